@@ -1,0 +1,4 @@
+//! Judges of a run.
+
+pub mod expect;
+pub mod totals;

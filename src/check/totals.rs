@@ -1,0 +1,107 @@
+//! A history, added up.
+
+use std::collections::BTreeMap;
+use std::io;
+
+use serde::Serialize;
+
+use crate::sim::history::{Event, Fate, History, Journey};
+use crate::units::{NodeId, Time};
+
+/// How many bundles were created, and how they ended. The last three add up to the first.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Counts {
+    pub created: u64,
+    pub delivered: u64,
+    pub dropped: u64,
+    pub pending: u64,
+}
+
+impl Counts {
+    fn add(&mut self, fate: Fate) {
+        self.created += 1;
+        *match fate {
+            Fate::Delivered => &mut self.delivered,
+            Fate::Pending(_) => &mut self.pending,
+            _ => &mut self.dropped,
+        } += 1;
+    }
+}
+
+/// Where and how some bundles for one destination ended undelivered.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Shortfall {
+    pub node: NodeId,
+    pub destination: NodeId,
+    pub fate: Fate,
+}
+
+#[derive(Debug, Default)]
+pub struct Totals {
+    pub bundles: Counts,
+    /// By the flow's position in the scenario.
+    pub flows: Vec<Counts>,
+    /// Those that finished, the lost ones too.
+    pub transmissions: u64,
+    /// Bundles that came back to a node.
+    pub loops: u64,
+    pub shortfalls: BTreeMap<Shortfall, u64>,
+    latencies: Vec<Time>,
+}
+
+/// Of the delivered bundles. Percentiles are by nearest rank.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Latency {
+    pub mean: Time,
+    pub p50: Time,
+    pub p95: Time,
+    pub max: Time,
+}
+
+impl Totals {
+    pub fn new(flows: usize) -> Self {
+        Self { flows: vec![Counts::default(); flows], ..Self::default() }
+    }
+
+    pub fn latency(&mut self) -> Option<Latency> {
+        self.latencies.sort_unstable();
+        let sorted = &self.latencies;
+        let max = *sorted.last()?;
+        let count = sorted.len() as u128;
+        let sum: u128 = sorted.iter().map(|time| u128::from(time.0)).sum();
+        let percentile = |percent: usize| sorted[(sorted.len() * percent).div_ceil(100) - 1];
+        Some(Latency {
+            mean: Time(((sum + count / 2) / count) as u64),
+            p50: percentile(50),
+            p95: percentile(95),
+            max,
+        })
+    }
+}
+
+impl History for Totals {
+    fn record(&mut self, event: &Event) -> io::Result<()> {
+        self.transmissions = self.transmissions.saturating_add(match *event {
+            Event::Sent { .. } => 1,
+            Event::Repeated { hops, times, .. } => hops.saturating_mul(times),
+            _ => 0,
+        });
+        Ok(())
+    }
+
+    fn conclude(&mut self, journey: &Journey) -> io::Result<()> {
+        self.bundles.add(journey.fate);
+        self.flows[journey.flow].add(journey.fate);
+        self.loops += u64::from(journey.path.has_looped());
+        match journey.fate {
+            Fate::Delivered => self.latencies.push(journey.ended - journey.created),
+            fate => {
+                let shortfall =
+                    Shortfall { node: journey.path.last(), destination: journey.destination, fate };
+                *self.shortfalls.entry(shortfall).or_default() += 1;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,46 @@
+use std::fs::File;
+use std::io::{self, BufReader, BufWriter, Write};
+use std::path::PathBuf;
+
+use super::{Outcome, console};
+use crate::input::Problem;
+use crate::report::history_file;
+
+/// Print every event of a run, each hop of each bundle included, as CSV
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  dtn-cosim history out > events.csv")]
+pub struct Args {
+    /// The folder that `run --out` wrote
+    #[arg(value_name = "DIR")]
+    folder: PathBuf,
+}
+
+impl Args {
+    pub fn execute(self) -> Outcome {
+        let path = self.folder.join(history_file::NAME);
+        let unreadable = |error: io::Error| {
+            Problem::new(
+                path.display(),
+                format!("cannot read it: {error}"),
+                "give a folder that `run --out` wrote",
+            )
+        };
+        let events =
+            File::open(&path).map(BufReader::new).and_then(history_file::read).map_err(unreadable)?;
+        let mut out = BufWriter::new(io::stdout().lock());
+        let mut written = writeln!(out, "{}", history_file::CSV_HEADER);
+        for event in events {
+            if written.is_err() {
+                break;
+            }
+            written = writeln!(out, "{}", history_file::csv_row(&event.map_err(unreadable)?));
+        }
+        match written.and_then(|()| out.flush()) {
+            // A reader such as `head` has seen enough.
+            Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+                Err(console::output_problem(error).into())
+            }
+            _ => Ok(true),
+        }
+    }
+}

@@ -1,0 +1,128 @@
+//! Reads the user's text files, and words what is wrong in them.
+
+use std::fmt;
+use std::fs::File;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+/// An error or a warning about input: where, what, and what to do.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Problem {
+    pub place: String,
+    pub cause: String,
+    pub remedy: String,
+}
+
+impl Problem {
+    pub fn new(place: impl fmt::Display, cause: impl Into<String>, remedy: impl Into<String>) -> Self {
+        Self { place: place.to_string(), cause: cause.into(), remedy: remedy.into() }
+    }
+}
+
+impl fmt::Display for Problem {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}: {}\n  help: {}", self.place, self.cause, self.remedy)
+    }
+}
+
+impl std::error::Error for Problem {}
+
+/// A text file, decoded.
+#[derive(Clone, Debug)]
+pub struct Source {
+    pub path: PathBuf,
+    pub text: String,
+}
+
+impl Source {
+    /// Reads no more than `limit_mib`, so that a device or an endless pipe ends too.
+    pub fn read(path: &Path, limit_mib: u64) -> Result<Self, Problem> {
+        let limit = limit_mib << 20;
+        let mut bytes = Vec::new();
+        File::open(path).and_then(|file| file.take(limit + 1).read_to_end(&mut bytes)).map_err(|error| {
+            Problem::new(path.display(), format!("cannot read it: {error}"), "check the path")
+        })?;
+        if bytes.len() as u64 > limit {
+            let cause = format!("the file is larger than the limit of {limit_mib} MiB");
+            return Err(Problem::new(path.display(), cause, "check that it is the right file"));
+        }
+        let text = decode(bytes)
+            .ok_or_else(|| Problem::new(path.display(), "this is not a text file", "save it as UTF-8"))?;
+        Ok(Self { path: path.to_owned(), text })
+    }
+
+    /// `file:line` of a byte offset.
+    pub fn place(&self, offset: usize) -> String {
+        let before = &self.text.as_bytes()[..offset.min(self.text.len())];
+        self.place_of_line(1 + before.iter().filter(|&&byte| byte == b'\n').count())
+    }
+
+    pub fn place_of_line(&self, line: usize) -> String {
+        format!("{}:{line}", self.path.display())
+    }
+
+    /// The offset of `part`, which is a slice of this text.
+    pub fn offset_of(&self, part: &str) -> usize {
+        part.as_ptr().addr().saturating_sub(self.text.as_ptr().addr())
+    }
+}
+
+fn decode(bytes: Vec<u8>) -> Option<String> {
+    let (encoding, mark) = Encoding::for_bom(&bytes).unwrap_or_else(|| match bytes[..] {
+        [1..=127, 0, ..] => (UTF_16LE, 0),
+        [0, 1..=127, ..] => (UTF_16BE, 0),
+        _ => (UTF_8, 0),
+    });
+    let mut text = if encoding == UTF_8 && mark == 0 {
+        // Every code page agrees on ASCII, which is all that keys and numbers use.
+        String::from_utf8(bytes)
+            .unwrap_or_else(|error| WINDOWS_1252.decode_without_bom_handling(error.as_bytes()).0.into_owned())
+    } else {
+        let text = encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark..]);
+        text?.into_owned()
+    };
+    if !text.contains('\n') {
+        text = text.replace('\r', "\n");
+    }
+    (!text.contains('\0')).then_some(text)
+}
+
+/// The one of `known` that `word` is most likely a misspelling of.
+pub fn nearest<'a>(word: &str, known: &[&'a str]) -> Option<&'a str> {
+    let word = word.to_lowercase();
+    let distance = |name: &str| strsim::damerau_levenshtein(&word, &name.to_lowercase());
+    let closest = known.iter().copied().min_by_key(|name| distance(name))?;
+    (distance(closest) <= closest.len().div_ceil(3)).then_some(closest)
+}
+
+/// Shortens the user's text for quoting in a message.
+pub fn excerpt(text: &str) -> String {
+    const MOST: usize = 60;
+    let start: String = text.chars().take(MOST).map(|c| if c == '\n' { ' ' } else { c }).collect();
+    if text.chars().nth(MOST).is_some() { start + "..." } else { start }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn decodes_files_as_editors_save_them() {
+        let text = "# é\nplan = 1\n";
+        let utf16 = |bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect::<Vec<_>>();
+        let saved = [
+            [b"\xEF\xBB\xBF", text.as_bytes()].concat(),
+            [vec![0xFF, 0xFE], utf16(u16::to_le_bytes)].concat(),
+            [vec![0xFE, 0xFF], utf16(u16::to_be_bytes)].concat(),
+            utf16(u16::to_le_bytes),
+            b"# \xE9\nplan = 1\n".to_vec(),
+            text.replace('\n', "\r").into_bytes(),
+        ];
+        for bytes in saved {
+            assert_eq!(decode(bytes).as_deref(), Some(text));
+        }
+        assert_eq!(decode(vec![0; 8]), None);
+    }
+}

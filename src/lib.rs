@@ -1,0 +1,54 @@
+//! Co-simulation of delay-tolerant networks, with real HDTN routers in simulated time.
+//!
+//! The product is the `dtn-cosim` program. The library offers its main job in one call:
+//!
+//! ```
+//! let bundles = dtn_cosim::simulate("harness-configs/figure-8.toml", "builtin:cgr")?;
+//! assert_eq!((bundles.created, bundles.delivered), (3, 3));
+//!
+//! let bundles = dtn_cosim::simulate("harness-configs/figure-8.toml", "builtin:frozen")?;
+//! assert_eq!((bundles.delivered, bundles.pending), (2, 1));
+//! # Ok::<(), dtn_cosim::Error>(())
+//! ```
+
+mod check;
+mod cli;
+mod error;
+mod input;
+mod plan;
+mod report;
+mod router;
+mod routing;
+mod runner;
+mod scenario;
+mod sim;
+#[cfg(test)]
+mod testing;
+mod units;
+
+use std::path::Path;
+use std::time::Instant;
+
+pub use check::totals::Counts;
+#[doc(hidden)]
+pub use cli::main;
+pub use error::Error;
+
+use input::Problem;
+use router::RouterSpec;
+use runner::Run;
+use scenario::Scenario;
+use sim::Coverage;
+
+/// Runs a scenario file and counts how its bundles end. Writes no outputs and judges no `[expect]`.
+///
+/// `router` is as for `--router`, but cannot be `bundled`, which needs the program itself.
+pub fn simulate(scenario: impl AsRef<Path>, router: &str) -> Result<Counts, Error> {
+    let router = RouterSpec::parse(router, Path::new(""), "router")?;
+    if let RouterSpec::Bundled(_) = router {
+        return Err(Problem::new("router", "`bundled` needs the dtn-cosim program", "use `builtin`").into());
+    }
+    let scenario = Scenario::load(scenario.as_ref(), &[])?;
+    let run = Run { scenario: &scenario, router: &router, coverage: Coverage::AsNeeded };
+    Ok(run.report(None, Instant::now())?.0.bundles)
+}

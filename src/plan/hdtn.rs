@@ -1,0 +1,263 @@
+//! HDTN's JSON plans. Values are read as they were meant, with a warning where HDTN reads them
+//! differently.
+
+use std::borrow::Cow;
+use std::fmt;
+
+use serde::Deserialize;
+use serde::de::{Deserializer, MapAccess, Visitor};
+use serde_json::value::RawValue;
+
+use super::Contact;
+use super::warnings::Warnings;
+use crate::input::{Problem, Source, excerpt, nearest};
+use crate::units::{Decimal, NodeId, QuantityError, Rate, Time};
+
+const KEYS: [&str; 9] = [
+    "contact",
+    "source",
+    "dest",
+    "startTime",
+    "endTime",
+    "rateBitsPerSec",
+    "rate",
+    "owlt",
+    "finalDestination",
+];
+const SHAPE: &str = r#"an HDTN plan looks like {"contacts": [{"source": 1, "dest": 2, "startTime": 0, "endTime": 60, "rateBitsPerSec": 8000, "owlt": 0}]}"#;
+
+#[derive(Deserialize)]
+#[serde(expecting = "an object with a list of contacts")]
+struct Document<'a> {
+    #[serde(borrow)]
+    contacts: Vec<&'a RawValue>,
+}
+
+#[derive(Deserialize)]
+struct Key<'a>(#[serde(borrow)] Cow<'a, str>);
+
+/// One contact's keys in order, with each value's own text: `12` and `12.0` differ for HDTN.
+struct Fields<'a>(Vec<(Key<'a>, &'a RawValue)>);
+
+impl<'de> Deserialize<'de> for Fields<'de> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_map(Fields(Vec::with_capacity(KEYS.len())))
+    }
+}
+
+impl<'de> Visitor<'de> for Fields<'de> {
+    type Value = Self;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a contact")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
+        while let Some(field) = map.next_entry()? {
+            self.0.push(field);
+        }
+        Ok(self)
+    }
+}
+
+struct Entry<'a> {
+    source: &'a Source,
+    offset: usize,
+    fields: Fields<'a>,
+}
+
+fn entries(source: &Source) -> Result<impl Iterator<Item = Result<Entry<'_>, Problem>>, Problem> {
+    let document: Document = serde_json::from_str(&source.text).map_err(|error| {
+        let message = error.to_string();
+        let cause = message.rsplit_once(" at line ").map_or(&*message, |(cause, _)| cause);
+        let cause = format!("not an HDTN JSON plan: {}", excerpt(cause));
+        Problem::new(source.place_of_line(error.line().max(1)), cause, SHAPE)
+    })?;
+    Ok(document.contacts.into_iter().map(move |raw| {
+        let offset = source.offset_of(raw.get());
+        let fields = serde_json::from_str(raw.get()).map_err(|_| {
+            let cause = format!("`{}` is not a contact", excerpt(raw.get()));
+            Problem::new(source.place(offset), cause, SHAPE)
+        })?;
+        Ok(Entry { source, offset, fields })
+    }))
+}
+
+pub(super) fn read(source: &Source) -> Result<(Vec<Contact>, Vec<Problem>), Problem> {
+    let mut warnings = Warnings::default();
+    let contacts = entries(source)?.map(|entry| entry?.contact(&mut warnings));
+    let contacts = contacts.collect::<Result<_, _>>()?;
+    Ok((contacts, warnings.finish(source)))
+}
+
+/// A contact as HDTN's link timer reads it: whatever is not a 32-bit integer is 0.
+pub struct TimerEntry {
+    pub id: u64,
+    pub from: NodeId,
+    pub to: NodeId,
+    pub start: Time,
+    pub end: Time,
+    pub rate: Rate,
+}
+
+pub fn timer_entries(source: &Source) -> Result<Vec<TimerEntry>, Problem> {
+    let read = |entry: Entry| {
+        let int = |key| {
+            let value = entry.text(key).and_then(|text| text.parse::<i32>().ok());
+            value.unwrap_or(0) as u64
+        };
+        let bps = entry.text("rateBitsPerSec").and_then(|text| text.parse().ok());
+        TimerEntry {
+            id: int("contact"),
+            from: NodeId(int("source")),
+            to: NodeId(int("dest")),
+            start: Time::seconds(int("startTime")),
+            end: Time::seconds(int("endTime")),
+            rate: Rate::from_bps(bps.unwrap_or(int("rate").saturating_mul(1_000_000))),
+        }
+    };
+    entries(source)?.map(|entry| entry.map(read)).collect()
+}
+
+impl<'a> Entry<'a> {
+    fn contact(&self, warnings: &mut Warnings) -> Result<Contact, Problem> {
+        self.check_keys(warnings)?;
+        let contact = Contact {
+            from: self.node("source", warnings)?,
+            to: self.node("dest", warnings)?,
+            start: self.time("startTime", warnings)?,
+            end: self.time("endTime", warnings)?,
+            owlt: self.time("owlt", warnings)?,
+            rate: self.rate(warnings)?,
+        };
+        if contact.is_empty() {
+            let cause = "this contact does not end after it starts, so it carries nothing";
+            warnings.add(self.offset, cause, "correct or remove it; a real router still acts on it");
+        }
+        Ok(contact)
+    }
+
+    fn check_keys(&self, warnings: &mut Warnings) -> Result<(), Problem> {
+        for (index, (Key(key), value)) in self.fields.0.iter().enumerate() {
+            let offset = self.source.offset_of(value.get());
+            if !KEYS.contains(&&**key) {
+                let key = excerpt(key);
+                let meant = if key == "rateBps" { Some("rateBitsPerSec") } else { nearest(&key, &KEYS) };
+                let remedy = meant.map_or("remove it".into(), |name| format!("did you mean `{name}`?"));
+                warnings.add(offset, &format!("`{key}` is not read, here or by HDTN"), &remedy);
+            } else if self.fields.0[..index].iter().any(|(earlier, _)| earlier.0 == *key) {
+                let cause = format!("`{key}` is given twice in one contact");
+                return Err(Problem::new(self.source.place(offset), cause, "remove one"));
+            }
+        }
+        Ok(())
+    }
+
+    /// HDTN takes a quoted number for a number.
+    fn text(&self, key: &str) -> Option<&'a str> {
+        let (_, value) = self.fields.0.iter().find(|(name, _)| name.0 == key)?;
+        Some(value.get().trim_matches('"').trim())
+    }
+
+    fn number<T>(
+        &self,
+        key: &str,
+        convert: impl Fn(Decimal) -> Result<T, QuantityError>,
+    ) -> Result<Option<T>, Problem> {
+        let read = |text| {
+            Decimal::parse(text).and_then(convert).map_err(|error| {
+                let place = self.source.place(self.source.offset_of(text));
+                let cause = format!("`{key}`: `{}` {error}", excerpt(text));
+                Problem::new(place, cause, "write a whole number, 0 or more")
+            })
+        };
+        self.text(key).map(read).transpose()
+    }
+
+    fn warn_if_misread(&self, key: &str, warnings: &mut Warnings) {
+        let Some(text) = self.text(key) else { return };
+        let offset = self.source.offset_of(text);
+        if text.parse::<u64>().is_err() {
+            let reading = if key.starts_with("rate") { "as missing" } else { "as 0" };
+            let cause = format!("`{key}` is not a plain integer: HDTN itself reads it {reading}");
+            warnings.add(offset, &cause, "links follow the value as written; write an integer for HDTN");
+        } else if text.parse::<i32>().is_err() && !key.starts_with("rate") && key != "owlt" {
+            let cause = format!("`{key}` is above 2147483647: HDTN's link timer reads it as 0");
+            warnings.add(offset, &cause, "links follow the value as written; use a smaller one for HDTN");
+        }
+    }
+
+    fn node(&self, key: &str, warnings: &mut Warnings) -> Result<NodeId, Problem> {
+        self.warn_if_misread(key, warnings);
+        self.number(key, Decimal::whole)?.map(NodeId).ok_or_else(|| {
+            Problem::new(self.source.place(self.offset), format!("this contact has no `{key}`"), SHAPE)
+        })
+    }
+
+    fn time(&self, key: &str, warnings: &mut Warnings) -> Result<Time, Problem> {
+        self.warn_if_misread(key, warnings);
+        Ok(self.number(key, Time::from_seconds)?.unwrap_or_default())
+    }
+
+    fn rate(&self, warnings: &mut Warnings) -> Result<Rate, Problem> {
+        for (key, bps_per_unit) in [("rateBitsPerSec", 1), ("rate", 1_000_000)] {
+            let to_bps = |number: Decimal| {
+                let bps = number.times(bps_per_unit).ok_or(QuantityError::TooLarge("1.8e19 bit/s"))?;
+                // Rounding must not turn the slowest of links into an unlimited one.
+                Ok(bps.value.max(u64::from(!number.is_zero())))
+            };
+            if let Some(bps) = self.number(key, to_bps)? {
+                self.warn_if_misread(key, warnings);
+                return Ok(Rate::from_bps(bps));
+            }
+        }
+        Ok(Rate::Unlimited)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn source(fields: &str) -> Source {
+        let text = format!("{{\"contacts\": [\n{{\"source\": 7, \"dest\": 8,\n{fields}}}]}}");
+        Source { path: "plan.json".into(), text }
+    }
+
+    #[test]
+    fn rates_follow_hdtn() {
+        let rate = |fields| read(&source(fields)).unwrap().0[0].rate;
+        assert_eq!(rate(r#""rateBitsPerSec": "64000", "rate": 2"#), Rate::from_bps(64_000));
+        assert_eq!(rate(r#""rate": 2"#), Rate::from_bps(2_000_000));
+        assert_eq!(rate(r#""rateBitsPerSec": 0"#), Rate::Unlimited);
+        assert_eq!(rate(r#""rateBps": 5"#), Rate::Unlimited);
+        assert_eq!(rate(r#""rateBitsPerSec": 0.1"#), Rate::from_bps(1));
+    }
+
+    #[test]
+    fn a_decimal_time_is_kept_with_a_warning_and_is_0_to_hdtn() {
+        let source = source(r#""startTime": 12.5, "endTime": 20"#);
+        let (contacts, warnings) = read(&source).unwrap();
+        assert_eq!(contacts[0].start, Time(12_500_000_000));
+        assert_eq!(warnings.len(), 1);
+        assert_eq!(warnings[0].place, "plan.json:3");
+        assert!(warnings[0].cause.contains("HDTN itself reads it as 0"));
+        let entry = &timer_entries(&source).unwrap()[0];
+        assert_eq!((entry.start, entry.end), (Time::ZERO, Time::seconds(20)));
+    }
+
+    #[test]
+    fn bad_values_name_their_line() {
+        for (fields, cause) in [
+            (r#""endTime": -1"#, "is negative"),
+            (r#""endTime": 1e30"#, "above the limit"),
+            (r#""endTime": null"#, "is not a number"),
+            (r#""dest": 9"#, "given twice"),
+            (r#""endTime": 5,"#, "not an HDTN JSON plan"),
+        ] {
+            let problem = read(&source(fields)).unwrap_err();
+            assert_eq!(problem.place, "plan.json:3", "{fields}");
+            assert!(problem.cause.contains(cause), "{problem}");
+        }
+    }
+}

@@ -1,0 +1,80 @@
+//! A plan's nodes and links, densely numbered.
+
+use std::ops::Range;
+
+use super::{Contact, Timeline};
+use crate::units::NodeId;
+
+/// A position in [`Network::nodes`]. Indices and node numbers sort alike.
+pub type NodeIndex = usize;
+/// A position in [`Network::links`].
+pub type LinkIndex = usize;
+
+#[derive(Debug)]
+pub struct Link {
+    pub from: NodeIndex,
+    pub to: NodeIndex,
+    pub timeline: Timeline,
+}
+
+#[derive(Debug)]
+pub struct Network {
+    /// Every node that the plan names, in order.
+    pub nodes: Vec<NodeId>,
+    /// One for each pair of different nodes with an entry in the plan, by sender and receiver.
+    pub links: Vec<Link>,
+    outgoing: Vec<Range<LinkIndex>>,
+    incoming: Vec<Vec<LinkIndex>>,
+}
+
+impl Network {
+    pub fn new(contacts: &[Contact]) -> Self {
+        let pair = |contact: &Contact| (contact.from, contact.to);
+        let mut sorted = contacts.to_vec();
+        sorted.sort_unstable_by_key(|contact| (pair(contact), contact.start));
+        let pairs = || sorted.chunk_by(|a, b| pair(a) == pair(b));
+
+        let mut nodes: Vec<_> = pairs().flat_map(|group| [group[0].from, group[0].to]).collect();
+        nodes.sort_unstable();
+        nodes.dedup();
+        let index = |id| nodes.partition_point(|&node| node < id);
+
+        let links: Vec<_> = pairs()
+            .filter(|group| group[0].from != group[0].to)
+            .map(|group| Link {
+                from: index(group[0].from),
+                to: index(group[0].to),
+                timeline: Timeline::new(group),
+            })
+            .collect();
+        let first_from = |node| links.partition_point(|link| link.from < node);
+        let outgoing = (0..nodes.len()).map(|node| first_from(node)..first_from(node + 1)).collect();
+        let mut incoming = vec![Vec::new(); nodes.len()];
+        for (position, link) in links.iter().enumerate() {
+            incoming[link.to].push(position);
+        }
+        Self { nodes, links, outgoing, incoming }
+    }
+
+    pub fn index_of(&self, node: NodeId) -> Option<NodeIndex> {
+        self.nodes.binary_search(&node).ok()
+    }
+
+    pub fn outgoing(&self, node: NodeIndex) -> Range<LinkIndex> {
+        self.outgoing[node].clone()
+    }
+
+    pub fn incoming(&self, node: NodeIndex) -> &[LinkIndex] {
+        &self.incoming[node]
+    }
+
+    pub fn receiver(&self, link: LinkIndex) -> NodeId {
+        self.nodes[self.links[link].to]
+    }
+
+    pub fn link_to(&self, from: NodeIndex, neighbour: NodeId) -> Option<LinkIndex> {
+        let outgoing = self.outgoing(from);
+        let found = self.links[outgoing.clone()].binary_search_by_key(&neighbour, |link| self.nodes[link.to]);
+        found.ok().map(|position| outgoing.start + position)
+    }
+}

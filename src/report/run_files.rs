@@ -1,0 +1,65 @@
+//! The files of one run.
+
+use std::fs::File;
+use std::io::{self, BufWriter, Write};
+use std::path::PathBuf;
+
+use super::bundles_csv::BundlesCsv;
+use super::folder::write_json;
+use super::history_file::{self, HistoryFile};
+use super::routes_csv::RoutesCsv;
+use super::{OutputFolder, Summary, Timing};
+use crate::scenario::Scenario;
+use crate::sim::history::{Event, History, Journey};
+
+type Out = BufWriter<File>;
+
+pub struct RunFiles {
+    pub logs: PathBuf,
+    bundles: BundlesCsv<Out>,
+    history: HistoryFile<Out>,
+    routes: (RoutesCsv, Out),
+    timing: Out,
+    summary: Out,
+}
+
+impl RunFiles {
+    /// Creates every file now, so that a name that is taken is found before the run, not after.
+    pub fn create(folder: &mut OutputFolder, scenario: &Scenario, router: &str) -> io::Result<Self> {
+        for node in &scenario.plan.network.nodes {
+            folder.reserve(&format!("logs/node-{node}.log"))?;
+        }
+        folder.write("inputs/plan.json", &scenario.plan.source.text)?;
+        folder.write("inputs/scenario.toml", &scenario.to_toml("plan.json", router))?;
+        Ok(Self {
+            logs: folder.path().join("logs"),
+            bundles: BundlesCsv::new(folder.create("bundles.csv")?)?,
+            history: HistoryFile::new(folder.create(history_file::NAME)?)?,
+            routes: (RoutesCsv::new(folder.scratch()?), folder.create("routes.csv")?),
+            timing: folder.create("timing.json")?,
+            // Last, so that it is there only if all the others are.
+            summary: folder.create("summary.json")?,
+        })
+    }
+
+    pub fn finish(mut self, summary: &Summary, timing: &Timing) -> io::Result<()> {
+        let (rows, mut routes) = self.routes;
+        rows.finish(&mut routes)?;
+        routes.flush()?;
+        self.bundles.0.flush()?;
+        self.history.0.flush()?;
+        write_json(&mut self.timing, timing)?;
+        write_json(&mut self.summary, summary)
+    }
+}
+
+impl History for RunFiles {
+    fn record(&mut self, event: &Event) -> io::Result<()> {
+        self.history.record(event)?;
+        self.routes.0.record(event)
+    }
+
+    fn conclude(&mut self, journey: &Journey) -> io::Result<()> {
+        self.bundles.conclude(journey)
+    }
+}

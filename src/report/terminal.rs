@@ -1,0 +1,73 @@
+//! The short summary of a run.
+
+use std::fmt;
+
+use super::{Summary, Timing};
+
+const GROUPS_SHOWN: usize = 8;
+
+pub struct RunReport<'a>(pub &'a Summary, pub &'a Timing);
+
+/// `1 router`, `2 routers`.
+pub fn counted(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// To the microsecond, with no trailing zeros.
+pub fn seconds(seconds: f64) -> String {
+    format!("{} s", format!("{seconds:.6}").trim_end_matches('0').trim_end_matches('.'))
+}
+
+impl fmt::Display for RunReport<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self(summary, timing) = self;
+        let version =
+            timing.router_version.as_ref().map(|version| format!(" ({version})")).unwrap_or_default();
+        writeln!(f, "router     {}{version}", timing.router)?;
+        writeln!(
+            f,
+            "simulated  {} s in {:.2} s; {} used {:.2} s of CPU",
+            summary.duration,
+            timing.wall_s,
+            counted(timing.routers_started as u64, "router"),
+            timing.router_cpu_s
+        )?;
+        let bundles = summary.bundles;
+        writeln!(
+            f,
+            "bundles    {} of {} delivered, {} dropped, {} pending; {}",
+            bundles.delivered,
+            bundles.created,
+            bundles.dropped,
+            bundles.pending,
+            counted(summary.transmissions, "transmission")
+        )?;
+        let latency = &summary.latency_s;
+        if let [Some(mean), Some(p50), Some(p95), Some(max)] =
+            [latency.mean, latency.p50, latency.p95, latency.max].map(|value| value.map(seconds))
+        {
+            writeln!(f, "latency    mean {mean}, median {p50}, 95% {p95}, max {max}")?;
+        }
+        if summary.loops > 0 {
+            writeln!(f, "loops      {} came back to a node", counted(summary.loops, "bundle"))?;
+        }
+        let (shown, rest) = summary.undelivered.split_at(summary.undelivered.len().min(GROUPS_SHOWN));
+        for group in shown {
+            let (count, node, destination) = (group.count, group.node, group.destination);
+            writeln!(
+                f,
+                "{:<10} {count} at node {node} for {destination}: {}",
+                group.fate, group.explanation
+            )?;
+        }
+        if !rest.is_empty() {
+            let count: u64 = rest.iter().map(|group| group.count).sum();
+            writeln!(f, "           and {count} more; summary.json in --out lists them all")?;
+        }
+        for verdict in &summary.expectations {
+            let word = if verdict.held { "held" } else { "FAILED" };
+            writeln!(f, "{word:<10} {}: expected {}, got {}", verdict.key, verdict.expected, verdict.actual)?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,121 @@
+//! The two config files of a node. HDTN refuses missing keys and unknown ones alike.
+
+use std::fmt;
+
+use serde_json::{Map, Value, json};
+
+use crate::units::NodeId;
+
+/// No TCP port is ever opened: the shim turns each number into the name of an IPC socket.
+pub const LINK_EVENTS_PORT: u16 = 10_001;
+pub const ROUTE_UPDATES_PORT: u16 = 10_002;
+pub const EGRESS_REPORTS_PORT: u16 = 10_003;
+const FIRST_UNUSED_PORT: u16 = 10_004;
+
+/// The release that introduced a set of config keys.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Dialect {
+    V1_0,
+    V1_1,
+    V1_2,
+}
+
+impl Dialect {
+    pub const NEWEST_FIRST: [Self; 3] = [Self::V1_2, Self::V1_1, Self::V1_0];
+
+    pub fn of_version(version: &str) -> Self {
+        match version.split('.').take(2).collect::<Vec<_>>()[..] {
+            ["1", "0"] => Self::V1_0,
+            ["1", "1"] => Self::V1_1,
+            _ => Self::V1_2,
+        }
+    }
+
+    /// The module that follows the plan, as the keys name it.
+    fn scheduler(self) -> &'static str {
+        if self == Self::V1_0 { "Scheduler" } else { "Router" }
+    }
+}
+
+impl fmt::Display for Dialect {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::V1_0 => "1.0",
+            Self::V1_1 => "1.1",
+            Self::V1_2 => "1.2",
+        })
+    }
+}
+
+/// The router reads only the node number, the ports and the depletion delay. The other values are
+/// there to be accepted.
+pub fn node_config(dialect: Dialect, node: NodeId) -> Value {
+    let mut config = json!({
+        "hdtnConfigName": format!("dtn-cosim node {node}"),
+        "userInterfaceOn": false,
+        "mySchemeName": "ipn",
+        "myNodeId": node.0,
+        "myBpEchoServiceId": 1,
+        "myCustodialSsp": "unused",
+        "myCustodialServiceId": 0,
+        "isAcsAware": false,
+        "acsMaxFillsPerAcsPacket": 1,
+        "acsSendPeriodMilliseconds": 1_000,
+        "retransmitBundleAfterNoCustodySignalMilliseconds": 1_000,
+        "maxBundleSizeBytes": 1_000_000,
+        "maxIngressBundleWaitOnEgressMilliseconds": 1_000,
+        "bufferRxToStorageOnLinkUpSaturation": false,
+        "maxLtpReceiveUdpPacketSizeBytes": 1_500,
+        "zmqBoundTelemApiPortPath": FIRST_UNUSED_PORT,
+        "inductsConfig": { "inductConfigName": "none", "inductVector": [] },
+        "outductsConfig": { "outductConfigName": "none", "outductVector": [] },
+        "storageConfig": {
+            "storageImplementation": "asio_single_threaded",
+            "tryToRestoreFromDisk": false,
+            "autoDeleteFilesOnExit": true,
+            "totalStorageCapacityBytes": 1_000_000,
+            "storageDeletionPolicy": "never",
+            "storageDiskConfigVector": [],
+        },
+    });
+    let scheduler = dialect.scheduler();
+    config[format!("my{scheduler}ServiceId")] = json!(2);
+    config[format!("zmqBound{scheduler}PubSubPortPath")] = json!(LINK_EVENTS_PORT);
+    if dialect >= Dialect::V1_1 {
+        config["neighborDepletedStorageDelaySeconds"] = json!(0);
+        config["fragmentBundlesLargerThanBytes"] = json!(0);
+    }
+    if dialect >= Dialect::V1_2 {
+        config["enforceBundlePriority"] = json!(false);
+    }
+    config
+}
+
+pub fn distributed_config(dialect: Dialect) -> Value {
+    let scheduler = dialect.scheduler();
+    let mut config = Map::new();
+    for module in ["Ingress", "Egress", "Storage", "Router", scheduler] {
+        config.insert(format!("zmq{module}Address"), json!("localhost"));
+    }
+    let mut port = |path: &str, number: u16| config.insert(format!("zmq{path}PortPath"), json!(number));
+    port("ConnectingRouterToBoundEgress", ROUTE_UPDATES_PORT);
+    port(&format!("BoundEgressToConnecting{scheduler}"), EGRESS_REPORTS_PORT);
+
+    let telemetry =
+        ["Ingress", "Egress", "Storage", scheduler].map(|to| format!("ConnectingTelemToFromBound{to}"));
+    let unused = [
+        "BoundIngressToConnectingEgress",
+        "ConnectingEgressToBoundIngress",
+        "ConnectingEgressBundlesOnlyToBoundIngress",
+        "BoundIngressToConnectingStorage",
+        "ConnectingStorageToBoundIngress",
+        "ConnectingStorageToBoundEgress",
+        "BoundEgressToConnectingStorage",
+    ];
+    let unused = (unused.into_iter().chain(telemetry.iter().map(String::as_str)))
+        .chain((dialect >= Dialect::V1_1).then_some("ConnectingStorageToBoundRouter"));
+    for (path, number) in unused.zip(FIRST_UNUSED_PORT + 1..) {
+        port(path, number);
+    }
+    config.into()
+}

@@ -1,0 +1,87 @@
+//! Finds out which HDTN a binary is.
+
+use std::fmt;
+
+use super::config::Dialect;
+use super::contract::ANNOUNCEMENT;
+use super::launch::Launcher;
+use crate::router::process::Fault;
+use crate::sim::router::RouterFailure;
+use crate::units::NodeId;
+
+pub struct Build {
+    /// What the binary calls itself. Branches carry stale numbers, and some builds log nothing.
+    version: Option<String>,
+    /// The config that it accepts, which is what counts.
+    pub dialect: Dialect,
+}
+
+impl fmt::Display for Build {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.version {
+            Some(version) if Dialect::of_version(version) == self.dialect => write!(f, "HDTN {version}"),
+            Some(version) => write!(f, "HDTN {version}, with the config keys of {}", self.dialect),
+            None => write!(f, "HDTN with the config keys of {}", self.dialect),
+        }
+    }
+}
+
+pub fn detect(launcher: &Launcher) -> Result<Build, RouterFailure> {
+    let version = ask_version(launcher)?;
+    let likeliest = version.as_deref().map_or(Dialect::V1_2, Dialect::of_version);
+    let mut session = launcher.start_probe(likeliest)?;
+    let refusal = match session.await_ready() {
+        Ok(()) => return Ok(Build { version, dialect: likeliest }),
+        Err(fault) => fault,
+    };
+    // A router that refuses its config exits of its own accord. Anything else is a failure.
+    if session.process.exit_status().and_then(|status| status.code()).is_none() {
+        return Err(session.process.explain(refusal));
+    }
+    for dialect in Dialect::NEWEST_FIRST.into_iter().filter(|&dialect| dialect != likeliest) {
+        if launcher.start_probe(dialect)?.await_ready().is_ok() {
+            return Ok(Build { version, dialect });
+        }
+    }
+    let cause =
+        format!("it exited on the config of each HDTN from 1.0 to 1.3; this is from that of {likeliest}");
+    Err(session.process.explain(Fault::Other(cause)))
+}
+
+/// `--help` opens no socket, so it is also the safe way to see whether the shim takes hold.
+/// Without the shim a router would listen on every interface.
+fn ask_version(launcher: &Launcher) -> Result<Option<String>, RouterFailure> {
+    let mut command = launcher.command(&launcher.home("help")?);
+    command.arg("--help");
+    let mut process = launcher.workspace.spawn(command, launcher.workspace.temporary_log("help.log"))?;
+    let end = process.wait_for_end();
+    let output = process.log().tail();
+    let program = launcher.program.display();
+    let cause = match process.exit_status().and_then(|status| status.code()) {
+        Some(_) if output.contains(ANNOUNCEMENT) => {
+            let after = output.split_once("This is HDTN version ").map(|(_, after)| after);
+            return Ok(after.and_then(|after| after.split_whitespace().next()).map(str::to_owned));
+        }
+        Some(0) if output.contains("cannot be preloaded") => format!(
+            "the clock shim cannot be loaded from {}; set TMPDIR to a folder that is not mounted noexec",
+            launcher.workspace.path().display()
+        ),
+        Some(0) => format!(
+            "the clock shim cannot work on {program}: it must be an hdtn-router that links libc and libzmq dynamically"
+        ),
+        _ => format!("{end} when {program} was asked for its version"),
+    };
+    Err(process.explain(Fault::Other(cause)))
+}
+
+impl Launcher {
+    fn start_probe(&self, dialect: Dialect) -> Result<super::session::Session, Fault> {
+        let name = format!("probe-{dialect}");
+        self.start(
+            &self.home(&name)?,
+            dialect,
+            NodeId(1),
+            self.workspace.temporary_log(&format!("{name}.log")),
+        )
+    }
+}

@@ -1,0 +1,94 @@
+//! Writes a router's files and starts it under the clock shim.
+
+use std::ffi::OsString;
+use std::os::unix::net::UnixListener;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::{env, fs};
+
+use super::config::{Dialect, distributed_config, node_config};
+use super::contract::{CONTROL_SOCKET, FOLDER_VARIABLE};
+use super::session::Session;
+use crate::router::process::{Fault, Log, Workspace, endpoint};
+use crate::units::NodeId;
+
+const SHIM: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/clock.so"));
+const SHIM_FILE: &str = "clock.so";
+const PLAN_FILE: &str = "plan.json";
+
+pub struct Launcher {
+    pub workspace: Workspace,
+    pub program: PathBuf,
+    multigraph: bool,
+}
+
+/// One router's own folder.
+pub struct Home(PathBuf);
+
+impl Home {
+    /// Where the shim puts what the config calls `port`.
+    pub fn endpoint(&self, port: u16) -> String {
+        endpoint(&self.0.join(port.to_string()))
+    }
+}
+
+impl Launcher {
+    pub fn new(workspace: Workspace, program: &Path, multigraph: bool, plan: &str) -> Result<Self, Fault> {
+        if SHIM.is_empty() {
+            return Err(Fault::Other(
+                "real HDTN routers need Linux with glibc; use `--router bundled` here".into(),
+            ));
+        }
+        fs::write(workspace.path().join(SHIM_FILE), SHIM)?;
+        // A copy, so that a router that starts late reads what the simulator read.
+        fs::write(workspace.path().join(PLAN_FILE), plan)?;
+        Ok(Self { workspace, program: program.to_owned(), multigraph })
+    }
+
+    pub fn home(&self, name: &str) -> Result<Home, Fault> {
+        self.workspace.subfolder(name).map(Home)
+    }
+
+    pub fn bind(&mut self, kind: zmq::SocketType, home: &Home, port: u16) -> Result<zmq::Socket, Fault> {
+        let socket = self.workspace.socket(kind)?;
+        socket.bind(&home.endpoint(port))?;
+        Ok(socket)
+    }
+
+    /// The program under the shim, with no arguments yet.
+    pub fn command(&self, home: &Home) -> Command {
+        let mut preload = OsString::from(self.workspace.path().join(SHIM_FILE));
+        if let Some(others) = env::var_os("LD_PRELOAD") {
+            preload.push(":");
+            preload.push(others);
+        }
+        let mut command = Command::new(&self.program);
+        // Some builds write log files into the working folder.
+        command
+            .current_dir(&home.0)
+            .env("LD_PRELOAD", preload)
+            .env(FOLDER_VARIABLE, &home.0)
+            .env("TZ", "UTC");
+        if let Some(libraries) = env::var_os("LD_LIBRARY_PATH") {
+            let anchored = env::split_paths(&libraries).filter_map(|folder| std::path::absolute(folder).ok());
+            command.env("LD_LIBRARY_PATH", env::join_paths(anchored).unwrap_or(libraries));
+        }
+        command
+    }
+
+    pub fn start(&self, home: &Home, dialect: Dialect, node: NodeId, log: Log) -> Result<Session, Fault> {
+        let mut command = self.command(home);
+        for (flag, name, config) in [
+            ("--hdtn-config-file", "hdtn.json", node_config(dialect, node)),
+            ("--hdtn-distributed-config-file", "distributed.json", distributed_config(dialect)),
+        ] {
+            // HDTN looks for unknown keys only on lines that end, and detection needs it to look.
+            fs::write(home.0.join(name), format!("{config:#}\n"))?;
+            command.arg(flag).arg(home.0.join(name));
+        }
+        command.arg("--contact-plan-file").arg(self.workspace.path().join(PLAN_FILE));
+        command.args(self.multigraph.then_some("--use-mgr"));
+        let listener = UnixListener::bind(home.0.join(CONTROL_SOCKET))?;
+        Ok(Session::new(self.workspace.spawn(command, log)?, listener))
+    }
+}

@@ -1,0 +1,75 @@
+//! Real `hdtn-router` processes, unmodified, in simulated time. `docs/hdtn.md` has the whole story.
+
+mod config;
+#[path = "../../../shim/contract.rs"]
+mod contract;
+mod detect;
+mod launch;
+mod scheduled;
+mod self_timed;
+mod session;
+mod wire;
+
+use std::path::Path;
+
+use super::fleet::{Backend, NodeRouter};
+use super::process::{Fault, Workspace};
+use crate::plan::hdtn::{TimerEntry, timer_entries};
+use crate::plan::{ContactPlan, Network};
+use crate::sim::router::RouterFailure;
+use crate::units::NodeId;
+use config::Dialect;
+use detect::Build;
+use launch::Launcher;
+use scheduled::Scheduled;
+use self_timed::SelfTimed;
+
+pub struct Hdtn<'a> {
+    launcher: Launcher,
+    build: Build,
+    network: &'a Network,
+    destinations: Vec<NodeId>,
+    /// Only for 1.0, whose scheduler the harness stands in for.
+    timer_entries: Vec<TimerEntry>,
+}
+
+impl<'a> Hdtn<'a> {
+    pub fn new(
+        workspace: Workspace,
+        program: &Path,
+        multigraph: bool,
+        plan: &'a ContactPlan,
+        destinations: Vec<NodeId>,
+    ) -> Result<Self, RouterFailure> {
+        let launcher = Launcher::new(workspace, program, multigraph, &plan.source.text)?;
+        let build = detect::detect(&launcher)?;
+        let timer_entries = match build.dialect {
+            Dialect::V1_0 => timer_entries(&plan.source).map_err(RouterFailure::new)?,
+            _ => Vec::new(),
+        };
+        Ok(Self { launcher, build, network: &plan.network, destinations, timer_entries })
+    }
+}
+
+impl<'a> Backend<'a> for Hdtn<'a> {
+    fn start(&mut self, node: NodeId) -> Result<Box<dyn NodeRouter + 'a>, RouterFailure> {
+        let index = self.network.index_of(node).ok_or(Fault::Other("the plan lacks this node".into()))?;
+        // One outduct for each neighbour, numbered in this order.
+        let neighbours = self.network.outgoing(index).map(|link| self.network.receiver(link)).collect();
+        let launcher = &mut self.launcher;
+        Ok(match self.build.dialect {
+            Dialect::V1_0 => Box::new(Scheduled::start(
+                launcher,
+                node,
+                neighbours,
+                &self.destinations,
+                &self.timer_entries,
+            )?),
+            dialect => Box::new(SelfTimed::start(launcher, dialect, node, neighbours)?),
+        })
+    }
+
+    fn version(&self) -> Option<String> {
+        Some(self.build.to_string())
+    }
+}

@@ -1,0 +1,158 @@
+//! HDTN 1.0: the router has no timers, and the harness stands in for the scheduler and egress.
+
+use std::collections::{BTreeMap, HashSet, VecDeque};
+
+use super::config::{Dialect, LINK_EVENTS_PORT, ROUTE_UPDATES_PORT};
+use super::launch::Launcher;
+use super::session::Session;
+use super::wire::{self, SchedulerEvent};
+use crate::plan::hdtn::TimerEntry;
+use crate::router::fleet::NodeRouter;
+use crate::router::process::Fault;
+use crate::sim::router::{Call, Reply, RouterFailure};
+use crate::units::{NodeId, Rate, Time};
+
+pub struct Scheduled {
+    session: Session,
+    link_events: zmq::Socket,
+    route_updates: zmq::Socket,
+    node: NodeId,
+    /// By outduct index.
+    neighbours: Vec<NodeId>,
+    in_contact: Vec<bool>,
+    /// Each destination's outduct. All start on a spare one, past the neighbours', whose next hop
+    /// no route can have: the router speaks only when a next hop changes.
+    outducts: BTreeMap<NodeId, usize>,
+    timetable: VecDeque<(Time, SchedulerEvent)>,
+    greeted: bool,
+}
+
+impl Scheduled {
+    pub fn start(
+        launcher: &mut Launcher,
+        node: NodeId,
+        neighbours: Vec<NodeId>,
+        destinations: &[NodeId],
+        plan: &[TimerEntry],
+    ) -> Result<Self, Fault> {
+        let home = launcher.home(&node.to_string())?;
+        Ok(Self {
+            link_events: launcher.bind(zmq::XPUB, &home, LINK_EVENTS_PORT)?,
+            route_updates: launcher.bind(zmq::PULL, &home, ROUTE_UPDATES_PORT)?,
+            session: launcher.start(&home, Dialect::V1_0, node, launcher.workspace.node_log(node))?,
+            node,
+            in_contact: vec![false; neighbours.len()],
+            outducts: destinations
+                .iter()
+                .filter(|&&to| to != node)
+                .map(|&to| (to, neighbours.len()))
+                .collect(),
+            timetable: timetable(node, &neighbours, plan),
+            neighbours,
+            greeted: false,
+        })
+    }
+
+    fn exchange(&mut self, call: &Call) -> Result<Reply, Fault> {
+        let mut reply = Reply::default();
+        if !std::mem::replace(&mut self.greeted, true) {
+            self.session.await_ready()?;
+            // Its subscription: anything published before that would be lost.
+            self.session.process.receive(&self.link_events)?;
+            self.send_capabilities(Time::ZERO)?;
+            self.collect(Time::ZERO, &mut reply)?;
+        }
+        self.session.advance_to(call.time)?;
+        while let Some(&(time, event)) = self.timetable.front()
+            && time <= call.time
+        {
+            self.timetable.pop_front();
+            self.in_contact[event.outduct] = event.up;
+            self.publish(event, &mut reply)?;
+        }
+        for state in &call.news {
+            // The scheduler passes on a link's recovery only during a contact.
+            if let Ok(outduct) = self.neighbours.binary_search(&state.neighbour)
+                && (!state.up || self.in_contact[outduct])
+            {
+                let event = SchedulerEvent {
+                    up: state.up,
+                    physical: true,
+                    outduct,
+                    rate: Rate::Unlimited,
+                    duration: Time::ZERO,
+                    from: self.node,
+                    to: state.neighbour,
+                    stamp: call.time,
+                };
+                self.publish(event, &mut reply)?;
+            }
+        }
+        reply.wake = self.timetable.front().map(|&(time, _)| time);
+        Ok(reply)
+    }
+
+    fn publish(&mut self, event: SchedulerEvent, reply: &mut Reply) -> Result<(), Fault> {
+        self.session.send(&self.link_events, &[&event.to_bytes()])?;
+        self.collect(event.stamp, reply)
+    }
+
+    /// Like egress, answers route updates with fresh capabilities, from which the router learns
+    /// which destinations a link-down concerns.
+    fn collect(&mut self, stamp: Time, reply: &mut Reply) -> Result<(), Fault> {
+        let [updates] = self.session.settle([&self.route_updates], 0)?;
+        for message in &updates {
+            let (destination, next_hop) = wire::route_update(message)?;
+            reply.routes.push((destination, next_hop));
+            let outduct = next_hop.and_then(|hop| self.neighbours.binary_search(&hop).ok());
+            if let Some((current, outduct)) = self.outducts.get_mut(&destination).zip(outduct) {
+                *current = outduct;
+            }
+        }
+        if updates.is_empty() { Ok(()) } else { self.send_capabilities(stamp) }
+    }
+
+    fn send_capabilities(&mut self, stamp: Time) -> Result<(), Fault> {
+        let next_hops = self.neighbours.iter().copied().chain([wire::NO_ROUTE]);
+        let mut outducts: Vec<_> = next_hops.map(|hop| (hop, Vec::new())).collect();
+        for (&destination, &outduct) in &self.outducts {
+            outducts[outduct].1.push(destination);
+        }
+        let frames = [wire::scheduler_capabilities_header(stamp), wire::capabilities(outducts.into_iter())];
+        self.session.send(&self.link_events, &[&frames[0], &frames[1]])
+    }
+}
+
+impl NodeRouter for Scheduled {
+    fn step(&mut self, call: &Call) -> Result<Reply, RouterFailure> {
+        self.exchange(call).map_err(|fault| self.session.process.explain(fault))
+    }
+}
+
+/// The node's contact edges as HDTN's scheduler has them: ties in the plan's order, a repeated
+/// entry once, and a link-down stamped a second late.
+fn timetable(node: NodeId, neighbours: &[NodeId], plan: &[TimerEntry]) -> VecDeque<(Time, SchedulerEvent)> {
+    let mut seen = HashSet::new();
+    let mut events = Vec::new();
+    for entry in plan.iter().filter(|entry| entry.from == node) {
+        if let Ok(outduct) = neighbours.binary_search(&entry.to)
+            && seen.insert((entry.id, entry.to, entry.start.0))
+        {
+            let up = SchedulerEvent {
+                up: true,
+                physical: false,
+                outduct,
+                rate: entry.rate,
+                duration: entry.end - entry.start,
+                from: node,
+                to: entry.to,
+                stamp: entry.start,
+            };
+            let stamp = entry.end + Time::SECOND;
+            let down = SchedulerEvent { up: false, rate: Rate::Unlimited, duration: Time::ZERO, stamp, ..up };
+            events.extend([(entry.start, up), (entry.end, down)]);
+        }
+    }
+    events.sort_by_key(|&(time, _)| time);
+    events.into()
+}

@@ -1,0 +1,188 @@
+//! One supervised process.
+
+use std::os::fd::{AsRawFd, OwnedFd, RawFd};
+use std::os::unix::net::UnixStream;
+use std::os::unix::process::{CommandExt, ExitStatusExt};
+use std::process::{Command, ExitStatus};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Duration;
+
+use nix::libc;
+use nix::sys::signal::{Signal, killpg};
+use nix::unistd::Pid;
+
+use super::watchdog::Watchdog;
+use super::{Fault, Log, leftovers};
+use crate::sim::router::RouterFailure;
+
+/// How often a silent process is looked at. No result depends on it.
+const TICK: Duration = Duration::from_millis(100);
+/// The same, once its standard input has closed and it is most likely exiting.
+const EXIT_TICK: Duration = Duration::from_millis(1);
+
+/// The CPU time of the processes that have ended.
+#[derive(Clone, Default)]
+pub struct Usage(Arc<AtomicU64>);
+
+impl Usage {
+    pub fn cpu(&self) -> Duration {
+        Duration::from_micros(self.0.load(Ordering::Relaxed))
+    }
+}
+
+/// Dropping it kills the process and all that it started.
+pub struct Process {
+    /// Also its process group.
+    pid: Pid,
+    /// The other end is its standard input, so each side sees the other one die.
+    lifeline: Option<UnixStream>,
+    log: Log,
+    usage: Usage,
+    exit: Option<ExitStatus>,
+}
+
+impl Process {
+    pub(super) fn spawn(mut command: Command, log: Log, usage: Usage) -> Result<Self, Fault> {
+        let (lifeline, input) = UnixStream::pair()?;
+        let output = log.create()?;
+        command.stdin(OwnedFd::from(input)).stdout(output.try_clone()?).stderr(output).process_group(0);
+        die_with_parent(&mut command);
+        let mut leftovers = leftovers::lock();
+        let child = command.spawn().map_err(|error| {
+            Fault::Other(format!("cannot start {}: {error}", command.get_program().display()))
+        })?;
+        let pid = Pid::from_raw(child.id() as i32);
+        leftovers.groups.push(pid);
+        Ok(Self { pid, lifeline: Some(lifeline), log, usage, exit: None })
+    }
+
+    pub fn log(&self) -> &Log {
+        &self.log
+    }
+
+    pub fn exit_status(&self) -> Option<ExitStatus> {
+        self.exit
+    }
+
+    /// Blocks until one of the sockets is ready or one of the descriptors is readable.
+    pub fn wait_for(
+        &mut self,
+        sockets: &[(&zmq::Socket, zmq::PollEvents)],
+        fds: &[RawFd],
+    ) -> Result<(), Fault> {
+        let mut watchdog = Watchdog::new(self.pid);
+        loop {
+            let lifeline = self.lifeline.as_ref().map(AsRawFd::as_raw_fd);
+            let mut items: Vec<_> = (sockets.iter().map(|(socket, events)| socket.as_poll_item(*events)))
+                .chain(fds.iter().chain(&lifeline).map(|&fd| zmq::PollItem::from_fd(fd, zmq::POLLIN)))
+                .collect();
+            let tick = if lifeline.is_some() { TICK } else { EXIT_TICK };
+            match zmq::poll(&mut items, tick.as_millis() as i64) {
+                Ok(_) | Err(zmq::Error::EINTR) => {}
+                Err(error) => return Err(error.into()),
+            }
+            match items.iter().position(|item| !item.get_revents().is_empty()) {
+                Some(ready) if ready < sockets.len() + fds.len() => return Ok(()),
+                Some(_) => self.lifeline = None,
+                None if watchdog.is_hung_after(tick) => return Err(Fault::Hung),
+                None => {}
+            }
+            if self.reap(libc::WNOHANG) {
+                return Err(Fault::Exited);
+            }
+        }
+    }
+
+    /// Blocks until the process exits or is found hung, and says which.
+    pub fn wait_for_end(&mut self) -> Fault {
+        self.wait_for(&[], &[]).err().unwrap_or(Fault::Exited)
+    }
+
+    pub fn send(&mut self, socket: &zmq::Socket, frames: &[&[u8]]) -> Result<(), Fault> {
+        loop {
+            match socket.send_multipart(frames.iter().copied(), zmq::DONTWAIT) {
+                Err(zmq::Error::EAGAIN | zmq::Error::EINTR) => {
+                    self.wait_for(&[(socket, zmq::POLLOUT)], &[])?
+                }
+                result => return Ok(result?),
+            }
+        }
+    }
+
+    pub fn receive(&mut self, socket: &zmq::Socket) -> Result<Vec<Vec<u8>>, Fault> {
+        loop {
+            match socket.recv_multipart(zmq::DONTWAIT) {
+                Err(zmq::Error::EAGAIN | zmq::Error::EINTR) => {
+                    self.wait_for(&[(socket, zmq::POLLIN)], &[])?
+                }
+                result => return Ok(result?),
+            }
+        }
+    }
+
+    /// Stops the process and gathers what a user needs to look into the fault.
+    pub fn explain(&mut self, fault: Fault) -> RouterFailure {
+        self.reap(libc::WNOHANG);
+        let status = self.exit.map_or("exit status: none, it was still running".to_owned(), |status| {
+            match status.code() {
+                Some(code) => format!("exit status: {code}"),
+                None => format!("exit status: killed by {status}"),
+            }
+        });
+        self.stop();
+        RouterFailure { evidence: [vec![status], self.log.evidence()].concat(), ..fault.into() }
+    }
+
+    /// A router keeps nothing worth saving, so it gets no grace period.
+    fn stop(&mut self) {
+        if self.exit.is_none() {
+            let _ = killpg(self.pid, Signal::SIGKILL);
+            self.reap(0);
+        }
+    }
+
+    /// Whether the process has ended. If it has, so do its children.
+    fn reap(&mut self, flags: libc::c_int) -> bool {
+        if self.exit.is_some() {
+            return true;
+        }
+        let mut status = 0;
+        // SAFETY: only `wait4` gives one child's CPU time. `rusage` is plain numbers, for which
+        // zero is valid, and both pointers are to live values.
+        let (reaped, usage) = unsafe {
+            let mut usage: libc::rusage = std::mem::zeroed();
+            (libc::wait4(self.pid.as_raw(), &mut status, flags, &mut usage), usage)
+        };
+        if reaped == 0 {
+            return false;
+        }
+        let _ = killpg(self.pid, Signal::SIGKILL);
+        leftovers::lock().groups.retain(|&group| group != self.pid);
+        let micros = |time: libc::timeval| time.tv_sec as u64 * 1_000_000 + time.tv_usec as u64;
+        self.usage.0.fetch_add(micros(usage.ru_utime) + micros(usage.ru_stime), Ordering::Relaxed);
+        self.exit = Some(ExitStatus::from_raw(status));
+        true
+    }
+}
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        self.stop();
+    }
+}
+
+#[cfg(target_os = "linux")]
+fn die_with_parent(command: &mut Command) {
+    let parent = nix::unistd::getpid();
+    let arm = move || {
+        nix::sys::prctl::set_pdeathsig(Signal::SIGKILL)?;
+        // The parent may have died before the signal was asked for.
+        if nix::unistd::getppid() == parent { Ok(()) } else { Err(nix::errno::Errno::ESRCH.into()) }
+    };
+    // SAFETY: this must run between fork and exec. It makes two system calls and allocates nothing.
+    unsafe { command.pre_exec(arm) };
+}
+
+#[cfg(not(target_os = "linux"))]
+fn die_with_parent(_command: &mut Command) {}

@@ -1,0 +1,37 @@
+//! Starts router processes, watches them, and sees that none outlives the run.
+
+mod child;
+mod leftovers;
+mod log;
+mod watchdog;
+mod workspace;
+
+pub use child::{Process, Usage};
+pub use leftovers::clean_up_on_signals;
+pub use log::Log;
+pub use workspace::{Workspace, endpoint};
+
+use crate::sim::router::RouterFailure;
+
+/// What went wrong with a router, before the evidence is added.
+#[derive(Debug, thiserror::Error)]
+pub enum Fault {
+    #[error("it exited")]
+    Exited,
+    #[error("it hung: it gave no answer and used no CPU time for {} s", watchdog::PATIENCE.as_secs())]
+    Hung,
+    #[error("it sent nonsense: {0}")]
+    Nonsense(String),
+    #[error("{0}")]
+    Other(String),
+    #[error("cannot run or reach it: {0}")]
+    System(#[from] std::io::Error),
+    #[error("cannot reach it: {0}")]
+    Socket(#[from] zmq::Error),
+}
+
+impl From<Fault> for RouterFailure {
+    fn from(fault: Fault) -> Self {
+        Self::new(fault)
+    }
+}

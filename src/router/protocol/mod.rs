@@ -1,0 +1,13 @@
+//! The open router protocol of `proto/router.proto`: both of its ends.
+
+mod client;
+mod messages;
+mod server;
+
+pub use client::Protocol;
+pub use server::serve;
+
+const ENDPOINT_VARIABLE: &str = "DTN_COSIM_ENDPOINT";
+
+/// The command that makes this program a bundled router.
+pub const SERVE_COMMAND: &str = "serve-router";

@@ -1,0 +1,65 @@
+//! The router's end: the bundled router.
+
+use std::error::Error;
+use std::io::{self, Write};
+
+use prost::Message;
+
+use super::{ENDPOINT_VARIABLE, messages};
+use crate::plan::{Contact, Network};
+use crate::router::builtin::Builtin;
+use crate::router::fleet::Backend;
+use crate::routing::Algorithm;
+use crate::sim::router::Call;
+use crate::units::{NodeId, Time};
+
+/// Answers one node's requests until the harness goes away.
+pub fn serve() -> Result<(), Box<dyn Error>> {
+    let endpoint = std::env::var(ENDPOINT_VARIABLE)
+        .map_err(|_| format!("{ENDPOINT_VARIABLE} is not set: `dtn-cosim run` starts this command itself"))?;
+    std::thread::Builder::new().spawn(|| {
+        // Standard input closes when the harness dies, on any platform.
+        let _ = io::copy(&mut io::stdin(), &mut io::sink());
+        std::process::exit(0);
+    })?;
+    let socket = zmq::Context::new().socket(zmq::REP)?;
+    socket.connect(&endpoint)?;
+
+    let mut request = receive(&socket)?;
+    let setup = request.setup.take().ok_or("the first request has no setup")?;
+    let node = NodeId(setup.node);
+    let algorithm = Algorithm::named(&setup.algorithm).ok_or("the algorithm is unknown")?;
+    let network = Network::new(&setup.contacts.iter().map(Contact::from).collect::<Vec<_>>());
+    let destinations = setup.destinations.iter().copied().map(NodeId).collect();
+    let mut router = Builtin { network: &network, algorithm, destinations }.start(node)?;
+
+    let mut log = io::BufWriter::new(io::stdout());
+    writeln!(log, "bundled router of node {node}: {algorithm}, {} contacts", setup.contacts.len())?;
+    loop {
+        let call =
+            Call { node, time: Time(request.time_ns), news: request.news.iter().map(Into::into).collect() };
+        let reply = router.step(&call)?;
+        for state in &call.news {
+            let news = if state.up { "is over" } else { "begins" };
+            writeln!(log, "{} s: an outage of the link to {} {news}", call.time, state.neighbour)?;
+        }
+        for (destination, next_hop) in &reply.routes {
+            match next_hop {
+                Some(next_hop) => writeln!(log, "{} s: to {destination} by {next_hop}", call.time)?,
+                None => writeln!(log, "{} s: no route to {destination}", call.time)?,
+            }
+        }
+        log.flush()?;
+        socket.send(messages::Reply::from(reply).encode_to_vec(), 0)?;
+        request = receive(&socket)?;
+    }
+}
+
+fn receive(socket: &zmq::Socket) -> Result<messages::Request, Box<dyn Error>> {
+    loop {
+        match socket.recv_bytes(0) {
+            Err(zmq::Error::EINTR) => {}
+            frame => return Ok(messages::Request::decode(&frame?[..])?),
+        }
+    }
+}

@@ -1,0 +1,102 @@
+//! The `SPEC` of `--router`.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+
+use crate::input::{Problem, excerpt};
+use crate::plan::ContactPlan;
+use crate::routing::Algorithm;
+use crate::units::NodeId;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum RouterSpec {
+    Hdtn { program: PathBuf, multigraph: bool },
+    Bundled(Algorithm),
+    Builtin(Algorithm),
+}
+
+impl Default for RouterSpec {
+    fn default() -> Self {
+        Self::Bundled(Algorithm::Cgr)
+    }
+}
+
+impl RouterSpec {
+    /// A relative path starts from `folder`. `place` says where the text came from.
+    pub fn parse(text: &str, folder: &Path, place: &str) -> Result<Self, Problem> {
+        let unknown = |algorithm: &str, known: &[&str]| {
+            let cause = format!("`{}`: this router has no algorithm `{}`", excerpt(text), excerpt(algorithm));
+            Problem::new(place, cause, format!("it has {}", known.join(", ")))
+        };
+        let ours =
+            |name| Algorithm::named(name).ok_or_else(|| unknown(name, &Algorithm::ALL.map(Algorithm::name)));
+        let hdtn = |program, multigraph| Ok(Self::Hdtn { program: locate(program, folder), multigraph });
+        match text.split_once(':').unwrap_or((text, Algorithm::Cgr.name())) {
+            ("", _) => Err(Problem::new(
+                place,
+                "no router is named",
+                "give bundled, builtin, or an hdtn-router's path",
+            )),
+            ("bundled", name) => Ok(Self::Bundled(ours(name)?)),
+            ("builtin", name) => Ok(Self::Builtin(ours(name)?)),
+            _ => match text.rsplit_once(':') {
+                Some((program, "cgr")) => hdtn(program, false),
+                Some((program, "cmr")) => hdtn(program, true),
+                Some((_, name)) if !name.contains('/') && !folder.join(text).exists() => {
+                    Err(unknown(name, &["cgr", "cmr"]))
+                }
+                _ => hdtn(text, false),
+            },
+        }
+    }
+
+    pub fn check_plan(&self, plan: &ContactPlan) -> Result<(), Problem> {
+        if matches!(self, Self::Hdtn { .. }) && plan.network.index_of(NodeId(0)).is_some() {
+            let cause = "the plan has a node 0, and HDTN refuses to be node 0";
+            return Err(Problem::new(plan.source.path.display(), cause, "give that node another number"));
+        }
+        Ok(())
+    }
+}
+
+/// A bare name that is not in `folder` is looked for on `PATH`, as a shell would.
+fn locate(program: &str, folder: &Path) -> PathBuf {
+    let mut path = folder.join(program);
+    if !program.contains('/') && !path.exists() {
+        let search = std::env::var_os("PATH").unwrap_or_default();
+        let mut candidates = std::env::split_paths(&search).map(|folder| folder.join(program));
+        path = candidates.find(|candidate| candidate.is_file()).unwrap_or(path);
+    }
+    std::path::absolute(&path).unwrap_or(path)
+}
+
+impl fmt::Display for RouterSpec {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Hdtn { program, multigraph } => {
+                write!(f, "{}:{}", program.display(), if *multigraph { "cmr" } else { "cgr" })
+            }
+            Self::Bundled(algorithm) => write!(f, "bundled:{algorithm}"),
+            Self::Builtin(algorithm) => write!(f, "builtin:{algorithm}"),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn reads_each_form() {
+        let parse =
+            |text| RouterSpec::parse(text, Path::new("/base"), "--router").map(|spec| spec.to_string());
+        assert_eq!(parse("bundled").unwrap(), "bundled:cgr");
+        assert_eq!(parse("builtin:frozen").unwrap(), "builtin:frozen");
+        assert_eq!(parse("bin/router").unwrap(), "/base/bin/router:cgr");
+        assert_eq!(parse("/a:b/router:cmr").unwrap(), "/a:b/router:cmr");
+        assert_eq!(parse("/a:b/router").unwrap(), "/a:b/router:cgr");
+        for text in ["", "bundled:ospf", "bin/router:frozen"] {
+            assert!(parse(text).is_err(), "{text}");
+        }
+    }
+}

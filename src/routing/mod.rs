@@ -1,0 +1,65 @@
+//! Our own routing algorithms: pure functions of a plan, a node, a time and that node's outages.
+//!
+//! A decision takes three steps: [`arrivals`] finds how early each node can be reached, [`choice`]
+//! picks among the routes that arrive that early, and [`expiry`] finds how long the pick holds.
+
+mod arrivals;
+mod choice;
+mod expiry;
+mod table;
+
+use std::fmt;
+
+pub use table::Table;
+
+use crate::plan::{LinkIndex, Network, NodeIndex};
+use crate::units::Time;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Algorithm {
+    Cgr,
+    /// The routes of time 0, for ever.
+    Frozen,
+}
+
+impl Algorithm {
+    pub const ALL: [Self; 2] = [Self::Cgr, Self::Frozen];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Cgr => "cgr",
+            Self::Frozen => "frozen",
+        }
+    }
+
+    pub fn named(name: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|algorithm| algorithm.name() == name)
+    }
+}
+
+impl fmt::Display for Algorithm {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name())
+    }
+}
+
+/// What one node knows at one moment.
+struct Outlook<'a> {
+    network: &'a Network,
+    source: NodeIndex,
+    now: Time,
+    /// The source's own links that an outage holds down.
+    failed: &'a [LinkIndex],
+}
+
+impl Outlook<'_> {
+    /// The first moment at which a bundle that is ready at `ready` may count on `link`. Nobody
+    /// knows when an outage will end, so it writes off the window in which it is seen.
+    fn usable_from(&self, link: LinkIndex, ready: Time) -> Time {
+        if !self.failed.contains(&link) {
+            return ready;
+        }
+        let in_force = self.network.links[link].timeline.at(self.now);
+        in_force.map_or(ready, |segment| segment.window_end.max(ready))
+    }
+}

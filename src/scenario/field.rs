@@ -1,0 +1,185 @@
+//! Typed reading of a scenario's values, with errors that name the line and the key.
+
+use super::document::{Document, Item, Origin, Value};
+use crate::input::{Problem, Source, excerpt, nearest};
+use crate::plan::{Network, NodeIndex};
+use crate::units::{Decimal, NodeId, QuantityError, Size, Time};
+
+const NODES_LISTED: usize = 40;
+
+pub struct Field<'a> {
+    source: &'a Source,
+    item: &'a Item,
+    /// As `--set` would name it.
+    key: String,
+}
+
+/// A table whose keys are all known.
+pub struct Section<'a>(Field<'a>);
+
+impl<'a> Field<'a> {
+    pub fn root(source: &'a Source, document: &'a Document) -> Self {
+        Self { source, item: &document.0, key: String::new() }
+    }
+
+    fn part(&self, step: &str, item: &'a Item) -> Self {
+        let separator = if self.key.is_empty() { "" } else { "." };
+        Self { source: self.source, item, key: format!("{}{separator}{}", self.key, excerpt(step)) }
+    }
+
+    pub fn key(&self) -> &str {
+        &self.key
+    }
+
+    pub fn place(&self) -> String {
+        match &self.item.origin {
+            Origin::File(offset) => self.source.place(*offset),
+            Origin::Setting(setting) => format!("--set {setting}"),
+        }
+    }
+
+    pub fn problem(&self, cause: impl Into<String>, remedy: impl Into<String>) -> Problem {
+        let key = if self.key.is_empty() { String::new() } else { format!("`{}`: ", self.key) };
+        Problem::new(self.place(), key + &cause.into(), remedy)
+    }
+
+    fn wrong_type(&self, wanted: &str, remedy: impl Into<String>) -> Problem {
+        self.problem(format!("{} is not {wanted}", excerpt(&self.item.value.to_string())), remedy)
+    }
+
+    pub fn is_table(&self) -> bool {
+        matches!(self.item.value, Value::Table(_))
+    }
+
+    pub fn member(&self, name: &str) -> Option<Self> {
+        let Value::Table(members) = &self.item.value else { return None };
+        let (_, item) = members.iter().find(|(key, _)| key == name)?;
+        Some(self.part(name, item))
+    }
+
+    pub fn section(&self, known: &[&str]) -> Result<Section<'a>, Problem> {
+        let Value::Table(members) = &self.item.value else {
+            return Err(self.wrong_type("a table", format!("give it the keys {}", known.join(", "))));
+        };
+        if let Some((key, item)) = members.iter().find(|(key, _)| !known.contains(&key.as_str())) {
+            let remedy = match nearest(key, known) {
+                Some(meant) => format!("did you mean `{meant}`?"),
+                None => format!("the keys here are {}", known.join(", ")),
+            };
+            return Err(self.part(key, item).problem("unknown key", remedy));
+        }
+        Ok(Section(Self { key: self.key.clone(), ..*self }))
+    }
+
+    /// A list's elements; anything else counts as a list of one.
+    pub fn elements(&self) -> Vec<Self> {
+        match &self.item.value {
+            Value::List(items) => {
+                items.iter().enumerate().map(|(index, item)| self.part(&index.to_string(), item)).collect()
+            }
+            _ => vec![Self { key: self.key.clone(), ..*self }],
+        }
+    }
+
+    fn quantity<T>(
+        &self,
+        remedy: &str,
+        parse: impl Fn(&str) -> Result<T, QuantityError>,
+    ) -> Result<T, Problem> {
+        let (Value::Number(text) | Value::Text(text)) = &self.item.value else {
+            return Err(self.wrong_type("a number", remedy));
+        };
+        parse(text).map_err(|error| self.problem(format!("`{}` {error}", excerpt(text)), remedy))
+    }
+
+    pub fn time(&self) -> Result<Time, Problem> {
+        self.quantity(r#"write seconds, or text with a unit such as "250ms" or "2h""#, Time::parse)
+    }
+
+    pub fn size(&self) -> Result<Size, Problem> {
+        self.quantity(r#"write bytes, or text with a unit such as "64 kB""#, Size::parse)
+    }
+
+    pub fn decimal(&self) -> Result<Decimal, Problem> {
+        self.quantity("write a number, 0 or more", |text| Decimal::parse(text.trim()))
+    }
+
+    pub fn whole(&self) -> Result<u64, Problem> {
+        self.quantity("write a whole number, 0 or more", |text| Decimal::parse(text.trim())?.whole())
+    }
+
+    pub fn text(&self) -> Result<&'a str, Problem> {
+        match &self.item.value {
+            Value::Text(text) => Ok(text),
+            _ => Err(self.wrong_type("text", "put it in quotes")),
+        }
+    }
+
+    pub fn one_of(&self, choices: &[&str]) -> Result<(), Problem> {
+        if choices.contains(&self.text()?) {
+            return Ok(());
+        }
+        Err(self.wrong_type("available", format!("the choices are: {}", choices.join(", "))))
+    }
+
+    /// Text in which each `${NAME}` is replaced by that environment variable.
+    pub fn expanded_text(&self) -> Result<String, Problem> {
+        let mut rest = self.text()?;
+        let mut expanded = String::new();
+        while let Some((before, tail)) = rest.split_once("${")
+            && let Some((name, after)) = tail.split_once('}')
+        {
+            let value = std::env::var(name).map_err(|_| {
+                let name = excerpt(name);
+                self.problem(
+                    format!("the environment variable {name} is not set"),
+                    format!("export {name}=..."),
+                )
+            })?;
+            expanded = expanded + before + &value;
+            rest = after;
+        }
+        Ok(expanded + rest)
+    }
+
+    pub fn node(&self, network: &Network) -> Result<NodeIndex, Problem> {
+        let remedy = || {
+            let listed: Vec<_> = network.nodes.iter().take(NODES_LISTED).map(NodeId::to_string).collect();
+            match network.nodes.len() {
+                0 => "the plan has no contacts; add some".to_owned(),
+                1..=NODES_LISTED => format!("the plan's nodes are {}", listed.join(", ")),
+                all => format!("the plan's nodes are {} and {} more", listed.join(", "), all - NODES_LISTED),
+            }
+        };
+        let id = NodeId(self.whole().map_err(|_| self.wrong_type("a node of the plan", remedy()))?);
+        network.index_of(id).ok_or_else(|| self.problem(format!("the plan has no node {id}"), remedy()))
+    }
+}
+
+impl<'a> Section<'a> {
+    pub fn field(&self) -> &Field<'a> {
+        &self.0
+    }
+
+    pub fn get(&self, key: &str) -> Option<Field<'a>> {
+        self.0.member(key)
+    }
+
+    pub fn read<T>(
+        &self,
+        key: &str,
+        read: impl FnOnce(&Field<'a>) -> Result<T, Problem>,
+    ) -> Result<Option<T>, Problem> {
+        self.get(key).as_ref().map(read).transpose()
+    }
+
+    pub fn require(&self, key: &str, remedy: &str) -> Result<Field<'a>, Problem> {
+        self.get(key).ok_or_else(|| self.0.problem(format!("`{key}` is missing"), remedy))
+    }
+
+    /// The tables written as `[[key]]`.
+    pub fn sections(&self, key: &str, known: &[&str]) -> Result<Vec<Self>, Problem> {
+        let elements = self.get(key).map(|field| field.elements()).unwrap_or_default();
+        elements.iter().map(|element| element.section(known)).collect()
+    }
+}

@@ -1,0 +1,108 @@
+//! Why a bundle is still pending.
+//!
+//! When a plan is over, every table is empty and every link is down, which explains nothing. So a
+//! bundle's wait is looked back over, for the last thing that kept it off a link that the plan had
+//! up.
+
+use std::collections::BTreeMap;
+
+use super::egress::Route;
+use super::history::Obstacle;
+use crate::plan::{LinkIndex, Volume};
+use crate::scenario::Scenario;
+use crate::units::{NodeId, Size, Time};
+
+/// What one node's router has said about links and about the traffic's destinations.
+#[derive(Default)]
+pub struct Diary {
+    routes: BTreeMap<NodeId, Vec<(Time, Route)>>,
+    holds: BTreeMap<LinkIndex, Vec<(Time, bool)>>,
+}
+
+/// The last obstacles to one destination at one node, each with the time at which it ended.
+#[derive(Default)]
+pub struct Review {
+    while_link_up: Option<(Obstacle, Time)>,
+    while_link_down: Option<(Obstacle, Time)>,
+    /// The most that any contact could carry, on the link of `while_link_up`.
+    largest_fit: u64,
+}
+
+/// The value in force at `time`, and when it next changes.
+fn in_force<T: Copy + Default>(changes: Option<&Vec<(Time, T)>>, time: Time) -> (T, Time) {
+    let changes = changes.map_or(&[][..], Vec::as_slice);
+    let (past, future) = changes.split_at(changes.partition_point(|&(at, _)| at <= time));
+    (
+        past.last().map(|&(_, value)| value).unwrap_or_default(),
+        future.first().map_or(Time::NEVER, |&(at, _)| at),
+    )
+}
+
+impl Diary {
+    pub fn note_route(&mut self, time: Time, destination: NodeId, route: Route) {
+        self.routes.entry(destination).or_default().push((time, route));
+    }
+
+    pub fn note_hold(&mut self, time: Time, link: LinkIndex, held: bool) {
+        self.holds.entry(link).or_default().push((time, held));
+    }
+
+    /// Looks back over `[0, end)`.
+    pub fn review(&self, scenario: &Scenario, destination: NodeId, end: Time) -> Review {
+        let network = &scenario.plan.network;
+        let mut review = Review::default();
+        let (mut last_link, mut last_open) = (None, None);
+        let mut time = Time::ZERO;
+        while time < end {
+            let (route, mut until) = in_force(self.routes.get(&destination), time);
+            // A router that gives up a link withdraws its routes too, and the link is the cause.
+            last_link = route.link.or(last_link);
+            let mut blocked = None;
+            if let Some(link) = last_link {
+                let (timeline, settings) = (&network.links[link].timeline, &scenario.links[link]);
+                let (held, hold_changes) = in_force(self.holds.get(&link), time);
+                until = until.min(hold_changes).min(timeline.next_edge(time)).min(settings.next_edge(time));
+                let hop = network.receiver(link);
+                blocked = match timeline.at(time) {
+                    None => None,
+                    Some(_) if settings.is_out(time) => Some(Obstacle::Outage(hop)),
+                    Some(_) if held => Some(Obstacle::HeldDown(hop)),
+                    Some(_) if route.link.is_none() => None,
+                    Some(_) if until >= end => Some(Obstacle::Queued(hop)),
+                    Some(_) => Some(Obstacle::NoRoom(hop)),
+                };
+            }
+            match (blocked, route.link, route.next_hop) {
+                (Some(obstacle), ..) => {
+                    (review.while_link_up, last_open) = (Some((obstacle, until)), last_link)
+                }
+                (None, Some(link), _) => {
+                    review.while_link_down = Some((Obstacle::NoContact(network.receiver(link)), until));
+                }
+                (None, None, Some(hop)) => {
+                    review.while_link_down = Some((Obstacle::NotANeighbour(hop), until))
+                }
+                (None, None, None) => {}
+            }
+            time = until;
+        }
+        let segments = last_open.map_or(&[][..], |link| network.links[link].timeline.segments());
+        let fits = segments.iter().map(|segment| segment.room_from(segment.start, Volume::default()).0);
+        review.largest_fit = fits.max().unwrap_or(0);
+        review
+    }
+}
+
+impl Review {
+    /// For a bundle that has been at the node from `since` on.
+    pub fn obstacle(&self, since: Time, size: Size) -> Obstacle {
+        let mut met = [self.while_link_up, self.while_link_down].into_iter().flatten();
+        match met.find(|&(_, until)| until > since) {
+            Some((Obstacle::NoRoom(hop) | Obstacle::Queued(hop), _)) if size.0 > self.largest_fit => {
+                Obstacle::TooLarge(hop)
+            }
+            Some((obstacle, _)) => obstacle,
+            None => Obstacle::NoRoute,
+        }
+    }
+}

@@ -1,0 +1,63 @@
+//! Loops whose laps take no time. A bundle that has been round one waits where it closed the lap,
+//! until a link or its route changes at a node of the lap.
+
+use std::collections::{BTreeMap, HashMap};
+
+use crate::plan::NodeIndex;
+use crate::sim::bundle::{Bundle, Place, Slot};
+use crate::sim::engine::Engine;
+use crate::sim::history::BundleId;
+use crate::units::Time;
+
+struct Parked {
+    destination: NodeIndex,
+    lap: Vec<NodeIndex>,
+}
+
+#[derive(Default)]
+pub struct Parking {
+    /// The nodes that each bundle has left at `instant`, on hops that took no time.
+    trails: HashMap<BundleId, Vec<NodeIndex>>,
+    instant: Time,
+    parked: BTreeMap<Slot, Parked>,
+}
+
+impl Parking {
+    pub fn note_hop(&mut self, bundle: &Bundle, now: Time, span: Time) {
+        if span > Time::ZERO {
+            return;
+        }
+        if std::mem::replace(&mut self.instant, now) != now {
+            // A new map: clearing one that a burst has grown would cost its size every time.
+            self.trails = HashMap::new();
+        }
+        self.trails.entry(bundle.id).or_default().push(bundle.node);
+    }
+
+    pub fn park_if_lapped(&mut self, slot: Slot, bundle: &Bundle, destination: NodeIndex, now: Time) -> bool {
+        if self.instant == now
+            && let Some(trail) = self.trails.get_mut(&bundle.id)
+            && let Some(start) = trail.iter().position(|&node| node == bundle.node)
+        {
+            self.parked.insert(slot, Parked { destination, lap: trail.split_off(start) });
+            return true;
+        }
+        false
+    }
+
+    pub fn forget(&mut self, slot: Slot) {
+        self.parked.remove(&slot);
+    }
+}
+
+impl Engine<'_> {
+    /// Sets off again the bundles whose lap has `node`; with a `destination`, only those for it.
+    pub fn unpark(&mut self, node: NodeIndex, destination: Option<NodeIndex>) {
+        let affected = self.loops.parking.parked.iter().filter(|(_, parked)| {
+            parked.lap.contains(&node) && destination.is_none_or(|changed| changed == parked.destination)
+        });
+        for slot in affected.map(|(&slot, _)| slot).collect::<Vec<_>>() {
+            self.relocate(slot, Place::Stored { since: self.now });
+        }
+    }
+}

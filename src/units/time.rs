@@ -1,0 +1,115 @@
+use std::fmt;
+use std::ops::{Add, Sub};
+
+use serde::{Deserialize, Serialize, Serializer};
+
+use super::{Decimal, QuantityError};
+
+const NS_PER_S: u64 = 1_000_000_000;
+const UNITS: &[(&str, u64)] = &[
+    ("s", NS_PER_S),
+    ("ns", 1),
+    ("us", 1_000),
+    ("ms", 1_000_000),
+    ("min", 60 * NS_PER_S),
+    ("h", 3_600 * NS_PER_S),
+    ("d", 86_400 * NS_PER_S),
+];
+
+/// A moment of simulated time, or a length of it, in nanoseconds. Sums and differences saturate.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Time(pub u64);
+
+impl Time {
+    pub const ZERO: Self = Self(0);
+    /// The smallest step.
+    pub const TICK: Self = Self(1);
+    pub const SECOND: Self = Self(NS_PER_S);
+    /// The largest time in any input: room for Unix times, and for three of them to be added.
+    pub const LIMIT: Self = Self::seconds(5_000_000_000);
+    pub const NEVER: Self = Self(u64::MAX);
+
+    pub const fn seconds(seconds: u64) -> Self {
+        Self(seconds.saturating_mul(NS_PER_S))
+    }
+
+    /// Reads seconds, or a number with a unit, to the nearest nanosecond.
+    pub fn parse(text: &str) -> Result<Self, QuantityError> {
+        let (number, factor) = Decimal::parse_with_unit(text, UNITS)?;
+        Self::scaled(number, factor)
+    }
+
+    pub fn from_seconds(number: Decimal) -> Result<Self, QuantityError> {
+        Self::scaled(number, NS_PER_S)
+    }
+
+    fn scaled(number: Decimal, factor: u64) -> Result<Self, QuantityError> {
+        let time = number.times(factor).map(|scaled| Self(scaled.value));
+        time.filter(|&time| time <= Self::LIMIT).ok_or(QuantityError::TooLarge("5000000000 s"))
+    }
+
+    pub fn whole_seconds(self) -> u64 {
+        self.0 / NS_PER_S
+    }
+
+    pub fn as_secs_f64(self) -> f64 {
+        self.0 as f64 / NS_PER_S as f64
+    }
+
+    /// For `serialize_with`: output files give times in seconds.
+    pub fn serialize_seconds<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_f64(self.as_secs_f64())
+    }
+}
+
+impl Add for Time {
+    type Output = Self;
+    fn add(self, other: Self) -> Self {
+        Self(self.0.saturating_add(other.0))
+    }
+}
+
+impl Sub for Time {
+    type Output = Self;
+    fn sub(self, other: Self) -> Self {
+        Self(self.0.saturating_sub(other.0))
+    }
+}
+
+/// Exact decimal seconds, with no trailing zeros.
+impl fmt::Display for Time {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut digits = itoa::Buffer::new();
+        f.write_str(digits.format(self.whole_seconds()))?;
+        let fraction = self.0 % NS_PER_S;
+        if fraction != 0 {
+            // The leading 1 keeps the fraction's leading zeros.
+            f.write_str(".")?;
+            f.write_str(digits.format(NS_PER_S + fraction)[1..].trim_end_matches('0'))?;
+        }
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn reads_units_exactly() {
+        assert_eq!(Time::parse("0.1"), Ok(Time(100_000_000)));
+        assert_eq!(Time::parse("250ms"), Ok(Time(250_000_000)));
+        assert_eq!(Time::parse(" 1.5 h "), Ok(Time::seconds(5_400)));
+        assert_eq!(Time::parse("1700000000.000000001"), Ok(Time(1_700_000_000_000_000_001)));
+        assert_eq!(Time::parse("0.0000000015"), Ok(Time(2)));
+        assert!(matches!(Time::parse("1e30"), Err(QuantityError::TooLarge(_))));
+        assert!(matches!(Time::parse("3 m"), Err(QuantityError::UnknownUnit(_))));
+    }
+
+    #[test]
+    fn prints_exact_seconds() {
+        assert_eq!(Time::seconds(40).to_string(), "40");
+        assert_eq!(Time(12_050_000_000).to_string(), "12.05");
+        assert_eq!(Time::TICK.to_string(), "0.000000001");
+    }
+}
