@@ -7,6 +7,8 @@ mod arrivals;
 mod choice;
 mod expiry;
 mod table;
+#[cfg(test)]
+mod tests;
 
 use std::fmt;
 

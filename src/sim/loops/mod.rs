@@ -5,6 +5,8 @@
 
 mod parked;
 mod repeats;
+#[cfg(test)]
+mod tests;
 
 use super::bundle::{Bundle, Place, Slot};
 use crate::plan::NodeIndex;

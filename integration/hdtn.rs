@@ -1,0 +1,117 @@
+//! Real HDTN routers in simulated time, against what they did in real time.
+
+use std::thread;
+
+use crate::measured::{self, Measured, TAGS};
+use crate::support::{Case, Row, real_router};
+
+#[test]
+fn route_tables_are_those_measured() {
+    for tag in TAGS {
+        let Some(router) = real_router(tag) else { continue };
+        let tables = measured::route_tables(tag);
+        assert_eq!(tables.len(), if tag == "v1.0.0" { 18 } else { 20 });
+        for Measured { plan, algorithm, case, expected } in tables {
+            let ran = case.run(&["--all-routers", "--router", &format!("{router}:{algorithm}")]);
+            assert_eq!(ran.text("routes.csv"), expected, "{tag} {plan} {algorithm}");
+            assert_eq!(ran.json("timing.json")["router_version"], format!("HDTN {}", &tag[1..]));
+        }
+    }
+}
+
+#[test]
+fn bundles_fare_as_measured() {
+    let Some(router) = real_router("v1.3.1") else { return };
+    let seconds = |row: &Row, column: &str| row[column].parse::<f64>().ok();
+    let mut compared = 0;
+    for Measured { plan, algorithm, case, expected } in
+        ["cgr", "cmr"].into_iter().flat_map(measured::deliveries)
+    {
+        let bundles = case.run(&["--router", &format!("{router}:{algorithm}")]).bundles();
+        assert_eq!(bundles.len(), expected.len());
+        for real in &expected {
+            let same = |row: &&Row| row["source"] == real["source"] && row["created_s"] == real["created_s"];
+            let ours = bundles.iter().find(same).unwrap();
+            let agree = match seconds(real, "delivered_s").zip(seconds(ours, "finished_s")) {
+                Some((real, simulated)) => ours["fate"] == "delivered" && (real - simulated).abs() <= 0.3,
+                None => ours["fate"] == "pending" && real["delivered_s"].is_empty(),
+            };
+            assert!(agree, "{plan} {algorithm}: measured {real:?}, simulated {ours:?}");
+            compared += 1;
+        }
+    }
+    assert_eq!(compared, 1_840);
+}
+
+#[test]
+fn our_router_delivers_all_that_is_deliverable() {
+    let delivered = measured::deliveries("cgr").into_iter().map(|run| {
+        run.case.run(&["--router", "builtin"]).json("summary.json")["bundles"]["delivered"].as_u64().unwrap()
+    });
+    assert_eq!(delivered.collect::<Vec<_>>(), [25, 90, 80, 70, 60, 178, 205]);
+}
+
+#[test]
+fn runs_at_once_agree_whenever_routers_start() {
+    let scenario = "traffic = [{ from = [1, 2], to = 8, size = 100, start = 11.5, interval = 1 }]
+                    outage = [{ from = 2, to = 5, start = 3, end = 20.5 }]";
+    for router in TAGS.into_iter().filter_map(real_router) {
+        let results = |all_routers: bool| {
+            let flags = ["--router", &router, "--all-routers"];
+            measured::plan_case("mesh-b", scenario).run(&flags[..2 + usize::from(all_routers)]).results()
+        };
+        let alone = results(false);
+        thread::scope(|scope| {
+            for index in 0..8 {
+                let (results, alone) = (&results, &alone);
+                scope.spawn(move || assert_eq!(&results(index % 2 == 0), alone));
+            }
+        });
+    }
+}
+
+#[test]
+fn the_summary_blames_the_router_for_a_link_that_it_holds_down() {
+    let Some(router) = real_router("v1.3.1") else { return };
+    let case = measured::plan_case("overlap", "traffic = [{ from = 1, to = 3, start = 0.5, interval = 1 }]");
+    let ran = case.run(&["--router", &router]);
+    assert!(ran.text("logs/node-1.log").contains("LINK DOWN"));
+    ran.says(&["20 at node 1 for 3: the router held the link to 2 down while the plan had it up"]);
+}
+
+#[test]
+fn a_decimal_time_reaches_the_router_unchanged() {
+    let plan = r#"{"contacts": [{"source": 1, "dest": 2, "startTime": 12.5, "endTime": 20}]}"#;
+    let Some(router) = real_router("v1.3.1") else { return };
+    let ran = Case::with_plan(plan, "traffic = [{ from = 1, to = 2 }]").run(&[
+        "--router",
+        &router,
+        "--all-routers",
+    ]);
+    // The router believes in a contact from 0, while the link comes up as written.
+    assert_eq!(ran.text("routes.csv"), "time_s,node,destination,next_hop\n0,1,2,2\n20,1,2,\n");
+    assert_eq!(ran.fates(), ["delivered 12.5"]);
+}
+
+#[test]
+fn the_config_that_it_accepts_outranks_the_version_that_it_claims() {
+    for (tag, keys) in [("v1.0.0", "1.0"), ("v1.1.0", "1.1")] {
+        let Some(router) = real_router(tag) else { continue };
+        let case = Case::new(&[(1, 2, 0, 9, 8_000, 0)], "traffic = [{ from = 1, to = 2 }]");
+        let stale = case.script("stale", &format!("echo This is HDTN version 1.3.9\n'{router}' \"$@\""));
+        let ran =
+            case.run(&["--router", &stale]).says(&[&format!("HDTN 1.3.9, with the config keys of {keys}")]);
+        assert_eq!(ran.fates(), ["delivered 1"]);
+    }
+}
+
+#[test]
+fn a_router_that_dies_is_reported_with_its_node() {
+    let Some(router) = real_router("v1.3.1") else { return };
+    let case =
+        Case::new(&[(1, 2, 0, 9, 8_000, 0), (2, 3, 0, 9, 8_000, 0)], "traffic = [{ from = 1, to = 3 }]");
+    let body = format!("case $PWD in */2) echo out of luck; exit 7;; esac\nexec '{router}' \"$@\"");
+    let ran = case.try_run(&["--router", &case.script("unlucky", &body)]).exits(3);
+    assert!(!ran.out.join("summary.json").exists());
+    ran.says(&["node 2", "simulated time 0 s", "exit status: 7", "out of luck", "out/logs/node-2.log"]);
+}

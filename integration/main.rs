@@ -1,0 +1,11 @@
+//! Tests that drive the built program.
+
+mod bad_input;
+mod examples;
+mod field_cases;
+mod hdtn;
+mod measured;
+mod outputs;
+mod processes;
+mod rules;
+mod support;

@@ -1,0 +1,70 @@
+//! The runs that were measured on real HDTN in real time, as scenarios.
+
+use std::fs;
+
+use crate::support::{Case, Row, csv_rows, repository};
+
+pub const TAGS: [&str; 4] = ["v1.0.0", "v1.1.0", "v1.2.1", "v1.3.1"];
+
+/// Plans with their sinks, which have the highest node numbers.
+const SINKS: [(&str, u64); 7] = [
+    ("relay-then-direct", 3),
+    ("missed-relay", 4),
+    ("overlap", 3),
+    ("back-to-back", 3),
+    ("late-first-contact", 3),
+    ("mesh-a", 6),
+    ("mesh-b", 8),
+];
+
+pub struct Measured<T> {
+    pub plan: String,
+    pub algorithm: String,
+    pub case: Case,
+    pub expected: T,
+}
+
+fn read(path: &str) -> String {
+    fs::read_to_string(repository("integration/measured").join(path)).unwrap()
+}
+
+pub fn plan_case(plan: &str, scenario: &str) -> Case {
+    Case::with_plan(&read(&format!("plans/{plan}.json")), scenario)
+}
+
+/// Each with the text of its `routes.csv`.
+pub fn route_tables(tag: &str) -> Vec<Measured<String>> {
+    let files = fs::read_dir(repository("integration/measured/routes").join(tag)).unwrap();
+    let mut names: Vec<_> = files.map(|file| file.unwrap().file_name().into_string().unwrap()).collect();
+    names.sort();
+    let measured = |name: &String| {
+        let (plan, algorithm) = name.trim_end_matches(".csv").split_once('.').unwrap();
+        let case = match plan {
+            "diamond-outage" => plan_case("diamond", "outage = [{ from = 1, to = 2, start = 5, end = 12 }]"),
+            plan => plan_case(plan, ""),
+        };
+        Measured {
+            plan: plan.into(),
+            algorithm: algorithm.into(),
+            case,
+            expected: read(&format!("routes/{tag}/{name}")),
+        }
+    };
+    names.iter().map(measured).collect()
+}
+
+/// Each with its rows of `source,created_s,delivered_s`.
+pub fn deliveries(algorithm: &str) -> Vec<Measured<Vec<Row>>> {
+    let measured = |(plan, sink): (&str, u64)| {
+        let sources: Vec<_> = (1..sink).collect();
+        let traffic =
+            format!("from = {sources:?}\nto = {sink}\nsize = 100\nstart = 0.5\ninterval = 1\ncount = 40");
+        Measured {
+            plan: plan.into(),
+            algorithm: algorithm.into(),
+            case: plan_case(plan, &format!("duration = 40\n[[traffic]]\n{traffic}")),
+            expected: csv_rows(&read(&format!("deliveries/{plan}.{algorithm}.csv"))),
+        }
+    };
+    SINKS.map(measured).into()
+}

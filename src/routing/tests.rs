@@ -1,0 +1,117 @@
+//! Tables against a search of every route. Times are single nanoseconds, so that every moment can
+//! be tried.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+
+use rand::RngExt;
+
+use super::{Algorithm, Table};
+use crate::plan::{Contact, Network};
+use crate::testing::{contact, seeded};
+use crate::units::{NodeId, Time};
+
+const NODES: u64 = 5;
+const HORIZON: u64 = 24;
+
+/// Arrival, hops, end, next hop: the least is the best.
+type Merit = (u64, usize, Reverse<u64>, u64);
+
+/// The light time of each link at each moment, and when it next goes down.
+struct Grid(BTreeMap<(u64, u64), Vec<Option<(u64, u64)>>>);
+
+impl Grid {
+    fn new(contacts: &[Contact]) -> Self {
+        let owlt = |from, to, time| {
+            let covers =
+                |c: &&Contact| (c.from.0, c.to.0) == (from, to) && c.start.0 <= time && time < c.end.0;
+            contacts.iter().filter(covers).map(|c| c.owlt.0).min()
+        };
+        let link = |from, to| {
+            let down = move |time| (time..).find(|&later| owlt(from, to, later).is_none());
+            (0..=HORIZON).map(|time| owlt(from, to, time).zip(down(time))).collect()
+        };
+        Self(contacts.iter().map(|c| ((c.from.0, c.to.0), link(c.from.0, c.to.0))).collect())
+    }
+
+    /// The merit of every route that goes on from `path`, with the moment at which it sets off.
+    fn routes(&self, path: &mut Vec<u64>, ready: u64, goal: u64) -> Vec<(Merit, u64)> {
+        let here = path[path.len() - 1];
+        let mut found = Vec::new();
+        for (&(_, next), moments) in self.0.range((here, 0)..(here + 1, 0)) {
+            if path.contains(&next) {
+                continue;
+            }
+            for leave in ready..HORIZON {
+                let Some((owlt, end)) = moments[leave as usize] else { continue };
+                if leave > ready && moments[leave as usize - 1] == Some((owlt, end)) {
+                    continue;
+                }
+                path.push(next);
+                let rest = match next == goal {
+                    true => Some((leave + owlt, 0, Reverse(u64::MAX), next)),
+                    false => self.routes(path, leave + owlt, goal).into_iter().map(|(merit, _)| merit).min(),
+                };
+                path.pop();
+                found
+                    .extend(rest.map(|rest| ((rest.0, rest.1 + 1, Reverse(end.min(rest.2.0)), next), leave)));
+            }
+        }
+        found
+    }
+
+    /// The right entry of `source`'s table. With `failed`, that link's present window is gone.
+    fn next_hop(&self, source: u64, goal: u64, now: u64, failed: Option<u64>) -> Option<u64> {
+        let in_force = |hop| self.0.get(&(source, hop)).and_then(|moments| moments[now as usize]);
+        let mut routes = self.routes(&mut vec![source], now, goal);
+        routes.retain(|&(merit, leave)| {
+            Some(merit.3) != failed || in_force(merit.3).is_none_or(|(_, end)| leave >= end)
+        });
+        let (arrival, hops, _, hop) = routes.iter().map(|&(merit, _)| merit).min()?;
+        let as_good_now =
+            |&(merit, leave): &(Merit, u64)| (merit.0, merit.1, merit.3, leave) == (arrival, hops, hop, now);
+        (in_force(hop).is_none() || routes.iter().any(as_good_now)).then_some(hop)
+    }
+}
+
+fn check_random_plan(seed: u64, algorithm: Algorithm) {
+    let mut random = seeded(seed);
+    let longest_owlt = [0, 1, 4][seed as usize % 3];
+    let contacts: Vec<_> = (0..random.random_range(4..22))
+        .map(|_| {
+            let [from, to] = [(); 2].map(|()| random.random_range(1..=NODES));
+            let start = random.random_range(0..HORIZON);
+            let end = (start + random.random_range(0..14)).min(HORIZON);
+            let owlt = random.random_range(0..=longest_owlt);
+            contact([from, to, start, end, random.random_range(1..3), owlt], Time::TICK)
+        })
+        .collect();
+    let (network, grid) = (Network::new(&contacts), Grid::new(&contacts));
+    for (index, source) in network.nodes.iter().enumerate() {
+        let outage_start = random.random_range(0..2 * HORIZON);
+        let (victim, outage) = (random.random_range(1..=NODES), outage_start..outage_start + 8);
+        let mut table = Table::new(&network, index, algorithm, &network.nodes);
+        let mut entries = BTreeMap::new();
+        for now in 0..=HORIZON {
+            if now == outage.start || now == outage.end {
+                table.hear(NodeId(victim), now == outage.end);
+            }
+            if table.next_review() <= Time(now) {
+                entries.extend(table.advance(Time(now)));
+            }
+            let failed = outage.contains(&now).then_some(victim);
+            for goal in network.nodes.iter().filter(|&goal| goal != source) {
+                // A route over a failed link carries nothing, so it is as good as none.
+                let usable = |hop: Option<u64>| hop.filter(|&hop| Some(hop) != failed);
+                let given = usable(entries.get(goal).copied().flatten().map(|hop| hop.0));
+                let right = usable(grid.next_hop(source.0, goal.0, now, failed));
+                assert_eq!(given, right, "seed {seed}: {source} to {goal} at {now}");
+            }
+        }
+    }
+}
+
+#[test]
+fn cgr_gives_the_best_next_hop_at_every_moment() {
+    (0..3_000).for_each(|seed| check_random_plan(seed, Algorithm::Cgr));
+}

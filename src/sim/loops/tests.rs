@@ -1,0 +1,113 @@
+use rand::RngExt;
+
+use crate::plan::Contact;
+use crate::scenario::Scenario;
+use crate::sim::Coverage;
+use crate::sim::engine::Engine;
+use crate::sim::history::{Event, Fate, Obstacle};
+use crate::testing::{Recorded, Scripted, contact, scenario, seeded};
+use crate::units::Time;
+
+fn run(scenario: &Scenario, routers: &mut Scripted, coverage: Coverage, skip: bool) -> Recorded {
+    let mut history = Recorded::default();
+    let mut engine = Engine::new(scenario, coverage, routers, &mut history);
+    if !skip {
+        engine.loops.walk_every_lap();
+    }
+    engine.run().unwrap();
+    history
+}
+
+/// 1 and 2 send to each other for a day, until 2 finds its link to 3 at `mended` seconds.
+fn ping_pong(bps: u64, mended: u64, traffic: &str) -> Recorded {
+    let contacts =
+        [[1, 2], [2, 1], [2, 3]].map(|[from, to]| contact([from, to, 0, 86_400, bps, 0], Time::SECOND));
+    let script =
+        [(Time::ZERO, 1, 3, Some(2)), (Time::ZERO, 2, 3, Some(1)), (Time::seconds(mended), 2, 3, Some(3))];
+    let scenario =
+        scenario(&contacts, &format!("duration = 80000\n[[traffic]]\nfrom = 1\nto = 3\n{traffic}"));
+    run(&scenario, &mut Scripted(script.into()), Coverage::AsNeeded, true)
+}
+
+#[test]
+fn a_fast_loop_circles_for_hours_and_then_delivers() {
+    // A hop takes 1 µs, so at 50,000 s the bundle is back at 1 from its 25,000,000,000th lap.
+    let journey = &ping_pong(1_000_000_000, 50_000, "size = 125").journeys[0];
+    assert_eq!((journey.fate, journey.ended), (Fate::Delivered, Time::seconds(50_000) + Time(2_000)));
+    assert_eq!(journey.path.to_string(), "(1 2)x25000000001 3");
+}
+
+#[test]
+fn a_fast_loop_takes_a_bundle_a_second_all_day() {
+    let history = ping_pong(1_000_000_000, 79_990, "size = 125\ninterval = 1");
+    assert_eq!(history.journeys.iter().filter(|journey| journey.fate == Fate::Delivered).count(), 80_000);
+}
+
+#[test]
+fn a_loop_that_takes_no_time_waits_for_a_change() {
+    let journey = &ping_pong(0, 7, "").journeys[0];
+    assert_eq!((journey.fate, journey.ended), (Fate::Delivered, Time::seconds(7)));
+    assert_eq!(ping_pong(0, 90_000, "").journeys[0].fate, Fate::Pending(Obstacle::Circling));
+    assert_eq!(ping_pong(8_000, 90_000, "size = 0\nlifetime = 9").journeys[0].fate, Fate::Expired);
+}
+
+/// Random tables are full of loops.
+fn random_case(seed: u64) -> (Scenario, Scripted) {
+    let mut random = seeded(seed);
+    let mut contacts: Vec<Contact> = Vec::new();
+    for (from, to) in
+        (1..=5).flat_map(|from| (1..=5).map(move |to| (from, to))).filter(|(from, to)| from != to)
+    {
+        for _ in 0..random.random_range(1..3) {
+            let bps = [0, 8_000, 8_000, 16_000, 24_000, 7_001][random.random_range(0..6)];
+            let window = [random.random_range(0..200), random.random_range(400..1_000)];
+            let owlt = [0, 0, 1, 3][random.random_range(0..4)];
+            contacts.push(contact([from, to, window[0], window[1], bps, owlt], Time(100_000_000)));
+        }
+    }
+    let mut toml = format!("[[node]]\nid = 2\nstorage = {}\n", random.random_range(50..400));
+    toml += &format!("[[outage]]\nfrom = 1\nto = 2\nstart = {}\nend = 70\n", random.random_range(0..70));
+    for _ in 0..random.random_range(1..4) {
+        let (from, to) = (random.random_range(1..=3), random.random_range(4..=5));
+        let [size, count, interval, lifetime] =
+            [0..60, 1..5, 0..20, 30..300].map(|range| random.random_range(range));
+        toml += &format!("[[traffic]]\nfrom = {from}\nto = {to}\nsize = {size}\ncount = {count}\n");
+        toml += &format!("interval = {interval}\nlifetime = {lifetime}\npriority = {}\n", size % 2);
+    }
+    let mut script = Vec::new();
+    for (node, destination) in (1..=5).flat_map(|node| [(node, 4), (node, 5)]) {
+        script.push((Time::ZERO, node, destination, Some(random.random_range(1..=3))));
+        let change = Time::seconds(random.random_range(20..150));
+        script.push((change, node, destination, Some(random.random_range(1..=5))));
+    }
+    (scenario(&contacts, &toml), Scripted(script))
+}
+
+#[test]
+fn skipping_laps_and_starting_routers_late_change_nothing() {
+    let mut cases_with_skips = 0;
+    for seed in 0..1_500 {
+        let (scenario, mut routers) = random_case(seed);
+        let walked = run(&scenario, &mut routers, Coverage::AllRouters, false);
+        for coverage in [Coverage::AllRouters, Coverage::AsNeeded] {
+            let skipped = run(&scenario, &mut routers, coverage, true);
+            assert_eq!(skipped.journeys, walked.journeys, "seed {seed}");
+            cases_with_skips +=
+                u32::from(skipped.events.iter().any(|event| matches!(event, Event::Repeated { .. })));
+        }
+    }
+    assert!(cases_with_skips > 1_000, "only {cases_with_skips} runs skipped a lap");
+}
+
+#[test]
+fn a_next_hop_that_is_no_neighbour_leaves_the_old_link_in_use() {
+    let contacts = [[1, 2], [2, 3]].map(|[from, to]| contact([from, to, 0, 99, 0, 0], Time::SECOND));
+    let scenario = scenario(&contacts, "[[traffic]]\nfrom = 1\nto = 3\nstart = 9");
+    let fate = |first_hop| {
+        let script =
+            [(Time::ZERO, 1, 3, first_hop), (Time::SECOND, 1, 3, Some(3)), (Time::ZERO, 2, 3, Some(3))];
+        run(&scenario, &mut Scripted(script.into()), Coverage::AsNeeded, true).journeys[0].fate
+    };
+    assert_eq!(fate(Some(2)), Fate::Delivered);
+    assert_eq!(fate(None), Fate::Pending(Obstacle::NotANeighbour(crate::units::NodeId(3))));
+}
