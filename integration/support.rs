@@ -19,7 +19,7 @@ pub fn repository(path: &str) -> PathBuf {
 /// Writes past the test runner's capture, so that a skip is always seen.
 pub fn announce_skip(reason: &str) {
     let test = std::thread::current().name().unwrap_or_default().to_owned();
-    writeln!(std::io::stderr(), "\n*** SKIPPED {test}: {reason}").unwrap();
+    std::io::stderr().write_all(format!("\n*** SKIPPED {test}: {reason}\n").as_bytes()).unwrap();
 }
 
 /// A real router's path, or a loud skip.

@@ -17,8 +17,10 @@ const HORIZON: u64 = 24;
 /// Arrival, hops, end, next hop: the least is the best.
 type Merit = (u64, usize, Reverse<u64>, u64);
 
-/// The light time of each link at each moment, and when it next goes down.
-struct Grid(BTreeMap<(u64, u64), Vec<Option<(u64, u64)>>>);
+/// A link's light time at one moment, and when it next goes down.
+type Moment = Option<(u64, u64)>;
+
+struct Grid(BTreeMap<(u64, u64), Vec<Moment>>);
 
 impl Grid {
     fn new(contacts: &[Contact]) -> Self {
