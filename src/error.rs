@@ -21,6 +21,18 @@ impl Error {
             Kind::Router(_) => 3,
         }
     }
+
+    /// Adds a line to a router's failure, to say which of several runs it was in.
+    pub(crate) fn noting(mut self, line: String) -> Self {
+        if let Kind::Router(failure) = &mut *self.0 {
+            failure.evidence.insert(0, line);
+        }
+        self
+    }
+
+    pub(crate) fn on_plan(self, name: &str) -> Self {
+        self.noting(format!("plan: {name}"))
+    }
 }
 
 impl From<Problem> for Error {

@@ -89,6 +89,17 @@ fn decode(bytes: Vec<u8>) -> Option<String> {
     (!text.contains('\0')).then_some(text)
 }
 
+/// `wanted` is what the file should have been, such as "a baseline".
+pub fn json_problem(source: &Source, error: &serde_json::Error, wanted: &str, remedy: &str) -> Problem {
+    let message = error.to_string();
+    let cause = message.rsplit_once(" at line ").map_or(&*message, |(cause, _)| cause);
+    Problem::new(
+        source.place_of_line(error.line().max(1)),
+        format!("not {wanted}: {}", excerpt(cause)),
+        remedy,
+    )
+}
+
 /// The one of `known` that `word` is most likely a misspelling of.
 pub fn nearest<'a>(word: &str, known: &[&'a str]) -> Option<&'a str> {
     let word = word.to_lowercase();

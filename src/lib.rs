@@ -22,9 +22,11 @@ mod routing;
 mod runner;
 mod scenario;
 mod sim;
+mod steps;
 #[cfg(test)]
 mod testing;
 mod units;
+mod validate;
 
 use std::path::Path;
 use std::time::Instant;
@@ -35,7 +37,7 @@ pub use cli::main;
 pub use error::Error;
 
 use input::Problem;
-use router::RouterSpec;
+use router::{Router, RouterSpec};
 use runner::Run;
 use scenario::Scenario;
 use sim::Coverage;
@@ -49,6 +51,6 @@ pub fn simulate(scenario: impl AsRef<Path>, router: &str) -> Result<Counts, Erro
         return Err(Problem::new("router", "`bundled` needs the dtn-cosim program", "use `builtin`").into());
     }
     let scenario = Scenario::load(scenario.as_ref(), &[])?;
-    let run = Run { scenario: &scenario, router: &router, coverage: Coverage::AsNeeded };
+    let run = Run { scenario: &scenario, router: &Router::new(router), coverage: Coverage::AsNeeded };
     Ok(run.report(None, Instant::now())?.0.bundles)
 }

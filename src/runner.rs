@@ -6,8 +6,8 @@ use std::time::Instant;
 use crate::Error;
 use crate::check::totals::Totals;
 use crate::input::Problem;
-use crate::report::{OutputFolder, RunFiles, Summary, Timing};
-use crate::router::{Fleet, RouterSpec, Tally};
+use crate::report::{FORMAT_VERSION, OutputFolder, RunFiles, Summary, Timing};
+use crate::router::{Fleet, Router, Tally};
 use crate::scenario::Scenario;
 use crate::sim::history::History;
 use crate::sim::{self, Coverage, Halt};
@@ -15,15 +15,18 @@ use crate::sim::{self, Coverage, Halt};
 #[derive(Clone, Copy)]
 pub struct Run<'a> {
     pub scenario: &'a Scenario,
-    pub router: &'a RouterSpec,
+    pub router: &'a Router,
     pub coverage: Coverage,
 }
+
+/// Where a run's files go: a folder, and what to put before their names.
+pub type Place<'a> = Option<(&'a mut OutputFolder, &'a str)>;
 
 impl Run<'_> {
     /// Tells `history` what happens, and stops the routers.
     pub fn simulate(&self, logs: Option<&Path>, history: &mut dyn History) -> Result<Tally, Error> {
         let plan = &self.scenario.plan;
-        self.router.check_plan(plan)?;
+        self.router.spec.check_plan(plan)?;
         let mut fleet = Fleet::new(self.router, plan, self.coverage.destinations(self.scenario), logs)?;
         match sim::run(self.scenario, self.coverage, &mut fleet, history) {
             Ok(()) => Ok(fleet.stop()),
@@ -35,25 +38,38 @@ impl Run<'_> {
         }
     }
 
-    /// Runs, and stages the run's files in `folder`. The wall time counts from `started`.
-    pub fn report(
+    /// Runs, and stages the run's files. The wall time counts from `started`.
+    pub fn report(&self, place: Place, started: Instant) -> Result<(Summary, Timing), Error> {
+        self.report_and_tell(place, started, &mut None::<Totals>)
+    }
+
+    pub fn report_and_tell(
         &self,
-        folder: Option<&mut OutputFolder>,
+        place: Place,
         started: Instant,
+        listener: &mut dyn History,
     ) -> Result<(Summary, Timing), Error> {
-        let router = self.router.to_string();
-        let problem = folder.as_ref().map(|folder| folder.problem());
-        let files =
-            folder.map(|folder| RunFiles::create(folder, self.scenario, &router).map_err(folder.problem()));
-        let files = files.transpose()?;
+        let router = self.router.spec.to_string();
+        let problem = place.as_ref().map(|(folder, _)| folder.problem());
+        let create = |(folder, prefix): (&mut OutputFolder, _)| {
+            RunFiles::create(folder, prefix, self.scenario, &router).map_err(folder.problem())
+        };
+        let files = place.map(create).transpose()?;
         let logs = files.as_ref().map(|files| files.logs.clone());
 
-        let mut history = (Totals::new(self.scenario.flows.len()), files);
-        let Tally { version, started: routers, cpu } = self.simulate(logs.as_deref(), &mut history)?;
-        let (totals, files) = history;
+        let mut history = ((Totals::new(self.scenario.flows.len()), files), listener);
+        let tally = self.simulate(logs.as_deref(), &mut history)?;
+        let ((totals, files), _) = history;
         let summary = Summary::new(self.scenario, totals);
-        let timing =
-            Timing::new(started.elapsed().as_secs_f64(), cpu.as_secs_f64(), routers, router, version);
+        let timing = Timing {
+            format_version: FORMAT_VERSION,
+            wall_s: started.elapsed().as_secs_f64(),
+            router_cpu_s: tally.cpu.as_secs_f64(),
+            routers_started: tally.started,
+            router_peak_memory_bytes: tally.peak_memory,
+            router,
+            router_version: self.router.version(),
+        };
         if let Some((files, problem)) = files.zip(problem) {
             files.finish(&summary, &timing).map_err(problem)?;
         }

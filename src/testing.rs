@@ -2,11 +2,11 @@
 
 use std::io;
 
-use rand::SeedableRng;
+use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use crate::input::Source;
-use crate::plan::{Contact, ContactPlan};
+use crate::plan::{Contact, ContactPlan, hdtn};
 use crate::scenario::Scenario;
 use crate::sim::history::{Event, History, Journey};
 use crate::sim::router::{Call, Reply, RouterFailure, Routers};
@@ -22,14 +22,28 @@ pub fn contact([from, to, start, end, bps, owlt]: [u64; 6], unit: Time) -> Conta
     Contact { from: NodeId(from), to: NodeId(to), start, end, rate: Rate::from_bps(bps), owlt }
 }
 
+pub const NODES: u64 = 5;
+pub const HORIZON: u64 = 24;
+
+/// Its times are single nanoseconds up to `HORIZON`, so that a test can try every moment.
+pub fn tiny_random_plan(seed: u64) -> Vec<Contact> {
+    let mut random = seeded(seed);
+    let longest_owlt = [0, 1, 4][seed as usize % 3];
+    (0..random.random_range(4..22))
+        .map(|_| {
+            let [from, to] = [(); 2].map(|()| random.random_range(1..=NODES));
+            let start = random.random_range(0..HORIZON);
+            let end = (start + random.random_range(0..14)).min(HORIZON);
+            let owlt = random.random_range(0..=longest_owlt);
+            contact([from, to, start, end, random.random_range(1..3), owlt], Time::TICK)
+        })
+        .collect()
+}
+
 pub fn scenario(contacts: &[Contact], toml: &str) -> Scenario {
-    let entries = contacts.iter().map(|Contact { from, to, start, end, rate, owlt }| {
-        let window = format!(r#""startTime": {start}, "endTime": {end}, "owlt": {owlt}"#);
-        format!(r#"{{"source": {from}, "dest": {to}, {window}, "rateBitsPerSec": {}}}"#, rate.to_bps())
-    });
-    let text = format!(r#"{{"contacts": [{}]}}"#, entries.collect::<Vec<_>>().join(","));
-    let source = Source { path: "scenario.toml".into(), text: format!("plan = 'plan.json'\n{toml}") };
-    Scenario::parse(source, &[], |path| ContactPlan::parse(Source { path: path.into(), text })).unwrap()
+    let entries: Vec<_> = contacts.iter().map(|contact| hdtn::entry(0, contact)).collect();
+    let plan = ContactPlan::parse(Source { path: "plan.json".into(), text: hdtn::document(&entries) });
+    Scenario::around(plan.unwrap(), toml).unwrap()
 }
 
 /// Routers that say what is written: `(time, node, destination, next hop)`.

@@ -1,33 +1,68 @@
 //! Holds a run against its scenario's `[expect]`.
 
+use std::fmt;
+
 use serde::Serialize;
 
-use super::totals::Totals;
-use crate::scenario::{Expectation, Metric};
+use super::totals::{FlowTotals, Totals};
+use crate::scenario::{Demand, Expectation, Metric};
+use crate::sim::Path;
+
+const NONE_DELIVERED: &str = "nothing delivered";
 
 #[derive(Debug, Serialize)]
 pub struct Verdict {
-    pub key: String,
-    pub expected: String,
-    pub actual: String,
+    key: String,
+    expected: String,
+    actual: String,
     pub held: bool,
 }
 
-pub fn judge(expectations: &[Expectation], totals: &Totals) -> Vec<Verdict> {
-    let verdict = |Expectation { key, metric, bounds }: &Expectation| {
-        let actual = match metric {
-            Metric::Created => totals.bundles.created,
-            Metric::Delivered => totals.bundles.delivered,
-            Metric::Dropped => totals.bundles.dropped,
-            Metric::Pending => totals.bundles.pending,
-            Metric::Loops => totals.loops,
-        };
-        Verdict {
-            key: key.clone(),
-            expected: bounds.to_string(),
-            actual: actual.to_string(),
-            held: bounds.contains(actual),
+impl fmt::Display for Verdict {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}: expected {}, got {}", self.key, self.expected, self.actual)
+    }
+}
+
+pub fn judge(expectation: &Expectation, totals: &Totals) -> Verdict {
+    let flows = || expectation.flows.iter().map(|&position| &totals.flows[position]);
+    let (expected, actual, held) = match &expectation.demand {
+        Demand::Count(metric, bounds) => {
+            let count: u64 = flows().map(|flow| count(flow, *metric)).sum();
+            (bounds.to_string(), count.to_string(), bounds.contains(count))
+        }
+        Demand::Latency(bounds) => {
+            let extremes = || flows().filter_map(|flow| flow.latency_range).flatten();
+            let (actual, held) = match extremes().min().zip(extremes().max()) {
+                None => (NONE_DELIVERED.to_owned(), false),
+                Some((least, most)) if least == most => (format!("{most} s"), bounds.contains(most)),
+                Some((least, most)) => {
+                    (format!("{least} to {most} s"), bounds.contains(least) && bounds.contains(most))
+                }
+            };
+            (format!("{bounds} s"), actual, held)
+        }
+        Demand::Path(nodes) => {
+            let expected = Path::through(nodes);
+            let paths = || flows().flat_map(|flow| &flow.paths);
+            let shown = paths().find(|&path| Some(path) != expected.as_ref()).or(paths().next());
+            let text = expected.as_ref().map(Path::to_string).unwrap_or_default();
+            (
+                text,
+                shown.map_or(NONE_DELIVERED.to_owned(), Path::to_string),
+                shown.is_some() && shown == expected.as_ref(),
+            )
         }
     };
-    expectations.iter().map(verdict).collect()
+    Verdict { key: expectation.key.clone(), expected, actual, held }
+}
+
+fn count(flow: &FlowTotals, metric: Metric) -> u64 {
+    match metric {
+        Metric::Created => flow.counts.created,
+        Metric::Delivered => flow.counts.delivered,
+        Metric::Dropped => flow.counts.dropped,
+        Metric::Pending => flow.counts.pending,
+        Metric::Loops => flow.loops,
+    }
 }

@@ -5,6 +5,7 @@ use std::io;
 
 use serde::Serialize;
 
+use crate::sim::Path;
 use crate::sim::history::{Event, Fate, History, Journey};
 use crate::units::{NodeId, Time};
 
@@ -37,15 +38,26 @@ pub struct Shortfall {
     pub fate: Fate,
 }
 
+#[derive(Clone, Debug, Default)]
+pub struct FlowTotals {
+    pub counts: Counts,
+    /// Bundles that came back to a node.
+    pub loops: u64,
+    /// The least and the most, of the delivered bundles.
+    pub latency_range: Option<[Time; 2]>,
+    /// The first two that differ, of the delivered bundles: enough to tell whether all took one.
+    pub paths: Vec<Path>,
+}
+
 #[derive(Debug, Default)]
 pub struct Totals {
     pub bundles: Counts,
     /// By the flow's position in the scenario.
-    pub flows: Vec<Counts>,
+    pub flows: Vec<FlowTotals>,
     /// Those that finished, the lost ones too.
     pub transmissions: u64,
-    /// Bundles that came back to a node.
-    pub loops: u64,
+    /// Of the delivered bundles.
+    pub hops: u128,
     pub shortfalls: BTreeMap<Shortfall, u64>,
     latencies: Vec<Time>,
 }
@@ -61,7 +73,7 @@ pub struct Latency {
 
 impl Totals {
     pub fn new(flows: usize) -> Self {
-        Self { flows: vec![Counts::default(); flows], ..Self::default() }
+        Self { flows: vec![FlowTotals::default(); flows], ..Self::default() }
     }
 
     pub fn latency(&mut self) -> Option<Latency> {
@@ -92,10 +104,20 @@ impl History for Totals {
 
     fn conclude(&mut self, journey: &Journey) -> io::Result<()> {
         self.bundles.add(journey.fate);
-        self.flows[journey.flow].add(journey.fate);
-        self.loops += u64::from(journey.path.has_looped());
+        let flow = &mut self.flows[journey.flow];
+        flow.counts.add(journey.fate);
+        flow.loops += u64::from(journey.path.has_looped());
         match journey.fate {
-            Fate::Delivered => self.latencies.push(journey.ended - journey.created),
+            Fate::Delivered => {
+                let latency = journey.ended - journey.created;
+                let [least, most] = flow.latency_range.unwrap_or([latency; 2]);
+                flow.latency_range = Some([least.min(latency), most.max(latency)]);
+                if flow.paths.len() < 2 && !flow.paths.contains(&journey.path) {
+                    flow.paths.push(journey.path.clone());
+                }
+                self.latencies.push(latency);
+                self.hops += u128::from(journey.path.hops());
+            }
             fate => {
                 let shortfall =
                     Shortfall { node: journey.path.last(), destination: journey.destination, fate };

@@ -6,7 +6,7 @@ use std::io::{self, Write};
 use crate::input::Problem;
 
 /// Text from files and routers must not be able to steer the terminal.
-fn printable(text: impl Display) -> String {
+pub fn printable(text: impl Display) -> String {
     let mut printable = String::new();
     for character in text.to_string().chars() {
         if character.is_control() && character != '\n' {

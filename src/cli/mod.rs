@@ -1,8 +1,12 @@
 //! The command line: one file for each command.
 
+mod compare;
 mod console;
 mod history;
+mod options;
+mod progress;
 mod run;
+mod validate;
 
 use std::process::ExitCode;
 
@@ -33,6 +37,8 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Run(run::Args),
+    Validate(validate::Args),
+    Compare(compare::Args),
     History(history::Args),
     #[command(name = router::SERVE_COMMAND, hide = true)]
     Serve,
@@ -55,6 +61,8 @@ fn execute(command: Command) -> Outcome {
     router::clean_up_on_signals().map_err(RouterFailure::new)?;
     match command {
         Command::Run(args) => args.execute(),
+        Command::Validate(args) => args.execute(),
+        Command::Compare(args) => args.execute(),
         Command::History(args) => args.execute(),
         Command::Serve => Ok(router::serve().map(|()| true).map_err(RouterFailure::new)?),
     }

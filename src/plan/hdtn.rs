@@ -10,7 +10,7 @@ use serde_json::value::RawValue;
 
 use super::Contact;
 use super::warnings::Warnings;
-use crate::input::{Problem, Source, excerpt, nearest};
+use crate::input::{Problem, Source, excerpt, json_problem, nearest};
 use crate::units::{Decimal, NodeId, QuantityError, Rate, Time};
 
 const KEYS: [&str; 9] = [
@@ -66,17 +66,31 @@ struct Entry<'a> {
     fields: Fields<'a>,
 }
 
+/// Each contact as it is written.
+pub fn entry_texts(source: &Source) -> Result<Vec<&str>, Problem> {
+    let document: Document = serde_json::from_str(&source.text)
+        .map_err(|error| json_problem(source, &error, "an HDTN JSON plan", SHAPE))?;
+    Ok(document.contacts.into_iter().map(RawValue::get).collect())
+}
+
+pub fn entry(id: usize, contact: &Contact) -> String {
+    let Contact { from, to, start, end, rate, owlt } = contact;
+    let link = format!(r#""rateBitsPerSec": {}, "owlt": {owlt}"#, rate.to_bps());
+    format!(
+        r#"{{"contact": {id}, "source": {from}, "dest": {to}, "startTime": {start}, "endTime": {end}, {link}}}"#
+    )
+}
+
+pub fn document(entries: &[impl AsRef<str>]) -> String {
+    let lines: Vec<_> = entries.iter().map(|entry| format!("\n  {}", entry.as_ref())).collect();
+    format!("{{\"contacts\": [{}\n]}}\n", lines.join(","))
+}
+
 fn entries(source: &Source) -> Result<impl Iterator<Item = Result<Entry<'_>, Problem>>, Problem> {
-    let document: Document = serde_json::from_str(&source.text).map_err(|error| {
-        let message = error.to_string();
-        let cause = message.rsplit_once(" at line ").map_or(&*message, |(cause, _)| cause);
-        let cause = format!("not an HDTN JSON plan: {}", excerpt(cause));
-        Problem::new(source.place_of_line(error.line().max(1)), cause, SHAPE)
-    })?;
-    Ok(document.contacts.into_iter().map(move |raw| {
-        let offset = source.offset_of(raw.get());
-        let fields = serde_json::from_str(raw.get()).map_err(|_| {
-            let cause = format!("`{}` is not a contact", excerpt(raw.get()));
+    Ok(entry_texts(source)?.into_iter().map(move |text| {
+        let offset = source.offset_of(text);
+        let fields = serde_json::from_str(text).map_err(|_| {
+            let cause = format!("`{}` is not a contact", excerpt(text));
             Problem::new(source.place(offset), cause, SHAPE)
         })?;
         Ok(Entry { source, offset, fields })

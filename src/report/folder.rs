@@ -1,7 +1,8 @@
 //! The folder of `--out`. Its files appear whole or not at all, and only our own are ever replaced.
 
 use std::fs::{self, File, TryLockError};
-use std::io::{self, BufWriter, Write};
+use std::io::{self, BufWriter, Read, Write};
+use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
 use serde::Serialize;
@@ -53,7 +54,9 @@ impl OutputFolder {
         // Last first: a summary goes before the files that it vouches for.
         for name in listed.lines().rev().filter(|&line| line != HEADER) {
             let Ok(file) = self.path.join(name).canonicalize() else { continue };
-            if inputs.contains(&file) {
+            let is_saved_plan = name.ends_with("/plan.json");
+            if inputs.iter().any(|input| *input == file || (is_saved_plan && input.parent() == file.parent()))
+            {
                 spared.push(name);
             } else if file == home.join(name) && file.starts_with(&home) && file.is_file() {
                 fs::remove_file(&file)?;
@@ -120,6 +123,36 @@ impl Drop for OutputFolder {
     fn drop(&mut self) {
         let _ = fs::remove_dir_all(self.path.join(STAGE));
     }
+}
+
+/// Writes a file that the user has named, whole or not at all. One that is there already is
+/// replaced only if `mark` near its start shows it to be of the same kind.
+pub fn write_whole(
+    path: &Path,
+    mark: &str,
+    text: impl FnOnce() -> io::Result<String>,
+) -> Result<(), Problem> {
+    let write = || {
+        let text = text()?;
+        // A device, a pipe or a link must be written through, not replaced.
+        if path.symlink_metadata().is_ok_and(|found| !found.is_file()) {
+            return fs::write(path, text);
+        }
+        let mut start = Vec::new();
+        let _ = File::open(path).and_then(|file| file.take(512).read_to_end(&mut start));
+        if !start.trim_ascii().is_empty() && !String::from_utf8_lossy(&start).contains(mark) {
+            return Err(io::Error::other("a file of another kind is there already"));
+        }
+        let folder = path.parent().filter(|parent| *parent != "").unwrap_or(Path::new("."));
+        fs::create_dir_all(folder)?;
+        let mut file =
+            tempfile::Builder::new().permissions(fs::Permissions::from_mode(0o666)).tempfile_in(folder)?;
+        file.write_all(text.as_bytes())?;
+        Ok(file.persist(path).map(drop)?)
+    };
+    write().map_err(|error| {
+        Problem::new(path.display(), format!("cannot write it: {error}"), "give another path")
+    })
 }
 
 pub fn write_json(out: &mut impl Write, value: &impl Serialize) -> io::Result<()> {

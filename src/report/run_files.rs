@@ -25,20 +25,26 @@ pub struct RunFiles {
 
 impl RunFiles {
     /// Creates every file now, so that a name that is taken is found before the run, not after.
-    pub fn create(folder: &mut OutputFolder, scenario: &Scenario, router: &str) -> io::Result<Self> {
+    pub fn create(
+        folder: &mut OutputFolder,
+        prefix: &str,
+        scenario: &Scenario,
+        router: &str,
+    ) -> io::Result<Self> {
+        let name = |name: &str| format!("{prefix}{name}");
         for node in &scenario.plan.network.nodes {
-            folder.reserve(&format!("logs/node-{node}.log"))?;
+            folder.reserve(&format!("{prefix}logs/node-{node}.log"))?;
         }
-        folder.write("inputs/plan.json", &scenario.plan.source.text)?;
-        folder.write("inputs/scenario.toml", &scenario.to_toml("plan.json", router))?;
+        folder.write(&name("inputs/plan.json"), &scenario.plan.source.text)?;
+        folder.write(&name("inputs/scenario.toml"), &scenario.to_toml("plan.json", router))?;
         Ok(Self {
-            logs: folder.path().join("logs"),
-            bundles: BundlesCsv::new(folder.create("bundles.csv")?)?,
-            history: HistoryFile::new(folder.create(history_file::NAME)?)?,
-            routes: (RoutesCsv::new(folder.scratch()?), folder.create("routes.csv")?),
-            timing: folder.create("timing.json")?,
+            logs: folder.path().join(name("logs")),
+            bundles: BundlesCsv::new(folder.create(&name("bundles.csv"))?)?,
+            history: HistoryFile::new(folder.create(&name(history_file::NAME))?)?,
+            routes: (RoutesCsv::new(folder.scratch()?), folder.create(&name("routes.csv"))?),
+            timing: folder.create(&name("timing.json"))?,
             // Last, so that it is there only if all the others are.
-            summary: folder.create("summary.json")?,
+            summary: folder.create(&name("summary.json"))?,
         })
     }
 

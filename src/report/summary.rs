@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use serde::Serialize;
 
 use crate::check::expect::{Verdict, judge};
-use crate::check::totals::{Counts, Latency, Shortfall, Totals};
+use crate::check::totals::{Counts, FlowTotals, Latency, Shortfall, Totals};
 use crate::scenario::Scenario;
 use crate::sim::history::{Fate, Obstacle};
 use crate::units::{NodeId, Time};
@@ -21,6 +21,7 @@ pub struct Summary {
     pub bundles: Counts,
     pub transmissions: u64,
     pub loops: u64,
+    pub mean_hops: Option<f64>,
     pub latency_s: LatencySeconds,
     flows: Vec<FlowRow>,
     /// The largest group first.
@@ -58,23 +59,21 @@ pub struct Undelivered {
 
 #[derive(Debug, Serialize)]
 pub struct Timing {
-    format_version: u32,
+    pub format_version: u32,
     pub wall_s: f64,
     pub router_cpu_s: f64,
     pub routers_started: usize,
+    /// Of the largest router process.
+    pub router_peak_memory_bytes: Option<u64>,
     pub router: String,
     pub router_version: Option<String>,
 }
 
 impl Timing {
-    pub fn new(
-        wall_s: f64,
-        router_cpu_s: f64,
-        routers_started: usize,
-        router: String,
-        router_version: Option<String>,
-    ) -> Self {
-        Self { format_version: FORMAT_VERSION, wall_s, router_cpu_s, routers_started, router, router_version }
+    pub fn router_title(&self) -> String {
+        self.router_version
+            .as_ref()
+            .map_or(self.router.clone(), |version| format!("{} ({version})", self.router))
     }
 }
 
@@ -92,7 +91,8 @@ impl Summary {
             seed: scenario.seed,
             bundles: totals.bundles,
             transmissions: totals.transmissions,
-            loops: totals.loops,
+            loops: totals.flows.iter().map(|flow| flow.loops).sum(),
+            mean_hops: latency.map(|_| totals.hops as f64 / totals.bundles.delivered as f64),
             latency_s: LatencySeconds {
                 mean: seconds(|latency| latency.mean),
                 p50: seconds(|latency| latency.p50),
@@ -100,14 +100,18 @@ impl Summary {
                 max: seconds(|latency| latency.max),
             },
             flows: flows
-                .map(|(flow, &counts)| FlowRow {
+                .map(|(flow, &FlowTotals { counts, .. })| FlowRow {
                     source: nodes[flow.from],
                     destination: nodes[flow.to],
                     counts,
                 })
                 .collect(),
             undelivered,
-            expectations: judge(&scenario.expectations, &totals),
+            expectations: scenario
+                .expectations
+                .iter()
+                .map(|expectation| judge(expectation, &totals))
+                .collect(),
         }
     }
 

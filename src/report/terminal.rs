@@ -21,9 +21,7 @@ pub fn seconds(seconds: f64) -> String {
 impl fmt::Display for RunReport<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self(summary, timing) = self;
-        let version =
-            timing.router_version.as_ref().map(|version| format!(" ({version})")).unwrap_or_default();
-        writeln!(f, "router     {}{version}", timing.router)?;
+        writeln!(f, "router     {}", timing.router_title())?;
         writeln!(
             f,
             "simulated  {} s in {:.2} s; {} used {:.2} s of CPU",
@@ -66,7 +64,7 @@ impl fmt::Display for RunReport<'_> {
         }
         for verdict in &summary.expectations {
             let word = if verdict.held { "held" } else { "FAILED" };
-            writeln!(f, "{word:<10} {}: expected {}, got {}", verdict.key, verdict.expected, verdict.actual)?;
+            writeln!(f, "{word:<10} {verdict}")?;
         }
         Ok(())
     }

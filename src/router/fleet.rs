@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use rayon::prelude::*;
 
+use super::Router;
 use super::builtin::Builtin;
 use super::hdtn::Hdtn;
 use super::process::{Usage, Workspace};
@@ -22,11 +23,6 @@ pub trait NodeRouter: Send {
 pub trait Backend<'a> {
     /// Does not wait for the router to be ready, so that several can get ready at once.
     fn start(&mut self, node: NodeId) -> Result<Box<dyn NodeRouter + 'a>, RouterFailure>;
-
-    /// What has been found out about the router beyond its spec.
-    fn version(&self) -> Option<String> {
-        None
-    }
 }
 
 pub struct Fleet<'a> {
@@ -36,9 +32,10 @@ pub struct Fleet<'a> {
     usage: Usage,
 }
 
-/// What a run's routers were, and what they cost.
+/// What a run's routers cost.
 pub struct Tally {
-    pub version: Option<String>,
+    /// Of the largest process, in bytes.
+    pub peak_memory: Option<u64>,
     pub started: usize,
     pub cpu: Duration,
 }
@@ -46,22 +43,25 @@ pub struct Tally {
 impl<'a> Fleet<'a> {
     /// Routers' logs go into `logs`; without it, only that of a router that fails is kept.
     pub fn new(
-        spec: &RouterSpec,
+        router: &Router,
         plan: &'a ContactPlan,
         destinations: Vec<NodeId>,
         logs: Option<&Path>,
     ) -> Result<Self, RouterFailure> {
         let usage = Usage::default();
         let workspace = || Workspace::new(logs, usage.clone());
-        let backend: Box<dyn Backend> = match spec {
+        let backend: Box<dyn Backend> = match &router.spec {
             &RouterSpec::Builtin(algorithm) => {
                 Box::new(Builtin { network: &plan.network, algorithm, destinations })
             }
             &RouterSpec::Bundled(algorithm) => {
                 Box::new(Protocol::bundled(workspace()?, algorithm, plan, &destinations)?)
             }
+            RouterSpec::Exec { words, folder } => {
+                Box::new(Protocol::exec(workspace()?, words, folder, plan, &destinations))
+            }
             RouterSpec::Hdtn { program, multigraph } => {
-                Box::new(Hdtn::new(workspace()?, program, *multigraph, plan, destinations)?)
+                Box::new(Hdtn::new(workspace()?, program, *multigraph, &router.build, plan, destinations)?)
             }
         };
         Ok(Self { routers: BTreeMap::new(), backend, usage })
@@ -70,7 +70,7 @@ impl<'a> Fleet<'a> {
     pub fn stop(mut self) -> Tally {
         let started = self.routers.len();
         self.routers.clear();
-        Tally { version: self.backend.version(), started, cpu: self.usage.cpu() }
+        Tally { peak_memory: self.usage.peak_memory(), started, cpu: self.usage.cpu() }
     }
 }
 

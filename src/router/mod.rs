@@ -11,3 +11,34 @@ pub use fleet::{Fleet, Tally};
 pub use process::clean_up_on_signals;
 pub use protocol::{SERVE_COMMAND, serve};
 pub use spec::RouterSpec;
+
+use std::sync::OnceLock;
+
+use crate::routing::Algorithm;
+
+/// A router to run, with what has been found out about it.
+pub struct Router {
+    pub spec: RouterSpec,
+    /// Found once, however many runs there are.
+    build: OnceLock<hdtn::Build>,
+}
+
+impl Router {
+    pub fn new(spec: RouterSpec) -> Self {
+        Self { spec, build: OnceLock::new() }
+    }
+
+    /// What a witness must hold under.
+    pub fn reference() -> Self {
+        Self::new(RouterSpec::Builtin(Algorithm::Cgr))
+    }
+
+    /// Of a real router that has run.
+    pub fn version(&self) -> Option<String> {
+        self.build.get().map(ToString::to_string)
+    }
+
+    pub fn title(&self) -> String {
+        self.version().map_or(self.spec.to_string(), |version| format!("{} ({version})", self.spec))
+    }
+}

@@ -10,9 +10,17 @@ use crate::units::NodeId;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum RouterSpec {
-    Hdtn { program: PathBuf, multigraph: bool },
+    Hdtn {
+        program: PathBuf,
+        multigraph: bool,
+    },
     Bundled(Algorithm),
     Builtin(Algorithm),
+    /// A program and its arguments, to be run in a folder. No shell reads them.
+    Exec {
+        words: Vec<String>,
+        folder: PathBuf,
+    },
 }
 
 impl Default for RouterSpec {
@@ -37,6 +45,14 @@ impl RouterSpec {
                 "no router is named",
                 "give bundled, builtin, or an hdtn-router's path",
             )),
+            ("exec", command) if text.contains(':') => match shlex::split(command) {
+                Some(words) if !words.is_empty() => Ok(Self::Exec { words, folder: folder.to_owned() }),
+                _ => Err(Problem::new(
+                    place,
+                    "`exec:` needs a command with its quotes closed",
+                    "write exec:PROGRAM ARGUMENTS",
+                )),
+            },
             ("bundled", name) => Ok(Self::Bundled(ours(name)?)),
             ("builtin", name) => Ok(Self::Builtin(ours(name)?)),
             _ => match text.rsplit_once(':') {
@@ -75,6 +91,9 @@ impl fmt::Display for RouterSpec {
         match self {
             Self::Hdtn { program, multigraph } => {
                 write!(f, "{}:{}", program.display(), if *multigraph { "cmr" } else { "cgr" })
+            }
+            Self::Exec { words, .. } => {
+                write!(f, "exec:{}", shlex::try_join(words.iter().map(String::as_str)).unwrap_or_default())
             }
             Self::Bundled(algorithm) => write!(f, "bundled:{algorithm}"),
             Self::Builtin(algorithm) => write!(f, "builtin:{algorithm}"),

@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::Outlook;
+use super::{Outlook, Search};
 use crate::plan::{LinkIndex, NodeIndex};
 use crate::units::Time;
 
@@ -67,5 +67,12 @@ impl Arrivals {
             }
             self.land(link.to, segment.start.max(ready) + segment.owlt);
         }
+    }
+}
+
+impl Search for Arrivals {
+    fn earliest_up_to(&mut self, outlook: &Outlook, destination: NodeIndex) -> &[Time] {
+        self.reach(outlook, destination, |_| true);
+        &self.earliest
     }
 }

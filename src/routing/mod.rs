@@ -1,11 +1,12 @@
 //! Our own routing algorithms: pure functions of a plan, a node, a time and that node's outages.
 //!
-//! A decision takes three steps: [`arrivals`] finds how early each node can be reached, [`choice`]
+//! A decision takes three steps: a [`Search`] finds how early each node can be reached, [`choice`]
 //! picks among the routes that arrive that early, and [`expiry`] finds how long the pick holds.
 
 mod arrivals;
 mod choice;
 mod expiry;
+mod multigraph;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -20,16 +21,18 @@ use crate::units::Time;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Algorithm {
     Cgr,
+    Cmr,
     /// The routes of time 0, for ever.
     Frozen,
 }
 
 impl Algorithm {
-    pub const ALL: [Self; 2] = [Self::Cgr, Self::Frozen];
+    pub const ALL: [Self; 3] = [Self::Cgr, Self::Cmr, Self::Frozen];
 
     pub fn name(self) -> &'static str {
         match self {
             Self::Cgr => "cgr",
+            Self::Cmr => "cmr",
             Self::Frozen => "frozen",
         }
     }
@@ -43,6 +46,11 @@ impl fmt::Display for Algorithm {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(self.name())
     }
+}
+
+trait Search {
+    /// Each node's earliest arrival: final up to that of `destination`, and an upper bound beyond.
+    fn earliest_up_to(&mut self, outlook: &Outlook, destination: NodeIndex) -> &[Time];
 }
 
 /// What one node knows at one moment.

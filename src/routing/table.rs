@@ -3,7 +3,8 @@
 use super::arrivals::Arrivals;
 use super::choice::{Route, best_route};
 use super::expiry::Bounds;
-use super::{Algorithm, Outlook};
+use super::multigraph::{Multigraph, MultigraphSearch};
+use super::{Algorithm, Outlook, Search};
 use crate::plan::{LinkIndex, Network, NodeIndex};
 use crate::units::{NodeId, Time};
 
@@ -20,6 +21,7 @@ pub struct Table<'a> {
     entries: Vec<Entry>,
     failed: Vec<LinkIndex>,
     bounds: Bounds,
+    multigraph: Option<Multigraph>,
 }
 
 impl<'a> Table<'a> {
@@ -34,7 +36,8 @@ impl<'a> Table<'a> {
             .map(|destination| Entry { destination, link: None, review_at: Time::ZERO })
             .collect();
         let bounds = Bounds::new(network, source);
-        Self { network, source, algorithm, entries, failed: Vec::new(), bounds }
+        let multigraph = (algorithm == Algorithm::Cmr).then(|| Multigraph::new(network));
+        Self { network, source, algorithm, entries, failed: Vec::new(), bounds, multigraph }
     }
 
     /// Takes note that an outage of the link to `neighbour` has begun or ended.
@@ -58,16 +61,19 @@ impl<'a> Table<'a> {
         let outlook = Outlook { network, source: self.source, now, failed: &self.failed };
         let failed_edges = self.failed.iter().map(|&link| network.links[link].timeline.next_edge(now));
         let outlook_changes = failed_edges.min().unwrap_or(Time::NEVER);
-        let mut arrivals = Arrivals::from_source(&outlook);
+        let search: &mut dyn Search = match &self.multigraph {
+            Some(graph) => &mut MultigraphSearch::new(graph, &outlook),
+            None => &mut Arrivals::from_source(&outlook),
+        };
         let mut changes = Vec::new();
 
         for entry in self.entries.iter_mut().filter(|entry| entry.review_at <= now) {
-            arrivals.reach(&outlook, entry.destination, |_| true);
-            let (link, review_at) = match best_route(&outlook, &arrivals.earliest, entry.destination) {
+            let earliest = search.earliest_up_to(&outlook, entry.destination);
+            let (link, review_at) = match best_route(&outlook, earliest, entry.destination) {
                 None => (None, Time::NEVER),
                 Some(route) if self.algorithm == Algorithm::Frozen => (Some(route.first_link), Time::NEVER),
                 Some(route) => {
-                    let expiry = self.bounds.expiry(&outlook, &arrivals.earliest, entry.destination, &route);
+                    let expiry = self.bounds.expiry(&outlook, earliest, entry.destination, &route);
                     let (link, until) = use_or_withhold(&outlook, &route);
                     (link, expiry.min(until))
                 }

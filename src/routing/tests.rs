@@ -8,11 +8,8 @@ use rand::RngExt;
 
 use super::{Algorithm, Table};
 use crate::plan::{Contact, Network};
-use crate::testing::{contact, seeded};
+use crate::testing::{HORIZON, NODES, seeded, tiny_random_plan};
 use crate::units::{NodeId, Time};
-
-const NODES: u64 = 5;
-const HORIZON: u64 = 24;
 
 /// Arrival, hops, end, next hop: the least is the best.
 type Merit = (u64, usize, Reverse<u64>, u64);
@@ -77,17 +74,8 @@ impl Grid {
 }
 
 fn check_random_plan(seed: u64, algorithm: Algorithm) {
-    let mut random = seeded(seed);
-    let longest_owlt = [0, 1, 4][seed as usize % 3];
-    let contacts: Vec<_> = (0..random.random_range(4..22))
-        .map(|_| {
-            let [from, to] = [(); 2].map(|()| random.random_range(1..=NODES));
-            let start = random.random_range(0..HORIZON);
-            let end = (start + random.random_range(0..14)).min(HORIZON);
-            let owlt = random.random_range(0..=longest_owlt);
-            contact([from, to, start, end, random.random_range(1..3), owlt], Time::TICK)
-        })
-        .collect();
+    let mut random = seeded(!seed);
+    let contacts = tiny_random_plan(seed);
     let (network, grid) = (Network::new(&contacts), Grid::new(&contacts));
     for (index, source) in network.nodes.iter().enumerate() {
         let outage_start = random.random_range(0..2 * HORIZON);
@@ -116,4 +104,9 @@ fn check_random_plan(seed: u64, algorithm: Algorithm) {
 #[test]
 fn cgr_gives_the_best_next_hop_at_every_moment() {
     (0..3_000).for_each(|seed| check_random_plan(seed, Algorithm::Cgr));
+}
+
+#[test]
+fn cmr_gives_the_best_next_hop_at_every_moment() {
+    (3_000..6_000).for_each(|seed| check_random_plan(seed, Algorithm::Cmr));
 }

@@ -2,8 +2,11 @@
 
 use std::fmt;
 
+use super::Flow;
 use super::field::{Field, Section};
 use crate::input::Problem;
+use crate::plan::Network;
+use crate::units::{NodeId, Time};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Metric {
@@ -29,26 +32,70 @@ pub struct Bounds<T> {
     max: Option<T>,
 }
 
+/// Those about delivered bundles fail if there are none.
+#[derive(Clone, Debug)]
+pub enum Demand {
+    Count(Metric, Bounds<u64>),
+    /// Of every delivered bundle.
+    Latency(Bounds<Time>),
+    /// Of every delivered bundle.
+    Path(Vec<NodeId>),
+}
+
 #[derive(Clone, Debug)]
 pub struct Expectation {
     pub key: String,
-    pub metric: Metric,
-    pub bounds: Bounds<u64>,
+    /// The positions of the flows that it is about.
+    pub flows: Vec<usize>,
+    pub demand: Demand,
 }
 
-pub(super) fn read(top: &Section) -> Result<Vec<Expectation>, Problem> {
+pub(super) fn read(top: &Section, network: &Network, flows: &[Flow]) -> Result<Vec<Expectation>, Problem> {
     let Some(field) = top.get("expect") else { return Ok(Vec::new()) };
-    let section = field.section(&METRICS.map(|(key, _)| key))?;
-    let given = METRICS.iter().filter_map(|&(key, metric)| Some((section.get(key)?, metric)));
-    given
-        .map(|(field, metric)| {
-            Ok(Expectation {
-                key: field.key().to_owned(),
-                metric,
-                bounds: Bounds::read(&field, Field::whole)?,
-            })
-        })
-        .collect()
+    let keys =
+        |more: &[&'static str]| [&METRICS.map(|(key, _)| key)[..], &["latency", "path"], more].concat();
+    let whole = field.section(&keys(&["flow"]))?;
+    let mut expectations = read_demands(&whole, network, (0..flows.len()).collect())?;
+    for section in whole.sections("flow", &keys(&["from", "to"]))? {
+        let from = section.read("from", |field| field.node(network))?;
+        let to = section.read("to", |field| field.node(network))?;
+        let matches =
+            |flow: &Flow| from.is_none_or(|node| node == flow.from) && to.is_none_or(|node| node == flow.to);
+        let chosen: Vec<_> = (0..flows.len()).filter(|&position| matches(&flows[position])).collect();
+        if chosen.is_empty() {
+            return Err(section.field().problem("no traffic goes this way", "change `from` or `to`"));
+        }
+        let demands = read_demands(&section, network, chosen)?;
+        if demands.is_empty() {
+            return Err(section.field().problem("this could never fail", "add a key such as `delivered`"));
+        }
+        expectations.extend(demands);
+    }
+    Ok(expectations)
+}
+
+fn read_demands(
+    section: &Section,
+    network: &Network,
+    flows: Vec<usize>,
+) -> Result<Vec<Expectation>, Problem> {
+    let mut expectations = Vec::new();
+    let mut add = |field: &Field, demand| {
+        expectations.push(Expectation { key: field.key().to_owned(), flows: flows.clone(), demand });
+    };
+    for (key, metric) in METRICS {
+        if let Some(field) = section.get(key) {
+            add(&field, Demand::Count(metric, Bounds::read(&field, Field::whole)?));
+        }
+    }
+    if let Some(field) = section.get("latency") {
+        add(&field, Demand::Latency(Bounds::read(&field, Field::time)?));
+    }
+    if let Some(field) = section.get("path") {
+        let nodes = field.elements().into_iter().map(|element| Ok(network.nodes[element.node(network)?]));
+        add(&field, Demand::Path(nodes.collect::<Result<_, Problem>>()?));
+    }
+    Ok(expectations)
 }
 
 impl<T: Copy + Ord> Bounds<T> {

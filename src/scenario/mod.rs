@@ -8,7 +8,7 @@ mod traffic;
 
 use std::path::{Path, PathBuf};
 
-pub use expect::{Expectation, Metric};
+pub use expect::{Demand, Expectation, Metric};
 pub use network::{LinkSettings, NodeSettings};
 pub use traffic::Flow;
 
@@ -55,7 +55,13 @@ impl Scenario {
         Self::parse(source, settings, ContactPlan::load)
     }
 
-    pub fn parse(
+    /// A scenario of `plan`, from the TOML of all its other keys.
+    pub fn around(plan: ContactPlan, toml: &str) -> Result<Self, Problem> {
+        let source = Source { path: "scenario.toml".into(), text: format!("plan = '.'\n{toml}") };
+        Self::parse(source, &[], |_| Ok(plan))
+    }
+
+    fn parse(
         source: Source,
         settings: &[String],
         load_plan: impl FnOnce(&Path) -> Result<ContactPlan, Problem>,
@@ -71,16 +77,17 @@ impl Scenario {
         let plan = read_plan(&top, folder, load_plan)?;
         let duration = top.read("duration", Field::time)?.unwrap_or(plan.end());
         let mut warnings = plan.warnings.clone();
+        let flows = traffic::read(&top, &plan.network, duration, &mut warnings)?;
         Ok(Self {
             router: top.read("router", |field| {
                 field.text()?;
                 Ok(RouterKey { spec: field.expanded_text(), place: field.place(), folder: folder.to_owned() })
             })?,
             seed: top.read("seed", Field::whole)?.unwrap_or(1),
-            flows: traffic::read(&top, &plan.network, duration, &mut warnings)?,
             nodes: network::read_nodes(&top, &plan.network)?,
             links: network::read_links(&top, &plan.network)?,
-            expectations: expect::read(&top)?,
+            expectations: expect::read(&top, &plan.network, &flows)?,
+            flows,
             plan,
             duration,
             warnings,

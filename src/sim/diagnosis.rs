@@ -10,13 +10,14 @@ use super::egress::Route;
 use super::history::Obstacle;
 use crate::plan::{LinkIndex, Volume};
 use crate::scenario::Scenario;
+use crate::steps::Steps;
 use crate::units::{NodeId, Size, Time};
 
 /// What one node's router has said about links and about the traffic's destinations.
 #[derive(Default)]
 pub struct Diary {
-    routes: BTreeMap<NodeId, Vec<(Time, Route)>>,
-    holds: BTreeMap<LinkIndex, Vec<(Time, bool)>>,
+    routes: BTreeMap<NodeId, Steps<Route>>,
+    holds: BTreeMap<LinkIndex, Steps<bool>>,
 }
 
 /// The last obstacles to one destination at one node, each with the time at which it ended.
@@ -28,23 +29,13 @@ pub struct Review {
     largest_fit: u64,
 }
 
-/// The value in force at `time`, and when it next changes.
-fn in_force<T: Copy + Default>(changes: Option<&Vec<(Time, T)>>, time: Time) -> (T, Time) {
-    let changes = changes.map_or(&[][..], Vec::as_slice);
-    let (past, future) = changes.split_at(changes.partition_point(|&(at, _)| at <= time));
-    (
-        past.last().map(|&(_, value)| value).unwrap_or_default(),
-        future.first().map_or(Time::NEVER, |&(at, _)| at),
-    )
-}
-
 impl Diary {
     pub fn note_route(&mut self, time: Time, destination: NodeId, route: Route) {
-        self.routes.entry(destination).or_default().push((time, route));
+        self.routes.entry(destination).or_default().set(time, route);
     }
 
     pub fn note_hold(&mut self, time: Time, link: LinkIndex, held: bool) {
-        self.holds.entry(link).or_default().push((time, held));
+        self.holds.entry(link).or_default().set(time, held);
     }
 
     /// Looks back over `[0, end)`.
@@ -54,13 +45,13 @@ impl Diary {
         let (mut last_link, mut last_open) = (None, None);
         let mut time = Time::ZERO;
         while time < end {
-            let (route, mut until) = in_force(self.routes.get(&destination), time);
+            let (route, mut until) = Steps::in_force(self.routes.get(&destination), time);
             // A router that gives up a link withdraws its routes too, and the link is the cause.
             last_link = route.link.or(last_link);
             let mut blocked = None;
             if let Some(link) = last_link {
                 let (timeline, settings) = (&network.links[link].timeline, &scenario.links[link]);
-                let (held, hold_changes) = in_force(self.holds.get(&link), time);
+                let (held, hold_changes) = Steps::in_force(self.holds.get(&link), time);
                 until = until.min(hold_changes).min(timeline.next_edge(time)).min(settings.next_edge(time));
                 let hop = network.receiver(link);
                 blocked = match timeline.at(time) {

@@ -95,15 +95,15 @@ impl<'a> Engine<'a> {
     }
 
     pub fn run(mut self) -> Result<(), Halt> {
-        if self.coverage == Coverage::AllRouters {
-            self.consult((0..self.nodes.len()).collect())?;
+        match self.coverage {
+            Coverage::AsNeeded => {}
+            Coverage::AllRouters => self.consult((0..self.nodes.len()).collect())?,
+            Coverage::OneRouter { node, .. } => self.consult(vec![node])?,
         }
         let all_bundles: u64 = self.scenario.flows.iter().map(|flow| flow.count).sum();
         while let Some((time, _)) = self.agenda.peek()
             && time <= self.scenario.duration
-            && (self.coverage == Coverage::AllRouters
-                || self.created < all_bundles
-                || !self.bundles.is_empty())
+            && (self.coverage != Coverage::AsNeeded || self.created < all_bundles || !self.bundles.is_empty())
         {
             self.now = time;
             self.run_instant()?;

@@ -192,3 +192,13 @@ impl<H: History> History for Option<H> {
         self.as_mut().map_or(Ok(()), |history| history.conclude(journey))
     }
 }
+
+impl History for &mut (dyn History + '_) {
+    fn record(&mut self, event: &Event) -> io::Result<()> {
+        (**self).record(event)
+    }
+
+    fn conclude(&mut self, journey: &Journey) -> io::Result<()> {
+        (**self).conclude(journey)
+    }
+}

@@ -19,6 +19,7 @@ use std::collections::BTreeSet;
 
 pub use path::Path;
 
+use crate::plan::NodeIndex;
 use crate::scenario::Scenario;
 use crate::units::NodeId;
 use history::History;
@@ -31,6 +32,8 @@ pub enum Coverage {
     AsNeeded,
     /// Every node, every destination, the whole duration.
     AllRouters,
+    /// One node, one destination, the whole duration. Only for a scenario with no traffic.
+    OneRouter { node: NodeIndex, destination: NodeIndex },
 }
 
 impl Coverage {
@@ -38,6 +41,7 @@ impl Coverage {
         let nodes = &scenario.plan.network.nodes;
         match self {
             Self::AllRouters => nodes.clone(),
+            Self::OneRouter { destination, .. } => vec![nodes[destination]],
             Self::AsNeeded => {
                 let used: BTreeSet<_> = scenario.flows.iter().map(|flow| nodes[flow.to]).collect();
                 used.into_iter().collect()

@@ -36,6 +36,13 @@ impl Path {
         Self { nodes: vec![source], loops: Vec::new(), circling: false, hops: 0 }
     }
 
+    pub fn through(nodes: &[NodeId]) -> Option<Self> {
+        let (&source, rest) = nodes.split_first()?;
+        let mut path = Self::starting_at(source);
+        rest.iter().for_each(|&node| path.push(node));
+        Some(path)
+    }
+
     pub fn hops(&self) -> u64 {
         self.hops
     }

@@ -52,6 +52,10 @@ impl Time {
         self.0 / NS_PER_S
     }
 
+    pub fn is_whole_seconds(self) -> bool {
+        self.0.is_multiple_of(NS_PER_S)
+    }
+
     pub fn as_secs_f64(self) -> f64 {
         self.0 as f64 / NS_PER_S as f64
     }

@@ -9,11 +9,12 @@ use crate::router::process::Fault;
 use crate::sim::router::RouterFailure;
 use crate::units::NodeId;
 
+#[derive(Clone)]
 pub struct Build {
     /// What the binary calls itself. Branches carry stale numbers, and some builds log nothing.
     version: Option<String>,
     /// The config that it accepts, which is what counts.
-    pub dialect: Dialect,
+    pub(super) dialect: Dialect,
 }
 
 impl fmt::Display for Build {
@@ -26,7 +27,7 @@ impl fmt::Display for Build {
     }
 }
 
-pub fn detect(launcher: &Launcher) -> Result<Build, RouterFailure> {
+pub(super) fn detect(launcher: &Launcher) -> Result<Build, RouterFailure> {
     let version = ask_version(launcher)?;
     let likeliest = version.as_deref().map_or(Dialect::V1_2, Dialect::of_version);
     let mut session = launcher.start_probe(likeliest)?;

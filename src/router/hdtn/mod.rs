@@ -11,6 +11,7 @@ mod session;
 mod wire;
 
 use std::path::Path;
+use std::sync::OnceLock;
 
 use super::fleet::{Backend, NodeRouter};
 use super::process::{Fault, Workspace};
@@ -19,7 +20,7 @@ use crate::plan::{ContactPlan, Network};
 use crate::sim::router::RouterFailure;
 use crate::units::NodeId;
 use config::Dialect;
-use detect::Build;
+pub use detect::Build;
 use launch::Launcher;
 use scheduled::Scheduled;
 use self_timed::SelfTimed;
@@ -38,11 +39,13 @@ impl<'a> Hdtn<'a> {
         workspace: Workspace,
         program: &Path,
         multigraph: bool,
+        known: &OnceLock<Build>,
         plan: &'a ContactPlan,
         destinations: Vec<NodeId>,
     ) -> Result<Self, RouterFailure> {
         let launcher = Launcher::new(workspace, program, multigraph, &plan.source.text)?;
-        let build = detect::detect(&launcher)?;
+        let build = known.get().cloned().map_or_else(|| detect::detect(&launcher), Ok)?;
+        known.get_or_init(|| build.clone());
         let timer_entries = match build.dialect {
             Dialect::V1_0 => timer_entries(&plan.source).map_err(RouterFailure::new)?,
             _ => Vec::new(),
@@ -67,9 +70,5 @@ impl<'a> Backend<'a> for Hdtn<'a> {
             )?),
             dialect => Box::new(SelfTimed::start(launcher, dialect, node, neighbours)?),
         })
-    }
-
-    fn version(&self) -> Option<String> {
-        Some(self.build.to_string())
     }
 }

@@ -4,8 +4,6 @@ use std::os::fd::{AsRawFd, OwnedFd, RawFd};
 use std::os::unix::net::UnixStream;
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::process::{Command, ExitStatus};
-use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
 use nix::libc;
@@ -13,23 +11,13 @@ use nix::sys::signal::{Signal, killpg};
 use nix::unistd::Pid;
 
 use super::watchdog::Watchdog;
-use super::{Fault, Log, leftovers};
+use super::{Fault, Log, Usage, leftovers};
 use crate::sim::router::RouterFailure;
 
 /// How often a silent process is looked at. No result depends on it.
 const TICK: Duration = Duration::from_millis(100);
 /// The same, once its standard input has closed and it is most likely exiting.
 const EXIT_TICK: Duration = Duration::from_millis(1);
-
-/// The CPU time of the processes that have ended.
-#[derive(Clone, Default)]
-pub struct Usage(Arc<AtomicU64>);
-
-impl Usage {
-    pub fn cpu(&self) -> Duration {
-        Duration::from_micros(self.0.load(Ordering::Relaxed))
-    }
-}
 
 /// Dropping it kills the process and all that it started.
 pub struct Process {
@@ -137,6 +125,7 @@ impl Process {
     /// A router keeps nothing worth saving, so it gets no grace period.
     fn stop(&mut self) {
         if self.exit.is_none() {
+            self.usage.note_memory(self.pid);
             let _ = killpg(self.pid, Signal::SIGKILL);
             self.reap(0);
         }
@@ -160,7 +149,7 @@ impl Process {
         let _ = killpg(self.pid, Signal::SIGKILL);
         leftovers::lock().groups.retain(|&group| group != self.pid);
         let micros = |time: libc::timeval| time.tv_sec as u64 * 1_000_000 + time.tv_usec as u64;
-        self.usage.0.fetch_add(micros(usage.ru_utime) + micros(usage.ru_stime), Ordering::Relaxed);
+        self.usage.add_cpu(Duration::from_micros(micros(usage.ru_utime) + micros(usage.ru_stime)));
         self.exit = Some(ExitStatus::from_raw(status));
         true
     }

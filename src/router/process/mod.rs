@@ -3,12 +3,14 @@
 mod child;
 mod leftovers;
 mod log;
+mod usage;
 mod watchdog;
 mod workspace;
 
-pub use child::{Process, Usage};
+pub use child::Process;
 pub use leftovers::clean_up_on_signals;
 pub use log::Log;
+pub use usage::Usage;
 pub use workspace::{Workspace, endpoint};
 
 use crate::sim::router::RouterFailure;

@@ -1,6 +1,6 @@
 //! The harness's end: one process for each node.
 
-use std::ffi::OsString;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use prost::Message;
@@ -15,10 +15,20 @@ use crate::units::NodeId;
 
 pub struct Protocol {
     workspace: Workspace,
-    program: OsString,
-    arguments: Vec<OsString>,
+    program: PathBuf,
+    arguments: Vec<String>,
+    folder: Option<PathBuf>,
     /// All but the node.
     setup: messages::Setup,
+}
+
+fn setup(algorithm: &str, plan: &ContactPlan, destinations: &[NodeId]) -> messages::Setup {
+    messages::Setup {
+        node: 0,
+        algorithm: algorithm.to_owned(),
+        contacts: plan.contacts.iter().map(Into::into).collect(),
+        destinations: destinations.iter().map(|node| node.0).collect(),
+    }
 }
 
 impl Protocol {
@@ -28,14 +38,28 @@ impl Protocol {
         plan: &ContactPlan,
         destinations: &[NodeId],
     ) -> Result<Self, Fault> {
-        let setup = messages::Setup {
-            node: 0,
-            algorithm: algorithm.name().to_owned(),
-            contacts: plan.contacts.iter().map(Into::into).collect(),
-            destinations: destinations.iter().map(|node| node.0).collect(),
-        };
-        let program = std::env::current_exe()?.into();
-        Ok(Self { workspace, program, arguments: vec![SERVE_COMMAND.into()], setup })
+        let (program, arguments) = (std::env::current_exe()?, vec![SERVE_COMMAND.into()]);
+        Ok(Self {
+            workspace,
+            program,
+            arguments,
+            folder: None,
+            setup: setup(algorithm.name(), plan, destinations),
+        })
+    }
+
+    /// `words` has at least the program.
+    pub fn exec(
+        workspace: Workspace,
+        words: &[String],
+        folder: &Path,
+        plan: &ContactPlan,
+        destinations: &[NodeId],
+    ) -> Self {
+        let folder = std::path::absolute(folder).ok();
+        let anchor = folder.as_deref().filter(|_| words[0].contains('/')).unwrap_or(Path::new(""));
+        let (program, arguments) = (anchor.join(&words[0]), words[1..].to_vec());
+        Self { workspace, program, arguments, folder, setup: setup("", plan, destinations) }
     }
 
     fn spawn(&mut self, node: NodeId) -> Result<Client, Fault> {
@@ -44,6 +68,9 @@ impl Protocol {
         socket.bind(&address)?;
         let mut command = Command::new(&self.program);
         command.args(&self.arguments).env(ENDPOINT_VARIABLE, address);
+        if let Some(folder) = &self.folder {
+            command.current_dir(folder);
+        }
         let process = self.workspace.spawn(command, self.workspace.node_log(node))?;
         Ok(Client { process, socket, setup: Some(messages::Setup { node: node.0, ..self.setup.clone() }) })
     }

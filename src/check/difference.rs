@@ -1,0 +1,189 @@
+//! Where two runs of one scenario part ways.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::io;
+use std::ops::Range;
+
+use super::tables::Tables;
+use crate::plan::{Network, NodeIndex};
+use crate::scenario::Scenario;
+use crate::sim::Coverage;
+use crate::sim::history::{BundleId, Event, History, Journey};
+use crate::units::{NodeId, Time};
+
+/// A bundle at a node, from its creation or arrival to the start of its transmission.
+struct Stay {
+    bundle: BundleId,
+    first: Time,
+    last: Time,
+}
+
+/// What one run leaves for comparing.
+pub struct Trace<'a> {
+    tables: Tables<'a>,
+    journeys: BTreeMap<BundleId, Journey>,
+    /// By node and destination.
+    stays: HashMap<(NodeId, NodeId), Vec<Stay>>,
+    /// Each live bundle's destination, and when it reached the node that it is at.
+    live: HashMap<BundleId, (NodeId, Time)>,
+}
+
+/// What a node does with bundles for one destination.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Decision {
+    pub next_hop: Option<NodeId>,
+    /// The router holds that link down while the plan has it up.
+    pub held: bool,
+}
+
+pub struct Difference {
+    pub node: NodeId,
+    pub destination: NodeId,
+    pub span: Range<Time>,
+    pub decisions: [Decision; 2],
+    /// Those that were at the node meanwhile and fare differently, as they fare in each run.
+    pub bundles: Vec<[Journey; 2]>,
+}
+
+pub struct Contrast {
+    pub first: Option<Difference>,
+    /// If `first` affects no bundle, the first that does.
+    pub first_felt: Option<Difference>,
+    pub bundles_changed: usize,
+}
+
+impl<'a> Trace<'a> {
+    pub fn new(network: &'a Network) -> Self {
+        Self {
+            tables: Tables::new(network),
+            journeys: BTreeMap::new(),
+            stays: HashMap::new(),
+            live: HashMap::new(),
+        }
+    }
+
+    fn decision(
+        &self,
+        network: &Network,
+        node: NodeIndex,
+        destination: NodeIndex,
+        time: Time,
+    ) -> (Decision, Time) {
+        let (entry, mut until) = self.tables.route(node, destination, time);
+        let mut held = false;
+        if let Some(link) = entry.link {
+            let timeline = &network.links[link].timeline;
+            held = timeline.at(time).is_some() && self.tables.held_since(link, time).is_some();
+            until = until.min(timeline.next_edge(time)).min(self.tables.next_hold_change(node, time));
+        }
+        (Decision { next_hop: entry.next_hop, held }, until)
+    }
+
+    /// The nodes whose routers ran, and until when.
+    fn extent(&self) -> (BTreeSet<NodeId>, Time) {
+        let end = self.journeys.values().map(|journey| journey.ended).max().unwrap_or_default();
+        (self.stays.keys().map(|&(node, _)| node).collect(), end)
+    }
+
+    fn leave(&mut self, bundle: BundleId, node: NodeId, last: Time) {
+        if let Some(&(destination, first)) = self.live.get(&bundle).filter(|(_, first)| *first <= last) {
+            self.stays.entry((node, destination)).or_default().push(Stay { bundle, first, last });
+        }
+    }
+}
+
+impl History for Trace<'_> {
+    fn record(&mut self, event: &Event) -> io::Result<()> {
+        match *event {
+            Event::Created { time, bundle, destination, .. } => {
+                self.live.insert(bundle, (destination, time));
+            }
+            Event::Sent { time, bundle, from, length, owlt, .. } => {
+                self.leave(bundle, from, time);
+                self.live.entry(bundle).and_modify(|(_, since)| *since = time + length + owlt);
+            }
+            _ => {}
+        }
+        self.tables.record(event)
+    }
+
+    fn conclude(&mut self, journey: &Journey) -> io::Result<()> {
+        use crate::sim::history::Fate::{Delivered, StorageFull};
+        if !matches!(journey.fate, Delivered | StorageFull) {
+            self.leave(journey.id, journey.path.last(), journey.ended);
+        }
+        self.live.remove(&journey.id);
+        self.journeys.insert(journey.id, journey.clone());
+        Ok(())
+    }
+}
+
+/// Compares only what both runs have asked their routers.
+pub fn contrast(scenario: &Scenario, coverage: Coverage, traces: [&Trace; 2]) -> Contrast {
+    let network = &scenario.plan.network;
+    let [(our_nodes, our_end), (their_nodes, their_end)] = traces.map(Trace::extent);
+    let all = coverage == Coverage::AllRouters;
+    let end = if all { scenario.duration } else { our_end.min(their_end) } + Time::TICK;
+    let destinations: Vec<_> =
+        coverage.destinations(scenario).iter().filter_map(|&id| network.index_of(id)).collect();
+
+    let mut spans = Vec::new();
+    for (node, id) in network.nodes.iter().enumerate() {
+        if all || (our_nodes.contains(id) && their_nodes.contains(id)) {
+            for &destination in &destinations {
+                spans.extend(differences(network, traces, node, destination, end));
+            }
+        }
+    }
+    spans.sort_by_key(|difference| (difference.span.start, difference.node, difference.destination));
+
+    let journeys = |id: &BundleId| [&traces[0].journeys[id], &traces[1].journeys[id]];
+    let changed = |id: &BundleId| {
+        let [ours, theirs] = journeys(id).map(|journey| (journey.fate.name(), journey.ended, &journey.path));
+        ours != theirs
+    };
+    let mut with_bundles = spans.into_iter().map(|mut difference| {
+        let stays =
+            traces.iter().filter_map(|trace| trace.stays.get(&(difference.node, difference.destination)));
+        let there = stays
+            .flatten()
+            .filter(|stay| stay.first < difference.span.end && difference.span.start <= stay.last);
+        let affected: BTreeSet<_> = there.map(|stay| stay.bundle).filter(changed).collect();
+        difference.bundles = affected.iter().map(|id| journeys(id).map(Journey::clone)).collect();
+        difference
+    });
+    let bundles_changed = traces[0].journeys.keys().filter(|id| changed(id)).count();
+    let first = with_bundles.next();
+    let is_unfelt = bundles_changed > 0 && first.as_ref().is_some_and(|first| first.bundles.is_empty());
+    let first_felt =
+        is_unfelt.then(|| with_bundles.find(|difference| !difference.bundles.is_empty())).flatten();
+    Contrast { first, first_felt, bundles_changed }
+}
+
+fn differences(
+    network: &Network,
+    traces: [&Trace; 2],
+    node: NodeIndex,
+    destination: NodeIndex,
+    end: Time,
+) -> Vec<Difference> {
+    let (mut found, mut time) = (Vec::<Difference>::new(), Time::ZERO);
+    while time < end {
+        let [(ours, our_until), (theirs, their_until)] =
+            traces.map(|trace| trace.decision(network, node, destination, time));
+        let (decisions, until) = ([ours, theirs], our_until.min(their_until));
+        match found.last_mut() {
+            _ if ours == theirs => {}
+            Some(last) if last.span.end == time && last.decisions == decisions => last.span.end = until,
+            _ => found.push(Difference {
+                node: network.nodes[node],
+                destination: network.nodes[destination],
+                span: time..until,
+                decisions,
+                bundles: Vec::new(),
+            }),
+        }
+        time = until;
+    }
+    found
+}

@@ -1,0 +1,85 @@
+//! Flags and steps that several commands share.
+
+use std::path::{Path, PathBuf};
+
+use super::console;
+use crate::input::Problem;
+use crate::report::OutputFolder;
+use crate::router::{Router, RouterSpec};
+use crate::scenario::Scenario;
+use crate::sim::Coverage;
+
+#[derive(clap::Args)]
+pub struct ScenarioOptions {
+    /// The scenario's TOML file
+    scenario: PathBuf,
+    /// Write the results and the routers' logs into this folder
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Use this seed in place of the scenario's
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+    /// Change a key of the scenario, such as traffic.0.size=2000
+    #[arg(long = "set", value_name = "KEY=VALUE")]
+    settings: Vec<String>,
+    /// Run every node's router, for every destination, to the end of the duration
+    #[arg(long)]
+    all_routers: bool,
+}
+
+impl ScenarioOptions {
+    pub fn open(&self) -> Result<(Scenario, Option<OutputFolder>), Problem> {
+        let seed = self.seed.map(|seed| format!("seed={seed}"));
+        let scenario =
+            Scenario::load(&self.scenario, &self.settings.iter().cloned().chain(seed).collect::<Vec<_>>());
+        let plan = scenario.as_ref().ok().map(|scenario| &*scenario.plan.source.path);
+        let inputs: Vec<_> = [Some(&*self.scenario), plan].into_iter().flatten().collect();
+        let folder = claim_folder(self.out.as_deref(), &inputs, scenario.is_ok());
+        let (scenario, folder) = (scenario?, folder?);
+        scenario.warnings.iter().for_each(|warning| console::complain("warning", warning));
+        Ok((scenario, folder))
+    }
+
+    pub fn coverage(&self) -> Coverage {
+        if self.all_routers { Coverage::AllRouters } else { Coverage::AsNeeded }
+    }
+}
+
+/// A folder that has earlier results is claimed even if the input is bad, so that they do not pass
+/// for this command's.
+pub fn claim_folder(
+    out: Option<&Path>,
+    inputs: &[&Path],
+    inputs_are_good: bool,
+) -> Result<Option<OutputFolder>, Problem> {
+    let out = out.filter(|out| inputs_are_good || OutputFolder::is_ours(out));
+    out.map(|out| OutputFolder::claim(out, inputs)).transpose()
+}
+
+/// Makes the folder's files appear, and then prints `text`.
+pub fn publish(folder: Option<OutputFolder>, mut text: String) -> Result<(), Problem> {
+    if let Some(folder) = folder {
+        text += &format!("outputs    {}\n", folder.path().display());
+        let problem = folder.problem();
+        folder.publish().map_err(problem)?;
+    }
+    console::print(text)
+}
+
+#[derive(clap::Args)]
+pub struct RouterOptions {
+    /// Use no stored answers of routers (none are stored, so this always holds)
+    #[arg(long)]
+    no_cache: bool,
+}
+
+impl RouterOptions {
+    /// From the text of a `--router`.
+    pub fn router(&self, spec: &str) -> Result<Router, Problem> {
+        self.apply(RouterSpec::parse(spec, Path::new(""), "--router")?)
+    }
+
+    pub fn apply(&self, spec: RouterSpec) -> Result<Router, Problem> {
+        Ok(Router::new(spec))
+    }
+}

@@ -1,0 +1,51 @@
+//! A bar on a terminal, and plain lines anywhere else.
+
+use std::io::{self, IsTerminal};
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Duration;
+
+use indicatif::{ProgressBar, ProgressStyle};
+
+use super::console;
+
+/// About so many plain lines, however many steps there are.
+const MOST_LINES: u64 = 40;
+
+pub struct Progress {
+    what: &'static str,
+    total: u64,
+    done: AtomicU64,
+    bar: Option<ProgressBar>,
+}
+
+impl Progress {
+    pub fn new(what: &'static str, total: usize) -> Self {
+        let total = total as u64;
+        let bar = io::stderr().is_terminal().then(|| {
+            let style =
+                ProgressStyle::with_template("{prefix:<10} {bar:30} {pos}/{len} {elapsed} {wide_msg}");
+            let bar =
+                ProgressBar::new(total).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+            bar.set_prefix(what);
+            bar.enable_steady_tick(Duration::from_millis(250));
+            bar
+        });
+        Self { what, total, done: AtomicU64::new(0), bar }
+    }
+
+    pub fn step(&self, message: &str) {
+        let done = self.done.fetch_add(1, Ordering::Relaxed) + 1;
+        if let Some(bar) = &self.bar {
+            bar.set_message(console::printable(message));
+            bar.inc(1);
+        } else if done == self.total || done.is_multiple_of(self.total.div_ceil(MOST_LINES)) {
+            console::complain(&format!("{} {done}/{}", self.what, self.total), message);
+        }
+    }
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        self.bar.iter().for_each(ProgressBar::finish_and_clear);
+    }
+}

@@ -1,0 +1,22 @@
+//! A value that changes at known moments.
+
+use crate::units::Time;
+
+/// It has its default before the first change.
+#[derive(Debug, Default)]
+pub struct Steps<T>(Vec<(Time, T)>);
+
+impl<T: Copy + Default> Steps<T> {
+    /// Changes must come in order.
+    pub fn set(&mut self, time: Time, value: T) {
+        self.0.push((time, value));
+    }
+
+    /// The value at `time`, and when it next changes. `None` has never changed.
+    pub fn in_force(steps: Option<&Self>, time: Time) -> (T, Time) {
+        let changes = steps.map_or(&[][..], |steps| &steps.0);
+        let (past, future) = changes.split_at(changes.partition_point(|&(at, _)| at <= time));
+        let value = past.last().map(|&(_, value)| value).unwrap_or_default();
+        (value, future.first().map_or(Time::NEVER, |&(at, _)| at))
+    }
+}
