@@ -1,6 +1,8 @@
 //! Tests that drive the built program.
 
 mod bad_input;
+mod ci_jobs;
+mod compare;
 mod examples;
 mod field_cases;
 mod hdtn;
@@ -9,3 +11,4 @@ mod outputs;
 mod processes;
 mod rules;
 mod support;
+mod validate;

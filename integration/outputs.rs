@@ -85,3 +85,25 @@ fn a_file_that_is_not_ours_is_never_replaced() {
         assert_eq!(case.try_run(&[]).exits(2).says(&["routes.csv", "--out"]).text("routes.csv"), "mine");
     }
 }
+
+#[test]
+fn expectations_of_latency_paths_and_flows() {
+    let contacts = [(1, 2, 0, 99, 8_000, 0), (2, 3, 0, 99, 8_000, 0), (3, 4, 0, 0, 0, 0)];
+    let traffic = "traffic = [{ from = 1, to = 3, count = 2 }, { from = 2, to = [3, 4], start = 50 }]";
+    for (expect, code) in [
+        ("latency = { min = 1, max = '3s' }", 0),
+        ("latency = { max = 2.999999999 }", 1),
+        ("latency = { min = 2 }", 1),
+        ("path = [1, 2, 3]", 1),
+        ("flow = [{ from = 1, path = [1, 2, 3], delivered = 2 }, { from = 2, to = 3, latency = 1 }]", 0),
+        ("flow = [{ to = 3, delivered = 3 }, { to = 4, pending = 1 }]", 0),
+        ("flow = [{ to = 4, latency = { max = 99 } }]", 1),
+        ("flow = [{ to = 4, path = [2, 3, 4] }]", 1),
+        ("flow = [{ from = 3, delivered = 0 }]", 2),
+        ("flow = [{ from = 1 }]", 2),
+    ] {
+        let ran =
+            Case::new(&contacts, &format!("{traffic}\n[expect]\n{expect}")).try_run(&["--router", "builtin"]);
+        assert_eq!(ran.code, code, "{expect}\n{}{}", ran.stdout, ran.stderr);
+    }
+}

@@ -44,6 +44,29 @@ pub fn published_plans() -> Option<PathBuf> {
     Some(std::path::absolute(folder).unwrap())
 }
 
+/// A Python that can import `modules`, or a loud skip. CI installs them, so there it must have them.
+pub fn python(modules: &str) -> Option<String> {
+    let python = env::var("DTN_COSIM_PYTHON").unwrap_or("python3".into());
+    let imports = Command::new(&python).args(["-c", &format!("import {modules}")]).output();
+    if !imports.is_ok_and(|output| output.status.success()) {
+        assert!(env::var_os("DTN_COSIM_PYTHON").is_none(), "{python} cannot import {modules}");
+        announce_skip(&format!("python3 cannot import {modules}; install .ci/requirements.txt"));
+        return None;
+    }
+    Some(python)
+}
+
+/// The spec of `faulty_router.rs` with these arguments.
+pub fn faulty_router(arguments: &str) -> String {
+    let program = Path::new(PROGRAM).with_file_name("examples/faulty-router");
+    assert!(
+        program.exists(),
+        "`cargo test` builds {}; with --test, build the examples first",
+        program.display()
+    );
+    format!("exec:'{}' {arguments}", program.display())
+}
+
 /// `(from, to, start, end, bits a second, light time)`.
 pub type Contact = (u64, u64, u64, u64, u64, u64);
 
@@ -102,7 +125,7 @@ impl Case {
         let mut install = Command::new("install");
         assert!(
             install
-                .args(["-m755", "script.txt", name])
+                .args(["-Dm755", "script.txt", name])
                 .current_dir(self.0.path())
                 .status()
                 .unwrap()
@@ -127,6 +150,10 @@ impl Case {
             out: self.path("out"),
             _folder: self.0.clone(),
         }
+    }
+
+    pub fn call(&self, arguments: &[&str]) -> Ran {
+        self.finish(&mut self.command(arguments))
     }
 
     pub fn try_run(&self, flags: &[&str]) -> Ran {

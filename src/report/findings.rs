@@ -1,5 +1,6 @@
 //! A validation in plain sentences, and as files.
 
+use std::collections::BTreeSet;
 use std::fmt;
 use std::io;
 use std::path::Path;
@@ -17,6 +18,7 @@ use crate::validate::{Finding, Occurrence, Validation};
 
 const FORMAT_VERSION: u32 = 1;
 const OCCURRENCES_LISTED: usize = 100;
+const SHOWN_PER_CAUSE: usize = 3;
 const MENDED_SHOWN: usize = 20;
 
 fn joined(path: &[NodeId]) -> String {
@@ -172,8 +174,18 @@ impl fmt::Display for FindingsReport<'_> {
             }
             told.push(first);
             writeln!(f, "{}", first.headline())?;
-            for (position, _) in findings.iter().enumerate().filter(|(_, finding)| cause(finding) == first) {
+            let alike: Vec<_> =
+                (0..findings.len()).filter(|&position| cause(&findings[position]) == first).collect();
+            let (shown, rest) = alike.split_at(alike.len().min(SHOWN_PER_CAUSE));
+            for &position in shown {
                 writeln!(f, "  {}", self.lines(position).join("\n    "))?;
+            }
+            if !rest.is_empty() {
+                let plans: BTreeSet<_> = rest
+                    .iter()
+                    .map(|&position| &*subjects[findings[position].worst().subject].name)
+                    .collect();
+                writeln!(f, "  and {} more, on {}", rest.len(), Vec::from_iter(plans).join(", "))?;
             }
             writeln!(f)?;
         }
