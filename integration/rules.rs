@@ -2,12 +2,13 @@
 
 use crate::support::{Case, Contact};
 
-/// The fates under `builtin`, which `bundled` must match byte for byte.
+/// The fates under `builtin`, which `bundled` and `cmr` must match byte for byte.
 pub fn fates(contacts: &[Contact], scenario: &str) -> Vec<String> {
     let case = Case::new(contacts, scenario);
     let bundled = case.run(&["--router", "bundled"]).results();
     let builtin = case.run(&["--router", "builtin"]);
     assert_eq!(builtin.results(), bundled);
+    assert_eq!(case.run(&["--router", "builtin:cmr"]).results(), bundled);
     builtin.fates()
 }
 
@@ -39,7 +40,7 @@ fn overlaps_have_the_highest_rate_and_the_least_light_time() {
 #[test]
 fn an_empty_contact_carries_nothing_and_is_warned_of() {
     let case = Case::new(&[(1, 2, 9, 3, 8_000, 0), (1, 2, 5, 5, 0, 0)], "traffic = [{ from = 1, to = 2 }]");
-    let ran = case.run(&["--set", "duration=20"]).says(&["plan.json:3", "carries nothing (and 1 more"]);
+    let ran = case.run(&["--set", "duration=20"]).says(&["plan.json:3", "carries nothing (2 times"]);
     assert_eq!(ran.fates(), ["pending no_route"]);
 }
 

@@ -1,16 +1,30 @@
 //! The C functions through which Boost reads the time and waits for it.
 
 use std::ffi::{c_int, c_long, c_void};
+use std::sync::atomic::{AtomicU64, Ordering};
 
-use crate::contract::{EPOCH_S, NO_DEADLINE};
+use crate::contract::{EPOCH_S, EPOCH_VARIABLE, NO_DEADLINE};
 use crate::libc::{self, CTime, TimerSpec, call_real};
 use crate::state::{self, EventLoop};
 
 const NS_PER_S: u64 = 1_000_000_000;
 
+static EPOCH: AtomicU64 = AtomicU64::new(EPOCH_S);
+
+/// Called on loading: an allocator may ask the time, so asking must not allocate.
+pub fn read_epoch() {
+    if let Some(seconds) = std::env::var(EPOCH_VARIABLE).ok().and_then(|text| text.parse().ok()) {
+        EPOCH.store(seconds, Ordering::SeqCst);
+    }
+}
+
+fn epoch_s() -> u64 {
+    EPOCH.load(Ordering::SeqCst)
+}
+
 fn wall_time() -> CTime {
     let now = state::now_ns();
-    CTime { seconds: (EPOCH_S + now / NS_PER_S) as c_long, fraction: (now % NS_PER_S / 1_000) as c_long }
+    CTime { seconds: (epoch_s() + now / NS_PER_S) as c_long, fraction: (now % NS_PER_S / 1_000) as c_long }
 }
 
 #[unsafe(no_mangle)]
@@ -53,7 +67,7 @@ extern "C" fn timerfd_settime(
     let deadline = if value_ns == 0 {
         NO_DEADLINE
     } else if flags & libc::TFD_TIMER_ABSTIME != 0 {
-        value_ns.saturating_sub(EPOCH_S * NS_PER_S)
+        value_ns.saturating_sub(epoch_s() * NS_PER_S)
     } else {
         // The router measured the wait from a clock that shows whole microseconds.
         (state::now_ns() / 1_000 * 1_000).saturating_add(value_ns)

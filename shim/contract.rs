@@ -7,9 +7,11 @@
 /// Names the folder that holds the control socket and one IPC socket per TCP port number.
 pub const FOLDER_VARIABLE: &str = "DTN_COSIM_SOCKETS";
 pub const CONTROL_SOCKET: &str = "control";
-pub const ANNOUNCEMENT: &str = "dtn-cosim clock: simulated time 0 is 2035-01-01 00:00:00 UTC";
-/// Simulated time 0 as Unix time. Midnight, so that a log's time of day is the simulated time.
+pub const ANNOUNCEMENT: &str = "dtn-cosim clock: loaded";
+/// Simulated time 0 as Unix time. It is midnight, so that a log's time of day is the simulated time.
 pub const EPOCH_S: u64 = 2_051_222_400;
+/// Gives another, for a plan in Unix times.
+pub const EPOCH_VARIABLE: &str = "DTN_COSIM_EPOCH";
 pub const NO_DEADLINE: u64 = u64::MAX;
 
 /// The router's state at a moment when all of its event loops were waiting.

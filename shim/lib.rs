@@ -17,10 +17,11 @@ use std::io::Write;
 // SAFETY: the loader calls each entry of `.init_array` as a C function, which this is.
 #[unsafe(link_section = ".init_array")]
 #[used]
-static ON_LOAD: extern "C" fn() = announce;
+static ON_LOAD: extern "C" fn() = on_load;
 
-/// Lets the harness see, before any socket is opened, that the shim is in charge of them.
-extern "C" fn announce() {
+extern "C" fn on_load() {
+    clock::read_epoch();
+    // Lets the harness see, before any socket is opened, that the shim is in charge of them.
     if !libc::next_symbol(c"zmq_bind").is_null() {
         let _ = writeln!(std::io::stderr(), "{}", contract::ANNOUNCEMENT);
     }

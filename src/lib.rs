@@ -15,6 +15,7 @@ mod check;
 mod cli;
 mod error;
 mod input;
+mod orbits;
 mod plan;
 mod report;
 mod router;

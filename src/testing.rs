@@ -5,8 +5,8 @@ use std::io;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use crate::input::Source;
-use crate::plan::{Contact, ContactPlan, hdtn};
+use crate::plan::write::hdtn_text;
+use crate::plan::{Contact, ContactPlan};
 use crate::scenario::Scenario;
 use crate::sim::history::{Event, History, Journey};
 use crate::sim::router::{Call, Reply, RouterFailure, Routers};
@@ -41,8 +41,7 @@ pub fn tiny_random_plan(seed: u64) -> Vec<Contact> {
 }
 
 pub fn scenario(contacts: &[Contact], toml: &str) -> Scenario {
-    let entries: Vec<_> = contacts.iter().map(|contact| hdtn::entry(0, contact)).collect();
-    let plan = ContactPlan::parse(Source { path: "plan.json".into(), text: hdtn::document(&entries) });
+    let plan = ContactPlan::of_hdtn_text("plan.json", hdtn_text(contacts));
     Scenario::around(plan.unwrap(), toml).unwrap()
 }
 

@@ -87,16 +87,15 @@ pub struct Scene<'a> {
 }
 
 impl Scene<'_> {
-    /// `time` is when the best arrival was given up: by `sending`, or by letting its last chance
+    /// `time` is when the best arrival was given up: by sending, or by letting its last chance
     /// pass. `lost` says that no arrival is left.
-    pub fn diagnose(&self, time: Time, sending: bool, lost: bool) -> Diagnosis {
+    pub fn diagnose(&self, time: Time, lost: bool) -> Diagnosis {
         let network = &self.scenario.plan.network;
         let (entry, _) = self.tables.route(self.node, self.destination, time);
         let best = self.oracle.route(self.node, time);
         let is_direct = best.len() == 1;
         let would_do = |&link: &LinkIndex| {
-            !sending
-                && network.links[link].timeline.at(time).is_some()
+            network.links[link].timeline.at(time).is_some()
                 && !self.scenario.links[link].is_out(time)
                 && self.oracle.earliest_by(link, time) == self.oracle.earliest(self.node, time)
         };
@@ -149,13 +148,15 @@ impl Scene<'_> {
         let best_when_chosen = self.oracle.earliest(self.node, entry.since);
         let was_best =
             best_when_chosen != Time::NEVER && self.oracle.earliest_by(link, entry.since) == best_when_chosen;
+        // A router that searches from time 0 picks what was best then, and is over by now.
+        let at_start = self.oracle.earliest_by(link, Time::ZERO);
         if self.scenario.links[link].is_out(time) {
             Cause::IgnoredOutage
         } else if self.scenario.plan.network.links[link].timeline.remaining(time).is_empty() {
             Cause::EndedContact
         } else if was_best {
             Cause::StaleRoute
-        } else if self.oracle.earliest_by(link, Time::ZERO) < entry.since {
+        } else if at_start < entry.since && at_start == self.oracle.earliest(self.node, Time::ZERO) {
             Cause::EndedContact
         } else if is_direct {
             Cause::MissedNeighbour

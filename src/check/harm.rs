@@ -188,7 +188,7 @@ impl Hearing<'_> {
         let network = &scenario.plan.network;
         let decisive = if self.sending(time).is_some() { time } else { oracle.curve(node).last_chance(time) };
         let lost = self.arrival_after(time) == Time::NEVER;
-        let diagnosis = self.scene.diagnose(decisive, self.sending(time).is_some(), lost);
+        let diagnosis = self.scene.diagnose(decisive, lost);
         let walk = self.walker.walk(node, time);
         let best_hops = oracle.route(node, time).into_iter().map(|link| network.receiver(link));
         Harm {

@@ -7,6 +7,7 @@ pub mod expect;
 pub mod harm;
 mod knowledge;
 pub mod oracle;
+pub mod plan;
 pub mod tables;
 pub mod totals;
 pub mod walk;

@@ -1,8 +1,8 @@
 use std::time::Instant;
 
-use super::Outcome;
 use super::options::{RouterOptions, ScenarioOptions, publish};
 use super::progress::Progress;
+use super::{Outcome, console};
 use crate::check::difference::{Trace, contrast};
 use crate::input::Problem;
 use crate::report::comparison::{Comparison, Entrant, label};
@@ -36,6 +36,9 @@ impl Args {
         }
         let routers =
             self.routers.iter().map(|spec| self.options.router(spec)).collect::<Result<Vec<_>, _>>()?;
+        if let Some(real) = routers.iter().find(|router| router.spec.is_hdtn()) {
+            console::note_changes(real, &scenario.plan);
+        }
         let coverage = self.scenario.coverage();
         let progress = Progress::new("run", routers.len());
         let (mut entrants, mut traces) = (Vec::new(), Vec::new());

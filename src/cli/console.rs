@@ -4,6 +4,8 @@ use std::fmt::Display;
 use std::io::{self, Write};
 
 use crate::input::Problem;
+use crate::plan::ContactPlan;
+use crate::router::Router;
 
 /// Text from files and routers must not be able to steer the terminal.
 pub fn printable(text: impl Display) -> String {
@@ -22,8 +24,25 @@ pub fn print(text: impl Display) -> Result<(), Problem> {
     io::stdout().write_all(printable(text).as_bytes()).map_err(output_problem)
 }
 
+/// The control characters that JSON allows as they are get JSON's own escapes.
+pub fn print_json(value: &serde_json::Value) -> Result<(), Problem> {
+    let escape = |character: char| match character {
+        '\u{7f}'..='\u{9f}' => format!("\\u{:04x}", u32::from(character)),
+        _ => character.to_string(),
+    };
+    print(format!("{value:#}\n").chars().map(escape).collect::<String>())
+}
+
 pub fn output_problem(error: io::Error) -> Problem {
     Problem::new("standard output", format!("cannot write: {error}"), "send it to a file that has room")
+}
+
+pub fn warn(warnings: &[Problem]) {
+    warnings.iter().for_each(|warning| complain("warning", warning));
+}
+
+pub fn note_changes(router: &Router, plan: &ContactPlan) {
+    router.notes_on(plan).iter().for_each(|note| complain("note", note));
 }
 
 pub fn complain(kind: &str, message: impl Display) {

@@ -4,6 +4,7 @@ mod compare;
 mod console;
 mod history;
 mod options;
+mod plan;
 mod progress;
 mod run;
 mod validate;
@@ -39,6 +40,8 @@ enum Command {
     Run(run::Args),
     Validate(validate::Args),
     Compare(compare::Args),
+    #[command(subcommand)]
+    Plan(plan::Command),
     History(history::Args),
     #[command(name = router::SERVE_COMMAND, hide = true)]
     Serve,
@@ -63,6 +66,7 @@ fn execute(command: Command) -> Outcome {
         Command::Run(args) => args.execute(),
         Command::Validate(args) => args.execute(),
         Command::Compare(args) => args.execute(),
+        Command::Plan(command) => command.execute(),
         Command::History(args) => args.execute(),
         Command::Serve => Ok(router::serve().map(|()| true).map_err(RouterFailure::new)?),
     }

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::console;
 use crate::input::Problem;
+use crate::plan::ReadOptions;
 use crate::report::OutputFolder;
 use crate::router::{Router, RouterSpec};
 use crate::scenario::Scenario;
@@ -36,7 +37,7 @@ impl ScenarioOptions {
         let inputs: Vec<_> = [Some(&*self.scenario), plan].into_iter().flatten().collect();
         let folder = claim_folder(self.out.as_deref(), &inputs, scenario.is_ok());
         let (scenario, folder) = (scenario?, folder?);
-        scenario.warnings.iter().for_each(|warning| console::complain("warning", warning));
+        console::warn(&scenario.warnings);
         Ok((scenario, folder))
     }
 
@@ -81,5 +82,48 @@ impl RouterOptions {
 
     pub fn apply(&self, spec: RouterSpec) -> Result<Router, Problem> {
         Ok(Router::new(spec))
+    }
+}
+
+/// Each is also a scenario key, with `plan_` before it.
+#[derive(clap::Args)]
+#[command(next_help_heading = "Where the plan does not say")]
+pub struct PlanOptions {
+    /// hdtn, ion, dtnsim, pycgr, tvg, asabr, pons, csv, stk or gmat
+    #[arg(long, value_name = "NAME")]
+    format: Option<String>,
+    /// The rate of contacts that have none, such as "2 Mbit/s"
+    #[arg(long)]
+    rate: Option<String>,
+    /// The light time of contacts that have none, such as 5ms
+    #[arg(long, value_name = "TIME")]
+    owlt: Option<String>,
+    /// The nodes of an access report that names none
+    #[arg(long, value_name = "A,B")]
+    nodes: Option<String>,
+    /// both, forward or backward, for windows that have no direction
+    #[arg(long)]
+    direction: Option<String>,
+    /// dmy or mdy, for dates such as 04/05/2031
+    #[arg(long, value_name = "ORDER")]
+    dates: Option<String>,
+    /// point or comma, for numbers such as 1,500
+    #[arg(long, value_name = "MARK")]
+    decimal: Option<String>,
+}
+
+impl PlanOptions {
+    pub fn read(&self) -> Result<ReadOptions, Problem> {
+        let mut options = ReadOptions::default();
+        let given =
+            [&self.format, &self.rate, &self.owlt, &self.nodes, &self.direction, &self.dates, &self.decimal];
+        for (name, text) in
+            ReadOptions::NAMES.into_iter().zip(given).filter_map(|(name, text)| Some((name, text.as_ref()?)))
+        {
+            options
+                .set(name, text)
+                .map_err(|cause| Problem::new(format!("--{name}"), cause, "see --help"))?;
+        }
+        Ok(options)
     }
 }

@@ -1,8 +1,8 @@
 use std::path::Path;
 use std::time::Instant;
 
-use super::Outcome;
 use super::options::{RouterOptions, ScenarioOptions, publish};
+use super::{Outcome, console};
 use crate::report::terminal::RunReport;
 use crate::router::RouterSpec;
 use crate::runner::Run;
@@ -30,6 +30,7 @@ impl Args {
             (None, Some(key)) => RouterSpec::parse(&key.spec.clone()?, &key.folder, &key.place)?,
             (None, None) => RouterSpec::default(),
         })?;
+        console::note_changes(&router, &scenario.plan);
         let run = Run { scenario: &scenario, router: &router, coverage: self.scenario.coverage() };
         let (summary, timing) = run.report(folder.as_mut().map(|folder| (folder, "")), started)?;
         publish(folder, RunReport(&summary, &timing).to_string())?;

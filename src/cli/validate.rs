@@ -1,6 +1,6 @@
 use std::path::PathBuf;
 
-use super::options::{RouterOptions, claim_folder, publish};
+use super::options::{PlanOptions, RouterOptions, claim_folder, publish};
 use super::progress::Progress;
 use super::{Outcome, console};
 use crate::input::Problem;
@@ -41,6 +41,8 @@ pub struct Args {
     write_baseline: Option<PathBuf>,
     #[command(flatten)]
     options: RouterOptions,
+    #[command(flatten)]
+    plan_options: PlanOptions,
 }
 
 impl Args {
@@ -60,8 +62,8 @@ impl Args {
     fn subjects(&self) -> Result<Vec<Subject>, Problem> {
         let mut subjects = if self.plans.is_empty() { suite()? } else { Vec::new() };
         for path in &self.plans {
-            let subject = Subject::load(path)?;
-            subject.scenario.warnings.iter().for_each(|warning| console::complain("warning", warning));
+            let subject = Subject::load(path, &self.plan_options.read()?)?;
+            console::warn(&subject.scenario.warnings);
             if subject.scenario.plan.network.links.iter().all(|link| link.timeline.segments().is_empty()) {
                 return Err(Problem::new(
                     path.display(),
@@ -85,6 +87,11 @@ impl Args {
         let folder = claim_folder(self.out.as_deref(), &inputs, subjects.is_ok());
         let (subjects, mut folder) = (subjects?, folder?);
         let router = self.options.router(&self.router)?;
+        subjects[..self.plans.len()]
+            .iter()
+            .for_each(|subject| console::note_changes(&router, &subject.scenario.plan));
+        let subjects = subjects.into_iter().map(|subject| subject.in_hdtn_format(router.spec.is_hdtn()));
+        let subjects = subjects.collect::<Result<Vec<_>, _>>()?;
         let baseline = self.baseline.as_deref().map(Baseline::load).transpose()?.unwrap_or_default();
         let mut uncovered = subjects.iter().filter(|subject| !baseline.covers(subject));
         if let Some((path, first)) = self.baseline.as_ref().zip(uncovered.next()) {

@@ -1,19 +1,32 @@
 //! Contact plans: as written, and as the links that they make.
 
-pub mod hdtn;
+mod draft;
+mod format;
 mod network;
+mod options;
+mod read;
+#[cfg(test)]
+mod tests;
+mod text;
 mod timeline;
-mod warnings;
+pub mod write;
 
 use std::path::Path;
 
-pub use network::{LinkIndex, Network, NodeIndex};
+pub use draft::number_names;
+pub use format::Format;
+pub use network::{LinkIndex, Names, Network, NodeIndex};
+pub use options::ReadOptions;
+pub use read::hdtn;
 pub use timeline::{Timeline, Volume};
 
 use crate::input::{Problem, Source};
 use crate::units::{NodeId, Rate, Time};
 
 const FILE_LIMIT_MIB: u64 = 512;
+
+/// The end of a contact that has none: the latest time that HDTN and ION can hold.
+pub const FOREVER: Time = Time::seconds(i32::MAX as u64);
 
 /// A one-way chance to send, over `[start, end)`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,31 +44,52 @@ impl Contact {
     pub fn is_empty(&self) -> bool {
         self.end <= self.start
     }
+
+    pub fn pair(&self) -> (NodeId, NodeId) {
+        (self.from, self.to)
+    }
 }
 
 #[derive(Debug)]
 pub struct ContactPlan {
-    /// The file's text, which a real router gets unchanged.
     pub source: Source,
+    pub format: Format,
     /// Every entry in the file's order, the empty ones too.
     pub contacts: Vec<Contact>,
+    /// Where each of them stands in the source.
+    pub offsets: Vec<usize>,
+    /// The Unix time that is time 0, if the file has dates or Unix times.
+    pub origin: Option<Time>,
     pub network: Network,
     pub warnings: Vec<Problem>,
 }
 
 impl ContactPlan {
-    pub fn load(path: &Path) -> Result<Self, Problem> {
-        Self::parse(Source::read(path, FILE_LIMIT_MIB)?)
+    pub fn load(path: &Path, options: &ReadOptions) -> Result<Self, Problem> {
+        Self::parse(Source::read(path, FILE_LIMIT_MIB)?, options)
     }
 
-    pub fn parse(source: Source) -> Result<Self, Problem> {
-        let (contacts, warnings) = hdtn::read(&source)?;
-        Ok(Self { network: Network::new(&contacts), source, contacts, warnings })
+    pub fn parse(source: Source, options: &ReadOptions) -> Result<Self, Problem> {
+        let (format, draft) = read::read(&source, options)?;
+        let draft::Finished { contacts, offsets, origin, names, warnings } = draft.finish(format)?;
+        let mut network = Network::new(&contacts);
+        network.names = names;
+        Ok(Self { source, format, contacts, offsets, origin, network, warnings })
     }
 
-    /// When the last contact has ended and its bundles have landed.
+    pub fn of_hdtn_text(name: &str, text: String) -> Result<Self, Problem> {
+        Self::parse(Source::new(name, text), &ReadOptions::of(Format::Hdtn))
+    }
+
+    /// When the last contact has ended and its bundles have landed. Endless contacts count only
+    /// if they would otherwise get no time: then for a day.
     pub fn end(&self) -> Time {
-        let carrying = self.contacts.iter().filter(|contact| !contact.is_empty());
-        carrying.map(|contact| contact.end + contact.owlt).max().unwrap_or_default()
+        let carrying = || self.contacts.iter().filter(|contact| !contact.is_empty());
+        let is_endless = |contact: &&Contact| contact.end == FOREVER && self.format != Format::Hdtn;
+        let finite =
+            carrying().filter(|contact| !is_endless(contact)).map(|contact| contact.end + contact.owlt).max();
+        let late = carrying().filter(is_endless).filter(|contact| Some(contact.start) >= finite);
+        let endless = late.map(|contact| contact.start + Time::seconds(86_400) + contact.owlt).max();
+        finite.max(endless).unwrap_or_default().min(Time::LIMIT)
     }
 }

@@ -1,5 +1,6 @@
 //! A plan's nodes and links, densely numbered.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::{Contact, Timeline};
@@ -9,6 +10,8 @@ use crate::units::NodeId;
 pub type NodeIndex = usize;
 /// A position in [`Network::links`].
 pub type LinkIndex = usize;
+
+pub type Names = BTreeMap<NodeId, String>;
 
 #[derive(Debug)]
 pub struct Link {
@@ -23,16 +26,17 @@ pub struct Network {
     pub nodes: Vec<NodeId>,
     /// One for each pair of different nodes with an entry in the plan, by sender and receiver.
     pub links: Vec<Link>,
+    /// Of the nodes that have one.
+    pub names: Names,
     outgoing: Vec<Range<LinkIndex>>,
     incoming: Vec<Vec<LinkIndex>>,
 }
 
 impl Network {
     pub fn new(contacts: &[Contact]) -> Self {
-        let pair = |contact: &Contact| (contact.from, contact.to);
         let mut sorted = contacts.to_vec();
-        sorted.sort_unstable_by_key(|contact| (pair(contact), contact.start));
-        let pairs = || sorted.chunk_by(|a, b| pair(a) == pair(b));
+        sorted.sort_unstable_by_key(|contact| (contact.pair(), contact.start));
+        let pairs = || sorted.chunk_by(|a, b| a.pair() == b.pair());
 
         let mut nodes: Vec<_> = pairs().flat_map(|group| [group[0].from, group[0].to]).collect();
         nodes.sort_unstable();
@@ -53,7 +57,12 @@ impl Network {
         for (position, link) in links.iter().enumerate() {
             incoming[link.to].push(position);
         }
-        Self { nodes, links, outgoing, incoming }
+        Self { nodes, links, names: Names::new(), outgoing, incoming }
+    }
+
+    /// Its number, and its name if it has one.
+    pub fn label(&self, node: NodeId) -> String {
+        self.names.get(&node).map_or(node.to_string(), |name| format!("{node} ({name})"))
     }
 
     pub fn index_of(&self, node: NodeId) -> Option<NodeIndex> {

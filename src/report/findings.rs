@@ -13,6 +13,7 @@ use super::terminal::counted;
 use crate::check::cause::Kind;
 use crate::check::harm::{Example, Harm};
 use crate::check::walk::End;
+use crate::plan::write::legend;
 use crate::units::{NodeId, Time};
 use crate::validate::{Finding, Occurrence, Validation};
 
@@ -93,6 +94,12 @@ impl FindingsReport<'_> {
             ),
             sentence(harm),
         ];
+        let on_a_path = |node: &NodeId| {
+            [&harm.example.path, &harm.example.best_path].iter().any(|path| path.contains(node))
+        };
+        let mut names = subject.scenario.plan.network.names.clone();
+        names.retain(|node, _| on_a_path(node) || Some(*node) == harm.next_hop);
+        lines.extend((!names.is_empty()).then(|| format!("nodes: {}", legend(&names))));
         if let Some((witness, out)) = finding.witness.as_ref().zip(self.out) {
             let path = out.join(witness_folder(position, finding)).join("scenario.toml");
             let doubt =

@@ -54,7 +54,7 @@ impl OutputFolder {
         // Last first: a summary goes before the files that it vouches for.
         for name in listed.lines().rev().filter(|&line| line != HEADER) {
             let Ok(file) = self.path.join(name).canonicalize() else { continue };
-            let is_saved_plan = name.ends_with("/plan.json");
+            let is_saved_plan = name.contains("/plan.");
             if inputs.iter().any(|input| *input == file || (is_saved_plan && input.parent() == file.parent()))
             {
                 spared.push(name);

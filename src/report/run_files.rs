@@ -35,8 +35,9 @@ impl RunFiles {
         for node in &scenario.plan.network.nodes {
             folder.reserve(&format!("{prefix}logs/node-{node}.log"))?;
         }
-        folder.write(&name("inputs/plan.json"), &scenario.plan.source.text)?;
-        folder.write(&name("inputs/scenario.toml"), &scenario.to_toml("plan.json", router))?;
+        let plan = format!("plan.{}", scenario.plan.format.extension());
+        folder.write(&name(&format!("inputs/{plan}")), &scenario.plan.source.text)?;
+        folder.write(&name("inputs/scenario.toml"), &scenario.to_toml(&plan, router))?;
         Ok(Self {
             logs: folder.path().join(name("logs")),
             bundles: BundlesCsv::new(folder.create(&name("bundles.csv"))?)?,

@@ -6,6 +6,7 @@ use serde::Serialize;
 
 use crate::check::expect::{Verdict, judge};
 use crate::check::totals::{Counts, FlowTotals, Latency, Shortfall, Totals};
+use crate::plan::{Names, Network};
 use crate::scenario::Scenario;
 use crate::sim::history::{Fate, Obstacle};
 use crate::units::{NodeId, Time};
@@ -27,6 +28,7 @@ pub struct Summary {
     /// The largest group first.
     pub undelivered: Vec<Undelivered>,
     pub expectations: Vec<Verdict>,
+    names: Names,
 }
 
 /// All null if nothing was delivered.
@@ -50,11 +52,13 @@ struct FlowRow {
 pub struct Undelivered {
     pub count: u64,
     pub fate: &'static str,
-    pub node: NodeId,
-    pub destination: NodeId,
+    node: NodeId,
+    destination: NodeId,
     reason: &'static str,
     next_hop: Option<NodeId>,
     pub explanation: String,
+    #[serde(skip)]
+    pub place: String,
 }
 
 #[derive(Debug, Serialize)]
@@ -79,11 +83,16 @@ impl Timing {
 
 impl Summary {
     pub fn new(scenario: &Scenario, mut totals: Totals) -> Self {
-        let nodes = &scenario.plan.network.nodes;
+        let network = &scenario.plan.network;
+        let nodes = &network.nodes;
         let latency = totals.latency();
         let seconds = |pick: fn(Latency) -> Time| latency.map(|latency| pick(latency).as_secs_f64());
         let flows = scenario.flows.iter().zip(&totals.flows);
-        let mut undelivered: Vec<_> = totals.shortfalls.iter().map(Undelivered::new).collect();
+        let mut undelivered: Vec<_> = totals
+            .shortfalls
+            .iter()
+            .map(|(&shortfall, &count)| Undelivered::new(shortfall, count, network))
+            .collect();
         undelivered.sort_by_key(|group| Reverse(group.count));
         Self {
             format_version: FORMAT_VERSION,
@@ -107,6 +116,7 @@ impl Summary {
                 })
                 .collect(),
             undelivered,
+            names: scenario.plan.network.names.clone(),
             expectations: scenario
                 .expectations
                 .iter()
@@ -121,7 +131,7 @@ impl Summary {
 }
 
 impl Undelivered {
-    fn new((&Shortfall { node, destination, fate }, &count): (&Shortfall, &u64)) -> Self {
+    fn new(Shortfall { node, destination, fate }: Shortfall, count: u64, network: &Network) -> Self {
         let obstacle = fate.obstacle();
         Self {
             count,
@@ -130,12 +140,13 @@ impl Undelivered {
             destination,
             reason: obstacle.map_or(fate.name(), Obstacle::name),
             next_hop: obstacle.and_then(Obstacle::next_hop),
-            explanation: explain(fate),
+            explanation: explain(fate, network),
+            place: format!("at node {} for {}", network.label(node), network.label(destination)),
         }
     }
 }
 
-fn explain(fate: Fate) -> String {
+fn explain(fate: Fate, network: &Network) -> String {
     let obstacle = match fate {
         Fate::Delivered => return "delivered".into(),
         Fate::Expired => return "its lifetime ran out".into(),
@@ -143,18 +154,19 @@ fn explain(fate: Fate) -> String {
         Fate::Lost => return "lost in transmission".into(),
         Fate::Pending(obstacle) => obstacle,
     };
+    let hop = obstacle.next_hop().map(|hop| network.label(hop)).unwrap_or_default();
     match obstacle {
         Obstacle::NoRoute => "the router gave no route".into(),
-        Obstacle::NotANeighbour(hop) => format!("the router's next hop, {hop}, is no neighbour"),
-        Obstacle::NoContact(hop) => format!("routed to {hop}, but no contact to it came"),
-        Obstacle::HeldDown(hop) => format!("the router held the link to {hop} down while the plan had it up"),
-        Obstacle::Outage(hop) => format!("an outage held the link to {hop} down"),
-        Obstacle::TooLarge(hop) => format!("too large: it fits no contact to {hop}"),
-        Obstacle::NoRoom(hop) => {
+        Obstacle::NotANeighbour(_) => format!("the router's next hop, {hop}, is no neighbour"),
+        Obstacle::NoContact(_) => format!("routed to {hop}, but no contact to it came"),
+        Obstacle::HeldDown(_) => format!("the router held the link to {hop} down while the plan had it up"),
+        Obstacle::Outage(_) => format!("an outage held the link to {hop} down"),
+        Obstacle::TooLarge(_) => format!("too large: it fits no contact to {hop}"),
+        Obstacle::NoRoom(_) => {
             format!("no room on the link to {hop} before the contact or the route ended")
         }
-        Obstacle::Queued(hop) => format!("still queued for the link to {hop} when the run ended"),
-        Obstacle::InTransit(hop) => format!("on its way to {hop} when the run ended"),
+        Obstacle::Queued(_) => format!("still queued for the link to {hop} when the run ended"),
+        Obstacle::InTransit(_) => format!("on its way to {hop} when the run ended"),
         Obstacle::Circling => "circling in a routing loop when the run ended".into(),
     }
 }

@@ -51,12 +51,7 @@ impl fmt::Display for RunReport<'_> {
         }
         let (shown, rest) = summary.undelivered.split_at(summary.undelivered.len().min(GROUPS_SHOWN));
         for group in shown {
-            let (count, node, destination) = (group.count, group.node, group.destination);
-            writeln!(
-                f,
-                "{:<10} {count} at node {node} for {destination}: {}",
-                group.fate, group.explanation
-            )?;
+            writeln!(f, "{:<10} {} {}: {}", group.fate, group.count, group.place, group.explanation)?;
         }
         if !rest.is_empty() {
             let count: u64 = rest.iter().map(|group| group.count).sum();

@@ -14,6 +14,7 @@ pub use spec::RouterSpec;
 
 use std::sync::OnceLock;
 
+use crate::plan::ContactPlan;
 use crate::routing::Algorithm;
 
 /// A router to run, with what has been found out about it.
@@ -36,6 +37,12 @@ impl Router {
     /// Of a real router that has run.
     pub fn version(&self) -> Option<String> {
         self.build.get().map(ToString::to_string)
+    }
+
+    /// What has to be rounded or renumbered for this router.
+    pub fn notes_on(&self, plan: &ContactPlan) -> Vec<String> {
+        let notes = if self.spec.is_hdtn() { hdtn::Edition::of(plan).notes } else { Default::default() };
+        notes.lines().map(|note| format!("in the plan that HDTN gets, {note}")).collect()
     }
 
     pub fn title(&self) -> String {

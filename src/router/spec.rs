@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 
 use crate::input::{Problem, excerpt};
-use crate::plan::ContactPlan;
+use crate::plan::{ContactPlan, Format};
 use crate::routing::Algorithm;
 use crate::units::NodeId;
 
@@ -66,10 +66,18 @@ impl RouterSpec {
         }
     }
 
+    pub fn is_hdtn(&self) -> bool {
+        matches!(self, Self::Hdtn { .. })
+    }
+
     pub fn check_plan(&self, plan: &ContactPlan) -> Result<(), Problem> {
-        if matches!(self, Self::Hdtn { .. }) && plan.network.index_of(NodeId(0)).is_some() {
+        if self.is_hdtn() && plan.format == Format::Hdtn && plan.network.index_of(NodeId(0)).is_some() {
             let cause = "the plan has a node 0, and HDTN refuses to be node 0";
-            return Err(Problem::new(plan.source.path.display(), cause, "give that node another number"));
+            return Err(Problem::new(
+                plan.source.path.display(),
+                cause,
+                "`plan convert --to hdtn` renumbers it",
+            ));
         }
         Ok(())
     }

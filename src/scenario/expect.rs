@@ -3,8 +3,8 @@
 use std::fmt;
 
 use super::Flow;
-use super::field::{Field, Section};
 use crate::input::Problem;
+use crate::input::field::{Field, Section};
 use crate::plan::Network;
 use crate::units::{NodeId, Time};
 

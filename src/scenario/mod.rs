@@ -1,8 +1,6 @@
 //! Scenarios: TOML to a checked [`Scenario`].
 
-mod document;
 mod expect;
-mod field;
 mod network;
 mod traffic;
 
@@ -12,11 +10,11 @@ pub use expect::{Demand, Expectation, Metric};
 pub use network::{LinkSettings, NodeSettings};
 pub use traffic::Flow;
 
+use crate::input::document::Document;
+use crate::input::field::{Field, Section};
 use crate::input::{Problem, Source};
-use crate::plan::ContactPlan;
+use crate::plan::{ContactPlan, ReadOptions};
 use crate::units::Time;
-use document::Document;
-use field::{Field, Section};
 
 const FORMAT_VERSION: u64 = 1;
 const FILE_LIMIT_MIB: u64 = 64;
@@ -57,22 +55,23 @@ impl Scenario {
 
     /// A scenario of `plan`, from the TOML of all its other keys.
     pub fn around(plan: ContactPlan, toml: &str) -> Result<Self, Problem> {
-        let source = Source { path: "scenario.toml".into(), text: format!("plan = '.'\n{toml}") };
-        Self::parse(source, &[], |_| Ok(plan))
+        let source = Source::new("scenario.toml", format!("plan = '.'\n{toml}"));
+        Self::parse(source, &[], |_, _| Ok(plan))
     }
 
     fn parse(
         source: Source,
         settings: &[String],
-        load_plan: impl FnOnce(&Path) -> Result<ContactPlan, Problem>,
+        load_plan: impl FnOnce(&Path, &ReadOptions) -> Result<ContactPlan, Problem>,
     ) -> Result<Self, Problem> {
         let mut document = Document::parse(&source)?;
         for setting in settings {
             document.set(setting)?;
         }
         let root = Field::root(&source, &document);
-        check_version(&root)?;
-        let top = root.section(KEYS)?;
+        root.check_version(FORMAT_VERSION)?;
+        let plan_keys = ReadOptions::NAMES.map(|name| format!("plan_{name}"));
+        let top = root.section(&[KEYS, &plan_keys.each_ref().map(String::as_str)].concat())?;
         let folder = source.path.parent().unwrap_or(Path::new(""));
         let plan = read_plan(&top, folder, load_plan)?;
         let duration = top.read("duration", Field::time)?.unwrap_or(plan.end());
@@ -100,6 +99,7 @@ impl Scenario {
         let mut document = self.document.clone();
         document.put_number("format_version", FORMAT_VERSION);
         document.put_text("plan", plan_path);
+        document.put_text("plan_format", &self.plan.format.to_string());
         document.put_text("router", router);
         document.put_number("duration", self.duration);
         document.put_number("seed", self.seed);
@@ -107,25 +107,21 @@ impl Scenario {
     }
 }
 
-/// Comes before the check of the keys, which a later version may have added to.
-fn check_version(root: &Field) -> Result<(), Problem> {
-    match root.member("format_version") {
-        Some(field) if field.whole()? != FORMAT_VERSION => {
-            Err(field
-                .problem(format!("this program reads version {FORMAT_VERSION}"), "use a newer dtn-cosim"))
-        }
-        _ => Ok(()),
-    }
-}
-
 fn read_plan(
     top: &Section,
     folder: &Path,
-    load_plan: impl FnOnce(&Path) -> Result<ContactPlan, Problem>,
+    load_plan: impl FnOnce(&Path, &ReadOptions) -> Result<ContactPlan, Problem>,
 ) -> Result<ContactPlan, Problem> {
     let field = top.require("plan", r#"add a line such as plan = "plan.json""#)?;
     let path = folder.join(field.expanded_text()?);
-    load_plan(&path).map_err(|problem| match path.try_exists() {
+    let mut options = ReadOptions::default();
+    for name in ReadOptions::NAMES {
+        top.read(&format!("plan_{name}"), |field| {
+            let parts = field.elements().iter().map(Field::scalar).collect::<Result<Vec<_>, _>>()?;
+            options.set(name, &parts.join(",")).map_err(|cause| field.problem(cause, "see docs/plans.md"))
+        })?;
+    }
+    load_plan(&path, &options).map_err(|problem| match path.try_exists() {
         Ok(false) => field.problem(
             format!("there is no file {}", path.display()),
             "give an absolute path, or one relative to the scenario file",

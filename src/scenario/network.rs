@@ -3,10 +3,11 @@
 use std::collections::HashSet;
 use std::ops::Range;
 
-use super::field::{Field, Section};
 use crate::input::Problem;
-use crate::plan::{LinkIndex, Network};
-use crate::units::{Size, Time};
+use crate::input::excerpt;
+use crate::input::field::{Field, Section};
+use crate::plan::{LinkIndex, Network, NodeIndex};
+use crate::units::{NodeId, Size, Time};
 
 #[derive(Clone, Debug, Default)]
 pub struct NodeSettings {
@@ -90,7 +91,11 @@ fn read_link(section: &Section, network: &Network) -> Result<LinkIndex, Problem>
     let from = section.require("from", "name the sending node")?.node(network)?;
     let to = network.nodes[section.require("to", "name the receiving node")?.node(network)?];
     network.link_to(from, to).ok_or_else(|| {
-        let cause = format!("the plan has no contact from {} to {to}", network.nodes[from]);
+        let cause = format!(
+            "the plan has no contact from {} to {}",
+            network.label(network.nodes[from]),
+            network.label(to)
+        );
         section.field().problem(cause, "links are one-way: `from` sends and `to` receives")
     })
 }
@@ -100,5 +105,31 @@ fn read_chance(field: &Field) -> Result<f64, Problem> {
     match field.decimal()?.times(CERTAIN) {
         Some(chance) if chance.value <= CERTAIN => Ok(chance.value as f64 / CERTAIN as f64),
         _ => Err(field.problem("above 1", "give a chance from 0 to 1, such as 0.1 for 10%")),
+    }
+}
+
+impl Field<'_> {
+    /// A node of the plan, by its number or its name.
+    pub(super) fn node(&self, network: &Network) -> Result<NodeIndex, Problem> {
+        const LISTED: usize = 40;
+        let remedy = || {
+            let listed: Vec<_> = network.nodes.iter().take(LISTED).map(|&node| network.label(node)).collect();
+            match network.nodes.len() {
+                0 => "the plan has no contacts; add some".to_owned(),
+                1..=LISTED => format!("the plan's nodes are {}", listed.join(", ")),
+                all => format!("the plan's nodes are {} and {} more", listed.join(", "), all - LISTED),
+            }
+        };
+        let text =
+            self.scalar().map_err(|_| self.problem("this is not a node's number or name", remedy()))?.trim();
+        let named: Vec<_> =
+            network.names.iter().filter(|(_, name)| *name == text).map(|(&node, _)| node).collect();
+        let node = match named[..] {
+            [] => self.whole().ok().map(NodeId),
+            [node] => Some(node),
+            _ => return Err(self.problem("several nodes have this name", "give the node's number")),
+        };
+        let unknown = || self.problem(format!("the plan has no node {}", excerpt(text)), remedy());
+        node.and_then(|node| network.index_of(node)).ok_or_else(unknown)
     }
 }

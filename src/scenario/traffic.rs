@@ -1,7 +1,7 @@
 //! `[[traffic]]`: who creates which bundles, and when.
 
-use super::field::{Field, Section};
 use crate::input::Problem;
+use crate::input::field::{Field, Section};
 use crate::plan::{Network, NodeIndex};
 use crate::units::{Size, Time};
 

@@ -6,6 +6,8 @@ pub enum QuantityError {
     NotANumber,
     #[error("is negative")]
     Negative,
+    #[error("is 0")]
+    Zero,
     #[error("is not a whole number")]
     NotWhole,
     #[error("is above the limit of {0}")]
@@ -71,6 +73,10 @@ impl Decimal {
                 Err(QuantityError::UnknownUnit(names.join(", ")))
             }
         }
+    }
+
+    pub fn to_f64(self) -> f64 {
+        format!("{}e{}", self.digits, self.exponent).parse().unwrap_or(f64::INFINITY)
     }
 
     pub fn is_zero(self) -> bool {

@@ -6,7 +6,8 @@ use serde::{Deserialize, Serialize, Serializer};
 use super::{Decimal, QuantityError};
 
 const NS_PER_S: u64 = 1_000_000_000;
-const UNITS: &[(&str, u64)] = &[
+/// Each unit in nanoseconds.
+pub const TIME_UNITS: &[(&str, u64)] = &[
     ("s", NS_PER_S),
     ("ns", 1),
     ("us", 1_000),
@@ -35,7 +36,7 @@ impl Time {
 
     /// Reads seconds, or a number with a unit, to the nearest nanosecond.
     pub fn parse(text: &str) -> Result<Self, QuantityError> {
-        let (number, factor) = Decimal::parse_with_unit(text, UNITS)?;
+        let (number, factor) = Decimal::parse_with_unit(text, TIME_UNITS)?;
         Self::scaled(number, factor)
     }
 
@@ -43,7 +44,7 @@ impl Time {
         Self::scaled(number, NS_PER_S)
     }
 
-    fn scaled(number: Decimal, factor: u64) -> Result<Self, QuantityError> {
+    pub fn scaled(number: Decimal, factor: u64) -> Result<Self, QuantityError> {
         let time = number.times(factor).map(|scaled| Self(scaled.value));
         time.filter(|&time| time <= Self::LIMIT).ok_or(QuantityError::TooLarge("5000000000 s"))
     }

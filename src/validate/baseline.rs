@@ -34,6 +34,7 @@ struct Known {
     kind: Kind,
     node: NodeId,
     destination: NodeId,
+    /// Or the far end of the link that is held down.
     next_hop: Option<NodeId>,
     from_ns: Time,
     until_ns: Time,
@@ -41,7 +42,8 @@ struct Known {
 
 impl Known {
     fn of(harm: &Harm) -> Self {
-        let Harm { kind, node, destination, next_hop, .. } = *harm;
+        let Harm { kind, node, destination, .. } = *harm;
+        let next_hop = harm.held_link.or(harm.next_hop);
         Self { kind, node, destination, next_hop, from_ns: harm.span.start, until_ns: harm.span.end }
     }
 

@@ -4,8 +4,10 @@ use std::path::Path;
 
 use sha2::{Digest, Sha256};
 
-use crate::input::{Problem, Source};
-use crate::plan::{ContactPlan, hdtn};
+use crate::input::Problem;
+use crate::plan::write::fit::Fitted;
+use crate::plan::write::{Notes, hdtn_text};
+use crate::plan::{Contact, ContactPlan, FOREVER, Format, ReadOptions, hdtn};
 use crate::scenario::Scenario;
 use crate::units::{NodeId, Time};
 
@@ -35,10 +37,10 @@ pub struct Subject {
 
 impl Subject {
     /// A plan, or a scenario, of which the plan and the outages count.
-    pub fn load(path: &Path) -> Result<Self, Problem> {
+    pub fn load(path: &Path, options: &ReadOptions) -> Result<Self, Problem> {
         let name = path.display().to_string();
         if path.extension().is_none_or(|extension| !extension.eq_ignore_ascii_case("toml")) {
-            return Self::new(name, ContactPlan::load(path)?, Vec::new());
+            return Self::new(name, ContactPlan::load(path, options)?, Vec::new());
         }
         let Scenario { plan, links, .. } = Scenario::load(path, &[])?;
         let network = &plan.network;
@@ -50,9 +52,38 @@ impl Subject {
         Self::new(name, plan, outages)
     }
 
+    /// The same in HDTN's format, in which witnesses are made. A real router is judged on the
+    /// plan that it gets, so that rounding is not held against it.
+    pub fn in_hdtn_format(self, is_for_hdtn: bool) -> Result<Self, Problem> {
+        let plan = &self.scenario.plan;
+        if plan.format == Format::Hdtn {
+            return Ok(self);
+        }
+        let horizon = Time::seconds(plan.end().whole_seconds() + 1);
+        let finite = |&contact: &Contact| Contact {
+            end: if contact.end == FOREVER { horizon } else { contact.end },
+            ..contact
+        };
+        let mut fitted =
+            Fitted { contacts: plan.contacts.iter().map(finite).collect(), renumbered: Default::default() };
+        if is_for_hdtn {
+            fitted = Fitted::for_hdtn(&fitted.contacts, &plan.network.names, &mut Notes::default());
+        }
+        let node = |old| fitted.renumbered.get(&old).copied().unwrap_or(old);
+        let mut converted = ContactPlan::of_hdtn_text(&self.name, hdtn_text(&fitted.contacts))?;
+        converted.network.names =
+            plan.network.names.iter().map(|(&old, name)| (node(old), name.clone())).collect();
+        let outages = self.outages.iter().map(|&outage| Outage {
+            from: node(outage.from),
+            to: node(outage.to),
+            ..outage
+        });
+        Self::new(self.name.clone(), converted, outages.collect())
+    }
+
     /// From the JSON text of each contact.
     pub fn of_entries(name: &str, entries: &[impl AsRef<str>], outages: &[Outage]) -> Result<Self, Problem> {
-        let plan = ContactPlan::parse(Source { path: name.into(), text: hdtn::document(entries) })?;
+        let plan = ContactPlan::of_hdtn_text(name, hdtn::document(entries))?;
         Self::new(name.to_owned(), plan, outages.to_vec())
     }
 

@@ -75,7 +75,7 @@ impl Witness {
             text += "loops = 0\n";
         }
         let source = &subject.scenario.plan.source;
-        let scenario = Scenario::around(ContactPlan::parse(source.clone())?, &text)?;
+        let scenario = Scenario::around(ContactPlan::of_hdtn_text("plan.json", source.text.clone())?, &text)?;
         let holds = |router| -> Result<bool, Error> {
             let run = Run { scenario: &scenario, router, coverage: Coverage::AsNeeded };
             Ok(run.report(None, Instant::now())?.0.expectations_held())

@@ -7,10 +7,10 @@ use std::process::Command;
 use std::{env, fs};
 
 use super::config::{Dialect, distributed_config, node_config};
-use super::contract::{CONTROL_SOCKET, FOLDER_VARIABLE};
+use super::contract::{CONTROL_SOCKET, EPOCH_VARIABLE, FOLDER_VARIABLE};
 use super::session::Session;
 use crate::router::process::{Fault, Log, Workspace, endpoint};
-use crate::units::NodeId;
+use crate::units::{NodeId, Time};
 
 const SHIM: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/clock.so"));
 const SHIM_FILE: &str = "clock.so";
@@ -20,6 +20,8 @@ pub struct Launcher {
     pub workspace: Workspace,
     pub program: PathBuf,
     multigraph: bool,
+    /// The Unix time of time 0, if the plan is in Unix times.
+    pub unix_origin: Option<Time>,
 }
 
 /// One router's own folder.
@@ -33,7 +35,13 @@ impl Home {
 }
 
 impl Launcher {
-    pub fn new(workspace: Workspace, program: &Path, multigraph: bool, plan: &str) -> Result<Self, Fault> {
+    pub fn new(
+        workspace: Workspace,
+        program: &Path,
+        multigraph: bool,
+        plan: &str,
+        unix_origin: Option<Time>,
+    ) -> Result<Self, Fault> {
         if SHIM.is_empty() {
             return Err(Fault::Other(
                 "real HDTN routers need Linux with glibc; use `--router bundled` here".into(),
@@ -42,7 +50,7 @@ impl Launcher {
         fs::write(workspace.path().join(SHIM_FILE), SHIM)?;
         // A copy, so that a router that starts late reads what the simulator read.
         fs::write(workspace.path().join(PLAN_FILE), plan)?;
-        Ok(Self { workspace, program: program.to_owned(), multigraph })
+        Ok(Self { workspace, program: program.to_owned(), multigraph, unix_origin })
     }
 
     pub fn home(&self, name: &str) -> Result<Home, Fault> {
@@ -88,6 +96,9 @@ impl Launcher {
         }
         command.arg("--contact-plan-file").arg(self.workspace.path().join(PLAN_FILE));
         command.args(self.multigraph.then_some("--use-mgr"));
+        if let Some(origin) = self.unix_origin {
+            command.arg("--use-unix-timestamp").env(EPOCH_VARIABLE, origin.to_string());
+        }
         let listener = UnixListener::bind(home.0.join(CONTROL_SOCKET))?;
         Ok(Session::new(self.workspace.spawn(command, log)?, listener))
     }

@@ -4,6 +4,7 @@ mod config;
 #[path = "../../../shim/contract.rs"]
 mod contract;
 mod detect;
+mod edition;
 mod launch;
 mod scheduled;
 mod self_timed;
@@ -21,6 +22,8 @@ use crate::sim::router::RouterFailure;
 use crate::units::NodeId;
 use config::Dialect;
 pub use detect::Build;
+pub use edition::Edition;
+use edition::{Numbers, Renumbered};
 use launch::Launcher;
 use scheduled::Scheduled;
 use self_timed::SelfTimed;
@@ -28,6 +31,7 @@ use self_timed::SelfTimed;
 pub struct Hdtn<'a> {
     launcher: Launcher,
     build: Build,
+    numbers: Numbers,
     network: &'a Network,
     destinations: Vec<NodeId>,
     /// Only for 1.0, whose scheduler the harness stands in for.
@@ -43,14 +47,16 @@ impl<'a> Hdtn<'a> {
         plan: &'a ContactPlan,
         destinations: Vec<NodeId>,
     ) -> Result<Self, RouterFailure> {
-        let launcher = Launcher::new(workspace, program, multigraph, &plan.source.text)?;
+        let Edition { source, unix_origin, numbers, .. } = Edition::of(plan);
+        let launcher = Launcher::new(workspace, program, multigraph, &source.text, unix_origin)?;
+        let destinations = destinations.into_iter().map(|node| numbers.theirs(node)).collect();
         let build = known.get().cloned().map_or_else(|| detect::detect(&launcher), Ok)?;
         known.get_or_init(|| build.clone());
         let timer_entries = match build.dialect {
-            Dialect::V1_0 => timer_entries(&plan.source).map_err(RouterFailure::new)?,
+            Dialect::V1_0 => timer_entries(&source).map_err(RouterFailure::new)?,
             _ => Vec::new(),
         };
-        Ok(Self { launcher, build, network: &plan.network, destinations, timer_entries })
+        Ok(Self { launcher, build, numbers, network: &plan.network, destinations, timer_entries })
     }
 }
 
@@ -58,17 +64,26 @@ impl<'a> Backend<'a> for Hdtn<'a> {
     fn start(&mut self, node: NodeId) -> Result<Box<dyn NodeRouter + 'a>, RouterFailure> {
         let index = self.network.index_of(node).ok_or(Fault::Other("the plan lacks this node".into()))?;
         // One outduct for each neighbour, numbered in this order.
-        let neighbours = self.network.outgoing(index).map(|link| self.network.receiver(link)).collect();
-        let launcher = &mut self.launcher;
+        let theirs = |link| self.numbers.theirs(self.network.receiver(link));
+        let mut neighbours: Vec<_> = self.network.outgoing(index).map(theirs).collect();
+        neighbours.sort_unstable();
+        let (log, numbers) = (self.launcher.workspace.node_log(node), self.numbers.clone());
+        let (launcher, node) = (&mut self.launcher, numbers.theirs(node));
         Ok(match self.build.dialect {
-            Dialect::V1_0 => Box::new(Scheduled::start(
-                launcher,
-                node,
-                neighbours,
-                &self.destinations,
-                &self.timer_entries,
-            )?),
-            dialect => Box::new(SelfTimed::start(launcher, dialect, node, neighbours)?),
+            Dialect::V1_0 => {
+                let router = Scheduled::start(
+                    launcher,
+                    node,
+                    log,
+                    neighbours,
+                    &self.destinations,
+                    &self.timer_entries,
+                );
+                Box::new(Renumbered(router?, numbers))
+            }
+            dialect => {
+                Box::new(Renumbered(SelfTimed::start(launcher, dialect, node, log, neighbours)?, numbers))
+            }
         })
     }
 }

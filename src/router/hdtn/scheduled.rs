@@ -8,7 +8,7 @@ use super::session::Session;
 use super::wire::{self, SchedulerEvent};
 use crate::plan::hdtn::TimerEntry;
 use crate::router::fleet::NodeRouter;
-use crate::router::process::Fault;
+use crate::router::process::{Fault, Log};
 use crate::sim::router::{Call, Reply, RouterFailure};
 use crate::units::{NodeId, Rate, Time};
 
@@ -24,6 +24,8 @@ pub struct Scheduled {
     /// no route can have: the router speaks only when a next hop changes.
     outducts: BTreeMap<NodeId, usize>,
     timetable: VecDeque<(Time, SchedulerEvent)>,
+    /// What the plan calls time 0.
+    origin: Time,
     greeted: bool,
 }
 
@@ -31,6 +33,7 @@ impl Scheduled {
     pub fn start(
         launcher: &mut Launcher,
         node: NodeId,
+        log: Log,
         neighbours: Vec<NodeId>,
         destinations: &[NodeId],
         plan: &[TimerEntry],
@@ -39,7 +42,7 @@ impl Scheduled {
         Ok(Self {
             link_events: launcher.bind(zmq::XPUB, &home, LINK_EVENTS_PORT)?,
             route_updates: launcher.bind(zmq::PULL, &home, ROUTE_UPDATES_PORT)?,
-            session: launcher.start(&home, Dialect::V1_0, node, launcher.workspace.node_log(node))?,
+            session: launcher.start(&home, Dialect::V1_0, node, log)?,
             node,
             in_contact: vec![false; neighbours.len()],
             outducts: destinations
@@ -49,6 +52,7 @@ impl Scheduled {
                 .collect(),
             timetable: timetable(node, &neighbours, plan),
             neighbours,
+            origin: launcher.unix_origin.unwrap_or_default(),
             greeted: false,
         })
     }
@@ -64,7 +68,7 @@ impl Scheduled {
         }
         self.session.advance_to(call.time)?;
         while let Some(&(time, event)) = self.timetable.front()
-            && time <= call.time
+            && time <= self.origin + call.time
         {
             self.timetable.pop_front();
             self.in_contact[event.outduct] = event.up;
@@ -83,12 +87,12 @@ impl Scheduled {
                     duration: Time::ZERO,
                     from: self.node,
                     to: state.neighbour,
-                    stamp: call.time,
+                    stamp: self.origin + call.time,
                 };
                 self.publish(event, &mut reply)?;
             }
         }
-        reply.wake = self.timetable.front().map(|&(time, _)| time);
+        reply.wake = self.timetable.front().map(|&(time, _)| time - self.origin);
         Ok(reply)
     }
 

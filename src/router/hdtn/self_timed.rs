@@ -6,7 +6,7 @@ use super::launch::{Home, Launcher};
 use super::session::Session;
 use super::wire;
 use crate::router::fleet::NodeRouter;
-use crate::router::process::Fault;
+use crate::router::process::{Fault, Log};
 use crate::sim::router::{Call, LinkState, Reply, RouterFailure};
 use crate::units::NodeId;
 
@@ -26,6 +26,7 @@ impl SelfTimed {
         launcher: &mut Launcher,
         dialect: Dialect,
         node: NodeId,
+        log: Log,
         neighbours: Vec<NodeId>,
     ) -> Result<Self, Fault> {
         let home = launcher.home(&node.to_string())?;
@@ -33,7 +34,7 @@ impl SelfTimed {
             egress_reports: launcher.bind(zmq::PUSH, &home, EGRESS_REPORTS_PORT)?,
             route_updates: launcher.bind(zmq::PULL, &home, ROUTE_UPDATES_PORT)?,
             link_events: launcher.workspace.socket(zmq::SUB)?,
-            session: launcher.start(&home, dialect, node, launcher.workspace.node_log(node))?,
+            session: launcher.start(&home, dialect, node, log)?,
             neighbours,
             home: Some(home),
         })

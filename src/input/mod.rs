@@ -1,11 +1,18 @@
 //! Reads the user's text files, and words what is wrong in them.
 
+pub mod dates;
+pub mod document;
+pub mod field;
+mod warnings;
+
 use std::fmt;
 use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+pub use warnings::Warnings;
 
 /// An error or a warning about input: where, what, and what to do.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -34,9 +41,15 @@ impl std::error::Error for Problem {}
 pub struct Source {
     pub path: PathBuf,
     pub text: String,
+    /// It was in some code page, and Windows-1252 was assumed.
+    pub is_guessed: bool,
 }
 
 impl Source {
+    pub fn new(path: impl Into<PathBuf>, text: String) -> Self {
+        Self { path: path.into(), text, is_guessed: false }
+    }
+
     /// Reads no more than `limit_mib`, so that a device or an endless pipe ends too.
     pub fn read(path: &Path, limit_mib: u64) -> Result<Self, Problem> {
         let limit = limit_mib << 20;
@@ -48,15 +61,19 @@ impl Source {
             let cause = format!("the file is larger than the limit of {limit_mib} MiB");
             return Err(Problem::new(path.display(), cause, "check that it is the right file"));
         }
-        let text = decode(bytes)
+        let (text, is_guessed) = decode(bytes)
             .ok_or_else(|| Problem::new(path.display(), "this is not a text file", "save it as UTF-8"))?;
-        Ok(Self { path: path.to_owned(), text })
+        Ok(Self { path: path.to_owned(), text, is_guessed })
     }
 
     /// `file:line` of a byte offset.
     pub fn place(&self, offset: usize) -> String {
+        self.place_of_line(self.line_of(offset))
+    }
+
+    pub fn line_of(&self, offset: usize) -> usize {
         let before = &self.text.as_bytes()[..offset.min(self.text.len())];
-        self.place_of_line(1 + before.iter().filter(|&&byte| byte == b'\n').count())
+        1 + before.iter().filter(|&&byte| byte == b'\n').count()
     }
 
     pub fn place_of_line(&self, line: usize) -> String {
@@ -69,7 +86,8 @@ impl Source {
     }
 }
 
-fn decode(bytes: Vec<u8>) -> Option<String> {
+fn decode(bytes: Vec<u8>) -> Option<(String, bool)> {
+    let mut is_guessed = false;
     let (encoding, mark) = Encoding::for_bom(&bytes).unwrap_or_else(|| match bytes[..] {
         [1..=127, 0, ..] => (UTF_16LE, 0),
         [0, 1..=127, ..] => (UTF_16BE, 0),
@@ -77,16 +95,21 @@ fn decode(bytes: Vec<u8>) -> Option<String> {
     });
     let mut text = if encoding == UTF_8 && mark == 0 {
         // Every code page agrees on ASCII, which is all that keys and numbers use.
-        String::from_utf8(bytes)
-            .unwrap_or_else(|error| WINDOWS_1252.decode_without_bom_handling(error.as_bytes()).0.into_owned())
+        String::from_utf8(bytes).unwrap_or_else(|error| {
+            is_guessed = true;
+            WINDOWS_1252.decode_without_bom_handling(error.as_bytes()).0.into_owned()
+        })
     } else {
         let text = encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark..]);
         text?.into_owned()
     };
-    if !text.contains('\n') {
-        text = text.replace('\r', "\n");
+    // Line ends are left alone where they can be, since a real router gets this text.
+    if text.match_indices('\r').any(|(position, _)| !text[position + 1..].starts_with('\n')) {
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
     }
-    (!text.contains('\0')).then_some(text)
+    // DOS ends a file with Ctrl-Z.
+    text.truncate(text.trim_end_matches('\u{1a}').len());
+    (!text.contains('\0')).then_some((text, is_guessed))
 }
 
 /// `wanted` is what the file should have been, such as "a baseline".
@@ -132,7 +155,7 @@ mod tests {
             text.replace('\n', "\r").into_bytes(),
         ];
         for bytes in saved {
-            assert_eq!(decode(bytes).as_deref(), Some(text));
+            assert_eq!(decode(bytes).unwrap().0, text);
         }
         assert_eq!(decode(vec![0; 8]), None);
     }

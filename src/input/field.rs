@@ -1,11 +1,11 @@
-//! Typed reading of a scenario's values, with errors that name the line and the key.
+//! Typed reading of a TOML file's values, with errors that name the line and the key.
 
+use std::ops::RangeInclusive;
+
+use super::dates::parse_date;
 use super::document::{Document, Item, Origin, Value};
-use crate::input::{Problem, Source, excerpt, nearest};
-use crate::plan::{Network, NodeIndex};
-use crate::units::{Decimal, NodeId, QuantityError, Size, Time};
-
-const NODES_LISTED: usize = 40;
+use super::{Problem, Source, excerpt, nearest};
+use crate::units::{Decimal, QuantityError, Rate, Size, Time};
 
 pub struct Field<'a> {
     source: &'a Source,
@@ -115,11 +115,44 @@ impl<'a> Field<'a> {
         }
     }
 
-    pub fn one_of(&self, choices: &[&str]) -> Result<(), Problem> {
-        if choices.contains(&self.text()?) {
-            return Ok(());
+    /// Text, or a number as it is written.
+    pub fn scalar(&self) -> Result<&'a str, Problem> {
+        match &self.item.value {
+            Value::Number(text) => Ok(text),
+            _ => self.text(),
         }
-        Err(self.wrong_type("available", format!("the choices are: {}", choices.join(", "))))
+    }
+
+    pub fn rate(&self) -> Result<Rate, Problem> {
+        self.quantity(r#"write bits a second, or text with a unit such as "2 Mbit/s""#, Rate::parse)
+    }
+
+    pub fn float(&self, range: RangeInclusive<f64>) -> Result<f64, Problem> {
+        let remedy = format!("write a number from {} to {}", range.start(), range.end());
+        let number =
+            self.quantity(&remedy, |text| text.trim().parse().map_err(|_| QuantityError::NotANumber))?;
+        if range.contains(&number) { Ok(number) } else { Err(self.problem("out of range", remedy)) }
+    }
+
+    /// The time since 1970.
+    pub fn date(&self) -> Result<Time, Problem> {
+        parse_date(self.scalar()?, None)
+            .map_err(|_| self.wrong_type("a date", "write one like 2031-05-04T12:00:00Z"))
+    }
+
+    pub fn one_of(&self, choices: &[&str]) -> Result<&'a str, Problem> {
+        let unknown = || self.wrong_type("available", format!("the choices are: {}", choices.join(", ")));
+        Some(self.text()?).filter(|text| choices.contains(text)).ok_or_else(unknown)
+    }
+
+    /// To be called before the keys are checked, since a later version may have added some.
+    pub fn check_version(&self, version: u64) -> Result<(), Problem> {
+        match self.member("format_version") {
+            Some(field) if field.whole()? != version => {
+                Err(field.problem(format!("this program reads version {version}"), "use a newer dtn-cosim"))
+            }
+            _ => Ok(()),
+        }
     }
 
     /// Text in which each `${NAME}` is replaced by that environment variable.
@@ -140,19 +173,6 @@ impl<'a> Field<'a> {
             rest = after;
         }
         Ok(expanded + rest)
-    }
-
-    pub fn node(&self, network: &Network) -> Result<NodeIndex, Problem> {
-        let remedy = || {
-            let listed: Vec<_> = network.nodes.iter().take(NODES_LISTED).map(NodeId::to_string).collect();
-            match network.nodes.len() {
-                0 => "the plan has no contacts; add some".to_owned(),
-                1..=NODES_LISTED => format!("the plan's nodes are {}", listed.join(", ")),
-                all => format!("the plan's nodes are {} and {} more", listed.join(", "), all - NODES_LISTED),
-            }
-        };
-        let id = NodeId(self.whole().map_err(|_| self.wrong_type("a node of the plan", remedy()))?);
-        network.index_of(id).ok_or_else(|| self.problem(format!("the plan has no node {id}"), remedy()))
     }
 }
 

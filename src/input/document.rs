@@ -1,11 +1,11 @@
-//! A scenario's TOML as a tree that remembers where each value came from, and keeps numbers as
+//! A TOML file as a tree that remembers where each value came from, and keeps numbers as
 //! they were written.
 
 use std::fmt;
 
 use toml::de::{DeTable, DeValue};
 
-use crate::input::{Problem, Source, excerpt};
+use super::{Problem, Source, excerpt};
 
 #[derive(Clone, Debug)]
 pub enum Origin {
@@ -19,8 +19,7 @@ pub enum Origin {
 pub enum Value {
     Number(String),
     Text(String),
-    /// A boolean or a date.
-    Literal(String),
+    Boolean(bool),
     List(Vec<Item>),
     Table(Vec<(String, Item)>),
 }
@@ -126,8 +125,8 @@ fn convert(value: &DeValue, offset: usize, origin: &dyn Fn(usize) -> Origin) -> 
                 .map_or_else(|_| number.to_string(), |number| number.to_string()),
         ),
         DeValue::Float(number) => Value::Number(number.to_string()),
-        DeValue::Boolean(flag) => Value::Literal(flag.to_string()),
-        DeValue::Datetime(date) => Value::Literal(date.to_string()),
+        DeValue::Boolean(flag) => Value::Boolean(*flag),
+        DeValue::Datetime(date) => Value::Text(date.to_string()),
         DeValue::Array(items) => {
             Value::List(items.iter().map(|item| convert(item.get_ref(), item.span().start, origin)).collect())
         }
@@ -147,7 +146,8 @@ fn convert(value: &DeValue, offset: usize, origin: &dyn Fn(usize) -> Origin) -> 
 impl fmt::Display for Value {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Number(text) | Self::Literal(text) => f.write_str(text),
+            Self::Number(text) => f.write_str(text),
+            Self::Boolean(flag) => flag.fmt(f),
             Self::Text(text) => toml::Value::from(text.as_str()).fmt(f),
             Self::List(items) => {
                 let items: Vec<_> = items.iter().map(|item| item.value.to_string()).collect();

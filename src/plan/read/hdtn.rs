@@ -8,9 +8,9 @@ use serde::Deserialize;
 use serde::de::{Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
-use super::Contact;
-use super::warnings::Warnings;
-use crate::input::{Problem, Source, excerpt, json_problem, nearest};
+use crate::input::{Problem, Source, Warnings, excerpt, json_problem, nearest};
+use crate::plan::Contact;
+use crate::plan::draft::{self, Draft, Label};
 use crate::units::{Decimal, NodeId, QuantityError, Rate, Time};
 
 const KEYS: [&str; 9] = [
@@ -97,11 +97,12 @@ fn entries(source: &Source) -> Result<impl Iterator<Item = Result<Entry<'_>, Pro
     }))
 }
 
-pub(super) fn read(source: &Source) -> Result<(Vec<Contact>, Vec<Problem>), Problem> {
-    let mut warnings = Warnings::default();
-    let contacts = entries(source)?.map(|entry| entry?.contact(&mut warnings));
-    let contacts = contacts.collect::<Result<_, _>>()?;
-    Ok((contacts, warnings.finish(source)))
+pub(super) fn read(draft: &mut Draft) -> Result<(), Problem> {
+    for entry in entries(draft.source)? {
+        let contact = entry?.contact(&mut draft.warnings)?;
+        draft.add(contact)?;
+    }
+    Ok(())
 }
 
 /// A contact as HDTN's link timer reads it: whatever is not a 32-bit integer is 0.
@@ -134,21 +135,17 @@ pub fn timer_entries(source: &Source) -> Result<Vec<TimerEntry>, Problem> {
 }
 
 impl<'a> Entry<'a> {
-    fn contact(&self, warnings: &mut Warnings) -> Result<Contact, Problem> {
+    fn contact(&self, warnings: &mut Warnings) -> Result<draft::Entry, Problem> {
         self.check_keys(warnings)?;
-        let contact = Contact {
+        Ok(draft::Entry {
+            offset: self.offset,
             from: self.node("source", warnings)?,
             to: self.node("dest", warnings)?,
             start: self.time("startTime", warnings)?,
             end: self.time("endTime", warnings)?,
             owlt: self.time("owlt", warnings)?,
             rate: self.rate(warnings)?,
-        };
-        if contact.is_empty() {
-            let cause = "this contact does not end after it starts, so it carries nothing";
-            warnings.add(self.offset, cause, "correct or remove it; a real router still acts on it");
-        }
-        Ok(contact)
+        })
     }
 
     fn check_keys(&self, warnings: &mut Warnings) -> Result<(), Problem> {
@@ -201,9 +198,9 @@ impl<'a> Entry<'a> {
         }
     }
 
-    fn node(&self, key: &str, warnings: &mut Warnings) -> Result<NodeId, Problem> {
+    fn node(&self, key: &str, warnings: &mut Warnings) -> Result<Label, Problem> {
         self.warn_if_misread(key, warnings);
-        self.number(key, Decimal::whole)?.map(NodeId).ok_or_else(|| {
+        self.number(key, Decimal::whole)?.map(Label::Number).ok_or_else(|| {
             Problem::new(self.source.place(self.offset), format!("this contact has no `{key}`"), SHAPE)
         })
     }
@@ -215,14 +212,9 @@ impl<'a> Entry<'a> {
 
     fn rate(&self, warnings: &mut Warnings) -> Result<Rate, Problem> {
         for (key, bps_per_unit) in [("rateBitsPerSec", 1), ("rate", 1_000_000)] {
-            let to_bps = |number: Decimal| {
-                let bps = number.times(bps_per_unit).ok_or(QuantityError::TooLarge("1.8e19 bit/s"))?;
-                // Rounding must not turn the slowest of links into an unlimited one.
-                Ok(bps.value.max(u64::from(!number.is_zero())))
-            };
-            if let Some(bps) = self.number(key, to_bps)? {
+            if let Some(rate) = self.number(key, |number| Rate::scaled(number, bps_per_unit))? {
                 self.warn_if_misread(key, warnings);
-                return Ok(Rate::from_bps(bps));
+                return Ok(rate.unwrap_or(Rate::Unlimited));
             }
         }
         Ok(Rate::Unlimited)
@@ -235,7 +227,12 @@ mod tests {
 
     fn source(fields: &str) -> Source {
         let text = format!("{{\"contacts\": [\n{{\"source\": 7, \"dest\": 8,\n{fields}}}]}}");
-        Source { path: "plan.json".into(), text }
+        Source::new("plan.json", text)
+    }
+
+    fn read(source: &Source) -> Result<(Vec<Contact>, Vec<Problem>), Problem> {
+        let plan = crate::plan::ContactPlan::of_hdtn_text("plan.json", source.text.clone())?;
+        Ok((plan.contacts, plan.warnings))
     }
 
     #[test]

@@ -1,0 +1,136 @@
+use std::path::PathBuf;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use serde_json::json;
+
+use super::options::PlanOptions;
+use super::progress::Progress;
+use super::{Outcome, console};
+use crate::check::plan::check;
+use crate::input::Problem;
+use crate::orbits::{Constellation, generate};
+use crate::plan::write::{TARGETS, legend, mend, write};
+use crate::plan::{Contact, ContactPlan, Format, Names};
+
+/// Check, convert and generate contact plans
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Count a plan's contacts, and warn of what is odd or what HDTN or ION would misread
+    #[command(after_help = "Example:\n  dtn-cosim plan check global.ionrc")]
+    Check {
+        plan: PathBuf,
+        /// Print JSON
+        #[arg(long)]
+        json: bool,
+        #[command(flatten)]
+        options: PlanOptions,
+    },
+    /// Print a plan in another format
+    #[command(after_help = "Example:\n  dtn-cosim plan convert global.ionrc --to hdtn --mend > plan.json")]
+    Convert {
+        plan: PathBuf,
+        #[arg(long, value_name = "NAME", value_parser = target())]
+        to: Format,
+        /// Merge overlapping contacts, drop empty ones, and sort by time, as HDTN needs
+        #[arg(long)]
+        mend: bool,
+        #[command(flatten)]
+        options: PlanOptions,
+    },
+    /// Print the plan of a constellation of satellites and ground stations
+    #[command(
+        after_help = "Example:\n  dtn-cosim plan generate contact-plans/constellation-203.toml > plan.csv"
+    )]
+    Generate {
+        constellation: PathBuf,
+        #[arg(long, value_name = "NAME", value_parser = target(), default_value = "csv")]
+        to: Format,
+    },
+}
+
+fn target() -> impl TypedValueParser<Value = Format> {
+    let named = |name: String| {
+        TARGETS.into_iter().find(|target| target.0 == name).map_or(Format::Csv, |target| target.1)
+    };
+    PossibleValuesParser::new(TARGETS.map(|(name, _)| name)).map(named)
+}
+
+impl Command {
+    pub fn execute(self) -> Outcome {
+        match self {
+            Self::Check { plan, json, options } => {
+                print_check(&ContactPlan::load(&plan, &options.read()?)?, json)?
+            }
+            Self::Convert { plan, to, mend: is_mended, options } => {
+                let plan = ContactPlan::load(&plan, &options.read()?)?;
+                console::warn(&plan.warnings);
+                if let Some(origin) = plan.origin {
+                    console::complain(
+                        "note",
+                        format!("times are written from 0, which is Unix time {origin}"),
+                    );
+                }
+                let contacts = if is_mended { mend(&plan.network) } else { plan.contacts.clone() };
+                if is_mended {
+                    console::complain(
+                        "note",
+                        format!("mending made {} contacts of {}", contacts.len(), plan.contacts.len()),
+                    );
+                }
+                print_plan(&contacts, &plan.network.names, to)?;
+            }
+            Self::Generate { constellation: path, to } => {
+                let constellation = Constellation::load(&path)?;
+                console::warn(&constellation.warnings);
+                let progress = Progress::new("satellite", constellation.satellites.len());
+                let (contacts, names) = generate(&constellation, |name| progress.step(name))?;
+                drop(progress);
+                if contacts.is_empty() {
+                    let remedy = "add a [[station]] or [crosslinks], or widen their limits";
+                    return Err(
+                        Problem::new(path.display(), "no two nodes ever see each other", remedy).into()
+                    );
+                }
+                print_plan(&contacts, &names, to)?;
+            }
+        }
+        Ok(true)
+    }
+}
+
+fn print_plan(contacts: &[Contact], names: &Names, target: Format) -> Result<(), Problem> {
+    let (text, notes) = write(contacts, names, target);
+    notes.lines().for_each(|note| console::complain("note", note));
+    console::print(text)
+}
+
+fn print_check(plan: &ContactPlan, as_json: bool) -> Result<(), Problem> {
+    let found = check(plan)?;
+    let warnings = found
+        .warnings
+        .iter()
+        .map(|warning| format!("{}: {}; {}", warning.place, warning.cause, warning.remedy));
+    let names = &plan.network.names;
+    if as_json {
+        let document = json!({
+            "format": plan.format.to_string(),
+            "nodes": found.nodes,
+            "contacts": found.contacts,
+            "start_s": found.span.map(|(start, _)| start.as_secs_f64()),
+            "end_s": found.span.map(|(_, end)| end.as_secs_f64()),
+            "origin_unix_s": plan.origin.map(|origin| origin.as_secs_f64()),
+            "names": names,
+            "warnings": warnings.collect::<Vec<_>>(),
+        });
+        return console::print_json(&document);
+    }
+    let mut text =
+        format!("format     {}\nnodes      {}\ncontacts   {}\n", plan.format, found.nodes, found.contacts);
+    text.extend(found.span.map(|(start, end)| format!("span       {start} s to {end} s\n")));
+    let date =
+        plan.origin.and_then(|origin| chrono::DateTime::from_timestamp_micros((origin.0 / 1_000) as i64));
+    text.extend(date.map(|date| format!("time 0     {date}\n")));
+    text.extend((!names.is_empty()).then(|| format!("names      {}\n", legend(names))));
+    text.extend(warnings.map(|warning| format!("warning    {warning}\n")));
+    console::print(text)
+}

@@ -1,0 +1,53 @@
+//! Groups a file's warnings, so that thousands of one kind take one line.
+
+use super::{Problem, Source};
+
+/// A file with more kinds of oddity than this is not helped by hearing of the rest.
+const MOST_KINDS: usize = 50;
+const PLACES_KEPT: usize = 4;
+
+#[derive(Default)]
+pub struct Warnings(Vec<Group>);
+
+struct Group {
+    cause: String,
+    remedy: String,
+    /// The lowest few, in order.
+    offsets: Vec<usize>,
+    count: usize,
+}
+
+impl Warnings {
+    pub fn add(&mut self, offset: usize, cause: &str, remedy: &str) {
+        if let Some(group) = self.0.iter_mut().find(|group| group.cause == cause) {
+            group.count += 1;
+            group.offsets.insert(group.offsets.partition_point(|&earlier| earlier <= offset), offset);
+            group.offsets.truncate(PLACES_KEPT);
+        } else if self.0.len() < MOST_KINDS {
+            self.0.push(Group {
+                cause: cause.to_owned(),
+                remedy: remedy.to_owned(),
+                offsets: vec![offset],
+                count: 1,
+            });
+        }
+    }
+
+    pub fn finish(self, source: &Source) -> Vec<Problem> {
+        let problem = |group: Group| {
+            let mut lines: Vec<_> = group.offsets.iter().map(|&offset| source.line_of(offset)).collect();
+            lines.dedup();
+            let more_lines: Vec<_> = lines[1..].iter().map(usize::to_string).collect();
+            let etcetera = if group.count > group.offsets.len() { ", ..." } else { "" };
+            let cause = match (group.count, &more_lines[..]) {
+                (1, _) => group.cause,
+                (count, []) => format!("{} ({count} times)", group.cause),
+                (count, more) => {
+                    format!("{} ({count} times; also line {}{etcetera})", group.cause, more.join(", "))
+                }
+            };
+            Problem::new(source.place_of_line(lines[0]), cause, group.remedy)
+        };
+        self.0.into_iter().map(problem).collect()
+    }
+}

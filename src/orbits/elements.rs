@@ -1,0 +1,183 @@
+//! Mean orbital elements, from TLEs or from OMMs in JSON, XML, KVN or CSV.
+
+use std::collections::HashMap;
+
+use serde_json::Value;
+
+use super::geometry::julian_years;
+use crate::input::dates::parse_date;
+use crate::input::{Problem, Source, excerpt, json_problem};
+
+/// Angles are in degrees.
+pub struct Elements {
+    pub name: String,
+    /// Where the user gave them.
+    pub place: String,
+    pub epoch_unix_s: f64,
+    pub revolutions_per_day: f64,
+    pub eccentricity: f64,
+    pub inclination: f64,
+    pub ascending_node: f64,
+    pub perigee: f64,
+    pub mean_anomaly: f64,
+    pub drag: f64,
+}
+
+type Record = HashMap<String, String>;
+
+impl Elements {
+    /// With WGS 72, to which published elements are fitted.
+    pub fn propagator(&self) -> Result<sgp4::Constants, Problem> {
+        let invalid = |error: String| {
+            Problem::new(&self.place, format!("{} has no orbit: {error}", self.name), "check its elements")
+        };
+        let orbit = sgp4::Orbit::from_kozai_elements(
+            &sgp4::WGS72,
+            self.inclination.to_radians(),
+            self.ascending_node.to_radians(),
+            self.eccentricity,
+            self.perigee.to_radians(),
+            self.mean_anomaly.to_radians(),
+            self.revolutions_per_day * std::f64::consts::TAU / 1_440.0,
+        );
+        let (orbit, epoch) =
+            (orbit.map_err(|error| invalid(error.to_string()))?, julian_years(self.epoch_unix_s));
+        sgp4::Constants::new(sgp4::WGS72, sgp4::iau_epoch_to_sidereal_time, epoch, self.drag, orbit)
+            .map_err(|error| invalid(error.to_string()))
+    }
+}
+
+pub fn read(source: &Source) -> Result<Vec<Elements>, Problem> {
+    let text = source.text.trim();
+    let records = match text.chars().next() {
+        _ if !text.to_uppercase().contains("MEAN_MOTION") => return tles(source),
+        Some('{' | '[') => json_records(source)?,
+        Some('<') => records(text.split('<').filter_map(|tag| tag.split_once('>'))),
+        _ if text.lines().next().is_some_and(|header| header.matches(',').count() > 5) => csv_records(text),
+        _ => records(text.lines().filter_map(|line| line.split_once('='))),
+    };
+    let read =
+        |(position, record)| omm(record, format!("{}, object {}", source.path.display(), position + 1));
+    records.iter().enumerate().map(read).collect()
+}
+
+fn tles(source: &Source) -> Result<Vec<Elements>, Problem> {
+    let mut lines =
+        source.text.lines().map(str::trim).filter(|line| !line.is_empty() && !line.starts_with('#'));
+    let mut all = Vec::new();
+    while let Some(line) = lines.next() {
+        let place = source.place(source.offset_of(line));
+        let is_untitled = line.starts_with("1 ") && line.len() > 50;
+        let first = if is_untitled { line } else { lines.next().unwrap_or_default() };
+        let tle =
+            sgp4::Elements::from_tle(None, first.as_bytes(), lines.next().unwrap_or_default().as_bytes())
+                .map_err(|error| {
+                    Problem::new(
+                        &place,
+                        format!("not a TLE: {}", excerpt(&error.to_string())),
+                        "give a name, if any, and two lines of 69 characters",
+                    )
+                })?;
+        all.push(Elements {
+            name: if is_untitled {
+                tle.norad_id.to_string()
+            } else {
+                line.trim_start_matches("0 ").to_owned()
+            },
+            place,
+            epoch_unix_s: tle.datetime.and_utc().timestamp_micros() as f64 / 1e6,
+            revolutions_per_day: tle.mean_motion,
+            eccentricity: tle.eccentricity,
+            inclination: tle.inclination,
+            ascending_node: tle.right_ascension,
+            perigee: tle.argument_of_perigee,
+            mean_anomaly: tle.mean_anomaly,
+            drag: tle.drag_term,
+        });
+    }
+    Ok(all)
+}
+
+const NAME: &str = "OBJECT_NAME";
+
+/// Each object starts with its name.
+fn records<'a>(fields: impl Iterator<Item = (&'a str, &'a str)>) -> Vec<Record> {
+    let mut records = vec![Record::new()];
+    for (key, value) in fields {
+        let key = key.split_whitespace().next().unwrap_or_default().to_uppercase();
+        if records.last().is_some_and(|last| last.contains_key(&key) && [NAME, "EPOCH"].contains(&&*key)) {
+            records.push(Record::new());
+        }
+        let value = [("&lt;", "<"), ("&gt;", ">"), ("&amp;", "&")]
+            .iter()
+            .fold(value.trim().to_owned(), |text, (entity, plain)| text.replace(entity, plain));
+        records.last_mut().into_iter().for_each(|last| drop(last.insert(key.clone(), value.clone())));
+    }
+    records
+}
+
+fn json_records(source: &Source) -> Result<Vec<Record>, Problem> {
+    let value: Value = serde_json::from_str(&source.text)
+        .map_err(|error| json_problem(source, &error, "an OMM", "give a list of objects"))?;
+    let record = |object: &Value| {
+        let fields = object.as_object().into_iter().flatten();
+        fields
+            .map(|(key, value)| (key.to_uppercase(), value.as_str().map_or(value.to_string(), str::to_owned)))
+            .collect()
+    };
+    Ok(value.as_array().map_or_else(|| vec![record(&value)], |objects| objects.iter().map(record).collect()))
+}
+
+fn csv_records(text: &str) -> Vec<Record> {
+    let mut reader =
+        csv::ReaderBuilder::new().flexible(true).trim(csv::Trim::All).from_reader(text.as_bytes());
+    let keys: Vec<_> = reader.headers().into_iter().flatten().map(str::to_uppercase).collect();
+    reader
+        .records()
+        .flatten()
+        .map(|row| keys.iter().cloned().zip(row.iter().map(str::to_owned)).collect())
+        .collect()
+}
+
+fn omm(record: &Record, place: String) -> Result<Elements, Problem> {
+    let invalid = |key: &str| {
+        Problem::new(
+            &place,
+            format!("{key} is missing or cannot be read"),
+            "give an OMM with SGP4's mean elements",
+        )
+    };
+    // KVN may put a unit in brackets after the number.
+    let number = |key: &str| {
+        let word = record.get(key).and_then(|value| value.split([' ', '[']).next());
+        word.and_then(|word| word.parse::<f64>().ok())
+            .filter(|number| number.is_finite())
+            .ok_or_else(|| invalid(key))
+    };
+    if record
+        .get("MEAN_ELEMENT_THEORY")
+        .is_some_and(|theory| !theory.contains("SGP") || theory.contains("XP"))
+    {
+        return Err(Problem::new(
+            &place,
+            "these elements are not for SGP4",
+            "give an OMM with SGP4's mean elements",
+        ));
+    }
+    Ok(Elements {
+        name: record.get(NAME).or(record.get("NORAD_CAT_ID")).cloned().ok_or_else(|| invalid(NAME))?,
+        epoch_unix_s: record
+            .get("EPOCH")
+            .and_then(|text| parse_date(text, None).ok())
+            .ok_or_else(|| invalid("EPOCH"))?
+            .as_secs_f64(),
+        revolutions_per_day: number("MEAN_MOTION")?,
+        eccentricity: number("ECCENTRICITY")?,
+        inclination: number("INCLINATION")?,
+        ascending_node: number("RA_OF_ASC_NODE")?,
+        perigee: number("ARG_OF_PERICENTER")?,
+        mean_anomaly: number("MEAN_ANOMALY")?,
+        drag: number("BSTAR")?,
+        place,
+    })
+}

@@ -1,0 +1,108 @@
+//! Positions in kilometres, in the frame that turns with the Earth.
+
+pub type Vector = [f64; 3];
+
+/// WGS 84.
+pub const EARTH_RADIUS_KM: f64 = 6_378.137;
+const FLATTENING: f64 = 1.0 / 298.257_223_563;
+const J2000_UNIX_S: f64 = 946_728_000.0;
+
+/// How SGP4 counts time.
+pub fn julian_years(unix_s: f64) -> f64 {
+    (unix_s - J2000_UNIX_S) / (365.25 * 86_400.0)
+}
+
+/// From SGP4's frame. Polar motion, some ten metres, is left out.
+pub fn earth_fixed([x, y, z]: Vector, ut1_unix_s: f64) -> Vector {
+    let (sin, cos) = sgp4::iau_epoch_to_sidereal_time(julian_years(ut1_unix_s)).sin_cos();
+    [cos * x + sin * y, cos * y - sin * x, z]
+}
+
+fn dot(a: Vector, b: Vector) -> f64 {
+    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+}
+
+fn between(from: Vector, to: Vector) -> Vector {
+    [to[0] - from[0], to[1] - from[1], to[2] - from[2]]
+}
+
+pub fn distance(a: Vector, b: Vector) -> f64 {
+    let line = between(a, b);
+    dot(line, line).sqrt()
+}
+
+/// How high above a round Earth the line between two satellites passes at its lowest.
+pub fn clearance_km(a: Vector, b: Vector) -> f64 {
+    let line = between(a, b);
+    let share = (-dot(a, line) / dot(line, line).max(f64::MIN_POSITIVE)).clamp(0.0, 1.0);
+    distance([0.0; 3], [0, 1, 2].map(|axis| a[axis] + share * line[axis])) - EARTH_RADIUS_KM
+}
+
+pub struct Site {
+    pub position: Vector,
+    east: Vector,
+    north: Vector,
+    up: Vector,
+    /// Azimuths in order from 0 to 360, each with the lowest usable elevation, in degrees.
+    mask: Vec<(f64, f64)>,
+}
+
+impl Site {
+    /// `mask` has at least one point.
+    pub fn new(latitude_deg: f64, longitude_deg: f64, altitude_km: f64, mut mask: Vec<(f64, f64)>) -> Self {
+        let ((sin_lat, cos_lat), (sin_lon, cos_lon)) =
+            (latitude_deg.to_radians().sin_cos(), longitude_deg.to_radians().sin_cos());
+        let squared_eccentricity = FLATTENING * (2.0 - FLATTENING);
+        let normal = EARTH_RADIUS_KM / (1.0 - squared_eccentricity * sin_lat * sin_lat).sqrt();
+        let from_axis = (normal + altitude_km) * cos_lat;
+        mask.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let (first, last) = (mask[0], mask[mask.len() - 1]);
+        mask.insert(0, (last.0 - 360.0, last.1));
+        mask.push((first.0 + 360.0, first.1));
+        Self {
+            position: [
+                from_axis * cos_lon,
+                from_axis * sin_lon,
+                (normal * (1.0 - squared_eccentricity) + altitude_km) * sin_lat,
+            ],
+            east: [-sin_lon, cos_lon, 0.0],
+            north: [-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat],
+            up: [cos_lat * cos_lon, cos_lat * sin_lon, sin_lat],
+            mask,
+        }
+    }
+
+    /// In degrees, with no refraction.
+    pub fn elevation_above_mask(&self, satellite: Vector) -> f64 {
+        let line = between(self.position, satellite);
+        let (east, north) = (dot(line, self.east), dot(line, self.north));
+        let azimuth = east.atan2(north).to_degrees().rem_euclid(360.0);
+        let next = self.mask.partition_point(|&(at, _)| at <= azimuth).clamp(1, self.mask.len() - 1);
+        let ((left, low), (right, high)) = (self.mask[next - 1], self.mask[next]);
+        let mask = low + (high - low) * (azimuth - left) / (right - left).max(f64::MIN_POSITIVE);
+        dot(line, self.up).atan2(east.hypot(north)).to_degrees() - mask
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_mask_is_joined_by_straight_lines_all_round() {
+        let site = Site::new(0.0, 0.0, 0.0, vec![(90.0, 30.0), (270.0, 10.0)]);
+        // 45 degrees up, towards the east, the north and the west.
+        for (y, z, mask) in [(100.0, 0.0, 30.0), (0.0, 100.0, 20.0), (-100.0, 0.0, 10.0)] {
+            assert!(
+                (site.elevation_above_mask([EARTH_RADIUS_KM + 100.0, y, z]) - (45.0 - mask)).abs() < 1e-9
+            );
+        }
+    }
+
+    #[test]
+    fn the_earth_blocks_a_line_only_between_its_ends() {
+        assert!((clearance_km([7e3, -1e3, 0.0], [7e3, 1e3, 0.0]) - (7e3 - EARTH_RADIUS_KM)).abs() < 1e-9);
+        assert!(clearance_km([7e3, 0.0, 0.0], [-7e3, 0.0, 0.0]) < 0.0);
+        assert!(clearance_km([7e3, 0.0, 0.0], [4e4, 0.0, 0.0]) > 0.0);
+    }
+}

@@ -1,0 +1,212 @@
+//! A plan while it is being read: what every reader adds to, and what is then done for all alike.
+
+use std::collections::{HashMap, HashSet};
+
+use super::options::Direction;
+use super::{Contact, FOREVER, Format, Names, ReadOptions};
+use crate::input::{Problem, Source, Warnings, excerpt};
+use crate::units::{NodeId, Rate, Time};
+
+const MOST_CONTACTS: usize = 10_000_000;
+const MOST_NODES: usize = 100_000;
+/// A plan that starts this late, in 1973 or after three years, is in Unix times.
+const EARLIEST_UNIX_TIME: Time = Time::seconds(100_000_000);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Label {
+    Number(u64),
+    /// A position in the draft's names.
+    Name(usize),
+}
+
+/// `Time::NEVER` is an end that never comes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Entry {
+    pub offset: usize,
+    pub from: Label,
+    pub to: Label,
+    pub start: Time,
+    pub end: Time,
+    pub rate: Rate,
+    pub owlt: Time,
+}
+
+pub struct Draft<'a> {
+    pub source: &'a Source,
+    pub options: &'a ReadOptions,
+    pub entries: Vec<Entry>,
+    pub warnings: Warnings,
+    /// Names of nodes that have their numbers already.
+    pub aliases: Names,
+    /// Set by a reader that has itself counted the times from a date.
+    pub origin: Option<Time>,
+    names: Vec<String>,
+    positions: HashMap<String, usize>,
+}
+
+pub struct Finished {
+    pub contacts: Vec<Contact>,
+    pub offsets: Vec<usize>,
+    pub origin: Option<Time>,
+    pub names: Names,
+    pub warnings: Vec<Problem>,
+}
+
+/// Each name's number: its own if it is all digits, or else the next unused one from 1.
+pub fn number_names<'a>(
+    names: impl Iterator<Item = &'a str> + Clone,
+    mut taken: HashSet<u64>,
+) -> Vec<NodeId> {
+    taken.extend(names.clone().filter_map(as_number));
+    let mut unused = (1..).filter(|number| !taken.contains(number));
+    names.map(|name| NodeId(as_number(name).or_else(|| unused.next()).unwrap_or_default())).collect()
+}
+
+fn as_number(name: &str) -> Option<u64> {
+    name.parse().ok().filter(|_| !name.starts_with('+'))
+}
+
+impl<'a> Draft<'a> {
+    pub fn new(source: &'a Source, options: &'a ReadOptions) -> Self {
+        let (entries, warnings, aliases, origin, names, positions) = Default::default();
+        Self { source, options, entries, warnings, aliases, origin, names, positions }
+    }
+
+    pub fn label(&mut self, name: &str) -> Label {
+        if let Some(label) =
+            as_number(name).map(Label::Number).or(self.positions.get(name).copied().map(Label::Name))
+        {
+            return label;
+        }
+        self.positions.insert(name.to_owned(), self.names.len());
+        self.names.push(name.to_owned());
+        Label::Name(self.names.len() - 1)
+    }
+
+    /// `at` is a slice of the source.
+    pub fn warn(&mut self, at: &str, cause: &str, remedy: &str) {
+        self.warnings.add(self.source.offset_of(at), cause, remedy);
+    }
+
+    pub fn add(&mut self, entry: Entry) -> Result<(), Problem> {
+        if self.entries.len() == MOST_CONTACTS {
+            let cause = format!("the plan has more than the limit of {MOST_CONTACTS} contacts");
+            return Err(Problem::new(self.source.place(entry.offset), cause, "split it by time"));
+        }
+        self.entries.push(entry);
+        Ok(())
+    }
+
+    /// For a format whose windows have no direction of their own.
+    pub fn add_window(&mut self, entry: Entry, usual: Direction) -> Result<(), Problem> {
+        let direction = self.options.direction.unwrap_or(usual);
+        if direction != Direction::Backward {
+            self.add(entry)?;
+        }
+        if direction != Direction::Forward {
+            self.add(Entry { from: entry.to, to: entry.from, ..entry })?;
+        }
+        Ok(())
+    }
+
+    /// For a contact that has no rate.
+    pub fn assumed_rate(&mut self, offset: usize) -> Rate {
+        self.options.rate.unwrap_or_else(|| {
+            self.warnings.add(
+                offset,
+                "no rate is given, so it is unlimited",
+                &ReadOptions::hint("rate", "RATE"),
+            );
+            Rate::Unlimited
+        })
+    }
+
+    pub fn assumed_owlt(&mut self, offset: usize) -> Time {
+        self.options.owlt.unwrap_or_else(|| {
+            self.warnings.add(
+                offset,
+                "no light time is given, so it is 0",
+                &ReadOptions::hint("owlt", "TIME"),
+            );
+            Time::ZERO
+        })
+    }
+
+    pub fn finish(mut self, format: Format) -> Result<Finished, Problem> {
+        let file = self.source.path.display();
+        if self.entries.is_empty() && format != Format::Hdtn {
+            let remedy =
+                self.warnings.finish(self.source).first().map_or("add one".to_owned(), Problem::to_string);
+            return Err(Problem::new(file, format!("read as {format}, it has no contact"), remedy));
+        }
+        let labels = self.entries.iter().flat_map(|entry| [entry.from, entry.to]);
+        let numbers: HashSet<_> =
+            labels.filter_map(|label| if let Label::Number(n) = label { Some(n) } else { None }).collect();
+        if numbers.len() + self.names.len() > MOST_NODES {
+            return Err(Problem::new(
+                file,
+                format!("the plan has more than the limit of {MOST_NODES} nodes"),
+                "split it",
+            ));
+        }
+        let named = number_names(self.names.iter().map(String::as_str), numbers);
+        self.check_names();
+        let shift = self.unix_origin().filter(|_| self.origin.is_none());
+        if let Some(origin) = shift.filter(|_| format == Format::Hdtn) {
+            let cause = format!("these are Unix times, so time 0 is the earliest start, {origin}");
+            self.warnings.add(
+                self.entries[0].offset,
+                &cause,
+                "a real router is run with --use-unix-timestamp",
+            );
+        }
+
+        let node = |label| match label {
+            Label::Number(number) => NodeId(number),
+            Label::Name(position) => named[position],
+        };
+        let mut contacts = Vec::with_capacity(self.entries.len());
+        for &Entry { offset, from, to, start, end, rate, owlt } in &self.entries {
+            if end <= start {
+                let cause = "this contact does not end after it starts, so it carries nothing";
+                self.warnings.add(
+                    offset,
+                    cause,
+                    "correct or remove it; HDTN still acts on it, and ION refuses it",
+                );
+            }
+            let shift = shift.unwrap_or_default();
+            let end = if end == Time::NEVER { FOREVER } else { end - shift };
+            contacts.push(Contact { from: node(from), to: node(to), start: start - shift, end, rate, owlt });
+        }
+        self.aliases.extend(named.iter().copied().zip(self.names));
+        Ok(Finished {
+            contacts,
+            offsets: self.entries.iter().map(|entry| entry.offset).collect(),
+            origin: self.origin.or(shift),
+            names: self.aliases,
+            warnings: self.warnings.finish(self.source),
+        })
+    }
+
+    fn unix_origin(&self) -> Option<Time> {
+        let timed = self.entries.iter().filter(|entry| entry.start < entry.end && entry.end != Time::NEVER);
+        timed.map(|entry| entry.start).min().filter(|&earliest| earliest >= EARLIEST_UNIX_TIME)
+    }
+
+    fn check_names(&mut self) {
+        let mut folded = HashMap::new();
+        for (position, name) in self.names.iter().enumerate() {
+            let uses = |entry: &&Entry| [entry.from, entry.to].contains(&Label::Name(position));
+            let offset = || self.entries.iter().find(uses).map_or(0, |entry| entry.offset);
+            if let Some(other) = folded.insert(name.to_lowercase(), name) {
+                let cause = format!("`{}` and `{}` are taken for two nodes", excerpt(other), excerpt(name));
+                self.warnings.add(offset(), &cause, "spell them alike if they are one");
+            }
+            if self.source.is_guessed && !name.is_ascii() {
+                let cause = "the file is not UTF-8, so this name is read as Windows-1252";
+                self.warnings.add(offset(), cause, "save it as UTF-8 if it looks wrong");
+            }
+        }
+    }
+}

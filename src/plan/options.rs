@@ -1,0 +1,75 @@
+//! What the user can say where a plan's content does not decide. Each option is a flag, and a
+//! scenario key with `plan_` before it.
+
+use super::Format;
+use crate::input::dates::DateOrder;
+use crate::input::excerpt;
+use crate::units::{Rate, Time};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Direction {
+    Both,
+    Forward,
+    Backward,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct ReadOptions {
+    pub format: Option<Format>,
+    /// For contacts that have none.
+    pub rate: Option<Rate>,
+    pub owlt: Option<Time>,
+    /// For an access report that names none.
+    pub nodes: Option<[String; 2]>,
+    pub direction: Option<Direction>,
+    pub dates: Option<DateOrder>,
+    pub decimal: Option<char>,
+}
+
+fn choose<T: Copy>(text: &str, choices: &[(&str, T)]) -> Result<Option<T>, String> {
+    let names: Vec<_> = choices.iter().map(|(name, _)| *name).collect();
+    let found = choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(text));
+    found.map(|&(_, choice)| Some(choice)).ok_or(format!("is not one of {}", names.join(", ")))
+}
+
+impl ReadOptions {
+    pub const NAMES: [&str; 7] = ["format", "rate", "owlt", "nodes", "direction", "dates", "decimal"];
+
+    pub fn of(format: Format) -> Self {
+        Self { format: Some(format), ..Self::default() }
+    }
+
+    /// How a message names an option.
+    pub fn hint(name: &str, value: &str) -> String {
+        format!("give --{name} {value}, or plan_{name} in the scenario")
+    }
+
+    /// `name` is one of [`Self::NAMES`].
+    pub fn set(&mut self, name: &str, text: &str) -> Result<(), String> {
+        self.try_set(name, text).map_err(|cause| format!("`{}` {cause}", excerpt(text)))
+    }
+
+    fn try_set(&mut self, name: &str, text: &str) -> Result<(), String> {
+        use Direction::{Backward, Both, Forward};
+        match name {
+            "format" => self.format = choose(text, &Format::NAMED)?,
+            "rate" => self.rate = Some(Rate::parse(text).map_err(|error| error.to_string())?),
+            "owlt" => self.owlt = Some(Time::parse(text).map_err(|error| error.to_string())?),
+            "direction" => {
+                self.direction =
+                    choose(text, &[("both", Both), ("forward", Forward), ("backward", Backward)])?
+            }
+            "dates" => {
+                self.dates = choose(text, &[("dmy", DateOrder::DayFirst), ("mdy", DateOrder::MonthFirst)])?
+            }
+            "decimal" => self.decimal = choose(text, &[("point", '.'), ("comma", ',')])?,
+            _ => match text.split(',').map(str::trim).collect::<Vec<_>>()[..] {
+                [from, to] if !from.is_empty() && !to.is_empty() => {
+                    self.nodes = Some([from.into(), to.into()])
+                }
+                _ => return Err("is not two nodes with a comma between them".into()),
+            },
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,172 @@
+//! Tables with one contact a row, as spreadsheets save them.
+
+use crate::input::{Problem, excerpt};
+use crate::plan::draft::{Draft, Entry, Label};
+use crate::plan::text::cells::{Row, find_header, rows};
+use crate::plan::text::columns::{Role, Unit, meaning};
+use crate::plan::text::spelling::{Misspelt, Spelling, bad, mixed_times};
+use crate::plan::text::words::NO_RATE;
+use crate::units::{RATE_UNITS, Rate, Time};
+
+pub const HEADER: &str = "from,to,start_s,end_s,rate_bps,owlt_s";
+
+#[derive(Clone, Copy)]
+struct Column {
+    role: Role,
+    position: usize,
+    /// Nanoseconds, or bits a second.
+    unit: u64,
+}
+
+struct Table {
+    columns: Vec<Column>,
+    spelling: Spelling,
+    /// Whether the times so far were dates.
+    dated: Option<bool>,
+}
+
+fn is_header(cells: &[String]) -> Option<()> {
+    let has = |wanted| cells.iter().filter_map(|cell| meaning(cell)).any(|(role, _)| role == wanted);
+    ([Role::From, Role::To, Role::Start].into_iter().all(has) && (has(Role::End) || has(Role::Duration)))
+        .then_some(())
+}
+
+pub fn recognises(text: &str) -> bool {
+    find_header(text, is_header).is_some()
+}
+
+pub fn read(draft: &mut Draft) -> Result<(), Problem> {
+    let source = draft.source;
+    let no_header = || {
+        Problem::new(
+            source.path.display(),
+            "no row names the columns from, to, start and end",
+            format!("start with {HEADER}"),
+        )
+    };
+    let (start, separator, ()) = find_header(&source.text, is_header).ok_or_else(no_header)?;
+    let mut rows = rows(&source.text, start, separator);
+    let header = rows.next().ok_or_else(no_header)?;
+    let columns = read_header(draft, &header)?;
+    let is_comment = |row: &Row| {
+        source.text[row.offset..].starts_with('#')
+            && !row.cells[0].ends_with(['!', '?'])
+            && row.cells[0] != "#N/A"
+    };
+    let rows: Vec<_> = rows.filter(|row| row.cells != header.cells && !is_comment(row)).collect();
+
+    let numeric = columns.iter().filter(|column| !matches!(column.role, Role::From | Role::To));
+    let cells =
+        rows.iter().flat_map(|row| numeric.clone().filter_map(|column| row.cells.get(column.position)));
+    let spelling = Spelling::of(cells.map(String::as_str), separator, draft.options);
+    let width = |row: &Row| row.cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1);
+    let mut table = Table { columns, spelling, dated: None };
+    for row in &rows {
+        let entry = match row.cells.len() {
+            count if count < width(&header) || width(row) > header.cells.len() => {
+                let cause = format!("this row has {count} cells, and the header has {}", width(&header));
+                Err((
+                    cause,
+                    "give each row all its cells, with quotes around any that has a comma".to_owned(),
+                ))
+            }
+            _ => table.entry(draft, row),
+        };
+        match entry.map_err(|(cause, remedy)| Problem::new(source.place(row.offset), cause, remedy))? {
+            Some(entry) => draft.add(entry)?,
+            None => draft.warnings.add(
+                row.offset,
+                NO_RATE.0,
+                "give it a rate, or leave the cell empty for unlimited",
+            ),
+        }
+    }
+    Ok(())
+}
+
+fn read_header(draft: &mut Draft, header: &Row) -> Result<Vec<Column>, Problem> {
+    let problem = |cause: String| {
+        Problem::new(draft.source.place(header.offset), cause, format!("name the columns as in {HEADER}"))
+    };
+    let mut columns: Vec<Column> = Vec::new();
+    for (position, heading) in header.cells.iter().enumerate().filter(|(_, heading)| !heading.is_empty()) {
+        let (role, unit) = match meaning(heading) {
+            Some((_, Unit::Unknown(cause))) => return Err(problem(cause)),
+            Some((role, Unit::Factor(factor))) => (role, factor),
+            Some((Role::Rate, Unit::Unstated)) => {
+                draft.warnings.add(
+                    header.offset,
+                    "rates with no unit are read as bits a second",
+                    "call the column rate_bps",
+                );
+                (Role::Rate, 1)
+            }
+            Some((role, Unit::Unstated)) => (role, Time::SECOND.0),
+            None => {
+                let cause = format!("the column `{}` is not read", excerpt(heading));
+                draft.warnings.add(header.offset, &cause, &format!("the columns are {HEADER}"));
+                continue;
+            }
+        };
+        if let Some(earlier) = columns.iter().find(|column| column.role == role) {
+            let earlier = excerpt(&header.cells[earlier.position]);
+            return Err(problem(format!("the columns `{earlier}` and `{}` mean the same", excerpt(heading))));
+        }
+        columns.push(Column { role, position, unit });
+    }
+    Ok(columns)
+}
+
+impl Table {
+    fn cell<'a>(&self, row: &'a Row, role: Role) -> Option<(&'a str, u64)> {
+        let column = self.columns.iter().find(|column| column.role == role)?;
+        Some((row.cells.get(column.position)?, column.unit))
+    }
+
+    /// `None` if its rate is 0.
+    fn entry(&mut self, draft: &mut Draft, row: &Row) -> Result<Option<Entry>, Misspelt> {
+        let offset = row.offset;
+        let required = |role| self.cell(row, role).unwrap_or_default();
+        let (from, to) = (node(draft, required(Role::From).0)?, node(draft, required(Role::To).0)?);
+        let (start, start_unit) = required(Role::Start);
+        let ([start, end], dated) = match self.cell(row, Role::End) {
+            Some((end, end_unit)) => self.spelling.window([start, end], [start_unit, end_unit])?,
+            None => {
+                let ((start, dated), (length, unit)) =
+                    (self.spelling.moment(start, start_unit)?, required(Role::Duration));
+                ([start, (start + self.spelling.span(length, unit)?).min(Time::LIMIT)], dated)
+            }
+        };
+        if *self.dated.get_or_insert(dated) != dated {
+            return Err(mixed_times());
+        }
+        let owlt = match self.cell(row, Role::Owlt) {
+            Some((cell, unit)) if !cell.is_empty() => self.spelling.span(cell, unit)?,
+            _ => draft.assumed_owlt(offset),
+        };
+        let rate = match self.cell(row, Role::Rate) {
+            None => Some(draft.assumed_rate(offset)),
+            Some(("", _)) => Some(Rate::Unlimited),
+            Some((cell, unit)) => {
+                let (number, own_unit) = self.spelling.number(cell, RATE_UNITS)?;
+                Rate::scaled(number, own_unit.unwrap_or(unit)).map_err(|error| bad(cell, &error))?
+            }
+        };
+        Ok(rate.map(|rate| Entry { offset, from, to, start, end, rate, owlt }))
+    }
+}
+
+fn node(draft: &mut Draft, cell: &str) -> Result<Label, Misspelt> {
+    let is_missing = ["", "n/a", "#n/a", "nan", "null"].contains(&&*cell.to_lowercase())
+        || (cell.starts_with('#') && cell.ends_with(['!', '?']));
+    if is_missing {
+        return Err((format!("`{}` is not a node", excerpt(cell)), "give each row both its nodes".into()));
+    }
+    // Tools that hold every number as a float write node 7 as 7.0.
+    let number = [".0", ",0", ".00", ",00"]
+        .iter()
+        .find_map(|zeros| cell.strip_suffix(zeros))
+        .filter(|whole| whole.parse::<u64>().is_ok());
+    // An apostrophe keeps a spreadsheet from taking a name for a formula.
+    Ok(draft.label(number.or(cell.strip_prefix('\'').filter(|name| !name.is_empty())).unwrap_or(cell)))
+}

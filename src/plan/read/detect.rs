@@ -1,0 +1,155 @@
+//! Tells a plan's format from its content.
+
+use std::collections::HashMap;
+
+use serde::de::IgnoredAny;
+
+use super::{csv, gmat, stk};
+use crate::input::{Problem, Source, json_problem};
+use crate::plan::draft::{Draft, Entry};
+use crate::plan::text::words::{added, lines};
+use crate::plan::{Format, ReadOptions};
+
+pub enum Detected {
+    One(Format),
+    /// Valid in both; they may or may not read it alike.
+    IonOrDtnSim,
+}
+
+pub fn detect(source: &Source) -> Result<Detected, Problem> {
+    let text = source.text.trim_start();
+    if text.starts_with(['{', '[']) && !csv::recognises(text) {
+        return json_format(source).map(Detected::One);
+    }
+    if let Some(detected) = command_format(source)? {
+        return Ok(detected);
+    }
+    let first_word = lines(text).next().map(|line| line[0].to_lowercase()).unwrap_or_default();
+    let format = if csv::recognises(text) {
+        Format::Csv
+    } else if gmat::recognises(text) {
+        Format::Gmat
+    } else if stk::recognises(text) {
+        Format::Stk
+    } else if ["node", "enode"].contains(&&*first_word) {
+        Format::ASabr
+    } else {
+        let cause = if text.is_empty() {
+            "the file is empty"
+        } else {
+            "this is not a contact plan of any known format"
+        };
+        let remedy = format!(
+            "a table needs a header such as {}; for the fault in another format, {}",
+            csv::HEADER,
+            ReadOptions::hint("format", "NAME")
+        );
+        return Err(Problem::new(source.path.display(), cause, remedy));
+    };
+    Ok(Detected::One(format))
+}
+
+fn json_format(source: &Source) -> Result<Format, Problem> {
+    // Only HDTN's plans get large enough for a second pass over the whole file to matter.
+    let after_brace = source.text.trim_start()[1..].trim_start();
+    if after_brace.starts_with("\"contacts\"") {
+        return Ok(Format::Hdtn);
+    }
+    let remedy = "an HDTN plan is an object with `contacts`, and a TVG one with `vertices` and `edges`";
+    let keys: HashMap<String, IgnoredAny> = serde_json::from_str(&source.text)
+        .map_err(|error| json_problem(source, &error, "a JSON plan", remedy))?;
+    Ok(if keys.contains_key("edges") { Format::Tvg } else { Format::Hdtn })
+}
+
+/// What the `a contact` lines of a file show.
+#[derive(Default)]
+struct Signs<'a> {
+    contacts: usize,
+    ranges: bool,
+    ion: bool,
+    dtnsim: bool,
+    pons: bool,
+    sixth_values: Vec<&'a str>,
+}
+
+impl<'a> Signs<'a> {
+    fn note(&mut self, line: &[&'a str]) {
+        let is_bare = |time: &&str| {
+            time.starts_with(|c: char| c.is_ascii_digit()) && *time != "0" && !time.contains('/')
+        };
+        let command = line[0].to_lowercase();
+        self.ion |= command.starts_with('@')
+            || matches!(&*command, "1" | "c" | "d" | "^" | "q" | "r")
+            || line == ["s"];
+        self.dtnsim |= added(line, "ocontact").or(added(line, "orange")).is_some();
+        self.pons |= added(line, "fixed").is_some();
+        self.ranges |= added(line, "range").is_some();
+        if let Some(values) = added(line, "contact") {
+            self.contacts += 1;
+            self.pons |= values.len() == 8;
+            self.sixth_values.extend(values.get(5));
+            let times = &values[..values.len().min(2)];
+            self.ion |= times == ["0", "0"] || times.iter().any(|time| *time == "-1" || time.contains('/'));
+            self.dtnsim |= values.len() == 5 && times.iter().any(is_bare);
+        }
+    }
+}
+
+fn command_format(source: &Source) -> Result<Option<Detected>, Problem> {
+    let mut signs = Signs::default();
+    lines(&source.text).for_each(|line| signs.note(&line));
+    if signs.contacts == 0 && !signs.pons && !signs.dtnsim {
+        return Ok(None);
+    }
+    let format = match signs.sixth_values.first() {
+        _ if signs.pons => Format::Pons,
+        _ if source.text.contains("## begin") || (signs.ion && !signs.dtnsim) => Format::Ion,
+        _ if signs.dtnsim && !signs.ion => Format::DtnSim,
+        None => return Ok(Some(Detected::IonOrDtnSim)),
+        Some(first) => by_sixth_value(&signs).ok_or_else(|| {
+            let cause = "the sixth value may be a confidence (ion), a failure percentage (dtnsim) or a light time (pycgr), and nothing in the file decides";
+            Problem::new(source.place(source.offset_of(first)), cause, ReadOptions::hint("format", "ion, dtnsim or pycgr"))
+        })?,
+    };
+    Ok(Some(Detected::One(format)))
+}
+
+fn by_sixth_value(signs: &Signs) -> Option<Format> {
+    let values = || signs.sixth_values.iter().filter_map(|value| value.replace(',', ".").parse::<f64>().ok());
+    let has_fraction = values().any(|value| value.fract() != 0.0);
+    let may_be_pycgr = !has_fraction && !signs.ranges && signs.sixth_values.len() == signs.contacts;
+    match values().any(|value| value > 1.0) {
+        true => (!may_be_pycgr).then_some(Format::DtnSim),
+        false => has_fraction.then_some(Format::Ion),
+    }
+}
+
+type Reading<'a> = (Format, Draft<'a>);
+
+/// Either reading, if both give the same contacts. The file's name then picks only the label.
+pub fn agreement<'a>(ion: Reading<'a>, dtnsim: Reading<'a>) -> Result<Reading<'a>, Problem> {
+    let (source, ours, theirs) = (ion.1.source, &ion.1.entries, &dtnsim.1.entries);
+    let differs = |&position: &usize| ours.get(position) != theirs.get(position);
+    let Some(position) = (0..ours.len().max(theirs.len())).find(differs) else {
+        let is_rc = source
+            .path
+            .extension()
+            .is_some_and(|extension| extension.to_string_lossy().to_lowercase().ends_with("rc"));
+        return Ok(if is_rc { ion } else { dtnsim });
+    };
+    let (ours, theirs) = (ours.get(position), theirs.get(position));
+    let offset = ours.into_iter().chain(theirs).map(|entry| entry.offset).min().unwrap_or(0);
+    let why = match ours.zip(theirs) {
+        Some((ours, theirs)) if *ours == (Entry { owlt: ours.owlt, ..*theirs }) => {
+            format!(
+                "its light time is {} s by ION's rules for ranges and {} s by DtnSim's",
+                ours.owlt, theirs.owlt
+            )
+        }
+        _ => "ION reads a leading 0 as octal, cuts off fractions, and takes a start of 0 as no contact"
+            .to_owned(),
+    };
+    let cause =
+        format!("ion and dtnsim read this contact differently, and nothing in the file decides: {why}");
+    Err(Problem::new(source.place(offset), cause, ReadOptions::hint("format", "ion or --format dtnsim")))
+}

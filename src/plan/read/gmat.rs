@@ -1,0 +1,54 @@
+//! The reports of GMAT's contact locator: a target, and the windows of each of its observers.
+
+use crate::input::{Problem, excerpt};
+use crate::plan::draft::Draft;
+use crate::plan::text::access::{Access, add_accesses};
+use crate::plan::text::cells::{Separator, split};
+
+const SHAPE: &str = "after `Target: NAME` and `Observer: NAME`, each row is a start, a stop and a duration";
+
+fn labelled<'a>(line: &'a str, label: &str) -> Option<&'a str> {
+    let (name, value) = line.split_once(':')?;
+    name.trim().eq_ignore_ascii_case(label).then(|| value.trim())
+}
+
+pub fn recognises(text: &str) -> bool {
+    ["target", "observer"].iter().all(|label| text.lines().any(|line| labelled(line, label).is_some()))
+}
+
+pub fn read(draft: &mut Draft) -> Result<(), Problem> {
+    let source = draft.source;
+    let (mut target, mut observer, mut accesses, mut rows) = (None, None, Vec::new(), 0);
+    for line in source.text.lines().map(str::trim) {
+        let offset = source.offset_of(line);
+        let words: Vec<_> = line.split_whitespace().collect();
+        if let Some(name) = labelled(line, "target") {
+            (target, observer) = (Some(name), None);
+        } else if let Some(name) = labelled(line, "observer") {
+            (observer, rows) = (Some(name), 0);
+        } else if let Some(count) = labelled(line, "number of events") {
+            if count.parse() != Ok(rows) {
+                draft.warn(line, "this is not the number of rows above it", "see whether some are missing");
+            }
+        } else if let Some((target, observer)) =
+            target.zip(observer).filter(|_| line.contains(|c: char| c.is_ascii_digit()))
+        {
+            let window = match &split(line, Separator::Alignment)[..] {
+                // GMAT says so in a sentence when there are none.
+                _ if line.to_lowercase().starts_with("there are no") || line.starts_with('#') => continue,
+                [start, stop, _duration] => [start.clone(), stop.clone()],
+                _ if words.len() == 9 => [words[..4].join(" "), words[4..8].join(" ")],
+                _ => {
+                    return Err(Problem::new(
+                        source.place(offset),
+                        format!("`{}` is not a window", excerpt(line)),
+                        SHAPE,
+                    ));
+                }
+            };
+            accesses.push(Access { offset, nodes: Some([target.to_owned(), observer.to_owned()]), window });
+            rows += 1;
+        }
+    }
+    add_accesses(draft, &accesses, Separator::Alignment)
+}

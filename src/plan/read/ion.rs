@@ -1,0 +1,255 @@
+//! ION's `ionadmin` commands, alone or as a section of a host file.
+
+use std::collections::{BTreeSet, HashMap};
+
+use super::ion_values::{Moment, integer, moment, seconds};
+use crate::input::Problem;
+use crate::plan::draft::{Draft, Entry, Label};
+use crate::plan::text::words::{Grammar, NO_RATE, UNCERTAIN, UNREAD_LINE, words};
+use crate::units::{Rate, Time};
+
+const SHAPE: &str = "a contact +START +STOP FROM TO BYTES_PER_SECOND` or `a range +START +STOP A B SECONDS";
+const ASSUMED_LIFE: Time = Time::seconds(86_400);
+
+/// A contact with its rate in bytes a second, or a range with its light time in nanoseconds.
+#[derive(Clone, Copy)]
+struct Scheduled {
+    offset: usize,
+    start: Moment,
+    stop: Moment,
+    value: u64,
+}
+
+type ByPair = HashMap<[u64; 2], Vec<Scheduled>>;
+
+struct Reader<'a, 'b> {
+    draft: &'b mut Draft<'a>,
+    grammar: Grammar<'a>,
+    reference: Moment,
+    first_reference_date: Option<Time>,
+    contacts: ByPair,
+    ranges: ByPair,
+}
+
+pub fn read(draft: &mut Draft) -> Result<(), Problem> {
+    let grammar = Grammar { source: draft.source, shape: SHAPE };
+    let lines = ionadmin_lines(draft);
+    let (first_reference_date, contacts, ranges) = Default::default();
+    let mut reader =
+        Reader { draft, grammar, reference: Moment::AfterLoading(0), first_reference_date, contacts, ranges };
+    for line in lines.iter().map(|line| words(line)).filter(|line| !line.is_empty()) {
+        if line[0].eq_ignore_ascii_case("q") {
+            break;
+        }
+        reader.obey(&line)?;
+    }
+    reader.finish()
+}
+
+fn ionadmin_lines<'a>(draft: &mut Draft<'a>) -> Vec<&'a str> {
+    let marker = |line: &'a str| {
+        line.trim_start().strip_prefix("##").map(|rest| rest.split_whitespace().collect::<Vec<_>>())
+    };
+    let all = || draft.source.text.lines();
+    let is_host_file = all().filter_map(marker).any(|words| words.starts_with(&["begin", "ionadmin"]));
+    let (mut inside, mut lines, mut hosts) = (!is_host_file, Vec::new(), BTreeSet::new());
+    for line in all() {
+        match marker(line).as_deref() {
+            Some(["begin", "ionadmin", host @ ..]) => {
+                inside = true;
+                if host.first().is_some_and(|host| hosts.insert(*host)) && hosts.len() > 1 {
+                    draft.warn(line, "the sections of several hosts are read as one plan", "keep one host's");
+                }
+            }
+            Some(["end", "ionadmin", ..]) if is_host_file => inside = false,
+            _ if inside => lines.push(line),
+            _ => {}
+        }
+    }
+    lines
+}
+
+impl Reader<'_, '_> {
+    /// Only a line's first character picks the command.
+    fn obey(&mut self, line: &[&str]) -> Result<(), Problem> {
+        let noun = line.get(1).map(|noun| noun.to_lowercase()).unwrap_or_default();
+        let command = line[0].chars().next().map(|first| first.to_ascii_lowercase());
+        match (command, &*noun) {
+            (Some('a'), "contact" | "range") => return self.add(line, noun == "contact"),
+            (Some('c'), "contact") | (Some('d'), "contact" | "range") => {
+                return self.revise(line, noun == "contact");
+            }
+            (Some('@'), _) => return self.move_reference(line),
+            (Some('r'), _) => self.draft.warn(
+                line[0],
+                "this line would start a program in ION; nothing is run here",
+                "it can stay",
+            ),
+            (Some('^'), _) => {
+                self.draft.warn(line[0], "regions are not simulated: all contacts are in one", "it can stay")
+            }
+            (Some('1' | 's' | 'm' | 'e' | 'x' | 'v' | 'l' | 'i'), _) if line[0].len() == 1 => {}
+            _ => self.draft.warn(line[0], UNREAD_LINE.0, UNREAD_LINE.1),
+        }
+        Ok(())
+    }
+
+    fn moment(&mut self, word: &str) -> Result<Moment, Problem> {
+        moment(self.draft, self.grammar, word, self.reference)
+    }
+
+    fn pair(&mut self, from: &str, to: &str) -> Result<[u64; 2], Problem> {
+        Ok([integer(self.draft, self.grammar, from)?, integer(self.draft, self.grammar, to)?])
+    }
+
+    fn rate(&mut self, word: &str) -> Result<u64, Problem> {
+        let rate = integer(self.draft, self.grammar, word)?;
+        if rate > u32::MAX.into() {
+            self.draft.warn(
+                word,
+                "this rate wraps at 32 bits, and it is read as ION reads it",
+                "use 4294967295 at most",
+            );
+        }
+        Ok(rate & u64::from(u32::MAX))
+    }
+
+    fn move_reference(&mut self, line: &[&str]) -> Result<(), Problem> {
+        let [_, time] = line else {
+            return Err(Grammar { shape: "@ TIME", ..self.grammar }.miscounted(line));
+        };
+        self.reference = match self.moment(time)? {
+            Moment::Zero | Moment::Endless => Moment::AfterLoading(0),
+            moment => moment,
+        };
+        self.first_reference_date = self.first_reference_date.or(self.reference.date());
+        Ok(())
+    }
+
+    fn add(&mut self, line: &[&str], is_contact: bool) -> Result<(), Problem> {
+        let ([_, _, start, stop, from, to, value], confidence) = match line.split_first_chunk() {
+            Some((&values, rest)) if rest.len() <= usize::from(is_contact) => (values, rest.first()),
+            _ => return Err(self.grammar.miscounted(line)),
+        };
+        let (start, stop, pair) = (self.moment(start)?, self.moment(stop)?, self.pair(from, to)?);
+        let value = if is_contact { self.rate(value)? } else { seconds(self.draft, self.grammar, value)?.0 };
+        let confidence = confidence.map_or(Ok(1.0), |word| self.grammar.float(word))?;
+        let (cause, remedy) = match start {
+            // A registration.
+            Moment::Endless => return Ok(()),
+            Moment::Zero if is_contact => {
+                ("a hypothetical contact is not simulated", "give it times to schedule it")
+            }
+            _ if is_contact && value == 0 => NO_RATE,
+            _ if pair.contains(&0) || confidence > 1.0 => {
+                ("ION refuses node 0 and a confidence above 1, so this line is left out", "correct it")
+            }
+            _ => {
+                if confidence < 1.0 {
+                    self.draft.warn(line[0], UNCERTAIN.0, UNCERTAIN.1);
+                }
+                let offset = self.draft.source.offset_of(line[0]);
+                let kind = if is_contact { &mut self.contacts } else { &mut self.ranges };
+                kind.entry(pair).or_default().push(Scheduled { offset, start, stop, value });
+                return Ok(());
+            }
+        };
+        self.draft.warn(line[0], cause, remedy);
+        Ok(())
+    }
+
+    /// `c contact START FROM TO RATE [CONFIDENCE]`, and `d contact|range START|* FROM TO`.
+    fn revise(&mut self, line: &[&str], is_contact: bool) -> Result<(), Problem> {
+        let (start, pair, rate) = match (line[0].starts_with(['c', 'C']), line) {
+            (true, [_, _, start, from, to, rate, ..]) => (start, self.pair(from, to)?, self.rate(rate)?),
+            (false, [_, _, start, from, to]) => (start, self.pair(from, to)?, 0),
+            _ => {
+                return Err(Grammar {
+                    shape: "d contact START FROM TO` or `c contact START FROM TO RATE",
+                    ..self.grammar
+                }
+                .miscounted(line));
+            }
+        };
+        let start = if *start == "*" { None } else { Some(self.moment(start)?) };
+        let is_meant = |scheduled: &Scheduled| start.is_none_or(|start| start == scheduled.start);
+        let scheduled =
+            if is_contact { &mut self.contacts } else { &mut self.ranges }.entry(pair).or_default();
+        if !scheduled.iter().any(is_meant) {
+            self.draft.warn(
+                line[0],
+                "this line names nothing that was added before it",
+                "check its start and nodes",
+            );
+        }
+        scheduled.retain(|scheduled| rate > 0 || !is_meant(scheduled));
+        scheduled
+            .iter_mut()
+            .filter(|scheduled| is_meant(scheduled))
+            .for_each(|scheduled| scheduled.value = rate);
+        Ok(())
+    }
+
+    fn origin(&mut self) -> Option<Time> {
+        let contacts = || self.contacts.values().flatten();
+        let earliest_start =
+            self.first_reference_date.or(contacts().filter_map(|contact| contact.start.date()).min());
+        let is_relative = |contact: &&Scheduled| contact.start.date().is_none();
+        let dated_stops = contacts()
+            .filter(is_relative)
+            .filter_map(|contact| contact.stop.date().map(|stop| (stop, contact.offset)));
+        if let Some((stop, offset)) = dated_stops.min().filter(|_| earliest_start.is_none()) {
+            let cause = "starts are relative and stops are dates; the first such stop is assumed to come a day after the last start";
+            self.draft.warnings.add(offset, cause, "put `@ yyyy/mm/dd-hh:mm:ss` first to say when time 0 is");
+            let last_start = contacts().map(|contact| contact.start.since(Time::ZERO)).max();
+            return Some(stop - ASSUMED_LIFE - last_start.unwrap_or_default());
+        }
+        if let Some(offset) = contacts()
+            .filter(is_relative)
+            .map(|contact| contact.offset)
+            .min()
+            .filter(|_| earliest_start.is_some())
+        {
+            let cause = "ION counts this start from when it loads the file; here it counts from the plan's first date";
+            self.draft.warnings.add(offset, cause, "put `@ yyyy/mm/dd-hh:mm:ss` before it");
+        }
+        earliest_start
+    }
+
+    fn finish(mut self) -> Result<(), Problem> {
+        self.draft.origin = self.origin();
+        let origin = self.draft.origin.unwrap_or_default();
+        self.ranges.values_mut().for_each(|ranges| ranges.sort_by_key(|range| range.start.since(origin)));
+        let mut contacts: Vec<_> =
+            self.contacts.iter().flat_map(|(&pair, all)| all.iter().map(move |&one| (pair, one))).collect();
+        contacts.sort_by_key(|(_, contact)| contact.offset);
+        for (pair, Scheduled { offset, start, stop, value }) in contacts {
+            if start.date().is_some_and(|date| date < origin) {
+                self.draft.warnings.add(
+                    offset,
+                    "what comes before the first `@` date is cut off",
+                    "move that date",
+                );
+            }
+            let (start, end) = (start.since(origin), stop.since(origin));
+            let owlt =
+                self.light_time(pair, start, origin).or(self.draft.options.owlt).unwrap_or_else(|| {
+                    let cause =
+                        "no range covers this contact, so its light time is 0; ION would not route over it";
+                    self.draft.warnings.add(offset, cause, "add an `a range` line");
+                    Time::ZERO
+                });
+            let [from, to] = pair.map(Label::Number);
+            self.draft.add(Entry { offset, from, to, start, end, rate: Rate::from_bps(value * 8), owlt })?;
+        }
+        Ok(())
+    }
+
+    /// From the pair's first range that has not ended. One written with the lower node first
+    /// covers the way back too, unless that way has a range of its own.
+    fn light_time(&self, [from, to]: [u64; 2], start: Time, origin: Time) -> Option<Time> {
+        let first = |pair| self.ranges.get(&pair)?.iter().find(|range| range.stop.since(origin) > start);
+        let candidates = first([from, to]).into_iter().chain(first([to, from]).filter(|_| to < from));
+        candidates.min_by_key(|range| range.start.since(origin).max(start)).map(|range| Time(range.value))
+    }
+}

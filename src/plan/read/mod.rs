@@ -1,0 +1,45 @@
+//! One reader for each format. None of them runs anything that a plan names.
+
+mod asabr;
+mod csv;
+mod detect;
+mod dtnsim;
+mod gmat;
+pub mod hdtn;
+mod ion;
+mod ion_values;
+mod pons;
+mod pycgr;
+mod stk;
+mod tvg;
+
+use super::draft::Draft;
+use super::{Format, ReadOptions};
+use crate::input::{Problem, Source};
+use detect::Detected;
+
+pub(super) fn read<'a>(source: &'a Source, options: &'a ReadOptions) -> Result<(Format, Draft<'a>), Problem> {
+    let read_as = |format| {
+        let mut draft = Draft::new(source, options);
+        match format {
+            Format::Hdtn => hdtn::read(&mut draft),
+            Format::Ion => ion::read(&mut draft),
+            Format::DtnSim => dtnsim::read(&mut draft),
+            Format::PyCgr => pycgr::read(&mut draft),
+            Format::Tvg => tvg::read(&mut draft),
+            Format::ASabr => asabr::read(&mut draft),
+            Format::Pons => pons::read(&mut draft),
+            Format::Csv => csv::read(&mut draft),
+            Format::Stk => stk::read(&mut draft),
+            Format::Gmat => gmat::read(&mut draft),
+        }
+        .map(|()| (format, draft))
+    };
+    match options.format.map_or_else(|| detect::detect(source), |format| Ok(Detected::One(format)))? {
+        Detected::One(format) => read_as(format),
+        Detected::IonOrDtnSim => match (read_as(Format::Ion), read_as(Format::DtnSim)) {
+            (Ok(ion), Ok(dtnsim)) => detect::agreement(ion, dtnsim),
+            (ion, dtnsim) => ion.or(dtnsim),
+        },
+    }
+}

@@ -1,0 +1,47 @@
+//! What the access reports of orbit tools share: windows in which two objects see each other,
+//! with no rate, light time or direction.
+
+use super::cells::Separator;
+use super::spelling::Spelling;
+use crate::input::Problem;
+use crate::plan::ReadOptions;
+use crate::plan::draft::{Draft, Entry};
+use crate::plan::options::Direction;
+use crate::units::Time;
+
+pub struct Access {
+    pub offset: usize,
+    pub nodes: Option<[String; 2]>,
+    pub window: [String; 2],
+}
+
+pub fn add_accesses(draft: &mut Draft, accesses: &[Access], separator: Separator) -> Result<(), Problem> {
+    let options = draft.options;
+    let spelling = Spelling::of(
+        accesses.iter().flat_map(|access| &access.window).map(String::as_str),
+        separator,
+        options,
+    );
+    let Some(first) = accesses.first() else { return Ok(()) };
+    let (rate, owlt) = (draft.assumed_rate(first.offset), draft.assumed_owlt(first.offset));
+    if options.direction.is_none() {
+        let remedy = ReadOptions::hint("direction", "both, forward or backward");
+        draft.warnings.add(first.offset, "no direction is given, so each window is two-way", &remedy);
+    }
+    let unnamed = options.nodes.clone().unwrap_or(["1".into(), "2".into()]);
+    if let Some(access) = accesses.iter().find(|access| access.nodes.is_none() && options.nodes.is_none()) {
+        draft.warnings.add(
+            access.offset,
+            "no nodes are named, so they are 1 and 2",
+            &ReadOptions::hint("nodes", "A,B"),
+        );
+    }
+    for &Access { offset, ref nodes, ref window } in accesses {
+        let window = spelling.window([&window[0], &window[1]], [Time::SECOND.0; 2]);
+        let ([start, end], _) =
+            window.map_err(|(cause, remedy)| Problem::new(draft.source.place(offset), cause, remedy))?;
+        let [from, to] = nodes.as_ref().unwrap_or(&unnamed).each_ref().map(|name| draft.label(name));
+        draft.add_window(Entry { offset, from, to, start, end, rate, owlt }, Direction::Both)?;
+    }
+    Ok(())
+}

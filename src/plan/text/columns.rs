@@ -1,0 +1,83 @@
+//! What the heading of a table's column means.
+
+use crate::input::excerpt;
+use crate::units::Time;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    From,
+    To,
+    Start,
+    End,
+    Duration,
+    Rate,
+    Owlt,
+}
+
+/// In lower case with nothing between the words; a longer name before any that it starts with.
+const NAMES: [(Role, &[&str]); 7] = [
+    (Role::From, &["fromnode", "sourcenode", "from", "source", "src", "sender", "tx"]),
+    (Role::To, &["tonode", "destinationnode", "to", "destination", "dest", "dst", "receiver", "rx"]),
+    (Role::Start, &["starttime", "start", "begin", "aos"]),
+    (Role::End, &["endtime", "stoptime", "end", "stop", "los"]),
+    (Role::Duration, &["duration"]),
+    (Role::Rate, &["datarate", "bitrate", "rate", "bandwidth"]),
+    (Role::Owlt, &["onewaylighttime", "lighttime", "owlt", "delay"]),
+];
+
+const SECOND: u64 = Time::SECOND.0;
+const TIME_UNITS: [(&[&str], u64); 5] = [
+    (&["s", "sec", "secs", "seconds", "epsec", "utc", "utcg", "gmt"], SECOND),
+    (&["ms", "msec", "milliseconds"], 1_000_000),
+    (&["min", "minutes"], 60 * SECOND),
+    (&["h", "hr", "hours"], 3_600 * SECOND),
+    (&["d", "days"], 86_400 * SECOND),
+];
+
+pub enum Unit {
+    Unstated,
+    /// Nanoseconds, or bits a second.
+    Factor(u64),
+    /// Why it cannot be used.
+    Unknown(String),
+}
+
+/// `None` for a column that is about something else.
+pub fn meaning(heading: &str) -> Option<(Role, Unit)> {
+    let folded = fold(heading);
+    let mut candidates = NAMES.iter().flat_map(|(role, names)| names.iter().map(move |name| (*role, name)));
+    candidates.find_map(|(role, name)| {
+        let unit = folded.strip_prefix(name)?;
+        let factor = match role {
+            _ if unit.is_empty() => return Some((role, Unit::Unstated)),
+            Role::From | Role::To => return None,
+            Role::Rate => rate_factor(unit, heading),
+            _ => TIME_UNITS.iter().find(|(names, _)| names.contains(&unit)).map(|&(_, factor)| factor),
+        };
+        // A unit that is set apart as one must not be mistaken for another column's name.
+        let is_bracketed = heading.split_once(['(', '[']).is_some_and(|(before, _)| fold(before) == *name);
+        let unknown = || {
+            Unit::Unknown(format!("the unit of `{}` is unknown, or may be bits or bytes", excerpt(heading)))
+        };
+        factor.map(Unit::Factor).or(is_bracketed.then(unknown)).map(|unit| (role, unit))
+    })
+}
+
+fn fold(text: &str) -> String {
+    text.chars().filter(|character| character.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+}
+
+fn rate_factor(unit: &str, heading: &str) -> Option<u64> {
+    let prefixed = [("k", 1_000), ("m", 1_000_000), ("g", 1_000_000_000), ("", 1)];
+    let (rest, prefix) =
+        prefixed.into_iter().find_map(|(letter, factor)| Some((unit.strip_prefix(letter)?, factor)))?;
+    let bits = match rest {
+        "bps" if heading.contains("Bps") && heading.contains(['(', '[']) => return None,
+        "bps" | "bits" | "bitss" | "bitspersec" | "bitspersecond" => 1,
+        "bytes" | "bytess" | "bytespersec" | "bytespersecond" => 8,
+        "bs" if heading.contains("B/s") => 8,
+        "bs" if heading.contains("b/s") => 1,
+        _ => return None,
+    };
+    Some(prefix * bits)
+}

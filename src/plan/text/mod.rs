@@ -1,0 +1,7 @@
+//! What the readers of text formats share.
+
+pub mod access;
+pub mod cells;
+pub mod columns;
+pub mod spelling;
+pub mod words;

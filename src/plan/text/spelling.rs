@@ -1,0 +1,154 @@
+//! How one table spells its numbers and dates. `1,500` and `04/05/2031` mean what the rest of the
+//! table shows them to mean; if it does not, the user is asked.
+
+use super::cells::Separator;
+use crate::input::dates::{DateError, DateOrder, order_shown_by, parse_clock, parse_date};
+use crate::input::excerpt;
+use crate::plan::ReadOptions;
+use crate::units::{Decimal, QuantityError, TIME_UNITS, Time};
+
+const GROUPING: [char; 5] = [' ', '\u{a0}', '\u{202f}', '\'', '’'];
+
+/// A cause and a remedy.
+pub type Misspelt = (String, String);
+
+pub struct Spelling {
+    /// `None` if nothing decides.
+    decimal: Option<char>,
+    dates: Option<DateOrder>,
+}
+
+/// The only value that all of `shown` agree on; `Some(None)` if they differ.
+fn agreed<T: PartialEq>(mut shown: impl Iterator<Item = T>) -> Option<Option<T>> {
+    let first = shown.next()?;
+    Some(shown.all(|other| other == first).then_some(first))
+}
+
+fn other_mark(mark: char) -> char {
+    if mark == '.' { ',' } else { '.' }
+}
+
+/// The number at the start of a cell, and the unit after it.
+fn split_unit(cell: &str) -> (&str, &str) {
+    let number = cell.trim_end_matches(|character: char| character.is_alphabetic() || character == '/');
+    (number.trim_end(), &cell[number.len()..])
+}
+
+/// The number with a decimal point and no grouping, if it is well formed with this decimal mark.
+fn plain(number: &str, decimal: char) -> Option<String> {
+    let (whole, fraction) =
+        number.split_once(decimal).map_or((number, None), |(whole, rest)| (whole, Some(rest)));
+    let mut groups =
+        whole.split(|character| character == other_mark(decimal) || GROUPING.contains(&character));
+    let first = groups.next()?;
+    let rest: Vec<_> = groups.collect();
+    let leads =
+        matches!(first.trim_start_matches(['+', '-']).as_bytes(), [b'1'..=b'9', more @ ..] if more.len() < 3);
+    if rest.iter().any(|group| !leads || group.len() != 3 || group.parse::<u16>().is_err()) {
+        return None;
+    }
+    let text = format!(
+        "{first}{}{}",
+        rest.concat(),
+        fraction.map(|digits| format!(".{digits}")).unwrap_or_default()
+    );
+    (Decimal::parse(&text).err() != Some(QuantityError::NotANumber)).then_some(text)
+}
+
+fn mark_shown_by(cell: &str) -> Option<char> {
+    match ['.', ','].map(|mark| plain(split_unit(cell).0, mark).map(|_| mark)) {
+        [Some(mark), None] | [None, Some(mark)] => Some(mark),
+        _ => None,
+    }
+}
+
+impl Spelling {
+    /// `cells` are all that hold numbers or dates.
+    pub fn of<'a>(
+        cells: impl Iterator<Item = &'a str> + Clone,
+        separator: Separator,
+        options: &ReadOptions,
+    ) -> Self {
+        let marked = cells.clone().filter(|cell| cell.contains(['.', ',']));
+        let has_commas =
+            marked.clone().any(|cell| cell.contains(',') && plain(split_unit(cell).0, ',').is_some());
+        // Semicolons are what spreadsheets write where the comma is the decimal mark.
+        let usual = (separator != Separator::Byte(b';') && !has_commas).then_some('.');
+        let dated = cells.filter(|cell| cell.contains(['/', '-']));
+        Self {
+            decimal: options.decimal.or_else(|| agreed(marked.filter_map(mark_shown_by)).unwrap_or(usual)),
+            dates: options.dates.or_else(|| agreed(dated.filter_map(order_shown_by)).flatten()),
+        }
+    }
+
+    /// The number, and the factor of its own unit if it has one of `units`.
+    pub fn number(&self, cell: &str, units: &[(&str, u64)]) -> Result<(Decimal, Option<u64>), Misspelt> {
+        let (number, unit) = split_unit(cell);
+        let readings = self
+            .decimal
+            .map_or_else(|| ['.', ','].map(|mark| plain(number, mark)), |mark| [plain(number, mark), None]);
+        let text = match readings {
+            [Some(one), Some(other)] if one != other => {
+                let cause =
+                    format!("`{}` may be {one} or {other}, and nothing in the file decides", excerpt(cell));
+                return Err((cause, ReadOptions::hint("decimal", "point or --decimal comma")));
+            }
+            [one, other] => one.or(other).unwrap_or_default(),
+        };
+        let (number, factor) =
+            Decimal::parse_with_unit(&format!("{text} {unit}"), units).map_err(|error| bad(cell, &error))?;
+        Ok((number, (!unit.is_empty()).then_some(factor)))
+    }
+
+    /// A number of units of `unit_ns`, one with a unit of its own, or `H:MM:SS`.
+    pub fn span(&self, cell: &str, unit_ns: u64) -> Result<Time, Misspelt> {
+        if let Some(time) = parse_clock(cell).filter(|_| cell.matches(':').count() == 2) {
+            return Ok(time);
+        }
+        let (number, own_unit) = self.number(cell, TIME_UNITS)?;
+        Time::scaled(number, own_unit.unwrap_or(unit_ns)).map_err(|error| bad(cell, &error))
+    }
+
+    /// A span, or a date as the time since 1970; and whether it was a date.
+    pub fn moment(&self, cell: &str, unit_ns: u64) -> Result<(Time, bool), Misspelt> {
+        let as_span = match self.span(cell, unit_ns) {
+            Ok(time) => return Ok((time, false)),
+            Err(misspelt) => misspelt,
+        };
+        match parse_date(cell, self.dates) {
+            Ok(time) => Ok((time, true)),
+            Err(DateError::Ambiguous) => {
+                let cause = format!(
+                    "`{}` may have the day or the month first, and nothing in the file decides",
+                    excerpt(cell)
+                );
+                Err((cause, ReadOptions::hint("dates", "dmy or --dates mdy")))
+            }
+            Err(DateError::Invalid)
+                if plain(split_unit(cell).0, '.').or(plain(split_unit(cell).0, ',')).is_some() =>
+            {
+                Err(as_span)
+            }
+            Err(DateError::Invalid) => {
+                let remedy = "write seconds, or a date such as 2031-05-04 12:00:00 with a four-digit year";
+                Err((format!("`{}` is neither a time nor a date", excerpt(cell)), remedy.into()))
+            }
+        }
+    }
+
+    /// A start and an end of the same kind.
+    pub fn window(&self, cells: [&str; 2], units_ns: [u64; 2]) -> Result<([Time; 2], bool), Misspelt> {
+        match (self.moment(cells[0], units_ns[0])?, self.moment(cells[1], units_ns[1])?) {
+            ((start, dated), (end, also)) if dated == also => Ok(([start, end], dated)),
+            _ => Err(mixed_times()),
+        }
+    }
+}
+
+pub fn mixed_times() -> Misspelt {
+    ("dates and plain times are mixed".into(), "use one or the other throughout".into())
+}
+
+pub fn bad(cell: &str, error: &QuantityError) -> Misspelt {
+    (format!("`{}` {error}", excerpt(cell)), "write a number, 0 or more".into())
+}

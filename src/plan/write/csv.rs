@@ -1,0 +1,44 @@
+//! `from,to,start_s,end_s,rate_bps,owlt_s`, which holds all that is simulated.
+
+use std::collections::HashSet;
+
+use super::{Notes, legend};
+use crate::plan::{Contact, Names, number_names};
+use crate::units::{NodeId, Rate};
+
+pub fn write(contacts: &[Contact], names: &Names, notes: &mut Notes) -> String {
+    let label = |node: NodeId| names.get(&node).cloned().unwrap_or_else(|| node.to_string());
+    let mut seen = HashSet::new();
+    let nodes: Vec<_> = contacts
+        .iter()
+        .flat_map(|contact| [contact.from, contact.to])
+        .filter(|&node| seen.insert(node))
+        .collect();
+    let labels: Vec<_> = nodes.iter().map(|&node| label(node)).collect();
+    let has_twins = labels.iter().collect::<HashSet<_>>().len() < labels.len();
+    if has_twins {
+        notes.add(&format!("two nodes have one name, so numbers are written: {}", legend(names)));
+    } else if number_names(labels.iter().map(String::as_str), HashSet::new()) != nodes {
+        notes.add("csv holds a node's name or its number: the names are written, and will be numbered anew");
+    }
+    let cell = |node: NodeId| if has_twins { node.to_string() } else { csv_text(&label(node)) };
+    let mut text = String::from("from,to,start_s,end_s,rate_bps,owlt_s\n");
+    for Contact { from, to, start, end, rate, owlt } in contacts {
+        let rate = if *rate == Rate::Unlimited { String::new() } else { rate.to_bps().to_string() };
+        text += &format!("{},{},{start},{end},{rate},{owlt}\n", cell(*from), cell(*to));
+    }
+    text
+}
+
+/// A cell that stays text in any spreadsheet: an apostrophe keeps it from being a formula.
+fn csv_text(text: &str) -> String {
+    let looks_like_more = text.starts_with(['=', '+', '-', '@', '\'', '#', '\t', '\r'])
+        || ["n/a", "nan", "null"].contains(&&*text.to_lowercase())
+        || text.replace(',', ".").parse::<f64>().is_ok_and(|_| text.contains(['.', ',']));
+    let guarded = if looks_like_more { format!("'{text}") } else { text.to_owned() };
+    if guarded.contains([',', ';', '"', '\n', '\r', '\t']) {
+        format!("\"{}\"", guarded.replace('"', "\"\""))
+    } else {
+        guarded
+    }
+}

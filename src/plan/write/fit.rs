@@ -1,0 +1,72 @@
+//! Makes a plan fit HDTN or ION, which take only whole seconds and node numbers from 1.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::Notes;
+use crate::plan::{Contact, FOREVER, Names};
+use crate::units::{NodeId, Time};
+
+pub struct Fitted {
+    pub contacts: Vec<Contact>,
+    /// Old numbers to new, for those that changed.
+    pub renumbered: BTreeMap<NodeId, NodeId>,
+}
+
+impl Fitted {
+    pub fn for_hdtn(contacts: &[Contact], names: &Names, notes: &mut Notes) -> Self {
+        Self::new(contacts, names, i32::MAX as u64, notes)
+    }
+
+    /// Windows only shrink, so that no router counts on time that is not there, and rounding
+    /// makes no overlap.
+    pub(super) fn new(contacts: &[Contact], names: &Names, highest_node: u64, notes: &mut Notes) -> Self {
+        let renumbered = renumber(contacts, names, highest_node, notes);
+        let node = |old| renumbered.get(&old).copied().unwrap_or(old);
+        let mut fitted = Vec::with_capacity(contacts.len());
+        for contact in contacts {
+            let start =
+                Time::seconds((contact.start + Time::SECOND - Time::TICK).whole_seconds()).min(FOREVER);
+            let end = Time::seconds(contact.end.whole_seconds()).min(FOREVER);
+            let owlt = Time::seconds((contact.owlt + Time(Time::SECOND.0 / 2)).whole_seconds());
+            if end <= start && !contact.is_empty() {
+                notes.add("a window with no whole second in it, or none before 2147483647 s, is left out");
+                continue;
+            }
+            if contact.end > FOREVER {
+                notes.add("a window is cut off at 2147483647 s");
+            } else if (start, end) != (contact.start, contact.end) {
+                notes.add("a window is rounded inwards to whole seconds");
+            }
+            if owlt != contact.owlt {
+                notes.add("a light time is rounded to the nearest second");
+            }
+            fitted.push(Contact {
+                from: node(contact.from),
+                to: node(contact.to),
+                start,
+                end,
+                owlt,
+                ..*contact
+            });
+        }
+        Self { contacts: fitted, renumbered }
+    }
+}
+
+fn renumber(
+    contacts: &[Contact],
+    names: &Names,
+    highest: u64,
+    notes: &mut Notes,
+) -> BTreeMap<NodeId, NodeId> {
+    let nodes: BTreeSet<_> = contacts.iter().flat_map(|contact| [contact.from, contact.to]).collect();
+    let unused = (1..).map(NodeId).filter(|node| !nodes.contains(node) && !names.contains_key(node));
+    let renumbered: BTreeMap<_, _> =
+        nodes.iter().copied().filter(|node| !(1..=highest).contains(&node.0)).zip(unused).collect();
+    if !renumbered.is_empty() {
+        let changes: Vec<_> =
+            renumbered.iter().map(|(old, new)| format!("{old} is renumbered {new}")).collect();
+        notes.add(&format!("node numbers must be from 1 to {highest}, so {}", changes.join(", ")));
+    }
+    renumbered
+}

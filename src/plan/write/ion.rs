@@ -1,0 +1,68 @@
+//! `ionadmin` commands.
+
+use super::Notes;
+use super::fit::Fitted;
+use crate::plan::{Contact, FOREVER, Names};
+use crate::units::{Rate, Time};
+
+/// A range cannot be endless, and needs to cover only its contact's start.
+const LONGEST_RANGE: Time = Time::seconds(365 * 86_400);
+
+pub fn write(fitted: &Fitted, names: &Names, notes: &mut Notes) -> String {
+    // To ionadmin the markers are comments; to us they say that this is not DtnSim's format.
+    let mut text = String::from("## begin ionadmin\n");
+    for (node, name) in names {
+        text +=
+            &format!("# node {} is {}\n", fitted.renumbered.get(node).unwrap_or(node), name.escape_debug());
+    }
+    let mut kept = Vec::new();
+    for contact in &fitted.contacts {
+        if contact.is_empty() {
+            notes.add("ION refuses a contact that does not end after it starts, so it is left out");
+            continue;
+        }
+        let Contact { from, to, start, end, rate, .. } = *contact;
+        let stop = if end == FOREVER { "-1".to_owned() } else { format!("+{end}") };
+        text += &format!("a contact +{start} {stop} {from} {to} {}\n", bytes_per_second(rate, notes));
+        kept.push(contact);
+    }
+
+    kept.sort_by_key(|contact| (contact.pair(), contact.start, contact.owlt));
+    for pair in kept.chunk_by(|a, b| a.pair() == b.pair()) {
+        let mut busy_until = None;
+        for contact in pair {
+            if busy_until >= Some(contact.start) {
+                notes.add("ION will drop one of two contacts that overlap or touch; --mend joins those that are alike");
+            }
+            busy_until = busy_until.max(Some(contact.end));
+        }
+        // Ranges may not overlap, so each stops where the next contact starts.
+        let mut starts = pair.chunk_by(|a, b| a.start == b.start).peekable();
+        while let Some(together) = starts.next() {
+            let Contact { from, to, start, end, owlt, .. } = *together[0];
+            if together.iter().any(|other| other.owlt != owlt) {
+                notes.add("contacts of one pair that start together get the least of their light times");
+            }
+            let stop =
+                end.min(starts.peek().map_or(Time::NEVER, |next| next[0].start)).min(start + LONGEST_RANGE);
+            text += &format!("a range +{start} +{stop} {from} {to} {owlt}\n");
+        }
+    }
+    text + "## end ionadmin\n"
+}
+
+fn bytes_per_second(rate: Rate, notes: &mut Notes) -> u32 {
+    let bps = rate.to_bps();
+    match u32::try_from(bps.saturating_add(4) / 8) {
+        Ok(bytes) if rate != Rate::Unlimited => {
+            if !bps.is_multiple_of(8) {
+                notes.add("a rate is rounded to whole bytes a second");
+            }
+            bytes.max(1)
+        }
+        _ => {
+            notes.add("an unlimited or very high rate becomes ION's highest, 4294967295 bytes a second");
+            u32::MAX
+        }
+    }
+}

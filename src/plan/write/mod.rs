@@ -1,0 +1,74 @@
+//! Writes plans, and says what a format cannot hold.
+
+mod csv;
+pub mod fit;
+mod ion;
+
+use std::collections::BTreeMap;
+
+use super::{Contact, Format, Names, Network, hdtn};
+use fit::Fitted;
+
+pub const TARGETS: [(&str, Format); 3] = [("hdtn", Format::Hdtn), ("ion", Format::Ion), ("csv", Format::Csv)];
+
+/// What was changed or left out on the way, each with how often.
+#[derive(Default)]
+pub struct Notes(BTreeMap<String, usize>);
+
+impl Notes {
+    fn add(&mut self, note: &str) {
+        *self.0.entry(note.to_owned()).or_default() += 1;
+    }
+
+    pub fn lines(&self) -> impl Iterator<Item = String> {
+        self.0
+            .iter()
+            .map(|(note, &count)| if count == 1 { note.clone() } else { format!("{note} ({count} times)") })
+    }
+}
+
+/// `target` is one of [`TARGETS`].
+pub fn write(contacts: &[Contact], names: &Names, target: Format) -> (String, Notes) {
+    let mut notes = Notes::default();
+    let text = match target {
+        Format::Csv => csv::write(contacts, names, &mut notes),
+        Format::Ion => ion::write(&Fitted::new(contacts, names, u64::MAX, &mut notes), names, &mut notes),
+        _ => hdtn_text(&Fitted::for_hdtn(contacts, names, &mut notes).contacts),
+    };
+    if !names.is_empty() && target != Format::Csv {
+        notes.add(&format!("{target} has no names; the nodes are {}", legend(names)));
+    }
+    (text, notes)
+}
+
+/// Times are written exactly, whether or not HDTN can read them.
+pub fn hdtn_text(contacts: &[Contact]) -> String {
+    hdtn::document(
+        &contacts.iter().enumerate().map(|(id, contact)| hdtn::entry(id, contact)).collect::<Vec<_>>(),
+    )
+}
+
+pub fn legend(names: &Names) -> String {
+    const SHOWN: usize = 12;
+    let shown: Vec<_> = names.iter().take(SHOWN).map(|(number, name)| format!("{number} = {name}")).collect();
+    shown.join(", ") + if names.len() > SHOWN { ", ..." } else { "" }
+}
+
+/// The same links with nothing that HDTN trips over: no overlap, no empty window, in order of time.
+pub fn mend(network: &Network) -> Vec<Contact> {
+    let contacts = network.links.iter().flat_map(|link| {
+        let (from, to) = (network.nodes[link.from], network.nodes[link.to]);
+        let segments = link.timeline.segments().iter();
+        segments.map(move |piece| Contact {
+            from,
+            to,
+            start: piece.start,
+            end: piece.end,
+            rate: piece.rate,
+            owlt: piece.owlt,
+        })
+    });
+    let mut contacts: Vec<_> = contacts.collect();
+    contacts.sort_by_key(|contact| contact.start);
+    contacts
+}

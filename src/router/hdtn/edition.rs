@@ -1,0 +1,71 @@
+//! The plan as a real router gets it. An HDTN plan goes unchanged; any other is written out in
+//! whole seconds and with node numbers that HDTN takes, while links still follow the original.
+
+use std::collections::BTreeMap;
+
+use crate::input::Source;
+use crate::plan::write::fit::Fitted;
+use crate::plan::write::{Notes, hdtn_text};
+use crate::plan::{ContactPlan, Format};
+use crate::router::fleet::NodeRouter;
+use crate::sim::router::{Call, Reply, RouterFailure};
+use crate::units::{NodeId, Time};
+
+pub struct Edition {
+    pub source: Source,
+    /// The Unix time of time 0, if the router is to count from 1970.
+    pub unix_origin: Option<Time>,
+    pub numbers: Numbers,
+    pub notes: Notes,
+}
+
+impl Edition {
+    pub fn of(plan: &ContactPlan) -> Self {
+        let mut notes = Notes::default();
+        if plan.format == Format::Hdtn {
+            // The router's clock has whole seconds at time 0; a decimal start it misreads anyway.
+            let unix_origin = plan.origin.map(|origin| Time::seconds(origin.whole_seconds()));
+            return Self { source: plan.source.clone(), unix_origin, numbers: Numbers::default(), notes };
+        }
+        let Fitted { contacts, renumbered } =
+            Fitted::for_hdtn(&plan.contacts, &plan.network.names, &mut notes);
+        let numbers = Numbers {
+            ours: renumbered.iter().map(|(&ours, &theirs)| (theirs, ours)).collect(),
+            theirs: renumbered,
+        };
+        Self { source: Source::new("plan.json", hdtn_text(&contacts)), unix_origin: None, numbers, notes }
+    }
+}
+
+/// The node numbers that differ between the simulator and the router.
+#[derive(Clone, Default)]
+pub struct Numbers {
+    theirs: BTreeMap<NodeId, NodeId>,
+    ours: BTreeMap<NodeId, NodeId>,
+}
+
+impl Numbers {
+    pub fn theirs(&self, node: NodeId) -> NodeId {
+        self.theirs.get(&node).copied().unwrap_or(node)
+    }
+
+    fn ours(&self, node: NodeId) -> NodeId {
+        self.ours.get(&node).copied().unwrap_or(node)
+    }
+}
+
+pub struct Renumbered<R>(pub R, pub Numbers);
+
+impl<R: NodeRouter> NodeRouter for Renumbered<R> {
+    fn step(&mut self, call: &Call) -> Result<Reply, RouterFailure> {
+        let Self(router, numbers) = self;
+        let mut call = Call { node: numbers.theirs(call.node), ..call.clone() };
+        call.news.iter_mut().for_each(|state| state.neighbour = numbers.theirs(state.neighbour));
+        let mut reply = router.step(&call)?;
+        reply.links.iter_mut().for_each(|state| state.neighbour = numbers.ours(state.neighbour));
+        for (destination, next_hop) in &mut reply.routes {
+            (*destination, *next_hop) = (numbers.ours(*destination), next_hop.map(|hop| numbers.ours(hop)));
+        }
+        Ok(reply)
+    }
+}
