@@ -14,6 +14,10 @@
 mod check;
 mod cli;
 mod error;
+#[cfg(fuzzing)]
+pub mod fuzzing;
+#[cfg(all(test, not(fuzzing)))]
+mod fuzzing;
 mod input;
 mod orbits;
 mod plan;

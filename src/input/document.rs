@@ -5,7 +5,7 @@ use std::fmt;
 
 use toml::de::{DeTable, DeValue};
 
-use super::{Problem, Source, excerpt};
+use super::{Problem, Source, excerpt, too_deep};
 
 #[derive(Clone, Debug)]
 pub enum Origin {
@@ -41,7 +41,14 @@ impl Document {
         let table = DeTable::parse(&source.text).map_err(|error| {
             let place = source.place(error.span().map_or(0, |span| span.start));
             let remedy = r#"write `key = value`, with quotes around text and units: size = "64 kB""#;
-            Problem::new(place, format!("not valid TOML: {}", error.message().trim()), remedy)
+            Problem::new(
+                place,
+                format!(
+                    "not valid TOML: {}",
+                    too_deep(&source.text).as_deref().unwrap_or(error.message().trim())
+                ),
+                remedy,
+            )
         })?;
         Ok(Self(convert(&DeValue::Table(table.into_inner()), 0, &Origin::File)))
     }

@@ -10,7 +10,7 @@ use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
 pub use warnings::Warnings;
 
@@ -41,7 +41,7 @@ impl std::error::Error for Problem {}
 pub struct Source {
     pub path: PathBuf,
     pub text: String,
-    /// It was in some code page, and Windows-1252 was assumed.
+    /// It was in some code page, and which one was guessed.
     pub is_guessed: bool,
 }
 
@@ -61,9 +61,17 @@ impl Source {
             let cause = format!("the file is larger than the limit of {limit_mib} MiB");
             return Err(Problem::new(path.display(), cause, "check that it is the right file"));
         }
-        let (text, is_guessed) = decode(bytes)
-            .ok_or_else(|| Problem::new(path.display(), "this is not a text file", "save it as UTF-8"))?;
-        Ok(Self { path: path.to_owned(), text, is_guessed })
+        Self::decode(path, bytes).ok_or_else(|| {
+            Problem::new(
+                path.display(),
+                "this is not a text file: it has NUL bytes or broken UTF-16",
+                "save it as UTF-8",
+            )
+        })
+    }
+
+    pub fn decode(path: &Path, bytes: Vec<u8>) -> Option<Self> {
+        decode(bytes).map(|(text, is_guessed)| Self { path: path.to_owned(), text, is_guessed })
     }
 
     /// `file:line` of a byte offset.
@@ -97,7 +105,9 @@ fn decode(bytes: Vec<u8>) -> Option<(String, bool)> {
         // Every code page agrees on ASCII, which is all that keys and numbers use.
         String::from_utf8(bytes).unwrap_or_else(|error| {
             is_guessed = true;
-            WINDOWS_1252.decode_without_bom_handling(error.as_bytes()).0.into_owned()
+            let mut detector = chardetng::EncodingDetector::new();
+            detector.feed(error.as_bytes(), true);
+            detector.guess(None, false).decode_without_bom_handling(error.as_bytes()).0.into_owned()
         })
     } else {
         let text = encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark..]);
@@ -116,11 +126,19 @@ fn decode(bytes: Vec<u8>) -> Option<(String, bool)> {
 pub fn json_problem(source: &Source, error: &serde_json::Error, wanted: &str, remedy: &str) -> Problem {
     let message = error.to_string();
     let cause = message.rsplit_once(" at line ").map_or(&*message, |(cause, _)| cause);
-    Problem::new(
-        source.place_of_line(error.line().max(1)),
-        format!("not {wanted}: {}", excerpt(cause)),
-        remedy,
-    )
+    let cause = too_deep(&source.text).unwrap_or_else(|| excerpt(cause));
+    Problem::new(source.place_of_line(error.line().max(1)), format!("not {wanted}: {cause}"), remedy)
+}
+
+/// Explains a parser's refusal, if it is for this. Our parsers all go at least this deep.
+fn too_deep(text: &str) -> Option<String> {
+    const DEEPEST: i64 = 64;
+    let mut depth = 0;
+    let is_past_limit = |byte| {
+        depth += i64::from(b"[{".contains(&byte)) - i64::from(b"]}".contains(&byte));
+        depth > DEEPEST
+    };
+    text.bytes().any(is_past_limit).then(|| format!("brackets are nested deeper than the limit of {DEEPEST}"))
 }
 
 /// The one of `known` that `word` is most likely a misspelling of.

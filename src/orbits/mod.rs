@@ -1,7 +1,7 @@
 //! Makes contact plans from orbits.
 
 mod constellation;
-mod elements;
+pub mod elements;
 mod geometry;
 mod windows;
 

@@ -132,6 +132,26 @@ impl<'a> Draft<'a> {
         })
     }
 
+    /// A spreadsheet that has lost a column's date format saves days since 1900.
+    pub fn refuse_day_numbers(&self) -> Result<(), Problem> {
+        let this_century = Time::seconds(36_526)..Time::seconds(73_051);
+        let could_be_days = |entry: &Entry| {
+            this_century.contains(&entry.start) && entry.end - entry.start < Time::seconds(10)
+        };
+        match self
+            .entries
+            .iter()
+            .find(|entry| !entry.start.is_whole_seconds() || !entry.end.is_whole_seconds())
+        {
+            Some(entry) if self.entries.iter().all(could_be_days) => Err(Problem::new(
+                self.source.place(entry.offset),
+                "these times may be seconds, or a spreadsheet's day numbers",
+                "save them as dates, or give a table the columns start_s and end_s if they are seconds",
+            )),
+            _ => Ok(()),
+        }
+    }
+
     pub fn finish(mut self, format: Format) -> Result<Finished, Problem> {
         let file = self.source.path.display();
         if self.entries.is_empty() && format != Format::Hdtn {
@@ -204,7 +224,7 @@ impl<'a> Draft<'a> {
                 self.warnings.add(offset(), &cause, "spell them alike if they are one");
             }
             if self.source.is_guessed && !name.is_ascii() {
-                let cause = "the file is not UTF-8, so this name is read as Windows-1252";
+                let cause = "the file is not UTF-8, so the code page of this name is a guess";
                 self.warnings.add(offset(), cause, "save it as UTF-8 if it looks wrong");
             }
         }

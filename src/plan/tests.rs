@@ -167,6 +167,8 @@ fn a_table_is_never_guessed_at() {
     ] {
         refuses(&format!("{header}{row}"), &["plan:2", words]);
     }
+    refuses("from,to,start,end\n1,2,47972.5001,47972.52", &["day numbers"]);
+    refuses("from,start,end,rate\n1,0,9,8", &["no column `to`"]);
     refuses("from;to;start;end\n1;2;0;1.500", &["--decimal"]);
     refuses("from,to,start,end,rate (MBps)\n1,2,0,9,1", &["plan:1", "bits or bytes"]);
     refuses("from,to,start,end,stop\n1,2,0,9,1", &["mean the same"]);

@@ -2,7 +2,7 @@
 
 mod builtin;
 mod fleet;
-mod hdtn;
+pub mod hdtn;
 mod process;
 mod protocol;
 mod spec;

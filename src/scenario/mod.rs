@@ -59,7 +59,7 @@ impl Scenario {
         Self::parse(source, &[], |_, _| Ok(plan))
     }
 
-    fn parse(
+    pub fn parse(
         source: Source,
         settings: &[String],
         load_plan: impl FnOnce(&Path, &ReadOptions) -> Result<ContactPlan, Problem>,

@@ -25,10 +25,10 @@ struct Table {
     dated: Option<bool>,
 }
 
+/// One that lacks a column counts too, so that the message can say which.
 fn is_header(cells: &[String]) -> Option<()> {
-    let has = |wanted| cells.iter().filter_map(|cell| meaning(cell)).any(|(role, _)| role == wanted);
-    ([Role::From, Role::To, Role::Start].into_iter().all(has) && (has(Role::End) || has(Role::Duration)))
-        .then_some(())
+    let roles: Vec<_> = cells.iter().filter_map(|cell| Some(meaning(cell)?.0)).collect();
+    (roles.len() >= 3 && (roles.contains(&Role::From) || roles.contains(&Role::To))).then_some(())
 }
 
 pub fn recognises(text: &str) -> bool {
@@ -81,7 +81,11 @@ pub fn read(draft: &mut Draft) -> Result<(), Problem> {
             ),
         }
     }
-    Ok(())
+    let has_unit = |heading: &String| {
+        matches!(meaning(heading), Some((Role::Start, Unit::Factor(_))))
+            && !heading.to_lowercase().contains("utc")
+    };
+    if header.cells.iter().any(has_unit) { Ok(()) } else { draft.refuse_day_numbers() }
 }
 
 fn read_header(draft: &mut Draft, header: &Row) -> Result<Vec<Column>, Problem> {
@@ -114,7 +118,17 @@ fn read_header(draft: &mut Draft, header: &Row) -> Result<Vec<Column>, Problem> 
         }
         columns.push(Column { role, position, unit });
     }
-    Ok(columns)
+    let has = |wanted| columns.iter().any(|column| column.role == wanted);
+    let needed = [
+        ("from", has(Role::From)),
+        ("to", has(Role::To)),
+        ("start_s", has(Role::Start)),
+        ("end_s", has(Role::End) || has(Role::Duration)),
+    ];
+    match needed.into_iter().find(|(_, is_there)| !is_there) {
+        Some((name, _)) => Err(problem(format!("the table has no column `{name}`"))),
+        None => Ok(columns),
+    }
 }
 
 impl Table {

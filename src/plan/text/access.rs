@@ -43,5 +43,5 @@ pub fn add_accesses(draft: &mut Draft, accesses: &[Access], separator: Separator
         let [from, to] = nodes.as_ref().unwrap_or(&unnamed).each_ref().map(|name| draft.label(name));
         draft.add_window(Entry { offset, from, to, start, end, rate, owlt }, Direction::Both)?;
     }
-    Ok(())
+    draft.refuse_day_numbers()
 }

@@ -9,7 +9,7 @@ mod launch;
 mod scheduled;
 mod self_timed;
 mod session;
-mod wire;
+pub mod wire;
 
 use std::path::Path;
 use std::sync::OnceLock;

@@ -1,0 +1,114 @@
+//! Each parser as a function of any bytes, for `cargo fuzz` and for seeded tests. None may panic.
+
+use crate::check::plan::check;
+use crate::input::Source;
+use crate::input::dates::{parse_clock, parse_date};
+use crate::plan::write::{TARGETS, mend, write};
+use crate::plan::{ContactPlan, Format, ReadOptions};
+use crate::scenario::Scenario;
+use crate::units::{Rate, Size, Time};
+
+/// By detection and by every reader. What reads must also check, mend and convert.
+pub fn plans(bytes: &[u8]) {
+    let Some(source) = Source::decode("plan".as_ref(), bytes.to_vec()) else { return };
+    for format in Format::NAMED.map(|(_, format)| Some(format)).into_iter().chain([None]) {
+        let Ok(plan) = ContactPlan::parse(source.clone(), &ReadOptions { format, ..ReadOptions::default() })
+        else {
+            continue;
+        };
+        check(&plan).expect("a plan that reads can be checked");
+        assert!(plan.end() <= Time::LIMIT);
+        for (_, target) in TARGETS {
+            write(&plan.contacts, &plan.network.names, target);
+            write(&mend(&plan.network), &plan.network.names, target);
+        }
+    }
+}
+
+pub fn units(bytes: &[u8]) {
+    let text = String::from_utf8_lossy(bytes);
+    for time in
+        [Time::parse(&text).ok(), parse_date(&text, None).ok(), parse_clock(&text)].into_iter().flatten()
+    {
+        assert_eq!(Time::parse(&time.to_string()), Ok(time));
+    }
+    if let Ok(size) = Size::parse(&text) {
+        assert_eq!(Size::parse(&size.to_string()), Ok(size));
+    }
+    assert_ne!(Rate::parse(&text), Ok(Rate::Unlimited));
+}
+
+pub fn messages(bytes: &[u8]) {
+    use crate::router::hdtn::wire::{link_event, route_update};
+    let message = [bytes.to_vec()];
+    assert!(route_update(&message).is_err() || link_event(&message).is_err());
+}
+
+/// Scenarios and orbital elements. A scenario that reads must read again as it is saved.
+pub fn documents(bytes: &[u8]) {
+    let Some(source) = Source::decode("document".as_ref(), bytes.to_vec()) else { return };
+    for elements in crate::orbits::elements::read(&source).into_iter().flatten() {
+        let _ = elements.propagator();
+    }
+    let plan = |_: &_, _: &_| {
+        ContactPlan::of_hdtn_text("plan", include_str!("../contact-plans/figure-8.json").into())
+    };
+    if let Ok(scenario) = Scenario::parse(source, &[], plan) {
+        let saved = Source::new("saved", scenario.to_toml("plan", "builtin"));
+        Scenario::parse(saved, &[], plan).expect("a saved scenario reads");
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::fs;
+
+    use rand::RngExt;
+
+    use crate::testing::seeded;
+
+    const SPLINTERS: [&str; 14] = [
+        "",
+        "0",
+        "-1",
+        "99999999999999999999",
+        "4999999999",
+        "1e99",
+        ".",
+        ",",
+        "\"",
+        "\n",
+        " ",
+        "[",
+        "é",
+        "\u{0}",
+    ];
+
+    /// Splices each seed of `fuzz/seeds/NAME` with splinters and with pieces of itself.
+    fn survives_mutations(name: &str, parse: fn(&[u8])) {
+        for file in fs::read_dir(format!("{}/fuzz/seeds/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap() {
+            let original = fs::read(file.unwrap().path()).unwrap();
+            for seed in 0..1_000 {
+                let (mut random, mut bytes) = (seeded(seed), original.clone());
+                for _ in 0..seed % 4 {
+                    let [from, at] =
+                        [original.len(), bytes.len()].map(|length| random.random_range(0..=length));
+                    let own = &original[from..original.len().min(from + random.random_range(0..12))];
+                    let piece =
+                        SPLINTERS.get(random.random_range(0..20)).map_or(own, |splinter| splinter.as_bytes());
+                    bytes.splice(at..bytes.len().min(at + random.random_range(0..4)), piece.iter().copied());
+                }
+                let outcome = std::panic::catch_unwind(|| parse(&bytes));
+                assert!(outcome.is_ok(), "{name}: {:?}", String::from_utf8_lossy(&bytes));
+            }
+        }
+    }
+
+    #[test]
+    fn no_parser_panics() {
+        survives_mutations("plans", super::plans);
+        survives_mutations("units", super::units);
+        survives_mutations("messages", super::messages);
+        survives_mutations("documents", super::documents);
+    }
+}
