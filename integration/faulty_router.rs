@@ -44,7 +44,10 @@ fn later_reply(request: &Request, failure: &str) -> Result<Vec<u8>, Box<dyn Erro
         "babble" => loop {
             println!("{}", "blah ".repeat(10_000));
         },
-        "breed" => return Ok(Command::new("sleep").arg("600").status()?.to_string().into()),
+        "breed" => {
+            let children = "setsid sleep 600 & sleep 600 & echo bred; wait";
+            return Ok(Command::new("sh").args(["-c", children]).status()?.to_string().into());
+        }
         "garble" => return Ok(vec![0xFF; 9]),
         "refuse" => Reply { error: "no, thank you".into(), ..Reply::default() },
         "rewind" => Reply { wake_ns: Some(0), ..Reply::default() },

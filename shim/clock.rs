@@ -1,18 +1,20 @@
 //! The C functions through which Boost reads the time and waits for it.
 
 use std::ffi::{c_int, c_long, c_void};
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
-use crate::contract::{EPOCH_S, EPOCH_VARIABLE, NO_DEADLINE};
+use crate::contract::{EPOCH_S, EPOCH_VARIABLE, NO_DEADLINE, REAL_TIME_VARIABLE};
 use crate::libc::{self, CTime, TimerSpec, call_real};
 use crate::state::{self, EventLoop};
 
 const NS_PER_S: u64 = 1_000_000_000;
 
 static EPOCH: AtomicU64 = AtomicU64::new(EPOCH_S);
+static REAL_TIME: AtomicBool = AtomicBool::new(false);
 
 /// Called on loading: an allocator may ask the time, so asking must not allocate.
-pub fn read_epoch() {
+pub fn read_environment() {
+    REAL_TIME.store(std::env::var_os(REAL_TIME_VARIABLE).is_some(), Ordering::SeqCst);
     if let Some(seconds) = std::env::var(EPOCH_VARIABLE).ok().and_then(|text| text.parse().ok()) {
         EPOCH.store(seconds, Ordering::SeqCst);
     }
@@ -22,7 +24,15 @@ fn epoch_s() -> u64 {
     EPOCH.load(Ordering::SeqCst)
 }
 
+fn is_real_time() -> bool {
+    REAL_TIME.load(Ordering::SeqCst)
+}
+
 fn wall_time() -> CTime {
+    if is_real_time() {
+        let now = std::time::UNIX_EPOCH.elapsed().unwrap_or_default();
+        return CTime { seconds: now.as_secs() as c_long, fraction: now.subsec_micros().into() };
+    }
     let now = state::now_ns();
     CTime { seconds: (epoch_s() + now / NS_PER_S) as c_long, fraction: (now % NS_PER_S / 1_000) as c_long }
 }
@@ -46,8 +56,12 @@ extern "C" fn time(copy: Option<&mut c_long>) -> c_long {
 
 /// An eventfd looks the same to epoll, and becomes readable when we say so.
 #[unsafe(no_mangle)]
-extern "C" fn timerfd_create(_clock: c_int, _flags: c_int) -> c_int {
-    let fd = libc::eventfd(0, libc::EFD_CLOEXEC_NONBLOCK);
+extern "C" fn timerfd_create(clock: c_int, flags: c_int) -> c_int {
+    let fd = if is_real_time() {
+        call_real!(c"timerfd_create", clock: c_int, flags: c_int)
+    } else {
+        libc::eventfd(0, libc::EFD_CLOEXEC_NONBLOCK)
+    };
     if fd >= 0 {
         state::lock().deadlines.insert(fd, NO_DEADLINE);
     }
@@ -61,6 +75,9 @@ extern "C" fn timerfd_settime(
     new: &TimerSpec,
     old: Option<&mut TimerSpec>,
 ) -> c_int {
+    if is_real_time() {
+        return call_real!(c"timerfd_settime", fd: c_int, flags: c_int, new: &TimerSpec, old: Option<&mut TimerSpec>);
+    }
     let value_ns =
         (new.value.seconds as u64).saturating_mul(NS_PER_S).saturating_add(new.value.fraction as u64);
     let mut state = state::lock();

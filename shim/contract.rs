@@ -12,6 +12,8 @@ pub const ANNOUNCEMENT: &str = "dtn-cosim clock: loaded";
 pub const EPOCH_S: u64 = 2_051_222_400;
 /// Gives another, for a plan in Unix times.
 pub const EPOCH_VARIABLE: &str = "DTN_COSIM_EPOCH";
+/// If set, the router keeps the wall clock; its sockets are still confined and counted.
+pub const REAL_TIME_VARIABLE: &str = "DTN_COSIM_REAL_TIME";
 pub const NO_DEADLINE: u64 = u64::MAX;
 
 /// The router's state at a moment when all of its event loops were waiting.

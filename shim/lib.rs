@@ -20,7 +20,7 @@ use std::io::Write;
 static ON_LOAD: extern "C" fn() = on_load;
 
 extern "C" fn on_load() {
-    clock::read_epoch();
+    clock::read_environment();
     // Lets the harness see, before any socket is opened, that the shim is in charge of them.
     if !libc::next_symbol(c"zmq_bind").is_null() {
         let _ = writeln!(std::io::stderr(), "{}", contract::ANNOUNCEMENT);

@@ -56,6 +56,10 @@ pub fn simulate(scenario: impl AsRef<Path>, router: &str) -> Result<Counts, Erro
         return Err(Problem::new("router", "`bundled` needs the dtn-cosim program", "use `builtin`").into());
     }
     let scenario = Scenario::load(scenario.as_ref(), &[])?;
-    let run = Run { scenario: &scenario, router: &Router::new(router), coverage: Coverage::AsNeeded };
+    let run = Run {
+        scenario: &scenario,
+        router: &Router::new(router, Default::default()),
+        coverage: Coverage::AsNeeded,
+    };
     Ok(run.report(None, Instant::now())?.0.bundles)
 }

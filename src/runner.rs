@@ -27,8 +27,10 @@ impl Run<'_> {
     pub fn simulate(&self, logs: Option<&Path>, history: &mut dyn History) -> Result<Tally, Error> {
         let plan = &self.scenario.plan;
         self.router.spec.check_plan(plan)?;
-        let mut fleet = Fleet::new(self.router, plan, self.coverage.destinations(self.scenario), logs)?;
-        match sim::run(self.scenario, self.coverage, &mut fleet, history) {
+        // On the wall clock no router can start late and catch up.
+        let coverage = if self.router.settings.real_time { Coverage::AllRouters } else { self.coverage };
+        let mut fleet = Fleet::new(self.router, plan, coverage.destinations(self.scenario), logs)?;
+        match sim::run(self.scenario, coverage, &mut fleet, history) {
             Ok(()) => Ok(fleet.stop()),
             Err(Halt::Router(failure)) => Err(failure.into()),
             Err(Halt::History(error)) => {

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::io;
 
 use crate::plan::{LinkIndex, Network, NodeIndex};
+use crate::scenario::Scenario;
 use crate::sim::history::{Event, History};
 use crate::steps::Steps;
 use crate::units::{NodeId, Time};
@@ -44,6 +45,30 @@ impl<'a> Tables<'a> {
     /// When the node's router next holds or releases any link.
     pub fn next_hold_change(&self, node: NodeIndex, time: Time) -> Time {
         self.hold_changes[node].range(time + Time::TICK..).next().copied().unwrap_or(Time::NEVER)
+    }
+
+    /// Every entry and every link's state in words, `offset` after each whole second.
+    pub fn snapshots(&self, scenario: &Scenario, offset: Time) -> Vec<(String, String)> {
+        let (network, mut looks) = (self.network, Vec::new());
+        for time in
+            (0..).map(|second| Time::seconds(second) + offset).take_while(|&time| time <= scenario.duration)
+        {
+            for (node, id) in network.nodes.iter().enumerate() {
+                for (destination, to) in network.nodes.iter().enumerate() {
+                    let next_hop = self.route(node, destination, time).0.next_hop;
+                    let entry = next_hop.map_or("no route".to_owned(), |hop| format!("by {hop}"));
+                    looks.push((format!("at {time} s, node {id} for {to}"), entry));
+                }
+                for link in network.outgoing(node) {
+                    let state = if self.held_since(link, time).is_some() { "held down" } else { "released" };
+                    looks.push((
+                        format!("at {time} s, link {id} to {}", network.receiver(link)),
+                        state.to_owned(),
+                    ));
+                }
+            }
+        }
+        looks
     }
 }
 

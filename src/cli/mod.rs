@@ -2,16 +2,19 @@
 
 mod compare;
 mod console;
+mod doctor;
 mod history;
+mod init;
 mod options;
 mod plan;
 mod progress;
 mod run;
 mod validate;
 
+use std::io::Write;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::Error;
 use crate::router;
@@ -43,15 +46,29 @@ enum Command {
     #[command(subcommand)]
     Plan(plan::Command),
     History(history::Args),
+    Doctor(doctor::Args),
+    Init(init::Args),
+    /// Print the JSON Schema of scenarios, for editors
+    #[command(after_help = "Example:\n  dtn-cosim schema > scenario.schema.json")]
+    Schema,
+    /// Print completions for a shell
+    #[command(after_help = "Example:\n  source <(dtn-cosim completions bash)")]
+    Completions {
+        shell: clap_complete::Shell,
+    },
     #[command(name = router::SERVE_COMMAND, hide = true)]
     Serve,
+    #[command(name = router::GUARD_COMMAND, hide = true)]
+    Guard,
 }
 
 /// Whether every check held.
 type Outcome = Result<bool, Error>;
 
 pub fn main() -> ExitCode {
-    match execute(Cli::parse().command) {
+    let outcome = execute(Cli::parse().command);
+    router::guard().dismiss();
+    match outcome {
         Ok(held) => ExitCode::from(u8::from(!held)),
         Err(error) => {
             console::complain("error", &error);
@@ -61,13 +78,27 @@ pub fn main() -> ExitCode {
 }
 
 fn execute(command: Command) -> Outcome {
-    router::clean_up_on_signals().map_err(RouterFailure::new)?;
+    if !matches!(command, Command::Serve | Command::Guard) {
+        router::enable_guard().map_err(RouterFailure::new)?;
+    }
     match command {
         Command::Run(args) => args.execute(),
         Command::Validate(args) => args.execute(),
         Command::Compare(args) => args.execute(),
         Command::Plan(command) => command.execute(),
         Command::History(args) => args.execute(),
+        Command::Doctor(args) => args.execute(),
+        Command::Init(args) => args.execute(),
+        Command::Schema => Ok(console::print_json(&crate::scenario::schema()).map(|()| true)?),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "dtn-cosim", &mut script);
+            Ok(std::io::stdout().write_all(&script).map(|()| true).map_err(console::output_problem)?)
+        }
+        Command::Guard => {
+            router::keep_guard();
+            Ok(true)
+        }
         Command::Serve => Ok(router::serve().map(|()| true).map_err(RouterFailure::new)?),
     }
 }

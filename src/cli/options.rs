@@ -1,14 +1,16 @@
 //! Flags and steps that several commands share.
 
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use super::console;
 use crate::input::Problem;
 use crate::plan::ReadOptions;
 use crate::report::OutputFolder;
-use crate::router::{Router, RouterSpec};
+use crate::router::{Router, RouterSpec, Settings, load_config};
 use crate::scenario::Scenario;
 use crate::sim::Coverage;
+use crate::units::Time;
 
 #[derive(clap::Args)]
 pub struct ScenarioOptions {
@@ -68,7 +70,20 @@ pub fn publish(folder: Option<OutputFolder>, mut text: String) -> Result<(), Pro
 }
 
 #[derive(clap::Args)]
+#[command(next_help_heading = "Running routers")]
 pub struct RouterOptions {
+    /// Fail if a router takes longer than this over one answer
+    #[arg(long, value_name = "TIME", default_value = "1h", value_parser = Time::parse)]
+    router_timeout: Time,
+    /// Pass this on to each real or exec: router; may be given several times
+    #[arg(long = "router-arg", value_name = "ARGUMENT", allow_hyphen_values = true)]
+    arguments: Vec<String>,
+    /// Your own HDTN config, as the base of each node's: a whole one, or just the keys to add
+    #[arg(long, value_name = "FILE")]
+    hdtn_config: Option<PathBuf>,
+    /// The same for HDTN's distributed config
+    #[arg(long, value_name = "FILE")]
+    hdtn_distributed_config: Option<PathBuf>,
     /// Use no stored answers of routers (none are stored, so this always holds)
     #[arg(long)]
     no_cache: bool,
@@ -81,7 +96,15 @@ impl RouterOptions {
     }
 
     pub fn apply(&self, spec: RouterSpec) -> Result<Router, Problem> {
-        Ok(Router::new(spec))
+        let settings = Settings {
+            timeout: Duration::from_nanos(self.router_timeout.0),
+            on_slow: |notice| console::complain("note", notice),
+            real_time: false,
+            arguments: self.arguments.clone(),
+            hdtn_config: self.hdtn_config.as_deref().map(load_config).transpose()?,
+            hdtn_distributed_config: self.hdtn_distributed_config.as_deref().map(load_config).transpose()?,
+        };
+        Ok(Router::new(spec, settings))
     }
 }
 

@@ -15,6 +15,9 @@ pub struct Args {
     /// [default: the scenario's, or bundled:cgr]
     #[arg(long, value_name = "SPEC")]
     router: Option<String>,
+    /// Run every router on the wall clock, to check what simulated time gives
+    #[arg(long)]
+    real_time: bool,
     #[command(flatten)]
     scenario: ScenarioOptions,
     #[command(flatten)]
@@ -25,11 +28,12 @@ impl Args {
     pub fn execute(self) -> Outcome {
         let started = Instant::now();
         let (scenario, mut folder) = self.scenario.open()?;
-        let router = self.options.apply(match (&self.router, &scenario.router) {
+        let mut router = self.options.apply(match (&self.router, &scenario.router) {
             (Some(spec), _) => RouterSpec::parse(spec, Path::new(""), "--router")?,
             (None, Some(key)) => RouterSpec::parse(&key.spec.clone()?, &key.folder, &key.place)?,
             (None, None) => RouterSpec::default(),
         })?;
+        router.settings.real_time = self.real_time;
         console::note_changes(&router, &scenario.plan);
         let run = Run { scenario: &scenario, router: &router, coverage: self.scenario.coverage() };
         let (summary, timing) = run.report(folder.as_mut().map(|folder| (folder, "")), started)?;

@@ -176,7 +176,9 @@ impl fmt::Display for Document {
         for (key, item) in members {
             match &item.value {
                 Value::Table(_) => sections.push((format!("[{key}]"), item)),
-                Value::List(items) => sections.extend(items.iter().map(|item| (format!("[[{key}]]"), item))),
+                Value::List(items) if items.iter().all(|item| matches!(item.value, Value::Table(_))) => {
+                    sections.extend(items.iter().map(|item| (format!("[[{key}]]"), item)))
+                }
                 value => writeln!(f, "{key} = {value}")?,
             }
         }

@@ -9,6 +9,7 @@ use rayon::prelude::*;
 use super::Router;
 use super::builtin::Builtin;
 use super::hdtn::Hdtn;
+use super::pace::Pace;
 use super::process::{Usage, Workspace};
 use super::protocol::Protocol;
 use super::spec::RouterSpec;
@@ -17,6 +18,16 @@ use crate::sim::router::{Call, Reply, RouterFailure, Routers};
 use crate::units::NodeId;
 
 pub trait NodeRouter: Send {
+    /// Blocks until the router could begin at once.
+    fn get_ready(&mut self) -> Result<(), RouterFailure> {
+        Ok(())
+    }
+
+    /// Begins its time 0. On the wall clock, all routers must do so together.
+    fn set_off(&mut self) -> Result<(), RouterFailure> {
+        Ok(())
+    }
+
     fn step(&mut self, call: &Call) -> Result<Reply, RouterFailure>;
 }
 
@@ -30,6 +41,8 @@ pub struct Fleet<'a> {
     routers: BTreeMap<NodeId, Box<dyn NodeRouter + 'a>>,
     backend: Box<dyn Backend<'a> + 'a>,
     usage: Usage,
+    real_time: bool,
+    pace: Option<Pace>,
 }
 
 /// What a run's routers cost.
@@ -49,7 +62,7 @@ impl<'a> Fleet<'a> {
         logs: Option<&Path>,
     ) -> Result<Self, RouterFailure> {
         let usage = Usage::default();
-        let workspace = || Workspace::new(logs, usage.clone());
+        let workspace = || Workspace::new(logs, usage.clone(), &router.settings);
         let backend: Box<dyn Backend> = match &router.spec {
             &RouterSpec::Builtin(algorithm) => {
                 Box::new(Builtin { network: &plan.network, algorithm, destinations })
@@ -64,7 +77,13 @@ impl<'a> Fleet<'a> {
                 Box::new(Hdtn::new(workspace()?, program, *multigraph, &router.build, plan, destinations)?)
             }
         };
-        Ok(Self { routers: BTreeMap::new(), backend, usage })
+        Ok(Self {
+            routers: BTreeMap::new(),
+            backend,
+            usage,
+            real_time: router.settings.real_time,
+            pace: None,
+        })
     }
 
     pub fn stop(mut self) -> Tally {
@@ -74,23 +93,47 @@ impl<'a> Fleet<'a> {
     }
 }
 
+type Task<'a, 'b> = (&'b Call, Box<dyn NodeRouter + 'a>);
+
+fn during(call: &Call, failure: RouterFailure) -> RouterFailure {
+    RouterFailure { at: Some((call.node, call.time)), ..failure }
+}
+
+fn side_by_side<T: Send>(
+    tasks: &mut [Task],
+    work: impl Fn(&mut dyn NodeRouter, &Call) -> Result<T, RouterFailure> + Sync,
+) -> Result<Vec<T>, RouterFailure> {
+    let work = |(call, router): &mut Task| work(&mut **router, call).map_err(|failure| during(call, failure));
+    match tasks {
+        [] | [_] => tasks.iter_mut().map(work).collect(),
+        several => several.par_iter_mut().map(work).collect(),
+    }
+}
+
 impl Routers for Fleet<'_> {
     fn consult(&mut self, calls: &[Call]) -> Result<Vec<Reply>, RouterFailure> {
-        let during = |call: &Call, failure| RouterFailure { at: Some((call.node, call.time)), ..failure };
-        let mut busy = Vec::with_capacity(calls.len());
+        let (mut new, mut tasks) = (Vec::new(), Vec::with_capacity(calls.len()));
         for call in calls {
-            // Started on this thread: the kernel kills a router when the thread that made it ends.
-            let router = self.routers.remove(&call.node).map_or_else(|| self.backend.start(call.node), Ok);
-            busy.push((call, router.map_err(|failure| during(call, failure))?));
+            match self.routers.remove(&call.node) {
+                Some(router) => tasks.push((call, router)),
+                // Started on this thread: the kernel kills a router when the thread that made it ends.
+                None => {
+                    new.push((call, self.backend.start(call.node).map_err(|failure| during(call, failure))?))
+                }
+            }
         }
-        let step = |(call, router): &mut (&Call, Box<dyn NodeRouter>)| {
-            router.step(call).map_err(|failure| during(call, failure))
-        };
-        let replies = match &mut busy[..] {
-            [only] => step(only).map(|reply| vec![reply]),
-            several => several.par_iter_mut().map(step).collect(),
-        };
-        self.routers.extend(busy.into_iter().map(|(call, router)| (call.node, router)));
+        side_by_side(&mut new, |router, _| router.get_ready())?;
+        if self.real_time {
+            self.pace.get_or_insert_with(Pace::start);
+        }
+        side_by_side(&mut new, |router, _| router.set_off())?;
+        if let Some((pace, first)) = self.pace.as_ref().zip(calls.first()) {
+            pace.wait_until(first.time);
+        }
+        tasks.append(&mut new);
+        tasks.sort_by_key(|(call, _)| call.node);
+        let replies = side_by_side(&mut tasks, |router, call| router.step(call));
+        self.routers.extend(tasks.into_iter().map(|(call, router)| (call.node, router)));
         replies
     }
 }

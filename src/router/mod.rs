@@ -3,13 +3,16 @@
 mod builtin;
 mod fleet;
 pub mod hdtn;
+mod pace;
 mod process;
 mod protocol;
+mod settings;
 mod spec;
 
 pub use fleet::{Fleet, Tally};
-pub use process::clean_up_on_signals;
+pub use process::{GUARD_COMMAND, enable_guard, guard, keep_guard};
 pub use protocol::{SERVE_COMMAND, serve};
+pub use settings::{Settings, load_config};
 pub use spec::RouterSpec;
 
 use std::sync::OnceLock;
@@ -20,18 +23,19 @@ use crate::routing::Algorithm;
 /// A router to run, with what has been found out about it.
 pub struct Router {
     pub spec: RouterSpec,
+    pub settings: Settings,
     /// Found once, however many runs there are.
     build: OnceLock<hdtn::Build>,
 }
 
 impl Router {
-    pub fn new(spec: RouterSpec) -> Self {
-        Self { spec, build: OnceLock::new() }
+    pub fn new(spec: RouterSpec, settings: Settings) -> Self {
+        Self { spec, settings, build: OnceLock::new() }
     }
 
     /// What a witness must hold under.
     pub fn reference() -> Self {
-        Self::new(RouterSpec::Builtin(Algorithm::Cgr))
+        Self::new(RouterSpec::Builtin(Algorithm::Cgr), Settings::default())
     }
 
     /// Of a real router that has run.
@@ -41,7 +45,11 @@ impl Router {
 
     /// What has to be rounded or renumbered for this router.
     pub fn notes_on(&self, plan: &ContactPlan) -> Vec<String> {
-        let notes = if self.spec.is_hdtn() { hdtn::Edition::of(plan).notes } else { Default::default() };
+        let notes = if self.spec.is_hdtn() {
+            hdtn::Edition::of(plan, &self.settings).notes
+        } else {
+            Default::default()
+        };
         notes.lines().map(|note| format!("in the plan that HDTN gets, {note}")).collect()
     }
 

@@ -2,12 +2,14 @@
 
 mod expect;
 mod network;
+mod schema;
 mod traffic;
 
 use std::path::{Path, PathBuf};
 
 pub use expect::{Demand, Expectation, Metric};
 pub use network::{LinkSettings, NodeSettings};
+pub use schema::schema;
 pub use traffic::Flow;
 
 use crate::input::document::Document;

@@ -57,7 +57,7 @@ impl fmt::Display for RouterFailure {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.at {
             Some((node, time)) => write!(f, "the router of node {node} failed at simulated time {time} s")?,
-            None => f.write_str("the router failed before simulated time 0, with no node started")?,
+            None => f.write_str("no router could be started")?,
         }
         write!(f, ": {}", self.cause)?;
         self.evidence.iter().try_for_each(|line| write!(f, "\n  {line}"))

@@ -14,7 +14,7 @@ use rayon::prelude::*;
 pub use baseline::{Baseline, Mended};
 pub use random::random_subject;
 pub use subject::Subject;
-pub use suite::suite;
+pub use suite::{case, suite};
 pub use witness::Witness;
 
 use crate::Error;

@@ -24,6 +24,6 @@ pub fn random_subject(seed: u64, number: u64) -> Result<Subject, Problem> {
             format!("{} {} {start} {end} {owlt}", from + 1, to + 1)
         })
         .collect();
-    let subject = suite::subject(&format!("random-{seed}-{number}"), &contacts.join(", "))?;
+    let subject = suite::case(&format!("random-{seed}-{number}"), &contacts.join(", "))?;
     Ok(Subject { is_random: true, ..subject })
 }

@@ -42,10 +42,11 @@ const CASES: &[(&str, &str)] = &[
 const RATE_BPS: u64 = 1_000_000;
 
 pub fn suite() -> Result<Vec<Subject>, Problem> {
-    CASES.iter().map(|(name, text)| subject(name, text)).collect()
+    CASES.iter().map(|(name, text)| case(name, text)).collect()
 }
 
-pub(super) fn subject(name: &str, text: &str) -> Result<Subject, Problem> {
+/// From text in the form of `CASES`.
+pub fn case(name: &str, text: &str) -> Result<Subject, Problem> {
     let (mut entries, mut outages) = (Vec::new(), Vec::new());
     for item in text.split(", ") {
         let numbers: Vec<_> = item.split(' ').filter_map(|word| Time::parse(word).ok()).collect();

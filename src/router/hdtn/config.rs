@@ -4,13 +4,15 @@ use std::fmt;
 
 use serde_json::{Map, Value, json};
 
+use crate::router::Settings;
 use crate::units::NodeId;
 
-/// No TCP port is ever opened: the shim turns each number into the name of an IPC socket.
-pub const LINK_EVENTS_PORT: u16 = 10_001;
-pub const ROUTE_UPDATES_PORT: u16 = 10_002;
-pub const EGRESS_REPORTS_PORT: u16 = 10_003;
-const FIRST_UNUSED_PORT: u16 = 10_004;
+/// No TCP port is ever opened: the shim turns each number into the name of an IPC socket. These are
+/// far from HDTN's usual ones, which a user's config may have.
+pub const LINK_EVENTS_PORT: u16 = 61_001;
+pub const ROUTE_UPDATES_PORT: u16 = 61_002;
+pub const EGRESS_REPORTS_PORT: u16 = 61_003;
+const FIRST_UNUSED_PORT: u16 = 61_004;
 
 /// The release that introduced a set of config keys.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -47,14 +49,31 @@ impl fmt::Display for Dialect {
     }
 }
 
-/// The router reads only the node number, the ports and the depletion delay. The other values are
-/// there to be accepted.
-pub fn node_config(dialect: Dialect, node: NodeId) -> Value {
+/// The node's config and the distributed one. A whole config of the user's takes the place of
+/// ours, and a part of one is laid over it; the node and the ports that we use are always ours.
+pub fn configs(dialect: Dialect, node: NodeId, settings: &Settings) -> [Value; 2] {
+    let base = |ours: Value, theirs: &Option<Map<String, Value>>, sign_of_whole: &str| {
+        let theirs = theirs.clone().unwrap_or_default();
+        let ours = ours.as_object().filter(|_| !theirs.contains_key(sign_of_whole)).cloned();
+        Value::from_iter(ours.into_iter().flatten().chain(theirs))
+    };
+    let scheduler = dialect.scheduler();
+    let mut config = base(node_config(dialect), &settings.hdtn_config, "myNodeId");
+    config["myNodeId"] = json!(node.0);
+    config[format!("zmqBound{scheduler}PubSubPortPath")] = json!(LINK_EVENTS_PORT);
+    let mut distributed =
+        base(distributed_config(dialect), &settings.hdtn_distributed_config, "zmqEgressAddress");
+    distributed["zmqConnectingRouterToBoundEgressPortPath"] = json!(ROUTE_UPDATES_PORT);
+    distributed[format!("zmqBoundEgressToConnecting{scheduler}PortPath")] = json!(EGRESS_REPORTS_PORT);
+    [config, distributed]
+}
+
+/// Of these the router reads only the depletion delay. The others are there to be accepted.
+fn node_config(dialect: Dialect) -> Value {
     let mut config = json!({
-        "hdtnConfigName": format!("dtn-cosim node {node}"),
+        "hdtnConfigName": "dtn-cosim",
         "userInterfaceOn": false,
         "mySchemeName": "ipn",
-        "myNodeId": node.0,
         "myBpEchoServiceId": 1,
         "myCustodialSsp": "unused",
         "myCustodialServiceId": 0,
@@ -80,7 +99,6 @@ pub fn node_config(dialect: Dialect, node: NodeId) -> Value {
     });
     let scheduler = dialect.scheduler();
     config[format!("my{scheduler}ServiceId")] = json!(2);
-    config[format!("zmqBound{scheduler}PubSubPortPath")] = json!(LINK_EVENTS_PORT);
     if dialect >= Dialect::V1_1 {
         config["neighborDepletedStorageDelaySeconds"] = json!(0);
         config["fragmentBundlesLargerThanBytes"] = json!(0);
@@ -91,16 +109,12 @@ pub fn node_config(dialect: Dialect, node: NodeId) -> Value {
     config
 }
 
-pub fn distributed_config(dialect: Dialect) -> Value {
+fn distributed_config(dialect: Dialect) -> Value {
     let scheduler = dialect.scheduler();
     let mut config = Map::new();
     for module in ["Ingress", "Egress", "Storage", "Router", scheduler] {
         config.insert(format!("zmq{module}Address"), json!("localhost"));
     }
-    let mut port = |path: &str, number: u16| config.insert(format!("zmq{path}PortPath"), json!(number));
-    port("ConnectingRouterToBoundEgress", ROUTE_UPDATES_PORT);
-    port(&format!("BoundEgressToConnecting{scheduler}"), EGRESS_REPORTS_PORT);
-
     let telemetry =
         ["Ingress", "Egress", "Storage", scheduler].map(|to| format!("ConnectingTelemToFromBound{to}"));
     let unused = [
@@ -115,7 +129,7 @@ pub fn distributed_config(dialect: Dialect) -> Value {
     let unused = (unused.into_iter().chain(telemetry.iter().map(String::as_str)))
         .chain((dialect >= Dialect::V1_1).then_some("ConnectingStorageToBoundRouter"));
     for (path, number) in unused.zip(FIRST_UNUSED_PORT + 1..) {
-        port(path, number);
+        config.insert(format!("zmq{path}PortPath"), json!(number));
     }
     config.into()
 }

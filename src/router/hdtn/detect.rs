@@ -5,9 +5,10 @@ use std::fmt;
 use super::config::Dialect;
 use super::contract::ANNOUNCEMENT;
 use super::launch::Launcher;
+use super::session::Session;
 use crate::router::process::Fault;
 use crate::sim::router::RouterFailure;
-use crate::units::NodeId;
+use crate::units::{NodeId, Time};
 
 #[derive(Clone)]
 pub struct Build {
@@ -27,10 +28,16 @@ impl fmt::Display for Build {
     }
 }
 
-pub(super) fn detect(launcher: &Launcher) -> Result<Build, RouterFailure> {
-    let version = ask_version(launcher)?;
+/// A failure is put down to `first_node`, whose router would have been the first to fail so.
+pub(super) fn detect(launcher: &Launcher, first_node: Option<NodeId>) -> Result<Build, RouterFailure> {
+    let node = first_node.unwrap_or(NodeId(1));
+    try_dialects(launcher, node).map_err(|failure| RouterFailure { at: Some((node, Time::ZERO)), ..failure })
+}
+
+fn try_dialects(launcher: &Launcher, node: NodeId) -> Result<Build, RouterFailure> {
+    let version = ask_version(launcher, node)?;
     let likeliest = version.as_deref().map_or(Dialect::V1_2, Dialect::of_version);
-    let mut session = launcher.start_probe(likeliest)?;
+    let mut session = launcher.start_probe(likeliest, node)?;
     let refusal = match session.await_ready() {
         Ok(()) => return Ok(Build { version, dialect: likeliest }),
         Err(fault) => fault,
@@ -40,21 +47,22 @@ pub(super) fn detect(launcher: &Launcher) -> Result<Build, RouterFailure> {
         return Err(session.process.explain(refusal));
     }
     for dialect in Dialect::NEWEST_FIRST.into_iter().filter(|&dialect| dialect != likeliest) {
-        if launcher.start_probe(dialect)?.await_ready().is_ok() {
+        if launcher.start_probe(dialect, node)?.await_ready().is_ok() {
             return Ok(Build { version, dialect });
         }
     }
-    let cause =
-        format!("it exited on the config of each HDTN from 1.0 to 1.3; this is from that of {likeliest}");
+    let cause = format!(
+        "it exited on the config of each HDTN from 1.0 to 1.3 (below, that of {likeliest}); --hdtn-config gives it your own"
+    );
     Err(session.process.explain(Fault::Other(cause)))
 }
 
 /// `--help` opens no socket, so it is also the safe way to see whether the shim takes hold.
 /// Without the shim a router would listen on every interface.
-fn ask_version(launcher: &Launcher) -> Result<Option<String>, RouterFailure> {
+fn ask_version(launcher: &Launcher, node: NodeId) -> Result<Option<String>, RouterFailure> {
     let mut command = launcher.command(&launcher.home("help")?);
     command.arg("--help");
-    let mut process = launcher.workspace.spawn(command, launcher.workspace.temporary_log("help.log"))?;
+    let mut process = launcher.workspace.spawn(command, launcher.workspace.probe_log("help", node))?;
     let end = process.wait_for_end();
     let output = process.log().tail();
     let program = launcher.program.display();
@@ -68,7 +76,7 @@ fn ask_version(launcher: &Launcher) -> Result<Option<String>, RouterFailure> {
             launcher.workspace.path().display()
         ),
         Some(0) => format!(
-            "the clock shim cannot work on {program}: it must be an hdtn-router that links libc and libzmq dynamically"
+            "the clock shim cannot work on {program}: it is no hdtn-router, or it has a static libc or libzmq; link them dynamically"
         ),
         _ => format!("{end} when {program} was asked for its version"),
     };
@@ -76,13 +84,8 @@ fn ask_version(launcher: &Launcher) -> Result<Option<String>, RouterFailure> {
 }
 
 impl Launcher {
-    fn start_probe(&self, dialect: Dialect) -> Result<super::session::Session, Fault> {
+    fn start_probe(&self, dialect: Dialect, node: NodeId) -> Result<Session, RouterFailure> {
         let name = format!("probe-{dialect}");
-        self.start(
-            &self.home(&name)?,
-            dialect,
-            NodeId(1),
-            self.workspace.temporary_log(&format!("{name}.log")),
-        )
+        self.start(&self.home(&name)?, dialect, NodeId(1), self.workspace.probe_log(&name, node))
     }
 }

@@ -7,6 +7,7 @@ use crate::input::Source;
 use crate::plan::write::fit::Fitted;
 use crate::plan::write::{Notes, hdtn_text};
 use crate::plan::{ContactPlan, Format};
+use crate::router::Settings;
 use crate::router::fleet::NodeRouter;
 use crate::sim::router::{Call, Reply, RouterFailure};
 use crate::units::{NodeId, Time};
@@ -20,9 +21,10 @@ pub struct Edition {
 }
 
 impl Edition {
-    pub fn of(plan: &ContactPlan) -> Self {
+    pub fn of(plan: &ContactPlan, settings: &Settings) -> Self {
         let mut notes = Notes::default();
-        if plan.format == Format::Hdtn {
+        // The wall clock cannot be set to a plan's Unix times.
+        if plan.format == Format::Hdtn && !(settings.real_time && plan.origin.is_some()) {
             // The router's clock has whole seconds at time 0; a decimal start it misreads anyway.
             let unix_origin = plan.origin.map(|origin| Time::seconds(origin.whole_seconds()));
             return Self { source: plan.source.clone(), unix_origin, numbers: Numbers::default(), notes };
@@ -57,9 +59,17 @@ impl Numbers {
 pub struct Renumbered<R>(pub R, pub Numbers);
 
 impl<R: NodeRouter> NodeRouter for Renumbered<R> {
+    fn get_ready(&mut self) -> Result<(), RouterFailure> {
+        self.0.get_ready()
+    }
+
+    fn set_off(&mut self) -> Result<(), RouterFailure> {
+        self.0.set_off()
+    }
+
     fn step(&mut self, call: &Call) -> Result<Reply, RouterFailure> {
         let Self(router, numbers) = self;
-        let mut call = Call { node: numbers.theirs(call.node), ..call.clone() };
+        let mut call = call.clone();
         call.news.iter_mut().for_each(|state| state.neighbour = numbers.theirs(state.neighbour));
         let mut reply = router.step(&call)?;
         reply.links.iter_mut().for_each(|state| state.neighbour = numbers.ours(state.neighbour));

@@ -6,22 +6,24 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::{env, fs};
 
-use super::config::{Dialect, distributed_config, node_config};
-use super::contract::{CONTROL_SOCKET, EPOCH_VARIABLE, FOLDER_VARIABLE};
+use super::Edition;
+use super::config::{Dialect, configs};
+use super::contract::{CONTROL_SOCKET, EPOCH_VARIABLE, FOLDER_VARIABLE, REAL_TIME_VARIABLE};
 use super::session::Session;
+use super::shim_file::ShimFile;
 use crate::router::process::{Fault, Log, Workspace, endpoint};
+use crate::sim::router::RouterFailure;
 use crate::units::{NodeId, Time};
 
-const SHIM: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/clock.so"));
-const SHIM_FILE: &str = "clock.so";
 const PLAN_FILE: &str = "plan.json";
 
 pub struct Launcher {
     pub workspace: Workspace,
     pub program: PathBuf,
-    multigraph: bool,
     /// The Unix time of time 0, if the plan is in Unix times.
     pub unix_origin: Option<Time>,
+    multigraph: bool,
+    shim: ShimFile,
 }
 
 /// One router's own folder.
@@ -39,18 +41,12 @@ impl Launcher {
         workspace: Workspace,
         program: &Path,
         multigraph: bool,
-        plan: &str,
-        unix_origin: Option<Time>,
+        plan: &Edition,
     ) -> Result<Self, Fault> {
-        if SHIM.is_empty() {
-            return Err(Fault::Other(
-                "real HDTN routers need Linux with glibc; use `--router bundled` here".into(),
-            ));
-        }
-        fs::write(workspace.path().join(SHIM_FILE), SHIM)?;
+        let shim = ShimFile::write(workspace.path())?;
         // A copy, so that a router that starts late reads what the simulator read.
-        fs::write(workspace.path().join(PLAN_FILE), plan)?;
-        Ok(Self { workspace, program: program.to_owned(), multigraph, unix_origin })
+        fs::write(workspace.path().join(PLAN_FILE), &plan.source.text)?;
+        Ok(Self { workspace, program: program.to_owned(), unix_origin: plan.unix_origin, multigraph, shim })
     }
 
     pub fn home(&self, name: &str) -> Result<Home, Fault> {
@@ -65,7 +61,7 @@ impl Launcher {
 
     /// The program under the shim, with no arguments yet.
     pub fn command(&self, home: &Home) -> Command {
-        let mut preload = OsString::from(self.workspace.path().join(SHIM_FILE));
+        let mut preload = OsString::from(&self.shim.path);
         if let Some(others) = env::var_os("LD_PRELOAD") {
             preload.push(":");
             preload.push(others);
@@ -84,12 +80,22 @@ impl Launcher {
         command
     }
 
-    pub fn start(&self, home: &Home, dialect: Dialect, node: NodeId, log: Log) -> Result<Session, Fault> {
-        let mut command = self.command(home);
-        for (flag, name, config) in [
-            ("--hdtn-config-file", "hdtn.json", node_config(dialect, node)),
-            ("--hdtn-distributed-config-file", "distributed.json", distributed_config(dialect)),
-        ] {
+    pub fn start(
+        &self,
+        home: &Home,
+        dialect: Dialect,
+        node: NodeId,
+        log: Log,
+    ) -> Result<Session, RouterFailure> {
+        let (command, listener) = self.prepare(home, dialect, node)?;
+        Ok(Session::new(self.workspace.spawn(command, log)?, listener, self.workspace.settings.real_time))
+    }
+
+    fn prepare(&self, home: &Home, dialect: Dialect, node: NodeId) -> Result<(Command, UnixListener), Fault> {
+        let (mut command, settings) = (self.command(home), &self.workspace.settings);
+        let files =
+            [("--hdtn-config-file", "hdtn.json"), ("--hdtn-distributed-config-file", "distributed.json")];
+        for ((flag, name), config) in files.into_iter().zip(configs(dialect, node, settings)) {
             // HDTN looks for unknown keys only on lines that end, and detection needs it to look.
             fs::write(home.0.join(name), format!("{config:#}\n"))?;
             command.arg(flag).arg(home.0.join(name));
@@ -99,7 +105,7 @@ impl Launcher {
         if let Some(origin) = self.unix_origin {
             command.arg("--use-unix-timestamp").env(EPOCH_VARIABLE, origin.to_string());
         }
-        let listener = UnixListener::bind(home.0.join(CONTROL_SOCKET))?;
-        Ok(Session::new(self.workspace.spawn(command, log)?, listener))
+        command.args(&settings.arguments).envs(settings.real_time.then_some((REAL_TIME_VARIABLE, "1")));
+        Ok((command, UnixListener::bind(home.0.join(CONTROL_SOCKET))?))
     }
 }

@@ -9,6 +9,7 @@ mod launch;
 mod scheduled;
 mod self_timed;
 mod session;
+mod shim_file;
 pub mod wire;
 
 use std::path::Path;
@@ -47,10 +48,14 @@ impl<'a> Hdtn<'a> {
         plan: &'a ContactPlan,
         destinations: Vec<NodeId>,
     ) -> Result<Self, RouterFailure> {
-        let Edition { source, unix_origin, numbers, .. } = Edition::of(plan);
-        let launcher = Launcher::new(workspace, program, multigraph, &source.text, unix_origin)?;
+        let edition = Edition::of(plan, &workspace.settings);
+        let launcher = Launcher::new(workspace, program, multigraph, &edition)?;
+        let Edition { source, numbers, .. } = edition;
         let destinations = destinations.into_iter().map(|node| numbers.theirs(node)).collect();
-        let build = known.get().cloned().map_or_else(|| detect::detect(&launcher), Ok)?;
+        let build = known
+            .get()
+            .cloned()
+            .map_or_else(|| detect::detect(&launcher, plan.network.nodes.first().copied()), Ok)?;
         known.get_or_init(|| build.clone());
         let timer_entries = match build.dialect {
             Dialect::V1_0 => timer_entries(&source).map_err(RouterFailure::new)?,

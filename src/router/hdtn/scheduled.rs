@@ -26,7 +26,6 @@ pub struct Scheduled {
     timetable: VecDeque<(Time, SchedulerEvent)>,
     /// What the plan calls time 0.
     origin: Time,
-    greeted: bool,
 }
 
 impl Scheduled {
@@ -37,7 +36,7 @@ impl Scheduled {
         neighbours: Vec<NodeId>,
         destinations: &[NodeId],
         plan: &[TimerEntry],
-    ) -> Result<Self, Fault> {
+    ) -> Result<Self, RouterFailure> {
         let home = launcher.home(&node.to_string())?;
         Ok(Self {
             link_events: launcher.bind(zmq::XPUB, &home, LINK_EVENTS_PORT)?,
@@ -53,19 +52,20 @@ impl Scheduled {
             timetable: timetable(node, &neighbours, plan),
             neighbours,
             origin: launcher.unix_origin.unwrap_or_default(),
-            greeted: false,
         })
+    }
+
+    fn greet(&mut self) -> Result<(), Fault> {
+        // Its subscription: anything published before that would be lost.
+        self.session.process.receive(&self.link_events)?;
+        self.send_capabilities(Time::ZERO)
     }
 
     fn exchange(&mut self, call: &Call) -> Result<Reply, Fault> {
         let mut reply = Reply::default();
-        if !std::mem::replace(&mut self.greeted, true) {
-            self.session.await_ready()?;
-            // Its subscription: anything published before that would be lost.
-            self.session.process.receive(&self.link_events)?;
-            self.send_capabilities(Time::ZERO)?;
-            self.collect(Time::ZERO, &mut reply)?;
-        }
+        self.session.process.begin(call);
+        // The answer to the greeting, the first time.
+        self.collect(Time::ZERO, &mut reply)?;
         self.session.advance_to(call.time)?;
         while let Some(&(time, event)) = self.timetable.front()
             && time <= self.origin + call.time
@@ -128,6 +128,14 @@ impl Scheduled {
 }
 
 impl NodeRouter for Scheduled {
+    fn get_ready(&mut self) -> Result<(), RouterFailure> {
+        self.session.await_ready().map_err(|fault| self.session.process.explain(fault))
+    }
+
+    fn set_off(&mut self) -> Result<(), RouterFailure> {
+        self.greet().map_err(|fault| self.session.process.explain(fault))
+    }
+
     fn step(&mut self, call: &Call) -> Result<Reply, RouterFailure> {
         self.exchange(call).map_err(|fault| self.session.process.explain(fault))
     }

@@ -8,7 +8,7 @@ use super::wire;
 use crate::router::fleet::NodeRouter;
 use crate::router::process::{Fault, Log};
 use crate::sim::router::{Call, LinkState, Reply, RouterFailure};
-use crate::units::NodeId;
+use crate::units::{NodeId, Time};
 
 pub struct SelfTimed {
     session: Session,
@@ -17,8 +17,7 @@ pub struct SelfTimed {
     link_events: zmq::Socket,
     /// By outduct index.
     neighbours: Vec<NodeId>,
-    /// Until the router has been greeted.
-    home: Option<Home>,
+    home: Home,
 }
 
 impl SelfTimed {
@@ -28,7 +27,7 @@ impl SelfTimed {
         node: NodeId,
         log: Log,
         neighbours: Vec<NodeId>,
-    ) -> Result<Self, Fault> {
+    ) -> Result<Self, RouterFailure> {
         let home = launcher.home(&node.to_string())?;
         Ok(Self {
             egress_reports: launcher.bind(zmq::PUSH, &home, EGRESS_REPORTS_PORT)?,
@@ -36,15 +35,13 @@ impl SelfTimed {
             link_events: launcher.workspace.socket(zmq::SUB)?,
             session: launcher.start(&home, dialect, node, log)?,
             neighbours,
-            home: Some(home),
+            home,
         })
     }
 
     /// The router reads its plan once it has its three subscribers and its outducts.
-    fn greet(&mut self, home: &Home) -> Result<(), Fault> {
-        // Connecting before it has bound would cost ZeroMQ's pause before a retry.
-        self.session.await_ready()?;
-        self.link_events.connect(&home.endpoint(LINK_EVENTS_PORT))?;
+    fn greet(&mut self) -> Result<(), Fault> {
+        self.link_events.connect(&self.home.endpoint(LINK_EVENTS_PORT))?;
         for topic in wire::TOPICS {
             self.session.subscribe(&self.link_events, topic)?;
         }
@@ -54,8 +51,8 @@ impl SelfTimed {
 
     fn exchange(&mut self, call: &Call) -> Result<Reply, Fault> {
         let mut reply = Reply::default();
-        if let Some(home) = self.home.take() {
-            self.greet(&home)?;
+        self.session.process.begin(call);
+        if call.time == Time::ZERO {
             // Storage holds every link down until the router says that it is up.
             reply.links =
                 self.neighbours.iter().map(|&neighbour| LinkState { neighbour, up: false }).collect();
@@ -92,6 +89,14 @@ impl SelfTimed {
 }
 
 impl NodeRouter for SelfTimed {
+    fn get_ready(&mut self) -> Result<(), RouterFailure> {
+        self.session.await_ready().map_err(|fault| self.session.process.explain(fault))
+    }
+
+    fn set_off(&mut self) -> Result<(), RouterFailure> {
+        self.greet().map_err(|fault| self.session.process.explain(fault))
+    }
+
     fn step(&mut self, call: &Call) -> Result<Reply, RouterFailure> {
         self.exchange(call).map_err(|fault| self.session.process.explain(fault))
     }

@@ -11,6 +11,11 @@ use super::contract::{Idle, NO_DEADLINE};
 use crate::router::process::{Fault, Process};
 use crate::units::Time;
 
+/// A thousand links that come up at once would each have to move a thousand routes.
+const MOST_MESSAGES_AT_ONCE: u64 = 1_000_000;
+/// On the wall clock, how often a router's messages are collected.
+const REAL_TIME_STEP: Time = Time(100_000_000);
+
 enum Control {
     Awaited(UnixListener),
     Open(UnixStream),
@@ -19,6 +24,7 @@ enum Control {
 pub struct Session {
     pub process: Process,
     control: Control,
+    real_time: bool,
     /// The shim's latest report.
     idle: Option<Idle>,
     now: Time,
@@ -30,21 +36,16 @@ pub struct Session {
 pub type Inbox = Vec<Vec<Vec<u8>>>;
 
 impl Session {
-    pub fn new(process: Process, listener: UnixListener) -> Self {
-        Self {
-            process,
-            control: Control::Awaited(listener),
-            idle: None,
-            now: Time::ZERO,
-            frames_out: 0,
-            frames_in: 0,
-        }
+    pub fn new(process: Process, listener: UnixListener, real_time: bool) -> Self {
+        let (control, now) = (Control::Awaited(listener), Time::ZERO);
+        Self { process, control, real_time, idle: None, now, frames_out: 0, frames_in: 0 }
     }
 
     /// Blocks until the router has accepted its config and opened its sockets.
     pub fn await_ready(&mut self) -> Result<(), Fault> {
         while self.idle.is_none() {
-            self.read_report()?;
+            self.process.wait_for(&[], &[self.control_fd()])?;
+            self.read_reports()?;
         }
         Ok(())
     }
@@ -61,17 +62,20 @@ impl Session {
     }
 
     pub fn advance_to(&mut self, time: Time) -> Result<(), Fault> {
-        if let Control::Open(control) = &mut self.control
-            && time > self.now
-        {
-            self.now = time;
-            control.write_all(&time.0.to_le_bytes()).map_err(|_| self.process.wait_for_end())?;
+        let is_later = std::mem::replace(&mut self.now, time) < time;
+        match &mut self.control {
+            Control::Open(control) if is_later && !self.real_time => {
+                control.write_all(&time.0.to_le_bytes()).map_err(|_| self.process.wait_for_end())
+            }
+            _ => Ok(()),
         }
-        Ok(())
     }
 
-    /// When the router's next timer is due.
+    /// When the router may next speak of its own accord.
     pub fn deadline(&self) -> Option<Time> {
+        if self.real_time {
+            return Some(Time((self.now.0 / REAL_TIME_STEP.0 + 1) * REAL_TIME_STEP.0));
+        }
         self.idle.map(|idle| idle.deadline_ns).filter(|&deadline| deadline != NO_DEADLINE).map(Time)
     }
 
@@ -82,42 +86,59 @@ impl Session {
         sockets: [&zmq::Socket; N],
         timer_loops: u64,
     ) -> Result<[Inbox; N], Fault> {
-        let frames_sent = loop {
-            match self.idle {
-                Some(idle)
-                    if (idle.now_ns, idle.frames_read) == (self.now.0, self.frames_out)
-                        && idle.timer_loops >= timer_loops =>
-                {
-                    break idle.frames_sent;
-                }
-                _ => self.read_report()?,
-            }
-        };
         let mut inboxes = [const { Vec::new() }; N];
-        while self.frames_in < frames_sent {
-            self.process.wait_for(&sockets.map(|socket| (socket, zmq::POLLIN)), &[])?;
+        let flooded_at = self.frames_in + MOST_MESSAGES_AT_ONCE;
+        loop {
+            self.read_reports()?;
             for (socket, inbox) in sockets.iter().zip(&mut inboxes) {
                 while let Ok(message) = socket.recv_multipart(zmq::DONTWAIT) {
                     self.frames_in += message.len() as u64;
+                    if self.frames_in > flooded_at {
+                        return Err(Fault::Flood(format!(
+                            "over {MOST_MESSAGES_AT_ONCE} messages at one instant"
+                        )));
+                    }
                     inbox.push(message);
                 }
             }
+            if self.has_settled(timer_loops) {
+                return Ok(inboxes);
+            }
+            self.process.wait_for(&sockets.map(|socket| (socket, zmq::POLLIN)), &[self.control_fd()])?;
         }
-        Ok(inboxes)
     }
 
-    fn read_report(&mut self) -> Result<(), Fault> {
-        match &mut self.control {
-            Control::Awaited(listener) => {
-                self.process.wait_for(&[], &[listener.as_raw_fd()])?;
-                self.control = Control::Open(listener.accept()?.0);
-            }
-            Control::Open(control) => {
-                self.process.wait_for(&[], &[control.as_raw_fd()])?;
-                let mut report = [0; Idle::SIZE];
+    fn has_settled(&self, timer_loops: u64) -> bool {
+        self.idle.is_some_and(|idle| {
+            (self.real_time || idle.now_ns == self.now.0)
+                && idle.timer_loops >= timer_loops
+                && idle.frames_read == self.frames_out
+                && idle.frames_sent <= self.frames_in
+        })
+    }
+
+    fn control_fd(&self) -> i32 {
+        match &self.control {
+            Control::Awaited(listener) => listener.as_raw_fd(),
+            Control::Open(control) => control.as_raw_fd(),
+        }
+    }
+
+    /// Takes what the shim has sent so far. Before it has connected, blocks until it does.
+    fn read_reports(&mut self) -> Result<(), Fault> {
+        if let Control::Awaited(listener) = &self.control {
+            let (control, _) = listener.accept()?;
+            control.set_nonblocking(true)?;
+            self.control = Control::Open(control);
+        }
+        while let Control::Open(control) = &mut self.control {
+            // Each report is one small write, so it arrives whole.
+            let mut report = [0; Idle::SIZE];
+            match control.read_exact(&mut report) {
+                Ok(()) => self.idle = Some(Idle::from_bytes(&report)),
+                Err(error) if error.kind() == io::ErrorKind::WouldBlock => break,
                 // The socket closes only when the router dies.
-                control.read_exact(&mut report).map_err(|_: io::Error| self.process.wait_for_end())?;
-                self.idle = Some(Idle::from_bytes(&report));
+                Err(_) => return Err(self.process.wait_for_end()),
             }
         }
         Ok(())

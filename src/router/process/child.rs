@@ -1,5 +1,6 @@
 //! One supervised process.
 
+use std::io;
 use std::os::fd::{AsRawFd, OwnedFd, RawFd};
 use std::os::unix::net::UnixStream;
 use std::os::unix::process::{CommandExt, ExitStatusExt};
@@ -10,9 +11,11 @@ use nix::libc;
 use nix::sys::signal::{Signal, killpg};
 use nix::unistd::Pid;
 
+use super::leftovers::{Leftover, guard};
 use super::watchdog::Watchdog;
-use super::{Fault, Log, Usage, leftovers};
-use crate::sim::router::RouterFailure;
+use super::{Fault, Log, Usage};
+use crate::router::Settings;
+use crate::sim::router::{Call, RouterFailure};
 
 /// How often a silent process is looked at. No result depends on it.
 const TICK: Duration = Duration::from_millis(100);
@@ -27,22 +30,36 @@ pub struct Process {
     lifeline: Option<UnixStream>,
     log: Log,
     usage: Usage,
+    watchdog: Watchdog,
     exit: Option<ExitStatus>,
 }
 
 impl Process {
-    pub(super) fn spawn(mut command: Command, log: Log, usage: Usage) -> Result<Self, Fault> {
-        let (lifeline, input) = UnixStream::pair()?;
-        let output = log.create()?;
-        command.stdin(OwnedFd::from(input)).stdout(output.try_clone()?).stderr(output).process_group(0);
-        die_with_parent(&mut command);
-        let mut leftovers = leftovers::lock();
-        let child = command.spawn().map_err(|error| {
-            Fault::Other(format!("cannot start {}: {error}", command.get_program().display()))
-        })?;
-        let pid = Pid::from_raw(child.id() as i32);
-        leftovers.groups.push(pid);
-        Ok(Self { pid, lifeline: Some(lifeline), log, usage, exit: None })
+    pub(super) fn spawn(
+        command: Command,
+        log: Log,
+        usage: Usage,
+        settings: &Settings,
+    ) -> Result<Self, RouterFailure> {
+        let program = command.get_program().to_owned();
+        match start(command, &log) {
+            Ok((pid, lifeline)) => {
+                let watchdog = Watchdog::new(pid, settings);
+                Ok(Self { pid, lifeline: Some(lifeline), log, usage, watchdog, exit: None })
+            }
+            Err(error) => Err(RouterFailure {
+                evidence: [vec!["exit status: none, it never ran".to_owned()], log.evidence()].concat(),
+                ..RouterFailure::new(format!("cannot start {}: {error}", program.display()))
+            }),
+        }
+    }
+
+    /// The limits on one answer count from here.
+    pub fn begin(&mut self, call: &Call) {
+        self.watchdog.restart(format!(
+            "the router of node {} is working at simulated time {} s",
+            call.node, call.time
+        ));
     }
 
     pub fn log(&self) -> &Log {
@@ -59,7 +76,6 @@ impl Process {
         sockets: &[(&zmq::Socket, zmq::PollEvents)],
         fds: &[RawFd],
     ) -> Result<(), Fault> {
-        let mut watchdog = Watchdog::new(self.pid);
         loop {
             let lifeline = self.lifeline.as_ref().map(AsRawFd::as_raw_fd);
             let mut items: Vec<_> = (sockets.iter().map(|(socket, events)| socket.as_poll_item(*events)))
@@ -71,10 +87,11 @@ impl Process {
                 Err(error) => return Err(error.into()),
             }
             match items.iter().position(|item| !item.get_revents().is_empty()) {
-                Some(ready) if ready < sockets.len() + fds.len() => return Ok(()),
+                Some(ready) if ready < sockets.len() + fds.len() => {
+                    return self.watchdog.check(Duration::ZERO, &self.log);
+                }
                 Some(_) => self.lifeline = None,
-                None if watchdog.is_hung_after(tick) => return Err(Fault::Hung),
-                None => {}
+                None => self.watchdog.check(tick, &self.log)?,
             }
             if self.reap(libc::WNOHANG) {
                 return Err(Fault::Exited);
@@ -147,12 +164,24 @@ impl Process {
             return false;
         }
         let _ = killpg(self.pid, Signal::SIGKILL);
-        leftovers::lock().groups.retain(|&group| group != self.pid);
+        guard().tell(false, Leftover::Group(self.pid));
         let micros = |time: libc::timeval| time.tv_sec as u64 * 1_000_000 + time.tv_usec as u64;
         self.usage.add_cpu(Duration::from_micros(micros(usage.ru_utime) + micros(usage.ru_stime)));
         self.exit = Some(ExitStatus::from_raw(status));
         true
     }
+}
+
+fn start(mut command: Command, log: &Log) -> io::Result<(Pid, UnixStream)> {
+    let (lifeline, input) = UnixStream::pair()?;
+    let output = log.create()?;
+    command.stdin(OwnedFd::from(input)).stdout(output.try_clone()?).stderr(output).process_group(0);
+    die_with_parent(&mut command);
+    let mut guard = guard();
+    guard.mark(&mut command);
+    let pid = Pid::from_raw(command.spawn()?.id() as i32);
+    guard.tell(true, Leftover::Group(pid));
+    Ok((pid, lifeline))
 }
 
 impl Drop for Process {

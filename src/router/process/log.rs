@@ -10,13 +10,17 @@ const LINE_CHARACTERS: usize = 300;
 
 pub struct Log {
     pub(super) path: PathBuf,
-    /// Whether it goes with the workspace.
-    pub(super) temporary: bool,
+    /// Where it belongs if the router fails; a file of its own if there is no run folder.
+    pub(super) lasting: Option<PathBuf>,
 }
 
 impl Log {
     pub(super) fn create(&self) -> io::Result<File> {
         File::create(&self.path)
+    }
+
+    pub(super) fn size(&self) -> u64 {
+        fs::metadata(&self.path).map_or(0, |file| file.len())
     }
 
     pub fn tail(&self) -> String {
@@ -46,11 +50,12 @@ impl Log {
     }
 
     fn lasting_path(&self) -> io::Result<PathBuf> {
-        if !self.temporary {
-            return Ok(self.path.clone());
-        }
-        let copy = tempfile::Builder::new().prefix("dtn-cosim-failed-").suffix(".log").tempfile()?;
-        fs::copy(&self.path, copy.path())?;
-        Ok(copy.keep()?.1)
+        let lasting = match &self.lasting {
+            Some(lasting) if *lasting == self.path => return Ok(self.path.clone()),
+            Some(lasting) => lasting.clone(),
+            None => tempfile::Builder::new().prefix("dtn-cosim-failed-").suffix(".log").tempfile()?.keep()?.1,
+        };
+        io::copy(&mut File::open(&self.path)?, &mut File::create(&lasting)?)?;
+        Ok(lasting)
     }
 }

@@ -1,6 +1,7 @@
 //! Starts router processes, watches them, and sees that none outlives the run.
 
 mod child;
+mod descriptors;
 mod leftovers;
 mod log;
 mod usage;
@@ -8,7 +9,7 @@ mod watchdog;
 mod workspace;
 
 pub use child::Process;
-pub use leftovers::clean_up_on_signals;
+pub use leftovers::{GUARD_COMMAND, enable_guard, guard, keep_guard};
 pub use log::Log;
 pub use usage::Usage;
 pub use workspace::{Workspace, endpoint};
@@ -22,6 +23,10 @@ pub enum Fault {
     Exited,
     #[error("it hung: it gave no answer and used no CPU time for {} s", watchdog::PATIENCE.as_secs())]
     Hung,
+    #[error("it gave no answer within the limit of {} s; --router-timeout sets that", .0.as_secs_f64())]
+    TimedOut(std::time::Duration),
+    #[error("it floods: {0}")]
+    Flood(String),
     #[error("it sent nonsense: {0}")]
     Nonsense(String),
     #[error("{0}")]

@@ -5,10 +5,12 @@ use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use nix::sys::resource::{Resource, getrlimit, setrlimit};
 use tempfile::TempDir;
 
-use super::{Fault, Log, Process, Usage, leftovers};
+use super::descriptors::Descriptors;
+use super::leftovers::{Leftover, guard};
+use super::{Fault, Log, Process, Usage};
+use crate::router::Settings;
 use crate::sim::router::RouterFailure;
 use crate::units::NodeId;
 
@@ -16,8 +18,14 @@ use crate::units::NodeId;
 const LONGEST_BASE: usize = 50;
 /// libzmq allows a context 1,023.
 const SOCKETS_PER_CONTEXT: usize = 1_000;
+/// A context's, a probe's, and those of starting a process.
+const DESCRIPTORS_OF_ITS_OWN: u64 = 20;
+/// Its mailbox, its listener and its connection, and a share of what its process takes.
+const DESCRIPTORS_PER_SOCKET: u64 = 4;
 
 pub struct Workspace {
+    pub settings: Settings,
+    descriptors: Descriptors,
     folder: TempDir,
     logs: Option<PathBuf>,
     usage: Usage,
@@ -26,12 +34,12 @@ pub struct Workspace {
 }
 
 impl Workspace {
-    pub fn new(logs: Option<&Path>, usage: Usage) -> Result<Self, RouterFailure> {
-        // Each router takes about ten descriptors. If this is refused, the limit may still do.
-        let _ = getrlimit(Resource::RLIMIT_NOFILE)
-            .and_then(|(_, hard)| setrlimit(Resource::RLIMIT_NOFILE, hard, hard));
+    pub fn new(logs: Option<&Path>, usage: Usage, settings: &Settings) -> Result<Self, RouterFailure> {
+        let mut descriptors = Descriptors::default();
+        descriptors.reserve(DESCRIPTORS_OF_ITS_OWN)?;
         let base = base_folder();
-        let mut leftovers = leftovers::lock();
+        let mut guard = guard();
+        guard.start().map_err(Fault::from)?;
         let folder = (tempfile::Builder::new().prefix("dtn-cosim-"))
             .permissions(fs::Permissions::from_mode(0o700))
             .tempdir_in(&base)
@@ -41,8 +49,10 @@ impl Workspace {
                     base.display()
                 ))
             })?;
-        leftovers.folders.push(folder.path().to_owned());
+        guard.tell(true, Leftover::Folder(folder.path()));
         Ok(Self {
+            settings: settings.clone(),
+            descriptors,
             folder,
             logs: logs.map(Path::to_owned),
             usage,
@@ -63,6 +73,7 @@ impl Workspace {
 
     /// A socket that never drops a message and never delays the end of a run.
     pub fn socket(&mut self, kind: zmq::SocketType) -> Result<zmq::Socket, Fault> {
+        self.descriptors.reserve(DESCRIPTORS_PER_SOCKET)?;
         self.sockets_made += 1;
         if self.sockets_made.is_multiple_of(SOCKETS_PER_CONTEXT) {
             self.context = zmq::Context::new();
@@ -75,25 +86,25 @@ impl Workspace {
     }
 
     pub fn node_log(&self, node: NodeId) -> Log {
-        let name = format!("node-{node}.log");
-        match &self.logs {
-            Some(logs) => Log { path: logs.join(name), temporary: false },
-            None => self.temporary_log(&name),
-        }
+        let log = self.probe_log(&format!("node-{node}"), node);
+        Log { path: log.lasting.clone().unwrap_or(log.path), ..log }
     }
 
-    pub fn temporary_log(&self, name: &str) -> Log {
-        Log { path: self.path().join(name), temporary: true }
+    /// It becomes the node's log only if the probe fails.
+    pub fn probe_log(&self, name: &str, node: NodeId) -> Log {
+        let lasting = self.logs.as_ref().map(|logs| logs.join(format!("node-{node}.log")));
+        Log { path: self.path().join(format!("{name}.log")), lasting }
     }
 
-    pub fn spawn(&self, command: Command, log: Log) -> Result<Process, Fault> {
-        Process::spawn(command, log, self.usage.clone())
+    pub fn spawn(&self, command: Command, log: Log) -> Result<Process, RouterFailure> {
+        Process::spawn(command, log, self.usage.clone(), &self.settings)
     }
 }
 
 impl Drop for Workspace {
     fn drop(&mut self) {
-        leftovers::lock().folders.retain(|folder| folder != self.folder.path());
+        let _ = fs::remove_dir_all(self.path());
+        guard().tell(false, Leftover::Folder(self.path()));
     }
 }
 

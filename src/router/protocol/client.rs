@@ -1,5 +1,6 @@
 //! The harness's end: one process for each node.
 
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
@@ -12,6 +13,9 @@ use crate::router::process::{Fault, Process, Workspace, endpoint};
 use crate::routing::Algorithm;
 use crate::sim::router::{Call, Reply, RouterFailure};
 use crate::units::NodeId;
+
+const MOST_REPLY_MIB: usize = 16;
+const MOST_CALLS_IN_A_SECOND: u64 = 100_000;
 
 pub struct Protocol {
     workspace: Workspace,
@@ -58,21 +62,30 @@ impl Protocol {
     ) -> Self {
         let folder = std::path::absolute(folder).ok();
         let anchor = folder.as_deref().filter(|_| words[0].contains('/')).unwrap_or(Path::new(""));
-        let (program, arguments) = (anchor.join(&words[0]), words[1..].to_vec());
+        let (program, arguments) =
+            (anchor.join(&words[0]), [&words[1..], &workspace.settings.arguments].concat());
         Self { workspace, program, arguments, folder, setup: setup("", plan, destinations) }
     }
 
-    fn spawn(&mut self, node: NodeId) -> Result<Client, Fault> {
+    fn spawn(&mut self, node: NodeId) -> Result<Client, RouterFailure> {
         let address = endpoint(&self.workspace.path().join(node.to_string()));
         let socket = self.workspace.socket(zmq::REQ)?;
-        socket.bind(&address)?;
+        socket.bind(&address).map_err(Fault::from)?;
         let mut command = Command::new(&self.program);
         command.args(&self.arguments).env(ENDPOINT_VARIABLE, address);
         if let Some(folder) = &self.folder {
             command.current_dir(folder);
         }
         let process = self.workspace.spawn(command, self.workspace.node_log(node))?;
-        Ok(Client { process, socket, setup: Some(messages::Setup { node: node.0, ..self.setup.clone() }) })
+        let own = self.setup.contacts.iter().filter(|contact| contact.sender == node.0);
+        let neighbours = own.map(|contact| contact.receiver).collect();
+        Ok(Client {
+            process,
+            socket,
+            neighbours,
+            calls: (0, 0),
+            setup: Some(messages::Setup { node: node.0, ..self.setup.clone() }),
+        })
     }
 }
 
@@ -85,12 +98,23 @@ impl<'a> Backend<'a> for Protocol {
 struct Client {
     process: Process,
     socket: zmq::Socket,
+    neighbours: HashSet<u64>,
+    /// A second of simulated time, and how many calls there have been in it.
+    calls: (u64, u64),
     /// Until it has been sent.
     setup: Option<messages::Setup>,
 }
 
 impl Client {
     fn exchange(&mut self, call: &Call) -> Result<Reply, Fault> {
+        self.process.begin(call);
+        let second = call.time.whole_seconds();
+        self.calls = (second, if second == self.calls.0 { self.calls.1 + 1 } else { 1 });
+        if self.calls.1 > MOST_CALLS_IN_A_SECOND {
+            return Err(Fault::Flood(format!(
+                "over {MOST_CALLS_IN_A_SECOND} wake-ups in one simulated second"
+            )));
+        }
         let request = messages::Request {
             time_ns: call.time.0,
             setup: self.setup.take(),
@@ -100,8 +124,17 @@ impl Client {
         let [frame] = &self.process.receive(&self.socket)?[..] else {
             return Err(Fault::Nonsense("a reply of several frames".into()));
         };
+        if frame.len() > MOST_REPLY_MIB << 20 {
+            return Err(Fault::Flood(format!("a reply of over {MOST_REPLY_MIB} MiB")));
+        }
         let reply =
             messages::Reply::decode(&frame[..]).map_err(|error| Fault::Nonsense(error.to_string()))?;
+        if let Some(state) = reply.links.iter().find(|state| !self.neighbours.contains(&state.neighbour)) {
+            return Err(Fault::Nonsense(format!(
+                "the state of a link to {}, which does not exist",
+                state.neighbour
+            )));
+        }
         match reply.wake_ns {
             _ if !reply.error.is_empty() => Err(Fault::Other(format!("it gave up: {}", reply.error))),
             Some(wake) if wake <= call.time.0 => {

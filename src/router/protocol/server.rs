@@ -33,23 +33,23 @@ pub fn serve() -> Result<(), Box<dyn Error>> {
     let destinations = setup.destinations.iter().copied().map(NodeId).collect();
     let mut router = Builtin { network: &network, algorithm, destinations }.start(node)?;
 
-    let mut log = io::BufWriter::new(io::stdout());
-    writeln!(log, "bundled router of node {node}: {algorithm}, {} contacts", setup.contacts.len())?;
+    let mut log = format!("bundled router of node {node}: {algorithm}, {} contacts\n", setup.contacts.len());
     loop {
         let call =
             Call { node, time: Time(request.time_ns), news: request.news.iter().map(Into::into).collect() };
         let reply = router.step(&call)?;
         for state in &call.news {
             let news = if state.up { "is over" } else { "begins" };
-            writeln!(log, "{} s: an outage of the link to {} {news}", call.time, state.neighbour)?;
+            log += &format!("{} s: an outage of the link to {} {news}\n", call.time, state.neighbour);
         }
         for (destination, next_hop) in &reply.routes {
-            match next_hop {
-                Some(next_hop) => writeln!(log, "{} s: to {destination} by {next_hop}", call.time)?,
-                None => writeln!(log, "{} s: no route to {destination}", call.time)?,
-            }
+            log += &match next_hop {
+                Some(next_hop) => format!("{} s: to {destination} by {next_hop}\n", call.time),
+                None => format!("{} s: no route to {destination}\n", call.time),
+            };
         }
-        log.flush()?;
+        // A full disk is for the harness to report.
+        let _ = io::stdout().write_all(std::mem::take(&mut log).as_bytes());
         socket.send(messages::Reply::from(reply).encode_to_vec(), 0)?;
         request = receive(&socket)?;
     }
