@@ -115,3 +115,17 @@ fn a_router_that_dies_is_reported_with_its_node() {
     assert!(!ran.out.join("summary.json").exists());
     ran.says(&["node 2", "simulated time 0 s", "exit status: 7", "out of luck", "out/logs/node-2.log"]);
 }
+
+#[test]
+fn contacts_decades_apart_keep_their_times() {
+    let Some(router) = real_router("v1.3.1") else { return };
+    let contacts = [
+        (1, 2, 0, 1_000_000_007, 8_000, 0),
+        (1, 2, 2_000_000_001, 2_147_483_647, 8_000, 0),
+        (1, 3, 0, 1, 0, 0),
+    ];
+    let case = Case::new(&contacts, "traffic = [{ from = 1, to = 2, start = 1_500_000_000 }]");
+    let ran = case.run(&["--router", &router, "--all-routers"]);
+    assert_eq!(ran.fates(), ["delivered 2000000002"]);
+    assert!(ran.text("routes.csv").ends_with("2147483647,1,2,\n"));
+}

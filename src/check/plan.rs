@@ -32,8 +32,12 @@ pub fn check(plan: &ContactPlan) -> Result<PlanCheck, Problem> {
     let mut for_hdtn = Notes::default();
     if plan.format == Format::Hdtn {
         check_repeats(plan, &mut found)?;
-    }
-    if plan.format != Format::Hdtn || plan.network.index_of(NodeId(0)).is_some() {
+        for (_, offset) in
+            carrying.iter().filter(|(contact, _)| [contact.from, contact.to].contains(&NodeId(0)))
+        {
+            found.add(*offset, "HDTN refuses to be node 0", "`plan convert --to hdtn` renumbers it");
+        }
+    } else {
         Fitted::for_hdtn(&plan.contacts, &plan.network.names, &mut for_hdtn);
     }
 

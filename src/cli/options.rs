@@ -136,17 +136,24 @@ pub struct PlanOptions {
 }
 
 impl PlanOptions {
+    fn given(&self) -> impl Iterator<Item = (&'static str, &str)> {
+        let texts =
+            [&self.format, &self.rate, &self.owlt, &self.nodes, &self.direction, &self.dates, &self.decimal];
+        ReadOptions::NAMES.into_iter().zip(texts).filter_map(|(name, text)| Some((name, text.as_deref()?)))
+    }
+
     pub fn read(&self) -> Result<ReadOptions, Problem> {
         let mut options = ReadOptions::default();
-        let given =
-            [&self.format, &self.rate, &self.owlt, &self.nodes, &self.direction, &self.dates, &self.decimal];
-        for (name, text) in
-            ReadOptions::NAMES.into_iter().zip(given).filter_map(|(name, text)| Some((name, text.as_ref()?)))
-        {
+        for (name, text) in self.given() {
             options
                 .set(name, text)
                 .map_err(|cause| Problem::new(format!("--{name}"), cause, "see --help"))?;
         }
         Ok(options)
+    }
+
+    /// The same, as for `--set`.
+    pub fn settings(&self) -> Vec<String> {
+        self.given().map(|(name, text)| format!("plan_{name}={}", toml::Value::from(text))).collect()
     }
 }

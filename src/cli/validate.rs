@@ -62,7 +62,7 @@ impl Args {
     fn subjects(&self) -> Result<Vec<Subject>, Problem> {
         let mut subjects = if self.plans.is_empty() { suite()? } else { Vec::new() };
         for path in &self.plans {
-            let subject = Subject::load(path, &self.plan_options.read()?)?;
+            let subject = Subject::load(path, &self.plan_options.read()?, &self.plan_options.settings())?;
             console::warn(&subject.scenario.warnings);
             if subject.scenario.plan.network.links.iter().all(|link| link.timeline.segments().is_empty()) {
                 return Err(Problem::new(

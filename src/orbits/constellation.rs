@@ -105,19 +105,21 @@ impl Constellation {
             );
             return Err(root.problem(cause, "shorten the duration"));
         }
-        let stations =
-            top.sections("station", STATION_KEYS)?.iter().map(station).collect::<Result<Vec<_>, _>>()?;
+        let sections = top.sections("station", STATION_KEYS)?;
+        let stations = sections.iter().map(station).collect::<Result<Vec<_>, _>>()?;
+        let on_ground =
+            stations.iter().zip(&sections).map(|(station, section)| (&station.name, section.field().place()));
         let mut seen = HashSet::new();
-        let names =
-            stations.iter().map(|station| &station.name).chain(orbits.iter().map(|elements| &elements.name));
-        if let Some(twin) = names
-            .into_iter()
-            .find(|&name| name.is_empty() || !seen.insert(name.parse::<u64>().map_err(|_| name)))
+        for (name, place) in
+            on_ground.chain(orbits.iter().map(|elements| (&elements.name, elements.place.clone())))
         {
-            return Err(root.problem(
-                format!("`{}` is not a name of one node alone", excerpt(twin)),
-                "give each a name of its own",
-            ));
+            if name.is_empty() || !seen.insert(name.parse::<u64>().map_err(|_| name)) {
+                return Err(Problem::new(
+                    place,
+                    format!("the name `{}` is empty or taken", excerpt(name)),
+                    "give each node a name of its own",
+                ));
+            }
         }
         let satellite = |elements: Elements| {
             let propagator = elements.propagator()?;

@@ -132,12 +132,12 @@ impl<'a> Draft<'a> {
         })
     }
 
-    /// A spreadsheet that has lost a column's date format saves days since 1900.
+    /// A spreadsheet that has lost a column's date format saves days since 1900. Modified Julian
+    /// dates are of the same size.
     pub fn refuse_day_numbers(&self) -> Result<(), Problem> {
-        let this_century = Time::seconds(36_526)..Time::seconds(73_051);
-        let could_be_days = |entry: &Entry| {
-            this_century.contains(&entry.start) && entry.end - entry.start < Time::seconds(10)
-        };
+        let this_century = |time: Time| matches!(time.whole_seconds(), 36_526..88_070 | 2_451_544..2_488_070);
+        let could_be_days =
+            |entry: &Entry| this_century(entry.start) && entry.end - entry.start < Time::seconds(10);
         match self
             .entries
             .iter()
@@ -145,7 +145,7 @@ impl<'a> Draft<'a> {
         {
             Some(entry) if self.entries.iter().all(could_be_days) => Err(Problem::new(
                 self.source.place(entry.offset),
-                "these times may be seconds, or a spreadsheet's day numbers",
+                "these times may be seconds, or Julian or spreadsheet day numbers",
                 "save them as dates, or give a table the columns start_s and end_s if they are seconds",
             )),
             _ => Ok(()),

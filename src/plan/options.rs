@@ -41,7 +41,7 @@ impl ReadOptions {
 
     /// How a message names an option.
     pub fn hint(name: &str, value: &str) -> String {
-        format!("give --{name} {value}, or plan_{name} in the scenario")
+        format!("set plan_{name} in the scenario, or give `plan` and `validate` --{name} {value}")
     }
 
     /// `name` is one of [`Self::NAMES`].

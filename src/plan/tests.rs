@@ -73,9 +73,11 @@ fn ion_commands_revise_delete_and_stop() {
     let text = "a contact +0 +5 1 2 1\na contact +9 +15 1 2 1\na contact +0 +5 2 3 1\na contact +9 +15 2 3 1\n\
                 a contact -1 -1 1 1 0\na contact 0 0 1 3 0\nc contact +9 1 2 2\nd contact +0 1 2\nd contact * 2 3\n\
                 q\na contact +0 +5 4 5 1";
-    reads(text, "", Format::Ion, "1,2,9,15,16,0");
+    assert!(reads(text, "", Format::Ion, "1,2,9,15,16,0").contains("plan:11: ION stops"));
+    let changing = "@ +0\na contact +0 +99 1 2 1\na range +0 +50 1 2 1\na range +50 +99 1 2 20";
+    assert!(reads(changing, "", Format::Ion, "1,2,0,99,8,1").contains("range changes"));
     let host = "## begin ionadmin\na contact +0 +5 1 2 1\n## end ionadmin\n## begin bpadmin\na contact +0 +5 3 4 1\n";
-    reads(host, "", Format::Ion, "1,2,0,5,8,0");
+    assert!(reads(host, "", Format::Ion, "1,2,0,5,8,0").contains("plan:5: this line is outside"));
 }
 
 #[test]
@@ -169,6 +171,16 @@ fn a_table_is_never_guessed_at() {
     }
     refuses("from,to,start,end\n1,2,47972.5001,47972.52", &["day numbers"]);
     refuses("from,start,end,rate\n1,0,9,8", &["no column `to`"]);
+    for (text, words) in [
+        ("from,to,start,end,rate_Bps\n1,2,0,9,1", "bits or bytes"),
+        ("from,to,start (min),duration\n1,2,10,5", "`duration` has no unit"),
+        ("from,to,date,start,end\n1,2,2031-05-04,10:00:00,10:10:00", "join them"),
+        ("from,to,start,end\n1,2,2462991.5,2462991.51", "day numbers"),
+    ] {
+        refuses(text, &[words]);
+    }
+    let commented = "from,to,start,end\n#1,2,0,9\n\"#2\",3,0,9";
+    assert!(reads(commented, "", Format::Csv, "'#2,3,0,9,,0").contains("plan:2: a row that starts with #"));
     refuses("from;to;start;end\n1;2;0;1.500", &["--decimal"]);
     refuses("from,to,start,end,rate (MBps)\n1,2,0,9,1", &["plan:1", "bits or bytes"]);
     refuses("from,to,start,end,stop\n1,2,0,9,1", &["mean the same"]);

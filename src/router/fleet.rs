@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::path::Path;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
 
@@ -16,6 +16,8 @@ use super::spec::RouterSpec;
 use crate::plan::ContactPlan;
 use crate::sim::router::{Call, Reply, RouterFailure, Routers};
 use crate::units::NodeId;
+
+const NOTICE_EVERY: Duration = Duration::from_secs(10);
 
 pub trait NodeRouter: Send {
     /// Blocks until the router could begin at once.
@@ -43,6 +45,8 @@ pub struct Fleet<'a> {
     usage: Usage,
     real_time: bool,
     pace: Option<Pace>,
+    on_slow: fn(&str),
+    next_notice: Instant,
 }
 
 /// What a run's routers cost.
@@ -83,6 +87,8 @@ impl<'a> Fleet<'a> {
             usage,
             real_time: router.settings.real_time,
             pace: None,
+            on_slow: router.settings.on_slow,
+            next_notice: Instant::now() + NOTICE_EVERY,
         })
     }
 
@@ -134,6 +140,14 @@ impl Routers for Fleet<'_> {
         tasks.sort_by_key(|(call, _)| call.node);
         let replies = side_by_side(&mut tasks, |router, call| router.step(call));
         self.routers.extend(tasks.into_iter().map(|(call, router)| (call.node, router)));
+        if let Some(call) = calls.first().filter(|_| Instant::now() >= self.next_notice) {
+            self.next_notice = Instant::now() + NOTICE_EVERY;
+            (self.on_slow)(&format!(
+                "simulated time {} s; routers started: {}",
+                call.time,
+                self.routers.len()
+            ));
+        }
         replies
     }
 }

@@ -13,7 +13,7 @@ const CONFIG_LIMIT_MIB: u64 = 16;
 pub struct Settings {
     /// The longest that a router may take over one answer.
     pub timeout: Duration,
-    /// Hears now and then of a router that is taking long.
+    /// Hears now and then of a router or a run that is taking long.
     pub on_slow: fn(&str),
     /// On the wall clock, in place of the simulated one.
     pub real_time: bool,

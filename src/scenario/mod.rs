@@ -66,7 +66,13 @@ impl Scenario {
         settings: &[String],
         load_plan: impl FnOnce(&Path, &ReadOptions) -> Result<ContactPlan, Problem>,
     ) -> Result<Self, Problem> {
-        let mut document = Document::parse(&source)?;
+        let mut document = Document::parse(&source).map_err(|problem| {
+            if ContactPlan::parse(source.clone(), &ReadOptions::default()).is_err() {
+                return problem;
+            }
+            let remedy = "name it as `plan` in a scenario; `dtn-cosim init` writes one to start from";
+            Problem::new(source.path.display(), "this is a contact plan, not a scenario", remedy)
+        })?;
         for setting in settings {
             document.set(setting)?;
         }

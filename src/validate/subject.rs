@@ -36,13 +36,14 @@ pub struct Subject {
 }
 
 impl Subject {
-    /// A plan, or a scenario, of which the plan and the outages count.
-    pub fn load(path: &Path, options: &ReadOptions) -> Result<Self, Problem> {
+    /// A plan, or a scenario, of which the plan and the outages count. `options` are for the
+    /// one and `settings` for the other.
+    pub fn load(path: &Path, options: &ReadOptions, settings: &[String]) -> Result<Self, Problem> {
         let name = path.display().to_string();
         if path.extension().is_none_or(|extension| !extension.eq_ignore_ascii_case("toml")) {
             return Self::new(name, ContactPlan::load(path, options)?, Vec::new());
         }
-        let Scenario { plan, links, .. } = Scenario::load(path, &[])?;
+        let Scenario { plan, links, .. } = Scenario::load(path, settings)?;
         let network = &plan.network;
         let outages = links.iter().zip(&network.links).flat_map(|(settings, link)| {
             let (from, to) = (network.nodes[link.from], network.nodes[link.to]);

@@ -48,12 +48,16 @@ pub fn read(draft: &mut Draft) -> Result<(), Problem> {
     let mut rows = rows(&source.text, start, separator);
     let header = rows.next().ok_or_else(no_header)?;
     let columns = read_header(draft, &header)?;
-    let is_comment = |row: &Row| {
-        source.text[row.offset..].starts_with('#')
-            && !row.cells[0].ends_with(['!', '?'])
-            && row.cells[0] != "#N/A"
-    };
-    let rows: Vec<_> = rows.filter(|row| row.cells != header.cells && !is_comment(row)).collect();
+    let (comments, rows): (Vec<_>, Vec<_>) = rows
+        .filter(|row| row.cells != header.cells)
+        .partition(|row| source.text[row.offset..].starts_with('#'));
+    for row in comments.iter().filter(|row| row.cells.len() >= header.cells.len()) {
+        draft.warnings.add(
+            row.offset,
+            "a row that starts with # is a comment, and is left out",
+            "put its first cell in quotes if it is a contact",
+        );
+    }
 
     let numeric = columns.iter().filter(|column| !matches!(column.role, Role::From | Role::To));
     let cells =
@@ -93,9 +97,14 @@ fn read_header(draft: &mut Draft, header: &Row) -> Result<Vec<Column>, Problem> 
         Problem::new(draft.source.place(header.offset), cause, format!("name the columns as in {HEADER}"))
     };
     let mut columns: Vec<Column> = Vec::new();
+    let mut unitless = Vec::new();
     for (position, heading) in header.cells.iter().enumerate().filter(|(_, heading)| !heading.is_empty()) {
         let (role, unit) = match meaning(heading) {
             Some((_, Unit::Unknown(cause))) => return Err(problem(cause)),
+            Some((Role::Rate, Unit::Factor(factor))) if heading.contains("Bps") => {
+                draft.warnings.add(header.offset, "Bps is read as bits a second", "write B/s for bytes");
+                (Role::Rate, factor)
+            }
             Some((role, Unit::Factor(factor))) => (role, factor),
             Some((Role::Rate, Unit::Unstated)) => {
                 draft.warnings.add(
@@ -105,7 +114,18 @@ fn read_header(draft: &mut Draft, header: &Row) -> Result<Vec<Column>, Problem> 
                 );
                 (Role::Rate, 1)
             }
-            Some((role, Unit::Unstated)) => (role, Time::SECOND.0),
+            Some((role, Unit::Unstated)) => {
+                unitless.extend(
+                    matches!(role, Role::Start | Role::End | Role::Duration | Role::Owlt).then_some(heading),
+                );
+                (role, Time::SECOND.0)
+            }
+            None if heading.to_lowercase().contains("date") && !heading.to_lowercase().contains("update") => {
+                return Err(problem(format!(
+                    "the column `{}` keeps dates apart from their times; join them in one cell",
+                    excerpt(heading)
+                )));
+            }
             None => {
                 let cause = format!("the column `{}` is not read", excerpt(heading));
                 draft.warnings.add(header.offset, &cause, &format!("the columns are {HEADER}"));
@@ -117,6 +137,16 @@ fn read_header(draft: &mut Draft, header: &Row) -> Result<Vec<Column>, Problem> 
             return Err(problem(format!("the columns `{earlier}` and `{}` mean the same", excerpt(heading))));
         }
         columns.push(Column { role, position, unit });
+    }
+    let is_window = |column: &&Column| matches!(column.role, Role::Start | Role::End | Role::Duration);
+    if let Some(heading) = unitless
+        .first()
+        .filter(|_| columns.iter().filter(is_window).any(|column| column.unit != Time::SECOND.0))
+    {
+        return Err(problem(format!(
+            "`{}` has no unit, and other times are not in seconds",
+            excerpt(heading)
+        )));
     }
     let has = |wanted| columns.iter().any(|column| column.role == wanted);
     let needed = [

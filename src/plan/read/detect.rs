@@ -18,7 +18,7 @@ pub enum Detected {
 
 pub fn detect(source: &Source) -> Result<Detected, Problem> {
     let text = source.text.trim_start();
-    if text.starts_with(['{', '[']) && !csv::recognises(text) {
+    if text.starts_with('{') || (text.starts_with('[') && !csv::recognises(text)) {
         return json_format(source).map(Detected::One);
     }
     if let Some(detected) = command_format(source)? {
@@ -145,6 +145,9 @@ pub fn agreement<'a>(ion: Reading<'a>, dtnsim: Reading<'a>) -> Result<Reading<'a
                 "its light time is {} s by ION's rules for ranges and {} s by DtnSim's",
                 ours.owlt, theirs.owlt
             )
+        }
+        _ if theirs.is_none_or(|entry| entry.offset != offset) => {
+            "only ION takes this line for a contact".to_owned()
         }
         _ => "ION reads a leading 0 as octal, cuts off fractions, and takes a start of 0 as no contact"
             .to_owned(),

@@ -5,7 +5,7 @@ use std::collections::{BTreeSet, HashMap};
 use super::ion_values::{Moment, integer, moment, seconds};
 use crate::input::Problem;
 use crate::plan::draft::{Draft, Entry, Label};
-use crate::plan::text::words::{Grammar, NO_RATE, UNCERTAIN, UNREAD_LINE, words};
+use crate::plan::text::words::{Grammar, NO_RATE, UNCERTAIN, UNREAD_LINE, added, words};
 use crate::units::{Rate, Time};
 
 const SHAPE: &str = "a contact +START +STOP FROM TO BYTES_PER_SECOND` or `a range +START +STOP A B SECONDS";
@@ -37,12 +37,13 @@ pub fn read(draft: &mut Draft) -> Result<(), Problem> {
     let (first_reference_date, contacts, ranges) = Default::default();
     let mut reader =
         Reader { draft, grammar, reference: Moment::AfterLoading(0), first_reference_date, contacts, ranges };
-    for line in lines.iter().map(|line| words(line)).filter(|line| !line.is_empty()) {
-        if line[0].eq_ignore_ascii_case("q") {
-            break;
-        }
+    let mut lines = lines.iter().map(|line| words(line)).filter(|line| !line.is_empty());
+    for line in lines.by_ref().take_while(|line| !line[0].eq_ignore_ascii_case("q")) {
         reader.obey(&line)?;
     }
+    lines.for_each(|line| {
+        reader.draft.warn(line[0], "ION stops at `q`, so this line is not read", "move the `q`")
+    });
     reader.finish()
 }
 
@@ -63,6 +64,13 @@ fn ionadmin_lines<'a>(draft: &mut Draft<'a>) -> Vec<&'a str> {
             }
             Some(["end", "ionadmin", ..]) if is_host_file => inside = false,
             _ if inside => lines.push(line),
+            _ if added(&words(line), "contact").or(added(&words(line), "range")).is_some() => {
+                draft.warn(
+                    line,
+                    "this line is outside the ionadmin section, so it is not read",
+                    "move it inside",
+                );
+            }
             _ => {}
         }
     }
@@ -239,6 +247,11 @@ impl Reader<'_, '_> {
                     self.draft.warnings.add(offset, cause, "add an `a range` line");
                     Time::ZERO
                 });
+            if end > start && self.light_time(pair, end - Time::TICK, origin).is_some_and(|last| last != owlt)
+            {
+                let cause = "the range changes during this contact, which keeps the light time of its start";
+                self.draft.warnings.add(offset, cause, "split the contact where the range changes");
+            }
             let [from, to] = pair.map(Label::Number);
             self.draft.add(Entry { offset, from, to, start, end, rate: Rate::from_bps(value * 8), owlt })?;
         }

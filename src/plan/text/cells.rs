@@ -41,6 +41,8 @@ pub fn find_header<T>(
 
 pub fn split(line: &str, separator: Separator) -> Vec<String> {
     match separator {
+        // Making a CSV reader costs far more than reading a line.
+        Separator::Byte(byte) if !line.contains('"') => line.split(char::from(byte)).map(unquote).collect(),
         Separator::Byte(byte) => delimited(line, 0, byte).next().map(|row| row.cells).unwrap_or_default(),
         Separator::Alignment => {
             let cells = line.split('\t').flat_map(|part| part.split("  ")).map(str::trim);

@@ -26,7 +26,8 @@ const NAMES: [(Role, &[&str]); 7] = [
 ];
 
 const SECOND: u64 = Time::SECOND.0;
-const TIME_UNITS: [(&[&str], u64); 5] = [
+const TIME_UNITS: [(&[&str], u64); 6] = [
+    (&["us", "µs", "μs", "microseconds"], 1_000),
     (&["s", "sec", "secs", "seconds", "epsec", "utc", "utcg", "gmt"], SECOND),
     (&["ms", "msec", "milliseconds"], 1_000_000),
     (&["min", "minutes"], 60 * SECOND),
@@ -56,10 +57,10 @@ pub fn meaning(heading: &str) -> Option<(Role, Unit)> {
         };
         // A unit that is set apart as one must not be mistaken for another column's name.
         let is_bracketed = heading.split_once(['(', '[']).is_some_and(|(before, _)| fold(before) == *name);
-        let unknown = || {
-            Unit::Unknown(format!("the unit of `{}` is unknown, or may be bits or bytes", excerpt(heading)))
-        };
-        factor.map(Unit::Factor).or(is_bracketed.then(unknown)).map(|unit| (role, unit))
+        let may_be_bytes = role == Role::Rate && heading.contains("Bps");
+        let fault = if may_be_bytes { "may be bits or bytes" } else { "is unknown" };
+        let unknown = || Unit::Unknown(format!("the unit of `{}` {fault}", excerpt(heading)));
+        factor.map(Unit::Factor).or((is_bracketed || may_be_bytes).then(unknown)).map(|unit| (role, unit))
     })
 }
 
@@ -72,7 +73,15 @@ fn rate_factor(unit: &str, heading: &str) -> Option<u64> {
     let (rest, prefix) =
         prefixed.into_iter().find_map(|(letter, factor)| Some((unit.strip_prefix(letter)?, factor)))?;
     let bits = match rest {
-        "bps" if heading.contains("Bps") && heading.contains(['(', '[']) => return None,
+        // Only where every word has its capital is the B no sign of bytes.
+        "bps"
+            if heading.contains("Bps")
+                && (heading.contains(['(', '['])
+                    || heading.starts_with(char::is_lowercase)
+                    || prefix > 1) =>
+        {
+            return None;
+        }
         "bps" | "bits" | "bitss" | "bitspersec" | "bitspersecond" => 1,
         "bytes" | "bytess" | "bytespersec" | "bytespersecond" => 8,
         "bs" if heading.contains("B/s") => 8,

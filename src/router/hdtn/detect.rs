@@ -52,7 +52,7 @@ fn try_dialects(launcher: &Launcher, node: NodeId) -> Result<Build, RouterFailur
         }
     }
     let cause = format!(
-        "it exited on the config of each HDTN from 1.0 to 1.3 (below, that of {likeliest}); --hdtn-config gives it your own"
+        "it exited on the config of each HDTN from 1.0 to 1.3 (below, that of {likeliest}); see --hdtn-config and --router-arg"
     );
     Err(session.process.explain(Fault::Other(cause)))
 }

@@ -6,14 +6,14 @@ use std::collections::BTreeMap;
 use crate::input::Source;
 use crate::plan::write::fit::Fitted;
 use crate::plan::write::{Notes, hdtn_text};
-use crate::plan::{ContactPlan, Format};
+use crate::plan::{Contact, ContactPlan, Format};
 use crate::router::Settings;
-use crate::router::fleet::NodeRouter;
-use crate::sim::router::{Call, Reply, RouterFailure};
 use crate::units::{NodeId, Time};
 
 pub struct Edition {
     pub source: Source,
+    /// In the router's numbers, from time 0.
+    pub contacts: Vec<Contact>,
     /// The Unix time of time 0, if the router is to count from 1970.
     pub unix_origin: Option<Time>,
     pub numbers: Numbers,
@@ -27,7 +27,13 @@ impl Edition {
         if plan.format == Format::Hdtn && !(settings.real_time && plan.origin.is_some()) {
             // The router's clock has whole seconds at time 0; a decimal start it misreads anyway.
             let unix_origin = plan.origin.map(|origin| Time::seconds(origin.whole_seconds()));
-            return Self { source: plan.source.clone(), unix_origin, numbers: Numbers::default(), notes };
+            return Self {
+                source: plan.source.clone(),
+                contacts: plan.contacts.clone(),
+                unix_origin,
+                numbers: Numbers::default(),
+                notes,
+            };
         }
         let Fitted { contacts, renumbered } =
             Fitted::for_hdtn(&plan.contacts, &plan.network.names, &mut notes);
@@ -35,7 +41,13 @@ impl Edition {
             ours: renumbered.iter().map(|(&ours, &theirs)| (theirs, ours)).collect(),
             theirs: renumbered,
         };
-        Self { source: Source::new("plan.json", hdtn_text(&contacts)), unix_origin: None, numbers, notes }
+        Self {
+            source: Source::new("plan.json", hdtn_text(&contacts)),
+            contacts,
+            unix_origin: None,
+            numbers,
+            notes,
+        }
     }
 }
 
@@ -51,31 +63,7 @@ impl Numbers {
         self.theirs.get(&node).copied().unwrap_or(node)
     }
 
-    fn ours(&self, node: NodeId) -> NodeId {
+    pub fn ours(&self, node: NodeId) -> NodeId {
         self.ours.get(&node).copied().unwrap_or(node)
-    }
-}
-
-pub struct Renumbered<R>(pub R, pub Numbers);
-
-impl<R: NodeRouter> NodeRouter for Renumbered<R> {
-    fn get_ready(&mut self) -> Result<(), RouterFailure> {
-        self.0.get_ready()
-    }
-
-    fn set_off(&mut self) -> Result<(), RouterFailure> {
-        self.0.set_off()
-    }
-
-    fn step(&mut self, call: &Call) -> Result<Reply, RouterFailure> {
-        let Self(router, numbers) = self;
-        let mut call = call.clone();
-        call.news.iter_mut().for_each(|state| state.neighbour = numbers.theirs(state.neighbour));
-        let mut reply = router.step(&call)?;
-        reply.links.iter_mut().for_each(|state| state.neighbour = numbers.ours(state.neighbour));
-        for (destination, next_hop) in &mut reply.routes {
-            (*destination, *next_hop) = (numbers.ours(*destination), next_hop.map(|hop| numbers.ours(hop)));
-        }
-        Ok(reply)
     }
 }

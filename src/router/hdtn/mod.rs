@@ -4,12 +4,14 @@ mod config;
 #[path = "../../../shim/contract.rs"]
 mod contract;
 mod detect;
+mod dialogue;
 mod edition;
 mod launch;
 mod scheduled;
 mod self_timed;
 mod session;
 mod shim_file;
+mod silence;
 pub mod wire;
 
 use std::path::Path;
@@ -18,20 +20,23 @@ use std::sync::OnceLock;
 use super::fleet::{Backend, NodeRouter};
 use super::process::{Fault, Workspace};
 use crate::plan::hdtn::{TimerEntry, timer_entries};
-use crate::plan::{ContactPlan, Network};
+use crate::plan::{Contact, ContactPlan, Network};
 use crate::sim::router::RouterFailure;
 use crate::units::NodeId;
 use config::Dialect;
 pub use detect::Build;
+use dialogue::RealRouter;
 pub use edition::Edition;
-use edition::{Numbers, Renumbered};
+use edition::Numbers;
 use launch::Launcher;
 use scheduled::Scheduled;
 use self_timed::SelfTimed;
+use silence::Silence;
 
 pub struct Hdtn<'a> {
     launcher: Launcher,
     build: Build,
+    contacts: Vec<Contact>,
     numbers: Numbers,
     network: &'a Network,
     destinations: Vec<NodeId>,
@@ -50,7 +55,7 @@ impl<'a> Hdtn<'a> {
     ) -> Result<Self, RouterFailure> {
         let edition = Edition::of(plan, &workspace.settings);
         let launcher = Launcher::new(workspace, program, multigraph, &edition)?;
-        let Edition { source, numbers, .. } = edition;
+        let Edition { source, contacts, numbers, .. } = edition;
         let destinations = destinations.into_iter().map(|node| numbers.theirs(node)).collect();
         let build = known
             .get()
@@ -61,7 +66,7 @@ impl<'a> Hdtn<'a> {
             Dialect::V1_0 => timer_entries(&source).map_err(RouterFailure::new)?,
             _ => Vec::new(),
         };
-        Ok(Self { launcher, build, numbers, network: &plan.network, destinations, timer_entries })
+        Ok(Self { launcher, build, contacts, numbers, network: &plan.network, destinations, timer_entries })
     }
 }
 
@@ -84,11 +89,19 @@ impl<'a> Backend<'a> for Hdtn<'a> {
                     &self.destinations,
                     &self.timer_entries,
                 );
-                Box::new(Renumbered(router?, numbers))
+                Box::new(RealRouter(router?, numbers))
             }
-            dialect => {
-                Box::new(Renumbered(SelfTimed::start(launcher, dialect, node, log, neighbours)?, numbers))
-            }
+            dialect => Box::new(RealRouter(
+                SelfTimed::start(
+                    launcher,
+                    dialect,
+                    node,
+                    log,
+                    neighbours,
+                    Silence::new(node, &self.contacts),
+                )?,
+                numbers,
+            )),
         })
     }
 }

@@ -3,11 +3,11 @@
 use std::collections::{BTreeMap, HashSet, VecDeque};
 
 use super::config::{Dialect, LINK_EVENTS_PORT, ROUTE_UPDATES_PORT};
+use super::dialogue::Dialogue;
 use super::launch::Launcher;
 use super::session::Session;
 use super::wire::{self, SchedulerEvent};
 use crate::plan::hdtn::TimerEntry;
-use crate::router::fleet::NodeRouter;
 use crate::router::process::{Fault, Log};
 use crate::sim::router::{Call, Reply, RouterFailure};
 use crate::units::{NodeId, Rate, Time};
@@ -55,47 +55,6 @@ impl Scheduled {
         })
     }
 
-    fn greet(&mut self) -> Result<(), Fault> {
-        // Its subscription: anything published before that would be lost.
-        self.session.process.receive(&self.link_events)?;
-        self.send_capabilities(Time::ZERO)
-    }
-
-    fn exchange(&mut self, call: &Call) -> Result<Reply, Fault> {
-        let mut reply = Reply::default();
-        self.session.process.begin(call);
-        // The answer to the greeting, the first time.
-        self.collect(Time::ZERO, &mut reply)?;
-        self.session.advance_to(call.time)?;
-        while let Some(&(time, event)) = self.timetable.front()
-            && time <= self.origin + call.time
-        {
-            self.timetable.pop_front();
-            self.in_contact[event.outduct] = event.up;
-            self.publish(event, &mut reply)?;
-        }
-        for state in &call.news {
-            // The scheduler passes on a link's recovery only during a contact.
-            if let Ok(outduct) = self.neighbours.binary_search(&state.neighbour)
-                && (!state.up || self.in_contact[outduct])
-            {
-                let event = SchedulerEvent {
-                    up: state.up,
-                    physical: true,
-                    outduct,
-                    rate: Rate::Unlimited,
-                    duration: Time::ZERO,
-                    from: self.node,
-                    to: state.neighbour,
-                    stamp: self.origin + call.time,
-                };
-                self.publish(event, &mut reply)?;
-            }
-        }
-        reply.wake = self.timetable.front().map(|&(time, _)| time - self.origin);
-        Ok(reply)
-    }
-
     fn publish(&mut self, event: SchedulerEvent, reply: &mut Reply) -> Result<(), Fault> {
         self.session.send(&self.link_events, &[&event.to_bytes()])?;
         self.collect(event.stamp, reply)
@@ -127,17 +86,49 @@ impl Scheduled {
     }
 }
 
-impl NodeRouter for Scheduled {
-    fn get_ready(&mut self) -> Result<(), RouterFailure> {
-        self.session.await_ready().map_err(|fault| self.session.process.explain(fault))
+impl Dialogue for Scheduled {
+    fn session(&mut self) -> &mut Session {
+        &mut self.session
     }
 
-    fn set_off(&mut self) -> Result<(), RouterFailure> {
-        self.greet().map_err(|fault| self.session.process.explain(fault))
+    fn greet(&mut self) -> Result<(), Fault> {
+        // Its subscription: anything published before that would be lost.
+        self.session.process.receive(&self.link_events)?;
+        self.send_capabilities(Time::ZERO)
     }
 
-    fn step(&mut self, call: &Call) -> Result<Reply, RouterFailure> {
-        self.exchange(call).map_err(|fault| self.session.process.explain(fault))
+    fn exchange(&mut self, call: &Call) -> Result<Reply, Fault> {
+        let mut reply = Reply::default();
+        // The answer to the greeting, the first time.
+        self.collect(Time::ZERO, &mut reply)?;
+        self.session.advance_to(call.time)?;
+        while let Some(&(time, event)) = self.timetable.front()
+            && time <= self.origin + call.time
+        {
+            self.timetable.pop_front();
+            self.in_contact[event.outduct] = event.up;
+            self.publish(event, &mut reply)?;
+        }
+        for state in &call.news {
+            // The scheduler passes on a link's recovery only during a contact.
+            if let Ok(outduct) = self.neighbours.binary_search(&state.neighbour)
+                && (!state.up || self.in_contact[outduct])
+            {
+                let event = SchedulerEvent {
+                    up: state.up,
+                    physical: true,
+                    outduct,
+                    rate: Rate::Unlimited,
+                    duration: Time::ZERO,
+                    from: self.node,
+                    to: state.neighbour,
+                    stamp: self.origin + call.time,
+                };
+                self.publish(event, &mut reply)?;
+            }
+        }
+        reply.wake = self.timetable.front().map(|&(time, _)| time - self.origin);
+        Ok(reply)
     }
 }
 

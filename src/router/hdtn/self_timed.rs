@@ -2,10 +2,11 @@
 //! for egress, ingress and storage.
 
 use super::config::{Dialect, EGRESS_REPORTS_PORT, LINK_EVENTS_PORT, ROUTE_UPDATES_PORT};
+use super::dialogue::Dialogue;
 use super::launch::{Home, Launcher};
 use super::session::Session;
+use super::silence::Silence;
 use super::wire;
-use crate::router::fleet::NodeRouter;
 use crate::router::process::{Fault, Log};
 use crate::sim::router::{Call, LinkState, Reply, RouterFailure};
 use crate::units::{NodeId, Time};
@@ -18,6 +19,7 @@ pub struct SelfTimed {
     /// By outduct index.
     neighbours: Vec<NodeId>,
     home: Home,
+    silence: Silence,
 }
 
 impl SelfTimed {
@@ -27,6 +29,7 @@ impl SelfTimed {
         node: NodeId,
         log: Log,
         neighbours: Vec<NodeId>,
+        silence: Silence,
     ) -> Result<Self, RouterFailure> {
         let home = launcher.home(&node.to_string())?;
         Ok(Self {
@@ -36,39 +39,8 @@ impl SelfTimed {
             session: launcher.start(&home, dialect, node, log)?,
             neighbours,
             home,
+            silence,
         })
-    }
-
-    /// The router reads its plan once it has its three subscribers and its outducts.
-    fn greet(&mut self) -> Result<(), Fault> {
-        self.link_events.connect(&self.home.endpoint(LINK_EVENTS_PORT))?;
-        for topic in wire::TOPICS {
-            self.session.subscribe(&self.link_events, topic)?;
-        }
-        let outducts = wire::capabilities(self.neighbours.iter().map(|&neighbour| (neighbour, Vec::new())));
-        self.session.send(&self.egress_reports, &[&wire::capabilities_header(), &outducts])
-    }
-
-    fn exchange(&mut self, call: &Call) -> Result<Reply, Fault> {
-        let mut reply = Reply::default();
-        self.session.process.begin(call);
-        if call.time == Time::ZERO {
-            // Storage holds every link down until the router says that it is up.
-            reply.links =
-                self.neighbours.iter().map(|&neighbour| LinkState { neighbour, up: false }).collect();
-        }
-        self.session.advance_to(call.time)?;
-        // The timers settle before any news is sent, or the two would race.
-        self.collect(&mut reply)?;
-        for state in &call.news {
-            if let Ok(outduct) = self.neighbours.binary_search(&state.neighbour) {
-                self.session
-                    .send(&self.egress_reports, &[&wire::link_status(outduct, state.up, call.time)])?;
-            }
-        }
-        self.collect(&mut reply)?;
-        reply.wake = self.session.deadline();
-        Ok(reply)
     }
 
     fn collect(&mut self, reply: &mut Reply) -> Result<(), Fault> {
@@ -88,16 +60,40 @@ impl SelfTimed {
     }
 }
 
-impl NodeRouter for SelfTimed {
-    fn get_ready(&mut self) -> Result<(), RouterFailure> {
-        self.session.await_ready().map_err(|fault| self.session.process.explain(fault))
+impl Dialogue for SelfTimed {
+    fn session(&mut self) -> &mut Session {
+        &mut self.session
     }
 
-    fn set_off(&mut self) -> Result<(), RouterFailure> {
-        self.greet().map_err(|fault| self.session.process.explain(fault))
+    /// The router reads its plan once it has its three subscribers and its outducts.
+    fn greet(&mut self) -> Result<(), Fault> {
+        self.link_events.connect(&self.home.endpoint(LINK_EVENTS_PORT))?;
+        for topic in wire::TOPICS {
+            self.session.subscribe(&self.link_events, topic)?;
+        }
+        let outducts = wire::capabilities(self.neighbours.iter().map(|&neighbour| (neighbour, Vec::new())));
+        self.session.send(&self.egress_reports, &[&wire::capabilities_header(), &outducts])
     }
 
-    fn step(&mut self, call: &Call) -> Result<Reply, RouterFailure> {
-        self.exchange(call).map_err(|fault| self.session.process.explain(fault))
+    fn exchange(&mut self, call: &Call) -> Result<Reply, Fault> {
+        let mut reply = Reply::default();
+        if call.time == Time::ZERO {
+            // Storage holds every link down until the router says that it is up.
+            reply.links =
+                self.neighbours.iter().map(|&neighbour| LinkState { neighbour, up: false }).collect();
+        }
+        self.session.advance_to(call.time)?;
+        // The timers settle before any news is sent, or the two would race.
+        self.collect(&mut reply)?;
+        for state in &call.news {
+            if let Ok(outduct) = self.neighbours.binary_search(&state.neighbour) {
+                self.session
+                    .send(&self.egress_reports, &[&wire::link_status(outduct, state.up, call.time)])?;
+            }
+        }
+        self.collect(&mut reply)?;
+        let was_active = reply != Reply::default() || !call.news.is_empty();
+        reply.wake = self.silence.wake(call.time, self.session.deadline(), was_active);
+        Ok(reply)
     }
 }

@@ -4,6 +4,7 @@ use std::io;
 use std::os::fd::{AsRawFd, OwnedFd, RawFd};
 use std::os::unix::net::UnixStream;
 use std::os::unix::process::{CommandExt, ExitStatusExt};
+use std::path::Path;
 use std::process::{Command, ExitStatus};
 use std::time::Duration;
 
@@ -173,6 +174,10 @@ impl Process {
 }
 
 fn start(mut command: Command, log: &Log) -> io::Result<(Pid, UnixStream)> {
+    if Path::new(command.get_program()).is_absolute() && Path::new(command.get_program()).is_dir() {
+        log.create()?;
+        return Err(io::ErrorKind::IsADirectory.into());
+    }
     let (lifeline, input) = UnixStream::pair()?;
     let output = log.create()?;
     command.stdin(OwnedFd::from(input)).stdout(output.try_clone()?).stderr(output).process_group(0);

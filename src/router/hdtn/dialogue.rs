@@ -1,0 +1,51 @@
+//! What talking to a router has in common, whichever its release.
+
+use super::edition::Numbers;
+use super::session::Session;
+use crate::router::fleet::NodeRouter;
+use crate::router::process::Fault;
+use crate::sim::router::{Call, Reply, RouterFailure};
+
+/// In the router's own node numbers.
+pub trait Dialogue: Send {
+    fn session(&mut self) -> &mut Session;
+    /// Begins the router's time 0.
+    fn greet(&mut self) -> Result<(), Fault>;
+    fn exchange(&mut self, call: &Call) -> Result<Reply, Fault>;
+}
+
+pub struct RealRouter<D>(pub D, pub Numbers);
+
+impl<D: Dialogue> RealRouter<D> {
+    fn explained<T>(&mut self, result: Result<T, Fault>) -> Result<T, RouterFailure> {
+        result.map_err(|fault| self.0.session().process.explain(fault))
+    }
+}
+
+impl<D: Dialogue> NodeRouter for RealRouter<D> {
+    fn get_ready(&mut self) -> Result<(), RouterFailure> {
+        let ready = self.0.session().await_ready();
+        self.explained(ready)
+    }
+
+    fn set_off(&mut self) -> Result<(), RouterFailure> {
+        let greeted = self.0.greet();
+        self.explained(greeted)
+    }
+
+    fn step(&mut self, call: &Call) -> Result<Reply, RouterFailure> {
+        let Self(router, numbers) = self;
+        router.session().process.begin(call);
+        let mut call = call.clone();
+        call.news.iter_mut().for_each(|state| state.neighbour = numbers.theirs(state.neighbour));
+        let reply = router.exchange(&call).map(|mut reply| {
+            reply.links.iter_mut().for_each(|state| state.neighbour = numbers.ours(state.neighbour));
+            for (destination, next_hop) in &mut reply.routes {
+                (*destination, *next_hop) =
+                    (numbers.ours(*destination), next_hop.map(|hop| numbers.ours(hop)));
+            }
+            reply
+        });
+        self.explained(reply)
+    }
+}
