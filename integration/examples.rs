@@ -12,6 +12,7 @@ fn example(case: &Case, name: &str, flags: &[&str]) -> Ran {
 #[test]
 fn each_example_meets_its_expectations_in_process_and_out() {
     let files = fs::read_dir(repository("harness-configs")).unwrap().flatten();
+    let files = files.filter(|file| file.path().extension().is_some_and(|extension| extension == "toml"));
     let names = files.map(|file| file.file_name().into_string().unwrap());
     for name in names.filter(|name| name != "table-2.toml") {
         let case = Case::empty();

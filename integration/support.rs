@@ -138,6 +138,8 @@ impl Case {
     pub fn command(&self, arguments: &[&str]) -> Command {
         let mut command = Command::new(PROGRAM);
         command.args(arguments).current_dir(self.0.path()).env("TMPDIR", self.0.path());
+        // Its own cache, which is off unless a test asks for it: most are about the real process.
+        command.env("XDG_CACHE_HOME", "/dev/null");
         command
     }
 

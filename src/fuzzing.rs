@@ -39,9 +39,10 @@ pub fn units(bytes: &[u8]) {
 }
 
 pub fn messages(bytes: &[u8]) {
-    use crate::router::hdtn::wire::{link_event, route_update};
+    use crate::router::hdtn::wire::{link_event, route_update, upload_answer};
     let message = [bytes.to_vec()];
     assert!(route_update(&message).is_err() || link_event(&message).is_err());
+    assert!(upload_answer(&message).is_err() || bytes.contains(&b'{'));
 }
 
 /// Scenarios and orbital elements. A scenario that reads must read again as it is saved.
@@ -52,8 +53,9 @@ pub fn documents(bytes: &[u8]) {
     }
     let plan = |_: &_, _: &_| {
         ContactPlan::of_hdtn_text("plan", include_str!("../contact-plans/figure-8.json").into())
+            .map(Into::into)
     };
-    if let Ok(scenario) = Scenario::parse(source, &[], plan) {
+    if let Some(scenario) = Scenario::parse(source, &[], plan).ok().filter(|it| it.attachments.is_empty()) {
         let saved = Source::new("saved", scenario.to_toml("plan", "builtin"));
         Scenario::parse(saved, &[], plan).expect("a saved scenario reads");
     }

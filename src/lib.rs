@@ -13,12 +13,15 @@
 
 mod check;
 mod cli;
+mod decision;
 mod error;
 #[cfg(fuzzing)]
 pub mod fuzzing;
 #[cfg(all(test, not(fuzzing)))]
 mod fuzzing;
+mod gauge;
 mod input;
+mod models;
 mod orbits;
 mod plan;
 mod report;

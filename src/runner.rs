@@ -4,6 +4,7 @@ use std::path::Path;
 use std::time::Instant;
 
 use crate::Error;
+use crate::check::statistics::Statistics;
 use crate::check::totals::Totals;
 use crate::input::Problem;
 use crate::report::{FORMAT_VERSION, OutputFolder, RunFiles, Summary, Timing};
@@ -25,11 +26,10 @@ pub type Place<'a> = Option<(&'a mut OutputFolder, &'a str)>;
 impl Run<'_> {
     /// Tells `history` what happens, and stops the routers.
     pub fn simulate(&self, logs: Option<&Path>, history: &mut dyn History) -> Result<Tally, Error> {
-        let plan = &self.scenario.plan;
-        self.router.spec.check_plan(plan)?;
+        self.router.spec.check(self.scenario)?;
         // On the wall clock no router can start late and catch up.
         let coverage = if self.router.settings.real_time { Coverage::AllRouters } else { self.coverage };
-        let mut fleet = Fleet::new(self.router, plan, coverage.destinations(self.scenario), logs)?;
+        let mut fleet = Fleet::new(self.router, self.scenario, coverage, logs)?;
         match sim::run(self.scenario, coverage, &mut fleet, history) {
             Ok(()) => Ok(fleet.stop()),
             Err(Halt::Router(failure)) => Err(failure.into()),
@@ -59,20 +59,28 @@ impl Run<'_> {
         let files = place.map(create).transpose()?;
         let logs = files.as_ref().map(|files| files.logs.clone());
 
-        let mut history = ((Totals::new(self.scenario.flows.len()), files), listener);
+        let statistics = self.scenario.sampling.map(|sampling| Statistics::new(self.scenario, sampling));
+        let totals = Totals::new(self.scenario.flows.len());
+        let mut history = (((totals, statistics), files), (listener, &*self.router.settings.gauge));
         let tally = self.simulate(logs.as_deref(), &mut history)?;
-        let ((totals, files), _) = history;
-        let summary = Summary::new(self.scenario, totals);
+        let (((totals, statistics), files), _) = history;
+        let summary = Summary::new(self.scenario, totals, statistics.as_ref());
         let timing = Timing {
             format_version: FORMAT_VERSION,
             wall_s: started.elapsed().as_secs_f64(),
             router_cpu_s: tally.cpu.as_secs_f64(),
             routers_started: tally.started,
+            routers_cached: tally.cached,
+            router_wait_s: tally.waited.as_secs_f64(),
             router_peak_memory_bytes: tally.peak_memory,
             router,
             router_version: self.router.version(),
         };
-        if let Some((files, problem)) = files.zip(problem) {
+        if let Some((mut files, problem)) = files.zip(problem) {
+            statistics
+                .iter()
+                .try_for_each(|it| files.write_statistics(self.scenario, it))
+                .map_err(&problem)?;
             files.finish(&summary, &timing).map_err(problem)?;
         }
         Ok((summary, timing))

@@ -55,8 +55,8 @@ impl Routers for Scripted {
             let due = own().filter(|line| line.0 == call.time);
             Reply {
                 routes: due.map(|line| (NodeId(line.2), line.3.map(NodeId))).collect(),
-                links: Vec::new(),
                 wake: own().map(|line| line.0).filter(|&time| time > call.time).min(),
+                ..Reply::default()
             }
         };
         Ok(calls.iter().map(reply).collect())

@@ -90,7 +90,7 @@ impl Scene<'_> {
     /// `time` is when the best arrival was given up: by sending, or by letting its last chance
     /// pass. `lost` says that no arrival is left.
     pub fn diagnose(&self, time: Time, lost: bool) -> Diagnosis {
-        let network = &self.scenario.plan.network;
+        let network = &self.scenario.network;
         let (entry, _) = self.tables.route(self.node, self.destination, time);
         let best = self.oracle.route(self.node, time);
         let is_direct = best.len() == 1;
@@ -152,7 +152,7 @@ impl Scene<'_> {
         let at_start = self.oracle.earliest_by(link, Time::ZERO);
         if self.scenario.links[link].is_out(time) {
             Cause::IgnoredOutage
-        } else if self.scenario.plan.network.links[link].timeline.remaining(time).is_empty() {
+        } else if self.scenario.network.links[link].timeline.remaining(time).is_empty() {
             Cause::EndedContact
         } else if was_best {
             Cause::StaleRoute

@@ -8,7 +8,7 @@ use super::tables::Tables;
 use crate::plan::{Network, NodeIndex};
 use crate::scenario::Scenario;
 use crate::sim::Coverage;
-use crate::sim::history::{BundleId, Event, History, Journey};
+use crate::sim::history::{BundleId, Event, Form, History, Hop, Journey};
 use crate::units::{NodeId, Time};
 
 /// A bundle at a node, from its creation or arrival to the start of its transmission.
@@ -98,7 +98,9 @@ impl History for Trace<'_> {
             Event::Created { time, bundle, destination, .. } => {
                 self.live.insert(bundle, (destination, time));
             }
-            Event::Sent { time, bundle, from, length, owlt, .. } => {
+            Event::Sent(Hop { time, bundle, from, length, owlt, cargo, .. })
+                if cargo.form != Form::Signal =>
+            {
                 self.leave(bundle, from, time);
                 self.live.entry(bundle).and_modify(|(_, since)| *since = time + length + owlt);
             }
@@ -120,7 +122,7 @@ impl History for Trace<'_> {
 
 /// Compares only what both runs have asked their routers.
 pub fn contrast(scenario: &Scenario, coverage: Coverage, traces: [&Trace; 2]) -> Contrast {
-    let network = &scenario.plan.network;
+    let network = &scenario.network;
     let [(our_nodes, our_end), (their_nodes, their_end)] = traces.map(Trace::extent);
     let all = coverage == Coverage::AllRouters;
     let end = if all { scenario.duration } else { our_end.min(their_end) } + Time::TICK;

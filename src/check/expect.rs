@@ -44,7 +44,7 @@ pub fn judge(expectation: &Expectation, totals: &Totals) -> Verdict {
         }
         Demand::Path(nodes) => {
             let expected = Path::through(nodes);
-            let paths = || flows().flat_map(|flow| &flow.paths);
+            let paths = || flows().flat_map(|flow| &flow.paths).map(|path| &**path);
             let shown = paths().find(|&path| Some(path) != expected.as_ref()).or(paths().next());
             let text = expected.as_ref().map(Path::to_string).unwrap_or_default();
             (

@@ -75,7 +75,7 @@ impl<'a> Judge<'a> {
     /// In the order of the nodes, and then of time.
     pub fn harms(&self, nodes: impl Iterator<Item = NodeIndex>, destination: NodeIndex) -> Vec<Harm> {
         let (scenario, tables) = (self.scenario, self.tables);
-        let planned = Oracle::new(&scenario.plan.network, destination);
+        let planned = Oracle::new(&scenario.network, destination);
         let reality = self.knowledge.reality.as_ref().map(|network| Oracle::new(network, destination));
         let walker = Walker::new(scenario, tables, destination);
         let mut harms = Vec::new();
@@ -121,7 +121,7 @@ impl Hearing<'_> {
     /// The receiver and the light time, if the node sends at `time`.
     fn sending(&self, time: Time) -> Option<(NodeIndex, Time)> {
         let opening = self.walker.opening(self.scene.node, time).filter(|opening| opening.start <= time)?;
-        Some((self.scene.scenario.plan.network.links[opening.link].to, opening.owlt))
+        Some((self.scene.scenario.network.links[opening.link].to, opening.owlt))
     }
 
     fn next_change(&self, time: Time) -> Time {
@@ -185,7 +185,7 @@ impl Hearing<'_> {
 
     fn describe(&self, span: Range<Time>, time: Time, looping: bool) -> Harm {
         let Scene { scenario, oracle, node, destination, .. } = self.scene;
-        let network = &scenario.plan.network;
+        let network = &scenario.network;
         let decisive = if self.sending(time).is_some() { time } else { oracle.curve(node).last_chance(time) };
         let lost = self.arrival_after(time) == Time::NEVER;
         let diagnosis = self.scene.diagnose(decisive, lost);

@@ -44,7 +44,7 @@ impl Knowledge {
 }
 
 fn eras(scenario: &Scenario, node: NodeIndex) -> Vec<Era> {
-    let network = &scenario.plan.network;
+    let network = &scenario.network;
     let (mut eras, mut start) = (Vec::new(), Time::ZERO);
     while start < scenario.plan.end() {
         let (mut end, mut written_off) = (Time::NEVER, Vec::new());
@@ -65,7 +65,7 @@ fn eras(scenario: &Scenario, node: NodeIndex) -> Vec<Era> {
 /// The network with these gaps in its links. Its nodes and links keep their indices.
 fn without(scenario: &Scenario, gaps: &[(LinkIndex, Range<Time>)]) -> Option<Network> {
     gaps.first()?;
-    let network = &scenario.plan.network;
+    let network = &scenario.network;
     let mut contacts = scenario.plan.contacts.clone();
     for (link, gap) in gaps {
         let pair = (network.nodes[network.links[*link].from], network.receiver(*link));

@@ -8,6 +8,7 @@ pub mod harm;
 mod knowledge;
 pub mod oracle;
 pub mod plan;
+pub mod statistics;
 pub mod tables;
 pub mod totals;
 pub mod walk;

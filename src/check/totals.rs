@@ -2,11 +2,12 @@
 
 use std::collections::BTreeMap;
 use std::io;
+use std::sync::Arc;
 
 use serde::Serialize;
 
 use crate::sim::Path;
-use crate::sim::history::{Event, Fate, History, Journey};
+use crate::sim::history::{Event, Fate, History, Journey, Why};
 use crate::units::{NodeId, Time};
 
 /// How many bundles were created, and how they ended. The last three add up to the first.
@@ -46,7 +47,7 @@ pub struct FlowTotals {
     /// The least and the most, of the delivered bundles.
     pub latency_range: Option<[Time; 2]>,
     /// The first two that differ, of the delivered bundles: enough to tell whether all took one.
-    pub paths: Vec<Path>,
+    pub paths: Vec<Arc<Path>>,
 }
 
 #[derive(Debug, Default)]
@@ -59,10 +60,21 @@ pub struct Totals {
     /// Of the delivered bundles.
     pub hops: u128,
     pub shortfalls: BTreeMap<Shortfall, u64>,
-    latencies: Vec<Time>,
+    /// Frames that ARQ has sent again, and bundles that custody has.
+    pub retransmissions: u64,
+    pub bytes: Bytes,
+    pub latencies: Vec<Time>,
+    /// Of the HF calls that were answered.
+    pub linking_times: Vec<Time>,
 }
 
-/// Of the delivered bundles. Percentiles are by nearest rank.
+#[derive(Clone, Copy, Debug, Default, Serialize)]
+pub struct Bytes {
+    pub created: u64,
+    pub delivered: u64,
+}
+
+/// Percentiles are by nearest rank.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Latency {
     pub mean: Time,
@@ -75,35 +87,36 @@ impl Totals {
     pub fn new(flows: usize) -> Self {
         Self { flows: vec![FlowTotals::default(); flows], ..Self::default() }
     }
+}
 
-    pub fn latency(&mut self) -> Option<Latency> {
-        self.latencies.sort_unstable();
-        let sorted = &self.latencies;
-        let max = *sorted.last()?;
-        let count = sorted.len() as u128;
-        let sum: u128 = sorted.iter().map(|time| u128::from(time.0)).sum();
-        let percentile = |percent: usize| sorted[(sorted.len() * percent).div_ceil(100) - 1];
-        Some(Latency {
-            mean: Time(((sum + count / 2) / count) as u64),
-            p50: percentile(50),
-            p95: percentile(95),
-            max,
-        })
+impl Latency {
+    /// Leaves them in another order.
+    pub fn of(times: &mut [Time]) -> Option<Self> {
+        let (max, count) = (*times.iter().max()?, times.len());
+        let sum: u128 = times.iter().map(|time| u128::from(time.0)).sum();
+        let mut percentile =
+            |percent: usize| *times.select_nth_unstable((count * percent).div_ceil(100) - 1).1;
+        let mean = Time(((sum + count as u128 / 2) / count as u128) as u64);
+        Some(Self { mean, p50: percentile(50), p95: percentile(95), max })
     }
 }
 
 impl History for Totals {
     fn record(&mut self, event: &Event) -> io::Result<()> {
-        self.transmissions = self.transmissions.saturating_add(match *event {
-            Event::Sent { .. } => 1,
-            Event::Repeated { hops, times, .. } => hops.saturating_mul(times),
-            _ => 0,
-        });
+        match *event {
+            Event::Sent(_) => self.transmissions = self.transmissions.saturating_add(1),
+            Event::Repeated { times, .. } => self.transmissions = self.transmissions.saturating_add(times),
+            Event::Frames { repeats, .. } => self.retransmissions += repeats,
+            Event::Left { why: Why::TimedOut, .. } => self.retransmissions += 1,
+            Event::Linked { length, .. } => self.linking_times.push(length),
+            _ => {}
+        }
         Ok(())
     }
 
     fn conclude(&mut self, journey: &Journey) -> io::Result<()> {
         self.bundles.add(journey.fate);
+        self.bytes.created = self.bytes.created.saturating_add(journey.size.0);
         let flow = &mut self.flows[journey.flow];
         flow.counts.add(journey.fate);
         flow.loops += u64::from(journey.path.has_looped());
@@ -116,6 +129,7 @@ impl History for Totals {
                     flow.paths.push(journey.path.clone());
                 }
                 self.latencies.push(latency);
+                self.bytes.delivered = self.bytes.delivered.saturating_add(journey.size.0);
                 self.hops += u128::from(journey.path.hops());
             }
             fate => {

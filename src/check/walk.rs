@@ -41,7 +41,7 @@ pub struct Walker<'a> {
 
 impl<'a> Walker<'a> {
     pub fn new(scenario: &'a Scenario, tables: &Tables, destination: NodeIndex) -> Self {
-        let network = &scenario.plan.network;
+        let network = &scenario.network;
         let openings_of = |node| {
             let (mut openings, mut time) = (Vec::new(), Time::ZERO);
             while time < scenario.plan.end() {
@@ -81,7 +81,7 @@ impl<'a> Walker<'a> {
                 None => break End::Stranded,
                 Some(opening) if taken.contains(&opening.link) => break End::Circling,
                 Some(opening) => {
-                    node = self.scenario.plan.network.links[opening.link].to;
+                    node = self.scenario.network.links[opening.link].to;
                     time = time.max(opening.start) + opening.owlt;
                     taken.push(opening.link);
                     path.push(node);

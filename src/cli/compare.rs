@@ -2,7 +2,7 @@ use std::time::Instant;
 
 use super::options::{RouterOptions, ScenarioOptions, publish};
 use super::progress::Progress;
-use super::{Outcome, console};
+use super::{Outcome, console, watch};
 use crate::check::difference::{Trace, contrast};
 use crate::input::Problem;
 use crate::report::comparison::{Comparison, Entrant, label};
@@ -34,8 +34,12 @@ impl Args {
             )
             .into());
         }
-        let routers =
+        let mut routers =
             self.routers.iter().map(|spec| self.options.router(spec)).collect::<Result<Vec<_>, _>>()?;
+        for router in &mut routers {
+            // Their CPU time and memory are part of the result, so they must really run.
+            (router.settings.cache, router.settings.run_ahead) = (None, true);
+        }
         if let Some(real) = routers.iter().find(|router| router.spec.is_hdtn()) {
             console::note_changes(real, &scenario.plan);
         }
@@ -44,10 +48,11 @@ impl Args {
         let (mut entrants, mut traces) = (Vec::new(), Vec::new());
         // One after another, so that each has the machine to itself.
         for (position, (spec, router)) in self.routers.iter().zip(&routers).enumerate() {
-            let (mut trace, subfolder) = (Trace::new(&scenario.plan.network), label(position) + "/");
+            let (mut trace, subfolder) = (Trace::new(&scenario.network), label(position) + "/");
             let place = folder.as_mut().map(|folder| (folder, &*subfolder));
             let run = Run { scenario: &scenario, router, coverage };
-            let report = run.report_and_tell(place, Instant::now(), &mut trace);
+            let report =
+                watch::while_running(&run, || run.report_and_tell(place, Instant::now(), &mut trace));
             let (summary, timing) = report.map_err(|error| error.noting(format!("router: {spec}")))?;
             progress.step(spec);
             entrants.push(Entrant { spec: spec.clone(), summary, timing });

@@ -2,10 +2,16 @@
 
 use std::fmt::Display;
 use std::io::{self, Write};
+use std::sync::LazyLock;
+
+use indicatif::MultiProgress;
 
 use crate::input::Problem;
 use crate::plan::ContactPlan;
 use crate::router::Router;
+
+/// Every progress bar, so that messages and bars keep out of each other's way.
+pub static BARS: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
 
 /// Text from files and routers must not be able to steer the terminal.
 pub fn printable(text: impl Display) -> String {
@@ -47,5 +53,5 @@ pub fn note_changes(router: &Router, plan: &ContactPlan) {
 
 pub fn complain(kind: &str, message: impl Display) {
     // There is nowhere left to report a failure of this.
-    let _ = writeln!(io::stderr(), "{kind}: {}", printable(message));
+    let _ = BARS.suspend(|| writeln!(io::stderr(), "{kind}: {}", printable(message)));
 }

@@ -27,7 +27,7 @@ pub struct Args {
 }
 
 fn tables<'a>(scenario: &'a Scenario, router: &Router) -> Result<Tables<'a>, Error> {
-    let mut tables = Tables::new(&scenario.plan.network);
+    let mut tables = Tables::new(&scenario.network);
     Run { scenario, router, coverage: Coverage::AllRouters }.simulate(None, &mut tables)?;
     Ok(tables)
 }
@@ -37,6 +37,7 @@ impl Args {
         let mut scenario = case("doctor", PLAN)?.scenario;
         scenario.duration = scenario.plan.end() + LOOK_AFTER;
         let mut router = self.options.router(&self.router)?;
+        router.settings.cache = None;
         console::print(format!("router     {}\n", router.spec))?;
         let simulated = tables(&scenario, &router)?;
         if let Some(version) = router.version() {

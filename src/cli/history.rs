@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::{Outcome, console};
 use crate::input::Problem;
-use crate::report::history_file;
+use crate::report::{history_csv, history_file};
 
 /// Print every event of a run, each hop of each bundle included, as CSV
 #[derive(clap::Args)]
@@ -28,12 +28,12 @@ impl Args {
         let events =
             File::open(&path).map(BufReader::new).and_then(history_file::read).map_err(unreadable)?;
         let mut out = BufWriter::new(io::stdout().lock());
-        let mut written = writeln!(out, "{}", history_file::CSV_HEADER);
+        let mut written = writeln!(out, "{}", history_csv::HEADER);
         for event in events {
             if written.is_err() {
                 break;
             }
-            written = writeln!(out, "{}", history_file::csv_row(&event.map_err(unreadable)?));
+            written = writeln!(out, "{}", history_csv::row(&event.map_err(unreadable)?));
         }
         match written.and_then(|()| out.flush()) {
             // A reader such as `head` has seen enough.

@@ -1,5 +1,6 @@
 //! The command line: one file for each command.
 
+mod cache;
 mod compare;
 mod console;
 mod doctor;
@@ -10,6 +11,7 @@ mod plan;
 mod progress;
 mod run;
 mod validate;
+mod watch;
 
 use std::io::Write;
 use std::process::ExitCode;
@@ -46,6 +48,8 @@ enum Command {
     #[command(subcommand)]
     Plan(plan::Command),
     History(history::Args),
+    #[command(subcommand)]
+    Cache(cache::Command),
     Doctor(doctor::Args),
     Init(init::Args),
     /// Print the JSON Schema of scenarios, for editors
@@ -87,6 +91,7 @@ fn execute(command: Command) -> Outcome {
         Command::Compare(args) => args.execute(),
         Command::Plan(command) => command.execute(),
         Command::History(args) => args.execute(),
+        Command::Cache(command) => command.execute(),
         Command::Doctor(args) => args.execute(),
         Command::Init(args) => args.execute(),
         Command::Schema => Ok(console::print_json(&crate::scenario::schema()).map(|()| true)?),

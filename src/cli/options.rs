@@ -7,7 +7,7 @@ use super::console;
 use crate::input::Problem;
 use crate::plan::ReadOptions;
 use crate::report::OutputFolder;
-use crate::router::{Router, RouterSpec, Settings, load_config};
+use crate::router::{Cache, Router, RouterSpec, Settings, load_config};
 use crate::scenario::Scenario;
 use crate::sim::Coverage;
 use crate::units::Time;
@@ -35,8 +35,8 @@ impl ScenarioOptions {
         let seed = self.seed.map(|seed| format!("seed={seed}"));
         let scenario =
             Scenario::load(&self.scenario, &self.settings.iter().cloned().chain(seed).collect::<Vec<_>>());
-        let plan = scenario.as_ref().ok().map(|scenario| &*scenario.plan.source.path);
-        let inputs: Vec<_> = [Some(&*self.scenario), plan].into_iter().flatten().collect();
+        let inputs: Vec<_> =
+            scenario.iter().flat_map(Scenario::input_paths).chain([&*self.scenario]).collect();
         let folder = claim_folder(self.out.as_deref(), &inputs, scenario.is_ok());
         let (scenario, folder) = (scenario?, folder?);
         console::warn(&scenario.warnings);
@@ -84,7 +84,7 @@ pub struct RouterOptions {
     /// The same for HDTN's distributed config
     #[arg(long, value_name = "FILE")]
     hdtn_distributed_config: Option<PathBuf>,
-    /// Use no stored answers of routers (none are stored, so this always holds)
+    /// Neither read nor write the cache of real routers' answers
     #[arg(long)]
     no_cache: bool,
 }
@@ -99,10 +99,11 @@ impl RouterOptions {
         let settings = Settings {
             timeout: Duration::from_nanos(self.router_timeout.0),
             on_slow: |notice| console::complain("note", notice),
-            real_time: false,
+            cache: if self.no_cache { None } else { Cache::of_user()?.map(Into::into) },
             arguments: self.arguments.clone(),
             hdtn_config: self.hdtn_config.as_deref().map(load_config).transpose()?,
             hdtn_distributed_config: self.hdtn_distributed_config.as_deref().map(load_config).transpose()?,
+            ..Settings::default()
         };
         Ok(Router::new(spec, settings))
     }

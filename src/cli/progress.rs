@@ -24,8 +24,9 @@ impl Progress {
         let bar = io::stderr().is_terminal().then(|| {
             let style =
                 ProgressStyle::with_template("{prefix:<10} {bar:30} {pos}/{len} {elapsed} {wide_msg}");
-            let bar =
-                ProgressBar::new(total).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+            let bar = console::BARS.add(
+                ProgressBar::new(total).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar())),
+            );
             bar.set_prefix(what);
             bar.enable_steady_tick(Duration::from_millis(250));
             bar

@@ -2,7 +2,7 @@ use std::path::Path;
 use std::time::Instant;
 
 use super::options::{RouterOptions, ScenarioOptions, publish};
-use super::{Outcome, console};
+use super::{Outcome, console, watch};
 use crate::report::terminal::RunReport;
 use crate::router::RouterSpec;
 use crate::runner::Run;
@@ -33,10 +33,11 @@ impl Args {
             (None, Some(key)) => RouterSpec::parse(&key.spec.clone()?, &key.folder, &key.place)?,
             (None, None) => RouterSpec::default(),
         })?;
-        router.settings.real_time = self.real_time;
+        (router.settings.real_time, router.settings.run_ahead) = (self.real_time, true);
         console::note_changes(&router, &scenario.plan);
         let run = Run { scenario: &scenario, router: &router, coverage: self.scenario.coverage() };
-        let (summary, timing) = run.report(folder.as_mut().map(|folder| (folder, "")), started)?;
+        let (summary, timing) =
+            watch::while_running(&run, || run.report(folder.as_mut().map(|folder| (folder, "")), started))?;
         publish(folder, RunReport(&summary, &timing).to_string())?;
         Ok(summary.expectations_held())
     }

@@ -64,7 +64,7 @@ impl Args {
         for path in &self.plans {
             let subject = Subject::load(path, &self.plan_options.read()?, &self.plan_options.settings())?;
             console::warn(&subject.scenario.warnings);
-            if subject.scenario.plan.network.links.iter().all(|link| link.timeline.segments().is_empty()) {
+            if subject.scenario.network.links.iter().all(|link| link.timeline.segments().is_empty()) {
                 return Err(Problem::new(
                     path.display(),
                     "no link is ever up, so no router could fail",
@@ -86,7 +86,9 @@ impl Args {
             self.plans.iter().map(PathBuf::as_path).chain(plans.take(self.plans.len())).collect();
         let folder = claim_folder(self.out.as_deref(), &inputs, subjects.is_ok());
         let (subjects, mut folder) = (subjects?, folder?);
-        let router = self.options.router(&self.router)?;
+        let mut router = self.options.router(&self.router)?;
+        // Several plans fill the cores by themselves.
+        router.settings.run_ahead = subjects.len() == 1;
         subjects[..self.plans.len()]
             .iter()
             .for_each(|subject| console::note_changes(&router, &subject.scenario.plan));

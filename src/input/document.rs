@@ -88,7 +88,8 @@ impl Document {
     }
 
     fn put(&mut self, key: &str, value: Value) {
-        if let Ok(item) = self.0.child(key, Origin::File(0)) {
+        if let Ok(item) = key.split('.').try_fold(&mut self.0, |item, step| item.child(step, Origin::File(0)))
+        {
             item.value = value;
         }
     }
@@ -176,7 +177,10 @@ impl fmt::Display for Document {
         for (key, item) in members {
             match &item.value {
                 Value::Table(_) => sections.push((format!("[{key}]"), item)),
-                Value::List(items) if items.iter().all(|item| matches!(item.value, Value::Table(_))) => {
+                Value::List(items)
+                    if !items.is_empty()
+                        && items.iter().all(|item| matches!(item.value, Value::Table(_))) =>
+                {
                     sections.extend(items.iter().map(|item| (format!("[[{key}]]"), item)))
                 }
                 value => writeln!(f, "{key} = {value}")?,

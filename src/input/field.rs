@@ -1,6 +1,7 @@
 //! Typed reading of a TOML file's values, with errors that name the line and the key.
 
 use std::ops::RangeInclusive;
+use std::path::{Path, PathBuf};
 
 use super::dates::parse_date;
 use super::document::{Document, Item, Origin, Value};
@@ -94,6 +95,50 @@ impl<'a> Field<'a> {
 
     pub fn time(&self) -> Result<Time, Problem> {
         self.quantity(r#"write seconds, or text with a unit such as "250ms" or "2h""#, Time::parse)
+    }
+
+    /// A time above 0.
+    pub fn span(&self) -> Result<Time, Problem> {
+        Some(self.time()?)
+            .filter(|&time| time > Time::ZERO)
+            .ok_or_else(|| self.problem("is 0", "give a longer time"))
+    }
+
+    fn within(&self, number: u64, range: RangeInclusive<u64>) -> Result<u64, Problem> {
+        let remedy = || format!("give {} to {}", range.start(), range.end());
+        Some(number)
+            .filter(|number| range.contains(number))
+            .ok_or_else(|| self.problem("out of range", remedy()))
+    }
+
+    pub fn whole_in(&self, range: RangeInclusive<u64>) -> Result<u64, Problem> {
+        self.within(self.whole()?, range)
+    }
+
+    pub fn size_in(&self, bytes: RangeInclusive<u64>) -> Result<Size, Problem> {
+        self.within(self.size()?.0, bytes).map(Size)
+    }
+
+    pub fn chance(&self) -> Result<f64, Problem> {
+        let above = || self.problem("above 1", "give a chance from 0 to 1, such as 0.1 for 10%");
+        Some(self.decimal()?.to_f64()).filter(|&chance| chance <= 1.0).ok_or_else(above)
+    }
+
+    pub fn flag(&self) -> Result<bool, Problem> {
+        match self.item.value {
+            Value::Boolean(flag) => Ok(flag),
+            _ => Err(self.wrong_type("true or false", "write one of the two, with no quotes")),
+        }
+    }
+
+    /// Of a file, starting from `folder`.
+    pub fn existing_path(&self, folder: &Path) -> Result<PathBuf, Problem> {
+        let path = folder.join(self.expanded_text()?);
+        let remedy = "give an absolute path, or one relative to the scenario file";
+        match path.try_exists() {
+            Ok(false) => Err(self.problem(format!("there is no file {}", path.display()), remedy)),
+            _ => Ok(path),
+        }
     }
 
     pub fn size(&self) -> Result<Size, Problem> {
@@ -195,6 +240,20 @@ impl<'a> Section<'a> {
 
     pub fn require(&self, key: &str, remedy: &str) -> Result<Field<'a>, Problem> {
         self.get(key).ok_or_else(|| self.0.problem(format!("`{key}` is missing"), remedy))
+    }
+
+    pub fn table(&self, key: &str, known: &[&str]) -> Result<Option<Self>, Problem> {
+        self.read(key, |field| field.section(known))
+    }
+
+    /// Refuses `keys` unless they `apply`, which takes what is `needed`.
+    pub fn only_if(&self, apply: bool, keys: &[&str], needed: &str) -> Result<(), Problem> {
+        match keys.iter().find_map(|key| self.get(key)).filter(|_| !apply) {
+            Some(field) => {
+                Err(field.problem("this would have no effect", format!("it is for use with {needed}")))
+            }
+            None => Ok(()),
+        }
     }
 
     /// The tables written as `[[key]]`.

@@ -40,6 +40,9 @@ pub struct Draft<'a> {
     pub aliases: Names,
     /// Set by a reader that has itself counted the times from a date.
     pub origin: Option<Time>,
+    /// By offset.
+    pub failure_chances: HashMap<usize, f64>,
+    pub opportunities: Vec<Contact>,
     names: Vec<String>,
     positions: HashMap<String, usize>,
 }
@@ -69,7 +72,19 @@ fn as_number(name: &str) -> Option<u64> {
 impl<'a> Draft<'a> {
     pub fn new(source: &'a Source, options: &'a ReadOptions) -> Self {
         let (entries, warnings, aliases, origin, names, positions) = Default::default();
-        Self { source, options, entries, warnings, aliases, origin, names, positions }
+        let (failure_chances, opportunities) = Default::default();
+        Self {
+            source,
+            options,
+            entries,
+            warnings,
+            aliases,
+            origin,
+            failure_chances,
+            opportunities,
+            names,
+            positions,
+        }
     }
 
     pub fn label(&mut self, name: &str) -> Label {
@@ -88,6 +103,15 @@ impl<'a> Draft<'a> {
         self.warnings.add(self.source.offset_of(at), cause, remedy);
     }
 
+    /// For the contacts whose offset is that of `at`.
+    pub fn note_failure_chance(&mut self, at: &str, chance: f64) {
+        if chance > 0.0 {
+            let cause = "this contact may fail, but every contact happens unless the scenario says otherwise";
+            self.warn(at, cause, "set failing_contacts = true in the scenario's [unplanned]");
+            self.failure_chances.insert(self.source.offset_of(at), chance.min(1.0));
+        }
+    }
+
     pub fn add(&mut self, entry: Entry) -> Result<(), Problem> {
         if self.entries.len() == MOST_CONTACTS {
             let cause = format!("the plan has more than the limit of {MOST_CONTACTS} contacts");
@@ -95,6 +119,12 @@ impl<'a> Draft<'a> {
         }
         self.entries.push(entry);
         Ok(())
+    }
+
+    pub fn add_all(&mut self, mut entries: Vec<Entry>) -> Result<(), Problem> {
+        let excess = entries.split_off(entries.len().min(MOST_CONTACTS));
+        self.entries = entries;
+        excess.into_iter().try_for_each(|entry| self.add(entry))
     }
 
     /// For a format whose windows have no direction of their own.
@@ -159,7 +189,9 @@ impl<'a> Draft<'a> {
                 self.warnings.finish(self.source).first().map_or("add one".to_owned(), Problem::to_string);
             return Err(Problem::new(file, format!("read as {format}, it has no contact"), remedy));
         }
-        let labels = self.entries.iter().flat_map(|entry| [entry.from, entry.to]);
+        // A pair's contacts tend to stand together, and hashing every label would show.
+        let alike = self.entries.chunk_by(|a, b| [[a.from, a.to], [a.to, a.from]].contains(&[b.from, b.to]));
+        let labels = alike.flat_map(|group| [group[0].from, group[0].to]);
         let numbers: HashSet<_> =
             labels.filter_map(|label| if let Label::Number(n) = label { Some(n) } else { None }).collect();
         if numbers.len() + self.names.len() > MOST_NODES {

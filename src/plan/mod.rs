@@ -11,13 +11,17 @@ mod text;
 mod timeline;
 pub mod write;
 
+use std::collections::HashMap;
+use std::mem::take;
 use std::path::Path;
+use std::sync::Arc;
 
 pub use draft::number_names;
 pub use format::Format;
 pub use network::{LinkIndex, Names, Network, NodeIndex};
 pub use options::ReadOptions;
 pub use read::hdtn;
+pub use text::cells;
 pub use timeline::{Timeline, Volume};
 
 use crate::input::{Problem, Source};
@@ -60,7 +64,11 @@ pub struct ContactPlan {
     pub offsets: Vec<usize>,
     /// The Unix time that is time 0, if the file has dates or Unix times.
     pub origin: Option<Time>,
-    pub network: Network,
+    /// By offset, for the contacts that may fail.
+    pub failure_chances: HashMap<usize, f64>,
+    /// Contacts that the file has, but that are no part of what a router is told.
+    pub opportunities: Vec<Contact>,
+    pub network: Arc<Network>,
     pub warnings: Vec<Problem>,
 }
 
@@ -70,11 +78,23 @@ impl ContactPlan {
     }
 
     pub fn parse(source: Source, options: &ReadOptions) -> Result<Self, Problem> {
-        let (format, draft) = read::read(&source, options)?;
+        let (format, mut draft) = read::read(&source, options)?;
+        let (failure_chances, opportunities) =
+            (take(&mut draft.failure_chances), take(&mut draft.opportunities));
         let draft::Finished { contacts, offsets, origin, names, warnings } = draft.finish(format)?;
         let mut network = Network::new(&contacts);
         network.names = names;
-        Ok(Self { source, format, contacts, offsets, origin, network, warnings })
+        Ok(Self {
+            source,
+            format,
+            contacts,
+            offsets,
+            origin,
+            failure_chances,
+            opportunities,
+            network: network.into(),
+            warnings,
+        })
     }
 
     pub fn of_hdtn_text(name: &str, text: String) -> Result<Self, Problem> {

@@ -13,14 +13,14 @@ pub type LinkIndex = usize;
 
 pub type Names = BTreeMap<NodeId, String>;
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Link {
     pub from: NodeIndex,
     pub to: NodeIndex,
     pub timeline: Timeline,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Network {
     /// Every node that the plan names, in order.
     pub nodes: Vec<NodeId>,
@@ -79,6 +79,14 @@ impl Network {
 
     pub fn receiver(&self, link: LinkIndex) -> NodeId {
         self.nodes[self.links[link].to]
+    }
+
+    pub fn link_between(&self, from: NodeId, to: NodeId) -> Option<LinkIndex> {
+        self.link_to(self.index_of(from)?, to)
+    }
+
+    pub fn way_back(&self, link: LinkIndex) -> Option<LinkIndex> {
+        self.link_to(self.links[link].to, self.nodes[self.links[link].from])
     }
 
     pub fn link_to(&self, from: NodeIndex, neighbour: NodeId) -> Option<LinkIndex> {

@@ -261,7 +261,7 @@ fn each_writer_and_its_reader_round_trip() {
         let (text, _) = write(&contacts, &names, target);
         let plan = parse(&text, "").unwrap();
         assert_eq!(
-            (plan.format, plan.contacts, plan.network.names),
+            (plan.format, plan.contacts, plan.network.names.clone()),
             (target, contacts, names),
             "seed {seed}\n{text}"
         );

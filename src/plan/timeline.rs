@@ -51,7 +51,7 @@ pub struct Transmission {
 }
 
 /// Segments in order, none overlapping.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Timeline(Vec<Segment>);
 
 impl Timeline {
@@ -108,6 +108,13 @@ impl Timeline {
 
     pub fn at(&self, time: Time) -> Option<&Segment> {
         self.remaining(time).first().filter(|segment| segment.start <= time)
+    }
+
+    /// All that the window which has `time` carries, from its start.
+    pub fn window_volume(&self, time: Time) -> Size {
+        let Some(window_end) = self.at(time).map(|segment| segment.window_end) else { return Size(0) };
+        let first = &self.0[self.0.partition_point(|segment| segment.window_end < window_end)];
+        first.room_from(first.start, Volume::default())
     }
 
     /// The first moment after `time` at which anything about the link changes.

@@ -97,7 +97,7 @@ impl FindingsReport<'_> {
         let on_a_path = |node: &NodeId| {
             [&harm.example.path, &harm.example.best_path].iter().any(|path| path.contains(node))
         };
-        let mut names = subject.scenario.plan.network.names.clone();
+        let mut names = subject.scenario.network.names.clone();
         names.retain(|node, _| on_a_path(node) || Some(*node) == harm.next_hop);
         lines.extend((!names.is_empty()).then(|| format!("nodes: {}", legend(&names))));
         if let Some((witness, out)) = finding.witness.as_ref().zip(self.out) {

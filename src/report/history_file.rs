@@ -2,8 +2,7 @@
 
 use std::io::{self, BufRead, Write};
 
-use crate::sim::history::{Event, History, Obstacle};
-use crate::units::{NodeId, Time};
+use crate::sim::history::{Event, History};
 
 const HEADER: &[u8] = b"dtn-cosim history 1\n";
 pub const NAME: &str = "history.bin";
@@ -19,7 +18,7 @@ impl<W: Write> HistoryFile<W> {
 
 impl<W: Write> History for HistoryFile<W> {
     fn record(&mut self, event: &Event) -> io::Result<()> {
-        self.0.write_all(postcard::to_slice(event, &mut [0; 128]).map_err(io::Error::other)?)
+        self.0.write_all(postcard::to_slice(event, &mut [0; 160]).map_err(io::Error::other)?)
     }
 }
 
@@ -38,41 +37,6 @@ pub fn read(mut input: impl BufRead) -> io::Result<impl Iterator<Item = io::Resu
     }))
 }
 
-pub const CSV_HEADER: &str = "time_s,event,bundle,node,peer,until_s,detail";
-
-pub fn csv_row(event: &Event) -> String {
-    fn optional(node: Option<NodeId>) -> String {
-        node.map(|node| node.to_string()).unwrap_or_default()
-    }
-    match *event {
-        Event::Created { time, bundle, source, destination, size, flow } => {
-            format!("{time},created,{bundle},{source},{destination},,size={size} flow={flow}")
-        }
-        Event::Sent { time, bundle, from, to, length, owlt } => {
-            format!("{time},sent,{bundle},{from},{to},{},owlt={owlt}", time + length)
-        }
-        Event::CutOff { time, bundle, from, to, length } => {
-            format!("{time},cut_off,{bundle},{from},{to},{},", time + length)
-        }
-        Event::Repeated { time, bundle, hops, times, period } => {
-            let until = time + Time(period.0.saturating_mul(times));
-            format!("{time},repeated,{bundle},,,{until},hops={hops} times={times} period={period}")
-        }
-        Event::Ended { time, bundle, node, fate } => {
-            let next_hop = optional(fate.obstacle().and_then(Obstacle::next_hop));
-            let reason =
-                fate.obstacle().map(|obstacle| format!("reason={}", obstacle.name())).unwrap_or_default();
-            format!("{time},{},{bundle},{node},{next_hop},,{reason}", fate.name())
-        }
-        Event::Route { time, node, destination, next_hop } => {
-            format!("{time},route,,{node},{},,destination={destination}", optional(next_hop))
-        }
-        Event::Hold { time, node, neighbour, held } => {
-            format!("{time},{},,{node},{neighbour},,", if held { "link_held" } else { "link_released" })
-        }
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -82,15 +46,31 @@ mod tests {
     fn reads_format_version_1() {
         let mut stored: Vec<(Vec<u8>, String)> = [
             (&[0, 5, 1, 2, 3, 0xE8, 0x07, 4][..], "0.000000005,created,1,2,3,,size=1000 flow=4"),
-            (&[1, 0, 1, 2, 3, 4, 5], "0,sent,1,2,3,0.000000004,owlt=0.000000005"),
+            (
+                &[1, 0, 1, 2, 3, 4, 5, 6, 7, 1, 8, 9, 1],
+                "0,sent,1,2,3,0.000000004,owlt=0.000000005 size=7 form=fragment waited=0.000000008 lost",
+            ),
             (&[2, 0, 1, 2, 3, 4], "0,cut_off,1,2,3,0.000000004,"),
-            (&[3, 0, 1, 2, 3, 4], "0,repeated,1,,,0.000000012,hops=2 times=3 period=0.000000004"),
-            (&[4, 0, 1, 2, 0], "0,delivered,1,2,,,"),
-            (&[4, 0, 1, 2, 1, 0], "0,pending,1,2,,,reason=no_route"),
-            (&[4, 0, 1, 2, 1, 9], "0,pending,1,2,,,reason=circling"),
-            (&[4, 0, 1, 2, 2], "0,expired,1,2,,,"),
-            (&[4, 0, 1, 2, 3], "0,storage_full,1,2,,,"),
-            (&[4, 0, 1, 2, 4], "0,lost,1,2,,,"),
+            (
+                &[3, 0, 1, 2, 3, 1, 0, 0, 7, 0, 0, 0, 0, 3, 4],
+                "0.000000004,repeated,1,2,3,0.000000013,times=3 period=0.000000004",
+            ),
+            (&[4, 0, 1, 2, 1, 0, 0, 0, 0], "0,pending,1,2,,,reason=no_route"),
+            (&[4, 0, 1, 2, 1, 9, 0, 0, 0], "0,pending,1,2,,,reason=circling"),
+            (&[4, 0, 1, 2, 1, 10, 7, 0, 0, 0], "0,pending,1,2,7,,reason=unacknowledged"),
+            (&[4, 0, 1, 2, 1, 11, 0, 0, 0], "0,pending,1,2,,,reason=never_met"),
+            (&[7, 0, 1, 2, 0, 7, 2, 0, 9, 0, 2], "0,left,1,2,,,why=expired size=7 form=copy stayed=0"),
+            (&[7, 0, 1, 2, 0, 7, 3, 0, 9, 1], "0,left,1,2,,,why=released size=7 form=signal stayed=0"),
+            (&[7, 0, 1, 2, 0, 7, 0, 0, 9, 2], "0,left,1,2,,,why=timed_out size=7 form=whole stayed=0"),
+            (&[7, 0, 1, 2, 0, 7, 0, 0, 9, 3], "0,left,1,2,,,why=duplicate size=7 form=whole stayed=0"),
+            (&[7, 0, 1, 2, 0, 7, 0, 0, 9, 4], "0,left,1,2,,,why=abandoned size=7 form=whole stayed=0"),
+            (&[8, 0, 1, 2, 0, 4, 5, 6], "0,frames,,1,2,0,bytes=4 frames=5 repeats=6"),
+            (&[9, 0, 1, 2, 3], "0,linked,,1,2,0.000000003,"),
+            (&[10, 0, 1, 2, 0], "0,directed,1,2,,,action=hold"),
+            (&[10, 0, 1, 2, 1, 3], "0,directed,1,2,3,,action=forward"),
+            (&[10, 0, 1, 2, 2], "0,directed,1,2,,,action=flood"),
+            (&[10, 0, 1, 2, 3], "0,directed,1,2,,,action=spray"),
+            (&[11, 0, 1, 2], "0,neighbour_full,,1,2,,"),
             (&[5, 0, 1, 2, 1, 3], "0,route,,1,3,,destination=2"),
             (&[5, 0, 1, 2, 0], "0,route,,1,,,destination=2"),
             (&[6, 0, 1, 2, 1], "0,link_held,,1,2,,"),
@@ -99,11 +79,16 @@ mod tests {
         .into();
         let with_next_hop = "not_a_neighbour no_contact held_down outage too_large no_room queued in_transit";
         for (name, tag) in with_next_hop.split(' ').zip(1..) {
-            stored.push((vec![4, 0, 1, 2, 1, tag, 7], format!("0,pending,1,2,7,,reason={name}")));
+            stored.push((vec![4, 0, 1, 2, 1, tag, 7, 0, 0, 0], format!("0,pending,1,2,7,,reason={name}")));
+        }
+        let fates = "delivered expired storage_full lost pushed_out early_drop node_down link_timeout";
+        for (name, tag) in fates.split(' ').zip([0].into_iter().chain(2..)) {
+            stored.push((vec![4, 0, 1, 2, tag, 0, 0, 0], format!("0,{name},1,2,,,")));
         }
         let (records, rows): (Vec<_>, Vec<_>) = stored.into_iter().unzip();
         let file = [b"dtn-cosim history 1\n".to_vec(), records.concat()].concat();
-        let read_back: Vec<_> = read(&file[..]).unwrap().map(|event| csv_row(&event.unwrap())).collect();
+        let read_back: Vec<_> =
+            read(&file[..]).unwrap().map(|event| crate::report::history_csv::row(&event.unwrap())).collect();
         assert_eq!(read_back, rows);
         assert!(read(&file[..file.len() - 1]).unwrap().any(|event| event.is_err()));
     }

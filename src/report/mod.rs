@@ -4,10 +4,14 @@ mod bundles_csv;
 pub mod comparison;
 pub mod findings;
 mod folder;
+pub mod history_csv;
 pub mod history_file;
 pub mod junit;
+mod overview;
+mod reasons;
 mod routes_csv;
 mod run_files;
+mod statistics_csv;
 mod summary;
 pub mod terminal;
 

@@ -8,7 +8,8 @@ use super::bundles_csv::BundlesCsv;
 use super::folder::write_json;
 use super::history_file::{self, HistoryFile};
 use super::routes_csv::RoutesCsv;
-use super::{OutputFolder, Summary, Timing};
+use super::{OutputFolder, Summary, Timing, statistics_csv};
+use crate::check::statistics::Statistics;
 use crate::scenario::Scenario;
 use crate::sim::history::{Event, History, Journey};
 
@@ -19,6 +20,7 @@ pub struct RunFiles {
     bundles: BundlesCsv<Out>,
     history: HistoryFile<Out>,
     routes: (RoutesCsv, Out),
+    statistics: Option<[Out; 2]>,
     timing: Out,
     summary: Out,
 }
@@ -32,28 +34,41 @@ impl RunFiles {
         router: &str,
     ) -> io::Result<Self> {
         let name = |name: &str| format!("{prefix}{name}");
-        for node in &scenario.plan.network.nodes {
+        for node in &scenario.network.nodes {
             folder.reserve(&format!("{prefix}logs/node-{node}.log"))?;
         }
         let plan = format!("plan.{}", scenario.plan.format.extension());
         folder.write(&name(&format!("inputs/{plan}")), &scenario.plan.source.text)?;
+        for attachment in &scenario.attachments {
+            folder.write(&name(&format!("inputs/{}", attachment.saved_name())), &attachment.source.text)?;
+        }
         folder.write(&name("inputs/scenario.toml"), &scenario.to_toml(&plan, router))?;
         Ok(Self {
             logs: folder.path().join(name("logs")),
             bundles: BundlesCsv::new(folder.create(&name("bundles.csv"))?)?,
             history: HistoryFile::new(folder.create(&name(history_file::NAME))?)?,
             routes: (RoutesCsv::new(folder.scratch()?), folder.create(&name("routes.csv"))?),
+            statistics: match scenario.sampling {
+                Some(_) => {
+                    Some([folder.create(&name("statistics.csv"))?, folder.create(&name("series.csv"))?])
+                }
+                None => None,
+            },
             timing: folder.create(&name("timing.json"))?,
             // Last, so that it is there only if all the others are.
             summary: folder.create(&name("summary.json"))?,
         })
     }
 
+    pub fn write_statistics(&mut self, scenario: &Scenario, statistics: &Statistics) -> io::Result<()> {
+        self.statistics.iter_mut().try_for_each(|files| statistics_csv::write(scenario, statistics, files))
+    }
+
     pub fn finish(mut self, summary: &Summary, timing: &Timing) -> io::Result<()> {
         let (rows, mut routes) = self.routes;
         rows.finish(&mut routes)?;
         routes.flush()?;
-        self.bundles.0.flush()?;
+        self.bundles.out.flush()?;
         self.history.0.flush()?;
         write_json(&mut self.timing, timing)?;
         write_json(&mut self.summary, summary)

@@ -1,14 +1,18 @@
 //! `summary.json`, which depends only on the inputs, and `timing.json`, which has all that does not.
 
 use std::cmp::Reverse;
+use std::collections::BTreeMap;
 
 use serde::Serialize;
 
+use super::overview::Overview;
+use super::reasons::explain;
 use crate::check::expect::{Verdict, judge};
-use crate::check::totals::{Counts, FlowTotals, Latency, Shortfall, Totals};
+use crate::check::statistics::{DROPS, Statistics};
+use crate::check::totals::{Bytes, Counts, FlowTotals, Latency, Shortfall, Totals};
 use crate::plan::{Names, Network};
 use crate::scenario::Scenario;
-use crate::sim::history::{Fate, Obstacle};
+use crate::sim::history::Obstacle;
 use crate::units::{NodeId, Time};
 
 pub const FORMAT_VERSION: u32 = 1;
@@ -21,9 +25,16 @@ pub struct Summary {
     seed: u64,
     pub bundles: Counts,
     pub transmissions: u64,
+    pub retransmissions: u64,
+    pub bytes: Bytes,
+    pub dropped_by_reason: BTreeMap<&'static str, u64>,
     pub loops: u64,
     pub mean_hops: Option<f64>,
     pub latency_s: LatencySeconds,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub linking_s: Option<Linking>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub statistics: Option<Overview>,
     flows: Vec<FlowRow>,
     /// The largest group first.
     pub undelivered: Vec<Undelivered>,
@@ -38,6 +49,26 @@ pub struct LatencySeconds {
     pub p50: Option<f64>,
     pub p95: Option<f64>,
     pub max: Option<f64>,
+}
+
+impl From<Option<Latency>> for LatencySeconds {
+    fn from(latency: Option<Latency>) -> Self {
+        let seconds = |pick: fn(Latency) -> Time| latency.map(|latency| pick(latency).as_secs_f64());
+        Self {
+            mean: seconds(|it| it.mean),
+            p50: seconds(|it| it.p50),
+            p95: seconds(|it| it.p95),
+            max: seconds(|it| it.max),
+        }
+    }
+}
+
+/// The HF calls that were answered, and how long that took.
+#[derive(Debug, Serialize)]
+pub struct Linking {
+    pub count: usize,
+    #[serde(flatten)]
+    pub times: LatencySeconds,
 }
 
 #[derive(Debug, Serialize)]
@@ -67,6 +98,10 @@ pub struct Timing {
     pub wall_s: f64,
     pub router_cpu_s: f64,
     pub routers_started: usize,
+    /// Those that were not started, since the cache had all their answers.
+    pub routers_cached: usize,
+    /// How long the simulation stood waiting for routers' answers.
+    pub router_wait_s: f64,
     /// Of the largest router process.
     pub router_peak_memory_bytes: Option<u64>,
     pub router: String,
@@ -82,11 +117,16 @@ impl Timing {
 }
 
 impl Summary {
-    pub fn new(scenario: &Scenario, mut totals: Totals) -> Self {
-        let network = &scenario.plan.network;
+    pub fn new(scenario: &Scenario, mut totals: Totals, statistics: Option<&Statistics>) -> Self {
+        let network = &scenario.network;
         let nodes = &network.nodes;
-        let latency = totals.latency();
-        let seconds = |pick: fn(Latency) -> Time| latency.map(|latency| pick(latency).as_secs_f64());
+        let latency = Latency::of(&mut totals.latencies);
+        let linking = Linking {
+            count: totals.linking_times.len(),
+            times: Latency::of(&mut totals.linking_times).into(),
+        };
+        let dropped =
+            |fate| totals.shortfalls.iter().filter(|(it, _)| it.fate == fate).map(|(_, count)| count).sum();
         let flows = scenario.flows.iter().zip(&totals.flows);
         let mut undelivered: Vec<_> = totals
             .shortfalls
@@ -102,12 +142,12 @@ impl Summary {
             transmissions: totals.transmissions,
             loops: totals.flows.iter().map(|flow| flow.loops).sum(),
             mean_hops: latency.map(|_| totals.hops as f64 / totals.bundles.delivered as f64),
-            latency_s: LatencySeconds {
-                mean: seconds(|latency| latency.mean),
-                p50: seconds(|latency| latency.p50),
-                p95: seconds(|latency| latency.p95),
-                max: seconds(|latency| latency.max),
-            },
+            latency_s: latency.into(),
+            retransmissions: totals.retransmissions,
+            bytes: totals.bytes,
+            dropped_by_reason: DROPS.into_iter().map(|fate| (fate.name(), dropped(fate))).collect(),
+            linking_s: scenario.hf.as_ref().map(|_| linking),
+            statistics: statistics.map(|statistics| Overview::new(network, statistics)),
             flows: flows
                 .map(|(flow, &FlowTotals { counts, .. })| FlowRow {
                     source: nodes[flow.from],
@@ -116,7 +156,7 @@ impl Summary {
                 })
                 .collect(),
             undelivered,
-            names: scenario.plan.network.names.clone(),
+            names: scenario.network.names.clone(),
             expectations: scenario
                 .expectations
                 .iter()
@@ -143,30 +183,5 @@ impl Undelivered {
             explanation: explain(fate, network),
             place: format!("at node {} for {}", network.label(node), network.label(destination)),
         }
-    }
-}
-
-fn explain(fate: Fate, network: &Network) -> String {
-    let obstacle = match fate {
-        Fate::Delivered => return "delivered".into(),
-        Fate::Expired => return "its lifetime ran out".into(),
-        Fate::StorageFull => return "the node's storage was full".into(),
-        Fate::Lost => return "lost in transmission".into(),
-        Fate::Pending(obstacle) => obstacle,
-    };
-    let hop = obstacle.next_hop().map(|hop| network.label(hop)).unwrap_or_default();
-    match obstacle {
-        Obstacle::NoRoute => "the router gave no route".into(),
-        Obstacle::NotANeighbour(_) => format!("the router's next hop, {hop}, is no neighbour"),
-        Obstacle::NoContact(_) => format!("routed to {hop}, but no contact to it came"),
-        Obstacle::HeldDown(_) => format!("the router held the link to {hop} down while the plan had it up"),
-        Obstacle::Outage(_) => format!("an outage held the link to {hop} down"),
-        Obstacle::TooLarge(_) => format!("too large: it fits no contact to {hop}"),
-        Obstacle::NoRoom(_) => {
-            format!("no room on the link to {hop} before the contact or the route ended")
-        }
-        Obstacle::Queued(_) => format!("still queued for the link to {hop} when the run ended"),
-        Obstacle::InTransit(_) => format!("on its way to {hop} when the run ended"),
-        Obstacle::Circling => "circling in a routing loop when the run ended".into(),
     }
 }

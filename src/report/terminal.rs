@@ -5,6 +5,7 @@ use std::fmt;
 use super::{Summary, Timing};
 
 const GROUPS_SHOWN: usize = 8;
+const MARKS_SHOWN: usize = 4;
 
 pub struct RunReport<'a>(pub &'a Summary, pub &'a Timing);
 
@@ -22,9 +23,13 @@ impl fmt::Display for RunReport<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self(summary, timing) = self;
         writeln!(f, "router     {}", timing.router_title())?;
+        let cached = match timing.routers_cached {
+            0 => String::new(),
+            count => format!(", and the cache answered for {count}"),
+        };
         writeln!(
             f,
-            "simulated  {} s in {:.2} s; {} used {:.2} s of CPU",
+            "simulated  {} s in {:.2} s; {} used {:.2} s of CPU{cached}",
             summary.duration,
             timing.wall_s,
             counted(timing.routers_started as u64, "router"),
@@ -45,6 +50,30 @@ impl fmt::Display for RunReport<'_> {
             [latency.mean, latency.p50, latency.p95, latency.max].map(|value| value.map(seconds))
         {
             writeln!(f, "latency    mean {mean}, median {p50}, 95% {p95}, max {max}")?;
+        }
+        if summary.retransmissions > 0 {
+            writeln!(f, "repeats    {}", counted(summary.retransmissions, "retransmission"))?;
+        }
+        if let Some(linking) = &summary.linking_s
+            && let [Some(mean), Some(p50)] =
+                [linking.times.mean, linking.times.p50].map(|value| value.map(seconds))
+        {
+            writeln!(
+                f,
+                "linking    {} answered; mean {mean}, median {p50}",
+                counted(linking.count as u64, "call")
+            )?;
+        }
+        let marked = summary.statistics.as_ref().map_or(&[][..], |statistics| &statistics.marked);
+        for it in marked.iter().take(MARKS_SHOWN) {
+            writeln!(f, "load       {} reached {}% for {}", it.place, it.mark, seconds(it.seconds))?;
+        }
+        if marked.len() > MARKS_SHOWN {
+            writeln!(
+                f,
+                "           and {} more; summary.json in --out lists them all",
+                marked.len() - MARKS_SHOWN
+            )?;
         }
         if summary.loops > 0 {
             writeln!(f, "loops      {} came back to a node", counted(summary.loops, "bundle"))?;

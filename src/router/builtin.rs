@@ -1,32 +1,114 @@
 //! Our own algorithms, in process. The bundled router serves these very replies.
 
-use super::fleet::{Backend, NodeRouter};
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use super::backend::{Backend, NodeRouter};
+use crate::decision::Order;
 use crate::plan::Network;
-use crate::routing::{Algorithm, Table};
-use crate::sim::router::{Call, Reply, RouterFailure};
+use crate::routing::{Algorithm, Decider, Outlook, Table, decider};
+use crate::sim::router::{Call, LinkState, News, Reply, RouterFailure};
 use crate::units::{NodeId, Time};
 
-pub struct Builtin<'a> {
-    pub network: &'a Network,
+#[derive(Clone)]
+pub struct Builtin {
+    pub network: Arc<Network>,
     pub algorithm: Algorithm,
-    pub destinations: Vec<NodeId>,
+    pub destinations: Arc<[NodeId]>,
+    pub avoid_full_for: Time,
 }
 
-impl<'a> Backend<'a> for Builtin<'a> {
-    fn start(&mut self, node: NodeId) -> Result<Box<dyn NodeRouter + 'a>, RouterFailure> {
-        let source =
-            self.network.index_of(node).ok_or_else(|| RouterFailure::new("the plan lacks this node"))?;
-        Ok(Box::new(Table::new(self.network, source, self.algorithm, &self.destinations)))
+impl Backend for Builtin {
+    fn start(&mut self, node: NodeId) -> Result<Box<dyn NodeRouter>, RouterFailure> {
+        let (table, decider, out, full_until) = Default::default();
+        let mut router = Own { setup: self.clone(), node, table, decider, out, full_until };
+        router.begin_afresh();
+        Ok(Box::new(router))
     }
 }
 
-impl NodeRouter for Table<'_> {
-    fn step(&mut self, call: &Call) -> Result<Reply, RouterFailure> {
-        for state in &call.news {
-            self.hear(state.neighbour, state.up);
+struct Own {
+    setup: Builtin,
+    node: NodeId,
+    /// One of the two, by the algorithm; but a node that its plan lacks has no table.
+    table: Option<Table>,
+    decider: Option<Box<dyn Decider>>,
+    /// Neighbours behind an outage.
+    out: BTreeSet<NodeId>,
+    full_until: BTreeMap<NodeId, Time>,
+}
+
+impl Own {
+    fn begin_afresh(&mut self) {
+        let Builtin { network, algorithm, destinations, .. } = &self.setup;
+        self.decider = decider(*algorithm);
+        let source = network.index_of(self.node).filter(|_| self.decider.is_none());
+        self.table = source.map(|source| Table::new(network.clone(), source, *algorithm, destinations));
+        self.shunned().collect::<Vec<_>>().into_iter().for_each(|neighbour| self.pass_on(neighbour));
+    }
+
+    fn shunned(&self) -> impl Iterator<Item = NodeId> {
+        self.out.iter().chain(self.full_until.keys()).copied()
+    }
+
+    fn pass_on(&mut self, neighbour: NodeId) {
+        let is_usable = !self.out.contains(&neighbour) && !self.full_until.contains_key(&neighbour);
+        self.table.iter_mut().for_each(|table| table.hear(neighbour, is_usable));
+    }
+
+    fn hear(&mut self, news: &News, now: Time, reply: &mut Reply) {
+        match *news {
+            _ if self.setup.algorithm == Algorithm::Frozen => return,
+            News::Plan(ref upload) => {
+                reply.routes.extend(self.setup.destinations.iter().map(|&destination| (destination, None)));
+                self.setup.network = Network::new(&upload.contacts).into();
+                self.begin_afresh();
+            }
+            News::Link(LinkState { neighbour, up }) => {
+                let _ = if up { self.out.remove(&neighbour) } else { self.out.insert(neighbour) };
+                self.pass_on(neighbour);
+            }
+            News::NeighbourFull(_) if self.setup.avoid_full_for == Time::ZERO => {}
+            News::NeighbourFull(neighbour) => {
+                self.full_until.insert(neighbour, now + self.setup.avoid_full_for);
+                reply.links.push(LinkState { neighbour, up: false });
+                self.pass_on(neighbour);
+            }
         }
-        let routes = self.advance(call.time);
-        let wake = Some(self.next_review()).filter(|&time| time != Time::NEVER);
-        Ok(Reply { routes, links: Vec::new(), wake })
+        // All its waiting bundles are asked about again, so their bookings must go.
+        self.decider = decider(self.setup.algorithm);
+    }
+
+    fn decide(&mut self, call: &Call) -> Vec<Order> {
+        let network = &*self.setup.network;
+        let failed: Vec<_> =
+            self.shunned().filter_map(|neighbour| network.link_between(self.node, neighbour)).collect();
+        let outlook = network.index_of(self.node).map(|source| Outlook {
+            network,
+            source,
+            now: call.time,
+            failed: &failed,
+        });
+        let mut backlogs = call.backlogs.clone();
+        let Some(decider) = &mut self.decider else { return Vec::new() };
+        call.bundles.iter().map(|bundle| decider.decide(outlook.as_ref(), bundle, &mut backlogs)).collect()
+    }
+}
+
+impl NodeRouter for Own {
+    fn step(&mut self, call: &Call) -> Result<Reply, RouterFailure> {
+        let mut reply = Reply { decides_bundles: self.decider.is_some(), ..Reply::default() };
+        while let Some((&neighbour, _)) = self.full_until.iter().find(|(_, until)| **until <= call.time) {
+            self.full_until.remove(&neighbour);
+            reply.links.push(LinkState { neighbour, up: true });
+            self.pass_on(neighbour);
+            self.decider = decider(self.setup.algorithm);
+        }
+        call.news.iter().for_each(|news| self.hear(news, call.time, &mut reply));
+        reply.orders = self.decide(call);
+        reply.routes.extend(self.table.iter_mut().flat_map(|table| table.advance(call.time)));
+        let wakes = self.table.iter().map(Table::next_review).chain(self.full_until.values().copied());
+        reply.wake = wakes.min().filter(|&time| time != Time::NEVER);
+        Ok(reply)
     }
 }

@@ -2,51 +2,38 @@
 
 use std::collections::BTreeMap;
 use std::path::Path;
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
 
-use super::Router;
+use super::ahead::Ahead;
+use super::backend::{Backend, NodeRouter};
 use super::builtin::Builtin;
+use super::cache::Recording;
+use super::deferred::{Deferred, Starter};
 use super::hdtn::Hdtn;
 use super::pace::Pace;
 use super::process::{Usage, Workspace};
 use super::protocol::Protocol;
-use super::spec::RouterSpec;
-use crate::plan::ContactPlan;
+use super::{Router, RouterSpec, Settings};
+use crate::scenario::Scenario;
 use crate::sim::router::{Call, Reply, RouterFailure, Routers};
-use crate::units::NodeId;
-
-const NOTICE_EVERY: Duration = Duration::from_secs(10);
-
-pub trait NodeRouter: Send {
-    /// Blocks until the router could begin at once.
-    fn get_ready(&mut self) -> Result<(), RouterFailure> {
-        Ok(())
-    }
-
-    /// Begins its time 0. On the wall clock, all routers must do so together.
-    fn set_off(&mut self) -> Result<(), RouterFailure> {
-        Ok(())
-    }
-
-    fn step(&mut self, call: &Call) -> Result<Reply, RouterFailure>;
-}
-
-pub trait Backend<'a> {
-    /// Does not wait for the router to be ready, so that several can get ready at once.
-    fn start(&mut self, node: NodeId) -> Result<Box<dyn NodeRouter + 'a>, RouterFailure>;
-}
+use crate::sim::{Briefing, Coverage};
+use crate::units::{NodeId, Time};
 
 pub struct Fleet<'a> {
     // Declared first, so that the routers are stopped before their folder goes.
-    routers: BTreeMap<NodeId, Box<dyn NodeRouter + 'a>>,
-    backend: Box<dyn Backend<'a> + 'a>,
+    ahead: Option<Ahead>,
+    /// Those that are not running ahead.
+    routers: BTreeMap<NodeId, Deferred>,
+    starter: Arc<Starter>,
+    known: usize,
+    scenario: &'a Scenario,
+    settings: &'a Settings,
     usage: Usage,
-    real_time: bool,
     pace: Option<Pace>,
-    on_slow: fn(&str),
-    next_notice: Instant,
+    waited: Duration,
 }
 
 /// What a run's routers cost.
@@ -54,62 +41,121 @@ pub struct Tally {
     /// Of the largest process, in bytes.
     pub peak_memory: Option<u64>,
     pub started: usize,
+    /// Those whose answers all came from the cache.
+    pub cached: usize,
     pub cpu: Duration,
+    /// By the simulation, for their answers.
+    pub waited: Duration,
+}
+
+fn backend(
+    router: &Router,
+    scenario: &Scenario,
+    destinations: Vec<NodeId>,
+    workspace: impl Fn() -> Result<Workspace, RouterFailure>,
+) -> Result<Box<dyn Backend>, RouterFailure> {
+    Ok(match &router.spec {
+        &RouterSpec::Builtin(algorithm) => Box::new(Builtin {
+            network: scenario.plan.network.clone(),
+            algorithm,
+            destinations: destinations.into(),
+            avoid_full_for: scenario.avoid_full_for(),
+        }),
+        &RouterSpec::Bundled(algorithm) => {
+            Box::new(Protocol::bundled(workspace()?, algorithm, scenario, &destinations)?)
+        }
+        RouterSpec::Exec { words, folder } => {
+            Box::new(Protocol::exec(workspace()?, words, folder, scenario, &destinations))
+        }
+        RouterSpec::Hdtn { program, multigraph } => {
+            Box::new(Hdtn::new(workspace()?, program, *multigraph, &router.build, scenario, destinations)?)
+        }
+    })
 }
 
 impl<'a> Fleet<'a> {
     /// Routers' logs go into `logs`; without it, only that of a router that fails is kept.
     pub fn new(
-        router: &Router,
-        plan: &'a ContactPlan,
-        destinations: Vec<NodeId>,
+        router: &'a Router,
+        scenario: &'a Scenario,
+        coverage: Coverage,
         logs: Option<&Path>,
     ) -> Result<Self, RouterFailure> {
-        let usage = Usage::default();
-        let workspace = || Workspace::new(logs, usage.clone(), &router.settings);
-        let backend: Box<dyn Backend> = match &router.spec {
-            &RouterSpec::Builtin(algorithm) => {
-                Box::new(Builtin { network: &plan.network, algorithm, destinations })
-            }
-            &RouterSpec::Bundled(algorithm) => {
-                Box::new(Protocol::bundled(workspace()?, algorithm, plan, &destinations)?)
-            }
-            RouterSpec::Exec { words, folder } => {
-                Box::new(Protocol::exec(workspace()?, words, folder, plan, &destinations))
-            }
-            RouterSpec::Hdtn { program, multigraph } => {
-                Box::new(Hdtn::new(workspace()?, program, *multigraph, &router.build, plan, destinations)?)
-            }
-        };
+        let (usage, settings) = (Usage::default(), &router.settings);
+        let workspace = || Workspace::new(logs, usage.clone(), settings);
+        let backend = Mutex::new(backend(router, scenario, coverage.destinations(scenario), workspace)?);
+        let starter = Arc::new(Starter { backend, started: 0.into(), gauge: settings.gauge.clone() });
+        // Only custody gives news that cannot be foreseen. A few tables in process need no threads.
+        let is_light = matches!(router.spec, RouterSpec::Builtin(_)) && coverage != Coverage::AllRouters;
+        let ahead = (settings.run_ahead && !settings.real_time && scenario.custody.is_none() && !is_light)
+            .then(|| {
+                let last_creation = || scenario.creations().last().map_or(Time::ZERO, |last| last.time);
+                Ahead::new(
+                    if coverage == Coverage::AsNeeded { last_creation() } else { scenario.duration },
+                    usage.clone(),
+                )
+            });
         Ok(Self {
+            ahead,
             routers: BTreeMap::new(),
-            backend,
+            starter,
+            known: 0,
+            scenario,
+            settings,
             usage,
-            real_time: router.settings.real_time,
             pace: None,
-            on_slow: router.settings.on_slow,
-            next_notice: Instant::now() + NOTICE_EVERY,
+            waited: Duration::ZERO,
         })
     }
 
     pub fn stop(mut self) -> Tally {
-        let started = self.routers.len();
+        self.ahead = None;
         self.routers.clear();
-        Tally { peak_memory: self.usage.peak_memory(), started, cpu: self.usage.cpu() }
+        let started = self.starter.started();
+        Tally {
+            peak_memory: self.usage.peak_memory(),
+            started,
+            cached: self.known - started,
+            cpu: self.usage.cpu(),
+            waited: self.waited,
+        }
+    }
+
+    fn enlist(&mut self, node: NodeId) {
+        let Some(index) = self.scenario.network.index_of(node) else { return };
+        let briefing = Briefing::new(self.scenario, index);
+        let cache = self.settings.cache.as_ref().filter(|_| !self.settings.real_time);
+        let recording = cache.zip(self.starter.backend().cache_key(node)).map(|(cache, (mut key, log))| {
+            key.add_news(briefing.news());
+            // What custody tells it depends on the whole scenario. Each call is compared as well.
+            key.add(&self.scenario.custody.map(|_| self.scenario.to_toml("", "")));
+            Recording::open(cache.clone(), key, log)
+        });
+        let router = Deferred::new(self.starter.clone(), node, recording);
+        self.known += 1;
+        match &self.ahead {
+            Some(ahead) => ahead.add(node, router, briefing),
+            None => drop(self.routers.insert(node, router)),
+        }
+    }
+
+    fn keep_pace(&mut self, tasks: &mut [(&Call, Deferred)]) -> Result<(), RouterFailure> {
+        if self.pace.is_none() {
+            side_by_side(tasks, |router, _| router.get_ready())?;
+            self.pace = Some(Pace::start());
+            side_by_side(tasks, |router, _| router.set_off())?;
+        }
+        self.pace.iter().zip(tasks.first()).for_each(|(pace, (call, _))| pace.wait_until(call.time));
+        Ok(())
     }
 }
 
-type Task<'a, 'b> = (&'b Call, Box<dyn NodeRouter + 'a>);
-
-fn during(call: &Call, failure: RouterFailure) -> RouterFailure {
-    RouterFailure { at: Some((call.node, call.time)), ..failure }
-}
-
 fn side_by_side<T: Send>(
-    tasks: &mut [Task],
-    work: impl Fn(&mut dyn NodeRouter, &Call) -> Result<T, RouterFailure> + Sync,
+    tasks: &mut [(&Call, Deferred)],
+    work: impl Fn(&mut Deferred, &Call) -> Result<T, RouterFailure> + Sync,
 ) -> Result<Vec<T>, RouterFailure> {
-    let work = |(call, router): &mut Task| work(&mut **router, call).map_err(|failure| during(call, failure));
+    let work =
+        |(call, router): &mut (&Call, Deferred)| work(router, call).map_err(|failure| failure.in_call(call));
     match tasks {
         [] | [_] => tasks.iter_mut().map(work).collect(),
         several => several.par_iter_mut().map(work).collect(),
@@ -118,36 +164,35 @@ fn side_by_side<T: Send>(
 
 impl Routers for Fleet<'_> {
     fn consult(&mut self, calls: &[Call]) -> Result<Vec<Reply>, RouterFailure> {
-        let (mut new, mut tasks) = (Vec::new(), Vec::with_capacity(calls.len()));
+        let asked = Instant::now();
+        let replies = self.answer(calls);
+        self.waited += asked.elapsed();
+        replies
+    }
+}
+
+impl Fleet<'_> {
+    fn answer(&mut self, calls: &[Call]) -> Result<Vec<Reply>, RouterFailure> {
         for call in calls {
-            match self.routers.remove(&call.node) {
-                Some(router) => tasks.push((call, router)),
-                // Started on this thread: the kernel kills a router when the thread that made it ends.
-                None => {
-                    new.push((call, self.backend.start(call.node).map_err(|failure| during(call, failure))?))
-                }
+            self.settings.gauge.reach(call.time);
+            let is_ahead = |ahead: &Ahead| ahead.has(call.node);
+            if call.time == Time::ZERO
+                && !self.routers.contains_key(&call.node)
+                && !self.ahead.as_ref().is_some_and(is_ahead)
+            {
+                self.enlist(call.node);
             }
         }
-        side_by_side(&mut new, |router, _| router.get_ready())?;
-        if self.real_time {
-            self.pace.get_or_insert_with(Pace::start);
+        if let Some(ahead) = &self.ahead {
+            return ahead.consult(calls);
         }
-        side_by_side(&mut new, |router, _| router.set_off())?;
-        if let Some((pace, first)) = self.pace.as_ref().zip(calls.first()) {
-            pace.wait_until(first.time);
+        let mut tasks: Vec<_> =
+            calls.iter().filter_map(|call| Some((call, self.routers.remove(&call.node)?))).collect();
+        if self.settings.real_time {
+            self.keep_pace(&mut tasks)?;
         }
-        tasks.append(&mut new);
-        tasks.sort_by_key(|(call, _)| call.node);
         let replies = side_by_side(&mut tasks, |router, call| router.step(call));
         self.routers.extend(tasks.into_iter().map(|(call, router)| (call.node, router)));
-        if let Some(call) = calls.first().filter(|_| Instant::now() >= self.next_notice) {
-            self.next_notice = Instant::now() + NOTICE_EVERY;
-            (self.on_slow)(&format!(
-                "simulated time {} s; routers started: {}",
-                call.time,
-                self.routers.len()
-            ));
-        }
         replies
     }
 }

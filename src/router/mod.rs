@@ -1,6 +1,10 @@
 //! The back ends behind [`crate::sim::router::Routers`], and the processes that they run.
 
+mod ahead;
+mod backend;
 mod builtin;
+mod cache;
+mod deferred;
 mod fleet;
 pub mod hdtn;
 mod pace;
@@ -9,6 +13,7 @@ mod protocol;
 mod settings;
 mod spec;
 
+pub use cache::Cache;
 pub use fleet::{Fleet, Tally};
 pub use process::{GUARD_COMMAND, enable_guard, guard, keep_guard};
 pub use protocol::{SERVE_COMMAND, serve};
@@ -18,7 +23,11 @@ pub use spec::RouterSpec;
 use std::sync::OnceLock;
 
 use crate::plan::ContactPlan;
+use crate::plan::write::hdtn_text;
 use crate::routing::Algorithm;
+use crate::scenario::Scenario;
+use crate::sim::Coverage;
+use crate::sim::router::RouterFailure;
 
 /// A router to run, with what has been found out about it.
 pub struct Router {
@@ -51,6 +60,35 @@ impl Router {
             Default::default()
         };
         notes.lines().map(|note| format!("in the plan that HDTN gets, {note}")).collect()
+    }
+
+    /// A digest of the router's code, flags and config. A real router is run to find its libraries.
+    pub fn identity(&self) -> Result<String, RouterFailure> {
+        let own_program = || std::env::current_exe().map(|program| vec![program]).map_err(RouterFailure::new);
+        let paths = match &self.spec {
+            RouterSpec::Hdtn { multigraph, .. } => {
+                let plan =
+                    ContactPlan::of_hdtn_text("plan.json", hdtn_text(&[])).map_err(RouterFailure::new)?;
+                Fleet::new(
+                    self,
+                    &Scenario::around(plan, "").map_err(RouterFailure::new)?,
+                    Coverage::AsNeeded,
+                    None,
+                )?;
+                let key = self.build.get().and_then(|build| build.code.key(*multigraph, &self.settings));
+                return key
+                    .map(|key| key.name())
+                    .ok_or_else(|| RouterFailure::new("its files cannot be read"));
+            }
+            RouterSpec::Exec { words, folder } => {
+                hdtn::files_named_in(&[&words[..], &self.settings.arguments].concat(), folder)
+            }
+            RouterSpec::Builtin(_) | RouterSpec::Bundled(_) => own_program()?,
+        };
+        let mut key = cache::Key::default();
+        key.add_files(cache::Files::read(paths).map_err(RouterFailure::new)?.into());
+        key.add(&(self.spec.to_string(), &self.settings.arguments));
+        Ok(key.name())
     }
 
     pub fn title(&self) -> String {

@@ -1,10 +1,13 @@
 //! How routers are run, whichever they are.
 
 use std::path::Path;
+use std::sync::Arc;
 use std::time::Duration;
 
 use serde_json::{Map, Value};
 
+use super::Cache;
+use crate::gauge::Gauge;
 use crate::input::{Problem, Source, json_problem};
 
 const CONFIG_LIMIT_MIB: u64 = 16;
@@ -13,10 +16,14 @@ const CONFIG_LIMIT_MIB: u64 = 16;
 pub struct Settings {
     /// The longest that a router may take over one answer.
     pub timeout: Duration,
-    /// Hears now and then of a router or a run that is taking long.
+    /// Hears now and then of a router that is taking long.
     pub on_slow: fn(&str),
     /// On the wall clock, in place of the simulated one.
     pub real_time: bool,
+    /// Routers work ahead of the simulation on all cores. Of no use where whole runs already do.
+    pub run_ahead: bool,
+    pub cache: Option<Arc<Cache>>,
+    pub gauge: Arc<Gauge>,
     /// For real and `exec:` routers, after their own.
     pub arguments: Vec<String>,
     pub hdtn_config: Option<Map<String, Value>>,
@@ -29,6 +36,9 @@ impl Default for Settings {
             timeout: Duration::from_secs(3_600),
             on_slow: |_| {},
             real_time: false,
+            run_ahead: false,
+            cache: None,
+            gauge: Arc::default(),
             arguments: Vec::new(),
             hdtn_config: None,
             hdtn_distributed_config: None,

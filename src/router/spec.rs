@@ -4,8 +4,9 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 
 use crate::input::{Problem, excerpt};
-use crate::plan::{ContactPlan, Format};
+use crate::plan::Format;
 use crate::routing::Algorithm;
+use crate::scenario::Scenario;
 use crate::units::NodeId;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -70,7 +71,13 @@ impl RouterSpec {
         matches!(self, Self::Hdtn { .. })
     }
 
-    pub fn check_plan(&self, plan: &ContactPlan) -> Result<(), Problem> {
+    pub fn check(&self, scenario: &Scenario) -> Result<(), Problem> {
+        let plan = &scenario.plan;
+        let mut added = scenario.network.nodes.iter().filter(|&&node| plan.network.index_of(node).is_none());
+        if let Some(node) = added.find(|node| self.is_hdtn() && !(1..=i32::MAX as u64).contains(&node.0)) {
+            let cause = format!("the scenario adds node {node}, and HDTN takes only 1 to {}", i32::MAX);
+            return Err(Problem::new(plan.source.path.display(), cause, "give it another number"));
+        }
         if self.is_hdtn() && plan.format == Format::Hdtn && plan.network.index_of(NodeId(0)).is_some() {
             let cause = "the plan has a node 0, and HDTN refuses to be node 0";
             return Err(Problem::new(

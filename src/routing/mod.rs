@@ -7,12 +7,14 @@ mod arrivals;
 mod choice;
 mod expiry;
 mod multigraph;
+mod per_bundle;
 mod table;
 #[cfg(test)]
 mod tests;
 
 use std::fmt;
 
+pub use per_bundle::{Decider, decider};
 pub use table::Table;
 
 use crate::plan::{LinkIndex, Network, NodeIndex};
@@ -24,16 +26,25 @@ pub enum Algorithm {
     Cmr,
     /// The routes of time 0, for ever.
     Frozen,
+    CgrVolume,
+    Direct,
+    Epidemic,
+    Spray,
 }
 
 impl Algorithm {
-    pub const ALL: [Self; 3] = [Self::Cgr, Self::Cmr, Self::Frozen];
+    pub const ALL: [Self; 7] =
+        [Self::Cgr, Self::Cmr, Self::Frozen, Self::CgrVolume, Self::Direct, Self::Epidemic, Self::Spray];
 
     pub fn name(self) -> &'static str {
         match self {
             Self::Cgr => "cgr",
             Self::Cmr => "cmr",
             Self::Frozen => "frozen",
+            Self::CgrVolume => "cgr-volume",
+            Self::Direct => "direct",
+            Self::Epidemic => "epidemic",
+            Self::Spray => "spray",
         }
     }
 
@@ -54,12 +65,12 @@ trait Search {
 }
 
 /// What one node knows at one moment.
-struct Outlook<'a> {
-    network: &'a Network,
-    source: NodeIndex,
-    now: Time,
-    /// The source's own links that an outage holds down.
-    failed: &'a [LinkIndex],
+pub struct Outlook<'a> {
+    pub network: &'a Network,
+    pub source: NodeIndex,
+    pub now: Time,
+    /// The source's own links that an outage holds down, or that lead to a full neighbour.
+    pub failed: &'a [LinkIndex],
 }
 
 impl Outlook<'_> {

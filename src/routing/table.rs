@@ -1,5 +1,7 @@
 //! One node's route table, kept up to date as time passes.
 
+use std::sync::Arc;
+
 use super::arrivals::Arrivals;
 use super::choice::{Route, best_route};
 use super::expiry::Bounds;
@@ -14,8 +16,8 @@ struct Entry {
     review_at: Time,
 }
 
-pub struct Table<'a> {
-    network: &'a Network,
+pub struct Table {
+    network: Arc<Network>,
     source: NodeIndex,
     algorithm: Algorithm,
     entries: Vec<Entry>,
@@ -24,9 +26,9 @@ pub struct Table<'a> {
     multigraph: Option<Multigraph>,
 }
 
-impl<'a> Table<'a> {
+impl Table {
     pub fn new(
-        network: &'a Network,
+        network: Arc<Network>,
         source: NodeIndex,
         algorithm: Algorithm,
         destinations: &[NodeId],
@@ -35,8 +37,8 @@ impl<'a> Table<'a> {
             .filter(|&destination| destination != source)
             .map(|destination| Entry { destination, link: None, review_at: Time::ZERO })
             .collect();
-        let bounds = Bounds::new(network, source);
-        let multigraph = (algorithm == Algorithm::Cmr).then(|| Multigraph::new(network));
+        let bounds = Bounds::new(&network, source);
+        let multigraph = (algorithm == Algorithm::Cmr).then(|| Multigraph::new(&network));
         Self { network, source, algorithm, entries, failed: Vec::new(), bounds, multigraph }
     }
 
@@ -57,7 +59,7 @@ impl<'a> Table<'a> {
 
     /// Gives each destination whose next hop has changed, with the new one.
     pub fn advance(&mut self, now: Time) -> Vec<(NodeId, Option<NodeId>)> {
-        let network = self.network;
+        let network = &*self.network;
         let outlook = Outlook { network, source: self.source, now, failed: &self.failed };
         let failed_edges = self.failed.iter().map(|&link| network.links[link].timeline.next_edge(now));
         let outlook_changes = failed_edges.min().unwrap_or(Time::NEVER);

@@ -80,7 +80,7 @@ fn check_random_plan(seed: u64, algorithm: Algorithm) {
     for (index, source) in network.nodes.iter().enumerate() {
         let outage_start = random.random_range(0..2 * HORIZON);
         let (victim, outage) = (random.random_range(1..=NODES), outage_start..outage_start + 8);
-        let mut table = Table::new(&network, index, algorithm, &network.nodes);
+        let mut table = Table::new(network.clone().into(), index, algorithm, &network.nodes);
         let mut entries = BTreeMap::new();
         for now in 0..=HORIZON {
             if now == outage.start || now == outage.end {

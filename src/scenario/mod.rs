@@ -1,41 +1,101 @@
 //! Scenarios: TOML to a checked [`Scenario`].
 
+mod creations;
 mod expect;
-mod network;
+mod extras;
+mod failures;
+mod links;
+mod nodes;
+mod reality;
 mod schema;
+mod trace;
 mod traffic;
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
+pub use creations::{Creation, Creations};
 pub use expect::{Demand, Expectation, Metric};
-pub use network::{LinkSettings, NodeSettings};
+pub use extras::{Custody, Sampling};
+pub use links::{Carriage, LinkSettings};
+pub use nodes::NodeSettings;
+pub use reality::Upload;
 pub use schema::schema;
 pub use traffic::Flow;
 
 use crate::input::document::Document;
 use crate::input::field::{Field, Section};
 use crate::input::{Problem, Source};
-use crate::plan::{ContactPlan, ReadOptions};
+use crate::models::transport::hf;
+use crate::plan::{ContactPlan, Network, ReadOptions};
 use crate::units::Time;
 
 const FORMAT_VERSION: u64 = 1;
 const FILE_LIMIT_MIB: u64 = 64;
-const KEYS: &[&str] =
-    &["format_version", "plan", "router", "duration", "seed", "traffic", "outage", "node", "link", "expect"];
+const KEYS: &[&str] = &[
+    "format_version",
+    "plan",
+    "router",
+    "duration",
+    "seed",
+    "traffic",
+    "outage",
+    "node",
+    "link",
+    "contact",
+    "upload",
+    "unplanned",
+    "custody",
+    "hf",
+    "statistics",
+    "expect",
+];
+
+type LoadPlan<'a> = &'a dyn Fn(&Path, &ReadOptions) -> Result<Arc<ContactPlan>, Problem>;
 
 #[derive(Debug)]
 pub struct Scenario {
-    pub plan: ContactPlan,
+    /// What the routers are given at first.
+    pub plan: Arc<ContactPlan>,
+    pub uploads: Vec<Arc<Upload>>,
+    /// The links as they really are: by each plan in its time, and by contacts that no plan has.
+    pub network: Arc<Network>,
     pub router: Option<RouterKey>,
     pub duration: Time,
     pub seed: u64,
     pub flows: Vec<Flow>,
-    /// By the index in the plan's network.
+    /// On average, over all seeds.
+    pub expected_bundles: u64,
+    /// By the index in `network`.
     pub nodes: Vec<NodeSettings>,
     pub links: Vec<LinkSettings>,
+    pub has_opportunities: bool,
+    /// `None` unless some flow asks for it.
+    pub custody: Option<Custody>,
+    pub hf: Option<hf::Settings>,
+    pub sampling: Option<Sampling>,
     pub expectations: Vec<Expectation>,
+    pub attachments: Vec<Attachment>,
     pub warnings: Vec<Problem>,
+    generators: Vec<creations::Generator>,
     document: Document,
+}
+
+/// A further file that the scenario names: a trace, or an uploaded plan.
+#[derive(Debug)]
+pub struct Attachment {
+    /// The key that names it, as for `--set`.
+    pub key: String,
+    pub source: Source,
+}
+
+impl Attachment {
+    /// Beside a saved scenario.
+    pub fn saved_name(&self) -> String {
+        let extension = self.source.path.extension().and_then(|it| it.to_str());
+        let plain = extension.filter(|it| it.len() < 10 && it.chars().all(|it| it.is_ascii_alphanumeric()));
+        format!("{}.{}", self.key.replace('.', "-"), plain.unwrap_or("txt"))
+    }
 }
 
 /// The scenario's `router`, not yet understood.
@@ -52,19 +112,19 @@ impl Scenario {
     /// `settings` are `KEY=VALUE` texts that replace or add to what the file says.
     pub fn load(path: &Path, settings: &[String]) -> Result<Self, Problem> {
         let source = Source::read(path, FILE_LIMIT_MIB)?;
-        Self::parse(source, settings, ContactPlan::load)
+        Self::parse(source, settings, |path, options| ContactPlan::load(path, options).map(Arc::new))
     }
 
     /// A scenario of `plan`, from the TOML of all its other keys.
-    pub fn around(plan: ContactPlan, toml: &str) -> Result<Self, Problem> {
-        let source = Source::new("scenario.toml", format!("plan = '.'\n{toml}"));
-        Self::parse(source, &[], |_, _| Ok(plan))
+    pub fn around(plan: impl Into<Arc<ContactPlan>>, toml: &str) -> Result<Self, Problem> {
+        let (source, plan) = (Source::new("scenario.toml", format!("plan = '.'\n{toml}")), plan.into());
+        Self::parse(source, &[], |_, _| Ok(plan.clone()))
     }
 
     pub fn parse(
         source: Source,
         settings: &[String],
-        load_plan: impl FnOnce(&Path, &ReadOptions) -> Result<ContactPlan, Problem>,
+        load_plan: impl Fn(&Path, &ReadOptions) -> Result<Arc<ContactPlan>, Problem>,
     ) -> Result<Self, Problem> {
         let mut document = Document::parse(&source).map_err(|problem| {
             if ContactPlan::parse(source.clone(), &ReadOptions::default()).is_err() {
@@ -81,25 +141,55 @@ impl Scenario {
         let plan_keys = ReadOptions::NAMES.map(|name| format!("plan_{name}"));
         let top = root.section(&[KEYS, &plan_keys.each_ref().map(String::as_str)].concat())?;
         let folder = source.path.parent().unwrap_or(Path::new(""));
-        let plan = read_plan(&top, folder, load_plan)?;
-        let duration = top.read("duration", Field::time)?.unwrap_or(plan.end());
-        let mut warnings = plan.warnings.clone();
-        let flows = traffic::read(&top, &plan.network, duration, &mut warnings)?;
+        let plan = read_plan(&top, folder, &load_plan)?;
+        let reality = reality::Reality::read(&top, &plan, folder, &load_plan)?;
+        let network = reality.network.clone();
+        let duration = top.read("duration", Field::time)?.unwrap_or(reality.end);
+        let seed = top.read("seed", Field::whole)?.unwrap_or(1);
+        let traffic = traffic::read(&top, &network, duration, folder)?;
+        let hf = top.table("hf", &hf::KEYS)?.as_ref().map(hf::Settings::read).transpose()?;
+        let mut nodes = nodes::read(&top, &network)?;
+        let mut links = links::read(&top, &network, hf.is_some())?;
+        let draw = failures::Draw { network: &network, seed, end: duration };
+        draw.breakdowns(&top, &mut nodes, &mut links)?;
+        reality.mark(&draw, &mut links);
         Ok(Self {
             router: top.read("router", |field| {
                 field.text()?;
                 Ok(RouterKey { spec: field.expanded_text(), place: field.place(), folder: folder.to_owned() })
             })?,
-            seed: top.read("seed", Field::whole)?.unwrap_or(1),
-            nodes: network::read_nodes(&top, &plan.network)?,
-            links: network::read_links(&top, &plan.network)?,
-            expectations: expect::read(&top, &plan.network, &flows)?,
-            flows,
+            custody: Some(Custody::read(&top)?).filter(|_| traffic.flows.iter().any(|flow| flow.custody)),
+            has_opportunities: links.iter().any(|link| !link.opportunities.is_empty()),
+            sampling: Sampling::read(&top, duration)?,
+            expectations: expect::read(&top, &network, &traffic.flows)?,
+            attachments: reality.files.into_iter().chain(traffic.traces).collect(),
+            warnings: [reality.warnings, traffic.warnings].concat(),
+            uploads: reality.uploads,
+            flows: traffic.flows,
+            expected_bundles: traffic.bundles,
+            generators: traffic.generators,
             plan,
+            network,
             duration,
-            warnings,
+            seed,
+            nodes,
+            links,
+            hf,
             document,
         })
+    }
+
+    pub fn avoid_full_for(&self) -> Time {
+        self.custody.map_or(Time::ZERO, |custody| custody.avoid_full_for)
+    }
+
+    /// Every file that it was read from, but its own.
+    pub fn input_paths(&self) -> impl Iterator<Item = &Path> {
+        self.attachments
+            .iter()
+            .map(|file| &file.source)
+            .chain([&self.plan.source])
+            .map(|source| &*source.path)
     }
 
     /// The scenario as it ran, with the command line's settings in it.
@@ -111,17 +201,15 @@ impl Scenario {
         document.put_text("router", router);
         document.put_number("duration", self.duration);
         document.put_number("seed", self.seed);
+        for attachment in &self.attachments {
+            document.put_text(&attachment.key, &attachment.saved_name());
+        }
         document.to_string()
     }
 }
 
-fn read_plan(
-    top: &Section,
-    folder: &Path,
-    load_plan: impl FnOnce(&Path, &ReadOptions) -> Result<ContactPlan, Problem>,
-) -> Result<ContactPlan, Problem> {
+fn read_plan(top: &Section, folder: &Path, load_plan: LoadPlan) -> Result<Arc<ContactPlan>, Problem> {
     let field = top.require("plan", r#"add a line such as plan = "plan.json""#)?;
-    let path = folder.join(field.expanded_text()?);
     let mut options = ReadOptions::default();
     for name in ReadOptions::NAMES {
         top.read(&format!("plan_{name}"), |field| {
@@ -129,11 +217,6 @@ fn read_plan(
             options.set(name, &parts.join(",")).map_err(|cause| field.problem(cause, "see docs/plans.md"))
         })?;
     }
-    load_plan(&path, &options).map_err(|problem| match path.try_exists() {
-        Ok(false) => field.problem(
-            format!("there is no file {}", path.display()),
-            "give an absolute path, or one relative to the scenario file",
-        ),
-        _ => problem,
-    })
+    load_plan(&folder.join(field.expanded_text()?), &options)
+        .map_err(|problem| field.existing_path(folder).err().unwrap_or(problem))
 }

@@ -3,6 +3,7 @@
 use serde_json::{Map, Value, json};
 
 use super::FORMAT_VERSION;
+use crate::models::{admission, arrivals, scheduler, sizes};
 use crate::plan::Format;
 
 /// Each key has its schema and its description.
@@ -47,37 +48,161 @@ fn demands(mut keys: Vec<(&str, Value, &str)>) -> Value {
     table(&[], keys)
 }
 
+fn chance() -> Value {
+    json!({"type": "number", "minimum": 0, "maximum": 1})
+}
+
+fn flag() -> Value {
+    json!({"type": "boolean"})
+}
+
+fn number() -> Value {
+    json!({"type": "number", "exclusiveMinimum": 0})
+}
+
+fn sizes() -> Value {
+    let law = vec![
+        ("distribution", json!({"enum": sizes::NAMES}), "The law"),
+        ("mean", quantity(), "Before `min` and `max` cut it"),
+        ("min", quantity(), "The smallest"),
+        ("max", quantity(), "The largest"),
+        ("deviation", quantity(), "Of the normal law"),
+        ("shape", number(), "Of the Pareto law; 1.5 by default"),
+    ];
+    json!({"anyOf": [one_or_more(quantity()), table(&["distribution"], law)]})
+}
+
 fn traffic() -> Value {
     let keys = vec![
-        ("from", one_or_more(node()), "The source, or a list of them"),
-        ("to", one_or_more(node()), "The destination, or a list of them"),
-        ("size", quantity(), "Of each bundle, in bytes or with a unit; 1000 by default"),
-        ("start", quantity(), "When the first is created"),
+        ("from", one_or_more(node()), "The source, a list of them, or all"),
+        ("to", one_or_more(node()), "The destination, a list of them, or all"),
+        (
+            "pick",
+            json!({"enum": ["each", "random"]}),
+            "A flow to each destination, or each bundle to one of them",
+        ),
+        ("size", sizes(), "Of each bundle: a size, a list to pick from, or a distribution; 1000 by default"),
         ("interval", quantity(), "Time between bundles; 0 is all at once"),
         ("rate", quantity(), "Bundles a second, in place of interval"),
         ("count", whole(), "Bundles in each flow"),
-        ("arrivals", json!({"enum": ["periodic"]}), "How creations are spread over time"),
+        ("arrivals", json!({"enum": arrivals::NAMES}), "How creations are spread over time"),
+        ("hurst", number(), "Of self-similar arrivals; 0.8 by default"),
+        ("burst", number(), "Their mean bundles in a burst; 20 by default"),
+        ("trace", text(), "A CSV file of bundles, in place of the keys above"),
+        ("start", quantity(), "When the traffic begins"),
         ("priority", json!({"type": "integer", "minimum": 0, "maximum": 4}), "Higher goes first"),
         ("lifetime", quantity(), "A bundle that has not arrived by then is dropped"),
+        (
+            "fragment",
+            json!({"anyOf": [flag(), quantity()]}),
+            "Split bundles to fit a contact; a size is the smallest piece",
+        ),
+        ("custody", flag(), "Each node keeps a bundle until the next has it"),
+        ("copies", whole(), "For the spray router; 8 by default"),
     ];
-    table(&["from", "to"], keys)
+    table(&[], keys)
+}
+
+fn breakdowns<'a>() -> Vec<(&'a str, Value, &'a str)> {
+    vec![
+        ("mttf", quantity(), "Mean time to failure"),
+        ("mttr", quantity(), "Mean time to repair; never by default"),
+    ]
+}
+
+fn node_settings() -> Value {
+    let early = vec![
+        ("min", chance(), "The mean fill at which drops begin"),
+        ("max", chance(), "The mean fill from which all are dropped"),
+        ("chance", chance(), "Of a drop just below `max`"),
+        ("weight", chance(), "Of each arrival in the mean fill"),
+    ];
+    let keys = vec![
+        ("id", one_or_more(node()), "The node, a list of them, or all"),
+        ("storage", quantity(), "In bytes or with a unit; unlimited by default"),
+        ("drop", json!({"enum": admission::NAMES}), "What goes when the storage is full"),
+        ("early_drop", table(&[], early), "Settings of random early drop"),
+        ("scheduler", json!({"enum": scheduler::NAMES}), "Which queue goes next"),
+        ("shares", json!({"type": "array", "items": number()}), "Of the priorities 0 to 4"),
+        ("ageing", quantity(), "The wait that is worth one priority to the adaptive scheduler"),
+    ];
+    table(&["id"], [keys, breakdowns()].concat())
+}
+
+fn link_models<'a>() -> Vec<(&'a str, Value, &'a str)> {
+    let bursts = vec![
+        ("enter", chance(), "That a burst begins at a step"),
+        ("leave", chance(), "That it ends at a step"),
+        ("error", chance(), "That a step in a burst is an error"),
+        ("per", json!({"enum": ["transmission", "bit"]}), "What a step is"),
+    ];
+    let fec = vec![
+        ("data", whole(), "Bits of data in a block"),
+        ("block", whole(), "Bits sent for them"),
+        ("corrects", whole(), "Wrong bits that a block survives"),
+    ];
+    let arq = vec![
+        ("frame", quantity(), "The size of a frame; the whole bundle by default"),
+        ("window", whole(), "Frames sent before waiting"),
+        ("ack", quantity(), "Bytes on the return link for each frame"),
+        ("tries", whole(), "Of one frame, before the bundle is lost"),
+    ];
+    let keys = vec![
+        ("loss", chance(), "The chance that a transmission is lost"),
+        ("ber", chance(), "The bit error rate"),
+        ("bursts", table(&["enter", "leave"], bursts), "Errors from a two-state Markov chain"),
+        ("fec", table(&["data", "block", "corrects"], fec), "Forward error correction"),
+        ("arq", json!({"anyOf": [flag(), table(&[], arq)]}), "Repeat what is not acknowledged"),
+        ("hf", flag(), "Whether it is HF radio; all are if there is an [hf] table"),
+        ("contact_failure", chance(), "The chance that a contact does not happen"),
+    ];
+    [keys, breakdowns()].concat()
+}
+
+fn hf() -> Value {
+    let keys = vec![
+        ("channels", whole(), "Shared by all nodes"),
+        ("propagating", chance(), "The share of them that works between two nodes"),
+        ("handshake", quantity(), "How long one call takes"),
+        ("backoff", quantity(), "The longest pause between calls"),
+        ("give_up", quantity(), "A bundle with no link by then is dropped"),
+        ("frame", quantity(), "How long a frame lasts"),
+        ("packet", quantity(), "The size of a packet"),
+        ("rates", one_or_more(quantity()), "Each channel has one of these"),
+        ("tries", whole(), "Of one packet, before the bundle is lost"),
+    ];
+    table(&[], keys)
 }
 
 pub fn schema() -> Value {
     let ends = |more| {
-        [vec![("from", node(), "The sending node"), ("to", node(), "The receiving node")], more].concat()
+        let ends = vec![
+            ("from", one_or_more(node()), "The sending node"),
+            ("to", one_or_more(node()), "The receiving node"),
+        ];
+        [ends, more].concat()
     };
     let outage = ends(vec![("start", quantity(), "When it begins"), ("end", quantity(), "When it is over")]);
-    let link = ends(vec![(
-        "loss",
-        json!({"type": "number", "minimum": 0, "maximum": 1}),
-        "The chance that a transmission is lost",
-    )]);
-    let settings = vec![
-        ("id", node(), "The node"),
-        ("storage", quantity(), "In bytes or with a unit; unlimited by default"),
-        ("scheduler", json!({"enum": ["priority"]}), "Which bundle goes first"),
+    let contact = [
+        outage.clone(),
+        vec![("rate", quantity(), "Unlimited by default"), ("owlt", quantity(), "The light time")],
     ];
+    let upload = vec![
+        ("time", quantity(), "When every node gets it"),
+        ("plan", text(), "Its file, with times on the run's clock"),
+        ("plan_format", text(), "Where the content does not decide"),
+    ];
+    let unplanned = vec![
+        ("failing_contacts", flag(), "Contacts fail with the chance that the plan gives them"),
+        ("opportunistic_contacts", flag(), "The plan file's opportunistic contacts happen"),
+    ];
+    let custody = vec![
+        ("timeout", quantity(), "Until a bundle is sent again"),
+        ("signal", quantity(), "The size of a custody signal"),
+        ("avoid_full_for", quantity(), "How long a router avoids a neighbour that is full"),
+    ];
+    let statistics =
+        vec![("warm_up", quantity(), "Left out"), ("interval", quantity(), "Of the series over time")];
     let expect =
         demands(vec![("flow", one_or_more(demands(ends(Vec::new()))), "The same, for some flows alone")]);
     let keys = vec![
@@ -103,8 +228,18 @@ pub fn schema() -> Value {
         ("seed", whole(), "Seeds every random stream"),
         ("traffic", one_or_more(traffic()), "Who creates which bundles, and when"),
         ("outage", one_or_more(table(&["from", "to"], outage)), "Failures of links that are not in the plan"),
-        ("node", one_or_more(table(&["id"], settings)), "Settings of nodes"),
-        ("link", one_or_more(table(&["from", "to"], link)), "Settings of links"),
+        ("node", one_or_more(node_settings()), "Settings of nodes"),
+        ("link", one_or_more(table(&["from", "to"], ends(link_models()))), "Settings of links"),
+        (
+            "contact",
+            one_or_more(table(&["from", "to"], contact.concat())),
+            "Contacts that no router knows of",
+        ),
+        ("upload", one_or_more(table(&["time", "plan"], upload)), "New plans during the run"),
+        ("unplanned", table(&[], unplanned), "What the plan file says may happen"),
+        ("custody", table(&[], custody), "Settings of custody transfer"),
+        ("hf", hf(), "Makes the links HF radio"),
+        ("statistics", table(&[], statistics), "Write statistics.csv and series.csv"),
         ("expect", expect, "What the run must show; a miss gives exit code 1"),
     ];
     let mut schema = table(&["plan"], keys);

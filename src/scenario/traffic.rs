@@ -1,131 +1,171 @@
 //! `[[traffic]]`: who creates which bundles, and when.
 
+use std::collections::HashMap;
+use std::path::Path;
+use std::sync::Arc;
+
+use super::creations::{Generator, Pattern};
+use super::{Attachment, trace};
 use crate::input::Problem;
 use crate::input::field::{Field, Section};
+use crate::models::PRIORITIES;
+use crate::models::arrivals::{self, Pace};
+use crate::models::sizes::Sizes;
 use crate::plan::{Network, NodeIndex};
 use crate::units::{Size, Time};
 
-const KEYS: &[&str] =
-    &["from", "to", "size", "start", "interval", "rate", "count", "arrivals", "priority", "lifetime"];
+const PATTERN_KEYS: [&str; 10] =
+    ["from", "to", "pick", "size", "interval", "rate", "count", "arrivals", "hurst", "burst"];
+const FLOW_KEYS: [&str; 7] = ["trace", "start", "priority", "lifetime", "fragment", "custody", "copies"];
 const MOST_BUNDLES: u64 = 100_000_000;
 const MOST_FLOWS: usize = 1_000_000;
-const TOP_PRIORITY: u64 = 4;
+const USUAL_COPIES: u32 = 8;
 
 /// Bundles from one node to another.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Flow {
     pub from: NodeIndex,
     pub to: NodeIndex,
-    pub size: Size,
     pub priority: u8,
     pub lifetime: Option<Time>,
-    /// How many are created before the run ends.
-    pub count: u64,
-    start: Time,
-    pace: Pace,
+    /// The smallest fragment worth sending, if its bundles may be split.
+    pub fragment: Option<Size>,
+    pub custody: bool,
+    /// How many copies a spraying router may make.
+    pub copies: u32,
 }
 
-/// So many bundles in so much time. A ratio, so that 1,907 a second never drifts.
-#[derive(Clone, Copy, Debug)]
-struct Pace {
-    bundles: u64,
-    per: Time,
-}
-
-impl Flow {
-    /// When the bundle at `position` is created.
-    pub fn creation(&self, position: u64) -> Time {
-        let offset = u128::from(position) * u128::from(self.pace.per.0) / u128::from(self.pace.bundles);
-        self.start + Time(offset.try_into().unwrap_or(u64::MAX))
-    }
-
-    /// How many bundles an endless flow creates before `time`.
-    fn created_before(&self, time: Time) -> u64 {
-        let span = u128::from((time - self.start).0);
-        match u128::from(self.pace.per.0) {
-            _ if span == 0 => 0,
-            0 => u64::MAX,
-            per => (span * u128::from(self.pace.bundles)).div_ceil(per).try_into().unwrap_or(u64::MAX),
-        }
-    }
+#[derive(Default)]
+pub struct Traffic {
+    pub flows: Vec<Flow>,
+    pub generators: Vec<Generator>,
+    pub traces: Vec<Attachment>,
+    pub warnings: Vec<Problem>,
+    /// On average.
+    pub bundles: u64,
+    /// How many generators each source has had with each first destination.
+    twins: HashMap<(NodeIndex, NodeIndex), u64>,
 }
 
 pub(super) fn read(
     top: &Section,
     network: &Network,
     duration: Time,
-    warnings: &mut Vec<Problem>,
-) -> Result<Vec<Flow>, Problem> {
-    let mut flows = Vec::new();
-    let mut bundles = 0u64;
-    for section in top.sections("traffic", KEYS)? {
-        let pattern = read_pattern(&section, duration, warnings)?;
-        let sources = read_nodes(&section, "from", network)?;
-        let destinations = read_nodes(&section, "to", network)?;
-        if flows.len() + sources.len() * destinations.len() > MOST_FLOWS {
-            let cause = format!("the scenario has more than the limit of {MOST_FLOWS} flows");
-            return Err(section.field().problem(cause, "list fewer nodes in `from` and `to`"));
+    folder: &Path,
+) -> Result<Traffic, Problem> {
+    let mut traffic = Traffic::default();
+    for section in top.sections("traffic", &[&PATTERN_KEYS[..], &FLOW_KEYS].concat())? {
+        let (like, start) = (read_flow(&section)?, section.read("start", Field::time)?.unwrap_or_default());
+        if let Some(field) = section.get("trace") {
+            section.only_if(false, &PATTERN_KEYS, "traffic that has no `trace`")?;
+            trace::read(&field, folder, network, like, start..duration, &mut traffic)?;
+        } else {
+            traffic.add(&section, network, like, start, duration)?;
         }
-        let before = flows.len();
-        for &from in &sources {
-            flows.extend(destinations.iter().filter(|&&to| to != from).map(|&to| Flow {
-                from,
-                to,
-                ..pattern
-            }));
-        }
-        if flows.len() == before {
-            return Err(section
-                .field()
-                .problem("no source differs from a destination", "change `from` or `to`"));
-        }
-        bundles = bundles.saturating_add(pattern.count.saturating_mul((flows.len() - before) as u64));
-        if bundles > MOST_BUNDLES {
+        if traffic.bundles > MOST_BUNDLES {
             let cause = format!("the scenario creates more than the limit of {MOST_BUNDLES} bundles");
             let count = section.get("count");
             return Err(count.as_ref().unwrap_or(section.field()).problem(cause, "set a lower `count`"));
         }
     }
-    Ok(flows)
+    Ok(traffic)
 }
 
-fn read_nodes(section: &Section, key: &str, network: &Network) -> Result<Vec<NodeIndex>, Problem> {
-    let field = section.require(key, "give a node, or a list of nodes")?;
-    field.elements().iter().map(|element| element.node(network)).collect()
+impl Traffic {
+    fn add(
+        &mut self,
+        section: &Section,
+        network: &Network,
+        like: Flow,
+        start: Time,
+        duration: Time,
+    ) -> Result<(), Problem> {
+        let (pattern, bundles) = read_pattern(section, start, duration, &mut self.warnings)?;
+        let (sources, destinations) = (section.nodes("from", network)?, section.nodes("to", network)?);
+        let picks_one = section.read("pick", |field| field.one_of(&["each", "random"]))? == Some("random");
+        if self.flows.len() + sources.len() * destinations.len() > MOST_FLOWS {
+            let cause = format!("the scenario has more than the limit of {MOST_FLOWS} flows");
+            return Err(section.field().problem(cause, "list fewer nodes in `from` and `to`"));
+        }
+        let before = self.flows.len();
+        for &from in &sources {
+            let first = self.flows.len();
+            self.flows.extend(destinations.iter().filter(|&&to| to != from).map(|&to| Flow {
+                from,
+                to,
+                ..like
+            }));
+            let served = if picks_one { (self.flows.len() - first).max(1) } else { 1 };
+            for flow in (first..self.flows.len()).step_by(served) {
+                let twins = self.twins.entry((from, self.flows[flow].to)).or_default();
+                let (flows, pattern) = (flow..flow + served, pattern.clone());
+                self.generators.push(Generator::Drawn { flows, pattern, variant: *twins });
+                *twins += 1;
+                self.bundles = self.bundles.saturating_add(bundles);
+            }
+        }
+        if self.flows.len() == before {
+            return Err(section
+                .field()
+                .problem("no source differs from a destination", "change `from` or `to`"));
+        }
+        Ok(())
+    }
 }
 
 /// All of a flow but its nodes.
-fn read_pattern(section: &Section, duration: Time, warnings: &mut Vec<Problem>) -> Result<Flow, Problem> {
-    section.read("arrivals", |field| field.one_of(&["periodic"]))?;
-    let mut flow = Flow {
+fn read_flow(section: &Section) -> Result<Flow, Problem> {
+    let fragment = section.read("fragment", |field| match field.flag() {
+        Ok(allowed) => Ok(allowed.then_some(Size(1))),
+        Err(_) => field.size_in(1..=Size::LIMIT.0).map(Some),
+    })?;
+    Ok(Flow {
         from: 0,
         to: 0,
-        size: section.read("size", Field::size)?.unwrap_or(Size(1_000)),
         priority: section.read("priority", read_priority)?.unwrap_or(0),
         lifetime: section.read("lifetime", read_lifetime)?,
-        count: 0,
-        start: section.read("start", Field::time)?.unwrap_or_default(),
-        pace: read_pace(section)?,
-    };
-    let wanted = match section.read("count", Field::whole)? {
+        fragment: fragment.flatten(),
+        custody: section.read("custody", Field::flag)?.unwrap_or(false),
+        copies: section
+            .read("copies", |field| field.whole_in(1..=1 << 20))?
+            .map_or(USUAL_COPIES, |it| it as u32),
+    })
+}
+
+/// Also gives how many bundles it creates, on average.
+fn read_pattern(
+    section: &Section,
+    start: Time,
+    duration: Time,
+    warnings: &mut Vec<Problem>,
+) -> Result<(Arc<Pattern>, u64), Problem> {
+    let pace = read_pace(section)?;
+    let (arrivals, is_periodic) = arrivals::read(section, pace)?;
+    let given = section.read("count", Field::whole)?;
+    let wanted = match given {
         Some(count) => count,
-        None if flow.pace.per == Time::ZERO => 1,
-        None => flow.created_before(duration).max(1),
+        None if pace.per == Time::ZERO => 1,
+        None => pace.count_within(duration - start).max(1),
     };
-    flow.count = wanted.min(flow.created_before(duration + Time::TICK));
-    if wanted > MOST_BUNDLES {
-        // Refused by the caller, even if the run would end first: it is surely a mistake.
-        flow.count = wanted;
-    } else if flow.count < wanted {
+    let in_time = wanted.min(pace.count_within(duration + Time::TICK - start));
+    if in_time < wanted && wanted <= MOST_BUNDLES {
+        let about = if is_periodic { "" } else { "about " };
+        let missed = wanted - in_time;
         warnings.push(section.field().problem(
             format!(
-                "the run ends at {duration} s, before {} of its {wanted} bundles are created",
-                wanted - flow.count
+                "the run ends at {duration} s, before {about}{missed} of its {wanted} bundles are created"
             ),
             "set a longer `duration`",
         ));
     }
-    Ok(flow)
+    let pattern = Pattern {
+        start,
+        count: if is_periodic { in_time } else { given.unwrap_or(u64::MAX) },
+        arrivals,
+        sizes: section.read("size", Sizes::read)?.unwrap_or(Sizes::one_of(vec![Size(1_000)])),
+    };
+    // A count past the limit is refused even if the run would end first: it is surely a mistake.
+    Ok((pattern.into(), if wanted > MOST_BUNDLES { wanted } else { in_time }))
 }
 
 fn read_pace(section: &Section) -> Result<Pace, Problem> {
@@ -146,8 +186,8 @@ fn read_pace(section: &Section) -> Result<Pace, Problem> {
 
 fn read_priority(field: &Field) -> Result<u8, Problem> {
     match field.whole()? {
-        priority @ ..=TOP_PRIORITY => Ok(priority as u8),
-        _ => Err(field.problem("out of range", format!("give 0 to {TOP_PRIORITY}; higher goes first"))),
+        priority if priority < PRIORITIES as u64 => Ok(priority as u8),
+        _ => Err(field.problem("out of range", "give 0 to 4; higher goes first")),
     }
 }
 

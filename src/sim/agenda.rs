@@ -1,80 +1,146 @@
 //! What is due, and in which order.
 
 use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use std::collections::{BinaryHeap, VecDeque};
 
 use super::bundle::Slot;
-use super::history::BundleId;
-use crate::plan::{LinkIndex, NodeIndex};
 use crate::units::Time;
 
 /// At one instant, in the order written here.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Due {
-    Finish { ticket: u64, slot: Slot },
-    LinkEdge(LinkIndex),
-    Consult(NodeIndex),
-    Arrive { ticket: u64, slot: Slot },
-    Expire { id: BundleId, slot: Slot },
-    Create { flow: usize, position: u64 },
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    Finish,
+    /// Of a link's ARQ or HF radio.
+    Step,
+    LinkEdge,
+    Consult,
+    Arrive,
+    Expire,
+    /// A bundle's custody time-out, or the time for which its router has asked.
+    Review,
+    Create,
+    /// A node's transmitter is free of acknowledgements.
+    Stir,
 }
 
-impl Due {
-    /// The bundle whose movement this is.
-    pub fn mover(self) -> Option<Slot> {
-        match self {
-            Self::Finish { slot, .. } | Self::Arrive { slot, .. } => Some(slot),
-            _ => None,
-        }
+const KINDS: [Kind; 9] = {
+    use Kind::*;
+    [Finish, Step, LinkEdge, Consult, Arrive, Expire, Review, Create, Stir]
+};
+
+impl Kind {
+    pub fn is_movement(self) -> bool {
+        matches!(self, Self::Finish | Self::Arrive)
     }
 }
 
-type Queue = BinaryHeap<Reverse<(Time, Due)>>;
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Entry {
+    pub time: Time,
+    /// Orders those of one kind: a ticket, a bundle's id, or a node's or a link's index.
+    pub key: u64,
+    /// The bundle; for a step, the link.
+    pub slot: Slot,
+}
 
+/// Most entries come in order, and those need no heap.
 #[derive(Default)]
+struct Queue {
+    in_order: VecDeque<Entry>,
+    others: BinaryHeap<Reverse<Entry>>,
+}
+
+impl Queue {
+    fn push(&mut self, entry: Entry) {
+        if self.in_order.back().is_none_or(|last| *last <= entry) {
+            self.in_order.push_back(entry);
+        } else {
+            self.others.push(Reverse(entry));
+        }
+    }
+
+    fn pop(&mut self) -> Option<Entry> {
+        match self.others.peek() {
+            Some(other) if self.in_order.front().is_none_or(|first| other.0 < *first) => {
+                self.others.pop().map(|other| other.0)
+            }
+            _ => self.in_order.pop_front(),
+        }
+    }
+
+    fn first_time(&self) -> Time {
+        let in_order = self.in_order.front().map_or(Time::NEVER, |first| first.time);
+        self.others.peek().map_or(in_order, |other| other.0.time.min(in_order))
+    }
+
+    fn entries(&self) -> impl Iterator<Item = &Entry> {
+        self.in_order.iter().chain(self.others.iter().map(|other| &other.0))
+    }
+}
+
 pub struct Agenda {
-    /// Apart from the rest, so that skipping the laps of a loop has few entries to look through.
-    movements: Queue,
-    others: Queue,
+    queues: [Queue; KINDS.len()],
+    first_times: [Time; KINDS.len()],
+}
+
+impl Default for Agenda {
+    fn default() -> Self {
+        Self { queues: Default::default(), first_times: [Time::NEVER; KINDS.len()] }
+    }
 }
 
 impl Agenda {
-    pub fn add(&mut self, time: Time, due: Due) {
-        let queue = if due.mover().is_some() { &mut self.movements } else { &mut self.others };
+    pub fn add(&mut self, kind: Kind, time: Time, key: u64, slot: Slot) {
         if time != Time::NEVER {
-            queue.push(Reverse((time, due)));
+            self.queues[kind as usize].push(Entry { time, key, slot });
+            self.first_times[kind as usize] = self.first_times[kind as usize].min(time);
         }
     }
 
-    pub fn peek(&self) -> Option<(Time, Due)> {
-        self.movements.peek().max(self.others.peek()).map(|first| first.0)
+    /// `Time::NEVER` if nothing is due.
+    pub fn next_time(&self) -> Time {
+        self.first_times.into_iter().fold(Time::NEVER, Time::min)
     }
 
-    /// Takes the first entry, if it is at `now` and `wanted` accepts it.
-    pub fn take(&mut self, now: Time, wanted: impl Fn(Due) -> bool) -> Option<Due> {
-        let (_, due) = self.peek().filter(|&(time, due)| time == now && wanted(due))?;
-        if due.mover().is_some() { &mut self.movements } else { &mut self.others }.pop();
-        Some(due)
+    pub fn take(&mut self, now: Time) -> Option<(Kind, Entry)> {
+        let kind = KINDS[self.first_times.iter().position(|&time| time == now)?];
+        Some((kind, self.take_of(kind, now)?))
     }
 
-    /// The latest entry of the bundles in `group`, and the earliest entry of any other kind.
+    pub fn take_of(&mut self, kind: Kind, now: Time) -> Option<Entry> {
+        if self.first_times[kind as usize] != now {
+            return None;
+        }
+        let entry = self.queues[kind as usize].pop();
+        self.first_times[kind as usize] = self.queues[kind as usize].first_time();
+        entry
+    }
+
+    /// The latest movement of the bundles in `group`, and the earliest entry of any other sort.
     pub fn slack(&self, group: impl Fn(Slot) -> bool) -> (Time, Time) {
-        let mut latest = Time::ZERO;
-        let mut horizon = self.others.peek().map_or(Time::NEVER, |first| first.0.0);
-        for &Reverse((time, due)) in &self.movements {
-            if due.mover().is_some_and(&group) {
-                latest = latest.max(time);
-            } else {
-                horizon = horizon.min(time);
+        let (mut latest, mut horizon) = (Time::ZERO, Time::NEVER);
+        for (kind, queue) in KINDS.into_iter().zip(&self.queues) {
+            if !kind.is_movement() {
+                horizon = horizon.min(queue.first_time());
+                continue;
+            }
+            for entry in queue.entries() {
+                if group(entry.slot) {
+                    latest = latest.max(entry.time);
+                } else {
+                    horizon = horizon.min(entry.time);
+                }
             }
         }
         (latest, horizon)
     }
 
     pub fn postpone(&mut self, group: impl Fn(Slot) -> bool, span: Time) {
-        let postpone = |Reverse((time, due)): Reverse<(Time, Due)>| {
-            Reverse((if due.mover().is_some_and(&group) { time + span } else { time }, due))
-        };
-        self.movements = self.movements.drain().map(postpone).collect();
+        for kind in KINDS.into_iter().filter(|kind| kind.is_movement()) {
+            self.first_times[kind as usize] = Time::NEVER;
+            for &Entry { time, key, slot } in std::mem::take(&mut self.queues[kind as usize]).entries() {
+                self.add(kind, if group(slot) { time + span } else { time }, key, slot);
+            }
+        }
     }
 }

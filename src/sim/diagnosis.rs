@@ -38,14 +38,23 @@ impl Diary {
         self.holds.entry(link).or_default().set(time, held);
     }
 
-    /// Looks back over `[0, end)`.
-    pub fn review(&self, scenario: &Scenario, destination: NodeId, end: Time) -> Review {
-        let network = &scenario.plan.network;
+    /// Looks back over `[0, end)`. A link that was `chosen` for one bundle stands in for the table.
+    pub fn review(
+        &self,
+        scenario: &Scenario,
+        destination: NodeId,
+        chosen: Option<LinkIndex>,
+        end: Time,
+    ) -> Review {
+        let network = &scenario.network;
         let mut review = Review::default();
         let (mut last_link, mut last_open) = (None, None);
         let mut time = Time::ZERO;
         while time < end {
-            let (route, mut until) = Steps::in_force(self.routes.get(&destination), time);
+            let (route, mut until) = match chosen {
+                Some(link) => (Route { next_hop: Some(network.receiver(link)), link: chosen }, Time::NEVER),
+                None => Steps::in_force(self.routes.get(&destination), time),
+            };
             // A router that gives up a link withdraws its routes too, and the link is the cause.
             last_link = route.link.or(last_link);
             let mut blocked = None;
@@ -79,7 +88,8 @@ impl Diary {
         }
         let segments = last_open.map_or(&[][..], |link| network.links[link].timeline.segments());
         let fits = segments.iter().map(|segment| segment.room_from(segment.start, Volume::default()).0);
-        review.largest_fit = fits.max().unwrap_or(0);
+        let code = last_open.map(|link| scenario.links[link].models.code).unwrap_or_default();
+        review.largest_fit = code.payload(Size(fits.max().unwrap_or(0))).0;
         review
     }
 }

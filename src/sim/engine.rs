@@ -1,43 +1,26 @@
 //! The state of a run, and its event loop.
 
+use std::cmp::Reverse;
 use std::collections::HashMap;
 
-use rand_chacha::ChaCha8Rng;
 use slab::Slab;
 
-use super::agenda::{Agenda, Due};
-use super::bundle::{Bundle, Place, Rank, Slot};
-use super::diagnosis::Diary;
-use super::egress::Egress;
-use super::history::History;
+use super::agenda::{Agenda, Entry, Kind};
+use super::bundle::{Bundles, Place, Role, Slot, Way};
+use super::dispatch::Offer;
+use super::exchange::Transports;
+use super::family::Family;
+use super::history::{Cargo, History};
 use super::loops::Loops;
+use super::path::KnownPaths;
 use super::router::Routers;
-use super::routing::Briefing;
-use super::store::Store;
+use super::state::{Link, Node};
+use super::store::{Lane, Turn};
 use super::{Coverage, Halt};
-use crate::plan::{LinkIndex, Network, NodeIndex, Volume};
-use crate::scenario::{Flow, Scenario};
+use crate::models::PRIORITIES;
+use crate::plan::{Network, NodeIndex};
+use crate::scenario::{Creations, Flow, Scenario};
 use crate::units::Time;
-
-#[derive(Default)]
-pub struct Node {
-    pub store: Store,
-    /// Bytes held, those being sent included.
-    pub used: u128,
-    pub egress: Egress,
-    /// `None` until its router is needed.
-    pub briefing: Option<Briefing>,
-    pub diary: Diary,
-    /// Whether it is in [`Engine::stirred`].
-    pub stirred: bool,
-}
-
-#[derive(Clone, Default)]
-pub struct Link {
-    pub sending: Option<Slot>,
-    /// When the last transmission finished, and what it left of that nanosecond.
-    pub spare: (Time, Volume),
-}
 
 pub struct Engine<'a> {
     pub scenario: &'a Scenario,
@@ -47,17 +30,24 @@ pub struct Engine<'a> {
     pub history: &'a mut dyn History,
     pub now: Time,
     pub agenda: Agenda,
+    pub creations: Creations<'a>,
     pub nodes: Vec<Node>,
     pub links: Vec<Link>,
-    pub bundles: Slab<Bundle>,
+    pub bundles: Bundles,
+    pub families: Slab<Family>,
+    /// By serial number: the bundles that wait to hear that custody has passed on.
+    pub in_custody: HashMap<u64, Slot>,
+    pub transports: Transports,
+    pub paths: KnownPaths,
+    pub loops: Loops,
     pub created: u64,
     pub tickets: u64,
     /// Nodes that may have something new to send at this instant.
     pub stirred: Vec<NodeIndex>,
-    /// By node: whether any flow ends there.
+    /// Empty between instants; kept for its memory.
+    pub offers: Vec<Offer>,
+    /// By node: whether bundles may be bound for it.
     pub is_destination: Vec<bool>,
-    pub loss_streams: HashMap<LinkIndex, ChaCha8Rng>,
-    pub loops: Loops,
 }
 
 impl<'a> Engine<'a> {
@@ -67,13 +57,10 @@ impl<'a> Engine<'a> {
         routers: &'a mut dyn Routers,
         history: &'a mut dyn History,
     ) -> Self {
-        let network = &scenario.plan.network;
-        let mut agenda = Agenda::default();
-        let mut is_destination = vec![false; network.nodes.len()];
-        for (index, flow) in scenario.flows.iter().enumerate().filter(|(_, flow)| flow.count > 0) {
-            agenda.add(flow.creation(0), Due::Create { flow: index, position: 0 });
-            is_destination[flow.to] = true;
-        }
+        let network = &*scenario.network;
+        let destinations = Coverage::AsNeeded.destinations(scenario);
+        let (mut agenda, creations) = (Agenda::default(), scenario.creations());
+        agenda.add(Kind::Create, creations.next_time(), 0, 0);
         Self {
             scenario,
             network,
@@ -82,15 +69,24 @@ impl<'a> Engine<'a> {
             history,
             now: Time::ZERO,
             agenda,
-            nodes: network.nodes.iter().map(|_| Node::default()).collect(),
-            links: vec![Link::default(); network.links.len()],
-            bundles: Slab::new(),
+            creations,
+            nodes: (0..network.nodes.len()).map(|node| Node::new(scenario, node)).collect(),
+            links: network.links.iter().map(|_| Link::default()).collect(),
+            bundles: Bundles::default(),
+            families: Slab::new(),
+            in_custody: HashMap::new(),
+            transports: Transports::new(scenario),
+            paths: KnownPaths::new(scenario.flows.len()),
+            loops: Loops::default(),
             created: 0,
             tickets: 0,
             stirred: Vec::new(),
-            is_destination,
-            loss_streams: HashMap::new(),
-            loops: Loops::default(),
+            offers: Vec::new(),
+            is_destination: network
+                .nodes
+                .iter()
+                .map(|node| destinations.binary_search(node).is_ok())
+                .collect(),
         }
     }
 
@@ -100,12 +96,11 @@ impl<'a> Engine<'a> {
             Coverage::AllRouters => self.consult((0..self.nodes.len()).collect())?,
             Coverage::OneRouter { node, .. } => self.consult(vec![node])?,
         }
-        let all_bundles: u64 = self.scenario.flows.iter().map(|flow| flow.count).sum();
-        while let Some((time, _)) = self.agenda.peek()
-            && time <= self.scenario.duration
-            && (self.coverage != Coverage::AsNeeded || self.created < all_bundles || !self.bundles.is_empty())
-        {
-            self.now = time;
+        loop {
+            self.now = self.agenda.next_time();
+            if self.now > self.scenario.duration || (self.coverage == Coverage::AsNeeded && self.is_spent()) {
+                break;
+            }
             self.run_instant()?;
             self.skip_repeats()?;
         }
@@ -113,51 +108,67 @@ impl<'a> Engine<'a> {
         Ok(self.end_pending()?)
     }
 
-    fn run_instant(&mut self) -> Result<(), Halt> {
-        // A transmission may take no time, so one instant can have several rounds.
-        while self.agenda.peek().is_some_and(|(time, _)| time == self.now) {
-            while let Some(due) = self.agenda.take(self.now, |_| true) {
-                self.handle(due)?;
-            }
-            let mut unserved = self.stirred.clone();
-            unserved.retain(|&node| self.nodes[node].briefing.is_none());
-            self.consult(unserved)?;
-            self.start_transmissions();
-        }
-        Ok(())
+    fn is_spent(&self) -> bool {
+        self.bundles.is_empty() && self.creations.next_time() == Time::NEVER && self.transports.open == 0
     }
 
-    fn handle(&mut self, due: Due) -> Result<(), Halt> {
-        if due.mover().is_none() {
-            self.loops.disturb();
-        }
-        let current = |slot, ticket| self.bundles.get(slot).is_some_and(|bundle| bundle.ticket == ticket);
-        match due {
-            Due::Finish { ticket, slot } if current(slot, ticket) => self.finish_transmission(slot)?,
-            Due::Arrive { ticket, slot } if current(slot, ticket) => self.arrive(slot)?,
-            Due::Finish { .. } | Due::Arrive { .. } => self.loops.disturb(),
-            Due::LinkEdge(link) => self.pass_link_edge(link)?,
-            Due::Consult(node) => {
-                let mut nodes = vec![node];
-                while let Some(Due::Consult(node)) =
-                    self.agenda.take(self.now, |due| matches!(due, Due::Consult(_)))
-                {
-                    nodes.push(node);
-                }
-                self.consult(nodes)?;
+    /// A transmission may take no time, so one instant can have several rounds.
+    fn run_instant(&mut self) -> Result<(), Halt> {
+        loop {
+            while let Some((kind, entry)) = self.agenda.take(self.now) {
+                self.handle(kind, entry)?;
             }
-            Due::Expire { id, slot } => self.expire(id, slot)?,
-            Due::Create { flow, position } => self.create(flow, position)?,
+            if self.stirred.is_empty() {
+                return Ok(());
+            }
+            if self.stirred.iter().any(|&node| self.nodes[node].briefing.is_none()) {
+                let unserved = self.stirred.iter().filter(|&&node| self.nodes[node].briefing.is_none());
+                self.consult(unserved.copied().collect())?;
+            }
+            if self.stirred.iter().any(|&node| self.nodes[node].decides_bundles) {
+                self.ask_about_bundles()?;
+            }
+            self.start_transmissions()?;
         }
+    }
+
+    fn handle(&mut self, kind: Kind, Entry { key, slot, .. }: Entry) -> Result<(), Halt> {
+        let is_current = || self.bundles.get(slot).is_some_and(|bundle| bundle.ticket == key);
+        match kind {
+            Kind::Finish if is_current() => return Ok(self.finish_transmission(slot)?),
+            Kind::Arrive if is_current() => return self.arrive(slot),
+            Kind::Review if is_current() => self.review(slot)?,
+            Kind::Finish | Kind::Arrive | Kind::Review => {}
+            Kind::Step => self.step_exchange(slot as usize, key)?,
+            Kind::LinkEdge => self.pass_link_edge(key as usize)?,
+            Kind::Consult => self.consult_those_due(key as usize)?,
+            Kind::Expire => self.expire(key, slot)?,
+            Kind::Create => self.create()?,
+            Kind::Stir => self.stir(key as usize),
+        }
+        self.loops.disturb();
         Ok(())
     }
 
     pub fn flow_of(&self, slot: Slot) -> &'a Flow {
-        &self.scenario.flows[self.bundles[slot].flow]
+        &self.scenario.flows[self.bundles[slot].flow as usize]
     }
 
-    pub fn rank_of(&self, slot: Slot) -> Rank {
-        (std::cmp::Reverse(self.flow_of(slot).priority), self.bundles[slot].id)
+    pub fn destination_and_priority(&self, slot: Slot) -> (NodeIndex, u8) {
+        match (self.bundles[slot].role.as_deref(), self.flow_of(slot)) {
+            (Some(Role::Signal { receipt, .. }), _) => (receipt.custodian, PRIORITIES as u8 - 1),
+            (_, flow) => (flow.to, flow.priority),
+        }
+    }
+
+    pub fn cargo_of(&self, slot: Slot) -> Cargo {
+        let bundle = &self.bundles[slot];
+        Cargo { flow: bundle.flow as usize, size: bundle.size, form: bundle.form() }
+    }
+
+    fn lane_and_turn(&self, slot: Slot, way: Way) -> (Lane, Turn) {
+        let (destination, priority) = self.destination_and_priority(slot);
+        (Lane { way, destination, priority: Reverse(priority) }, (self.bundles[slot].id as u32, slot))
     }
 
     pub fn stir(&mut self, node: NodeIndex) {
@@ -166,41 +177,63 @@ impl<'a> Engine<'a> {
         }
     }
 
-    /// Takes a bundle out of the queue or the link that has it.
-    pub fn vacate(&mut self, slot: Slot) {
-        let (flow, rank, node) = (self.flow_of(slot), self.rank_of(slot), self.bundles[slot].node);
-        match self.bundles[slot].place {
-            Place::Stored { .. } => self.nodes[node].store.remove(flow.to, flow.size, rank),
-            Place::Parked => self.loops.forget_parked(slot),
-            Place::Sending { link, .. } => {
-                self.links[link].sending = None;
+    pub fn ticket(&mut self) -> u64 {
+        self.tickets += 1;
+        self.tickets
+    }
+
+    /// Puts a bundle in the queue of the node that it is at.
+    pub fn enqueue(&mut self, slot: Slot) {
+        let decides = self.nodes[self.bundles[slot].node()].decides_bundles;
+        self.relocate(slot, Place::Stored(if decides { Way::Undecided } else { Way::Table }));
+    }
+
+    /// Every move of a bundle goes through here, so that its place, the queues, the storage, the
+    /// links and the agenda always agree.
+    pub fn relocate(&mut self, slot: Slot, place: Place) {
+        self.note_move(slot);
+        self.vacate(slot);
+        let ticket = self.ticket();
+        let bundle = &mut self.bundles[slot];
+        (bundle.place, bundle.ticket) = (place, ticket);
+        let (node, size) = (bundle.node(), bundle.size);
+        if bundle.takes_storage() {
+            self.nodes[node].used += u128::from(size.0);
+        }
+        match place {
+            Place::Stored(way) => {
+                let (lane, turn) = self.lane_and_turn(slot, way);
+                self.nodes[node].store.insert(lane, turn, size);
+                self.mark_expendable(slot, true);
                 self.stir(node);
             }
-            Place::Flying { .. } => {}
+            Place::Sending { link, until, .. } => {
+                self.links[link as usize].sending = Some(slot);
+                self.agenda.add(Kind::Finish, until, ticket, slot);
+            }
+            Place::Flying { until, .. } => self.agenda.add(Kind::Arrive, until, ticket, slot),
+            Place::Nowhere | Place::Parked | Place::Retained { .. } => {}
         }
     }
 
-    /// Every move of a bundle goes through here, so that its place, the queues, the links and the
-    /// agenda always agree.
-    pub fn relocate(&mut self, slot: Slot, place: Place) {
-        self.loops.note_move(slot, &self.bundles[slot]);
-        self.vacate(slot);
-        self.tickets += 1;
-        let (flow, rank, ticket) = (self.flow_of(slot), self.rank_of(slot), self.tickets);
-        let bundle = &mut self.bundles[slot];
-        (bundle.place, bundle.ticket) = (place, ticket);
-        let node = bundle.node;
-        match place {
-            Place::Stored { .. } => {
-                self.nodes[node].store.insert(flow.to, flow.size, rank, slot);
+    fn vacate(&mut self, slot: Slot) {
+        let bundle = &self.bundles[slot];
+        let (node, size) = (bundle.node(), bundle.size);
+        if bundle.takes_storage() {
+            self.nodes[node].used -= u128::from(size.0);
+        }
+        match bundle.place {
+            Place::Stored(way) => {
+                let (lane, turn) = self.lane_and_turn(slot, way);
+                self.nodes[node].store.remove(lane, turn, size);
+                self.mark_expendable(slot, false);
+            }
+            Place::Parked => self.loops.forget_parked(slot),
+            Place::Sending { link, .. } => {
+                self.links[link as usize].sending = None;
                 self.stir(node);
             }
-            Place::Parked => {}
-            Place::Sending { link, until, .. } => {
-                self.links[link].sending = Some(slot);
-                self.agenda.add(until, Due::Finish { ticket, slot });
-            }
-            Place::Flying { until, .. } => self.agenda.add(until, Due::Arrive { ticket, slot }),
+            Place::Nowhere | Place::Flying { .. } | Place::Retained { .. } => {}
         }
     }
 }

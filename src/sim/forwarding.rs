@@ -1,101 +1,75 @@
-//! Transmissions start, finish and are cut off.
+//! Transmissions finish, and are cut off.
 
 use std::io;
 
-use rand::{RngExt, SeedableRng};
-use rand_chacha::ChaCha8Rng;
-
-use super::agenda::Due;
-use super::bundle::{Place, Rank, Slot};
+use super::agenda::Kind;
+use super::bundle::{Place, Slot};
 use super::engine::Engine;
-use super::history::{Event, Fate};
-use crate::plan::{LinkIndex, NodeIndex, Volume};
-
-/// Sets the links' random streams apart from those of any other use.
-const LOSS_STREAM: u64 = 1;
+use super::history::{Event, Fate, Form, Hop, Why};
+use crate::models::{Purpose, stream};
+use crate::plan::LinkIndex;
+use crate::scenario::Carriage;
+use crate::units::{Size, Time};
 
 impl Engine<'_> {
-    /// Gives each free link its first bundle. Going by rank across all nodes makes the result
-    /// independent of the order in which they were stirred.
-    pub fn start_transmissions(&mut self) {
-        let mut offers = Vec::new();
-        while let Some(node) = self.stirred.pop() {
-            self.nodes[node].stirred = false;
-            let destinations = self.nodes[node].store.destinations();
-            offers.extend(destinations.filter_map(|destination| self.offer(node, destination)));
-        }
-        offers.sort_unstable();
-        for (_, slot, link) in offers {
-            let timeline = &self.network.links[link].timeline;
-            if self.links[link].sending.is_none()
-                && let Some(sent) = timeline.transmit(self.now, self.flow_of(slot).size, self.spare(link))
-            {
-                let (started, until) = (self.now, sent.finish);
-                self.relocate(
-                    slot,
-                    Place::Sending { link, started, until, owlt: sent.owlt, spare: sent.spare },
-                );
-            }
-        }
-    }
-
-    fn offer(&self, node: NodeIndex, destination: NodeIndex) -> Option<(Rank, Slot, LinkIndex)> {
-        let egress = &self.nodes[node].egress;
-        let link = egress.route(self.network.nodes[destination]).link?;
-        if self.links[link].sending.is_some()
-            || egress.holds(link)
-            || self.scenario.links[link].is_out(self.now)
-        {
-            return None;
-        }
-        let room = self.network.links[link].timeline.at(self.now)?.room_from(self.now, self.spare(link));
-        let (rank, slot) = self.nodes[node].store.first_fitting(destination, room)?;
-        Some((rank, slot, link))
-    }
-
-    fn spare(&self, link: LinkIndex) -> Volume {
-        let (time, spare) = self.links[link].spare;
-        if time == self.now { spare } else { Volume::default() }
-    }
-
     pub fn finish_transmission(&mut self, slot: Slot) -> io::Result<()> {
-        let bundle = &self.bundles[slot];
-        let Place::Sending { link, started, owlt, spare, .. } = bundle.place else { return Ok(()) };
-        let (from, to) = (self.network.nodes[bundle.node], self.network.receiver(link));
-        let length = self.now - started;
-        self.history.record(&Event::Sent { time: started, bundle: bundle.id, from, to, length, owlt })?;
-        self.loops.note_hop(bundle, self.now, length + owlt);
+        let Place::Sending { link, .. } = self.bundles[slot].place else { return Ok(()) };
+        let link = link as LinkIndex;
+        let (owlt, spare) = self.links[link].outcome;
         self.links[link].spare = (self.now, spare);
-        self.release_storage(slot);
-        if self.is_lost(link) {
-            self.vacate(slot);
-            return self.end(slot, Fate::Lost);
-        }
-        self.relocate(slot, Place::Flying { link, until: self.now + owlt });
-        Ok(())
+        let is_lost = self.is_spoilt(link, self.bundles[slot].size);
+        self.depart(slot, owlt, is_lost)
     }
 
-    fn is_lost(&mut self, link: LinkIndex) -> bool {
-        let loss = self.scenario.links[link].loss;
-        if loss == 0.0 {
+    /// The bundle's last bit has left.
+    pub fn depart(&mut self, slot: Slot, owlt: Time, is_lost: bool) -> io::Result<()> {
+        let bundle = &self.bundles[slot];
+        let Place::Sending { link, started, .. } = bundle.place else { return Ok(()) };
+        let hop = Hop {
+            time: started,
+            bundle: bundle.id,
+            from: self.network.nodes[bundle.node()],
+            to: self.network.receiver(link as LinkIndex),
+            length: self.now - started,
+            owlt,
+            cargo: self.cargo_of(slot),
+            stay: self.stay_of(slot, started),
+            is_lost,
+        };
+        self.loops.note_hop(slot, bundle, &hop);
+        self.history.record(&Event::Sent(hop))?;
+        self.relocate(slot, Place::Flying { link, until: self.now + owlt });
+        if hop.cargo.form == Form::Copy {
+            self.note_copy_left(slot, link as LinkIndex, is_lost);
+        } else if hop.cargo.form != Form::Signal && self.flow_of(slot).custody {
+            self.retain(slot, link);
+        }
+        if is_lost { self.end(slot, Why::Fate(Fate::Lost)) } else { Ok(()) }
+    }
+
+    pub fn is_spoilt(&mut self, link: LinkIndex, size: Size) -> bool {
+        let models = &self.scenario.links[link].models;
+        if models.impairments.is_empty() {
             return false;
         }
         self.loops.disturb();
-        let stream = self.loss_streams.entry(link).or_insert_with(|| {
-            let from = self.network.nodes[self.network.links[link].from];
-            let words = [self.scenario.seed, LOSS_STREAM, from.0, self.network.receiver(link).0];
-            let mut seed = [0; 32];
-            seed.copy_from_slice(words.map(u64::to_le_bytes).as_flattened());
-            ChaCha8Rng::from_seed(seed)
-        });
-        stream.random::<f64>() < loss
+        let impairments = &mut self.links[link].impairments;
+        if impairments.is_empty() {
+            let ends = [self.network.nodes[self.network.links[link].from], self.network.receiver(link)];
+            let random = |number| stream(self.scenario.seed, Purpose::Impairment, ends, number);
+            impairments
+                .extend(models.impairments.iter().map(|(number, recipe)| (recipe.make(), random(*number))));
+        }
+        // Each draws whatever the others say, so that adding one leaves their streams alone.
+        let bits = models.code.bits(size);
+        impairments.iter_mut().fold(false, |spoilt, (model, random)| model.spoils(bits, random) | spoilt)
     }
 
     /// Records that the bundle's transmission, if it is in one, ends unfinished.
     pub fn record_cut_off(&mut self, slot: Slot) -> io::Result<()> {
         let bundle = &self.bundles[slot];
         let Place::Sending { link, started, .. } = bundle.place else { return Ok(()) };
-        let (from, to) = (self.network.nodes[bundle.node], self.network.receiver(link));
+        let (from, to) = (self.network.nodes[bundle.node()], self.network.receiver(link as LinkIndex));
         self.history.record(&Event::CutOff {
             time: started,
             bundle: bundle.id,
@@ -105,28 +79,55 @@ impl Engine<'_> {
         })
     }
 
+    pub fn next_edge_of(&self, link: LinkIndex) -> Time {
+        self.network.links[link]
+            .timeline
+            .next_edge(self.now)
+            .min(self.scenario.links[link].next_edge(self.now))
+    }
+
     pub fn await_link_edge(&mut self, link: LinkIndex) {
-        let planned = self.network.links[link].timeline.next_edge(self.now);
-        let unplanned = self.scenario.links[link].next_edge(self.now);
-        self.agenda.add(planned.min(unplanned), Due::LinkEdge(link));
+        let needs_way_back = matches!(self.scenario.links[link].models.carriage, Carriage::Arq(_));
+        let back = needs_way_back.then(|| self.network.way_back(link)).flatten();
+        let edge = self.next_edge_of(link).min(back.map_or(Time::NEVER, |back| self.next_edge_of(back)));
+        self.agenda.add(Kind::LinkEdge, edge, link as u64, 0);
     }
 
     pub fn pass_link_edge(&mut self, link: LinkIndex) -> io::Result<()> {
-        if let Some(slot) = self.links[link].sending
-            && self.scenario.links[link].is_out(self.now)
+        let ends = &self.network.links[link];
+        if !self.links[link].is_free(self.now)
+            && (self.scenario.links[link].is_out(self.now) || ends.timeline.at(self.now).is_none())
         {
-            self.record_cut_off(slot)?;
-            // It has waited on this link since it was first put on it.
-            let since = match self.bundles[slot].place {
-                Place::Sending { started, .. } => started,
-                _ => self.now,
-            };
-            self.relocate(slot, Place::Stored { since });
+            self.cut_off(link)?;
         }
-        let node = self.network.links[link].from;
-        self.unpark(node, None);
-        self.stir(node);
+        self.forgive_failed_copies(link);
+        self.nodes[ends.from].store.pass_edge_of(link);
+        self.unpark(ends.from, None);
+        self.stir(ends.from);
         self.await_link_edge(link);
         Ok(())
+    }
+
+    fn cut_off(&mut self, link: LinkIndex) -> io::Result<()> {
+        let received = self.end_exchange(link);
+        let Some(slot) = self.links[link].sending else { return Ok(()) };
+        let (form, place) = (self.bundles[slot].form(), self.bundles[slot].place);
+        if form == Form::Copy {
+            self.note_copy_left(slot, link, true);
+            return self.end(slot, Why::Fate(Fate::Lost));
+        }
+        let may_split =
+            form != Form::Signal && self.flow_of(slot).fragment.is_some_and(|least| least <= received);
+        if !may_split || received >= self.bundles[slot].size {
+            self.record_cut_off(slot)?;
+            self.enqueue(slot);
+            return Ok(());
+        }
+        // What the receiver has acknowledged goes on as a fragment.
+        self.enqueue(slot);
+        let fragment = self.split_off(slot, received);
+        self.relocate(fragment, place);
+        let last = self.network.links[link].timeline.at(self.now - Time::TICK);
+        self.depart(fragment, last.map_or(Time::ZERO, |segment| segment.owlt), false)
     }
 }

@@ -1,135 +1,155 @@
 //! Bundles are created, arrive and end.
 
-use std::collections::HashMap;
 use std::io;
+use std::sync::Arc;
 
-use super::Path;
-use super::agenda::Due;
-use super::bundle::{Bundle, Place, Slot};
+use super::agenda::Kind;
+use super::bundle::{Bundle, Place, Role, Slot};
 use super::engine::Engine;
-use super::history::{BundleId, Event, Fate, Journey, Obstacle};
-use crate::units::Time;
+use super::history::{BundleId, Event, Fate, Form, Journey, Stay, Why};
+use super::{Halt, Path};
+use crate::plan::LinkIndex;
+use crate::scenario::Creation;
+use crate::units::{Size, Time};
 
 impl Engine<'_> {
-    pub fn create(&mut self, index: usize, position: u64) -> io::Result<()> {
-        let flow = &self.scenario.flows[index];
-        if position + 1 < flow.count {
-            self.agenda.add(flow.creation(position + 1), Due::Create { flow: index, position: position + 1 });
-        }
+    pub fn create(&mut self) -> io::Result<()> {
+        let Some(Creation { time, flow: index, size }) = self.creations.next() else { return Ok(()) };
+        self.agenda.add(Kind::Create, self.creations.next_time(), 0, 0);
         self.created += 1;
-        let (time, id) = (self.now, self.created);
+        let flow = &self.scenario.flows[index];
         let (source, destination) = (self.network.nodes[flow.from], self.network.nodes[flow.to]);
         self.history.record(&Event::Created {
             time,
-            bundle: id,
+            bundle: self.created,
             source,
             destination,
-            size: flow.size,
+            size,
             flow: index,
         })?;
-        let slot = self.bundles.insert(Bundle {
-            id,
-            flow: index,
-            created: time,
-            node: flow.from,
-            place: Place::Stored { since: time },
-            path: Path::starting_at(source),
-            ticket: 0,
-        });
-        if !self.reserve_storage(slot) {
-            return self.end(slot, Fate::StorageFull);
+        let path = self.paths.starting_at(index, source);
+        let slot = self.give_birth(Bundle::new(self.created, index as u32, flow.from, size, time, path));
+        if let Some(fate) = self.refusal(slot)? {
+            return self.end(slot, Why::Fate(fate));
         }
-        self.relocate(slot, Place::Stored { since: time });
-        if let Some(lifetime) = flow.lifetime {
-            self.agenda.add(time + lifetime, Due::Expire { id, slot });
-        }
+        self.enqueue(slot);
         Ok(())
     }
 
-    pub fn arrive(&mut self, slot: Slot) -> io::Result<()> {
-        self.loops.note_move(slot, &self.bundles[slot]);
+    /// For a bundle or a further piece of one. It is nowhere yet.
+    pub fn give_birth(&mut self, bundle: Bundle) -> Slot {
+        let (id, created, family) = (bundle.id, bundle.created, bundle.family());
+        let slot = self.bundles.insert(bundle.unplaced());
+        family.into_iter().for_each(|family| self.families[family].pieces += 1);
+        if let Some(lifetime) = self.flow_of(slot).lifetime {
+            self.agenda.add(Kind::Expire, (created + lifetime).max(self.now), id, slot);
+        }
+        self.loops.disturb();
+        slot
+    }
+
+    pub fn arrive(&mut self, slot: Slot) -> Result<(), Halt> {
+        let Place::Flying { link, .. } = self.bundles[slot].place else { return Ok(()) };
+        let node = self.network.links[link as LinkIndex].to;
+        self.note_move(slot);
         let bundle = &mut self.bundles[slot];
-        let Place::Flying { link, .. } = bundle.place else { return Ok(()) };
-        let node = self.network.links[link].to;
-        bundle.node = node;
-        bundle.path.push(self.network.nodes[node]);
-        if node == self.flow_of(slot).to {
-            return self.end(slot, Fate::Delivered);
+        bundle.reach(node, self.now);
+        self.paths.extend(bundle.flow as usize, &mut bundle.path, self.network.nodes[node]);
+        let (destination, _) = self.destination_and_priority(slot);
+        if self.scenario.nodes[node].is_down(self.now) {
+            return Ok(self.end(slot, Why::Fate(Fate::NodeDown))?);
+        } else if let Some(&Role::Signal { receipt, full }) = self.bundles[slot].role.as_deref()
+            && node == destination
+        {
+            self.end(slot, Why::Fate(Fate::Delivered))?;
+            return self.hear_signal(receipt, full);
         }
-        if !self.reserve_storage(slot) {
-            return self.end(slot, Fate::StorageFull);
+        let receipt = self.take_receipt(slot);
+        let why = match receipt {
+            _ if node == destination => Some(Why::Fate(Fate::Delivered)),
+            Some(receipt) if self.has_accepted(slot, receipt) => Some(Why::Duplicate),
+            _ => self.refusal(slot)?.map(Why::Fate),
+        };
+        if let Some(receipt) = receipt {
+            self.answer(slot, receipt, matches!(why, Some(Why::Fate(fate)) if fate != Fate::Delivered));
         }
-        let destination = self.flow_of(slot).to;
-        let place = self.loops.receive(slot, &self.bundles[slot], destination, self.now);
-        self.relocate(slot, place);
+        match why {
+            Some(why) => self.end(slot, why)?,
+            None if self.loops.parks(slot, &self.bundles[slot], destination, self.now) => {
+                self.relocate(slot, Place::Parked)
+            }
+            None => self.enqueue(slot),
+        }
         Ok(())
-    }
-
-    fn reserve_storage(&mut self, slot: Slot) -> bool {
-        let node = self.bundles[slot].node;
-        let used = self.nodes[node].used + u128::from(self.flow_of(slot).size.0);
-        let fits = self.scenario.nodes[node].storage.is_none_or(|limit| used <= limit.0.into());
-        if fits {
-            self.nodes[node].used = used;
-        }
-        fits
-    }
-
-    pub fn release_storage(&mut self, slot: Slot) {
-        self.nodes[self.bundles[slot].node].used -= u128::from(self.flow_of(slot).size.0);
     }
 
     pub fn expire(&mut self, id: BundleId, slot: Slot) -> io::Result<()> {
-        let Some(bundle) = self.bundles.get(slot).filter(|bundle| bundle.id == id) else { return Ok(()) };
-        if !matches!(bundle.place, Place::Flying { .. }) {
-            self.record_cut_off(slot)?;
-            self.release_storage(slot);
-        }
-        self.vacate(slot);
-        self.end(slot, Fate::Expired)
+        let is_meant = self.bundles.get(slot).is_some_and(|bundle| bundle.id == id);
+        if is_meant { self.end(slot, Why::Fate(Fate::Expired)) } else { Ok(()) }
     }
 
-    /// Ends a bundle that no queue or link has.
-    pub fn end(&mut self, slot: Slot, fate: Fate) -> io::Result<()> {
-        self.loops.disturb();
-        let flow = self.flow_of(slot);
-        let Bundle { id, flow: index, created, node, path, .. } = self.bundles.remove(slot);
-        let nodes = &self.network.nodes;
-        self.history.record(&Event::Ended { time: self.now, bundle: id, node: nodes[node], fate })?;
+    /// Of the bundle at its node, up to `until`.
+    pub fn stay_of(&self, slot: Slot, until: Time) -> Stay {
+        let bundle = &self.bundles[slot];
+        let stored = Size(self.nodes[bundle.node()].used.try_into().unwrap_or(u64::MAX));
+        Stay { length: until - bundle.since, stored }
+    }
+
+    pub fn record_left(&mut self, slot: Slot, why: Why) -> io::Result<()> {
+        let bundle = &self.bundles[slot];
+        let is_there = !matches!(bundle.place, Place::Flying { .. }) && bundle.form() != Form::Copy;
+        let stay = self.stay_of(slot, if is_there { self.now } else { Time::ZERO });
+        let (node, cargo) = (self.network.nodes[bundle.node()], self.cargo_of(slot));
+        self.history.record(&Event::Left { time: self.now, bundle: bundle.id, node, cargo, stay, why })
+    }
+
+    /// Ends a bundle or a piece of one, wherever it is.
+    pub fn end(&mut self, slot: Slot, why: Why) -> io::Result<()> {
+        self.loops.forget(slot);
+        match self.bundles[slot].place {
+            _ if why == Why::Fate(Fate::Delivered) => {}
+            Place::Retained { .. } if why != Why::Released => self.record_left(slot, Why::Abandoned)?,
+            Place::Sending { link, .. } => {
+                self.end_exchange(link as LinkIndex);
+                self.record_cut_off(slot)?;
+                self.record_left(slot, why)?;
+            }
+            _ => self.record_left(slot, why)?,
+        }
+        self.relocate(slot, Place::Nowhere);
+        self.forget_custody(slot);
+        let bundle = self.bundles.remove(slot);
+        match (bundle.role.as_deref(), why) {
+            (None, Why::Fate(fate)) => self.conclude(&bundle, bundle.size, fate, bundle.path.clone()),
+            (Some(&Role::Piece { family, offset, .. }), _) => self.end_piece(&bundle, family, offset, why),
+            _ => Ok(()),
+        }
+    }
+
+    /// Tells how the whole bundle, of `size`, has fared.
+    pub fn conclude(&mut self, bundle: &Bundle, size: Size, fate: Fate, path: Arc<Path>) -> io::Result<()> {
+        let (id, flow, created, time) = (bundle.id, bundle.flow as usize, bundle.created, self.now);
+        let [source, destination] = [self.scenario.flows[flow].from, self.scenario.flows[flow].to]
+            .map(|node| self.network.nodes[node]);
+        self.history.record(&Event::Ended {
+            time,
+            bundle: id,
+            node: path.last(),
+            fate,
+            flow,
+            size,
+            age: time - created,
+        })?;
         self.history.conclude(&Journey {
             id,
-            flow: index,
-            source: nodes[flow.from],
-            destination: nodes[flow.to],
-            size: flow.size,
+            flow,
+            source,
+            destination,
+            size,
             created,
-            ended: self.now,
+            ended: time,
             fate,
             path,
         })
-    }
-
-    pub fn end_pending(&mut self) -> io::Result<()> {
-        let mut pending: Vec<_> = self.bundles.iter().map(|(slot, bundle)| (bundle.id, slot)).collect();
-        pending.sort_unstable();
-        let mut reviews = HashMap::new();
-        for (_, slot) in pending {
-            let (bundle, flow) = (&self.bundles[slot], self.flow_of(slot));
-            let obstacle = match bundle.place {
-                Place::Stored { since } => {
-                    let diary = &self.nodes[bundle.node].diary;
-                    let review = reviews.entry((bundle.node, flow.to)).or_insert_with(|| {
-                        diary.review(self.scenario, self.network.nodes[flow.to], self.now + Time::TICK)
-                    });
-                    review.obstacle(since, flow.size)
-                }
-                Place::Sending { link, .. } | Place::Flying { link, .. } if !bundle.path.is_circling() => {
-                    Obstacle::InTransit(self.network.receiver(link))
-                }
-                _ => Obstacle::Circling,
-            };
-            self.end(slot, Fate::Pending(obstacle))?;
-        }
-        Ok(())
     }
 }

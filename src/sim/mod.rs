@@ -2,21 +2,31 @@
 //! and tells a [`History`] what happened. `docs/simulation.md` states its rules.
 
 mod agenda;
+mod briefing;
 mod bundle;
+mod custody;
+mod decisions;
 mod diagnosis;
+mod dispatch;
 mod egress;
 mod engine;
+mod exchange;
+mod family;
 mod forwarding;
 pub mod history;
 mod lifecycle;
 mod loops;
 mod path;
+mod pending;
 pub mod router;
 mod routing;
+mod state;
+mod storage;
 mod store;
 
 use std::collections::BTreeSet;
 
+pub use briefing::Briefing;
 pub use path::Path;
 
 use crate::plan::NodeIndex;
@@ -38,9 +48,11 @@ pub enum Coverage {
 
 impl Coverage {
     pub fn destinations(self, scenario: &Scenario) -> Vec<NodeId> {
-        let nodes = &scenario.plan.network.nodes;
+        let nodes = &scenario.network.nodes;
         match self {
             Self::AllRouters => nodes.clone(),
+            // A custody signal may be bound for any node.
+            Self::AsNeeded if scenario.custody.is_some() => nodes.clone(),
             Self::OneRouter { destination, .. } => vec![nodes[destination]],
             Self::AsNeeded => {
                 let used: BTreeSet<_> = scenario.flows.iter().map(|flow| nodes[flow.to]).collect();

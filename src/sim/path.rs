@@ -1,6 +1,7 @@
 //! The nodes that a bundle has visited, with each loop kept once and counted.
 
 use std::fmt;
+use std::sync::Arc;
 
 use crate::units::NodeId;
 
@@ -41,6 +42,11 @@ impl Path {
         let mut path = Self::starting_at(source);
         rest.iter().for_each(|&node| path.push(node));
         Some(path)
+    }
+
+    /// With a loop's repeats left out.
+    pub fn visited(&self) -> &[NodeId] {
+        &self.nodes
     }
 
     pub fn hops(&self) -> u64 {
@@ -103,6 +109,36 @@ impl Path {
         if let Some(current) = self.loops.last_mut() {
             current.visits += hops;
             self.hops += hops;
+        }
+    }
+}
+
+/// The last path of each length that each flow has taken. Most of its bundles share these.
+pub struct KnownPaths(Vec<Vec<Arc<Path>>>);
+
+impl KnownPaths {
+    pub fn new(flows: usize) -> Self {
+        Self(vec![Vec::new(); flows])
+    }
+
+    pub fn starting_at(&mut self, flow: usize, source: NodeId) -> Arc<Path> {
+        if self.0[flow].is_empty() {
+            self.0[flow].push(Arc::new(Path::starting_at(source)));
+        }
+        self.0[flow][0].clone()
+    }
+
+    pub fn extend(&mut self, flow: usize, path: &mut Arc<Path>, node: NodeId) {
+        let (known, length) = (&mut self.0[flow], path.nodes.len());
+        let is_sequel = |longer: &&Arc<Path>| longer.nodes.split_last() == Some((&node, &path.nodes[..]));
+        if let Some(longer) = known.get(length).filter(|_| !path.has_looped()).filter(is_sequel) {
+            *path = longer.clone();
+            return;
+        }
+        Arc::make_mut(path).push(node);
+        if !path.has_looped() {
+            known.resize(known.len().max(length + 1), path.clone());
+            known[length] = path.clone();
         }
     }
 }

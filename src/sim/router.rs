@@ -1,27 +1,50 @@
 //! The boundary between the simulator and whatever makes routing decisions.
 
 use std::fmt;
+use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
+use crate::decision::{Backlog, Order, Query};
+use crate::scenario::Upload;
 use crate::units::{NodeId, Time};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct LinkState {
     pub neighbour: NodeId,
     pub up: bool,
 }
 
-/// Asks one node's router to advance. A node's first call is at time 0; its times then rise, and
+#[derive(Clone, Debug)]
+pub enum News {
+    Plan(Arc<Upload>),
+    /// An outage begins or ends.
+    Link(LinkState),
+    /// It has refused custody for want of room.
+    NeighbourFull(NodeId),
+}
+
+/// Asks one node's router to advance. A node's first call is at time 0; its times never fall, and
 /// never pass a wake-up that the router asked for.
 #[derive(Clone, Debug)]
 pub struct Call {
     pub node: NodeId,
     pub time: Time,
-    /// Outages that begin or end at `time`, those that begin first.
-    pub news: Vec<LinkState>,
+    /// A new plan comes first, and outages that begin before those that end.
+    pub news: Vec<News>,
+    /// Only for a router that decides for each bundle, and never together with news.
+    pub bundles: Vec<Query>,
+    pub backlogs: Vec<Backlog>,
+}
+
+impl Call {
+    pub fn new(node: NodeId, time: Time) -> Self {
+        Self { node, time, news: Vec::new(), bundles: Vec::new(), backlogs: Vec::new() }
+    }
 }
 
 /// What a router said by the time that it had settled.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Reply {
     /// Destinations with their new next hops, in the order given.
     pub routes: Vec<(NodeId, Option<NodeId>)>,
@@ -29,6 +52,10 @@ pub struct Reply {
     pub links: Vec<LinkState>,
     /// Later than the call's time.
     pub wake: Option<Time>,
+    /// In the first reply: it is to be asked about each bundle, and has no table.
+    pub decides_bundles: bool,
+    /// One for each of the call's bundles.
+    pub orders: Vec<Order>,
 }
 
 /// One router for each node, started by its first call.
@@ -50,6 +77,14 @@ pub struct RouterFailure {
 impl RouterFailure {
     pub fn new(cause: impl fmt::Display) -> Self {
         Self { cause: cause.to_string(), at: None, evidence: Vec::new() }
+    }
+
+    pub fn during(call: &Call, cause: impl fmt::Display) -> Self {
+        Self::new(cause).in_call(call)
+    }
+
+    pub fn in_call(self, call: &Call) -> Self {
+        Self { at: Some((call.node, call.time)), ..self }
     }
 }
 

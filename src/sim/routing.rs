@@ -1,73 +1,59 @@
 //! Keeps each node's router in step with the simulation.
 
-use std::collections::VecDeque;
-
-use super::Halt;
-use super::agenda::Due;
+use super::agenda::Kind;
 use super::engine::Engine;
 use super::history::Event;
-use super::router::{Call, LinkState, Reply, RouterFailure};
+use super::router::{Call, News, Reply, RouterFailure};
+use super::{Briefing, Halt};
 use crate::plan::NodeIndex;
-use crate::scenario::Scenario;
 use crate::units::Time;
-
-/// What a router has yet to be told, and when it wants to be asked.
-pub struct Briefing {
-    news: VecDeque<(Time, LinkState)>,
-    wake: Time,
-}
-
-impl Briefing {
-    fn new(scenario: &Scenario, node: NodeIndex) -> Self {
-        let network = &scenario.plan.network;
-        let mut news = Vec::new();
-        for link in network.outgoing(node) {
-            let state = |up| LinkState { neighbour: network.receiver(link), up };
-            for outage in &scenario.links[link].outages {
-                news.extend([(outage.start, state(false)), (outage.end, state(true))]);
-            }
-        }
-        news.sort_by_key(|&(time, state)| (time, state.up));
-        Self { news: news.into(), wake: Time::ZERO }
-    }
-
-    fn next_call(&self) -> Time {
-        self.news.front().map_or(self.wake, |&(time, _)| time.min(self.wake))
-    }
-
-    fn take_news(&mut self, time: Time) -> Vec<LinkState> {
-        let count = self.news.partition_point(|&(at, _)| at <= time);
-        self.news.drain(..count).map(|(_, state)| state).collect()
-    }
-}
 
 impl Engine<'_> {
     /// Brings these nodes' routers up to now. One that starts late goes through all the calls that
     /// it would have had, so that it ends up saying the same.
     pub fn consult(&mut self, mut behind: Vec<NodeIndex>) -> Result<(), Halt> {
         behind.sort_unstable();
+        behind.dedup();
         while !behind.is_empty() {
-            let calls: Vec<_> = behind.iter().map(|&node| self.next_call(node)).collect();
+            let calls: Vec<_> = behind.iter().map(|&node| self.briefing(node).next_call()).collect();
             let replies = self.routers.consult(&calls)?;
             for ((node, call), reply) in std::mem::take(&mut behind).into_iter().zip(&calls).zip(&replies) {
-                self.apply(node, call.time, reply)?;
-                let briefing = self.briefing(node);
-                briefing.wake = reply.wake.unwrap_or(Time::NEVER);
-                if briefing.wake <= call.time {
-                    let cause = format!("it asked to be woken at {} s, which is not later", briefing.wake);
-                    return Err(RouterFailure {
-                        at: Some((call.node, call.time)),
-                        ..RouterFailure::new(cause)
-                    }
-                    .into());
+                self.take_reply(node, call, reply)?;
+                let state = &mut self.nodes[node];
+                let is_new = reply.decides_bundles && !std::mem::replace(&mut state.decides_bundles, true);
+                if is_new || (state.decides_bundles && !(call.news.is_empty() && reply.links.is_empty())) {
+                    self.reopen_decisions(node);
                 }
-                match briefing.next_call() {
-                    time if time <= self.now => behind.push(node),
-                    time => self.agenda.add(time, Due::Consult(node)),
+                if self.briefing(node).next_time() <= self.now {
+                    behind.push(node)
+                } else {
+                    self.await_call(node)
                 }
             }
         }
         Ok(())
+    }
+
+    /// `first` has been taken from the agenda. A router may have put off the call that it asked for.
+    pub fn consult_those_due(&mut self, first: NodeIndex) -> Result<(), Halt> {
+        let more = std::iter::from_fn(|| self.agenda.take_of(Kind::Consult, self.now));
+        let mut nodes: Vec<_> = more.map(|entry| entry.key as NodeIndex).chain([first]).collect();
+        nodes.retain(|&node| self.briefing(node).next_time() <= self.now);
+        self.consult(nodes)
+    }
+
+    /// For news that could not be known before the run.
+    pub fn tell(&mut self, node: NodeIndex, news: News) -> Result<(), Halt> {
+        let now = self.now;
+        self.briefing(node).add(now, news);
+        self.consult(vec![node])
+    }
+
+    pub fn await_call(&mut self, node: NodeIndex) {
+        let time = self.briefing(node).next_time();
+        if self.nodes[node].consult_at.replace(time) != Some(time) {
+            self.agenda.add(Kind::Consult, time, node as u64, 0);
+        }
     }
 
     fn briefing(&mut self, node: NodeIndex) -> &mut Briefing {
@@ -78,11 +64,14 @@ impl Engine<'_> {
         self.nodes[node].briefing.get_or_insert_with(|| Briefing::new(self.scenario, node))
     }
 
-    fn next_call(&mut self, node: NodeIndex) -> Call {
-        let id = self.network.nodes[node];
-        let briefing = self.briefing(node);
-        let time = briefing.next_call();
-        Call { node: id, time, news: briefing.take_news(time) }
+    pub fn take_reply(&mut self, node: NodeIndex, call: &Call, reply: &Reply) -> Result<(), Halt> {
+        let wake = reply.wake.unwrap_or(Time::NEVER);
+        if wake <= call.time {
+            let cause = format!("it asked to be woken at {wake} s, which is not later");
+            return Err(RouterFailure::during(call, cause).into());
+        }
+        self.briefing(node).wake = wake;
+        self.apply(node, call.time, reply)
     }
 
     fn apply(&mut self, node: NodeIndex, time: Time, reply: &Reply) -> Result<(), Halt> {

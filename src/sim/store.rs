@@ -1,41 +1,115 @@
-//! The bundles waiting at one node.
+//! The bundles waiting at one node: a queue for each way out, destination and priority.
 
-use std::collections::BTreeMap;
+use std::cmp::Reverse;
+use std::collections::BTreeSet;
+use std::ops::Bound::{Excluded, Unbounded};
 
-use super::bundle::{Rank, Slot};
-use crate::plan::NodeIndex;
+use super::bundle::{Slot, Way};
+use crate::plan::{LinkIndex, NodeIndex};
 use crate::units::Size;
 
-/// Queues by destination and then by size, so that bundles too large for a link cost nothing to
-/// pass over. No queue is empty.
+/// The bundle's id, which is its order of creation, and its slot.
+pub type Turn = (u32, Slot);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Lane {
+    pub way: Way,
+    pub destination: NodeIndex,
+    pub priority: Reverse<u8>,
+}
+
+/// Spares a link a second look at the bundles that it has passed over since its last edge.
+struct Cursor {
+    link: LinkIndex,
+    passed: Turn,
+    /// Those that came later and belong before `passed`.
+    stragglers: BTreeSet<Turn>,
+}
+
+pub struct Queue {
+    pub lane: Lane,
+    pub bytes: u128,
+    turns: BTreeSet<Turn>,
+    cursors: Vec<Cursor>,
+}
+
+impl Queue {
+    pub fn is_empty(&self) -> bool {
+        self.turns.is_empty()
+    }
+
+    pub fn slots(&self) -> impl Iterator<Item = Slot> {
+        self.turns.iter().map(|&(_, slot)| slot)
+    }
+
+    /// The oldest that `suits` the link. One that does not must not come to before the link's
+    /// next edge.
+    pub fn first(&mut self, link: LinkIndex, suits: impl Fn(Slot) -> bool) -> Option<Turn> {
+        let head = *self.turns.first()?;
+        if suits(head.1) {
+            return Some(head);
+        }
+        let position = self.cursors.iter().position(|cursor| cursor.link == link).unwrap_or_else(|| {
+            self.cursors.push(Cursor { link, passed: head, stragglers: BTreeSet::new() });
+            self.cursors.len() - 1
+        });
+        let cursor = &mut self.cursors[position];
+        while let Some(&turn) = cursor.stragglers.first() {
+            if self.turns.contains(&turn) && suits(turn.1) {
+                return Some(turn);
+            }
+            cursor.stragglers.pop_first();
+        }
+        for &turn in self.turns.range((Excluded(cursor.passed), Unbounded)) {
+            if suits(turn.1) {
+                return Some(turn);
+            }
+            cursor.passed = turn;
+        }
+        None
+    }
+}
+
+/// Sorted by lane.
 #[derive(Default)]
-pub struct Store(BTreeMap<NodeIndex, BTreeMap<Size, BTreeMap<Rank, Slot>>>);
+pub struct Store(Vec<Queue>);
 
 impl Store {
-    pub fn insert(&mut self, destination: NodeIndex, size: Size, rank: Rank, slot: Slot) {
-        self.0.entry(destination).or_default().entry(size).or_default().insert(rank, slot);
-    }
+    /// Up to so many queues, an empty one is kept: it is likely to be needed again at once.
+    const FEW: usize = 4;
 
-    pub fn remove(&mut self, destination: NodeIndex, size: Size, rank: Rank) {
-        let Some(sizes) = self.0.get_mut(&destination) else { return };
-        let Some(queue) = sizes.get_mut(&size) else { return };
-        queue.remove(&rank);
-        if queue.is_empty() {
-            sizes.remove(&size);
+    pub fn insert(&mut self, lane: Lane, turn: Turn, size: Size) {
+        let position = self.0.binary_search_by_key(&lane, |queue| queue.lane).unwrap_or_else(|position| {
+            self.0.insert(position, Queue { lane, bytes: 0, turns: BTreeSet::new(), cursors: Vec::new() });
+            position
+        });
+        let queue = &mut self.0[position];
+        queue.turns.insert(turn);
+        queue.bytes += u128::from(size.0);
+        for cursor in queue.cursors.iter_mut().filter(|cursor| turn <= cursor.passed) {
+            cursor.stragglers.insert(turn);
         }
-        if sizes.is_empty() {
-            self.0.remove(&destination);
+    }
+
+    pub fn remove(&mut self, lane: Lane, turn: Turn, size: Size) {
+        let Ok(position) = self.0.binary_search_by_key(&lane, |queue| queue.lane) else { return };
+        let queue = &mut self.0[position];
+        queue.turns.remove(&turn);
+        queue.bytes -= u128::from(size.0);
+        if queue.is_empty() && self.0.len() > Self::FEW {
+            self.0.remove(position);
         }
     }
 
-    pub fn destinations(&self) -> impl Iterator<Item = NodeIndex> {
-        self.0.keys().copied()
+    pub fn queues(&self) -> &[Queue] {
+        &self.0
     }
 
-    /// The first in rank of the bundles for `destination` that are no larger than `room`.
-    pub fn first_fitting(&self, destination: NodeIndex, room: Size) -> Option<(Rank, Slot)> {
-        let fitting = self.0.get(&destination)?.range(..=room);
-        let heads = fitting.filter_map(|(_, queue)| queue.first_key_value());
-        heads.map(|(&rank, &slot)| (rank, slot)).min()
+    pub fn queues_mut(&mut self) -> &mut [Queue] {
+        &mut self.0
+    }
+
+    pub fn pass_edge_of(&mut self, link: LinkIndex) {
+        self.0.iter_mut().for_each(|queue| queue.cursors.retain(|cursor| cursor.link != link));
     }
 }

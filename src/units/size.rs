@@ -17,18 +17,18 @@ const UNITS: &[(&str, u64)] = &[
 ];
 
 /// A number of bytes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Size(pub u64);
 
 impl Size {
-    const LIMIT: u64 = 1_000_000_000_000_000_000;
+    pub const LIMIT: Self = Self(1_000_000_000_000_000_000);
 
     /// Reads bytes, or a number with a unit.
     pub fn parse(text: &str) -> Result<Self, QuantityError> {
         let (number, factor) = Decimal::parse_with_unit(text, UNITS)?;
         match number.times(factor) {
             Some(bytes) if !bytes.exact => Err(QuantityError::NotWhole),
-            Some(bytes) if bytes.value <= Self::LIMIT => Ok(Self(bytes.value)),
+            Some(bytes) if bytes.value <= Self::LIMIT.0 => Ok(Self(bytes.value)),
             _ => Err(QuantityError::TooLarge("1e18 bytes")),
         }
     }

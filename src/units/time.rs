@@ -18,7 +18,7 @@ pub const TIME_UNITS: &[(&str, u64)] = &[
 ];
 
 /// A moment of simulated time, or a length of it, in nanoseconds. Sums and differences saturate.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Time(pub u64);
 
 impl Time {
@@ -61,6 +61,18 @@ impl Time {
         self.0 as f64 / NS_PER_S as f64
     }
 
+    /// The parts of its text, one after another.
+    pub fn write_to(self, mut write: impl FnMut(&str)) {
+        let mut digits = itoa::Buffer::new();
+        write(digits.format(self.whole_seconds()));
+        let fraction = self.0 % NS_PER_S;
+        if fraction != 0 {
+            // The leading 1 keeps the fraction's leading zeros.
+            write(".");
+            write(digits.format(NS_PER_S + fraction)[1..].trim_end_matches('0'));
+        }
+    }
+
     /// For `serialize_with`: output files give times in seconds.
     pub fn serialize_seconds<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.serialize_f64(self.as_secs_f64())
@@ -84,15 +96,9 @@ impl Sub for Time {
 /// Exact decimal seconds, with no trailing zeros.
 impl fmt::Display for Time {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut digits = itoa::Buffer::new();
-        f.write_str(digits.format(self.whole_seconds()))?;
-        let fraction = self.0 % NS_PER_S;
-        if fraction != 0 {
-            // The leading 1 keeps the fraction's leading zeros.
-            f.write_str(".")?;
-            f.write_str(digits.format(NS_PER_S + fraction)[1..].trim_end_matches('0'))?;
-        }
-        Ok(())
+        let mut result = Ok(());
+        self.write_to(|digits| result = result.and_then(|()| f.write_str(digits)));
+        result
     }
 }
 

@@ -118,7 +118,7 @@ impl Validation {
 }
 
 fn record_tables<'a>(subject: &'a Subject, router: &Router, coverage: Coverage) -> Result<Tables<'a>, Error> {
-    let mut tables = Tables::new(&subject.scenario.plan.network);
+    let mut tables = Tables::new(&subject.scenario.network);
     Run { scenario: &subject.scenario, router, coverage }.simulate(None, &mut tables)?;
     Ok(tables)
 }

@@ -1,6 +1,7 @@
 //! A plan to try a router on, with any outages.
 
 use std::path::Path;
+use std::sync::Arc;
 
 use sha2::{Digest, Sha256};
 
@@ -43,8 +44,7 @@ impl Subject {
         if path.extension().is_none_or(|extension| !extension.eq_ignore_ascii_case("toml")) {
             return Self::new(name, ContactPlan::load(path, options)?, Vec::new());
         }
-        let Scenario { plan, links, .. } = Scenario::load(path, settings)?;
-        let network = &plan.network;
+        let Scenario { plan, network, links, .. } = Scenario::load(path, settings)?;
         let outages = links.iter().zip(&network.links).flat_map(|(settings, link)| {
             let (from, to) = (network.nodes[link.from], network.nodes[link.to]);
             settings.outages.iter().map(move |span| Outage { from, to, start: span.start, end: span.end })
@@ -72,7 +72,7 @@ impl Subject {
         }
         let node = |old| fitted.renumbered.get(&old).copied().unwrap_or(old);
         let mut converted = ContactPlan::of_hdtn_text(&self.name, hdtn_text(&fitted.contacts))?;
-        converted.network.names =
+        Arc::make_mut(&mut converted.network).names =
             plan.network.names.iter().map(|(&old, name)| (node(old), name.clone())).collect();
         let outages = self.outages.iter().map(|&outage| Outage {
             from: node(outage.from),
@@ -88,7 +88,12 @@ impl Subject {
         Self::new(name.to_owned(), plan, outages.to_vec())
     }
 
-    fn new(name: String, plan: ContactPlan, mut outages: Vec<Outage>) -> Result<Self, Problem> {
+    fn new(
+        name: String,
+        plan: impl Into<Arc<ContactPlan>>,
+        mut outages: Vec<Outage>,
+    ) -> Result<Self, Problem> {
+        let plan = plan.into();
         let network = &plan.network;
         outages.retain(|outage| {
             network.index_of(outage.from).and_then(|from| network.link_to(from, outage.to)).is_some()

@@ -102,7 +102,7 @@ fn recurrences(parts: &[Part], harm: &Harm, router: &Router) -> Result<(Subject,
         }
     }
     let subject = Subject::of_entries("witness", &entries, &outages)?;
-    let network = &subject.scenario.plan.network;
+    let network = &subject.scenario.network;
     let Some((node, destination)) = network.index_of(harm.node).zip(network.index_of(harm.destination))
     else {
         return Ok((subject, Vec::new()));

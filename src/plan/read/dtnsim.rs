@@ -3,9 +3,10 @@
 use std::collections::HashMap;
 
 use crate::input::Problem;
+use crate::plan::Contact;
 use crate::plan::draft::{Draft, Entry, Label};
-use crate::plan::text::words::{Grammar, NO_RATE, UNCERTAIN, UNREAD_LINE, added, lines};
-use crate::units::{Decimal, Time};
+use crate::plan::text::words::{Grammar, NO_RATE, UNREAD_LINE, added, lines};
+use crate::units::{Decimal, NodeId, Time};
 
 pub fn read(draft: &mut Draft) -> Result<(), Problem> {
     let source = draft.source;
@@ -13,16 +14,12 @@ pub fn read(draft: &mut Draft) -> Result<(), Problem> {
         source,
         shape: "a contact +START +END FROM TO BYTES_PER_SECOND` or `a range +START +END A B SECONDS",
     };
-    let (mut ranges, mut pairs) = (HashMap::new(), Vec::new());
+    let (mut ranges, mut opportunistic_ranges, mut pairs) = (HashMap::new(), HashMap::new(), Vec::new());
     for line in lines(&source.text) {
-        let Some(values) = added(&line, "contact").or(added(&line, "range")) else {
-            if added(&line, "ocontact").or(added(&line, "orange")).is_some() {
-                draft.warn(
-                    line[0],
-                    "opportunistic contacts are not simulated",
-                    "write `a contact` to schedule one",
-                );
-            } else if !line[0].eq_ignore_ascii_case("m") {
+        let kind = |names: [&str; 2]| names.into_iter().find_map(|name| added(&line, name));
+        let is_opportunistic = kind(["ocontact", "orange"]).is_some();
+        let Some(values) = kind(["contact", "range"]).or(kind(["ocontact", "orange"])) else {
+            if !line[0].eq_ignore_ascii_case("m") {
                 draft.warn(line[0], UNREAD_LINE.0, UNREAD_LINE.1);
             }
             continue;
@@ -33,7 +30,23 @@ pub fn read(draft: &mut Draft) -> Result<(), Problem> {
         let (start, end) = (grammar.time(start)?, grammar.time(end)?);
         let (from, to) = (grammar.number(from, Decimal::whole)?, grammar.number(to, Decimal::whole)?);
         let pair = (from.min(to), from.max(to));
-        if added(&line, "range").is_some() {
+        if is_opportunistic {
+            let cause = "opportunistic contacts happen only if the scenario says so";
+            draft.warn(line[0], cause, "set opportunistic_contacts = true in the scenario's [unplanned]");
+            if added(&line, "orange").is_some() {
+                opportunistic_ranges.insert(pair, grammar.time(value)?);
+            } else if let Some(rate) = grammar.rate(value, 8)? {
+                let both_ways = [[from, to], [to, from]].map(|ends| ends.map(NodeId));
+                draft.opportunities.extend(both_ways.map(|[from, to]| Contact {
+                    from,
+                    to,
+                    start,
+                    end,
+                    rate,
+                    owlt: Time::ZERO,
+                }));
+            }
+        } else if added(&line, "range").is_some() {
             let owlt = grammar.time(value)?;
             if ranges.insert(pair, owlt).is_some_and(|earlier| earlier != owlt) {
                 draft.warn(
@@ -43,15 +56,18 @@ pub fn read(draft: &mut Draft) -> Result<(), Problem> {
                 );
             }
         } else if let Some(rate) = grammar.rate(value, 8)? {
-            if values.get(5).map_or(Ok(0.0), |percent| grammar.float(percent))? > 0.0 {
-                draft.warn(line[0], UNCERTAIN.0, UNCERTAIN.1);
-            }
+            let percent = values.get(5).map_or(Ok(0.0), |percent| grammar.float(percent))?;
+            draft.note_failure_chance(line[0], percent / 100.0);
             let (offset, from, to) = (source.offset_of(line[0]), Label::Number(from), Label::Number(to));
             draft.add(Entry { offset, from, to, start, end, rate, owlt: Time::ZERO })?;
             pairs.push(pair);
         } else {
             draft.warn(line[0], NO_RATE.0, NO_RATE.1);
         }
+    }
+    for contact in &mut draft.opportunities {
+        let pair = (contact.from.0.min(contact.to.0), contact.from.0.max(contact.to.0));
+        contact.owlt = opportunistic_ranges.get(&pair).or(ranges.get(&pair)).copied().unwrap_or_default();
     }
     for (entry, pair) in draft.entries.iter_mut().zip(pairs) {
         entry.owlt = ranges.get(&pair).copied().or(draft.options.owlt).unwrap_or_else(|| {

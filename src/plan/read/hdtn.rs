@@ -98,6 +98,9 @@ fn entries(source: &Source) -> Result<impl Iterator<Item = Result<Entry<'_>, Pro
 }
 
 pub(super) fn read(draft: &mut Draft) -> Result<(), Problem> {
+    if let Some(entries) = super::hdtn_plain::read(draft.source) {
+        return draft.add_all(entries);
+    }
     for entry in entries(draft.source)? {
         let contact = entry?.contact(&mut draft.warnings)?;
         draft.add(contact)?;

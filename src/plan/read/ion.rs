@@ -5,7 +5,7 @@ use std::collections::{BTreeSet, HashMap};
 use super::ion_values::{Moment, integer, moment, seconds};
 use crate::input::Problem;
 use crate::plan::draft::{Draft, Entry, Label};
-use crate::plan::text::words::{Grammar, NO_RATE, UNCERTAIN, UNREAD_LINE, added, words};
+use crate::plan::text::words::{Grammar, NO_RATE, UNREAD_LINE, added, words};
 use crate::units::{Rate, Time};
 
 const SHAPE: &str = "a contact +START +STOP FROM TO BYTES_PER_SECOND` or `a range +START +STOP A B SECONDS";
@@ -153,9 +153,7 @@ impl Reader<'_, '_> {
                 ("ION refuses node 0 and a confidence above 1, so this line is left out", "correct it")
             }
             _ => {
-                if confidence < 1.0 {
-                    self.draft.warn(line[0], UNCERTAIN.0, UNCERTAIN.1);
-                }
+                self.draft.note_failure_chance(line[0], 1.0 - confidence);
                 let offset = self.draft.source.offset_of(line[0]);
                 let kind = if is_contact { &mut self.contacts } else { &mut self.ranges };
                 kind.entry(pair).or_default().push(Scheduled { offset, start, stop, value });

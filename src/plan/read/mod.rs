@@ -6,6 +6,7 @@ mod detect;
 mod dtnsim;
 mod gmat;
 pub mod hdtn;
+mod hdtn_plain;
 mod ion;
 mod ion_values;
 mod pons;

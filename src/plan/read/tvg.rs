@@ -7,7 +7,7 @@ use serde_json::value::RawValue;
 use crate::input::{Problem, excerpt, json_problem};
 use crate::plan::draft::{Draft, Entry, Label};
 use crate::plan::options::Direction;
-use crate::plan::text::words::{NO_RATE, UNCERTAIN};
+use crate::plan::text::words::NO_RATE;
 use crate::units::{Decimal, Rate, Time};
 
 const SHAPE: &str = r#"each edge has "vertices" and "contacts", such as [FROM, TO, START, END, RATE, BIT_ERROR_RATE, DELAY], with no number below 0"#;
@@ -60,9 +60,7 @@ pub fn read(draft: &mut Draft) -> Result<(), Problem> {
             draft.add_window(Entry { offset, from, to, start, end, rate, owlt }, Direction::Both)?;
             continue;
         };
-        if probability < 1.0 {
-            draft.warn(text, UNCERTAIN.0, UNCERTAIN.1);
-        }
+        draft.note_failure_chance(text, 1.0 - probability);
         for (position, piece) in pieces.iter().enumerate() {
             let since = if position == 0 { start } else { piece.since.max(start) };
             let until = pieces.get(position + 1).map_or(end, |next| next.since.min(end));
@@ -70,7 +68,7 @@ pub fn read(draft: &mut Draft) -> Result<(), Problem> {
                 draft.warn(
                     text,
                     "a bit error rate is read but not simulated",
-                    "set `loss` in a [[link]] of the scenario",
+                    "set `ber` in a [[link]] of the scenario",
                 );
             }
             match Rate::scaled(piece.bps, 1).map_err(|_| invalid())? {

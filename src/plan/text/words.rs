@@ -75,9 +75,5 @@ impl Grammar<'_> {
 
 pub const NO_RATE: (&str, &str) =
     ("a rate of 0 carries nothing, so this contact is left out", "give it a rate");
-pub const UNCERTAIN: (&str, &str) = (
-    "the chance that a contact fails is read but not simulated: every contact happens",
-    "use [[outage]] to make one fail",
-);
 pub const UNREAD_LINE: (&str, &str) =
     ("this line is not read, and nothing in it is run", "remove it, or put # before it");

@@ -5,14 +5,16 @@ use std::fmt;
 use serde_json::{Map, Value, json};
 
 use crate::router::Settings;
-use crate::units::NodeId;
+use crate::units::{NodeId, Time};
 
 /// No TCP port is ever opened: the shim turns each number into the name of an IPC socket. These are
 /// far from HDTN's usual ones, which a user's config may have.
 pub const LINK_EVENTS_PORT: u16 = 61_001;
 pub const ROUTE_UPDATES_PORT: u16 = 61_002;
 pub const EGRESS_REPORTS_PORT: u16 = 61_003;
-const FIRST_UNUSED_PORT: u16 = 61_004;
+pub const STORAGE_REPORTS_PORT: u16 = 61_004;
+pub const API_PORT: u16 = 61_005;
+const FIRST_UNUSED_PORT: u16 = 61_006;
 
 /// The release that introduced a set of config keys.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -51,7 +53,12 @@ impl fmt::Display for Dialect {
 
 /// The node's config and the distributed one. A whole config of the user's takes the place of
 /// ours, and a part of one is laid over it; the node and the ports that we use are always ours.
-pub fn configs(dialect: Dialect, node: NodeId, settings: &Settings) -> [Value; 2] {
+pub fn configs(
+    dialect: Dialect,
+    node: NodeId,
+    avoid_full_for: Option<Time>,
+    settings: &Settings,
+) -> [Value; 2] {
     let base = |ours: Value, theirs: &Option<Map<String, Value>>, sign_of_whole: &str| {
         let theirs = theirs.clone().unwrap_or_default();
         let ours = ours.as_object().filter(|_| !theirs.contains_key(sign_of_whole)).cloned();
@@ -65,6 +72,13 @@ pub fn configs(dialect: Dialect, node: NodeId, settings: &Settings) -> [Value; 2
         base(distributed_config(dialect), &settings.hdtn_distributed_config, "zmqEgressAddress");
     distributed["zmqConnectingRouterToBoundEgressPortPath"] = json!(ROUTE_UPDATES_PORT);
     distributed[format!("zmqBoundEgressToConnecting{scheduler}PortPath")] = json!(EGRESS_REPORTS_PORT);
+    if dialect >= Dialect::V1_1 {
+        distributed["zmqConnectingStorageToBoundRouterPortPath"] = json!(STORAGE_REPORTS_PORT);
+        distributed["zmqConnectingTelemToFromBoundRouterPortPath"] = json!(API_PORT);
+        if let Some(delay) = avoid_full_for {
+            config["neighborDepletedStorageDelaySeconds"] = json!(delay.whole_seconds());
+        }
+    }
     [config, distributed]
 }
 
@@ -126,8 +140,7 @@ fn distributed_config(dialect: Dialect) -> Value {
         "ConnectingStorageToBoundEgress",
         "BoundEgressToConnectingStorage",
     ];
-    let unused = (unused.into_iter().chain(telemetry.iter().map(String::as_str)))
-        .chain((dialect >= Dialect::V1_1).then_some("ConnectingStorageToBoundRouter"));
+    let unused = unused.into_iter().chain(telemetry.iter().map(String::as_str));
     for (path, number) in unused.zip(FIRST_UNUSED_PORT + 1..) {
         config.insert(format!("zmq{path}PortPath"), json!(number));
     }

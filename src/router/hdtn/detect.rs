@@ -4,6 +4,7 @@ use std::fmt;
 
 use super::config::Dialect;
 use super::contract::ANNOUNCEMENT;
+use super::identity::Code;
 use super::launch::Launcher;
 use super::session::Session;
 use crate::router::process::Fault;
@@ -16,6 +17,7 @@ pub struct Build {
     version: Option<String>,
     /// The config that it accepts, which is what counts.
     pub(super) dialect: Dialect,
+    pub(in crate::router) code: Code,
 }
 
 impl fmt::Display for Build {
@@ -39,7 +41,9 @@ fn try_dialects(launcher: &Launcher, node: NodeId) -> Result<Build, RouterFailur
     let likeliest = version.as_deref().map_or(Dialect::V1_2, Dialect::of_version);
     let mut session = launcher.start_probe(likeliest, node)?;
     let refusal = match session.await_ready() {
-        Ok(()) => return Ok(Build { version, dialect: likeliest }),
+        Ok(()) => {
+            return Ok(Build { version, dialect: likeliest, code: Code::of(&session.process, launcher) });
+        }
         Err(fault) => fault,
     };
     // A router that refuses its config exits of its own accord. Anything else is a failure.
@@ -47,8 +51,9 @@ fn try_dialects(launcher: &Launcher, node: NodeId) -> Result<Build, RouterFailur
         return Err(session.process.explain(refusal));
     }
     for dialect in Dialect::NEWEST_FIRST.into_iter().filter(|&dialect| dialect != likeliest) {
-        if launcher.start_probe(dialect, node)?.await_ready().is_ok() {
-            return Ok(Build { version, dialect });
+        let mut session = launcher.start_probe(dialect, node)?;
+        if session.await_ready().is_ok() {
+            return Ok(Build { version, dialect, code: Code::of(&session.process, launcher) });
         }
     }
     let cause = format!(

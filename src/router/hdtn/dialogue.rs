@@ -2,9 +2,11 @@
 
 use super::edition::Numbers;
 use super::session::Session;
-use crate::router::fleet::NodeRouter;
+use crate::plan::Contact;
+use crate::router::backend::NodeRouter;
 use crate::router::process::Fault;
-use crate::sim::router::{Call, Reply, RouterFailure};
+use crate::scenario::Upload;
+use crate::sim::router::{Call, News, Reply, RouterFailure};
 
 /// In the router's own node numbers.
 pub trait Dialogue: Send {
@@ -37,7 +39,22 @@ impl<D: Dialogue> NodeRouter for RealRouter<D> {
         let Self(router, numbers) = self;
         router.session().process.begin(call);
         let mut call = call.clone();
-        call.news.iter_mut().for_each(|state| state.neighbour = numbers.theirs(state.neighbour));
+        for news in &mut call.news {
+            match news {
+                News::Link(state) => state.neighbour = numbers.theirs(state.neighbour),
+                News::NeighbourFull(neighbour) => *neighbour = numbers.theirs(*neighbour),
+                News::Plan(upload) => {
+                    let theirs = |it: &Contact| Contact {
+                        from: numbers.theirs(it.from),
+                        to: numbers.theirs(it.to),
+                        ..*it
+                    };
+                    *upload =
+                        Upload { time: upload.time, contacts: upload.contacts.iter().map(theirs).collect() }
+                            .into();
+                }
+            }
+        }
         let reply = router.exchange(&call).map(|mut reply| {
             reply.links.iter_mut().for_each(|state| state.neighbour = numbers.ours(state.neighbour));
             for (destination, next_hop) in &mut reply.routes {

@@ -52,7 +52,7 @@ impl Edition {
 }
 
 /// The node numbers that differ between the simulator and the router.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, serde::Serialize)]
 pub struct Numbers {
     theirs: BTreeMap<NodeId, NodeId>,
     ours: BTreeMap<NodeId, NodeId>,

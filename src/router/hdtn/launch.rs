@@ -12,6 +12,7 @@ use super::contract::{CONTROL_SOCKET, EPOCH_VARIABLE, FOLDER_VARIABLE, REAL_TIME
 use super::session::Session;
 use super::shim_file::ShimFile;
 use crate::router::process::{Fault, Log, Workspace, endpoint};
+use crate::scenario::Scenario;
 use crate::sim::router::RouterFailure;
 use crate::units::{NodeId, Time};
 
@@ -22,6 +23,9 @@ pub struct Launcher {
     pub program: PathBuf,
     /// The Unix time of time 0, if the plan is in Unix times.
     pub unix_origin: Option<Time>,
+    /// `None` unless the run has custody transfer.
+    pub avoid_full_for: Option<Time>,
+    pub has_uploads: bool,
     multigraph: bool,
     shim: ShimFile,
 }
@@ -42,11 +46,20 @@ impl Launcher {
         program: &Path,
         multigraph: bool,
         plan: &Edition,
+        scenario: &Scenario,
     ) -> Result<Self, Fault> {
         let shim = ShimFile::write(workspace.path())?;
         // A copy, so that a router that starts late reads what the simulator read.
         fs::write(workspace.path().join(PLAN_FILE), &plan.source.text)?;
-        Ok(Self { workspace, program: program.to_owned(), unix_origin: plan.unix_origin, multigraph, shim })
+        Ok(Self {
+            workspace,
+            program: program.to_owned(),
+            unix_origin: plan.unix_origin,
+            avoid_full_for: scenario.custody.map(|custody| custody.avoid_full_for),
+            has_uploads: !scenario.uploads.is_empty(),
+            multigraph,
+            shim,
+        })
     }
 
     pub fn home(&self, name: &str) -> Result<Home, Fault> {
@@ -95,7 +108,9 @@ impl Launcher {
         let (mut command, settings) = (self.command(home), &self.workspace.settings);
         let files =
             [("--hdtn-config-file", "hdtn.json"), ("--hdtn-distributed-config-file", "distributed.json")];
-        for ((flag, name), config) in files.into_iter().zip(configs(dialect, node, settings)) {
+        for ((flag, name), config) in
+            files.into_iter().zip(configs(dialect, node, self.avoid_full_for, settings))
+        {
             // HDTN looks for unknown keys only on lines that end, and detection needs it to look.
             fs::write(home.0.join(name), format!("{config:#}\n"))?;
             command.arg(flag).arg(home.0.join(name));

@@ -6,6 +6,7 @@ mod contract;
 mod detect;
 mod dialogue;
 mod edition;
+mod identity;
 mod launch;
 mod scheduled;
 mod self_timed;
@@ -14,13 +15,16 @@ mod shim_file;
 mod silence;
 pub mod wire;
 
-use std::path::Path;
-use std::sync::OnceLock;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, OnceLock};
 
-use super::fleet::{Backend, NodeRouter};
-use super::process::{Fault, Workspace};
+use super::backend::{Backend, NodeRouter};
+use super::cache::Key;
+use super::process::Workspace;
 use crate::plan::hdtn::{TimerEntry, timer_entries};
-use crate::plan::{Contact, ContactPlan, Network};
+use crate::plan::write::hdtn_text;
+use crate::plan::{Contact, Network};
+use crate::scenario::Scenario;
 use crate::sim::router::RouterFailure;
 use crate::units::NodeId;
 use config::Dialect;
@@ -28,56 +32,85 @@ pub use detect::Build;
 use dialogue::RealRouter;
 pub use edition::Edition;
 use edition::Numbers;
+pub use identity::files_named_in;
 use launch::Launcher;
 use scheduled::Scheduled;
 use self_timed::SelfTimed;
 use silence::Silence;
 
-pub struct Hdtn<'a> {
+pub struct Hdtn {
     launcher: Launcher,
     build: Build,
     contacts: Vec<Contact>,
     numbers: Numbers,
-    network: &'a Network,
+    network: Arc<Network>,
     destinations: Vec<NodeId>,
     /// Only for 1.0, whose scheduler the harness stands in for.
     timer_entries: Vec<TimerEntry>,
+    /// What all nodes' keys have in common.
+    key: Option<Key>,
 }
 
-impl<'a> Hdtn<'a> {
+impl Hdtn {
     pub fn new(
         workspace: Workspace,
         program: &Path,
         multigraph: bool,
         known: &OnceLock<Build>,
-        plan: &'a ContactPlan,
+        scenario: &Scenario,
         destinations: Vec<NodeId>,
     ) -> Result<Self, RouterFailure> {
-        let edition = Edition::of(plan, &workspace.settings);
-        let launcher = Launcher::new(workspace, program, multigraph, &edition)?;
-        let Edition { source, contacts, numbers, .. } = edition;
-        let destinations = destinations.into_iter().map(|node| numbers.theirs(node)).collect();
+        let edition = Edition::of(&scenario.plan, &workspace.settings);
+        let launcher = Launcher::new(workspace, program, multigraph, &edition, scenario)?;
+        let Edition { source, contacts, numbers, unix_origin, .. } = edition;
+        let destinations: Vec<_> = destinations.into_iter().map(|node| numbers.theirs(node)).collect();
+        let network = scenario.network.clone();
         let build = known
             .get()
             .cloned()
-            .map_or_else(|| detect::detect(&launcher, plan.network.nodes.first().copied()), Ok)?;
+            .map_or_else(|| detect::detect(&launcher, network.nodes.first().copied()), Ok)?;
         known.get_or_init(|| build.clone());
-        let timer_entries = match build.dialect {
-            Dialect::V1_0 => timer_entries(&source).map_err(RouterFailure::new)?,
-            _ => Vec::new(),
-        };
-        Ok(Self { launcher, build, contacts, numbers, network: &plan.network, destinations, timer_entries })
+        let is_scheduled = build.dialect == Dialect::V1_0;
+        if is_scheduled && launcher.has_uploads {
+            return Err(RouterFailure::new(
+                "the router of HDTN 1.0 cannot be given a new plan; use 1.1 or later",
+            ));
+        }
+        let timer_entries =
+            if is_scheduled { timer_entries(&source).map_err(RouterFailure::new)? } else { Vec::new() };
+        let settings = &launcher.workspace.settings;
+        let mut key = (settings.cache.is_some() && build.code.is_direct)
+            .then(|| build.code.key(multigraph, settings))
+            .flatten();
+        if let Some(key) = &mut key {
+            let uploads: Vec<_> = scenario.uploads.iter().map(|upload| hdtn_text(&upload.contacts)).collect();
+            key.add(&(&source.text, unix_origin, &numbers, uploads, launcher.avoid_full_for));
+            // Later releases route every destination, whichever are asked for.
+            key.add(&is_scheduled.then_some(&destinations));
+        }
+        Ok(Self { launcher, build, contacts, numbers, network, destinations, timer_entries, key })
+    }
+
+    /// One outduct for each, numbered in this order.
+    fn neighbours(&self, node: NodeId) -> Vec<NodeId> {
+        let links = self.network.index_of(node).map_or(0..0, |index| self.network.outgoing(index));
+        let mut neighbours: Vec<_> =
+            links.map(|link| self.numbers.theirs(self.network.receiver(link))).collect();
+        neighbours.sort_unstable();
+        neighbours
     }
 }
 
-impl<'a> Backend<'a> for Hdtn<'a> {
-    fn start(&mut self, node: NodeId) -> Result<Box<dyn NodeRouter + 'a>, RouterFailure> {
-        let index = self.network.index_of(node).ok_or(Fault::Other("the plan lacks this node".into()))?;
-        // One outduct for each neighbour, numbered in this order.
-        let theirs = |link| self.numbers.theirs(self.network.receiver(link));
-        let mut neighbours: Vec<_> = self.network.outgoing(index).map(theirs).collect();
-        neighbours.sort_unstable();
-        let (log, numbers) = (self.launcher.workspace.node_log(node), self.numbers.clone());
+impl Backend for Hdtn {
+    fn cache_key(&self, node: NodeId) -> Option<(Key, PathBuf)> {
+        let mut key = self.key.clone()?;
+        key.add(&(node, self.neighbours(node)));
+        Some((key, self.launcher.workspace.node_log(node).path))
+    }
+
+    fn start(&mut self, node: NodeId) -> Result<Box<dyn NodeRouter>, RouterFailure> {
+        let (neighbours, numbers) = (self.neighbours(node), self.numbers.clone());
+        let log = self.launcher.workspace.node_log(node);
         let (launcher, node) = (&mut self.launcher, numbers.theirs(node));
         Ok(match self.build.dialect {
             Dialect::V1_0 => {

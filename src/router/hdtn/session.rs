@@ -55,6 +55,14 @@ impl Session {
         self.process.send(socket, frames)
     }
 
+    /// For a REQ socket.
+    pub fn request(&mut self, socket: &zmq::Socket, frames: &[&[u8]]) -> Result<Vec<Vec<u8>>, Fault> {
+        self.send(socket, frames)?;
+        let answer = self.process.receive(socket)?;
+        self.frames_in += answer.len() as u64;
+        Ok(answer)
+    }
+
     /// The router reads a subscription as a frame.
     pub fn subscribe(&mut self, socket: &zmq::Socket, topic: &[u8]) -> Result<(), Fault> {
         self.frames_out += 1;

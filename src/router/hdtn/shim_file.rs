@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use crate::router::process::Fault;
 
-const SHIM: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/clock.so"));
+pub const SHIM: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/clock.so"));
 
 pub struct ShimFile {
     pub path: PathBuf,

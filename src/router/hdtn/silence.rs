@@ -12,6 +12,7 @@ const PROOF: Time = Time::seconds(86_400);
 const LONGEST_WAIT: Time = Time::seconds(300);
 
 pub struct Silence {
+    node: NodeId,
     /// Of the node's own contacts, in order.
     edges: Vec<Time>,
     since: Time,
@@ -19,10 +20,15 @@ pub struct Silence {
 
 impl Silence {
     pub fn new(node: NodeId, contacts: &[Contact]) -> Self {
-        let own = contacts.iter().filter(|contact| contact.from == node);
-        let mut edges: Vec<_> = own.flat_map(|contact| [contact.start, contact.end]).collect();
-        edges.sort_unstable();
-        Self { edges, since: Time::ZERO }
+        let mut silence = Self { node, edges: Vec::new(), since: Time::ZERO };
+        silence.follow(contacts);
+        silence
+    }
+
+    pub fn follow(&mut self, contacts: &[Contact]) {
+        let own = contacts.iter().filter(|contact| contact.from == self.node);
+        self.edges = own.flat_map(|contact| [contact.start, contact.end]).collect();
+        self.edges.sort_unstable();
     }
 
     /// When to wake a router whose timer is set for `deadline`.

@@ -11,6 +11,7 @@ const LINK_DOWN: u16 = 0xFC04;
 const ROUTE_UPDATE: u16 = 0xFC07;
 const LINK_STATUS: u16 = 0xFC08;
 const CAPABILITIES: u16 = 0x5558;
+const DEPLETED_STORAGE: u16 = 0x5559;
 
 /// Starts a published message that every module is to get.
 const TO_ALL: &[u8; 8] = b"aaaaaaaa";
@@ -57,6 +58,22 @@ pub fn link_event(message: &[Vec<u8>]) -> Result<Option<(u64, bool)>, Fault> {
 /// From 1.1 on: egress has seen a link fail or recover.
 pub fn link_status(outduct: usize, up: bool, time: Time) -> Vec<u8> {
     words(&[LINK_STATUS.into(), up.into(), outduct as u64, EPOCH_S + time.whole_seconds()])
+}
+
+/// From 1.1 on: storage has had a refusal of custody from this node.
+pub fn depleted_storage(node: NodeId) -> Vec<u8> {
+    words(&[DEPLETED_STORAGE.into(), node.0])
+}
+
+/// From 1.1 on: a call of the router's API. A frame that names the caller goes before it.
+pub fn plan_upload(plan: &str) -> Vec<u8> {
+    json!({"apiCall": "upload_contact_plan", "contactPlanJson": plan}).to_string().into_bytes()
+}
+
+pub fn upload_answer(message: &[Vec<u8>]) -> Result<(), Fault> {
+    let body: Option<serde_json::Value> = message.last().and_then(|frame| serde_json::from_slice(frame).ok());
+    let has_succeeded = body.is_some_and(|body| body["success"] == true || body["success"] == "true");
+    if has_succeeded { Ok(()) } else { Err(unexpected("an upload's success", message)) }
 }
 
 /// From 1.1 on: the frame before [`capabilities`].

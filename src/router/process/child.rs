@@ -1,10 +1,11 @@
 //! One supervised process.
 
-use std::io;
-use std::os::fd::{AsRawFd, OwnedFd, RawFd};
+use std::collections::BTreeSet;
+use std::fs;
+use std::os::fd::{AsRawFd, RawFd};
 use std::os::unix::net::UnixStream;
-use std::os::unix::process::{CommandExt, ExitStatusExt};
-use std::path::Path;
+use std::os::unix::process::ExitStatusExt;
+use std::path::PathBuf;
 use std::process::{Command, ExitStatus};
 use std::time::Duration;
 
@@ -13,6 +14,7 @@ use nix::sys::signal::{Signal, killpg};
 use nix::unistd::Pid;
 
 use super::leftovers::{Leftover, guard};
+use super::spawn::start;
 use super::watchdog::Watchdog;
 use super::{Fault, Log, Usage};
 use crate::router::Settings;
@@ -67,6 +69,19 @@ impl Process {
         &self.log
     }
 
+    /// The program that it is running, and every file from which it has mapped code.
+    pub fn code(&self) -> (Option<PathBuf>, Vec<PathBuf>) {
+        let maps = fs::read_to_string(format!("/proc/{}/maps", self.pid)).unwrap_or_default();
+        let executable =
+            maps.lines().filter(|line| line.split(' ').nth(1).is_some_and(|mode| mode.contains('x')));
+        let files: BTreeSet<_> =
+            executable.filter_map(|line| Some(PathBuf::from(&line[line.find('/')?..]))).collect();
+        (
+            fs::read_link(format!("/proc/{}/exe", self.pid)).ok().filter(|_| !files.is_empty()),
+            files.into_iter().collect(),
+        )
+    }
+
     pub fn exit_status(&self) -> Option<ExitStatus> {
         self.exit
     }
@@ -78,6 +93,9 @@ impl Process {
         fds: &[RawFd],
     ) -> Result<(), Fault> {
         loop {
+            if self.usage.is_cancelled() {
+                return Err(Fault::Cancelled);
+            }
             let lifeline = self.lifeline.as_ref().map(AsRawFd::as_raw_fd);
             let mut items: Vec<_> = (sockets.iter().map(|(socket, events)| socket.as_poll_item(*events)))
                 .chain(fds.iter().chain(&lifeline).map(|&fd| zmq::PollItem::from_fd(fd, zmq::POLLIN)))
@@ -129,6 +147,9 @@ impl Process {
 
     /// Stops the process and gathers what a user needs to look into the fault.
     pub fn explain(&mut self, fault: Fault) -> RouterFailure {
+        if let Fault::Cancelled = fault {
+            return fault.into();
+        }
         self.reap(libc::WNOHANG);
         let status = self.exit.map_or("exit status: none, it was still running".to_owned(), |status| {
             match status.code() {
@@ -173,39 +194,8 @@ impl Process {
     }
 }
 
-fn start(mut command: Command, log: &Log) -> io::Result<(Pid, UnixStream)> {
-    if Path::new(command.get_program()).is_absolute() && Path::new(command.get_program()).is_dir() {
-        log.create()?;
-        return Err(io::ErrorKind::IsADirectory.into());
-    }
-    let (lifeline, input) = UnixStream::pair()?;
-    let output = log.create()?;
-    command.stdin(OwnedFd::from(input)).stdout(output.try_clone()?).stderr(output).process_group(0);
-    die_with_parent(&mut command);
-    let mut guard = guard();
-    guard.mark(&mut command);
-    let pid = Pid::from_raw(command.spawn()?.id() as i32);
-    guard.tell(true, Leftover::Group(pid));
-    Ok((pid, lifeline))
-}
-
 impl Drop for Process {
     fn drop(&mut self) {
         self.stop();
     }
 }
-
-#[cfg(target_os = "linux")]
-fn die_with_parent(command: &mut Command) {
-    let parent = nix::unistd::getpid();
-    let arm = move || {
-        nix::sys::prctl::set_pdeathsig(Signal::SIGKILL)?;
-        // The parent may have died before the signal was asked for.
-        if nix::unistd::getppid() == parent { Ok(()) } else { Err(nix::errno::Errno::ESRCH.into()) }
-    };
-    // SAFETY: this must run between fork and exec. It makes two system calls and allocates nothing.
-    unsafe { command.pre_exec(arm) };
-}
-
-#[cfg(not(target_os = "linux"))]
-fn die_with_parent(_command: &mut Command) {}

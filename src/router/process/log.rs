@@ -9,7 +9,7 @@ const TAIL_LINES: usize = 8;
 const LINE_CHARACTERS: usize = 300;
 
 pub struct Log {
-    pub(super) path: PathBuf,
+    pub path: PathBuf,
     /// Where it belongs if the router fails; a file of its own if there is no run folder.
     pub(super) lasting: Option<PathBuf>,
 }

@@ -4,6 +4,7 @@ mod child;
 mod descriptors;
 mod leftovers;
 mod log;
+mod spawn;
 mod usage;
 mod watchdog;
 mod workspace;
@@ -25,6 +26,8 @@ pub enum Fault {
     Hung,
     #[error("it gave no answer within the limit of {} s; --router-timeout sets that", .0.as_secs_f64())]
     TimedOut(std::time::Duration),
+    #[error("the run is over")]
+    Cancelled,
     #[error("it floods: {0}")]
     Flood(String),
     #[error("it sent nonsense: {0}")]

@@ -1,8 +1,8 @@
-//! What a run's router processes have cost.
+//! What a run's router processes have cost, and whether they are still wanted.
 
 use std::fs;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
 use nix::unistd::Pid;
@@ -12,6 +12,7 @@ use nix::unistd::Pid;
 pub struct Usage {
     cpu_micros: Arc<AtomicU64>,
     peak_kib: Arc<AtomicU64>,
+    is_cancelled: Arc<AtomicBool>,
 }
 
 impl Usage {
@@ -25,6 +26,15 @@ impl Usage {
         let peak =
             status.split_once("VmHWM:").and_then(|(_, rest)| rest.split_whitespace().next()?.parse().ok());
         self.peak_kib.fetch_max(peak.unwrap_or(0), Relaxed);
+    }
+
+    /// Whoever is waiting for one of them gives up.
+    pub fn cancel(&self) {
+        self.is_cancelled.store(true, Relaxed);
+    }
+
+    pub(super) fn is_cancelled(&self) -> bool {
+        self.is_cancelled.load(Relaxed)
     }
 
     pub fn cpu(&self) -> Duration {

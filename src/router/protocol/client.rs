@@ -3,18 +3,21 @@
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::sync::Arc;
 
 use prost::Message;
 
 use super::{ENDPOINT_VARIABLE, SERVE_COMMAND, messages};
-use crate::plan::ContactPlan;
-use crate::router::fleet::{Backend, NodeRouter};
+use crate::plan::Network;
+use crate::router::backend::{Backend, NodeRouter};
 use crate::router::process::{Fault, Process, Workspace, endpoint};
 use crate::routing::Algorithm;
+use crate::scenario::Scenario;
 use crate::sim::router::{Call, Reply, RouterFailure};
 use crate::units::NodeId;
 
 const MOST_REPLY_MIB: usize = 16;
+const MOST_BYTES_PER_ORDER: usize = 32;
 const MOST_CALLS_IN_A_SECOND: u64 = 100_000;
 
 pub struct Protocol {
@@ -22,24 +25,27 @@ pub struct Protocol {
     program: PathBuf,
     arguments: Vec<String>,
     folder: Option<PathBuf>,
-    /// All but the node.
-    setup: messages::Setup,
+    network: Arc<Network>,
+    /// An encoded request with all of the setup but the node. Protobuf merges what follows it.
+    setup: Vec<u8>,
 }
 
-fn setup(algorithm: &str, plan: &ContactPlan, destinations: &[NodeId]) -> messages::Setup {
-    messages::Setup {
+fn setup(algorithm: &str, scenario: &Scenario, destinations: &[NodeId]) -> Vec<u8> {
+    let setup = messages::Setup {
         node: 0,
         algorithm: algorithm.to_owned(),
-        contacts: plan.contacts.iter().map(Into::into).collect(),
+        contacts: scenario.plan.contacts.iter().map(Into::into).collect(),
         destinations: destinations.iter().map(|node| node.0).collect(),
-    }
+        avoid_full_ns: scenario.avoid_full_for().0,
+    };
+    messages::Request { setup: Some(setup), ..Default::default() }.encode_to_vec()
 }
 
 impl Protocol {
     pub fn bundled(
         workspace: Workspace,
         algorithm: Algorithm,
-        plan: &ContactPlan,
+        scenario: &Scenario,
         destinations: &[NodeId],
     ) -> Result<Self, Fault> {
         let (program, arguments) = (std::env::current_exe()?, vec![SERVE_COMMAND.into()]);
@@ -48,7 +54,8 @@ impl Protocol {
             program,
             arguments,
             folder: None,
-            setup: setup(algorithm.name(), plan, destinations),
+            network: scenario.network.clone(),
+            setup: setup(algorithm.name(), scenario, destinations),
         })
     }
 
@@ -57,14 +64,21 @@ impl Protocol {
         workspace: Workspace,
         words: &[String],
         folder: &Path,
-        plan: &ContactPlan,
+        scenario: &Scenario,
         destinations: &[NodeId],
     ) -> Self {
         let folder = std::path::absolute(folder).ok();
         let anchor = folder.as_deref().filter(|_| words[0].contains('/')).unwrap_or(Path::new(""));
         let (program, arguments) =
             (anchor.join(&words[0]), [&words[1..], &workspace.settings.arguments].concat());
-        Self { workspace, program, arguments, folder, setup: setup("", plan, destinations) }
+        Self {
+            workspace,
+            program,
+            arguments,
+            folder,
+            network: scenario.network.clone(),
+            setup: setup("", scenario, destinations),
+        }
     }
 
     fn spawn(&mut self, node: NodeId) -> Result<Client, RouterFailure> {
@@ -77,20 +91,14 @@ impl Protocol {
             command.current_dir(folder);
         }
         let process = self.workspace.spawn(command, self.workspace.node_log(node))?;
-        let own = self.setup.contacts.iter().filter(|contact| contact.sender == node.0);
-        let neighbours = own.map(|contact| contact.receiver).collect();
-        Ok(Client {
-            process,
-            socket,
-            neighbours,
-            calls: (0, 0),
-            setup: Some(messages::Setup { node: node.0, ..self.setup.clone() }),
-        })
+        let links = self.network.index_of(node).map_or(0..0, |index| self.network.outgoing(index));
+        let neighbours = links.map(|link| self.network.receiver(link).0).chain([node.0]).collect();
+        Ok(Client { process, socket, neighbours, calls: (0, 0), setup: Some(self.setup.clone()) })
     }
 }
 
-impl<'a> Backend<'a> for Protocol {
-    fn start(&mut self, node: NodeId) -> Result<Box<dyn NodeRouter + 'a>, RouterFailure> {
+impl Backend for Protocol {
+    fn start(&mut self, node: NodeId) -> Result<Box<dyn NodeRouter>, RouterFailure> {
         Ok(Box::new(self.spawn(node)?))
     }
 }
@@ -102,29 +110,28 @@ struct Client {
     /// A second of simulated time, and how many calls there have been in it.
     calls: (u64, u64),
     /// Until it has been sent.
-    setup: Option<messages::Setup>,
+    setup: Option<Vec<u8>>,
 }
 
 impl Client {
     fn exchange(&mut self, call: &Call) -> Result<Reply, Fault> {
         self.process.begin(call);
-        let second = call.time.whole_seconds();
-        self.calls = (second, if second == self.calls.0 { self.calls.1 + 1 } else { 1 });
+        let (second, is_wake_up) =
+            (call.time.whole_seconds(), call.news.is_empty() && call.bundles.is_empty());
+        self.calls = (second, if second == self.calls.0 { self.calls.1 + u64::from(is_wake_up) } else { 1 });
         if self.calls.1 > MOST_CALLS_IN_A_SECOND {
             return Err(Fault::Flood(format!(
                 "over {MOST_CALLS_IN_A_SECOND} wake-ups in one simulated second"
             )));
         }
-        let request = messages::Request {
-            time_ns: call.time.0,
-            setup: self.setup.take(),
-            news: call.news.iter().map(Into::into).collect(),
-        };
-        self.process.send(&self.socket, &[&request.encode_to_vec()])?;
+        let setup = self.setup.is_some().then(|| messages::Setup { node: call.node.0, ..Default::default() });
+        let mut request = self.setup.take().unwrap_or_default();
+        request.extend(messages::Request { setup, ..call.into() }.encode_to_vec());
+        self.process.send(&self.socket, &[&request])?;
         let [frame] = &self.process.receive(&self.socket)?[..] else {
             return Err(Fault::Nonsense("a reply of several frames".into()));
         };
-        if frame.len() > MOST_REPLY_MIB << 20 {
+        if frame.len() > (MOST_REPLY_MIB << 20) + call.bundles.len() * MOST_BYTES_PER_ORDER {
             return Err(Fault::Flood(format!("a reply of over {MOST_REPLY_MIB} MiB")));
         }
         let reply =
@@ -137,6 +144,9 @@ impl Client {
         }
         match reply.wake_ns {
             _ if !reply.error.is_empty() => Err(Fault::Other(format!("it gave up: {}", reply.error))),
+            _ if reply.orders.iter().any(|order| messages::Action::try_from(order.action).is_err()) => {
+                Err(Fault::Nonsense("an order with an unknown action".into()))
+            }
             Some(wake) if wake <= call.time.0 => {
                 Err(Fault::Nonsense(format!("a wake_ns of {wake}, which is not after the request's time")))
             }

@@ -1,8 +1,11 @@
 //! The protocol's messages, to and from the simulator's types.
 
-use crate::plan;
-use crate::sim::router;
-use crate::units::{NodeId, Rate, Time};
+use std::sync::Arc;
+
+use crate::scenario::Upload;
+use crate::sim::router::{self, Call, News};
+use crate::units::{NodeId, Rate, Size, Time};
+use crate::{decision, plan};
 
 include!(concat!(env!("OUT_DIR"), "/dtn_cosim.router.v1.rs"));
 
@@ -44,6 +47,111 @@ impl From<&LinkState> for router::LinkState {
     }
 }
 
+impl From<&decision::Query> for Bundle {
+    fn from(query: &decision::Query) -> Self {
+        Self {
+            id: query.id,
+            destination: query.destination.0,
+            size_bytes: query.size.0,
+            priority: query.priority.into(),
+            expires_ns: query.expires.map(|time| time.0),
+            may_fragment: query.may_fragment,
+            copies: query.copies,
+            visited: query.visited.iter().map(|node| node.0).collect(),
+            hops: query.hops,
+        }
+    }
+}
+
+impl From<&Bundle> for decision::Query {
+    fn from(bundle: &Bundle) -> Self {
+        Self {
+            id: bundle.id,
+            destination: NodeId(bundle.destination),
+            size: Size(bundle.size_bytes),
+            priority: bundle.priority as u8,
+            expires: bundle.expires_ns.map(Time),
+            may_fragment: bundle.may_fragment,
+            copies: bundle.copies,
+            visited: bundle.visited.iter().copied().map(NodeId).collect(),
+            hops: bundle.hops,
+        }
+    }
+}
+
+impl From<&Call> for Request {
+    fn from(call: &Call) -> Self {
+        let backlog = |it: &decision::Backlog| Backlog {
+            neighbour: it.neighbour.0,
+            priority: it.priority.into(),
+            bytes: it.bytes.0,
+        };
+        let mut request = Self {
+            time_ns: call.time.0,
+            bundles: call.bundles.iter().map(Into::into).collect(),
+            backlogs: call.backlogs.iter().map(backlog).collect(),
+            ..Self::default()
+        };
+        for news in &call.news {
+            match news {
+                News::Plan(upload) => {
+                    request.plan = Some(Plan { contacts: upload.contacts.iter().map(Into::into).collect() })
+                }
+                News::Link(state) => request.news.push(state.into()),
+                News::NeighbourFull(neighbour) => request.full_neighbours.push(neighbour.0),
+            }
+        }
+        request
+    }
+}
+
+impl Request {
+    pub fn to_call(&self, node: NodeId) -> Call {
+        let time = Time(self.time_ns);
+        let upload = |plan: &Plan| {
+            News::Plan(Arc::new(Upload { time, contacts: plan.contacts.iter().map(Into::into).collect() }))
+        };
+        let outages = self.news.iter().map(|state| News::Link(state.into()));
+        let full = self.full_neighbours.iter().map(|&neighbour| News::NeighbourFull(NodeId(neighbour)));
+        let backlog = |it: &Backlog| decision::Backlog {
+            neighbour: NodeId(it.neighbour),
+            priority: it.priority as u8,
+            bytes: Size(it.bytes),
+        };
+        Call {
+            node,
+            time,
+            news: self.plan.iter().map(upload).chain(outages).chain(full).collect(),
+            bundles: self.bundles.iter().map(Into::into).collect(),
+            backlogs: self.backlogs.iter().map(backlog).collect(),
+        }
+    }
+}
+
+impl From<&decision::Order> for Order {
+    fn from(order: &decision::Order) -> Self {
+        let (action, next_hop) = match order.action {
+            decision::Action::Hold => (Action::Hold, 0),
+            decision::Action::Forward(next_hop) => (Action::Forward, next_hop.0),
+            decision::Action::Flood => (Action::Flood, 0),
+            decision::Action::Spray => (Action::Spray, 0),
+        };
+        Self { action: action.into(), next_hop, review_ns: order.review.map(|time| time.0) }
+    }
+}
+
+impl From<&Order> for decision::Order {
+    fn from(order: &Order) -> Self {
+        let action = match order.action() {
+            Action::Hold => decision::Action::Hold,
+            Action::Forward => decision::Action::Forward(NodeId(order.next_hop)),
+            Action::Flood => decision::Action::Flood,
+            Action::Spray => decision::Action::Spray,
+        };
+        Self { action, review: order.review_ns.map(Time) }
+    }
+}
+
 impl From<router::Reply> for Reply {
     fn from(reply: router::Reply) -> Self {
         let update = |(destination, next_hop): (NodeId, Option<NodeId>)| RouteUpdate {
@@ -55,6 +163,8 @@ impl From<router::Reply> for Reply {
             links: reply.links.iter().map(Into::into).collect(),
             wake_ns: reply.wake.map(|time| time.0),
             error: String::new(),
+            decides_bundles: reply.decides_bundles,
+            orders: reply.orders.iter().map(Into::into).collect(),
         }
     }
 }
@@ -66,6 +176,8 @@ impl From<Reply> for router::Reply {
             routes: reply.routes.iter().map(route).collect(),
             links: reply.links.iter().map(Into::into).collect(),
             wake: reply.wake_ns.map(Time),
+            decides_bundles: reply.decides_bundles,
+            orders: reply.orders.iter().map(Into::into).collect(),
         }
     }
 }

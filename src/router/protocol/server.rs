@@ -7,10 +7,10 @@ use prost::Message;
 
 use super::{ENDPOINT_VARIABLE, messages};
 use crate::plan::{Contact, Network};
+use crate::router::backend::Backend;
 use crate::router::builtin::Builtin;
-use crate::router::fleet::Backend;
 use crate::routing::Algorithm;
-use crate::sim::router::Call;
+use crate::sim::router::News;
 use crate::units::{NodeId, Time};
 
 /// Answers one node's requests until the harness goes away.
@@ -31,16 +31,28 @@ pub fn serve() -> Result<(), Box<dyn Error>> {
     let algorithm = Algorithm::named(&setup.algorithm).ok_or("the algorithm is unknown")?;
     let network = Network::new(&setup.contacts.iter().map(Contact::from).collect::<Vec<_>>());
     let destinations = setup.destinations.iter().copied().map(NodeId).collect();
-    let mut router = Builtin { network: &network, algorithm, destinations }.start(node)?;
+    let mut router = Builtin {
+        network: network.into(),
+        algorithm,
+        destinations,
+        avoid_full_for: Time(setup.avoid_full_ns),
+    }
+    .start(node)?;
 
     let mut log = format!("bundled router of node {node}: {algorithm}, {} contacts\n", setup.contacts.len());
     loop {
-        let call =
-            Call { node, time: Time(request.time_ns), news: request.news.iter().map(Into::into).collect() };
+        let call = request.to_call(node);
         let reply = router.step(&call)?;
-        for state in &call.news {
-            let news = if state.up { "is over" } else { "begins" };
-            log += &format!("{} s: an outage of the link to {} {news}\n", call.time, state.neighbour);
+        for news in &call.news {
+            let news = match news {
+                News::Plan(upload) => format!("a new plan of {} contacts", upload.contacts.len()),
+                News::Link(state) if state.up => {
+                    format!("an outage of the link to {} is over", state.neighbour)
+                }
+                News::Link(state) => format!("an outage of the link to {} begins", state.neighbour),
+                News::NeighbourFull(neighbour) => format!("{neighbour} is full"),
+            };
+            log += &format!("{} s: {news}\n", call.time);
         }
         for (destination, next_hop) in &reply.routes {
             log += &match next_hop {

@@ -8,7 +8,8 @@ mod repeats;
 #[cfg(test)]
 mod tests;
 
-use super::bundle::{Bundle, Place, Slot};
+use super::bundle::{Bundle, Slot};
+use super::history::Hop;
 use crate::plan::NodeIndex;
 use crate::units::Time;
 use parked::Parking;
@@ -26,24 +27,27 @@ impl Loops {
         self.watch.reset();
     }
 
-    /// To be called before a bundle's place or path changes.
-    pub fn note_move(&mut self, slot: Slot, bundle: &Bundle) {
-        self.watch.note_move(slot, bundle);
+    /// The bundle has been sent from its node.
+    pub fn note_hop(&mut self, slot: Slot, bundle: &Bundle, hop: &Hop) {
+        self.parking.note_hop(slot, bundle.node(), hop.time + hop.length, hop.length + hop.owlt);
+        self.watch.note_hop(hop);
     }
 
-    /// The bundle has been sent from its node, on a hop that takes `span` in all.
-    pub fn note_hop(&mut self, bundle: &Bundle, now: Time, span: Time) {
-        self.parking.note_hop(bundle, now, span);
-    }
-
-    /// Where a bundle that has just arrived at a relay is to go.
-    pub fn receive(&mut self, slot: Slot, bundle: &Bundle, destination: NodeIndex, now: Time) -> Place {
-        if self.parking.park_if_lapped(slot, bundle, destination, now) {
-            self.disturb();
-            return Place::Parked;
+    /// Whether a bundle that has just arrived at a relay is to be parked.
+    pub fn parks(&mut self, slot: Slot, bundle: &Bundle, destination: NodeIndex, now: Time) -> bool {
+        let is_parked = self.parking.park_if_lapped(slot, bundle, destination, now);
+        if is_parked {
+            self.disturb()
+        } else {
+            self.watch.note_arrival(slot, bundle)
         }
-        self.watch.note_arrival(slot, bundle);
-        Place::Stored { since: now }
+        is_parked
+    }
+
+    /// The bundle is about to end.
+    pub fn forget(&mut self, slot: Slot) {
+        self.disturb();
+        self.parking.forget_trail(slot);
     }
 
     pub fn forget_parked(&mut self, slot: Slot) {

@@ -4,9 +4,8 @@
 use std::collections::{BTreeMap, HashMap};
 
 use crate::plan::NodeIndex;
-use crate::sim::bundle::{Bundle, Place, Slot};
+use crate::sim::bundle::{Bundle, Slot};
 use crate::sim::engine::Engine;
-use crate::sim::history::BundleId;
 use crate::units::Time;
 
 struct Parked {
@@ -17,13 +16,13 @@ struct Parked {
 #[derive(Default)]
 pub struct Parking {
     /// The nodes that each bundle has left at `instant`, on hops that took no time.
-    trails: HashMap<BundleId, Vec<NodeIndex>>,
+    trails: HashMap<Slot, Vec<NodeIndex>>,
     instant: Time,
     parked: BTreeMap<Slot, Parked>,
 }
 
 impl Parking {
-    pub fn note_hop(&mut self, bundle: &Bundle, now: Time, span: Time) {
+    pub fn note_hop(&mut self, slot: Slot, node: NodeIndex, now: Time, span: Time) {
         if span > Time::ZERO {
             return;
         }
@@ -31,18 +30,24 @@ impl Parking {
             // A new map: clearing one that a burst has grown would cost its size every time.
             self.trails = HashMap::new();
         }
-        self.trails.entry(bundle.id).or_default().push(bundle.node);
+        self.trails.entry(slot).or_default().push(node);
     }
 
     pub fn park_if_lapped(&mut self, slot: Slot, bundle: &Bundle, destination: NodeIndex, now: Time) -> bool {
         if self.instant == now
-            && let Some(trail) = self.trails.get_mut(&bundle.id)
-            && let Some(start) = trail.iter().position(|&node| node == bundle.node)
+            && let Some(trail) = self.trails.get_mut(&slot)
+            && let Some(start) = trail.iter().position(|&node| node == bundle.node())
         {
             self.parked.insert(slot, Parked { destination, lap: trail.split_off(start) });
             return true;
         }
         false
+    }
+
+    pub fn forget_trail(&mut self, slot: Slot) {
+        if !self.trails.is_empty() {
+            self.trails.remove(&slot);
+        }
     }
 
     pub fn forget(&mut self, slot: Slot) {
@@ -57,7 +62,7 @@ impl Engine<'_> {
             parked.lap.contains(&node) && destination.is_none_or(|changed| changed == parked.destination)
         });
         for slot in affected.map(|(&slot, _)| slot).collect::<Vec<_>>() {
-            self.relocate(slot, Place::Stored { since: self.now });
+            self.enqueue(slot);
         }
     }
 }

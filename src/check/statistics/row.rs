@@ -1,0 +1,122 @@
+//! One scope over one span of time, as it is written out.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use serde::Serialize;
+
+use super::Scope;
+use super::series::Cell;
+use crate::plan::LinkIndex;
+use crate::scenario::Scenario;
+use crate::sim::history::Fate;
+use crate::units::{NodeId, Time};
+
+pub const DROPS: [Fate; 7] = [
+    Fate::Expired,
+    Fate::StorageFull,
+    Fate::PushedOut,
+    Fate::EarlyDrop,
+    Fate::Lost,
+    Fate::NodeDown,
+    Fate::NoAnswer,
+];
+const HIGH_LOAD: f64 = 0.8;
+/// What rounds to 100%.
+const FULL_LOAD: f64 = 0.995;
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Row {
+    pub start_s: f64,
+    pub end_s: f64,
+    pub created: u64,
+    pub delivered: u64,
+    pub dropped: u64,
+    pub transmissions: u64,
+    pub retransmissions: u64,
+    pub throughput_bps: f64,
+    /// Of a link: the part of its time up in which it was sending.
+    pub utilisation: Option<f64>,
+    pub queue_mean: f64,
+    pub stored_mean_bytes: Option<f64>,
+    pub stored_peak_bytes: Option<u64>,
+    pub wait_mean_s: Option<f64>,
+    pub delay_mean_s: Option<f64>,
+    /// A link's utilisation, or the share of a node's storage in use.
+    pub load: Option<f64>,
+    /// 80 or 100, if the load has reached that percentage.
+    pub mark: Option<u8>,
+    pub dropped_by_reason: BTreeMap<&'static str, u64>,
+}
+
+/// Sums of many fractions carry noise in their last digits.
+fn tidy(value: f64) -> f64 {
+    (value.max(0.0) * 1e9).round() / 1e9
+}
+
+fn ratio(sum: f64, count: f64) -> Option<f64> {
+    (count > 0.0).then(|| tidy(sum / count))
+}
+
+impl Row {
+    pub(super) fn new(scenario: &Scenario, scope: Scope, span: Range<Time>, cell: &Cell) -> Self {
+        let seconds = (span.end - span.start).as_secs_f64();
+        let mean = |area| ratio(area, seconds).unwrap_or(0.0);
+        let (link, node) = match scope {
+            Scope::Link(from, to) => (scenario.network.link_between(from, to), None),
+            Scope::Node(node) | Scope::Queue(node, _) => (None, Some(node)),
+            _ => (None, None),
+        };
+        let utilisation =
+            link.and_then(|link| ratio(cell.area.busy, time_up(scenario, link, &span).as_secs_f64()));
+        let stored = mean(cell.area.stored);
+        let peak = matches!(scope, Scope::Node(_)).then(|| cell.peak.max(stored as u64));
+        let fill = node
+            .and_then(|node| storage(scenario, node))
+            .and_then(|limit| ratio(peak.map_or(stored, |it| it as f64), limit));
+        let dropped_by_reason: BTreeMap<_, _> =
+            DROPS.iter().map(|fate| fate.name()).zip(cell.drops).collect();
+        let has_overflowed = node.is_some()
+            && [Fate::StorageFull, Fate::PushedOut].iter().any(|it| dropped_by_reason[it.name()] > 0);
+        let load = utilisation.or(fill);
+        Self {
+            start_s: span.start.as_secs_f64(),
+            end_s: span.end.as_secs_f64(),
+            created: cell.created as u64,
+            delivered: cell.delivered as u64,
+            dropped: cell.drops.iter().sum(),
+            transmissions: cell.transmissions as u64,
+            retransmissions: cell.retransmissions as u64,
+            throughput_bps: mean(cell.bytes * 8.0),
+            utilisation,
+            queue_mean: mean(cell.area.queued),
+            stored_mean_bytes: link.is_none().then_some(stored),
+            stored_peak_bytes: peak,
+            wait_mean_s: ratio(cell.waited, cell.transmissions),
+            delay_mean_s: ratio(cell.delay, cell.delivered),
+            load,
+            mark: match load.unwrap_or(0.0) {
+                load if has_overflowed || load >= FULL_LOAD => Some(100),
+                load => (load >= HIGH_LOAD).then_some(80),
+            },
+            dropped_by_reason,
+        }
+    }
+}
+
+fn storage(scenario: &Scenario, node: NodeId) -> Option<f64> {
+    Some(scenario.nodes[scenario.network.index_of(node)?].storage?.0 as f64)
+}
+
+fn time_up(scenario: &Scenario, link: LinkIndex, span: &Range<Time>) -> Time {
+    let (timeline, settings) = (&scenario.network.links[link].timeline, &scenario.links[link]);
+    let (mut time, mut up) = (span.start, Time::ZERO);
+    while time < span.end {
+        let until = timeline.next_edge(time).min(settings.next_edge(time)).min(span.end);
+        if timeline.at(time).is_some() && !settings.is_out(time) {
+            up = up + (until - time);
+        }
+        time = until;
+    }
+    up
+}

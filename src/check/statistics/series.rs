@@ -1,0 +1,122 @@
+//! Sums for each interval of a run.
+
+use std::ops::Range;
+
+use super::DROPS;
+use crate::scenario::Sampling;
+use crate::sim::history::Fate;
+use crate::units::Time;
+
+pub struct Bins {
+    pub sampling: Sampling,
+    pub end: Time,
+}
+
+impl Bins {
+    /// The last has the run's very end too.
+    pub fn of(&self, time: Time) -> Option<u64> {
+        let Sampling { warm_up, interval } = self.sampling;
+        (warm_up..=self.end)
+            .contains(&time)
+            .then(|| (time.min(self.end - Time::TICK) - warm_up).0 / interval.0)
+    }
+
+    pub fn span(&self, bin: u64) -> Range<Time> {
+        let start = self.sampling.warm_up + Time(bin * self.sampling.interval.0);
+        start..(start + self.sampling.interval).min(self.end)
+    }
+}
+
+/// Bundles waiting, bytes stored, and links busy; or any of them times seconds.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub struct Level {
+    pub queued: f64,
+    pub stored: f64,
+    pub busy: f64,
+}
+
+impl Level {
+    fn add(&mut self, other: Self, times: f64) {
+        self.queued += other.queued * times;
+        self.stored += other.stored * times;
+        self.busy += other.busy * times;
+    }
+}
+
+#[derive(Clone, Copy, Default, PartialEq)]
+pub struct Cell {
+    pub created: f64,
+    pub delivered: f64,
+    pub transmissions: f64,
+    pub retransmissions: f64,
+    /// Delivered, or for a place, sent on.
+    pub bytes: f64,
+    /// Sums of seconds.
+    pub delay: f64,
+    pub waited: f64,
+    pub drops: [u64; DROPS.len()],
+    pub peak: u64,
+    pub area: Level,
+    /// A change of level from this interval's start on. It makes a long stay as cheap as a short one.
+    step: Level,
+}
+
+impl Cell {
+    pub fn drop(&mut self, fate: Fate) {
+        DROPS.iter().zip(&mut self.drops).for_each(|(kind, count)| *count += u64::from(*kind == fate));
+    }
+
+    pub fn plus(mut self, other: &Self) -> Self {
+        self.created += other.created;
+        self.delivered += other.delivered;
+        self.transmissions += other.transmissions;
+        self.retransmissions += other.retransmissions;
+        self.bytes += other.bytes;
+        self.delay += other.delay;
+        self.waited += other.waited;
+        self.drops.iter_mut().zip(other.drops).for_each(|(count, more)| *count += more);
+        self.peak = self.peak.max(other.peak);
+        self.area.add(other.area, 1.0);
+        self
+    }
+}
+
+/// Only the intervals that have been touched, in order.
+#[derive(Default)]
+pub struct Series(Vec<(u64, Cell)>);
+
+impl Series {
+    pub fn cell(&mut self, bin: u64) -> &mut Cell {
+        let position = self.0.binary_search_by_key(&bin, |(bin, _)| *bin).unwrap_or_else(|position| {
+            self.0.insert(position, (bin, Cell::default()));
+            position
+        });
+        &mut self.0[position].1
+    }
+
+    pub fn hold(&mut self, bins: &Bins, [from, to]: [Time; 2], level: Level) {
+        let (from, to) = (from.max(bins.sampling.warm_up), to.min(bins.end));
+        let Some((first, last)) = bins.of(from).zip(bins.of(to - Time::TICK)).filter(|_| from < to) else {
+            return;
+        };
+        if first == last {
+            return self.cell(first).area.add(level, (to - from).as_secs_f64());
+        }
+        self.cell(first).area.add(level, (bins.span(first).end - from).as_secs_f64());
+        self.cell(first + 1).step.add(level, 1.0);
+        self.cell(last).step.add(level, -1.0);
+        self.cell(last).area.add(level, (to - bins.span(last).start).as_secs_f64());
+    }
+
+    pub fn cells<'a>(&'a self, bins: &'a Bins) -> impl Iterator<Item = (u64, Cell)> {
+        let (mut touched, mut level) = (self.0.iter().peekable(), Level::default());
+        let all = self.0.first().map_or(0, |first| first.0)..self.0.last().map_or(0, |last| last.0 + 1);
+        all.filter_map(move |bin| {
+            let mut cell = touched.next_if(|(at, _)| *at == bin).map_or(Cell::default(), |(_, cell)| *cell);
+            level.add(std::mem::take(&mut cell.step), 1.0);
+            let span = bins.span(bin);
+            cell.area.add(level, (span.end - span.start).as_secs_f64());
+            (cell != Cell::default()).then_some((bin, cell))
+        })
+    }
+}

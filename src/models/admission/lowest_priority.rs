@@ -1,0 +1,11 @@
+//! Makes room by dropping the bundles that would be sent last.
+
+use super::Admission;
+
+pub struct LowestPriority;
+
+impl Admission for LowestPriority {
+    fn worth(&self, priority: u8, order: u32) -> Option<u64> {
+        Some(u64::from(priority) << 32 | u64::from(!order))
+    }
+}

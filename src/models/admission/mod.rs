@@ -1,0 +1,36 @@
+//! What a node with limited storage drops. Without a model it is the newcomer: drop-tail.
+
+mod lowest_priority;
+mod oldest;
+mod random_early;
+
+use super::{Random, Recipe};
+use crate::input::Problem;
+use crate::input::field::Section;
+
+pub const NAMES: [&str; 4] = ["tail", "oldest", "lowest-priority", "random-early"];
+
+pub trait Admission {
+    /// Whether to drop a newcomer even if it fits. `fill` is the share of the storage in use.
+    fn refuses(&mut self, _fill: f64, _random: &mut Random) -> bool {
+        false
+    }
+
+    /// A newcomer that does not fit may push out waiting bundles of less worth. `order` rises with
+    /// the time of creation.
+    fn worth(&self, _priority: u8, _order: u32) -> Option<u64> {
+        None
+    }
+}
+
+pub fn read(node: &Section) -> Result<Option<Recipe<dyn Admission>>, Problem> {
+    let name = node.read("drop", |field| field.one_of(&NAMES))?.unwrap_or("tail");
+    node.only_if(name == "random-early", &["early_drop"], r#"drop = "random-early""#)?;
+    node.only_if(node.get("storage").is_some(), &["drop"], "`storage`")?;
+    Ok(match name {
+        "oldest" => Some(Recipe::new(|| Box::new(oldest::Oldest) as _)),
+        "lowest-priority" => Some(Recipe::new(|| Box::new(lowest_priority::LowestPriority) as _)),
+        "random-early" => Some(random_early::read(node)?),
+        _ => None,
+    })
+}

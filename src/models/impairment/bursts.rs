@@ -1,0 +1,60 @@
+//! The two-state Markov chain of Gilbert and Elliott. It steps once a transmission, or once a bit.
+
+use super::Impairment;
+use crate::input::Problem;
+use crate::input::field::{Field, Section};
+use crate::models::{Random, exponential, happens};
+
+#[derive(Clone, Copy)]
+pub struct Chain {
+    /// The chances, at each step, of going from good to bad and from bad to good.
+    enter: f64,
+    leave: f64,
+    /// The chance that a step in the bad state is an error.
+    pub error: f64,
+    pub is_per_bit: bool,
+    /// At the next step; `None` before the first.
+    is_bad: Option<bool>,
+}
+
+impl Chain {
+    pub fn read(link: &Section) -> Result<Option<Self>, Problem> {
+        let Some(keys) = link.table("bursts", &["enter", "leave", "error", "per"])? else { return Ok(None) };
+        let step = |key, remedy| keys.require(key, remedy)?.float(1e-15..=1.0);
+        let is_per_bit = keys.read("per", |field| field.one_of(&["transmission", "bit"]))? == Some("bit");
+        Ok(Some(Self {
+            enter: step("enter", "give the chance that a burst begins at a step")?,
+            leave: step("leave", "give the chance that a burst ends at a step")?,
+            error: keys.read("error", Field::chance)?.unwrap_or(if is_per_bit { 0.5 } else { 1.0 }),
+            is_per_bit,
+            is_bad: None,
+        }))
+    }
+
+    fn share_bad(&self) -> f64 {
+        self.enter / (self.enter + self.leave)
+    }
+
+    /// Goes on until the state changes, but by no more than `most` steps. Gives how many, and
+    /// whether they were bad.
+    pub fn stay(&mut self, most: u64, random: &mut Random) -> (u64, bool) {
+        let is_bad = self.is_bad.unwrap_or_else(|| happens(self.share_bad(), random));
+        let change = if is_bad { self.leave } else { self.enter };
+        let steps = ((exponential(random) / -(-change).ln_1p()) as u64).saturating_add(1);
+        self.is_bad = Some(is_bad != (steps <= most));
+        (steps.min(most), is_bad)
+    }
+
+    /// Goes on by `steps` at once.
+    pub fn skip(&mut self, steps: u64, random: &mut Random) {
+        let memory = (1.0 - self.enter - self.leave).powf(steps as f64);
+        let share = self.share_bad();
+        self.is_bad = self.is_bad.map(|is_bad| happens(share + (f64::from(is_bad) - share) * memory, random));
+    }
+}
+
+impl Impairment for Chain {
+    fn spoils(&mut self, _bits: u64, random: &mut Random) -> bool {
+        self.stay(1, random).1 && happens(self.error, random)
+    }
+}

@@ -1,0 +1,94 @@
+//! A bundle crosses an HF link as packets, in frames of a fixed length of time. After each frame the
+//! receiver says which packets to send again. A slow link spreads a packet over several frames.
+
+use std::collections::VecDeque;
+
+use super::Settings;
+use crate::models::transport::{Air, Step, Traffic};
+use crate::plan::LinkIndex;
+use crate::units::{Rate, Size, Time};
+
+struct Packet {
+    size: Size,
+    tries: u64,
+    unsent_bits: u64,
+}
+
+pub struct Frames {
+    bps: u64,
+    /// `None` once the last packet has been cut.
+    uncut: Option<Size>,
+    packets: VecDeque<Packet>,
+    /// The frame on the air: when it began, its bytes and its packets.
+    current: Option<(Time, Size, Traffic)>,
+    /// What that frame completes, and what those before it have.
+    completing: Size,
+    pub acknowledged: Size,
+    has_failed: bool,
+    is_through: bool,
+}
+
+impl Frames {
+    pub fn new(size: Size, bps: Option<u64>) -> Self {
+        let (packets, current, completing, acknowledged, has_failed, is_through) = Default::default();
+        Self {
+            bps: bps.unwrap_or(1),
+            uncut: Some(size),
+            packets,
+            current,
+            completing,
+            acknowledged,
+            has_failed,
+            is_through,
+        }
+    }
+
+    pub fn step(&mut self, air: &mut dyn Air, link: LinkIndex, settings: &Settings) -> Step {
+        let now = air.now();
+        // The link was up a moment ago, even if its contact ends just now.
+        let Some((rate, owlt)) = air.state(link, now).or(air.state(link, now - Time::TICK)) else {
+            return Step::Wait(Time::NEVER);
+        };
+        if let Some((started, bytes, traffic)) = self.current.take() {
+            air.note_sent(link, started, bytes, traffic);
+            self.acknowledged.0 += std::mem::take(&mut self.completing).0;
+            self.is_through = !self.has_failed && self.uncut.is_none() && self.packets.is_empty();
+            return if self.is_through { Step::Through(owlt) } else { Step::Wait(now + owlt + owlt) };
+        } else if self.is_through || self.has_failed {
+            return Step::Done;
+        }
+        let bps = if let Rate::BitsPerSecond(most) = rate { self.bps.min(most.get()) } else { self.bps };
+        let capacity = (u128::from(bps) * u128::from(settings.frame.0) / u128::from(Time::SECOND.0)) as u64;
+        self.fill(air, link, settings, capacity);
+        Step::Wait(now + settings.frame)
+    }
+
+    fn fill(&mut self, air: &mut dyn Air, link: LinkIndex, settings: &Settings, capacity: u64) {
+        let (mut room, mut count, mut repeats, mut spoilt) = (capacity, 0, 0, Vec::new());
+        while let Some(mut packet) = self.packets.pop_front().or_else(|| self.cut(air, link, settings)) {
+            if packet.unsent_bits > room {
+                packet.unsent_bits -= std::mem::take(&mut room);
+                self.packets.push_front(packet);
+                break;
+            }
+            room -= packet.unsent_bits;
+            (count, repeats) = (count + 1, repeats + u64::from(packet.tries > 0));
+            if air.spoils(link, packet.size) {
+                self.has_failed |= packet.tries + 1 == settings.tries;
+                let unsent_bits = air.coded(link, packet.size).0 * 8;
+                spoilt.push(Packet { tries: packet.tries + 1, unsent_bits, ..packet });
+            } else {
+                self.completing.0 += packet.size.0;
+            }
+        }
+        self.packets.extend(spoilt);
+        self.current = Some((air.now(), Size((capacity - room) / 8), Traffic::Frames { count, repeats }));
+    }
+
+    fn cut(&mut self, air: &dyn Air, link: LinkIndex, settings: &Settings) -> Option<Packet> {
+        let rest = self.uncut?;
+        let size = rest.min(settings.packet);
+        self.uncut = (size < rest).then_some(Size(rest.0 - size.0));
+        Some(Packet { size, tries: 0, unsent_bits: air.coded(link, size).0 * 8 })
+    }
+}

@@ -1,0 +1,59 @@
+//! `[hf]`. The defaults are those of Tait, Gillespie and Cliff's CommNetSim.
+
+use crate::input::Problem;
+use crate::input::field::{Field, Section};
+use crate::units::{Size, Time};
+
+pub const KEYS: [&str; 9] =
+    ["channels", "propagating", "handshake", "backoff", "give_up", "frame", "packet", "rates", "tries"];
+const RATES: [u64; 10] = [75, 150, 300, 600, 1_200, 3_200, 4_800, 6_400, 8_000, 9_600];
+const SHORTEST: Time = Time(1_000_000);
+
+#[derive(Clone, Debug)]
+pub struct Settings {
+    pub channels: usize,
+    /// How many of them, between any two nodes.
+    pub propagating: usize,
+    pub handshake: Time,
+    /// The longest pause between two calls.
+    pub backoff: Time,
+    pub give_up: Time,
+    pub frame: Time,
+    pub packet: Size,
+    pub rates: Vec<u64>,
+    pub tries: u64,
+}
+
+impl Settings {
+    pub fn read(keys: &Section) -> Result<Self, Problem> {
+        let span = |key, default| {
+            let time = keys.read(key, |field| match field.time()? {
+                time if time < SHORTEST => Err(field.problem("too short for a radio", "give 1 ms or more")),
+                time => Ok(time),
+            });
+            time.map(|time| time.unwrap_or(default))
+        };
+        let channels = keys.read("channels", |field| field.whole_in(1..=1_000))?.unwrap_or(10);
+        let share = keys.read("propagating", Field::chance)?.unwrap_or(0.6);
+        Ok(Self {
+            channels: channels as usize,
+            propagating: (channels as f64 * share).round() as usize,
+            handshake: span("handshake", Time(11_630_000_000))?,
+            backoff: span("backoff", Time::seconds(10))?,
+            give_up: span("give_up", Time::seconds(300))?,
+            frame: span("frame", Time::seconds(10))?,
+            packet: keys.read("packet", |field| field.size_in(1..=1 << 30))?.unwrap_or(Size(1_024)),
+            rates: keys.read("rates", read_rates)?.unwrap_or(RATES.into()),
+            tries: keys.read("tries", |field| field.whole_in(1..=10_000))?.unwrap_or(100),
+        })
+    }
+}
+
+fn read_rates(field: &Field) -> Result<Vec<u64>, Problem> {
+    let rates =
+        field.elements().iter().map(|rate| Ok(rate.rate()?.to_bps())).collect::<Result<Vec<_>, Problem>>()?;
+    if rates.is_empty() || rates.iter().any(|&bps| bps > 10_000_000) {
+        return Err(field.problem("these are no rates of a radio", "give at least one, each up to 10 Mbit/s"));
+    }
+    Ok(rates)
+}

@@ -1,0 +1,63 @@
+//! Ways of getting a bundle across a link that take more than one transmission. Without a model it
+//! is sent once, and that is all.
+
+pub mod arq;
+pub mod hf;
+
+use crate::plan::{LinkIndex, NodeIndex};
+use crate::units::{NodeId, Rate, Size, Time};
+
+/// The simulator's links, as a transport may use them.
+pub trait Air {
+    fn now(&self) -> Time;
+    fn ends(&self, link: LinkIndex) -> [(NodeIndex, NodeId); 2];
+    fn way_back(&self, link: LinkIndex) -> Option<LinkIndex>;
+    /// The rate and the light time, if the link is up at `time`.
+    fn state(&self, link: LinkIndex, time: Time) -> Option<(Rate, Time)>;
+    /// The first moment after now at which the link may go up or down.
+    fn next_edge(&self, link: LinkIndex) -> Time;
+    /// What goes out for `size`, with error correction.
+    fn coded(&self, link: LinkIndex, size: Size) -> Size;
+    /// Sends `bytes` as soon as the transmitter is free, and gives when the last bit has left and
+    /// the light time. `None` if the link would be down first.
+    fn send(&mut self, link: LinkIndex, bytes: Size, traffic: Traffic) -> Option<(Time, Time)>;
+    /// Takes note of what has been sent at a pace of the transport's own.
+    fn note_sent(&mut self, link: LinkIndex, started: Time, bytes: Size, traffic: Traffic);
+    /// Draws whether a frame of `size` is spoilt.
+    fn spoils(&mut self, link: LinkIndex, size: Size) -> bool;
+    /// An HF call that began at `started` has been answered.
+    fn note_linked(&mut self, link: LinkIndex, started: Time);
+    /// Lets a node look again for something to send.
+    fn stir(&mut self, node: NodeIndex);
+}
+
+#[derive(Clone, Copy)]
+pub enum Traffic {
+    /// So many frames, of which so many had been sent before.
+    Frames {
+        count: u64,
+        repeats: u64,
+    },
+    Acknowledgement,
+}
+
+pub enum Step {
+    /// Ask again then.
+    Wait(Time),
+    /// The receiver will have it all after this light time. Ask again at once.
+    Through(Time),
+    /// The link is free again. A bundle that is not through is lost.
+    Done,
+    /// No link could be made in time.
+    NoAnswer,
+}
+
+/// One for the whole run. Each link carries one bundle at a time, from `begin` to `end`.
+pub trait Transport {
+    fn is_ready(&self, air: &dyn Air, link: LinkIndex) -> bool;
+    fn begin(&mut self, air: &mut dyn Air, link: LinkIndex, size: Size);
+    fn step(&mut self, air: &mut dyn Air, link: LinkIndex) -> Step;
+    /// After the last step, or in place of the next if the link has gone down. Gives how much
+    /// has been acknowledged.
+    fn end(&mut self, air: &mut dyn Air, link: LinkIndex) -> Size;
+}

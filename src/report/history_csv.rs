@@ -1,0 +1,79 @@
+//! The events of a history as rows of CSV.
+
+use crate::decision::Action;
+use crate::sim::history::{Event, Fate, Hop, Obstacle, Why};
+use crate::units::{NodeId, Time};
+
+pub const HEADER: &str = "time_s,event,bundle,node,peer,until_s,detail";
+
+fn optional(node: Option<NodeId>) -> String {
+    node.map(|node| node.to_string()).unwrap_or_default()
+}
+
+fn why_name(why: Why) -> &'static str {
+    match why {
+        Why::Fate(fate) => fate.name(),
+        Why::Released => "released",
+        Why::TimedOut => "timed_out",
+        Why::Duplicate => "duplicate",
+        Why::Abandoned => "abandoned",
+    }
+}
+
+fn ending(fate: Fate) -> String {
+    let reason = fate.obstacle().map(|obstacle| format!("reason={}", obstacle.name())).unwrap_or_default();
+    format!("{},,{reason}", optional(fate.obstacle().and_then(Obstacle::next_hop)))
+}
+
+pub fn row(event: &Event) -> String {
+    match *event {
+        Event::Created { time, bundle, source, destination, size, flow } => {
+            format!("{time},created,{bundle},{source},{destination},,size={size} flow={flow}")
+        }
+        Event::Sent(Hop { time, bundle, from, to, length, owlt, cargo, stay, is_lost }) => {
+            let (size, form, lost) = (cargo.size, cargo.form.name(), if is_lost { " lost" } else { "" });
+            let detail = format!("owlt={owlt} size={size} form={form} waited={}{lost}", stay.length);
+            format!("{time},sent,{bundle},{from},{to},{},{detail}", time + length)
+        }
+        Event::CutOff { time, bundle, from, to, length } => {
+            format!("{time},cut_off,{bundle},{from},{to},{},", time + length)
+        }
+        Event::Repeated { hop: Hop { time, bundle, from, to, length, .. }, times, period } => {
+            let until = time + length + Time(period.0.saturating_mul(times));
+            format!("{},repeated,{bundle},{from},{to},{until},times={times} period={period}", time + period)
+        }
+        Event::Ended { time, bundle, node, fate, .. } => {
+            format!("{time},{},{bundle},{node},{}", fate.name(), ending(fate))
+        }
+        Event::Route { time, node, destination, next_hop } => {
+            format!("{time},route,,{node},{},,destination={destination}", optional(next_hop))
+        }
+        Event::Hold { time, node, neighbour, held } => {
+            format!("{time},{},,{node},{neighbour},,", if held { "link_held" } else { "link_released" })
+        }
+        Event::Left { time, bundle, node, cargo, stay, why } => {
+            let (size, form, why) = (cargo.size, cargo.form.name(), why_name(why));
+            format!("{time},left,{bundle},{node},,,why={why} size={size} form={form} stayed={}", stay.length)
+        }
+        Event::Frames { time, from, to, length, bytes, frames, repeats } => {
+            let name = if frames == 0 { "acknowledgement" } else { "frames" };
+            format!(
+                "{time},{name},,{from},{to},{},bytes={bytes} frames={frames} repeats={repeats}",
+                time + length
+            )
+        }
+        Event::Linked { time, from, to, length } => format!("{time},linked,,{from},{to},{},", time + length),
+        Event::Directed { time, bundle, node, action } => {
+            let (name, peer) = match action {
+                Action::Hold => ("hold", None),
+                Action::Forward(next_hop) => ("forward", Some(next_hop)),
+                Action::Flood => ("flood", None),
+                Action::Spray => ("spray", None),
+            };
+            format!("{time},directed,{bundle},{node},{},,action={name}", optional(peer))
+        }
+        Event::NeighbourFull { time, node, neighbour } => {
+            format!("{time},neighbour_full,,{node},{neighbour},,")
+        }
+    }
+}

@@ -1,0 +1,62 @@
+//! The part of the statistics that goes into `summary.json`.
+
+use std::collections::BTreeMap;
+
+use serde::Serialize;
+
+use crate::check::statistics::{Row, Scope, Statistics};
+use crate::plan::Network;
+
+#[derive(Debug, Default, Serialize)]
+pub struct Overview {
+    pub total: Option<Row>,
+    pub priorities: BTreeMap<u8, Row>,
+    /// The fullest first.
+    pub marked: Vec<Marked>,
+}
+
+/// A node, a queue or a link whose load has reached 80% or 100%.
+#[derive(Debug, Serialize)]
+pub struct Marked {
+    pub place: String,
+    pub mark: u8,
+    /// Over the whole run.
+    pub load: Option<f64>,
+    /// How long the intervals with that mark last in all.
+    pub seconds: f64,
+}
+
+impl Overview {
+    pub fn new(network: &Network, statistics: &Statistics) -> Self {
+        let mut overview = Self::default();
+        for (scope, total) in statistics.totals() {
+            let place = match scope {
+                Scope::Total => {
+                    overview.total = Some(total);
+                    continue;
+                }
+                Scope::Priority(priority) => {
+                    overview.priorities.insert(priority, total);
+                    continue;
+                }
+                Scope::Flow(_) => continue,
+                Scope::Node(node) => format!("the storage of node {}", network.label(node)),
+                Scope::Queue(node, priority) => format!("queue {priority} of node {}", network.label(node)),
+                Scope::Link(from, to) => {
+                    format!("the link from {} to {}", network.label(from), network.label(to))
+                }
+            };
+            let marked: Vec<_> = statistics.over_time(scope).filter(|row| row.mark.is_some()).collect();
+            if let Some(mark) = marked.iter().filter_map(|row| row.mark).max() {
+                let seconds = marked
+                    .iter()
+                    .filter(|row| row.mark == Some(mark))
+                    .map(|row| row.end_s - row.start_s)
+                    .sum();
+                overview.marked.push(Marked { place, mark, load: total.load, seconds });
+            }
+        }
+        overview.marked.sort_by(|a, b| b.mark.cmp(&a.mark).then(b.seconds.total_cmp(&a.seconds)));
+        overview
+    }
+}

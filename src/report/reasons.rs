@@ -1,0 +1,35 @@
+//! A bundle's fate in words.
+
+use crate::plan::Network;
+use crate::sim::history::{Fate, Obstacle};
+
+pub fn explain(fate: Fate, network: &Network) -> String {
+    let obstacle = match fate {
+        Fate::Delivered => return "delivered".into(),
+        Fate::Expired => return "its lifetime ran out".into(),
+        Fate::StorageFull => return "the node's storage was full".into(),
+        Fate::Lost => return "lost in transmission".into(),
+        Fate::PushedOut => return "pushed out of full storage by another bundle".into(),
+        Fate::EarlyDrop => return "dropped early, as the node's storage was filling".into(),
+        Fate::NodeDown => return "the node was down when it landed".into(),
+        Fate::NoAnswer => return "no HF link could be made in time".into(),
+        Fate::Pending(obstacle) => obstacle,
+    };
+    let hop = obstacle.next_hop().map(|hop| network.label(hop)).unwrap_or_default();
+    match obstacle {
+        Obstacle::NoRoute => "the router gave no route".into(),
+        Obstacle::NotANeighbour(_) => format!("the router's next hop, {hop}, is no neighbour"),
+        Obstacle::NoContact(_) => format!("routed to {hop}, but no contact to it came"),
+        Obstacle::HeldDown(_) => format!("the router held the link to {hop} down while the plan had it up"),
+        Obstacle::Outage(_) => format!("an outage held the link to {hop} down"),
+        Obstacle::TooLarge(_) => format!("too large: it fits no contact to {hop}"),
+        Obstacle::NoRoom(_) => {
+            format!("no room on the link to {hop} before the contact or the route ended")
+        }
+        Obstacle::Queued(_) => format!("still queued for the link to {hop} when the run ended"),
+        Obstacle::InTransit(_) => format!("on its way to {hop} when the run ended"),
+        Obstacle::Unacknowledged(_) => format!("sent to {hop}, and still waiting for a custody signal"),
+        Obstacle::NeverMet => "no copy of it met its destination".into(),
+        Obstacle::Circling => "circling in a routing loop when the run ended".into(),
+    }
+}

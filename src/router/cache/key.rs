@@ -1,0 +1,86 @@
+//! A digest of all that an answer depends on.
+
+use std::fs::{self, File};
+use std::io::{self, Read};
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use rayon::prelude::*;
+use serde::Serialize;
+use sha2::{Digest, Sha256};
+
+use super::recording::Told;
+use crate::sim::router::News;
+use crate::units::Time;
+
+/// What shows that a file has been replaced or written to.
+type Stamp = (u64, u64, [i64; 4]);
+
+/// The contents of some files, at one moment.
+pub struct Files {
+    stamps: Vec<(PathBuf, Stamp)>,
+    digests: Vec<[u8; 32]>,
+}
+
+fn stamp(path: &Path) -> io::Result<Stamp> {
+    let it = fs::metadata(path)?;
+    Ok((it.ino(), it.len(), [it.mtime(), it.mtime_nsec(), it.ctime(), it.ctime_nsec()]))
+}
+
+fn digest(path: &Path) -> io::Result<[u8; 32]> {
+    let (mut file, mut hash, mut buffer) = (File::open(path)?, Sha256::new(), vec![0; 1 << 16]);
+    loop {
+        match file.read(&mut buffer)? {
+            0 => return Ok(hash.finalize().into()),
+            length => hash.update(&buffer[..length]),
+        }
+    }
+}
+
+impl Files {
+    pub fn read(paths: Vec<PathBuf>) -> io::Result<Self> {
+        let stamps = paths.iter().map(|path| Ok((path.clone(), stamp(path)?))).collect::<io::Result<_>>()?;
+        Ok(Self { stamps, digests: paths.par_iter().map(|path| digest(path)).collect::<io::Result<_>>()? })
+    }
+
+    fn are_unchanged(&self) -> bool {
+        self.stamps.iter().all(|(path, before)| stamp(path).is_ok_and(|now| now == *before))
+    }
+}
+
+#[derive(Clone, Default)]
+pub struct Key {
+    hash: Sha256,
+    files: Vec<Arc<Files>>,
+}
+
+impl Key {
+    /// The encoding marks where each part ends, so no two lists of parts give the same bytes.
+    pub fn add(&mut self, part: &(impl Serialize + ?Sized)) {
+        let bytes = postcard::to_stdvec(part).unwrap_or_default();
+        self.hash.update((bytes.len() as u64).to_le_bytes());
+        self.hash.update(bytes);
+    }
+
+    /// Their contents count, and not where they lie.
+    pub fn add_files(&mut self, files: Arc<Files>) {
+        let mut digests = files.digests.clone();
+        digests.sort_unstable();
+        self.add(&digests);
+        self.files.push(files);
+    }
+
+    pub fn add_news<'a>(&mut self, news: impl Iterator<Item = &'a (Time, News)>) {
+        self.add(&news.map(|(time, news)| (time, Told::from(news))).collect::<Vec<_>>());
+    }
+
+    /// A router that was rebuilt during the run may have given some of the answers.
+    pub(super) fn still_holds(&self) -> bool {
+        self.files.iter().all(|files| files.are_unchanged())
+    }
+
+    pub fn name(&self) -> String {
+        self.hash.clone().finalize().iter().map(|byte| format!("{byte:02x}")).collect()
+    }
+}

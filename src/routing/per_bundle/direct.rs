@@ -1,0 +1,13 @@
+//! A bundle waits at its source for a contact with its destination.
+
+use super::Decider;
+use crate::decision::{Action, Backlog, Order, Query};
+use crate::routing::Outlook;
+
+pub struct Direct;
+
+impl Decider for Direct {
+    fn decide(&mut self, _: Option<&Outlook>, bundle: &Query, _: &mut Vec<Backlog>) -> Order {
+        Action::Forward(bundle.destination).into()
+    }
+}

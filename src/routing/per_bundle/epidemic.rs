@@ -1,0 +1,13 @@
+//! Every node that has a bundle gives a copy to every node that it meets.
+
+use super::Decider;
+use crate::decision::{Action, Backlog, Order, Query};
+use crate::routing::Outlook;
+
+pub struct Epidemic;
+
+impl Decider for Epidemic {
+    fn decide(&mut self, _: Option<&Outlook>, _: &Query, _: &mut Vec<Backlog>) -> Order {
+        Action::Flood.into()
+    }
+}

@@ -1,0 +1,158 @@
+//! After CCSDS schedule-aware bundle routing: the earliest arrival of this very bundle, given its
+//! size, the backlog on the first hop, and what this node has already booked on the later ones.
+
+use std::cmp::Reverse;
+use std::collections::{BinaryHeap, HashMap, HashSet};
+
+use super::Decider;
+use crate::decision::{Action, Backlog, Order, Query};
+use crate::plan::{LinkIndex, NodeIndex};
+use crate::routing::Outlook;
+use crate::units::{Size, Time};
+
+/// A link, and the end of one of its windows.
+type Window = (LinkIndex, Time);
+
+#[derive(Default)]
+pub struct Volume {
+    /// Bytes, by priority.
+    booked: HashMap<Window, [u64; 5]>,
+}
+
+/// How a bundle crosses one link.
+#[derive(Clone)]
+struct Crossing {
+    link: LinkIndex,
+    landing: Time,
+    /// The bytes that it takes of each window, by the window's end.
+    parts: Vec<(Time, u64)>,
+    /// It is to let an earlier window pass, and wait until then.
+    not_before: Option<Time>,
+}
+
+impl Volume {
+    /// `ahead` bytes go first. Windows that start after `best` are of no use.
+    fn cross(
+        &self,
+        outlook: &Outlook,
+        link: LinkIndex,
+        ready: Time,
+        bundle: &Query,
+        mut ahead: u64,
+        mut best: Time,
+    ) -> Option<Crossing> {
+        let timeline = &outlook.network.links[link].timeline;
+        let (mut rest, mut parts, mut found) = (bundle.size.0, Vec::new(), None::<Crossing>);
+        let mut time = outlook.usable_from(link, ready);
+        while let Some(segment) =
+            timeline.remaining(time).first().filter(|segment| segment.start.max(time) < best)
+        {
+            let start = std::mem::replace(&mut time, segment.window_end).max(segment.start);
+            let room = segment.room_from(start, Default::default()).0;
+            let booked = self.booked.get(&(link, time)).map_or(0, |bytes| {
+                bytes[usize::from(bundle.priority).min(4)..]
+                    .iter()
+                    .fold(0, |sum: u64, &more| sum.saturating_add(more))
+            });
+            let before = ahead.min(room);
+            ahead -= before;
+            let free = (room - before).min(timeline.window_volume(start).0.saturating_sub(booked));
+            if ahead > 0 || free < rest {
+                if bundle.may_fragment && free > 0 {
+                    parts.push((time, free));
+                    rest -= free;
+                }
+                continue;
+            }
+            let sent = timeline.transmit(start, Size(before + rest), Default::default())?;
+            if sent.finish + sent.owlt < best {
+                best = sent.finish + sent.owlt;
+                let parts = [&parts[..], &[(time, rest)]].concat();
+                found = Some(Crossing { link, landing: best, parts, not_before: found.map(|_| start) });
+            }
+        }
+        found
+    }
+
+    /// The crossings from the last to the first. Of equal routes it takes the one with fewer hops.
+    fn search(
+        &self,
+        outlook: &Outlook,
+        bundle: &Query,
+        backlogs: &[Backlog],
+        shunned: &[NodeIndex],
+    ) -> Option<Vec<Crossing>> {
+        let network = outlook.network;
+        let destination = network.index_of(bundle.destination)?;
+        let deadline = bundle.expires.map_or(Time::NEVER, |expires| expires + Time::TICK);
+        let mut reached: Vec<Option<(Crossing, usize)>> = vec![None; network.nodes.len()];
+        let mut frontier = BinaryHeap::from([Reverse((outlook.now, 0, outlook.source))]);
+        while let Some(Reverse((time, hops, node))) = frontier.pop().filter(|first| first.0.2 != destination)
+        {
+            if reached[node]
+                .as_ref()
+                .is_some_and(|(crossing, fewest)| (crossing.landing, *fewest) < (time, hops))
+            {
+                continue;
+            }
+            for link in network.outgoing(node) {
+                let next = network.links[link].to;
+                if next == outlook.source || shunned.contains(&next) {
+                    continue;
+                }
+                let beaten_at = |node: NodeIndex| match &reached[node] {
+                    Some((crossing, more)) => crossing.landing + Time(u64::from(hops + 1 < *more)),
+                    None => deadline,
+                };
+                let is_ahead = |backlog: &&Backlog| {
+                    hops == 0
+                        && backlog.neighbour == network.nodes[next]
+                        && backlog.priority >= bundle.priority
+                };
+                let ahead =
+                    backlogs.iter().filter(is_ahead).fold(0, |sum: u64, it| sum.saturating_add(it.bytes.0));
+                let best = beaten_at(next).min(beaten_at(destination));
+                if let Some(crossing) = self.cross(outlook, link, time, bundle, ahead, best) {
+                    frontier.push(Reverse((crossing.landing, hops + 1, next)));
+                    reached[next] = Some((crossing, hops + 1));
+                }
+            }
+        }
+        let way_to = |node: NodeIndex| reached[node].as_ref().map(|(crossing, _)| crossing.clone());
+        let route: Vec<_> =
+            std::iter::successors(way_to(destination), |it| way_to(network.links[it.link].from)).collect();
+        (!route.is_empty()).then_some(route)
+    }
+}
+
+impl Decider for Volume {
+    fn decide(&mut self, outlook: Option<&Outlook>, bundle: &Query, backlogs: &mut Vec<Backlog>) -> Order {
+        let Some(outlook) = outlook else { return Action::Hold.into() };
+        let visited: Vec<_> =
+            bundle.visited.iter().filter_map(|&node| outlook.network.index_of(node)).collect();
+        // It goes back to a node only if there is no other way, and only once.
+        let distinct: HashSet<_> = bundle.visited.iter().collect();
+        let may_go_back = bundle.hops > 0 && bundle.hops < distinct.len() as u64;
+        let onward = self.search(outlook, bundle, backlogs, &visited);
+        let route = onward.or_else(|| may_go_back.then(|| self.search(outlook, bundle, backlogs, &[]))?);
+        let Some((first, later)) = route.as_deref().and_then(<[_]>::split_last) else {
+            return Action::Hold.into();
+        };
+        if first.not_before.is_some() {
+            return Order { action: Action::Hold, review: first.not_before };
+        }
+        for crossing in later {
+            for &(end, bytes) in &crossing.parts {
+                let booked = &mut self.booked.entry((crossing.link, end)).or_default()
+                    [usize::from(bundle.priority).min(4)];
+                *booked = booked.saturating_add(bytes);
+            }
+        }
+        let neighbour = outlook.network.receiver(first.link);
+        match backlogs.iter_mut().find(|it| (it.neighbour, it.priority) == (neighbour, bundle.priority)) {
+            Some(backlog) => backlog.bytes.0 = backlog.bytes.0.saturating_add(bundle.size.0),
+            None => backlogs.push(Backlog { neighbour, priority: bundle.priority, bytes: bundle.size }),
+        }
+        Order { action: Action::Forward(neighbour), review: first.parts.last().map(|&(end, _)| end) }
+    }
+}

@@ -1,0 +1,106 @@
+//! The bundles that a scenario's traffic creates, in order. They depend on the seed alone.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::collections::binary_heap::PeekMut;
+use std::ops::Range;
+use std::sync::Arc;
+
+use rand::RngExt;
+
+use super::Scenario;
+use crate::models::arrivals::Arrivals;
+use crate::models::sizes::Sizes;
+use crate::models::{Purpose, Recipe, stream};
+use crate::units::{Size, Time};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Creation {
+    pub time: Time,
+    /// Its position in the scenario's flows.
+    pub flow: usize,
+    pub size: Size,
+}
+
+#[derive(Debug)]
+pub struct Pattern {
+    pub start: Time,
+    /// At most.
+    pub count: u64,
+    pub arrivals: Recipe<dyn Arrivals>,
+    pub sizes: Sizes,
+}
+
+#[derive(Debug)]
+pub enum Generator {
+    /// Each bundle goes into one of `flows`. `variant` tells apart those between the same nodes.
+    Drawn {
+        flows: Range<usize>,
+        pattern: Arc<Pattern>,
+        variant: u64,
+    },
+    Replayed(Vec<Creation>),
+}
+
+type Source<'a> = Box<dyn Iterator<Item = Creation> + 'a>;
+
+impl Generator {
+    fn start<'a>(&'a self, scenario: &Scenario) -> Source<'a> {
+        let (flows, pattern, variant) = match self {
+            Self::Replayed(creations) => return Box::new(creations.iter().copied()),
+            Self::Drawn { flows, pattern, variant } => (flows, pattern, *variant),
+        };
+        let first = scenario.flows[flows.start];
+        let ends = [first.from, first.to].map(|node| scenario.network.nodes[node]);
+        let random = |purpose| stream(scenario.seed, purpose, ends, variant);
+        let (mut arrivals, mut timing) = (pattern.arrivals.make(), random(Purpose::Arrivals));
+        // Boxed, since most sources need neither and there may be a million.
+        let mut sizing = pattern.sizes.fixed().ok_or_else(|| Box::new(random(Purpose::Sizes)));
+        let mut picking = (flows.len() > 1).then(|| Box::new(random(Purpose::Destinations)));
+        Box::new((0..pattern.count).map(move |_| Creation {
+            time: pattern.start + arrivals.next(&mut timing),
+            flow: picking.as_mut().map_or(flows.start, |random| random.random_range(flows.clone())),
+            size: sizing.as_mut().map_or_else(|random| pattern.sizes.draw(random), |size| *size),
+        }))
+    }
+}
+
+pub struct Creations<'a> {
+    sources: Vec<(Source<'a>, Creation)>,
+    /// Ties go by the scenario's order.
+    upcoming: BinaryHeap<Reverse<(Time, usize)>>,
+    end: Time,
+}
+
+impl Scenario {
+    pub fn creations(&self) -> Creations<'_> {
+        let started = self.generators.iter().map(|generator| generator.start(self));
+        let sources: Vec<_> =
+            started.filter_map(|mut source| source.next().map(|next| (source, next))).collect();
+        let upcoming =
+            sources.iter().enumerate().map(|(index, (_, next))| Reverse((next.time, index))).collect();
+        Creations { sources, upcoming, end: self.duration }
+    }
+}
+
+impl Creations<'_> {
+    /// `Time::NEVER` if there is none.
+    pub fn next_time(&self) -> Time {
+        self.upcoming.peek().map(|first| first.0.0).filter(|&time| time <= self.end).unwrap_or(Time::NEVER)
+    }
+}
+
+impl Iterator for Creations<'_> {
+    type Item = Creation;
+
+    fn next(&mut self) -> Option<Creation> {
+        let mut first = self.upcoming.peek_mut().filter(|first| first.0.0 <= self.end)?;
+        let (source, next) = &mut self.sources[first.0.1];
+        let creation = *next;
+        match source.next() {
+            Some(later) => (*next, first.0.0) = (later, later.time),
+            None => drop(PeekMut::pop(first)),
+        }
+        Some(creation)
+    }
+}

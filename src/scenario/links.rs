@@ -1,0 +1,145 @@
+//! `[[link]]` and `[[outage]]`: what the plan does not say about the links.
+
+use std::collections::HashSet;
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::failures::is_within;
+use crate::input::Problem;
+use crate::input::field::{Field, Section};
+use crate::models::Recipe;
+use crate::models::impairment::{self, Code, Impairment};
+use crate::models::transport::arq;
+use crate::models::unplanned::Breakdowns;
+use crate::plan::{LinkIndex, Network};
+use crate::units::Time;
+
+const KEYS: &[&str] =
+    &["from", "to", "loss", "ber", "bursts", "fec", "arq", "hf", "mttf", "mttr", "contact_failure"];
+
+/// How a link carries a bundle.
+#[derive(Clone, Copy, Debug, Default)]
+pub enum Carriage {
+    #[default]
+    Plain,
+    Arq(arq::Settings),
+    Hf,
+}
+
+#[derive(Debug, Default)]
+pub struct LinkModels {
+    /// Each with the number of its random stream.
+    pub impairments: Vec<(u64, Recipe<dyn Impairment>)>,
+    pub code: Code,
+    pub carriage: Carriage,
+    pub(super) breakdowns: Option<Breakdowns>,
+    pub(super) contact_failure: Option<f64>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct LinkSettings {
+    pub models: Arc<LinkModels>,
+    /// In order, none overlapping or touching.
+    pub outages: Vec<Range<Time>>,
+    /// When it is up by a contact that no router knows of. In order, like the outages.
+    pub opportunities: Vec<Range<Time>>,
+}
+
+impl LinkSettings {
+    pub fn is_out(&self, time: Time) -> bool {
+        is_within(&self.outages, time)
+    }
+
+    pub fn is_opportune(&self, time: Time) -> bool {
+        is_within(&self.opportunities, time)
+    }
+
+    /// The first moment after `time` at which an outage or an opportunity begins or ends.
+    pub fn next_edge(&self, time: Time) -> Time {
+        let next = |spans: &[Range<Time>]| match spans.get(spans.partition_point(|span| span.end <= time)) {
+            Some(span) if span.start > time => span.start,
+            span => span.map_or(Time::NEVER, |span| span.end),
+        };
+        next(&self.outages).min(next(&self.opportunities))
+    }
+}
+
+pub(super) fn read(top: &Section, network: &Network, has_hf: bool) -> Result<Vec<LinkSettings>, Problem> {
+    let carriage = if has_hf { Carriage::Hf } else { Carriage::Plain };
+    let usual =
+        LinkSettings { models: LinkModels { carriage, ..Default::default() }.into(), ..Default::default() };
+    let mut links = vec![usual; network.links.len()];
+    let mut seen = HashSet::new();
+    let mut sections = top.sections("link", KEYS)?;
+    // An entry that says "all" is for the links that have no narrower one.
+    let narrowness = |section: &Section| {
+        ["from", "to"]
+            .iter()
+            .filter(|key| !section.get(key).is_some_and(|end| end.means_all(network)))
+            .count()
+    };
+    sections.sort_by_key(narrowness);
+    for section in sections {
+        let models = Arc::new(read_models(&section, has_hf)?);
+        for link in read_links(&section, network)? {
+            let problem = |cause: &str, remedy| {
+                let from = network.label(network.nodes[network.links[link].from]);
+                let cause =
+                    format!("the link from {from} to {} {cause}", network.label(network.receiver(link)));
+                Err(section.field().problem(cause, remedy))
+            };
+            if !seen.insert((link, narrowness(&section))) {
+                return problem("has an entry already", "merge the two");
+            } else if matches!(models.carriage, Carriage::Arq(_)) && network.way_back(link).is_none() {
+                return problem("has no return link, which ARQ needs", "add a contact the other way");
+            }
+            links[link].models = models.clone();
+        }
+    }
+    for section in top.sections("outage", &["from", "to", "start", "end"])? {
+        let span = read_span(&section)?;
+        read_links(&section, network)?.into_iter().for_each(|link| links[link].outages.push(span.clone()));
+    }
+    Ok(links)
+}
+
+pub(super) fn read_span(section: &Section) -> Result<Range<Time>, Problem> {
+    let start = section.read("start", Field::time)?.unwrap_or_default();
+    let end = section.read("end", |field| match field.time()? {
+        end if end > start => Ok(end),
+        _ => {
+            Err(field.problem(format!("not after the start at {start} s"), "give the time at which it ends"))
+        }
+    })?;
+    Ok(start..end.unwrap_or(Time::NEVER))
+}
+
+fn read_models(section: &Section, has_hf: bool) -> Result<LinkModels, Problem> {
+    section.only_if(has_hf, &["hf"], "an [hf] table")?;
+    let is_hf = section.read("hf", Field::flag)?.unwrap_or(has_hf);
+    section.only_if(!is_hf, &["arq"], "hf = false, since HF radio has an ARQ of its own")?;
+    let (code, arq) = (Code::read(section)?, arq::Settings::read(section)?);
+    Ok(LinkModels {
+        impairments: impairment::read(section, code)?,
+        code,
+        carriage: if is_hf { Carriage::Hf } else { arq.map_or(Carriage::Plain, Carriage::Arq) },
+        breakdowns: Breakdowns::read(section)?,
+        contact_failure: section.read("contact_failure", Field::chance)?,
+    })
+}
+
+fn read_links(section: &Section, network: &Network) -> Result<Vec<LinkIndex>, Problem> {
+    let (senders, receivers) = (section.nodes("from", network)?, section.nodes("to", network)?);
+    let wanted: HashSet<_> = receivers.iter().collect();
+    let outgoing = senders.iter().flat_map(|&from| network.outgoing(from));
+    let links: Vec<_> = outgoing.filter(|&link| wanted.contains(&network.links[link].to)).collect();
+    if links.is_empty() {
+        let [from, to] = [senders, receivers].map(|nodes| match nodes[..] {
+            [node] => network.label(network.nodes[node]),
+            _ => "any of these".to_owned(),
+        });
+        let cause = format!("the plan has no contact from {from} to {to}");
+        return Err(section.field().problem(cause, "links are one-way: `from` sends and `to` receives"));
+    }
+    Ok(links)
+}

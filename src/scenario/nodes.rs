@@ -1,0 +1,102 @@
+//! `[[node]]`, and how any key names nodes.
+
+use std::collections::HashSet;
+use std::ops::Range;
+
+use super::failures::is_within;
+use crate::input::field::{Field, Section};
+use crate::input::{Problem, excerpt};
+use crate::models::Recipe;
+use crate::models::admission::{self, Admission};
+use crate::models::scheduler::{self, Scheduler};
+use crate::models::unplanned::Breakdowns;
+use crate::plan::{Network, NodeIndex};
+use crate::units::{NodeId, Size, Time};
+
+const KEYS: &[&str] =
+    &["id", "storage", "drop", "early_drop", "scheduler", "shares", "ageing", "mttf", "mttr"];
+
+#[derive(Clone, Debug, Default)]
+pub struct NodeSettings {
+    pub storage: Option<Size>,
+    pub admission: Option<Recipe<dyn Admission>>,
+    pub scheduler: Option<Recipe<dyn Scheduler>>,
+    pub(super) breakdowns: Option<Breakdowns>,
+    /// In order. Its links have these among their outages.
+    pub failures: Vec<Range<Time>>,
+}
+
+impl NodeSettings {
+    pub fn is_down(&self, time: Time) -> bool {
+        is_within(&self.failures, time)
+    }
+}
+
+pub(super) fn read(top: &Section, network: &Network) -> Result<Vec<NodeSettings>, Problem> {
+    let mut nodes = vec![NodeSettings::default(); network.nodes.len()];
+    let mut seen = HashSet::new();
+    let mut sections = top.sections("node", KEYS)?;
+    // An entry for all is for those that have none of their own.
+    let is_for_all = |section: &Section| section.get("id").is_some_and(|id| id.means_all(network));
+    sections.sort_by_key(|section| !is_for_all(section));
+    for section in sections {
+        let settings = NodeSettings {
+            storage: section.read("storage", Field::size)?,
+            admission: admission::read(&section)?,
+            scheduler: scheduler::read(&section)?,
+            breakdowns: Breakdowns::read(&section)?,
+            failures: Vec::new(),
+        };
+        for node in section.nodes("id", network)? {
+            if !seen.insert((node, is_for_all(&section))) {
+                return Err(section
+                    .require("id", "")?
+                    .problem("this node has an entry already", "merge the two"));
+            }
+            nodes[node] = settings.clone();
+        }
+    }
+    Ok(nodes)
+}
+
+pub(super) fn listing(network: &Network) -> String {
+    const LISTED: usize = 40;
+    let listed: Vec<_> = network.nodes.iter().take(LISTED).map(|&node| network.label(node)).collect();
+    match network.nodes.len() {
+        0 => "the plan has no contacts; add some".to_owned(),
+        1..=LISTED => format!("the plan's nodes are {}", listed.join(", ")),
+        all => format!("the plan's nodes are {} and {} more", listed.join(", "), all - LISTED),
+    }
+}
+
+impl Section<'_> {
+    /// A node, a list of nodes, or `"all"`.
+    pub(super) fn nodes(&self, key: &str, network: &Network) -> Result<Vec<NodeIndex>, Problem> {
+        let field = self.require(key, r#"give a node, a list of nodes, or "all""#)?;
+        if field.means_all(network) {
+            return Ok((0..network.nodes.len()).collect());
+        }
+        field.elements().iter().map(|element| element.node(network)).collect()
+    }
+}
+
+impl Field<'_> {
+    pub(super) fn means_all(&self, network: &Network) -> bool {
+        self.text() == Ok("all") && network.names.values().all(|name| name != "all")
+    }
+
+    /// A node of the plan, by its number or its name.
+    pub(super) fn node(&self, network: &Network) -> Result<NodeIndex, Problem> {
+        let not_a_node = |_| self.problem("this is not a node's number or name", listing(network));
+        let text = self.scalar().map_err(not_a_node)?.trim();
+        let named: Vec<_> =
+            network.names.iter().filter(|(_, name)| *name == text).map(|(&node, _)| node).collect();
+        let node = match named[..] {
+            [] => self.whole().ok().map(NodeId),
+            [node] => Some(node),
+            _ => return Err(self.problem("several nodes have this name", "give the node's number")),
+        };
+        let unknown = || self.problem(format!("the plan has no node {}", excerpt(text)), listing(network));
+        node.and_then(|node| network.index_of(node)).ok_or_else(unknown)
+    }
+}

@@ -1,0 +1,162 @@
+//! Traffic replayed from a table with one bundle a row. A run's own `bundles.csv` is one.
+
+use std::collections::HashMap;
+use std::ops::Range;
+use std::path::Path;
+
+use super::creations::{Creation, Generator};
+use super::traffic::Traffic;
+use super::{Attachment, Flow};
+use crate::input::field::Field;
+use crate::input::{Problem, Source, Warnings, excerpt};
+use crate::models::PRIORITIES;
+use crate::plan::cells::{Row, Separator, find_header, rows};
+use crate::plan::{Network, NodeIndex};
+use crate::units::{Decimal, NodeId, QuantityError, Size, Time};
+
+const FILE_LIMIT_MIB: u64 = 512;
+const HEADER: &str = "time_s,source,destination,size_bytes";
+/// Each column's spellings, in lower case and letters alone. The first four are required.
+const COLUMNS: [&[&str]; 6] = [
+    &["times", "time", "createds", "created", "timeseconds"],
+    &["source", "from", "src"],
+    &["destination", "to", "dest", "dst"],
+    &["sizebytes", "size", "bytes"],
+    &["priority"],
+    &["lifetimes", "lifetime"],
+];
+/// Those of `bundles.csv` that say what became of a bundle.
+const IGNORED: [&str; 8] = ["", "id", "fate", "finisheds", "path", "hops", "lastnode", "reason"];
+
+fn letters(heading: &str) -> String {
+    heading.to_lowercase().chars().filter(|character| character.is_alphabetic()).collect()
+}
+
+fn columns(cells: &[String]) -> Option<[Option<usize>; 6]> {
+    let found = COLUMNS.map(|names| cells.iter().position(|cell| names.contains(&&*letters(cell))));
+    found[..4].iter().all(Option::is_some).then_some(found)
+}
+
+struct Table<'a> {
+    source: &'a Source,
+    network: &'a Network,
+    separator: Separator,
+    columns: [Option<usize>; 6],
+    header: Row,
+}
+
+/// Its times count from the start of `span`, and those after its end are left out.
+pub(super) fn read(
+    field: &Field,
+    folder: &Path,
+    network: &Network,
+    like: Flow,
+    span: Range<Time>,
+    traffic: &mut Traffic,
+) -> Result<(), Problem> {
+    let source = Source::read(&field.existing_path(folder)?, FILE_LIMIT_MIB)?;
+    let no_header = || {
+        let cause = "no row names the columns of time, source, destination and size";
+        Problem::new(source.path.display(), cause, format!("start with {HEADER}"))
+    };
+    let (start, separator, columns) = find_header(&source.text, columns).ok_or_else(no_header)?;
+    let mut rows = rows(&source.text, start, separator);
+    let table =
+        Table { source: &source, network, separator, columns, header: rows.next().ok_or_else(no_header)? };
+    let mut warnings = Warnings::default();
+    for (position, heading) in table.header.cells.iter().enumerate() {
+        if !columns.contains(&Some(position)) && !IGNORED.contains(&&*letters(heading)) {
+            let cause = format!("the column `{}` is not read", excerpt(heading));
+            warnings.add(start, &cause, &format!("the columns are {HEADER},priority,lifetime_s"));
+        }
+    }
+
+    let (mut flows, mut creations) = (HashMap::new(), Vec::new());
+    for row in rows.filter(|row| row.cells != table.header.cells) {
+        let (time, flow, size) = table.bundle(&row, like)?;
+        if span.start + time > span.end {
+            warnings.add(row.offset, "the run ends before this bundle is created", "set a longer `duration`");
+            continue;
+        }
+        let flow = *flows.entry(flow).or_insert_with(|| {
+            traffic.flows.push(flow);
+            traffic.flows.len() - 1
+        });
+        creations.push(Creation { time: span.start + time, flow, size });
+    }
+    traffic.bundles += creations.len() as u64;
+    creations.sort_by_key(|creation| creation.time);
+    traffic.generators.push(Generator::Replayed(creations));
+    traffic.warnings.extend(warnings.finish(&source));
+    traffic.traces.push(Attachment { key: field.key().to_owned(), source });
+    Ok(())
+}
+
+impl Table<'_> {
+    fn bundle(&self, row: &Row, like: Flow) -> Result<(Time, Flow, Size), Problem> {
+        let problem = |cause: &str, remedy: &str| Problem::new(self.source.place(row.offset), cause, remedy);
+        if row.cells.iter().skip(self.header.cells.len()).any(|cell| !cell.is_empty()) {
+            return Err(problem("this row has more cells than the header", "write decimals with a point"));
+        }
+        let missing = || problem("a time or a size is missing", "give each row all its cells");
+        let priority = self.number(row, 4, |text| match Decimal::parse(text)?.whole()? {
+            priority if priority < PRIORITIES as u64 => Ok(priority as u8),
+            _ => Err(QuantityError::TooLarge("4")),
+        })?;
+        let lifetime = self.number(row, 5, |text| match Time::parse(text)? {
+            Time::ZERO => Err(QuantityError::Zero),
+            lifetime => Ok(lifetime),
+        })?;
+        let (from, to) = (self.node(row, 1)?, self.node(row, 2)?);
+        if from == to {
+            return Err(problem("the source is the destination", "change one of them"));
+        }
+        let flow = Flow {
+            from,
+            to,
+            priority: priority.unwrap_or(like.priority),
+            lifetime: lifetime.or(like.lifetime),
+            ..like
+        };
+        let time = self.number(row, 0, Time::parse)?.ok_or_else(missing)?;
+        Ok((time, flow, self.number(row, 3, Size::parse)?.ok_or_else(missing)?))
+    }
+
+    fn cell<'r>(&self, row: &'r Row, column: usize) -> &'r str {
+        self.columns[column].and_then(|position| row.cells.get(position)).map_or("", String::as_str)
+    }
+
+    fn number<T>(
+        &self,
+        row: &Row,
+        column: usize,
+        parse: impl Fn(&str) -> Result<T, QuantityError>,
+    ) -> Result<Option<T>, Problem> {
+        let cell = self.cell(row, column);
+        let problem = |cause: String| {
+            let remedy = "write plain seconds or bytes, with a decimal point and no thousands mark";
+            Problem::new(self.source.place(row.offset), format!("`{}` {cause}", excerpt(cell)), remedy)
+        };
+        // Semicolons are the sign of a decimal comma; elsewhere `1,500` could be either.
+        let is_grouped =
+            |mark| cell.split_once(mark).is_some_and(|(head, tail)| tail.len() == 3 && head != "0");
+        let is_size = column == 3;
+        if (is_grouped(',') && self.separator != Separator::Byte(b';'))
+            || (is_size && (is_grouped(',') || is_grouped('.')))
+        {
+            return Err(problem("may have a decimal mark or a thousands mark".into()));
+        }
+        let text = Some(cell.replace(',', ".")).filter(|text| !text.is_empty());
+        text.map(|text| parse(&text).map_err(|error| problem(error.to_string()))).transpose()
+    }
+
+    fn node(&self, row: &Row, column: usize) -> Result<NodeIndex, Problem> {
+        let cell = self.cell(row, column);
+        let named = self.network.names.iter().find(|(_, name)| *name == cell).map(|(&node, _)| node);
+        let node = named.or(Decimal::parse(cell).and_then(Decimal::whole).ok().map(NodeId));
+        node.and_then(|node| self.network.index_of(node)).ok_or_else(|| {
+            let cause = format!("the plan has no node `{}`", excerpt(cell));
+            Problem::new(self.source.place(row.offset), cause, super::nodes::listing(self.network))
+        })
+    }
+}

@@ -1,0 +1,72 @@
+//! What a run tells the outside, as it happens.
+
+mod event;
+mod fate;
+
+use std::io;
+use std::sync::Arc;
+
+pub use event::{BundleId, Cargo, Event, Form, Hop, Stay, Why};
+pub use fate::{Fate, Obstacle};
+
+use super::Path;
+use crate::units::{NodeId, Size, Time};
+
+/// One bundle's whole story, told when it ends.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Journey {
+    pub id: BundleId,
+    /// Its position in the scenario's flows.
+    pub flow: usize,
+    pub source: NodeId,
+    pub destination: NodeId,
+    pub size: Size,
+    pub created: Time,
+    /// The end of the run, if it is pending.
+    pub ended: Time,
+    pub fate: Fate,
+    pub path: Arc<Path>,
+}
+
+pub trait History {
+    fn record(&mut self, _event: &Event) -> io::Result<()> {
+        Ok(())
+    }
+
+    /// Follows the bundle's [`Event::Ended`].
+    fn conclude(&mut self, _journey: &Journey) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+impl<A: History, B: History> History for (A, B) {
+    fn record(&mut self, event: &Event) -> io::Result<()> {
+        self.0.record(event)?;
+        self.1.record(event)
+    }
+
+    fn conclude(&mut self, journey: &Journey) -> io::Result<()> {
+        self.0.conclude(journey)?;
+        self.1.conclude(journey)
+    }
+}
+
+impl<H: History> History for Option<H> {
+    fn record(&mut self, event: &Event) -> io::Result<()> {
+        self.as_mut().map_or(Ok(()), |history| history.record(event))
+    }
+
+    fn conclude(&mut self, journey: &Journey) -> io::Result<()> {
+        self.as_mut().map_or(Ok(()), |history| history.conclude(journey))
+    }
+}
+
+impl History for &mut (dyn History + '_) {
+    fn record(&mut self, event: &Event) -> io::Result<()> {
+        (**self).record(event)
+    }
+
+    fn conclude(&mut self, journey: &Journey) -> io::Result<()> {
+        (**self).conclude(journey)
+    }
+}
