@@ -4,7 +4,7 @@ use std::fs;
 
 use crate::support::{Case, Ran, csv_rows, published_plans, real_router, repository};
 
-fn example(case: &Case, name: &str, flags: &[&str]) -> Ran {
+pub fn example(case: &Case, name: &str, flags: &[&str]) -> Ran {
     let scenario = repository("harness-configs").join(name);
     case.finish(case.command(&["run", "--out", "out"]).arg(scenario).args(flags)).exits(0)
 }

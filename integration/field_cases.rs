@@ -76,4 +76,16 @@ fn the_best_path_fills() {
     let contacts = plain(&[(1, 2, 0, 100), (1, 3, 0, 100), (2, 4, 100, 110), (3, 4, 120, 130)]);
     let case = Case::new(&contacts, "traffic = [{ from = 1, to = 4, count = 20 }]");
     case.run(&[]).says(&["10 of 20 delivered", "pending    10 at node 2 for 4: no room"]);
+    case.run(&["--router", "bundled:cgr-volume"]).says(&["20 of 20 delivered"]);
+}
+
+#[test]
+fn a_ferry() {
+    let windows = [(1, 2, 15, 30), (2, 1, 15, 30), (2, 3, 30, 120), (3, 2, 30, 120)];
+    let contacts = windows.map(|(from, to, start, end)| (from, to, start, end, 10_000_000, 0));
+    let case = Case::new(&contacts, "traffic = { from = [1, 3], to = [1, 3], count = 1000 }");
+    let results = ["bundled:epidemic", "builtin:epidemic"].map(|router| {
+        case.run(&["--router", router]).says(&["1000 of 2000 delivered, 0 dropped, 1000 pending"]).results()
+    });
+    assert_eq!(results[0], results[1]);
 }

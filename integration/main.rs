@@ -1,6 +1,7 @@
 //! Tests that drive the built program.
 
 mod bad_input;
+mod cache;
 mod ci_jobs;
 mod compare;
 mod examples;
@@ -9,6 +10,7 @@ mod field_cases;
 mod hdtn;
 mod machines;
 mod measured;
+mod models;
 mod orbits;
 mod outputs;
 mod plans;

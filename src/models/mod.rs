@@ -6,6 +6,8 @@ pub mod arrivals;
 pub mod impairment;
 pub mod scheduler;
 pub mod sizes;
+#[cfg(test)]
+mod tests;
 pub mod transport;
 pub mod unplanned;
 

@@ -38,7 +38,7 @@ fn ion_times_count_from_the_reference() {
                 @ +300\n@ +300\na contact +0 2031/05/04-12:12:00 8 7 1000 0.8\n@ 0\na contact +1 -1 8 9 1";
     let warnings = reads(text, "", Format::Ion, "7,8,10,70,8000,3 8,7,600,720,8000,3 8,9,1,2147483647,8,0");
     assert!(
-        warnings.contains("plan:6: the chance") && warnings.contains("plan:8: no range covers"),
+        warnings.contains("plan:6: this contact may fail") && warnings.contains("plan:8: no range covers"),
         "{warnings}"
     );
     reads("a contact 2031/05/04-12:00:30 2031/05/04-12:01:00 1 2 1", "", Format::Ion, "1,2,0,30,8,0");

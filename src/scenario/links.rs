@@ -83,10 +83,7 @@ pub(super) fn read(top: &Section, network: &Network, has_hf: bool) -> Result<Vec
         let models = Arc::new(read_models(&section, has_hf)?);
         for link in read_links(&section, network)? {
             let problem = |cause: &str, remedy| {
-                let from = network.label(network.nodes[network.links[link].from]);
-                let cause =
-                    format!("the link from {from} to {} {cause}", network.label(network.receiver(link)));
-                Err(section.field().problem(cause, remedy))
+                Err(section.field().problem(format!("{} {cause}", link_name(network, link)), remedy))
             };
             if !seen.insert((link, narrowness(&section))) {
                 return problem("has an entry already", "merge the two");
@@ -96,11 +93,25 @@ pub(super) fn read(top: &Section, network: &Network, has_hf: bool) -> Result<Vec
             links[link].models = models.clone();
         }
     }
+    let is_over_radio = |&link: &LinkIndex| {
+        let back = network.way_back(link).map(|back| links[back].models.carriage);
+        matches!((links[link].models.carriage, back), (Carriage::Arq(_), Some(Carriage::Hf)))
+    };
+    if let Some(link) = (0..links.len()).find(is_over_radio) {
+        let cause = format!("{} has ARQ, but its return link is HF radio", link_name(network, link));
+        return Err(top.require("link", "")?.problem(cause, "set hf = false for both directions"));
+    }
     for section in top.sections("outage", &["from", "to", "start", "end"])? {
         let span = read_span(&section)?;
         read_links(&section, network)?.into_iter().for_each(|link| links[link].outages.push(span.clone()));
     }
     Ok(links)
+}
+
+fn link_name(network: &Network, link: LinkIndex) -> String {
+    let [from, to] =
+        [network.nodes[network.links[link].from], network.receiver(link)].map(|node| network.label(node));
+    format!("the link from {from} to {to}")
 }
 
 pub(super) fn read_span(section: &Section) -> Result<Range<Time>, Problem> {

@@ -14,11 +14,12 @@ use crate::plan::{Network, NodeIndex};
 use crate::units::{NodeId, Size, Time};
 
 const KEYS: &[&str] =
-    &["id", "storage", "drop", "early_drop", "scheduler", "shares", "ageing", "mttf", "mttr"];
+    &["id", "storage", "bundles", "drop", "early_drop", "scheduler", "shares", "ageing", "mttf", "mttr"];
 
 #[derive(Clone, Debug, Default)]
 pub struct NodeSettings {
     pub storage: Option<Size>,
+    pub most_bundles: Option<u64>,
     pub admission: Option<Recipe<dyn Admission>>,
     pub scheduler: Option<Recipe<dyn Scheduler>>,
     pub(super) breakdowns: Option<Breakdowns>,
@@ -42,6 +43,7 @@ pub(super) fn read(top: &Section, network: &Network) -> Result<Vec<NodeSettings>
     for section in sections {
         let settings = NodeSettings {
             storage: section.read("storage", Field::size)?,
+            most_bundles: section.read("bundles", Field::whole)?,
             admission: admission::read(&section)?,
             scheduler: scheduler::read(&section)?,
             breakdowns: Breakdowns::read(&section)?,

@@ -120,6 +120,7 @@ fn node_settings() -> Value {
     let keys = vec![
         ("id", one_or_more(node()), "The node, a list of them, or all"),
         ("storage", quantity(), "In bytes or with a unit; unlimited by default"),
+        ("bundles", whole(), "How many it can store; unlimited by default"),
         ("drop", json!({"enum": admission::NAMES}), "What goes when the storage is full"),
         ("early_drop", table(&[], early), "Settings of random early drop"),
         ("scheduler", json!({"enum": scheduler::NAMES}), "Which queue goes next"),

@@ -199,6 +199,7 @@ impl<'a> Engine<'a> {
         let (node, size) = (bundle.node(), bundle.size);
         if bundle.takes_storage() {
             self.nodes[node].used += u128::from(size.0);
+            self.nodes[node].bundles += 1;
         }
         match place {
             Place::Stored(way) => {
@@ -221,6 +222,7 @@ impl<'a> Engine<'a> {
         let (node, size) = (bundle.node(), bundle.size);
         if bundle.takes_storage() {
             self.nodes[node].used -= u128::from(size.0);
+            self.nodes[node].bundles -= 1;
         }
         match bundle.place {
             Place::Stored(way) => {

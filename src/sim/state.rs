@@ -19,6 +19,7 @@ pub struct Node {
     pub store: Store,
     /// Bytes held, those being sent included.
     pub used: u128,
+    pub bundles: u64,
     pub admission: Option<Box<(Box<dyn Admission>, Random)>>,
     /// The waiting bundles that its admission model may push out, by their worth.
     pub expendable: BTreeSet<(u64, Slot)>,

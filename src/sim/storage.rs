@@ -8,7 +8,7 @@ use super::history::{Fate, Form, Why};
 use super::state::Node;
 use crate::models::{Purpose, stream};
 use crate::plan::NodeIndex;
-use crate::scenario::Scenario;
+use crate::scenario::{NodeSettings, Scenario};
 
 impl Node {
     pub fn new(scenario: &Scenario, node: NodeIndex) -> Self {
@@ -24,27 +24,28 @@ impl Engine<'_> {
     pub fn refusal(&mut self, slot: Slot) -> io::Result<Option<Fate>> {
         let bundle = &self.bundles[slot];
         let index = bundle.node();
-        let Some(limit) = self.scenario.nodes[index].storage.filter(|_| bundle.form() != Form::Signal) else {
+        let NodeSettings { storage, most_bundles, .. } = self.scenario.nodes[index];
+        if (storage.is_none() && most_bundles.is_none()) || bundle.form() == Form::Signal {
             return Ok(None);
-        };
+        }
+        let (most_bytes, most_bundles) =
+            (storage.map_or(u128::MAX, |size| size.0.into()), most_bundles.unwrap_or(u64::MAX));
         let (worth, node) = (self.worth_of(slot), &mut self.nodes[index]);
-        let mut excess = (node.used + u128::from(bundle.size.0)).saturating_sub(limit.0.into());
+        let mut needed = (node.used + u128::from(bundle.size.0), node.bundles + 1);
+        let fits = |(bytes, bundles)| bytes <= most_bytes && bundles <= most_bundles;
         if let Some((model, random)) = node.admission.as_deref_mut().filter(|_| worth.is_none()) {
             self.loops.disturb();
-            if model.refuses(node.used as f64 / limit.0.max(1) as f64, random) && excess == 0 {
+            let fill = (node.used as f64 / most_bytes.max(1) as f64)
+                .max(node.bundles as f64 / most_bundles.max(1) as f64);
+            if model.refuses(fill, random) && fits(needed) {
                 return Ok(Some(Fate::EarlyDrop));
             }
         }
-        let mut victims = Vec::new();
-        for &(_, victim) in node.expendable.range(..(worth.unwrap_or(0), 0)) {
-            if excess == 0 {
-                break;
-            }
-            excess = excess.saturating_sub(self.bundles[victim].size.0.into());
+        let (mut cheaper, mut victims) = (node.expendable.range(..(worth.unwrap_or(0), 0)), Vec::new());
+        while !fits(needed) {
+            let Some(&(_, victim)) = cheaper.next() else { return Ok(Some(Fate::StorageFull)) };
+            needed = (needed.0 - u128::from(self.bundles[victim].size.0), needed.1 - 1);
             victims.push(victim);
-        }
-        if excess > 0 {
-            return Ok(Some(Fate::StorageFull));
         }
         victims.into_iter().try_for_each(|victim| self.end(victim, Why::Fate(Fate::PushedOut)))?;
         Ok(None)

@@ -26,7 +26,7 @@ pub trait Admission {
 pub fn read(node: &Section) -> Result<Option<Recipe<dyn Admission>>, Problem> {
     let name = node.read("drop", |field| field.one_of(&NAMES))?.unwrap_or("tail");
     node.only_if(name == "random-early", &["early_drop"], r#"drop = "random-early""#)?;
-    node.only_if(node.get("storage").is_some(), &["drop"], "`storage`")?;
+    node.only_if(node.get("storage").or(node.get("bundles")).is_some(), &["drop"], "`storage` or `bundles`")?;
     Ok(match name {
         "oldest" => Some(Recipe::new(|| Box::new(oldest::Oldest) as _)),
         "lowest-priority" => Some(Recipe::new(|| Box::new(lowest_priority::LowestPriority) as _)),

@@ -1,0 +1,77 @@
+//! How time and memory grow, on a ring of nodes whose links come and go.
+
+use std::fmt::Write;
+use std::process::Stdio;
+use std::time::Duration;
+
+use crate::measure::{Goal, Sample, judge};
+use crate::support::Case;
+use crate::table_2::run;
+
+const NODES: u64 = 100;
+/// Each node has a contact with each of its ten nearest once in so many seconds.
+const ROUND: u64 = 100;
+
+fn ring(rounds: u64, traffic: &str) -> Case {
+    let mut plan = String::new();
+    for (round, from) in (0..rounds).flat_map(|round| (0..NODES).map(move |from| (round, from))) {
+        for step in (1..=5).chain(NODES - 5..NODES) {
+            let (to, start) =
+                ((from + step) % NODES + 1, round * ROUND + (from * 7 + step * 13) % (ROUND - 30));
+            let link = r#""rateBitsPerSec": 1000000000, "owlt": 1"#;
+            let (from, end) = (from + 1, start + 30);
+            writeln!(
+                plan,
+                r#",{{"source": {from}, "dest": {to}, "startTime": {start}, "endTime": {end}, {link}}}"#
+            )
+            .unwrap();
+        }
+    }
+    Case::with_plan(&format!(r#"{{"contacts": [{}]}}"#, &plan[1..]), traffic)
+}
+
+/// Spread evenly over the plan, so that the routers are needed all through it.
+fn traffic(rounds: u64, bundles: u64) -> String {
+    format!(
+        "traffic = {{ from = 1, to = 16, count = {bundles}, rate = {} }}",
+        bundles as f64 / (rounds * ROUND) as f64
+    )
+}
+
+pub fn time() {
+    let cases = [(100, 200_000), (100, 2_000_000), (1_000, 200_000)]
+        .map(|(rounds, bundles)| ring(rounds, &traffic(rounds, bundles)));
+    let [base, more_bundles, longer] = Sample::in_turn(5, cases.each_ref().map(|case| run(case, "builtin")));
+    println!("  100,000 contacts and 200,000 bundles, seconds: {base}");
+    judge("ten times the bundles", &more_bundles.over(&base), Goal::AtMost(13.0));
+    judge("ten times the plan's length", &longer.over(&base), Goal::AtMost(13.0));
+}
+
+/// The kernel's own record of the peak, read until the process ends.
+fn peak_gib(case: &Case) -> f64 {
+    let mut child = run(case, "builtin").stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
+    let mut peak_kib = 0.0;
+    while child.try_wait().unwrap().is_none() {
+        let status = std::fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap_or_default();
+        let found =
+            status.split_once("VmHWM:").and_then(|(_, rest)| rest.split_whitespace().next()?.parse().ok());
+        peak_kib = found.unwrap_or(peak_kib);
+        std::thread::sleep(Duration::from_millis(2));
+    }
+    assert!(child.wait().unwrap().success());
+    peak_kib / f64::from(1 << 20)
+}
+
+pub fn memory() {
+    let at_once = "traffic = { from = 1, to = 16, count = 10000000, lifetime = '1d' }";
+    for (what, traffic) in
+        [("spread over the plan", &*traffic(1_000, 10_000_000)), ("all at once, with a lifetime", at_once)]
+    {
+        let peak = Sample(vec![peak_gib(&ring(1_000, traffic))]);
+        judge(
+            &format!("GiB for a million contacts and ten million bundles, {what}"),
+            &peak,
+            Goal::AtMost(2.0),
+        );
+    }
+}
