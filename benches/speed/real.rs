@@ -23,7 +23,7 @@ pub fn cores_and_cache() {
     case.write("scenario.toml", "plan = 'plan.json'\nduration = 120");
     let cores = std::thread::available_parallelism().unwrap().get() as f64;
     let [mut cold, mut warm, mut cpu] = <[Sample; 3]>::default();
-    for repeat in 0..slow_repeats().max(5) {
+    for repeat in 0..slow_repeats().max(1) {
         let mut command = case.command(&[
             "run",
             "scenario.toml",
@@ -66,8 +66,8 @@ pub fn one_route_table() {
 /// Each router may use ten minutes of CPU time. Unlike the wall clock's, that limit ignores other load.
 pub fn table_2() {
     let Some(router) = real_router("v1.3.1") else { return };
-    for algorithm in ["cmr", "cgr"] {
-        for (nodes, case) in cases() {
+    for (nodes, case) in cases() {
+        for algorithm in ["cgr", "cmr"] {
             let mut limited = Command::new("sh");
             limited.args([
                 "-c",

@@ -53,7 +53,8 @@ impl Source {
     /// Reads no more than `limit_mib`, so that a device or an endless pipe ends too.
     pub fn read(path: &Path, limit_mib: u64) -> Result<Self, Problem> {
         let limit = limit_mib << 20;
-        let mut bytes = Vec::new();
+        let mut bytes =
+            Vec::with_capacity(path.metadata().map_or(0, |file| file.len().min(limit)) as usize + 1);
         File::open(path).and_then(|file| file.take(limit + 1).read_to_end(&mut bytes)).map_err(|error| {
             Problem::new(path.display(), format!("cannot read it: {error}"), "check the path")
         })?;
@@ -114,12 +115,19 @@ fn decode(bytes: Vec<u8>) -> Option<(String, bool)> {
         text?.into_owned()
     };
     // Line ends are left alone where they can be, since a real router gets this text.
-    if text.match_indices('\r').any(|(position, _)| !text[position + 1..].starts_with('\n')) {
+    if has_lone_return(text.as_bytes()) {
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
     }
     // DOS ends a file with Ctrl-Z.
     text.truncate(text.trim_end_matches('\u{1a}').len());
     (!text.contains('\0')).then_some((text, is_guessed))
+}
+
+/// With no early exit, so that the compiler can look at many bytes at once.
+fn has_lone_return(text: &[u8]) -> bool {
+    let pairs = text.iter().zip(text.get(1..).unwrap_or_default());
+    text.ends_with(b"\r")
+        || pairs.fold(false, |found, (&this, &next)| found | (this == b'\r') & (next != b'\n'))
 }
 
 /// `wanted` is what the file should have been, such as "a baseline".

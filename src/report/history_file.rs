@@ -5,20 +5,21 @@ use std::io::{self, BufRead, Write};
 use crate::sim::history::{Event, History};
 
 const HEADER: &[u8] = b"dtn-cosim history 1\n";
+const LONGEST_EVENT: usize = 160;
 pub const NAME: &str = "history.bin";
 
-pub struct HistoryFile<W>(pub W);
+pub struct HistoryFile<W>(pub W, [u8; LONGEST_EVENT]);
 
 impl<W: Write> HistoryFile<W> {
     pub fn new(mut out: W) -> io::Result<Self> {
         out.write_all(HEADER)?;
-        Ok(Self(out))
+        Ok(Self(out, [0; LONGEST_EVENT]))
     }
 }
 
 impl<W: Write> History for HistoryFile<W> {
     fn record(&mut self, event: &Event) -> io::Result<()> {
-        self.0.write_all(postcard::to_slice(event, &mut [0; 160]).map_err(io::Error::other)?)
+        self.0.write_all(postcard::to_slice(event, &mut self.1).map_err(io::Error::other)?)
     }
 }
 

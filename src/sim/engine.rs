@@ -118,6 +118,12 @@ impl<'a> Engine<'a> {
             while let Some((kind, entry)) = self.agenda.take(self.now) {
                 self.handle(kind, entry)?;
             }
+            // Most nodes are stirred by sending their last bundle.
+            let nodes = &mut self.nodes;
+            self.stirred.retain(|&node| {
+                nodes[node].stirred = nodes[node].store.queues().iter().any(|queue| !queue.is_empty());
+                nodes[node].stirred
+            });
             if self.stirred.is_empty() {
                 return Ok(());
             }

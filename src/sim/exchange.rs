@@ -142,10 +142,18 @@ impl Air for Engine<'_> {
         self.network.way_back(link)
     }
 
-    fn state(&self, link: LinkIndex, time: Time) -> Option<(Rate, Time)> {
+    fn least_rate(&self, link: LinkIndex, until: Time) -> Rate {
+        let segments = self.network.links[link].timeline.remaining(self.now).iter();
+        segments
+            .take_while(|segment| segment.start < until)
+            .map(|segment| segment.rate)
+            .fold(Rate::Unlimited, Rate::min)
+    }
+
+    fn light_time(&self, link: LinkIndex, time: Time) -> Option<Time> {
         let segment =
             self.network.links[link].timeline.at(time).filter(|_| !self.scenario.links[link].is_out(time));
-        segment.map(|segment| (segment.rate, segment.owlt))
+        segment.map(|segment| segment.owlt)
     }
 
     fn next_edge(&self, link: LinkIndex) -> Time {

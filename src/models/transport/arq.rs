@@ -86,7 +86,7 @@ impl Exchange {
         }
         if self.window.is_empty() || self.window.iter().any(|frame| frame.tries == self.settings.tries) {
             return Step::Done;
-        } else if air.state(back, air.now()).is_none() {
+        } else if air.light_time(back, air.now()).is_none() {
             return Step::Wait(air.next_edge(back));
         }
         let bytes =
@@ -123,7 +123,7 @@ impl Exchange {
 
 impl Transport for Arq {
     fn is_ready(&self, air: &dyn Air, link: LinkIndex) -> bool {
-        air.way_back(link).is_some_and(|back| air.state(back, air.now()).is_some())
+        air.way_back(link).is_some_and(|back| air.light_time(back, air.now()).is_some())
     }
 
     fn begin(&mut self, _air: &mut dyn Air, link: LinkIndex, size: Size) {

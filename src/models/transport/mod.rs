@@ -12,8 +12,10 @@ pub trait Air {
     fn now(&self) -> Time;
     fn ends(&self, link: LinkIndex) -> [(NodeIndex, NodeId); 2];
     fn way_back(&self, link: LinkIndex) -> Option<LinkIndex>;
-    /// The rate and the light time, if the link is up at `time`.
-    fn state(&self, link: LinkIndex, time: Time) -> Option<(Rate, Time)>;
+    /// `None` unless the link is up at `time`.
+    fn light_time(&self, link: LinkIndex, time: Time) -> Option<Time>;
+    /// The lowest rate that the link has from now until then.
+    fn least_rate(&self, link: LinkIndex, until: Time) -> Rate;
     /// The first moment after now at which the link may go up or down.
     fn next_edge(&self, link: LinkIndex) -> Time;
     /// What goes out for `size`, with error correction.

@@ -46,7 +46,7 @@ impl Frames {
     pub fn step(&mut self, air: &mut dyn Air, link: LinkIndex, settings: &Settings) -> Step {
         let now = air.now();
         // The link was up a moment ago, even if its contact ends just now.
-        let Some((rate, owlt)) = air.state(link, now).or(air.state(link, now - Time::TICK)) else {
+        let Some(owlt) = air.light_time(link, now).or(air.light_time(link, now - Time::TICK)) else {
             return Step::Wait(Time::NEVER);
         };
         if let Some((started, bytes, traffic)) = self.current.take() {
@@ -57,6 +57,7 @@ impl Frames {
         } else if self.is_through || self.has_failed {
             return Step::Done;
         }
+        let rate = air.least_rate(link, now + settings.frame);
         let bps = if let Rate::BitsPerSecond(most) = rate { self.bps.min(most.get()) } else { self.bps };
         let capacity = (u128::from(bps) * u128::from(settings.frame.0) / u128::from(Time::SECOND.0)) as u64;
         self.fill(air, link, settings, capacity);
