@@ -187,3 +187,10 @@ fn a_key_that_would_have_no_effect_or_no_end_is_refused() {
             .says(&["scenario.toml:", cause]);
     }
 }
+
+#[test]
+fn a_router_with_no_table_is_not_judged_on_one() {
+    for command in ["validate", "doctor"] {
+        Case::empty().call(&[command, "--router", "builtin:epidemic"]).exits(2).says(&["no table to judge"]);
+    }
+}

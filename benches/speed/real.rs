@@ -47,18 +47,27 @@ pub fn cores_and_cache() {
 }
 
 /// A bundle for every destination makes one router, and no other, give its whole table.
+///
+/// HDTN computes the whole table again for each link that comes up, 34 times here. Only one time is
+/// held against it: it gets a minute, and its log says how many routes it has computed in that.
 pub fn one_route_table() {
+    const ROUTES: f64 = 103.0;
     let Some((case, router)) = case_and_router(104) else { return };
     case.write("scenario.toml", "plan = 'plan.json'\nduration = 0\ntraffic = { from = 20, to = 'all' }");
-    let waits = |router: &str, repeats| {
-        let wait = |_| {
-            seconds(&mut run(&case, router));
-            assert_eq!(timing(&case, "routers_started"), 1.0);
-            timing(&case, "router_wait_s")
-        };
-        Sample((0..repeats).map(wait).collect())
-    };
-    let (ours, theirs) = (waits("builtin", QUICK_REPEATS), waits(&router, slow_repeats().max(1)));
+    let ours = (0..QUICK_REPEATS).map(|_| {
+        seconds(&mut run(&case, "builtin"));
+        assert_eq!(timing(&case, "routers_started"), 1.0);
+        timing(&case, "router_wait_s")
+    });
+    let ours = Sample(ours.collect());
+    let theirs = (0..slow_repeats().max(1)).map(|_| {
+        let ran = case.finish(run(&case, &router).args(["--router-timeout", "60"]));
+        let waited = if ran.code == 0 { timing(&case, "router_wait_s") } else { 60.0 };
+        let begun = ran.text("logs/node-20.log").matches("Computing Optimal Route").count();
+        assert!(begun > 0, "{}", ran.stderr);
+        waited * ROUTES / begun as f64
+    });
+    let theirs = Sample(theirs.collect());
     println!("  node 20 of 104 at time 0, seconds: builtin {ours}; real CGR {theirs}");
     judge("real CGR over builtin", &theirs.over(&ours), Goal::AtLeast(10_000.0));
 }

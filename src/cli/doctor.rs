@@ -37,7 +37,8 @@ impl Args {
         let mut scenario = case("doctor", PLAN)?.scenario;
         scenario.duration = scenario.plan.end() + LOOK_AFTER;
         let mut router = self.options.router(&self.router)?;
-        router.settings.cache = None;
+        router.spec.require_table()?;
+router.settings.cache = None;
         console::print(format!("router     {}\n", router.spec))?;
         let simulated = tables(&scenario, &router)?;
         if let Some(version) = router.version() {

@@ -87,7 +87,8 @@ impl Args {
         let folder = claim_folder(self.out.as_deref(), &inputs, subjects.is_ok());
         let (subjects, mut folder) = (subjects?, folder?);
         let mut router = self.options.router(&self.router)?;
-        // Several plans fill the cores by themselves.
+        router.spec.require_table()?;
+// Several plans fill the cores by themselves.
         router.settings.run_ahead = subjects.len() == 1;
         subjects[..self.plans.len()]
             .iter()

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use crate::input::{Problem, excerpt};
 use crate::plan::Format;
-use crate::routing::Algorithm;
+use crate::routing::{Algorithm, decider};
 use crate::scenario::Scenario;
 use crate::units::NodeId;
 
@@ -69,6 +69,17 @@ impl RouterSpec {
 
     pub fn is_hdtn(&self) -> bool {
         matches!(self, Self::Hdtn { .. })
+    }
+
+    /// For the commands that judge route tables.
+    pub fn require_table(&self) -> Result<(), Problem> {
+        match self {
+            Self::Builtin(algorithm) | Self::Bundled(algorithm) if decider(*algorithm).is_some() => {
+                let cause = format!("{algorithm} decides for each bundle, and has no table to judge");
+                Err(Problem::new("--router", cause, "try it with `run` or `compare`"))
+            }
+            _ => Ok(()),
+        }
     }
 
     pub fn check(&self, scenario: &Scenario) -> Result<(), Problem> {

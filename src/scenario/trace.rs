@@ -84,6 +84,9 @@ pub(super) fn read(
         });
         creations.push(Creation { time: span.start + time, flow, size });
     }
+    if creations.is_empty() {
+        return Err(field.problem("it has no bundle within the run", "add rows, or set a longer `duration`"));
+    }
     traffic.bundles += creations.len() as u64;
     creations.sort_by_key(|creation| creation.time);
     traffic.generators.push(Generator::Replayed(creations));
