@@ -38,7 +38,7 @@ impl Args {
         scenario.duration = scenario.plan.end() + LOOK_AFTER;
         let mut router = self.options.router(&self.router)?;
         router.spec.require_table()?;
-router.settings.cache = None;
+        router.settings.cache = None;
         console::print(format!("router     {}\n", router.spec))?;
         let simulated = tables(&scenario, &router)?;
         if let Some(version) = router.version() {

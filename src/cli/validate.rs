@@ -88,7 +88,7 @@ impl Args {
         let (subjects, mut folder) = (subjects?, folder?);
         let mut router = self.options.router(&self.router)?;
         router.spec.require_table()?;
-// Several plans fill the cores by themselves.
+        // Several plans fill the cores by themselves.
         router.settings.run_ahead = subjects.len() == 1;
         subjects[..self.plans.len()]
             .iter()

@@ -64,23 +64,33 @@ impl Engine<'_> {
 
     pub fn has_accepted(&self, slot: Slot, receipt: Receipt) -> bool {
         let bundle = &self.bundles[slot];
-        bundle
-            .family()
-            .is_some_and(|family| self.families[family].accepted.contains(&(receipt.serial, bundle.node())))
+        let answer = |family: usize| self.families[family].answers.get(&(receipt.serial, bundle.node()));
+        bundle.family().and_then(answer).is_some_and(|&(has_accepted, _)| has_accepted)
     }
 
     /// Sends the custodian a signal about the bundle that has just arrived.
     pub fn answer(&mut self, slot: Slot, receipt: Receipt, refuses: bool) {
         let (Some(custody), bundle) = (self.scenario.custody, &self.bundles[slot]) else { return };
-        let node = bundle.node();
-        if let Some(family) = bundle.family().filter(|_| !refuses) {
-            self.families[family].accepted.insert((receipt.serial, node));
+        let (node, Some(family)) = (bundle.node(), bundle.family()) else { return };
+        // With no way back, every repeat would add a signal to the queue.
+        let is_still_waiting = |&(has_accepted, signal): &(bool, Slot)| {
+            let waiting = self
+                .bundles
+                .get(signal)
+                .filter(|it| it.node() == node && matches!(it.place, Place::Stored(_)));
+            let role = waiting.and_then(|signal| signal.role.as_deref());
+            has_accepted != refuses
+                && matches!(role, Some(Role::Signal { receipt: its, .. }) if its.serial == receipt.serial)
+        };
+        if self.families[family].answers.get(&(receipt.serial, node)).is_some_and(is_still_waiting) {
+            return;
         }
         let path = Arc::new(Path::starting_at(self.network.nodes[node]));
         let mut signal = Bundle::new(bundle.id, bundle.flow, node, custody.signal, self.now, path);
         signal.created = bundle.created;
         signal.role = Some(Box::new(Role::Signal { receipt, full: refuses.then_some(node) }));
         let signal = self.give_birth(signal);
+        self.families[family].answers.insert((receipt.serial, node), (!refuses, signal));
         self.enqueue(signal);
     }
 

@@ -1,7 +1,7 @@
 //! A bundle that has become several pieces: fragments, copies, or one in custody and one on its way.
 //! It is delivered when its destination has every byte, and dropped when the last piece is.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, HashMap};
 use std::io;
 use std::sync::Arc;
 
@@ -24,8 +24,8 @@ pub struct Family {
     last_loss: Option<(Fate, Arc<Path>)>,
     /// One bit for each node that has had a copy, or has one on the way.
     reached: Vec<u64>,
-    /// Each handing-over of custody that a node has accepted.
-    pub accepted: HashSet<(u64, NodeIndex)>,
+    /// By a handing-over of custody and a node: whether it has accepted, and its last signal.
+    pub answers: HashMap<(u64, NodeIndex), (bool, Slot)>,
 }
 
 impl Family {
@@ -57,7 +57,7 @@ impl Engine<'_> {
     pub fn family_of(&mut self, slot: Slot) -> Option<usize> {
         let (copies, bundle) = (self.flow_of(slot).copies, &mut self.bundles[slot]);
         if bundle.role.is_none() {
-            let (is_concluded, complete_up_to, received, last_loss, reached, accepted) = Default::default();
+            let (is_concluded, complete_up_to, received, last_loss, reached, answers) = Default::default();
             let (id, size) = (bundle.id, bundle.size);
             let family = Family {
                 id,
@@ -68,7 +68,7 @@ impl Engine<'_> {
                 received,
                 last_loss,
                 reached,
-                accepted,
+                answers,
             };
             let family = self.families.insert(family);
             bundle.role =

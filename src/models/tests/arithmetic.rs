@@ -127,6 +127,15 @@ fn custody_makes_up_for_loss_and_a_bundle_counts_once() {
 }
 
 #[test]
+fn with_no_way_back_a_bundle_is_sent_again_and_again_but_answered_once() {
+    // A second on the link and nine of waiting, from 10 s to 100 s.
+    let history = run(&LATE, "traffic = { from = 1, to = 2, custody = true }\ncustody = { timeout = 9 }");
+    assert_eq!((history.fates(), history.hops().count()), (vec!["delivered 11".to_owned()], 9));
+    let is_signal = |event: &&Event| matches!(event, Event::Left { cargo, .. } if cargo.form == Form::Signal);
+    assert_eq!(history.events.iter().filter(is_signal).count(), 1);
+}
+
+#[test]
 fn a_bundle_that_lands_at_a_failed_node_is_lost() {
     // The node fails within the 100 s of flight, but for a chance of e to the -100.
     let history = run(&[[1, 2, 0, 9, 0, 100]], "traffic = { from = 1, to = 2 }\nnode = { id = 2, mttf = 1 }");

@@ -261,6 +261,25 @@ mod tests {
     }
 
     #[test]
+    fn the_quick_reader_agrees_with_the_careful_one_or_stands_back() {
+        let careful = |source| {
+            let contact = |entry: Result<Entry, _>| entry?.contact(&mut Warnings::default());
+            entries(source).unwrap().map(contact).collect::<Result<Vec<_>, Problem>>().ok()
+        };
+        let plain =
+            ["\"owlt\": 3", r#""endTime": 9, "contact": 1, "startTime": 2, "rateBitsPerSec": 5000000000"#]
+                .map(source);
+        for source in &plain {
+            assert_eq!(Some(super::super::hdtn_plain::read(source).unwrap()), careful(source));
+        }
+        for odd in
+            [r#""rate": 2"#, r#""owlt": 1.0"#, r#""owlt": "1""#, r#""dest": 8"#, r#""endTime": 2147483648"#]
+        {
+            assert_eq!(super::super::hdtn_plain::read(&source(odd)), None, "{odd}");
+        }
+    }
+
+    #[test]
     fn bad_values_name_their_line() {
         for (fields, cause) in [
             (r#""endTime": -1"#, "is negative"),
