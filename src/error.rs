@@ -11,6 +11,7 @@ pub struct Error(Box<Kind>);
 enum Kind {
     Input(Problem),
     Router(RouterFailure),
+    Runs { cause: String, exit_code: u8 },
 }
 
 impl Error {
@@ -19,7 +20,13 @@ impl Error {
         match *self.0 {
             Kind::Input(_) => 2,
             Kind::Router(_) => 3,
+            Kind::Runs { exit_code, .. } => exit_code,
         }
+    }
+
+    /// Some of a study's runs have failed, each with an error of its own.
+    pub(crate) fn of_runs(cause: String, exit_code: u8) -> Self {
+        Self(Box::new(Kind::Runs { cause, exit_code }))
     }
 
     /// Adds a line to a router's failure, to say which of several runs it was in.
@@ -52,6 +59,7 @@ impl fmt::Display for Error {
         match &*self.0 {
             Kind::Input(problem) => problem.fmt(f),
             Kind::Router(failure) => failure.fmt(f),
+            Kind::Runs { cause, .. } => cause.fmt(f),
         }
     }
 }

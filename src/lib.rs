@@ -15,6 +15,7 @@ mod check;
 mod cli;
 mod decision;
 mod error;
+mod estimate;
 #[cfg(fuzzing)]
 pub mod fuzzing;
 #[cfg(all(test, not(fuzzing)))]
@@ -31,6 +32,7 @@ mod runner;
 mod scenario;
 mod sim;
 mod steps;
+mod study;
 #[cfg(test)]
 mod testing;
 mod units;

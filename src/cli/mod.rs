@@ -4,12 +4,14 @@ mod cache;
 mod compare;
 mod console;
 mod doctor;
+mod estimate;
 mod history;
 mod init;
 mod options;
 mod plan;
 mod progress;
 mod run;
+mod study;
 mod validate;
 mod watch;
 
@@ -45,6 +47,8 @@ enum Command {
     Run(run::Args),
     Validate(validate::Args),
     Compare(compare::Args),
+    Study(study::Args),
+    Estimate(estimate::Args),
     #[command(subcommand)]
     Plan(plan::Command),
     History(history::Args),
@@ -89,6 +93,8 @@ fn execute(command: Command) -> Outcome {
         Command::Run(args) => args.execute(),
         Command::Validate(args) => args.execute(),
         Command::Compare(args) => args.execute(),
+        Command::Study(args) => args.execute(),
+        Command::Estimate(args) => args.execute(),
         Command::Plan(command) => command.execute(),
         Command::History(args) => args.execute(),
         Command::Cache(command) => command.execute(),

@@ -52,6 +52,16 @@ impl<'a> Field<'a> {
         matches!(self.item.value, Value::Table(_))
     }
 
+    pub fn value(&self) -> &'a Value {
+        &self.item.value
+    }
+
+    /// A table's values, in the file's order.
+    pub fn members(&self) -> Vec<Self> {
+        let Value::Table(members) = &self.item.value else { return Vec::new() };
+        members.iter().map(|(key, item)| self.part(key, item)).collect()
+    }
+
     pub fn member(&self, name: &str) -> Option<Self> {
         let Value::Table(members) = &self.item.value else { return None };
         let (_, item) = members.iter().find(|(key, _)| key == name)?;

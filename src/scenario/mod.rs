@@ -31,7 +31,7 @@ use crate::plan::{ContactPlan, Network, ReadOptions};
 use crate::units::Time;
 
 const FORMAT_VERSION: u64 = 1;
-const FILE_LIMIT_MIB: u64 = 64;
+pub const FILE_LIMIT_MIB: u64 = 64;
 const KEYS: &[&str] = &[
     "format_version",
     "plan",
@@ -49,6 +49,8 @@ const KEYS: &[&str] = &[
     "hf",
     "statistics",
     "expect",
+    "call",
+    "blocking",
 ];
 
 type LoadPlan<'a> = &'a dyn Fn(&Path, &ReadOptions) -> Result<Arc<ContactPlan>, Problem>;
@@ -136,10 +138,7 @@ impl Scenario {
         for setting in settings {
             document.set(setting)?;
         }
-        let root = Field::root(&source, &document);
-        root.check_version(FORMAT_VERSION)?;
-        let plan_keys = ReadOptions::NAMES.map(|name| format!("plan_{name}"));
-        let top = root.section(&[KEYS, &plan_keys.each_ref().map(String::as_str)].concat())?;
+        let top = top_keys(&source, &document)?;
         let folder = source.path.parent().unwrap_or(Path::new(""));
         let plan = read_plan(&top, folder, &load_plan)?;
         let reality = reality::Reality::read(&top, &plan, folder, &load_plan)?;
@@ -183,6 +182,11 @@ impl Scenario {
         self.custody.map_or(Time::ZERO, |custody| custody.avoid_full_for)
     }
 
+    /// For `call` and `blocking`, which only an estimate reads. `source` is what it was parsed from.
+    pub fn keys<'a>(&'a self, source: &'a Source) -> Result<Section<'a>, Problem> {
+        top_keys(source, &self.document)
+    }
+
     /// Every file that it was read from, but its own.
     pub fn input_paths(&self) -> impl Iterator<Item = &Path> {
         self.attachments
@@ -206,6 +210,13 @@ impl Scenario {
         }
         document.to_string()
     }
+}
+
+fn top_keys<'a>(source: &'a Source, document: &'a Document) -> Result<Section<'a>, Problem> {
+    let root = Field::root(source, document);
+    root.check_version(FORMAT_VERSION)?;
+    let plan_keys = ReadOptions::NAMES.map(|name| format!("plan_{name}"));
+    root.section(&[KEYS, &plan_keys.each_ref().map(String::as_str)].concat())
 }
 
 fn read_plan(top: &Section, folder: &Path, load_plan: LoadPlan) -> Result<Arc<ContactPlan>, Problem> {

@@ -73,7 +73,7 @@ pub(super) fn listing(network: &Network) -> String {
 
 impl Section<'_> {
     /// A node, a list of nodes, or `"all"`.
-    pub(super) fn nodes(&self, key: &str, network: &Network) -> Result<Vec<NodeIndex>, Problem> {
+    pub fn nodes(&self, key: &str, network: &Network) -> Result<Vec<NodeIndex>, Problem> {
         let field = self.require(key, r#"give a node, a list of nodes, or "all""#)?;
         if field.means_all(network) {
             return Ok((0..network.nodes.len()).collect());

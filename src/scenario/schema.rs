@@ -204,6 +204,14 @@ pub fn schema() -> Value {
     ];
     let statistics =
         vec![("warm_up", quantity(), "Left out"), ("interval", quantity(), "Of the series over time")];
+    let call = ends(vec![
+        ("rate", quantity(), "What one call takes of each link"),
+        ("erlangs", number(), "Offered between each two nodes"),
+    ]);
+    let blocking = vec![
+        ("routing", json!({"enum": ["fixed", "least-loaded"]}), "How a call's route is chosen"),
+        ("routes", whole(), "How many least-loaded routing chooses among; 3 by default"),
+    ];
     let expect =
         demands(vec![("flow", one_or_more(demands(ends(Vec::new()))), "The same, for some flows alone")]);
     let keys = vec![
@@ -242,6 +250,8 @@ pub fn schema() -> Value {
         ("hf", hf(), "Makes the links HF radio"),
         ("statistics", table(&[], statistics), "Write statistics.csv and series.csv"),
         ("expect", expect, "What the run must show; a miss gives exit code 1"),
+        ("call", one_or_more(table(&["from", "to", "rate", "erlangs"], call)), "Calls, for `estimate` alone"),
+        ("blocking", table(&[], blocking), "How `estimate` routes calls"),
     ];
     let mut schema = table(&["plan"], keys);
     schema["$schema"] = "http://json-schema.org/draft-07/schema#".into();

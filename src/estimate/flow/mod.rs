@@ -1,0 +1,171 @@
+//! The most data that any router could deliver: a maximum flow over time.
+
+mod demand;
+mod expansion;
+mod max_flow;
+mod moments;
+mod windows;
+
+use std::cmp::Reverse;
+
+use rayon::prelude::*;
+use serde::Serialize;
+
+use crate::scenario::{Carriage, Scenario};
+use crate::units::{NodeId, Time};
+use demand::Demand;
+use expansion::{Limit, Solution, solve};
+use max_flow::UNLIMITED;
+use windows::Window;
+
+/// Volumes are in billionths of a bit.
+const PER_BYTE: u128 = 8_000_000_000;
+/// Shared among the destinations, but each gets at least the second.
+const MOST_PIECES: usize = 1_000_000;
+const LEAST_PIECES: usize = 50_000;
+
+#[derive(Serialize)]
+pub struct Bound {
+    pub created_bytes: u64,
+    pub bound_bytes: u64,
+    /// For data that can be split at will.
+    pub exact: bool,
+    pub loose_because: Vec<&'static str>,
+    pub destinations: Vec<Destination>,
+    /// The largest first.
+    pub bottlenecks: Vec<Bottleneck>,
+}
+
+/// If it had the network to itself.
+#[derive(Serialize)]
+pub struct Destination {
+    pub node: NodeId,
+    pub created_bytes: u64,
+    pub bound_bytes: u64,
+}
+
+#[derive(Serialize)]
+pub struct Bottleneck {
+    /// `contact` or `storage`.
+    pub kind: &'static str,
+    pub node: NodeId,
+    pub to: Option<NodeId>,
+    #[serde(rename = "start_s", serialize_with = "Time::serialize_seconds")]
+    pub start: Time,
+    #[serde(rename = "end_s", serialize_with = "Time::serialize_seconds")]
+    pub end: Time,
+    pub bytes: u64,
+    /// `None` if it limits all destinations together.
+    pub destination: Option<NodeId>,
+}
+
+fn bytes(volume: u128) -> u64 {
+    volume.div_ceil(PER_BYTE).try_into().unwrap_or(u64::MAX)
+}
+
+impl Bound {
+    pub fn of(scenario: &Scenario) -> Self {
+        let (windows, demands, nodes) =
+            (windows::of(scenario), Demand::of(scenario), &scenario.network.nodes);
+        let share = (MOST_PIECES / demands.len().max(1)).max(LEAST_PIECES);
+        let alone: Vec<_> =
+            demands.par_iter().map(|it| solve(scenario, &windows, &[(it, UNLIMITED)], share)).collect();
+        let capped: Vec<_> = demands.iter().zip(alone.iter().map(|solution| solution.volume)).collect();
+        // Alone, each has every link to itself. Together they share, but take each other's data.
+        let together = (demands.len() > 1).then(|| solve(scenario, &windows, &capped, MOST_PIECES));
+        let sum_alone = capped.iter().map(|&(_, volume)| volume).sum();
+        let together = together.filter(|together| together.volume < sum_alone);
+
+        let mut deciding: Vec<_> = together.iter().map(|solution| (None, solution)).collect();
+        for (demand, solution) in
+            demands.iter().zip(&alone).filter(|(demand, it)| it.volume < demand.volume())
+        {
+            if together.as_ref().is_none_or(|it| it.limits.contains_key(&Limit::Destination(demand.node))) {
+                deciding.push((Some(nodes[demand.node]), solution));
+            }
+        }
+        let mut bottlenecks: Vec<_> = deciding
+            .iter()
+            .flat_map(|&(destination, it)| bottlenecks(scenario, &windows, it, destination))
+            .collect();
+        bottlenecks.sort_by_key(|bottleneck| Reverse(bottleneck.bytes));
+
+        let volume = together.as_ref().map_or(sum_alone, |together| together.volume);
+        let loose_because =
+            if volume == 0 { Vec::new() } else { looseness(scenario, &windows, &demands, &alone) };
+        let destination = |&(demand, volume): &(&Demand, u128)| Destination {
+            node: nodes[demand.node],
+            created_bytes: bytes(demand.volume()),
+            bound_bytes: bytes(volume),
+        };
+        Self {
+            created_bytes: bytes(demands.iter().map(Demand::volume).sum()),
+            bound_bytes: bytes(volume),
+            exact: loose_because.is_empty(),
+            destinations: capped.iter().map(destination).collect(),
+            loose_because,
+            bottlenecks,
+        }
+    }
+}
+
+fn bottlenecks(
+    scenario: &Scenario,
+    windows: &[Window],
+    solution: &Solution,
+    destination: Option<NodeId>,
+) -> Vec<Bottleneck> {
+    let nodes = &scenario.network.nodes;
+    let describe = |(&limit, &(volume, first, last))| {
+        let (kind, node, to, span) = match limit {
+            Limit::Window(position) => {
+                let Window { from, to, ref span, .. } = windows[position];
+                ("contact", from, Some(nodes[to]), span.clone())
+            }
+            Limit::Storage(node) => ("storage", node, None, first..last),
+            Limit::Destination(_) => return None,
+        };
+        Some(Bottleneck {
+            kind,
+            node: nodes[node],
+            to,
+            start: span.start,
+            end: span.end,
+            bytes: bytes(volume),
+            destination,
+        })
+    };
+    solution.limits.iter().filter_map(describe).collect()
+}
+
+fn looseness(
+    scenario: &Scenario,
+    windows: &[Window],
+    demands: &[Demand],
+    alone: &[Solution],
+) -> Vec<&'static str> {
+    let is_modelled = |window: &Window| {
+        let models = &scenario.links[window.link].models;
+        !models.impairments.is_empty()
+            || models.code != Default::default()
+            || !matches!(models.carriage, Carriage::Plain)
+    };
+    let reasons = [
+        (demands.len() > 1, "several destinations share the network"),
+        (windows.iter().any(is_modelled), "losses, and the overhead of coding, ARQ and HF, are left out"),
+        (
+            demands.iter().any(|it| it.first_expiry < Some(it.deadline)),
+            "every bundle is given until the last lifetime ends",
+        ),
+        (
+            windows.iter().any(|it| it.owlt != it.longest_owlt),
+            "a light time that changes is taken at its shortest",
+        ),
+        (
+            alone.iter().any(|it| it.is_storage_stretched),
+            "full storage is allowed the bundles that are on their way in",
+        ),
+        (alone.iter().any(|it| !it.is_time_exact), "moments were merged, to keep the problem small"),
+    ];
+    reasons.into_iter().filter_map(|(applies, reason)| applies.then_some(reason)).collect()
+}

@@ -1,0 +1,104 @@
+//! When each link is really up, taken so that no model of a link could carry more, or sooner.
+
+use std::ops::Range;
+
+use super::max_flow::UNLIMITED;
+use crate::plan::{LinkIndex, NodeIndex};
+use crate::scenario::{Carriage, Scenario};
+use crate::units::{Rate, Time};
+
+/// A link is up throughout, and down just before and after.
+pub struct Window {
+    pub link: LinkIndex,
+    pub from: NodeIndex,
+    pub to: NodeIndex,
+    pub span: Range<Time>,
+    pub rates: Vec<(Range<Time>, Rate)>,
+    /// The shortest and the longest light time. Data is taken to arrive after the shortest.
+    pub owlt: Time,
+    pub longest_owlt: Time,
+}
+
+/// In billionths of a bit, so that it is exact.
+pub fn volume(rate: Rate, time: Time) -> u128 {
+    match rate {
+        Rate::BitsPerSecond(bps) => (u128::from(bps.get()) * u128::from(time.0)).min(UNLIMITED),
+        Rate::Unlimited => UNLIMITED,
+    }
+}
+
+impl Window {
+    fn top_rate(&self) -> Rate {
+        self.rates.iter().map(|&(_, rate)| rate).max().unwrap_or(Rate::Unlimited)
+    }
+
+    /// Its stretches of one rate, as far as their data arrives by `deadline`.
+    pub fn stretches(&self, deadline: Time) -> impl Iterator<Item = (Range<Time>, Rate)> {
+        self.rates.iter().filter_map(move |(span, rate)| {
+            // With no limit on the rate, the very last instant carries data too.
+            let last = if *rate == Rate::Unlimited { deadline + Time::TICK } else { deadline };
+            Some((span.start..span.end.min(last - self.owlt), *rate)).filter(|(span, _)| !span.is_empty())
+        })
+    }
+
+    /// A bundle takes up no storage until it has landed, but a fluid does from its first bit. This
+    /// is how much the receiver must be allowed on top for that, and strictly between which times.
+    pub fn allowance(&self, largest_bundle: u128) -> (Range<Time>, u128) {
+        let early = self.longest_owlt - self.owlt;
+        let amount = match self.top_rate() {
+            Rate::Unlimited if early == Time::ZERO && self.rates.len() == 1 => 0,
+            _ if early == Time::ZERO => largest_bundle,
+            rate => largest_bundle + volume(rate, early),
+        };
+        (self.span.start + self.owlt..self.span.end + self.longest_owlt, amount)
+    }
+}
+
+pub fn of(scenario: &Scenario) -> Vec<Window> {
+    let mut windows: Vec<Window> = Vec::new();
+    for (index, (link, settings)) in scenario.network.links.iter().zip(&scenario.links).enumerate() {
+        let first = windows.len();
+        for segment in link.timeline.segments().iter().take_while(|it| it.start <= scenario.duration) {
+            for span in without(segment.start..segment.end, &settings.outages) {
+                match windows[first..].last_mut().filter(|window| window.span.end == span.start) {
+                    Some(window) => {
+                        window.span.end = span.end;
+                        window.owlt = window.owlt.min(segment.owlt);
+                        window.longest_owlt = window.longest_owlt.max(segment.owlt);
+                        window.rates.push((span, segment.rate));
+                    }
+                    None => windows.push(Window {
+                        link: index,
+                        from: link.from,
+                        to: link.to,
+                        rates: vec![(span.clone(), segment.rate)],
+                        owlt: segment.owlt,
+                        longest_owlt: segment.owlt,
+                        span,
+                    }),
+                }
+            }
+        }
+        let radio = scenario.hf.as_ref().filter(|_| matches!(settings.models.carriage, Carriage::Hf));
+        if let Some(&fastest) = radio.and_then(|radio| radio.rates.iter().max()) {
+            // A frame keeps the rate that it began with.
+            for window in &mut windows[first..] {
+                window.rates = vec![(window.span.clone(), window.top_rate().min(Rate::from_bps(fastest)))];
+            }
+        }
+    }
+    windows
+}
+
+/// `outages` are in order.
+fn without(mut span: Range<Time>, outages: &[Range<Time>]) -> Vec<Range<Time>> {
+    let mut parts = Vec::new();
+    let later = &outages[outages.partition_point(|outage| outage.end <= span.start)..];
+    for outage in later.iter().take_while(|outage| outage.start < span.end) {
+        parts.push(span.start..outage.start);
+        span.start = outage.end;
+    }
+    parts.push(span);
+    parts.retain(|part| !part.is_empty());
+    parts
+}

@@ -1,0 +1,28 @@
+//! Many runs of one scenario, and their statistics.
+//!
+//! [`assess`] says which runs are still missing, as a function of the results so far alone. Whoever
+//! does those runs, in whatever order, the study therefore ends with the same results.
+
+mod assessment;
+mod design;
+mod goals;
+mod journal;
+mod metrics;
+pub mod output;
+mod points;
+mod results;
+pub mod slurm;
+mod statistics;
+mod sweep;
+mod tipping;
+pub mod workers;
+
+pub use assessment::{Standing, assess};
+pub use design::Design;
+pub use journal::Journal;
+pub use points::Points;
+pub use results::Results;
+pub use statistics::Estimate;
+
+/// Of the study file, and of every file that a study writes.
+const FORMAT_VERSION: u64 = 1;

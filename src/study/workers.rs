@@ -1,0 +1,46 @@
+//! Does runs side by side on this machine.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Mutex, PoisonError};
+use std::thread;
+
+use super::Points;
+use super::points::Replication;
+use super::results::Record;
+use crate::input::Problem;
+
+/// Gives each record to `keep` as it comes, and stops early only if that fails.
+pub fn run(
+    points: &Points,
+    runs: &[Replication],
+    jobs: usize,
+    keep: impl FnMut(Record) -> Result<(), Problem> + Send,
+) -> Result<(), Problem> {
+    let workers = jobs.min(runs.len());
+    let (next, keep) = (AtomicUsize::new(0), Mutex::new(keep));
+    let take_runs = || {
+        while let Some(run) = runs.get(next.fetch_add(1, Ordering::Relaxed)) {
+            let record = points.run(run);
+            keep.lock().unwrap_or_else(PoisonError::into_inner)(record)?;
+        }
+        Ok(())
+    };
+    // A run consults its routers in the pool that it is in. With a pool for each worker, no run
+    // waits for a thread that another has, and `jobs` is a true limit.
+    let work = || {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(jobs / workers).build().map_err(no_thread);
+        pool.and_then(|pool| pool.install(take_runs))
+            .inspect_err(|_| next.store(runs.len(), Ordering::Relaxed))
+    };
+    thread::scope(|scope| {
+        let started: Vec<_> =
+            (0..workers).map(|_| thread::Builder::new().spawn_scoped(scope, work)).collect();
+        started.into_iter().try_for_each(|worker| {
+            worker.map_err(no_thread)?.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+        })
+    })
+}
+
+fn no_thread(error: impl std::fmt::Display) -> Problem {
+    Problem::new("--jobs", format!("cannot start a thread: {error}"), "ask for fewer")
+}
