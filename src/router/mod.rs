@@ -42,6 +42,12 @@ impl Router {
         Self { spec, settings, build: OnceLock::new() }
     }
 
+    /// The same with a gauge of its own, which runs on other cores would otherwise contend for.
+    pub fn twin(&self) -> Self {
+        let settings = Settings { gauge: Default::default(), ..self.settings.clone() };
+        Self { spec: self.spec.clone(), settings, build: self.build.clone() }
+    }
+
     /// What a witness must hold under.
     pub fn reference() -> Self {
         Self::new(RouterSpec::Builtin(Algorithm::Cgr), Settings::default())

@@ -174,7 +174,7 @@ impl Points {
 
     pub fn run(&self, replication: &Replication) -> Record {
         let point = &replication.point;
-        let summary = self.summary(point, &[format!("seed={}", replication.seed())], &point.router);
+        let summary = self.summary(point, &[format!("seed={}", replication.seed())], &point.router.twin());
         let summary = match point.watched.iter().find(|(path, then)| changed_at(path) != *then) {
             Some((path, _)) => {
                 Err(Problem::new(path.display(), "it changed during the study", "run the study again").into())

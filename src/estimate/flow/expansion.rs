@@ -11,6 +11,9 @@ use crate::scenario::Scenario;
 use crate::units::Time;
 
 const SINK: Vertex = 0;
+/// Edges times passes over them: a few seconds. It is a count, so that the bound is the same on every machine.
+const MOST_EFFORT: usize = 30_000_000;
+const LEAST_PASSES: usize = 20;
 
 /// What an edge stands for.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -48,6 +51,17 @@ pub fn solve(
     demands: &[(&Demand, u128)],
     most_pieces: usize,
 ) -> Solution {
+    attempt(scenario, windows, demands, most_pieces)
+        .unwrap_or_else(|pieces| solve(scenario, windows, demands, pieces / 4))
+}
+
+/// If it takes too long, gives how many pieces it had.
+fn attempt(
+    scenario: &Scenario,
+    windows: &[Window],
+    demands: &[(&Demand, u128)],
+    most_pieces: usize,
+) -> Result<Solution, usize> {
     let deadline = demands.iter().map(|(demand, _)| demand.deadline).max().unwrap_or_default();
     let only = if let [(demand, _)] = demands { Some(demand.node) } else { None };
     let (mut stretches, mut origins) = (Vec::new(), Vec::new());
@@ -84,9 +98,12 @@ pub fn solve(
         let must_fit = supply.is_at_once && net.moments.of[supply.node][interval] == supply.time;
         amounts[(net.vertex(supply.node, interval) - Vertex::from(must_fit)) as usize] += supply.volume;
     }
-    let mut solution = net.cut(amounts);
+    let pieces = net.moments.pieces(&stretches);
+    let most_passes =
+        if pieces == 0 { usize::MAX } else { (MOST_EFFORT / net.meanings.len()).max(LEAST_PASSES) };
+    let mut solution = net.cut(amounts, most_passes).ok_or(pieces)?;
     solution.is_time_exact &= supplies().all(|supply| supply.is_at_once);
-    solution
+    Ok(solution)
 }
 
 impl<'a> Expansion<'a> {
@@ -153,8 +170,8 @@ impl<'a> Expansion<'a> {
         }
     }
 
-    fn cut(mut self, supplies: Vec<u128>) -> Solution {
-        let cut = self.graph.cut(supplies, SINK);
+    fn cut(mut self, supplies: Vec<u128>, most_passes: usize) -> Option<Solution> {
+        let cut = self.graph.cut(supplies, SINK, most_passes)?;
         let (mut limits, mut is_storage_stretched) = (BTreeMap::new(), false);
         for ((from, to, capacity), meaning) in self.graph.edges().zip(self.meanings) {
             let crosses = !cut.reaches_sink[from as usize] && cut.reaches_sink[to as usize];
@@ -167,6 +184,11 @@ impl<'a> Expansion<'a> {
                     .is_some_and(|it| capacity > u128::from(it.0) * PER_BYTE);
             }
         }
-        Solution { volume: cut.value, limits, is_time_exact: self.moments.are_complete, is_storage_stretched }
+        Some(Solution {
+            volume: cut.value,
+            limits,
+            is_time_exact: self.moments.are_complete,
+            is_storage_stretched,
+        })
     }
 }

@@ -1,9 +1,9 @@
-//! A minimum cut by push-relabel, highest label first, with gaps and global relabelling.
+//! A minimum cut by push-relabel, with gaps and global relabelling.
 //!
 //! Storage makes chains of many thousand vertices, with a different length of path from each.
 //! Methods that augment along paths, which are those that graph crates have, take a pass for each.
 
-use std::collections::VecDeque;
+use std::collections::{BinaryHeap, VecDeque};
 
 /// Above any real amount, with room for sums.
 pub const UNLIMITED: u128 = u128::MAX / 4;
@@ -43,19 +43,23 @@ impl Graph {
             .map(|(ends, room)| (ends[1], ends[0], room[0] + room[1]))
     }
 
-    /// `supplies` has what each vertex starts with.
-    pub fn cut(&mut self, supplies: Vec<u128>, sink: Vertex) -> Cut {
+    /// `supplies` has what each vertex starts with. `None` if it takes more than so many passes
+    /// over the graph.
+    pub fn cut(&mut self, supplies: Vec<u128>, sink: Vertex, most_passes: usize) -> Option<Cut> {
         let mut solver = Solver::new(self, supplies, sink as usize);
         solver.relabel_all();
-        while let Some(vertex) = solver.next_active() {
+        while let Some((_, vertex)) = solver.active.pop() {
             solver.discharge(vertex);
             if solver.work > solver.leaving.len() + 6 * solver.labels.len() {
+                if solver.passes == most_passes {
+                    return None;
+                }
                 solver.relabel_all();
             }
         }
         solver.relabel_all();
         let reaches_sink = solver.labels.iter().map(|&label| label < solver.labels.len()).collect();
-        Cut { value: solver.excess[sink as usize], reaches_sink }
+        Some(Cut { value: solver.excess[sink as usize], reaches_sink })
     }
 }
 
@@ -70,10 +74,12 @@ struct Solver<'a> {
     excess: Vec<u128>,
     /// No more than the distance to the sink. The number of vertices means that there is no way.
     labels: Vec<usize>,
-    /// By label: its vertices, each one's place in that list, and those of them that have excess.
+    /// By label: its vertices. By vertex: its place in that list.
     layers: Vec<Vec<u32>>,
     places: Vec<usize>,
-    active: Vec<Vec<u32>>,
+    /// The vertices that have excess, each after its urgency.
+    active: BinaryHeap<(usize, usize)>,
+    passes: usize,
     /// Since the labels were last exact.
     work: usize,
 }
@@ -91,7 +97,20 @@ impl<'a> Solver<'a> {
             cursors[tail] += 1;
         }
         let (labels, places, (layers, active)) = (vec![0; count], vec![0; count], Default::default());
-        Self { graph, sink, leaving, starts, cursors, excess, labels, layers, places, active, work: 0 }
+        Self {
+            graph,
+            sink,
+            leaving,
+            starts,
+            cursors,
+            excess,
+            labels,
+            layers,
+            places,
+            active,
+            passes: 0,
+            work: 0,
+        }
     }
 
     fn enter(&mut self, vertex: usize, label: usize) {
@@ -101,17 +120,11 @@ impl<'a> Solver<'a> {
         self.layers[label].push(vertex as u32);
     }
 
+    /// Taking the highest label first gathers excess along a chain, and taking turns uses up nearby
+    /// ways out at once. Each is slow where the other is fast, so they alternate.
     fn activate(&mut self, vertex: usize) {
-        let label = self.labels[vertex];
-        self.active.resize_with(self.active.len().max(label + 1), Vec::new);
-        self.active[label].push(vertex as u32);
-    }
-
-    fn next_active(&mut self) -> Option<usize> {
-        while self.active.last()?.is_empty() {
-            self.active.pop();
-        }
-        self.active.last_mut()?.pop().map(|vertex| vertex as usize)
+        let urgency = if self.passes % 2 == 1 { usize::MAX - self.work } else { self.labels[vertex] };
+        self.active.push((urgency, vertex));
     }
 
     fn relabel_all(&mut self) {
@@ -119,6 +132,7 @@ impl<'a> Solver<'a> {
         self.labels.fill(cut_off);
         self.cursors.copy_from_slice(&self.starts);
         (self.layers, self.active, self.work) = Default::default();
+        self.passes += 1;
         self.enter(self.sink, 0);
         let mut queue = VecDeque::from([self.sink]);
         while let Some(vertex) = queue.pop_front() {
@@ -152,6 +166,7 @@ impl<'a> Solver<'a> {
             if self.excess[other] == 0 && other != self.sink {
                 self.activate(other);
             }
+            self.work += 1;
             self.graph.room[edge] -= amount;
             self.graph.room[edge ^ 1] += amount;
             self.excess[vertex] -= amount;
@@ -164,7 +179,7 @@ impl<'a> Solver<'a> {
         if self.layers[old].len() == 1 {
             // Nothing above an empty layer can reach the sink.
             self.layers.drain(old..).flatten().for_each(|stranded| self.labels[stranded as usize] = cut_off);
-            return self.active.truncate(old);
+            return;
         }
         let place = self.places[vertex];
         self.layers[old].swap_remove(place);
@@ -217,7 +232,7 @@ mod tests {
             };
             let least =
                 (1..1 << COUNT).step_by(2).map(|set: u32| across(&|vertex| set >> vertex & 1 == 1)).min();
-            let cut = graph.cut(supplies.clone(), 0);
+            let cut = graph.cut(supplies.clone(), 0, usize::MAX).unwrap();
             assert_eq!(
                 [Some(cut.value), Some(across(&|it| cut.reaches_sink[it as usize]))],
                 [least; 2],

@@ -61,7 +61,7 @@ impl Moments {
         self.of[node].partition_point(|&start| start <= time) - 1
     }
 
-    fn pieces(&self, stretches: &[Stretch]) -> usize {
+    pub fn pieces(&self, stretches: &[Stretch]) -> usize {
         let cuts = |Stretch { from, to, span, owlt }: &Stretch| {
             let landing = to.map_or(0, |to| self.inside(to, span.start + *owlt..span.end + *owlt).len());
             self.inside(*from, span.clone()).len() + landing
