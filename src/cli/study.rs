@@ -26,6 +26,9 @@ pub struct Args {
     /// Do so many runs at once [default: one for each core; with --slurm, one in each task]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4_096))]
     jobs: Option<u16>,
+    /// Do so many runs of each point, in place of the study file's number
+    #[arg(long, value_name = "N")]
+    replications: Option<u64>,
     /// Use this router in place of the scenario's
     #[arg(long, value_name = "SPEC")]
     router: Option<String>,
@@ -88,6 +91,7 @@ impl Args {
         let folder = claim_folder(self.out.as_deref(), &inputs, checked.is_ok());
         let ((design, points), mut folder) = (checked?, folder?);
         console::warn(&points.warnings);
+        points.notes.iter().for_each(|text| note(text));
         if let Some(folder) = &mut folder {
             // A name that is taken is found before the runs, not after.
             FILES.iter().try_for_each(|name| folder.reserve(name)).map_err(folder.problem())?;
@@ -102,7 +106,7 @@ impl Args {
     }
 
     fn read(&self) -> Result<(Design, Points), Error> {
-        let mut design = Design::load(&self.study, &self.settings)?;
+        let mut design = Design::load(&self.study, &self.settings, self.replications)?;
         let (request, flags) = (&mut design.slurm, &self.cluster);
         request.partition = flags.partition.clone().or(request.partition.take());
         request.account = flags.account.clone().or(request.account.take());

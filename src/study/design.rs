@@ -50,12 +50,10 @@ pub struct Design {
 
 impl Design {
     /// `settings` are `KEY=VALUE` texts for the scenario.
-    pub fn load(path: &Path, settings: &[String]) -> Result<Self, Problem> {
-        Self::parse(&Source::read(path, FILE_LIMIT_MIB)?, settings)
-    }
-
-    pub fn parse(source: &Source, settings: &[String]) -> Result<Self, Problem> {
-        let document = Document::parse(source)?;
+    pub fn load(path: &Path, settings: &[String], replications: Option<u64>) -> Result<Self, Problem> {
+        let source = &Source::read(path, FILE_LIMIT_MIB)?;
+        let mut document = Document::parse(source)?;
+        replications.iter().try_for_each(|count| document.set(&format!("replications={count}")))?;
         let root = Field::root(source, &document);
         root.check_version(FORMAT_VERSION)?;
         if root.member("plan").is_some() && root.member("scenario").is_none() {
@@ -111,6 +109,7 @@ fn read_scenario(top: &Section, source: &Source) -> Result<PathBuf, Problem> {
     let field = top.require("scenario", r#"add a line such as scenario = "base.toml""#)?;
     let remedy = "give an absolute path, or one relative to the study file".to_owned();
     let folder = source.path.parent().unwrap_or(Path::new(""));
+    // Its own remedy is kept for a variable that is not set.
     field.expanded_text()?;
     field.existing_path(folder).map_err(|problem| Problem { remedy, ..problem })
 }

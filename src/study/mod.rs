@@ -15,6 +15,7 @@ pub mod slurm;
 mod statistics;
 mod sweep;
 mod tipping;
+mod watched;
 pub mod workers;
 
 pub use assessment::{Standing, assess};

@@ -1,15 +1,16 @@
 //! The scenario at each point of a study. Points share their plans and their routers.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
-use std::time::{Instant, SystemTime};
+use std::time::Instant;
 
 use sha2::{Digest, Sha256};
 
 use super::metrics;
 use super::results::{Failure, Record};
 use super::sweep::Setting;
+use super::watched::Watched;
 use crate::Error;
 use crate::input::{Problem, Source, excerpt};
 use crate::plan::{ContactPlan, ReadOptions};
@@ -28,9 +29,6 @@ pub struct Point {
     seed: u64,
     watched: Vec<Watched>,
 }
-
-/// A file that each run reads anew, and when it had last changed as the study began.
-type Watched = (PathBuf, Option<SystemTime>);
 
 #[derive(Clone)]
 pub struct Replication {
@@ -57,11 +55,14 @@ pub struct Points {
     program: String,
     plans: Mutex<HashMap<String, Arc<ContactPlan>>>,
     plan_digests: HashMap<PathBuf, String>,
+    noted_plans: HashSet<PathBuf>,
     /// Each with its identity and its files.
     routers: Vec<(Arc<Router>, String, Vec<Watched>)>,
     prepared: HashMap<Vec<String>, Arc<Point>>,
     /// Each once.
     pub warnings: Vec<Problem>,
+    /// Of what is rounded or renumbered for a real router.
+    pub notes: Vec<String>,
     pub inputs: Vec<PathBuf>,
 }
 
@@ -72,7 +73,7 @@ impl Points {
         router_settings: Settings,
     ) -> Result<Self, Error> {
         let program = Router::reference().identity()?;
-        let (plans, plan_digests, routers, prepared, warnings) = Default::default();
+        let (plans, plan_digests, noted_plans, routers, prepared, warnings, notes) = Default::default();
         let (source, inputs) = (Source::read(scenario, FILE_LIMIT_MIB)?, vec![scenario.to_owned()]);
         Ok(Self {
             source,
@@ -81,9 +82,11 @@ impl Points {
             program,
             plans,
             plan_digests,
+            noted_plans,
             routers,
             prepared,
             warnings,
+            notes,
             inputs,
         })
     }
@@ -123,6 +126,9 @@ impl Points {
         let (router, identity, mut watched) =
             self.shared_router(self.router_of(&scenario).map_err(relocate)?)?;
         let plan = &scenario.plan.source;
+        if router.spec.is_hdtn() && self.noted_plans.insert(plan.path.clone()) {
+            add_new(&mut self.notes, router.notes_on(&scenario.plan));
+        }
         let plan_digest =
             self.plan_digests.entry(plan.path.clone()).or_insert_with(|| digest([plan.text.as_bytes()]));
         let resolved = scenario.to_toml(plan_digest, &identity);
@@ -130,7 +136,7 @@ impl Points {
         let fingerprint =
             digest([self.program.as_bytes(), resolved.as_bytes()].into_iter().chain(attachments));
 
-        watched.extend(scenario.attachments.iter().map(|file| watch(file.source.path.clone())));
+        watched.extend(scenario.attachments.iter().map(|file| Watched::new(file.source.path.clone())));
         add_new(&mut self.inputs, scenario.input_paths().map(Path::to_owned));
         add_new(&mut self.warnings, scenario.warnings.iter().cloned().map(relocate));
         let point =
@@ -152,7 +158,7 @@ impl Points {
         if let Some(known) = self.routers.iter().find(|(router, ..)| router.spec == spec) {
             return Ok(known.clone());
         }
-        let files = router_files(&spec).into_iter().map(watch).collect();
+        let files = Vec::from_iter(Watched::program_of(&spec));
         let router = Router::new(spec, self.router_settings.clone());
         let identity =
             router.identity().map_err(|it| Error::from(it).noting(format!("router: {}", router.spec)))?;
@@ -175,12 +181,7 @@ impl Points {
     pub fn run(&self, replication: &Replication) -> Record {
         let point = &replication.point;
         let summary = self.summary(point, &[format!("seed={}", replication.seed())], &point.router.twin());
-        let summary = match point.watched.iter().find(|(path, then)| changed_at(path) != *then) {
-            Some((path, _)) => {
-                Err(Problem::new(path.display(), "it changed during the study", "run the study again").into())
-            }
-            None => summary,
-        };
+        let summary = point.watched.iter().try_for_each(Watched::check).map_err(Error::from).and(summary);
         Record::new(&point.fingerprint, replication.number, summary.map_err(|error| Failure::from(&error)))
     }
 }
@@ -192,26 +193,6 @@ pub fn digest<'a>(parts: impl IntoIterator<Item = &'a [u8]>) -> String {
         .iter()
         .map(|byte| format!("{byte:02x}"))
         .collect()
-}
-
-fn router_files(spec: &RouterSpec) -> Vec<PathBuf> {
-    match spec {
-        RouterSpec::Hdtn { program, .. } => vec![program.clone()],
-        // Later words may name files that the router writes.
-        RouterSpec::Exec { words, folder } => {
-            words.iter().map(|word| folder.join(word)).find(|path| path.is_file()).into_iter().collect()
-        }
-        RouterSpec::Bundled(_) | RouterSpec::Builtin(_) => Vec::new(),
-    }
-}
-
-fn watch(path: PathBuf) -> Watched {
-    let changed = changed_at(&path);
-    (path, changed)
-}
-
-fn changed_at(path: &Path) -> Option<SystemTime> {
-    path.metadata().and_then(|found| found.modified()).ok()
 }
 
 pub fn add_new<T: PartialEq>(list: &mut Vec<T>, items: impl IntoIterator<Item = T>) {

@@ -7,21 +7,8 @@ use crate::input::field::Field;
 use crate::input::{Problem, excerpt};
 
 /// The columns that follow the swept keys in our tables.
-const RESERVED: [&str; 13] = [
-    "metric",
-    "n",
-    "mean",
-    "stderr",
-    "ci_low",
-    "ci_high",
-    "failed",
-    "baseline",
-    "replication",
-    "run_seed",
-    "status",
-    "threshold",
-    "outcome",
-];
+const RESERVED: &str = "metric n mean stderr ci_low ci_high failed baseline replication run_seed status \
+    key threshold outcome value low high sure_low sure_high";
 
 #[derive(Clone, Debug)]
 pub struct Setting {
@@ -100,7 +87,9 @@ pub fn read_axes(table: &Field, fixed: &[Setting]) -> Result<Vec<Axis>, Problem>
     let mut earlier: Vec<Setting> = fixed.to_vec();
     for (key, field) in leaves(table)? {
         let axis = read_axis(key, &field)?;
-        if axes.iter().any(|other: &Axis| other.key == axis.key) || RESERVED.contains(&&*axis.key) {
+        if axes.iter().any(|other: &Axis| other.key == axis.key)
+            || RESERVED.split(' ').any(|name| name == axis.key)
+        {
             return Err(field.problem("the results have a column of this name already", "choose another"));
         }
         let mut seen = HashSet::new();

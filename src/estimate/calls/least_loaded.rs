@@ -1,7 +1,7 @@
 //! One round of the fixed point, where a call takes the route whose fullest link has the most free
 //! circuits, and the earliest of equals. What a link is offered then depends on how full it is.
 
-use super::fixed_point::Freedom;
+use super::fixed_point::{Freedom, at_least};
 use super::link::free_circuits;
 use super::network::LossNetwork;
 
@@ -9,17 +9,18 @@ use super::network::LossNetwork;
 pub fn respond(network: &LossNetwork, freedom: &Freedom, next: &mut Freedom) {
     let classes = network.widths.len();
     let length = freedom.iter().map(Vec::len).max().unwrap_or(2);
-    // By link, class and free circuits.
+    // By link, class and free circuits: how much more is offered than with one circuit fewer.
     let mut loads: Vec<_> = freedom.iter().map(|link| vec![0.0; link.len() * classes]).collect();
     let mut on_routes = Vec::new();
-    let [mut wins, mut elsewhere, mut taken, mut below] = [(); 4].map(|()| vec![0.0; length]);
+    let [mut wins, mut gains, mut rises] = [(); 3].map(|()| vec![0.0; length]);
     for pair in &network.pairs {
-        on_routes.resize(on_routes.len().max(pair.routes.len()), vec![0.0; length]);
+        on_routes.resize_with(on_routes.len().max(pair.routes.len()), || vec![0.0; length]);
         for (route, on_route) in pair.routes.iter().zip(&mut on_routes) {
-            on_all(route.iter().map(|&link| &freedom[link]), on_route);
+            on_route.fill(1.0);
+            route.iter().for_each(|&link| multiply(on_route, &freedom[link]));
         }
         for (position, route) in pair.routes.iter().enumerate() {
-            // `wins[g]`: that this route is chosen if it has `g` circuits free.
+            // `wins[f]`: that this route is chosen if it has `f` circuits free.
             wins.fill(1.0);
             for (other, rival) in
                 on_routes[..pair.routes.len()].iter().enumerate().filter(|it| it.0 != position)
@@ -27,42 +28,40 @@ pub fn respond(network: &LossNetwork, freedom: &Freedom, next: &mut Freedom) {
                 let beating = &rival[usize::from(other > position)..];
                 wins.iter_mut().zip(beating).for_each(|(wins, beating)| *wins *= 1.0 - beating);
             }
+            gains[1..]
+                .iter_mut()
+                .zip(wins[1..].iter().zip(&wins))
+                .for_each(|(gain, (more, fewer))| *gain = more - fewer);
             for &link in route {
-                on_all(
-                    route.iter().filter(|&&other| other != link).map(|&other| &freedom[other]),
-                    &mut elsewhere,
-                );
-                // With `f` free here, the route has `f` or else the fewer that its other links have.
-                // `below[f]` is the chance of being chosen with fewer, and `taken[f]` at all.
-                let (states, mut sum) = (freedom[link].len() - 1, 0.0);
-                let inputs = wins.iter().zip(elsewhere.iter().zip(&elsewhere[1..]));
-                for ((taken, below), (wins, (here, above))) in
-                    taken[..states].iter_mut().zip(&mut below).zip(inputs)
-                {
-                    (*below, *taken) = (sum, sum + here * wins);
-                    sum += (here - above) * wins;
-                }
+                // One more free circuit here helps the route only if its other links have as many.
+                let others = || route.iter().filter(|&&other| other != link).map(|&other| &freedom[other]);
+                rises.copy_from_slice(&gains);
+                others().for_each(|other| multiply(&mut rises, other));
                 let by_class =
-                    loads[link].chunks_mut(states + 1).zip(network.widths.iter().zip(&pair.erlangs));
-                for (loads, (&width, erlangs)) in by_class.filter(|&(_, (&width, _))| width < states) {
-                    let too_narrow = below[width];
-                    let each = loads[width..].iter_mut().zip(&taken[width..states]);
-                    each.for_each(|(load, taken)| *load += erlangs * (taken - too_narrow));
+                    loads[link].chunks_mut(freedom[link].len()).zip(network.widths.iter().zip(&pair.erlangs));
+                for (loads, (&width, erlangs)) in by_class.filter(|(loads, (width, _))| **width < loads.len())
+                {
+                    loads[width] +=
+                        erlangs * wins[width] * others().map(|other| at_least(other, width)).product::<f64>();
+                    loads[width + 1..]
+                        .iter_mut()
+                        .zip(&rises[width + 1..])
+                        .for_each(|(load, rise)| *load += erlangs * rise);
                 }
             }
         }
     }
-    for (link, loads) in next.iter_mut().zip(&loads) {
+    for (link, loads) in next.iter_mut().zip(&mut loads) {
         let stride = link.len();
+        for loads in loads.chunks_mut(stride) {
+            (1..stride).for_each(|free| loads[free] += loads[free - 1]);
+        }
         free_circuits(&network.widths, |class, free| loads[class * stride + free].max(0.0), link);
     }
 }
 
-/// Sets `chances[f]` to the chance that all of `links` have at least `f` circuits free.
-fn on_all<'a>(links: impl Iterator<Item = &'a Vec<f64>>, chances: &mut [f64]) {
-    chances.fill(1.0);
-    for link in links {
-        chances.iter_mut().zip(link).for_each(|(chance, here)| *chance *= here);
-        chances[link.len()..].fill(0.0);
-    }
+/// Multiplies each `chances[f]` by the chance that `link` has at least `f` circuits free.
+fn multiply(chances: &mut [f64], link: &[f64]) {
+    chances.iter_mut().zip(link).for_each(|(chance, here)| *chance *= here);
+    chances[link.len()..].fill(0.0);
 }

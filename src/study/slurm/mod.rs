@@ -3,10 +3,11 @@
 mod commands;
 mod order;
 mod request;
+mod submissions;
 
 use std::collections::HashSet;
 use std::ffi::OsString;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
@@ -18,17 +19,16 @@ pub use order::do_task;
 pub use request::Request;
 
 use super::points::Replication;
-use super::results::{Failure, Record};
+use super::results::Record;
 use super::{Journal, Results};
 use crate::input::Problem;
 use crate::report::terminal::counted;
 use commands::Queue;
 use order::Order;
+use submissions::Submissions;
 
 /// Its arguments are the whole command, so that no text of the user's is ever read by a shell.
 const SCRIPT: &str = "#!/bin/sh\nexec \"$@\"\n";
-/// Submissions in a row that give no result, after which the runs count as failed.
-const MOST_TRIES: usize = 3;
 /// A controller that is restarting does not answer for a while.
 const MOST_SILENCE: Duration = Duration::from_secs(300);
 const PAUSES: [Duration; 2] = [Duration::from_millis(250), Duration::from_secs(30)];
@@ -105,7 +105,7 @@ impl<'a> Cluster<'a> {
         done: &dyn Fn(),
     ) -> Result<usize, Problem> {
         let (mut pause, mut heard, mut told) = (PAUSES[0], None::<Instant>, HashSet::new());
-        let mut is_obsolete = self.orders().next().is_some_and(|(_, order)| shared(&order, &left) == 0);
+        let mut is_obsolete = self.submissions().latest_has_any(&left) == Some(false);
         while !self.is_interrupted.load(Ordering::Relaxed) {
             // The queue first: a job that has left it has written all that it will.
             let reasons = match self.queue.reasons() {
@@ -123,7 +123,7 @@ impl<'a> Cluster<'a> {
                     if !reasons.is_empty() {
                         self.cancel()?;
                     }
-                    if let Some(failure) = self.hopelessness(&left) {
+                    if let Some(failure) = self.submissions().hopelessness(&left) {
                         let failed = |run: &Replication| {
                             Record::new(&run.point.fingerprint, run.number, Err(failure.clone()))
                         };
@@ -152,37 +152,15 @@ impl<'a> Cluster<'a> {
         Ok(left.len())
     }
 
-    /// The folder of each submission so far, and then those to come.
-    fn folders(&self) -> impl Iterator<Item = PathBuf> {
-        (1..).map(|number: u64| self.failures.folder().join(number.to_string()))
-    }
-
-    /// The latest first.
-    fn orders(&self) -> impl Iterator<Item = (PathBuf, Order)> {
-        let folders: Vec<_> = self.folders().take_while(|folder| folder.exists()).collect();
-        folders.into_iter().rev().filter_map(|folder| Order::read(&folder).map(|order| (folder, order)))
-    }
-
-    /// Why to give up, if the last submissions were of just these runs.
-    fn hopelessness(&self, left: &[&Replication]) -> Option<Failure> {
-        let is_same = |order: &Order| order.runs().count() == left.len() && shared(order, left) == left.len();
-        let tries: Vec<_> = self.orders().take(MOST_TRIES).take_while(|(_, order)| is_same(order)).collect();
-        let (folder, order) = tries.first().filter(|_| tries.len() == MOST_TRIES)?;
-        let logs =
-            (0..order.tasks).filter_map(|task| fs::read_to_string(folder.join(format!("{task}.log"))).ok());
-        let said = logs.into_iter().find(|log| !log.trim().is_empty()).unwrap_or("nothing".into());
-        let cause =
-            format!("{MOST_TRIES} jobs in a row ended without a result; the last said: {}", said.trim());
-        let remedy =
-            "give them more time or memory, and see that every node has these files and this program";
-        Some(Failure { exit_code: 3, error: Problem::new("--slurm", cause, remedy).to_string() })
+    fn submissions(&self) -> Submissions<'_> {
+        Submissions(self.failures.folder())
     }
 
     fn submit(&self, runs: &[&Replication]) -> Result<(), Problem> {
         let tasks = commands::array_limit()?.min(self.request.most_tasks()).min(runs.len() as u64);
-        let is_again = self.orders().next().is_some_and(|(_, order)| shared(&order, runs) > 0);
+        let is_again = self.submissions().latest_has_any(runs) == Some(true);
         let program = env::current_exe().map_err(|error| self.failures.problem(error))?;
-        let folder = self.folders().find(|folder| !folder.exists()).unwrap_or_default();
+        let folder = self.submissions().next_folder();
         let script = folder.join("task.sh");
         fs::create_dir_all(&folder)
             .and_then(|()| fs::write(&script, SCRIPT))
@@ -203,10 +181,4 @@ impl<'a> Cluster<'a> {
         (self.note)(&format!("submitted {runs}{again}, in {tasks}, as job {job} ({})", self.queue.name));
         Ok(())
     }
-}
-
-/// How many of `runs` the order has.
-fn shared(order: &Order, runs: &[&Replication]) -> usize {
-    let ordered: HashSet<_> = order.runs().collect();
-    runs.iter().filter(|run| ordered.contains(&(&*run.point.fingerprint, run.number))).count()
 }

@@ -1,0 +1,59 @@
+//! What has been submitted since the study was last complete. It is kept on disk, so that it is the
+//! same for a command that waits and for one that comes back later.
+
+use std::collections::HashSet;
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use super::order::Order;
+use crate::input::Problem;
+use crate::study::points::Replication;
+use crate::study::results::Failure;
+
+/// Submissions in a row that give no result, after which the runs count as failed.
+const MOST_TRIES: usize = 3;
+
+pub struct Submissions<'a>(pub &'a Path);
+
+impl Submissions<'_> {
+    /// The folder of each submission so far, and then those to come.
+    fn folders(&self) -> impl Iterator<Item = PathBuf> {
+        (1..).map(|number: u64| self.0.join(number.to_string()))
+    }
+
+    /// The latest first.
+    fn orders(&self) -> impl Iterator<Item = (PathBuf, Order)> {
+        let folders: Vec<_> = self.folders().take_while(|folder| folder.exists()).collect();
+        folders.into_iter().rev().filter_map(|folder| Order::read(&folder).map(|order| (folder, order)))
+    }
+
+    /// Why to give up, if the last submissions were of just these runs.
+    pub fn hopelessness(&self, left: &[&Replication]) -> Option<Failure> {
+        let is_same = |order: &Order| order.runs().count() == left.len() && shared(order, left) == left.len();
+        let tries: Vec<_> = self.orders().take(MOST_TRIES).take_while(|(_, order)| is_same(order)).collect();
+        let (folder, order) = tries.first().filter(|_| tries.len() == MOST_TRIES)?;
+        let logs =
+            (0..order.tasks).filter_map(|task| fs::read_to_string(folder.join(format!("{task}.log"))).ok());
+        let said = logs.into_iter().find(|log| !log.trim().is_empty()).unwrap_or("nothing".into());
+        let cause =
+            format!("{MOST_TRIES} jobs in a row ended without a result; the last said: {}", said.trim());
+        let remedy =
+            "give them more time or memory, and see that every node has these files and this program";
+        Some(Failure { exit_code: 3, error: Problem::new("--slurm", cause, remedy).to_string() })
+    }
+
+    pub fn next_folder(&self) -> PathBuf {
+        self.folders().find(|folder| !folder.exists()).unwrap_or_default()
+    }
+
+    /// `None` if there has been none.
+    pub fn latest_has_any(&self, runs: &[&Replication]) -> Option<bool> {
+        self.orders().next().map(|(_, order)| shared(&order, runs) > 0)
+    }
+}
+
+/// How many of `runs` the order has.
+fn shared(order: &Order, runs: &[&Replication]) -> usize {
+    let ordered: HashSet<_> = order.runs().collect();
+    runs.iter().filter(|run| ordered.contains(&(&*run.point.fingerprint, run.number))).count()
+}
