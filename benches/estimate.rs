@@ -66,7 +66,7 @@ fn main() {
             ratio * (half_width / HALF_WIDTH).powi(2)
         );
         println!(
-            "              {:.0} times one that errs as much as the fixed point",
+            "              {:.1} times one that errs as much as the fixed point",
             ratio * (noise / mean).powi(2)
         );
     }

@@ -81,7 +81,7 @@ pub fn of(scenario: &Scenario) -> Vec<Window> {
         }
         let radio = scenario.hf.as_ref().filter(|_| matches!(settings.models.carriage, Carriage::Hf));
         if let Some(&fastest) = radio.and_then(|radio| radio.rates.iter().max()) {
-            // A frame keeps the rate that it began with.
+            // Frames have a pace of their own, which the window's top rate is sure to cover.
             for window in &mut windows[first..] {
                 window.rates = vec![(window.span.clone(), window.top_rate().min(Rate::from_bps(fastest)))];
             }
