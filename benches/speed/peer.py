@@ -6,7 +6,6 @@ Usage: peer.py PLAN SOURCE DESTINATION OUTPUT
 import json
 import sys
 from pathlib import Path
-from typing import Any
 
 import pydtnsim
 from pydtnsim.monitors import BaseMonitor
@@ -22,15 +21,15 @@ BUNDLE_BITS = 65_535 * 8
 class Deliveries(BaseMonitor):  # type: ignore[misc]
     """Numbers bundles from 1, as dtn-cosim does."""
 
-    def __init__(self, env: Any) -> None:
+    def __init__(self, env: object) -> None:
         super().__init__(env)
         self.numbers: list[int] = []
 
-    def packet_destination_reached(self, packet: Any, node: str) -> None:
+    def packet_destination_reached(self, packet: pydtnsim.Packet, node: str) -> None:
         self.numbers.append(packet.identifier + 1)
 
 
-def read_plan(path: str) -> Any:
+def read_plan(path: str) -> pydtnsim.ContactPlan:
     """pydtnsim counts in milliseconds, and takes no empty contact."""
     plan = pydtnsim.ContactPlan(1, 0)
     contacts = [

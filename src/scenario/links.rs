@@ -7,8 +7,7 @@ use std::sync::Arc;
 use super::failures::is_within;
 use crate::input::Problem;
 use crate::input::field::{Field, Section};
-use crate::models::Recipe;
-use crate::models::impairment::{self, Code, Impairment};
+use crate::models::impairment::{self, Code, Impairments};
 use crate::models::transport::arq;
 use crate::models::unplanned::Breakdowns;
 use crate::plan::{LinkIndex, Network};
@@ -28,8 +27,7 @@ pub enum Carriage {
 
 #[derive(Debug, Default)]
 pub struct LinkModels {
-    /// Each with the number of its random stream.
-    pub impairments: Vec<(u64, Recipe<dyn Impairment>)>,
+    pub impairments: Impairments,
     pub code: Code,
     pub carriage: Carriage,
     pub(super) breakdowns: Option<Breakdowns>,

@@ -17,7 +17,9 @@ pub trait Impairment {
 }
 
 /// Each with the number of its random stream.
-pub fn read(link: &Section, code: Code) -> Result<Vec<(u64, Recipe<dyn Impairment>)>, Problem> {
+pub type Impairments = Vec<(u64, Recipe<dyn Impairment>)>;
+
+pub fn read(link: &Section, code: Code) -> Result<Impairments, Problem> {
     let chance = |key| Ok::<_, Problem>(link.read(key, Field::chance)?.filter(|&chance| chance > 0.0));
     let loss = chance("loss")?.map(|chance| Recipe::new(move || Box::new(loss::Loss(chance)) as _));
     let (ber, chain) = (chance("ber")?, bursts::Chain::read(link)?);
