@@ -5,11 +5,14 @@ mod compare;
 mod console;
 mod doctor;
 mod estimate;
+mod explain;
+mod graph;
 mod history;
 mod init;
 mod options;
 mod plan;
 mod progress;
+mod report;
 mod run;
 mod study;
 mod validate;
@@ -51,6 +54,10 @@ enum Command {
     Estimate(estimate::Args),
     #[command(subcommand)]
     Plan(plan::Command),
+    Report(report::Args),
+    Explain(explain::Args),
+    #[command(subcommand)]
+    Graph(graph::Command),
     History(history::Args),
     #[command(subcommand)]
     Cache(cache::Command),
@@ -96,6 +103,9 @@ fn execute(command: Command) -> Outcome {
         Command::Study(args) => args.execute(),
         Command::Estimate(args) => args.execute(),
         Command::Plan(command) => command.execute(),
+        Command::Report(args) => args.execute(),
+        Command::Explain(args) => args.execute(),
+        Command::Graph(command) => command.execute(),
         Command::History(args) => args.execute(),
         Command::Cache(command) => command.execute(),
         Command::Doctor(args) => args.execute(),

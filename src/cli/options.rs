@@ -95,6 +95,22 @@ impl RouterOptions {
         self.apply(RouterSpec::parse(spec, Path::new(""), "--router")?)
     }
 
+    /// The flags that start this router again, from any folder.
+    pub fn flags(&self, spec: &RouterSpec) -> Vec<String> {
+        let mut flags = vec!["--router".to_owned(), spec.to_string()];
+        flags
+            .extend(self.arguments.iter().flat_map(|argument| ["--router-arg".to_owned(), argument.clone()]));
+        let configs = [
+            ("--hdtn-config", &self.hdtn_config),
+            ("--hdtn-distributed-config", &self.hdtn_distributed_config),
+        ];
+        for (flag, path) in configs {
+            let path = path.as_ref().and_then(|path| std::path::absolute(path).ok());
+            flags.extend(path.into_iter().flat_map(|path| [flag.to_owned(), path.display().to_string()]));
+        }
+        flags
+    }
+
     pub fn apply(&self, spec: RouterSpec) -> Result<Router, Problem> {
         let settings = Settings {
             timeout: Duration::from_nanos(self.router_timeout.0),

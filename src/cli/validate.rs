@@ -125,6 +125,7 @@ impl Args {
         let report = FindingsReport {
             validation: &validation,
             router: &title,
+            router_flags: self.options.flags(&router.spec),
             has_baseline,
             out: self.out.as_deref(),
         };

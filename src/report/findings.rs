@@ -8,6 +8,7 @@ use std::path::Path;
 use serde_json::{Value, json};
 
 use super::OutputFolder;
+use super::finding_scene::{command, links, names};
 use super::folder::write_json;
 use super::terminal::counted;
 use crate::check::cause::Kind;
@@ -62,6 +63,8 @@ pub struct FindingsReport<'a> {
     pub validation: &'a Validation,
     /// The router's spec and version.
     pub router: &'a str,
+    /// What `run` needs to start the same router.
+    pub router_flags: Vec<String>,
     pub has_baseline: bool,
     pub out: Option<&'a Path>,
 }
@@ -94,11 +97,7 @@ impl FindingsReport<'_> {
             ),
             sentence(harm),
         ];
-        let on_a_path = |node: &NodeId| {
-            [&harm.example.path, &harm.example.best_path].iter().any(|path| path.contains(node))
-        };
-        let mut names = subject.scenario.network.names.clone();
-        names.retain(|node, _| on_a_path(node) || Some(*node) == harm.next_hop);
+        let names = names(&subject.scenario, harm);
         lines.extend((!names.is_empty()).then(|| format!("nodes: {}", legend(&names))));
         if let Some((witness, out)) = finding.witness.as_ref().zip(self.out) {
             let path = out.join(witness_folder(position, finding)).join("scenario.toml");
@@ -149,21 +148,26 @@ impl FindingsReport<'_> {
         let example = &harm.example;
         let arrival = if let End::Delivered(arrival) = example.end { arrival } else { Time::NEVER };
         let seconds = |time: Time| (time != Time::NEVER).then(|| time.as_secs_f64());
+        let scenario = &self.validation.subjects[finding.worst().subject].scenario;
         json!({
             "kind": harm.kind,
             "cause": harm.cause,
+            "headline": harm.cause.headline(),
             "plan": plan(finding.worst()),
             "node": harm.node,
             "destination": harm.destination,
             "time_s": example.time.as_secs_f64(),
             "witness": witness.map(|_| format!("{place}/scenario.toml")),
             "witness_confirmed": witness.is_some_and(|witness| witness.confirmed),
+            "command": witness.map(|_| command(place, &self.router_flags)),
             "known": finding.known,
             "message": sentence(harm),
             "path": example.path,
             "arrival_s": seconds(arrival),
             "best_path": example.best_path,
             "best_arrival_s": seconds(example.best_arrival),
+            "names": names(scenario, harm),
+            "links": links(scenario, harm),
             "count": finding.occurrences.len(),
             "occurrences": occurrences.collect::<Vec<_>>(),
         })

@@ -10,7 +10,7 @@ use serde::Serialize;
 use crate::input::Problem;
 
 /// Lists what we have put in the folder, one relative path a line. Locked while a command runs.
-const MANIFEST: &str = ".dtn-cosim";
+pub(super) const MANIFEST: &str = ".dtn-cosim";
 const STAGE: &str = ".dtn-cosim-partial";
 const HEADER: &str = "dtn-cosim outputs 1";
 
@@ -29,14 +29,7 @@ impl OutputFolder {
         fs::create_dir_all(path).map_err(problem)?;
         let manifest_path = path.join(MANIFEST);
         let manifest = File::options().create(true).append(true).open(&manifest_path).map_err(problem)?;
-        // Some network file systems have no locks; that is no reason to refuse.
-        if let Err(TryLockError::WouldBlock) = manifest.try_lock() {
-            return Err(Problem::new(
-                path.display(),
-                "another dtn-cosim is writing here",
-                "give each its own --out",
-            ));
-        }
+        lock(&manifest, path)?;
         let listed = fs::read_to_string(&manifest_path).map_err(problem)?;
         let mut folder = Self { path: path.to_owned(), manifest, staged: Vec::new() };
         folder.remove_earlier(&listed, inputs).map_err(problem)?;
@@ -125,6 +118,25 @@ impl Drop for OutputFolder {
     }
 }
 
+pub(super) fn lock(manifest: &File, folder: &Path) -> Result<(), Problem> {
+    // Some network file systems have no locks; that is no reason to refuse.
+    if let Err(TryLockError::WouldBlock) = manifest.try_lock() {
+        return Err(Problem::new(
+            folder.display(),
+            "another dtn-cosim is writing here",
+            "give each its own --out",
+        ));
+    }
+    Ok(())
+}
+
+/// Whether the file has `mark` near its start, or has nothing to lose.
+pub(super) fn is_of_kind(path: &Path, mark: &str) -> bool {
+    let mut start = Vec::new();
+    let _ = File::open(path).and_then(|file| file.take(512).read_to_end(&mut start));
+    start.trim_ascii().is_empty() || String::from_utf8_lossy(&start).contains(mark)
+}
+
 /// Writes a file that the user has named, whole or not at all. One that is there already is
 /// replaced only if `mark` near its start shows it to be of the same kind.
 pub fn write_whole(
@@ -138,9 +150,7 @@ pub fn write_whole(
         if path.symlink_metadata().is_ok_and(|found| !found.is_file()) {
             return fs::write(path, text);
         }
-        let mut start = Vec::new();
-        let _ = File::open(path).and_then(|file| file.take(512).read_to_end(&mut start));
-        if !start.trim_ascii().is_empty() && !String::from_utf8_lossy(&start).contains(mark) {
+        if !is_of_kind(path, mark) {
             return Err(io::Error::other("a file of another kind is there already"));
         }
         let folder = path.parent().filter(|parent| *parent != "").unwrap_or(Path::new("."));

@@ -1,0 +1,171 @@
+//! The report of a run, in a browser, against the run's own files.
+
+use serde_json::{Value, json};
+
+use crate::support::{Case, Ran, csv_rows, published_plans, repository};
+use crate::viewers::{HOSTILE, browse, example, numbers, report_size, texts, with_a_node_named};
+
+const COUNTS: &[&str] = &["texts", ".counts"];
+
+/// Created, delivered, dropped and on the way, by `bundles.csv`.
+pub fn counts_at(bundles_csv: &str, time: f64) -> Vec<f64> {
+    let rows = csv_rows(bundles_csv);
+    let by_then = |column: &'static str| {
+        rows.iter().filter(move |row| row[column].parse().is_ok_and(|at: f64| at <= time))
+    };
+    let (created, ended) = (by_then("created_s").count(), by_then("finished_s").count());
+    let delivered = by_then("finished_s").filter(|row| row["fate"] == "delivered").count();
+    [created, delivered, ended - delivered, created - ended].map(|count| count as f64).into()
+}
+
+/// The page's steps lead along the row's path, from its creation to its end.
+#[track_caller]
+fn assert_journey(ran: &Ran, bundle: usize, steps: &Value) {
+    let (row, steps) = (&ran.bundles()[bundle - 1], texts(steps));
+    assert_eq!(steps[0], format!("{} screated at node {}", row["created_s"], row["source"]));
+    let receivers = steps.iter().filter_map(|step| step.split_once("sent from ")?.1.split([' ', ';']).nth(2));
+    assert_eq!([&*row["source"]].into_iter().chain(receivers).collect::<Vec<_>>().join(" "), row["path"]);
+    let ending = format!("{} at {}", row["fate"], row["finished_s"]);
+    assert!(steps.last().unwrap().contains(&ending), "{steps:#?}");
+}
+
+#[test]
+fn shows_the_numbers_of_the_runs_files() {
+    let (case, ran) = example("lunar-relay", "cgr");
+    let actions: &[&[&str]] = &[
+        &["texts", "h1, #cause"],
+        &["texts", "#figures dd"],
+        &["fill", "#slider", "20000"],
+        COUNTS,
+        &["texts", ".network tr:first-child td"],
+        &["press", "#slider", "End"],
+        COUNTS,
+        &["select", "#bundle", "250"],
+        &["texts", ".steps li"],
+        &["select", "#fate", "pending"],
+        &["texts", "#bundle option"],
+        &["texts", ".steps li"],
+        &["texts", "#sampled"],
+        &["fill", "#time", "15100"],
+        &["attribute", ".network .link-out >> nth=1", "d"],
+        &["fill", "#time", "18000"],
+        &["attribute", ".network .link-out >> nth=1", "d"],
+    ];
+    let Some(seen) = browse(&case, actions) else { return };
+    let (summary, bundles) = (ran.json("summary.json"), ran.text("bundles.csv"));
+    let cause = "Largest cause of loss: 95 bundles for 4 pending at node 1: the router gave no route.";
+    assert_eq!(seen[0], json!(["1,345 of 1,440 bundles delivered", cause]));
+    let figures =
+        "bundles/delivered bundles/dropped bundles/pending latency_s/mean latency_s/p95 transmissions";
+    assert_eq!(numbers(&seen[1]).len(), 6);
+    for (shown, key) in numbers(&seen[1]).into_iter().zip(figures.split(' ')) {
+        let value = summary.pointer(&format!("/{key}")).unwrap().as_f64().unwrap();
+        assert!((shown - value).abs() <= value * 5e-5, "{key}: {shown} for {value}");
+    }
+    assert_eq!(numbers(&seen[2]), counts_at(&bundles, 20_000.0));
+    let routes = csv_rows(&ran.text("routes.csv"));
+    let route =
+        routes.iter().rfind(|row| row["node"] == "1" && row["time_s"].parse::<f64>().unwrap() <= 20_000.0);
+    assert_eq!(texts(&seen[3])[2], format!("for 4 by {}", route.unwrap()["next_hop"]));
+    assert_eq!(numbers(&seen[4]), counts_at(&bundles, 86_400.0));
+    assert_journey(&ran, 250, &seen[5]);
+    assert_eq!(numbers(&seen[6]), (1346..=1440).map(f64::from).collect::<Vec<_>>());
+    assert_journey(&ran, 1346, &seen[7]);
+    assert_eq!(seen[8], json!([]));
+    // The outage lasts from 4 h to 5 h.
+    assert!(seen[9] != "" && seen[10] == "");
+}
+
+#[test]
+fn sorts_filters_plays_and_saves_from_the_keyboard() {
+    // Node 1 has room for 5 bundles until its link comes up, and then keeps that link busy.
+    let scenario = "node = [{id = 1, storage = 5000}]
+        traffic = [{from = 1, to = 3, size = 1000, count = 12}, {from = 2, to = 3, size = 1000, count = 3}]";
+    let case = Case::new(&[(1, 2, 2, 10, 8000, 0), (2, 3, 0, 20, 80_000, 0)], scenario);
+    case.run(&["--router", "builtin"]);
+    let (created, set) = (&["texts", "#flows td:nth-child(2)"][..], ".chart-set:visible");
+    let actions: &[&[&str]] = &[
+        &["press", "#flows th:nth-child(2) button", "Enter"],
+        created,
+        &["press", "#flows th:nth-child(2) button", "Enter"],
+        created,
+        &["fill", "#time", "1"],
+        &["texts", ".network td:nth-child(2)"],
+        &["save", &format!("{set} [data-name^=Storage] button")],
+        &["save", "#timeline figcaption button"],
+        &["select", "#flow", "1"],
+        &["attribute", set, "data-scope"],
+        &["texts", "#bundle option"],
+        &["texts", "#timeline text[text-anchor=end]"],
+        &["select", "#flow", ""],
+        &["select", "#node", "1"],
+        &["attribute", set, "data-scope"],
+        &["texts", "#timeline text[text-anchor=end]"],
+        &["fill", "#from", "5.5"],
+        &["texts", "#bundle option"],
+        &["press", "#play", "Enter"],
+        &["await", "#moment:not(:text-is('5.5 s'))"],
+    ];
+    let Some(seen) = browse(&case, actions) else { return };
+    assert_eq!(seen[..3], [json!(["3", "12"]), json!(["12", "3"]), json!(["5", "0", "0"])]);
+    for (svg, parts) in [(&seen[3], ["bytes", "full or overloaded"]), (&seen[4], ["1 → 2", ".outage {"])] {
+        let svg = svg.as_str().unwrap();
+        assert!(
+            svg.starts_with("<svg") && svg.contains("http://www.w3.org/2000/svg") && svg.contains("time (s)")
+        );
+        assert!(parts.iter().all(|part| svg.contains(part)), "{svg}");
+    }
+    assert_eq!((&seen[5], numbers(&seen[6]).len()), (&json!("flow 1"), 3));
+    assert_eq!(seen[7], json!(["2 → 3", "at 1 for 3", "at 2 for 3"]));
+    assert_eq!(seen[8..10], [json!("node 1"), json!(["1 → 2", "at 1 for 3"])]);
+    // The five arrive at 3.1, 4.1, 5.1, 6.1 and 7.1 s.
+    assert_eq!(numbers(&seen[10]).len(), 2);
+}
+
+#[test]
+fn a_name_stays_text() {
+    let places = ["#cause", "#node", "#timeline svg", ".network svg", ".network table", ".steps", "#losses"];
+    let mut actions: Vec<_> = places.iter().map(|place| ["texts", place]).collect();
+    actions.extend([["texts", ".chart-set:visible [data-name^=Queues] svg"], ["texts", "b"]]);
+    let actions: Vec<_> = actions.iter().map(|action| &action[..]).collect();
+    let Some(mut seen) = browse(&with_a_node_named(HOSTILE), &actions) else { return };
+    assert_eq!(seen.pop(), Some(json!([])));
+    for look in seen {
+        assert!(texts(&look)[0].contains(&format!("2 ({HOSTILE})")), "{look}");
+    }
+}
+
+#[test]
+fn a_run_with_no_traffic_has_a_page() {
+    let case = Case::new(&[(1, 2, 0, 10, 8000, 0)], "");
+    case.run(&["--router", "builtin", "--all-routers"]);
+    let Some(seen) = browse(&case, &[&["texts", "h1, .network tr:first-child td:last-child"]]) else {
+        return;
+    };
+    assert_eq!(seen[0], json!(["0 of 0 bundles delivered", "for 2 by 2"]));
+}
+
+#[test]
+fn table_2_on_104_nodes_is_small_sampled_and_opens_on_its_traffic() {
+    let Some(plans) = published_plans() else { return };
+    let (case, scenario) = (Case::empty(), repository("harness-configs/table-2.toml"));
+    let plan = format!("plan={}", plans.join("100nodes.json").display());
+    let flags = ["--set", &plan, "--router", "builtin", "--out", "out"];
+    let ran = case.finish(case.command(&["run"]).arg(scenario).args(flags)).exits(0);
+    let actions: &[&[&str]] = &[
+        &["attribute", "#slider", "max"],
+        &["fill", "#slider", "10"],
+        COUNTS,
+        &["texts", "#sampled"],
+        &["press", "#bundle", "End"],
+        &["texts", ".heading"],
+        &["texts", ".steps li"],
+    ];
+    let seen = browse(&case, actions);
+    assert!(report_size(&case) < 5_000_000);
+    let Some(seen) = seen else { return };
+    assert!((20.0..25.0).contains(&seen[0].as_str().unwrap().parse::<f64>().unwrap()));
+    assert_eq!(numbers(&seen[1]), counts_at(&ran.text("bundles.csv"), 10.0));
+    assert!(texts(&seen[2])[0].contains("of 38,140 bundles"));
+    assert_journey(&ran, numbers(&seen[3])[0] as usize, &seen[4]);
+}

@@ -1,0 +1,58 @@
+use std::path::PathBuf;
+
+use super::options::PlanOptions;
+use super::{Outcome, console};
+use crate::plan::ContactPlan;
+use crate::report::graphviz::{Selection, flow_diagram, topology};
+use crate::report::stored::StoredRun;
+use crate::scenario::Scenario;
+use crate::units::Time;
+
+/// Print a diagram for Graphviz
+#[derive(clap::Subcommand)]
+#[command(after_help = "Example:\n  dtn-cosim graph flows out | dot -Tsvg > flows.svg")]
+pub enum Command {
+    /// The nodes, and the links between them
+    #[command(after_help = "Example:\n  dtn-cosim graph topology plan.json | dot -Tsvg > topology.svg")]
+    Topology {
+        /// A plan, a scenario, or the folder that `run --out` wrote
+        #[arg(value_name = "PATH")]
+        source: PathBuf,
+        #[command(flatten)]
+        options: PlanOptions,
+    },
+    /// The bytes of each flow on each contact, with a column for each interval of the plan
+    #[command(after_help = "Example:\n  dtn-cosim graph flows out --until 2h | dot -Tsvg > flows.svg")]
+    Flows {
+        /// The folder that `run --out` wrote
+        #[arg(value_name = "DIR")]
+        folder: PathBuf,
+        /// Leave out what is earlier
+        #[arg(long, value_name = "TIME", value_parser = Time::parse)]
+        from: Option<Time>,
+        /// Leave out what is later
+        #[arg(long, value_name = "TIME", value_parser = Time::parse)]
+        until: Option<Time>,
+        /// Draw only this flow, counting from 0; may be given several times
+        #[arg(long = "flow", value_name = "N")]
+        flows: Vec<usize>,
+    },
+}
+
+impl Command {
+    pub fn execute(self) -> Outcome {
+        console::print(match self {
+            Self::Topology { source, options } => topology(&*if source.is_dir() {
+                StoredRun::open(&source)?.scenario.network
+            } else if source.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml")) {
+                Scenario::load(&source, &options.settings())?.network
+            } else {
+                ContactPlan::load(&source, &options.read()?)?.network
+            }),
+            Self::Flows { folder, from, until, flows } => {
+                flow_diagram(&StoredRun::open(&folder)?, &Selection { from, until, flows })?
+            }
+        })?;
+        Ok(true)
+    }
+}

@@ -1,0 +1,65 @@
+//! Adds a file to a finished output folder, so that the next command to write there removes it too.
+
+use std::fs::{self, File};
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use super::folder::{MANIFEST, is_of_kind, lock, write_whole};
+use crate::input::Problem;
+
+pub struct Addition {
+    path: PathBuf,
+    mark: &'static str,
+    /// The locked list of our files, and the line that it lacks. A copied folder may have no list.
+    manifest: Option<(File, Option<String>)>,
+}
+
+impl Addition {
+    /// Keeps other commands out of the folder. A file of that name is replaced only if it has `mark`.
+    pub fn begin(folder: &Path, name: &str, mark: &'static str) -> Result<Self, Problem> {
+        let path = folder.join(name);
+        if path.symlink_metadata().is_ok_and(|found| !found.is_file() || !is_of_kind(&path, mark)) {
+            let cause = "it is there already, and dtn-cosim did not write it";
+            return Err(Problem::new(path.display(), cause, "move it away"));
+        }
+        let mut manifest = None;
+        if let Some((home, listed, line)) = listing(folder, name) {
+            let file = File::options().append(true).open(home.join(MANIFEST));
+            let file = file.map_err(|error| unwritable(&path, &error))?;
+            lock(&file, folder)?;
+            manifest = Some((file, listed.lines().all(|it| it != line).then_some(line)));
+        }
+        Ok(Self { path, mark, manifest })
+    }
+
+    pub fn finish(mut self, text: String) -> Result<PathBuf, Problem> {
+        if let Some((file, Some(line))) = &mut self.manifest {
+            writeln!(file, "{line}").map_err(|error| unwritable(&self.path, &error))?;
+        }
+        write_whole(&self.path, self.mark, || Ok(text))?;
+        Ok(self.path)
+    }
+}
+
+/// Where the folder's files are listed, that list, and the line for `name` in it. One run of a
+/// comparison is listed in the folder above.
+fn listing(folder: &Path, name: &str) -> Option<(PathBuf, String, String)> {
+    let folder = folder.canonicalize().ok()?;
+    if let Ok(listed) = fs::read_to_string(folder.join(MANIFEST)) {
+        return Some((folder, listed, name.to_owned()));
+    }
+    let (home, prefix) = (folder.parent()?, format!("{}/", folder.file_name()?.to_str()?));
+    let listed = fs::read_to_string(home.join(MANIFEST)).ok()?;
+    listed
+        .lines()
+        .any(|line| line.starts_with(&prefix))
+        .then(|| (home.to_owned(), listed.clone(), prefix + name))
+}
+
+fn unwritable(path: &Path, error: &std::io::Error) -> Problem {
+    Problem::new(
+        path.display(),
+        format!("cannot write it: {error}"),
+        "copy the folder to where you can write",
+    )
+}

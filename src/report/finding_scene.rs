@@ -1,0 +1,57 @@
+//! What `findings.json` keeps of a finding's plan and router, so that it can be drawn and repeated.
+
+use std::ops::Range;
+
+use super::stored::documents::FindingLink;
+use crate::check::harm::Harm;
+use crate::check::walk::End;
+use crate::plan::Names;
+use crate::scenario::Scenario;
+use crate::units::Time;
+
+const MOST_SPANS: usize = 100;
+
+/// To be run in the validation's folder.
+pub fn command(witness_folder: &str, router_flags: &[String]) -> String {
+    let scenario = format!("{witness_folder}/scenario.toml");
+    let words = ["dtn-cosim", "run", &scenario].into_iter().chain(router_flags.iter().map(String::as_str));
+    shlex::try_join(words).unwrap_or_default()
+}
+
+pub fn names(scenario: &Scenario, harm: &Harm) -> Names {
+    let paths = [&harm.example.path, &harm.example.best_path];
+    let mut names = scenario.network.names.clone();
+    names.retain(|node, _| paths.iter().any(|path| path.contains(node)) || Some(*node) == harm.next_hop);
+    names
+}
+
+/// Those of the router's path, the one that it chose or held down, and those of the best path.
+pub fn links(scenario: &Scenario, harm: &Harm) -> Vec<FindingLink> {
+    let (network, example) = (&scenario.network, &harm.example);
+    let arrival = if let End::Delivered(arrival) = example.end { arrival } else { Time::NEVER };
+    let end = scenario.plan.end();
+    let seconds = |spans: Vec<Range<Time>>| {
+        // One that is over shows a route that has gone stale.
+        let first = spans.iter().take_while(|span| span.end <= example.time).count().saturating_sub(1);
+        let near = spans[first..].iter().take(MOST_SPANS).take_while(|span| span.start <= arrival.min(end));
+        near.map(|span| [span.start, span.end.min(end)].map(Time::as_secs_f64)).collect()
+    };
+    let chosen = harm.next_hop.into_iter().chain(harm.held_link).map(|hop| (harm.node, hop));
+    let [taken, best] =
+        [&example.path, &example.best_path].map(|path| path.windows(2).map(|it| (it[0], it[1])));
+    let mut links = Vec::<FindingLink>::new();
+    for (from, to) in taken.chain(chosen).chain(best) {
+        if let Some(link) = network.link_between(from, to)
+            && links.iter().all(|known| (known.from, known.to) != (from, to))
+        {
+            // As they are written: a router may trip over two that overlap.
+            let written =
+                scenario.plan.contacts.iter().filter(|it| it.pair() == (from, to) && !it.is_empty());
+            let mut contacts: Vec<_> = written.map(|it| it.start..it.end).collect();
+            contacts.sort_by_key(|span| span.start);
+            let (contacts_s, outages_s) = (seconds(contacts), seconds(scenario.links[link].outages.clone()));
+            links.push(FindingLink { from, to, contacts_s, outages_s });
+        }
+    }
+    links
+}

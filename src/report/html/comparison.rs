@@ -1,0 +1,136 @@
+//! The page of several routers on one scenario.
+
+use std::path::Path;
+
+use maud::{Markup, html};
+
+use super::Page;
+use super::explorer::{Explorer, Opening};
+use super::parts::{count_cell, failure, largest_cause, loss_words, missed, number_cell, table};
+use crate::input::Problem;
+use crate::plan::Network;
+use crate::report::comparison::label;
+use crate::report::stored::documents::{Comparison, Difference};
+use crate::report::stored::{Kind, StoredRun, damaged};
+use crate::report::wording::{grouped, several};
+
+const AFFECTED_BUNDLES_KEPT: usize = 30;
+
+pub fn page(folder: &Path, comparison: &Comparison) -> Result<Page, Problem> {
+    let runs = (0..comparison.runs.len()).map(|position| StoredRun::open(&folder.join(label(position))));
+    let runs = runs.collect::<Result<Vec<_>, _>>()?;
+    let shape = |run: &StoredRun| {
+        let scenario = &run.scenario;
+        (scenario.network.nodes.clone(), scenario.network.links.len(), scenario.flows.len())
+    };
+    if runs.len() < 2 || runs.iter().any(|run| shape(run) != shape(&runs[0])) {
+        return Err(damaged(
+            &folder.join(Kind::Comparison.document()),
+            "its runs are not several of one scenario",
+        ));
+    }
+    let (network, contrasts) = (&runs[0].scenario.network, &comparison.differences);
+    let first = contrasts.iter().flat_map(|it| &it.first).min_by(|a, b| a.time_s.total_cmp(&b.time_s));
+    let affected = contrasts.iter().flat_map(|it| &it.first_affecting_bundles);
+    let opening = Opening {
+        time_s: first.map(|first| first.time_s),
+        decision: first.map(|first| (first.node, first.destination)),
+        bundles: affected.flat_map(|it| it.bundles.iter().take(AFFECTED_BUNDLES_KEPT)).copied().collect(),
+    };
+    let explorer = Explorer::new(&runs, &opening)?;
+
+    let numbered = || runs.iter().enumerate().map(|(position, run)| (label(position), run));
+    let checks = || {
+        numbered()
+            .flat_map(|(number, run)| run.summary.expectations.iter().map(move |it| (number.clone(), it)))
+    };
+    let losses = numbered().filter_map(|(number, run)| Some((number, run.summary.undelivered.first()?)));
+    let lead = html! {
+        @match losses.rev().max_by_key(|(_, group)| group.count) {
+            Some((number, group)) => (largest_cause(&format!("under router {number}, {}", loss_words(group, network)))),
+            None => p #cause { "No router lost anything." },
+        }
+        @for (number, verdict) in checks().filter(|(_, verdict)| !verdict.held) {
+            (failure(&format!("router {number}, {}", missed(verdict))))
+        }
+        @for contrast in contrasts {
+            @let other = label(contrast.runs[1] as usize);
+            p.difference {
+                strong { "Between routers 1 and " (other) ", " (several(contrast.bundles_changed, "bundle")) " changed. " }
+                @match &contrast.first {
+                    Some(first) => { "The tables first differ " (difference_words(first, &other, network)) },
+                    None => "The tables are the same wherever both runs used them.",
+                }
+                @if let Some(felt) = contrast.first_affecting_bundles.as_ref().filter(|&it| Some(it) != contrast.first.as_ref()) {
+                    " Bundles first meet a difference " (difference_words(felt, &other, network))
+                }
+            }
+        }
+        (totals(&runs))
+    };
+    Ok(Page {
+        kind: "comparison",
+        passed: checks().next().map(|_| checks().all(|(_, verdict)| verdict.held)),
+        verdict: verdict(&runs),
+        lead,
+        body: html! { (explorer.markup) (flows(&runs, &explorer.flow_latencies)) },
+        data: explorer.data,
+    })
+}
+
+fn verdict(runs: &[StoredRun]) -> String {
+    let delivered: Vec<_> = runs.iter().map(|run| grouped(run.summary.bundles.delivered)).collect();
+    let created = several(runs[0].summary.bundles.created, "bundle");
+    if delivered.iter().all(|count| *count == delivered[0]) {
+        return format!("Each router delivers {} of {created}", delivered[0]);
+    }
+    let others = delivered
+        .iter()
+        .enumerate()
+        .skip(1)
+        .map(|(at, count)| format!(", router {} delivers {count}", label(at)));
+    format!("Router 1 delivers {} of {created}{}", delivered[0], others.collect::<String>())
+}
+
+fn difference_words(difference: &Difference, other: &str, network: &Network) -> String {
+    let [ours, theirs] = [0, 1].map(|side| match difference.next_hops[side].map(|hop| network.label(hop)) {
+        None => "has no route".to_owned(),
+        Some(hop) if difference.held_down[side] => format!("goes by {hop} but holds that link down"),
+        Some(hop) => format!("goes by {hop}"),
+    });
+    let [node, destination] = [difference.node, difference.destination].map(|node| network.label(node));
+    format!(
+        "at {} s, at node {node} for {destination}: router 1 {ours}, router {other} {theirs}.",
+        difference.time_s
+    )
+}
+
+fn totals(runs: &[StoredRun]) -> Markup {
+    let rows = runs.iter().enumerate().map(|(position, StoredRun { summary, router, .. })| {
+        let bundles = summary.bundles;
+        html! {
+            td { strong { (label(position)) } " " (router) }
+            @for count in [bundles.delivered, bundles.dropped, bundles.pending, summary.loops] { (count_cell(count)) }
+            (number_cell(summary.latency_s.mean)) (number_cell(summary.latency_s.p95))
+        }
+    });
+    let headings =
+        ["router", "delivered", "dropped", "pending", "loops", "mean latency (s)", "95% latency (s)"];
+    table("routers", &headings, rows, "compare.json")
+}
+
+fn flows(runs: &[StoredRun], latencies: &[Vec<Option<f64>>]) -> Markup {
+    let of_each = |what: &'static str| (0..runs.len()).map(move |at| format!("{what}, router {}", label(at)));
+    let headings: Vec<_> = of_each("delivered").chain(of_each("mean latency (s)")).collect();
+    let headings: Vec<_> =
+        ["flow", "created"].into_iter().chain(headings.iter().map(String::as_str)).collect();
+    let rows = runs[0].summary.flows.iter().enumerate().map(|(flow, counts)| {
+        html! {
+            td { (runs[0].flow_label(flow)) }
+            (count_cell(counts.created))
+            @for run in runs { (count_cell(run.summary.flows[flow].delivered)) }
+            @for of_run in latencies { (number_cell(of_run[flow])) }
+        }
+    });
+    html! { section { h2 { "Flows" } (table("flows", &headings, rows, "compare.json")) } }
+}

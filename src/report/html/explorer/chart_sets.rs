@@ -1,0 +1,75 @@
+//! The charts for each period, of all traffic, of a flow and of a node. The script shows one set.
+
+use std::cmp::Reverse;
+
+use maud::{Markup, html};
+
+use super::Measured;
+use super::budget::Period;
+use crate::check::statistics::Scope;
+use crate::report::html::over_time::{OverTime, Source};
+use crate::report::survey::Survey;
+use crate::scenario::Scenario;
+
+/// Of flows and of nodes, for all periods and runs together.
+const MOST_SETS: usize = 24;
+const FEWEST_SCOPES: usize = 6;
+
+pub fn markup(scenario: &Scenario, periods: &[Period], surveys: &[Survey], measured: &[Measured]) -> Markup {
+    let network = &*scenario.network;
+    let room = (MOST_SETS / periods.len() / measured.len()).max(FEWEST_SCOPES);
+    let flows = ranked(measured, room, |scope| matches!(scope, Scope::Flow(_)));
+    let nodes = ranked(measured, room, |scope| matches!(scope, Scope::Node(_)));
+    let set = |position: usize, scope: Scope| {
+        let sources = surveys.iter().zip(measured).map(|(survey, measured)| {
+            let links_of = |flow| {
+                let used = survey.carried.iter().filter(|(_, carried)| carried.flows.contains(&flow));
+                used.map(|(&link, _)| (network.nodes[network.links[link].from], network.receiver(link)))
+                    .collect()
+            };
+            let flow_links = if let Scope::Flow(flow) = scope { Some(links_of(flow)) } else { None };
+            Source { statistics: &measured.by_period[position], totals: &measured.totals, flow_links }
+        });
+        let period = &periods[position];
+        let charts =
+            OverTime { network, period: period.seconds(), scope, sources: sources.collect() }.charts();
+        let (key, subject) = match scope {
+            Scope::Flow(flow) => (format!("flow {flow}"), format!("Flow {flow}, and all use of its links")),
+            Scope::Node(node) => {
+                (format!("node {node}"), format!("Node {}, for all flows", network.label(node)))
+            }
+            _ => ("all".to_owned(), "All traffic".to_owned()),
+        };
+        html! {
+            div.chart-set data-period=(position) data-scope=(key) hidden[scope != Scope::Total || position + 1 < periods.len()] {
+                p.note { (subject) ", in intervals of " (period.sampling.interval) " s." }
+                div.charts { @for chart in charts { (chart.figure()) } }
+            }
+        }
+    };
+    html! {
+        p #uncharted .note hidden {
+            "That has no charts of its own: they are kept for the " (room) " flows and nodes with the most loss and traffic."
+        }
+        @for position in 0..periods.len() {
+            @for &scope in [Scope::Total].iter().chain(&flows).chain(&nodes) { (set(position, scope)) }
+        }
+    }
+}
+
+/// The most loss first, then the most traffic.
+fn ranked(measured: &[Measured], room: usize, is_wanted: fn(Scope) -> bool) -> Vec<Scope> {
+    let mut all: Vec<_> = measured.iter().flat_map(|it| &it.totals).filter(|it| is_wanted(it.0)).collect();
+    all.sort_by_key(|(scope, row)| {
+        let lost =
+            if let Scope::Flow(_) = scope { row.created.saturating_sub(row.delivered) } else { row.dropped };
+        Reverse((lost, row.created.saturating_add(row.transmissions).saturating_add(row.delivered)))
+    });
+    let mut scopes = Vec::new();
+    for (scope, _) in all {
+        if scopes.len() < room && !scopes.contains(scope) {
+            scopes.push(*scope);
+        }
+    }
+    scopes
+}

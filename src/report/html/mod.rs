@@ -1,0 +1,115 @@
+//! `report.html`: one page that works offline.
+//!
+//! The verdict, the tables and the charts are made here, and show without a script. The script draws
+//! what follows the slider from the data in the page. `maud` escapes all text.
+
+mod chart;
+mod comparison;
+mod curves;
+mod explorer;
+mod levels;
+mod over_time;
+mod parts;
+mod run;
+mod scene;
+mod study;
+mod validation;
+
+use std::path::Path;
+
+use maud::{DOCTYPE, Markup, PreEscaped, html};
+use serde_json::Value;
+
+use super::stored::{Kind, StoredRun, read_json};
+use crate::input::Problem;
+
+pub const NAME: &str = "report.html";
+/// Near the start of every report.
+pub const MARK: &str = r#"<meta name="generator" content="dtn-cosim"#;
+
+const POLICY: &str =
+    "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data:";
+/// Each comes after those that it imports.
+const MODULES: [&str; 10] = [
+    include_str!("script/dom.js"),
+    include_str!("script/values.js"),
+    include_str!("script/lanes.js"),
+    include_str!("script/timeline.js"),
+    include_str!("script/network.js"),
+    include_str!("script/journey.js"),
+    include_str!("script/charts.js"),
+    include_str!("script/explorer.js"),
+    include_str!("script/widgets.js"),
+    include_str!("script/main.js"),
+];
+
+struct Page {
+    kind: &'static str,
+    /// Whether every check held; `None` if nothing was checked.
+    passed: Option<bool>,
+    verdict: String,
+    /// What follows the verdict: the largest cause of loss first.
+    lead: Markup,
+    body: Markup,
+    /// For the script; `script/types.d.ts` describes it.
+    data: Value,
+}
+
+pub fn page(folder: &Path, kind: Kind) -> Result<String, Problem> {
+    let document = folder.join(kind.document());
+    let page = match kind {
+        Kind::Run => run::page(&StoredRun::open(folder)?)?,
+        Kind::Validation => validation::page(&read_json(&document)?),
+        Kind::Comparison => comparison::page(folder, &read_json(&document)?)?,
+        Kind::Study => study::page(&read_json(&document)?),
+    };
+    Ok(page.render().into_string())
+}
+
+/// A page on disk cannot import modules, so they become one.
+fn script() -> String {
+    let lines = MODULES.iter().flat_map(|module| module.lines()).filter(|line| !line.starts_with("import "));
+    lines.flat_map(|line| [line.strip_prefix("export ").unwrap_or(line), "\n"]).collect()
+}
+
+impl Page {
+    fn render(self) -> Markup {
+        let generator = concat!("dtn-cosim ", env!("CARGO_PKG_VERSION"));
+        let (class, word) = match self.passed {
+            Some(true) => ("passed", "✓ Passed"),
+            Some(false) => ("failed", "✗ Failed"),
+            None => ("unchecked", "No checks"),
+        };
+        // With no `<`, nothing in the data can end its element.
+        let data = self.data.to_string().replace('<', "\\u003c");
+        html! {
+            (DOCTYPE)
+            html lang="en" {
+                head {
+                    meta charset="utf-8";
+                    meta name="generator" content=(generator);
+                    meta name="viewport" content="width=device-width, initial-scale=1";
+                    meta http-equiv="Content-Security-Policy" content=(POLICY);
+                    link rel="icon" href="data:,";
+                    title { (self.verdict) " · dtn-cosim" }
+                    style { (PreEscaped(include_str!("page.css"))) }
+                    style #drawing-style { (PreEscaped(include_str!("drawings.css"))) }
+                }
+                body {
+                    header class=(class) {
+                        p.kind { span #status { (word) } " dtn-cosim " (self.kind) }
+                        h1 { (self.verdict) }
+                        (self.lead)
+                    }
+                    main {
+                        noscript { p.note { "The slider, the filters and their drawings need scripts, which are off here." } }
+                        (self.body)
+                    }
+                    footer { "Made by " (generator) ". Times are simulated seconds." }
+                    script #data type="application/json" { (PreEscaped(data)) }
+                    script type="module" { (PreEscaped(script())) }
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,181 @@
+//! Delivery, latency, storage, queues and link use over one period.
+
+use std::ops::Range;
+
+use super::chart::{Chart, Line};
+use crate::check::statistics::{Row, Scope, Statistics};
+use crate::plan::Network;
+use crate::report::comparison::label;
+use crate::units::NodeId;
+
+const PLACES_DRAWN: usize = 4;
+
+/// One run's statistics for the period.
+pub struct Source<'a> {
+    pub statistics: &'a Statistics<'a>,
+    /// Of the whole run.
+    pub totals: &'a [(Scope, Row)],
+    /// The links that the chosen flow has used, if a flow is chosen.
+    pub flow_links: Option<Vec<(NodeId, NodeId)>>,
+}
+
+pub struct OverTime<'a> {
+    pub network: &'a Network,
+    /// In seconds.
+    pub period: Range<f64>,
+    /// All traffic, a flow or a node.
+    pub scope: Scope,
+    pub sources: Vec<Source<'a>>,
+}
+
+type Measure = fn(&Row) -> Option<f64>;
+
+impl OverTime<'_> {
+    pub fn charts(&self) -> Vec<Chart> {
+        let stored: Measure = |row| row.stored_peak_bytes.map(|peak| peak as f64).or(row.stored_mean_bytes);
+        let is_by_node = self.scope == Scope::Total && self.sources.len() == 1;
+        let is_node = |scope: Scope| matches!(scope, Scope::Node(_));
+        let holders = |_: &Source, scope| if is_by_node { is_node(scope) } else { scope == self.scope };
+        let links = |source: &Source, scope| match (scope, self.scope) {
+            (Scope::Link(from, to), Scope::Node(node)) => from == node || to == node,
+            (Scope::Link(from, to), _) => {
+                source.flow_links.as_ref().is_none_or(|it| it.contains(&(from, to)))
+            }
+            _ => false,
+        };
+        let storage_title = if is_by_node || is_node(self.scope) { "Storage, peak" } else { "Storage, mean" };
+        let mut storage = self.places(storage_title, "bytes", stored, &holders);
+        if !is_by_node && self.scope == Scope::Total {
+            storage.marks = self.places("", "", stored, &|_, scope| is_node(scope)).marks;
+        }
+        let mut link_use =
+            self.places("Link use", "% of the time up", |row| Some(row.utilisation? * 100.0), &links);
+        link_use.limit = Some((80.0, "80%".to_owned()));
+        let queues = self.places("Queues, mean", "bundles waiting", |row| Some(row.queue_mean), &holders);
+        vec![self.delivery(), self.latency(), storage, queues, link_use]
+    }
+
+    fn rows(&self, source: &Source, scope: Scope) -> Vec<Row> {
+        source.statistics.over_time(scope).take_while(|row| row.start_s < self.period.end).collect()
+    }
+
+    fn chart(&self, title: &str, unit: &str, lines: Vec<Line>) -> Chart {
+        let (title, x_label, y_label) = (title.to_owned(), "time (s)".to_owned(), unit.to_owned());
+        Chart { title, x_label, y_label, x: self.period.clone(), lines, ..Chart::default() }
+    }
+
+    fn named(&self, what: &str, run: usize) -> String {
+        if self.sources.len() == 1 { what.to_owned() } else { format!("router {}: {what}", label(run)) }
+    }
+
+    fn delivery(&self) -> Chart {
+        let so_far = |label, rows: &[Row], count: fn(&Row) -> u64| {
+            let (mut points, mut sum) = (vec![(self.period.start, 0.0)], 0.0);
+            for row in rows.iter().filter(|row| count(row) > 0) {
+                points.push((row.start_s, sum));
+                sum += count(row) as f64;
+                points.push((row.end_s, sum));
+            }
+            points.push((self.period.end, sum));
+            points.dedup();
+            Line { label, stretches: vec![points], bars: Vec::new() }
+        };
+        let rows: Vec<_> = self.sources.iter().map(|source| self.rows(source, self.scope)).collect();
+        let each = || rows.iter().enumerate();
+        let delivered =
+            each().map(|(run, rows)| so_far(self.named("delivered", run), rows, |row| row.delivered));
+        let with_drops = each().filter(|(_, rows)| rows.iter().any(|row| row.dropped > 0));
+        let dropped =
+            with_drops.map(|(run, rows)| so_far(self.named("dropped", run), rows, |row| row.dropped));
+        let created = so_far("created".to_owned(), &rows[0], |row| row.created);
+        self.chart("Delivery", "bundles so far", delivered.chain(dropped).chain([created]).collect())
+    }
+
+    fn latency(&self) -> Chart {
+        let lines = self.sources.iter().enumerate().map(|(run, source)| {
+            let stretches = steps(&self.rows(source, self.scope), |row| row.delay_mean_s);
+            Line { label: self.named("on delivery", run), stretches, bars: Vec::new() }
+        });
+        self.chart("Latency, mean", "seconds", lines.collect())
+    }
+
+    /// A line for each of the places with the most, and the marks of them all.
+    fn places(
+        &self,
+        title: &str,
+        unit: &str,
+        measure: Measure,
+        is_wanted: &dyn Fn(&Source, Scope) -> bool,
+    ) -> Chart {
+        let (mut chart, mut all) = (self.chart(title, unit, Vec::new()), 0);
+        for (run, source) in self.sources.iter().enumerate() {
+            let wanted = source.totals.iter().filter(|(scope, _)| is_wanted(source, *scope));
+            let mut places: Vec<_> = wanted.map(|(scope, _)| (*scope, self.rows(source, *scope))).collect();
+            let weight = |rows: &[Row]| rows.iter().filter_map(measure).sum::<f64>();
+            if places.iter().any(|(_, rows)| weight(rows) > 0.0) {
+                places.retain(|(_, rows)| weight(rows) > 0.0);
+            }
+            places.sort_by_cached_key(|(_, rows)| std::cmp::Reverse(weight(rows).to_bits()));
+            all += places.len();
+            let rows = places.iter().flat_map(|(_, rows)| rows);
+            chart.marks.extend(rows.filter_map(|row| Some((row.start_s..row.end_s, row.mark?))));
+            for (scope, rows) in places.iter().take((PLACES_DRAWN / self.sources.len()).max(1)) {
+                let label = self.named(&self.place(*scope), run);
+                chart.lines.push(Line {
+                    label,
+                    stretches: vec![self.grounded(steps(rows, measure))],
+                    bars: Vec::new(),
+                });
+            }
+        }
+        if all > chart.lines.len() {
+            chart.title += &format!(": top {} of {all}", chart.lines.len());
+        }
+        chart.marks.sort_by(|a, b| a.1.cmp(&b.1).then(a.0.start.total_cmp(&b.0.start)));
+        chart.marks.dedup_by(|next, last| {
+            let joins = next.1 == last.1 && next.0.start <= last.0.end;
+            last.0.end = if joins { next.0.end } else { last.0.end };
+            joins
+        });
+        chart
+    }
+
+    fn place(&self, scope: Scope) -> String {
+        match scope {
+            Scope::Node(node) => format!("node {}", self.network.label(node)),
+            Scope::Link(from, to) => format!("{} → {}", self.network.label(from), self.network.label(to)),
+            Scope::Flow(flow) => format!("flow {flow}"),
+            _ => "all nodes".to_owned(),
+        }
+    }
+
+    /// One line, which is at zero between the stretches.
+    fn grounded(&self, stretches: Vec<Vec<(f64, f64)>>) -> Vec<(f64, f64)> {
+        let mut points = vec![(self.period.start, 0.0)];
+        for stretch in stretches {
+            let (first, last) = (stretch[0].0, stretch[stretch.len() - 1].0);
+            points.push((first, 0.0));
+            points.extend(stretch);
+            points.extend((last < self.period.end).then_some((last, 0.0)));
+        }
+        points.extend(points.last().filter(|last| last.1 == 0.0).map(|_| (self.period.end, 0.0)));
+        points
+    }
+}
+
+/// Each value lasts for its interval. A gap starts a new stretch.
+fn steps(rows: &[Row], measure: Measure) -> Vec<Vec<(f64, f64)>> {
+    let mut stretches = Vec::<Vec<(f64, f64)>>::new();
+    for (row, value) in rows.iter().filter_map(|row| Some((row, measure(row)?))) {
+        let step = [(row.start_s, value), (row.end_s, value)];
+        match stretches.last_mut() {
+            Some(last) if last.last() == Some(&step[0]) => {
+                last.pop();
+                last.push(step[1]);
+            }
+            Some(last) if last.last().is_some_and(|end| end.0 == row.start_s) => last.extend(step),
+            _ => stretches.push(step.into()),
+        }
+    }
+    stretches
+}

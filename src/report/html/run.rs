@@ -1,0 +1,93 @@
+//! The page of one run.
+
+use std::cmp::Reverse;
+use std::slice;
+
+use maud::{Markup, html};
+
+use super::Page;
+use super::explorer::{Explorer, Opening};
+use super::parts::{
+    count_cell, failure, largest_cause, loss_words, missed, number_cell, number_or_dash, table,
+};
+use crate::input::Problem;
+use crate::report::stored::StoredRun;
+use crate::report::wording::{grouped, several};
+
+pub fn page(run: &StoredRun) -> Result<Page, Problem> {
+    let (scenario, summary) = (&run.scenario, &run.summary);
+    let (network, bundles) = (&scenario.network, summary.bundles);
+    let explorer = Explorer::new(slice::from_ref(run), &Opening::default())?;
+    let seconds = |value: Option<f64>| number_or_dash(value) + if value.is_some() { " s" } else { "" };
+    let figures = [
+        ("delivered", grouped(bundles.delivered)),
+        ("dropped", grouped(bundles.dropped)),
+        ("pending", grouped(bundles.pending)),
+        ("mean latency", seconds(summary.latency_s.mean)),
+        ("95% latency", seconds(summary.latency_s.p95)),
+        ("transmissions", grouped(summary.transmissions)),
+    ];
+    let checks = &summary.expectations;
+    let lead = html! {
+        @match summary.undelivered.first() {
+            Some(group) => (largest_cause(&loss_words(group, network))),
+            None => p #cause { "Nothing was lost." },
+        }
+        @for verdict in checks.iter().filter(|verdict| !verdict.held) { (failure(&missed(verdict))) }
+        @if summary.loops > 0 { p { (several(summary.loops, "bundle")) " came back to a node." } }
+        dl #figures { @for (name, value) in figures { div { dt { (name) } dd { (value) } } } }
+        p.note {
+            "Router " (run.router) " · " (several(network.nodes.len() as u64, "node")) " · "
+            (several(scenario.plan.contacts.len() as u64, "contact")) " · " (scenario.duration) " s · seed " (summary.seed)
+            @if !checks.is_empty() {
+                " · " (checks.iter().filter(|it| it.held).count()) " of " (several(checks.len() as u64, "expectation")) " held"
+            }
+        }
+    };
+    Ok(Page {
+        kind: "run",
+        passed: (!checks.is_empty()).then(|| checks.iter().all(|verdict| verdict.held)),
+        verdict: format!(
+            "{} of {} delivered",
+            grouped(bundles.delivered),
+            several(bundles.created, "bundle")
+        ),
+        lead,
+        body: html! { (explorer.markup) (losses(run)) (flows(run, &explorer.flow_latencies[0])) },
+        data: explorer.data,
+    })
+}
+
+fn losses(run: &StoredRun) -> Markup {
+    let network = &run.scenario.network;
+    let rows = run.summary.undelivered.iter().map(|group| {
+        html! {
+            (count_cell(group.count))
+            td { (group.fate) } td { (network.label(group.node)) } td { (network.label(group.destination)) }
+            td { (group.explanation) }
+        }
+    });
+    html! {
+        @if rows.len() > 0 {
+            section {
+                h2 { "What was not delivered" }
+                (table("losses", &["bundles", "fate", "at node", "for node", "why"], rows, "summary.json"))
+            }
+        }
+    }
+}
+
+fn flows(run: &StoredRun, latencies: &[Option<f64>]) -> Markup {
+    let mut flows: Vec<_> = run.summary.flows.iter().zip(latencies).enumerate().collect();
+    // The worst first, since a long table is cut.
+    flows.sort_by_key(|(_, (counts, _))| Reverse(counts.created.saturating_sub(counts.delivered)));
+    let rows = flows.into_iter().map(|(flow, (counts, &latency))| {
+        html! {
+            td { (run.flow_label(flow)) }
+            @for count in [counts.created, counts.delivered, counts.dropped, counts.pending] { (count_cell(count)) }
+            (number_cell(latency))
+        }
+    });
+    let headings = ["flow", "created", "delivered", "dropped", "pending", "mean latency (s)"];
+    html! { section { h2 { "Flows" } (table("flows", &headings, rows, "summary.json")) } }
+}

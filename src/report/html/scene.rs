@@ -1,0 +1,145 @@
+//! The network and the runs, as the script needs them. Node ids are strings, since 64 bits do not
+//! fit its numbers. Spans are lists of starts and ends in turn.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde_json::{Value, json};
+
+use super::levels::Levels;
+use crate::plan::{LinkIndex, NodeIndex};
+use crate::report::stored::StoredRun;
+use crate::report::story::{Leg, Story};
+use crate::report::survey::Survey;
+use crate::scenario::Scenario;
+use crate::units::Time;
+
+const MOST_SPANS: usize = 60_000;
+const MOST_ROUTE_CHANGES: usize = 40_000;
+
+fn spans(ranges: impl Iterator<Item = (Time, Time)>, until: Time) -> Vec<f64> {
+    let mut edges = Vec::new();
+    for (start, end) in ranges.take_while(|&(start, _)| start <= until) {
+        if edges.pop_if(|last| *last == start).is_none() {
+            edges.push(start);
+        }
+        edges.push(end.min(until + Time::SECOND));
+    }
+    edges.into_iter().map(Time::as_secs_f64).collect()
+}
+
+/// By link. Those that carried nothing are left out once there are too many contacts.
+pub fn links(scenario: &Scenario, surveys: &[Survey], notes: &mut Vec<String>) -> Value {
+    let network = &scenario.network;
+    let (mut links, mut room, mut left_out) = (BTreeMap::new(), MOST_SPANS, 0);
+    let is_used = |link: &LinkIndex| surveys.iter().any(|survey| survey.carried.contains_key(link));
+    let (used, idle): (Vec<_>, Vec<_>) = (0..network.links.len()).partition(is_used);
+    for index in used.into_iter().chain(idle) {
+        let link = &network.links[index];
+        let up = spans(link.timeline.segments().iter().map(|it| (it.start, it.end)), scenario.duration);
+        let out = spans(scenario.links[index].outages.iter().map(|it| (it.start, it.end)), scenario.duration);
+        let size = (up.len() + out.len()) / 2;
+        if size > room && !is_used(&index) {
+            left_out += 1;
+        } else if !up.is_empty() {
+            room = room.saturating_sub(size);
+            let [from, to] = [link.from, link.to].map(|node| network.nodes[node].to_string());
+            links.insert(index, json!({"from": from, "to": to, "up": up, "out": out}));
+        }
+    }
+    if left_out > 0 {
+        notes.push(format!("The plan is large, so {left_out} links that carried nothing are left out."));
+    }
+    json!(links)
+}
+
+pub fn run(
+    run: &StoredRun,
+    survey: &Survey,
+    levels: &Levels,
+    stories: &[Story],
+    notes: &mut Vec<String>,
+) -> Value {
+    let traffic = survey.carried.iter().map(|(&link, carried)| {
+        (link, json!({"bytes": carried.bytes as f64, "flows": carried.flows, "sending": levels.spans_in_use(link)}))
+    });
+    let held = (0..run.scenario.links.len()).map(|link| (link, held_spans(survey, link)));
+    json!({
+        "levels": levels.to_json(),
+        "traffic": traffic.collect::<BTreeMap<_, _>>(),
+        "held": held.filter(|(_, spans)| !spans.is_empty()).collect::<BTreeMap<_, _>>(),
+        "routes": routes(&run.scenario, survey, notes),
+        "routesUntil": survey.tables_until.as_secs_f64(),
+        "stories": stories.iter().map(story).collect::<Vec<_>>(),
+    })
+}
+
+/// When the router held the link down while the plan had it up.
+fn held_spans(survey: &Survey, index: LinkIndex) -> Vec<f64> {
+    let (link, mut held) = (&survey.network().links[index], Vec::new());
+    for segment in link.timeline.segments() {
+        let (mut time, end) = (segment.start, segment.end.min(survey.tables_until));
+        while time < end {
+            let until = survey.tables.next_hold_change(link.from, time).min(end);
+            held.extend(survey.tables.held_since(index, time).map(|_| (time, until)));
+            time = until;
+        }
+    }
+    spans(held.into_iter(), survey.tables_until)
+}
+
+/// To the flows' destinations; with no flows, to every node.
+fn routes(scenario: &Scenario, survey: &Survey, notes: &mut Vec<String>) -> Vec<Value> {
+    let (network, all) = (&scenario.network, 0..scenario.nodes.len());
+    let mut destinations: BTreeSet<_> = scenario.flows.iter().map(|flow| flow.to).collect();
+    if destinations.is_empty() {
+        destinations.extend(all.clone());
+    }
+    let senders = survey.carried.keys().map(|&link| network.links[link].from);
+    let busy: BTreeSet<NodeIndex> = senders.chain(scenario.flows.iter().map(|flow| flow.from)).collect();
+    let (mut routes, mut changes) = (Vec::new(), 0);
+    for node in busy.iter().copied().chain(all.filter(|node| !busy.contains(node))) {
+        if changes > MOST_ROUTE_CHANGES {
+            notes.push(format!("Routes changed often, so some nodes' tables are left out after {changes} changes; routes.csv has them all."));
+            break;
+        }
+        for &destination in &destinations {
+            let (mut times, mut hops, mut time) = (Vec::new(), Vec::new(), Time::ZERO);
+            while time < Time::NEVER {
+                let (entry, until) = survey.tables.route(node, destination, time);
+                if entry.next_hop.is_some() || !times.is_empty() {
+                    times.push(time.as_secs_f64());
+                    hops.push(entry.next_hop.map(|hop| hop.to_string()));
+                }
+                time = until;
+            }
+            changes += times.len();
+            if !times.is_empty() {
+                let [node, destination] = [node, destination].map(|node| network.nodes[node].to_string());
+                routes.push(json!({"node": node, "destination": destination, "times": times, "hops": hops}));
+            }
+        }
+    }
+    routes
+}
+
+fn story(story: &Story) -> Value {
+    let legs = |legs: &[Leg]| -> Vec<Value> {
+        let leg = |it: &Leg| {
+            json!([it.from.to_string(), it.to.to_string(), it.start.as_secs_f64(), it.landing.as_secs_f64()])
+        };
+        legs.iter().map(leg).collect()
+    };
+    json!({
+        "id": story.id,
+        "flow": story.flow,
+        "created": story.created.as_secs_f64(),
+        "ended": story.ended.as_secs_f64(),
+        "fate": story.fate.name(),
+        "lastNode": story.last_node.to_string(),
+        "heading": story.heading,
+        "steps": story.steps.iter().map(|step| (step.time.as_secs_f64(), &step.text)).collect::<Vec<_>>(),
+        "legs": legs(&story.legs),
+        "bestLegs": legs(&story.best_legs),
+        "best": story.best,
+    })
+}

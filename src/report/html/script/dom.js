@@ -1,0 +1,109 @@
+// Makes elements. Text only ever goes in as text, never as markup.
+
+/**
+ * @template {Element} T
+ * @param {string} selector
+ * @param {new () => T} kind
+ * @param {ParentNode} [within]
+ * @returns {T}
+ */
+export function find(selector, kind, within = document) {
+  const found = within.querySelector(selector);
+  if (!(found instanceof kind)) throw new Error(`the page has no ${selector}`);
+  return found;
+}
+
+/**
+ * @param {string} selector
+ * @param {ParentNode} [within]
+ */
+export function findAll(selector, within = document) {
+  return [...within.querySelectorAll(selector)].filter((found) => found instanceof HTMLElement);
+}
+
+/**
+ * @param {string} tag
+ * @param {...(Node | string)} children
+ */
+export function element(tag, ...children) {
+  const made = document.createElement(tag);
+  made.append(...children);
+  return made;
+}
+
+/**
+ * @param {string} label
+ * @param {() => void} action
+ */
+export function button(label, action) {
+  const made = element("button", label);
+  made.addEventListener("click", action);
+  return made;
+}
+
+/**
+ * Adds an SVG element to `parent`.
+ * @param {Element} parent
+ * @param {string} tag
+ * @param {Record<string, string | number>} attributes
+ * @param {string} [text]
+ */
+export function shape(parent, tag, attributes, text = "") {
+  const made = document.createElementNS("http://www.w3.org/2000/svg", tag);
+  for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, String(value));
+  made.textContent = text;
+  return parent.appendChild(made);
+}
+
+/**
+ * Adds text that is cut to fit `room` pixels. Its tooltip has the whole.
+ * @param {Element} parent
+ * @param {Record<string, string | number>} attributes
+ * @param {string} text
+ * @param {number} room
+ */
+export function caption(parent, attributes, text, room) {
+  const kept = [...text].slice(0, 100);
+  const isCut = textWidth(text) > room;
+  while (isCut && kept.length > 0 && textWidth(`${kept.join("")}…`) > room) kept.pop();
+  const made = shape(parent, "text", attributes, isCut ? `${kept.join("")}…` : text);
+  if (isCut) shape(made, "title", {}, text);
+}
+
+const ruler = document.createElement("canvas").getContext("2d");
+if (ruler) ruler.font = "12px system-ui, sans-serif";
+
+/** @param {string} text */
+export function textWidth(text) {
+  return ruler ? ruler.measureText(text).width : text.length * 7;
+}
+
+/**
+ * Replaces what `host` holds with an empty drawing.
+ * @param {Element} host
+ * @param {string} description
+ */
+export function emptyDrawing(host, description) {
+  host.replaceChildren();
+  return shape(host, "svg", { class: "own", role: "img", "aria-label": description });
+}
+
+/**
+ * Lays out a key from `top` down, and sets the drawing's size to end below it.
+ * @param {Element} svg
+ * @param {[string, string][]} entries The class and the meaning of each.
+ * @param {number} width
+ * @param {number} top
+ */
+export function finishWithKey(svg, entries, width, top) {
+  let [x, y] = [2, top + 10];
+  for (const [style, meaning] of entries) {
+    const room = 38 + textWidth(meaning);
+    if (x + room - 12 > width) [x, y] = [2, y + 18];
+    const isLine = /way|link|late|cursor/.test(style);
+    shape(svg, "path", { class: style, d: isLine ? `M${x} ${y}h18` : `M${x} ${y - 5}h18v10h-18z` });
+    shape(svg, "text", { class: "faint", x: x + 23, y: y + 4 }, meaning);
+    x += room;
+  }
+  svg.setAttribute("viewBox", `0 0 ${width} ${y + 10}`);
+}

@@ -1,0 +1,23 @@
+import { find, findAll } from "./dom.js";
+import { Explorer } from "./explorer.js";
+import { drawFinding, makeSortable, offerSaving } from "./widgets.js";
+
+/** @type {{scene?: Scene, findings?: Finding[]}} */
+const data = JSON.parse(find("#data", HTMLElement).textContent ?? "");
+document.body.classList.add("live");
+findAll("table.sortable").forEach(makeSortable);
+findAll("figure").forEach(offerSaving);
+const explorer = data.scene && new Explorer(data.scene);
+
+// Drawings are made for the width that they have, so that their text keeps its size.
+let drawnWidth = 0;
+function drawForWidth() {
+  if (drawnWidth === document.body.clientWidth) return;
+  drawnWidth = document.body.clientWidth;
+  explorer?.draw();
+  data.findings?.forEach((finding, position) => {
+    findAll(`#finding-${position + 1} .drawing`).forEach((host) => drawFinding(host, finding));
+  });
+}
+drawForWidth();
+addEventListener("resize", drawForWidth);

@@ -1,0 +1,149 @@
+//! The page of a study.
+
+use std::collections::HashMap;
+
+use maud::{Markup, html};
+use serde_json::json;
+
+use super::Page;
+use super::curves::{Axis, tipping_chart};
+use super::parts::{command, count_cell, failure, largest_cause, number_or_dash, table};
+use crate::report::stored::study::{Estimate, Levels, Point, Search, Study, Tipping};
+use crate::report::wording::{rounded, several};
+
+const MOST_CHARTS: usize = 48;
+const FAILURES_SHOWN: usize = 20;
+
+pub fn page(study: &Study) -> Page {
+    let sum = |count: fn(&Point) -> u64| study.points.iter().map(count).fold(0, u64::saturating_add);
+    let (runs, missed) = (sum(|point| point.replications), sum(|point| point.missed_expectations));
+    let (failed, imprecise) =
+        (study.failed_runs.len() as u64, sum(|point| (point.precise == Some(false)).into()));
+    let searches = || study.tipping.iter().flat_map(|goal| goal.searches.iter().map(move |it| (goal, it)));
+    let lead = html! {
+        @match largest_loss(study) {
+            Some(words) => (largest_cause(&words)),
+            None => p #cause { "No run that finished lost a bundle." },
+        }
+        @if missed > 0 { (failure(&format!("{} missed the scenario's expectations", several(missed, "run")))) }
+        @if failed > 0 { (failure(&format!("{} gave no result", several(failed, "run")))) }
+        @if imprecise > 0 { p { "At " (several(imprecise, "point")) " the interval is still wider than was asked." } }
+        @for (goal, search) in searches().take(FAILURES_SHOWN) {
+            p.tipping { strong { "Tipping point" (at(study, &search.values)) ": " } (tipping_words(goal, search)) "." }
+        }
+        p.note { "Means, with " (rounded(study.confidence * 100.0, 6)) "% confidence intervals." }
+    };
+    let varies = |metric: &&String| {
+        let mut means = study.points.iter().map(|point| point.estimate(metric).mean);
+        means.next().is_some_and(|first| means.any(|mean| mean != first))
+    };
+    let others: Vec<_> = study.metrics.iter().filter(|it| !study.shown.contains(it)).filter(varies).collect();
+    let body = html! {
+        section {
+            h2 { "Curves" }
+            (curves(study, study.shown.iter()))
+            @if !others.is_empty() {
+                details { summary { (several(others.len() as u64, "more metric")) " that vary" } (curves(study, others.into_iter())) }
+            }
+        }
+        @if searches().next().is_some() {
+            section #tipping {
+                h2 { "Tipping points" }
+                div.charts {
+                    @for (goal, search) in searches().take(MOST_CHARTS) {
+                        div { (tipping_chart(goal, search).figure()) p.note { "Tipping point" (at(study, &search.values)) ": " (tipping_words(goal, search)) "." } }
+                    }
+                }
+            }
+        }
+        (tables(study))
+        @if failed > 0 {
+            section {
+                h2 { "Runs that gave no result" }
+                @for run in study.failed_runs.iter().take(FAILURES_SHOWN) { p.error { (run.error) } (command(&run.command)) }
+                @if study.failed_runs.len() > FAILURES_SHOWN { p.note { "study.json lists the rest." } }
+            }
+        }
+    };
+    let verdict = format!("{} at {}", several(runs, "run"), several(study.points.len() as u64, "point"));
+    Page { kind: "study", passed: Some(missed == 0 && failed == 0), verdict, lead, body, data: json!({}) }
+}
+
+fn at(study: &Study, levels: &Levels) -> String {
+    let words = study.describe(levels);
+    if words.is_empty() { words } else { format!(" at {words}") }
+}
+
+fn largest_loss(study: &Study) -> Option<String> {
+    let causes = study.metrics.iter().filter_map(|metric| match metric.strip_prefix("dropped_by_reason.") {
+        Some(reason) => Some((metric, format!("dropped as {reason}"))),
+        None => (metric == "bundles.pending").then(|| (metric, "still pending at the end".to_owned())),
+    });
+    let losses = causes.flat_map(|(metric, cause)| {
+        study
+            .points
+            .iter()
+            .filter_map(move |point| Some((point.estimate(metric).mean?, cause.clone(), point)))
+    });
+    let (mean, cause, point) = losses.filter(|it| it.0 > 0.0).max_by(|a, b| a.0.total_cmp(&b.0))?;
+    Some(format!("on average {} bundles {cause}{}", rounded(mean, 5), at(study, &point.values)))
+}
+
+fn tipping_words(Tipping { key, unit, metric, threshold, .. }: &Tipping, search: &Search) -> String {
+    let [near, low, high] = [search.value, search.low, search.high]
+        .map(|it| format!("{} {unit}", number_or_dash(it)).trim_end().to_owned());
+    match &*search.outcome {
+        verb @ ("rises" | "falls") => {
+            format!("{metric} {verb} through {threshold} near {key} = {near} ({low} to {high})")
+        }
+        "always_above" => format!("none; {metric} is above {threshold} at both ends of the search of {key}"),
+        "always_below" => {
+            format!("none; {metric} is not above {threshold} at either end of the search of {key}")
+        }
+        _ => format!("unknown; a run failed, or none had a value of {metric}"),
+    }
+}
+
+fn curves<'a>(study: &Study, metrics: impl Iterator<Item = &'a String>) -> Markup {
+    let axis = Axis::of(study);
+    let charts: Vec<_> =
+        metrics.flat_map(|metric| axis.charts(study, metric)).take(MOST_CHARTS + 1).collect();
+    html! {
+        div.charts { @for chart in charts.iter().take(MOST_CHARTS) { (chart.figure()) } }
+        @if charts.len() > MOST_CHARTS { p.note { "These are the first " (MOST_CHARTS) " charts; study.csv has every mean." } }
+    }
+}
+
+fn tables(study: &Study) -> Markup {
+    let headings = |middle| {
+        let [keys, shown] = [&study.keys, &study.shown].map(|names| names.iter().map(String::as_str));
+        keys.chain([middle]).chain(shown).collect::<Vec<_>>()
+    };
+    let row = |point: &Point, middle: Markup, metrics: &HashMap<String, Estimate>| {
+        html! {
+            @for key in &study.keys { td { (point.level(key)) } }
+            (middle)
+            @for Estimate { mean, ci_high, .. } in study.shown.iter().map(|it| metrics.get(it).copied().unwrap_or_default()) {
+                td data-value=(mean.map(|it| it.to_string()).unwrap_or_default()) {
+                    (number_or_dash(mean))
+                    @if let Some((mean, high)) = mean.zip(ci_high).filter(|(mean, high)| high > mean) { " ± " (rounded(high - mean, 2)) }
+                }
+            }
+        }
+    };
+    let points = study.points.iter().map(|point| row(point, count_cell(point.replications), &point.metrics));
+    let differences = study.differences.iter().filter_map(|difference| {
+        let baseline = study.points.get(difference.baseline)?.level(study.compared.as_ref()?);
+        Some(row(study.points.get(difference.point)?, html! { td { (baseline) } }, &difference.metrics))
+    });
+    let differences: Vec<_> = differences.collect();
+    html! {
+        section { h2 { "Points" } (table("points", &headings("runs"), points, "study.csv")) }
+        @if !differences.is_empty() {
+            section {
+                h2 { "Paired differences" }
+                (table("differences", &headings("less"), differences.into_iter(), "differences.csv"))
+            }
+        }
+    }
+}

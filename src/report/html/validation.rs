@@ -1,0 +1,101 @@
+//! The page of a validation.
+
+use maud::{Markup, html};
+use serde_json::json;
+
+use super::Page;
+use super::parts::{command, count_cell, largest_cause, table};
+use crate::report::stored::documents::{Finding, Validation};
+use crate::report::wording::several;
+use crate::units::NodeId;
+
+pub fn page(validation: &Validation) -> Page {
+    let Validation { router, plans, findings, mended } = validation;
+    let known = findings.iter().filter(|finding| finding.known).count();
+    let lead = html! {
+        @match findings.first() {
+            Some(worst) => (largest_cause(&format!("{}, on {}", headline(worst), worst.plan))),
+            None => p #cause { "No decision of the router loses or delays a bundle." },
+        }
+        @if known + mended.len() > 0 {
+            p { "Against the baseline: " (findings.len() - known) " new, " (known) " known, " (mended.len()) " mended." }
+        }
+        p.note { "Router " (router) }
+    };
+    let rows = findings.iter().zip(1..findings.len() + 1).map(|(finding, number)| {
+        html! {
+            td data-value=(number) { a href={ "#finding-" (number) } { (number) } }
+            td { (headline(finding)) } td { (finding.kind) } td { (finding.plan) } (count_cell(finding.count))
+        }
+    });
+    let body = html! {
+        @if !findings.is_empty() {
+            section {
+                h2 { "Findings, the worst first" }
+                (table("findings", &["no.", "likely cause", "kind", "plan", "times"], rows, "findings.json"))
+            }
+        }
+        @for (finding, number) in findings.iter().zip(1..) { (card(finding, number)) }
+        details { summary { "The plans that were tried" } p { (plans.join(", ")) } }
+    };
+    let drawings = findings.iter().map(|it| {
+        json!({"time": it.time_s, "arrival": it.arrival_s, "bestArrival": it.best_arrival_s, "links": it.links.iter().map(|link| {
+            json!({"label": format!("{} → {}", link.from, link.to), "up": link.contacts_s.concat(), "out": link.outages_s.concat()})
+        }).collect::<Vec<_>>()})
+    });
+    let found =
+        if findings.is_empty() { "No finding".to_owned() } else { several(findings.len() as u64, "finding") };
+    Page {
+        kind: "validation",
+        passed: Some(known == findings.len()),
+        verdict: format!("{found} on {}", several(plans.len() as u64, "plan")),
+        lead,
+        body,
+        data: json!({"findings": drawings.collect::<Vec<_>>()}),
+    }
+}
+
+fn headline(finding: &Finding) -> &str {
+    if finding.headline.is_empty() { &finding.kind } else { &finding.headline }
+}
+
+fn card(finding: &Finding, number: usize) -> Markup {
+    let ending = |arrival: Option<f64>| {
+        arrival.map_or("✗ never arrives".to_owned(), |at| format!("arrives at {at} s"))
+    };
+    let chain = |path: &[NodeId]| {
+        html! {
+            ol.chain {
+                @for node in path {
+                    li { span { (node) @if let Some(name) = finding.names.get(node) { " (" (name) ")" } } }
+                }
+            }
+        }
+    };
+    html! {
+        section.finding id={ "finding-" (number) } {
+            h2 { (number) ". " (headline(finding)) }
+            p.note {
+                (finding.kind) " on " (finding.plan) ", " (several(finding.count, "time"))
+                @if finding.known { "; the baseline knows it" }
+            }
+            p.message { (finding.message) }
+            div.panels {
+                div.path.taken { h3 { "The router's path" } (chain(&finding.path)) p { (ending(finding.arrival_s)) } }
+                div.path.best { h3 { "The best path" } (chain(&finding.best_path)) p { (ending(finding.best_arrival_s)) } }
+            }
+            @if !finding.links.is_empty() {
+                figure data-name={ "finding-" (number) } { figcaption { "The contacts on these paths" } div.drawing {} }
+            }
+            @if let Some(text) = &finding.command {
+                p { "To repeat it on the smallest plan that shows it, run this in the validation's folder:" }
+                (command(text))
+            } @else if let Some(witness) = &finding.witness {
+                p { "To repeat it, run " code { (witness) } " with this router." }
+            }
+            @if finding.witness.is_some() && !finding.witness_confirmed {
+                p.note { "A run of this witness did not tell the router from builtin." }
+            }
+        }
+    }
+}

@@ -1,0 +1,156 @@
+//! Why a bundle ended as it did, step by step: for `explain`, and for the report's journeys.
+
+mod best;
+mod steps;
+mod waits;
+
+use std::collections::BTreeMap;
+use std::{fmt, io};
+
+use super::reasons::explain;
+use super::survey::Survey;
+use crate::scenario::Scenario;
+use crate::sim::history::{BundleId, Event, Fate, History, Hop};
+use crate::units::{NodeId, Time};
+pub use best::BestRoutes;
+
+/// The events of some bundles.
+pub struct Chosen {
+    bundles: BTreeMap<BundleId, Kept>,
+    most_events: usize,
+}
+
+#[derive(Default)]
+struct Kept {
+    events: Vec<Event>,
+    left_out: u64,
+}
+
+/// A bundle's way over one link.
+#[derive(Clone, Copy)]
+pub struct Leg {
+    pub from: NodeId,
+    pub to: NodeId,
+    pub start: Time,
+    pub landing: Time,
+}
+
+pub struct Step {
+    pub time: Time,
+    pub text: String,
+}
+
+pub struct Story {
+    pub id: BundleId,
+    pub flow: usize,
+    pub created: Time,
+    pub ended: Time,
+    pub fate: Fate,
+    pub last_node: NodeId,
+    pub heading: String,
+    pub outcome: String,
+    pub steps: Vec<Step>,
+    pub legs: Vec<Leg>,
+    pub best_legs: Vec<Leg>,
+    /// The best route in words.
+    pub best: String,
+}
+
+impl Chosen {
+    pub fn new(ids: impl IntoIterator<Item = BundleId>, most_events: usize) -> Self {
+        Self { bundles: ids.into_iter().map(|id| (id, Kept::default())).collect(), most_events }
+    }
+
+    /// In the order of their ids. One that the run never had is left out.
+    pub fn stories(&self, scenario: &Scenario, survey: &Survey, best: &mut BestRoutes) -> Vec<Story> {
+        self.bundles.values().filter_map(|kept| Story::new(scenario, survey, best, kept)).collect()
+    }
+}
+
+impl History for Chosen {
+    fn record(&mut self, event: &Event) -> io::Result<()> {
+        let (Event::Created { bundle, .. }
+        | Event::Sent(Hop { bundle, .. })
+        | Event::CutOff { bundle, .. }
+        | Event::Repeated { hop: Hop { bundle, .. }, .. }
+        | Event::Ended { bundle, .. }
+        | Event::Left { bundle, .. }
+        | Event::Directed { bundle, .. }) = event
+        else {
+            return Ok(());
+        };
+        match self.bundles.get_mut(bundle) {
+            Some(kept) if kept.events.len() < self.most_events || matches!(event, Event::Ended { .. }) => {
+                kept.events.push(*event);
+            }
+            Some(kept) => kept.left_out += 1,
+            None => {}
+        }
+        Ok(())
+    }
+}
+
+impl Story {
+    fn new(scenario: &Scenario, survey: &Survey, best: &mut BestRoutes, kept: &Kept) -> Option<Self> {
+        let network = &scenario.network;
+        let &Event::Created { time: created, bundle: id, source, destination, size, flow } =
+            kept.events.first()?
+        else {
+            return None;
+        };
+        let (ended, last_node, fate) = kept.events.iter().find_map(|event| match *event {
+            Event::Ended { time, node, fate, .. } => Some((time, node, fate)),
+            _ => None,
+        })?;
+        let (place, why) = (network.label(last_node), explain(fate, network));
+        let outcome = match fate {
+            Fate::Delivered => format!("delivered at {ended} s, after {} s", ended - created),
+            Fate::Pending(_) => format!("pending at node {place}: {why}"),
+            _ => format!("dropped at node {place} at {ended} s: {why}"),
+        };
+        let [from, to] = [source, destination].map(|node| network.label(node));
+        let (mut steps, legs) = steps::tell(scenario, &survey.tables, destination, &kept.events);
+        let best_legs = best.route(source, destination, created);
+        if fate != Fate::Delivered && !best_legs.is_empty() {
+            steps.extend(best.last_chance(source, destination, created, &legs, ended));
+            steps.sort_by_key(|step| step.time);
+        }
+        if kept.left_out > 0 {
+            steps.push(Step { time: ended, text: format!("{} further events are left out", kept.left_out) });
+        }
+        steps.insert(
+            steps.partition_point(|step| step.time <= ended),
+            Step { time: ended, text: outcome.clone() },
+        );
+        Some(Self {
+            heading: format!("{size} bytes from node {from} to node {to}, created at {created} s"),
+            best: best::in_words(scenario, &best_legs, (fate == Fate::Delivered).then_some(ended)),
+            id,
+            flow,
+            created,
+            ended,
+            fate,
+            last_node,
+            outcome,
+            steps,
+            legs,
+            best_legs,
+        })
+    }
+}
+
+impl fmt::Display for Story {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(f, "bundle     {}: {}", self.id, self.heading)?;
+        writeln!(f, "fate       {}\n", self.outcome)?;
+        let width = self.steps.iter().map(|step| step.time.to_string().len()).max().unwrap_or(0);
+        for Step { time, text } in &self.steps {
+            writeln!(f, "  {:>width$} s  {text}", time.to_string())?;
+        }
+        writeln!(f, "\nbest       {}", self.best)?;
+        for Leg { from, to, start, landing } in &self.best_legs {
+            writeln!(f, "           {from} to {to}: leave at {start} s, land at {landing} s")?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,114 @@
+//! A first pass over a history: when things happen, and which bundles are worth a look.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::io;
+use std::ops::Range;
+
+use super::stored::StoredRun;
+use crate::check::tables::Tables;
+use crate::input::Problem;
+use crate::plan::{LinkIndex, Network};
+use crate::sim::history::{BundleId, Event, Fate, Form, History, Hop};
+use crate::units::{NodeId, Time};
+
+/// Bundles of one flow that ended alike, at one node.
+pub struct Group {
+    pub count: u64,
+    pub first: BundleId,
+}
+
+#[derive(Default)]
+pub struct Carried {
+    pub bytes: u128,
+    pub flows: BTreeSet<usize>,
+}
+
+pub struct Survey<'a> {
+    run: &'a StoredRun,
+    pub tables: Tables<'a>,
+    /// From the first creation until the last bundle has moved or been dropped.
+    pub busy: Option<Range<Time>>,
+    /// Routers stop with the last bundle, so their tables are known only up to here.
+    pub tables_until: Time,
+    /// All but those of the routers' tables.
+    pub events: u64,
+    /// By flow, node and fate.
+    pub groups: BTreeMap<(usize, NodeId, Fate), Group>,
+    pub slowest: Option<(Time, BundleId)>,
+    pub carried: BTreeMap<LinkIndex, Carried>,
+}
+
+impl<'a> Survey<'a> {
+    pub fn of(run: &'a StoredRun) -> Result<Self, Problem> {
+        let tables = Tables::new(&run.scenario.network);
+        let (busy, tables_until, events, groups, slowest, carried) = Default::default();
+        let mut survey = Self { run, tables, busy, tables_until, events, groups, slowest, carried };
+        run.replay(&mut survey)?;
+        Ok(survey)
+    }
+
+    pub fn network(&self) -> &'a Network {
+        &self.run.scenario.network
+    }
+
+    /// The first bundle of the largest cause of loss, or else the slowest; and which of these it is.
+    pub fn most_telling(&self) -> Option<(BundleId, &'static str)> {
+        let mut causes = BTreeMap::<_, (u64, BundleId)>::new();
+        for (&(flow, node, fate), group) in self.groups.iter().filter(|(key, _)| key.2 != Fate::Delivered) {
+            let key = (node, self.run.scenario.flows[flow].to, fate);
+            let cause = causes.entry(key).or_insert((0, group.first));
+            *cause = (cause.0 + group.count, cause.1.min(group.first));
+        }
+        let largest = causes.into_values().rev().max_by_key(|&(count, _)| count);
+        let lost = largest.map(|(_, first)| (first, "the first of the largest cause of loss"));
+        lost.or(self.slowest.map(|(_, bundle)| (bundle, "the slowest")))
+    }
+
+    fn note_busy(&mut self, time: Time) {
+        let time = time.min(self.run.scenario.duration);
+        let busy = self.busy.get_or_insert(time..time);
+        *busy = busy.start.min(time)..busy.end.max(time);
+    }
+
+    fn note_hop(&mut self, hop: &Hop, times: u64, delay: Time) {
+        self.note_busy(hop.time + hop.length + hop.owlt + delay);
+        if let Some(link) = self.network().link_between(hop.from, hop.to)
+            && hop.cargo.form != Form::Signal
+        {
+            let carried = self.carried.entry(link).or_default();
+            carried.bytes = carried.bytes.saturating_add(u128::from(times) * u128::from(hop.cargo.size.0));
+            carried.flows.insert(hop.cargo.flow);
+        }
+    }
+}
+
+impl History for Survey<'_> {
+    fn record(&mut self, event: &Event) -> io::Result<()> {
+        match *event {
+            Event::Route { time, .. } | Event::Hold { time, .. } => {
+                self.tables_until = self.tables_until.max(time);
+                return self.tables.record(event);
+            }
+            Event::Created { time, .. } => self.note_busy(time),
+            Event::Sent(hop) => self.note_hop(&hop, 1, Time::ZERO),
+            Event::Repeated { hop, times, period } => {
+                self.note_hop(&hop, times, Time(period.0.saturating_mul(times)));
+            }
+            Event::Ended { time, bundle, node, fate, flow, age, .. } => {
+                self.tables_until = self.tables_until.max(time);
+                let group =
+                    self.groups.entry((flow, node, fate)).or_insert(Group { count: 0, first: bundle });
+                (group.count, group.first) = (group.count + 1, group.first.min(bundle));
+                if fate.obstacle().is_none() {
+                    self.note_busy(time);
+                }
+                if fate == Fate::Delivered && self.slowest.is_none_or(|(most, _)| age > most) {
+                    self.slowest = Some((age, bundle));
+                }
+            }
+            _ => {}
+        }
+        self.events += 1;
+        Ok(())
+    }
+}

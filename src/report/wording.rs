@@ -1,0 +1,55 @@
+//! Numbers and the user's text, as people read them in pages and diagrams.
+
+/// Okabe and Ito's colours, which stay apart for colour-blind readers. Their yellow is too pale.
+pub const COLOURS: [[u8; 3]; 7] = [
+    [0x00, 0x72, 0xB2],
+    [0xD5, 0x5E, 0x00],
+    [0x00, 0x9E, 0x73],
+    [0xCC, 0x79, 0xA7],
+    [0xE6, 0x9F, 0x00],
+    [0x56, 0xB4, 0xE9],
+    [0x33, 0x33, 0x33],
+];
+
+/// `1,728,000`.
+pub fn grouped(number: impl Into<u128>) -> String {
+    let mut digits = number.into().to_string();
+    (1..digits.len()).rev().skip(2).step_by(3).for_each(|position| digits.insert(position, ','));
+    digits
+}
+
+/// `1 bundle`, `38,140 bundles`.
+pub fn several(count: u64, noun: &str) -> String {
+    format!("{} {noun}{}", grouped(count), if count == 1 { "" } else { "s" })
+}
+
+/// To `digits` significant digits or the nearest whole number, with no trailing zeros.
+pub fn rounded(number: f64, digits: i32) -> String {
+    let decimals = (f64::from(digits - 1) - number.abs().log10().floor()).clamp(0.0, 12.0) as usize;
+    let text = format!("{:.decimals$}", number + 0.0);
+    if decimals > 0 { text.trim_end_matches('0').trim_end_matches('.').to_owned() } else { text }
+}
+
+/// With no character that XML forbids, and no longer than `most`.
+pub fn drawable(text: &str, most: usize) -> String {
+    let is_forbidden = |it: char| it.is_control() || matches!(it, '\u{fffe}' | '\u{ffff}');
+    let characters = text.chars().map(|it| if is_forbidden(it) { char::REPLACEMENT_CHARACTER } else { it });
+    if text.chars().count() > most {
+        characters.take(most - 1).chain(['…']).collect()
+    } else {
+        characters.collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn words_numbers_and_text() {
+        assert_eq!([0u64, 999, 1000, 1_728_000].map(grouped), ["0", "999", "1,000", "1,728,000"]);
+        let numbers = [0.0, 0.012_345_6, 100.0, 4669.855, 86_400.4];
+        assert_eq!(numbers.map(|it| rounded(it, 4)), ["0", "0.01235", "100", "4670", "86400"]);
+        assert_eq!(drawable("a\u{1b}bcd", 4), "a\u{fffd}b…");
+    }
+}
