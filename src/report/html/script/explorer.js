@@ -124,7 +124,9 @@ export class Explorer {
   show(wanted) {
     const time = tidy(Math.min(this.filter.until, Math.max(this.filter.from, wanted)));
     this.time = time;
-    this.inputs.slider.value = this.inputs.time.value = String(time);
+    this.inputs.slider.value = String(time);
+    // The box is narrow; the network's heading has every digit.
+    this.inputs.time.value = String(Number(time.toFixed(time < 1 ? 6 : 3)));
     this.inputs.slider.setAttribute("aria-valuetext", `${time} seconds`);
     find("#moment", HTMLElement).textContent = `${time} s`;
     [...this.followers, ...this.journeyFollowers].forEach((follow) => follow(time));

@@ -25,9 +25,9 @@ function rankNodes({ nodes, links, flows, runs, opening }, { node, flow }) {
       [links[key].from, links[key].to].forEach((id) => add(id, traffic.bytes + 1));
     }
   }
-  (flow === null ? flows : [flows[flow]]).forEach(({ from, to }) => [from, to].forEach((id) => add(id, 1e30)));
-  [node, ...(opening.decision ?? [])].forEach((id) => add(id, 1e40));
-  const all = [...weights].sort((a, b) => b[1] - a[1]);
+  (flow === null ? flows : [flows[flow]]).forEach(({ from, to }) => [from, to].forEach((id) => add(id, 1)));
+  [node, ...(opening.decision ?? [])].forEach((id) => add(id, Infinity));
+  const all = [...weights].sort((a, b) => b[1] - a[1] || 0);
   const busy = all.filter(([, weight]) => weight > 0);
   return (all.length <= NAMED_NODES || busy.length === 0 ? all : busy).map(([id]) => id);
 }
@@ -106,7 +106,7 @@ export function drawNetwork(panel, scene, run, filter) {
       const isUp = isWithin(link.up, time);
       const isNear = !isCrowded || (named.has(link.from) && named.has(link.to));
       const isOut = isUp && isWithin(link.out, time);
-      const isSending = isWithin(run.traffic[key]?.sending, time);
+      const isSending = !isOut && isWithin(run.traffic[key]?.sending, time);
       const states = [isNear, isUp && (isNear || filter.node !== ""), isWithin(run.held[key], time), isOut, isSending];
       up += Number(isUp && !isOut);
       if (states.includes(true)) drawn[states.lastIndexOf(true) + (isNear ? styles.length : 0)] += d;

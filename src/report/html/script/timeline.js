@@ -107,7 +107,7 @@ export function drawTimeline(scene, filter, most, seek) {
   });
 
   const isCut = keys.length > shownKeys.length || decisions.length > shownDecisions.length;
-  const shown = `The busiest ${shownKeys.length} of ${keys.length} links, and ${shownDecisions.length} of ${decisions.length} routes.`;
+  const shown = `The busiest ${shownKeys.length} of ${keys.length} links, and the first ${shownDecisions.length} of ${decisions.length} routes.`;
   find("#lanes-left-out", HTMLElement).textContent =
     (scene.runs.length > 1 ? "R1 is router 1, and so on. " : "") + (isCut ? shown : "");
   find("#more-lanes", HTMLElement).hidden = !isCut;
