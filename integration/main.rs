@@ -13,6 +13,7 @@ mod field_cases;
 mod graph;
 mod hdtn;
 mod machines;
+mod manual;
 mod measured;
 mod models;
 mod orbits;

@@ -193,4 +193,7 @@ fn a_router_with_no_table_is_not_judged_on_one() {
     for command in ["validate", "doctor"] {
         Case::empty().call(&[command, "--router", "builtin:epidemic"]).exits(2).says(&["no table to judge"]);
     }
+    let compare = ["compare", "scenario.toml", "--router", "builtin", "--router", "builtin:direct"];
+    let case = Case::new(&diamond(), "traffic = { from = 1, to = 4 }");
+    case.call(&compare).exits(0).says(&["1 bundle changed", "no tables to compare"]);
 }

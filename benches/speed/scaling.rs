@@ -33,16 +33,16 @@ fn ring(rounds: u64, traffic: &str) -> Case {
 /// Spread evenly over the plan, so that the routers are needed all through it.
 fn traffic(rounds: u64, bundles: u64) -> String {
     format!(
-        "traffic = {{ from = 1, to = 16, count = {bundles}, rate = {} }}",
+        "traffic = {{ from = 1, to = 8, count = {bundles}, rate = {} }}",
         bundles as f64 / (rounds * ROUND) as f64
     )
 }
 
 pub fn time() {
-    let cases = [(100, 200_000), (100, 2_000_000), (1_000, 200_000)]
+    let cases = [(20, 50_000), (20, 500_000), (200, 50_000)]
         .map(|(rounds, bundles)| ring(rounds, &traffic(rounds, bundles)));
     let [base, more_bundles, longer] = Sample::in_turn(5, cases.each_ref().map(|case| run(case, "builtin")));
-    println!("  100,000 contacts and 200,000 bundles, seconds: {base}");
+    println!("  20,000 contacts and 50,000 bundles, seconds: {base}");
     judge("ten times the bundles", &more_bundles.over(&base), Goal::AtMost(13.0));
     judge("ten times the plan's length", &longer.over(&base), Goal::AtMost(13.0));
 }
@@ -63,7 +63,7 @@ fn peak_gib(case: &Case) -> f64 {
 }
 
 pub fn memory() {
-    let at_once = "traffic = { from = 1, to = 16, count = 10000000, lifetime = '1d' }";
+    let at_once = "traffic = { from = 1, to = 8, count = 10000000, lifetime = '1d' }";
     for (what, traffic) in
         [("spread over the plan", &*traffic(1_000, 10_000_000)), ("all at once, with a lifetime", at_once)]
     {

@@ -26,6 +26,8 @@ pub struct Trace<'a> {
     stays: HashMap<(NodeId, NodeId), Vec<Stay>>,
     /// Each live bundle's destination, and when it reached the node that it is at.
     live: HashMap<BundleId, (NodeId, Time)>,
+    /// Its router decides for each bundle.
+    has_no_tables: bool,
 }
 
 /// What a node does with bundles for one destination.
@@ -50,6 +52,8 @@ pub struct Contrast {
     /// If `first` affects no bundle, the first that does.
     pub first_felt: Option<Difference>,
     pub bundles_changed: usize,
+    /// Both routers keep them.
+    pub has_tables: bool,
 }
 
 impl<'a> Trace<'a> {
@@ -59,6 +63,7 @@ impl<'a> Trace<'a> {
             journeys: BTreeMap::new(),
             stays: HashMap::new(),
             live: HashMap::new(),
+            has_no_tables: false,
         }
     }
 
@@ -104,6 +109,7 @@ impl History for Trace<'_> {
                 self.leave(bundle, from, time);
                 self.live.entry(bundle).and_modify(|(_, since)| *since = time + length + owlt);
             }
+            Event::Directed { .. } => self.has_no_tables = true,
             _ => {}
         }
         self.tables.record(event)
@@ -129,8 +135,9 @@ pub fn contrast(scenario: &Scenario, coverage: Coverage, traces: [&Trace; 2]) ->
     let destinations: Vec<_> =
         coverage.destinations(scenario).iter().filter_map(|&id| network.index_of(id)).collect();
 
+    let has_tables = !traces.iter().any(|trace| trace.has_no_tables);
     let mut spans = Vec::new();
-    for (node, id) in network.nodes.iter().enumerate() {
+    for (node, id) in network.nodes.iter().enumerate().filter(|_| has_tables) {
         if all || (our_nodes.contains(id) && their_nodes.contains(id)) {
             for &destination in &destinations {
                 spans.extend(differences(network, traces, node, destination, end));
@@ -159,7 +166,7 @@ pub fn contrast(scenario: &Scenario, coverage: Coverage, traces: [&Trace; 2]) ->
     let is_unfelt = bundles_changed > 0 && first.as_ref().is_some_and(|first| first.bundles.is_empty());
     let first_felt =
         is_unfelt.then(|| with_bundles.find(|difference| !difference.bundles.is_empty())).flatten();
-    Contrast { first, first_felt, bundles_changed }
+    Contrast { first, first_felt, bundles_changed, has_tables }
 }
 
 fn differences(

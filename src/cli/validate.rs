@@ -4,9 +4,9 @@ use super::options::{PlanOptions, RouterOptions, claim_folder, publish};
 use super::progress::Progress;
 use super::{Outcome, console};
 use crate::input::Problem;
-use crate::report::findings::FindingsReport;
 use crate::report::terminal::counted;
-use crate::report::{junit, write_whole};
+use crate::report::write_whole;
+use crate::validate::output::{FindingsReport, junit};
 use crate::validate::{Baseline, Subject, Validation, random_subject, suite};
 
 /// Find the decisions of a router that lose or delay bundles

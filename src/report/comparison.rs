@@ -13,6 +13,7 @@ use crate::sim::history::{Fate, Journey};
 use crate::units::Time;
 
 const FORMAT_VERSION: u32 = 1;
+pub const NO_TABLES: &str = "A router that decides for each bundle has no tables to compare.";
 const BUNDLES_SHOWN: usize = 3;
 
 pub struct Entrant {
@@ -44,6 +45,7 @@ impl Comparison {
             json!({
                 "runs": [0, other],
                 "bundles_changed": contrast.bundles_changed,
+                "has_tables": contrast.has_tables,
                 "first": contrast.first.as_ref().map(difference_json),
                 "first_affecting_bundles": felt.map(difference_json),
             })
@@ -152,6 +154,7 @@ impl fmt::Display for Comparison {
             )?;
             match &contrast.first {
                 Some(first) => write_difference(f, "The tables first differ", first, &other)?,
+                None if !contrast.has_tables => writeln!(f, "  {NO_TABLES}")?,
                 None => writeln!(f, "  The tables are the same wherever both runs used them.")?,
             }
             if let Some(felt) = &contrast.first_felt {

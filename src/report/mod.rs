@@ -3,14 +3,11 @@
 mod addition;
 mod bundles_csv;
 pub mod comparison;
-mod finding_scene;
-pub mod findings;
 mod folder;
 pub mod graphviz;
 pub mod history_csv;
 pub mod history_file;
 pub mod html;
-pub mod junit;
 mod overview;
 mod reasons;
 mod routes_csv;
@@ -24,6 +21,6 @@ pub mod terminal;
 mod wording;
 
 pub use addition::Addition;
-pub use folder::{OutputFolder, write_whole};
+pub use folder::{OutputFolder, write_json, write_whole};
 pub use run_files::RunFiles;
 pub use summary::{FORMAT_VERSION, Summary, Timing};

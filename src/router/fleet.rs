@@ -29,6 +29,7 @@ pub struct Fleet<'a> {
     routers: BTreeMap<NodeId, Deferred>,
     starter: Arc<Starter>,
     known: usize,
+    is_light: bool,
     scenario: &'a Scenario,
     settings: &'a Settings,
     usage: Usage,
@@ -85,8 +86,9 @@ impl<'a> Fleet<'a> {
         let workspace = || Workspace::new(logs, usage.clone(), settings);
         let backend = Mutex::new(backend(router, scenario, coverage.destinations(scenario), workspace)?);
         let starter = Arc::new(Starter { backend, started: 0.into(), gauge: settings.gauge.clone() });
-        // Only custody gives news that cannot be foreseen. A few tables in process need no threads.
+        // A few routers in process answer sooner than a thread could be woken.
         let is_light = matches!(router.spec, RouterSpec::Builtin(_)) && coverage != Coverage::AllRouters;
+        // Only custody gives news that cannot be foreseen.
         let ahead = (settings.run_ahead && !settings.real_time && scenario.custody.is_none() && !is_light)
             .then(|| {
                 let last_creation = || scenario.creations().last().map_or(Time::ZERO, |last| last.time);
@@ -100,6 +102,7 @@ impl<'a> Fleet<'a> {
             routers: BTreeMap::new(),
             starter,
             known: 0,
+            is_light,
             scenario,
             settings,
             usage,
@@ -185,6 +188,12 @@ impl Fleet<'_> {
         }
         if let Some(ahead) = &self.ahead {
             return ahead.consult(calls);
+        }
+        if self.is_light && !self.settings.real_time {
+            let step = |call: &Call| {
+                Some(self.routers.get_mut(&call.node)?.step(call).map_err(|it| it.in_call(call)))
+            };
+            return calls.iter().filter_map(step).collect();
         }
         let mut tasks: Vec<_> =
             calls.iter().filter_map(|call| Some((call, self.routers.remove(&call.node)?))).collect();

@@ -1,6 +1,7 @@
 //! `validate`: runs a router on plans, judges its tables, and makes a witness of each finding.
 
 mod baseline;
+pub mod output;
 mod random;
 mod subject;
 mod suite;

@@ -59,6 +59,7 @@ pub fn page(folder: &Path, comparison: &Comparison) -> Result<Page, Problem> {
                 strong { "Between routers 1 and " (other) ", " (several(contrast.bundles_changed, "bundle")) " changed. " }
                 @match &contrast.first {
                     Some(first) => { "The tables first differ " (difference_words(first, &other, network)) },
+                    None if !contrast.has_tables => (crate::report::comparison::NO_TABLES),
                     None => "The tables are the same wherever both runs used them.",
                 }
                 @if let Some(felt) = contrast.first_affecting_bundles.as_ref().filter(|&it| Some(it) != contrast.first.as_ref()) {

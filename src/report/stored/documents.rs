@@ -107,6 +107,7 @@ pub struct Comparison {
 #[derive(Deserialize)]
 pub struct Contrast {
     pub runs: [u32; 2],
+    pub has_tables: bool,
     pub bundles_changed: u64,
     pub first: Option<Difference>,
     pub first_affecting_bundles: Option<Difference>,

@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
-use super::stored::documents::FindingLink;
 use crate::check::harm::Harm;
 use crate::check::walk::End;
 use crate::plan::Names;
+use crate::report::stored::documents::FindingLink;
 use crate::scenario::Scenario;
 use crate::units::Time;
 

@@ -7,14 +7,13 @@ use std::path::Path;
 
 use serde_json::{Value, json};
 
-use super::OutputFolder;
 use super::finding_scene::{command, links, names};
-use super::folder::write_json;
-use super::terminal::counted;
 use crate::check::cause::Kind;
 use crate::check::harm::{Example, Harm};
 use crate::check::walk::End;
 use crate::plan::write::legend;
+use crate::report::terminal::counted;
+use crate::report::{OutputFolder, write_json};
 use crate::units::{NodeId, Time};
 use crate::validate::{Finding, Occurrence, Validation};
 
