@@ -14,6 +14,7 @@ use crate::plan::{Contact, ContactPlan, Format, Names};
 
 /// Check, convert and generate contact plans
 #[derive(clap::Subcommand)]
+#[command(after_help = "Example:\n  dtn-cosim plan check plan.json")]
 pub enum Command {
     /// Count a plan's contacts, and warn of what is odd or what HDTN or ION would misread
     #[command(after_help = "Example:\n  dtn-cosim plan check global.ionrc")]
