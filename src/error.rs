@@ -24,7 +24,7 @@ impl Error {
         }
     }
 
-    /// Some of a study's runs have failed, each with an error of its own.
+    /// What has failed elsewhere: some of a study's runs, or a task on a cluster.
     pub(crate) fn of_runs(cause: String, exit_code: u8) -> Self {
         Self(Box::new(Kind::Runs { cause, exit_code }))
     }

@@ -14,8 +14,10 @@
 mod check;
 mod cli;
 mod decision;
+mod digest;
 mod error;
 mod estimate;
+mod finding_kind;
 #[cfg(fuzzing)]
 pub mod fuzzing;
 #[cfg(all(test, not(fuzzing)))]
@@ -31,6 +33,7 @@ mod routing;
 mod runner;
 mod scenario;
 mod sim;
+mod slurm;
 mod steps;
 mod study;
 #[cfg(test)]
@@ -66,5 +69,5 @@ pub fn simulate(scenario: impl AsRef<Path>, router: &str) -> Result<Counts, Erro
         router: &Router::new(router, Default::default()),
         coverage: Coverage::AsNeeded,
     };
-    Ok(run.report(None, Instant::now())?.0.bundles)
+    Ok(run.report(Instant::now())?.0.bundles)
 }

@@ -12,6 +12,10 @@ impl<T: Copy + Default> Steps<T> {
         self.0.push((time, value));
     }
 
+    pub fn changes(steps: Option<&Self>) -> impl Iterator<Item = (Time, T)> {
+        steps.into_iter().flat_map(|steps| steps.0.iter().copied())
+    }
+
     /// The value at `time`, and when it next changes. `None` has never changed.
     pub fn in_force(steps: Option<&Self>, time: Time) -> (T, Time) {
         let changes = steps.map_or(&[][..], |steps| &steps.0);

@@ -1,39 +1,14 @@
-//! Names a harmful decision, and its likely cause as far as the plan and the tables show it.
+//! What lies behind a fault. Each cause says only what the plan and the router's words show.
 
-use serde::{Deserialize, Serialize};
+use std::ops::Range;
 
-use super::oracle::Oracle;
-use super::tables::{Entry, Tables};
-use crate::plan::{Contact, LinkIndex, NodeIndex};
+use serde::Serialize;
+
+use crate::plan::{Contact, LinkIndex};
 use crate::scenario::Scenario;
-use crate::units::{NodeId, Time};
+use crate::units::Time;
 
-/// What the router did. Baselines store these names.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Kind {
-    Loop,
-    DeadEnd,
-    NoRoute,
-    LinkHeldDown,
-    NotANeighbour,
-    LateArrival,
-}
-
-impl Kind {
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Loop => "loop",
-            Self::DeadEnd => "dead_end",
-            Self::NoRoute => "no_route",
-            Self::LinkHeldDown => "link_held_down",
-            Self::NotANeighbour => "not_a_neighbour",
-            Self::LateArrival => "late_arrival",
-        }
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Cause {
     OverlappingContacts,
@@ -48,14 +23,26 @@ pub enum Cause {
     MissedRoute,
     UnknownNextHop,
     WorseChoice,
+    TiedRoutes,
+    LinkNotRestored,
+    KeptAfterOutage,
+    KeptAfterUpload,
+    NoWayLeft,
+    UpWithoutContact,
+    UpDuringOutage,
+    UpToFullNeighbour,
+    RateNotThePlans,
+    ContactStartNotTold,
+    ContactEndNotTold,
+    Unknown,
 }
 
 impl Cause {
     pub fn headline(self) -> &'static str {
         match self {
-            Self::OverlappingContacts => "A link goes down at the first end of contacts that overlap",
+            Self::OverlappingContacts => "A link follows the last edge of contacts that overlap",
             Self::TouchingContacts => "A link stays down for the second of two contacts that touch",
-            Self::EmptyContact => "A contact that ends before it starts takes its link down",
+            Self::EmptyContact => "A contact that ends before it starts changes its link",
             Self::DecimalTime => "A contact with a decimal time is misread",
             Self::LinkNotReleased => "A link is held down during a contact",
             Self::IgnoredOutage => "A route is kept over a link that has failed",
@@ -65,103 +52,83 @@ impl Cause {
             Self::MissedRoute => "A route through other nodes is missed",
             Self::UnknownNextHop => "A next hop is no neighbour",
             Self::WorseChoice => "A worse route is chosen than was on offer",
-        }
-    }
-}
-
-pub struct Diagnosis {
-    pub kind: Kind,
-    pub cause: Cause,
-    pub next_hop: Option<NodeId>,
-    pub held_link: Option<NodeId>,
-}
-
-/// One node's decisions for one destination, and all there is to hold them against.
-#[derive(Clone, Copy)]
-pub struct Scene<'a> {
-    pub scenario: &'a Scenario,
-    pub tables: &'a Tables<'a>,
-    pub oracle: &'a Oracle<'a>,
-    pub node: NodeIndex,
-    pub destination: NodeIndex,
-}
-
-impl Scene<'_> {
-    /// `time` is when the best arrival was given up: by sending, or by letting its last chance
-    /// pass. `lost` says that no arrival is left.
-    pub fn diagnose(&self, time: Time, lost: bool) -> Diagnosis {
-        let network = &self.scenario.network;
-        let (entry, _) = self.tables.route(self.node, self.destination, time);
-        let best = self.oracle.route(self.node, time);
-        let is_direct = best.len() == 1;
-        let would_do = |&link: &LinkIndex| {
-            network.links[link].timeline.at(time).is_some()
-                && !self.scenario.links[link].is_out(time)
-                && self.oracle.earliest_by(link, time) == self.oracle.earliest(self.node, time)
-        };
-        let candidates = entry.link.into_iter().chain(best.first().copied()).filter(would_do);
-        let held = candidates.filter_map(|link| Some((link, self.tables.held_since(link, time)?))).next();
-        let (kind, cause) = match (held, entry.link, entry.next_hop) {
-            (Some((link, since)), ..) => (Kind::LinkHeldDown, self.why_held(link, since, time)),
-            (_, link, Some(hop)) if link != network.link_to(self.node, hop) || link.is_none() => {
-                (Kind::NotANeighbour, Cause::UnknownNextHop)
+            Self::TiedRoutes => {
+                "Among routes that arrive equally early, nodes pick ones that lead to each other"
             }
-            (_, None, _) => {
-                (Kind::NoRoute, if is_direct { Cause::MissedNeighbour } else { Cause::MissedRoute })
-            }
-            (_, Some(link), _) => (
-                if lost { Kind::DeadEnd } else { Kind::LateArrival },
-                self.why_chosen(link, entry, time, is_direct),
-            ),
-        };
-        Diagnosis {
-            kind,
-            cause,
-            next_hop: entry.next_hop,
-            held_link: held.map(|(link, _)| network.receiver(link)),
+            Self::LinkNotRestored => "A link stays down after an outage or a full neighbour is over",
+            Self::KeptAfterOutage => "A detour is kept after the link that it avoids is usable again",
+            Self::KeptAfterUpload => "A route of the old plan is kept after a new plan has been uploaded",
+            Self::NoWayLeft => "A link opens with a route on it that leads nowhere",
+            Self::UpWithoutContact => "A link is up while the plan has no contact",
+            Self::UpDuringOutage => "A link stays up after the router has been told that it is down",
+            Self::UpToFullNeighbour => "A link is up while its neighbour's storage counts as full",
+            Self::RateNotThePlans => "Egress is told another rate than the plan's",
+            Self::ContactStartNotTold => "Egress is not told that a contact has begun",
+            Self::ContactEndNotTold => "Egress is not told that a contact has ended",
+            Self::Unknown => "Bundles are lost or late, and the tables do not show why",
+        }
+    }
+}
+
+/// One link's entries, as they are written in the plan that is in force.
+pub struct Entries(Vec<Contact>);
+
+impl Entries {
+    pub fn of(scenario: &Scenario, link: LinkIndex, time: Time) -> Self {
+        let network = &scenario.network;
+        let pair = (network.nodes[network.links[link].from], network.receiver(link));
+        let upload = scenario.uploads.iter().rfind(|upload| upload.time <= time);
+        let contacts = upload.map_or(&scenario.plan.contacts, |upload| &upload.contacts);
+        Self(contacts.iter().filter(|contact| contact.pair() == pair).copied().collect())
+    }
+
+    pub fn windows(&self) -> Vec<Range<Time>> {
+        self.0
+            .iter()
+            .filter(|contact| !contact.is_empty())
+            .map(|contact| contact.start..contact.end)
+            .collect()
+    }
+
+    fn covering(&self, time: Time) -> impl Iterator<Item = &Contact> {
+        self.0.iter().filter(move |contact| contact.start <= time && time < contact.end)
+    }
+
+    /// For a link that has been down from `since` and is in contact at `time`. A cause is named only
+    /// if the link went down at the very moment at which that cause would take it down.
+    pub fn why_down(&self, since: Time, time: Time) -> Option<Cause> {
+        let ended = |empty| self.0.iter().any(|contact| contact.end == since && contact.is_empty() == empty);
+        let is_read_as_0 = |edge: Time| edge == Time::ZERO || !edge.is_whole_seconds();
+        let is_misread = |contact: &Contact| !contact.end.is_whole_seconds() && is_read_as_0(contact.start);
+        let goes_on = self.covering(since).next().is_some();
+        if since == Time::ZERO && self.covering(time).any(is_misread) {
+            Some(Cause::DecimalTime)
+        } else if ended(false) && self.covering(since).any(|contact| contact.start < since) {
+            Some(Cause::OverlappingContacts)
+        } else if ended(false) && goes_on {
+            Some(Cause::TouchingContacts)
+        } else {
+            (ended(true) && goes_on).then_some(Cause::EmptyContact)
         }
     }
 
-    fn why_held(&self, link: LinkIndex, since: Time, time: Time) -> Cause {
-        let plan = &self.scenario.plan;
-        let pair = (plan.network.nodes[self.node], plan.network.receiver(link));
-        let contacts = || plan.contacts.iter().filter(|contact| (contact.from, contact.to) == pair);
-        let covering =
-            |moment| contacts().filter(move |contact| contact.start <= moment && moment < contact.end);
-        let is_decimal =
-            |contact: &Contact| [contact.start, contact.end].iter().any(|edge| !edge.is_whole_seconds());
-        let ended = |empty| contacts().any(|contact| contact.end == since && contact.is_empty() == empty);
-        if covering(time).any(is_decimal) {
-            Cause::DecimalTime
-        } else if ended(false) && covering(since).any(|contact| contact.start < since) {
-            Cause::OverlappingContacts
-        } else if ended(false) && covering(since).next().is_some() {
-            Cause::TouchingContacts
-        } else if ended(true) && covering(since).next().is_some() {
-            Cause::EmptyContact
-        } else {
-            Cause::LinkNotReleased
+    /// The same for one that has been up from `since`, and has no contact at `time`.
+    pub fn why_up(&self, since: Time, time: Time) -> Option<Cause> {
+        let begins_early =
+            |it: &Contact| since == Time::ZERO && time < it.start && !it.start.is_whole_seconds();
+        let never_ends = |it: &Contact| it.start == since && it.end <= time && !it.end.is_whole_seconds();
+        if self.0.iter().any(|contact| begins_early(contact) || (since > Time::ZERO && never_ends(contact))) {
+            return Some(Cause::DecimalTime);
         }
+        let is_reversed = |contact: &Contact| contact.start == since && contact.end < contact.start;
+        self.0.iter().any(is_reversed).then_some(Cause::EmptyContact)
     }
 
-    fn why_chosen(&self, link: LinkIndex, entry: Entry, time: Time, is_direct: bool) -> Cause {
-        let best_when_chosen = self.oracle.earliest(self.node, entry.since);
-        let was_best =
-            best_when_chosen != Time::NEVER && self.oracle.earliest_by(link, entry.since) == best_when_chosen;
-        // A router that searches from time 0 picks what was best then, and is over by now.
-        let at_start = self.oracle.earliest_by(link, Time::ZERO);
-        if self.scenario.links[link].is_out(time) {
-            Cause::IgnoredOutage
-        } else if self.scenario.network.links[link].timeline.remaining(time).is_empty() {
-            Cause::EndedContact
-        } else if was_best {
-            Cause::StaleRoute
-        } else if at_start < entry.since && at_start == self.oracle.earliest(self.node, Time::ZERO) {
-            Cause::EndedContact
-        } else if is_direct {
-            Cause::MissedNeighbour
-        } else {
-            Cause::WorseChoice
-        }
+    /// Whether `rate_bps` is that of a contact which overlaps another that is in force.
+    pub fn has_overlap_at(&self, rate_bps: u64, time: Time) -> bool {
+        let overlaps = |a: &Contact, b: &Contact| a != b && a.start < b.end && b.start < a.end;
+        let alike =
+            || self.0.iter().filter(|contact| contact.rate.to_bps() == rate_bps && contact.start <= time);
+        self.covering(time).any(|current| alike().any(|other| overlaps(current, other)))
     }
 }

@@ -21,6 +21,7 @@ struct Stay {
 /// What one run leaves for comparing.
 pub struct Trace<'a> {
     tables: Tables<'a>,
+    rounded: Option<Network>,
     journeys: BTreeMap<BundleId, Journey>,
     /// By node and destination.
     stays: HashMap<(NodeId, NodeId), Vec<Stay>>,
@@ -57,8 +58,10 @@ pub struct Contrast {
 }
 
 impl<'a> Trace<'a> {
-    pub fn new(network: &'a Network) -> Self {
+    /// `rounded` has the links as the router was told of them, if that differs.
+    pub fn new(network: &'a Network, rounded: Option<Network>) -> Self {
         Self {
+            rounded,
             tables: Tables::new(network),
             journeys: BTreeMap::new(),
             stays: HashMap::new(),
@@ -77,7 +80,7 @@ impl<'a> Trace<'a> {
         let (entry, mut until) = self.tables.route(node, destination, time);
         let mut held = false;
         if let Some(link) = entry.link {
-            let timeline = &network.links[link].timeline;
+            let timeline = &self.rounded.as_ref().unwrap_or(network).links[link].timeline;
             held = timeline.at(time).is_some() && self.tables.held_since(link, time).is_some();
             until = until.min(timeline.next_edge(time)).min(self.tables.next_hold_change(node, time));
         }

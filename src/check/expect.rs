@@ -4,6 +4,7 @@ use std::fmt;
 
 use serde::Serialize;
 
+use super::fault::RoutingFault;
 use super::totals::{FlowTotals, Totals};
 use crate::scenario::{Demand, Expectation, Metric};
 use crate::sim::Path;
@@ -24,7 +25,8 @@ impl fmt::Display for Verdict {
     }
 }
 
-pub fn judge(expectation: &Expectation, totals: &Totals) -> Verdict {
+/// `faults` are all those of the run's routers, if an expectation is about them.
+pub fn judge(expectation: &Expectation, totals: &Totals, faults: &[RoutingFault]) -> Verdict {
     let flows = || expectation.flows.iter().map(|&position| &totals.flows[position]);
     let (expected, actual, held) = match &expectation.demand {
         Demand::Count(metric, bounds) => {
@@ -41,6 +43,14 @@ pub fn judge(expectation: &Expectation, totals: &Totals) -> Verdict {
                 }
             };
             (format!("{bounds} s"), actual, held)
+        }
+        Demand::NoFinding(kinds) => {
+            let found = faults.iter().find(|fault| kinds.contains(&fault.kind));
+            let names: Vec<_> = kinds.iter().map(|kind| kind.name()).collect();
+            let actual = found.map_or("none".to_owned(), |RoutingFault { kind, node, span, .. }| {
+                format!("{} at node {node} from {} s", kind.name(), span.start)
+            });
+            (format!("no {}", names.join(" or ")), actual, found.is_none())
         }
         Demand::Path(nodes) => {
             let expected = Path::through(nodes);

@@ -1,83 +1,119 @@
-//! What can fairly be asked of a router when there are outages.
+//! What can fairly be asked of a router when the network is not as first planned.
 //!
-//! It hears only of its own links, and never learns when an outage will end. So it is judged on the
-//! plan without the present windows of its failed links, and only where the network as it really
-//! was could have done as well.
+//! It hears only of its own links, never learns when an outage will end, and cannot foresee an
+//! upload. So the best route is computed on the plan that it has, without the current contact of
+//! each of its links that is out or leads to a full neighbour.
 
 use std::ops::Range;
+use std::sync::Arc;
 
-use crate::plan::{Contact, LinkIndex, Network, NodeIndex};
-use crate::scenario::Scenario;
+use crate::plan::{LinkIndex, Network, NodeIndex};
+use crate::scenario::{Message, Scenario, join};
 use crate::units::Time;
 
 /// A time in which what a node knows stays the same.
-pub struct Era {
+pub struct KnowledgeInterval {
     pub span: Range<Time>,
-    /// `None` for the plan as it is.
+    /// A position in [`Knowledge::plans`].
+    pub plan: usize,
+    /// `None` for that plan as it is.
     pub network: Option<Network>,
 }
 
+/// All its networks have the nodes and links of the scenario's.
 pub struct Knowledge {
+    /// The first and each upload, with the time at which it comes into force.
+    pub plans: Vec<(Time, Arc<Network>)>,
     /// By node, in order.
-    pub eras: Vec<Vec<Era>>,
-    /// The plan less all outages; `None` if there are none.
+    pub intervals: Vec<Vec<KnowledgeInterval>>,
+    /// The links as they turn out; `None` if that is the first plan.
     pub reality: Option<Network>,
-    outages: Vec<(LinkIndex, Range<Time>)>,
+    /// By link: its outages, and the times for which its far end counts as full.
+    unusable: Vec<Vec<Range<Time>>>,
 }
 
 impl Knowledge {
-    pub fn new(scenario: &Scenario) -> Self {
-        let links = scenario.links.iter().enumerate();
-        let outages: Vec<_> = links
-            .flat_map(|(link, settings)| settings.outages.iter().map(move |span| (link, span.clone())))
-            .collect();
-        Self {
-            eras: (0..scenario.nodes.len()).map(|node| eras(scenario, node)).collect(),
-            reality: without(scenario, &outages),
-            outages,
+    /// `rounded` takes the place of the first plan, if there is no other.
+    pub fn new(scenario: &Scenario, rounded: Option<Network>) -> Self {
+        let network = &scenario.network;
+        let mut unusable: Vec<_> = scenario.links.iter().map(|settings| settings.outages.clone()).collect();
+        for event in scenario.router_events.iter().filter(|_| scenario.avoid_full_for() > Time::ZERO) {
+            if let Message::NeighbourFull(neighbour) = event.message
+                && let Some(link) = network.link_between(event.node, neighbour)
+            {
+                unusable[link].push(event.time..event.time + scenario.avoid_full_for());
+                join(&mut unusable[link]);
+            }
         }
+        let is_first_plan = Arc::ptr_eq(network, &scenario.plan.network);
+        let aligned = |contacts| Arc::new(network.with_contacts(contacts));
+        let first = match rounded {
+            _ if !is_first_plan => aligned(&scenario.plan.contacts),
+            Some(rounded) => rounded.into(),
+            None => network.clone(),
+        };
+        let uploads = scenario.uploads.iter().map(|upload| (upload.time, aligned(&upload.contacts)));
+        let is_as_planned = Arc::ptr_eq(&first, network) && unusable.iter().all(Vec::is_empty);
+        let mut knowledge = Self {
+            plans: [(Time::ZERO, first)].into_iter().chain(uploads).collect(),
+            intervals: Vec::new(),
+            reality: (!is_as_planned).then(|| network.without(|link| &unusable[link])),
+            unusable,
+        };
+        knowledge.intervals =
+            (0..network.nodes.len()).map(|node| knowledge.intervals_of(node, scenario.duration)).collect();
+        knowledge
+    }
+
+    /// Whether the link is unusable, and when that next changes.
+    pub fn is_unusable(&self, link: LinkIndex, time: Time) -> (bool, Time) {
+        let spans = &self.unusable[link];
+        match spans.get(spans.partition_point(|span| span.end <= time)) {
+            Some(span) if span.start <= time => (true, span.end),
+            span => (false, span.map_or(Time::NEVER, |span| span.start)),
+        }
+    }
+
+    pub fn became_unusable_at(&self, link: LinkIndex, time: Time) -> bool {
+        self.unusable[link].binary_search_by_key(&time, |span| span.start).is_ok()
     }
 
     pub fn has_outage_during(&self, first: Time, last: Time) -> bool {
-        self.outages.iter().any(|(_, span)| span.start <= last && first < span.end)
+        self.unusable.iter().flatten().any(|span| span.start <= last && first < span.end)
     }
-}
 
-fn eras(scenario: &Scenario, node: NodeIndex) -> Vec<Era> {
-    let network = &scenario.network;
-    let (mut eras, mut start) = (Vec::new(), Time::ZERO);
-    while start < scenario.plan.end() {
-        let (mut end, mut written_off) = (Time::NEVER, Vec::new());
-        for link in network.outgoing(node) {
-            end = end.min(scenario.links[link].next_edge(start));
-            if scenario.links[link].is_out(start) {
-                let timeline = &network.links[link].timeline;
-                end = end.min(timeline.next_edge(start));
-                written_off.extend(timeline.at(start).map(|segment| (link, start..segment.window_end)));
+    /// Those of a node that have a moment from `first` to `last`.
+    pub fn during(&self, node: NodeIndex, first: Time, last: Time) -> &[KnowledgeInterval] {
+        let intervals = &self.intervals[node];
+        let rest = &intervals[intervals.partition_point(|it| it.span.end <= first)..];
+        &rest[..rest.partition_point(|it| it.span.start <= last)]
+    }
+
+    fn intervals_of(&self, node: NodeIndex, duration: Time) -> Vec<KnowledgeInterval> {
+        let (mut intervals, mut start) = (Vec::new(), Time::ZERO);
+        while start < duration {
+            let plan = self.plans.partition_point(|&(since, _)| since <= start) - 1;
+            let planned = &self.plans[plan].1;
+            let mut end = self.plans.get(plan + 1).map_or(Time::NEVER, |&(since, _)| since);
+            let mut gaps = Vec::new();
+            for link in planned.outgoing(node) {
+                let (is_unusable, until) = self.is_unusable(link, start);
+                end = end.min(until);
+                if is_unusable {
+                    let timeline = &planned.links[link].timeline;
+                    end = end.min(timeline.next_edge(start));
+                    gaps.extend(timeline.at(start).map(|segment| (link, start..segment.window_end)));
+                }
             }
+            let gaps_in = |link| {
+                gaps.iter()
+                    .find(|(cut, _)| *cut == link)
+                    .map_or(&[][..], |(_, gap)| std::slice::from_ref(gap))
+            };
+            let network = (!gaps.is_empty()).then(|| planned.without(gaps_in));
+            intervals.push(KnowledgeInterval { span: start..end, plan, network });
+            start = end;
         }
-        eras.push(Era { span: start..end, network: without(scenario, &written_off) });
-        start = end;
+        intervals
     }
-    eras
-}
-
-/// The network with these gaps in its links. Its nodes and links keep their indices.
-fn without(scenario: &Scenario, gaps: &[(LinkIndex, Range<Time>)]) -> Option<Network> {
-    gaps.first()?;
-    let network = &scenario.network;
-    let mut contacts = scenario.plan.contacts.clone();
-    for (link, gap) in gaps {
-        let pair = (network.nodes[network.links[*link].from], network.receiver(*link));
-        let mut rests = Vec::new();
-        for contact in contacts.iter_mut().filter(|contact| (contact.from, contact.to) == pair) {
-            rests.extend(
-                Some(Contact { start: contact.start.max(gap.end), ..*contact })
-                    .filter(|rest| !rest.is_empty()),
-            );
-            contact.end = contact.end.min(gap.start);
-        }
-        contacts.append(&mut rests);
-    }
-    Some(Network::new(&contacts))
 }

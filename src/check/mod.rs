@@ -1,13 +1,21 @@
 //! The oracle, and the judges of a run. Nothing here uses `routing`, so that it can catch that
 //! code's faults too.
 
+pub mod blame;
 pub mod cause;
+mod diagnosis;
 pub mod difference;
 pub mod expect;
-pub mod harm;
+pub mod fault;
+pub mod judge;
 mod knowledge;
+mod links;
+mod loops;
+pub mod losses;
+mod node_check;
 pub mod oracle;
 pub mod plan;
+pub mod prospect;
 pub mod statistics;
 pub mod tables;
 pub mod totals;

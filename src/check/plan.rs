@@ -110,7 +110,7 @@ fn check_reach(network: &Network) -> impl Iterator<Item = String> {
     let mut cut_off = Vec::new();
     let senders = nodes.clone().filter(|&node| network.outgoing(node).any(|link| is_up(&link)));
     for source in senders.filter(|_| nodes.len() <= MOST_NODES_SEARCHED) {
-        let arrivals = arrivals_from(network, source);
+        let arrivals = network.arrivals_from(source);
         let missed = nodes.clone().filter(receives).filter(|&node| arrivals[node] == Time::NEVER);
         cut_off.extend(
             missed.map(|node| [source, node].map(|end| network.label(network.nodes[end])).join(" to ")),
@@ -127,21 +127,4 @@ fn check_reach(network: &Network) -> impl Iterator<Item = String> {
     ]
     .into_iter()
     .flatten()
-}
-
-fn arrivals_from(network: &Network, source: NodeIndex) -> Vec<Time> {
-    let mut arrivals = vec![Time::NEVER; network.nodes.len()];
-    arrivals[source] = Time::ZERO;
-    let mut open = BTreeSet::from([(Time::ZERO, source)]);
-    while let Some((ready, node)) = open.pop_first() {
-        for link in &network.links[network.outgoing(node)] {
-            let landings =
-                link.timeline.remaining(ready).iter().map(|segment| segment.start.max(ready) + segment.owlt);
-            if let Some(landing) = landings.min().filter(|&landing| landing < arrivals[link.to]) {
-                open.remove(&(std::mem::replace(&mut arrivals[link.to], landing), link.to));
-                open.insert((landing, link.to));
-            }
-        }
-    }
-    arrivals
 }

@@ -1,6 +1,5 @@
 //! A history, added up.
 
-use std::collections::BTreeMap;
 use std::io;
 use std::sync::Arc;
 
@@ -8,7 +7,7 @@ use serde::Serialize;
 
 use crate::sim::Path;
 use crate::sim::history::{Event, Fate, History, Journey, Why};
-use crate::units::{NodeId, Time};
+use crate::units::Time;
 
 /// How many bundles were created, and how they ended. The last three add up to the first.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
@@ -31,14 +30,6 @@ impl Counts {
     }
 }
 
-/// Where and how some bundles for one destination ended undelivered.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Shortfall {
-    pub node: NodeId,
-    pub destination: NodeId,
-    pub fate: Fate,
-}
-
 #[derive(Clone, Debug, Default)]
 pub struct FlowTotals {
     pub counts: Counts,
@@ -59,7 +50,6 @@ pub struct Totals {
     pub transmissions: u64,
     /// Of the delivered bundles.
     pub hops: u128,
-    pub shortfalls: BTreeMap<Shortfall, u64>,
     /// Frames that ARQ has sent again, and bundles that custody has.
     pub retransmissions: u64,
     pub bytes: Bytes,
@@ -120,23 +110,16 @@ impl History for Totals {
         let flow = &mut self.flows[journey.flow];
         flow.counts.add(journey.fate);
         flow.loops += u64::from(journey.path.has_looped());
-        match journey.fate {
-            Fate::Delivered => {
-                let latency = journey.ended - journey.created;
-                let [least, most] = flow.latency_range.unwrap_or([latency; 2]);
-                flow.latency_range = Some([least.min(latency), most.max(latency)]);
-                if flow.paths.len() < 2 && !flow.paths.contains(&journey.path) {
-                    flow.paths.push(journey.path.clone());
-                }
-                self.latencies.push(latency);
-                self.bytes.delivered = self.bytes.delivered.saturating_add(journey.size.0);
-                self.hops += u128::from(journey.path.hops());
+        if journey.fate == Fate::Delivered {
+            let latency = journey.ended - journey.created;
+            let [least, most] = flow.latency_range.unwrap_or([latency; 2]);
+            flow.latency_range = Some([least.min(latency), most.max(latency)]);
+            if flow.paths.len() < 2 && !flow.paths.contains(&journey.path) {
+                flow.paths.push(journey.path.clone());
             }
-            fate => {
-                let shortfall =
-                    Shortfall { node: journey.path.last(), destination: journey.destination, fate };
-                *self.shortfalls.entry(shortfall).or_default() += 1;
-            }
+            self.latencies.push(latency);
+            self.bytes.delivered = self.bytes.delivered.saturating_add(journey.size.0);
+            self.hops += u128::from(journey.path.hops());
         }
         Ok(())
     }

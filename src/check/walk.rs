@@ -1,5 +1,7 @@
 //! Follows the routers' tables hop by hop with a bundle of no size.
 
+use super::judge::Scope;
+use super::oracle::Oracle;
 use super::tables::Tables;
 use crate::plan::{LinkIndex, NodeIndex};
 use crate::scenario::Scenario;
@@ -12,6 +14,8 @@ pub struct Opening {
     pub end: Time,
     pub link: LinkIndex,
     pub owlt: Time,
+    /// From when the node has been sending on this link without a break.
+    pub since: Time,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -21,49 +25,80 @@ pub enum End {
     Stranded,
     /// About to take a link for the second time.
     Circling,
+    /// It has left the nodes or the time that were looked at, and can arrive no sooner than this.
+    Unfollowed(Time),
+}
+
+impl End {
+    /// `Time::NEVER` if there is none.
+    pub fn arrival(self) -> Time {
+        match self {
+            Self::Delivered(arrival) | Self::Unfollowed(arrival) => arrival,
+            Self::Stranded | Self::Circling => Time::NEVER,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Stay {
+    pub node: NodeIndex,
+    pub arrival: Time,
+    pub departure: Time,
+    pub link: LinkIndex,
 }
 
 #[derive(Debug)]
 pub struct Walk {
-    pub path: Vec<NodeIndex>,
-    pub end: End,
-    /// When it reached the last node of the path.
+    /// At each node but the last.
+    pub stays: Vec<Stay>,
+    pub last: NodeIndex,
     pub last_landing: Time,
+    pub end: End,
+    /// A bundle that sets out less than this much later takes the same path.
+    pub holds_for: Time,
+}
+
+impl Walk {
+    pub fn path(&self) -> impl Iterator<Item = NodeIndex> {
+        self.stays.iter().map(|stay| stay.node).chain([self.last])
+    }
 }
 
 /// For one destination.
 pub struct Walker<'a> {
     scenario: &'a Scenario,
+    scope: &'a Scope,
     destination: NodeIndex,
+    /// Of the links as they really are.
+    oracle: &'a Oracle<'a>,
     /// By node, in order.
     openings: Vec<Vec<Opening>>,
 }
 
 impl<'a> Walker<'a> {
-    pub fn new(scenario: &'a Scenario, tables: &Tables, destination: NodeIndex) -> Self {
-        let network = &scenario.network;
-        let openings_of = |node| {
-            let (mut openings, mut time) = (Vec::new(), Time::ZERO);
-            while time < scenario.plan.end() {
-                let (entry, mut end) = tables.route(node, destination, time);
+    pub fn new(scenario: &'a Scenario, tables: &Tables, scope: &'a Scope, oracle: &'a Oracle) -> Self {
+        let (network, destination) = (&scenario.network, oracle.destination());
+        let openings_of = |node: NodeIndex| {
+            let (mut openings, mut start) = (Vec::<Opening>::new(), Time::ZERO);
+            while start < scope.until && scope.has_run[node] {
+                let (entry, mut end) = tables.route(node, destination, start);
                 if let Some(link) = entry.link {
                     let (timeline, settings) = (&network.links[link].timeline, &scenario.links[link]);
-                    end = end.min(timeline.next_edge(time)).min(settings.next_edge(time));
-                    end = end.min(tables.next_hold_change(node, time));
-                    let open = !settings.is_out(time) && tables.held_since(link, time).is_none();
-                    let segment = timeline.at(time).filter(|_| open);
-                    openings.extend(segment.map(|segment| Opening {
-                        start: time,
-                        end,
-                        link,
-                        owlt: segment.owlt,
-                    }));
+                    end = end.min(timeline.next_edge(start)).min(settings.next_edge(start));
+                    end = end.min(tables.next_hold_change(node, start)).min(scope.until);
+                    let open = !settings.is_out(start) && tables.held_since(link, start).is_none();
+                    if let Some(segment) = timeline.at(start).filter(|_| open) {
+                        let unbroken = openings.last().filter(|last| (last.end, last.link) == (start, link));
+                        let since = unbroken.map_or(start, |last| last.since);
+                        openings.push(Opening { start, end, link, owlt: segment.owlt, since });
+                    }
                 }
-                time = end;
+                start = end;
             }
             openings
         };
-        Self { scenario, destination, openings: (0..network.nodes.len()).map(openings_of).collect() }
+        let openings = (0..network.nodes.len()).map(openings_of).collect();
+        Self { scenario, scope, destination, oracle, openings }
     }
 
     /// The one in force, or else the next.
@@ -73,21 +108,27 @@ impl<'a> Walker<'a> {
     }
 
     pub fn walk(&self, source: NodeIndex, ready: Time) -> Walk {
-        let (mut path, mut taken) = (vec![source], Vec::new());
-        let (mut node, mut time) = (source, ready);
+        let (mut stays, mut node, mut time) = (Vec::<Stay>::new(), source, ready);
+        let (mut holds_for, mut waited) = (Time::NEVER, Time::ZERO);
         let end = loop {
-            match self.opening(node, time) {
-                _ if node == self.destination => break End::Delivered(time),
-                None => break End::Stranded,
-                Some(opening) if taken.contains(&opening.link) => break End::Circling,
-                Some(opening) => {
-                    node = self.scenario.network.links[opening.link].to;
-                    time = time.max(opening.start) + opening.owlt;
-                    taken.push(opening.link);
-                    path.push(node);
-                }
+            if node == self.destination {
+                break End::Delivered(time);
             }
+            let Some(Opening { start, end, link, owlt, .. }) = self.opening(node, time) else {
+                let unseen_from = if self.scope.has_run[node] { time.max(self.scope.until) } else { time };
+                let earliest = self.oracle.earliest(node, unseen_from);
+                break if earliest == Time::NEVER { End::Stranded } else { End::Unfollowed(earliest) };
+            };
+            // Setting out later first shortens the waits, and only then moves this arrival.
+            holds_for = holds_for.min(waited + (end - time));
+            if stays.iter().any(|stay| stay.link == link) {
+                break End::Circling;
+            }
+            let departure = time.max(start);
+            waited = waited + (departure - time);
+            stays.push(Stay { node, arrival: time, departure, link });
+            (node, time) = (self.scenario.network.links[link].to, departure + owlt);
         };
-        Walk { path, end, last_landing: time }
+        Walk { stays, last: node, last_landing: time, end, holds_for }
     }
 }

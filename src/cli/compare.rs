@@ -1,14 +1,24 @@
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use super::options::{RouterOptions, ScenarioOptions, publish};
 use super::progress::Progress;
 use super::{Outcome, console, watch};
+use crate::Error;
 use crate::check::difference::{Trace, contrast};
 use crate::input::Problem;
+use crate::report::Slowdown;
 use crate::report::comparison::{Comparison, Entrant, label};
+use crate::router::Router;
 use crate::runner::Run;
+use crate::scenario::Scenario;
+use crate::sim::Coverage;
+use crate::units::Time;
 
-/// Run one scenario under several routers, and show where they differ
+/// Quick rounds are noisy and cheap, so more of them are timed, for about this long.
+const ROUNDS: [u32; 2] = [3, 25];
+const TIMING_FOR: Duration = Duration::from_secs(10);
+
+/// Run one scenario or plan under several routers, and show where they differ
 #[derive(clap::Args)]
 #[command(
     after_help = "Example:\n  dtn-cosim compare scenario.toml --router ./hdtn-router:cgr --router ./hdtn-router:cmr"
@@ -17,10 +27,20 @@ pub struct Args {
     /// Give it once for each router; the others are held against the first
     #[arg(long = "router", value_name = "SPEC", required = true)]
     routers: Vec<String>,
+    /// Time the routers in turn, and fail if one takes more than so many times as long as the first
+    #[arg(long, value_name = "RATIO", value_parser = ratio)]
+    max_slowdown: Option<f64>,
     #[command(flatten)]
     scenario: ScenarioOptions,
     #[command(flatten)]
     options: RouterOptions,
+}
+
+fn ratio(text: &str) -> Result<f64, &'static str> {
+    text.parse()
+        .ok()
+        .filter(|ratio: &f64| ratio.is_finite() && *ratio > 0.0)
+        .ok_or("give a number above 0, such as 1.5")
 }
 
 impl Args {
@@ -34,6 +54,13 @@ impl Args {
             )
             .into());
         }
+        let coverage = self.scenario.coverage();
+        if coverage == Coverage::AsNeeded && scenario.creations().next().is_none() {
+            let cause =
+                "the scenario creates no bundle, so no router would run and there is nothing to compare";
+            let remedy = "give the plan itself for probe traffic, add [[traffic]], or compare the tables with --all-routers";
+            return Err(Problem::new("compare", cause, remedy).into());
+        }
         let mut routers =
             self.routers.iter().map(|spec| self.options.router(spec)).collect::<Result<Vec<_>, _>>()?;
         for router in &mut routers {
@@ -41,18 +68,17 @@ impl Args {
             (router.settings.cache, router.settings.run_ahead) = (None, true);
         }
         if let Some(real) = routers.iter().find(|router| router.spec.is_hdtn()) {
-            console::note_changes(real, &scenario.plan);
+            console::note_changes(real, &scenario);
         }
-        let coverage = self.scenario.coverage();
         let progress = Progress::new("run", routers.len());
         let (mut entrants, mut traces) = (Vec::new(), Vec::new());
         // One after another, so that each has the machine to itself.
         for (position, (spec, router)) in self.routers.iter().zip(&routers).enumerate() {
-            let (mut trace, subfolder) = (Trace::new(&scenario.network), label(position) + "/");
+            let (mut trace, subfolder) =
+                (Trace::new(&scenario.network, router.rounded_network(&scenario)), label(position) + "/");
             let place = folder.as_mut().map(|folder| (folder, &*subfolder));
             let run = Run { scenario: &scenario, router, coverage };
-            let report =
-                watch::while_running(&run, || run.report_and_tell(place, Instant::now(), &mut trace));
+            let report = watch::while_running(&run, || run.report_in_full(place, Instant::now(), &mut trace));
             let (summary, timing) = report.map_err(|error| error.noting(format!("router: {spec}")))?;
             progress.step(spec);
             entrants.push(Entrant { spec: spec.clone(), summary, timing });
@@ -62,11 +88,45 @@ impl Args {
 
         let contrasts =
             traces[1..].iter().map(|other| contrast(&scenario, coverage, [&traces[0], other])).collect();
-        let comparison = Comparison { entrants, contrasts };
+        if scenario.expected_bundles > 0 && entrants.iter().all(|entrant| entrant.summary.transmissions == 0)
+        {
+            let cause = "no bundle left its source under any router, so equal results say little";
+            console::complain("warning", Problem::new("compare", cause, "`run` says what holds them up"));
+        }
+        let slowdown = self.max_slowdown.map(|limit| time_in_turn(&scenario, &routers, limit)).transpose()?;
+        let comparison = Comparison { entrants, contrasts, slowdown };
         if let Some(folder) = &mut folder {
             comparison.write(folder).map_err(folder.problem())?;
         }
         publish(folder, comparison.to_string())?;
-        Ok(comparison.entrants.iter().all(|entrant| entrant.summary.expectations_held()))
+        Ok(comparison.entrants.iter().all(|entrant| entrant.summary.expectations_held())
+            && comparison.slowdown.as_ref().is_none_or(Slowdown::held))
     }
+}
+
+/// Every node's router runs, so that all do the same work, and one at a time.
+fn time_in_turn(scenario: &Scenario, routers: &[Router], limit: f64) -> Result<Slowdown, Error> {
+    let (started, network) = (Instant::now(), &scenario.network);
+    let mut slowdown = Slowdown { limit, rounds: 0, best_s: vec![0.0; routers.len()] };
+    let mut best = vec![vec![Time::NEVER; routers.len()]; network.nodes.len()];
+    while slowdown.rounds < ROUNDS[0] || (slowdown.rounds < ROUNDS[1] && started.elapsed() < TIMING_FOR) {
+        slowdown.rounds += 1;
+        if slowdown.rounds <= ROUNDS[0] {
+            console::note(&format!(
+                "timing the routers, round {} of at least {}",
+                slowdown.rounds, ROUNDS[0]
+            ));
+        }
+        for (node, best) in best.iter_mut().enumerate() {
+            for (router, best) in routers.iter().zip(best) {
+                let transcript =
+                    router.transcript(scenario, node, network.nodes.clone(), scenario.duration)?;
+                *best = transcript.speed.total.min(*best);
+            }
+        }
+    }
+    for (position, total) in slowdown.best_s.iter_mut().enumerate() {
+        *total = best.iter().map(|of_node| of_node[position].as_secs_f64()).sum();
+    }
+    Ok(slowdown)
 }

@@ -2,13 +2,15 @@
 
 use std::fmt::Display;
 use std::io::{self, Write};
+use std::path::Path;
 use std::sync::LazyLock;
 
 use indicatif::MultiProgress;
 
 use crate::input::Problem;
-use crate::plan::ContactPlan;
+use crate::report::{OutputFolder, UNFINISHED};
 use crate::router::Router;
+use crate::scenario::Scenario;
 
 /// Every progress bar, so that messages and bars keep out of each other's way.
 pub static BARS: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
@@ -47,8 +49,20 @@ pub fn warn(warnings: &[Problem]) {
     warnings.iter().for_each(|warning| complain("warning", warning));
 }
 
-pub fn note_changes(router: &Router, plan: &ContactPlan) {
-    router.notes_on(plan).iter().for_each(|note| complain("note", note));
+pub fn note(text: &str) {
+    complain("note", text);
+}
+
+/// What has to be changed for a real router, and what its config and the plan disagree about.
+pub fn note_changes(router: &Router, scenario: &Scenario) {
+    router.notes_on(&scenario.plan).iter().for_each(|text| note(text));
+    warn(&router.warnings_on(scenario));
+}
+
+pub fn warn_if_unfinished(folder: &Path) {
+    if OutputFolder::is_unfinished(folder) {
+        complain("warning", format!("{}: {UNFINISHED}", folder.display()));
+    }
 }
 
 pub fn complain(kind: &str, message: impl Display) {

@@ -22,6 +22,7 @@ pub struct Args {
 
 impl Args {
     pub fn execute(self) -> Outcome {
+        console::warn_if_unfinished(&self.folder);
         let run = StoredRun::open(&self.folder)?;
         let survey = Survey::of(&run)?;
         let (telling, why) = survey.most_telling().ok_or_else(|| {
@@ -30,7 +31,7 @@ impl Args {
         let id = self.bundle.unwrap_or(telling);
         let mut chosen = Chosen::new([id], MOST_EVENTS);
         run.replay(&mut chosen)?;
-        let usable = BestRoutes::usable_network(&run.scenario);
+        let usable = run.scenario.usable_network();
         let story = chosen.stories(&run.scenario, &survey, &mut BestRoutes::new(&usable)).pop();
         let story = story.ok_or_else(|| {
             let remedy = format!("its ids go from 1 to {}", run.summary.bundles.created);

@@ -50,6 +50,7 @@ impl Command {
                 ContactPlan::load(&source, &options.read()?)?.network
             }),
             Self::Flows { folder, from, until, flows } => {
+                console::warn_if_unfinished(&folder);
                 flow_diagram(&StoredRun::open(&folder)?, &Selection { from, until, flows })?
             }
         })?;

@@ -17,6 +17,7 @@ pub struct Args {
 
 impl Args {
     pub fn execute(self) -> Outcome {
+        console::warn_if_unfinished(&self.folder);
         let path = self.folder.join(history_file::NAME);
         let unreadable = |error: io::Error| {
             Problem::new(

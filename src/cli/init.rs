@@ -1,27 +1,69 @@
 use std::fs::{self, File};
 use std::io::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
+use super::options::PlanOptions;
 use super::{Outcome, console};
 use crate::input::Problem;
-use crate::scenario::schema;
+use crate::plan::ContactPlan;
+use crate::scenario::{probe, schema};
 
 const SCENARIO: &str = include_str!("starter.toml");
 const PLAN: &str = include_str!("../../contact-plans/figure-8.json");
+const HEADING: &str = "#:schema ./scenario.schema.json
+# Run this with `dtn-cosim run scenario.toml --out out`.
+format_version = 1
+";
 
-/// Write a commented scenario and a plan to start from
+/// Write a commented scenario to start from, for your plan or with one of ours
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  dtn-cosim init demo && dtn-cosim run demo/scenario.toml")]
+#[command(after_help = "Example:\n  dtn-cosim init demo && dtn-cosim run demo/scenario.toml\n  \
+    dtn-cosim init mine --plan contacts.json")]
 pub struct Args {
     #[arg(value_name = "DIR", default_value = ".")]
     folder: PathBuf,
+    /// Write the scenario that `run` makes for this plan, with a copy of the plan unless DIR has it
+    #[arg(long, value_name = "FILE")]
+    plan: Option<PathBuf>,
+    #[command(flatten)]
+    plan_options: PlanOptions,
 }
 
 impl Args {
+    /// The name and the text of each file, the scenario first.
+    fn for_plan(&self, path: &Path) -> Result<Vec<(String, String)>, Problem> {
+        let plan = ContactPlan::load(path, &self.plan_options.read()?)?;
+        console::warn(&plan.warnings);
+        let real = |path: &Path| path.canonicalize().ok();
+        let own_name = path.file_name().and_then(|name| name.to_str()).filter(|name| !name.contains("${"));
+        let in_place =
+            own_name.filter(|name| real(path).is_some_and(|it| Some(it) == real(&self.folder.join(name))));
+        let name = in_place.map_or(format!("plan.{}", plan.format.extension()), str::to_owned);
+        let format = plan.format.to_string();
+        let options =
+            self.plan_options.given().filter(|&(name, _)| name != "format").chain([("format", &*format)]);
+        let options: String =
+            options.map(|(name, text)| format!("plan_{name} = {}\n", toml::Value::from(text))).collect();
+        let scenario =
+            format!("{HEADING}plan = {}\n{options}\n{}", toml::Value::from(&*name), probe::traffic(&plan)?);
+        let copy = in_place.is_none().then_some((name, plan.source.text));
+        Ok([("scenario.toml".to_owned(), scenario)].into_iter().chain(copy).collect())
+    }
+
     pub fn execute(self) -> Outcome {
-        let schema = format!("{:#}\n", schema());
-        let files = [("scenario.toml", SCENARIO), ("plan.json", PLAN), ("scenario.schema.json", &schema)];
-        let files = files.map(|(name, text)| (self.folder.join(name), text));
+        let mut files = match (&self.plan, self.plan_options.given().next()) {
+            (Some(plan), _) => self.for_plan(plan)?,
+            (None, None) => {
+                vec![("scenario.toml".into(), SCENARIO.into()), ("plan.json".into(), PLAN.into())]
+            }
+            (None, Some((name, _))) => {
+                return Err(
+                    Problem::new(format!("--{name}"), "there is no plan to read", "add --plan FILE").into()
+                );
+            }
+        };
+        files.push(("scenario.schema.json".into(), format!("{:#}\n", schema())));
+        let files: Vec<_> = files.into_iter().map(|(name, text)| (self.folder.join(name), text)).collect();
         if let Some((path, _)) = files.iter().find(|(path, _)| path.symlink_metadata().is_ok()) {
             return Err(Problem::new(path.display(), "it is there already", "name another folder").into());
         }

@@ -19,13 +19,16 @@ mod validate;
 mod watch;
 
 use std::io::Write;
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::Error;
+use crate::input::Problem;
 use crate::router;
 use crate::sim::router::RouterFailure;
+use crate::validate::output::junit;
 
 const EXIT_CODES: &str = "\
 Example:
@@ -81,7 +84,13 @@ enum Command {
 type Outcome = Result<bool, Error>;
 
 pub fn main() -> ExitCode {
-    let outcome = execute(Cli::parse().command);
+    let cli = Cli::try_parse().unwrap_or_else(|error| {
+        if error.use_stderr() {
+            mark_outputs_as_failed();
+        }
+        error.exit()
+    });
+    let outcome = execute(cli.command);
     router::guard().dismiss();
     match outcome {
         Ok(held) => ExitCode::from(u8::from(!held)),
@@ -89,6 +98,21 @@ pub fn main() -> ExitCode {
             console::complain("error", &error);
             ExitCode::from(error.exit_code())
         }
+    }
+}
+
+/// After a usage error, so that what an earlier command wrote does not pass for this one's.
+fn mark_outputs_as_failed() {
+    let words: Vec<_> = std::env::args_os().skip(1).collect();
+    let path_after = |flag: &str| {
+        let separate = words.iter().skip_while(|&word| word != flag).nth(1).map(PathBuf::from);
+        let joined = words.iter().find_map(|word| word.to_str()?.strip_prefix(flag)?.strip_prefix('='));
+        separate.or(joined.map(PathBuf::from))
+    };
+    let _ = options::claim_folder(path_after("--out").as_deref(), &[], false);
+    if let Some(report) = path_after("--junit").filter(|report| report.is_file()) {
+        let error = Problem::new("validate", "its command line is wrong", "see the job's log").into();
+        let _ = junit::write(&report, || junit::of_error(&error));
     }
 }
 

@@ -7,14 +7,17 @@ use super::console;
 use crate::input::Problem;
 use crate::plan::ReadOptions;
 use crate::report::OutputFolder;
+use crate::report::terminal::counted;
 use crate::router::{Cache, Router, RouterSpec, Settings, load_config};
 use crate::scenario::Scenario;
 use crate::sim::Coverage;
+use crate::slurm::Request;
 use crate::units::Time;
 
 #[derive(clap::Args)]
 pub struct ScenarioOptions {
-    /// The scenario's TOML file
+    /// A scenario's TOML file, or a contact plan, which gets probe traffic
+    #[arg(value_name = "SCENARIO")]
     scenario: PathBuf,
     /// Write the results and the routers' logs into this folder
     #[arg(long, value_name = "DIR")]
@@ -28,18 +31,30 @@ pub struct ScenarioOptions {
     /// Run every node's router, for every destination, to the end of the duration
     #[arg(long)]
     all_routers: bool,
+    #[command(flatten)]
+    plan_options: PlanOptions,
 }
 
 impl ScenarioOptions {
     pub fn open(&self) -> Result<(Scenario, Option<OutputFolder>), Problem> {
         let seed = self.seed.map(|seed| format!("seed={seed}"));
-        let scenario =
-            Scenario::load(&self.scenario, &self.settings.iter().cloned().chain(seed).collect::<Vec<_>>());
+        let settings = [self.plan_options.settings(), self.settings.clone(), Vec::from_iter(seed)].concat();
+        let scenario = self
+            .plan_options
+            .read()
+            .and_then(|options| Scenario::load_or_probe(&self.scenario, &options, &settings));
         let inputs: Vec<_> =
             scenario.iter().flat_map(Scenario::input_paths).chain([&*self.scenario]).collect();
         let folder = claim_folder(self.out.as_deref(), &inputs, scenario.is_ok());
         let (scenario, folder) = (scenario?, folder?);
         console::warn(&scenario.warnings);
+        if scenario.is_probe {
+            let (bundles, flows) =
+                (counted(scenario.expected_bundles, "bundle"), counted(scenario.flows.len() as u64, "flow"));
+            console::note(&format!(
+                "this is a plan, so it gets probe traffic: {bundles} in {flows}; `init DIR --plan FILE` writes that out to edit"
+            ));
+        }
         Ok((scenario, folder))
     }
 
@@ -48,8 +63,8 @@ impl ScenarioOptions {
     }
 }
 
-/// A folder that has earlier results is claimed even if the input is bad, so that they do not pass
-/// for this command's.
+/// A folder that has earlier results is claimed even if the input is bad, so that it says that they
+/// are not this command's.
 pub fn claim_folder(
     out: Option<&Path>,
     inputs: &[&Path],
@@ -61,12 +76,38 @@ pub fn claim_folder(
 
 /// Makes the folder's files appear, and then prints `text`.
 pub fn publish(folder: Option<OutputFolder>, mut text: String) -> Result<(), Problem> {
-    if let Some(folder) = folder {
+    if let Some(mut folder) = folder {
         text += &format!("outputs    {}\n", folder.path().display());
-        let problem = folder.problem();
-        folder.publish().map_err(problem)?;
+        publish_so_far(&mut folder)?;
     }
     console::print(text)
+}
+
+pub fn publish_so_far(folder: &mut OutputFolder) -> Result<(), Problem> {
+    // Ctrl-C waits for this lock, so it cannot come between the old results and the new.
+    let _delay_of_the_end = crate::router::guard();
+    folder.publish().map_err(folder.problem())
+}
+
+#[derive(clap::Args)]
+pub struct SlurmOptions {
+    /// The partition to submit to
+    #[arg(long, value_name = "NAME", requires = "slurm")]
+    partition: Option<String>,
+    /// The account to charge
+    #[arg(long, value_name = "NAME", requires = "slurm")]
+    account: Option<String>,
+    /// The limit of each task, as sbatch takes it
+    #[arg(long, value_name = "H:MM:SS", requires = "slurm")]
+    time: Option<String>,
+    #[arg(long, hide = true, requires = "slurm")]
+    pub task: Option<PathBuf>,
+}
+
+impl SlurmOptions {
+    pub fn over(&self, request: Request) -> Request {
+        request.overridden([&self.partition, &self.account, &self.time].map(Clone::clone))
+    }
 }
 
 #[derive(clap::Args)]
@@ -153,24 +194,18 @@ pub struct PlanOptions {
 }
 
 impl PlanOptions {
-    fn given(&self) -> impl Iterator<Item = (&'static str, &str)> {
+    pub fn given(&self) -> impl Iterator<Item = (&'static str, &str)> {
         let texts =
             [&self.format, &self.rate, &self.owlt, &self.nodes, &self.direction, &self.dates, &self.decimal];
         ReadOptions::NAMES.into_iter().zip(texts).filter_map(|(name, text)| Some((name, text.as_deref()?)))
     }
 
     pub fn read(&self) -> Result<ReadOptions, Problem> {
-        let mut options = ReadOptions::default();
-        for (name, text) in self.given() {
-            options
-                .set(name, text)
-                .map_err(|cause| Problem::new(format!("--{name}"), cause, "see --help"))?;
-        }
-        Ok(options)
+        ReadOptions::of_flags(self.given())
     }
 
     /// The same, as for `--set`.
     pub fn settings(&self) -> Vec<String> {
-        self.given().map(|(name, text)| format!("plan_{name}={}", toml::Value::from(text))).collect()
+        ReadOptions::as_settings(self.given())
     }
 }

@@ -15,6 +15,7 @@ pub struct Args {
 
 impl Args {
     pub fn execute(self) -> Outcome {
+        console::warn_if_unfinished(&self.folder);
         let addition = Addition::begin(&self.folder, html::NAME, html::MARK)?;
         let page = html::page(&self.folder, Kind::of(&self.folder)?)?;
         let path = addition.finish(page)?;

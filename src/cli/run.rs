@@ -7,7 +7,7 @@ use crate::report::terminal::RunReport;
 use crate::router::RouterSpec;
 use crate::runner::Run;
 
-/// Simulate a scenario
+/// Simulate a scenario, or probe traffic on a plan
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  dtn-cosim run scenario.toml --router path/to/hdtn-router:cmr --out out")]
 pub struct Args {
@@ -34,10 +34,11 @@ impl Args {
             (None, None) => RouterSpec::default(),
         })?;
         (router.settings.real_time, router.settings.run_ahead) = (self.real_time, true);
-        console::note_changes(&router, &scenario.plan);
+        console::note_changes(&router, &scenario);
         let run = Run { scenario: &scenario, router: &router, coverage: self.scenario.coverage() };
-        let (summary, timing) =
-            watch::while_running(&run, || run.report(folder.as_mut().map(|folder| (folder, "")), started))?;
+        let (summary, timing) = watch::while_running(&run, || {
+            run.report_in_full(folder.as_mut().map(|folder| (folder, "")), started, &mut ())
+        })?;
         publish(folder, RunReport(&summary, &timing).to_string())?;
         Ok(summary.expectations_held())
     }

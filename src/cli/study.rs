@@ -1,7 +1,8 @@
 use std::path::{Path, PathBuf};
 use std::thread;
 
-use super::options::{RouterOptions, claim_folder, publish};
+use super::console::note;
+use super::options::{RouterOptions, SlurmOptions, claim_folder, publish};
 use super::progress::Progress;
 use super::{Outcome, console};
 use crate::Error;
@@ -56,21 +57,8 @@ struct ClusterOptions {
     /// Cancel the study's jobs, and keep the runs that are done
     #[arg(long, requires = "slurm")]
     cancel: bool,
-    /// In place of the study file's
-    #[arg(long, value_name = "NAME", requires = "slurm")]
-    partition: Option<String>,
-    /// In place of the study file's
-    #[arg(long, value_name = "NAME", requires = "slurm")]
-    account: Option<String>,
-    /// The limit of each task, as sbatch takes it, in place of the study file's
-    #[arg(long, value_name = "H:MM:SS", requires = "slurm")]
-    time: Option<String>,
-    #[arg(long, hide = true, requires = "slurm")]
-    task: Option<PathBuf>,
-}
-
-fn note(text: &str) {
-    console::complain("note", text);
+    #[command(flatten)]
+    slurm_options: SlurmOptions,
 }
 
 impl Args {
@@ -79,7 +67,7 @@ impl Args {
             Cluster::new(&Default::default(), out, 1, note)?.cancel()?;
             return Ok(console::print("cancelled  the study's jobs\n").map(|()| true)?);
         }
-        if let Some((order, out)) = self.cluster.task.as_deref().zip(self.out.as_deref()) {
+        if let Some((order, out)) = self.cluster.slurm_options.task.as_deref().zip(self.out.as_deref()) {
             let (_, mut points) = self.read()?;
             return slurm::do_task(order, &mut points, &mut Journal::of_study(out), self.jobs())
                 .map(|()| true);
@@ -94,7 +82,7 @@ impl Args {
         points.notes.iter().for_each(|text| note(text));
         if let Some(folder) = &mut folder {
             // A name that is taken is found before the runs, not after.
-            FILES.iter().try_for_each(|name| folder.reserve(name)).map_err(folder.problem())?;
+            FILES.iter().try_for_each(|name| folder.check_free(name)).map_err(folder.problem())?;
         }
         self.conduct(&design, points, folder)
     }
@@ -107,10 +95,7 @@ impl Args {
 
     fn read(&self) -> Result<(Design, Points), Error> {
         let mut design = Design::load(&self.study, &self.settings, self.replications)?;
-        let (request, flags) = (&mut design.slurm, &self.cluster);
-        request.partition = flags.partition.clone().or(request.partition.take());
-        request.account = flags.account.clone().or(request.account.take());
-        request.time = flags.time.clone().or(request.time.take());
+        design.slurm = self.cluster.slurm_options.over(std::mem::take(&mut design.slurm));
         if self.router.is_some() && design.axes.iter().any(|axis| axis.sets("router")) {
             return Err(Problem::new("--router", "the study sweeps the router", "leave this flag out").into());
         }

@@ -1,5 +1,6 @@
 //! Shows how far a long run has come: on one line of a terminal, or on a new line now and then.
 
+use std::collections::VecDeque;
 use std::io::{self, IsTerminal};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread;
@@ -16,6 +17,9 @@ use crate::units::Time;
 const REDRAW_EVERY: Duration = Duration::from_millis(500);
 const LINE_EVERY: Duration = Duration::from_secs(10);
 const STEPS: u64 = 1_000;
+const LEAST_DONE: f64 = 0.1;
+const LOOKS_TO_AGREE: usize = 3;
+const MOST_DRIFT: f64 = 0.15;
 
 /// A run that needs no routers beyond its last bundle is as far along as its bundles are.
 fn share_done(run: &Run, now: Time, ended: u64) -> f64 {
@@ -24,15 +28,35 @@ fn share_done(run: &Run, now: Time, ended: u64) -> f64 {
     if run.coverage == Coverage::AsNeeded { of_time.max(of_bundles) } else { of_time }.min(1.0)
 }
 
-fn status(run: &Run, elapsed: Duration) -> (f64, String) {
+/// A router's work is uneven: it may spend minutes on time 0 and a second on the rest of the day.
+/// So the time left is given only while the run goes at a steady pace.
+#[derive(Default)]
+struct Forecast {
+    /// The whole run's length in seconds, as each look from the last third of the run foretold it.
+    totals: VecDeque<(Duration, f64)>,
+}
+
+impl Forecast {
+    fn time_left(&mut self, elapsed: Duration, done: f64) -> Option<Duration> {
+        let total = elapsed.as_secs_f64() / done;
+        self.totals.push_back((elapsed, total));
+        while self.totals.len() > LOOKS_TO_AGREE && self.totals[0].0 < elapsed * 2 / 3 {
+            self.totals.pop_front();
+        }
+        let agrees = |&(_, other): &(_, f64)| (other / total - 1.0).abs() <= MOST_DRIFT;
+        let is_steady =
+            done >= LEAST_DONE && self.totals.len() >= LOOKS_TO_AGREE && self.totals.iter().all(agrees);
+        Duration::try_from_secs_f64(total * (1.0 - done)).ok().filter(|_| is_steady)
+    }
+}
+
+fn status(run: &Run, elapsed: Duration, forecast: &mut Forecast) -> (f64, String) {
     let (now, ended, at_work) = run.router.settings.gauge.read();
     let done = share_done(run, now, ended);
-    let left = Duration::try_from_secs_f64(elapsed.as_secs_f64() * (1.0 - done) / done);
-    let left =
-        left.map_or("time left unknown".to_owned(), |left| format!("about {} left", HumanDuration(left)));
+    let left = forecast.time_left(elapsed, done).map(|left| format!("; about {} left", HumanDuration(left)));
     let (now, end, routers) =
         (now.whole_seconds(), run.scenario.duration.whole_seconds(), counted(at_work as u64, "router"));
-    (done, format!("simulated {now} of {end} s; {routers} at work; {left}"))
+    (done, format!("simulated {now} of {end} s; {routers} at work{}", left.unwrap_or_default()))
 }
 
 /// A short run shows nothing.
@@ -41,10 +65,11 @@ pub fn while_running<T>(run: &Run, work: impl FnOnce() -> T) -> T {
     let (finished, waiting) = mpsc::channel::<()>();
     let watch = move || {
         let (started, is_terminal, mut bar) = (Instant::now(), io::stderr().is_terminal(), None);
+        let mut forecast = Forecast::default();
         while waiting.recv_timeout(if is_terminal { REDRAW_EVERY } else { LINE_EVERY })
             == Err(RecvTimeoutError::Timeout)
         {
-            let (done, words) = status(run, started.elapsed());
+            let (done, words) = status(run, started.elapsed(), &mut forecast);
             if !is_terminal {
                 console::complain("note", words);
                 continue;
@@ -66,4 +91,28 @@ pub fn while_running<T>(run: &Run, work: impl FnOnce() -> T) -> T {
         drop(finished);
         result
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn forecasts(done_after: impl Fn(f64) -> f64) -> Vec<Option<u64>> {
+        let mut forecast = Forecast::default();
+        let look =
+            |seconds: u64| forecast.time_left(Duration::from_secs(seconds), done_after(seconds as f64));
+        (10..=50)
+            .step_by(10)
+            .map(look)
+            .map(|left| left.map(|left| left.as_secs_f64().round() as u64))
+            .collect()
+    }
+
+    #[test]
+    fn the_time_left_is_given_only_at_a_steady_pace() {
+        assert_eq!(forecasts(|seconds| seconds / 100.0), [None, None, Some(70), Some(60), Some(50)]);
+        for uneven in [|_| 0.0, |seconds| seconds / 3e6, |_| 0.5, |seconds: f64| (seconds / 60.0).powi(3)] {
+            assert_eq!(forecasts(uneven), [None; 5]);
+        }
+    }
 }

@@ -27,7 +27,7 @@ pub use timeline::{Timeline, Volume};
 use crate::input::{Problem, Source};
 use crate::units::{NodeId, Rate, Time};
 
-const FILE_LIMIT_MIB: u64 = 512;
+pub const FILE_LIMIT_MIB: u64 = 512;
 
 /// The end of a contact that has none: the latest time that HDTN and ION can hold.
 pub const FOREVER: Time = Time::seconds(i32::MAX as u64);

@@ -1,10 +1,10 @@
 //! A plan's nodes and links, densely numbered.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 use super::{Contact, Timeline};
-use crate::units::NodeId;
+use crate::units::{NodeId, Time};
 
 /// A position in [`Network::nodes`]. Indices and node numbers sort alike.
 pub type NodeIndex = usize;
@@ -58,6 +58,49 @@ impl Network {
             incoming[link.to].push(position);
         }
         Self { nodes, links, names: Names::new(), outgoing, incoming }
+    }
+
+    /// With these gaps in each link, which are in order. Nodes and links keep their indices.
+    pub fn without<'a>(&self, gaps: impl Fn(LinkIndex) -> &'a [Range<Time>]) -> Self {
+        let mut network = self.clone();
+        for (index, link) in
+            network.links.iter_mut().enumerate().filter(|(index, _)| !gaps(*index).is_empty())
+        {
+            link.timeline = link.timeline.without(gaps(index));
+        }
+        network
+    }
+
+    /// The same nodes and links, up only by `contacts`.
+    pub fn with_contacts(&self, contacts: &[Contact]) -> Self {
+        let (other, mut network) = (Self::new(contacts), self.clone());
+        for link in &mut network.links {
+            let same = other.link_between(self.nodes[link.from], self.nodes[link.to]);
+            link.timeline =
+                same.map_or_else(|| Timeline::new(&[]), |same| other.links[same].timeline.clone());
+        }
+        network
+    }
+
+    /// The earliest at which a bundle of no size that is at `source` at time 0 can be at each node.
+    pub fn arrivals_from(&self, source: NodeIndex) -> Vec<Time> {
+        let mut arrivals = vec![Time::NEVER; self.nodes.len()];
+        arrivals[source] = Time::ZERO;
+        let mut open = BTreeSet::from([(Time::ZERO, source)]);
+        while let Some((ready, node)) = open.pop_first() {
+            for link in &self.links[self.outgoing(node)] {
+                let landings = link
+                    .timeline
+                    .remaining(ready)
+                    .iter()
+                    .map(|segment| segment.start.max(ready) + segment.owlt);
+                if let Some(landing) = landings.min().filter(|&landing| landing < arrivals[link.to]) {
+                    open.remove(&(std::mem::replace(&mut arrivals[link.to], landing), link.to));
+                    open.insert((landing, link.to));
+                }
+            }
+        }
+        arrivals
     }
 
     /// Its number, and its name if it has one.

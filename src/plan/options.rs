@@ -3,7 +3,7 @@
 
 use super::Format;
 use crate::input::dates::DateOrder;
-use crate::input::excerpt;
+use crate::input::{Problem, excerpt};
 use crate::units::{Rate, Time};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,9 +39,25 @@ impl ReadOptions {
         Self { format: Some(format), ..Self::default() }
     }
 
+    /// From the names and texts of flags.
+    pub fn of_flags<'a, 'b>(given: impl Iterator<Item = (&'a str, &'b str)>) -> Result<Self, Problem> {
+        let mut options = Self::default();
+        for (name, text) in given {
+            options
+                .set(name, text)
+                .map_err(|cause| Problem::new(format!("--{name}"), cause, "see --help"))?;
+        }
+        Ok(options)
+    }
+
+    /// The same flags, as for `--set`.
+    pub fn as_settings<'a, 'b>(given: impl Iterator<Item = (&'a str, &'b str)>) -> Vec<String> {
+        given.map(|(name, text)| format!("plan_{name}={}", toml::Value::from(text))).collect()
+    }
+
     /// How a message names an option.
     pub fn hint(name: &str, value: &str) -> String {
-        format!("set plan_{name} in the scenario, or give `plan` and `validate` --{name} {value}")
+        format!("set plan_{name} in the scenario, or give --{name} {value} with the plan itself")
     }
 
     /// `name` is one of [`Self::NAMES`].

@@ -2,9 +2,10 @@
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+use std::ops::Range;
 
 use super::Contact;
-use crate::units::{Rate, Size, Time};
+use crate::units::{NodeId, Rate, Size, Time};
 
 /// An amount of data in billionths of a bit, so that a rate times nanoseconds is exact.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -95,6 +96,21 @@ impl Timeline {
             next = Some(*segment);
         }
         Self(segments)
+    }
+
+    /// `gaps` are in order, none overlapping.
+    pub fn without(&self, gaps: &[Range<Time>]) -> Self {
+        let mut rests = Vec::new();
+        for &Segment { mut start, end, rate, owlt, .. } in &self.0 {
+            let rest = |start, end| Contact { from: NodeId(0), to: NodeId(0), start, end, rate, owlt };
+            let later = &gaps[gaps.partition_point(|gap| gap.end <= start)..];
+            for gap in later.iter().take_while(|gap| gap.start < end) {
+                rests.push(rest(start, gap.start));
+                start = gap.end;
+            }
+            rests.push(rest(start, end));
+        }
+        Self::new(&rests)
     }
 
     pub fn segments(&self) -> &[Segment] {

@@ -7,7 +7,8 @@ use serde_json::{Value, json};
 
 use super::folder::write_json;
 use super::terminal::{counted, seconds};
-use super::{OutputFolder, Summary, Timing};
+use super::wording::rounded;
+use super::{OutputFolder, Slowdown, Summary, Timing};
 use crate::check::difference::{Contrast, Decision, Difference};
 use crate::sim::history::{Fate, Journey};
 use crate::units::Time;
@@ -27,6 +28,7 @@ pub struct Comparison {
     pub entrants: Vec<Entrant>,
     /// Of the first with each of the others.
     pub contrasts: Vec<Contrast>,
+    pub slowdown: Option<Slowdown>,
 }
 
 /// The folder of a router's own run, and its column.
@@ -51,7 +53,7 @@ impl Comparison {
             })
         });
         let (runs, differences): (Vec<_>, Vec<_>) = (runs.collect(), differences.collect());
-        let document = json!({"format_version": FORMAT_VERSION, "runs": runs, "differences": differences});
+        let document = json!({"format_version": FORMAT_VERSION, "runs": runs, "differences": differences, "slowdown": self.slowdown});
         write_json(&mut folder.create("compare.json")?, &document)
     }
 
@@ -72,17 +74,22 @@ impl Comparison {
             }),
             row("dropped", &|it| it.summary.bundles.dropped.to_string()),
             row("pending", &|it| it.summary.bundles.pending.to_string()),
+            row("beyond any router", &|it| it.summary.beyond_any_router.to_string()),
             row("loops", &|it| it.summary.loops.to_string()),
             row("latency, mean", &|it| latency(it.summary.latency_s.mean)),
             row("latency, 95%", &|it| latency(it.summary.latency_s.p95)),
             row("hops, mean", &|it| it.summary.mean_hops.map_or("-".to_owned(), |hops| format!("{hops:.2}"))),
             row("routers started", &|it| it.timing.routers_started.to_string()),
             row("routers' CPU", &|it| of_processes(it, format!("{:.2} s", it.timing.router_cpu_s))),
+            row("longest answer", &|it| {
+                let longest = it.timing.speed.longest_computation.as_ref();
+                longest.map_or("-".to_owned(), |answer| format!("{} s", rounded(answer.seconds, 2)))
+            }),
             row("largest router", &|it| of_processes(it, format!("{:.1} MiB", mebibytes(it)))),
         ];
         let width = rows.iter().flat_map(|(_, cells)| cells).map(String::len).max().unwrap_or(0) + 2;
         for (name, cells) in rows {
-            write!(f, "{name:<15}")?;
+            write!(f, "{name:<17}")?;
             cells.iter().try_for_each(|cell| write!(f, "{cell:>width$}"))?;
             writeln!(f)?;
         }
@@ -162,10 +169,20 @@ impl fmt::Display for Comparison {
             }
         }
         for (position, entrant) in self.entrants.iter().enumerate() {
+            let router = label(position);
+            for advice in &entrant.summary.advice {
+                writeln!(
+                    f,
+                    "why        router {router}: {}\n           help: {}",
+                    advice.message, advice.remedy
+                )?;
+            }
+            let behind = entrant.timing.speed.behind_words();
+            behind.iter().try_for_each(|words| writeln!(f, "BEHIND     router {router}: {words}"))?;
             for verdict in entrant.summary.expectations.iter().filter(|verdict| !verdict.held) {
-                writeln!(f, "FAILED     router {}: {verdict}", label(position))?;
+                writeln!(f, "FAILED     router {router}: {verdict}")?;
             }
         }
-        Ok(())
+        self.slowdown.iter().try_for_each(|slowdown| slowdown.fmt(f))
     }
 }

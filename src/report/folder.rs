@@ -1,5 +1,7 @@
-//! The folder of `--out`. Its files appear whole or not at all, and only our own are ever replaced.
+//! The folder of `--out`. Its files appear whole or not at all, only our own are ever replaced, and
+//! earlier results stay until the new ones are whole.
 
+use std::collections::HashSet;
 use std::fs::{self, File, TryLockError};
 use std::io::{self, BufWriter, Read, Write};
 use std::os::unix::fs::PermissionsExt;
@@ -13,17 +15,29 @@ use crate::input::Problem;
 pub(super) const MANIFEST: &str = ".dtn-cosim";
 const STAGE: &str = ".dtn-cosim-partial";
 const HEADER: &str = "dtn-cosim outputs 1";
+/// Each appears last of a command's files, and vouches for the others.
+const DOCUMENTS: [&str; 5] = ["summary.json", "findings.json", "compare.json", "study.json", "estimate.json"];
+/// Lies beside earlier results from the start of a later command until that has finished.
+const WARNING: &str = "UNFINISHED.txt";
+pub const UNFINISHED: &str = "The last command that was given this folder has failed, or is still running. \
+    The results here are those of an earlier one.";
+/// For the logs of a run whose place an earlier run's still have.
+const WAITING_LOGS: &str = "unfinished/";
 
 pub struct OutputFolder {
     path: PathBuf,
     manifest: File,
-    /// In the order in which they are to appear.
-    staged: Vec<String>,
+    /// All that the manifest lists.
+    ours: HashSet<String>,
+    /// What goes when the new files are whole, in the order in which it came.
+    earlier: Vec<String>,
+    /// Where each new file is and the name that it is to have, in the order in which they appear.
+    staged: Vec<(PathBuf, String)>,
 }
 
 impl OutputFolder {
-    /// Takes the folder and removes what an earlier command wrote there, so that no old result can
-    /// pass for a new one. `inputs` are spared: they are being read.
+    /// Takes the folder. Earlier results get a warning beside them, so that they do not pass for
+    /// this command's. `inputs` are never removed: they are being read.
     pub fn claim(path: &Path, inputs: &[&Path]) -> Result<Self, Problem> {
         let problem = |error| write_problem(path, &error);
         fs::create_dir_all(path).map_err(problem)?;
@@ -31,8 +45,10 @@ impl OutputFolder {
         let manifest = File::options().create(true).append(true).open(&manifest_path).map_err(problem)?;
         lock(&manifest, path)?;
         let listed = fs::read_to_string(&manifest_path).map_err(problem)?;
-        let mut folder = Self { path: path.to_owned(), manifest, staged: Vec::new() };
-        folder.remove_earlier(&listed, inputs).map_err(problem)?;
+        let earlier: Vec<_> = listed.lines().filter(|&line| line != HEADER).map(str::to_owned).collect();
+        let ours = earlier.iter().cloned().collect();
+        let mut folder = Self { path: path.to_owned(), manifest, ours, earlier, staged: Vec::new() };
+        folder.prepare(inputs).map_err(problem)?;
         Ok(folder)
     }
 
@@ -40,50 +56,96 @@ impl OutputFolder {
         path.join(MANIFEST).exists()
     }
 
-    fn remove_earlier(&mut self, listed: &str, inputs: &[&Path]) -> io::Result<()> {
+    /// Whether its results are older than the last command that was given it.
+    pub fn is_unfinished(path: &Path) -> bool {
+        fs::read_to_string(path.join(WARNING)).is_ok_and(|text| text.starts_with(UNFINISHED))
+    }
+
+    fn prepare(&mut self, inputs: &[&Path]) -> io::Result<()> {
         let inputs: Vec<_> = inputs.iter().filter_map(|input| input.canonicalize().ok()).collect();
+        self.earlier.retain(|name| {
+            let Ok(file) = self.path.join(name).canonicalize() else { return true };
+            let is_saved_plan = name.contains("/plan.") || name.contains("/upload-");
+            !inputs.iter().any(|input| *input == file || (is_saved_plan && input.parent() == file.parent()))
+        });
+        let has_results =
+            DOCUMENTS.iter().any(|&name| self.ours.contains(name) && self.path.join(name).exists());
+        let (worthless, results) = std::mem::take(&mut self.earlier)
+            .into_iter()
+            .partition(|name| !has_results || name.starts_with(WAITING_LOGS));
+        self.earlier = results;
+        if has_results {
+            self.list(WARNING)?;
+            self.earlier.insert(0, WARNING.to_owned());
+            fs::write(self.path.join(WARNING), format!("{UNFINISHED}\n"))?;
+        }
+        self.remove(worthless)?;
+        let _ = fs::remove_dir_all(self.path.join(STAGE));
+        fs::create_dir(self.path.join(STAGE))
+    }
+
+    fn remove(&mut self, names: Vec<String>) -> io::Result<()> {
         let home = self.path.canonicalize()?;
-        let mut spared = vec![HEADER];
-        // Last first: a summary goes before the files that it vouches for.
-        for name in listed.lines().rev().filter(|&line| line != HEADER) {
-            let Ok(file) = self.path.join(name).canonicalize() else { continue };
-            let is_saved_plan = name.contains("/plan.");
-            if inputs.iter().any(|input| *input == file || (is_saved_plan && input.parent() == file.parent()))
+        let is_document = |name: &&String| DOCUMENTS.iter().any(|document| name.ends_with(document));
+        // A summary goes before the files that it vouches for.
+        for name in names.iter().filter(is_document).chain(&names) {
+            self.ours.remove(name);
+            let file = home.join(name);
+            if file.canonicalize().is_ok_and(|real| real == file && real.starts_with(&home)) && file.is_file()
             {
-                spared.push(name);
-            } else if file == home.join(name) && file.starts_with(&home) && file.is_file() {
                 fs::remove_file(&file)?;
-                let emptied = file.ancestors().skip(1).take_while(|&folder| folder != home);
+            }
+            let emptied = file.ancestors().skip(1).take_while(|&folder| folder != home);
+            if Path::new(name).components().all(|part| matches!(part, std::path::Component::Normal(_))) {
                 let _ = emptied.into_iter().try_for_each(fs::remove_dir);
             }
         }
+        let mut left: Vec<_> = self.ours.iter().map(|name| format!("{name}\n")).collect();
+        left.sort_unstable();
         self.manifest.set_len(0)?;
-        writeln!(self.manifest, "{}", spared.join("\n"))?;
-        let _ = fs::remove_dir_all(self.path.join(STAGE));
-        fs::create_dir(self.path.join(STAGE))
+        write!(self.manifest, "{HEADER}\n{}", left.concat())
     }
 
     pub fn path(&self) -> &Path {
         &self.path
     }
 
-    /// Marks `name` as ours and makes its folder, for a file that is written in place.
-    pub fn reserve(&mut self, name: &str) -> io::Result<()> {
-        let path = self.path.join(name);
-        if path.symlink_metadata().is_ok()
-            && !fs::read_to_string(self.path.join(MANIFEST))?.lines().any(|line| line == name)
-        {
+    /// Fails if `name` is taken by a file that is not ours.
+    pub fn check_free(&self, name: &str) -> io::Result<()> {
+        if self.path.join(name).symlink_metadata().is_ok() && !self.ours.contains(name) {
             return Err(io::Error::other(format!("{name} is there already, and dtn-cosim did not write it")));
         }
-        fs::create_dir_all(path.parent().unwrap_or(&self.path))?;
-        writeln!(self.manifest, "{name}")
+        Ok(())
+    }
+
+    /// Marks `name` as ours and makes its folder.
+    fn list(&mut self, name: &str) -> io::Result<()> {
+        self.check_free(name)?;
+        fs::create_dir_all(self.path.join(name).parent().unwrap_or(&self.path))?;
+        if self.ours.insert(name.to_owned()) { writeln!(self.manifest, "{name}") } else { Ok(()) }
+    }
+
+    /// Where to write the logs that belong in `folder`. They outlast a failure, which they explain.
+    pub fn logs(&mut self, folder: &str, names: impl Iterator<Item = String>) -> io::Result<PathBuf> {
+        let place =
+            if self.earlier.is_empty() { folder.to_owned() } else { format!("{WAITING_LOGS}{folder}") };
+        for name in names {
+            let (written, lasting) = (format!("{place}/{name}"), format!("{folder}/{name}"));
+            self.list(&written)?;
+            if written != lasting {
+                self.check_free(&lasting)?;
+                self.staged.push((self.path.join(written), lasting));
+            }
+        }
+        Ok(self.path.join(place))
     }
 
     /// A file that appears as `name` on [`Self::publish`], after those created before it.
     pub fn create(&mut self, name: &str) -> io::Result<BufWriter<File>> {
-        self.reserve(name)?;
-        let file = File::create(self.staged_path(self.staged.len()))?;
-        self.staged.push(name.to_owned());
+        self.check_free(name)?;
+        let staged = self.path.join(STAGE).join(self.staged.len().to_string());
+        let file = File::create(&staged)?;
+        self.staged.push((staged, name.to_owned()));
         Ok(BufWriter::with_capacity(1 << 16, file))
     }
 
@@ -97,13 +159,22 @@ impl OutputFolder {
         tempfile::tempfile_in(self.path.join(STAGE))
     }
 
-    pub fn publish(self) -> io::Result<()> {
-        let mut staged = self.staged.iter().enumerate();
-        staged.try_for_each(|(position, name)| fs::rename(self.staged_path(position), self.path.join(name)))
-    }
-
-    fn staged_path(&self, position: usize) -> PathBuf {
-        self.path.join(STAGE).join(position.to_string())
+    /// Puts the new files in the place of the earlier results. More may be published later.
+    pub fn publish(&mut self) -> io::Result<()> {
+        let earlier = std::mem::take(&mut self.earlier);
+        if !earlier.is_empty() {
+            self.remove(earlier)?;
+        }
+        // A router that was never started has no log.
+        for (staged, name) in
+            std::mem::take(&mut self.staged).into_iter().filter(|(staged, _)| staged.exists())
+        {
+            self.list(&name)?;
+            fs::rename(staged, self.path.join(name))?;
+        }
+        let waiting: Vec<_> =
+            self.ours.iter().filter(|name| name.starts_with(WAITING_LOGS)).cloned().collect();
+        if waiting.is_empty() { Ok(()) } else { self.remove(waiting) }
     }
 
     pub fn problem(&self) -> impl Fn(io::Error) -> Problem + use<> {

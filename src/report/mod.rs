@@ -1,8 +1,10 @@
 //! A history as files and as text for the terminal. `docs/outputs.md` describes the files.
 
 mod addition;
+mod advice;
 mod bundles_csv;
 pub mod comparison;
+pub mod fault_words;
 mod folder;
 pub mod graphviz;
 pub mod history_csv;
@@ -12,15 +14,20 @@ mod overview;
 mod reasons;
 mod routes_csv;
 mod run_files;
+mod slowdown;
+mod speed;
 mod statistics_csv;
 pub mod stored;
 pub mod story;
 mod summary;
 pub mod survey;
 pub mod terminal;
-mod wording;
+pub mod wording;
 
 pub use addition::Addition;
-pub use folder::{OutputFolder, write_json, write_whole};
+pub use advice::Advice;
+pub use folder::{OutputFolder, UNFINISHED, write_json, write_whole};
 pub use run_files::RunFiles;
+pub use slowdown::Slowdown;
+pub use speed::RouterSpeed;
 pub use summary::{FORMAT_VERSION, Summary, Timing};

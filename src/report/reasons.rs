@@ -1,7 +1,23 @@
 //! A bundle's fate in words.
 
+use crate::check::prospect::Prospect;
 use crate::plan::Network;
 use crate::sim::history::{Fate, Obstacle};
+
+/// It does not blame the router for what no router could have done.
+pub fn explain_loss(fate: Fate, prospect: Prospect, network: &Network) -> String {
+    let hopeless = match prospect {
+        Prospect::Deliverable => return explain(fate, network),
+        Prospect::NoRouteInPlan => "when they were created, the plan had no route left for them",
+        Prospect::CutOffByOutages => "outages cut every route that the plan had for them",
+        Prospect::TooLate => "no route arrives before their lifetime or the run ends",
+        Prospect::RoundedAway => "their last route was lost in rounding the plan to whole seconds for HDTN",
+    };
+    match fate.obstacle() {
+        Some(Obstacle::NoRoute | Obstacle::NotANeighbour(_) | Obstacle::HeldDown(_)) => hopeless.to_owned(),
+        _ => format!("{}; {hopeless}", explain(fate, network)),
+    }
+}
 
 pub fn explain(fate: Fate, network: &Network) -> String {
     let obstacle = match fate {

@@ -34,9 +34,8 @@ impl RunFiles {
         router: &str,
     ) -> io::Result<Self> {
         let name = |name: &str| format!("{prefix}{name}");
-        for node in &scenario.network.nodes {
-            folder.reserve(&format!("{prefix}logs/node-{node}.log"))?;
-        }
+        let logs = folder
+            .logs(&name("logs"), scenario.network.nodes.iter().map(|node| format!("node-{node}.log")))?;
         let plan = format!("plan.{}", scenario.plan.format.extension());
         folder.write(&name(&format!("inputs/{plan}")), &scenario.plan.source.text)?;
         for attachment in &scenario.attachments {
@@ -44,7 +43,7 @@ impl RunFiles {
         }
         folder.write(&name("inputs/scenario.toml"), &scenario.to_toml(&plan, router))?;
         Ok(Self {
-            logs: folder.path().join(name("logs")),
+            logs,
             bundles: BundlesCsv::new(folder.create(&name("bundles.csv"))?)?,
             history: HistoryFile::new(folder.create(&name(history_file::NAME))?)?,
             routes: (RoutesCsv::new(folder.scratch()?), folder.create(&name("routes.csv"))?),

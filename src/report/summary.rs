@@ -6,10 +6,14 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use super::overview::Overview;
-use super::reasons::explain;
+use super::reasons::explain_loss;
+use super::{Advice, RouterSpeed};
 use crate::check::expect::{Verdict, judge};
+use crate::check::fault::RoutingFault;
+use crate::check::losses::{Losses, Shortfall};
+use crate::check::prospect::Prospect;
 use crate::check::statistics::{DROPS, Statistics};
-use crate::check::totals::{Bytes, Counts, FlowTotals, Latency, Shortfall, Totals};
+use crate::check::totals::{Bytes, Counts, FlowTotals, Latency, Totals};
 use crate::plan::{Names, Network};
 use crate::scenario::Scenario;
 use crate::sim::history::Obstacle;
@@ -24,6 +28,10 @@ pub struct Summary {
     pub duration: Time,
     seed: u64,
     pub bundles: Counts,
+    /// Of those that were not delivered: the plan had no route when they were created.
+    pub undeliverable: u64,
+    /// Those, and the ones whose routes were all cut by outages or arrived too late.
+    pub beyond_any_router: u64,
     pub transmissions: u64,
     pub retransmissions: u64,
     pub bytes: Bytes,
@@ -38,6 +46,7 @@ pub struct Summary {
     flows: Vec<FlowRow>,
     /// The largest group first.
     pub undelivered: Vec<Undelivered>,
+    pub advice: Vec<Advice>,
     pub expectations: Vec<Verdict>,
     names: Names,
 }
@@ -87,6 +96,7 @@ pub struct Undelivered {
     destination: NodeId,
     reason: &'static str,
     next_hop: Option<NodeId>,
+    pub prospect: Prospect,
     pub explanation: String,
     #[serde(skip)]
     pub place: String,
@@ -104,6 +114,8 @@ pub struct Timing {
     pub router_wait_s: f64,
     /// Of the largest router process.
     pub router_peak_memory_bytes: Option<u64>,
+    #[serde(flatten)]
+    pub speed: RouterSpeed,
     pub router: String,
     pub router_version: Option<String>,
 }
@@ -117,7 +129,13 @@ impl Timing {
 }
 
 impl Summary {
-    pub fn new(scenario: &Scenario, mut totals: Totals, statistics: Option<&Statistics>) -> Self {
+    pub fn new(
+        scenario: &Scenario,
+        mut totals: Totals,
+        losses: &Losses,
+        statistics: Option<&Statistics>,
+        faults: &[RoutingFault],
+    ) -> Self {
         let network = &scenario.network;
         let nodes = &network.nodes;
         let latency = Latency::of(&mut totals.latencies);
@@ -125,11 +143,10 @@ impl Summary {
             count: totals.linking_times.len(),
             times: Latency::of(&mut totals.linking_times).into(),
         };
-        let dropped =
-            |fate| totals.shortfalls.iter().filter(|(it, _)| it.fate == fate).map(|(_, count)| count).sum();
+        let dropped = |fate| losses.count(|it| it.fate == fate);
         let flows = scenario.flows.iter().zip(&totals.flows);
-        let mut undelivered: Vec<_> = totals
-            .shortfalls
+        let mut undelivered: Vec<_> = losses
+            .groups
             .iter()
             .map(|(&shortfall, &count)| Undelivered::new(shortfall, count, network))
             .collect();
@@ -139,6 +156,10 @@ impl Summary {
             duration: scenario.duration,
             seed: scenario.seed,
             bundles: totals.bundles,
+            undeliverable: losses.count(|it| it.prospect == Prospect::NoRouteInPlan),
+            beyond_any_router: losses
+                .count(|it| ![Prospect::Deliverable, Prospect::RoundedAway].contains(&it.prospect)),
+            advice: Vec::new(),
             transmissions: totals.transmissions,
             loops: totals.flows.iter().map(|flow| flow.loops).sum(),
             mean_hops: latency.map(|_| totals.hops as f64 / totals.bundles.delivered as f64),
@@ -160,7 +181,7 @@ impl Summary {
             expectations: scenario
                 .expectations
                 .iter()
-                .map(|expectation| judge(expectation, &totals))
+                .map(|expectation| judge(expectation, &totals, faults))
                 .collect(),
         }
     }
@@ -171,7 +192,11 @@ impl Summary {
 }
 
 impl Undelivered {
-    fn new(Shortfall { node, destination, fate }: Shortfall, count: u64, network: &Network) -> Self {
+    fn new(
+        Shortfall { node, destination, fate, prospect }: Shortfall,
+        count: u64,
+        network: &Network,
+    ) -> Self {
         let obstacle = fate.obstacle();
         Self {
             count,
@@ -180,7 +205,8 @@ impl Undelivered {
             destination,
             reason: obstacle.map_or(fate.name(), Obstacle::name),
             next_hop: obstacle.and_then(Obstacle::next_hop),
-            explanation: explain(fate, network),
+            prospect,
+            explanation: explain_loss(fate, prospect, network),
             place: format!("at node {} for {}", network.label(node), network.label(destination)),
         }
     }

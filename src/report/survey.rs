@@ -8,6 +8,7 @@ use super::stored::StoredRun;
 use crate::check::tables::Tables;
 use crate::input::Problem;
 use crate::plan::{LinkIndex, Network};
+use crate::router::hdtn::rounded_network;
 use crate::sim::history::{BundleId, Event, Fate, Form, History, Hop};
 use crate::units::{NodeId, Time};
 
@@ -26,6 +27,8 @@ pub struct Carried {
 pub struct Survey<'a> {
     run: &'a StoredRun,
     pub tables: Tables<'a>,
+    /// The links as the routers were told of them, if that differs.
+    pub rounded: Option<Network>,
     /// From the first creation until the last bundle has moved or been dropped.
     pub busy: Option<Range<Time>>,
     /// Routers stop with the last bundle, so their tables are known only up to here.
@@ -42,7 +45,8 @@ impl<'a> Survey<'a> {
     pub fn of(run: &'a StoredRun) -> Result<Self, Problem> {
         let tables = Tables::new(&run.scenario.network);
         let (busy, tables_until, events, groups, slowest, carried) = Default::default();
-        let mut survey = Self { run, tables, busy, tables_until, events, groups, slowest, carried };
+        let rounded = run.is_hdtn.then(|| rounded_network(&run.scenario)).flatten();
+        let mut survey = Self { run, tables, rounded, busy, tables_until, events, groups, slowest, carried };
         run.replay(&mut survey)?;
         Ok(survey)
     }

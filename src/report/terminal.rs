@@ -19,6 +19,19 @@ pub fn seconds(seconds: f64) -> String {
     format!("{} s", format!("{seconds:.6}").trim_end_matches('0').trim_end_matches('.'))
 }
 
+/// What no router could have delivered, apart from what this one lost.
+fn shortfall_words(summary: &Summary) -> Option<String> {
+    let missing = summary.bundles.created - summary.bundles.delivered;
+    Some(match (summary.beyond_any_router, missing - summary.beyond_any_router) {
+        (0, 0) => return None,
+        (beyond, 0) => format!("no router could have delivered the other {beyond}"),
+        (0, lost) => format!("{lost} had a route, and did not arrive"),
+        (beyond, lost) => format!(
+            "{lost} had a route, and did not arrive; no router could have delivered the other {beyond}"
+        ),
+    })
+}
+
 impl fmt::Display for RunReport<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self(summary, timing) = self;
@@ -35,6 +48,11 @@ impl fmt::Display for RunReport<'_> {
             counted(timing.routers_started as u64, "router"),
             timing.router_cpu_s
         )?;
+        if let Some(longest) = timing.speed.longest_words().filter(|_| !timing.router.starts_with("builtin:"))
+        {
+            writeln!(f, "speed      {longest}")?;
+        }
+        timing.speed.behind_words().iter().try_for_each(|words| writeln!(f, "BEHIND     {words}"))?;
         let bundles = summary.bundles;
         writeln!(
             f,
@@ -78,6 +96,7 @@ impl fmt::Display for RunReport<'_> {
         if summary.loops > 0 {
             writeln!(f, "loops      {} came back to a node", counted(summary.loops, "bundle"))?;
         }
+        shortfall_words(summary).iter().try_for_each(|words| writeln!(f, "shortfall  {words}"))?;
         let (shown, rest) = summary.undelivered.split_at(summary.undelivered.len().min(GROUPS_SHOWN));
         for group in shown {
             writeln!(f, "{:<10} {} {}: {}", group.fate, group.count, group.place, group.explanation)?;
@@ -85,6 +104,9 @@ impl fmt::Display for RunReport<'_> {
         if !rest.is_empty() {
             let count: u64 = rest.iter().map(|group| group.count).sum();
             writeln!(f, "           and {count} more; summary.json in --out lists them all")?;
+        }
+        for advice in &summary.advice {
+            writeln!(f, "why        {}\n           help: {}", advice.message, advice.remedy)?;
         }
         for verdict in &summary.expectations {
             let word = if verdict.held { "held" } else { "FAILED" };

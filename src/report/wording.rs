@@ -1,5 +1,7 @@
 //! Numbers and the user's text, as people read them in pages and diagrams.
 
+use crate::units::Time;
+
 /// Okabe and Ito's colours, which stay apart for colour-blind readers. Their yellow is too pale.
 pub const COLOURS: [[u8; 3]; 7] = [
     [0x00, 0x72, 0xB2],
@@ -30,6 +32,35 @@ pub fn rounded(number: f64, digits: i32) -> String {
     if decimals > 0 { text.trim_end_matches('0').trim_end_matches('.').to_owned() } else { text }
 }
 
+/// `25 s`, or from an hour on `13:11:09 (47469 s)`: plans give seconds, and people think in hours.
+pub fn moment(time: Time) -> String {
+    let (days, seconds) = (time.whole_seconds() / 86_400, time.whole_seconds() % 86_400);
+    let clock = format!("{:02}:{:02}:{:02}", seconds / 3_600, seconds / 60 % 60, seconds % 60);
+    match (days, seconds) {
+        (0, ..3_600) => format!("{time} s"),
+        (0, _) => format!("{clock} ({time} s)"),
+        _ => format!("{clock} on day {} ({time} s)", days + 1),
+    }
+}
+
+/// `8 s`, `2 min 5 s`, `1 h 18 min`, `3 d 4 h`.
+pub fn length(time: Time) -> String {
+    // Spans end a nanosecond before a contact's edge.
+    let time = if time.0 < 500_000 { time } else { Time(time.0.saturating_add(500) / 1_000 * 1_000) };
+    let seconds = time.whole_seconds();
+    let ((large, large_unit), (small, small_unit)) = match seconds {
+        ..120 => return format!("{time} s"),
+        120..3_600 => ((seconds / 60, "min"), (seconds % 60, "s")),
+        3_600..172_800 => ((seconds / 3_600, "h"), (seconds / 60 % 60, "min")),
+        _ => ((seconds / 86_400, "d"), (seconds / 3_600 % 24, "h")),
+    };
+    if small == 0 {
+        format!("{large} {large_unit}")
+    } else {
+        format!("{large} {large_unit} {small} {small_unit}")
+    }
+}
+
 /// With no character that XML forbids, and no longer than `most`.
 pub fn drawable(text: &str, most: usize) -> String {
     let is_forbidden = |it: char| it.is_control() || matches!(it, '\u{fffe}' | '\u{ffff}');
@@ -50,6 +81,10 @@ mod tests {
         assert_eq!([0u64, 999, 1000, 1_728_000].map(grouped), ["0", "999", "1,000", "1,728,000"]);
         let numbers = [0.0, 0.012_345_6, 100.0, 4669.855, 86_400.4];
         assert_eq!(numbers.map(|it| rounded(it, 4)), ["0", "0.01235", "100", "4670", "86400"]);
+        let moments = [25, 47_469, 90_000].map(Time::seconds).map(moment);
+        assert_eq!(moments, ["25 s", "13:11:09 (47469 s)", "01:00:00 on day 2 (90000 s)"]);
+        let lengths = [8, 125, 4_680, 7_200, 273_600].map(Time::seconds).map(length);
+        assert_eq!(lengths, ["8 s", "2 min 5 s", "1 h 18 min", "2 h", "3 d 4 h"]);
         assert_eq!(drawable("a\u{1b}bcd", 4), "a\u{fffd}b…");
     }
 }

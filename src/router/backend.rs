@@ -1,6 +1,7 @@
 //! What every kind of router has to offer.
 
 use std::path::PathBuf;
+use std::time::Duration;
 
 use super::cache::Key;
 use crate::sim::router::{Call, Reply, RouterFailure};
@@ -18,6 +19,11 @@ pub trait NodeRouter: Send {
     }
 
     fn step(&mut self, call: &Call) -> Result<Reply, RouterFailure>;
+
+    /// How much of its last step went by while other programs had the cores.
+    fn wait_for_core(&mut self) -> Duration {
+        Duration::ZERO
+    }
 }
 
 pub trait Backend: Send {

@@ -59,6 +59,7 @@ impl Own {
     fn hear(&mut self, news: &News, now: Time, reply: &mut Reply) {
         match *news {
             _ if self.setup.algorithm == Algorithm::Frozen => return,
+            News::Stray(_) => return,
             News::Plan(ref upload) => {
                 reply.routes.extend(self.setup.destinations.iter().map(|&destination| (destination, None)));
                 self.setup.network = Network::new(&upload.contacts).into();

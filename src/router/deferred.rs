@@ -2,22 +2,30 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Instant;
 
 use super::backend::{Backend, NodeRouter};
 use super::cache::Recording;
+use super::speed::{Computation, Speed, Stopwatch};
 use crate::gauge::Gauge;
 use crate::sim::router::{Call, Reply, RouterFailure};
-use crate::units::NodeId;
+use crate::units::{NodeId, Time};
 
 pub struct Starter {
     pub backend: Mutex<Box<dyn Backend>>,
     pub started: AtomicUsize,
     pub gauge: Arc<Gauge>,
+    /// Of the routers that have stopped.
+    pub speed: Mutex<Speed>,
 }
 
 impl Starter {
     pub fn backend(&self) -> MutexGuard<'_, Box<dyn Backend>> {
         self.backend.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn speed(&self) -> MutexGuard<'_, Speed> {
+        self.speed.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     pub fn started(&self) -> usize {
@@ -31,11 +39,12 @@ pub struct Deferred {
     recording: Option<Recording>,
     starter: Arc<Starter>,
     node: NodeId,
+    stopwatch: Stopwatch,
 }
 
 impl Deferred {
     pub fn new(starter: Arc<Starter>, node: NodeId, recording: Option<Recording>) -> Self {
-        Self { live: None, recording, starter, node }
+        Self { live: None, recording, starter, node, stopwatch: Stopwatch::default() }
     }
 
     /// Takes a new router through the calls that the cache has answered.
@@ -46,6 +55,18 @@ impl Deferred {
             (Some(router), Some(recording)) => recording.retell(|call| router.step(call)),
             _ => Ok(()),
         }
+    }
+
+    /// Also gives how long the router took over it.
+    fn compute(&mut self, call: &Call) -> Result<(Reply, Time), RouterFailure> {
+        if self.live.is_none() {
+            self.catch_up()?;
+        }
+        let router = self.live.as_mut().ok_or_else(|| RouterFailure::new("it did not start"))?;
+        let asked = Instant::now();
+        let reply = router.step(call)?;
+        let length = asked.elapsed().saturating_sub(router.wait_for_core());
+        Ok((reply, Time(length.as_nanos() as u64)))
     }
 }
 
@@ -61,18 +82,21 @@ impl NodeRouter for Deferred {
     }
 
     fn step(&mut self, call: &Call) -> Result<Reply, RouterFailure> {
-        if let Some(reply) = self.recording.as_mut().and_then(|recording| recording.recall(call)) {
-            return Ok(reply);
-        }
-        let reply = self.starter.gauge.clone().while_working(|| {
-            if self.live.is_none() {
-                self.catch_up()?;
+        let (reply, length) = match self.recording.as_mut().and_then(|recording| recording.recall(call)) {
+            Some(answer) => answer,
+            None => {
+                let (reply, length) = self.starter.gauge.clone().while_working(|| self.compute(call))?;
+                self.recording.iter_mut().for_each(|recording| recording.note(call, &reply, length));
+                (reply, length)
             }
-            self.live
-                .as_mut()
-                .map_or_else(|| Err(RouterFailure::new("it did not start")), |router| router.step(call))
-        })?;
-        self.recording.iter_mut().for_each(|recording| recording.note(call, &reply));
+        };
+        self.stopwatch.note(Computation { length, node: self.node, due: call.time });
         Ok(reply)
+    }
+}
+
+impl Drop for Deferred {
+    fn drop(&mut self) {
+        self.starter.speed().add(self.stopwatch.speed);
     }
 }

@@ -1,5 +1,6 @@
 //! One router for each node: started on its first call, consulted side by side.
 
+use std::cell::OnceCell;
 use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::{Arc, Mutex};
@@ -16,7 +17,8 @@ use super::hdtn::Hdtn;
 use super::pace::Pace;
 use super::process::{Usage, Workspace};
 use super::protocol::Protocol;
-use super::{Router, RouterSpec, Settings};
+use super::{Router, RouterSpec, Speed};
+use crate::plan::Network;
 use crate::scenario::Scenario;
 use crate::sim::router::{Call, Reply, RouterFailure, Routers};
 use crate::sim::{Briefing, Coverage};
@@ -31,10 +33,11 @@ pub struct Fleet<'a> {
     known: usize,
     is_light: bool,
     scenario: &'a Scenario,
-    settings: &'a Settings,
     usage: Usage,
     pace: Option<Pace>,
     waited: Duration,
+    router: &'a Router,
+    rounded: OnceCell<Option<Network>>,
 }
 
 /// What a run's routers cost.
@@ -47,6 +50,7 @@ pub struct Tally {
     pub cpu: Duration,
     /// By the simulation, for their answers.
     pub waited: Duration,
+    pub speed: Speed,
 }
 
 fn backend(
@@ -82,52 +86,63 @@ impl<'a> Fleet<'a> {
         coverage: Coverage,
         logs: Option<&Path>,
     ) -> Result<Self, RouterFailure> {
+        let mut fleet = Self::in_step(router, scenario, coverage.destinations(scenario), logs)?;
+        fleet.is_light &= coverage != Coverage::AllRouters;
+        // Only custody gives news that cannot be foreseen.
+        let settings = &router.settings;
+        if settings.run_ahead && !settings.real_time && scenario.custody.is_none() && !fleet.is_light {
+            let last_creation = || scenario.creations().last().map_or(Time::ZERO, |last| last.time);
+            let horizon = if coverage == Coverage::AsNeeded { last_creation() } else { scenario.duration };
+            fleet.ahead = Some(Ahead::new(horizon, fleet.usage.clone()));
+        }
+        Ok(fleet)
+    }
+
+    /// One whose routers work only when they are asked.
+    pub fn in_step(
+        router: &'a Router,
+        scenario: &'a Scenario,
+        destinations: Vec<NodeId>,
+        logs: Option<&Path>,
+    ) -> Result<Self, RouterFailure> {
         let (usage, settings) = (Usage::default(), &router.settings);
         let workspace = || Workspace::new(logs, usage.clone(), settings);
-        let backend = Mutex::new(backend(router, scenario, coverage.destinations(scenario), workspace)?);
-        let starter = Arc::new(Starter { backend, started: 0.into(), gauge: settings.gauge.clone() });
-        // A few routers in process answer sooner than a thread could be woken.
-        let is_light = matches!(router.spec, RouterSpec::Builtin(_)) && coverage != Coverage::AllRouters;
-        // Only custody gives news that cannot be foreseen.
-        let ahead = (settings.run_ahead && !settings.real_time && scenario.custody.is_none() && !is_light)
-            .then(|| {
-                let last_creation = || scenario.creations().last().map_or(Time::ZERO, |last| last.time);
-                Ahead::new(
-                    if coverage == Coverage::AsNeeded { last_creation() } else { scenario.duration },
-                    usage.clone(),
-                )
-            });
+        let backend = Mutex::new(backend(router, scenario, destinations, workspace)?);
+        let (gauge, speed) = (settings.gauge.clone(), Mutex::default());
         Ok(Self {
-            ahead,
+            ahead: None,
             routers: BTreeMap::new(),
-            starter,
+            starter: Arc::new(Starter { backend, started: 0.into(), gauge, speed }),
             known: 0,
-            is_light,
+            // A few routers in process answer sooner than a thread could be woken.
+            is_light: matches!(router.spec, RouterSpec::Builtin(_)),
             scenario,
-            settings,
             usage,
             pace: None,
             waited: Duration::ZERO,
+            router,
+            rounded: OnceCell::new(),
         })
     }
 
     pub fn stop(mut self) -> Tally {
         self.ahead = None;
         self.routers.clear();
-        let started = self.starter.started();
+        let (started, speed) = (self.starter.started(), *self.starter.speed());
         Tally {
             peak_memory: self.usage.peak_memory(),
             started,
             cached: self.known - started,
             cpu: self.usage.cpu(),
             waited: self.waited,
+            speed,
         }
     }
 
     fn enlist(&mut self, node: NodeId) {
         let Some(index) = self.scenario.network.index_of(node) else { return };
         let briefing = Briefing::new(self.scenario, index);
-        let cache = self.settings.cache.as_ref().filter(|_| !self.settings.real_time);
+        let cache = self.router.settings.cache.as_ref().filter(|_| !self.router.settings.real_time);
         let recording = cache.zip(self.starter.backend().cache_key(node)).map(|(cache, (mut key, log))| {
             key.add_news(briefing.news());
             // What custody tells it depends on the whole scenario. Each call is compared as well.
@@ -172,12 +187,16 @@ impl Routers for Fleet<'_> {
         self.waited += asked.elapsed();
         replies
     }
+
+    fn rounded_network(&self) -> Option<&Network> {
+        self.rounded.get_or_init(|| self.router.rounded_network(self.scenario)).as_ref()
+    }
 }
 
 impl Fleet<'_> {
     fn answer(&mut self, calls: &[Call]) -> Result<Vec<Reply>, RouterFailure> {
         for call in calls {
-            self.settings.gauge.reach(call.time);
+            self.router.settings.gauge.reach(call.time);
             let is_ahead = |ahead: &Ahead| ahead.has(call.node);
             if call.time == Time::ZERO
                 && !self.routers.contains_key(&call.node)
@@ -189,7 +208,7 @@ impl Fleet<'_> {
         if let Some(ahead) = &self.ahead {
             return ahead.consult(calls);
         }
-        if self.is_light && !self.settings.real_time {
+        if self.is_light && !self.router.settings.real_time {
             let step = |call: &Call| {
                 Some(self.routers.get_mut(&call.node)?.step(call).map_err(|it| it.in_call(call)))
             };
@@ -197,7 +216,7 @@ impl Fleet<'_> {
         }
         let mut tasks: Vec<_> =
             calls.iter().filter_map(|call| Some((call, self.routers.remove(&call.node)?))).collect();
-        if self.settings.real_time {
+        if self.router.settings.real_time {
             self.keep_pace(&mut tasks)?;
         }
         let replies = side_by_side(&mut tasks, |router, call| router.step(call));

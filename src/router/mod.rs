@@ -12,6 +12,8 @@ mod process;
 mod protocol;
 mod settings;
 mod spec;
+mod speed;
+mod transcript;
 
 pub use cache::Cache;
 pub use fleet::{Fleet, Tally};
@@ -19,14 +21,16 @@ pub use process::{GUARD_COMMAND, enable_guard, guard, keep_guard};
 pub use protocol::{SERVE_COMMAND, serve};
 pub use settings::{Settings, load_config};
 pub use spec::RouterSpec;
+pub use speed::{Computation, Speed};
+pub use transcript::Transcript;
 
 use std::sync::OnceLock;
 
-use crate::plan::ContactPlan;
+use crate::input::Problem;
 use crate::plan::write::hdtn_text;
+use crate::plan::{ContactPlan, Network};
 use crate::routing::Algorithm;
 use crate::scenario::Scenario;
-use crate::sim::Coverage;
 use crate::sim::router::RouterFailure;
 
 /// A router to run, with what has been found out about it.
@@ -68,20 +72,38 @@ impl Router {
         notes.lines().map(|note| format!("in the plan that HDTN gets, {note}")).collect()
     }
 
+    /// The links as this router is told of them, if their plans have to be rounded for it.
+    pub fn rounded_network(&self, scenario: &Scenario) -> Option<Network> {
+        self.spec.is_hdtn().then(|| hdtn::rounded_network(scenario)).flatten()
+    }
+
+    /// Where the user's HDTN config and the plan disagree about a node's outducts.
+    pub fn warnings_on(&self, scenario: &Scenario) -> Vec<Problem> {
+        let config = self.settings.hdtn_config.as_ref().filter(|_| self.spec.is_hdtn());
+        config.map(|config| hdtn::check_outducts(config, &scenario.network)).unwrap_or_default()
+    }
+
+    /// Runs a real router, unless it has run already.
+    fn detect(&self) -> Result<Option<&hdtn::Build>, RouterFailure> {
+        if self.spec.is_hdtn() && self.build.get().is_none() {
+            let plan = ContactPlan::of_hdtn_text("plan.json", hdtn_text(&[])).map_err(RouterFailure::new)?;
+            let scenario = Scenario::around(plan, "").map_err(RouterFailure::new)?;
+            Fleet::in_step(self, &scenario, Vec::new(), None)?;
+        }
+        Ok(self.build.get())
+    }
+
+    /// Why this router cannot be told all that the scenario has, if it cannot.
+    pub fn inability(&self, scenario: &Scenario) -> Result<Option<&'static str>, RouterFailure> {
+        Ok(self.detect()?.and_then(|build| build.inability(scenario)))
+    }
+
     /// A digest of the router's code, flags and config. A real router is run to find its libraries.
     pub fn identity(&self) -> Result<String, RouterFailure> {
         let own_program = || std::env::current_exe().map(|program| vec![program]).map_err(RouterFailure::new);
         let paths = match &self.spec {
             RouterSpec::Hdtn { multigraph, .. } => {
-                let plan =
-                    ContactPlan::of_hdtn_text("plan.json", hdtn_text(&[])).map_err(RouterFailure::new)?;
-                Fleet::new(
-                    self,
-                    &Scenario::around(plan, "").map_err(RouterFailure::new)?,
-                    Coverage::AsNeeded,
-                    None,
-                )?;
-                let key = self.build.get().and_then(|build| build.code.key(*multigraph, &self.settings));
+                let key = self.detect()?.and_then(|build| build.code.key(*multigraph, &self.settings));
                 return key
                     .map(|key| key.name())
                     .ok_or_else(|| RouterFailure::new("its files cannot be read"));

@@ -71,6 +71,11 @@ impl RouterSpec {
         matches!(self, Self::Hdtn { .. })
     }
 
+    pub fn hdtn_algorithm(&self) -> Option<&'static str> {
+        let Self::Hdtn { multigraph, .. } = self else { return None };
+        Some(if *multigraph { "cmr" } else { "cgr" })
+    }
+
     /// For the commands that judge route tables.
     pub fn require_table(&self) -> Result<(), Problem> {
         match self {

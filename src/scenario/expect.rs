@@ -3,6 +3,7 @@
 use std::fmt;
 
 use super::Flow;
+use crate::finding_kind::FindingKind;
 use crate::input::Problem;
 use crate::input::field::{Field, Section};
 use crate::plan::Network;
@@ -40,6 +41,8 @@ pub enum Demand {
     Latency(Bounds<Time>),
     /// Of every delivered bundle.
     Path(Vec<NodeId>),
+    /// Of these kinds, as `validate` would judge the run's routers.
+    NoFinding(Vec<FindingKind>),
 }
 
 #[derive(Clone, Debug)]
@@ -54,8 +57,18 @@ pub(super) fn read(top: &Section, network: &Network, flows: &[Flow]) -> Result<V
     let Some(field) = top.get("expect") else { return Ok(Vec::new()) };
     let keys =
         |more: &[&'static str]| [&METRICS.map(|(key, _)| key)[..], &["latency", "path"], more].concat();
-    let whole = field.section(&keys(&["flow"]))?;
+    let whole = field.section(&keys(&["flow", "no_finding"]))?;
     let mut expectations = read_demands(&whole, network, (0..flows.len()).collect())?;
+    if let Some(field) = whole.get("no_finding") {
+        let names = field.elements().into_iter().map(|element| element.one_of(&FindingKind::NAMES));
+        let kinds: Vec<_> =
+            names.filter_map(|name| name.map(FindingKind::named).transpose()).collect::<Result<_, _>>()?;
+        if kinds.is_empty() {
+            return Err(field.problem("this could never fail", "name a kind of finding, such as \"loop\""));
+        }
+        let (key, demand) = (field.key().to_owned(), Demand::NoFinding(kinds));
+        expectations.push(Expectation { key, flows: Vec::new(), demand });
+    }
     for section in whole.sections("flow", &keys(&["from", "to"]))? {
         let from = section.read("from", |field| field.node(network))?;
         let to = section.read("to", |field| field.node(network))?;

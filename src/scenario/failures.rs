@@ -18,7 +18,7 @@ pub(super) fn is_within(spans: &[Range<Time>], time: Time) -> bool {
 }
 
 /// Sorts them, and joins those that overlap or touch.
-pub(super) fn join(spans: &mut Vec<Range<Time>>) {
+pub fn join(spans: &mut Vec<Range<Time>>) {
     spans.sort_by_key(|span| span.start);
     spans.dedup_by(|later, earlier| {
         let joined = later.start <= earlier.end;

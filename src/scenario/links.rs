@@ -25,6 +25,45 @@ pub enum Carriage {
     Hf,
 }
 
+/// How HDTN's router hears of a link's outages. Any other router hears of them all alike.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
+pub enum Told {
+    /// By egress.
+    #[default]
+    LinkStatus,
+    /// The outduct is listed as down from the start, and egress reports the rest.
+    InitiallyDown,
+    /// By an operator, through the API.
+    Command,
+    /// The node has no outduct for the link.
+    NoOutduct,
+}
+
+impl Told {
+    const ALL: [Self; 4] = [Self::LinkStatus, Self::InitiallyDown, Self::Command, Self::NoOutduct];
+    pub const NAMES: [&str; 4] = ["link_status", "initially_down", "command", "no_outduct"];
+
+    pub fn name(self) -> &'static str {
+        Self::NAMES[self as usize]
+    }
+
+    pub fn named(name: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|told| told.name() == name)
+    }
+
+    fn read(field: &Field, span: &Range<Time>) -> Result<Self, Problem> {
+        match Self::named(field.one_of(&Self::NAMES)?).unwrap_or_default() {
+            Self::InitiallyDown | Self::NoOutduct if span.start > Time::ZERO => {
+                Err(field.problem("this is for an outage that begins at time 0", "leave out `start`"))
+            }
+            Self::NoOutduct if span.end != Time::NEVER => {
+                Err(field.problem("a node never gains an outduct", "leave out `end`"))
+            }
+            told => Ok(told),
+        }
+    }
+}
+
 #[derive(Debug, Default)]
 pub struct LinkModels {
     pub impairments: Impairments,
@@ -39,6 +78,7 @@ pub struct LinkSettings {
     pub models: Arc<LinkModels>,
     /// In order, none overlapping or touching.
     pub outages: Vec<Range<Time>>,
+    pub told: Told,
     /// When it is up by a contact that no router knows of. In order, like the outages.
     pub opportunities: Vec<Range<Time>>,
 }
@@ -99,9 +139,18 @@ pub(super) fn read(top: &Section, network: &Network, has_hf: bool) -> Result<Vec
         let cause = format!("{} has ARQ, but its return link is HF radio", link_name(network, link));
         return Err(top.require("link", "")?.problem(cause, "set hf = false for both directions"));
     }
-    for section in top.sections("outage", &["from", "to", "start", "end"])? {
+    for section in top.sections("outage", &["from", "to", "start", "end", "told_by"])? {
         let span = read_span(&section)?;
-        read_links(&section, network)?.into_iter().for_each(|link| links[link].outages.push(span.clone()));
+        let told = section.read("told_by", |field| Told::read(field, &span))?;
+        for link in read_links(&section, network)? {
+            let settings = &mut links[link];
+            if told.is_some_and(|told| ![told, Told::LinkStatus].contains(&settings.told)) {
+                let cause = format!("another outage of {} has another `told_by`", link_name(network, link));
+                return Err(section.field().problem(cause, "it holds for all of a link's outages; give one"));
+            }
+            settings.told = told.unwrap_or(settings.told);
+            settings.outages.push(span.clone());
+        }
     }
     Ok(links)
 }

@@ -6,7 +6,9 @@ mod extras;
 mod failures;
 mod links;
 mod nodes;
+pub mod probe;
 mod reality;
+mod router_events;
 mod schema;
 mod trace;
 mod traffic;
@@ -17,9 +19,11 @@ use std::sync::Arc;
 pub use creations::{Creation, Creations};
 pub use expect::{Demand, Expectation, Metric};
 pub use extras::{Custody, Sampling};
-pub use links::{Carriage, LinkSettings};
+pub use failures::join;
+pub use links::{Carriage, LinkSettings, Told};
 pub use nodes::NodeSettings;
 pub use reality::Upload;
+pub use router_events::{Message, Module, RouterEvent, Stray};
 pub use schema::schema;
 pub use traffic::Flow;
 
@@ -27,7 +31,7 @@ use crate::input::document::Document;
 use crate::input::field::{Field, Section};
 use crate::input::{Problem, Source};
 use crate::models::transport::hf;
-use crate::plan::{ContactPlan, Network, ReadOptions};
+use crate::plan::{self, ContactPlan, Network, ReadOptions};
 use crate::units::Time;
 
 const FORMAT_VERSION: u64 = 1;
@@ -44,6 +48,7 @@ const KEYS: &[&str] = &[
     "link",
     "contact",
     "upload",
+    "router_event",
     "unplanned",
     "custody",
     "hf",
@@ -60,6 +65,8 @@ pub struct Scenario {
     /// What the routers are given at first.
     pub plan: Arc<ContactPlan>,
     pub uploads: Vec<Arc<Upload>>,
+    /// In order.
+    pub router_events: Vec<RouterEvent>,
     /// The links as they really are: by each plan in its time, and by contacts that no plan has.
     pub network: Arc<Network>,
     pub router: Option<RouterKey>,
@@ -72,7 +79,9 @@ pub struct Scenario {
     pub nodes: Vec<NodeSettings>,
     pub links: Vec<LinkSettings>,
     pub has_opportunities: bool,
-    /// `None` unless some flow asks for it.
+    /// It was made for a plan that came without one.
+    pub is_probe: bool,
+    /// `None` unless some flow asks for it, or a router is told of a full neighbour.
     pub custody: Option<Custody>,
     pub hf: Option<hf::Settings>,
     pub sampling: Option<Sampling>,
@@ -117,10 +126,39 @@ impl Scenario {
         Self::parse(source, settings, |path, options| ContactPlan::load(path, options).map(Arc::new))
     }
 
+    /// The same, but the file may be a contact plan, which then gets probe traffic. `options` say
+    /// how to read that, and `settings` should say the same.
+    pub fn load_or_probe(path: &Path, options: &ReadOptions, settings: &[String]) -> Result<Self, Problem> {
+        let is_named_toml = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml"));
+        let source = Source::read(path, if is_named_toml { FILE_LIMIT_MIB } else { plan::FILE_LIMIT_MIB })?;
+        let names_a_plan = |line: &str| line.split_once('=').is_some_and(|(key, _)| key.trim() == "plan");
+        if is_named_toml || source.text.lines().any(names_a_plan) || Document::parse(&source).is_ok() {
+            return Self::parse(source, settings, |path, options| {
+                ContactPlan::load(path, options).map(Arc::new)
+            });
+        }
+        let plan = Arc::new(ContactPlan::parse(source, options)?);
+        let text = format!("plan = '.'\n{}", probe::traffic(&plan)?);
+        let load = |path: &Path, options: &ReadOptions| {
+            if path == "." { Ok(plan.clone()) } else { ContactPlan::load(path, options).map(Arc::new) }
+        };
+        Ok(Self { is_probe: true, ..Self::parse(Source::new("probe traffic", text), settings, load)? })
+    }
+
     /// A scenario of `plan`, from the TOML of all its other keys.
     pub fn around(plan: impl Into<Arc<ContactPlan>>, toml: &str) -> Result<Self, Problem> {
-        let (source, plan) = (Source::new("scenario.toml", format!("plan = '.'\n{toml}")), plan.into());
-        Self::parse(source, &[], |_, _| Ok(plan.clone()))
+        Self::with_uploads(plan.into(), &[], toml)
+    }
+
+    /// The same, where the TOML names each of `uploads` by the path of its source.
+    pub fn with_uploads(
+        plan: Arc<ContactPlan>,
+        uploads: &[Arc<ContactPlan>],
+        toml: &str,
+    ) -> Result<Self, Problem> {
+        let named = |path: &Path| uploads.iter().find(|upload| upload.source.path == path);
+        let source = Source::new("scenario.toml", format!("plan = '.'\n{toml}"));
+        Self::parse(source, &[], |path, _| Ok(named(path).unwrap_or(&plan).clone()))
     }
 
     pub fn parse(
@@ -132,7 +170,7 @@ impl Scenario {
             if ContactPlan::parse(source.clone(), &ReadOptions::default()).is_err() {
                 return problem;
             }
-            let remedy = "name it as `plan` in a scenario; `dtn-cosim init` writes one to start from";
+            let remedy = "`dtn-cosim init DIR --plan FILE` writes a scenario for it";
             Problem::new(source.path.display(), "this is a contact plan, not a scenario", remedy)
         })?;
         for setting in settings {
@@ -152,18 +190,23 @@ impl Scenario {
         let draw = failures::Draw { network: &network, seed, end: duration };
         draw.breakdowns(&top, &mut nodes, &mut links)?;
         reality.mark(&draw, &mut links);
+        let router_events = router_events::read(&top, &network)?;
+        let has_custody = traffic.flows.iter().any(|flow| flow.custody)
+            || router_events.iter().any(|event| matches!(event.message, Message::NeighbourFull(_)));
         Ok(Self {
             router: top.read("router", |field| {
                 field.text()?;
                 Ok(RouterKey { spec: field.expanded_text(), place: field.place(), folder: folder.to_owned() })
             })?,
-            custody: Some(Custody::read(&top)?).filter(|_| traffic.flows.iter().any(|flow| flow.custody)),
+            custody: Some(Custody::read(&top)?).filter(|_| has_custody),
             has_opportunities: links.iter().any(|link| !link.opportunities.is_empty()),
+            is_probe: false,
             sampling: Sampling::read(&top, duration)?,
             expectations: expect::read(&top, &network, &traffic.flows)?,
             attachments: reality.files.into_iter().chain(traffic.traces).collect(),
             warnings: [reality.warnings, traffic.warnings].concat(),
             uploads: reality.uploads,
+            router_events,
             flows: traffic.flows,
             expected_bundles: traffic.bundles,
             generators: traffic.generators,
@@ -180,6 +223,11 @@ impl Scenario {
 
     pub fn avoid_full_for(&self) -> Time {
         self.custody.map_or(Time::ZERO, |custody| custody.avoid_full_for)
+    }
+
+    /// The links less their outages.
+    pub fn usable_network(&self) -> Network {
+        self.network.without(|link| &self.links[link].outages)
     }
 
     /// For `call` and `blocking`, which only an estimate reads. `source` is what it was parsed from.

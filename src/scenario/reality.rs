@@ -93,7 +93,8 @@ impl Reality {
             options.set("format", field.text()?).map_err(|cause| field.problem(cause, "see docs/plans.md"))
         })?;
         let field = keys.require("plan", "name the new plan's file")?;
-        let plan = load(&field.existing_path(folder)?, &options)?;
+        let plan = load(&folder.join(field.expanded_text()?), &options)
+            .map_err(|problem| field.existing_path(folder).err().unwrap_or(problem))?;
         // A name must mean the same node in both plans, whatever number each gave it.
         let node = |id: NodeId| match plan.network.names.get(&id).filter(|_| plan.format != Format::ASabr) {
             None => Ok(id),

@@ -2,7 +2,8 @@
 
 use serde_json::{Map, Value, json};
 
-use super::FORMAT_VERSION;
+use super::{FORMAT_VERSION, Message, Told};
+use crate::finding_kind::FindingKind;
 use crate::models::{admission, arrivals, scheduler, sizes};
 use crate::plan::Format;
 
@@ -188,6 +189,14 @@ pub fn schema() -> Value {
         outage.clone(),
         vec![("rate", quantity(), "Unlimited by default"), ("owlt", quantity(), "The light time")],
     ];
+    let told_by = ("told_by", json!({"enum": Told::NAMES}), "How HDTN's router hears of the link's outages");
+    let outage = [outage, vec![told_by]].concat();
+    let router_event = vec![
+        ("node", node(), "Whose router is told"),
+        ("time", quantity(), "When"),
+        ("event", json!({"enum": Message::names()}), "What it is told"),
+        ("neighbour", node(), "The node that is full"),
+    ];
     let upload = vec![
         ("time", quantity(), "When every node gets it"),
         ("plan", text(), "Its file, with times on the run's clock"),
@@ -212,8 +221,14 @@ pub fn schema() -> Value {
         ("routing", json!({"enum": ["fixed", "least-loaded"]}), "How a call's route is chosen"),
         ("routes", whole(), "How many least-loaded routing chooses among; 3 by default"),
     ];
-    let expect =
-        demands(vec![("flow", one_or_more(demands(ends(Vec::new()))), "The same, for some flows alone")]);
+    let expect = demands(vec![
+        ("flow", one_or_more(demands(ends(Vec::new()))), "The same, for some flows alone"),
+        (
+            "no_finding",
+            one_or_more(json!({"enum": FindingKind::NAMES})),
+            "Kinds of finding that no router may have",
+        ),
+    ]);
     let keys = vec![
         ("format_version", json!({"const": FORMAT_VERSION}), "The version of this format"),
         ("plan", text(), "The contact plan, relative to this file"),
@@ -245,6 +260,7 @@ pub fn schema() -> Value {
             "Contacts that no router knows of",
         ),
         ("upload", one_or_more(table(&["time", "plan"], upload)), "New plans during the run"),
+        ("router_event", one_or_more(table(&["node", "event"], router_event)), "Messages that test a router"),
         ("unplanned", table(&[], unplanned), "What the plan file says may happen"),
         ("custody", table(&[], custody), "Settings of custody transfer"),
         ("hf", hf(), "Makes the links HF radio"),

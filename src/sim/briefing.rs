@@ -2,9 +2,9 @@
 
 use std::collections::VecDeque;
 
-use super::router::{Call, LinkState, News};
+use super::router::{Call, LinkState, News, RouterFailure};
 use crate::plan::NodeIndex;
-use crate::scenario::Scenario;
+use crate::scenario::{Message, Scenario};
 use crate::units::{NodeId, Time};
 
 /// Whoever follows one makes the calls that the simulator will make, as long as no bundle gives
@@ -26,6 +26,13 @@ impl Briefing {
             }
         }
         news.sort_by_key(|(time, news)| (*time, matches!(news, News::Link(LinkState { up: true, .. }))));
+        for event in scenario.router_events.iter().filter(|event| event.node == network.nodes[node]) {
+            let message = match event.message {
+                Message::NeighbourFull(neighbour) => News::NeighbourFull(neighbour),
+                Message::Stray(stray) => News::Stray(stray),
+            };
+            news.insert(news.partition_point(|&(time, _)| time <= event.time), (event.time, message));
+        }
         Self { node: network.nodes[node], news: news.into(), wake: Time::ZERO }
     }
 
@@ -36,6 +43,16 @@ impl Briefing {
     /// Only for a router that has had all the calls up to `now`.
     pub fn add(&mut self, now: Time, news: News) {
         self.news.push_front((now, news));
+    }
+
+    /// Takes the wake-up that the router has asked for in its reply to `call`.
+    pub fn set_wake(&mut self, call: &Call, wake: Option<Time>) -> Result<(), RouterFailure> {
+        self.wake = wake.unwrap_or(Time::NEVER);
+        if self.wake <= call.time {
+            let cause = format!("it asked to be woken at {} s, which is not later", self.wake);
+            return Err(RouterFailure::during(call, cause));
+        }
+        Ok(())
     }
 
     pub fn next_time(&self) -> Time {

@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 
 use super::egress::Route;
 use super::history::Obstacle;
-use crate::plan::{LinkIndex, Volume};
+use crate::plan::{LinkIndex, Network, Volume};
 use crate::scenario::Scenario;
 use crate::steps::Steps;
 use crate::units::{NodeId, Size, Time};
@@ -42,6 +42,7 @@ impl Diary {
     pub fn review(
         &self,
         scenario: &Scenario,
+        rounded: Option<&Network>,
         destination: NodeId,
         chosen: Option<LinkIndex>,
         end: Time,
@@ -63,9 +64,13 @@ impl Diary {
                 let (held, hold_changes) = Steps::in_force(self.holds.get(&link), time);
                 until = until.min(hold_changes).min(timeline.next_edge(time)).min(settings.next_edge(time));
                 let hop = network.receiver(link);
+                let told = rounded.map_or(timeline, |rounded| &rounded.links[link].timeline);
+                until = until.min(told.next_edge(time));
                 blocked = match timeline.at(time) {
                     None => None,
                     Some(_) if settings.is_out(time) => Some(Obstacle::Outage(hop)),
+                    // It was we who cut this sliver off the router's contact.
+                    Some(_) if held && told.at(time).is_none() => Some(Obstacle::NoRoom(hop)),
                     Some(_) if held => Some(Obstacle::HeldDown(hop)),
                     Some(_) if route.link.is_none() => None,
                     Some(_) if until >= end => Some(Obstacle::Queued(hop)),

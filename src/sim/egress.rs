@@ -1,10 +1,12 @@
 //! What a node makes of its router's replies.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::io;
 
+use super::history::{Event, History};
 use super::router::Reply;
 use crate::plan::{LinkIndex, Network, NodeIndex};
-use crate::units::NodeId;
+use crate::units::{NodeId, Time};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Route {
@@ -39,7 +41,28 @@ impl Egress {
         self.held.contains(&link)
     }
 
-    pub fn apply(&mut self, network: &Network, node: NodeIndex, reply: &Reply) -> Changes {
+    /// Takes a reply that came at `time`, and tells `history` what it changes.
+    pub fn apply(
+        &mut self,
+        network: &Network,
+        node: NodeIndex,
+        (time, reply): (Time, &Reply),
+        history: &mut dyn History,
+    ) -> io::Result<Changes> {
+        let (changes, node) = (self.change(network, node, reply), network.nodes[node]);
+        history.hear(node, time, reply);
+        for &(destination, before, Route { next_hop, .. }) in &changes.routes {
+            if before.next_hop != next_hop {
+                history.record(&Event::Route { time, node, destination, next_hop })?;
+            }
+        }
+        for &(link, held) in &changes.holds {
+            history.record(&Event::Hold { time, node, neighbour: network.receiver(link), held })?;
+        }
+        Ok(changes)
+    }
+
+    fn change(&mut self, network: &Network, node: NodeIndex, reply: &Reply) -> Changes {
         let mut before = BTreeMap::new();
         for &(destination, next_hop) in &reply.routes {
             let route = self.routes.entry(destination).or_default();

@@ -91,10 +91,8 @@ impl<'a> Engine<'a> {
     }
 
     pub fn run(mut self) -> Result<(), Halt> {
-        match self.coverage {
-            Coverage::AsNeeded => {}
-            Coverage::AllRouters => self.consult((0..self.nodes.len()).collect())?,
-            Coverage::OneRouter { node, .. } => self.consult(vec![node])?,
+        if self.coverage == Coverage::AllRouters {
+            self.consult((0..self.nodes.len()).collect())?;
         }
         loop {
             self.now = self.agenda.next_time();

@@ -27,9 +27,9 @@ mod store;
 use std::collections::BTreeSet;
 
 pub use briefing::Briefing;
+pub use egress::Egress;
 pub use path::Path;
 
-use crate::plan::NodeIndex;
 use crate::scenario::Scenario;
 use crate::units::NodeId;
 use history::History;
@@ -42,8 +42,6 @@ pub enum Coverage {
     AsNeeded,
     /// Every node, every destination, the whole duration.
     AllRouters,
-    /// One node, one destination, the whole duration. Only for a scenario with no traffic.
-    OneRouter { node: NodeIndex, destination: NodeIndex },
 }
 
 impl Coverage {
@@ -53,7 +51,6 @@ impl Coverage {
             Self::AllRouters => nodes.clone(),
             // A custody signal may be bound for any node.
             Self::AsNeeded if scenario.custody.is_some() => nodes.clone(),
-            Self::OneRouter { destination, .. } => vec![nodes[destination]],
             Self::AsNeeded => {
                 let used: BTreeSet<_> = scenario.flows.iter().map(|flow| nodes[flow.to]).collect();
                 used.into_iter().collect()

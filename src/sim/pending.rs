@@ -27,7 +27,13 @@ impl Engine<'_> {
                     let chosen = if let Way::Via(link) = way { Some(link) } else { None };
                     let review = reviews.entry((bundle.node(), destination, chosen)).or_insert_with(|| {
                         let (diary, end) = (&self.nodes[bundle.node()].diary, self.now + Time::TICK);
-                        diary.review(self.scenario, self.network.nodes[destination], chosen, end)
+                        diary.review(
+                            self.scenario,
+                            self.routers.rounded_network(),
+                            self.network.nodes[destination],
+                            chosen,
+                            end,
+                        )
                     });
                     review.obstacle(
                         bundle.since,

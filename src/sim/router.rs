@@ -6,13 +6,23 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use crate::decision::{Backlog, Order, Query};
-use crate::scenario::Upload;
+use crate::plan::Network;
+use crate::scenario::{Stray, Upload};
 use crate::units::{NodeId, Time};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct LinkState {
     pub neighbour: NodeId,
     pub up: bool,
+}
+
+/// What a router tells egress at a contact's edge. Real egress paces the link by it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct ContactNotice {
+    pub neighbour: NodeId,
+    pub up: bool,
+    /// 0 is unlimited.
+    pub rate_bps: u64,
 }
 
 #[derive(Clone, Debug)]
@@ -22,6 +32,7 @@ pub enum News {
     Link(LinkState),
     /// It has refused custody for want of room.
     NeighbourFull(NodeId),
+    Stray(Stray),
 }
 
 /// Asks one node's router to advance. A node's first call is at time 0; its times never fall, and
@@ -56,12 +67,21 @@ pub struct Reply {
     pub decides_bundles: bool,
     /// One for each of the call's bundles.
     pub orders: Vec<Order>,
+    /// In the first reply: its node sends whenever it releases a link, at the rate of its notices.
+    /// The simulator's links follow the plan all the same, so these two are only judged.
+    pub gates_links: bool,
+    pub notices: Vec<ContactNotice>,
 }
 
 /// One router for each node, started by its first call.
 pub trait Routers {
     /// The calls are for different nodes, in order, so they may be served side by side.
     fn consult(&mut self, calls: &[Call]) -> Result<Vec<Reply>, RouterFailure>;
+
+    /// The links as the routers were told of them, if their plans had to be rounded.
+    fn rounded_network(&self) -> Option<&Network> {
+        None
+    }
 }
 
 /// A router would not start, died, hung or sent nonsense.

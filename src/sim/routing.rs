@@ -2,8 +2,7 @@
 
 use super::agenda::Kind;
 use super::engine::Engine;
-use super::history::Event;
-use super::router::{Call, News, Reply, RouterFailure};
+use super::router::{Call, News, Reply};
 use super::{Briefing, Halt};
 use crate::plan::NodeIndex;
 use crate::units::Time;
@@ -65,27 +64,13 @@ impl Engine<'_> {
     }
 
     pub fn take_reply(&mut self, node: NodeIndex, call: &Call, reply: &Reply) -> Result<(), Halt> {
-        let wake = reply.wake.unwrap_or(Time::NEVER);
-        if wake <= call.time {
-            let cause = format!("it asked to be woken at {wake} s, which is not later");
-            return Err(RouterFailure::during(call, cause).into());
-        }
-        self.briefing(node).wake = wake;
+        self.briefing(node).set_wake(call, reply.wake)?;
         self.apply(node, call.time, reply)
     }
 
     fn apply(&mut self, node: NodeIndex, time: Time, reply: &Reply) -> Result<(), Halt> {
-        let id = self.network.nodes[node];
-        let changes = self.nodes[node].egress.apply(self.network, node, reply);
-        for (destination, before, after) in changes.routes {
-            if before.next_hop != after.next_hop {
-                self.history.record(&Event::Route {
-                    time,
-                    node: id,
-                    destination,
-                    next_hop: after.next_hop,
-                })?;
-            }
+        let changes = self.nodes[node].egress.apply(self.network, node, (time, reply), self.history)?;
+        for (destination, _, after) in changes.routes {
             if let Some(index) =
                 self.network.index_of(destination).filter(|&index| self.is_destination[index])
             {
@@ -94,12 +79,6 @@ impl Engine<'_> {
             }
         }
         for (link, held) in changes.holds {
-            self.history.record(&Event::Hold {
-                time,
-                node: id,
-                neighbour: self.network.receiver(link),
-                held,
-            })?;
             self.nodes[node].diary.note_hold(time, link, held);
             self.unpark(node, None);
         }

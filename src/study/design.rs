@@ -2,13 +2,14 @@
 
 use std::path::{Path, PathBuf};
 
+use super::FORMAT_VERSION;
 use super::goals::{Precision, Tipping};
 use super::metrics::Named;
 use super::sweep::{self, Axis, Setting};
-use super::{FORMAT_VERSION, slurm};
 use crate::input::document::Document;
 use crate::input::field::{Field, Section};
 use crate::input::{Problem, Source, excerpt};
+use crate::slurm::Request;
 
 const FILE_LIMIT_MIB: u64 = 16;
 const MOST_POINTS: u64 = 10_000;
@@ -45,7 +46,7 @@ pub struct Design {
     pub compared: Option<usize>,
     pub precision: Option<Precision>,
     pub tipping: Option<Tipping>,
-    pub slurm: slurm::Request,
+    pub slurm: Request,
 }
 
 impl Design {
@@ -75,7 +76,7 @@ impl Design {
             compared: read_compared(&top, &axes)?,
             precision: precision.map(|keys| Precision::read(&keys, replications, MOST_RUNS)).transpose()?,
             tipping: top.table("tipping", &Tipping::KEYS)?.as_ref().map(Tipping::read).transpose()?,
-            slurm: slurm::Request::read(&top)?,
+            slurm: Request::read(&top)?,
             replications,
             fixed,
             axes,

@@ -12,6 +12,7 @@ use super::results::{Failure, Record};
 use super::sweep::Setting;
 use super::watched::Watched;
 use crate::Error;
+use crate::digest::digest;
 use crate::input::{Problem, Source, excerpt};
 use crate::plan::{ContactPlan, ReadOptions};
 use crate::report::Summary;
@@ -128,6 +129,7 @@ impl Points {
         let plan = &scenario.plan.source;
         if router.spec.is_hdtn() && self.noted_plans.insert(plan.path.clone()) {
             add_new(&mut self.notes, router.notes_on(&scenario.plan));
+            add_new(&mut self.warnings, router.warnings_on(&scenario));
         }
         let plan_digest =
             self.plan_digests.entry(plan.path.clone()).or_insert_with(|| digest([plan.text.as_bytes()]));
@@ -169,7 +171,7 @@ impl Points {
 
     fn summary(&self, point: &Point, more: &[String], router: &Router) -> Result<Summary, Error> {
         let scenario = self.scenario(&[&point.settings, more].concat())?;
-        Ok(Run { scenario: &scenario, router, coverage: Coverage::AsNeeded }.report(None, Instant::now())?.0)
+        Ok(Run { scenario: &scenario, router, coverage: Coverage::AsNeeded }.report(Instant::now())?.0)
     }
 
     /// From a run with no traffic, which takes no time, so that a misspelt name is found at once.
@@ -184,15 +186,6 @@ impl Points {
         let summary = point.watched.iter().try_for_each(Watched::check).map_err(Error::from).and(summary);
         Record::new(&point.fingerprint, replication.number, summary.map_err(|error| Failure::from(&error)))
     }
-}
-
-pub fn digest<'a>(parts: impl IntoIterator<Item = &'a [u8]>) -> String {
-    let add =
-        |hash: Sha256, part: &[u8]| hash.chain_update((part.len() as u64).to_le_bytes()).chain_update(part);
-    parts.into_iter().fold(Sha256::new(), add).finalize()[..16]
-        .iter()
-        .map(|byte| format!("{byte:02x}"))
-        .collect()
 }
 
 pub fn add_new<T: PartialEq>(list: &mut Vec<T>, items: impl IntoIterator<Item = T>) {

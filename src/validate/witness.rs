@@ -1,26 +1,37 @@
-//! The smallest plan that shows a harm, and a scenario that fails on it.
+//! A minimal plan that shows a fault, and a scenario that fails on it.
 
+use std::cell::Cell;
 use std::time::Instant;
 
-use super::subject::Outage;
-use super::{Subject, record_tables};
+use super::examination::examine;
+use super::selection::Focus;
+use super::stimulus::{Script, Stimulus};
+use super::subject::scenario_of;
+use super::{Selection, Subject};
 use crate::Error;
-use crate::check::cause::Kind;
-use crate::check::harm::{Harm, Judge};
-use crate::plan::{Contact, ContactPlan, hdtn};
+use crate::check::fault::RoutingFault;
+use crate::finding_kind::FindingKind;
+use crate::plan::{Contact, hdtn};
 use crate::router::Router;
 use crate::runner::Run;
-use crate::scenario::Scenario;
 use crate::sim::Coverage;
 use crate::units::Time;
 
+/// Plans that are tried in shrinking one. A count, so that every machine gives the same witness.
+const MOST_TRIALS: u32 = 400;
+/// Of the faults that are like it on the shrunk plan.
+const MOST_CANDIDATES: usize = 4;
+
 pub struct Witness {
-    pub plan: String,
+    /// The text of each file beside the scenario, by name.
+    pub plans: Vec<(String, String)>,
     /// All of the scenario but the key `plan`.
     pub scenario: String,
     pub contacts: usize,
     /// As it shows on this plan.
-    pub harm: Harm,
+    pub fault: RoutingFault,
+    /// Remove any contact and the fault disappears.
+    pub is_minimal: bool,
     /// It has been run: it fails under the router being tested and holds under `builtin`.
     pub confirmed: bool,
 }
@@ -29,91 +40,150 @@ pub struct Witness {
 enum Part<'a> {
     /// With its text as written, since a router may trip over how it is written.
     Contact(&'a Contact, &'a str),
-    Outage(Outage),
+    /// An upload stands here without its contacts.
+    Stimulus(&'a Stimulus),
+    Uploaded(&'a Contact, Time),
+}
+
+struct Search<'a> {
+    fault: &'a RoutingFault,
+    router: &'a Router,
+    selection: &'a Selection,
 }
 
 impl Witness {
-    pub fn find(subject: &Subject, harm: &Harm, router: &Router) -> Result<Self, Error> {
-        let plan = &subject.scenario.plan;
+    pub fn find(
+        subject: &Subject,
+        fault: &RoutingFault,
+        router: &Router,
+        selection: &Selection,
+    ) -> Result<Self, Error> {
+        let (plan, search) = (&subject.scenario.plan, Search { fault, router, selection });
         let texts = hdtn::entry_texts(&plan.source)?;
-        let contacts = plan.contacts.iter().zip(texts).map(|(contact, text)| Part::Contact(contact, text));
-        let whole: Vec<_> = contacts.chain(subject.outages.iter().copied().map(Part::Outage)).collect();
-        // A router that fails on a plan of our making has not shown the harm.
-        let shows =
-            |parts: &[Part]| recurrences(parts, harm, router).is_ok_and(|(_, harms)| !harms.is_empty());
+        let mut whole: Vec<_> =
+            plan.contacts.iter().zip(texts).map(|(it, text)| Part::Contact(it, text)).collect();
+        for stimulus in &subject.stimuli {
+            whole.push(Part::Stimulus(stimulus));
+            if let Stimulus::Upload(time, contacts) = stimulus {
+                whole.extend(contacts.iter().map(|contact| Part::Uploaded(contact, *time)));
+            }
+        }
+        let trials = Cell::new(0);
+        // A router that fails on a plan of our making has not shown the fault.
+        let shows = |parts: &[Part]| {
+            trials.set(trials.get() + 1);
+            trials.get() <= MOST_TRIALS
+                && search.recurrences(parts, false).is_ok_and(|(_, found)| !found.is_empty())
+        };
 
-        let on_a_path = |node| harm.example.path.contains(node) || harm.example.best_path.contains(node);
+        let example = &fault.example;
+        let on_a_path = |node| {
+            example.path.contains(node) || example.best_path.contains(node) || Some(*node) == fault.next_hop
+        };
         let mut likely = whole.clone();
-        likely.retain(|part| {
-            matches!(part, Part::Outage(_))
-                || matches!(part, Part::Contact(c, _) if on_a_path(&c.from) && on_a_path(&c.to))
+        likely.retain(|part| match part {
+            Part::Contact(contact, _) | Part::Uploaded(contact, _) => {
+                on_a_path(&contact.from) && on_a_path(&contact.to)
+            }
+            Part::Stimulus(_) => true,
         });
         let smallest =
             shrink(if likely.len() < whole.len() && shows(&likely) { likely } else { whole }, shows);
 
-        let (small, harms) = recurrences(&smallest, harm, router)?;
-        for harm in harms {
-            let witness = Self::new(&small, harm, router)?;
-            if witness.confirmed {
-                return Ok(witness);
+        let is_minimal = trials.get() <= MOST_TRIALS;
+        if let Ok((small, found)) = search.recurrences(&smallest, is_minimal && subject.only.is_none()) {
+            for fault in found.into_iter().take(MOST_CANDIDATES) {
+                let witness = Self::new(&small, fault, router)?;
+                if witness.confirmed {
+                    return Ok(Self { is_minimal, ..witness });
+                }
             }
         }
-        Self::new(subject, harm.clone(), router)
+        Self::new(subject, fault.clone(), router)
     }
 
-    fn new(subject: &Subject, harm: Harm, router: &Router) -> Result<Self, Error> {
-        let (node, destination, example) = (harm.node, harm.destination, &harm.example);
-        let mut text =
-            format!("\n[[traffic]]\nfrom = {node}\nto = {destination}\nstart = {}\nsize = 0\n", example.time);
-        text.extend(subject.outages.iter().map(|outage| outage.to_toml()));
-        text += "\n[expect]\n";
-        if example.best_arrival != Time::NEVER {
-            text +=
-                &format!("delivered = 1\nlatency = {{ max = {} }}\n", example.best_arrival - example.time);
-        }
-        if harm.kind == Kind::Loop {
-            text += "loops = 0\n";
-        }
-        let source = &subject.scenario.plan.source;
-        let scenario = Scenario::around(ContactPlan::of_hdtn_text("plan.json", source.text.clone())?, &text)?;
-        let holds = |router| -> Result<bool, Error> {
+    fn new(subject: &Subject, fault: RoutingFault, router: &Router) -> Result<Self, Error> {
+        let (plan, script, check) = (&subject.scenario.plan, Script::of(&subject.stimuli), check_of(&fault));
+        let scenario = scenario_of(plan.clone(), &script, &check)?;
+        let holds = |router| {
             let run = Run { scenario: &scenario, router, coverage: Coverage::AsNeeded };
-            Ok(run.report(None, Instant::now())?.0.expectations_held())
+            run.report(Instant::now()).ok().map(|(summary, _)| summary.expectations_held())
         };
         let reference = Router::reference();
-        let confirmed = !holds(router)? && holds(&reference)?;
+        let uploaded = scenario.uploads.iter().map(|upload| upload.contacts.len());
         Ok(Self {
-            plan: source.text.clone(),
-            scenario: text,
-            contacts: scenario.plan.contacts.len(),
-            harm,
-            confirmed,
+            contacts: plan.contacts.len() + uploaded.sum::<usize>(),
+            confirmed: holds(router) == Some(false) && holds(&reference) == Some(true),
+            is_minimal: false,
+            scenario: script.toml + &check,
+            plans: [("plan.json".to_owned(), plan.source.text.clone())]
+                .into_iter()
+                .chain(script.uploads)
+                .collect(),
+            fault,
         })
     }
 }
 
-/// The plan of these parts, and the harms on it that are like `harm`.
-fn recurrences(parts: &[Part], harm: &Harm, router: &Router) -> Result<(Subject, Vec<Harm>), Error> {
-    let (mut entries, mut outages) = (Vec::new(), Vec::new());
-    for part in parts {
-        match *part {
-            Part::Contact(_, text) => entries.push(text),
-            Part::Outage(outage) => outages.push(outage),
-        }
+/// The traffic and the expectations that a fault upsets.
+fn check_of(RoutingFault { kind, node, destination, example, .. }: &RoutingFault) -> String {
+    if !kind.shows_in_bundles() {
+        return format!("\n[expect]\nno_finding = [\"{}\"]\n", kind.name());
     }
-    let subject = Subject::of_entries("witness", &entries, &outages)?;
-    let network = &subject.scenario.network;
-    let Some((node, destination)) = network.index_of(harm.node).zip(network.index_of(harm.destination))
-    else {
-        return Ok((subject, Vec::new()));
-    };
-    // Any other harm shows in one node's table alone.
-    let needs_all = harm.kind == Kind::Loop || !outages.is_empty();
-    let coverage = if needs_all { Coverage::AllRouters } else { Coverage::OneRouter { node, destination } };
-    let tables = record_tables(&subject, router, coverage)?;
-    let mut harms = Judge::new(&subject.scenario, &tables).harms([node].into_iter(), destination);
-    harms.retain(|other| (other.kind, other.cause) == (harm.kind, harm.cause));
-    Ok((subject, harms))
+    let mut text = format!(
+        "\n[[traffic]]\nfrom = {node}\nto = {destination}\nstart = {}\nsize = 0\n\n[expect]\n",
+        example.time
+    );
+    if example.best_arrival != Time::NEVER {
+        text += &format!("delivered = 1\nlatency = {{ max = {} }}\n", example.best_arrival - example.time);
+    }
+    text + if *kind == FindingKind::Loop { "loops = 0\n" } else { "" }
+}
+
+impl Search<'_> {
+    /// The subject of these parts, and the faults on it that are like ours. With `in_full` they are
+    /// followed through all nodes, if they still show then.
+    fn recurrences(&self, parts: &[Part], in_full: bool) -> Result<(Subject, Vec<RoutingFault>), Error> {
+        let (mut entries, mut stimuli) = (Vec::new(), Vec::new());
+        for part in parts {
+            match (*part, stimuli.last_mut()) {
+                (Part::Contact(_, text), _) => entries.push(text),
+                (Part::Stimulus(&Stimulus::Upload(time, _)), _) => {
+                    stimuli.push(Stimulus::Upload(time, Vec::new()))
+                }
+                (Part::Stimulus(stimulus), _) => stimuli.push(stimulus.clone()),
+                (Part::Uploaded(&contact, time), Some(Stimulus::Upload(at, contacts))) if *at == time => {
+                    contacts.push(contact)
+                }
+                (Part::Uploaded(..), _) => {}
+            }
+        }
+        let (subject, fault) = (Subject::of_entries("witness", &entries, stimuli)?, self.fault);
+        let scenario = &subject.scenario;
+        let Some((node, destination)) =
+            scenario.network.index_of(fault.node).zip(scenario.network.index_of(fault.destination))
+        else {
+            return Ok((subject, Vec::new()));
+        };
+        let look = |nodes| -> Result<_, Error> {
+            let until = self.selection.narrowing.until.unwrap_or(Time::NEVER).min(scenario.duration);
+            let focus = Focus { nodes, destinations: vec![destination], until };
+            let transcript = |node| focus.transcript(&subject, node, self.router);
+            let mut found = examine(&subject, &focus, self.selection.rules(), transcript)?.faults;
+            found.retain(|other| {
+                (other.kind, other.cause, other.node) == (fault.kind, fault.cause, fault.node)
+            });
+            Ok(found)
+        };
+        // Any other fault shows in what one node's router says.
+        let is_loop = fault.kind == FindingKind::Loop;
+        let senders = (0..scenario.nodes.len()).filter(|&node| node != destination);
+        let mut found = if is_loop || in_full { look(senders.collect())? } else { Vec::new() };
+        if found.is_empty() && !is_loop {
+            found = look(vec![node])?;
+        }
+        Ok((subject, found))
+    }
 }
 
 /// Drops ever smaller runs of parts, until no single part can go.

@@ -63,6 +63,12 @@ impl Curve {
         }
     }
 
+    /// Whether a route lapses after `first`, up to `last`, and the next best arrives later.
+    pub fn jumps_between(&self, first: Time, last: Time) -> bool {
+        let pieces = self.0.get(self.index(first)..=self.index(last)).unwrap_or_default();
+        pieces.windows(2).any(|pair| pair[1].arrival > pair[0].from(pair[1].start).arrival)
+    }
+
     fn push(&mut self, piece: Piece) {
         let continues =
             |last: &Piece| last.rising == piece.rising && last.from(piece.start).arrival == piece.arrival;

@@ -36,6 +36,14 @@ impl<'a> Oracle<'a> {
         Self { network, destination, curves }
     }
 
+    pub fn destination(&self) -> NodeIndex {
+        self.destination
+    }
+
+    pub fn into_curves(self) -> Vec<Curve> {
+        self.curves
+    }
+
     pub fn curve(&self, node: NodeIndex) -> &Curve {
         &self.curves[node]
     }

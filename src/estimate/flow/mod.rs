@@ -165,6 +165,10 @@ fn looseness(
             alone.iter().any(|it| it.is_storage_stretched),
             "full storage is allowed the bundles that are on their way in",
         ),
+        (
+            scenario.nodes.iter().any(|node| node.most_bundles.is_some()),
+            "limits on the number of bundles are left out",
+        ),
         (alone.iter().any(|it| !it.is_time_exact), "moments were merged, to keep the problem small"),
     ];
     reasons.into_iter().filter_map(|(applies, reason)| applies.then_some(reason)).collect()

@@ -17,40 +17,34 @@ impl Fitted {
         Self::new(contacts, names, i32::MAX as u64, notes)
     }
 
-    /// Windows only shrink, so that no router counts on time that is not there, and rounding
-    /// makes no overlap.
     pub(super) fn new(contacts: &[Contact], names: &Names, highest_node: u64, notes: &mut Notes) -> Self {
         let renumbered = renumber(contacts, names, highest_node, notes);
         let node = |old| renumbered.get(&old).copied().unwrap_or(old);
-        let mut fitted = Vec::with_capacity(contacts.len());
-        for contact in contacts {
-            let start =
-                Time::seconds((contact.start + Time::SECOND - Time::TICK).whole_seconds()).min(FOREVER);
-            let end = Time::seconds(contact.end.whole_seconds()).min(FOREVER);
-            let owlt = Time::seconds((contact.owlt + Time(Time::SECOND.0 / 2)).whole_seconds());
-            if end <= start && !contact.is_empty() {
-                notes.add("a window with no whole second in it, or none before 2147483647 s, is left out");
-                continue;
-            }
-            if contact.end > FOREVER {
-                notes.add("a window is cut off at 2147483647 s");
-            } else if (start, end) != (contact.start, contact.end) {
-                notes.add("a window is rounded inwards to whole seconds");
-            }
-            if owlt != contact.owlt {
-                notes.add("a light time is rounded to the nearest second");
-            }
-            fitted.push(Contact {
-                from: node(contact.from),
-                to: node(contact.to),
-                start,
-                end,
-                owlt,
-                ..*contact
-            });
-        }
-        Self { contacts: fitted, renumbered }
+        let whole = contacts.iter().filter_map(|contact| in_whole_seconds(contact, notes));
+        let contacts = whole.map(|it| Contact { from: node(it.from), to: node(it.to), ..it }).collect();
+        Self { contacts, renumbered }
     }
+}
+
+/// A window only shrinks, so that no router counts on time that is not there, and rounding makes no
+/// overlap.
+pub fn in_whole_seconds(contact: &Contact, notes: &mut Notes) -> Option<Contact> {
+    let start = Time::seconds((contact.start + Time::SECOND - Time::TICK).whole_seconds()).min(FOREVER);
+    let end = Time::seconds(contact.end.whole_seconds()).min(FOREVER);
+    let owlt = Time::seconds((contact.owlt + Time(Time::SECOND.0 / 2)).whole_seconds());
+    if end <= start && !contact.is_empty() {
+        notes.add("a window with no whole second in it, or none before 2147483647 s, is left out");
+        return None;
+    }
+    if contact.end > FOREVER {
+        notes.add("a window is cut off at 2147483647 s");
+    } else if (start, end) != (contact.start, contact.end) {
+        notes.add("a window is rounded inwards to whole seconds");
+    }
+    if owlt != contact.owlt {
+        notes.add("a light time is rounded to the nearest second");
+    }
+    Some(Contact { start, end, owlt, ..*contact })
 }
 
 fn renumber(

@@ -53,6 +53,12 @@ pub fn page(folder: &Path, comparison: &Comparison) -> Result<Page, Problem> {
         @for (number, verdict) in checks().filter(|(_, verdict)| !verdict.held) {
             (failure(&format!("router {number}, {}", missed(verdict))))
         }
+        @for (held, words) in comparison.slowdown.iter().flat_map(|it| it.verdicts()) {
+            @if held { p { "Speed: " (words) "." } } @else { (failure(&words)) }
+        }
+        @for (number, run) in numbered() {
+            @for advice in &run.summary.advice { p { "Router " (number) ": " (advice.message) " What helps: " (advice.remedy) "." } }
+        }
         @for contrast in contrasts {
             @let other = label(contrast.runs[1] as usize);
             p.difference {
@@ -71,7 +77,10 @@ pub fn page(folder: &Path, comparison: &Comparison) -> Result<Page, Problem> {
     };
     Ok(Page {
         kind: "comparison",
-        passed: checks().next().map(|_| checks().all(|(_, verdict)| verdict.held)),
+        passed: checks()
+            .map(|(_, verdict)| verdict.held)
+            .chain(comparison.slowdown.iter().map(|it| it.held()))
+            .min(),
         verdict: verdict(&runs),
         lead,
         body: html! { (explorer.markup) (flows(&runs, &explorer.flow_latencies)) },

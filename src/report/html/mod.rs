@@ -21,6 +21,7 @@ use maud::{DOCTYPE, Markup, PreEscaped, html};
 use serde_json::Value;
 
 use super::stored::{Kind, StoredRun, read_json};
+use super::{OutputFolder, UNFINISHED};
 use crate::input::Problem;
 
 pub const NAME: &str = "report.html";
@@ -57,12 +58,16 @@ struct Page {
 
 pub fn page(folder: &Path, kind: Kind) -> Result<String, Problem> {
     let document = folder.join(kind.document());
-    let page = match kind {
+    let mut page = match kind {
         Kind::Run => run::page(&StoredRun::open(folder)?)?,
         Kind::Validation => validation::page(&read_json(&document)?),
         Kind::Comparison => comparison::page(folder, &read_json(&document)?)?,
         Kind::Study => study::page(&read_json(&document)?),
     };
+    if OutputFolder::is_unfinished(folder) {
+        page.passed = Some(false);
+        page.lead = html! { (parts::failure(UNFINISHED)) (page.lead) };
+    }
     Ok(page.render().into_string())
 }
 

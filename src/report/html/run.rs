@@ -33,6 +33,10 @@ pub fn page(run: &StoredRun) -> Result<Page, Problem> {
             Some(group) => (largest_cause(&loss_words(group, network))),
             None => p #cause { "Nothing was lost." },
         }
+        @if summary.beyond_any_router > 0 {
+            p { "No router could have delivered " (several(summary.beyond_any_router, "bundle")) "." }
+        }
+        @for advice in &summary.advice { p { (advice.message) " What helps: " (advice.remedy) "." } }
         @for verdict in checks.iter().filter(|verdict| !verdict.held) { (failure(&missed(verdict))) }
         @if summary.loops > 0 { p { (several(summary.loops, "bundle")) " came back to a node." } }
         dl #figures { @for (name, value) in figures { div { dt { (name) } dd { (value) } } } }

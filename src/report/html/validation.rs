@@ -5,26 +5,34 @@ use serde_json::json;
 
 use super::Page;
 use super::parts::{command, count_cell, largest_cause, table};
+use crate::finding_kind::FindingKind;
 use crate::report::stored::documents::{Finding, Validation};
 use crate::report::wording::several;
 use crate::units::NodeId;
 
+const MOST_CARDS: usize = 300;
+
 pub fn page(validation: &Validation) -> Page {
-    let Validation { router, plans, findings, mended } = validation;
+    let Validation { router, plans, findings, mended, passed, harmless_changes, notes, limits } = validation;
     let known = findings.iter().filter(|finding| finding.known).count();
     let lead = html! {
         @match findings.first() {
+            Some(worst) if worst.known => p #cause { "The baseline knows every finding." },
             Some(worst) => (largest_cause(&format!("{}, on {}", headline(worst), worst.plan))),
             None => p #cause { "No decision of the router loses or delays a bundle." },
         }
         @if known + mended.len() > 0 {
             p { "Against the baseline: " (findings.len() - known) " new, " (known) " known, " (mended.len()) " mended." }
         }
+        @if !harmless_changes.is_empty() {
+            p { (several(harmless_changes.len() as u64, "harmless change")) ": a node's router acts otherwise than the baseline's, and no worse." }
+        }
+        @for limit in limits { p.note { "Limit: " (limit) "." } }
         p.note { "Router " (router) }
     };
     let rows = findings.iter().zip(1..findings.len() + 1).map(|(finding, number)| {
         html! {
-            td data-value=(number) { a href={ "#finding-" (number) } { (number) } }
+            td data-value=(number) { @if number <= MOST_CARDS { a href={ "#finding-" (number) } { (number) } } @else { (number) } }
             td { (headline(finding)) } td { (finding.kind) } td { (finding.plan) } (count_cell(finding.count))
         }
     });
@@ -32,13 +40,19 @@ pub fn page(validation: &Validation) -> Page {
         @if !findings.is_empty() {
             section {
                 h2 { "Findings, the worst first" }
-                (table("findings", &["no.", "likely cause", "kind", "plan", "times"], rows, "findings.json"))
+                (table("findings", &["no.", "cause", "kind", "plan", "times"], rows, "findings.json"))
             }
         }
-        @for (finding, number) in findings.iter().zip(1..) { (card(finding, number)) }
+        @for (finding, number) in findings.iter().zip(1..=MOST_CARDS) { (card(finding, number)) }
+        @if !notes.is_empty() {
+            details {
+                summary { "Extra hops, which are no findings, on " (several(notes.len() as u64, "plan")) }
+                @for note in notes.iter().take(MOST_CARDS) { p { (note.plan) ": " (note.message) } }
+            }
+        }
         details { summary { "The plans that were tried" } p { (plans.join(", ")) } }
     };
-    let drawings = findings.iter().map(|it| {
+    let drawings = findings.iter().take(MOST_CARDS).map(|it| {
         json!({"time": it.time_s, "arrival": it.arrival_s, "bestArrival": it.best_arrival_s, "links": it.links.iter().map(|link| {
             json!({"label": format!("{} → {}", link.from, link.to), "up": link.contacts_s.concat(), "out": link.outages_s.concat()})
         }).collect::<Vec<_>>()})
@@ -47,7 +61,7 @@ pub fn page(validation: &Validation) -> Page {
         if findings.is_empty() { "No finding".to_owned() } else { several(findings.len() as u64, "finding") };
     Page {
         kind: "validation",
-        passed: Some(known == findings.len()),
+        passed: passed.or(Some(known == findings.len())),
         verdict: format!("{found} on {}", several(plans.len() as u64, "plan")),
         lead,
         body,
@@ -80,10 +94,11 @@ fn card(finding: &Finding, number: usize) -> Markup {
                 @if finding.known { "; the baseline knows it" }
             }
             p.message { (finding.message) }
-            div.panels {
+            @if let Some(remedy) = &finding.remedy { p { "What helps: " (remedy) "." } }
+            @if !FindingKind::named(&finding.kind).is_some_and(FindingKind::is_of_link) { div.panels {
                 div.path.taken { h3 { "The router's path" } (chain(&finding.path)) p { (ending(finding.arrival_s)) } }
                 div.path.best { h3 { "The best path" } (chain(&finding.best_path)) p { (ending(finding.best_arrival_s)) } }
-            }
+            } }
             @if !finding.links.is_empty() {
                 figure data-name={ "finding-" (number) } { figcaption { "The contacts on these paths" } div.drawing {} }
             }

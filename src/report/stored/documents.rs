@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::plan::Names;
+use crate::report::Slowdown;
 use crate::sim::history::BundleId;
 use crate::units::NodeId;
 
@@ -16,7 +17,17 @@ pub struct Summary {
     pub flows: Vec<Counts>,
     /// The largest group first.
     pub undelivered: Vec<Undelivered>,
+    #[serde(default)]
+    pub beyond_any_router: u64,
+    #[serde(default)]
+    pub advice: Vec<Advice>,
     pub expectations: Vec<Verdict>,
+}
+
+#[derive(Deserialize)]
+pub struct Advice {
+    pub message: String,
+    pub remedy: String,
 }
 
 #[derive(Clone, Copy, Deserialize)]
@@ -62,6 +73,20 @@ pub struct Validation {
     pub plans: Vec<String>,
     pub findings: Vec<Finding>,
     pub mended: Vec<serde::de::IgnoredAny>,
+    #[serde(default)]
+    pub passed: Option<bool>,
+    #[serde(default)]
+    pub harmless_changes: Vec<serde::de::IgnoredAny>,
+    #[serde(default)]
+    pub notes: Vec<Note>,
+    #[serde(default)]
+    pub limits: Vec<String>,
+}
+
+#[derive(Deserialize)]
+pub struct Note {
+    pub plan: String,
+    pub message: String,
 }
 
 /// Folders of earlier releases lack the fields that have a default.
@@ -73,6 +98,8 @@ pub struct Finding {
     pub plan: String,
     pub known: bool,
     pub message: String,
+    #[serde(default)]
+    pub remedy: Option<String>,
     pub count: u64,
     pub time_s: f64,
     pub path: Vec<NodeId>,
@@ -102,6 +129,8 @@ pub struct Comparison {
     /// Each is in the folder that has its number.
     pub runs: Vec<serde::de::IgnoredAny>,
     pub differences: Vec<Contrast>,
+    #[serde(default)]
+    pub slowdown: Option<Slowdown>,
 }
 
 #[derive(Deserialize)]

@@ -16,6 +16,7 @@ pub struct StoredRun {
     pub summary: Summary,
     /// Its spec and version.
     pub router: String,
+    pub is_hdtn: bool,
     history: PathBuf,
 }
 
@@ -40,8 +41,9 @@ impl StoredRun {
         if summary.flows.len() != scenario.flows.len() {
             return Err(damaged(&summary_path, "its flows are not those of inputs/scenario.toml"));
         }
+        let is_hdtn = router_version.is_some();
         let router = router_version.map_or(router.clone(), |version| format!("{router} ({version})"));
-        Ok(Self { scenario, summary, router, history: folder.join(history_file::NAME) })
+        Ok(Self { scenario, summary, router, is_hdtn, history: folder.join(history_file::NAME) })
     }
 
     /// Tells `listener` every event, and fails unless they belong to this run and are all there.

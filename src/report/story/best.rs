@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::{Leg, Step};
 use crate::check::oracle::Oracle;
-use crate::plan::{Contact, Network, NodeIndex};
+use crate::plan::{Network, NodeIndex};
 use crate::scenario::Scenario;
 use crate::units::{NodeId, Time};
 
@@ -15,32 +15,6 @@ pub struct BestRoutes<'a> {
 }
 
 impl<'a> BestRoutes<'a> {
-    /// The scenario's links less their outages.
-    pub fn usable_network(scenario: &Scenario) -> Network {
-        let (network, mut contacts) = (&scenario.network, Vec::new());
-        for (link, settings) in network.links.iter().zip(&scenario.links) {
-            let (from, to) = (network.nodes[link.from], network.nodes[link.to]);
-            for segment in link.timeline.segments() {
-                let mut start = segment.start;
-                while start < segment.end {
-                    let end = settings.next_edge(start).min(segment.end);
-                    if !settings.is_out(start) {
-                        contacts.push(Contact {
-                            from,
-                            to,
-                            start,
-                            end,
-                            rate: segment.rate,
-                            owlt: segment.owlt,
-                        });
-                    }
-                    start = end;
-                }
-            }
-        }
-        Network::new(&contacts)
-    }
-
     pub fn new(network: &'a Network) -> Self {
         Self { network, oracles: HashMap::new() }
     }

@@ -10,7 +10,7 @@ use std::{fmt, io};
 use super::reasons::explain;
 use super::survey::Survey;
 use crate::scenario::Scenario;
-use crate::sim::history::{BundleId, Event, Fate, History, Hop};
+use crate::sim::history::{BundleId, Event, Fate, History, Hop, Obstacle};
 use crate::units::{NodeId, Time};
 pub use best::BestRoutes;
 
@@ -102,15 +102,18 @@ impl Story {
             Event::Ended { time, node, fate, .. } => Some((time, node, fate)),
             _ => None,
         })?;
-        let (place, why) = (network.label(last_node), explain(fate, network));
+        let best_legs = best.route(source, destination, created);
+        let is_hopeless = best_legs.is_empty() && matches!(fate, Fate::Pending(Obstacle::NoRoute));
+        let why =
+            if is_hopeless { "no route was left when it was created".into() } else { explain(fate, network) };
+        let place = network.label(last_node);
         let outcome = match fate {
             Fate::Delivered => format!("delivered at {ended} s, after {} s", ended - created),
             Fate::Pending(_) => format!("pending at node {place}: {why}"),
             _ => format!("dropped at node {place} at {ended} s: {why}"),
         };
         let [from, to] = [source, destination].map(|node| network.label(node));
-        let (mut steps, legs) = steps::tell(scenario, &survey.tables, destination, &kept.events);
-        let best_legs = best.route(source, destination, created);
+        let (mut steps, legs) = steps::tell(scenario, survey, destination, &kept.events);
         if fate != Fate::Delivered && !best_legs.is_empty() {
             steps.extend(best.last_chance(source, destination, created, &legs, ended));
             steps.sort_by_key(|step| step.time);

@@ -2,10 +2,10 @@
 
 use super::waits::Waits;
 use super::{Leg, Step};
-use crate::check::tables::Tables;
 use crate::decision::Action;
 use crate::plan::Network;
 use crate::report::reasons::explain;
+use crate::report::survey::Survey;
 use crate::scenario::Scenario;
 use crate::sim::history::{Cargo, Event, Fate, Form, Hop, Why};
 use crate::units::{NodeId, Time};
@@ -13,12 +13,12 @@ use crate::units::{NodeId, Time};
 /// All but how the bundle ended, in the order of time.
 pub fn tell(
     scenario: &Scenario,
-    tables: &Tables,
+    survey: &Survey,
     destination: NodeId,
     events: &[Event],
 ) -> (Vec<Step>, Vec<Leg>) {
     let network = &*scenario.network;
-    let waits = Waits { scenario, tables, destination };
+    let waits = Waits { scenario, tables: &survey.tables, rounded: survey.rounded.as_ref(), destination };
     // A router that decides for each bundle has no table.
     let is_directed = events.iter().any(|event| matches!(event, Event::Directed { .. }));
     let stay = |node, cargo: Cargo, length, until| match cargo.form {

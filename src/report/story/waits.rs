@@ -2,7 +2,7 @@
 
 use super::Step;
 use crate::check::tables::{Entry, Tables};
-use crate::plan::{LinkIndex, NodeIndex};
+use crate::plan::{LinkIndex, Network, NodeIndex};
 use crate::scenario::Scenario;
 use crate::units::{NodeId, Time};
 
@@ -12,6 +12,8 @@ const CHANGES_TOLD: usize = 4;
 pub struct Waits<'a> {
     pub scenario: &'a Scenario,
     pub tables: &'a Tables<'a>,
+    /// The links as the routers were told of them, if that differs.
+    pub rounded: Option<&'a Network>,
     pub destination: NodeId,
 }
 
@@ -20,6 +22,7 @@ enum LinkState {
     NoContact,
     Outage,
     HeldDown,
+    RoundedOff,
     Open,
 }
 
@@ -62,16 +65,20 @@ impl Waits<'_> {
     /// And when it may next change.
     fn state(&self, node: NodeIndex, link: LinkIndex, time: Time) -> (LinkState, Time) {
         let (timeline, settings) = (&self.scenario.network.links[link].timeline, &self.scenario.links[link]);
+        let told = self.rounded.map_or(timeline, |rounded| &rounded.links[link].timeline);
+        let is_held = self.tables.held_since(link, time).is_some();
         let state = match timeline.at(time) {
             None => return (LinkState::NoContact, timeline.next_edge(time)),
             Some(_) if settings.is_out(time) => LinkState::Outage,
-            Some(_) if self.tables.held_since(link, time).is_some() => LinkState::HeldDown,
+            Some(_) if is_held && told.at(time).is_none() => LinkState::RoundedOff,
+            Some(_) if is_held => LinkState::HeldDown,
             Some(_) => LinkState::Open,
         };
         (
             state,
             timeline
                 .next_edge(time)
+                .min(told.next_edge(time))
                 .min(settings.next_edge(time))
                 .min(self.tables.next_hold_change(node, time)),
         )
@@ -101,6 +108,9 @@ impl Waits<'_> {
             LinkState::Open => format!("the link to {hop} is up, and it waits for its turn or for room"),
             LinkState::NoContact => format!("it waits for a contact to {hop}"),
             LinkState::Outage => format!("an outage holds the link to {hop} down"),
+            LinkState::RoundedOff => {
+                format!("this part of the contact to {hop} was rounded off for the router")
+            }
             LinkState::HeldDown => {
                 format!("the router holds the link to {hop} down while the plan has it up")
             }

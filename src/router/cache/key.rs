@@ -81,6 +81,6 @@ impl Key {
     }
 
     pub fn name(&self) -> String {
-        self.hash.clone().finalize().iter().map(|byte| format!("{byte:02x}")).collect()
+        crate::digest::hex(&self.hash.clone().finalize())
     }
 }

@@ -8,6 +8,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::{Cache, Key};
+use crate::scenario::Stray;
 use crate::sim::router::{Call, LinkState, News, Reply, RouterFailure};
 use crate::units::{NodeId, Time};
 
@@ -20,6 +21,7 @@ pub enum Told {
     Plan,
     Link(LinkState),
     NeighbourFull(NodeId),
+    Stray(Stray),
 }
 
 impl From<&News> for Told {
@@ -28,11 +30,13 @@ impl From<&News> for Told {
             News::Plan(_) => Self::Plan,
             News::Link(state) => Self::Link(state),
             News::NeighbourFull(neighbour) => Self::NeighbourFull(neighbour),
+            News::Stray(stray) => Self::Stray(stray),
         }
     }
 }
 
-type Exchange = ((Time, Vec<Told>), Reply);
+/// The last is how long the router took.
+type Exchange = ((Time, Vec<Told>), Reply, Time);
 
 fn question(call: &Call) -> (Time, Vec<Told>) {
     (call.time, call.news.iter().map(Told::from).collect())
@@ -54,7 +58,7 @@ impl Recording {
         Self { cache, key, log, exchanges: None, recalled: Some(Vec::new()), has_news: false }
     }
 
-    pub fn recall(&mut self, call: &Call) -> Option<Reply> {
+    pub fn recall(&mut self, call: &Call) -> Option<(Reply, Time)> {
         let exchanges = self.exchanges.get_or_insert_with(|| {
             let content = self.cache.load(&self.key.name()).unwrap_or_default();
             let Ok((exchanges, log)) = postcard::take_from_bytes(&content) else { return Vec::new() };
@@ -62,9 +66,10 @@ impl Recording {
             exchanges
         });
         let recalled = self.recalled.as_mut()?;
-        let (_, reply) = exchanges.get(recalled.len()).filter(|(asked, _)| *asked == question(call))?;
+        let (_, reply, length) =
+            exchanges.get(recalled.len()).filter(|(asked, ..)| *asked == question(call))?;
         recalled.push(call.clone());
-        Some(reply.clone())
+        Some((reply.clone(), *length))
     }
 
     /// Makes the recalled calls again, of a router that has to say the same.
@@ -75,7 +80,7 @@ impl Recording {
         let (calls, exchanges) =
             (self.recalled.take().unwrap_or_default(), self.exchanges.get_or_insert_default());
         exchanges.truncate(calls.len());
-        for (call, (_, stored)) in calls.iter().zip(exchanges) {
+        for (call, (_, stored, _)) in calls.iter().zip(exchanges) {
             if step(call)? != *stored {
                 let _ = fs::remove_file(self.cache.folder.join(self.key.name()));
                 return Err(RouterFailure::new(format!(
@@ -87,8 +92,8 @@ impl Recording {
         Ok(())
     }
 
-    pub fn note(&mut self, call: &Call, reply: &Reply) {
-        self.exchanges.get_or_insert_default().push((question(call), reply.clone()));
+    pub fn note(&mut self, call: &Call, reply: &Reply, length: Time) {
+        self.exchanges.get_or_insert_default().push((question(call), reply.clone(), length));
         self.has_news = true;
     }
 

@@ -8,6 +8,7 @@ use super::identity::Code;
 use super::launch::Launcher;
 use super::session::Session;
 use crate::router::process::Fault;
+use crate::scenario::{Scenario, Told};
 use crate::sim::router::RouterFailure;
 use crate::units::{NodeId, Time};
 
@@ -18,6 +19,25 @@ pub struct Build {
     /// The config that it accepts, which is what counts.
     pub(super) dialect: Dialect,
     pub(in crate::router) code: Code,
+}
+
+impl Build {
+    /// Why it cannot be told all that the scenario has, if it cannot.
+    pub fn inability(&self, scenario: &Scenario) -> Option<&'static str> {
+        let mut told = scenario.links.iter().map(|link| link.told);
+        match self.dialect {
+            Dialect::V1_0 if !scenario.uploads.is_empty() => {
+                Some("the router of HDTN 1.0 cannot be given a new plan; use 1.1 or later")
+            }
+            Dialect::V1_0 if !scenario.router_events.is_empty() || told.any(|it| it != Told::LinkStatus) => {
+                Some("the router of HDTN 1.0 hears only of contacts and link status; use a later one")
+            }
+            Dialect::V1_1 if told.any(|it| it == Told::Command) => {
+                Some("the router of HDTN 1.1 takes no commands about links; use 1.2 or later")
+            }
+            _ => None,
+        }
+    }
 }
 
 impl fmt::Display for Build {
@@ -57,7 +77,7 @@ fn try_dialects(launcher: &Launcher, node: NodeId) -> Result<Build, RouterFailur
         }
     }
     let cause = format!(
-        "it exited on the config of each HDTN from 1.0 to 1.3 (below, that of {likeliest}); see --hdtn-config and --router-arg"
+        "it exited on the config of each HDTN from 1.0 to 2.0 (below, that of {likeliest}); see --hdtn-config and --router-arg"
     );
     Err(session.process.explain(Fault::Other(cause)))
 }

@@ -1,5 +1,7 @@
 //! What talking to a router has in common, whichever its release.
 
+use std::time::Duration;
+
 use super::edition::Numbers;
 use super::session::Session;
 use crate::plan::Contact;
@@ -43,6 +45,7 @@ impl<D: Dialogue> NodeRouter for RealRouter<D> {
             match news {
                 News::Link(state) => state.neighbour = numbers.theirs(state.neighbour),
                 News::NeighbourFull(neighbour) => *neighbour = numbers.theirs(*neighbour),
+                News::Stray(_) => {}
                 News::Plan(upload) => {
                     let theirs = |it: &Contact| Contact {
                         from: numbers.theirs(it.from),
@@ -57,6 +60,7 @@ impl<D: Dialogue> NodeRouter for RealRouter<D> {
         }
         let reply = router.exchange(&call).map(|mut reply| {
             reply.links.iter_mut().for_each(|state| state.neighbour = numbers.ours(state.neighbour));
+            reply.notices.iter_mut().for_each(|notice| notice.neighbour = numbers.ours(notice.neighbour));
             for (destination, next_hop) in &mut reply.routes {
                 (*destination, *next_hop) =
                     (numbers.ours(*destination), next_hop.map(|hop| numbers.ours(hop)));
@@ -64,5 +68,9 @@ impl<D: Dialogue> NodeRouter for RealRouter<D> {
             reply
         });
         self.explained(reply)
+    }
+
+    fn wait_for_core(&mut self) -> Duration {
+        self.0.session().process.wait_for_core()
     }
 }

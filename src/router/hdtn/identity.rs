@@ -10,9 +10,10 @@ use crate::router::cache::{Files, Key};
 use crate::router::process::Process;
 
 /// The code that decides what a router is told and how its words are read.
-const OUR_SIDE: [&str; 8] = [
+const OUR_SIDE: [&str; 9] = [
     include_str!("config.rs"),
     include_str!("dialogue.rs"),
+    include_str!("edition.rs"),
     include_str!("launch.rs"),
     include_str!("scheduled.rs"),
     include_str!("self_timed.rs"),

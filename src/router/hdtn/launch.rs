@@ -12,7 +12,7 @@ use super::contract::{CONTROL_SOCKET, EPOCH_VARIABLE, FOLDER_VARIABLE, REAL_TIME
 use super::session::Session;
 use super::shim_file::ShimFile;
 use crate::router::process::{Fault, Log, Workspace, endpoint};
-use crate::scenario::Scenario;
+use crate::scenario::{Scenario, Told};
 use crate::sim::router::RouterFailure;
 use crate::units::{NodeId, Time};
 
@@ -25,7 +25,8 @@ pub struct Launcher {
     pub unix_origin: Option<Time>,
     /// `None` unless the run has custody transfer.
     pub avoid_full_for: Option<Time>,
-    pub has_uploads: bool,
+    /// The run may call the router's API.
+    pub needs_api: bool,
     multigraph: bool,
     shim: ShimFile,
 }
@@ -56,7 +57,9 @@ impl Launcher {
             program: program.to_owned(),
             unix_origin: plan.unix_origin,
             avoid_full_for: scenario.custody.map(|custody| custody.avoid_full_for),
-            has_uploads: !scenario.uploads.is_empty(),
+            needs_api: !scenario.uploads.is_empty()
+                || !scenario.router_events.is_empty()
+                || scenario.links.iter().any(|link| link.told == Told::Command),
             multigraph,
             shim,
         })

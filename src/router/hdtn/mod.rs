@@ -8,6 +8,7 @@ mod dialogue;
 mod edition;
 mod identity;
 mod launch;
+mod outducts;
 mod scheduled;
 mod self_timed;
 mod session;
@@ -24,18 +25,19 @@ use super::process::Workspace;
 use crate::plan::hdtn::{TimerEntry, timer_entries};
 use crate::plan::write::hdtn_text;
 use crate::plan::{Contact, Network};
-use crate::scenario::Scenario;
+use crate::scenario::{Message, Module, Scenario, Stray, Told};
 use crate::sim::router::RouterFailure;
 use crate::units::NodeId;
 use config::Dialect;
 pub use detect::Build;
 use dialogue::RealRouter;
-pub use edition::Edition;
 use edition::Numbers;
+pub use edition::{Edition, fit_upload, rounded_network};
 pub use identity::files_named_in;
 use launch::Launcher;
+pub use outducts::check_outducts;
 use scheduled::Scheduled;
-use self_timed::SelfTimed;
+use self_timed::{SelfTimed, Surroundings};
 use silence::Silence;
 
 pub struct Hdtn {
@@ -44,6 +46,10 @@ pub struct Hdtn {
     contacts: Vec<Contact>,
     numbers: Numbers,
     network: Arc<Network>,
+    /// By link.
+    told: Vec<Told>,
+    /// The nodes at which a module starts late.
+    late: Vec<(NodeId, Module)>,
     destinations: Vec<NodeId>,
     /// Only for 1.0, whose scheduler the harness stands in for.
     timer_entries: Vec<TimerEntry>,
@@ -71,10 +77,8 @@ impl Hdtn {
             .map_or_else(|| detect::detect(&launcher, network.nodes.first().copied()), Ok)?;
         known.get_or_init(|| build.clone());
         let is_scheduled = build.dialect == Dialect::V1_0;
-        if is_scheduled && launcher.has_uploads {
-            return Err(RouterFailure::new(
-                "the router of HDTN 1.0 cannot be given a new plan; use 1.1 or later",
-            ));
+        if let Some(inability) = build.inability(scenario) {
+            return Err(RouterFailure::new(inability));
         }
         let timer_entries =
             if is_scheduled { timer_entries(&source).map_err(RouterFailure::new)? } else { Vec::new() };
@@ -88,15 +92,21 @@ impl Hdtn {
             // Later releases route every destination, whichever are asked for.
             key.add(&is_scheduled.then_some(&destinations));
         }
-        Ok(Self { launcher, build, contacts, numbers, network, destinations, timer_entries, key })
+        let told = scenario.links.iter().map(|link| link.told).collect();
+        let late = scenario.router_events.iter().filter_map(|event| match event.message {
+            Message::Stray(Stray::Late(module)) => Some((event.node, module)),
+            _ => None,
+        });
+        let late = late.collect();
+        Ok(Self { launcher, build, contacts, numbers, network, told, late, destinations, timer_entries, key })
     }
 
-    /// One outduct for each, numbered in this order.
-    fn neighbours(&self, node: NodeId) -> Vec<NodeId> {
+    /// Outducts are numbered in this order.
+    fn neighbours(&self, node: NodeId) -> Vec<(NodeId, Told)> {
         let links = self.network.index_of(node).map_or(0..0, |index| self.network.outgoing(index));
         let mut neighbours: Vec<_> =
-            links.map(|link| self.numbers.theirs(self.network.receiver(link))).collect();
-        neighbours.sort_unstable();
+            links.map(|link| (self.numbers.theirs(self.network.receiver(link)), self.told[link])).collect();
+        neighbours.sort_unstable_by_key(|&(neighbour, _)| neighbour);
         neighbours
     }
 }
@@ -111,6 +121,7 @@ impl Backend for Hdtn {
     fn start(&mut self, node: NodeId) -> Result<Box<dyn NodeRouter>, RouterFailure> {
         let (neighbours, numbers) = (self.neighbours(node), self.numbers.clone());
         let log = self.launcher.workspace.node_log(node);
+        let late = self.late.iter().find(|(at, _)| *at == node).map(|&(_, module)| module);
         let (launcher, node) = (&mut self.launcher, numbers.theirs(node));
         Ok(match self.build.dialect {
             Dialect::V1_0 => {
@@ -118,7 +129,7 @@ impl Backend for Hdtn {
                     launcher,
                     node,
                     log,
-                    neighbours,
+                    neighbours.into_iter().map(|(neighbour, _)| neighbour).collect(),
                     &self.destinations,
                     &self.timer_entries,
                 );
@@ -130,7 +141,7 @@ impl Backend for Hdtn {
                     dialect,
                     node,
                     log,
-                    neighbours,
+                    Surroundings { neighbours, late },
                     Silence::new(node, &self.contacts),
                 )?,
                 numbers,

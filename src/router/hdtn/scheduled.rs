@@ -77,11 +77,12 @@ impl Scheduled {
 
     fn send_capabilities(&mut self, stamp: Time) -> Result<(), Fault> {
         let next_hops = self.neighbours.iter().copied().chain([wire::NO_ROUTE]);
-        let mut outducts: Vec<_> = next_hops.map(|hop| (hop, Vec::new())).collect();
+        let mut outducts: Vec<_> =
+            next_hops.map(|next_hop| wire::Outduct { next_hop, ..Default::default() }).collect();
         for (&destination, &outduct) in &self.outducts {
-            outducts[outduct].1.push(destination);
+            outducts[outduct].destinations.push(destination);
         }
-        let frames = [wire::scheduler_capabilities_header(stamp), wire::capabilities(outducts.into_iter())];
+        let frames = [wire::scheduler_capabilities_header(stamp), wire::capabilities(&outducts)];
         self.session.send(&self.link_events, &[&frames[0], &frames[1]])
     }
 }

@@ -5,17 +5,31 @@ use super::config::{
     API_PORT, Dialect, EGRESS_REPORTS_PORT, LINK_EVENTS_PORT, ROUTE_UPDATES_PORT, STORAGE_REPORTS_PORT,
 };
 use super::dialogue::Dialogue;
+use super::edition::fit_upload;
 use super::launch::{Home, Launcher};
 use super::session::Session;
 use super::silence::Silence;
-use super::wire;
+use super::wire::{self, LinkEvent};
 use crate::plan::Contact;
 use crate::plan::write::fit::Fitted;
 use crate::plan::write::{Notes, hdtn_text};
 use crate::router::process::{Fault, Log};
-use crate::scenario::Upload;
-use crate::sim::router::{Call, LinkState, News, Reply, RouterFailure};
+use crate::scenario::{Module, Stray, Told, Upload};
+use crate::sim::router::{Call, ContactNotice, LinkState, News, Reply, RouterFailure};
 use crate::units::{NodeId, Time};
+
+/// The rest of a router's node.
+pub struct Surroundings {
+    /// In order, each with how the router hears of its link's outages.
+    pub neighbours: Vec<(NodeId, Told)>,
+    pub late: Option<Module>,
+}
+
+struct Outduct {
+    neighbour: NodeId,
+    told: Told,
+    is_up: bool,
+}
 
 pub struct SelfTimed {
     session: Session,
@@ -25,12 +39,15 @@ pub struct SelfTimed {
     /// These two only in a run that may need them.
     storage_reports: Option<zmq::Socket>,
     api: Option<zmq::Socket>,
-    /// By outduct index.
-    neighbours: Vec<NodeId>,
+    /// By their index.
+    outducts: Vec<Outduct>,
+    late: Option<Module>,
+    takes_commands: bool,
     home: Home,
     silence: Silence,
     unix_origin: Option<Time>,
-    has_begun: bool,
+    /// What it has said and the simulator has yet to hear.
+    reply: Reply,
 }
 
 impl SelfTimed {
@@ -39,37 +56,49 @@ impl SelfTimed {
         dialect: Dialect,
         node: NodeId,
         log: Log,
-        neighbours: Vec<NodeId>,
+        Surroundings { neighbours, late }: Surroundings,
         silence: Silence,
     ) -> Result<Self, RouterFailure> {
         let home = launcher.home(&node.to_string())?;
-        let (has_custody, has_uploads) = (launcher.avoid_full_for.is_some(), launcher.has_uploads);
+        let (has_custody, needs_api) = (launcher.avoid_full_for.is_some(), launcher.needs_api);
+        // Storage holds every link down until the router says that it is up.
+        let links = neighbours.iter().map(|&(neighbour, _)| LinkState { neighbour, up: false }).collect();
+        let outducts = neighbours.into_iter().filter(|&(_, told)| told != Told::NoOutduct);
+        let outducts =
+            outducts.map(|(neighbour, told)| Outduct { neighbour, told, is_up: told != Told::InitiallyDown });
         Ok(Self {
             egress_reports: launcher.bind(zmq::PUSH, &home, EGRESS_REPORTS_PORT)?,
             route_updates: launcher.bind(zmq::PULL, &home, ROUTE_UPDATES_PORT)?,
             link_events: launcher.workspace.socket(zmq::SUB)?,
             storage_reports: has_custody.then(|| launcher.workspace.socket(zmq::PUSH)).transpose()?,
-            api: has_uploads.then(|| launcher.workspace.socket(zmq::REQ)).transpose()?,
+            api: needs_api.then(|| launcher.workspace.socket(zmq::REQ)).transpose()?,
             session: launcher.start(&home, dialect, node, log)?,
-            neighbours,
+            outducts: outducts.collect(),
+            late,
+            takes_commands: dialect >= Dialect::V1_2,
             home,
             silence,
             unix_origin: launcher.unix_origin,
-            has_begun: false,
+            reply: Reply { links, gates_links: true, ..Reply::default() },
         })
     }
 
-    fn collect(&mut self, reply: &mut Reply) -> Result<(), Fault> {
+    fn collect(&mut self) -> Result<(), Fault> {
         let [routes, links] = self.session.settle([&self.route_updates, &self.link_events], 1)?;
         for message in routes {
-            reply.routes.push(wire::route_update(&message)?);
+            self.reply.routes.push(wire::route_update(&message)?);
         }
         for message in links {
-            if let Some((outduct, up)) = wire::link_event(&message)? {
-                let neighbour = usize::try_from(outduct).ok().and_then(|index| self.neighbours.get(index));
-                let unknown =
-                    || Fault::Nonsense(format!("a change of outduct {outduct}, which does not exist"));
-                reply.links.push(LinkState { neighbour: *neighbour.ok_or_else(unknown)?, up });
+            let Some(LinkEvent { reader, outduct, up, rate_bps }) = wire::link_event(&message)? else {
+                continue;
+            };
+            let known = usize::try_from(outduct).ok().and_then(|index| self.outducts.get(index));
+            let unknown = || Fault::Nonsense(format!("a change of outduct {outduct}, which does not exist"));
+            let neighbour = known.ok_or_else(unknown)?.neighbour;
+            match reader {
+                Module::Storage => self.reply.links.push(LinkState { neighbour, up }),
+                Module::Egress => self.reply.notices.push(ContactNotice { neighbour, up, rate_bps }),
+                Module::Ingress => {}
             }
         }
         Ok(())
@@ -78,30 +107,81 @@ impl SelfTimed {
     fn tell(&mut self, news: &News, now: Time) -> Result<(), Fault> {
         match (news, &self.storage_reports) {
             (News::Plan(upload), _) => self.upload(upload),
-            (News::Link(state), _) => {
-                self.neighbours.binary_search(&state.neighbour).map_or(Ok(()), |outduct| {
-                    self.session.send(&self.egress_reports, &[&wire::link_status(outduct, state.up, now)])
-                })
-            }
-            (News::NeighbourFull(neighbour), Some(socket)) => {
-                self.session.send(socket, &[&wire::depleted_storage(*neighbour)])
+            (&News::Link(state), _) => self.change_link(state, now),
+            (&News::Stray(stray), _) => self.send_stray(stray, now),
+            (&News::NeighbourFull(neighbour), Some(socket)) => {
+                self.session.send(socket, &[&wire::depleted_storage(neighbour)])
             }
             (News::NeighbourFull(_), None) => Ok(()),
         }
     }
 
+    fn change_link(&mut self, LinkState { neighbour, up }: LinkState, now: Time) -> Result<(), Fault> {
+        let Ok(index) = self.outducts.binary_search_by_key(&neighbour, |it| it.neighbour) else {
+            return Ok(());
+        };
+        let outduct = &mut self.outducts[index];
+        if outduct.told == Told::Command {
+            self.call_api(&wire::link_command(index, up), true)
+        } else if std::mem::replace(&mut outduct.is_up, up) != up {
+            self.session.send(&self.egress_reports, &[&wire::link_status(index, up, now)])
+        } else {
+            Ok(())
+        }
+    }
+
+    fn send_stray(&mut self, stray: Stray, now: Time) -> Result<(), Fault> {
+        let mut report = |frames: &[&[u8]]| self.session.send(&self.egress_reports, frames);
+        match stray {
+            Stray::LinkStatus => (self.outducts.iter().enumerate())
+                .try_for_each(|(index, outduct)| report(&[&wire::link_status(index, outduct.is_up, now)])),
+            Stray::Bundle => report(&wire::bundle_to_router().each_ref().map(Vec::as_slice)),
+            Stray::UnknownOutduct => {
+                let unknown = self.outducts.len();
+                [false, true]
+                    .into_iter()
+                    .try_for_each(|up| report(&[&wire::link_status(unknown, up, now)]))?;
+                self.collect()?;
+                let commands = [false, true].map(|up| wire::link_command(unknown, up));
+                let commands = if self.takes_commands { &commands[..] } else { &[] };
+                commands.iter().try_for_each(|command| self.call_api(command, false))
+            }
+            Stray::Capabilities => self.send_capabilities(),
+            // The API answers before the router looks at the plan, so either answer will do.
+            Stray::UnreadablePlan => self.request(&wire::plan_upload("{\"contacts\": [")).map(drop),
+            Stray::Late(_) => Ok(()),
+        }
+    }
+
+    fn send_capabilities(&mut self) -> Result<(), Fault> {
+        let listed = self.outducts.iter().map(|outduct| wire::Outduct {
+            next_hop: outduct.neighbour,
+            destinations: Vec::new(),
+            is_initially_down: outduct.told == Told::InitiallyDown,
+        });
+        let outducts = wire::capabilities(&listed.collect::<Vec<_>>());
+        self.session.send(&self.egress_reports, &[&wire::capabilities_header(), &outducts])
+    }
+
+    fn request(&mut self, call: &[u8]) -> Result<Vec<Vec<u8>>, Fault> {
+        let api = self.api.as_ref().ok_or_else(|| Fault::Other("its API was not connected".into()))?;
+        self.session.request(api, &[b"dtn-cosim", call])
+    }
+
+    fn call_api(&mut self, call: &[u8], should_succeed: bool) -> Result<(), Fault> {
+        wire::api_answer(&self.request(call)?, should_succeed)
+    }
+
     /// An upload restarts the router's time 0, unless it counts from 1970.
     fn upload(&mut self, upload: &Upload) -> Result<(), Fault> {
-        let Some(api) = &self.api else { return Ok(()) };
         let moved = |time: Time| self.unix_origin.map_or(time - upload.time, |origin| time + origin);
-        let current = upload.contacts.iter().filter(|contact| contact.end > upload.time);
+        let current = fit_upload(upload, self.unix_origin.is_some()).into_iter();
         let contacts: Vec<_> =
-            current.map(|it| Contact { start: moved(it.start), end: moved(it.end), ..*it }).collect();
+            current.map(|it| Contact { start: moved(it.start), end: moved(it.end), ..it }).collect();
         let plan =
             hdtn_text(&Fitted::for_hdtn(&contacts, &Default::default(), &mut Notes::default()).contacts);
         self.silence.follow(&upload.contacts);
-        let answer = self.session.request(api, &[b"dtn-cosim", &wire::plan_upload(&plan)])?;
-        wire::upload_answer(&answer)
+        self.call_api(&wire::plan_upload(&plan), true)
     }
 }
 
@@ -116,29 +196,32 @@ impl Dialogue for SelfTimed {
             socket.iter().try_for_each(|socket| socket.connect(&self.home.endpoint(port)))?;
         }
         self.link_events.connect(&self.home.endpoint(LINK_EVENTS_PORT))?;
-        for topic in wire::TOPICS {
+        let (late, punctual): (Vec<_>, Vec<_>) =
+            wire::TOPICS.into_iter().partition(|&(module, _)| Some(module) == self.late);
+        punctual.iter().try_for_each(|(_, topic)| self.session.subscribe(&self.link_events, topic))?;
+        self.send_capabilities()?;
+        for (module, topic) in late {
+            let heard = self.reply.links.len();
+            self.collect()?;
+            // One socket stands for all three modules, so it gets what the late one would miss.
+            if module != Module::Egress {
+                self.reply.links.truncate(heard);
+            }
             self.session.subscribe(&self.link_events, topic)?;
         }
-        let outducts = wire::capabilities(self.neighbours.iter().map(|&neighbour| (neighbour, Vec::new())));
-        self.session.send(&self.egress_reports, &[&wire::capabilities_header(), &outducts])
+        Ok(())
     }
 
     fn exchange(&mut self, call: &Call) -> Result<Reply, Fault> {
-        let mut reply = Reply::default();
-        if !std::mem::replace(&mut self.has_begun, true) {
-            // Storage holds every link down until the router says that it is up.
-            reply.links =
-                self.neighbours.iter().map(|&neighbour| LinkState { neighbour, up: false }).collect();
-        }
         self.session.advance_to(call.time)?;
         // The timers settle before any news is sent, and each piece before the next, or they would race.
-        self.collect(&mut reply)?;
+        self.collect()?;
         for news in &call.news {
             self.tell(news, call.time)?;
-            self.collect(&mut reply)?;
+            self.collect()?;
         }
+        let reply = std::mem::take(&mut self.reply);
         let was_active = reply != Reply::default() || !call.news.is_empty();
-        reply.wake = self.silence.wake(call.time, self.session.deadline(), was_active);
-        Ok(reply)
+        Ok(Reply { wake: self.silence.wake(call.time, self.session.deadline(), was_active), ..reply })
     }
 }

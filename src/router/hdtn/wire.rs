@@ -4,8 +4,11 @@ use serde_json::json;
 
 use super::contract::EPOCH_S;
 use crate::router::process::Fault;
+use crate::scenario::Module;
 use crate::units::{NodeId, Rate, Time};
 
+const BUNDLE_TO_ROUTER: u16 = 0x000A;
+const BUNDLE_FROM_ROUTER: u16 = 0x000B;
 const LINK_UP: u16 = 0xFC03;
 const LINK_DOWN: u16 = 0xFC04;
 const ROUTE_UPDATE: u16 = 0xFC07;
@@ -15,8 +18,8 @@ const DEPLETED_STORAGE: u16 = 0x5559;
 
 /// Starts a published message that every module is to get.
 const TO_ALL: &[u8; 8] = b"aaaaaaaa";
-/// The subscriptions of egress, ingress and storage.
-pub const TOPICS: [&[u8]; 3] = [b"b", b"aa", b"aaa"];
+pub const TOPICS: [(Module, &[u8]); 3] =
+    [(Module::Egress, b"b"), (Module::Ingress, b"aa"), (Module::Storage, b"aaa")];
 pub const NO_ROUTE: NodeId = NodeId(u64::MAX);
 
 fn words(words: &[u64]) -> Vec<u8> {
@@ -44,15 +47,34 @@ pub fn route_update(message: &[Vec<u8>]) -> Result<(NodeId, Option<NodeId>), Fau
     }
 }
 
-/// From 1.1 on: an outduct, and whether storage may release bundles to it. `None` for a message
-/// that is only for egress.
-pub fn link_event(message: &[Vec<u8>]) -> Result<Option<(u64, bool)>, Fault> {
+/// From 1.1 on: what the router publishes about an outduct.
+pub struct LinkEvent {
+    /// Storage releases bundles by it, and egress sets its rate by it.
+    pub reader: Module,
+    pub outduct: u64,
+    pub up: bool,
+    pub rate_bps: u64,
+}
+
+/// `None` for the router's answer to a bundle, which is a fixed test bundle in every release.
+pub fn link_event(message: &[Vec<u8>]) -> Result<Option<LinkEvent>, Fault> {
     match message {
         [frame] if frame.len() == 32 && matches!(word(frame, 1) as u16, LINK_UP | LINK_DOWN) => {
-            Ok(frame.starts_with(b"aaa").then(|| (word(frame, 2), word(frame, 1) as u16 == LINK_UP)))
+            let reader = TOPICS.iter().rfind(|(_, topic)| frame.starts_with(topic));
+            let (outduct, up, rate_bps) = (word(frame, 2), word(frame, 1) as u16 == LINK_UP, word(frame, 3));
+            Ok(reader.map(|&(reader, _)| LinkEvent { reader, outduct, up, rate_bps }))
         }
+        [frame, _] if frame.len() == 32 && word(frame, 1) as u16 == BUNDLE_FROM_ROUTER => Ok(None),
         _ => Err(unexpected("a link change", message)),
     }
+}
+
+/// From 1.1 on: a BPv7 bundle for the router itself (RFC 9171, 4.3), with no CRC and an empty payload.
+pub fn bundle_to_router() -> [Vec<u8>; 2] {
+    let endpoint = [0x82, 2, 0x82, 1, 2];
+    let primary = [&[0x88, 7, 0, 0][..], &endpoint, &endpoint, &endpoint, &[0x82, 1, 0, 1]].concat();
+    let payload = [0x85, 1, 1, 0, 0, 0x40];
+    [words(&[BUNDLE_TO_ROUTER.into(), 0, 0, 0]), [&[0x9F][..], &primary, &payload, &[0xFF]].concat()]
 }
 
 /// From 1.1 on: egress has seen a link fail or recover.
@@ -70,10 +92,19 @@ pub fn plan_upload(plan: &str) -> Vec<u8> {
     json!({"apiCall": "upload_contact_plan", "contactPlanJson": plan}).to_string().into_bytes()
 }
 
-pub fn upload_answer(message: &[Vec<u8>]) -> Result<(), Fault> {
+/// From 1.2 on: an operator takes a link down, or brings it up.
+pub fn link_command(outduct: usize, up: bool) -> Vec<u8> {
+    let call = if up { "set_link_up" } else { "set_link_down" };
+    json!({"apiCall": call, "outductIndex": outduct}).to_string().into_bytes()
+}
+
+/// Fails unless the API says what is due: a success, or a refusal.
+pub fn api_answer(message: &[Vec<u8>], should_succeed: bool) -> Result<(), Fault> {
     let body: Option<serde_json::Value> = message.last().and_then(|frame| serde_json::from_slice(frame).ok());
-    let has_succeeded = body.is_some_and(|body| body["success"] == true || body["success"] == "true");
-    if has_succeeded { Ok(()) } else { Err(unexpected("an upload's success", message)) }
+    match body.map(|body| body["success"] == true || body["success"] == "true") {
+        Some(has_succeeded) if has_succeeded == should_succeed => Ok(()),
+        _ => Err(unexpected(if should_succeed { "its API's success" } else { "its API's refusal" }, message)),
+    }
 }
 
 /// From 1.1 on: the frame before [`capabilities`].
@@ -86,16 +117,22 @@ pub fn scheduler_capabilities_header(stamp: Time) -> Vec<u8> {
     [&TO_ALL[..], &words(&[CAPABILITIES.into(), 0, 0, 0, 0, 0, stamp.whole_seconds()])].concat()
 }
 
-/// Each outduct's next hop, with the destinations that it serves.
-pub fn capabilities(outducts: impl Iterator<Item = (NodeId, Vec<NodeId>)>) -> Vec<u8> {
-    let outducts = outducts.enumerate().map(|(index, (next_hop, destinations))| {
-        let endpoints: Vec<_> = destinations.iter().map(|node| format!("ipn:{node}.*")).collect();
+#[derive(Default)]
+pub struct Outduct {
+    pub next_hop: NodeId,
+    pub destinations: Vec<NodeId>,
+    pub is_initially_down: bool,
+}
+
+pub fn capabilities(outducts: &[Outduct]) -> Vec<u8> {
+    let outducts = outducts.iter().enumerate().map(|(index, outduct)| {
+        let endpoints: Vec<_> = outduct.destinations.iter().map(|node| format!("ipn:{node}.*")).collect();
         json!({
             "outductArrayIndex": index,
             "maxBundlesInPipeline": 1,
             "maxBundleSizeBytesInPipeline": 1_000_000,
-            "nextHopNodeId": next_hop.0,
-            "assumedInitiallyDown": false,
+            "nextHopNodeId": outduct.next_hop.0,
+            "assumedInitiallyDown": outduct.is_initially_down,
             "finalDestinationEidsList": endpoints,
         })
     });

@@ -13,6 +13,7 @@ use nix::libc;
 use nix::sys::signal::{Signal, killpg};
 use nix::unistd::Pid;
 
+use super::contention::RunQueueWaits;
 use super::leftovers::{Leftover, guard};
 use super::spawn::start;
 use super::watchdog::Watchdog;
@@ -34,6 +35,8 @@ pub struct Process {
     log: Log,
     usage: Usage,
     watchdog: Watchdog,
+    /// Read only once an answer has taken a tick, since reading costs more than most answers.
+    waits: Option<RunQueueWaits>,
     exit: Option<ExitStatus>,
 }
 
@@ -48,7 +51,7 @@ impl Process {
         match start(command, &log) {
             Ok((pid, lifeline)) => {
                 let watchdog = Watchdog::new(pid, settings);
-                Ok(Self { pid, lifeline: Some(lifeline), log, usage, watchdog, exit: None })
+                Ok(Self { pid, lifeline: Some(lifeline), log, usage, watchdog, waits: None, exit: None })
             }
             Err(error) => Err(RouterFailure {
                 evidence: [vec!["exit status: none, it never ran".to_owned()], log.evidence()].concat(),
@@ -59,10 +62,15 @@ impl Process {
 
     /// The limits on one answer count from here.
     pub fn begin(&mut self, call: &Call) {
+        self.waits = None;
         self.watchdog.restart(format!(
             "the router of node {} is working at simulated time {} s",
             call.node, call.time
         ));
+    }
+
+    pub fn wait_for_core(&mut self) -> Duration {
+        self.waits.take().map_or(Duration::ZERO, |earlier| RunQueueWaits::of(self.pid).since(&earlier))
     }
 
     pub fn log(&self) -> &Log {
@@ -110,7 +118,10 @@ impl Process {
                     return self.watchdog.check(Duration::ZERO, &self.log);
                 }
                 Some(_) => self.lifeline = None,
-                None => self.watchdog.check(tick, &self.log)?,
+                None => {
+                    self.waits.get_or_insert_with(|| RunQueueWaits::of(self.pid));
+                    self.watchdog.check(tick, &self.log)?;
+                }
             }
             if self.reap(libc::WNOHANG) {
                 return Err(Fault::Exited);

@@ -1,6 +1,7 @@
 //! Starts router processes, watches them, and sees that none outlives the run.
 
 mod child;
+mod contention;
 mod descriptors;
 mod leftovers;
 mod log;

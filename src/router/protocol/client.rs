@@ -4,6 +4,7 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::Arc;
+use std::time::Duration;
 
 use prost::Message;
 
@@ -136,11 +137,10 @@ impl Client {
         }
         let reply =
             messages::Reply::decode(&frame[..]).map_err(|error| Fault::Nonsense(error.to_string()))?;
-        if let Some(state) = reply.links.iter().find(|state| !self.neighbours.contains(&state.neighbour)) {
-            return Err(Fault::Nonsense(format!(
-                "the state of a link to {}, which does not exist",
-                state.neighbour
-            )));
+        let mut named =
+            reply.links.iter().map(|it| it.neighbour).chain(reply.notices.iter().map(|it| it.neighbour));
+        if let Some(stranger) = named.find(|neighbour| !self.neighbours.contains(neighbour)) {
+            return Err(Fault::Nonsense(format!("the state of a link to {stranger}, which does not exist")));
         }
         match reply.wake_ns {
             _ if !reply.error.is_empty() => Err(Fault::Other(format!("it gave up: {}", reply.error))),
@@ -158,5 +158,9 @@ impl Client {
 impl NodeRouter for Client {
     fn step(&mut self, call: &Call) -> Result<Reply, RouterFailure> {
         self.exchange(call).map_err(|fault| self.process.explain(fault))
+    }
+
+    fn wait_for_core(&mut self) -> Duration {
+        self.process.wait_for_core()
     }
 }

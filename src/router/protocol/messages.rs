@@ -99,6 +99,7 @@ impl From<&Call> for Request {
                 }
                 News::Link(state) => request.news.push(state.into()),
                 News::NeighbourFull(neighbour) => request.full_neighbours.push(neighbour.0),
+                News::Stray(_) => {}
             }
         }
         request
@@ -165,6 +166,9 @@ impl From<router::Reply> for Reply {
             error: String::new(),
             decides_bundles: reply.decides_bundles,
             orders: reply.orders.iter().map(Into::into).collect(),
+            // Our own routers leave the links to the plan.
+            gates_links: false,
+            notices: Vec::new(),
         }
     }
 }
@@ -172,10 +176,17 @@ impl From<router::Reply> for Reply {
 impl From<Reply> for router::Reply {
     fn from(reply: Reply) -> Self {
         let route = |update: &RouteUpdate| (NodeId(update.destination), update.next_hop.map(NodeId));
+        let notice = |&ContactNotice { neighbour, up, rate_bps }| router::ContactNotice {
+            neighbour: NodeId(neighbour),
+            up,
+            rate_bps,
+        };
         Self {
             routes: reply.routes.iter().map(route).collect(),
             links: reply.links.iter().map(Into::into).collect(),
             wake: reply.wake_ns.map(Time),
+            gates_links: reply.gates_links,
+            notices: reply.notices.iter().map(notice).collect(),
             decides_bundles: reply.decides_bundles,
             orders: reply.orders.iter().map(Into::into).collect(),
         }

@@ -51,6 +51,7 @@ pub fn serve() -> Result<(), Box<dyn Error>> {
                 }
                 News::Link(state) => format!("an outage of the link to {} begins", state.neighbour),
                 News::NeighbourFull(neighbour) => format!("{neighbour} is full"),
+                News::Stray(_) => continue,
             };
             log += &format!("{} s: {news}\n", call.time);
         }

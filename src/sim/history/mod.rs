@@ -10,6 +10,7 @@ pub use event::{BundleId, Cargo, Event, Form, Hop, Stay, Why};
 pub use fate::{Fate, Obstacle};
 
 use super::Path;
+use super::router::Reply;
 use crate::units::{NodeId, Size, Time};
 
 /// One bundle's whole story, told when it ends.
@@ -33,16 +34,26 @@ pub trait History {
         Ok(())
     }
 
+    /// All that a router has said at `time`. The events have only what changes how bundles move.
+    fn hear(&mut self, _node: NodeId, _time: Time, _reply: &Reply) {}
+
     /// Follows the bundle's [`Event::Ended`].
     fn conclude(&mut self, _journey: &Journey) -> io::Result<()> {
         Ok(())
     }
 }
 
+impl History for () {}
+
 impl<A: History, B: History> History for (A, B) {
     fn record(&mut self, event: &Event) -> io::Result<()> {
         self.0.record(event)?;
         self.1.record(event)
+    }
+
+    fn hear(&mut self, node: NodeId, time: Time, reply: &Reply) {
+        self.0.hear(node, time, reply);
+        self.1.hear(node, time, reply);
     }
 
     fn conclude(&mut self, journey: &Journey) -> io::Result<()> {
@@ -56,6 +67,10 @@ impl<H: History> History for Option<H> {
         self.as_mut().map_or(Ok(()), |history| history.record(event))
     }
 
+    fn hear(&mut self, node: NodeId, time: Time, reply: &Reply) {
+        self.iter_mut().for_each(|history| history.hear(node, time, reply));
+    }
+
     fn conclude(&mut self, journey: &Journey) -> io::Result<()> {
         self.as_mut().map_or(Ok(()), |history| history.conclude(journey))
     }
@@ -64,6 +79,10 @@ impl<H: History> History for Option<H> {
 impl History for &mut (dyn History + '_) {
     fn record(&mut self, event: &Event) -> io::Result<()> {
         (**self).record(event)
+    }
+
+    fn hear(&mut self, node: NodeId, time: Time, reply: &Reply) {
+        (**self).hear(node, time, reply);
     }
 
     fn conclude(&mut self, journey: &Journey) -> io::Result<()> {

@@ -2,21 +2,18 @@
 
 use std::collections::HashMap;
 use std::path::Path;
-use std::time::Duration;
 use std::{fs, io, thread};
 
 use serde::{Deserialize, Serialize};
 
 use crate::Error;
 use crate::input::Problem;
+use crate::slurm::{CANCELLATION_GRACE, task_number};
 use crate::study::points::Replication;
 use crate::study::results::{Failure, Record};
 use crate::study::{FORMAT_VERSION, Journal, Points, workers};
 
 const FILE: &str = "order.json";
-/// Slurm signals a task and its routers at once. A task that is still there after this long was
-/// not being cancelled, so its routers' deaths are real failures.
-const CANCELLATION_GRACE: Duration = Duration::from_secs(1);
 
 #[derive(Serialize, Deserialize)]
 pub struct Order {
@@ -62,8 +59,7 @@ impl Order {
 /// One task of the array whose order is in `folder`. Failures go beside the orders and not into
 /// `journal`, so that they last only until they have been reported.
 pub fn do_task(folder: &Path, points: &mut Points, journal: &mut Journal, jobs: usize) -> Result<(), Error> {
-    let task = std::env::var("SLURM_ARRAY_TASK_ID").ok().and_then(|task| task.parse().ok());
-    let (order, task) = Order::read(folder).zip(task).ok_or_else(|| {
+    let (order, task) = Order::read(folder).zip(task_number()).ok_or_else(|| {
         Problem::new(
             folder.display(),
             "there is no order for this task",
@@ -71,7 +67,7 @@ pub fn do_task(folder: &Path, points: &mut Points, journal: &mut Journal, jobs: 
         )
     })?;
     let (mut runs, mut failures) = (Vec::new(), Vec::new());
-    for &(position, number) in order.runs.iter().skip(task).step_by(order.tasks as usize) {
+    for &(position, number) in order.runs.iter().skip(task as usize).step_by(order.tasks as usize) {
         let (fingerprint, settings) = &order.points[position];
         match points.prepare(settings.clone(), &|problem| problem) {
             Ok(point) if point.fingerprint == *fingerprint => runs.push(Replication { point, number }),

@@ -2,16 +2,12 @@
 //! same for a command that waits and for one that comes back later.
 
 use std::collections::HashSet;
-use std::fs;
 use std::path::{Path, PathBuf};
 
 use super::order::Order;
-use crate::input::Problem;
+use crate::slurm::{MOST_TRIES, hopeless};
 use crate::study::points::Replication;
 use crate::study::results::Failure;
-
-/// Submissions in a row that give no result, after which the runs count as failed.
-const MOST_TRIES: usize = 3;
 
 pub struct Submissions<'a>(pub &'a Path);
 
@@ -32,14 +28,7 @@ impl Submissions<'_> {
         let is_same = |order: &Order| order.runs().count() == left.len() && shared(order, left) == left.len();
         let tries: Vec<_> = self.orders().take(MOST_TRIES).take_while(|(_, order)| is_same(order)).collect();
         let (folder, order) = tries.first().filter(|_| tries.len() == MOST_TRIES)?;
-        let logs =
-            (0..order.tasks).filter_map(|task| fs::read_to_string(folder.join(format!("{task}.log"))).ok());
-        let said = logs.into_iter().find(|log| !log.trim().is_empty()).unwrap_or("nothing".into());
-        let cause =
-            format!("{MOST_TRIES} jobs in a row ended without a result; the last said: {}", said.trim());
-        let remedy =
-            "give them more time or memory, and see that every node has these files and this program";
-        Some(Failure { exit_code: 3, error: Problem::new("--slurm", cause, remedy).to_string() })
+        Some(Failure { exit_code: 3, error: hopeless(folder, order.tasks).to_string() })
     }
 
     pub fn next_folder(&self) -> PathBuf {

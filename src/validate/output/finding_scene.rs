@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use crate::check::harm::Harm;
-use crate::check::walk::End;
+use crate::check::cause::Entries;
+use crate::check::fault::RoutingFault;
 use crate::plan::Names;
 use crate::report::stored::documents::FindingLink;
 use crate::scenario::Scenario;
@@ -18,25 +18,25 @@ pub fn command(witness_folder: &str, router_flags: &[String]) -> String {
     shlex::try_join(words).unwrap_or_default()
 }
 
-pub fn names(scenario: &Scenario, harm: &Harm) -> Names {
-    let paths = [&harm.example.path, &harm.example.best_path];
+pub fn names(scenario: &Scenario, fault: &RoutingFault) -> Names {
+    let paths = [&fault.example.path, &fault.example.best_path];
     let mut names = scenario.network.names.clone();
-    names.retain(|node, _| paths.iter().any(|path| path.contains(node)) || Some(*node) == harm.next_hop);
+    names.retain(|node, _| paths.iter().any(|path| path.contains(node)) || Some(*node) == fault.next_hop);
     names
 }
 
 /// Those of the router's path, the one that it chose or held down, and those of the best path.
-pub fn links(scenario: &Scenario, harm: &Harm) -> Vec<FindingLink> {
-    let (network, example) = (&scenario.network, &harm.example);
-    let arrival = if let End::Delivered(arrival) = example.end { arrival } else { Time::NEVER };
-    let end = scenario.plan.end();
+pub fn links(scenario: &Scenario, fault: &RoutingFault) -> Vec<FindingLink> {
+    let (network, example) = (&scenario.network, &fault.example);
+    let arrival = example.end.arrival();
+    let end = scenario.duration;
     let seconds = |spans: Vec<Range<Time>>| {
         // One that is over shows a route that has gone stale.
         let first = spans.iter().take_while(|span| span.end <= example.time).count().saturating_sub(1);
         let near = spans[first..].iter().take(MOST_SPANS).take_while(|span| span.start <= arrival.min(end));
         near.map(|span| [span.start, span.end.min(end)].map(Time::as_secs_f64)).collect()
     };
-    let chosen = harm.next_hop.into_iter().chain(harm.held_link).map(|hop| (harm.node, hop));
+    let chosen = fault.next_hop.into_iter().chain(fault.held_link).map(|hop| (fault.node, hop));
     let [taken, best] =
         [&example.path, &example.best_path].map(|path| path.windows(2).map(|it| (it[0], it[1])));
     let mut links = Vec::<FindingLink>::new();
@@ -45,9 +45,7 @@ pub fn links(scenario: &Scenario, harm: &Harm) -> Vec<FindingLink> {
             && links.iter().all(|known| (known.from, known.to) != (from, to))
         {
             // As they are written: a router may trip over two that overlap.
-            let written =
-                scenario.plan.contacts.iter().filter(|it| it.pair() == (from, to) && !it.is_empty());
-            let mut contacts: Vec<_> = written.map(|it| it.start..it.end).collect();
+            let mut contacts = Entries::of(scenario, link, example.time).windows();
             contacts.sort_by_key(|span| span.start);
             let (contacts_s, outages_s) = (seconds(contacts), seconds(scenario.links[link].outages.clone()));
             links.push(FindingLink { from, to, contacts_s, outages_s });

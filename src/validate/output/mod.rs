@@ -1,7 +1,85 @@
 //! A validation as text and as files.
 
+mod files;
 mod finding_scene;
-mod findings;
 pub mod junit;
+mod terminal;
 
-pub use findings::FindingsReport;
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use super::{Narrowing, Selection, Shard, Validation, Witness};
+use crate::check::cause::Cause;
+use crate::report::fault_words::hdtn_remedy;
+
+/// A built-in case that this router cannot be told.
+#[derive(serde::Serialize)]
+pub struct Skipped {
+    pub plan: String,
+    pub reason: &'static str,
+    /// The baseline's router could be, so this one has lost something.
+    pub fails: bool,
+}
+
+pub struct FindingsReport<'a> {
+    pub validation: &'a Validation,
+    pub selection: &'a Selection,
+    pub shard: Shard,
+    /// The router's spec and version.
+    pub router: String,
+    /// What `run` needs to start the same router.
+    pub router_flags: Vec<String>,
+    /// For a real router: whether it uses CMR.
+    pub is_multigraph: Option<bool>,
+    pub has_baseline: bool,
+    pub skipped: &'a [Skipped],
+    pub out: Option<&'a Path>,
+    /// By the position of their findings.
+    pub witnesses: BTreeMap<usize, Witness>,
+    /// See [`Validation::representatives`].
+    pub representatives: Vec<usize>,
+}
+
+impl FindingsReport<'_> {
+    pub fn passed(&self) -> bool {
+        self.validation.findings.iter().all(|finding| finding.known)
+            && !self.skipped.iter().any(|it| it.fails)
+    }
+
+    /// That of the finding at `position`, with its folder.
+    fn witness(&self, position: usize) -> Option<(&Witness, String)> {
+        let first = self.representatives[position];
+        let folder =
+            format!("witnesses/{:02}-{}", first + 1, self.validation.findings[first].worst().kind.name());
+        Some((self.witnesses.get(&first)?, folder))
+    }
+
+    fn remedy(&self, cause: Cause) -> Option<&'static str> {
+        hdtn_remedy(cause, self.is_multigraph?)
+    }
+
+    /// What the verdict does not cover.
+    fn limits(&self) -> Vec<String> {
+        let (Narrowing { until, nodes, destinations }, mut limits) = (&self.selection.narrowing, Vec::new());
+        limits.extend(until.map(|until| format!("only decisions before {until} s were judged")));
+        if !nodes.is_empty() {
+            let nodes = nodes.join(", ");
+            limits.push(format!(
+                "only the routers of {nodes} ran, so a loop through other nodes is not seen as one"
+            ));
+        }
+        if !destinations.is_empty() {
+            limits.push(format!("only routes and links to {} were judged", destinations.join(", ")));
+        }
+        if self.shard != Shard::WHOLE {
+            limits.push(format!("this is shard {}; the others have the rest of the findings", self.shard));
+        }
+        let mut reasons = BTreeMap::<_, u64>::new();
+        self.skipped.iter().for_each(|it| *reasons.entry(it.reason).or_default() += 1);
+        let were = |count| if count == 1 { "case was" } else { "cases were" };
+        limits.extend(
+            reasons.into_iter().map(|(reason, count)| format!("{count} {} left out: {reason}", were(count))),
+        );
+        limits
+    }
+}

@@ -60,7 +60,7 @@ impl Explorer {
         let created = runs[0].summary.bundles.created;
         let sample = budget::sample(created, &surveys, &wanted);
 
-        let usable = BestRoutes::usable_network(scenario);
+        let usable = scenario.usable_network();
         let mut best = BestRoutes::new(&usable);
         let (mut notes, mut scenes, mut measured) = (Vec::new(), Vec::new(), Vec::new());
         for (run, survey) in runs.iter().zip(&surveys) {

@@ -1,13 +1,6 @@
-//! The built-in cases. Baselines know a case by its content: add cases, but never change one.
+//! Plans and outages, in the notation of [`super::notation`].
 
-use super::Subject;
-use super::subject::Outage;
-use crate::input::Problem;
-use crate::plan::{Contact, hdtn};
-use crate::units::{NodeId, Rate, Time};
-
-/// A contact is `from to start end`, and then its light time if it has one. `out` marks an outage.
-const CASES: &[(&str, &str)] = &[
+pub const CASES: &[(&str, &str)] = &[
     ("relay-then-direct", "1 2 0 10, 2 3 5 10, 1 3 10 15"),
     ("equal-routes", "1 2 0 60, 1 3 0 60, 2 4 0 60, 3 4 0 60"),
     ("late-first-contact", "1 2 20 30, 2 3 40 50"),
@@ -38,26 +31,3 @@ const CASES: &[(&str, &str)] = &[
     ("outage-without-detour", "1 2 0 60, out 1 2 10 30"),
     ("outage-before-contact", "1 2 20 60, 1 3 0 60 9, 3 2 0 70 9, out 1 2 5 30"),
 ];
-
-const RATE_BPS: u64 = 1_000_000;
-
-pub fn suite() -> Result<Vec<Subject>, Problem> {
-    CASES.iter().map(|(name, text)| case(name, text)).collect()
-}
-
-/// From text in the form of `CASES`.
-pub fn case(name: &str, text: &str) -> Result<Subject, Problem> {
-    let (mut entries, mut outages) = (Vec::new(), Vec::new());
-    for item in text.split(", ") {
-        let numbers: Vec<_> = item.split(' ').filter_map(|word| Time::parse(word).ok()).collect();
-        let [from, to] = [0, 1].map(|position| NodeId(numbers[position].whole_seconds()));
-        let (start, end, owlt) = (numbers[2], numbers[3], numbers.get(4).copied().unwrap_or_default());
-        if item.starts_with("out") {
-            outages.push(Outage { from, to, start, end });
-        } else {
-            let contact = Contact { from, to, start, end, rate: Rate::from_bps(RATE_BPS), owlt };
-            entries.push(hdtn::entry(entries.len(), &contact));
-        }
-    }
-    Subject::of_entries(name, &entries, &outages)
-}

@@ -9,10 +9,10 @@ const MOST_TASKS: u64 = 100_000;
 
 #[derive(Debug, Default)]
 pub struct Request {
-    pub partition: Option<String>,
-    pub account: Option<String>,
+    partition: Option<String>,
+    account: Option<String>,
     /// For each task, as Slurm writes it.
-    pub time: Option<String>,
+    time: Option<String>,
     memory: Option<String>,
     tasks: Option<u64>,
     at_once: Option<u64>,
@@ -21,6 +21,16 @@ pub struct Request {
 }
 
 impl Request {
+    /// These flags take the place of what it has.
+    pub fn overridden(self, [partition, account, time]: [Option<String>; 3]) -> Self {
+        Self {
+            partition: partition.or(self.partition),
+            account: account.or(self.account),
+            time: time.or(self.time),
+            ..self
+        }
+    }
+
     pub fn read(top: &Section) -> Result<Self, Problem> {
         let Some(keys) = top.table("slurm", &KEYS)? else { return Ok(Self::default()) };
         let word = |key| keys.read(key, |field| field.scalar().map(str::to_owned));

@@ -6,10 +6,10 @@ use std::os::unix::process::CommandExt;
 use std::path::Path;
 use std::process::{Command, Stdio};
 
+use crate::digest::digest;
 use crate::input::Problem;
-use crate::study::points::digest;
 
-/// A study's jobs, known by a name that comes from its folder. So no job is ever lost track of,
+/// A command's jobs, known by a name that comes from its folder. So no job is ever lost track of,
 /// even if this program is killed just as it submits one.
 pub struct Queue {
     pub name: String,
@@ -50,11 +50,7 @@ const IS_IT_UP: &str = "see that `sinfo` works here, and give the same command a
 pub fn array_limit() -> Result<u64, Problem> {
     let limit = limit_in(&call("scontrol", ["show", "config"], IS_IT_UP)?);
     limit.filter(|&limit| limit > 0).ok_or_else(|| {
-        Problem::new(
-            "--slurm",
-            "this cluster allows no job arrays",
-            "run the study without --slurm, inside one job",
-        )
+        Problem::new("--slurm", "this cluster allows no job arrays", "run it without --slurm, inside one job")
     })
 }
 

@@ -1,0 +1,107 @@
+//! Names a harmful decision, and its cause as far as the plan and the tables show it.
+
+use super::cause::{Cause, Entries};
+use super::judge::Judge;
+use super::knowledge::KnowledgeInterval;
+use super::oracle::Oracle;
+use super::tables::Entry;
+use crate::finding_kind::FindingKind;
+use crate::plan::{LinkIndex, NodeIndex};
+use crate::units::{NodeId, Time};
+
+pub struct Diagnosis {
+    pub kind: FindingKind,
+    pub cause: Cause,
+    pub next_hop: Option<NodeId>,
+    pub held_link: Option<NodeId>,
+}
+
+/// One node's decision for the oracle's destination, which has what the node knows in `interval`.
+pub struct Decision<'a> {
+    pub judge: &'a Judge<'a>,
+    pub oracle: &'a Oracle<'a>,
+    pub interval: &'a KnowledgeInterval,
+    pub node: NodeIndex,
+}
+
+impl Decision<'_> {
+    /// `time` is when the best arrival was given up: by sending, or by letting its last chance
+    /// pass. `lost` says that no arrival is left.
+    pub fn diagnose(&self, time: Time, lost: bool) -> Diagnosis {
+        let (Judge { scenario, tables, knowledge, .. }, oracle) = (self.judge, self.oracle);
+        let network = &scenario.network;
+        let (entry, _) = tables.route(self.node, oracle.destination(), time);
+        let best = oracle.route(self.node, time);
+        let is_direct = best.len() == 1;
+        let would_do = |&link: &LinkIndex| {
+            network.links[link].timeline.at(time).is_some()
+                && !knowledge.is_unusable(link, time).0
+                && oracle.earliest_by(link, time) == oracle.earliest(self.node, time)
+        };
+        let candidates = entry.link.into_iter().chain(best.first().copied()).filter(would_do);
+        let held = candidates.filter_map(|link| Some((link, tables.held_since(link, time)?))).next();
+        let (kind, cause) = match (held, entry.link, entry.next_hop) {
+            (Some((link, since)), ..) => (FindingKind::LinkHeldDown, self.why_held(link, since, time)),
+            (_, link, Some(hop)) if link != network.link_to(self.node, hop) || link.is_none() => {
+                (FindingKind::NotANeighbour, Cause::UnknownNextHop)
+            }
+            (_, None, _) => {
+                (FindingKind::NoRoute, if is_direct { Cause::MissedNeighbour } else { Cause::MissedRoute })
+            }
+            (_, Some(link), _) => (
+                if lost { FindingKind::DeadEnd } else { FindingKind::LateArrival },
+                self.why_chosen(link, entry, time, is_direct),
+            ),
+        };
+        Diagnosis {
+            kind,
+            cause,
+            next_hop: entry.next_hop,
+            held_link: held.map(|(link, _)| network.receiver(link)),
+        }
+    }
+
+    fn why_held(&self, link: LinkIndex, since: Time, time: Time) -> Cause {
+        let Judge { scenario, tables, knowledge, .. } = self.judge;
+        if knowledge.became_unusable_at(link, since) {
+            return Cause::LinkNotRestored;
+        }
+        // A router that leaves links to the plan has no timer that the plan's writing could trip.
+        let written =
+            tables.gates_links(self.node).then(|| Entries::of(scenario, link, time).why_down(since, time));
+        written.flatten().unwrap_or(Cause::LinkNotReleased)
+    }
+
+    fn why_chosen(&self, link: LinkIndex, entry: Entry, time: Time, is_direct: bool) -> Cause {
+        let (knowledge, oracle) = (&self.judge.knowledge, self.oracle);
+        let (plan_since, plan) = &knowledge.plans[self.interval.plan];
+        let was_best_at = |then| {
+            let best = oracle.earliest(self.node, then);
+            best != Time::NEVER && oracle.earliest_by(link, then) == best
+        };
+        let (known_since, mut links) = (self.interval.span.start, plan.outgoing(self.node));
+        let came_back = |link| {
+            knowledge.is_unusable(link, known_since - Time::TICK).0
+                && !knowledge.is_unusable(link, known_since).0
+                && plan.links[link].timeline.at(known_since).is_some()
+        };
+        if knowledge.is_unusable(link, time).0 {
+            Cause::IgnoredOutage
+        } else if entry.since < *plan_since && known_since == *plan_since && !was_best_at(known_since) {
+            Cause::KeptAfterUpload
+        } else if plan.links[link].timeline.remaining(time).is_empty() {
+            Cause::EndedContact
+        } else if was_best_at(entry.since.max(known_since))
+            || (entry.since >= *plan_since && was_best_at(entry.since))
+        {
+            Cause::StaleRoute
+        } else if entry.since < known_since {
+            // It was chosen on other knowledge, and may have been right then.
+            if links.any(came_back) { Cause::KeptAfterOutage } else { Cause::Unknown }
+        } else if is_direct {
+            Cause::MissedNeighbour
+        } else {
+            Cause::WorseChoice
+        }
+    }
+}

@@ -1,0 +1,137 @@
+//! What the judge finds.
+
+use std::cmp::Ordering;
+use std::ops::Range;
+
+use super::cause::Cause;
+use super::walk::End;
+use crate::finding_kind::FindingKind;
+use crate::units::{NodeId, Time};
+
+/// One node's decision for one destination or link, over a time in which it is wrong in one way.
+#[derive(Clone, Debug)]
+pub struct RoutingFault {
+    pub kind: FindingKind,
+    pub cause: Cause,
+    pub node: NodeId,
+    pub destination: NodeId,
+    pub next_hop: Option<NodeId>,
+    /// A bundle that is at the node at any of these moments suffers.
+    pub span: Range<Time>,
+    /// For a link that is held down: its far end.
+    pub held_link: Option<NodeId>,
+    /// Over all of `span`, in order.
+    pub costs: Vec<Cost>,
+    /// The highest of them.
+    pub cost: Time,
+    pub rates: Option<WrongRate>,
+    /// At the moment at which it costs most.
+    pub example: Example,
+}
+
+/// By how much a decision alone puts off the earliest arrival, at the first and the last moment of a
+/// span. In between that follows the clock. `Time::NEVER` is a bundle lost.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Cost {
+    pub span: Range<Time>,
+    pub first: Time,
+    pub last: Time,
+}
+
+impl Cost {
+    pub fn flat(span: Range<Time>, cost: Time) -> Self {
+        Self { span, first: cost, last: cost }
+    }
+
+    pub fn at(&self, time: Time) -> Time {
+        match self.first.cmp(&self.last) {
+            Ordering::Equal => self.first,
+            Ordering::Less => self.last - (self.span.end - Time::TICK - time),
+            Ordering::Greater => self.first - (time - self.span.start),
+        }
+    }
+
+    /// Whether one line runs through both.
+    fn take_in(&mut self, next: &Self) -> bool {
+        let joined = Self { span: self.span.start..next.span.end, first: self.first, last: next.last };
+        let ends = |it: &Self| [(it.span.start, it.first), (it.span.end - Time::TICK, it.last)];
+        let is_one_line =
+            [ends(self), ends(next)].concat().iter().all(|&(time, cost)| joined.at(time) == cost);
+        if is_one_line {
+            *self = joined;
+        }
+        is_one_line
+    }
+}
+
+/// 0 is unlimited.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct WrongRate {
+    pub told_bps: u64,
+    pub planned_bps: u64,
+}
+
+/// What becomes of one bundle.
+#[derive(Clone, Debug)]
+pub struct Example {
+    pub time: Time,
+    pub path: Vec<NodeId>,
+    pub end: End,
+    /// `Time::NEVER` if no router could deliver it.
+    pub best_arrival: Time,
+    pub best_path: Vec<NodeId>,
+}
+
+/// A way that arrives as early as can be, by more hops than that takes. It does no harm.
+#[derive(Clone, Debug)]
+pub struct ExtraHops(pub Example);
+
+impl Example {
+    /// How much later it arrives than it could; `Time::NEVER` if it does not.
+    pub fn delay(&self) -> Time {
+        if self.best_arrival == Time::NEVER {
+            Time::ZERO
+        } else {
+            lateness(self.end.arrival(), self.best_arrival)
+        }
+    }
+}
+
+pub fn lateness(arrival: Time, best: Time) -> Time {
+    if arrival == Time::NEVER && best != Time::NEVER { Time::NEVER } else { arrival - best }
+}
+
+impl RoutingFault {
+    /// Each hop of a loop may cost nothing, and some faults delay no simulated bundle.
+    pub fn counts_at_any_cost(&self) -> bool {
+        !self.kind.shows_in_bundles() || (self.kind == FindingKind::Loop && self.example.end == End::Circling)
+    }
+
+    /// Adds it to `faults`, or to the last of them if it carries that on.
+    pub(super) fn join(self, faults: &mut Vec<Self>) {
+        let traits = |it: &Self| {
+            let losses = [it.cost, it.example.delay()].map(|time| time == Time::NEVER);
+            (it.kind, it.cause, it.node, it.destination, it.next_hop, it.held_link, it.rates, losses)
+        };
+        match faults.last_mut() {
+            Some(last) if last.span.end == self.span.start && traits(last) == traits(&self) => {
+                last.span.end = self.span.end;
+                if self.cost > last.cost {
+                    (last.cost, last.example) = (self.cost, self.example);
+                }
+                for cost in self.costs {
+                    if !last.costs.last_mut().is_some_and(|before| before.take_in(&cost)) {
+                        last.costs.push(cost);
+                    }
+                }
+            }
+            _ => faults.push(self),
+        }
+    }
+}
+
+impl ExtraHops {
+    pub fn count(&self) -> usize {
+        self.0.path.len().saturating_sub(self.0.best_path.len())
+    }
+}

@@ -1,0 +1,141 @@
+//! Holds all that a scenario's routers have said against the oracle and the plan.
+
+use std::cell::OnceCell;
+
+use super::fault::{ExtraHops, RoutingFault};
+use super::knowledge::{Knowledge, KnowledgeInterval};
+use super::links::LinkCheck;
+use super::node_check::NodeCheck;
+use super::oracle::Oracle;
+use super::tables::Tables;
+use super::walk::Walker;
+use crate::plan::{Network, NodeIndex};
+use crate::scenario::Scenario;
+use crate::units::Time;
+
+/// What the tables cover.
+pub struct Scope {
+    /// By node.
+    pub has_run: Vec<bool>,
+    /// At most the scenario's duration.
+    pub until: Time,
+}
+
+impl Scope {
+    pub fn whole(scenario: &Scenario) -> Self {
+        Self { has_run: vec![true; scenario.nodes.len()], until: scenario.duration }
+    }
+
+    pub fn of(scenario: &Scenario, nodes: impl IntoIterator<Item = NodeIndex>, until: Time) -> Self {
+        let mut has_run = vec![false; scenario.nodes.len()];
+        nodes.into_iter().for_each(|node| has_run[node] = true);
+        Self { has_run, until: until.min(scenario.duration) }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Rules {
+    /// A decision that costs no more than this is no fault.
+    pub tolerance: Time,
+    /// Finds only what version 1 of the suite did, which is all that its baselines can know of.
+    pub is_version_1: bool,
+}
+
+impl Default for Rules {
+    fn default() -> Self {
+        Self { tolerance: Time(1_000_000), is_version_1: false }
+    }
+}
+
+pub struct Judge<'a> {
+    pub(super) scenario: &'a Scenario,
+    pub(super) tables: &'a Tables<'a>,
+    pub(super) knowledge: Knowledge,
+    pub(super) rules: Rules,
+}
+
+#[derive(Default)]
+pub struct Judgement {
+    pub faults: Vec<RoutingFault>,
+    /// The worst that was seen at each node.
+    pub extra_hops: Vec<ExtraHops>,
+}
+
+/// The oracles of one destination, each made when it is first needed.
+pub struct Oracles<'a> {
+    pub(super) judge: &'a Judge<'a>,
+    destination: NodeIndex,
+    planned: Vec<OnceCell<Oracle<'a>>>,
+    real: OnceCell<Oracle<'a>>,
+}
+
+impl<'a> Judge<'a> {
+    pub fn new(scenario: &'a Scenario, tables: &'a Tables<'a>, rules: Rules) -> Self {
+        Self { scenario, tables, knowledge: Knowledge::new(scenario, None), rules }
+    }
+
+    /// `rounded` has the links as the routers were told of them, if that differs.
+    pub fn as_told(scenario: &'a Scenario, tables: &'a Tables<'a>, rounded: Option<Network>) -> Self {
+        Self { scenario, tables, knowledge: Knowledge::new(scenario, rounded), rules: Rules::default() }
+    }
+
+    pub fn oracles(&self, destination: NodeIndex) -> Oracles<'_> {
+        let planned = self.knowledge.plans.iter().map(|_| OnceCell::new()).collect();
+        Oracles { judge: self, destination, planned, real: OnceCell::new() }
+    }
+
+    /// What a node has said of its links, in the order of the links and then of time.
+    pub fn links(&self, node: NodeIndex, until: Time) -> Vec<RoutingFault> {
+        let links = self.scenario.network.outgoing(node).filter(|_| !self.rules.is_version_1);
+        links.flat_map(|link| LinkCheck { judge: self, node, link }.faults(until)).collect()
+    }
+
+    /// Of every node, destination and link.
+    pub fn all_faults(&self) -> Vec<RoutingFault> {
+        let (scope, nodes) = (Scope::whole(self.scenario), 0..self.scenario.nodes.len());
+        let of_routes = nodes.clone().flat_map(|to| self.oracles(to).judge(nodes.clone(), &scope).faults);
+        of_routes.chain(nodes.clone().flat_map(|node| self.links(node, scope.until))).collect()
+    }
+}
+
+impl<'a> Oracles<'a> {
+    pub(super) fn planned(&self, plan: usize) -> &Oracle<'a> {
+        self.planned[plan].get_or_init(|| Oracle::new(&self.judge.knowledge.plans[plan].1, self.destination))
+    }
+
+    /// Of the links as they turn out.
+    pub(super) fn real(&self) -> &Oracle<'a> {
+        match &self.judge.knowledge.reality {
+            Some(network) => self.real.get_or_init(|| Oracle::new(network, self.destination)),
+            None => self.planned(0),
+        }
+    }
+
+    /// `None` if the node knows no more than its plan.
+    pub(super) fn informed(&self, interval: &'a KnowledgeInterval) -> Option<Oracle<'a>> {
+        interval.network.as_ref().map(|network| Oracle::new(network, self.destination))
+    }
+
+    pub fn walker<'b>(&'b self, scope: &'b Scope) -> Walker<'b> {
+        Walker::new(self.judge.scenario, self.judge.tables, scope, self.real())
+    }
+
+    /// These nodes' routes, in the order of the nodes and then of time.
+    pub fn judge(&self, nodes: impl Iterator<Item = NodeIndex>, scope: &Scope) -> Judgement {
+        let (judge, walker) = (self.judge, self.walker(scope));
+        let mut judgement = Judgement::default();
+        for node in nodes.filter(|&node| node != self.destination) {
+            let mut extra_hops = None::<ExtraHops>;
+            for interval in judge.knowledge.intervals[node].iter().filter(|it| it.span.start < scope.until) {
+                let informed = self.informed(interval);
+                let known = informed.as_ref().unwrap_or_else(|| self.planned(interval.plan));
+                let check =
+                    NodeCheck { oracles: self, known, walker: &walker, interval, node, until: scope.until };
+                check.sweep(&mut judgement.faults, &mut extra_hops);
+            }
+            judgement.extra_hops.extend(extra_hops);
+        }
+        judgement.faults.retain(|fault| fault.cost > judge.rules.tolerance || fault.counts_at_any_cost());
+        judgement
+    }
+}

@@ -1,0 +1,110 @@
+//! Whether any router could have delivered a bundle, were it of no size.
+
+use std::cell::OnceCell;
+use std::collections::{BinaryHeap, HashMap};
+
+use serde::Serialize;
+
+use super::oracle::{Curve, Oracle};
+use crate::plan::{Network, NodeIndex};
+use crate::scenario::{Flow, Scenario};
+use crate::units::Time;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Prospect {
+    Deliverable,
+    NoRouteInPlan,
+    CutOffByOutages,
+    /// Not before its lifetime or the run ends.
+    TooLate,
+    /// The plan has a route, but not the rounded one that a real router gets.
+    RoundedAway,
+}
+
+pub struct Prospects<'a> {
+    scenario: &'a Scenario,
+    rounded: Option<Network>,
+    /// `None` if there are no outages.
+    usable: OnceCell<Option<Network>>,
+    /// By destination: each way of having no chance, and from when that holds at each node.
+    closing: HashMap<NodeIndex, Vec<(Prospect, Vec<Time>)>>,
+    /// By destination, and only for bundles with lifetimes.
+    arrivals: HashMap<NodeIndex, Vec<Curve>>,
+}
+
+impl<'a> Prospects<'a> {
+    /// `rounded` has the links as the routers are told of them, if that differs.
+    pub fn new(scenario: &'a Scenario, rounded: Option<Network>) -> Self {
+        Self { scenario, rounded, usable: OnceCell::new(), closing: HashMap::new(), arrivals: HashMap::new() }
+    }
+
+    pub fn of(&mut self, flow: &Flow, created: Time) -> Prospect {
+        let Self { scenario, rounded, usable, closing, arrivals } = self;
+        let has_outages = || scenario.links.iter().any(|link| !link.outages.is_empty());
+        let cut = usable.get_or_init(|| has_outages().then(|| scenario.usable_network())).as_ref();
+        let (planned, usable) = (&*scenario.network, cut.unwrap_or(&scenario.network));
+        let closing = closing.entry(flow.to).or_insert_with(|| {
+            let searches = [
+                (Prospect::NoRouteInPlan, Some(planned), Time::NEVER),
+                (Prospect::CutOffByOutages, cut, Time::NEVER),
+                (Prospect::TooLate, Some(usable), scenario.duration),
+                (Prospect::RoundedAway, rounded.as_ref(), Time::NEVER),
+            ];
+            let search = |(prospect, network, deadline): (_, Option<&Network>, _)| {
+                Some((prospect, closing_times(network?, flow.to, deadline)))
+            };
+            searches.into_iter().filter_map(search).collect()
+        });
+        if let Some(&(prospect, _)) = closing.iter().find(|(_, times)| times[flow.from] <= created) {
+            return prospect;
+        }
+        let is_too_late = flow.lifetime.is_some_and(|lifetime| {
+            let curves =
+                arrivals.entry(flow.to).or_insert_with(|| Oracle::new(usable, flow.to).into_curves());
+            curves[flow.from].at(created) > created + lifetime
+        });
+        if is_too_late { Prospect::TooLate } else { Prospect::Deliverable }
+    }
+}
+
+/// By node: the first moment from which `destination` can no longer be reached by `deadline`.
+fn closing_times(network: &Network, destination: NodeIndex, deadline: Time) -> Vec<Time> {
+    let mut closing = vec![Time::ZERO; network.nodes.len()];
+    closing[destination] = deadline + Time::TICK;
+    let mut open = BinaryHeap::from([(closing[destination], destination)]);
+    while let Some((time, node)) = open.pop() {
+        if time < closing[node] {
+            continue;
+        }
+        for link in network.incoming(node).iter().map(|&link| &network.links[link]) {
+            let in_time =
+                link.timeline.segments().iter().filter(|segment| segment.start + segment.owlt < time);
+            let last = in_time.map(|segment| segment.end.min(time - segment.owlt)).max().unwrap_or_default();
+            if last > closing[link.from] {
+                closing[link.from] = last;
+                open.push((last, link.from));
+            }
+        }
+    }
+    closing
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{HORIZON, tiny_random_plan};
+
+    #[test]
+    fn closing_times_agree_with_the_oracle() {
+        for seed in 0..300 {
+            let network = Network::new(&tiny_random_plan(seed));
+            let (oracle, deadline) = (Oracle::new(&network, 0), Time(seed % (HORIZON + 5)));
+            for (node, &closing) in closing_times(&network, 0, deadline).iter().enumerate() {
+                for ready in (0..=HORIZON).map(Time) {
+                    assert_eq!(ready < closing, oracle.earliest(node, ready) <= deadline, "seed {seed}");
+                }
+            }
+        }
+    }
+}

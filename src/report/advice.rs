@@ -1,0 +1,47 @@
+//! What explains a run's result beyond the fates of its bundles, and what to do about it.
+
+use serde::Serialize;
+
+use super::fault_words::{hdtn_remedy, sentence};
+use super::wording::{grouped, several};
+use crate::check::cause::Cause;
+use crate::check::fault::RoutingFault;
+use crate::check::totals::{Bytes, Counts};
+
+#[derive(Debug, Serialize)]
+pub struct Advice {
+    /// `None` if it is about capacity.
+    pub cause: Option<Cause>,
+    pub message: String,
+    pub remedy: String,
+}
+
+impl Advice {
+    /// For a fault of a real router's that a bundle has met.
+    pub fn on_fault(fault: &RoutingFault, is_multigraph: bool) -> Self {
+        let remedy = hdtn_remedy(fault.cause, is_multigraph).unwrap_or(
+            "`dtn-cosim validate` on this scenario lists all such faults, with a minimal plan for each",
+        );
+        let message = format!("{}. {}", fault.cause.headline(), sentence(fault));
+        Self { cause: Some(fault.cause), message, remedy: remedy.to_owned() }
+    }
+
+    /// `bound` is the most that any router could deliver. Only an exact one shows that more was possible.
+    pub fn on_capacity(bundles: Counts, bytes: Bytes, bound: u64, is_exact: bool) -> Option<Self> {
+        let (all, most) = (several(bundles.created, "bundle"), grouped(bound));
+        let of_all = format!("{most} of the {} bytes", grouped(bytes.created));
+        let spread = "the router does not spread load over the routes there are; `--router builtin:cgr-volume` books capacity";
+        let (message, remedy) = match bound {
+            _ if bound <= bytes.delivered => (
+                format!("The plan carries no more than {of_all}, so no router could have delivered more."),
+                "`dtn-cosim estimate` on this scenario names the bottlenecks",
+            ),
+            _ if !is_exact => return None,
+            _ if bound >= bytes.created => {
+                (format!("The plan would carry all {all}, if they may be split."), spread)
+            }
+            _ => (format!("The plan would carry {of_all}, if bundles may be split."), spread),
+        };
+        Some(Self { cause: None, message, remedy: remedy.to_owned() })
+    }
+}

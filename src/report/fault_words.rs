@@ -1,0 +1,126 @@
+//! A routing fault in sentences that need no manual, and what a user of HDTN can do about it.
+
+use super::wording::{grouped, length, moment};
+use crate::check::cause::Cause;
+use crate::check::fault::{Example, ExtraHops, RoutingFault};
+use crate::check::walk::End;
+use crate::finding_kind::FindingKind;
+use crate::units::{NodeId, Time};
+
+fn arrows(path: &[NodeId]) -> String {
+    path.iter().map(NodeId::to_string).collect::<Vec<_>>().join(" → ")
+}
+
+fn rate(bps: u64) -> String {
+    if bps == 0 { "an unlimited rate".to_owned() } else { format!("{} bit/s", grouped(bps)) }
+}
+
+/// What the router did, what it cost, and what was possible.
+pub fn sentence(fault: &RoutingFault) -> String {
+    if fault.kind.is_of_link() { of_link(fault) } else { of_route(fault) }
+}
+
+fn of_link(RoutingFault { cause, node, destination, span, rates, kind, .. }: &RoutingFault) -> String {
+    let when = match span.end {
+        Time::NEVER => format!("From {} on", moment(span.start)),
+        end => format!("From {} to {}", moment(span.start), moment(end)),
+    };
+    let link = format!("its link to node {destination}");
+    let what = match (rates, kind, cause) {
+        (Some(rates), ..) => format!(
+            "tells egress to send on {link} at {}, where the plan has {}",
+            rate(rates.told_bps),
+            rate(rates.planned_bps)
+        ),
+        (_, _, Cause::ContactStartNotTold) => {
+            format!("has {link} up, but has not told egress of the contact, so egress does not have its rate")
+        }
+        (_, FindingKind::EgressMisinformed, _) => {
+            format!("has not told egress that the contact on {link} is over, so an LTP outduct keeps pinging")
+        }
+        (_, _, Cause::UpToFullNeighbour) => {
+            format!(
+                "has {link} up though that node has reported full storage, so bundles go where there is no room"
+            )
+        }
+        (_, _, Cause::UpDuringOutage) => {
+            format!(
+                "has {link} up though it was told that the link is down, so a real node sends into a dead link"
+            )
+        }
+        _ => format!("has {link} up though the plan has no contact, so a real node sends into a dead link"),
+    };
+    format!("{when}, node {node} {what}.")
+}
+
+fn of_route(fault: &RoutingFault) -> String {
+    let RoutingFault { node, destination, example, kind, .. } = fault;
+    let (path, last) = (arrows(&example.path), example.path.last().unwrap_or(node));
+    let bundles = format!("bundles for node {destination}");
+    let choice = match (fault.held_link, fault.next_hop, kind) {
+        (_, _, FindingKind::Loop) => format!("sends {bundles} into a loop: {path}"),
+        (Some(neighbour), ..) => {
+            format!("needs its link to node {neighbour} for {bundles}, but holds it down during a contact")
+        }
+        (_, Some(hop), FindingKind::NotANeighbour) => {
+            format!("routes {bundles} to node {hop}, to which it has no link")
+        }
+        (_, Some(hop), _) => format!("routes {bundles} to node {hop}"),
+        (_, None, _) => format!("has no route for {bundles}"),
+    };
+    let by = if *kind == FindingKind::Loop { String::new() } else { format!(" by {path}") };
+    let cost = match (example.end, &example.path[..]) {
+        (End::Delivered(arrival), _) => {
+            format!("arrives at {}{by}, {} late", moment(arrival), length(example.delay()))
+        }
+        (End::Unfollowed(arrival), _) => format!("can then arrive no sooner than {}", moment(arrival)),
+        (End::Stranded, [_]) => "never leaves".to_owned(),
+        (End::Stranded, _) if *kind == FindingKind::Loop => format!("is stranded at node {last}"),
+        (End::Stranded, _) => format!("goes {path} and is stranded at node {last}"),
+        (End::Circling, _) if *kind == FindingKind::Loop => "circles until a route changes".to_owned(),
+        (End::Circling, _) => format!("goes {path} and keeps circling"),
+    };
+    let possible = match example.best_arrival {
+        Time::NEVER => "No route is left for it, so it should have stayed where it was".to_owned(),
+        best => format!("It could have arrived at {} by {}", moment(best), arrows(&example.best_path)),
+    };
+    format!("At {}, node {node} {choice}. Such a bundle {cost}. {possible}.", moment(example.time))
+}
+
+pub fn of_extra_hops(ExtraHops(Example { time, path, best_path, .. }): &ExtraHops) -> String {
+    let ([taken, fewest], [way, best]) =
+        ([path, best_path].map(|it| it.len() - 1), [path, best_path].map(|it| arrows(it)));
+    let arrives = if fewest == 1 { "arrives" } else { "arrive" };
+    format!(
+        "At {}, a bundle takes {taken} hops ({way}) where {fewest} ({best}) {arrives} as early.",
+        moment(*time)
+    )
+}
+
+/// For a fault that HDTN's releases are known to have, with CMR if `is_multigraph`.
+pub fn hdtn_remedy(cause: Cause, is_multigraph: bool) -> Option<&'static str> {
+    Some(match cause {
+        Cause::OverlappingContacts | Cause::TouchingContacts | Cause::EmptyContact => {
+            "HDTN acts on each entry's start and end in turn; `dtn-cosim plan convert PLAN --to hdtn --mend` writes the same links in a way that it follows"
+        }
+        Cause::DecimalTime => {
+            "HDTN reads a decimal time as 0; `dtn-cosim plan convert PLAN --to hdtn` writes whole seconds"
+        }
+        Cause::MissedNeighbour
+        | Cause::MissedRoute
+        | Cause::EndedContact
+        | Cause::WorseChoice
+        | Cause::NoWayLeft
+            if is_multigraph =>
+        {
+            "HDTN's CMR is known to miss routes and to use contacts that have ended; try CGR, with :cgr after the router's path"
+        }
+        Cause::StaleRoute => {
+            "HDTN computes routes only when one of the node's own links changes; split that node's contact in two at the moment at which the route lapses"
+        }
+        Cause::TiedRoutes => {
+            "HDTN breaks ties in arrival time without regard to hops; take one direction of the loop out of the plan"
+        }
+        _ => return None,
+    })
+}

@@ -1,0 +1,174 @@
+//! Job arrays on a Slurm cluster with a shared file system. Each task is this very command again.
+
+mod queue;
+mod request;
+
+use std::collections::HashSet;
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+use std::{env, fs, io, thread};
+
+use signal_hook::consts::{SIGINT, SIGTERM};
+
+use queue::Queue;
+pub use request::Request;
+
+use crate::input::Problem;
+use crate::report::terminal::counted;
+
+/// Slurm signals a task and its routers at once. A task that is still there after this long was
+/// not being cancelled, so its routers' deaths are real failures.
+pub const CANCELLATION_GRACE: Duration = Duration::from_secs(1);
+/// Submissions in a row that give no result, after which the work counts as failed.
+pub const MOST_TRIES: usize = 3;
+
+/// Its arguments are the whole command, so that no text of the user's is ever read by a shell.
+const SCRIPT: &str = "#!/bin/sh\nexec \"$@\"\n";
+/// A controller that is restarting does not answer for a while.
+const MOST_SILENCE: Duration = Duration::from_secs(300);
+const PAUSES: [Duration; 2] = [Duration::from_millis(250), Duration::from_secs(30)];
+const USUAL_REASONS: [&str; 6] = ["", "None", "Priority", "Resources", "JobArrayTaskLimit", "Prolog"];
+
+/// The jobs of one `--out` folder.
+pub struct Jobs<'a> {
+    pub out: PathBuf,
+    request: &'a Request,
+    queue: Queue,
+    cpus: usize,
+    note: fn(&str),
+    is_interrupted: Arc<AtomicBool>,
+    pause: Duration,
+    last_answer: Option<Instant>,
+    reasons_told: HashSet<String>,
+}
+
+/// In a task: which one of its array it is.
+pub fn task_number() -> Option<u64> {
+    env::var("SLURM_ARRAY_TASK_ID").ok()?.parse().ok()
+}
+
+/// For work that `MOST_TRIES` arrays have left undone, the last with its logs in `folder`.
+pub fn hopeless(folder: &Path, tasks: u64) -> Problem {
+    let mut logs = (0..tasks).filter_map(|task| fs::read_to_string(folder.join(format!("{task}.log"))).ok());
+    let said = logs.find(|log| !log.trim().is_empty()).unwrap_or("nothing".into());
+    let cause = format!("{MOST_TRIES} jobs in a row ended without a result; the last said: {}", said.trim());
+    let remedy = "give them more time or memory, and see that every node has these files and this program";
+    Problem::new("--slurm", cause, remedy)
+}
+
+impl<'a> Jobs<'a> {
+    pub fn new(request: &'a Request, out: &Path, cpus: usize, note: fn(&str)) -> Result<Self, Problem> {
+        let problem = |cause: String| Problem::new(out.display(), cause, "give another --out");
+        let out = out.canonicalize().map_err(|error| problem(format!("cannot open it: {error}")))?;
+        if out.to_str().is_none_or(|path| path.contains(['\\', '\n'])) {
+            return Err(problem("Slurm cannot write logs under a path with such characters".into()));
+        }
+        let (is_interrupted, last_answer, reasons_told) = Default::default();
+        let queue = Queue::of(&out);
+        Ok(Self {
+            out,
+            request,
+            queue,
+            cpus,
+            note,
+            is_interrupted,
+            pause: PAUSES[0],
+            last_answer,
+            reasons_told,
+        })
+    }
+
+    pub fn cancel(&self) -> Result<(), Problem> {
+        self.queue.cancel()
+    }
+
+    /// During `work`, which should watch [`Self::is_interrupted`], Ctrl-C cancels the jobs and ends
+    /// the program.
+    pub fn cancelling_on_interrupt<T, E: From<Problem>>(
+        &mut self,
+        work: impl FnOnce(&mut Self) -> Result<T, E>,
+    ) -> Result<T, E> {
+        // The program's own handler ends it as soon as it gets this lock.
+        let delay_of_the_end = crate::router::guard();
+        for signal in [SIGINT, SIGTERM] {
+            signal_hook::flag::register(signal, self.is_interrupted.clone())
+                .map_err(|it| self.problem(it))?;
+        }
+        let result = work(self);
+        if self.is_interrupted() {
+            let cancelled = "cancelled the jobs; the same command goes on from here".to_owned();
+            (self.note)(&self.cancel().map_or_else(|problem| problem.to_string(), |()| cancelled));
+            drop(delay_of_the_end);
+            loop {
+                thread::park();
+            }
+        }
+        result
+    }
+
+    pub fn is_interrupted(&self) -> bool {
+        self.is_interrupted.load(Ordering::Relaxed)
+    }
+
+    /// Whether any job has yet to end. `None` while a controller that has answered before is silent.
+    pub fn are_queued(&mut self) -> Result<Option<bool>, Problem> {
+        let reasons = match self.queue.reasons() {
+            Ok(reasons) => reasons,
+            Err(_) if self.last_answer.is_some_and(|last| last.elapsed() <= MOST_SILENCE) => return Ok(None),
+            Err(problem) => return Err(problem),
+        };
+        self.last_answer = Some(Instant::now());
+        for reason in reasons.iter().filter(|reason| !USUAL_REASONS.contains(&&***reason)) {
+            if self.reasons_told.insert(reason.clone()) {
+                (self.note)(&format!("Slurm says of a job: {reason}"));
+            }
+        }
+        Ok(Some(!reasons.is_empty()))
+    }
+
+    /// A little longer each time, to spare the controller.
+    pub fn pause(&mut self) {
+        let until = Instant::now() + self.pause;
+        while Instant::now() < until && !self.is_interrupted() {
+            thread::sleep(PAUSES[0] / 5);
+        }
+        self.pause = self.pause.mul_f64(1.1).min(PAUSES[1]);
+    }
+
+    pub fn tasks_for(&self, pieces: usize) -> Result<u64, Problem> {
+        Ok(queue::array_limit()?.min(self.request.most_tasks()).min(pieces as u64))
+    }
+
+    /// Each task gets `--task FOLDER`, where it finds its order and leaves its log. `what` is for
+    /// the user.
+    pub fn submit(&mut self, folder: &Path, tasks: u64, what: &str) -> Result<(), Problem> {
+        let script = folder.join("task.sh");
+        let program =
+            fs::write(&script, SCRIPT).and_then(|()| env::current_exe()).map_err(|it| self.problem(it))?;
+        let mut options = self.request.arguments(tasks);
+        options.push(format!("--cpus-per-task={}", self.cpus));
+        options.push(format!("--output={}/%a.log", folder.to_string_lossy().replace('%', "%%")));
+        let mut own = env::args_os().skip(1);
+        let mut command: Vec<OsString> = vec![script.into(), program.into()];
+        command.extend(own.next().into_iter().chain(["--task".into(), folder.into()]).chain(own));
+        let job = self.queue.submit(options, command).inspect_err(|_| drop(fs::remove_dir_all(folder)))?;
+        (self.note)(&format!(
+            "submitted {what}, in {}, as job {job} ({})",
+            counted(tasks, "task"),
+            self.queue.name
+        ));
+        self.pause = PAUSES[0];
+        Ok(())
+    }
+
+    pub fn problem(&self, error: io::Error) -> Problem {
+        Problem::new(
+            self.out.display(),
+            format!("cannot prepare the jobs: {error}"),
+            "mend that, or give another --out",
+        )
+    }
+}
