@@ -1,14 +1,16 @@
 # Fails a build whose router has findings that its baseline lacks.
 #
-# Save this as .github/workflows/dtn-cosim.yml, upload the router as an artifact, and add a job:
+# Save this as .github/workflows/dtn-cosim.yml, upload the router as an artifact, and add a job. Its
+# `needs` and `if` say when this one runs.
 #
 #   routing:
 #     needs: build
 #     uses: ./.github/workflows/dtn-cosim.yml
 #     with:
 #       artifact: hdtn-router
-#       dtn-cosim-git: <the URL of the dtn-cosim repository>
 #       baseline: routing-baseline.json
+#       dtn-cosim-git: <the URL of the dtn-cosim repository>
+#       dtn-cosim-rev: <a commit of it>
 name: dtn-cosim
 
 on:
@@ -23,55 +25,132 @@ on:
         type: string
         default: hdtn-router
       algorithm:
-        description: cgr or cmr
+        description: cgr or cmr; auto is the baseline's, or else cgr
         type: string
-        default: cgr
+        default: auto
       baseline:
-        description: A file from `validate --write-baseline`; empty, so that every finding fails
+        description: A file from `validate --write-baseline`, which has all settings; with none, every finding fails
         type: string
         default: ""
       random:
-        description: How many random plans to add to the built-in suite
+        description: How many random plans to add, or -1 for the baseline's number
         type: number
-        default: 20
+        default: -1
+      witnesses:
+        description: How many findings get a minimal plan, the new ones first
+        type: string
+        default: "5"
+      reference:
+        description: The path of another build within the artifact; the job fails if the router has become slower than that
+        type: string
+        default: ""
+      speed-plan:
+        description: The contact plan on which the two are timed
+        type: string
+        default: module/router/contact_plans/10nodes.json
+      max-slowdown:
+        description: How many times as long as the reference the router may take
+        type: string
+        default: "1.5"
       packages:
-        description: The packages of the libraries that the router loads
+        description: The packages of the libraries that the router loads; empty if they are there
         type: string
         default: libzmq3-dev libboost-all-dev
-      dtn-cosim-git:
-        description: The URL of the dtn-cosim repository
+      dtn-cosim-version:
+        description: The job runs with this version and no other
         type: string
-        required: true
+        default: 0.2.0
+      dtn-cosim-binary:
+        description: The path of a ready-built dtn-cosim, so that no Rust is needed
+        type: string
+        default: ""
+      dtn-cosim-git:
+        description: The URL of the dtn-cosim repository, to build it from once and cache it
+        type: string
+        default: ""
+      dtn-cosim-rev:
+        description: The commit to build; by default the newest, which must have that version
+        type: string
+        default: ""
+      runner:
+        description: The runner's label, or a JSON list of its labels
+        type: string
+        default: ubuntu-latest
+      shard:
+        description: Which part of the validation this call does, from 1 to `shards`
+        type: number
+        default: 1
+      shards:
+        type: number
+        default: 1
 
 jobs:
   validate:
-    runs-on: ubuntu-latest
+    runs-on: ${{ startsWith(inputs.runner, '[') && fromJSON(inputs.runner) || inputs.runner }}
     env:
       ROUTER: router-artifact/${{ inputs.router }}
       ALGORITHM: ${{ inputs.algorithm }}
       BASELINE: ${{ inputs.baseline }}
       RANDOM_PLANS: ${{ inputs.random }}
+      WITNESSES: ${{ inputs.witnesses }}
+      REFERENCE: ${{ inputs.reference }}
+      SPEED_PLAN: ${{ inputs.speed-plan }}
+      MAX_SLOWDOWN: ${{ inputs.max-slowdown }}
       PACKAGES: ${{ inputs.packages }}
+      DTN_COSIM_VERSION: ${{ inputs.dtn-cosim-version }}
+      DTN_COSIM_BINARY: ${{ inputs.dtn-cosim-binary }}
       DTN_COSIM_GIT: ${{ inputs.dtn-cosim-git }}
+      DTN_COSIM_REV: ${{ inputs.dtn-cosim-rev }}
+      SHARD: ${{ inputs.shard }}/${{ inputs.shards }}
     steps:
       - uses: actions/checkout@v4
       - uses: actions/download-artifact@v4
         with:
           name: ${{ inputs.artifact }}
           path: router-artifact
+      - uses: actions/cache@v4
+        with:
+          key: dtn-cosim-${{ runner.arch }}-${{ inputs.dtn-cosim-version }}-${{ inputs.dtn-cosim-rev }}
+          path: .dtn-cosim-tools
       - name: Install
         run: |
           if [ -n "$PACKAGES" ]; then sudo apt-get update && sudo apt-get install -y $PACKAGES; fi
-          command -v dtn-cosim || cargo install --locked --git "$DTN_COSIM_GIT" dtn-cosim
+          export PATH="$PWD/.dtn-cosim-tools/bin:$PATH"
+          if [ -n "$DTN_COSIM_BINARY" ]; then
+            install -D -m 755 "$DTN_COSIM_BINARY" .dtn-cosim-tools/bin/dtn-cosim
+          elif [ "$(dtn-cosim --version 2>/dev/null)" != "dtn-cosim $DTN_COSIM_VERSION" ]; then
+            : "${DTN_COSIM_GIT:?give the input dtn-cosim-git, or dtn-cosim-binary}"
+            cargo install --locked --force --root .dtn-cosim-tools --git "$DTN_COSIM_GIT" \
+              ${DTN_COSIM_REV:+--rev "$DTN_COSIM_REV"} "dtn-cosim@$DTN_COSIM_VERSION"
+            hash -r
+          fi
+          if [ "$(dtn-cosim --version)" != "dtn-cosim $DTN_COSIM_VERSION" ]; then
+            echo "This job is pinned to dtn-cosim $DTN_COSIM_VERSION, and has $(dtn-cosim --version)." >&2
+            exit 2
+          fi
       - name: Validate
         run: |
-          chmod +x "$ROUTER"
-          dtn-cosim validate --router "$ROUTER:$ALGORITHM" --random "$RANDOM_PLANS" \
-            --out dtn-cosim-findings --junit dtn-cosim-junit.xml ${BASELINE:+--baseline "$BASELINE"}
+          export PATH="$PWD/.dtn-cosim-tools/bin:$PATH"
+          REFERENCE="${REFERENCE:+router-artifact/$REFERENCE}"
+          [ "$RANDOM_PLANS" != -1 ] || RANDOM_PLANS=""
+          [ -x "$ROUTER" ] || chmod +x "$ROUTER" || true
+          suffix=":$ALGORITHM"
+          [ "$ALGORITHM" != auto ] || suffix=""
+          status=0
+          dtn-cosim validate --router "$ROUTER$suffix" ${BASELINE:+--baseline "$BASELINE"} \
+            ${RANDOM_PLANS:+--random "$RANDOM_PLANS"} --shard "$SHARD" \
+            --witnesses "$WITNESSES" --out dtn-cosim-findings --junit dtn-cosim-junit.xml || status=$?
+          [ ! -f dtn-cosim-findings/findings.json ] || dtn-cosim report dtn-cosim-findings
+          [ "$status" = 0 ] || exit "$status"
+          if [ -n "$REFERENCE" ]; then
+            [ -x "$REFERENCE" ] || chmod +x "$REFERENCE" || true
+            dtn-cosim compare "$SPEED_PLAN" --router "$REFERENCE$suffix" --router "$ROUTER$suffix" \
+              --max-slowdown "$MAX_SLOWDOWN"
+          fi
       - uses: actions/upload-artifact@v4
         if: always()
         with:
-          name: dtn-cosim-${{ inputs.artifact }}-${{ inputs.algorithm }}
+          name: dtn-cosim-${{ inputs.artifact }}-${{ inputs.algorithm }}-${{ inputs.shard }}
           path: |
             dtn-cosim-findings
             dtn-cosim-junit.xml

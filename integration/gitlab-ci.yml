@@ -1,53 +1,137 @@
 # Fails a build whose router has findings that its baseline lacks.
 #
-# Copy this into your project, keep the router as an artifact of an earlier stage, and add:
+# Copy this into your project as ci/dtn-cosim.yml. In HDTN's own .gitlab-ci.yml, add:
 #
 #   include:
-#     - local: gitlab-ci.yml
+#     - local: ci/dtn-cosim.yml
 #       inputs:
-#         router: build/module/router/hdtn-router
-#         dtn-cosim-git: <the URL of the dtn-cosim repository>
 #         baseline: routing-baseline.json
+#         dtn-cosim-git: <the URL of the dtn-cosim repository>
+#         dtn-cosim-rev: <a commit of it>
+#         stage: test-stage
+#         tags: [docker, linux-x86]
+#         needs: [build-default]
+#         rules:
+#           - if: $CI_PIPELINE_SOURCE == 'merge_request_event'
+#
+# Give the job `parallel: N`, and each copy does its share.
 spec:
   inputs:
     router:
-      description: The path of the router binary
+      description: The path of the router binary, an artifact of a job in `needs`
+      default: build/module/router/hdtn-router
     algorithm:
-      options: [cgr, cmr]
-      default: cgr
+      description: cgr or cmr; auto is the baseline's, or else cgr
+      options: [auto, cgr, cmr]
+      default: auto
     baseline:
-      description: A file from `validate --write-baseline`; empty, so that every finding fails
+      description: A file from `validate --write-baseline`, which has all settings; with none, every finding fails
       default: ""
     random:
-      description: How many random plans to add to the built-in suite
-      default: "20"
-    image:
-      description: An image with Rust, of the distribution on which the router was built
-      default: rust:1-bookworm
+      description: How many random plans to add, in place of the baseline's number
+      default: ""
+    witnesses:
+      description: How many findings get a minimal plan, the new ones first
+      default: "5"
+    reference:
+      description: The path of another build; the job fails if the router has become slower than that
+      default: ""
+    speed-plan:
+      description: The contact plan on which the two are timed
+      default: module/router/contact_plans/10nodes.json
+    max-slowdown:
+      description: How many times as long as the reference the router may take
+      default: "1.5"
     packages:
-      description: The packages of the libraries that the router loads
+      description: The packages of the libraries that the router loads; empty if they are there
       default: libzmq3-dev libboost-all-dev
+    dtn-cosim-version:
+      description: The job runs with this version and no other
+      default: 0.2.0
+    dtn-cosim-binary:
+      description: The path of a ready-built dtn-cosim, so that no Rust is needed
+      default: ""
     dtn-cosim-git:
-      description: The URL of the dtn-cosim repository
+      description: The URL of the dtn-cosim repository, to build it from once and cache it
+      default: ""
+    dtn-cosim-rev:
+      description: The commit to build; by default the newest, which must have that version
+      default: ""
+    image:
+      description: Of the distribution on which the router was built, with Rust unless there is a dtn-cosim-binary
+      default: rust:1-bookworm
+    stage:
+      default: test
+    tags:
+      description: Those of the runner
+      type: array
+      default: []
+    needs:
+      description: The job that builds the router
+      type: array
+      default: [{ job: build, optional: true }, { job: build-default, optional: true }]
+    rules:
+      type: array
+      default: [{ when: on_success }]
 ---
 dtn-cosim-$[[ inputs.algorithm ]]:
-  stage: test
+  stage: $[[ inputs.stage ]]
   image: $[[ inputs.image ]]
+  tags: $[[ inputs.tags ]]
+  needs: $[[ inputs.needs ]]
+  rules: $[[ inputs.rules ]]
   variables:
     ROUTER: $[[ inputs.router ]]
     ALGORITHM: $[[ inputs.algorithm ]]
     BASELINE: $[[ inputs.baseline ]]
     RANDOM_PLANS: $[[ inputs.random ]]
+    WITNESSES: $[[ inputs.witnesses ]]
+    REFERENCE: $[[ inputs.reference ]]
+    SPEED_PLAN: $[[ inputs.speed-plan ]]
+    MAX_SLOWDOWN: $[[ inputs.max-slowdown ]]
     PACKAGES: $[[ inputs.packages ]]
+    DTN_COSIM_VERSION: $[[ inputs.dtn-cosim-version ]]
+    DTN_COSIM_BINARY: $[[ inputs.dtn-cosim-binary ]]
     DTN_COSIM_GIT: $[[ inputs.dtn-cosim-git ]]
+    DTN_COSIM_REV: $[[ inputs.dtn-cosim-rev ]]
+  cache:
+    key: dtn-cosim-$[[ inputs.dtn-cosim-version ]]-$[[ inputs.dtn-cosim-rev ]]
+    paths: [.dtn-cosim-tools]
+    when: always
   script:
     - if [ -n "$PACKAGES" ]; then apt-get update && apt-get install -y $PACKAGES; fi
-    - command -v dtn-cosim || cargo install --locked --git "$DTN_COSIM_GIT" dtn-cosim
-    - >-
-      dtn-cosim validate --router "$ROUTER:$ALGORITHM" --random "$RANDOM_PLANS"
-      --out dtn-cosim-findings --junit dtn-cosim-junit.xml ${BASELINE:+--baseline "$BASELINE"}
+    - |
+      export PATH="$PWD/.dtn-cosim-tools/bin:$PATH"
+      if [ -n "$DTN_COSIM_BINARY" ]; then
+        install -D -m 755 "$DTN_COSIM_BINARY" .dtn-cosim-tools/bin/dtn-cosim
+      elif [ "$(dtn-cosim --version 2>/dev/null)" != "dtn-cosim $DTN_COSIM_VERSION" ]; then
+        : "${DTN_COSIM_GIT:?give the input dtn-cosim-git, or dtn-cosim-binary}"
+        cargo install --locked --force --root .dtn-cosim-tools --git "$DTN_COSIM_GIT" \
+          ${DTN_COSIM_REV:+--rev "$DTN_COSIM_REV"} "dtn-cosim@$DTN_COSIM_VERSION"
+        hash -r
+      fi
+      if [ "$(dtn-cosim --version)" != "dtn-cosim $DTN_COSIM_VERSION" ]; then
+        echo "This job is pinned to dtn-cosim $DTN_COSIM_VERSION, and has $(dtn-cosim --version)." >&2
+        exit 2
+      fi
+    - |
+      [ -x "$ROUTER" ] || chmod +x "$ROUTER" || true
+      suffix=":$ALGORITHM"
+      [ "$ALGORITHM" != auto ] || suffix=""
+      status=0
+      dtn-cosim validate --router "$ROUTER$suffix" ${BASELINE:+--baseline "$BASELINE"} \
+        ${RANDOM_PLANS:+--random "$RANDOM_PLANS"} --shard "${CI_NODE_INDEX:-1}/${CI_NODE_TOTAL:-1}" \
+        --witnesses "$WITNESSES" --out dtn-cosim-findings --junit dtn-cosim-junit.xml || status=$?
+      [ ! -f dtn-cosim-findings/findings.json ] || dtn-cosim report dtn-cosim-findings
+      [ "$status" = 0 ] || exit "$status"
+      if [ -n "$REFERENCE" ]; then
+        [ -x "$REFERENCE" ] || chmod +x "$REFERENCE" || true
+        dtn-cosim compare "$SPEED_PLAN" --router "$REFERENCE$suffix" --router "$ROUTER$suffix" \
+          --max-slowdown "$MAX_SLOWDOWN"
+      fi
   artifacts:
     when: always
-    paths: [dtn-cosim-findings]
+    expose_as: Routing findings
+    paths: [dtn-cosim-findings/report.html, dtn-cosim-findings/]
     reports:
       junit: dtn-cosim-junit.xml

@@ -1,6 +1,8 @@
 //! Tests that drive the built program.
 
 mod bad_input;
+mod baselines;
+mod bounded_validation;
 mod cache;
 mod ci_jobs;
 mod compare;
@@ -19,11 +21,15 @@ mod models;
 mod orbits;
 mod outputs;
 mod plans;
+mod probe;
 mod processes;
+mod released;
 mod report_folder;
 mod report_kinds;
 mod report_run;
 mod report_study;
+mod router_conduct;
+mod router_speed;
 mod rules;
 mod slurm;
 mod study;
@@ -32,4 +38,5 @@ mod study_input;
 mod study_resume;
 mod support;
 mod validate;
+mod verdicts;
 mod viewers;

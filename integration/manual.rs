@@ -4,7 +4,7 @@ use std::fs;
 use std::path::PathBuf;
 use std::process::Command;
 
-use crate::support::{Case, PROGRAM, real_router, repository};
+use crate::support::{Case, PROGRAM, Ran, real_router, repository};
 
 const REAL: &str = "path/to/hdtn-router";
 
@@ -16,11 +16,18 @@ fn pages() -> Vec<PathBuf> {
 }
 
 /// The lines of `sh` blocks that run the program.
-fn commands(page: &str) -> Vec<String> {
+pub fn commands(page: &str) -> Vec<String> {
     let text = fs::read_to_string(repository(page)).unwrap().replace("\\\n", "");
     let blocks = text.split("```sh\n").skip(1).map(|block| block.split("```").next().unwrap());
     let lines = blocks.flat_map(str::lines).map(|line| line.replace("cargo run --release --", "dtn-cosim"));
     lines.filter(|line| line.starts_with("dtn-cosim ")).collect()
+}
+
+pub fn run(case: &Case, line: &str, real_router: &str) -> Ran {
+    let script = format!("\"$0\"{}", &line["dtn-cosim".len()..].replace(REAL, "\"$1\""));
+    let mut shell = Command::new("sh");
+    shell.args(["-c", &script, PROGRAM, real_router]).current_dir(case.path(""));
+    case.finish(shell.env("XDG_CACHE_HOME", case.path("cache")))
 }
 
 /// In order, in a folder that has the examples. A command that is to fail says `# exits with 1`.
@@ -42,10 +49,7 @@ fn follow(page: &str) {
             );
             continue;
         }
-        let script = format!("\"$0\"{}", &line["dtn-cosim".len()..].replace(REAL, "\"$1\""));
-        let mut shell = Command::new("sh");
-        shell.args(["-c", &script, PROGRAM, real.as_deref().unwrap_or_default()]).current_dir(case.path(""));
-        let ran = case.finish(shell.env("XDG_CACHE_HOME", case.path("cache")));
+        let ran = run(&case, &line, real.as_deref().unwrap_or_default());
         assert_eq!(
             ran.code,
             i32::from(line.contains("# exits with 1")),

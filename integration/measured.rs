@@ -4,7 +4,7 @@ use std::fs;
 
 use crate::support::{Case, Row, csv_rows, repository};
 
-pub const TAGS: [&str; 4] = ["v1.0.0", "v1.1.0", "v1.2.1", "v1.3.1"];
+pub const TAGS: [&str; 5] = ["v1.0.0", "v1.1.0", "v1.2.1", "v1.3.1", "v2.0.0"];
 
 /// Plans with their sinks, which have the highest node numbers.
 const SINKS: [(&str, u64); 7] = [
@@ -34,6 +34,8 @@ pub fn plan_case(plan: &str, scenario: &str) -> Case {
 
 /// Each with the text of its `routes.csv`.
 pub fn route_tables(tag: &str) -> Vec<Measured<String>> {
+    // The router of 2.0.0 is that of 1.3.1, file for file.
+    let tag = if tag == "v2.0.0" { "v1.3.1" } else { tag };
     let files = fs::read_dir(repository("integration/measured/routes").join(tag)).unwrap();
     let mut names: Vec<_> = files.map(|file| file.unwrap().file_name().into_string().unwrap()).collect();
     names.sort();

@@ -4,7 +4,7 @@ use std::fs;
 
 use serde_json::json;
 
-use crate::support::Case;
+use crate::support::{Case, Ran, faulty_router};
 
 fn relay(more: &str) -> Case {
     let contacts = [(1, 2, 0, 10, 8_000, 0), (2, 3, 5, 10, 8_000, 0), (1, 3, 10, 15, 8_000, 0)];
@@ -66,14 +66,59 @@ fn a_run_folder_runs_again_to_the_same_result() {
 }
 
 #[test]
-fn a_failed_run_leaves_no_earlier_result() {
-    for (flags, code) in [(["--router", "./missing"], 3), (["--set", "bogus=1"], 2)] {
+fn a_failed_command_keeps_the_earlier_results_and_says_that_they_are() {
+    let dying = faulty_router("1:3:2 crash");
+    for (flags, code) in [
+        (["--router", "./missing"], 3),
+        (["--router", &dying], 3),
+        (["--set", "bogus=1"], 2),
+        (["--rooter", "x"], 2),
+    ] {
         let case = relay("");
-        case.run(&[]);
+        let files = |ran: &Ran| {
+            ["summary.json", "bundles.csv", "routes.csv", "logs/node-1.log"].map(|name| ran.text(name))
+        };
+        let earlier = files(&case.run(&[]));
         case.write("out/notes.txt", "mine");
         let ran = case.try_run(&flags).exits(code);
-        assert!(!ran.out.join("summary.json").exists() && !ran.out.join("bundles.csv").exists());
-        assert_eq!(ran.text("notes.txt"), "mine");
+        assert_eq!(files(&ran), earlier);
+        assert!(ran.text("UNFINISHED.txt").contains("an earlier one"));
+        assert!(
+            case.call(&["report", "out"])
+                .exits(0)
+                .says(&["warning", "has failed"])
+                .text("report.html")
+                .contains("✗ Failed")
+        );
+        if flags[1] == dying {
+            assert!(
+                ran.says(&["out/unfinished/logs/node-1.log"])
+                    .text("unfinished/logs/node-1.log")
+                    .contains("about to crash")
+            );
+        }
+        let ran = case.run(&["--router", "bundled:cmr"]);
+        assert!(
+            ["UNFINISHED.txt", "unfinished", "report.html"].iter().all(|name| !ran.out.join(name).exists())
+        );
+        assert!(ran.text("logs/node-1.log").contains("cmr") && ran.text("notes.txt") == "mine");
+    }
+}
+
+#[test]
+fn a_failed_validation_keeps_its_folder_and_fails_its_report() {
+    let case = relay("");
+    let validate = |flags: &[&str]| {
+        case.call(&[&["validate", "plan.json", "--out", "out", "--junit", "out/j.xml"], flags].concat())
+    };
+    for mistake in [&["--router", "biultin"][..], &["--router", "builtin", "--randon", "3"]] {
+        let earlier = validate(&["--router", "builtin"]).exits(0).text("findings.json");
+        let ran = validate(mistake);
+        assert!(
+            ran.code > 1
+                && ran.text("findings.json") == earlier
+                && ran.text("j.xml").contains("errors=\"1\"")
+        );
     }
 }
 

@@ -1,4 +1,4 @@
-//! Studies on real Slurm. Each test runs itself again beside a cluster of its own, which allows
+//! Studies and validations on real Slurm. Each test runs itself again beside a cluster of its own, which allows
 //! arrays of 4 tasks.
 
 use std::os::unix::fs::MetadataExt;
@@ -7,9 +7,11 @@ use std::path::Path;
 use std::process::Command;
 use std::{env, fs, thread};
 
+use crate::bounded_validation::substance;
 use crate::study::study;
 use crate::study_resume::{gated, results, start, wait_until};
-use crate::support::{Case, announce_skip, repository};
+use crate::support::{Case, announce_skip, faulty_router, repository};
+use crate::validate::{CROSSROADS, validate};
 
 fn on_a_cluster(test: impl FnOnce()) {
     if env::var_os("DTN_COSIM_CLUSTER").is_some() {
@@ -122,5 +124,50 @@ fn a_task_whose_inputs_have_changed_gives_no_results() {
         study(&case, &["--slurm"])
             .exits(2)
             .says(&["not what it was when the study was submitted", "24 runs failed"]);
+    });
+}
+
+#[test]
+fn a_validation_has_the_findings_that_it_has_on_one_machine() {
+    on_a_cluster(|| {
+        let case = Case::new(&CROSSROADS, "");
+        let script = format!(
+            "echo $SLURM_ARRAY_TASK_ID >>tasks\n[ ! -e fail ] || exit 7\n{}",
+            faulty_router("1:3:2 2:3:1").replace("exec:", "exec ")
+        );
+        let router = format!("exec:{}", case.script("router", &script));
+        let run =
+            |flags: &[&str]| validate(&case, &router, &[&["plan.json", "--witnesses", "0"], flags].concat());
+        let expected = substance(&run(&[]).exits(1));
+        case.write("tasks", "");
+        assert_eq!(
+            substance(&run(&["--slurm"]).exits(1).says(&["submitted 5 routers, in 4 tasks"])),
+            expected
+        );
+        let mut tasks: Vec<_> =
+            fs::read_to_string(case.path("tasks")).unwrap().lines().map(str::to_owned).collect();
+        tasks.sort();
+        assert_eq!(tasks, ["0", "0", "1", "2", "3"]);
+
+        case.write("fail", "");
+        run(&["--slurm"]).exits(3).says(&["exit status: 7", "plan: plan.json"]);
+        fs::remove_file(case.path("fail")).unwrap();
+        assert_eq!(substance(&run(&["--slurm"]).exits(1)), expected);
+
+        let flags = [
+            "validate",
+            "plan.json",
+            "--router",
+            &router,
+            "--out",
+            "out",
+            "--slurm",
+            "--partition",
+            "closed",
+        ];
+        let mut child = case.command(&flags).spawn().unwrap();
+        wait_until(|| queue("%P").len() == 4);
+        slurm("sh", &["-c", &format!("kill -INT {}", child.id())]);
+        assert_eq!((child.wait().unwrap().signal(), queue("%P").len()), (Some(2), 0));
     });
 }

@@ -53,7 +53,7 @@ fn the_bytes_are_the_same_with_one_worker_with_two_and_after_a_kill() {
     wait_until(|| case.path("waiting").exists());
     child.kill().unwrap();
     child.wait().unwrap();
-    assert!(!case.path("out/study.csv").exists());
+    assert!(case.path("out/UNFINISHED.txt").exists());
     // As if the kill had come in the middle of writing the twelfth run.
     let journal = fs::read_dir(case.path("out/.dtn-cosim-study")).unwrap().next().unwrap().unwrap().path();
     let lines = fs::read(&journal).unwrap();

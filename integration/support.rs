@@ -56,15 +56,24 @@ pub fn python(modules: &str) -> Option<String> {
     Some(python)
 }
 
-/// The spec of `faulty_router.rs` with these arguments.
-pub fn faulty_router(arguments: &str) -> String {
-    let program = Path::new(PROGRAM).with_file_name("examples/faulty-router");
+fn example_router(name: &str, arguments: &str) -> String {
+    let program = Path::new(PROGRAM).with_file_name("examples").join(name);
     assert!(
         program.exists(),
         "`cargo test` builds {}; with --test, build the examples first",
         program.display()
     );
     format!("exec:'{}' {arguments}", program.display())
+}
+
+/// The spec of `faulty_router.rs` with these arguments.
+pub fn faulty_router(arguments: &str) -> String {
+    example_router("faulty-router", arguments)
+}
+
+/// The spec of `gating_router.rs` with this fault, or with none.
+pub fn gating_router(fault: &str) -> String {
+    example_router("gating-router", &format!("'{PROGRAM}' {fault}"))
 }
 
 /// `(from, to, start, end, bits a second, light time)`.
@@ -100,6 +109,15 @@ impl Case {
                    "rateBitsPerSec": bps, "owlt": owlt})
         });
         Self::with_plan(&format!("{:#}", json!({ "contacts": entries.collect::<Vec<_>>() })), scenario)
+    }
+
+    /// A copy of one of `integration/cases`.
+    pub fn copy_of(name: &str) -> Self {
+        let case = Self::empty();
+        for file in fs::read_dir(repository("integration/cases").join(name)).unwrap().map(Result::unwrap) {
+            case.write(file.file_name().to_str().unwrap(), fs::read(file.path()).unwrap());
+        }
+        case
     }
 
     pub fn with_plan(plan: &str, scenario: &str) -> Self {

@@ -1,4 +1,4 @@
-//! `validate`: what it finds, its witnesses, and its baselines.
+//! `validate`: what it finds, and its witnesses.
 
 use std::collections::BTreeSet;
 use std::fs;
@@ -8,22 +8,22 @@ use serde_json::Value;
 use crate::measured;
 use crate::support::{Case, Contact, Ran, faulty_router, real_router};
 
-fn validate(case: &Case, router: &str, more: &[&str]) -> Ran {
+pub fn validate(case: &Case, router: &str, more: &[&str]) -> Ran {
     case.call(&[&["validate", "--router", router, "--out", "out"], more].concat())
 }
 
-fn findings(ran: &Ran) -> Vec<Value> {
+pub fn findings(ran: &Ran) -> Vec<Value> {
     ran.json("findings.json")["findings"].as_array().unwrap().clone()
 }
 
-fn each(findings: &[Value], field: &str) -> BTreeSet<String> {
+pub fn each(findings: &[Value], field: &str) -> BTreeSet<String> {
     findings.iter().map(|finding| finding[field].as_str().unwrap().to_owned()).collect()
 }
 
 /// Runs each witness both ways, and gives the most contacts that any has.
-fn check_witnesses(case: &Case, router: &str, findings: &[Value]) -> usize {
-    let contacts = findings.iter().map(|finding| {
-        let scenario = format!("out/{}", finding["witness"].as_str().unwrap());
+pub fn check_witnesses(case: &Case, router: &str, findings: &[Value]) -> usize {
+    let contacts = each(findings, "witness").into_iter().map(|witness| {
+        let scenario = format!("out/{witness}");
         case.call(&["run", &scenario, "--router", router]).exits(1);
         case.call(&["run", &scenario, "--router", "builtin"]).exits(0);
         fs::read_to_string(case.path(&scenario).with_file_name("plan.json"))
@@ -43,7 +43,7 @@ fn our_routers_have_no_finding() {
 }
 
 /// 1 reaches 3 through 2 in 2 s, or through 4 in 10 s. 5 leads nowhere, and 2 can send back to 1.
-const CROSSROADS: [Contact; 6] = [
+pub const CROSSROADS: [Contact; 6] = [
     (1, 2, 0, 50, 0, 1),
     (2, 3, 0, 99, 0, 1),
     (1, 4, 0, 50, 0, 5),
@@ -51,23 +51,23 @@ const CROSSROADS: [Contact; 6] = [
     (1, 5, 0, 50, 0, 1),
     (2, 1, 0, 9, 0, 1),
 ];
-const SOUND: &str = "1:2:2 1:3:2 1:4:4 1:5:5 2:1:1 2:3:3 2:4:1 2:5:1 4:3:3";
+pub const SOUND: &str = "1:2:2 1:3:2 1:4:4 1:5:5 2:1:1 2:3:3 2:4:1 2:5:1 4:3:3";
 
 #[test]
 fn each_kind_of_fault_is_caught() {
     let case = Case::new(&CROSSROADS, "");
     validate(&case, &faulty_router(SOUND), &["plan.json"]).exits(0);
     for (kind, routes, words) in [
-        ("no_route", "", "has no route to 3, so a bundle there for 3 at 0 s never leaves"),
+        ("no_route", "", "At 0 s, node 1 has no route for bundles for node 3. Such a bundle never leaves."),
         (
             "late_arrival",
             "1:3:4",
-            "arrives at 10 s by 1 4 3, 8 s late; it could have arrived at 2 s by 1 2 3",
+            "arrives at 10 s by 1 → 4 → 3, 8 s late. It could have arrived at 2 s by 1 → 2 → 3.",
         ),
-        ("dead_end", "1:3:5", "goes 1 5 and is stranded there"),
-        ("loop", "1:3:2 2:3:1", "and keeps circling"),
-        ("link_held_down", "1:3:2 1-2", "holds its link to 2 down"),
-        ("not_a_neighbour", "1:3:3", "by 3, which is no neighbour"),
+        ("dead_end", "1:3:5", "goes 1 → 5 and is stranded at node 5"),
+        ("loop", "1:3:2 2:3:1", "into a loop: "),
+        ("link_held_down", "1:3:2 1-2", "needs its link to node 2"),
+        ("not_a_neighbour", "1:3:3", "to node 3, to which it has no link"),
     ] {
         let router = faulty_router(&SOUND.replace("1:3:2 ", "").replace("4:3:3", &format!("4:3:3 {routes}")));
         let found = findings(&validate(&case, &router, &["plan.json"]).exits(1));
@@ -106,49 +106,6 @@ fn every_witness_of_a_frozen_router_tells_it_from_builtin() {
 }
 
 #[test]
-fn a_baseline_passes_the_known_fails_the_new_and_names_the_mended() {
-    let without = |routes: &[&str]| {
-        faulty_router(&routes.iter().fold(SOUND.to_owned(), |all, gone| all.replace(gone, "")))
-    };
-    let written = Case::new(&CROSSROADS, "");
-    validate(&written, &without(&["1:4:4"]), &["plan.json", "--write-baseline", "known.json"]).exits(0);
-
-    let moved = Case::new(&CROSSROADS, "");
-    fs::rename(moved.path("plan.json"), moved.path("<a&b>.json")).unwrap();
-    moved.write("known.json", fs::read(written.path("known.json")).unwrap());
-    let gate = |routes: &[&str]| {
-        let ran = validate(
-            &moved,
-            &without(routes),
-            &["<a&b>.json", "--baseline", "known.json", "--junit", "out/j.xml"],
-        );
-        assert!(ran.text("j.xml").contains("name=\"&lt;a&amp;b&gt;.json\""));
-        assert_eq!(ran.text("j.xml").contains("<failure"), ran.code == 1);
-        ran
-    };
-    gate(&["1:4:4"]).exits(0).says(&["0 new, 1 known; 0 mended"]);
-    // Of the same kind and cause as the known one, and on the same plan.
-    gate(&["1:4:4", "1:5:5"]).exits(1).says(&["NEW: no_route", "no route to 5", "1 new, 1 known"]);
-    gate(&[]).exits(0).says(&["mended     no_route on <a&b>.json: node 1 for 4"]);
-}
-
-#[test]
-fn a_baseline_of_format_version_1_opens() {
-    // The first 16 bytes of the SHA-256 of 1, 2, 0, 9e9, 0, 0 as little-endian 64-bit words.
-    let baseline = r#"{"format_version": 1, "plans": [{"name": "p", "fingerprint": "4ad6ec2b2ee28dc6daf13bcc4e5a131b", "findings": [
-        {"kind": "no_route", "node": 1, "destination": 2, "next_hop": null, "from_ns": 0, "until_ns": 9000000000}]}]}"#;
-    let case = Case::new(&[(1, 2, 0, 9, 0, 0)], "");
-    let gate = |text: &str| {
-        case.write("known.json", text);
-        validate(&case, &faulty_router(""), &["plan.json", "--baseline", "known.json"])
-    };
-    gate(baseline).exits(0).says(&["1 known"]);
-    gate(&baseline.replace("9000", "8000")).exits(1);
-    gate(&baseline.replace("version\": 1", "version\": 2")).exits(2).says(&["newer dtn-cosim"]);
-    gate(&baseline[..70]).exits(2).says(&["known.json:1: not a baseline"]);
-}
-
-#[test]
 fn a_report_never_replaces_a_file_of_another_kind() {
     let case = Case::new(&CROSSROADS, "");
     for flag in ["--junit", "--write-baseline"] {
@@ -178,12 +135,24 @@ fn real_hdtn_on_the_measured_plans() {
 fn the_suite_shows_the_known_faults_of_real_hdtn() {
     let Some(router) = real_router("v1.3.1") else { return };
     for (algorithm, causes) in [
-        ("cgr", &["overlapping_contacts", "touching_contacts", "stale_route", "decimal_time"][..]),
+        (
+            "cgr",
+            &[
+                "overlapping_contacts",
+                "touching_contacts",
+                "stale_route",
+                "decimal_time",
+                "up_to_full_neighbour",
+                "contact_end_not_told",
+            ][..],
+        ),
         ("cmr", &["ended_contact", "missed_neighbour"]),
     ] {
         let (case, router) = (Case::empty(), format!("{router}:{algorithm}"));
-        let found = findings(&validate(&case, &router, &[]).exits(1));
+        let mut found = findings(&validate(&case, &router, &["--witnesses", "16"]).exits(1));
         assert!(causes.iter().all(|&cause| each(&found, "cause").contains(cause)), "{algorithm}");
+        found.retain(|finding| finding["witness"].is_string());
+        assert_eq!(found.len(), 16);
         check_witnesses(&case, &router, &found);
     }
 }

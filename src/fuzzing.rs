@@ -39,10 +39,10 @@ pub fn units(bytes: &[u8]) {
 }
 
 pub fn messages(bytes: &[u8]) {
-    use crate::router::hdtn::wire::{link_event, route_update, upload_answer};
+    use crate::router::hdtn::wire::{api_answer, link_event, route_update};
     let message = [bytes.to_vec()];
     assert!(route_update(&message).is_err() || link_event(&message).is_err());
-    assert!(upload_answer(&message).is_err() || bytes.contains(&b'{'));
+    assert!(api_answer(&message, true).is_err() || bytes.contains(&b'{'));
 }
 
 /// Scenarios and orbital elements. A scenario that reads must read again as it is saved.

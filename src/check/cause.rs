@@ -82,6 +82,10 @@ impl Entries {
         Self(contacts.iter().filter(|contact| contact.pair() == pair).copied().collect())
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
     pub fn windows(&self) -> Vec<Range<Time>> {
         self.0
             .iter()

@@ -82,6 +82,8 @@ impl LinkCheck<'_> {
             (None, Some(_)) if is_held => misinformed(Cause::ContactEndNotTold),
             _ if is_held => None,
             _ if settings.is_out(time) => left_up(Cause::UpDuringOutage),
+            // A router cannot speak of a link that only a later plan has.
+            (None, _) if entries().is_empty() && !tables.has_spoken_of(link, time) => None,
             (None, _) => {
                 let since = tables.released_since(link, time);
                 left_up(entries().why_up(since, time).unwrap_or(Cause::UpWithoutContact))

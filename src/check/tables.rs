@@ -75,6 +75,14 @@ impl<'a> Tables<'a> {
         released.map(|link| self.released_since(link, time)).max().unwrap_or_default()
     }
 
+    pub fn has_spoken_of(&self, link: LinkIndex, time: Time) -> bool {
+        let first = [
+            Steps::changes(self.holds.get(&link)).next().map(|(at, _)| at),
+            Steps::changes(self.notices.get(&link)).next().map(|(at, _)| at),
+        ];
+        first.into_iter().flatten().any(|at| at <= time)
+    }
+
     /// For a link that is not held.
     pub fn released_since(&self, link: LinkIndex, time: Time) -> Time {
         Steps::in_force(self.holds.get(&link), time).0.1

@@ -59,12 +59,7 @@ impl Folder {
         let unreadable = |error| {
             Problem::new(path.display(), format!("cannot read it: {error}"), "give the same command again")
         };
-        let outcome = stored
-            .map_err(unreadable)
-            .map_err(Error::from)
-            .and_then(|it| it.map_err(|(code, text)| Error::of_runs(text, code)));
-        // The next command then tries it again.
-        outcome.inspect_err(|_| drop(fs::remove_file(&path)))
+        stored.map_err(unreadable)?.map_err(|(code, text)| Error::of_runs(text, code))
     }
 
     fn write(&self, piece: Piece, outcome: &Outcome) -> io::Result<()> {
@@ -112,6 +107,10 @@ impl<'a> Transcripts<'a> {
         let (mut last, mut fruitless, mut empty_since) = (None::<(PathBuf, u64, usize)>, 0, None::<Instant>);
         // Those of a command that was killed may be working on other inputs.
         jobs.cancel()?;
+        for &piece in left.iter().filter(|&&piece| self.folder.read(piece).is_err()) {
+            // What failed for an earlier command is tried again.
+            let _ = fs::remove_file(self.folder.file(piece));
+        }
         jobs.cancelling_on_interrupt(|jobs| {
             while !jobs.is_interrupted() {
                 // The queue first: a job that has left it has written all that it will.

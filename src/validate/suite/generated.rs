@@ -88,6 +88,30 @@ pub fn mixed(number: u64) -> (String, String) {
     (format!("mixed-{number}"), items.join(", "))
 }
 
+/// Node 1 must choose between two relays for each of 60 destinations, by timetables whose edges fall
+/// on and around the moment at which a bundle reaches them. HDTN's CMR finds routes only to nodes
+/// that send too, and only for the sender that is listed last, so its search is tested by little else.
+fn relay_timetables(owlt: u64) -> String {
+    let (mut dice, mut items) = (Dice::new(0, owlt, 2), Vec::new());
+    for destination in 4..64 {
+        for relay in [2, 3] {
+            let (mut contacts, mut start) = (Vec::new(), 5 * dice.below(7));
+            for _ in 0..=dice.below(6) {
+                let end = start + 5 * (1 + dice.below(2));
+                contacts.push(format!("{relay} {destination} {start} {end} {}", dice.below(3)));
+                start = end + 5 * dice.below(3);
+            }
+            let turn = dice.below(2) * dice.below(contacts.len() as u64);
+            contacts.rotate_left(turn as usize);
+            items.extend(contacts);
+        }
+        items.push(format!("{destination} 2 0 1"));
+    }
+    let start = 25 - owlt;
+    items.extend([2, 3].map(|relay| format!("1 {relay} {start} {} {owlt}", start + 1)));
+    items.join(", ")
+}
+
 pub fn version_2() -> Vec<(String, String)> {
     let repeated =
         |count: u64, item: &dyn Fn(u64) -> String| (0..count).map(item).collect::<Vec<_>>().join(", ");
@@ -101,6 +125,8 @@ pub fn version_2() -> Vec<(String, String)> {
             "many-neighbours",
             repeated(40, &|it| format!("1 {} {it} {} rate={}", it + 2, it + 50, it + 1)) + ", out 1 41 45 48",
         ),
+        ("relay-timetables", relay_timetables(0)),
+        ("distant-relay-timetables", relay_timetables(25)),
         ("many-destinations", repeated(300, &|it| format!("2 {} 0 20", it + 3)) + ", 1 2 0 9"),
     ];
     let large = large.into_iter().map(|(name, text)| (name.to_owned(), format!("only 1, {text}")));
