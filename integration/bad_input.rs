@@ -71,7 +71,7 @@ fn files_that_are_no_plan_or_scenario() {
     case(&format!("duration = {deep}")).try_run(&[]).exits(2).says(&["scenario.toml:2"]);
     let empty = Case::empty();
     empty.try_run(&[]).exits(2).says(&["scenario.toml: cannot read it"]);
-    empty.finish(&mut empty.command(&["run", "/dev/zero"])).exits(2).says(&["limit of 64 MiB"]);
+    empty.finish(&mut empty.command(&["run", "/dev/zero"])).exits(2).says(&["limit of 512 MiB"]);
 }
 
 #[test]

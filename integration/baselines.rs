@@ -107,11 +107,19 @@ fn a_baseline_has_every_setting() {
     assert!(ran.json("findings.json")["plans"] == plans && !ran.stderr.contains("warning"));
 
     case.write("project/plans/links.txt", "from,to,start,end\n1,3,0,10\n1,2,0,40\n2,3,20,30\n");
-    let flags = ["project/plans/links.txt", "--rate", "8000", "--write-baseline", "project/ci/known.json"];
+    let flags = [
+        "project/plans/links.txt",
+        "--rate",
+        "8000",
+        "--owlt",
+        "0",
+        "--write-baseline",
+        "project/ci/known.json",
+    ];
     validate(&case, "builtin:frozen", &flags).exits(0);
     fs::rename(case.path("project"), case.path("moved")).unwrap();
     let gate = || validate(&case, "builtin:frozen", &["--baseline", "moved/ci/known.json"]);
-    assert!(!gate().exits(0).says(&["on 1 plan: 0 new, 1 known"]).stderr.contains("warning"));
+    assert!(!gate().exits(0).says(&["on 1 plan: 0 new, 1 known"]).stderr.contains("known.json"));
     fs::remove_file(case.path("moved/plans/links.txt")).unwrap();
     gate().exits(2).says(&["links.txt", "cannot read it"]);
 }

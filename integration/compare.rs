@@ -62,7 +62,7 @@ fn exit_codes() {
     let case = relay_then_direct("expect = { delivered = 3 }");
     compare(&case, &["builtin", "builtin:frozen"]).exits(1).says(&["FAILED     router 2"]);
     compare(&case, &["builtin"]).exits(2);
-    assert!(!compare(&case, &["builtin", "./missing"]).exits(3).out.join("compare.json").exists());
+    assert!(compare(&case, &["builtin", "./missing"]).exits(3).out.join("UNFINISHED.txt").exists());
 }
 
 #[test]

@@ -24,7 +24,11 @@ fn check_validation(case: &Case, flags: &[&str]) {
     assert_eq!(numbers(&seen[0]), [findings.len() as f64, plans.len() as f64]);
     assert_eq!(seen[1], findings.iter().map(|finding| finding["message"].clone()).collect::<Value>());
     for (look, key) in [(&seen[2], "path"), (&seen[3], "best_path")] {
-        let nodes = findings.iter().flat_map(|finding| finding[key].as_array().unwrap());
+        // A fault of a link has no paths.
+        let of_routes = findings.iter().filter(|it| {
+            !["link_left_up", "wrong_rate", "egress_misinformed"].contains(&it["kind"].as_str().unwrap())
+        });
+        let nodes = of_routes.flat_map(|finding| finding[key].as_array().unwrap());
         assert_eq!(numbers(look), nodes.map(|node| node.as_f64().unwrap()).collect::<Vec<_>>());
     }
     assert_eq!(texts(&seen[4]).len(), findings.len());

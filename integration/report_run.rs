@@ -53,7 +53,7 @@ fn shows_the_numbers_of_the_runs_files() {
     ];
     let Some(seen) = browse(&case, actions) else { return };
     let (summary, bundles) = (ran.json("summary.json"), ran.text("bundles.csv"));
-    let cause = "Largest cause of loss: 95 bundles for 4 pending at node 1: the router gave no route.";
+    let cause = "Largest cause of loss: 95 bundles for 4 pending at node 1: when they were created, the plan had no route left for them.";
     assert_eq!(seen[0], json!(["1,345 of 1,440 bundles delivered", cause]));
     let figures =
         "bundles/delivered bundles/dropped bundles/pending latency_s/mean latency_s/p95 transmissions";

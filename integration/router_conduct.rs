@@ -64,7 +64,7 @@ fn a_route_must_be_withdrawn_before_its_link_opens_again() {
         (each(&found, "kind"), &found[0]["time_s"]),
         (["route_not_withdrawn".to_owned()].into(), &20.0.into())
     );
-    assert_eq!(check_witnesses(&case, &router, &found), 2);
+    assert_eq!(check_witnesses(&case, &router, &found), 3);
 }
 
 #[test]

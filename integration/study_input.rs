@@ -53,13 +53,13 @@ fn flags_that_cannot_work_are_refused() {
 }
 
 #[test]
-fn a_file_of_the_user_is_kept_and_old_results_are_not() {
+fn a_file_of_the_user_is_kept_and_old_results_are_marked() {
     let case = lossy_link("");
     case.write("out/runs.csv", "mine");
     assert_eq!(study(&case, &[]).exits(2).says(&["dtn-cosim did not write it"]).text("runs.csv"), "mine");
     fs::remove_file(case.path("out/runs.csv")).unwrap();
     study(&case, &[]).exits(0);
     study(&case, &["--set", "duration=soon"]).exits(2).says(&["--set duration=soon"]);
-    assert!(!case.path("out/study.csv").exists());
+    assert!(case.path("out/study.csv").exists() && case.path("out/UNFINISHED.txt").exists());
     study(&case, &[]).exits(0).says(&["0 new, 1 from before"]);
 }

@@ -70,10 +70,11 @@ fn our_rounding_is_not_held_against_the_router() {
     let group = &summary["undelivered"][0];
     assert_eq!((&group["count"], &group["reason"]), (&20.into(), &"no_room".into()));
     assert!(!summary["advice"].to_string().contains("holds it down"));
-    assert!(
-        !case.call(&["explain", "out"]).exits(0).says(&["rounded off"]).stdout.contains("holds the link")
-    );
+    assert!(!case.call(&["explain", "out"]).exits(0).stdout.contains("holds the link"));
     case.run(&["--router", &router, "--set", "traffic.0.start=20.1"]).says(&["lost in rounding"]);
+    case.write("plan.csv", "from,to,start_s,end_s,rate_bps,owlt_s\n1,2,10.5,20,8000,0\n1,3,0,20,8000,0\n");
+    case.run(&["--router", &router]);
+    case.call(&["explain", "out"]).exits(0).says(&["10.5 s  this part of the contact to 2 was rounded off"]);
 }
 
 #[test]
@@ -107,7 +108,7 @@ fn a_summary_separates_what_no_router_could_have_delivered() {
     let contacts = [(1, 2, 0, 10, 0, 0), (2, 3, 20, 30, 0, 0), (1, 3, 0, 2, 0, 0), (4, 3, 0, 40, 0, 0)];
     let scenario = "outage = [{ from = 4, to = 3, start = 5 }]
         traffic = [{ from = 1, to = 3, start = 3, interval = 4, count = 5 }, { from = 4, to = 3, start = 6 },
-                   { from = 2, to = 3, lifetime = 19, count = 4 }, { from = 2, to = 3, lifetime = 20 }]";
+                   { from = 2, to = 3, lifetime = 19, count = 4 }, { from = 2, to = 3, lifetime = 21 }]";
     let case = Case::new(&contacts, scenario);
     let summary = case
         .run(&["--router", "builtin:frozen"])
@@ -134,7 +135,7 @@ fn a_known_fault_that_explains_a_result_is_named_with_its_remedy() {
         ("overlap", 3, "cgr", ["contacts that overlap", "--mend"]),
         ("back-to-back", 3, "cgr", ["contacts that touch", "--mend"]),
         ("missed-relay", 4, "cgr", ["stopped being the best", "split that node's contact"]),
-        ("mesh-a", 6, "cmr", ["is missed", "try CGR"]),
+        ("mesh-a", 6, "cmr", ["a contact that has ended", "try CGR"]),
     ] {
         let case = measured::plan_case(
             plan,

@@ -42,7 +42,7 @@ pub fn messages(bytes: &[u8]) {
     use crate::router::hdtn::wire::{api_answer, link_event, route_update};
     let message = [bytes.to_vec()];
     assert!(route_update(&message).is_err() || link_event(&message).is_err());
-    assert!(api_answer(&message, true).is_err() || bytes.contains(&b'{'));
+    assert!(api_answer(&message).is_err() || bytes.contains(&b'{'));
 }
 
 /// Scenarios and orbital elements. A scenario that reads must read again as it is saved.

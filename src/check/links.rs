@@ -18,14 +18,15 @@ pub struct LinkCheck<'a> {
 type Found = (FindingKind, Cause, Option<WrongRate>);
 
 impl LinkCheck<'_> {
-    /// A fault that still stands at `until` has no end.
+    /// A fault that still stands at the end of the scenario has no end.
     pub fn faults(&self, until: Time) -> Vec<RoutingFault> {
         let network = &self.judge.scenario.network;
         let (node, neighbour) = (network.nodes[self.node], network.receiver(self.link));
         let (mut faults, mut start) = (Vec::new(), Time::ZERO);
         while start <= until {
             let (found, change) = self.look(start);
-            let end = if change > until { Time::NEVER } else { change };
+            let is_open_ended = change > until && until == self.judge.scenario.duration;
+            let end = if is_open_ended { Time::NEVER } else { change.min(until) };
             if let Some((kind, cause, rates)) = found {
                 let (path, best_path) = (vec![node, neighbour], vec![node]);
                 let example =
@@ -47,7 +48,7 @@ impl LinkCheck<'_> {
                 }
                 .join(&mut faults);
             }
-            start = end;
+            start = change;
         }
         // A real router's timers have a grain. A larger tolerance is for lateness, not for this.
         let grain = self.judge.rules.tolerance.min(Rules::default().tolerance);

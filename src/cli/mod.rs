@@ -51,7 +51,7 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Run(run::Args),
-    Validate(validate::Args),
+    Validate(Box<validate::Args>),
     Compare(compare::Args),
     Study(study::Args),
     Estimate(estimate::Args),

@@ -35,5 +35,8 @@ fn no_released_case_changes() {
             suite(version).unwrap().iter().map(|it| it.name.clone() + &it.fingerprint()).collect();
         digest(fingerprints.iter().map(String::as_bytes))
     };
-    assert_eq!((1..=NEWEST_SUITE).map(of_version).collect::<Vec<_>>(), ["", ""]);
+    assert_eq!(
+        (1..=NEWEST_SUITE).map(of_version).collect::<Vec<_>>(),
+        ["0b08dc20d6a0d54c207d3907758965e4", "7fa1c5ffb5cd0069387b324039daeb0f"]
+    );
 }

@@ -43,6 +43,8 @@ pub struct SelfTimed {
     outducts: Vec<Outduct>,
     late: Option<Module>,
     takes_commands: bool,
+    /// One that does not exist, but that the router has been given a command about.
+    excused_outduct: Option<u64>,
     home: Home,
     silence: Silence,
     unix_origin: Option<Time>,
@@ -75,6 +77,7 @@ impl SelfTimed {
             session: launcher.start(&home, dialect, node, log)?,
             outducts: outducts.collect(),
             late,
+            excused_outduct: None,
             takes_commands: dialect >= Dialect::V1_2,
             home,
             silence,
@@ -89,7 +92,9 @@ impl SelfTimed {
             self.reply.routes.push(wire::route_update(&message)?);
         }
         for message in links {
-            let Some(LinkEvent { reader, outduct, up, rate_bps }) = wire::link_event(&message)? else {
+            let Some(LinkEvent { reader, outduct, up, rate_bps }) =
+                wire::link_event(&message)?.filter(|event| Some(event.outduct) != self.excused_outduct)
+            else {
                 continue;
             };
             let known = usize::try_from(outduct).ok().and_then(|index| self.outducts.get(index));
@@ -122,7 +127,7 @@ impl SelfTimed {
         };
         let outduct = &mut self.outducts[index];
         if outduct.told == Told::Command {
-            self.call_api(&wire::link_command(index, up), true)
+            self.call_api(&wire::link_command(index, up))
         } else if std::mem::replace(&mut outduct.is_up, up) != up {
             self.session.send(&self.egress_reports, &[&wire::link_status(index, up, now)])
         } else {
@@ -142,9 +147,11 @@ impl SelfTimed {
                     .into_iter()
                     .try_for_each(|up| report(&[&wire::link_status(unknown, up, now)]))?;
                 self.collect()?;
+                // 1.2 obeys, and names the outduct to modules that check it. So it need only survive.
+                self.excused_outduct = Some(unknown as u64);
                 let commands = [false, true].map(|up| wire::link_command(unknown, up));
                 let commands = if self.takes_commands { &commands[..] } else { &[] };
-                commands.iter().try_for_each(|command| self.call_api(command, false))
+                commands.iter().try_for_each(|command| self.request(command).map(drop))
             }
             Stray::Capabilities => self.send_capabilities(),
             // The API answers before the router looks at the plan, so either answer will do.
@@ -168,8 +175,8 @@ impl SelfTimed {
         self.session.request(api, &[b"dtn-cosim", call])
     }
 
-    fn call_api(&mut self, call: &[u8], should_succeed: bool) -> Result<(), Fault> {
-        wire::api_answer(&self.request(call)?, should_succeed)
+    fn call_api(&mut self, call: &[u8]) -> Result<(), Fault> {
+        wire::api_answer(&self.request(call)?)
     }
 
     /// An upload restarts the router's time 0, unless it counts from 1970.
@@ -181,7 +188,7 @@ impl SelfTimed {
         let plan =
             hdtn_text(&Fitted::for_hdtn(&contacts, &Default::default(), &mut Notes::default()).contacts);
         self.silence.follow(&upload.contacts);
-        self.call_api(&wire::plan_upload(&plan), true)
+        self.call_api(&wire::plan_upload(&plan))
     }
 }
 

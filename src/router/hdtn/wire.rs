@@ -98,13 +98,10 @@ pub fn link_command(outduct: usize, up: bool) -> Vec<u8> {
     json!({"apiCall": call, "outductIndex": outduct}).to_string().into_bytes()
 }
 
-/// Fails unless the API says what is due: a success, or a refusal.
-pub fn api_answer(message: &[Vec<u8>], should_succeed: bool) -> Result<(), Fault> {
+pub fn api_answer(message: &[Vec<u8>]) -> Result<(), Fault> {
     let body: Option<serde_json::Value> = message.last().and_then(|frame| serde_json::from_slice(frame).ok());
-    match body.map(|body| body["success"] == true || body["success"] == "true") {
-        Some(has_succeeded) if has_succeeded == should_succeed => Ok(()),
-        _ => Err(unexpected(if should_succeed { "its API's success" } else { "its API's refusal" }, message)),
-    }
+    let has_succeeded = body.is_some_and(|body| body["success"] == true || body["success"] == "true");
+    if has_succeeded { Ok(()) } else { Err(unexpected("the success of a call to its API", message)) }
 }
 
 /// From 1.1 on: the frame before [`capabilities`].

@@ -94,7 +94,10 @@ pub const CASES: &[(&str, &str)] = &[
          full 1 2 40, out 1 2 42 45",
     ),
     ("full-for-long", "1 2 0 200000, avoid 70000, full 1 2 10"),
-    ("full-stranger", "1 2 0 60 1, 2 4 0 70 1, 1 3 0 60 2, 3 4 0 70 2, avoid 20, full 1 4 10"),
+    (
+        "full-stranger",
+        "3 5 0 60, 3 7 0 60, 5 1 0 60, 5 6 0 60, 7 9 0 60, avoid 5, full 3 1 10, full 3 6 20, full 3 9 30",
+    ),
     ("full-not-avoided", "1 2 0 60 1, 2 4 0 70 1, 1 3 0 60 2, 3 4 0 70 2, avoid 0, full 1 2 10"),
     // Uploaded plans.
     (
