@@ -142,3 +142,60 @@ fn a_baseline_survives_an_edit_that_leaves_its_findings_as_they_were() {
         .says(&["0 new, 1 known; 0 mended"]);
     with(rows("01:45"), "--baseline").exits(1).says(&["1 new"]);
 }
+
+#[test]
+fn an_earlier_time_0_does_not_make_a_finding_from_the_start_new() {
+    let row = |pair, start, end| format!("{pair},2030-01-01T00:{start}Z,2030-01-01T00:{end}Z,8000,1\n");
+    let case = Case::empty();
+    let with = |rows: String, flag| {
+        case.write("plan.csv", format!("from,to,start,end,rate_bps,owlt_s\n{rows}"));
+        validate(&case, &faulty_router("3:4:4"), &["plan.csv", flag, "known.json"])
+    };
+    with(row("1,2", "10:00", "11:00"), "--write-baseline").exits(0).says(&["1 finding"]);
+    with(row("1,2", "10:00", "11:00") + &row("3,4", "09:00", "10:30"), "--baseline")
+        .exits(0)
+        .says(&["0 mended"]);
+}
+
+#[test]
+fn a_known_loop_covers_the_same_decision_in_a_narrower_look() {
+    let case = Case::new(&[(1, 2), (2, 1), (3, 1)].map(|(from, to)| (from, to, 0, 20, 0, 1)), "");
+    let (better, looping) = ("1:2:2 2:1:1 3:1:1 3:2:1 1:3:2", "1:2:2 2:1:1 3:1:1 3:2:1 1:3:2 2:3:1");
+    let gate =
+        |routes, flags: &[&str]| validate(&case, &faulty_router(routes), &[&["plan.json"], flags].concat());
+    gate(looping, &["--write-baseline", "known.json"]).exits(0).says(&["loop"]);
+    gate(looping, &["--baseline", "known.json", "--node", "1"]).exits(0);
+    let early = gate(looping, &["--baseline", "known.json", "--until", "10"]).exits(0);
+    assert!(!early.stdout.contains("stranded"));
+    gate(better, &["--baseline", "known.json", "--write-baseline", "known.json"]).exits(0).says(&["0 new"]);
+    gate(looping, &["--baseline", "known.json"]).exits(1);
+}
+
+#[test]
+fn a_larger_tolerance_mends_nothing() {
+    let case = Case::new(&[(1, 3, 0, 60, 0, 0), (1, 2, 0, 60, 0, 1), (2, 3, 0, 70, 0, 1)], "");
+    let router = faulty_router("1:3:2 1:2:2 2:3:3");
+    validate(&case, &router, &["plan.json", "--write-baseline", "known.json"]).exits(0).says(&["2 s late"]);
+    validate(&case, &router, &["--baseline", "known.json", "--tolerance", "5"]).exits(0).says(&["0 mended"]);
+}
+
+#[test]
+fn a_baseline_starts_the_router_with_the_same_arguments() {
+    let (case, router) = (Case::new(&[(1, 2, 0, 9, 0, 0)], ""), faulty_router(""));
+    validate(&case, &router, &["plan.json", "--router-arg", "1:2:2", "--write-baseline", "known.json"])
+        .says(&["0 findings"]);
+    validate(&case, &router, &["--baseline", "known.json"]).exits(0).says(&["gets the arguments"]);
+    validate(&case, &router, &["--baseline", "known.json", "--router-arg", "2:1:1"]).exits(1);
+}
+
+#[test]
+fn an_upgrade_does_not_drop_the_plans_that_format_version_1_cannot_find() {
+    let stored =
+        r#"{"format_version": 1, "plans": [{"name": "plan.json", "fingerprint": "", "findings": []}]}"#;
+    let case = Case::new(&[(1, 2, 0, 9, 0, 0)], "");
+    case.write("known.json", stored);
+    let upgrade = ["plan.json", "--baseline", "known.json", "--write-baseline", "known.json"];
+    validate(&case, "builtin", &upgrade[1..]).exits(2).says(&["plan.json", "name your plans"]);
+    assert_eq!(fs::read_to_string(case.path("known.json")).unwrap(), stored);
+    validate(&case, "builtin", &upgrade).exits(0);
+}

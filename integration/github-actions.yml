@@ -134,6 +134,7 @@ jobs:
           REFERENCE="${REFERENCE:+router-artifact/$REFERENCE}"
           [ "$RANDOM_PLANS" != -1 ] || RANDOM_PLANS=""
           [ -x "$ROUTER" ] || chmod +x "$ROUTER" || true
+          if [ "$ALGORITHM" = auto ] && grep -Eqs '"algorithm": *"cmr"' "$BASELINE"; then ALGORITHM=cmr; fi
           suffix=":$ALGORITHM"
           [ "$ALGORITHM" != auto ] || suffix=""
           status=0

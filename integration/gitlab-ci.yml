@@ -116,6 +116,7 @@ dtn-cosim-$[[ inputs.algorithm ]]:
       fi
     - |
       [ -x "$ROUTER" ] || chmod +x "$ROUTER" || true
+      if [ "$ALGORITHM" = auto ] && grep -Eqs '"algorithm": *"cmr"' "$BASELINE"; then ALGORITHM=cmr; fi
       suffix=":$ALGORITHM"
       [ "$ALGORITHM" != auto ] || suffix=""
       status=0

@@ -16,7 +16,7 @@ from ruamel.yaml import YAML
 INPUT = re.compile(r"\$\[\[ inputs\.([\w-]+) \]\]")
 
 
-def filled(value: Any, inputs: dict[str, Any]) -> Any:
+def filled(value: object, inputs: dict[str, Any]) -> object:
     if isinstance(value, dict):
         return {filled(key, inputs): filled(item, inputs) for key, item in value.items()}
     if isinstance(value, list):

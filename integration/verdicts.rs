@@ -157,3 +157,44 @@ fn a_known_fault_that_explains_a_result_is_named_with_its_remedy() {
     let ran = case.call(&["run", "mended.json", "--router", &router, "--out", "out"]).exits(0);
     assert_eq!(ran.json("summary.json")["advice"].to_string(), "[]");
 }
+
+#[test]
+fn less_room_than_a_bundle_takes_is_not_held_against_the_router() {
+    let case =
+        Case::new(&[(1, 2, 0, 10, 2000, 0)], "traffic = [{ from = 1, to = 2, size = 1000, count = 5 }]");
+    case.run(&[]).says(&["2 of 5", "2,500 of the 5,000 bytes, which is less than one bundle more"]);
+}
+
+#[test]
+fn a_bundle_can_land_as_its_lifetime_ends_but_cannot_set_out_then() {
+    let traffic = "traffic = [{ from = 1, to = 2, size = 0, lifetime = 10 }]";
+    for (start, owlt, hopeless) in [(10, 0, 1), (9, 1, 0)] {
+        let case = Case::new(&[(1, 2, start, 20, 0, owlt)], traffic);
+        let summary = |router: &str| case.run(&["--router", router]).json("summary.json");
+        assert_eq!(summary("builtin")["bundles"]["delivered"], 1 - hopeless);
+        assert_eq!(summary(&faulty_router(""))["beyond_any_router"], hopeless);
+    }
+}
+
+#[test]
+fn a_full_neighbour_is_not_called_an_outage() {
+    let contacts =
+        [(1, 2, 1), (2, 4, 1), (1, 3, 2), (3, 4, 2)].map(|(from, to, owlt)| (from, to, 0, 100, 0, owlt));
+    let case = Case::new(
+        &contacts,
+        "router_event = [{ node = 1, time = 10, event = 'neighbour_full', neighbour = 2 }]",
+    );
+    let ran =
+        validate(&case, &faulty_router("1:2:2 1:3:3 1:4:2 2:4:4 3:4:4 1-2"), &["scenario.toml"]).exits(1);
+    let causes = each(&findings(&ran), "cause");
+    assert!(causes.contains("up_to_full_neighbour") && !causes.contains("ignored_outage"), "{causes:?}");
+}
+
+#[test]
+fn a_junit_file_that_is_refused_leaves_no_green_folder() {
+    let case = Case::new(&[(1, 2, 0, 9, 0, 0)], "");
+    validate(&case, "builtin", &["plan.json"]).exits(0);
+    case.write("notes.txt", "hello");
+    validate(&case, "builtin", &["plan.json", "--junit", "notes.txt"]).exits(2);
+    assert!(case.path("out/UNFINISHED.txt").exists());
+}

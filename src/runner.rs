@@ -110,7 +110,8 @@ impl Run<'_> {
             summary.advice.extend(met.iter().map(|fault| Advice::on_fault(fault, is_multigraph)));
         }
         if advises {
-            summary.advice.extend(capacity_advice(scenario, &summary, &losses));
+            let books_capacity = self.router.spec.require_table().is_err();
+            summary.advice.extend(capacity_advice(scenario, &summary, &losses, books_capacity));
         }
         let timing = Timing {
             format_version: FORMAT_VERSION,
@@ -136,13 +137,18 @@ impl Run<'_> {
 }
 
 /// If bundles that had a route ran out of room: whether the plan had room for them.
-fn capacity_advice(scenario: &Scenario, summary: &Summary, losses: &Losses) -> Option<Advice> {
+fn capacity_advice(
+    scenario: &Scenario,
+    summary: &Summary,
+    losses: &Losses,
+    books_capacity: bool,
+) -> Option<Advice> {
     let is_crowded_out = |fate| {
         use Obstacle::{NoRoom, Queued};
         matches!(
             fate,
             Fate::Pending(NoRoom(_) | Queued(_)) | Fate::StorageFull | Fate::PushedOut | Fate::EarlyDrop
-        )
+        ) || (books_capacity && fate == Fate::Pending(Obstacle::NoRoute))
     };
     let crowded_out = losses.count(|it| it.prospect == Prospect::Deliverable && is_crowded_out(it.fate));
     let size = scenario.plan.contacts.len() as u64 + summary.bundles.created;

@@ -43,7 +43,7 @@ impl Cause {
             Self::OverlappingContacts => "A link follows the last edge of contacts that overlap",
             Self::TouchingContacts => "A link stays down for the second of two contacts that touch",
             Self::EmptyContact => "A contact that ends before it starts changes its link",
-            Self::DecimalTime => "A contact with a decimal time is misread",
+            Self::DecimalTime => "A link is wrong during or after a contact that has a decimal time",
             Self::LinkNotReleased => "A link is held down during a contact",
             Self::IgnoredOutage => "A route is kept over a link that has failed",
             Self::StaleRoute => "A route is kept after it has stopped being the best",

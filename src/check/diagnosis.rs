@@ -85,8 +85,10 @@ impl Decision<'_> {
                 && !knowledge.is_unusable(link, known_since).0
                 && plan.links[link].timeline.at(known_since).is_some()
         };
-        if knowledge.is_unusable(link, time).0 {
+        if self.judge.scenario.links[link].is_out(time) {
             Cause::IgnoredOutage
+        } else if knowledge.is_unusable(link, time).0 {
+            Cause::UpToFullNeighbour
         } else if entry.since < *plan_since && known_since == *plan_since && !was_best_at(known_since) {
             Cause::KeptAfterUpload
         } else if plan.links[link].timeline.remaining(time).is_empty() {
@@ -98,10 +100,20 @@ impl Decision<'_> {
         } else if entry.since < known_since {
             // It was chosen on other knowledge, and may have been right then.
             if links.any(came_back) { Cause::KeptAfterOutage } else { Cause::Unknown }
+        } else if let Some(cause) = self.why_best_link_was_down(entry.since) {
+            cause
         } else if is_direct {
             Cause::MissedNeighbour
         } else {
             Cause::WorseChoice
         }
+    }
+
+    /// A router that takes a link for down routes around it, so the choice itself is not to blame.
+    fn why_best_link_was_down(&self, time: Time) -> Option<Cause> {
+        let best = *self.oracle.route(self.node, time).first()?;
+        self.judge.scenario.network.links[best].timeline.at(time)?;
+        let since = self.judge.tables.held_since(best, time)?;
+        Some(self.why_held(best, since, time))
     }
 }

@@ -6,7 +6,7 @@ use std::collections::{BinaryHeap, HashMap};
 use serde::Serialize;
 
 use super::oracle::{Curve, Oracle};
-use crate::plan::{Network, NodeIndex};
+use crate::plan::{LinkIndex, Network, NodeIndex};
 use crate::scenario::{Flow, Scenario};
 use crate::units::Time;
 
@@ -59,10 +59,23 @@ impl<'a> Prospects<'a> {
         if let Some(&(prospect, _)) = closing.iter().find(|(_, times)| times[flow.from] <= created) {
             return prospect;
         }
+        let mut earliest_at = |node| {
+            arrivals.entry(node).or_insert_with(|| Oracle::new(usable, node).into_curves())[flow.from]
+                .at(created)
+        };
         let is_too_late = flow.lifetime.is_some_and(|lifetime| {
-            let curves =
-                arrivals.entry(flow.to).or_insert_with(|| Oracle::new(usable, flow.to).into_curves());
-            curves[flow.from].at(created) > created + lifetime
+            let (arrival, end) = (earliest_at(flow.to), created + lifetime);
+            // A bundle may land as its lifetime ends, but it cannot set out then.
+            let sets_out_before = |&link: &LinkIndex| {
+                let link = &usable.links[link];
+                link.timeline.segments().iter().any(|it| {
+                    it.owlt > Time::ZERO
+                        && (it.start + it.owlt..it.end + it.owlt).contains(&end)
+                        && earliest_at(link.from) + it.owlt <= end
+                })
+            };
+            let mut last_hops = usable.incoming(flow.to).iter();
+            arrival > end || (arrival == end && flow.from != flow.to && !last_hops.any(sets_out_before))
         });
         if is_too_late { Prospect::TooLate } else { Prospect::Deliverable }
     }

@@ -117,7 +117,9 @@ impl<'a> Walker<'a> {
             let Some(Opening { start, end, link, owlt, .. }) = self.opening(node, time) else {
                 let unseen_from = if self.scope.has_run[node] { time.max(self.scope.until) } else { time };
                 let earliest = self.oracle.earliest(node, unseen_from);
-                break if earliest == Time::NEVER { End::Stranded } else { End::Unfollowed(earliest) };
+                let may_go_on = !self.scope.has_run[node] || self.scope.until < self.scenario.duration;
+                let is_stranded = earliest == Time::NEVER && (stays.is_empty() || !may_go_on);
+                break if is_stranded { End::Stranded } else { End::Unfollowed(earliest) };
             };
             // Setting out later first shortens the waits, and only then moves this arrival.
             holds_for = holds_for.min(waited + (end - time));

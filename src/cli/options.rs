@@ -13,6 +13,7 @@ use crate::scenario::Scenario;
 use crate::sim::Coverage;
 use crate::slurm::Request;
 use crate::units::Time;
+use crate::validate::RouterSetup;
 
 #[derive(clap::Args)]
 pub struct ScenarioOptions {
@@ -110,7 +111,7 @@ impl SlurmOptions {
     }
 }
 
-#[derive(clap::Args)]
+#[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Running routers")]
 pub struct RouterOptions {
     /// Fail if a router takes longer than this over one answer
@@ -134,6 +135,22 @@ impl RouterOptions {
     /// From the text of a `--router`.
     pub fn router(&self, spec: &str) -> Result<Router, Problem> {
         self.apply(RouterSpec::parse(spec, Path::new(""), "--router")?)
+    }
+
+    pub fn setup(&self) -> RouterSetup {
+        let Self { arguments, hdtn_config, hdtn_distributed_config, .. } = self.clone();
+        RouterSetup { algorithm: None, router_arguments: arguments, hdtn_config, hdtn_distributed_config }
+    }
+
+    /// What the command line leaves out is taken from `stored`.
+    pub fn over(&self, stored: &RouterSetup) -> Self {
+        let (mut it, stored) = (self.clone(), stored.clone());
+        if it.arguments.is_empty() {
+            it.arguments = stored.router_arguments;
+        }
+        it.hdtn_config = it.hdtn_config.or(stored.hdtn_config);
+        it.hdtn_distributed_config = it.hdtn_distributed_config.or(stored.hdtn_distributed_config);
+        it
     }
 
     /// The flags that start this router again, from any folder.

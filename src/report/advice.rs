@@ -30,11 +30,20 @@ impl Advice {
     pub fn on_capacity(bundles: Counts, bytes: Bytes, bound: u64, is_exact: bool) -> Option<Self> {
         let (all, most) = (several(bundles.created, "bundle"), grouped(bound));
         let of_all = format!("{most} of the {} bytes", grouped(bytes.created));
-        let spread = "the router does not spread load over the routes there are; `--router builtin:cgr-volume` books capacity";
+        let spread = "spreading the load may deliver more; `compare` with builtin:cgr-volume and builtin:epidemic shows whether it does";
+        let bottlenecks = "`dtn-cosim estimate` on this scenario names the bottlenecks";
+        let mean_undelivered =
+            (bytes.created - bytes.delivered) / (bundles.created - bundles.delivered).max(1);
         let (message, remedy) = match bound {
             _ if bound <= bytes.delivered => (
                 format!("The plan carries no more than {of_all}, so no router could have delivered more."),
-                "`dtn-cosim estimate` on this scenario names the bottlenecks",
+                bottlenecks,
+            ),
+            _ if bound - bytes.delivered < mean_undelivered => (
+                format!(
+                    "The plan carries no more than {of_all}, which is less than one bundle more than arrived."
+                ),
+                bottlenecks,
             ),
             _ if !is_exact => return None,
             _ if bound >= bytes.created => {

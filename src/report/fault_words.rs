@@ -70,6 +70,10 @@ fn of_route(fault: &RoutingFault) -> String {
     };
     let by = if *kind == FindingKind::Loop { String::new() } else { format!(" by {path}") };
     let cost = match (example.end, &example.path[..]) {
+        (End::Delivered(arrival), _) if arrival < example.best_arrival => {
+            format!("arrives at {}{by}, but only by way of a neighbour that counts as full", moment(arrival))
+        }
+        (End::Unfollowed(Time::NEVER), _) => format!("goes {path} and can no longer arrive"),
         (End::Delivered(arrival), _) => {
             format!("arrives at {}{by}, {} late", moment(arrival), length(example.delay()))
         }

@@ -97,7 +97,9 @@ impl fmt::Display for RunReport<'_> {
             writeln!(f, "loops      {} came back to a node", counted(summary.loops, "bundle"))?;
         }
         shortfall_words(summary).iter().try_for_each(|words| writeln!(f, "shortfall  {words}"))?;
-        let (shown, rest) = summary.undelivered.split_at(summary.undelivered.len().min(GROUPS_SHOWN));
+        let mut groups: Vec<_> = summary.undelivered.iter().collect();
+        groups.sort_by_key(|group| group.prospect != crate::check::prospect::Prospect::Deliverable);
+        let (shown, rest) = groups.split_at(groups.len().min(GROUPS_SHOWN));
         for group in shown {
             writeln!(f, "{:<10} {} {}: {}", group.fate, group.count, group.place, group.explanation)?;
         }

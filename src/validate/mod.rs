@@ -18,7 +18,7 @@ use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use rayon::prelude::*;
 
-pub use baseline::Baseline;
+pub use baseline::{Baseline, RouterSetup};
 use baseline::{Mended, Record};
 use examination::{Examination, examine};
 pub use selection::{MOST_RANDOM_PLANS, Narrowing, Selection};
@@ -128,7 +128,8 @@ impl Validation {
             (&then.narrowing, then.suite) == (&selection.narrowing, selection.suite)
         });
         let tells_the_rest = sees_the_same && share.is_first();
-        if let Some(record) = record.filter(|_| tells_the_rest) {
+        let is_as_strict = baseline.is_some_and(|it| selection.tolerance <= it.selection.tolerance);
+        if let Some(record) = record.filter(|_| tells_the_rest && is_as_strict) {
             self.mended.extend(record.mended(&subject.name, &faults));
         }
         let (mut groups, mut at_fault) = (BTreeMap::<_, Vec<_>>::new(), BTreeSet::new());

@@ -37,6 +37,6 @@ fn no_released_case_changes() {
     };
     assert_eq!(
         (1..=NEWEST_SUITE).map(of_version).collect::<Vec<_>>(),
-        ["0b08dc20d6a0d54c207d3907758965e4", "7fa1c5ffb5cd0069387b324039daeb0f"]
+        ["0b08dc20d6a0d54c207d3907758965e4", "50009b417561724d3a03973b6d500365"]
     );
 }

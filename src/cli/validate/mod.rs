@@ -22,7 +22,7 @@ use crate::router::Router;
 use crate::slurm::Jobs;
 use crate::validate::cluster::Transcripts;
 use crate::validate::output::{FindingsReport, junit};
-use crate::validate::{Baseline, Shard, Validation, Witness, baseline};
+use crate::validate::{Baseline, RouterSetup, Shard, Validation, Witness, baseline};
 
 /// While witnesses come in, `findings.json` is written again no oftener than this.
 const REWRITE_EVERY: Duration = Duration::from_secs(1);
@@ -35,8 +35,8 @@ impl Args {
         }
         // Until there is a result the report says so, even if this process is killed.
         let unfinished = Problem::new("validate", "it did not finish", "see the job's log").into();
-        self.write_junit(|| junit::of_error(&unfinished))?;
-        self.validate().inspect_err(|error| {
+        let begun = self.write_junit(|| junit::of_error(&unfinished));
+        self.validate(begun).inspect_err(|error| {
             let _ = self.write_junit(|| junit::of_error(error));
         })
     }
@@ -45,11 +45,11 @@ impl Args {
         self.junit.as_ref().map_or(Ok(()), |path| junit::write(path, report))
     }
 
-    fn validate(&self) -> Outcome {
+    fn validate(&self, begun: Result<(), Problem>) -> Outcome {
         // A process and the thread that talks to it hand over with gaps, which others can fill.
         let threads = 2 * thread::available_parallelism().map_or(1, usize::from);
         let _ = rayon::ThreadPoolBuilder::new().num_threads(threads).build_global();
-        let read = self.read();
+        let read = begun.and_then(|()| self.read());
         let files = read.iter().flat_map(|(selection, _, subjects)| selection.files.iter().zip(subjects));
         let named = files.flat_map(|(file, subject)| [file, &subject.scenario.plan.source.path]);
         let inputs: Vec<_> = named.chain(&self.plans).map(PathBuf::as_path).collect();
@@ -58,13 +58,13 @@ impl Args {
         let mut work = self.prepare(read)?;
         let validation = self.examine(&mut work)?;
 
-        let Work { selection, router, skipped, .. } = &work;
+        let Work { selection, router, options, skipped, .. } = &work;
         let mut report = FindingsReport {
             validation: &validation,
             selection,
             shard: self.bounds.shard.unwrap_or(Shard::WHOLE),
             router: router.title(),
-            router_flags: self.options.flags(&router.spec),
+            router_flags: options.flags(&router.spec),
             is_multigraph: router.spec.hdtn_algorithm().map(|algorithm| algorithm == "cmr"),
             has_baseline: self.baseline.is_some(),
             skipped,
@@ -74,7 +74,9 @@ impl Args {
         };
         let mut closing = String::new();
         if let Some(path) = &self.write_baseline {
-            let text = || Ok(Baseline::text_of(&validation, selection, router.spec.hdtn_algorithm(), path));
+            let algorithm = router.spec.hdtn_algorithm().map(str::to_owned);
+            let setup = RouterSetup { algorithm, ..options.setup() };
+            let text = || Ok(Baseline::text_of(&validation, selection, setup, path));
             write_whole(path, baseline::MARK, text)?;
             closing = format!("baseline   {}\n", path.display());
         }

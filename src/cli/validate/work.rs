@@ -3,6 +3,7 @@
 use super::Args;
 use crate::Error;
 use crate::cli::console;
+use crate::cli::options::RouterOptions;
 use crate::input::Problem;
 use crate::router::Router;
 use crate::validate::output::Skipped;
@@ -13,6 +14,7 @@ pub struct Work {
     pub selection: Selection,
     pub baseline: Option<Baseline>,
     pub router: Router,
+    pub options: RouterOptions,
     pub subjects: Vec<Subject>,
     pub skipped: Vec<Skipped>,
     /// Of the subjects' findings.
@@ -45,14 +47,26 @@ impl Args {
         let baseline = self.baseline.as_deref().map(Baseline::load).transpose()?;
         let selection = self.selection(baseline.as_ref());
         let subjects = selection.subjects()?;
+        if let Some((path, baseline)) = self.baseline.as_deref().zip(baseline.as_ref())
+            && self.write_baseline.is_some()
+            && self.plans.is_empty()
+            && let Some(plan) = baseline.plan_without_a_path(&subjects)
+        {
+            let cause = format!("it has findings on {plan}, but does not say where that plan is");
+            return Err(Problem::new(
+                path.display(),
+                cause,
+                "name your plans after `validate`, as the job does",
+            ));
+        }
         Ok((selection, baseline, subjects))
     }
 
     /// A bare path takes the baseline's algorithm.
-    fn router(&self, baseline: Option<&Baseline>) -> Result<Router, Problem> {
-        let mut router = self.options.router(&self.router)?;
+    fn router(&self, options: &RouterOptions, baseline: Option<&Baseline>) -> Result<Router, Problem> {
+        let mut router = options.router(&self.router)?;
         router.spec.require_table()?;
-        let theirs = baseline.and_then(|baseline| baseline.algorithm.as_deref());
+        let theirs = baseline.and_then(|baseline| baseline.router.algorithm.as_deref());
         if let Some((ours, theirs)) =
             router.spec.hdtn_algorithm().zip(theirs).filter(|(ours, theirs)| ours != theirs)
         {
@@ -66,7 +80,7 @@ impl Args {
                 console::note(&format!(
                     "the baseline was written for {theirs}, so the router runs with that"
                 ));
-                router = self.options.router(&format!("{}:{theirs}", self.router))?;
+                router = options.router(&format!("{}:{theirs}", self.router))?;
             }
         }
         Ok(router)
@@ -76,7 +90,11 @@ impl Args {
         &self,
         (selection, baseline, subjects): (Selection, Option<Baseline>, Vec<Subject>),
     ) -> Result<Work, Error> {
-        let router = self.router(baseline.as_ref())?;
+        let options = baseline.as_ref().map_or(self.options.clone(), |it| self.options.over(&it.router));
+        if options.setup() != self.options.setup() {
+            console::note("the router gets the arguments and the configs that the baseline was written with");
+        }
+        let router = self.router(&options, baseline.as_ref())?;
         for subject in &subjects[..selection.files.len()] {
             console::warn(&subject.scenario.warnings);
             console::note_changes(&router, &subject.scenario);
@@ -108,7 +126,7 @@ impl Args {
                 "there are fewer plans than shards, so several run this plan's routers and share out its findings; --slurm, --node and --until split the routers' work",
             );
         }
-        Ok(Work { selection, baseline, router, subjects, skipped, share })
+        Ok(Work { selection, baseline, router, options, subjects, skipped, share })
     }
 }
 

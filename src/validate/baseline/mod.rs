@@ -5,7 +5,7 @@
 
 mod record;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Component, Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
@@ -30,17 +30,35 @@ pub const MARK: &str = "\"plans\"";
 
 pub struct Baseline {
     pub selection: Selection,
-    /// Of the real router that it was written for.
-    pub algorithm: Option<String>,
+    pub router: RouterSetup,
     has_costs: bool,
     plans: Vec<PlanEntry>,
+}
+
+/// How the router was started that a baseline was written for.
+#[derive(Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct RouterSetup {
+    /// Of a real router.
+    pub algorithm: Option<String>,
+    pub router_arguments: Vec<String>,
+    pub hdtn_config: Option<PathBuf>,
+    pub hdtn_distributed_config: Option<PathBuf>,
+}
+
+impl RouterSetup {
+    fn with_paths(self, change: impl Fn(PathBuf) -> Option<PathBuf>) -> Self {
+        Self {
+            hdtn_config: self.hdtn_config.and_then(&change),
+            hdtn_distributed_config: self.hdtn_distributed_config.and_then(&change),
+            ..self
+        }
+    }
 }
 
 #[derive(Deserialize)]
 struct Stored {
     format_version: u32,
-    #[serde(default)]
-    algorithm: Option<String>,
 }
 
 /// Format version 1 has no more than the name, the fingerprint and the findings.
@@ -76,7 +94,7 @@ impl Baseline {
         let invalid = |error| json_problem(&source, &error, "a baseline", remedy);
         let too_new =
             |what| Problem::new(path.display(), format!("this baseline has {what}"), "use a newer dtn-cosim");
-        let Stored { format_version, algorithm } = serde_json::from_str(&source.text).map_err(invalid)?;
+        let Stored { format_version } = serde_json::from_str(&source.text).map_err(invalid)?;
         if !(1..=FORMAT_VERSION).contains(&format_version) {
             return Err(too_new(format!("format version {format_version}")));
         }
@@ -101,7 +119,16 @@ impl Baseline {
             *file = path.with_file_name(&file);
             selection.files.push(file.clone());
         }
-        Ok(Self { selection, algorithm, has_costs: format_version > 1, plans })
+        let router: RouterSetup = serde_json::from_str(&source.text).map_err(invalid)?;
+        let router = router.with_paths(|config| Some(path.with_file_name(config)));
+        Ok(Self { selection, router, has_costs: format_version > 1, plans })
+    }
+
+    /// The name of a user's plan that it has and `subjects` lack. Format version 1 has no paths.
+    pub fn plan_without_a_path(&self, subjects: &[Subject]) -> Option<&str> {
+        let used: BTreeSet<_> = subjects.iter().filter_map(|it| Some(self.entry_of(it)?.0)).collect();
+        let unused = self.plans.iter().enumerate().filter(|(position, _)| !used.contains(position));
+        unused.map(|(_, plan)| &*plan.name).find(|name| !self.has_costs && !name.starts_with("random-"))
     }
 
     /// By its content, or else, after an edit, by its file.
@@ -136,7 +163,11 @@ impl Baseline {
             };
             known.moved([node(known.node)?, node(known.destination)?], next_hop, zero_then, zero_now)
         };
-        let record = Record::new(entry.findings.iter().filter_map(moved), self.has_costs);
+        let findings = entry.findings.iter().filter_map(|known| Some((known.from_ns, moved(known)?)));
+        // What was so from the router's start is so from its earlier start too.
+        let with_lead =
+            findings.flat_map(|(from, it)| it.lead().filter(|_| from == Time::ZERO).into_iter().chain([it]));
+        let record = Record::new(with_lead, self.has_costs);
         Some(Memory { record, said: Some(&entry.said).filter(|_| is_unchanged) })
     }
 
@@ -190,7 +221,7 @@ impl Baseline {
     pub fn text_of(
         validation: &Validation,
         selection: &Selection,
-        algorithm: Option<&str>,
+        router: RouterSetup,
         path: &Path,
     ) -> String {
         let mut known = vec![Vec::new(); validation.subjects.len()];
@@ -212,11 +243,10 @@ impl Baseline {
             let lines: Vec<_> = known.iter().map(|known| format!("\n    {}", json!(known))).collect();
             format!("\n  {{{}, \"findings\": [{}]}}", members(&json!(entry)), lines.join(","))
         });
-        let (plans, algorithm) = (plans.collect::<Vec<_>>().join(","), json!(algorithm));
+        let plans = plans.collect::<Vec<_>>().join(",");
+        let router = members(&json!(router.with_paths(|config| way_to(&config, path))));
         let selection = members(&json!(selection));
-        format!(
-            "{{\"format_version\": {FORMAT_VERSION}, \"plans\": [{plans}\n],\n\"algorithm\": {algorithm}, {selection}}}\n"
-        )
+        format!("{{\"format_version\": {FORMAT_VERSION}, \"plans\": [{plans}\n],\n{router}, {selection}}}\n")
     }
 }
 

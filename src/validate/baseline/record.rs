@@ -74,6 +74,12 @@ impl Known {
         })
     }
 
+    /// The same from time 0 until this begins.
+    pub fn lead(&self) -> Option<Self> {
+        let lead = Self { from_ns: Time::ZERO, until_ns: Some(self.from_ns), late_at_end_ns: None, ..*self };
+        (self.from_ns > Time::ZERO).then_some(lead)
+    }
+
     fn span(&self) -> Range<Time> {
         self.from_ns..self.until_ns.unwrap_or(Time::NEVER)
     }
@@ -114,7 +120,7 @@ impl Record {
     }
 
     fn decision(&self, known: &Known) -> Decision {
-        let kind = Some(known.kind).filter(|kind| !self.has_costs || !kind.shows_in_bundles());
+        let kind = Some(known.kind).filter(|kind| !self.has_costs || kind.is_of_link());
         (kind, known.node, known.destination, known.next_hop, known.rate_bps)
     }
 
