@@ -23,7 +23,7 @@ fn two_nodes(random: &mut ChaCha8Rng) -> (u64, u64) {
 }
 
 /// Every pair has a contact each way. Unless it `is_wild`, each link has one light time and a limited rate.
-fn random_plan(random: &mut ChaCha8Rng, is_wild: bool) -> Vec<Contact> {
+pub fn random_plan(random: &mut ChaCha8Rng, is_wild: bool) -> Vec<Contact> {
     let longest_owlt = random.random_range(0..4);
     let all =
         (1..=NODES).flat_map(|from| (1..=NODES).map(move |to| (from, to))).filter(|(from, to)| from != to);
@@ -132,7 +132,7 @@ fn on_one_flow_the_bound_is_that_of_networkx() {
     assert!(limited > 20, "storage decided only {limited}");
 }
 
-fn random_scenario(random: &mut ChaCha8Rng) -> String {
+pub fn random_scenario(random: &mut ChaCha8Rng) -> String {
     let ends: Vec<_> = (0..random.random_range(1..4)).map(|_| two_nodes(random)).collect();
     let mut pick = |choices: &[&str]| format!("{}\n", choices.choose(random).unwrap());
     let mut scenario = pick(&["", "duration = 30"]);
@@ -179,4 +179,46 @@ fn no_run_delivers_more_than_the_bound() {
     }
     println!("{close} of {runs} runs came within 10% of a bound that is below what was created");
     assert!(close > 20, "a bound that no run comes near is hardly tested: {close}");
+}
+
+/// On a chain there is one route, and small bundles pass along it nearly as a fluid does.
+#[test]
+fn an_exact_bound_can_be_reached() {
+    let mut binding = 0;
+    for seed in 0..150 {
+        let random = &mut ChaCha8Rng::seed_from_u64(seed);
+        let mut contacts = Vec::new();
+        for (from, start) in (1..4).flat_map(|from| [(from, 0), (from, 20)]) {
+            let start = start + from + random.random_range(0..8);
+            contacts.push((
+                from,
+                from + 1,
+                start,
+                start + random.random_range(1..9),
+                800 * random.random_range(5..40),
+                from % 3,
+            ));
+        }
+        let limits = ["", "storage = 6000", "bundles = 50", "storage = 9000, drop = 'random-early'"];
+        let [source, relay, flow] =
+            [&limits[..], &["", "", "mttf = 15, mttr = 3"], &["", "", "custody = true"]]
+                .map(|choices| *choices.choose(random).unwrap())
+                .map(|keys| if keys.is_empty() { String::new() } else { format!(", {keys}") });
+        let scenario = format!(
+            "seed = {seed}\nnode = [{{ id = 1{source} }}, {{ id = 3{relay} }}]\ntraffic = {{ from = 1, to = 4, size = 10, count = 3000{flow} }}"
+        );
+        let case = Case::new(&contacts, &scenario);
+        let flow = estimate(&case, &[])["flow"].take();
+        if flow["exact"] == true {
+            let delivered =
+                case.run(&["--router", "builtin:frozen"]).json("summary.json")["bytes"]["delivered"].as_u64();
+            // Each of the six contacts may lose a bundle at either end, and one more for each hop before it.
+            assert!(
+                delivered.unwrap() + 300 >= flow["bound_bytes"].as_u64().unwrap(),
+                "{delivered:?} {flow}\n{scenario}"
+            );
+            binding += u32::from(delivered > Some(0));
+        }
+    }
+    assert!(binding > 20, "only {binding} bounds were exact");
 }

@@ -10,7 +10,7 @@ use crate::measured::{self, TAGS};
 use crate::support::{Case, PROGRAM, Ran, announce_skip, real_router};
 
 /// Runs the scenario after `preamble`, in a shell.
-fn run_after(case: &Case, mut shell: Command, preamble: &str, router: &str) -> Ran {
+pub fn run_after(case: &Case, mut shell: Command, preamble: &str, router: &str) -> Ran {
     let script = format!("{preamble}\nexec \"$0\" run scenario.toml --out out --all-routers --router \"$1\"");
     case.finish(
         shell.args(["-ec", &script, PROGRAM, router]).current_dir(case.path("")).env("TMPDIR", case.path("")),
@@ -40,19 +40,26 @@ fn an_awkward_temporary_folder_works() {
     }
 }
 
+pub fn own_mounts() -> Command {
+    let mut shell = Command::new("unshare");
+    shell.args(["--map-root-user", "--mount", "sh"]);
+    shell
+}
+
+/// Says loudly if not.
+pub fn can_mount() -> bool {
+    let can =
+        own_mounts().args(["-c", "mount -t tmpfs none /mnt"]).output().is_ok_and(|it| it.status.success());
+    if !can {
+        announce_skip("this user cannot make a mount namespace");
+    }
+    can
+}
+
 #[test]
 fn a_temporary_folder_mounted_noexec_works() {
-    let own_mounts = || {
-        let mut shell = Command::new("unshare");
-        shell.args(["--map-root-user", "--mount", "sh"]);
-        shell
-    };
-    if !own_mounts()
-        .args(["-c", "mount -t tmpfs none /mnt"])
-        .output()
-        .is_ok_and(|output| output.status.success())
-    {
-        return announce_skip("this user cannot make a mount namespace");
+    if !can_mount() {
+        return;
     }
     for router in back_ends() {
         run_after(

@@ -1,5 +1,7 @@
 //! Each parser as a function of any bytes, for `cargo fuzz` and for seeded tests. None may panic.
 
+use std::io::Write;
+
 use crate::check::plan::check;
 use crate::input::Source;
 use crate::input::dates::{parse_clock, parse_date};
@@ -61,6 +63,19 @@ pub fn documents(bytes: &[u8]) {
     }
 }
 
+/// A trace of traffic. What reads must create its bundles in order, between nodes of the plan.
+pub fn traces(bytes: &[u8]) {
+    let mut file = tempfile::NamedTempFile::new().expect("there is a temporary folder");
+    file.write_all(bytes).expect("it has room");
+    let plan = ContactPlan::of_hdtn_text("plan", include_str!("../contact-plans/figure-8.json").into());
+    let toml = format!("[[traffic]]\ntrace = {}", toml::Value::from(&*file.path().to_string_lossy()));
+    if let Ok(scenario) = Scenario::around(plan.expect("the example reads"), &toml) {
+        assert_eq!(scenario.creations().count() as u64, scenario.expected_bundles);
+        assert!(scenario.creations().is_sorted_by_key(|creation| creation.time));
+        assert!(scenario.flows.iter().all(|flow| flow.from != flow.to));
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use std::fs;
@@ -112,5 +127,6 @@ mod tests {
         survives_mutations("units", super::units);
         survives_mutations("messages", super::messages);
         survives_mutations("documents", super::documents);
+        survives_mutations("traces", super::traces);
     }
 }

@@ -3,7 +3,7 @@
 use std::io;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 
-use crate::sim::history::{Event, History, Journey};
+use crate::sim::history::{Event, History, Hop, Journey};
 use crate::units::Time;
 
 #[derive(Default)]
@@ -45,8 +45,10 @@ impl History for &Gauge {
     }
 
     fn record(&mut self, event: &Event) -> io::Result<()> {
-        if let Event::Sent(hop) = event {
-            self.reach(hop.time);
+        if let Event::Sent(Hop { time, .. }) | Event::Frames { time, .. } | Event::Created { time, .. } =
+            event
+        {
+            self.reach(*time);
         }
         Ok(())
     }

@@ -46,7 +46,7 @@ use std::time::Instant;
 
 pub use check::totals::Counts;
 #[doc(hidden)]
-pub use cli::main;
+pub use cli::{Allocator, main};
 pub use error::Error;
 
 use input::Problem;

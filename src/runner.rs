@@ -43,10 +43,13 @@ impl Run<'_> {
         match sim::run(self.scenario, coverage, &mut fleet, history) {
             Ok(()) => Ok(fleet.stop()),
             Err(Halt::Router(failure)) => Err(failure.into()),
-            Err(Halt::History(error)) => {
-                Err(Problem::new("--out", format!("cannot write the outputs: {error}"), "free some space")
-                    .into())
-            }
+            Err(Halt::Limit(problem)) => Err(problem.into()),
+            Err(Halt::History(error)) => Err(Problem::new(
+                "--out",
+                format!("cannot write the outputs: {error}"),
+                "free some space, shorten the run, or leave out --out",
+            )
+            .into()),
         }
     }
 

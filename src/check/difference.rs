@@ -8,7 +8,7 @@ use super::tables::Tables;
 use crate::plan::{Network, NodeIndex};
 use crate::scenario::Scenario;
 use crate::sim::Coverage;
-use crate::sim::history::{BundleId, Event, Form, History, Hop, Journey};
+use crate::sim::history::{BundleId, Cargo, Event, Form, History, Hop, Journey, Obstacle, Why};
 use crate::units::{NodeId, Time};
 
 /// A bundle at a node, from its creation or arrival to the start of its transmission.
@@ -25,8 +25,8 @@ pub struct Trace<'a> {
     journeys: BTreeMap<BundleId, Journey>,
     /// By node and destination.
     stays: HashMap<(NodeId, NodeId), Vec<Stay>>,
-    /// Each live bundle's destination, and when it reached the node that it is at.
-    live: HashMap<BundleId, (NodeId, Time)>,
+    /// By flow.
+    destinations: HashMap<usize, NodeId>,
     /// Its router decides for each bundle.
     has_no_tables: bool,
 }
@@ -65,7 +65,7 @@ impl<'a> Trace<'a> {
             tables: Tables::new(network),
             journeys: BTreeMap::new(),
             stays: HashMap::new(),
-            live: HashMap::new(),
+            destinations: HashMap::new(),
             has_no_tables: false,
         }
     }
@@ -93,9 +93,14 @@ impl<'a> Trace<'a> {
         (self.stays.keys().map(|&(node, _)| node).collect(), end)
     }
 
-    fn leave(&mut self, bundle: BundleId, node: NodeId, last: Time) {
-        if let Some(&(destination, first)) = self.live.get(&bundle).filter(|(_, first)| *first <= last) {
-            self.stays.entry((node, destination)).or_default().push(Stay { bundle, first, last });
+    fn leave(&mut self, bundle: BundleId, node: NodeId, cargo: Cargo, last: Time, length: Time) {
+        if let Some(&destination) = self.destinations.get(&cargo.flow).filter(|_| cargo.form != Form::Signal)
+        {
+            self.stays.entry((node, destination)).or_default().push(Stay {
+                bundle,
+                first: last - length,
+                last,
+            });
         }
     }
 }
@@ -103,14 +108,16 @@ impl<'a> Trace<'a> {
 impl History for Trace<'_> {
     fn record(&mut self, event: &Event) -> io::Result<()> {
         match *event {
-            Event::Created { time, bundle, destination, .. } => {
-                self.live.insert(bundle, (destination, time));
+            Event::Created { flow, destination, .. } => _ = self.destinations.insert(flow, destination),
+            Event::Sent(Hop { time, bundle, from, cargo, stay, .. }) => {
+                self.leave(bundle, from, cargo, time, stay.length)
             }
-            Event::Sent(Hop { time, bundle, from, length, owlt, cargo, .. })
-                if cargo.form != Form::Signal =>
-            {
-                self.leave(bundle, from, time);
-                self.live.entry(bundle).and_modify(|(_, since)| *since = time + length + owlt);
+            Event::Left { time, bundle, node, cargo, stay, why: Why::Fate(fate) } => {
+                // One that ends in flight or is refused has met no decision there.
+                let is_stored = |obstacle| !matches!(obstacle, Obstacle::InTransit(_) | Obstacle::Circling);
+                if stay.length > Time::ZERO || fate.obstacle().is_some_and(is_stored) {
+                    self.leave(bundle, node, cargo, time, stay.length);
+                }
             }
             Event::Directed { .. } => self.has_no_tables = true,
             _ => {}
@@ -119,11 +126,6 @@ impl History for Trace<'_> {
     }
 
     fn conclude(&mut self, journey: &Journey) -> io::Result<()> {
-        use crate::sim::history::Fate::{Delivered, StorageFull};
-        if !matches!(journey.fate, Delivered | StorageFull) {
-            self.leave(journey.id, journey.path.last(), journey.ended);
-        }
-        self.live.remove(&journey.id);
         self.journeys.insert(journey.id, journey.clone());
         Ok(())
     }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use super::options::{claim_folder, publish};
 use super::{Outcome, console};
 use crate::estimate::Estimates;
-use crate::estimate::calls::{Blocking, LossNetwork};
+use crate::estimate::calls::{Blocking, LossNetwork, check_length};
 use crate::estimate::flow::Bound;
 use crate::input::{Problem, Source};
 use crate::plan::ContactPlan;
@@ -63,6 +63,9 @@ impl Args {
         })?;
         let mut warnings = scenario.warnings.clone();
         let calls = LossNetwork::read(&scenario.keys(&source)?, &scenario, &mut warnings)?;
+        if let Some((network, calls)) = calls.as_ref().zip(self.simulate) {
+            warnings.extend(check_length(network, calls)?);
+        }
         console::warn(&warnings);
         if calls.is_none() && self.simulate.is_some() {
             return Err(Problem::new(

@@ -42,6 +42,8 @@ impl Args {
         let format = plan.format.to_string();
         let options =
             self.plan_options.given().filter(|&(name, _)| name != "format").chain([("format", &*format)]);
+        let is_chosen = self.plan_options.given().any(|(name, _)| name == "ipn");
+        let options = options.chain((plan.has_ipn_names() && !is_chosen).then_some(("ipn", "numbers")));
         let options: String =
             options.map(|(name, text)| format!("plan_{name} = {}\n", toml::Value::from(text))).collect();
         let scenario =

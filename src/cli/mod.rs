@@ -9,6 +9,7 @@ mod explain;
 mod graph;
 mod history;
 mod init;
+mod memory;
 mod options;
 mod plan;
 mod progress;
@@ -80,6 +81,8 @@ enum Command {
     Guard,
 }
 
+pub use memory::Allocator;
+
 /// Whether every check held.
 type Outcome = Result<bool, Error>;
 
@@ -119,6 +122,7 @@ fn mark_outputs_as_failed() {
 fn execute(command: Command) -> Outcome {
     if !matches!(command, Command::Serve | Command::Guard) {
         router::enable_guard().map_err(RouterFailure::new)?;
+        memory::watch();
     }
     match command {
         Command::Run(args) => args.execute(),

@@ -101,13 +101,16 @@ pub struct SlurmOptions {
     /// The limit of each task, as sbatch takes it
     #[arg(long, value_name = "H:MM:SS", requires = "slurm")]
     time: Option<String>,
+    /// The clusters among which Slurm may choose, if not the local one
+    #[arg(long, value_name = "NAMES", requires = "slurm")]
+    clusters: Option<String>,
     #[arg(long, hide = true, requires = "slurm")]
     pub task: Option<PathBuf>,
 }
 
 impl SlurmOptions {
     pub fn over(&self, request: Request) -> Request {
-        request.overridden([&self.partition, &self.account, &self.time].map(Clone::clone))
+        request.overridden([&self.partition, &self.account, &self.time, &self.clusters].map(Clone::clone))
     }
 }
 
@@ -187,7 +190,7 @@ impl RouterOptions {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Where the plan does not say")]
 pub struct PlanOptions {
-    /// hdtn, ion, dtnsim, pycgr, tvg, asabr, pons, csv, stk or gmat
+    /// hdtn, ion, dtnsim, pycgr, tvg, asabr, pons, csv, stk, gmat or one
     #[arg(long, value_name = "NAME")]
     format: Option<String>,
     /// The rate of contacts that have none, such as "2 Mbit/s"
@@ -208,12 +211,23 @@ pub struct PlanOptions {
     /// point or comma, for numbers such as 1,500
     #[arg(long, value_name = "MARK")]
     decimal: Option<String>,
+    /// numbers or order: whether ipn:10.0 is node 10, or is numbered like any other name
+    #[arg(long, value_name = "RULE")]
+    ipn: Option<String>,
 }
 
 impl PlanOptions {
     pub fn given(&self) -> impl Iterator<Item = (&'static str, &str)> {
-        let texts =
-            [&self.format, &self.rate, &self.owlt, &self.nodes, &self.direction, &self.dates, &self.decimal];
+        let texts = [
+            &self.format,
+            &self.rate,
+            &self.owlt,
+            &self.nodes,
+            &self.direction,
+            &self.dates,
+            &self.decimal,
+            &self.ipn,
+        ];
         ReadOptions::NAMES.into_iter().zip(texts).filter_map(|(name, text)| Some((name, text.as_deref()?)))
     }
 

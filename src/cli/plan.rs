@@ -84,8 +84,9 @@ impl Command {
                 let constellation = Constellation::load(&path)?;
                 console::warn(&constellation.warnings);
                 let progress = Progress::new("satellite", constellation.satellites.len());
-                let (contacts, names) = generate(&constellation, |name| progress.step(name))?;
+                let (contacts, names, left_out) = generate(&constellation, |name| progress.step(name))?;
                 drop(progress);
+                console::warn(left_out.as_slice());
                 if contacts.is_empty() {
                     let remedy = "add a [[station]] or [crosslinks], or widen their limits";
                     return Err(

@@ -64,13 +64,18 @@ struct ClusterOptions {
 impl Args {
     pub fn execute(self) -> Outcome {
         if let Some(out) = self.out.as_deref().filter(|_| self.cluster.cancel) {
-            Cluster::new(&Default::default(), out, 1, note)?.cancel()?;
+            Cluster::new(&self.cluster.slurm_options.over(Default::default()), out, 1, note)?.cancel()?;
             return Ok(console::print("cancelled  the study's jobs\n").map(|()| true)?);
         }
         if let Some((order, out)) = self.cluster.slurm_options.task.as_deref().zip(self.out.as_deref()) {
-            let (_, mut points) = self.read()?;
-            return slurm::do_task(order, &mut points, &mut Journal::of_study(out), self.jobs())
-                .map(|()| true);
+            let (design, mut points) = self.read()?;
+            return slurm::do_task(
+                (order, &design.slurm),
+                &mut points,
+                &mut Journal::of_study(out),
+                self.jobs(),
+            )
+            .map(|()| true);
         }
         let checked =
             self.read().and_then(|(design, mut points)| design.check(&mut points).map(|()| (design, points)));

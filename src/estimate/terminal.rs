@@ -23,7 +23,10 @@ fn percent(share: f64) -> String {
 }
 
 fn with_interval(estimate: &Estimate) -> String {
-    let reach = estimate.half_width().map(|reach| format!(" ± {}", percent(reach)));
+    let ends = estimate.mean.zip(estimate.ci_low.zip(estimate.ci_high));
+    let reach = ends
+        .map(|(mean, (low, high))| (mean - low).max(high - mean))
+        .map(|reach| format!(" ± {}", percent(reach)));
     estimate.mean.map_or("-".to_owned(), percent) + &reach.unwrap_or_default()
 }
 

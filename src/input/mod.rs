@@ -134,8 +134,16 @@ fn has_lone_return(text: &[u8]) -> bool {
 pub fn json_problem(source: &Source, error: &serde_json::Error, wanted: &str, remedy: &str) -> Problem {
     let message = error.to_string();
     let cause = message.rsplit_once(" at line ").map_or(&*message, |(cause, _)| cause);
+    let line = source.text.lines().nth(error.line().saturating_sub(1)).unwrap_or_default();
+    if error.is_syntax() && line.get(error.column().saturating_sub(1)..).is_some_and(starts_with_comment) {
+        return Problem::new(source.place_of_line(error.line()), "JSON has no comments", "remove this one");
+    }
     let cause = too_deep(&source.text).unwrap_or_else(|| excerpt(cause));
     Problem::new(source.place_of_line(error.line().max(1)), format!("not {wanted}: {cause}"), remedy)
+}
+
+pub fn starts_with_comment(text: &str) -> bool {
+    ["//", "/*", "#"].iter().any(|mark| text.starts_with(mark))
 }
 
 /// Explains a parser's refusal, if it is for this. Our parsers all go at least this deep.

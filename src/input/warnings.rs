@@ -1,5 +1,7 @@
 //! Groups a file's warnings, so that thousands of one kind take one line.
 
+use std::ops::Range;
+
 use super::{Problem, Source};
 
 /// A file with more kinds of oddity than this is not helped by hearing of the rest.
@@ -31,6 +33,12 @@ impl Warnings {
                 count: 1,
             });
         }
+    }
+
+    /// Of the first warning that is known to be about this part of the file.
+    pub fn cause_within(&self, part: &Range<usize>) -> Option<&str> {
+        let group = self.0.iter().find(|group| group.offsets.iter().any(|offset| part.contains(offset)))?;
+        Some(&group.cause)
     }
 
     pub fn finish(self, source: &Source) -> Vec<Problem> {

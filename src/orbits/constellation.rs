@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 use std::path::Path;
 
+use super::catalogue::distinct_satellites;
 use super::elements::{self, Elements};
 use super::geometry::{EARTH_RADIUS_KM, Site, Vector, earth_fixed};
 use super::windows::STEP_S;
@@ -31,13 +32,15 @@ const MOST_SAMPLES: f64 = 100_000_000.0;
 const STALE_AFTER_S: f64 = 30.0 * 86_400.0;
 /// 2030-01-01, for a constellation with no date of its own.
 const USUAL_START_UNIX_S: f64 = 1_893_456_000.0;
+const POLAR_RADIUS_KM: f64 = 6_356.752;
 const EARTH_GM_KM3_PER_S2: f64 = 398_600.8;
 
 pub struct Satellite {
     pub name: String,
     pub place: String,
     epoch_unix_s: f64,
-    propagator: sgp4::Constants,
+    /// An error is why the elements give no orbit.
+    propagator: Result<sgp4::Constants, String>,
 }
 
 pub struct Station {
@@ -82,9 +85,11 @@ impl Constellation {
         let latest_epoch = orbits.iter().map(|elements| elements.epoch_unix_s.floor()).reduce(f64::max);
         let start = top.read("start", Field::date)?.map(Time::as_secs_f64);
         let start_unix_s = start.or(latest_epoch).unwrap_or(USUAL_START_UNIX_S);
+        let mut warnings = Vec::new();
+        let mut orbits = distinct_satellites(orbits, start_unix_s, &mut warnings);
         let stale =
             orbits.iter().find(|elements| (elements.epoch_unix_s - start_unix_s).abs() > STALE_AFTER_S);
-        let warnings = Vec::from_iter(stale.map(|elements| {
+        warnings.extend(stale.map(|elements| {
             Problem::new(
                 &elements.place,
                 "these elements are over 30 days from the start, so passes will be far off",
@@ -121,31 +126,42 @@ impl Constellation {
                 ));
             }
         }
-        let satellite = |elements: Elements| {
-            let propagator = elements.propagator()?;
-            Ok(Satellite {
-                name: elements.name,
-                place: elements.place,
-                epoch_unix_s: elements.epoch_unix_s,
-                propagator,
-            })
+        let satellite = |elements: Elements| Satellite {
+            propagator: elements.propagator(),
+            name: elements.name,
+            place: elements.place,
+            epoch_unix_s: elements.epoch_unix_s,
         };
         Ok(Self {
             start_unix_s,
             ut1_minus_utc: top.read("ut1_minus_utc", |field| field.float(-1.0..=1.0))?.unwrap_or(0.0),
             duration,
-            satellites: orbits.into_iter().map(satellite).collect::<Result<_, Problem>>()?,
+            satellites: orbits.into_iter().map(satellite).collect(),
             stations,
             crosslinks: top.read("crosslinks", crosslinks)?,
             warnings,
         })
     }
 
-    /// At so many seconds from the start.
-    pub(super) fn locate(&self, satellite: &Satellite, time: f64) -> Result<Vector, sgp4::Error> {
+    /// At so many seconds from the start. An error is why it is nowhere.
+    pub(super) fn locate(&self, satellite: &Satellite, time: f64) -> Result<Vector, String> {
         let minutes = (self.start_unix_s - satellite.epoch_unix_s + time) / 60.0;
-        let position = satellite.propagator.propagate(sgp4::MinutesSinceEpoch(minutes))?.position;
+        let prediction = satellite.propagator.as_ref()?.propagate(sgp4::MinutesSinceEpoch(minutes));
+        let position = prediction.map_err(|error| error.to_string())?.position;
+        if position.iter().map(|part| part * part).sum::<f64>() < POLAR_RADIUS_KM * POLAR_RADIUS_KM {
+            return Err("it is below the ground".into());
+        }
         Ok(earth_fixed(position, self.start_unix_s + self.ut1_minus_utc + time))
+    }
+
+    /// Times between its epoch and the start. Once a satellite has come down, SGP4 may lift it again.
+    pub(super) fn times_before_start(&self, satellite: &Satellite) -> impl Iterator<Item = f64> {
+        const LOOKS: u32 = 256;
+        let age = self.start_unix_s - satellite.epoch_unix_s;
+        (1..=LOOKS)
+            .rev()
+            .filter(move |_| age > 0.0)
+            .map(move |look| -age * f64::from(look) / f64::from(LOOKS))
     }
 }
 
@@ -170,6 +186,7 @@ fn walker(section: &Section, epoch_unix_s: f64) -> Result<Vec<Elements>, Problem
         let (plane, slot) = (number / per_plane, number % per_plane);
         Elements {
             name: format!("{name}-{}-{}", plane + 1, slot + 1),
+            catalogue_number: None,
             place: place.clone(),
             epoch_unix_s,
             revolutions_per_day: (EARTH_GM_KM3_PER_S2 / radius_km.powi(3)).sqrt() * 86_400.0

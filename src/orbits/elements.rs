@@ -11,6 +11,7 @@ use crate::input::{Problem, Source, excerpt, json_problem};
 /// Angles are in degrees.
 pub struct Elements {
     pub name: String,
+    pub catalogue_number: Option<u64>,
     /// Where the user gave them.
     pub place: String,
     pub epoch_unix_s: f64,
@@ -27,10 +28,7 @@ type Record = HashMap<String, String>;
 
 impl Elements {
     /// With WGS 72, to which published elements are fitted.
-    pub fn propagator(&self) -> Result<sgp4::Constants, Problem> {
-        let invalid = |error: String| {
-            Problem::new(&self.place, format!("{} has no orbit: {error}", self.name), "check its elements")
-        };
+    pub fn propagator(&self) -> Result<sgp4::Constants, String> {
         let orbit = sgp4::Orbit::from_kozai_elements(
             &sgp4::WGS72,
             self.inclination.to_radians(),
@@ -40,10 +38,9 @@ impl Elements {
             self.mean_anomaly.to_radians(),
             self.revolutions_per_day * std::f64::consts::TAU / 1_440.0,
         );
-        let (orbit, epoch) =
-            (orbit.map_err(|error| invalid(error.to_string()))?, julian_years(self.epoch_unix_s));
+        let (orbit, epoch) = (orbit.map_err(|error| error.to_string())?, julian_years(self.epoch_unix_s));
         sgp4::Constants::new(sgp4::WGS72, sgp4::iau_epoch_to_sidereal_time, epoch, self.drag, orbit)
-            .map_err(|error| invalid(error.to_string()))
+            .map_err(|error| error.to_string())
     }
 }
 
@@ -78,7 +75,9 @@ fn tles(source: &Source) -> Result<Vec<Elements>, Problem> {
                         "give a name, if any, and two lines of 69 characters",
                     )
                 })?;
+        check_ephemeris_type(tle.ephemeris_type.into(), &place)?;
         all.push(Elements {
+            catalogue_number: Some(tle.norad_id),
             name: if is_untitled {
                 tle.norad_id.to_string()
             } else {
@@ -96,6 +95,41 @@ fn tles(source: &Source) -> Result<Vec<Elements>, Problem> {
         });
     }
     Ok(all)
+}
+
+const FOR_SGP4: &str = "give SGP4's mean elements, of the Earth, in TEME and UTC";
+
+fn check_ephemeris_type(number: f64, place: &str) -> Result<(), Problem> {
+    let theory = match number {
+        4.0 => "SGP4-XP",
+        5.0.. => "another theory",
+        _ => return Ok(()),
+    };
+    let cause = format!("these elements are for {theory} (ephemeris type {number}), not for SGP4");
+    Err(Problem::new(place, cause, FOR_SGP4))
+}
+
+/// Elements that are for anything else would give an orbit too, but a wrong one.
+fn check_metadata(record: &Record, place: &str) -> Result<(), Problem> {
+    let demands: [(&str, &[&str]); 4] = [
+        ("MEAN_ELEMENT_THEORY", &["SGP4", "SGP", "SGP/SGP4", "SGP4/SDP4", "SDP4"]),
+        ("CENTER_NAME", &["EARTH"]),
+        ("TIME_SYSTEM", &["UTC"]),
+        ("REF_FRAME", &["TEME", "TEMEOFDATE"]),
+    ];
+    for (key, accepted) in demands {
+        let Some(value) = record.get(key).filter(|value| !["", "null"].contains(&&***value)) else {
+            continue;
+        };
+        if !accepted.contains(&&*value.to_uppercase().replace([' ', '_', '-'], "")) {
+            return Err(Problem::new(
+                place,
+                format!("{key} is {}, not {}", excerpt(value), accepted[0]),
+                FOR_SGP4,
+            ));
+        }
+    }
+    Ok(())
 }
 
 const NAME: &str = "OBJECT_NAME";
@@ -154,17 +188,10 @@ fn omm(record: &Record, place: String) -> Result<Elements, Problem> {
             .filter(|number| number.is_finite())
             .ok_or_else(|| invalid(key))
     };
-    if record
-        .get("MEAN_ELEMENT_THEORY")
-        .is_some_and(|theory| !theory.contains("SGP") || theory.contains("XP"))
-    {
-        return Err(Problem::new(
-            &place,
-            "these elements are not for SGP4",
-            "give an OMM with SGP4's mean elements",
-        ));
-    }
+    check_metadata(record, &place)?;
+    check_ephemeris_type(number("EPHEMERIS_TYPE").unwrap_or(0.0), &place)?;
     Ok(Elements {
+        catalogue_number: record.get("NORAD_CAT_ID").and_then(|number| number.parse().ok()),
         name: record.get(NAME).or(record.get("NORAD_CAT_ID")).cloned().ok_or_else(|| invalid(NAME))?,
         epoch_unix_s: record
             .get("EPOCH")

@@ -1,5 +1,6 @@
 //! Makes contact plans from orbits.
 
+mod catalogue;
 mod constellation;
 pub mod elements;
 mod geometry;
@@ -7,18 +8,17 @@ mod windows;
 
 use std::collections::HashSet;
 
+use rayon::iter::Either;
 use rayon::prelude::*;
 
 pub use constellation::Constellation;
 
-use crate::input::Problem;
+use crate::input::{Problem, excerpt};
 use crate::plan::{Contact, Names, number_names};
-use crate::units::{NodeId, Rate, Time};
+use crate::units::{LIGHT_KM_PER_S, NodeId, Rate, Time};
 use constellation::Satellite;
 use geometry::{Vector, clearance_km, distance};
 use windows::{Grid, windows};
-
-const LIGHT_KM_PER_S: f64 = 299_792.458;
 
 /// One satellite with its positions at the grid's times.
 struct Track<'a> {
@@ -32,11 +32,12 @@ struct Survey<'a> {
     grid: Grid,
 }
 
-/// `done` hears of each satellite whose contacts have been found.
+/// `done` hears of each satellite whose contacts have been found. Also gives a warning for those that
+/// are left out.
 pub fn generate(
     constellation: &Constellation,
     done: impl Fn(&str) + Sync,
-) -> Result<(Vec<Contact>, Names), Problem> {
+) -> Result<(Vec<Contact>, Names, Option<Problem>), Problem> {
     let Constellation { stations, satellites, crosslinks, .. } = constellation;
     let all_names = stations
         .iter()
@@ -44,12 +45,30 @@ pub fn generate(
         .chain(satellites.iter().map(|satellite| &*satellite.name));
     let ids = number_names(all_names.clone(), HashSet::new());
     let named = ids.iter().zip(all_names).filter(|(_, name)| name.parse::<u64>().is_err());
-    let names = named.map(|(&id, name)| (id, name.to_owned())).collect();
+    let mut names: Names = named.map(|(&id, name)| (id, name.to_owned())).collect();
 
     let survey = Survey { constellation, grid: Grid::over(constellation.duration.as_secs_f64()) };
     let tracks =
         satellites.par_iter().zip(&ids[stations.len()..]).map(|(satellite, &id)| survey.track(id, satellite));
-    let tracks = tracks.collect::<Vec<_>>().into_iter().collect::<Result<Vec<_>, _>>()?;
+    let (tracks, lost): (Vec<_>, Vec<_>) =
+        tracks.partition_map(|track| track.map_or_else(Either::Right, Either::Left));
+    let left_out = lost.first().map(|(_, first): &(NodeId, Problem)| {
+        let others: Vec<_> =
+            lost[1..].iter().map(|(id, _)| names.get(id).cloned().unwrap_or(id.to_string())).collect();
+        let also = if others.is_empty() {
+            String::new()
+        } else {
+            format!(", and so are {} more: {}", others.len(), excerpt(&others.join(", ")))
+        };
+        Problem { cause: format!("{}; it is left out{also}", first.cause), ..first.clone() }
+    });
+    if let Some(problem) = left_out.as_ref().filter(|_| tracks.is_empty()) {
+        return Err(Problem {
+            cause: format!("{}, which leaves no satellite", problem.cause),
+            ..problem.clone()
+        });
+    }
+    lost.iter().for_each(|(id, _)| drop(names.remove(id)));
     let found = tracks.par_iter().enumerate().with_max_len(1).flat_map_iter(|(position, track)| {
         let mut contacts = Vec::new();
         for (station, &id) in stations.iter().zip(&ids) {
@@ -76,7 +95,7 @@ pub fn generate(
     });
     let mut contacts: Vec<_> = found.collect();
     contacts.sort_by_key(|contact| (contact.start, contact.pair()));
-    Ok((contacts, names))
+    Ok((contacts, names, left_out))
 }
 
 fn both_ways(
@@ -97,15 +116,27 @@ fn both_ways(
 }
 
 impl<'a> Survey<'a> {
-    fn track(&self, id: NodeId, satellite: &'a Satellite) -> Result<Track<'a>, Problem> {
-        let sample = |index| {
-            let time = self.grid.time(index);
+    fn track(&self, id: NodeId, satellite: &'a Satellite) -> Result<Track<'a>, (NodeId, Problem)> {
+        let sample = |time: f64| {
             self.constellation.locate(satellite, time).map_err(|error| {
-                let cause = format!("SGP4 cannot follow {} at {time} s: {error}", satellite.name);
-                Problem::new(&satellite.place, cause, "use elements from nearer the start, or leave it out")
+                let when = if time > 0.0 { format!("beyond {time} s") } else { "to the start".to_owned() };
+                let cause = format!(
+                    "SGP4 cannot follow {} {when}, as when a satellite has decayed: {error}",
+                    satellite.name
+                );
+                (
+                    id,
+                    Problem::new(
+                        &satellite.place,
+                        cause,
+                        "if it is in orbit, use elements from nearer the start",
+                    ),
+                )
             })
         };
-        Ok(Track { id, satellite, samples: (0..self.grid.len()).map(sample).collect::<Result<_, _>>()? })
+        self.constellation.times_before_start(satellite).try_for_each(|time| sample(time).map(drop))?;
+        let samples = (0..self.grid.len()).map(|index| sample(self.grid.time(index)));
+        Ok(Track { id, satellite, samples: samples.collect::<Result<_, _>>()? })
     }
 
     /// Between two samples that SGP4 could follow, the nearer stands in for any moment that it cannot.

@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::options::Direction;
+use super::options::{Direction, IpnNames};
 use super::{Contact, FOREVER, Format, Names, ReadOptions};
 use crate::input::{Problem, Source, Warnings, excerpt};
 use crate::units::{NodeId, Rate, Time};
@@ -69,6 +69,18 @@ fn as_number(name: &str) -> Option<u64> {
     name.parse().ok().filter(|_| !name.starts_with('+'))
 }
 
+/// The node number of `ipn:NODE`, `ipn:NODE.SERVICE` or `ipn:ALLOCATOR.NODE.SERVICE` (RFC 9758).
+pub fn ipn_number(name: &str) -> Option<u64> {
+    let (_, parts) = name.split_once(':').filter(|(scheme, _)| scheme.eq_ignore_ascii_case("ipn"))?;
+    match parts.split('.').map(as_number).collect::<Vec<_>>()[..] {
+        [node] | [node, _] => node,
+        [allocator, node, _] => {
+            Some(u64::from(u32::try_from(allocator?).ok()?) << 32 | u64::from(u32::try_from(node?).ok()?))
+        }
+        _ => None,
+    }
+}
+
 impl<'a> Draft<'a> {
     pub fn new(source: &'a Source, options: &'a ReadOptions) -> Self {
         let (entries, warnings, aliases, origin, names, positions) = Default::default();
@@ -92,6 +104,10 @@ impl<'a> Draft<'a> {
             as_number(name).map(Label::Number).or(self.positions.get(name).copied().map(Label::Name))
         {
             return label;
+        }
+        if let Some(number) = ipn_number(name).filter(|_| self.options.ipn == IpnNames::Numbers) {
+            self.aliases.entry(NodeId(number)).or_insert_with(|| name.to_owned());
+            return Label::Number(number);
         }
         self.positions.insert(name.to_owned(), self.names.len());
         self.names.push(name.to_owned());
@@ -202,7 +218,7 @@ impl<'a> Draft<'a> {
             ));
         }
         let named = number_names(self.names.iter().map(String::as_str), numbers);
-        self.check_names();
+        self.check_names(&named);
         let shift = self.unix_origin().filter(|_| self.origin.is_none());
         if let Some(origin) = shift.filter(|_| format == Format::Hdtn) {
             let cause = format!("these are Unix times, so time 0 is the earliest start, {origin}");
@@ -246,14 +262,27 @@ impl<'a> Draft<'a> {
         timed.map(|entry| entry.start).min().filter(|&earliest| earliest >= EARLIEST_UNIX_TIME)
     }
 
-    fn check_names(&mut self) {
-        let mut folded = HashMap::new();
+    fn check_names(&mut self, numbers: &[NodeId]) {
+        let (mut folded, mut has_warned) = (HashMap::new(), false);
         for (position, name) in self.names.iter().enumerate() {
             let uses = |entry: &&Entry| [entry.from, entry.to].contains(&Label::Name(position));
             let offset = || self.entries.iter().find(uses).map_or(0, |entry| entry.offset);
             if let Some(other) = folded.insert(name.to_lowercase(), name) {
                 let cause = format!("`{}` and `{}` are taken for two nodes", excerpt(other), excerpt(name));
                 self.warnings.add(offset(), &cause, "spell them alike if they are one");
+            }
+            let is_misleading = ipn_number(name).is_some_and(|own| own != numbers[position].0);
+            if is_misleading
+                && self.options.ipn == IpnNames::OrderUnasked
+                && !std::mem::replace(&mut has_warned, true)
+            {
+                let cause = format!(
+                    "`{}` is node {} in this scenario, since names are numbered in their order",
+                    excerpt(name),
+                    numbers[position]
+                );
+                let remedy = r#"set plan_ipn = "numbers" to give each endpoint its own number, or "order" to keep this"#;
+                self.warnings.add(offset(), &cause, remedy);
             }
             if self.source.is_guessed && !name.is_ascii() {
                 let cause = "the file is not UTF-8, so the code page of this name is a guess";

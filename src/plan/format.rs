@@ -12,10 +12,11 @@ pub enum Format {
     Csv,
     Stk,
     Gmat,
+    One,
 }
 
 impl Format {
-    pub const NAMED: [(&str, Self); 10] = [
+    pub const NAMED: [(&str, Self); 11] = [
         ("hdtn", Self::Hdtn),
         ("ion", Self::Ion),
         ("dtnsim", Self::DtnSim),
@@ -26,6 +27,7 @@ impl Format {
         ("csv", Self::Csv),
         ("stk", Self::Stk),
         ("gmat", Self::Gmat),
+        ("one", Self::One),
     ];
 
     pub fn extension(self) -> &'static str {

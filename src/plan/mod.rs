@@ -16,10 +16,10 @@ use std::mem::take;
 use std::path::Path;
 use std::sync::Arc;
 
-pub use draft::number_names;
+pub use draft::{ipn_number, number_names};
 pub use format::Format;
-pub use network::{LinkIndex, Names, Network, NodeIndex};
-pub use options::ReadOptions;
+pub use network::{Link, LinkIndex, Names, Network, NodeIndex};
+pub use options::{IpnNames, ReadOptions};
 pub use read::hdtn;
 pub use text::cells;
 pub use timeline::{Timeline, Volume};
@@ -99,6 +99,11 @@ impl ContactPlan {
 
     pub fn of_hdtn_text(name: &str, text: String) -> Result<Self, Problem> {
         Self::parse(Source::new(name, text), &ReadOptions::of(Format::Hdtn))
+    }
+
+    /// Whether any node has a name such as `ipn:10.0`.
+    pub fn has_ipn_names(&self) -> bool {
+        self.network.names.values().any(|name| ipn_number(name).is_some())
     }
 
     /// When the last contact has ended and its bundles have landed. Endless contacts count only

@@ -13,6 +13,18 @@ pub enum Direction {
     Backward,
 }
 
+/// Which number a node gets whose name is an endpoint such as `ipn:10.0`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum IpnNames {
+    /// Its own.
+    #[default]
+    Numbers,
+    /// The next that is unused, like any other name.
+    Order,
+    /// The same, with a warning. It is what a scenario that does not choose has always meant.
+    OrderUnasked,
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct ReadOptions {
     pub format: Option<Format>,
@@ -24,6 +36,7 @@ pub struct ReadOptions {
     pub direction: Option<Direction>,
     pub dates: Option<DateOrder>,
     pub decimal: Option<char>,
+    pub ipn: IpnNames,
 }
 
 fn choose<T: Copy>(text: &str, choices: &[(&str, T)]) -> Result<Option<T>, String> {
@@ -33,7 +46,7 @@ fn choose<T: Copy>(text: &str, choices: &[(&str, T)]) -> Result<Option<T>, Strin
 }
 
 impl ReadOptions {
-    pub const NAMES: [&str; 7] = ["format", "rate", "owlt", "nodes", "direction", "dates", "decimal"];
+    pub const NAMES: [&str; 8] = ["format", "rate", "owlt", "nodes", "direction", "dates", "decimal", "ipn"];
 
     pub fn of(format: Format) -> Self {
         Self { format: Some(format), ..Self::default() }
@@ -79,6 +92,10 @@ impl ReadOptions {
                 self.dates = choose(text, &[("dmy", DateOrder::DayFirst), ("mdy", DateOrder::MonthFirst)])?
             }
             "decimal" => self.decimal = choose(text, &[("point", '.'), ("comma", ',')])?,
+            "ipn" => {
+                self.ipn = choose(text, &[("numbers", IpnNames::Numbers), ("order", IpnNames::Order)])?
+                    .unwrap_or_default()
+            }
             _ => match text.split(',').map(str::trim).collect::<Vec<_>>()[..] {
                 [from, to] if !from.is_empty() && !to.is_empty() => {
                     self.nodes = Some([from.into(), to.into()])

@@ -163,7 +163,7 @@ fn a_table_is_never_guessed_at() {
         ("1,2,0,12", "4 cells"),
         ("1,2,0,2031-05-04,8,0", "mixed"),
         ("1,2,0,,8,0", "neither a time"),
-        ("1,,0,9,8,0", "not a node"),
+        ("1,,0,9,8,0", "cell is empty"),
         ("1,2,-5,9,8,0", "negative"),
         ("1,2,0,9,fast,0", "not a number"),
     ] {

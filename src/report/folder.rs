@@ -9,6 +9,7 @@ use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
+use super::disk::SparingFile;
 use crate::input::Problem;
 
 /// Lists what we have put in the folder, one relative path a line. Locked while a command runs.
@@ -141,12 +142,12 @@ impl OutputFolder {
     }
 
     /// A file that appears as `name` on [`Self::publish`], after those created before it.
-    pub fn create(&mut self, name: &str) -> io::Result<BufWriter<File>> {
+    pub fn create(&mut self, name: &str) -> io::Result<BufWriter<SparingFile>> {
         self.check_free(name)?;
         let staged = self.path.join(STAGE).join(self.staged.len().to_string());
         let file = File::create(&staged)?;
         self.staged.push((staged, name.to_owned()));
-        Ok(BufWriter::with_capacity(1 << 16, file))
+        Ok(BufWriter::with_capacity(1 << 16, SparingFile::new(file)))
     }
 
     pub fn write(&mut self, name: &str, text: &str) -> io::Result<()> {

@@ -4,6 +4,7 @@ mod addition;
 mod advice;
 mod bundles_csv;
 pub mod comparison;
+mod disk;
 pub mod fault_words;
 mod folder;
 pub mod graphviz;

@@ -6,6 +6,7 @@ use serde::Serialize;
 
 use crate::check::statistics::{Row, Scope, Statistics};
 use crate::plan::Network;
+use crate::units::Time;
 
 #[derive(Debug, Default, Serialize)]
 pub struct Overview {
@@ -22,7 +23,7 @@ pub struct Marked {
     pub mark: u8,
     /// Over the whole run.
     pub load: Option<f64>,
-    /// How long the intervals with that mark last in all.
+    /// How long the intervals with that mark last in all; for a link, while it is up.
     pub seconds: f64,
 }
 
@@ -48,11 +49,8 @@ impl Overview {
             };
             let marked: Vec<_> = statistics.over_time(scope).filter(|row| row.mark.is_some()).collect();
             if let Some(mark) = marked.iter().filter_map(|row| row.mark).max() {
-                let seconds = marked
-                    .iter()
-                    .filter(|row| row.mark == Some(mark))
-                    .map(|row| row.end_s - row.start_s)
-                    .sum();
+                let lengths = marked.iter().filter(|row| row.mark == Some(mark)).map(|row| row.active);
+                let seconds = lengths.fold(Time::ZERO, |sum, length| sum + length).as_secs_f64();
                 overview.marked.push(Marked { place, mark, load: total.load, seconds });
             }
         }

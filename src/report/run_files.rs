@@ -1,10 +1,10 @@
 //! The files of one run.
 
-use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
 
 use super::bundles_csv::BundlesCsv;
+use super::disk::SparingFile;
 use super::folder::write_json;
 use super::history_file::{self, HistoryFile};
 use super::routes_csv::RoutesCsv;
@@ -13,7 +13,7 @@ use crate::check::statistics::Statistics;
 use crate::scenario::Scenario;
 use crate::sim::history::{Event, History, Journey};
 
-type Out = BufWriter<File>;
+type Out = BufWriter<SparingFile>;
 
 pub struct RunFiles {
     pub logs: PathBuf,

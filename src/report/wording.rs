@@ -32,6 +32,12 @@ pub fn rounded(number: f64, digits: i32) -> String {
     if decimals > 0 { text.trim_end_matches('0').trim_end_matches('.').to_owned() } else { text }
 }
 
+/// Both to the second digit of `reach`, so that the mean as shown lies within its own interval.
+pub fn plus_or_minus(mean: f64, reach: f64) -> String {
+    let decimals = (1.0 - reach.log10().floor()).clamp(0.0, 12.0) as usize;
+    format!("{mean:.decimals$} ± {reach:.decimals$}")
+}
+
 /// `25 s`, or from an hour on `13:11:09 (47469 s)`: plans give seconds, and people think in hours.
 pub fn moment(time: Time) -> String {
     let (days, seconds) = (time.whole_seconds() / 86_400, time.whole_seconds() % 86_400);

@@ -20,7 +20,7 @@ pub use fleet::{Fleet, Tally};
 pub use process::{GUARD_COMMAND, enable_guard, guard, keep_guard};
 pub use protocol::{SERVE_COMMAND, serve};
 pub use settings::{Settings, load_config};
-pub use spec::RouterSpec;
+pub use spec::{RouterSpec, program_on_path};
 pub use speed::{Computation, Speed};
 pub use transcript::Transcript;
 
@@ -77,10 +77,15 @@ impl Router {
         self.spec.is_hdtn().then(|| hdtn::rounded_network(scenario)).flatten()
     }
 
-    /// Where the user's HDTN config and the plan disagree about a node's outducts.
+    /// Where the user's HDTN config disagrees with the plan or the scenario.
     pub fn warnings_on(&self, scenario: &Scenario) -> Vec<Problem> {
-        let config = self.settings.hdtn_config.as_ref().filter(|_| self.spec.is_hdtn());
-        config.map(|config| hdtn::check_outducts(config, &scenario.network)).unwrap_or_default()
+        let Some(config) = self.settings.hdtn_config.as_ref().filter(|_| self.spec.is_hdtn()) else {
+            return Vec::new();
+        };
+        hdtn::check_outducts(config, &scenario.network)
+            .into_iter()
+            .chain(hdtn::check_depletion_delay(config, scenario))
+            .collect()
     }
 
     /// Runs a real router, unless it has run already.
@@ -109,12 +114,16 @@ impl Router {
                     .ok_or_else(|| RouterFailure::new("its files cannot be read"));
             }
             RouterSpec::Exec { words, folder } => {
-                hdtn::files_named_in(&[&words[..], &self.settings.arguments].concat(), folder)
+                // Any word may be the router, as after `env` or `nice`.
+                let programs = words.iter().filter_map(|word| program_on_path(word));
+                programs
+                    .chain(hdtn::files_named_in(&[&words[..], &self.settings.arguments].concat(), folder))
+                    .collect()
             }
             RouterSpec::Builtin(_) | RouterSpec::Bundled(_) => own_program()?,
         };
         let mut key = cache::Key::default();
-        key.add_files(cache::Files::read(paths).map_err(RouterFailure::new)?.into());
+        key.add_files(cache::Files::read(&[], &paths).map_err(RouterFailure::new)?.into());
         key.add(&(self.spec.to_string(), &self.settings.arguments));
         Ok(key.name())
     }

@@ -1,6 +1,7 @@
 //! The `SPEC` of `--router`.
 
 use std::fmt;
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use crate::input::{Problem, excerpt};
@@ -108,13 +109,16 @@ impl RouterSpec {
 
 /// A bare name that is not in `folder` is looked for on `PATH`, as a shell would.
 fn locate(program: &str, folder: &Path) -> PathBuf {
-    let mut path = folder.join(program);
-    if !program.contains('/') && !path.exists() {
-        let search = std::env::var_os("PATH").unwrap_or_default();
-        let mut candidates = std::env::split_paths(&search).map(|folder| folder.join(program));
-        path = candidates.find(|candidate| candidate.is_file()).unwrap_or(path);
-    }
+    let beside = folder.join(program);
+    let path = program_on_path(program).filter(|_| !beside.exists()).unwrap_or(beside);
     std::path::absolute(&path).unwrap_or(path)
+}
+
+/// What a shell would run for a bare `name`.
+pub fn program_on_path(name: &str) -> Option<PathBuf> {
+    let search = std::env::var_os("PATH").filter(|_| !name.contains('/'))?;
+    let is_program = |path: &PathBuf| path.metadata().is_ok_and(|it| it.is_file() && it.mode() & 0o111 != 0);
+    std::env::split_paths(&search).map(|folder| folder.join(name)).find(is_program)
 }
 
 impl fmt::Display for RouterSpec {

@@ -39,7 +39,10 @@ pub enum Generator {
         pattern: Arc<Pattern>,
         variant: u64,
     },
-    Replayed(Vec<Creation>),
+    Replayed {
+        flows: Range<usize>,
+        creations: Vec<Creation>,
+    },
 }
 
 type Source<'a> = Box<dyn Iterator<Item = Creation> + 'a>;
@@ -47,7 +50,7 @@ type Source<'a> = Box<dyn Iterator<Item = Creation> + 'a>;
 impl Generator {
     fn start<'a>(&'a self, scenario: &Scenario) -> Source<'a> {
         let (flows, pattern, variant) = match self {
-            Self::Replayed(creations) => return Box::new(creations.iter().copied()),
+            Self::Replayed { creations, .. } => return Box::new(creations.iter().copied()),
             Self::Drawn { flows, pattern, variant } => (flows, pattern, *variant),
         };
         let first = scenario.flows[flows.start];
@@ -66,7 +69,7 @@ impl Generator {
 }
 
 pub struct Creations<'a> {
-    sources: Vec<(Source<'a>, Creation)>,
+    sources: Vec<(Source<'a>, Creation, &'a Generator)>,
     /// Ties go by the scenario's order.
     upcoming: BinaryHeap<Reverse<(Time, usize)>>,
     end: Time,
@@ -74,11 +77,13 @@ pub struct Creations<'a> {
 
 impl Scenario {
     pub fn creations(&self) -> Creations<'_> {
-        let started = self.generators.iter().map(|generator| generator.start(self));
-        let sources: Vec<_> =
-            started.filter_map(|mut source| source.next().map(|next| (source, next))).collect();
+        let start = |generator| {
+            let mut source = Generator::start(generator, self);
+            source.next().map(|next| (source, next, generator))
+        };
+        let sources: Vec<_> = self.generators.iter().filter_map(start).collect();
         let upcoming =
-            sources.iter().enumerate().map(|(index, (_, next))| Reverse((next.time, index))).collect();
+            sources.iter().enumerate().map(|(index, (_, next, _))| Reverse((next.time, index))).collect();
         Creations { sources, upcoming, end: self.duration }
     }
 }
@@ -88,6 +93,25 @@ impl Creations<'_> {
     pub fn next_time(&self) -> Time {
         self.upcoming.peek().map(|first| first.0.0).filter(|&time| time <= self.end).unwrap_or(Time::NEVER)
     }
+
+    /// No bundle of a `chosen` flow is created before the time that this gives, which is `latest` at
+    /// most. The search stops at the first that is no later than `soon`.
+    pub fn first_time_of(&self, mut latest: Time, soon: Time, chosen: impl Fn(usize) -> bool) -> Time {
+        for &Reverse((time, source)) in &self.upcoming {
+            let may_be_chosen = || match self.sources[source].2 {
+                Generator::Drawn { flows, .. } | Generator::Replayed { flows, .. } => {
+                    flows.clone().any(&chosen)
+                }
+            };
+            if time < latest && may_be_chosen() {
+                latest = time;
+                if time <= soon {
+                    break;
+                }
+            }
+        }
+        latest
+    }
 }
 
 impl Iterator for Creations<'_> {
@@ -95,7 +119,7 @@ impl Iterator for Creations<'_> {
 
     fn next(&mut self) -> Option<Creation> {
         let mut first = self.upcoming.peek_mut().filter(|first| first.0.0 <= self.end)?;
-        let (source, next) = &mut self.sources[first.0.1];
+        let (source, next, _) = &mut self.sources[first.0.1];
         let creation = *next;
         match source.next() {
             Some(later) => (*next, first.0.0) = (later, later.time),

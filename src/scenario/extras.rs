@@ -1,4 +1,4 @@
-//! `[custody]` and `[statistics]`: tables that hold for the whole run.
+//! `[custody]`, `[statistics]` and `[limits]`: tables that hold for the whole run.
 
 use crate::input::Problem;
 use crate::input::field::{Field, Section};
@@ -14,12 +14,16 @@ pub struct Custody {
     pub signal: Size,
     /// How long a router avoids a neighbour that has refused custody. In whole seconds, as HDTN has it.
     pub avoid_full_for: Time,
+    /// Otherwise a real router follows the user's HDTN config, if that has such a time.
+    pub is_avoidance_fixed: bool,
 }
 
 impl Custody {
-    pub(super) fn read(top: &Section) -> Result<Self, Problem> {
+    /// `is_judged` if routers are told of full neighbours in order to see what they do.
+    pub(super) fn read(top: &Section, is_judged: bool) -> Result<Self, Problem> {
+        let minute = Time::seconds(60);
         let mut custody =
-            Self { timeout: Time::seconds(60), signal: Size(64), avoid_full_for: Time::seconds(60) };
+            Self { timeout: minute, signal: Size(64), avoid_full_for: minute, is_avoidance_fixed: is_judged };
         if let Some(keys) = top.table("custody", &["timeout", "signal", "avoid_full_for"])? {
             custody.timeout = keys.read("timeout", Field::span)?.unwrap_or(custody.timeout);
             custody.signal = keys.read("signal", Field::size)?.unwrap_or(custody.signal);
@@ -28,6 +32,7 @@ impl Custody {
                 _ => Err(field.problem("HDTN takes only whole seconds here", "round it")),
             })?;
             custody.avoid_full_for = avoidance.unwrap_or(custody.avoid_full_for);
+            custody.is_avoidance_fixed |= avoidance.is_some();
         }
         Ok(custody)
     }
@@ -59,5 +64,29 @@ impl Sampling {
         })?;
         sampling.interval = interval.unwrap_or(sampling.interval);
         Ok(Some(sampling))
+    }
+}
+
+/// The most steps of each kind that a run may take.
+#[derive(Clone, Copy, Debug)]
+pub struct Limits {
+    /// Those that are simulated one by one, not those that are skipped.
+    pub loop_hops: u64,
+    pub custody_timeouts: u64,
+    pub frames: u64,
+}
+
+impl Limits {
+    pub const KEYS: [&str; 3] = ["loop_hops", "custody_timeouts", "frames"];
+    /// A few minutes of work.
+    const USUAL: u64 = 300_000_000;
+
+    pub(super) fn read(top: &Section) -> Result<Self, Problem> {
+        let keys = top.table("limits", &Self::KEYS)?;
+        let [loop_hops, custody_timeouts, frames] = Self::KEYS.map(|key| {
+            let given = keys.as_ref().map_or(Ok(None), |keys| keys.read(key, Field::whole));
+            given.map(|limit| limit.unwrap_or(Self::USUAL))
+        });
+        Ok(Self { loop_hops: loop_hops?, custody_timeouts: custody_timeouts?, frames: frames? })
     }
 }

@@ -13,12 +13,13 @@ mod schema;
 mod trace;
 mod traffic;
 
+use std::cell::Cell;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 pub use creations::{Creation, Creations};
 pub use expect::{Demand, Expectation, Metric};
-pub use extras::{Custody, Sampling};
+pub use extras::{Custody, Limits, Sampling};
 pub use failures::join;
 pub use links::{Carriage, LinkSettings, Told};
 pub use nodes::NodeSettings;
@@ -31,11 +32,12 @@ use crate::input::document::Document;
 use crate::input::field::{Field, Section};
 use crate::input::{Problem, Source};
 use crate::models::transport::hf;
-use crate::plan::{self, ContactPlan, Network, ReadOptions};
+use crate::plan::{self, ContactPlan, IpnNames, Network, ReadOptions};
 use crate::units::Time;
 
 const FORMAT_VERSION: u64 = 1;
 pub const FILE_LIMIT_MIB: u64 = 64;
+const IPN_NUMBERS: &str = "plan_ipn='numbers'";
 const KEYS: &[&str] = &[
     "format_version",
     "plan",
@@ -53,6 +55,7 @@ const KEYS: &[&str] = &[
     "custody",
     "hf",
     "statistics",
+    "limits",
     "expect",
     "call",
     "blocking",
@@ -85,6 +88,7 @@ pub struct Scenario {
     pub custody: Option<Custody>,
     pub hf: Option<hf::Settings>,
     pub sampling: Option<Sampling>,
+    pub limits: Limits,
     pub expectations: Vec<Expectation>,
     pub attachments: Vec<Attachment>,
     pub warnings: Vec<Problem>,
@@ -142,6 +146,8 @@ impl Scenario {
         let load = |path: &Path, options: &ReadOptions| {
             if path == "." { Ok(plan.clone()) } else { ContactPlan::load(path, options).map(Arc::new) }
         };
+        let own = (plan.has_ipn_names() && options.ipn == IpnNames::Numbers).then(|| IPN_NUMBERS.to_owned());
+        let settings = &[Vec::from_iter(own), settings.to_vec()].concat();
         Ok(Self { is_probe: true, ..Self::parse(Source::new("probe traffic", text), settings, load)? })
     }
 
@@ -166,7 +172,23 @@ impl Scenario {
         settings: &[String],
         load_plan: impl Fn(&Path, &ReadOptions) -> Result<Arc<ContactPlan>, Problem>,
     ) -> Result<Self, Problem> {
-        let mut document = Document::parse(&source).map_err(|problem| {
+        let is_by_order = Cell::new(false);
+        let load = |path: &Path, options: &ReadOptions| {
+            let plan = load_plan(path, options)?;
+            is_by_order
+                .set(is_by_order.get() || (options.ipn == IpnNames::OrderUnasked && plan.has_ipn_names()));
+            Ok(plan)
+        };
+        // One that makes no sense with endpoints numbered in their order has no such meaning to keep.
+        Self::read(&source, settings, &load).or_else(|problem| match is_by_order.get() {
+            true => Self::read(&source, &[settings, &[IPN_NUMBERS.to_owned()]].concat(), &load_plan)
+                .or(Err(problem)),
+            false => Err(problem),
+        })
+    }
+
+    fn read(source: &Source, settings: &[String], load_plan: LoadPlan) -> Result<Self, Problem> {
+        let mut document = Document::parse(source).map_err(|problem| {
             if ContactPlan::parse(source.clone(), &ReadOptions::default()).is_err() {
                 return problem;
             }
@@ -176,10 +198,11 @@ impl Scenario {
         for setting in settings {
             document.set(setting)?;
         }
-        let top = top_keys(&source, &document)?;
+        let top = top_keys(source, &document)?;
         let folder = source.path.parent().unwrap_or(Path::new(""));
-        let plan = read_plan(&top, folder, &load_plan)?;
-        let reality = reality::Reality::read(&top, &plan, folder, &load_plan)?;
+        let options = read_plan_options(&top)?;
+        let plan = read_plan(&top, folder, load_plan, &options)?;
+        let reality = reality::Reality::read(&top, (&plan, options.ipn), folder, load_plan)?;
         let network = reality.network.clone();
         let duration = top.read("duration", Field::time)?.unwrap_or(reality.end);
         let seed = top.read("seed", Field::whole)?.unwrap_or(1);
@@ -191,17 +214,19 @@ impl Scenario {
         draw.breakdowns(&top, &mut nodes, &mut links)?;
         reality.mark(&draw, &mut links);
         let router_events = router_events::read(&top, &network)?;
-        let has_custody = traffic.flows.iter().any(|flow| flow.custody)
-            || router_events.iter().any(|event| matches!(event.message, Message::NeighbourFull(_)));
+        let tells_of_full =
+            router_events.iter().any(|event| matches!(event.message, Message::NeighbourFull(_)));
+        let has_custody = tells_of_full || traffic.flows.iter().any(|flow| flow.custody);
         Ok(Self {
             router: top.read("router", |field| {
                 field.text()?;
                 Ok(RouterKey { spec: field.expanded_text(), place: field.place(), folder: folder.to_owned() })
             })?,
-            custody: Some(Custody::read(&top)?).filter(|_| has_custody),
+            custody: Some(Custody::read(&top, tells_of_full)?).filter(|_| has_custody),
             has_opportunities: links.iter().any(|link| !link.opportunities.is_empty()),
             is_probe: false,
             sampling: Sampling::read(&top, duration)?,
+            limits: Limits::read(&top)?,
             expectations: expect::read(&top, &network, &traffic.flows)?,
             attachments: reality.files.into_iter().chain(traffic.traces).collect(),
             warnings: [reality.warnings, traffic.warnings].concat(),
@@ -225,9 +250,28 @@ impl Scenario {
         self.custody.map_or(Time::ZERO, |custody| custody.avoid_full_for)
     }
 
-    /// The links less their outages.
+    /// The links less their outages, and less the times from which a bundle would land at a failed node.
     pub fn usable_network(&self) -> Network {
-        self.network.without(|link| &self.links[link].outages)
+        let gaps = |(link, settings): (&plan::Link, &LinkSettings)| {
+            let (mut gaps, failures) = (settings.outages.clone(), &self.nodes[link.to].failures);
+            for segment in link.timeline.segments().iter().filter(|segment| segment.owlt > Time::ZERO) {
+                let later =
+                    &failures[failures.partition_point(|it| it.end <= segment.start + segment.owlt)..];
+                let met = later.iter().take_while(|it| it.start < segment.end + segment.owlt);
+                gaps.extend(met.map(|it| {
+                    (it.start - segment.owlt).max(segment.start)..(it.end - segment.owlt).min(segment.end)
+                }));
+            }
+            join(&mut gaps);
+            gaps
+        };
+        let gaps: Vec<_> = self.network.links.iter().zip(&self.links).map(gaps).collect();
+        self.network.without(|link| &gaps[link])
+    }
+
+    /// The same flows, which create no bundle, with nothing expected of them.
+    pub fn without_bundles(self) -> Self {
+        Self { generators: Vec::new(), expectations: Vec::new(), ..self }
     }
 
     /// For `call` and `blocking`, which only an estimate reads. `source` is what it was parsed from.
@@ -267,15 +311,24 @@ fn top_keys<'a>(source: &'a Source, document: &'a Document) -> Result<Section<'a
     root.section(&[KEYS, &plan_keys.each_ref().map(String::as_str)].concat())
 }
 
-fn read_plan(top: &Section, folder: &Path, load_plan: LoadPlan) -> Result<Arc<ContactPlan>, Problem> {
-    let field = top.require("plan", r#"add a line such as plan = "plan.json""#)?;
-    let mut options = ReadOptions::default();
+fn read_plan_options(top: &Section) -> Result<ReadOptions, Problem> {
+    let mut options = ReadOptions { ipn: IpnNames::OrderUnasked, ..ReadOptions::default() };
     for name in ReadOptions::NAMES {
         top.read(&format!("plan_{name}"), |field| {
             let parts = field.elements().iter().map(Field::scalar).collect::<Result<Vec<_>, _>>()?;
             options.set(name, &parts.join(",")).map_err(|cause| field.problem(cause, "see docs/plans.md"))
         })?;
     }
-    load_plan(&folder.join(field.expanded_text()?), &options)
+    Ok(options)
+}
+
+fn read_plan(
+    top: &Section,
+    folder: &Path,
+    load_plan: LoadPlan,
+    options: &ReadOptions,
+) -> Result<Arc<ContactPlan>, Problem> {
+    let field = top.require("plan", r#"add a line such as plan = "plan.json""#)?;
+    load_plan(&folder.join(field.expanded_text()?), options)
         .map_err(|problem| field.existing_path(folder).err().unwrap_or(problem))
 }

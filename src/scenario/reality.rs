@@ -9,7 +9,7 @@ use super::links::read_span;
 use super::{Attachment, LinkSettings, LoadPlan};
 use crate::input::field::{Field, Section};
 use crate::input::{Problem, excerpt};
-use crate::plan::{Contact, ContactPlan, FOREVER, Format, Network, ReadOptions};
+use crate::plan::{Contact, ContactPlan, FOREVER, Format, IpnNames, Network, ReadOptions, ipn_number};
 use crate::units::{NodeId, Rate, Time};
 
 /// A plan that every node gets during the run, in place of the one that it had.
@@ -37,7 +37,7 @@ pub(super) struct Reality {
 impl Reality {
     pub fn read(
         top: &Section,
-        plan: &Arc<ContactPlan>,
+        (plan, ipn): (&Arc<ContactPlan>, IpnNames),
         folder: &Path,
         load: LoadPlan,
     ) -> Result<Self, Problem> {
@@ -58,7 +58,7 @@ impl Reality {
             reality.opportunities.clone_from(&plan.opportunities);
         }
         for section in top.sections("upload", &["time", "plan", "plan_format"])? {
-            reality.read_upload(&section, plan, folder, load)?;
+            reality.read_upload(&section, (plan, ipn), folder, load)?;
         }
         let unused = |warning: &&Problem| {
             !(reality.heeds_chances && warning.remedy.contains("failing_contacts")
@@ -77,7 +77,7 @@ impl Reality {
     fn read_upload(
         &mut self,
         keys: &Section,
-        first: &ContactPlan,
+        (first, ipn): (&ContactPlan, IpnNames),
         folder: &Path,
         load: LoadPlan,
     ) -> Result<(), Problem> {
@@ -88,7 +88,9 @@ impl Reality {
                 when.problem("not after the plan before it", "list uploads in order, from after time 0")
             );
         }
-        let mut options = ReadOptions::default();
+        // The first plan has had the warning, and its numbers are the ones that count.
+        let ipn = if ipn == IpnNames::Numbers { ipn } else { IpnNames::Order };
+        let mut options = ReadOptions { ipn, ..ReadOptions::default() };
         keys.read("plan_format", |field| {
             options.set("format", field.text()?).map_err(|cause| field.problem(cause, "see docs/plans.md"))
         })?;
@@ -98,6 +100,7 @@ impl Reality {
         // A name must mean the same node in both plans, whatever number each gave it.
         let node = |id: NodeId| match plan.network.names.get(&id).filter(|_| plan.format != Format::ASabr) {
             None => Ok(id),
+            Some(name) if ipn == IpnNames::Numbers && ipn_number(name).is_some() => Ok(id),
             Some(name) => {
                 first.network.names.iter().find(|(_, known)| *known == name).map(|(&id, _)| id).ok_or_else(
                     || {

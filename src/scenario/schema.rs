@@ -213,6 +213,11 @@ pub fn schema() -> Value {
     ];
     let statistics =
         vec![("warm_up", quantity(), "Left out"), ("interval", quantity(), "Of the series over time")];
+    let limits = vec![
+        ("loop_hops", whole(), "Hops in routing loops whose laps cannot be skipped"),
+        ("custody_timeouts", whole(), "Bundles sent again for want of a custody signal"),
+        ("frames", whole(), "Frames of ARQ and packets of HF radio"),
+    ];
     let call = ends(vec![
         ("rate", quantity(), "What one call takes of each link"),
         ("erlangs", number(), "Offered between each two nodes"),
@@ -244,6 +249,11 @@ pub fn schema() -> Value {
         ("plan_dates", json!({"enum": ["dmy", "mdy"]}), "How to read 04/05/2031"),
         ("plan_decimal", json!({"enum": ["point", "comma"]}), "The decimal mark of a table"),
         (
+            "plan_ipn",
+            json!({"enum": ["numbers", "order"]}),
+            "Whether ipn:10.0 is node 10, or numbered like any name",
+        ),
+        (
             "router",
             text(),
             "An hdtn-router's PATH[:cgr|:cmr], bundled[:ALGORITHM], builtin[:ALGORITHM] or exec:COMMAND",
@@ -265,6 +275,7 @@ pub fn schema() -> Value {
         ("custody", table(&[], custody), "Settings of custody transfer"),
         ("hf", hf(), "Makes the links HF radio"),
         ("statistics", table(&[], statistics), "Write statistics.csv and series.csv"),
+        ("limits", table(&[], limits), "How much work a run may take before it is stopped"),
         ("expect", expect, "What the run must show; a miss gives exit code 1"),
         ("call", one_or_more(table(&["from", "to", "rate", "erlangs"], call)), "Calls, for `estimate` alone"),
         ("blocking", table(&[], blocking), "How `estimate` routes calls"),

@@ -71,7 +71,7 @@ pub(super) fn read(
         }
     }
 
-    let (mut flows, mut creations) = (HashMap::new(), Vec::new());
+    let (first_flow, mut flows, mut creations) = (traffic.flows.len(), HashMap::new(), Vec::new());
     for row in rows.filter(|row| row.cells != table.header.cells) {
         let (time, flow, size) = table.bundle(&row, like)?;
         if span.start + time > span.end {
@@ -89,7 +89,7 @@ pub(super) fn read(
     }
     traffic.bundles += creations.len() as u64;
     creations.sort_by_key(|creation| creation.time);
-    traffic.generators.push(Generator::Replayed(creations));
+    traffic.generators.push(Generator::Replayed { flows: first_flow..traffic.flows.len(), creations });
     traffic.warnings.extend(warnings.finish(&source));
     traffic.traces.push(Attachment { key: field.key().to_owned(), source });
     Ok(())

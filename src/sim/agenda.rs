@@ -116,23 +116,15 @@ impl Agenda {
         entry
     }
 
-    /// The latest movement of the bundles in `group`, and the earliest entry of any other sort.
-    pub fn slack(&self, group: impl Fn(Slot) -> bool) -> (Time, Time) {
-        let (mut latest, mut horizon) = (Time::ZERO, Time::NEVER);
-        for (kind, queue) in KINDS.into_iter().zip(&self.queues) {
-            if !kind.is_movement() {
-                horizon = horizon.min(queue.first_time());
-                continue;
-            }
-            for entry in queue.entries() {
-                if group(entry.slot) {
-                    latest = latest.max(entry.time);
-                } else {
-                    horizon = horizon.min(entry.time);
-                }
-            }
-        }
-        (latest, horizon)
+    pub fn first_time(&self, kind: Kind) -> Time {
+        self.first_times[kind as usize]
+    }
+
+    /// In no order.
+    pub fn before(&self, kind: Kind, end: Time) -> impl Iterator<Item = &Entry> {
+        let Queue { in_order, others } = &self.queues[kind as usize];
+        let others = others.iter().map(|other| &other.0).filter(move |entry| entry.time < end);
+        in_order.iter().take_while(move |entry| entry.time < end).chain(others)
     }
 
     pub fn postpone(&mut self, group: impl Fn(Slot) -> bool, span: Time) {

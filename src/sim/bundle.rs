@@ -81,13 +81,12 @@ pub enum Role {
         offset: u64,
         form: Form,
         copies: u32,
+        /// It is on its way as a copy, and the sender has kept its own.
+        is_copy: bool,
         receipt: Option<Receipt>,
     },
     /// `full` is the node that refuses custody.
-    Signal {
-        receipt: Receipt,
-        full: Option<NodeIndex>,
-    },
+    Signal { receipt: Receipt, full: Option<NodeIndex> },
 }
 
 #[derive(Clone)]

@@ -56,6 +56,7 @@ impl Engine<'_> {
     pub fn review(&mut self, slot: Slot) -> io::Result<()> {
         if let Place::Retained { .. } = self.bundles[slot].place {
             self.record_left(slot, Why::TimedOut)?;
+            self.count_custody_timeout(slot);
             self.bundles[slot].since = self.now;
         }
         self.enqueue(slot);

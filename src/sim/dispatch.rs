@@ -37,7 +37,7 @@ impl Engine<'_> {
         for (position, &Offer { link, .. }) in offers.iter().enumerate() {
             if self.links[link].is_free(self.now) && self.is_transport_ready(link) {
                 match self.schedule(link, &offers[position..]) {
-                    Some(offer) => self.start(offer.turn.1, link, offer.room)?,
+                    Some(offer) => self.start(offer.turn.slot, link, offer.room)?,
                     None => self.stir(self.network.links[link].from),
                 }
             }
@@ -86,33 +86,39 @@ impl Engine<'_> {
             let bundle = &self.bundles[slot];
             if spreads {
                 return bundle.size <= room
-                    && bundle.family().is_none_or(|it| !self.families[it].has_reached(ends.to));
+                    && bundle.family().is_none_or(|it| self.families[it].is_wanted(link, ends.to));
             }
             let least = || {
                 self.scenario.flows[bundle.flow as usize].fragment.filter(|_| bundle.form() != Form::Signal)
             };
             bundle.size <= room || least().is_some_and(|least| least <= room)
         })?;
-        Some(Offer { priority: queue.lane.priority, turn, link, ticket: self.bundles[turn.1].ticket, room })
+        Some(Offer {
+            priority: queue.lane.priority,
+            turn,
+            link,
+            ticket: self.bundles[turn.slot].ticket,
+            room,
+        })
     }
 
     /// The first of `offers` is for `link`. `None` if another link has taken one meanwhile.
     fn schedule(&mut self, link: LinkIndex, offers: &[Offer]) -> Option<Offer> {
-        let is_open = |offer: &Offer| self.bundles[offer.turn.1].ticket == offer.ticket;
+        let is_open = |offer: &Offer| self.bundles[offer.turn.slot].ticket == offer.ticket;
         let Some(recipe) = &self.scenario.nodes[self.network.links[link].from].scheduler else {
             return Some(offers[0]).filter(is_open);
         };
         let (mut heads, mut firsts): (Heads, [Option<Offer>; 5]) = Default::default();
         for offer in offers.iter().rev().filter(|offer| offer.link == link) {
             let bundle =
-                Some(offer).filter(|offer| is_open(offer)).map(|offer| &self.bundles[offer.turn.1])?;
+                Some(offer).filter(|offer| is_open(offer)).map(|offer| &self.bundles[offer.turn.slot])?;
             let priority = usize::from(offer.priority.0);
             heads[priority] =
                 Some(Head { size: bundle.size.min(offer.room), waited: self.now - bundle.since });
             firsts[priority] = Some(*offer);
         }
         if heads.iter().flatten().count() > 1 {
-            self.loops.disturb();
+            self.loops.disturb_at(self.network.links[link].from);
         }
         firsts[self.links[link].scheduler.get_or_insert_with(|| recipe.make()).pick(&heads)]
     }
@@ -127,6 +133,7 @@ impl Engine<'_> {
         let (models, started) = (&self.scenario.links[link].models, self.now);
         if !matches!(models.carriage, Carriage::Plain) {
             self.relocate(slot, Place::Sending { link: link as u32, started, until: Time::NEVER });
+            self.foresee_frames(slot, link, room);
             self.begin_exchange(link, slot);
             return Ok(());
         }

@@ -8,6 +8,7 @@ use slab::Slab;
 use super::agenda::{Agenda, Entry, Kind};
 use super::bundle::{Bundles, Place, Role, Slot, Way};
 use super::dispatch::Offer;
+use super::effort::Effort;
 use super::exchange::Transports;
 use super::family::Family;
 use super::history::{Cargo, History};
@@ -40,6 +41,7 @@ pub struct Engine<'a> {
     pub transports: Transports,
     pub paths: KnownPaths,
     pub loops: Loops,
+    pub effort: Effort,
     pub created: u64,
     pub tickets: u64,
     /// Nodes that may have something new to send at this instant.
@@ -78,6 +80,7 @@ impl<'a> Engine<'a> {
             transports: Transports::new(scenario),
             paths: KnownPaths::new(scenario.flows.len()),
             loops: Loops::default(),
+            effort: Effort::default(),
             created: 0,
             tickets: 0,
             stirred: Vec::new(),
@@ -115,6 +118,7 @@ impl<'a> Engine<'a> {
         loop {
             while let Some((kind, entry)) = self.agenda.take(self.now) {
                 self.handle(kind, entry)?;
+                self.effort.check()?;
             }
             // Most nodes are stirred by sending their last bundle.
             let nodes = &mut self.nodes;
@@ -146,8 +150,8 @@ impl<'a> Engine<'a> {
             Kind::Step => self.step_exchange(slot as usize, key)?,
             Kind::LinkEdge => self.pass_link_edge(key as usize)?,
             Kind::Consult => self.consult_those_due(key as usize)?,
-            Kind::Expire => self.expire(key, slot)?,
-            Kind::Create => self.create()?,
+            Kind::Expire => return Ok(self.expire(key, slot)?),
+            Kind::Create => return Ok(self.create()?),
             Kind::Stir => self.stir(key as usize),
         }
         self.loops.disturb();
@@ -172,7 +176,8 @@ impl<'a> Engine<'a> {
 
     fn lane_and_turn(&self, slot: Slot, way: Way) -> (Lane, Turn) {
         let (destination, priority) = self.destination_and_priority(slot);
-        (Lane { way, destination, priority: Reverse(priority) }, (self.bundles[slot].id as u32, slot))
+        let (id, ticket) = (self.bundles[slot].id as u32, self.bundles[slot].ticket as u32);
+        (Lane { way, destination, priority: Reverse(priority) }, Turn { id, ticket, slot })
     }
 
     pub fn stir(&mut self, node: NodeIndex) {
@@ -195,7 +200,7 @@ impl<'a> Engine<'a> {
     /// Every move of a bundle goes through here, so that its place, the queues, the storage, the
     /// links and the agenda always agree.
     pub fn relocate(&mut self, slot: Slot, place: Place) {
-        self.note_move(slot);
+        self.note_move(slot, place);
         self.vacate(slot);
         let ticket = self.ticket();
         let bundle = &mut self.bundles[slot];

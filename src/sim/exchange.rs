@@ -8,7 +8,7 @@ use super::engine::Engine;
 use super::history::{Event, Fate, Form, Why};
 use crate::models::transport::arq::Arq;
 use crate::models::transport::hf::Hf;
-use crate::models::transport::{Air, Step, Traffic, Transport};
+use crate::models::transport::{Air, Burst, Step, Traffic, Transport};
 use crate::plan::{LinkIndex, NodeIndex, Volume};
 use crate::scenario::{Carriage, Scenario};
 use crate::units::{NodeId, Rate, Size, Time};
@@ -116,6 +116,9 @@ impl Engine<'_> {
         let ([(_, from), (_, to)], [time, end]) = (self.ends(link), span);
         let (frames, repeats) =
             if let Traffic::Frames { count, repeats } = traffic { (count, repeats) } else { (0, 0) };
+        if let Traffic::Frames { count, .. } = traffic {
+            self.count_frames(link, count.max(1));
+        }
         self.transports.unrecorded.push(Event::Frames {
             time,
             from,
@@ -164,7 +167,7 @@ impl Air for Engine<'_> {
         self.scenario.links[link].models.code.coded(size)
     }
 
-    fn send(&mut self, link: LinkIndex, bytes: Size, traffic: Traffic) -> Option<(Time, Time)> {
+    fn send(&mut self, link: LinkIndex, bytes: Size, traffic: Traffic) -> Option<Burst> {
         let busy_until = match self.links[link].sending.map(|slot| self.bundles[slot].place) {
             Some(Place::Sending { until, .. }) if until != Time::NEVER => until,
             _ => self.now,
@@ -173,13 +176,21 @@ impl Air for Engine<'_> {
         let sent = self.network.links[link].timeline.transmit(start, bytes, Volume::default())?;
         let outages = &self.scenario.links[link].outages;
         let next_outage = outages.get(outages.partition_point(|outage| outage.end <= start));
-        if next_outage.is_some_and(|outage| outage.start < sent.finish || outage.start <= start) {
-            return None;
+        let cut = next_outage.map(|outage| outage.start).filter(|&cut| cut < sent.finish || cut <= start);
+        match cut {
+            Some(cut) if cut <= self.now => return None,
+            Some(cut) if cut <= start => {}
+            Some(cut) => {
+                self.links[link].reserved_until = cut;
+                self.note_frames(link, [start, cut], Size(0), traffic);
+            }
+            None => {
+                self.links[link].reserved_until = sent.finish;
+                self.agenda.add(Kind::Stir, sent.finish, self.network.links[link].from as u64, 0);
+                self.note_frames(link, [start, sent.finish], bytes, traffic);
+            }
         }
-        self.links[link].reserved_until = sent.finish;
-        self.agenda.add(Kind::Stir, sent.finish, self.network.links[link].from as u64, 0);
-        self.note_frames(link, [start, sent.finish], bytes, traffic);
-        Some((sent.finish, sent.owlt))
+        Some(Burst { finish: sent.finish, owlt: sent.owlt, is_cut_off: cut.is_some() })
     }
 
     fn note_sent(&mut self, link: LinkIndex, started: Time, bytes: Size, traffic: Traffic) {

@@ -1,7 +1,7 @@
 //! A bundle that has become several pieces: fragments, copies, or one in custody and one on its way.
 //! It is delivered when its destination has every byte, and dropped when the last piece is.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::io;
 use std::sync::Arc;
 
@@ -22,21 +22,27 @@ pub struct Family {
     complete_up_to: u64,
     received: BTreeMap<u64, u64>,
     last_loss: Option<(Fate, Arc<Path>)>,
-    /// One bit for each node that has had a copy, or has one on the way.
+    /// One bit for each node that has had a copy.
     reached: Vec<u64>,
+    /// The links whose senders have sent one that has not been taken in. No other node knows that.
+    sent_on: BTreeSet<LinkIndex>,
     /// By a handing-over of custody and a node: whether it has accepted, and its last signal.
     pub answers: HashMap<(u64, NodeIndex), (bool, Slot)>,
 }
 
 impl Family {
-    pub fn has_reached(&self, node: NodeIndex) -> bool {
+    /// Whether the sender of `link`, which leads to `node`, has cause to send a copy.
+    pub fn is_wanted(&self, link: LinkIndex, node: NodeIndex) -> bool {
+        !self.has_reached(node) && !self.sent_on.contains(&link)
+    }
+
+    fn has_reached(&self, node: NodeIndex) -> bool {
         self.reached.get(node / 64).is_some_and(|word| word >> (node % 64) & 1 == 1)
     }
 
-    fn set_reached(&mut self, node: NodeIndex, reached: bool) {
+    fn set_reached(&mut self, node: NodeIndex) {
         self.reached.resize(self.reached.len().max(node / 64 + 1), 0);
-        let word = &mut self.reached[node / 64];
-        *word = *word & !(1 << (node % 64)) | u64::from(reached) << (node % 64);
+        self.reached[node / 64] |= 1 << (node % 64);
     }
 
     /// Whether that completes it.
@@ -57,7 +63,8 @@ impl Engine<'_> {
     pub fn family_of(&mut self, slot: Slot) -> Option<usize> {
         let (copies, bundle) = (self.flow_of(slot).copies, &mut self.bundles[slot]);
         if bundle.role.is_none() {
-            let (is_concluded, complete_up_to, received, last_loss, reached, answers) = Default::default();
+            let (is_concluded, complete_up_to, received, last_loss, reached, sent_on, answers) =
+                Default::default();
             let (id, size) = (bundle.id, bundle.size);
             let family = Family {
                 id,
@@ -68,11 +75,18 @@ impl Engine<'_> {
                 received,
                 last_loss,
                 reached,
+                sent_on,
                 answers,
             };
             let family = self.families.insert(family);
-            bundle.role =
-                Some(Box::new(Role::Piece { family, offset: 0, form: Form::Whole, copies, receipt: None }));
+            bundle.role = Some(Box::new(Role::Piece {
+                family,
+                offset: 0,
+                form: Form::Whole,
+                copies,
+                is_copy: false,
+                receipt: None,
+            }));
         }
         bundle.family()
     }
@@ -99,20 +113,21 @@ impl Engine<'_> {
     pub fn copy_for(&mut self, slot: Slot, link: LinkIndex) -> Option<Slot> {
         let Some(family) = self.family_of(slot) else { return Some(slot) };
         let ends = &self.network.links[link];
-        if self.families[family].has_reached(ends.to) {
+        if !self.families[family].is_wanted(link, ends.to) {
             self.stir(ends.from);
             return None;
         }
-        [ends.from, ends.to].into_iter().for_each(|node| self.families[family].set_reached(node, true));
+        self.families[family].set_reached(ends.from);
+        self.families[family].sent_on.insert(link);
         let halves =
             self.bundles[slot].place == Place::Stored(Way::Spray) && ends.to != self.flow_of(slot).to;
         let mut copy = self.bundles[slot].clone();
         if let (
             Some(Role::Piece { copies: kept, .. }),
-            Some(Role::Piece { copies: given, form, receipt, .. }),
+            Some(Role::Piece { copies: given, form, is_copy, receipt, .. }),
         ) = (self.bundles[slot].role.as_deref_mut(), copy.role.as_deref_mut())
         {
-            (*form, *receipt) = (Form::Copy, None);
+            (*form, *is_copy, *receipt) = (Form::Copy, true, None);
             if halves {
                 *given = (*kept / 2).max(1);
                 *kept = kept.div_ceil(2);
@@ -136,10 +151,33 @@ impl Engine<'_> {
         }
     }
 
+    /// The family of a bundle that has just landed, if it came as a copy.
+    pub fn take_copy_mark(&mut self, slot: Slot) -> Option<usize> {
+        let Role::Piece { family, is_copy, .. } = self.bundles[slot].role.as_deref_mut()? else {
+            return None;
+        };
+        std::mem::take(is_copy).then_some(*family)
+    }
+
+    /// Whether the far end of `link` has had one already.
+    pub fn is_second_copy(&self, family: usize, link: LinkIndex) -> bool {
+        self.families[family].has_reached(self.network.links[link].to)
+    }
+
+    pub fn note_copy_landed(&mut self, index: usize, link: LinkIndex, is_refused: bool) {
+        let family = &mut self.families[index];
+        if is_refused {
+            self.links[link].failed_copies.push((index, family.id));
+        } else {
+            family.set_reached(self.network.links[link].to);
+            family.sent_on.remove(&link);
+        }
+    }
+
     pub fn forgive_failed_copies(&mut self, link: LinkIndex) {
         for (family, id) in self.links[link].failed_copies.drain(..) {
             if let Some(family) = self.families.get_mut(family).filter(|family| family.id == id) {
-                family.set_reached(self.network.links[link].to, false);
+                family.sent_on.remove(&link);
             }
         }
     }
@@ -151,7 +189,13 @@ impl Engine<'_> {
             Why::Fate(Fate::Delivered) if !family.receive(offset, piece.size) => None,
             Why::Fate(fate @ (Fate::Delivered | Fate::Pending(_))) => Some((fate, piece.path.clone())),
             Why::Fate(fate) => {
-                family.last_loss = Some((fate, piece.path.clone()));
+                // All that are left expire at once, and the one that has come furthest speaks for them.
+                let is_further =
+                    |path: &Path| (path.hops(), path.visited()) > (piece.path.hops(), piece.path.visited());
+                if !matches!(&family.last_loss, Some((Fate::Expired, path)) if fate == Fate::Expired && is_further(path))
+                {
+                    family.last_loss = Some((fate, piece.path.clone()));
+                }
                 None
             }
             _ => None,

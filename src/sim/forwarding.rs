@@ -37,6 +37,9 @@ impl Engine<'_> {
             is_lost,
         };
         self.loops.note_hop(slot, bundle, &hop);
+        if bundle.path.is_circling() {
+            self.count_loop_hop(slot);
+        }
         self.history.record(&Event::Sent(hop))?;
         self.relocate(slot, Place::Flying { link, until: self.now + owlt });
         if hop.cargo.form == Form::Copy {
@@ -52,7 +55,7 @@ impl Engine<'_> {
         if models.impairments.is_empty() {
             return false;
         }
-        self.loops.disturb();
+        self.loops.disturb_at(self.network.links[link].from);
         let impairments = &mut self.links[link].impairments;
         if impairments.is_empty() {
             let ends = [self.network.nodes[self.network.links[link].from], self.network.receiver(link)];

@@ -44,19 +44,23 @@ impl Engine<'_> {
         if let Some(lifetime) = self.flow_of(slot).lifetime {
             self.agenda.add(Kind::Expire, (created + lifetime).max(self.now), id, slot);
         }
-        self.loops.disturb();
+        if family.is_some() || self.bundles[slot].form() == Form::Signal {
+            self.loops.disturb();
+        }
         slot
     }
 
     pub fn arrive(&mut self, slot: Slot) -> Result<(), Halt> {
         let Place::Flying { link, .. } = self.bundles[slot].place else { return Ok(()) };
         let node = self.network.links[link as LinkIndex].to;
-        self.note_move(slot);
+        self.note_move(slot, Place::Nowhere);
         let bundle = &mut self.bundles[slot];
         bundle.reach(node, self.now);
         self.paths.extend(bundle.flow as usize, &mut bundle.path, self.network.nodes[node]);
         let (destination, _) = self.destination_and_priority(slot);
+        let (link, copied) = (link as LinkIndex, self.take_copy_mark(slot));
         if self.scenario.nodes[node].is_down(self.now) {
+            copied.into_iter().for_each(|family| self.note_copy_landed(family, link, true));
             return Ok(self.end(slot, Why::Fate(Fate::NodeDown))?);
         } else if let Some(&Role::Signal { receipt, full }) = self.bundles[slot].role.as_deref()
             && node == destination
@@ -66,13 +70,14 @@ impl Engine<'_> {
         }
         let receipt = self.take_receipt(slot);
         let why = match receipt {
+            _ if copied.is_some_and(|family| self.is_second_copy(family, link)) => Some(Why::Duplicate),
             _ if node == destination => Some(Why::Fate(Fate::Delivered)),
             Some(receipt) if self.has_accepted(slot, receipt) => Some(Why::Duplicate),
             _ => self.refusal(slot)?.map(Why::Fate),
         };
-        if let Some(receipt) = receipt {
-            self.answer(slot, receipt, matches!(why, Some(Why::Fate(fate)) if fate != Fate::Delivered));
-        }
+        let is_refused = matches!(why, Some(Why::Fate(fate)) if fate != Fate::Delivered);
+        copied.into_iter().for_each(|family| self.note_copy_landed(family, link, is_refused));
+        receipt.into_iter().for_each(|receipt| self.answer(slot, receipt, is_refused));
         match why {
             Some(why) => self.end(slot, why)?,
             None if self.loops.parks(slot, &self.bundles[slot], destination, self.now) => {
@@ -105,7 +110,9 @@ impl Engine<'_> {
 
     /// Ends a bundle or a piece of one, wherever it is.
     pub fn end(&mut self, slot: Slot, why: Why) -> io::Result<()> {
-        self.loops.forget(slot);
+        if self.bundles[slot].path.is_circling() {
+            self.effort.note_end_of_circling();
+        }
         match self.bundles[slot].place {
             _ if why == Why::Fate(Fate::Delivered) => {}
             Place::Retained { .. } if why != Why::Released => self.record_left(slot, Why::Abandoned)?,
@@ -117,6 +124,7 @@ impl Engine<'_> {
             _ => self.record_left(slot, why)?,
         }
         self.relocate(slot, Place::Nowhere);
+        self.loops.forget(slot);
         self.forget_custody(slot);
         let bundle = self.bundles.remove(slot);
         match (bundle.role.as_deref(), why) {

@@ -8,6 +8,7 @@ mod custody;
 mod decisions;
 mod diagnosis;
 mod dispatch;
+mod effort;
 mod egress;
 mod engine;
 mod exchange;
@@ -30,6 +31,7 @@ pub use briefing::Briefing;
 pub use egress::Egress;
 pub use path::Path;
 
+use crate::input::Problem;
 use crate::scenario::Scenario;
 use crate::units::NodeId;
 use history::History;
@@ -66,6 +68,8 @@ pub enum Halt {
     Router(#[from] RouterFailure),
     #[error(transparent)]
     History(#[from] std::io::Error),
+    #[error(transparent)]
+    Limit(#[from] Problem),
 }
 
 pub fn run(

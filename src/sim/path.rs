@@ -66,6 +66,11 @@ impl Path {
         self.loops.last().filter(|_| self.circling)
     }
 
+    /// The nodes of the loop that it is going round, if any.
+    pub fn lap(&self) -> &[NodeId] {
+        self.current_loop().map_or(&[], |current| &self.nodes[current.start..current.end()])
+    }
+
     pub fn last(&self) -> NodeId {
         let position = self.current_loop().map(|current| current.position(current.visits - 1));
         self.nodes[position.unwrap_or(self.nodes.len() - 1)]

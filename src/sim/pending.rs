@@ -14,7 +14,7 @@ impl Engine<'_> {
         let mut pending = self.bundles.slots();
         // The piece that has come furthest speaks for its bundle.
         pending.sort_unstable_by_key(|&slot| {
-            (self.bundles[slot].id, Reverse(self.bundles[slot].path.hops()), slot)
+            (self.bundles[slot].id, Reverse(self.bundles[slot].path.hops()), self.bundles[slot].ticket)
         });
         let mut reviews = HashMap::new();
         for slot in pending {

@@ -21,8 +21,8 @@ pub struct Node {
     pub used: u128,
     pub bundles: u64,
     pub admission: Option<Box<(Box<dyn Admission>, Random)>>,
-    /// The waiting bundles that its admission model may push out, by their worth.
-    pub expendable: BTreeSet<(u64, Slot)>,
+    /// The waiting bundles that its admission model may push out, by their worth and then their tickets.
+    pub expendable: BTreeSet<(u64, u64, Slot)>,
     pub egress: Egress,
     /// `None` until its router is needed.
     pub briefing: Option<Briefing>,

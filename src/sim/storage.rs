@@ -34,16 +34,16 @@ impl Engine<'_> {
         let mut needed = (node.used + u128::from(bundle.size.0), node.bundles + 1);
         let fits = |(bytes, bundles)| bytes <= most_bytes && bundles <= most_bundles;
         if let Some((model, random)) = node.admission.as_deref_mut().filter(|_| worth.is_none()) {
-            self.loops.disturb();
+            self.loops.disturb_at(index);
             let fill = (node.used as f64 / most_bytes.max(1) as f64)
                 .max(node.bundles as f64 / most_bundles.max(1) as f64);
             if model.refuses(fill, random) && fits(needed) {
                 return Ok(Some(Fate::EarlyDrop));
             }
         }
-        let (mut cheaper, mut victims) = (node.expendable.range(..(worth.unwrap_or(0), 0)), Vec::new());
+        let (mut cheaper, mut victims) = (node.expendable.range(..(worth.unwrap_or(0), 0, 0)), Vec::new());
         while !fits(needed) {
-            let Some(&(_, victim)) = cheaper.next() else { return Ok(Some(Fate::StorageFull)) };
+            let Some(&(.., victim)) = cheaper.next() else { return Ok(Some(Fate::StorageFull)) };
             needed = (needed.0 - u128::from(self.bundles[victim].size.0), needed.1 - 1);
             victims.push(victim);
         }
@@ -60,9 +60,10 @@ impl Engine<'_> {
     /// A bundle in custody is never pushed out.
     pub fn mark_expendable(&mut self, slot: Slot, is_waiting: bool) {
         if let Some(worth) = self.worth_of(slot).filter(|_| !self.flow_of(slot).custody) {
-            let expendable = &mut self.nodes[self.bundles[slot].node()].expendable;
-            let _ =
-                if is_waiting { expendable.insert((worth, slot)) } else { expendable.remove(&(worth, slot)) };
+            let bundle = &self.bundles[slot];
+            let (expendable, entry) =
+                (&mut self.nodes[bundle.node()].expendable, (worth, bundle.ticket, slot));
+            let _ = if is_waiting { expendable.insert(entry) } else { expendable.remove(&entry) };
         }
     }
 }

@@ -8,8 +8,14 @@ use super::bundle::{Slot, Way};
 use crate::plan::{LinkIndex, NodeIndex};
 use crate::units::Size;
 
-/// The bundle's id, which is its order of creation, and its slot.
-pub type Turn = (u32, Slot);
+/// A place in a queue: by order of creation, and among the pieces of one bundle by order of coming.
+/// The slot never decides, since which one a piece gets depends on all the other traffic.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Turn {
+    pub id: u32,
+    pub ticket: u32,
+    pub slot: Slot,
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Lane {
@@ -39,14 +45,14 @@ impl Queue {
     }
 
     pub fn slots(&self) -> impl Iterator<Item = Slot> {
-        self.turns.iter().map(|&(_, slot)| slot)
+        self.turns.iter().map(|turn| turn.slot)
     }
 
     /// The oldest that `suits` the link. One that does not must not come to before the link's
     /// next edge.
     pub fn first(&mut self, link: LinkIndex, suits: impl Fn(Slot) -> bool) -> Option<Turn> {
         let head = *self.turns.first()?;
-        if suits(head.1) {
+        if suits(head.slot) {
             return Some(head);
         }
         let position = self.cursors.iter().position(|cursor| cursor.link == link).unwrap_or_else(|| {
@@ -55,13 +61,13 @@ impl Queue {
         });
         let cursor = &mut self.cursors[position];
         while let Some(&turn) = cursor.stragglers.first() {
-            if self.turns.contains(&turn) && suits(turn.1) {
+            if self.turns.contains(&turn) && suits(turn.slot) {
                 return Some(turn);
             }
             cursor.stragglers.pop_first();
         }
         for &turn in self.turns.range((Excluded(cursor.passed), Unbounded)) {
-            if suits(turn.1) {
+            if suits(turn.slot) {
                 return Some(turn);
             }
             cursor.passed = turn;

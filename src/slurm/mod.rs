@@ -43,6 +43,8 @@ pub struct Jobs<'a> {
     pause: Duration,
     last_answer: Option<Instant>,
     reasons_told: HashSet<String>,
+    /// When the queue was first seen to have none of them.
+    empty_since: Option<Instant>,
 }
 
 /// In a task: which one of its array it is.
@@ -50,9 +52,25 @@ pub fn task_number() -> Option<u64> {
     env::var("SLURM_ARRAY_TASK_ID").ok()?.parse().ok()
 }
 
+/// In a task: what `read` gives, as soon as the shared file system shows it.
+pub fn await_file<T>(request: &Request, read: impl Fn() -> Option<T>) -> Option<T> {
+    let started = Instant::now();
+    loop {
+        match read() {
+            None if started.elapsed() < request.file_lag() => thread::sleep(PAUSES[0]),
+            found => return found,
+        }
+    }
+}
+
+/// Where a task of the array whose order is in `folder` leaves its output.
+pub fn log_of(folder: &Path, task: u64) -> PathBuf {
+    folder.join(format!("{task}.log"))
+}
+
 /// For work that `MOST_TRIES` arrays have left undone, the last with its logs in `folder`.
 pub fn hopeless(folder: &Path, tasks: u64) -> Problem {
-    let mut logs = (0..tasks).filter_map(|task| fs::read_to_string(folder.join(format!("{task}.log"))).ok());
+    let mut logs = (0..tasks).filter_map(|task| fs::read_to_string(log_of(folder, task)).ok());
     let said = logs.find(|log| !log.trim().is_empty()).unwrap_or("nothing".into());
     let cause = format!("{MOST_TRIES} jobs in a row ended without a result; the last said: {}", said.trim());
     let remedy = "give them more time or memory, and see that every node has these files and this program";
@@ -67,7 +85,7 @@ impl<'a> Jobs<'a> {
             return Err(problem("Slurm cannot write logs under a path with such characters".into()));
         }
         let (is_interrupted, last_answer, reasons_told) = Default::default();
-        let queue = Queue::of(&out);
+        let queue = Queue::of(&out, request.clusters());
         Ok(Self {
             out,
             request,
@@ -78,6 +96,7 @@ impl<'a> Jobs<'a> {
             pause: PAUSES[0],
             last_answer,
             reasons_told,
+            empty_since: None,
         })
     }
 
@@ -129,6 +148,22 @@ impl<'a> Jobs<'a> {
         Ok(Some(!reasons.is_empty()))
     }
 
+    /// For jobs that have left the queue without all their results: whether those may yet show. They
+    /// will not if each of `logs`, which are those of the tasks concerned, already ends a task in error.
+    pub fn may_files_lag(&mut self, mut logs: impl Iterator<Item = PathBuf>) -> bool {
+        let tells_of_end = |log: PathBuf| fs::read_to_string(log).is_ok_and(|text| text.contains("error: "));
+        if !self.queue.has_had_jobs() || logs.all(tells_of_end) {
+            return false;
+        }
+        self.pause = PAUSES[0] * 4;
+        self.empty_since.get_or_insert_with(Instant::now).elapsed() < self.request.file_lag()
+    }
+
+    /// All their results are in.
+    pub fn finish(&self) {
+        self.queue.forget_jobs();
+    }
+
     /// A little longer each time, to spare the controller.
     pub fn pause(&mut self) {
         let until = Instant::now() + self.pause;
@@ -139,7 +174,7 @@ impl<'a> Jobs<'a> {
     }
 
     pub fn tasks_for(&self, pieces: usize) -> Result<u64, Problem> {
-        Ok(queue::array_limit()?.min(self.request.most_tasks()).min(pieces as u64))
+        Ok(self.queue.array_limit()?.min(self.request.most_tasks()).min(pieces as u64))
     }
 
     /// Each task gets `--task FOLDER`, where it finds its order and leaves its log. `what` is for
@@ -160,7 +195,7 @@ impl<'a> Jobs<'a> {
             counted(tasks, "task"),
             self.queue.name
         ));
-        self.pause = PAUSES[0];
+        (self.pause, self.empty_since) = (PAUSES[0], None);
         Ok(())
     }
 

@@ -1,9 +1,11 @@
 //! Slurm's own commands. No shell reads what is passed to them.
 
+use std::collections::BTreeSet;
 use std::ffi::OsString;
+use std::fs;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::process::CommandExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
 use crate::digest::digest;
@@ -13,45 +15,105 @@ use crate::input::Problem;
 /// even if this program is killed just as it submits one.
 pub struct Queue {
     pub name: String,
+    /// Those that new jobs may go to; none for the local one.
+    clusters: Vec<String>,
+    /// Is there while jobs may be out, and lists their clusters, for a later command that names none.
+    record: PathBuf,
+}
+
+const RECORD: &str = ".dtn-cosim-jobs";
+const IS_IT_UP: &str = "see that `sinfo` works here, and give the same command again";
+
+/// Each command is asked about one cluster at a time, as `scontrol` must be.
+fn on(cluster: Option<&str>, arguments: &[&str]) -> Vec<String> {
+    let cluster = cluster.map(|name| format!("--clusters={name}"));
+    cluster.into_iter().chain(arguments.iter().map(|&argument| argument.to_owned())).collect()
 }
 
 impl Queue {
-    pub fn of(folder: &Path) -> Self {
-        Self { name: format!("dtn-cosim-{}", &digest([folder.as_os_str().as_bytes()])[..12]) }
+    pub fn of(folder: &Path, clusters: Vec<String>) -> Self {
+        let name = format!("dtn-cosim-{}", &digest([folder.as_os_str().as_bytes()])[..12]);
+        Self { name, clusters, record: folder.join(RECORD) }
     }
 
-    /// Gives the job's number.
+    fn known_clusters(&self) -> BTreeSet<String> {
+        let recorded = fs::read_to_string(&self.record).unwrap_or_default();
+        recorded.lines().map(str::to_owned).chain(self.clusters.iter().cloned()).collect()
+    }
+
+    /// Gives what `program` says of our jobs on the local cluster, and on each other that may have some.
+    fn everywhere(&self, program: &str, arguments: &[&str]) -> Result<String, Problem> {
+        let (name, others) = (format!("--name={}", self.name), self.known_clusters());
+        let clusters = [None].into_iter().chain(others.iter().map(|name| Some(&**name)));
+        clusters
+            .map(|cluster| call(program, on(cluster, &[arguments, &[&name]].concat()), IS_IT_UP))
+            .collect()
+    }
+
+    /// Whether jobs have been submitted, and neither cancelled nor seen to their end.
+    pub fn has_had_jobs(&self) -> bool {
+        self.record.exists()
+    }
+
+    pub fn forget_jobs(&self) {
+        let _ = fs::remove_file(&self.record);
+    }
+
+    /// Gives the job's number, with its cluster if that is another.
     pub fn submit(
         &self,
         options: Vec<String>,
         script_and_arguments: Vec<OsString>,
     ) -> Result<String, Problem> {
+        let listed: String = self.known_clusters().iter().map(|name| format!("{name}\n")).collect();
+        let earlier = fs::read(&self.record);
+        fs::write(&self.record, listed).map_err(|error| {
+            Problem::new(self.record.display(), format!("cannot write it: {error}"), "give another --out")
+        })?;
         let own = ["--parsable".to_owned(), "--export=ALL".to_owned(), format!("--job-name={}", self.name)];
         let options = options.into_iter().chain(own).map(OsString::from);
         let said =
-            call("sbatch", options.chain(script_and_arguments), "check [slurm], and the flags for Slurm")?;
-        Ok(said.trim().split(';').next().unwrap_or_default().to_owned())
+            call("sbatch", options.chain(script_and_arguments), "check [slurm], and the flags for Slurm")
+                .inspect_err(|_| {
+                    drop(
+                        earlier.map_or_else(
+                            |_| fs::remove_file(&self.record),
+                            |text| fs::write(&self.record, text),
+                        ),
+                    )
+                })?;
+        // A site's own filter may print before it.
+        Ok(said.trim().lines().last().unwrap_or_default().replace(';', " on "))
     }
 
     /// For each job that has not ended, why it waits.
     pub fn reasons(&self) -> Result<Vec<String>, Problem> {
-        let arguments = ["--noheader", "--all", "--format=%r", &format!("--name={}", self.name)];
-        Ok(call("squeue", arguments, IS_IT_UP)?.lines().map(|line| line.trim().to_owned()).collect())
+        let said = self.everywhere("squeue", &["--noheader", "--all", "--format=%r"])?;
+        // With `--clusters`, each cluster has a heading and a gap whatever `--noheader` says.
+        let jobs =
+            said.lines().map(str::trim).filter(|line| !line.is_empty() && !line.starts_with("CLUSTER:"));
+        Ok(jobs.map(str::to_owned).collect())
     }
 
     pub fn cancel(&self) -> Result<(), Problem> {
-        call("scancel", [format!("--name={}", self.name)], IS_IT_UP).map(drop)
+        self.everywhere("scancel", &[]).map(|_| self.forget_jobs())
     }
-}
 
-const IS_IT_UP: &str = "see that `sinfo` works here, and give the same command again";
-
-/// The most tasks that one array may have.
-pub fn array_limit() -> Result<u64, Problem> {
-    let limit = limit_in(&call("scontrol", ["show", "config"], IS_IT_UP)?);
-    limit.filter(|&limit| limit > 0).ok_or_else(|| {
-        Problem::new("--slurm", "this cluster allows no job arrays", "run it without --slurm, inside one job")
-    })
+    /// The most tasks that one array may have, wherever it goes.
+    pub fn array_limit(&self) -> Result<u64, Problem> {
+        let named = self.clusters.iter().map(|name| Some(&**name).filter(|&name| name != "all"));
+        let mut least = u64::MAX;
+        for cluster in named.chain(self.clusters.is_empty().then_some(None)) {
+            least = least
+                .min(limit_in(&call("scontrol", on(cluster, &["show", "config"]), IS_IT_UP)?).unwrap_or(0));
+        }
+        let remedy = "run it without --slurm, inside one job";
+        if least == 0 {
+            Err(Problem::new("--slurm", "this cluster allows no job arrays", remedy))
+        } else {
+            Ok(least)
+        }
+    }
 }
 
 fn limit_in(config: &str) -> Option<u64> {

@@ -1,9 +1,13 @@
 //! `[slurm]`: what to ask of the cluster.
 
+use std::time::Duration;
+
 use crate::input::Problem;
 use crate::input::field::{Field, Section};
+use crate::units::Time;
 
-const KEYS: [&str; 7] = ["partition", "account", "time", "memory", "tasks", "at_once", "options"];
+const KEYS: [&str; 8] = ["partition", "account", "time", "memory", "tasks", "at_once", "options", "file_lag"];
+const USUAL_FILE_LAG: Time = Time::seconds(30);
 const USUAL_TASKS: u64 = 100;
 const MOST_TASKS: u64 = 100_000;
 
@@ -18,11 +22,13 @@ pub struct Request {
     at_once: Option<u64>,
     /// Passed on to `sbatch`.
     options: Vec<String>,
+    file_lag: Option<Time>,
 }
 
 impl Request {
     /// These flags take the place of what it has.
-    pub fn overridden(self, [partition, account, time]: [Option<String>; 3]) -> Self {
+    pub fn overridden(mut self, [partition, account, time, clusters]: [Option<String>; 4]) -> Self {
+        self.options.extend(clusters.map(|names| format!("--clusters={names}")));
         Self {
             partition: partition.or(self.partition),
             account: account.or(self.account),
@@ -51,7 +57,30 @@ impl Request {
             tasks: count("tasks")?,
             at_once: count("at_once")?,
             options: options.unwrap_or_default(),
+            file_lag: keys.read("file_lag", Field::time)?,
         })
+    }
+
+    /// How long the shared file system may take to show one machine what another has written.
+    pub fn file_lag(&self) -> Duration {
+        Duration::from_nanos(self.file_lag.unwrap_or(USUAL_FILE_LAG).0)
+    }
+
+    /// Those among which `sbatch` will choose; none for the local one. It takes the last such option,
+    /// and its environment only if there is none.
+    pub fn clusters(&self) -> Vec<String> {
+        let mut given = self.options.iter().filter_map(|option| option.split_once('='));
+        let given = given
+            .rfind(|(name, _)| ["--cluster", "--clusters"].contains(name))
+            .map(|(_, names)| names.to_owned());
+        let set = || {
+            ["SLURM_CLUSTERS", "SBATCH_CLUSTERS"]
+                .iter()
+                .filter_map(|name| std::env::var(name).ok())
+                .collect::<Vec<_>>()
+                .join(",")
+        };
+        given.unwrap_or_else(set).split(',').filter(|name| !name.is_empty()).map(str::to_owned).collect()
     }
 
     pub fn most_tasks(&self) -> u64 {
@@ -80,12 +109,14 @@ impl Request {
 
 /// Any other word would be taken for the script to run.
 fn read_option(field: &Field) -> Result<String, Problem> {
-    match field.text()? {
-        option if option.len() > 2 && option.starts_with("--") && !option.starts_with("--wr") => {
-            Ok(option.to_owned())
-        }
-        _ => {
-            Err(field.problem("this is not an option that can be passed on", r#"write it like "--qos=long""#))
-        }
+    let option = field.text()?;
+    let name = option.split('=').next().unwrap_or_default();
+    // `sbatch` takes any start of a name that no other has.
+    if name.starts_with("--wr") || name.starts_with("--tes") || name == "--wait" {
+        Err(field.problem("with this, no job would be left in the queue to do the work", "leave it out"))
+    } else if name.len() <= 2 || !name.starts_with("--") || name.contains(' ') {
+        Err(field.problem("this is not an option that can be passed on", r#"write it like "--qos=long""#))
+    } else {
+        Ok(option.to_owned())
     }
 }

@@ -61,6 +61,10 @@ impl Sample<'_> {
         self.outcomes.iter().filter(|outcome| outcome.is_err()).count()
     }
 
+    pub fn missed_expectations(&self) -> usize {
+        self.outcomes.iter().flat_map(|outcome| outcome.iter()).filter(|run| !run.expectations_held).count()
+    }
+
     pub fn runs(&self) -> impl Iterator<Item = (Replication, &Outcome)> {
         (1..)
             .map(|number| Replication { point: self.point.clone(), number })

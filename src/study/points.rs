@@ -160,7 +160,7 @@ impl Points {
         if let Some(known) = self.routers.iter().find(|(router, ..)| router.spec == spec) {
             return Ok(known.clone());
         }
-        let files = Vec::from_iter(Watched::program_of(&spec));
+        let files = Watched::programs_of(&spec);
         let router = Router::new(spec, self.router_settings.clone());
         let identity =
             router.identity().map_err(|it| Error::from(it).noting(format!("router: {}", router.spec)))?;
@@ -169,20 +169,21 @@ impl Points {
         Ok(shared)
     }
 
-    fn summary(&self, point: &Point, more: &[String], router: &Router) -> Result<Summary, Error> {
-        let scenario = self.scenario(&[&point.settings, more].concat())?;
-        Ok(Run { scenario: &scenario, router, coverage: Coverage::AsNeeded }.report(Instant::now())?.0)
+    fn summary(scenario: &Scenario, router: &Router) -> Result<Summary, Error> {
+        Ok(Run { scenario, router, coverage: Coverage::AsNeeded }.report(Instant::now())?.0)
     }
 
-    /// From a run with no traffic, which takes no time, so that a misspelt name is found at once.
+    /// From a run with no bundles, which takes no time, so that a misspelt name is found at once.
     pub fn metric_names(&self, point: &Point) -> Result<Vec<String>, Error> {
-        let idle = self.summary(point, &["traffic=[]".into(), "expect={}".into()], &Router::reference())?;
+        let idle = Self::summary(&self.scenario(&point.settings)?.without_bundles(), &Router::reference())?;
         Ok(metrics::of(&idle).into_iter().map(|(name, _)| name).collect())
     }
 
     pub fn run(&self, replication: &Replication) -> Record {
         let point = &replication.point;
-        let summary = self.summary(point, &[format!("seed={}", replication.seed())], &point.router.twin());
+        let scenario =
+            self.scenario(&[&point.settings[..], &[format!("seed={}", replication.seed())]].concat());
+        let summary = scenario.map_err(Error::from).and_then(|it| Self::summary(&it, &point.router.twin()));
         let summary = point.watched.iter().try_for_each(Watched::check).map_err(Error::from).and(summary);
         Record::new(&point.fingerprint, replication.number, summary.map_err(|error| Failure::from(&error)))
     }

@@ -55,6 +55,11 @@ impl Axis {
         self.levels.iter().flat_map(|level| &level.settings)
     }
 
+    /// Whether nothing is left of it once `keys` are set anew.
+    pub fn sets_only(&self, keys: &[String]) -> bool {
+        self.settings().next().is_some() && self.settings().all(|setting| keys.contains(&setting.key))
+    }
+
     pub fn sets(&self, key: &str) -> bool {
         self.settings().any(|setting| setting.key == key)
     }

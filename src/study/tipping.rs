@@ -39,8 +39,7 @@ pub struct Crossing {
 pub fn search_all<'a>(assessor: &mut Assessor<'a, '_>) -> Result<Vec<Search<'a>>, Error> {
     let design = assessor.design;
     let Some(goal) = &design.tipping else { return Ok(Vec::new()) };
-    let others: Vec<_> =
-        design.axes.iter().filter(|axis| !goal.keys.iter().any(|key| axis.sets(key))).collect();
+    let others: Vec<_> = design.axes.iter().filter(|axis| !axis.sets_only(&goal.keys)).collect();
     let choices = combinations(&others).into_iter().map(|levels| Choice::new(design, &others, &levels));
     choices.filter_map(|choice| search(assessor, goal, choice).transpose()).collect()
 }

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
 use crate::input::Problem;
-use crate::router::RouterSpec;
+use crate::router::{RouterSpec, program_on_path};
 
 #[derive(Clone)]
 pub struct Watched {
@@ -17,17 +17,18 @@ impl Watched {
         Self { changed: changed_at(&path), path }
     }
 
-    pub fn program_of(spec: &RouterSpec) -> Option<Self> {
-        let path = match spec {
-            RouterSpec::Hdtn { program, .. } => Some(program.clone()),
+    pub fn programs_of(spec: &RouterSpec) -> Vec<Self> {
+        let paths = match spec {
+            RouterSpec::Hdtn { program, .. } => vec![program.clone()],
             // Later words may name files that the router writes.
             RouterSpec::Exec { words, folder } => {
-                words.iter().map(|word| folder.join(word)).find(|path| path.is_file())
+                let first = words.iter().map(|word| folder.join(word)).find(|path| path.is_file());
+                words.iter().filter_map(|word| program_on_path(word)).chain(first).collect()
             }
-            RouterSpec::Bundled(_) => std::env::current_exe().ok(),
-            RouterSpec::Builtin(_) => None,
+            RouterSpec::Bundled(_) => Vec::from_iter(std::env::current_exe()),
+            RouterSpec::Builtin(_) => Vec::new(),
         };
-        path.map(Self::new)
+        paths.into_iter().map(Self::new).collect()
     }
 
     pub fn check(&self) -> Result<(), Problem> {

@@ -22,3 +22,5 @@ impl fmt::Display for NodeId {
         self.0.fmt(f)
     }
 }
+
+pub const LIGHT_KM_PER_S: f64 = 299_792.458;

@@ -4,7 +4,6 @@
 use std::fs;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
@@ -20,8 +19,6 @@ use crate::slurm::{self, Jobs};
 
 const FOLDER: &str = ".dtn-cosim-transcripts";
 const ORDER: &str = "order.json";
-/// A shared file system may show a file this long after its job has left the queue.
-const FILES_LAG: Duration = Duration::from_secs(30);
 
 /// A subject's position, and a node.
 type Piece = (usize, NodeIndex);
@@ -104,7 +101,8 @@ impl<'a> Transcripts<'a> {
             self.selection.narrowing.focus(subject).nodes.into_iter().map(move |node| (position, node))
         };
         let mut left: Vec<Piece> = self.subjects.iter().enumerate().flat_map(nodes).collect();
-        let (mut last, mut fruitless, mut empty_since) = (None::<(PathBuf, u64, usize)>, 0, None::<Instant>);
+        left.sort_unstable();
+        let (mut last, mut fruitless) = (None::<(PathBuf, Order)>, 0);
         // Those of a command that was killed may be working on other inputs.
         jobs.cancel()?;
         for &piece in left.iter().filter(|&&piece| self.folder.read(piece).is_err()) {
@@ -118,23 +116,23 @@ impl<'a> Transcripts<'a> {
                 left.extract_if(.., |piece| self.folder.file(*piece).exists())
                     .for_each(|(subject, _)| done(&self.subjects[subject]));
                 if left.is_empty() {
+                    jobs.finish();
                     break;
                 }
-                if last.is_none()
-                    || (are_queued == Some(false)
-                        && empty_since.get_or_insert_with(Instant::now).elapsed() > FILES_LAG)
-                {
-                    fruitless = if last.as_ref().is_some_and(|(.., count)| *count == left.len()) {
-                        fruitless + 1
-                    } else {
-                        0
-                    };
-                    if let Some((folder, tasks, _)) = last.as_ref().filter(|_| fruitless == slurm::MOST_TRIES)
-                    {
-                        return Err(Error::of_runs(slurm::hopeless(folder, *tasks).to_string(), 3));
+                let is_due = last.as_ref().is_none_or(|(folder, order)| {
+                    let missing =
+                        order.pieces.iter().zip(0..).filter(|(piece, _)| left.binary_search(piece).is_ok());
+                    let logs =
+                        missing.map(|(_, position): (_, u64)| slurm::log_of(folder, position % order.tasks));
+                    are_queued == Some(false) && !jobs.may_files_lag(logs)
+                });
+                if is_due {
+                    let same = last.as_ref().filter(|(_, order)| order.pieces.len() == left.len());
+                    fruitless = same.map_or(0, |_| fruitless + 1);
+                    if let Some((folder, order)) = same.filter(|_| fruitless == slurm::MOST_TRIES) {
+                        return Err(Error::of_runs(slurm::hopeless(folder, order.tasks).to_string(), 3));
                     }
-                    let (folder, tasks) = self.submit(jobs, &left, last.is_some())?;
-                    (last, empty_since) = (Some((folder, tasks, left.len())), None);
+                    last = Some(self.submit(jobs, &left, last.is_some())?);
                 }
                 jobs.pause();
             }
@@ -142,7 +140,7 @@ impl<'a> Transcripts<'a> {
         })
     }
 
-    fn submit(&self, jobs: &mut Jobs, pieces: &[Piece], is_again: bool) -> Result<(PathBuf, u64), Problem> {
+    fn submit(&self, jobs: &mut Jobs, pieces: &[Piece], is_again: bool) -> Result<(PathBuf, Order), Problem> {
         let order = Order { tasks: jobs.tasks_for(pieces.len())?, pieces: pieces.to_vec() };
         let mut folders = (1..).map(|number: u64| self.folder.0.join(format!("job-{number}")));
         let folder = folders.find(|folder| !folder.exists()).unwrap_or_default();
@@ -151,7 +149,7 @@ impl<'a> Transcripts<'a> {
             .map_err(|error| jobs.problem(error))?;
         let what = counted(pieces.len() as u64, "router") + if is_again { " again" } else { "" };
         jobs.submit(&folder, order.tasks, &what)?;
-        Ok((folder, order.tasks))
+        Ok((folder, order))
     }
 
     /// One task of the array whose order is in `folder`.
@@ -164,9 +162,8 @@ impl<'a> Transcripts<'a> {
                 problem("this node sees another router or other plans than were submitted".into()).into()
             );
         }
-        let order =
-            fs::read(folder.join(ORDER)).ok().and_then(|bytes| serde_json::from_slice::<Order>(&bytes).ok());
-        let (order, task) = order
+        let read = || serde_json::from_slice::<Order>(&fs::read(folder.join(ORDER)).ok()?).ok();
+        let (order, task) = slurm::await_file(&Default::default(), read)
             .zip(slurm::task_number())
             .ok_or_else(|| problem("there is no order for this task".into()))?;
         let own = order.pieces.into_iter().skip(task as usize).step_by(order.tasks.max(1) as usize);

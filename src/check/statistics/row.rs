@@ -47,6 +47,9 @@ pub struct Row {
     /// 80 or 100, if the load has reached that percentage.
     pub mark: Option<u8>,
     pub dropped_by_reason: BTreeMap<&'static str, u64>,
+    /// The span's length; for a link, only the time for which it is up.
+    #[serde(skip)]
+    pub active: Time,
 }
 
 /// Sums of many fractions carry noise in their last digits.
@@ -67,8 +70,8 @@ impl Row {
             Scope::Node(node) | Scope::Queue(node, _) => (None, Some(node)),
             _ => (None, None),
         };
-        let utilisation =
-            link.and_then(|link| ratio(cell.area.busy, time_up(scenario, link, &span).as_secs_f64()));
+        let active = link.map_or(span.end - span.start, |link| time_up(scenario, link, &span));
+        let utilisation = link.and_then(|_| ratio(cell.area.busy, active.as_secs_f64()));
         let stored = mean(cell.area.stored);
         let peak = matches!(scope, Scope::Node(_)).then(|| cell.peak.max(stored as u64));
         let fill = node
@@ -100,6 +103,7 @@ impl Row {
                 load => (load >= HIGH_LOAD).then_some(80),
             },
             dropped_by_reason,
+            active,
         }
     }
 }

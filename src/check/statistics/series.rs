@@ -25,6 +25,21 @@ impl Bins {
         let start = self.sampling.warm_up + Time(bin * self.sampling.interval.0);
         start..(start + self.sampling.interval).min(self.end)
     }
+
+    /// The intervals that have any of `[from, to]`.
+    pub fn covering(&self, [from, to]: [Time; 2]) -> Range<u64> {
+        let first = self.of(from.max(self.sampling.warm_up));
+        first.zip(self.of(to.min(self.end))).map_or(0..0, |(first, last)| first..last + 1)
+    }
+
+    /// Each interval that has some of a span, with its share of it. A span may be an instant.
+    pub fn shares(&self, span @ [from, to]: [Time; 2]) -> impl Iterator<Item = (u64, f64)> {
+        let share = move |bin| {
+            let Range { start, end } = self.span(bin);
+            if from == to { 1.0 } else { (end.min(to) - start.max(from)).0 as f64 / (to - from).0 as f64 }
+        };
+        self.covering(span).map(move |bin| (bin, share(bin))).filter(|&(_, share)| share > 0.0)
+    }
 }
 
 /// Bundles waiting, bytes stored, and links busy; or any of them times seconds.
@@ -36,7 +51,7 @@ pub struct Level {
 }
 
 impl Level {
-    fn add(&mut self, other: Self, times: f64) {
+    pub fn add(&mut self, other: Self, times: f64) {
         self.queued += other.queued * times;
         self.stored += other.stored * times;
         self.busy += other.busy * times;

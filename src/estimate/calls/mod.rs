@@ -12,6 +12,7 @@ use std::time::Instant;
 use serde::Serialize;
 
 pub use network::LossNetwork;
+pub use simulation::check_length;
 
 use crate::scenario::Scenario;
 use crate::study::Estimate;

@@ -55,9 +55,7 @@ impl LossNetwork {
             );
         }
         let circuit_bps = rates.iter().copied().fold(0, greatest_common_divisor);
-        // A run lasts until the last bundle has landed, which is a light time longer than the links.
-        let end =
-            scenario.duration - scenario.plan.contacts.iter().map(|it| it.owlt).max().unwrap_or_default();
+        let end = end_of_calls(scenario);
         let steady: Vec<_> = (0..scenario.links.len()).map(|link| steady_rate(scenario, link, end)).collect();
         if let left_out @ 1.. = steady.iter().filter(|rate| rate.is_none()).count() {
             let cause =
@@ -140,6 +138,13 @@ fn read_routing(top: &Section) -> Result<(bool, usize), Problem> {
 
 fn greatest_common_divisor(a: u64, b: u64) -> u64 {
     if b == 0 { a } else { greatest_common_divisor(b, a % b) }
+}
+
+/// A run of the default length lasts until the last bundle has landed, after the last link has gone down.
+fn end_of_calls(scenario: &Scenario) -> Time {
+    let segments = scenario.network.links.iter().flat_map(|link| link.timeline.segments());
+    let last = segments.map(|segment| segment.end).filter(|&end| end <= scenario.duration).max();
+    last.filter(|_| scenario.duration == scenario.plan.end()).unwrap_or(scenario.duration)
 }
 
 /// Its lowest rate, if it is up from time 0 until `end`.

@@ -6,12 +6,32 @@ use rand_chacha::ChaCha8Rng;
 use rand_distr::weighted::WeightedAliasIndex;
 
 use super::network::LossNetwork;
+use crate::input::Problem;
 use crate::study::Estimate;
 
 /// Neighbouring calls share their fate, so errors come from the spread between long batches.
 pub const BATCHES: u64 = 20;
 /// In mean lengths of a call.
 const WARM_UP: f64 = 20.0;
+const SHORTEST_BATCH: f64 = 5.0;
+/// Some seconds of work. A longer warm-up must be asked for, by simulating as many calls.
+const MOST_WARM_UP_CALLS: u64 = 200_000_000;
+
+/// Refuses a number of calls that cannot warm the network up, and warns of one that is too few for
+/// honest intervals.
+pub fn check_length(network: &LossNetwork, calls: u64) -> Result<Option<Problem>, Problem> {
+    let erlangs: f64 = network.pairs.iter().flat_map(|pair| &pair.erlangs).sum();
+    let enough = (erlangs * SHORTEST_BATCH * BATCHES as f64).ceil();
+    let problem = |cause| Problem::new("--simulate", cause, format!("simulate at least {enough} calls"));
+    if WARM_UP * erlangs > calls.max(MOST_WARM_UP_CALLS) as f64 {
+        return Err(problem(format!(
+            "{calls} calls cannot warm up a network that is offered {erlangs} erlangs"
+        )));
+    }
+    let cause =
+        format!("{calls} calls last too short a time at {erlangs} erlangs, so the intervals are too narrow");
+    Ok(((calls as f64) < enough).then(|| problem(cause)))
+}
 
 struct Exchange<'a> {
     network: &'a LossNetwork,
@@ -74,13 +94,44 @@ pub fn simulate(
         }
         counts
     };
-    batch(((WARM_UP * erlangs) as u64).min(calls));
+    batch((WARM_UP * erlangs) as u64);
     let batches: Vec<_> = (0..BATCHES).map(|_| batch(calls / BATCHES)).collect();
-    let estimate = |kind: usize| {
-        let counts = batches.iter().map(|batch| batch[kind]).filter(|counts| *counts != [0, 0]);
-        let shares: Vec<_> =
-            counts.map(|[blocked, through]| blocked as f64 / (blocked + through) as f64).collect();
-        Estimate::of(&shares, 0.95)
-    };
+    let estimate = |kind: usize| blocked_share(&batches.iter().map(|batch| batch[kind]).collect::<Vec<_>>());
     ((0..kinds.len()).map(estimate).collect(), estimate(kinds.len()))
+}
+
+/// From each batch's blocked and carried calls. The mean of the batches' own shares would be biased for a
+/// rare kind of call, so this is the ratio of the totals, with the batches' residuals for its error.
+fn blocked_share(batches: &[[u64; 2]]) -> Estimate {
+    let [blocked, carried] =
+        [0, 1].map(|outcome| batches.iter().map(|batch| batch[outcome]).sum::<u64>() as f64);
+    let offered = blocked + carried;
+    if offered == 0.0 {
+        return Estimate::default();
+    }
+    let (share, mean_offered) = (blocked / offered, offered / batches.len() as f64);
+    let adjusted = |&[blocked, carried]: &[u64; 2]| {
+        share + (blocked as f64 - share * (blocked + carried) as f64) / mean_offered
+    };
+    let estimate = Estimate::of(&batches.iter().map(adjusted).collect::<Vec<_>>(), 0.95);
+    // What was never seen in so many calls may still have this chance: the rule of three.
+    let unseen = (3.0 / offered).min(1.0);
+    Estimate {
+        mean: Some(share),
+        ci_low: if carried == 0.0 { Some(1.0 - unseen) } else { estimate.ci_low },
+        ci_high: if blocked == 0.0 { Some(unseen) } else { estimate.ci_high },
+        ..estimate
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_share_is_of_all_calls_and_never_certain() {
+        assert_eq!(blocked_share(&[[1, 0], [0, 0], [1, 8]]).mean, Some(0.2));
+        let none = blocked_share(&[[0, 100], [0, 200]]);
+        assert_eq!([none.mean, none.ci_low, none.ci_high], [0.0, 0.0, 0.01].map(Some));
+    }
 }

@@ -169,6 +169,23 @@ fn looseness(
             scenario.nodes.iter().any(|node| node.most_bundles.is_some()),
             "limits on the number of bundles are left out",
         ),
+        (
+            scenario
+                .nodes
+                .iter()
+                .any(|node| node.admission.as_ref().is_some_and(|it| it.make().worth(0, 0).is_none())),
+            "random early drops are left out",
+        ),
+        (
+            windows
+                .iter()
+                .any(|it| it.longest_owlt > Time::ZERO && !scenario.nodes[it.to].failures.is_empty()),
+            "data may land at a node that has failed since it was sent",
+        ),
+        (
+            scenario.flows.iter().any(|flow| flow.custody),
+            "custody signals, and the storage that custody holds, are left out",
+        ),
         (alone.iter().any(|it| !it.is_time_exact), "moments were merged, to keep the problem small"),
     ];
     reasons.into_iter().filter_map(|(applies, reason)| applies.then_some(reason)).collect()

@@ -1,7 +1,10 @@
 //! The models in whole runs: against theory, against arithmetic, and mixed at random.
 
 mod arithmetic;
+mod invariance;
+mod laws;
 mod mixes;
+mod random;
 mod theory;
 
 use crate::plan::Contact;

@@ -3,7 +3,7 @@
 
 use std::collections::HashMap;
 
-use super::{Air, Step, Traffic, Transport};
+use super::{Air, Burst, Step, Traffic, Transport};
 use crate::input::Problem;
 use crate::input::field::{Field, Section};
 use crate::plan::LinkIndex;
@@ -13,7 +13,7 @@ pub const KEYS: [&str; 4] = ["frame", "window", "ack", "tries"];
 
 #[derive(Clone, Copy, Debug)]
 pub struct Settings {
-    frame: Size,
+    pub frame: Size,
     window: usize,
     /// For each frame.
     ack: Size,
@@ -94,7 +94,7 @@ impl Exchange {
         let repeats = self.window.iter().filter(|frame| frame.tries > 0).count() as u64;
         let traffic = Traffic::Frames { count: self.window.len() as u64, repeats };
         // What does not fit waits for the end of the contact, which cuts the bundle off.
-        let Some((finish, owlt)) = air.send(link, Size(bytes), traffic) else {
+        let Some(Burst { finish, owlt, is_cut_off: false }) = air.send(link, Size(bytes), traffic) else {
             return Step::Wait(Time::NEVER);
         };
         for frame in &mut self.window {
@@ -110,10 +110,12 @@ impl Exchange {
     fn acknowledge(&mut self, air: &mut dyn Air, back: LinkIndex, owlt: Time) -> Step {
         let size = Size(self.settings.ack.0 * self.window.len() as u64);
         self.phase = Phase::Send;
-        let Some((finish, owlt)) = air.send(back, air.coded(back, size), Traffic::Acknowledgement) else {
+        let Some(Burst { finish, owlt, is_cut_off }) =
+            air.send(back, air.coded(back, size), Traffic::Acknowledgement)
+        else {
             return Step::Wait(air.next_edge(back).max(air.now() + owlt));
         };
-        if !air.spoils(back, size) {
+        if !is_cut_off && !air.spoils(back, size) {
             self.acknowledged.0 +=
                 self.window.extract_if(.., |frame| frame.is_heard).map(|frame| frame.size.0).sum::<u64>();
         }

@@ -20,9 +20,9 @@ pub trait Air {
     fn next_edge(&self, link: LinkIndex) -> Time;
     /// What goes out for `size`, with error correction.
     fn coded(&self, link: LinkIndex, size: Size) -> Size;
-    /// Sends `bytes` as soon as the transmitter is free, and gives when the last bit has left and
-    /// the light time. `None` if the link would be down first.
-    fn send(&mut self, link: LinkIndex, bytes: Size, traffic: Traffic) -> Option<(Time, Time)>;
+    /// Sends `bytes` as soon as the transmitter is free. `None` if the link is out, or the plan has it
+    /// down before they would have left.
+    fn send(&mut self, link: LinkIndex, bytes: Size, traffic: Traffic) -> Option<Burst>;
     /// Takes note of what has been sent at a pace of the transport's own.
     fn note_sent(&mut self, link: LinkIndex, started: Time, bytes: Size, traffic: Traffic);
     /// Draws whether a frame of `size` is spoilt.
@@ -31,6 +31,14 @@ pub trait Air {
     fn note_linked(&mut self, link: LinkIndex, started: Time);
     /// Lets a node look again for something to send.
     fn stir(&mut self, node: NodeIndex);
+}
+
+pub struct Burst {
+    /// When its last bit is to leave.
+    pub finish: Time,
+    pub owlt: Time,
+    /// An outage will come first, which its sender cannot know yet.
+    pub is_cut_off: bool,
 }
 
 #[derive(Clone, Copy)]

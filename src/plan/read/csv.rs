@@ -3,7 +3,7 @@
 use crate::input::{Problem, excerpt};
 use crate::plan::draft::{Draft, Entry, Label};
 use crate::plan::text::cells::{Row, find_header, rows};
-use crate::plan::text::columns::{Role, Unit, meaning};
+use crate::plan::text::columns::{Role, Unit, meaning, with_units};
 use crate::plan::text::spelling::{Misspelt, Spelling, bad, mixed_times};
 use crate::plan::text::words::NO_RATE;
 use crate::units::{RATE_UNITS, Rate, Time};
@@ -45,11 +45,20 @@ pub fn read(draft: &mut Draft) -> Result<(), Problem> {
         )
     };
     let (start, separator, ()) = find_header(&source.text, is_header).ok_or_else(no_header)?;
-    let mut rows = rows(&source.text, start, separator);
-    let header = rows.next().ok_or_else(no_header)?;
+    let mut rows = rows(&source.text, start, separator).peekable();
+    let mut header = rows.next().ok_or_else(no_header)?;
+    // Tables that have been joined repeat these.
+    let mut headings = vec![header.cells.clone()];
+    if let Some(joined) = rows.peek().and_then(|row| with_units(&header.cells, &row.cells))
+        && let Some(units) = rows.next()
+    {
+        header.cells =
+            joined.map_err(|cause| Problem::new(source.place(units.offset), cause, "keep one of the two"))?;
+        headings.push(units.cells);
+    }
     let columns = read_header(draft, &header)?;
     let (comments, rows): (Vec<_>, Vec<_>) = rows
-        .filter(|row| row.cells != header.cells)
+        .filter(|row| !headings.contains(&row.cells))
         .partition(|row| source.text[row.offset..].starts_with('#'));
     for row in comments.iter().filter(|row| row.cells.len() >= header.cells.len()) {
         draft.warnings.add(
@@ -174,6 +183,9 @@ impl Table {
         let (from, to) = (node(draft, required(Role::From).0)?, node(draft, required(Role::To).0)?);
         let (start, start_unit) = required(Role::Start);
         let ([start, end], dated) = match self.cell(row, Role::End) {
+            Some((end, _)) if is_endless(end) => {
+                self.spelling.moment(start, start_unit).map(|(start, dated)| ([start, Time::NEVER], dated))?
+            }
             Some((end, end_unit)) => self.spelling.window([start, end], [start_unit, end_unit])?,
             None => {
                 let ((start, dated), (length, unit)) =
@@ -200,11 +212,21 @@ impl Table {
     }
 }
 
+/// As in ION, and in the CCSDS reference scenarios.
+fn is_endless(end: &str) -> bool {
+    end.strip_prefix(['-', '−']).is_some_and(|size| size.trim().replace(',', ".").parse() == Ok(1.0))
+}
+
 fn node(draft: &mut Draft, cell: &str) -> Result<Label, Misspelt> {
     let is_missing = ["", "n/a", "#n/a", "nan", "null"].contains(&&*cell.to_lowercase())
         || (cell.starts_with('#') && cell.ends_with(['!', '?']));
     if is_missing {
-        return Err((format!("`{}` is not a node", excerpt(cell)), "give each row both its nodes".into()));
+        let cause = if cell.is_empty() {
+            "a node's cell is empty".into()
+        } else {
+            format!("`{}` is not a node", excerpt(cell))
+        };
+        return Err((cause, "give each row both its nodes".into()));
     }
     // Tools that hold every number as a float write node 7 as 7.0.
     let number = [".0", ",0", ".00", ",00"]

@@ -4,8 +4,8 @@ use std::collections::HashMap;
 
 use serde::de::IgnoredAny;
 
-use super::{csv, gmat, stk};
-use crate::input::{Problem, Source, json_problem};
+use super::{csv, gmat, one, stk};
+use crate::input::{Problem, Source, json_problem, starts_with_comment};
 use crate::plan::draft::{Draft, Entry};
 use crate::plan::text::words::{added, lines};
 use crate::plan::{Format, ReadOptions};
@@ -13,12 +13,15 @@ use crate::plan::{Format, ReadOptions};
 pub enum Detected {
     One(Format),
     /// Valid in both; they may or may not read it alike.
-    IonOrDtnSim,
+    IonOrDtnSim {
+        /// Its name, or a line that DtnSim has no use for, says ION.
+        leans_to_ion: bool,
+    },
 }
 
 pub fn detect(source: &Source) -> Result<Detected, Problem> {
     let text = source.text.trim_start();
-    if text.starts_with('{') || (text.starts_with('[') && !csv::recognises(text)) {
+    if after_comments(text).starts_with('{') || (text.starts_with('[') && !csv::recognises(text)) {
         return json_format(source).map(Detected::One);
     }
     if let Some(detected) = command_format(source)? {
@@ -27,6 +30,8 @@ pub fn detect(source: &Source) -> Result<Detected, Problem> {
     let first_word = lines(text).next().map(|line| line[0].to_lowercase()).unwrap_or_default();
     let format = if csv::recognises(text) {
         Format::Csv
+    } else if one::recognises(text) {
+        Format::One
     } else if gmat::recognises(text) {
         Format::Gmat
     } else if stk::recognises(text) {
@@ -49,6 +54,14 @@ pub fn detect(source: &Source) -> Result<Detected, Problem> {
     Ok(Detected::One(format))
 }
 
+fn after_comments(mut text: &str) -> &str {
+    while starts_with_comment(text) {
+        let end = if text.starts_with("/*") { "*/" } else { "\n" };
+        text = text.split_once(end).map_or("", |(_, rest)| rest.trim_start());
+    }
+    text
+}
+
 fn json_format(source: &Source) -> Result<Format, Problem> {
     // Only HDTN's plans get large enough for a second pass over the whole file to matter.
     let after_brace = source.text.trim_start()[1..].trim_start();
@@ -67,6 +80,8 @@ struct Signs<'a> {
     contacts: usize,
     ranges: bool,
     ion: bool,
+    /// A command of `ionadmin` that schedules nothing, and that DtnSim would pass over.
+    administers_ion: bool,
     dtnsim: bool,
     pons: bool,
     sixth_values: Vec<&'a str>,
@@ -81,6 +96,8 @@ impl<'a> Signs<'a> {
         self.ion |= command.starts_with('@')
             || matches!(&*command, "1" | "c" | "d" | "^" | "q" | "r")
             || line == ["s"];
+        self.administers_ion |= matches!(&*command, "l" | "i" | "e" | "v" | "x" | "w" | "t")
+            || (command == "m" && line.get(1).is_some_and(|noun| !noun.eq_ignore_ascii_case("horizon")));
         self.dtnsim |= added(line, "ocontact").or(added(line, "orange")).is_some();
         self.pons |= added(line, "fixed").is_some();
         self.ranges |= added(line, "range").is_some();
@@ -101,12 +118,15 @@ fn command_format(source: &Source) -> Result<Option<Detected>, Problem> {
     if signs.contacts == 0 && !signs.pons && !signs.dtnsim {
         return Ok(None);
     }
+    let is_rc =
+        source.path.file_name().is_some_and(|name| name.to_string_lossy().to_lowercase().ends_with("rc"));
+    let leans_to_ion = is_rc || signs.administers_ion;
     let format = match signs.sixth_values.first() {
         _ if signs.pons => Format::Pons,
         _ if source.text.contains("## begin") || (signs.ion && !signs.dtnsim) => Format::Ion,
         _ if signs.dtnsim && !signs.ion => Format::DtnSim,
-        None => return Ok(Some(Detected::IonOrDtnSim)),
-        Some(first) => by_sixth_value(&signs).ok_or_else(|| {
+        None => return Ok(Some(Detected::IonOrDtnSim { leans_to_ion })),
+        Some(first) => by_sixth_value(&signs, leans_to_ion).ok_or_else(|| {
             let cause = "the sixth value may be a confidence (ion), a failure percentage (dtnsim) or a light time (pycgr), and nothing in the file decides";
             Problem::new(source.place(source.offset_of(first)), cause, ReadOptions::hint("format", "ion, dtnsim or pycgr"))
         })?,
@@ -114,43 +134,38 @@ fn command_format(source: &Source) -> Result<Option<Detected>, Problem> {
     Ok(Some(Detected::One(format)))
 }
 
-fn by_sixth_value(signs: &Signs) -> Option<Format> {
+fn by_sixth_value(signs: &Signs, leans_to_ion: bool) -> Option<Format> {
     let values = || signs.sixth_values.iter().filter_map(|value| value.replace(',', ".").parse::<f64>().ok());
     let has_fraction = values().any(|value| value.fract() != 0.0);
     let may_be_pycgr = !has_fraction && !signs.ranges && signs.sixth_values.len() == signs.contacts;
     match values().any(|value| value > 1.0) {
         true => (!may_be_pycgr).then_some(Format::DtnSim),
-        false => has_fraction.then_some(Format::Ion),
+        false => (has_fraction || leans_to_ion).then_some(Format::Ion),
     }
 }
 
 type Reading<'a> = (Format, Draft<'a>);
 
-/// Either reading, if both give the same contacts. The file's name then picks only the label.
-pub fn agreement<'a>(ion: Reading<'a>, dtnsim: Reading<'a>) -> Result<Reading<'a>, Problem> {
-    let (source, ours, theirs) = (ion.1.source, &ion.1.entries, &dtnsim.1.entries);
+/// DtnSim's reading, if ION's gives the same contacts.
+pub fn agreement<'a>((_, ion): Reading<'a>, dtnsim: Reading<'a>) -> Result<Reading<'a>, Problem> {
+    let (source, ours, theirs) = (ion.source, &ion.entries, &dtnsim.1.entries);
     let differs = |&position: &usize| ours.get(position) != theirs.get(position);
-    let Some(position) = (0..ours.len().max(theirs.len())).find(differs) else {
-        let is_rc = source
-            .path
-            .extension()
-            .is_some_and(|extension| extension.to_string_lossy().to_lowercase().ends_with("rc"));
-        return Ok(if is_rc { ion } else { dtnsim });
-    };
+    let Some(position) = (0..ours.len().max(theirs.len())).find(differs) else { return Ok(dtnsim) };
     let (ours, theirs) = (ours.get(position), theirs.get(position));
     let offset = ours.into_iter().chain(theirs).map(|entry| entry.offset).min().unwrap_or(0);
-    let why = match ours.zip(theirs) {
-        Some((ours, theirs)) if *ours == (Entry { owlt: ours.owlt, ..*theirs }) => {
+    let line = offset..offset + source.text[offset..].find('\n').unwrap_or(source.text.len() - offset);
+    let [ours, theirs] = [ours, theirs].map(|entry| entry.filter(|entry| entry.offset == offset));
+    let why = match (ours, theirs, ion.warnings.cause_within(&line)) {
+        (Some(ours), Some(theirs), _) if *ours == (Entry { owlt: ours.owlt, ..*theirs }) => {
             format!(
                 "its light time is {} s by ION's rules for ranges and {} s by DtnSim's",
                 ours.owlt, theirs.owlt
             )
         }
-        _ if theirs.is_none_or(|entry| entry.offset != offset) => {
-            "only ION takes this line for a contact".to_owned()
-        }
-        _ => "ION reads a leading 0 as octal, cuts off fractions, and takes a start of 0 as no contact"
-            .to_owned(),
+        (_, None, _) => "only ION takes this line for a contact".to_owned(),
+        (.., Some(cause)) => format!("as ion, {cause}"),
+        (None, ..) => "only DtnSim takes this line for a contact".to_owned(),
+        _ => "they give it different times".to_owned(),
     };
     let cause =
         format!("ion and dtnsim read this contact differently, and nothing in the file decides: {why}");

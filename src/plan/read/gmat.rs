@@ -1,5 +1,7 @@
-//! The reports of GMAT's contact locator: a target, and the windows of each of its observers.
+//! The reports of GMAT's contact locator: a target, and the windows of each of its observers. This
+//! file has the default layout, with a block for each observer.
 
+use super::gmat_table;
 use crate::input::{Problem, excerpt};
 use crate::plan::draft::Draft;
 use crate::plan::text::access::{Access, add_accesses};
@@ -7,17 +9,21 @@ use crate::plan::text::cells::{Separator, split};
 
 const SHAPE: &str = "after `Target: NAME` and `Observer: NAME`, each row is a start, a stop and a duration";
 
-fn labelled<'a>(line: &'a str, label: &str) -> Option<&'a str> {
+pub(super) fn labelled<'a>(line: &'a str, label: &str) -> Option<&'a str> {
     let (name, value) = line.split_once(':')?;
     name.trim().eq_ignore_ascii_case(label).then(|| value.trim())
 }
 
 pub fn recognises(text: &str) -> bool {
-    ["target", "observer"].iter().all(|label| text.lines().any(|line| labelled(line, label).is_some()))
+    let has = |label| text.lines().any(|line| labelled(line, label).is_some());
+    has("target") && (has("observer") || gmat_table::separator(text).is_some())
 }
 
 pub fn read(draft: &mut Draft) -> Result<(), Problem> {
     let source = draft.source;
+    if let Some(separator) = gmat_table::separator(&source.text) {
+        return gmat_table::read(draft, separator);
+    }
     let (mut target, mut observer, mut accesses, mut rows) = (None, None, Vec::new(), 0);
     for line in source.text.lines().map(str::trim) {
         let offset = source.offset_of(line);
@@ -46,7 +52,12 @@ pub fn read(draft: &mut Draft) -> Result<(), Problem> {
                     ));
                 }
             };
-            accesses.push(Access { offset, nodes: Some([target.to_owned(), observer.to_owned()]), window });
+            accesses.push(Access {
+                offset,
+                nodes: Some([target.to_owned(), observer.to_owned()]),
+                window,
+                owlt: None,
+            });
             rows += 1;
         }
     }

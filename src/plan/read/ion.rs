@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeSet, HashMap};
 
+use super::ion_ranges::RangeIndex;
 use super::ion_values::{Moment, integer, moment, seconds};
 use crate::input::Problem;
 use crate::plan::draft::{Draft, Entry, Label};
@@ -18,6 +19,7 @@ struct Scheduled {
     start: Moment,
     stop: Moment,
     value: u64,
+    confidence: f64,
 }
 
 type ByPair = HashMap<[u64; 2], Vec<Scheduled>>;
@@ -37,11 +39,15 @@ pub fn read(draft: &mut Draft) -> Result<(), Problem> {
     let (first_reference_date, contacts, ranges) = Default::default();
     let mut reader =
         Reader { draft, grammar, reference: Moment::AfterLoading(0), first_reference_date, contacts, ranges };
-    let mut lines = lines.iter().map(|line| words(line)).filter(|line| !line.is_empty());
-    for line in lines.by_ref().take_while(|line| !line[0].eq_ignore_ascii_case("q")) {
+    let mut lines = lines.iter().map(|text| (words(text), text)).filter(|(line, _)| !line.is_empty());
+    for (line, text) in lines.by_ref().take_while(|(line, _)| !line[0].eq_ignore_ascii_case("q")) {
+        if text.split_whitespace().count() > line.len() && line[0].starts_with(['a', 'c', 'd', '@']) {
+            let cause = "ionadmin refuses or misreads a command with a comment after it; here the comment is passed over";
+            reader.draft.warn(line[0], cause, "put the comment on a line of its own");
+        }
         reader.obey(&line)?;
     }
-    lines.for_each(|line| {
+    lines.for_each(|(line, _)| {
         reader.draft.warn(line[0], "ION stops at `q`, so this line is not read", "move the `q`")
     });
     reader.finish()
@@ -149,14 +155,16 @@ impl Reader<'_, '_> {
                 ("a hypothetical contact is not simulated", "give it times to schedule it")
             }
             _ if is_contact && value == 0 => NO_RATE,
-            _ if pair.contains(&0) || confidence > 1.0 => {
-                ("ION refuses node 0 and a confidence above 1, so this line is left out", "correct it")
+            _ if pair.contains(&0) => {
+                ("ION refuses node 0, so this line is left out", "number the nodes from 1")
+            }
+            _ if confidence > 1.0 => {
+                ("ION refuses a confidence above 1, so this line is left out", "correct it")
             }
             _ => {
-                self.draft.note_failure_chance(line[0], 1.0 - confidence);
                 let offset = self.draft.source.offset_of(line[0]);
                 let kind = if is_contact { &mut self.contacts } else { &mut self.ranges };
-                kind.entry(pair).or_default().push(Scheduled { offset, start, stop, value });
+                kind.entry(pair).or_default().push(Scheduled { offset, start, stop, value, confidence });
                 return Ok(());
             }
         };
@@ -177,6 +185,7 @@ impl Reader<'_, '_> {
                 .miscounted(line));
             }
         };
+        let confidence = line.get(6).map(|word| self.grammar.float(word)).transpose()?;
         let start = if *start == "*" { None } else { Some(self.moment(start)?) };
         let is_meant = |scheduled: &Scheduled| start.is_none_or(|start| start == scheduled.start);
         let scheduled =
@@ -189,10 +198,9 @@ impl Reader<'_, '_> {
             );
         }
         scheduled.retain(|scheduled| rate > 0 || !is_meant(scheduled));
-        scheduled
-            .iter_mut()
-            .filter(|scheduled| is_meant(scheduled))
-            .for_each(|scheduled| scheduled.value = rate);
+        for scheduled in scheduled.iter_mut().filter(|scheduled| is_meant(scheduled)) {
+            (scheduled.value, scheduled.confidence) = (rate, confidence.unwrap_or(scheduled.confidence));
+        }
         Ok(())
     }
 
@@ -229,7 +237,9 @@ impl Reader<'_, '_> {
         let mut contacts: Vec<_> =
             self.contacts.iter().flat_map(|(&pair, all)| all.iter().map(move |&one| (pair, one))).collect();
         contacts.sort_by_key(|(_, contact)| contact.offset);
-        for (pair, Scheduled { offset, start, stop, value }) in contacts {
+        self.warn_of_refused_ranges(origin);
+        for (pair, Scheduled { offset, start, stop, value, confidence }) in contacts {
+            self.draft.note_failure_chance(&self.draft.source.text[offset..], 1.0 - confidence);
             if start.date().is_some_and(|date| date < origin) {
                 self.draft.warnings.add(
                     offset,
@@ -254,6 +264,24 @@ impl Reader<'_, '_> {
             self.draft.add(Entry { offset, from, to, start, end, rate: Rate::from_bps(value * 8), owlt })?;
         }
         Ok(())
+    }
+
+    fn warn_of_refused_ranges(&mut self, origin: Time) {
+        let mut ranges: Vec<_> =
+            self.ranges.iter().flat_map(|(&pair, all)| all.iter().map(move |one| (pair, one))).collect();
+        ranges.sort_by_key(|(_, range)| range.offset);
+        let mut index = RangeIndex::default();
+        for (pair, range) in ranges {
+            let span = range.start.since(origin)..range.stop.since(origin);
+            if let Err(kept) = index.insert(pair, span, Time(range.value)) {
+                let cause = format!(
+                    "ionadmin refuses this range, since it overlaps an earlier one, and keeps {kept} s; here both count"
+                );
+                let remedy =
+                    "let no two overlap; of two for opposite ways, put the one from the higher node first";
+                self.draft.warnings.add(range.offset, &cause, remedy);
+            }
+        }
     }
 
     /// From the pair's first range that has not ended. One written with the lower node first

@@ -5,10 +5,13 @@ mod csv;
 mod detect;
 mod dtnsim;
 mod gmat;
+mod gmat_table;
 pub mod hdtn;
 mod hdtn_plain;
 mod ion;
+mod ion_ranges;
 mod ion_values;
+mod one;
 mod pons;
 mod pycgr;
 mod stk;
@@ -33,13 +36,15 @@ pub(super) fn read<'a>(source: &'a Source, options: &'a ReadOptions) -> Result<(
             Format::Csv => csv::read(&mut draft),
             Format::Stk => stk::read(&mut draft),
             Format::Gmat => gmat::read(&mut draft),
+            Format::One => one::read(&mut draft),
         }
         .map(|()| (format, draft))
     };
     match options.format.map_or_else(|| detect::detect(source), |format| Ok(Detected::One(format)))? {
         Detected::One(format) => read_as(format),
-        Detected::IonOrDtnSim => match (read_as(Format::Ion), read_as(Format::DtnSim)) {
-            (Ok(ion), Ok(dtnsim)) => detect::agreement(ion, dtnsim),
+        Detected::IonOrDtnSim { leans_to_ion } => match (read_as(Format::Ion), read_as(Format::DtnSim)) {
+            (Ok(ion), Ok(dtnsim)) if !leans_to_ion => detect::agreement(ion, dtnsim),
+            (Err(problem), Err(_)) if leans_to_ion => Err(problem),
             (ion, dtnsim) => ion.or(dtnsim),
         },
     }

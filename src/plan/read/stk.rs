@@ -1,5 +1,5 @@
 //! STK's access reports, as CSV or as aligned text. A title `A-To-B` names the nodes of the table
-//! after it.
+//! after it. A deck access report has one object in its title, and the other in a column.
 
 use crate::input::{Problem, excerpt};
 use crate::plan::draft::Draft;
@@ -25,6 +25,32 @@ fn header(cells: &[String]) -> Option<[usize; 2]> {
     Some([position(Role::Start)?, position(Role::End)?]).filter(|_| !has_nodes)
 }
 
+/// The positions of the columns that name the first and the second object of each row.
+fn object_columns(cells: &[String]) -> [Option<usize>; 2] {
+    let second = ["name", "object", "object name", "to object", "satellite", "target"];
+    [&["from object"][..], &second]
+        .map(|names| cells.iter().position(|cell| names.contains(&&*cell.to_lowercase())))
+}
+
+/// The table that is being read.
+struct Table {
+    /// From its title.
+    nodes: [Option<String>; 2],
+    objects: [Option<usize>; 2],
+    times: [usize; 2],
+}
+
+impl Table {
+    fn access(&self, offset: usize, cells: &[String]) -> Option<Access> {
+        let cell = |position: usize| cells.get(position).filter(|cell| !cell.is_empty()).cloned();
+        let node =
+            |end: usize| self.objects[end].map_or(Some(self.nodes[end].clone()), |it| cell(it).map(Some));
+        let (nodes, window) =
+            (node(0)?.zip(node(1)?).map(Into::into), [cell(self.times[0])?, cell(self.times[1])?]);
+        Some(Access { offset, nodes, window, owlt: None })
+    }
+}
+
 pub fn recognises(text: &str) -> bool {
     find_header(text, header).is_some()
 }
@@ -44,9 +70,9 @@ pub fn read(draft: &mut Draft) -> Result<(), Problem> {
             format!("start with {HEADER}"),
         )
     })?;
-    let (mut accesses, mut next_title, mut tables) = (Vec::new(), None, 0);
-    // The table being read: its nodes, its columns and its width.
-    let mut table = None;
+    let (mut accesses, mut tables, mut table) = (Vec::new(), 0, None::<Table>);
+    // A title with two objects, and one that is a line of one cell.
+    let (mut next_title, mut heading) = (None::<[String; 2]>, None);
     for line in source.text.lines() {
         let (cells, offset) = (split(line, separator), source.offset_of(line));
         let Some(first) =
@@ -55,24 +81,41 @@ pub fn read(draft: &mut Draft) -> Result<(), Problem> {
             continue;
         };
         let problem = |cause: String, remedy| Err(Problem::new(source.place(offset), cause, remedy));
-        if let Some(columns) = header(&cells) {
+        if let Some(times) = header(&cells) {
             tables += 1;
-            if tables > 1 && next_title.is_none() {
-                return problem(
-                    "this table has no title, so its nodes are unknown".into(),
-                    "put a line such as Sat-To-Station above it",
-                );
-            }
-            if let Some(other) = cells.iter().find(|cell| {
-                !cell.is_empty() && meaning(cell).is_none() && !cell.eq_ignore_ascii_case("access")
-            }) {
+            let objects = object_columns(&cells);
+            let chosen = draft.options.nodes.as_ref().map(|[first, _]| first.clone());
+            let nodes = match (next_title.take(), heading.take(), objects) {
+                (Some(nodes), ..) => nodes.map(Some),
+                (_, _, [Some(_), Some(_)]) => [None, None],
+                (_, heading, [None, Some(_)]) if heading.is_some() || tables == 1 => {
+                    let unnamed = || {
+                        let cause = "no title names the object that these see, so it is called `origin`";
+                        draft.warn(line, cause, "put its name on a line above the table");
+                        "origin".to_owned()
+                    };
+                    [Some(chosen.filter(|_| tables == 1).or(heading).unwrap_or_else(unnamed)), None]
+                }
+                _ if tables == 1 => [None, None],
+                _ => {
+                    let cause = "this table has no title, so its nodes are unknown";
+                    return problem(cause.into(), "put a line such as Sat-To-Station above it");
+                }
+            };
+            let is_unread = |&(position, cell): &(usize, &String)| {
+                !cell.is_empty()
+                    && meaning(cell).is_none()
+                    && !cell.eq_ignore_ascii_case("access")
+                    && !objects.contains(&Some(position))
+            };
+            if let Some((_, other)) = cells.iter().enumerate().find(is_unread) {
                 draft.warn(
                     line,
                     &format!("the column `{}` is not read", excerpt(other)),
-                    "if it names a node, call it from or to",
+                    "if it names the second node, call it Name",
                 );
             }
-            table = Some((next_title.take(), columns));
+            table = Some(Table { nodes, objects, times });
         } else if let Some(nodes) = cells.iter().find_map(|cell| title(cell)) {
             (next_title, table) = (Some(nodes), None);
         } else if first.contains("statistics")
@@ -80,14 +123,19 @@ pub fn read(draft: &mut Draft) -> Result<(), Problem> {
             || first.starts_with("no access")
         {
             table = None;
-        } else if let Some((nodes, columns)) = table.as_ref().filter(|_| !first.starts_with('#')) {
-            let [Some(start), Some(stop)] = columns.map(|position| cells.get(position).cloned()) else {
+        } else if let [only] = &cells.iter().filter(|cell| !cell.is_empty()).collect::<Vec<_>>()[..]
+            && table.as_ref().is_none_or(|table| table.objects[1].is_some())
+            && !only.contains(':')
+        {
+            heading = Some((*only).clone()).filter(|_| !first.starts_with('#')).or(heading);
+        } else if let Some(table) = table.as_ref().filter(|_| !first.starts_with('#')) {
+            let Some(access) = table.access(offset, &cells) else {
                 return problem(
                     format!("`{}` is not an access", excerpt(line.trim())),
-                    "give it a start and a stop, or remove it",
+                    "give it all its cells, or remove it",
                 );
             };
-            accesses.push(Access { offset, nodes: nodes.clone(), window: [start, stop] });
+            accesses.push(access);
         }
     }
     add_accesses(draft, &accesses, separator)

@@ -13,6 +13,8 @@ pub struct Access {
     pub offset: usize,
     pub nodes: Option<[String; 2]>,
     pub window: [String; 2],
+    /// If the report has ranges.
+    pub owlt: Option<Time>,
 }
 
 pub fn add_accesses(draft: &mut Draft, accesses: &[Access], separator: Separator) -> Result<(), Problem> {
@@ -23,7 +25,9 @@ pub fn add_accesses(draft: &mut Draft, accesses: &[Access], separator: Separator
         options,
     );
     let Some(first) = accesses.first() else { return Ok(()) };
-    let (rate, owlt) = (draft.assumed_rate(first.offset), draft.assumed_owlt(first.offset));
+    let rate = draft.assumed_rate(first.offset);
+    let unranged = accesses.iter().find(|access| access.owlt.is_none());
+    let assumed_owlt = unranged.map_or(Time::ZERO, |access| draft.assumed_owlt(access.offset));
     if options.direction.is_none() {
         let remedy = ReadOptions::hint("direction", "both, forward or backward");
         draft.warnings.add(first.offset, "no direction is given, so each window is two-way", &remedy);
@@ -36,7 +40,8 @@ pub fn add_accesses(draft: &mut Draft, accesses: &[Access], separator: Separator
             &ReadOptions::hint("nodes", "A,B"),
         );
     }
-    for &Access { offset, ref nodes, ref window } in accesses {
+    for &Access { offset, ref nodes, ref window, owlt } in accesses {
+        let owlt = owlt.unwrap_or(assumed_owlt);
         let window = spelling.window([&window[0], &window[1]], [Time::SECOND.0; 2]);
         let ([start, end], _) =
             window.map_err(|(cause, remedy)| Problem::new(draft.source.place(offset), cause, remedy))?;

@@ -18,9 +18,9 @@ pub enum Role {
 const NAMES: [(Role, &[&str]); 7] = [
     (Role::From, &["fromnode", "sourcenode", "from", "source", "src", "sender", "tx"]),
     (Role::To, &["tonode", "destinationnode", "to", "destination", "dest", "dst", "receiver", "rx"]),
-    (Role::Start, &["starttime", "start", "begin", "aos"]),
-    (Role::End, &["endtime", "stoptime", "end", "stop", "los"]),
-    (Role::Duration, &["duration"]),
+    (Role::Start, &["starttime", "contactstart", "start", "begin", "aos"]),
+    (Role::End, &["endtime", "stoptime", "contactend", "contactstop", "end", "stop", "los"]),
+    (Role::Duration, &["contactduration", "duration"]),
     (Role::Rate, &["datarate", "bitrate", "rate", "bandwidth"]),
     (Role::Owlt, &["onewaylighttime", "lighttime", "owlt", "delay"]),
 ];
@@ -89,4 +89,31 @@ fn rate_factor(unit: &str, heading: &str) -> Option<u64> {
         _ => return None,
     };
     Some(prefix * bits)
+}
+
+/// The headings with the units that a second row gives them, if `row` is such a row. An error is its
+/// cause.
+pub fn with_units(headings: &[String], row: &[String]) -> Option<Result<Vec<String>, String>> {
+    let cells =
+        || headings.iter().zip(row.iter().map(|cell| cell.trim_matches(['(', ')', '[', ']', '-', '–', ' '])));
+    let in_unit = |heading: &str, unit: &str| {
+        let (role, _) = meaning(heading).filter(|(role, _)| !matches!(role, Role::From | Role::To))?;
+        let (_, names) = NAMES.iter().find(|(known, _)| *known == role)?;
+        Some(meaning(&format!("{} ({unit})", names[0]))?.1).filter(|_| !unit.is_empty())
+    };
+    let has_figure =
+        |(heading, cell): (&String, &str)| meaning(heading).is_some() && cell.contains(char::is_numeric);
+    if cells().any(has_figure)
+        || !cells().any(|(heading, unit)| matches!(in_unit(heading, unit), Some(Unit::Factor(_))))
+    {
+        return None;
+    }
+    let joined = cells().map(|(heading, unit)| match (meaning(heading), in_unit(heading, unit)) {
+        (Some((_, Unit::Unstated)), Some(_)) => Ok(format!("{heading} ({unit})")),
+        (Some((_, Unit::Factor(own))), Some(Unit::Factor(given))) if own != given => {
+            Err(format!("the column `{}` has another unit, `{}`, below it", excerpt(heading), excerpt(unit)))
+        }
+        _ => Ok(heading.clone()),
+    });
+    Some(joined.chain(headings.iter().skip(row.len()).cloned().map(Ok)).collect())
 }

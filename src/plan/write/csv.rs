@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use super::{Notes, legend};
-use crate::plan::{Contact, Names, number_names};
+use crate::plan::{Contact, Names, ipn_number, number_names};
 use crate::units::{NodeId, Rate};
 
 pub fn write(contacts: &[Contact], names: &Names, notes: &mut Notes) -> String {
@@ -16,9 +16,11 @@ pub fn write(contacts: &[Contact], names: &Names, notes: &mut Notes) -> String {
         .collect();
     let labels: Vec<_> = nodes.iter().map(|&node| label(node)).collect();
     let has_twins = labels.iter().collect::<HashSet<_>>().len() < labels.len();
+    let as_read: Vec<_> =
+        labels.iter().map(|it| ipn_number(it).map_or(it.clone(), |number| number.to_string())).collect();
     if has_twins {
         notes.add(&format!("two nodes have one name, so numbers are written: {}", legend(names)));
-    } else if number_names(labels.iter().map(String::as_str), HashSet::new()) != nodes {
+    } else if number_names(as_read.iter().map(String::as_str), HashSet::new()) != nodes {
         notes.add("csv holds a node's name or its number: the names are written, and will be numbered anew");
     }
     let cell = |node: NodeId| if has_twins { node.to_string() } else { csv_text(&label(node)) };

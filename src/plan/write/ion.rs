@@ -1,5 +1,7 @@
 //! `ionadmin` commands.
 
+use std::collections::BTreeMap;
+
 use super::Notes;
 use super::fit::Fitted;
 use crate::plan::{Contact, FOREVER, Names};
@@ -27,7 +29,9 @@ pub fn write(fitted: &Fitted, names: &Names, notes: &mut Notes) -> String {
         kept.push(contact);
     }
 
-    kept.sort_by_key(|contact| (contact.pair(), contact.start, contact.owlt));
+    // A range from the lower node implies one back, and ION would refuse a later one that overlaps that.
+    kept.sort_by_key(|contact| (contact.from < contact.to, contact.pair(), contact.start, contact.owlt));
+    let light_times: BTreeMap<_, _> = kept.iter().rev().map(|it| ((it.pair(), it.start), it.owlt)).collect();
     for pair in kept.chunk_by(|a, b| a.pair() == b.pair()) {
         let mut busy_until = None;
         for contact in pair {
@@ -45,6 +49,13 @@ pub fn write(fitted: &Fitted, names: &Names, notes: &mut Notes) -> String {
             }
             let stop =
                 end.min(starts.peek().map_or(Time::NEVER, |next| next[0].start)).min(start + LONGEST_RANGE);
+            let mut back = light_times.range(((to, from), start)..=((to, from), stop)).peekable();
+            let is_implied = from < to && back.peek().is_some_and(|((_, first), _)| *first > start);
+            if is_implied && back.any(|(_, &other)| other != owlt) {
+                notes.add(
+                    "until the range of the opposite way has ended, ION routes a contact by that light time",
+                );
+            }
             text += &format!("a range +{start} +{stop} {from} {to} {owlt}\n");
         }
     }

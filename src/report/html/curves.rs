@@ -82,7 +82,7 @@ pub fn tipping_chart(goal: &Tipping, search: &Search) -> Chart {
 
 fn line(label: &str, mut means: Vec<(f64, Estimate)>) -> Line {
     means.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let bar = |&(at, Estimate { mean, ci_low, ci_high }): &(f64, Estimate)| {
+    let bar = |&(at, Estimate { mean, ci_low, ci_high, .. }): &(f64, Estimate)| {
         mean.map(|mean| [at, ci_low.unwrap_or(mean), mean, ci_high.unwrap_or(mean)])
     };
     let stretches = means.split(|(_, estimate)| estimate.mean.is_none());

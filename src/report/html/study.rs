@@ -9,7 +9,7 @@ use super::Page;
 use super::curves::{Axis, tipping_chart};
 use super::parts::{command, count_cell, failure, largest_cause, number_or_dash, table};
 use crate::report::stored::study::{Estimate, Levels, Point, Search, Study, Tipping};
-use crate::report::wording::{rounded, several};
+use crate::report::wording::{plus_or_minus, rounded, several};
 
 const MOST_CHARTS: usize = 48;
 const FAILURES_SHOWN: usize = 20;
@@ -23,6 +23,10 @@ pub fn page(study: &Study) -> Page {
     let lead = html! {
         @match largest_loss(study) {
             Some(words) => (largest_cause(&words)),
+            None if study.tipping.is_some() => p #cause {
+                "At the swept points, every run that finished delivered all its bundles. The search for tipping \
+                 points tried other values."
+            },
             None => p #cause { "No run that finished lost a bundle." },
         }
         @if missed > 0 { (failure(&format!("{} missed the scenario's expectations", several(missed, "run")))) }
@@ -32,6 +36,9 @@ pub fn page(study: &Study) -> Page {
             p.tipping { strong { "Tipping point" (at(study, &search.values)) ": " } (tipping_words(goal, search)) "." }
         }
         p.note { "Means, with " (rounded(study.confidence * 100.0, 6)) "% confidence intervals." }
+        @for (metric, point, n) in partial_means(study).take(FAILURES_SHOWN) {
+            p.note { (metric) " has a value in only " (n) " of the " (several(point.replications, "run")) (at(study, &point.values)) ", and its mean is theirs." }
+        }
     };
     let varies = |metric: &&String| {
         let mut means = study.points.iter().map(|point| point.estimate(metric).mean);
@@ -72,6 +79,14 @@ pub fn page(study: &Study) -> Page {
 fn at(study: &Study, levels: &Levels) -> String {
     let words = study.describe(levels);
     if words.is_empty() { words } else { format!(" at {words}") }
+}
+
+/// Each metric that some runs lack, with the point at which the fewest have it, and how many do.
+fn partial_means(study: &Study) -> impl Iterator<Item = (&String, &Point, u64)> {
+    study.shown.iter().filter_map(|metric| {
+        let counts = study.points.iter().map(|point| (metric, point, point.estimate(metric).n));
+        counts.filter(|(_, point, n)| (1..point.replications).contains(n)).min_by_key(|&(.., n)| n)
+    })
 }
 
 fn largest_loss(study: &Study) -> Option<String> {
@@ -119,22 +134,29 @@ fn tables(study: &Study) -> Markup {
         let [keys, shown] = [&study.keys, &study.shown].map(|names| names.iter().map(String::as_str));
         keys.chain([middle]).chain(shown).collect::<Vec<_>>()
     };
-    let row = |point: &Point, middle: Markup, metrics: &HashMap<String, Estimate>| {
+    let row = |point: &Point, middle: Markup, runs: u64, metrics: &HashMap<String, Estimate>| {
         html! {
             @for key in &study.keys { td { (point.level(key)) } }
             (middle)
-            @for Estimate { mean, ci_high, .. } in study.shown.iter().map(|it| metrics.get(it).copied().unwrap_or_default()) {
+            @for Estimate { n, mean, ci_high, .. } in study.shown.iter().map(|it| metrics.get(it).copied().unwrap_or_default()) {
                 td data-value=(mean.map(|it| it.to_string()).unwrap_or_default()) {
-                    (number_or_dash(mean))
-                    @if let Some((mean, high)) = mean.zip(ci_high).filter(|(mean, high)| high > mean) { " ± " (rounded(high - mean, 2)) }
+                    @match mean.zip(ci_high).filter(|(mean, high)| high - mean > 1e-9) {
+                        Some((mean, high)) => (plus_or_minus(mean, high - mean)),
+                        None => (number_or_dash(mean)),
+                    }
+                    @if (1..runs).contains(&n) { " (n=" (n) ")" }
                 }
             }
         }
     };
-    let points = study.points.iter().map(|point| row(point, count_cell(point.replications), &point.metrics));
+    let points = study
+        .points
+        .iter()
+        .map(|point| row(point, count_cell(point.replications), point.replications, &point.metrics));
     let differences = study.differences.iter().filter_map(|difference| {
-        let baseline = study.points.get(difference.baseline)?.level(study.compared.as_ref()?);
-        Some(row(study.points.get(difference.point)?, html! { td { (baseline) } }, &difference.metrics))
+        let (point, baseline) = (study.points.get(difference.point)?, study.points.get(difference.baseline)?);
+        let less = html! { td { (baseline.level(study.compared.as_ref()?)) } };
+        Some(row(point, less, point.replications.min(baseline.replications), &difference.metrics))
     });
     let differences: Vec<_> = differences.collect();
     html! {

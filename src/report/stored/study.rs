@@ -31,6 +31,7 @@ pub struct Point {
 
 #[derive(Clone, Copy, Default, Deserialize)]
 pub struct Estimate {
+    pub n: u64,
     pub mean: Option<f64>,
     pub ci_low: Option<f64>,
     pub ci_high: Option<f64>,

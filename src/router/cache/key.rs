@@ -39,9 +39,14 @@ fn digest(path: &Path) -> io::Result<[u8; 32]> {
 }
 
 impl Files {
-    pub fn read(paths: Vec<PathBuf>) -> io::Result<Self> {
+    /// Where `code` lies does not count, and so neither does its order. Each of `named` has a
+    /// meaning by its position.
+    pub fn read(code: &[PathBuf], named: &[PathBuf]) -> io::Result<Self> {
+        let paths = [code, named].concat();
         let stamps = paths.iter().map(|path| Ok((path.clone(), stamp(path)?))).collect::<io::Result<_>>()?;
-        Ok(Self { stamps, digests: paths.par_iter().map(|path| digest(path)).collect::<io::Result<_>>()? })
+        let mut digests: Vec<_> = paths.par_iter().map(|path| digest(path)).collect::<io::Result<_>>()?;
+        digests[..code.len()].sort_unstable();
+        Ok(Self { stamps, digests })
     }
 
     fn are_unchanged(&self) -> bool {
@@ -65,9 +70,7 @@ impl Key {
 
     /// Their contents count, and not where they lie.
     pub fn add_files(&mut self, files: Arc<Files>) {
-        let mut digests = files.digests.clone();
-        digests.sort_unstable();
-        self.add(&digests);
+        self.add(&files.digests);
         self.files.push(files);
     }
 

@@ -4,8 +4,10 @@ use std::fmt;
 
 use serde_json::{Map, Value, json};
 
+use crate::input::Problem;
 use crate::router::Settings;
-use crate::units::{NodeId, Time};
+use crate::scenario::{Custody, Scenario};
+use crate::units::NodeId;
 
 /// No TCP port is ever opened: the shim turns each number into the name of an IPC socket. These are
 /// far from HDTN's usual ones, which a user's config may have.
@@ -15,6 +17,7 @@ pub const EGRESS_REPORTS_PORT: u16 = 61_003;
 pub const STORAGE_REPORTS_PORT: u16 = 61_004;
 pub const API_PORT: u16 = 61_005;
 const FIRST_UNUSED_PORT: u16 = 61_006;
+const DEPLETION_DELAY: &str = "neighborDepletedStorageDelaySeconds";
 
 /// The release that introduced a set of config keys.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -53,12 +56,7 @@ impl fmt::Display for Dialect {
 
 /// The node's config and the distributed one. A whole config of the user's takes the place of
 /// ours, and a part of one is laid over it; the node and the ports that we use are always ours.
-pub fn configs(
-    dialect: Dialect,
-    node: NodeId,
-    avoid_full_for: Option<Time>,
-    settings: &Settings,
-) -> [Value; 2] {
+pub fn configs(dialect: Dialect, node: NodeId, custody: Option<Custody>, settings: &Settings) -> [Value; 2] {
     let base = |ours: Value, theirs: &Option<Map<String, Value>>, sign_of_whole: &str| {
         let theirs = theirs.clone().unwrap_or_default();
         let ours = ours.as_object().filter(|_| !theirs.contains_key(sign_of_whole)).cloned();
@@ -75,11 +73,24 @@ pub fn configs(
     if dialect >= Dialect::V1_1 {
         distributed["zmqConnectingStorageToBoundRouterPortPath"] = json!(STORAGE_REPORTS_PORT);
         distributed["zmqConnectingTelemToFromBoundRouterPortPath"] = json!(API_PORT);
-        if let Some(delay) = avoid_full_for {
-            config["neighborDepletedStorageDelaySeconds"] = json!(delay.whole_seconds());
+        let is_users =
+            settings.hdtn_config.as_ref().is_some_and(|theirs| theirs.contains_key(DEPLETION_DELAY));
+        if let Some(custody) = custody.filter(|custody| custody.is_avoidance_fixed || !is_users) {
+            config[DEPLETION_DELAY] = json!(custody.avoid_full_for.whole_seconds());
         }
     }
     [config, distributed]
+}
+
+/// A warning, if the scenario takes the place of a value in the user's config.
+pub fn check_depletion_delay(config: &Map<String, Value>, scenario: &Scenario) -> Option<Problem> {
+    let ours = scenario.custody.filter(|custody| custody.is_avoidance_fixed)?.avoid_full_for.whole_seconds();
+    let theirs = config
+        .get(DEPLETION_DELAY)
+        .filter(|theirs| theirs.to_string().trim_matches('"') != ours.to_string())?;
+    let cause =
+        format!("its {DEPLETION_DELAY} of {theirs} gives way to the scenario's `avoid_full_for` of {ours} s");
+    Some(Problem::new("--hdtn-config", cause, "give both the same value"))
 }
 
 /// Of these the router reads only the depletion delay. The others are there to be accepted.
@@ -114,7 +125,7 @@ fn node_config(dialect: Dialect) -> Value {
     let scheduler = dialect.scheduler();
     config[format!("my{scheduler}ServiceId")] = json!(2);
     if dialect >= Dialect::V1_1 {
-        config["neighborDepletedStorageDelaySeconds"] = json!(0);
+        config[DEPLETION_DELAY] = json!(0);
         config["fragmentBundlesLargerThanBytes"] = json!(0);
     }
     if dialect >= Dialect::V1_2 {

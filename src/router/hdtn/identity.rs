@@ -26,6 +26,8 @@ const OUR_SIDE: [&str; 9] = [
 #[derive(Clone)]
 pub struct Code {
     paths: Vec<PathBuf>,
+    /// In its arguments, in their order.
+    named: Vec<PathBuf>,
     /// Not a script that starts the router, and may do anything on the way.
     pub is_direct: bool,
     /// Read when it is first needed.
@@ -44,14 +46,16 @@ impl Code {
         if !is_direct {
             paths.push(launcher.program.clone());
         }
-        paths.extend(files_named_in(&launcher.workspace.settings.arguments, Path::new("/")));
-        Self { paths, is_direct, files: Arc::default() }
+        let named = files_named_in(&launcher.workspace.settings.arguments, Path::new("/"));
+        Self { paths, named, is_direct, files: Arc::default() }
     }
 
     /// `None` if a file cannot be read.
     pub fn key(&self, multigraph: bool, settings: &Settings) -> Option<Key> {
         let mut key = Key::default();
-        key.add_files(self.files.get_or_init(|| Files::read(self.paths.clone()).ok().map(Arc::new)).clone()?);
+        key.add_files(
+            self.files.get_or_init(|| Files::read(&self.paths, &self.named).ok().map(Arc::new)).clone()?,
+        );
         key.add(&(env!("CARGO_PKG_VERSION"), OUR_SIDE, SHIM, multigraph, &settings.arguments));
         key.add(&serde_json::json!([settings.hdtn_config, settings.hdtn_distributed_config]).to_string());
         Some(key)

@@ -12,7 +12,7 @@ use super::contract::{CONTROL_SOCKET, EPOCH_VARIABLE, FOLDER_VARIABLE, REAL_TIME
 use super::session::Session;
 use super::shim_file::ShimFile;
 use crate::router::process::{Fault, Log, Workspace, endpoint};
-use crate::scenario::{Scenario, Told};
+use crate::scenario::{Custody, Scenario, Told};
 use crate::sim::router::RouterFailure;
 use crate::units::{NodeId, Time};
 
@@ -24,7 +24,7 @@ pub struct Launcher {
     /// The Unix time of time 0, if the plan is in Unix times.
     pub unix_origin: Option<Time>,
     /// `None` unless the run has custody transfer.
-    pub avoid_full_for: Option<Time>,
+    pub custody: Option<Custody>,
     /// The run may call the router's API.
     pub needs_api: bool,
     multigraph: bool,
@@ -56,7 +56,7 @@ impl Launcher {
             workspace,
             program: program.to_owned(),
             unix_origin: plan.unix_origin,
-            avoid_full_for: scenario.custody.map(|custody| custody.avoid_full_for),
+            custody: scenario.custody,
             needs_api: !scenario.uploads.is_empty()
                 || !scenario.router_events.is_empty()
                 || scenario.links.iter().any(|link| link.told == Told::Command),
@@ -111,9 +111,7 @@ impl Launcher {
         let (mut command, settings) = (self.command(home), &self.workspace.settings);
         let files =
             [("--hdtn-config-file", "hdtn.json"), ("--hdtn-distributed-config-file", "distributed.json")];
-        for ((flag, name), config) in
-            files.into_iter().zip(configs(dialect, node, self.avoid_full_for, settings))
-        {
+        for ((flag, name), config) in files.into_iter().zip(configs(dialect, node, self.custody, settings)) {
             // HDTN looks for unknown keys only on lines that end, and detection needs it to look.
             fs::write(home.0.join(name), format!("{config:#}\n"))?;
             command.arg(flag).arg(home.0.join(name));

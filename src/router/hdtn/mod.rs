@@ -29,6 +29,7 @@ use crate::scenario::{Message, Module, Scenario, Stray, Told};
 use crate::sim::router::RouterFailure;
 use crate::units::NodeId;
 use config::Dialect;
+pub use config::check_depletion_delay;
 pub use detect::Build;
 use dialogue::RealRouter;
 use edition::Numbers;
@@ -88,7 +89,9 @@ impl Hdtn {
             .flatten();
         if let Some(key) = &mut key {
             let uploads: Vec<_> = scenario.uploads.iter().map(|upload| hdtn_text(&upload.contacts)).collect();
-            key.add(&(&source.text, unix_origin, &numbers, uploads, launcher.avoid_full_for));
+            let avoidance =
+                launcher.custody.map(|custody| (custody.avoid_full_for, custody.is_avoidance_fixed));
+            key.add(&(&source.text, unix_origin, &numbers, uploads, avoidance));
             // Later releases route every destination, whichever are asked for.
             key.add(&is_scheduled.then_some(&destinations));
         }

@@ -62,7 +62,7 @@ impl SelfTimed {
         silence: Silence,
     ) -> Result<Self, RouterFailure> {
         let home = launcher.home(&node.to_string())?;
-        let (has_custody, needs_api) = (launcher.avoid_full_for.is_some(), launcher.needs_api);
+        let (has_custody, needs_api) = (launcher.custody.is_some(), launcher.needs_api);
         // Storage holds every link down until the router says that it is up.
         let links = neighbours.iter().map(|&(neighbour, _)| LinkState { neighbour, up: false }).collect();
         let outducts = neighbours.into_iter().filter(|&(_, told)| told != Told::NoOutduct);

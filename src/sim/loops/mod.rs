@@ -3,6 +3,7 @@
 //! A lap may take microseconds while the loop lasts for hours, so [`repeats`] skips laps that are
 //! sure to go as the last did. It may also take no time at all; then the bundle is [`parked`].
 
+mod horizon;
 mod parked;
 mod repeats;
 #[cfg(test)]
@@ -27,10 +28,17 @@ impl Loops {
         self.watch.reset();
     }
 
+    /// The same, where it matters only to the loops that have `node`.
+    pub fn disturb_at(&mut self, node: NodeIndex) {
+        self.watch.touch(node);
+    }
+
     /// The bundle has been sent from its node.
     pub fn note_hop(&mut self, slot: Slot, bundle: &Bundle, hop: &Hop) {
         self.parking.note_hop(slot, bundle.node(), hop.time + hop.length, hop.length + hop.owlt);
-        self.watch.note_hop(hop);
+        if bundle.path.is_circling() {
+            self.watch.note_hop(slot, hop);
+        }
     }
 
     /// Whether a bundle that has just arrived at a relay is to be parked.
@@ -46,7 +54,7 @@ impl Loops {
 
     /// The bundle is about to end.
     pub fn forget(&mut self, slot: Slot) {
-        self.disturb();
+        self.watch.forget(slot);
         self.parking.forget_trail(slot);
     }
 

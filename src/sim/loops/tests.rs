@@ -1,10 +1,11 @@
 use rand::RngExt;
 
+use crate::check::statistics::Statistics;
 use crate::plan::Contact;
-use crate::scenario::Scenario;
+use crate::scenario::{Sampling, Scenario};
 use crate::sim::Coverage;
 use crate::sim::engine::Engine;
-use crate::sim::history::{Event, Fate, Obstacle};
+use crate::sim::history::{Event, Fate, History, Obstacle};
 use crate::testing::{Recorded, Scripted, contact, scenario, seeded};
 use crate::units::Time;
 
@@ -15,6 +16,7 @@ fn run(scenario: &Scenario, routers: &mut Scripted, coverage: Coverage, skip: bo
         engine.loops.walk_every_lap();
     }
     engine.run().unwrap();
+    history.journeys.sort_by_key(|journey| journey.id);
     history
 }
 
@@ -97,6 +99,86 @@ fn skipping_laps_and_starting_routers_late_change_nothing() {
         }
     }
     assert!(cases_with_skips > 1_000, "only {cases_with_skips} runs skipped a lap");
+}
+
+/// Nodes 1 to 3 and 4 to 6 each have a loop for node 9. Other traffic starts at 7 and 8 and among them,
+/// and keeps away or not as the tables happen to say.
+fn crowded_case(seed: u64) -> (Scenario, Scripted) {
+    let (mut random, mut contacts, mut script) = (seeded(seed), Vec::new(), Vec::new());
+    for (from, to) in
+        (1..=9).flat_map(|from| (1..=9).map(move |to| (from, to))).filter(|(from, to)| from != to)
+    {
+        let (bps, owlt) = ([0, 8_000, 16_000, 7_001][random.random_range(0..4)], random.random_range(0..3));
+        contacts.push(contact(
+            [from, to, 0, [600, 600, 350][random.random_range(0..3)], bps, owlt],
+            Time(100_000_000),
+        ));
+    }
+    for node in 1..=9 {
+        let around = |first: u64| first + (node - first + 1) % 3;
+        let next = if node <= 6 { around((node - 1) / 3 * 3 + 1) } else { random.random_range(1..=9) };
+        script.push((Time::ZERO, node, 9, Some(next)));
+        for destination in [1, 7, 8, 9] {
+            let hop = [None, Some(destination), Some(destination), Some(7), Some(random.random_range(1..=9))];
+            let time =
+                if destination == 9 { Time::seconds(random.random_range(30..400)) } else { Time::ZERO };
+            script.push((time, node, destination, hop[random.random_range(0..5)]));
+        }
+    }
+    let mut toml = format!("[[node]]\nid = [2, 7]\nstorage = {}\n", random.random_range(100..900));
+    toml +=
+        "[[link]]\nfrom = 7\nto = 8\nloss = 0.1\n[[traffic]]\nfrom = [1, 4]\nto = 9\nsize = 20\ncount = 2\n";
+    for _ in 0..random.random_range(1..4) {
+        let from = [7, 7, 8, 8, 5][random.random_range(0..5)];
+        let to = [15 - from.max(7), 15 - from.max(7), 1, 9][random.random_range(0..4)];
+        let [size, interval, lifetime] = [1..400, 1..60, 1..300].map(|range| random.random_range(range));
+        toml += &format!(
+            "[[traffic]]\nfrom = {from}\nto = {to}\nsize = {size}\ncount = {}\n",
+            9 + 50 * (to % 9).min(1)
+        );
+        toml += &format!("interval = '{interval}00 ms'\nlifetime = '{lifetime}00 ms'\n");
+    }
+    (scenario(&contacts, &toml), Scripted(script))
+}
+
+#[test]
+fn laps_are_skipped_beside_other_traffic_with_the_same_bundles_and_statistics() {
+    let mut skips_past_creations = 0;
+    for seed in 0..600 {
+        let (scenario, mut routers) = crowded_case(seed);
+        let [walked, skipped] =
+            [false, true].map(|skip| run(&scenario, &mut routers, Coverage::AsNeeded, skip));
+        assert_eq!(skipped.journeys, walked.journeys, "seed {seed}");
+        let figures = |history: &Recorded| {
+            let mut statistics =
+                Statistics::new(&scenario, Sampling { warm_up: Time::SECOND, interval: Time(1_300_000_000) });
+            history.events.iter().for_each(|event| statistics.record(event).unwrap());
+            let rows = statistics.totals().flat_map(|(scope, _)| statistics.over_time(scope));
+            let figures = rows.map(|it| {
+                [
+                    it.transmissions as f64,
+                    it.throughput_bps,
+                    it.queue_mean,
+                    it.stored_mean_bytes.or(it.load).unwrap_or(0.0),
+                ]
+            });
+            figures.filter(|row| *row != [0.0; 4]).flatten().collect::<Vec<_>>()
+        };
+        let (ours, theirs) = (figures(&skipped), figures(&walked));
+        assert!(
+            ours.len() == theirs.len() && ours.iter().zip(&theirs).all(|(a, b)| (a - b).abs() < 1e-6),
+            "seed {seed}"
+        );
+        let passes_a_creation = |event: &Event| {
+            let Event::Repeated { hop, times, period } = *event else { return false };
+            skipped
+                .journeys
+                .iter()
+                .any(|it| (hop.time + period..hop.time + Time(period.0 * times)).contains(&it.created))
+        };
+        skips_past_creations += u32::from(skipped.events.iter().any(passes_a_creation));
+    }
+    assert!(skips_past_creations > 100, "only {skips_past_creations} runs skipped past a creation");
 }
 
 #[test]

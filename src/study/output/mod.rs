@@ -13,7 +13,7 @@ pub use terminal::write_table;
 use super::assessment::{Findings, Sample};
 use super::points::{Replication, add_new};
 use super::results::Failure;
-use super::tipping::{Crossing, Search};
+use super::tipping::{Crossing, Probe, Search};
 use super::{Design, Estimate, FORMAT_VERSION};
 use crate::report::OutputFolder;
 
@@ -86,6 +86,9 @@ struct ProbeRow {
     value: f64,
     #[serde(flatten)]
     estimate: Estimate,
+    replications: usize,
+    missed_expectations: usize,
+    precise: Option<bool>,
 }
 
 #[derive(Serialize)]
@@ -122,12 +125,7 @@ impl Report {
             settings: sample.point.settings.clone(),
             replications: sample.outcomes.len(),
             failed: sample.failed(),
-            missed_expectations: sample
-                .outcomes
-                .iter()
-                .flat_map(|it| it.iter())
-                .filter(|it| !it.expectations_held)
-                .count(),
+            missed_expectations: sample.missed_expectations(),
             precise: sample.is_precise,
             metrics: each(&|metric| sample.estimate(metric, design.confidence)),
         };
@@ -197,7 +195,13 @@ fn pairs(findings: &Findings, axis: usize) -> Vec<(usize, usize)> {
 }
 
 fn search_row(search: &Search) -> SearchRow {
-    let probes = search.probes.iter().map(|probe| ProbeRow { value: probe.value, estimate: probe.estimate });
+    let probes = search.probes.iter().map(|Probe { value, estimate, sample }| ProbeRow {
+        value: *value,
+        estimate: *estimate,
+        replications: sample.outcomes.len(),
+        missed_expectations: sample.missed_expectations(),
+        precise: sample.is_precise,
+    });
     SearchRow { values: Keyed(search.labels.clone()), crossing: search.crossing, probes: probes.collect() }
 }
 

@@ -2,9 +2,10 @@
 
 use std::fmt;
 
-use super::{Keyed, Report, SearchRow, TippingPoints};
+use super::{Keyed, ProbeRow, Report, SearchRow, TippingPoints};
 use crate::input::excerpt;
 use crate::report::terminal::counted;
+use crate::report::wording::plus_or_minus;
 use crate::study::Estimate;
 
 const FAILURES_SHOWN: usize = 5;
@@ -34,7 +35,7 @@ fn rounded(number: f64) -> String {
 
 fn cell(estimate: &Estimate) -> String {
     match (estimate.mean, estimate.half_width()) {
-        (Some(mean), Some(reach)) if reach > 1e-9 => format!("{mean:.0$} ± {reach:.0$}", decimals(reach, 2)),
+        (Some(mean), Some(reach)) if reach > 1e-9 => plus_or_minus(mean, reach),
         (Some(mean), _) => rounded(mean),
         (None, _) => "-".to_owned(),
     }
@@ -132,7 +133,18 @@ fn write_search(f: &mut fmt::Formatter<'_>, goal: &TippingPoints, search: &Searc
         "tipping   {}{} {metric} {finding}",
         at(&search.values),
         if search.values.0.is_empty() { "" } else { ":" }
-    )
+    )?;
+    let tried = |what: &str, applies: fn(&ProbeRow) -> bool| {
+        let count = search.probes.iter().filter(|probe| applies(probe)).count();
+        (count > 0)
+            .then(|| format!("           at {count} of the {} values tried, {what}", search.probes.len()))
+    };
+    let notes = [
+        tried("the interval is still too wide", |it| it.precise == Some(false)),
+        tried("some runs had no value of the metric and are left out", |it| it.estimate.n < it.replications),
+        tried("runs missed the scenario's [expect], which a search may do", |it| it.missed_expectations > 0),
+    ];
+    notes.into_iter().flatten().try_for_each(|note| writeln!(f, "{note}"))
 }
 
 impl fmt::Display for Report {

@@ -41,6 +41,7 @@ impl<'a> Cluster<'a> {
 
     /// Forgets the orders, and the failures, which the next command then tries again.
     pub fn finish(self) -> Result<(), Problem> {
+        self.jobs.finish();
         self.failures.discard()
     }
 
@@ -66,6 +67,13 @@ impl<'a> Cluster<'a> {
                 left.retain(|run| results.get(run).inspect(|_| done()).is_none());
                 if left.is_empty() {
                     break;
+                }
+                if are_queued == Some(false)
+                    && !is_obsolete
+                    && jobs.may_files_lag(submissions.logs_of(&left).into_iter())
+                {
+                    jobs.pause();
+                    continue;
                 }
                 if let Some(are_queued) = are_queued.filter(|are_queued| !are_queued || is_obsolete) {
                     if are_queued {

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::Error;
 use crate::input::Problem;
-use crate::slurm::{CANCELLATION_GRACE, task_number};
+use crate::slurm::{CANCELLATION_GRACE, Request, await_file, task_number};
 use crate::study::points::Replication;
 use crate::study::results::{Failure, Record};
 use crate::study::{FORMAT_VERSION, Journal, Points, workers};
@@ -58,8 +58,13 @@ impl Order {
 
 /// One task of the array whose order is in `folder`. Failures go beside the orders and not into
 /// `journal`, so that they last only until they have been reported.
-pub fn do_task(folder: &Path, points: &mut Points, journal: &mut Journal, jobs: usize) -> Result<(), Error> {
-    let (order, task) = Order::read(folder).zip(task_number()).ok_or_else(|| {
+pub fn do_task(
+    (folder, request): (&Path, &Request),
+    points: &mut Points,
+    journal: &mut Journal,
+    jobs: usize,
+) -> Result<(), Error> {
+    let (order, task) = await_file(request, || Order::read(folder)).zip(task_number()).ok_or_else(|| {
         Problem::new(
             folder.display(),
             "there is no order for this task",

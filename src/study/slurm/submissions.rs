@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use super::order::Order;
-use crate::slurm::{MOST_TRIES, hopeless};
+use crate::slurm::{MOST_TRIES, hopeless, log_of};
 use crate::study::points::Replication;
 use crate::study::results::Failure;
 
@@ -29,6 +29,15 @@ impl Submissions<'_> {
         let tries: Vec<_> = self.orders().take(MOST_TRIES).take_while(|(_, order)| is_same(order)).collect();
         let (folder, order) = tries.first().filter(|_| tries.len() == MOST_TRIES)?;
         Some(Failure { exit_code: 3, error: hopeless(folder, order.tasks).to_string() })
+    }
+
+    /// Of the tasks of the latest submission that have any of `runs`.
+    pub fn logs_of(&self, runs: &[&Replication]) -> Vec<PathBuf> {
+        let Some((folder, order)) = self.orders().next() else { return Vec::new() };
+        let wanted: HashSet<_> = runs.iter().map(|run| (&*run.point.fingerprint, run.number)).collect();
+        let positions = order.runs().zip(0..).filter(|(run, _)| wanted.contains(run));
+        let tasks: HashSet<u64> = positions.map(|(_, position)| position % order.tasks).collect();
+        tasks.into_iter().map(|task| log_of(&folder, task)).collect()
     }
 
     pub fn next_folder(&self) -> PathBuf {

@@ -16,6 +16,8 @@ struct Packet {
 
 pub struct Frames {
     bps: u64,
+    /// The part of a bit that the last frame left over, in billionths.
+    carried: u128,
     /// `None` once the last packet has been cut.
     uncut: Option<Size>,
     packets: VecDeque<Packet>,
@@ -33,6 +35,7 @@ impl Frames {
         let (packets, current, completing, acknowledged, has_failed, is_through) = Default::default();
         Self {
             bps: bps.unwrap_or(1),
+            carried: 0,
             uncut: Some(size),
             packets,
             current,
@@ -59,8 +62,10 @@ impl Frames {
         }
         let rate = air.least_rate(link, now + settings.frame);
         let bps = if let Rate::BitsPerSecond(most) = rate { self.bps.min(most.get()) } else { self.bps };
-        let capacity = (u128::from(bps) * u128::from(settings.frame.0) / u128::from(Time::SECOND.0)) as u64;
-        self.fill(air, link, settings, capacity);
+        let (volume, bit) =
+            (u128::from(bps) * u128::from(settings.frame.0) + self.carried, u128::from(Time::SECOND.0));
+        self.carried = volume % bit;
+        self.fill(air, link, settings, (volume / bit) as u64);
         Step::Wait(now + settings.frame)
     }
 

@@ -1,0 +1,259 @@
+//! What each event of a history adds to the statistics.
+
+use std::io;
+
+use super::series::Level;
+use super::stays::{Repeats, Wait};
+use super::{Scope, Statistics, throughput};
+use crate::sim::history::{BundleId, Cargo, Event, Fate, Form, History, Hop, Stay, Why};
+use crate::units::{NodeId, Size, Time};
+
+/// Frames do not say whose they are; the event that ends their bundle's transmission does.
+pub enum Exchange {
+    Open(Repeats),
+    /// The receiver has it all, but a lost acknowledgement may still cause repeats.
+    Through(Cargo),
+}
+
+impl Statistics<'_> {
+    fn may_be_split(&self, cargo: Cargo) -> bool {
+        matches!(cargo.form, Form::Whole | Form::Fragment)
+            && self.scenario.flows.get(cargo.flow).is_some_and(|flow| flow.fragment.is_some())
+    }
+
+    fn note_arrival(&mut self, place: (BundleId, NodeId), time: Time, cargo: Cargo) {
+        if self.may_be_split(cargo) {
+            self.stays.note_arrival(place, time, cargo.size);
+        }
+    }
+
+    /// The spans in which it has waited, of a stay that ends at `left`.
+    fn end_stay(
+        &mut self,
+        place @ (_, node): (BundleId, NodeId),
+        stay: [Time; 2],
+        cargo: Cargo,
+    ) -> Vec<[Time; 2]> {
+        let Wait { spans, repeats } =
+            self.stays.depart(place, stay, self.may_be_split(cargo).then_some(cargo.size));
+        self.count_repeats(node, cargo, &repeats);
+        spans
+    }
+
+    /// For the scopes that the frames themselves did not name.
+    fn count_repeats(&mut self, node: NodeId, cargo: Cargo, repeats: &[(Time, u64)]) {
+        for &(time, count) in repeats {
+            let mut scopes = self.around(node, cargo);
+            scopes.retain(|scope| !matches!(scope, Scope::Total | Scope::Node(_)));
+            self.count(&scopes, time, |cell| cell.retransmissions += count as f64);
+        }
+    }
+
+    /// Counts `times` such hops at `time`, each after a wait of `waited` seconds.
+    fn count_hop(&mut self, hop: &Hop, time: Time, times: u64, waited: f64) {
+        let (link, scopes) = (Scope::Link(hop.from, hop.to), self.around(hop.from, hop.cargo));
+        self.count(&[&scopes[..], &[link]].concat(), time, |cell| {
+            cell.transmissions += times as f64;
+            cell.waited += times as f64 * waited;
+        });
+        self.count(&scopes[..1], time, |cell| cell.peak = cell.peak.max(hop.stay.stored.0));
+        if hop.is_lost {
+            self.count(&[link], time, |cell| cell.drop(Fate::Lost));
+        }
+    }
+
+    /// What a hop adds to which scopes, and during which spans.
+    fn levels(&self, hop: &Hop, waits: &[[Time; 2]]) -> Vec<(Vec<Scope>, [Time; 2], Level)> {
+        let (link, end) = (Scope::Link(hop.from, hop.to), hop.time + hop.length);
+        // At its node, the bundle that a copy is made of is counted when it leaves itself.
+        let scopes = if hop.cargo.form == Form::Copy { Vec::new() } else { self.around(hop.from, hop.cargo) };
+        let queued =
+            |&span| ([&scopes[..], &[link]].concat(), span, Level { queued: 1.0, ..Level::default() });
+        let mut levels: Vec<_> = waits.iter().filter(|[from, to]| from < to).map(queued).collect();
+        let stored = Level { stored: stored_bytes(hop.cargo), ..Level::default() };
+        levels.push((scopes, [hop.time - hop.stay.length, end], stored));
+        levels.extend(self.is_plain(hop.from, hop.to).then(|| (vec![link], [hop.time, end], BUSY)));
+        levels
+    }
+
+    /// Adds `bytes` as the bits of `hop` cross their link, `delay` later.
+    fn carry(&mut self, scopes: &[Scope], hop: &Hop, delay: Time, bytes: f64) {
+        for (span, share) in throughput::shares(&self.scenario.network, hop) {
+            for (bin, part) in self.bins.shares(span.map(|time| time + delay)) {
+                scopes.iter().for_each(|&scope| {
+                    self.series.entry(scope).or_default().cell(bin).bytes += bytes * share * part
+                });
+            }
+        }
+    }
+
+    fn senders(&self, hop: &Hop) -> [Scope; 3] {
+        let [node, queue] = self.of_place(hop.from, hop.cargo);
+        [node, queue, Scope::Link(hop.from, hop.to)]
+    }
+
+    fn send(&mut self, hop: &Hop) {
+        let waits = self.end_stay((hop.bundle, hop.from), [hop.time - hop.stay.length, hop.time], hop.cargo);
+        let waited = waits.iter().map(|&[from, to]| (to - from).as_secs_f64()).sum();
+        self.count_hop(hop, hop.time + hop.length, 1, waited);
+        self.levels(hop, &waits)
+            .into_iter()
+            .for_each(|(scopes, span, level)| self.hold(&scopes, span, level));
+        if let Some(exchange) = self.exchanges.get_mut(&(hop.from, hop.to))
+            && let Exchange::Open(repeats) = std::mem::replace(exchange, Exchange::Through(hop.cargo))
+        {
+            self.count_repeats(hop.from, hop.cargo, &repeats);
+        }
+        if hop.is_lost {
+            return;
+        }
+        self.carry(&self.senders(hop), hop, Time::ZERO, hop.cargo.size.0 as f64);
+        let destination =
+            self.scenario.flows.get(hop.cargo.flow).map(|flow| self.scenario.network.nodes[flow.to]);
+        if destination != Some(hop.to) {
+            self.note_arrival((hop.bundle, hop.to), hop.time + hop.length + hop.owlt, hop.cargo);
+        } else if hop.cargo.form != Form::Signal {
+            self.last_hops.entry(hop.bundle).or_default().push(*hop);
+        }
+    }
+
+    /// The skipped laps of a loop, each at its own time.
+    fn repeat(&mut self, hop: &Hop, times: u64, period: Time) {
+        let (came, end, period) = (hop.time - hop.stay.length, hop.time + hop.length, period.0.max(1));
+        // How much of the repeats of a span, which is no longer than the period, lies before `time`.
+        let before = |[from, to]: [Time; 2], time: Time| {
+            let elapsed = (time - from - Time(period)).0.min(period.saturating_mul(times));
+            Time(elapsed / period * (to - from).0 + (elapsed % period).min((to - from).0))
+        };
+        let levels = self.levels(hop, &[[came, hop.time]]);
+        for bin in self.bins.covering([came + Time(period), end + Time(period.saturating_mul(times))]) {
+            let span = self.bins.span(bin);
+            let seconds = |part| (before(part, span.end) - before(part, span.start)).as_secs_f64();
+            for (scopes, part, level) in &levels {
+                self.count(scopes, span.start, |cell| cell.area.add(*level, seconds(*part)));
+            }
+            let last = if span.end == self.bins.end { span.end } else { span.end - Time::TICK };
+            let laps_by = |time: Time| ((time - end).0 / period).min(times);
+            let laps = laps_by(last) - laps_by(span.start - Time::TICK);
+            if laps > 0 {
+                self.count_hop(hop, span.start, laps, hop.stay.length.as_secs_f64());
+            }
+            let sent = if hop.length == Time::ZERO {
+                laps as f64
+            } else {
+                seconds([hop.time, end]) / hop.length.as_secs_f64()
+            };
+            self.count(&self.senders(hop), span.start, |cell| cell.bytes += sent * hop.cargo.size.0 as f64);
+        }
+    }
+
+    fn leave(
+        &mut self,
+        time: Time,
+        place @ (_, node): (BundleId, NodeId),
+        cargo: Cargo,
+        stay: Stay,
+        why: Why,
+    ) {
+        let (scopes, span) = (self.around(node, cargo), [time - stay.length, time]);
+        self.hold(&scopes, span, Level { stored: stored_bytes(cargo), ..Level::default() });
+        if cargo.form == Form::Copy {
+            // It has no stay of its own, only a transmission that may have been cut off just now.
+            let repeats = self.stays.take_cut_off(place, time);
+            self.count_repeats(node, cargo, &repeats);
+        } else if matches!(why, Why::Fate(_) | Why::Duplicate) {
+            let waits = self.end_stay(place, span, cargo);
+            waits
+                .into_iter()
+                .for_each(|span| self.hold(&scopes, span, Level { queued: 1.0, ..Level::default() }));
+        }
+        self.count(&scopes[..1], time, |cell| cell.peak = cell.peak.max(stay.stored.0));
+        match why {
+            Why::Fate(fate) if cargo.form != Form::Signal => {
+                self.count(&scopes[..2], time, |cell| cell.drop(fate))
+            }
+            Why::TimedOut => {
+                self.count(&scopes, time, |cell| cell.retransmissions += 1.0);
+                self.note_arrival(place, time, cargo);
+            }
+            _ => {}
+        }
+    }
+
+    fn note_frames(&mut self, time: Time, (from, to): (NodeId, NodeId), repeats: u64) {
+        self.count(&[Scope::Total, Scope::Node(from), Scope::Link(from, to)], time, |cell| {
+            cell.retransmissions += repeats as f64
+        });
+        // A bundle's first frames are no repeats.
+        match self.exchanges.entry((from, to)).or_insert(Exchange::Open(Vec::new())) {
+            Exchange::Open(earlier) => earlier.extend((repeats > 0).then_some((time, repeats))),
+            through if repeats == 0 => *through = Exchange::Open(Vec::new()),
+            &mut Exchange::Through(cargo) => self.count_repeats(from, cargo, &[(time, repeats)]),
+        }
+    }
+
+    /// Its bits count as they arrive, in the transmissions that have brought it.
+    fn deliver(&mut self, time: Time, mut hops: Vec<Hop>, scopes: &[Scope], size: Size) {
+        let landing = |hop: &Hop| hop.time + hop.length + hop.owlt;
+        hops.retain(|hop| landing(hop) <= time);
+        if let Some(&whole) = hops.iter().find(|hop| hop.cargo.size == size && landing(hop) == time) {
+            hops = vec![whole];
+        }
+        let brought: f64 = hops.iter().map(|hop| hop.cargo.size.0 as f64).sum();
+        for hop in hops.iter().filter(|_| brought > 0.0) {
+            self.carry(scopes, hop, hop.owlt, size.0 as f64 * (hop.cargo.size.0 as f64 / brought));
+        }
+    }
+}
+
+const BUSY: Level = Level { queued: 0.0, stored: 0.0, busy: 1.0 };
+
+fn stored_bytes(cargo: Cargo) -> f64 {
+    if cargo.form == Form::Signal { 0.0 } else { cargo.size.0 as f64 }
+}
+
+impl History for Statistics<'_> {
+    fn record(&mut self, event: &Event) -> io::Result<()> {
+        match *event {
+            Event::Created { time, bundle, flow, source, size, .. } => {
+                self.count(&[&self.of_flow(flow)[..], &[Scope::Node(source)]].concat(), time, |cell| {
+                    cell.created += 1.0
+                });
+                self.note_arrival((bundle, source), time, Cargo { flow, size, form: Form::Whole });
+            }
+            Event::Sent(hop) => self.send(&hop),
+            Event::Repeated { hop, times, period } => self.repeat(&hop, times, period),
+            Event::CutOff { time, bundle, from, to, length } => {
+                let open = self.exchanges.remove(&(from, to));
+                let repeats = if let Some(Exchange::Open(repeats)) = open { repeats } else { Vec::new() };
+                self.stays.note_cut_off((bundle, from), [time, time + length], repeats);
+                if self.is_plain(from, to) {
+                    self.hold(&[Scope::Link(from, to)], [time, time + length], BUSY);
+                }
+            }
+            Event::Frames { time, from, to, length, frames, repeats, .. } => {
+                self.hold(&[Scope::Link(from, to)], [time, time + length], BUSY);
+                if frames > 0 {
+                    self.note_frames(time, (from, to), repeats);
+                }
+            }
+            Event::Left { time, bundle, node, cargo, stay, why } => {
+                self.leave(time, (bundle, node), cargo, stay, why)
+            }
+            Event::Ended { time, bundle, node, fate: Fate::Delivered, flow, size, age } => {
+                let (scopes, hops) = (self.of_flow(flow), self.last_hops.remove(&bundle));
+                self.deliver(time, hops.unwrap_or_default(), &scopes, size);
+                self.count(&[&scopes[..], &[Scope::Node(node)]].concat(), time, |cell| {
+                    cell.delivered += 1.0;
+                    cell.delay += age.as_secs_f64();
+                });
+            }
+            Event::Ended { time, bundle, fate, flow, .. } => {
+                self.last_hops.remove(&bundle);
+                self.count(&self.of_flow(flow), time, |cell| cell.drop(fate))
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+}

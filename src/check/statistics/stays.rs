@@ -1,0 +1,87 @@
+//! Which part of a stay at a node was spent waiting. An event gives only the whole stay, which has
+//! any transmissions that were cut off, and which all the fragments cut from one bundle share.
+
+use std::collections::HashMap;
+
+use crate::sim::history::BundleId;
+use crate::units::{NodeId, Size, Time};
+
+/// Frames that were sent again: when, and how many.
+pub type Repeats = Vec<(Time, u64)>;
+
+/// A bundle or a fragment as it came to a node, less what has been cut off it and has left.
+struct Piece {
+    came: Time,
+    size: Size,
+    /// Its wait has been counted up to here.
+    counted: Time,
+}
+
+#[derive(Default)]
+struct Visit {
+    /// Only of bundles that may be split.
+    pieces: Vec<Piece>,
+    cut_off: Vec<([Time; 2], Repeats)>,
+}
+
+#[derive(Default)]
+pub struct Stays(HashMap<(BundleId, NodeId), Visit>);
+
+#[derive(Default)]
+pub struct Wait {
+    /// In order.
+    pub spans: Vec<[Time; 2]>,
+    /// Of its transmissions that were cut off.
+    pub repeats: Repeats,
+}
+
+impl Stays {
+    pub fn note_arrival(&mut self, place: (BundleId, NodeId), came: Time, size: Size) {
+        self.0.entry(place).or_default().pieces.push(Piece { came, size, counted: came });
+    }
+
+    pub fn note_cut_off(&mut self, place: (BundleId, NodeId), span: [Time; 2], repeats: Repeats) {
+        self.0.entry(place).or_default().cut_off.push((span, repeats));
+    }
+
+    /// The repeats of a transmission that was cut off at `time`, of something that does not stay.
+    pub fn take_cut_off(&mut self, place: (BundleId, NodeId), time: Time) -> Repeats {
+        let cut_off =
+            self.0.get_mut(&place).and_then(|visit| visit.cut_off.pop_if(|([_, end], _)| *end == time));
+        cut_off.map(|(_, repeats)| repeats).unwrap_or_default()
+    }
+
+    /// For something that came at `came`, and began to leave or ended at `left`. `size` is given if it
+    /// may be a part of what came. The wait of a bundle that is split is counted once, each part taking
+    /// the time since the part before it began to leave.
+    pub fn depart(&mut self, place: (BundleId, NodeId), [came, left]: [Time; 2], size: Option<Size>) -> Wait {
+        let Some(visit) = self.0.get_mut(&place) else {
+            return Wait { spans: vec![[came, left]], ..Wait::default() };
+        };
+        let (mut wait, mut from) = (Wait::default(), came);
+        let fits =
+            |(_, piece): &(usize, &Piece)| piece.came == came && size.is_some_and(|size| size <= piece.size);
+        let origin =
+            visit.pieces.iter().enumerate().filter(fits).min_by_key(|(_, piece)| Some(piece.size) != size);
+        if let Some((position, size)) = origin.map(|(position, _)| position).zip(size) {
+            let piece = &mut visit.pieces[position];
+            from = piece.counted;
+            (piece.counted, piece.size.0) = (from.max(left), piece.size.0 - size.0);
+            if piece.size.0 == 0 {
+                visit.pieces.remove(position);
+            }
+        }
+        for ([start, end], repeats) in
+            visit.cut_off.extract_if(.., |([start, end], _)| came <= *start && *end <= left)
+        {
+            wait.spans.push([from, start]);
+            wait.repeats.extend(repeats);
+            from = from.max(end);
+        }
+        wait.spans.push([from, left]);
+        if visit.pieces.is_empty() && visit.cut_off.is_empty() {
+            self.0.remove(&place);
+        }
+        wait
+    }
+}
