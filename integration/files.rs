@@ -239,3 +239,18 @@ fn elements_for_anything_but_sgp4_utc_and_the_earth_are_refused() {
         generate(&format!("{omm}{line}")).exits(2).says(&[cause]);
     }
 }
+
+#[test]
+fn a_trace_may_have_a_row_of_units_and_spaces_in_its_numbers() {
+    let case = Case::new(&[(1, 2, 0, 9, 8_000, 0)], "traffic = { trace = 'trace.csv' }");
+    case.write("trace.csv", "time,source,destination,size\nms,,,kB\n1 500,1,2,2\n");
+    assert_eq!(case.run(&[]).fates(), ["delivered 3.5"]);
+}
+
+#[test]
+fn text_may_be_aligned_with_spaces_that_do_not_break() {
+    for file in ["gmat-range.txt", "stk-deck.txt"] {
+        let text = fs::read_to_string(repository("integration/cases/files").join(file)).unwrap();
+        assert_eq!(contacts(&text.replace(' ', "\u{a0}")), contacts(&text));
+    }
+}

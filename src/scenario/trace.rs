@@ -12,7 +12,7 @@ use crate::input::{Problem, Source, Warnings, excerpt};
 use crate::models::PRIORITIES;
 use crate::plan::cells::{Row, Separator, find_header, rows};
 use crate::plan::{Network, NodeIndex};
-use crate::units::{Decimal, NodeId, QuantityError, Size, Time};
+use crate::units::{Decimal, NodeId, QuantityError, Size, TIME_UNITS, Time};
 
 const FILE_LIMIT_MIB: u64 = 512;
 const HEADER: &str = "time_s,source,destination,size_bytes";
@@ -32,6 +32,15 @@ fn letters(heading: &str) -> String {
     heading.to_lowercase().chars().filter(|character| character.is_alphabetic()).collect()
 }
 
+/// What a row of units says, as it would follow a number.
+fn unit(cell: &str) -> &str {
+    match cell.trim_matches(['(', ')', '[', ']', '-', ' ']) {
+        "bytes" => "B",
+        "seconds" | "sec" => "s",
+        unit => unit,
+    }
+}
+
 fn columns(cells: &[String]) -> Option<[Option<usize>; 6]> {
     let found = COLUMNS.map(|names| cells.iter().position(|cell| names.contains(&&*letters(cell))));
     found[..4].iter().all(Option::is_some).then_some(found)
@@ -43,6 +52,8 @@ struct Table<'a> {
     separator: Separator,
     columns: [Option<usize>; 6],
     header: Row,
+    /// The row below the header, if that gives the columns their units.
+    units: Option<Row>,
 }
 
 /// Its times count from the start of `span`, and those after its end are left out.
@@ -60,9 +71,14 @@ pub(super) fn read(
         Problem::new(source.path.display(), cause, format!("start with {HEADER}"))
     };
     let (start, separator, columns) = find_header(&source.text, columns).ok_or_else(no_header)?;
-    let mut rows = rows(&source.text, start, separator);
-    let table =
-        Table { source: &source, network, separator, columns, header: rows.next().ok_or_else(no_header)? };
+    let mut rows = rows(&source.text, start, separator).peekable();
+    let header = rows.next().ok_or_else(no_header)?;
+    let has_no_figure = |row: &Row| {
+        [0, 3].iter().filter_map(|&it| row.cells.get(columns[it]?)).all(|it| !it.contains(char::is_numeric))
+    };
+    let is_time_unit = |cell: &String| TIME_UNITS.iter().any(|(name, _)| *name == unit(cell));
+    let units = rows.next_if(|row| has_no_figure(row) && row.cells.iter().any(is_time_unit));
+    let table = Table { source: &source, network, separator, columns, header, units };
     let mut warnings = Warnings::default();
     for (position, heading) in table.header.cells.iter().enumerate() {
         if !columns.contains(&Some(position)) && !IGNORED.contains(&&*letters(heading)) {
@@ -149,7 +165,17 @@ impl Table<'_> {
         {
             return Err(problem("may have a decimal mark or a thousands mark".into()));
         }
-        let text = Some(cell.replace(',', ".")).filter(|text| !text.is_empty());
+        let groups: Vec<_> = cell.split([' ', '\u{a0}', '\u{202f}']).collect();
+        let is_spaced = groups[1..].iter().all(|group| {
+            group.split(['.', ',']).next().is_some_and(|it| it.len() == 3 && it.parse::<u16>().is_ok())
+        });
+        let mut text = Some(if is_spaced { groups.concat() } else { cell.to_owned() }.replace(',', "."))
+            .filter(|text| !text.is_empty());
+        if let Some((text, units)) =
+            text.as_mut().filter(|text| text.ends_with(char::is_numeric)).zip(self.units.as_ref())
+        {
+            *text += unit(self.cell(units, column));
+        }
         text.map(|text| parse(&text).map_err(|error| problem(error.to_string()))).transpose()
     }
 

@@ -45,6 +45,8 @@ pub fn split(line: &str, separator: Separator) -> Vec<String> {
         Separator::Byte(byte) if !line.contains('"') => line.split(char::from(byte)).map(unquote).collect(),
         Separator::Byte(byte) => delimited(line, 0, byte).next().map(|row| row.cells).unwrap_or_default(),
         Separator::Alignment => {
+            // Text that is copied from a page is aligned with spaces that do not break.
+            let line = line.replace('\u{a0}', " ");
             let cells = line.split('\t').flat_map(|part| part.split("  ")).map(str::trim);
             cells.filter(|cell| !cell.is_empty()).map(str::to_owned).collect()
         }
