@@ -95,6 +95,10 @@ fn gmat_has_a_row_for_each_window_or_for_each_step() {
     let case = Case::empty();
     case.write("steps.txt", steps);
     assert_eq!(check(&case, "steps.txt")["origin_unix_s"], 946_728_000.0);
+    let joined = format!("{steps}{}", steps.replace("21545", "21547").replace("21546", "21548"));
+    assert!(
+        contacts(&joined).starts_with(&contacts(steps)) && contacts(&joined).contains("Sat,A,172800,194400")
+    );
     let by_day = "Target: Sat\nObserver  Start Time (ISO-YD)  Stop Time (ISO-YD)  Duration (s)  Maximum Elevation (deg)\n\
         A  2031-059T23:59:00.000  2031-060T00:01:00.000  120  45\n";
     assert_eq!(contacts(by_day), "Sat,A,0,120,,0 A,Sat,0,120,,0");
@@ -109,6 +113,11 @@ fn a_deck_has_its_satellites_in_a_column() {
             "{station}\nName,Start Time (UTCG),Stop Time (UTCG)\n{satellite},3 Mar 2031 08:00:00,3 Mar 2031 08:01:00\n"
         )
     };
+    assert_eq!(
+        contacts(&table("A\nFOR EDUCATIONAL USE", "GEO-TO-LEO")),
+        "A,GEO-TO-LEO,0,60,,0 GEO-TO-LEO,A,0,60,,0"
+    );
+    assert_eq!(contacts(&table("A-To-B", "first pass")), "A,B,0,60,,0 B,A,0,60,,0");
     assert_eq!(
         contacts(&(table("A", "x") + &table("B", "y"))),
         "A,x,0,60,,0 x,A,0,60,,0 B,y,0,60,,0 y,B,0,60,,0"
@@ -177,7 +186,9 @@ fn an_endpoint_has_its_own_number_unless_a_scenario_counts_on_another() {
     assert_eq!(path(case.run(&[]).says(&["`ipn:10.0` is node 1 in this scenario", "plan_ipn"])), "1 2");
     assert_eq!(case.run(&["--ipn", "order"]).stderr, "");
     assert_eq!(case.run(&["--ipn", "numbers"]).fates(), ["pending no_route"]);
-    assert_eq!(path(case.run(&["--set", "traffic.0.from=10", "--set", "traffic.0.to=1"])), "10 2 1");
+    let by_number = ["--set", "traffic.0.from=10", "--set", "traffic.0.to=1", "--ipn", "numbers"];
+    assert_eq!(path(case.run(&by_number)), "10 2 1");
+    case.try_run(&by_number[..4]).exits(2).says(&["no node 10", r#"plan_ipn = "numbers""#]);
 
     // Each way of starting from the plan writes the choice down.
     case.call(&["init", "mine", "--plan", "plan.csv"]).exits(0);

@@ -116,6 +116,29 @@ fn calls_need_a_link_that_is_up_whatever_the_light_time_of_others() {
 }
 
 #[test]
+fn calls_get_only_the_rate_that_a_radio_or_a_code_leaves() {
+    let case =
+        Case::new(&[(1, 2, 0, 9, 128_000, 0)], "call = { from = 1, to = 2, rate = 64000, erlangs = 1 }");
+    let blocking = |setting| estimate(&case, &["--set", setting])["blocking"]["overall"].as_f64().unwrap();
+    // Erlang's formula for no circuit, and for one.
+    assert_eq!(blocking("hf={}"), 1.0);
+    assert!((blocking("link={from=1,to=2,fec={data=1,block=2,corrects=0}}") - 0.5).abs() < 1e-9);
+}
+
+#[test]
+fn bits_count_when_their_frames_are_sent() {
+    // The way back is down from 10 to 90 s, so half of the frames go before and half after.
+    let contacts = [(1, 2, 0, 100, 8_000, 0), (2, 1, 0, 10, 0, 0), (2, 1, 90, 100, 0, 0)];
+    let scenario = "traffic = { from = 1, to = 2, size = 18000, start = 0.5 }\nstatistics.interval = 20\nlink = { from = 1, to = 2, arq.frame = 900 }";
+    let ran = Case::new(&contacts, scenario).run(&[]);
+    for scope in ["link", "total"] {
+        let busy =
+            rows(&ran, "series.csv", scope).into_iter().filter(|row| number(row, "throughput_bps") > 0.0);
+        assert_eq!(busy.map(|row| row["start_s"].clone()).collect::<Vec<_>>(), ["0", "80"]);
+    }
+}
+
+#[test]
 fn simulated_calls_begin_in_a_network_that_has_filled() {
     // Twice as many erlangs as circuits.
     let case = Case::copy_of("calls-heavy");

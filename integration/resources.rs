@@ -21,10 +21,24 @@ fn unrelated_traffic_does_not_make_a_loop_cost_more() {
 }
 
 #[test]
+fn nor_do_the_models_of_a_part_that_is_not_connected() {
+    let case = Case::copy_of("loop-beside-traffic");
+    let plan = std::fs::read_to_string(case.path("plan.csv")).unwrap();
+    case.write("plan.csv", plan + "8,9,0,604800,8000,0\n9,8,0,604800,8000,0\n");
+    let router = faulty_router("2:5:3 3:5:4 4:5:2 8:9:9 9:8:8");
+    for setting in ["link={from=8,to=9,arq=true}", "traffic.1.custody=true", "contact={from=8,to=1,end=1}"] {
+        let settings = ["traffic.1={from=8,to=9,size=500,interval=1}", "limits.loop_hops=500000", setting];
+        case.run(&[&["--router", &router], &settings.map(|it| ["--set", it]).concat()[..]].concat());
+    }
+}
+
+#[test]
 fn a_loop_that_cannot_be_skipped_is_named() {
     for router in with_loop("1:3:2 2:3:1") {
         let case = Case::copy_of("loop-with-errors");
         case.try_run(&["--router", &router]).exits(2).says(&[
+            // 2,097,152 hops at 250,000 a second, from 25 s on.
+            "at 33.",
             "bundles for node 3",
             "loop 1 → 2 → 1",
             "`lifetime`",
@@ -36,11 +50,11 @@ fn a_loop_that_cannot_be_skipped_is_named() {
 }
 
 #[test]
-fn too_many_frames_are_refused_before_the_first() {
+fn too_many_frames_are_refused_at_once() {
     let case = Case::copy_of("tiny-frames");
-    for size in ["1GB", "100MB"] {
-        let ran = case.try_run(&["--set", &format!("traffic.0.size={size}")]);
-        ran.exits(2).says(&["at 0 s", "limit of 300000000 frames", "larger `frame`"]);
+    for [size, pace] in [["traffic.0.size=1GB", "seed=1"], ["traffic.0.size=50MB", "traffic.0.interval=60"]] {
+        let ran = case.call(&["run", "scenario.toml", "--set", size, "--set", pace]);
+        ran.exits(2).says(&["at 0.", "limit of 300000000 frames", "larger `frame`"]);
     }
     let small = ["--set", "traffic.0.size=100", "--set", "link.0.loss=0", "--set"];
     case.run(&[&small[..], &["limits.frames=1000"]].concat());
@@ -54,6 +68,19 @@ fn custody_that_times_out_for_ever_is_stopped() {
     case.call(&["run", "scenario.toml", "--router", "builtin"])
         .exits(2)
         .says(&["node 1 keeps sending", "`timeout`"]);
+}
+
+#[test]
+fn work_that_has_an_end_is_not_stopped() {
+    // A round trip to Mars takes 2,400 s, in which each bundle times out 39 times.
+    let mars = [(1, 2, 0, 900_000, 0, 1_199), (2, 1, 0, 900_000, 0, 1_199)];
+    let case =
+        Case::new(&mars, "router = 'builtin'\ntraffic = { from = 1, to = 2, count = 60000, custody = true }");
+    case.call(&["run", "scenario.toml"]).exits(0).says(&["60000 of 60000", "2340000 retransmissions"]);
+    // Far more is waiting than the run has time for.
+    let scenario = "duration = 0.5\ntraffic = { from = 1, to = 2, size = '1 GB', count = 9 }\nlink = { from = 1, to = 2, arq.frame = 1 }";
+    let case = Case::new(&[(1, 2, 0, 900, 1_000_000_000, 0), (2, 1, 0, 900, 1_000_000_000, 0)], scenario);
+    case.call(&["run", "scenario.toml"]).exits(0);
 }
 
 #[test]

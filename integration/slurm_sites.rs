@@ -72,6 +72,19 @@ fn jobs_on_another_cluster_are_sent_once_and_can_be_cancelled() {
 }
 
 #[test]
+fn a_lost_job_goes_to_its_cluster_again_and_one_that_is_down_hides_no_other() {
+    let case = site("file_lag = 0");
+    case.write("hold", "");
+    submit(&case, &["--detach", "--clusters", "far"], &[]).exits(0);
+    fs::remove_file(case.path("queue-far/job")).unwrap();
+    submit(&case, &["--detach"], &[]).exits(0).says(&["3 runs again"]);
+    assert_eq!(submitted(&case), "far 1\nfar 1\n");
+    case.script("bin/scancel", &format!("{PRELUDE}\n[ $cluster != local ] && rm queue-$cluster/job"));
+    submit(&case, &["--cancel"], &[]).exits(2).says(&["scancel failed"]);
+    assert!(!case.path("queue-far/job").exists());
+}
+
+#[test]
 fn results_that_show_late_are_waited_for() {
     for detaches in [false, true] {
         let case = site("");

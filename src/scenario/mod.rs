@@ -179,11 +179,13 @@ impl Scenario {
                 .set(is_by_order.get() || (options.ipn == IpnNames::OrderUnasked && plan.has_ipn_names()));
             Ok(plan)
         };
-        // One that makes no sense with endpoints numbered in their order has no such meaning to keep.
-        Self::read(&source, settings, &load).or_else(|problem| match is_by_order.get() {
-            true => Self::read(&source, &[settings, &[IPN_NUMBERS.to_owned()]].concat(), &load_plan)
-                .or(Err(problem)),
-            false => Err(problem),
+        Self::read(&source, settings, &load).map_err(|problem| {
+            let by_numbers = || Self::read(&source, &[settings, &[IPN_NUMBERS.to_owned()]].concat(), &load_plan);
+            if !is_by_order.get() || by_numbers().is_err() {
+                return problem;
+            }
+            let remedy = r#"the plan's endpoints are numbered in their order; set plan_ipn = "numbers" to give each its own"#;
+            Problem { remedy: remedy.to_owned(), ..problem }
         })
     }
 

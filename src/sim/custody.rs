@@ -99,6 +99,7 @@ impl Engine<'_> {
         if let Some(full) = full {
             let (node, neighbour) = (self.network.nodes[receipt.custodian], self.network.nodes[full]);
             self.history.record(&Event::NeighbourFull { time: self.now, node, neighbour })?;
+            self.loops.disturb();
             return self.tell(receipt.custodian, News::NeighbourFull(neighbour));
         }
         match self.in_custody.remove(&receipt.serial).map(|slot| (slot, self.bundles[slot].place)) {

@@ -133,7 +133,7 @@ impl Engine<'_> {
         let (models, started) = (&self.scenario.links[link].models, self.now);
         if !matches!(models.carriage, Carriage::Plain) {
             self.relocate(slot, Place::Sending { link: link as u32, started, until: Time::NEVER });
-            self.foresee_frames(slot, link, room);
+            self.links[link].frames_sent = 0;
             self.begin_exchange(link, slot);
             return Ok(());
         }

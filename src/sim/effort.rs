@@ -6,39 +6,40 @@ use super::engine::Engine;
 use crate::input::Problem;
 use crate::plan::{LinkIndex, NodeIndex};
 use crate::scenario::Carriage;
-use crate::units::{Size, Time};
+use crate::units::Time;
 
 /// The pace of so many steps is taken to foretell the rest.
 const BATCH: u64 = 1 << 21;
+/// So many bundles are looked at, to see how much traffic is still to come.
+const MOST_CREATIONS_SEEN: usize = 1_000_000;
 
-/// Steps that go on at one pace until a link, a route or a lifetime ends them.
-#[derive(Default)]
-struct Repetition {
+/// Counts steps of one kind, and takes their pace.
+#[derive(Clone, Copy, Default)]
+struct Meter {
     count: u64,
     in_batch: u64,
     batch_began: Time,
 }
 
-impl Repetition {
-    /// Counts one. Gives how many there will have been by `until`, if that is above `limit`.
-    fn step(&mut self, now: Time, limit: u64, until: impl FnOnce() -> Time) -> Option<u64> {
+impl Meter {
+    /// At the end of a batch, gives its steps in each nanosecond, which may be infinite.
+    fn add(&mut self, steps: u64, now: Time) -> Option<f64> {
         if self.in_batch == 0 {
             self.batch_began = now;
         }
-        (self.count, self.in_batch) = (self.count + 1, (self.in_batch + 1) % BATCH);
-        let to_come = match (self.in_batch, (now - self.batch_began).0) {
-            (0, elapsed @ 1..) => (BATCH as f64 * (until() - now).0 as f64 / elapsed as f64) as u64,
-            _ => 0,
-        };
-        Some(self.count.saturating_add(to_come)).filter(|&total| total > limit)
+        (self.count, self.in_batch) = (self.count + steps, self.in_batch + steps);
+        (self.in_batch >= BATCH)
+            .then(|| std::mem::take(&mut self.in_batch) as f64 / (now - self.batch_began).0 as f64)
     }
 }
 
 #[derive(Default)]
 pub struct Effort {
-    loop_hops: Repetition,
-    custody_timeouts: Repetition,
-    frames: u64,
+    loop_hops: Meter,
+    custody_timeouts: Meter,
+    frames: Meter,
+    /// When a custody signal last moved, or else the first time-out.
+    signalled: Option<Time>,
     excess: Option<Box<Problem>>,
 }
 
@@ -50,6 +51,10 @@ impl Effort {
     /// A loop that loses its bundles may run dry, so its pace foretells nothing.
     pub fn note_end_of_circling(&mut self) {
         self.loop_hops.in_batch = 0;
+    }
+
+    pub fn note_signal_sent(&mut self, now: Time) {
+        self.signalled = Some(now);
     }
 }
 
@@ -64,20 +69,33 @@ impl Engine<'_> {
         self.network.label(self.network.nodes[node])
     }
 
-    /// The bundle's end of life, or the first change of a link or a router at one of `nodes`.
+    /// The bundle's end of life, or the first change of a link or a route that may come at one of `nodes`.
     fn next_change(&self, slot: Slot, nodes: impl Iterator<Item = NodeIndex>) -> Time {
         let expiry = self.flow_of(slot).lifetime.map(|lifetime| self.bundles[slot].created + lifetime);
+        let of_router = |node: NodeIndex| match &self.nodes[node] {
+            // HDTN also wakes every five minutes for nothing. Only a full neighbour gives it a timer of its own.
+            state if state.gates_links && self.scenario.custody.is_none() => {
+                state.briefing.as_ref()?.news().next().map(|&(time, _)| time)
+            }
+            state => state.consult_at,
+        };
         let changes = nodes.flat_map(|node| {
-            self.network.outgoing(node).map(|link| self.next_edge_of(link)).chain(self.nodes[node].consult_at)
+            self.network.outgoing(node).map(|link| self.next_edge_of(link)).chain(of_router(node))
         });
         changes.chain(expiry).fold(self.scenario.duration, Time::min)
     }
 
+    fn steps_until(&self, pace: f64, end: Time) -> u64 {
+        (pace * (end - self.now).0 as f64) as u64
+    }
+
     pub fn count_loop_hop(&mut self, slot: Slot) {
-        let (limit, mut hops) = (self.scenario.limits.loop_hops, std::mem::take(&mut self.effort.loop_hops));
-        let lap = self.bundles[slot].path.lap();
+        let (limit, lap) = (self.scenario.limits.loop_hops, self.bundles[slot].path.lap());
         let nodes = || lap.iter().filter_map(|&node| self.network.index_of(node));
-        if let Some(total) = hops.step(self.now, limit, || self.next_change(slot, nodes())) {
+        let pace = self.effort.loop_hops.add(1, self.now).filter(|pace| pace.is_finite());
+        let to_come = pace.map_or(0, |pace| self.steps_until(pace, self.next_change(slot, nodes())));
+        let total = self.effort.loop_hops.count.saturating_add(to_come);
+        if total > limit {
             let names: Vec<_> = nodes().chain(nodes().take(1)).map(|node| self.name(node)).collect();
             let cause = format!(
                 "bundles for node {} are in the routing loop {}, whose laps differ and must be simulated one by \
@@ -89,17 +107,28 @@ impl Engine<'_> {
                 "give the traffic a short `lifetime`, or take errors, ARQ and custody off the loop's links";
             self.exceed("loop_hops", cause, remedy);
         }
-        self.effort.loop_hops = hops;
     }
 
     pub fn count_custody_timeout(&mut self, slot: Slot) {
-        let (limit, node) = (self.scenario.limits.custody_timeouts, self.bundles[slot].node());
-        let mut timeouts = std::mem::take(&mut self.effort.custody_timeouts);
-        if let Some(total) = timeouts.step(self.now, limit, || self.next_change(slot, [node].into_iter())) {
+        let (limit, signalled) =
+            (self.scenario.limits.custody_timeouts, *self.effort.signalled.get_or_insert(self.now));
+        let pace = self.effort.custody_timeouts.add(1, self.now).filter(|pace| pace.is_finite());
+        let to_come = pace.map_or(0, |pace| {
+            // Until all that is in flight has landed, a signal may end it.
+            let segments = self.network.links.iter().flat_map(|link| link.timeline.segments());
+            let landed = signalled + segments.map(|it| it.owlt + it.owlt).max().unwrap_or_default();
+            let change = self.next_change(slot, 0..self.nodes.len());
+            self.steps_until(
+                pace,
+                if landed < self.effort.custody_timeouts.batch_began { change } else { change.min(landed) },
+            )
+        });
+        let total = self.effort.custody_timeouts.count.saturating_add(to_come);
+        if total > limit {
             let cause = format!(
                 "node {} keeps sending bundles for which no custody signal comes in time: about {total} time-outs, \
                  above the limit of {limit}",
-                self.name(node)
+                self.name(self.bundles[slot].node())
             );
             self.exceed(
                 "custody_timeouts",
@@ -107,39 +136,21 @@ impl Engine<'_> {
                 "give [custody] a `timeout` that is longer than a round trip",
             );
         }
-        self.effort.custody_timeouts = timeouts;
     }
 
     pub fn count_frames(&mut self, link: LinkIndex, frames: u64) {
-        self.effort.frames += frames;
-        self.check_frames(link, 0);
-    }
-
-    /// For a bundle that has just been given to ARQ or HF radio, in a contact with `room` left.
-    pub fn foresee_frames(&mut self, slot: Slot, link: LinkIndex, room: Size) {
-        let frame = match (&self.scenario.links[link].models.carriage, &self.scenario.hf) {
-            (Carriage::Arq(settings), _) => settings.frame,
-            (_, Some(radio)) => radio.packet,
-            _ => return,
-        };
-        let (bundle, (destination, _)) = (&self.bundles[slot], self.destination_and_priority(slot));
-        // Those behind it go the same way, unless they expire first.
-        let follow = self.flow_of(slot).lifetime.is_none();
-        let queues = self.nodes[bundle.node()].store.queues().iter();
-        let behind =
-            queues.filter(|it| follow && it.lane.destination == destination && !it.lane.way.spreads());
-        let bytes =
-            (behind.map(|queue| queue.bytes).sum::<u128>() + u128::from(bundle.size.0)).min(room.0.into());
-        self.check_frames(link, bytes as u64 / frame.0);
-    }
-
-    fn check_frames(&mut self, link: LinkIndex, to_come: u64) {
-        let (total, limit) = (self.effort.frames.saturating_add(to_come), self.scenario.limits.frames);
+        self.links[link].frames_sent += frames;
+        let (limit, pace) = (self.scenario.limits.frames, self.effort.frames.add(frames, self.now));
+        let to_come = pace.zip(self.links[link].sending).map_or(0, |(pace, slot)| {
+            let end = self.next_change(slot, [self.network.links[link].from].into_iter());
+            self.steps_until(pace, end).min(self.frames_needed(link, slot, end))
+        });
+        let total = self.effort.frames.count.saturating_add(to_come);
         if total > limit {
             let [from, to] =
                 [self.network.links[link].from, self.network.links[link].to].map(|it| self.name(it));
             let cause = format!(
-                "the link from {from} to {to} brings the run to {total} frames, above the limit of {limit} frames"
+                "the link from {from} to {to} brings the run to about {total} frames, above the limit of {limit} frames"
             );
             self.exceed(
                 "frames",
@@ -147,5 +158,27 @@ impl Engine<'_> {
                 "give ARQ a larger `frame` or HF radio a larger `packet`, or send less",
             );
         }
+    }
+
+    /// For the rest of the bundle on `link`, those that wait to follow it, and those that its flow creates before `end`.
+    fn frames_needed(&self, link: LinkIndex, slot: Slot, end: Time) -> u64 {
+        let frame = match (&self.scenario.links[link].models.carriage, &self.scenario.hf) {
+            (Carriage::Arq(settings), _) => settings.frame,
+            (_, Some(radio)) => radio.packet,
+            _ => return 0,
+        };
+        let (bundle, (destination, _)) = (&self.bundles[slot], self.destination_and_priority(slot));
+        let queues = self.nodes[bundle.node()].store.queues().iter();
+        let waiting = queues
+            .filter(|it| it.lane.destination == destination && !it.lane.way.spreads())
+            .map(|it| it.bytes);
+        let creations = self.scenario.creations().take(MOST_CREATIONS_SEEN).take_while(|it| it.time < end);
+        let coming = creations
+            .filter(|it| it.time > self.now && it.flow == bundle.flow as usize)
+            .map(|it| it.size.0.into());
+        let bytes: u128 = waiting.chain(coming).chain([bundle.size.0.into()]).sum();
+        u64::try_from(bytes / u128::from(frame.0))
+            .unwrap_or(u64::MAX)
+            .saturating_sub(self.links[link].frames_sent)
     }
 }

@@ -145,14 +145,26 @@ impl<'a> Engine<'a> {
         match kind {
             Kind::Finish if is_current() => return Ok(self.finish_transmission(slot)?),
             Kind::Arrive if is_current() => return self.arrive(slot),
-            Kind::Review if is_current() => self.review(slot)?,
-            Kind::Finish | Kind::Arrive | Kind::Review => {}
-            Kind::Step => self.step_exchange(slot as usize, key)?,
+            Kind::Review if is_current() => {
+                self.loops.disturb_at(self.bundles[slot].node());
+                return Ok(self.review(slot)?);
+            }
+            Kind::Review => return Ok(()),
+            Kind::Finish | Kind::Arrive => {}
+            Kind::Step => {
+                let ends = &self.network.links[slot as usize];
+                [ends.from, ends.to].into_iter().for_each(|node| self.loops.disturb_at(node));
+                return Ok(self.step_exchange(slot as usize, key)?);
+            }
             Kind::LinkEdge => self.pass_link_edge(key as usize)?,
             Kind::Consult => self.consult_those_due(key as usize)?,
             Kind::Expire => return Ok(self.expire(key, slot)?),
             Kind::Create => return Ok(self.create()?),
-            Kind::Stir => self.stir(key as usize),
+            Kind::Stir => {
+                self.loops.disturb_at(key as usize);
+                self.stir(key as usize);
+                return Ok(());
+            }
         }
         self.loops.disturb();
         Ok(())

@@ -201,6 +201,10 @@ impl Air for Engine<'_> {
         self.is_spoilt(link, size)
     }
 
+    fn note_call(&mut self, link: LinkIndex) {
+        self.count_frames(link, 1);
+    }
+
     fn note_linked(&mut self, link: LinkIndex, started: Time) {
         let [(_, from), (_, to)] = self.ends(link);
         self.transports.unrecorded.push(Event::Linked {

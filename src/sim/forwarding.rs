@@ -44,7 +44,9 @@ impl Engine<'_> {
         self.relocate(slot, Place::Flying { link, until: self.now + owlt });
         if hop.cargo.form == Form::Copy {
             self.note_copy_left(slot, link as LinkIndex, is_lost);
-        } else if hop.cargo.form != Form::Signal && self.flow_of(slot).custody {
+        } else if hop.cargo.form == Form::Signal {
+            self.effort.note_signal_sent(self.now);
+        } else if self.flow_of(slot).custody {
             self.retain(slot, link);
         }
         if is_lost { self.end(slot, Why::Fate(Fate::Lost)) } else { Ok(()) }

@@ -45,7 +45,7 @@ impl Engine<'_> {
             self.agenda.add(Kind::Expire, (created + lifetime).max(self.now), id, slot);
         }
         if family.is_some() || self.bundles[slot].form() == Form::Signal {
-            self.loops.disturb();
+            self.loops.disturb_at(self.bundles[slot].node());
         }
         slot
     }

@@ -19,6 +19,7 @@ impl Engine<'_> {
             for ((node, call), reply) in std::mem::take(&mut behind).into_iter().zip(&calls).zip(&replies) {
                 self.take_reply(node, call, reply)?;
                 let state = &mut self.nodes[node];
+                state.gates_links |= reply.gates_links;
                 let is_new = reply.decides_bundles && !std::mem::replace(&mut state.decides_bundles, true);
                 if is_new || (state.decides_bundles && !(call.news.is_empty() && reply.links.is_empty())) {
                     self.reopen_decisions(node);

@@ -29,6 +29,7 @@ pub struct Node {
     /// When the agenda has its router's next call.
     pub consult_at: Option<Time>,
     pub decides_bundles: bool,
+    pub gates_links: bool,
     pub diary: Diary,
     /// Whether it is among the engine's stirred nodes.
     pub stirred: bool,
@@ -43,6 +44,8 @@ pub struct Link {
     pub spare: (Time, Volume),
     /// The ticket of the next step of ARQ or HF radio, which may outlast the bundle's sending.
     pub exchange: Option<u64>,
+    /// In that exchange.
+    pub frames_sent: u64,
     /// Frames or acknowledgements have the transmitter until then.
     pub reserved_until: Time,
     /// Each made when it is first needed.

@@ -156,6 +156,12 @@ impl<'a> Jobs<'a> {
             return false;
         }
         self.pause = PAUSES[0] * 4;
+        if self.empty_since.is_none() {
+            let seconds = self.request.file_lag().as_secs_f64();
+            (self.note)(&format!(
+                "the jobs have ended; waiting up to {seconds} s for the rest of their results to show"
+            ));
+        }
         self.empty_since.get_or_insert_with(Instant::now).elapsed() < self.request.file_lag()
     }
 

@@ -19,6 +19,8 @@ pub struct Queue {
     clusters: Vec<String>,
     /// Is there while jobs may be out, and lists their clusters, for a later command that names none.
     record: PathBuf,
+    /// `clusters` are from that record, so `sbatch` has yet to be told of them.
+    is_recalled: bool,
 }
 
 const RECORD: &str = ".dtn-cosim-jobs";
@@ -33,7 +35,12 @@ fn on(cluster: Option<&str>, arguments: &[&str]) -> Vec<String> {
 impl Queue {
     pub fn of(folder: &Path, clusters: Vec<String>) -> Self {
         let name = format!("dtn-cosim-{}", &digest([folder.as_os_str().as_bytes()])[..12]);
-        Self { name, clusters, record: folder.join(RECORD) }
+        let mut queue = Self { name, clusters, record: folder.join(RECORD), is_recalled: false };
+        if queue.clusters.is_empty() {
+            queue.clusters = queue.known_clusters().into_iter().collect();
+            queue.is_recalled = !queue.clusters.is_empty();
+        }
+        queue
     }
 
     fn known_clusters(&self) -> BTreeSet<String> {
@@ -45,9 +52,10 @@ impl Queue {
     fn everywhere(&self, program: &str, arguments: &[&str]) -> Result<String, Problem> {
         let (name, others) = (format!("--name={}", self.name), self.known_clusters());
         let clusters = [None].into_iter().chain(others.iter().map(|name| Some(&**name)));
-        clusters
-            .map(|cluster| call(program, on(cluster, &[arguments, &[&name]].concat()), IS_IT_UP))
-            .collect()
+        // One that does not answer must not keep the others from being asked.
+        let answers =
+            clusters.map(|cluster| call(program, on(cluster, &[arguments, &[&name]].concat()), IS_IT_UP));
+        answers.collect::<Vec<_>>().into_iter().collect()
     }
 
     /// Whether jobs have been submitted, and neither cancelled nor seen to their end.
@@ -71,7 +79,8 @@ impl Queue {
             Problem::new(self.record.display(), format!("cannot write it: {error}"), "give another --out")
         })?;
         let own = ["--parsable".to_owned(), "--export=ALL".to_owned(), format!("--job-name={}", self.name)];
-        let options = options.into_iter().chain(own).map(OsString::from);
+        let recalled = self.is_recalled.then(|| format!("--clusters={}", self.clusters.join(",")));
+        let options = options.into_iter().chain(recalled).chain(own).map(OsString::from);
         let said =
             call("sbatch", options.chain(script_and_arguments), "check [slurm], and the flags for Slurm")
                 .inspect_err(|_| {

@@ -4,13 +4,14 @@ use std::io;
 
 use super::series::Level;
 use super::stays::{Repeats, Wait};
-use super::{Scope, Statistics, throughput};
+use super::throughput::Bits;
+use super::{Scope, Statistics};
 use crate::sim::history::{BundleId, Cargo, Event, Fate, Form, History, Hop, Stay, Why};
 use crate::units::{NodeId, Size, Time};
 
 /// Frames do not say whose they are; the event that ends their bundle's transmission does.
 pub enum Exchange {
-    Open(Repeats),
+    Open(Repeats, Bits),
     /// The receiver has it all, but a lost acknowledgement may still cause repeats.
     Through(Cargo),
 }
@@ -76,9 +77,9 @@ impl Statistics<'_> {
         levels
     }
 
-    /// Adds `bytes` as the bits of `hop` cross their link, `delay` later.
-    fn carry(&mut self, scopes: &[Scope], hop: &Hop, delay: Time, bytes: f64) {
-        for (span, share) in throughput::shares(&self.scenario.network, hop) {
+    /// Adds `bytes` as `bits` cross their link, `delay` later.
+    fn carry(&mut self, scopes: &[Scope], bits: &Bits, delay: Time, bytes: f64) {
+        for (span, share) in bits.shares() {
             for (bin, part) in self.bins.shares(span.map(|time| time + delay)) {
                 scopes.iter().for_each(|&scope| {
                     self.series.entry(scope).or_default().cell(bin).bytes += bytes * share * part
@@ -99,21 +100,32 @@ impl Statistics<'_> {
         self.levels(hop, &waits)
             .into_iter()
             .for_each(|(scopes, span, level)| self.hold(&scopes, span, level));
+        let mut bits = Bits::default();
         if let Some(exchange) = self.exchanges.get_mut(&(hop.from, hop.to))
-            && let Exchange::Open(repeats) = std::mem::replace(exchange, Exchange::Through(hop.cargo))
+            && let Exchange::Open(repeats, frames) = std::mem::replace(exchange, Exchange::Through(hop.cargo))
         {
             self.count_repeats(hop.from, hop.cargo, &repeats);
+            bits = frames;
         }
         if hop.is_lost {
             return;
         }
-        self.carry(&self.senders(hop), hop, Time::ZERO, hop.cargo.size.0 as f64);
+        if bits.is_empty() {
+            bits.add(
+                &self.scenario.network,
+                &self.bins,
+                (hop.from, hop.to),
+                [hop.time, hop.time + hop.length],
+                hop.cargo.size,
+            );
+        }
+        self.carry(&self.senders(hop), &bits, Time::ZERO, hop.cargo.size.0 as f64);
         let destination =
             self.scenario.flows.get(hop.cargo.flow).map(|flow| self.scenario.network.nodes[flow.to]);
         if destination != Some(hop.to) {
             self.note_arrival((hop.bundle, hop.to), hop.time + hop.length + hop.owlt, hop.cargo);
         } else if hop.cargo.form != Form::Signal {
-            self.last_hops.entry(hop.bundle).or_default().push(*hop);
+            self.last_hops.entry(hop.bundle).or_default().push((*hop, bits));
         }
     }
 
@@ -180,28 +192,41 @@ impl Statistics<'_> {
         }
     }
 
-    fn note_frames(&mut self, time: Time, (from, to): (NodeId, NodeId), repeats: u64) {
+    fn note_frames(
+        &mut self,
+        link @ (from, to): (NodeId, NodeId),
+        span @ [time, _]: [Time; 2],
+        size: Size,
+        repeats: u64,
+    ) {
         self.count(&[Scope::Total, Scope::Node(from), Scope::Link(from, to)], time, |cell| {
             cell.retransmissions += repeats as f64
         });
+        let open = || Exchange::Open(Vec::new(), Bits::default());
+        let exchange = self.exchanges.entry(link).or_insert_with(open);
         // A bundle's first frames are no repeats.
-        match self.exchanges.entry((from, to)).or_insert(Exchange::Open(Vec::new())) {
-            Exchange::Open(earlier) => earlier.extend((repeats > 0).then_some((time, repeats))),
-            through if repeats == 0 => *through = Exchange::Open(Vec::new()),
+        if repeats == 0 && matches!(exchange, Exchange::Through(_)) {
+            *exchange = open();
+        }
+        match exchange {
+            Exchange::Open(earlier, bits) => {
+                earlier.extend((repeats > 0).then_some((time, repeats)));
+                bits.add(&self.scenario.network, &self.bins, link, span, size);
+            }
             &mut Exchange::Through(cargo) => self.count_repeats(from, cargo, &[(time, repeats)]),
         }
     }
 
     /// Its bits count as they arrive, in the transmissions that have brought it.
-    fn deliver(&mut self, time: Time, mut hops: Vec<Hop>, scopes: &[Scope], size: Size) {
+    fn deliver(&mut self, time: Time, mut hops: Vec<(Hop, Bits)>, scopes: &[Scope], size: Size) {
         let landing = |hop: &Hop| hop.time + hop.length + hop.owlt;
-        hops.retain(|hop| landing(hop) <= time);
-        if let Some(&whole) = hops.iter().find(|hop| hop.cargo.size == size && landing(hop) == time) {
-            hops = vec![whole];
+        hops.retain(|(hop, _)| landing(hop) <= time);
+        if let Some(whole) = hops.iter().position(|(hop, _)| hop.cargo.size == size && landing(hop) == time) {
+            hops = vec![hops.swap_remove(whole)];
         }
-        let brought: f64 = hops.iter().map(|hop| hop.cargo.size.0 as f64).sum();
-        for hop in hops.iter().filter(|_| brought > 0.0) {
-            self.carry(scopes, hop, hop.owlt, size.0 as f64 * (hop.cargo.size.0 as f64 / brought));
+        let brought: f64 = hops.iter().map(|(hop, _)| hop.cargo.size.0 as f64).sum();
+        for (hop, bits) in hops.iter().filter(|_| brought > 0.0) {
+            self.carry(scopes, bits, hop.owlt, size.0 as f64 * (hop.cargo.size.0 as f64 / brought));
         }
     }
 }
@@ -225,16 +250,17 @@ impl History for Statistics<'_> {
             Event::Repeated { hop, times, period } => self.repeat(&hop, times, period),
             Event::CutOff { time, bundle, from, to, length } => {
                 let open = self.exchanges.remove(&(from, to));
-                let repeats = if let Some(Exchange::Open(repeats)) = open { repeats } else { Vec::new() };
+                let repeats = if let Some(Exchange::Open(repeats, _)) = open { repeats } else { Vec::new() };
                 self.stays.note_cut_off((bundle, from), [time, time + length], repeats);
                 if self.is_plain(from, to) {
                     self.hold(&[Scope::Link(from, to)], [time, time + length], BUSY);
                 }
             }
-            Event::Frames { time, from, to, length, frames, repeats, .. } => {
+            Event::Frames { time, from, to, length, bytes, frames, repeats } => {
                 self.hold(&[Scope::Link(from, to)], [time, time + length], BUSY);
-                if frames > 0 {
-                    self.note_frames(time, (from, to), repeats);
+                // An HF frame may hold only a part of a packet. Radios send no acknowledgements of their own.
+                if frames > 0 || self.is_radio(from, to) {
+                    self.note_frames((from, to), [time, time + length], bytes, repeats);
                 }
             }
             Event::Left { time, bundle, node, cargo, stay, why } => {

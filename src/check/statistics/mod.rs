@@ -18,6 +18,7 @@ use crate::units::{NodeId, Time};
 use events::Exchange;
 use series::{Bins, Cell, Level, Series};
 use stays::Stays;
+use throughput::Bits;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Scope {
@@ -37,7 +38,7 @@ pub struct Statistics<'a> {
     series: BTreeMap<Scope, Series>,
     stays: Stays,
     /// By bundle, until it has ended: its transmissions to its destination.
-    last_hops: HashMap<BundleId, Vec<Hop>>,
+    last_hops: HashMap<BundleId, Vec<(Hop, Bits)>>,
     exchanges: HashMap<(NodeId, NodeId), Exchange>,
 }
 
@@ -103,6 +104,11 @@ impl<'a> Statistics<'a> {
     fn around(&self, node: NodeId, cargo: Cargo) -> Vec<Scope> {
         let flow = self.of_flow(cargo.flow);
         [&self.of_place(node, cargo)[..], if cargo.form == Form::Signal { &[] } else { &flow }].concat()
+    }
+
+    fn is_radio(&self, from: NodeId, to: NodeId) -> bool {
+        let link = self.scenario.network.link_between(from, to);
+        link.is_some_and(|link| matches!(self.scenario.links[link].models.carriage, Carriage::Hf))
     }
 
     fn is_plain(&self, from: NodeId, to: NodeId) -> bool {

@@ -1,15 +1,54 @@
 //! When the bits of a transmission cross their link. A long one belongs to several intervals.
 
+use super::series::Bins;
 use crate::plan::Network;
-use crate::sim::history::Hop;
-use crate::units::{Rate, Time};
+use crate::units::{NodeId, Rate, Size, Time};
 
-/// Spans of time at the sender, each with the share of the hop's bits that leave evenly during it.
-pub fn shares(network: &Network, hop: &Hop) -> Vec<([Time; 2], f64)> {
-    let (start, end) = (hop.time, hop.time + hop.length);
-    let segments = network
-        .link_between(hop.from, hop.to)
-        .map_or(&[][..], |link| network.links[link].timeline.remaining(start));
+/// Spans of time at the sender, each with how many of the bits leave evenly during it.
+#[derive(Clone, Default)]
+pub struct Bits(Vec<([Time; 2], f64)>);
+
+impl Bits {
+    /// Adds what is sent at one go. Spans within one interval are joined, since there may be millions.
+    pub fn add(
+        &mut self,
+        network: &Network,
+        bins: &Bins,
+        link: (NodeId, NodeId),
+        span: [Time; 2],
+        size: Size,
+    ) {
+        for ([from, to], share) in shares(network, link, span, size) {
+            let bits = share * size.0 as f64;
+            match self.0.last_mut().filter(|(last, _)| {
+                last[0] < from && from < to && bins.of(last[0]) == bins.of(to) && to <= bins.end
+            }) {
+                Some((last, sum)) => (last[1], *sum) = (to, *sum + bits),
+                None => self.0.push(([from, to], bits)),
+            }
+        }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.iter().all(|&(_, bits)| bits == 0.0)
+    }
+
+    /// Each span with its share of all.
+    pub fn shares(&self) -> impl Iterator<Item = ([Time; 2], f64)> {
+        let all: f64 = self.0.iter().map(|(_, bits)| bits).sum();
+        self.0.iter().filter(|(_, bits)| *bits > 0.0).map(move |&(span, bits)| (span, bits / all))
+    }
+}
+
+/// By the rates that the link has meanwhile.
+fn shares(
+    network: &Network,
+    (from, to): (NodeId, NodeId),
+    [start, end]: [Time; 2],
+    size: Size,
+) -> Vec<([Time; 2], f64)> {
+    let segments =
+        network.link_between(from, to).map_or(&[][..], |link| network.links[link].timeline.remaining(start));
     let (mut parts, mut unlimited_from) = (Vec::new(), None);
     for segment in segments.iter().take_while(|segment| segment.start <= end) {
         let span = [segment.start.max(start), segment.end.min(end)];
@@ -20,7 +59,7 @@ pub fn shares(network: &Network, hop: &Hop) -> Vec<([Time; 2], f64)> {
             Rate::Unlimited => unlimited_from = unlimited_from.or(Some(span[0])),
         }
     }
-    let (bits, room) = (8.0 * hop.cargo.size.0 as f64, parts.iter().map(|(_, room)| room).sum::<f64>());
+    let (bits, room) = (8.0 * size.0 as f64, parts.iter().map(|(_, room)| room).sum::<f64>());
     parts.extend(unlimited_from.filter(|_| bits > room).map(|time| ([time; 2], bits - room)));
     parts.retain(|&(_, room)| room > 0.0);
     let all: f64 = parts.iter().map(|(_, room)| room).sum();

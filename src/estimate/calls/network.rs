@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, VecDeque};
 use crate::input::Problem;
 use crate::input::field::Section;
 use crate::plan::{LinkIndex, Network, NodeIndex};
-use crate::scenario::Scenario;
+use crate::scenario::{Carriage, Scenario};
 use crate::units::{Rate, Time};
 
 const MOST_CIRCUITS: u64 = 100_000;
@@ -147,19 +147,19 @@ fn end_of_calls(scenario: &Scenario) -> Time {
     last.filter(|_| scenario.duration == scenario.plan.end()).unwrap_or(scenario.duration)
 }
 
-/// Its lowest rate, if it is up from time 0 until `end`.
+/// The lowest rate that it has for data, if it is up from time 0 until `end`.
 fn steady_rate(scenario: &Scenario, link: LinkIndex, end: Time) -> Option<Rate> {
     let timeline = &scenario.network.links[link].timeline;
     let is_out = scenario.links[link].outages.first().is_some_and(|outage| outage.start < end);
     let first = timeline.at(Time::ZERO).filter(|first| first.window_end >= end && !is_out)?;
-    Some(
-        timeline
-            .segments()
-            .iter()
-            .take_while(|it| it.start < end)
-            .map(|it| it.rate)
-            .fold(first.rate, Rate::min),
-    )
+    let segments = timeline.segments().iter().take_while(|it| it.start < end);
+    let (lowest, models) =
+        (segments.map(|it| it.rate).fold(first.rate, Rate::min), &scenario.links[link].models);
+    let radio = scenario.hf.as_ref().filter(|_| matches!(models.carriage, Carriage::Hf));
+    let rate = radio
+        .and_then(|radio| radio.rates.iter().max())
+        .map_or(lowest, |&bps| lowest.min(Rate::from_bps(bps)));
+    Some(models.code.payload_rate(rate))
 }
 
 /// Each is the one with the fewest hops, and then the lowest nodes, among the links that are left.

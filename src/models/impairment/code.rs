@@ -2,7 +2,7 @@
 
 use crate::input::Problem;
 use crate::input::field::Section;
-use crate::units::Size;
+use crate::units::{Rate, Size};
 
 const LONGEST_BLOCK: u64 = 1_000_000;
 
@@ -32,6 +32,13 @@ impl Code {
         // No code corrects more than half of what it adds.
         let corrects = keys.require("corrects", remedy)?.whole_in(0..=(block - data) / 2)?;
         Ok(Self { data, block, corrects })
+    }
+
+    pub fn payload_rate(self, rate: Rate) -> Rate {
+        let Rate::BitsPerSecond(bps) = rate else { return rate };
+        Rate::from_bps(
+            ((u128::from(bps.get()) * u128::from(self.data) / u128::from(self.block)) as u64).max(1),
+        )
     }
 
     /// The last block is filled up.

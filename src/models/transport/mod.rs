@@ -27,6 +27,8 @@ pub trait Air {
     fn note_sent(&mut self, link: LinkIndex, started: Time, bytes: Size, traffic: Traffic);
     /// Draws whether a frame of `size` is spoilt.
     fn spoils(&mut self, link: LinkIndex, size: Size) -> bool;
+    /// A call is tried, which is as much work as a frame.
+    fn note_call(&mut self, link: LinkIndex);
     /// An HF call that began at `started` has been answered.
     fn note_linked(&mut self, link: LinkIndex, started: Time);
     /// Lets a node look again for something to send.

@@ -118,8 +118,10 @@ fn command_format(source: &Source) -> Result<Option<Detected>, Problem> {
     if signs.contacts == 0 && !signs.pons && !signs.dtnsim {
         return Ok(None);
     }
-    let is_rc =
-        source.path.file_name().is_some_and(|name| name.to_string_lossy().to_lowercase().ends_with("rc"));
+    let is_rc = source.path.file_name().is_some_and(|name| {
+        let name = name.to_string_lossy().to_lowercase();
+        name.ends_with("rc") && !name.ends_with(".src")
+    });
     let leans_to_ion = is_rc || signs.administers_ion;
     let format = match signs.sixth_values.first() {
         _ if signs.pons => Format::Pons,

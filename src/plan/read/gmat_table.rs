@@ -91,6 +91,8 @@ pub fn read(draft: &mut Draft, separator: Separator) -> Result<(), Problem> {
         Spelling::of(rows.iter().flat_map(|row| &row.cells).map(String::as_str), separator, draft.options);
     let (mut target, mut table, mut accesses, mut passes) =
         (None, None, Vec::<Access>::new(), HashMap::new());
+    // Each numbers its passes from 1.
+    let mut tables = 0;
     for row in &rows {
         let (line, problem) =
             (row.cells.join(" "), |(cause, remedy)| Problem::new(source.place(row.offset), cause, remedy));
@@ -98,6 +100,7 @@ pub fn read(draft: &mut Draft, separator: Separator) -> Result<(), Problem> {
             (target, table) = (Some(name.to_owned()), None);
         } else if let Some(columns) = columns(&row.cells) {
             table = Some(columns);
+            tables += 1;
         } else if let Some(table) = table.as_ref().filter(|_| !is_remark(&line)) {
             let no_target = || {
                 problem((
@@ -108,7 +111,7 @@ pub fn read(draft: &mut Draft, separator: Separator) -> Result<(), Problem> {
             let access = table
                 .access(row.offset, target.as_ref().ok_or_else(no_target)?, &row.cells, &spelling)
                 .map_err(problem)?;
-            let pass = table.pass.map(|column| (access.nodes.clone(), row.cells[column].clone()));
+            let pass = table.pass.map(|column| (tables, access.nodes.clone(), row.cells[column].clone()));
             match pass
                 .map(|pass| *passes.entry(pass).or_insert(accesses.len()))
                 .and_then(|it| accesses.get_mut(it))

@@ -81,9 +81,15 @@ pub fn read(draft: &mut Draft) -> Result<(), Problem> {
             continue;
         };
         let problem = |cause: String, remedy| Err(Problem::new(source.place(offset), cause, remedy));
+        // A satellite may have any name.
+        let is_timed =
+            |&column: &usize| cells.get(column).is_some_and(|cell| cell.contains(char::is_numeric));
+        let is_row = table
+            .as_ref()
+            .is_some_and(|table| table.objects[1].is_some() && table.times.iter().all(is_timed));
         if let Some(times) = header(&cells) {
             tables += 1;
-            let objects = object_columns(&cells);
+            let objects = if next_title.is_some() { [None; 2] } else { object_columns(&cells) };
             let chosen = draft.options.nodes.as_ref().map(|[first, _]| first.clone());
             let nodes = match (next_title.take(), heading.take(), objects) {
                 (Some(nodes), ..) => nodes.map(Some),
@@ -116,9 +122,9 @@ pub fn read(draft: &mut Draft) -> Result<(), Problem> {
                 );
             }
             table = Some(Table { nodes, objects, times });
-        } else if let Some(nodes) = cells.iter().find_map(|cell| title(cell)) {
+        } else if let Some(nodes) = cells.iter().find_map(|cell| title(cell)).filter(|_| !is_row) {
             (next_title, table) = (Some(nodes), None);
-        } else if first.contains("statistics")
+        } else if (first.contains("statistics") && !is_row)
             || first.ends_with(" duration")
             || first.starts_with("no access")
         {
@@ -127,7 +133,10 @@ pub fn read(draft: &mut Draft) -> Result<(), Problem> {
             && table.as_ref().is_none_or(|table| table.objects[1].is_some())
             && !only.contains(':')
         {
-            heading = Some((*only).clone()).filter(|_| !first.starts_with('#')).or(heading);
+            // An object's name has no spaces, unlike the notice of a licence.
+            let is_better =
+                heading.as_ref().is_none_or(|earlier: &String| earlier.contains(' ') || !only.contains(' '));
+            heading = Some((*only).clone()).filter(|_| is_better && !first.starts_with('#')).or(heading);
         } else if let Some(table) = table.as_ref().filter(|_| !first.starts_with('#')) {
             let Some(access) = table.access(offset, &cells) else {
                 return problem(

@@ -1,5 +1,8 @@
 //! For how long nothing else can happen at the nodes of a loop. Until the next change of a link or a
 //! route, the tables say where every other bundle will go, and those that keep away do not count.
+//! Where they do not say, as for custody signals, all counts from which links lead to the loop.
+
+use std::cell::OnceCell;
 
 use super::repeats::Group;
 use crate::plan::NodeIndex;
@@ -9,18 +12,62 @@ use crate::sim::bundle::Place;
 use crate::sim::engine::Engine;
 use crate::units::Time;
 
+/// A group, and by node whether any links lead from there to it before `end`.
+struct Surroundings<'a> {
+    group: &'a Group,
+    end: Time,
+    upstream: OnceCell<Vec<bool>>,
+}
+
 impl Engine<'_> {
+    fn is_upstream(&self, around: &Surroundings, node: NodeIndex) -> bool {
+        let search = || {
+            let (mut found, mut open) =
+                (vec![false; self.nodes.len()], Vec::from_iter(around.group.nodes.iter().copied()));
+            while let Some(node) = open.pop() {
+                if !std::mem::replace(&mut found[node], true) {
+                    let links = self.network.incoming(node).iter().map(|&link| &self.network.links[link]);
+                    let used = links.filter(|it| {
+                        it.timeline.remaining(self.now).first().is_some_and(|it| it.start < around.end)
+                    });
+                    open.extend(used.map(|link| link.from));
+                }
+            }
+            found
+        };
+        around.upstream.get_or_init(search)[node]
+    }
+
     /// By how much the group's movements can be put off and still come before anything that bears
     /// on them. Less than `period` is as good as none.
     pub(super) fn free_time(&self, group: &Group, period: Time) -> Time {
         use Kind::{Arrive, Consult, Expire, Finish, LinkEdge, Review, Step, Stir};
-        let first_times = [Step, LinkEdge, Consult, Review, Stir].map(|kind| self.agenda.first_time(kind));
+        let first_times = [LinkEdge, Consult].map(|kind| self.agenda.first_time(kind));
         let mut horizon = first_times.into_iter().fold(self.scenario.duration + Time::TICK, Time::min);
+        let around = &Surroundings { group, end: horizon, upstream: OnceCell::new() };
+        for kind in [Step, Stir, Review] {
+            let nodes = |entry: &Entry| match kind {
+                Step => {
+                    [self.network.links[entry.slot as usize].from, self.network.links[entry.slot as usize].to]
+                        .map(Some)
+                }
+                Stir => [Some(entry.key as NodeIndex), None],
+                _ => [
+                    self.bundles.get(entry.slot).filter(|it| it.ticket == entry.key).map(|it| it.node()),
+                    None,
+                ],
+            };
+            let near = self
+                .agenda
+                .before(kind, horizon)
+                .filter(|it| nodes(it).into_iter().flatten().any(|node| self.is_upstream(around, node)));
+            horizon = near.map(|entry| entry.time).fold(horizon, Time::min);
+        }
         let mut latest = self.now;
         for entry in [Finish, Arrive].into_iter().flat_map(|kind| self.agenda.before(kind, Time::NEVER)) {
             if group.slots.contains(&entry.slot) {
                 latest = latest.max(entry.time);
-            } else if entry.time < horizon && self.may_lead_into(group, entry) {
+            } else if entry.time < horizon && self.may_lead_into(around, entry) {
                 // An expiry would free the link earlier.
                 horizon = entry.time.min(self.agenda.first_time(Expire));
             }
@@ -30,7 +77,7 @@ impl Engine<'_> {
         }
         let is_in_the_way = |flow: usize| {
             let flow = &self.scenario.flows[flow];
-            self.may_reach(group, flow.from, flow.to)
+            self.may_reach(around, flow.from, flow.to)
         };
         horizon = self.creations.first_time_of(horizon, latest + period, is_in_the_way);
         let is_felt = |entry: &&Entry| {
@@ -42,35 +89,36 @@ impl Engine<'_> {
     }
 
     /// For the end of another bundle's transmission or flight.
-    fn may_lead_into(&self, group: &Group, entry: &Entry) -> bool {
+    fn may_lead_into(&self, around: &Surroundings, entry: &Entry) -> bool {
         let Some(bundle) = self.bundles.get(entry.slot).filter(|it| it.ticket == entry.key) else {
             return false;
         };
         let (node, (destination, _)) = (bundle.node(), self.destination_and_priority(entry.slot));
         let lands_there =
-            |link: u32| self.may_reach(group, self.network.links[link as usize].to, destination);
+            |link: u32| self.may_reach(around, self.network.links[link as usize].to, destination);
         match bundle.place {
             Place::Flying { link, .. } => lands_there(link),
             Place::Sending { link, .. } => {
                 let mut waiting = self.nodes[node].store.queues().iter().filter(|queue| !queue.is_empty());
-                group.nodes.contains(&node)
+                around.group.nodes.contains(&node)
+                    || (self.scenario.custody.is_some() && self.is_upstream(around, node))
                     || lands_there(link)
-                    || waiting.any(|queue| self.may_reach(group, node, queue.lane.destination))
+                    || waiting.any(|queue| self.may_reach(around, node, queue.lane.destination))
             }
             _ => true,
         }
     }
 
-    /// Whether a bundle at `node` may come to be stored at one of the group's. True if in doubt.
-    fn may_reach(&self, group: &Group, mut node: NodeIndex, destination: NodeIndex) -> bool {
+    /// Whether a bundle at `node` may bring about anything at one of the group's.
+    fn may_reach(&self, around: &Surroundings, mut node: NodeIndex, destination: NodeIndex) -> bool {
         if self.scenario.custody.is_some() || self.scenario.has_opportunities {
-            return true;
+            return self.is_upstream(around, node);
         }
         let mut visited = Vec::new();
         while node != destination && !visited.contains(&node) {
             let state = &self.nodes[node];
-            if group.nodes.contains(&node) || state.briefing.is_none() || state.decides_bundles {
-                return true;
+            if around.group.nodes.contains(&node) || state.briefing.is_none() || state.decides_bundles {
+                return self.is_upstream(around, node);
             }
             let link = state.egress.route(self.network.nodes[destination]).link;
             let Some(link) = link.filter(|&link| self.network.links[link].timeline.at(self.now).is_some())
@@ -78,7 +126,7 @@ impl Engine<'_> {
                 return false;
             };
             if !matches!(self.scenario.links[link].models.carriage, Carriage::Plain) {
-                return true;
+                return self.is_upstream(around, node);
             }
             visited.push(node);
             node = self.network.links[link].to;

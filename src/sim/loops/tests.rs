@@ -109,8 +109,14 @@ fn crowded_case(seed: u64) -> (Scenario, Scripted) {
         (1..=9).flat_map(|from| (1..=9).map(move |to| (from, to))).filter(|(from, to)| from != to)
     {
         let (bps, owlt) = ([0, 8_000, 16_000, 7_001][random.random_range(0..4)], random.random_range(0..3));
+        // In half of the cases no link leads from the others to the loops, or only late.
+        let start = if from > 6 && to <= 6 && seed.is_multiple_of(2) {
+            [300, 600][random.random_range(0..20).min(1)]
+        } else {
+            0
+        };
         contacts.push(contact(
-            [from, to, 0, [600, 600, 350][random.random_range(0..3)], bps, owlt],
+            [from, to, start, [600, 600, 350][random.random_range(0..3)], bps, owlt],
             Time(100_000_000),
         ));
     }
@@ -126,8 +132,10 @@ fn crowded_case(seed: u64) -> (Scenario, Scripted) {
         }
     }
     let mut toml = format!("[[node]]\nid = [2, 7]\nstorage = {}\n", random.random_range(100..900));
+    toml += ["", "", "[[contact]]\nfrom = 8\nto = 2\nstart = 20\nend = 22\n"][random.random_range(0..3)];
     toml +=
-        "[[link]]\nfrom = 7\nto = 8\nloss = 0.1\n[[traffic]]\nfrom = [1, 4]\nto = 9\nsize = 20\ncount = 2\n";
+        &format!("[custody]\ntimeout = 0.9\n[[link]]\nfrom = 7\nto = 8\narq = {}\n", seed.is_multiple_of(3));
+    toml += "loss = 0.1\n[[traffic]]\nfrom = [1, 4]\nto = 9\nsize = 20\ncount = 2\n";
     for _ in 0..random.random_range(1..4) {
         let from = [7, 7, 8, 8, 5][random.random_range(0..5)];
         let to = [15 - from.max(7), 15 - from.max(7), 1, 9][random.random_range(0..4)];
@@ -137,6 +145,7 @@ fn crowded_case(seed: u64) -> (Scenario, Scripted) {
             9 + 50 * (to % 9).min(1)
         );
         toml += &format!("interval = '{interval}00 ms'\nlifetime = '{lifetime}00 ms'\n");
+        toml += &format!("custody = {}\n", seed.is_multiple_of(5));
     }
     (scenario(&contacts, &toml), Scripted(script))
 }

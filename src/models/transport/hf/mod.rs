@@ -85,6 +85,7 @@ impl Hf {
 
     fn call(&mut self, air: &mut dyn Air, link: LinkIndex) -> Option<Phase> {
         let [(from, _), (to, _)] = air.ends(link);
+        air.note_call(link);
         let preference = self.pair(air, link).preference.clone();
         let channel = preference.into_iter().find(|&channel| !self.is_channel_taken[channel]);
         let channel = channel.filter(|_| self.radios[from].is_none())?;
