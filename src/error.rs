@@ -1,38 +1,94 @@
 use std::fmt;
+use std::time::Duration;
 
 use crate::input::Problem;
+use crate::sim::Halt;
 use crate::sim::router::RouterFailure;
+use crate::units::Time;
 
 /// Why a run gave no result. Its text is meant for the user.
-#[derive(Debug)]
-pub struct Error(Box<Kind>);
-
-#[derive(Debug)]
-enum Kind {
-    Input(Problem),
-    Router(RouterFailure),
+///
+/// ```
+/// use dtn_cosim::Error;
+///
+/// match dtn_cosim::simulate("no-such-file.toml", "builtin") {
+///     Err(Error::Input { place, .. }) => assert_eq!(place, "no-such-file.toml"),
+///     other => panic!("expected bad input, got {other:?}"),
+/// }
+/// ```
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Error {
+    /// A scenario, a plan, an option or an injected change is wrong, or a file cannot be used.
+    #[non_exhaustive]
+    Input {
+        /// The file and line, or the option.
+        place: String,
+        /// What is wrong.
+        cause: String,
+        /// What to do about it.
+        remedy: String,
+    },
+    /// The run would take more work than the scenario's `[limits]` allow.
+    #[non_exhaustive]
+    Limit {
+        /// The limit's key.
+        place: String,
+        /// What takes the work.
+        cause: String,
+        /// What to do about it.
+        remedy: String,
+    },
+    /// The outputs could not be written.
+    #[non_exhaustive]
+    Output {
+        /// The folder, or the option that names it.
+        place: String,
+        /// What the operating system said.
+        cause: String,
+        /// What to do about it.
+        remedy: String,
+    },
+    /// A router would not start, died, hung or sent nonsense.
+    #[non_exhaustive]
+    Router {
+        /// Whose router it was. `None` if the run had not begun.
+        node: Option<u64>,
+        /// The simulated time. `None` if the run had not begun.
+        time: Option<Duration>,
+        /// What it did.
+        cause: String,
+        /// Further lines: its exit status, its last output, and the path of its log.
+        evidence: Vec<String>,
+    },
+    /// Some runs of a study, or a task on a cluster, have failed. Only the program gives this.
+    #[doc(hidden)]
+    #[non_exhaustive]
     Runs { cause: String, exit_code: u8 },
 }
 
 impl Error {
-    /// 2 for bad input, 3 for a router that failed.
+    /// The program's exit code for it: 3 for a router that failed, and otherwise 2.
     pub fn exit_code(&self) -> u8 {
-        match *self.0 {
-            Kind::Input(_) => 2,
-            Kind::Router(_) => 3,
-            Kind::Runs { exit_code, .. } => exit_code,
+        match *self {
+            Self::Input { .. } | Self::Limit { .. } | Self::Output { .. } => 2,
+            Self::Router { .. } => 3,
+            Self::Runs { exit_code, .. } => exit_code,
         }
     }
 
-    /// What has failed elsewhere: some of a study's runs, or a task on a cluster.
     pub(crate) fn of_runs(cause: String, exit_code: u8) -> Self {
-        Self(Box::new(Kind::Runs { cause, exit_code }))
+        Self::Runs { cause, exit_code }
+    }
+
+    pub(crate) fn of_output(Problem { place, cause, remedy, .. }: Problem) -> Self {
+        Self::Output { place, cause, remedy }
     }
 
     /// Adds a line to a router's failure, to say which of several runs it was in.
     pub(crate) fn noting(mut self, line: String) -> Self {
-        if let Kind::Router(failure) = &mut *self.0 {
-            failure.evidence.insert(0, line);
+        if let Self::Router { evidence, .. } = &mut self {
+            evidence.insert(0, line);
         }
         self
     }
@@ -43,23 +99,47 @@ impl Error {
 }
 
 impl From<Problem> for Error {
-    fn from(problem: Problem) -> Self {
-        Self(Box::new(Kind::Input(problem)))
+    fn from(Problem { place, cause, remedy, .. }: Problem) -> Self {
+        Self::Input { place, cause, remedy }
     }
 }
 
 impl From<RouterFailure> for Error {
-    fn from(failure: RouterFailure) -> Self {
-        Self(Box::new(Kind::Router(failure)))
+    fn from(RouterFailure { cause, at, evidence }: RouterFailure) -> Self {
+        Self::Router {
+            node: at.map(|(node, _)| node.0),
+            time: at.map(|(_, time)| time.duration()),
+            cause,
+            evidence,
+        }
+    }
+}
+
+impl From<Halt> for Error {
+    fn from(halt: Halt) -> Self {
+        match halt {
+            Halt::Router(failure) => failure.into(),
+            Halt::Limit(Problem { place, cause, remedy, .. }) => Self::Limit { place, cause, remedy },
+            Halt::History(error) => Self::of_output(Problem::new(
+                "--out",
+                format!("cannot write the outputs: {error}"),
+                "free some space, shorten the run, or leave out --out",
+            )),
+        }
     }
 }
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match &*self.0 {
-            Kind::Input(problem) => problem.fmt(f),
-            Kind::Router(failure) => failure.fmt(f),
-            Kind::Runs { cause, .. } => cause.fmt(f),
+        match self.clone() {
+            Self::Input { place, cause, remedy }
+            | Self::Limit { place, cause, remedy }
+            | Self::Output { place, cause, remedy } => Problem::new(place, cause, remedy).fmt(f),
+            Self::Router { node, time, cause, evidence } => {
+                let at = node.map(crate::units::NodeId).zip(time.map(Time::of_duration));
+                RouterFailure { cause, at, evidence }.fmt(f)
+            }
+            Self::Runs { cause, .. } => cause.fmt(f),
         }
     }
 }

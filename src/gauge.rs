@@ -3,7 +3,7 @@
 use std::io;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 
-use crate::sim::history::{Event, History, Hop, Journey};
+use crate::sim::history::{History, Journey};
 use crate::units::Time;
 
 #[derive(Default)]
@@ -38,18 +38,8 @@ impl Gauge {
 }
 
 impl History for &Gauge {
-    fn conclude(&mut self, journey: &Journey) -> io::Result<()> {
-        self.reach(journey.ended);
+    fn conclude(&mut self, _: &Journey) -> io::Result<()> {
         self.bundles_ended.store(self.bundles_ended.load(Relaxed) + 1, Relaxed);
-        Ok(())
-    }
-
-    fn record(&mut self, event: &Event) -> io::Result<()> {
-        if let Event::Sent(Hop { time, .. }) | Event::Frames { time, .. } | Event::Created { time, .. } =
-            event
-        {
-            self.reach(*time);
-        }
         Ok(())
     }
 }

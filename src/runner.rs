@@ -1,5 +1,6 @@
 //! Puts a scenario, its routers and its outputs together for one run.
 
+use std::io;
 use std::path::Path;
 use std::time::Instant;
 
@@ -10,14 +11,18 @@ use crate::check::losses::Losses;
 use crate::check::prospect::Prospect;
 use crate::check::statistics::Statistics;
 use crate::check::tables::Tables;
-use crate::check::totals::Totals;
+use crate::check::totals::{Counts, Totals};
 use crate::estimate::flow::Bound;
+use crate::gauge::Gauge;
 use crate::input::Problem;
+use crate::plan::Network;
 use crate::report::{Advice, FORMAT_VERSION, OutputFolder, RouterSpeed, RunFiles, Summary, Timing};
 use crate::router::{Fleet, Router, Tally};
-use crate::scenario::{Demand, Scenario};
-use crate::sim::history::{Fate, History, Obstacle};
-use crate::sim::{self, Coverage, Halt};
+use crate::scenario::{Condition, Scenario};
+use crate::sim::history::{Event, Fate, History, Journey, Obstacle};
+use crate::sim::router::Reply;
+use crate::sim::{Coverage, Engine};
+use crate::units::{NodeId, Time};
 
 /// With more of both together, the flow bound takes longer than the run that it would explain.
 const MOST_CONTACTS_AND_BUNDLES_BOUNDED: u64 = 20_000;
@@ -32,88 +37,152 @@ pub struct Run<'a> {
 /// Where a run's files go: a folder, and what to put before their names.
 pub type Place<'a> = Option<(&'a mut OutputFolder, &'a str)>;
 
-impl Run<'_> {
+/// Whether a person will read the result, and should get advice with it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Audience {
+    Person,
+    Program,
+}
+
+impl<'a> Run<'a> {
     /// Tells `history` what happens, and stops the routers.
     pub fn simulate(&self, logs: Option<&Path>, history: &mut dyn History) -> Result<Tally, Error> {
-        self.router.spec.check(self.scenario)?;
-        // On the wall clock no router can start late and catch up.
-        let needs_all = self.router.settings.real_time || self.judges_routers();
-        let coverage = if needs_all { Coverage::AllRouters } else { self.coverage };
-        let mut fleet = Fleet::new(self.router, self.scenario, coverage, logs)?;
-        match sim::run(self.scenario, coverage, &mut fleet, history) {
-            Ok(()) => Ok(fleet.stop()),
-            Err(Halt::Router(failure)) => Err(failure.into()),
-            Err(Halt::Limit(problem)) => Err(problem.into()),
-            Err(Halt::History(error)) => Err(Problem::new(
-                "--out",
-                format!("cannot write the outputs: {error}"),
-                "free some space, shorten the run, or leave out --out",
-            )
-            .into()),
-        }
+        Ok(self.engine(logs, history)?.finish()?.0.stop())
     }
 
     /// Runs, and writes no files. The wall time counts from `started`.
     pub fn report(&self, started: Instant) -> Result<(Summary, Timing), Error> {
-        self.conduct(None, started, &mut (), false)
+        self.start(None, Audience::Program, None)?.finish(started)
     }
 
-    /// The same for a person to read: with advice, and with the run's files staged.
-    pub fn report_in_full(
-        &self,
+    /// Stages the run's files, if it has a place for them. Nothing has happened yet.
+    pub fn start(
+        self,
         place: Place,
-        started: Instant,
-        listener: &mut dyn History,
-    ) -> Result<(Summary, Timing), Error> {
-        self.conduct(place, started, listener, true)
-    }
-
-    fn judges_routers(&self) -> bool {
-        self.scenario.expectations.iter().any(|it| matches!(it.demand, Demand::NoFinding(_)))
-    }
-
-    fn conduct(
-        &self,
-        place: Place,
-        started: Instant,
-        listener: &mut dyn History,
-        advises: bool,
-    ) -> Result<(Summary, Timing), Error> {
-        let (scenario, rounded) = (self.scenario, self.router.rounded_network(self.scenario));
+        audience: Audience,
+        listener: Option<&'a mut dyn History>,
+    ) -> Result<ActiveRun<'a>, Error> {
+        let (scenario, router) = (self.scenario, self.router);
+        let rounded = router.rounded_network(scenario);
         let can_be_judged = !scenario.has_opportunities && scenario.flows.iter().all(|flow| !flow.custody);
         if self.judges_routers() && (rounded.is_some() || !can_be_judged) {
             let cause =
                 "a run with custody, unplanned contacts or a plan that is rounded for HDTN cannot be judged";
             return Err(Problem::new("expect.no_finding", cause, "give the scenario to `validate`").into());
         }
-        let blames =
-            advises && can_be_judged && self.router.spec.is_hdtn() && !self.router.settings.real_time;
-        let router = self.router.spec.to_string();
-        let problem = place.as_ref().map(|(folder, _)| folder.problem());
+        let blames = audience == Audience::Person
+            && can_be_judged
+            && router.spec.is_hdtn()
+            && !router.settings.real_time;
         let create = |(folder, prefix): (&mut OutputFolder, _)| {
-            RunFiles::create(folder, prefix, self.scenario, &router).map_err(folder.problem())
+            RunFiles::create(folder, prefix, scenario, &router.spec.to_string()).map_err(folder.problem())
         };
-        let files = place.map(create).transpose()?;
+        let files = place.map(create).transpose().map_err(Error::of_output)?;
         let logs = files.as_ref().map(|files| files.logs.clone());
+        let records = Records {
+            totals: Totals::new(scenario.flows.len()),
+            losses: Losses::new(scenario, rounded.clone()),
+            statistics: scenario.sampling.map(|sampling| Statistics::new(scenario, sampling)),
+            tables: (blames || self.judges_routers()).then(|| Tables::new(&scenario.network)),
+            sample: blames.then(Sample::default),
+            files,
+            listener,
+            gauge: &router.settings.gauge,
+        };
+        Ok(ActiveRun { run: self, audience, rounded, engine: self.engine(logs.as_deref(), records)? })
+    }
 
-        let statistics = self.scenario.sampling.map(|sampling| Statistics::new(self.scenario, sampling));
-        let totals = (Totals::new(scenario.flows.len()), Losses::new(scenario, rounded.clone()));
-        let tables = (blames || self.judges_routers()).then(|| Tables::new(&scenario.network));
-        let judges = (tables, blames.then(Sample::default));
-        let mut history = ((((totals, statistics), judges), files), (listener, &*self.router.settings.gauge));
-        let tally = self.simulate(logs.as_deref(), &mut history)?;
-        let (((((totals, losses), statistics), (tables, sample)), files), _) = history;
-        let judged = tables.as_ref().filter(|_| self.judges_routers());
+    fn engine<H: History>(&self, logs: Option<&Path>, history: H) -> Result<Engine<'a, Fleet<'a>, H>, Error> {
+        self.router.spec.check(self.scenario)?;
+        // On the wall clock no router can start late and catch up.
+        let needs_all = self.router.settings.real_time || self.judges_routers();
+        let coverage = if needs_all { Coverage::AllRouters } else { self.coverage };
+        let fleet = Fleet::new(self.router, self.scenario, coverage, logs)?;
+        Ok(Engine::start(self.scenario, coverage, fleet, history)?)
+    }
+
+    fn judges_routers(&self) -> bool {
+        self.scenario.expectations.iter().any(|it| matches!(it.condition, Condition::NoFinding(_)))
+    }
+}
+
+/// All that listens to a run.
+pub struct Records<'a> {
+    totals: Totals,
+    losses: Losses<'a>,
+    statistics: Option<Statistics<'a>>,
+    tables: Option<Tables<'a>>,
+    sample: Option<Sample>,
+    files: Option<RunFiles>,
+    listener: Option<&'a mut dyn History>,
+    gauge: &'a Gauge,
+}
+
+impl Records<'_> {
+    fn all(&mut self) -> impl History {
+        let judges = ((&mut self.statistics, &mut self.tables), &mut self.sample);
+        (((&mut self.totals, &mut self.losses), judges), ((&mut self.files, &mut self.listener), self.gauge))
+    }
+}
+
+impl History for Records<'_> {
+    fn record(&mut self, event: &Event) -> io::Result<()> {
+        self.all().record(event)
+    }
+
+    fn hear(&mut self, node: NodeId, time: Time, reply: &Reply) {
+        self.all().hear(node, time, reply);
+    }
+
+    fn conclude(&mut self, journey: &Journey) -> io::Result<()> {
+        self.all().conclude(journey)
+    }
+}
+
+/// A run that has been started, and goes on an instant at a time.
+pub struct ActiveRun<'a> {
+    run: Run<'a>,
+    audience: Audience,
+    rounded: Option<Network>,
+    engine: Engine<'a, Fleet<'a>, Records<'a>>,
+}
+
+impl<'a> ActiveRun<'a> {
+    /// As [`Engine::step`].
+    pub fn step(&mut self, until: Time) -> Result<Option<Time>, Error> {
+        let time = self.engine.step(until)?;
+        time.inspect(|&time| self.run.router.settings.gauge.reach(time));
+        Ok(time)
+    }
+
+    pub fn engine(&self) -> &Engine<'a, Fleet<'a>, Records<'a>> {
+        &self.engine
+    }
+
+    /// Those that are on their way count as pending.
+    pub fn counts(&self) -> Counts {
+        let (created, ended) = (self.engine.bundles_created(), self.engine.history().totals.bundles);
+        Counts { created, pending: created - ended.delivered - ended.dropped, ..ended }
+    }
+
+    /// Runs what is left, and stops the routers. The wall time counts from `started`.
+    pub fn finish(mut self, started: Instant) -> Result<(Summary, Timing), Error> {
+        while self.step(Time::NEVER)?.is_some() {}
+        let Run { scenario, router, .. } = self.run;
+        let (fleet, Records { totals, losses, statistics, tables, sample, files, .. }) =
+            self.engine.finish()?;
+        let tally = fleet.stop();
+        let judged = tables.as_ref().filter(|_| self.run.judges_routers());
         let faults =
             judged.map(|it| Judge::new(scenario, it, Rules::default()).all_faults()).unwrap_or_default();
         let mut summary = Summary::new(scenario, totals, &losses, statistics.as_ref(), &faults);
         if let Some((sample, tables)) = sample.zip(tables) {
-            let is_multigraph = self.router.spec.hdtn_algorithm() == Some("cmr");
-            let met = sample.faults_met(scenario, &tables, rounded);
+            let is_multigraph = router.spec.hdtn_algorithm() == Some("cmr");
+            let met = sample.faults_met(scenario, &tables, self.rounded);
             summary.advice.extend(met.iter().map(|fault| Advice::on_fault(fault, is_multigraph)));
         }
-        if advises {
-            let books_capacity = self.router.spec.require_table().is_err();
+        if self.audience == Audience::Person {
+            let books_capacity = router.spec.require_table().is_err();
             summary.advice.extend(capacity_advice(scenario, &summary, &losses, books_capacity));
         }
         let timing = Timing {
@@ -125,15 +194,11 @@ impl Run<'_> {
             router_wait_s: tally.waited.as_secs_f64(),
             router_peak_memory_bytes: tally.peak_memory,
             speed: RouterSpeed::new(tally.speed, &scenario.network, None),
-            router,
-            router_version: self.router.version(),
+            router: router.spec.to_string(),
+            router_version: router.version(),
         };
-        if let Some((mut files, problem)) = files.zip(problem) {
-            statistics
-                .iter()
-                .try_for_each(|it| files.write_statistics(self.scenario, it))
-                .map_err(&problem)?;
-            files.finish(&summary, &timing).map_err(problem)?;
+        if let Some(files) = files {
+            files.finish(scenario, statistics.as_ref(), (&summary, &timing)).map_err(Error::of_output)?;
         }
         Ok((summary, timing))
     }

@@ -8,7 +8,7 @@ use super::tables::Tables;
 use crate::plan::{Network, NodeIndex};
 use crate::scenario::Scenario;
 use crate::sim::Coverage;
-use crate::sim::history::{BundleId, Cargo, Event, Form, History, Hop, Journey, Obstacle, Why};
+use crate::sim::history::{BundleId, Cargo, Departure, Event, Form, History, Hop, Journey, Obstacle};
 use crate::units::{NodeId, Time};
 
 /// A bundle at a node, from its creation or arrival to the start of its transmission.
@@ -112,7 +112,7 @@ impl History for Trace<'_> {
             Event::Sent(Hop { time, bundle, from, cargo, stay, .. }) => {
                 self.leave(bundle, from, cargo, time, stay.length)
             }
-            Event::Left { time, bundle, node, cargo, stay, why: Why::Fate(fate) } => {
+            Event::Left { time, bundle, node, cargo, stay, why: Departure::Fate(fate) } => {
                 // One that ends in flight or is refused has met no decision there.
                 let is_stored = |obstacle| !matches!(obstacle, Obstacle::InTransit(_) | Obstacle::Circling);
                 if stay.length > Time::ZERO || fate.obstacle().is_some_and(is_stored) {

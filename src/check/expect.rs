@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::fault::RoutingFault;
 use super::totals::{FlowTotals, Totals};
-use crate::scenario::{Demand, Expectation, Metric};
+use crate::scenario::{Condition, Expectation, Metric};
 use crate::sim::Path;
 
 const NONE_DELIVERED: &str = "nothing delivered";
@@ -28,12 +28,12 @@ impl fmt::Display for Verdict {
 /// `faults` are all those of the run's routers, if an expectation is about them.
 pub fn judge(expectation: &Expectation, totals: &Totals, faults: &[RoutingFault]) -> Verdict {
     let flows = || expectation.flows.iter().map(|&position| &totals.flows[position]);
-    let (expected, actual, held) = match &expectation.demand {
-        Demand::Count(metric, bounds) => {
+    let (expected, actual, held) = match &expectation.condition {
+        Condition::Count(metric, bounds) => {
             let count: u64 = flows().map(|flow| count(flow, *metric)).sum();
             (bounds.to_string(), count.to_string(), bounds.contains(count))
         }
-        Demand::Latency(bounds) => {
+        Condition::Latency(bounds) => {
             let extremes = || flows().filter_map(|flow| flow.latency_range).flatten();
             let (actual, held) = match extremes().min().zip(extremes().max()) {
                 None => (NONE_DELIVERED.to_owned(), false),
@@ -44,7 +44,7 @@ pub fn judge(expectation: &Expectation, totals: &Totals, faults: &[RoutingFault]
             };
             (format!("{bounds} s"), actual, held)
         }
-        Demand::NoFinding(kinds) => {
+        Condition::NoFinding(kinds) => {
             let found = faults.iter().find(|fault| kinds.contains(&fault.kind));
             let names: Vec<_> = kinds.iter().map(|kind| kind.name()).collect();
             let actual = found.map_or("none".to_owned(), |RoutingFault { kind, node, span, .. }| {
@@ -52,7 +52,7 @@ pub fn judge(expectation: &Expectation, totals: &Totals, faults: &[RoutingFault]
             });
             (format!("no {}", names.join(" or ")), actual, found.is_none())
         }
-        Demand::Path(nodes) => {
+        Condition::Path(nodes) => {
             let expected = Path::through(nodes);
             let paths = || flows().flat_map(|flow| &flow.paths).map(|path| &**path);
             let shown = paths().find(|&path| Some(path) != expected.as_ref()).or(paths().next());

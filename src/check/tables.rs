@@ -5,7 +5,7 @@ use std::io;
 
 use crate::plan::{LinkIndex, Network, NodeIndex};
 use crate::scenario::Scenario;
-use crate::sim::Egress;
+use crate::sim::ForwardingTable;
 use crate::sim::history::{Event, History};
 use crate::sim::router::{ContactNotice, Reply};
 use crate::steps::Steps;
@@ -41,10 +41,10 @@ impl<'a> Tables<'a> {
 
     /// Takes all the replies of one node's router, in order.
     pub fn add(&mut self, node: NodeIndex, replies: &[(Time, Reply)]) {
-        let (network, mut egress) = (self.network, Egress::default());
+        let (network, mut table) = (self.network, ForwardingTable::default());
         for (time, reply) in replies {
             // Recording here cannot fail.
-            let _ = egress.apply(network, node, (*time, reply), self);
+            let _ = table.apply(network, node, (*time, reply), self);
         }
     }
 

@@ -6,16 +6,20 @@ use std::sync::Arc;
 use serde::Serialize;
 
 use crate::sim::Path;
-use crate::sim::history::{Event, Fate, History, Journey, Why};
+use crate::sim::history::{Departure, Event, Fate, History, Journey};
 use crate::units::Time;
 
 /// How many bundles were created, and how they ended. The last three add up to the first.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Counts {
+    /// By the scenario's traffic. Fragments, copies and custody signals do not count.
     pub created: u64,
+    /// They have reached their destination.
     pub delivered: u64,
+    /// They have expired, found no room, or been lost on a link.
     pub dropped: u64,
+    /// They are still stored or on their way.
     pub pending: u64,
 }
 
@@ -97,7 +101,7 @@ impl History for Totals {
             Event::Sent(_) => self.transmissions = self.transmissions.saturating_add(1),
             Event::Repeated { times, .. } => self.transmissions = self.transmissions.saturating_add(times),
             Event::Frames { repeats, .. } => self.retransmissions += repeats,
-            Event::Left { why: Why::TimedOut, .. } => self.retransmissions += 1,
+            Event::Left { why: Departure::TimedOut, .. } => self.retransmissions += 1,
             Event::Linked { length, .. } => self.linking_times.push(length),
             _ => {}
         }

@@ -7,9 +7,9 @@ use crate::Error;
 use crate::check::difference::{Trace, contrast};
 use crate::input::Problem;
 use crate::report::Slowdown;
-use crate::report::comparison::{Comparison, Entrant, label};
+use crate::report::comparison::{ComparedRun, Comparison, label};
 use crate::router::Router;
-use crate::runner::Run;
+use crate::runner::{Audience, Run};
 use crate::scenario::Scenario;
 use crate::sim::Coverage;
 use crate::units::Time;
@@ -71,35 +71,37 @@ impl Args {
             console::note_changes(real, &scenario);
         }
         let progress = Progress::new("run", routers.len());
-        let (mut entrants, mut traces) = (Vec::new(), Vec::new());
+        let (mut runs, mut traces) = (Vec::new(), Vec::new());
         // One after another, so that each has the machine to itself.
         for (position, (spec, router)) in self.routers.iter().zip(&routers).enumerate() {
             let (mut trace, subfolder) =
                 (Trace::new(&scenario.network, router.rounded_network(&scenario)), label(position) + "/");
             let place = folder.as_mut().map(|folder| (folder, &*subfolder));
             let run = Run { scenario: &scenario, router, coverage };
-            let report = watch::while_running(&run, || run.report_in_full(place, Instant::now(), &mut trace));
+            let report = watch::while_running(&run, || {
+                let started = Instant::now();
+                run.start(place, Audience::Person, Some(&mut trace))?.finish(started)
+            });
             let (summary, timing) = report.map_err(|error| error.noting(format!("router: {spec}")))?;
             progress.step(spec);
-            entrants.push(Entrant { spec: spec.clone(), summary, timing });
+            runs.push(ComparedRun { spec: spec.clone(), summary, timing });
             traces.push(trace);
         }
         drop(progress);
 
         let contrasts =
             traces[1..].iter().map(|other| contrast(&scenario, coverage, [&traces[0], other])).collect();
-        if scenario.expected_bundles > 0 && entrants.iter().all(|entrant| entrant.summary.transmissions == 0)
-        {
+        if scenario.expected_bundles > 0 && runs.iter().all(|run| run.summary.transmissions == 0) {
             let cause = "no bundle left its source under any router, so equal results say little";
             console::complain("warning", Problem::new("compare", cause, "`run` says what holds them up"));
         }
         let slowdown = self.max_slowdown.map(|limit| time_in_turn(&scenario, &routers, limit)).transpose()?;
-        let comparison = Comparison { entrants, contrasts, slowdown };
+        let comparison = Comparison { runs, contrasts, slowdown };
         if let Some(folder) = &mut folder {
             comparison.write(folder).map_err(folder.problem())?;
         }
         publish(folder, comparison.to_string())?;
-        Ok(comparison.entrants.iter().all(|entrant| entrant.summary.expectations_held())
+        Ok(comparison.runs.iter().all(|run| run.summary.expectations_held())
             && comparison.slowdown.as_ref().is_none_or(Slowdown::held))
     }
 }

@@ -86,6 +86,7 @@ pub use memory::Allocator;
 /// Whether every check held.
 type Outcome = Result<bool, Error>;
 
+/// The `dtn-cosim` program.
 pub fn main() -> ExitCode {
     let cli = Cli::try_parse().unwrap_or_else(|error| {
         if error.use_stderr() {

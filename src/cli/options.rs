@@ -228,7 +228,7 @@ impl PlanOptions {
             &self.decimal,
             &self.ipn,
         ];
-        ReadOptions::NAMES.into_iter().zip(texts).filter_map(|(name, text)| Some((name, text.as_deref()?)))
+        ReadOptions::names().into_iter().zip(texts).filter_map(|(name, text)| Some((name, text.as_deref()?)))
     }
 
     pub fn read(&self) -> Result<ReadOptions, Problem> {

@@ -1,9 +1,10 @@
 use std::path::Path;
+use std::sync::Arc;
 use std::time::Instant;
 
 use super::options::{RouterOptions, ScenarioOptions, publish};
 use super::{Outcome, console, watch};
-use crate::report::terminal::RunReport;
+use crate::Simulation;
 use crate::router::RouterSpec;
 use crate::runner::Run;
 
@@ -27,7 +28,7 @@ pub struct Args {
 impl Args {
     pub fn execute(self) -> Outcome {
         let started = Instant::now();
-        let (scenario, mut folder) = self.scenario.open()?;
+        let (scenario, folder) = self.scenario.open()?;
         let mut router = self.options.apply(match (&self.router, &scenario.router) {
             (Some(spec), _) => RouterSpec::parse(spec, Path::new(""), "--router")?,
             (None, Some(key)) => RouterSpec::parse(&key.spec.clone()?, &key.folder, &key.place)?,
@@ -35,11 +36,15 @@ impl Args {
         })?;
         (router.settings.real_time, router.settings.run_ahead) = (self.real_time, true);
         console::note_changes(&router, &scenario);
-        let run = Run { scenario: &scenario, router: &router, coverage: self.scenario.coverage() };
-        let (summary, timing) = watch::while_running(&run, || {
-            run.report_in_full(folder.as_mut().map(|folder| (folder, "")), started, &mut ())
-        })?;
-        publish(folder, RunReport(&summary, &timing).to_string())?;
-        Ok(summary.expectations_held())
+        let (scenario, router, coverage) = (Arc::new(scenario), Arc::new(router), self.scenario.coverage());
+        let (outcome, folder) =
+            watch::while_running(&Run { scenario: &scenario, router: &router, coverage }, || {
+                let mut simulation =
+                    Simulation::of(scenario.clone(), router.clone(), coverage, folder, started)?;
+                while simulation.step()?.is_some() {}
+                simulation.conclude()
+            })?;
+        publish(folder, outcome.to_string())?;
+        Ok(outcome.passed())
     }
 }

@@ -33,6 +33,8 @@ pub struct Item {
 #[derive(Clone, Debug)]
 pub struct Document(pub Item);
 
+/// In the key of a setting: the position after a list's last element.
+const APPEND: &str = "+";
 /// Far deeper than any key that exists.
 const DEEPEST_KEY: usize = 16;
 
@@ -99,7 +101,14 @@ impl Item {
     /// The member or element `step`, made if it is new.
     fn child(&mut self, step: &str, origin: Origin) -> Result<&mut Item, String> {
         let new = Item { value: Value::Table(Vec::new()), origin };
-        let index = step.parse::<usize>().ok();
+        let mut index = step.parse::<usize>().ok();
+        if step == APPEND {
+            // One table may stand for a list of one.
+            if matches!(&self.value, Value::Table(members) if !members.is_empty()) {
+                self.value = Value::List(vec![self.clone()]);
+            }
+            index = Some(if let Value::List(items) = &self.value { items.len() } else { 0 });
+        }
         if index.is_some() && matches!(&self.value, Value::Table(members) if members.is_empty()) {
             self.value = Value::List(Vec::new());
         }

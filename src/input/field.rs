@@ -68,7 +68,8 @@ impl<'a> Field<'a> {
         Some(self.part(name, item))
     }
 
-    pub fn section(&self, known: &[&str]) -> Result<Section<'a>, Problem> {
+    pub fn section(&self, known: &[impl AsRef<str>]) -> Result<Section<'a>, Problem> {
+        let known = &known.iter().map(AsRef::as_ref).collect::<Vec<_>>();
         let Value::Table(members) = &self.item.value else {
             return Err(self.wrong_type("a table", format!("give it the keys {}", known.join(", "))));
         };
@@ -252,7 +253,7 @@ impl<'a> Section<'a> {
         self.get(key).ok_or_else(|| self.0.problem(format!("`{key}` is missing"), remedy))
     }
 
-    pub fn table(&self, key: &str, known: &[&str]) -> Result<Option<Self>, Problem> {
+    pub fn table(&self, key: &str, known: &[impl AsRef<str>]) -> Result<Option<Self>, Problem> {
         self.read(key, |field| field.section(known))
     }
 
@@ -267,7 +268,7 @@ impl<'a> Section<'a> {
     }
 
     /// The tables written as `[[key]]`.
-    pub fn sections(&self, key: &str, known: &[&str]) -> Result<Vec<Self>, Problem> {
+    pub fn sections(&self, key: &str, known: &[impl AsRef<str>]) -> Result<Vec<Self>, Problem> {
         let elements = self.get(key).map(|field| field.elements()).unwrap_or_default();
         elements.iter().map(|element| element.section(known)).collect()
     }

@@ -3,6 +3,7 @@
 pub mod dates;
 pub mod document;
 pub mod field;
+pub mod keys;
 mod warnings;
 
 use std::fmt;
@@ -20,11 +21,13 @@ pub struct Problem {
     pub place: String,
     pub cause: String,
     pub remedy: String,
+    /// For a warning: the key of a scenario's `[unplanned]` that does what it asks for.
+    pub(crate) moot_with: Option<&'static str>,
 }
 
 impl Problem {
     pub fn new(place: impl fmt::Display, cause: impl Into<String>, remedy: impl Into<String>) -> Self {
-        Self { place: place.to_string(), cause: cause.into(), remedy: remedy.into() }
+        Self { place: place.to_string(), cause: cause.into(), remedy: remedy.into(), moot_with: None }
     }
 }
 

@@ -17,6 +17,7 @@ struct Group {
     /// The lowest few, in order.
     offsets: Vec<usize>,
     count: usize,
+    moot_with: Option<&'static str>,
 }
 
 impl Warnings {
@@ -31,8 +32,18 @@ impl Warnings {
                 remedy: remedy.to_owned(),
                 offsets: vec![offset],
                 count: 1,
+                moot_with: None,
             });
         }
+    }
+
+    /// For what is simulated only if the scenario's `[unplanned]` turns `switch` on.
+    pub fn add_unless(&mut self, offset: usize, cause: &str, switch: &'static str) {
+        self.add(offset, cause, &format!("set {switch} = true in the scenario's [unplanned]"));
+        self.0
+            .iter_mut()
+            .filter(|group| group.cause == cause)
+            .for_each(|group| group.moot_with = Some(switch));
     }
 
     /// Of the first warning that is known to be about this part of the file.
@@ -54,7 +65,10 @@ impl Warnings {
                     format!("{} ({count} times; also line {}{etcetera})", group.cause, more.join(", "))
                 }
             };
-            Problem::new(source.place_of_line(lines[0]), cause, group.remedy)
+            Problem {
+                moot_with: group.moot_with,
+                ..Problem::new(source.place_of_line(lines[0]), cause, group.remedy)
+            }
         };
         self.0.into_iter().map(problem).collect()
     }

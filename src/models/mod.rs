@@ -3,12 +3,12 @@
 
 pub mod admission;
 pub mod arrivals;
+pub mod convergence;
 pub mod impairment;
 pub mod scheduler;
 pub mod sizes;
 #[cfg(test)]
 mod tests;
-pub mod transport;
 pub mod unplanned;
 
 use std::fmt;
@@ -60,9 +60,9 @@ pub fn exponential_time(mean: Time, random: &mut Random) -> Time {
 }
 
 /// A model as the scenario chose it. Each user gets one of its own, in its first state.
-pub struct Recipe<T: ?Sized>(Arc<dyn Fn() -> Box<T> + Send + Sync>);
+pub struct Factory<T: ?Sized>(Arc<dyn Fn() -> Box<T> + Send + Sync>);
 
-impl<T: ?Sized> Recipe<T> {
+impl<T: ?Sized> Factory<T> {
     pub fn new(make: impl Fn() -> Box<T> + Send + Sync + 'static) -> Self {
         Self(Arc::new(make))
     }
@@ -72,14 +72,14 @@ impl<T: ?Sized> Recipe<T> {
     }
 }
 
-impl<T: ?Sized> Clone for Recipe<T> {
+impl<T: ?Sized> Clone for Factory<T> {
     fn clone(&self) -> Self {
         Self(self.0.clone())
     }
 }
 
-impl<T: ?Sized> fmt::Debug for Recipe<T> {
+impl<T: ?Sized> fmt::Debug for Factory<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("Recipe")
+        f.write_str("Factory")
     }
 }

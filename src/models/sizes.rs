@@ -6,10 +6,25 @@ use rand_distr::StandardNormal;
 use super::{Random, exponential};
 use crate::input::Problem;
 use crate::input::field::{Field, Section};
+use crate::input::keys::{Key, Shape, key};
 use crate::units::Size;
 
-pub const NAMES: [&str; 4] = ["uniform", "exponential", "normal", "pareto"];
-pub const KEYS: [&str; 6] = ["distribution", "mean", "min", "max", "deviation", "shape"];
+const NAMES: [&str; 4] = ["uniform", "exponential", "normal", "pareto"];
+
+fn keys() -> Vec<Key> {
+    vec![
+        key("distribution", Shape::one_of(&NAMES), "The law").required(),
+        key("mean", Shape::Quantity, "Before `min` and `max` cut it"),
+        key("min", Shape::Quantity, "The smallest"),
+        key("max", Shape::Quantity, "The largest"),
+        key("deviation", Shape::Quantity, "Of the normal law"),
+        key("shape", Shape::Positive, "Of the Pareto law; 1.5 by default"),
+    ]
+}
+
+pub fn shape() -> Shape {
+    Shape::Either(vec![Shape::Quantity.or_list(), Shape::Table(keys)])
+}
 
 #[derive(Clone, Debug)]
 enum Law {
@@ -38,7 +53,7 @@ impl Sizes {
             let none = || field.problem("the list is empty", "give at least one size");
             return Some(sizes).filter(|sizes| !sizes.is_empty()).map(Self::one_of).ok_or_else(none);
         }
-        let keys = field.section(&KEYS)?;
+        let keys = field.section(&keys())?;
         let name =
             keys.require("distribution", &format!("give one of {}", NAMES.join(", ")))?.one_of(&NAMES)?;
         keys.only_if(name == "normal", &["deviation"], r#"distribution = "normal""#)?;

@@ -123,7 +123,7 @@ impl<'a> Draft<'a> {
     pub fn note_failure_chance(&mut self, at: &str, chance: f64) {
         if chance > 0.0 {
             let cause = "this contact may fail, but every contact happens unless the scenario says otherwise";
-            self.warn(at, cause, "set failing_contacts = true in the scenario's [unplanned]");
+            self.warnings.add_unless(self.source.offset_of(at), cause, "failing_contacts");
             self.failure_chances.insert(self.source.offset_of(at), chance.min(1.0));
         }
     }

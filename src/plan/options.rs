@@ -3,6 +3,7 @@
 
 use super::Format;
 use crate::input::dates::DateOrder;
+use crate::input::keys::{Key, Shape, key};
 use crate::input::{Problem, excerpt};
 use crate::units::{Rate, Time};
 
@@ -39,6 +40,16 @@ pub struct ReadOptions {
     pub ipn: IpnNames,
 }
 
+const DIRECTIONS: [(&str, Direction); 3] =
+    [("both", Direction::Both), ("forward", Direction::Forward), ("backward", Direction::Backward)];
+const DATE_ORDERS: [(&str, DateOrder); 2] = [("dmy", DateOrder::DayFirst), ("mdy", DateOrder::MonthFirst)];
+const DECIMAL_MARKS: [(&str, char); 2] = [("point", '.'), ("comma", ',')];
+const IPN_RULES: [(&str, IpnNames); 2] = [("numbers", IpnNames::Numbers), ("order", IpnNames::Order)];
+
+fn one_of<T>(choices: &[(&'static str, T)]) -> Shape {
+    Shape::OneOf(choices.iter().map(|(name, _)| *name).collect())
+}
+
 fn choose<T: Copy>(text: &str, choices: &[(&str, T)]) -> Result<Option<T>, String> {
     let names: Vec<_> = choices.iter().map(|(name, _)| *name).collect();
     let found = choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(text));
@@ -46,7 +57,23 @@ fn choose<T: Copy>(text: &str, choices: &[(&str, T)]) -> Result<Option<T>, Strin
 }
 
 impl ReadOptions {
-    pub const NAMES: [&str; 8] = ["format", "rate", "owlt", "nodes", "direction", "dates", "decimal", "ipn"];
+    /// Each is a flag too, without its `plan_`.
+    pub fn scenario_keys() -> [Key; 8] {
+        [
+            key("plan_format", one_of(&Format::NAMED), "Where the content does not decide"),
+            key("plan_rate", Shape::Quantity, "Of contacts that have none"),
+            key("plan_owlt", Shape::Quantity, "The light time of contacts that have none"),
+            key("plan_nodes", Shape::Node.or_list(), "The two nodes of an access report that names none"),
+            key("plan_direction", one_of(&DIRECTIONS), "Of windows that have none"),
+            key("plan_dates", one_of(&DATE_ORDERS), "How to read 04/05/2031"),
+            key("plan_decimal", one_of(&DECIMAL_MARKS), "The decimal mark of a table"),
+            key("plan_ipn", one_of(&IPN_RULES), "Whether ipn:10.0 is node 10, or numbered like any name"),
+        ]
+    }
+
+    pub fn names() -> [&'static str; 8] {
+        Self::scenario_keys().map(|key| &key.name["plan_".len()..])
+    }
 
     pub fn of(format: Format) -> Self {
         Self { format: Some(format), ..Self::default() }
@@ -73,29 +100,20 @@ impl ReadOptions {
         format!("set plan_{name} in the scenario, or give --{name} {value} with the plan itself")
     }
 
-    /// `name` is one of [`Self::NAMES`].
+    /// `name` is one of [`Self::names`].
     pub fn set(&mut self, name: &str, text: &str) -> Result<(), String> {
         self.try_set(name, text).map_err(|cause| format!("`{}` {cause}", excerpt(text)))
     }
 
     fn try_set(&mut self, name: &str, text: &str) -> Result<(), String> {
-        use Direction::{Backward, Both, Forward};
         match name {
             "format" => self.format = choose(text, &Format::NAMED)?,
             "rate" => self.rate = Some(Rate::parse(text).map_err(|error| error.to_string())?),
             "owlt" => self.owlt = Some(Time::parse(text).map_err(|error| error.to_string())?),
-            "direction" => {
-                self.direction =
-                    choose(text, &[("both", Both), ("forward", Forward), ("backward", Backward)])?
-            }
-            "dates" => {
-                self.dates = choose(text, &[("dmy", DateOrder::DayFirst), ("mdy", DateOrder::MonthFirst)])?
-            }
-            "decimal" => self.decimal = choose(text, &[("point", '.'), ("comma", ',')])?,
-            "ipn" => {
-                self.ipn = choose(text, &[("numbers", IpnNames::Numbers), ("order", IpnNames::Order)])?
-                    .unwrap_or_default()
-            }
+            "direction" => self.direction = choose(text, &DIRECTIONS)?,
+            "dates" => self.dates = choose(text, &DATE_ORDERS)?,
+            "decimal" => self.decimal = choose(text, &DECIMAL_MARKS)?,
+            "ipn" => self.ipn = choose(text, &IPN_RULES)?.unwrap_or_default(),
             _ => match text.split(',').map(str::trim).collect::<Vec<_>>()[..] {
                 [from, to] if !from.is_empty() && !to.is_empty() => {
                     self.nodes = Some([from.into(), to.into()])

@@ -17,7 +17,7 @@ const FORMAT_VERSION: u32 = 1;
 pub const NO_TABLES: &str = "A router that decides for each bundle has no tables to compare.";
 const BUNDLES_SHOWN: usize = 3;
 
-pub struct Entrant {
+pub struct ComparedRun {
     /// As it was given.
     pub spec: String,
     pub summary: Summary,
@@ -25,7 +25,7 @@ pub struct Entrant {
 }
 
 pub struct Comparison {
-    pub entrants: Vec<Entrant>,
+    pub runs: Vec<ComparedRun>,
     /// Of the first with each of the others.
     pub contrasts: Vec<Contrast>,
     pub slowdown: Option<Slowdown>,
@@ -38,8 +38,8 @@ pub fn label(position: usize) -> String {
 
 impl Comparison {
     pub fn write(&self, folder: &mut OutputFolder) -> io::Result<()> {
-        let runs = self.entrants.iter().enumerate().map(|(position, entrant)| {
-            json!({"router": entrant.spec, "summary": entrant.summary, "timing": entrant.timing, "folder": label(position)})
+        let runs = self.runs.iter().enumerate().map(|(position, run)| {
+            json!({"router": run.spec, "summary": run.summary, "timing": run.timing, "folder": label(position)})
         });
         let differences = self.contrasts.iter().zip(1..).map(|(contrast, other)| {
             let felt =
@@ -59,16 +59,16 @@ impl Comparison {
 
     fn write_table(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let latency = |value: Option<f64>| value.map_or("-".to_owned(), seconds);
-        let of_processes = |entrant: &Entrant, text: String| {
-            if entrant.timing.router_peak_memory_bytes.is_some() { text } else { "-".to_owned() }
+        let of_processes = |run: &ComparedRun, text: String| {
+            if run.timing.router_peak_memory_bytes.is_some() { text } else { "-".to_owned() }
         };
         let mebibytes =
-            |entrant: &Entrant| entrant.timing.router_peak_memory_bytes.unwrap_or(0) as f64 / 1_048_576.0;
-        let row = |name, cell: &dyn Fn(&Entrant) -> String| {
-            (name, self.entrants.iter().map(cell).collect::<Vec<_>>())
+            |run: &ComparedRun| run.timing.router_peak_memory_bytes.unwrap_or(0) as f64 / 1_048_576.0;
+        let row = |name, cell: &dyn Fn(&ComparedRun) -> String| {
+            (name, self.runs.iter().map(cell).collect::<Vec<_>>())
         };
         let rows = [
-            ("", (0..self.entrants.len()).map(|position| format!("router {}", label(position))).collect()),
+            ("", (0..self.runs.len()).map(|position| format!("router {}", label(position))).collect()),
             row("delivered", &|it| {
                 format!("{} of {}", it.summary.bundles.delivered, it.summary.bundles.created)
             }),
@@ -148,8 +148,8 @@ fn write_difference(
 
 impl fmt::Display for Comparison {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        for (position, entrant) in self.entrants.iter().enumerate() {
-            writeln!(f, "router {}   {}", label(position), entrant.timing.router_title())?;
+        for (position, run) in self.runs.iter().enumerate() {
+            writeln!(f, "router {}   {}", label(position), run.timing.router_title())?;
         }
         writeln!(f)?;
         self.write_table(f)?;
@@ -168,18 +168,18 @@ impl fmt::Display for Comparison {
                 write_difference(f, "The first difference that bundles meet is", felt, &other)?;
             }
         }
-        for (position, entrant) in self.entrants.iter().enumerate() {
+        for (position, run) in self.runs.iter().enumerate() {
             let router = label(position);
-            for advice in &entrant.summary.advice {
+            for advice in &run.summary.advice {
                 writeln!(
                     f,
                     "why        router {router}: {}\n           help: {}",
                     advice.message, advice.remedy
                 )?;
             }
-            let behind = entrant.timing.speed.behind_words();
+            let behind = run.timing.speed.behind_words();
             behind.iter().try_for_each(|words| writeln!(f, "BEHIND     router {router}: {words}"))?;
-            for verdict in entrant.summary.expectations.iter().filter(|verdict| !verdict.held) {
+            for verdict in run.summary.expectations.iter().filter(|verdict| !verdict.held) {
                 writeln!(f, "FAILED     router {router}: {verdict}")?;
             }
         }

@@ -156,6 +156,11 @@ impl OutputFolder {
         file.flush()
     }
 
+    /// Forgets the files that were to appear.
+    pub fn discard_staged(&mut self) {
+        self.staged.drain(..).for_each(|(staged, _)| drop(fs::remove_file(staged)));
+    }
+
     pub fn scratch(&self) -> io::Result<File> {
         tempfile::tempfile_in(self.path.join(STAGE))
     }
@@ -243,7 +248,7 @@ pub fn write_json(out: &mut impl Write, value: &impl Serialize) -> io::Result<()
     out.flush()
 }
 
-fn write_problem(path: &Path, error: &io::Error) -> Problem {
+pub(super) fn write_problem(path: &Path, error: &io::Error) -> Problem {
     Problem::new(
         path.display(),
         format!("cannot write the outputs: {error}"),

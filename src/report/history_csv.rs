@@ -1,7 +1,7 @@
 //! The events of a history as rows of CSV.
 
 use crate::decision::Action;
-use crate::sim::history::{Event, Fate, Hop, Obstacle, Why};
+use crate::sim::history::{Departure, Event, Fate, Hop, Obstacle};
 use crate::units::{NodeId, Time};
 
 pub const HEADER: &str = "time_s,event,bundle,node,peer,until_s,detail";
@@ -10,13 +10,13 @@ fn optional(node: Option<NodeId>) -> String {
     node.map(|node| node.to_string()).unwrap_or_default()
 }
 
-fn why_name(why: Why) -> &'static str {
+fn why_name(why: Departure) -> &'static str {
     match why {
-        Why::Fate(fate) => fate.name(),
-        Why::Released => "released",
-        Why::TimedOut => "timed_out",
-        Why::Duplicate => "duplicate",
-        Why::Abandoned => "abandoned",
+        Departure::Fate(fate) => fate.name(),
+        Departure::Released => "released",
+        Departure::TimedOut => "timed_out",
+        Departure::Duplicate => "duplicate",
+        Departure::Abandoned => "abandoned",
     }
 }
 

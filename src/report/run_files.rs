@@ -5,11 +5,12 @@ use std::path::PathBuf;
 
 use super::bundles_csv::BundlesCsv;
 use super::disk::SparingFile;
-use super::folder::write_json;
+use super::folder::{write_json, write_problem};
 use super::history_file::{self, HistoryFile};
 use super::routes_csv::RoutesCsv;
 use super::{OutputFolder, Summary, Timing, statistics_csv};
 use crate::check::statistics::Statistics;
+use crate::input::Problem;
 use crate::scenario::Scenario;
 use crate::sim::history::{Event, History, Journey};
 
@@ -17,6 +18,7 @@ type Out = BufWriter<SparingFile>;
 
 pub struct RunFiles {
     pub logs: PathBuf,
+    folder: PathBuf,
     bundles: BundlesCsv<Out>,
     history: HistoryFile<Out>,
     routes: (RoutesCsv, Out),
@@ -44,6 +46,7 @@ impl RunFiles {
         folder.write(&name("inputs/scenario.toml"), &scenario.to_toml(&plan, router))?;
         Ok(Self {
             logs,
+            folder: folder.path().to_owned(),
             bundles: BundlesCsv::new(folder.create(&name("bundles.csv"))?)?,
             history: HistoryFile::new(folder.create(&name(history_file::NAME))?)?,
             routes: (RoutesCsv::new(folder.scratch()?), folder.create(&name("routes.csv"))?),
@@ -59,11 +62,25 @@ impl RunFiles {
         })
     }
 
-    pub fn write_statistics(&mut self, scenario: &Scenario, statistics: &Statistics) -> io::Result<()> {
-        self.statistics.iter_mut().try_for_each(|files| statistics_csv::write(scenario, statistics, files))
+    pub fn finish(
+        self,
+        scenario: &Scenario,
+        statistics: Option<&Statistics>,
+        results: (&Summary, &Timing),
+    ) -> Result<(), Problem> {
+        let folder = self.folder.clone();
+        self.write_the_rest(scenario, statistics, results).map_err(|error| write_problem(&folder, &error))
     }
 
-    pub fn finish(mut self, summary: &Summary, timing: &Timing) -> io::Result<()> {
+    fn write_the_rest(
+        mut self,
+        scenario: &Scenario,
+        statistics: Option<&Statistics>,
+        (summary, timing): (&Summary, &Timing),
+    ) -> io::Result<()> {
+        if let Some((statistics, files)) = statistics.zip(self.statistics.as_mut()) {
+            statistics_csv::write(scenario, statistics, files)?;
+        }
         let (rows, mut routes) = self.routes;
         rows.finish(&mut routes)?;
         routes.flush()?;

@@ -167,7 +167,7 @@ impl Summary {
             retransmissions: totals.retransmissions,
             bytes: totals.bytes,
             dropped_by_reason: DROPS.into_iter().map(|fate| (fate.name(), dropped(fate))).collect(),
-            linking_s: scenario.hf.as_ref().map(|_| linking),
+            linking_s: scenario.has_radio.then_some(linking),
             statistics: statistics.map(|statistics| Overview::new(network, statistics)),
             flows: flows
                 .map(|(flow, &FlowTotals { counts, .. })| FlowRow {
@@ -184,6 +184,10 @@ impl Summary {
                 .map(|expectation| judge(expectation, &totals, faults))
                 .collect(),
         }
+    }
+
+    pub fn undelivered_with_a_route(&self) -> u64 {
+        self.bundles.created - self.bundles.delivered - self.beyond_any_router
     }
 
     pub fn expectations_held(&self) -> bool {

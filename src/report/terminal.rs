@@ -21,8 +21,7 @@ pub fn seconds(seconds: f64) -> String {
 
 /// What no router could have delivered, apart from what this one lost.
 fn shortfall_words(summary: &Summary) -> Option<String> {
-    let missing = summary.bundles.created - summary.bundles.delivered;
-    Some(match (summary.beyond_any_router, missing - summary.beyond_any_router) {
+    Some(match (summary.beyond_any_router, summary.undelivered_with_a_route()) {
         (0, 0) => return None,
         (beyond, 0) => format!("no router could have delivered the other {beyond}"),
         (0, lost) => format!("{lost} had a route, and did not arrive"),

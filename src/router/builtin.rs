@@ -6,8 +6,8 @@ use std::sync::Arc;
 use super::backend::{Backend, NodeRouter};
 use crate::decision::Order;
 use crate::plan::Network;
-use crate::routing::{Algorithm, Decider, Outlook, Table, decider};
-use crate::sim::router::{Call, LinkState, News, Reply, RouterFailure};
+use crate::routing::{Algorithm, Decider, RoutingContext, Table, decider};
+use crate::sim::router::{Call, LinkState, Reply, RouterEvent, RouterFailure};
 use crate::units::{NodeId, Time};
 
 #[derive(Clone)]
@@ -56,21 +56,21 @@ impl Own {
         self.table.iter_mut().for_each(|table| table.hear(neighbour, is_usable));
     }
 
-    fn hear(&mut self, news: &News, now: Time, reply: &mut Reply) {
+    fn hear(&mut self, news: &RouterEvent, now: Time, reply: &mut Reply) {
         match *news {
             _ if self.setup.algorithm == Algorithm::Frozen => return,
-            News::Stray(_) => return,
-            News::Plan(ref upload) => {
+            RouterEvent::InertMessage(_) => return,
+            RouterEvent::Plan(ref upload) => {
                 reply.routes.extend(self.setup.destinations.iter().map(|&destination| (destination, None)));
                 self.setup.network = Network::new(&upload.contacts).into();
                 self.begin_afresh();
             }
-            News::Link(LinkState { neighbour, up }) => {
+            RouterEvent::Link(LinkState { neighbour, up }) => {
                 let _ = if up { self.out.remove(&neighbour) } else { self.out.insert(neighbour) };
                 self.pass_on(neighbour);
             }
-            News::NeighbourFull(_) if self.setup.avoid_full_for == Time::ZERO => {}
-            News::NeighbourFull(neighbour) => {
+            RouterEvent::NeighbourFull(_) if self.setup.avoid_full_for == Time::ZERO => {}
+            RouterEvent::NeighbourFull(neighbour) => {
                 self.full_until.insert(neighbour, now + self.setup.avoid_full_for);
                 reply.links.push(LinkState { neighbour, up: false });
                 self.pass_on(neighbour);
@@ -84,7 +84,7 @@ impl Own {
         let network = &*self.setup.network;
         let failed: Vec<_> =
             self.shunned().filter_map(|neighbour| network.link_between(self.node, neighbour)).collect();
-        let outlook = network.index_of(self.node).map(|source| Outlook {
+        let context = network.index_of(self.node).map(|source| RoutingContext {
             network,
             source,
             now: call.time,
@@ -92,7 +92,7 @@ impl Own {
         });
         let mut backlogs = call.backlogs.clone();
         let Some(decider) = &mut self.decider else { return Vec::new() };
-        call.bundles.iter().map(|bundle| decider.decide(outlook.as_ref(), bundle, &mut backlogs)).collect()
+        call.bundles.iter().map(|bundle| decider.decide(context.as_ref(), bundle, &mut backlogs)).collect()
     }
 }
 
@@ -105,7 +105,7 @@ impl NodeRouter for Own {
             self.pass_on(neighbour);
             self.decider = decider(self.setup.algorithm);
         }
-        call.news.iter().for_each(|news| self.hear(news, call.time, &mut reply));
+        call.events.iter().for_each(|news| self.hear(news, call.time, &mut reply));
         reply.orders = self.decide(call);
         reply.routes.extend(self.table.iter_mut().flat_map(|table| table.advance(call.time)));
         let wakes = self.table.iter().map(Table::next_review).chain(self.full_until.values().copied());

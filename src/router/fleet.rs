@@ -8,33 +8,33 @@ use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
 
-use super::ahead::Ahead;
 use super::backend::{Backend, NodeRouter};
 use super::builtin::Builtin;
 use super::cache::Recording;
-use super::deferred::{Deferred, Starter};
 use super::hdtn::Hdtn;
-use super::pace::Pace;
+use super::lazy::{LazyRouter, Starter};
+use super::lookahead::Lookahead;
 use super::process::{Usage, Workspace};
 use super::protocol::Protocol;
+use super::wall_clock::WallClock;
 use super::{Router, RouterSpec, Speed};
 use crate::plan::Network;
 use crate::scenario::Scenario;
 use crate::sim::router::{Call, Reply, RouterFailure, Routers};
-use crate::sim::{Briefing, Coverage};
+use crate::sim::{Coverage, RouterInbox};
 use crate::units::{NodeId, Time};
 
 pub struct Fleet<'a> {
     // Declared first, so that the routers are stopped before their folder goes.
-    ahead: Option<Ahead>,
+    ahead: Option<Lookahead>,
     /// Those that are not running ahead.
-    routers: BTreeMap<NodeId, Deferred>,
+    routers: BTreeMap<NodeId, Box<LazyRouter>>,
     starter: Arc<Starter>,
     known: usize,
     is_light: bool,
     scenario: &'a Scenario,
     usage: Usage,
-    pace: Option<Pace>,
+    wall_clock: Option<WallClock>,
     waited: Duration,
     router: &'a Router,
     rounded: OnceCell<Option<Network>>,
@@ -91,9 +91,9 @@ impl<'a> Fleet<'a> {
         // Only custody gives news that cannot be foreseen.
         let settings = &router.settings;
         if settings.run_ahead && !settings.real_time && scenario.custody.is_none() && !fleet.is_light {
-            let last_creation = || scenario.creations().last().map_or(Time::ZERO, |last| last.time);
+            let last_creation = || scenario.last_creation().unwrap_or_default();
             let horizon = if coverage == Coverage::AsNeeded { last_creation() } else { scenario.duration };
-            fleet.ahead = Some(Ahead::new(horizon, fleet.usage.clone()));
+            fleet.ahead = Some(Lookahead::new(horizon, fleet.usage.clone()));
         }
         Ok(fleet)
     }
@@ -118,7 +118,7 @@ impl<'a> Fleet<'a> {
             is_light: matches!(router.spec, RouterSpec::Builtin(_)),
             scenario,
             usage,
-            pace: None,
+            wall_clock: None,
             waited: Duration::ZERO,
             router,
             rounded: OnceCell::new(),
@@ -141,42 +141,49 @@ impl<'a> Fleet<'a> {
 
     fn enlist(&mut self, node: NodeId) {
         let Some(index) = self.scenario.network.index_of(node) else { return };
-        let briefing = Briefing::new(self.scenario, index);
+        let inbox = RouterInbox::new(self.scenario, index);
         let cache = self.router.settings.cache.as_ref().filter(|_| !self.router.settings.real_time);
         let recording = cache.zip(self.starter.backend().cache_key(node)).map(|(cache, (mut key, log))| {
-            key.add_news(briefing.news());
+            key.add_news(inbox.events());
             // What custody tells it depends on the whole scenario. Each call is compared as well.
             key.add(&self.scenario.custody.map(|_| self.scenario.to_toml("", "")));
             Recording::open(cache.clone(), key, log)
         });
-        let router = Deferred::new(self.starter.clone(), node, recording);
+        let router = LazyRouter::new(self.starter.clone(), node, recording);
         self.known += 1;
         match &self.ahead {
-            Some(ahead) => ahead.add(node, router, briefing),
-            None => drop(self.routers.insert(node, router)),
+            Some(ahead) => ahead.add(node, router, inbox),
+            None => drop(self.routers.insert(node, router.into())),
         }
     }
 
-    fn keep_pace(&mut self, tasks: &mut [(&Call, Deferred)]) -> Result<(), RouterFailure> {
-        if self.pace.is_none() {
-            side_by_side(tasks, |router, _| router.get_ready())?;
-            self.pace = Some(Pace::start());
-            side_by_side(tasks, |router, _| router.set_off())?;
+    fn keep_to_wall_clock(&mut self, tasks: &mut [(&Call, Box<LazyRouter>)]) -> Result<(), RouterFailure> {
+        if self.wall_clock.is_none() {
+            side_by_side(false, tasks, |router, _| router.get_ready())?;
+            self.wall_clock = Some(WallClock::start());
+            side_by_side(false, tasks, |router, _| router.set_off())?;
         }
-        self.pace.iter().zip(tasks.first()).for_each(|(pace, (call, _))| pace.wait_until(call.time));
+        self.wall_clock
+            .iter()
+            .zip(tasks.first())
+            .for_each(|(wall_clock, (call, _))| wall_clock.wait_until(call.time));
         Ok(())
     }
 }
 
+/// With `is_light`, one after another.
 fn side_by_side<T: Send>(
-    tasks: &mut [(&Call, Deferred)],
-    work: impl Fn(&mut Deferred, &Call) -> Result<T, RouterFailure> + Sync,
+    is_light: bool,
+    tasks: &mut [(&Call, Box<LazyRouter>)],
+    work: impl Fn(&mut LazyRouter, &Call) -> Result<T, RouterFailure> + Sync,
 ) -> Result<Vec<T>, RouterFailure> {
-    let work =
-        |(call, router): &mut (&Call, Deferred)| work(router, call).map_err(|failure| failure.in_call(call));
-    match tasks {
-        [] | [_] => tasks.iter_mut().map(work).collect(),
-        several => several.par_iter_mut().map(work).collect(),
+    let work = |(call, router): &mut (&Call, Box<LazyRouter>)| {
+        work(router, call).map_err(|failure| failure.in_call(call))
+    };
+    if is_light || tasks.len() < 2 {
+        tasks.iter_mut().map(work).collect()
+    } else {
+        tasks.par_iter_mut().map(work).collect()
     }
 }
 
@@ -197,7 +204,7 @@ impl Fleet<'_> {
     fn answer(&mut self, calls: &[Call]) -> Result<Vec<Reply>, RouterFailure> {
         for call in calls {
             self.router.settings.gauge.reach(call.time);
-            let is_ahead = |ahead: &Ahead| ahead.has(call.node);
+            let is_ahead = |ahead: &Lookahead| ahead.has(call.node);
             if call.time == Time::ZERO
                 && !self.routers.contains_key(&call.node)
                 && !self.ahead.as_ref().is_some_and(is_ahead)
@@ -208,18 +215,12 @@ impl Fleet<'_> {
         if let Some(ahead) = &self.ahead {
             return ahead.consult(calls);
         }
-        if self.is_light && !self.router.settings.real_time {
-            let step = |call: &Call| {
-                Some(self.routers.get_mut(&call.node)?.step(call).map_err(|it| it.in_call(call)))
-            };
-            return calls.iter().filter_map(step).collect();
-        }
         let mut tasks: Vec<_> =
             calls.iter().filter_map(|call| Some((call, self.routers.remove(&call.node)?))).collect();
         if self.router.settings.real_time {
-            self.keep_pace(&mut tasks)?;
+            self.keep_to_wall_clock(&mut tasks)?;
         }
-        let replies = side_by_side(&mut tasks, |router, call| router.step(call));
+        let replies = side_by_side(self.is_light, &mut tasks, |router, call| router.step(call));
         self.routers.extend(tasks.into_iter().map(|(call, router)| (call.node, router)));
         replies
     }

@@ -1,19 +1,19 @@
 //! The back ends behind [`crate::sim::router::Routers`], and the processes that they run.
 
-mod ahead;
 mod backend;
 mod builtin;
 mod cache;
-mod deferred;
 mod fleet;
 pub mod hdtn;
-mod pace;
+mod lazy;
+mod lookahead;
 mod process;
 mod protocol;
 mod settings;
 mod spec;
 mod speed;
 mod transcript;
+mod wall_clock;
 
 pub use cache::Cache;
 pub use fleet::{Fleet, Tally};
@@ -65,7 +65,7 @@ impl Router {
     /// What has to be rounded or renumbered for this router.
     pub fn notes_on(&self, plan: &ContactPlan) -> Vec<String> {
         let notes = if self.spec.is_hdtn() {
-            hdtn::Edition::of(plan, &self.settings).notes
+            hdtn::HdtnPlan::of(plan, &self.settings).notes
         } else {
             Default::default()
         };

@@ -9,7 +9,7 @@ use crate::Error;
 use crate::input::Problem;
 use crate::plan::NodeIndex;
 use crate::scenario::Scenario;
-use crate::sim::Briefing;
+use crate::sim::RouterInbox;
 use crate::sim::router::{Reply, Routers};
 use crate::units::{NodeId, Time};
 
@@ -31,15 +31,15 @@ impl Router {
     ) -> Result<Transcript, Error> {
         self.spec.check(scenario)?;
         let mut fleet = Fleet::in_step(self, scenario, destinations, None)?;
-        let (mut briefing, mut replies) = (Briefing::new(scenario, node), Vec::new());
-        while briefing.next_time() <= until {
-            let call = briefing.next_call();
+        let (mut inbox, mut replies) = (RouterInbox::new(scenario, node), Vec::new());
+        while inbox.next_time() <= until {
+            let call = inbox.next_call();
             let mut reply = fleet.consult(std::slice::from_ref(&call))?.pop().unwrap_or_default();
             if reply.decides_bundles {
                 let cause = "this router decides for each bundle, and has no table to judge";
                 return Err(Problem::new("--router", cause, "try it with `run` or `compare`").into());
             }
-            briefing.set_wake(&call, reply.wake.take())?;
+            inbox.set_wake(&call, reply.wake.take())?;
             if reply != Reply::default() {
                 replies.push((call.time, reply));
             }

@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::{Outlook, Search};
+use super::{RoutingContext, Search};
 use crate::plan::{LinkIndex, NodeIndex};
 use crate::units::Time;
 
@@ -16,14 +16,14 @@ pub struct Arrivals {
 }
 
 impl Arrivals {
-    pub fn new(outlook: &Outlook) -> Self {
-        let earliest = vec![Time::NEVER; outlook.network.nodes.len()];
+    pub fn new(context: &RoutingContext) -> Self {
+        let earliest = vec![Time::NEVER; context.network.nodes.len()];
         Self { earliest, frontier: BinaryHeap::new() }
     }
 
-    pub fn from_source(outlook: &Outlook) -> Self {
-        let mut arrivals = Self::new(outlook);
-        arrivals.land(outlook.source, outlook.now);
+    pub fn from_source(context: &RoutingContext) -> Self {
+        let mut arrivals = Self::new(context);
+        arrivals.land(context.source, context.now);
         arrivals
     }
 
@@ -37,7 +37,7 @@ impl Arrivals {
     /// The earliest arrival at `destination` over the links that `allowed` accepts.
     pub fn reach(
         &mut self,
-        outlook: &Outlook,
+        context: &RoutingContext,
         destination: NodeIndex,
         allowed: impl Fn(LinkIndex) -> bool,
     ) -> Time {
@@ -48,15 +48,15 @@ impl Arrivals {
             if time > self.earliest[node] {
                 continue;
             }
-            for link in outlook.network.outgoing(node).filter(|&link| allowed(link)) {
-                self.take_contacts(outlook, link, outlook.usable_from(link, time));
+            for link in context.network.outgoing(node).filter(|&link| allowed(link)) {
+                self.take_contacts(context, link, context.usable_from(link, time));
             }
         }
         self.earliest[destination]
     }
 
-    fn take_contacts(&mut self, outlook: &Outlook, link: LinkIndex, ready: Time) {
-        let link = &outlook.network.links[link];
+    fn take_contacts(&mut self, context: &RoutingContext, link: LinkIndex, ready: Time) {
+        let link = &context.network.links[link];
         if ready >= self.earliest[link.to] {
             return;
         }
@@ -71,8 +71,8 @@ impl Arrivals {
 }
 
 impl Search for Arrivals {
-    fn earliest_up_to(&mut self, outlook: &Outlook, destination: NodeIndex) -> &[Time] {
-        self.reach(outlook, destination, |_| true);
+    fn earliest_up_to(&mut self, context: &RoutingContext, destination: NodeIndex) -> &[Time] {
+        self.reach(context, destination, |_| true);
         &self.earliest
     }
 }

@@ -6,7 +6,7 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-use super::Outlook;
+use super::RoutingContext;
 use crate::plan::{LinkIndex, NodeIndex};
 use crate::units::Time;
 
@@ -37,8 +37,8 @@ pub struct Route {
 }
 
 /// `earliest` holds each node's earliest arrival, final up to the destination's.
-pub fn best_route(outlook: &Outlook, earliest: &[Time], destination: NodeIndex) -> Option<Route> {
-    let network = outlook.network;
+pub fn best_route(context: &RoutingContext, earliest: &[Time], destination: NodeIndex) -> Option<Route> {
+    let network = context.network;
     let arrival = earliest[destination];
     if arrival == Time::NEVER {
         return None;
@@ -49,7 +49,7 @@ pub fn best_route(outlook: &Outlook, earliest: &[Time], destination: NodeIndex) 
     let mut joinable_from = earliest.to_vec();
 
     for hops in 1..=network.nodes.len() {
-        if let Some(route) = join_source(outlook, &tails, arrival, hops) {
+        if let Some(route) = join_source(context, &tails, arrival, hops) {
             return Some(route);
         }
         for (&node, found) in &tails {
@@ -59,10 +59,10 @@ pub fn best_route(outlook: &Outlook, earliest: &[Time], destination: NodeIndex) 
         for (&node, found) in &tails {
             for &link in network.incoming(node) {
                 let from = network.links[link].from;
-                if from == outlook.source {
+                if from == context.source {
                     continue;
                 }
-                for tail in found.iter().filter_map(|tail| extend(outlook, link, joinable_from[from], tail)) {
+                for tail in found.iter().filter_map(|tail| extend(context, link, joinable_from[from], tail)) {
                     let kept = longer.entry(from).or_default();
                     if !kept.iter().any(|other| other.is_as_good_as(&tail)) {
                         kept.retain(|other| !tail.is_as_good_as(other));
@@ -81,17 +81,17 @@ fn latest_on_time(tails: &[Tail]) -> Time {
 }
 
 fn join_source(
-    outlook: &Outlook,
+    context: &RoutingContext,
     tails: &BTreeMap<NodeIndex, Vec<Tail>>,
     arrival: Time,
     hops: usize,
 ) -> Option<Route> {
-    let network = outlook.network;
+    let network = context.network;
     let routes = tails.iter().flat_map(|(&neighbour, found)| {
-        let link = network.link_to(outlook.source, network.nodes[neighbour]);
+        let link = network.link_to(context.source, network.nodes[neighbour]);
         found.iter().filter_map(move |tail| {
             let first_link = link?;
-            let tail = extend(outlook, first_link, outlook.usable_from(first_link, outlook.now), tail)?;
+            let tail = extend(context, first_link, context.usable_from(first_link, context.now), tail)?;
             Some(Route { first_link, arrival, hops, tail, due_at_next_hop: latest_on_time(found) })
         })
     });
@@ -100,11 +100,11 @@ fn join_source(
 }
 
 /// Puts the last contact of `link` that is in time before `tail`; an earlier one is never better.
-fn extend(outlook: &Outlook, link: LinkIndex, ready: Time, tail: &Tail) -> Option<Tail> {
+fn extend(context: &RoutingContext, link: LinkIndex, ready: Time, tail: &Tail) -> Option<Tail> {
     if ready > tail.on_time_until {
         return None;
     }
-    let segments = outlook.network.links[link].timeline.remaining(ready);
+    let segments = context.network.links[link].timeline.remaining(ready);
     let started = segments.partition_point(|segment| segment.start <= tail.on_time_until);
     let segment = segments[..started]
         .iter()

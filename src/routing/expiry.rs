@@ -7,7 +7,7 @@
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, HashMap};
 
-use super::Outlook;
+use super::RoutingContext;
 use super::arrivals::Arrivals;
 use super::choice::Route;
 use crate::plan::{LinkIndex, Network, NodeIndex};
@@ -39,22 +39,22 @@ impl Bounds {
     /// The first moment at which another route may be the best.
     pub fn expiry(
         &mut self,
-        outlook: &Outlook,
+        context: &RoutingContext,
         earliest: &[Time],
         destination: NodeIndex,
         route: &Route,
     ) -> Time {
-        if route.tail.on_time_until > outlook.now || route.tail.open_until == outlook.now {
+        if route.tail.on_time_until > context.now || route.tail.open_until == context.now {
             return route.tail.on_time_until + Time::TICK;
         }
-        let network = outlook.network;
+        let network = context.network;
         let to_destination = self.to_destination.entry(destination).or_insert_with(|| {
             shortest(network, destination, |node| {
                 let incoming = network.incoming(node).iter();
                 incoming.map(|&link| (network.links[link].from, self.least_owlt[link]))
             })
         });
-        let delay = route.arrival - outlook.now;
+        let delay = route.arrival - context.now;
         let within = |before: Length, step: Length, after: Length| {
             (before.0 + step.0 + after.0, before.1 + step.1 + after.1) <= (delay, route.hops)
         };
@@ -63,14 +63,14 @@ impl Bounds {
             within(self.from_source[link.from], (self.least_owlt[index], 1), to_destination[link.to])
         };
 
-        let mut after_waiting = Arrivals::new(outlook);
+        let mut after_waiting = Arrivals::new(context);
         for (node, &ready) in earliest.iter().enumerate() {
             if ready > route.arrival || !within(self.from_source[node], (Time::ZERO, 0), to_destination[node])
             {
                 continue;
             }
             for link in network.outgoing(node).filter(|&link| may_rival(link)) {
-                let first_start = outlook.usable_from(link, ready + Time::TICK);
+                let first_start = context.usable_from(link, ready + Time::TICK);
                 let link = &network.links[link];
                 for segment in link.timeline.remaining(ready) {
                     if segment.start >= after_waiting.earliest[link.to] {
@@ -81,8 +81,8 @@ impl Bounds {
                 }
             }
         }
-        let caught_up = after_waiting.reach(outlook, destination, may_rival) - delay;
-        caught_up.clamp(outlook.now + Time::TICK, route.tail.open_until + Time::TICK)
+        let caught_up = after_waiting.reach(context, destination, may_rival) - delay;
+        caught_up.clamp(context.now + Time::TICK, route.tail.open_until + Time::TICK)
     }
 }
 

@@ -61,11 +61,11 @@ impl fmt::Display for Algorithm {
 
 trait Search {
     /// Each node's earliest arrival: final up to that of `destination`, and an upper bound beyond.
-    fn earliest_up_to(&mut self, outlook: &Outlook, destination: NodeIndex) -> &[Time];
+    fn earliest_up_to(&mut self, context: &RoutingContext, destination: NodeIndex) -> &[Time];
 }
 
 /// What one node knows at one moment.
-pub struct Outlook<'a> {
+pub struct RoutingContext<'a> {
     pub network: &'a Network,
     pub source: NodeIndex,
     pub now: Time,
@@ -73,7 +73,7 @@ pub struct Outlook<'a> {
     pub failed: &'a [LinkIndex],
 }
 
-impl Outlook<'_> {
+impl RoutingContext<'_> {
     /// The first moment at which a bundle that is ready at `ready` may count on `link`. Nobody
     /// knows when an outage will end, so it writes off the window in which it is seen.
     fn usable_from(&self, link: LinkIndex, ready: Time) -> Time {

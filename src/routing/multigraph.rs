@@ -4,7 +4,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::{Outlook, Search};
+use super::{RoutingContext, Search};
 use crate::plan::{LinkIndex, Network, NodeIndex};
 use crate::units::Time;
 
@@ -43,18 +43,18 @@ pub struct MultigraphSearch<'a> {
 }
 
 impl<'a> MultigraphSearch<'a> {
-    pub fn new(graph: &'a Multigraph, outlook: &Outlook) -> Self {
-        let count = outlook.network.nodes.len();
+    pub fn new(graph: &'a Multigraph, context: &RoutingContext) -> Self {
+        let count = context.network.nodes.len();
         let mut earliest = vec![Time::NEVER; count];
-        earliest[outlook.source] = outlook.now;
-        let vertices = BinaryHeap::from([Reverse((outlook.now, outlook.source))]);
+        earliest[context.source] = context.now;
+        let vertices = BinaryHeap::from([Reverse((context.now, context.source))]);
         Self { graph, earliest, visited: vec![false; count], vertices }
     }
 }
 
 impl Search for MultigraphSearch<'_> {
-    fn earliest_up_to(&mut self, outlook: &Outlook, destination: NodeIndex) -> &[Time] {
-        let network = outlook.network;
+    fn earliest_up_to(&mut self, context: &RoutingContext, destination: NodeIndex) -> &[Time] {
+        let network = context.network;
         while self.vertices.peek().is_some_and(|first| first.0.0 <= self.earliest[destination])
             && let Some(Reverse((time, vertex))) = self.vertices.pop()
         {
@@ -62,7 +62,7 @@ impl Search for MultigraphSearch<'_> {
                 continue;
             }
             for link in network.outgoing(vertex).filter(|&link| !self.visited[network.links[link].to]) {
-                let landing = self.graph.landing(network, link, outlook.usable_from(link, time));
+                let landing = self.graph.landing(network, link, context.usable_from(link, time));
                 let neighbour = network.links[link].to;
                 if landing < self.earliest[neighbour] {
                     self.earliest[neighbour] = landing;

@@ -6,7 +6,7 @@ use super::arrivals::Arrivals;
 use super::choice::{Route, best_route};
 use super::expiry::Bounds;
 use super::multigraph::{Multigraph, MultigraphSearch};
-use super::{Algorithm, Outlook, Search};
+use super::{Algorithm, RoutingContext, Search};
 use crate::plan::{LinkIndex, Network, NodeIndex};
 use crate::units::{NodeId, Time};
 
@@ -60,23 +60,23 @@ impl Table {
     /// Gives each destination whose next hop has changed, with the new one.
     pub fn advance(&mut self, now: Time) -> Vec<(NodeId, Option<NodeId>)> {
         let network = &*self.network;
-        let outlook = Outlook { network, source: self.source, now, failed: &self.failed };
+        let context = RoutingContext { network, source: self.source, now, failed: &self.failed };
         let failed_edges = self.failed.iter().map(|&link| network.links[link].timeline.next_edge(now));
         let outlook_changes = failed_edges.min().unwrap_or(Time::NEVER);
         let search: &mut dyn Search = match &self.multigraph {
-            Some(graph) => &mut MultigraphSearch::new(graph, &outlook),
-            None => &mut Arrivals::from_source(&outlook),
+            Some(graph) => &mut MultigraphSearch::new(graph, &context),
+            None => &mut Arrivals::from_source(&context),
         };
         let mut changes = Vec::new();
 
         for entry in self.entries.iter_mut().filter(|entry| entry.review_at <= now) {
-            let earliest = search.earliest_up_to(&outlook, entry.destination);
-            let (link, review_at) = match best_route(&outlook, earliest, entry.destination) {
+            let earliest = search.earliest_up_to(&context, entry.destination);
+            let (link, review_at) = match best_route(&context, earliest, entry.destination) {
                 None => (None, Time::NEVER),
                 Some(route) if self.algorithm == Algorithm::Frozen => (Some(route.first_link), Time::NEVER),
                 Some(route) => {
-                    let expiry = self.bounds.expiry(&outlook, earliest, entry.destination, &route);
-                    let (link, until) = use_or_withhold(&outlook, &route);
+                    let expiry = self.bounds.expiry(&context, earliest, entry.destination, &route);
+                    let (link, until) = use_or_withhold(&context, &route);
                     (link, expiry.min(until))
                 }
             };
@@ -96,9 +96,9 @@ impl Table {
 
 /// A table names a neighbour, not a contact. While the link to it is up on a contact that would
 /// arrive later than the one chosen, the only way to make a bundle wait is to give no route.
-fn use_or_withhold(outlook: &Outlook, route: &Route) -> (Option<LinkIndex>, Time) {
-    let now = outlook.now;
-    let timeline = &outlook.network.links[route.first_link].timeline;
+fn use_or_withhold(context: &RoutingContext, route: &Route) -> (Option<LinkIndex>, Time) {
+    let now = context.now;
+    let timeline = &context.network.links[route.first_link].timeline;
     let next_edge = timeline.next_edge(now);
     match timeline.at(now) {
         Some(segment) if route.tail.on_time_until < segment.end => (Some(route.first_link), next_edge),

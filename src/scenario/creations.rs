@@ -11,7 +11,7 @@ use rand::RngExt;
 use super::Scenario;
 use crate::models::arrivals::Arrivals;
 use crate::models::sizes::Sizes;
-use crate::models::{Purpose, Recipe, stream};
+use crate::models::{Factory, Purpose, stream};
 use crate::units::{Size, Time};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -27,7 +27,9 @@ pub struct Pattern {
     pub start: Time,
     /// At most.
     pub count: u64,
-    pub arrivals: Recipe<dyn Arrivals>,
+    /// When it creates its last bundle, if that is known without drawing them all.
+    pub last: Option<Time>,
+    pub arrivals: Factory<dyn Arrivals>,
     pub sizes: Sizes,
 }
 
@@ -76,6 +78,18 @@ pub struct Creations<'a> {
 }
 
 impl Scenario {
+    pub fn last_creation(&self) -> Option<Time> {
+        let last = |generator: &Generator| match generator {
+            Generator::Drawn { pattern, .. } if pattern.last.is_some() => pattern.last,
+            _ => generator
+                .start(self)
+                .map(|creation| creation.time)
+                .take_while(|&time| time <= self.duration)
+                .last(),
+        };
+        self.generators.iter().filter_map(last).max()
+    }
+
     pub fn creations(&self) -> Creations<'_> {
         let start = |generator| {
             let mut source = Generator::start(generator, self);

@@ -6,6 +6,7 @@ use super::Flow;
 use crate::finding_kind::FindingKind;
 use crate::input::Problem;
 use crate::input::field::{Field, Section};
+use crate::input::keys::{Key, Shape, key};
 use crate::plan::Network;
 use crate::units::{NodeId, Time};
 
@@ -35,7 +36,7 @@ pub struct Bounds<T> {
 
 /// Those about delivered bundles fail if there are none.
 #[derive(Clone, Debug)]
-pub enum Demand {
+pub enum Condition {
     Count(Metric, Bounds<u64>),
     /// Of every delivered bundle.
     Latency(Bounds<Time>),
@@ -50,15 +51,51 @@ pub struct Expectation {
     pub key: String,
     /// The positions of the flows that it is about.
     pub flows: Vec<usize>,
-    pub demand: Demand,
+    pub condition: Condition,
+}
+
+fn bound_keys(shape: Shape) -> Vec<Key> {
+    vec![key("min", shape.clone(), "At least"), key("max", shape, "At most")]
+}
+
+fn condition_keys() -> Vec<Key> {
+    let counts = METRICS.map(|(name, metric)| {
+        let about =
+            if metric == Metric::Loops { "So many bundles came back to a node" } else { "So many bundles" };
+        key(name, Shape::Either(vec![Shape::Whole, Shape::Table(|| bound_keys(Shape::Whole))]), about)
+    });
+    let latency = Shape::Either(vec![Shape::Quantity, Shape::Table(|| bound_keys(Shape::Quantity))]);
+    let others = [
+        key("latency", latency, "Of every delivered bundle"),
+        key("path", Shape::Node.list(), "Of every delivered bundle"),
+    ];
+    [&counts[..], &others].concat()
+}
+
+fn flow_keys() -> Vec<Key> {
+    [
+        condition_keys(),
+        vec![key("from", Shape::Node, "The source"), key("to", Shape::Node, "The destination")],
+    ]
+    .concat()
+}
+
+pub(super) fn keys() -> Vec<Key> {
+    let own = vec![
+        key("flow", Shape::tables(flow_keys), "The same, for some flows alone"),
+        key(
+            "no_finding",
+            Shape::one_of(&FindingKind::NAMES).or_list(),
+            "Kinds of finding that no router may have",
+        ),
+    ];
+    [condition_keys(), own].concat()
 }
 
 pub(super) fn read(top: &Section, network: &Network, flows: &[Flow]) -> Result<Vec<Expectation>, Problem> {
     let Some(field) = top.get("expect") else { return Ok(Vec::new()) };
-    let keys =
-        |more: &[&'static str]| [&METRICS.map(|(key, _)| key)[..], &["latency", "path"], more].concat();
-    let whole = field.section(&keys(&["flow", "no_finding"]))?;
-    let mut expectations = read_demands(&whole, network, (0..flows.len()).collect())?;
+    let whole = field.section(&keys())?;
+    let mut expectations = read_conditions(&whole, network, (0..flows.len()).collect())?;
     if let Some(field) = whole.get("no_finding") {
         let names = field.elements().into_iter().map(|element| element.one_of(&FindingKind::NAMES));
         let kinds: Vec<_> =
@@ -66,10 +103,10 @@ pub(super) fn read(top: &Section, network: &Network, flows: &[Flow]) -> Result<V
         if kinds.is_empty() {
             return Err(field.problem("this could never fail", "name a kind of finding, such as \"loop\""));
         }
-        let (key, demand) = (field.key().to_owned(), Demand::NoFinding(kinds));
-        expectations.push(Expectation { key, flows: Vec::new(), demand });
+        let (key, condition) = (field.key().to_owned(), Condition::NoFinding(kinds));
+        expectations.push(Expectation { key, flows: Vec::new(), condition });
     }
-    for section in whole.sections("flow", &keys(&["from", "to"]))? {
+    for section in whole.sections("flow", &flow_keys())? {
         let from = section.read("from", |field| field.node(network))?;
         let to = section.read("to", |field| field.node(network))?;
         let matches =
@@ -78,35 +115,35 @@ pub(super) fn read(top: &Section, network: &Network, flows: &[Flow]) -> Result<V
         if chosen.is_empty() {
             return Err(section.field().problem("no traffic goes this way", "change `from` or `to`"));
         }
-        let demands = read_demands(&section, network, chosen)?;
-        if demands.is_empty() {
+        let conditions = read_conditions(&section, network, chosen)?;
+        if conditions.is_empty() {
             return Err(section.field().problem("this could never fail", "add a key such as `delivered`"));
         }
-        expectations.extend(demands);
+        expectations.extend(conditions);
     }
     Ok(expectations)
 }
 
-fn read_demands(
+fn read_conditions(
     section: &Section,
     network: &Network,
     flows: Vec<usize>,
 ) -> Result<Vec<Expectation>, Problem> {
     let mut expectations = Vec::new();
-    let mut add = |field: &Field, demand| {
-        expectations.push(Expectation { key: field.key().to_owned(), flows: flows.clone(), demand });
+    let mut add = |field: &Field, condition| {
+        expectations.push(Expectation { key: field.key().to_owned(), flows: flows.clone(), condition });
     };
     for (key, metric) in METRICS {
         if let Some(field) = section.get(key) {
-            add(&field, Demand::Count(metric, Bounds::read(&field, Field::whole)?));
+            add(&field, Condition::Count(metric, Bounds::read(&field, Field::whole)?));
         }
     }
     if let Some(field) = section.get("latency") {
-        add(&field, Demand::Latency(Bounds::read(&field, Field::time)?));
+        add(&field, Condition::Latency(Bounds::read(&field, Field::time)?));
     }
     if let Some(field) = section.get("path") {
         let nodes = field.elements().into_iter().map(|element| Ok(network.nodes[element.node(network)?]));
-        add(&field, Demand::Path(nodes.collect::<Result<_, Problem>>()?));
+        add(&field, Condition::Path(nodes.collect::<Result<_, Problem>>()?));
     }
     Ok(expectations)
 }
@@ -117,7 +154,7 @@ impl<T: Copy + Ord> Bounds<T> {
             let exact = Some(read(field)?);
             return Ok(Self { min: exact, max: exact });
         }
-        let section = field.section(&["min", "max"])?;
+        let section = field.section(&bound_keys(Shape::Quantity))?;
         match (section.read("min", read)?, section.read("max", read)?) {
             (None, None) => Err(field.problem("this could never fail", "give `min`, `max` or both")),
             (Some(min), Some(max)) if min > max => Err(field.problem("`min` is above `max`", "swap them")),

@@ -2,6 +2,7 @@
 
 use crate::input::Problem;
 use crate::input::field::{Field, Section};
+use crate::input::keys::{Key, Shape, key};
 use crate::units::{Size, Time};
 
 const USUAL_INTERVALS: u64 = 100;
@@ -19,12 +20,20 @@ pub struct Custody {
 }
 
 impl Custody {
+    pub(super) fn keys() -> Vec<Key> {
+        vec![
+            key("timeout", Shape::Quantity, "Until a bundle is sent again"),
+            key("signal", Shape::Quantity, "The size of a custody signal"),
+            key("avoid_full_for", Shape::Quantity, "How long a router avoids a neighbour that is full"),
+        ]
+    }
+
     /// `is_judged` if routers are told of full neighbours in order to see what they do.
     pub(super) fn read(top: &Section, is_judged: bool) -> Result<Self, Problem> {
         let minute = Time::seconds(60);
         let mut custody =
             Self { timeout: minute, signal: Size(64), avoid_full_for: minute, is_avoidance_fixed: is_judged };
-        if let Some(keys) = top.table("custody", &["timeout", "signal", "avoid_full_for"])? {
+        if let Some(keys) = top.table("custody", &Self::keys())? {
             custody.timeout = keys.read("timeout", Field::span)?.unwrap_or(custody.timeout);
             custody.signal = keys.read("signal", Field::size)?.unwrap_or(custody.signal);
             let avoidance = keys.read("avoid_full_for", |field| match field.time()? {
@@ -46,12 +55,19 @@ pub struct Sampling {
 }
 
 impl Sampling {
+    pub(super) fn keys() -> Vec<Key> {
+        vec![
+            key("warm_up", Shape::Quantity, "Left out"),
+            key("interval", Shape::Quantity, "Of the series over time"),
+        ]
+    }
+
     pub fn usual(warm_up: Time, duration: Time) -> Self {
         Self { warm_up, interval: Time((duration - warm_up).0.div_ceil(USUAL_INTERVALS).max(1)) }
     }
 
     pub(super) fn read(top: &Section, duration: Time) -> Result<Option<Self>, Problem> {
-        let Some(keys) = top.table("statistics", &["warm_up", "interval"])? else { return Ok(None) };
+        let Some(keys) = top.table("statistics", &Self::keys())? else { return Ok(None) };
         let warm_up = keys.read("warm_up", |field| match field.time()? {
             time if time < duration => Ok(time),
             _ => Err(field.problem(format!("the run ends at {duration} s"), "give a shorter time")),
@@ -77,16 +93,27 @@ pub struct Limits {
 }
 
 impl Limits {
-    pub const KEYS: [&str; 3] = ["loop_hops", "custody_timeouts", "frames"];
     /// A few minutes of work.
     const USUAL: u64 = 300_000_000;
 
+    pub(super) fn keys() -> Vec<Key> {
+        vec![
+            key("loop_hops", Shape::Whole, "Hops in routing loops whose laps cannot be skipped"),
+            key("custody_timeouts", Shape::Whole, "Bundles sent again for want of a custody signal"),
+            key("frames", Shape::Whole, "Frames of ARQ and packets of HF radio"),
+        ]
+    }
+
     pub(super) fn read(top: &Section) -> Result<Self, Problem> {
-        let keys = top.table("limits", &Self::KEYS)?;
-        let [loop_hops, custody_timeouts, frames] = Self::KEYS.map(|key| {
+        let keys = top.table("limits", &Self::keys())?;
+        let limit = |key| {
             let given = keys.as_ref().map_or(Ok(None), |keys| keys.read(key, Field::whole));
             given.map(|limit| limit.unwrap_or(Self::USUAL))
-        });
-        Ok(Self { loop_hops: loop_hops?, custody_timeouts: custody_timeouts?, frames: frames? })
+        };
+        Ok(Self {
+            loop_hops: limit("loop_hops")?,
+            custody_timeouts: limit("custody_timeouts")?,
+            frames: limit("frames")?,
+        })
     }
 }

@@ -7,27 +7,39 @@ use std::sync::Arc;
 use super::failures::is_within;
 use crate::input::Problem;
 use crate::input::field::{Field, Section};
+use crate::input::keys::{Key, Shape, key};
+use crate::models::convergence::{DEFINITIONS, Definition, Layer};
 use crate::models::impairment::{self, Code, Impairments};
-use crate::models::transport::arq;
 use crate::models::unplanned::Breakdowns;
 use crate::plan::{LinkIndex, Network};
-use crate::units::Time;
+use crate::units::{Rate, Time};
 
-const KEYS: &[&str] =
-    &["from", "to", "loss", "ber", "bursts", "fec", "arq", "hf", "mttf", "mttr", "contact_failure"];
+pub(super) fn end_keys() -> Vec<Key> {
+    vec![
+        key("from", Shape::Node.or_list(), "The sending node").required(),
+        key("to", Shape::Node.or_list(), "The receiving node").required(),
+    ]
+}
 
-/// How a link carries a bundle.
-#[derive(Clone, Copy, Debug, Default)]
-pub enum Carriage {
-    #[default]
-    Plain,
-    Arq(arq::Settings),
-    Hf,
+pub(super) fn span_keys() -> Vec<Key> {
+    vec![key("start", Shape::Quantity, "When it begins"), key("end", Shape::Quantity, "When it is over")]
+}
+
+pub(super) fn link_keys() -> Vec<Key> {
+    let layers = DEFINITIONS.iter().map(|definition| (definition.link_key)()).collect();
+    let failure = vec![key("contact_failure", Shape::Chance, "The chance that a contact does not happen")];
+    [end_keys(), impairment::link_keys(), layers, Breakdowns::keys(), failure].concat()
+}
+
+pub(super) fn outage_keys() -> Vec<Key> {
+    let told_by =
+        key("told_by", Shape::one_of(&OutageReport::NAMES), "How HDTN's router hears of the link's outages");
+    [end_keys(), span_keys(), vec![told_by]].concat()
 }
 
 /// How HDTN's router hears of a link's outages. Any other router hears of them all alike.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
-pub enum Told {
+pub enum OutageReport {
     /// By egress.
     #[default]
     LinkStatus,
@@ -39,7 +51,7 @@ pub enum Told {
     NoOutduct,
 }
 
-impl Told {
+impl OutageReport {
     const ALL: [Self; 4] = [Self::LinkStatus, Self::InitiallyDown, Self::Command, Self::NoOutduct];
     pub const NAMES: [&str; 4] = ["link_status", "initially_down", "command", "no_outduct"];
 
@@ -68,9 +80,52 @@ impl Told {
 pub struct LinkModels {
     pub impairments: Impairments,
     pub code: Code,
-    pub carriage: Carriage,
+    pub layer: Option<Layer>,
     pub(super) breakdowns: Option<Breakdowns>,
     pub(super) contact_failure: Option<f64>,
+}
+
+impl LinkModels {
+    /// The highest rate of its radio, if it is one.
+    pub fn radio_rate(&self) -> Option<Rate> {
+        self.layer.as_ref()?.radio_rate()
+    }
+
+    fn needs_return_link(&self) -> bool {
+        self.layer.as_ref().is_some_and(|layer| layer.needs_return_link())
+    }
+}
+
+/// By definition: the layer that its table gives every link.
+pub(super) struct UsualLayers(Vec<Option<Layer>>);
+
+impl UsualLayers {
+    pub fn read(top: &Section) -> Result<Self, Problem> {
+        let read =
+            DEFINITIONS.iter().map(|definition| definition.table.map_or(Ok(None), |(_, read)| read(top)));
+        read.collect::<Result<_, _>>().map(Self)
+    }
+
+    pub fn has_radio(&self) -> bool {
+        self.0.iter().flatten().any(|layer| layer.radio_rate().is_some())
+    }
+
+    fn for_link(&self, section: &Section) -> Result<Option<Layer>, Problem> {
+        let mut chosen = None::<(&Definition, Layer)>;
+        for (definition, usual) in DEFINITIONS.iter().zip(&self.0) {
+            if let Some((first, _)) = &chosen {
+                let needed = format!(
+                    "{} = false, since a link has one convergence layer, and this has {}",
+                    (first.link_key)().name,
+                    first.title
+                );
+                section.only_if(false, &[(definition.link_key)().name], &needed)?;
+            } else {
+                chosen = (definition.read_link)(section, usual.as_ref())?.map(|layer| (definition, layer));
+            }
+        }
+        Ok(chosen.map(|(_, layer)| layer))
+    }
 }
 
 #[derive(Clone, Debug, Default)]
@@ -78,7 +133,7 @@ pub struct LinkSettings {
     pub models: Arc<LinkModels>,
     /// In order, none overlapping or touching.
     pub outages: Vec<Range<Time>>,
-    pub told: Told,
+    pub told: OutageReport,
     /// When it is up by a contact that no router knows of. In order, like the outages.
     pub opportunities: Vec<Range<Time>>,
 }
@@ -92,6 +147,19 @@ impl LinkSettings {
         is_within(&self.opportunities, time)
     }
 
+    /// The parts of `span` that no outage has.
+    pub fn without_outages(&self, mut span: Range<Time>) -> Vec<Range<Time>> {
+        let mut parts = Vec::new();
+        let later = &self.outages[self.outages.partition_point(|outage| outage.end <= span.start)..];
+        for outage in later.iter().take_while(|outage| outage.start < span.end) {
+            parts.push(span.start..outage.start);
+            span.start = outage.end;
+        }
+        parts.push(span);
+        parts.retain(|part| !part.is_empty());
+        parts
+    }
+
     /// The first moment after `time` at which an outage or an opportunity begins or ends.
     pub fn next_edge(&self, time: Time) -> Time {
         let next = |spans: &[Range<Time>]| match spans.get(spans.partition_point(|span| span.end <= time)) {
@@ -102,13 +170,17 @@ impl LinkSettings {
     }
 }
 
-pub(super) fn read(top: &Section, network: &Network, has_hf: bool) -> Result<Vec<LinkSettings>, Problem> {
-    let carriage = if has_hf { Carriage::Hf } else { Carriage::Plain };
+pub(super) fn read(
+    top: &Section,
+    network: &Network,
+    layers: &UsualLayers,
+) -> Result<Vec<LinkSettings>, Problem> {
+    let layer = layers.0.iter().flatten().next().cloned();
     let usual =
-        LinkSettings { models: LinkModels { carriage, ..Default::default() }.into(), ..Default::default() };
+        LinkSettings { models: LinkModels { layer, ..Default::default() }.into(), ..Default::default() };
     let mut links = vec![usual; network.links.len()];
     let mut seen = HashSet::new();
-    let mut sections = top.sections("link", KEYS)?;
+    let mut sections = top.sections("link", &link_keys())?;
     // An entry that says "all" is for the links that have no narrower one.
     let narrowness = |section: &Section| {
         ["from", "to"]
@@ -118,33 +190,39 @@ pub(super) fn read(top: &Section, network: &Network, has_hf: bool) -> Result<Vec
     };
     sections.sort_by_key(narrowness);
     for section in sections {
-        let models = Arc::new(read_models(&section, has_hf)?);
+        let models = Arc::new(read_models(&section, layers)?);
         for link in read_links(&section, network)? {
             let problem = |cause: &str, remedy| {
                 Err(section.field().problem(format!("{} {cause}", link_name(network, link)), remedy))
             };
             if !seen.insert((link, narrowness(&section))) {
                 return problem("has an entry already", "merge the two");
-            } else if matches!(models.carriage, Carriage::Arq(_)) && network.way_back(link).is_none() {
-                return problem("has no return link, which ARQ needs", "add a contact the other way");
+            } else if models.needs_return_link() && network.way_back(link).is_none() {
+                return problem(
+                    "has no return link, which its acknowledgements need",
+                    "add a contact the other way",
+                );
             }
             links[link].models = models.clone();
         }
     }
     let is_over_radio = |&link: &LinkIndex| {
-        let back = network.way_back(link).map(|back| links[back].models.carriage);
-        matches!((links[link].models.carriage, back), (Carriage::Arq(_), Some(Carriage::Hf)))
+        links[link].models.needs_return_link()
+            && network.way_back(link).is_some_and(|back| links[back].models.radio_rate().is_some())
     };
     if let Some(link) = (0..links.len()).find(is_over_radio) {
-        let cause = format!("{} has ARQ, but its return link is HF radio", link_name(network, link));
+        let cause = format!(
+            "{} needs its return link for acknowledgements, but that is HF radio",
+            link_name(network, link)
+        );
         return Err(top.require("link", "")?.problem(cause, "set hf = false for both directions"));
     }
-    for section in top.sections("outage", &["from", "to", "start", "end", "told_by"])? {
+    for section in top.sections("outage", &outage_keys())? {
         let span = read_span(&section)?;
-        let told = section.read("told_by", |field| Told::read(field, &span))?;
+        let told = section.read("told_by", |field| OutageReport::read(field, &span))?;
         for link in read_links(&section, network)? {
             let settings = &mut links[link];
-            if told.is_some_and(|told| ![told, Told::LinkStatus].contains(&settings.told)) {
+            if told.is_some_and(|told| ![told, OutageReport::LinkStatus].contains(&settings.told)) {
                 let cause = format!("another outage of {} has another `told_by`", link_name(network, link));
                 return Err(section.field().problem(cause, "it holds for all of a link's outages; give one"));
             }
@@ -172,15 +250,12 @@ pub(super) fn read_span(section: &Section) -> Result<Range<Time>, Problem> {
     Ok(start..end.unwrap_or(Time::NEVER))
 }
 
-fn read_models(section: &Section, has_hf: bool) -> Result<LinkModels, Problem> {
-    section.only_if(has_hf, &["hf"], "an [hf] table")?;
-    let is_hf = section.read("hf", Field::flag)?.unwrap_or(has_hf);
-    section.only_if(!is_hf, &["arq"], "hf = false, since HF radio has an ARQ of its own")?;
-    let (code, arq) = (Code::read(section)?, arq::Settings::read(section)?);
+fn read_models(section: &Section, layers: &UsualLayers) -> Result<LinkModels, Problem> {
+    let (layer, code) = (layers.for_link(section)?, Code::read(section)?);
     Ok(LinkModels {
         impairments: impairment::read(section, code)?,
         code,
-        carriage: if is_hf { Carriage::Hf } else { arq.map_or(Carriage::Plain, Carriage::Arq) },
+        layer,
         breakdowns: Breakdowns::read(section)?,
         contact_failure: section.read("contact_failure", Field::chance)?,
     })

@@ -1,5 +1,6 @@
 //! Scenarios: TOML to a checked [`Scenario`].
 
+mod actual_links;
 mod creations;
 mod expect;
 mod extras;
@@ -7,7 +8,6 @@ mod failures;
 mod links;
 mod nodes;
 pub mod probe;
-mod reality;
 mod router_events;
 mod schema;
 mod trace;
@@ -17,49 +17,26 @@ use std::cell::Cell;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+pub use actual_links::Upload;
 pub use creations::{Creation, Creations};
-pub use expect::{Demand, Expectation, Metric};
+pub use expect::{Condition, Expectation, Metric};
 pub use extras::{Custody, Limits, Sampling};
 pub use failures::join;
-pub use links::{Carriage, LinkSettings, Told};
+pub use links::{LinkSettings, OutageReport};
 pub use nodes::NodeSettings;
-pub use reality::Upload;
-pub use router_events::{Message, Module, RouterEvent, Stray};
-pub use schema::schema;
+pub use router_events::{InertMessage, Message, Module, ScriptedEvent};
+pub use schema::{CALL_ROUTINGS, blocking_keys, call_keys, schema};
 pub use traffic::Flow;
 
 use crate::input::document::Document;
 use crate::input::field::{Field, Section};
 use crate::input::{Problem, Source};
-use crate::models::transport::hf;
 use crate::plan::{self, ContactPlan, IpnNames, Network, ReadOptions};
 use crate::units::Time;
 
 const FORMAT_VERSION: u64 = 1;
 pub const FILE_LIMIT_MIB: u64 = 64;
 const IPN_NUMBERS: &str = "plan_ipn='numbers'";
-const KEYS: &[&str] = &[
-    "format_version",
-    "plan",
-    "router",
-    "duration",
-    "seed",
-    "traffic",
-    "outage",
-    "node",
-    "link",
-    "contact",
-    "upload",
-    "router_event",
-    "unplanned",
-    "custody",
-    "hf",
-    "statistics",
-    "limits",
-    "expect",
-    "call",
-    "blocking",
-];
 
 type LoadPlan<'a> = &'a dyn Fn(&Path, &ReadOptions) -> Result<Arc<ContactPlan>, Problem>;
 
@@ -69,7 +46,7 @@ pub struct Scenario {
     pub plan: Arc<ContactPlan>,
     pub uploads: Vec<Arc<Upload>>,
     /// In order.
-    pub router_events: Vec<RouterEvent>,
+    pub router_events: Vec<ScriptedEvent>,
     /// The links as they really are: by each plan in its time, and by contacts that no plan has.
     pub network: Arc<Network>,
     pub router: Option<RouterKey>,
@@ -86,7 +63,8 @@ pub struct Scenario {
     pub is_probe: bool,
     /// `None` unless some flow asks for it, or a router is told of a full neighbour.
     pub custody: Option<Custody>,
-    pub hf: Option<hf::Settings>,
+    /// Whether it has a table for radios, even if no link is one.
+    pub has_radio: bool,
     pub sampling: Option<Sampling>,
     pub limits: Limits,
     pub expectations: Vec<Expectation>,
@@ -133,18 +111,32 @@ impl Scenario {
     /// The same, but the file may be a contact plan, which then gets probe traffic. `options` say
     /// how to read that, and `settings` should say the same.
     pub fn load_or_probe(path: &Path, options: &ReadOptions, settings: &[String]) -> Result<Self, Problem> {
-        let is_named_toml = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml"));
-        let source = Source::read(path, if is_named_toml { FILE_LIMIT_MIB } else { plan::FILE_LIMIT_MIB })?;
+        let load = |path: &Path, options: &ReadOptions| ContactPlan::load(path, options).map(Arc::new);
+        Self::parse_or_probe(Self::read_source(path)?, options, settings, &load)
+    }
+
+    /// Of a scenario or a plan.
+    pub fn read_source(path: &Path) -> Result<Source, Problem> {
+        Source::read(path, if is_named_toml(path) { FILE_LIMIT_MIB } else { plan::FILE_LIMIT_MIB })
+    }
+
+    pub fn parse_or_probe(
+        source: Source,
+        options: &ReadOptions,
+        settings: &[String],
+        load_plan: LoadPlan,
+    ) -> Result<Self, Problem> {
         let names_a_plan = |line: &str| line.split_once('=').is_some_and(|(key, _)| key.trim() == "plan");
-        if is_named_toml || source.text.lines().any(names_a_plan) || Document::parse(&source).is_ok() {
-            return Self::parse(source, settings, |path, options| {
-                ContactPlan::load(path, options).map(Arc::new)
-            });
+        if is_named_toml(&source.path)
+            || source.text.lines().any(names_a_plan)
+            || Document::parse(&source).is_ok()
+        {
+            return Self::parse(source, settings, load_plan);
         }
         let plan = Arc::new(ContactPlan::parse(source, options)?);
         let text = format!("plan = '.'\n{}", probe::traffic(&plan)?);
         let load = |path: &Path, options: &ReadOptions| {
-            if path == "." { Ok(plan.clone()) } else { ContactPlan::load(path, options).map(Arc::new) }
+            if path == "." { Ok(plan.clone()) } else { load_plan(path, options) }
         };
         let own = (plan.has_ipn_names() && options.ipn == IpnNames::Numbers).then(|| IPN_NUMBERS.to_owned());
         let settings = &[Vec::from_iter(own), settings.to_vec()].concat();
@@ -204,17 +196,17 @@ impl Scenario {
         let folder = source.path.parent().unwrap_or(Path::new(""));
         let options = read_plan_options(&top)?;
         let plan = read_plan(&top, folder, load_plan, &options)?;
-        let reality = reality::Reality::read(&top, (&plan, options.ipn), folder, load_plan)?;
-        let network = reality.network.clone();
-        let duration = top.read("duration", Field::time)?.unwrap_or(reality.end);
+        let actual = actual_links::ActualLinks::read(&top, (&plan, options.ipn), folder, load_plan)?;
+        let network = actual.network.clone();
+        let duration = top.read("duration", Field::time)?.unwrap_or(actual.end);
         let seed = top.read("seed", Field::whole)?.unwrap_or(1);
         let traffic = traffic::read(&top, &network, duration, folder)?;
-        let hf = top.table("hf", &hf::KEYS)?.as_ref().map(hf::Settings::read).transpose()?;
+        let layers = links::UsualLayers::read(&top)?;
         let mut nodes = nodes::read(&top, &network)?;
-        let mut links = links::read(&top, &network, hf.is_some())?;
+        let mut links = links::read(&top, &network, &layers)?;
         let draw = failures::Draw { network: &network, seed, end: duration };
         draw.breakdowns(&top, &mut nodes, &mut links)?;
-        reality.mark(&draw, &mut links);
+        actual.mark(&draw, &mut links);
         let router_events = router_events::read(&top, &network)?;
         let tells_of_full =
             router_events.iter().any(|event| matches!(event.message, Message::NeighbourFull(_)));
@@ -230,9 +222,9 @@ impl Scenario {
             sampling: Sampling::read(&top, duration)?,
             limits: Limits::read(&top)?,
             expectations: expect::read(&top, &network, &traffic.flows)?,
-            attachments: reality.files.into_iter().chain(traffic.traces).collect(),
-            warnings: [reality.warnings, traffic.warnings].concat(),
-            uploads: reality.uploads,
+            attachments: actual.files.into_iter().chain(traffic.traces).collect(),
+            warnings: [actual.warnings, traffic.warnings].concat(),
+            uploads: actual.uploads,
             router_events,
             flows: traffic.flows,
             expected_bundles: traffic.bundles,
@@ -243,7 +235,7 @@ impl Scenario {
             seed,
             nodes,
             links,
-            hf,
+            has_radio: layers.has_radio(),
             document,
         })
     }
@@ -282,12 +274,12 @@ impl Scenario {
     }
 
     /// Every file that it was read from, but its own.
+    pub fn inputs(&self) -> impl Iterator<Item = &Source> {
+        [&self.plan.source].into_iter().chain(self.attachments.iter().map(|file| &file.source))
+    }
+
     pub fn input_paths(&self) -> impl Iterator<Item = &Path> {
-        self.attachments
-            .iter()
-            .map(|file| &file.source)
-            .chain([&self.plan.source])
-            .map(|source| &*source.path)
+        self.inputs().map(|source| &*source.path)
     }
 
     /// The scenario as it ran, with the command line's settings in it.
@@ -306,16 +298,19 @@ impl Scenario {
     }
 }
 
+fn is_named_toml(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml"))
+}
+
 fn top_keys<'a>(source: &'a Source, document: &'a Document) -> Result<Section<'a>, Problem> {
     let root = Field::root(source, document);
     root.check_version(FORMAT_VERSION)?;
-    let plan_keys = ReadOptions::NAMES.map(|name| format!("plan_{name}"));
-    root.section(&[KEYS, &plan_keys.each_ref().map(String::as_str)].concat())
+    root.section(&schema::keys())
 }
 
 fn read_plan_options(top: &Section) -> Result<ReadOptions, Problem> {
     let mut options = ReadOptions { ipn: IpnNames::OrderUnasked, ..ReadOptions::default() };
-    for name in ReadOptions::NAMES {
+    for name in ReadOptions::names() {
         top.read(&format!("plan_{name}"), |field| {
             let parts = field.elements().iter().map(Field::scalar).collect::<Result<Vec<_>, _>>()?;
             options.set(name, &parts.join(",")).map_err(|cause| field.problem(cause, "see docs/plans.md"))

@@ -5,23 +5,33 @@ use std::ops::Range;
 
 use super::failures::is_within;
 use crate::input::field::{Field, Section};
+use crate::input::keys::{Key, Shape, key};
 use crate::input::{Problem, excerpt};
-use crate::models::Recipe;
-use crate::models::admission::{self, Admission};
+use crate::models::Factory;
+use crate::models::admission::{self, DropPolicy};
 use crate::models::scheduler::{self, Scheduler};
 use crate::models::unplanned::Breakdowns;
 use crate::plan::{Network, NodeIndex};
 use crate::units::{NodeId, Size, Time};
 
-const KEYS: &[&str] =
-    &["id", "storage", "bundles", "drop", "early_drop", "scheduler", "shares", "ageing", "mttf", "mttr"];
+fn own_keys() -> Vec<Key> {
+    vec![
+        key("id", Shape::Node.or_list(), "The node, a list of them, or all").required(),
+        key("storage", Shape::Quantity, "In bytes or with a unit; unlimited by default"),
+        key("bundles", Shape::Whole, "How many it can store; unlimited by default"),
+    ]
+}
+
+pub(super) fn keys() -> Vec<Key> {
+    [own_keys(), admission::node_keys(), scheduler::node_keys(), Breakdowns::keys()].concat()
+}
 
 #[derive(Clone, Debug, Default)]
 pub struct NodeSettings {
     pub storage: Option<Size>,
     pub most_bundles: Option<u64>,
-    pub admission: Option<Recipe<dyn Admission>>,
-    pub scheduler: Option<Recipe<dyn Scheduler>>,
+    pub admission: Option<Factory<dyn DropPolicy>>,
+    pub scheduler: Option<Factory<dyn Scheduler>>,
     pub(super) breakdowns: Option<Breakdowns>,
     /// In order. Its links have these among their outages.
     pub failures: Vec<Range<Time>>,
@@ -36,7 +46,7 @@ impl NodeSettings {
 pub(super) fn read(top: &Section, network: &Network) -> Result<Vec<NodeSettings>, Problem> {
     let mut nodes = vec![NodeSettings::default(); network.nodes.len()];
     let mut seen = HashSet::new();
-    let mut sections = top.sections("node", KEYS)?;
+    let mut sections = top.sections("node", &keys())?;
     // An entry for all is for those that have none of their own.
     let is_for_all = |section: &Section| section.get("id").is_some_and(|id| id.means_all(network));
     sections.sort_by_key(|section| !is_for_all(section));

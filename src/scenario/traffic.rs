@@ -8,18 +8,56 @@ use super::creations::{Generator, Pattern};
 use super::{Attachment, trace};
 use crate::input::Problem;
 use crate::input::field::{Field, Section};
+use crate::input::keys::{Key, Shape, key};
 use crate::models::PRIORITIES;
 use crate::models::arrivals::{self, Pace};
-use crate::models::sizes::Sizes;
+use crate::models::sizes::{self, Sizes};
 use crate::plan::{Network, NodeIndex};
 use crate::units::{Size, Time};
 
-const PATTERN_KEYS: [&str; 10] =
-    ["from", "to", "pick", "size", "interval", "rate", "count", "arrivals", "hurst", "burst"];
-const FLOW_KEYS: [&str; 7] = ["trace", "start", "priority", "lifetime", "fragment", "custody", "copies"];
 const MOST_BUNDLES: u64 = 100_000_000;
 const MOST_FLOWS: usize = 1_000_000;
 const USUAL_COPIES: u32 = 8;
+
+const PICKS: [&str; 2] = ["each", "random"];
+
+/// Those that a trace takes the place of.
+fn pattern_keys() -> Vec<Key> {
+    let own = vec![
+        key("from", Shape::Node.or_list(), "The source, a list of them, or all"),
+        key("to", Shape::Node.or_list(), "The destination, a list of them, or all"),
+        key("pick", Shape::one_of(&PICKS), "A flow to each destination, or each bundle to one of them"),
+        key(
+            "size",
+            sizes::shape(),
+            "Of each bundle: a size, a list to pick from, or a distribution; 1000 by default",
+        ),
+        key("interval", Shape::Quantity, "Time between bundles; 0 is all at once"),
+        key("rate", Shape::Quantity, "Bundles a second, in place of interval"),
+        key("count", Shape::Whole, "Bundles in each flow"),
+    ];
+    [own, arrivals::traffic_keys()].concat()
+}
+
+fn flow_keys() -> Vec<Key> {
+    vec![
+        key("trace", Shape::Text, "A CSV file of bundles, in place of the keys above"),
+        key("start", Shape::Quantity, "When the traffic begins"),
+        key("priority", Shape::WholeUpTo(PRIORITIES as u64 - 1), "Higher goes first"),
+        key("lifetime", Shape::Quantity, "A bundle that has not arrived by then is dropped"),
+        key(
+            "fragment",
+            Shape::Either(vec![Shape::Flag, Shape::Quantity]),
+            "Split bundles to fit a contact; a size is the smallest piece",
+        ),
+        key("custody", Shape::Flag, "Each node keeps a bundle until the next has it"),
+        key("copies", Shape::Whole, "For the spray router; 8 by default"),
+    ]
+}
+
+pub(super) fn keys() -> Vec<Key> {
+    [pattern_keys(), flow_keys()].concat()
+}
 
 /// Bundles from one node to another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -54,10 +92,14 @@ pub(super) fn read(
     folder: &Path,
 ) -> Result<Traffic, Problem> {
     let mut traffic = Traffic::default();
-    for section in top.sections("traffic", &[&PATTERN_KEYS[..], &FLOW_KEYS].concat())? {
+    for section in top.sections("traffic", &keys())? {
         let (like, start) = (read_flow(&section)?, section.read("start", Field::time)?.unwrap_or_default());
         if let Some(field) = section.get("trace") {
-            section.only_if(false, &PATTERN_KEYS, "traffic that has no `trace`")?;
+            section.only_if(
+                false,
+                &pattern_keys().iter().map(|key| key.name).collect::<Vec<_>>(),
+                "traffic that has no `trace`",
+            )?;
             trace::read(&field, folder, network, like, start..duration, &mut traffic)?;
         } else {
             traffic.add(&section, network, like, start, duration)?;
@@ -82,7 +124,7 @@ impl Traffic {
     ) -> Result<(), Problem> {
         let (pattern, bundles) = read_pattern(section, start, duration, &mut self.warnings)?;
         let (sources, destinations) = (section.nodes("from", network)?, section.nodes("to", network)?);
-        let picks_one = section.read("pick", |field| field.one_of(&["each", "random"]))? == Some("random");
+        let picks_one = section.read("pick", |field| field.one_of(&PICKS))? == Some("random");
         if self.flows.len() + sources.len() * destinations.len() > MOST_FLOWS {
             let cause = format!("the scenario has more than the limit of {MOST_FLOWS} flows");
             return Err(section.field().problem(cause, "list fewer nodes in `from` and `to`"));
@@ -161,6 +203,7 @@ fn read_pattern(
     let pattern = Pattern {
         start,
         count: if is_periodic { in_time } else { given.unwrap_or(u64::MAX) },
+        last: is_periodic.then(|| start + pace.offset(in_time.saturating_sub(1))).filter(|_| in_time > 0),
         arrivals,
         sizes: section.read("size", Sizes::read)?.unwrap_or(Sizes::one_of(vec![Size(1_000)])),
     };

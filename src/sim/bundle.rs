@@ -6,6 +6,8 @@ use std::sync::Arc;
 use slab::Slab;
 
 use super::Path;
+use super::custody::Receipt;
+use super::family::FamilyId;
 use super::history::{BundleId, Form};
 use crate::plan::{LinkIndex, NodeIndex};
 use crate::units::{Size, Time};
@@ -15,7 +17,7 @@ pub type Slot = u32;
 
 /// How a stored bundle is to leave its node.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Way {
+pub enum ForwardingState {
     /// By the route table.
     Table,
     /// Its router, which decides for each bundle, is about to be asked.
@@ -26,7 +28,7 @@ pub enum Way {
     Spray,
 }
 
-impl Way {
+impl ForwardingState {
     pub fn spreads(self) -> bool {
         matches!(self, Self::Flood | Self::Spray)
     }
@@ -36,10 +38,10 @@ impl Way {
 pub enum Place {
     /// Between two places, within one step of the engine.
     Nowhere,
-    Stored(Way),
+    Stored(ForwardingState),
     /// In a loop whose laps take no time.
     Parked,
-    /// With ARQ or HF radio, `until` is never.
+    /// With a convergence layer, `until` is never.
     Sending {
         link: u32,
         started: Time,
@@ -66,18 +68,11 @@ impl Place {
     }
 }
 
-/// One handing-over of custody, from the node that is to hear of it.
-#[derive(Clone, Copy, Debug)]
-pub struct Receipt {
-    pub custodian: NodeIndex,
-    pub serial: u64,
-}
-
 /// What only a fragment, a copy, a bundle in custody or a custody signal has.
 #[derive(Clone, Debug)]
 pub enum Role {
     Piece {
-        family: usize,
+        family: FamilyId,
         offset: u64,
         form: Form,
         copies: u32,
@@ -101,7 +96,7 @@ pub struct Bundle {
     pub since: Time,
     pub place: Place,
     pub path: Arc<Path>,
-    /// Names its current entry in the agenda; entries with another are out of date.
+    /// Names its current entry in the event queue; entries with another are out of date.
     pub ticket: u64,
     pub role: Option<Box<Role>>,
 }
@@ -132,8 +127,13 @@ impl Bundle {
         }
     }
 
-    pub fn family(&self) -> Option<usize> {
+    pub fn family(&self) -> Option<FamilyId> {
         if let Role::Piece { family, .. } = self.role.as_deref()? { Some(*family) } else { None }
+    }
+
+    /// The handing-over of custody that it is part of, if it is a piece.
+    pub fn receipt_mut(&mut self) -> Option<&mut Option<Receipt>> {
+        if let Role::Piece { receipt, .. } = self.role.as_deref_mut()? { Some(receipt) } else { None }
     }
 
     pub fn takes_storage(&self) -> bool {
@@ -177,5 +177,16 @@ impl Index<Slot> for Bundles {
 impl IndexMut<Slot> for Bundles {
     fn index_mut(&mut self, slot: Slot) -> &mut Bundle {
         &mut self.0[slot as usize]
+    }
+}
+
+#[cfg(test)]
+impl Bundle {
+    /// At node 0, of the first flow, and the only piece of family 0.
+    pub fn piece_for_test(size: u64, copies: u32) -> Self {
+        let path = Arc::new(Path::starting_at(crate::units::NodeId(1)));
+        let role =
+            Role::Piece { family: 0, offset: 0, form: Form::Whole, copies, is_copy: false, receipt: None };
+        Self { role: Some(role.into()), ..Self::new(1, 0, 0, Size(size), Time::ZERO, path) }
     }
 }

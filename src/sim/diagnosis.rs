@@ -6,7 +6,7 @@
 
 use std::collections::BTreeMap;
 
-use super::egress::Route;
+use super::forwarding_table::Route;
 use super::history::Obstacle;
 use crate::plan::{LinkIndex, Network, Volume};
 use crate::scenario::Scenario;
@@ -15,21 +15,21 @@ use crate::units::{NodeId, Size, Time};
 
 /// What one node's router has said about links and about the traffic's destinations.
 #[derive(Default)]
-pub struct Diary {
+pub struct RouteLog {
     routes: BTreeMap<NodeId, Steps<Route>>,
     holds: BTreeMap<LinkIndex, Steps<bool>>,
 }
 
 /// The last obstacles to one destination at one node, each with the time at which it ended.
 #[derive(Default)]
-pub struct Review {
+pub struct LastObstacles {
     while_link_up: Option<(Obstacle, Time)>,
     while_link_down: Option<(Obstacle, Time)>,
     /// The most that any contact could carry, on the link of `while_link_up`.
     largest_fit: u64,
 }
 
-impl Diary {
+impl RouteLog {
     pub fn note_route(&mut self, time: Time, destination: NodeId, route: Route) {
         self.routes.entry(destination).or_default().set(time, route);
     }
@@ -39,16 +39,16 @@ impl Diary {
     }
 
     /// Looks back over `[0, end)`. A link that was `chosen` for one bundle stands in for the table.
-    pub fn review(
+    pub fn last_obstacles(
         &self,
         scenario: &Scenario,
         rounded: Option<&Network>,
         destination: NodeId,
         chosen: Option<LinkIndex>,
         end: Time,
-    ) -> Review {
+    ) -> LastObstacles {
         let network = &scenario.network;
-        let mut review = Review::default();
+        let mut last = LastObstacles::default();
         let (mut last_link, mut last_open) = (None, None);
         let mut time = Time::ZERO;
         while time < end {
@@ -79,14 +79,12 @@ impl Diary {
             }
             match (blocked, route.link, route.next_hop) {
                 (Some(obstacle), ..) => {
-                    (review.while_link_up, last_open) = (Some((obstacle, until)), last_link)
+                    (last.while_link_up, last_open) = (Some((obstacle, until)), last_link)
                 }
                 (None, Some(link), _) => {
-                    review.while_link_down = Some((Obstacle::NoContact(network.receiver(link)), until));
+                    last.while_link_down = Some((Obstacle::NoContact(network.receiver(link)), until));
                 }
-                (None, None, Some(hop)) => {
-                    review.while_link_down = Some((Obstacle::NotANeighbour(hop), until))
-                }
+                (None, None, Some(hop)) => last.while_link_down = Some((Obstacle::NotANeighbour(hop), until)),
                 (None, None, None) => {}
             }
             time = until;
@@ -94,12 +92,12 @@ impl Diary {
         let segments = last_open.map_or(&[][..], |link| network.links[link].timeline.segments());
         let fits = segments.iter().map(|segment| segment.room_from(segment.start, Volume::default()).0);
         let code = last_open.map(|link| scenario.links[link].models.code).unwrap_or_default();
-        review.largest_fit = code.payload(Size(fits.max().unwrap_or(0))).0;
-        review
+        last.largest_fit = code.payload(Size(fits.max().unwrap_or(0))).0;
+        last
     }
 }
 
-impl Review {
+impl LastObstacles {
     /// For a bundle that has been at the node from `since` on.
     pub fn obstacle(&self, since: Time, size: Size) -> Obstacle {
         let mut met = [self.while_link_up, self.while_link_down].into_iter().flatten();

@@ -1,41 +1,39 @@
-//! The simulator. It has no sockets, files, threads or clocks: it asks [`Routers`] for decisions
-//! and tells a [`History`] what happened. `docs/simulation.md` states its rules.
+//! The simulator. It has no sockets, files, threads or clocks: it asks [`router::Routers`] for decisions
+//! and tells a [`history::History`] what happened. `docs/simulation.md` states its rules.
+//!
+//! Each mechanism is a type that owns its state and knows nothing of the others. Only `engine` sees them all.
 
-mod agenda;
-mod briefing;
 mod bundle;
+mod convergence;
 mod custody;
-mod decisions;
 mod diagnosis;
-mod dispatch;
-mod effort;
-mod egress;
 mod engine;
-mod exchange;
+mod event_queue;
 mod family;
-mod forwarding;
+mod forwarding_table;
+mod fragmentation;
 pub mod history;
-mod lifecycle;
+mod inbox;
 mod loops;
+mod node;
 mod path;
-mod pending;
+mod replication;
 pub mod router;
 mod routing;
-mod state;
-mod storage;
-mod store;
+mod transmitter;
+mod work;
 
 use std::collections::BTreeSet;
 
-pub use briefing::Briefing;
-pub use egress::Egress;
+pub use engine::Engine;
+pub use forwarding_table::ForwardingTable;
+pub use inbox::RouterInbox;
 pub use path::Path;
 
 use crate::input::Problem;
 use crate::scenario::Scenario;
 use crate::units::NodeId;
-use history::History;
-use router::{RouterFailure, Routers};
+use router::RouterFailure;
 
 /// Which routers run, and for what. Bundles fare the same either way.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -70,13 +68,4 @@ pub enum Halt {
     History(#[from] std::io::Error),
     #[error(transparent)]
     Limit(#[from] Problem),
-}
-
-pub fn run(
-    scenario: &Scenario,
-    coverage: Coverage,
-    routers: &mut dyn Routers,
-    history: &mut dyn History,
-) -> Result<(), Halt> {
-    engine::Engine::new(scenario, coverage, routers, history).run()
 }

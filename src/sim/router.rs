@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::decision::{Backlog, Order, Query};
 use crate::plan::Network;
-use crate::scenario::{Stray, Upload};
+use crate::scenario::{InertMessage, Upload};
 use crate::units::{NodeId, Time};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -26,13 +26,13 @@ pub struct ContactNotice {
 }
 
 #[derive(Clone, Debug)]
-pub enum News {
+pub enum RouterEvent {
     Plan(Arc<Upload>),
     /// An outage begins or ends.
     Link(LinkState),
     /// It has refused custody for want of room.
     NeighbourFull(NodeId),
-    Stray(Stray),
+    InertMessage(InertMessage),
 }
 
 /// Asks one node's router to advance. A node's first call is at time 0; its times never fall, and
@@ -42,15 +42,15 @@ pub struct Call {
     pub node: NodeId,
     pub time: Time,
     /// A new plan comes first, and outages that begin before those that end.
-    pub news: Vec<News>,
-    /// Only for a router that decides for each bundle, and never together with news.
+    pub events: Vec<RouterEvent>,
+    /// Only for a router that decides for each bundle, and never together with events.
     pub bundles: Vec<Query>,
     pub backlogs: Vec<Backlog>,
 }
 
 impl Call {
     pub fn new(node: NodeId, time: Time) -> Self {
-        Self { node, time, news: Vec::new(), bundles: Vec::new(), backlogs: Vec::new() }
+        Self { node, time, events: Vec::new(), bundles: Vec::new(), backlogs: Vec::new() }
     }
 }
 

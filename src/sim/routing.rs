@@ -1,89 +1,100 @@
-//! Keeps each node's router in step with the simulation.
+//! What the simulator knows of one node's router.
 
-use super::agenda::Kind;
-use super::engine::Engine;
-use super::router::{Call, News, Reply};
-use super::{Briefing, Halt};
-use crate::plan::NodeIndex;
-use crate::units::Time;
+use std::io;
 
-impl Engine<'_> {
-    /// Brings these nodes' routers up to now. One that starts late goes through all the calls that
-    /// it would have had, so that it ends up saying the same.
-    pub fn consult(&mut self, mut behind: Vec<NodeIndex>) -> Result<(), Halt> {
-        behind.sort_unstable();
-        behind.dedup();
-        while !behind.is_empty() {
-            let calls: Vec<_> = behind.iter().map(|&node| self.briefing(node).next_call()).collect();
-            let replies = self.routers.consult(&calls)?;
-            for ((node, call), reply) in std::mem::take(&mut behind).into_iter().zip(&calls).zip(&replies) {
-                self.take_reply(node, call, reply)?;
-                let state = &mut self.nodes[node];
-                state.gates_links |= reply.gates_links;
-                let is_new = reply.decides_bundles && !std::mem::replace(&mut state.decides_bundles, true);
-                if is_new || (state.decides_bundles && !(call.news.is_empty() && reply.links.is_empty())) {
-                    self.reopen_decisions(node);
-                }
-                if self.briefing(node).next_time() <= self.now {
-                    behind.push(node)
-                } else {
-                    self.await_call(node)
-                }
-            }
+use super::diagnosis::RouteLog;
+use super::forwarding_table::{Changes, ForwardingTable, Route};
+use super::history::History;
+use super::inbox::RouterInbox;
+use super::router::{Call, Reply, RouterEvent, RouterFailure};
+use crate::plan::{Network, NodeIndex};
+use crate::scenario::Scenario;
+use crate::units::{NodeId, Time};
+
+#[derive(Default)]
+pub struct NodeRouting {
+    /// `None` until its router is needed.
+    inbox: Option<RouterInbox>,
+    /// When the event queue has its next call.
+    call_queued: Option<Time>,
+    decides_bundles: bool,
+    gates_links: bool,
+    table: ForwardingTable,
+    log: RouteLog,
+}
+
+impl NodeRouting {
+    pub fn is_started(&self) -> bool {
+        self.inbox.is_some()
+    }
+
+    pub fn start(&mut self, scenario: &Scenario, node: NodeIndex) {
+        self.inbox = Some(RouterInbox::new(scenario, node));
+    }
+
+    pub fn decides_bundles(&self) -> bool {
+        self.decides_bundles
+    }
+
+    pub fn table(&self) -> &ForwardingTable {
+        &self.table
+    }
+
+    pub fn log(&self) -> &RouteLog {
+        &self.log
+    }
+
+    pub fn next_call_time(&self) -> Time {
+        self.inbox.as_ref().map_or(Time::ZERO, RouterInbox::next_time)
+    }
+
+    /// `None` unless it is started.
+    pub fn next_call(&mut self) -> Option<Call> {
+        self.inbox.as_mut().map(RouterInbox::next_call)
+    }
+
+    /// The time of its next call, unless this has been given before.
+    pub fn call_to_queue(&mut self) -> Option<Time> {
+        let time = self.next_call_time();
+        (self.call_queued.replace(time) != Some(time)).then_some(time)
+    }
+
+    /// When its routes may next change, other than at the edge of a contact.
+    pub fn next_own_change(&self, has_custody: bool) -> Option<Time> {
+        // HDTN also wakes every five minutes for nothing. Only a full neighbour gives it a timer of its own.
+        if self.gates_links && !has_custody {
+            return self.inbox.as_ref()?.events().next().map(|&(time, _)| time);
         }
-        Ok(())
+        self.call_queued
     }
 
-    /// `first` has been taken from the agenda. A router may have put off the call that it asked for.
-    pub fn consult_those_due(&mut self, first: NodeIndex) -> Result<(), Halt> {
-        let more = std::iter::from_fn(|| self.agenda.take_of(Kind::Consult, self.now));
-        let mut nodes: Vec<_> = more.map(|entry| entry.key as NodeIndex).chain([first]).collect();
-        nodes.retain(|&node| self.briefing(node).next_time() <= self.now);
-        self.consult(nodes)
+    pub fn tell(&mut self, now: Time, event: RouterEvent) {
+        self.inbox.iter_mut().for_each(|inbox| inbox.add(now, event.clone()));
     }
 
-    /// For news that could not be known before the run.
-    pub fn tell(&mut self, node: NodeIndex, news: News) -> Result<(), Halt> {
-        let now = self.now;
-        self.briefing(node).add(now, news);
-        self.consult(vec![node])
+    /// Takes what a reply says of the router itself. Gives whether its bundles must be decided again.
+    pub fn note_reply(&mut self, call: &Call, reply: &Reply) -> Result<bool, RouterFailure> {
+        self.inbox.iter_mut().try_for_each(|inbox| inbox.set_wake(call, reply.wake))?;
+        self.gates_links |= reply.gates_links;
+        let is_new = reply.decides_bundles && !std::mem::replace(&mut self.decides_bundles, true);
+        Ok(is_new || (self.decides_bundles && !(call.events.is_empty() && reply.links.is_empty())))
     }
 
-    pub fn await_call(&mut self, node: NodeIndex) {
-        let time = self.briefing(node).next_time();
-        if self.nodes[node].consult_at.replace(time) != Some(time) {
-            self.agenda.add(Kind::Consult, time, node as u64, 0);
-        }
-    }
-
-    fn briefing(&mut self, node: NodeIndex) -> &mut Briefing {
-        if self.nodes[node].briefing.is_none() {
-            self.loops.disturb();
-            self.network.outgoing(node).for_each(|link| self.await_link_edge(link));
-        }
-        self.nodes[node].briefing.get_or_insert_with(|| Briefing::new(self.scenario, node))
-    }
-
-    pub fn take_reply(&mut self, node: NodeIndex, call: &Call, reply: &Reply) -> Result<(), Halt> {
-        self.briefing(node).set_wake(call, reply.wake)?;
-        self.apply(node, call.time, reply)
-    }
-
-    fn apply(&mut self, node: NodeIndex, time: Time, reply: &Reply) -> Result<(), Halt> {
-        let changes = self.nodes[node].egress.apply(self.network, node, (time, reply), self.history)?;
-        for (destination, _, after) in changes.routes {
-            if let Some(index) =
-                self.network.index_of(destination).filter(|&index| self.is_destination[index])
-            {
-                self.nodes[node].diary.note_route(time, destination, after);
-                self.unpark(node, Some(index));
-            }
-        }
-        for (link, held) in changes.holds {
-            self.nodes[node].diary.note_hold(time, link, held);
-            self.unpark(node, None);
-        }
-        self.stir(node);
-        Ok(())
+    /// Takes its routes and links. The changes have only the destinations that `matter`.
+    pub fn apply(
+        &mut self,
+        (network, node): (&Network, NodeIndex),
+        reply @ (time, _): (Time, &Reply),
+        history: &mut dyn History,
+        matters: impl Fn(NodeId) -> bool,
+    ) -> io::Result<Changes> {
+        let mut changes = self.table.apply(network, node, reply, history)?;
+        changes.routes.retain(|&(destination, ..): &(NodeId, Route, Route)| matters(destination));
+        changes
+            .routes
+            .iter()
+            .for_each(|&(destination, _, after)| self.log.note_route(time, destination, after));
+        changes.holds.iter().for_each(|&(link, held)| self.log.note_hold(time, link, held));
+        Ok(changes)
     }
 }

@@ -1,5 +1,6 @@
 use std::fmt;
 use std::ops::{Add, Sub};
+use std::time::Duration;
 
 use serde::{Deserialize, Serialize, Serializer};
 
@@ -47,6 +48,14 @@ impl Time {
     pub fn scaled(number: Decimal, factor: u64) -> Result<Self, QuantityError> {
         let time = number.times(factor).map(|scaled| Self(scaled.value));
         time.filter(|&time| time <= Self::LIMIT).ok_or(QuantityError::TooLarge("5000000000 s"))
+    }
+
+    pub fn of_duration(duration: Duration) -> Self {
+        Self(duration.as_nanos().try_into().unwrap_or(u64::MAX))
+    }
+
+    pub fn duration(self) -> Duration {
+        Duration::from_nanos(self.0)
     }
 
     pub fn whole_seconds(self) -> u64 {

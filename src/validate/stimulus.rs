@@ -2,7 +2,7 @@
 
 use crate::plan::Contact;
 use crate::plan::write::hdtn_text;
-use crate::scenario::{Message, RouterEvent, Scenario, Told};
+use crate::scenario::{Message, OutageReport, Scenario, ScriptedEvent};
 use crate::units::{NodeId, Time};
 
 #[derive(Clone, Copy, Debug)]
@@ -11,7 +11,7 @@ pub struct Outage {
     pub to: NodeId,
     pub start: Time,
     pub end: Time,
-    pub told: Told,
+    pub told: OutageReport,
 }
 
 #[derive(Clone, Debug)]
@@ -19,7 +19,7 @@ pub enum Stimulus {
     Outage(Outage),
     /// They come in order of time.
     Upload(Time, Vec<Contact>),
-    Event(RouterEvent),
+    Event(ScriptedEvent),
     AvoidFullFor(Time),
 }
 
@@ -37,8 +37,8 @@ impl Stimulus {
         for (settings, link) in scenario.links.iter().zip(&network.links) {
             let (from, to) = (network.nodes[link.from], network.nodes[link.to]);
             for span in &settings.outages {
-                let applies = span.start == Time::ZERO || settings.told == Told::Command;
-                let told = if applies { settings.told } else { Told::LinkStatus };
+                let applies = span.start == Time::ZERO || settings.told == OutageReport::Command;
+                let told = if applies { settings.told } else { OutageReport::LinkStatus };
                 stimuli.push(Self::Outage(Outage { from, to, start: span.start, end: span.end, told }));
             }
         }
@@ -57,7 +57,7 @@ impl Stimulus {
             Self::Upload(_, contacts) => {
                 contacts.iter_mut().for_each(|it| (it.from, it.to) = (new(it.from), new(it.to)))
             }
-            Self::Event(RouterEvent { node, message, .. }) => {
+            Self::Event(ScriptedEvent { node, message, .. }) => {
                 *node = new(*node);
                 if let Message::NeighbourFull(neighbour) = message {
                     *neighbour = new(*neighbour);
@@ -75,7 +75,7 @@ impl Script {
             toml += &match *stimulus {
                 Stimulus::Outage(Outage { from, to, start, end, told }) => {
                     let end = if end == Time::NEVER { String::new() } else { format!("end = {end}\n") };
-                    let told = if told == Told::LinkStatus {
+                    let told = if told == OutageReport::LinkStatus {
                         String::new()
                     } else {
                         format!("told_by = \"{}\"\n", told.name())

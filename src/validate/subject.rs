@@ -13,7 +13,7 @@ use crate::plan::write::fit::Fitted;
 use crate::plan::write::{Notes, hdtn_text};
 use crate::plan::{Contact, ContactPlan, FOREVER, Format, NodeIndex, ReadOptions, hdtn};
 use crate::router::hdtn::fit_upload;
-use crate::scenario::{Message, RouterEvent, Scenario, Told, Upload};
+use crate::scenario::{Message, OutageReport, Scenario, ScriptedEvent, Upload};
 use crate::units::{NodeId, Time};
 
 #[derive(Clone, PartialEq, Eq)]
@@ -116,10 +116,10 @@ impl Subject {
             Stimulus::Outage(Outage { from, to, .. }) => {
                 plan.network.link_between(from, to).is_some() || pairs.contains(&(from, to))
             }
-            Stimulus::Event(RouterEvent { node, message: Message::NeighbourFull(neighbour), .. }) => {
+            Stimulus::Event(ScriptedEvent { node, message: Message::NeighbourFull(neighbour), .. }) => {
                 has_node(node) && has_node(neighbour)
             }
-            Stimulus::Event(RouterEvent { node, .. }) => has_node(node),
+            Stimulus::Event(ScriptedEvent { node, .. }) => has_node(node),
             Stimulus::Upload(..) | Stimulus::AvoidFullFor(_) => true,
         });
         let (time_zero, scenario) = (plan.origin, scenario_of(plan, &Script::of(&stimuli), "")?);
@@ -151,12 +151,12 @@ impl Subject {
             match *stimulus {
                 Stimulus::Outage(Outage { from, to, start, end, told }) => {
                     all.extend([from.0, to.0, start.0, end.0]);
-                    all.extend((told != Told::LinkStatus).then_some(told as u64));
+                    all.extend((told != OutageReport::LinkStatus).then_some(told as u64));
                 }
                 Stimulus::Upload(time, ref contacts) => {
                     all.extend([time.0].into_iter().chain(contacts.iter().flat_map(words)))
                 }
-                Stimulus::Event(RouterEvent { node, time, message }) => {
+                Stimulus::Event(ScriptedEvent { node, time, message }) => {
                     all.extend([node.0, time.0].into_iter().chain(message.name().bytes().map(u64::from)));
                     all.extend(if let Message::NeighbourFull(neighbour) = message {
                         Some(neighbour.0)

@@ -6,11 +6,11 @@ use super::series::Level;
 use super::stays::{Repeats, Wait};
 use super::throughput::Bits;
 use super::{Scope, Statistics};
-use crate::sim::history::{BundleId, Cargo, Event, Fate, Form, History, Hop, Stay, Why};
+use crate::sim::history::{BundleId, Cargo, Departure, Event, Fate, Form, History, Hop, Stay};
 use crate::units::{NodeId, Size, Time};
 
 /// Frames do not say whose they are; the event that ends their bundle's transmission does.
-pub enum Exchange {
+pub enum FrameLog {
     Open(Repeats, Bits),
     /// The receiver has it all, but a lost acknowledgement may still cause repeats.
     Through(Cargo),
@@ -101,8 +101,8 @@ impl Statistics<'_> {
             .into_iter()
             .for_each(|(scopes, span, level)| self.hold(&scopes, span, level));
         let mut bits = Bits::default();
-        if let Some(exchange) = self.exchanges.get_mut(&(hop.from, hop.to))
-            && let Exchange::Open(repeats, frames) = std::mem::replace(exchange, Exchange::Through(hop.cargo))
+        if let Some(log) = self.frame_logs.get_mut(&(hop.from, hop.to))
+            && let FrameLog::Open(repeats, frames) = std::mem::replace(log, FrameLog::Through(hop.cargo))
         {
             self.count_repeats(hop.from, hop.cargo, &repeats);
             bits = frames;
@@ -165,7 +165,7 @@ impl Statistics<'_> {
         place @ (_, node): (BundleId, NodeId),
         cargo: Cargo,
         stay: Stay,
-        why: Why,
+        why: Departure,
     ) {
         let (scopes, span) = (self.around(node, cargo), [time - stay.length, time]);
         self.hold(&scopes, span, Level { stored: stored_bytes(cargo), ..Level::default() });
@@ -173,7 +173,7 @@ impl Statistics<'_> {
             // It has no stay of its own, only a transmission that may have been cut off just now.
             let repeats = self.stays.take_cut_off(place, time);
             self.count_repeats(node, cargo, &repeats);
-        } else if matches!(why, Why::Fate(_) | Why::Duplicate) {
+        } else if matches!(why, Departure::Fate(_) | Departure::Duplicate) {
             let waits = self.end_stay(place, span, cargo);
             waits
                 .into_iter()
@@ -181,10 +181,10 @@ impl Statistics<'_> {
         }
         self.count(&scopes[..1], time, |cell| cell.peak = cell.peak.max(stay.stored.0));
         match why {
-            Why::Fate(fate) if cargo.form != Form::Signal => {
+            Departure::Fate(fate) if cargo.form != Form::Signal => {
                 self.count(&scopes[..2], time, |cell| cell.drop(fate))
             }
-            Why::TimedOut => {
+            Departure::TimedOut => {
                 self.count(&scopes, time, |cell| cell.retransmissions += 1.0);
                 self.note_arrival(place, time, cargo);
             }
@@ -202,18 +202,18 @@ impl Statistics<'_> {
         self.count(&[Scope::Total, Scope::Node(from), Scope::Link(from, to)], time, |cell| {
             cell.retransmissions += repeats as f64
         });
-        let open = || Exchange::Open(Vec::new(), Bits::default());
-        let exchange = self.exchanges.entry(link).or_insert_with(open);
+        let open = || FrameLog::Open(Vec::new(), Bits::default());
+        let log = self.frame_logs.entry(link).or_insert_with(open);
         // A bundle's first frames are no repeats.
-        if repeats == 0 && matches!(exchange, Exchange::Through(_)) {
-            *exchange = open();
+        if repeats == 0 && matches!(log, FrameLog::Through(_)) {
+            *log = open();
         }
-        match exchange {
-            Exchange::Open(earlier, bits) => {
+        match log {
+            FrameLog::Open(earlier, bits) => {
                 earlier.extend((repeats > 0).then_some((time, repeats)));
                 bits.add(&self.scenario.network, &self.bins, link, span, size);
             }
-            &mut Exchange::Through(cargo) => self.count_repeats(from, cargo, &[(time, repeats)]),
+            &mut FrameLog::Through(cargo) => self.count_repeats(from, cargo, &[(time, repeats)]),
         }
     }
 
@@ -249,8 +249,8 @@ impl History for Statistics<'_> {
             Event::Sent(hop) => self.send(&hop),
             Event::Repeated { hop, times, period } => self.repeat(&hop, times, period),
             Event::CutOff { time, bundle, from, to, length } => {
-                let open = self.exchanges.remove(&(from, to));
-                let repeats = if let Some(Exchange::Open(repeats, _)) = open { repeats } else { Vec::new() };
+                let open = self.frame_logs.remove(&(from, to));
+                let repeats = if let Some(FrameLog::Open(repeats, _)) = open { repeats } else { Vec::new() };
                 self.stays.note_cut_off((bundle, from), [time, time + length], repeats);
                 if self.is_plain(from, to) {
                     self.hold(&[Scope::Link(from, to)], [time, time + length], BUSY);

@@ -12,10 +12,10 @@ use std::collections::{BTreeMap, HashMap};
 pub use row::{DROPS, Row};
 
 use crate::models::PRIORITIES;
-use crate::scenario::{Carriage, Sampling, Scenario};
+use crate::scenario::{Sampling, Scenario};
 use crate::sim::history::{BundleId, Cargo, Form, Hop};
 use crate::units::{NodeId, Time};
-use events::Exchange;
+use events::FrameLog;
 use series::{Bins, Cell, Level, Series};
 use stays::Stays;
 use throughput::Bits;
@@ -39,7 +39,7 @@ pub struct Statistics<'a> {
     stays: Stays,
     /// By bundle, until it has ended: its transmissions to its destination.
     last_hops: HashMap<BundleId, Vec<(Hop, Bits)>>,
-    exchanges: HashMap<(NodeId, NodeId), Exchange>,
+    frame_logs: HashMap<(NodeId, NodeId), FrameLog>,
 }
 
 impl<'a> Statistics<'a> {
@@ -47,14 +47,14 @@ impl<'a> Statistics<'a> {
         // A priority that happens to have no bundle has the figure 0, which a study must not leave out.
         let priorities = scenario.flows.iter().map(|flow| Scope::Priority(flow.priority));
         let series = priorities.chain([Scope::Total]).map(|scope| (scope, Series::default())).collect();
-        let (stays, last_hops, exchanges) = Default::default();
+        let (stays, last_hops, frame_logs) = Default::default();
         Self {
             scenario,
             bins: Bins { sampling, end: scenario.duration },
             series,
             stays,
             last_hops,
-            exchanges,
+            frame_logs,
         }
     }
 
@@ -108,11 +108,11 @@ impl<'a> Statistics<'a> {
 
     fn is_radio(&self, from: NodeId, to: NodeId) -> bool {
         let link = self.scenario.network.link_between(from, to);
-        link.is_some_and(|link| matches!(self.scenario.links[link].models.carriage, Carriage::Hf))
+        link.is_some_and(|link| self.scenario.links[link].models.radio_rate().is_some())
     }
 
     fn is_plain(&self, from: NodeId, to: NodeId) -> bool {
         let link = self.scenario.network.link_between(from, to);
-        link.is_none_or(|link| matches!(self.scenario.links[link].models.carriage, Carriage::Plain))
+        link.is_none_or(|link| self.scenario.links[link].models.layer.is_none())
     }
 }

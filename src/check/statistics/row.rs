@@ -114,13 +114,8 @@ fn storage(scenario: &Scenario, node: NodeId) -> Option<f64> {
 
 fn time_up(scenario: &Scenario, link: LinkIndex, span: &Range<Time>) -> Time {
     let (timeline, settings) = (&scenario.network.links[link].timeline, &scenario.links[link]);
-    let (mut time, mut up) = (span.start, Time::ZERO);
-    while time < span.end {
-        let until = timeline.next_edge(time).min(settings.next_edge(time)).min(span.end);
-        if timeline.at(time).is_some() && !settings.is_out(time) {
-            up = up + (until - time);
-        }
-        time = until;
-    }
-    up
+    let segments = timeline.remaining(span.start).iter().take_while(|segment| segment.start < span.end);
+    let parts =
+        segments.flat_map(|it| settings.without_outages(it.start.max(span.start)..it.end.min(span.end)));
+    parts.fold(Time::ZERO, |up, part| up + (part.end - part.start))
 }

@@ -14,7 +14,7 @@ use serde::Serialize;
 pub use network::LossNetwork;
 pub use simulation::check_length;
 
-use crate::scenario::Scenario;
+use crate::scenario::{CALL_ROUTINGS, Scenario};
 use crate::study::Estimate;
 use crate::units::NodeId;
 use fixed_point::FixedPoint;
@@ -113,7 +113,7 @@ impl Blocking {
         links.sort_by(|a, b| b.utilisation.total_cmp(&a.utilisation));
         let erlangs: f64 = calls.iter().map(|it| it.erlangs).sum();
         Self {
-            routing: network::ROUTINGS[usize::from(network.is_least_loaded)],
+            routing: CALL_ROUTINGS[usize::from(network.is_least_loaded)],
             converged: point.has_converged,
             rounds: point.rounds,
             overall: calls.iter().map(|it| it.erlangs / erlangs * it.blocking).sum(),

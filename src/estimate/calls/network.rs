@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, VecDeque};
 use crate::input::Problem;
 use crate::input::field::Section;
 use crate::plan::{LinkIndex, Network, NodeIndex};
-use crate::scenario::{Carriage, Scenario};
+use crate::scenario::{CALL_ROUTINGS, Scenario, blocking_keys, call_keys};
 use crate::units::{Rate, Time};
 
 const MOST_CIRCUITS: u64 = 100_000;
@@ -13,7 +13,6 @@ const MOST_KINDS: usize = 100_000;
 const MOST_RATES: usize = 64;
 const MOST_ERLANGS: f64 = 1e9;
 const USUAL_ROUTES: u64 = 3;
-pub const ROUTINGS: [&str; 2] = ["fixed", "least-loaded"];
 
 pub struct LossNetwork {
     pub is_least_loaded: bool,
@@ -103,7 +102,7 @@ type Offered = BTreeMap<(NodeIndex, NodeIndex), BTreeMap<u64, f64>>;
 
 fn read_calls(top: &Section, network: &Network) -> Result<Offered, Problem> {
     let (mut offered, mut kinds) = (Offered::new(), 0);
-    for keys in top.sections("call", &["from", "to", "rate", "erlangs"])? {
+    for keys in top.sections("call", &call_keys())? {
         let bps = keys.require("rate", r#"give what one call takes, such as "64 kbit/s""#)?.rate()?.to_bps();
         let remedy = "give the calls a second times their mean length in seconds";
         let erlangs = keys.require("erlangs", remedy)?.float(1e-9..=MOST_ERLANGS)?;
@@ -130,8 +129,9 @@ fn read_calls(top: &Section, network: &Network) -> Result<Offered, Problem> {
 
 /// Whether it is least-loaded, and among how many routes.
 fn read_routing(top: &Section) -> Result<(bool, usize), Problem> {
-    let Some(keys) = top.table("blocking", &["routing", "routes"])? else { return Ok((false, 1)) };
-    let is_least_loaded = keys.read("routing", |field| field.one_of(&ROUTINGS))? == Some(ROUTINGS[1]);
+    let Some(keys) = top.table("blocking", &blocking_keys())? else { return Ok((false, 1)) };
+    let is_least_loaded =
+        keys.read("routing", |field| field.one_of(&CALL_ROUTINGS))? == Some(CALL_ROUTINGS[1]);
     let routes = keys.read("routes", |field| field.whole_in(1..=16))?.unwrap_or(USUAL_ROUTES);
     Ok((is_least_loaded, if is_least_loaded { routes as usize } else { 1 }))
 }
@@ -155,11 +155,7 @@ fn steady_rate(scenario: &Scenario, link: LinkIndex, end: Time) -> Option<Rate> 
     let segments = timeline.segments().iter().take_while(|it| it.start < end);
     let (lowest, models) =
         (segments.map(|it| it.rate).fold(first.rate, Rate::min), &scenario.links[link].models);
-    let radio = scenario.hf.as_ref().filter(|_| matches!(models.carriage, Carriage::Hf));
-    let rate = radio
-        .and_then(|radio| radio.rates.iter().max())
-        .map_or(lowest, |&bps| lowest.min(Rate::from_bps(bps)));
-    Some(models.code.payload_rate(rate))
+    Some(models.code.payload_rate(models.radio_rate().map_or(lowest, |top| lowest.min(top))))
 }
 
 /// Each is the one with the fewest hops, and then the lowest nodes, among the links that are left.

@@ -33,14 +33,14 @@ pub fn check_length(network: &LossNetwork, calls: u64) -> Result<Option<Problem>
     Ok(((calls as f64) < enough).then(|| problem(cause)))
 }
 
-struct Exchange<'a> {
+struct CallSimulator<'a> {
     network: &'a LossNetwork,
     random: ChaCha8Rng,
     free: Vec<usize>,
     calls: Vec<(&'a [usize], usize)>,
 }
 
-impl Exchange<'_> {
+impl CallSimulator<'_> {
     /// Ends the calls that end before the next one comes.
     fn wait(&mut self, erlangs: f64) {
         loop {
@@ -83,13 +83,14 @@ pub fn simulate(
     let erlangs: f64 = loads.iter().sum();
     let Ok(picker) = WeightedAliasIndex::new(loads) else { return Default::default() };
     let free = network.links.iter().map(|&(_, circuits)| circuits).collect();
-    let mut exchange = Exchange { network, random: ChaCha8Rng::seed_from_u64(seed), free, calls: Vec::new() };
+    let mut simulator =
+        CallSimulator { network, random: ChaCha8Rng::seed_from_u64(seed), free, calls: Vec::new() };
     let mut batch = |calls: u64| {
         let mut counts = vec![[0u64; 2]; kinds.len() + 1];
         for _ in 0..calls {
-            exchange.wait(erlangs);
-            let kind = exchange.random.sample(&picker);
-            let is_through = exchange.offer(kinds[kind].0, kinds[kind].1);
+            simulator.wait(erlangs);
+            let kind = simulator.random.sample(&picker);
+            let is_through = simulator.offer(kinds[kind].0, kinds[kind].1);
             [kind, kinds.len()].into_iter().for_each(|it| counts[it][usize::from(is_through)] += 1);
         }
         counts

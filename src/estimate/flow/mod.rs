@@ -11,7 +11,7 @@ use std::cmp::Reverse;
 use rayon::prelude::*;
 use serde::Serialize;
 
-use crate::scenario::{Carriage, Scenario};
+use crate::scenario::Scenario;
 use crate::units::{NodeId, Time};
 use demand::Demand;
 use expansion::{Limit, Solution, solve};
@@ -146,9 +146,7 @@ fn looseness(
 ) -> Vec<&'static str> {
     let is_modelled = |window: &Window| {
         let models = &scenario.links[window.link].models;
-        !models.impairments.is_empty()
-            || models.code != Default::default()
-            || !matches!(models.carriage, Carriage::Plain)
+        !models.impairments.is_empty() || models.code != Default::default() || models.layer.is_some()
     };
     let reasons = [
         (demands.len() > 1, "several destinations share the network"),
@@ -173,7 +171,7 @@ fn looseness(
             scenario
                 .nodes
                 .iter()
-                .any(|node| node.admission.as_ref().is_some_and(|it| it.make().worth(0, 0).is_none())),
+                .any(|node| node.admission.as_ref().is_some_and(|it| it.make().drops_early())),
             "random early drops are left out",
         ),
         (

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::max_flow::UNLIMITED;
 use crate::plan::{LinkIndex, NodeIndex};
-use crate::scenario::{Carriage, Scenario};
+use crate::scenario::Scenario;
 use crate::units::{Rate, Time};
 
 /// A link is up throughout, and down just before and after.
@@ -59,7 +59,7 @@ pub fn of(scenario: &Scenario) -> Vec<Window> {
     for (index, (link, settings)) in scenario.network.links.iter().zip(&scenario.links).enumerate() {
         let first = windows.len();
         for segment in link.timeline.segments().iter().take_while(|it| it.start <= scenario.duration) {
-            for span in without(segment.start..segment.end, &settings.outages) {
+            for span in settings.without_outages(segment.start..segment.end) {
                 match windows[first..].last_mut().filter(|window| window.span.end == span.start) {
                     Some(window) => {
                         window.span.end = span.end;
@@ -79,26 +79,12 @@ pub fn of(scenario: &Scenario) -> Vec<Window> {
                 }
             }
         }
-        let radio = scenario.hf.as_ref().filter(|_| matches!(settings.models.carriage, Carriage::Hf));
-        if let Some(&fastest) = radio.and_then(|radio| radio.rates.iter().max()) {
+        if let Some(fastest) = settings.models.radio_rate() {
             // Frames have a pace of their own, which the window's top rate is sure to cover.
             for window in &mut windows[first..] {
-                window.rates = vec![(window.span.clone(), window.top_rate().min(Rate::from_bps(fastest)))];
+                window.rates = vec![(window.span.clone(), window.top_rate().min(fastest))];
             }
         }
     }
     windows
-}
-
-/// `outages` are in order.
-fn without(mut span: Range<Time>, outages: &[Range<Time>]) -> Vec<Range<Time>> {
-    let mut parts = Vec::new();
-    let later = &outages[outages.partition_point(|outage| outage.end <= span.start)..];
-    for outage in later.iter().take_while(|outage| outage.start < span.end) {
-        parts.push(span.start..outage.start);
-        span.start = outage.end;
-    }
-    parts.push(span);
-    parts.retain(|part| !part.is_empty());
-    parts
 }

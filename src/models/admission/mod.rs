@@ -4,13 +4,19 @@ mod lowest_priority;
 mod oldest;
 mod random_early;
 
-use super::{Random, Recipe};
+use super::{Factory, Random};
 use crate::input::Problem;
 use crate::input::field::Section;
+use crate::input::keys::{Key, Shape, key};
 
-pub const NAMES: [&str; 4] = ["tail", "oldest", "lowest-priority", "random-early"];
+const NAMES: [&str; 4] = ["tail", "oldest", "lowest-priority", "random-early"];
 
-pub trait Admission {
+pub trait DropPolicy {
+    /// Whether it may refuse a bundle for which there is room.
+    fn drops_early(&self) -> bool {
+        false
+    }
+
     /// Whether to drop a newcomer even if it fits. `fill` is the share of the storage in use.
     fn refuses(&mut self, _fill: f64, _random: &mut Random) -> bool {
         false
@@ -23,13 +29,20 @@ pub trait Admission {
     }
 }
 
-pub fn read(node: &Section) -> Result<Option<Recipe<dyn Admission>>, Problem> {
+pub fn node_keys() -> Vec<Key> {
+    vec![
+        key("drop", Shape::one_of(&NAMES), "What goes when the storage is full"),
+        key("early_drop", Shape::Table(random_early::keys), "Settings of random early drop"),
+    ]
+}
+
+pub fn read(node: &Section) -> Result<Option<Factory<dyn DropPolicy>>, Problem> {
     let name = node.read("drop", |field| field.one_of(&NAMES))?.unwrap_or("tail");
     node.only_if(name == "random-early", &["early_drop"], r#"drop = "random-early""#)?;
     node.only_if(node.get("storage").or(node.get("bundles")).is_some(), &["drop"], "`storage` or `bundles`")?;
     Ok(match name {
-        "oldest" => Some(Recipe::new(|| Box::new(oldest::Oldest) as _)),
-        "lowest-priority" => Some(Recipe::new(|| Box::new(lowest_priority::LowestPriority) as _)),
+        "oldest" => Some(Factory::new(|| Box::new(oldest::Oldest) as _)),
+        "lowest-priority" => Some(Factory::new(|| Box::new(lowest_priority::LowestPriority) as _)),
         "random-early" => Some(random_early::read(node)?),
         _ => None,
     })

@@ -1,9 +1,10 @@
 //! Random early drop: the fuller the storage has been of late, the likelier a newcomer is dropped.
 
-use super::Admission;
+use super::DropPolicy;
 use crate::input::Problem;
 use crate::input::field::{Field, Section};
-use crate::models::{Random, Recipe, happens};
+use crate::input::keys::{Key, Shape, key};
+use crate::models::{Factory, Random, happens};
 
 #[derive(Clone, Copy)]
 struct RandomEarly {
@@ -14,9 +15,18 @@ struct RandomEarly {
     average: f64,
 }
 
-pub fn read(node: &Section) -> Result<Recipe<dyn Admission>, Problem> {
+pub fn keys() -> Vec<Key> {
+    vec![
+        key("min", Shape::Chance, "The mean fill at which drops begin"),
+        key("max", Shape::Chance, "The mean fill from which all are dropped"),
+        key("chance", Shape::Chance, "Of a drop just below `max`"),
+        key("weight", Shape::Chance, "Of each arrival in the mean fill"),
+    ]
+}
+
+pub fn read(node: &Section) -> Result<Factory<dyn DropPolicy>, Problem> {
     let mut model = RandomEarly { min: 0.25, max: 0.75, chance: 0.1, weight: 0.02, average: 0.0 };
-    if let Some(keys) = node.table("early_drop", &["min", "max", "chance", "weight"])? {
+    if let Some(keys) = node.table("early_drop", &keys())? {
         model.min = keys.read("min", Field::chance)?.unwrap_or(model.min);
         model.max = keys.read("max", Field::chance)?.unwrap_or(model.max);
         model.chance = keys.read("chance", Field::chance)?.unwrap_or(model.chance);
@@ -27,10 +37,14 @@ pub fn read(node: &Section) -> Result<Recipe<dyn Admission>, Problem> {
                 .problem("`min` is not below `max`", "give shares such as 0.25 and 0.75"));
         }
     }
-    Ok(Recipe::new(move || Box::new(model) as _))
+    Ok(Factory::new(move || Box::new(model) as _))
 }
 
-impl Admission for RandomEarly {
+impl DropPolicy for RandomEarly {
+    fn drops_early(&self) -> bool {
+        true
+    }
+
     fn refuses(&mut self, fill: f64, random: &mut Random) -> bool {
         self.average += self.weight * (fill - self.average);
         let excess = (self.average - self.min) / (self.max - self.min);

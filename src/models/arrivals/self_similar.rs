@@ -9,7 +9,7 @@ use rand::RngExt;
 use super::Arrivals;
 use crate::input::Problem;
 use crate::input::field::Section;
-use crate::models::{Random, Recipe, exponential};
+use crate::models::{Factory, Random, exponential};
 use crate::units::Time;
 
 #[derive(Clone)]
@@ -22,12 +22,12 @@ struct SelfSimilar {
     burst_ends: BinaryHeap<Reverse<u64>>,
 }
 
-pub fn read(traffic: &Section, mean_ns: f64) -> Result<Recipe<dyn Arrivals>, Problem> {
+pub fn read(traffic: &Section, mean_ns: f64) -> Result<Factory<dyn Arrivals>, Problem> {
     let hurst = traffic.read("hurst", |field| field.float(0.51..=0.99))?.unwrap_or(0.8);
     let bundles = traffic.read("burst", |field| field.float(1.0..=1e9))?.unwrap_or(20.0);
     let (shape, mean_burst_ns) = (3.0 - 2.0 * hurst, mean_ns * bundles);
     let model = SelfSimilar { mean_ns, shape, mean_burst_ns, now_ns: None, burst_ends: BinaryHeap::new() };
-    Ok(Recipe::new(move || Box::new(model.clone()) as _))
+    Ok(Factory::new(move || Box::new(model.clone()) as _))
 }
 
 impl SelfSimilar {

@@ -1,4 +1,4 @@
-//! Bits go wrong one by one, at a steady rate or in bursts. A transmission is spoilt if any of its
+//! Bits go wrong one by one, at a steady rate or in bursts. A transmission is corrupted if any of its
 //! blocks has more errors than the code corrects.
 
 use rand::RngExt;
@@ -49,7 +49,7 @@ impl BitErrors {
 }
 
 impl Impairment for BitErrors {
-    fn spoils(&mut self, mut bits: u64, random: &mut Random) -> bool {
+    fn corrupts(&mut self, mut bits: u64, random: &mut Random) -> bool {
         let mut block = (0, 0);
         while bits > 0 {
             let (stretch, is_bad) =

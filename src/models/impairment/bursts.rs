@@ -3,6 +3,7 @@
 use super::Impairment;
 use crate::input::Problem;
 use crate::input::field::{Field, Section};
+use crate::input::keys::{Key, Shape, key};
 use crate::models::{Random, exponential, happens};
 
 #[derive(Clone, Copy)]
@@ -17,11 +18,22 @@ pub struct Chain {
     is_bad: Option<bool>,
 }
 
+const STEPS: [&str; 2] = ["transmission", "bit"];
+
+pub fn keys() -> Vec<Key> {
+    vec![
+        key("enter", Shape::Chance, "That a burst begins at a step").required(),
+        key("leave", Shape::Chance, "That it ends at a step").required(),
+        key("error", Shape::Chance, "That a step in a burst is an error"),
+        key("per", Shape::one_of(&STEPS), "What a step is"),
+    ]
+}
+
 impl Chain {
     pub fn read(link: &Section) -> Result<Option<Self>, Problem> {
-        let Some(keys) = link.table("bursts", &["enter", "leave", "error", "per"])? else { return Ok(None) };
+        let Some(keys) = link.table("bursts", &keys())? else { return Ok(None) };
         let step = |key, remedy| keys.require(key, remedy)?.float(1e-15..=1.0);
-        let is_per_bit = keys.read("per", |field| field.one_of(&["transmission", "bit"]))? == Some("bit");
+        let is_per_bit = keys.read("per", |field| field.one_of(&STEPS))? == Some("bit");
         Ok(Some(Self {
             enter: step("enter", "give the chance that a burst begins at a step")?,
             leave: step("leave", "give the chance that a burst ends at a step")?,
@@ -54,7 +66,7 @@ impl Chain {
 }
 
 impl Impairment for Chain {
-    fn spoils(&mut self, _bits: u64, random: &mut Random) -> bool {
+    fn corrupts(&mut self, _bits: u64, random: &mut Random) -> bool {
         self.stay(1, random).1 && happens(self.error, random)
     }
 }

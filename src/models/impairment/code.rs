@@ -2,6 +2,7 @@
 
 use crate::input::Problem;
 use crate::input::field::Section;
+use crate::input::keys::{Key, Shape, key};
 use crate::units::{Rate, Size};
 
 const LONGEST_BLOCK: u64 = 1_000_000;
@@ -21,9 +22,17 @@ impl Default for Code {
     }
 }
 
+pub fn keys() -> Vec<Key> {
+    vec![
+        key("data", Shape::Whole, "Bits of data in a block").required(),
+        key("block", Shape::Whole, "Bits sent for them").required(),
+        key("corrects", Shape::Whole, "Wrong bits that a block survives").required(),
+    ]
+}
+
 impl Code {
     pub fn read(link: &Section) -> Result<Self, Problem> {
-        let Some(keys) = link.table("fec", &["data", "block", "corrects"])? else {
+        let Some(keys) = link.table("fec", &keys())? else {
             return Ok(Self::default());
         };
         let remedy = "give bits, as in fec = { data = 923, block = 1023, corrects = 10 }";

@@ -6,7 +6,7 @@ use crate::models::{Random, happens};
 pub struct Loss(pub f64);
 
 impl Impairment for Loss {
-    fn spoils(&mut self, _bits: u64, random: &mut Random) -> bool {
+    fn corrupts(&mut self, _bits: u64, random: &mut Random) -> bool {
         happens(self.0, random)
     }
 }

@@ -4,12 +4,13 @@ mod adaptive;
 mod rate_based;
 mod round_robin;
 
-use super::{PRIORITIES, Recipe};
+use super::{Factory, PRIORITIES};
 use crate::input::Problem;
 use crate::input::field::{Field, Section};
+use crate::input::keys::{Key, Shape, key};
 use crate::units::{Size, Time};
 
-pub const NAMES: [&str; 4] = ["priority", "round-robin", "rate-based", "adaptive"];
+const NAMES: [&str; 4] = ["priority", "round-robin", "rate-based", "adaptive"];
 
 /// The first bundle of one priority that fits the link.
 #[derive(Clone, Copy)]
@@ -31,15 +32,23 @@ fn waiting(heads: &Heads) -> impl DoubleEndedIterator<Item = (usize, Head)> + Cl
     heads.iter().enumerate().filter_map(|(priority, head)| Some((priority, (*head)?)))
 }
 
-pub fn read(node: &Section) -> Result<Option<Recipe<dyn Scheduler>>, Problem> {
+pub fn node_keys() -> Vec<Key> {
+    vec![
+        key("scheduler", Shape::one_of(&NAMES), "Which queue goes next"),
+        key("shares", Shape::Positive.list(), "Of the priorities 0 to 4"),
+        key("ageing", Shape::Quantity, "The wait that is worth one priority to the adaptive scheduler"),
+    ]
+}
+
+pub fn read(node: &Section) -> Result<Option<Factory<dyn Scheduler>>, Problem> {
     let name = node.read("scheduler", |field| field.one_of(&NAMES))?.unwrap_or("priority");
     // Unused ones are no error, so that a study can sweep `scheduler` alone.
     let shares = node.read("shares", read_shares)?.unwrap_or([1.0, 2.0, 3.0, 4.0, 5.0]);
     let ageing = node.read("ageing", Field::span)?.unwrap_or(Time::SECOND);
     Ok(match name {
-        "round-robin" => Some(Recipe::new(|| Box::<round_robin::RoundRobin>::default() as _)),
-        "rate-based" => Some(Recipe::new(move || Box::new(rate_based::RateBased::new(shares)) as _)),
-        "adaptive" => Some(Recipe::new(move || Box::new(adaptive::Adaptive::new(shares, ageing)) as _)),
+        "round-robin" => Some(Factory::new(|| Box::<round_robin::RoundRobin>::default() as _)),
+        "rate-based" => Some(Factory::new(move || Box::new(rate_based::RateBased::new(shares)) as _)),
+        "adaptive" => Some(Factory::new(move || Box::new(adaptive::Adaptive::new(shares, ageing)) as _)),
         _ => None,
     })
 }

@@ -120,7 +120,7 @@ fn custody_makes_up_for_loss_and_a_bundle_counts_once() {
     );
     // Node 2 passes on no duplicate: each bundle's custody leaves it once.
     let released = |event: &&Event| {
-        matches!(event, Event::Left { node: NodeId(2), why: crate::sim::history::Why::Released, .. })
+        matches!(event, Event::Left { node: NodeId(2), why: crate::sim::history::Departure::Released, .. })
     };
     assert_eq!(history.events.iter().filter(released).count(), 200);
     assert!(history.hops().filter(|hop| hop.cargo.form == Form::Signal).count() > 400);

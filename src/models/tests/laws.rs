@@ -9,7 +9,7 @@ use crate::check::totals::Totals;
 use crate::routing::Algorithm;
 use crate::scenario::{Sampling, Scenario};
 use crate::sim::Coverage;
-use crate::sim::history::{Event, Form, History, Why};
+use crate::sim::history::{Departure, Event, Form, History};
 use crate::testing::Recorded;
 use crate::units::{NodeId, Time};
 
@@ -176,7 +176,7 @@ fn a_source_never_has_more_bundles_waiting_than_it_has_alive() {
                     split += u32::from(hop.cargo.form == Form::Fragment);
                     lives.insert(hop.bundle, hop.time + hop.length)
                 }
-                Event::Left { time, bundle, node: NodeId(1), why: Why::Fate(_), .. } => {
+                Event::Left { time, bundle, node: NodeId(1), why: Departure::Fate(_), .. } => {
                     lives.insert(bundle, time)
                 }
                 _ => None,

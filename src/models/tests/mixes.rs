@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::random::for_each_mix;
 use super::record;
 use crate::check::oracle::Oracle;
-use crate::scenario::{Carriage, Scenario};
+use crate::scenario::Scenario;
 use crate::sim::Coverage;
 use crate::sim::history::{Cargo, Event, Fate, Form};
 use crate::testing::Recorded;
@@ -58,7 +58,7 @@ fn check_links(scenario: &Scenario, history: &Recorded) {
         match *event {
             Event::Sent(hop) => {
                 let (link, models) = (link(hop.from, hop.to), &scenario.links[link(hop.from, hop.to)].models);
-                if let Carriage::Plain = models.carriage {
+                if models.layer.is_none() {
                     uses.push((link, hop.time, hop.time + hop.length, models.code.coded(hop.cargo.size)));
                 }
             }

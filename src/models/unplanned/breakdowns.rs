@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::Failures;
 use crate::input::Problem;
 use crate::input::field::{Field, Section};
+use crate::input::keys::{Key, Shape, key};
 use crate::models::{Random, exponential_time};
 use crate::units::Time;
 
@@ -16,6 +17,13 @@ pub struct Breakdowns {
 }
 
 impl Breakdowns {
+    pub fn keys() -> Vec<Key> {
+        vec![
+            key("mttf", Shape::Quantity, "Mean time to failure"),
+            key("mttr", Shape::Quantity, "Mean time to repair; never by default"),
+        ]
+    }
+
     pub fn read(keys: &Section) -> Result<Option<Self>, Problem> {
         let (to_failure, to_repair) = (keys.read("mttf", Field::span)?, keys.read("mttr", Field::span)?);
         keys.only_if(to_failure.is_some(), &["mttr"], "`mttf`")?;

@@ -32,7 +32,7 @@ pub fn read(draft: &mut Draft) -> Result<(), Problem> {
         let pair = (from.min(to), from.max(to));
         if is_opportunistic {
             let cause = "opportunistic contacts happen only if the scenario says so";
-            draft.warn(line[0], cause, "set opportunistic_contacts = true in the scenario's [unplanned]");
+            draft.warnings.add_unless(draft.source.offset_of(line[0]), cause, "opportunistic_contacts");
             if added(&line, "orange").is_some() {
                 opportunistic_ranges.insert(pair, grammar.time(value)?);
             } else if let Some(rate) = grammar.rate(value, 8)? {

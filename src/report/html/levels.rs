@@ -6,7 +6,7 @@ use std::io;
 use serde_json::{Value, json};
 
 use crate::plan::{LinkIndex, Network};
-use crate::sim::history::{Event, Fate, Form, History, Hop, Why};
+use crate::sim::history::{Departure, Event, Fate, Form, History, Hop};
 use crate::units::{NodeId, Time};
 
 /// A count over time, as its changes.
@@ -105,7 +105,7 @@ impl History for Levels<'_> {
                 );
             }
             Event::Left { time, node, cargo, stay, why, .. } if cargo.form != Form::Signal => {
-                let stays_on = matches!(why, Why::Fate(Fate::Pending(_)));
+                let stays_on = matches!(why, Departure::Fate(Fate::Pending(_)));
                 if stay.length > Time::ZERO {
                     self.hold(node, time - stay.length, if stays_on { Time::NEVER } else { time });
                 }

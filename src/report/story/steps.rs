@@ -7,7 +7,7 @@ use crate::plan::Network;
 use crate::report::reasons::explain;
 use crate::report::survey::Survey;
 use crate::scenario::Scenario;
-use crate::sim::history::{Cargo, Event, Fate, Form, Hop, Why};
+use crate::sim::history::{Cargo, Departure, Event, Fate, Form, Hop};
 use crate::units::{NodeId, Time};
 
 /// All but how the bundle ended, in the order of time.
@@ -46,10 +46,10 @@ pub fn tell(
                 format!("in a loop, it goes from {from} to {to} {times} more times, {period} s apart"),
             ),
             Event::Left { time, node, cargo, stay: waited, why, .. } => {
-                if matches!(why, Why::Fate(_)) && waited.length > Time::ZERO {
+                if matches!(why, Departure::Fate(_)) && waited.length > Time::ZERO {
                     steps.extend(stay(node, cargo, waited.length, time));
                 }
-                let is_the_end = matches!(events.get(position + 1), Some(&Event::Ended { fate, .. }) if why == Why::Fate(fate));
+                let is_the_end = matches!(events.get(position + 1), Some(&Event::Ended { fate, .. }) if why == Departure::Fate(fate));
                 if is_the_end {
                     continue;
                 }
@@ -87,14 +87,14 @@ fn sending(network: &Network, hop: &Hop) -> String {
     format!("{what}sent from {} to {}; {end}", network.label(hop.from), network.label(hop.to))
 }
 
-fn leaving(network: &Network, why: Why) -> String {
+fn leaving(network: &Network, why: Departure) -> String {
     match why {
-        Why::Fate(fate @ Fate::Pending(_)) => format!("still there; {}", explain(fate, network)),
-        Why::Fate(fate) => format!("dropped; {}", explain(fate, network)),
-        Why::Released => "released, since the next node has taken custody".to_owned(),
-        Why::TimedOut => "no custody signal came in time, so it is queued again".to_owned(),
-        Why::Duplicate => "discarded, since the node has had it already".to_owned(),
-        Why::Abandoned => "given up while it waited for a custody signal".to_owned(),
+        Departure::Fate(fate @ Fate::Pending(_)) => format!("still there; {}", explain(fate, network)),
+        Departure::Fate(fate) => format!("dropped; {}", explain(fate, network)),
+        Departure::Released => "released, since the next node has taken custody".to_owned(),
+        Departure::TimedOut => "no custody signal came in time, so it is queued again".to_owned(),
+        Departure::Duplicate => "discarded, since the node has had it already".to_owned(),
+        Departure::Abandoned => "given up while it waited for a custody signal".to_owned(),
     }
 }
 

@@ -10,8 +10,8 @@ use rayon::prelude::*;
 use serde::Serialize;
 use sha2::{Digest, Sha256};
 
-use super::recording::Told;
-use crate::sim::router::News;
+use super::recording::StoredEvent;
+use crate::sim::router::RouterEvent;
 use crate::units::Time;
 
 /// What shows that a file has been replaced or written to.
@@ -74,8 +74,8 @@ impl Key {
         self.files.push(files);
     }
 
-    pub fn add_news<'a>(&mut self, news: impl Iterator<Item = &'a (Time, News)>) {
-        self.add(&news.map(|(time, news)| (time, Told::from(news))).collect::<Vec<_>>());
+    pub fn add_news<'a>(&mut self, news: impl Iterator<Item = &'a (Time, RouterEvent)>) {
+        self.add(&news.map(|(time, news)| (time, StoredEvent::from(news))).collect::<Vec<_>>());
     }
 
     /// A router that was rebuilt during the run may have given some of the answers.

@@ -35,13 +35,18 @@ pub struct Cache {
 impl Cache {
     /// `None` for a user who has no home.
     pub fn of_user() -> Result<Option<Self>, Problem> {
+        let given = env::var_os("XDG_CACHE_HOME").map(PathBuf::from).filter(|path| path.is_absolute());
+        let home = given.or_else(|| Some(env::home_dir()?.join(".cache")));
+        home.map(|home| Self::in_folder(home.join("dtn-cosim"))).transpose()
+    }
+
+    /// It keeps to a folder of its own in there, since it removes old files.
+    pub fn in_folder(folder: PathBuf) -> Result<Self, Problem> {
         let limit = env::var(SIZE_VARIABLE).map_or(Ok(USUAL_LIMIT), |text| {
             Size::parse(&text)
                 .map_err(|error| Problem::new(SIZE_VARIABLE, format!("it {error}"), "write one like 500MB"))
         })?;
-        let given = env::var_os("XDG_CACHE_HOME").map(PathBuf::from).filter(|path| path.is_absolute());
-        let home = given.or_else(|| Some(env::home_dir()?.join(".cache")));
-        Ok(home.map(|home| Self { folder: home.join("dtn-cosim/answers"), limit, written: 0.into() }))
+        Ok(Self { folder: folder.join("answers"), limit, written: 0.into() })
     }
 
     /// `None` if it is missing or damaged.

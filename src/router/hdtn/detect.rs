@@ -8,7 +8,7 @@ use super::identity::Code;
 use super::launch::Launcher;
 use super::session::Session;
 use crate::router::process::Fault;
-use crate::scenario::{Scenario, Told};
+use crate::scenario::{OutageReport, Scenario};
 use crate::sim::router::RouterFailure;
 use crate::units::{NodeId, Time};
 
@@ -29,10 +29,12 @@ impl Build {
             Dialect::V1_0 if !scenario.uploads.is_empty() => {
                 Some("the router of HDTN 1.0 cannot be given a new plan; use 1.1 or later")
             }
-            Dialect::V1_0 if !scenario.router_events.is_empty() || told.any(|it| it != Told::LinkStatus) => {
+            Dialect::V1_0
+                if !scenario.router_events.is_empty() || told.any(|it| it != OutageReport::LinkStatus) =>
+            {
                 Some("the router of HDTN 1.0 hears only of contacts and link status; use a later one")
             }
-            Dialect::V1_1 if told.any(|it| it == Told::Command) => {
+            Dialect::V1_1 if told.any(|it| it == OutageReport::Command) => {
                 Some("the router of HDTN 1.1 takes no commands about links; use 1.2 or later")
             }
             _ => None,

@@ -2,13 +2,13 @@
 
 use std::time::Duration;
 
-use super::edition::Numbers;
+use super::plan::Numbers;
 use super::session::Session;
 use crate::plan::Contact;
 use crate::router::backend::NodeRouter;
 use crate::router::process::Fault;
 use crate::scenario::Upload;
-use crate::sim::router::{Call, News, Reply, RouterFailure};
+use crate::sim::router::{Call, Reply, RouterEvent, RouterFailure};
 
 /// In the router's own node numbers.
 pub trait Dialogue: Send {
@@ -41,12 +41,12 @@ impl<D: Dialogue> NodeRouter for RealRouter<D> {
         let Self(router, numbers) = self;
         router.session().process.begin(call);
         let mut call = call.clone();
-        for news in &mut call.news {
+        for news in &mut call.events {
             match news {
-                News::Link(state) => state.neighbour = numbers.theirs(state.neighbour),
-                News::NeighbourFull(neighbour) => *neighbour = numbers.theirs(*neighbour),
-                News::Stray(_) => {}
-                News::Plan(upload) => {
+                RouterEvent::Link(state) => state.neighbour = numbers.theirs(state.neighbour),
+                RouterEvent::NeighbourFull(neighbour) => *neighbour = numbers.theirs(*neighbour),
+                RouterEvent::InertMessage(_) => {}
+                RouterEvent::Plan(upload) => {
                     let theirs = |it: &Contact| Contact {
                         from: numbers.theirs(it.from),
                         to: numbers.theirs(it.to),

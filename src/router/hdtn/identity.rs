@@ -13,7 +13,7 @@ use crate::router::process::Process;
 const OUR_SIDE: [&str; 9] = [
     include_str!("config.rs"),
     include_str!("dialogue.rs"),
-    include_str!("edition.rs"),
+    include_str!("plan.rs"),
     include_str!("launch.rs"),
     include_str!("scheduled.rs"),
     include_str!("self_timed.rs"),

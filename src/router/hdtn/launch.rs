@@ -6,13 +6,13 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::{env, fs};
 
-use super::Edition;
+use super::HdtnPlan;
 use super::config::{Dialect, configs};
 use super::contract::{CONTROL_SOCKET, EPOCH_VARIABLE, FOLDER_VARIABLE, REAL_TIME_VARIABLE};
 use super::session::Session;
 use super::shim_file::ShimFile;
 use crate::router::process::{Fault, Log, Workspace, endpoint};
-use crate::scenario::{Custody, Scenario, Told};
+use crate::scenario::{Custody, OutageReport, Scenario};
 use crate::sim::router::RouterFailure;
 use crate::units::{NodeId, Time};
 
@@ -46,7 +46,7 @@ impl Launcher {
         workspace: Workspace,
         program: &Path,
         multigraph: bool,
-        plan: &Edition,
+        plan: &HdtnPlan,
         scenario: &Scenario,
     ) -> Result<Self, Fault> {
         let shim = ShimFile::write(workspace.path())?;
@@ -59,7 +59,7 @@ impl Launcher {
             custody: scenario.custody,
             needs_api: !scenario.uploads.is_empty()
                 || !scenario.router_events.is_empty()
-                || scenario.links.iter().any(|link| link.told == Told::Command),
+                || scenario.links.iter().any(|link| link.told == OutageReport::Command),
             multigraph,
             shim,
         })

@@ -5,10 +5,10 @@ mod config;
 mod contract;
 mod detect;
 mod dialogue;
-mod edition;
 mod identity;
 mod launch;
 mod outducts;
+mod plan;
 mod scheduled;
 mod self_timed;
 mod session;
@@ -25,18 +25,18 @@ use super::process::Workspace;
 use crate::plan::hdtn::{TimerEntry, timer_entries};
 use crate::plan::write::hdtn_text;
 use crate::plan::{Contact, Network};
-use crate::scenario::{Message, Module, Scenario, Stray, Told};
+use crate::scenario::{InertMessage, Message, Module, OutageReport, Scenario};
 use crate::sim::router::RouterFailure;
 use crate::units::NodeId;
 use config::Dialect;
 pub use config::check_depletion_delay;
 pub use detect::Build;
 use dialogue::RealRouter;
-use edition::Numbers;
-pub use edition::{Edition, fit_upload, rounded_network};
 pub use identity::files_named_in;
 use launch::Launcher;
 pub use outducts::check_outducts;
+use plan::Numbers;
+pub use plan::{HdtnPlan, fit_upload, rounded_network};
 use scheduled::Scheduled;
 use self_timed::{SelfTimed, Surroundings};
 use silence::Silence;
@@ -48,7 +48,7 @@ pub struct Hdtn {
     numbers: Numbers,
     network: Arc<Network>,
     /// By link.
-    told: Vec<Told>,
+    told: Vec<OutageReport>,
     /// The nodes at which a module starts late.
     late: Vec<(NodeId, Module)>,
     destinations: Vec<NodeId>,
@@ -67,9 +67,9 @@ impl Hdtn {
         scenario: &Scenario,
         destinations: Vec<NodeId>,
     ) -> Result<Self, RouterFailure> {
-        let edition = Edition::of(&scenario.plan, &workspace.settings);
-        let launcher = Launcher::new(workspace, program, multigraph, &edition, scenario)?;
-        let Edition { source, contacts, numbers, unix_origin, .. } = edition;
+        let hdtn_plan = HdtnPlan::of(&scenario.plan, &workspace.settings);
+        let launcher = Launcher::new(workspace, program, multigraph, &hdtn_plan, scenario)?;
+        let HdtnPlan { source, contacts, numbers, unix_origin, .. } = hdtn_plan;
         let destinations: Vec<_> = destinations.into_iter().map(|node| numbers.theirs(node)).collect();
         let network = scenario.network.clone();
         let build = known
@@ -97,7 +97,7 @@ impl Hdtn {
         }
         let told = scenario.links.iter().map(|link| link.told).collect();
         let late = scenario.router_events.iter().filter_map(|event| match event.message {
-            Message::Stray(Stray::Late(module)) => Some((event.node, module)),
+            Message::InertMessage(InertMessage::Late(module)) => Some((event.node, module)),
             _ => None,
         });
         let late = late.collect();
@@ -105,7 +105,7 @@ impl Hdtn {
     }
 
     /// Outducts are numbered in this order.
-    fn neighbours(&self, node: NodeId) -> Vec<(NodeId, Told)> {
+    fn neighbours(&self, node: NodeId) -> Vec<(NodeId, OutageReport)> {
         let links = self.network.index_of(node).map_or(0..0, |index| self.network.outgoing(index));
         let mut neighbours: Vec<_> =
             links.map(|link| (self.numbers.theirs(self.network.receiver(link)), self.told[link])).collect();

@@ -9,7 +9,7 @@ use super::session::Session;
 use super::wire::{self, SchedulerEvent};
 use crate::plan::hdtn::TimerEntry;
 use crate::router::process::{Fault, Log};
-use crate::sim::router::{Call, News, Reply, RouterFailure};
+use crate::sim::router::{Call, Reply, RouterEvent, RouterFailure};
 use crate::units::{NodeId, Rate, Time};
 
 pub struct Scheduled {
@@ -111,8 +111,10 @@ impl Dialogue for Scheduled {
             self.publish(event, &mut reply)?;
         }
         // This release knows nothing of full neighbours.
-        for state in
-            call.news.iter().filter_map(|news| if let News::Link(state) = news { Some(state) } else { None })
+        for state in call
+            .events
+            .iter()
+            .filter_map(|news| if let RouterEvent::Link(state) = news { Some(state) } else { None })
         {
             // The scheduler passes on a link's recovery only during a contact.
             if let Ok(outduct) = self.neighbours.binary_search(&state.neighbour)

@@ -5,8 +5,8 @@ use super::config::{
     API_PORT, Dialect, EGRESS_REPORTS_PORT, LINK_EVENTS_PORT, ROUTE_UPDATES_PORT, STORAGE_REPORTS_PORT,
 };
 use super::dialogue::Dialogue;
-use super::edition::fit_upload;
 use super::launch::{Home, Launcher};
+use super::plan::fit_upload;
 use super::session::Session;
 use super::silence::Silence;
 use super::wire::{self, LinkEvent};
@@ -14,20 +14,20 @@ use crate::plan::Contact;
 use crate::plan::write::fit::Fitted;
 use crate::plan::write::{Notes, hdtn_text};
 use crate::router::process::{Fault, Log};
-use crate::scenario::{Module, Stray, Told, Upload};
-use crate::sim::router::{Call, ContactNotice, LinkState, News, Reply, RouterFailure};
+use crate::scenario::{InertMessage, Module, OutageReport, Upload};
+use crate::sim::router::{Call, ContactNotice, LinkState, Reply, RouterEvent, RouterFailure};
 use crate::units::{NodeId, Time};
 
 /// The rest of a router's node.
 pub struct Surroundings {
     /// In order, each with how the router hears of its link's outages.
-    pub neighbours: Vec<(NodeId, Told)>,
+    pub neighbours: Vec<(NodeId, OutageReport)>,
     pub late: Option<Module>,
 }
 
 struct Outduct {
     neighbour: NodeId,
-    told: Told,
+    told: OutageReport,
     is_up: bool,
 }
 
@@ -65,9 +65,12 @@ impl SelfTimed {
         let (has_custody, needs_api) = (launcher.custody.is_some(), launcher.needs_api);
         // Storage holds every link down until the router says that it is up.
         let links = neighbours.iter().map(|&(neighbour, _)| LinkState { neighbour, up: false }).collect();
-        let outducts = neighbours.into_iter().filter(|&(_, told)| told != Told::NoOutduct);
-        let outducts =
-            outducts.map(|(neighbour, told)| Outduct { neighbour, told, is_up: told != Told::InitiallyDown });
+        let outducts = neighbours.into_iter().filter(|&(_, told)| told != OutageReport::NoOutduct);
+        let outducts = outducts.map(|(neighbour, told)| Outduct {
+            neighbour,
+            told,
+            is_up: told != OutageReport::InitiallyDown,
+        });
         Ok(Self {
             egress_reports: launcher.bind(zmq::PUSH, &home, EGRESS_REPORTS_PORT)?,
             route_updates: launcher.bind(zmq::PULL, &home, ROUTE_UPDATES_PORT)?,
@@ -109,15 +112,15 @@ impl SelfTimed {
         Ok(())
     }
 
-    fn tell(&mut self, news: &News, now: Time) -> Result<(), Fault> {
+    fn tell(&mut self, news: &RouterEvent, now: Time) -> Result<(), Fault> {
         match (news, &self.storage_reports) {
-            (News::Plan(upload), _) => self.upload(upload),
-            (&News::Link(state), _) => self.change_link(state, now),
-            (&News::Stray(stray), _) => self.send_stray(stray, now),
-            (&News::NeighbourFull(neighbour), Some(socket)) => {
+            (RouterEvent::Plan(upload), _) => self.upload(upload),
+            (&RouterEvent::Link(state), _) => self.change_link(state, now),
+            (&RouterEvent::InertMessage(inert), _) => self.send_inert(inert, now),
+            (&RouterEvent::NeighbourFull(neighbour), Some(socket)) => {
                 self.session.send(socket, &[&wire::depleted_storage(neighbour)])
             }
-            (News::NeighbourFull(_), None) => Ok(()),
+            (RouterEvent::NeighbourFull(_), None) => Ok(()),
         }
     }
 
@@ -126,7 +129,7 @@ impl SelfTimed {
             return Ok(());
         };
         let outduct = &mut self.outducts[index];
-        if outduct.told == Told::Command {
+        if outduct.told == OutageReport::Command {
             self.call_api(&wire::link_command(index, up))
         } else if std::mem::replace(&mut outduct.is_up, up) != up {
             self.session.send(&self.egress_reports, &[&wire::link_status(index, up, now)])
@@ -135,13 +138,13 @@ impl SelfTimed {
         }
     }
 
-    fn send_stray(&mut self, stray: Stray, now: Time) -> Result<(), Fault> {
+    fn send_inert(&mut self, inert: InertMessage, now: Time) -> Result<(), Fault> {
         let mut report = |frames: &[&[u8]]| self.session.send(&self.egress_reports, frames);
-        match stray {
-            Stray::LinkStatus => (self.outducts.iter().enumerate())
+        match inert {
+            InertMessage::LinkStatus => (self.outducts.iter().enumerate())
                 .try_for_each(|(index, outduct)| report(&[&wire::link_status(index, outduct.is_up, now)])),
-            Stray::Bundle => report(&wire::bundle_to_router().each_ref().map(Vec::as_slice)),
-            Stray::UnknownOutduct => {
+            InertMessage::Bundle => report(&wire::bundle_to_router().each_ref().map(Vec::as_slice)),
+            InertMessage::UnknownOutduct => {
                 let unknown = self.outducts.len();
                 [false, true]
                     .into_iter()
@@ -153,10 +156,10 @@ impl SelfTimed {
                 let commands = if self.takes_commands { &commands[..] } else { &[] };
                 commands.iter().try_for_each(|command| self.request(command).map(drop))
             }
-            Stray::Capabilities => self.send_capabilities(),
+            InertMessage::Capabilities => self.send_capabilities(),
             // The API answers before the router looks at the plan, so either answer will do.
-            Stray::UnreadablePlan => self.request(&wire::plan_upload("{\"contacts\": [")).map(drop),
-            Stray::Late(_) => Ok(()),
+            InertMessage::UnreadablePlan => self.request(&wire::plan_upload("{\"contacts\": [")).map(drop),
+            InertMessage::Late(_) => Ok(()),
         }
     }
 
@@ -164,7 +167,7 @@ impl SelfTimed {
         let listed = self.outducts.iter().map(|outduct| wire::Outduct {
             next_hop: outduct.neighbour,
             destinations: Vec::new(),
-            is_initially_down: outduct.told == Told::InitiallyDown,
+            is_initially_down: outduct.told == OutageReport::InitiallyDown,
         });
         let outducts = wire::capabilities(&listed.collect::<Vec<_>>());
         self.session.send(&self.egress_reports, &[&wire::capabilities_header(), &outducts])
@@ -223,12 +226,12 @@ impl Dialogue for SelfTimed {
         self.session.advance_to(call.time)?;
         // The timers settle before any news is sent, and each piece before the next, or they would race.
         self.collect()?;
-        for news in &call.news {
+        for news in &call.events {
             self.tell(news, call.time)?;
             self.collect()?;
         }
         let reply = std::mem::take(&mut self.reply);
-        let was_active = reply != Reply::default() || !call.news.is_empty();
+        let was_active = reply != Reply::default() || !call.events.is_empty();
         Ok(Reply { wake: self.silence.wake(call.time, self.session.deadline(), was_active), ..reply })
     }
 }

@@ -118,7 +118,7 @@ impl Client {
     fn exchange(&mut self, call: &Call) -> Result<Reply, Fault> {
         self.process.begin(call);
         let (second, is_wake_up) =
-            (call.time.whole_seconds(), call.news.is_empty() && call.bundles.is_empty());
+            (call.time.whole_seconds(), call.events.is_empty() && call.bundles.is_empty());
         self.calls = (second, if second == self.calls.0 { self.calls.1 + u64::from(is_wake_up) } else { 1 });
         if self.calls.1 > MOST_CALLS_IN_A_SECOND {
             return Err(Fault::Flood(format!(

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::scenario::Upload;
-use crate::sim::router::{self, Call, News};
+use crate::sim::router::{self, Call, RouterEvent};
 use crate::units::{NodeId, Rate, Size, Time};
 use crate::{decision, plan};
 
@@ -92,14 +92,14 @@ impl From<&Call> for Request {
             backlogs: call.backlogs.iter().map(backlog).collect(),
             ..Self::default()
         };
-        for news in &call.news {
+        for news in &call.events {
             match news {
-                News::Plan(upload) => {
+                RouterEvent::Plan(upload) => {
                     request.plan = Some(Plan { contacts: upload.contacts.iter().map(Into::into).collect() })
                 }
-                News::Link(state) => request.news.push(state.into()),
-                News::NeighbourFull(neighbour) => request.full_neighbours.push(neighbour.0),
-                News::Stray(_) => {}
+                RouterEvent::Link(state) => request.news.push(state.into()),
+                RouterEvent::NeighbourFull(neighbour) => request.full_neighbours.push(neighbour.0),
+                RouterEvent::InertMessage(_) => {}
             }
         }
         request
@@ -110,10 +110,14 @@ impl Request {
     pub fn to_call(&self, node: NodeId) -> Call {
         let time = Time(self.time_ns);
         let upload = |plan: &Plan| {
-            News::Plan(Arc::new(Upload { time, contacts: plan.contacts.iter().map(Into::into).collect() }))
+            RouterEvent::Plan(Arc::new(Upload {
+                time,
+                contacts: plan.contacts.iter().map(Into::into).collect(),
+            }))
         };
-        let outages = self.news.iter().map(|state| News::Link(state.into()));
-        let full = self.full_neighbours.iter().map(|&neighbour| News::NeighbourFull(NodeId(neighbour)));
+        let outages = self.news.iter().map(|state| RouterEvent::Link(state.into()));
+        let full =
+            self.full_neighbours.iter().map(|&neighbour| RouterEvent::NeighbourFull(NodeId(neighbour)));
         let backlog = |it: &Backlog| decision::Backlog {
             neighbour: NodeId(it.neighbour),
             priority: it.priority as u8,
@@ -122,7 +126,7 @@ impl Request {
         Call {
             node,
             time,
-            news: self.plan.iter().map(upload).chain(outages).chain(full).collect(),
+            events: self.plan.iter().map(upload).chain(outages).chain(full).collect(),
             bundles: self.bundles.iter().map(Into::into).collect(),
             backlogs: self.backlogs.iter().map(backlog).collect(),
         }

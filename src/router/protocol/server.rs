@@ -10,7 +10,7 @@ use crate::plan::{Contact, Network};
 use crate::router::backend::Backend;
 use crate::router::builtin::Builtin;
 use crate::routing::Algorithm;
-use crate::sim::router::News;
+use crate::sim::router::RouterEvent;
 use crate::units::{NodeId, Time};
 
 /// Answers one node's requests until the harness goes away.
@@ -43,15 +43,15 @@ pub fn serve() -> Result<(), Box<dyn Error>> {
     loop {
         let call = request.to_call(node);
         let reply = router.step(&call)?;
-        for news in &call.news {
+        for news in &call.events {
             let news = match news {
-                News::Plan(upload) => format!("a new plan of {} contacts", upload.contacts.len()),
-                News::Link(state) if state.up => {
+                RouterEvent::Plan(upload) => format!("a new plan of {} contacts", upload.contacts.len()),
+                RouterEvent::Link(state) if state.up => {
                     format!("an outage of the link to {} is over", state.neighbour)
                 }
-                News::Link(state) => format!("an outage of the link to {} begins", state.neighbour),
-                News::NeighbourFull(neighbour) => format!("{neighbour} is full"),
-                News::Stray(_) => continue,
+                RouterEvent::Link(state) => format!("an outage of the link to {} begins", state.neighbour),
+                RouterEvent::NeighbourFull(neighbour) => format!("{neighbour} is full"),
+                RouterEvent::InertMessage(_) => continue,
             };
             log += &format!("{} s: {news}\n", call.time);
         }

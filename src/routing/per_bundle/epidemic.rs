@@ -2,12 +2,12 @@
 
 use super::Decider;
 use crate::decision::{Action, Backlog, Order, Query};
-use crate::routing::Outlook;
+use crate::routing::RoutingContext;
 
 pub struct Epidemic;
 
 impl Decider for Epidemic {
-    fn decide(&mut self, _: Option<&Outlook>, _: &Query, _: &mut Vec<Backlog>) -> Order {
+    fn decide(&mut self, _: Option<&RoutingContext>, _: &Query, _: &mut Vec<Backlog>) -> Order {
         Action::Flood.into()
     }
 }

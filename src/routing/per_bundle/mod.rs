@@ -5,12 +5,17 @@ mod epidemic;
 mod spray;
 mod volume;
 
-use super::{Algorithm, Outlook};
+use super::{Algorithm, RoutingContext};
 use crate::decision::{Backlog, Order, Query};
 
 pub trait Decider: Send {
     /// It adds to `backlogs` what it queues, since several bundles may be decided at once.
-    fn decide(&mut self, outlook: Option<&Outlook>, bundle: &Query, backlogs: &mut Vec<Backlog>) -> Order;
+    fn decide(
+        &mut self,
+        context: Option<&RoutingContext>,
+        bundle: &Query,
+        backlogs: &mut Vec<Backlog>,
+    ) -> Order;
 }
 
 /// `None` for an algorithm that keeps a table.

@@ -2,12 +2,12 @@
 
 use super::Decider;
 use crate::decision::{Action, Backlog, Order, Query};
-use crate::routing::Outlook;
+use crate::routing::RoutingContext;
 
 pub struct Spray;
 
 impl Decider for Spray {
-    fn decide(&mut self, _: Option<&Outlook>, bundle: &Query, _: &mut Vec<Backlog>) -> Order {
+    fn decide(&mut self, _: Option<&RoutingContext>, bundle: &Query, _: &mut Vec<Backlog>) -> Order {
         if bundle.copies > 1 { Action::Spray } else { Action::Forward(bundle.destination) }.into()
     }
 }

@@ -7,7 +7,7 @@ use std::collections::{BinaryHeap, HashMap, HashSet};
 use super::Decider;
 use crate::decision::{Action, Backlog, Order, Query};
 use crate::plan::{LinkIndex, NodeIndex};
-use crate::routing::Outlook;
+use crate::routing::RoutingContext;
 use crate::units::{Size, Time};
 
 /// A link, and the end of one of its windows.
@@ -34,16 +34,16 @@ impl Volume {
     /// `ahead` bytes go first. Windows that start after `best` are of no use.
     fn cross(
         &self,
-        outlook: &Outlook,
+        context: &RoutingContext,
         link: LinkIndex,
         ready: Time,
         bundle: &Query,
         mut ahead: u64,
         mut best: Time,
     ) -> Option<Crossing> {
-        let timeline = &outlook.network.links[link].timeline;
+        let timeline = &context.network.links[link].timeline;
         let (mut rest, mut parts, mut found) = (bundle.size.0, Vec::new(), None::<Crossing>);
-        let mut time = outlook.usable_from(link, ready);
+        let mut time = context.usable_from(link, ready);
         while let Some(segment) =
             timeline.remaining(time).first().filter(|segment| segment.start.max(time) < best)
         {
@@ -77,16 +77,16 @@ impl Volume {
     /// The crossings from the last to the first. Of equal routes it takes the one with fewer hops.
     fn search(
         &self,
-        outlook: &Outlook,
+        context: &RoutingContext,
         bundle: &Query,
         backlogs: &[Backlog],
         shunned: &[NodeIndex],
     ) -> Option<Vec<Crossing>> {
-        let network = outlook.network;
+        let network = context.network;
         let destination = network.index_of(bundle.destination)?;
         let deadline = bundle.expires.map_or(Time::NEVER, |expires| expires + Time::TICK);
         let mut reached: Vec<Option<(Crossing, usize)>> = vec![None; network.nodes.len()];
-        let mut frontier = BinaryHeap::from([Reverse((outlook.now, 0, outlook.source))]);
+        let mut frontier = BinaryHeap::from([Reverse((context.now, 0, context.source))]);
         while let Some(Reverse((time, hops, node))) = frontier.pop().filter(|first| first.0.2 != destination)
         {
             if reached[node]
@@ -97,7 +97,7 @@ impl Volume {
             }
             for link in network.outgoing(node) {
                 let next = network.links[link].to;
-                if next == outlook.source || shunned.contains(&next) {
+                if next == context.source || shunned.contains(&next) {
                     continue;
                 }
                 let beaten_at = |node: NodeIndex| match &reached[node] {
@@ -112,7 +112,7 @@ impl Volume {
                 let ahead =
                     backlogs.iter().filter(is_ahead).fold(0, |sum: u64, it| sum.saturating_add(it.bytes.0));
                 let best = beaten_at(next).min(beaten_at(destination));
-                if let Some(crossing) = self.cross(outlook, link, time, bundle, ahead, best) {
+                if let Some(crossing) = self.cross(context, link, time, bundle, ahead, best) {
                     frontier.push(Reverse((crossing.landing, hops + 1, next)));
                     reached[next] = Some((crossing, hops + 1));
                 }
@@ -126,15 +126,20 @@ impl Volume {
 }
 
 impl Decider for Volume {
-    fn decide(&mut self, outlook: Option<&Outlook>, bundle: &Query, backlogs: &mut Vec<Backlog>) -> Order {
-        let Some(outlook) = outlook else { return Action::Hold.into() };
+    fn decide(
+        &mut self,
+        context: Option<&RoutingContext>,
+        bundle: &Query,
+        backlogs: &mut Vec<Backlog>,
+    ) -> Order {
+        let Some(context) = context else { return Action::Hold.into() };
         let visited: Vec<_> =
-            bundle.visited.iter().filter_map(|&node| outlook.network.index_of(node)).collect();
+            bundle.visited.iter().filter_map(|&node| context.network.index_of(node)).collect();
         // It goes back to a node only if there is no other way, and only once.
         let distinct: HashSet<_> = bundle.visited.iter().collect();
         let may_go_back = bundle.hops > 0 && bundle.hops < distinct.len() as u64;
-        let onward = self.search(outlook, bundle, backlogs, &visited);
-        let route = onward.or_else(|| may_go_back.then(|| self.search(outlook, bundle, backlogs, &[]))?);
+        let onward = self.search(context, bundle, backlogs, &visited);
+        let route = onward.or_else(|| may_go_back.then(|| self.search(context, bundle, backlogs, &[]))?);
         let Some((first, later)) = route.as_deref().and_then(<[_]>::split_last) else {
             return Action::Hold.into();
         };
@@ -148,7 +153,7 @@ impl Decider for Volume {
                 *booked = booked.saturating_add(bytes);
             }
         }
-        let neighbour = outlook.network.receiver(first.link);
+        let neighbour = context.network.receiver(first.link);
         match backlogs.iter_mut().find(|it| (it.neighbour, it.priority) == (neighbour, bundle.priority)) {
             Some(backlog) => backlog.bytes.0 = backlog.bytes.0.saturating_add(bundle.size.0),
             None => backlogs.push(Backlog { neighbour, priority: bundle.priority, bytes: bundle.size }),

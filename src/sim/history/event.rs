@@ -70,7 +70,7 @@ pub enum Event {
         node: NodeId,
         cargo: Cargo,
         stay: Stay,
-        why: Why,
+        why: Departure,
     },
     /// What ARQ or HF radio has put on the air. With no frames, it is an acknowledgement.
     Frames {
@@ -145,7 +145,7 @@ pub struct Stay {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Why {
+pub enum Departure {
     /// Dropped, or pending at the end of the run.
     Fate(Fate),
     /// The next node has taken custody.

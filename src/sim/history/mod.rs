@@ -6,7 +6,7 @@ mod fate;
 use std::io;
 use std::sync::Arc;
 
-pub use event::{BundleId, Cargo, Event, Form, Hop, Stay, Why};
+pub use event::{BundleId, Cargo, Departure, Event, Form, Hop, Stay};
 pub use fate::{Fate, Obstacle};
 
 use super::Path;
@@ -76,7 +76,7 @@ impl<H: History> History for Option<H> {
     }
 }
 
-impl History for &mut (dyn History + '_) {
+impl<H: History + ?Sized> History for &mut H {
     fn record(&mut self, event: &Event) -> io::Result<()> {
         (**self).record(event)
     }

@@ -1,43 +1,49 @@
 //! Lets bundles circle in a routing loop without the run taking for ever.
 //!
-//! A lap may take microseconds while the loop lasts for hours, so [`repeats`] skips laps that are
-//! sure to go as the last did. It may also take no time at all; then the bundle is [`parked`].
+//! A lap may take microseconds while the loop lasts for hours, so [`cycles`] finds laps that are
+//! sure to go as the last did. It may also take no time at all; then the bundle goes to [`parking`].
 
-mod horizon;
-mod parked;
-mod repeats;
-#[cfg(test)]
-mod tests;
+mod cycles;
+mod parking;
 
-use super::bundle::{Bundle, Slot};
+pub use cycles::{Cycle, Group};
+
+use super::bundle::{Bundle, Bundles, Place, Slot};
 use super::history::Hop;
+use super::transmitter::Transmitter;
 use crate::plan::NodeIndex;
 use crate::units::Time;
-use parked::Parking;
-use repeats::Watch;
+use cycles::CycleSearch;
+use parking::Parking;
 
 #[derive(Default)]
-pub struct Loops {
+pub struct LoopSkipper {
     parking: Parking,
-    watch: Watch,
+    search: CycleSearch,
+    walks_every_lap: bool,
 }
 
-impl Loops {
+impl LoopSkipper {
     /// Something has happened that need not happen again a lap later.
     pub fn disturb(&mut self) {
-        self.watch.reset();
+        self.search.reset();
     }
 
     /// The same, where it matters only to the loops that have `node`.
     pub fn disturb_at(&mut self, node: NodeIndex) {
-        self.watch.touch(node);
+        self.search.touch(node);
+    }
+
+    /// To be called before a bundle goes to `next`, or its path changes.
+    pub fn note_move(&mut self, slot: Slot, bundle: &Bundle, next: Place, transmitters: &[Transmitter]) {
+        self.search.note_move(slot, bundle, next, transmitters);
     }
 
     /// The bundle has been sent from its node.
     pub fn note_hop(&mut self, slot: Slot, bundle: &Bundle, hop: &Hop) {
         self.parking.note_hop(slot, bundle.node(), hop.time + hop.length, hop.length + hop.owlt);
         if bundle.path.is_circling() {
-            self.watch.note_hop(slot, hop);
+            self.search.note_hop(slot, hop);
         }
     }
 
@@ -45,25 +51,108 @@ impl Loops {
     pub fn parks(&mut self, slot: Slot, bundle: &Bundle, destination: NodeIndex, now: Time) -> bool {
         let is_parked = self.parking.park_if_lapped(slot, bundle, destination, now);
         if is_parked {
-            self.disturb()
-        } else {
-            self.watch.note_arrival(slot, bundle)
+            self.disturb();
+        } else if !self.walks_every_lap {
+            self.search.note_arrival(slot, bundle);
         }
         is_parked
     }
 
-    /// The bundle is about to end.
-    pub fn forget(&mut self, slot: Slot) {
-        self.watch.forget(slot);
-        self.parking.forget_trail(slot);
+    /// The parked bundles whose lap has `node`; with a `destination`, only those for it.
+    pub fn parked_on(&self, node: NodeIndex, destination: Option<NodeIndex>) -> Vec<Slot> {
+        self.parking.parked_on(node, destination)
     }
 
     pub fn forget_parked(&mut self, slot: Slot) {
         self.parking.forget(slot);
     }
 
+    /// The bundle has ended.
+    pub fn forget(&mut self, slot: Slot) {
+        self.search.forget(slot);
+        self.parking.forget_trail(slot);
+    }
+
+    /// To be called at the end of each instant.
+    pub fn find_cycle(
+        &mut self,
+        now: Time,
+        bundles: &Bundles,
+        transmitters: &[Transmitter],
+    ) -> Option<Cycle> {
+        self.search.find(now, bundles, transmitters)
+    }
+
     #[cfg(test)]
     pub fn walk_every_lap(&mut self) {
-        self.watch.disabled = true;
+        self.walks_every_lap = true;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use super::*;
+    use crate::sim::history::{Cargo, Form};
+    use crate::units::NodeId;
+
+    /// A bundle goes back and forth between the nodes at 0 and 1, `step` apart. Gives the first hop after
+    /// which it is parked or has a cycle, with that cycle's period and hops. `between` comes after each hop.
+    fn bounce(step: u64, between: impl Fn(&mut LoopSkipper)) -> Option<(u64, Option<(Time, u64)>)> {
+        let (mut skipper, mut bundles) = (LoopSkipper::default(), Bundles::default());
+        let slot = bundles.insert(Bundle::piece_for_test(1, 1));
+        (1..40).find_map(|count| {
+            let (now, node, bundle) = (Time(count * step), count as usize % 2, &mut bundles[slot]);
+            let (from, to, cargo) = (
+                bundle.path.last(),
+                NodeId(node as u64 + 1),
+                Cargo { flow: 0, size: bundle.size, form: Form::Whole },
+            );
+            let (time, length, owlt) = (now - Time(step), Time::ZERO, Time(step));
+            let hop = Hop {
+                time,
+                bundle: 1,
+                from,
+                to,
+                length,
+                owlt,
+                cargo,
+                stay: Default::default(),
+                is_lost: false,
+            };
+            skipper.note_hop(slot, bundle, &hop);
+            skipper.note_move(slot, bundle, Place::Nowhere, &[]);
+            bundle.reach(node, now);
+            Arc::make_mut(&mut bundle.path).push(to);
+            if skipper.parks(slot, bundle, 9, now) {
+                assert_eq!(
+                    [None, Some(9), Some(8)].map(|destination| skipper.parked_on(1, destination).len()),
+                    [1, 1, 0]
+                );
+                return Some((count, None));
+            }
+            between(&mut skipper);
+            skipper.find_cycle(now, &bundles, &[]).map(|cycle| (count, Some((cycle.period, cycle.hops[0].1))))
+        })
+    }
+
+    #[test]
+    fn a_cycle_is_found_a_lap_after_the_loop_has_closed() {
+        assert_eq!(bounce(5, |_| {}), Some((4, Some((Time(10), 2)))));
+    }
+
+    #[test]
+    fn only_what_happens_at_its_own_nodes_hides_it() {
+        assert_eq!(bounce(5, |skipper| skipper.disturb_at(2)), bounce(5, |_| {}));
+        assert_eq!(
+            [bounce(5, |skipper| skipper.disturb_at(1)), bounce(5, LoopSkipper::disturb)],
+            [None, None]
+        );
+    }
+
+    #[test]
+    fn a_lap_that_takes_no_time_is_walked_once() {
+        assert_eq!(bounce(0, |_| {}), Some((2, None)));
     }
 }

@@ -14,7 +14,7 @@ use std::collections::BTreeMap;
 
 use crate::input::Problem;
 use crate::plan::{Contact, hdtn};
-use crate::scenario::{Message, RouterEvent, Told};
+use crate::scenario::{Message, OutageReport, ScriptedEvent};
 use crate::units::{NodeId, Rate, Time};
 use crate::validate::Subject;
 use crate::validate::stimulus::{Outage, Stimulus};
@@ -74,17 +74,17 @@ pub fn case(name: &str, text: &str) -> Result<Subject, Problem> {
     let (mut entries, mut stimuli, mut uploads) = (Vec::new(), Vec::new(), BTreeMap::<_, Vec<_>>::new());
     let (mut time_zero, mut only) = (Time::ZERO, None);
     for item in text.split(", ").map(Item::new) {
-        let event = |time, message| Stimulus::Event(RouterEvent { node: item.node(0), time, message });
+        let event = |time, message| Stimulus::Event(ScriptedEvent { node: item.node(0), time, message });
         match item.words[0] {
             "unix" => time_zero = UNIX_TIME_ZERO,
             "only" => only = Some(item.node(0)),
             "at" => uploads.entry(item.numbers[0]).or_default().push(item.contact(1)),
             "avoid" => stimuli.push(Stimulus::AvoidFullFor(item.numbers[0])),
             "full" => stimuli.push(event(item.numbers[2], Message::NeighbourFull(item.node(1)))),
-            "tell" => stimuli.extend(Message::stray(item.last_word()).map(|it| event(item.numbers[1], it))),
+            "tell" => stimuli.extend(Message::inert(item.last_word()).map(|it| event(item.numbers[1], it))),
             "out" => {
                 let Contact { from, to, start, end, .. } = item.contact(0);
-                let told = Told::named(item.last_word()).unwrap_or_default();
+                let told = OutageReport::named(item.last_word()).unwrap_or_default();
                 stimuli.push(Stimulus::Outage(Outage { from, to, start, end, told }));
             }
             _ => entries.push(item.entry(entries.len(), time_zero)),

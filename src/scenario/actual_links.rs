@@ -1,0 +1,213 @@
+//! `[[upload]]`, `[[contact]]` and `[unplanned]`: the links as they really are, where that is not
+//! what the first plan says.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use super::failures::{Draw, join};
+use super::links::{end_keys, read_span, span_keys};
+use super::{Attachment, LinkSettings, LoadPlan};
+use crate::input::field::{Field, Section};
+use crate::input::keys::{Key, Shape, key};
+use crate::input::{Problem, excerpt};
+use crate::plan::{Contact, ContactPlan, FOREVER, Format, IpnNames, Network, ReadOptions, ipn_number};
+use crate::units::{NodeId, Rate, Time};
+
+pub(super) fn upload_keys() -> Vec<Key> {
+    vec![
+        key("time", Shape::Quantity, "When every node gets it").required(),
+        key("plan", Shape::Text, "Its file, with times on the run's clock").required(),
+        key(
+            "plan_format",
+            Shape::one_of(&Format::NAMED.map(|(name, _)| name)),
+            "Where the content does not decide",
+        ),
+    ]
+}
+
+pub(super) fn unplanned_keys() -> Vec<Key> {
+    vec![
+        key("failing_contacts", Shape::Flag, "Contacts fail with the chance that the plan gives them"),
+        key("opportunistic_contacts", Shape::Flag, "The plan file's opportunistic contacts happen"),
+    ]
+}
+
+pub(super) fn contact_keys() -> Vec<Key> {
+    let own = vec![
+        key("rate", Shape::Quantity, "Unlimited by default"),
+        key("owlt", Shape::Quantity, "The light time"),
+    ];
+    [end_keys(), span_keys(), own].concat()
+}
+
+/// A plan that every node gets during the run, in place of the one that it had.
+#[derive(Debug, PartialEq, Eq)]
+pub struct Upload {
+    pub time: Time,
+    /// On the run's clock, with the first plan's node numbers.
+    pub contacts: Vec<Contact>,
+}
+
+pub(super) struct ActualLinks {
+    pub network: Arc<Network>,
+    /// In order.
+    pub uploads: Vec<Arc<Upload>>,
+    pub files: Vec<Attachment>,
+    pub warnings: Vec<Problem>,
+    /// When the last contact has ended and its bundles have landed.
+    pub end: Time,
+    /// The first plan, and then each upload, with its time and its chances of failing.
+    plans: Vec<(Time, Arc<ContactPlan>)>,
+    opportunities: Vec<Contact>,
+    heeds_chances: bool,
+}
+
+impl ActualLinks {
+    pub fn read(
+        top: &Section,
+        (plan, ipn): (&Arc<ContactPlan>, IpnNames),
+        folder: &Path,
+        load: LoadPlan,
+    ) -> Result<Self, Problem> {
+        let switches = top.table("unplanned", &unplanned_keys())?;
+        let is_on = |key| switches.as_ref().map_or(Ok(None), |keys| keys.read(key, Field::flag));
+        let mut actual = Self {
+            network: plan.network.clone(),
+            uploads: Vec::new(),
+            files: Vec::new(),
+            warnings: Vec::new(),
+            end: plan.end(),
+            plans: vec![(Time::ZERO, plan.clone())],
+            opportunities: Vec::new(),
+            heeds_chances: is_on("failing_contacts")? == Some(true),
+        };
+        let takes_opportunities = is_on("opportunistic_contacts")? == Some(true);
+        if takes_opportunities {
+            actual.opportunities.clone_from(&plan.opportunities);
+        }
+        for section in top.sections("upload", &upload_keys())? {
+            actual.read_upload(&section, (plan, ipn), folder, load)?;
+        }
+        let applies =
+            |warning: &&Problem| warning.moot_with.is_none_or(|switch| is_on(switch) != Ok(Some(true)));
+        actual.warnings =
+            actual.plans.iter().flat_map(|(_, plan)| &plan.warnings).filter(applies).cloned().collect();
+        for section in top.sections("contact", &contact_keys())? {
+            actual.opportunities.push(read_contact(&section, &plan.network)?);
+        }
+        actual.lay_links();
+        Ok(actual)
+    }
+
+    fn read_upload(
+        &mut self,
+        keys: &Section,
+        (first, ipn): (&ContactPlan, IpnNames),
+        folder: &Path,
+        load: LoadPlan,
+    ) -> Result<(), Problem> {
+        let when = keys.require("time", "say when the nodes get it")?;
+        let time = when.time()?;
+        if self.plans.last().is_some_and(|(last, _)| time <= *last) {
+            return Err(
+                when.problem("not after the plan before it", "list uploads in order, from after time 0")
+            );
+        }
+        // The first plan has had the warning, and its numbers are the ones that count.
+        let ipn = if ipn == IpnNames::Numbers { ipn } else { IpnNames::Order };
+        let mut options = ReadOptions { ipn, ..ReadOptions::default() };
+        keys.read("plan_format", |field| {
+            options.set("format", field.text()?).map_err(|cause| field.problem(cause, "see docs/plans.md"))
+        })?;
+        let field = keys.require("plan", "name the new plan's file")?;
+        let plan = load(&folder.join(field.expanded_text()?), &options)
+            .map_err(|problem| field.existing_path(folder).err().unwrap_or(problem))?;
+        // A name must mean the same node in both plans, whatever number each gave it.
+        let node = |id: NodeId| match plan.network.names.get(&id).filter(|_| plan.format != Format::ASabr) {
+            None => Ok(id),
+            Some(name) if ipn == IpnNames::Numbers && ipn_number(name).is_some() => Ok(id),
+            Some(name) => {
+                first.network.names.iter().find(|(_, known)| *known == name).map(|(&id, _)| id).ok_or_else(
+                    || {
+                        field.problem(
+                            format!("the first plan has no node `{}`", excerpt(name)),
+                            "give it a contact there",
+                        )
+                    },
+                )
+            }
+        };
+        let (theirs, ours) = plan.origin.zip(first.origin).unwrap_or_default();
+        let moved = |time: Time| if time == FOREVER { time } else { time + theirs - ours };
+        let contacts = plan.contacts.iter().map(|contact| {
+            let (from, to) = (node(contact.from)?, node(contact.to)?);
+            Ok(Contact { from, to, start: moved(contact.start), end: moved(contact.end), ..*contact })
+        });
+        self.uploads.push(Upload { time, contacts: contacts.collect::<Result<_, Problem>>()? }.into());
+        self.end = time.max(moved(plan.end()));
+        self.files.push(Attachment { key: field.key().to_owned(), source: plan.source.clone() });
+        self.plans.push((time, plan));
+        Ok(())
+    }
+
+    /// Each plan's contacts while it is in force, with their chances of failing.
+    fn contacts(&self) -> impl Iterator<Item = (Contact, f64)> {
+        self.plans.iter().enumerate().flat_map(move |(position, (since, plan))| {
+            let until = self.plans.get(position + 1).map_or(Time::NEVER, |(time, _)| *time);
+            let contacts =
+                position.checked_sub(1).map_or(&plan.contacts, |upload| &self.uploads[upload].contacts);
+            contacts.iter().zip(&plan.offsets).map(move |(&contact, offset)| {
+                let chance = plan.failure_chances.get(offset).filter(|_| self.heeds_chances);
+                let (start, end) = (contact.start.max(*since), contact.end.min(until));
+                (Contact { start, end, ..contact }, chance.copied().unwrap_or(0.0))
+            })
+        })
+    }
+
+    fn lay_links(&mut self) {
+        if self.uploads.is_empty() && self.opportunities.is_empty() {
+            return;
+        }
+        let planned = self.contacts().map(|(contact, _)| contact);
+        let mut network =
+            Network::new(&planned.chain(self.opportunities.iter().copied()).collect::<Vec<_>>());
+        network.names = self.network.names.clone();
+        self.network = network.into();
+        let ends = self.opportunities.iter().filter(|contact| contact.end != FOREVER);
+        self.end = ends.map(|contact| contact.end + contact.owlt).fold(self.end, Time::max);
+    }
+
+    /// Gives the links their opportunities and their failed contacts.
+    pub fn mark(&self, draw: &Draw, links: &mut [LinkSettings]) {
+        if self.heeds_chances || links.iter().any(|link| link.models.contact_failure.is_some()) {
+            let sure = self.opportunities.iter().map(|&contact| (contact, 0.0));
+            draw.contacts(self.contacts().chain(sure), links);
+        }
+        for contact in self.opportunities.iter().filter(|contact| !contact.is_empty()) {
+            let link = self.network.link_between(contact.from, contact.to);
+            link.into_iter().for_each(|link| links[link].opportunities.push(contact.start..contact.end));
+        }
+        for link in links {
+            join(&mut link.outages);
+            join(&mut link.opportunities);
+        }
+    }
+}
+
+fn read_contact(keys: &Section, network: &Network) -> Result<Contact, Problem> {
+    // Any number will do: a node may have no contact but this.
+    let node = |key| {
+        let field = keys.require(key, "name a node")?;
+        let named = || network.names.iter().find(|(_, name)| field.text() == Ok(name)).map(|(&node, _)| node);
+        let known = field.node(network).map(|node| network.nodes[node]);
+        known.or_else(|unknown| field.whole().ok().map(NodeId).or_else(named).ok_or(unknown))
+    };
+    let (from, to, span) = (node("from")?, node("to")?, read_span(keys)?);
+    if from == to {
+        return Err(keys.field().problem("`from` is `to`", "change one of them"));
+    }
+    let rate = keys.read("rate", Field::rate)?.unwrap_or(Rate::Unlimited);
+    let owlt = keys.read("owlt", Field::time)?.unwrap_or_default();
+    let end = if span.end == Time::NEVER { FOREVER } else { span.end };
+    Ok(Contact { from, to, start: span.start, end, rate, owlt })
+}

@@ -1,0 +1,183 @@
+//! Runs the convergence layers, and is the channel that they use.
+
+use std::io;
+
+use super::Engine;
+use crate::models::convergence::{Burst, Channel, ConvergenceLayer, Step, Traffic};
+use crate::plan::{LinkIndex, NodeIndex, Volume};
+use crate::sim::bundle::{Place, Slot};
+use crate::sim::event_queue::Kind;
+use crate::sim::history::{Departure, Event, Fate, Form, History};
+use crate::sim::router::Routers;
+use crate::units::{NodeId, Rate, Size, Time};
+
+impl<R: Routers, H: History> Engine<'_, R, H> {
+    fn with_layer<T>(
+        &mut self,
+        link: LinkIndex,
+        work: impl FnOnce(&mut dyn ConvergenceLayer, &mut Self) -> T,
+    ) -> Option<T> {
+        let mut layer = self.layers.lend(link)?;
+        let result = work(&mut *layer, self);
+        self.layers.take_back(link, layer);
+        Some(result)
+    }
+
+    pub(super) fn is_layer_ready(&mut self, link: LinkIndex) -> bool {
+        self.with_layer(link, |layer, channel| layer.is_ready(channel, link)).unwrap_or(true)
+    }
+
+    fn await_timer(&mut self, link: LinkIndex, time: Time) {
+        let ticket = self.ticket();
+        self.transmitters[link].await_timer(ticket);
+        self.events.add(Kind::LayerTimer, time, ticket, link as Slot);
+    }
+
+    pub(super) fn begin_transfer(&mut self, link: LinkIndex, slot: Slot) {
+        let size = self.bundles[slot].size;
+        self.with_layer(link, |layer, channel| layer.begin(channel, link, size));
+        self.layers.note_transfer_begun();
+        self.await_timer(link, self.now);
+    }
+
+    pub(super) fn step_transfer(&mut self, link: LinkIndex, ticket: u64) -> io::Result<()> {
+        self.ends(link).into_iter().for_each(|(node, _)| self.loops.disturb_at(node));
+        while self.transmitters[link].awaits(ticket) {
+            let step =
+                self.with_layer(link, |layer, channel| layer.step(channel, link)).unwrap_or(Step::Done);
+            self.layers.deferred().try_for_each(|event| self.history.record(&event))?;
+            match (step, self.transmitters[link].sending()) {
+                (Step::Wait(until), _) => self.await_timer(link, until),
+                (Step::Through(owlt), slot) => slot.map_or(Ok(()), |slot| self.depart(slot, owlt, false))?,
+                (step, slot) => {
+                    self.end_transfer(link);
+                    slot.map_or(Ok(()), |slot| self.give_up(slot, link, &step))?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn give_up(&mut self, slot: Slot, link: LinkIndex, step: &Step) -> io::Result<()> {
+        let form = self.bundles[slot].form();
+        match step {
+            // A custodian never gives a bundle up: it calls again.
+            Step::NoAnswer if self.flow_of(slot).custody && matches!(form, Form::Whole | Form::Fragment) => {
+                self.record_cut_off(slot)?;
+                self.enqueue(slot);
+                Ok(())
+            }
+            Step::NoAnswer => {
+                if form == Form::Copy {
+                    self.note_copy_left(slot, link, true);
+                }
+                self.end(slot, Departure::Fate(Fate::NoAnswer))
+            }
+            _ => self.depart(slot, Time::ZERO, true),
+        }
+    }
+
+    /// Gives how much of the bundle is known to have been received.
+    pub(super) fn end_transfer(&mut self, link: LinkIndex) -> Size {
+        if !self.transmitters[link].end_transfer() {
+            return Size(0);
+        }
+        self.layers.note_transfer_ended();
+        self.ready.mark(self.network.links[link].from);
+        self.with_layer(link, |layer, channel| layer.end(channel, link)).unwrap_or_default()
+    }
+
+    fn note_frames(&mut self, link: LinkIndex, span: [Time; 2], bytes: Size, traffic: Traffic) {
+        let ([(_, from), (_, to)], [time, end]) = (self.ends(link), span);
+        let (frames, repeats) =
+            if let Traffic::Frames { count, repeats } = traffic { (count, repeats) } else { (0, 0) };
+        if let Traffic::Frames { count, .. } = traffic {
+            self.count_frames(link, count.max(1));
+        }
+        self.layers.defer(Event::Frames { time, from, to, length: end - time, bytes, frames, repeats });
+    }
+}
+
+impl<R: Routers, H: History> Channel for Engine<'_, R, H> {
+    fn now(&self) -> Time {
+        self.now
+    }
+
+    fn ends(&self, link: LinkIndex) -> [(NodeIndex, NodeId); 2] {
+        [self.network.links[link].from, self.network.links[link].to]
+            .map(|node| (node, self.network.nodes[node]))
+    }
+
+    fn way_back(&self, link: LinkIndex) -> Option<LinkIndex> {
+        self.network.way_back(link)
+    }
+
+    fn least_rate(&self, link: LinkIndex, until: Time) -> Rate {
+        let segments = self.network.links[link].timeline.remaining(self.now).iter();
+        segments
+            .take_while(|segment| segment.start < until)
+            .map(|segment| segment.rate)
+            .fold(Rate::Unlimited, Rate::min)
+    }
+
+    fn light_time(&self, link: LinkIndex, time: Time) -> Option<Time> {
+        let segment =
+            self.network.links[link].timeline.at(time).filter(|_| !self.scenario.links[link].is_out(time));
+        segment.map(|segment| segment.owlt)
+    }
+
+    fn next_edge(&self, link: LinkIndex) -> Time {
+        self.next_edge_of(link)
+    }
+
+    fn coded(&self, link: LinkIndex, size: Size) -> Size {
+        self.scenario.links[link].models.code.coded(size)
+    }
+
+    fn send(&mut self, link: LinkIndex, bytes: Size, traffic: Traffic) -> Option<Burst> {
+        let busy_until = match self.transmitters[link].sending().map(|slot| self.bundles[slot].place) {
+            Some(Place::Sending { until, .. }) if until != Time::NEVER => until,
+            _ => self.now,
+        };
+        let start = busy_until.max(self.transmitters[link].reserved_until());
+        let sent = self.network.links[link].timeline.transmit(start, bytes, Volume::default())?;
+        let outages = &self.scenario.links[link].outages;
+        let next_outage = outages.get(outages.partition_point(|outage| outage.end <= start));
+        let cut = next_outage.map(|outage| outage.start).filter(|&cut| cut < sent.finish || cut <= start);
+        match cut {
+            Some(cut) if cut <= self.now => return None,
+            Some(cut) if cut <= start => {}
+            Some(cut) => {
+                self.transmitters[link].reserve(cut);
+                self.note_frames(link, [start, cut], Size(0), traffic);
+            }
+            None => {
+                self.transmitters[link].reserve(sent.finish);
+                self.events.add(Kind::Ready, sent.finish, self.network.links[link].from as u64, 0);
+                self.note_frames(link, [start, sent.finish], bytes, traffic);
+            }
+        }
+        Some(Burst { finish: sent.finish, owlt: sent.owlt, is_cut_off: cut.is_some() })
+    }
+
+    fn note_sent(&mut self, link: LinkIndex, started: Time, bytes: Size, traffic: Traffic) {
+        self.note_frames(link, [started, self.now], bytes, traffic);
+    }
+
+    fn corrupts(&mut self, link: LinkIndex, size: Size) -> bool {
+        self.is_corrupted(link, size)
+    }
+
+    fn note_call(&mut self, link: LinkIndex) {
+        self.count_frames(link, 1);
+    }
+
+    fn note_linked(&mut self, link: LinkIndex, started: Time) {
+        let [(_, from), (_, to)] = self.ends(link);
+        self.layers.defer(Event::Linked { time: started, from, to, length: self.now - started });
+    }
+
+    fn mark_ready(&mut self, node: NodeIndex) {
+        self.ready.mark(node);
+    }
+}

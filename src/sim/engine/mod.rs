@@ -1,0 +1,212 @@
+//! The event loop. It owns the parts of a run, and its files say how they work together.
+
+mod channel;
+mod custody;
+mod decisions;
+mod dispatch;
+mod lifecycle;
+mod limits;
+mod observation;
+mod pending;
+mod placement;
+mod routing;
+mod skipping;
+#[cfg(test)]
+mod tests;
+mod transmission;
+
+use super::bundle::{Bundles, Role, Slot};
+use super::convergence::ConvergenceLayers;
+use super::custody::CustodyTransfer;
+use super::event_queue::{Entry, EventQueue, Kind};
+use super::family::Families;
+use super::fragmentation::Fragmentation;
+use super::history::{Cargo, History};
+use super::loops::LoopSkipper;
+use super::node::{self, NodeModel};
+use super::path::KnownPaths;
+use super::replication::Replication;
+use super::router::Routers;
+use super::routing::NodeRouting;
+use super::transmitter::Transmitter;
+use super::{Coverage, Halt};
+use crate::models::PRIORITIES;
+use crate::plan::{Network, NodeIndex};
+use crate::scenario::{Creations, Flow, Scenario};
+use crate::units::Time;
+use dispatch::ReadyNodes;
+use limits::Work;
+
+pub struct Engine<'a, R, H> {
+    scenario: &'a Scenario,
+    network: &'a Network,
+    coverage: Coverage,
+    /// By node: whether bundles may be bound for it.
+    is_destination: Vec<bool>,
+    routers: R,
+    history: H,
+
+    now: Time,
+    events: EventQueue,
+    creations: Creations<'a>,
+    created: u64,
+    /// Names the current entry of a bundle or a link in the event queue.
+    last_ticket: u64,
+    ready: ReadyNodes,
+
+    bundles: Bundles,
+    paths: KnownPaths,
+    nodes: Vec<Box<dyn NodeModel>>,
+    routing: Vec<NodeRouting>,
+    transmitters: Vec<Transmitter>,
+    layers: ConvergenceLayers,
+    families: Families,
+    fragmentation: Fragmentation,
+    replication: Replication,
+    custody: CustodyTransfer,
+    loops: LoopSkipper,
+    work: Work,
+}
+
+impl<'a, R: Routers, H: History> Engine<'a, R, H> {
+    /// Nothing has happened yet, but routers that are all to run have been started.
+    pub fn start(scenario: &'a Scenario, coverage: Coverage, routers: R, history: H) -> Result<Self, Halt> {
+        let (network, destinations) = (&*scenario.network, Coverage::AsNeeded.destinations(scenario));
+        let mut engine = Self {
+            scenario,
+            network,
+            coverage,
+            is_destination: network
+                .nodes
+                .iter()
+                .map(|node| destinations.binary_search(node).is_ok())
+                .collect(),
+            routers,
+            history,
+            now: Time::ZERO,
+            events: EventQueue::default(),
+            creations: scenario.creations(),
+            created: 0,
+            last_ticket: 0,
+            ready: ReadyNodes::new(network.nodes.len()),
+            bundles: Bundles::default(),
+            paths: KnownPaths::new(scenario.flows.len()),
+            nodes: (0..network.nodes.len()).map(|node| node::model_of(scenario, node)).collect(),
+            routing: network.nodes.iter().map(|_| NodeRouting::default()).collect(),
+            transmitters: network.links.iter().map(|_| Transmitter::default()).collect(),
+            layers: ConvergenceLayers::new(scenario),
+            families: Families::default(),
+            fragmentation: Fragmentation::default(),
+            replication: Replication::default(),
+            custody: CustodyTransfer::default(),
+            loops: LoopSkipper::default(),
+            work: Work::default(),
+        };
+        engine.events.add(Kind::Create, engine.creations.next_time(), 0, 0);
+        if coverage == Coverage::AllRouters {
+            engine.consult((0..network.nodes.len()).collect())?;
+        }
+        Ok(engine)
+    }
+
+    /// Runs all that happens at the next instant, and gives its time, unless that is after `until` or
+    /// nothing is left to happen.
+    pub fn step(&mut self, until: Time) -> Result<Option<Time>, Halt> {
+        let time = self.events.next_time();
+        if time > until.min(self.scenario.duration) || self.has_stopped_early() {
+            return Ok(None);
+        }
+        self.now = time;
+        self.run_instant()?;
+        self.skip_laps()?;
+        Ok(Some(time))
+    }
+
+    /// Runs what is left, and ends the bundles that are still pending.
+    pub fn finish(mut self) -> Result<(R, H), Halt> {
+        while self.step(Time::NEVER)?.is_some() {}
+        self.now = self.scenario.duration;
+        self.end_pending()?;
+        Ok((self.routers, self.history))
+    }
+
+    /// No bundle is left or to come, so routers that run only for bundles are asked no more.
+    fn has_stopped_early(&self) -> bool {
+        self.coverage == Coverage::AsNeeded
+            && self.bundles.is_empty()
+            && self.creations.next_time() == Time::NEVER
+            && self.layers.are_idle()
+    }
+
+    /// A transmission may take no time, so one instant can have several rounds.
+    fn run_instant(&mut self) -> Result<(), Halt> {
+        loop {
+            while let Some((kind, entry)) = self.events.take(self.now) {
+                self.handle(kind, entry)?;
+                self.work.check()?;
+            }
+            // Most nodes become ready by sending their last bundle.
+            self.ready.retain(|node| self.nodes[node].queues().iter().any(|queue| !queue.is_empty()));
+            if self.ready.all().is_empty() {
+                return Ok(());
+            }
+            let unserved =
+                || self.ready.all().iter().copied().filter(|&node| !self.routing[node].is_started());
+            if unserved().next().is_some() {
+                self.consult(unserved().collect())?;
+            }
+            if self.ready.all().iter().any(|&node| self.routing[node].decides_bundles()) {
+                self.ask_about_bundles()?;
+            }
+            self.start_transmissions()?;
+        }
+    }
+
+    fn handle(&mut self, kind: Kind, Entry { key, slot, .. }: Entry) -> Result<(), Halt> {
+        let is_current = || self.bundles.get(slot).is_some_and(|bundle| bundle.ticket == key);
+        match kind {
+            Kind::Finish if is_current() => self.finish_transmission(slot)?,
+            Kind::Arrive if is_current() => self.arrive(slot)?,
+            Kind::Finish | Kind::Arrive => self.loops.disturb(),
+            Kind::BundleTimer if is_current() => self.pass_bundle_timer(slot)?,
+            Kind::BundleTimer => {}
+            Kind::LayerTimer => self.step_transfer(slot as usize, key)?,
+            Kind::LinkEdge => {
+                self.pass_link_edge(key as usize)?;
+                self.loops.disturb();
+            }
+            Kind::RouterCall => {
+                self.consult_those_due(key as usize)?;
+                self.loops.disturb();
+            }
+            Kind::Expire => self.expire(key, slot)?,
+            Kind::Create => self.create()?,
+            Kind::Ready => {
+                self.loops.disturb_at(key as usize);
+                self.ready.mark(key as usize);
+            }
+        }
+        Ok(())
+    }
+
+    fn flow_of(&self, slot: Slot) -> &'a Flow {
+        &self.scenario.flows[self.bundles[slot].flow as usize]
+    }
+
+    fn destination_and_priority(&self, slot: Slot) -> (NodeIndex, u8) {
+        match (self.bundles[slot].role.as_deref(), self.flow_of(slot)) {
+            (Some(Role::Signal { receipt, .. }), _) => (receipt.custodian(), PRIORITIES as u8 - 1),
+            (_, flow) => (flow.to, flow.priority),
+        }
+    }
+
+    fn cargo_of(&self, slot: Slot) -> Cargo {
+        let bundle = &self.bundles[slot];
+        Cargo { flow: bundle.flow as usize, size: bundle.size, form: bundle.form() }
+    }
+
+    fn ticket(&mut self) -> u64 {
+        self.last_ticket += 1;
+        self.last_ticket
+    }
+}

@@ -1,0 +1,159 @@
+//! Skips the laps of a loop for as long as nothing else can happen at its nodes. Until the next change of a link or a
+//! route, the tables say where every other bundle will go, and those that keep away do not count.
+//! Where they do not say, as for custody signals, all counts from which links lead to the loop.
+
+use std::cell::OnceCell;
+use std::io;
+use std::sync::Arc;
+
+use super::Engine;
+use crate::plan::NodeIndex;
+use crate::sim::bundle::Place;
+use crate::sim::event_queue::{Entry, Kind};
+use crate::sim::history::{Event, History};
+use crate::sim::loops::{Cycle, Group};
+use crate::sim::router::Routers;
+use crate::units::Time;
+
+/// A group, and by node whether any links lead from there to it before `end`.
+struct Surroundings<'a> {
+    group: &'a Group,
+    end: Time,
+    upstream: OnceCell<Vec<bool>>,
+}
+
+impl<R: Routers, H: History> Engine<'_, R, H> {
+    /// To be called at the end of each instant.
+    pub(super) fn skip_laps(&mut self) -> io::Result<()> {
+        let cycle = self.loops.find_cycle(self.now, &self.bundles, &self.transmitters);
+        let Some(Cycle { group, period, transmissions, hops }) = cycle else { return Ok(()) };
+        let times = self.free_time(&group, period).0 / period.0;
+        if times == 0 {
+            return Ok(());
+        }
+        let span = Time(period.0 * times);
+        self.events.postpone(|slot| group.slots.contains(&slot), span);
+        for (slot, hops) in hops {
+            let bundle = &mut self.bundles[slot];
+            (bundle.place, bundle.since) = (bundle.place.later_by(span), bundle.since + span);
+            Arc::make_mut(&mut bundle.path).repeat(hops.saturating_mul(times));
+        }
+        transmissions
+            .into_iter()
+            .try_for_each(|hop| self.history.record(&Event::Repeated { hop, times, period }))
+    }
+
+    fn is_upstream(&self, around: &Surroundings, node: NodeIndex) -> bool {
+        let search = || {
+            let (mut found, mut open) =
+                (vec![false; self.nodes.len()], Vec::from_iter(around.group.nodes.iter().copied()));
+            while let Some(node) = open.pop() {
+                if !std::mem::replace(&mut found[node], true) {
+                    let links = self.network.incoming(node).iter().map(|&link| &self.network.links[link]);
+                    let used = links.filter(|it| {
+                        it.timeline.remaining(self.now).first().is_some_and(|it| it.start < around.end)
+                    });
+                    open.extend(used.map(|link| link.from));
+                }
+            }
+            found
+        };
+        around.upstream.get_or_init(search)[node]
+    }
+
+    /// By how much the group's movements can be put off and still come before anything that bears
+    /// on them. Less than `period` is as good as none.
+    fn free_time(&self, group: &Group, period: Time) -> Time {
+        use Kind::{Arrive, BundleTimer, Expire, Finish, LayerTimer, LinkEdge, Ready, RouterCall};
+        let first_times = [LinkEdge, RouterCall].map(|kind| self.events.first_time(kind));
+        let mut horizon = first_times.into_iter().fold(self.scenario.duration + Time::TICK, Time::min);
+        let around = &Surroundings { group, end: horizon, upstream: OnceCell::new() };
+        for kind in [LayerTimer, Ready, BundleTimer] {
+            let nodes = |entry: &Entry| match kind {
+                LayerTimer => {
+                    [self.network.links[entry.slot as usize].from, self.network.links[entry.slot as usize].to]
+                        .map(Some)
+                }
+                Ready => [Some(entry.key as NodeIndex), None],
+                _ => [
+                    self.bundles.get(entry.slot).filter(|it| it.ticket == entry.key).map(|it| it.node()),
+                    None,
+                ],
+            };
+            let near = self
+                .events
+                .before(kind, horizon)
+                .filter(|it| nodes(it).into_iter().flatten().any(|node| self.is_upstream(around, node)));
+            horizon = near.map(|entry| entry.time).fold(horizon, Time::min);
+        }
+        let mut latest = self.now;
+        for entry in [Finish, Arrive].into_iter().flat_map(|kind| self.events.before(kind, Time::NEVER)) {
+            if group.slots.contains(&entry.slot) {
+                latest = latest.max(entry.time);
+            } else if entry.time < horizon && self.may_lead_into(around, entry) {
+                // An expiry would free the link earlier.
+                horizon = entry.time.min(self.events.first_time(Expire));
+            }
+        }
+        if horizon <= latest + period {
+            return Time::ZERO;
+        }
+        let is_in_the_way = |flow: usize| {
+            let flow = &self.scenario.flows[flow];
+            self.may_reach(around, flow.from, flow.to)
+        };
+        horizon = self.creations.first_time_of(horizon, latest + period, is_in_the_way);
+        let is_felt = |entry: &&Entry| {
+            let bundle = self.bundles.get(entry.slot).filter(|bundle| bundle.id == entry.key);
+            bundle.is_some_and(|bundle| group.nodes.contains(&bundle.node()))
+        };
+        let expiry = self.events.before(Expire, horizon).filter(is_felt).map(|entry| entry.time).min();
+        expiry.unwrap_or(horizon) - Time::TICK - latest
+    }
+
+    /// For the end of another bundle's transmission or flight.
+    fn may_lead_into(&self, around: &Surroundings, entry: &Entry) -> bool {
+        let Some(bundle) = self.bundles.get(entry.slot).filter(|it| it.ticket == entry.key) else {
+            return false;
+        };
+        let (node, (destination, _)) = (bundle.node(), self.destination_and_priority(entry.slot));
+        let lands_there =
+            |link: u32| self.may_reach(around, self.network.links[link as usize].to, destination);
+        match bundle.place {
+            Place::Flying { link, .. } => lands_there(link),
+            Place::Sending { link, .. } => {
+                let mut waiting = self.nodes[node].queues().iter().filter(|queue| !queue.is_empty());
+                around.group.nodes.contains(&node)
+                    || (self.scenario.custody.is_some() && self.is_upstream(around, node))
+                    || lands_there(link)
+                    || waiting.any(|queue| self.may_reach(around, node, queue.key().destination))
+            }
+            _ => true,
+        }
+    }
+
+    /// Whether a bundle at `node` may bring about anything at one of the group's.
+    fn may_reach(&self, around: &Surroundings, mut node: NodeIndex, destination: NodeIndex) -> bool {
+        if self.scenario.custody.is_some() || self.scenario.has_opportunities {
+            return self.is_upstream(around, node);
+        }
+        let mut visited = Vec::new();
+        while node != destination && !visited.contains(&node) {
+            let routing = &self.routing[node];
+            if around.group.nodes.contains(&node) || !routing.is_started() || routing.decides_bundles() {
+                return self.is_upstream(around, node);
+            }
+            let link = routing.table().route(self.network.nodes[destination]).link;
+            let Some(link) = link.filter(|&link| self.network.links[link].timeline.at(self.now).is_some())
+            else {
+                return false;
+            };
+            if self.scenario.links[link].models.layer.is_some() {
+                return self.is_upstream(around, node);
+            }
+            visited.push(node);
+            node = self.network.links[link].to;
+        }
+        false
+    }
+}

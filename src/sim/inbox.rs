@@ -1,0 +1,73 @@
+//! What a router has yet to be told, and when it wants to be asked.
+
+use std::collections::VecDeque;
+
+use super::router::{Call, LinkState, RouterEvent, RouterFailure};
+use crate::plan::NodeIndex;
+use crate::scenario::{Message, Scenario};
+use crate::units::{NodeId, Time};
+
+/// Whoever follows one makes the calls that the simulator will make, as long as no bundle gives
+/// cause for another.
+pub struct RouterInbox {
+    node: NodeId,
+    events: VecDeque<(Time, RouterEvent)>,
+    pub wake: Time,
+}
+
+impl RouterInbox {
+    pub fn new(scenario: &Scenario, node: NodeIndex) -> Self {
+        let network = &scenario.network;
+        let mut events: Vec<_> =
+            scenario.uploads.iter().map(|it| (it.time, RouterEvent::Plan(it.clone()))).collect();
+        for link in network.outgoing(node) {
+            let state = |up| RouterEvent::Link(LinkState { neighbour: network.receiver(link), up });
+            for outage in &scenario.links[link].outages {
+                events.extend([(outage.start, state(false)), (outage.end, state(true))]);
+            }
+        }
+        events.sort_by_key(|(time, event)| {
+            (*time, matches!(event, RouterEvent::Link(LinkState { up: true, .. })))
+        });
+        for event in scenario.router_events.iter().filter(|event| event.node == network.nodes[node]) {
+            let message = match event.message {
+                Message::NeighbourFull(neighbour) => RouterEvent::NeighbourFull(neighbour),
+                Message::InertMessage(inert) => RouterEvent::InertMessage(inert),
+            };
+            events.insert(events.partition_point(|&(time, _)| time <= event.time), (event.time, message));
+        }
+        Self { node: network.nodes[node], events: events.into(), wake: Time::ZERO }
+    }
+
+    pub fn events(&self) -> impl Iterator<Item = &(Time, RouterEvent)> {
+        self.events.iter()
+    }
+
+    /// Only for a router that has had all the calls up to `now`.
+    pub fn add(&mut self, now: Time, event: RouterEvent) {
+        self.events.push_front((now, event));
+    }
+
+    /// Takes the wake-up that the router has asked for in its reply to `call`.
+    pub fn set_wake(&mut self, call: &Call, wake: Option<Time>) -> Result<(), RouterFailure> {
+        self.wake = wake.unwrap_or(Time::NEVER);
+        if self.wake <= call.time {
+            let cause = format!("it asked to be woken at {} s, which is not later", self.wake);
+            return Err(RouterFailure::during(call, cause));
+        }
+        Ok(())
+    }
+
+    pub fn next_time(&self) -> Time {
+        self.events.front().map_or(self.wake, |&(time, _)| time.min(self.wake))
+    }
+
+    pub fn next_call(&mut self) -> Call {
+        let time = self.next_time();
+        let count = self.events.partition_point(|&(at, _)| at <= time);
+        Call {
+            events: self.events.drain(..count).map(|(_, event)| event).collect(),
+            ..Call::new(self.node, time)
+        }
+    }
+}

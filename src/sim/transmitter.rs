@@ -1,0 +1,109 @@
+//! The sending end of one link.
+
+use super::bundle::Slot;
+use crate::models::impairment::Impairment;
+use crate::models::{Purpose, Random, stream};
+use crate::plan::{LinkIndex, Volume};
+use crate::scenario::Scenario;
+use crate::units::{Size, Time};
+
+/// A bundle's way through a convergence layer. It may outlast the bundle's own sending.
+#[derive(Clone, Copy)]
+struct Transfer {
+    /// Of its next timer.
+    ticket: u64,
+    frames: u64,
+}
+
+#[derive(Default)]
+pub struct Transmitter {
+    sending: Option<Slot>,
+    /// Of that transmission: its light time, and what it leaves of its last nanosecond.
+    outcome: (Time, Volume),
+    /// When the last transmission finished, and what it left of that nanosecond.
+    spare: (Time, Volume),
+    transfer: Option<Transfer>,
+    /// Frames or acknowledgements have it until then.
+    reserved_until: Time,
+    /// Made when they are first needed.
+    impairments: Vec<(Box<dyn Impairment>, Random)>,
+}
+
+impl Transmitter {
+    pub fn is_free(&self, now: Time) -> bool {
+        self.sending.is_none() && self.transfer.is_none() && self.reserved_until <= now
+    }
+
+    pub fn sending(&self) -> Option<Slot> {
+        self.sending
+    }
+
+    pub fn set_sending(&mut self, slot: Option<Slot>) {
+        self.sending = slot;
+    }
+
+    pub fn outcome(&self) -> (Time, Volume) {
+        self.outcome
+    }
+
+    pub fn expect(&mut self, owlt: Time, spare: Volume) {
+        self.outcome = (owlt, spare);
+    }
+
+    /// Gives the light time of the transmission that has finished.
+    pub fn finish(&mut self, now: Time) -> Time {
+        self.spare = (now, self.outcome.1);
+        self.outcome.0
+    }
+
+    pub fn spare_at(&self, now: Time) -> Volume {
+        if self.spare.0 == now { self.spare.1 } else { Volume::default() }
+    }
+
+    pub fn reserved_until(&self) -> Time {
+        self.reserved_until
+    }
+
+    pub fn reserve(&mut self, until: Time) {
+        self.reserved_until = until;
+    }
+
+    /// Begins a transfer, or goes on with the one that it has. Any earlier timer is void.
+    pub fn await_timer(&mut self, ticket: u64) {
+        self.transfer = Some(Transfer { ticket, frames: self.frames_sent() });
+    }
+
+    pub fn awaits(&self, ticket: u64) -> bool {
+        self.transfer.is_some_and(|transfer| transfer.ticket == ticket)
+    }
+
+    /// Gives whether there was one.
+    pub fn end_transfer(&mut self) -> bool {
+        self.transfer.take().is_some()
+    }
+
+    pub fn note_frames(&mut self, count: u64) {
+        self.transfer.iter_mut().for_each(|transfer| transfer.frames += count);
+    }
+
+    /// In the present transfer.
+    pub fn frames_sent(&self) -> u64 {
+        self.transfer.map_or(0, |transfer| transfer.frames)
+    }
+
+    /// Draws whether `size` bytes meet an error on `link`, which is its own.
+    pub fn is_corrupted(&mut self, scenario: &Scenario, link: LinkIndex, size: Size) -> bool {
+        let (network, models) = (&scenario.network, &scenario.links[link].models);
+        if self.impairments.is_empty() {
+            let ends = [network.nodes[network.links[link].from], network.receiver(link)];
+            let random = |number| stream(scenario.seed, Purpose::Impairment, ends, number);
+            self.impairments
+                .extend(models.impairments.iter().map(|(number, factory)| (factory.make(), random(*number))));
+        }
+        // Each draws whatever the others say, so that adding one leaves their streams alone.
+        let bits = models.code.bits(size);
+        self.impairments
+            .iter_mut()
+            .fold(false, |corrupted, (model, random)| model.corrupts(bits, random) | corrupted)
+    }
+}
