@@ -37,6 +37,7 @@ mod router_speed;
 mod rules;
 mod slurm;
 mod slurm_sites;
+mod stepping;
 mod study;
 mod study_examples;
 mod study_input;

@@ -152,3 +152,11 @@ fn expectations_of_latency_paths_and_flows() {
         assert_eq!(ran.code, code, "{expect}\n{}{}", ran.stdout, ran.stderr);
     }
 }
+
+#[test]
+fn a_saved_run_of_no_length_opens() {
+    let case =
+        Case::new(&[(1, 2, 0, 9, 0, 0)], "duration = 0\n[[traffic]]\nfrom = 1\nto = 2\n[statistics]\n");
+    case.run(&["--router", "builtin"]);
+    case.call(&["explain", "out", "1"]).exits(0).says(&["delivered at 0 s"]);
+}

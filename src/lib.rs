@@ -95,6 +95,7 @@
 mod api;
 mod check;
 mod cli;
+mod confidence;
 mod decision;
 mod digest;
 mod error;
@@ -116,6 +117,7 @@ mod runner;
 mod scenario;
 mod sim;
 mod slurm;
+mod spreadsheet;
 mod steps;
 mod study;
 #[cfg(test)]

@@ -45,7 +45,7 @@ impl Scenario {
     /// # use dtn_cosim::{Options, Scenario, Simulation};
     /// let scenario = Scenario::load("harness-configs/figure-8.toml")?
     ///     .set("duration", "2 min")
-    ///     .set("traffic.+", "{ from = 1, to = 4, interval = 1, count = 5 }");
+    ///     .set("traffic.+", "{ from = 1, to = 3, interval = 1, count = 5 }");
     /// let simulation = Simulation::start(scenario, &Options::new("builtin"))?;
     /// assert_eq!(simulation.duration().as_secs(), 120);
     /// assert_eq!(simulation.finish()?.bundles().created, 3 + 5);

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::fault::RoutingFault;
 use super::totals::{FlowTotals, Totals};
@@ -11,11 +11,11 @@ use crate::sim::Path;
 
 const NONE_DELIVERED: &str = "nothing delivered";
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, Deserialize)]
 pub struct Verdict {
-    key: String,
-    expected: String,
-    actual: String,
+    pub key: String,
+    pub expected: String,
+    pub actual: String,
     pub held: bool,
 }
 

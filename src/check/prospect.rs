@@ -3,14 +3,14 @@
 use std::cell::OnceCell;
 use std::collections::{BinaryHeap, HashMap};
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::oracle::{Curve, Oracle};
 use crate::plan::{LinkIndex, Network, NodeIndex};
 use crate::scenario::{Flow, Scenario};
 use crate::units::Time;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Prospect {
     Deliverable,

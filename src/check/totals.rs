@@ -3,14 +3,14 @@
 use std::io;
 use std::sync::Arc;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use crate::sim::Path;
 use crate::sim::history::{Departure, Event, Fate, History, Journey};
 use crate::units::Time;
 
 /// How many bundles were created, and how they ended. The last three add up to the first.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Counts {
     /// By the scenario's traffic. Fragments, copies and custody signals do not count.
@@ -62,7 +62,7 @@ pub struct Totals {
     pub linking_times: Vec<Time>,
 }
 
-#[derive(Clone, Copy, Debug, Default, Serialize)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Bytes {
     pub created: u64,
     pub delivered: u64,

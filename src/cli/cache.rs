@@ -1,6 +1,6 @@
 use super::{Outcome, console};
 use crate::input::Problem;
-use crate::report::terminal::counted;
+use crate::report::wording::counted;
 use crate::router::Cache;
 
 /// Look at or clear the cache of real routers' answers

@@ -6,8 +6,9 @@ use super::{Outcome, console, watch};
 use crate::Error;
 use crate::check::difference::{Trace, contrast};
 use crate::input::Problem;
-use crate::report::Slowdown;
-use crate::report::comparison::{ComparedRun, Comparison, label};
+use crate::report::stored::comparison::{ComparedRun, Comparison, label};
+use crate::report::terminal::ComparisonReport;
+use crate::report::{Slowdown, write_json};
 use crate::router::Router;
 use crate::runner::{Audience, Run};
 use crate::scenario::Scenario;
@@ -84,25 +85,27 @@ impl Args {
             });
             let (summary, timing) = report.map_err(|error| error.noting(format!("router: {spec}")))?;
             progress.step(spec);
-            runs.push(ComparedRun { spec: spec.clone(), summary, timing });
+            runs.push(ComparedRun { router: spec.clone(), summary, timing, folder: label(position) });
             traces.push(trace);
         }
         drop(progress);
 
-        let contrasts =
+        let contrasts: Vec<_> =
             traces[1..].iter().map(|other| contrast(&scenario, coverage, [&traces[0], other])).collect();
         if scenario.expected_bundles > 0 && runs.iter().all(|run| run.summary.transmissions == 0) {
             let cause = "no bundle left its source under any router, so equal results say little";
             console::complain("warning", Problem::new("compare", cause, "`run` says what holds them up"));
         }
         let slowdown = self.max_slowdown.map(|limit| time_in_turn(&scenario, &routers, limit)).transpose()?;
-        let comparison = Comparison { runs, contrasts, slowdown };
+        let comparison = Comparison::new(runs, &contrasts, slowdown);
         if let Some(folder) = &mut folder {
-            comparison.write(folder).map_err(folder.problem())?;
+            folder
+                .create("compare.json")
+                .and_then(|mut file| write_json(&mut file, &comparison))
+                .map_err(folder.problem())?;
         }
-        publish(folder, comparison.to_string())?;
-        Ok(comparison.runs.iter().all(|run| run.summary.expectations_held())
-            && comparison.slowdown.as_ref().is_none_or(Slowdown::held))
+        publish(folder, ComparisonReport(&comparison, &contrasts).to_string())?;
+        Ok(comparison.passed())
     }
 }
 

@@ -2,7 +2,7 @@ use super::options::RouterOptions;
 use super::{Outcome, console};
 use crate::Error;
 use crate::check::tables::Tables;
-use crate::report::terminal::counted;
+use crate::report::wording::counted;
 use crate::router::{Router, RouterSpec};
 use crate::runner::Run;
 use crate::scenario::Scenario;

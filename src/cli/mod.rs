@@ -27,16 +27,16 @@ use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::Error;
 use crate::input::Problem;
+use crate::report::junit;
 use crate::router;
 use crate::sim::router::RouterFailure;
-use crate::validate::output::junit;
 
 const EXIT_CODES: &str = "\
 Example:
   dtn-cosim run scenario.toml --router path/to/hdtn-router --out out
 
 Exit codes:
-  0  it ran, and every check held
+  0  it ran, and every check passed
   1  it ran, and a check failed
   2  bad input or usage
   3  a router failed: it would not start, died, hung or sent nonsense";
@@ -83,7 +83,7 @@ enum Command {
 
 pub use memory::Allocator;
 
-/// Whether every check held.
+/// Whether every check passed.
 type Outcome = Result<bool, Error>;
 
 /// The `dtn-cosim` program.

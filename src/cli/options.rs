@@ -7,7 +7,7 @@ use super::console;
 use crate::input::Problem;
 use crate::plan::ReadOptions;
 use crate::report::OutputFolder;
-use crate::report::terminal::counted;
+use crate::report::wording::counted;
 use crate::router::{Cache, Router, RouterSpec, Settings, load_config};
 use crate::scenario::Scenario;
 use crate::sim::Coverage;

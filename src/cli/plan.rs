@@ -11,6 +11,7 @@ use crate::input::Problem;
 use crate::orbits::{Constellation, generate};
 use crate::plan::write::{TARGETS, legend, mend, write};
 use crate::plan::{Contact, ContactPlan, Format, Names};
+use crate::report::wording::moment;
 
 /// Check, convert and generate contact plans
 #[derive(clap::Subcommand)]
@@ -128,7 +129,7 @@ fn print_check(plan: &ContactPlan, as_json: bool) -> Result<(), Problem> {
     }
     let mut text =
         format!("format     {}\nnodes      {}\ncontacts   {}\n", plan.format, found.nodes, found.contacts);
-    text.extend(found.span.map(|(start, end)| format!("span       {start} s to {end} s\n")));
+    text.extend(found.span.map(|(start, end)| format!("span       {} to {}\n", moment(start), moment(end))));
     let date =
         plan.origin.and_then(|origin| chrono::DateTime::from_timestamp_micros((origin.0 / 1_000) as i64));
     text.extend(date.map(|date| format!("time 0     {date}\n")));

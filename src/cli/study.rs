@@ -8,9 +8,10 @@ use super::{Outcome, console};
 use crate::Error;
 use crate::input::Problem;
 use crate::report::OutputFolder;
-use crate::report::terminal::counted;
+use crate::report::stored::study::Study;
+use crate::report::wording::counted;
 use crate::router::RouterSpec;
-use crate::study::output::{FILES, Report};
+use crate::study::output::{self, FILES};
 use crate::study::slurm::{self, Cluster};
 use crate::study::{Design, Journal, Points, Results, Standing, assess, workers};
 
@@ -155,9 +156,9 @@ impl Args {
 
         let flags: Vec<_> =
             self.router.iter().flat_map(|spec| ["--router".to_owned(), spec.clone()]).collect();
-        let report = Report::new(design, &findings, &flags);
+        let report = output::document(design, &findings, &flags);
         if let Some(folder) = &mut folder {
-            report.write(&findings, folder).map_err(folder.problem())?;
+            output::write(&report, &findings, folder).map_err(folder.problem())?;
         }
         let reused = findings.run_count().saturating_sub(new);
         let mut text = format!("{report}runs       {new} new, {reused} from before");
@@ -170,7 +171,7 @@ impl Args {
     }
 }
 
-fn verdict(report: &Report) -> Outcome {
+fn verdict(report: &Study) -> Outcome {
     let cause = format!(
         "{} failed, and the means are without them; the same command tries them again",
         counted(report.failed_runs.len() as u64, "run")

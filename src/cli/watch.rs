@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
 
 use super::console;
-use crate::report::terminal::counted;
+use crate::report::wording::{counted, length};
 use crate::runner::Run;
 use crate::sim::Coverage;
 use crate::units::Time;
@@ -54,9 +54,15 @@ fn status(run: &Run, elapsed: Duration, forecast: &mut Forecast) -> (f64, String
     let (now, ended, at_work) = run.router.settings.gauge.read();
     let done = share_done(run, now, ended);
     let left = forecast.time_left(elapsed, done).map(|left| format!("; about {} left", HumanDuration(left)));
-    let (now, end, routers) =
-        (now.whole_seconds(), run.scenario.duration.whole_seconds(), counted(at_work as u64, "router"));
-    (done, format!("simulated {now} of {end} s; {routers} at work{}", left.unwrap_or_default()))
+    let [now, end] = [now, run.scenario.duration].map(|time| length(Time::seconds(time.whole_seconds())));
+    (
+        done,
+        format!(
+            "simulated {now} of {end}; {} at work{}",
+            counted(at_work as u64, "router"),
+            left.unwrap_or_default()
+        ),
+    )
 }
 
 /// A short run shows nothing.

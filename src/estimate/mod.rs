@@ -2,7 +2,6 @@
 
 pub mod calls;
 pub mod flow;
-mod terminal;
 
 use serde::Serialize;
 
@@ -12,8 +11,8 @@ const FORMAT_VERSION: u32 = 1;
 #[derive(Serialize)]
 pub struct Estimates {
     format_version: u32,
-    flow: Option<flow::Bound>,
-    blocking: Option<calls::Blocking>,
+    pub flow: Option<flow::Bound>,
+    pub blocking: Option<calls::Blocking>,
 }
 
 impl Estimates {

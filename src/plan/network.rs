@@ -32,6 +32,11 @@ pub struct Network {
     incoming: Vec<Vec<LinkIndex>>,
 }
 
+/// Its number, and its name if it has one.
+pub fn label(names: &Names, node: NodeId) -> String {
+    names.get(&node).map_or(node.to_string(), |name| format!("{node} ({name})"))
+}
+
 impl Network {
     pub fn new(contacts: &[Contact]) -> Self {
         let mut sorted = contacts.to_vec();
@@ -103,9 +108,8 @@ impl Network {
         arrivals
     }
 
-    /// Its number, and its name if it has one.
     pub fn label(&self, node: NodeId) -> String {
-        self.names.get(&node).map_or(node.to_string(), |name| format!("{node} ({name})"))
+        label(&self.names, node)
     }
 
     pub fn index_of(&self, node: NodeId) -> Option<NodeIndex> {

@@ -252,6 +252,6 @@ pub(super) fn write_problem(path: &Path, error: &io::Error) -> Problem {
     Problem::new(
         path.display(),
         format!("cannot write the outputs: {error}"),
-        "mend that, or give another --out",
+        "fix that, or give another --out",
     )
 }

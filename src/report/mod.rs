@@ -1,9 +1,8 @@
-//! A history as files and as text for the terminal. `docs/outputs.md` describes the files.
+//! Results as files, as pages and as text for the terminal. `docs/outputs.md` describes the files.
 
 mod addition;
 mod advice;
 mod bundles_csv;
-pub mod comparison;
 mod disk;
 pub mod fault_words;
 mod folder;
@@ -11,6 +10,7 @@ pub mod graphviz;
 pub mod history_csv;
 pub mod history_file;
 pub mod html;
+pub mod junit;
 mod overview;
 mod reasons;
 mod routes_csv;
@@ -20,6 +20,7 @@ mod speed;
 mod statistics_csv;
 pub mod stored;
 pub mod story;
+pub mod study_csv;
 mod summary;
 pub mod survey;
 pub mod terminal;
@@ -31,4 +32,4 @@ pub use folder::{OutputFolder, UNFINISHED, write_json, write_whole};
 pub use run_files::RunFiles;
 pub use slowdown::Slowdown;
 pub use speed::RouterSpeed;
-pub use summary::{FORMAT_VERSION, Summary, Timing};
+pub use summary::{FORMAT_VERSION, Summary, Timing, Undelivered};

@@ -2,13 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use crate::check::statistics::{Row, Scope, Statistics};
 use crate::plan::Network;
 use crate::units::Time;
 
-#[derive(Debug, Default, Serialize)]
+#[derive(Debug, Default, Serialize, Deserialize)]
 pub struct Overview {
     pub total: Option<Row>,
     pub priorities: BTreeMap<u8, Row>,
@@ -17,7 +17,7 @@ pub struct Overview {
 }
 
 /// A node, a queue or a link whose load has reached 80% or 100%.
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, Deserialize)]
 pub struct Marked {
     pub place: String,
     pub mark: u8,

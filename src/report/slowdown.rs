@@ -4,7 +4,8 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::comparison::label;
+use super::stored::comparison::label;
+use super::terminal::verdict_word;
 use super::wording::rounded;
 
 #[derive(Serialize, Deserialize)]
@@ -39,7 +40,6 @@ impl Slowdown {
 
 impl fmt::Display for Slowdown {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.verdicts()
-            .try_for_each(|(held, words)| writeln!(f, "{:<10} {words}", if held { "held" } else { "FAILED" }))
+        self.verdicts().try_for_each(|(held, words)| writeln!(f, "{:<10} {words}", verdict_word(held)))
     }
 }

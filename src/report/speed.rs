@@ -1,8 +1,8 @@
 //! A router's own speed, for people and for files.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
-use super::wording::{moment, rounded, several};
+use super::wording::{counted, moment, rounded};
 use crate::plan::Network;
 use crate::router::{Computation, Speed};
 use crate::units::{NodeId, Time};
@@ -10,11 +10,11 @@ use crate::units::{NodeId, Time};
 /// Plans have whole seconds, so an answer that is later than this belongs to another moment.
 const LATE: Time = Time::SECOND;
 
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Answer {
     pub seconds: f64,
     pub node: NodeId,
-    #[serde(rename = "time_s", serialize_with = "Time::serialize_seconds")]
+    #[serde(rename = "time_s", with = "crate::units::in_seconds")]
     pub due: Time,
     /// Of the node's, between when the answer was due and when it would have come.
     pub contacts_ended: u64,
@@ -22,7 +22,8 @@ pub struct Answer {
     pub plan: Option<String>,
 }
 
-#[derive(Clone, Debug, Default, Serialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
 pub struct RouterSpeed {
     /// All answers, added up.
     pub computing_s: f64,
@@ -68,7 +69,7 @@ impl RouterSpeed {
         let late = self.fell_behind.as_ref()?;
         let missed = match late.contacts_ended {
             0 => String::new(),
-            count => format!(", and missed the end of {}", several(count, "contact")),
+            count => format!(", and missed the end of {}", counted(count, "contact")),
         };
         Some(format!(
             "on this machine a real node would have fallen {} s behind its plan, {}{missed}; simulated time waited for it",

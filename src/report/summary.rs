@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::overview::Overview;
 use super::reasons::explain_loss;
@@ -21,21 +21,24 @@ use crate::units::{NodeId, Time};
 
 pub const FORMAT_VERSION: u32 = 1;
 
-#[derive(Debug, Serialize)]
+/// Folders of earlier releases lack the fields that have a default.
+#[derive(Debug, Serialize, Deserialize)]
 pub struct Summary {
     format_version: u32,
-    #[serde(rename = "duration_s", serialize_with = "Time::serialize_seconds")]
+    #[serde(rename = "duration_s", with = "crate::units::in_seconds")]
     pub duration: Time,
-    seed: u64,
+    pub seed: u64,
     pub bundles: Counts,
     /// Of those that were not delivered: the plan had no route when they were created.
+    #[serde(default)]
     pub undeliverable: u64,
     /// Those, and the ones whose routes were all cut by outages or arrived too late.
+    #[serde(default)]
     pub beyond_any_router: u64,
     pub transmissions: u64,
     pub retransmissions: u64,
     pub bytes: Bytes,
-    pub dropped_by_reason: BTreeMap<&'static str, u64>,
+    pub dropped_by_reason: BTreeMap<String, u64>,
     pub loops: u64,
     pub mean_hops: Option<f64>,
     pub latency_s: LatencySeconds,
@@ -43,16 +46,17 @@ pub struct Summary {
     pub linking_s: Option<Linking>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub statistics: Option<Overview>,
-    flows: Vec<FlowRow>,
+    pub flows: Vec<FlowRow>,
     /// The largest group first.
     pub undelivered: Vec<Undelivered>,
+    #[serde(default)]
     pub advice: Vec<Advice>,
     pub expectations: Vec<Verdict>,
-    names: Names,
+    pub names: Names,
 }
 
 /// All null if nothing was delivered.
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, Deserialize)]
 pub struct LatencySeconds {
     pub mean: Option<f64>,
     pub p50: Option<f64>,
@@ -73,36 +77,34 @@ impl From<Option<Latency>> for LatencySeconds {
 }
 
 /// The HF calls that were answered, and how long that took.
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, Deserialize)]
 pub struct Linking {
     pub count: usize,
     #[serde(flatten)]
     pub times: LatencySeconds,
 }
 
-#[derive(Debug, Serialize)]
-struct FlowRow {
+#[derive(Debug, Serialize, Deserialize)]
+pub struct FlowRow {
     source: NodeId,
     destination: NodeId,
     #[serde(flatten)]
-    counts: Counts,
+    pub counts: Counts,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, Deserialize)]
 pub struct Undelivered {
     pub count: u64,
-    pub fate: &'static str,
-    node: NodeId,
-    destination: NodeId,
-    reason: &'static str,
+    pub fate: String,
+    pub node: NodeId,
+    pub destination: NodeId,
+    reason: String,
     next_hop: Option<NodeId>,
-    pub prospect: Prospect,
+    pub prospect: Option<Prospect>,
     pub explanation: String,
-    #[serde(skip)]
-    pub place: String,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, Deserialize)]
 pub struct Timing {
     pub format_version: u32,
     pub wall_s: f64,
@@ -166,7 +168,10 @@ impl Summary {
             latency_s: latency.into(),
             retransmissions: totals.retransmissions,
             bytes: totals.bytes,
-            dropped_by_reason: DROPS.into_iter().map(|fate| (fate.name(), dropped(fate))).collect(),
+            dropped_by_reason: DROPS
+                .into_iter()
+                .map(|fate| (fate.name().to_owned(), dropped(fate)))
+                .collect(),
             linking_s: scenario.has_radio.then_some(linking),
             statistics: statistics.map(|statistics| Overview::new(network, statistics)),
             flows: flows
@@ -204,14 +209,13 @@ impl Undelivered {
         let obstacle = fate.obstacle();
         Self {
             count,
-            fate: if obstacle.is_some() { "pending" } else { "dropped" },
+            fate: if obstacle.is_some() { "pending" } else { "dropped" }.to_owned(),
             node,
             destination,
-            reason: obstacle.map_or(fate.name(), Obstacle::name),
+            reason: obstacle.map_or(fate.name(), Obstacle::name).to_owned(),
             next_hop: obstacle.and_then(Obstacle::next_hop),
-            prospect,
+            prospect: Some(prospect),
             explanation: explain_loss(fate, prospect, network),
-            place: format!("at node {} for {}", network.label(node), network.label(destination)),
         }
     }
 }

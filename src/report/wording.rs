@@ -1,7 +1,9 @@
-//! Numbers and the user's text, as people read them in pages and diagrams.
+//! Numbers, times and the user's text, as people read them.
 
 use crate::units::Time;
 
+/// From here on, times are given by the clock.
+pub const HOUR: Time = Time::seconds(3_600);
 /// Okabe and Ito's colours, which stay apart for colour-blind readers. Their yellow is too pale.
 pub const COLOURS: [[u8; 3]; 7] = [
     [0x00, 0x72, 0xB2],
@@ -21,7 +23,7 @@ pub fn grouped(number: impl Into<u128>) -> String {
 }
 
 /// `1 bundle`, `38,140 bundles`.
-pub fn several(count: u64, noun: &str) -> String {
+pub fn counted(count: u64, noun: &str) -> String {
     format!("{} {noun}{}", grouped(count), if count == 1 { "" } else { "s" })
 }
 
@@ -38,15 +40,17 @@ pub fn plus_or_minus(mean: f64, reach: f64) -> String {
     format!("{mean:.decimals$} ± {reach:.decimals$}")
 }
 
+/// `13:11:09`, `13:11:09.25`, or `01:00:00 on day 2`.
+pub fn clock(time: Time) -> String {
+    let (days, seconds) = (time.whole_seconds() / 86_400, time.whole_seconds() % 86_400);
+    let fraction = (time - Time::seconds(time.whole_seconds())).to_string();
+    let day = if days == 0 { String::new() } else { format!(" on day {}", days + 1) };
+    format!("{:02}:{:02}:{:02}{}{day}", seconds / 3_600, seconds / 60 % 60, seconds % 60, &fraction[1..])
+}
+
 /// `25 s`, or from an hour on `13:11:09 (47469 s)`: plans give seconds, and people think in hours.
 pub fn moment(time: Time) -> String {
-    let (days, seconds) = (time.whole_seconds() / 86_400, time.whole_seconds() % 86_400);
-    let clock = format!("{:02}:{:02}:{:02}", seconds / 3_600, seconds / 60 % 60, seconds % 60);
-    match (days, seconds) {
-        (0, ..3_600) => format!("{time} s"),
-        (0, _) => format!("{clock} ({time} s)"),
-        _ => format!("{clock} on day {} ({time} s)", days + 1),
-    }
+    if time < HOUR { format!("{time} s") } else { format!("{} ({time} s)", clock(time)) }
 }
 
 /// `8 s`, `2 min 5 s`, `1 h 18 min`, `3 d 4 h`.
@@ -65,6 +69,16 @@ pub fn length(time: Time) -> String {
     } else {
         format!("{large} {large_unit} {small} {small_unit}")
     }
+}
+
+/// A figure in seconds, to the microsecond; from two minutes on, as [`length`] gives it.
+pub fn seconds(seconds: f64) -> String {
+    length(Time::of_secs_f64((seconds * 1e6).round() / 1e6))
+}
+
+/// `10 s to 40 s`, or `00:50:00 to 01:10:00` if it ends after the first hour.
+pub fn span(start: Time, end: Time) -> String {
+    if end < HOUR { format!("{start} s to {end} s") } else { format!("{} to {}", clock(start), clock(end)) }
 }
 
 /// With no character that XML forbids, and no longer than `most`.
@@ -89,6 +103,9 @@ mod tests {
         assert_eq!(numbers.map(|it| rounded(it, 4)), ["0", "0.01235", "100", "4670", "86400"]);
         let moments = [25, 47_469, 90_000].map(Time::seconds).map(moment);
         assert_eq!(moments, ["25 s", "13:11:09 (47469 s)", "01:00:00 on day 2 (90000 s)"]);
+        assert_eq!(clock(Time(47_469_250_000_000)), "13:11:09.25");
+        assert_eq!(span(Time::seconds(3_000), Time::seconds(4_200)), "00:50:00 to 01:10:00");
+        assert_eq!([0.012_345_67, 4_680.2].map(seconds), ["0.012346 s", "1 h 18 min"]);
         let lengths = [8, 125, 4_680, 7_200, 273_600].map(Time::seconds).map(length);
         assert_eq!(lengths, ["8 s", "2 min 5 s", "1 h 18 min", "2 h", "3 d 4 h"]);
         assert_eq!(drawable("a\u{1b}bcd", 4), "a\u{fffd}b…");

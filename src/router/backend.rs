@@ -30,7 +30,7 @@ pub trait Backend: Send {
     /// Does not wait for the router to be ready, so that several can get ready at once.
     fn start(&mut self, node: NodeId) -> Result<Box<dyn NodeRouter>, RouterFailure>;
 
-    /// All that the node's answers depend on, but for its news; and the path of its log. `None` if
+    /// All that the node's answers depend on, but for its events; and the path of its log. `None` if
     /// that cannot be known.
     fn cache_key(&self, _node: NodeId) -> Option<(Key, PathBuf)> {
         None

@@ -56,8 +56,8 @@ impl Own {
         self.table.iter_mut().for_each(|table| table.hear(neighbour, is_usable));
     }
 
-    fn hear(&mut self, news: &RouterEvent, now: Time, reply: &mut Reply) {
-        match *news {
+    fn hear(&mut self, event: &RouterEvent, now: Time, reply: &mut Reply) {
+        match *event {
             _ if self.setup.algorithm == Algorithm::Frozen => return,
             RouterEvent::InertMessage(_) => return,
             RouterEvent::Plan(ref upload) => {
@@ -105,7 +105,7 @@ impl NodeRouter for Own {
             self.pass_on(neighbour);
             self.decider = decider(self.setup.algorithm);
         }
-        call.events.iter().for_each(|news| self.hear(news, call.time, &mut reply));
+        call.events.iter().for_each(|event| self.hear(event, call.time, &mut reply));
         reply.orders = self.decide(call);
         reply.routes.extend(self.table.iter_mut().flat_map(|table| table.advance(call.time)));
         let wakes = self.table.iter().map(Table::next_review).chain(self.full_until.values().copied());

@@ -88,7 +88,7 @@ impl<'a> Fleet<'a> {
     ) -> Result<Self, RouterFailure> {
         let mut fleet = Self::in_step(router, scenario, coverage.destinations(scenario), logs)?;
         fleet.is_light &= coverage != Coverage::AllRouters;
-        // Only custody gives news that cannot be foreseen.
+        // Only custody gives events that cannot be foreseen.
         let settings = &router.settings;
         if settings.run_ahead && !settings.real_time && scenario.custody.is_none() && !fleet.is_light {
             let last_creation = || scenario.last_creation().unwrap_or_default();
@@ -144,7 +144,7 @@ impl<'a> Fleet<'a> {
         let inbox = RouterInbox::new(self.scenario, index);
         let cache = self.router.settings.cache.as_ref().filter(|_| !self.router.settings.real_time);
         let recording = cache.zip(self.starter.backend().cache_key(node)).map(|(cache, (mut key, log))| {
-            key.add_news(inbox.events());
+            key.add_events(inbox.events());
             // What custody tells it depends on the whole scenario. Each call is compared as well.
             key.add(&self.scenario.custody.map(|_| self.scenario.to_toml("", "")));
             Recording::open(cache.clone(), key, log)

@@ -17,7 +17,7 @@ use queue::Queue;
 pub use request::Request;
 
 use crate::input::Problem;
-use crate::report::terminal::counted;
+use crate::report::wording::counted;
 
 /// Slurm signals a task and its routers at once. A task that is still there after this long was
 /// not being cancelled, so its routers' deaths are real failures.
@@ -209,7 +209,7 @@ impl<'a> Jobs<'a> {
         Problem::new(
             self.out.display(),
             format!("cannot prepare the jobs: {error}"),
-            "mend that, or give another --out",
+            "fix that, or give another --out",
         )
     }
 }

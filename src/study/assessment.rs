@@ -7,8 +7,9 @@ use super::points::{Point, Replication, add_new};
 use super::results::Outcome;
 use super::sweep::{Axis, Setting, combinations};
 use super::tipping::{self, Search};
-use super::{Design, Estimate, Points, Results};
+use super::{Design, Points, Results};
 use crate::Error;
+use crate::confidence::Estimate;
 
 pub enum Standing<'a> {
     Needs(Vec<Replication>),

@@ -1,8 +1,8 @@
 //! `[precision]` and `[tipping]`: what makes a study choose further runs by its results.
 
-use super::Estimate;
 use super::metrics::Named;
 use super::sweep::Setting;
+use crate::confidence::Estimate;
 use crate::input::Problem;
 use crate::input::field::{Field, Section};
 

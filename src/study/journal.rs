@@ -38,7 +38,7 @@ impl Journal {
 
     pub fn problem(&self, error: io::Error) -> Problem {
         let cause = format!("cannot keep the study's runs: {error}");
-        Problem::new(self.folder.display(), cause, "mend that, or give another --out")
+        Problem::new(self.folder.display(), cause, "fix that, or give another --out")
     }
 
     pub fn append(&mut self, record: &Record) -> Result<(), Problem> {

@@ -12,7 +12,6 @@ pub mod output;
 mod points;
 mod results;
 pub mod slurm;
-mod statistics;
 mod sweep;
 mod tipping;
 mod watched;
@@ -23,7 +22,6 @@ pub use design::Design;
 pub use journal::Journal;
 pub use points::Points;
 pub use results::Results;
-pub use statistics::Estimate;
 
 /// Of the study file, and of every file that a study writes.
 const FORMAT_VERSION: u64 = 1;

@@ -10,6 +10,7 @@ use super::points::Replication;
 use super::{FORMAT_VERSION, metrics};
 use crate::Error;
 use crate::report::Summary;
+pub use crate::report::stored::study::Failure;
 
 /// One run, as it is stored.
 #[derive(Serialize, Deserialize)]
@@ -26,13 +27,6 @@ pub struct Record {
 enum Ending {
     Ran { expectations_held: bool, metrics: Map<String, Value> },
     Failed(Failure),
-}
-
-#[derive(Clone, Serialize, Deserialize)]
-pub struct Failure {
-    /// What `run` would have exited with.
-    pub exit_code: u8,
-    pub error: String,
 }
 
 impl From<&Error> for Failure {

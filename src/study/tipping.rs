@@ -1,12 +1,11 @@
 //! Finds by bisection where a metric's mean crosses a threshold.
 
-use serde::Serialize;
-
-use super::Estimate;
 use super::assessment::{Assessor, Choice, Sample};
 use super::goals::Tipping;
 use super::sweep::combinations;
 use crate::Error;
+use crate::confidence::Estimate;
+use crate::report::stored::study::Crossing;
 
 pub struct Search<'a> {
     /// The other swept keys, with their values.
@@ -20,19 +19,6 @@ pub struct Probe<'a> {
     pub value: f64,
     pub estimate: Estimate,
     pub sample: Sample<'a>,
-}
-
-#[derive(Clone, Copy, Default, Serialize)]
-pub struct Crossing {
-    /// `rises`, `falls`, `always_above`, `always_below` or `unknown`.
-    pub outcome: &'static str,
-    /// On the straight line between the two values that enclose it.
-    pub value: Option<f64>,
-    pub low: Option<f64>,
-    pub high: Option<f64>,
-    /// The nearest values tried whose confidence intervals are clear of the threshold.
-    pub sure_low: Option<f64>,
-    pub sure_high: Option<f64>,
 }
 
 /// One for each combination of the other swept keys. Those that still need runs are left out.
@@ -79,7 +65,7 @@ fn search<'a>(
             after.push(probe);
         }
     }
-    let none = |outcome| Crossing { outcome, ..Crossing::default() };
+    let none = |outcome: &str| Crossing { outcome: outcome.to_owned(), ..Crossing::default() };
     let crossing = match sides {
         None => none("unknown"),
         Some((true, true)) => none("always_above"),
@@ -91,14 +77,14 @@ fn search<'a>(
 }
 
 /// Each list ends with its probe nearest to the crossing.
-fn between(before: &[Probe], after: &[Probe], threshold: f64, outcome: &'static str) -> Crossing {
+fn between(before: &[Probe], after: &[Probe], threshold: f64, outcome: &str) -> Crossing {
     let nearest =
         |probes: &[Probe]| probes.last().and_then(|probe| Some((probe.value, probe.estimate.mean?)));
     let sure =
         |probes: &[Probe]| probes.iter().rfind(|it| it.estimate.excludes(threshold)).map(|it| it.value);
     let (low, high) = (nearest(before), nearest(after));
     Crossing {
-        outcome,
+        outcome: outcome.to_owned(),
         value: low
             .zip(high)
             .map(|((low, from), (high, to))| low + (high - low) * (threshold - from) / (to - from)),

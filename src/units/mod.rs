@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 pub use decimal::{Decimal, QuantityError};
 pub use rate::{RATE_UNITS, Rate};
 pub use size::Size;
-pub use time::{TIME_UNITS, Time};
+pub use time::{TIME_UNITS, Time, in_seconds};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct NodeId(pub u64);

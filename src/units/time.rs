@@ -2,7 +2,7 @@ use std::fmt;
 use std::ops::{Add, Sub};
 use std::time::Duration;
 
-use serde::{Deserialize, Serialize, Serializer};
+use serde::{Deserialize, Serialize};
 
 use super::{Decimal, QuantityError};
 
@@ -66,6 +66,11 @@ impl Time {
         self.0.is_multiple_of(NS_PER_S)
     }
 
+    /// From the shortest decimal that gives `seconds`, so that what was written as 0.1 is exact again.
+    pub fn of_secs_f64(seconds: f64) -> Self {
+        Self::parse(&seconds.to_string()).unwrap_or(Self((seconds * NS_PER_S as f64) as u64))
+    }
+
     pub fn as_secs_f64(self) -> f64 {
         self.0 as f64 / NS_PER_S as f64
     }
@@ -81,10 +86,20 @@ impl Time {
             write(digits.format(NS_PER_S + fraction)[1..].trim_end_matches('0'));
         }
     }
+}
 
-    /// For `serialize_with`: output files give times in seconds.
-    pub fn serialize_seconds<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.serialize_f64(self.as_secs_f64())
+/// For serde's `with`: output files give times in seconds.
+pub mod in_seconds {
+    use serde::{Deserialize, Deserializer, Serializer};
+
+    use super::Time;
+
+    pub fn serialize<S: Serializer>(time: &Time, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_f64(time.as_secs_f64())
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Time, D::Error> {
+        f64::deserialize(deserializer).map(Time::of_secs_f64)
     }
 }
 

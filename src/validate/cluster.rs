@@ -13,7 +13,7 @@ use crate::Error;
 use crate::digest::digest;
 use crate::input::Problem;
 use crate::plan::NodeIndex;
-use crate::report::terminal::counted;
+use crate::report::wording::counted;
 use crate::router::{Router, Transcript};
 use crate::slurm::{self, Jobs};
 

@@ -18,8 +18,8 @@ use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use rayon::prelude::*;
 
+use baseline::Record;
 pub use baseline::{Baseline, RouterSetup};
-use baseline::{Mended, Record};
 use examination::{Examination, examine};
 pub use selection::{MOST_RANDOM_PLANS, Narrowing, Selection};
 pub use shard::Shard;
@@ -32,6 +32,7 @@ use crate::Error;
 use crate::check::fault::{ExtraHops, RoutingFault};
 use crate::plan::NodeIndex;
 use crate::report::RouterSpeed;
+use crate::report::stored::findings::FixedFinding;
 use crate::router::Transcript;
 use crate::units::{NodeId, Time};
 
@@ -57,7 +58,7 @@ pub struct Validation {
     pub subjects: Vec<Subject>,
     /// New before known, and then the worst first.
     pub findings: Vec<Finding>,
-    pub mended: Vec<Mended>,
+    pub fixed: Vec<FixedFinding>,
     /// By subject and node: a router that says something else than the baseline's, to no new harm.
     pub harmless_changes: Vec<(usize, NodeId)>,
     pub notes: Vec<Note>,
@@ -122,7 +123,7 @@ impl Validation {
             (&self.subjects[position], examination);
         let memory = baseline.and_then(|baseline| baseline.memory_of(subject));
         let record: Option<&Record> = memory.as_ref().map(|memory| &memory.record);
-        // What a narrower look does not see has not been mended by that.
+        // What a narrower look does not see has not been fixed by that.
         let sees_the_same = baseline.is_some_and(|it| {
             let then = &it.selection;
             (&then.narrowing, then.suite) == (&selection.narrowing, selection.suite)
@@ -130,7 +131,7 @@ impl Validation {
         let tells_the_rest = sees_the_same && share.is_first();
         let is_as_strict = baseline.is_some_and(|it| selection.tolerance <= it.selection.tolerance);
         if let Some(record) = record.filter(|_| tells_the_rest && is_as_strict) {
-            self.mended.extend(record.mended(&subject.name, &faults));
+            self.fixed.extend(record.fixed(&subject.name, &faults));
         }
         let (mut groups, mut at_fault) = (BTreeMap::<_, Vec<_>>::new(), BTreeSet::new());
         for fault in faults {

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::Scope;
 use super::series::Cell;
@@ -25,7 +25,7 @@ const HIGH_LOAD: f64 = 0.8;
 /// What rounds to 100%.
 const FULL_LOAD: f64 = 0.995;
 
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Row {
     pub start_s: f64,
     pub end_s: f64,
@@ -46,7 +46,7 @@ pub struct Row {
     pub load: Option<f64>,
     /// 80 or 100, if the load has reached that percentage.
     pub mark: Option<u8>,
-    pub dropped_by_reason: BTreeMap<&'static str, u64>,
+    pub dropped_by_reason: BTreeMap<String, u64>,
     /// The span's length; for a link, only the time for which it is up.
     #[serde(skip)]
     pub active: Time,
@@ -102,7 +102,10 @@ impl Row {
                 load if has_overflowed || load >= FULL_LOAD => Some(100),
                 load => (load >= HIGH_LOAD).then_some(80),
             },
-            dropped_by_reason,
+            dropped_by_reason: dropped_by_reason
+                .into_iter()
+                .map(|(name, count)| (name.to_owned(), count))
+                .collect(),
             active,
         }
     }

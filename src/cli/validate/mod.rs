@@ -16,12 +16,13 @@ use super::progress::Progress;
 use super::{Outcome, console};
 use crate::Error;
 use crate::input::Problem;
-use crate::report::terminal::counted;
-use crate::report::{OutputFolder, write_whole};
+use crate::report::terminal::ValidationReport;
+use crate::report::wording::counted;
+use crate::report::{OutputFolder, junit, write_whole};
 use crate::router::Router;
 use crate::slurm::Jobs;
 use crate::validate::cluster::Transcripts;
-use crate::validate::output::{FindingsReport, junit};
+use crate::validate::output::FindingsReport;
 use crate::validate::{Baseline, RouterSetup, Shard, Validation, Witness, baseline};
 
 /// While witnesses come in, `findings.json` is written again no oftener than this.
@@ -68,7 +69,6 @@ impl Args {
             is_multigraph: router.spec.hdtn_algorithm().map(|algorithm| algorithm == "cmr"),
             has_baseline: self.baseline.is_some(),
             skipped,
-            out: self.out.as_deref(),
             witnesses: Default::default(),
             representatives: validation.representatives(),
         };
@@ -83,8 +83,9 @@ impl Args {
         if let Some(folder) = &mut folder {
             self.save(&mut report, router, folder)?;
         }
-        self.write_junit(|| junit::of_findings(&report))?;
-        publish(folder, report.to_string() + &closing)?;
+        let (findings, out) = (&report.document(), self.out.as_deref());
+        self.write_junit(|| junit::of_findings(findings, out))?;
+        publish(folder, ValidationReport { findings, speed: &validation.speed, out }.to_string() + &closing)?;
         Ok(report.passed() || self.write_baseline.is_some())
     }
 
@@ -132,7 +133,7 @@ impl Args {
         if wanted.is_empty() {
             return Ok(());
         }
-        self.write_junit(|| junit::of_findings(report))?;
+        self.write_junit(|| junit::of_findings(&report.document(), self.out.as_deref()))?;
         let findings = counted(validation.findings.len() as u64, "finding");
         let place = folder.path().join("findings.json");
         console::note(&format!(

@@ -110,7 +110,7 @@ impl Args {
                 None => possible.push(subject),
                 Some(reason) => {
                     let fails = baseline.as_ref().is_some_and(|it| it.memory_of(&subject).is_some());
-                    skipped.push(Skipped { plan: subject.name, reason, fails });
+                    skipped.push(Skipped { plan: subject.name, reason: reason.to_owned(), fails });
                 }
             }
         }

@@ -14,8 +14,8 @@ use serde::Serialize;
 pub use network::LossNetwork;
 pub use simulation::check_length;
 
+use crate::confidence::Estimate;
 use crate::scenario::{CALL_ROUTINGS, Scenario};
-use crate::study::Estimate;
 use crate::units::NodeId;
 use fixed_point::FixedPoint;
 

@@ -6,8 +6,8 @@ use rand_chacha::ChaCha8Rng;
 use rand_distr::weighted::WeightedAliasIndex;
 
 use super::network::LossNetwork;
+use crate::confidence::Estimate;
 use crate::input::Problem;
-use crate::study::Estimate;
 
 /// Neighbouring calls share their fate, so errors come from the spread between long batches.
 pub const BATCHES: u64 = 20;

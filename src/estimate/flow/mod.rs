@@ -50,9 +50,9 @@ pub struct Bottleneck {
     pub kind: &'static str,
     pub node: NodeId,
     pub to: Option<NodeId>,
-    #[serde(rename = "start_s", serialize_with = "Time::serialize_seconds")]
+    #[serde(rename = "start_s", with = "crate::units::in_seconds")]
     pub start: Time,
-    #[serde(rename = "end_s", serialize_with = "Time::serialize_seconds")]
+    #[serde(rename = "end_s", with = "crate::units::in_seconds")]
     pub end: Time,
     pub bytes: u64,
     /// `None` if it limits all destinations together.

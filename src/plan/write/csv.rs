@@ -4,6 +4,7 @@ use std::collections::HashSet;
 
 use super::{Notes, legend};
 use crate::plan::{Contact, Names, ipn_number, number_names};
+use crate::spreadsheet::starts_like_a_formula;
 use crate::units::{NodeId, Rate};
 
 pub fn write(contacts: &[Contact], names: &Names, notes: &mut Notes) -> String {
@@ -34,7 +35,8 @@ pub fn write(contacts: &[Contact], names: &Names, notes: &mut Notes) -> String {
 
 /// A cell that stays text in any spreadsheet: an apostrophe keeps it from being a formula.
 fn csv_text(text: &str) -> String {
-    let looks_like_more = text.starts_with(['=', '+', '-', '@', '\'', '#', '\t', '\r'])
+    let looks_like_more = starts_like_a_formula(text)
+        || text.starts_with(['\'', '#'])
         || ["n/a", "nan", "null"].contains(&&*text.to_lowercase())
         || text.replace(',', ".").parse::<f64>().is_ok_and(|_| text.contains(['.', ',']));
     let guarded = if looks_like_more { format!("'{text}") } else { text.to_owned() };

@@ -8,7 +8,7 @@ use crate::input::Problem;
 use crate::plan::{LinkIndex, Network, NodeIndex};
 use crate::report::stored::StoredRun;
 use crate::report::survey::Survey;
-use crate::report::wording::{COLOURS, grouped};
+use crate::report::wording::{COLOURS, grouped, span};
 use crate::sim::history::{Event, Form, History, Hop};
 use crate::units::Time;
 
@@ -105,7 +105,7 @@ impl Columns<'_> {
     fn draw(&self, column: usize, nodes: &BTreeSet<NodeIndex>, links: &[LinkIndex]) -> String {
         let (start, end) = (self.edges[column], self.edges[column + 1]);
         let mut dot = format!("  subgraph cluster_{column} {{\n    label=\"\"; color=\"#CCCCCC\";\n");
-        dot += &format!("    t{column} [shape=plaintext, group={column}, label=\"{start} to {end} s\"];\n");
+        dot += &format!("    t{column} [shape=plaintext, group={column}, label=\"{}\"];\n", span(start, end));
         let mut above = format!("t{column}");
         for &node in nodes {
             let label = quoted(&[self.network.label(self.network.nodes[node])]);

@@ -6,8 +6,8 @@ use std::collections::BTreeMap;
 
 pub use flows::{Selection, flow_diagram};
 
-use super::terminal::counted;
-use super::wording::drawable;
+use super::wording::counted;
+use super::wording::{drawable, length};
 use crate::plan::Network;
 use crate::units::Time;
 
@@ -47,7 +47,7 @@ pub fn topology(network: &Network) -> String {
     for (&(from, to), &(windows, up)) in &links {
         let is_mirrored = links.get(&(to, from)) == Some(&(windows, up));
         if !is_mirrored || from < to {
-            let text = quoted(&[format!("{}, {up} s", counted(windows, "contact"))]);
+            let text = quoted(&[format!("{}, {}", counted(windows, "contact"), length(up))]);
             let (key, ends) =
                 (if is_large { "tooltip" } else { "label" }, if is_mirrored { "both" } else { "forward" });
             dot += &format!("  n{from} -> n{to} [{key}={text}, dir={ends}];\n");

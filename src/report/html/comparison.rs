@@ -6,13 +6,11 @@ use maud::{Markup, html};
 
 use super::Page;
 use super::explorer::{Explorer, Opening};
-use super::parts::{count_cell, failure, largest_cause, loss_words, missed, number_cell, table};
+use super::parts::{count_cell, failure, largest_cause, loss_words, number_cell, table};
 use crate::input::Problem;
-use crate::plan::Network;
-use crate::report::comparison::label;
-use crate::report::stored::documents::{Comparison, Difference};
+use crate::report::stored::comparison::{Comparison, NO_TABLES, label};
 use crate::report::stored::{Kind, StoredRun, damaged};
-use crate::report::wording::{grouped, several};
+use crate::report::wording::{counted, grouped};
 
 const AFFECTED_BUNDLES_KEPT: usize = 30;
 
@@ -30,10 +28,10 @@ pub fn page(folder: &Path, comparison: &Comparison) -> Result<Page, Problem> {
         ));
     }
     let (network, contrasts) = (&runs[0].scenario.network, &comparison.differences);
-    let first = contrasts.iter().flat_map(|it| &it.first).min_by(|a, b| a.time_s.total_cmp(&b.time_s));
+    let first = contrasts.iter().flat_map(|it| &it.first).min_by_key(|it| it.time);
     let affected = contrasts.iter().flat_map(|it| &it.first_affecting_bundles);
     let opening = Opening {
-        time_s: first.map(|first| first.time_s),
+        time_s: first.map(|first| first.time.as_secs_f64()),
         decision: first.map(|first| (first.node, first.destination)),
         bundles: affected.flat_map(|it| it.bundles.iter().take(AFFECTED_BUNDLES_KEPT)).copied().collect(),
     };
@@ -51,7 +49,7 @@ pub fn page(folder: &Path, comparison: &Comparison) -> Result<Page, Problem> {
             None => p #cause { "No router lost anything." },
         }
         @for (number, verdict) in checks().filter(|(_, verdict)| !verdict.held) {
-            (failure(&format!("router {number}, {}", missed(verdict))))
+            (failure(&format!("router {number}, {verdict}")))
         }
         @for (held, words) in comparison.slowdown.iter().flat_map(|it| it.verdicts()) {
             @if held { p { "Speed: " (words) "." } } @else { (failure(&words)) }
@@ -62,14 +60,14 @@ pub fn page(folder: &Path, comparison: &Comparison) -> Result<Page, Problem> {
         @for contrast in contrasts {
             @let other = label(contrast.runs[1] as usize);
             p.difference {
-                strong { "Between routers 1 and " (other) ", " (several(contrast.bundles_changed, "bundle")) " changed. " }
+                strong { "Between routers 1 and " (other) ", " (counted(contrast.bundles_changed, "bundle")) " changed. " }
                 @match &contrast.first {
-                    Some(first) => { "The tables first differ " (difference_words(first, &other, network)) },
-                    None if !contrast.has_tables => (crate::report::comparison::NO_TABLES),
+                    Some(first) => { "The tables first differ " (first.words(&other, &network.names)) },
+                    None if !contrast.has_tables => (NO_TABLES),
                     None => "The tables are the same wherever both runs used them.",
                 }
                 @if let Some(felt) = contrast.first_affecting_bundles.as_ref().filter(|&it| Some(it) != contrast.first.as_ref()) {
-                    " Bundles first meet a difference " (difference_words(felt, &other, network))
+                    " Bundles first meet a difference " (felt.words(&other, &network.names))
                 }
             }
         }
@@ -90,7 +88,7 @@ pub fn page(folder: &Path, comparison: &Comparison) -> Result<Page, Problem> {
 
 fn verdict(runs: &[StoredRun]) -> String {
     let delivered: Vec<_> = runs.iter().map(|run| grouped(run.summary.bundles.delivered)).collect();
-    let created = several(runs[0].summary.bundles.created, "bundle");
+    let created = counted(runs[0].summary.bundles.created, "bundle");
     if delivered.iter().all(|count| *count == delivered[0]) {
         return format!("Each router delivers {} of {created}", delivered[0]);
     }
@@ -100,19 +98,6 @@ fn verdict(runs: &[StoredRun]) -> String {
         .skip(1)
         .map(|(at, count)| format!(", router {} delivers {count}", label(at)));
     format!("Router 1 delivers {} of {created}{}", delivered[0], others.collect::<String>())
-}
-
-fn difference_words(difference: &Difference, other: &str, network: &Network) -> String {
-    let [ours, theirs] = [0, 1].map(|side| match difference.next_hops[side].map(|hop| network.label(hop)) {
-        None => "has no route".to_owned(),
-        Some(hop) if difference.held_down[side] => format!("goes by {hop} but holds that link down"),
-        Some(hop) => format!("goes by {hop}"),
-    });
-    let [node, destination] = [difference.node, difference.destination].map(|node| network.label(node));
-    format!(
-        "at {} s, at node {node} for {destination}: router 1 {ours}, router {other} {theirs}.",
-        difference.time_s
-    )
 }
 
 fn totals(runs: &[StoredRun]) -> Markup {
@@ -134,11 +119,11 @@ fn flows(runs: &[StoredRun], latencies: &[Vec<Option<f64>>]) -> Markup {
     let headings: Vec<_> = of_each("delivered").chain(of_each("mean latency (s)")).collect();
     let headings: Vec<_> =
         ["flow", "created"].into_iter().chain(headings.iter().map(String::as_str)).collect();
-    let rows = runs[0].summary.flows.iter().enumerate().map(|(flow, counts)| {
+    let rows = runs[0].summary.flows.iter().map(|flow| flow.counts).enumerate().map(|(flow, counts)| {
         html! {
             td { (runs[0].flow_label(flow)) }
             (count_cell(counts.created))
-            @for run in runs { (count_cell(run.summary.flows[flow].delivered)) }
+            @for run in runs { (count_cell(run.summary.flows[flow].counts.delivered)) }
             @for of_run in latencies { (number_cell(of_run[flow])) }
         }
     });

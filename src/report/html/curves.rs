@@ -1,7 +1,8 @@
 //! A study's means as curves with error bars.
 
 use super::chart::{Chart, Line};
-use crate::report::stored::study::{Estimate, Search, Study, Tipping};
+use crate::confidence::Estimate;
+use crate::report::stored::study::{Search, Study, Tipping};
 use crate::report::wording::{COLOURS, rounded};
 
 /// The swept key that goes along the x axis.
@@ -40,7 +41,7 @@ impl<'a> Axis<'a> {
         let mut curves = Vec::<(String, Vec<(f64, Estimate)>)>::new();
         for point in &study.points {
             let mut others = point.values.clone();
-            others.remove(self.key);
+            others.shift_remove(self.key);
             let label = study.describe(&others);
             let level = self.levels.iter().position(|&level| level == point.level(self.key)).unwrap_or(0);
             let mean = (self.numbers.as_ref().map_or(level as f64, |it| it.0[level]), point.estimate(metric));
@@ -75,7 +76,7 @@ pub fn tipping_chart(goal: &Tipping, search: &Search) -> Chart {
     let values: Vec<_> = search.probes.iter().map(|probe| probe.value).collect();
     Chart {
         limit: Some((goal.threshold, format!("threshold, {}", goal.threshold))),
-        pointer: search.value.map(|value| (value, format!("tipping point, {}", rounded(value, 5)))),
+        pointer: search.crossing.value.map(|value| (value, format!("tipping point, {}", rounded(value, 5)))),
         ..chart(&goal.metric, &goal.key, &goal.unit, &values, vec![line("", means)])
     }
 }

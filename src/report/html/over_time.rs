@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::chart::{Chart, Line};
 use crate::check::statistics::{Row, Scope, Statistics};
 use crate::plan::Network;
-use crate::report::comparison::label;
+use crate::report::stored::comparison::label;
 use crate::units::NodeId;
 
 const PLACES_DRAWN: usize = 4;

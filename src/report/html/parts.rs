@@ -3,8 +3,8 @@
 use maud::{Markup, html};
 
 use crate::plan::Network;
-use crate::report::stored::documents::{Undelivered, Verdict};
-use crate::report::wording::{grouped, rounded, several};
+use crate::report::Undelivered;
+use crate::report::wording::{counted, grouped, rounded};
 
 const MOST_ROWS: usize = 500;
 const DIGITS: i32 = 5;
@@ -20,7 +20,7 @@ pub fn table(id: &str, headings: &[&str], rows: impl ExactSizeIterator<Item = Ma
             }
         }
         @if count > MOST_ROWS {
-            p.note { "These are the first " (MOST_ROWS) " of " (several(count as u64, "row")) "; " (file) " has them all." }
+            p.note { "These are the first " (MOST_ROWS) " of " (counted(count as u64, "row")) "; " (file) " has them all." }
         }
     }
 }
@@ -39,16 +39,12 @@ pub fn number_or_dash(number: Option<f64>) -> String {
 
 pub fn loss_words(group: &Undelivered, network: &Network) -> String {
     let [node, destination] = [group.node, group.destination].map(|node| network.label(node));
-    let bundles = several(group.count, "bundle");
+    let bundles = counted(group.count, "bundle");
     format!("{bundles} for {destination} {} at node {node}: {}", group.fate, group.explanation)
 }
 
 pub fn largest_cause(words: &str) -> Markup {
     html! { p #cause { strong { "Largest cause of loss: " } (words) "." } }
-}
-
-pub fn missed(verdict: &Verdict) -> String {
-    format!("{}: expected {}, got {}", verdict.key, verdict.expected, verdict.actual)
 }
 
 pub fn failure(words: &str) -> Markup {

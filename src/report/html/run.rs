@@ -7,18 +7,20 @@ use maud::{Markup, html};
 
 use super::Page;
 use super::explorer::{Explorer, Opening};
-use super::parts::{
-    count_cell, failure, largest_cause, loss_words, missed, number_cell, number_or_dash, table,
-};
+use super::parts::{count_cell, failure, largest_cause, loss_words, number_cell, number_or_dash, table};
 use crate::input::Problem;
 use crate::report::stored::StoredRun;
-use crate::report::wording::{grouped, several};
+use crate::report::wording::{counted, grouped, length};
+use crate::units::Time;
 
 pub fn page(run: &StoredRun) -> Result<Page, Problem> {
     let (scenario, summary) = (&run.scenario, &run.summary);
     let (network, bundles) = (&scenario.network, summary.bundles);
     let explorer = Explorer::new(slice::from_ref(run), &Opening::default())?;
-    let seconds = |value: Option<f64>| number_or_dash(value) + if value.is_some() { " s" } else { "" };
+    let seconds = |value: Option<f64>| match value {
+        Some(long @ 120.0..) => length(Time::of_secs_f64(long)),
+        _ => number_or_dash(value) + if value.is_some() { " s" } else { "" },
+    };
     let figures = [
         ("delivered", grouped(bundles.delivered)),
         ("dropped", grouped(bundles.dropped)),
@@ -34,17 +36,17 @@ pub fn page(run: &StoredRun) -> Result<Page, Problem> {
             None => p #cause { "Nothing was lost." },
         }
         @if summary.beyond_any_router > 0 {
-            p { "No router could have delivered " (several(summary.beyond_any_router, "bundle")) "." }
+            p { "No router could have delivered " (counted(summary.beyond_any_router, "bundle")) "." }
         }
         @for advice in &summary.advice { p { (advice.message) " What helps: " (advice.remedy) "." } }
-        @for verdict in checks.iter().filter(|verdict| !verdict.held) { (failure(&missed(verdict))) }
-        @if summary.loops > 0 { p { (several(summary.loops, "bundle")) " came back to a node." } }
+        @for verdict in checks.iter().filter(|verdict| !verdict.held) { (failure(&verdict.to_string())) }
+        @if summary.loops > 0 { p { (counted(summary.loops, "bundle")) " came back to a node." } }
         dl #figures { @for (name, value) in figures { div { dt { (name) } dd { (value) } } } }
         p.note {
-            "Router " (run.router) " · " (several(network.nodes.len() as u64, "node")) " · "
-            (several(scenario.plan.contacts.len() as u64, "contact")) " · " (scenario.duration) " s · seed " (summary.seed)
+            "Router " (run.router) " · " (counted(network.nodes.len() as u64, "node")) " · "
+            (counted(scenario.plan.contacts.len() as u64, "contact")) " · " (length(scenario.duration)) " · seed " (summary.seed)
             @if !checks.is_empty() {
-                " · " (checks.iter().filter(|it| it.held).count()) " of " (several(checks.len() as u64, "expectation")) " held"
+                " · " (checks.iter().filter(|it| it.held).count()) " of " (counted(checks.len() as u64, "expectation")) " passed"
             }
         }
     };
@@ -54,7 +56,7 @@ pub fn page(run: &StoredRun) -> Result<Page, Problem> {
         verdict: format!(
             "{} of {} delivered",
             grouped(bundles.delivered),
-            several(bundles.created, "bundle")
+            counted(bundles.created, "bundle")
         ),
         lead,
         body: html! { (explorer.markup) (losses(run)) (flows(run, &explorer.flow_latencies[0])) },
@@ -82,7 +84,8 @@ fn losses(run: &StoredRun) -> Markup {
 }
 
 fn flows(run: &StoredRun, latencies: &[Option<f64>]) -> Markup {
-    let mut flows: Vec<_> = run.summary.flows.iter().zip(latencies).enumerate().collect();
+    let mut flows: Vec<_> =
+        run.summary.flows.iter().map(|flow| flow.counts).zip(latencies).enumerate().collect();
     // The worst first, since a long table is cut.
     flows.sort_by_key(|(_, (counts, _))| Reverse(counts.created.saturating_sub(counts.delivered)));
     let rows = flows.into_iter().map(|(flow, (counts, &latency))| {

@@ -1,21 +1,22 @@
 //! The page of a study.
 
-use std::collections::HashMap;
-
 use maud::{Markup, html};
 use serde_json::json;
 
 use super::Page;
 use super::curves::{Axis, tipping_chart};
 use super::parts::{command, count_cell, failure, largest_cause, number_or_dash, table};
-use crate::report::stored::study::{Estimate, Levels, Point, Search, Study, Tipping};
-use crate::report::wording::{plus_or_minus, rounded, several};
+use crate::confidence::Estimate;
+use crate::report::stored::study::{Levels, Metrics, Point, Search, Study, Tipping};
+use crate::report::wording::{counted, plus_or_minus, rounded};
 
 const MOST_CHARTS: usize = 48;
 const FAILURES_SHOWN: usize = 20;
 
 pub fn page(study: &Study) -> Page {
-    let sum = |count: fn(&Point) -> u64| study.points.iter().map(count).fold(0, u64::saturating_add);
+    let sum = |count: fn(&Point) -> usize| {
+        study.points.iter().map(|point| count(point) as u64).fold(0, u64::saturating_add)
+    };
     let (runs, missed) = (sum(|point| point.replications), sum(|point| point.missed_expectations));
     let (failed, imprecise) =
         (study.failed_runs.len() as u64, sum(|point| (point.precise == Some(false)).into()));
@@ -29,15 +30,15 @@ pub fn page(study: &Study) -> Page {
             },
             None => p #cause { "No run that finished lost a bundle." },
         }
-        @if missed > 0 { (failure(&format!("{} missed the scenario's expectations", several(missed, "run")))) }
-        @if failed > 0 { (failure(&format!("{} gave no result", several(failed, "run")))) }
-        @if imprecise > 0 { p { "At " (several(imprecise, "point")) " the interval is still wider than was asked." } }
+        @if missed > 0 { (failure(&format!("{} missed the scenario's expectations", counted(missed, "run")))) }
+        @if failed > 0 { (failure(&format!("{} gave no result", counted(failed, "run")))) }
+        @if imprecise > 0 { p { "At " (counted(imprecise, "point")) " the interval is still wider than was asked." } }
         @for (goal, search) in searches().take(FAILURES_SHOWN) {
             p.tipping { strong { "Tipping point" (at(study, &search.values)) ": " } (tipping_words(goal, search)) "." }
         }
         p.note { "Means, with " (rounded(study.confidence * 100.0, 6)) "% confidence intervals." }
         @for (metric, point, n) in partial_means(study).take(FAILURES_SHOWN) {
-            p.note { (metric) " has a value in only " (n) " of the " (several(point.replications, "run")) (at(study, &point.values)) ", and its mean is theirs." }
+            p.note { (metric) " has a value in only " (n) " of the " (counted(point.replications as u64, "run")) (at(study, &point.values)) ", and its mean is theirs." }
         }
     };
     let varies = |metric: &&String| {
@@ -50,7 +51,7 @@ pub fn page(study: &Study) -> Page {
             h2 { "Curves" }
             (curves(study, study.shown.iter()))
             @if !others.is_empty() {
-                details { summary { (several(others.len() as u64, "more metric")) " that vary" } (curves(study, others.into_iter())) }
+                details { summary { (counted(others.len() as u64, "more metric")) " that vary" } (curves(study, others.into_iter())) }
             }
         }
         @if searches().next().is_some() {
@@ -67,12 +68,12 @@ pub fn page(study: &Study) -> Page {
         @if failed > 0 {
             section {
                 h2 { "Runs that gave no result" }
-                @for run in study.failed_runs.iter().take(FAILURES_SHOWN) { p.error { (run.error) } (command(&run.command)) }
+                @for run in study.failed_runs.iter().take(FAILURES_SHOWN) { p.error { (run.failure.error) } (command(&run.command)) }
                 @if study.failed_runs.len() > FAILURES_SHOWN { p.note { "study.json lists the rest." } }
             }
         }
     };
-    let verdict = format!("{} at {}", several(runs, "run"), several(study.points.len() as u64, "point"));
+    let verdict = format!("{} at {}", counted(runs, "run"), counted(study.points.len() as u64, "point"));
     Page { kind: "study", passed: Some(missed == 0 && failed == 0), verdict, lead, body, data: json!({}) }
 }
 
@@ -82,7 +83,7 @@ fn at(study: &Study, levels: &Levels) -> String {
 }
 
 /// Each metric that some runs lack, with the point at which the fewest have it, and how many do.
-fn partial_means(study: &Study) -> impl Iterator<Item = (&String, &Point, u64)> {
+fn partial_means(study: &Study) -> impl Iterator<Item = (&String, &Point, usize)> {
     study.shown.iter().filter_map(|metric| {
         let counts = study.points.iter().map(|point| (metric, point, point.estimate(metric).n));
         counts.filter(|(_, point, n)| (1..point.replications).contains(n)).min_by_key(|&(.., n)| n)
@@ -105,9 +106,9 @@ fn largest_loss(study: &Study) -> Option<String> {
 }
 
 fn tipping_words(Tipping { key, unit, metric, threshold, .. }: &Tipping, search: &Search) -> String {
-    let [near, low, high] = [search.value, search.low, search.high]
+    let [near, low, high] = [search.crossing.value, search.crossing.low, search.crossing.high]
         .map(|it| format!("{} {unit}", number_or_dash(it)).trim_end().to_owned());
-    match &*search.outcome {
+    match &*search.crossing.outcome {
         verb @ ("rises" | "falls") => {
             format!("{metric} {verb} through {threshold} near {key} = {near} ({low} to {high})")
         }
@@ -134,7 +135,7 @@ fn tables(study: &Study) -> Markup {
         let [keys, shown] = [&study.keys, &study.shown].map(|names| names.iter().map(String::as_str));
         keys.chain([middle]).chain(shown).collect::<Vec<_>>()
     };
-    let row = |point: &Point, middle: Markup, runs: u64, metrics: &HashMap<String, Estimate>| {
+    let row = |point: &Point, middle: Markup, runs: usize, metrics: &Metrics| {
         html! {
             @for key in &study.keys { td { (point.level(key)) } }
             (middle)
@@ -152,7 +153,7 @@ fn tables(study: &Study) -> Markup {
     let points = study
         .points
         .iter()
-        .map(|point| row(point, count_cell(point.replications), point.replications, &point.metrics));
+        .map(|point| row(point, count_cell(point.replications as u64), point.replications, &point.metrics));
     let differences = study.differences.iter().filter_map(|difference| {
         let (point, baseline) = (study.points.get(difference.point)?, study.points.get(difference.baseline)?);
         let less = html! { td { (baseline.level(study.compared.as_ref()?)) } };

@@ -5,15 +5,14 @@ use serde_json::json;
 
 use super::Page;
 use super::parts::{command, count_cell, largest_cause, table};
-use crate::finding_kind::FindingKind;
-use crate::report::stored::documents::{Finding, Validation};
-use crate::report::wording::several;
-use crate::units::NodeId;
+use crate::report::stored::findings::{Finding, Findings};
+use crate::report::wording::{counted, moment};
+use crate::units::{NodeId, Time};
 
 const MOST_CARDS: usize = 300;
 
-pub fn page(validation: &Validation) -> Page {
-    let Validation { router, plans, findings, mended, passed, harmless_changes, notes, limits } = validation;
+pub fn page(validation: &Findings) -> Page {
+    let Findings { router, plans, findings, fixed, passed, harmless_changes, notes, limits, .. } = validation;
     let known = findings.iter().filter(|finding| finding.known).count();
     let lead = html! {
         @match findings.first() {
@@ -21,11 +20,11 @@ pub fn page(validation: &Validation) -> Page {
             Some(worst) => (largest_cause(&format!("{}, on {}", headline(worst), worst.plan))),
             None => p #cause { "No decision of the router loses or delays a bundle." },
         }
-        @if known + mended.len() > 0 {
-            p { "Against the baseline: " (findings.len() - known) " new, " (known) " known, " (mended.len()) " mended." }
+        @if known + fixed.len() > 0 {
+            p { "Against the baseline: " (findings.len() - known) " new, " (known) " known, " (fixed.len()) " fixed." }
         }
         @if !harmless_changes.is_empty() {
-            p { (several(harmless_changes.len() as u64, "harmless change")) ": a node's router acts otherwise than the baseline's, and no worse." }
+            p { (counted(harmless_changes.len() as u64, "harmless change")) ": a node's router acts otherwise than the baseline's, and no worse." }
         }
         @for limit in limits { p.note { "Limit: " (limit) "." } }
         p.note { "Router " (router) }
@@ -33,7 +32,7 @@ pub fn page(validation: &Validation) -> Page {
     let rows = findings.iter().zip(1..findings.len() + 1).map(|(finding, number)| {
         html! {
             td data-value=(number) { @if number <= MOST_CARDS { a href={ "#finding-" (number) } { (number) } } @else { (number) } }
-            td { (headline(finding)) } td { (finding.kind) } td { (finding.plan) } (count_cell(finding.count))
+            td { (headline(finding)) } td { (finding.kind.name()) } td { (finding.plan) } (count_cell(finding.count))
         }
     });
     let body = html! {
@@ -46,7 +45,7 @@ pub fn page(validation: &Validation) -> Page {
         @for (finding, number) in findings.iter().zip(1..=MOST_CARDS) { (card(finding, number)) }
         @if !notes.is_empty() {
             details {
-                summary { "Extra hops, which are no findings, on " (several(notes.len() as u64, "plan")) }
+                summary { "Extra hops, which are no findings, on " (counted(notes.len() as u64, "plan")) }
                 @for note in notes.iter().take(MOST_CARDS) { p { (note.plan) ": " (note.message) } }
             }
         }
@@ -58,11 +57,11 @@ pub fn page(validation: &Validation) -> Page {
         }).collect::<Vec<_>>()})
     });
     let found =
-        if findings.is_empty() { "No finding".to_owned() } else { several(findings.len() as u64, "finding") };
+        if findings.is_empty() { "No finding".to_owned() } else { counted(findings.len() as u64, "finding") };
     Page {
         kind: "validation",
         passed: passed.or(Some(known == findings.len())),
-        verdict: format!("{found} on {}", several(plans.len() as u64, "plan")),
+        verdict: format!("{found} on {}", counted(plans.len() as u64, "plan")),
         lead,
         body,
         data: json!({"findings": drawings.collect::<Vec<_>>()}),
@@ -70,12 +69,14 @@ pub fn page(validation: &Validation) -> Page {
 }
 
 fn headline(finding: &Finding) -> &str {
-    if finding.headline.is_empty() { &finding.kind } else { &finding.headline }
+    if finding.headline.is_empty() { finding.kind.name() } else { &finding.headline }
 }
 
 fn card(finding: &Finding, number: usize) -> Markup {
     let ending = |arrival: Option<f64>| {
-        arrival.map_or("✗ never arrives".to_owned(), |at| format!("arrives at {at} s"))
+        arrival.map_or("✗ never arrives".to_owned(), |at| {
+            format!("arrives at {}", moment(Time::of_secs_f64(at)))
+        })
     };
     let chain = |path: &[NodeId]| {
         html! {
@@ -90,12 +91,12 @@ fn card(finding: &Finding, number: usize) -> Markup {
         section.finding id={ "finding-" (number) } {
             h2 { (number) ". " (headline(finding)) }
             p.note {
-                (finding.kind) " on " (finding.plan) ", " (several(finding.count, "time"))
+                (finding.kind.name()) " on " (finding.plan) ", " (counted(finding.count, "time"))
                 @if finding.known { "; the baseline knows it" }
             }
             p.message { (finding.message) }
             @if let Some(remedy) = &finding.remedy { p { "What helps: " (remedy) "." } }
-            @if !FindingKind::named(&finding.kind).is_some_and(FindingKind::is_of_link) { div.panels {
+            @if !finding.kind.is_of_link() { div.panels {
                 div.path.taken { h3 { "The router's path" } (chain(&finding.path)) p { (ending(finding.arrival_s)) } }
                 div.path.best { h3 { "The best path" } (chain(&finding.best_path)) p { (ending(finding.best_arrival_s)) } }
             } }

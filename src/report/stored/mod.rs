@@ -1,6 +1,8 @@
-//! Reads back the folders that `--out` wrote.
+//! The documents in the folders that `--out` writes, each as one type for its writer and its readers.
+//! Folders of earlier releases lack the fields that have a default.
 
-pub mod documents;
+pub mod comparison;
+pub mod findings;
 mod run;
 pub mod study;
 
@@ -42,7 +44,7 @@ impl Kind {
         let kinds = [Self::Run, Self::Validation, Self::Comparison, Self::Study];
         kinds.into_iter().find(|kind| folder.join(kind.document()).is_file()).ok_or_else(|| {
             let cause = match folder.read_dir() {
-                Ok(_) => "it holds no finished results".to_owned(),
+                Ok(_) => "it has no finished results".to_owned(),
                 Err(error) => format!("cannot read the folder: {error}"),
             };
             let remedy = "give the folder that `run`, `validate`, `compare` or `study` wrote with --out";

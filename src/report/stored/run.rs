@@ -4,10 +4,9 @@ use std::fs::File;
 use std::io::BufReader;
 use std::path::{Path, PathBuf};
 
-use super::documents::{Summary, Timing};
 use super::{Kind, damaged, read_json};
 use crate::input::Problem;
-use crate::report::history_file;
+use crate::report::{Summary, Timing, history_file};
 use crate::scenario::Scenario;
 use crate::sim::history::{Event, History, Hop};
 
@@ -36,13 +35,12 @@ impl StoredRun {
         }
         let summary_path = folder.join(Kind::Run.document());
         let summary: Summary = read_json(&summary_path)?;
-        let Timing { router, router_version } = read_json(&folder.join("timing.json"))?;
+        let timing: Timing = read_json(&folder.join("timing.json"))?;
         let scenario = Scenario::load(&folder.join("inputs/scenario.toml"), &[])?;
         if summary.flows.len() != scenario.flows.len() {
             return Err(damaged(&summary_path, "its flows are not those of inputs/scenario.toml"));
         }
-        let is_hdtn = router_version.is_some();
-        let router = router_version.map_or(router.clone(), |version| format!("{router} ({version})"));
+        let (router, is_hdtn) = (timing.router_title(), timing.router_version.is_some());
         Ok(Self { scenario, summary, router, is_hdtn, history: folder.join(history_file::NAME) })
     }
 
@@ -80,7 +78,7 @@ impl StoredRun {
         }
     }
 
-    /// Flows are numbered from 0, as in `--set traffic.0.size=...`.
+    /// Flows are numbered from 0, in the order of `summary.json`. One `[[traffic]]` table may make many.
     pub fn flow_label(&self, position: usize) -> String {
         let (network, flow) = (&self.scenario.network, &self.scenario.flows[position]);
         let [from, to] = [flow.from, flow.to].map(|end| network.label(network.nodes[end]));

@@ -1,14 +1,17 @@
-//! `study.json`, as far as its report needs it.
+//! `study.json`.
 
-use std::collections::HashMap;
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
 
-use serde::Deserialize;
+use crate::confidence::Estimate;
 
-/// The level of each swept key, as it was written.
-pub type Levels = HashMap<String, String>;
+/// The level of each swept key, as it was written, in the order of the sweep.
+pub type Levels = IndexMap<String, String>;
+pub type Metrics = IndexMap<String, Estimate>;
 
-#[derive(Deserialize)]
+#[derive(Serialize, Deserialize)]
 pub struct Study {
+    pub format_version: u64,
     pub confidence: f64,
     pub keys: Vec<String>,
     pub metrics: Vec<String>,
@@ -20,31 +23,27 @@ pub struct Study {
     pub failed_runs: Vec<FailedRun>,
 }
 
-#[derive(Deserialize)]
+#[derive(Serialize, Deserialize)]
 pub struct Point {
     pub values: Levels,
-    pub replications: u64,
-    pub missed_expectations: u64,
+    pub settings: Vec<String>,
+    pub replications: usize,
+    pub failed: usize,
+    pub missed_expectations: usize,
     pub precise: Option<bool>,
-    pub metrics: HashMap<String, Estimate>,
+    pub metrics: Metrics,
 }
 
-#[derive(Clone, Copy, Default, Deserialize)]
-pub struct Estimate {
-    pub n: u64,
-    pub mean: Option<f64>,
-    pub ci_low: Option<f64>,
-    pub ci_high: Option<f64>,
-}
-
-#[derive(Deserialize)]
+/// A point less its baseline, run by run. Both are positions in `points`.
+#[derive(Serialize, Deserialize)]
 pub struct Difference {
     pub point: usize,
     pub baseline: usize,
-    pub metrics: HashMap<String, Estimate>,
+    pub failed: usize,
+    pub metrics: Metrics,
 }
 
-#[derive(Deserialize)]
+#[derive(Serialize, Deserialize)]
 pub struct Tipping {
     pub key: String,
     pub unit: String,
@@ -53,30 +52,67 @@ pub struct Tipping {
     pub searches: Vec<Search>,
 }
 
-#[derive(Deserialize)]
+#[derive(Serialize, Deserialize)]
 pub struct Search {
     pub values: Levels,
-    pub outcome: String,
-    pub value: Option<f64>,
-    pub low: Option<f64>,
-    pub high: Option<f64>,
+    #[serde(flatten)]
+    pub crossing: Crossing,
     pub probes: Vec<Probe>,
 }
 
-#[derive(Deserialize)]
+#[derive(Serialize, Deserialize)]
 pub struct Probe {
     pub value: f64,
     #[serde(flatten)]
     pub estimate: Estimate,
+    #[serde(default)]
+    pub replications: usize,
+    #[serde(default)]
+    pub missed_expectations: usize,
+    pub precise: Option<bool>,
 }
 
-#[derive(Deserialize)]
+#[derive(Serialize, Deserialize)]
 pub struct FailedRun {
-    pub error: String,
+    pub values: Levels,
+    pub replication: u64,
+    pub seed: u64,
+    #[serde(flatten)]
+    pub failure: Failure,
+    /// Repeats it alone.
     pub command: String,
 }
 
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Crossing {
+    /// `rises`, `falls`, `always_above`, `always_below` or `unknown`.
+    pub outcome: String,
+    /// On the straight line between the two values that enclose it.
+    pub value: Option<f64>,
+    pub low: Option<f64>,
+    pub high: Option<f64>,
+    /// The nearest values tried whose confidence intervals are clear of the threshold.
+    pub sure_low: Option<f64>,
+    pub sure_high: Option<f64>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Failure {
+    /// What `run` would have exited with.
+    pub exit_code: u8,
+    pub error: String,
+}
+
 impl Study {
+    pub fn expectations_held(&self) -> bool {
+        self.points.iter().all(|point| point.missed_expectations == 0)
+    }
+
+    /// The level that a point has of the key that is compared.
+    pub fn compared_level(&self, point: usize) -> &str {
+        self.compared.as_ref().map_or("", |key| self.points[point].level(key))
+    }
+
     /// `key = level, key = level`, in the order of the sweep.
     pub fn describe(&self, levels: &Levels) -> String {
         let parts = self.keys.iter().filter_map(|key| Some(format!("{key} = {}", levels.get(key)?)));

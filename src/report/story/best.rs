@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use super::{Leg, Step};
 use crate::check::oracle::Oracle;
 use crate::plan::{Network, NodeIndex};
+use crate::report::wording::{length, moment};
 use crate::scenario::Scenario;
 use crate::units::{NodeId, Time};
 
@@ -86,10 +87,10 @@ pub fn in_words(scenario: &Scenario, legs: &[Leg], delivered: Option<Time>) -> S
     let nodes = [first.from].into_iter().chain(legs.iter().map(|leg| leg.to));
     let path = nodes.map(|node| scenario.network.label(node)).collect::<Vec<_>>().join(" → ");
     let remark = match delivered {
-        Some(time) if time > last.landing => format!(", {} s sooner", time - last.landing),
+        Some(time) if time > last.landing => format!(", {} sooner", length(time - last.landing)),
         Some(_) => ", and no sooner".to_owned(),
         None if last.landing > scenario.duration => ", after the end of the run".to_owned(),
         None => String::new(),
     };
-    format!("By {path}, a bundle of no size could have arrived at {} s{remark}.", last.landing)
+    format!("By {path}, a bundle of no size could have arrived at {}{remark}.", moment(last.landing))
 }

@@ -9,6 +9,7 @@ use std::{fmt, io};
 
 use super::reasons::explain;
 use super::survey::Survey;
+use crate::report::wording::{HOUR, clock, length, moment};
 use crate::scenario::Scenario;
 use crate::sim::history::{BundleId, Event, Fate, History, Hop, Obstacle};
 use crate::units::{NodeId, Time};
@@ -108,9 +109,9 @@ impl Story {
             if is_hopeless { "no route was left when it was created".into() } else { explain(fate, network) };
         let place = network.label(last_node);
         let outcome = match fate {
-            Fate::Delivered => format!("delivered at {ended} s, after {} s", ended - created),
+            Fate::Delivered => format!("delivered at {}, after {}", moment(ended), length(ended - created)),
             Fate::Pending(_) => format!("pending at node {place}: {why}"),
-            _ => format!("dropped at node {place} at {ended} s: {why}"),
+            _ => format!("dropped at node {place} at {}: {why}", moment(ended)),
         };
         let [from, to] = [source, destination].map(|node| network.label(node));
         let (mut steps, legs) = steps::tell(scenario, survey, destination, &kept.events);
@@ -126,7 +127,7 @@ impl Story {
             Step { time: ended, text: outcome.clone() },
         );
         Some(Self {
-            heading: format!("{size} bytes from node {from} to node {to}, created at {created} s"),
+            heading: format!("{size} bytes from node {from} to node {to}, created at {}", moment(created)),
             best: best::in_words(scenario, &best_legs, (fate == Fate::Delivered).then_some(ended)),
             id,
             flow,
@@ -146,13 +147,15 @@ impl fmt::Display for Story {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(f, "bundle     {}: {}", self.id, self.heading)?;
         writeln!(f, "fate       {}\n", self.outcome)?;
-        let width = self.steps.iter().map(|step| step.time.to_string().len()).max().unwrap_or(0);
+        let is_long = self.steps.last().is_some_and(|step| step.time >= HOUR);
+        let when = |time| if is_long { clock(time) } else { format!("{time} s") };
+        let width = self.steps.iter().map(|step| when(step.time).len()).max().unwrap_or(0);
         for Step { time, text } in &self.steps {
-            writeln!(f, "  {:>width$} s  {text}", time.to_string())?;
+            writeln!(f, "  {:>width$}  {text}", when(*time))?;
         }
         writeln!(f, "\nbest       {}", self.best)?;
         for Leg { from, to, start, landing } in &self.best_legs {
-            writeln!(f, "           {from} to {to}: leave at {start} s, land at {landing} s")?;
+            writeln!(f, "           {from} to {to}: leave at {}, land at {}", when(*start), when(*landing))?;
         }
         Ok(())
     }

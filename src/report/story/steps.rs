@@ -6,6 +6,7 @@ use crate::decision::Action;
 use crate::plan::Network;
 use crate::report::reasons::explain;
 use crate::report::survey::Survey;
+use crate::report::wording::moment;
 use crate::scenario::Scenario;
 use crate::sim::history::{Cargo, Departure, Event, Fate, Form, Hop};
 use crate::units::{NodeId, Time};
@@ -38,9 +39,10 @@ pub fn tell(
                 }
                 (time, sending(network, &hop))
             }
-            Event::CutOff { time, from, to, length, .. } => {
-                (time, format!("sending from {from} to {to} began, and was cut off at {} s", time + length))
-            }
+            Event::CutOff { time, from, to, length, .. } => (
+                time,
+                format!("sending from {from} to {to} began, and was cut off at {}", moment(time + length)),
+            ),
             Event::Repeated { hop: Hop { time, from, to, .. }, times, period } => (
                 time + period,
                 format!("in a loop, it goes from {from} to {to} {times} more times, {period} s apart"),
@@ -82,7 +84,7 @@ fn sending(network: &Network, hop: &Hop) -> String {
     let end = if hop.is_lost {
         "lost on the way".to_owned()
     } else {
-        format!("lands at {} s", hop.time + hop.length + hop.owlt)
+        format!("lands at {}", moment(hop.time + hop.length + hop.owlt))
     };
     format!("{what}sent from {} to {}; {end}", network.label(hop.from), network.label(hop.to))
 }

@@ -3,6 +3,7 @@
 use super::Step;
 use crate::check::tables::{Entry, Tables};
 use crate::plan::{LinkIndex, Network, NodeIndex};
+use crate::report::wording::moment;
 use crate::scenario::Scenario;
 use crate::units::{NodeId, Time};
 
@@ -97,7 +98,7 @@ impl Waits<'_> {
             since if since == time && (time > Time::ZERO || entry.next_hop.is_some()) => {
                 format!("route update: node {node} {choice}")
             }
-            since => format!("node {node} {choice}, as it has since {since} s"),
+            since => format!("node {node} {choice}, as it has since {}", moment(since)),
         }
     }
 

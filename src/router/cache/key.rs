@@ -74,8 +74,8 @@ impl Key {
         self.files.push(files);
     }
 
-    pub fn add_news<'a>(&mut self, news: impl Iterator<Item = &'a (Time, RouterEvent)>) {
-        self.add(&news.map(|(time, news)| (time, StoredEvent::from(news))).collect::<Vec<_>>());
+    pub fn add_events<'a>(&mut self, events: impl Iterator<Item = &'a (Time, RouterEvent)>) {
+        self.add(&events.map(|(time, event)| (time, StoredEvent::from(event))).collect::<Vec<_>>());
     }
 
     /// A router that was rebuilt during the run may have given some of the answers.

@@ -25,8 +25,8 @@ pub enum StoredEvent {
 }
 
 impl From<&RouterEvent> for StoredEvent {
-    fn from(news: &RouterEvent) -> Self {
-        match *news {
+    fn from(event: &RouterEvent) -> Self {
+        match *event {
             RouterEvent::Plan(_) => Self::Plan,
             RouterEvent::Link(state) => Self::Link(state),
             RouterEvent::NeighbourFull(neighbour) => Self::NeighbourFull(neighbour),
@@ -50,12 +50,12 @@ pub struct Recording {
     recorded: Option<Vec<RecordedCall>>,
     /// The calls that the cache has answered; `None` once the real router has taken over.
     recalled: Option<Vec<Call>>,
-    has_news: bool,
+    has_new_answers: bool,
 }
 
 impl Recording {
     pub fn open(cache: Arc<Cache>, key: Key, log: PathBuf) -> Self {
-        Self { cache, key, log, recorded: None, recalled: Some(Vec::new()), has_news: false }
+        Self { cache, key, log, recorded: None, recalled: Some(Vec::new()), has_new_answers: false }
     }
 
     pub fn recall(&mut self, call: &Call) -> Option<(Reply, Time)> {
@@ -94,7 +94,7 @@ impl Recording {
 
     pub fn note(&mut self, call: &Call, reply: &Reply, length: Time) {
         self.recorded.get_or_insert_default().push((question(call), reply.clone(), length));
-        self.has_news = true;
+        self.has_new_answers = true;
     }
 
     fn save(&self) -> Option<()> {
@@ -108,7 +108,7 @@ impl Recording {
 
 impl Drop for Recording {
     fn drop(&mut self) {
-        if self.has_news && self.key.still_holds() {
+        if self.has_new_answers && self.key.still_holds() {
             self.save();
         }
     }

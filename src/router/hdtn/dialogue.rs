@@ -41,8 +41,8 @@ impl<D: Dialogue> NodeRouter for RealRouter<D> {
         let Self(router, numbers) = self;
         router.session().process.begin(call);
         let mut call = call.clone();
-        for news in &mut call.events {
-            match news {
+        for event in &mut call.events {
+            match event {
                 RouterEvent::Link(state) => state.neighbour = numbers.theirs(state.neighbour),
                 RouterEvent::NeighbourFull(neighbour) => *neighbour = numbers.theirs(*neighbour),
                 RouterEvent::InertMessage(_) => {}

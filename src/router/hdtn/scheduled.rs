@@ -114,7 +114,7 @@ impl Dialogue for Scheduled {
         for state in call
             .events
             .iter()
-            .filter_map(|news| if let RouterEvent::Link(state) = news { Some(state) } else { None })
+            .filter_map(|event| if let RouterEvent::Link(state) = event { Some(state) } else { None })
         {
             // The scheduler passes on a link's recovery only during a contact.
             if let Ok(outduct) = self.neighbours.binary_search(&state.neighbour)

@@ -112,8 +112,8 @@ impl SelfTimed {
         Ok(())
     }
 
-    fn tell(&mut self, news: &RouterEvent, now: Time) -> Result<(), Fault> {
-        match (news, &self.storage_reports) {
+    fn tell(&mut self, event: &RouterEvent, now: Time) -> Result<(), Fault> {
+        match (event, &self.storage_reports) {
             (RouterEvent::Plan(upload), _) => self.upload(upload),
             (&RouterEvent::Link(state), _) => self.change_link(state, now),
             (&RouterEvent::InertMessage(inert), _) => self.send_inert(inert, now),
@@ -224,10 +224,10 @@ impl Dialogue for SelfTimed {
 
     fn exchange(&mut self, call: &Call) -> Result<Reply, Fault> {
         self.session.advance_to(call.time)?;
-        // The timers settle before any news is sent, and each piece before the next, or they would race.
+        // The timers settle before any event is sent, and each piece before the next, or they would race.
         self.collect()?;
-        for news in &call.events {
-            self.tell(news, call.time)?;
+        for event in &call.events {
+            self.tell(event, call.time)?;
             self.collect()?;
         }
         let reply = std::mem::take(&mut self.reply);

@@ -127,9 +127,9 @@ impl Client {
         }
         let setup = self.setup.is_some().then(|| messages::Setup { node: call.node.0, ..Default::default() });
         let mut request = self.setup.take().unwrap_or_default();
-        let mut news = messages::Request { setup, ..call.into() };
-        news.full_neighbours.retain(|node| self.neighbours.contains(node));
-        request.extend(news.encode_to_vec());
+        let mut step = messages::Request { setup, ..call.into() };
+        step.full_neighbours.retain(|node| self.neighbours.contains(node));
+        request.extend(step.encode_to_vec());
         self.process.send(&self.socket, &[&request])?;
         let [frame] = &self.process.receive(&self.socket)?[..] else {
             return Err(Fault::Nonsense("a reply of several frames".into()));

@@ -92,8 +92,8 @@ impl From<&Call> for Request {
             backlogs: call.backlogs.iter().map(backlog).collect(),
             ..Self::default()
         };
-        for news in &call.events {
-            match news {
+        for event in &call.events {
+            match event {
                 RouterEvent::Plan(upload) => {
                     request.plan = Some(Plan { contacts: upload.contacts.iter().map(Into::into).collect() })
                 }

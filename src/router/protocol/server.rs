@@ -43,8 +43,8 @@ pub fn serve() -> Result<(), Box<dyn Error>> {
     loop {
         let call = request.to_call(node);
         let reply = router.step(&call)?;
-        for news in &call.events {
-            let news = match news {
+        for event in &call.events {
+            let event = match event {
                 RouterEvent::Plan(upload) => format!("a new plan of {} contacts", upload.contacts.len()),
                 RouterEvent::Link(state) if state.up => {
                     format!("an outage of the link to {} is over", state.neighbour)
@@ -53,7 +53,7 @@ pub fn serve() -> Result<(), Box<dyn Error>> {
                 RouterEvent::NeighbourFull(neighbour) => format!("{neighbour} is full"),
                 RouterEvent::InertMessage(_) => continue,
             };
-            log += &format!("{} s: {news}\n", call.time);
+            log += &format!("{} s: {event}\n", call.time);
         }
         for (destination, next_hop) in &reply.routes {
             log += &match next_hop {

@@ -12,7 +12,7 @@ use super::points::Replication;
 use super::results::Record;
 use super::{Journal, Results};
 use crate::input::Problem;
-use crate::report::terminal::counted;
+use crate::report::wording::counted;
 use crate::slurm::{Jobs, Request};
 use order::Order;
 use submissions::Submissions;

@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use record::Known;
-pub use record::{Mended, Record};
+pub use record::Record;
 
 use super::selection::{MOST_RANDOM_PLANS, Selection};
 use super::subject::Origin;
@@ -20,7 +20,7 @@ use super::suite::NEWEST_SUITE;
 use super::{Subject, Validation};
 use crate::input::{Problem, Source, json_problem};
 use crate::plan::{Names, ReadOptions};
-use crate::report::terminal::counted;
+use crate::report::wording::counted;
 use crate::units::{NodeId, Time};
 
 const FORMAT_VERSION: u32 = 2;

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::check::fault::{Cost, RoutingFault};
 use crate::finding_kind::FindingKind;
+use crate::report::stored::findings::FixedFinding;
 use crate::scenario::join;
 use crate::units::{NodeId, Time};
 
@@ -97,17 +98,6 @@ pub struct Record {
     has_costs: bool,
 }
 
-/// A known fault that is there no more.
-#[derive(Serialize)]
-pub struct Mended {
-    pub plan: String,
-    pub kind: FindingKind,
-    pub node: NodeId,
-    pub destination: NodeId,
-    #[serde(rename = "time_s", serialize_with = "Time::serialize_seconds")]
-    pub time: Time,
-}
-
 impl Record {
     pub fn new(entries: impl Iterator<Item = Known>, has_costs: bool) -> Self {
         let mut record = Self { known: BTreeMap::new(), has_costs };
@@ -151,9 +141,8 @@ impl Record {
         })
     }
 
-    pub fn mended(&self, plan: &str, faults: &[RoutingFault]) -> Vec<Mended> {
-        let (present, mut mended) =
-            (Self::new(faults.iter().flat_map(Known::of), self.has_costs), Vec::new());
+    pub fn fixed(&self, plan: &str, faults: &[RoutingFault]) -> Vec<FixedFinding> {
+        let (present, mut fixed) = (Self::new(faults.iter().flat_map(Known::of), self.has_costs), Vec::new());
         for list in self.known.values() {
             let mut spans: Vec<_> = list.iter().map(Known::span).collect();
             join(&mut spans);
@@ -161,10 +150,16 @@ impl Record {
                 let Some(first) = list.iter().find(|known| known.from_ns == span.start) else { continue };
                 let Known { kind, node, destination, .. } = *first;
                 if present.overlapping(&Known { until_ns: Some(span.end), ..*first }).next().is_none() {
-                    mended.push(Mended { plan: plan.to_owned(), kind, node, destination, time: span.start });
+                    fixed.push(FixedFinding {
+                        plan: plan.to_owned(),
+                        kind,
+                        node,
+                        destination,
+                        time: span.start,
+                    });
                 }
             }
         }
-        mended
+        fixed
     }
 }

@@ -2,15 +2,16 @@
 
 use std::io;
 
-use serde_json::{Value, json};
+use serde_json::json;
 
 use super::FindingsReport;
 use super::finding_scene::{command, links, names};
 use crate::check::fault::RoutingFault;
 use crate::report::fault_words::{of_extra_hops, sentence};
+use crate::report::stored::findings::{self, Finding, Findings, HarmlessChange, Occurrence};
 use crate::report::{OutputFolder, write_json};
 use crate::units::Time;
-use crate::validate::{Note, Validation};
+use crate::validate::{Note, Validation, exposure};
 
 const FORMAT_VERSION: u32 = 1;
 const OCCURRENCES_LISTED: usize = 100;
@@ -26,68 +27,83 @@ impl FindingsReport<'_> {
 
     /// `witnesses_pending` are those that were asked for and are not made yet.
     pub fn write(&self, folder: &mut OutputFolder, witnesses_pending: usize) -> io::Result<()> {
-        let Validation { subjects, findings, mended, harmless_changes, notes, speed, .. } = self.validation;
-        let changes = harmless_changes
-            .iter()
-            .map(|&(subject, node)| json!({"plan": subjects[subject].name, "node": node}));
-        let note = |Note { subject, worst, routes }: &Note| {
-            json!({"kind": "extra_hops", "plan": subjects[*subject].name, "message": of_extra_hops(worst),
-                   "path": worst.0.path, "best_path": worst.0.best_path, "time_s": worst.0.time.as_secs_f64(), "count": routes})
-        };
-        let document = json!({
-            "format_version": FORMAT_VERSION,
-            "router": self.router,
-            "passed": self.passed(),
-            "suite": self.selection.suite,
-            "plans": subjects.iter().map(|subject| &subject.name).collect::<Vec<_>>(),
-            "findings": (0..findings.len()).map(|position| self.to_json(position)).collect::<Vec<_>>(),
-            "mended": mended,
-            "harmless_changes": changes.collect::<Vec<_>>(),
-            "notes": notes.iter().map(note).collect::<Vec<_>>(),
-            "skipped": self.skipped,
-            "limits": self.limits(),
-            "witnesses_pending": witnesses_pending,
-        });
         // Apart, so that the findings are the same on every run.
-        let mut timing = json!(speed);
+        let mut timing = json!(self.validation.speed);
         timing["format_version"] = FORMAT_VERSION.into();
         write_json(&mut folder.create("timing.json")?, &timing)?;
-        write_json(&mut folder.create("findings.json")?, &document)
+        write_json(&mut folder.create("findings.json")?, &Findings { witnesses_pending, ..self.document() })
     }
 
-    fn to_json(&self, position: usize) -> Value {
+    pub fn document(&self) -> Findings {
+        let Validation { subjects, findings, fixed, harmless_changes, notes, .. } = self.validation;
+        let change =
+            |&(subject, node): &(usize, _)| HarmlessChange { plan: subjects[subject].name.clone(), node };
+        let note = |Note { subject, worst, routes }: &Note| findings::Note {
+            kind: "extra_hops".to_owned(),
+            plan: subjects[*subject].name.clone(),
+            message: of_extra_hops(worst),
+            path: worst.0.path.clone(),
+            best_path: worst.0.best_path.clone(),
+            time_s: worst.0.time.as_secs_f64(),
+            count: *routes as u64,
+        };
+        Findings {
+            format_version: FORMAT_VERSION,
+            router: self.router.clone(),
+            passed: Some(self.passed()),
+            suite: Some(self.selection.suite),
+            has_baseline: self.has_baseline,
+            plans: subjects.iter().map(|subject| subject.name.clone()).collect(),
+            findings: (0..findings.len()).map(|position| self.finding(position)).collect(),
+            fixed: fixed.clone(),
+            harmless_changes: harmless_changes.iter().map(change).collect(),
+            notes: notes.iter().map(note).collect(),
+            skipped: self.skipped.to_vec(),
+            limits: self.limits(),
+            witnesses_pending: 0,
+        }
+    }
+
+    fn finding(&self, position: usize) -> Finding {
         let finding = &self.validation.findings[position];
         let (subject, fault, witness) =
             (&self.validation.subjects[finding.subject], finding.worst(), self.witness(position));
         let (scenario, example) = (&subject.scenario, &fault.example);
-        let occurrences = finding.faults.iter().take(OCCURRENCES_LISTED).map(|fault| {
-            let RoutingFault { node, destination, next_hop, span, .. } = fault;
-            json!({"plan": subject.name, "node": node, "destination": destination, "next_hop": next_hop,
-                   "from_s": span.start.as_secs_f64(), "until_s": span.end.min(scenario.duration).as_secs_f64()})
-        });
+        let occurrence = |fault: &RoutingFault| Occurrence {
+            plan: subject.name.clone(),
+            node: fault.node,
+            destination: fault.destination,
+            next_hop: fault.next_hop,
+            from_s: fault.span.start.as_secs_f64(),
+            until_s: fault.span.end.min(scenario.duration).as_secs_f64(),
+        };
         let seconds = |time: Time| (time != Time::NEVER).then(|| time.as_secs_f64());
-        json!({
-            "kind": fault.kind,
-            "cause": fault.cause,
-            "headline": fault.cause.headline(),
-            "plan": subject.name,
-            "node": fault.node,
-            "destination": fault.destination,
-            "time_s": example.time.as_secs_f64(),
-            "witness": witness.as_ref().map(|(_, place)| format!("{place}/scenario.toml")),
-            "witness_confirmed": witness.as_ref().is_some_and(|(witness, _)| witness.confirmed),
-            "command": witness.as_ref().map(|(_, place)| command(place, &self.router_flags)),
-            "known": finding.known,
-            "message": sentence(fault),
-            "remedy": self.remedy(fault.cause),
-            "path": example.path,
-            "arrival_s": seconds(example.end.arrival()),
-            "best_path": example.best_path,
-            "best_arrival_s": seconds(example.best_arrival),
-            "names": names(scenario, fault),
-            "links": links(scenario, fault),
-            "count": finding.faults.len(),
-            "occurrences": occurrences.collect::<Vec<_>>(),
-        })
+        let has_end = finding.faults.len() > 1 || fault.span.end != Time::NEVER;
+        Finding {
+            kind: fault.kind,
+            cause: fault.cause,
+            headline: fault.cause.headline().to_owned(),
+            plan: subject.name.clone(),
+            node: fault.node,
+            destination: fault.destination,
+            time_s: example.time.as_secs_f64(),
+            witness: witness.as_ref().map(|(_, place)| format!("{place}/scenario.toml")),
+            witness_confirmed: witness.as_ref().is_some_and(|(witness, _)| witness.confirmed),
+            witness_contacts: witness.as_ref().map(|(witness, _)| witness.contacts),
+            witness_minimal: witness.as_ref().is_some_and(|(witness, _)| witness.is_minimal),
+            command: witness.as_ref().map(|(_, place)| command(place, &self.router_flags)),
+            known: finding.known,
+            message: sentence(fault),
+            remedy: self.remedy(fault.cause).map(str::to_owned),
+            path: example.path.clone(),
+            arrival_s: seconds(example.end.arrival()),
+            best_path: example.best_path.clone(),
+            best_arrival_s: seconds(example.best_arrival),
+            names: names(scenario, fault),
+            links: links(scenario, fault),
+            count: finding.faults.len() as u64,
+            lasts_s: has_end.then(|| exposure(&finding.faults, subject).as_secs_f64()),
+            occurrences: finding.faults.iter().take(OCCURRENCES_LISTED).map(occurrence).collect(),
+        }
     }
 }

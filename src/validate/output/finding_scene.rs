@@ -5,7 +5,7 @@ use std::ops::Range;
 use crate::check::cause::Entries;
 use crate::check::fault::RoutingFault;
 use crate::plan::Names;
-use crate::report::stored::documents::FindingLink;
+use crate::report::stored::findings::FindingLink;
 use crate::scenario::Scenario;
 use crate::units::Time;
 

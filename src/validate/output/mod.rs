@@ -1,25 +1,15 @@
-//! A validation as text and as files.
+//! A validation as `findings.json`, from which its other reports are made, and as witnesses.
 
 mod files;
 mod finding_scene;
-pub mod junit;
-mod terminal;
 
 use std::collections::BTreeMap;
-use std::path::Path;
 
 use super::{Narrowing, Selection, Shard, Validation, Witness};
 use crate::check::cause::Cause;
 use crate::report::fault_words::hdtn_remedy;
-
-/// A built-in case that this router cannot be told.
-#[derive(serde::Serialize)]
-pub struct Skipped {
-    pub plan: String,
-    pub reason: &'static str,
-    /// The baseline's router could be, so this one has lost something.
-    pub fails: bool,
-}
+pub use crate::report::stored::findings::Skipped;
+use crate::report::wording::moment;
 
 pub struct FindingsReport<'a> {
     pub validation: &'a Validation,
@@ -33,7 +23,6 @@ pub struct FindingsReport<'a> {
     pub is_multigraph: Option<bool>,
     pub has_baseline: bool,
     pub skipped: &'a [Skipped],
-    pub out: Option<&'a Path>,
     /// By the position of their findings.
     pub witnesses: BTreeMap<usize, Witness>,
     /// See [`Validation::representatives`].
@@ -61,7 +50,7 @@ impl FindingsReport<'_> {
     /// What the verdict does not cover.
     fn limits(&self) -> Vec<String> {
         let (Narrowing { until, nodes, destinations }, mut limits) = (&self.selection.narrowing, Vec::new());
-        limits.extend(until.map(|until| format!("only decisions before {until} s were judged")));
+        limits.extend(until.map(|until| format!("only decisions before {} were judged", moment(until))));
         if !nodes.is_empty() {
             let nodes = nodes.join(", ");
             limits.push(format!(
@@ -75,7 +64,7 @@ impl FindingsReport<'_> {
             limits.push(format!("this is shard {}; the others have the rest of the findings", self.shard));
         }
         let mut reasons = BTreeMap::<_, u64>::new();
-        self.skipped.iter().for_each(|it| *reasons.entry(it.reason).or_default() += 1);
+        self.skipped.iter().for_each(|it| *reasons.entry(&it.reason).or_default() += 1);
         let were = |count| if count == 1 { "case was" } else { "cases were" };
         limits.extend(
             reasons.into_iter().map(|(reason, count)| format!("{count} {} left out: {reason}", were(count))),

@@ -2,8 +2,8 @@
 
 use maud::{Markup, html};
 
-use crate::report::comparison::label;
 use crate::report::stored::StoredRun;
+use crate::report::stored::comparison::label;
 
 pub fn markup(runs: &[StoredRun], notes: &[String], sampled: Option<&str>, charts: Markup) -> Markup {
     let panels = |class: &str, content: Markup| {

@@ -4,7 +4,7 @@ import { find, findAll } from "./dom.js";
 import { bundleOptions, drawJourney } from "./journey.js";
 import { drawNetwork } from "./network.js";
 import { drawTimeline, FIRST_LANES } from "./timeline.js";
-import { grouped, roundStep, tidy } from "./values.js";
+import { grouped, moment, roundStep, tidy } from "./values.js";
 
 const PLAYBACK = { steps: 400, pause: 50 };
 
@@ -128,7 +128,7 @@ export class Explorer {
     // The box is narrow; the network's heading has every digit.
     this.inputs.time.value = String(Number(time.toFixed(time < 1 ? 6 : 3)));
     this.inputs.slider.setAttribute("aria-valuetext", `${time} seconds`);
-    find("#moment", HTMLElement).textContent = `${time} s`;
+    find("#moment", HTMLElement).textContent = time < 3600 ? moment(time) : `${moment(time)} (${time} s)`;
     [...this.followers, ...this.journeyFollowers].forEach((follow) => follow(time));
   }
 

@@ -1,7 +1,7 @@
 // One bundle's way beside the best one, and its steps in words.
 import { button, element, find, shape } from "./dom.js";
 import { Lanes } from "./lanes.js";
-import { labelsOf, tidy } from "./values.js";
+import { labelsOf, moment } from "./values.js";
 
 const JOURNEY_LANES = 24;
 
@@ -70,7 +70,7 @@ export function drawJourney(panel, scene, story, stories, seek) {
 
   find(".heading", HTMLElement, panel).textContent = `Bundle ${story.id}: ${story.heading}`;
   const steps = story.steps.map(([time, text]) =>
-    element("li", button(`${tidy(time)} s`, () => seek(time)), element("span", text)),
+    element("li", button(moment(time), () => seek(time)), element("span", text)),
   );
   find(".steps", HTMLElement, panel).replaceChildren(...steps);
   find(".best-route", HTMLElement, panel).replaceChildren(element("strong", "Best route: "), story.best);

@@ -56,6 +56,17 @@ export function tidy(time) {
   return Number(Number(time.toFixed(9)).toPrecision(15));
 }
 
+/**
+ * `25 s`, or from an hour on `13:11:09`, with the day if it is not the first.
+ * @param {number} time
+ */
+export function moment(time) {
+  if (time < 3600) return `${tidy(time)} s`;
+  const [day, clock] = [Math.floor(time / 86400), new Date(Math.floor(time % 86400) * 1000).toISOString().slice(11, 19)];
+  const fraction = (time % 1).toFixed(6).slice(1).replace(/\.?0+$/, "");
+  return `${clock}${fraction}${day > 0 ? ` on day ${day + 1}` : ""}`;
+}
+
 /** @param {number} count */
 export function grouped(count) {
   return count.toLocaleString("en-US");

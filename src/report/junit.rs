@@ -1,11 +1,15 @@
 //! A validation as JUnit XML: one test case for each plan.
 
+use std::collections::HashMap;
+use std::path::Path;
+
 use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
 
-use super::FindingsReport;
+use super::stored::findings::Findings;
+use super::terminal::finding_lines;
+use super::write_whole;
 use crate::Error;
 use crate::input::Problem;
-use crate::report::write_whole;
 
 fn document(cases: impl IntoIterator<Item = TestCase>) -> std::io::Result<String> {
     let mut suite = TestSuite::new("validate");
@@ -13,34 +17,30 @@ fn document(cases: impl IntoIterator<Item = TestCase>) -> std::io::Result<String
     Report::new("dtn-cosim").add_test_suite(suite).to_string().map_err(std::io::Error::other)
 }
 
-pub fn of_findings(report: &FindingsReport) -> std::io::Result<String> {
-    let validation = report.validation;
-    let mut by_subject = vec![Vec::new(); validation.subjects.len()];
-    validation
-        .findings
-        .iter()
-        .enumerate()
-        .for_each(|(index, finding)| by_subject[finding.subject].push(index));
+/// `out` is the folder of the witnesses.
+pub fn of_findings(report: &Findings, out: Option<&Path>) -> std::io::Result<String> {
+    let mut by_plan = HashMap::<_, Vec<_>>::new();
+    report.findings.iter().for_each(|finding| by_plan.entry(&finding.plan).or_default().push(finding));
     let skipped = report.skipped.iter().map(|it| {
         let mut status = if it.fails {
             TestCaseStatus::non_success(NonSuccessKind::Failure)
         } else {
             TestCaseStatus::skipped()
         };
-        status.set_message(it.reason);
+        status.set_message(&*it.reason);
         test_case(&it.plan, status)
     });
-    let examined = validation.subjects.iter().zip(by_subject).map(|(subject, indices)| {
+    let examined = report.plans.iter().map(|plan| {
         let (mut new, mut passing) = (Vec::new(), Vec::new());
-        for index in indices {
-            let (finding, mut lines) = (&validation.findings[index], report.lines(index).split_off(1));
-            lines[0] = format!("{}: {}", finding.worst().kind.name(), lines[0]);
+        for finding in by_plan.get(plan).into_iter().flatten() {
+            let mut lines = finding_lines(finding, out);
+            lines[0] = format!("{}: {}", finding.kind.name(), lines[0]);
             if finding.known { passing.push(format!("known {}", lines.join("\n"))) } else { new.push(lines) }
         }
-        let mended = validation.mended.iter().filter(|mended| mended.plan == subject.name);
+        let fixed = report.fixed.iter().filter(|fixed| fixed.plan == *plan);
         passing.extend(
-            mended.map(|gone| {
-                format!("mended {}: node {} for {}", gone.kind.name(), gone.node, gone.destination)
+            fixed.map(|gone| {
+                format!("fixed {}: node {} for {}", gone.kind.name(), gone.node, gone.destination)
             }),
         );
 
@@ -49,7 +49,7 @@ pub fn of_findings(report: &FindingsReport) -> std::io::Result<String> {
             status = TestCaseStatus::non_success(NonSuccessKind::Failure);
             status.set_message(&*worst[0]).set_description(new.concat().join("\n"));
         }
-        let mut case = test_case(&subject.name, status);
+        let mut case = test_case(plan, status);
         if !passing.is_empty() {
             case.set_system_out(passing.join("\n"));
         }
@@ -72,9 +72,6 @@ pub fn of_error(error: &Error) -> std::io::Result<String> {
     document([test_case("validate", status)])
 }
 
-pub fn write(
-    path: &std::path::Path,
-    report: impl FnOnce() -> std::io::Result<String>,
-) -> Result<(), Problem> {
+pub fn write(path: &Path, report: impl FnOnce() -> std::io::Result<String>) -> Result<(), Problem> {
     write_whole(path, "<testsuites", report)
 }

@@ -2,21 +2,14 @@
 
 use std::fmt;
 
-use super::Estimates;
-use super::calls::{Blocking, Calls};
-use super::flow::Bound;
-use crate::report::terminal::counted;
-use crate::study::Estimate;
-use crate::study::output::write_table;
+use super::{write_rest, write_table};
+use crate::confidence::Estimate;
+use crate::estimate::Estimates;
+use crate::estimate::calls::{Blocking, Calls};
+use crate::estimate::flow::Bound;
+use crate::report::wording::{counted, moment, span};
 
 const ROWS_SHOWN: usize = 8;
-
-fn write_rest(f: &mut fmt::Formatter<'_>, all: usize) -> fmt::Result {
-    match all.saturating_sub(ROWS_SHOWN) {
-        0 => Ok(()),
-        more => writeln!(f, "           and {more} more; --json lists them all"),
-    }
-}
 
 fn percent(share: f64) -> String {
     format!("{:.3}%", 100.0 * share)
@@ -48,24 +41,21 @@ fn write_bound(f: &mut fmt::Formatter<'_>, bound: &Bound) -> fmt::Result {
                 it.node, it.bound_bytes, it.created_bytes
             )?;
         }
-        write_rest(f, bound.destinations.len())?;
+        write_rest(f, bound.destinations.len(), ROWS_SHOWN, "--json")?;
     }
     for it in bound.bottlenecks.iter().take(ROWS_SHOWN) {
         let what = it.to.map_or(format!("the storage of node {}", it.node), |to| {
             format!("the contact from {} to {to}", it.node)
         });
-        let when = if it.start == it.end {
-            format!("at {} s", it.start)
-        } else {
-            format!("{} to {} s", it.start, it.end)
-        };
+        let when =
+            if it.start == it.end { format!("at {}", moment(it.start)) } else { span(it.start, it.end) };
         let whose = it.destination.map(|node| format!(" for node {node}")).unwrap_or_default();
         writeln!(f, "bottleneck {what}, {when}: {} bytes{whose}", it.bytes)?;
     }
     if bound.bottlenecks.is_empty() && bound.bound_bytes < bound.created_bytes {
         writeln!(f, "bottleneck none: for the rest, no contacts lead to the destination in time")?;
     }
-    write_rest(f, bound.bottlenecks.len())
+    write_rest(f, bound.bottlenecks.len(), ROWS_SHOWN, "--json")
 }
 
 fn write_blocking(f: &mut fmt::Formatter<'_>, blocking: &Blocking) -> fmt::Result {
@@ -108,7 +98,7 @@ fn write_blocking(f: &mut fmt::Formatter<'_>, blocking: &Blocking) -> fmt::Resul
     }));
     writeln!(f)?;
     write_table(f, &rows, 0)?;
-    write_rest(f, worst.len())
+    write_rest(f, worst.len(), ROWS_SHOWN, "--json")
 }
 
 impl fmt::Display for Estimates {

@@ -1,13 +1,13 @@
 //! A mean with its standard error and its confidence interval.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use statrs::distribution::{ContinuousCDF, Normal, StudentsT};
 
 /// From here on Student's law is the normal one to five digits, and its quantile is slow to find.
 const NORMAL_FROM: f64 = 100_000.0;
 
 /// A mean needs one value, and the rest two.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Estimate {
     pub n: usize,
     pub mean: Option<f64>,

@@ -2,33 +2,25 @@
 
 use std::fmt;
 
-use super::{Summary, Timing};
+use super::{verdict_word, write_rest};
+use crate::check::prospect::Prospect;
+use crate::plan::label;
+use crate::report::wording::{counted, grouped, length, seconds};
+use crate::report::{Summary, Timing};
 
 const GROUPS_SHOWN: usize = 8;
 const MARKS_SHOWN: usize = 4;
 
 pub struct RunReport<'a>(pub &'a Summary, pub &'a Timing);
 
-/// `1 router`, `2 routers`.
-pub fn counted(count: u64, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
-}
-
-/// To the microsecond, with no trailing zeros.
-pub fn seconds(seconds: f64) -> String {
-    format!("{} s", format!("{seconds:.6}").trim_end_matches('0').trim_end_matches('.'))
-}
-
 /// What no router could have delivered, apart from what this one lost.
 fn shortfall_words(summary: &Summary) -> Option<String> {
-    Some(match (summary.beyond_any_router, summary.undelivered_with_a_route()) {
-        (0, 0) => return None,
-        (beyond, 0) => format!("no router could have delivered the other {beyond}"),
-        (0, lost) => format!("{lost} had a route, and did not arrive"),
-        (beyond, lost) => format!(
-            "{lost} had a route, and did not arrive; no router could have delivered the other {beyond}"
-        ),
-    })
+    let (beyond, lost) = (summary.beyond_any_router, summary.undelivered_with_a_route());
+    let parts = [
+        (lost > 0).then(|| format!("{} had a route, and did not arrive", grouped(lost))),
+        (beyond > 0).then(|| format!("no router could have delivered the other {}", grouped(beyond))),
+    ];
+    parts.into_iter().flatten().reduce(|lost, beyond| format!("{lost}; {beyond}"))
 }
 
 impl fmt::Display for RunReport<'_> {
@@ -41,8 +33,8 @@ impl fmt::Display for RunReport<'_> {
         };
         writeln!(
             f,
-            "simulated  {} s in {:.2} s; {} used {:.2} s of CPU{cached}",
-            summary.duration,
+            "simulated  {} in {:.2} s; {} used {:.2} s of CPU{cached}",
+            length(summary.duration),
             timing.wall_s,
             counted(timing.routers_started as u64, "router"),
             timing.router_cpu_s
@@ -56,10 +48,10 @@ impl fmt::Display for RunReport<'_> {
         writeln!(
             f,
             "bundles    {} of {} delivered, {} dropped, {} pending; {}",
-            bundles.delivered,
-            bundles.created,
-            bundles.dropped,
-            bundles.pending,
+            grouped(bundles.delivered),
+            grouped(bundles.created),
+            grouped(bundles.dropped),
+            grouped(bundles.pending),
             counted(summary.transmissions, "transmission")
         )?;
         let latency = &summary.latency_s;
@@ -85,22 +77,23 @@ impl fmt::Display for RunReport<'_> {
         for it in marked.iter().take(MARKS_SHOWN) {
             writeln!(f, "load       {} reached {}% for {}", it.place, it.mark, seconds(it.seconds))?;
         }
-        if marked.len() > MARKS_SHOWN {
-            writeln!(
-                f,
-                "           and {} more; summary.json in --out lists them all",
-                marked.len() - MARKS_SHOWN
-            )?;
-        }
+        write_rest(f, marked.len(), MARKS_SHOWN, "summary.json in --out")?;
         if summary.loops > 0 {
             writeln!(f, "loops      {} came back to a node", counted(summary.loops, "bundle"))?;
         }
         shortfall_words(summary).iter().try_for_each(|words| writeln!(f, "shortfall  {words}"))?;
         let mut groups: Vec<_> = summary.undelivered.iter().collect();
-        groups.sort_by_key(|group| group.prospect != crate::check::prospect::Prospect::Deliverable);
+        groups.sort_by_key(|group| group.prospect != Some(Prospect::Deliverable));
         let (shown, rest) = groups.split_at(groups.len().min(GROUPS_SHOWN));
         for group in shown {
-            writeln!(f, "{:<10} {} {}: {}", group.fate, group.count, group.place, group.explanation)?;
+            let [node, destination] = [group.node, group.destination].map(|node| label(&summary.names, node));
+            writeln!(
+                f,
+                "{:<10} {} at node {node} for {destination}: {}",
+                group.fate,
+                grouped(group.count),
+                group.explanation
+            )?;
         }
         if !rest.is_empty() {
             let count: u64 = rest.iter().map(|group| group.count).sum();
@@ -110,8 +103,7 @@ impl fmt::Display for RunReport<'_> {
             writeln!(f, "why        {}\n           help: {}", advice.message, advice.remedy)?;
         }
         for verdict in &summary.expectations {
-            let word = if verdict.held { "held" } else { "FAILED" };
-            writeln!(f, "{word:<10} {verdict}")?;
+            writeln!(f, "{:<10} {verdict}", verdict_word(verdict.held))?;
         }
         Ok(())
     }

@@ -2,35 +2,16 @@
 
 use std::fmt;
 
-use super::{Keyed, ProbeRow, Report, SearchRow, TippingPoints};
+use super::write_table;
+use crate::confidence::Estimate;
 use crate::input::excerpt;
-use crate::report::terminal::counted;
-use crate::report::wording::plus_or_minus;
-use crate::study::Estimate;
+use crate::report::stored::study::{Levels, Metrics, Probe, Search, Study, Tipping};
+use crate::report::wording::{self, counted, plus_or_minus};
 
 const FAILURES_SHOWN: usize = 5;
 
-/// Columns that are as wide as their widest cell. The first `texts` are aligned left.
-pub fn write_table(f: &mut fmt::Formatter<'_>, rows: &[Vec<String>], texts: usize) -> fmt::Result {
-    let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
-    let widths: Vec<_> = (0..rows.first().map_or(0, Vec::len)).map(width).collect();
-    for row in rows {
-        let cells = row.iter().zip(&widths).enumerate().map(|(column, (cell, &width))| {
-            if column < texts { format!("{cell:<width$}") } else { format!("{cell:>width$}") }
-        });
-        writeln!(f, "{}", cells.collect::<Vec<_>>().join("  ").trim_end())?;
-    }
-    Ok(())
-}
-
-/// How many decimals show `digits` digits of `number`.
-fn decimals(number: f64, digits: i32) -> usize {
-    (f64::from(digits - 1) - number.abs().log10().floor()).clamp(0.0, 9.0) as usize
-}
-
 fn rounded(number: f64) -> String {
-    let text = format!("{number:.*}", decimals(number, 5));
-    if text.contains('.') { text.trim_end_matches('0').trim_end_matches('.').to_owned() } else { text }
+    wording::rounded(number, 5)
 }
 
 fn cell(estimate: &Estimate) -> String {
@@ -42,30 +23,23 @@ fn cell(estimate: &Estimate) -> String {
 }
 
 /// ` at key = value, key = value`, or nothing if nothing is swept.
-fn at(values: &Keyed<String>) -> String {
-    let parts: Vec<_> = values.0.iter().map(|(key, label)| format!("{key} = {}", excerpt(label))).collect();
+fn at(values: &Levels) -> String {
+    let parts: Vec<_> = values.iter().map(|(key, label)| format!("{key} = {}", excerpt(label))).collect();
     if parts.is_empty() { String::new() } else { format!(" at {}", parts.join(", ")) }
 }
 
-impl Report {
-    pub(super) fn compared_label(&self, point: usize) -> &str {
-        let compared =
-            self.points[point].values.0.iter().find(|(key, _)| Some(key) == self.compared.as_ref());
-        compared.map_or("", |(_, label)| label)
-    }
-
+impl Study {
     /// Each row has its point, its number of runs, and its metrics.
     fn write_rows<'a>(
         &self,
         f: &mut fmt::Formatter<'_>,
-        rows: impl Iterator<Item = (usize, usize, &'a Keyed<Estimate>)>,
+        rows: impl Iterator<Item = (usize, usize, &'a Metrics)>,
     ) -> fmt::Result {
         let mut table = vec![[&self.keys[..], &["runs".to_owned()], &self.shown].concat()];
         for (point, runs, metrics) in rows {
-            let labels = self.points[point].values.0.iter().map(|(_, label)| excerpt(label));
-            let shown =
-                self.shown.iter().filter_map(|name| metrics.0.iter().find(|(metric, _)| metric == name));
-            let cells = shown.map(|(_, it)| {
+            let labels = self.points[point].values.iter().map(|(_, label)| excerpt(label));
+            let shown = self.shown.iter().filter_map(|name| metrics.get(name));
+            let cells = shown.map(|it| {
                 cell(it) + &if (1..runs).contains(&it.n) { format!(" (n={})", it.n) } else { String::new() }
             });
             table.push(labels.chain([runs.to_string()]).chain(cells).collect());
@@ -107,13 +81,13 @@ impl Report {
     }
 }
 
-fn write_search(f: &mut fmt::Formatter<'_>, goal: &TippingPoints, search: &SearchRow) -> fmt::Result {
-    let TippingPoints { key, unit, metric, threshold, .. } = goal;
-    let it = search.crossing;
+fn write_search(f: &mut fmt::Formatter<'_>, goal: &Tipping, search: &Search) -> fmt::Result {
+    let Tipping { key, unit, metric, threshold, .. } = goal;
+    let it = &search.crossing;
     let value = |value: Option<f64>| {
         value.map_or("?".to_owned(), |it| format!("{} {unit}", rounded(it)).trim_end().to_owned())
     };
-    let finding = match it.outcome {
+    let finding = match &*it.outcome {
         "unknown" => format!("is unknown for some {key}: a run failed, or none had a value"),
         "always_above" => format!("is above {threshold} at both ends of the search of {key}"),
         "always_below" => format!("is not above {threshold} at either end of the search of {key}"),
@@ -132,9 +106,9 @@ fn write_search(f: &mut fmt::Formatter<'_>, goal: &TippingPoints, search: &Searc
         f,
         "tipping   {}{} {metric} {finding}",
         at(&search.values),
-        if search.values.0.is_empty() { "" } else { ":" }
+        if search.values.is_empty() { "" } else { ":" }
     )?;
-    let tried = |what: &str, applies: fn(&ProbeRow) -> bool| {
+    let tried = |what: &str, applies: fn(&Probe) -> bool| {
         let count = search.probes.iter().filter(|probe| applies(probe)).count();
         (count > 0)
             .then(|| format!("           at {count} of the {} values tried, {what}", search.probes.len()))
@@ -147,7 +121,7 @@ fn write_search(f: &mut fmt::Formatter<'_>, goal: &TippingPoints, search: &Searc
     notes.into_iter().flatten().try_for_each(|note| writeln!(f, "{note}"))
 }
 
-impl fmt::Display for Report {
+impl fmt::Display for Study {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(f, "Means, with {}% confidence intervals:", rounded(self.confidence * 100.0))?;
         self.write_rows(
@@ -158,7 +132,7 @@ impl fmt::Display for Report {
             writeln!(
                 f,
                 "\nPaired differences from {key} = {}:",
-                excerpt(self.compared_label(first.baseline))
+                excerpt(self.compared_level(first.baseline))
             )?;
             let pairs = |points: [usize; 2]| {
                 self.points[points[0]].replications.min(self.points[points[1]].replications)

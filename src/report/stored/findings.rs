@@ -1,0 +1,125 @@
+//! `findings.json`.
+
+use serde::{Deserialize, Serialize};
+
+use crate::check::cause::Cause;
+use crate::finding_kind::FindingKind;
+use crate::plan::Names;
+use crate::units::{NodeId, Time, in_seconds};
+
+#[derive(Serialize, Deserialize)]
+pub struct Findings {
+    pub format_version: u32,
+    /// Its spec and version.
+    pub router: String,
+    pub passed: Option<bool>,
+    pub suite: Option<u32>,
+    #[serde(default)]
+    pub has_baseline: bool,
+    pub plans: Vec<String>,
+    /// The worst first.
+    pub findings: Vec<Finding>,
+    #[serde(rename = "mended")]
+    pub fixed: Vec<FixedFinding>,
+    #[serde(default)]
+    pub harmless_changes: Vec<HarmlessChange>,
+    #[serde(default)]
+    pub notes: Vec<Note>,
+    #[serde(default)]
+    pub skipped: Vec<Skipped>,
+    /// What the verdict does not cover.
+    #[serde(default)]
+    pub limits: Vec<String>,
+    #[serde(default)]
+    pub witnesses_pending: usize,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Finding {
+    pub kind: FindingKind,
+    pub cause: Cause,
+    #[serde(default)]
+    pub headline: String,
+    pub plan: String,
+    pub node: NodeId,
+    pub destination: NodeId,
+    pub time_s: f64,
+    /// The path of its scenario, from the validation's folder.
+    pub witness: Option<String>,
+    pub witness_confirmed: bool,
+    pub witness_contacts: Option<usize>,
+    #[serde(default)]
+    pub witness_minimal: bool,
+    pub command: Option<String>,
+    pub known: bool,
+    pub message: String,
+    pub remedy: Option<String>,
+    pub path: Vec<NodeId>,
+    pub arrival_s: Option<f64>,
+    pub best_path: Vec<NodeId>,
+    pub best_arrival_s: Option<f64>,
+    #[serde(default)]
+    pub names: Names,
+    #[serde(default)]
+    pub links: Vec<FindingLink>,
+    pub count: u64,
+    /// How long all occurrences last, added up. `None` for a single one that never ends.
+    pub lasts_s: Option<f64>,
+    pub occurrences: Vec<Occurrence>,
+}
+
+/// A link on either path of a finding. Spans are a start and an end, in seconds.
+#[derive(Serialize, Deserialize)]
+pub struct FindingLink {
+    pub from: NodeId,
+    pub to: NodeId,
+    pub contacts_s: Vec<[f64; 2]>,
+    pub outages_s: Vec<[f64; 2]>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Occurrence {
+    pub plan: String,
+    pub node: NodeId,
+    pub destination: NodeId,
+    pub next_hop: Option<NodeId>,
+    pub from_s: f64,
+    pub until_s: f64,
+}
+
+/// A finding of the baseline's that is there no more.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct FixedFinding {
+    pub plan: String,
+    pub kind: FindingKind,
+    pub node: NodeId,
+    pub destination: NodeId,
+    #[serde(rename = "time_s", with = "in_seconds")]
+    pub time: Time,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct HarmlessChange {
+    pub plan: String,
+    pub node: NodeId,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Note {
+    pub kind: String,
+    pub plan: String,
+    pub message: String,
+    pub path: Vec<NodeId>,
+    pub best_path: Vec<NodeId>,
+    pub time_s: f64,
+    pub count: u64,
+}
+
+/// A built-in case that this router cannot be told.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Skipped {
+    pub plan: String,
+    pub reason: String,
+    /// The baseline's router could be, so this one has lost something.
+    pub fails: bool,
+}

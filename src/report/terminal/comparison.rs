@@ -1,0 +1,134 @@
+//! Several routers on one scenario, side by side.
+
+use std::fmt;
+
+use crate::check::difference::{Contrast, Difference};
+use crate::plan::Names;
+use crate::report::stored::comparison::{self, ComparedRun, Comparison, NO_TABLES, label};
+use crate::report::wording::{counted, grouped, moment, rounded, seconds};
+use crate::sim::history::{Fate, Journey};
+
+const BUNDLES_SHOWN: usize = 3;
+
+/// With the contrasts that it was made from, which have the bundles' journeys.
+pub struct ComparisonReport<'a>(pub &'a Comparison, pub &'a [Contrast]);
+
+impl Comparison {
+    fn write_table(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let latency = |value: Option<f64>| value.map_or("-".to_owned(), seconds);
+        let of_processes = |run: &ComparedRun, text: String| {
+            if run.timing.router_peak_memory_bytes.is_some() { text } else { "-".to_owned() }
+        };
+        let mebibytes =
+            |run: &ComparedRun| run.timing.router_peak_memory_bytes.unwrap_or(0) as f64 / 1_048_576.0;
+        let row = |name, cell: &dyn Fn(&ComparedRun) -> String| {
+            (name, self.runs.iter().map(cell).collect::<Vec<_>>())
+        };
+        let rows = [
+            ("", (0..self.runs.len()).map(|position| format!("router {}", label(position))).collect()),
+            row("delivered", &|it| {
+                format!(
+                    "{} of {}",
+                    grouped(it.summary.bundles.delivered),
+                    grouped(it.summary.bundles.created)
+                )
+            }),
+            row("dropped", &|it| grouped(it.summary.bundles.dropped)),
+            row("pending", &|it| grouped(it.summary.bundles.pending)),
+            row("beyond any router", &|it| grouped(it.summary.beyond_any_router)),
+            row("loops", &|it| grouped(it.summary.loops)),
+            row("latency, mean", &|it| latency(it.summary.latency_s.mean)),
+            row("latency, 95%", &|it| latency(it.summary.latency_s.p95)),
+            row("hops, mean", &|it| it.summary.mean_hops.map_or("-".to_owned(), |hops| format!("{hops:.2}"))),
+            row("routers started", &|it| it.timing.routers_started.to_string()),
+            row("routers' CPU", &|it| of_processes(it, format!("{:.2} s", it.timing.router_cpu_s))),
+            row("longest answer", &|it| {
+                let longest = it.timing.speed.longest_computation.as_ref();
+                longest.map_or("-".to_owned(), |answer| format!("{} s", rounded(answer.seconds, 2)))
+            }),
+            row("largest router", &|it| of_processes(it, format!("{:.1} MiB", mebibytes(it)))),
+        ];
+        let width = rows.iter().flat_map(|(_, cells)| cells).map(String::len).max().unwrap_or(0) + 2;
+        for (name, cells) in rows {
+            write!(f, "{name:<17}")?;
+            cells.iter().try_for_each(|cell| write!(f, "{cell:>width$}"))?;
+            writeln!(f)?;
+        }
+        Ok(())
+    }
+}
+
+fn journey_words(journey: &Journey) -> String {
+    match journey.fate {
+        Fate::Delivered => format!("delivered at {} by {}", moment(journey.ended), journey.path),
+        fate => format!("{} at node {}", fate.name(), journey.path.last()),
+    }
+}
+
+fn write_difference(
+    f: &mut fmt::Formatter<'_>,
+    lead: &str,
+    difference: &Difference,
+    (other, names): (&str, &Names),
+) -> fmt::Result {
+    let bundles = &difference.bundles;
+    writeln!(f, "  {lead} {}", comparison::Difference::from(difference).words(other, names))?;
+    writeln!(f, "    It affects {}.", counted(bundles.len() as u64, "bundle"))?;
+    for journeys in bundles.iter().take(BUNDLES_SHOWN) {
+        let [ours, theirs] = journeys.each_ref().map(journey_words);
+        writeln!(f, "    bundle {}: {ours}, against {theirs}", journeys[0].id)?;
+    }
+    Ok(())
+}
+
+impl fmt::Display for ComparisonReport<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self(comparison, contrasts) = self;
+        for (position, run) in comparison.runs.iter().enumerate() {
+            writeln!(f, "router {}   {}", label(position), run.timing.router_title())?;
+        }
+        writeln!(f)?;
+        comparison.write_table(f)?;
+        for (contrast, other) in contrasts.iter().zip((1..).map(label)) {
+            writeln!(
+                f,
+                "\nBetween routers 1 and {other}, {} changed.",
+                counted(contrast.bundles_changed as u64, "bundle")
+            )?;
+            match &contrast.first {
+                Some(first) => write_difference(
+                    f,
+                    "The tables first differ",
+                    first,
+                    (&other, &comparison.runs[0].summary.names),
+                )?,
+                None if !contrast.has_tables => writeln!(f, "  {NO_TABLES}")?,
+                None => writeln!(f, "  The tables are the same wherever both runs used them.")?,
+            }
+            if let Some(felt) = &contrast.first_felt {
+                write_difference(
+                    f,
+                    "The first difference that bundles meet is",
+                    felt,
+                    (&other, &comparison.runs[0].summary.names),
+                )?;
+            }
+        }
+        for (position, run) in comparison.runs.iter().enumerate() {
+            let router = label(position);
+            for advice in &run.summary.advice {
+                writeln!(
+                    f,
+                    "why        router {router}: {}\n           help: {}",
+                    advice.message, advice.remedy
+                )?;
+            }
+            let behind = run.timing.speed.behind_words();
+            behind.iter().try_for_each(|words| writeln!(f, "BEHIND     router {router}: {words}"))?;
+            for verdict in run.summary.expectations.iter().filter(|verdict| !verdict.held) {
+                writeln!(f, "FAILED     router {router}: {verdict}")?;
+            }
+        }
+        comparison.slowdown.iter().try_for_each(|slowdown| slowdown.fmt(f))
+    }
+}

@@ -1,0 +1,141 @@
+//! A validation in plain sentences.
+
+use std::collections::{BTreeSet, HashSet};
+use std::fmt;
+use std::path::Path;
+
+use super::write_rest;
+use crate::plan::write::legend;
+use crate::report::RouterSpeed;
+use crate::report::stored::findings::{Finding, Findings, FixedFinding};
+use crate::report::wording::{counted, length, moment};
+use crate::units::Time;
+
+const SHOWN_PER_CAUSE: usize = 3;
+const PLANS_NAMED: usize = 8;
+const FIXED_SHOWN: usize = 20;
+const NOTES_SHOWN: usize = 3;
+const FILE: &str = "findings.json in --out";
+
+pub struct ValidationReport<'a> {
+    pub findings: &'a Findings,
+    pub speed: &'a RouterSpeed,
+    pub out: Option<&'a Path>,
+}
+
+/// A finding's sentence, the names of its nodes, and its witness in `out`, a line each.
+pub fn finding_lines(finding: &Finding, out: Option<&Path>) -> Vec<String> {
+    let mut lines = vec![finding.message.clone()];
+    lines.extend((!finding.names.is_empty()).then(|| format!("nodes: {}", legend(&finding.names))));
+    if let Some(((witness, contacts), out)) = finding.witness.as_ref().zip(finding.witness_contacts).zip(out)
+    {
+        let size = counted(contacts as u64, "contact");
+        let size = if finding.witness_minimal { format!("a minimal plan of {size}") } else { size };
+        let doubt = if finding.witness_confirmed {
+            ""
+        } else {
+            "; a run of it did not tell this router from builtin"
+        };
+        lines.push(format!("to repeat it, run {} ({size}{doubt})", out.join(witness).display()));
+    }
+    lines
+}
+
+impl ValidationReport<'_> {
+    fn write_finding(&self, f: &mut fmt::Formatter<'_>, finding: &Finding) -> fmt::Result {
+        let status = if self.findings.has_baseline { "NEW: " } else { "" };
+        let extent = match (finding.count, finding.lasts_s.map(Time::of_secs_f64).map(length)) {
+            (_, None) => "to the end of the plan".to_owned(),
+            (1, Some(length)) => format!("for {length}"),
+            (count, Some(length)) => format!("{count} times, for {length} added up; the worst follows"),
+        };
+        writeln!(f, "  {status}{} on {} ({extent})", finding.kind.name(), finding.plan)?;
+        finding_lines(finding, self.out).iter().try_for_each(|line| writeln!(f, "    {line}"))
+    }
+
+    /// By cause. A job's log should lead with what is new, so known findings then get one line.
+    fn write_findings(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (findings, mut told) = (&self.findings.findings, HashSet::new());
+        for first in findings.iter().filter(|it| told.insert((it.known, it.cause))) {
+            let alike: Vec<_> =
+                findings.iter().filter(|it| (it.known, it.cause) == (first.known, first.cause)).collect();
+            if first.known {
+                writeln!(f, "known      {} ({})", first.headline, counted(alike.len() as u64, "finding"))?;
+                continue;
+            }
+            writeln!(f, "{}", first.headline)?;
+            let (shown, rest) = alike.split_at(alike.len().min(SHOWN_PER_CAUSE));
+            shown.iter().try_for_each(|finding| self.write_finding(f, finding))?;
+            if !rest.is_empty() {
+                let plans: BTreeSet<_> = rest.iter().map(|finding| &*finding.plan).collect();
+                let named: Vec<_> = plans.iter().take(PLANS_NAMED).copied().collect();
+                let others = if plans.len() > PLANS_NAMED { " and others" } else { "" };
+                writeln!(f, "  and {} more, on {}{others}", rest.len(), named.join(", "))?;
+            }
+            first.remedy.iter().try_for_each(|remedy| writeln!(f, "  help: {remedy}"))?;
+            writeln!(f)?;
+        }
+        Ok(())
+    }
+}
+
+impl fmt::Display for ValidationReport<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Findings {
+            router,
+            has_baseline,
+            plans,
+            findings,
+            fixed,
+            harmless_changes,
+            notes,
+            skipped,
+            limits,
+            ..
+        } = self.findings;
+        self.write_findings(f)?;
+        for FixedFinding { plan, kind, node, destination, time } in fixed.iter().take(FIXED_SHOWN) {
+            writeln!(
+                f,
+                "fixed      {} on {plan}: node {node} for {destination} from {}",
+                kind.name(),
+                moment(*time)
+            )?;
+        }
+        write_rest(f, fixed.len(), FIXED_SHOWN, FILE)?;
+        for note in notes.iter().take(NOTES_SHOWN) {
+            writeln!(f, "note       Extra hops on {}, which is no finding. {}", note.plan, note.message)?;
+        }
+        write_rest(f, notes.len(), NOTES_SHOWN, FILE)?;
+        writeln!(f, "router     {router}")?;
+        self.speed.longest_words().iter().try_for_each(|words| writeln!(f, "speed      {words}"))?;
+        self.speed.behind_words().iter().try_for_each(|words| writeln!(f, "BEHIND     {words}"))?;
+        limits.iter().try_for_each(|limit| writeln!(f, "limit      {limit}"))?;
+        if let Some(lost) = skipped.iter().find(|it| it.fails) {
+            writeln!(
+                f,
+                "FAILED     the baseline's router could run cases that this one cannot, such as {}",
+                lost.plan
+            )?;
+        }
+        if !harmless_changes.is_empty() {
+            let plans: BTreeSet<_> = harmless_changes.iter().map(|change| &change.plan).collect();
+            let (changes, plans) = (
+                counted(harmless_changes.len() as u64, "harmless change"),
+                counted(plans.len() as u64, "plan"),
+            );
+            writeln!(
+                f,
+                "changed    {changes} on {plans}: a node's router acts otherwise than the baseline's, and no worse"
+            )?;
+        }
+        let (found, plans) = (counted(findings.len() as u64, "finding"), counted(plans.len() as u64, "plan"));
+        let known = findings.iter().filter(|finding| finding.known).count();
+        let against = format!(": {} new, {known} known; {} fixed", findings.len() - known, fixed.len());
+        writeln!(f, "result     {found} on {plans}{}", if *has_baseline { &against } else { "" })?;
+        if self.out.is_none() && known < findings.len() {
+            writeln!(f, "           add --out DIR for a small scenario that shows each one")?;
+        }
+        Ok(())
+    }
+}
