@@ -188,6 +188,6 @@ fn errors_can_be_told_apart_and_a_failed_simulation_stays_failed() {
     assert!(matches!(limited.inject(Outage::lasting(1, 2, S(400))), Err(Error::Limit { .. })));
     assert!(matches!(limited.finish(), Err(Error::Limit { .. })));
 
-    let dying = start(&scenario, Options::new(faulty_router("exit"))).and_then(Simulation::finish);
+    let dying = start(&scenario, Options::new(faulty_router("quit"))).and_then(Simulation::finish);
     assert!(matches!(dying, Err(Error::Router { node: Some(1), .. })), "{dying:?}");
 }
