@@ -1,5 +1,5 @@
 //! The fixed point against a simulation of the same calls on a dozen nodes: its error, and how much
-//! faster it is. The goal is 1,000 times.
+//! faster it is.
 //!
 //! A simulation can be stopped at any time, so its cost is given for a stated precision. Its time
 //! grows with the square of that precision, and is scaled so from one long run.

@@ -6,7 +6,7 @@ use crate::support::{Case, faulty_router};
 use crate::validate::{CROSSROADS, SOUND, findings, validate};
 
 #[test]
-fn a_baseline_passes_the_known_fails_the_new_and_names_the_mended() {
+fn a_baseline_passes_the_known_fails_the_new_and_names_the_fixed() {
     let without = |routes: &[&str]| {
         faulty_router(&routes.iter().fold(SOUND.to_owned(), |all, gone| all.replace(gone, "")))
     };
@@ -26,14 +26,14 @@ fn a_baseline_passes_the_known_fails_the_new_and_names_the_mended() {
         assert_eq!(ran.text("j.xml").contains("<failure"), ran.code == 1);
         ran
     };
-    gate(&["1:4:4"]).exits(0).says(&["0 new, 1 known; 0 mended"]);
+    gate(&["1:4:4"]).exits(0).says(&["0 new, 1 known; 0 fixed"]);
     // Of the same kind and cause as the known one, and on the same plan.
     gate(&["1:4:4", "1:5:5"]).exits(1).says(&[
         "NEW: no_route",
         "no route for bundles for node 5",
         "1 new, 1 known",
     ]);
-    gate(&[]).exits(0).says(&["mended     no_route on <a&b>.json: node 1 for 4"]);
+    gate(&[]).exits(0).says(&["fixed      no_route on <a&b>.json: node 1 for 4"]);
 }
 
 #[test]
@@ -103,7 +103,7 @@ fn a_baseline_has_every_setting() {
     );
     let (plans, count) = (written.json("findings.json")["plans"].clone(), findings(&written).len());
     let ran = validate(&case, "builtin:frozen", &["--baseline", "known.json", "--witnesses", "0"]);
-    let ran = ran.exits(0).says(&[&format!("0 new, {count} known; 0 mended")]);
+    let ran = ran.exits(0).says(&[&format!("0 new, {count} known; 0 fixed")]);
     assert!(ran.json("findings.json")["plans"] == plans && !ran.stderr.contains("warning"));
 
     case.write("project/plans/links.txt", "from,to,start,end\n1,3,0,10\n1,2,0,40\n2,3,20,30\n");
@@ -139,7 +139,7 @@ fn a_baseline_survives_an_edit_that_leaves_its_findings_as_they_were() {
     // This gives the nodes other numbers, moves time 0, and makes the plan longer.
     with(row("a,b", "00:00", "30:00") + &rows("01:40").replace("8000", "9000"), "--baseline")
         .exits(0)
-        .says(&["0 new, 1 known; 0 mended"]);
+        .says(&["0 new, 1 known; 0 fixed"]);
     with(rows("01:45"), "--baseline").exits(1).says(&["1 new"]);
 }
 
@@ -154,7 +154,7 @@ fn an_earlier_time_0_does_not_make_a_finding_from_the_start_new() {
     with(row("1,2", "10:00", "11:00"), "--write-baseline").exits(0).says(&["1 finding"]);
     with(row("1,2", "10:00", "11:00") + &row("3,4", "09:00", "10:30"), "--baseline")
         .exits(0)
-        .says(&["0 mended"]);
+        .says(&["0 fixed"]);
 }
 
 #[test]
@@ -172,11 +172,11 @@ fn a_known_loop_covers_the_same_decision_in_a_narrower_look() {
 }
 
 #[test]
-fn a_larger_tolerance_mends_nothing() {
+fn a_larger_tolerance_fixes_nothing() {
     let case = Case::new(&[(1, 3, 0, 60, 0, 0), (1, 2, 0, 60, 0, 1), (2, 3, 0, 70, 0, 1)], "");
     let router = faulty_router("1:3:2 1:2:2 2:3:3");
     validate(&case, &router, &["plan.json", "--write-baseline", "known.json"]).exits(0).says(&["2 s late"]);
-    validate(&case, &router, &["--baseline", "known.json", "--tolerance", "5"]).exits(0).says(&["0 mended"]);
+    validate(&case, &router, &["--baseline", "known.json", "--tolerance", "5"]).exits(0).says(&["0 fixed"]);
 }
 
 #[test]

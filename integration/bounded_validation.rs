@@ -81,7 +81,7 @@ fn a_narrower_look_finds_nothing_that_the_whole_did_not() {
         |flags: &[&str]| validate(&case, "builtin:frozen", &[flags, &["--witnesses", "0"]].concat()).exits(0);
     run(&["--random", "40", "--write-baseline", "known.json"]);
     for narrowing in [["--node", "2"], ["--destination", "3"], ["--until", "25.5"]] {
-        run(&[&narrowing[..], &["--baseline", "known.json"]].concat()).says(&["0 new", "0 mended", "limit "]);
+        run(&[&narrowing[..], &["--baseline", "known.json"]].concat()).says(&["0 new", "0 fixed", "limit "]);
     }
 }
 

@@ -143,7 +143,7 @@ fn the_guides_baseline_passes_each_job_on_every_release() {
         for job in jobs() {
             job.run(&case, &[("baseline", "baseline.json"), ("witnesses", "1")])
                 .exits(0)
-                .says(&["0 new", "0 mended"]);
+                .says(&["0 new", "0 fixed"]);
             assert!(junit(&case).contains("failures=\"0\""));
             assert!(
                 fs::read_to_string(case.path("dtn-cosim-findings/report.html")).unwrap().contains("✓ Passed")

@@ -33,7 +33,7 @@ fn shows_the_first_difference_and_its_bundles() {
         [&json!(10.0), &json!(1), &json!([3, 2]), &json!([3])]
     );
     assert!(document["differences"][1]["first"].is_null());
-    ran.says(&["3 of 3", "2 of 3", "bundle 3: delivered at 12 s by 1 3, against pending at node 1"]);
+    ran.says(&["3 of 3", "2 of 3", "bundle 3: delivered at 12 s by the path 1 3, against pending at node 1"]);
 }
 
 #[test]

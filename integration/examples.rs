@@ -16,7 +16,7 @@ fn each_example_meets_its_expectations_in_process_and_out() {
     let names = files.map(|file| file.file_name().into_string().unwrap());
     for name in names.filter(|name| name != "table-2.toml") {
         let case = Case::empty();
-        let bundled = example(&case, &name, &["--all-routers"]).says(&["held       expect."]);
+        let bundled = example(&case, &name, &["--all-routers"]).says(&["passed     expect."]);
         let in_process =
             bundled.json("timing.json")["router"].as_str().unwrap().replace("bundled", "builtin");
         let files = (bundled.results(), bundled.text("routes.csv"));

@@ -38,8 +38,10 @@ fn flow_columns(case: &Case, flags: &[&str]) -> Option<Vec<(String, Vec<String>)
 #[test]
 fn figure_6_has_1728000_bytes_on_its_last_contact_and_figure_7_none() {
     let Some(six) = flow_columns(&example("figure-6", "cgr").0, &[]) else { return };
-    let edges = [0, 100, 700, 1000, 1600, 2000, 2600, 7400, 8000];
-    let intervals: Vec<_> = edges.windows(2).map(|it| format!("{} to {} s", it[0], it[1])).collect();
+    let edges = [0, 100, 700, 1000, 1600, 2000, 2600];
+    let mut intervals: Vec<_> = edges.windows(2).map(|it| format!("{} to {} s", it[0], it[1])).collect();
+    // To 7,400 s and to 8,000 s.
+    intervals.extend(["00:43:20 to 02:03:20", "02:03:20 to 02:13:20"].map(String::from));
     assert_eq!(six.iter().map(|column| column.0.clone()).collect::<Vec<_>>(), intervals);
     // The first contact has room for 93 bundles of 64,000 bytes: 40, 40 and 13.
     let first = ["1>2 dotted", "1>2 flow 0: 2,560,000 B", "1>2 flow 1: 2,560,000 B", "1>2 flow 2: 832,000 B"];
@@ -95,7 +97,7 @@ fn the_topology_has_each_link_of_a_plan_a_scenario_or_a_run() {
         |edge: &Value, end| drawn_text(&layout["objects"][edge[end].as_u64().unwrap() as usize]).concat();
     let link = |edge| format!("{}>{} {}", end(edge, "tail"), end(edge, "head"), drawn_text(edge).concat());
     let links: Vec<_> = parts(&layout, "edges").map(link).collect();
-    assert_eq!(links, ["1>2", "1>4", "2>3", "3>4"].map(|link| format!("{link} 1 contact, 600 s")));
+    assert_eq!(links, ["1>2", "1>4", "2>3", "3>4"].map(|link| format!("{link} 1 contact, 10 min")));
 }
 
 #[test]

@@ -177,7 +177,7 @@ fn a_key_that_would_have_no_effect_or_no_end_is_refused() {
         ("traffic = { from = 1, to = 2, arrivals = 'poisson' }", "need a mean"),
         ("traffic = { from = 1, to = 2, arrivals = 'poisson', rate = 1e9 }", "limit of 100000000 bundles"),
         ("traffic = { from = 1, to = 2, size = { distribution = 'uniform' } }", "`max` is missing"),
-        ("hf = {}\nlink = { from = 1, to = 2, hf = false, arq = true }", "its return link is HF radio"),
+        ("hf = {}\nlink = { from = 1, to = 2, hf = false, arq = true }", "but that is HF radio"),
         ("statistics = { interval = '1ns' }", "limit of 100000 intervals"),
         ("upload = { time = 5, plan = 'none.json' }", "there is no file"),
     ] {

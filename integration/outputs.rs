@@ -52,7 +52,7 @@ fn a_missed_expectation_gives_exit_code_1_and_all_the_files() {
     case.run(&[]);
     let ran = case.try_run(&["--router", "builtin:frozen"]).exits(1);
     assert_eq!(ran.json("summary.json")["bundles"]["delivered"], 2);
-    ran.says(&["FAILED     expect.delivered: expected 3, got 2", "held       expect.pending"]);
+    ran.says(&["FAILED     expect.delivered: expected 3, got 2", "passed     expect.pending"]);
 }
 
 #[test]
@@ -158,5 +158,5 @@ fn a_saved_run_of_no_length_opens() {
     let case =
         Case::new(&[(1, 2, 0, 9, 0, 0)], "duration = 0\n[[traffic]]\nfrom = 1\nto = 2\n[statistics]\n");
     case.run(&["--router", "builtin"]);
-    case.call(&["explain", "out", "1"]).exits(0).says(&["delivered at 0 s"]);
+    case.call(&["explain", "out", "--bundle", "1"]).exits(0).says(&["delivered at 0 s"]);
 }

@@ -35,7 +35,7 @@ fn a_baseline_passes_its_router_and_can_take_up_the_newer_cases() {
     };
     gate(&["frozen.baseline.json"]).exits(0).says(&[
         "on 34 plans: 0 new",
-        "0 mended",
+        "0 fixed",
         "newer cases",
         "--write-baseline",
     ]);
@@ -58,7 +58,7 @@ fn the_baselines_of_real_routers_pass_them_and_no_other() {
         let gate = |algorithm| {
             validate(&case, &format!("{router}:{algorithm}"), &["--baseline", &baseline, "--witnesses", "0"])
         };
-        gate(own).exits(0).says(&["0 new", "0 mended"]);
+        gate(own).exits(0).says(&["0 new", "0 fixed"]);
         gate(other).exits(1);
     }
 }

@@ -55,10 +55,12 @@ fn shows_the_numbers_of_the_runs_files() {
     let (summary, bundles) = (ran.json("summary.json"), ran.text("bundles.csv"));
     let cause = "Largest cause of loss: 95 bundles for 4 pending at node 1: when they were created, the plan had no route left for them.";
     assert_eq!(seen[0], json!(["1,345 of 1,440 bundles delivered", cause]));
-    let figures =
-        "bundles/delivered bundles/dropped bundles/pending latency_s/mean latency_s/p95 transmissions";
-    assert_eq!(numbers(&seen[1]).len(), 6);
-    for (shown, key) in numbers(&seen[1]).into_iter().zip(figures.split(' ')) {
+    // 4,669.86 s and 10,749 s.
+    assert_eq!([&seen[1][3], &seen[1][4]], ["1 h 17 min", "2 h 59 min"]);
+    let figures = "bundles/delivered bundles/dropped bundles/pending transmissions";
+    let counts = numbers(&json!([0, 1, 2, 5].map(|position| &seen[1][position])));
+    assert_eq!(counts.len(), 4);
+    for (shown, key) in counts.into_iter().zip(figures.split(' ')) {
         let value = summary.pointer(&format!("/{key}")).unwrap().as_f64().unwrap();
         assert!((shown - value).abs() <= value * 5e-5, "{key}: {shown} for {value}");
     }

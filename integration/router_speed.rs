@@ -37,5 +37,5 @@ fn a_comparison_can_fail_a_slower_router() {
     };
     compare("builtin", &slow).exits(1).says(&["FAILED     router 2 takes", "the limit is 2"]);
     assert!(case.call(&["report", "out"]).exits(0).text("report.html").contains("✗ Failed"));
-    compare(&slow, "builtin").exits(0).says(&["held       router 2 takes 0.0"]);
+    compare(&slow, "builtin").exits(0).says(&["passed     router 2 takes 0.0"]);
 }

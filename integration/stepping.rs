@@ -1,4 +1,4 @@
-//! The library's `Simulation`, held against the program's `run`.
+//! The library's `Simulation`, compared with the program's `run`.
 
 use std::fs;
 use std::path::Path;
@@ -51,7 +51,8 @@ fn step_at_random(simulation: &mut Simulation, until: Duration, random: &mut Cha
 #[test]
 fn every_example_gives_the_same_bytes_when_it_is_stepped() {
     let examples = fs::read_dir(repository("harness-configs")).unwrap().map(|entry| entry.unwrap().path());
-    let mut examples: Vec<_> = examples.filter(|path| path.is_file()).collect();
+    let mut examples: Vec<_> =
+        examples.filter(|path| fs::read_to_string(path).is_ok_and(|text| !text.contains("${"))).collect();
     examples.sort();
     assert!(examples.len() > 10);
     for (seed, example) in (0..).zip(examples) {

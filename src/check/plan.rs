@@ -43,10 +43,13 @@ pub fn check(plan: &ContactPlan) -> Result<PlanCheck, Problem> {
 
     let file = plan.source.path.display();
     let mut warnings = [plan.warnings.clone(), found.finish(&plan.source)].concat();
-    warnings.extend(
-        check_reach(&plan.network)
-            .map(|cause| Problem::new(&file, cause, "contacts are one-way; add those that are missing")),
-    );
+    warnings.extend(check_reach(&plan.network).map(|cause| {
+        Problem::new(
+            &file,
+            cause,
+            "contacts are one-way; if bundles must get there, add the contacts for that",
+        )
+    }));
     warnings.extend(for_hdtn.lines().map(|note| {
         Problem::new(&file, format!("for HDTN, {note}"), "`plan convert --to hdtn` shows the result")
     }));
@@ -123,7 +126,7 @@ fn check_reach(network: &Network) -> impl Iterator<Item = String> {
     };
     [
         listed(unreachable, "unreachable nodes, to which no contact leads"),
-        listed(cut_off, "unreachable at any time, though one sends and the other receives"),
+        listed(cut_off, "no route ever leads from the first node to the second"),
     ]
     .into_iter()
     .flatten()

@@ -25,7 +25,7 @@ const TIMING_FOR: Duration = Duration::from_secs(10);
     after_help = "Example:\n  dtn-cosim compare scenario.toml --router ./hdtn-router:cgr --router ./hdtn-router:cmr"
 )]
 pub struct Args {
-    /// Give it once for each router; the others are held against the first
+    /// Give it once for each router; the others are compared with the first
     #[arg(long = "router", value_name = "SPEC", required = true)]
     routers: Vec<String>,
     /// Time the routers in turn, and fail if one takes more than so many times as long as the first

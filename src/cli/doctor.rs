@@ -43,7 +43,7 @@ impl Args {
         let simulated = tables(&scenario, &router)?;
         if let Some(version) = router.version() {
             console::print(format!(
-                "version    {version}\nok         it accepts its config, and the clock shim has its sockets\n"
+                "version    {version}\nok         it accepts its config, and runs on the simulated clock\n"
             ))?;
         }
         let said = simulated.snapshots(&scenario, LOOK_AFTER);
@@ -79,7 +79,7 @@ impl Args {
         if differing.is_empty() {
             console::print(format!(
                 "ok         both clocks give the same tables and link states ({})\n",
-                counted(said.len() as u64, "look")
+                counted(said.len() as u64, "comparison")
             ))?;
         }
         Ok(differing.is_empty())

@@ -20,6 +20,7 @@ format_version = 1
 #[command(after_help = "Example:\n  dtn-cosim init demo && dtn-cosim run demo/scenario.toml\n  \
     dtn-cosim init mine --plan contacts.json")]
 pub struct Args {
+    /// The folder to write into
     #[arg(value_name = "DIR", default_value = ".")]
     folder: PathBuf,
     /// Write the scenario that `run` makes for this plan, with a copy of the plan unless DIR has it

@@ -26,7 +26,7 @@ pub struct ScenarioOptions {
     /// Use this seed in place of the scenario's
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
-    /// Change a key of the scenario, such as traffic.0.size=2000
+    /// Change a key of the scenario, such as traffic.0.size=2000; in place of the 0, + adds to the list
     #[arg(long = "set", value_name = "KEY=VALUE")]
     settings: Vec<String>,
     /// Run every node's router, for every destination, to the end of the duration

@@ -11,7 +11,7 @@ use crate::input::Problem;
 use crate::orbits::{Constellation, generate};
 use crate::plan::write::{TARGETS, legend, mend, write};
 use crate::plan::{Contact, ContactPlan, Format, Names};
-use crate::report::wording::moment;
+use crate::report::wording::{HOUR, span};
 
 /// Check, convert and generate contact plans
 #[derive(clap::Subcommand)]
@@ -20,6 +20,7 @@ pub enum Command {
     /// Count a plan's contacts, and warn of what is odd or what HDTN or ION would misread
     #[command(after_help = "Example:\n  dtn-cosim plan check global.ionrc")]
     Check {
+        /// A contact plan, in any format
         plan: PathBuf,
         /// Print JSON
         #[arg(long)]
@@ -30,6 +31,7 @@ pub enum Command {
     /// Print a plan in another format
     #[command(after_help = "Example:\n  dtn-cosim plan convert global.ionrc --to hdtn --mend > plan.json")]
     Convert {
+        /// A contact plan, in any format
         plan: PathBuf,
         #[arg(long, value_name = "NAME", value_parser = target())]
         to: Format,
@@ -44,6 +46,7 @@ pub enum Command {
         after_help = "Example:\n  dtn-cosim plan generate contact-plans/constellation-203.toml > plan.csv"
     )]
     Generate {
+        /// A TOML file of satellites and ground stations
         constellation: PathBuf,
         #[arg(long, value_name = "NAME", value_parser = target(), default_value = "csv")]
         to: Format,
@@ -76,7 +79,7 @@ impl Command {
                 if is_mended {
                     console::complain(
                         "note",
-                        format!("mending made {} contacts of {}", contacts.len(), plan.contacts.len()),
+                        format!("--mend turned {} contacts into {}", plan.contacts.len(), contacts.len()),
                     );
                 }
                 print_plan(&contacts, &plan.network.names, to)?;
@@ -129,7 +132,10 @@ fn print_check(plan: &ContactPlan, as_json: bool) -> Result<(), Problem> {
     }
     let mut text =
         format!("format     {}\nnodes      {}\ncontacts   {}\n", plan.format, found.nodes, found.contacts);
-    text.extend(found.span.map(|(start, end)| format!("span       {} to {}\n", moment(start), moment(end))));
+    text.extend(found.span.map(|(start, end)| {
+        let by_the_clock = if end < HOUR { String::new() } else { format!(" ({})", span(start, end)) };
+        format!("span       {start} s to {end} s{by_the_clock}\n")
+    }));
     let date =
         plan.origin.and_then(|origin| chrono::DateTime::from_timestamp_micros((origin.0 / 1_000) as i64));
     text.extend(date.map(|date| format!("time 0     {date}\n")));

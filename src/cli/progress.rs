@@ -1,7 +1,7 @@
 //! A bar on a terminal, and plain lines anywhere else.
 
 use std::io::{self, IsTerminal};
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
@@ -14,7 +14,8 @@ const MOST_LINES: u64 = 40;
 pub struct Progress {
     what: &'static str,
     total: u64,
-    done: AtomicU64,
+    /// Locked while its line is printed, so that the lines count upwards.
+    done: Mutex<u64>,
     bar: Option<ProgressBar>,
 }
 
@@ -31,11 +32,13 @@ impl Progress {
             bar.enable_steady_tick(Duration::from_millis(250));
             bar
         });
-        Self { what, total, done: AtomicU64::new(0), bar }
+        Self { what, total, done: Mutex::new(0), bar }
     }
 
     pub fn step(&self, message: &str) {
-        let done = self.done.fetch_add(1, Ordering::Relaxed) + 1;
+        let mut count = self.done.lock().unwrap_or_else(PoisonError::into_inner);
+        *count += 1;
+        let done = *count;
         if let Some(bar) = &self.bar {
             bar.set_message(console::printable(message));
             bar.inc(1);

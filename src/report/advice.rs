@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::fault_words::{hdtn_remedy, sentence};
-use super::wording::{counted, grouped};
+use super::wording::{grouped, grouped_count};
 use crate::check::cause::Cause;
 use crate::check::fault::RoutingFault;
 use crate::check::totals::{Bytes, Counts};
@@ -28,7 +28,7 @@ impl Advice {
 
     /// `bound` is the most that any router could deliver. Only an exact one shows that more was possible.
     pub fn on_capacity(bundles: Counts, bytes: Bytes, bound: u64, is_exact: bool) -> Option<Self> {
-        let (all, most) = (counted(bundles.created, "bundle"), grouped(bound));
+        let (all, most) = (grouped_count(bundles.created, "bundle"), grouped(bound));
         let of_all = format!("{most} of the {} bytes", grouped(bytes.created));
         let spread = "spreading the load may deliver more; `compare` with builtin:cgr-volume and builtin:epidemic shows whether it does";
         let bottlenecks = "`dtn-cosim estimate` on this scenario names the bottlenecks";

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::wording::{counted, moment, rounded};
+use super::wording::{grouped_count, moment, rounded};
 use crate::plan::Network;
 use crate::router::{Computation, Speed};
 use crate::units::{NodeId, Time};
@@ -69,7 +69,7 @@ impl RouterSpeed {
         let late = self.fell_behind.as_ref()?;
         let missed = match late.contacts_ended {
             0 => String::new(),
-            count => format!(", and missed the end of {}", counted(count, "contact")),
+            count => format!(", and missed the end of {}", grouped_count(count, "contact")),
         };
         Some(format!(
             "on this machine a real node would have fallen {} s behind its plan, {}{missed}; simulated time waited for it",

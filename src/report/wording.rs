@@ -22,9 +22,14 @@ pub fn grouped(number: impl Into<u128>) -> String {
     digits
 }
 
-/// `1 bundle`, `38,140 bundles`.
+/// `1 bundle`, `38140 bundles`: the terminal's counts are plain digits, since scripts pick them out.
 pub fn counted(count: u64, noun: &str) -> String {
-    format!("{} {noun}{}", grouped(count), if count == 1 { "" } else { "s" })
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// `38,140 bundles`.
+pub fn grouped_count(count: u64, noun: &str) -> String {
+    counted(count, noun).replacen(&count.to_string(), &grouped(count), 1)
 }
 
 /// To `digits` significant digits or the nearest whole number, with no trailing zeros.
@@ -76,9 +81,9 @@ pub fn seconds(seconds: f64) -> String {
     length(Time::of_secs_f64((seconds * 1e6).round() / 1e6))
 }
 
-/// `10 s to 40 s`, or `00:50:00 to 01:10:00` if it ends after the first hour.
+/// `10 to 40 s`, or `00:50:00 to 01:10:00` if it ends after the first hour.
 pub fn span(start: Time, end: Time) -> String {
-    if end < HOUR { format!("{start} s to {end} s") } else { format!("{} to {}", clock(start), clock(end)) }
+    if end < HOUR { format!("{start} to {end} s") } else { format!("{} to {}", clock(start), clock(end)) }
 }
 
 /// With no character that XML forbids, and no longer than `most`.

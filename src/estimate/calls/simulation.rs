@@ -25,11 +25,12 @@ pub fn check_length(network: &LossNetwork, calls: u64) -> Result<Option<Problem>
     let problem = |cause| Problem::new("--simulate", cause, format!("simulate at least {enough} calls"));
     if WARM_UP * erlangs > calls.max(MOST_WARM_UP_CALLS) as f64 {
         return Err(problem(format!(
-            "{calls} calls cannot warm up a network that is offered {erlangs} erlangs"
+            "{calls} calls cannot warm up a network that is offered {erlangs:.1} erlangs"
         )));
     }
-    let cause =
-        format!("{calls} calls last too short a time at {erlangs} erlangs, so the intervals are too narrow");
+    let cause = format!(
+        "{calls} calls last too short a time at {erlangs:.1} erlangs, so the intervals are too narrow"
+    );
     Ok(((calls as f64) < enough).then(|| problem(cause)))
 }
 

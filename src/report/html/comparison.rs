@@ -10,7 +10,7 @@ use super::parts::{count_cell, failure, largest_cause, loss_words, number_cell, 
 use crate::input::Problem;
 use crate::report::stored::comparison::{Comparison, NO_TABLES, label};
 use crate::report::stored::{Kind, StoredRun, damaged};
-use crate::report::wording::{counted, grouped};
+use crate::report::wording::{grouped, grouped_count};
 
 const AFFECTED_BUNDLES_KEPT: usize = 30;
 
@@ -60,7 +60,7 @@ pub fn page(folder: &Path, comparison: &Comparison) -> Result<Page, Problem> {
         @for contrast in contrasts {
             @let other = label(contrast.runs[1] as usize);
             p.difference {
-                strong { "Between routers 1 and " (other) ", " (counted(contrast.bundles_changed, "bundle")) " changed. " }
+                strong { "Between routers 1 and " (other) ", " (grouped_count(contrast.bundles_changed, "bundle")) " changed. " }
                 @match &contrast.first {
                     Some(first) => { "The tables first differ " (first.words(&other, &network.names)) },
                     None if !contrast.has_tables => (NO_TABLES),
@@ -88,7 +88,7 @@ pub fn page(folder: &Path, comparison: &Comparison) -> Result<Page, Problem> {
 
 fn verdict(runs: &[StoredRun]) -> String {
     let delivered: Vec<_> = runs.iter().map(|run| grouped(run.summary.bundles.delivered)).collect();
-    let created = counted(runs[0].summary.bundles.created, "bundle");
+    let created = grouped_count(runs[0].summary.bundles.created, "bundle");
     if delivered.iter().all(|count| *count == delivered[0]) {
         return format!("Each router delivers {} of {created}", delivered[0]);
     }

@@ -4,7 +4,7 @@ use maud::{Markup, html};
 
 use crate::plan::Network;
 use crate::report::Undelivered;
-use crate::report::wording::{counted, grouped, rounded};
+use crate::report::wording::{grouped, grouped_count, rounded};
 
 const MOST_ROWS: usize = 500;
 const DIGITS: i32 = 5;
@@ -20,7 +20,7 @@ pub fn table(id: &str, headings: &[&str], rows: impl ExactSizeIterator<Item = Ma
             }
         }
         @if count > MOST_ROWS {
-            p.note { "These are the first " (MOST_ROWS) " of " (counted(count as u64, "row")) "; " (file) " has them all." }
+            p.note { "These are the first " (MOST_ROWS) " of " (grouped_count(count as u64, "row")) "; " (file) " has them all." }
         }
     }
 }
@@ -39,7 +39,7 @@ pub fn number_or_dash(number: Option<f64>) -> String {
 
 pub fn loss_words(group: &Undelivered, network: &Network) -> String {
     let [node, destination] = [group.node, group.destination].map(|node| network.label(node));
-    let bundles = counted(group.count, "bundle");
+    let bundles = grouped_count(group.count, "bundle");
     format!("{bundles} for {destination} {} at node {node}: {}", group.fate, group.explanation)
 }
 

@@ -10,7 +10,7 @@ use super::explorer::{Explorer, Opening};
 use super::parts::{count_cell, failure, largest_cause, loss_words, number_cell, number_or_dash, table};
 use crate::input::Problem;
 use crate::report::stored::StoredRun;
-use crate::report::wording::{counted, grouped, length};
+use crate::report::wording::{grouped, grouped_count, length};
 use crate::units::Time;
 
 pub fn page(run: &StoredRun) -> Result<Page, Problem> {
@@ -36,17 +36,17 @@ pub fn page(run: &StoredRun) -> Result<Page, Problem> {
             None => p #cause { "Nothing was lost." },
         }
         @if summary.beyond_any_router > 0 {
-            p { "No router could have delivered " (counted(summary.beyond_any_router, "bundle")) "." }
+            p { "No router could have delivered " (grouped_count(summary.beyond_any_router, "bundle")) "." }
         }
         @for advice in &summary.advice { p { (advice.message) " What helps: " (advice.remedy) "." } }
         @for verdict in checks.iter().filter(|verdict| !verdict.held) { (failure(&verdict.to_string())) }
-        @if summary.loops > 0 { p { (counted(summary.loops, "bundle")) " came back to a node." } }
+        @if summary.loops > 0 { p { (grouped_count(summary.loops, "bundle")) " came back to a node." } }
         dl #figures { @for (name, value) in figures { div { dt { (name) } dd { (value) } } } }
         p.note {
-            "Router " (run.router) " · " (counted(network.nodes.len() as u64, "node")) " · "
-            (counted(scenario.plan.contacts.len() as u64, "contact")) " · " (length(scenario.duration)) " · seed " (summary.seed)
+            "Router " (run.router) " · " (grouped_count(network.nodes.len() as u64, "node")) " · "
+            (grouped_count(scenario.plan.contacts.len() as u64, "contact")) " · " (length(scenario.duration)) " · seed " (summary.seed)
             @if !checks.is_empty() {
-                " · " (checks.iter().filter(|it| it.held).count()) " of " (counted(checks.len() as u64, "expectation")) " passed"
+                " · " (checks.iter().filter(|it| it.held).count()) " of " (grouped_count(checks.len() as u64, "expectation")) " passed"
             }
         }
     };
@@ -56,7 +56,7 @@ pub fn page(run: &StoredRun) -> Result<Page, Problem> {
         verdict: format!(
             "{} of {} delivered",
             grouped(bundles.delivered),
-            counted(bundles.created, "bundle")
+            grouped_count(bundles.created, "bundle")
         ),
         lead,
         body: html! { (explorer.markup) (losses(run)) (flows(run, &explorer.flow_latencies[0])) },

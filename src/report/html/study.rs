@@ -8,7 +8,7 @@ use super::curves::{Axis, tipping_chart};
 use super::parts::{command, count_cell, failure, largest_cause, number_or_dash, table};
 use crate::confidence::Estimate;
 use crate::report::stored::study::{Levels, Metrics, Point, Search, Study, Tipping};
-use crate::report::wording::{counted, plus_or_minus, rounded};
+use crate::report::wording::{grouped_count, plus_or_minus, rounded};
 
 const MOST_CHARTS: usize = 48;
 const FAILURES_SHOWN: usize = 20;
@@ -30,15 +30,15 @@ pub fn page(study: &Study) -> Page {
             },
             None => p #cause { "No run that finished lost a bundle." },
         }
-        @if missed > 0 { (failure(&format!("{} missed the scenario's expectations", counted(missed, "run")))) }
-        @if failed > 0 { (failure(&format!("{} gave no result", counted(failed, "run")))) }
-        @if imprecise > 0 { p { "At " (counted(imprecise, "point")) " the interval is still wider than was asked." } }
+        @if missed > 0 { (failure(&format!("{} missed the scenario's expectations", grouped_count(missed, "run")))) }
+        @if failed > 0 { (failure(&format!("{} gave no result", grouped_count(failed, "run")))) }
+        @if imprecise > 0 { p { "At " (grouped_count(imprecise, "point")) " the interval is still wider than was asked." } }
         @for (goal, search) in searches().take(FAILURES_SHOWN) {
             p.tipping { strong { "Tipping point" (at(study, &search.values)) ": " } (tipping_words(goal, search)) "." }
         }
         p.note { "Means, with " (rounded(study.confidence * 100.0, 6)) "% confidence intervals." }
         @for (metric, point, n) in partial_means(study).take(FAILURES_SHOWN) {
-            p.note { (metric) " has a value in only " (n) " of the " (counted(point.replications as u64, "run")) (at(study, &point.values)) ", and its mean is theirs." }
+            p.note { (metric) " has a value in only " (n) " of the " (grouped_count(point.replications as u64, "run")) (at(study, &point.values)) ", and its mean is theirs." }
         }
     };
     let varies = |metric: &&String| {
@@ -51,7 +51,7 @@ pub fn page(study: &Study) -> Page {
             h2 { "Curves" }
             (curves(study, study.shown.iter()))
             @if !others.is_empty() {
-                details { summary { (counted(others.len() as u64, "more metric")) " that vary" } (curves(study, others.into_iter())) }
+                details { summary { (grouped_count(others.len() as u64, "more metric")) " that vary" } (curves(study, others.into_iter())) }
             }
         }
         @if searches().next().is_some() {
@@ -73,7 +73,8 @@ pub fn page(study: &Study) -> Page {
             }
         }
     };
-    let verdict = format!("{} at {}", counted(runs, "run"), counted(study.points.len() as u64, "point"));
+    let verdict =
+        format!("{} at {}", grouped_count(runs, "run"), grouped_count(study.points.len() as u64, "point"));
     Page { kind: "study", passed: Some(missed == 0 && failed == 0), verdict, lead, body, data: json!({}) }
 }
 

@@ -6,7 +6,7 @@ use serde_json::json;
 use super::Page;
 use super::parts::{command, count_cell, largest_cause, table};
 use crate::report::stored::findings::{Finding, Findings};
-use crate::report::wording::{counted, moment};
+use crate::report::wording::{grouped_count, moment};
 use crate::units::{NodeId, Time};
 
 const MOST_CARDS: usize = 300;
@@ -24,7 +24,7 @@ pub fn page(validation: &Findings) -> Page {
             p { "Against the baseline: " (findings.len() - known) " new, " (known) " known, " (fixed.len()) " fixed." }
         }
         @if !harmless_changes.is_empty() {
-            p { (counted(harmless_changes.len() as u64, "harmless change")) ": a node's router acts otherwise than the baseline's, and no worse." }
+            p { (grouped_count(harmless_changes.len() as u64, "harmless change")) ": a node's router decides differently from the baseline's, but no worse." }
         }
         @for limit in limits { p.note { "Limit: " (limit) "." } }
         p.note { "Router " (router) }
@@ -45,7 +45,7 @@ pub fn page(validation: &Findings) -> Page {
         @for (finding, number) in findings.iter().zip(1..=MOST_CARDS) { (card(finding, number)) }
         @if !notes.is_empty() {
             details {
-                summary { "Extra hops, which are no findings, on " (counted(notes.len() as u64, "plan")) }
+                summary { "Extra hops, which are no findings, on " (grouped_count(notes.len() as u64, "plan")) }
                 @for note in notes.iter().take(MOST_CARDS) { p { (note.plan) ": " (note.message) } }
             }
         }
@@ -56,12 +56,15 @@ pub fn page(validation: &Findings) -> Page {
             json!({"label": format!("{} → {}", link.from, link.to), "up": link.contacts_s.concat(), "out": link.outages_s.concat()})
         }).collect::<Vec<_>>()})
     });
-    let found =
-        if findings.is_empty() { "No finding".to_owned() } else { counted(findings.len() as u64, "finding") };
+    let found = if findings.is_empty() {
+        "No finding".to_owned()
+    } else {
+        grouped_count(findings.len() as u64, "finding")
+    };
     Page {
         kind: "validation",
         passed: passed.or(Some(known == findings.len())),
-        verdict: format!("{found} on {}", counted(plans.len() as u64, "plan")),
+        verdict: format!("{found} on {}", grouped_count(plans.len() as u64, "plan")),
         lead,
         body,
         data: json!({"findings": drawings.collect::<Vec<_>>()}),
@@ -91,7 +94,7 @@ fn card(finding: &Finding, number: usize) -> Markup {
         section.finding id={ "finding-" (number) } {
             h2 { (number) ". " (headline(finding)) }
             p.note {
-                (finding.kind.name()) " on " (finding.plan) ", " (counted(finding.count, "time"))
+                (finding.kind.name()) " on " (finding.plan) ", " (grouped_count(finding.count, "time"))
                 @if finding.known { "; the baseline knows it" }
             }
             p.message { (finding.message) }

@@ -105,8 +105,8 @@ impl Difference {
         let name = |node| plan::label(names, node);
         let [ours, theirs] = [0, 1].map(|side| match self.next_hops[side].map(name) {
             None => "has no route".to_owned(),
-            Some(hop) if self.held_down[side] => format!("goes by {hop} but holds that link down"),
-            Some(hop) => format!("goes by {hop}"),
+            Some(hop) if self.held_down[side] => format!("has next hop {hop} but holds that link down"),
+            Some(hop) => format!("has next hop {hop}"),
         });
         let (time, node, destination) = (moment(self.time), name(self.node), name(self.destination));
         format!("at {time}, at node {node} for {destination}: router 1 {ours}, router {other} {theirs}.")

@@ -5,7 +5,7 @@ use std::fmt;
 use crate::check::difference::{Contrast, Difference};
 use crate::plan::Names;
 use crate::report::stored::comparison::{self, ComparedRun, Comparison, NO_TABLES, label};
-use crate::report::wording::{counted, grouped, moment, rounded, seconds};
+use crate::report::wording::{counted, moment, rounded, seconds};
 use crate::sim::history::{Fate, Journey};
 
 const BUNDLES_SHOWN: usize = 3;
@@ -27,16 +27,12 @@ impl Comparison {
         let rows = [
             ("", (0..self.runs.len()).map(|position| format!("router {}", label(position))).collect()),
             row("delivered", &|it| {
-                format!(
-                    "{} of {}",
-                    grouped(it.summary.bundles.delivered),
-                    grouped(it.summary.bundles.created)
-                )
+                format!("{} of {}", it.summary.bundles.delivered, it.summary.bundles.created)
             }),
-            row("dropped", &|it| grouped(it.summary.bundles.dropped)),
-            row("pending", &|it| grouped(it.summary.bundles.pending)),
-            row("beyond any router", &|it| grouped(it.summary.beyond_any_router)),
-            row("loops", &|it| grouped(it.summary.loops)),
+            row("dropped", &|it| it.summary.bundles.dropped.to_string()),
+            row("pending", &|it| it.summary.bundles.pending.to_string()),
+            row("beyond any router", &|it| it.summary.beyond_any_router.to_string()),
+            row("loops", &|it| it.summary.loops.to_string()),
             row("latency, mean", &|it| latency(it.summary.latency_s.mean)),
             row("latency, 95%", &|it| latency(it.summary.latency_s.p95)),
             row("hops, mean", &|it| it.summary.mean_hops.map_or("-".to_owned(), |hops| format!("{hops:.2}"))),
@@ -60,7 +56,7 @@ impl Comparison {
 
 fn journey_words(journey: &Journey) -> String {
     match journey.fate {
-        Fate::Delivered => format!("delivered at {} by {}", moment(journey.ended), journey.path),
+        Fate::Delivered => format!("delivered at {} by the path {}", moment(journey.ended), journey.path),
         fate => format!("{} at node {}", fate.name(), journey.path.last()),
     }
 }

@@ -30,7 +30,7 @@ fn write_bound(f: &mut fmt::Formatter<'_>, bound: &Bound) -> fmt::Result {
         bound.bound_bytes, bound.created_bytes
     )?;
     if bound.exact {
-        writeln!(f, "exact      for data that can be split at will; whole bundles may fit less well")?;
+        writeln!(f, "exact      a perfect router reaches this bound if bundles may be fragmented")?;
     }
     bound.loose_because.iter().try_for_each(|reason| writeln!(f, "loose      {reason}"))?;
     if bound.destinations.len() > 1 {

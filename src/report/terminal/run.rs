@@ -5,7 +5,7 @@ use std::fmt;
 use super::{verdict_word, write_rest};
 use crate::check::prospect::Prospect;
 use crate::plan::label;
-use crate::report::wording::{counted, grouped, length, seconds};
+use crate::report::wording::{counted, length, seconds};
 use crate::report::{Summary, Timing};
 
 const GROUPS_SHOWN: usize = 8;
@@ -17,8 +17,8 @@ pub struct RunReport<'a>(pub &'a Summary, pub &'a Timing);
 fn shortfall_words(summary: &Summary) -> Option<String> {
     let (beyond, lost) = (summary.beyond_any_router, summary.undelivered_with_a_route());
     let parts = [
-        (lost > 0).then(|| format!("{} had a route, and did not arrive", grouped(lost))),
-        (beyond > 0).then(|| format!("no router could have delivered the other {}", grouped(beyond))),
+        (lost > 0).then(|| format!("{lost} had a route, and did not arrive")),
+        (beyond > 0).then(|| format!("no router could have delivered the other {beyond}")),
     ];
     parts.into_iter().flatten().reduce(|lost, beyond| format!("{lost}; {beyond}"))
 }
@@ -48,10 +48,10 @@ impl fmt::Display for RunReport<'_> {
         writeln!(
             f,
             "bundles    {} of {} delivered, {} dropped, {} pending; {}",
-            grouped(bundles.delivered),
-            grouped(bundles.created),
-            grouped(bundles.dropped),
-            grouped(bundles.pending),
+            bundles.delivered,
+            bundles.created,
+            bundles.dropped,
+            bundles.pending,
             counted(summary.transmissions, "transmission")
         )?;
         let latency = &summary.latency_s;
@@ -61,7 +61,7 @@ impl fmt::Display for RunReport<'_> {
             writeln!(f, "latency    mean {mean}, median {p50}, 95% {p95}, max {max}")?;
         }
         if summary.retransmissions > 0 {
-            writeln!(f, "repeats    {}", counted(summary.retransmissions, "retransmission"))?;
+            writeln!(f, "resent     {}", counted(summary.retransmissions, "retransmission"))?;
         }
         if let Some(linking) = &summary.linking_s
             && let [Some(mean), Some(p50)] =
@@ -90,9 +90,7 @@ impl fmt::Display for RunReport<'_> {
             writeln!(
                 f,
                 "{:<10} {} at node {node} for {destination}: {}",
-                group.fate,
-                grouped(group.count),
-                group.explanation
+                group.fate, group.count, group.explanation
             )?;
         }
         if !rest.is_empty() {

@@ -94,8 +94,10 @@ fn write_search(f: &mut fmt::Formatter<'_>, goal: &Tipping, search: &Search) -> 
         verb => {
             let [near, low, high, sure_low, sure_high] =
                 [it.value, it.low, it.high, it.sure_low, it.sure_high].map(value);
-            let sure =
-                it.sure_low.or(it.sure_high).map(|_| format!("; beyond chance, {sure_low} to {sure_high}"));
+            let sure = it
+                .sure_low
+                .or(it.sure_high)
+                .map(|_| format!("; statistically certain between {sure_low} and {sure_high}"));
             format!(
                 "{verb} through {threshold} near {key} = {near} ({low} to {high}{})",
                 sure.unwrap_or_default()

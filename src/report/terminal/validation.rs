@@ -126,7 +126,7 @@ impl fmt::Display for ValidationReport<'_> {
             );
             writeln!(
                 f,
-                "changed    {changes} on {plans}: a node's router acts otherwise than the baseline's, and no worse"
+                "changed    {changes} on {plans}: a node's router decides differently from the baseline's, but no worse"
             )?;
         }
         let (found, plans) = (counted(findings.len() as u64, "finding"), counted(plans.len() as u64, "plan"));

@@ -16,7 +16,7 @@ use crate::input::Problem;
 use crate::report::stored::StoredRun;
 use crate::report::story::{BestRoutes, Chosen};
 use crate::report::survey::Survey;
-use crate::report::wording::{counted, grouped};
+use crate::report::wording::{grouped, grouped_count};
 use crate::sim::history::{BundleId, Event, History};
 use crate::units::{NodeId, Time};
 
@@ -105,7 +105,7 @@ impl Explorer {
                 "Bundles are sampled: {} of {} are here, spread evenly and with the first of each kind of fate. \
                  Charts and tables count them all, and the explain command tells the journey of any.",
                 grouped(sample.len() as u64),
-                counted(created, "bundle")
+                grouped_count(created, "bundle")
             )
         });
         let charts = chart_sets::markup(scenario, &periods, &surveys, &measured);
