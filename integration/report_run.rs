@@ -22,11 +22,16 @@ pub fn counts_at(bundles_csv: &str, time: f64) -> Vec<f64> {
 #[track_caller]
 fn assert_journey(ran: &Ran, bundle: usize, steps: &Value) {
     let (row, steps) = (&ran.bundles()[bundle - 1], texts(steps));
-    assert_eq!(steps[0], format!("{} screated at node {}", row["created_s"], row["source"]));
+    let created: u64 = row["created_s"].parse().unwrap();
+    let clock = format!("{:02}:{:02}:{:02}", created / 3_600, created / 60 % 60, created % 60);
+    assert_eq!(steps[0], format!("{clock}created at node {}", row["source"]));
     let receivers = steps.iter().filter_map(|step| step.split_once("sent from ")?.1.split([' ', ';']).nth(2));
     assert_eq!([&*row["source"]].into_iter().chain(receivers).collect::<Vec<_>>().join(" "), row["path"]);
-    let ending = format!("{} at {}", row["fate"], row["finished_s"]);
-    assert!(steps.last().unwrap().contains(&ending), "{steps:#?}");
+    let last = steps.last().unwrap();
+    assert!(
+        last.contains(&format!("{} at ", row["fate"])) && last.contains(&row["finished_s"]),
+        "{steps:#?}"
+    );
 }
 
 #[test]
@@ -56,7 +61,7 @@ fn shows_the_numbers_of_the_runs_files() {
     let cause = "Largest cause of loss: 95 bundles for 4 pending at node 1: when they were created, the plan had no route left for them.";
     assert_eq!(seen[0], json!(["1,345 of 1,440 bundles delivered", cause]));
     // 4,669.86 s and 10,749 s.
-    assert_eq!([&seen[1][3], &seen[1][4]], ["1 h 17 min", "2 h 59 min"]);
+    assert_eq!([&seen[1][3], &seen[1][4]], ["1 h 18 min", "2 h 59 min"]);
     let figures = "bundles/delivered bundles/dropped bundles/pending transmissions";
     let counts = numbers(&json!([0, 1, 2, 5].map(|position| &seen[1][position])));
     assert_eq!(counts.len(), 4);

@@ -128,6 +128,9 @@ impl Simulation {
     /// costs as much as all steps so far. [`Self::inject_all`] does that once for several changes, and
     /// [`Options::cache`] spares the real routers that a change does not concern.
     ///
+    /// A node starts only a bundle that will fit its contact, and it knows of uploads for that. So a new plan
+    /// that shortens or extends an open contact can change which bundle is on that link now.
+    ///
     /// A change that is refused as bad input leaves the simulation as it was.
     pub fn inject(&mut self, change: impl Into<Change>) -> Result<(), Error> {
         self.inject_all([change.into()])

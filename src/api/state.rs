@@ -18,7 +18,8 @@ pub struct NodeState {
     pub name: Option<String>,
     /// The bytes in its storage, with those that it is sending or keeps in custody.
     pub stored_bytes: u64,
-    /// The bundles in its queues. Each fragment, copy and custody signal counts as one.
+    /// The bundles in its queues. Each fragment, copy and custody signal counts as one. One that
+    /// circles in a routing loop whose laps take no time is stored, but is in no queue.
     pub waiting_bundles: u64,
     /// Whether it has failed at random, and is not yet repaired.
     pub is_down: bool,

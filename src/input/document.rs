@@ -66,7 +66,7 @@ impl Document {
         };
         let (key, text) = setting.split_once('=').ok_or_else(|| problem("there is no `=`".into()))?;
         let steps: Vec<_> = key.split('.').map(str::trim).collect();
-        if steps.len() > DEEPEST_KEY || steps.contains(&"") {
+        if steps.len() > DEEPEST_KEY || steps.contains(&"") || steps[0] == APPEND {
             return Err(problem("this is not a key".into()));
         }
         let origin = |_| Origin::Setting(excerpt(setting));
@@ -101,10 +101,12 @@ impl Item {
     /// The member or element `step`, made if it is new.
     fn child(&mut self, step: &str, origin: Origin) -> Result<&mut Item, String> {
         let new = Item { value: Value::Table(Vec::new()), origin };
-        let mut index = step.parse::<usize>().ok();
+        let mut index = step.parse::<usize>().ok().filter(|_| !step.starts_with(APPEND));
         if step == APPEND {
-            // One table may stand for a list of one.
-            if matches!(&self.value, Value::Table(members) if !members.is_empty()) {
+            // One table or value may stand for a list of one.
+            if !matches!(&self.value, Value::List(_))
+                && !matches!(&self.value, Value::Table(members) if members.is_empty())
+            {
                 self.value = Value::List(vec![self.clone()]);
             }
             index = Some(if let Value::List(items) = &self.value { items.len() } else { 0 });

@@ -120,7 +120,7 @@ pub fn hdtn_remedy(cause: Cause, is_multigraph: bool) -> Option<&'static str> {
             "HDTN's CMR is known to miss routes and to use contacts that have ended; try CGR, with :cgr after the router's path"
         }
         Cause::StaleRoute => {
-            "HDTN computes routes only when one of the node's own links changes; split that node's contact in two at the moment at which the route lapses"
+            "HDTN computes routes only when one of the node's own links changes; in the plan, split the contact to its next hop in two at the moment at which the route lapses"
         }
         Cause::TiedRoutes => {
             "HDTN breaks ties in arrival time without regard to hops; take one direction of the loop out of the plan"

@@ -58,14 +58,19 @@ pub fn moment(time: Time) -> String {
     if time < HOUR { format!("{time} s") } else { format!("{} ({time} s)", clock(time)) }
 }
 
-/// `8 s`, `2 min 5 s`, `1 h 18 min`, `3 d 4 h`.
+/// `8 s`, `2 min 5 s`, `1 h 18 min`, `3 d 4 h`, to the nearest of the smaller unit.
 pub fn length(time: Time) -> String {
     // Spans end a nanosecond before a contact's edge.
     let time = if time.0 < 500_000 { time } else { Time(time.0.saturating_add(500) / 1_000 * 1_000) };
-    let seconds = time.whole_seconds();
-    let ((large, large_unit), (small, small_unit)) = match seconds {
+    let step = match time.whole_seconds() {
         ..120 => return format!("{time} s"),
-        120..3_600 => ((seconds / 60, "min"), (seconds % 60, "s")),
+        120..3_600 => 1,
+        3_600..172_800 => 60,
+        _ => 3_600,
+    };
+    let seconds = (time + Time(Time::seconds(step).0 / 2)).whole_seconds() / step * step;
+    let ((large, large_unit), (small, small_unit)) = match seconds {
+        ..3_600 => ((seconds / 60, "min"), (seconds % 60, "s")),
         3_600..172_800 => ((seconds / 3_600, "h"), (seconds / 60 % 60, "min")),
         _ => ((seconds / 86_400, "d"), (seconds / 3_600 % 24, "h")),
     };
@@ -110,7 +115,7 @@ mod tests {
         assert_eq!(moments, ["25 s", "13:11:09 (47469 s)", "01:00:00 on day 2 (90000 s)"]);
         assert_eq!(clock(Time(47_469_250_000_000)), "13:11:09.25");
         assert_eq!(span(Time::seconds(3_000), Time::seconds(4_200)), "00:50:00 to 01:10:00");
-        assert_eq!([0.012_345_67, 4_680.2].map(seconds), ["0.012346 s", "1 h 18 min"]);
+        assert_eq!([0.012_345_67, 4_669.9, 3_599.6].map(seconds), ["0.012346 s", "1 h 18 min", "1 h"]);
         let lengths = [8, 125, 4_680, 7_200, 273_600].map(Time::seconds).map(length);
         assert_eq!(lengths, ["8 s", "2 min 5 s", "1 h 18 min", "2 h", "3 d 4 h"]);
         assert_eq!(drawable("a\u{1b}bcd", 4), "a\u{fffd}b…");

@@ -85,7 +85,9 @@ impl ActualLinks {
         if takes_opportunities {
             actual.opportunities.clone_from(&plan.opportunities);
         }
-        for section in top.sections("upload", &upload_keys())? {
+        let mut uploads = top.sections("upload", &upload_keys())?;
+        uploads.sort_by_key(|keys| keys.get("time").and_then(|time| time.time().ok()));
+        for section in uploads {
             actual.read_upload(&section, (plan, ipn), folder, load)?;
         }
         let applies =
@@ -109,9 +111,10 @@ impl ActualLinks {
         let when = keys.require("time", "say when the nodes get it")?;
         let time = when.time()?;
         if self.plans.last().is_some_and(|(last, _)| time <= *last) {
-            return Err(
-                when.problem("not after the plan before it", "list uploads in order, from after time 0")
-            );
+            return Err(when.problem(
+                "another plan takes effect at that very time",
+                "give each upload a time of its own, after 0",
+            ));
         }
         // The first plan has had the warning, and its numbers are the ones that count.
         let ipn = if ipn == IpnNames::Numbers { ipn } else { IpnNames::Order };

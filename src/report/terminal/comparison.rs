@@ -5,8 +5,9 @@ use std::fmt;
 use crate::check::difference::{Contrast, Difference};
 use crate::plan::Names;
 use crate::report::stored::comparison::{self, ComparedRun, Comparison, NO_TABLES, label};
-use crate::report::wording::{counted, moment, rounded, seconds};
+use crate::report::wording::{counted, moment, rounded};
 use crate::sim::history::{Fate, Journey};
+use crate::units::Time;
 
 const BUNDLES_SHOWN: usize = 3;
 
@@ -15,7 +16,10 @@ pub struct ComparisonReport<'a>(pub &'a Comparison, pub &'a [Contrast]);
 
 impl Comparison {
     fn write_table(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let latency = |value: Option<f64>| value.map_or("-".to_owned(), seconds);
+        // In seconds throughout, since hours and minutes would hide a small difference.
+        let latency = |value: Option<f64>| {
+            value.map_or("-".to_owned(), |it| format!("{} s", Time::of_secs_f64((it * 1e6).round() / 1e6)))
+        };
         let of_processes = |run: &ComparedRun, text: String| {
             if run.timing.router_peak_memory_bytes.is_some() { text } else { "-".to_owned() }
         };

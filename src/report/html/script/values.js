@@ -62,9 +62,9 @@ export function tidy(time) {
  */
 export function moment(time) {
   if (time < 3600) return `${tidy(time)} s`;
-  const [day, clock] = [Math.floor(time / 86400), new Date(Math.floor(time % 86400) * 1000).toISOString().slice(11, 19)];
-  const fraction = (time % 1).toFixed(6).slice(1).replace(/\.?0+$/, "");
-  return `${clock}${fraction}${day > 0 ? ` on day ${day + 1}` : ""}`;
+  const [whole, digits] = time.toFixed(6).split(".");
+  const [day, clock] = [Math.floor(Number(whole) / 86400), new Date(Number(whole) * 1000).toISOString().slice(11, 19)];
+  return `${clock}${`.${digits}`.replace(/\.?0+$/, "")}${day > 0 ? ` on day ${day + 1}` : ""}`;
 }
 
 /** @param {number} count */
