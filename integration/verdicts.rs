@@ -134,7 +134,7 @@ fn a_known_fault_that_explains_a_result_is_named_with_its_remedy() {
     for (plan, sink, algorithm, words) in [
         ("overlap", 3, "cgr", ["contacts that overlap", "--mend"]),
         ("back-to-back", 3, "cgr", ["contacts that touch", "--mend"]),
-        ("missed-relay", 4, "cgr", ["stopped being the best", "split that node's contact"]),
+        ("missed-relay", 4, "cgr", ["stopped being the best", "split the contact"]),
         ("mesh-a", 6, "cmr", ["a contact that has ended", "try CGR"]),
     ] {
         let case = measured::plan_case(
