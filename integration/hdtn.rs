@@ -24,10 +24,11 @@ fn bundles_fare_as_measured() {
     let Some(router) = real_router("v1.3.1") else { return };
     let seconds = |row: &Row, column: &str| row[column].parse::<f64>().ok();
     let mut compared = 0;
-    for Measured { plan, algorithm, case, expected } in
-        ["cgr", "cmr"].into_iter().flat_map(measured::deliveries)
+    let runs = |model| ["cgr", "cmr"].into_iter().flat_map(measured::deliveries).map(move |run| (model, run));
+    for (model, Measured { plan, algorithm, case, expected }) in
+        ["node_model=ideal", "node_model=hdtn"].into_iter().flat_map(runs)
     {
-        let bundles = case.run(&["--router", &format!("{router}:{algorithm}")]).bundles();
+        let bundles = case.run(&["--router", &format!("{router}:{algorithm}"), "--set", model]).bundles();
         assert_eq!(bundles.len(), expected.len());
         for real in &expected {
             let same = |row: &&Row| row["source"] == real["source"] && row["created_s"] == real["created_s"];
@@ -36,11 +37,11 @@ fn bundles_fare_as_measured() {
                 Some((real, simulated)) => ours["fate"] == "delivered" && (real - simulated).abs() <= 0.3,
                 None => ours["fate"] == "pending" && real["delivered_s"].is_empty(),
             };
-            assert!(agree, "{plan} {algorithm}: measured {real:?}, simulated {ours:?}");
+            assert!(agree, "{plan} {algorithm} {model}: measured {real:?}, simulated {ours:?}");
             compared += 1;
         }
     }
-    assert_eq!(compared, 1_840);
+    assert_eq!(compared, 2 * 1_840);
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! The runs that were measured on real HDTN in real time, as scenarios.
 
-use std::fs;
+use std::ops::AddAssign;
+use std::{fmt, fs};
 
 use crate::support::{Case, Row, csv_rows, repository};
 
@@ -69,4 +70,57 @@ pub fn deliveries(algorithm: &str) -> Vec<Measured<Vec<Row>>> {
         }
     };
     SINKS.map(measured).into()
+}
+
+/// Each with when its bundles were delivered. The case has `hdtn.json`, for `--hdtn-config`.
+pub fn loaded() -> Vec<Measured<Vec<Option<f64>>>> {
+    let folder = repository("integration/measured/loaded");
+    let names = fs::read_dir(&folder).unwrap().map(|file| file.unwrap().file_name().into_string().unwrap());
+    let mut plans: Vec<_> = names.filter_map(|name| Some(name.strip_suffix(".toml")?.to_owned())).collect();
+    plans.sort();
+    let measured = |plan: String| {
+        let (case, text) =
+            (Case::empty(), |ending: &str| fs::read_to_string(folder.join(format!("{plan}.{ending}"))));
+        case.write("scenario.toml", text("toml").unwrap());
+        case.write(&format!("{plan}.json"), text("json").unwrap());
+        case.write("hdtn.json", text("hdtn.json").unwrap_or("{}".into()));
+        let expected =
+            csv_rows(&text("real.csv").unwrap()).iter().map(|row| row["delivered_s"].parse().ok()).collect();
+        Measured { plan, algorithm: "cgr".into(), case, expected }
+    };
+    plans.into_iter().map(measured).collect()
+}
+
+/// How far two runs agree on which bundles were delivered, and when.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Score {
+    pub bundles: usize,
+    pub same_fate: usize,
+    pub same_time: usize,
+}
+
+impl Score {
+    pub fn of(real: &[Option<f64>], other: &[Option<f64>]) -> Self {
+        assert_eq!(real.len(), other.len());
+        let alike = || real.iter().zip(other).filter(|(real, other)| real.is_some() == other.is_some());
+        let same_time =
+            alike().filter(|(real, other)| (real.unwrap_or(0.0) - other.unwrap_or(0.0)).abs() <= 0.3).count();
+        Self { bundles: real.len(), same_fate: alike().count(), same_time }
+    }
+}
+
+impl AddAssign for Score {
+    fn add_assign(&mut self, other: Self) {
+        self.bundles += other.bundles;
+        self.same_fate += other.same_fate;
+        self.same_time += other.same_time;
+    }
+}
+
+impl fmt::Display for Score {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let [fate, time] =
+            [self.same_fate, self.same_time].map(|count| 100.0 * count as f64 / self.bundles as f64);
+        write!(f, "fate {} ({fate:.1}%), time {} ({time:.1}%)", self.same_fate, self.same_time)
+    }
 }

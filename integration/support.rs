@@ -24,8 +24,17 @@ pub fn announce_skip(reason: &str) {
 
 /// A real router's path, or a loud skip.
 pub fn real_router(tag: &str) -> Option<String> {
+    real_program(tag, "hdtn-router")
+}
+
+/// The same for a whole node, which has its router beside it.
+pub fn real_node(tag: &str) -> Option<String> {
+    real_router(tag).and_then(|_| real_program(tag, "hdtn-one-process"))
+}
+
+fn real_program(tag: &str, name: &str) -> Option<String> {
     let default = || env::home_dir().unwrap_or_default().join(".cache/dtn-cosim/routers");
-    let path = env::var_os("HDTN_ROUTERS").map_or_else(default, PathBuf::from).join(tag).join("hdtn-router");
+    let path = env::var_os("HDTN_ROUTERS").map_or_else(default, PathBuf::from).join(tag).join(name);
     if !path.is_file() {
         announce_skip(&format!("there is no {}; docs/hdtn.md says how to get one", path.display()));
         return None;
@@ -215,6 +224,14 @@ impl Ran {
         let mut rows = csv_rows(&self.text("bundles.csv"));
         rows.sort_by_key(|row| row["id"].parse::<u64>().unwrap());
         rows
+    }
+
+    /// When each bundle was delivered, if it was.
+    pub fn deliveries(&self) -> Vec<Option<f64>> {
+        self.bundles()
+            .iter()
+            .map(|row| (row["fate"] == "delivered").then(|| row["finished_s"].parse().unwrap()))
+            .collect()
     }
 
     /// Each bundle as `delivered 7` or `pending no_route`.

@@ -119,6 +119,7 @@ impl From<Halt> for Error {
     fn from(halt: Halt) -> Self {
         match halt {
             Halt::Router(failure) => failure.into(),
+            Halt::Input(problem) => problem.into(),
             Halt::Limit(Problem { place, cause, remedy, .. }) => Self::Limit { place, cause, remedy },
             Halt::History(error) => Self::of_output(Problem::new(
                 "--out",

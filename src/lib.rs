@@ -98,6 +98,7 @@ mod cli;
 mod confidence;
 mod decision;
 mod digest;
+mod emulate;
 mod error;
 mod estimate;
 mod finding_kind;
@@ -106,6 +107,7 @@ pub mod fuzzing;
 #[cfg(all(test, not(fuzzing)))]
 mod fuzzing;
 mod gauge;
+mod hdtn_node;
 mod input;
 mod models;
 mod orbits;

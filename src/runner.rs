@@ -8,20 +8,20 @@ use crate::Error;
 use crate::check::blame::Sample;
 use crate::check::judge::{Judge, Rules};
 use crate::check::losses::Losses;
+use crate::check::node_differences::NodeDifferences;
 use crate::check::prospect::Prospect;
 use crate::check::statistics::Statistics;
 use crate::check::tables::Tables;
 use crate::check::totals::{Counts, Totals};
 use crate::estimate::flow::Bound;
-use crate::gauge::Gauge;
 use crate::input::Problem;
 use crate::plan::Network;
 use crate::report::{Advice, FORMAT_VERSION, OutputFolder, RouterSpeed, RunFiles, Summary, Timing};
 use crate::router::{Fleet, Router, Tally};
-use crate::scenario::{Condition, Scenario};
+use crate::scenario::Scenario;
 use crate::sim::history::{Event, Fate, History, Journey, Obstacle};
 use crate::sim::router::Reply;
-use crate::sim::{Coverage, Engine};
+use crate::sim::{Coverage, Observable, Simulator};
 use crate::units::{NodeId, Time};
 
 /// With more of both together, the flow bound takes longer than the run that it would explain.
@@ -55,17 +55,29 @@ impl<'a> Run<'a> {
         self.start(None, Audience::Program, None)?.finish(started)
     }
 
-    /// Stages the run's files, if it has a place for them. Nothing has happened yet.
+    /// Nothing has happened yet.
     pub fn start(
         self,
         place: Place,
         audience: Audience,
         listener: Option<&'a mut dyn History>,
     ) -> Result<ActiveRun<'a>, Error> {
+        let records = self.records(place, audience, listener)?;
+        let logs = records.logs().map(Path::to_owned);
+        Ok(ActiveRun { router: self.router, engine: self.engine(logs.as_deref(), records)? })
+    }
+
+    /// Stages the run's files, if it has a place for them.
+    pub fn records(
+        self,
+        place: Place,
+        audience: Audience,
+        listener: Option<&'a mut dyn History>,
+    ) -> Result<Records<'a>, Error> {
         let (scenario, router) = (self.scenario, self.router);
         let rounded = router.rounded_network(scenario);
         let can_be_judged = !scenario.has_opportunities && scenario.flows.iter().all(|flow| !flow.custody);
-        if self.judges_routers() && (rounded.is_some() || !can_be_judged) {
+        if self.scenario.judges_routers() && (rounded.is_some() || !can_be_judged) {
             let cause =
                 "a run with custody, unplanned contacts or a plan that is rounded for HDTN cannot be judged";
             return Err(Problem::new("expect.no_finding", cause, "give the scenario to `validate`").into());
@@ -74,54 +86,135 @@ impl<'a> Run<'a> {
             && can_be_judged
             && router.spec.is_hdtn()
             && !router.settings.real_time;
+        let has_ideal_nodes =
+            audience == Audience::Person && router.spec.is_hdtn() && !scenario.hdtn_nodes.are_modelled;
         let create = |(folder, prefix): (&mut OutputFolder, _)| {
             RunFiles::create(folder, prefix, scenario, &router.spec.to_string()).map_err(folder.problem())
         };
         let files = place.map(create).transpose().map_err(Error::of_output)?;
-        let logs = files.as_ref().map(|files| files.logs.clone());
-        let records = Records {
+        Ok(Records {
+            run: self,
+            audience,
             totals: Totals::new(scenario.flows.len()),
             losses: Losses::new(scenario, rounded.clone()),
             statistics: scenario.sampling.map(|sampling| Statistics::new(scenario, sampling)),
-            tables: (blames || self.judges_routers()).then(|| Tables::new(&scenario.network)),
+            tables: (blames || self.scenario.judges_routers()).then(|| Tables::new(&scenario.network)),
             sample: blames.then(Sample::default),
+            differences: has_ideal_nodes
+                .then(|| NodeDifferences::new(scenario, router.settings.hdtn_config.as_ref())),
             files,
             listener,
-            gauge: &router.settings.gauge,
-        };
-        Ok(ActiveRun { run: self, audience, rounded, engine: self.engine(logs.as_deref(), records)? })
+            rounded,
+            jitter: Time::ZERO,
+        })
     }
 
-    fn engine<H: History>(&self, logs: Option<&Path>, history: H) -> Result<Engine<'a, Fleet<'a>, H>, Error> {
+    fn engine<H: History>(
+        &self,
+        logs: Option<&Path>,
+        history: H,
+    ) -> Result<Simulator<'a, Fleet<'a>, H>, Error> {
         self.router.spec.check(self.scenario)?;
         // On the wall clock no router can start late and catch up.
-        let needs_all = self.router.settings.real_time || self.judges_routers();
+        let needs_all = self.router.settings.real_time || self.scenario.judges_routers();
         let coverage = if needs_all { Coverage::AllRouters } else { self.coverage };
         let fleet = Fleet::new(self.router, self.scenario, coverage, logs)?;
-        Ok(Engine::start(self.scenario, coverage, fleet, history)?)
-    }
-
-    fn judges_routers(&self) -> bool {
-        self.scenario.expectations.iter().any(|it| matches!(it.condition, Condition::NoFinding(_)))
+        Ok(Simulator::start(
+            self.scenario,
+            self.router.settings.hdtn_config.as_ref(),
+            coverage,
+            fleet,
+            history,
+        )?)
     }
 }
 
 /// All that listens to a run.
 pub struct Records<'a> {
+    run: Run<'a>,
+    audience: Audience,
     totals: Totals,
     losses: Losses<'a>,
     statistics: Option<Statistics<'a>>,
     tables: Option<Tables<'a>>,
     sample: Option<Sample>,
+    differences: Option<NodeDifferences<'a>>,
     files: Option<RunFiles>,
     listener: Option<&'a mut dyn History>,
-    gauge: &'a Gauge,
+    rounded: Option<Network>,
+    /// On the wall clock: a fault that is no longer than this may come from the clocks alone.
+    pub jitter: Time,
 }
 
 impl Records<'_> {
+    pub fn logs(&self) -> Option<&Path> {
+        self.files.as_ref().map(|files| &*files.logs)
+    }
+
+    /// `name` and `version` are those of what has run. The wall time counts from `started`.
+    pub fn summarise(
+        self,
+        tally: Tally,
+        (name, version): (String, Option<String>),
+        started: Instant,
+    ) -> Result<(Summary, Timing), Error> {
+        let Self {
+            run,
+            audience,
+            totals,
+            losses,
+            statistics,
+            tables,
+            sample,
+            differences,
+            files,
+            rounded,
+            ..
+        } = self;
+        let Run { scenario, router, .. } = run;
+        let judged = tables.as_ref().filter(|_| scenario.judges_routers());
+        let mut faults =
+            judged.map(|it| Judge::new(scenario, it, Rules::default()).all_faults()).unwrap_or_default();
+        faults.retain(|fault| fault.span.end - fault.span.start > self.jitter);
+        let mut summary = Summary::new(scenario, totals, &losses, statistics.as_ref(), &faults);
+        let on_nodes = differences.and_then(|differences| {
+            let judge = tables.as_ref().map(|tables| Judge::as_told(scenario, tables, rounded.clone()));
+            Advice::on_ideal_nodes(&differences.into_met(judge.as_ref(), router.has_scheduler()))
+        });
+        if let Some((sample, tables)) = sample.zip(tables) {
+            let is_multigraph = router.spec.hdtn_algorithm() == Some("cmr");
+            let met = sample.faults_met(scenario, &tables, rounded);
+            summary.advice.extend(met.iter().map(|fault| Advice::on_fault(fault, is_multigraph)));
+        }
+        if audience == Audience::Person {
+            let books_capacity = router.spec.require_table().is_err();
+            summary.advice.extend(capacity_advice(scenario, &summary, &losses, books_capacity));
+        }
+        summary.advice.extend(on_nodes);
+        let timing = Timing {
+            format_version: FORMAT_VERSION,
+            wall_s: started.elapsed().as_secs_f64(),
+            router_cpu_s: tally.cpu.as_secs_f64(),
+            routers_started: tally.started,
+            routers_cached: tally.cached,
+            router_wait_s: tally.waited.as_secs_f64(),
+            router_peak_memory_bytes: tally.peak_memory,
+            speed: RouterSpeed::new(tally.speed, &scenario.network, None),
+            router: name,
+            router_version: version,
+        };
+        if let Some(files) = files {
+            files.finish(scenario, statistics.as_ref(), (&summary, &timing)).map_err(Error::of_output)?;
+        }
+        Ok((summary, timing))
+    }
+
     fn all(&mut self) -> impl History {
-        let judges = ((&mut self.statistics, &mut self.tables), &mut self.sample);
-        (((&mut self.totals, &mut self.losses), judges), ((&mut self.files, &mut self.listener), self.gauge))
+        let judges = ((&mut self.statistics, &mut self.tables), (&mut self.sample, &mut self.differences));
+        (
+            ((&mut self.totals, &mut self.losses), judges),
+            ((&mut self.files, &mut self.listener), &*self.run.router.settings.gauge),
+        )
     }
 }
 
@@ -141,66 +234,33 @@ impl History for Records<'_> {
 
 /// A run that has been started, and goes on an instant at a time.
 pub struct ActiveRun<'a> {
-    run: Run<'a>,
-    audience: Audience,
-    rounded: Option<Network>,
-    engine: Engine<'a, Fleet<'a>, Records<'a>>,
+    router: &'a Router,
+    engine: Simulator<'a, Fleet<'a>, Records<'a>>,
 }
 
 impl<'a> ActiveRun<'a> {
-    /// As [`Engine::step`].
+    /// As [`Simulator::step`].
     pub fn step(&mut self, until: Time) -> Result<Option<Time>, Error> {
         let time = self.engine.step(until)?;
-        time.inspect(|&time| self.run.router.settings.gauge.reach(time));
+        time.inspect(|&time| self.router.settings.gauge.reach(time));
         Ok(time)
     }
 
-    pub fn engine(&self) -> &Engine<'a, Fleet<'a>, Records<'a>> {
-        &self.engine
+    pub fn engine(&self) -> &dyn Observable<Records<'a>> {
+        self.engine.state()
     }
 
     /// Those that are on their way count as pending.
     pub fn counts(&self) -> Counts {
-        let (created, ended) = (self.engine.bundles_created(), self.engine.history().totals.bundles);
+        let (created, ended) = (self.engine().bundles_created(), self.engine().history().totals.bundles);
         Counts { created, pending: created - ended.delivered - ended.dropped, ..ended }
     }
 
     /// Runs what is left, and stops the routers. The wall time counts from `started`.
     pub fn finish(mut self, started: Instant) -> Result<(Summary, Timing), Error> {
         while self.step(Time::NEVER)?.is_some() {}
-        let Run { scenario, router, .. } = self.run;
-        let (fleet, Records { totals, losses, statistics, tables, sample, files, .. }) =
-            self.engine.finish()?;
-        let tally = fleet.stop();
-        let judged = tables.as_ref().filter(|_| self.run.judges_routers());
-        let faults =
-            judged.map(|it| Judge::new(scenario, it, Rules::default()).all_faults()).unwrap_or_default();
-        let mut summary = Summary::new(scenario, totals, &losses, statistics.as_ref(), &faults);
-        if let Some((sample, tables)) = sample.zip(tables) {
-            let is_multigraph = router.spec.hdtn_algorithm() == Some("cmr");
-            let met = sample.faults_met(scenario, &tables, self.rounded);
-            summary.advice.extend(met.iter().map(|fault| Advice::on_fault(fault, is_multigraph)));
-        }
-        if self.audience == Audience::Person {
-            let books_capacity = router.spec.require_table().is_err();
-            summary.advice.extend(capacity_advice(scenario, &summary, &losses, books_capacity));
-        }
-        let timing = Timing {
-            format_version: FORMAT_VERSION,
-            wall_s: started.elapsed().as_secs_f64(),
-            router_cpu_s: tally.cpu.as_secs_f64(),
-            routers_started: tally.started,
-            routers_cached: tally.cached,
-            router_wait_s: tally.waited.as_secs_f64(),
-            router_peak_memory_bytes: tally.peak_memory,
-            speed: RouterSpeed::new(tally.speed, &scenario.network, None),
-            router: router.spec.to_string(),
-            router_version: router.version(),
-        };
-        if let Some(files) = files {
-            files.finish(scenario, statistics.as_ref(), (&summary, &timing)).map_err(Error::of_output)?;
-        }
-        Ok((summary, timing))
+        let (fleet, records) = self.engine.finish()?;
+        records.summarise(fleet.stop(), (self.router.spec.to_string(), self.router.version()), started)
     }
 }
 

@@ -11,9 +11,10 @@ mod scaling;
 mod support;
 mod table_2;
 
-const PARTS: [(&str, fn()); 6] = [
+const PARTS: [(&str, fn()); 7] = [
     ("table-2", table_2::against_the_peer),
     ("scaling", scaling::time),
+    ("node-model", scaling::node_model),
     ("memory", scaling::memory),
     ("cores", real::cores_and_cache),
     ("route-table", real::one_route_table),

@@ -47,6 +47,35 @@ pub fn time() {
     judge("ten times the plan's length", &longer.over(&base), Goal::AtMost(13.0));
 }
 
+/// With traffic that waits for its contacts, and with more than an open link can take.
+pub fn node_model() {
+    let chain = [1, 2, 3].map(|from| (from, from + 1, 0, 2_000, 1_000_000 * (4 - from), 1));
+    let cases = [
+        ("the ring", ring(20, &traffic(20, 300_000))),
+        ("a full chain", Case::new(&chain, "traffic = { from = 1, to = 4, count = 300000, rate = 200 }")),
+    ];
+    for ((name, case), layer) in
+        cases.iter().flat_map(|case| ["udp", "stcp", "tcpcl", "ltp"].map(|layer| (case, layer)))
+    {
+        let commands = ["ideal", "hdtn"].map(|model| {
+            let mut command = run(case, "builtin");
+            command.args([
+                "--set",
+                &format!("node_model={model}"),
+                "--set",
+                &format!("hdtn_node.convergence_layer={layer}"),
+            ]);
+            command
+        });
+        let [ideal, hdtn] = Sample::in_turn(5, commands);
+        judge(
+            &format!("HDTN's nodes over ideal ones, {name}, {layer}"),
+            &hdtn.over(&ideal),
+            Goal::AtMost(2.0),
+        );
+    }
+}
+
 /// The kernel's own record of the peak, read until the process ends.
 fn peak_gib(case: &Case) -> f64 {
     let mut child = run(case, "builtin").stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();

@@ -300,6 +300,6 @@ impl Outcome {
 
 impl fmt::Display for Outcome {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        RunReport(&self.summary, &self.timing).fmt(f)
+        RunReport::new(&self.summary, &self.timing).fmt(f)
     }
 }

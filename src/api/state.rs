@@ -54,7 +54,7 @@ impl View<'_, '_> {
             id: id.0,
             name: self.scenario.network.names.get(&id).cloned(),
             stored_bytes: engine.stored_bytes(index).try_into().unwrap_or(u64::MAX),
-            waiting_bundles: engine.queues(index).iter().map(|queue| queue.len() as u64).sum(),
+            waiting_bundles: engine.waiting_bundles(index) as u64,
             is_down: self.scenario.nodes[index].is_down(self.now),
         }
     }
@@ -73,8 +73,7 @@ impl View<'_, '_> {
 
     fn table(&self, node: u64) -> Option<BTreeMap<u64, u64>> {
         let (engine, network) = (self.run.engine(), &self.scenario.network);
-        let node = network.index_of(NodeId(node)).filter(|&node| !engine.decides_bundles(node))?;
-        let table = engine.table(node)?;
+        let table = engine.table(network.index_of(NodeId(node))?)?;
         let route = |&destination: &NodeId| Some((destination.0, table.route(destination).next_hop?.0));
         Some(network.nodes.iter().filter_map(route).collect())
     }

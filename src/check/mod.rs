@@ -13,6 +13,7 @@ mod links;
 mod loops;
 pub mod losses;
 mod node_check;
+pub mod node_differences;
 pub mod oracle;
 pub mod plan;
 pub mod prospect;

@@ -4,6 +4,7 @@ mod cache;
 mod compare;
 mod console;
 mod doctor;
+mod emulate;
 mod estimate;
 mod explain;
 mod graph;
@@ -54,6 +55,7 @@ enum Command {
     Run(run::Args),
     Validate(Box<validate::Args>),
     Compare(compare::Args),
+    Emulate(emulate::Args),
     Study(study::Args),
     Estimate(estimate::Args),
     #[command(subcommand)]
@@ -121,6 +123,9 @@ fn mark_outputs_as_failed() {
 }
 
 fn execute(command: Command) -> Outcome {
+    if matches!(&command, Command::Emulate(args) if args.runs_nodes()) {
+        crate::emulate::enter_private_network()?;
+    }
     if !matches!(command, Command::Serve | Command::Guard) {
         router::enable_guard().map_err(RouterFailure::new)?;
         memory::watch();
@@ -129,6 +134,7 @@ fn execute(command: Command) -> Outcome {
         Command::Run(args) => args.execute(),
         Command::Validate(args) => args.execute(),
         Command::Compare(args) => args.execute(),
+        Command::Emulate(args) => args.execute(),
         Command::Study(args) => args.execute(),
         Command::Estimate(args) => args.execute(),
         Command::Plan(command) => command.execute(),

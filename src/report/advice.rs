@@ -1,16 +1,19 @@
 //! What explains a run's result beyond the fates of its bundles, and what to do about it.
 
+use std::collections::BTreeSet;
+
 use serde::{Deserialize, Serialize};
 
 use super::fault_words::{hdtn_remedy, sentence};
 use super::wording::{grouped, grouped_count};
 use crate::check::cause::Cause;
 use crate::check::fault::RoutingFault;
+use crate::check::node_differences::NodeDifference;
 use crate::check::totals::{Bytes, Counts};
 
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Advice {
-    /// `None` if it is about capacity.
+    /// `None` if it is about capacity, or about the nodes.
     pub cause: Option<Cause>,
     pub message: String,
     pub remedy: String,
@@ -24,6 +27,30 @@ impl Advice {
         );
         let message = format!("{}. {}", fault.cause.headline(), sentence(fault));
         Self { cause: Some(fault.cause), message, remedy: remedy.to_owned() }
+    }
+
+    pub fn on_ideal_nodes(met: &BTreeSet<NodeDifference>) -> Option<Self> {
+        let words = |difference: &NodeDifference| match difference {
+            NodeDifference::Expiry => "bundles that expire".to_owned(),
+            NodeDifference::Storage => "storage that fills".to_owned(),
+            NodeDifference::Backlog => "bundles that wait for a link's capacity".to_owned(),
+            NodeDifference::Outage => "an outage".to_owned(),
+            NodeDifference::Custody => "custody transfer".to_owned(),
+            NodeDifference::Size => {
+                "a bundle too large for a UDP datagram or for maxBundleSizeBytes".to_owned()
+            }
+            NodeDifference::LinkFault => "a link that the router left up or gave a wrong rate".to_owned(),
+            NodeDifference::Scheduler => {
+                "another node's contact with a neighbour, which opens a link in 1.0".to_owned()
+            }
+            NodeDifference::Key(key) => format!("the key `{key}`"),
+        };
+        let list = Vec::from_iter(met.iter().map(words)).join("; ");
+        (!met.is_empty()).then(|| Self {
+            cause: None,
+            message: format!("The nodes of this run are ideal, and HDTN's own would treat this differently: {list}."),
+            remedy: r#"set node_model = "hdtn" in the scenario, or check it on real nodes with `dtn-cosim emulate`"#.to_owned(),
+        })
     }
 
     /// `bound` is the most that any router could deliver. Only an exact one shows that more was possible.

@@ -29,6 +29,10 @@ pub fn explain(fate: Fate, network: &Network) -> String {
         Fate::EarlyDrop => return "dropped early, as the node's storage was filling".into(),
         Fate::NodeDown => return "the node was down when it landed".into(),
         Fate::NoAnswer => return "no HF link could be made in time".into(),
+        Fate::AfterContact => return "the outduct sent it when there was no contact".into(),
+        Fate::Oversized => return "larger than the node or a UDP datagram takes".into(),
+        Fate::HopLimit => return "it reached its hop limit".into(),
+        Fate::InductFull => return "the induct's buffer was full".into(),
         Fate::Pending(obstacle) => obstacle,
     };
     let hop = obstacle.next_hop().map(|hop| network.label(hop)).unwrap_or_default();
@@ -45,6 +49,9 @@ pub fn explain(fate: Fate, network: &Network) -> String {
         Obstacle::Queued(_) => format!("still queued for the link to {hop} when the run ended"),
         Obstacle::InTransit(_) => format!("on its way to {hop} when the run ended"),
         Obstacle::Unacknowledged(_) => format!("sent to {hop}, and still waiting for a custody signal"),
+        Obstacle::NotSeenAgain => {
+            "it never left the node, which has discarded bundles and does not say which".into()
+        }
         Obstacle::NeverMet => "no copy of it met its destination".into(),
         Obstacle::Circling => "circling in a routing loop when the run ended".into(),
     }

@@ -41,6 +41,7 @@ pub struct Fleet<'a> {
 }
 
 /// What a run's routers cost.
+#[derive(Default)]
 pub struct Tally {
     /// Of the largest process, in bytes.
     pub peak_memory: Option<u64>,
@@ -88,9 +89,8 @@ impl<'a> Fleet<'a> {
     ) -> Result<Self, RouterFailure> {
         let mut fleet = Self::in_step(router, scenario, coverage.destinations(scenario), logs)?;
         fleet.is_light &= coverage != Coverage::AllRouters;
-        // Only custody gives events that cannot be foreseen.
         let settings = &router.settings;
-        if settings.run_ahead && !settings.real_time && scenario.custody.is_none() && !fleet.is_light {
+        if settings.run_ahead && !settings.real_time && !scenario.has_unforeseen_events() && !fleet.is_light {
             let last_creation = || scenario.last_creation().unwrap_or_default();
             let horizon = if coverage == Coverage::AsNeeded { last_creation() } else { scenario.duration };
             fleet.ahead = Some(Lookahead::new(horizon, fleet.usage.clone()));
@@ -145,8 +145,8 @@ impl<'a> Fleet<'a> {
         let cache = self.router.settings.cache.as_ref().filter(|_| !self.router.settings.real_time);
         let recording = cache.zip(self.starter.backend().cache_key(node)).map(|(cache, (mut key, log))| {
             key.add_events(inbox.events());
-            // What custody tells it depends on the whole scenario. Each call is compared as well.
-            key.add(&self.scenario.custody.map(|_| self.scenario.to_toml("", "")));
+            // What it cannot foresee depends on the whole scenario. Each call is compared as well.
+            key.add(&self.scenario.has_unforeseen_events().then(|| self.scenario.to_toml("", "")));
             Recording::open(cache.clone(), key, log)
         });
         let router = LazyRouter::new(self.starter.clone(), node, recording);
@@ -193,6 +193,10 @@ impl Routers for Fleet<'_> {
         let replies = self.answer(calls);
         self.waited += asked.elapsed();
         replies
+    }
+
+    fn has_scheduler(&self) -> bool {
+        self.router.has_scheduler()
     }
 
     fn rounded_network(&self) -> Option<&Network> {

@@ -17,7 +17,7 @@ mod wall_clock;
 
 pub use cache::Cache;
 pub use fleet::{Fleet, Tally};
-pub use process::{GUARD_COMMAND, enable_guard, guard, keep_guard};
+pub use process::{Fault, GUARD_COMMAND, Process, Usage, Workspace, enable_guard, guard, keep_guard};
 pub use protocol::{SERVE_COMMAND, serve};
 pub use settings::{Settings, load_config};
 pub use spec::{RouterSpec, program_on_path};
@@ -26,6 +26,7 @@ pub use transcript::Transcript;
 
 use std::sync::OnceLock;
 
+use crate::hdtn_node;
 use crate::input::Problem;
 use crate::plan::write::hdtn_text;
 use crate::plan::{ContactPlan, Network};
@@ -77,15 +78,22 @@ impl Router {
         self.spec.is_hdtn().then(|| hdtn::rounded_network(scenario)).flatten()
     }
 
-    /// Where the user's HDTN config disagrees with the plan or the scenario.
+    /// Whether it is of HDTN 1.0. Known once it has been started.
+    pub fn has_scheduler(&self) -> bool {
+        self.build.get().is_some_and(|build| build.has_scheduler())
+    }
+
+    /// Where the user's HDTN config disagrees with the plan or the scenario, and what the node model ignores.
     pub fn warnings_on(&self, scenario: &Scenario) -> Vec<Problem> {
-        let Some(config) = self.settings.hdtn_config.as_ref().filter(|_| self.spec.is_hdtn()) else {
-            return Vec::new();
-        };
-        hdtn::check_outducts(config, &scenario.network)
-            .into_iter()
-            .chain(hdtn::check_depletion_delay(config, scenario))
-            .collect()
+        let mut warnings = Vec::new();
+        if let Some(config) = self.settings.hdtn_config.as_ref().filter(|_| self.spec.is_hdtn()) {
+            warnings.extend(hdtn::check_outducts(config, &scenario.network));
+            warnings.extend(hdtn::check_depletion_delay(config, scenario));
+        }
+        if scenario.hdtn_nodes.are_modelled {
+            warnings.extend(hdtn_node::ignored_by_the_model(scenario, self.settings.hdtn_config.as_ref()));
+        }
+        warnings
     }
 
     /// Runs a real router, unless it has run already.
@@ -125,6 +133,8 @@ impl Router {
         let mut key = cache::Key::default();
         key.add_files(cache::Files::read(&[], &paths).map_err(RouterFailure::new)?.into());
         key.add(&(self.spec.to_string(), &self.settings.arguments));
+        // The model of HDTN's nodes follows it under any router.
+        self.settings.hdtn_config.iter().for_each(|config| key.add(&serde_json::json!(config).to_string()));
         Ok(key.name())
     }
 

@@ -89,6 +89,10 @@ impl RouterSpec {
     }
 
     pub fn check(&self, scenario: &Scenario) -> Result<(), Problem> {
+        if scenario.hdtn_nodes.are_modelled && self.require_table().is_err() {
+            let cause = format!("{self} decides for each bundle, and an HDTN node forwards only by a table");
+            return Err(Problem::new("node_model", cause, "use a router that keeps a table, or ideal nodes"));
+        }
         let plan = &scenario.plan;
         let mut added = scenario.network.nodes.iter().filter(|&&node| plan.network.index_of(node).is_none());
         if let Some(node) = added.find(|node| self.is_hdtn() && !(1..=i32::MAX as u64).contains(&node.0)) {

@@ -28,6 +28,13 @@ impl Custody {
         ]
     }
 
+    /// HDTN's shipped configs avoid no neighbour.
+    pub(super) fn suit_hdtn_nodes(&mut self) {
+        if !self.is_avoidance_fixed {
+            self.avoid_full_for = Time::ZERO;
+        }
+    }
+
     /// `is_judged` if routers are told of full neighbours in order to see what they do.
     pub(super) fn read(top: &Section, is_judged: bool) -> Result<Self, Problem> {
         let minute = Time::seconds(60);

@@ -59,6 +59,10 @@ impl OutageReport {
         Self::NAMES[self as usize]
     }
 
+    pub fn is_by_egress(self) -> bool {
+        matches!(self, Self::LinkStatus | Self::InitiallyDown)
+    }
+
     pub fn named(name: &str) -> Option<Self> {
         Self::ALL.into_iter().find(|told| told.name() == name)
     }

@@ -5,6 +5,7 @@ mod creations;
 mod expect;
 mod extras;
 mod failures;
+mod hdtn_node;
 mod links;
 mod nodes;
 pub mod probe;
@@ -22,6 +23,7 @@ pub use creations::{Creation, Creations};
 pub use expect::{Condition, Expectation, Metric};
 pub use extras::{Custody, Limits, Sampling};
 pub use failures::join;
+pub use hdtn_node::{ConvergenceLayer, HdtnNodes};
 pub use links::{LinkSettings, OutageReport};
 pub use nodes::NodeSettings;
 pub use router_events::{InertMessage, Message, Module, ScriptedEvent};
@@ -58,6 +60,7 @@ pub struct Scenario {
     /// By the index in `network`.
     pub nodes: Vec<NodeSettings>,
     pub links: Vec<LinkSettings>,
+    pub hdtn_nodes: HdtnNodes,
     pub has_opportunities: bool,
     /// It was made for a plan that came without one.
     pub is_probe: bool,
@@ -210,14 +213,16 @@ impl Scenario {
         let router_events = router_events::read(&top, &network)?;
         let tells_of_full =
             router_events.iter().any(|event| matches!(event.message, Message::NeighbourFull(_)));
+        let hdtn_nodes = HdtnNodes::read(&top)?;
         let has_custody = tells_of_full || traffic.flows.iter().any(|flow| flow.custody);
-        Ok(Self {
+        let scenario = Self {
             router: top.read("router", |field| {
                 field.text()?;
                 Ok(RouterKey { spec: field.expanded_text(), place: field.place(), folder: folder.to_owned() })
             })?,
             custody: Some(Custody::read(&top, tells_of_full)?).filter(|_| has_custody),
             has_opportunities: links.iter().any(|link| !link.opportunities.is_empty()),
+            hdtn_nodes,
             is_probe: false,
             sampling: Sampling::read(&top, duration)?,
             limits: Limits::read(&top)?,
@@ -237,7 +242,34 @@ impl Scenario {
             links,
             has_radio: layers.has_radio(),
             document,
-        })
+        };
+        Ok(if hdtn_nodes.are_modelled { scenario.with_hdtn_nodes() } else { scenario })
+    }
+
+    /// Whether what routers are told depends on how bundles fare.
+    pub fn has_unforeseen_events(&self) -> bool {
+        self.custody.is_some()
+            || (self.hdtn_nodes.are_modelled && self.hdtn_nodes.layer == ConvergenceLayer::Ltp)
+    }
+
+    pub fn judges_routers(&self) -> bool {
+        self.expectations.iter().any(|it| matches!(it.condition, Condition::NoFinding(_)))
+    }
+
+    pub fn with_hdtn_nodes(mut self) -> Self {
+        self.hdtn_nodes.are_modelled = true;
+        self.document.put_text("node_model", "hdtn");
+        self.custody.iter_mut().for_each(Custody::suit_hdtn_nodes);
+        self
+    }
+
+    /// Whether any table of that name has the key, or for no key, whether there is such a table.
+    pub fn has_key(&self, table: &str, key: Option<&str>) -> bool {
+        let source = Source::new("", String::new());
+        let tables =
+            Field::root(&source, &self.document).member(table).map(|it| it.elements()).unwrap_or_default();
+        let is_set = |field: Field| field.flag() != Ok(false);
+        tables.iter().any(|it| key.is_none_or(|key| it.member(key).is_some_and(is_set)))
     }
 
     pub fn avoid_full_for(&self) -> Time {

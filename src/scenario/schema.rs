@@ -57,7 +57,12 @@ fn own_keys() -> Vec<Key> {
 
 pub(super) fn keys() -> Vec<Key> {
     let layers = DEFINITIONS.iter().filter_map(|definition| definition.table.map(|(key, _)| key()));
-    own_keys().into_iter().chain(layers).chain(ReadOptions::scenario_keys()).collect()
+    own_keys()
+        .into_iter()
+        .chain(super::HdtnNodes::top_keys())
+        .chain(layers)
+        .chain(ReadOptions::scenario_keys())
+        .collect()
 }
 
 pub fn schema() -> Value {

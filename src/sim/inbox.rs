@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 
 use super::router::{Call, LinkState, RouterEvent, RouterFailure};
+use crate::hdtn_node::reported_outages;
 use crate::plan::NodeIndex;
 use crate::scenario::{Message, Scenario};
 use crate::units::{NodeId, Time};
@@ -22,7 +23,7 @@ impl RouterInbox {
             scenario.uploads.iter().map(|it| (it.time, RouterEvent::Plan(it.clone()))).collect();
         for link in network.outgoing(node) {
             let state = |up| RouterEvent::Link(LinkState { neighbour: network.receiver(link), up });
-            for outage in &scenario.links[link].outages {
+            for outage in reported_outages(scenario, link).iter() {
                 events.extend([(outage.start, state(false)), (outage.end, state(true))]);
             }
         }

@@ -12,6 +12,7 @@ mod event_queue;
 mod family;
 mod forwarding_table;
 mod fragmentation;
+mod hdtn;
 pub mod history;
 mod inbox;
 mod loops;
@@ -20,15 +21,19 @@ mod path;
 mod replication;
 pub mod router;
 mod routing;
+mod simulator;
 mod transmitter;
 mod work;
 
 use std::collections::BTreeSet;
 
-pub use engine::Engine;
+use engine::Engine;
 pub use forwarding_table::ForwardingTable;
 pub use inbox::RouterInbox;
 pub use path::Path;
+pub use routing::NodeRouting;
+pub use simulator::{Observable, Simulator};
+pub use transmitter::Transmitter;
 
 use crate::input::Problem;
 use crate::scenario::Scenario;
@@ -68,4 +73,6 @@ pub enum Halt {
     History(#[from] std::io::Error),
     #[error(transparent)]
     Limit(#[from] Problem),
+    #[error(transparent)]
+    Input(Problem),
 }

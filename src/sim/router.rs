@@ -68,7 +68,7 @@ pub struct Reply {
     /// One for each of the call's bundles.
     pub orders: Vec<Order>,
     /// In the first reply: its node sends whenever it releases a link, at the rate of its notices.
-    /// The simulator's links follow the plan all the same, so these two are only judged.
+    /// Ideal nodes follow the plan all the same; the model of HDTN's nodes follows these two.
     pub gates_links: bool,
     pub notices: Vec<ContactNotice>,
 }
@@ -77,6 +77,11 @@ pub struct Reply {
 pub trait Routers {
     /// The calls are for different nodes, in order, so they may be served side by side.
     fn consult(&mut self, calls: &[Call]) -> Result<Vec<Reply>, RouterFailure>;
+
+    /// Whether they are of HDTN 1.0, where a scheduler opens the links. Known once one has been consulted.
+    fn has_scheduler(&self) -> bool {
+        false
+    }
 
     /// The links as the routers were told of them, if their plans had to be rounded.
     fn rounded_network(&self) -> Option<&Network> {

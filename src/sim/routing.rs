@@ -36,6 +36,10 @@ impl NodeRouting {
         self.decides_bundles
     }
 
+    pub fn gates_links(&self) -> bool {
+        self.gates_links
+    }
+
     pub fn table(&self) -> &ForwardingTable {
         &self.table
     }

@@ -11,9 +11,11 @@ use super::{Selection, Subject};
 use crate::Error;
 use crate::check::fault::RoutingFault;
 use crate::finding_kind::FindingKind;
+use crate::hdtn_node::TOLERANCE;
 use crate::plan::{Contact, hdtn};
 use crate::router::Router;
 use crate::runner::Run;
+use crate::scenario::LinkSettings;
 use crate::sim::Coverage;
 use crate::units::Time;
 
@@ -21,6 +23,7 @@ use crate::units::Time;
 const MOST_TRIALS: u32 = 400;
 /// Of the faults that are like it on the shrunk plan.
 const MOST_CANDIDATES: usize = 4;
+const CONNECTED_LAYER: &str = "\n# For `emulate`: over UDP, a real node would not notice the outage.\n[hdtn_node]\nconvergence_layer = \"stcp\"\n";
 
 pub struct Witness {
     /// The text of each file beside the scenario, by name.
@@ -110,12 +113,14 @@ impl Witness {
             run.report(Instant::now()).ok().map(|(summary, _)| summary.expectations_held())
         };
         let reference = Router::reference();
+        let is_noticed = |link: &LinkSettings| !link.outages.is_empty() && link.told.is_by_egress();
+        let layer = if scenario.links.iter().any(is_noticed) { CONNECTED_LAYER } else { "" };
         let uploaded = scenario.uploads.iter().map(|upload| upload.contacts.len());
         Ok(Self {
             contacts: plan.contacts.len() + uploaded.sum::<usize>(),
             confirmed: holds(router) == Some(false) && holds(&reference) == Some(true),
             is_minimal: false,
-            scenario: script.toml + &check,
+            scenario: script.toml + layer + &check,
             plans: [("plan.json".to_owned(), plan.source.text.clone())]
                 .into_iter()
                 .chain(script.uploads)
@@ -135,7 +140,12 @@ fn check_of(RoutingFault { kind, node, destination, example, .. }: &RoutingFault
         example.time
     );
     if example.best_arrival != Time::NEVER {
-        text += &format!("delivered = 1\nlatency = {{ max = {} }}\n", example.best_arrival - example.time);
+        // So that whole nodes with a sound router pass it too.
+        let slack = TOLERANCE.min(Time(example.delay().0 / 2));
+        text += &format!(
+            "delivered = 1\nlatency = {{ max = {} }}\n",
+            example.best_arrival - example.time + slack
+        );
     }
     text + if *kind == FindingKind::Loop { "loops = 0\n" } else { "" }
 }

@@ -113,6 +113,7 @@ impl<'a> Statistics<'a> {
 
     fn is_plain(&self, from: NodeId, to: NodeId) -> bool {
         let link = self.scenario.network.link_between(from, to);
-        link.is_none_or(|link| self.scenario.links[link].models.layer.is_none())
+        !self.scenario.hdtn_nodes.are_modelled
+            && link.is_none_or(|link| self.scenario.links[link].models.layer.is_none())
     }
 }

@@ -12,7 +12,7 @@ use crate::scenario::Scenario;
 use crate::sim::history::Fate;
 use crate::units::{NodeId, Time};
 
-pub const DROPS: [Fate; 7] = [
+pub const DROPS: [Fate; 11] = [
     Fate::Expired,
     Fate::StorageFull,
     Fate::PushedOut,
@@ -20,6 +20,10 @@ pub const DROPS: [Fate; 7] = [
     Fate::Lost,
     Fate::NodeDown,
     Fate::NoAnswer,
+    Fate::AfterContact,
+    Fate::Oversized,
+    Fate::HopLimit,
+    Fate::InductFull,
 ];
 const HIGH_LOAD: f64 = 0.8;
 /// What rounds to 100%.

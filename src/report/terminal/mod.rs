@@ -1,5 +1,6 @@
 //! What each command prints. A line starts with a word that says what it is about.
 
+mod agreement;
 mod comparison;
 mod estimate;
 mod run;

@@ -11,7 +11,21 @@ use crate::report::{Summary, Timing};
 const GROUPS_SHOWN: usize = 8;
 const MARKS_SHOWN: usize = 4;
 
-pub struct RunReport<'a>(pub &'a Summary, pub &'a Timing);
+pub struct RunReport<'a> {
+    summary: &'a Summary,
+    timing: &'a Timing,
+    is_emulation: bool,
+}
+
+impl<'a> RunReport<'a> {
+    pub fn new(summary: &'a Summary, timing: &'a Timing) -> Self {
+        Self { summary, timing, is_emulation: false }
+    }
+
+    pub fn of_emulation(summary: &'a Summary, timing: &'a Timing) -> Self {
+        Self { summary, timing, is_emulation: true }
+    }
+}
 
 /// What no router could have delivered, apart from what this one lost.
 fn shortfall_words(summary: &Summary) -> Option<String> {
@@ -25,18 +39,20 @@ fn shortfall_words(summary: &Summary) -> Option<String> {
 
 impl fmt::Display for RunReport<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self(summary, timing) = self;
-        writeln!(f, "router     {}", timing.router_title())?;
+        let Self { summary, timing, is_emulation } = self;
+        let [subject, verb, process] =
+            if *is_emulation { ["nodes", "emulated", "node"] } else { ["router", "simulated", "router"] };
+        writeln!(f, "{subject:<10} {}", timing.router_title())?;
         let cached = match timing.routers_cached {
             0 => String::new(),
             count => format!(", and the cache answered for {count}"),
         };
         writeln!(
             f,
-            "simulated  {} in {:.2} s; {} used {:.2} s of CPU{cached}",
+            "{verb:<10} {} in {:.2} s; {} used {:.2} s of CPU{cached}",
             length(summary.duration),
             timing.wall_s,
-            counted(timing.routers_started as u64, "router"),
+            counted(timing.routers_started as u64, process),
             timing.router_cpu_s
         )?;
         if let Some(longest) = timing.speed.longest_words().filter(|_| !timing.router.starts_with("builtin:"))

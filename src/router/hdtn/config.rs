@@ -4,6 +4,7 @@ use std::fmt;
 
 use serde_json::{Map, Value, json};
 
+use crate::hdtn_node::lay_over;
 use crate::input::Problem;
 use crate::router::Settings;
 use crate::scenario::{Custody, Scenario};
@@ -57,10 +58,19 @@ impl fmt::Display for Dialect {
 /// The node's config and the distributed one. A whole config of the user's takes the place of
 /// ours, and a part of one is laid over it; the node and the ports that we use are always ours.
 pub fn configs(dialect: Dialect, node: NodeId, custody: Option<Custody>, settings: &Settings) -> [Value; 2] {
-    let base = |ours: Value, theirs: &Option<Map<String, Value>>, sign_of_whole: &str| {
-        let theirs = theirs.clone().unwrap_or_default();
-        let ours = ours.as_object().filter(|_| !theirs.contains_key(sign_of_whole)).cloned();
-        Value::from_iter(ours.into_iter().flatten().chain(theirs))
+    let base = |mut ours: Value, theirs: &Option<Map<String, Value>>, sign_of_whole: &str| {
+        let mut theirs = Value::Object(theirs.clone().unwrap_or_default());
+        if theirs.get(sign_of_whole).is_some() {
+            return theirs;
+        }
+        // A router would refuse a duct that has only some of its keys, and it reads none.
+        for list in ["/inductsConfig/inductVector", "/outductsConfig/outductVector"] {
+            if let Some(Value::Array(ducts)) = theirs.pointer_mut(list) {
+                ducts.retain(|duct| duct.get("name").is_some());
+            }
+        }
+        lay_over(&mut ours, &theirs);
+        ours
     };
     let scheduler = dialect.scheduler();
     let mut config = base(node_config(dialect), &settings.hdtn_config, "myNodeId");

@@ -22,6 +22,10 @@ pub struct Build {
 }
 
 impl Build {
+    pub fn has_scheduler(&self) -> bool {
+        self.dialect == Dialect::V1_0
+    }
+
     /// Why it cannot be told all that the scenario has, if it cannot.
     pub fn inability(&self, scenario: &Scenario) -> Option<&'static str> {
         let mut told = scenario.links.iter().map(|link| link.told);

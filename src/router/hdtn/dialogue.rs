@@ -4,10 +4,8 @@ use std::time::Duration;
 
 use super::plan::Numbers;
 use super::session::Session;
-use crate::plan::Contact;
 use crate::router::backend::NodeRouter;
 use crate::router::process::Fault;
-use crate::scenario::Upload;
 use crate::sim::router::{Call, Reply, RouterEvent, RouterFailure};
 
 /// In the router's own node numbers.
@@ -46,16 +44,7 @@ impl<D: Dialogue> NodeRouter for RealRouter<D> {
                 RouterEvent::Link(state) => state.neighbour = numbers.theirs(state.neighbour),
                 RouterEvent::NeighbourFull(neighbour) => *neighbour = numbers.theirs(*neighbour),
                 RouterEvent::InertMessage(_) => {}
-                RouterEvent::Plan(upload) => {
-                    let theirs = |it: &Contact| Contact {
-                        from: numbers.theirs(it.from),
-                        to: numbers.theirs(it.to),
-                        ..*it
-                    };
-                    *upload =
-                        Upload { time: upload.time, contacts: upload.contacts.iter().map(theirs).collect() }
-                            .into();
-                }
+                RouterEvent::Plan(upload) => *upload = numbers.their_upload(upload).into(),
             }
         }
         let reply = router.exchange(&call).map(|mut reply| {

@@ -36,10 +36,11 @@ pub use identity::files_named_in;
 use launch::Launcher;
 pub use outducts::check_outducts;
 use plan::Numbers;
-pub use plan::{HdtnPlan, fit_upload, rounded_network};
+pub use plan::{HdtnPlan, fit_upload, rounded_network, upload_request};
 use scheduled::Scheduled;
 use self_timed::{SelfTimed, Surroundings};
 use silence::Silence;
+pub use wire::{LinkEvent, link_command as link_request, link_event};
 
 pub struct Hdtn {
     launcher: Launcher,

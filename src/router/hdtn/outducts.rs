@@ -19,6 +19,10 @@ pub fn check_outducts(config: &Map<String, Value>, network: &Network) -> Vec<Pro
     let Some(outducts) = config.get("outductsConfig").and_then(|it| it["outductVector"].as_array()) else {
         return Vec::new();
     };
+    // One with no next hop has settings for all.
+    if outducts.iter().any(|outduct| outduct.get("nextHopNodeId").is_none()) {
+        return Vec::new();
+    }
     let own = config.get("myNodeId").and_then(node);
     let configured: BTreeSet<_> = outducts.iter().filter_map(|it| node(&it["nextHopNodeId"])).collect();
     let links = network.links.iter().filter(|link| own.is_none_or(|own| own == network.nodes[link.from]));

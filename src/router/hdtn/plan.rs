@@ -62,6 +62,17 @@ pub fn fit_upload(upload: &Upload, is_in_unix_times: bool) -> Vec<Contact> {
     fitted.map(|it| Contact { start: it.start + zero, end: it.end + zero, ..it }).collect()
 }
 
+/// The call of the API that uploads it. `unix_origin` is the Unix time of time 0, if the router counts from 1970.
+pub fn upload_request(upload: &Upload, unix_origin: Option<Time>) -> Vec<u8> {
+    let moved = |time: Time| unix_origin.map_or(time - upload.time, |origin| time + origin);
+    let current = fit_upload(upload, unix_origin.is_some()).into_iter();
+    let contacts: Vec<_> =
+        current.map(|it| Contact { start: moved(it.start), end: moved(it.end), ..it }).collect();
+    super::wire::plan_upload(&hdtn_text(
+        &Fitted::for_hdtn(&contacts, &Default::default(), &mut Notes::default()).contacts,
+    ))
+}
+
 /// The scenario's links by the plans that HDTN gets, if any of them has to be rounded.
 pub fn rounded_network(scenario: &Scenario) -> Option<Network> {
     let (plan, uploads) = (&scenario.plan, &scenario.uploads);
@@ -91,6 +102,11 @@ pub struct Numbers {
 }
 
 impl Numbers {
+    pub fn their_upload(&self, upload: &Upload) -> Upload {
+        let theirs = |it: &Contact| Contact { from: self.theirs(it.from), to: self.theirs(it.to), ..*it };
+        Upload { time: upload.time, contacts: upload.contacts.iter().map(theirs).collect() }
+    }
+
     pub fn theirs(&self, node: NodeId) -> NodeId {
         self.theirs.get(&node).copied().unwrap_or(node)
     }

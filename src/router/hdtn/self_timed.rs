@@ -6,13 +6,10 @@ use super::config::{
 };
 use super::dialogue::Dialogue;
 use super::launch::{Home, Launcher};
-use super::plan::fit_upload;
+use super::plan::upload_request;
 use super::session::Session;
 use super::silence::Silence;
 use super::wire::{self, LinkEvent};
-use crate::plan::Contact;
-use crate::plan::write::fit::Fitted;
-use crate::plan::write::{Notes, hdtn_text};
 use crate::router::process::{Fault, Log};
 use crate::scenario::{InertMessage, Module, OutageReport, Upload};
 use crate::sim::router::{Call, ContactNotice, LinkState, Reply, RouterEvent, RouterFailure};
@@ -184,14 +181,8 @@ impl SelfTimed {
 
     /// An upload restarts the router's time 0, unless it counts from 1970.
     fn upload(&mut self, upload: &Upload) -> Result<(), Fault> {
-        let moved = |time: Time| self.unix_origin.map_or(time - upload.time, |origin| time + origin);
-        let current = fit_upload(upload, self.unix_origin.is_some()).into_iter();
-        let contacts: Vec<_> =
-            current.map(|it| Contact { start: moved(it.start), end: moved(it.end), ..it }).collect();
-        let plan =
-            hdtn_text(&Fitted::for_hdtn(&contacts, &Default::default(), &mut Notes::default()).contacts);
         self.silence.follow(&upload.contacts);
-        self.call_api(&wire::plan_upload(&plan))
+        self.call_api(&upload_request(upload, self.unix_origin))
     }
 }
 

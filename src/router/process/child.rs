@@ -90,6 +90,10 @@ impl Process {
         )
     }
 
+    pub fn has_exited(&mut self) -> bool {
+        self.reap(libc::WNOHANG)
+    }
+
     pub fn exit_status(&self) -> Option<ExitStatus> {
         self.exit
     }

@@ -96,6 +96,17 @@ impl Workspace {
         Log { path: self.path().join(format!("{name}.log")), lasting }
     }
 
+    /// The end of what `program` prints when it is given only `flag`.
+    pub fn output_of(&self, program: &Path, flag: &str) -> Result<String, RouterFailure> {
+        let mut command = Command::new(program);
+        command.current_dir(self.path()).arg(flag);
+        let mut process = self.spawn(command, Log { path: self.path().join("output.log"), lasting: None })?;
+        match process.wait_for_end() {
+            Fault::Exited => Ok(process.log().tail()),
+            fault => Err(process.explain(fault)),
+        }
+    }
+
     pub fn spawn(&self, command: Command, log: Log) -> Result<Process, RouterFailure> {
         Process::spawn(command, log, self.usage.clone(), &self.settings)
     }

@@ -18,6 +18,13 @@ pub enum Fate {
     NodeDown,
     /// No HF link could be made in time.
     NoAnswer,
+    /// An HDTN node sent it when the link had no contact.
+    AfterContact,
+    /// For an HDTN node's config, or for a datagram.
+    Oversized,
+    HopLimit,
+    /// It came to a UDP induct whose buffer was full.
+    InductFull,
 }
 
 /// What last kept a pending bundle where it is. The node is the next hop concerned.
@@ -36,6 +43,8 @@ pub enum Obstacle {
     Unacknowledged(NodeId),
     /// No copy of it met its destination.
     NeverMet,
+    /// A real node that has discarded bundles was not seen to send it.
+    NotSeenAgain,
 }
 
 impl Fate {
@@ -50,6 +59,10 @@ impl Fate {
             Self::EarlyDrop => "early_drop",
             Self::NodeDown => "node_down",
             Self::NoAnswer => "link_timeout",
+            Self::AfterContact => "after_contact",
+            Self::Oversized => "oversized",
+            Self::HopLimit => "hop_limit",
+            Self::InductFull => "induct_full",
         }
     }
 
@@ -76,12 +89,13 @@ impl Obstacle {
             Self::Circling => "circling",
             Self::Unacknowledged(_) => "unacknowledged",
             Self::NeverMet => "never_met",
+            Self::NotSeenAgain => "not_seen_again",
         }
     }
 
     pub fn next_hop(self) -> Option<NodeId> {
         match self {
-            Self::NoRoute | Self::Circling | Self::NeverMet => None,
+            Self::NoRoute | Self::Circling | Self::NeverMet | Self::NotSeenAgain => None,
             Self::NotANeighbour(hop)
             | Self::NoContact(hop)
             | Self::HeldDown(hop)

@@ -1,0 +1,161 @@
+//! What a run on ideal nodes has met that HDTN's own nodes would treat differently. It errs on the side of
+//! saying so: only a run with `node_model = "hdtn"` shows whether any bundle would fare otherwise.
+
+use std::collections::BTreeSet;
+use std::io;
+use std::ops::Range;
+
+use super::judge::Judge;
+use crate::finding_kind::FindingKind;
+use crate::hdtn_node::{
+    LARGEST_DATAGRAM, NodeConfig, SEGMENT_BYTES, UserConfig, beyond_real_nodes, segments_for,
+};
+use crate::plan::NodeIndex;
+use crate::scenario::{ConvergenceLayer, OutageReport, Scenario};
+use crate::sim::history::{Event, Fate, History, Hop, Obstacle, Stay};
+use crate::units::{NodeId, Size, Time};
+
+/// An outduct's token bucket lets the bytes of this long go at once, so a shorter backlog changes little.
+const BURST: Time = Time(100_000_000);
+/// Of each link, for one bundle's stay.
+const MOST_CONTACTS_TRIED: usize = 8;
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum NodeDifference {
+    Expiry,
+    Storage,
+    Backlog,
+    Outage,
+    Custody,
+    Size,
+    /// The router has left a link up outside its contacts, or has told egress a wrong rate.
+    LinkFault,
+    Scheduler,
+    /// A key of the scenario that one kind of node follows and the other does not.
+    Key(String),
+}
+
+pub struct NodeDifferences<'a> {
+    scenario: &'a Scenario,
+    met: BTreeSet<NodeDifference>,
+    largest_bundle: Size,
+    /// In segments, unless the scenario gives a node's storage.
+    usual_capacity: u64,
+    /// By link: its last spell of transmissions with no gap.
+    busy: Vec<Range<Time>>,
+    /// By node: from when it first had a bundle to send until it last had one.
+    active: Vec<Option<Range<Time>>>,
+}
+
+impl<'a> NodeDifferences<'a> {
+    pub fn new(scenario: &'a Scenario, user: UserConfig) -> Self {
+        let config = NodeConfig::of_any_node(user);
+        let limit = |config: &NodeConfig, key| config.whole(key).unwrap_or(u64::MAX);
+        let largest = Size(limit(&config, "maxBundleSizeBytes"));
+        let is_udp = scenario.hdtn_nodes.layer == ConvergenceLayer::Udp;
+        Self {
+            scenario,
+            met: BTreeSet::new(),
+            largest_bundle: if is_udp { largest.min(LARGEST_DATAGRAM) } else { largest },
+            usual_capacity: limit(&config.part("storageConfig"), "totalStorageCapacityBytes") / SEGMENT_BYTES,
+            busy: vec![Time::ZERO..Time::ZERO; scenario.links.len()],
+            active: vec![None; scenario.nodes.len()],
+        }
+    }
+
+    /// `has_scheduler` if the routers are of HDTN 1.0.
+    pub fn into_met(mut self, judge: Option<&Judge>, has_scheduler: bool) -> BTreeSet<NodeDifference> {
+        let (scenario, network) = (self.scenario, &self.scenario.network);
+        for (node, active) in
+            self.active.iter().enumerate().filter_map(|(node, it)| Some((node, it.as_ref()?)))
+        {
+            let links = || network.outgoing(node);
+            let has_outage = scenario.links[links()].iter().any(|link| {
+                link.told == OutageReport::LinkStatus
+                    && link.outages.first().is_some_and(|it| it.start <= active.end)
+            });
+            let faults = judge.map(|judge| judge.links(node, active.end)).unwrap_or_default();
+            let has_fault = faults
+                .iter()
+                .any(|it| it.kind != FindingKind::EgressMisinformed && active.start < it.span.end);
+            let shares_neighbour = links().any(|link| network.incoming(network.links[link].to).len() > 1);
+            self.met.extend(has_outage.then_some(NodeDifference::Outage));
+            self.met.extend(has_fault.then_some(NodeDifference::LinkFault));
+            self.met.extend((has_scheduler && shares_neighbour).then_some(NodeDifference::Scheduler));
+        }
+        self.met.extend(scenario.flows.iter().any(|flow| flow.custody).then_some(NodeDifference::Custody));
+        let awaits_answers =
+            matches!(scenario.hdtn_nodes.layer, ConvergenceLayer::Tcpcl | ConvergenceLayer::Ltp);
+        self.met.extend(awaits_answers.then(|| NodeDifference::Key("hdtn_node.convergence_layer".into())));
+        self.met.extend(beyond_real_nodes(scenario).into_iter().map(|(key, _)| NodeDifference::Key(key)));
+        self.met
+    }
+
+    fn note_hop(&mut self, hop: &Hop, end: Time) {
+        self.note_stay(hop.from, hop.time, hop.stay, hop.cargo.size);
+        let Some(link) = self.scenario.network.link_between(hop.from, hop.to) else { return };
+        self.note_activity(self.scenario.network.links[link].from, hop.time..end);
+        let busy = &mut self.busy[link];
+        *busy = if hop.time <= busy.end { busy.start } else { hop.time }..hop.time + hop.length;
+        self.met.extend((busy.end - busy.start > BURST).then_some(NodeDifference::Backlog));
+    }
+
+    fn note_activity(&mut self, node: NodeIndex, span: Range<Time>) {
+        let active = self.active[node].get_or_insert(span.clone());
+        *active = active.start.min(span.start)..active.end.max(span.end);
+    }
+
+    fn note_stay(&mut self, node: NodeId, until: Time, stay: Stay, size: Size) {
+        let Some(node) = self.scenario.network.index_of(node) else { return };
+        let came = until - stay.length;
+        self.note_activity(node, came..until);
+        if stay.length == Time::ZERO {
+            return;
+        }
+        // As if all that the node holds were of this size.
+        let segments = (stay.stored.0 / size.0.max(1)).max(1).saturating_mul(segments_for(size));
+        let capacity =
+            self.scenario.nodes[node].storage.map_or(self.usual_capacity, |it| it.0 / SEGMENT_BYTES);
+        self.met.extend((segments > capacity).then_some(NodeDifference::Storage));
+        if !self.met.contains(&NodeDifference::Backlog) && self.may_not_have_fitted(node, came..until, size) {
+            self.met.insert(NodeDifference::Backlog);
+        }
+    }
+
+    /// Whether it has sat out the end of a contact that was too short for it. HDTN would have sent it.
+    fn may_not_have_fitted(&self, node: NodeIndex, stay: Range<Time>, size: Size) -> bool {
+        let network = &self.scenario.network;
+        network.links[network.outgoing(node)].iter().any(|link| {
+            let ended = link.timeline.remaining(stay.start).iter().take_while(|it| it.end <= stay.end);
+            ended.take(MOST_CONTACTS_TRIED).any(|it| {
+                let sending = Time::of_secs_f64(8.0 * size.0 as f64 / it.rate.to_bps() as f64);
+                it.rate.to_bps() > 0 && it.end - it.start.max(stay.start) < sending + BURST
+            })
+        })
+    }
+}
+
+impl History for NodeDifferences<'_> {
+    fn record(&mut self, event: &Event) -> io::Result<()> {
+        use Obstacle::{Circling, NoRoom, Queued};
+        match *event {
+            Event::Created { size, .. } => {
+                self.met.extend((size > self.largest_bundle).then_some(NodeDifference::Size))
+            }
+            Event::Sent(hop) => self.note_hop(&hop, hop.time + hop.length),
+            Event::Repeated { hop, times, period } => {
+                self.note_hop(&hop, hop.time + Time(period.0.saturating_mul(times)))
+            }
+            Event::Left { time, node, cargo, stay, .. } => self.note_stay(node, time, stay, cargo.size),
+            Event::Ended { fate, .. } => self.met.extend(match fate {
+                Fate::Expired => Some(NodeDifference::Expiry),
+                Fate::StorageFull | Fate::PushedOut | Fate::EarlyDrop => Some(NodeDifference::Storage),
+                Fate::Pending(NoRoom(_) | Queued(_) | Circling) => Some(NodeDifference::Backlog),
+                Fate::NodeDown => Some(NodeDifference::Outage),
+                _ => None,
+            }),
+            _ => {}
+        }
+        Ok(())
+    }
+}

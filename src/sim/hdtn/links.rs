@@ -1,0 +1,192 @@
+//! Starts nodes, and opens and closes their links as their routers say.
+
+use std::ops::Range;
+
+use super::HdtnEngine;
+use super::effect::Due;
+use super::node::Node;
+use super::outduct::{self, Outduct, Wire};
+use super::timetable::{self, Timetable};
+use crate::hdtn_node::{Channel, NodeConfig, reported_outages};
+use crate::input::Problem;
+use crate::plan::{LinkIndex, NodeIndex};
+use crate::sim::Halt;
+use crate::sim::history::History;
+use crate::sim::router::{Call, LinkState, Reply, RouterEvent, RouterFailure, Routers};
+use crate::units::Time;
+
+pub struct Link<'a> {
+    pub outduct: Box<dyn Outduct>,
+    channel: Channel<'a>,
+    /// As the outduct last reported it.
+    is_physically_up: bool,
+    /// `None` if the router opens the link itself.
+    schedule: Option<Schedule>,
+}
+
+struct Schedule {
+    contacts: Timetable,
+    /// How many of their edges have passed.
+    passed: usize,
+    outages: Vec<Range<Time>>,
+}
+
+impl Schedule {
+    fn next_outage(&self, now: Time) -> Option<&Range<Time>> {
+        self.outages.get(self.outages.partition_point(|outage| outage.end <= now))
+    }
+
+    fn is_open(&self, now: Time) -> bool {
+        let is_in_contact = self.contacts[..self.passed].last().is_some_and(|(_, rate)| rate.is_some());
+        is_in_contact && self.next_outage(now).is_none_or(|outage| now < outage.start)
+    }
+
+    fn next_edge(&self, now: Time) -> Time {
+        let outage =
+            self.next_outage(now).map(|outage| if now < outage.start { outage.start } else { outage.end });
+        self.contacts
+            .get(self.passed)
+            .map(|&(time, _)| time)
+            .into_iter()
+            .chain(outage)
+            .min()
+            .unwrap_or(Time::NEVER)
+    }
+}
+
+impl<R: Routers, H: History> HdtnEngine<'_, R, H> {
+    pub(super) fn start_nodes(&mut self, nodes: Vec<NodeIndex>) -> Result<(), Halt> {
+        let (scenario, network) = (self.scenario, &self.scenario.network);
+        nodes.iter().try_for_each(|&node| self.make_node(node)).map_err(Halt::Input)?;
+        self.consult(nodes.clone())?;
+        let timetable =
+            if self.routers.has_scheduler() { timetable::of_scheduler } else { timetable::of_plan };
+        for link in nodes.into_iter().flat_map(|node| network.outgoing(node)) {
+            if !self.routing[network.links[link].from].gates_links()
+                && let Some(state) = &mut self.links[link]
+            {
+                let outages = reported_outages(scenario, link).into_owned();
+                state.schedule = Some(Schedule { contacts: timetable(scenario, link), passed: 0, outages });
+                self.follow_timetable(link);
+            }
+        }
+        Ok(())
+    }
+
+    fn make_node(&mut self, node: NodeIndex) -> Result<(), Problem> {
+        let (scenario, links) = (self.scenario, self.scenario.network.outgoing(node));
+        let configs: Vec<_> =
+            links.clone().map(|link| NodeConfig::of_outduct(scenario, self.config, link)).collect();
+        self.nodes[node] = Some(Node::new(scenario, self.config, node, &configs)?);
+        for (link, config) in links.zip(&configs) {
+            let (outduct, channel) =
+                (outduct::of_layer(scenario.hdtn_nodes.layer, config)?, Channel::new(scenario, link));
+            self.links[link] = Some(Link { outduct, channel, is_physically_up: true, schedule: None });
+            self.at_outduct(link, |outduct, wire| outduct.start(wire));
+        }
+        self.routing[node].start(scenario, node);
+        Ok(())
+    }
+
+    /// Brings these nodes' routers up to now.
+    pub(super) fn consult(&mut self, mut behind: Vec<NodeIndex>) -> Result<(), Halt> {
+        loop {
+            for &node in &behind {
+                if self.routing[node].next_call_time() > self.now
+                    && let Some(time) = self.routing[node].call_to_queue()
+                {
+                    self.events.add(time, Due::RouterCall(node));
+                }
+            }
+            behind.retain(|&node| self.routing[node].next_call_time() <= self.now);
+            if behind.is_empty() {
+                return Ok(());
+            }
+            let calls: Vec<_> = behind.iter().filter_map(|&node| self.routing[node].next_call()).collect();
+            for ((&node, call), reply) in behind.iter().zip(&calls).zip(&self.routers.consult(&calls)?) {
+                self.take_reply(node, call, reply)?;
+            }
+        }
+    }
+
+    pub(super) fn tell(&mut self, node: NodeIndex, event: RouterEvent) -> Result<(), Halt> {
+        self.routing[node].tell(self.now, event);
+        self.consult(vec![node])
+    }
+
+    fn take_reply(&mut self, node: NodeIndex, call: &Call, reply: &Reply) -> Result<(), Halt> {
+        let network = &*self.scenario.network;
+        if reply.decides_bundles {
+            return Err(RouterFailure::during(
+                call,
+                "it decides for each bundle, and an HDTN node forwards only by a table",
+            )
+            .into());
+        }
+        self.routing[node].note_reply(call, reply)?;
+        self.routing[node].apply((network, node), (call.time, reply), &mut self.history, |_| true)?;
+        let gates_links = self.routing[node].gates_links();
+        for notice in reply.notices.iter().filter(|_| gates_links) {
+            let (link, rate) =
+                (network.link_to(node, notice.neighbour), notice.up.then_some(notice.rate_bps));
+            link.into_iter()
+                .for_each(|link| self.at_outduct(link, |outduct, wire| outduct.set_contact(rate, wire)));
+        }
+        for &LinkState { neighbour, up } in &reply.links {
+            match network.link_to(node, neighbour) {
+                Some(link) if gates_links => {
+                    self.at_node(node, |node, around| node.set_link(link, up, around))
+                }
+                Some(link) => self.open_by_schedule(link),
+                None => {}
+            }
+        }
+        self.at_node(node, |_, _| {});
+        Ok(())
+    }
+
+    pub(super) fn follow_timetable(&mut self, link: LinkIndex) {
+        let now = self.now;
+        let Some(schedule) = self.links[link].as_mut().and_then(|link| link.schedule.as_mut()) else {
+            return;
+        };
+        let passed = schedule.contacts.partition_point(|&(time, _)| time <= now);
+        let edges = schedule.contacts[std::mem::replace(&mut schedule.passed, passed)..passed].to_vec();
+        self.events.add(schedule.next_edge(now), Due::LinkEdge(link));
+        edges
+            .into_iter()
+            .for_each(|(_, rate)| self.at_outduct(link, |outduct, wire| outduct.set_contact(rate, wire)));
+        self.open_by_schedule(link);
+    }
+
+    fn open_by_schedule(&mut self, link: LinkIndex) {
+        let Some(Link { schedule: Some(schedule), is_physically_up, .. }) = &self.links[link] else { return };
+        let node = self.scenario.network.links[link].from;
+        let is_up =
+            *is_physically_up && schedule.is_open(self.now) && !self.routing[node].table().holds(link);
+        self.at_node(node, |node, around| node.set_link(link, is_up, around));
+    }
+
+    /// Egress passes on only a change.
+    pub(super) fn report_status(&mut self, link: LinkIndex, up: bool) -> Result<(), Halt> {
+        if self.links[link]
+            .as_mut()
+            .is_none_or(|link| std::mem::replace(&mut link.is_physically_up, up) == up)
+        {
+            return Ok(());
+        }
+        let network = &self.scenario.network;
+        self.tell(
+            network.links[link].from,
+            RouterEvent::Link(LinkState { neighbour: network.receiver(link), up }),
+        )?;
+        self.open_by_schedule(link);
+        Ok(())
+    }
+
+    pub(super) fn at_outduct(&mut self, link: LinkIndex, act: impl FnOnce(&mut dyn Outduct, &mut Wire)) {
+        if let Some(Link { outduct, channel, .. }) = &mut self.links[link] {
+            act(&mut **outduct, &mut Wire { now: self.now, channel, effects: &mut self.effects });
+        }
+    }
+}

@@ -1,0 +1,129 @@
+//! What HDTN's storage writes, deletes and hands to egress, after `ZmqStorageInterface.cpp`.
+
+use super::settings::DeletionPolicy;
+use super::{Node, Surroundings, Timer, drop_bundle};
+use crate::sim::hdtn::bundle::{Bundle, Feed};
+use crate::sim::history::Fate;
+use crate::units::Time;
+
+/// Storage looks for expired bundles every two seconds, at moments that no one outside can tell. This is
+/// the mean delay.
+const DELETION_DELAY: Time = Time::SECOND;
+
+impl Node {
+    pub(super) fn store(&mut self, bundle: Bundle, around: &mut Surroundings) {
+        if self.storage.allocate(&bundle) {
+            self.await_sending(bundle, false, around);
+        } else {
+            drop_bundle(bundle, Fate::StorageFull, around);
+        }
+    }
+
+    /// For a bundle that has its room on the disk.
+    pub(super) fn await_sending(&mut self, bundle: Bundle, has_come_back: bool, around: &mut Surroundings) {
+        let (id, expiry, wants_custody) = (bundle.track.id, bundle.expiry, bundle.wants_custody);
+        if wants_custody && !self.custody.has(id) {
+            // A signal has released it while the outduct had it.
+            return self.await_signal(bundle, around);
+        }
+        let key = self.storage.await_sending(bundle, has_come_back);
+        if wants_custody {
+            self.custody.note_waiting(id, key);
+        }
+        if self.settings.deletion == DeletionPolicy::Never {
+            return;
+        }
+        for time in [expiry, expiry.max(around.now) + DELETION_DELAY] {
+            if time > around.now && self.expiries.insert(time) {
+                self.set_timer(time, Timer::Expiry, around);
+            }
+        }
+        if self.storage.is_nearly_full() {
+            self.delete_expired(around);
+        }
+    }
+
+    pub(super) fn delete_expired(&mut self, around: &mut Surroundings) {
+        let latest = match self.settings.deletion {
+            _ if self.storage.is_nearly_full() => around.now,
+            DeletionPolicy::OnExpiration if around.now >= DELETION_DELAY => around.now - DELETION_DELAY,
+            _ => return,
+        };
+        for key in self.storage.expired_by(latest) {
+            let Some(bundle) = self.storage.take(key) else { continue };
+            self.storage.free(bundle.size);
+            if bundle.wants_custody {
+                self.custody.forget(bundle.track.id);
+            }
+            drop_bundle(bundle, Fate::Expired, around);
+        }
+    }
+
+    pub(super) fn queue_cut_through(&mut self, port: usize, bundle: Bundle, around: &mut Surroundings) {
+        self.ports[port].cut_through.push_back(bundle);
+        self.busy_ports.insert(port);
+        if !self.ports[port].is_up {
+            self.store_cut_through(port, around);
+        }
+    }
+
+    /// Writes the first of the cut-through queue to the disk after all. Gives whether there was one.
+    pub(super) fn store_cut_through(&mut self, port: usize, around: &mut Surroundings) -> bool {
+        let Some(bundle) = self.ports[port].cut_through.pop_front() else { return false };
+        self.ports[port].ingress_to_storage.remove(bundle.size);
+        self.store(bundle, around);
+        true
+    }
+
+    /// Hands each outduct one bundle, if it has room. Gives whether anything moved.
+    pub(super) fn release(&mut self, around: &mut Surroundings) -> bool {
+        self.busy_ports.retain(|&port| !self.ports[port].cut_through.is_empty());
+        let routed = self.storage.destinations().filter_map(|destination| self.port_to(destination, around));
+        let has_room = |&port: &usize| {
+            let port = &self.ports[port];
+            port.is_up && port.storage_to_egress.bundles < port.limit.bundles
+        };
+        let mut ports: Vec<_> = routed.chain(self.busy_ports.iter().copied()).filter(has_room).collect();
+        ports.sort_unstable();
+        ports.dedup();
+        ports.into_iter().fold(false, |moved, port| self.release_one(port, around) | moved)
+    }
+
+    /// `DefaultSend` and `PrioritySend`.
+    fn release_one(&mut self, index: usize, around: &mut Surroundings) -> bool {
+        let port = &self.ports[index];
+        let describe =
+            |bundle: &Bundle| (bundle.priority, port.storage_to_egress.has_room_for(bundle.size, port.limit));
+        let first = self.storage.first(|destination| self.port_to(destination, around) == Some(index));
+        let (key, on_disk) = first.map(|(key, bundle)| (key, describe(bundle))).unzip();
+        let (enforces, takes_turns) = (self.settings.enforces_priority, port.tries_cut_through);
+        let queued = port.cut_through.front().map(describe);
+        let from_queue = match (queued, on_disk) {
+            (None, _) => false,
+            (Some(_), None) => true,
+            (Some((ours, _)), Some((theirs, _))) if enforces && ours != theirs => ours > theirs,
+            (Some((_, fits)), Some((_, theirs_fits))) => {
+                self.ports[index].tries_cut_through = !takes_turns;
+                fits && (takes_turns || (!theirs_fits && !enforces))
+            }
+        };
+        let fits = |first: Option<(u8, bool)>| first.is_some_and(|(_, fits)| fits);
+        let (bundle, feed) = match from_queue {
+            true => (
+                fits(queued).then(|| self.ports[index].cut_through.pop_front()).flatten(),
+                Feed::ThroughStorage,
+            ),
+            false => (key.filter(|_| fits(on_disk)).and_then(|key| self.storage.take(key)), Feed::Disk),
+        };
+        let has_sent = bundle.is_some();
+        if let Some(bundle) = bundle {
+            self.ports[index].storage_to_egress.add(bundle.size);
+            if bundle.wants_custody {
+                self.custody.note_sending(bundle.track.id, self.first_link + index);
+            }
+            self.hand_to_egress(bundle, feed, index, around);
+        }
+        // So that ingress can go on to what may be more urgent.
+        (enforces && !from_queue && self.store_cut_through(index, around)) | has_sent
+    }
+}

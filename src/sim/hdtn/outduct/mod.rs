@@ -1,0 +1,96 @@
+//! HDTN's outducts, each with the link that it sends on and what the far induct sends back.
+
+mod bucket;
+mod ltp;
+mod tcp;
+mod udp;
+
+use super::bundle::{Bundle, Parcel};
+use super::effect::{Due, Effect, Effects, Receipt};
+use crate::hdtn_node::{Channel, NodeConfig};
+use crate::input::Problem;
+use crate::scenario::ConvergenceLayer;
+use crate::sim::history::{BundleId, Departure, Event, Fate, Hop};
+use crate::units::Time;
+
+/// From a bundle's landing until it is in the next node's ingress: about what a hop takes on loopback. It
+/// also keeps a routing loop from taking no time.
+const PROCESSING_TIME: Time = Time(500_000);
+
+#[derive(Clone, Copy)]
+pub enum Timer {
+    Tokens,
+    Tcp(tcp::Timer),
+    Ltp(ltp::Timer),
+}
+
+pub trait Outduct {
+    fn start(&mut self, _wire: &mut Wire) {}
+
+    fn forward(&mut self, parcel: Parcel, wire: &mut Wire);
+
+    /// The router has told egress of a contact's start, with its rate, or of its end.
+    fn set_contact(&mut self, _rate_bps: Option<u64>, _wire: &mut Wire) {}
+
+    fn wake(&mut self, timer: Timer, wire: &mut Wire);
+
+    /// The next node's ingress has taken a bundle.
+    fn note_processed(&mut self, _receipt: Receipt, _wire: &mut Wire) {}
+
+    /// The first that it has not yet got across, and how many those are.
+    fn backlog(&self) -> (Option<BundleId>, usize);
+
+    fn into_bundles(self: Box<Self>) -> Vec<Bundle>;
+}
+
+pub fn of_layer(layer: ConvergenceLayer, config: &NodeConfig) -> Result<Box<dyn Outduct>, Problem> {
+    Ok(match layer {
+        ConvergenceLayer::Udp => Box::new(udp::Udp::new(config)?),
+        ConvergenceLayer::Stcp => Box::new(tcp::Tcp::new(false)),
+        ConvergenceLayer::Tcpcl => Box::new(tcp::Tcp::new(true)),
+        ConvergenceLayer::Ltp => Box::new(ltp::Ltp::new(config)?),
+    })
+}
+
+/// An outduct's link at one instant.
+pub struct Wire<'a, 'scenario> {
+    pub now: Time,
+    pub channel: &'a mut Channel<'scenario>,
+    pub effects: &'a mut Effects,
+}
+
+impl Wire<'_, '_> {
+    fn set_timer(&mut self, time: Time, timer: Timer) {
+        self.effects.push_back(Effect::Schedule(time, Due::Outduct(self.channel.link, timer)));
+    }
+
+    fn record(&mut self, event: Event) {
+        self.effects.push_back(Effect::Record(event));
+    }
+
+    fn hop(&self, parcel: &Parcel, span: [Time; 2], owlt: Time) -> Hop {
+        parcel.bundle.track.hop(self.channel.ends[1], span, owlt, parcel.stored)
+    }
+
+    /// A copy of the bundle gets across.
+    fn land(&mut self, bundle: Bundle, hop: Hop, receipt: Receipt) {
+        let (owlt, link) = (hop.owlt + PROCESSING_TIME, self.channel.link);
+        self.record(Event::Sent(Hop { owlt, ..hop }));
+        self.effects
+            .push_back(Effect::Schedule(hop.time + hop.length + owlt, Due::Landing(link, bundle, receipt)));
+    }
+
+    fn lose(&mut self, mut bundle: Bundle, hop: Hop, fate: Fate) {
+        self.record(Event::Sent(Hop { is_lost: true, ..hop }));
+        bundle.track.since = self.now;
+        self.effects.push_back(Effect::Discard(bundle, Some(Departure::Fate(fate))));
+    }
+
+    fn acknowledge(&mut self, parcel: Parcel) {
+        self.effects.push_back(Effect::Acknowledged(self.channel.link, parcel));
+    }
+
+    fn report_status(&mut self, is_up: bool) {
+        self.effects.push_back(Effect::LinkStatus(self.channel.link, is_up));
+    }
+}

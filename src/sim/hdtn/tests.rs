@@ -1,0 +1,119 @@
+//! Each rule of the model on a network small enough to work out by hand.
+
+use serde_json::{Value, json};
+
+use crate::router::{Router, RouterSpec, Settings};
+use crate::routing::Algorithm;
+use crate::runner::Run;
+use crate::sim::Coverage;
+use crate::testing::{Recorded, contact, scenario};
+use crate::units::Time;
+
+/// Each bundle's fate, and its time in whole milliseconds. A contact is `[from, to, start, end, bit/s, owlt]`.
+fn fates(contacts: &[[u64; 6]], toml: &str, config: Value) -> Vec<(&'static str, u64)> {
+    let contacts: Vec<_> = contacts.iter().map(|&it| contact(it, Time::SECOND)).collect();
+    let scenario = scenario(&contacts, &format!("node_model = 'hdtn'\n{toml}"));
+    let settings = Settings { hdtn_config: config.as_object().cloned(), ..Settings::default() };
+    let (router, mut history) =
+        (Router::new(RouterSpec::Builtin(Algorithm::Cgr), settings), Recorded::default());
+    Run { scenario: &scenario, router: &router, coverage: Coverage::AsNeeded }
+        .simulate(None, &mut history)
+        .unwrap();
+    history.journeys.sort_by_key(|journey| journey.id);
+    history.journeys.iter().map(|journey| (journey.fate.name(), journey.ended.0 / 1_000_000)).collect()
+}
+
+fn count(fates: &[(&str, u64)], fate: &str) -> usize {
+    fates.iter().filter(|it| it.0 == fate).count()
+}
+
+const LATE_CONTACT: [[u64; 6]; 1] = [[1, 2, 10, 20, 0, 0]];
+
+#[test]
+fn an_expired_bundle_is_forwarded_unless_the_config_deletes_it() {
+    let toml = "traffic = { from = 1, to = 2, lifetime = 3 }";
+    assert_eq!(fates(&LATE_CONTACT, toml, json!({})), [("delivered", 10_000)]);
+    let deletes = json!({"storageConfig": {"storageDeletionPolicy": "on_expiration"}});
+    assert_eq!(fates(&LATE_CONTACT, toml, deletes), [("expired", 4_000)]);
+}
+
+#[test]
+fn storage_releases_by_priority_and_then_by_expiry() {
+    let toml = "hdtn_node.convergence_layer = 'stcp'
+        traffic = [
+            { from = 1, to = 2, size = 996, lifetime = 90 },
+            { from = 1, to = 2, size = 996, lifetime = 60 },
+            { from = 1, to = 2, size = 996, lifetime = 99, priority = 1 },
+        ]";
+    let times: Vec<_> = fates(&[[1, 2, 10, 20, 8_000, 0]], toml, json!({})).iter().map(|it| it.1).collect();
+    assert_eq!(times, [13_000, 12_000, 11_000]);
+}
+
+#[test]
+fn storage_counts_segments_and_an_open_link_passes_it_by() {
+    let toml = |start| {
+        format!(
+            "traffic = {{ from = 1, to = 2, size = 100, count = 5, start = {start} }}\nnode = {{ id = 1, storage = 12288 }}"
+        )
+    };
+    assert_eq!(
+        [0, 15].map(|start| count(&fates(&LATE_CONTACT, &toml(start), json!({})), "delivered")),
+        [3, 5]
+    );
+}
+
+#[test]
+fn what_is_in_the_pipeline_goes_out_after_the_contact() {
+    // A bundle goes at 10 s and at about each second after it. Storage keeps half the pipeline full.
+    let toml =
+        "duration = 40\nhdtn_node.pipeline = 10\ntraffic = { from = 1, to = 2, size = 1010, count = 30 }";
+    let fates = fates(&[[1, 2, 10, 12, 8_000, 0]], toml, json!({}));
+    assert_eq!(["delivered", "after_contact", "pending"].map(|fate| count(&fates, fate)), [3, 5, 22]);
+}
+
+#[test]
+fn only_a_connected_layer_notices_an_outage() {
+    let toml = |layer| {
+        format!(
+            "hdtn_node.convergence_layer = '{layer}'\ntraffic = {{ from = 1, to = 2, start = 12 }}\noutage = {{ from = 1, to = 2, start = 11, end = 15 }}"
+        )
+    };
+    assert_eq!(fates(&LATE_CONTACT, &toml("udp"), json!({})), [("lost", 12_000)]);
+    // It tries to connect at 14 s and at 16 s.
+    assert_eq!(fates(&LATE_CONTACT, &toml("tcpcl"), json!({})), [("delivered", 16_000)]);
+}
+
+#[test]
+fn tcpcl_and_ltp_keep_a_place_in_the_pipeline_for_a_round_trip() {
+    for (layer, second) in [("stcp", 12_000), ("tcpcl", 16_001), ("ltp", 16_001)] {
+        let toml = format!(
+            "hdtn_node = {{ convergence_layer = '{layer}', pipeline = 2 }}\ntraffic = {{ from = 1, to = 2, count = 2 }}"
+        );
+        assert_eq!(
+            fates(&[[1, 2, 10, 20, 0, 2]], &toml, json!({})),
+            [("delivered", 12_000), ("delivered", second)],
+            "{layer}"
+        );
+    }
+}
+
+#[test]
+fn ltp_repeats_a_checkpoint_after_twice_the_light_time_and_the_margin() {
+    let toml = "hdtn_node.convergence_layer = 'ltp'\ntraffic = { from = 1, to = 2, start = 11 }
+        outage = { from = 1, to = 2, start = 10.5, end = 11.5 }";
+    assert_eq!(fates(&[[1, 2, 10, 20, 0, 2]], toml, json!({})), [("delivered", 11_000 + 2 * 2_200 + 2_000)]);
+}
+
+#[test]
+fn a_custodian_sends_again_after_ten_seconds() {
+    let toml =
+        "traffic = { from = 1, to = 2, start = 1, custody = true }\noutage = { from = 1, to = 2, end = 2 }";
+    assert_eq!(fates(&[[1, 2, 0, 30, 0, 0], [2, 1, 0, 30, 0, 0]], toml, json!({})), [("delivered", 11_000)]);
+}
+
+#[test]
+fn a_bundle_may_be_too_large_for_the_node_or_for_a_datagram() {
+    let toml = |size| format!("traffic = {{ from = 1, to = 2, size = {size} }}");
+    assert_eq!(fates(&LATE_CONTACT, &toml(2_000), json!({"maxBundleSizeBytes": 1_999})), [("oversized", 0)]);
+    assert_eq!(fates(&LATE_CONTACT, &toml(65_508), json!({})), [("oversized", 10_000)]);
+}
