@@ -14,12 +14,14 @@ mod support;
 
 use std::collections::BTreeMap;
 use std::path::Path;
+use std::time::Duration;
 
 use measured::{Measured, Score};
 use rayon::prelude::*;
 use support::{Case, Ran, real_node, real_router};
 
 const AT_ONCE: usize = 8;
+const WITNESSES_AT_ONCE: usize = 20;
 /// The model was corrected on networks with lower seeds only.
 const FIRST_SEED: u64 = 1_000;
 const NETWORKS: u64 = 48;
@@ -29,8 +31,10 @@ fn main() {
     let words: Vec<_> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
     let number = |position: usize, default| words.get(position).map_or(default, |word| word.parse().unwrap());
     let Some((node, router)) = real_node("v1.3.1").zip(real_router("v1.3.1")) else { return };
-    rayon::ThreadPoolBuilder::new().num_threads(AT_ONCE).build_global().unwrap();
-    match words.first().map_or("networks", String::as_str) {
+    let part = words.first().map_or("networks", String::as_str);
+    let at_once = if part.starts_with("witnesses") { WITNESSES_AT_ONCE } else { AT_ONCE };
+    rayon::ThreadPoolBuilder::new().num_threads(at_once).build_global().unwrap();
+    match part {
         "networks" => networks(&node, &router, number(1, FIRST_SEED), number(2, NETWORKS)),
         "recordings" => recordings(&node),
         "witnesses" => witnesses(&node, &router),
@@ -112,6 +116,10 @@ fn witnesses(node: &str, router: &str) {
     let findings =
         case.call(&["validate", "--router", router, "--out", "out"]).exits(1).json("findings.json");
     let judge = |(number, finding): (usize, &serde_json::Value)| {
+        // Nodes that all start at once would not be ready in time.
+        std::thread::sleep(Duration::from_millis(
+            700 * number as u64 * u64::from(number < WITNESSES_AT_ONCE),
+        ));
         let path = format!("out/{}", finding["witness"].as_str().unwrap());
         let sound = call(
             &case,

@@ -2,6 +2,7 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use super::options::{RouterOptions, ScenarioOptions, publish};
+use super::watch::Work;
 use super::{Outcome, console, watch};
 use crate::emulate::{self, Agreement, Endings, Lab};
 use crate::hdtn_node::TOLERANCE;
@@ -74,10 +75,11 @@ impl Args {
             run.records(folder.as_mut().map(|folder| (folder, "")), Audience::Program, Some(&mut real))?;
         records.jitter = TOLERANCE;
         let lab = Lab::start(&scenario, &nodes, records.logs())?;
-        let (tally, version, lag) =
-            watch::while_running(&Run { router: &nodes, coverage: Coverage::AllRouters, ..run }, || {
-                lab.run(coverage, &mut records)
-            })?;
+        let (tally, version, lag) = watch::during(
+            Work::Emulation,
+            &Run { router: &nodes, coverage: Coverage::AllRouters, ..run },
+            || lab.run(coverage, &mut records),
+        )?;
         let (summary, timing) = records.summarise(tally, (nodes.spec.to_string(), version), started)?;
 
         let agreement = Agreement::new(&real, &simulated, modelled.as_ref(), router.title(), lag);

@@ -50,23 +50,32 @@ impl Forecast {
     }
 }
 
-fn status(run: &Run, elapsed: Duration, forecast: &mut Forecast) -> (f64, String) {
+#[derive(Clone, Copy)]
+pub enum Work {
+    Simulation,
+    Emulation,
+}
+
+fn status(run: &Run, work: Work, elapsed: Duration, forecast: &mut Forecast) -> (f64, String) {
     let (now, ended, at_work) = run.router.settings.gauge.read();
     let done = share_done(run, now, ended);
     let left = forecast.time_left(elapsed, done).map(|left| format!("; about {} left", HumanDuration(left)));
     let [now, end] = [now, run.scenario.duration].map(|time| length(Time::seconds(time.whole_seconds())));
-    (
-        done,
-        format!(
-            "simulated {now} of {end}; {} at work{}",
-            counted(at_work as u64, "router"),
-            left.unwrap_or_default()
-        ),
-    )
+    let words = match work {
+        Work::Simulation => {
+            format!("simulated {now} of {end}; {} at work", counted(at_work as u64, "router"))
+        }
+        Work::Emulation => format!("emulated {now} of {end}"),
+    };
+    (done, words + &left.unwrap_or_default())
+}
+
+pub fn while_running<T>(run: &Run, work: impl FnOnce() -> T) -> T {
+    during(Work::Simulation, run, work)
 }
 
 /// A short run shows nothing.
-pub fn while_running<T>(run: &Run, work: impl FnOnce() -> T) -> T {
+pub fn during<T>(kind: Work, run: &Run, work: impl FnOnce() -> T) -> T {
     run.router.settings.gauge.reset();
     let (finished, waiting) = mpsc::channel::<()>();
     let watch = move || {
@@ -75,7 +84,7 @@ pub fn while_running<T>(run: &Run, work: impl FnOnce() -> T) -> T {
         while waiting.recv_timeout(if is_terminal { REDRAW_EVERY } else { LINE_EVERY })
             == Err(RecvTimeoutError::Timeout)
         {
-            let (done, words) = status(run, started.elapsed(), &mut forecast);
+            let (done, words) = status(run, kind, started.elapsed(), &mut forecast);
             if !is_terminal {
                 console::complain("note", words);
                 continue;

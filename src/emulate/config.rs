@@ -115,6 +115,8 @@ impl<'a> Layout<'a> {
             .take(own_inducts)
             .map(|&link| self.induct(link))
             .chain([applications]);
+        let mut outducts = Vec::from_iter(self.outducts(node).map(|link| self.outduct(link)));
+        outducts.extend(outducts.is_empty().then(idle_outduct));
         let mut config = NodeConfig::of_node(self.scenario, self.user, node).0;
         let ours = json!({
             "myNodeId": self.number(node),
@@ -124,7 +126,7 @@ impl<'a> Layout<'a> {
             "inductsConfig": {"inductConfigName": "dtn-cosim", "inductVector": Vec::from_iter(inducts)},
             "outductsConfig": {
                 "outductConfigName": "dtn-cosim",
-                "outductVector": Vec::from_iter(self.outducts(node).map(|link| self.outduct(link))),
+                "outductVector": outducts,
             },
             "storageConfig": {
                 "tryToRestoreFromDisk": false,
@@ -226,6 +228,20 @@ impl<'a> Layout<'a> {
         }
         Ok(format!("{plan:#}\n"))
     }
+}
+
+/// HDTN's ingress opens no induct in a node that has no outduct. This one leads to no node of any plan.
+fn idle_outduct() -> Value {
+    json!({
+        "name": "idle",
+        "convergenceLayer": "udp",
+        "nextHopNodeId": u32::MAX,
+        "remoteHostname": "127.0.0.1",
+        "remotePort": FIRST_PORT - 1,
+        "maxNumberOfBundlesInPipeline": 2,
+        "maxSumOfBundleBytesInPipeline": 50_000_000,
+        "rateLimitPrecisionMicroSec": 100_000,
+    })
 }
 
 /// Each link has an engine at either end, and `ends` are this one and the other.

@@ -69,6 +69,9 @@ impl<'a> Lab<'a> {
             (Layout::new(scenario, router.settings.hdtn_config.as_ref(), true)?, Usage::default());
         let mut workspace = Workspace::new(logs, usage.clone(), &router.settings)?;
         let has_web_page = workspace.output_of(program, "--help")?.contains("--port-number");
+        // Without a page to serve, a node logs a fatal error, although it goes on.
+        fs::write(workspace.path().join("index.html"), "").map_err(system_failure)?;
+        let document_root = format!("--document-root={}", workspace.path().display());
         let relays = (0..scenario.links.len())
             .map(|link| relay::of_link(&layout, link))
             .collect::<Result<_, _>>()
@@ -82,10 +85,13 @@ impl<'a> Lab<'a> {
         std::thread::sleep((start - unix_time()).duration());
         let epoch = (epoch, Instant::now() + (epoch - unix_time()).duration());
         let start_node = |node| {
-            let web_page =
-                has_web_page.then(|| format!("--port-number={}", layout.node_port(node, NodePort::WebPage)));
+            let web_page = [
+                format!("--port-number={}", layout.node_port(node, NodePort::WebPage)),
+                document_root.clone(),
+            ];
             let flags = web_page
                 .into_iter()
+                .filter(|_| has_web_page)
                 .chain(multigraph.then(|| "--use-mgr".to_owned()))
                 .chain(router.settings.arguments.clone());
             RealNode::start(&mut workspace, &layout, node, program, &Vec::from_iter(flags))
@@ -143,6 +149,11 @@ impl<'a> Lab<'a> {
                 next_beat = Instant::now() + BEAT;
                 self.follow_nodes(now, &mut tap)?;
             }
+            // LTP's first pings wait in the relays until there are inducts to answer them.
+            if now.is_none() && !self.nodes.iter().all(RealNode::is_ready) {
+                std::thread::sleep(BEAT);
+                continue;
+            }
             now.into_iter().try_for_each(|now| self.act(now, &mut tap))?;
             for (relay, &is_ready) in self.relays.iter_mut().zip(&is_ready) {
                 if is_beat || is_ready || now.is_some_and(|now| relay.next_time() <= now) {
@@ -190,7 +201,10 @@ impl<'a> Lab<'a> {
     fn act(&mut self, now: Time, tap: &mut Tap) -> Result<(), Halt> {
         let scenario = self.layout.scenario;
         if let Some(node) = self.nodes.iter_mut().find(|node| !node.is_ready()) {
-            let cause = format!("the node had not read its plan {} s after its start", lead_time(scenario));
+            let cause = format!(
+                "the node had not read its plan and opened its inducts {} s after its start",
+                lead_time(scenario)
+            );
             return Err(node.failure(Fault::Other(cause), now).into());
         }
         let due = self.next_due();

@@ -50,21 +50,21 @@ pub fn actions(layout: &Layout, epoch: Time) -> VecDeque<(Time, NodeIndex, Actio
     actions.into()
 }
 
-/// The instants at which some router has work to do.
+/// The instants at which a router may have work to do, apart from whole seconds. A bundle that is created on
+/// one of those may meet the edge of a contact at once, or a whole light time later.
 pub struct Edges(BTreeSet<Time>);
 
 impl Edges {
     pub fn of(scenario: &Scenario) -> Self {
-        let uploaded = scenario.uploads.iter().flat_map(|upload| &upload.contacts);
-        let contacts = scenario.plan.contacts.iter().chain(uploaded).flat_map(|it| [it.start, it.end]);
         let outages = scenario.links.iter().flat_map(|link| &link.outages).flat_map(|it| [it.start, it.end]);
         let events =
             scenario.router_events.iter().flat_map(|it| [it.time, it.time + scenario.avoid_full_for()]);
-        Self(contacts.chain(outages).chain(events).chain(scenario.uploads.iter().map(|it| it.time)).collect())
+        Self(outages.chain(events).chain(scenario.uploads.iter().map(|it| it.time)).collect())
     }
 
     /// When a bundle that is created at `time` is handed to its node.
     pub fn handing_in(&self, time: Time) -> Time {
-        self.0.range(..=time).next_back().map_or(time, |&edge| time.max(edge + SETTLING_TIME))
+        let second = Time::seconds(time.whole_seconds());
+        time.max(self.0.range(second..=time).next_back().map_or(second, |&edge| edge) + SETTLING_TIME)
     }
 }

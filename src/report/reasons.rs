@@ -33,6 +33,9 @@ pub fn explain(fate: Fate, network: &Network) -> String {
         Fate::Oversized => return "larger than the node or a UDP datagram takes".into(),
         Fate::HopLimit => return "it reached its hop limit".into(),
         Fate::InductFull => return "the induct's buffer was full".into(),
+        Fate::TakenForRepeat => {
+            return "the node still had it in custody, so it accepted it again and discarded it".into();
+        }
         Fate::Pending(obstacle) => obstacle,
     };
     let hop = obstacle.next_hop().map(|hop| network.label(hop)).unwrap_or_default();

@@ -12,7 +12,7 @@ use crate::scenario::Scenario;
 use crate::sim::history::Fate;
 use crate::units::{NodeId, Time};
 
-pub const DROPS: [Fate; 11] = [
+pub const DROPS: [Fate; 12] = [
     Fate::Expired,
     Fate::StorageFull,
     Fate::PushedOut,
@@ -24,6 +24,7 @@ pub const DROPS: [Fate; 11] = [
     Fate::Oversized,
     Fate::HopLimit,
     Fate::InductFull,
+    Fate::TakenForRepeat,
 ];
 const HIGH_LOAD: f64 = 0.8;
 /// What rounds to 100%.

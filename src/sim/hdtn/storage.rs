@@ -54,6 +54,11 @@ impl Storage {
         self.bytes -= size.0;
     }
 
+    /// The bundle is gone, and its segments stay taken.
+    pub fn leak(&mut self, size: Size) {
+        self.bytes -= size.0;
+    }
+
     /// A bundle that comes back goes before those of its priority and expiry.
     pub fn await_sending(&mut self, bundle: Bundle, has_come_back: bool) -> CatalogueKey {
         self.arrivals += 1;

@@ -2,11 +2,12 @@
 
 use serde_json::{Value, json};
 
+use super::HdtnEngine;
 use crate::router::{Router, RouterSpec, Settings};
 use crate::routing::Algorithm;
 use crate::runner::Run;
 use crate::sim::Coverage;
-use crate::testing::{Recorded, contact, scenario};
+use crate::testing::{Recorded, Scripted, contact, scenario};
 use crate::units::Time;
 
 /// Each bundle's fate, and its time in whole milliseconds. A contact is `[from, to, start, end, bit/s, owlt]`.
@@ -109,6 +110,31 @@ fn a_custodian_sends_again_after_ten_seconds() {
     let toml =
         "traffic = { from = 1, to = 2, start = 1, custody = true }\noutage = { from = 1, to = 2, end = 2 }";
     assert_eq!(fates(&[[1, 2, 0, 30, 0, 0], [2, 1, 0, 30, 0, 0]], toml, json!({})), [("delivered", 11_000)]);
+}
+
+#[test]
+fn a_loop_loses_a_bundle_in_custody_and_uses_up_the_hops_of_bpv7() {
+    let contacts =
+        [[1, 2, 0, 30, 0, 0], [2, 1, 0, 30, 0, 0], [2, 3, 0, 30, 0, 0]].map(|it| contact(it, Time::SECOND));
+    for (keys, more, fate) in [
+        ("custody = true", "", "taken_for_repeat"),
+        ("count = 1", "hdtn_node.bundle_version = 7", "hop_limit"),
+    ] {
+        let scenario = scenario(
+            &contacts,
+            &format!("node_model = 'hdtn'\n{more}\ntraffic = {{ from = 1, to = 3, {keys} }}"),
+        );
+        let routes = [(1, 3, 2), (2, 3, 1), (1, 2, 2), (2, 1, 1)]
+            .map(|(node, to, hop)| (Time::ZERO, node, to, Some(hop)));
+        let engine = HdtnEngine::start(
+            &scenario,
+            None,
+            Coverage::AsNeeded,
+            Scripted(routes.into()),
+            Recorded::default(),
+        );
+        assert_eq!(engine.unwrap().finish().unwrap().1.journeys[0].fate.name(), fate);
+    }
 }
 
 #[test]

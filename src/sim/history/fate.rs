@@ -25,6 +25,8 @@ pub enum Fate {
     HopLimit,
     /// It came to a UDP induct whose buffer was full.
     InductFull,
+    /// It came back to an HDTN node that still had it in custody.
+    TakenForRepeat,
 }
 
 /// What last kept a pending bundle where it is. The node is the next hop concerned.
@@ -63,6 +65,7 @@ impl Fate {
             Self::Oversized => "oversized",
             Self::HopLimit => "hop_limit",
             Self::InductFull => "induct_full",
+            Self::TakenForRepeat => "taken_for_repeat",
         }
     }
 

@@ -57,18 +57,20 @@ impl Custody {
 }
 
 impl Node {
-    /// The catalogue refuses a bundle that it has already, and that too is answered with "depleted storage".
+    /// The catalogue refuses a bundle that it has already, but storage does not notice. It accepts custody
+    /// of the repeat, and never frees its segments.
     pub(super) fn take_custody(&mut self, mut bundle: Bundle, around: &mut Surroundings) {
         let (id, custodian) = (bundle.track.id, bundle.custodian.replace(self.index));
-        let (is_repeat, track, priority) = (self.custody.has(id), bundle.track.clone(), bundle.priority);
-        let has_accepted = !is_repeat && self.storage.allocate(&bundle);
-        if has_accepted {
+        let (track, priority) = (bundle.track.clone(), bundle.priority);
+        let has_accepted = self.storage.allocate(&bundle);
+        if !has_accepted {
+            drop_bundle(bundle, Fate::StorageFull, around);
+        } else if self.custody.has(id) {
+            self.storage.leak(bundle.size);
+            drop_bundle(bundle, Fate::TakenForRepeat, around);
+        } else {
             self.custody.note_sending(id, self.first_link);
             self.await_sending(bundle, false, around);
-        } else if is_repeat {
-            around.effects.push_back(Effect::Discard(bundle, Some(Departure::Duplicate)));
-        } else {
-            drop_bundle(bundle, Fate::StorageFull, around);
         }
         let Some(custodian) = custodian else { return };
         let Some(period) = self.settings.aggregation_period else {

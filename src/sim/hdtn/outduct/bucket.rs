@@ -7,12 +7,13 @@ use crate::units::{Size, Time};
 
 /// Tokens are counted in billionths of a byte, so that a rate times nanoseconds is exact.
 const TOKENS_PER_BYTE: i128 = 1_000_000_000;
-const REFILLS_PER_WINDOW: u64 = 5;
 
 /// A packet goes as long as the bucket is not in debt, whatever its size.
 pub struct TokenBucket {
     /// A full bucket has the tokens of this long.
     window: Time,
+    /// Between refills.
+    period: Time,
     /// 0 is unlimited.
     bytes_per_second: i128,
     tokens: i128,
@@ -24,10 +25,11 @@ pub struct TokenBucket {
 }
 
 impl TokenBucket {
-    pub fn new(config: &NodeConfig) -> Result<Self, Problem> {
-        let microseconds = config.whole("rateLimitPrecisionMicroSec")?.clamp(REFILLS_PER_WINDOW, 1 << 40);
+    pub fn new(config: &NodeConfig, refills_per_window: u64) -> Result<Self, Problem> {
+        let microseconds = config.whole("rateLimitPrecisionMicroSec")?.clamp(refills_per_window, 1 << 40);
         Ok(Self {
             window: Time(microseconds * 1_000),
+            period: Time(microseconds * 1_000 / refills_per_window),
             bytes_per_second: 0,
             tokens: 0,
             last_refill: None,
@@ -59,7 +61,7 @@ impl TokenBucket {
         }
         self.refill(now);
         let (last, next) =
-            (*self.last_refill.get_or_insert(now), self.next_refill.unwrap_or(now + self.period()));
+            (*self.last_refill.get_or_insert(now), self.next_refill.unwrap_or(now + self.period));
         self.next_refill = Some(next);
         if self.tokens < 0 {
             let debt = -(self.tokens + self.worth(next - last));
@@ -75,28 +77,24 @@ impl TokenBucket {
             return;
         };
         let (full, after_first) = (self.worth(self.window), self.tokens + self.worth(next - last));
-        let further = ((now - next).0 / self.period().0).min(self.refills_for(full - after_first));
+        let further = ((now - next).0 / self.period.0).min(self.refills_for(full - after_first));
         let latest = next + self.periods(further);
         self.tokens = full.min(after_first + self.worth(latest - next));
         (self.last_refill, self.next_refill) =
-            (Some(latest), (self.tokens < full).then(|| latest + self.period()));
+            (Some(latest), (self.tokens < full).then(|| latest + self.period));
     }
 
     fn worth(&self, length: Time) -> i128 {
         self.bytes_per_second * i128::from(length.0)
     }
 
-    fn period(&self) -> Time {
-        Time(self.window.0 / REFILLS_PER_WINDOW)
-    }
-
     fn periods(&self, count: u64) -> Time {
-        Time(self.period().0.saturating_mul(count))
+        Time(self.period.0.saturating_mul(count))
     }
 
     fn refills_for(&self, tokens: i128) -> u64 {
         (tokens.max(0) as u128)
-            .div_ceil(self.worth(self.period()).max(1) as u128)
+            .div_ceil(self.worth(self.period).max(1) as u128)
             .try_into()
             .unwrap_or(u64::MAX)
     }
@@ -121,7 +119,7 @@ mod tests {
     #[test]
     fn a_full_bucket_lets_a_burst_go_and_idle_time_forgives_its_debt() {
         let mut bucket =
-            TokenBucket::new(&NodeConfig(serde_json::json!({"rateLimitPrecisionMicroSec": 100_000})))
+            TokenBucket::new(&NodeConfig(serde_json::json!({"rateLimitPrecisionMicroSec": 100_000})), 5)
                 .unwrap();
         // 1,000 bytes in the bucket, and 200 more every 20 ms.
         bucket.set_rate(Time::ZERO, 80_000);

@@ -12,6 +12,10 @@ use crate::sim::hdtn::effect::{Effect, Receipt};
 use crate::sim::history::{BundleId, Event};
 use crate::units::{Size, Time};
 
+/// `LtpEngine.cpp` works out a fifth of the window as UDP does, and then sets its timer to the whole.
+const REFILLS_PER_WINDOW: u64 = 1;
+/// An engine looks for a ping to send once a second, counted from its start a little after a whole second.
+const HOUSEKEEPING_PHASE: Time = Time(100_000_000);
 const SEGMENT_HEADER: u64 = 16;
 /// A checkpoint's serial numbers, and the acknowledgement of the report that it asks for.
 const CHECKPOINT_OVERHEAD: u64 = 30;
@@ -84,7 +88,7 @@ impl Ltp {
             config.milliseconds("oneWayLightTimeMs")? + config.milliseconds("oneWayMarginTimeMs")?;
         let ping_period = Time::seconds(config.whole("ltpSenderPingSecondsOrZeroToDisable")?);
         Ok(Self {
-            bucket: TokenBucket::new(config)?,
+            bucket: TokenBucket::new(config, REFILLS_PER_WINDOW)?,
             mtu: config.whole("ltpDataSegmentMtu")?.max(1),
             timeout: (one_way + one_way).max(Time(1_000_000)),
             retries: config.whole("ltpMaxRetriesPerSerialNumber")?.min(1 << 20),
@@ -199,10 +203,10 @@ impl Ltp {
         wire.report_status(false);
     }
 
-    /// Pings start on the engine's housekeeping timer, once a second.
     fn await_ping(&mut self, wire: &mut Wire) {
         if let Some(time) = self.next_ping.filter(|_| self.may_ping && self.ping_period > Time::ZERO) {
-            let tick = Time::seconds(time.max(wire.now).0.div_ceil(Time::SECOND.0));
+            let second = (time.max(wire.now) - HOUSEKEEPING_PHASE).0.div_ceil(Time::SECOND.0);
+            let tick = Time::seconds(second) + HOUSEKEEPING_PHASE;
             self.next_ping = Some(tick);
             wire.set_timer(tick, super::Timer::Ltp(Timer::Ping));
         }

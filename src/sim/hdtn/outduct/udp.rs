@@ -10,6 +10,8 @@ use crate::sim::hdtn::bundle::{Bundle, Parcel};
 use crate::sim::history::{BundleId, Fate};
 use crate::units::Time;
 
+const REFILLS_PER_WINDOW: u64 = 5;
+
 pub struct Udp {
     queue: VecDeque<Parcel>,
     bucket: TokenBucket,
@@ -17,7 +19,7 @@ pub struct Udp {
 
 impl Udp {
     pub fn new(config: &NodeConfig) -> Result<Self, Problem> {
-        Ok(Self { queue: VecDeque::new(), bucket: TokenBucket::new(config)? })
+        Ok(Self { queue: VecDeque::new(), bucket: TokenBucket::new(config, REFILLS_PER_WINDOW)? })
     }
 
     fn send(&mut self, wire: &mut Wire) {
