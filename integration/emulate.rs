@@ -33,7 +33,7 @@ fn each_layer_carries_each_version_in_emulations_at_once() {
             ),
         );
         let ran =
-            emulate(&case, &node).exits(0).says(&["this takes up to", "agreement  of 10 bundles, 10 have"]);
+            emulate(&case, &node).exits(0).says(&["this takes up to", "the same fate for 10 of 10 bundles"]);
         for (row, time) in ran.bundles().iter().zip(ran.deliveries()) {
             let (path, earliest) = if row["destination"] == "2" { ("1 2", 1.5) } else { ("1 2 3", 4.0) };
             assert!(row["path"] == path && time.unwrap() >= earliest, "{layer} {version}: {row:?}");
@@ -61,6 +61,16 @@ fn it_names_the_bundles_that_ideal_nodes_get_wrong() {
         emulate(&case, &node).exits(1).says(&["differs    bundle 1: delivered", "expired", "node_model"]);
     let agreement = ran.json("agreement.json");
     assert_eq!([&agreement["same_fate"], &agreement["with_hdtn_node_model"]["same_fate"]], [0, 1]);
+}
+
+#[test]
+fn a_custodian_is_seen_to_send_again() {
+    let Some(node) = real_node("v1.3.1") else { return };
+    let toml = "traffic = { from = 1, to = 2, start = 0.5, custody = true }\ncustody.timeout = 4\noutage = { from = 1, to = 2, end = 3 }";
+    let ran =
+        emulate(&Case::new(&[(1, 2, 0, 20, 80_000, 0), (2, 1, 0, 20, 80_000, 0)], toml), &node).exits(0);
+    assert!(ran.deliveries()[0].unwrap() >= 4.5);
+    assert_eq!(ran.json("summary.json")["retransmissions"], 1);
 }
 
 #[test]

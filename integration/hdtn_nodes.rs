@@ -66,6 +66,8 @@ fn each_difference_is_named_and_light_traffic_has_none() {
         ("lifetime = 2", "", "bundles that expire"),
         // They have 300 bytes, and would take three segments of 4,096.
         ("size = 100, count = 3", "node = { id = 1, storage = 9000 }", "storage that fills"),
+        // Together they have 400 bytes, and 25,600 with their headers.
+        ("size = 1, count = 400, start = 6", "", "wait for a link's capacity"),
         ("count = 50", "", "wait for a link's capacity"),
         ("start = 19.999", "", "wait for a link's capacity"),
         ("start = 7", "outage = { from = 1, to = 2, start = 6, end = 8 }", "an outage"),
@@ -146,5 +148,41 @@ fn the_scheduler_of_1_0_opens_a_link_on_another_nodes_contact() {
         real_router(tag)
             .into_iter()
             .for_each(|router| assert_eq!(case.run(&["--router", &router]).fates(), [fate]));
+    }
+}
+
+#[test]
+fn small_bundles_beside_a_large_one_count_a_segment_each() {
+    let Some(router) = real_router("v1.3.1") else { return };
+    let toml = "node = { id = 1, storage = 20000 }
+        traffic = [{ from = 1, to = 2, size = 10000 }, { from = 1, to = 2, size = 100, count = 2 }]";
+    Case::new(&[(1, 2, 3, 8, 8_000_000, 0)], toml).run(&["--router", &router]).says(&["storage that fills"]);
+}
+
+#[test]
+fn no_verdict_rests_on_the_rules_of_ideal_nodes() {
+    let case = |toml: &str| Case::new(&[(1, 2, 5, 9, 80_000, 0)], &format!("node_model = 'hdtn'\n{toml}"));
+    let expired = case("traffic = { from = 1, to = 2, lifetime = 2 }\nlink = { from = 1, to = 2, loss = 1 }");
+    assert_eq!(expired.run(&[]).json("summary.json")["beyond_any_router"], 0);
+    expired.call(&["estimate", "scenario.toml"]).exits(2).says(&["node_model"]);
+    let untold =
+        case("outage = { from = 1, to = 2, start = 6, end = 7 }\nexpect.no_finding = ['link_left_up']");
+    untold.try_run(&[]).exits(2).says(&["expect.no_finding", "stcp"]);
+    let unplanned =
+        case("traffic = { from = 1, to = 2, start = 1 }\ncontact = { from = 1, to = 2, end = 3 }");
+    assert_eq!(unplanned.run(&[]).fates(), ["delivered 5.0005"]);
+}
+
+#[test]
+fn a_config_that_hdtn_would_not_follow_is_not_taken_in_silence() {
+    let case = Case::new(&[(1, 2, 0, 9, 8_000, 0)], "node_model = 'hdtn'\ntraffic = { from = 1, to = 2 }");
+    for (config, code, words) in [
+        (r#"{"totalStorageCapacityBytes": 4096}"#, 0, "ignores totalStorageCapacityBytes"),
+        (r#"{"storageConfig": {"maxBundleSizeBytes": 5}}"#, 0, "ignores storageConfig.maxBundleSizeBytes"),
+        (r#"{"isAcsAware": "maybe"}"#, 2, "isAcsAware"),
+        (r#"{"outductsConfig": {"outductVector": [{"maxSumOfBundleBytesInPipeline": 5000}]}}"#, 2, "twice"),
+    ] {
+        case.write("hdtn.json", config);
+        case.try_run(&["--hdtn-config", "hdtn.json"]).exits(code).says(&[words]);
     }
 }

@@ -14,6 +14,7 @@ use crate::check::statistics::Statistics;
 use crate::check::tables::Tables;
 use crate::check::totals::{Counts, Totals};
 use crate::estimate::flow::Bound;
+use crate::hdtn_node;
 use crate::input::Problem;
 use crate::plan::Network;
 use crate::report::{Advice, FORMAT_VERSION, OutputFolder, RouterSpeed, RunFiles, Summary, Timing};
@@ -82,8 +83,15 @@ impl<'a> Run<'a> {
                 "a run with custody, unplanned contacts or a plan that is rounded for HDTN cannot be judged";
             return Err(Problem::new("expect.no_finding", cause, "give the scenario to `validate`").into());
         }
+        if scenario.judges_routers() && hdtn_node::hides_outages(scenario) {
+            let cause = "over UDP and LTP, a router is not told of an outage in time, so it cannot be judged";
+            let remedy = "set convergence_layer to stcp or tcpcl in [hdtn_node]";
+            return Err(Problem::new("expect.no_finding", cause, remedy).into());
+        }
         let blames = audience == Audience::Person
             && can_be_judged
+            && !(scenario.hdtn_nodes.are_modelled
+                && scenario.links.iter().any(|link| !link.outages.is_empty()))
             && router.spec.is_hdtn()
             && !router.settings.real_time;
         let has_ideal_nodes =
@@ -175,7 +183,11 @@ impl Records<'_> {
         let judged = tables.as_ref().filter(|_| scenario.judges_routers());
         let mut faults =
             judged.map(|it| Judge::new(scenario, it, Rules::default()).all_faults()).unwrap_or_default();
-        faults.retain(|fault| fault.span.end - fault.span.start > self.jitter);
+        faults.retain(|fault| {
+            let (node, span) = (fault.node, &fault.span);
+            span.end - span.start.max(hdtn_node::reconnected_by(scenario, node, span.start + self.jitter))
+                > self.jitter
+        });
         let mut summary = Summary::new(scenario, totals, &losses, statistics.as_ref(), &faults);
         let on_nodes = differences.and_then(|differences| {
             let judge = tables.as_ref().map(|tables| Judge::as_told(scenario, tables, rounded.clone()));
@@ -186,7 +198,7 @@ impl Records<'_> {
             let met = sample.faults_met(scenario, &tables, rounded);
             summary.advice.extend(met.iter().map(|fault| Advice::on_fault(fault, is_multigraph)));
         }
-        if audience == Audience::Person {
+        if audience == Audience::Person && !scenario.hdtn_nodes.are_modelled {
             let books_capacity = router.spec.require_table().is_err();
             summary.advice.extend(capacity_advice(scenario, &summary, &losses, books_capacity));
         }

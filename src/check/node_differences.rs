@@ -8,12 +8,12 @@ use std::ops::Range;
 use super::judge::Judge;
 use crate::finding_kind::FindingKind;
 use crate::hdtn_node::{
-    LARGEST_DATAGRAM, NodeConfig, SEGMENT_BYTES, UserConfig, beyond_real_nodes, segments_for,
+    LARGEST_DATAGRAM, NodeConfig, SEGMENT_BYTES, UserConfig, beyond_real_nodes, segments_for, time_to_send,
 };
 use crate::plan::NodeIndex;
 use crate::scenario::{ConvergenceLayer, OutageReport, Scenario};
 use crate::sim::history::{Event, Fate, History, Hop, Obstacle, Stay};
-use crate::units::{NodeId, Size, Time};
+use crate::units::{NodeId, Rate, Size, Time};
 
 /// An outduct's token bucket lets the bytes of this long go at once, so a shorter backlog changes little.
 const BURST: Time = Time(100_000_000);
@@ -39,6 +39,9 @@ pub struct NodeDifferences<'a> {
     scenario: &'a Scenario,
     met: BTreeSet<NodeDifference>,
     largest_bundle: Size,
+    /// Of the bundles created so far.
+    smallest: Size,
+    alive: u64,
     /// In segments, unless the scenario gives a node's storage.
     usual_capacity: u64,
     /// By link: its last spell of transmissions with no gap.
@@ -56,6 +59,8 @@ impl<'a> NodeDifferences<'a> {
         Self {
             scenario,
             met: BTreeSet::new(),
+            smallest: Size(u64::MAX),
+            alive: 0,
             largest_bundle: if is_udp { largest.min(LARGEST_DATAGRAM) } else { largest },
             usual_capacity: limit(&config.part("storageConfig"), "totalStorageCapacityBytes") / SEGMENT_BYTES,
             busy: vec![Time::ZERO..Time::ZERO; scenario.links.len()],
@@ -71,7 +76,7 @@ impl<'a> NodeDifferences<'a> {
         {
             let links = || network.outgoing(node);
             let has_outage = scenario.links[links()].iter().any(|link| {
-                link.told == OutageReport::LinkStatus
+                link.told != OutageReport::NoOutduct
                     && link.outages.first().is_some_and(|it| it.start <= active.end)
             });
             let faults = judge.map(|judge| judge.links(node, active.end)).unwrap_or_default();
@@ -95,8 +100,13 @@ impl<'a> NodeDifferences<'a> {
         self.note_stay(hop.from, hop.time, hop.stay, hop.cargo.size);
         let Some(link) = self.scenario.network.link_between(hop.from, hop.to) else { return };
         self.note_activity(self.scenario.network.links[link].from, hop.time..end);
-        let busy = &mut self.busy[link];
-        *busy = if hop.time <= busy.end { busy.start } else { hop.time }..hop.time + hop.length;
+        let (busy, network) = (&mut self.busy[link], &self.scenario.network);
+        let padding = self.scenario.hdtn_nodes.size_on_the_wire(hop.cargo.size).0 - hop.cargo.size.0;
+        let rate = network.links[link].timeline.at(hop.time).map_or(Rate::Unlimited, |it| it.rate);
+        let end = hop.time.max(busy.end) + hop.length + time_to_send(padding * 8, rate);
+        *busy = if hop.time <= busy.end { busy.start } else { hop.time }..end;
+        let has_errors = || !self.scenario.links[link].models.impairments.is_empty();
+        self.met.extend((padding > 0 && has_errors()).then_some(NodeDifference::Size));
         self.met.extend((busy.end - busy.start > BURST).then_some(NodeDifference::Backlog));
     }
 
@@ -112,8 +122,9 @@ impl<'a> NodeDifferences<'a> {
         if stay.length == Time::ZERO {
             return;
         }
-        // As if all that the node holds were of this size.
-        let segments = (stay.stored.0 / size.0.max(1)).max(1).saturating_mul(segments_for(size));
+        // At most, each bundle wastes all but a byte of a segment.
+        let most_bundles = stay.stored.0.checked_div(self.smallest.0).unwrap_or(u64::MAX).min(self.alive);
+        let segments = segments_for(stay.stored).saturating_add(most_bundles.saturating_sub(1));
         let capacity =
             self.scenario.nodes[node].storage.map_or(self.usual_capacity, |it| it.0 / SEGMENT_BYTES);
         self.met.extend((segments > capacity).then_some(NodeDifference::Storage));
@@ -124,12 +135,13 @@ impl<'a> NodeDifferences<'a> {
 
     /// Whether it has sat out the end of a contact that was too short for it. HDTN would have sent it.
     fn may_not_have_fitted(&self, node: NodeIndex, stay: Range<Time>, size: Size) -> bool {
-        let network = &self.scenario.network;
+        let (network, bits) =
+            (&self.scenario.network, self.scenario.hdtn_nodes.size_on_the_wire(size).0.saturating_mul(8));
         network.links[network.outgoing(node)].iter().any(|link| {
             let ended = link.timeline.remaining(stay.start).iter().take_while(|it| it.end <= stay.end);
             ended.take(MOST_CONTACTS_TRIED).any(|it| {
-                let sending = Time::of_secs_f64(8.0 * size.0 as f64 / it.rate.to_bps() as f64);
-                it.rate.to_bps() > 0 && it.end - it.start.max(stay.start) < sending + BURST
+                it.rate != Rate::Unlimited
+                    && it.end - it.start.max(stay.start) < time_to_send(bits, it.rate) + BURST
             })
         })
     }
@@ -138,9 +150,11 @@ impl<'a> NodeDifferences<'a> {
 impl History for NodeDifferences<'_> {
     fn record(&mut self, event: &Event) -> io::Result<()> {
         use Obstacle::{Circling, NoRoom, Queued};
+        self.alive -= u64::from(matches!(event, Event::Ended { .. }));
         match *event {
             Event::Created { size, .. } => {
-                self.met.extend((size > self.largest_bundle).then_some(NodeDifference::Size))
+                (self.smallest, self.alive) = (self.smallest.min(size), self.alive + 1);
+                self.met.extend((size > self.largest_bundle).then_some(NodeDifference::Size));
             }
             Event::Sent(hop) => self.note_hop(&hop, hop.time + hop.length),
             Event::Repeated { hop, times, period } => {

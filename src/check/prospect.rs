@@ -63,20 +63,22 @@ impl<'a> Prospects<'a> {
             arrivals.entry(node).or_insert_with(|| Oracle::new(usable, node).into_curves())[flow.from]
                 .at(created)
         };
-        let is_too_late = flow.lifetime.is_some_and(|lifetime| {
-            let (arrival, end) = (earliest_at(flow.to), created + lifetime);
-            // A bundle may land as its lifetime ends, but it cannot set out then.
-            let sets_out_before = |&link: &LinkIndex| {
-                let link = &usable.links[link];
-                link.timeline.segments().iter().any(|it| {
-                    it.owlt > Time::ZERO
-                        && (it.start + it.owlt..it.end + it.owlt).contains(&end)
-                        && earliest_at(link.from) + it.owlt <= end
-                })
-            };
-            let mut last_hops = usable.incoming(flow.to).iter();
-            arrival > end || (arrival == end && flow.from != flow.to && !last_hops.any(sets_out_before))
-        });
+        // HDTN's nodes can deliver a bundle that has expired.
+        let is_too_late =
+            flow.lifetime.filter(|_| !scenario.hdtn_nodes.are_modelled).is_some_and(|lifetime| {
+                let (arrival, end) = (earliest_at(flow.to), created + lifetime);
+                // A bundle may land as its lifetime ends, but it cannot set out then.
+                let sets_out_before = |&link: &LinkIndex| {
+                    let link = &usable.links[link];
+                    link.timeline.segments().iter().any(|it| {
+                        it.owlt > Time::ZERO
+                            && (it.start + it.owlt..it.end + it.owlt).contains(&end)
+                            && earliest_at(link.from) + it.owlt <= end
+                    })
+                };
+                let mut last_hops = usable.incoming(flow.to).iter();
+                arrival > end || (arrival == end && flow.from != flow.to && !last_hops.any(sets_out_before))
+            });
         if is_too_late { Prospect::TooLate } else { Prospect::Deliverable }
     }
 }

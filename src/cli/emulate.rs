@@ -5,7 +5,6 @@ use super::options::{RouterOptions, ScenarioOptions, publish};
 use super::watch::Work;
 use super::{Outcome, console, watch};
 use crate::emulate::{self, Agreement, Endings, Lab};
-use crate::hdtn_node::TOLERANCE;
 use crate::input::Problem;
 use crate::report::terminal::RunReport;
 use crate::report::wording::length;
@@ -73,7 +72,7 @@ impl Args {
         let run = Run { scenario: &scenario, router: &router, coverage };
         let mut records =
             run.records(folder.as_mut().map(|folder| (folder, "")), Audience::Program, Some(&mut real))?;
-        records.jitter = TOLERANCE;
+        records.jitter = emulate::jitter(&scenario);
         let lab = Lab::start(&scenario, &nodes, records.logs())?;
         let (tally, version, lag) = watch::during(
             Work::Emulation,
@@ -126,6 +125,11 @@ impl Args {
 
 fn export(scenario: &Scenario, nodes: &Router, path: &Path) -> Result<(), Problem> {
     let mut folder = OutputFolder::claim(path, &Vec::from_iter(scenario.input_paths()))?;
+    if !scenario.uploads.is_empty() || scenario.links.iter().any(|link| !link.outages.is_empty()) {
+        console::note(
+            "the export has neither the scenario's uploads nor its outages; bring those about in the lab",
+        );
+    }
     emulate::export(scenario, nodes.settings.hdtn_config.as_ref(), &mut folder)?;
     publish(
         Some(folder),

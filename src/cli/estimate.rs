@@ -73,6 +73,9 @@ impl Args {
                 "the scenario has no [[call]]",
                 "`run` simulates its traffic",
             ));
+        } else if scenario.hdtn_nodes.are_modelled && !scenario.flows.is_empty() {
+            let cause = "the bound holds for ideal nodes only: HDTN's send expired bundles, and bundles that do not fit";
+            return Err(Problem::new("node_model", cause, "add --set node_model=ideal"));
         } else if calls.is_none() && scenario.flows.is_empty() {
             let remedy = "add [[traffic]] for a bound on delivery, or [[call]] for blocking";
             return Err(Problem::new(self.scenario.display(), "there is nothing to estimate", remedy));

@@ -1,10 +1,8 @@
 //! Each real node's config with its addresses, and the plan that it gets.
 
-use std::io;
-
 use serde_json::{Value, json};
 
-use crate::hdtn_node::{NodeConfig, UserConfig, lay_over};
+use crate::hdtn_node::{NodeConfig, UserConfig, lay_over, usual_pipeline_bytes};
 use crate::input::Problem;
 use crate::plan::{LinkIndex, NodeIndex};
 use crate::report::OutputFolder;
@@ -116,7 +114,7 @@ impl<'a> Layout<'a> {
             .map(|&link| self.induct(link))
             .chain([applications]);
         let mut outducts = Vec::from_iter(self.outducts(node).map(|link| self.outduct(link)));
-        outducts.extend(outducts.is_empty().then(idle_outduct));
+        outducts.extend(outducts.is_empty().then(|| idle_outduct(self.user)));
         let mut config = NodeConfig::of_node(self.scenario, self.user, node).0;
         let ours = json!({
             "myNodeId": self.number(node),
@@ -231,7 +229,7 @@ impl<'a> Layout<'a> {
 }
 
 /// HDTN's ingress opens no induct in a node that has no outduct. This one leads to no node of any plan.
-fn idle_outduct() -> Value {
+fn idle_outduct(user: UserConfig) -> Value {
     json!({
         "name": "idle",
         "convergenceLayer": "udp",
@@ -239,7 +237,7 @@ fn idle_outduct() -> Value {
         "remoteHostname": "127.0.0.1",
         "remotePort": FIRST_PORT - 1,
         "maxNumberOfBundlesInPipeline": 2,
-        "maxSumOfBundleBytesInPipeline": 50_000_000,
+        "maxSumOfBundleBytesInPipeline": usual_pipeline_bytes(user),
         "rateLimitPrecisionMicroSec": 100_000,
     })
 }
@@ -265,6 +263,6 @@ pub fn export(scenario: &Scenario, user: UserConfig, folder: &mut OutputFolder) 
     let (layout, problem) = (Layout::new(scenario, user, false)?, folder.problem());
     let plan = layout.plan_text(Time::ZERO)?;
     let write = |node| folder.write(&format!("node-{}.json", layout.number(node)), &layout.config(node));
-    (0..scenario.network.nodes.len()).map(write).collect::<io::Result<()>>().map_err(&problem)?;
+    (0..scenario.network.nodes.len()).try_for_each(write).map_err(&problem)?;
     folder.write("plan.json", &plan).map_err(problem)
 }

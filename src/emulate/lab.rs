@@ -36,7 +36,7 @@ pub fn lead_time(scenario: &Scenario) -> Time {
 /// How far the machine has fallen short of the wall clock.
 #[derive(Clone, Copy, Default, Serialize)]
 pub struct Lag {
-    /// The longest that a bundle or a datagram was handed on late.
+    /// The longest that a bundle or a datagram was handed on late, or that a router was late for a contact.
     #[serde(rename = "most_late_s", with = "crate::units::in_seconds")]
     pub most_late: Time,
     /// By the kernel, since a node or a relay did not read them in time.
@@ -186,6 +186,7 @@ impl<'a> Lab<'a> {
         for node in &mut self.nodes {
             node.follow_log(&self.layout, now.unwrap_or_default())?;
             let Some(now) = now else { continue };
+            self.lag.most_late = self.lag.most_late.max(node.most_late);
             // What it has computed before time 0 is its table at time 0.
             node.record_routes(
                 &self.layout,
@@ -217,7 +218,8 @@ impl<'a> Lab<'a> {
                 ([flow.from, flow.to].map(|node| self.layout.number(node)), Header::of(scenario, flow));
             let outline = Outline { id, source, destination, created: self.epoch.0 + creation.time, header };
             self.nodes[flow.from].hand_in(
-                &outline.encode(header.size_on_the_wire(creation.size), scenario.hdtn_nodes.is_bpv7),
+                &outline
+                    .encode(scenario.hdtn_nodes.size_on_the_wire(creation.size), scenario.hdtn_nodes.is_bpv7),
             );
         }
         while self.actions.front().is_some_and(|action| action.0 <= now)

@@ -14,8 +14,9 @@ pub use agreement::{Agreement, Ending, Endings};
 pub use config::export;
 pub use isolation::enter_private_network;
 pub use lab::{Lab, Lag, lead_time};
+pub use operator::jitter;
 
-use crate::hdtn_node::{Header, LARGEST_DATAGRAM, NodeConfig, UserConfig, beyond_real_nodes};
+use crate::hdtn_node::{LARGEST_DATAGRAM, NodeConfig, UserConfig, beyond_real_nodes};
 use crate::input::Problem;
 use crate::scenario::{ConvergenceLayer, Message, OutageReport, Scenario};
 use crate::units::Size;
@@ -39,6 +40,8 @@ pub fn check(scenario: &Scenario, user: UserConfig) -> Result<(), Problem> {
             "set convergence_layer to stcp or tcpcl in [hdtn_node]",
         ));
     }
+    (0..scenario.links.len())
+        .try_for_each(|link| NodeConfig::of_outduct(scenario, user, link).check_pipeline(user))?;
     let Some(first) = scenario.flows.first() else { return Ok(()) };
     let config = NodeConfig::of_node(scenario, user, first.from);
     if config.whole("fragmentBundlesLargerThanBytes")? > 0 {
@@ -61,8 +64,5 @@ pub fn check(scenario: &Scenario, user: UserConfig) -> Result<(), Problem> {
 }
 
 fn largest_bundle(scenario: &Scenario) -> Size {
-    let size = |it: crate::scenario::Creation| {
-        Header::of(scenario, &scenario.flows[it.flow]).size_on_the_wire(it.size)
-    };
-    scenario.creations().map(size).max().unwrap_or(Size(0))
+    scenario.hdtn_nodes.size_on_the_wire(scenario.creations().map(|it| it.size).max().unwrap_or(Size(0)))
 }

@@ -37,6 +37,8 @@ pub struct RealNode {
     notices: zmq::Socket,
     has_plan: bool,
     pub has_run_out_of_storage: bool,
+    /// The longest after the edge of a contact that its router was seen to act on it.
+    pub most_late: Time,
     pub version: Option<String>,
 }
 
@@ -87,6 +89,7 @@ impl RealNode {
             notices,
             has_plan: false,
             has_run_out_of_storage: false,
+            most_late: Time::ZERO,
             version: None,
         })
     }
@@ -120,7 +123,11 @@ impl RealNode {
         self.log.read_to_end(&mut self.unread).map_err(Fault::from)?;
         let whole = self.unread.iter().rposition(|&byte| byte == b'\n').map_or(0, |last| last + 1);
         let text: Vec<_> = self.unread.drain(..whole).collect();
-        String::from_utf8_lossy(&text).lines().for_each(|line| self.read_line(layout, line));
+        let text = String::from_utf8_lossy(&text);
+        text.lines().for_each(|line| self.read_line(layout, line));
+        if text.contains("(time based) for source") {
+            self.most_late = self.most_late.max(now - Time::seconds(now.whole_seconds()));
+        }
         while let Ok(message) = self.notices.recv_multipart(zmq::DONTWAIT) {
             let Ok(Some(LinkEvent { outduct, up, rate_bps, .. })) = link_event(&message) else { continue };
             let neighbour = layout

@@ -4,6 +4,7 @@ use std::collections::{BTreeSet, VecDeque};
 
 use super::bundle::custody_refusal;
 use super::config::Layout;
+use crate::hdtn_node::TOLERANCE;
 use crate::plan::NodeIndex;
 use crate::router::hdtn::{link_request, upload_request};
 use crate::scenario::{Message, OutageReport, Scenario};
@@ -48,6 +49,13 @@ pub fn actions(layout: &Layout, epoch: Time) -> VecDeque<(Time, NodeIndex, Actio
     }
     actions.sort_by_key(|action| action.0);
     actions.into()
+}
+
+/// How late a sound router may seem to be. A node reads the calls to its API once a second.
+pub fn jitter(scenario: &Scenario) -> Time {
+    let calls_api =
+        !scenario.uploads.is_empty() || scenario.links.iter().any(|link| link.told == OutageReport::Command);
+    TOLERANCE + Time::seconds(calls_api.into())
 }
 
 /// The instants at which a router may have work to do, apart from whole seconds. A bundle that is created on

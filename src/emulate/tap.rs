@@ -3,7 +3,7 @@
 use std::io;
 use std::sync::Arc;
 
-use super::bundle::Sighting;
+use super::bundle::{Sighting, sight};
 use crate::hdtn_node::{HOP_LIMIT, Track};
 use crate::plan::{LinkIndex, NodeIndex};
 use crate::scenario::{Creation, Scenario};
@@ -23,6 +23,7 @@ struct Trail {
     has_ended: bool,
     /// The link that it was last seen on, until it has landed.
     crossing: Option<LinkIndex>,
+    last_link: LinkIndex,
 }
 
 pub struct Tap<'a> {
@@ -57,7 +58,12 @@ impl<'a> Tap<'a> {
         let (id, source) = (self.trails.len() as u64 + 1, self.scenario.flows[creation.flow].from);
         let path = Arc::new(Path::starting_at(self.scenario.network.nodes[source]));
         let track = Track::begin(id, creation, path, self.scenario, &mut self.history)?;
-        self.trails.push(Trail { visits: vec![(source, track, true)], has_ended: false, crossing: None });
+        self.trails.push(Trail {
+            visits: vec![(source, track, true)],
+            has_ended: false,
+            crossing: None,
+            last_link: 0,
+        });
         self.bytes_at[source] += creation.size.0;
         Ok(id)
     }
@@ -67,14 +73,27 @@ impl<'a> Tap<'a> {
     }
 
     /// A relay has the bundle, and will say later how it has crossed.
-    pub fn board(&mut self, sighting: Sighting, link: LinkIndex, now: Time) -> Option<Passenger> {
+    pub fn board(&mut self, bundle: &[u8], link: LinkIndex, now: Time) -> io::Result<Option<Passenger>> {
         let from = self.scenario.network.links[link].from;
-        let trail = self.trail(sighting.id)?;
-        let (_, visit, is_there) = trail.visits.iter_mut().find(|visit| visit.0 == from)?;
-        let (track, was_there) = (visit.clone(), std::mem::take(is_there));
-        (visit.since, trail.crossing) = (now, Some(link));
-        self.bytes_at[from] -= if was_there { track.cargo.size.0 } else { 0 };
-        Some(Passenger { sighting, track })
+        let mut leave = |sighting: Sighting| {
+            let trail = self.trail(sighting.id)?;
+            let (_, visit, is_there) = trail.visits.iter_mut().find(|visit| visit.0 == from)?;
+            let (track, was_there) = (visit.clone(), std::mem::take(is_there));
+            (visit.since, trail.crossing, trail.last_link) = (now, Some(link), link);
+            Some((Passenger { sighting, track }, was_there))
+        };
+        let Some((mut passenger, was_there)) = sight(bundle).and_then(&mut leave) else { return Ok(None) };
+        if was_there {
+            self.bytes_at[from] -= passenger.track.cargo.size.0;
+        } else if passenger.sighting.primary.is_some() {
+            self.history.record(&passenger.track.left(
+                now,
+                Departure::TimedOut,
+                Size(self.bytes_at[from]),
+            ))?;
+            passenger.track.since = now;
+        }
+        Ok(Some(passenger))
     }
 
     fn hop(&self, Passenger { track, .. }: &Passenger, link: LinkIndex, span: [Time; 2], owlt: Time) -> Hop {
@@ -149,7 +168,7 @@ impl<'a> Tap<'a> {
         mut obstacle_at: impl FnMut(NodeIndex, &Track) -> Obstacle,
     ) -> io::Result<()> {
         let (scenario, end) = (self.scenario, self.scenario.duration);
-        for Trail { mut visits, crossing, .. } in
+        for Trail { mut visits, crossing, last_link, .. } in
             std::mem::take(&mut self.trails).into_iter().filter(|it| !it.has_ended)
         {
             let Some((node, track, is_there)) = visits.pop() else { continue };
@@ -159,6 +178,9 @@ impl<'a> Tap<'a> {
                     _ if is_spent => (track.since, Fate::HopLimit),
                     Some(_) if track.path.is_circling() => (end, Fate::Pending(Obstacle::Circling)),
                     Some(next_hop) => (end, Fate::Pending(Obstacle::InTransit(next_hop))),
+                    None if !is_there => {
+                        (end, Fate::Pending(Obstacle::Unacknowledged(scenario.network.receiver(last_link))))
+                    }
                     None => (end, Fate::Pending(obstacle_at(node, &track))),
                 };
             self.history.record(&track.left(time, Departure::Fate(fate), Size(self.bytes_at[node])))?;

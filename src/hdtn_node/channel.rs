@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use crate::plan::{LinkIndex, Segment, Timeline};
-use crate::scenario::{ConvergenceLayer, LinkSettings, OutageReport, Scenario};
+use crate::scenario::{ConvergenceLayer, OutageReport, Scenario};
 use crate::sim::Transmitter;
 use crate::sim::history::{Event, Fate};
 use crate::units::{NodeId, Rate, Size, Time};
@@ -33,6 +33,21 @@ pub fn reported_outages(scenario: &Scenario, link: LinkIndex) -> Cow<'_, [Range<
     Cow::Owned(reported)
 }
 
+/// Whether HDTN's nodes meet an outage that their convergence layer does not report as it begins.
+pub fn hides_outages(scenario: &Scenario) -> bool {
+    let has_outage = scenario.links.iter().any(|link| link.told.is_by_egress() && !link.outages.is_empty());
+    has_outage && scenario.hdtn_nodes.are_modelled && !scenario.hdtn_nodes.layer.is_over_tcp()
+}
+
+/// If an outduct of an HDTN node may still be waiting to connect again at `time`: until when. Otherwise 0.
+pub fn reconnected_by(scenario: &Scenario, node: NodeId, time: Time) -> Time {
+    let node = scenario.network.index_of(node).filter(|_| scenario.hdtn_nodes.are_modelled);
+    let links = node.map_or(&[][..], |node| &scenario.links[scenario.network.outgoing(node)]);
+    let outages = links.iter().filter(|link| link.told.is_by_egress()).flat_map(|link| &link.outages);
+    let waits = outages.map(|outage| outage.end..outage.end + RECONNECTION_DELAYS[0]);
+    waits.filter(|wait| wait.contains(&time)).map(|wait| wait.end).max().unwrap_or_default()
+}
+
 /// How a bundle crosses a link that takes it at the plan's rate.
 pub struct Passage {
     /// One for each contact that carries some of it.
@@ -49,9 +64,9 @@ impl Passage {
     }
 
     /// For the link's statistics.
-    pub fn frames(&self, channel: &Channel, size: Size) -> Vec<Event> {
+    pub fn frames(&self, channel: &Channel, size: Size) -> impl Iterator<Item = Event> {
         let share = Size(size.0 / self.spans.len().max(1) as u64);
-        self.spans.iter().map(|span| channel.frames(span, share, false)).collect()
+        self.spans.iter().map(move |span| channel.frames(span, share, false))
     }
 }
 
@@ -59,8 +74,9 @@ pub struct Channel<'a> {
     scenario: &'a Scenario,
     pub link: LinkIndex,
     pub ends: [NodeId; 2],
-    timeline: &'a Timeline,
-    settings: &'a LinkSettings,
+    timeline: Cow<'a, Timeline>,
+    outages: &'a [Range<Time>],
+    has_errors: bool,
     errors: Transmitter,
     busy_until: Time,
     last_landing: Time,
@@ -73,19 +89,26 @@ impl<'a> Channel<'a> {
             [network.nodes[network.links[link].from], network.receiver(link)],
             &network.links[link].timeline,
         );
+        // If the connection closed, the router would hear of the outage from egress too.
+        let (timeline, outages) =
+            match settings.told == OutageReport::Command && scenario.hdtn_nodes.layer.is_over_tcp() {
+                true => (Cow::Owned(timeline.without(&settings.outages)), &[][..]),
+                false => (Cow::Borrowed(timeline), &settings.outages[..]),
+            };
         Self {
             scenario,
             link,
             ends,
             timeline,
-            settings,
+            outages,
+            has_errors: !settings.models.impairments.is_empty(),
             errors: Transmitter::default(),
             busy_until: Time::ZERO,
             last_landing: Time::ZERO,
         }
     }
 
-    fn contact_near(&self, time: Time) -> Option<&'a Segment> {
+    fn contact_near(&self, time: Time) -> Option<&Segment> {
         [time, time - GRACE, time + GRACE].into_iter().find_map(|time| self.timeline.at(time))
     }
 
@@ -99,12 +122,12 @@ impl<'a> Channel<'a> {
     }
 
     pub fn is_out(&self, time: Time) -> bool {
-        self.settings.is_out(time)
+        self.outages.get(self.outages.partition_point(|it| it.end <= time)).is_some_and(|it| it.start <= time)
     }
 
     /// When the first outage after `time` begins.
     pub fn next_outage(&self, time: Time) -> Time {
-        let outages = &self.settings.outages;
+        let outages = self.outages;
         outages
             .get(outages.partition_point(|outage| outage.start <= time))
             .map_or(Time::NEVER, |outage| outage.start)
@@ -119,8 +142,7 @@ impl<'a> Channel<'a> {
     /// The same for data, which may also meet the link's errors.
     pub fn carry_datagram(&mut self, time: Time, size: Size) -> Result<Time, Fate> {
         let owlt = self.crossing(time)?;
-        let has_errors = !self.settings.models.impairments.is_empty();
-        if has_errors && self.errors.is_corrupted(self.scenario, self.link, size) {
+        if self.has_errors && self.errors.is_corrupted(self.scenario, self.link, size) {
             Err(Fate::Lost)
         } else {
             Ok(owlt)
@@ -179,7 +201,7 @@ impl<'a> Channel<'a> {
     }
 }
 
-fn time_to_send(bits: u64, rate: Rate) -> Time {
+pub fn time_to_send(bits: u64, rate: Rate) -> Time {
     let Rate::BitsPerSecond(bps) = rate else { return Time::ZERO };
     Time(
         (u128::from(bits) * u128::from(Time::SECOND.0))

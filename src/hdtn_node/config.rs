@@ -104,7 +104,7 @@ impl NodeConfig {
         };
         lay_over(
             &mut outduct,
-            &json!({"maxNumberOfBundlesInPipeline": 50, "maxSumOfBundleBytesInPipeline": 50_000_000}),
+            &json!({"maxNumberOfBundlesInPipeline": 50, "maxSumOfBundleBytesInPipeline": usual_pipeline_bytes(user)}),
         );
         let theirs = ducts(user, "outduct");
         let hop_of = |duct: &Value| duct.get("nextHopNodeId").map(whole);
@@ -157,6 +157,21 @@ impl NodeConfig {
         Self(induct)
     }
 
+    /// Refuses an outduct with which HDTN would not start, or would never send.
+    pub fn check_pipeline(&self, user: UserConfig) -> Result<(), Problem> {
+        let limits = [
+            ("maxNumberOfBundlesInPipeline", 2, "give at least 2"),
+            (
+                "maxSumOfBundleBytesInPipeline",
+                least_pipeline_bytes(user),
+                "HDTN needs at least twice maxBundleSizeBytes",
+            ),
+        ];
+        limits.into_iter().try_for_each(|(key, least, remedy)| {
+            if self.whole(key)? < least { Err(self.misfit(key, remedy)) } else { Ok(()) }
+        })
+    }
+
     pub fn part(&self, key: &str) -> Self {
         Self(self.0[key].clone())
     }
@@ -180,6 +195,15 @@ impl NodeConfig {
     pub fn misfit(&self, key: &str, remedy: &str) -> Problem {
         Problem::new("--hdtn-config", format!("`{key}` cannot be {}", self.0[key]), remedy)
     }
+}
+
+/// Ingress and storage each get half, which has to take the largest bundle.
+fn least_pipeline_bytes(user: UserConfig) -> u64 {
+    NodeConfig::of_any_node(user).whole("maxBundleSizeBytes").unwrap_or(0).saturating_mul(2)
+}
+
+pub fn usual_pipeline_bytes(user: UserConfig) -> u64 {
+    least_pipeline_bytes(user).max(50_000_000)
 }
 
 /// `kind` is `induct` or `outduct`.

@@ -24,7 +24,8 @@ const BEYOND_HDTN: [(&str, Option<&str>, &str); 10] = [
 
 const FOLLOWED: &str = "isAcsAware acsSendPeriodMilliseconds retransmitBundleAfterNoCustodySignalMilliseconds \
     maxBundleSizeBytes maxIngressBundleWaitOnEgressMilliseconds bufferRxToStorageOnLinkUpSaturation \
-    neighborDepletedStorageDelaySeconds enforceBundlePriority totalStorageCapacityBytes storageDeletionPolicy";
+    neighborDepletedStorageDelaySeconds enforceBundlePriority storageConfig.totalStorageCapacityBytes \
+    storageConfig.storageDeletionPolicy inductsConfig.inductVector outductsConfig.outductVector";
 const FOLLOWED_IN_OUTDUCTS: &str = "maxNumberOfBundlesInPipeline maxSumOfBundleBytesInPipeline \
     rateLimitPrecisionMicroSec ltpDataSegmentMtu ltpSenderPingSecondsOrZeroToDisable oneWayLightTimeMs \
     oneWayMarginTimeMs ltpMaxRetriesPerSerialNumber";
@@ -82,21 +83,27 @@ pub fn ignored_by_the_model(scenario: &Scenario, user: UserConfig) -> Vec<Proble
     warnings
 }
 
-fn ignored_config_keys<'a>(scenario: &Scenario, user: UserConfig<'a>) -> BTreeSet<&'a str> {
+fn ignored_config_keys<'a>(scenario: &Scenario, user: UserConfig<'a>) -> BTreeSet<String> {
     let is_in = |list: &str, key: &str| list.split_whitespace().any(|followed| followed == key);
     let keys_of = |value: &'a Value| value.as_object().into_iter().flatten().map(|(key, _)| &**key);
     let mut keys = BTreeSet::new();
     for (key, value) in user.into_iter().flatten() {
-        let leaves: Vec<_> = if value.is_object() { keys_of(value).collect() } else { vec![key] };
-        keys.extend(leaves.into_iter().filter(|key| !is_in(FOLLOWED, key) && !key.ends_with("ductVector")));
+        let inner = keys_of(value).map(|inner| format!("{key}.{inner}"));
+        keys.extend(
+            inner.chain((!value.is_object()).then(|| key.clone())).filter(|key| !is_in(FOLLOWED, key)),
+        );
     }
     let layer = scenario.hdtn_nodes.layer;
     let ours =
-        (!scenario.links.is_empty()).then(|| NodeConfig::of_outduct(scenario, None, 0).0).unwrap_or_default();
+        if scenario.links.is_empty() { Value::Null } else { NodeConfig::of_outduct(scenario, None, 0).0 };
     let is_followed =
         |key: &str| key == "nextHopNodeId" || (is_in(FOLLOWED_IN_OUTDUCTS, key) && ours.get(key).is_some());
-    keys.extend(ducts(user, "outduct").iter().flat_map(keys_of).filter(|key| !is_followed(key)));
+    keys.extend(
+        ducts(user, "outduct").iter().flat_map(keys_of).filter(|key| !is_followed(key)).map(str::to_owned),
+    );
     let is_followed = |key: &str| key == "numRxCircularBufferElements" && layer == Default::default();
-    keys.extend(ducts(user, "induct").iter().flat_map(keys_of).filter(|key| !is_followed(key)));
+    keys.extend(
+        ducts(user, "induct").iter().flat_map(keys_of).filter(|key| !is_followed(key)).map(str::to_owned),
+    );
     keys
 }

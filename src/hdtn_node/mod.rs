@@ -6,8 +6,8 @@ mod config;
 mod keys;
 mod track;
 
-pub use channel::{Channel, Passage, reported_outages};
-pub use config::{NodeConfig, UserConfig, lay_over};
+pub use channel::{Channel, Passage, hides_outages, reconnected_by, reported_outages, time_to_send};
+pub use config::{NodeConfig, UserConfig, lay_over, usual_pipeline_bytes};
 pub use keys::{beyond_real_nodes, ignored_by_the_model};
 pub use track::Track;
 
@@ -37,8 +37,6 @@ pub struct Header {
     pub priority: u8,
     pub lifetime: Time,
     pub wants_custody: bool,
-    /// Enough for the blocks before the payload.
-    least_size: Size,
     is_bpv7: bool,
 }
 
@@ -50,13 +48,8 @@ impl Header {
             priority: if is_bpv7 { TOP_PRIORITY } else { flow.priority.min(TOP_PRIORITY) },
             lifetime: Time(lifetime.0.div_ceil(step.0) * step.0),
             wants_custody: flow.custody && !is_bpv7,
-            least_size: Size(if is_bpv7 { 100 } else { 64 }),
             is_bpv7,
         }
-    }
-
-    pub fn size_on_the_wire(&self, size: Size) -> Size {
-        size.max(self.least_size)
     }
 
     /// HDTN's storage keeps it in whole seconds.

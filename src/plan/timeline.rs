@@ -56,6 +56,12 @@ pub struct Transmission {
 pub struct Timeline(Vec<Segment>);
 
 impl Timeline {
+    /// Merges one pair's contacts.
+    pub fn of(mut contacts: Vec<Contact>) -> Self {
+        contacts.sort_by_key(|contact| contact.start);
+        Self::new(&contacts)
+    }
+
     /// Merges one pair's contacts, which are sorted by start.
     pub(super) fn new(contacts: &[Contact]) -> Self {
         let carrying = || contacts.iter().filter(|contact| !contact.is_empty());

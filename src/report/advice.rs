@@ -37,7 +37,8 @@ impl Advice {
             NodeDifference::Outage => "an outage".to_owned(),
             NodeDifference::Custody => "custody transfer".to_owned(),
             NodeDifference::Size => {
-                "a bundle too large for a UDP datagram or for maxBundleSizeBytes".to_owned()
+                "a bundle that is too large for a UDP datagram or the config, or smaller than its headers"
+                    .to_owned()
             }
             NodeDifference::LinkFault => "a link that the router left up or gave a wrong rate".to_owned(),
             NodeDifference::Scheduler => {

@@ -3,6 +3,7 @@
 use crate::input::Problem;
 use crate::input::field::Section;
 use crate::input::keys::{Key, Shape, key};
+use crate::units::Size;
 
 const MODELS: [&str; 2] = ["ideal", "hdtn"];
 
@@ -42,6 +43,11 @@ pub struct HdtnNodes {
 }
 
 impl HdtnNodes {
+    /// A bundle needs room for the blocks before its payload.
+    pub fn size_on_the_wire(self, size: Size) -> Size {
+        size.max(Size(if self.is_bpv7 { 100 } else { 64 }))
+    }
+
     pub(super) fn top_keys() -> Vec<Key> {
         vec![
             key("node_model", Shape::one_of(&MODELS), "How nodes store and forward; ideal by default"),

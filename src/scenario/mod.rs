@@ -33,7 +33,7 @@ pub use traffic::Flow;
 use crate::input::document::Document;
 use crate::input::field::{Field, Section};
 use crate::input::{Problem, Source};
-use crate::plan::{self, ContactPlan, IpnNames, Network, ReadOptions};
+use crate::plan::{self, Contact, ContactPlan, IpnNames, LinkIndex, Network, ReadOptions, Timeline};
 use crate::units::Time;
 
 const FORMAT_VERSION: u64 = 1;
@@ -250,6 +250,19 @@ impl Scenario {
     pub fn has_unforeseen_events(&self) -> bool {
         self.custody.is_some()
             || (self.hdtn_nodes.are_modelled && self.hdtn_nodes.layer == ConvergenceLayer::Ltp)
+    }
+
+    /// By each plan in its time, without the contacts that no plan has.
+    pub fn planned_timeline(&self, link: LinkIndex) -> Timeline {
+        let ends = (self.network.nodes[self.network.links[link].from], self.network.receiver(link));
+        let uploaded = self.uploads.iter().map(|upload| (upload.time, &upload.contacts));
+        let plans = [(Time::ZERO, &self.plan.contacts)].into_iter().chain(uploaded);
+        let untils = self.uploads.iter().map(|upload| upload.time).chain([Time::NEVER]);
+        let contacts = plans.zip(untils).flat_map(|((since, contacts), until)| {
+            let own = contacts.iter().filter(move |it| (it.from, it.to) == ends);
+            own.map(move |it| Contact { start: it.start.max(since), end: it.end.min(until), ..*it })
+        });
+        Timeline::of(contacts.collect())
     }
 
     pub fn judges_routers(&self) -> bool {

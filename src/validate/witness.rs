@@ -23,6 +23,8 @@ use crate::units::Time;
 const MOST_TRIALS: u32 = 400;
 /// Of the faults that are like it on the shrunk plan.
 const MOST_CANDIDATES: usize = 4;
+/// On whole nodes, a fault cannot be told from a delay until it has lasted a while.
+const TIME_TO_SHOW: Time = Time::seconds(5);
 const CONNECTED_LAYER: &str = "\n# For `emulate`: over UDP, a real node would not notice the outage.\n[hdtn_node]\nconvergence_layer = \"stcp\"\n";
 
 pub struct Witness {
@@ -106,7 +108,12 @@ impl Witness {
     }
 
     fn new(subject: &Subject, fault: RoutingFault, router: &Router) -> Result<Self, Error> {
-        let (plan, script, check) = (&subject.scenario.plan, Script::of(&subject.stimuli), check_of(&fault));
+        let (plan, mut script, check) =
+            (&subject.scenario.plan, Script::of(&subject.stimuli), check_of(&fault));
+        let seen_by = fault.span.start + TIME_TO_SHOW;
+        if !fault.kind.shows_in_bundles() && subject.scenario.duration < seen_by {
+            script.toml.insert_str(0, &format!("duration = {seen_by}\n"));
+        }
         let scenario = scenario_of(plan.clone(), &script, &check)?;
         let holds = |router| {
             let run = Run { scenario: &scenario, router, coverage: Coverage::AsNeeded };

@@ -78,7 +78,7 @@ mod tests {
         {
             let bytes = outline("").encode(Size(size), is_bpv7);
             assert_eq!((bytes.len() as u64, sight(&bytes).map(|it| it.id)), (size, Some(7)));
-            (0..60).for_each(|length| drop(sight(&bytes[..length])));
+            assert!((0..16).all(|length| sight(&bytes[..length]).is_none()));
         }
     }
 }

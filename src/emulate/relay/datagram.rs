@@ -10,7 +10,6 @@ use nix::sys::socket::{setsockopt, sockopt};
 
 use super::ltp::{Reassembly, Segment};
 use super::{Relay, loopback};
-use crate::emulate::bundle::sight;
 use crate::emulate::config::{Layout, LinkPort};
 use crate::emulate::tap::{Passenger, Tap};
 use crate::hdtn_node::Channel;
@@ -73,7 +72,7 @@ impl<'a> DatagramRelay<'a> {
         let (size, link, channel) = (Size(bytes.len() as u64), self.channel.link, &mut self.channel);
         let Some((_, sessions)) = &mut self.ltp else {
             tap.history.record(&channel.occupancy(now, size, false))?;
-            let passenger = sight(bytes).and_then(|sighting| tap.board(sighting, link, now));
+            let passenger = tap.board(bytes, link, now)?;
             return match channel.carry_datagram(now, size) {
                 Ok(owlt) => passenger
                     .iter()
@@ -89,7 +88,7 @@ impl<'a> DatagramRelay<'a> {
                 tap.history.record(&channel.occupancy(now, size, sessions.note_sent(&data, now)))?;
                 let Ok(owlt) = channel.carry_datagram(now, size) else { return Ok(None) };
                 let Some((start, block)) = sessions.add(&data) else { return Ok(Some((owlt, None))) };
-                let passenger = sight(&block).and_then(|sighting| tap.board(sighting, link, now));
+                let passenger = tap.board(&block, link, now)?;
                 passenger.iter().try_for_each(|it| tap.cross(it, link, [start, now], owlt))?;
                 Ok(Some((owlt, passenger)))
             }

@@ -10,7 +10,6 @@ use nix::poll::{PollFd, PollFlags};
 
 use super::tcpcl::{Kind, first_message, renamed};
 use super::{Relay, loopback};
-use crate::emulate::bundle::sight;
 use crate::emulate::config::{Layout, LinkPort};
 use crate::emulate::tap::{Passenger, Tap};
 use crate::hdtn_node::{Channel, Passage};
@@ -124,7 +123,7 @@ impl<'a> StreamRelay<'a> {
                 Kind::Bundle(data, is_last) => {
                     self.segments.extend(&message[data]);
                     let bundle = is_last.then(|| std::mem::take(&mut self.segments));
-                    let passenger = bundle.and_then(|bytes| tap.board(sight(&bytes)?, link, now));
+                    let passenger = bundle.map_or(Ok(None), |bytes| tap.board(&bytes, link, now))?;
                     let passage = self.channel.carry_stream(now, Size(message.len() as u64));
                     self.crossing.push_back(Crossing { message, passage, passenger });
                 }
@@ -152,8 +151,7 @@ impl<'a> StreamRelay<'a> {
             let Some(Crossing { message, passage, passenger }) = self.crossing.pop_front() else { break };
             passage
                 .frames(&self.channel, Size(message.len() as u64))
-                .iter()
-                .try_for_each(|frames| tap.history.record(frames))?;
+                .try_for_each(|frames| tap.history.record(&frames))?;
             induct.outbox.extend(message);
             if let Some(passenger) = passenger {
                 let span = passage.span();

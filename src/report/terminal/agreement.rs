@@ -9,8 +9,8 @@ use crate::sim::history::Fate;
 use crate::units::Time;
 
 const DIFFERENCES_SHOWN: usize = 5;
-/// A third of the tolerance.
-const NOTICEABLE_LAG: Time = Time(100_000_000);
+/// With more, a bundle can miss or catch a contact that it should not.
+const NOTICEABLE_LAG: Time = Time(50_000_000);
 
 fn words(Ending { fate, time, node }: Ending) -> String {
     match fate {
@@ -26,7 +26,7 @@ impl fmt::Display for Agreement {
         writeln!(f, "simulation {router}")?;
         writeln!(
             f,
-            "agreement  of {bundles}, {} have the same fate in the simulation, and {} also the same time within {tolerance} s",
+            "agreement  the same fate for {} of {bundles}, and also the same time, within {tolerance} s, for {}",
             score.same_fate, score.same_time
         )?;
         for it in self.differences.iter().take(DIFFERENCES_SHOWN) {
@@ -42,14 +42,14 @@ impl fmt::Display for Agreement {
         if let Some(modelled) = self.with_hdtn_node_model.filter(|_| !self.differences.is_empty()) {
             writeln!(
                 f,
-                "model      the simulation has ideal nodes; with node_model = \"hdtn\", {} have the same fate, and {} the same time",
+                "model      the simulation has ideal nodes; with node_model = \"hdtn\", the same fate for {}, and the same time for {}",
                 modelled.same_fate, modelled.same_time
             )?;
         }
         if lag.most_late > NOTICEABLE_LAG {
             writeln!(
                 f,
-                "BEHIND     this machine fell up to {} s behind the wall clock, so times may be off",
+                "BEHIND     this machine fell up to {} s behind the wall clock, so times and fates may be off",
                 rounded(lag.most_late.as_secs_f64(), 2)
             )?;
         }

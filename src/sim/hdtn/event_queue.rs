@@ -34,6 +34,11 @@ impl EventQueue {
         self.order.peek().map_or(Time::NEVER, |first| first.0.0)
     }
 
+    /// Whether a route or a link has yet to change at this instant.
+    pub fn has_change_due(&self, now: Time) -> bool {
+        self.order.peek().is_some_and(|&Reverse((time, order, _))| time <= now && order >> 62 < 2)
+    }
+
     pub fn take(&mut self, now: Time) -> Option<Due> {
         (self.next_time() <= now)
             .then(|| self.order.pop())

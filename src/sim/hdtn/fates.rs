@@ -31,7 +31,7 @@ impl<R: Routers, H: History> HdtnEngine<'_, R, H> {
             destination: flow.to,
             priority: header.priority,
             expiry: header.expiry(creation.time),
-            size: header.size_on_the_wire(creation.size),
+            size: self.scenario.hdtn_nodes.size_on_the_wire(creation.size),
             wants_custody: header.wants_custody,
             custodian: None,
             payload: Payload::Data(Rc::default()),

@@ -77,6 +77,7 @@ impl<R: Routers, H: History> HdtnEngine<'_, R, H> {
         let (scenario, links) = (self.scenario, self.scenario.network.outgoing(node));
         let configs: Vec<_> =
             links.clone().map(|link| NodeConfig::of_outduct(scenario, self.config, link)).collect();
+        configs.iter().try_for_each(|config| config.check_pipeline(self.config))?;
         self.nodes[node] = Some(Node::new(scenario, self.config, node, &configs)?);
         for (link, config) in links.zip(&configs) {
             let (outduct, channel) =

@@ -105,7 +105,9 @@ impl<'a, R: Routers, H: History> HdtnEngine<'a, R, H> {
         self.now = time;
         while let Some(due) = self.events.take(time) {
             self.handle(due)?;
-            self.settle()?;
+            if !self.events.has_change_due(time) {
+                self.settle()?;
+            }
         }
         self.check_limits()?;
         Ok(Some(time))

@@ -106,6 +106,13 @@ fn ltp_repeats_a_checkpoint_after_twice_the_light_time_and_the_margin() {
 }
 
 #[test]
+fn a_route_that_comes_as_a_contact_ends_finds_the_link_closed() {
+    // From 14 s the second contact arrives sooner, so our router has no route until the first has ended.
+    let toml = "traffic = { from = 1, to = 2, start = 19 }";
+    assert_eq!(fates(&[[1, 2, 0, 20, 0, 8], [1, 2, 22, 40, 0, 0]], toml, json!({})), [("delivered", 22_000)]);
+}
+
+#[test]
 fn a_custodian_sends_again_after_ten_seconds() {
     let toml =
         "traffic = { from = 1, to = 2, start = 1, custody = true }\noutage = { from = 1, to = 2, end = 2 }";

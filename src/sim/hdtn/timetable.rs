@@ -8,7 +8,9 @@ use crate::units::Time;
 pub type Timetable = Vec<(Time, Option<u64>)>;
 
 pub fn of_plan(scenario: &Scenario, link: LinkIndex) -> Timetable {
-    let segments = scenario.network.links[link].timeline.segments().iter();
+    let (network, unplanned) = (&scenario.network, &scenario.links[link].opportunities);
+    let planned = (!unplanned.is_empty()).then(|| scenario.planned_timeline(link));
+    let segments = planned.as_ref().unwrap_or(&network.links[link].timeline).segments().iter();
     let edges = segments.flat_map(|it| {
         [Some((it.start, Some(it.rate.to_bps()))), (it.end == it.window_end).then_some((it.end, None))]
     });

@@ -55,8 +55,7 @@ impl Settings {
             // A ring buffer keeps one element empty.
             udp_buffer: udp_buffer.transpose()?.map(|elements| elements.saturating_sub(1) as usize),
             custody_timeout: span("retransmitBundleAfterNoCustodySignalMilliseconds")?,
-            aggregation_period: Some(span("acsSendPeriodMilliseconds")?)
-                .filter(|_| config.flag("isAcsAware") != Ok(false)),
+            aggregation_period: config.flag("isAcsAware")?.then_some(span("acsSendPeriodMilliseconds")?),
             reports_full_neighbours: config.whole("neighborDepletedStorageDelaySeconds")? > 0,
         })
     }

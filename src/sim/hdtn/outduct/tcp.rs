@@ -72,7 +72,9 @@ impl Outduct for Tcp {
         }
         let passage = wire.channel.carry_stream(wire.now, wire.channel.framed(parcel.bundle.size));
         let hop = wire.hop(&parcel, passage.span(), passage.landing - passage.span()[1]);
-        wire.set_timer(passage.landing, super::Timer::Tcp(Timer::Landing));
+        if self.crossing.is_empty() {
+            wire.set_timer(passage.landing, super::Timer::Tcp(Timer::Landing));
+        }
         self.last_receipt += 1;
         self.crossing.push_back(Crossing {
             bundle: parcel.bundle.clone(),
@@ -93,17 +95,16 @@ impl Outduct for Tcp {
             super::Timer::Tcp(Timer::Acknowledgement(receipt)) => {
                 self.unacknowledged.remove(&receipt).into_iter().for_each(|parcel| wire.acknowledge(parcel));
             }
+            // The timer of a connection that has since closed.
+            _ if self.crossing.front().is_none_or(|first| first.passage.landing > wire.now) => {}
             _ => {
-                while self.crossing.front().is_some_and(|first| first.passage.landing <= wire.now) {
-                    let Some(Crossing { bundle, hop, passage, receipt }) = self.crossing.pop_front() else {
-                        break;
-                    };
-                    passage
-                        .frames(wire.channel, bundle.size)
-                        .into_iter()
-                        .for_each(|frames| wire.record(frames));
-                    wire.land(bundle, hop, receipt);
-                }
+                let Some(Crossing { bundle, hop, passage, receipt }) = self.crossing.pop_front() else {
+                    return;
+                };
+                wire.effects.extend(passage.frames(wire.channel, bundle.size).map(Effect::Record));
+                wire.land(bundle, hop, receipt);
+                let next = self.crossing.front().map_or(Time::NEVER, |next| next.passage.landing);
+                wire.set_timer(next, super::Timer::Tcp(Timer::Landing));
             }
         }
     }
