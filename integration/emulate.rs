@@ -157,7 +157,7 @@ fn it_refuses_what_real_nodes_cannot_honour() {
         ("traffic = { from = 1, to = 3, copies = 2 }", "traffic.copies"),
         ("traffic = { from = 1, to = 3, size = 70000 }", "traffic.size"),
         ("traffic = { from = 1, to = 3, custody = true }\nhdtn_node.bundle_version = 7", "traffic.custody"),
-        ("link = { from = 1, to = 2, arq = true }", "link.arq"),
+        ("link = { from = 1, to = 2, fec = { data = 100, block = 127, corrects = 4 } }", "link.fec"),
         ("node = { id = 1, scheduler = 'round-robin' }", "node.scheduler"),
     ] {
         let case = Case::new(&CHAIN, toml);

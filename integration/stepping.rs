@@ -56,7 +56,9 @@ fn every_example_gives_the_same_bytes_when_it_is_stepped() {
     examples.sort();
     assert!(examples.len() > 10);
     for (seed, example) in (0..).zip(examples) {
-        let (case, router) = (Case::empty(), ["builtin:cgr", "builtin:cgr-volume"][seed as usize % 2]);
+        let needs_table = fs::read_to_string(&example).unwrap().contains("node_model");
+        let (case, router) =
+            (Case::empty(), if needs_table || seed % 2 == 0 { "builtin:cgr" } else { "builtin:cgr-volume" });
         let ran = case.call(&["run", example.to_str().unwrap(), "--router", router, "--out", "out"]);
         let options = Options::new(router).out(case.path("stepped"));
         let mut simulation = Simulation::start(Scenario::load(&example).unwrap(), &options).unwrap();
