@@ -2,7 +2,8 @@
 //!
 //! - `NODE:DESTINATION:NEXT_HOP`: a route, from time 0.
 //! - `NODE-NEIGHBOUR`: a link held down, from time 0.
-//! - A word: a way of failing, at 5 s.
+//! - `per-bundle`: it gives those routes as orders for each bundle, and drops a bundle that has none.
+//! - Another word: a way of failing, at 5 s.
 
 use std::error::Error;
 use std::process::Command;
@@ -12,7 +13,7 @@ use prost::Message;
 mod messages {
     include!(concat!(env!("OUT_DIR"), "/dtn_cosim.router.v1.rs"));
 }
-use messages::{LinkState, Reply, Request, RouteUpdate};
+use messages::{Action, LinkState, Order, Reply, Request, RouteUpdate};
 
 const FAILURE_NS: u64 = 5_000_000_000;
 
@@ -28,6 +29,20 @@ fn first_reply(node: u64, arguments: &[String]) -> Reply {
         }
     }
     reply
+}
+
+fn orders(request: &Request, routes: &[RouteUpdate]) -> Reply {
+    let order =
+        |bundle: &messages::Bundle| match routes.iter().find(|route| route.destination == bundle.destination)
+        {
+            Some(route) => Order {
+                action: Action::Forward.into(),
+                next_hop: route.next_hop.unwrap_or_default(),
+                ..Order::default()
+            },
+            None => Order { action: Action::Drop.into(), ..Order::default() },
+        };
+    Reply { decides_bundles: true, orders: request.bundles.iter().map(order).collect(), ..Reply::default() }
 }
 
 fn later_reply(request: &Request, failure: &str) -> Result<Vec<u8>, Box<dyn Error>> {
@@ -66,9 +81,12 @@ fn main() -> Result<(), Box<dyn Error>> {
     let arguments: Vec<_> = std::env::args().skip(1).collect();
     let socket = zmq::Context::new().socket(zmq::REP)?;
     socket.connect(&std::env::var("DTN_COSIM_ENDPOINT")?)?;
+    let (decides_bundles, mut routes) = (arguments.iter().any(|word| word == "per-bundle"), Vec::new());
     loop {
         let request = Request::decode(&socket.recv_bytes(0)?[..])?;
+        routes.extend(request.setup.iter().flat_map(|setup| first_reply(setup.node, &arguments).routes));
         let reply = match &request.setup {
+            _ if decides_bundles => orders(&request, &routes).encode_to_vec(),
             Some(setup) => first_reply(setup.node, &arguments).encode_to_vec(),
             None => later_reply(&request, arguments.last().map_or("", String::as_str))?,
         };

@@ -5,7 +5,7 @@ use std::fs;
 use serde_json::json;
 
 use crate::plans::check;
-use crate::support::{Case, Ran, announce_skip, csv_rows, repository};
+use crate::support::{Case, Ran, csv_rows, reference_scenarios, repository};
 
 const HEADER: &str = "from,to,start_s,end_s,rate_bps,owlt_s\n";
 
@@ -29,11 +29,7 @@ fn refusal(text: &str) -> Ran {
 
 #[test]
 fn the_ccsds_reference_scenarios_have_their_published_counts() {
-    let folder =
-        std::env::var_os("DTN_COSIM_CCSDS").map_or_else(|| repository("../shared/ccsds"), Into::into);
-    if !folder.join("low-earth-orbit").is_dir() {
-        return announce_skip("set DTN_COSIM_CCSDS to the folder of the CCSDS DTN Reference Scenarios");
-    }
+    let Some(folder) = reference_scenarios() else { return };
     let counts = [
         ("low-earth-orbit", [294, 306, 1_220]),
         ("lunar-communication", [508, 503, 880]),

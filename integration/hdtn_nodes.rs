@@ -83,7 +83,7 @@ fn each_difference_is_named_and_light_traffic_has_none() {
 
 #[test]
 fn every_bundle_ends_once_whenever_the_routers_start() {
-    for seed in 0..24 {
+    for seed in (0..24).chain([1_007]) {
         let loaded::Loaded { case, layer, version } = loaded::network(seed);
         let seed = format!("seed {seed}, {layer}, BPv{version}");
         let flags = [

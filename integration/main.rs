@@ -1,9 +1,11 @@
 //! Tests that drive the built program.
 
+mod actual_plan;
 mod bad_input;
 mod baselines;
 mod bounded_validation;
 mod cache;
+mod ccsds;
 mod ci_jobs;
 mod compare;
 mod emulate;
@@ -17,7 +19,9 @@ mod files;
 mod graph;
 mod hdtn;
 mod hdtn_nodes;
+mod ion;
 mod ionadmin;
+mod link_types;
 mod loaded;
 mod machines;
 mod manual;
@@ -48,5 +52,6 @@ mod study_numbers;
 mod study_resume;
 mod support;
 mod validate;
+mod validate_orders;
 mod verdicts;
 mod viewers;

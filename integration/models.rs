@@ -189,9 +189,9 @@ fn a_key_that_would_have_no_effect_or_no_end_is_refused() {
 }
 
 #[test]
-fn a_router_with_no_table_is_not_judged_on_one() {
+fn a_router_that_copies_bundles_is_not_judged_on_routes() {
     for command in ["validate", "doctor"] {
-        Case::empty().call(&[command, "--router", "builtin:epidemic"]).exits(2).says(&["no table to judge"]);
+        Case::empty().call(&[command, "--router", "builtin:epidemic"]).exits(2).says(&["no routes to judge"]);
     }
     let compare = ["compare", "scenario.toml", "--router", "builtin", "--router", "builtin:direct"];
     let case = Case::new(&diamond(), "traffic = { from = 1, to = 4 }");

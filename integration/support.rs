@@ -42,6 +42,25 @@ fn real_program(tag: &str, name: &str) -> Option<String> {
     Some(std::path::absolute(path).unwrap().display().to_string())
 }
 
+/// The spec of a real ION, or a loud skip.
+pub fn real_ion() -> Option<String> {
+    let tree = env::var_os("ION_TREE").map(PathBuf::from).filter(|tree| tree.join(".libs/ipnfw").is_file());
+    if tree.is_none() {
+        announce_skip("set ION_TREE to the folder in which ION 4.1.3 has been built");
+    }
+    tree.map(|tree| format!("ion:{}", std::path::absolute(tree).unwrap().display()))
+}
+
+/// The folder of the CCSDS DTN Reference Scenarios, or a loud skip.
+pub fn reference_scenarios() -> Option<PathBuf> {
+    let folder = env::var_os("DTN_COSIM_CCSDS").map_or_else(|| repository("../shared/ccsds"), PathBuf::from);
+    if !folder.join("low-earth-orbit").is_dir() {
+        announce_skip("set DTN_COSIM_CCSDS to the folder of the CCSDS DTN Reference Scenarios");
+        return None;
+    }
+    Some(std::path::absolute(folder).unwrap())
+}
+
 /// The folder of HDTN's own plans, or a loud skip.
 pub fn published_plans() -> Option<PathBuf> {
     let folder =
@@ -122,8 +141,12 @@ impl Case {
 
     /// A copy of one of `integration/cases`.
     pub fn copy_of(name: &str) -> Self {
+        Self::with_files_of(&repository("integration/cases").join(name))
+    }
+
+    pub fn with_files_of(folder: &Path) -> Self {
         let case = Self::empty();
-        for file in fs::read_dir(repository("integration/cases").join(name)).unwrap().map(Result::unwrap) {
+        for file in fs::read_dir(folder).unwrap().map(Result::unwrap) {
             case.write(file.file_name().to_str().unwrap(), fs::read(file.path()).unwrap());
         }
         case

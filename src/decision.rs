@@ -18,6 +18,41 @@ pub struct Query {
     /// From its source on. A loop's repeats are left out.
     pub visited: Vec<NodeId>,
     pub hops: u64,
+    pub previous_hop: Option<NodeId>,
+    /// At this node. A bundle that has arrived before now is being asked about again.
+    pub arrived: Time,
+    /// The neighbours to which no link is of a type that it may use.
+    pub barred: Vec<NodeId>,
+}
+
+impl Query {
+    /// A bundle of no size and no lifetime that has just been created at `node`.
+    pub fn probe(id: u64, node: NodeId, destination: NodeId, time: Time) -> Self {
+        Self {
+            id,
+            destination,
+            size: Size(0),
+            priority: 0,
+            expires: None,
+            may_fragment: false,
+            copies: 1,
+            visited: vec![node],
+            hops: 0,
+            previous_hop: None,
+            arrived: time,
+            barred: Vec::new(),
+        }
+    }
+}
+
+/// What a router has said about a [`Query::probe`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct ProbeAnswer {
+    pub time: Time,
+    pub destination: NodeId,
+    pub order: Order,
+    /// If that is to forward it: the order for such a bundle that has come from that very next hop.
+    pub order_on_return: Option<Order>,
 }
 
 /// Bytes that are already waiting for a link. There may be several for one link and priority.
@@ -26,6 +61,7 @@ pub struct Backlog {
     pub neighbour: NodeId,
     pub priority: u8,
     pub bytes: Size,
+    pub bundles: u64,
 }
 
 /// Stored in `history.bin`: add variants only at the end.
@@ -37,6 +73,7 @@ pub enum Action {
     Flood,
     /// The same, but each gets half of the copies that are left, until one is.
     Spray,
+    Drop,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

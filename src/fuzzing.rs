@@ -76,6 +76,20 @@ pub fn traces(bytes: &[u8]) {
     }
 }
 
+/// The files of a CCSDS reference scenario, with a form feed between each two.
+pub fn folders(bytes: &[u8]) {
+    let folder = tempfile::tempdir().expect("there is a temporary folder");
+    let names =
+        ["nodes.json", "traffic.json", "policy.json"].into_iter().chain(crate::scenario::ccsds::PLANS);
+    for (name, content) in names.zip(bytes.split(|&byte| byte == 0x0C)) {
+        std::fs::write(folder.path().join(name), content).expect("it has room");
+    }
+    if let Ok(source) = Scenario::read_source(folder.path()) {
+        let _ =
+            Scenario::parse(source, &[], |path, options| ContactPlan::load(path, options).map(Into::into));
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use std::fs;
@@ -128,5 +142,6 @@ mod tests {
         survives_mutations("messages", super::messages);
         survives_mutations("documents", super::documents);
         survives_mutations("traces", super::traces);
+        survives_mutations("folders", super::folders);
     }
 }

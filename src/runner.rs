@@ -83,6 +83,10 @@ impl<'a> Run<'a> {
                 "a run with custody, unplanned contacts or a plan that is rounded for HDTN cannot be judged";
             return Err(Problem::new("expect.no_finding", cause, "give the scenario to `validate`").into());
         }
+        if scenario.judges_routers() && router.spec.decides_bundles() {
+            let cause = "this router keeps no table that a run could judge";
+            return Err(Problem::new("expect.no_finding", cause, "give the scenario to `validate`").into());
+        }
         if scenario.judges_routers() && hdtn_node::hides_outages(scenario) {
             let cause = "over UDP and LTP, a router is not told of an outage in time, so it cannot be judged";
             let remedy = "set convergence_layer to stcp or tcpcl in [hdtn_node]";
@@ -199,7 +203,7 @@ impl Records<'_> {
             summary.advice.extend(met.iter().map(|fault| Advice::on_fault(fault, is_multigraph)));
         }
         if audience == Audience::Person && !scenario.hdtn_nodes.are_modelled {
-            let books_capacity = router.spec.require_table().is_err();
+            let books_capacity = router.spec.decides_bundles();
             summary.advice.extend(capacity_advice(scenario, &summary, &losses, books_capacity));
         }
         summary.advice.extend(on_nodes);

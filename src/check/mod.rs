@@ -16,6 +16,7 @@ mod node_check;
 pub mod node_differences;
 pub mod oracle;
 pub mod plan;
+pub mod probes;
 pub mod prospect;
 pub mod statistics;
 pub mod tables;

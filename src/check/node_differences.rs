@@ -79,6 +79,11 @@ impl<'a> NodeDifferences<'a> {
                 link.told != OutageReport::NoOutduct
                     && link.outages.first().is_some_and(|it| it.start <= active.end)
             });
+            let has_gap = scenario.links[links()].iter().any(|link| link.meets_gap(active.start, active.end));
+            self.met.extend(
+                (has_gap && scenario.hdtn_nodes.layer != ConvergenceLayer::Udp)
+                    .then(|| NodeDifference::Key("actual_plan".into())),
+            );
             let faults = judge.map(|judge| judge.links(node, active.end)).unwrap_or_default();
             let has_fault = faults
                 .iter()

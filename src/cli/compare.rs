@@ -5,6 +5,7 @@ use super::progress::Progress;
 use super::{Outcome, console, watch};
 use crate::Error;
 use crate::check::difference::{Trace, contrast};
+use crate::check::probes;
 use crate::input::Problem;
 use crate::report::stored::comparison::{ComparedRun, Comparison, label};
 use crate::report::terminal::ComparisonReport;
@@ -68,9 +69,7 @@ impl Args {
             // Their CPU time and memory are part of the result, so they must really run.
             (router.settings.cache, router.settings.run_ahead) = (None, true);
         }
-        if let Some(real) = routers.iter().find(|router| router.spec.is_hdtn()) {
-            console::note_changes(real, &scenario);
-        }
+        console::note_changes(&routers, &scenario);
         let progress = Progress::new("run", routers.len());
         let (mut runs, mut traces) = (Vec::new(), Vec::new());
         // One after another, so that each has the machine to itself.
@@ -124,8 +123,16 @@ fn time_in_turn(scenario: &Scenario, routers: &[Router], limit: f64) -> Result<S
         }
         for (node, best) in best.iter_mut().enumerate() {
             for (router, best) in routers.iter().zip(best) {
+                let probes = || {
+                    probes::moments(
+                        scenario,
+                        node,
+                        &Vec::from_iter(0..network.nodes.len()),
+                        scenario.duration,
+                    )
+                };
                 let transcript =
-                    router.transcript(scenario, node, network.nodes.clone(), scenario.duration)?;
+                    router.transcript(scenario, node, network.nodes.clone(), scenario.duration, probes)?;
                 *best = transcript.speed.total.min(*best);
             }
         }

@@ -1,5 +1,6 @@
 //! Writes to the terminal without panicking, and without passing on control characters.
 
+use std::collections::HashSet;
 use std::fmt::Display;
 use std::io::{self, Write};
 use std::path::Path;
@@ -54,9 +55,13 @@ pub fn note(text: &str) {
 }
 
 /// What has to be changed for a real router, and what its config and the plan disagree about.
-pub fn note_changes(router: &Router, scenario: &Scenario) {
-    router.notes_on(&scenario.plan).iter().for_each(|text| note(text));
-    warn(&router.warnings_on(scenario));
+pub fn note_changes<'a>(routers: impl IntoIterator<Item = &'a Router>, scenario: &Scenario) {
+    let mut said = HashSet::new();
+    for router in routers {
+        let notes = router.notes_on(&scenario.plan).into_iter().map(|text| ("note", text));
+        let all = notes.chain(router.warnings_on(scenario).into_iter().map(|it| ("warning", it.to_string())));
+        all.filter(|message| said.insert(message.clone())).for_each(|(kind, text)| complain(kind, text));
+    }
 }
 
 pub fn warn_if_unfinished(folder: &Path) {

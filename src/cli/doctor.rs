@@ -1,7 +1,9 @@
 use super::options::RouterOptions;
 use super::{Outcome, console};
 use crate::Error;
+use crate::check::probes;
 use crate::check::tables::Tables;
+use crate::decision::{Action, ProbeAnswer};
 use crate::report::wording::counted;
 use crate::router::{Router, RouterSpec};
 use crate::runner::Run;
@@ -19,7 +21,7 @@ const LOOK_AFTER: Time = Time(700_000_000);
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  dtn-cosim doctor --router path/to/hdtn-router")]
 pub struct Args {
-    /// An hdtn-router's PATH[:cgr|:cmr], bundled[:ALGORITHM], builtin[:ALGORITHM] or exec:COMMAND
+    /// An hdtn-router's PATH[:cgr|:cmr], ion:DIR, bundled[:ALGORITHM], builtin[:ALGORITHM] or exec:COMMAND
     #[arg(long, value_name = "SPEC", default_value = "bundled")]
     router: String,
     #[command(flatten)]
@@ -32,14 +34,48 @@ fn tables<'a>(scenario: &'a Scenario, router: &Router) -> Result<Tables<'a>, Err
     Ok(tables)
 }
 
+/// Of all nodes. `None` if the router keeps a table.
+fn probe_answers(scenario: &Scenario, router: &Router) -> Result<Option<Vec<ProbeAnswer>>, Error> {
+    let (nodes, mut answers) = (Vec::from_iter(0..scenario.nodes.len()), Vec::new());
+    for &node in nodes.iter().filter(|_| !router.spec.is_hdtn()) {
+        let probes = || probes::moments(scenario, node, &nodes, scenario.duration);
+        let transcript =
+            router.transcript(scenario, node, scenario.network.nodes.clone(), scenario.duration, probes)?;
+        if !transcript.decides_bundles() {
+            break;
+        }
+        answers.extend(transcript.probes);
+    }
+    Ok(Some(answers).filter(|answers| !answers.is_empty()))
+}
+
+/// Such a router is only ever told the time, so the wall clock would show nothing new.
+fn examine_orders(answers: &[ProbeAnswer], scenario: &Scenario, router: &Router) -> Outcome {
+    router.version().iter().try_for_each(|version| console::print(format!("version    {version}\n")))?;
+    let forwarded = answers.iter().filter(|answer| matches!(answer.order.action, Action::Forward(_))).count();
+    let is_repeated = probe_answers(scenario, router)?.as_deref() == Some(answers);
+    let verdict = |holds| if holds { "ok" } else { "FAILED" };
+    console::print(format!(
+        "{:<10} it forwards {forwarded} of {}\n",
+        verdict(forwarded > 0),
+        counted(answers.len() as u64, "probe bundle")
+    ))?;
+    let orders = if is_repeated { "the same" } else { "other" };
+    console::print(format!("{:<10} a second run gives {orders} orders\n", verdict(is_repeated)))?;
+    Ok(forwarded > 0 && is_repeated)
+}
+
 impl Args {
     pub fn execute(self) -> Outcome {
         let mut scenario = case("doctor", PLAN)?.scenario;
         scenario.duration = scenario.plan.end() + LOOK_AFTER;
         let mut router = self.options.router(&self.router)?;
-        router.spec.require_table()?;
+        router.spec.require_routes()?;
         router.settings.cache = None;
         console::print(format!("router     {}\n", router.spec))?;
+        if let Some(answers) = probe_answers(&scenario, &router)? {
+            return examine_orders(&answers, &scenario, &router);
+        }
         let simulated = tables(&scenario, &router)?;
         if let Some(version) = router.version() {
             console::print(format!(

@@ -59,7 +59,7 @@ impl Args {
         let (simulated, was_ideal) = (simulate(&scenario)?, !scenario.hdtn_nodes.are_modelled);
         let scenario = scenario.with_hdtn_nodes();
         let modelled =
-            (was_ideal && router.spec.require_table().is_ok()).then(|| simulate(&scenario)).transpose()?;
+            (was_ideal && !router.spec.decides_bundles()).then(|| simulate(&scenario)).transpose()?;
 
         let (started, mut real) = (Instant::now(), Endings::default());
         let coverage =

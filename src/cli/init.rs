@@ -4,9 +4,9 @@ use std::path::{Path, PathBuf};
 
 use super::options::PlanOptions;
 use super::{Outcome, console};
-use crate::input::Problem;
-use crate::plan::ContactPlan;
-use crate::scenario::{probe, schema};
+use crate::input::{Problem, Source};
+use crate::plan::{ContactPlan, FILE_LIMIT_MIB};
+use crate::scenario::{ccsds, probe, schema};
 
 const SCENARIO: &str = include_str!("starter.toml");
 const PLAN: &str = include_str!("../../contact-plans/figure-8.json");
@@ -23,16 +23,27 @@ pub struct Args {
     /// The folder to write into
     #[arg(value_name = "DIR", default_value = ".")]
     folder: PathBuf,
-    /// Write the scenario that `run` makes for this plan, with a copy of the plan unless DIR has it
+    /// Write the scenario that `run` makes for this plan or CCSDS folder, with a copy of the plan unless DIR has it
     #[arg(long, value_name = "FILE")]
     plan: Option<PathBuf>,
     #[command(flatten)]
     plan_options: PlanOptions,
 }
 
+fn for_reference_scenario(folder: &Path) -> Result<Vec<(String, String)>, Problem> {
+    let (scenario, warnings) = ccsds::translate(folder)?;
+    console::warn(&warnings);
+    let copy = |name: &str| Ok((name.to_owned(), Source::read(&folder.join(name), FILE_LIMIT_MIB)?.text));
+    let plans = ccsds::PLANS.into_iter().filter(|name| folder.join(name).exists()).map(copy);
+    [Ok(("scenario.toml".to_owned(), format!("{HEADING}{scenario}")))].into_iter().chain(plans).collect()
+}
+
 impl Args {
     /// The name and the text of each file, the scenario first.
     fn for_plan(&self, path: &Path) -> Result<Vec<(String, String)>, Problem> {
+        if path.is_dir() {
+            return for_reference_scenario(path);
+        }
         let plan = ContactPlan::load(path, &self.plan_options.read()?)?;
         console::warn(&plan.warnings);
         let real = |path: &Path| path.canonicalize().ok();

@@ -17,7 +17,7 @@ use crate::validate::RouterSetup;
 
 #[derive(clap::Args)]
 pub struct ScenarioOptions {
-    /// A scenario's TOML file, or a contact plan, which gets probe traffic
+    /// A scenario's TOML file, a CCSDS reference scenario's folder, or a contact plan, which gets probe traffic
     #[arg(value_name = "SCENARIO")]
     scenario: PathBuf,
     /// Write the results and the routers' logs into this folder

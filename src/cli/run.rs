@@ -12,7 +12,7 @@ use crate::runner::Run;
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  dtn-cosim run scenario.toml --router path/to/hdtn-router:cmr --out out")]
 pub struct Args {
-    /// An hdtn-router's PATH[:cgr|:cmr], bundled[:ALGORITHM], builtin[:ALGORITHM] or exec:COMMAND
+    /// An hdtn-router's PATH[:cgr|:cmr], ion:DIR, bundled[:ALGORITHM], builtin[:ALGORITHM] or exec:COMMAND
     /// [default: the scenario's, or bundled:cgr]
     #[arg(long, value_name = "SPEC")]
     router: Option<String>,
@@ -35,7 +35,7 @@ impl Args {
             (None, None) => RouterSpec::default(),
         })?;
         (router.settings.real_time, router.settings.run_ahead) = (self.real_time, true);
-        console::note_changes(&router, &scenario);
+        console::note_changes([&router], &scenario);
         let (scenario, router, coverage) = (Arc::new(scenario), Arc::new(router), self.scenario.coverage());
         let (outcome, folder) =
             watch::while_running(&Run { scenario: &scenario, router: &router, coverage }, || {

@@ -17,6 +17,8 @@ use crate::sim::router::{ContactNotice, LinkState, Reply, RouterFailure};
 use crate::units::{NodeId, Time};
 
 pub const PLAN_FILE: &str = "plan.json";
+/// By so much, a node's clock may be ahead of ours.
+const CLOCK_SKEW: Time = Time(10_000_000);
 const READY: &str = "Epoch Time";
 /// Longer than the topic of egress itself, so that the router does not take us for egress.
 const TO_EGRESS: &[u8] = b"ba";
@@ -126,7 +128,7 @@ impl RealNode {
         let text = String::from_utf8_lossy(&text);
         text.lines().for_each(|line| self.read_line(layout, line));
         if text.contains("(time based) for source") {
-            self.most_late = self.most_late.max(now - Time::seconds(now.whole_seconds()));
+            self.most_late = self.most_late.max(now - Time::seconds((now + CLOCK_SKEW).whole_seconds()));
         }
         while let Ok(message) = self.notices.recv_multipart(zmq::DONTWAIT) {
             let Ok(Some(LinkEvent { outduct, up, rate_bps, .. })) = link_event(&message) else { continue };

@@ -95,6 +95,9 @@ impl<'a> Channel<'a> {
                 true => (Cow::Owned(timeline.without(&settings.outages)), &[][..]),
                 false => (Cow::Borrowed(timeline), &settings.outages[..]),
             };
+        // TCP repeats what an actual contact has missed, in the next one.
+        let waits_out_gaps = scenario.hdtn_nodes.layer.is_over_tcp() && !settings.gaps.is_empty();
+        let timeline = if waits_out_gaps { Cow::Owned(timeline.without(&settings.gaps)) } else { timeline };
         Self {
             scenario,
             link,
@@ -136,7 +139,11 @@ impl<'a> Channel<'a> {
     /// The light time of a datagram that is sent at `time`, either way, if it needs a contact.
     pub fn crossing(&self, time: Time) -> Result<Time, Fate> {
         let contact = self.contact_near(time).ok_or(Fate::AfterContact)?;
-        if self.is_out(time) { Err(Fate::Lost) } else { Ok(contact.owlt) }
+        if self.is_out(time) || self.scenario.links[self.link].meets_gap(time, time) {
+            Err(Fate::Lost)
+        } else {
+            Ok(contact.owlt)
+        }
     }
 
     /// The same for data, which may also meet the link's errors.

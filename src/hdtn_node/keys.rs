@@ -39,6 +39,7 @@ pub fn beyond_real_nodes(scenario: &Scenario) -> Vec<(String, String)> {
         given.map(|&(table, key, what)| (named(table, key), format!("an HDTN node {what}"))).collect();
     let has_errors = scenario.links.iter().any(|link| !link.models.impairments.is_empty());
     let others = [
+        (scenario.link_types.are_used(), "link_types", "an HDTN node has one outduct for each neighbour"),
         (scenario.has_opportunities, "contact", "an HDTN outduct sends only during the contacts of its plan"),
         (
             has_errors && nodes.layer.is_over_tcp(),

@@ -39,7 +39,17 @@ impl Warnings {
 
     /// For what is simulated only if the scenario's `[unplanned]` turns `switch` on.
     pub fn add_unless(&mut self, offset: usize, cause: &str, switch: &'static str) {
-        self.add(offset, cause, &format!("set {switch} = true in the scenario's [unplanned]"));
+        self.add_moot_with(
+            offset,
+            cause,
+            &format!("set {switch} = true in the scenario's [unplanned]"),
+            switch,
+        );
+    }
+
+    /// For what is no longer so once the scenario turns `switch` on.
+    pub fn add_moot_with(&mut self, offset: usize, cause: &str, remedy: &str, switch: &'static str) {
+        self.add(offset, cause, remedy);
         self.0
             .iter_mut()
             .filter(|group| group.cause == cause)

@@ -43,6 +43,8 @@ pub struct Draft<'a> {
     /// By offset.
     pub failure_chances: HashMap<usize, f64>,
     pub opportunities: Vec<Contact>,
+    /// By offset.
+    pub link_types: HashMap<usize, String>,
     names: Vec<String>,
     positions: HashMap<String, usize>,
 }
@@ -84,7 +86,7 @@ pub fn ipn_number(name: &str) -> Option<u64> {
 impl<'a> Draft<'a> {
     pub fn new(source: &'a Source, options: &'a ReadOptions) -> Self {
         let (entries, warnings, aliases, origin, names, positions) = Default::default();
-        let (failure_chances, opportunities) = Default::default();
+        let (failure_chances, opportunities, link_types) = Default::default();
         Self {
             source,
             options,
@@ -94,6 +96,7 @@ impl<'a> Draft<'a> {
             origin,
             failure_chances,
             opportunities,
+            link_types,
             names,
             positions,
         }
@@ -105,7 +108,8 @@ impl<'a> Draft<'a> {
         {
             return label;
         }
-        if let Some(number) = ipn_number(name).filter(|_| self.options.ipn == IpnNames::Numbers) {
+        let of_endpoint = || ipn_number(name).filter(|_| self.options.ipn == IpnNames::Numbers);
+        if let Some(number) = self.options.numbers.get(name).copied().or_else(of_endpoint) {
             self.aliases.entry(NodeId(number)).or_insert_with(|| name.to_owned());
             return Label::Number(number);
         }

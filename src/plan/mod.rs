@@ -68,6 +68,8 @@ pub struct ContactPlan {
     pub failure_chances: HashMap<usize, f64>,
     /// Contacts that the file has, but that are no part of what a router is told.
     pub opportunities: Vec<Contact>,
+    /// By offset, for the contacts that have one.
+    pub link_types: HashMap<usize, String>,
     pub network: Arc<Network>,
     pub warnings: Vec<Problem>,
 }
@@ -81,6 +83,7 @@ impl ContactPlan {
         let (format, mut draft) = read::read(&source, options)?;
         let (failure_chances, opportunities) =
             (take(&mut draft.failure_chances), take(&mut draft.opportunities));
+        let link_types = take(&mut draft.link_types);
         let draft::Finished { contacts, offsets, origin, names, warnings } = draft.finish(format)?;
         let mut network = Network::new(&contacts);
         network.names = names;
@@ -92,6 +95,7 @@ impl ContactPlan {
             origin,
             failure_chances,
             opportunities,
+            link_types,
             network: network.into(),
             warnings,
         })
@@ -99,6 +103,14 @@ impl ContactPlan {
 
     pub fn of_hdtn_text(name: &str, text: String) -> Result<Self, Problem> {
         Self::parse(Source::new(name, text), &ReadOptions::of(Format::Hdtn))
+    }
+
+    /// Each contact with the type of its link, which is empty if it has none.
+    pub fn typed_contacts(&self) -> impl Iterator<Item = (&Contact, &str)> {
+        self.contacts
+            .iter()
+            .zip(&self.offsets)
+            .map(|(contact, offset)| (contact, self.link_types.get(offset).map_or("", String::as_str)))
     }
 
     /// Whether any node has a name such as `ipn:10.0`.

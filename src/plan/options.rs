@@ -1,6 +1,8 @@
 //! What the user can say where a plan's content does not decide. Each option is a flag, and a
 //! scenario key with `plan_` before it.
 
+use std::collections::BTreeMap;
+
 use super::Format;
 use crate::input::dates::DateOrder;
 use crate::input::keys::{Key, Shape, key};
@@ -38,6 +40,8 @@ pub struct ReadOptions {
     pub dates: Option<DateOrder>,
     pub decimal: Option<char>,
     pub ipn: IpnNames,
+    /// Of nodes that the plan gives only a name.
+    pub numbers: BTreeMap<String, u64>,
 }
 
 const DIRECTIONS: [(&str, Direction); 3] =

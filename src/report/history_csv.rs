@@ -69,6 +69,7 @@ pub fn row(event: &Event) -> String {
                 Action::Forward(next_hop) => ("forward", Some(next_hop)),
                 Action::Flood => ("flood", None),
                 Action::Spray => ("spray", None),
+                Action::Drop => ("drop", None),
             };
             format!("{time},directed,{bundle},{node},{},,action={name}", optional(peer))
         }

@@ -36,6 +36,7 @@ pub fn explain(fate: Fate, network: &Network) -> String {
         Fate::TakenForRepeat => {
             return "the node still had it in custody, so it accepted it again and discarded it".into();
         }
+        Fate::Discarded => return "the router gave it up".into(),
         Fate::Pending(obstacle) => obstacle,
     };
     let hop = obstacle.next_hop().map(|hop| network.label(hop)).unwrap_or_default();
@@ -54,6 +55,9 @@ pub fn explain(fate: Fate, network: &Network) -> String {
         Obstacle::Unacknowledged(_) => format!("sent to {hop}, and still waiting for a custody signal"),
         Obstacle::NotSeenAgain => {
             "it never left the node, which has discarded bundles and does not say which".into()
+        }
+        Obstacle::Barred(_) => {
+            format!("its route leads to {hop}, and its traffic may use no type of link that does")
         }
         Obstacle::NeverMet => "no copy of it met its destination".into(),
         Obstacle::Circling => "circling in a routing loop when the run ended".into(),

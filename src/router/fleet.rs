@@ -12,6 +12,7 @@ use super::backend::{Backend, NodeRouter};
 use super::builtin::Builtin;
 use super::cache::Recording;
 use super::hdtn::Hdtn;
+use super::ion::Ion;
 use super::lazy::{LazyRouter, Starter};
 use super::lookahead::Lookahead;
 use super::process::{Usage, Workspace};
@@ -73,6 +74,7 @@ fn backend(
         RouterSpec::Exec { words, folder } => {
             Box::new(Protocol::exec(workspace()?, words, folder, scenario, &destinations))
         }
+        RouterSpec::Ion(tree) => Box::new(Ion::new(workspace()?, tree, router.ion_build(tree)?, scenario)?),
         RouterSpec::Hdtn { program, multigraph } => {
             Box::new(Hdtn::new(workspace()?, program, *multigraph, &router.build, scenario, destinations)?)
         }

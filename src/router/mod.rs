@@ -5,6 +5,7 @@ mod builtin;
 mod cache;
 mod fleet;
 pub mod hdtn;
+pub mod ion;
 mod lazy;
 mod lookahead;
 mod process;
@@ -24,14 +25,15 @@ pub use spec::{RouterSpec, program_on_path};
 pub use speed::{Computation, Speed};
 pub use transcript::Transcript;
 
-use std::sync::OnceLock;
+use std::path::Path;
+use std::sync::{Arc, OnceLock};
 
 use crate::hdtn_node;
 use crate::input::Problem;
-use crate::plan::write::hdtn_text;
+use crate::plan::write::{Notes, hdtn_text};
 use crate::plan::{ContactPlan, Network};
 use crate::routing::Algorithm;
-use crate::scenario::Scenario;
+use crate::scenario::{Message, Scenario};
 use crate::sim::router::RouterFailure;
 
 /// A router to run, with what has been found out about it.
@@ -40,17 +42,23 @@ pub struct Router {
     pub settings: Settings,
     /// Found once, however many runs there are.
     build: OnceLock<hdtn::Build>,
+    ion_build: Arc<OnceLock<Result<ion::Build, String>>>,
 }
 
 impl Router {
     pub fn new(spec: RouterSpec, settings: Settings) -> Self {
-        Self { spec, settings, build: OnceLock::new() }
+        Self { spec, settings, build: OnceLock::new(), ion_build: Arc::default() }
     }
 
     /// The same with a gauge of its own, which runs on other cores would otherwise contend for.
     pub fn twin(&self) -> Self {
         let settings = Settings { gauge: Default::default(), ..self.settings.clone() };
-        Self { spec: self.spec.clone(), settings, build: self.build.clone() }
+        Self {
+            spec: self.spec.clone(),
+            settings,
+            build: self.build.clone(),
+            ion_build: self.ion_build.clone(),
+        }
     }
 
     /// What a witness must hold under.
@@ -60,22 +68,38 @@ impl Router {
 
     /// Of a real router that has run.
     pub fn version(&self) -> Option<String> {
-        self.build.get().map(ToString::to_string)
+        let of_ion = || Some(self.ion_build.get()?.as_ref().ok()?.version.clone());
+        self.build.get().map(ToString::to_string).or_else(of_ion)
+    }
+
+    fn ion_build(&self, tree: &Path) -> Result<&ion::Build, RouterFailure> {
+        self.ion_build.get_or_init(|| ion::Build::of(tree)).as_ref().map_err(RouterFailure::new)
     }
 
     /// What has to be rounded or renumbered for this router.
     pub fn notes_on(&self, plan: &ContactPlan) -> Vec<String> {
-        let notes = if self.spec.is_hdtn() {
-            hdtn::HdtnPlan::of(plan, &self.settings).notes
-        } else {
-            Default::default()
+        let mut notes = Notes::default();
+        let name = match self.spec {
+            RouterSpec::Hdtn { .. } => {
+                notes = hdtn::HdtnPlan::of(plan, &self.settings).notes;
+                "HDTN"
+            }
+            RouterSpec::Ion(_) => {
+                ion::fit(&plan.contacts, &mut notes);
+                "ION"
+            }
+            _ => return Vec::new(),
         };
-        notes.lines().map(|note| format!("in the plan that HDTN gets, {note}")).collect()
+        notes.lines().map(|note| format!("in the plan that {name} gets, {note}")).collect()
     }
 
     /// The links as this router is told of them, if their plans have to be rounded for it.
     pub fn rounded_network(&self, scenario: &Scenario) -> Option<Network> {
-        self.spec.is_hdtn().then(|| hdtn::rounded_network(scenario)).flatten()
+        match self.spec {
+            RouterSpec::Hdtn { .. } => hdtn::rounded_network(scenario),
+            RouterSpec::Ion(_) => ion::rounded_network(scenario),
+            _ => None,
+        }
     }
 
     /// Whether it is of HDTN 1.0. Known once it has been started.
@@ -89,6 +113,16 @@ impl Router {
         if let Some(config) = self.settings.hdtn_config.as_ref().filter(|_| self.spec.is_hdtn()) {
             warnings.extend(hdtn::check_outducts(config, &scenario.network));
             warnings.extend(hdtn::check_depletion_delay(config, scenario));
+        }
+        if matches!(self.spec, RouterSpec::Ion(_))
+            && scenario.flows.iter().any(|flow| flow.fragment.is_some())
+        {
+            let cause = "ION routes each bundle as if it could not be fragmented";
+            warnings.push(Problem::new(
+                "traffic.fragment",
+                cause,
+                "make the bundles small enough for a contact",
+            ));
         }
         if scenario.hdtn_nodes.are_modelled {
             warnings.extend(hdtn_node::ignored_by_the_model(scenario, self.settings.hdtn_config.as_ref()));
@@ -108,6 +142,11 @@ impl Router {
 
     /// Why this router cannot be told all that the scenario has, if it cannot.
     pub fn inability(&self, scenario: &Scenario) -> Result<Option<&'static str>, RouterFailure> {
+        if let RouterSpec::Ion(_) = self.spec {
+            let has_full =
+                scenario.router_events.iter().any(|it| matches!(it.message, Message::NeighbourFull(_)));
+            return Ok(has_full.then_some("ION is never told that a neighbour is full"));
+        }
         Ok(self.detect()?.and_then(|build| build.inability(scenario)))
     }
 
@@ -121,6 +160,7 @@ impl Router {
                     .map(|key| key.name())
                     .ok_or_else(|| RouterFailure::new("its files cannot be read"));
             }
+            RouterSpec::Ion(tree) => return Ok(self.ion_build(tree)?.identity.clone()),
             RouterSpec::Exec { words, folder } => {
                 // Any word may be the router, as after `env` or `nice`.
                 let programs = words.iter().filter_map(|word| program_on_path(word));

@@ -16,6 +16,8 @@ pub enum RouterSpec {
         program: PathBuf,
         multigraph: bool,
     },
+    /// The folder in which ION has been built.
+    Ion(PathBuf),
     Bundled(Algorithm),
     Builtin(Algorithm),
     /// A program and its arguments, to be run in a folder. No shell reads them.
@@ -55,6 +57,16 @@ impl RouterSpec {
                     "write exec:PROGRAM ARGUMENTS",
                 )),
             },
+            ("ion", tree) if text.contains(':') && !["cgr", "cmr"].contains(&tree) => {
+                match std::path::absolute(folder.join(tree)) {
+                    Ok(path) if !tree.is_empty() => Ok(Self::Ion(path)),
+                    _ => Err(Problem::new(
+                        place,
+                        "`ion:` needs a folder",
+                        "write ion:DIR, where DIR is ION's built source tree",
+                    )),
+                }
+            }
             ("bundled", name) => Ok(Self::Bundled(ours(name)?)),
             ("builtin", name) => Ok(Self::Builtin(ours(name)?)),
             _ => match text.rsplit_once(':') {
@@ -77,19 +89,26 @@ impl RouterSpec {
         Some(if *multigraph { "cmr" } else { "cgr" })
     }
 
-    /// For the commands that judge route tables.
-    pub fn require_table(&self) -> Result<(), Problem> {
+    /// Of an `exec:` router, only its first reply tells.
+    pub fn decides_bundles(&self) -> bool {
         match self {
-            Self::Builtin(algorithm) | Self::Bundled(algorithm) if decider(*algorithm).is_some() => {
-                let cause = format!("{algorithm} decides for each bundle, and has no table to judge");
-                Err(Problem::new("--router", cause, "try it with `run` or `compare`"))
-            }
+            Self::Builtin(algorithm) | Self::Bundled(algorithm) => decider(*algorithm).is_some(),
+            Self::Ion(_) => true,
+            Self::Hdtn { .. } | Self::Exec { .. } => false,
+        }
+    }
+
+    /// For the commands that judge routes.
+    pub fn require_routes(&self) -> Result<(), Problem> {
+        match self {
+            Self::Builtin(Algorithm::Epidemic | Algorithm::Spray)
+            | Self::Bundled(Algorithm::Epidemic | Algorithm::Spray) => Err(no_routes()),
             _ => Ok(()),
         }
     }
 
     pub fn check(&self, scenario: &Scenario) -> Result<(), Problem> {
-        if scenario.hdtn_nodes.are_modelled && self.require_table().is_err() {
+        if scenario.hdtn_nodes.are_modelled && self.decides_bundles() {
             let cause = format!("{self} decides for each bundle, and an HDTN node forwards only by a table");
             return Err(Problem::new("node_model", cause, "use a router that keeps a table, or ideal nodes"));
         }
@@ -109,6 +128,14 @@ impl RouterSpec {
         }
         Ok(())
     }
+}
+
+pub fn no_routes() -> Problem {
+    Problem::new(
+        "--router",
+        "this router copies bundles, and has no routes to judge",
+        "try it with `run` or `compare`",
+    )
 }
 
 /// A bare name that is not in `folder` is looked for on `PATH`, as a shell would.
@@ -134,6 +161,7 @@ impl fmt::Display for RouterSpec {
             Self::Exec { words, .. } => {
                 write!(f, "exec:{}", shlex::try_join(words.iter().map(String::as_str)).unwrap_or_default())
             }
+            Self::Ion(tree) => write!(f, "ion:{}", tree.display()),
             Self::Bundled(algorithm) => write!(f, "bundled:{algorithm}"),
             Self::Builtin(algorithm) => write!(f, "builtin:{algorithm}"),
         }
@@ -153,7 +181,8 @@ mod tests {
         assert_eq!(parse("bin/router").unwrap(), "/base/bin/router:cgr");
         assert_eq!(parse("/a:b/router:cmr").unwrap(), "/a:b/router:cmr");
         assert_eq!(parse("/a:b/router").unwrap(), "/a:b/router:cgr");
-        for text in ["", "bundled:ospf", "bin/router:frozen"] {
+        assert_eq!(parse("ion:trees/4.1.3").unwrap(), "ion:/base/trees/4.1.3");
+        for text in ["", "ion:", "bundled:ospf", "bin/router:frozen"] {
             assert!(parse(text).is_err(), "{text}");
         }
     }

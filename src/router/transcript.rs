@@ -4,46 +4,115 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::spec::no_routes;
 use super::{Fleet, Router, Speed};
 use crate::Error;
-use crate::input::Problem;
+use crate::decision::{Action, Order, ProbeAnswer, Query};
 use crate::plan::NodeIndex;
 use crate::scenario::Scenario;
 use crate::sim::RouterInbox;
-use crate::sim::router::{Reply, Routers};
+use crate::sim::router::{Call, Reply, RouterFailure, Routers};
 use crate::units::{NodeId, Time};
 
 #[derive(Serialize, Deserialize)]
 pub struct Transcript {
     /// Those that say anything, without their wake-ups.
     pub replies: Vec<(Time, Reply)>,
+    /// In order, for a router that decides for each bundle.
+    pub probes: Vec<ProbeAnswer>,
     pub speed: Speed,
 }
 
+impl Transcript {
+    pub fn decides_bundles(&self) -> bool {
+        self.replies.first().is_some_and(|(_, first)| first.decides_bundles)
+    }
+}
+
 impl Router {
-    /// Up to and including `until`.
+    /// Up to and including `until`. A router that decides for each bundle is asked at the times and for the
+    /// destinations that `probes` gives, in order.
     pub fn transcript(
         &self,
         scenario: &Scenario,
         node: NodeIndex,
         destinations: Vec<NodeId>,
         until: Time,
+        probes: impl FnOnce() -> Vec<(Time, NodeId)>,
     ) -> Result<Transcript, Error> {
         self.spec.check(scenario)?;
-        let mut fleet = Fleet::in_step(self, scenario, destinations, None)?;
-        let (mut inbox, mut replies) = (RouterInbox::new(scenario, node), Vec::new());
-        while inbox.next_time() <= until {
-            let call = inbox.next_call();
-            let mut reply = fleet.consult(std::slice::from_ref(&call))?.pop().unwrap_or_default();
-            if reply.decides_bundles {
-                let cause = "this router decides for each bundle, and has no table to judge";
-                return Err(Problem::new("--router", cause, "try it with `run` or `compare`").into());
-            }
-            inbox.set_wake(&call, reply.wake.take())?;
-            if reply != Reply::default() {
-                replies.push((call.time, reply));
+        let mut session = Session {
+            fleet: Fleet::in_step(self, scenario, destinations, None)?,
+            node: scenario.network.nodes[node],
+            inbox: RouterInbox::new(scenario, node),
+            replies: Vec::new(),
+            probes_sent: 0,
+        };
+        session.advance(Time::ZERO)?;
+        let mut answers = Vec::new();
+        if session.replies.first().is_some_and(|(_, first)| first.decides_bundles) {
+            for together in probes().chunk_by(|a, b| a.0 == b.0) {
+                session.advance(together[0].0)?;
+                answers.extend(session.probe(together)?);
             }
         }
-        Ok(Transcript { replies, speed: fleet.stop().speed })
+        session.advance(until)?;
+        Ok(Transcript { replies: session.replies, probes: answers, speed: session.fleet.stop().speed })
+    }
+}
+
+struct Session<'a> {
+    fleet: Fleet<'a>,
+    node: NodeId,
+    inbox: RouterInbox,
+    replies: Vec<(Time, Reply)>,
+    probes_sent: u64,
+}
+
+impl Session<'_> {
+    fn call(&mut self, call: &Call) -> Result<Vec<Order>, RouterFailure> {
+        let mut reply = self.fleet.consult(std::slice::from_ref(call))?.pop().unwrap_or_default();
+        self.inbox.set_wake(call, reply.wake.take())?;
+        reply.check_orders(call)?;
+        let orders = std::mem::take(&mut reply.orders);
+        reply.decides_bundles &= self.replies.is_empty();
+        if reply != Reply::default() {
+            self.replies.push((call.time, reply));
+        }
+        Ok(orders)
+    }
+
+    fn advance(&mut self, until: Time) -> Result<(), RouterFailure> {
+        while self.inbox.next_time() <= until {
+            let call = self.inbox.next_call();
+            self.call(&call)?;
+        }
+        Ok(())
+    }
+
+    /// Each alone, so that none is in another's backlog.
+    fn ask(&mut self, time: Time, destination: NodeId, previous_hop: Option<NodeId>) -> Result<Order, Error> {
+        self.probes_sent += 1;
+        let mut bundle = Query::probe(self.probes_sent, self.node, destination, time);
+        bundle.visited.splice(..0, previous_hop);
+        let bundle = Query { previous_hop, hops: previous_hop.is_some().into(), ..bundle };
+        let order = self.call(&Call { bundles: vec![bundle], ..Call::new(self.node, time) })?[0];
+        if matches!(order.action, Action::Flood | Action::Spray) {
+            Err(no_routes().into())
+        } else {
+            Ok(order)
+        }
+    }
+
+    fn probe(&mut self, probes: &[(Time, NodeId)]) -> Result<Vec<ProbeAnswer>, Error> {
+        let answer = |&(time, destination): &(Time, NodeId)| {
+            let order = self.ask(time, destination, None)?;
+            let order_on_return = match order.action {
+                Action::Forward(hop) if hop != destination => Some(self.ask(time, destination, Some(hop))?),
+                _ => None,
+            };
+            Ok(ProbeAnswer { time, destination, order, order_on_return })
+        };
+        probes.iter().map(answer).collect()
     }
 }

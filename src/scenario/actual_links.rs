@@ -4,6 +4,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use super::actual_plan::ActualPlan;
 use super::failures::{Draw, join};
 use super::links::{end_keys, read_span, span_keys};
 use super::{Attachment, LinkSettings, LoadPlan};
@@ -54,6 +55,7 @@ pub(super) struct ActualLinks {
     pub uploads: Vec<Arc<Upload>>,
     pub files: Vec<Attachment>,
     pub warnings: Vec<Problem>,
+    pub actual_plan: Option<ActualPlan>,
     /// When the last contact has ended and its bundles have landed.
     pub end: Time,
     /// The first plan, and then each upload, with its time and its chances of failing.
@@ -65,7 +67,7 @@ pub(super) struct ActualLinks {
 impl ActualLinks {
     pub fn read(
         top: &Section,
-        (plan, ipn): (&Arc<ContactPlan>, IpnNames),
+        (plan, options): (&Arc<ContactPlan>, &ReadOptions),
         folder: &Path,
         load: LoadPlan,
     ) -> Result<Self, Problem> {
@@ -76,6 +78,7 @@ impl ActualLinks {
             uploads: Vec::new(),
             files: Vec::new(),
             warnings: Vec::new(),
+            actual_plan: None,
             end: plan.end(),
             plans: vec![(Time::ZERO, plan.clone())],
             opportunities: Vec::new(),
@@ -87,13 +90,22 @@ impl ActualLinks {
         }
         let mut uploads = top.sections("upload", &upload_keys())?;
         uploads.sort_by_key(|keys| keys.get("time").and_then(|time| time.time().ok()));
+        // The first plan has had the warning, and its numbers are the ones that count.
+        let ipn = if options.ipn == IpnNames::Numbers { options.ipn } else { IpnNames::Order };
+        let of_uploads = ReadOptions { ipn, numbers: options.numbers.clone(), ..ReadOptions::default() };
         for section in uploads {
-            actual.read_upload(&section, (plan, ipn), folder, load)?;
+            actual.read_upload(&section, (plan, &of_uploads), folder, load)?;
         }
-        let applies =
-            |warning: &&Problem| warning.moot_with.is_none_or(|switch| is_on(switch) != Ok(Some(true)));
+        let mut warnings: Vec<_> = actual.plans.iter().flat_map(|(_, plan)| plan.warnings.clone()).collect();
+        if let Some(field) = top.get("actual_plan") {
+            let options = ReadOptions { ipn, format: None, ..options.clone() };
+            let (real, contacts, _) = actual.read_further_plan(&field, (plan, &options), folder, load)?;
+            warnings.extend(real.warnings.iter().cloned());
+            actual.actual_plan = Some(ActualPlan::new(&real, contacts, field.place()));
+        }
+        let is_moot = |switch| [is_on(switch), top.read(switch, Field::flag)].contains(&Ok(Some(true)));
         actual.warnings =
-            actual.plans.iter().flat_map(|(_, plan)| &plan.warnings).filter(applies).cloned().collect();
+            warnings.into_iter().filter(|warning| !warning.moot_with.is_some_and(is_moot)).collect();
         for section in top.sections("contact", &contact_keys())? {
             actual.opportunities.push(read_contact(&section, &plan.network)?);
         }
@@ -104,7 +116,7 @@ impl ActualLinks {
     fn read_upload(
         &mut self,
         keys: &Section,
-        (first, ipn): (&ContactPlan, IpnNames),
+        (first, options): (&ContactPlan, &ReadOptions),
         folder: &Path,
         load: LoadPlan,
     ) -> Result<(), Problem> {
@@ -116,28 +128,36 @@ impl ActualLinks {
                 "give each upload a time of its own, after 0",
             ));
         }
-        // The first plan has had the warning, and its numbers are the ones that count.
-        let ipn = if ipn == IpnNames::Numbers { ipn } else { IpnNames::Order };
-        let mut options = ReadOptions { ipn, ..ReadOptions::default() };
+        let mut options = options.clone();
         keys.read("plan_format", |field| {
             options.set("format", field.text()?).map_err(|cause| field.problem(cause, "see docs/plans.md"))
         })?;
         let field = keys.require("plan", "name the new plan's file")?;
-        let plan = load(&folder.join(field.expanded_text()?), &options)
+        let (plan, contacts, end) = self.read_further_plan(&field, (first, &options), folder, load)?;
+        self.uploads.push(Upload { time, contacts }.into());
+        self.end = time.max(end);
+        self.plans.push((time, plan));
+        Ok(())
+    }
+
+    /// Also gives its contacts and its end, with the first plan's node numbers and clock.
+    fn read_further_plan(
+        &mut self,
+        field: &Field,
+        (first, options): (&ContactPlan, &ReadOptions),
+        folder: &Path,
+        load: LoadPlan,
+    ) -> Result<(Arc<ContactPlan>, Vec<Contact>, Time), Problem> {
+        let plan = load(&folder.join(field.expanded_text()?), options)
             .map_err(|problem| field.existing_path(folder).err().unwrap_or(problem))?;
         // A name must mean the same node in both plans, whatever number each gave it.
         let node = |id: NodeId| match plan.network.names.get(&id).filter(|_| plan.format != Format::ASabr) {
             None => Ok(id),
-            Some(name) if ipn == IpnNames::Numbers && ipn_number(name).is_some() => Ok(id),
+            Some(name) if options.ipn == IpnNames::Numbers && ipn_number(name).is_some() => Ok(id),
             Some(name) => {
-                first.network.names.iter().find(|(_, known)| *known == name).map(|(&id, _)| id).ok_or_else(
-                    || {
-                        field.problem(
-                            format!("the first plan has no node `{}`", excerpt(name)),
-                            "give it a contact there",
-                        )
-                    },
-                )
+                let known = first.network.names.iter().find(|(_, known)| *known == name);
+                let cause = || format!("the first plan has no node `{}`", excerpt(name));
+                known.map(|(&id, _)| id).ok_or_else(|| field.problem(cause(), "give it a contact there"))
             }
         };
         let (theirs, ours) = plan.origin.zip(first.origin).unwrap_or_default();
@@ -146,11 +166,9 @@ impl ActualLinks {
             let (from, to) = (node(contact.from)?, node(contact.to)?);
             Ok(Contact { from, to, start: moved(contact.start), end: moved(contact.end), ..*contact })
         });
-        self.uploads.push(Upload { time, contacts: contacts.collect::<Result<_, Problem>>()? }.into());
-        self.end = time.max(moved(plan.end()));
+        let (contacts, end) = (contacts.collect::<Result<_, Problem>>()?, moved(plan.end()));
         self.files.push(Attachment { key: field.key().to_owned(), source: plan.source.clone() });
-        self.plans.push((time, plan));
-        Ok(())
+        Ok((plan, contacts, end))
     }
 
     /// Each plan's contacts while it is in force, with their chances of failing.

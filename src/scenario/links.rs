@@ -140,6 +140,8 @@ pub struct LinkSettings {
     pub told: OutageReport,
     /// When it is up by a contact that no router knows of. In order, like the outages.
     pub opportunities: Vec<Range<Time>>,
+    /// When it is up by the plan and not by the actual plan, so that it loses what is sent. In order too.
+    pub gaps: Vec<Range<Time>>,
 }
 
 impl LinkSettings {
@@ -149,6 +151,12 @@ impl LinkSettings {
 
     pub fn is_opportune(&self, time: Time) -> bool {
         is_within(&self.opportunities, time)
+    }
+
+    /// For what is sent from `start` until `end`.
+    pub fn meets_gap(&self, start: Time, end: Time) -> bool {
+        let next = self.gaps.get(self.gaps.partition_point(|gap| gap.end <= start));
+        next.is_some_and(|gap| gap.start <= start || gap.start < end)
     }
 
     /// The parts of `span` that no outage has.
@@ -164,13 +172,13 @@ impl LinkSettings {
         parts
     }
 
-    /// The first moment after `time` at which an outage or an opportunity begins or ends.
+    /// The first moment after `time` at which an outage, an opportunity or a gap begins or ends.
     pub fn next_edge(&self, time: Time) -> Time {
         let next = |spans: &[Range<Time>]| match spans.get(spans.partition_point(|span| span.end <= time)) {
             Some(span) if span.start > time => span.start,
             span => span.map_or(Time::NEVER, |span| span.end),
         };
-        next(&self.outages).min(next(&self.opportunities))
+        next(&self.outages).min(next(&self.opportunities)).min(next(&self.gaps))
     }
 }
 

@@ -1,11 +1,14 @@
 //! Scenarios: TOML to a checked [`Scenario`].
 
 mod actual_links;
+mod actual_plan;
+pub mod ccsds;
 mod creations;
 mod expect;
 mod extras;
 mod failures;
 mod hdtn_node;
+mod link_types;
 mod links;
 mod nodes;
 pub mod probe;
@@ -24,6 +27,7 @@ pub use expect::{Condition, Expectation, Metric};
 pub use extras::{Custody, Limits, Sampling};
 pub use failures::join;
 pub use hdtn_node::{ConvergenceLayer, HdtnNodes};
+pub use link_types::PolicyIndex;
 pub use links::{LinkSettings, OutageReport};
 pub use nodes::NodeSettings;
 pub use router_events::{InertMessage, Message, Module, ScriptedEvent};
@@ -38,6 +42,8 @@ use crate::units::Time;
 
 const FORMAT_VERSION: u64 = 1;
 pub const FILE_LIMIT_MIB: u64 = 64;
+/// In place of a file's name, for the scenario that `init` would write for a folder.
+const AS_A_SCENARIO: &str = "(as a scenario)";
 const IPN_NUMBERS: &str = "plan_ipn='numbers'";
 
 type LoadPlan<'a> = &'a dyn Fn(&Path, &ReadOptions) -> Result<Arc<ContactPlan>, Problem>;
@@ -60,6 +66,7 @@ pub struct Scenario {
     /// By the index in `network`.
     pub nodes: Vec<NodeSettings>,
     pub links: Vec<LinkSettings>,
+    pub link_types: link_types::LinkTypes,
     pub hdtn_nodes: HdtnNodes,
     pub has_opportunities: bool,
     /// It was made for a plan that came without one.
@@ -77,7 +84,7 @@ pub struct Scenario {
     document: Document,
 }
 
-/// A further file that the scenario names: a trace, or an uploaded plan.
+/// A further file that the scenario names: a trace, an uploaded plan or the actual plan.
 #[derive(Debug)]
 pub struct Attachment {
     /// The key that names it, as for `--set`.
@@ -118,8 +125,11 @@ impl Scenario {
         Self::parse_or_probe(Self::read_source(path)?, options, settings, &load)
     }
 
-    /// Of a scenario or a plan.
+    /// Of a scenario, a plan, or the folder of a CCSDS reference scenario.
     pub fn read_source(path: &Path) -> Result<Source, Problem> {
+        if path.is_dir() {
+            return Ok(Source::new(path.join(AS_A_SCENARIO), ccsds::translate(path)?.0));
+        }
         Source::read(path, if is_named_toml(path) { FILE_LIMIT_MIB } else { plan::FILE_LIMIT_MIB })
     }
 
@@ -129,6 +139,12 @@ impl Scenario {
         settings: &[String],
         load_plan: LoadPlan,
     ) -> Result<Self, Problem> {
+        if let Some(folder) = source.path.parent().filter(|_| source.path.ends_with(AS_A_SCENARIO)) {
+            let (_, warnings) = ccsds::translate(folder)?;
+            let mut scenario = Self::parse(source, settings, load_plan)?;
+            scenario.warnings.extend(warnings);
+            return Ok(scenario);
+        }
         let names_a_plan = |line: &str| line.split_once('=').is_some_and(|(key, _)| key.trim() == "plan");
         if is_named_toml(&source.path)
             || source.text.lines().any(names_a_plan)
@@ -199,23 +215,33 @@ impl Scenario {
         let folder = source.path.parent().unwrap_or(Path::new(""));
         let options = read_plan_options(&top)?;
         let plan = read_plan(&top, folder, load_plan, &options)?;
-        let actual = actual_links::ActualLinks::read(&top, (&plan, options.ipn), folder, load_plan)?;
+        let actual = actual_links::ActualLinks::read(&top, (&plan, &options), folder, load_plan)?;
         let network = actual.network.clone();
         let duration = top.read("duration", Field::time)?.unwrap_or(actual.end);
         let seed = top.read("seed", Field::whole)?.unwrap_or(1);
-        let traffic = traffic::read(&top, &network, duration, folder)?;
         let layers = links::UsualLayers::read(&top)?;
         let mut nodes = nodes::read(&top, &network)?;
         let mut links = links::read(&top, &network, &layers)?;
         let draw = failures::Draw { network: &network, seed, end: duration };
         draw.breakdowns(&top, &mut nodes, &mut links)?;
         actual.mark(&draw, &mut links);
+        let mut link_types = link_types::LinkTypes::read(&top, &plan, &links)?;
+        let traffic = traffic::read(&top, &network, duration, folder, &mut link_types)?;
         let router_events = router_events::read(&top, &network)?;
         let tells_of_full =
             router_events.iter().any(|event| matches!(event.message, Message::NeighbourFull(_)));
         let hdtn_nodes = HdtnNodes::read(&top)?;
         let has_custody = tells_of_full || traffic.flows.iter().any(|flow| flow.custody);
-        let scenario = Self {
+        if let Some(field) =
+            top.get("link_types").filter(|_| hdtn_nodes.are_modelled && link_types.are_used())
+        {
+            return Err(field.problem(
+                "an HDTN node has one outduct for each neighbour",
+                "set it to false, or use ideal nodes",
+            ));
+        }
+        let mut scenario = Self {
+            link_types,
             router: top.read("router", |field| {
                 field.text()?;
                 Ok(RouterKey { spec: field.expanded_text(), place: field.place(), folder: folder.to_owned() })
@@ -243,6 +269,7 @@ impl Scenario {
             has_radio: layers.has_radio(),
             document,
         };
+        actual.actual_plan.iter().for_each(|plan| plan.mark(&mut scenario));
         Ok(if hdtn_nodes.are_modelled { scenario.with_hdtn_nodes() } else { scenario })
     }
 
@@ -289,10 +316,11 @@ impl Scenario {
         self.custody.map_or(Time::ZERO, |custody| custody.avoid_full_for)
     }
 
-    /// The links less their outages, and less the times from which a bundle would land at a failed node.
+    /// The links less their outages and gaps, and less the times from which a bundle would land at a failed node.
     pub fn usable_network(&self) -> Network {
         let gaps = |(link, settings): (&plan::Link, &LinkSettings)| {
-            let (mut gaps, failures) = (settings.outages.clone(), &self.nodes[link.to].failures);
+            let (mut gaps, failures) =
+                ([&settings.outages[..], &settings.gaps].concat(), &self.nodes[link.to].failures);
             for segment in link.timeline.segments().iter().filter(|segment| segment.owlt > Time::ZERO) {
                 let later =
                     &failures[failures.partition_point(|it| it.end <= segment.start + segment.owlt)..];
@@ -354,7 +382,11 @@ fn top_keys<'a>(source: &'a Source, document: &'a Document) -> Result<Section<'a
 }
 
 fn read_plan_options(top: &Section) -> Result<ReadOptions, Problem> {
-    let mut options = ReadOptions { ipn: IpnNames::OrderUnasked, ..ReadOptions::default() };
+    let mut options = ReadOptions {
+        ipn: IpnNames::OrderUnasked,
+        numbers: nodes::read_numbers(top)?,
+        ..ReadOptions::default()
+    };
     for name in ReadOptions::names() {
         top.read(&format!("plan_{name}"), |field| {
             let parts = field.elements().iter().map(Field::scalar).collect::<Result<Vec<_>, _>>()?;

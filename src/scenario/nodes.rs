@@ -1,6 +1,6 @@
 //! `[[node]]`, and how any key names nodes.
 
-use std::collections::HashSet;
+use std::collections::{BTreeMap, HashSet};
 use std::ops::Range;
 
 use super::failures::is_within;
@@ -17,6 +17,7 @@ use crate::units::{NodeId, Size, Time};
 fn own_keys() -> Vec<Key> {
     vec![
         key("id", Shape::Node.or_list(), "The node, a list of them, or all").required(),
+        key("name", Shape::Text, "The name that the plan has for it, which then stands for the number `id`"),
         key("storage", Shape::Quantity, "In bytes or with a unit; unlimited by default"),
         key("bundles", Shape::Whole, "How many it can store; unlimited by default"),
     ]
@@ -43,6 +44,19 @@ impl NodeSettings {
     }
 }
 
+/// By name. They are needed before the plan is read.
+pub(super) fn read_numbers(top: &Section) -> Result<BTreeMap<String, u64>, Problem> {
+    let mut numbers = BTreeMap::new();
+    for section in top.sections("node", &keys())? {
+        let Some(name) = section.get("name") else { continue };
+        let number = section.require("id", "give the number that this name stands for")?.whole()?;
+        if numbers.insert(name.text()?.to_owned(), number).is_some() {
+            return Err(name.problem("another node has this name", "give each its own"));
+        }
+    }
+    Ok(numbers)
+}
+
 pub(super) fn read(top: &Section, network: &Network) -> Result<Vec<NodeSettings>, Problem> {
     let mut nodes = vec![NodeSettings::default(); network.nodes.len()];
     let mut seen = HashSet::new();
@@ -51,6 +65,10 @@ pub(super) fn read(top: &Section, network: &Network) -> Result<Vec<NodeSettings>
     let is_for_all = |section: &Section| section.get("id").is_some_and(|id| id.means_all(network));
     sections.sort_by_key(|section| !is_for_all(section));
     for section in sections {
+        let is_unknown = |name: &Field| !network.names.values().any(|known| name.text() == Ok(known));
+        if let Some(name) = section.get("name").filter(is_unknown) {
+            return Err(name.problem("the plan has no node of this name", listing(network)));
+        }
         let settings = NodeSettings {
             storage: section.read("storage", Field::size)?,
             most_bundles: section.read("bundles", Field::whole)?,
@@ -65,7 +83,10 @@ pub(super) fn read(top: &Section, network: &Network) -> Result<Vec<NodeSettings>
                     .require("id", "")?
                     .problem("this node has an entry already", "merge the two"));
             }
-            nodes[node] = settings.clone();
+            // One that only names its node leaves it the settings for all.
+            if section.get("name").is_none() || section.field().members().len() > 2 {
+                nodes[node] = settings.clone();
+            }
         }
     }
     Ok(nodes)

@@ -5,6 +5,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::creations::{Generator, Pattern};
+use super::link_types::{self, LinkTypes, PolicyIndex};
 use super::{Attachment, trace};
 use crate::input::Problem;
 use crate::input::field::{Field, Section};
@@ -52,6 +53,7 @@ fn flow_keys() -> Vec<Key> {
         ),
         key("custody", Shape::Flag, "Each node keeps a bundle until the next has it"),
         key("copies", Shape::Whole, "For the spray router; 8 by default"),
+        link_types::traffic_key(),
     ]
 }
 
@@ -71,6 +73,7 @@ pub struct Flow {
     pub custody: bool,
     /// How many copies a spraying router may make.
     pub copies: u32,
+    pub policy: PolicyIndex,
 }
 
 #[derive(Default)]
@@ -90,10 +93,15 @@ pub(super) fn read(
     network: &Network,
     duration: Time,
     folder: &Path,
+    link_types: &mut LinkTypes,
 ) -> Result<Traffic, Problem> {
     let mut traffic = Traffic::default();
     for section in top.sections("traffic", &keys())? {
-        let (like, start) = (read_flow(&section)?, section.read("start", Field::time)?.unwrap_or_default());
+        let like = Flow {
+            policy: link_types.read_policy(&section, network, &mut traffic.warnings)?,
+            ..read_flow(&section)?
+        };
+        let start = section.read("start", Field::time)?.unwrap_or_default();
         if let Some(field) = section.get("trace") {
             section.only_if(
                 false,
@@ -155,7 +163,7 @@ impl Traffic {
     }
 }
 
-/// All of a flow but its nodes.
+/// All of a flow but its nodes and its policy.
 fn read_flow(section: &Section) -> Result<Flow, Problem> {
     let fragment = section.read("fragment", |field| match field.flag() {
         Ok(allowed) => Ok(allowed.then_some(Size(1))),
@@ -164,6 +172,7 @@ fn read_flow(section: &Section) -> Result<Flow, Problem> {
     Ok(Flow {
         from: 0,
         to: 0,
+        policy: 0,
         priority: section.read("priority", read_priority)?.unwrap_or(0),
         lifetime: section.read("lifetime", read_lifetime)?,
         fragment: fragment.flatten(),

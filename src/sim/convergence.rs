@@ -20,8 +20,8 @@ pub struct ConvergenceLayers {
 impl ConvergenceLayers {
     pub fn new(scenario: &Scenario) -> Self {
         let (mut layers, mut positions) = (Vec::new(), HashMap::new());
-        let of_link = scenario.links.iter().map(|link| {
-            let settings = link.models.layer.as_ref()?;
+        let of_link = scenario.links_and_lanes().map(|link| {
+            let settings = scenario.lane_settings(link).models.layer.as_ref()?;
             Some(*positions.entry(Arc::as_ptr(settings).addr()).or_insert_with(|| {
                 layers.push(Some(settings.start(scenario.nodes.len(), scenario.seed)));
                 layers.len() - 1

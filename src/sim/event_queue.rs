@@ -128,6 +128,13 @@ impl EventQueue {
         in_order.iter().take_while(move |entry| entry.time < end).chain(others)
     }
 
+    pub fn retain(&mut self, kind: Kind, keeps: impl Fn(&Entry) -> bool) {
+        let queue = &mut self.queues[kind as usize];
+        queue.in_order.retain(&keeps);
+        queue.others.retain(|other| keeps(&other.0));
+        self.first_times[kind as usize] = queue.first_time();
+    }
+
     pub fn postpone(&mut self, group: impl Fn(Slot) -> bool, span: Time) {
         for kind in KINDS.into_iter().filter(|kind| kind.is_movement()) {
             self.first_times[kind as usize] = Time::NEVER;

@@ -76,6 +76,16 @@ impl Path {
         self.nodes[position.unwrap_or(self.nodes.len() - 1)]
     }
 
+    /// The node before the last.
+    pub fn previous(&self) -> Option<NodeId> {
+        let last_loop = self.loops.last().filter(|it| self.circling || it.end() + 1 == self.nodes.len());
+        let position = match last_loop {
+            Some(it) => it.position(it.visits - 1 - u64::from(self.circling)),
+            None => self.nodes.len().checked_sub(2)?,
+        };
+        Some(self.nodes[position])
+    }
+
     pub fn push(&mut self, node: NodeId) {
         self.hops += 1;
         if self.circling
@@ -109,7 +119,7 @@ impl Path {
         })
     }
 
-    /// Adds whole laps of the loop that the bundle is in.
+    /// Adds hops of the loop that the bundle is in.
     pub fn repeat(&mut self, hops: u64) {
         if let Some(current) = self.loops.last_mut() {
             current.visits += hops;
@@ -192,6 +202,15 @@ mod tests {
         assert_eq!(path(&[1, 2, 1, 3]).to_string(), "1 2 1 3");
         assert_eq!(path(&[1, 2, 3, 2, 3, 2, 3, 2, 4]).to_string(), "1 (2 3)x3 2 4");
         assert_eq!(path(&[1, 2, 1, 2, 1, 3, 1, 3, 1]).to_string(), "(1 2)x2 (1 3)x2 1");
+    }
+
+    #[test]
+    fn the_previous_node_is_known_in_and_after_a_loop() {
+        let nodes = [1, 2, 3, 2, 3, 2, 4, 5, 2, 4, 5, 2, 6, 7];
+        assert_eq!(path(&[1]).previous(), None);
+        for length in 2..=nodes.len() {
+            assert_eq!(path(&nodes[..length]).previous(), Some(NodeId(nodes[length - 2])), "{length}");
+        }
     }
 
     #[test]

@@ -73,6 +73,21 @@ pub struct Reply {
     pub notices: Vec<ContactNotice>,
 }
 
+impl Reply {
+    pub fn check_orders(&self, call: &Call) -> Result<(), RouterFailure> {
+        let is_past = |order: &Order| order.review.is_some_and(|time| time <= call.time);
+        if !call.bundles.is_empty()
+            && (self.orders.len() != call.bundles.len() || self.orders.iter().any(is_past))
+        {
+            return Err(RouterFailure::during(
+                call,
+                "it must give one order for each bundle, with no review that is not later",
+            ));
+        }
+        Ok(())
+    }
+}
+
 /// One router for each node, started by its first call.
 pub trait Routers {
     /// The calls are for different nodes, in order, so they may be served side by side.

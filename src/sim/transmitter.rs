@@ -68,6 +68,11 @@ impl Transmitter {
         self.reserved_until = until;
     }
 
+    /// A coasting bundle has it until then.
+    pub fn lend(&mut self, until: Time, spare: Volume) {
+        (self.reserved_until, self.spare) = (until, (until, spare));
+    }
+
     /// Begins a transfer, or goes on with the one that it has. Any earlier timer is void.
     pub fn await_timer(&mut self, ticket: u64) {
         self.transfer = Some(Transfer { ticket, frames: self.frames_sent() });
@@ -93,10 +98,11 @@ impl Transmitter {
 
     /// Draws whether `size` bytes meet an error on `link`, which is its own.
     pub fn is_corrupted(&mut self, scenario: &Scenario, link: LinkIndex, size: Size) -> bool {
-        let (network, models) = (&scenario.network, &scenario.links[link].models);
+        let (network, models) = (&scenario.network, &scenario.lane_settings(link).models);
         if self.impairments.is_empty() {
-            let ends = [network.nodes[network.links[link].from], network.receiver(link)];
-            let random = |number| stream(scenario.seed, Purpose::Impairment, ends, number);
+            let ends = [network.nodes[scenario.lane(link).from], scenario.far_end(link)];
+            let lane = (scenario.lane_number(link) as u64) << 16;
+            let random = |number| stream(scenario.seed, Purpose::Impairment, ends, lane | number);
             self.impairments
                 .extend(models.impairments.iter().map(|(number, factory)| (factory.make(), random(*number))));
         }

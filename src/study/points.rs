@@ -56,7 +56,7 @@ pub struct Points {
     program: String,
     plans: Mutex<HashMap<String, Arc<ContactPlan>>>,
     plan_digests: HashMap<PathBuf, String>,
-    noted_plans: HashSet<PathBuf>,
+    noted_plans: HashSet<(PathBuf, String, bool)>,
     /// Each with its identity and its files.
     routers: Vec<(Arc<Router>, String, Vec<Watched>)>,
     prepared: HashMap<Vec<String>, Arc<Point>>,
@@ -127,7 +127,11 @@ impl Points {
         let (router, identity, mut watched) =
             self.shared_router(self.router_of(&scenario).map_err(relocate)?)?;
         let plan = &scenario.plan.source;
-        if router.spec.is_hdtn() && self.noted_plans.insert(plan.path.clone()) {
+        if self.noted_plans.insert((
+            plan.path.clone(),
+            router.spec.to_string(),
+            scenario.hdtn_nodes.are_modelled,
+        )) {
             add_new(&mut self.notes, router.notes_on(&scenario.plan));
             add_new(&mut self.warnings, router.warnings_on(&scenario));
         }

@@ -20,6 +20,7 @@ impl Watched {
     pub fn programs_of(spec: &RouterSpec) -> Vec<Self> {
         let paths = match spec {
             RouterSpec::Hdtn { program, .. } => vec![program.clone()],
+            RouterSpec::Ion(tree) => crate::router::ion::code(tree),
             // Later words may name files that the router writes.
             RouterSpec::Exec { words, folder } => {
                 let first = words.iter().map(|word| folder.join(word)).find(|path| path.is_file());

@@ -8,7 +8,8 @@ use super::Subject;
 use super::selection::Focus;
 use crate::Error;
 use crate::check::fault::{ExtraHops, RoutingFault};
-use crate::check::judge::{Judge, Rules, Scope};
+use crate::check::judge::{Judge, Judgement, Rules, Scope};
+use crate::check::probes::{self, Probes};
 use crate::check::tables::Tables;
 use crate::digest::digest;
 use crate::plan::NodeIndex;
@@ -32,7 +33,8 @@ impl Focus {
         router: &Router,
     ) -> Result<Transcript, Error> {
         let destinations = self.destinations.iter().map(|&to| subject.scenario.network.nodes[to]).collect();
-        router.transcript(&subject.scenario, node, destinations, self.until)
+        let probes = || probes::moments(&subject.scenario, node, &self.destinations, self.until);
+        router.transcript(&subject.scenario, node, destinations, self.until, probes)
     }
 }
 
@@ -45,16 +47,24 @@ pub fn examine(
     let (scenario, Focus { nodes, destinations, until }) = (&subject.scenario, focus);
     let network = &scenario.network;
     let transcripts: Vec<_> = nodes.par_iter().map(|&node| transcript(node)).collect::<Result<_, _>>()?;
-    let (mut tables, mut speed) = (Tables::new(network), Speed::default());
-    for (&node, transcript) in nodes.iter().zip(transcripts) {
+    let (mut tables, mut probes, mut speed) = (Tables::new(network), Probes::default(), Speed::default());
+    for (&node, transcript) in nodes.iter().zip(&transcripts) {
+        probes.add(node, &transcript.probes);
         tables.add(node, &transcript.replies);
         speed.add(transcript.speed);
     }
 
     let (judge, scope) =
         (Judge::new(scenario, &tables, rules), Scope::of(scenario, nodes.iter().copied(), *until));
-    let judgements: Vec<_> =
-        destinations.par_iter().map(|&to| judge.oracles(to).judge(nodes.iter().copied(), &scope)).collect();
+    let decides_bundles = transcripts.iter().any(Transcript::decides_bundles);
+    let judgement = |&to: &NodeIndex| match decides_bundles {
+        true => Judgement {
+            faults: judge.oracles(to).judge_probes(nodes, &probes, scope.until),
+            ..Judgement::default()
+        },
+        false => judge.oracles(to).judge(nodes.iter().copied(), &scope),
+    };
+    let judgements: Vec<_> = destinations.par_iter().map(judgement).collect();
     let (mut faults, mut extra_hops) = (Vec::new(), Vec::new());
     for judgement in judgements {
         faults.extend(judgement.faults);
@@ -65,15 +75,22 @@ pub fn examine(
     };
     faults.extend(nodes.iter().flat_map(|&node| judge.links(node, *until)).filter(is_in_focus));
 
-    let digest_of = |node| {
-        let bytes: Vec<_> = tables
+    let digest_of = |node, transcript: &Transcript| {
+        let mut bytes: Vec<_> = tables
             .states(node, destinations)
             .as_flattened()
             .iter()
             .flat_map(|word| word.to_le_bytes())
             .collect();
+        if decides_bundles {
+            bytes.extend(postcard::to_stdvec(&transcript.probes).unwrap_or_default());
+        }
         digest([&bytes[..]])[..12].to_owned()
     };
-    let digests = nodes.iter().map(|&node| (network.nodes[node], digest_of(node))).collect();
+    let digests = nodes
+        .iter()
+        .zip(&transcripts)
+        .map(|(&node, it)| (network.nodes[node], digest_of(node, it)))
+        .collect();
     Ok(Examination { faults, extra_hops, digests, speed })
 }

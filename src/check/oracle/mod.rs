@@ -36,6 +36,10 @@ impl<'a> Oracle<'a> {
         Self { network, destination, curves }
     }
 
+    pub fn network(&self) -> &'a Network {
+        self.network
+    }
+
     pub fn destination(&self) -> NodeIndex {
         self.destination
     }

@@ -12,7 +12,7 @@ use crate::scenario::Scenario;
 use crate::sim::history::Fate;
 use crate::units::{NodeId, Time};
 
-pub const DROPS: [Fate; 12] = [
+pub const DROPS: [Fate; 13] = [
     Fate::Expired,
     Fate::StorageFull,
     Fate::PushedOut,
@@ -25,6 +25,7 @@ pub const DROPS: [Fate; 12] = [
     Fate::HopLimit,
     Fate::InductFull,
     Fate::TakenForRepeat,
+    Fate::Discarded,
 ];
 const HIGH_LOAD: f64 = 0.8;
 /// What rounds to 100%.
@@ -120,10 +121,12 @@ fn storage(scenario: &Scenario, node: NodeId) -> Option<f64> {
     Some(scenario.nodes[scenario.network.index_of(node)?].storage?.0 as f64)
 }
 
+/// Parallel links add up.
 fn time_up(scenario: &Scenario, link: LinkIndex, span: &Range<Time>) -> Time {
-    let (timeline, settings) = (&scenario.network.links[link].timeline, &scenario.links[link]);
-    let segments = timeline.remaining(span.start).iter().take_while(|segment| segment.start < span.end);
-    let parts =
-        segments.flat_map(|it| settings.without_outages(it.start.max(span.start)..it.end.min(span.end)));
+    let timelines = scenario.lanes_of(link).map(|lane| &scenario.lane(lane).timeline);
+    let segments = timelines
+        .flat_map(|it| it.remaining(span.start).iter().take_while(|segment| segment.start < span.end));
+    let parts = segments
+        .flat_map(|it| scenario.links[link].without_outages(it.start.max(span.start)..it.end.min(span.end)));
     parts.fold(Time::ZERO, |up, part| up + (part.end - part.start))
 }

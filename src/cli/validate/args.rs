@@ -13,7 +13,7 @@ pub struct Args {
     /// Contact plans, or scenarios for what their routers are told [default: the built-in suite]
     #[arg(value_name = "PLAN")]
     pub(super) plans: Vec<PathBuf>,
-    /// An hdtn-router's PATH[:cgr|:cmr], bundled[:ALGORITHM], builtin[:ALGORITHM] or exec:COMMAND
+    /// An hdtn-router's PATH[:cgr|:cmr], ion:DIR, bundled[:ALGORITHM], builtin[:ALGORITHM] or exec:COMMAND
     #[arg(long, value_name = "SPEC")]
     pub(super) router: String,
     /// Write findings.json and a witness of each finding into this folder

@@ -65,7 +65,7 @@ impl Args {
     /// A bare path takes the baseline's algorithm.
     fn router(&self, options: &RouterOptions, baseline: Option<&Baseline>) -> Result<Router, Problem> {
         let mut router = options.router(&self.router)?;
-        router.spec.require_table()?;
+        router.spec.require_routes()?;
         let theirs = baseline.and_then(|baseline| baseline.router.algorithm.as_deref());
         if let Some((ours, theirs)) =
             router.spec.hdtn_algorithm().zip(theirs).filter(|(ours, theirs)| ours != theirs)
@@ -97,7 +97,7 @@ impl Args {
         let router = self.router(&options, baseline.as_ref())?;
         for subject in &subjects[..selection.files.len()] {
             console::warn(&subject.scenario.warnings);
-            console::note_changes(&router, &subject.scenario);
+            console::note_changes([&router], &subject.scenario);
         }
         let subjects = subjects.into_iter().map(|subject| subject.in_hdtn_format(router.spec.is_hdtn()));
         let mut subjects = subjects.collect::<Result<Vec<_>, _>>()?;

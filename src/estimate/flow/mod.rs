@@ -149,6 +149,11 @@ fn looseness(
         !models.impairments.is_empty() || models.code != Default::default() || models.layer.is_some()
     };
     let reasons = [
+        (scenario.link_types.has_policies(), "any traffic is allowed any type of link"),
+        (
+            scenario.links.iter().any(|link| !link.gaps.is_empty()),
+            "the router is taken to know the actual contacts",
+        ),
         (demands.len() > 1, "several destinations share the network"),
         (windows.iter().any(is_modelled), "losses, and the overhead of coding, ARQ and HF, are left out"),
         (

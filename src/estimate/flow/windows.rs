@@ -56,9 +56,17 @@ impl Window {
 
 pub fn of(scenario: &Scenario) -> Vec<Window> {
     let mut windows: Vec<Window> = Vec::new();
-    for (index, (link, settings)) in scenario.network.links.iter().zip(&scenario.links).enumerate() {
-        let first = windows.len();
-        for segment in link.timeline.segments().iter().take_while(|it| it.start <= scenario.duration) {
+    for (index, lane) in
+        (0..scenario.links.len()).flat_map(|link| scenario.lanes_of(link).map(move |lane| (link, lane)))
+    {
+        let (first, link, settings) = (windows.len(), scenario.lane(lane), scenario.lane_settings(lane));
+        for segment in link
+            .timeline
+            .without(&settings.gaps)
+            .segments()
+            .iter()
+            .take_while(|it| it.start <= scenario.duration)
+        {
             for span in settings.without_outages(segment.start..segment.end) {
                 match windows[first..].last_mut().filter(|window| window.span.end == span.start) {
                     Some(window) => {

@@ -3,7 +3,7 @@
 use crate::input::{Problem, excerpt};
 use crate::plan::draft::{Draft, Entry, Label};
 use crate::plan::text::cells::{Row, find_header, rows};
-use crate::plan::text::columns::{Role, Unit, meaning, with_units};
+use crate::plan::text::columns::{Role, Unit, is_link_type, meaning, with_units};
 use crate::plan::text::spelling::{Misspelt, Spelling, bad, mixed_times};
 use crate::plan::text::words::NO_RATE;
 use crate::units::{RATE_UNITS, Rate, Time};
@@ -57,6 +57,7 @@ pub fn read(draft: &mut Draft) -> Result<(), Problem> {
         headings.push(units.cells);
     }
     let columns = read_header(draft, &header)?;
+    let type_column = header.cells.iter().position(|heading| is_link_type(heading));
     let (comments, rows): (Vec<_>, Vec<_>) = rows
         .filter(|row| !headings.contains(&row.cells))
         .partition(|row| source.text[row.offset..].starts_with('#'));
@@ -86,7 +87,12 @@ pub fn read(draft: &mut Draft) -> Result<(), Problem> {
             _ => table.entry(draft, row),
         };
         match entry.map_err(|(cause, remedy)| Problem::new(source.place(row.offset), cause, remedy))? {
-            Some(entry) => draft.add(entry)?,
+            Some(entry) => {
+                let link_type =
+                    type_column.and_then(|position| row.cells.get(position)).filter(|cell| !cell.is_empty());
+                draft.link_types.extend(link_type.map(|cell| (row.offset, cell.clone())));
+                draft.add(entry)?
+            }
             None => draft.warnings.add(
                 row.offset,
                 NO_RATE.0,
@@ -134,6 +140,16 @@ fn read_header(draft: &mut Draft, header: &Row) -> Result<Vec<Column>, Problem> 
                     "the column `{}` keeps dates apart from their times; join them in one cell",
                     excerpt(heading)
                 )));
+            }
+            None if is_link_type(heading) => {
+                let cause = "the types of links are not told apart, so a pair's contacts make one link";
+                draft.warnings.add_moot_with(
+                    header.offset,
+                    cause,
+                    "set link_types = true in the scenario",
+                    "link_types",
+                );
+                continue;
             }
             None => {
                 let cause = format!("the column `{}` is not read", excerpt(heading));

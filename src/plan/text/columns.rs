@@ -64,6 +64,10 @@ pub fn meaning(heading: &str) -> Option<(Role, Unit)> {
     })
 }
 
+pub fn is_link_type(heading: &str) -> bool {
+    heading.split('#').next().is_some_and(|name| fold(name) == "linktype")
+}
+
 fn fold(text: &str) -> String {
     text.chars().filter(|character| character.is_alphanumeric()).flat_map(char::to_lowercase).collect()
 }

@@ -62,7 +62,7 @@ pub fn write(fitted: &Fitted, names: &Names, notes: &mut Notes) -> String {
     text + "## end ionadmin\n"
 }
 
-fn bytes_per_second(rate: Rate, notes: &mut Notes) -> u32 {
+pub fn bytes_per_second(rate: Rate, notes: &mut Notes) -> u32 {
     let bps = rate.to_bps();
     match u32::try_from(bps.saturating_add(4) / 8) {
         Ok(bytes) if rate != Rate::Unlimited => {

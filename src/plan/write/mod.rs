@@ -8,6 +8,7 @@ use std::collections::BTreeMap;
 
 use super::{Contact, Format, Names, Network, hdtn};
 use fit::Fitted;
+pub use ion::bytes_per_second;
 
 pub const TARGETS: [(&str, Format); 3] = [("hdtn", Format::Hdtn), ("ion", Format::Ion), ("csv", Format::Csv)];
 
@@ -16,7 +17,7 @@ pub const TARGETS: [(&str, Format); 3] = [("hdtn", Format::Hdtn), ("ion", Format
 pub struct Notes(BTreeMap<String, usize>);
 
 impl Notes {
-    fn add(&mut self, note: &str) {
+    pub fn add(&mut self, note: &str) {
         *self.0.entry(note.to_owned()).or_default() += 1;
     }
 

@@ -106,5 +106,6 @@ fn order(network: &Network, action: Action) -> String {
         Action::Forward(hop) => format!("forward it to {}", network.label(hop)),
         Action::Flood => "give a copy to each neighbour".to_owned(),
         Action::Spray => "give half of its copies to each neighbour".to_owned(),
+        Action::Drop => "drop it".to_owned(),
     }
 }

@@ -50,7 +50,7 @@ impl Cache {
     }
 
     /// `None` if it is missing or damaged.
-    fn load(&self, name: &str) -> Option<Vec<u8>> {
+    pub fn load(&self, name: &str) -> Option<Vec<u8>> {
         let path = self.folder.join(name);
         let stored = fs::read(&path).ok()?;
         let (checksum, content) = stored.strip_prefix(HEADER)?.split_at_checked(32)?;
@@ -59,7 +59,7 @@ impl Cache {
     }
 
     /// Others see the old entry or the new one, never a part.
-    fn store(&self, name: &str, content: &[u8]) -> io::Result<()> {
+    pub fn store(&self, name: &str, content: &[u8]) -> io::Result<()> {
         fs::create_dir_all(&self.folder)?;
         let mut file = tempfile::NamedTempFile::new_in(&self.folder)?;
         [HEADER, &checksum_of(name, content), content].iter().try_for_each(|part| file.write_all(part))?;

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
 use super::launch::Launcher;
-use super::shim_file::SHIM;
+use super::launch::SHIM;
 use crate::router::Settings;
 use crate::router::cache::{Files, Key};
 use crate::router::process::Process;

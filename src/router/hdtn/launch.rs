@@ -10,11 +10,13 @@ use super::HdtnPlan;
 use super::config::{Dialect, configs};
 use super::contract::{CONTROL_SOCKET, EPOCH_VARIABLE, FOLDER_VARIABLE, REAL_TIME_VARIABLE};
 use super::session::Session;
-use super::shim_file::ShimFile;
+use crate::router::process::PreloadedFile;
 use crate::router::process::{Fault, Log, Workspace, endpoint};
 use crate::scenario::{Custody, OutageReport, Scenario};
 use crate::sim::router::RouterFailure;
 use crate::units::{NodeId, Time};
+
+pub const SHIM: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/clock.so"));
 
 const PLAN_FILE: &str = "plan.json";
 
@@ -28,7 +30,7 @@ pub struct Launcher {
     /// The run may call the router's API.
     pub needs_api: bool,
     multigraph: bool,
-    shim: ShimFile,
+    shim: PreloadedFile,
 }
 
 /// One router's own folder.
@@ -49,7 +51,13 @@ impl Launcher {
         plan: &HdtnPlan,
         scenario: &Scenario,
     ) -> Result<Self, Fault> {
-        let shim = ShimFile::write(workspace.path())?;
+        if SHIM.is_empty() {
+            return Err(Fault::Other(
+                "real HDTN routers need Linux with glibc; use `--router bundled` here".into(),
+            )
+            .into());
+        }
+        let shim = PreloadedFile::write(workspace.path(), "clock.so", SHIM).map_err(Fault::from)?;
         // A copy, so that a router that starts late reads what the simulator read.
         fs::write(workspace.path().join(PLAN_FILE), &plan.source.text)?;
         Ok(Self {

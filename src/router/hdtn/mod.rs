@@ -12,7 +12,6 @@ mod plan;
 mod scheduled;
 mod self_timed;
 mod session;
-mod shim_file;
 mod silence;
 pub mod wire;
 

@@ -5,6 +5,7 @@ mod contention;
 mod descriptors;
 mod leftovers;
 mod log;
+mod preload;
 mod spawn;
 mod usage;
 mod watchdog;
@@ -13,6 +14,7 @@ mod workspace;
 pub use child::Process;
 pub use leftovers::{GUARD_COMMAND, enable_guard, guard, keep_guard};
 pub use log::Log;
+pub use preload::PreloadedFile;
 pub use usage::Usage;
 pub use workspace::{Workspace, endpoint};
 

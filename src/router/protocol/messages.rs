@@ -59,6 +59,9 @@ impl From<&decision::Query> for Bundle {
             copies: query.copies,
             visited: query.visited.iter().map(|node| node.0).collect(),
             hops: query.hops,
+            previous_hop: query.previous_hop.map(|node| node.0),
+            arrived_ns: query.arrived.0,
+            barred_neighbours: query.barred.iter().map(|node| node.0).collect(),
         }
     }
 }
@@ -75,6 +78,9 @@ impl From<&Bundle> for decision::Query {
             copies: bundle.copies,
             visited: bundle.visited.iter().copied().map(NodeId).collect(),
             hops: bundle.hops,
+            previous_hop: bundle.previous_hop.map(NodeId),
+            arrived: Time(bundle.arrived_ns),
+            barred: bundle.barred_neighbours.iter().copied().map(NodeId).collect(),
         }
     }
 }
@@ -85,6 +91,7 @@ impl From<&Call> for Request {
             neighbour: it.neighbour.0,
             priority: it.priority.into(),
             bytes: it.bytes.0,
+            bundles: it.bundles,
         };
         let mut request = Self {
             time_ns: call.time.0,
@@ -122,6 +129,7 @@ impl Request {
             neighbour: NodeId(it.neighbour),
             priority: it.priority as u8,
             bytes: Size(it.bytes),
+            bundles: it.bundles,
         };
         Call {
             node,
@@ -140,6 +148,7 @@ impl From<&decision::Order> for Order {
             decision::Action::Forward(next_hop) => (Action::Forward, next_hop.0),
             decision::Action::Flood => (Action::Flood, 0),
             decision::Action::Spray => (Action::Spray, 0),
+            decision::Action::Drop => (Action::Drop, 0),
         };
         Self { action: action.into(), next_hop, review_ns: order.review.map(|time| time.0) }
     }
@@ -152,6 +161,7 @@ impl From<&Order> for decision::Order {
             Action::Forward => decision::Action::Forward(NodeId(order.next_hop)),
             Action::Flood => decision::Action::Flood,
             Action::Spray => decision::Action::Spray,
+            Action::Drop => decision::Action::Drop,
         };
         Self { action, review: order.review_ns.map(Time) }
     }

@@ -97,7 +97,8 @@ impl Volume {
             }
             for link in network.outgoing(node) {
                 let next = network.links[link].to;
-                if next == context.source || shunned.contains(&next) {
+                let is_barred = hops == 0 && bundle.barred.contains(&network.nodes[next]);
+                if next == context.source || shunned.contains(&next) || is_barred {
                     continue;
                 }
                 let beaten_at = |node: NodeIndex| match &reached[node] {
@@ -155,8 +156,16 @@ impl Decider for Volume {
         }
         let neighbour = context.network.receiver(first.link);
         match backlogs.iter_mut().find(|it| (it.neighbour, it.priority) == (neighbour, bundle.priority)) {
-            Some(backlog) => backlog.bytes.0 = backlog.bytes.0.saturating_add(bundle.size.0),
-            None => backlogs.push(Backlog { neighbour, priority: bundle.priority, bytes: bundle.size }),
+            Some(backlog) => {
+                (backlog.bytes.0, backlog.bundles) =
+                    (backlog.bytes.0.saturating_add(bundle.size.0), backlog.bundles + 1)
+            }
+            None => backlogs.push(Backlog {
+                neighbour,
+                priority: bundle.priority,
+                bytes: bundle.size,
+                bundles: 1,
+            }),
         }
         Order { action: Action::Forward(neighbour), review: first.parts.last().map(|&(end, _)| end) }
     }

@@ -83,7 +83,7 @@ impl<R: Routers, H: History> Engine<'_, R, H> {
             return Size(0);
         }
         self.layers.note_transfer_ended();
-        self.ready.mark(self.network.links[link].from);
+        self.ready.mark(self.scenario.lane(link).from);
         self.with_layer(link, |layer, channel| layer.end(channel, link)).unwrap_or_default()
     }
 
@@ -104,7 +104,7 @@ impl<R: Routers, H: History> Channel for Engine<'_, R, H> {
     }
 
     fn ends(&self, link: LinkIndex) -> [(NodeIndex, NodeId); 2] {
-        [self.network.links[link].from, self.network.links[link].to]
+        [self.scenario.lane(link).from, self.scenario.lane(link).to]
             .map(|node| (node, self.network.nodes[node]))
     }
 
@@ -113,7 +113,7 @@ impl<R: Routers, H: History> Channel for Engine<'_, R, H> {
     }
 
     fn least_rate(&self, link: LinkIndex, until: Time) -> Rate {
-        let segments = self.network.links[link].timeline.remaining(self.now).iter();
+        let segments = self.scenario.lane(link).timeline.remaining(self.now).iter();
         segments
             .take_while(|segment| segment.start < until)
             .map(|segment| segment.rate)
@@ -121,8 +121,12 @@ impl<R: Routers, H: History> Channel for Engine<'_, R, H> {
     }
 
     fn light_time(&self, link: LinkIndex, time: Time) -> Option<Time> {
-        let segment =
-            self.network.links[link].timeline.at(time).filter(|_| !self.scenario.links[link].is_out(time));
+        let segment = self
+            .scenario
+            .lane(link)
+            .timeline
+            .at(time)
+            .filter(|_| !self.scenario.lane_settings(link).is_out(time));
         segment.map(|segment| segment.owlt)
     }
 
@@ -131,7 +135,7 @@ impl<R: Routers, H: History> Channel for Engine<'_, R, H> {
     }
 
     fn coded(&self, link: LinkIndex, size: Size) -> Size {
-        self.scenario.links[link].models.code.coded(size)
+        self.scenario.lane_settings(link).models.code.coded(size)
     }
 
     fn send(&mut self, link: LinkIndex, bytes: Size, traffic: Traffic) -> Option<Burst> {
@@ -140,8 +144,8 @@ impl<R: Routers, H: History> Channel for Engine<'_, R, H> {
             _ => self.now,
         };
         let start = busy_until.max(self.transmitters[link].reserved_until());
-        let sent = self.network.links[link].timeline.transmit(start, bytes, Volume::default())?;
-        let outages = &self.scenario.links[link].outages;
+        let sent = self.scenario.lane(link).timeline.transmit(start, bytes, Volume::default())?;
+        let outages = &self.scenario.lane_settings(link).outages;
         let next_outage = outages.get(outages.partition_point(|outage| outage.end <= start));
         let cut = next_outage.map(|outage| outage.start).filter(|&cut| cut < sent.finish || cut <= start);
         match cut {
@@ -153,7 +157,7 @@ impl<R: Routers, H: History> Channel for Engine<'_, R, H> {
             }
             None => {
                 self.transmitters[link].reserve(sent.finish);
-                self.events.add(Kind::Ready, sent.finish, self.network.links[link].from as u64, 0);
+                self.events.add(Kind::Ready, sent.finish, self.scenario.lane(link).from as u64, 0);
                 self.note_frames(link, [start, sent.finish], bytes, traffic);
             }
         }
@@ -165,7 +169,9 @@ impl<R: Routers, H: History> Channel for Engine<'_, R, H> {
     }
 
     fn corrupts(&mut self, link: LinkIndex, size: Size) -> bool {
-        self.is_corrupted(link, size)
+        // A burst is lost as a whole if any of it is outside the actual contacts.
+        let until = self.transmitters[link].reserved_until();
+        self.is_corrupted(link, size) || self.scenario.lane_settings(link).meets_gap(self.now, until)
     }
 
     fn note_call(&mut self, link: LinkIndex) {

@@ -6,8 +6,8 @@ use crate::plan::NodeIndex;
 use crate::sim::Halt;
 use crate::sim::bundle::{ForwardingState, Place, Role, Slot};
 use crate::sim::event_queue::Kind;
-use crate::sim::history::{Event, Form, History};
-use crate::sim::router::{Call, RouterFailure, Routers};
+use crate::sim::history::{Departure, Event, Fate, Form, History};
+use crate::sim::router::{Call, Routers};
 use crate::units::{Size, Time};
 
 impl<R: Routers, H: History> Engine<'_, R, H> {
@@ -35,11 +35,7 @@ impl<R: Routers, H: History> Engine<'_, R, H> {
         let replies = if calls.is_empty() { Vec::new() } else { self.routers.consult(&calls)? };
         for (((node, slots), call), reply) in asked.into_iter().zip(&calls).zip(replies) {
             self.loops.disturb();
-            let is_past = |order: &Order| order.review.is_some_and(|time| time <= self.now);
-            if reply.orders.len() != slots.len() || reply.orders.iter().any(is_past) {
-                let cause = "it must give one order for each bundle, with no review that is not later";
-                return Err(RouterFailure::during(call, cause).into());
-            }
+            reply.check_orders(call)?;
             self.take_reply(node, call, &reply)?;
             self.await_call(node);
             for (slot, order) in slots.into_iter().zip(reply.orders) {
@@ -54,17 +50,27 @@ impl<R: Routers, H: History> Engine<'_, R, H> {
         let queued = self.nodes[node].queues().iter().filter_map(|queue| match queue.key().state {
             ForwardingState::Via(link) if !queue.is_empty() => {
                 let bytes = Size(queue.bytes().try_into().unwrap_or(u64::MAX));
-                Some(Backlog { neighbour: network.receiver(link), priority: queue.key().priority.0, bytes })
+                Some(Backlog {
+                    neighbour: network.receiver(link),
+                    priority: queue.key().priority.0,
+                    bytes,
+                    bundles: queue.len() as u64,
+                })
             }
             _ => None,
         });
         // No priority overtakes what is on the wire.
-        let on_the_wire = network.outgoing(node).filter_map(|link| {
+        let on_the_wire = self.scenario.lanes_from(node).filter_map(|link| {
             let bundle = &self.bundles[self.transmitters[link].sending()?];
             let Place::Sending { started, until, .. } = bundle.place else { return None };
             let left = u128::from(bundle.size.0) * u128::from((until - self.now).0)
                 / u128::from((until - started).0.max(1));
-            Some(Backlog { neighbour: network.receiver(link), priority: 4, bytes: Size(left as u64) })
+            Some(Backlog {
+                neighbour: self.scenario.far_end(link),
+                priority: 4,
+                bytes: Size(left as u64),
+                bundles: 1,
+            })
         });
         Call {
             backlogs: queued.chain(on_the_wire).collect(),
@@ -90,6 +96,18 @@ impl<R: Routers, H: History> Engine<'_, R, H> {
             },
             visited: bundle.path.visited().to_vec(),
             hops: bundle.path.hops(),
+            previous_hop: bundle.path.previous(),
+            arrived: bundle.since,
+            barred: match self.policy_of(slot) {
+                0 => Vec::new(),
+                policy => {
+                    let barred = self
+                        .network
+                        .outgoing(bundle.node())
+                        .filter(|&link| self.scenario.is_barred(policy, link));
+                    barred.map(|link| self.network.receiver(link)).collect()
+                }
+            },
         }
     }
 
@@ -103,6 +121,7 @@ impl<R: Routers, H: History> Engine<'_, R, H> {
         let state = match action {
             Action::Hold => ForwardingState::Held,
             Action::Forward(hop) => via(hop),
+            Action::Drop => return Ok(self.end(slot, Departure::Fate(Fate::Discarded))?),
             // Only a bundle with a family can be copied.
             _ if bundle.form() == Form::Signal => {
                 via(self.network.nodes[self.destination_and_priority(slot).0])

@@ -79,7 +79,7 @@ impl<R: Routers, H: History> Engine<'_, R, H> {
         offers.sort_unstable();
         for (position, &Offer { link, .. }) in offers.iter().enumerate() {
             if self.transmitters[link].is_free(self.now) && self.is_layer_ready(link) {
-                let node = self.network.links[link].from;
+                let node = self.scenario.lane(link).from;
                 let chosen = self.ask_node(node, |model, outside| model.choose(outside, &offers[position..]));
                 self.heed_choice(node);
                 match chosen {
@@ -100,7 +100,7 @@ impl<R: Routers, H: History> Engine<'_, R, H> {
         } else if self.bundles[slot].size > room {
             slot = self.split_off(slot, room);
         }
-        let (models, started) = (&self.scenario.links[link].models, self.now);
+        let (models, started) = (&self.scenario.lane_settings(link).models, self.now);
         if models.layer.is_some() {
             self.relocate(slot, Place::Sending { link: link as u32, started, until: Time::NEVER });
             self.begin_transfer(link, slot);
@@ -108,12 +108,13 @@ impl<R: Routers, H: History> Engine<'_, R, H> {
         }
         let (size, spare) =
             (models.code.coded(self.bundles[slot].size), self.transmitters[link].spare_at(started));
-        let sent = self.network.links[link].timeline.transmit(started, size, spare);
+        let sent = self.scenario.lane(link).timeline.transmit(started, size, spare);
         let sent = sent.ok_or_else(|| {
             io::Error::other("a bundle that fitted its contact does not; please report this")
         })?;
         self.relocate(slot, Place::Sending { link: link as u32, started, until: sent.finish });
         self.transmitters[link].expect(sent.owlt, sent.spare);
+        self.clear_the_way(link, sent.finish);
         Ok(())
     }
 
@@ -131,7 +132,7 @@ impl<R: Routers, H: History> Engine<'_, R, H> {
     /// A copy of a stored bundle for the far end of `link`, unless that has just been sent one.
     fn copy_for(&mut self, slot: Slot, link: LinkIndex) -> Option<Slot> {
         let Some(family) = self.family_of(slot) else { return Some(slot) };
-        let ends = &self.network.links[link];
+        let ends = self.scenario.lane(link);
         if !self.replication.is_wanted(family, link, ends.to) {
             self.ready.mark(ends.from);
             return None;

@@ -45,8 +45,9 @@ impl<R: Routers, H: History> Engine<'_, R, H> {
         let (id, created, family) = (bundle.id, bundle.created, bundle.family());
         let slot = self.bundles.insert(bundle.unplaced());
         family.into_iter().for_each(|family| self.families.add_piece(family));
-        if let Some(lifetime) = self.flow_of(slot).lifetime {
-            self.events.add(Kind::Expire, (created + lifetime).max(self.now), id, slot);
+        let expiry = self.flow_of(slot).lifetime.map(|lifetime| created + lifetime);
+        if let Some(expiry) = expiry.filter(|&expiry| expiry <= self.scenario.duration) {
+            self.events.add(Kind::Expire, expiry.max(self.now), id, slot);
         }
         if family.is_some() || self.bundles[slot].form() == Form::Signal {
             self.loops.disturb_at(self.bundles[slot].node());
@@ -90,7 +91,7 @@ impl<R: Routers, H: History> Engine<'_, R, H> {
     pub(super) fn arrive(&mut self, slot: Slot) -> Result<(), Halt> {
         let Place::Flying { link, .. } = self.bundles[slot].place else { return Ok(()) };
         let (link, bundle) = (link as LinkIndex, &mut self.bundles[slot]);
-        let node = self.network.links[link].to;
+        let node = self.scenario.lane(link).to;
         self.loops.note_move(slot, bundle, Place::Nowhere, &self.transmitters);
         bundle.reach(node, self.now);
         self.paths.extend(bundle.flow as usize, &mut bundle.path, self.network.nodes[node]);
@@ -156,7 +157,7 @@ impl<R: Routers, H: History> Engine<'_, R, H> {
     /// Ends a bundle or a piece of one, wherever it is.
     pub(super) fn end(&mut self, slot: Slot, why: Departure) -> io::Result<()> {
         if self.bundles[slot].path.is_circling() {
-            self.work.note_end_of_circling();
+            self.work.restart_loop_pace();
         }
         match self.bundles[slot].place {
             _ if why == Departure::Fate(Fate::Delivered) => {}

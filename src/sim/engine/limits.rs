@@ -15,6 +15,8 @@ const MOST_CREATIONS_SEEN: usize = 1_000_000;
 #[derive(Default)]
 pub struct Work {
     loop_hops: Meter,
+    /// By the last forecast of those.
+    was_too_slow: bool,
     custody_timeouts: Meter,
     frames: Meter,
     /// When a custody signal last moved, or else the first time-out.
@@ -27,8 +29,8 @@ impl Work {
         self.excess.take().map_or(Ok(()), |problem| Err(*problem))
     }
 
-    /// A loop that loses its bundles may run dry, so its pace foretells nothing.
-    pub fn note_end_of_circling(&mut self) {
+    /// The pace so far foretells nothing if a loop loses bundles and may run dry, or if laps are now skipped another way.
+    pub fn restart_loop_pace(&mut self) {
         self.loop_hops.restart_batch();
     }
 
@@ -53,7 +55,7 @@ impl<R: Routers, H: History> Engine<'_, R, H> {
         let expiry = self.flow_of(slot).lifetime.map(|lifetime| self.bundles[slot].created + lifetime);
         let of_router = |node: NodeIndex| self.routing[node].next_own_change(self.scenario.custody.is_some());
         let changes = nodes.flat_map(|node| {
-            self.network.outgoing(node).map(|link| self.next_edge_of(link)).chain(of_router(node))
+            self.scenario.lanes_from(node).map(|lane| self.next_edge_of(lane)).chain(of_router(node))
         });
         changes.chain(expiry).fold(self.scenario.duration, Time::min)
     }
@@ -68,6 +70,14 @@ impl<R: Routers, H: History> Engine<'_, R, H> {
         let pace = self.work.loop_hops.add(1, self.now).filter(|pace| pace.is_finite());
         let to_come = pace.map_or(0, |pace| self.steps_until(pace, self.next_change(slot, nodes())));
         let total = self.work.loop_hops.total_with(to_come);
+        // Before a forecast stops the run, the other way to skip laps gets a trial.
+        if pace.is_some()
+            && !std::mem::replace(&mut self.work.was_too_slow, total > limit)
+            && total > limit
+            && self.loops.call_for_trial()
+        {
+            return;
+        }
         if total > limit {
             let names: Vec<_> = nodes().chain(nodes().take(1)).map(|node| self.name(node)).collect();
             let cause = format!(
@@ -115,13 +125,13 @@ impl<R: Routers, H: History> Engine<'_, R, H> {
         self.transmitters[link].note_frames(frames);
         let (limit, pace) = (self.scenario.limits.frames, self.work.frames.add(frames, self.now));
         let to_come = pace.zip(self.transmitters[link].sending()).map_or(0, |(pace, slot)| {
-            let end = self.next_change(slot, [self.network.links[link].from].into_iter());
+            let end = self.next_change(slot, [self.scenario.lane(link).from].into_iter());
             self.steps_until(pace, end).min(self.frames_needed(link, slot, end))
         });
         let total = self.work.frames.total_with(to_come);
         if total > limit {
             let [from, to] =
-                [self.network.links[link].from, self.network.links[link].to].map(|it| self.name(it));
+                [self.scenario.lane(link).from, self.scenario.lane(link).to].map(|it| self.name(it));
             let cause = format!(
                 "the link from {from} to {to} brings the run to about {total} frames, above the limit of {limit} frames"
             );
@@ -135,7 +145,8 @@ impl<R: Routers, H: History> Engine<'_, R, H> {
 
     /// For the rest of the bundle on `link`, those that wait to follow it, and those that its flow creates before `end`.
     fn frames_needed(&self, link: LinkIndex, slot: Slot, end: Time) -> u64 {
-        let Some(frame) = self.scenario.links[link].models.layer.as_ref().map(|it| it.frame_size()) else {
+        let Some(frame) = self.scenario.lane_settings(link).models.layer.as_ref().map(|it| it.frame_size())
+        else {
             return 0;
         };
         let (bundle, (destination, _)) = (&self.bundles[slot], self.destination_and_priority(slot));

@@ -1,6 +1,7 @@
 //! The event loop. It owns the parts of a run, and its files say how they work together.
 
 mod channel;
+mod coasting;
 mod custody;
 mod decisions;
 mod dispatch;
@@ -21,8 +22,8 @@ use super::custody::CustodyTransfer;
 use super::event_queue::{Entry, EventQueue, Kind};
 use super::family::Families;
 use super::fragmentation::Fragmentation;
-use super::history::{Cargo, History};
-use super::loops::LoopSkipper;
+use super::history::{Cargo, Form, History};
+use super::loops::{Coasting, LoopSkipper, Method};
 use super::node::{self, NodeModel};
 use super::path::KnownPaths;
 use super::replication::Replication;
@@ -32,7 +33,7 @@ use super::transmitter::Transmitter;
 use super::{Coverage, Halt};
 use crate::models::PRIORITIES;
 use crate::plan::{Network, NodeIndex};
-use crate::scenario::{Creations, Flow, Scenario};
+use crate::scenario::{Creations, Flow, PolicyIndex, Scenario};
 use crate::units::Time;
 use dispatch::ReadyNodes;
 use limits::Work;
@@ -65,6 +66,8 @@ pub struct Engine<'a, R, H> {
     replication: Replication,
     custody: CustodyTransfer,
     loops: LoopSkipper,
+    coasting: Coasting,
+    buffers: coasting::Buffers,
     work: Work,
 }
 
@@ -93,15 +96,20 @@ impl<'a, R: Routers, H: History> Engine<'a, R, H> {
             paths: KnownPaths::new(scenario.flows.len()),
             nodes: (0..network.nodes.len()).map(|node| node::model_of(scenario, node)).collect(),
             routing: network.nodes.iter().map(|_| NodeRouting::default()).collect(),
-            transmitters: network.links.iter().map(|_| Transmitter::default()).collect(),
+            transmitters: scenario.links_and_lanes().map(|_| Transmitter::default()).collect(),
             layers: ConvergenceLayers::new(scenario),
             families: Families::default(),
             fragmentation: Fragmentation::default(),
             replication: Replication::default(),
             custody: CustodyTransfer::default(),
             loops: LoopSkipper::default(),
+            coasting: Coasting::default(),
+            buffers: Default::default(),
             work: Work::default(),
         };
+        if !coasting::is_possible(scenario) {
+            engine.loops.keep_to(Method::Cycles);
+        }
         engine.events.add(Kind::Create, engine.creations.next_time(), 0, 0);
         if coverage == Coverage::AllRouters {
             engine.consult((0..network.nodes.len()).collect())?;
@@ -140,6 +148,7 @@ impl<'a, R: Routers, H: History> Engine<'a, R, H> {
 
     /// A transmission may take no time, so one instant can have several rounds.
     fn run_instant(&mut self) -> Result<(), Halt> {
+        let mut is_first_round = true;
         loop {
             while let Some((kind, entry)) = self.events.take(self.now) {
                 self.handle(kind, entry)?;
@@ -158,7 +167,10 @@ impl<'a, R: Routers, H: History> Engine<'a, R, H> {
             if self.ready.all().iter().any(|&node| self.routing[node].decides_bundles()) {
                 self.ask_about_bundles()?;
             }
-            self.start_transmissions()?;
+            if !self.meet_coasting(is_first_round) {
+                self.start_transmissions()?;
+                is_first_round = false;
+            }
         }
     }
 
@@ -166,7 +178,11 @@ impl<'a, R: Routers, H: History> Engine<'a, R, H> {
         let is_current = || self.bundles.get(slot).is_some_and(|bundle| bundle.ticket == key);
         match kind {
             Kind::Finish if is_current() => self.finish_transmission(slot)?,
-            Kind::Arrive if is_current() => self.arrive(slot)?,
+            Kind::Arrive if is_current() => {
+                if !self.coasts(slot)? {
+                    self.arrive(slot)?;
+                }
+            }
             Kind::Finish | Kind::Arrive => self.loops.disturb(),
             Kind::BundleTimer if is_current() => self.pass_bundle_timer(slot)?,
             Kind::BundleTimer => {}
@@ -198,6 +214,11 @@ impl<'a, R: Routers, H: History> Engine<'a, R, H> {
             (Some(Role::Signal { receipt, .. }), _) => (receipt.custodian(), PRIORITIES as u8 - 1),
             (_, flow) => (flow.to, flow.priority),
         }
+    }
+
+    /// A custody signal may use any link.
+    fn policy_of(&self, slot: Slot) -> PolicyIndex {
+        if self.bundles[slot].form() == Form::Signal { 0 } else { self.flow_of(slot).policy }
     }
 
     fn cargo_of(&self, slot: Slot) -> Cargo {

@@ -28,6 +28,9 @@ impl<R: Routers, H: History> Observable<H> for Engine<'_, R, H> {
     }
 
     fn bundle_on(&self, link: LinkIndex) -> Option<BundleId> {
-        self.transmitters[link].sending().map(|slot| self.bundles[slot].id)
+        self.scenario
+            .lanes_of(link)
+            .find_map(|lane| self.transmitters[lane].sending())
+            .map(|slot| self.bundles[slot].id)
     }
 }

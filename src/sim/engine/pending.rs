@@ -20,7 +20,7 @@ impl<R: Routers, H: History> Engine<'_, R, H> {
         let mut looked_back = HashMap::new();
         for slot in pending {
             let (bundle, (destination, _)) = (&self.bundles[slot], self.destination_and_priority(slot));
-            let receiver = |link| self.network.receiver(link as usize);
+            let receiver = |link| self.scenario.far_end(link as usize);
             let obstacle = match bundle.place {
                 Place::Stored(ForwardingState::Flood | ForwardingState::Spray) => Obstacle::NeverMet,
                 Place::Stored(ForwardingState::Held | ForwardingState::Undecided) => Obstacle::NoRoute,
@@ -47,6 +47,11 @@ impl<R: Routers, H: History> Engine<'_, R, H> {
                 }
                 _ => Obstacle::Circling,
             };
+            let link = obstacle.next_hop().and_then(|hop| self.network.link_to(bundle.node(), hop));
+            let is_stored = matches!(bundle.place, Place::Stored(_));
+            let barred =
+                link.filter(|&link| is_stored && self.scenario.is_barred(self.policy_of(slot), link));
+            let obstacle = barred.map_or(obstacle, |link| Obstacle::Barred(self.network.receiver(link)));
             self.end(slot, Departure::Fate(Fate::Pending(obstacle)))?;
         }
         Ok(())

@@ -73,7 +73,7 @@ impl<R: Routers, H: History> Engine<'_, R, H> {
     fn as_waiting(&self, slot: Slot, state: ForwardingState) -> Waiting {
         let (bundle, (destination, priority)) = (&self.bundles[slot], self.destination_and_priority(slot));
         Waiting {
-            key: QueueKey { state, destination, priority: Reverse(priority) },
+            key: QueueKey { state, destination, priority: Reverse(priority), policy: self.policy_of(slot) },
             position: QueuePosition { id: bundle.id as u32, ticket: bundle.ticket as u32, slot },
             ticket: bundle.ticket,
             size: bundle.size,

@@ -55,7 +55,7 @@ impl<R: Routers, H: History> Engine<'_, R, H> {
     fn start_router(&mut self, node: NodeIndex) {
         if !self.routing[node].is_started() {
             self.loops.disturb();
-            self.network.outgoing(node).for_each(|link| self.await_link_edge(link));
+            self.scenario.lanes_from(node).for_each(|lane| self.await_link_edge(lane));
             self.routing[node].start(self.scenario, node);
         }
     }

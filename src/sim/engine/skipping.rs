@@ -8,6 +8,7 @@ use std::sync::Arc;
 
 use super::Engine;
 use crate::plan::NodeIndex;
+use crate::scenario::PolicyIndex;
 use crate::sim::bundle::Place;
 use crate::sim::event_queue::{Entry, Kind};
 use crate::sim::history::{Event, History};
@@ -25,8 +26,14 @@ struct Surroundings<'a> {
 impl<R: Routers, H: History> Engine<'_, R, H> {
     /// To be called at the end of each instant.
     pub(super) fn skip_laps(&mut self) -> io::Result<()> {
+        if self.loops.is_turn_over() {
+            self.end_turn();
+        }
         let cycle = self.loops.find_cycle(self.now, &self.bundles, &self.transmitters);
-        let Some(Cycle { group, period, transmissions, hops }) = cycle else { return Ok(()) };
+        let Some(Cycle { group, period, transmissions, hops }) = cycle.filter(|_| self.coasting.is_empty())
+        else {
+            return Ok(());
+        };
         let times = self.free_time(&group, period).0 / period.0;
         if times == 0 {
             return Ok(());
@@ -43,13 +50,24 @@ impl<R: Routers, H: History> Engine<'_, R, H> {
             .try_for_each(|hop| self.history.record(&Event::Repeated { hop, times, period }))
     }
 
+    fn end_turn(&mut self) {
+        if self.loops.review_method(self.now) {
+            self.stop_all_coasting();
+            self.work.restart_loop_pace();
+        }
+        // Each ride that was cut short has left an arrival behind, which would count as the group's latest.
+        let bundles = &self.bundles;
+        self.events
+            .retain(Kind::Arrive, |entry| bundles.get(entry.slot).is_some_and(|it| it.ticket == entry.key));
+    }
+
     fn is_upstream(&self, around: &Surroundings, node: NodeIndex) -> bool {
         let search = || {
             let (mut found, mut open) =
                 (vec![false; self.nodes.len()], Vec::from_iter(around.group.nodes.iter().copied()));
             while let Some(node) = open.pop() {
                 if !std::mem::replace(&mut found[node], true) {
-                    let links = self.network.incoming(node).iter().map(|&link| &self.network.links[link]);
+                    let links = self.network.incoming(node).iter().map(|&link| self.scenario.lane(link));
                     let used = links.filter(|it| {
                         it.timeline.remaining(self.now).first().is_some_and(|it| it.start < around.end)
                     });
@@ -71,7 +89,7 @@ impl<R: Routers, H: History> Engine<'_, R, H> {
         for kind in [LayerTimer, Ready, BundleTimer] {
             let nodes = |entry: &Entry| match kind {
                 LayerTimer => {
-                    [self.network.links[entry.slot as usize].from, self.network.links[entry.slot as usize].to]
+                    [self.scenario.lane(entry.slot as usize).from, self.scenario.lane(entry.slot as usize).to]
                         .map(Some)
                 }
                 Ready => [Some(entry.key as NodeIndex), None],
@@ -100,7 +118,7 @@ impl<R: Routers, H: History> Engine<'_, R, H> {
         }
         let is_in_the_way = |flow: usize| {
             let flow = &self.scenario.flows[flow];
-            self.may_reach(around, flow.from, flow.to)
+            self.may_reach(around, flow.from, flow.to, flow.policy)
         };
         horizon = self.creations.first_time_of(horizon, latest + period, is_in_the_way);
         let is_felt = |entry: &&Entry| {
@@ -117,8 +135,14 @@ impl<R: Routers, H: History> Engine<'_, R, H> {
             return false;
         };
         let (node, (destination, _)) = (bundle.node(), self.destination_and_priority(entry.slot));
-        let lands_there =
-            |link: u32| self.may_reach(around, self.network.links[link as usize].to, destination);
+        let lands_there = |link: u32| {
+            self.may_reach(
+                around,
+                self.scenario.lane(link as usize).to,
+                destination,
+                self.policy_of(entry.slot),
+            )
+        };
         match bundle.place {
             Place::Flying { link, .. } => lands_there(link),
             Place::Sending { link, .. } => {
@@ -126,14 +150,20 @@ impl<R: Routers, H: History> Engine<'_, R, H> {
                 around.group.nodes.contains(&node)
                     || (self.scenario.custody.is_some() && self.is_upstream(around, node))
                     || lands_there(link)
-                    || waiting.any(|queue| self.may_reach(around, node, queue.key().destination))
+                    || waiting.any(|it| self.may_reach(around, node, it.key().destination, it.key().policy))
             }
             _ => true,
         }
     }
 
     /// Whether a bundle at `node` may bring about anything at one of the group's.
-    fn may_reach(&self, around: &Surroundings, mut node: NodeIndex, destination: NodeIndex) -> bool {
+    fn may_reach(
+        &self,
+        around: &Surroundings,
+        mut node: NodeIndex,
+        destination: NodeIndex,
+        policy: PolicyIndex,
+    ) -> bool {
         if self.scenario.custody.is_some() || self.scenario.has_opportunities {
             return self.is_upstream(around, node);
         }
@@ -144,15 +174,18 @@ impl<R: Routers, H: History> Engine<'_, R, H> {
                 return self.is_upstream(around, node);
             }
             let link = routing.table().route(self.network.nodes[destination]).link;
-            let Some(link) = link.filter(|&link| self.network.links[link].timeline.at(self.now).is_some())
-            else {
+            let is_open = |lane| {
+                self.scenario.may_use(policy, lane)
+                    && self.scenario.lane(lane).timeline.at(self.now).is_some()
+            };
+            let Some(link) = link.filter(|&link| self.scenario.lanes_of(link).any(is_open)) else {
                 return false;
             };
-            if self.scenario.links[link].models.layer.is_some() {
+            if self.scenario.lane_settings(link).models.layer.is_some() {
                 return self.is_upstream(around, node);
             }
             visited.push(node);
-            node = self.network.links[link].to;
+            node = self.scenario.lane(link).to;
         }
         false
     }

@@ -8,14 +8,15 @@ use crate::scenario::{Sampling, Scenario};
 use crate::sim::Coverage;
 use crate::sim::engine::Engine;
 use crate::sim::history::{Event, Fate, History, Obstacle};
+use crate::sim::loops::Method::{self, Coasting, Cycles, Walking};
 use crate::testing::{Recorded, Scripted, contact, scenario, seeded};
 use crate::units::Time;
 
-fn run(scenario: &Scenario, routers: &Scripted, coverage: Coverage, skip: bool) -> Recorded {
+fn run(scenario: &Scenario, routers: &Scripted, coverage: Coverage, method: Method) -> Recorded {
     let mut engine =
         Engine::start(scenario, coverage, Scripted(routers.0.clone()), Recorded::default()).unwrap();
-    if !skip {
-        engine.loops.walk_every_lap();
+    if method != Cycles {
+        engine.loops.keep_to(if super::coasting::is_possible(scenario) { method } else { Walking });
     }
     let (_, mut history) = engine.finish().unwrap();
     history.journeys.sort_by_key(|journey| journey.id);
@@ -30,7 +31,7 @@ fn ping_pong(bps: u64, mended: u64, traffic: &str) -> Recorded {
         [(Time::ZERO, 1, 3, Some(2)), (Time::ZERO, 2, 3, Some(1)), (Time::seconds(mended), 2, 3, Some(3))];
     let scenario =
         scenario(&contacts, &format!("duration = 80000\n[[traffic]]\nfrom = 1\nto = 3\n{traffic}"));
-    run(&scenario, &Scripted(script.into()), Coverage::AsNeeded, true)
+    run(&scenario, &Scripted(script.into()), Coverage::AsNeeded, Cycles)
 }
 
 #[test]
@@ -92,9 +93,9 @@ fn skipping_laps_and_starting_routers_late_change_nothing() {
     let mut cases_with_skips = 0;
     for seed in 0..1_500 {
         let (scenario, routers) = random_case(seed);
-        let walked = run(&scenario, &routers, Coverage::AllRouters, false);
+        let walked = run(&scenario, &routers, Coverage::AllRouters, Walking);
         for coverage in [Coverage::AllRouters, Coverage::AsNeeded] {
-            let skipped = run(&scenario, &routers, coverage, true);
+            let skipped = run(&scenario, &routers, coverage, Cycles);
             assert_eq!(skipped.journeys, walked.journeys, "seed {seed}");
             cases_with_skips +=
                 u32::from(skipped.events.iter().any(|event| matches!(event, Event::Repeated { .. })));
@@ -152,33 +153,111 @@ fn crowded_case(seed: u64) -> (Scenario, Scripted) {
     (scenario(&contacts, &toml), Scripted(script))
 }
 
+fn have_the_same_statistics(scenario: &Scenario, one: &Recorded, other: &Recorded) -> bool {
+    let figures = |history: &Recorded| {
+        let mut statistics =
+            Statistics::new(scenario, Sampling { warm_up: Time::SECOND, interval: Time(1_300_000_000) });
+        history.events.iter().for_each(|event| statistics.record(event).unwrap());
+        let rows = statistics.totals().flat_map(|(scope, _)| statistics.over_time(scope));
+        let figures = rows.map(|it| {
+            [
+                it.transmissions as f64,
+                it.throughput_bps,
+                it.queue_mean,
+                it.stored_mean_bytes.or(it.load).unwrap_or(0.0),
+            ]
+        });
+        figures.filter(|row| *row != [0.0; 4]).flatten().collect::<Vec<_>>()
+    };
+    let (ours, theirs) = (figures(one), figures(other));
+    ours.len() == theirs.len() && ours.iter().zip(&theirs).all(|(a, b)| (a - b).abs() < 1e-6)
+}
+
+/// Loops among nodes 1 to 4, and other traffic on their links. Round figures make for many ties.
+fn shared_case(seed: u64) -> (Scenario, Scripted) {
+    let (mut random, mut contacts, mut script) = (seeded(seed), Vec::new(), Vec::new());
+    let is_uniform = seed.is_multiple_of(2);
+    for (from, to) in
+        (1..=6).flat_map(|from| (1..=6).map(move |to| (from, to))).filter(|(from, to)| from != to)
+    {
+        let (bps, owlt) =
+            ([0, 80_000, 80_000, 160_000, 70_001][random.random_range(0..5)], random.random_range(0..3));
+        let (bps, owlt) = if is_uniform && from < 5 { (80_000, 1) } else { (bps, owlt) };
+        contacts.push(contact(
+            [from, to, 0, [400, 400, 250][random.random_range(0..3)], bps, owlt],
+            Time(100_000_000),
+        ));
+    }
+    for (node, destination) in (1..=6).flat_map(|node| [1, 2, 5, 6].map(|destination| (node, destination))) {
+        let other = (node + random.random_range(0..3)) % 4 + 1;
+        let hop = if destination < 5 && random.random_bool(0.8) { destination } else { other };
+        script.push((Time::ZERO, node, destination, Some(hop)));
+        script.push((Time::seconds(random.random_range(20..90)), node, destination, Some(destination)));
+    }
+    let mut toml = "outage = { from = 1, to = 2, start = 9, end = 10 }\n".to_owned();
+    for flow in 0..random.random_range(3..7) {
+        let (from, to, count, size) = match flow < 2 {
+            true => (
+                random.random_range(1..=4),
+                5 + flow,
+                random.random_range(1..6),
+                [50, 50, 100][random.random_range(0..3)],
+            ),
+            false => (
+                random.random_range(3..=6),
+                random.random_range(1..=2),
+                25,
+                [0, 50, 50, 200, 1_000, 4_000][random.random_range(0..6)],
+            ),
+        };
+        let [start, interval, lifetime] =
+            [0..200, 0..300, 1_000..9_000].map(|range| 5 * random.random_range(range));
+        toml += &format!(
+            "[[traffic]]\nfrom = {from}\nto = {to}\nsize = {size}\ncount = {count}\npriority = {}\n",
+            start % 2
+        );
+        toml += &format!("start = '{start}ms'\ninterval = '{interval}ms'\nlifetime = '{lifetime}ms'\n");
+    }
+    (scenario(&contacts, &toml), Scripted(script))
+}
+
+#[test]
+fn coasting_changes_no_bundle_and_no_mean() {
+    let mut rides = 0;
+    for seed in 0..1_500 {
+        let (scenario, routers) = if seed % 5 == 0 { random_case(seed) } else { shared_case(seed) };
+        let [walked, coasted] =
+            [Walking, Coasting].map(|method| run(&scenario, &routers, Coverage::AsNeeded, method));
+        assert_eq!(coasted.journeys, walked.journeys, "seed {seed}");
+        assert!(seed > 200 || have_the_same_statistics(&scenario, &coasted, &walked), "seed {seed}");
+        rides += coasted.events.iter().filter(|event| matches!(event, Event::Repeated { .. })).count();
+    }
+    assert!(rides > 10_000, "only {rides} legs were coasted");
+}
+
+#[test]
+fn a_loop_beside_a_bundle_a_second_is_not_walked() {
+    // A hop takes 1 µs and then 999 µs. The other traffic holds the link from 1 to 2 for 0.1 ms, half a lap out of step.
+    let contacts = [[1, 2], [2, 1], [2, 3]]
+        .map(|[from, to]| contact([from, to, 0, 90_000_000_000, 1_000_000_000, 999], Time(1_000)));
+    let script = [(0, 1, 3, 2), (0, 1, 2, 2), (0, 2, 3, 1), (50_000, 2, 3, 3)];
+    let script = script.map(|(time, node, to, hop)| (Time::seconds(time), node, to, Some(hop)));
+    let toml = "limits.loop_hops = 20_000_000_000
+        traffic = [{ from = 1, to = 3, size = 125 }, { from = 1, to = 2, size = 12500, start = '1ms', interval = 1, count = 60000 }]";
+    let history = run(&scenario(&contacts, toml), &Scripted(script.into()), Coverage::AsNeeded, Coasting);
+    assert_eq!(history.journeys[0].path.to_string(), "(1 2)x25000001 3");
+    assert!(history.events.len() < 200_000);
+}
+
 #[test]
 fn laps_are_skipped_beside_other_traffic_with_the_same_bundles_and_statistics() {
     let mut skips_past_creations = 0;
     for seed in 0..600 {
         let (scenario, routers) = crowded_case(seed);
-        let [walked, skipped] = [false, true].map(|skip| run(&scenario, &routers, Coverage::AsNeeded, skip));
+        let [walked, skipped] =
+            [Walking, Cycles].map(|method| run(&scenario, &routers, Coverage::AsNeeded, method));
         assert_eq!(skipped.journeys, walked.journeys, "seed {seed}");
-        let figures = |history: &Recorded| {
-            let mut statistics =
-                Statistics::new(&scenario, Sampling { warm_up: Time::SECOND, interval: Time(1_300_000_000) });
-            history.events.iter().for_each(|event| statistics.record(event).unwrap());
-            let rows = statistics.totals().flat_map(|(scope, _)| statistics.over_time(scope));
-            let figures = rows.map(|it| {
-                [
-                    it.transmissions as f64,
-                    it.throughput_bps,
-                    it.queue_mean,
-                    it.stored_mean_bytes.or(it.load).unwrap_or(0.0),
-                ]
-            });
-            figures.filter(|row| *row != [0.0; 4]).flatten().collect::<Vec<_>>()
-        };
-        let (ours, theirs) = (figures(&skipped), figures(&walked));
-        assert!(
-            ours.len() == theirs.len() && ours.iter().zip(&theirs).all(|(a, b)| (a - b).abs() < 1e-6),
-            "seed {seed}"
-        );
+        assert!(have_the_same_statistics(&scenario, &skipped, &walked), "seed {seed}");
         let passes_a_creation = |event: &Event| {
             let Event::Repeated { hop, times, period } = *event else { return false };
             skipped
@@ -198,7 +277,7 @@ fn a_next_hop_that_is_no_neighbour_leaves_the_old_link_in_use() {
     let fate = |first_hop| {
         let script =
             [(Time::ZERO, 1, 3, first_hop), (Time::SECOND, 1, 3, Some(3)), (Time::ZERO, 2, 3, Some(3))];
-        run(&scenario, &Scripted(script.into()), Coverage::AsNeeded, true).journeys[0].fate
+        run(&scenario, &Scripted(script.into()), Coverage::AsNeeded, Cycles).journeys[0].fate
     };
     assert_eq!(fate(Some(2)), Fate::Delivered);
     assert_eq!(fate(None), Fate::Pending(Obstacle::NotANeighbour(crate::units::NodeId(3))));

@@ -12,10 +12,11 @@ use crate::units::{Size, Time};
 
 impl<R: Routers, H: History> Engine<'_, R, H> {
     pub(super) fn finish_transmission(&mut self, slot: Slot) -> io::Result<()> {
-        let Place::Sending { link, .. } = self.bundles[slot].place else { return Ok(()) };
+        let Place::Sending { link, started, .. } = self.bundles[slot].place else { return Ok(()) };
         let link = link as LinkIndex;
         let owlt = self.transmitters[link].finish(self.now);
-        let is_lost = self.is_corrupted(link, self.bundles[slot].size);
+        let is_lost = self.is_corrupted(link, self.bundles[slot].size)
+            || self.scenario.lane_settings(link).meets_gap(started, self.now);
         self.depart(slot, owlt, is_lost)
     }
 
@@ -27,7 +28,7 @@ impl<R: Routers, H: History> Engine<'_, R, H> {
             time: started,
             bundle: bundle.id,
             from: self.network.nodes[bundle.node()],
-            to: self.network.receiver(link as LinkIndex),
+            to: self.scenario.far_end(link as LinkIndex),
             length: self.now - started,
             owlt,
             cargo: self.cargo_of(slot),
@@ -62,10 +63,10 @@ impl<R: Routers, H: History> Engine<'_, R, H> {
     }
 
     pub(super) fn is_corrupted(&mut self, link: LinkIndex, size: Size) -> bool {
-        if self.scenario.links[link].models.impairments.is_empty() {
+        if self.scenario.lane_settings(link).models.impairments.is_empty() {
             return false;
         }
-        self.loops.disturb_at(self.network.links[link].from);
+        self.loops.disturb_at(self.scenario.lane(link).from);
         self.transmitters[link].is_corrupted(self.scenario, link, size)
     }
 
@@ -73,7 +74,7 @@ impl<R: Routers, H: History> Engine<'_, R, H> {
     pub(super) fn record_cut_off(&mut self, slot: Slot) -> io::Result<()> {
         let bundle = &self.bundles[slot];
         let Place::Sending { link, started, .. } = bundle.place else { return Ok(()) };
-        let (from, to) = (self.network.nodes[bundle.node()], self.network.receiver(link as LinkIndex));
+        let (from, to) = (self.network.nodes[bundle.node()], self.scenario.far_end(link as LinkIndex));
         self.history.record(&Event::CutOff {
             time: started,
             bundle: bundle.id,
@@ -84,24 +85,25 @@ impl<R: Routers, H: History> Engine<'_, R, H> {
     }
 
     pub(super) fn next_edge_of(&self, link: LinkIndex) -> Time {
-        self.network.links[link]
+        self.scenario
+            .lane(link)
             .timeline
             .next_edge(self.now)
-            .min(self.scenario.links[link].next_edge(self.now))
+            .min(self.scenario.lane_settings(link).next_edge(self.now))
     }
 
     pub(super) fn await_link_edge(&mut self, link: LinkIndex) {
         let needs_way_back =
-            self.scenario.links[link].models.layer.as_ref().is_some_and(|it| it.needs_return_link());
+            self.scenario.lane_settings(link).models.layer.as_ref().is_some_and(|it| it.needs_return_link());
         let back = needs_way_back.then(|| self.network.way_back(link)).flatten();
         let edge = self.next_edge_of(link).min(back.map_or(Time::NEVER, |back| self.next_edge_of(back)));
         self.events.add(Kind::LinkEdge, edge, link as u64, 0);
     }
 
     pub(super) fn pass_link_edge(&mut self, link: LinkIndex) -> io::Result<()> {
-        let ends = &self.network.links[link];
+        let ends = self.scenario.lane(link);
         if !self.transmitters[link].is_free(self.now)
-            && (self.scenario.links[link].is_out(self.now) || ends.timeline.at(self.now).is_none())
+            && (self.scenario.lane_settings(link).is_out(self.now) || ends.timeline.at(self.now).is_none())
         {
             self.cut_off(link)?;
         }
@@ -132,7 +134,7 @@ impl<R: Routers, H: History> Engine<'_, R, H> {
         self.enqueue(slot);
         let fragment = self.split_off(slot, received);
         self.relocate(fragment, place);
-        let last = self.network.links[link].timeline.at(self.now - Time::TICK);
+        let last = self.scenario.lane(link).timeline.at(self.now - Time::TICK);
         self.depart(fragment, last.map_or(Time::ZERO, |segment| segment.owlt), false)
     }
 }

@@ -120,6 +120,8 @@ impl<R: Routers, H: History> HdtnEngine<'_, R, H> {
                 pending.push((bundle, in_transit(link)));
             }
         }
+        let unacknowledged: Vec<_> =
+            self.links.iter().flatten().flat_map(|it| it.outduct.unacknowledged()).collect();
         for (link, state) in self.links.iter_mut().enumerate() {
             pending.extend(
                 state
@@ -160,6 +162,8 @@ impl<R: Routers, H: History> HdtnEngine<'_, R, H> {
                 self.end(&track, fate)?;
             }
         }
+        unacknowledged.into_iter().try_for_each(|bundle| self.discard(bundle, None))?;
+        assert_eq!(self.ended, self.created, "every bundle has a fate");
         Ok(())
     }
 }

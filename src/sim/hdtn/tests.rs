@@ -99,6 +99,19 @@ fn tcpcl_and_ltp_keep_a_place_in_the_pipeline_for_a_round_trip() {
 }
 
 #[test]
+fn a_bundle_that_the_next_node_has_dropped_has_that_fate_though_no_acknowledgement_came() {
+    // It lands at 12 s, at a node with no room, and word of that would be back at 14 s.
+    for layer in ["tcpcl", "ltp"] {
+        let toml = format!(
+            "duration = 13\nhdtn_node.convergence_layer = '{layer}'\nnode = {{ id = 2, storage = 4096 }}
+            traffic = {{ from = 1, to = 3, size = 5000 }}"
+        );
+        let fates = fates(&[[1, 2, 10, 20, 0, 2], [2, 3, 30, 40, 0, 0]], &toml, json!({}));
+        assert_eq!(fates, [("storage_full", 13_000)], "{layer}");
+    }
+}
+
+#[test]
 fn ltp_repeats_a_checkpoint_after_twice_the_light_time_and_the_margin() {
     let toml = "hdtn_node.convergence_layer = 'ltp'\ntraffic = { from = 1, to = 2, start = 11 }
         outage = { from = 1, to = 2, start = 10.5, end = 11.5 }";

@@ -27,6 +27,8 @@ pub enum Fate {
     InductFull,
     /// It came back to an HDTN node that still had it in custody.
     TakenForRepeat,
+    /// By the order of a router that decides for each bundle.
+    Discarded,
 }
 
 /// What last kept a pending bundle where it is. The node is the next hop concerned.
@@ -47,6 +49,8 @@ pub enum Obstacle {
     NeverMet,
     /// A real node that has discarded bundles was not seen to send it.
     NotSeenAgain,
+    /// Its traffic may use no type of link that leads there.
+    Barred(NodeId),
 }
 
 impl Fate {
@@ -66,6 +70,7 @@ impl Fate {
             Self::HopLimit => "hop_limit",
             Self::InductFull => "induct_full",
             Self::TakenForRepeat => "taken_for_repeat",
+            Self::Discarded => "discarded",
         }
     }
 
@@ -93,6 +98,7 @@ impl Obstacle {
             Self::Unacknowledged(_) => "unacknowledged",
             Self::NeverMet => "never_met",
             Self::NotSeenAgain => "not_seen_again",
+            Self::Barred(_) => "barred",
         }
     }
 
@@ -102,6 +108,7 @@ impl Obstacle {
             Self::NotANeighbour(hop)
             | Self::NoContact(hop)
             | Self::HeldDown(hop)
+            | Self::Barred(hop)
             | Self::Outage(hop)
             | Self::TooLarge(hop)
             | Self::NoRoom(hop)

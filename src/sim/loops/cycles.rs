@@ -4,7 +4,9 @@
 //! its times one period later, and nothing else has happened there, then the period repeats until
 //! something else does. The moment is chosen afresh at doubling intervals, as in Brent's cycle search.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
+
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::plan::{NodeIndex, Volume};
 use crate::sim::bundle::{Bundle, Bundles, Place, Slot};
@@ -52,7 +54,7 @@ struct Reference {
     time: Time,
     /// A circling bundle that had just arrived, and where. States are compared when it is back.
     anchor: (Slot, NodeIndex),
-    moved: BTreeMap<Slot, Mover>,
+    moved: FxHashMap<Slot, Mover>,
     sent: Vec<(Slot, Hop)>,
     /// The nodes at which anything else has happened.
     touched: BTreeSet<NodeIndex>,
@@ -63,13 +65,13 @@ struct Reference {
 
 /// The circling bundles that share nodes with each other, and those nodes.
 pub struct Group {
-    pub slots: BTreeSet<Slot>,
+    pub slots: FxHashSet<Slot>,
     pub nodes: BTreeSet<NodeIndex>,
 }
 
 impl Reference {
     fn group_of_anchor(&self) -> Group {
-        let mut group = Group { slots: BTreeSet::new(), nodes: BTreeSet::from([self.anchor.1]) };
+        let mut group = Group { slots: FxHashSet::default(), nodes: BTreeSet::from([self.anchor.1]) };
         loop {
             let known = group.nodes.len();
             for (&slot, mover) in &self.moved {
@@ -120,6 +122,8 @@ pub struct CycleSearch {
     /// In the current instant: the last circling bundle to arrive, and whether the anchor did.
     candidate: Option<(Slot, NodeIndex)>,
     anchor_is_back: bool,
+    /// In the last cycle that was found. After a disturbance, the next is likely to be as long.
+    last_arrivals: u64,
 }
 
 impl CycleSearch {
@@ -183,11 +187,12 @@ impl CycleSearch {
     /// To be called at the end of each instant.
     pub fn find(&mut self, now: Time, bundles: &Bundles, transmitters: &[Transmitter]) -> Option<Cycle> {
         let anchor_is_back = std::mem::take(&mut self.anchor_is_back);
-        let (anchor, mut patience) = (self.candidate.take()?, FIRST_PATIENCE);
+        let (anchor, mut patience) = (self.candidate.take()?, FIRST_PATIENCE.max(self.last_arrivals));
         if let Some(reference) = self.reference.take() {
             match anchor_is_back.then(|| reference.group_of_anchor()) {
                 Some(group) if !group.nodes.is_disjoint(&reference.touched) => patience = reference.patience,
                 Some(group) if reference.has_recurred(&group, now, bundles, transmitters) => {
+                    self.last_arrivals = reference.arrivals;
                     return Some(reference.into_cycle(group, now, bundles));
                 }
                 _ if reference.arrivals > reference.patience => patience = reference.patience * 2,

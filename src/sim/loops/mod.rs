@@ -1,12 +1,17 @@
 //! Lets bundles circle in a routing loop without the run taking for ever.
 //!
 //! A lap may take microseconds while the loop lasts for hours, so [`cycles`] finds laps that are
-//! sure to go as the last did. It may also take no time at all; then the bundle goes to [`parking`].
+//! sure to go as the last did. Where other traffic prevents that, [`coasting`] takes over. A lap may also
+//! take no time at all; then the bundle goes to [`parking`].
 
+mod coasting;
 mod cycles;
+mod method;
 mod parking;
 
+pub use coasting::{Coasting, Laps, Leg, Pass};
 pub use cycles::{Cycle, Group};
+pub use method::Method;
 
 use super::bundle::{Bundle, Bundles, Place, Slot};
 use super::history::Hop;
@@ -14,13 +19,14 @@ use super::transmitter::Transmitter;
 use crate::plan::NodeIndex;
 use crate::units::Time;
 use cycles::CycleSearch;
+use method::Choice;
 use parking::Parking;
 
 #[derive(Default)]
 pub struct LoopSkipper {
     parking: Parking,
     search: CycleSearch,
-    walks_every_lap: bool,
+    choice: Choice,
 }
 
 impl LoopSkipper {
@@ -43,6 +49,7 @@ impl LoopSkipper {
     pub fn note_hop(&mut self, slot: Slot, bundle: &Bundle, hop: &Hop) {
         self.parking.note_hop(slot, bundle.node(), hop.time + hop.length, hop.length + hop.owlt);
         if bundle.path.is_circling() {
+            self.choice.note_walked();
             self.search.note_hop(slot, hop);
         }
     }
@@ -52,7 +59,7 @@ impl LoopSkipper {
         let is_parked = self.parking.park_if_lapped(slot, bundle, destination, now);
         if is_parked {
             self.disturb();
-        } else if !self.walks_every_lap {
+        } else if self.method() == Method::Cycles {
             self.search.note_arrival(slot, bundle);
         }
         is_parked
@@ -83,9 +90,31 @@ impl LoopSkipper {
         self.search.find(now, bundles, transmitters)
     }
 
-    #[cfg(test)]
-    pub fn walk_every_lap(&mut self) {
-        self.walks_every_lap = true;
+    pub fn method(&self) -> Method {
+        self.choice.method
+    }
+
+    pub fn is_turn_over(&self) -> bool {
+        self.choice.is_turn_over()
+    }
+
+    /// At the end of a turn. Gives whether the method has changed.
+    pub fn review_method(&mut self, now: Time) -> bool {
+        let has_changed = self.choice.review(now);
+        if has_changed {
+            self.disturb();
+        }
+        has_changed
+    }
+
+    /// Gives whether the other method can have the next turn.
+    pub fn call_for_trial(&mut self) -> bool {
+        self.choice.call_for_trial()
+    }
+
+    /// For the whole run.
+    pub fn keep_to(&mut self, method: Method) {
+        (self.choice.method, self.choice.is_fixed) = (method, true);
     }
 }
 

@@ -43,7 +43,7 @@ impl IdealNode {
 /// The first bundle of `queue` that fits the rest of the contact on `link`, whole or in part.
 fn first_that_fits(queue: &mut Queue, link: LinkIndex, outside: &Outside) -> Option<Offer> {
     let &Outside { scenario, now, bundles, .. } = outside;
-    let (settings, ends, key) = (&scenario.links[link], &scenario.network.links[link], queue.key());
+    let (settings, ends, key) = (scenario.lane_settings(link), scenario.lane(link), queue.key());
     let segment = ends.timeline.at(now).filter(|_| !settings.is_out(now))?;
     let room = settings.models.code.payload(segment.room_from(now, outside.transmitters[link].spare_at(now)));
     let position = queue.first(link, |slot| {
@@ -94,7 +94,7 @@ impl NodeModel for IdealNode {
     fn offer(&mut self, outside: &Outside, offers: &mut Vec<Offer>) {
         let &Outside { scenario, now, table, transmitters, .. } = outside;
         for queue in self.queues.all_mut().iter_mut().filter(|queue| !queue.is_empty()) {
-            let QueueKey { state, destination, .. } = queue.key();
+            let QueueKey { state, destination, policy, .. } = queue.key();
             let destination = scenario.network.nodes[destination];
             let links = match state {
                 ForwardingState::Table => table.route(destination).link.map_or(0..0, |link| link..link + 1),
@@ -102,8 +102,11 @@ impl NodeModel for IdealNode {
                 ForwardingState::Flood | ForwardingState::Spray => scenario.network.outgoing(self.node),
                 ForwardingState::Undecided | ForwardingState::Held => 0..0,
             };
-            for link in links.filter(|&link| transmitters[link].is_free(now) && !table.holds(link)) {
-                offers.extend(first_that_fits(queue, link, outside));
+            let lanes = links.filter(|&link| !table.holds(link)).flat_map(|link| scenario.lanes_of(link));
+            for lane in
+                lanes.filter(|&lane| transmitters[lane].is_free(now) && scenario.may_use(policy, lane))
+            {
+                offers.extend(first_that_fits(queue, lane, outside));
             }
             // As in HDTN, a contact that the router knows nothing of takes the bundles for its far end.
             if scenario.has_opportunities

@@ -1,10 +1,11 @@
-//! The bundles waiting at one node: a queue for each way out, destination and priority.
+//! The bundles waiting at one node: a queue for each way out, destination, priority and policy.
 
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
 use std::ops::Bound::{Excluded, Unbounded};
 
 use crate::plan::{LinkIndex, NodeIndex};
+use crate::scenario::PolicyIndex;
 use crate::sim::bundle::{ForwardingState, Slot};
 use crate::units::Size;
 
@@ -22,6 +23,7 @@ pub struct QueueKey {
     pub state: ForwardingState,
     pub destination: NodeIndex,
     pub priority: Reverse<u8>,
+    pub policy: PolicyIndex,
 }
 
 /// Spares a link a second look at the bundles that it has passed over since its last edge.

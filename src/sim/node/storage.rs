@@ -121,7 +121,8 @@ mod tests {
     /// Bundles 1 to 3 wait, with 30 bytes each, and the first is in custody.
     fn filled(mut storage: Storage) -> Storage {
         for id in 1..=3 {
-            let key = QueueKey { state: ForwardingState::Table, destination: 0, priority: Reverse(0) };
+            let key =
+                QueueKey { state: ForwardingState::Table, destination: 0, priority: Reverse(0), policy: 0 };
             let position = QueuePosition { id, ticket: id, slot: id };
             storage.occupy(Size(30));
             storage.note_waiting(&Waiting {

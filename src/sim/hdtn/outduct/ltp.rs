@@ -299,6 +299,10 @@ impl Outduct for Ltp {
         (partial().next().map(|session| session.parcel.bundle.track.id), partial().count())
     }
 
+    fn unacknowledged(&self) -> Vec<Bundle> {
+        self.sessions.values().map(|session| session.parcel.bundle.clone()).collect()
+    }
+
     fn into_bundles(self: Box<Self>) -> Vec<Bundle> {
         let partial = self.sessions.into_values().filter(|session| session.reception == Reception::Partial);
         partial.map(|session| session.parcel.bundle).collect()

@@ -40,6 +40,12 @@ pub trait Outduct {
     /// The first that it has not yet got across, and how many those are.
     fn backlog(&self) -> (Option<BundleId>, usize);
 
+    /// The copies that it keeps until it hears from the next node, which may long have lost its own.
+    fn unacknowledged(&self) -> Vec<Bundle> {
+        Vec::new()
+    }
+
+    /// Those that it has not yet got across.
     fn into_bundles(self: Box<Self>) -> Vec<Bundle>;
 }
 

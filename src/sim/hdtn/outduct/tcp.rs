@@ -122,6 +122,10 @@ impl Outduct for Tcp {
         (self.crossing.front().map(|first| first.bundle.track.id), self.crossing.len())
     }
 
+    fn unacknowledged(&self) -> Vec<Bundle> {
+        self.unacknowledged.values().map(|parcel| parcel.bundle.clone()).collect()
+    }
+
     fn into_bundles(self: Box<Self>) -> Vec<Bundle> {
         self.crossing.into_iter().map(|crossing| crossing.bundle).collect()
     }

@@ -1,27 +1,19 @@
-//! The embedded clock shim, as a file that the loader can map.
+//! A library of ours, as a file that the loader can map into a router.
 
 use std::fs::{self, File};
+use std::io;
 use std::path::{Path, PathBuf};
 
-use crate::router::process::Fault;
-
-pub const SHIM: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/clock.so"));
-
-pub struct ShimFile {
+pub struct PreloadedFile {
     pub path: PathBuf,
     _in_memory: Option<File>,
 }
 
-impl ShimFile {
-    pub fn write(folder: &Path) -> Result<Self, Fault> {
-        if SHIM.is_empty() {
-            return Err(Fault::Other(
-                "real HDTN routers need Linux with glibc; use `--router bundled` here".into(),
-            ));
-        }
+impl PreloadedFile {
+    pub fn write(folder: &Path, name: &str, library: &[u8]) -> io::Result<Self> {
         let (path, in_memory) = in_memory_if_noexec(folder).unzip();
-        let path = path.unwrap_or_else(|| folder.join("clock.so"));
-        fs::write(&path, SHIM)?;
+        let path = path.unwrap_or_else(|| folder.join(name));
+        fs::write(&path, library)?;
         Ok(Self { path, _in_memory: in_memory })
     }
 }
@@ -35,7 +27,7 @@ fn in_memory_if_noexec(folder: &Path) -> Option<(PathBuf, File)> {
     use nix::sys::statvfs::{FsFlags, statvfs};
 
     statvfs(folder).ok().filter(|mount| mount.flags().contains(FsFlags::ST_NOEXEC))?;
-    let file = File::from(memfd_create("dtn-cosim-clock", MFdFlags::MFD_CLOEXEC).ok()?);
+    let file = File::from(memfd_create("dtn-cosim", MFdFlags::MFD_CLOEXEC).ok()?);
     let path = PathBuf::from(format!("/proc/{}/fd/{}", std::process::id(), file.as_raw_fd()));
     path.exists().then_some((path, file))
 }

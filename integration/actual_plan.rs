@@ -1,0 +1,57 @@
+//! Nodes that follow a plan whose contacts do not all happen.
+
+use crate::support::Case;
+
+/// The plan has 0 to 20 s. Each of the ten bundles takes a second.
+fn case(actual: &str, more: &str) -> Case {
+    let toml = format!(
+        "actual_plan = 'actual.csv'\ntraffic = {{ from = 1, to = 2, size = 1000, count = 10, {more} }}"
+    );
+    let case = Case::new(&[(1, 2, 0, 20, 8_000, 0), (2, 1, 0, 20, 8_000_000, 0)], &toml);
+    case.write("actual.csv", format!("from,to,start_s,end_s,rate_bps\n2,1,0,20,8000000\n1,2,{actual}\n"));
+    case
+}
+
+#[test]
+fn what_is_sent_before_the_actual_contact_is_lost() {
+    let expected: Vec<_> =
+        (1..=10).map(|end| format!("{} {end}", if end <= 5 { "lost" } else { "delivered" })).collect();
+    for router in ["builtin", "bundled:cgr-volume"] {
+        assert_eq!(case("5,20,8000", "").run(&["--router", router]).fates(), expected, "{router}");
+    }
+}
+
+#[test]
+fn a_bundle_that_is_partly_outside_is_lost_whole() {
+    let delivered: Vec<_> = case("4.5,7.5,8000", "").run(&[]).deliveries().into_iter().flatten().collect();
+    assert_eq!(delivered, [6.0, 7.0]);
+}
+
+#[test]
+fn routers_are_told_nothing() {
+    let routes = |actual| case(actual, "").run(&["--all-routers"]).text("routes.csv");
+    assert_eq!(routes("5,20,8000"), routes("0,20,8000"));
+}
+
+#[test]
+fn custody_recovers_the_losses() {
+    let ran = case("5,20,8000", "custody = true").run(&["--set", "custody.timeout=9"]);
+    assert_eq!(ran.deliveries().iter().flatten().count(), 10);
+}
+
+#[test]
+fn a_run_folder_keeps_the_actual_plan() {
+    let case = case("5,20,8000", "");
+    let first = case.run(&[]).fates();
+    std::fs::remove_file(case.path("actual.csv")).unwrap();
+    case.call(&["report", "out"]).exits(0);
+    let mut again = case.call(&["run", "out/inputs/scenario.toml", "--out", "again"]).exits(0);
+    again.out = case.path("again");
+    assert_eq!(again.fates(), first);
+}
+
+#[test]
+fn another_rate_is_named_and_not_used() {
+    let ran = case("0,20,16000", "").run(&[]).says(&["only its windows count"]);
+    assert_eq!(ran.deliveries()[9], Some(10.0));
+}

@@ -1,0 +1,67 @@
+//! Folders in the layout of the CCSDS DTN Reference Scenarios.
+
+use std::fs;
+
+use crate::support::{Case, Ran, real_router, reference_scenarios};
+
+fn run(case: &Case, scenario: &str) -> Ran {
+    case.call(&["run", scenario, "--router", "builtin", "--out", "out"])
+}
+
+/// The first misses the actual contact. The third waits for the fast link, and the fourth comes after it.
+const FATES: [&str; 4] = ["lost 101", "delivered 103.501", "delivered 151.702", "expired 2000530"];
+
+#[test]
+fn a_folder_runs_with_its_numbers_policy_and_actual_contacts() {
+    let case = Case::copy_of("reference-folder");
+    let ran = run(&case, ".").exits(0);
+    assert_eq!(ran.fates(), FATES);
+    assert_eq!(ran.bundles()[1]["path"], "70 8 9");
+    case.call(&["report", "out"]).exits(0);
+    case.call(&["compare", ".", "--router", "builtin", "--router", "builtin:cgr-volume"])
+        .exits(0)
+        .says(&["2 of 4"]);
+}
+
+#[test]
+fn init_writes_a_scenario_that_gives_the_same() {
+    let case = Case::copy_of("reference-folder");
+    case.call(&["init", "own", "--plan", "."]).exits(0);
+    assert_eq!(run(&case, "own/scenario.toml").exits(0).fates(), FATES);
+}
+
+#[test]
+fn a_fault_is_shown_in_its_own_file() {
+    for (file, old, new, words) in [
+        ("traffic.json", "ipn:9.2", "ipn:99.2", ["traffic.json:3", "no contact of node 99"]),
+        ("traffic.json", "\"interval\": 10", "\"interval\": 0", ["traffic.json:2", "the interval is 0"]),
+        ("nodes.json", "ipn:8.0", "ipn:9.0", ["nodes.json:4", "another node has"]),
+        ("nodes.json", "\"dish\"", "\"bowl\"", ["nodes.json", "it lacks `dish`"]),
+        ("policy.json", "ipn:70.0", "probe", ["policy.json:2", "no ipn endpoint"]),
+    ] {
+        let case = Case::copy_of("reference-folder");
+        case.write(file, fs::read_to_string(case.path(file)).unwrap().replace(old, new));
+        run(&case, ".").exits(2).says(&words);
+    }
+}
+
+#[test]
+fn the_reference_scenarios_create_their_published_numbers_of_bundles() {
+    let Some(folder) = reference_scenarios() else { return };
+    for (name, count) in [
+        ("low-earth-orbit", 2_643_840),
+        ("lunar-communication", 8_087_040),
+        ("mars-communication", 5_443_200),
+    ] {
+        let case = Case::empty();
+        case.call(&["init", ".", "--plan", folder.join(name).to_str().unwrap()]).exits(0);
+        let text = fs::read_to_string(case.path("scenario.toml")).unwrap();
+        let counts = text.lines().filter_map(|line| line.strip_prefix("count = ")?.parse::<u64>().ok());
+        assert_eq!(counts.sum::<u64>(), count, "{name}");
+    }
+    let low_orbit = folder.join("low-earth-orbit");
+    for router in real_router("v1.3.1").into_iter().chain(["builtin".to_owned()]) {
+        let ran = Case::empty().call(&["run", low_orbit.to_str().unwrap(), "--router", &router]);
+        ran.exits(0).says(&[" of 2643840 delivered", "no link of type `hi_dl`", "this policy has no effect"]);
+    }
+}

@@ -1,0 +1,217 @@
+//! Judges a router that decides for each bundle, by its orders for probe bundles.
+//!
+//! A node is probed wherever the best arrival by any of its links bends. Between two such moments, an order that
+//! was the best stays so, and an answer is taken to stand until the next.
+
+use std::collections::{BTreeMap, BTreeSet, HashSet};
+
+use super::cause::Cause;
+use super::fault::{Cost, Example, RoutingFault, lateness};
+use super::judge::{Judge, Oracles};
+use super::knowledge::KnowledgeInterval;
+use super::oracle::{Curve, Oracle};
+use super::tables::Tables;
+use super::walk::End;
+use crate::decision::{Action, Order, ProbeAnswer};
+use crate::finding_kind::FindingKind;
+use crate::plan::{LinkIndex, NodeIndex};
+use crate::scenario::Scenario;
+use crate::units::{NodeId, Time};
+
+/// By node and destination, in order.
+#[derive(Default)]
+pub struct Probes(BTreeMap<(NodeIndex, NodeId), Vec<ProbeAnswer>>);
+
+impl Probes {
+    pub fn add(&mut self, node: NodeIndex, answers: &[ProbeAnswer]) {
+        answers.iter().for_each(|answer| self.0.entry((node, answer.destination)).or_default().push(*answer));
+    }
+
+    fn of(&self, node: NodeIndex, destination: NodeId) -> &[ProbeAnswer] {
+        self.0.get(&(node, destination)).map_or(&[], Vec::as_slice)
+    }
+}
+
+/// When to ask a node's router about which destination, in order.
+pub fn moments(
+    scenario: &Scenario,
+    node: NodeIndex,
+    destinations: &[NodeIndex],
+    until: Time,
+) -> Vec<(Time, NodeId)> {
+    let (tables, mut moments) = (Tables::new(&scenario.network), BTreeSet::new());
+    let judge = Judge::new(scenario, &tables, Default::default());
+    for &destination in destinations.iter().filter(|&&destination| destination != node) {
+        let oracles = judge.oracles(destination);
+        for interval in &judge.knowledge.intervals[node] {
+            let (informed, span) =
+                (oracles.informed(interval), interval.span.start..interval.span.end.min(until));
+            let known = informed.as_ref().unwrap_or_else(|| oracles.planned(interval.plan));
+            let mut bends = BTreeSet::from([span.start]);
+            let mut add_bends = |next: &dyn Fn(Time) -> Time| {
+                bends.extend(
+                    std::iter::successors(Some(next(span.start)), |&time| Some(next(time)))
+                        .take_while(|&time| time < span.end),
+                );
+            };
+            add_bends(&|time| known.curve(node).next_bend(time));
+            for link in &known.network().links[scenario.network.outgoing(node)] {
+                let by_link: Curve = known.curve(link.to).behind(&link.timeline);
+                add_bends(&|time| by_link.next_bend(time).min(link.timeline.next_edge(time)));
+            }
+            // For routers whose clocks have whole seconds, and for those that go wrong by waiting.
+            let ends = bends.iter().skip(1).chain([&span.end]);
+            let seconds = bends.iter().zip(ends).flat_map(|(&bend, &end)| {
+                [
+                    bend,
+                    Time::seconds((bend - Time::TICK).whole_seconds() + 1),
+                    Time::seconds((end - Time::TICK).whole_seconds()),
+                ]
+            });
+            let useful = seconds.filter(|&time| span.contains(&time));
+            moments.extend(useful.map(|time| (time, scenario.network.nodes[destination])));
+        }
+    }
+    moments.into_iter().collect()
+}
+
+/// What an order does with a bundle.
+#[derive(Clone, Copy)]
+enum Outcome {
+    Sent { link: LinkIndex, departure: Time, landing: Time },
+    AskedAgain(Time),
+    Dropped,
+}
+
+impl Oracles<'_> {
+    /// In the order of the nodes and then of time.
+    pub fn judge_probes(&self, nodes: &[NodeIndex], probes: &Probes, until: Time) -> Vec<RoutingFault> {
+        let (network, mut faults) = (&self.judge.scenario.network, Vec::new());
+        for &node in nodes {
+            let answers = probes.of(node, network.nodes[self.real().destination()]);
+            for interval in &self.judge.knowledge.intervals[node] {
+                let informed = self.informed(interval);
+                let known = informed.as_ref().unwrap_or_else(|| self.planned(interval.plan));
+                let ends = answers.iter().skip(1).map(|next| next.time).chain([until]);
+                for (answer, end) in
+                    answers.iter().zip(ends).filter(|(it, _)| interval.span.contains(&it.time))
+                {
+                    let check = ProbeCheck { oracles: self, known, interval, probes, node };
+                    check.fault(answer, end).into_iter().for_each(|fault| fault.join(&mut faults));
+                }
+            }
+        }
+        faults.retain(|fault| fault.cost > self.judge.rules.tolerance || fault.counts_at_any_cost());
+        faults
+    }
+}
+
+struct ProbeCheck<'a, 'judge> {
+    oracles: &'a Oracles<'judge>,
+    known: &'a Oracle<'a>,
+    interval: &'a KnowledgeInterval,
+    probes: &'a Probes,
+    node: NodeIndex,
+}
+
+impl ProbeCheck<'_, '_> {
+    fn outcome(&self, node: NodeIndex, time: Time, order: Order) -> Outcome {
+        let (network, review) = (self.known.network(), order.review.unwrap_or(Time::NEVER));
+        let link = match order.action {
+            Action::Drop => return Outcome::Dropped,
+            Action::Forward(hop) => network.link_to(node, hop),
+            _ => None,
+        };
+        let sending =
+            link.and_then(|link| Some((link, network.links[link].timeline.remaining(time).first()?)));
+        match sending.map(|(link, segment)| (link, segment.start.max(time), segment.owlt)) {
+            Some((link, departure, owlt)) if departure < review.min(self.interval.span.end) => {
+                Outcome::Sent { link, departure, landing: departure + owlt }
+            }
+            _ => Outcome::AskedAgain(review.min(self.interval.span.end)),
+        }
+    }
+
+    /// The path of a bundle that the nodes pass round and round while no time goes by.
+    fn circle(&self, mut time: Time) -> Option<Vec<NodeId>> {
+        let (network, mut taken) = (self.known.network(), HashSet::new());
+        let (mut node, mut path) = (self.node, vec![network.nodes[self.node]]);
+        loop {
+            let answers = self.probes.of(node, network.nodes[self.known.destination()]);
+            let answer = answers[..answers.partition_point(|answer| answer.time <= time)].last()?;
+            let came_from = path.len().checked_sub(2).map(|position| Action::Forward(path[position]));
+            let order = answer
+                .order_on_return
+                .filter(|_| Some(answer.order.action) == came_from)
+                .unwrap_or(answer.order);
+            let Outcome::Sent { link, departure, landing } = self.outcome(node, time, order) else {
+                return None;
+            };
+            if !taken.insert(link) {
+                return (path[0] == network.nodes[node] && self.oracles.judge.knowledge.reality.is_none())
+                    .then_some(path);
+            } else if landing > departure || (departure > time && path.len() > 1) {
+                return None;
+            }
+            (node, time) = (network.links[link].to, landing);
+            path.push(network.nodes[node]);
+        }
+    }
+
+    fn fault(&self, answer: &ProbeAnswer, until: Time) -> Option<RoutingFault> {
+        let (&Self { known, node, .. }, &ProbeAnswer { time, destination, order, .. }) = (self, answer);
+        let (network, real) = (known.network(), self.oracles.real());
+        let (best, outcome) = (known.earliest(node, time), self.outcome(node, time, order));
+        let next_hop = if let Action::Forward(hop) = order.action { Some(hop) } else { None };
+        let (mut path, arrival) = match outcome {
+            Outcome::Sent { link, landing, .. } => (
+                vec![network.nodes[node], network.receiver(link)],
+                known.earliest(network.links[link].to, landing),
+            ),
+            Outcome::AskedAgain(Time::NEVER) | Outcome::Dropped => (vec![network.nodes[node]], Time::NEVER),
+            Outcome::AskedAgain(review) => (vec![network.nodes[node]], known.earliest(node, review)),
+        };
+        let (cost, circle) = (lateness(arrival, best), self.circle(time));
+        if best == Time::NEVER || (cost == Time::ZERO && circle.is_none()) {
+            return None;
+        }
+        let link = next_hop.map(|hop| network.link_to(node, hop));
+        let is_neighbour = known.route(node, time).len() == 1;
+        let (kind, cause) = match link {
+            _ if circle.is_some() => (FindingKind::Loop, Cause::TiedRoutes),
+            None => {
+                (FindingKind::NoRoute, if is_neighbour { Cause::MissedNeighbour } else { Cause::MissedRoute })
+            }
+            Some(None) => (FindingKind::NotANeighbour, Cause::UnknownNextHop),
+            Some(Some(link)) => {
+                let is_out = self.oracles.judge.knowledge.is_unusable(link, time).0;
+                let kind =
+                    if arrival == Time::NEVER { FindingKind::DeadEnd } else { FindingKind::LateArrival };
+                (kind, if is_out { Cause::IgnoredOutage } else { Cause::WorseChoice })
+            }
+        };
+        let end = match circle {
+            Some(circle) => {
+                path = circle;
+                End::Circling
+            }
+            None if arrival == Time::NEVER && path.len() == 1 => End::Stranded,
+            None => End::Unfollowed(arrival),
+        };
+        let best_hops = real.route(node, time).into_iter().map(|link| network.receiver(link));
+        let best_path = [network.nodes[node]].into_iter().chain(best_hops).collect();
+        Some(RoutingFault {
+            kind,
+            cause,
+            node: network.nodes[node],
+            destination,
+            next_hop,
+            span: time..until,
+            held_link: None,
+            costs: vec![Cost::flat(time..until, cost)],
+            cost,
+            rates: None,
+            example: Example { time, path, end, best_arrival: real.earliest(node, time), best_path },
+        })
+    }
+}

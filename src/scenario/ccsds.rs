@@ -1,0 +1,181 @@
+//! A folder of the CCSDS DTN Reference Scenarios, as a scenario of ours. Its two plans are read as they are.
+
+use std::collections::BTreeSet;
+use std::fmt::Write;
+use std::path::Path;
+
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
+
+use super::FILE_LIMIT_MIB;
+use crate::input::{Problem, Source, excerpt, json_problem};
+use crate::plan::{ContactPlan, ReadOptions, ipn_number};
+use crate::units::{NodeId, Time};
+
+pub const PLANS: [&str; 2] = ["planned_contacts.csv", "actual_contacts.csv"];
+/// No file has it. Each scenario's description does.
+const DURATION: Time = Time::seconds(30 * 86_400);
+
+#[derive(Deserialize)]
+struct Node {
+    node_label: String,
+    node_id: String,
+}
+
+#[derive(Deserialize)]
+struct Traffic {
+    src: String,
+    dst: String,
+    start_time: f64,
+    /// -1 is the end of the run.
+    end_time: f64,
+    adu_size: u64,
+    interval: f64,
+    ttl: Option<f64>,
+}
+
+#[derive(Deserialize)]
+struct Policy {
+    policy_target: String,
+    src: String,
+    dst: String,
+    #[serde(default)]
+    link_restrictions: Vec<String>,
+}
+
+impl Policy {
+    /// Its source is a node, or one endpoint of it.
+    fn covers(&self, traffic: &Traffic) -> bool {
+        let is_whole_node = self.src.ends_with(".0") && ipn_number(&self.src) == ipn_number(&traffic.src);
+        self.dst == traffic.dst && (self.src == traffic.src || is_whole_node)
+    }
+}
+
+/// The entries of one file, which know their lines.
+struct Entries<T> {
+    source: Source,
+    entries: Vec<(usize, T)>,
+}
+
+impl<T: DeserializeOwned> Entries<T> {
+    fn read(path: &Path, wanted: &str) -> Result<Self, Problem> {
+        let source = Source::read(path, FILE_LIMIT_MIB)?;
+        let problem =
+            |error| json_problem(&source, &error, wanted, "the README of the reference scenarios defines it");
+        let values: Vec<T> = serde_json::from_str(&source.text).map_err(problem)?;
+        let texts: Vec<&serde_json::value::RawValue> = serde_json::from_str(&source.text).map_err(problem)?;
+        let entries = texts.iter().map(|text| source.offset_of(text.get())).zip(values).collect();
+        Ok(Self { source, entries })
+    }
+
+    fn number(&self, offset: usize, endpoint: &str) -> Result<u64, Problem> {
+        let cause = || format!("`{}` is no ipn endpoint", excerpt(endpoint));
+        ipn_number(endpoint)
+            .ok_or_else(|| Problem::new(self.source.place(offset), cause(), "write one like ipn:10.0"))
+    }
+}
+
+/// The text of the scenario, whose paths start from the folder, and what is odd about it.
+pub fn translate(folder: &Path) -> Result<(String, Vec<Problem>), Problem> {
+    if !folder.join(PLANS[0]).is_file() {
+        let cause = format!("this is a folder, and it has no {}", PLANS[0]);
+        return Err(Problem::new(
+            folder.display(),
+            cause,
+            "name a scenario, a plan, or the folder of a CCSDS reference scenario",
+        ));
+    }
+    let (nodes, mut options) =
+        (Entries::<Node>::read(&folder.join("nodes.json"), "a list of nodes")?, ReadOptions::default());
+    for (offset, node) in &nodes.entries {
+        let number = nodes.number(*offset, &node.node_id)?;
+        if options.numbers.values().any(|&other| other == number)
+            || options.numbers.insert(node.node_label.trim().to_owned(), number).is_some()
+        {
+            return Err(Problem::new(
+                nodes.source.place(*offset),
+                "another node has this label or number",
+                "give each its own",
+            ));
+        }
+    }
+    let plan = ContactPlan::load(&folder.join(PLANS[0]), &options)?;
+    if let Some(label) = plan.network.names.values().find(|name| !options.numbers.contains_key(*name)) {
+        return Err(Problem::new(
+            nodes.source.path.display(),
+            format!("it lacks `{}`, which the plan has", excerpt(label)),
+            "add that node",
+        ));
+    }
+    let mut text = format!("plan = \"{}\"\n", PLANS[0]);
+    if folder.join(PLANS[1]).exists() {
+        text += &format!("actual_plan = \"{}\"\n", PLANS[1]);
+    }
+    let _ = writeln!(text, "link_types = {}\nduration = {DURATION}", !plan.link_types.is_empty());
+    for (&id, name) in &plan.network.names {
+        let _ = writeln!(text, "\n[[node]]\nid = {id}\nname = {}", toml::Value::from(&**name));
+    }
+    let warnings = write_traffic(folder, &plan, &mut text)?;
+    Ok((text, warnings))
+}
+
+fn write_traffic(folder: &Path, plan: &ContactPlan, text: &mut String) -> Result<Vec<Problem>, Problem> {
+    let flows = Entries::<Traffic>::read(&folder.join("traffic.json"), "a list of traffic")?;
+    let policies = match folder.join("policy.json") {
+        path if path.exists() => Entries::<Policy>::read(&path, "a list of policies")?,
+        path => Entries { source: Source::new(path, String::new()), entries: Vec::new() },
+    };
+    let in_plan = |number: u64, place: String| {
+        let cause = || format!("the plan has no contact of node {number}");
+        plan.network
+            .index_of(NodeId(number))
+            .map(|_| number)
+            .ok_or_else(|| Problem::new(place, cause(), "name a node of the plan"))
+    };
+    let mut used = BTreeSet::new();
+    for (offset, flow) in &flows.entries {
+        let place = || flows.source.place(*offset);
+        let [from, to] =
+            [&flow.src, &flow.dst].map(|endpoint| in_plan(flows.number(*offset, endpoint)?, place()));
+        let [start, interval] = [flow.start_time, flow.interval].map(Time::of_secs_f64);
+        if flow.start_time < 0.0 || interval == Time::ZERO || (flow.end_time < 0.0 && flow.end_time != -1.0) {
+            return Err(Problem::new(
+                place(),
+                "a time is negative, or the interval is 0",
+                "only end_time may be -1",
+            ));
+        }
+        let end = if flow.end_time < 0.0 { DURATION } else { Time::of_secs_f64(flow.end_time).min(DURATION) };
+        let (count, size) = ((end - start).0.div_ceil(interval.0), flow.adu_size);
+        let _ = writeln!(
+            text,
+            "\n[[traffic]]\nfrom = {}\nto = {}\nsize = {size}\nstart = {start}\ninterval = {interval}\ncount = {count}",
+            from?, to?
+        );
+        flow.ttl.iter().for_each(|&ttl| _ = writeln!(text, "lifetime = {}", Time::of_secs_f64(ttl)));
+        let mut rules = Vec::new();
+        for (offset, policy) in policies.entries.iter().filter(|(_, policy)| policy.covers(flow)) {
+            used.insert(offset);
+            let node =
+                in_plan(policies.number(*offset, &policy.policy_target)?, policies.source.place(*offset))?;
+            let types = toml::Value::from(policy.link_restrictions.clone());
+            rules.extend(
+                (!policy.link_restrictions.is_empty())
+                    .then(|| format!("{{ node = {node}, link_types = {types} }}")),
+            );
+        }
+        if !rules.is_empty() {
+            let _ = writeln!(text, "policy = [{}]", rules.join(", "));
+        }
+    }
+    let idle = policies.entries.iter().filter(|(offset, _)| !used.contains(offset));
+    let warning = |(offset, policy): &(usize, Policy)| {
+        let cause = format!(
+            "no traffic goes from {} to {}, so this policy has no effect",
+            excerpt(&policy.src),
+            excerpt(&policy.dst)
+        );
+        Problem::new(policies.source.place(*offset), cause, "correct its endpoints, or remove it")
+    };
+    Ok(idle.map(warning).collect())
+}

@@ -1,0 +1,194 @@
+//! `link_types`: parallel links of different types between two nodes, and traffic that is tied to some types.
+//!
+//! Routers and judges know only one link for each pair. Where that has several types, each type is a *lane*: a
+//! further link that only the simulator's transmitters use, with an index after those of the network.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
+
+use super::{LinkSettings, Scenario};
+use crate::input::field::{Field, Section};
+use crate::input::keys::{Key, Shape, key};
+use crate::input::{Problem, excerpt};
+use crate::plan::{Contact, ContactPlan, Link, LinkIndex, Network, NodeIndex, Timeline};
+use crate::units::NodeId;
+
+/// A position among a scenario's policies. The first bars nothing.
+pub type PolicyIndex = u16;
+
+pub(super) fn top_key() -> Key {
+    key("link_types", Shape::Flag, "Each link_type of the plan is a link of its own")
+}
+
+pub(super) fn traffic_key() -> Key {
+    key("policy", Shape::tables(policy_keys), "The types of link by which it may leave a node")
+}
+
+fn policy_keys() -> Vec<Key> {
+    vec![
+        key("node", Shape::Node.or_list(), "Where it applies").required(),
+        key("link_types", Shape::Text.or_list(), "The types that it may use there").required(),
+    ]
+}
+
+#[derive(Debug, Default)]
+pub struct LinkTypes {
+    lanes: Vec<(Link, LinkSettings)>,
+    /// By link of the network; empty if the scenario has no types.
+    lanes_of: Vec<Range<LinkIndex>>,
+    /// By link, and then by lane. A link that has lanes has no type of its own.
+    names: Vec<String>,
+    /// For each policy but the first: the links and lanes that it bars.
+    barred: Vec<BTreeSet<LinkIndex>>,
+}
+
+impl LinkTypes {
+    pub(super) fn read(top: &Section, plan: &ContactPlan, links: &[LinkSettings]) -> Result<Self, Problem> {
+        let Some(field) = top.get("link_types").filter(|field| field.flag() != Ok(false)) else {
+            return Ok(Self::default());
+        };
+        field.flag()?;
+        let has_opportunities = links.iter().any(|link| !link.opportunities.is_empty());
+        if plan.link_types.is_empty() {
+            return Err(field.problem(
+                "no contact of the plan has a type",
+                "give the plan as CSV, with a column link_type",
+            ));
+        } else if top.get("upload").is_some() || has_opportunities {
+            return Err(
+                field.problem("uploaded and unplanned contacts have no types", "leave out one or the other")
+            );
+        }
+        let (network, mut by_type) = (&plan.network, vec![BTreeMap::<_, Vec<Contact>>::new(); links.len()]);
+        for (contact, name) in plan.typed_contacts() {
+            let link = network.link_between(contact.from, contact.to);
+            link.into_iter().for_each(|link| by_type[link].entry(name).or_default().push(*contact));
+        }
+        let only_name = |types: &BTreeMap<&str, _>| {
+            types.keys().next().filter(|_| types.len() == 1).copied().unwrap_or_default().to_owned()
+        };
+        let mut types = Self { names: by_type.iter().map(only_name).collect(), ..Self::default() };
+        for (link, contacts) in by_type.into_iter().enumerate() {
+            let (first, &Link { from, to, .. }) = (types.names.len(), &network.links[link]);
+            if contacts.len() == 1 {
+                types.lanes_of.push(link..link + 1);
+                continue;
+            }
+            let has_layer = |link: LinkIndex| links[link].models.layer.is_some();
+            if has_layer(link) || network.way_back(link).is_some_and(has_layer) {
+                let cause = format!(
+                    "ARQ and HF radio cannot use the parallel links of node {}",
+                    network.label(network.nodes[from])
+                );
+                return Err(field.problem(cause, "take them off that pair, in both directions"));
+            }
+            types.lanes_of.push(first..first + contacts.len());
+            for (name, contacts) in contacts {
+                types.names.push(name.to_owned());
+                types.lanes.push((Link { from, to, timeline: Timeline::of(contacts) }, links[link].clone()));
+            }
+        }
+        Ok(types)
+    }
+
+    /// Of one `[[traffic]]`.
+    pub(super) fn read_policy(
+        &mut self,
+        traffic: &Section,
+        network: &Network,
+        warnings: &mut Vec<Problem>,
+    ) -> Result<PolicyIndex, Problem> {
+        traffic.only_if(self.are_used(), &["policy"], "link_types = true")?;
+        let mut barred = BTreeSet::new();
+        for rule in traffic.sections("policy", &policy_keys())? {
+            let field = rule.require("link_types", "list the types that it may use")?;
+            let allowed: Vec<_> = field.elements().iter().map(Field::text).collect::<Result<_, _>>()?;
+            for node in rule.nodes("node", network)? {
+                let lanes = || network.outgoing(node).flat_map(|link| self.lanes_of[link].clone());
+                barred.extend(lanes().filter(|&lane| !allowed.contains(&&*self.names[lane])));
+                let own: BTreeSet<_> = lanes().map(|lane| &*self.names[lane]).collect();
+                if !own.is_empty() && !allowed.iter().any(|name| own.contains(name)) {
+                    let (node, allowed) = (network.label(network.nodes[node]), excerpt(&allowed.join(", ")));
+                    let cause = format!(
+                        "node {node} has no link of type `{allowed}`, so this traffic never leaves it"
+                    );
+                    warnings.push(
+                        field.problem(cause, format!("its types are {}", Vec::from_iter(own).join(", "))),
+                    );
+                }
+            }
+        }
+        if barred.is_empty() {
+            return Ok(0);
+        }
+        let position = self.barred.iter().position(|known| *known == barred).unwrap_or_else(|| {
+            self.barred.push(barred);
+            self.barred.len() - 1
+        });
+        (position + 1)
+            .try_into()
+            .map_err(|_| traffic.field().problem("there are too many different policies", "use fewer"))
+    }
+
+    pub fn are_used(&self) -> bool {
+        !self.lanes_of.is_empty()
+    }
+
+    pub fn has_policies(&self) -> bool {
+        !self.barred.is_empty()
+    }
+
+    /// `None` if the scenario has no types.
+    pub(super) fn name(&self, lane: LinkIndex) -> Option<&str> {
+        self.names.get(lane).map(String::as_str)
+    }
+}
+
+impl Scenario {
+    /// What carries a link's bundles: its lanes, or else the link itself.
+    pub fn lanes_of(&self, link: LinkIndex) -> Range<LinkIndex> {
+        self.link_types.lanes_of.get(link).cloned().unwrap_or(link..link + 1)
+    }
+
+    pub fn lanes_from(&self, node: NodeIndex) -> impl Iterator<Item = LinkIndex> {
+        self.network.outgoing(node).flat_map(|link| self.lanes_of(link))
+    }
+
+    pub fn links_and_lanes(&self) -> Range<LinkIndex> {
+        0..self.links.len() + self.link_types.lanes.len()
+    }
+
+    /// A link of the network, or a lane.
+    pub fn lane(&self, lane: LinkIndex) -> &Link {
+        self.network.links.get(lane).unwrap_or_else(|| &self.link_types.lanes[lane - self.links.len()].0)
+    }
+
+    pub fn lane_settings(&self, lane: LinkIndex) -> &LinkSettings {
+        self.links.get(lane).unwrap_or_else(|| &self.link_types.lanes[lane - self.links.len()].1)
+    }
+
+    pub(super) fn lane_settings_mut(&mut self, lane: LinkIndex) -> &mut LinkSettings {
+        match lane.checked_sub(self.links.len()) {
+            Some(position) => &mut self.link_types.lanes[position].1,
+            None => &mut self.links[lane],
+        }
+    }
+
+    pub fn far_end(&self, lane: LinkIndex) -> NodeId {
+        self.network.nodes[self.lane(lane).to]
+    }
+
+    /// Which of its link's lanes it is.
+    pub fn lane_number(&self, lane: LinkIndex) -> usize {
+        let link = self.network.link_to(self.lane(lane).from, self.far_end(lane));
+        link.map_or(0, |link| lane.saturating_sub(self.lanes_of(link).start))
+    }
+
+    pub fn may_use(&self, policy: PolicyIndex, lane: LinkIndex) -> bool {
+        policy == 0 || !self.link_types.barred[usize::from(policy) - 1].contains(&lane)
+    }
+
+    pub fn is_barred(&self, policy: PolicyIndex, link: LinkIndex) -> bool {
+        !self.lanes_of(link).any(|lane| self.may_use(policy, lane))
+    }
+}
