@@ -55,3 +55,26 @@ fn another_rate_is_named_and_not_used() {
     let ran = case("0,20,16000", "").run(&[]).says(&["only its windows count"]);
     assert_eq!(ran.deliveries()[9], Some(10.0));
 }
+
+#[test]
+fn no_router_is_blamed_for_a_contact_that_did_not_happen() {
+    let ran = case("0,2,8000", "start = 10").run(&[]).says(&["missed contacts cut every route"]);
+    assert_eq!(ran.json("summary.json")["beyond_any_router"], 10);
+}
+
+#[test]
+fn arq_loses_only_the_frames_that_are_outside() {
+    // Five of six frames arrive by 5 s. Their acknowledgement takes 96 µs, and the last frame another second.
+    let flags = ["traffic.count=1", "traffic.size=6000", "link={from=1,to=2,arq={frame=1000,window=6}}"];
+    let ran = case("0,5,8000\n1,2,6,11,8000", "").run(&flags.map(|it| ["--set", it]).concat());
+    assert_eq!(ran.fates(), ["delivered 7.000096"]);
+}
+
+#[test]
+fn an_hf_frame_that_outlasts_the_actual_contact_is_not_heard() {
+    let delivered = |actual| {
+        let flags = ["traffic.count=1", "hf={handshake=1,propagating=1,rates=[800]}"];
+        case(actual, "").run(&flags.map(|it| ["--set", it]).concat()).deliveries()[0].is_some()
+    };
+    assert_eq!([delivered("0,20,8000"), delivered("0,1.5,8000")], [true, false]);
+}

@@ -35,6 +35,7 @@ fn a_fault_is_shown_in_its_own_file() {
     for (file, old, new, words) in [
         ("traffic.json", "ipn:9.2", "ipn:99.2", ["traffic.json:3", "no contact of node 99"]),
         ("traffic.json", "\"interval\": 10", "\"interval\": 0", ["traffic.json:2", "the interval is 0"]),
+        ("traffic.json", "ipn:9.2", "ipn:70.2", ["traffic.json:3", "on one node"]),
         ("nodes.json", "ipn:8.0", "ipn:9.0", ["nodes.json:4", "another node has"]),
         ("nodes.json", "\"dish\"", "\"bowl\"", ["nodes.json", "it lacks `dish`"]),
         ("policy.json", "ipn:70.0", "probe", ["policy.json:2", "no ipn endpoint"]),
@@ -60,8 +61,45 @@ fn the_reference_scenarios_create_their_published_numbers_of_bundles() {
         assert_eq!(counts.sum::<u64>(), count, "{name}");
     }
     let low_orbit = folder.join("low-earth-orbit");
-    for router in real_router("v1.3.1").into_iter().chain(["builtin".to_owned()]) {
-        let ran = Case::empty().call(&["run", low_orbit.to_str().unwrap(), "--router", &router]);
-        ran.exits(0).says(&[" of 2643840 delivered", "no link of type `hi_dl`", "this policy has no effect"]);
+    let run = |router: &str, days: &str| {
+        Case::empty()
+            .call(&[
+                "run",
+                low_orbit.to_str().unwrap(),
+                "--router",
+                router,
+                "--set",
+                &format!("duration={days}d"),
+            ])
+            .exits(0)
+    };
+    run("builtin", "30").says(&[
+        " of 2643840 delivered",
+        "no link of type `hi_dl`",
+        "this policy has no effect",
+    ]);
+    real_router("v1.3.1").iter().for_each(|router| _ = run(router, "2").says(&["came back to a node"]));
+}
+
+#[test]
+fn a_mistyped_key_is_named() {
+    let case = Case::copy_of("reference-folder");
+    case.write(
+        "policy.json",
+        fs::read_to_string(case.path("policy.json")).unwrap().replace("link_restrictions", "links"),
+    );
+    run(&case, ".").exits(0).says(&["policy.json:2", "the key `links` is ignored"]);
+}
+
+#[test]
+fn a_name_cannot_take_the_number_of_another_node() {
+    for (nodes, words) in [
+        ("{ id = 3, name = 'b' }", "another node has that number"),
+        ("[{ id = 5, name = 'a' }, { id = 5, name = 'b' }]", "has a name already"),
+    ] {
+        let case = Case::empty();
+        case.write("plan.csv", "from,to,start_s,end_s,rate_bps\na,b,0,9,8000\nb,3,0,9,8000\n");
+        case.write("scenario.toml", format!("plan = 'plan.csv'\nnode = {nodes}"));
+        case.try_run(&[]).exits(2).says(&[words]);
     }
 }

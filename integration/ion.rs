@@ -182,3 +182,35 @@ fn a_node_that_dies_or_hangs_fails_the_run() {
         assert!(routers_of(&case).is_empty());
     }
 }
+
+#[test]
+fn an_unlimited_rate_is_fast() {
+    let Some(ion) = real_ion() else { return };
+    let case = Case::new(
+        &[(1, 2, 0, 40, 0, 0), (2, 3, 0, 40, 0, 0)],
+        "traffic = { from = 1, to = 3, interval = 1, count = 30 }",
+    );
+    run(&case, &ion, "scenario.toml").says(&["30 of 30 delivered"]);
+}
+
+#[test]
+fn each_direction_has_its_own_light_time() {
+    let Some(ion) = real_ion() else { return };
+    for (near, far) in [(2, 1), (1, 2), (2, 0), (0, 1)] {
+        let contacts = [(far, near, 0, 200, 8_000, 100), (near, far, 10, 20, 8_000, 1)];
+        let case = Case::new(&contacts, &format!("traffic = {{ from = {near}, to = {far}, lifetime = 20 }}"));
+        assert_eq!(run(&case, &ion, "scenario.toml").fates(), ["delivered 12"], "from {near}");
+    }
+}
+
+#[test]
+fn it_is_judged_only_on_what_it_could_do() {
+    let Some(ion) = real_ion() else { return };
+    // With the direct link out for good, the slow way is the only one.
+    let contacts = [(1, 2, 10, 60, 1_000_000, 0), (1, 3, 0, 60, 1_000_000, 9), (3, 2, 0, 70, 1_000_000, 9)];
+    let case = Case::new(&contacts, "outage = { from = 1, to = 2 }");
+    call(&case, &ion, &["validate", "scenario.toml", "--until", "40"]).exits(0);
+    let suite = call(&case, &ion, &["validate", "--write-baseline", "baseline.json"]);
+    suite.says(&["outlasts ION's clock"]);
+    call(&case, &ion, &["validate", "--baseline", "baseline.json"]).exits(0);
+}

@@ -70,3 +70,38 @@ fn what_cannot_have_types_is_refused() {
         .exits(2)
         .says(&["no contact of the plan has a type"]);
 }
+
+#[test]
+fn a_neighbour_gets_one_copy_whatever_the_types() {
+    assert_eq!(
+        times(&case("link_types = true", "start = 10\ncount = 5"), "builtin:epidemic"),
+        [10.25, 10.5, 10.75, 11.0, 11.0]
+    );
+}
+
+#[test]
+fn a_type_with_no_contact_left_bars_the_link() {
+    let case = case("link_types = true", "start = 40\npolicy = { node = 1, link_types = 'laser' }");
+    case.write("plan.csv", format!("{PLAN}1,2,30,99,8000,radio\n"));
+    let ran = case.run(&[]).says(&["their policy bars every route"]);
+    assert_eq!(
+        (ran.fates(), ran.json("summary.json")["beyond_any_router"].as_u64()),
+        (vec!["pending barred".into()], Some(1))
+    );
+    assert!(!case.call(&["explain", "out"]).exits(0).stdout.contains("could have arrived"));
+    case.write("plan.csv", format!("{PLAN}1,2,30,99,8000,radio\n1,3,0,99,8000,laser\n3,2,0,99,8000,radio\n"));
+    assert_eq!(times(&case, "builtin:cgr-volume"), [42.0]);
+}
+
+#[test]
+fn rules_that_cannot_be_meant_are_named() {
+    for (policy, words) in [
+        ("{ node = 1, link_types = ['radio', 'lazer'] }", "no link has the type `lazer`"),
+        (
+            "[{ node = 1, link_types = 'radio' }, { node = 1, link_types = 'laser' }]",
+            "no type is in all the rules",
+        ),
+    ] {
+        case("link_types = true", &format!("policy = {policy}")).run(&[]).says(&[words]);
+    }
+}

@@ -9,6 +9,7 @@
  *   block NEIGHBOUR 1|0                     blocks or unblocks it
  *   contact FROM TO START END BYTES_PER_S
  *   range FROM TO START END OWLT
+ *   unrange FROM TO START                   removes a range that one in the other direction has implied
  *   remove FROM TO START                    a contact and its range
  *   empty                                   clears every backlog
  *   backlog NEIGHBOUR PRIORITY BUNDLES BYTES
@@ -212,6 +213,8 @@ static void edit_plan(const char *command, const uvast *word)
 		status = rfx_insert_contact(REGION, start, (time_t)word[3], word[0], word[1], word[4], 1.0, &entry, 0);
 	} else if (strcmp(command, "range") == 0) {
 		status = rfx_insert_range(start, (time_t)word[3], word[0], word[1], (unsigned int)word[4], &entry, 0);
+	} else if (strcmp(command, "unrange") == 0) {
+		status = rfx_remove_range(&start, word[0], word[1], 0);
 	} else {
 		require(strcmp(command, "remove") == 0, "understand the harness");
 		status = rfx_remove_contact(REGION, &start, word[0], word[1], 0);

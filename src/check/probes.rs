@@ -163,16 +163,19 @@ impl ProbeCheck<'_, '_> {
         let (network, real) = (known.network(), self.oracles.real());
         let (best, outcome) = (known.earliest(node, time), self.outcome(node, time, order));
         let next_hop = if let Action::Forward(hop) = order.action { Some(hop) } else { None };
-        let (mut path, arrival) = match outcome {
-            Outcome::Sent { link, landing, .. } => (
-                vec![network.nodes[node], network.receiver(link)],
-                known.earliest(network.links[link].to, landing),
-            ),
-            Outcome::AskedAgain(Time::NEVER) | Outcome::Dropped => (vec![network.nodes[node]], Time::NEVER),
-            Outcome::AskedAgain(review) => (vec![network.nodes[node]], known.earliest(node, review)),
+        let mut path = vec![network.nodes[node]];
+        if let Outcome::Sent { link, .. } = outcome {
+            path.push(network.receiver(link));
+        }
+        let arrival_by = |oracle: &Oracle| match outcome {
+            Outcome::Sent { link, landing, .. } => oracle.earliest(network.links[link].to, landing),
+            Outcome::AskedAgain(Time::NEVER) | Outcome::Dropped => Time::NEVER,
+            Outcome::AskedAgain(review) => oracle.earliest(node, review),
         };
-        let (cost, circle) = (lateness(arrival, best), self.circle(time));
-        if best == Time::NEVER || (cost == Time::ZERO && circle.is_none()) {
+        // It has to be wrong both by what the node knew and by what really happened.
+        let (arrival, circle) = (arrival_by(real), self.circle(time));
+        let cost = lateness(arrival, real.earliest(node, time));
+        if best == Time::NEVER || ((arrival_by(known) <= best || cost == Time::ZERO) && circle.is_none()) {
             return None;
         }
         let link = next_hop.map(|hop| network.link_to(node, hop));

@@ -1,13 +1,12 @@
 //! Whether any router could have delivered a bundle, were it of no size.
 
-use std::cell::OnceCell;
 use std::collections::{BinaryHeap, HashMap};
 
 use serde::{Deserialize, Serialize};
 
 use super::oracle::{Curve, Oracle};
 use crate::plan::{LinkIndex, Network, NodeIndex};
-use crate::scenario::{Flow, Scenario};
+use crate::scenario::{Flow, PolicyIndex, Scenario};
 use crate::units::Time;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -20,33 +19,45 @@ pub enum Prospect {
     TooLate,
     /// The plan has a route, but not the rounded one that a real router gets.
     RoundedAway,
+    /// The plan has a route, but not by the types of link that it may use.
+    BarredByPolicy,
 }
+
+type Closings = Vec<(Prospect, Vec<Time>)>;
 
 pub struct Prospects<'a> {
     scenario: &'a Scenario,
     rounded: Option<Network>,
-    /// `None` if there are no outages.
-    usable: OnceCell<Option<Network>>,
-    /// By destination: each way of having no chance, and from when that holds at each node.
-    closing: HashMap<NodeIndex, Vec<(Prospect, Vec<Time>)>>,
-    /// By destination, and only for bundles with lifetimes.
-    arrivals: HashMap<NodeIndex, Vec<Curve>>,
+    /// `None` if all of the plan is usable.
+    usable: HashMap<PolicyIndex, Option<Network>>,
+    /// By destination and policy: each way of having no chance, and from when that holds at each node.
+    closing: HashMap<(NodeIndex, PolicyIndex), Closings>,
+    /// The same way, and only for bundles with lifetimes.
+    arrivals: HashMap<(NodeIndex, PolicyIndex), Vec<Curve>>,
 }
 
 impl<'a> Prospects<'a> {
     /// `rounded` has the links as the routers are told of them, if that differs.
     pub fn new(scenario: &'a Scenario, rounded: Option<Network>) -> Self {
-        Self { scenario, rounded, usable: OnceCell::new(), closing: HashMap::new(), arrivals: HashMap::new() }
+        Self { scenario, rounded, usable: HashMap::new(), closing: HashMap::new(), arrivals: HashMap::new() }
     }
 
     pub fn of(&mut self, flow: &Flow, created: Time) -> Prospect {
         let Self { scenario, rounded, usable, closing, arrivals } = self;
-        let has_outages = || scenario.links.iter().any(|link| !link.outages.is_empty());
-        let cut = usable.get_or_init(|| has_outages().then(|| scenario.usable_network())).as_ref();
+        let is_cut = || {
+            let mut lanes = scenario.links_and_lanes().map(|lane| scenario.lane_settings(lane));
+            flow.policy != 0 || lanes.any(|it| !it.outages.is_empty() || !it.gaps.is_empty())
+        };
+        let cut = usable
+            .entry(flow.policy)
+            .or_insert_with(|| is_cut().then(|| scenario.usable_network(flow.policy)))
+            .as_ref();
         let (planned, usable) = (&*scenario.network, cut.unwrap_or(&scenario.network));
-        let closing = closing.entry(flow.to).or_insert_with(|| {
+        let closing = closing.entry((flow.to, flow.policy)).or_insert_with(|| {
+            let allowed = (flow.policy != 0).then(|| scenario.network_by(flow.policy, |_| Vec::new()));
             let searches = [
                 (Prospect::NoRouteInPlan, Some(planned), Time::NEVER),
+                (Prospect::BarredByPolicy, allowed.as_ref(), Time::NEVER),
                 (Prospect::CutOffByOutages, cut, Time::NEVER),
                 (Prospect::TooLate, Some(usable), scenario.duration),
                 (Prospect::RoundedAway, rounded.as_ref(), Time::NEVER),
@@ -60,7 +71,8 @@ impl<'a> Prospects<'a> {
             return prospect;
         }
         let mut earliest_at = |node| {
-            arrivals.entry(node).or_insert_with(|| Oracle::new(usable, node).into_curves())[flow.from]
+            arrivals.entry((node, flow.policy)).or_insert_with(|| Oracle::new(usable, node).into_curves())
+                [flow.from]
                 .at(created)
         };
         // HDTN's nodes can deliver a bundle that has expired.

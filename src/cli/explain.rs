@@ -31,8 +31,9 @@ impl Args {
         let id = self.bundle.unwrap_or(telling);
         let mut chosen = Chosen::new([id], MOST_EVENTS);
         run.replay(&mut chosen)?;
-        let usable = run.scenario.usable_network();
-        let story = chosen.stories(&run.scenario, &survey, &mut BestRoutes::new(&usable)).pop();
+        let usable = run.scenario.usable_networks();
+        let mut best: Vec<_> = usable.iter().map(BestRoutes::new).collect();
+        let story = chosen.stories(&run.scenario, &survey, &mut best).pop();
         let story = story.ok_or_else(|| {
             let remedy = format!("its ids go from 1 to {}", run.summary.bundles.created);
             Problem::new("--bundle", format!("the run has no bundle {id}"), remedy)

@@ -59,7 +59,11 @@ impl Source {
         let mut bytes =
             Vec::with_capacity(path.metadata().map_or(0, |file| file.len().min(limit)) as usize + 1);
         File::open(path).and_then(|file| file.take(limit + 1).read_to_end(&mut bytes)).map_err(|error| {
-            Problem::new(path.display(), format!("cannot read it: {error}"), "check the path")
+            let remedy = match path.join("planned_contacts.csv").is_file() {
+                true => "`dtn-cosim init DIR --plan` writes a CCSDS folder out as a scenario and its plans",
+                false => "check the path",
+            };
+            Problem::new(path.display(), format!("cannot read it: {error}"), remedy)
         })?;
         if bytes.len() as u64 > limit {
             let cause = format!("the file is larger than the limit of {limit_mib} MiB");

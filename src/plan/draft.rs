@@ -45,6 +45,8 @@ pub struct Draft<'a> {
     pub opportunities: Vec<Contact>,
     /// By offset.
     pub link_types: HashMap<usize, String>,
+    /// Only if the options give numbers to names.
+    written_numbers: HashSet<u64>,
     names: Vec<String>,
     positions: HashMap<String, usize>,
 }
@@ -97,12 +99,16 @@ impl<'a> Draft<'a> {
             failure_chances,
             opportunities,
             link_types,
+            written_numbers: HashSet::new(),
             names,
             positions,
         }
     }
 
     pub fn label(&mut self, name: &str) -> Label {
+        if !self.options.numbers.is_empty() {
+            self.written_numbers.extend(as_number(name));
+        }
         if let Some(label) =
             as_number(name).map(Label::Number).or(self.positions.get(name).copied().map(Label::Name))
         {
@@ -208,6 +214,20 @@ impl<'a> Draft<'a> {
             let remedy =
                 self.warnings.finish(self.source).first().map_or("add one".to_owned(), Problem::to_string);
             return Err(Problem::new(file, format!("read as {format}, it has no contact"), remedy));
+        }
+        let is_taken = |(name, number): &(&String, &u64)| {
+            self.written_numbers.contains(number) && self.aliases.get(&NodeId(**number)) == Some(name)
+        };
+        if let Some((name, number)) = self.options.numbers.iter().find(is_taken) {
+            let cause = format!(
+                "`{}` is to be node {number}, and another node has that number",
+                crate::input::excerpt(name)
+            );
+            return Err(Problem::new(
+                file,
+                cause,
+                "give the name another number, or write that node in one way",
+            ));
         }
         // A pair's contacts tend to stand together, and hashing every label would show.
         let alike = self.entries.chunk_by(|a, b| [[a.from, a.to], [a.to, a.from]].contains(&[b.from, b.to]));

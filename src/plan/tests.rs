@@ -246,7 +246,7 @@ fn random_plan(seed: u64, target: Format) -> (Vec<Contact>, Names) {
         let [start, length, owlt] = [90_000, 90_000, 900]
             .map(|most| Time(random.random_range(1..most * Time::SECOND.0) / step.0 * step.0));
         let (rate, end) = match target {
-            Format::Ion => (8 * random.random_range(1..=u64::from(u32::MAX)), start + length + step),
+            Format::Ion => (8 * random.random_range(1..=i32::MAX as u64), start + length + step),
             _ => (random.random_range(0..3) * random.random_range(1..1 << 60), length),
         };
         contacts.push(Contact { from, to, start, end, rate: Rate::from_bps(rate), owlt });

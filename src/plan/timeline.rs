@@ -106,6 +106,9 @@ impl Timeline {
 
     /// `gaps` are in order, none overlapping.
     pub fn without(&self, gaps: &[Range<Time>]) -> Self {
+        if gaps.is_empty() {
+            return self.clone();
+        }
         let mut rests = Vec::new();
         for &Segment { mut start, end, rate, owlt, .. } in &self.0 {
             let rest = |start, end| Contact { from: NodeId(0), to: NodeId(0), start, end, rate, owlt };
@@ -117,6 +120,23 @@ impl Timeline {
             rests.push(rest(start, end));
         }
         Self::new(&rests)
+    }
+
+    /// As one link.
+    pub fn merged(timelines: impl Iterator<Item = Self>) -> Self {
+        let mut timelines: Vec<_> = timelines.collect();
+        if timelines.len() == 1 {
+            return timelines.remove(0);
+        }
+        let contact = |&Segment { start, end, rate, owlt, .. }| Contact {
+            from: NodeId(0),
+            to: NodeId(0),
+            start,
+            end,
+            rate,
+            owlt,
+        };
+        Self::of(timelines.iter().flat_map(|it| it.0.iter().map(contact)).collect())
     }
 
     pub fn segments(&self) -> &[Segment] {

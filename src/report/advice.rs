@@ -63,6 +63,7 @@ impl Advice {
         let mean_undelivered =
             (bytes.created - bytes.delivered) / (bundles.created - bundles.delivered).max(1);
         let (message, remedy) = match bound {
+            _ if bytes.created == bytes.delivered => return None,
             _ if bound <= bytes.delivered => (
                 format!("The plan carries no more than {of_all}, so no router could have delivered more."),
                 bottlenecks,

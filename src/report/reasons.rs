@@ -9,9 +9,12 @@ pub fn explain_loss(fate: Fate, prospect: Prospect, network: &Network) -> String
     let hopeless = match prospect {
         Prospect::Deliverable => return explain(fate, network),
         Prospect::NoRouteInPlan => "when they were created, the plan had no route left for them",
-        Prospect::CutOffByOutages => "outages cut every route that the plan had for them",
+        Prospect::CutOffByOutages => "outages or missed contacts cut every route that the plan had for them",
         Prospect::TooLate => "no route arrives before their lifetime or the run ends",
-        Prospect::RoundedAway => "their last route was lost in rounding the plan to whole seconds for HDTN",
+        Prospect::RoundedAway => {
+            "their last route was lost in rounding the plan to whole seconds for the router"
+        }
+        Prospect::BarredByPolicy => "their policy bars every route that the plan had for them",
     };
     match fate.obstacle() {
         Some(Obstacle::NoRoute | Obstacle::NotANeighbour(_) | Obstacle::HeldDown(_)) => hopeless.to_owned(),
@@ -57,7 +60,7 @@ pub fn explain(fate: Fate, network: &Network) -> String {
             "it never left the node, which has discarded bundles and does not say which".into()
         }
         Obstacle::Barred(_) => {
-            format!("its route leads to {hop}, and its traffic may use no type of link that does")
+            format!("its route leads to {hop}, and no contact to it is left of a type that it may use")
         }
         Obstacle::NeverMet => "no copy of it met its destination".into(),
         Obstacle::Circling => "circling in a routing loop when the run ended".into(),

@@ -145,7 +145,8 @@ impl Router {
         if let RouterSpec::Ion(_) = self.spec {
             let has_full =
                 scenario.router_events.iter().any(|it| matches!(it.message, Message::NeighbourFull(_)));
-            return Ok(has_full.then_some("ION is never told that a neighbour is full"));
+            let is_too_long = (scenario.duration > ion::LAST).then_some("the plan outlasts ION's clock");
+            return Ok(has_full.then_some("ION is never told that a neighbour is full").or(is_too_long));
         }
         Ok(self.detect()?.and_then(|build| build.inability(scenario)))
     }

@@ -43,7 +43,9 @@ impl ActualPlan {
                 .filter(|(_, name)| wanted.is_none_or(|wanted| name == wanted));
             let (planned, actual) =
                 (&scenario.lane(lane).timeline, Timeline::of(own.map(|it| it.0).collect()));
-            for real in actual.segments() {
+            // A link that has lanes is only their sum.
+            let carries = lane >= scenario.links.len() || scenario.lanes_of(lane).len() == 1;
+            for real in actual.segments().iter().filter(|_| carries) {
                 let met = planned.remaining(real.start).iter().take_while(|it| it.start < real.end);
                 met.for_each(|it| {
                     (happens, differs) = (true, differs || (it.rate, it.owlt) != (real.rate, real.owlt))
@@ -57,7 +59,14 @@ impl ActualPlan {
             super::join(&mut gaps);
             scenario.lane_settings_mut(lane).gaps = gaps;
         }
+        let has_strange_type =
+            has_types && self.contacts.iter().any(|(_, name)| scenario.link_types.lacks(name));
         let warnings = [
+            (
+                has_strange_type,
+                "it has a type of link that the plan lacks, which carries nothing",
+                "spell the types alike in both",
+            ),
             (
                 differs,
                 "some of its rates or light times are not the plan's, and only its windows count",

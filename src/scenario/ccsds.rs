@@ -1,11 +1,11 @@
 //! A folder of the CCSDS DTN Reference Scenarios, as a scenario of ours. Its two plans are read as they are.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Write;
 use std::path::Path;
 
 use serde::Deserialize;
-use serde::de::DeserializeOwned;
+use serde::de::{DeserializeOwned, IgnoredAny};
 
 use super::FILE_LIMIT_MIB;
 use crate::input::{Problem, Source, excerpt, json_problem};
@@ -32,6 +32,8 @@ struct Traffic {
     adu_size: u64,
     interval: f64,
     ttl: Option<f64>,
+    #[serde(flatten)]
+    others: OtherKeys,
 }
 
 #[derive(Deserialize)]
@@ -41,6 +43,21 @@ struct Policy {
     dst: String,
     #[serde(default)]
     link_restrictions: Vec<String>,
+    #[serde(flatten)]
+    others: OtherKeys,
+}
+
+type OtherKeys = BTreeMap<String, IgnoredAny>;
+
+/// A mistyped `ttl` or `link_restrictions` would change the results.
+fn ignored<'a>(keys: &'a OtherKeys, source: &'a Source, offset: usize) -> impl Iterator<Item = Problem> + 'a {
+    keys.keys().filter(|key| *key != "info").map(move |key| {
+        Problem::new(
+            source.place(offset),
+            format!("the key `{}` is ignored", excerpt(key)),
+            "check its spelling",
+        )
+    })
 }
 
 impl Policy {
@@ -132,7 +149,7 @@ fn write_traffic(folder: &Path, plan: &ContactPlan, text: &mut String) -> Result
             .map(|_| number)
             .ok_or_else(|| Problem::new(place, cause(), "name a node of the plan"))
     };
-    let mut used = BTreeSet::new();
+    let (mut used, mut warnings) = (BTreeSet::new(), Vec::new());
     for (offset, flow) in &flows.entries {
         let place = || flows.source.place(*offset);
         let [from, to] =
@@ -145,6 +162,22 @@ fn write_traffic(folder: &Path, plan: &ContactPlan, text: &mut String) -> Result
                 "only end_time may be -1",
             ));
         }
+        if from == to && from.is_ok() {
+            return Err(Problem::new(place(), "its source and destination are on one node", "remove it"));
+        } else if flow.ttl.is_some_and(|ttl| ttl <= 0.0) {
+            return Err(Problem::new(
+                place(),
+                "its ttl is not above 0",
+                "leave it out for bundles that never expire",
+            ));
+        } else if flow.end_time >= 0.0 && flow.end_time <= flow.start_time {
+            warnings.push(Problem::new(
+                place(),
+                "it does not end after it starts, so it creates no bundle",
+                "correct or remove it",
+            ));
+        }
+        warnings.extend(ignored(&flow.others, &flows.source, *offset));
         let end = if flow.end_time < 0.0 { DURATION } else { Time::of_secs_f64(flow.end_time).min(DURATION) };
         let (count, size) = ((end - start).0.div_ceil(interval.0), flow.adu_size);
         let _ = writeln!(
@@ -177,5 +210,12 @@ fn write_traffic(folder: &Path, plan: &ContactPlan, text: &mut String) -> Result
         );
         Problem::new(policies.source.place(*offset), cause, "correct its endpoints, or remove it")
     };
-    Ok(idle.map(warning).collect())
+    warnings.extend(idle.map(warning));
+    warnings.extend(
+        policies
+            .entries
+            .iter()
+            .flat_map(|(offset, policy)| ignored(&policy.others, &policies.source, *offset)),
+    );
+    Ok(warnings)
 }

@@ -11,7 +11,7 @@ use crate::input::field::{Field, Section};
 use crate::input::keys::{Key, Shape, key};
 use crate::input::{Problem, excerpt};
 use crate::plan::{Contact, ContactPlan, Link, LinkIndex, Network, NodeIndex, Timeline};
-use crate::units::NodeId;
+use crate::units::{NodeId, Time};
 
 /// A position among a scenario's policies. The first bars nothing.
 pub type PolicyIndex = u16;
@@ -103,19 +103,32 @@ impl LinkTypes {
         for rule in traffic.sections("policy", &policy_keys())? {
             let field = rule.require("link_types", "list the types that it may use")?;
             let allowed: Vec<_> = field.elements().iter().map(Field::text).collect::<Result<_, _>>()?;
+            let is_known = |name: &&str| !self.lacks(name);
+            for name in allowed.iter().filter(|name| !is_known(name) && allowed.iter().any(is_known)) {
+                warnings.push(
+                    field
+                        .problem(format!("no link has the type `{}`", excerpt(name)), "correct or remove it"),
+                );
+            }
             for node in rule.nodes("node", network)? {
                 let lanes = || network.outgoing(node).flat_map(|link| self.lanes_of[link].clone());
                 barred.extend(lanes().filter(|&lane| !allowed.contains(&&*self.names[lane])));
                 let own: BTreeSet<_> = lanes().map(|lane| &*self.names[lane]).collect();
-                if !own.is_empty() && !allowed.iter().any(|name| own.contains(name)) {
-                    let (node, allowed) = (network.label(network.nodes[node]), excerpt(&allowed.join(", ")));
-                    let cause = format!(
-                        "node {node} has no link of type `{allowed}`, so this traffic never leaves it"
-                    );
-                    warnings.push(
-                        field.problem(cause, format!("its types are {}", Vec::from_iter(own).join(", "))),
-                    );
+                if own.is_empty() || lanes().any(|lane| !barred.contains(&lane)) {
+                    continue;
                 }
+                let (node, names) = (network.label(network.nodes[node]), excerpt(&allowed.join(", ")));
+                let (cause, remedy) = match allowed.iter().any(|name| own.contains(name)) {
+                    true => (
+                        format!("no type is in all the rules for node {node}"),
+                        "give each node one rule".to_owned(),
+                    ),
+                    false => (
+                        format!("node {node} has no link of type `{names}`"),
+                        format!("its types are {}", Vec::from_iter(own).join(", ")),
+                    ),
+                };
+                warnings.push(field.problem(format!("{cause}, so this traffic never leaves it"), remedy));
             }
         }
         if barred.is_empty() {
@@ -136,6 +149,10 @@ impl LinkTypes {
 
     pub fn has_policies(&self) -> bool {
         !self.barred.is_empty()
+    }
+
+    pub(super) fn lacks(&self, name: &str) -> bool {
+        self.are_used() && !self.names.iter().any(|known| known == name)
     }
 
     /// `None` if the scenario has no types.
@@ -178,17 +195,39 @@ impl Scenario {
         self.network.nodes[self.lane(lane).to]
     }
 
+    /// The link of the network that a lane belongs to.
+    pub fn link_of(&self, lane: LinkIndex) -> LinkIndex {
+        let parent = || self.network.link_to(self.lane(lane).from, self.far_end(lane)).unwrap_or(lane);
+        if lane < self.links.len() { lane } else { parent() }
+    }
+
     /// Which of its link's lanes it is.
     pub fn lane_number(&self, lane: LinkIndex) -> usize {
-        let link = self.network.link_to(self.lane(lane).from, self.far_end(lane));
-        link.map_or(0, |link| lane.saturating_sub(self.lanes_of(link).start))
+        lane.saturating_sub(self.lanes_of(self.link_of(lane)).start)
     }
 
     pub fn may_use(&self, policy: PolicyIndex, lane: LinkIndex) -> bool {
         policy == 0 || !self.link_types.barred[usize::from(policy) - 1].contains(&lane)
     }
 
-    pub fn is_barred(&self, policy: PolicyIndex, link: LinkIndex) -> bool {
-        !self.lanes_of(link).any(|lane| self.may_use(policy, lane))
+    /// Whether all the contacts that the link has left at `time` are of types that the policy bars.
+    pub fn is_barred(&self, policy: PolicyIndex, link: LinkIndex, time: Time) -> bool {
+        let left =
+            || self.lanes_of(link).filter(|&lane| !self.lane(lane).timeline.remaining(time).is_empty());
+        let has_barred = self.lanes_of(link).any(|lane| !self.may_use(policy, lane));
+        has_barred
+            && !left().any(|lane| self.may_use(policy, lane))
+            && (left().next().is_some() || !self.lanes_of(link).any(|lane| self.may_use(policy, lane)))
+    }
+
+    /// The network of the lanes that the policy allows, each less its `gaps`.
+    pub fn network_by(&self, policy: PolicyIndex, gaps: impl Fn(LinkIndex) -> Vec<Range<Time>>) -> Network {
+        let mut network = Network::clone(&self.network);
+        for (index, link) in network.links.iter_mut().enumerate() {
+            let allowed = self.lanes_of(index).filter(|&lane| self.may_use(policy, lane));
+            link.timeline =
+                Timeline::merged(allowed.map(|lane| self.lane(lane).timeline.without(&gaps(lane))));
+        }
+        network
     }
 }

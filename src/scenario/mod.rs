@@ -316,9 +316,16 @@ impl Scenario {
         self.custody.map_or(Time::ZERO, |custody| custody.avoid_full_for)
     }
 
+    /// By policy.
+    pub fn usable_networks(&self) -> Vec<Network> {
+        let last = self.flows.iter().map(|flow| flow.policy).max().unwrap_or_default();
+        (0..=last).map(|policy| self.usable_network(policy)).collect()
+    }
+
     /// The links less their outages and gaps, and less the times from which a bundle would land at a failed node.
-    pub fn usable_network(&self) -> Network {
-        let gaps = |(link, settings): (&plan::Link, &LinkSettings)| {
+    pub fn usable_network(&self, policy: PolicyIndex) -> Network {
+        self.network_by(policy, |lane| {
+            let (link, settings) = (self.lane(lane), self.lane_settings(lane));
             let (mut gaps, failures) =
                 ([&settings.outages[..], &settings.gaps].concat(), &self.nodes[link.to].failures);
             for segment in link.timeline.segments().iter().filter(|segment| segment.owlt > Time::ZERO) {
@@ -331,9 +338,7 @@ impl Scenario {
             }
             join(&mut gaps);
             gaps
-        };
-        let gaps: Vec<_> = self.network.links.iter().zip(&self.links).map(gaps).collect();
-        self.network.without(|link| &gaps[link])
+        })
     }
 
     /// The same flows, which create no bundle, with nothing expected of them.

@@ -50,7 +50,11 @@ pub(super) fn read_numbers(top: &Section) -> Result<BTreeMap<String, u64>, Probl
     for section in top.sections("node", &keys())? {
         let Some(name) = section.get("name") else { continue };
         let number = section.require("id", "give the number that this name stands for")?.whole()?;
-        if numbers.insert(name.text()?.to_owned(), number).is_some() {
+        if numbers.values().any(|&other| other == number) {
+            return Err(
+                name.problem(format!("node {number} has a name already"), "give each name its own id")
+            );
+        } else if numbers.insert(name.text()?.to_owned(), number).is_some() {
             return Err(name.problem("another node has this name", "give each its own"));
         }
     }

@@ -13,6 +13,7 @@ use crate::plan::write::fit::Fitted;
 use crate::plan::write::{Notes, hdtn_text};
 use crate::plan::{Contact, ContactPlan, FOREVER, Format, NodeIndex, ReadOptions, hdtn};
 use crate::router::hdtn::fit_upload;
+use crate::router::{RouterSpec, ion};
 use crate::scenario::{Message, OutageReport, Scenario, ScriptedEvent, Upload};
 use crate::units::{NodeId, Time};
 
@@ -63,9 +64,28 @@ impl Subject {
         Ok(Self { origin: Origin::File(path.to_owned()), ..subject })
     }
 
-    /// The same in HDTN's format, in which witnesses are made. A real router is judged on the
-    /// plans that it gets, so that rounding is not held against it.
-    pub fn in_hdtn_format(self, is_for_hdtn: bool) -> Result<Self, Problem> {
+    /// A real router is judged on the plans that it gets, so that rounding is not held against it.
+    pub fn fitted_to(self, router: &RouterSpec) -> Result<Self, Problem> {
+        let subject = self.in_hdtn_format(router.is_hdtn())?;
+        if !matches!(router, RouterSpec::Ion(_)) || subject.scenario.duration > ion::LAST {
+            return Ok(subject);
+        }
+        let (fit, mut stimuli) =
+            (|contacts: &[Contact]| ion::fit(contacts, &mut Notes::default()), subject.stimuli.clone());
+        for stimulus in &mut stimuli {
+            if let Stimulus::Upload(_, contacts) = stimulus {
+                *contacts = fit(contacts);
+            }
+        }
+        let given = &subject.scenario.plan;
+        let mut plan = ContactPlan::of_hdtn_text(&subject.name, hdtn_text(&fit(&given.contacts)))?;
+        Arc::make_mut(&mut plan.network).names = given.network.names.clone();
+        let Self { scenario, stimuli, .. } = Self::new(subject.name.clone(), plan.into(), stimuli)?;
+        Ok(Self { scenario, stimuli, ..subject })
+    }
+
+    /// The same in HDTN's format, in which witnesses are made.
+    fn in_hdtn_format(self, is_for_hdtn: bool) -> Result<Self, Problem> {
         let (mut plan, mut stimuli, mut renumbered) =
             (self.scenario.plan.clone(), self.stimuli.clone(), BTreeMap::new());
         if plan.format == Format::Hdtn && self.scenario.uploads.is_empty() {

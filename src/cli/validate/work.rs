@@ -99,7 +99,7 @@ impl Args {
             console::warn(&subject.scenario.warnings);
             console::note_changes([&router], &subject.scenario);
         }
-        let subjects = subjects.into_iter().map(|subject| subject.in_hdtn_format(router.spec.is_hdtn()));
+        let subjects = subjects.into_iter().map(|subject| subject.fitted_to(&router.spec));
         let mut subjects = subjects.collect::<Result<Vec<_>, _>>()?;
         selection.narrowing.check(&subjects)?;
         subjects.retain(|subject| !selection.narrowing.focus(subject).is_empty());

@@ -4,6 +4,7 @@
 //! To add one, write a module that has a `DEFINITION`, and name it in `layers!` below.
 
 use std::fmt::Debug;
+use std::ops::Range;
 use std::sync::Arc;
 
 use crate::input::Problem;
@@ -78,6 +79,10 @@ pub trait Channel {
     fn note_sent(&mut self, link: LinkIndex, started: Time, bytes: Size, traffic: Traffic);
     /// Draws whether a frame of `size` is corrupted.
     fn corrupts(&mut self, link: LinkIndex, size: Size) -> bool;
+    /// Whether any of `span` is outside the link's actual contacts, which its sender cannot know.
+    fn is_unheard(&self, link: LinkIndex, span: Range<Time>) -> bool;
+    /// When the first `bytes` of a burst that begins at `start` have left.
+    fn time_after(&self, link: LinkIndex, start: Time, bytes: Size) -> Time;
     /// A call is tried, which is as much work as a frame.
     fn note_call(&mut self, link: LinkIndex);
     /// An HF call that began at `started` has been answered.
@@ -87,6 +92,7 @@ pub trait Channel {
 }
 
 pub struct Burst {
+    pub start: Time,
     /// When its last bit is to leave.
     pub finish: Time,
     pub owlt: Time,

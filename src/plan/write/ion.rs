@@ -64,16 +64,17 @@ pub fn write(fitted: &Fitted, names: &Names, notes: &mut Notes) -> String {
 
 pub fn bytes_per_second(rate: Rate, notes: &mut Notes) -> u32 {
     let bps = rate.to_bps();
-    match u32::try_from(bps.saturating_add(4) / 8) {
+    // ION reads any 32 bits, but divides by them as a signed number.
+    match i32::try_from(bps.saturating_add(4) / 8) {
         Ok(bytes) if rate != Rate::Unlimited => {
             if !bps.is_multiple_of(8) {
                 notes.add("a rate is rounded to whole bytes a second");
             }
-            bytes.max(1)
+            bytes.max(1).unsigned_abs()
         }
         _ => {
-            notes.add("an unlimited or very high rate becomes ION's highest, 4294967295 bytes a second");
-            u32::MAX
+            notes.add("an unlimited or very high rate becomes ION's highest, 2147483647 bytes a second");
+            i32::MAX.unsigned_abs()
         }
     }
 }

@@ -63,7 +63,8 @@ impl Chosen {
     }
 
     /// In the order of their ids. One that the run never had is left out.
-    pub fn stories(&self, scenario: &Scenario, survey: &Survey, best: &mut BestRoutes) -> Vec<Story> {
+    /// `best` is by policy.
+    pub fn stories(&self, scenario: &Scenario, survey: &Survey, best: &mut [BestRoutes]) -> Vec<Story> {
         self.bundles.values().filter_map(|kept| Story::new(scenario, survey, best, kept)).collect()
     }
 }
@@ -92,7 +93,7 @@ impl History for Chosen {
 }
 
 impl Story {
-    fn new(scenario: &Scenario, survey: &Survey, best: &mut BestRoutes, kept: &Kept) -> Option<Self> {
+    fn new(scenario: &Scenario, survey: &Survey, best: &mut [BestRoutes], kept: &Kept) -> Option<Self> {
         let network = &scenario.network;
         let &Event::Created { time: created, bundle: id, source, destination, size, flow } =
             kept.events.first()?
@@ -103,6 +104,7 @@ impl Story {
             Event::Ended { time, node, fate, .. } => Some((time, node, fate)),
             _ => None,
         })?;
+        let best = &mut best[usize::from(scenario.flows.get(flow)?.policy)];
         let best_legs = best.route(source, destination, created);
         let is_hopeless = best_legs.is_empty() && matches!(fate, Fate::Pending(Obstacle::NoRoute));
         let why =

@@ -13,7 +13,7 @@ use std::process::Command;
 use std::sync::Arc;
 
 pub use build::{Build, code};
-pub use plan::{fit, rounded_network};
+pub use plan::{LAST, fit, rounded_network};
 
 use super::backend::{Backend, NodeRouter};
 use super::process::{Fault, PreloadedFile, Workspace};

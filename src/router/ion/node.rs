@@ -78,11 +78,19 @@ impl IonNode {
         self.purge(Time::NEVER);
         let mut contacts: Vec<_> = plan.iter().filter(|contact| contact.end > call.time).copied().collect();
         // A range from the lower node implies one back, and ION would refuse a later one that overlaps that.
-        contacts.sort_by_key(|contact| contact.from < contact.to);
+        let numbers = self.numbers;
+        let is_from_lower = |contact: &Contact| numbers.theirs(contact.from) < numbers.theirs(contact.to);
+        contacts.sort_by_key(is_from_lower);
+        let asserted: BTreeSet<_> = contacts.iter().map(|it| (it.pair(), it.start)).collect();
         for contact in &contacts {
             let window = format!("{} {}", self.pair(contact), unix_seconds(contact.end));
             self.connection.add(format!("contact {window} {}", contact.rate.to_bps() / 8));
             self.connection.add(format!("range {window} {}", contact.owlt.whole_seconds()));
+            // The implied one would also hide the light time of a later contact back.
+            let back = Contact { from: contact.to, to: contact.from, ..*contact };
+            if is_from_lower(contact) && !asserted.contains(&(back.pair(), back.start)) {
+                self.connection.add(format!("unrange {}", self.pair(&back)));
+            }
             if contact.from == call.node && self.egress_plans.insert(contact.to) {
                 self.connection.add(format!("plan {}", self.numbers.theirs(contact.to)));
                 self.block(contact.to, self.blocked.contains(&contact.to));
@@ -143,6 +151,8 @@ impl IonNode {
         let mut words = answer.split(' ');
         match (words.next(), words.map(str::parse).collect::<Result<Vec<u64>, _>>().as_deref()) {
             (Some("abandoned"), _) => Ok(Action::Drop.into()),
+            // No later try could find it a neighbour.
+            (Some("limbo"), _) if self.is_barred_from_all(bundle) => Ok(Action::Hold.into()),
             (Some("limbo"), _) => Ok(Order { action: Action::Hold, review: Some(self.next_flush(now)) }),
             (Some("queued"), Ok(&[neighbour, overdue])) => {
                 let (neighbour, review) =
@@ -152,6 +162,11 @@ impl IonNode {
             }
             _ => Err(nonsense()),
         }
+    }
+
+    fn is_barred_from_all(&self, bundle: &Query) -> bool {
+        !bundle.barred.is_empty()
+            && self.egress_plans.iter().all(|neighbour| bundle.barred.contains(neighbour))
     }
 
     /// For one more bundle.

@@ -1,6 +1,7 @@
 //! Runs the convergence layers, and is the channel that they use.
 
 use std::io;
+use std::ops::Range;
 
 use super::Engine;
 use crate::models::convergence::{Burst, Channel, ConvergenceLayer, Step, Traffic};
@@ -161,7 +162,7 @@ impl<R: Routers, H: History> Channel for Engine<'_, R, H> {
                 self.note_frames(link, [start, sent.finish], bytes, traffic);
             }
         }
-        Some(Burst { finish: sent.finish, owlt: sent.owlt, is_cut_off: cut.is_some() })
+        Some(Burst { start, finish: sent.finish, owlt: sent.owlt, is_cut_off: cut.is_some() })
     }
 
     fn note_sent(&mut self, link: LinkIndex, started: Time, bytes: Size, traffic: Traffic) {
@@ -169,9 +170,16 @@ impl<R: Routers, H: History> Channel for Engine<'_, R, H> {
     }
 
     fn corrupts(&mut self, link: LinkIndex, size: Size) -> bool {
-        // A burst is lost as a whole if any of it is outside the actual contacts.
-        let until = self.transmitters[link].reserved_until();
-        self.is_corrupted(link, size) || self.scenario.lane_settings(link).meets_gap(self.now, until)
+        self.is_corrupted(link, size)
+    }
+
+    fn is_unheard(&self, link: LinkIndex, span: Range<Time>) -> bool {
+        self.scenario.lane_settings(link).meets_gap(span.start, span.end)
+    }
+
+    fn time_after(&self, link: LinkIndex, start: Time, bytes: Size) -> Time {
+        let sent = self.scenario.lane(link).timeline.transmit(start, bytes, Volume::default());
+        sent.map_or(Time::NEVER, |sent| sent.finish)
     }
 
     fn note_call(&mut self, link: LinkIndex) {

@@ -104,7 +104,7 @@ impl<R: Routers, H: History> Engine<'_, R, H> {
                     let barred = self
                         .network
                         .outgoing(bundle.node())
-                        .filter(|&link| self.scenario.is_barred(policy, link));
+                        .filter(|&link| self.scenario.is_barred(policy, link, self.now));
                     barred.map(|link| self.network.receiver(link)).collect()
                 }
             },

@@ -132,7 +132,7 @@ impl<R: Routers, H: History> Engine<'_, R, H> {
     /// A copy of a stored bundle for the far end of `link`, unless that has just been sent one.
     fn copy_for(&mut self, slot: Slot, link: LinkIndex) -> Option<Slot> {
         let Some(family) = self.family_of(slot) else { return Some(slot) };
-        let ends = self.scenario.lane(link);
+        let (ends, link) = (self.scenario.lane(link), self.scenario.link_of(link));
         if !self.replication.is_wanted(family, link, ends.to) {
             self.ready.mark(ends.from);
             return None;

@@ -90,7 +90,7 @@ impl<R: Routers, H: History> Engine<'_, R, H> {
 
     pub(super) fn arrive(&mut self, slot: Slot) -> Result<(), Halt> {
         let Place::Flying { link, .. } = self.bundles[slot].place else { return Ok(()) };
-        let (link, bundle) = (link as LinkIndex, &mut self.bundles[slot]);
+        let (link, bundle) = (self.scenario.link_of(link as LinkIndex), &mut self.bundles[slot]);
         let node = self.scenario.lane(link).to;
         self.loops.note_move(slot, bundle, Place::Nowhere, &self.transmitters);
         bundle.reach(node, self.now);

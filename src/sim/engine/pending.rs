@@ -49,8 +49,9 @@ impl<R: Routers, H: History> Engine<'_, R, H> {
             };
             let link = obstacle.next_hop().and_then(|hop| self.network.link_to(bundle.node(), hop));
             let is_stored = matches!(bundle.place, Place::Stored(_));
-            let barred =
-                link.filter(|&link| is_stored && self.scenario.is_barred(self.policy_of(slot), link));
+            let barred = link.filter(|&link| {
+                is_stored && self.scenario.is_barred(self.policy_of(slot), link, bundle.since)
+            });
             let obstacle = barred.map_or(obstacle, |link| Obstacle::Barred(self.network.receiver(link)));
             self.end(slot, Departure::Fate(Fate::Pending(obstacle)))?;
         }

@@ -1,8 +1,9 @@
-//! Skips the laps of a loop for as long as nothing else can happen at its nodes. Until the next change of a link or a
-//! route, the tables say where every other bundle will go, and those that keep away do not count.
+//! Skips the laps of a loop for as long as nothing else can happen at its nodes. Until the next change of a link or of a
+//! route that matters, the tables say where every other bundle will go, and those that keep away do not count.
 //! Where they do not say, as for custody signals, all counts from which links lead to the loop.
 
-use std::cell::OnceCell;
+use std::cell::{OnceCell, RefCell};
+use std::collections::BTreeSet;
 use std::io;
 use std::sync::Arc;
 
@@ -21,6 +22,8 @@ struct Surroundings<'a> {
     group: &'a Group,
     end: Time,
     upstream: OnceCell<Vec<bool>>,
+    /// The nodes whose tables have been relied on to keep a bundle away.
+    consulted: RefCell<BTreeSet<NodeIndex>>,
 }
 
 impl<R: Routers, H: History> Engine<'_, R, H> {
@@ -83,9 +86,12 @@ impl<R: Routers, H: History> Engine<'_, R, H> {
     /// on them. Less than `period` is as good as none.
     fn free_time(&self, group: &Group, period: Time) -> Time {
         use Kind::{Arrive, BundleTimer, Expire, Finish, LayerTimer, LinkEdge, Ready, RouterCall};
-        let first_times = [LinkEdge, RouterCall].map(|kind| self.events.first_time(kind));
-        let mut horizon = first_times.into_iter().fold(self.scenario.duration + Time::TICK, Time::min);
-        let around = &Surroundings { group, end: horizon, upstream: OnceCell::new() };
+        let own_calls = group.nodes.iter().map(|&node| self.routing[node].next_call_time());
+        let mut horizon = own_calls
+            .fold(self.events.first_time(LinkEdge), Time::min)
+            .min(self.scenario.duration + Time::TICK);
+        let around =
+            &Surroundings { group, end: horizon, upstream: OnceCell::new(), consulted: RefCell::default() };
         for kind in [LayerTimer, Ready, BundleTimer] {
             let nodes = |entry: &Entry| match kind {
                 LayerTimer => {
@@ -121,12 +127,22 @@ impl<R: Routers, H: History> Engine<'_, R, H> {
             self.may_reach(around, flow.from, flow.to, flow.policy)
         };
         horizon = self.creations.first_time_of(horizon, latest + period, is_in_the_way);
+        let calls =
+            self.events.before(RouterCall, horizon).filter(|it| self.may_divert(around, it.key as NodeIndex));
+        horizon = calls.map(|entry| entry.time).fold(horizon, Time::min);
         let is_felt = |entry: &&Entry| {
             let bundle = self.bundles.get(entry.slot).filter(|bundle| bundle.id == entry.key);
             bundle.is_some_and(|bundle| group.nodes.contains(&bundle.node()))
         };
         let expiry = self.events.before(Expire, horizon).filter(is_felt).map(|entry| entry.time).min();
         expiry.unwrap_or(horizon) - Time::TICK - latest
+    }
+
+    /// Whether a change of routes at `node` may send a bundle to the group. HDTN's routers wake every five minutes.
+    fn may_divert(&self, around: &Surroundings, node: NodeIndex) -> bool {
+        let has_bundles = around.consulted.borrow().contains(&node)
+            || self.nodes[node].queues().iter().any(|queue| !queue.is_empty());
+        (has_bundles && self.is_upstream(around, node)) || !self.loops.parked_on(node, None).is_empty()
     }
 
     /// For the end of another bundle's transmission or flight.
@@ -173,6 +189,7 @@ impl<R: Routers, H: History> Engine<'_, R, H> {
             if around.group.nodes.contains(&node) || !routing.is_started() || routing.decides_bundles() {
                 return self.is_upstream(around, node);
             }
+            around.consulted.borrow_mut().insert(node);
             let link = routing.table().route(self.network.nodes[destination]).link;
             let is_open = |lane| {
                 self.scenario.may_use(policy, lane)

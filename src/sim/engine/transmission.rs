@@ -56,7 +56,7 @@ impl<R: Routers, H: History> Engine<'_, R, H> {
         let bundle = &mut self.bundles[slot];
         let Some(Role::Piece { family, form, .. }) = bundle.role.as_deref_mut() else { return };
         if has_failed {
-            self.replication.note_failed(*family, link);
+            self.replication.note_failed(*family, self.scenario.link_of(link));
         } else {
             *form = if bundle.size == self.families.size(*family) { Form::Whole } else { Form::Fragment };
         }
@@ -107,7 +107,7 @@ impl<R: Routers, H: History> Engine<'_, R, H> {
         {
             self.cut_off(link)?;
         }
-        self.replication.pass_link_edge(link);
+        self.replication.pass_link_edge(self.scenario.link_of(link));
         self.nodes[ends.from].pass_link_edge(link);
         self.unpark(ends.from, None);
         self.ready.mark(ends.from);

@@ -50,7 +50,9 @@ fn first_that_fits(queue: &mut Queue, link: LinkIndex, outside: &Outside) -> Opt
         let bundle = &bundles[slot];
         if key.state.spreads() {
             return bundle.size <= room
-                && bundle.family().is_none_or(|it| outside.replication.is_wanted(it, link, ends.to));
+                && bundle
+                    .family()
+                    .is_none_or(|it| outside.replication.is_wanted(it, scenario.link_of(link), ends.to));
         }
         let least =
             || scenario.flows[bundle.flow as usize].fragment.filter(|_| bundle.form() != Form::Signal);

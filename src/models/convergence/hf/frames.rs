@@ -12,6 +12,8 @@ struct Packet {
     size: Size,
     tries: u64,
     unsent_bits: u64,
+    /// A part of it has gone in a frame that was outside the actual contacts.
+    is_unheard: bool,
 }
 
 pub struct Frames {
@@ -71,7 +73,9 @@ impl Frames {
 
     fn fill(&mut self, medium: &mut dyn Channel, link: LinkIndex, settings: &Settings, capacity: u64) {
         let (mut room, mut count, mut repeats, mut corrupted) = (capacity, 0, 0, Vec::new());
+        let is_unheard = medium.is_unheard(link, medium.now()..medium.now() + settings.frame);
         while let Some(mut packet) = self.packets.pop_front().or_else(|| self.cut(medium, link, settings)) {
+            packet.is_unheard |= is_unheard && (room > 0 || packet.unsent_bits == 0);
             if packet.unsent_bits > room {
                 packet.unsent_bits -= std::mem::take(&mut room);
                 self.packets.push_front(packet);
@@ -79,10 +83,10 @@ impl Frames {
             }
             room -= packet.unsent_bits;
             (count, repeats) = (count + 1, repeats + u64::from(packet.tries > 0));
-            if medium.corrupts(link, packet.size) {
+            if medium.corrupts(link, packet.size) || packet.is_unheard {
                 self.has_failed |= packet.tries + 1 == settings.tries;
                 let unsent_bits = medium.coded(link, packet.size).0 * 8;
-                corrupted.push(Packet { tries: packet.tries + 1, unsent_bits, ..packet });
+                corrupted.push(Packet { tries: packet.tries + 1, unsent_bits, is_unheard: false, ..packet });
             } else {
                 self.completing.0 += packet.size.0;
             }
@@ -95,6 +99,6 @@ impl Frames {
         let rest = self.uncut?;
         let size = rest.min(settings.packet);
         self.uncut = (size < rest).then_some(Size(rest.0 - size.0));
-        Some(Packet { size, tries: 0, unsent_bits: medium.coded(link, size).0 * 8 })
+        Some(Packet { size, tries: 0, unsent_bits: medium.coded(link, size).0 * 8, is_unheard: false })
     }
 }

@@ -60,8 +60,8 @@ impl Explorer {
         let created = runs[0].summary.bundles.created;
         let sample = budget::sample(created, &surveys, &wanted);
 
-        let usable = scenario.usable_network();
-        let mut best = BestRoutes::new(&usable);
+        let usable = scenario.usable_networks();
+        let mut best: Vec<_> = usable.iter().map(BestRoutes::new).collect();
         let (mut notes, mut scenes, mut measured) = (Vec::new(), Vec::new(), Vec::new());
         for (run, survey) in runs.iter().zip(&surveys) {
             let by_period =
