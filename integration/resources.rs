@@ -37,8 +37,8 @@ fn a_loop_that_cannot_be_skipped_is_named() {
     for router in with_loop("1:3:2 2:3:1") {
         let case = Case::copy_of("loop-with-errors");
         case.try_run(&["--router", &router]).exits(2).says(&[
-            // 2,097,152 hops at 250,000 a second, from 25 s on.
-            "at 33.",
+            // From 25 s on, at 250,000 hops a second: seven turns of 1,048,576, with two trials and two forecasts.
+            "at 54.",
             "bundles for node 3",
             "loop 1 → 2 → 1",
             "`lifetime`",

@@ -54,8 +54,7 @@ impl Launcher {
         if SHIM.is_empty() {
             return Err(Fault::Other(
                 "real HDTN routers need Linux with glibc; use `--router bundled` here".into(),
-            )
-            .into());
+            ));
         }
         let shim = PreloadedFile::write(workspace.path(), "clock.so", SHIM).map_err(Fault::from)?;
         // A copy, so that a router that starts late reads what the simulator read.
