@@ -6,15 +6,17 @@
 mod measure;
 mod real;
 mod scaling;
+mod shell;
 #[allow(dead_code, reason = "shared with the tests")]
 #[path = "../../integration/support.rs"]
 mod support;
 mod table_2;
 
-const PARTS: [(&str, fn()); 7] = [
+const PARTS: [(&str, fn()); 8] = [
     ("table-2", table_2::against_the_peer),
     ("scaling", scaling::time),
     ("node-model", scaling::node_model),
+    ("shell", shell::generate),
     ("memory", scaling::memory),
     ("cores", real::cores_and_cache),
     ("route-table", real::one_route_table),

@@ -26,16 +26,29 @@ fn between(from: Vector, to: Vector) -> Vector {
     [to[0] - from[0], to[1] - from[1], to[2] - from[2]]
 }
 
-pub fn distance(a: Vector, b: Vector) -> f64 {
+pub fn squared_distance(a: Vector, b: Vector) -> f64 {
     let line = between(a, b);
-    dot(line, line).sqrt()
+    dot(line, line)
+}
+
+pub fn distance(a: Vector, b: Vector) -> f64 {
+    squared_distance(a, b).sqrt()
+}
+
+/// The least distance between two that each go straight and steadily from their first position to their second.
+pub fn closest_approach([a, next_a]: [Vector; 2], [b, next_b]: [Vector; 2]) -> f64 {
+    nearest_to_origin(between(a, b), between(next_a, next_b))
+}
+
+fn nearest_to_origin(a: Vector, b: Vector) -> f64 {
+    let line = between(a, b);
+    let share = (-dot(a, line) / dot(line, line).max(f64::MIN_POSITIVE)).clamp(0.0, 1.0);
+    distance([0.0; 3], [0, 1, 2].map(|axis| a[axis] + share * line[axis]))
 }
 
 /// How high above a round Earth the line between two satellites passes at its lowest.
 pub fn clearance_km(a: Vector, b: Vector) -> f64 {
-    let line = between(a, b);
-    let share = (-dot(a, line) / dot(line, line).max(f64::MIN_POSITIVE)).clamp(0.0, 1.0);
-    distance([0.0; 3], [0, 1, 2].map(|axis| a[axis] + share * line[axis])) - EARTH_RADIUS_KM
+    nearest_to_origin(a, b) - EARTH_RADIUS_KM
 }
 
 pub struct Site {
@@ -45,6 +58,8 @@ pub struct Site {
     up: Vector,
     /// Azimuths in order from 0 to 360, each with the lowest usable elevation, in degrees.
     mask: Vec<(f64, f64)>,
+    /// Some of the mask is below the horizon.
+    looks_down: bool,
 }
 
 impl Site {
@@ -68,8 +83,14 @@ impl Site {
             east: [-sin_lon, cos_lon, 0.0],
             north: [-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat],
             up: [cos_lat * cos_lon, cos_lat * sin_lon, sin_lat],
+            looks_down: mask.iter().any(|&(_, elevation)| elevation < 0.0),
             mask,
         }
+    }
+
+    /// False only if all within `radius_km` of the satellite is below the mask.
+    pub fn may_see(&self, satellite: Vector, radius_km: f64) -> bool {
+        self.looks_down || dot(between(self.position, satellite), self.up) + radius_km >= 0.0
     }
 
     /// In degrees, with no refraction.

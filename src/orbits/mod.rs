@@ -3,10 +3,13 @@
 mod catalogue;
 mod constellation;
 pub mod elements;
+mod encounters;
 mod geometry;
+mod interpolation;
 mod windows;
 
 use std::collections::HashSet;
+use std::ops::Range;
 
 use rayon::iter::Either;
 use rayon::prelude::*;
@@ -16,9 +19,14 @@ pub use constellation::Constellation;
 use crate::input::{Problem, excerpt};
 use crate::plan::{Contact, Names, number_names};
 use crate::units::{LIGHT_KM_PER_S, NodeId, Rate, Time};
-use constellation::Satellite;
+use constellation::{Crosslinks, Satellite, Station};
+use encounters::{encounters, passes};
 use geometry::{Vector, clearance_km, distance};
+use interpolation::interpolate;
 use windows::{Grid, windows};
+
+/// Where an interpolated crosslink is so near its limit, SGP4 decides.
+const CLOSE_CALL_KM: f64 = 1e-5;
 
 /// One satellite with its positions at the grid's times.
 struct Track<'a> {
@@ -69,32 +77,31 @@ pub fn generate(
         });
     }
     lost.iter().for_each(|(id, _)| drop(names.remove(id)));
+    let samples: Vec<_> = tracks.iter().map(|track| &track.samples[..]).collect();
+    let encounters =
+        crosslinks.as_ref().map_or(Vec::new(), |limits| encounters(&samples, limits.max_range_km));
     let found = tracks.par_iter().enumerate().with_max_len(1).flat_map_iter(|(position, track)| {
         let mut contacts = Vec::new();
         for (station, &id) in stations.iter().zip(&ids) {
-            let place = |_| station.site.position;
-            let margin = |_, satellite| station.site.elevation_above_mask(satellite);
-            let seen = survey.contacts(track, place, |_| station.site.position, margin);
-            contacts.extend(both_ways(seen, [id, track.id], [station.uplink, station.downlink]));
+            contacts.extend(both_ways(
+                survey.passes(station, track),
+                [id, track.id],
+                [station.uplink, station.downlink],
+            ));
         }
-        for (other, limits) in
-            tracks[position + 1..].iter().filter_map(|other| Some((other, crosslinks.as_ref()?)))
+        let later = &encounters[encounters.partition_point(|it| it.pair[0] < position)..];
+        for (encounter, limits) in
+            later.iter().take_while(|it| it.pair[0] == position).zip(crosslinks.iter().cycle())
         {
-            let margin =
-                |a, b| (limits.max_range_km - distance(a, b)).min(clearance_km(a, b) - limits.clearance_km);
-            let seen = survey.contacts(
-                track,
-                |index| other.samples[index],
-                |time| survey.position(other, time),
-                margin,
-            );
+            let other = &tracks[encounter.pair[1]];
+            let seen = survey.crosslinks([other, track], encounter.samples.clone(), limits);
             contacts.extend(both_ways(seen, [track.id, other.id], [limits.rate; 2]));
         }
         done(&track.satellite.name);
         contacts
     });
     let mut contacts: Vec<_> = found.collect();
-    contacts.sort_by_key(|contact| (contact.start, contact.pair()));
+    contacts.par_sort_by_key(|contact| (contact.start, contact.pair()));
     Ok((contacts, names, left_out))
 }
 
@@ -146,24 +153,53 @@ impl<'a> Survey<'a> {
             .unwrap_or_else(|_| track.samples[self.grid.nearest(time)])
     }
 
+    fn passes(&self, station: &Station, track: &Track) -> Vec<[Time; 3]> {
+        let site = &station.site;
+        let margin = |[_, satellite]: [Vector; 2]| site.elevation_above_mask(satellite);
+        let with_margin = |ends| (ends, margin(ends));
+        let contacts = |samples| {
+            self.contacts(
+                samples,
+                |index| [site.position, track.samples[index]],
+                |time| with_margin([site.position, self.position(track, time)]),
+                margin,
+            )
+        };
+        passes(site, &track.samples).into_iter().flat_map(contacts).collect()
+    }
+
+    fn crosslinks(&self, pair: [&Track; 2], samples: Range<usize>, limits: &Crosslinks) -> Vec<[Time; 3]> {
+        let margin = |[a, b]: [Vector; 2]| {
+            (limits.max_range_km - distance(a, b)).min(clearance_km(a, b) - limits.clearance_km)
+        };
+        let with_margin = |ends| (ends, margin(ends));
+        let between_samples = |time| {
+            interpolate(pair.map(|track| &track.samples[..]), self.grid.index(time))
+                .map(with_margin)
+                .filter(|(_, margin)| margin.abs() > CLOSE_CALL_KM)
+                .unwrap_or_else(|| with_margin(pair.map(|track| self.position(track, time))))
+        };
+        self.contacts(samples, |index| pair.map(|track| track.samples[index]), between_samples, margin)
+    }
+
     /// The start, the end and the longest light time of each window in which `margin` is above 0
-    /// for the far end and the satellite.
+    /// for the two ends of a link. `exact` gives them with their margin.
     fn contacts(
         &self,
-        track: &Track,
-        sampled: impl Fn(usize) -> Vector,
-        exact: impl Fn(f64) -> Vector,
-        margin: impl Fn(Vector, Vector) -> f64,
+        samples: Range<usize>,
+        sampled: impl Fn(usize) -> [Vector; 2],
+        exact: impl Fn(f64) -> ([Vector; 2], f64),
+        margin: impl Fn([Vector; 2]) -> f64,
     ) -> Vec<[Time; 3]> {
-        let samples: Vec<_> =
-            (0..self.grid.len()).map(|index| margin(sampled(index), track.samples[index])).collect();
-        let found = windows(&self.grid, &samples, |time| margin(exact(time), self.position(track, time)));
+        let margins: Vec<_> = samples.clone().map(|index| margin(sampled(index))).collect();
+        let found = windows(&self.grid, samples.start, &margins, |time| exact(time).1);
+        let length = |[a, b]: [Vector; 2]| distance(a, b);
         let rounded =
             |seconds: f64, step_ns: u64| Time((seconds * 1e9 / step_ns as f64).round() as u64 * step_ns);
         let described = found.into_iter().map(|(start, end)| {
-            let within = (self.grid.nearest(start) + 1..self.grid.nearest(end))
-                .map(|index| distance(sampled(index), track.samples[index]));
-            let edges = [start, end].map(|time| distance(exact(time), self.position(track, time)));
+            let within =
+                (self.grid.nearest(start) + 1..self.grid.nearest(end)).map(|index| length(sampled(index)));
+            let edges = [start, end].map(|time| length(exact(time).0));
             let farthest = within.chain(edges).fold(0.0, f64::max);
             [rounded(start, 1_000_000), rounded(end, 1_000_000), rounded(farthest / LIGHT_KM_PER_S, 1_000)]
         });

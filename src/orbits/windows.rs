@@ -3,6 +3,8 @@
 /// Far below the time between two turns of any orbit's geometry.
 pub const STEP_S: f64 = 20.0;
 const PRECISION_S: f64 = 0.000_2;
+const ESTIMATE_PRECISION_S: f64 = 0.000_01;
+const MOST_SECANT_STEPS: usize = 8;
 
 /// Sample times, from one step before 0 to at least one after the end, so that a turn near either
 /// end has samples on both sides.
@@ -23,25 +25,31 @@ impl Grid {
         (index as f64 - 1.0) * STEP_S
     }
 
+    /// Not a whole one between two samples.
+    pub fn index(&self, time: f64) -> f64 {
+        time / STEP_S + 1.0
+    }
+
     pub fn nearest(&self, time: f64) -> usize {
-        ((time / STEP_S + 1.0).round() as usize).min(self.len() - 1)
+        (self.index(time).round() as usize).min(self.len() - 1)
     }
 }
 
-pub fn windows(grid: &Grid, samples: &[f64], exact: impl Fn(f64) -> f64) -> Vec<(f64, f64)> {
-    let mut edges = Vec::new();
+/// `samples` begin at the grid's index `first`.
+pub fn windows(grid: &Grid, first: usize, samples: &[f64], exact: impl Fn(f64) -> f64) -> Vec<(f64, f64)> {
+    let (mut edges, time_of) = (Vec::new(), |index| grid.time(first + index));
     if samples[0] > 0.0 {
-        edges.push(grid.time(0));
+        edges.push(time_of(0));
     }
     for index in 1..samples.len() {
         let (before, here) = (samples[index - 1], samples[index]);
         if (before > 0.0) != (here > 0.0) {
-            edges.push(crossing(grid.time(index - 1), grid.time(index), before > 0.0, &exact));
+            edges.push(crossing(time_of(index - 1), time_of(index), before > 0.0, &exact));
         } else if let Some(&after) = samples.get(index + 1).filter(|&&after| (after > 0.0) == (here > 0.0)) {
             // A turn towards 0 can reach it only if the steps beside it are as large as what is left.
             let (before, left, after) = (before.abs(), here.abs(), after.abs());
             if left < before && left <= after && left < 2.0 * (before.max(after) - left) {
-                let (early, late, inside) = (grid.time(index - 1), grid.time(index + 1), here > 0.0);
+                let (early, late, inside) = (time_of(index - 1), time_of(index + 1), here > 0.0);
                 let turn = lowest(early, late, |time| if inside { exact(time) } else { -exact(time) });
                 if (exact(turn) > 0.0) != inside {
                     edges.extend([
@@ -57,12 +65,33 @@ pub fn windows(grid: &Grid, samples: &[f64], exact: impl Fn(f64) -> f64) -> Vec<
     clipped.filter(|(start, end)| start < end).collect()
 }
 
+/// By bisection. An estimate spares it nearly every evaluation.
 fn crossing(mut early: f64, mut late: f64, inside_early: bool, exact: impl Fn(f64) -> f64) -> f64 {
+    let estimate = secant(early, late, &exact);
     while late - early > PRECISION_S {
         let middle = early.midpoint(late);
-        *if (exact(middle) > 0.0) == inside_early { &mut early } else { &mut late } = middle;
+        let is_before = match estimate.filter(|root| (middle - root).abs() > ESTIMATE_PRECISION_S) {
+            Some(root) => middle < root,
+            None => (exact(middle) > 0.0) == inside_early,
+        };
+        *if is_before { &mut early } else { &mut late } = middle;
     }
     early.midpoint(late)
+}
+
+/// `None` unless it settles quickly between the two.
+fn secant(early: f64, late: f64, value: impl Fn(f64) -> f64) -> Option<f64> {
+    let (mut older, mut newer) = ((early, value(early)), (late, value(late)));
+    for _ in 0..MOST_SECANT_STEPS {
+        let next = newer.0 - newer.1 * (newer.0 - older.0) / (newer.1 - older.1);
+        if !(early..=late).contains(&next) {
+            return None;
+        } else if (next - newer.0).abs() < ESTIMATE_PRECISION_S && (newer.0 - older.0).abs() < 1.0 {
+            return Some(next);
+        }
+        (older, newer) = (newer, (next, value(next)));
+    }
+    None
 }
 
 fn lowest(mut early: f64, mut late: f64, value: impl Fn(f64) -> f64) -> f64 {
@@ -81,7 +110,7 @@ mod tests {
         let grid = Grid::over(100.0);
         let samples: Vec<_> = (0..grid.len()).map(|index| margin(grid.time(index))).collect();
         let to_milliseconds = |time: f64| (time * 1e3).round() / 1e3;
-        windows(&grid, &samples, margin)
+        windows(&grid, 0, &samples, margin)
             .into_iter()
             .map(|(start, end)| (to_milliseconds(start), to_milliseconds(end)))
             .collect()
