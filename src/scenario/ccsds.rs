@@ -29,7 +29,7 @@ struct Traffic {
     start_time: f64,
     /// -1 is the end of the run.
     end_time: f64,
-    adu_size: u64,
+    adu_size: f64,
     interval: f64,
     ttl: Option<f64>,
     #[serde(flatten)]
@@ -164,6 +164,12 @@ fn write_traffic(folder: &Path, plan: &ContactPlan, text: &mut String) -> Result
         }
         if from == to && from.is_ok() {
             return Err(Problem::new(place(), "its source and destination are on one node", "remove it"));
+        } else if flow.adu_size < 0.0 || flow.adu_size.fract() != 0.0 {
+            return Err(Problem::new(
+                place(),
+                "its adu_size is not a number of bytes",
+                "give a whole number",
+            ));
         } else if flow.ttl.is_some_and(|ttl| ttl <= 0.0) {
             return Err(Problem::new(
                 place(),
