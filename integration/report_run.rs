@@ -26,7 +26,8 @@ fn assert_journey(ran: &Ran, bundle: usize, steps: &Value) {
         row["created_s"].split_at(row["created_s"].find('.').unwrap_or(row["created_s"].len()));
     let created: u64 = created.parse().unwrap();
     let clock = format!("{:02}:{:02}:{:02}{fraction}", created / 3_600, created / 60 % 60, created % 60);
-    assert_eq!(steps[0], format!("{clock}created at node {}", row["source"]));
+    let when = if created < 3_600 { format!("{} s", row["created_s"]) } else { clock };
+    assert_eq!(steps[0], format!("{when}created at node {}", row["source"]));
     let receivers = steps.iter().filter_map(|step| step.split_once("sent from ")?.1.split([' ', ';']).nth(2));
     assert_eq!([&*row["source"]].into_iter().chain(receivers).collect::<Vec<_>>().join(" "), row["path"]);
     let last = steps.last().unwrap();
