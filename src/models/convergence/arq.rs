@@ -119,7 +119,8 @@ impl Transfer {
         let repeats = self.window.iter().filter(|frame| frame.tries > 0).count() as u64;
         let traffic = Traffic::Frames { count: self.window.len() as u64, repeats };
         // What does not fit waits for the end of the contact, which cuts the bundle off.
-        let Some(Burst { start, finish, owlt, is_cut_off: false }) = channel.send(link, Size(bytes), traffic) else {
+        let Some(Burst { start, finish, owlt, is_cut_off: false }) = channel.send(link, Size(bytes), traffic)
+        else {
             return Step::Wait(Time::NEVER);
         };
         let (meets_gap, mut sent) = (channel.is_unheard(link, start..finish), Size(0));
