@@ -2,6 +2,8 @@
 
 use std::io::{self, BufRead, Write};
 
+use postcard::ser_flavors::Flavor;
+
 use crate::sim::history::{Event, History};
 
 const HEADER: &[u8] = b"dtn-cosim history 1\n";
@@ -19,7 +21,29 @@ impl<W: Write> HistoryFile<W> {
 
 impl<W: Write> History for HistoryFile<W> {
     fn record(&mut self, event: &Event) -> io::Result<()> {
-        self.0.write_all(postcard::to_slice(event, &mut self.1).map_err(io::Error::other)?)
+        let record = Record { bytes: &mut self.1, length: 0 };
+        let length = postcard::serialize_with_flavor(event, record).map_err(io::Error::other)?;
+        self.0.write_all(&self.1[..length])
+    }
+}
+
+/// Takes a byte at a time. Postcard's own buffer calls `memcpy` for each number, which is a tenth of a run.
+struct Record<'a> {
+    bytes: &'a mut [u8; LONGEST_EVENT],
+    length: usize,
+}
+
+impl Flavor for Record<'_> {
+    type Output = usize;
+
+    fn try_push(&mut self, byte: u8) -> postcard::Result<()> {
+        *self.bytes.get_mut(self.length).ok_or(postcard::Error::SerializeBufferFull)? = byte;
+        self.length += 1;
+        Ok(())
+    }
+
+    fn finalize(self) -> postcard::Result<usize> {
+        Ok(self.length)
     }
 }
 
