@@ -89,13 +89,13 @@ pub fn generate(
                 [station.uplink, station.downlink],
             ));
         }
-        let later = &encounters[encounters.partition_point(|it| it.pair[0] < position)..];
-        for (encounter, limits) in
-            later.iter().take_while(|it| it.pair[0] == position).zip(crosslinks.iter().cycle())
-        {
-            let other = &tracks[encounter.pair[1]];
-            let seen = survey.crosslinks([other, track], encounter.samples.clone(), limits);
-            contacts.extend(both_ways(seen, [track.id, other.id], [limits.rate; 2]));
+        if let Some(limits) = crosslinks {
+            let later = &encounters[encounters.partition_point(|it| it.pair[0] < position)..];
+            for encounter in later.iter().take_while(|it| it.pair[0] == position) {
+                let other = &tracks[encounter.pair[1]];
+                let seen = survey.crosslinks([other, track], encounter.samples.clone(), limits);
+                contacts.extend(both_ways(seen, [track.id, other.id], [limits.rate; 2]));
+            }
         }
         done(&track.satellite.name);
         contacts

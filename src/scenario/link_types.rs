@@ -219,15 +219,4 @@ impl Scenario {
             && !left().any(|lane| self.may_use(policy, lane))
             && (left().next().is_some() || !self.lanes_of(link).any(|lane| self.may_use(policy, lane)))
     }
-
-    /// The network of the lanes that the policy allows, each less its `gaps`.
-    pub fn network_by(&self, policy: PolicyIndex, gaps: impl Fn(LinkIndex) -> Vec<Range<Time>>) -> Network {
-        let mut network = Network::clone(&self.network);
-        for (index, link) in network.links.iter_mut().enumerate() {
-            let allowed = self.lanes_of(index).filter(|&lane| self.may_use(policy, lane));
-            link.timeline =
-                Timeline::merged(allowed.map(|lane| self.lane(lane).timeline.without(&gaps(lane))));
-        }
-        network
-    }
 }

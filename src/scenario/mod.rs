@@ -16,6 +16,7 @@ mod router_events;
 mod schema;
 mod trace;
 mod traffic;
+mod usable;
 
 use std::cell::Cell;
 use std::path::{Path, PathBuf};
@@ -314,31 +315,6 @@ impl Scenario {
 
     pub fn avoid_full_for(&self) -> Time {
         self.custody.map_or(Time::ZERO, |custody| custody.avoid_full_for)
-    }
-
-    /// By policy.
-    pub fn usable_networks(&self) -> Vec<Network> {
-        let last = self.flows.iter().map(|flow| flow.policy).max().unwrap_or_default();
-        (0..=last).map(|policy| self.usable_network(policy)).collect()
-    }
-
-    /// The links less their outages and gaps, and less the times from which a bundle would land at a failed node.
-    pub fn usable_network(&self, policy: PolicyIndex) -> Network {
-        self.network_by(policy, |lane| {
-            let (link, settings) = (self.lane(lane), self.lane_settings(lane));
-            let (mut gaps, failures) =
-                ([&settings.outages[..], &settings.gaps].concat(), &self.nodes[link.to].failures);
-            for segment in link.timeline.segments().iter().filter(|segment| segment.owlt > Time::ZERO) {
-                let later =
-                    &failures[failures.partition_point(|it| it.end <= segment.start + segment.owlt)..];
-                let met = later.iter().take_while(|it| it.start < segment.end + segment.owlt);
-                gaps.extend(met.map(|it| {
-                    (it.start - segment.owlt).max(segment.start)..(it.end - segment.owlt).min(segment.end)
-                }));
-            }
-            join(&mut gaps);
-            gaps
-        })
     }
 
     /// The same flows, which create no bundle, with nothing expected of them.

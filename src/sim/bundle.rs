@@ -146,6 +146,11 @@ impl Bundle {
 pub struct Bundles(Slab<Bundle>);
 
 impl Bundles {
+    /// `None` if it has moved on or ended since an event got that ticket.
+    pub fn with_ticket(&self, slot: Slot, ticket: u64) -> Option<&Bundle> {
+        self.get(slot).filter(|bundle| bundle.ticket == ticket)
+    }
+
     pub fn insert(&mut self, bundle: Bundle) -> Slot {
         self.0.insert(bundle) as Slot
     }

@@ -175,7 +175,7 @@ impl<'a, R: Routers, H: History> Engine<'a, R, H> {
     }
 
     fn handle(&mut self, kind: Kind, Entry { key, slot, .. }: Entry) -> Result<(), Halt> {
-        let is_current = || self.bundles.get(slot).is_some_and(|bundle| bundle.ticket == key);
+        let is_current = || self.bundles.with_ticket(slot, key).is_some();
         match kind {
             Kind::Finish if is_current() => self.finish_transmission(slot)?,
             Kind::Arrive if is_current() => {

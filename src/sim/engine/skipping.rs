@@ -60,8 +60,7 @@ impl<R: Routers, H: History> Engine<'_, R, H> {
         }
         // Each ride that was cut short has left an arrival behind, which would count as the group's latest.
         let bundles = &self.bundles;
-        self.events
-            .retain(Kind::Arrive, |entry| bundles.get(entry.slot).is_some_and(|it| it.ticket == entry.key));
+        self.events.retain(Kind::Arrive, |entry| bundles.with_ticket(entry.slot, entry.key).is_some());
     }
 
     fn is_upstream(&self, around: &Surroundings, node: NodeIndex) -> bool {
@@ -99,10 +98,7 @@ impl<R: Routers, H: History> Engine<'_, R, H> {
                         .map(Some)
                 }
                 Ready => [Some(entry.key as NodeIndex), None],
-                _ => [
-                    self.bundles.get(entry.slot).filter(|it| it.ticket == entry.key).map(|it| it.node()),
-                    None,
-                ],
+                _ => [self.bundles.with_ticket(entry.slot, entry.key).map(|it| it.node()), None],
             };
             let near = self
                 .events
@@ -147,7 +143,7 @@ impl<R: Routers, H: History> Engine<'_, R, H> {
 
     /// For the end of another bundle's transmission or flight.
     fn may_lead_into(&self, around: &Surroundings, entry: &Entry) -> bool {
-        let Some(bundle) = self.bundles.get(entry.slot).filter(|it| it.ticket == entry.key) else {
+        let Some(bundle) = self.bundles.with_ticket(entry.slot, entry.key) else {
             return false;
         };
         let (node, (destination, _)) = (bundle.node(), self.destination_and_priority(entry.slot));
