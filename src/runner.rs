@@ -215,6 +215,7 @@ impl Records<'_> {
             routers_cached: tally.cached,
             router_wait_s: tally.waited.as_secs_f64(),
             router_peak_memory_bytes: tally.peak_memory,
+            routes_on_demand: tally.routes_on_demand,
             speed: RouterSpeed::new(tally.speed, &scenario.network, None),
             router: name,
             router_version: version,

@@ -116,6 +116,9 @@ pub struct Timing {
     pub router_wait_s: f64,
     /// Of the largest router process.
     pub router_peak_memory_bytes: Option<u64>,
+    /// If so, the recorded routes hold only while their nodes have bundles for them.
+    #[serde(default)]
+    pub routes_on_demand: bool,
     #[serde(flatten)]
     pub speed: RouterSpeed,
     pub router: String,

@@ -1,21 +1,52 @@
 //! Our own algorithms, in process. The bundled router serves these very replies.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use super::backend::{Backend, NodeRouter};
 use crate::decision::Order;
 use crate::plan::Network;
-use crate::routing::{Algorithm, Decider, RoutingContext, Table, decider};
+use crate::routing::{Algorithm, Decider, RoutingContext, Table, Timetable, decider};
+use crate::scenario::Upload;
 use crate::sim::router::{Call, LinkState, Reply, RouterEvent, RouterFailure};
 use crate::units::{NodeId, Time};
 
 #[derive(Clone)]
 pub struct Builtin {
-    pub network: Arc<Network>,
-    pub algorithm: Algorithm,
-    pub destinations: Arc<[NodeId]>,
-    pub avoid_full_for: Time,
+    timetable: Arc<Timetable>,
+    algorithm: Algorithm,
+    destinations: Arc<[NodeId]>,
+    avoid_full_for: Time,
+    uploaded: Arc<Mutex<Vec<Uploaded>>>,
+}
+
+/// All nodes are given the same plans, so they share the timetables.
+struct Uploaded {
+    upload: Arc<Upload>,
+    timetable: Arc<Timetable>,
+}
+
+impl Builtin {
+    pub fn new(
+        timetable: Arc<Timetable>,
+        algorithm: Algorithm,
+        destinations: Vec<NodeId>,
+        avoid_full_for: Time,
+    ) -> Self {
+        Self { timetable, algorithm, destinations: destinations.into(), avoid_full_for, uploaded: Arc::default() }
+    }
+
+    fn take_up(&mut self, upload: &Arc<Upload>) {
+        let mut uploaded = self.uploaded.lock().unwrap_or_else(PoisonError::into_inner);
+        // No other node can be given a plan that only we still hold.
+        uploaded.retain(|it| Arc::strong_count(&it.upload) > 1);
+        if let Some(known) = uploaded.iter().find(|it| Arc::ptr_eq(&it.upload, upload)) {
+            self.timetable = known.timetable.clone();
+        } else {
+            self.timetable = Timetable::new(Network::new(&upload.contacts).into()).into();
+            uploaded.push(Uploaded { upload: upload.clone(), timetable: self.timetable.clone() });
+        }
+    }
 }
 
 impl Backend for Builtin {
@@ -40,10 +71,10 @@ struct Own {
 
 impl Own {
     fn begin_afresh(&mut self) {
-        let Builtin { network, algorithm, destinations, .. } = &self.setup;
+        let Builtin { timetable, algorithm, destinations, .. } = &self.setup;
         self.decider = decider(*algorithm);
-        let source = network.index_of(self.node).filter(|_| self.decider.is_none());
-        self.table = source.map(|source| Table::new(network.clone(), source, *algorithm, destinations));
+        let source = timetable.network.index_of(self.node).filter(|_| self.decider.is_none());
+        self.table = source.map(|source| Table::new(timetable.clone(), source, *algorithm, destinations));
         self.shunned().collect::<Vec<_>>().into_iter().for_each(|neighbour| self.pass_on(neighbour));
     }
 
@@ -62,7 +93,7 @@ impl Own {
             RouterEvent::InertMessage(_) => return,
             RouterEvent::Plan(ref upload) => {
                 reply.routes.extend(self.setup.destinations.iter().map(|&destination| (destination, None)));
-                self.setup.network = Network::new(&upload.contacts).into();
+                self.setup.take_up(upload);
                 self.begin_afresh();
             }
             RouterEvent::Link(LinkState { neighbour, up }) => {
@@ -81,17 +112,18 @@ impl Own {
     }
 
     fn decide(&mut self, call: &Call) -> Vec<Order> {
-        let network = &*self.setup.network;
+        let Some(decider) = &mut self.decider else { return Vec::new() };
+        let (timetable, network) = (&*self.setup.timetable, &*self.setup.timetable.network);
+        let shunned = self.out.iter().chain(self.full_until.keys());
         let failed: Vec<_> =
-            self.shunned().filter_map(|neighbour| network.link_between(self.node, neighbour)).collect();
+            shunned.filter_map(|&neighbour| network.link_between(self.node, neighbour)).collect();
         let context = network.index_of(self.node).map(|source| RoutingContext {
-            network,
+            timetable,
             source,
             now: call.time,
             failed: &failed,
         });
         let mut backlogs = call.backlogs.clone();
-        let Some(decider) = &mut self.decider else { return Vec::new() };
         call.bundles.iter().map(|bundle| decider.decide(context.as_ref(), bundle, &mut backlogs)).collect()
     }
 }
@@ -107,6 +139,9 @@ impl NodeRouter for Own {
         }
         call.events.iter().for_each(|event| self.hear(event, call.time, &mut reply));
         reply.orders = self.decide(call);
+        if let Some((table, wanted)) = self.table.as_mut().zip(call.wanted.as_ref()) {
+            table.keep_to(wanted);
+        }
         reply.routes.extend(self.table.iter_mut().flat_map(|table| table.advance(call.time)));
         let wakes = self.table.iter().map(Table::next_review).chain(self.full_until.values().copied());
         reply.wake = wakes.min().filter(|&time| time != Time::NEVER);

@@ -33,6 +33,7 @@ pub struct Fleet<'a> {
     starter: Arc<Starter>,
     known: usize,
     is_light: bool,
+    is_on_demand: bool,
     scenario: &'a Scenario,
     usage: Usage,
     wall_clock: Option<WallClock>,
@@ -53,6 +54,7 @@ pub struct Tally {
     /// By the simulation, for their answers.
     pub waited: Duration,
     pub speed: Speed,
+    pub routes_on_demand: bool,
 }
 
 fn backend(
@@ -62,12 +64,10 @@ fn backend(
     workspace: impl Fn() -> Result<Workspace, RouterFailure>,
 ) -> Result<Box<dyn Backend>, RouterFailure> {
     Ok(match &router.spec {
-        &RouterSpec::Builtin(algorithm) => Box::new(Builtin {
-            network: scenario.plan.network.clone(),
-            algorithm,
-            destinations: destinations.into(),
-            avoid_full_for: scenario.avoid_full_for(),
-        }),
+        &RouterSpec::Builtin(algorithm) => {
+            let timetable = router.timetable_of(&scenario.plan.network);
+            Box::new(Builtin::new(timetable, algorithm, destinations, scenario.avoid_full_for()))
+        }
         &RouterSpec::Bundled(algorithm) => {
             Box::new(Protocol::bundled(workspace()?, algorithm, scenario, &destinations)?)
         }
@@ -91,6 +91,7 @@ impl<'a> Fleet<'a> {
     ) -> Result<Self, RouterFailure> {
         let mut fleet = Self::in_step(router, scenario, coverage.destinations(scenario), logs)?;
         fleet.is_light &= coverage != Coverage::AllRouters;
+        fleet.is_on_demand = coverage == Coverage::AsNeeded && router.routes_on_demand(scenario);
         let settings = &router.settings;
         if settings.run_ahead && !settings.real_time && !scenario.has_unforeseen_events() && !fleet.is_light {
             let last_creation = || scenario.last_creation().unwrap_or_default();
@@ -118,6 +119,7 @@ impl<'a> Fleet<'a> {
             known: 0,
             // A few routers in process answer sooner than a thread could be woken.
             is_light: matches!(router.spec, RouterSpec::Builtin(_)),
+            is_on_demand: false,
             scenario,
             usage,
             wall_clock: None,
@@ -138,6 +140,7 @@ impl<'a> Fleet<'a> {
             cpu: self.usage.cpu(),
             waited: self.waited,
             speed,
+            routes_on_demand: self.is_on_demand,
         }
     }
 
@@ -195,6 +198,10 @@ impl Routers for Fleet<'_> {
         let replies = self.answer(calls);
         self.waited += asked.elapsed();
         replies
+    }
+
+    fn routes_on_demand(&self) -> bool {
+        self.is_on_demand
     }
 
     fn has_scheduler(&self) -> bool {

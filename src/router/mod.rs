@@ -26,14 +26,14 @@ pub use speed::{Computation, Speed};
 pub use transcript::Transcript;
 
 use std::path::Path;
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use crate::hdtn_node;
 use crate::input::Problem;
 use crate::plan::write::{Notes, hdtn_text};
 use crate::plan::{ContactPlan, Network};
-use crate::routing::Algorithm;
-use crate::scenario::{Message, Scenario};
+use crate::routing::{Algorithm, Timetable};
+use crate::scenario::{Message, RouteTables, Scenario};
 use crate::sim::router::RouterFailure;
 
 /// A router to run, with what has been found out about it.
@@ -43,11 +43,13 @@ pub struct Router {
     /// Found once, however many runs there are.
     build: OnceLock<hdtn::Build>,
     ion_build: Arc<OnceLock<Result<ion::Build, String>>>,
+    /// Of the last plan, for the many runs that one plan may have.
+    timetable: Mutex<Option<Arc<Timetable>>>,
 }
 
 impl Router {
     pub fn new(spec: RouterSpec, settings: Settings) -> Self {
-        Self { spec, settings, build: OnceLock::new(), ion_build: Arc::default() }
+        Self { spec, settings, build: OnceLock::new(), ion_build: Arc::default(), timetable: Mutex::default() }
     }
 
     /// The same with a gauge of its own, which runs on other cores would otherwise contend for.
@@ -58,6 +60,7 @@ impl Router {
             settings,
             build: self.build.clone(),
             ion_build: self.ion_build.clone(),
+            timetable: Mutex::default(),
         }
     }
 
@@ -74,6 +77,19 @@ impl Router {
 
     fn ion_build(&self, tree: &Path) -> Result<&ion::Build, RouterFailure> {
         self.ion_build.get_or_init(|| ion::Build::of(tree)).as_ref().map_err(RouterFailure::new)
+    }
+
+    fn timetable_of(&self, network: &Arc<Network>) -> Arc<Timetable> {
+        let mut last = self.timetable.lock().unwrap_or_else(PoisonError::into_inner);
+        last.take_if(|it| !Arc::ptr_eq(&it.network, network));
+        last.get_or_insert_with(|| Timetable::new(network.clone()).into()).clone()
+    }
+
+    /// Whether it finds only the routes that bundles ask for, unless all routers are to run.
+    fn routes_on_demand(&self, scenario: &Scenario) -> bool {
+        matches!(self.spec, RouterSpec::Builtin(Algorithm::Cgr | Algorithm::Cmr))
+            && !scenario.hdtn_nodes.are_modelled
+            && scenario.route_tables.are_on_demand(&scenario.plan)
     }
 
     /// What has to be rounded or renumbered for this router.
@@ -123,6 +139,10 @@ impl Router {
                 cause,
                 "make the bundles small enough for a contact",
             ));
+        }
+        if scenario.route_tables == RouteTables::OnDemand && !self.routes_on_demand(scenario) {
+            let cause = format!("it has no effect under {}, or with HDTN's nodes", self.spec);
+            warnings.push(Problem::new("route_tables", cause, "use builtin:cgr and ideal nodes, or remove it"));
         }
         if scenario.hdtn_nodes.are_modelled {
             warnings.extend(hdtn_node::ignored_by_the_model(scenario, self.settings.hdtn_config.as_ref()));

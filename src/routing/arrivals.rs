@@ -1,78 +1,80 @@
-//! Earliest arrivals of a bundle of no size: Dijkstra's search over the contact graph.
+//! Earliest arrivals of a bundle of no size: Dijkstra's search over the contact graph, or A* if it has bounds.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+use super::period::{Edge, LowerBounds, Period};
 use super::{RoutingContext, Search};
-use crate::plan::{LinkIndex, NodeIndex};
+use crate::plan::NodeIndex;
 use crate::units::Time;
 
 /// A search that goes only as far as it has been asked to.
-pub struct Arrivals {
-    /// By node; final up to the arrival last asked for, and an upper bound beyond it.
+pub struct Arrivals<'a> {
+    period: &'a Period,
+    /// To the one destination that it will be asked for.
+    guide: Option<&'a LowerBounds>,
+    /// It finds no arrival that is not before this.
+    horizon: Time,
+    /// By node; final on each route that arrives as early as was last asked for, and elsewhere an upper bound.
     pub earliest: Vec<Time>,
-    /// Contacts taken but not yet followed, by when and where they land.
+    /// Contacts taken but not yet followed: the earliest that they could lead to, and where they land.
     frontier: BinaryHeap<Reverse<(Time, NodeIndex)>>,
 }
 
-impl Arrivals {
-    pub fn new(context: &RoutingContext) -> Self {
-        let earliest = vec![Time::NEVER; context.network.nodes.len()];
-        Self { earliest, frontier: BinaryHeap::new() }
+impl<'a> Arrivals<'a> {
+    pub fn new(
+        context: &RoutingContext,
+        period: &'a Period,
+        guide: Option<&'a LowerBounds>,
+        horizon: Time,
+    ) -> Self {
+        let earliest = vec![Time::NEVER; context.network().nodes.len()];
+        Self { period, guide, horizon, earliest, frontier: BinaryHeap::with_capacity(64) }
     }
 
-    pub fn from_source(context: &RoutingContext) -> Self {
-        let mut arrivals = Self::new(context);
+    pub fn from_source(context: &RoutingContext, period: &'a Period, guide: Option<&'a LowerBounds>) -> Self {
+        let mut arrivals = Self::new(context, period, guide, guide.map_or(period.span.end, |it| it.until));
         arrivals.land(context.source, context.now);
         arrivals
     }
 
+    fn at_best(&self, node: NodeIndex, time: Time) -> Time {
+        self.guide.map_or(time, |guide| time + guide.lengths[node].0)
+    }
+
     pub fn land(&mut self, node: NodeIndex, time: Time) {
-        if time < self.earliest[node] {
+        if time < self.earliest[node] && self.at_best(node, time) < self.horizon {
             self.earliest[node] = time;
-            self.frontier.push(Reverse((time, node)));
+            self.frontier.push(Reverse((self.at_best(node, time), node)));
         }
     }
 
-    /// The earliest arrival at `destination` over the links that `allowed` accepts.
+    /// The earliest arrival at `destination` over the edges that `allowed` accepts.
     pub fn reach(
         &mut self,
         context: &RoutingContext,
         destination: NodeIndex,
-        allowed: impl Fn(LinkIndex) -> bool,
+        allowed: impl Fn(NodeIndex, &Edge) -> bool,
     ) -> Time {
-        while let Some(&Reverse((time, node))) = self.frontier.peek()
-            && time <= self.earliest[destination]
+        while let Some(&Reverse((at_best, node))) = self.frontier.peek()
+            && at_best <= self.earliest[destination]
         {
             self.frontier.pop();
-            if time > self.earliest[node] {
+            let time = self.earliest[node];
+            if at_best > self.at_best(node, time) {
                 continue;
             }
-            for link in context.network.outgoing(node).filter(|&link| allowed(link)) {
-                self.take_contacts(context, link, context.usable_from(link, time));
+            for edge in self.period.outgoing(node, time..self.horizon).filter(|edge| allowed(node, edge)) {
+                self.land(edge.neighbour(), edge.landing(context.usable_from(edge.link(), time)));
             }
         }
         self.earliest[destination]
     }
-
-    fn take_contacts(&mut self, context: &RoutingContext, link: LinkIndex, ready: Time) {
-        let link = &context.network.links[link];
-        if ready >= self.earliest[link.to] {
-            return;
-        }
-        // A later contact with a shorter light time may land first.
-        for segment in link.timeline.remaining(ready) {
-            if segment.start >= self.earliest[link.to] {
-                break;
-            }
-            self.land(link.to, segment.start.max(ready) + segment.owlt);
-        }
-    }
 }
 
-impl Search for Arrivals {
+impl Search for Arrivals<'_> {
     fn earliest_up_to(&mut self, context: &RoutingContext, destination: NodeIndex) -> &[Time] {
-        self.reach(context, destination, |_| true);
+        self.reach(context, destination, |_, _| true);
         &self.earliest
     }
 }

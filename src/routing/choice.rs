@@ -4,15 +4,19 @@
 //! fewest hops need not reach its relays at their earliest.
 
 use std::cmp::Reverse;
-use std::collections::BTreeMap;
 
 use super::RoutingContext;
+use super::period::{Edge, Period};
 use crate::plan::{LinkIndex, NodeIndex};
 use crate::units::Time;
 
 /// The rest of a route, seen from a node on it.
 #[derive(Clone, Copy)]
 pub struct Tail {
+    node: NodeIndex,
+    pub hops: u32,
+    /// The earliest that the search's source can have a bundle at the node.
+    reached: Time,
     /// The last moment at which to leave and still arrive earliest.
     pub on_time_until: Time,
     /// The last moment at which to leave and catch its contacts at all.
@@ -22,97 +26,84 @@ pub struct Tail {
 }
 
 impl Tail {
-    fn is_as_good_as(&self, other: &Self) -> bool {
-        self.on_time_until >= other.on_time_until && self.end >= other.end
+    /// With `edge` before it, from `node`, if a bundle that is ready at `ready` is in time for both.
+    fn behind(&self, edge: &Edge, node: NodeIndex, ready: Time) -> Option<Self> {
+        let last_moment = edge.end - Time::TICK;
+        (edge.landing(ready) <= self.on_time_until).then(|| Self {
+            node,
+            hops: self.hops + 1,
+            reached: ready,
+            on_time_until: last_moment.min(self.on_time_until - edge.owlt),
+            open_until: last_moment.min(self.open_until - edge.owlt),
+            end: edge.window_end.min(self.end),
+        })
     }
 }
 
 pub struct Route {
     pub first_link: LinkIndex,
     pub arrival: Time,
-    pub hops: usize,
     pub tail: Tail,
     /// The last moment at which to reach the next hop and still arrive earliest.
     pub due_at_next_hop: Time,
 }
 
-/// `earliest` holds each node's earliest arrival, final up to the destination's.
-pub fn best_route(context: &RoutingContext, earliest: &[Time], destination: NodeIndex) -> Option<Route> {
-    let network = context.network;
-    let arrival = earliest[destination];
-    if arrival == Time::NEVER {
-        return None;
-    }
-    let at_destination = Tail { on_time_until: arrival, open_until: Time::NEVER, end: Time::NEVER };
-    let mut tails = BTreeMap::from([(destination, vec![at_destination])]);
-    // A tail is of use only if it can be joined later than every shorter one.
-    let mut joinable_from = earliest.to_vec();
+/// The best ways to one earliest arrival. They serve the source that they were found for, and every node that a
+/// bundle from there reaches on time with fewer hops to go.
+pub struct Tails {
+    pub arrival: Time,
+    /// By node, then by hops.
+    found: Vec<Tail>,
+}
 
-    for hops in 1..=network.nodes.len() {
-        if let Some(route) = join_source(context, &tails, arrival, hops) {
-            return Some(route);
-        }
-        for (&node, found) in &tails {
-            joinable_from[node] = latest_on_time(found) + Time::TICK;
-        }
-        let mut longer: BTreeMap<NodeIndex, Vec<Tail>> = BTreeMap::new();
-        for (&node, found) in &tails {
-            for &link in network.incoming(node) {
-                let from = network.links[link].from;
-                if from == context.source {
-                    continue;
-                }
-                for tail in found.iter().filter_map(|tail| extend(context, link, joinable_from[from], tail)) {
-                    let kept = longer.entry(from).or_default();
-                    if !kept.iter().any(|other| other.is_as_good_as(&tail)) {
-                        kept.retain(|other| !tail.is_as_good_as(other));
-                        kept.push(tail);
-                    }
+impl Tails {
+    /// `earliest` holds each node's earliest arrival; the destination's is within `period`.
+    pub fn new(context: &RoutingContext, period: &Period, earliest: &[Time], destination: NodeIndex) -> Self {
+        let arrival = earliest[destination];
+        let (open_until, end) = (Time::NEVER, Time::NEVER);
+        let (mut found, mut longer) = (Vec::with_capacity(64), Vec::with_capacity(32));
+        found.push(Tail { node: destination, hops: 0, reached: arrival, on_time_until: arrival, open_until, end });
+        // A tail is of use only if it can be joined later than every shorter one.
+        let mut joinable_from = earliest.to_vec();
+        let mut round = 0;
+        while round < found.len() && found[round..].iter().all(|tail| tail.node != context.source) {
+            for tail in &found[round..] {
+                joinable_from[tail.node] = joinable_from[tail.node].max(tail.on_time_until + Time::TICK);
+            }
+            for tail in &found[round..] {
+                for edge in period.incoming(tail.node, context.now..tail.on_time_until + Time::TICK) {
+                    let from = edge.neighbour();
+                    let ready = context.usable_from(edge.link(), joinable_from[from]);
+                    longer.extend(tail.behind(edge, from, ready).map(|it| Tail { reached: earliest[from], ..it }));
                 }
             }
+            longer.sort_unstable_by_key(|it| (it.node, Reverse((it.on_time_until, it.end, it.open_until))));
+            longer.dedup_by(|tail, kept| tail.node == kept.node && tail.end <= kept.end);
+            round = found.len();
+            found.append(&mut longer);
         }
-        tails = longer;
+        found.sort_unstable_by_key(|tail| (tail.node, tail.hops));
+        Self { arrival, found }
     }
-    None
-}
 
-fn latest_on_time(tails: &[Tail]) -> Time {
-    tails.iter().map(|tail| tail.on_time_until).max().unwrap_or_default()
-}
-
-fn join_source(
-    context: &RoutingContext,
-    tails: &BTreeMap<NodeIndex, Vec<Tail>>,
-    arrival: Time,
-    hops: usize,
-) -> Option<Route> {
-    let network = context.network;
-    let routes = tails.iter().flat_map(|(&neighbour, found)| {
-        let link = network.link_to(context.source, network.nodes[neighbour]);
-        found.iter().filter_map(move |tail| {
-            let first_link = link?;
-            let tail = extend(context, first_link, context.usable_from(first_link, context.now), tail)?;
-            Some(Route { first_link, arrival, hops, tail, due_at_next_hop: latest_on_time(found) })
-        })
-    });
-    // A node's links are in the order of their receivers' numbers.
-    routes.max_by_key(|route| (route.tail.end, Reverse(route.first_link), route.tail.on_time_until))
-}
-
-/// Puts the last contact of `link` that is in time before `tail`; an earlier one is never better.
-fn extend(context: &RoutingContext, link: LinkIndex, ready: Time, tail: &Tail) -> Option<Tail> {
-    if ready > tail.on_time_until {
-        return None;
+    fn of(&self, node: NodeIndex) -> impl Iterator<Item = &Tail> + Clone {
+        let first = self.found.partition_point(|tail| tail.node < node);
+        self.found[first..].iter().take_while(move |tail| tail.node == node)
     }
-    let segments = context.network.links[link].timeline.remaining(ready);
-    let started = segments.partition_point(|segment| segment.start <= tail.on_time_until);
-    let segment = segments[..started]
-        .iter()
-        .rfind(|segment| segment.start.max(ready) + segment.owlt <= tail.on_time_until)?;
-    let last_moment = segment.end - Time::TICK;
-    Some(Tail {
-        on_time_until: last_moment.min(tail.on_time_until - segment.owlt),
-        open_until: last_moment.min(tail.open_until - segment.owlt),
-        end: segment.window_end.min(tail.end),
-    })
+
+    /// `None` if they do not serve this node at this time. `period` reaches beyond the arrival.
+    pub fn route(&self, context: &RoutingContext, period: &Period) -> Option<Route> {
+        let &RoutingContext { source, now, .. } = context;
+        let hops = self.of(source).find(|it| (it.reached..=it.on_time_until).contains(&now))?.hops;
+        let routes = period.outgoing(source, now..self.arrival + Time::TICK).flat_map(|edge| {
+            let onward = self.of(edge.neighbour()).filter(move |tail| tail.hops + 1 == hops);
+            let due_at_next_hop = onward.clone().map(|tail| tail.on_time_until).max().unwrap_or_default();
+            onward.filter_map(move |tail| {
+                let tail = tail.behind(edge, source, context.usable_from(edge.link(), now))?;
+                Some(Route { first_link: edge.link(), arrival: self.arrival, tail, due_at_next_hop })
+            })
+        });
+        // A node's links are in the order of their receivers' numbers.
+        routes.max_by_key(|route| (route.tail.end, Reverse(route.first_link), route.tail.on_time_until))
+    }
 }

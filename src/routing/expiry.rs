@@ -4,107 +4,57 @@
 //! wait is used up. One with no wait gets slower by the moment, and holds until it closes or a
 //! route that is waiting for a contact catches up with it.
 
-use std::cmp::Reverse;
-use std::collections::{BinaryHeap, HashMap};
-
 use super::RoutingContext;
 use super::arrivals::Arrivals;
 use super::choice::Route;
-use crate::plan::{LinkIndex, Network, NodeIndex};
+use super::period::{Edge, Length, LowerBounds, Period};
+use crate::plan::NodeIndex;
 use crate::units::Time;
 
-/// Light time, then hops.
-type Length = (Time, usize);
-
-/// Lower bounds on the lengths of routes, whatever the time. They rule out most links as part of
-/// a rival, and with them most wake-ups.
-pub struct Bounds {
-    least_owlt: Vec<Time>,
-    from_source: Vec<Length>,
-    to_destination: HashMap<NodeIndex, Vec<Length>>,
+/// The first moment at which another route may be the best, if that takes no search.
+pub fn of_waiting(route: &Route, now: Time) -> Option<Time> {
+    (route.tail.on_time_until > now || route.tail.open_until == now).then(|| route.tail.on_time_until + Time::TICK)
 }
 
-impl Bounds {
-    pub fn new(network: &Network, source: NodeIndex) -> Self {
-        let least_owlt: Vec<_> = (network.links.iter())
-            .map(|link| link.timeline.segments().iter().map(|segment| segment.owlt).min())
-            .map(|least| least.unwrap_or(Time::NEVER))
-            .collect();
-        let from_source = shortest(network, source, |node| {
-            network.outgoing(node).map(|link| (network.links[link].to, least_owlt[link]))
-        });
-        Self { least_owlt, from_source, to_destination: HashMap::new() }
-    }
+/// The search for routes that could catch up. The bounds rule out most contacts, and with them most wake-ups.
+pub struct Rivals<'a> {
+    pub period: &'a Period,
+    /// Of the search that found the route.
+    pub earliest: &'a [Time],
+    pub destination: NodeIndex,
+    pub from_source: Option<&'a LowerBounds>,
+    pub to_destination: &'a LowerBounds,
+}
 
+impl Rivals<'_> {
     /// The first moment at which another route may be the best.
-    pub fn expiry(
-        &mut self,
-        context: &RoutingContext,
-        earliest: &[Time],
-        destination: NodeIndex,
-        route: &Route,
-    ) -> Time {
-        if route.tail.on_time_until > context.now || route.tail.open_until == context.now {
-            return route.tail.on_time_until + Time::TICK;
-        }
-        let network = context.network;
-        let to_destination = self.to_destination.entry(destination).or_insert_with(|| {
-            shortest(network, destination, |node| {
-                let incoming = network.incoming(node).iter();
-                incoming.map(|&link| (network.links[link].from, self.least_owlt[link]))
-            })
-        });
-        let delay = route.arrival - context.now;
+    pub fn expiry(&self, context: &RoutingContext, route: &Route) -> Time {
+        let (delay, onward) = (route.arrival - context.now, &self.to_destination.lengths);
         let within = |before: Length, step: Length, after: Length| {
-            (before.0 + step.0 + after.0, before.1 + step.1 + after.1) <= (delay, route.hops)
+            (before.0 + step.0 + after.0, before.1 + step.1 + after.1) <= (delay, route.tail.hops)
         };
-        let may_rival = |index: LinkIndex| {
-            let link = &network.links[index];
-            within(self.from_source[link.from], (self.least_owlt[index], 1), to_destination[link.to])
-        };
+        let least_to = |node: NodeIndex| self.from_source.map_or((Time::ZERO, 0), |it| it.lengths[node]);
+        let may_rival = |before: Length, edge: &Edge| within(before, (edge.owlt, 1), onward[edge.neighbour()]);
 
-        let mut after_waiting = Arrivals::new(context);
-        for (node, &ready) in earliest.iter().enumerate() {
-            if ready > route.arrival || !within(self.from_source[node], (Time::ZERO, 0), to_destination[node])
-            {
+        let horizon = (route.tail.open_until + Time::TICK + delay).min(self.to_destination.until);
+        let mut after_waiting = None;
+        for (node, &ready) in self.earliest.iter().enumerate().filter(|(_, ready)| **ready <= route.arrival) {
+            // Up to its first wait, a rival is no shorter than the fastest way there.
+            let before = least_to(node).max((ready - context.now, 0));
+            if !within(before, (Time::ZERO, 0), onward[node]) {
                 continue;
             }
-            for link in network.outgoing(node).filter(|&link| may_rival(link)) {
-                let first_start = context.usable_from(link, ready + Time::TICK);
-                let link = &network.links[link];
-                for segment in link.timeline.remaining(ready) {
-                    if segment.start >= after_waiting.earliest[link.to] {
-                        break;
-                    } else if segment.start >= first_start {
-                        after_waiting.land(link.to, segment.start + segment.owlt);
-                    }
+            for edge in self.period.outgoing(node, ready..horizon) {
+                if edge.start >= context.usable_from(edge.link(), ready + Time::TICK) && may_rival(before, edge) {
+                    after_waiting
+                        .get_or_insert_with(|| Arrivals::new(context, self.period, Some(self.to_destination), horizon))
+                        .land(edge.neighbour(), edge.start + edge.owlt);
                 }
             }
         }
-        let caught_up = after_waiting.reach(context, destination, may_rival) - delay;
-        caught_up.clamp(context.now + Time::TICK, route.tail.open_until + Time::TICK)
+        let caught_up = after_waiting.map_or(Time::NEVER, |mut search| {
+            search.reach(context, self.destination, |node, edge| may_rival(least_to(node), edge))
+        });
+        (caught_up.min(horizon) - delay).max(context.now + Time::TICK)
     }
-}
-
-fn shortest<I: Iterator<Item = (NodeIndex, Time)>>(
-    network: &Network,
-    origin: NodeIndex,
-    steps: impl Fn(NodeIndex) -> I,
-) -> Vec<Length> {
-    let mut lengths = vec![(Time::NEVER, 0); network.nodes.len()];
-    lengths[origin] = (Time::ZERO, 0);
-    let mut frontier = BinaryHeap::from([Reverse((lengths[origin], origin))]);
-    while let Some(Reverse((length, node))) = frontier.pop() {
-        if length > lengths[node] {
-            continue;
-        }
-        for (next, owlt) in steps(node) {
-            let longer = (length.0 + owlt, length.1 + 1);
-            if longer < lengths[next] {
-                lengths[next] = longer;
-                frontier.push(Reverse((longer, next)));
-            }
-        }
-    }
-    lengths
 }

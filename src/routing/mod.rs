@@ -2,20 +2,25 @@
 //!
 //! A decision takes three steps: a [`Search`] finds how early each node can be reached, [`choice`]
 //! picks among the routes that arrive that early, and [`expiry`] finds how long the pick holds.
+//! Each looks only at one [`period`] of the [`timetable`], and tries a longer one if no route arrives within it.
 
 mod arrivals;
 mod choice;
 mod expiry;
 mod multigraph;
+mod on_demand;
 mod per_bundle;
+mod period;
 mod table;
 #[cfg(test)]
 mod tests;
+mod timetable;
 
 use std::fmt;
 
 pub use per_bundle::{Decider, decider};
 pub use table::Table;
+pub use timetable::Timetable;
 
 use crate::plan::{LinkIndex, Network, NodeIndex};
 use crate::units::Time;
@@ -66,21 +71,25 @@ trait Search {
 
 /// What one node knows at one moment.
 pub struct RoutingContext<'a> {
-    pub network: &'a Network,
+    pub timetable: &'a Timetable,
     pub source: NodeIndex,
     pub now: Time,
     /// The source's own links that an outage holds down, or that lead to a full neighbour.
     pub failed: &'a [LinkIndex],
 }
 
-impl RoutingContext<'_> {
+impl<'a> RoutingContext<'a> {
+    fn network(&self) -> &'a Network {
+        &self.timetable.network
+    }
+
     /// The first moment at which a bundle that is ready at `ready` may count on `link`. Nobody
     /// knows when an outage will end, so it writes off the window in which it is seen.
     fn usable_from(&self, link: LinkIndex, ready: Time) -> Time {
         if !self.failed.contains(&link) {
             return ready;
         }
-        let in_force = self.network.links[link].timeline.at(self.now);
+        let in_force = self.network().links[link].timeline.at(self.now);
         in_force.map_or(ready, |segment| segment.window_end.max(ready))
     }
 }

@@ -44,7 +44,7 @@ pub struct MultigraphSearch<'a> {
 
 impl<'a> MultigraphSearch<'a> {
     pub fn new(graph: &'a Multigraph, context: &RoutingContext) -> Self {
-        let count = context.network.nodes.len();
+        let count = context.network().nodes.len();
         let mut earliest = vec![Time::NEVER; count];
         earliest[context.source] = context.now;
         let vertices = BinaryHeap::from([Reverse((context.now, context.source))]);
@@ -54,7 +54,7 @@ impl<'a> MultigraphSearch<'a> {
 
 impl Search for MultigraphSearch<'_> {
     fn earliest_up_to(&mut self, context: &RoutingContext, destination: NodeIndex) -> &[Time] {
-        let network = context.network;
+        let network = context.network();
         while self.vertices.peek().is_some_and(|first| first.0.0 <= self.earliest[destination])
             && let Some(Reverse((time, vertex))) = self.vertices.pop()
         {

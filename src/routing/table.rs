@@ -3,48 +3,61 @@
 use std::sync::Arc;
 
 use super::arrivals::Arrivals;
-use super::choice::{Route, best_route};
-use super::expiry::Bounds;
-use super::multigraph::{Multigraph, MultigraphSearch};
-use super::{Algorithm, RoutingContext, Search};
-use crate::plan::{LinkIndex, Network, NodeIndex};
+use super::choice::{Route, Tails};
+use super::expiry::{Rivals, of_waiting};
+use super::multigraph::MultigraphSearch;
+use super::{Algorithm, RoutingContext, Search, Timetable};
+use crate::plan::{LinkIndex, NodeIndex};
 use crate::units::{NodeId, Time};
 
 struct Entry {
     destination: NodeIndex,
-    link: Option<LinkIndex>,
+    /// What the node has last been told; `None` if that is not known.
+    told: Option<Option<LinkIndex>>,
     review_at: Time,
 }
 
+/// The best route, and the first moment at which another may be.
+type Found = Option<(Route, Time)>;
+
 pub struct Table {
-    network: Arc<Network>,
+    timetable: Arc<Timetable>,
     source: NodeIndex,
     algorithm: Algorithm,
     entries: Vec<Entry>,
     failed: Vec<LinkIndex>,
-    bounds: Bounds,
-    multigraph: Option<Multigraph>,
+    is_on_demand: bool,
 }
 
 impl Table {
     pub fn new(
-        network: Arc<Network>,
+        timetable: Arc<Timetable>,
         source: NodeIndex,
         algorithm: Algorithm,
         destinations: &[NodeId],
     ) -> Self {
-        let entries = (destinations.iter().filter_map(|&id| network.index_of(id)))
+        let entries = (destinations.iter().filter_map(|&id| timetable.network.index_of(id)))
             .filter(|&destination| destination != source)
-            .map(|destination| Entry { destination, link: None, review_at: Time::ZERO })
+            .map(|destination| Entry { destination, told: Some(None), review_at: Time::ZERO })
             .collect();
-        let bounds = Bounds::new(&network, source);
-        let multigraph = (algorithm == Algorithm::Cmr).then(|| Multigraph::new(&network));
-        Self { network, source, algorithm, entries, failed: Vec::new(), bounds, multigraph }
+        Self { timetable, source, algorithm, entries, failed: Vec::new(), is_on_demand: false }
+    }
+
+    /// From now on it has only these entries.
+    pub fn keep_to(&mut self, wanted: &[NodeId]) {
+        let network = &self.timetable.network;
+        self.is_on_demand = true;
+        self.entries.retain(|entry| wanted.contains(&network.nodes[entry.destination]));
+        for destination in wanted.iter().filter_map(|&id| network.index_of(id)) {
+            if destination != self.source && self.entries.iter().all(|entry| entry.destination != destination) {
+                self.entries.push(Entry { destination, told: None, review_at: Time::ZERO });
+            }
+        }
     }
 
     /// Takes note that an outage of the link to `neighbour` has begun or ended.
     pub fn hear(&mut self, neighbour: NodeId, up: bool) {
-        let Some(link) = self.network.link_to(self.source, neighbour) else { return };
+        let Some(link) = self.timetable.network.link_to(self.source, neighbour) else { return };
         if self.algorithm == Algorithm::Frozen {
             return;
         }
@@ -59,33 +72,32 @@ impl Table {
 
     /// Gives each destination whose next hop has changed, with the new one.
     pub fn advance(&mut self, now: Time) -> Vec<(NodeId, Option<NodeId>)> {
-        let network = &*self.network;
-        let context = RoutingContext { network, source: self.source, now, failed: &self.failed };
+        let (timetable, network) = (&*self.timetable, &*self.timetable.network);
+        let context = RoutingContext { timetable, source: self.source, now, failed: &self.failed };
         let failed_edges = self.failed.iter().map(|&link| network.links[link].timeline.next_edge(now));
         let outlook_changes = failed_edges.min().unwrap_or(Time::NEVER);
-        let search: &mut dyn Search = match &self.multigraph {
-            Some(graph) => &mut MultigraphSearch::new(graph, &context),
-            None => &mut Arrivals::from_source(&context),
-        };
-        let mut changes = Vec::new();
+        let mut due: Vec<(_, Found)> =
+            self.entries.iter_mut().filter(|entry| entry.review_at <= now).map(|entry| (entry, None)).collect();
+        if self.is_on_demand {
+            due.iter_mut().for_each(|(entry, found)| *found = timetable.searches().route(&context, entry.destination));
+        } else {
+            find_together(&context, self.algorithm, &mut due);
+        }
 
-        for entry in self.entries.iter_mut().filter(|entry| entry.review_at <= now) {
-            let earliest = search.earliest_up_to(&context, entry.destination);
-            let (link, review_at) = match best_route(&context, earliest, entry.destination) {
+        let changes = due.into_iter().filter_map(|(entry, found)| {
+            let (link, review_at) = match found {
                 None => (None, Time::NEVER),
-                Some(route) if self.algorithm == Algorithm::Frozen => (Some(route.first_link), Time::NEVER),
-                Some(route) => {
-                    let expiry = self.bounds.expiry(&context, earliest, entry.destination, &route);
+                Some((route, _)) if self.algorithm == Algorithm::Frozen => (Some(route.first_link), Time::NEVER),
+                Some((route, expiry)) => {
                     let (link, until) = use_or_withhold(&context, &route);
                     (link, expiry.min(until))
                 }
             };
             entry.review_at = review_at.min(outlook_changes);
-            if std::mem::replace(&mut entry.link, link) != link {
-                changes.push((network.nodes[entry.destination], link.map(|link| network.receiver(link))));
-            }
-        }
-        changes
+            (entry.told.replace(link) != Some(link))
+                .then(|| (network.nodes[entry.destination], link.map(|link| network.receiver(link))))
+        });
+        changes.collect()
     }
 
     /// When the table may next change of its own accord.
@@ -94,11 +106,39 @@ impl Table {
     }
 }
 
+/// One search from the source serves all destinations.
+fn find_together(context: &RoutingContext, algorithm: Algorithm, due: &mut [(&mut Entry, Found)]) {
+    let mut periods = context.timetable.periods(context.now);
+    while due.iter().any(|(_, found)| found.is_none())
+        && let Some(period) = &periods.next()
+    {
+        let search: &mut dyn Search = match algorithm {
+            Algorithm::Cmr => &mut MultigraphSearch::new(context.timetable.multigraph(), context),
+            _ => &mut Arrivals::from_source(context, period, None),
+        };
+        for (entry, found) in due.iter_mut().filter(|(_, found)| found.is_none()) {
+            let destination = entry.destination;
+            let earliest = search.earliest_up_to(context, destination);
+            if earliest[destination] >= period.span.end {
+                continue;
+            }
+            *found = Tails::new(context, period, earliest, destination).route(context, period).map(|route| {
+                let expiry = of_waiting(&route, context.now).unwrap_or_else(|| {
+                    let from_source = Some(period.bounds_from(context.source));
+                    let to_destination = period.bounds_to(destination);
+                    Rivals { period, earliest, destination, from_source, to_destination }.expiry(context, &route)
+                });
+                (route, expiry)
+            });
+        }
+    }
+}
+
 /// A table names a neighbour, not a contact. While the link to it is up on a contact that would
 /// arrive later than the one chosen, the only way to make a bundle wait is to give no route.
 fn use_or_withhold(context: &RoutingContext, route: &Route) -> (Option<LinkIndex>, Time) {
     let now = context.now;
-    let timeline = &context.network.links[route.first_link].timeline;
+    let timeline = &context.network().links[route.first_link].timeline;
     let next_edge = timeline.next_edge(now);
     match timeline.at(now) {
         Some(segment) if route.tail.on_time_until < segment.end => (Some(route.first_link), next_edge),

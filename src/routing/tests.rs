@@ -3,10 +3,11 @@
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use rand::RngExt;
 
-use super::{Algorithm, Table};
+use super::{Algorithm, Table, Timetable};
 use crate::plan::{Contact, Network};
 use crate::testing::{HORIZON, NODES, seeded, tiny_random_plan};
 use crate::units::{NodeId, Time};
@@ -73,24 +74,37 @@ impl Grid {
     }
 }
 
-fn check_random_plan(seed: u64, algorithm: Algorithm) {
+/// All nodes go through time together, as in a run, since they share their searches. On demand, each route is
+/// wanted for a few moments at a time.
+fn check_random_plan(seed: u64, algorithm: Algorithm, is_on_demand: bool) {
     let mut random = seeded(!seed);
     let contacts = tiny_random_plan(seed);
-    let (network, grid) = (Network::new(&contacts), Grid::new(&contacts));
-    for (index, source) in network.nodes.iter().enumerate() {
+    let (network, grid) = (Arc::new(Network::new(&contacts)), Grid::new(&contacts));
+    let timetable = Arc::new(Timetable::with_marks_every([1, 2, 5, 64][seed as usize % 4], network.clone()));
+    let start = |index| {
         let outage_start = random.random_range(0..2 * HORIZON);
-        let (victim, outage) = (random.random_range(1..=NODES), outage_start..outage_start + 8);
-        let mut table = Table::new(network.clone().into(), index, algorithm, &network.nodes);
-        let mut entries = BTreeMap::new();
-        for now in 0..=HORIZON {
+        let table = Table::new(timetable.clone(), index, algorithm, &network.nodes);
+        (table, random.random_range(1..=NODES), outage_start..outage_start + 8, BTreeMap::new())
+    };
+    let mut routers: Vec<_> = (0..network.nodes.len()).map(start).collect();
+    let mut wanted = network.nodes.clone();
+    for now in 0..=HORIZON {
+        let is_asked = is_on_demand && now % 8 == 0;
+        if is_asked {
+            wanted = network.nodes.iter().copied().filter(|_| random.random_bool(0.7)).collect();
+        }
+        for (source, (table, victim, outage, entries)) in network.nodes.iter().zip(&mut routers) {
             if now == outage.start || now == outage.end {
-                table.hear(NodeId(victim), now == outage.end);
+                table.hear(NodeId(*victim), now == outage.end);
+            }
+            if is_asked {
+                table.keep_to(&wanted);
             }
             if table.next_review() <= Time(now) {
                 entries.extend(table.advance(Time(now)));
             }
-            let failed = outage.contains(&now).then_some(victim);
-            for goal in network.nodes.iter().filter(|&goal| goal != source) {
+            let failed = outage.contains(&now).then_some(*victim);
+            for goal in wanted.iter().filter(|&goal| goal != source) {
                 // A route over a failed link carries nothing, so it is as good as none.
                 let usable = |hop: Option<u64>| hop.filter(|&hop| Some(hop) != failed);
                 let given = usable(entries.get(goal).copied().flatten().map(|hop| hop.0));
@@ -103,10 +117,15 @@ fn check_random_plan(seed: u64, algorithm: Algorithm) {
 
 #[test]
 fn cgr_gives_the_best_next_hop_at_every_moment() {
-    (0..3_000).for_each(|seed| check_random_plan(seed, Algorithm::Cgr));
+    (0..3_000).for_each(|seed| check_random_plan(seed, Algorithm::Cgr, false));
 }
 
 #[test]
 fn cmr_gives_the_best_next_hop_at_every_moment() {
-    (3_000..6_000).for_each(|seed| check_random_plan(seed, Algorithm::Cmr));
+    (3_000..6_000).for_each(|seed| check_random_plan(seed, Algorithm::Cmr, false));
+}
+
+#[test]
+fn routes_on_demand_are_the_best_for_as_long_as_they_are_wanted() {
+    (6_000..10_000).for_each(|seed| check_random_plan(seed, Algorithm::Cgr, true));
 }

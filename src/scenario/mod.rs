@@ -12,6 +12,7 @@ mod link_types;
 mod links;
 mod nodes;
 pub mod probe;
+mod route_tables;
 mod router_events;
 mod schema;
 mod trace;
@@ -31,6 +32,7 @@ pub use hdtn_node::{ConvergenceLayer, HdtnNodes};
 pub use link_types::PolicyIndex;
 pub use links::{LinkSettings, OutageReport};
 pub use nodes::NodeSettings;
+pub use route_tables::RouteTables;
 pub use router_events::{InertMessage, Message, Module, ScriptedEvent};
 pub use schema::{CALL_ROUTINGS, blocking_keys, call_keys, schema};
 pub use traffic::Flow;
@@ -59,6 +61,7 @@ pub struct Scenario {
     /// The links as they really are: by each plan in its time, and by contacts that no plan has.
     pub network: Arc<Network>,
     pub router: Option<RouterKey>,
+    pub route_tables: RouteTables,
     pub duration: Time,
     pub seed: u64,
     pub flows: Vec<Flow>,
@@ -247,6 +250,7 @@ impl Scenario {
                 field.text()?;
                 Ok(RouterKey { spec: field.expanded_text(), place: field.place(), folder: folder.to_owned() })
             })?,
+            route_tables: RouteTables::read(&top)?,
             custody: Some(Custody::read(&top, tells_of_full)?).filter(|_| has_custody),
             has_opportunities: links.iter().any(|link| !link.opportunities.is_empty()),
             hdtn_nodes,

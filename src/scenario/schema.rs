@@ -38,6 +38,7 @@ fn own_keys() -> Vec<Key> {
             Shape::Text,
             "An hdtn-router's PATH[:cgr|:cmr], ion:DIR, bundled[:ALGORITHM], builtin[:ALGORITHM] or exec:COMMAND",
         ),
+        super::RouteTables::top_key(),
         key("duration", Shape::Quantity, "In seconds or with a unit; until the plan ends by default"),
         key("seed", Shape::Whole, "Seeds every random stream"),
         key("traffic", Shape::tables(traffic::keys), "Who creates which bundles, and when"),

@@ -58,6 +58,10 @@ pub enum Place {
 }
 
 impl Place {
+    pub fn is_at_node(self) -> bool {
+        !matches!(self, Self::Nowhere | Self::Flying { .. })
+    }
+
     pub fn later_by(mut self, span: Time) -> Self {
         match &mut self {
             Self::Sending { started, until, .. } => (*started, *until) = (*started + span, *until + span),
@@ -137,8 +141,7 @@ impl Bundle {
     }
 
     pub fn takes_storage(&self) -> bool {
-        !matches!(self.place, Place::Nowhere | Place::Flying { .. })
-            && matches!(self.form(), Form::Whole | Form::Fragment)
+        self.place.is_at_node() && matches!(self.form(), Form::Whole | Form::Fragment)
     }
 }
 

@@ -34,6 +34,12 @@ impl RouteLog {
         self.routes.entry(destination).or_default().set(time, route);
     }
 
+    /// For a route that has not been kept up to date: what was said of it before explains nothing.
+    pub fn begin_afresh(&mut self, time: Time, destination: NodeId, route: Route) {
+        self.routes.remove(&destination);
+        self.note_route(time, destination, route);
+    }
+
     pub fn note_hold(&mut self, time: Time, link: LinkIndex, held: bool) {
         self.holds.entry(link).or_default().set(time, held);
     }

@@ -6,6 +6,7 @@
 mod bundle;
 mod convergence;
 mod custody;
+mod demand;
 mod diagnosis;
 mod engine;
 mod event_queue;

@@ -46,11 +46,13 @@ pub struct Call {
     /// Only for a router that decides for each bundle, and never together with events.
     pub bundles: Vec<Query>,
     pub backlogs: Vec<Backlog>,
+    /// For routers that find routes on demand: the destinations to keep up to date until the next call.
+    pub wanted: Option<Vec<NodeId>>,
 }
 
 impl Call {
     pub fn new(node: NodeId, time: Time) -> Self {
-        Self { node, time, events: Vec::new(), bundles: Vec::new(), backlogs: Vec::new() }
+        Self { node, time, events: Vec::new(), bundles: Vec::new(), backlogs: Vec::new(), wanted: None }
     }
 }
 
@@ -92,6 +94,11 @@ impl Reply {
 pub trait Routers {
     /// The calls are for different nodes, in order, so they may be served side by side.
     fn consult(&mut self, calls: &[Call]) -> Result<Vec<Reply>, RouterFailure>;
+
+    /// Whether each call is to say which routes are wanted.
+    fn routes_on_demand(&self) -> bool {
+        false
+    }
 
     /// Whether they are of HDTN 1.0, where a scheduler opens the links. Known once one has been consulted.
     fn has_scheduler(&self) -> bool {

@@ -2,6 +2,7 @@
 
 use std::io;
 
+use super::demand::Demand;
 use super::diagnosis::RouteLog;
 use super::forwarding_table::{Changes, ForwardingTable, Route};
 use super::history::History;
@@ -21,9 +22,57 @@ pub struct NodeRouting {
     gates_links: bool,
     table: ForwardingTable,
     log: RouteLog,
+    /// `None` if its table is kept whole.
+    demand: Option<Demand>,
 }
 
 impl NodeRouting {
+    pub fn new(is_on_demand: bool) -> Self {
+        Self { demand: is_on_demand.then(Demand::default), ..Self::default() }
+    }
+
+    pub(super) fn demand(&mut self) -> Option<&mut Demand> {
+        self.demand.as_mut()
+    }
+
+    /// Whether its table has an entry for every destination of the traffic, and all are up to date.
+    pub fn has_whole_table(&self) -> bool {
+        self.is_started() && !self.decides_bundles && self.demand.is_none()
+    }
+
+    /// Whether its table says where bundles for `destination` go, until its router's next call.
+    pub fn knows_route_to(&self, destination: NodeIndex) -> bool {
+        self.has_whole_table() || self.demand.as_ref().is_some_and(|it| it.followed().contains(&destination))
+    }
+
+    /// Whether its router must be called before its bundles can go on.
+    pub fn lacks_routes(&self) -> bool {
+        !self.is_started() || self.demand.as_ref().is_some_and(|demand| demand.unmet().is_some())
+    }
+
+    /// The next call, or else one at `now` for the routes that it lacks. `None` unless it is started.
+    pub fn call_by(
+        &mut self,
+        now: Time,
+        network: &Network,
+        is_parked_for: impl Fn(NodeIndex) -> bool,
+    ) -> Option<Call> {
+        let inbox = self.inbox.as_mut()?;
+        let Some(demand) = &mut self.demand else { return Some(inbox.next_call()) };
+        if inbox.next_time() <= now {
+            demand.let_lapse(is_parked_for);
+        }
+        inbox.wake = inbox.wake.min(now);
+        let call = inbox.next_call();
+        while call.time == now
+            && let Some(destination) = demand.follow_unmet()
+        {
+            let destination = network.nodes[destination];
+            self.log.begin_afresh(now, destination, self.table.route(destination));
+        }
+        Some(Call { wanted: Some(demand.followed().iter().map(|&it| network.nodes[it]).collect()), ..call })
+    }
+
     pub fn is_started(&self) -> bool {
         self.inbox.is_some()
     }

@@ -55,6 +55,9 @@ impl fmt::Display for RunReport<'_> {
             counted(timing.routers_started as u64, process),
             timing.router_cpu_s
         )?;
+        if timing.routes_on_demand {
+            writeln!(f, "routes     found on demand, so routes.csv has only those that bundles asked for")?;
+        }
         if let Some(longest) = timing.speed.longest_words().filter(|_| !timing.router.starts_with("builtin:"))
         {
             writeln!(f, "speed      {longest}")?;

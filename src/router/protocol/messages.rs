@@ -132,6 +132,7 @@ impl Request {
             bundles: it.bundles,
         };
         Call {
+            wanted: None,
             node,
             time,
             events: self.plan.iter().map(upload).chain(outages).chain(full).collect(),

@@ -9,7 +9,7 @@ use super::{ENDPOINT_VARIABLE, messages};
 use crate::plan::{Contact, Network};
 use crate::router::backend::Backend;
 use crate::router::builtin::Builtin;
-use crate::routing::Algorithm;
+use crate::routing::{Algorithm, Timetable};
 use crate::sim::router::RouterEvent;
 use crate::units::{NodeId, Time};
 
@@ -31,13 +31,8 @@ pub fn serve() -> Result<(), Box<dyn Error>> {
     let algorithm = Algorithm::named(&setup.algorithm).ok_or("the algorithm is unknown")?;
     let network = Network::new(&setup.contacts.iter().map(Contact::from).collect::<Vec<_>>());
     let destinations = setup.destinations.iter().copied().map(NodeId).collect();
-    let mut router = Builtin {
-        network: network.into(),
-        algorithm,
-        destinations,
-        avoid_full_for: Time(setup.avoid_full_ns),
-    }
-    .start(node)?;
+    let timetable = Timetable::new(network.into()).into();
+    let mut router = Builtin::new(timetable, algorithm, destinations, Time(setup.avoid_full_ns)).start(node)?;
 
     let mut log = format!("bundled router of node {node}: {algorithm}, {} contacts\n", setup.contacts.len());
     loop {

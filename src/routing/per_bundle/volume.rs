@@ -2,12 +2,15 @@
 //! size, the backlog on the first hop, and what this node has already booked on the later ones.
 
 use std::cmp::Reverse;
-use std::collections::{BinaryHeap, HashMap, HashSet};
+use std::collections::{BinaryHeap, HashSet};
+
+use rustc_hash::FxHashMap;
 
 use super::Decider;
 use crate::decision::{Action, Backlog, Order, Query};
 use crate::plan::{LinkIndex, NodeIndex};
 use crate::routing::RoutingContext;
+use crate::routing::period::Period;
 use crate::units::{Size, Time};
 
 /// A link, and the end of one of its windows.
@@ -16,7 +19,7 @@ type Window = (LinkIndex, Time);
 #[derive(Default)]
 pub struct Volume {
     /// Bytes, by priority.
-    booked: HashMap<Window, [u64; 5]>,
+    booked: FxHashMap<Window, [u64; 5]>,
 }
 
 /// How a bundle crosses one link.
@@ -25,7 +28,8 @@ struct Crossing {
     link: LinkIndex,
     landing: Time,
     /// The bytes that it takes of each window, by the window's end.
-    parts: Vec<(Time, u64)>,
+    earlier_parts: Vec<(Time, u64)>,
+    last_part: (Time, u64),
     /// It is to let an earlier window pass, and wait until then.
     not_before: Option<Time>,
 }
@@ -41,7 +45,7 @@ impl Volume {
         mut ahead: u64,
         mut best: Time,
     ) -> Option<Crossing> {
-        let timeline = &context.network.links[link].timeline;
+        let timeline = &context.network().links[link].timeline;
         let (mut rest, mut parts, mut found) = (bundle.size.0, Vec::new(), None::<Crossing>);
         let mut time = context.usable_from(link, ready);
         while let Some(segment) =
@@ -67,8 +71,8 @@ impl Volume {
             let sent = timeline.transmit(start, Size(before + rest), Default::default())?;
             if sent.finish + sent.owlt < best {
                 best = sent.finish + sent.owlt;
-                let parts = [&parts[..], &[(time, rest)]].concat();
-                found = Some(Crossing { link, landing: best, parts, not_before: found.map(|_| start) });
+                let (earlier_parts, not_before) = (parts.clone(), found.map(|_| start));
+                found = Some(Crossing { link, landing: best, earlier_parts, last_part: (time, rest), not_before });
             }
         }
         found
@@ -82,48 +86,74 @@ impl Volume {
         backlogs: &[Backlog],
         shunned: &[NodeIndex],
     ) -> Option<Vec<Crossing>> {
-        let network = context.network;
+        let network = context.network();
         let destination = network.index_of(bundle.destination)?;
         let deadline = bundle.expires.map_or(Time::NEVER, |expires| expires + Time::TICK);
-        let mut reached: Vec<Option<(Crossing, usize)>> = vec![None; network.nodes.len()];
-        let mut frontier = BinaryHeap::from([Reverse((context.now, 0, context.source))]);
-        while let Some(Reverse((time, hops, node))) = frontier.pop().filter(|first| first.0.2 != destination)
-        {
-            if reached[node]
-                .as_ref()
-                .is_some_and(|(crossing, fewest)| (crossing.landing, *fewest) < (time, hops))
-            {
-                continue;
+        let is_open = |node, next| {
+            let is_barred = node == context.source && bundle.barred.contains(&network.nodes[next]);
+            next != context.source && !shunned.contains(&next) && !is_barred
+        };
+        let cross = |node, link, ready, best| {
+            let is_ahead = |it: &&Backlog| it.neighbour == network.receiver(link) && it.priority >= bundle.priority;
+            let queued = if node == context.source { backlogs } else { &[] };
+            let ahead = queued.iter().filter(is_ahead).fold(0, |sum: u64, it| sum.saturating_add(it.bytes.0));
+            self.cross(context, link, ready, bundle, ahead, best)
+        };
+        let mut periods = context.timetable.periods(context.now);
+        let mut route = loop {
+            let period = periods.next()?;
+            let route = earliest_route(context, &period, destination, deadline, is_open, cross);
+            if !route.is_empty() || deadline <= period.span.end {
+                break route;
             }
-            for link in network.outgoing(node) {
-                let next = network.links[link].to;
-                let is_barred = hops == 0 && bundle.barred.contains(&network.nodes[next]);
-                if next == context.source || shunned.contains(&next) || is_barred {
-                    continue;
-                }
-                let beaten_at = |node: NodeIndex| match &reached[node] {
-                    Some((crossing, more)) => crossing.landing + Time(u64::from(hops + 1 < *more)),
-                    None => deadline,
-                };
-                let is_ahead = |backlog: &&Backlog| {
-                    hops == 0
-                        && backlog.neighbour == network.nodes[next]
-                        && backlog.priority >= bundle.priority
-                };
-                let ahead =
-                    backlogs.iter().filter(is_ahead).fold(0, |sum: u64, it| sum.saturating_add(it.bytes.0));
-                let best = beaten_at(next).min(beaten_at(destination));
-                if let Some(crossing) = self.cross(context, link, time, bundle, ahead, best) {
-                    frontier.push(Reverse((crossing.landing, hops + 1, next)));
-                    reached[next] = Some((crossing, hops + 1));
-                }
+        };
+        // Whether to let a window pass is judged against the deadline, and against the direct link if that comes
+        // first in the node's links. The period must have no bearing on it.
+        let first = route.last_mut()?;
+        let direct = network
+            .link_to(context.source, bundle.destination)
+            .filter(|&link| link < first.link && is_open(context.source, destination))
+            .and_then(|link| cross(context.source, link, context.now, deadline));
+        *first = cross(context.source, first.link, context.now, direct.map_or(deadline, |it| it.landing))?;
+        Some(route)
+    }
+}
+
+/// Dijkstra's search within `period`; empty if it finds none. `cross` takes the sender, the link, when the bundle is
+/// ready, and the landing to beat.
+fn earliest_route(
+    context: &RoutingContext,
+    period: &Period,
+    destination: NodeIndex,
+    deadline: Time,
+    is_open: impl Fn(NodeIndex, NodeIndex) -> bool,
+    cross: impl Fn(NodeIndex, LinkIndex, Time, Time) -> Option<Crossing>,
+) -> Vec<Crossing> {
+    let (network, horizon) = (context.network(), deadline.min(period.span.end));
+    // By node: the landing, the hops, and the position in `crossings`.
+    let mut reached = vec![(horizon, 0, usize::MAX); network.nodes.len()];
+    let mut crossings = Vec::new();
+    let mut frontier = BinaryHeap::from([Reverse((context.now, 0, context.source))]);
+    while let Some(Reverse((time, hops, node))) = frontier.pop().filter(|first| first.0.2 != destination) {
+        if (reached[node].0, reached[node].1) < (time, hops) {
+            continue;
+        }
+        let beaten_at = |(landing, more, _): (Time, u32, usize)| landing + Time(u64::from(hops + 1 < more));
+        for edge in period.outgoing(node, time..beaten_at(reached[destination])) {
+            let next = edge.neighbour();
+            let best = beaten_at(reached[next]).min(beaten_at(reached[destination]));
+            if edge.landing(time) < best
+                && is_open(node, next)
+                && let Some(crossing) = cross(node, edge.link(), time, best)
+            {
+                frontier.push(Reverse((crossing.landing, hops + 1, next)));
+                reached[next] = (crossing.landing, hops + 1, crossings.len());
+                crossings.push(crossing);
             }
         }
-        let way_to = |node: NodeIndex| reached[node].as_ref().map(|(crossing, _)| crossing.clone());
-        let route: Vec<_> =
-            std::iter::successors(way_to(destination), |it| way_to(network.links[it.link].from)).collect();
-        (!route.is_empty()).then_some(route)
     }
+    let way_to = |node: NodeIndex| crossings.get(reached[node].2).cloned();
+    std::iter::successors(way_to(destination), |it| way_to(network.links[it.link].from)).collect()
 }
 
 impl Decider for Volume {
@@ -135,7 +165,7 @@ impl Decider for Volume {
     ) -> Order {
         let Some(context) = context else { return Action::Hold.into() };
         let visited: Vec<_> =
-            bundle.visited.iter().filter_map(|&node| context.network.index_of(node)).collect();
+            bundle.visited.iter().filter_map(|&node| context.network().index_of(node)).collect();
         // It goes back to a node only if there is no other way, and only once.
         let distinct: HashSet<_> = bundle.visited.iter().collect();
         let may_go_back = bundle.hops > 0 && bundle.hops < distinct.len() as u64;
@@ -148,13 +178,13 @@ impl Decider for Volume {
             return Order { action: Action::Hold, review: first.not_before };
         }
         for crossing in later {
-            for &(end, bytes) in &crossing.parts {
+            for &(end, bytes) in crossing.earlier_parts.iter().chain([&crossing.last_part]) {
                 let booked = &mut self.booked.entry((crossing.link, end)).or_default()
                     [usize::from(bundle.priority).min(4)];
                 *booked = booked.saturating_add(bytes);
             }
         }
-        let neighbour = context.network.receiver(first.link);
+        let neighbour = context.network().receiver(first.link);
         match backlogs.iter_mut().find(|it| (it.neighbour, it.priority) == (neighbour, bundle.priority)) {
             Some(backlog) => {
                 (backlog.bytes.0, backlog.bundles) =
@@ -167,6 +197,6 @@ impl Decider for Volume {
                 bundles: 1,
             }),
         }
-        Order { action: Action::Forward(neighbour), review: first.parts.last().map(|&(end, _)| end) }
+        Order { action: Action::Forward(neighbour), review: Some(first.last_part.0) }
     }
 }

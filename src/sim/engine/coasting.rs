@@ -73,7 +73,7 @@ impl<R: Routers, H: History> Engine<'_, R, H> {
         if self.network.nodes[node] != expected
             || has_limits
             || it.scheduler.is_some()
-            || routing.decides_bundles()
+            || !routing.knows_route_to(flow.to)
         {
             return None;
         }

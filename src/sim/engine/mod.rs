@@ -75,6 +75,7 @@ impl<'a, R: Routers, H: History> Engine<'a, R, H> {
     /// Nothing has happened yet, but routers that are all to run have been started.
     pub fn start(scenario: &'a Scenario, coverage: Coverage, routers: R, history: H) -> Result<Self, Halt> {
         let (network, destinations) = (&*scenario.network, Coverage::AsNeeded.destinations(scenario));
+        let routing = network.nodes.iter().map(|_| NodeRouting::new(routers.routes_on_demand())).collect();
         let mut engine = Self {
             scenario,
             network,
@@ -95,7 +96,7 @@ impl<'a, R: Routers, H: History> Engine<'a, R, H> {
             bundles: Bundles::default(),
             paths: KnownPaths::new(scenario.flows.len()),
             nodes: (0..network.nodes.len()).map(|node| node::model_of(scenario, node)).collect(),
-            routing: network.nodes.iter().map(|_| NodeRouting::default()).collect(),
+            routing,
             transmitters: scenario.links_and_lanes().map(|_| Transmitter::default()).collect(),
             layers: ConvergenceLayers::new(scenario),
             families: Families::default(),
@@ -159,10 +160,11 @@ impl<'a, R: Routers, H: History> Engine<'a, R, H> {
             if self.ready.all().is_empty() {
                 return Ok(());
             }
-            let unserved =
-                || self.ready.all().iter().copied().filter(|&node| !self.routing[node].is_started());
-            if unserved().next().is_some() {
-                self.consult(unserved().collect())?;
+            let unserved: Vec<_> =
+                self.ready.all().iter().copied().filter(|&node| self.routing[node].lacks_routes()).collect();
+            if !unserved.is_empty() {
+                unserved.iter().for_each(|&node| self.loops.disturb_at(node));
+                self.consult(unserved)?;
             }
             if self.ready.all().iter().any(|&node| self.routing[node].decides_bundles()) {
                 self.ask_about_bundles()?;

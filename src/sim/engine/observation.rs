@@ -23,7 +23,7 @@ impl<R: Routers, H: History> Observable<H> for Engine<'_, R, H> {
 
     fn table(&self, node: NodeIndex) -> Option<&ForwardingTable> {
         let routing = &self.routing[node];
-        (routing.is_started() && !routing.decides_bundles() && !self.has_stopped_early())
+        (routing.has_whole_table() && !self.has_stopped_early())
             .then(|| routing.table())
     }
 

@@ -6,6 +6,7 @@ use std::cmp::Reverse;
 use super::Engine;
 use crate::plan::NodeIndex;
 use crate::sim::bundle::{ForwardingState, Place, Slot};
+use crate::sim::demand::Demand;
 use crate::sim::event_queue::Kind;
 use crate::sim::history::History;
 use crate::sim::node::{QueueKey, QueuePosition, Waiting};
@@ -29,6 +30,7 @@ impl<R: Routers, H: History> Engine<'_, R, H> {
     pub(super) fn relocate(&mut self, slot: Slot, place: Place) {
         self.loops.note_move(slot, &self.bundles[slot], place, &self.transmitters);
         let took_storage = self.bundles[slot].takes_storage();
+        self.note_demand(slot, place);
         self.leave_place(slot);
         let ticket = self.ticket();
         let bundle = &mut self.bundles[slot];
@@ -51,6 +53,15 @@ impl<R: Routers, H: History> Engine<'_, R, H> {
             }
             Place::Flying { until, .. } => self.events.add(Kind::Arrive, until, ticket, slot),
             Place::Nowhere | Place::Parked | Place::Retained { .. } => {}
+        }
+    }
+
+    fn note_demand(&mut self, slot: Slot, next: Place) {
+        let (node, is_at_node) = (self.bundles[slot].node(), next.is_at_node());
+        if self.routing[node].demand().is_some() && self.bundles[slot].place.is_at_node() != is_at_node {
+            let (destination, _) = self.destination_and_priority(slot);
+            let note = if is_at_node { Demand::note_come } else { Demand::note_gone };
+            self.routing[node].demand().into_iter().for_each(|demand| note(demand, destination));
         }
     }
 

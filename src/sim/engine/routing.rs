@@ -15,13 +15,17 @@ impl<R: Routers, H: History> Engine<'_, R, H> {
         behind.dedup();
         behind.iter().for_each(|&node| self.start_router(node));
         while !behind.is_empty() {
-            let calls: Vec<_> = behind.iter().filter_map(|&node| self.routing[node].next_call()).collect();
+            let next_call = |&node: &NodeIndex| {
+                let is_parked_for = |destination| !self.loops.parked_on(node, Some(destination)).is_empty();
+                self.routing[node].call_by(self.now, self.network, is_parked_for)
+            };
+            let calls: Vec<_> = behind.iter().filter_map(next_call).collect();
             let replies = self.routers.consult(&calls)?;
             for ((node, call), reply) in std::mem::take(&mut behind).into_iter().zip(&calls).zip(&replies) {
                 if self.take_reply(node, call, reply)? {
                     self.reopen_decisions(node);
                 }
-                if self.routing[node].next_call_time() <= self.now {
+                if self.routing[node].next_call_time() <= self.now || self.routing[node].lacks_routes() {
                     behind.push(node)
                 } else {
                     self.await_call(node)

@@ -182,7 +182,7 @@ impl<R: Routers, H: History> Engine<'_, R, H> {
         let mut visited = Vec::new();
         while node != destination && !visited.contains(&node) {
             let routing = &self.routing[node];
-            if around.group.nodes.contains(&node) || !routing.is_started() || routing.decides_bundles() {
+            if around.group.nodes.contains(&node) || !routing.knows_route_to(destination) {
                 return self.is_upstream(around, node);
             }
             around.consulted.borrow_mut().insert(node);

@@ -1,0 +1,108 @@
+//! A plan's contacts by time. A search needs only those of the near future, which in a long plan are few.
+
+use std::collections::HashMap;
+use std::ops::Range;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+
+use super::multigraph::Multigraph;
+use super::on_demand::SharedSearches;
+use super::period::Period;
+use crate::plan::Network;
+use crate::units::Time;
+
+/// Each further try looks so many times as far ahead.
+const WIDENING: usize = 4;
+/// Making a period takes a look at every link, so it must serve for a good many contacts.
+const LINKS_PER_START: usize = 16;
+const FEWEST_STARTS: usize = 64;
+/// Beyond so many, the periods of other times are forgotten.
+const MOST_BYTES_KEPT: usize = 64 << 20;
+
+/// Shared by the routers of all nodes.
+pub struct Timetable {
+    pub network: Arc<Network>,
+    /// From time 0 on, with about as many contacts starting between any two.
+    marks: OnceLock<Vec<Time>>,
+    starts_between_marks: usize,
+    periods: Mutex<Kept>,
+    multigraph: OnceLock<Multigraph>,
+    searches: OnceLock<SharedSearches>,
+}
+
+#[derive(Default)]
+struct Kept {
+    periods: HashMap<Range<Time>, Arc<OnceLock<Arc<Period>>>, rustc_hash::FxBuildHasher>,
+    bytes: usize,
+}
+
+impl Timetable {
+    pub fn new(network: Arc<Network>) -> Self {
+        let starts = (network.links.len() / LINKS_PER_START).max(network.nodes.len()).max(FEWEST_STARTS);
+        Self::with_marks_every(starts, network)
+    }
+
+    pub(super) fn with_marks_every(starts: usize, network: Arc<Network>) -> Self {
+        let (marks, periods, multigraph, searches) = Default::default();
+        Self { network, marks, starts_between_marks: starts, periods, multigraph, searches }
+    }
+
+    pub(super) fn multigraph(&self) -> &Multigraph {
+        self.multigraph.get_or_init(|| Multigraph::new(&self.network))
+    }
+
+    pub(super) fn searches(&self) -> &SharedSearches {
+        self.searches.get_or_init(|| SharedSearches::new(self.network.nodes.len()))
+    }
+
+    fn marks(&self) -> &[Time] {
+        self.marks.get_or_init(|| self.place_marks())
+    }
+
+    /// The time between two marks, around `now`. `None` if there is but one.
+    pub(super) fn pace(&self, now: Time) -> Option<Time> {
+        let marks = self.marks();
+        let next = marks.partition_point(|&mark| mark <= now).min(marks.len() - 1);
+        Some(marks[next] - marks[next.checked_sub(1)?])
+    }
+
+    /// Ever longer periods that have `now` in their first half. The last never ends.
+    pub(super) fn periods(&self, now: Time) -> impl Iterator<Item = Arc<Period>> {
+        let marks = self.marks();
+        let mark = marks.partition_point(|&mark| mark <= now) - 1;
+        let span = move |stride: usize| {
+            let first = mark - mark % stride;
+            marks[first]..marks.get(first + 2 * stride).copied().unwrap_or(Time::NEVER)
+        };
+        let wider = move |&stride: &usize| (span(stride).end != Time::NEVER).then_some(stride * WIDENING);
+        std::iter::successors(Some(1), wider).map(move |stride| self.period(span(stride), now))
+    }
+
+    /// From a sample of the starts, since marks need not be exact.
+    fn place_marks(&self) -> Vec<Time> {
+        let sampled = self.starts_between_marks.div_ceil(16);
+        let segments = self.network.links.iter().flat_map(|link| link.timeline.segments());
+        let mut starts: Vec<_> = segments.step_by(sampled).map(|segment| segment.start).collect();
+        starts.sort_unstable();
+        let chosen = starts.into_iter().step_by(self.starts_between_marks / sampled).skip(1);
+        let mut marks: Vec<_> = [Time::ZERO].into_iter().chain(chosen).collect();
+        marks.dedup();
+        marks
+    }
+
+    fn period(&self, span: Range<Time>, now: Time) -> Arc<Period> {
+        let kept = || self.periods.lock().unwrap_or_else(PoisonError::into_inner);
+        // Others need not wait for the lock while this one is made.
+        let place = kept().periods.entry(span.clone()).or_default().clone();
+        let make = || {
+            let period = Arc::new(Period::new(&self.network, span));
+            let mut kept = kept();
+            if kept.bytes > MOST_BYTES_KEPT {
+                kept.periods.retain(|span, _| span.contains(&now));
+                kept.bytes = 0;
+            }
+            kept.bytes += period.most_bytes();
+            period
+        };
+        place.get_or_init(make).clone()
+    }
+}
