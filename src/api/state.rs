@@ -107,7 +107,7 @@ impl Simulation {
 
     /// A node's forwarding table: for each destination that has one, the next hop that its router last gave.
     ///
-    /// It is `None` if the router is not running, or decides for each bundle and keeps no table. Unless
+    /// It is `None` if the router is not running, decides for each bundle, or finds routes on demand. Unless
     /// [`Options::all_routers`](crate::Options::all_routers) is set, routers run only while bundles need
     /// them, and only for the traffic's destinations.
     pub fn table(&self, node: u64) -> Option<BTreeMap<u64, u64>> {

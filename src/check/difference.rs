@@ -27,8 +27,8 @@ pub struct Trace<'a> {
     stays: HashMap<(NodeId, NodeId), Vec<Stay>>,
     /// By flow.
     destinations: HashMap<usize, NodeId>,
-    /// Its router decides for each bundle.
-    has_no_tables: bool,
+    /// Its router decides for each bundle, or finds routes on demand.
+    pub has_no_tables: bool,
 }
 
 /// What a node does with bundles for one destination.

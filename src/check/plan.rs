@@ -1,11 +1,13 @@
 //! What is odd in a plan that reads without error, and what HDTN and ION would make of it.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::HashSet;
+
+use rustc_hash::FxHashSet;
 
 use crate::input::{Problem, Warnings};
 use crate::plan::write::Notes;
-use crate::plan::write::fit::Fitted;
-use crate::plan::{Contact, ContactPlan, Format, Network, NodeIndex, hdtn};
+use crate::plan::write::fit::notes_for_hdtn;
+use crate::plan::{Contact, ContactPlan, Format, Network, NodeIndex, by_pair, hdtn};
 use crate::units::{NodeId, Time};
 
 const MEND: &str = "`plan convert --mend` joins them";
@@ -22,23 +24,18 @@ pub struct PlanCheck {
 }
 
 pub fn check(plan: &ContactPlan) -> Result<PlanCheck, Problem> {
-    let mut carrying: Vec<_> =
-        plan.contacts.iter().zip(plan.offsets.iter().copied()).filter(|(c, _)| !c.is_empty()).collect();
-    carrying.sort_by_key(|(contact, _)| (contact.pair(), contact.start));
-    let mut found = Warnings::default();
-    for pair in carrying.chunk_by(|(a, _), (b, _)| a.pair() == b.pair()) {
-        check_pair(pair, &mut found);
-    }
-    let mut for_hdtn = Notes::default();
-    if plan.format == Format::Hdtn {
+    let is_hdtn = plan.format == Format::Hdtn;
+    let (mut found, for_hdtn) = rayon::join(
+        || check_pairs(plan),
+        || if is_hdtn { Notes::default() } else { notes_for_hdtn(&plan.contacts, &plan.network.names) },
+    );
+    let carrying = || plan.contacts.iter().zip(&plan.offsets).filter(|(contact, _)| !contact.is_empty());
+    if is_hdtn {
         check_repeats(plan, &mut found)?;
-        for (_, offset) in
-            carrying.iter().filter(|(contact, _)| [contact.from, contact.to].contains(&NodeId(0)))
+        for (_, &offset) in carrying().filter(|(contact, _)| [contact.from, contact.to].contains(&NodeId(0)))
         {
-            found.add(*offset, "HDTN refuses to be node 0", "`plan convert --to hdtn` renumbers it");
+            found.add(offset, "HDTN refuses to be node 0", "`plan convert --to hdtn` renumbers it");
         }
-    } else {
-        Fitted::for_hdtn(&plan.contacts, &plan.network.names, &mut for_hdtn);
     }
 
     let file = plan.source.path.display();
@@ -53,17 +50,30 @@ pub fn check(plan: &ContactPlan) -> Result<PlanCheck, Problem> {
     warnings.extend(for_hdtn.lines().map(|note| {
         Problem::new(&file, format!("for HDTN, {note}"), "`plan convert --to hdtn` shows the result")
     }));
-    let contacts = || carrying.iter().map(|(contact, _)| contact);
-    Ok(PlanCheck {
-        contacts: carrying.len(),
-        nodes: contacts().flat_map(|contact| [contact.from, contact.to]).collect::<BTreeSet<_>>().len(),
-        span: contacts().map(|contact| contact.start).min().zip(contacts().map(|contact| contact.end).max()),
-        warnings,
-    })
+    let (mut contacts, mut nodes, mut span) = (0, FxHashSet::default(), None);
+    for (contact, _) in carrying() {
+        contacts += 1;
+        nodes.extend([contact.from, contact.to]);
+        let (start, end) = span.unwrap_or((contact.start, contact.end));
+        span = Some((contact.start.min(start), contact.end.max(end)));
+    }
+    Ok(PlanCheck { contacts, nodes: nodes.len(), span, warnings })
+}
+
+fn check_pairs(plan: &ContactPlan) -> Warnings {
+    let (mut found, mut pair) = (Warnings::default(), Vec::new());
+    for group in by_pair(&plan.contacts).chunk_by(|a, b| a.0 == b.0) {
+        pair.clear();
+        pair.extend(group.iter().map(|&(_, position)| (plan.contacts[position], plan.offsets[position])));
+        pair.retain(|(contact, _)| !contact.is_empty());
+        pair.sort_by_key(|(contact, _)| contact.start);
+        check_pair(&pair, &mut found);
+    }
+    found
 }
 
 /// One pair's contacts with their offsets, in order of their starts.
-fn check_pair(pair: &[(&Contact, usize)], found: &mut Warnings) {
+fn check_pair(pair: &[(Contact, usize)], found: &mut Warnings) {
     let mut latest: Option<(Time, usize)> = None;
     for &(contact, offset) in pair {
         let cause = match latest {

@@ -1,10 +1,11 @@
 //! Whether any router could have delivered a bundle, were it of no size.
 
-use std::collections::{BinaryHeap, HashMap};
+use std::collections::HashMap;
+use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::oracle::{Curve, Oracle};
+use super::oracle::{Curve, Oracle, Spread, closing_times};
 use crate::plan::{LinkIndex, Network, NodeIndex};
 use crate::scenario::{Flow, PolicyIndex, Scenario};
 use crate::units::Time;
@@ -32,8 +33,8 @@ pub struct Prospects<'a> {
     usable: HashMap<PolicyIndex, Option<Network>>,
     /// By destination and policy: each way of having no chance, and from when that holds at each node.
     closing: HashMap<(NodeIndex, PolicyIndex), Closings>,
-    /// The same way, and only for bundles with lifetimes.
-    arrivals: HashMap<(NodeIndex, PolicyIndex), Vec<Curve>>,
+    /// Only for bundles with lifetimes.
+    arrivals: HashMap<PolicyIndex, Arrivals>,
 }
 
 impl<'a> Prospects<'a> {
@@ -63,22 +64,23 @@ impl<'a> Prospects<'a> {
                 (Prospect::RoundedAway, rounded.as_ref(), Time::NEVER),
             ];
             let search = |(prospect, network, deadline): (_, Option<&Network>, _)| {
-                Some((prospect, closing_times(network?, flow.to, deadline)))
+                Some((prospect, closing_times(network?, flow.to, Time::ZERO..deadline + Time::TICK)))
             };
             searches.into_iter().filter_map(search).collect()
         });
         if let Some(&(prospect, _)) = closing.iter().find(|(_, times)| times[flow.from] <= created) {
             return prospect;
         }
-        let mut earliest_at = |node| {
-            arrivals.entry((node, flow.policy)).or_insert_with(|| Oracle::new(usable, node).into_curves())
-                [flow.from]
-                .at(created)
-        };
         // HDTN's nodes can deliver a bundle that has expired.
         let is_too_late =
             flow.lifetime.filter(|_| !scenario.hdtn_nodes.are_modelled).is_some_and(|lifetime| {
-                let (arrival, end) = (earliest_at(flow.to), created + lifetime);
+                let (end, arrivals) = (
+                    created + lifetime,
+                    arrivals.entry(flow.policy).or_insert_with(|| Arrivals::new(usable)),
+                );
+                let mut earliest_at =
+                    |node| arrivals.earliest(usable, flow.from, created..end + Time::TICK, node);
+                let arrival = earliest_at(flow.to);
                 // A bundle may land as its lifetime ends, but it cannot set out then.
                 let sets_out_before = |&link: &LinkIndex| {
                     let link = &usable.links[link];
@@ -95,42 +97,33 @@ impl<'a> Prospects<'a> {
     }
 }
 
-/// By node: the first moment from which `destination` can no longer be reached by `deadline`.
-fn closing_times(network: &Network, destination: NodeIndex, deadline: Time) -> Vec<Time> {
-    let mut closing = vec![Time::ZERO; network.nodes.len()];
-    closing[destination] = deadline + Time::TICK;
-    let mut open = BinaryHeap::from([(closing[destination], destination)]);
-    while let Some((time, node)) = open.pop() {
-        if time < closing[node] {
-            continue;
-        }
-        for link in network.incoming(node).iter().map(|&link| &network.links[link]) {
-            let in_time =
-                link.timeline.segments().iter().filter(|segment| segment.start + segment.owlt < time);
-            let last = in_time.map(|segment| segment.end.min(time - segment.owlt)).max().unwrap_or_default();
-            if last > closing[link.from] {
-                closing[link.from] = last;
-                open.push((last, link.from));
-            }
-        }
-    }
-    closing
+/// How early bundles can be at any node.
+enum Arrivals {
+    /// By that node, and then by the source.
+    Curves(HashMap<NodeIndex, Vec<Curve>>),
+    /// With the last search's source, span and result, since bundles are often created together.
+    Searched(Spread, Option<(NodeIndex, Range<Time>, Vec<Time>)>),
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::testing::{HORIZON, tiny_random_plan};
+impl Arrivals {
+    fn new(network: &Network) -> Self {
+        match Oracle::is_affordable(network) {
+            true => Self::Curves(HashMap::new()),
+            false => Self::Searched(Spread::default(), None),
+        }
+    }
 
-    #[test]
-    fn closing_times_agree_with_the_oracle() {
-        for seed in 0..300 {
-            let network = Network::new(&tiny_random_plan(seed));
-            let (oracle, deadline) = (Oracle::new(&network, 0), Time(seed % (HORIZON + 5)));
-            for (node, &closing) in closing_times(&network, 0, deadline).iter().enumerate() {
-                for ready in (0..=HORIZON).map(Time) {
-                    assert_eq!(ready < closing, oracle.earliest(node, ready) <= deadline, "seed {seed}");
-                }
+    /// Of a bundle that is at `source` when `span` starts. Exact only if it is within `span`.
+    fn earliest(&mut self, network: &Network, source: NodeIndex, span: Range<Time>, node: NodeIndex) -> Time {
+        match self {
+            Self::Curves(curves) => {
+                curves.entry(node).or_insert_with(|| Oracle::new(network, node).into_curves())[source]
+                    .at(span.start)
+            }
+            Self::Searched(spread, last) => {
+                last.take_if(|last| (last.0, &last.1) != (source, &span));
+                last.get_or_insert_with(|| (source, span.clone(), spread.arrivals(network, source, span))).2
+                    [node]
             }
         }
     }

@@ -84,6 +84,7 @@ impl Args {
             });
             let (summary, timing) = report.map_err(|error| error.noting(format!("router: {spec}")))?;
             progress.step(spec);
+            trace.has_no_tables |= timing.routes_on_demand;
             runs.push(ComparedRun { router: spec.clone(), summary, timing, folder: label(position) });
             traces.push(trace);
         }

@@ -18,8 +18,12 @@ pub static BARS: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
 
 /// Text from files and routers must not be able to steer the terminal.
 pub fn printable(text: impl Display) -> String {
-    let mut printable = String::new();
-    for character in text.to_string().chars() {
+    let (text, mut printable) = (text.to_string(), String::new());
+    // With no early exit, so that the compiler can look at many bytes of a large plan at once.
+    if text.bytes().fold(true, |is_plain, byte| is_plain & matches!(byte, b' '..=b'~' | b'\n')) {
+        return text;
+    }
+    for character in text.chars() {
         if character.is_control() && character != '\n' {
             printable.extend(character.escape_default());
         } else {

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::catalogue::distinct_satellites;
 use super::elements::{self, Elements};
-use super::geometry::{EARTH_RADIUS_KM, Site, Vector, earth_fixed};
+use super::geometry::{EARTH_RADIUS_KM, Site, Turn, Vector};
 use super::windows::STEP_S;
 use crate::input::document::Document;
 use crate::input::field::{Field, Section};
@@ -143,15 +143,20 @@ impl Constellation {
         })
     }
 
-    /// At so many seconds from the start. An error is why it is nowhere.
-    pub(super) fn locate(&self, satellite: &Satellite, time: f64) -> Result<Vector, String> {
+    /// At so many seconds from the start.
+    pub(super) fn turn(&self, time: f64) -> Turn {
+        Turn::at(self.start_unix_s + self.ut1_minus_utc + time)
+    }
+
+    /// `turn` is that of the same time. An error is why it is nowhere.
+    pub(super) fn locate(&self, satellite: &Satellite, time: f64, turn: Turn) -> Result<Vector, String> {
         let minutes = (self.start_unix_s - satellite.epoch_unix_s + time) / 60.0;
         let prediction = satellite.propagator.as_ref()?.propagate(sgp4::MinutesSinceEpoch(minutes));
         let position = prediction.map_err(|error| error.to_string())?.position;
         if position.iter().map(|part| part * part).sum::<f64>() < POLAR_RADIUS_KM * POLAR_RADIUS_KM {
             return Err("it is below the ground".into());
         }
-        Ok(earth_fixed(position, self.start_unix_s + self.ut1_minus_utc + time))
+        Ok(turn.earth_fixed(position))
     }
 
     /// Times between its epoch and the start. Once a satellite has come down, SGP4 may lift it again.

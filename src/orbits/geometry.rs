@@ -12,10 +12,21 @@ pub fn julian_years(unix_s: f64) -> f64 {
     (unix_s - J2000_UNIX_S) / (365.25 * 86_400.0)
 }
 
-/// From SGP4's frame. Polar motion, some ten metres, is left out.
-pub fn earth_fixed([x, y, z]: Vector, ut1_unix_s: f64) -> Vector {
-    let (sin, cos) = sgp4::iau_epoch_to_sidereal_time(julian_years(ut1_unix_s)).sin_cos();
-    [cos * x + sin * y, cos * y - sin * x, z]
+/// How far the Earth has turned: the sine and the cosine.
+#[derive(Clone, Copy)]
+pub struct Turn(f64, f64);
+
+impl Turn {
+    pub fn at(ut1_unix_s: f64) -> Self {
+        let (sin, cos) = sgp4::iau_epoch_to_sidereal_time(julian_years(ut1_unix_s)).sin_cos();
+        Self(sin, cos)
+    }
+
+    /// From SGP4's frame. Polar motion, some ten metres, is left out.
+    pub fn earth_fixed(self, [x, y, z]: Vector) -> Vector {
+        let Self(sin, cos) = self;
+        [cos * x + sin * y, cos * y - sin * x, z]
+    }
 }
 
 fn dot(a: Vector, b: Vector) -> f64 {

@@ -21,7 +21,7 @@ use crate::plan::{Contact, Names, number_names};
 use crate::units::{LIGHT_KM_PER_S, NodeId, Rate, Time};
 use constellation::{Crosslinks, Satellite, Station};
 use encounters::{encounters, passes};
-use geometry::{Vector, clearance_km, distance};
+use geometry::{Turn, Vector, clearance_km, distance};
 use interpolation::interpolate;
 use windows::{Grid, windows};
 
@@ -38,6 +38,8 @@ struct Track<'a> {
 struct Survey<'a> {
     constellation: &'a Constellation,
     grid: Grid,
+    /// At the grid's times.
+    turns: Vec<Turn>,
 }
 
 /// `done` hears of each satellite whose contacts have been found. Also gives a warning for those that
@@ -55,7 +57,9 @@ pub fn generate(
     let named = ids.iter().zip(all_names).filter(|(_, name)| name.parse::<u64>().is_err());
     let mut names: Names = named.map(|(&id, name)| (id, name.to_owned())).collect();
 
-    let survey = Survey { constellation, grid: Grid::over(constellation.duration.as_secs_f64()) };
+    let grid = Grid::over(constellation.duration.as_secs_f64());
+    let turns = (0..grid.len()).map(|index| constellation.turn(grid.time(index))).collect();
+    let survey = Survey { constellation, grid, turns };
     let tracks =
         satellites.par_iter().zip(&ids[stations.len()..]).map(|(satellite, &id)| survey.track(id, satellite));
     let (tracks, lost): (Vec<_>, Vec<_>) =
@@ -124,8 +128,8 @@ fn both_ways(
 
 impl<'a> Survey<'a> {
     fn track(&self, id: NodeId, satellite: &'a Satellite) -> Result<Track<'a>, (NodeId, Problem)> {
-        let sample = |time: f64| {
-            self.constellation.locate(satellite, time).map_err(|error| {
+        let sample = |time: f64, turn| {
+            self.constellation.locate(satellite, time, turn).map_err(|error| {
                 let when = if time > 0.0 { format!("beyond {time} s") } else { "to the start".to_owned() };
                 let cause = format!(
                     "SGP4 cannot follow {} {when}, as when a satellite has decayed: {error}",
@@ -141,15 +145,17 @@ impl<'a> Survey<'a> {
                 )
             })
         };
-        self.constellation.times_before_start(satellite).try_for_each(|time| sample(time).map(drop))?;
-        let samples = (0..self.grid.len()).map(|index| sample(self.grid.time(index)));
+        self.constellation
+            .times_before_start(satellite)
+            .try_for_each(|time| sample(time, self.constellation.turn(time)).map(drop))?;
+        let samples = (0..self.grid.len()).map(|index| sample(self.grid.time(index), self.turns[index]));
         Ok(Track { id, satellite, samples: samples.collect::<Result<_, _>>()? })
     }
 
     /// Between two samples that SGP4 could follow, the nearer stands in for any moment that it cannot.
     fn position(&self, track: &Track, time: f64) -> Vector {
         self.constellation
-            .locate(track.satellite, time)
+            .locate(track.satellite, time, self.constellation.turn(time))
             .unwrap_or_else(|_| track.samples[self.grid.nearest(time)])
     }
 

@@ -4,6 +4,8 @@
 pub const STEP_S: f64 = 20.0;
 const PRECISION_S: f64 = 0.000_2;
 const ESTIMATE_PRECISION_S: f64 = 0.000_01;
+/// A kink in the function could hide in a longer one.
+const LONGEST_LAST_STEP_S: f64 = 0.000_5;
 const MOST_SECANT_STEPS: usize = 8;
 
 /// Sample times, from one step before 0 to at least one after the end, so that a turn near either
@@ -79,17 +81,25 @@ fn crossing(mut early: f64, mut late: f64, inside_early: bool, exact: impl Fn(f6
     early.midpoint(late)
 }
 
-/// `None` unless it settles quickly between the two.
+/// `None` unless it settles quickly between the two. It stops as soon as the bend of the last three points shows that
+/// the next is near enough, since values close to 0 cost the most.
 fn secant(early: f64, late: f64, value: impl Fn(f64) -> f64) -> Option<f64> {
-    let (mut older, mut newer) = ((early, value(early)), (late, value(late)));
+    let slope = |a: (f64, f64), b: (f64, f64)| (b.1 - a.1) / (b.0 - a.0);
+    let (mut oldest, mut older, mut newer) = (None, (early, value(early)), (late, value(late)));
     for _ in 0..MOST_SECANT_STEPS {
-        let next = newer.0 - newer.1 * (newer.0 - older.0) / (newer.1 - older.1);
+        let last_slope = slope(older, newer);
+        let next = newer.0 - newer.1 / last_slope;
+        let is_settled = |oldest: (f64, f64)| {
+            let bend = (last_slope - slope(oldest, older)) / (newer.0 - oldest.0);
+            let error = bend / last_slope * (next - newer.0) * (next - older.0);
+            error.abs() < ESTIMATE_PRECISION_S / 4.0 && (next - newer.0).abs() < LONGEST_LAST_STEP_S
+        };
         if !(early..=late).contains(&next) {
             return None;
-        } else if (next - newer.0).abs() < ESTIMATE_PRECISION_S && (newer.0 - older.0).abs() < 1.0 {
+        } else if oldest.is_some_and(is_settled) && (newer.0 - older.0).abs() < 1.0 {
             return Some(next);
         }
-        (older, newer) = (newer, (next, value(next)));
+        (oldest, older, newer) = (Some(older), newer, (next, value(next)));
     }
     None
 }

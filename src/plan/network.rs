@@ -3,6 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
+use rayon::prelude::*;
+
 use super::{Contact, Timeline};
 use crate::units::{NodeId, Time};
 
@@ -10,6 +12,11 @@ use crate::units::{NodeId, Time};
 pub type NodeIndex = usize;
 /// A position in [`Network::links`].
 pub type LinkIndex = usize;
+
+type Pair = (NodeId, NodeId);
+
+/// With fewer contacts, starting threads takes longer than the work.
+const FEWEST_SHARED_OUT: usize = 100_000;
 
 pub type Names = BTreeMap<NodeId, String>;
 
@@ -37,25 +44,45 @@ pub fn label(names: &Names, node: NodeId) -> String {
     names.get(&node).map_or(node.to_string(), |name| format!("{node} ({name})"))
 }
 
+/// The pair and the position of each contact, in order.
+pub fn by_pair(contacts: &[Contact]) -> Vec<(Pair, usize)> {
+    let mut sorted: Vec<_> = contacts.iter().map(Contact::pair).zip(0..).collect();
+    if is_shared_out(contacts) {
+        sorted.par_sort_unstable()
+    } else {
+        sorted.sort_unstable()
+    }
+    sorted
+}
+
+/// A worker of the pool that waited for others would take up more work meanwhile, which could need a lock that it holds.
+fn is_shared_out(contacts: &[Contact]) -> bool {
+    contacts.len() >= FEWEST_SHARED_OUT && rayon::current_thread_index().is_none()
+}
+
 impl Network {
     pub fn new(contacts: &[Contact]) -> Self {
-        let mut sorted = contacts.to_vec();
-        sorted.sort_unstable_by_key(|contact| (contact.pair(), contact.start));
-        let pairs = || sorted.chunk_by(|a, b| a.pair() == b.pair());
+        let sorted = by_pair(contacts);
+        let pairs: Vec<_> = sorted.chunk_by(|a, b| a.0 == b.0).collect();
 
-        let mut nodes: Vec<_> = pairs().flat_map(|group| [group[0].from, group[0].to]).collect();
+        let mut nodes: Vec<_> = pairs.iter().flat_map(|group| <[_; 2]>::from(group[0].0)).collect();
         nodes.sort_unstable();
         nodes.dedup();
         let index = |id| nodes.partition_point(|&node| node < id);
 
-        let links: Vec<_> = pairs()
-            .filter(|group| group[0].from != group[0].to)
-            .map(|group| Link {
-                from: index(group[0].from),
-                to: index(group[0].to),
-                timeline: Timeline::new(group),
+        let link = |group: &&[(Pair, usize)]| {
+            let (from, to) = group[0].0;
+            let own = group.iter().map(|&(_, position)| contacts[position]);
+            (from != to).then(|| Link {
+                from: index(from),
+                to: index(to),
+                timeline: Timeline::of(own.collect()),
             })
-            .collect();
+        };
+        let links: Vec<_> = match is_shared_out(contacts) {
+            true => pairs.par_iter().filter_map(link).collect(),
+            false => pairs.iter().filter_map(link).collect(),
+        };
         let first_from = |node| links.partition_point(|link| link.from < node);
         let outgoing = (0..nodes.len()).map(|node| first_from(node)..first_from(node + 1)).collect();
         let mut incoming = vec![Vec::new(); nodes.len()];

@@ -27,6 +27,10 @@ pub struct Segment {
 }
 
 impl Segment {
+    fn alone(Range { start, end }: Range<Time>, rate: Rate, owlt: Time) -> Self {
+        Self { start, end, rate, owlt, window_end: end, volume_after: Volume(0) }
+    }
+
     fn volume_from(&self, time: Time) -> u128 {
         match self.rate {
             Rate::BitsPerSecond(bps) => u128::from(bps.get()) * u128::from((self.end - time).0),
@@ -65,6 +69,11 @@ impl Timeline {
     /// Merges one pair's contacts, which are sorted by start.
     pub(super) fn new(contacts: &[Contact]) -> Self {
         let carrying = || contacts.iter().filter(|contact| !contact.is_empty());
+        if carrying().is_sorted_by(|earlier, later| earlier.end < later.start) {
+            let mut segments = Vec::with_capacity(contacts.len());
+            segments.extend(carrying().map(|it| Segment::alone(it.start..it.end, it.rate, it.owlt)));
+            return Self(segments);
+        }
         let mut edges: Vec<_> = carrying().flat_map(|contact| [contact.start, contact.end]).collect();
         edges.sort_unstable();
         edges.dedup();
@@ -81,14 +90,7 @@ impl Timeline {
             let Some((rate, Reverse(owlt))) = best else { continue };
             match segments.last_mut() {
                 Some(last) if (last.end, last.rate, last.owlt) == (start, rate, owlt) => last.end = end,
-                _ => segments.push(Segment {
-                    start,
-                    end,
-                    rate,
-                    owlt,
-                    window_end: end,
-                    volume_after: Volume(0),
-                }),
+                _ => segments.push(Segment::alone(start..end, rate, owlt)),
             }
         }
 

@@ -51,6 +51,11 @@ impl<'a> Survey<'a> {
         Ok(survey)
     }
 
+    /// Whether a route is known only while its node has a bundle for it.
+    pub fn routes_on_demand(&self) -> bool {
+        self.run.routes_on_demand
+    }
+
     pub fn network(&self) -> &'a Network {
         &self.run.scenario.network
     }

@@ -33,7 +33,13 @@ impl Builtin {
         destinations: Vec<NodeId>,
         avoid_full_for: Time,
     ) -> Self {
-        Self { timetable, algorithm, destinations: destinations.into(), avoid_full_for, uploaded: Arc::default() }
+        Self {
+            timetable,
+            algorithm,
+            destinations: destinations.into(),
+            avoid_full_for,
+            uploaded: Arc::default(),
+        }
     }
 
     fn take_up(&mut self, upload: &Arc<Upload>) {

@@ -49,7 +49,13 @@ pub struct Router {
 
 impl Router {
     pub fn new(spec: RouterSpec, settings: Settings) -> Self {
-        Self { spec, settings, build: OnceLock::new(), ion_build: Arc::default(), timetable: Mutex::default() }
+        Self {
+            spec,
+            settings,
+            build: OnceLock::new(),
+            ion_build: Arc::default(),
+            timetable: Mutex::default(),
+        }
     }
 
     /// The same with a gauge of its own, which runs on other cores would otherwise contend for.
@@ -142,7 +148,11 @@ impl Router {
         }
         if scenario.route_tables == RouteTables::OnDemand && !self.routes_on_demand(scenario) {
             let cause = format!("it has no effect under {}, or with HDTN's nodes", self.spec);
-            warnings.push(Problem::new("route_tables", cause, "use builtin:cgr and ideal nodes, or remove it"));
+            warnings.push(Problem::new(
+                "route_tables",
+                cause,
+                "use builtin:cgr and ideal nodes, or remove it",
+            ));
         }
         if scenario.hdtn_nodes.are_modelled {
             warnings.extend(hdtn_node::ignored_by_the_model(scenario, self.settings.hdtn_config.as_ref()));

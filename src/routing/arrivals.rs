@@ -56,12 +56,16 @@ impl<'a> Arrivals<'a> {
         destination: NodeIndex,
         allowed: impl Fn(NodeIndex, &Edge) -> bool,
     ) -> Time {
+        let least_owlt = self.period.least_owlt;
+        let still_to_go = if self.guide.is_some() { Time::ZERO } else { least_owlt };
         while let Some(&Reverse((at_best, node))) = self.frontier.peek()
-            && at_best <= self.earliest[destination]
+            && at_best + still_to_go <= self.earliest[destination]
         {
             self.frontier.pop();
             let time = self.earliest[node];
-            if at_best > self.at_best(node, time) {
+            let is_futile =
+                || self.period.is_hub(node) && self.earliest.iter().all(|&it| it <= time + least_owlt);
+            if at_best > self.at_best(node, time) || is_futile() {
                 continue;
             }
             for edge in self.period.outgoing(node, time..self.horizon).filter(|edge| allowed(node, edge)) {

@@ -62,41 +62,52 @@ impl Tails {
         let arrival = earliest[destination];
         let (open_until, end) = (Time::NEVER, Time::NEVER);
         let (mut found, mut longer) = (Vec::with_capacity(64), Vec::with_capacity(32));
-        found.push(Tail { node: destination, hops: 0, reached: arrival, on_time_until: arrival, open_until, end });
+        found.push(Tail {
+            node: destination,
+            hops: 0,
+            reached: arrival,
+            on_time_until: arrival,
+            open_until,
+            end,
+        });
         // A tail is of use only if it can be joined later than every shorter one.
         let mut joinable_from = earliest.to_vec();
-        let mut round = 0;
-        while round < found.len() && found[round..].iter().all(|tail| tail.node != context.source) {
-            for tail in &found[round..] {
+        let (mut round, mut is_joined) = (0, false);
+        let first_edges = || period.outgoing(context.source, context.now..arrival + Time::TICK);
+        let setting_off = |edge: &Edge| context.usable_from(edge.link(), context.now);
+        while round < found.len() && !is_joined {
+            let shorter = &found[round..];
+            for tail in shorter {
                 joinable_from[tail.node] = joinable_from[tail.node].max(tail.on_time_until + Time::TICK);
             }
-            for tail in &found[round..] {
+            for edge in first_edges().filter(|it| it.landing(setting_off(it)) < joinable_from[it.neighbour()])
+            {
+                let onward = of_node(shorter, edge.neighbour());
+                longer.extend(onward.filter_map(|tail| tail.behind(edge, context.source, setting_off(edge))));
+            }
+            is_joined = !longer.is_empty();
+            for tail in shorter.iter().filter(|_| !is_joined) {
                 for edge in period.incoming(tail.node, context.now..tail.on_time_until + Time::TICK) {
-                    let from = edge.neighbour();
-                    let ready = context.usable_from(edge.link(), joinable_from[from]);
-                    longer.extend(tail.behind(edge, from, ready).map(|it| Tail { reached: earliest[from], ..it }));
+                    let ready = context.usable_from(edge.link(), joinable_from[edge.neighbour()]);
+                    longer.extend(tail.behind(edge, edge.neighbour(), ready));
                 }
             }
             longer.sort_unstable_by_key(|it| (it.node, Reverse((it.on_time_until, it.end, it.open_until))));
             longer.dedup_by(|tail, kept| tail.node == kept.node && tail.end <= kept.end);
             round = found.len();
-            found.append(&mut longer);
+            found.extend(longer.drain(..).map(|tail| Tail { reached: earliest[tail.node], ..tail }));
         }
         found.sort_unstable_by_key(|tail| (tail.node, tail.hops));
         Self { arrival, found }
     }
 
-    fn of(&self, node: NodeIndex) -> impl Iterator<Item = &Tail> + Clone {
-        let first = self.found.partition_point(|tail| tail.node < node);
-        self.found[first..].iter().take_while(move |tail| tail.node == node)
-    }
-
     /// `None` if they do not serve this node at this time. `period` reaches beyond the arrival.
     pub fn route(&self, context: &RoutingContext, period: &Period) -> Option<Route> {
         let &RoutingContext { source, now, .. } = context;
-        let hops = self.of(source).find(|it| (it.reached..=it.on_time_until).contains(&now))?.hops;
+        let hops =
+            of_node(&self.found, source).find(|it| (it.reached..=it.on_time_until).contains(&now))?.hops;
         let routes = period.outgoing(source, now..self.arrival + Time::TICK).flat_map(|edge| {
-            let onward = self.of(edge.neighbour()).filter(move |tail| tail.hops + 1 == hops);
+            let onward = of_node(&self.found, edge.neighbour()).filter(move |tail| tail.hops + 1 == hops);
             let due_at_next_hop = onward.clone().map(|tail| tail.on_time_until).max().unwrap_or_default();
             onward.filter_map(move |tail| {
                 let tail = tail.behind(edge, source, context.usable_from(edge.link(), now))?;
@@ -106,4 +117,9 @@ impl Tails {
         // A node's links are in the order of their receivers' numbers.
         routes.max_by_key(|route| (route.tail.end, Reverse(route.first_link), route.tail.on_time_until))
     }
+}
+
+/// `tails` are in the order of their nodes.
+fn of_node(tails: &[Tail], node: NodeIndex) -> impl Iterator<Item = &Tail> + Clone {
+    tails[tails.partition_point(|tail| tail.node < node)..].iter().take_while(move |tail| tail.node == node)
 }

@@ -13,7 +13,8 @@ use crate::units::Time;
 
 /// The first moment at which another route may be the best, if that takes no search.
 pub fn of_waiting(route: &Route, now: Time) -> Option<Time> {
-    (route.tail.on_time_until > now || route.tail.open_until == now).then(|| route.tail.on_time_until + Time::TICK)
+    (route.tail.on_time_until > now || route.tail.open_until == now)
+        .then(|| route.tail.on_time_until + Time::TICK)
 }
 
 /// The search for routes that could catch up. The bounds rule out most contacts, and with them most wake-ups.
@@ -34,7 +35,8 @@ impl Rivals<'_> {
             (before.0 + step.0 + after.0, before.1 + step.1 + after.1) <= (delay, route.tail.hops)
         };
         let least_to = |node: NodeIndex| self.from_source.map_or((Time::ZERO, 0), |it| it.lengths[node]);
-        let may_rival = |before: Length, edge: &Edge| within(before, (edge.owlt, 1), onward[edge.neighbour()]);
+        let may_rival =
+            |before: Length, edge: &Edge| within(before, (edge.owlt, 1), onward[edge.neighbour()]);
 
         let horizon = (route.tail.open_until + Time::TICK + delay).min(self.to_destination.until);
         let mut after_waiting = None;
@@ -44,10 +46,12 @@ impl Rivals<'_> {
             if !within(before, (Time::ZERO, 0), onward[node]) {
                 continue;
             }
-            for edge in self.period.outgoing(node, ready..horizon) {
-                if edge.start >= context.usable_from(edge.link(), ready + Time::TICK) && may_rival(before, edge) {
+            for edge in self.period.upcoming(node, ready + Time::TICK..horizon) {
+                if edge.start >= context.usable_from(edge.link(), ready) && may_rival(before, edge) {
                     after_waiting
-                        .get_or_insert_with(|| Arrivals::new(context, self.period, Some(self.to_destination), horizon))
+                        .get_or_insert_with(|| {
+                            Arrivals::new(context, self.period, Some(self.to_destination), horizon)
+                        })
                         .land(edge.neighbour(), edge.start + edge.owlt);
                 }
             }

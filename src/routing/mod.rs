@@ -85,7 +85,12 @@ impl<'a> RoutingContext<'a> {
 
     /// The first moment at which a bundle that is ready at `ready` may count on `link`. Nobody
     /// knows when an outage will end, so it writes off the window in which it is seen.
+    #[inline]
     fn usable_from(&self, link: LinkIndex, ready: Time) -> Time {
+        if self.failed.is_empty() { ready } else { self.usable_despite_outages(link, ready) }
+    }
+
+    fn usable_despite_outages(&self, link: LinkIndex, ready: Time) -> Time {
         if !self.failed.contains(&link) {
             return ready;
         }

@@ -6,11 +6,11 @@
 use std::sync::{Mutex, PoisonError};
 
 use super::RoutingContext;
+use super::Search;
 use super::arrivals::Arrivals;
 use super::choice::{Route, Tails};
 use super::expiry::{Rivals, of_waiting};
 use super::period::{LowerBounds, Period};
-use super::Search;
 use crate::plan::NodeIndex;
 use crate::units::Time;
 
@@ -68,7 +68,8 @@ fn current<'a>(
     let (now, end) = (context.now, period.span.end);
     bounds.take_if(|(since, it)| !(*since..it.until).contains(&now) || it.until > end);
     let renewed = || {
-        let length = context.timetable.pace(now).map_or(Time::NEVER, |it| Time(it.0.div_ceil(BOUNDS_PER_MARK)));
+        let length =
+            context.timetable.pace(now).map_or(Time::NEVER, |it| Time(it.0.div_ceil(BOUNDS_PER_MARK)));
         (now, period.bounds_during(now..end.min(now + length), destination))
     };
     &bounds.get_or_insert_with(renewed).1
@@ -81,7 +82,8 @@ fn search(
     destination: NodeIndex,
 ) -> Option<(Route, Time, Tails)> {
     let mut arrivals = Arrivals::from_source(context, period, guide);
-    let earliest = Some(arrivals.earliest_up_to(context, destination)).filter(|it| it[destination] != Time::NEVER)?;
+    let earliest =
+        Some(arrivals.earliest_up_to(context, destination)).filter(|it| it[destination] != Time::NEVER)?;
     let tails = Tails::new(context, period, earliest, destination);
     let route = tails.route(context, period)?;
     let expiry = of_waiting(&route, context.now).unwrap_or_else(|| {

@@ -5,14 +5,14 @@ use std::collections::BinaryHeap;
 use std::ops::Range;
 use std::sync::OnceLock;
 
-use crate::plan::{LinkIndex, Network, NodeIndex, Segment};
+use crate::plan::{Link, LinkIndex, Network, NodeIndex, Segment};
 use crate::units::Time;
 
 /// Light time, then hops.
 pub type Length = (Time, u32);
 
 /// A contact, as one of its two nodes sees it.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 pub struct Edge {
     pub start: Time,
     pub end: Time,
@@ -44,32 +44,87 @@ struct Adjacency {
 }
 
 impl Adjacency {
-    fn new(nodes: usize, edges: impl Iterator<Item = (NodeIndex, Edge)> + Clone) -> Self {
-        let mut firsts = vec![0; nodes + 1];
-        edges.clone().for_each(|(node, _)| firsts[node + 1] += 1);
-        (0..nodes).for_each(|node| firsts[node + 1] += firsts[node]);
-        let (mut sorted, mut next) = (vec![Edge::default(); firsts[nodes]], firsts.clone());
-        for (node, edge) in edges {
-            sorted[next[node]] = edge;
-            next[node] += 1;
+    fn outgoing(network: &Network, span: &Range<Time>) -> Self {
+        let (mut edges, mut firsts) = (Vec::with_capacity(network.links.len()), vec![0]);
+        for node in 0..network.nodes.len() {
+            for link in network.outgoing(node) {
+                let Link { to, timeline, .. } = &network.links[link];
+                let segments = timeline.remaining(span.start).iter().take_while(|it| it.start < span.end);
+                edges.extend(segments.map(|&Segment { start, end, owlt, window_end, .. }| Edge {
+                    start,
+                    end,
+                    owlt,
+                    window_end,
+                    link: link as u32,
+                    neighbour: *to as u32,
+                }));
+            }
+            firsts.push(edges.len());
         }
-        firsts.windows(2).for_each(|it| sorted[it[0]..it[1]].sort_unstable_by_key(|edge| edge.start));
-        Self { edges: sorted, firsts }
+        Self { edges, firsts }.sorted()
+    }
+
+    /// The same contacts, as their other nodes see them.
+    fn reversed(&self) -> Self {
+        let mut firsts = vec![0; self.firsts.len()];
+        self.edges.iter().for_each(|edge| firsts[edge.neighbour() + 1] += 1);
+        (0..self.nodes()).for_each(|node| firsts[node + 1] += firsts[node]);
+        let (mut edges, mut next) = (self.edges.clone(), firsts.clone());
+        for node in 0..self.nodes() {
+            for edge in self.of(node) {
+                edges[next[edge.neighbour()]] = Edge { neighbour: node as u32, ..*edge };
+                next[edge.neighbour()] += 1;
+            }
+        }
+        Self { edges, firsts }.sorted()
+    }
+
+    fn sorted(mut self) -> Self {
+        self.firsts
+            .windows(2)
+            .for_each(|it| self.edges[it[0]..it[1]].sort_unstable_by_key(|edge| edge.start));
+        self
+    }
+
+    fn within(&self, span: &Range<Time>) -> Self {
+        let (mut edges, mut firsts) = (Vec::new(), vec![0]);
+        for node in 0..self.nodes() {
+            edges.extend(self.during(node, span.clone()));
+            firsts.push(edges.len());
+        }
+        Self { edges, firsts }
+    }
+
+    fn nodes(&self) -> usize {
+        self.firsts.len() - 1
+    }
+
+    fn of(&self, node: NodeIndex) -> &[Edge] {
+        &self.edges[self.firsts[node]..self.firsts[node + 1]]
     }
 
     fn during(&self, node: NodeIndex, span: Range<Time>) -> impl Iterator<Item = &Edge> {
-        let edges = self.edges[self.firsts[node]..self.firsts[node + 1]].iter();
+        let edges = self.of(node).iter();
         edges.take_while(move |edge| edge.start < span.end).filter(move |edge| edge.end > span.start)
     }
 
+    /// Whether a look at every node costs little beside a look at this one's edges.
+    fn is_hub(&self, node: NodeIndex) -> bool {
+        4 * self.of(node).len() >= self.nodes()
+    }
+
     /// As if all the contacts of `span` were up at once.
-    fn shortest(&self, origin: NodeIndex, span: &Range<Time>) -> Vec<Length> {
-        let mut lengths = vec![(Time::NEVER, 0); self.firsts.len() - 1];
+    fn shortest(&self, origin: NodeIndex, span: &Range<Time>, least_owlt: Time) -> Vec<Length> {
+        let mut lengths = vec![(Time::NEVER, 0); self.nodes()];
         lengths[origin] = (Time::ZERO, 0);
         let mut frontier = BinaryHeap::from([Reverse((lengths[origin], origin as u32))]);
         while let Some(Reverse((length, node))) = frontier.pop() {
             if length > lengths[node as NodeIndex] {
                 continue;
+            }
+            let at_best = (length.0 + least_owlt, length.1 + 1);
+            if self.is_hub(node as NodeIndex) && lengths.iter().all(|&known| known <= at_best) {
+                break;
             }
             for edge in self.during(node as NodeIndex, span.clone()) {
                 let longer = (length.0 + edge.owlt, length.1 + 1);
@@ -91,6 +146,7 @@ pub struct LowerBounds {
 
 pub struct Period {
     pub span: Range<Time>,
+    pub least_owlt: Time,
     outgoing: Adjacency,
     incoming: Adjacency,
     from_source: Vec<OnceLock<LowerBounds>>,
@@ -99,23 +155,20 @@ pub struct Period {
 
 impl Period {
     pub fn new(network: &Network, span: Range<Time>) -> Self {
-        let mut found = Vec::new();
-        for (index, link) in network.links.iter().enumerate() {
-            let segments = link.timeline.remaining(span.start).iter().take_while(|it| it.start < span.end);
-            found.extend(segments.map(|&Segment { start, end, owlt, window_end, .. }| {
-                (link.from, Edge { start, end, owlt, window_end, link: index as u32, neighbour: link.to as u32 })
-            }));
-        }
-        let reversed =
-            found.iter().map(|&(from, edge)| (edge.neighbour(), Edge { neighbour: from as u32, ..edge }));
-        let unknown = || network.nodes.iter().map(|_| OnceLock::new()).collect();
-        Self {
-            span,
-            outgoing: Adjacency::new(network.nodes.len(), found.iter().copied()),
-            incoming: Adjacency::new(network.nodes.len(), reversed),
-            from_source: unknown(),
-            to_destination: unknown(),
-        }
+        let outgoing = Adjacency::outgoing(network, &span);
+        let incoming = outgoing.reversed();
+        Self::of(span, outgoing, incoming)
+    }
+
+    /// `span` is a part of its own.
+    pub fn part(&self, span: Range<Time>) -> Self {
+        Self::of(span.clone(), self.outgoing.within(&span), self.incoming.within(&span))
+    }
+
+    fn of(span: Range<Time>, outgoing: Adjacency, incoming: Adjacency) -> Self {
+        let unknown = || (0..outgoing.nodes()).map(|_| OnceLock::new()).collect();
+        let least_owlt = outgoing.edges.iter().map(|edge| edge.owlt).min().unwrap_or_default();
+        Self { span, least_owlt, from_source: unknown(), to_destination: unknown(), outgoing, incoming }
     }
 
     /// Once all its bounds have been asked for.
@@ -128,13 +181,24 @@ impl Period {
         self.outgoing.during(node, span)
     }
 
+    /// Those that start within `span`.
+    pub fn upcoming(&self, node: NodeIndex, span: Range<Time>) -> impl Iterator<Item = &Edge> {
+        let edges = self.outgoing.of(node);
+        let later = &edges[edges.partition_point(|edge| edge.start < span.start)..];
+        later.iter().take_while(move |edge| edge.start < span.end)
+    }
+
+    pub fn is_hub(&self, node: NodeIndex) -> bool {
+        self.outgoing.is_hub(node)
+    }
+
     pub fn incoming(&self, node: NodeIndex, span: Range<Time>) -> impl Iterator<Item = &Edge> {
         self.incoming.during(node, span)
     }
 
     pub fn bounds_from(&self, source: NodeIndex) -> &LowerBounds {
         self.from_source[source].get_or_init(|| LowerBounds {
-            lengths: self.outgoing.shortest(source, &self.span),
+            lengths: self.outgoing.shortest(source, &self.span, self.least_owlt),
             until: self.span.end,
         })
     }
@@ -145,6 +209,6 @@ impl Period {
 
     /// The shorter `span` is, the closer they are.
     pub fn bounds_during(&self, span: Range<Time>, destination: NodeIndex) -> LowerBounds {
-        LowerBounds { lengths: self.incoming.shortest(destination, &span), until: span.end }
+        LowerBounds { lengths: self.incoming.shortest(destination, &span, self.least_owlt), until: span.end }
     }
 }

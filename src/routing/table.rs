@@ -49,7 +49,8 @@ impl Table {
         self.is_on_demand = true;
         self.entries.retain(|entry| wanted.contains(&network.nodes[entry.destination]));
         for destination in wanted.iter().filter_map(|&id| network.index_of(id)) {
-            if destination != self.source && self.entries.iter().all(|entry| entry.destination != destination) {
+            if destination != self.source && self.entries.iter().all(|entry| entry.destination != destination)
+            {
                 self.entries.push(Entry { destination, told: None, review_at: Time::ZERO });
             }
         }
@@ -76,10 +77,15 @@ impl Table {
         let context = RoutingContext { timetable, source: self.source, now, failed: &self.failed };
         let failed_edges = self.failed.iter().map(|&link| network.links[link].timeline.next_edge(now));
         let outlook_changes = failed_edges.min().unwrap_or(Time::NEVER);
-        let mut due: Vec<(_, Found)> =
-            self.entries.iter_mut().filter(|entry| entry.review_at <= now).map(|entry| (entry, None)).collect();
+        let mut due: Vec<(_, Found)> = self
+            .entries
+            .iter_mut()
+            .filter(|entry| entry.review_at <= now)
+            .map(|entry| (entry, None))
+            .collect();
         if self.is_on_demand {
-            due.iter_mut().for_each(|(entry, found)| *found = timetable.searches().route(&context, entry.destination));
+            due.iter_mut()
+                .for_each(|(entry, found)| *found = timetable.searches().route(&context, entry.destination));
         } else {
             find_together(&context, self.algorithm, &mut due);
         }
@@ -87,7 +93,9 @@ impl Table {
         let changes = due.into_iter().filter_map(|(entry, found)| {
             let (link, review_at) = match found {
                 None => (None, Time::NEVER),
-                Some((route, _)) if self.algorithm == Algorithm::Frozen => (Some(route.first_link), Time::NEVER),
+                Some((route, _)) if self.algorithm == Algorithm::Frozen => {
+                    (Some(route.first_link), Time::NEVER)
+                }
                 Some((route, expiry)) => {
                     let (link, until) = use_or_withhold(&context, &route);
                     (link, expiry.min(until))
@@ -126,7 +134,8 @@ fn find_together(context: &RoutingContext, algorithm: Algorithm, due: &mut [(&mu
                 let expiry = of_waiting(&route, context.now).unwrap_or_else(|| {
                     let from_source = Some(period.bounds_from(context.source));
                     let to_destination = period.bounds_to(destination);
-                    Rivals { period, earliest, destination, from_source, to_destination }.expiry(context, &route)
+                    Rivals { period, earliest, destination, from_source, to_destination }
+                        .expiry(context, &route)
                 });
                 (route, expiry)
             });

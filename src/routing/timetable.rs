@@ -14,6 +14,8 @@ use crate::units::Time;
 const WIDENING: usize = 4;
 /// Making a period takes a look at every link, so it must serve for a good many contacts.
 const LINKS_PER_START: usize = 16;
+/// More do not fit the processor's cache, so short periods are cut out of a long one.
+const MOST_LINKS_SCANNED_OFTEN: usize = 20_000;
 const FEWEST_STARTS: usize = 64;
 /// Beyond so many, the periods of other times are forgotten.
 const MOST_BYTES_KEPT: usize = 64 << 20;
@@ -67,14 +69,15 @@ impl Timetable {
 
     /// Ever longer periods that have `now` in their first half. The last never ends.
     pub(super) fn periods(&self, now: Time) -> impl Iterator<Item = Arc<Period>> {
+        let wider =
+            move |&stride: &usize| (self.span(stride, now).end != Time::NEVER).then_some(stride * WIDENING);
+        std::iter::successors(Some(1), wider).map(move |stride| self.period(stride, now))
+    }
+
+    fn span(&self, stride: usize, now: Time) -> Range<Time> {
         let marks = self.marks();
-        let mark = marks.partition_point(|&mark| mark <= now) - 1;
-        let span = move |stride: usize| {
-            let first = mark - mark % stride;
-            marks[first]..marks.get(first + 2 * stride).copied().unwrap_or(Time::NEVER)
-        };
-        let wider = move |&stride: &usize| (span(stride).end != Time::NEVER).then_some(stride * WIDENING);
-        std::iter::successors(Some(1), wider).map(move |stride| self.period(span(stride), now))
+        let first = (marks.partition_point(|&mark| mark <= now) - 1) / stride * stride;
+        marks[first]..marks.get(first + 2 * stride).copied().unwrap_or(Time::NEVER)
     }
 
     /// From a sample of the starts, since marks need not be exact.
@@ -89,12 +92,19 @@ impl Timetable {
         marks
     }
 
-    fn period(&self, span: Range<Time>, now: Time) -> Arc<Period> {
+    fn period(&self, stride: usize, now: Time) -> Arc<Period> {
+        let span = self.span(stride, now);
         let kept = || self.periods.lock().unwrap_or_else(PoisonError::into_inner);
         // Others need not wait for the lock while this one is made.
         let place = kept().periods.entry(span.clone()).or_default().clone();
         let make = || {
-            let period = Arc::new(Period::new(&self.network, span));
+            let is_part = stride < WIDENING.pow(2)
+                && self.network.links.len() > MOST_LINKS_SCANNED_OFTEN
+                && self.span(WIDENING.pow(2), now) != span;
+            let period = Arc::new(match is_part {
+                true => self.period(WIDENING.pow(2), now).part(span),
+                false => Period::new(&self.network, span),
+            });
             let mut kept = kept();
             if kept.bytes > MOST_BYTES_KEPT {
                 kept.periods.retain(|span, _| span.contains(&now));

@@ -28,8 +28,8 @@ impl RouteTables {
     }
 
     pub fn are_on_demand(self, plan: &ContactPlan) -> bool {
-        let is_large =
-            plan.network.nodes.len() > MOST_NODES_KEPT_WHOLE && plan.contacts.len() > MOST_CONTACTS_KEPT_WHOLE;
+        let is_large = plan.network.nodes.len() > MOST_NODES_KEPT_WHOLE
+            && plan.contacts.len() > MOST_CONTACTS_KEPT_WHOLE;
         self == Self::OnDemand || (self == Self::BySize && is_large)
     }
 }

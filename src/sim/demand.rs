@@ -40,7 +40,8 @@ impl Demand {
 
     /// Stops following the destinations that no bundle here has, unless they are `needed_elsewhere`.
     pub fn let_lapse(&mut self, needed_elsewhere: impl Fn(NodeIndex) -> bool) {
-        self.followed.retain(|&it| self.present.iter().any(|&(known, _)| known == it) || needed_elsewhere(it));
+        self.followed
+            .retain(|&it| self.present.iter().any(|&(known, _)| known == it) || needed_elsewhere(it));
     }
 }
 

@@ -59,6 +59,21 @@ impl Decimal {
         Ok(Self { digits, exponent })
     }
 
+    /// As [`Self::parse`], but quickly, and only for a few digits with at most a point between them.
+    pub fn parse_plain(text: &str) -> Option<Self> {
+        let (mut digits, mut exponent) = (0u64, 0);
+        for (position, byte) in text.bytes().enumerate() {
+            match byte {
+                b'0'..=b'9' => digits = digits.checked_mul(10)?.checked_add((byte - b'0').into())?,
+                b'.' if exponent == 0 && position > 0 && position + 1 < text.len() => {
+                    exponent = (position + 1) as i64 - text.len() as i64
+                }
+                _ => return None,
+            }
+        }
+        (!text.is_empty()).then_some(Self { digits: digits.into(), exponent })
+    }
+
     /// Reads a number followed by one of `units`, and gives that unit's factor. A bare number has
     /// the first.
     pub fn parse_with_unit(text: &str, units: &[(&str, u64)]) -> Result<(Self, u64), QuantityError> {
@@ -86,6 +101,15 @@ impl Decimal {
     /// `None` if the product does not fit in 64 bits.
     pub fn times(self, factor: u64) -> Option<Scaled> {
         let product = self.digits.checked_mul(factor.into())?;
+        // Most products are small, and a division of 128 bits is slow.
+        if let (Ok(product), -19..=0) = (u64::try_from(product), self.exponent) {
+            let power = 10u64.pow(-self.exponent as u32);
+            let rest = product % power;
+            return Some(Scaled {
+                value: product / power + u64::from(rest >= power.div_ceil(2)),
+                exact: rest == 0,
+            });
+        }
         let power = u32::try_from(self.exponent.abs()).ok().and_then(|e| 10u128.checked_pow(e));
         let (value, exact) = match power {
             _ if product == 0 => (0, true),

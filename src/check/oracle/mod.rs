@@ -3,15 +3,19 @@
 //! Each node's whole curve is found at once, by lowering curves across links until none changes.
 
 mod curve;
+mod single;
 #[cfg(test)]
 mod tests;
 
 use std::collections::VecDeque;
 
 pub use curve::Curve;
+pub use single::{Spread, best_route, closing_times};
 
 use crate::plan::{LinkIndex, Network, NodeIndex};
 use crate::units::Time;
+
+const MOST_BENDS: usize = 30_000_000;
 
 /// For one destination.
 pub struct Oracle<'a> {
@@ -21,6 +25,12 @@ pub struct Oracle<'a> {
 }
 
 impl<'a> Oracle<'a> {
+    /// Whether its curves are sure to be found in seconds. Each contact may put a bend in each node's curve.
+    pub fn is_affordable(network: &Network) -> bool {
+        let contacts: usize = network.links.iter().map(|link| link.timeline.segments().len()).sum();
+        contacts * network.nodes.len() <= MOST_BENDS
+    }
+
     pub fn new(network: &'a Network, destination: NodeIndex) -> Self {
         let mut curves = vec![Curve::unreachable(); network.nodes.len()];
         curves[destination] = Curve::already_there();
@@ -57,38 +67,16 @@ impl<'a> Oracle<'a> {
         self.curves[node].at(ready)
     }
 
-    /// Each moment at which a bundle that is ready at `ready` could land at the far end of `link`.
-    fn landings(&self, link: LinkIndex, ready: Time) -> impl Iterator<Item = Time> {
-        let remaining = self.network.links[link].timeline.remaining(ready);
-        remaining.iter().map(move |segment| segment.start.max(ready) + segment.owlt)
-    }
-
     /// The earliest arrival that starts with `link`.
     pub fn earliest_by(&self, link: LinkIndex, ready: Time) -> Time {
-        let landing = self.landings(link, ready).min();
-        landing.map_or(Time::NEVER, |landing| self.earliest(self.network.links[link].to, landing))
+        let link = &self.network.links[link];
+        self.earliest(link.to, single::landing(&link.timeline, ready))
     }
 
     /// The links of an earliest route with the fewest hops; none if there is no way.
     pub fn route(&self, source: NodeIndex, ready: Time) -> Vec<LinkIndex> {
         let arrival = self.earliest(source, ready);
-        let mut reached = vec![Time::NEVER; self.curves.len()];
-        reached[source] = ready;
-        let mut open = VecDeque::from([(source, ready, Vec::new())]);
-        while let Some((node, time, route)) = open.pop_front().filter(|_| arrival != Time::NEVER) {
-            for link in self.network.outgoing(node) {
-                let next = self.network.links[link].to;
-                let landing = self.landings(link, time).min().unwrap_or(Time::NEVER);
-                if landing < reached[next] && self.earliest(next, landing) == arrival {
-                    let route = [&route[..], &[link]].concat();
-                    if next == self.destination {
-                        return route;
-                    }
-                    reached[next] = landing;
-                    open.push_back((next, landing, route));
-                }
-            }
-        }
-        Vec::new()
+        let is_on_time = |node, landing| arrival != Time::NEVER && self.earliest(node, landing) == arrival;
+        single::fewest_hops(self.network, [source, self.destination], ready, is_on_time)
     }
 }

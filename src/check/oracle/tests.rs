@@ -1,4 +1,4 @@
-use super::Oracle;
+use super::{Oracle, Spread, best_route, closing_times};
 use crate::plan::{Contact, Network};
 use crate::testing::{HORIZON, tiny_random_plan};
 use crate::units::{NodeId, Time};
@@ -42,6 +42,27 @@ fn agrees_with_brute_force_from_every_node_at_every_moment() {
                         assert_eq!(oracle.curve(start).last_chance(ready), Time(last as u64), "seed {seed}");
                     }
                 }
+            }
+        }
+    }
+}
+
+#[test]
+fn single_searches_agree_with_the_curves() {
+    for seed in 0..600 {
+        let network = Network::new(&tiny_random_plan(seed));
+        let (oracle, deadline) = (Oracle::new(&network, 0), Time(seed % (HORIZON + 5)));
+        let mut spread = Spread::default();
+        for (node, &closing) in
+            closing_times(&network, 0, Time::ZERO..deadline + Time::TICK).iter().enumerate()
+        {
+            for ready in (0..=HORIZON).map(Time) {
+                let right = oracle.earliest(node, ready);
+                assert_eq!(ready < closing, right <= deadline, "seed {seed}");
+                assert_eq!(best_route(&network, [node, 0], ready), oracle.route(node, ready), "seed {seed}");
+                let end = ready + Time(1 + seed % 9);
+                let found = spread.arrivals(&network, node, ready..end)[0];
+                assert_eq!(found, if right < end { right } else { Time::NEVER }, "seed {seed}");
             }
         }
     }

@@ -1,8 +1,9 @@
 //! Tables with one contact a row, as spreadsheets save them.
 
+use super::csv_plain;
 use crate::input::{Problem, excerpt};
-use crate::plan::draft::{Draft, Entry, Label};
-use crate::plan::text::cells::{Row, find_header, rows};
+use crate::plan::draft::{Draft, Entry};
+use crate::plan::text::cells::{Row, Separator, find_header, rows};
 use crate::plan::text::columns::{Role, Unit, is_link_type, meaning, with_units};
 use crate::plan::text::spelling::{Misspelt, Spelling, bad, mixed_times};
 use crate::plan::text::words::NO_RATE;
@@ -11,11 +12,11 @@ use crate::units::{RATE_UNITS, Rate, Time};
 pub const HEADER: &str = "from,to,start_s,end_s,rate_bps,owlt_s";
 
 #[derive(Clone, Copy)]
-struct Column {
-    role: Role,
-    position: usize,
+pub struct Column {
+    pub role: Role,
+    pub position: usize,
     /// Nanoseconds, or bits a second.
-    unit: u64,
+    pub unit: u64,
 }
 
 struct Table {
@@ -57,10 +58,35 @@ pub fn read(draft: &mut Draft) -> Result<(), Problem> {
         headings.push(units.cells);
     }
     let columns = read_header(draft, &header)?;
+    let plain = match (separator, rows.peek()) {
+        (Separator::Byte(byte), Some(row)) => {
+            csv_plain::read(draft, row.offset, byte, &columns, header.cells.len())
+        }
+        _ => None,
+    };
+    match plain {
+        Some(entries) => draft.add_all(entries)?,
+        None => {
+            read_rows(draft, &header, columns, separator, rows.filter(|row| !headings.contains(&row.cells)))?
+        }
+    }
+    let has_unit = |heading: &String| {
+        matches!(meaning(heading), Some((Role::Start, Unit::Factor(_))))
+            && !heading.to_lowercase().contains("utc")
+    };
+    if header.cells.iter().any(has_unit) { Ok(()) } else { draft.refuse_day_numbers() }
+}
+
+fn read_rows(
+    draft: &mut Draft,
+    header: &Row,
+    columns: Vec<Column>,
+    separator: Separator,
+    rows: impl Iterator<Item = Row>,
+) -> Result<(), Problem> {
+    let source = draft.source;
     let type_column = header.cells.iter().position(|heading| is_link_type(heading));
-    let (comments, rows): (Vec<_>, Vec<_>) = rows
-        .filter(|row| !headings.contains(&row.cells))
-        .partition(|row| source.text[row.offset..].starts_with('#'));
+    let (comments, rows): (Vec<_>, Vec<_>) = rows.partition(|row| source.text[row.offset..].starts_with('#'));
     for row in comments.iter().filter(|row| row.cells.len() >= header.cells.len()) {
         draft.warnings.add(
             row.offset,
@@ -77,8 +103,8 @@ pub fn read(draft: &mut Draft) -> Result<(), Problem> {
     let mut table = Table { columns, spelling, dated: None };
     for row in &rows {
         let entry = match row.cells.len() {
-            count if count < width(&header) || width(row) > header.cells.len() => {
-                let cause = format!("this row has {count} cells, and the header has {}", width(&header));
+            count if count < width(header) || width(row) > header.cells.len() => {
+                let cause = format!("this row has {count} cells, and the header has {}", width(header));
                 Err((
                     cause,
                     "give each row all its cells, with quotes around any that has a comma".to_owned(),
@@ -100,11 +126,7 @@ pub fn read(draft: &mut Draft) -> Result<(), Problem> {
             ),
         }
     }
-    let has_unit = |heading: &String| {
-        matches!(meaning(heading), Some((Role::Start, Unit::Factor(_))))
-            && !heading.to_lowercase().contains("utc")
-    };
-    if header.cells.iter().any(has_unit) { Ok(()) } else { draft.refuse_day_numbers() }
+    Ok(())
 }
 
 fn read_header(draft: &mut Draft, header: &Row) -> Result<Vec<Column>, Problem> {
@@ -196,7 +218,8 @@ impl Table {
     fn entry(&mut self, draft: &mut Draft, row: &Row) -> Result<Option<Entry>, Misspelt> {
         let offset = row.offset;
         let required = |role| self.cell(row, role).unwrap_or_default();
-        let (from, to) = (node(draft, required(Role::From).0)?, node(draft, required(Role::To).0)?);
+        let from = draft.label(node_name(required(Role::From).0)?);
+        let to = draft.label(node_name(required(Role::To).0)?);
         let (start, start_unit) = required(Role::Start);
         let ([start, end], dated) = match self.cell(row, Role::End) {
             Some((end, _)) if is_endless(end) => {
@@ -233,7 +256,7 @@ fn is_endless(end: &str) -> bool {
     end.strip_prefix(['-', '−']).is_some_and(|size| size.trim().replace(',', ".").parse() == Ok(1.0))
 }
 
-fn node(draft: &mut Draft, cell: &str) -> Result<Label, Misspelt> {
+pub fn node_name(cell: &str) -> Result<&str, Misspelt> {
     let is_missing = ["", "n/a", "#n/a", "nan", "null"].contains(&&*cell.to_lowercase())
         || (cell.starts_with('#') && cell.ends_with(['!', '?']));
     if is_missing {
@@ -250,5 +273,5 @@ fn node(draft: &mut Draft, cell: &str) -> Result<Label, Misspelt> {
         .find_map(|zeros| cell.strip_suffix(zeros))
         .filter(|whole| whole.parse::<u64>().is_ok());
     // An apostrophe keeps a spreadsheet from taking a name for a formula.
-    Ok(draft.label(number.or(cell.strip_prefix('\'').filter(|name| !name.is_empty())).unwrap_or(cell)))
+    Ok(number.or(cell.strip_prefix('\'').filter(|name| !name.is_empty())).unwrap_or(cell))
 }

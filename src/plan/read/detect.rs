@@ -114,7 +114,13 @@ impl<'a> Signs<'a> {
 
 fn command_format(source: &Source) -> Result<Option<Detected>, Problem> {
     let mut signs = Signs::default();
-    lines(&source.text).for_each(|line| signs.note(&line));
+    // Splitting each line of a large table into words would show.
+    let adds = |line: &str| {
+        line.trim_start().strip_prefix(['a', 'A']).is_some_and(|it| it.starts_with(char::is_whitespace))
+    };
+    if source.text.lines().any(adds) {
+        lines(&source.text).for_each(|line| signs.note(&line));
+    }
     if signs.contacts == 0 && !signs.pons && !signs.dtnsim {
         return Ok(None);
     }

@@ -2,6 +2,7 @@
 
 mod asabr;
 mod csv;
+mod csv_plain;
 mod detect;
 mod dtnsim;
 mod gmat;

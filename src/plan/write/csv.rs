@@ -2,14 +2,19 @@
 
 use std::collections::HashSet;
 
+use rayon::prelude::*;
+use rustc_hash::{FxHashMap, FxHashSet};
+
 use super::{Notes, legend};
 use crate::plan::{Contact, Names, ipn_number, number_names};
 use crate::spreadsheet::starts_like_a_formula;
 use crate::units::{NodeId, Rate};
 
+const ROWS_AT_A_TIME: usize = 10_000;
+
 pub fn write(contacts: &[Contact], names: &Names, notes: &mut Notes) -> String {
     let label = |node: NodeId| names.get(&node).cloned().unwrap_or_else(|| node.to_string());
-    let mut seen = HashSet::new();
+    let mut seen = FxHashSet::default();
     let nodes: Vec<_> = contacts
         .iter()
         .flat_map(|contact| [contact.from, contact.to])
@@ -25,12 +30,27 @@ pub fn write(contacts: &[Contact], names: &Names, notes: &mut Notes) -> String {
         notes.add("csv holds a node's name or its number: the names are written, and will be numbered anew");
     }
     let cell = |node: NodeId| if has_twins { node.to_string() } else { csv_text(&label(node)) };
-    let mut text = String::from("from,to,start_s,end_s,rate_bps,owlt_s\n");
-    for Contact { from, to, start, end, rate, owlt } in contacts {
-        let rate = if *rate == Rate::Unlimited { String::new() } else { rate.to_bps().to_string() };
-        text += &format!("{},{},{start},{end},{rate},{owlt}\n", cell(*from), cell(*to));
-    }
-    text
+    let cells: FxHashMap<_, _> = nodes.iter().map(|&node| (node, cell(node))).collect();
+    let rows = contacts.par_chunks(ROWS_AT_A_TIME).map(|contacts| {
+        let mut text = String::with_capacity(contacts.len() * 64);
+        for Contact { from, to, start, end, rate, owlt } in contacts {
+            text.extend([&cells[from], ",", &cells[to], ","]);
+            for time in [start, end] {
+                time.write_to(|digits| text.push_str(digits));
+                text.push(',');
+            }
+            if *rate != Rate::Unlimited {
+                text.push_str(itoa::Buffer::new().format(rate.to_bps()));
+            }
+            text.push(',');
+            owlt.write_to(|digits| text.push_str(digits));
+            text.push('\n');
+        }
+        text
+    });
+    let mut parts = vec!["from,to,start_s,end_s,rate_bps,owlt_s\n".to_owned()];
+    parts.par_extend(rows);
+    parts.concat()
 }
 
 /// A cell that stays text in any spreadsheet: an apostrophe keeps it from being a formula.

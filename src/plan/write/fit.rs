@@ -1,6 +1,8 @@
 //! Makes a plan fit HDTN or ION, which take only whole seconds and node numbers from 1.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
+
+use rustc_hash::FxHashSet;
 
 use super::Notes;
 use crate::plan::{Contact, FOREVER, Names};
@@ -12,9 +14,19 @@ pub struct Fitted {
     pub renumbered: BTreeMap<NodeId, NodeId>,
 }
 
+const HIGHEST_HDTN_NODE: u64 = i32::MAX as u64;
+
+/// What [`Fitted::for_hdtn`] would change.
+pub fn notes_for_hdtn(contacts: &[Contact], names: &Names) -> Notes {
+    let mut notes = Notes::default();
+    renumber(contacts, names, HIGHEST_HDTN_NODE, &mut notes);
+    contacts.iter().for_each(|contact| _ = in_whole_seconds(contact, &mut notes));
+    notes
+}
+
 impl Fitted {
     pub fn for_hdtn(contacts: &[Contact], names: &Names, notes: &mut Notes) -> Self {
-        Self::new(contacts, names, i32::MAX as u64, notes)
+        Self::new(contacts, names, HIGHEST_HDTN_NODE, notes)
     }
 
     pub(super) fn new(contacts: &[Contact], names: &Names, highest_node: u64, notes: &mut Notes) -> Self {
@@ -53,10 +65,12 @@ fn renumber(
     highest: u64,
     notes: &mut Notes,
 ) -> BTreeMap<NodeId, NodeId> {
-    let nodes: BTreeSet<_> = contacts.iter().flat_map(|contact| [contact.from, contact.to]).collect();
+    let mut nodes = FxHashSet::default();
+    contacts.iter().for_each(|contact| _ = (nodes.insert(contact.from), nodes.insert(contact.to)));
+    let mut misfits: Vec<_> = nodes.iter().copied().filter(|node| !(1..=highest).contains(&node.0)).collect();
+    misfits.sort_unstable();
     let unused = (1..).map(NodeId).filter(|node| !nodes.contains(node) && !names.contains_key(node));
-    let renumbered: BTreeMap<_, _> =
-        nodes.iter().copied().filter(|node| !(1..=highest).contains(&node.0)).zip(unused).collect();
+    let renumbered: BTreeMap<_, _> = misfits.into_iter().zip(unused).collect();
     if !renumbered.is_empty() {
         let changes: Vec<_> =
             renumbered.iter().map(|(old, new)| format!("{old} is renumbered {new}")).collect();

@@ -18,7 +18,10 @@ pub struct Notes(BTreeMap<String, usize>);
 
 impl Notes {
     pub fn add(&mut self, note: &str) {
-        *self.0.entry(note.to_owned()).or_default() += 1;
+        match self.0.get_mut(note) {
+            Some(count) => *count += 1,
+            None => _ = self.0.insert(note.to_owned(), 1),
+        }
     }
 
     pub fn lines(&self) -> impl Iterator<Item = String> {

@@ -1,5 +1,6 @@
 //! Delivery, latency, storage, queues and link use over one period.
 
+use std::collections::HashSet;
 use std::ops::Range;
 
 use super::chart::{Chart, Line};
@@ -16,7 +17,7 @@ pub struct Source<'a> {
     /// Of the whole run.
     pub totals: &'a [(Scope, Row)],
     /// The links that the chosen flow has used, if a flow is chosen.
-    pub flow_links: Option<Vec<(NodeId, NodeId)>>,
+    pub flow_links: Option<HashSet<(NodeId, NodeId)>>,
 }
 
 pub struct OverTime<'a> {
@@ -110,16 +111,21 @@ impl OverTime<'_> {
         let (mut chart, mut all) = (self.chart(title, unit, Vec::new()), 0);
         for (run, source) in self.sources.iter().enumerate() {
             let wanted = source.totals.iter().filter(|(scope, _)| is_wanted(source, *scope));
-            let mut places: Vec<_> = wanted.map(|(scope, _)| (*scope, self.rows(source, *scope))).collect();
-            let weight = |rows: &[Row]| rows.iter().filter_map(measure).sum::<f64>();
-            if places.iter().any(|(_, rows)| weight(rows) > 0.0) {
-                places.retain(|(_, rows)| weight(rows) > 0.0);
+            // A constellation's links have too many rows to keep them all.
+            let weigh = |&(scope, _): &(Scope, Row)| {
+                let rows = self.rows(source, scope);
+                let marks = rows.iter().filter_map(|row| Some((row.start_s..row.end_s, row.mark?)));
+                (scope, rows.iter().filter_map(measure).sum::<f64>(), Vec::from_iter(marks))
+            };
+            let mut places: Vec<_> = wanted.map(weigh).collect();
+            if places.iter().any(|&(_, weight, _)| weight > 0.0) {
+                places.retain(|&(_, weight, _)| weight > 0.0);
             }
-            places.sort_by_cached_key(|(_, rows)| std::cmp::Reverse(weight(rows).to_bits()));
+            places.sort_by_key(|(_, weight, _)| std::cmp::Reverse(weight.to_bits()));
             all += places.len();
-            let rows = places.iter().flat_map(|(_, rows)| rows);
-            chart.marks.extend(rows.filter_map(|row| Some((row.start_s..row.end_s, row.mark?))));
-            for (scope, rows) in places.iter().take((PLACES_DRAWN / self.sources.len()).max(1)) {
+            chart.marks.extend(places.iter().flat_map(|(.., marks)| marks.iter().cloned()));
+            for (scope, ..) in places.iter().take((PLACES_DRAWN / self.sources.len()).max(1)) {
+                let rows = &self.rows(source, *scope);
                 let label = self.named(&self.place(*scope), run);
                 chart.lines.push(Line {
                     label,

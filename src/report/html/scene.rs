@@ -1,6 +1,7 @@
 //! The network and the runs, as the script needs them. Node ids are strings, since 64 bits do not
 //! fit its numbers. Spans are lists of starts and ends in turn.
 
+use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
 use serde_json::{Value, json};
@@ -14,6 +15,7 @@ use crate::scenario::Scenario;
 use crate::units::Time;
 
 const MOST_SPANS: usize = 60_000;
+const MOST_SPANS_OF_USED_LINKS: usize = 120_000;
 const MOST_ROUTE_CHANGES: usize = 40_000;
 
 fn spans(ranges: impl Iterator<Item = (Time, Time)>, until: Time) -> Vec<f64> {
@@ -27,29 +29,36 @@ fn spans(ranges: impl Iterator<Item = (Time, Time)>, until: Time) -> Vec<f64> {
     edges.into_iter().map(Time::as_secs_f64).collect()
 }
 
-/// By link. Those that carried nothing are left out once there are too many contacts.
-pub fn links(scenario: &Scenario, surveys: &[Survey], notes: &mut Vec<String>) -> Value {
+/// By link. Once there are too many contacts, those that carried nothing are left out, and then the least busy.
+pub fn links(scenario: &Scenario, surveys: &[Survey], notes: &mut Vec<String>) -> BTreeMap<LinkIndex, Value> {
     let network = &scenario.network;
-    let (mut links, mut room, mut left_out) = (BTreeMap::new(), MOST_SPANS, 0);
-    let is_used = |link: &LinkIndex| surveys.iter().any(|survey| survey.carried.contains_key(link));
-    let (used, idle): (Vec<_>, Vec<_>) = (0..network.links.len()).partition(is_used);
-    for index in used.into_iter().chain(idle) {
-        let link = &network.links[index];
+    let (mut links, mut shown, mut left_out) = (BTreeMap::new(), 0, [0, 0]);
+    let carried = |link: &LinkIndex| surveys.iter().filter_map(|it| Some(it.carried.get(link)?.bytes)).max();
+    let mut by_use: Vec<_> = (0..network.links.len()).collect();
+    by_use.sort_by_cached_key(|link| Reverse(carried(link)));
+    for index in by_use {
+        let (link, is_used) = (&network.links[index], carried(&index).is_some());
         let up = spans(link.timeline.segments().iter().map(|it| (it.start, it.end)), scenario.duration);
         let out = spans(scenario.links[index].outages.iter().map(|it| (it.start, it.end)), scenario.duration);
         let size = (up.len() + out.len()) / 2;
-        if size > room && !is_used(&index) {
-            left_out += 1;
-        } else if !up.is_empty() {
-            room = room.saturating_sub(size);
+        if up.is_empty() {
+            continue;
+        } else if if is_used { shown > MOST_SPANS_OF_USED_LINKS } else { shown + size > MOST_SPANS } {
+            left_out[usize::from(is_used)] += 1;
+        } else {
+            shown += size;
             let [from, to] = [link.from, link.to].map(|node| network.nodes[node].to_string());
             links.insert(index, json!({"from": from, "to": to, "up": up, "out": out}));
         }
     }
-    if left_out > 0 {
-        notes.push(format!("The plan is large, so {left_out} links that carried nothing are left out."));
-    }
-    json!(links)
+    notes.extend(match left_out {
+        [0, 0] => None,
+        [idle, 0] => Some(format!("The plan is large, so {idle} links that carried nothing are left out.")),
+        [idle, used] => Some(format!(
+            "The plan is large, so {idle} links that carried nothing, and the {used} that carried least, are left out."
+        )),
+    });
+    links
 }
 
 pub fn run(
@@ -57,9 +66,10 @@ pub fn run(
     survey: &Survey,
     levels: &Levels,
     stories: &[Story],
+    is_shown: impl Fn(&LinkIndex) -> bool,
     notes: &mut Vec<String>,
 ) -> Value {
-    let traffic = survey.carried.iter().map(|(&link, carried)| {
+    let traffic = survey.carried.iter().filter(|(link, _)| is_shown(link)).map(|(&link, carried)| {
         (link, json!({"bytes": carried.bytes as f64, "flows": carried.flows, "sending": levels.spans_in_use(link)}))
     });
     let held = (0..run.scenario.links.len()).map(|link| (link, held_spans(survey, link)));
@@ -89,6 +99,12 @@ fn held_spans(survey: &Survey, index: LinkIndex) -> Vec<f64> {
 
 /// To the flows' destinations; with no flows, to every node.
 fn routes(scenario: &Scenario, survey: &Survey, notes: &mut Vec<String>) -> Vec<Value> {
+    if survey.routes_on_demand() {
+        notes.push(
+            "Routes were found on demand, so there are no tables. A bundle's journey has its routes.".into(),
+        );
+        return Vec::new();
+    }
     let (network, all) = (&scenario.network, 0..scenario.nodes.len());
     let mut destinations: BTreeSet<_> = scenario.flows.iter().map(|flow| flow.to).collect();
     if destinations.is_empty() {

@@ -10,7 +10,8 @@ use crate::sim::history::BundleId;
 use crate::units::{NodeId, Time, in_seconds};
 
 const FORMAT_VERSION: u32 = 1;
-pub const NO_TABLES: &str = "A router that decides for each bundle has no tables to compare.";
+pub const NO_TABLES: &str =
+    "A router that decides for each bundle, or finds routes on demand, has no tables to compare.";
 
 #[derive(Serialize, Deserialize)]
 pub struct Comparison {

@@ -16,6 +16,7 @@ pub struct StoredRun {
     /// Its spec and version.
     pub router: String,
     pub is_hdtn: bool,
+    pub routes_on_demand: bool,
     history: PathBuf,
 }
 
@@ -41,7 +42,14 @@ impl StoredRun {
             return Err(damaged(&summary_path, "its flows are not those of inputs/scenario.toml"));
         }
         let (router, is_hdtn) = (timing.router_title(), timing.router_version.is_some());
-        Ok(Self { scenario, summary, router, is_hdtn, history: folder.join(history_file::NAME) })
+        Ok(Self {
+            scenario,
+            summary,
+            router,
+            is_hdtn,
+            routes_on_demand: timing.routes_on_demand,
+            history: folder.join(history_file::NAME),
+        })
     }
 
     /// Tells `listener` every event, and fails unless they belong to this run and are all there.

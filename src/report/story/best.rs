@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::{Leg, Step};
-use crate::check::oracle::Oracle;
+use crate::check::oracle::{best_route, closing_times};
 use crate::plan::{Network, NodeIndex};
 use crate::report::wording::{length, moment};
 use crate::scenario::Scenario;
@@ -11,27 +11,20 @@ use crate::units::{NodeId, Time};
 
 pub struct BestRoutes<'a> {
     network: &'a Network,
-    /// By destination.
-    oracles: HashMap<NodeIndex, Oracle<'a>>,
+    /// By destination and node: from when no way leads there.
+    closing: HashMap<NodeIndex, Vec<Time>>,
 }
 
 impl<'a> BestRoutes<'a> {
     pub fn new(network: &'a Network) -> Self {
-        Self { network, oracles: HashMap::new() }
-    }
-
-    fn oracle(&mut self, destination: NodeId) -> Option<&Oracle<'a>> {
-        let (network, destination) = (self.network, self.network.index_of(destination)?);
-        Some(self.oracles.entry(destination).or_insert_with(|| Oracle::new(network, destination)))
+        Self { network, closing: HashMap::new() }
     }
 
     /// Empty if there is no way.
-    pub fn route(&mut self, source: NodeId, destination: NodeId, mut ready: Time) -> Vec<Leg> {
+    pub fn route(&self, source: NodeId, destination: NodeId, mut ready: Time) -> Vec<Leg> {
         let network = self.network;
-        let Some((source, oracle)) = network.index_of(source).zip(self.oracle(destination)) else {
-            return Vec::new();
-        };
-        let links = oracle.route(source, ready);
+        let ends = network.index_of(source).zip(network.index_of(destination));
+        let links = ends.map(|ends| best_route(network, ends.into(), ready)).unwrap_or_default();
         let legs = links.into_iter().map_while(|link| {
             let link = &network.links[link];
             let chances = link.timeline.remaining(ready).iter().map(|it| (it.start.max(ready), it.owlt));
@@ -52,7 +45,9 @@ impl<'a> BestRoutes<'a> {
         legs: &[Leg],
         ended: Time,
     ) -> Option<Step> {
-        let (network, oracle) = (self.network, self.oracle(destination)?);
+        let (network, goal) = (self.network, self.network.index_of(destination)?);
+        let closing =
+            self.closing.entry(goal).or_insert_with(|| closing_times(network, goal, Time::ZERO..Time::NEVER));
         let stops: Vec<_> =
             [(source, created)].into_iter().chain(legs.iter().map(|leg| (leg.to, leg.landing))).collect();
         if !legs.iter().zip(&stops).all(|(leg, &(node, since))| leg.from == node && leg.start >= since) {
@@ -61,20 +56,9 @@ impl<'a> BestRoutes<'a> {
         let departures = legs.iter().map(|leg| leg.start).chain([ended]);
         stops.iter().zip(departures).filter(|&(&(_, since), _)| since <= ended).find_map(
             |(&(node, since), until)| {
-                let index = network.index_of(node);
-                let is_hopeless =
-                    |time| index.is_none_or(|index| oracle.earliest(index, time) == Time::NEVER);
-                is_hopeless(until).then(|| {
-                    let (mut early, mut late) = (since, until);
-                    while early < late {
-                        let middle = early + Time((late - early).0 / 2);
-                        if is_hopeless(middle) { late = middle } else { early = middle + Time::TICK }
-                    }
-                    Step {
-                        time: early,
-                        text: format!("from now on no way leads from node {node} to {destination}"),
-                    }
-                })
+                let time = network.index_of(node).map_or(Time::ZERO, |index| closing[index]).max(since);
+                let text = format!("from now on no way leads from node {node} to {destination}");
+                (time <= until).then_some(Step { time, text })
             },
         )
     }

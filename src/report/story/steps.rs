@@ -19,7 +19,13 @@ pub fn tell(
     events: &[Event],
 ) -> (Vec<Step>, Vec<Leg>) {
     let network = &*scenario.network;
-    let waits = Waits { scenario, tables: &survey.tables, rounded: survey.rounded.as_ref(), destination };
+    let waits = Waits {
+        scenario,
+        tables: &survey.tables,
+        rounded: survey.rounded.as_ref(),
+        destination,
+        is_on_demand: survey.routes_on_demand(),
+    };
     // A router that decides for each bundle has no table.
     let is_directed = events.iter().any(|event| matches!(event, Event::Directed { .. }));
     let stay = |node, cargo: Cargo, length, until| match cargo.form {

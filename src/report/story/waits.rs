@@ -16,6 +16,8 @@ pub struct Waits<'a> {
     /// The links as the routers were told of them, if that differs.
     pub rounded: Option<&'a Network>,
     pub destination: NodeId,
+    /// Then nobody knows since when a route has held.
+    pub is_on_demand: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -95,6 +97,7 @@ impl Waits<'_> {
             None => format!("has no route to {destination}"),
         };
         match entry.since {
+            _ if self.is_on_demand => format!("node {node} {choice}"),
             since if since == time && (time > Time::ZERO || entry.next_hop.is_some()) => {
                 format!("route update: node {node} {choice}")
             }

@@ -32,7 +32,8 @@ pub fn serve() -> Result<(), Box<dyn Error>> {
     let network = Network::new(&setup.contacts.iter().map(Contact::from).collect::<Vec<_>>());
     let destinations = setup.destinations.iter().copied().map(NodeId).collect();
     let timetable = Timetable::new(network.into()).into();
-    let mut router = Builtin::new(timetable, algorithm, destinations, Time(setup.avoid_full_ns)).start(node)?;
+    let mut router =
+        Builtin::new(timetable, algorithm, destinations, Time(setup.avoid_full_ns)).start(node)?;
 
     let mut log = format!("bundled router of node {node}: {algorithm}, {} contacts\n", setup.contacts.len());
     loop {

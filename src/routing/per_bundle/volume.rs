@@ -72,7 +72,13 @@ impl Volume {
             if sent.finish + sent.owlt < best {
                 best = sent.finish + sent.owlt;
                 let (earlier_parts, not_before) = (parts.clone(), found.map(|_| start));
-                found = Some(Crossing { link, landing: best, earlier_parts, last_part: (time, rest), not_before });
+                found = Some(Crossing {
+                    link,
+                    landing: best,
+                    earlier_parts,
+                    last_part: (time, rest),
+                    not_before,
+                });
             }
         }
         found
@@ -94,7 +100,8 @@ impl Volume {
             next != context.source && !shunned.contains(&next) && !is_barred
         };
         let cross = |node, link, ready, best| {
-            let is_ahead = |it: &&Backlog| it.neighbour == network.receiver(link) && it.priority >= bundle.priority;
+            let is_ahead =
+                |it: &&Backlog| it.neighbour == network.receiver(link) && it.priority >= bundle.priority;
             let queued = if node == context.source { backlogs } else { &[] };
             let ahead = queued.iter().filter(is_ahead).fold(0, |sum: u64, it| sum.saturating_add(it.bytes.0));
             self.cross(context, link, ready, bundle, ahead, best)
@@ -139,16 +146,26 @@ fn earliest_route(
             continue;
         }
         let beaten_at = |(landing, more, _): (Time, u32, usize)| landing + Time(u64::from(hops + 1 < more));
-        for edge in period.outgoing(node, time..beaten_at(reached[destination])) {
-            let next = edge.neighbour();
+        let beaten_before = beaten_at(reached[destination]);
+        let mut try_link = |link: LinkIndex, next: NodeIndex, at_best: Time| {
             let best = beaten_at(reached[next]).min(beaten_at(reached[destination]));
-            if edge.landing(time) < best
+            if at_best < best
                 && is_open(node, next)
-                && let Some(crossing) = cross(node, edge.link(), time, best)
+                && let Some(crossing) = cross(node, link, time, best)
             {
                 frontier.push(Reverse((crossing.landing, hops + 1, next)));
                 reached[next] = (crossing.landing, hops + 1, crossings.len());
                 crossings.push(crossing);
+            }
+            beaten_at(reached[destination])
+        };
+        // The direct link comes first, since it may rule out all the others.
+        let direct = network.link_to(node, network.nodes[destination]);
+        let to_beat = direct.map(|link| try_link(link, destination, time + period.least_owlt));
+        let last_start = to_beat.unwrap_or(beaten_before) - period.least_owlt - period.least_owlt;
+        if time < last_start {
+            for edge in period.outgoing(node, time..last_start).filter(|it| it.neighbour() != destination) {
+                try_link(edge.link(), edge.neighbour(), edge.landing(time));
             }
         }
     }

@@ -23,8 +23,7 @@ impl<R: Routers, H: History> Observable<H> for Engine<'_, R, H> {
 
     fn table(&self, node: NodeIndex) -> Option<&ForwardingTable> {
         let routing = &self.routing[node];
-        (routing.has_whole_table() && !self.has_stopped_early())
-            .then(|| routing.table())
+        (routing.has_whole_table() && !self.has_stopped_early()).then(|| routing.table())
     }
 
     fn bundle_on(&self, link: LinkIndex) -> Option<BundleId> {

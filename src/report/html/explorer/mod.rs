@@ -63,6 +63,7 @@ impl Explorer {
         let usable = scenario.usable_networks();
         let mut best: Vec<_> = usable.iter().map(BestRoutes::new).collect();
         let (mut notes, mut scenes, mut measured) = (Vec::new(), Vec::new(), Vec::new());
+        let links = scene::links(scenario, &surveys, &mut notes);
         for (run, survey) in runs.iter().zip(&surveys) {
             let by_period =
                 periods.iter().map(|period| Statistics::new(&run.scenario, period.sampling)).collect();
@@ -74,7 +75,14 @@ impl Explorer {
             statistics.totals = statistics.by_period[0].totals().collect();
             measured.push(statistics);
             let stories = chosen.stories(&run.scenario, survey, &mut best);
-            scenes.push(scene::run(run, survey, &levels, &stories, &mut notes));
+            scenes.push(scene::run(
+                run,
+                survey,
+                &levels,
+                &stories,
+                |link| links.contains_key(link),
+                &mut notes,
+            ));
         }
 
         let network = &scenario.network;
@@ -86,7 +94,7 @@ impl Explorer {
             network.nodes.iter().map(|&node| json!({"id": node.to_string(), "label": network.label(node)}));
         let data = json!({"scene": {
             "nodes": nodes.collect::<Vec<_>>(),
-            "links": scene::links(scenario, &surveys, &mut notes),
+            "links": links,
             "flows": flows.collect::<Vec<_>>(),
             "periods": periods.iter().map(|period| [period.seconds().start, period.seconds().end]).collect::<Vec<_>>(),
             "runs": scenes,
