@@ -21,6 +21,7 @@ mod hdtn;
 mod hdtn_nodes;
 mod ion;
 mod ionadmin;
+mod large_networks;
 mod link_types;
 mod loaded;
 mod machines;

@@ -3,20 +3,25 @@
 //! `cargo bench --bench speed` measures all parts but `real`; names after `--` choose some.
 //! `DTN_COSIM_REPEATS` sets how often the slow ones are repeated. `docs/measurements.md` has more.
 
+mod asabr;
 mod measure;
 mod real;
 mod scaling;
 mod shell;
+mod stations;
 #[allow(dead_code, reason = "shared with the tests")]
 #[path = "../../integration/support.rs"]
 mod support;
 mod table_2;
 
-const PARTS: [(&str, fn()); 8] = [
+const PARTS: [(&str, fn()); 11] = [
     ("table-2", table_2::against_the_peer),
     ("scaling", scaling::time),
     ("node-model", scaling::node_model),
-    ("shell", shell::generate),
+    ("generate", shell::generate),
+    ("shell", shell::day),
+    ("stations", stations::against_cgr),
+    ("asabr", asabr::decisions),
     ("memory", scaling::memory),
     ("cores", real::cores_and_cache),
     ("route-table", real::one_route_table),

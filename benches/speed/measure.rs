@@ -2,7 +2,9 @@
 
 use std::fmt;
 use std::process::{Command, Stdio};
-use std::time::Instant;
+use std::time::{Duration, Instant};
+
+use crate::support::Case;
 
 /// For what takes well under a second.
 pub const QUICK_REPEATS: usize = 21;
@@ -16,6 +18,27 @@ pub fn seconds(command: &mut Command) -> f64 {
     let output = command.stdout(Stdio::null()).output().unwrap();
     assert!(output.status.success(), "{command:?}: {}", String::from_utf8_lossy(&output.stderr));
     started.elapsed().as_secs_f64()
+}
+
+/// The memory is the kernel's own record of the peak, read until the process ends.
+pub fn seconds_and_gib(command: &mut Command) -> (f64, f64) {
+    let (started, mut peak_kib) = (Instant::now(), 0.0);
+    let mut child = command.stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
+    while child.try_wait().unwrap().is_none() {
+        let status = std::fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap_or_default();
+        let found =
+            status.split_once("VmHWM:").and_then(|(_, rest)| rest.split_whitespace().next()?.parse().ok());
+        peak_kib = found.unwrap_or(peak_kib);
+        std::thread::sleep(Duration::from_millis(2));
+    }
+    assert!(child.wait().unwrap().success(), "{command:?}");
+    (started.elapsed().as_secs_f64(), peak_kib / f64::from(1 << 20))
+}
+
+/// A field of the last run's `timing.json`.
+pub fn timing(case: &Case, field: &str) -> f64 {
+    let text = std::fs::read_to_string(case.path("out/timing.json")).unwrap();
+    serde_json::from_str::<serde_json::Value>(&text).unwrap()[field].as_f64().unwrap()
 }
 
 #[derive(Default)]

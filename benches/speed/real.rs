@@ -2,7 +2,7 @@
 
 use std::process::Command;
 
-use crate::measure::{Goal, QUICK_REPEATS, Sample, judge, seconds, slow_repeats};
+use crate::measure::{Goal, QUICK_REPEATS, Sample, judge, seconds, slow_repeats, timing};
 use crate::support::{Case, PROGRAM, real_router};
 use crate::table_2::{cases, run};
 
@@ -11,11 +11,6 @@ const CPU_LIMIT_S: u64 = 600;
 fn case_and_router(nodes: usize) -> Option<(Case, String)> {
     let router = real_router("v1.3.1")?;
     cases().into_iter().find(|(count, _)| *count == nodes).map(|(_, case)| (case, router))
-}
-
-fn timing(case: &Case, field: &str) -> f64 {
-    let text = std::fs::read_to_string(case.path("out/timing.json")).unwrap();
-    serde_json::from_str::<serde_json::Value>(&text).unwrap()[field].as_f64().unwrap()
 }
 
 pub fn cores_and_cache() {

@@ -1,10 +1,8 @@
 //! How time and memory grow, on a ring of nodes whose links come and go.
 
 use std::fmt::Write;
-use std::process::Stdio;
-use std::time::Duration;
 
-use crate::measure::{Goal, Sample, judge};
+use crate::measure::{Goal, Sample, judge, seconds_and_gib};
 use crate::support::Case;
 use crate::table_2::run;
 
@@ -76,27 +74,12 @@ pub fn node_model() {
     }
 }
 
-/// The kernel's own record of the peak, read until the process ends.
-fn peak_gib(case: &Case) -> f64 {
-    let mut child = run(case, "builtin").stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
-    let mut peak_kib = 0.0;
-    while child.try_wait().unwrap().is_none() {
-        let status = std::fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap_or_default();
-        let found =
-            status.split_once("VmHWM:").and_then(|(_, rest)| rest.split_whitespace().next()?.parse().ok());
-        peak_kib = found.unwrap_or(peak_kib);
-        std::thread::sleep(Duration::from_millis(2));
-    }
-    assert!(child.wait().unwrap().success());
-    peak_kib / f64::from(1 << 20)
-}
-
 pub fn memory() {
     let at_once = "traffic = { from = 1, to = 8, count = 10000000, lifetime = '1d' }";
     for (what, traffic) in
         [("spread over the plan", &*traffic(1_000, 10_000_000)), ("all at once, with a lifetime", at_once)]
     {
-        let peak = Sample(vec![peak_gib(&ring(1_000, traffic))]);
+        let peak = Sample(vec![seconds_and_gib(&mut run(&ring(1_000, traffic), "builtin")).1]);
         judge(
             &format!("GiB for a million contacts and ten million bundles, {what}"),
             &peak,

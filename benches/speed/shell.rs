@@ -1,11 +1,14 @@
 //! A day of a whole Starlink shell.
 
 use std::f64::consts::TAU;
+use std::fs;
 use std::hint::black_box;
+use std::process::Command;
 use std::time::Instant;
 
-use crate::measure::{Goal, Sample, judge, seconds, slow_repeats};
+use crate::measure::{Goal, Sample, judge, seconds, seconds_and_gib, slow_repeats};
 use crate::support::{Case, repository};
+use crate::table_2::run;
 
 const SATELLITES: u32 = 1_584;
 /// A day at steps of 20 s, as `plan generate` takes them.
@@ -44,4 +47,48 @@ pub fn generate() {
     let (ours, bare) = (Sample(ours), Sample(bare));
     println!("  seconds on one core: plan generate {ours}; SGP4 alone {bare}");
     judge("plan generate over SGP4 alone", &ours.over(&bare), Goal::AtMost(5.0));
+}
+
+/// The example, with `changes` to its constellation. Also gives how many contacts it has.
+fn example(changes: &[(&str, &str)]) -> (Case, f64) {
+    let (case, read) = (Case::empty(), |path| fs::read_to_string(repository(path)).unwrap());
+    let change = |text: String, &(old, new): &(&str, &str)| {
+        assert!(text.contains(old), "{old}");
+        text.replace(old, new)
+    };
+    case.write("orbits.toml", changes.iter().fold(read("contact-plans/constellation-shell.toml"), change));
+    let plan = case.call(&["plan", "generate", "orbits.toml"]).exits(0).stdout;
+    case.write("shell.csv", &plan);
+    case.write("scenario.toml", read("harness-configs/large/shell.toml"));
+    (case, (plan.lines().count() - 1) as f64)
+}
+
+pub fn day() {
+    let fewer = [("1584", "160"), ("planes = 72", "planes = 20"), ("phasing = 39", "phasing = 11")];
+    let cases = [example(&[]), example(&[("24h", "2.4h")]), example(&fewer)];
+    let (mut python, whole) = (Command::new("python3"), &cases[0].0);
+    python.arg(repository("benches/speed/read_plan.py")).arg(whole.path("shell.csv"));
+    let [mut reading, mut checking] = <[Sample; 2]>::default();
+    let [mut times, mut peaks] = <[[Sample; 3]; 2]>::default();
+    for _ in 0..slow_repeats().max(1) {
+        reading.0.push(seconds(&mut python));
+        checking.0.push(seconds(&mut whole.command(&["plan", "check", "shell.csv"])));
+        for (((case, _), times), peaks) in cases.iter().zip(&mut times).zip(&mut peaks) {
+            // All three in the way that the whole shell takes by itself.
+            let (seconds, gib) =
+                seconds_and_gib(run(case, "builtin").args(["--set", "route_tables=on_demand"]));
+            times.0.push(seconds);
+            peaks.0.push(gib);
+        }
+    }
+    println!("  seconds: Python reading {reading}; plan check {checking}; the day {}", times[0]);
+    judge("plan check over Python reading", &checking.over(&reading), Goal::AtMost(1.0));
+    judge("the day over Python reading", &times[0].over(&reading), Goal::AtMost(20.0));
+    judge("GiB for the day", &peaks[0], Goal::AtMost(3.0));
+    for (part, what) in [(1, "duration"), (2, "satellites")] {
+        let growth = (10.0 * cases[0].1 / cases[part].1).round() / 10.0;
+        println!("  from a tenth of the {what}, the contacts grow {growth} times");
+        judge("  time", &times[0].over(&times[part]), Goal::AtMost(growth));
+        judge("  memory", &peaks[0].over(&peaks[part]), Goal::AtMost(growth));
+    }
 }

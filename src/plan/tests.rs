@@ -305,3 +305,44 @@ fn mending_keeps_every_link_as_it_was() {
         }
     }
 }
+
+#[test]
+fn a_plain_table_is_read_as_the_careful_reader_would() {
+    const NODES: [&str; 9] = ["1", "2", "7.0", "mars", " mars", "'=a", "ipn:5.1", "Mars", "n/a"];
+    const NUMBERS: [&str; 12] =
+        ["0", "1", "1.500", "12.0005", " 40", "007", "1e2", "5.", ".5", "", "-1", "1.2.3"];
+    let mut read = 0;
+    for seed in 0..2_000 {
+        let mut random = seeded(seed);
+        let (separator, end) = ([",", ";", "\t"][seed as usize % 3], ["\n", "\r\n"][seed as usize % 2]);
+        let mut pick = |all: &[&'static str], usual| {
+            all[random.random_range(0..if seed % 5 == 0 { all.len() } else { usual })]
+        };
+        let mut text = ["start_ms", "to", "from", "end_s", "rate_kbps", "owlt_s"].join(separator) + end;
+        for _ in 0..3 {
+            let [start, stop, rate, owlt] = [(); 4].map(|()| pick(&NUMBERS, 6));
+            text += &([start, pick(&NODES, 8), pick(&NODES, 8), stop, rate, owlt].join(separator) + end);
+        }
+        // A comment is what makes it unusual.
+        let [plain, careful] = ["", "# the end"].map(|last| {
+            let plan = parse(&format!("{text}{last}"), "")?;
+            Ok::<_, Problem>((plan.contacts, plan.offsets, plan.network.names.clone(), plan.warnings))
+        });
+        assert_eq!(plain, careful, "{text}");
+        read += u32::from(plain.is_ok());
+    }
+    assert!(read > 1_000, "{read}");
+}
+
+#[test]
+fn a_table_of_several_parts_keeps_its_order_and_its_lines() {
+    let rows =
+        (0..120_000).map(|row| format!("n{},n{},{row},{}.5,8,0\n", row / 1_000, row % 7 + 500, row + 1));
+    let plan =
+        parse(&format!("from,to,start_s,end_s,rate_bps,owlt_s\n{}", String::from_iter(rows)), "").unwrap();
+    assert!(plan.contacts.iter().zip(0..).all(|(contact, row)| contact.start == Time::seconds(row)));
+    let last = plan.contacts[119_999];
+    assert_eq!([&plan.network.names[&last.from], &plan.network.names[&last.to]], ["n119", "n505"]);
+    assert_eq!((last.from, plan.source.line_of(plan.offsets[119_999])), (NodeId(127), 120_001));
+    assert_eq!(plan.network.links.len(), 120 * 7);
+}

@@ -146,13 +146,18 @@ impl Router {
                 "make the bundles small enough for a contact",
             ));
         }
-        if scenario.route_tables == RouteTables::OnDemand && !self.routes_on_demand(scenario) {
-            let cause = format!("it has no effect under {}, or with HDTN's nodes", self.spec);
-            warnings.push(Problem::new(
-                "route_tables",
-                cause,
-                "use builtin:cgr and ideal nodes, or remove it",
-            ));
+        if scenario.route_tables.are_on_demand(&scenario.plan) && !self.routes_on_demand(scenario) {
+            let remedy = "builtin:cgr with ideal nodes finds only the routes that bundles ask for";
+            if scenario.route_tables == RouteTables::OnDemand {
+                let cause = format!("it has no effect under {}, or with HDTN's nodes", self.spec);
+                warnings.push(Problem::new("route_tables", cause, remedy));
+            } else if !self.spec.decides_bundles() && self.spec != RouterSpec::Builtin(Algorithm::Frozen) {
+                let cause = format!(
+                    "{} keeps whole route tables here, which may take very long in so large a plan",
+                    self.spec
+                );
+                warnings.push(Problem::new(scenario.plan.source.path.display(), cause, remedy));
+            }
         }
         if scenario.hdtn_nodes.are_modelled {
             warnings.extend(hdtn_node::ignored_by_the_model(scenario, self.settings.hdtn_config.as_ref()));

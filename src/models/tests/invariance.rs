@@ -10,7 +10,7 @@ use crate::plan::Contact;
 use crate::routing::Algorithm;
 use crate::scenario::Scenario;
 use crate::sim::Coverage;
-use crate::sim::history::{Event, Fate, Journey};
+use crate::sim::history::{Event, Fate, Journey, Obstacle};
 use crate::testing::{scenario, seeded};
 use crate::units::{NodeId, Time};
 
@@ -123,4 +123,22 @@ fn flooding_is_as_fast_as_any_route() {
             assert_eq!(arrival, oracle.earliest(0, journey.created), "seed {seed}");
         }
     }
+}
+
+#[test]
+fn routes_on_demand_change_nothing_but_the_reason_for_having_no_route() {
+    for_each_mix(700, |mix, _| {
+        let on_demand = Mix { toml: format!("route_tables = 'on_demand'\n{}", mix.toml), ..mix.clone() };
+        let [whole, on_demand] = [mix, on_demand].map(|mix| journeys(&mix.scenario(), Algorithm::Cgr));
+        assert_eq!(whole.len(), on_demand.len());
+        for (whole, on_demand) in whole.into_iter().zip(on_demand) {
+            let names_the_lost_link =
+                matches!(whole.fate, Fate::Pending(Obstacle::Outage(_) | Obstacle::HeldDown(_)))
+                    && on_demand.fate == Fate::Pending(Obstacle::NoRoute);
+            assert_eq!(
+                Journey { fate: if names_the_lost_link { on_demand.fate } else { whole.fate }, ..whole },
+                on_demand
+            );
+        }
+    });
 }
