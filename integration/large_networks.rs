@@ -19,7 +19,7 @@ fn in_the_shell_a_bundle_of_no_size_arrives_when_the_oracle_says() {
     let ran =
         case.run(&["--set", "traffic.0.size=0", "--set", "traffic.0.count=3"]).says(&["found on demand"]);
     assert_eq!(ran.json("timing.json")["routes_on_demand"], true);
-    assert_eq!(ran.fates(), ["delivered"; 36]);
+    assert_eq!(ran.json("summary.json")["bundles"]["delivered"], 36);
     for bundle in ["1", "2", "8", "23", "33"] {
         let told = case.call(&["explain", "out", "--bundle", bundle]).exits(0).says(&[", and no sooner."]);
         assert!(!told.stdout.contains("as it has since"), "{}", told.stdout);
@@ -74,4 +74,20 @@ fn routes_on_demand_are_not_compared_as_tables_and_other_routers_ignore_the_key_
         .call(&["compare", "scenario.toml", "--router", "builtin", "--router", "bundled"])
         .exits(0)
         .says(&["has no tables to compare", "route_tables: it has no effect under bundled:cgr"]);
+}
+
+#[test]
+fn a_bundle_that_goes_from_one_loop_straight_into_another_has_all_its_hops_counted() {
+    let plan = [(1, 2, 0, 30), (3, 1, 0, 30), (1, 3, 0, 30), (3, 2, 0, 30), (5, 2, 0, 30), (5, 3, 0, 30)];
+    let plan = plan.into_iter().chain([(6, 2, 17, 35), (6, 3, 10, 40), (3, 6, 10, 40)]);
+    let scenario = "duration = 35
+        route_tables = 'on_demand'
+        traffic = [{from = 5, to = 2, start = 9, interval = 5, count = 3, size = 100},
+                   {from = 6, to = 1, start = 5, interval = 1, count = 3, size = 100, lifetime = 22}]
+        outage = [{from = 1, to = 2, end = 26}, {from = 3, to = 2, start = 13, end = 34},
+                  {from = 5, to = 2, start = 10, end = 20}, {from = 6, to = 2, start = 5, end = 38}]";
+    let plan: Vec<_> = plan.map(|(from, to, start, end)| (from, to, start, end, 80_000, 0)).collect();
+    let ran = Case::new(&plan, scenario).run(&["--router", "builtin"]);
+    let hops: u64 = ran.bundles().iter().map(|row| row["hops"].parse::<u64>().unwrap()).sum();
+    assert_eq!((hops > 2_000, ran.json("summary.json")["transmissions"].as_u64()), (true, Some(hops)));
 }

@@ -147,9 +147,12 @@ impl Router {
             ));
         }
         if scenario.route_tables.are_on_demand(&scenario.plan) && !self.routes_on_demand(scenario) {
-            let remedy = "builtin:cgr with ideal nodes finds only the routes that bundles ask for";
+            let remedy = "builtin:cgr or builtin:cmr, with ideal nodes, finds only the routes that bundles ask for";
             if scenario.route_tables == RouteTables::OnDemand {
-                let cause = format!("it has no effect under {}, or with HDTN's nodes", self.spec);
+                let cause = match scenario.hdtn_nodes.are_modelled {
+                    true => "it has no effect with HDTN's nodes".to_owned(),
+                    false => format!("it has no effect under {}", self.spec),
+                };
                 warnings.push(Problem::new("route_tables", cause, remedy));
             } else if !self.spec.decides_bundles() && self.spec != RouterSpec::Builtin(Algorithm::Frozen) {
                 let cause = format!(

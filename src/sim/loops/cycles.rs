@@ -165,7 +165,6 @@ impl CycleSearch {
     /// To be called before a bundle goes to `next`, or its path changes.
     #[inline]
     pub fn note_move(&mut self, slot: Slot, bundle: &Bundle, next: Place, transmitters: &[Transmitter]) {
-        let is_at_node = |place| !matches!(place, Place::Nowhere | Place::Flying { .. });
         match &mut self.reference {
             None => {}
             Some(reference) if bundle.path.is_circling() => {
@@ -179,7 +178,9 @@ impl CycleSearch {
                     nodes.push(bundle.node());
                 }
             }
-            Some(_) if is_at_node(bundle.place) || is_at_node(next) => self.touch(bundle.node()),
+            // It has left its loop. It may come back by another, whose first lap would not have been seen whole.
+            Some(reference) if reference.moved.contains_key(&slot) => self.reset(),
+            Some(_) if bundle.place.is_at_node() || next.is_at_node() => self.touch(bundle.node()),
             Some(_) => {}
         }
     }
