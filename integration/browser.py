@@ -1,6 +1,7 @@
-"""Opens a page from disk in headless Chromium, acts on it, and prints what it saw as JSON.
+"""Opens a page in headless Chromium, acts on it, and prints what it saw as JSON.
 
-Usage: browser.py CHROMIUM PAGE ACTIONS, where ACTIONS is a JSON list of [verb, argument...].
+Usage: browser.py CHROMIUM PAGE ACTIONS, where PAGE is a file or the URL of a live page, and ACTIONS
+is a JSON list of [verb, argument...].
 """
 
 import json
@@ -9,7 +10,7 @@ from pathlib import Path
 
 from playwright.sync_api import Page, sync_playwright
 
-OFFLINE = ["--disable-gpu", "--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND"]
+OFFLINE = ["--disable-gpu", "--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
 
 
 def misfits(page: Page) -> list[str]:
@@ -39,6 +40,18 @@ def common(one: dict[str, float], other: dict[str, float], low: str, high: str) 
     return min(one[high], other[high]) - max(one[low], other[low])
 
 
+def point(page: Page, selector: str, place: str) -> tuple[float, float]:
+    """`place` is across and down, each as a share of the element; or across, and the text of a row's name."""
+    page.locator(selector).scroll_into_view_if_needed()
+    box, (across, down) = page.locator(selector).bounding_box(), place.split(" ", 1)
+    assert box
+    if not down[0].isdigit() or "→" in down:
+        row = page.locator(selector).get_by_text(down, exact=True).bounding_box()
+        assert row
+        return box["x"] + float(across) * box["width"], row["y"] + row["height"] / 2
+    return box["x"] + float(across) * box["width"], box["y"] + float(down) * box["height"]
+
+
 def act(page: Page, action: list[str]) -> object:
     """What a look finds, or None for an action that only changes the page."""
     match action:
@@ -61,15 +74,33 @@ def act(page: Page, action: list[str]) -> object:
             page.press(selector, key)
         case ["select", selector, value]:
             page.select_option(selector, value)
+        case ["click", selector]:
+            page.click(selector)
+        case ["type", selector, text]:
+            page.fill(selector, text)
+            page.press(selector, "Tab")
+        case ["point", selector, place]:
+            page.mouse.move(*point(page, selector, place))
+        case ["drag", selector, start, end]:
+            page.mouse.move(*point(page, selector, start))
+            page.mouse.down()
+            page.mouse.move(*point(page, selector, end), steps=3)
+            page.mouse.up()
+        case ["value", selector]:
+            return page.input_value(selector)
+        case ["reload"]:
+            page.reload()
         case ["await", selector]:
             page.wait_for_selector(selector)
         case _:
             raise ValueError(f"unknown action {action}")
+    page.wait_for_selector("body:not([aria-busy=true])")
     return None
 
 
 def main(chromium: str, path: str, actions: str) -> None:
-    address = Path(path).resolve().as_uri()
+    address = path if path.startswith("http:") else Path(path).resolve().as_uri()
+    own = address.split("?")[0]
     errors: list[str] = []
     requests: list[str] = []
     with sync_playwright() as playwright:
@@ -85,7 +116,7 @@ def main(chromium: str, path: str, actions: str) -> None:
         {
             "looks": [look for look in looks if look is not None],
             "errors": errors,
-            "requests": [url for url in requests if url != address],
+            "requests": [url for url in requests if not url.startswith(own)],
         },
         sys.stdout,
     )

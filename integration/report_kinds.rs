@@ -17,6 +17,7 @@ fn check_validation(case: &Case, flags: &[&str]) {
         &["texts", ".best li"],
         &["texts", ".finding svg"],
         &["texts", "#finding-1 code"],
+        &["texts", ".finding svg:not(:has(.fault ~ .fault))"],
     ];
     let Some(seen) = browse(case, actions) else { return };
     let document = ran.json("findings.json");
@@ -32,6 +33,8 @@ fn check_validation(case: &Case, flags: &[&str]) {
         assert_eq!(numbers(look), nodes.map(|node| node.as_f64().unwrap()).collect::<Vec<_>>());
     }
     assert_eq!(texts(&seen[4]).len(), findings.len());
+    // Each has its fault in the key, and again in the drawing.
+    assert_eq!(seen[6], json!([]));
 
     let repeat = texts(&seen[5])[0].replacen("dtn-cosim", "\"$0\"", 1);
     let mut shell = Command::new("sh");
@@ -66,12 +69,19 @@ fn a_comparison_starts_at_the_first_difference_and_has_one_clock() {
         &["texts", ".counts"],
         &["select", "#bundle", "1"],
         &["texts", ".steps li:last-child span"],
+        &["click", "#disagreeing"],
+        &["texts", "#timeline text[text-anchor=end]"],
+        &["fill", "#slider", "2"],
+        &["texts", ".nodes-left-out"],
     ];
     let Some(seen) = browse(&case, actions) else { return };
-    assert_eq!(seen[0], json!(["✗ Failed", "Router 1 delivers 3 of 3 bundles, router 2 delivers 2"]));
+    assert_eq!(
+        seen[0],
+        json!(["✗ Failed", "builtin:cgr delivers 3 of 3 bundles, builtin:frozen delivers 2"])
+    );
     let first = &ran.json("compare.json")["differences"][0]["first"];
     assert_eq!(numbers(&seen[1]), [first["time_s"].as_f64().unwrap()]);
-    assert_eq!(seen[2], json!([0, 1].map(|run| format!("for 3 by {}", first["next_hops"][run]))));
+    assert_eq!(seen[2], json!([0, 1].map(|run| first["next_hops"][run].to_string())));
     let ends = ["delivered at 12 s, after 1 s", "pending at node 1: routed to 2, but no contact to it came"];
     assert_eq!(seen[3], json!(ends));
     assert_eq!(
@@ -79,4 +89,6 @@ fn a_comparison_starts_at_the_first_difference_and_has_one_clock() {
         [1, 2].map(|run| counts_at(&ran.text(&format!("{run}/bundles.csv")), 13.0)).concat()
     );
     assert_eq!(texts(&seen[5]), ["delivered at 6 s, after 5 s"; 2]);
+    assert_eq!(texts(&seen[6])[..2], ["at 1 for 3 · builtin:cgr", "at 1 for 3 · builtin:frozen"]);
+    assert_eq!(texts(&seen[7]), ["The routers agree at this moment."; 2]);
 }

@@ -55,9 +55,9 @@ fn shows_the_numbers_of_the_runs_files() {
         &["texts", ".steps li"],
         &["texts", "#sampled"],
         &["fill", "#time", "15100"],
-        &["attribute", ".network .link-out >> nth=1", "d"],
+        &["attribute", ".network .link-out >> nth=0", "d"],
         &["fill", "#time", "18000"],
-        &["attribute", ".network .link-out >> nth=1", "d"],
+        &["attribute", ".network .link-out >> nth=0", "d"],
     ];
     let Some(seen) = browse(&case, actions) else { return };
     let (summary, bundles) = (ran.json("summary.json"), ran.text("bundles.csv"));
@@ -76,7 +76,7 @@ fn shows_the_numbers_of_the_runs_files() {
     let routes = csv_rows(&ran.text("routes.csv"));
     let route =
         routes.iter().rfind(|row| row["node"] == "1" && row["time_s"].parse::<f64>().unwrap() <= 20_000.0);
-    assert_eq!(texts(&seen[3])[2], format!("for 4 by {}", route.unwrap()["next_hop"]));
+    assert_eq!(texts(&seen[3])[2], route.unwrap()["next_hop"]);
     assert_eq!(numbers(&seen[4]), counts_at(&bundles, 86_400.0));
     assert_journey(&ran, 250, &seen[5]);
     assert_eq!(numbers(&seen[6]), (1346..=1440).map(f64::from).collect::<Vec<_>>());
@@ -152,7 +152,7 @@ fn a_run_with_no_traffic_has_a_page() {
     let Some(seen) = browse(&case, &[&["texts", "h1, .network tr:first-child td:last-child"]]) else {
         return;
     };
-    assert_eq!(seen[0], json!(["0 of 0 bundles delivered", "for 2 by 2"]));
+    assert_eq!(seen[0], json!(["0 of 0 bundles delivered", "2"]));
 }
 
 #[test]
@@ -178,4 +178,71 @@ fn table_2_on_104_nodes_is_small_sampled_and_opens_on_its_traffic() {
     assert_eq!(numbers(&seen[1]), counts_at(&ran.text("bundles.csv"), 10.0));
     assert!(texts(&seen[2])[0].contains("of 38,140 bundles"));
     assert_journey(&ran, numbers(&seen[3])[0] as usize, &seen[4]);
+}
+
+#[test]
+fn it_opens_on_the_first_trouble_and_names_its_inputs_and_logs() {
+    let (case, scenario) = (Case::empty(), repository("harness-configs/lunar-relay.toml"));
+    case.call(&["run", scenario.to_str().unwrap(), "--out", "out"]).exits(0);
+    let actions: &[&[&str]] =
+        &[&["texts", "#trouble, #origin a"], &["value", "#time"], &["attribute", "#logs a >> nth=0", "href"]];
+    let Some(seen) = browse(&case, actions) else { return };
+    // The outage begins at 4 h, and the link's next contact at 15,000 s.
+    assert_eq!(texts(&seen[0])[..2], ["lunar-relay.toml", "lunar-relay.json"]);
+    assert!(
+        texts(&seen[0])[2].contains("at 04:10:00 (15000 s), an outage cuts the contact from 1 to 2."),
+        "{}",
+        seen[0]
+    );
+    assert_eq!(seen[1], "15000");
+    assert!(case.path("out").join(seen[2].as_str().unwrap()).is_file());
+}
+
+#[test]
+fn dragging_zooms_and_pans_all_drawings_which_share_a_crosshair_and_clock_times() {
+    let (case, timeline) = (example("lunar-relay", "cgr").0, "#timeline svg");
+    let (from, until) = (&["value", "#from"][..], &["value", "#until"][..]);
+    let actions: &[&[&str]] = &[
+        &["point", timeline, "0.5 0.2"],
+        &["texts", ".crosshair"],
+        &["drag", timeline, "0.3 0.2", "0.5 0.2"],
+        from,
+        until,
+        &["texts", "#timeline text, .chart-set:visible [data-name=Delivery] text"],
+        &["drag", timeline, "0.6 0.82", "0.4 0.82"],
+        from,
+        until,
+    ];
+    let Some(seen) = browse(&case, actions) else { return };
+    assert_eq!(texts(&seen[0]).len(), 1 + 5);
+    let [start, end, later_start, later_end] =
+        [1, 2, 4, 5].map(|look| seen[look].as_str().unwrap().parse::<f64>().unwrap());
+    // A fifth of the drawing, nearly all of which is the day.
+    assert!((17_280.0..19_500.0).contains(&(end - start)), "{start} to {end}");
+    assert!(
+        (later_end - later_start - (end - start)).abs() < 1e-3
+            && (later_start - start - (end - start) * 0.21).abs() < 300.0
+    );
+    let ticks = texts(&seen[3]);
+    assert!(
+        ticks.iter().filter(|tick| **tick == "08:00").count() == 2 && !ticks.contains(&"12:00"),
+        "{ticks:?}"
+    );
+}
+
+#[test]
+fn a_bar_is_as_high_as_its_link_was_full() {
+    // Each bundle takes 0.1 s of every 0.4 s, and the contact is 16 pixels high.
+    let case =
+        Case::new(&[(1, 2, 0, 4_000, 8_000, 0)], "traffic = {from = 1, to = 2, size = 100, interval = 0.4}");
+    case.run(&["--router", "builtin"]);
+    let Some(seen) = browse(&case, &[&["attribute", "#timeline .load", "d"]]) else { return };
+    let heights = seen[0]
+        .as_str()
+        .unwrap()
+        .split("v-")
+        .skip(1)
+        .map(|rest| rest.split('H').next().unwrap().parse().unwrap());
+    let heights: Vec<f64> = heights.collect();
+    assert!(heights.len() > 300 && heights.iter().all(|height| (height - 4.0).abs() < 0.3), "{heights:?}");
 }

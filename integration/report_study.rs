@@ -41,7 +41,9 @@ fn a_study_has_curves_with_error_bars_and_its_tipping_point() {
     assert!(texts(&seen[3])[0].contains("falls through 90 near link.0.loss = 0.5"), "{}", seen[3]);
     let [curve, tipping] = [4, 5].map(|look| seen[look].as_str().unwrap());
     assert!(
-        curve.matches("<circle").count() == 3 && curve.contains("link.0.loss") && curve.contains(">bundles<")
+        curve.matches("<circle").count() == 3
+            && curve.contains("loss of link entry 0")
+            && curve.contains(">bundles<")
     );
     assert!(tipping.contains("threshold, 90") && tipping.contains("tipping point, 0.5"));
 }

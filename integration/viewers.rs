@@ -47,10 +47,16 @@ pub fn with_a_node_named(name: &str) -> Case {
 #[track_caller]
 pub fn browse(case: &Case, actions: &[&[&str]]) -> Option<Vec<Value>> {
     case.call(&["report", "out"]).exits(0).says(&["out/report.html"]);
+    browse_at(case, case.path("out/report.html").to_str().unwrap(), actions)
+}
+
+/// The same for any page, which may ask its own server.
+#[track_caller]
+pub fn browse_at(case: &Case, page: &str, actions: &[&[&str]]) -> Option<Vec<Value>> {
     let (chromium, python) = (program(&["chromium", "chromium-browser"])?, python("playwright")?);
     let actions = json!([actions, &[&["misfits", "375"], &["misfits", "1280"]]].concat());
     let mut command = Command::new(python);
-    command.arg(repository("integration/browser.py")).arg(chromium).arg(case.path("out/report.html"));
+    command.arg(repository("integration/browser.py")).arg(chromium).arg(page);
     let seen: Value =
         serde_json::from_str(&case.finish(command.arg(actions.to_string())).exits(0).stdout).unwrap();
     assert_eq!((&seen["errors"], &seen["requests"]), (&json!([]), &json!([])));

@@ -117,6 +117,7 @@ mod router;
 mod routing;
 mod runner;
 mod scenario;
+mod serve;
 mod sim;
 mod slurm;
 mod spreadsheet;

@@ -38,6 +38,9 @@ pub struct Run<'a> {
 /// Where a run's files go: a folder, and what to put before their names.
 pub type Place<'a> = Option<(&'a mut OutputFolder, &'a str)>;
 
+/// Someone else who is to hear all that happens.
+pub type Listener<'a> = Box<dyn History + 'a>;
+
 /// Whether a person will read the result, and should get advice with it.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Audience {
@@ -61,7 +64,7 @@ impl<'a> Run<'a> {
         self,
         place: Place,
         audience: Audience,
-        listener: Option<&'a mut dyn History>,
+        listener: Option<Listener<'a>>,
     ) -> Result<ActiveRun<'a>, Error> {
         let records = self.records(place, audience, listener)?;
         let logs = records.logs().map(Path::to_owned);
@@ -73,7 +76,7 @@ impl<'a> Run<'a> {
         self,
         place: Place,
         audience: Audience,
-        listener: Option<&'a mut dyn History>,
+        listener: Option<Listener<'a>>,
     ) -> Result<Records<'a>, Error> {
         let (scenario, router) = (self.scenario, self.router);
         let rounded = router.rounded_network(scenario);
@@ -152,7 +155,7 @@ pub struct Records<'a> {
     sample: Option<Sample>,
     differences: Option<NodeDifferences<'a>>,
     files: Option<RunFiles>,
-    listener: Option<&'a mut dyn History>,
+    listener: Option<Listener<'a>>,
     rounded: Option<Network>,
     /// On the wall clock: a fault that is no longer than this may come from the clocks alone.
     pub jitter: Time,
@@ -219,6 +222,8 @@ impl Records<'_> {
             speed: RouterSpeed::new(tally.speed, &scenario.network, None),
             router: name,
             router_version: version,
+            scenario: Some(scenario.name.clone()),
+            plan: Some(scenario.plan.source.name()),
         };
         if let Some(files) = files {
             files.finish(scenario, statistics.as_ref(), (&summary, &timing)).map_err(Error::of_output)?;
@@ -230,7 +235,7 @@ impl Records<'_> {
         let judges = ((&mut self.statistics, &mut self.tables), (&mut self.sample, &mut self.differences));
         (
             ((&mut self.totals, &mut self.losses), judges),
-            ((&mut self.files, &mut self.listener), &*self.run.router.settings.gauge),
+            ((&mut self.files, self.listener.as_deref_mut()), &*self.run.router.settings.gauge),
         )
     }
 }

@@ -4,9 +4,13 @@
 //! `DTN_COSIM_REPEATS` sets how often the slow ones are repeated. `docs/measurements.md` has more.
 
 mod asabr;
+mod live;
 mod measure;
 mod real;
 mod scaling;
+#[allow(dead_code, reason = "shared with the tests")]
+#[path = "../../integration/server.rs"]
+mod server;
 mod shell;
 mod stations;
 #[allow(dead_code, reason = "shared with the tests")]
@@ -14,7 +18,7 @@ mod stations;
 mod support;
 mod table_2;
 
-const PARTS: [(&str, fn()); 11] = [
+const PARTS: [(&str, fn()); 12] = [
     ("table-2", table_2::against_the_peer),
     ("scaling", scaling::time),
     ("node-model", scaling::node_model),
@@ -22,6 +26,7 @@ const PARTS: [(&str, fn()); 11] = [
     ("shell", shell::day),
     ("stations", stations::against_cgr),
     ("asabr", asabr::decisions),
+    ("live", live::page),
     ("memory", scaling::memory),
     ("cores", real::cores_and_cache),
     ("route-table", real::one_route_table),

@@ -12,7 +12,9 @@ def main(path: str) -> None:
     with Path(path).open(newline="") as file:
         rows = csv.reader(file)
         next(rows)
-        contacts = [(a, b, float(start), float(end), int(rate), float(owlt)) for a, b, start, end, rate, owlt in rows]
+        contacts = [
+            (a, b, float(start), float(end), int(rate), float(owlt)) for a, b, start, end, rate, owlt in rows
+        ]
     print(len(contacts))
 
 

@@ -9,7 +9,7 @@ use crate::input::Problem;
 use crate::report::terminal::RunReport;
 use crate::report::{OutputFolder, Summary, Timing};
 use crate::router::Router;
-use crate::runner::{ActiveRun, Audience, Run};
+use crate::runner::{ActiveRun, Audience, Listener, Run};
 use crate::scenario::Scenario as Checked;
 use crate::sim::Coverage;
 use crate::units::Time;
@@ -68,8 +68,31 @@ impl Simulation {
         folder: Option<OutputFolder>,
         started: Instant,
     ) -> Result<Self, Error> {
+        let mut simulation = Self::unstarted(scenario, router, coverage, folder, started);
+        simulation.replay(Time::ZERO).map(|()| simulation)
+    }
+
+    /// One that writes no files and takes no injection.
+    pub(crate) fn observed(
+        scenario: Arc<Checked>,
+        router: Arc<Router>,
+        coverage: Coverage,
+        listener: Listener<'static>,
+    ) -> Result<Self, Error> {
+        let mut simulation = Self::unstarted(scenario, router, coverage, None, Instant::now());
+        simulation.begin(Audience::Program, Some(listener))?;
+        simulation.advance(Time::ZERO).map(|()| simulation)
+    }
+
+    fn unstarted(
+        scenario: Arc<Checked>,
+        router: Arc<Router>,
+        coverage: Coverage,
+        folder: Option<OutputFolder>,
+        started: Instant,
+    ) -> Self {
         let (counts, earlier_counts) = Default::default();
-        let mut simulation = Self {
+        Self {
             run: None,
             folder,
             recipe: None,
@@ -81,9 +104,7 @@ impl Simulation {
             counts,
             earlier_counts,
             failure: None,
-        };
-        simulation.replay(Time::ZERO)?;
-        Ok(simulation)
+        }
     }
 
     /// The simulated time. All that happens up to and including this moment has happened.
@@ -150,14 +171,7 @@ impl Simulation {
         self.check_successor(&changed, latest)?;
         let (now, past) = (self.now, self.earlier_counts);
         let former = std::mem::replace(&mut self.scenario, changed.into());
-        let outcome = self.replay(now).and_then(|()| {
-            if self.earlier_counts == past {
-                return Ok(());
-            }
-            let cause = "a scenario that had this from the start would have run otherwise before now";
-            let remedy = "give the first plan every node, or add this to the scenario and start again";
-            Err(Problem::new("inject", cause, remedy).into())
-        });
+        let outcome = self.replay(now).and_then(|()| Ok(check_past(past, self.earlier_counts)?));
         match outcome {
             Ok(()) => self.recipe = Some(recipe),
             Err(Error::Input { .. }) => {
@@ -188,21 +202,33 @@ impl Simulation {
         Ok((Outcome { summary, timing }, self.folder))
     }
 
-    pub(super) fn with_run<T>(&self, look: impl FnOnce(&Checked, &ActiveRun) -> T) -> Option<T> {
+    /// `other` is at the same moment.
+    pub(crate) fn check_past_of(&self, other: &Self) -> Result<(), Problem> {
+        check_past(self.earlier_counts, other.earlier_counts)
+    }
+
+    pub(crate) fn with_run<T>(&self, look: impl FnOnce(&Checked, &ActiveRun) -> T) -> Option<T> {
         self.run.as_ref()?.with_dependent(|(scenario, _), run| Some(look(scenario, run.as_ref()?)))
     }
 
     /// Starts afresh, and goes on to `time`.
     fn replay(&mut self, time: Time) -> Result<(), Error> {
+        self.begin(Audience::Person, None)?;
+        self.advance(time)
+    }
+
+    fn begin(&mut self, audience: Audience, listener: Option<Listener<'static>>) -> Result<(), Error> {
         (self.run, self.failure, self.now) = (None, None, Time::ZERO);
         (self.counts, self.earlier_counts) = Default::default();
         self.folder.iter_mut().for_each(OutputFolder::discard_staged);
         let run = OwnedRun::try_new((self.scenario.clone(), self.router.clone()), |(scenario, router)| {
             let place = self.folder.as_mut().map(|folder| (folder, ""));
-            Run { scenario, router, coverage: self.coverage }.start(place, Audience::Person, None).map(Some)
+            Run { scenario, router, coverage: self.coverage }
+                .start(place, audience, listener.map(|it| it as Listener))
+                .map(Some)
         });
         self.run = Some(run.inspect_err(|error| self.failure = Some(error.clone()))?);
-        self.advance(time)
+        Ok(())
     }
 
     fn advance(&mut self, time: Time) -> Result<(), Error> {
@@ -258,6 +284,13 @@ impl Simulation {
             None => Ok(()),
         }
     }
+}
+
+/// Of a run and of the same with a change, just before that.
+fn check_past(before: Counts, after: Counts) -> Result<(), Problem> {
+    let cause = "a scenario that had this from the start would have run otherwise before now";
+    let remedy = "give the first plan every node, or add this to the scenario and start again";
+    if before == after { Ok(()) } else { Err(Problem::new("inject", cause, remedy)) }
 }
 
 impl fmt::Debug for Simulation {

@@ -21,4 +21,5 @@ pub mod prospect;
 pub mod statistics;
 pub mod tables;
 pub mod totals;
+pub mod trails;
 pub mod walk;

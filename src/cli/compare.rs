@@ -80,7 +80,7 @@ impl Args {
             let run = Run { scenario: &scenario, router, coverage };
             let report = watch::while_running(&run, || {
                 let started = Instant::now();
-                run.start(place, Audience::Person, Some(&mut trace))?.finish(started)
+                run.start(place, Audience::Person, Some(Box::new(&mut trace)))?.finish(started)
             });
             let (summary, timing) = report.map_err(|error| error.noting(format!("router: {spec}")))?;
             progress.step(spec);

@@ -70,8 +70,11 @@ impl Args {
             length(scenario.duration + emulate::lead_time(&scenario))
         ));
         let run = Run { scenario: &scenario, router: &router, coverage };
-        let mut records =
-            run.records(folder.as_mut().map(|folder| (folder, "")), Audience::Program, Some(&mut real))?;
+        let mut records = run.records(
+            folder.as_mut().map(|folder| (folder, "")),
+            Audience::Program,
+            Some(Box::new(&mut real)),
+        )?;
         records.jitter = emulate::jitter(&scenario);
         let lab = Lab::start(&scenario, &nodes, records.logs())?;
         let (tally, version, lag) = watch::during(

@@ -16,6 +16,7 @@ mod plan;
 mod progress;
 mod report;
 mod run;
+mod serve;
 mod study;
 mod validate;
 mod watch;
@@ -53,6 +54,7 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Run(run::Args),
+    Serve(serve::Args),
     Validate(Box<validate::Args>),
     Compare(compare::Args),
     Emulate(emulate::Args),
@@ -78,7 +80,7 @@ enum Command {
         shell: clap_complete::Shell,
     },
     #[command(name = router::SERVE_COMMAND, hide = true)]
-    Serve,
+    BundledRouter,
     #[command(name = router::GUARD_COMMAND, hide = true)]
     Guard,
 }
@@ -126,12 +128,13 @@ fn execute(command: Command) -> Outcome {
     if matches!(&command, Command::Emulate(args) if args.runs_nodes()) {
         crate::emulate::enter_private_network()?;
     }
-    if !matches!(command, Command::Serve | Command::Guard) {
+    if !matches!(command, Command::BundledRouter | Command::Guard) {
         router::enable_guard().map_err(RouterFailure::new)?;
         memory::watch();
     }
     match command {
         Command::Run(args) => args.execute(),
+        Command::Serve(args) => args.execute(),
         Command::Validate(args) => args.execute(),
         Command::Compare(args) => args.execute(),
         Command::Emulate(args) => args.execute(),
@@ -155,6 +158,6 @@ fn execute(command: Command) -> Outcome {
             router::keep_guard();
             Ok(true)
         }
-        Command::Serve => Ok(router::serve().map(|()| true).map_err(RouterFailure::new)?),
+        Command::BundledRouter => Ok(router::serve().map(|()| true).map_err(RouterFailure::new)?),
     }
 }

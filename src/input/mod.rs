@@ -82,6 +82,11 @@ impl Source {
         decode(bytes).map(|(text, is_guessed)| Self { path: path.to_owned(), text, is_guessed })
     }
 
+    /// Without its folder.
+    pub fn name(&self) -> String {
+        self.path.file_name().unwrap_or(self.path.as_os_str()).to_string_lossy().into_owned()
+    }
+
     /// `file:line` of a byte offset.
     pub fn place(&self, offset: usize) -> String {
         self.place_of_line(self.line_of(offset))

@@ -2,7 +2,7 @@
 
 mod addition;
 mod advice;
-mod bundles_csv;
+pub mod bundles_csv;
 mod disk;
 pub mod fault_words;
 mod folder;
@@ -13,6 +13,7 @@ pub mod html;
 pub mod junit;
 mod overview;
 mod reasons;
+pub mod router_names;
 mod routes_csv;
 mod run_files;
 mod slowdown;

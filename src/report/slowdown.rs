@@ -28,18 +28,25 @@ impl Slowdown {
         self.ratios().all(|(.., held)| held)
     }
 
-    pub fn verdicts(&self) -> impl Iterator<Item = (bool, String)> {
+    /// `name` gives a router's name from its position.
+    pub fn verdicts(&self, name: impl Fn(usize) -> String) -> impl Iterator<Item = (bool, String)> {
         self.ratios().map(move |(position, ratio, held)| {
             let [ours, theirs] = [0, position].map(|it| rounded(self.best_s[it], 3));
-            let (router, Self { limit, rounds, .. }) = (label(position), self);
+            let ([first, router], Self { limit, rounds, .. }) = ([0, position].map(&name), self);
             let measured = format!("{theirs} s against {ours} s, the best of {rounds} rounds each");
-            (held, format!("router {router} takes {ratio:.2} times as long as router 1 ({measured}); the limit is {limit}"))
+            (
+                held,
+                format!(
+                    "{router} takes {ratio:.2} times as long as {first} ({measured}); the limit is {limit}"
+                ),
+            )
         })
     }
 }
 
 impl fmt::Display for Slowdown {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.verdicts().try_for_each(|(held, words)| writeln!(f, "{:<10} {words}", verdict_word(held)))
+        self.verdicts(|position| format!("router {}", label(position)))
+            .try_for_each(|(held, words)| writeln!(f, "{:<10} {words}", verdict_word(held)))
     }
 }

@@ -123,6 +123,9 @@ pub struct Timing {
     pub speed: RouterSpeed,
     pub router: String,
     pub router_version: Option<String>,
+    /// The names of the files, which `inputs/` has under other names.
+    pub scenario: Option<String>,
+    pub plan: Option<String>,
 }
 
 impl Timing {

@@ -147,7 +147,8 @@ impl Router {
             ));
         }
         if scenario.route_tables.are_on_demand(&scenario.plan) && !self.routes_on_demand(scenario) {
-            let remedy = "builtin:cgr or builtin:cmr, with ideal nodes, finds only the routes that bundles ask for";
+            let remedy =
+                "builtin:cgr or builtin:cmr, with ideal nodes, finds only the routes that bundles ask for";
             if scenario.route_tables == RouteTables::OnDemand {
                 let cause = match scenario.hdtn_nodes.are_modelled {
                     true => "it has no effect with HDTN's nodes".to_owned(),

@@ -53,6 +53,8 @@ type LoadPlan<'a> = &'a dyn Fn(&Path, &ReadOptions) -> Result<Arc<ContactPlan>, 
 
 #[derive(Debug)]
 pub struct Scenario {
+    /// Of its file or folder.
+    pub name: String,
     /// What the routers are given at first.
     pub plan: Arc<ContactPlan>,
     pub uploads: Vec<Arc<Upload>>,
@@ -145,7 +147,8 @@ impl Scenario {
     ) -> Result<Self, Problem> {
         if let Some(folder) = source.path.parent().filter(|_| source.path.ends_with(AS_A_SCENARIO)) {
             let (_, warnings) = ccsds::translate(folder)?;
-            let mut scenario = Self::parse(source, settings, load_plan)?;
+            let name = Source::new(folder, String::new()).name();
+            let mut scenario = Self { name, ..Self::parse(source, settings, load_plan)? };
             scenario.warnings.extend(warnings);
             return Ok(scenario);
         }
@@ -225,6 +228,7 @@ impl Scenario {
         let seed = top.read("seed", Field::whole)?.unwrap_or(1);
         let layers = links::UsualLayers::read(&top)?;
         let mut nodes = nodes::read(&top, &network)?;
+        nodes::check_layout(&top)?;
         let mut links = links::read(&top, &network, &layers)?;
         let draw = failures::Draw { network: &network, seed, end: duration };
         draw.breakdowns(&top, &mut nodes, &mut links)?;
@@ -245,6 +249,7 @@ impl Scenario {
             ));
         }
         let mut scenario = Self {
+            name: source.name(),
             link_types,
             router: top.read("router", |field| {
                 field.text()?;

@@ -39,6 +39,12 @@ pub struct NodeSettings {
 }
 
 impl NodeSettings {
+    /// How full it is, by whichever of its limits is nearer. `None` if it has none.
+    pub fn load(&self, bundles: usize, bytes: u128) -> Option<f64> {
+        let shares = [(bytes as f64, self.storage.map(|size| size.0)), (bundles as f64, self.most_bundles)];
+        shares.into_iter().filter_map(|(held, limit)| Some(held / limit?.max(1) as f64)).reduce(f64::max)
+    }
+
     pub fn is_down(&self, time: Time) -> bool {
         is_within(&self.failures, time)
     }
@@ -136,4 +142,22 @@ impl Field<'_> {
         let unknown = || self.problem(format!("the plan has no node {}", excerpt(text)), listing(network));
         node.and_then(|node| network.index_of(node)).ok_or_else(unknown)
     }
+}
+
+pub(super) fn layout_keys() -> Vec<Key> {
+    vec![
+        key("node", Shape::Whole, "Its number; it need not be in the plan yet").required(),
+        key("x", Shape::Chance, "From 0 at the left to 1 at the right").required(),
+        key("y", Shape::Chance, "From 0 at the top to 1 at the bottom").required(),
+    ]
+}
+
+/// Only pictures use it.
+pub(super) fn check_layout(top: &Section) -> Result<(), Problem> {
+    top.sections("layout", &layout_keys())?.iter().try_for_each(|entry| {
+        entry.require("node", "give the node's number")?.whole()?;
+        ["x", "y"]
+            .iter()
+            .try_for_each(|key| entry.require(key, "give a number from 0 to 1")?.float(0.0..=1.0).map(drop))
+    })
 }

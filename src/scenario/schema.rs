@@ -44,6 +44,7 @@ fn own_keys() -> Vec<Key> {
         key("traffic", Shape::tables(traffic::keys), "Who creates which bundles, and when"),
         key("outage", Shape::tables(links::outage_keys), "Failures of links that are not in the plan"),
         key("node", Shape::tables(nodes::keys), "Settings of nodes"),
+        key("layout", Shape::tables(nodes::layout_keys), "Where `serve` draws the nodes"),
         key("link", Shape::tables(links::link_keys), "Settings of links"),
         key("contact", Shape::tables(actual_links::contact_keys), "Contacts that no router knows of"),
         key("upload", Shape::tables(actual_links::upload_keys), "New plans during the run"),

@@ -5,6 +5,7 @@ use super::history::{BundleId, History};
 use super::router::Routers;
 use super::{Coverage, Engine, ForwardingTable, Halt};
 use crate::hdtn_node::UserConfig;
+use crate::models::PRIORITIES;
 use crate::plan::{LinkIndex, NodeIndex};
 use crate::scenario::Scenario;
 use crate::units::Time;
@@ -18,6 +19,17 @@ pub trait Observable<H> {
     fn stored_bytes(&self, node: NodeIndex) -> u128;
 
     fn waiting_bundles(&self, node: NodeIndex) -> usize;
+
+    /// Those whose priority is known: HDTN's nodes have more in memory and in their outducts.
+    fn waiting_by_priority(&self, node: NodeIndex) -> [usize; PRIORITIES];
+
+    /// Of the next instant, if there is one.
+    fn next_time(&self) -> Option<Time>;
+
+    /// When the transmission that is on the link began, if that is known.
+    fn sending_since(&self, _link: LinkIndex) -> Option<Time> {
+        None
+    }
 
     /// `None` unless its router runs, is up to date, and keeps one.
     fn table(&self, node: NodeIndex) -> Option<&ForwardingTable>;

@@ -9,7 +9,7 @@ mod throughput;
 
 use std::collections::{BTreeMap, HashMap};
 
-pub use row::{DROPS, Row};
+pub use row::{DROPS, Row, mark_of, time_up};
 
 use crate::models::PRIORITIES;
 use crate::scenario::{Sampling, Scenario};

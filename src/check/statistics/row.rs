@@ -63,6 +63,11 @@ fn tidy(value: f64) -> f64 {
     (value.max(0.0) * 1e9).round() / 1e9
 }
 
+/// 80 or 100, if the load has reached that percentage.
+pub fn mark_of(load: f64) -> Option<u8> {
+    if load >= FULL_LOAD { Some(100) } else { (load >= HIGH_LOAD).then_some(80) }
+}
+
 fn ratio(sum: f64, count: f64) -> Option<f64> {
     (count > 0.0).then(|| tidy(sum / count))
 }
@@ -104,10 +109,7 @@ impl Row {
             wait_mean_s: ratio(cell.waited, cell.transmissions),
             delay_mean_s: ratio(cell.delay, cell.delivered),
             load,
-            mark: match load.unwrap_or(0.0) {
-                load if has_overflowed || load >= FULL_LOAD => Some(100),
-                load => (load >= HIGH_LOAD).then_some(80),
-            },
+            mark: if has_overflowed { Some(100) } else { load.and_then(mark_of) },
             dropped_by_reason: dropped_by_reason
                 .into_iter()
                 .map(|(name, count)| (name.to_owned(), count))
@@ -122,7 +124,7 @@ fn storage(scenario: &Scenario, node: NodeId) -> Option<f64> {
 }
 
 /// Parallel links add up.
-fn time_up(scenario: &Scenario, link: LinkIndex, span: &Range<Time>) -> Time {
+pub fn time_up(scenario: &Scenario, link: LinkIndex, span: &Range<Time>) -> Time {
     let timelines = scenario.lanes_of(link).map(|lane| &scenario.lane(lane).timeline);
     let segments = timelines
         .flat_map(|it| it.remaining(span.start).iter().take_while(|segment| segment.start < span.end));

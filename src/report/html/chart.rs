@@ -7,6 +7,7 @@ use maud::{Markup, PreEscaped, html};
 use plotters::coord::Shift;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
+use serde_json::json;
 
 use crate::report::wording::{COLOURS, drawable, rounded};
 
@@ -40,6 +41,8 @@ pub struct Chart {
     /// The names of 0, 1, 2 and so on, for an axis that has no numbers.
     pub categories: Vec<String>,
     pub lines: Vec<Line>,
+    /// Otherwise the y axis has 0.
+    pub fits_its_data: bool,
     /// Where a load has reached 80 or 100 per cent.
     pub marks: Vec<(Range<f64>, u8)>,
     /// A level to draw across, and its meaning.
@@ -55,27 +58,51 @@ fn colour(position: usize) -> RGBColor {
     RGBColor(red, green, blue)
 }
 
-/// `1.5 M`.
-fn with_prefix(number: f64) -> String {
+/// `1.5 M`, with the digits that tell the ticks of `range` apart.
+fn with_prefix(number: f64, range: &Range<f64>) -> String {
+    let digits = (range.end.abs() / (range.end - range.start)).log10().ceil().clamp(1.0, 7.0) as i32 + 2;
     let prefixes = [(1e15, " P"), (1e12, " T"), (1e9, " G"), (1e6, " M"), (1e3, " k")];
     let (scale, prefix) = prefixes.into_iter().find(|&(scale, _)| number.abs() >= scale).unwrap_or((1.0, ""));
-    rounded((number / scale * 1e9).round() / 1e9, 4) + prefix
+    rounded((number / scale * 1e9).round() / 1e9, digits) + prefix
 }
 
 impl Chart {
-    /// The script reads where the time axis is from the figure's attributes.
     pub fn figure(&self) -> Markup {
+        html! { figure.chart data-name=(self.title) { figcaption { (self.title) } div.drawing { (self.drawing()) } } }
+    }
+
+    /// The script draws it anew for each period, so only one that shows without the script is drawn here.
+    pub fn figure_over_time(&self, is_drawn: bool) -> Markup {
+        let short = |value: f64| rounded(value, 6).parse().unwrap_or(value);
+        let lines = self.lines.iter().map(|line| {
+            let flat =
+                |points: &Vec<(f64, f64)>| Vec::from_iter(points.iter().flat_map(|&(x, y)| [x, short(y)]));
+            json!({"label": line.label, "stretches": Vec::from_iter(line.stretches.iter().map(flat))})
+        });
+        let marks = self.marks.iter().map(|(span, load)| json!([span.start, span.end, load]));
+        let data = json!({
+            "unit": self.y_label,
+            "lines": Vec::from_iter(lines),
+            "marks": Vec::from_iter(marks),
+            "limit": self.limit,
+        });
+        html! {
+            figure.chart data-name=(self.title) data-chart=(data) {
+                figcaption { (self.title) }
+                div.drawing { @if is_drawn { (self.drawing()) } }
+            }
+        }
+    }
+
+    fn drawing(&self) -> Markup {
         let mut svg = String::new();
         let drawn = self.draw(&mut svg);
         let svg =
             svg.replace(" opacity=\"1\"", "").replace(" font-family=\"sans-serif\"", "").replace('\n', "");
         html! {
-            figure.chart data-name=(self.title) {
-                figcaption { (self.title) }
-                @match drawn {
-                    Ok(pixels) => div.drawing role="img" aria-label=(self.title) data-left=(pixels.start) data-right=(pixels.end) { (PreEscaped(svg)) },
-                    Err(error) => p.note { "It cannot be drawn: " (error) },
-                }
+            @match drawn {
+                Ok(()) => div role="img" aria-label=(self.title) { (PreEscaped(svg)) },
+                Err(error) => p.note { "It cannot be drawn: " (error) },
             }
         }
     }
@@ -84,8 +111,15 @@ impl Chart {
         let points = self.lines.iter().flat_map(|line| line.stretches.concat()).map(|(_, y)| y);
         let ends = self.lines.iter().flat_map(|line| &line.bars).flat_map(|bar| [bar[1], bar[3]]);
         let all = points.chain(ends).chain(self.limit.as_ref().map(|limit| limit.0));
-        let (low, high) = all.fold((0.0f64, 0.0f64), |(low, high), y| (low.min(y), high.max(y)));
-        if low == high { 0.0..1.0 } else { low * 1.06..high + (high - low) * 0.06 }
+        let all = all.chain((!self.fits_its_data).then_some(0.0));
+        let (low, high) = all.map(|y| (y, y)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))).unwrap_or_default();
+        // Differences in the last digits are noise, and an axis made of them could not be labelled.
+        let margin = match high - low {
+            spread if spread > high.abs() * 1e-6 => spread * 0.06,
+            _ if high == 0.0 => return 0.0..1.0,
+            _ => high.abs() * 0.06,
+        };
+        if low == 0.0 { low..high + margin } else { low - margin..high + margin }
     }
 
     fn legend(&self) -> Vec<(&str, ShapeStyle)> {
@@ -98,8 +132,7 @@ impl Chart {
         all.filter(|(label, _)| !label.is_empty()).collect()
     }
 
-    /// Gives the pixels that the x axis covers.
-    fn draw(&self, svg: &mut String) -> Drawn<Range<i32>> {
+    fn draw(&self, svg: &mut String) -> Drawn<()> {
         let (legend, y) = (self.legend(), self.y_range());
         let x = if self.x.is_empty() { self.x.start..self.x.start + 1.0 } else { self.x.clone() };
         if [&x, &y].iter().any(|range| !(range.end - range.start).is_normal()) {
@@ -111,7 +144,12 @@ impl Chart {
         let root = SVGBackend::with_string(svg, (WIDTH, height)).into_drawing_area();
         let (upper, lower) = root.split_vertically(PLOT_HEIGHT);
         let mut builder = ChartBuilder::on(&upper);
-        builder.margin_top(8).margin_left(4).margin_right(22).x_label_area_size(42).y_label_area_size(62);
+        builder
+            .margin_top(8)
+            .margin_left(4)
+            .margin_right(22)
+            .x_label_area_size(42)
+            .y_label_area_size(if self.fits_its_data { 84 } else { 62 });
         let mut chart = builder.build_cartesian_2d(x.clone(), y.clone())?;
         for (load, fill, _) in LOAD_MARKS {
             let spans = self.marks.iter().filter(|(_, mark)| *mark == load);
@@ -140,7 +178,7 @@ impl Chart {
             })
             .y_labels(6)
             .x_label_formatter(&tick)
-            .y_label_formatter(&|&value| with_prefix(value))
+            .y_label_formatter(&|&value| with_prefix(value, &y))
             .x_desc(drawable(&self.x_label, 2 * SHORT_LABEL))
             .y_desc(drawable(&self.y_label, SHORT_LABEL))
             .label_style(FONT)
@@ -166,9 +204,7 @@ impl Chart {
             chart.draw_series(line.bars.iter().map(bar))?;
         }
         draw_legend(&lower, &legend, columns)?;
-        root.present()?;
-        let pixels = chart.plotting_area().get_pixel_range().0;
-        Ok(pixels.start..pixels.end - 1)
+        Ok(root.present()?)
     }
 }
 

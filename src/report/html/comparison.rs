@@ -6,17 +6,18 @@ use maud::{Markup, html};
 
 use super::Page;
 use super::explorer::{Explorer, Opening};
+use super::origin;
 use super::parts::{count_cell, failure, largest_cause, loss_words, number_cell, table};
 use crate::input::Problem;
-use crate::report::stored::comparison::{Comparison, NO_TABLES, label};
+use crate::report::stored::comparison::{Comparison, NO_TABLES};
 use crate::report::stored::{Kind, StoredRun, damaged};
 use crate::report::wording::{grouped, grouped_count};
 
 const AFFECTED_BUNDLES_KEPT: usize = 30;
+const ADVICE_UNFOLDED: usize = 2;
 
 pub fn page(folder: &Path, comparison: &Comparison) -> Result<Page, Problem> {
-    let runs = (0..comparison.runs.len()).map(|position| StoredRun::open(&folder.join(label(position))));
-    let runs = runs.collect::<Result<Vec<_>, _>>()?;
+    let runs = StoredRun::open_all(folder, comparison.runs.len())?;
     let shape = |run: &StoredRun| {
         let scenario = &run.scenario;
         (scenario.network.nodes.clone(), scenario.network.links.len(), scenario.flows.len())
@@ -37,41 +38,40 @@ pub fn page(folder: &Path, comparison: &Comparison) -> Result<Page, Problem> {
     };
     let explorer = Explorer::new(&runs, &opening)?;
 
-    let numbered = || runs.iter().enumerate().map(|(position, run)| (label(position), run));
-    let checks = || {
-        numbered()
-            .flat_map(|(number, run)| run.summary.expectations.iter().map(move |it| (number.clone(), it)))
-    };
-    let losses = numbered().filter_map(|(number, run)| Some((number, run.summary.undelivered.first()?)));
+    let checks = || runs.iter().flat_map(|run| run.summary.expectations.iter().map(|it| (&run.name, it)));
+    let losses = runs.iter().filter_map(|run| Some((&run.name, run.summary.undelivered.first()?)));
+    let name = |position: usize| runs.get(position).map(|run| run.name.clone()).unwrap_or_default();
     let lead = html! {
         @match losses.rev().max_by_key(|(_, group)| group.count) {
-            Some((number, group)) => (largest_cause(&format!("under router {number}, {}", loss_words(group, network)))),
+            Some((name, group)) => (largest_cause(&format!("under {name}, {}", loss_words(group, network)))),
             None => p #cause { "No router lost anything." },
         }
-        @for (number, verdict) in checks().filter(|(_, verdict)| !verdict.held) {
-            (failure(&format!("router {number}, {verdict}")))
-        }
-        @for (held, words) in comparison.slowdown.iter().flat_map(|it| it.verdicts()) {
+        @for (name, verdict) in checks().filter(|(_, verdict)| !verdict.held) { (failure(&format!("{name}, {verdict}"))) }
+        @for (held, words) in comparison.slowdown.iter().flat_map(|it| it.verdicts(name)) {
             @if held { p { "Speed: " (words) "." } } @else { (failure(&words)) }
         }
-        @for (number, run) in numbered() {
-            @for advice in &run.summary.advice { p { "Router " (number) ": " (advice.message) " What helps: " (advice.remedy) "." } }
+        @for run in runs.iter().filter(|run| !run.summary.advice.is_empty()) {
+            details.advice open[runs.iter().map(|run| run.summary.advice.len()).sum::<usize>() <= ADVICE_UNFOLDED] {
+                summary { (grouped_count(run.summary.advice.len() as u64, "remark")) " on " (run.name) }
+                @for advice in &run.summary.advice { p { (advice.message) " What helps: " (advice.remedy) "." } }
+            }
         }
         @for contrast in contrasts {
-            @let other = label(contrast.runs[1] as usize);
+            @let [first, other] = contrast.runs.map(|position| name(position as usize));
             p.difference {
-                strong { "Between routers 1 and " (other) ", " (grouped_count(contrast.bundles_changed, "bundle")) " changed. " }
+                strong { "Between " (first) " and " (other) ", " (grouped_count(contrast.bundles_changed, "bundle")) " changed. " }
                 @match &contrast.first {
-                    Some(first) => { "The tables first differ " (first.words(&other, &network.names)) },
+                    Some(difference) => { "The tables first differ " (difference.words([&first, &other], &network.names)) },
                     None if !contrast.has_tables => (NO_TABLES),
                     None => "The tables are the same wherever both runs used them.",
                 }
                 @if let Some(felt) = contrast.first_affecting_bundles.as_ref().filter(|&it| Some(it) != contrast.first.as_ref()) {
-                    " Bundles first meet a difference " (felt.words(&other, &network.names))
+                    " Bundles first meet a difference " (felt.words([&first, &other], &network.names))
                 }
             }
         }
         (totals(&runs))
+        p #origin .note { (origin::inputs(&runs[0])) }
     };
     Ok(Page {
         kind: "comparison",
@@ -81,7 +81,7 @@ pub fn page(folder: &Path, comparison: &Comparison) -> Result<Page, Problem> {
             .min(),
         verdict: verdict(&runs),
         lead,
-        body: html! { (explorer.markup) (flows(&runs, &explorer.flow_latencies)) },
+        body: html! { (explorer.markup) (flows(&runs, &explorer.flow_latencies)) (origin::routers(&runs)) },
         data: explorer.data,
     })
 }
@@ -92,19 +92,16 @@ fn verdict(runs: &[StoredRun]) -> String {
     if delivered.iter().all(|count| *count == delivered[0]) {
         return format!("Each router delivers {} of {created}", delivered[0]);
     }
-    let others = delivered
-        .iter()
-        .enumerate()
-        .skip(1)
-        .map(|(at, count)| format!(", router {} delivers {count}", label(at)));
-    format!("Router 1 delivers {} of {created}{}", delivered[0], others.collect::<String>())
+    let others =
+        runs.iter().zip(&delivered).skip(1).map(|(run, count)| format!(", {} delivers {count}", run.name));
+    format!("{} delivers {} of {created}{}", runs[0].name, delivered[0], others.collect::<String>())
 }
 
 fn totals(runs: &[StoredRun]) -> Markup {
-    let rows = runs.iter().enumerate().map(|(position, StoredRun { summary, router, .. })| {
+    let rows = runs.iter().map(|StoredRun { summary, name, .. }| {
         let bundles = summary.bundles;
         html! {
-            td { strong { (label(position)) } " " (router) }
+            td { strong { (name) } }
             @for count in [bundles.delivered, bundles.dropped, bundles.pending, summary.loops] { (count_cell(count)) }
             (number_cell(summary.latency_s.mean)) (number_cell(summary.latency_s.p95))
         }
@@ -115,7 +112,7 @@ fn totals(runs: &[StoredRun]) -> Markup {
 }
 
 fn flows(runs: &[StoredRun], latencies: &[Vec<Option<f64>>]) -> Markup {
-    let of_each = |what: &'static str| (0..runs.len()).map(move |at| format!("{what}, router {}", label(at)));
+    let of_each = |what: &'static str| runs.iter().map(move |run| format!("{what}, {}", run.name));
     let headings: Vec<_> = of_each("delivered").chain(of_each("mean latency (s)")).collect();
     let headings: Vec<_> =
         ["flow", "created"].into_iter().chain(headings.iter().map(String::as_str)).collect();

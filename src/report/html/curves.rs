@@ -1,6 +1,7 @@
 //! A study's means as curves with error bars.
 
 use super::chart::{Chart, Line};
+use super::metric_words::{key_title, metric_title};
 use crate::confidence::Estimate;
 use crate::report::stored::study::{Search, Study, Tipping};
 use crate::report::wording::{COLOURS, rounded};
@@ -108,8 +109,9 @@ fn chart(metric: &str, key: &str, unit: &str, values: &[f64], lines: Vec<Line>) 
         _ => "",
     };
     Chart {
-        title: metric.to_owned(),
-        x_label: if unit.is_empty() { key.to_owned() } else { format!("{key} ({unit})") },
+        title: metric_title(metric),
+        fits_its_data: true,
+        x_label: if unit.is_empty() { key_title(key) } else { format!("{} ({unit})", key_title(key)) },
         y_label: metric_unit(metric).to_owned(),
         x: low - margin..high + margin,
         lines,
@@ -118,7 +120,7 @@ fn chart(metric: &str, key: &str, unit: &str, values: &[f64], lines: Vec<Line>) 
 }
 
 /// Metrics are named as in `summary.json`, where a name tells its unit.
-fn metric_unit(metric: &str) -> &'static str {
+pub fn metric_unit(metric: &str) -> &'static str {
     let has = |endings: &[&str]| metric.split('.').any(|part| endings.iter().any(|it| part.ends_with(it)));
     match () {
         () if metric.contains('/') || has(&["ratio", "load", "utilisation"]) => "ratio",

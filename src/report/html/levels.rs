@@ -22,6 +22,8 @@ pub struct Levels<'a> {
     dropped: Level,
     holding: BTreeMap<NodeId, Level>,
     sending: BTreeMap<LinkIndex, Level>,
+    /// By link, and by a start and an end: for how much of that time its transmitter is at work.
+    busy: BTreeMap<LinkIndex, BTreeMap<[Time; 2], Time>>,
 }
 
 impl Level {
@@ -50,8 +52,8 @@ impl Level {
 
 impl<'a> Levels<'a> {
     pub fn new(network: &'a Network, grain: Time) -> Self {
-        let (created, delivered, dropped, holding, sending) = Default::default();
-        Self { network, grain, created, delivered, dropped, holding, sending }
+        let (created, delivered, dropped, holding, sending, busy) = Default::default();
+        Self { network, grain, created, delivered, dropped, holding, sending, busy }
     }
 
     pub fn to_json(&self) -> Value {
@@ -63,6 +65,38 @@ impl<'a> Levels<'a> {
     /// When something is on the link: starts and ends in turn.
     pub fn spans_in_use(&self, link: LinkIndex) -> Vec<f64> {
         self.sending.get(&link).map(|level| level.shown(|count| count.min(1)).0).unwrap_or_default()
+    }
+
+    /// A start, an end and the seconds of work between them, again and again, in the order of the starts.
+    pub fn load(&self, link: LinkIndex) -> Vec<f64> {
+        let mut parts = Vec::<[Time; 3]>::new();
+        for (&[start, end], &work) in self.busy.get(&link).into_iter().flatten() {
+            let is_full = |[start, end, work]: [Time; 3]| work >= end - start;
+            match parts.last_mut() {
+                Some(last) if last[1] == start && is_full(*last) && is_full([start, end, work]) => {
+                    *last = [last[0], end, last[2] + work]
+                }
+                _ => parts.push([start, end, work]),
+            }
+        }
+        parts.as_flattened().iter().map(|time| time.as_secs_f64()).collect()
+    }
+
+    /// The transmitter is at work for `work` within `span`, evenly if that is not all of it.
+    fn work(&mut self, from: NodeId, to: NodeId, [start, end]: [Time; 2], work: Time) {
+        let Some(link) = self.network.link_between(from, to).filter(|_| work > Time::ZERO) else { return };
+        let (grain, busy) = (self.grain.0, self.busy.entry(link).or_default());
+        let (down, up) =
+            (|time: Time| Time(time.0 / grain * grain), |time: Time| Time(time.0.next_multiple_of(grain)));
+        // The whole intervals in the middle keep their own share.
+        let inner = [up(start).min(end), down(end).max(up(start).min(end))];
+        for [first, last] in
+            [[start, inner[0]], inner, [inner[1], end]].into_iter().filter(|it| it[0] < it[1])
+        {
+            let share = u128::from(work.0) * u128::from((last - first).0) / u128::from((end - start).0);
+            let sum = busy.entry([down(first), up(last)]).or_default();
+            *sum = *sum + Time(share as u64);
+        }
     }
 
     fn hold(&mut self, node: NodeId, from: Time, until: Time) {
@@ -90,19 +124,21 @@ impl History for Levels<'_> {
             Event::Ended { time, .. } => self.dropped.add(time, self.grain, 1),
             Event::Sent(Hop { time, from, to, length, owlt, cargo, stay, .. }) => {
                 self.send(from, to, time, time + length + owlt);
+                self.work(from, to, [time, time + length], length);
                 // The bundle that a copy is made of is counted when it leaves itself.
                 if matches!(cargo.form, Form::Whole | Form::Fragment) {
                     self.hold(from, time - stay.length, time + length);
                 }
             }
-            Event::CutOff { time, from, to, length, .. } => self.send(from, to, time, time + length),
+            Event::CutOff { time, from, to, length, .. } => {
+                self.send(from, to, time, time + length);
+                self.work(from, to, [time, time + length], length);
+            }
             Event::Repeated { hop, times, period } => {
-                self.send(
-                    hop.from,
-                    hop.to,
-                    hop.time,
-                    hop.time + hop.length + Time(period.0.saturating_mul(times)),
-                );
+                let (start, [span, work]) =
+                    (hop.time + hop.length, [period, hop.length].map(|it| Time(it.0.saturating_mul(times))));
+                self.send(hop.from, hop.to, hop.time, start + span);
+                self.work(hop.from, hop.to, [start, start + span], work);
             }
             Event::Left { time, node, cargo, stay, why, .. } if cargo.form != Form::Signal => {
                 let stays_on = matches!(why, Departure::Fate(Fate::Pending(_)));

@@ -8,11 +8,14 @@ mod comparison;
 mod curves;
 mod explorer;
 mod levels;
+mod metric_words;
+mod origin;
 mod over_time;
 mod parts;
 mod run;
-mod scene;
+pub mod scene;
 mod study;
+mod trouble;
 mod validation;
 
 use std::path::Path;
@@ -30,17 +33,27 @@ pub const MARK: &str = r#"<meta name="generator" content="dtn-cosim"#;
 
 const POLICY: &str =
     "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data:";
-/// Each comes after those that it imports.
-const MODULES: [&str; 10] = [
+pub const PAGE_STYLE: &str = include_str!("page.css");
+pub const DRAWING_STYLE: &str = include_str!("drawings.css");
+/// The views that the live page shares. Each module comes after those that it imports.
+const VIEWS: [&str; 11] = [
     include_str!("script/dom.js"),
     include_str!("script/values.js"),
+    include_str!("script/axis.js"),
     include_str!("script/lanes.js"),
+    include_str!("script/routes.js"),
     include_str!("script/timeline.js"),
+    include_str!("script/layout.js"),
     include_str!("script/network.js"),
-    include_str!("script/journey.js"),
     include_str!("script/charts.js"),
-    include_str!("script/explorer.js"),
+    include_str!("script/gestures.js"),
     include_str!("script/widgets.js"),
+];
+const MODULES: [&str; 5] = [
+    include_str!("script/state.js"),
+    include_str!("script/journey.js"),
+    include_str!("script/explorer.js"),
+    include_str!("script/finding.js"),
     include_str!("script/main.js"),
 ];
 
@@ -71,9 +84,13 @@ pub fn page(folder: &Path, kind: Kind) -> Result<String, Problem> {
     Ok(page.render().into_string())
 }
 
-/// A page on disk cannot import modules, so they become one.
-fn script() -> String {
-    let lines = MODULES.iter().flat_map(|module| module.lines()).filter(|line| !line.starts_with("import "));
+/// A page on disk cannot import modules, so they become one: the views, and then these.
+pub fn script_with(modules: &[&str]) -> String {
+    let lines = VIEWS
+        .iter()
+        .chain(modules)
+        .flat_map(|module| module.lines())
+        .filter(|line| !line.starts_with("import "));
     lines.flat_map(|line| [line.strip_prefix("export ").unwrap_or(line), "\n"]).collect()
 }
 
@@ -97,8 +114,8 @@ impl Page {
                     meta http-equiv="Content-Security-Policy" content=(POLICY);
                     link rel="icon" href="data:,";
                     title { (self.verdict) " · dtn-cosim" }
-                    style { (PreEscaped(include_str!("page.css"))) }
-                    style #drawing-style { (PreEscaped(include_str!("drawings.css"))) }
+                    style { (PreEscaped(PAGE_STYLE)) }
+                    style #drawing-style { (PreEscaped(DRAWING_STYLE)) }
                 }
                 body {
                     header class=(class) {
@@ -110,9 +127,9 @@ impl Page {
                         noscript { p.note { "The slider, the filters and their drawings need scripts, which are off here." } }
                         (self.body)
                     }
-                    footer { "Made by " (generator) ". Times are simulated seconds." }
+                    footer { "Made by " (generator) ". Times are simulated, and a clock time counts from the start of the run." }
                     script #data type="application/json" { (PreEscaped(data)) }
-                    script type="module" { (PreEscaped(script())) }
+                    script type="module" { (PreEscaped(script_with(&MODULES))) }
                 }
             }
         }

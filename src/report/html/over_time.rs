@@ -6,13 +6,14 @@ use std::ops::Range;
 use super::chart::{Chart, Line};
 use crate::check::statistics::{Row, Scope, Statistics};
 use crate::plan::Network;
-use crate::report::stored::comparison::label;
 use crate::units::NodeId;
 
 const PLACES_DRAWN: usize = 4;
 
 /// One run's statistics for the period.
 pub struct Source<'a> {
+    /// Of its router.
+    pub name: &'a str,
     pub statistics: &'a Statistics<'a>,
     /// Of the whole run.
     pub totals: &'a [(Scope, Row)],
@@ -66,7 +67,7 @@ impl OverTime<'_> {
     }
 
     fn named(&self, what: &str, run: usize) -> String {
-        if self.sources.len() == 1 { what.to_owned() } else { format!("router {}: {what}", label(run)) }
+        if self.sources.len() == 1 { what.to_owned() } else { format!("{}: {what}", self.sources[run].name) }
     }
 
     fn delivery(&self) -> Chart {

@@ -7,6 +7,7 @@ use maud::{Markup, html};
 
 use super::Page;
 use super::explorer::{Explorer, Opening};
+use super::origin;
 use super::parts::{count_cell, failure, largest_cause, loss_words, number_cell, number_or_dash, table};
 use crate::input::Problem;
 use crate::report::stored::StoredRun;
@@ -42,9 +43,8 @@ pub fn page(run: &StoredRun) -> Result<Page, Problem> {
         @for verdict in checks.iter().filter(|verdict| !verdict.held) { (failure(&verdict.to_string())) }
         @if summary.loops > 0 { p { (grouped_count(summary.loops, "bundle")) " came back to a node." } }
         dl #figures { @for (name, value) in figures { div { dt { (name) } dd { (value) } } } }
-        p.note {
-            "Router " (run.router) " · " (grouped_count(network.nodes.len() as u64, "node")) " · "
-            (grouped_count(scenario.plan.contacts.len() as u64, "contact")) " · " (length(scenario.duration)) " · seed " (summary.seed)
+        p #origin .note {
+            "Router " (run.name) " · " (origin::inputs(run))
             @if !checks.is_empty() {
                 " · " (checks.iter().filter(|it| it.held).count()) " of " (grouped_count(checks.len() as u64, "expectation")) " passed"
             }
@@ -59,7 +59,7 @@ pub fn page(run: &StoredRun) -> Result<Page, Problem> {
             grouped_count(bundles.created, "bundle")
         ),
         lead,
-        body: html! { (explorer.markup) (losses(run)) (flows(run, &explorer.flow_latencies[0])) },
+        body: html! { (explorer.markup) (losses(run)) (flows(run, &explorer.flow_latencies[0])) (origin::routers(slice::from_ref(run))) },
         data: explorer.data,
     })
 }

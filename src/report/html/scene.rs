@@ -12,6 +12,7 @@ use crate::report::stored::StoredRun;
 use crate::report::story::{Leg, Story};
 use crate::report::survey::Survey;
 use crate::scenario::Scenario;
+use crate::sim::history::Fate;
 use crate::units::Time;
 
 const MOST_SPANS: usize = 60_000;
@@ -70,10 +71,16 @@ pub fn run(
     notes: &mut Vec<String>,
 ) -> Value {
     let traffic = survey.carried.iter().filter(|(link, _)| is_shown(link)).map(|(&link, carried)| {
-        (link, json!({"bytes": carried.bytes as f64, "flows": carried.flows, "sending": levels.spans_in_use(link)}))
+        (link, json!({"bytes": carried.bytes as f64, "flows": carried.flows, "sending": levels.spans_in_use(link), "load": levels.load(link)}))
     });
-    let held = (0..run.scenario.links.len()).map(|link| (link, held_spans(survey, link)));
+    let held = (0..run.scenario.links.len()).map(|link| {
+        (
+            link,
+            spans(survey.held_in_contact(link).into_iter().map(|it| (it.start, it.end)), survey.tables_until),
+        )
+    });
     json!({
+        "name": run.name,
         "levels": levels.to_json(),
         "traffic": traffic.collect::<BTreeMap<_, _>>(),
         "held": held.filter(|(_, spans)| !spans.is_empty()).collect::<BTreeMap<_, _>>(),
@@ -83,21 +90,7 @@ pub fn run(
     })
 }
 
-/// When the router held the link down while the plan had it up.
-fn held_spans(survey: &Survey, index: LinkIndex) -> Vec<f64> {
-    let (link, mut held) = (&survey.network().links[index], Vec::new());
-    for segment in link.timeline.segments() {
-        let (mut time, end) = (segment.start, segment.end.min(survey.tables_until));
-        while time < end {
-            let until = survey.tables.next_hold_change(link.from, time).min(end);
-            held.extend(survey.tables.held_since(index, time).map(|_| (time, until)));
-            time = until;
-        }
-    }
-    spans(held.into_iter(), survey.tables_until)
-}
-
-/// To the flows' destinations; with no flows, to every node.
+/// To the flows' destinations; with no flows, to every node. A node whose router is not known to have run has none.
 fn routes(scenario: &Scenario, survey: &Survey, notes: &mut Vec<String>) -> Vec<Value> {
     if survey.routes_on_demand() {
         notes.push(
@@ -111,7 +104,10 @@ fn routes(scenario: &Scenario, survey: &Survey, notes: &mut Vec<String>) -> Vec<
         destinations.extend(all.clone());
     }
     let senders = survey.carried.keys().map(|&link| network.links[link].from);
-    let busy: BTreeSet<NodeIndex> = senders.chain(scenario.flows.iter().map(|flow| flow.from)).collect();
+    let waiting = survey.groups.keys().filter(|(.., fate)| matches!(fate, Fate::Pending(_) | Fate::Expired));
+    let keepers = waiting.filter_map(|&(_, node, _)| network.index_of(node));
+    let busy: BTreeSet<NodeIndex> =
+        senders.chain(keepers).chain(scenario.flows.iter().map(|flow| flow.from)).collect();
     let (mut routes, mut changes) = (Vec::new(), 0);
     for node in busy.iter().copied().chain(all.filter(|node| !busy.contains(node))) {
         if changes > MOST_ROUTE_CHANGES {
@@ -129,7 +125,7 @@ fn routes(scenario: &Scenario, survey: &Survey, notes: &mut Vec<String>) -> Vec<
                 time = until;
             }
             changes += times.len();
-            if !times.is_empty() {
+            if !times.is_empty() || (busy.contains(&node) && node != destination && survey.has_tables) {
                 let [node, destination] = [node, destination].map(|node| network.nodes[node].to_string());
                 routes.push(json!({"node": node, "destination": destination, "times": times, "hops": hops}));
             }

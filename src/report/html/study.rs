@@ -4,7 +4,8 @@ use maud::{Markup, html};
 use serde_json::json;
 
 use super::Page;
-use super::curves::{Axis, tipping_chart};
+use super::curves::{Axis, metric_unit, tipping_chart};
+use super::metric_words::{key_title, metric_title};
 use super::parts::{command, count_cell, failure, largest_cause, number_or_dash, table};
 use crate::confidence::Estimate;
 use crate::report::stored::study::{Levels, Metrics, Point, Search, Study, Tipping};
@@ -131,9 +132,20 @@ fn curves<'a>(study: &Study, metrics: impl Iterator<Item = &'a String>) -> Marku
     }
 }
 
+fn metric_heading(metric: &str) -> String {
+    match metric_unit(metric) {
+        unit @ ("seconds" | "bit/s") => format!("{} ({unit})", metric_title(metric)),
+        _ => metric_title(metric),
+    }
+}
+
 fn tables(study: &Study) -> Markup {
+    let (keys, shown): (Vec<_>, Vec<_>) = (
+        study.keys.iter().map(|key| key_title(key)).collect(),
+        study.shown.iter().map(|it| metric_heading(it)).collect(),
+    );
     let headings = |middle| {
-        let [keys, shown] = [&study.keys, &study.shown].map(|names| names.iter().map(String::as_str));
+        let [keys, shown] = [&keys, &shown].map(|names| names.iter().map(String::as_str));
         keys.chain([middle]).chain(shown).collect::<Vec<_>>()
     };
     let row = |point: &Point, middle: Markup, runs: usize, metrics: &Metrics| {

@@ -1,19 +1,24 @@
 //! The page of a validation.
 
 use maud::{Markup, html};
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::Page;
 use super::parts::{command, count_cell, largest_cause, table};
+use crate::finding_kind::FindingKind;
+use crate::plan::label;
+use crate::report::router_names::short_name;
 use crate::report::stored::findings::{Finding, Findings};
 use crate::report::wording::{grouped_count, moment};
 use crate::units::{NodeId, Time};
 
 const MOST_CARDS: usize = 300;
+const MOST_SPANS: usize = 100;
 
 pub fn page(validation: &Findings) -> Page {
     let Findings { router, plans, findings, fixed, passed, harmless_changes, notes, limits, .. } = validation;
     let known = findings.iter().filter(|finding| finding.known).count();
+    let name = short_name(router);
     let lead = html! {
         @match findings.first() {
             Some(worst) if worst.known => p #cause { "The baseline knows every finding." },
@@ -27,7 +32,7 @@ pub fn page(validation: &Findings) -> Page {
             p { (grouped_count(harmless_changes.len() as u64, "harmless change")) ": a node's router decides differently from the baseline's, but no worse." }
         }
         @for limit in limits { p.note { "Limit: " (limit) "." } }
-        p.note { "Router " (router) }
+        p.note { "Router " (name) @if name != *router { ", which is " code { (router) } } }
     };
     let rows = findings.iter().zip(1..findings.len() + 1).map(|(finding, number)| {
         html! {
@@ -51,11 +56,7 @@ pub fn page(validation: &Findings) -> Page {
         }
         details { summary { "The plans that were tried" } p { (plans.join(", ")) } }
     };
-    let drawings = findings.iter().take(MOST_CARDS).map(|it| {
-        json!({"time": it.time_s, "arrival": it.arrival_s, "bestArrival": it.best_arrival_s, "links": it.links.iter().map(|link| {
-            json!({"label": format!("{} → {}", link.from, link.to), "up": link.contacts_s.concat(), "out": link.outages_s.concat()})
-        }).collect::<Vec<_>>()})
-    });
+    let drawings = findings.iter().take(MOST_CARDS).map(drawing);
     let found = if findings.is_empty() {
         "No finding".to_owned()
     } else {
@@ -68,6 +69,56 @@ pub fn page(validation: &Findings) -> Page {
         lead,
         body,
         data: json!({"findings": drawings.collect::<Vec<_>>()}),
+    }
+}
+
+fn drawing(finding: &Finding) -> Value {
+    let node = |node| label(&finding.names, node);
+    let links = finding.links.iter().map(|link| {
+        let label = format!("{} → {}", node(link.from), node(link.to));
+        json!({"label": label, "up": link.contacts_s.concat(), "out": link.outages_s.concat()})
+    });
+    let alike = finding
+        .occurrences
+        .iter()
+        .filter(|it| (it.node, it.destination) == (finding.node, finding.destination));
+    let worst = alike.clone().find(|it| (it.from_s..=it.until_s).contains(&finding.time_s));
+    let is_of_link = finding.kind.is_of_link() || finding.kind == FindingKind::LinkHeldDown;
+    let far_end =
+        if finding.kind.is_of_link() { Some(finding.destination) } else { finding.best_path.get(1).copied() };
+    let lane = finding
+        .links
+        .iter()
+        .position(|link| is_of_link && (link.from, Some(link.to)) == (finding.node, far_end));
+    json!({
+        "time": finding.time_s,
+        "arrival": finding.arrival_s.filter(|_| !finding.kind.is_of_link()),
+        "bestArrival": finding.best_arrival_s.filter(|_| !finding.kind.is_of_link()),
+        "isOfLink": finding.kind.is_of_link(),
+        "links": Vec::from_iter(links),
+        "fault": {
+            "meaning": fault_meaning(finding.kind),
+            "link": lane,
+            "label": format!("at {} for {}", node(finding.node), node(finding.destination)),
+            "worst": worst.map(|it| [it.from_s, it.until_s]),
+            "spans": Vec::from_iter(alike.take(MOST_SPANS).flat_map(|it| [it.from_s, it.until_s])),
+        },
+    })
+}
+
+/// What is so for as long as the fault lasts.
+fn fault_meaning(kind: FindingKind) -> &'static str {
+    match kind {
+        FindingKind::Loop => "the route leads into a loop",
+        FindingKind::DeadEnd => "the route is a dead end",
+        FindingKind::NoRoute => "the router gives no route",
+        FindingKind::LinkHeldDown => "held down, and bundles suffer",
+        FindingKind::NotANeighbour => "the next hop is no neighbour",
+        FindingKind::LateArrival => "the route arrives late",
+        FindingKind::LinkLeftUp => "the link is left up",
+        FindingKind::WrongRate => "egress has the wrong rate",
+        FindingKind::EgressMisinformed => "egress is misinformed",
+        FindingKind::RouteNotWithdrawn => "the route is not withdrawn",
     }
 }
 
@@ -104,7 +155,7 @@ fn card(finding: &Finding, number: usize) -> Markup {
                 div.path.best { h3 { "The best path" } (chain(&finding.best_path)) p { (ending(finding.best_arrival_s)) } }
             } }
             @if !finding.links.is_empty() {
-                figure data-name={ "finding-" (number) } { figcaption { "The contacts on these paths" } div.drawing {} }
+                figure data-name={ "finding-" (number) } { figcaption { "The fault, and the contacts around it" } div.drawing {} }
             }
             @if let Some(text) = &finding.command {
                 p { "To repeat it on the smallest plan that shows it, run this in the validation's folder:" }

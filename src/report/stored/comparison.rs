@@ -101,8 +101,8 @@ impl From<&difference::Difference> for Difference {
 }
 
 impl Difference {
-    /// When, where, and what each router does. `other` is the second router's label.
-    pub fn words(&self, other: &str, names: &Names) -> String {
+    /// When, where, and what each router does. `routers` are their names.
+    pub fn words(&self, [first, second]: [&str; 2], names: &Names) -> String {
         let name = |node| plan::label(names, node);
         let [ours, theirs] = [0, 1].map(|side| match self.next_hops[side].map(name) {
             None => "has no route".to_owned(),
@@ -110,6 +110,6 @@ impl Difference {
             Some(hop) => format!("has next hop {hop}"),
         });
         let (time, node, destination) = (moment(self.time), name(self.node), name(self.destination));
-        format!("at {time}, at node {node} for {destination}: router 1 {ours}, router {other} {theirs}.")
+        format!("at {time}, at node {node} for {destination}: {first} {ours}, {second} {theirs}.")
     }
 }

@@ -4,20 +4,26 @@ use std::fs::File;
 use std::io::BufReader;
 use std::path::{Path, PathBuf};
 
+use super::comparison::label;
 use super::{Kind, damaged, read_json};
 use crate::input::Problem;
+use crate::report::router_names::{short_name, short_names};
 use crate::report::{Summary, Timing, history_file};
 use crate::scenario::Scenario;
 use crate::sim::history::{Event, History, Hop};
+use crate::units::NodeId;
 
 pub struct StoredRun {
     pub scenario: Scenario,
     pub summary: Summary,
+    pub timing: Timing,
     /// Its spec and version.
     pub router: String,
-    pub is_hdtn: bool,
-    pub routes_on_demand: bool,
-    history: PathBuf,
+    /// A short one for its router.
+    pub name: String,
+    /// What leads from the page's folder to its own.
+    pub prefix: String,
+    folder: PathBuf,
 }
 
 impl StoredRun {
@@ -41,33 +47,42 @@ impl StoredRun {
         if summary.flows.len() != scenario.flows.len() {
             return Err(damaged(&summary_path, "its flows are not those of inputs/scenario.toml"));
         }
-        let (router, is_hdtn) = (timing.router_title(), timing.router_version.is_some());
-        Ok(Self {
-            scenario,
-            summary,
-            router,
-            is_hdtn,
-            routes_on_demand: timing.routes_on_demand,
-            history: folder.join(history_file::NAME),
-        })
+        let router = timing.router_title();
+        let (name, prefix) = (short_name(&router), String::new());
+        Ok(Self { scenario, summary, timing, router, name, prefix, folder: folder.to_owned() })
+    }
+
+    /// The runs of a comparison.
+    pub fn open_all(folder: &Path, count: usize) -> Result<Vec<Self>, Problem> {
+        let runs = (0..count).map(|position| Self::open(&folder.join(label(position))));
+        let runs = runs.collect::<Result<Vec<_>, _>>()?;
+        let names = short_names(&Vec::from_iter(runs.iter().map(|run| &*run.router)));
+        let named = runs.into_iter().zip(names).enumerate();
+        Ok(named.map(|(position, (run, name))| Self { name, prefix: label(position) + "/", ..run }).collect())
+    }
+
+    pub fn nodes_with_logs(&self) -> Vec<NodeId> {
+        let has_log = |node: &NodeId| self.folder.join(format!("logs/node-{node}.log")).is_file();
+        self.scenario.network.nodes.iter().copied().filter(has_log).collect()
     }
 
     /// Tells `listener` every event, and fails unless they belong to this run and are all there.
     pub fn replay(&self, listener: &mut impl History) -> Result<(), Problem> {
-        let problem = |error| damaged(&self.history, error);
-        let file = File::open(&self.history).map_err(problem)?;
+        let history = self.folder.join(history_file::NAME);
+        let problem = |error| damaged(&history, error);
+        let file = File::open(&history).map_err(problem)?;
         let mut ended = 0;
         for event in history_file::read(BufReader::with_capacity(1 << 16, file)).map_err(problem)? {
             let event = event.map_err(problem)?;
             if !self.fits(&event) {
-                return Err(damaged(&self.history, "it is not a history of inputs/scenario.toml"));
+                return Err(damaged(&history, "it is not a history of inputs/scenario.toml"));
             }
             ended += u64::from(matches!(event, Event::Ended { .. }));
             listener.record(&event).map_err(problem)?;
         }
         match self.summary.bundles.created {
             created if created == ended => Ok(()),
-            created => Err(damaged(&self.history, format!("it has {ended} of the run's {created} bundles"))),
+            created => Err(damaged(&history, format!("it has {ended} of the run's {created} bundles"))),
         }
     }
 

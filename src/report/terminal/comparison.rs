@@ -72,7 +72,11 @@ fn write_difference(
     (other, names): (&str, &Names),
 ) -> fmt::Result {
     let bundles = &difference.bundles;
-    writeln!(f, "  {lead} {}", comparison::Difference::from(difference).words(other, names))?;
+    writeln!(
+        f,
+        "  {lead} {}",
+        comparison::Difference::from(difference).words(["router 1", &format!("router {other}")], names)
+    )?;
     writeln!(f, "    It affects {}.", counted(bundles.len() as u64, "bundle"))?;
     for journeys in bundles.iter().take(BUNDLES_SHOWN) {
         let [ours, theirs] = journeys.each_ref().map(journey_words);

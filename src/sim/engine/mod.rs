@@ -30,7 +30,7 @@ use super::replication::Replication;
 use super::router::Routers;
 use super::routing::NodeRouting;
 use super::transmitter::Transmitter;
-use super::{Coverage, Halt};
+use super::{Coverage, Halt, Observable};
 use crate::models::PRIORITIES;
 use crate::plan::{Network, NodeIndex};
 use crate::scenario::{Creations, Flow, PolicyIndex, Scenario};
@@ -121,10 +121,7 @@ impl<'a, R: Routers, H: History> Engine<'a, R, H> {
     /// Runs all that happens at the next instant, and gives its time, unless that is after `until` or
     /// nothing is left to happen.
     pub fn step(&mut self, until: Time) -> Result<Option<Time>, Halt> {
-        let time = self.events.next_time();
-        if time > until.min(self.scenario.duration) || self.has_stopped_early() {
-            return Ok(None);
-        }
+        let Some(time) = self.next_time().filter(|&time| time <= until) else { return Ok(None) };
         self.now = time;
         self.run_instant()?;
         self.skip_laps()?;

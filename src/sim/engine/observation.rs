@@ -1,8 +1,11 @@
 use super::Engine;
+use crate::models::PRIORITIES;
 use crate::plan::{LinkIndex, NodeIndex};
+use crate::sim::bundle::Place;
 use crate::sim::history::{BundleId, History};
 use crate::sim::router::Routers;
 use crate::sim::{ForwardingTable, Observable};
+use crate::units::Time;
 
 impl<R: Routers, H: History> Observable<H> for Engine<'_, R, H> {
     fn history(&self) -> &H {
@@ -19,6 +22,25 @@ impl<R: Routers, H: History> Observable<H> for Engine<'_, R, H> {
 
     fn waiting_bundles(&self, node: NodeIndex) -> usize {
         self.nodes[node].queues().iter().map(|queue| queue.len()).sum()
+    }
+
+    fn waiting_by_priority(&self, node: NodeIndex) -> [usize; PRIORITIES] {
+        let mut counts = [0; PRIORITIES];
+        self.nodes[node]
+            .queues()
+            .iter()
+            .for_each(|queue| counts[usize::from(queue.key().priority.0)] += queue.len());
+        counts
+    }
+
+    fn next_time(&self) -> Option<Time> {
+        Some(self.events.next_time())
+            .filter(|&time| time <= self.scenario.duration && !self.has_stopped_early())
+    }
+
+    fn sending_since(&self, link: LinkIndex) -> Option<Time> {
+        let slot = self.scenario.lanes_of(link).find_map(|lane| self.transmitters[lane].sending())?;
+        if let Place::Sending { started, .. } = self.bundles[slot].place { Some(started) } else { None }
     }
 
     fn table(&self, node: NodeIndex) -> Option<&ForwardingTable> {

@@ -20,6 +20,7 @@ use super::routing::NodeRouting;
 use super::{Coverage, ForwardingTable, Halt, Observable};
 use crate::hdtn_node::UserConfig;
 use crate::input::Problem;
+use crate::models::PRIORITIES;
 use crate::plan::{LinkIndex, NodeIndex};
 use crate::scenario::{ConvergenceLayer, Creations, Scenario};
 use crate::units::Time;
@@ -98,10 +99,7 @@ impl<'a, R: Routers, H: History> HdtnEngine<'a, R, H> {
 
     /// As [`super::Engine::step`].
     pub fn step(&mut self, until: Time) -> Result<Option<Time>, Halt> {
-        let time = self.events.next_time();
-        if time > until.min(self.scenario.duration) || self.has_stopped_early() {
-            return Ok(None);
-        }
+        let Some(time) = self.next_time().filter(|&time| time <= until) else { return Ok(None) };
         self.now = time;
         while let Some(due) = self.events.take(time) {
             self.handle(due)?;
@@ -245,6 +243,17 @@ impl<R: Routers, H: History> Observable<H> for HdtnEngine<'_, R, H> {
         let outducts = self.links[self.scenario.network.outgoing(node)].iter().flatten();
         let in_outducts: usize = outducts.map(|link| link.outduct.backlog().1.saturating_sub(1)).sum();
         self.nodes[node].as_ref().map_or(0, Node::waiting) + in_outducts
+    }
+
+    fn waiting_by_priority(&self, node: NodeIndex) -> [usize; PRIORITIES] {
+        let mut counts = [0; PRIORITIES];
+        self.nodes[node].iter().flat_map(Node::stored_priorities).for_each(|it| counts[usize::from(it)] += 1);
+        counts
+    }
+
+    fn next_time(&self) -> Option<Time> {
+        Some(self.events.next_time())
+            .filter(|&time| time <= self.scenario.duration && !self.has_stopped_early())
     }
 
     fn table(&self, node: NodeIndex) -> Option<&ForwardingTable> {

@@ -102,6 +102,11 @@ impl Storage {
         keys
     }
 
+    /// Of each bundle that waits.
+    pub fn priorities(&self) -> impl Iterator<Item = u8> {
+        self.awaiting.values().flat_map(BTreeMap::values).map(|bundle| bundle.priority)
+    }
+
     pub fn waiting(&self) -> usize {
         self.awaiting.values().map(BTreeMap::len).sum()
     }

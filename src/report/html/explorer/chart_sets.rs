@@ -8,27 +8,33 @@ use super::Measured;
 use super::budget::Period;
 use crate::check::statistics::Scope;
 use crate::report::html::over_time::{OverTime, Source};
+use crate::report::stored::StoredRun;
 use crate::report::survey::Survey;
-use crate::scenario::Scenario;
+use crate::report::wording::length;
 
 /// Of flows and of nodes, for all periods and runs together.
 const MOST_SETS: usize = 24;
 const FEWEST_SCOPES: usize = 6;
 
-pub fn markup(scenario: &Scenario, periods: &[Period], surveys: &[Survey], measured: &[Measured]) -> Markup {
-    let network = &*scenario.network;
+pub fn markup(runs: &[StoredRun], periods: &[Period], surveys: &[Survey], measured: &[Measured]) -> Markup {
+    let network = &*runs[0].scenario.network;
     let room = (MOST_SETS / periods.len() / measured.len()).max(FEWEST_SCOPES);
     let flows = ranked(measured, room, |scope| matches!(scope, Scope::Flow(_)));
     let nodes = ranked(measured, room, |scope| matches!(scope, Scope::Node(_)));
     let set = |position: usize, scope: Scope| {
-        let sources = surveys.iter().zip(measured).map(|(survey, measured)| {
+        let sources = surveys.iter().zip(measured).zip(runs).map(|((survey, measured), run)| {
             let links_of = |flow| {
                 let used = survey.carried.iter().filter(|(_, carried)| carried.flows.contains(&flow));
                 used.map(|(&link, _)| (network.nodes[network.links[link].from], network.receiver(link)))
                     .collect()
             };
             let flow_links = if let Scope::Flow(flow) = scope { Some(links_of(flow)) } else { None };
-            Source { statistics: &measured.by_period[position], totals: &measured.totals, flow_links }
+            Source {
+                name: &run.name,
+                statistics: &measured.by_period[position],
+                totals: &measured.totals,
+                flow_links,
+            }
         });
         let period = &periods[position];
         let charts =
@@ -40,10 +46,11 @@ pub fn markup(scenario: &Scenario, periods: &[Period], surveys: &[Survey], measu
             }
             _ => ("all".to_owned(), "All traffic".to_owned()),
         };
+        let is_shown = scope == Scope::Total && position + 1 == periods.len();
         html! {
-            div.chart-set data-period=(position) data-scope=(key) hidden[scope != Scope::Total || position + 1 < periods.len()] {
-                p.note { (subject) ", in intervals of " (period.sampling.interval) " s." }
-                div.charts { @for chart in charts { (chart.figure()) } }
+            div.chart-set data-period=(position) data-scope=(key) hidden[!is_shown] {
+                p.note { (subject) ", in intervals of " (length(period.sampling.interval)) "." }
+                div.charts { @for chart in charts { (chart.figure_over_time(is_shown)) } }
             }
         }
     };

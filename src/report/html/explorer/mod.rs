@@ -10,13 +10,13 @@ use maud::Markup;
 use serde_json::{Value, json};
 
 use super::levels::Levels;
-use super::scene;
+use super::{scene, trouble};
 use crate::check::statistics::{Row, Scope, Statistics};
 use crate::input::Problem;
 use crate::report::stored::StoredRun;
 use crate::report::story::{BestRoutes, Chosen};
 use crate::report::survey::Survey;
-use crate::report::wording::{grouped, grouped_count};
+use crate::report::wording::{grouped, grouped_count, moment};
 use crate::sim::history::{BundleId, Event, History};
 use crate::units::{NodeId, Time};
 
@@ -56,7 +56,16 @@ impl Explorer {
         let surveys = runs.iter().map(Survey::of).collect::<Result<Vec<_>, _>>()?;
         let (periods, grain) = (budget::periods(scenario, &surveys), budget::grain(&surveys));
         let telling = surveys.iter().filter_map(|survey| Some(survey.most_telling()?.0));
-        let wanted: Vec<_> = opening.bundles.iter().copied().chain(telling).collect();
+        let troubles =
+            runs.iter().zip(&surveys).filter_map(|(run, survey)| Some((run, trouble::first(run, survey)?)));
+        let trouble = troubles.min_by_key(|(_, trouble)| trouble.time);
+        let troubled = trouble.as_ref().and_then(|(_, trouble)| trouble.bundle);
+        let wanted: Vec<_> = opening.bundles.iter().copied().chain(troubled).chain(telling).collect();
+        let trouble_s = trouble.as_ref().map(|(_, trouble)| trouble.time.as_secs_f64());
+        let trouble = trouble.map(|(run, trouble)| {
+            let whose = if runs.len() > 1 { format!("under {}, ", run.name) } else { String::new() };
+            format!("at {}, {whose}{}.", moment(trouble.time), trouble.words)
+        });
         let created = runs[0].summary.bundles.created;
         let sample = budget::sample(created, &surveys, &wanted);
 
@@ -99,7 +108,8 @@ impl Explorer {
             "periods": periods.iter().map(|period| [period.seconds().start, period.seconds().end]).collect::<Vec<_>>(),
             "runs": scenes,
             "opening": {
-                "time": opening.time_s,
+                "time": opening.time_s.or(trouble_s),
+                "trouble": trouble_s,
                 "decision": opening.decision.map(|(node, destination)| [node.to_string(), destination.to_string()]),
                 "bundle": wanted.first(),
             },
@@ -116,9 +126,9 @@ impl Explorer {
                 grouped_count(created, "bundle")
             )
         });
-        let charts = chart_sets::markup(scenario, &periods, &surveys, &measured);
+        let charts = chart_sets::markup(runs, &periods, &surveys, &measured);
         Ok(Self {
-            markup: layout::markup(runs, &notes, sampled.as_deref(), charts),
+            markup: layout::markup(runs, trouble.as_deref(), &notes, sampled.as_deref(), charts),
             data,
             flow_latencies: measured.iter().map(|it| flow_latencies(it, scenario.flows.len())).collect(),
         })

@@ -99,10 +99,10 @@ export function finishWithKey(svg, entries, width, top) {
   let [x, y] = [2, top + 10];
   for (const [style, meaning] of entries) {
     const room = 38 + textWidth(meaning);
-    if (x + room - 12 > width) [x, y] = [2, y + 18];
-    const isLine = /way|link|late|cursor/.test(style);
+    if (x > 2 && x + room - 12 > width) [x, y] = [2, y + 18];
+    const isLine = /way|link|line|late|cursor/.test(style);
     shape(svg, "path", { class: style, d: isLine ? `M${x} ${y}h18` : `M${x} ${y - 5}h18v10h-18z` });
-    shape(svg, "text", { class: "faint", x: x + 23, y: y + 4 }, meaning);
+    caption(svg, { class: "faint", x: x + 23, y: y + 4 }, meaning, width - x - 24);
     x += room;
   }
   svg.setAttribute("viewBox", `0 0 ${width} ${y + 10}`);

@@ -1,24 +1,31 @@
 // Ties the slider and the filters to the drawings.
-import { showCharts } from "./charts.js";
+import { drawCharts } from "./charts.js";
 import { find, findAll } from "./dom.js";
+import { listenForGestures } from "./gestures.js";
 import { bundleOptions, drawJourney } from "./journey.js";
+import { rankNodes } from "./layout.js";
 import { drawNetwork } from "./network.js";
+import { Tables } from "./routes.js";
+import { listState } from "./state.js";
 import { drawTimeline, FIRST_LANES } from "./timeline.js";
 import { grouped, moment, roundStep, tidy } from "./values.js";
 
 const PLAYBACK = { steps: 400, pause: 50 };
+/** In seconds. Below it, a time in a long run would run out of digits. */
+const SHORTEST_PERIOD = 1e-6;
 
 export class Explorer {
   /** @param {Scene} scene */
   constructor(scene) {
     this.scene = scene;
+    this.tables = new Tables(scene);
     const input = (/** @type {string} */ id) => find(`#${id}`, HTMLInputElement);
     const select = (/** @type {string} */ id) => find(`#${id}`, HTMLSelectElement);
     this.inputs = { from: input("from"), until: input("until"), time: input("time"), slider: input("slider") };
     this.selects = { node: select("node"), flow: select("flow"), fate: select("fate"), bundle: select("bundle") };
     const [from, until] = scene.periods[scene.periods.length - 1];
     /** @type {Filter} */
-    this.filter = { node: "", flow: null, from: Math.min(from, scene.opening.time ?? from), until };
+    this.filter = { node: "", flow: null, disagreeing: false, from: Math.min(from, scene.opening.time ?? from), until };
     const told = scene.runs[0].stories.find((story) => story.id === scene.opening.bundle);
     this.time = scene.opening.time ?? told?.created ?? from;
     this.filter.until = Math.max(until, this.time);
@@ -28,6 +35,8 @@ export class Explorer {
     this.followers = [];
     /** @type {Follower[]} */
     this.journeyFollowers = [];
+    /** @type {ReturnType<typeof drawCharts>} */
+    this.charts = [];
 
     scene.nodes.forEach(({ id, label }) => this.selects.node.add(new Option(label, id)));
     scene.flows.forEach(({ label }, flow) => this.selects.flow.add(new Option(label, String(flow))));
@@ -35,6 +44,7 @@ export class Explorer {
     fates.forEach((fate) => this.selects.fate.add(new Option(fate)));
     this.selects.bundle.add(new Option(String(scene.opening.bundle)));
     this.listen();
+    this.listenForMoves();
   }
 
   listen() {
@@ -63,10 +73,56 @@ export class Explorer {
     selects.fate.addEventListener("change", () => this.listBundles());
     selects.bundle.addEventListener("change", () => this.showJourney());
     onClick("#play", () => this.togglePlayback());
-    onClick("#more-lanes", () => {
+    onClick(".more-lanes", () => {
       this.lanes *= 3;
       this.draw();
     });
+  }
+
+  listenForMoves() {
+    const { filter, scene } = this;
+    listenForGestures({
+      frame: (from, until) => this.frame(from, until),
+      seek: (time) => this.show(time),
+      tell: (host, time) => this.charts.find((chart) => chart.host === host)?.tell(time) ?? [],
+    });
+    /** @type {Record<string, (length: number) => void>} */
+    const moves = {
+      "#earlier": (length) => this.frame(filter.from - length / 2, filter.until - length / 2),
+      "#later": (length) => this.frame(filter.from + length / 2, filter.until + length / 2),
+      "#zoom-in": (length) => this.frame(this.time - length / 4, this.time + length / 4),
+      "#zoom-out": (length) => this.frame(filter.from - length / 2, filter.until + length / 2),
+      "#zoom-trouble": () => {
+        const [[from, until], time] = [scene.periods[scene.periods.length - 1], scene.opening.trouble ?? 0];
+        this.time = time;
+        this.frame(time - (until - from) / 30, time + (until - from) / 15);
+      },
+    };
+    for (const [selector, move] of Object.entries(moves)) {
+      document.querySelector(selector)?.addEventListener("click", () => move(filter.until - filter.from));
+    }
+    const disagreeing = find("#disagreeing", HTMLInputElement);
+    disagreeing.addEventListener("change", () => this.refilter({ disagreeing: disagreeing.checked }));
+    for (const drawing of findAll(".network .drawing")) {
+      drawing.addEventListener("click", ({ target }) => {
+        const node = target instanceof Element ? target.getAttribute("data-node") : null;
+        if (node === null) return;
+        this.selects.node.value = node === filter.node ? "" : node;
+        this.refilter({ node: this.selects.node.value });
+      });
+    }
+  }
+
+  /**
+   * Shows a period, which is moved or cut to lie within the run.
+   * @param {number} from
+   * @param {number} until
+   */
+  frame(from, until) {
+    const end = this.scene.periods[0][1];
+    const length = Math.min(end, Math.max(until - from, SHORTEST_PERIOD, end * 1e-11));
+    const start = Math.max(0, Math.min(from, end - length));
+    this.refilter({ from: tidy(start), until: tidy(start + length) });
   }
 
   /** @param {Partial<Filter>} change */
@@ -82,10 +138,15 @@ export class Explorer {
     const step = Math.max(1e-9, tidy(roundStep((filter.until - filter.from) / 1000)));
     const [min, max] = [tidy(Math.floor(filter.from / step) * step), tidy(Math.ceil(filter.until / step) * step)];
     Object.assign(inputs.slider, { min, max, step });
+    const ranking = rankNodes(scene, filter);
+    this.charts = drawCharts(scene, filter);
     this.followers = [
-      drawTimeline(scene, filter, this.lanes, (time) => this.show(time)),
-      ...findAll(".network").map((panel, run) => drawNetwork(panel, scene, scene.runs[run], filter)),
-      showCharts(scene, filter),
+      drawTimeline(find("#timeline", HTMLElement), scene, this.tables, filter, this.lanes),
+      ...this.charts.map((chart) => chart.follow),
+      ...findAll(".network").flatMap((panel, run) => [
+        drawNetwork(panel, scene, scene.runs[run], filter, ranking),
+        listState(panel, scene, this.tables, run, filter, ranking.ranked),
+      ]),
     ];
     this.listBundles();
   }

@@ -74,7 +74,7 @@ export function drawJourney(panel, scene, story, stories, seek) {
   );
   find(".steps", HTMLElement, panel).replaceChildren(...steps);
   find(".best-route", HTMLElement, panel).replaceChildren(element("strong", "Best route: "), story.best);
-  return lanes.line("cursor");
+  return lanes.line(lanes.svg, "cursor");
 }
 
 /**

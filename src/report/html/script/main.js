@@ -1,6 +1,7 @@
 import { find, findAll } from "./dom.js";
 import { Explorer } from "./explorer.js";
-import { drawFinding, makeSortable, offerSaving } from "./widgets.js";
+import { drawFinding } from "./finding.js";
+import { makeSortable, offerSaving } from "./widgets.js";
 
 /** @type {{scene?: Scene, findings?: Finding[]}} */
 const data = JSON.parse(find("#data", HTMLElement).textContent ?? "");

@@ -1,10 +1,14 @@
 // Contacts, outages and route changes over time.
 import { find, shape, textWidth } from "./dom.js";
 import { Lanes } from "./lanes.js";
-import { labelsOf, meets, passed } from "./values.js";
+import { entryOf } from "./routes.js";
+import { grouped, labelsOf, meets, passed } from "./values.js";
 
 export const FIRST_LANES = 12;
+/** In pixels: the height of a contact, and the width over which its load is averaged. */
+const [CONTACT_HEIGHT, LOAD_COLUMN] = [16, 3];
 
+/** @typedef {import("./routes.js").Tables} Tables */
 /** @typedef {{name: string, draw: (lanes: Lanes, lane: number) => void}} Row */
 
 /**
@@ -27,28 +31,33 @@ function linksInView({ links, runs }, filter) {
 /**
  * Each node and destination whose route passes the filter; that of the opening first.
  * @param {Scene} scene
+ * @param {Tables} tables
  * @param {Filter} filter
  */
-function decisionsInView({ runs, flows, opening }, { node, flow }) {
-  const all = runs.flatMap((run) => run.routes.map((route) => `${route.node} ${route.destination}`));
+function decisionsInView({ runs, flows, opening }, tables, filter) {
+  const all = runs.flatMap((run) => run.routes.filter((route) => route.times.length > 0).map(entryOf));
   return [...new Set([...(opening.decision ? [opening.decision.join(" ")] : []), ...all])]
-    .map((pair) => pair.split(" "))
-    .filter(([at, to]) => ["", at].includes(node) && (flow === null || flows[flow].to === to));
+    .filter((entry) => !filter.disagreeing || meets(tables.disagreement(entry), filter))
+    .map((entry) => entry.split(" "))
+    .filter(([at, to]) => ["", at].includes(filter.node) && (filter.flow === null || flows[filter.flow].to === to));
 }
 
 /**
  * @param {Lanes} lanes
  * @param {number} lane
+ * @param {Tables} tables
  * @param {Route} route
  * @param {number} known Until when the table is known.
  */
-function drawRoute(lanes, lane, { times, hops }, known) {
+function drawRoute(lanes, lane, tables, { node, times, hops }, known) {
   const end = (/** @type {number} */ at) => times[at + 1] ?? Math.max(known, times[at]);
-  lanes.bars(lane, times.flatMap((time, at) => (hops[at] ? [time, end(at)] : [])), "route", 16);
+  for (const hop of new Set(hops.filter((it) => it !== null))) {
+    lanes.bars(lane, times.flatMap((time, at) => (hops[at] === hop ? [time, end(at)] : [])), tables.style(node, hop), 16);
+  }
   const [y, changes] = [lanes.y(lane), new Set()];
   for (let at = Math.max(0, passed(times, lanes.from) - 1); times[at] <= lanes.until; at += 1) {
     const [left, right, hop] = [lanes.x(times[at]), lanes.x(end(at)), hops[at]];
-    if (times[at] >= lanes.from) changes.add(`M${Math.round(left)} ${y - 8}v16`);
+    if (times[at] >= lanes.from && right - left > 4) changes.add(`M${Math.round(left)} ${y - 8}v16`);
     const text = [`by ${hop}`, `${hop}`].find((it) => textWidth(it) + 6 < right - left);
     if (hop && text) shape(lanes.svg, "text", { x: left + 4, y: y + 4 }, text);
   }
@@ -56,60 +65,89 @@ function drawRoute(lanes, lane, { times, hops }, known) {
 }
 
 /**
+ * Fills each contact from below, to the share of its time in which the link was sending.
+ * @param {Lanes} lanes
+ * @param {number} lane
+ * @param {Spans} up
+ * @param {number[]} load
+ */
+function drawLoad(lanes, lane, up, load) {
+  const count = Math.ceil((lanes.right - lanes.left) / LOAD_COLUMN);
+  const length = (lanes.until - lanes.from) / count;
+  /** @type {(sums: number[], start: number, end: number, seconds: number) => void} */
+  const spread = (sums, start, end, seconds) => {
+    for (let at = Math.max(0, Math.floor((start - lanes.from) / length)); at < count && lanes.from + at * length < end; at += 1) {
+      const shared = Math.min(end, lanes.from + (at + 1) * length) - Math.max(start, lanes.from + at * length);
+      sums[at] += (Math.max(0, shared) * seconds) / (end - start);
+    }
+  };
+  const [open, sending] = [0, 1].map(() => Array.from({ length: count }, () => 0));
+  for (let at = 0; at < up.length; at += 2) spread(open, up[at], up[at + 1], up[at + 1] - up[at]);
+  for (let at = 0; at < load.length; at += 3) spread(sending, load[at], load[at + 1], load[at + 2]);
+  const columns = sending.map((seconds, at) => {
+    if (seconds <= 0 || open[at] <= 0) return "";
+    const [left, right] = [at, at + 1].map((edge) => lanes.x(lanes.from + edge * length));
+    const height = (Math.min(1, seconds / open[at]) * CONTACT_HEIGHT).toFixed(1);
+    return `M${left} ${lanes.y(lane) + CONTACT_HEIGHT / 2}v-${height}H${right}v${height}z`;
+  });
+  shape(lanes.svg, "path", { class: "sending load", d: columns.join("") });
+}
+
+/**
+ * @param {HTMLElement} section
  * @param {Scene} scene
+ * @param {Tables} tables
  * @param {Filter} filter
  * @param {number} most How many links to draw; half as many routes.
- * @param {(time: number) => void} seek
  * @returns {Follower}
  */
-export function drawTimeline(scene, filter, most, seek) {
-  const label = labelsOf(scene);
-  const [keys, decisions] = [linksInView(scene, filter), decisionsInView(scene, filter)];
+export function drawTimeline(section, scene, tables, filter, most) {
+  const [label, isComparison] = [labelsOf(scene), scene.runs.length > 1];
+  const isHeldAlike = (/** @type {string} */ key) => scene.runs.every((run) => String(run.held[key]) === String(scene.runs[0].held[key]));
+  const keys = linksInView(scene, filter).filter(({ key }) => !filter.disagreeing || !isHeldAlike(key));
+  const decisions = decisionsInView(scene, tables, filter);
   const count = Math.ceil(most / scene.runs.length);
   // Where not all fit, idle links would only bury the busy ones.
   const busy = keys.filter(({ weight }) => weight > 0);
   const offered = most === FIRST_LANES && keys.length > count && busy.length > 0 ? busy : keys;
   const shownKeys = offered.slice(0, count).map(({ key }) => key).sort((a, b) => Number(a) - Number(b));
-  const shownDecisions = decisions.slice(0, Math.ceil(count / 2));
-  /** @type {(name: string, draw: (run: Run, lanes: Lanes, lane: number) => void) => Row[]} */
+  const shownDecisions = decisions.slice(0, filter.disagreeing ? count : Math.ceil(count / 2));
+  /** @type {(name: string, draw: (run: number, lanes: Lanes, lane: number) => void) => Row[]} */
   const ofEachRun = (name, draw) =>
     scene.runs.map((run, position) => ({
-      name: scene.runs.length > 1 ? `R${position + 1}: ${name}` : name,
-      draw: (lanes, lane) => draw(run, lanes, lane),
+      name: isComparison ? `${name} · ${run.name}` : name,
+      draw: (lanes, lane) => draw(position, lanes, lane),
     }));
   const linkRows = shownKeys.flatMap((key) => {
     const { from, to, up, out } = scene.links[key];
     return ofEachRun(`${label(from)} → ${label(to)}`, (run, lanes, lane) => {
-      lanes.bars(lane, up, "contact", 16);
-      lanes.bars(lane, run.held[key], "held", 12);
+      const { held, traffic } = scene.runs[run];
+      lanes.bars(lane, up, "contact", CONTACT_HEIGHT);
+      lanes.bars(lane, held[key], "held", 12);
       lanes.bars(lane, out, "outage", 20);
-      lanes.bars(lane, run.traffic[key]?.sending, "sending", 7);
+      lanes.bars(lane, traffic[key]?.sending, "sending", 1.5, CONTACT_HEIGHT / 2);
+      drawLoad(lanes, lane, up, traffic[key]?.load ?? []);
     });
   });
   const routeRows = shownDecisions.flatMap(([node, destination]) =>
     ofEachRun(`at ${label(node)} for ${label(destination)}`, (run, lanes, lane) => {
-      const route = run.routes.find((it) => it.node === node && it.destination === destination);
-      if (route) drawRoute(lanes, lane, route, run.routesUntil);
+      const route = tables.routes[run].get(`${node} ${destination}`);
+      if (route) drawRoute(lanes, lane, tables, route, scene.runs[run].routesUntil);
+      if (route && isComparison) lanes.bars(lane, tables.disagreement(entryOf(route)), "disagreement", 2.5, 9.5);
     }),
   );
-  const [rows, host] = [[...linkRows, ...routeRows], find("#timeline .drawing", HTMLElement)];
-  const lanes = new Lanes(host, "Timeline of contacts, outages and routes", rows.map((row) => row.name), filter, [
-    ["contact", "contact"],
-    ["sending", "sending"],
-    ["outage", "outage"],
-    ["held", "held down by the router"],
-    ["route", "route, by its next hop"],
-  ]);
+  const [rows, host] = [[...linkRows, ...routeRows], find(".drawing", HTMLElement, section)];
+  /** @type {[string, string][]} */
+  const key = [["contact", "contact"], ["sending", "sending, as high as the link was full"], ["outage", "outage"]];
+  key.push(["held", "held down by the router"], ["hop-0", "route, in a colour for each next hop"]);
+  if (isComparison) key.push(["late", "the routers disagree"]);
+  const lanes = new Lanes(host, "Timeline of contacts, outages and routes", rows.map((row) => row.name), filter, key);
   rows.forEach((row, lane) => row.draw(lanes, lane));
-  lanes.svg.addEventListener("click", (event) => {
-    const share = (event.clientX - host.getBoundingClientRect().left - lanes.left) / (lanes.right - lanes.left);
-    if (share >= 0) seek(Number((lanes.from + share * (lanes.until - lanes.from)).toPrecision(6)));
-  });
 
   const isCut = keys.length > shownKeys.length || decisions.length > shownDecisions.length;
-  const shown = `The busiest ${shownKeys.length} of ${keys.length} links, and the first ${shownDecisions.length} of ${decisions.length} routes.`;
-  find("#lanes-left-out", HTMLElement).textContent =
-    (scene.runs.length > 1 ? "R1 is router 1, and so on. " : "") + (isCut ? shown : "");
-  find("#more-lanes", HTMLElement).hidden = !isCut;
-  return lanes.line("cursor");
+  const shown = `The busiest ${shownKeys.length} of ${grouped(keys.length)} links, and the first ${shownDecisions.length} of ${decisions.length} routes.`;
+  const agreed = filter.disagreeing && rows.length === 0 ? "The routers agree throughout this period." : "";
+  find(".lanes-left-out", HTMLElement, section).textContent = isCut ? shown : agreed;
+  find(".more-lanes", HTMLElement, section).hidden = !isCut;
+  return lanes.line(lanes.svg, "cursor");
 }

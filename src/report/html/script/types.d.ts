@@ -25,34 +25,55 @@ interface Story {
 }
 
 interface Run {
+  /** Of its router. */
+  name: string;
   levels: { created: Level; delivered: Level; dropped: Level; holding: Record<string, Level | undefined> };
-  /** These two are by the keys of `Scene.links`. */
-  traffic: Record<string, { bytes: number; flows: number[]; sending: Spans } | undefined>;
+  /** These two are by the keys of `Scene.links`. `load` has starts, ends and the seconds of sending between, in turn. */
+  traffic: Record<string, { bytes: number; flows: number[]; sending: Spans; load: number[] } | undefined>;
   held: Record<string, Spans | undefined>;
   routes: Route[];
   routesUntil: number;
   stories: Story[];
+  /** Only in a live run: the nodes and the links whose load has reached 80 or 100 per cent at this moment. */
+  marks?: { nodes: Record<string, number | null | undefined>; links: Record<string, number | null | undefined> };
 }
 
 interface Scene {
-  nodes: { id: string; label: string }[];
+  /** A `place` is from 0 to 1, across and down. */
+  nodes: { id: string; label: string; place?: [number, number] | null }[];
   links: Record<string, Link>;
   flows: { from: string; to: string; label: string }[];
   /** The whole run, and perhaps the time in which bundles move. */
   periods: [number, number][];
   runs: Run[];
-  opening: { time: number | null; decision: [string, string] | null; bundle: number | null };
+  opening: { time: number | null; trouble: number | null; decision: [string, string] | null; bundle: number | null };
 }
 
 interface Finding {
   time: number;
   arrival: number | null;
   bestArrival: number | null;
+  isOfLink: boolean;
   links: { label: string; up: Spans; out: Spans }[];
+  /** It is drawn on one of `links`, or else on a lane of its own. `worst` is the span that has `time`. */
+  fault: { meaning: string; link: number | null; label: string; worst: [number, number] | null; spans: Spans };
 }
 
+interface Chart {
+  unit: string;
+  /** Each stretch has times and values in turn. */
+  lines: { label: string; stretches: number[][] }[];
+  /** A start, an end, and the load in per cent. */
+  marks: [number, number, number][];
+  limit: [number, string] | null;
+}
+
+interface Period { from: number; until: number }
+/** A node's place in a picture, and the room for its label. */
+interface Spot { x: number; y: number; radius: number; room: number; isAbove: boolean }
+
 /** What the reader has chosen. An empty node and a null flow mean all. */
-interface Filter { node: string; flow: number | null; from: number; until: number }
+interface Filter extends Period { node: string; flow: number | null; disagreeing: boolean }
 
 /** Brings a drawing to a moment. */
 type Follower = (time: number) => void;

@@ -67,13 +67,28 @@ export function moment(time) {
   return `${clock}${`.${digits}`.replace(/\.?0+$/, "")}${day > 0 ? ` on day ${day + 1}` : ""}`;
 }
 
+/**
+ * `8 s`, `2 min 5 s` or `1 h 18 min`.
+ * @param {number} length
+ */
+export function lasting(length) {
+  if (length < 120) return `${Number(length.toPrecision(4))} s`;
+  const [step, large, small] = length < 3600 ? [1, "min", "s"] : [60, "h", "min"];
+  const count = Math.round(length / step);
+  return `${Math.floor(count / 60)} ${large}${count % 60 > 0 ? ` ${count % 60} ${small}` : ""}`;
+}
+
 /** @param {number} count */
 export function grouped(count) {
   return count.toLocaleString("en-US");
 }
 
-/** @param {Scene} scene */
+/** @type {WeakMap<object, Map<string, string>>} */
+const knownLabels = new WeakMap();
+
+/** @param {Pick<Scene, "nodes">} scene */
 export function labelsOf(scene) {
-  const labels = new Map(scene.nodes.map(({ id, label }) => [id, label]));
+  const labels = knownLabels.get(scene) ?? new Map(scene.nodes.map(({ id, label }) => [id, label]));
+  knownLabels.set(scene, labels);
   return (/** @type {string} */ id) => labels.get(id) ?? id;
 }

@@ -1,6 +1,5 @@
-// Sorts tables, saves drawings, and draws a finding's contacts.
+// Sorts tables, and saves drawings.
 import { button, find, findAll, shape } from "./dom.js";
-import { Lanes } from "./lanes.js";
 
 /** @param {HTMLElement} table */
 export function makeSortable(table) {
@@ -30,7 +29,7 @@ export function offerSaving(figure) {
   const name = figure.dataset.name ?? "chart";
   const save = button("Save as SVG", () => {
     const copy = /** @type {Element} */ (find("svg", SVGElement, figure).cloneNode(true));
-    copy.querySelector(".overlay")?.remove();
+    copy.querySelectorAll(".overlay").forEach((overlay) => overlay.remove());
     shape(copy, "style", {}, find("#drawing-style", HTMLElement).textContent ?? "");
     const file = new Blob([new XMLSerializer().serializeToString(copy)], { type: "image/svg+xml" });
     const link = document.createElement("a");
@@ -40,32 +39,4 @@ export function offerSaving(figure) {
   });
   save.setAttribute("aria-label", `Save as SVG: ${name}`);
   find("figcaption", HTMLElement, figure).append(save);
-}
-
-/**
- * @param {HTMLElement} host
- * @param {Finding} finding
- */
-export function drawFinding(host, { time, arrival, bestArrival, links }) {
-  /** @type {[string, string, number | null][]} */
-  const moments = [
-    ["cursor", "the bundle is ready", time],
-    ["late", "the router's arrival", arrival],
-    ["best-way", "the best arrival", bestArrival],
-  ];
-  const known = moments.filter((moment) => moment[2] !== null);
-  const times = [...known.map((moment) => Number(moment[2])), ...links.flatMap((link) => link.up)];
-  const [first, last] = [Math.min(...times), Math.max(...times)];
-  const period = { from: Math.max(0, first - (last - first) * 0.02), until: last + (last - first) * 0.02 };
-  /** @type {[string, string][]} */
-  const key = [["apart", "contact"]];
-  if (links.some((link) => link.out.length > 0)) key.push(["outage", "outage"]);
-  known.forEach(([style, meaning]) => key.push([style, meaning]));
-  const lanes = new Lanes(host, "The contacts on both paths", links.map((link) => link.label), period, key);
-  links.forEach(({ up, out }, lane) => {
-    // One by one, so that contacts that touch or overlap stay apart.
-    for (let at = 0; at < up.length; at += 2) lanes.bars(lane, up.slice(at, at + 2), "apart", 16);
-    lanes.bars(lane, out, "outage", 20);
-  });
-  known.forEach(([style, , moment]) => lanes.line(style)(Number(moment)));
 }

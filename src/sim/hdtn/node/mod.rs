@@ -117,6 +117,10 @@ impl Node {
         self.storage.bytes()
     }
 
+    pub fn stored_priorities(&self) -> impl Iterator<Item = u8> {
+        self.storage.priorities()
+    }
+
     pub fn waiting(&self) -> usize {
         let in_memory = self
             .ports

@@ -1,0 +1,199 @@
+//! Keeps the session's clock going, and answers requests in between.
+
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::{Duration, Instant};
+
+use serde_json::{Value, json};
+use tokio::sync::oneshot;
+
+use super::request::{Command, Condition, Request};
+use super::session::Session;
+use super::views;
+use crate::Error;
+use crate::input::Problem;
+use crate::units::Time;
+
+/// It simulates for no longer than this before it looks for requests.
+const SLICE: Duration = Duration::from_millis(10);
+/// At first, a run plays in about so many seconds.
+const USUAL_LENGTH_S: f64 = 60.0;
+
+type Answer = Result<Value, Error>;
+
+/// The server's end.
+#[derive(Clone)]
+pub struct Line {
+    requests: mpsc::Sender<(Request, oneshot::Sender<Answer>)>,
+    /// It can be had even while a router keeps the conductor waiting.
+    state: Arc<Mutex<String>>,
+}
+
+impl Line {
+    pub fn state(&self) -> String {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
+    pub async fn ask(&self, request: Request) -> Answer {
+        let (reply, answer) = oneshot::channel();
+        let _ = self.requests.send((request, reply));
+        answer.await.unwrap_or_else(|_| Err(Problem::new("serve", "it is stopping", "start it again").into()))
+    }
+}
+
+/// Why the clock is going.
+struct Motion {
+    until: Time,
+    /// Besides those that the user has set for all motion.
+    stops_at: Option<Condition>,
+    /// Who waits for its end. Then it goes as fast as it can.
+    waiting: Option<oneshot::Sender<Answer>>,
+    last_slice: Instant,
+}
+
+pub struct Conductor {
+    session: Session,
+    requests: mpsc::Receiver<(Request, oneshot::Sender<Answer>)>,
+    state: Arc<Mutex<String>>,
+    motion: Option<Motion>,
+    /// Simulated seconds for each real one; `None` is as fast as it goes.
+    speed: Option<f64>,
+    stop_on: Vec<Condition>,
+    stopped_by: Option<String>,
+}
+
+impl Conductor {
+    pub fn new(session: Session) -> (Self, Line) {
+        let ((sender, requests), state) = (mpsc::channel(), Arc::<Mutex<String>>::default());
+        let speed =
+            Some(10_f64.powf((session.end().as_secs_f64() / USUAL_LENGTH_S).max(1.0).log10().round()));
+        let (motion, stop_on, stopped_by) = Default::default();
+        let conductor = Self { session, requests, state: state.clone(), motion, speed, stop_on, stopped_by };
+        conductor.publish();
+        (conductor, Line { requests: sender, state })
+    }
+
+    /// Until the server has gone.
+    pub fn run(mut self) {
+        self.session.restart();
+        self.publish();
+        let mut pause = Duration::MAX;
+        loop {
+            match self.requests.recv_timeout(pause) {
+                Ok(first) => {
+                    let waiting: Vec<_> = [first].into_iter().chain(self.requests.try_iter()).collect();
+                    waiting.into_iter().for_each(|(request, reply)| self.serve(request, reply));
+                }
+                Err(RecvTimeoutError::Timeout) => {}
+                Err(RecvTimeoutError::Disconnected) => return,
+            }
+            pause = self.go_on();
+        }
+    }
+
+    fn publish(&self) -> Value {
+        let mut state = views::state(&self.session);
+        state["playing"] = self.motion.is_some().into();
+        state["speed"] = json!(self.speed);
+        state["stop_on"] = json!(self.stop_on);
+        state["stopped_by"] = json!(self.stopped_by);
+        *self.state.lock().unwrap_or_else(PoisonError::into_inner) = state.to_string();
+        state
+    }
+
+    fn serve(&mut self, request: Request, reply: oneshot::Sender<Answer>) {
+        let answer = match request {
+            Request::Question(question) => views::answer(&self.session, &question).map_err(Error::from),
+            Request::Command(Command::Step { to }) => {
+                return self.set_off(Time::NEVER, Some(to.unwrap_or(Condition::Event)), Some(reply));
+            }
+            Request::Command(Command::Run { until }) => match self.goal(until.map(|it| it.time("until"))) {
+                Ok(until) => return self.set_off(until, None, Some(reply)),
+                Err(problem) => Err(problem.into()),
+            },
+            Request::Command(command) => self.obey(command).map(|result| {
+                let mut state = self.publish();
+                state["result"] = result;
+                state
+            }),
+        };
+        // The asker may have gone.
+        let _ = reply.send(answer);
+    }
+
+    fn goal(&self, until: Option<Result<Time, Problem>>) -> Result<Time, Problem> {
+        let until = until.transpose()?.unwrap_or(Time::NEVER);
+        self.session.refuse_the_past("until", until).map(|()| until)
+    }
+
+    fn obey(&mut self, command: Command) -> Answer {
+        match command {
+            Command::Play {} => self.set_off(Time::NEVER, None, None),
+            Command::Pause {} => self.halt(None),
+            Command::Restart {} => {
+                self.halt(None);
+                self.session.restart();
+            }
+            Command::Speed { factor: Some(factor) } if !(1e-9..=1e12).contains(&factor) => {
+                return Err(Problem::new(
+                    "factor",
+                    "it is not from 1e-9 to 1e12",
+                    "leave it out for the highest speed",
+                )
+                .into());
+            }
+            Command::Speed { factor } => self.speed = factor,
+            Command::StopOn { conditions } => self.stop_on = conditions,
+            command => {
+                let before = self.session.now();
+                let result = self.session.change(command)?;
+                if self.session.now() < before {
+                    self.halt(None);
+                }
+                return Ok(result);
+            }
+        }
+        Ok(Value::Null)
+    }
+
+    fn set_off(
+        &mut self,
+        until: Time,
+        stops_at: Option<Condition>,
+        waiting: Option<oneshot::Sender<Answer>>,
+    ) {
+        self.halt(None);
+        self.motion = Some(Motion { until, stops_at, waiting, last_slice: Instant::now() });
+    }
+
+    fn halt(&mut self, cause: Option<String>) {
+        let waiting = self.motion.take().and_then(|motion| motion.waiting);
+        self.stopped_by = cause;
+        let state = self.publish();
+        waiting.into_iter().for_each(|reply| _ = reply.send(Ok(state.clone())));
+    }
+
+    /// Simulates one slice, and gives how long it may then wait for requests.
+    fn go_on(&mut self) -> Duration {
+        let Some(motion) = &mut self.motion else { return Duration::MAX };
+        let (started, end) = (Instant::now(), motion.until.min(self.session.end()));
+        // Time that a slow router has cost is not made up for by a rush.
+        let passed = (started - std::mem::replace(&mut motion.last_slice, started)).min(20 * SLICE);
+        let pace = self.speed.filter(|_| motion.waiting.is_none());
+        let due = pace
+            .map_or(end, |speed| self.session.now() + Time((passed.as_nanos() as f64 * speed).ceil() as u64));
+        let conditions: Vec<_> = self.stop_on.iter().copied().chain(motion.stops_at).collect();
+        while self.session.now() < due.min(end) && started.elapsed() < SLICE {
+            if let Some(cause) = self.session.step(due.min(end), &conditions) {
+                self.halt(Some(cause));
+                return Duration::MAX;
+            }
+        }
+        if self.session.now() >= end {
+            self.halt((self.session.now() >= self.session.end()).then(|| "the run is at its end".to_owned()));
+            return Duration::MAX;
+        }
+        self.publish();
+        if self.session.now() < due { Duration::ZERO } else { 2 * SLICE }
+    }
+}

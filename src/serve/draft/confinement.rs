@@ -1,0 +1,79 @@
+//! An edit may name no program, and no file outside the scenario's folder.
+
+use std::collections::BTreeSet;
+use std::path::{Component, Path};
+
+use toml_edit::visit_mut::{VisitMut, visit_table_like_kv_mut};
+use toml_edit::{DocumentMut, Item, KeyMut};
+
+use super::Draft;
+use crate::input::{Problem, excerpt};
+
+const ROUTER: &str = "router";
+const FILE_KEYS: [&str; 3] = ["plan", "actual_plan", "trace"];
+
+struct References<F>(F);
+
+impl<F: FnMut(&str, &mut Item)> VisitMut for References<F> {
+    fn visit_table_like_kv_mut(&mut self, key: KeyMut<'_>, item: &mut Item) {
+        if key.get() == ROUTER || FILE_KEYS.contains(&key.get()) {
+            (self.0)(key.get(), item);
+        }
+        visit_table_like_kv_mut(self, key, item);
+    }
+}
+
+/// At any depth.
+pub fn for_each_reference(document: &mut DocumentMut, visit: impl FnMut(&str, &mut Item)) {
+    References(visit).visit_document_mut(document);
+}
+
+/// Each key that names a program or a file, with what it names.
+pub fn references(document: &DocumentMut) -> BTreeSet<(String, String)> {
+    let mut found = BTreeSet::new();
+    for_each_reference(&mut document.clone(), |key, item| {
+        found.insert((key.to_owned(), item.as_str().map_or_else(|| item.to_string(), str::to_owned)));
+    });
+    found
+}
+
+impl Draft {
+    /// Symbolic links are followed, as far as the path exists.
+    pub(super) fn is_within_folder(&self, name: &str) -> bool {
+        let is_plain =
+            !name.contains('$') && Path::new(name).components().all(|it| matches!(it, Component::Normal(_)));
+        let path = self.folder().join(name);
+        let existing =
+            path.ancestors().find(|it| it.symlink_metadata().is_ok()).and_then(|it| it.canonicalize().ok());
+        is_plain
+            && existing
+                .zip(self.folder().canonicalize().ok())
+                .is_some_and(|(real, folder)| real.starts_with(folder))
+    }
+
+    pub(super) fn check_references(&self, document: &DocumentMut) -> Result<(), Problem> {
+        let named = references(document);
+        let routers = |all: &BTreeSet<(String, String)>| {
+            Vec::from_iter(all.iter().filter(|it| it.0 == ROUTER).cloned())
+        };
+        if routers(&named) != routers(&self.trusted) {
+            return Err(Problem::new(
+                ROUTER,
+                "the page cannot name a program to run",
+                "give --router to `serve`",
+            ));
+        }
+        // A pipe or a device would keep the reader waiting for ever.
+        let is_readable = |name: &str| self.folder().join(name).metadata().map_or(true, |it| it.is_file());
+        match named
+            .difference(&self.trusted)
+            .find(|(_, name)| !self.is_within_folder(name) || !is_readable(name))
+        {
+            Some((key, name)) => {
+                let cause = format!("`{}` is not a file in the scenario's folder", excerpt(name));
+                Err(Problem::new(key, cause, "copy the file there, or edit the scenario by hand"))
+            }
+            None => Ok(()),
+        }
+    }
+}

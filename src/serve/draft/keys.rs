@@ -1,0 +1,142 @@
+//! Reads and changes a draft's keys, which are named as for `--set`.
+
+use indexmap::IndexMap;
+use toml_edit::{Array, ArrayOfTables, DocumentMut, Item, Table, TableLike, Value};
+
+use super::Draft;
+use crate::input::{Problem, excerpt};
+
+/// A table's values as a form shows them: texts have no quotes unless they need them.
+pub type Entry = IndexMap<String, String>;
+
+pub fn quoted(text: &str) -> String {
+    Value::from(text).to_string()
+}
+
+/// What is not TOML is a text.
+fn parse(text: &str) -> Value {
+    text.trim().parse().unwrap_or_else(|_| text.into())
+}
+
+fn shown(value: &Value) -> String {
+    match value.as_str() {
+        Some(text) if text.trim().parse::<Value>().is_err() => text.to_owned(),
+        _ => value.clone().decorated("", "").to_string(),
+    }
+}
+
+fn entry_of(table: &dyn TableLike) -> Entry {
+    table
+        .iter()
+        .filter_map(|(key, item)| Some((key.to_owned(), shown(&item.clone().into_value().ok()?))))
+        .collect()
+}
+
+/// Keeps the comment beside the old value.
+pub fn replace(item: &mut Item, mut value: Value) {
+    *value.decor_mut() = item.as_value().map(|old| old.decor().clone()).unwrap_or_default();
+    *item = Item::Value(value);
+}
+
+fn push(list: &mut Item, value: Value) -> Option<()> {
+    let table = value.as_inline_table()?.clone().into_table();
+    *list = match std::mem::take(list) {
+        Item::None => ArrayOfTables::from_iter([table]).into(),
+        Item::Table(first) => ArrayOfTables::from_iter([first, table]).into(),
+        Item::ArrayOfTables(mut tables) => {
+            tables.push(table);
+            tables.into()
+        }
+        Item::Value(Value::Array(mut values)) => {
+            values.push(value);
+            values.into()
+        }
+        Item::Value(first) => Array::from_iter([first.decorated("", ""), value]).into(),
+    };
+    Some(())
+}
+
+/// `None` if there is no such place. A single table counts as a list of one.
+fn change(item: &mut Item, steps: &[&str], value: Option<Value>) -> Option<()> {
+    let (&step, rest) = steps.split_first()?;
+    match (step.parse::<usize>().ok(), rest, value) {
+        (None, [], Some(value)) if step == "+" => push(item, value),
+        (Some(0), [], None) if item.is_table_like() => {
+            *item = Item::None;
+            Some(())
+        }
+        (Some(0), [_, ..], value) if item.is_table_like() => change(item, rest, value),
+        (Some(position), [], None) => {
+            item.get(position)?;
+            item.as_array_of_tables_mut().into_iter().for_each(|tables| _ = tables.remove(position));
+            item.as_array_mut().into_iter().for_each(|values| _ = values.remove(position));
+            Some(())
+        }
+        (Some(position), _, value) => change(item.get_mut(position)?, rest, value),
+        (None, [], None) => Some(_ = item.as_table_like_mut().and_then(|table| table.remove(step))),
+        (None, _, value) => {
+            if item.is_none() {
+                *item = Table::new().into();
+            }
+            let table = item.as_table_like_mut()?;
+            let mut member = table.get(step).cloned().unwrap_or_default();
+            match (rest, value) {
+                ([], Some(value)) => replace(&mut member, value),
+                (_, value) => change(&mut member, rest, value)?,
+            }
+            match table.get_mut(step) {
+                _ if member.is_none() => _ = table.remove(step),
+                Some(known) => *known = member,
+                None => _ = table.insert(step, member),
+            }
+            Some(())
+        }
+    }
+}
+
+/// A comment belongs to the key below it, and would go with that. Those lines are put at the end instead.
+fn keep_comments(before: &DocumentMut, after: &mut DocumentMut) {
+    let (old, new) = (before.to_string(), after.to_string());
+    let is_lost = |line: &&str| line.trim_start().starts_with('#') && new.lines().all(|kept| kept != *line);
+    let lost: String = old.lines().filter(is_lost).flat_map(|line| [line, "\n"]).collect();
+    after.set_trailing(format!("{}{lost}", after.trailing().as_str().unwrap_or_default()));
+}
+
+impl Draft {
+    /// With no value, the key or the entry is removed.
+    pub(in crate::serve) fn set(&mut self, key: &str, value: Option<&str>) -> Result<(), Problem> {
+        let (mut document, steps) = (self.document.clone(), Vec::from_iter(key.split('.')));
+        let nowhere = || {
+            Problem::new(
+                excerpt(key),
+                "the scenario has no such place",
+                "name it as for --set, such as traffic.0.size",
+            )
+        };
+        let is_named = steps.len() <= 8 && steps[0].starts_with(char::is_alphabetic);
+        is_named
+            .then(|| change(document.as_item_mut(), &steps, value.map(parse)))
+            .flatten()
+            .ok_or_else(nowhere)?;
+        self.check_references(&document)?;
+        keep_comments(&self.document, &mut document);
+        self.document = document;
+        Ok(())
+    }
+
+    /// `entry` is an inline table.
+    pub(in crate::serve) fn append(&mut self, table: &str, entry: &str) -> Result<(), Problem> {
+        self.set(&format!("{table}.+"), Some(entry))
+    }
+
+    /// Of a list of tables, or of a single one.
+    pub(in crate::serve) fn entries(&self, key: &str) -> Vec<Entry> {
+        let Some(item) = self.document.get(key) else { return Vec::new() };
+        let listed = (0..).map_while(|position| item.get(position)?.as_table_like());
+        item.as_table_like().into_iter().chain(listed).map(entry_of).collect()
+    }
+
+    pub(in crate::serve) fn top_level(&self) -> Entry {
+        entry_of(self.document.as_table())
+    }
+}

@@ -1,0 +1,103 @@
+//! Saves a draft, but never over a file that someone else has written.
+
+use std::io::{self, Write};
+use std::os::unix::fs::PermissionsExt;
+use std::path::Path;
+
+use super::confinement::for_each_reference;
+use super::keys::replace;
+use super::{Draft, digest_of};
+use crate::input::{Problem, Source, excerpt};
+use crate::plan::FILE_LIMIT_MIB;
+
+/// `known` is the digest of the text that it had, or `None` if there was no file.
+fn is_unchanged(path: &Path, known: Option<&String>) -> bool {
+    match known {
+        Some(known) => {
+            Source::read(path, FILE_LIMIT_MIB).is_ok_and(|source| digest_of(&source.text) == *known)
+        }
+        None => path.symlink_metadata().is_err(),
+    }
+}
+
+/// All of it or nothing.
+fn write(path: &Path, text: &str, is_new: bool) -> io::Result<()> {
+    let path = path.canonicalize().unwrap_or(path.to_owned());
+    let permissions = path.metadata().map_or(PermissionsExt::from_mode(0o666), |it| it.permissions());
+    let mut file =
+        tempfile::Builder::new().permissions(permissions).tempfile_in(path.parent().unwrap_or(&path))?;
+    file.write_all(text.as_bytes())?;
+    file.as_file().sync_all()?;
+    Ok(if is_new { file.persist_noclobber(&path) } else { file.persist(&path) }.map(drop)?)
+}
+
+impl Draft {
+    /// Gives the files that it has written. Under another `name`, the old files stay as they are.
+    pub(in crate::serve) fn save(&mut self, name: Option<&str>) -> Result<Vec<String>, Problem> {
+        if let Some(name) = name.filter(|name| self.folder().join(name) != self.path) {
+            self.rename(name)?;
+        }
+        let plans = self.plans_in_use();
+        let files = plans
+            .iter()
+            .map(|(_, file)| (&*file.source.path, &file.on_disk))
+            .chain([(&*self.path, &self.on_disk)]);
+        for (path, on_disk) in files {
+            if !is_unchanged(path, on_disk.as_ref()) {
+                let cause = if on_disk.is_some() {
+                    "it has changed on disk since it was read"
+                } else {
+                    "there is such a file already"
+                };
+                return Err(Problem::new(
+                    path.display(),
+                    format!("{cause}, so nothing is saved"),
+                    "save under another name",
+                ));
+            }
+        }
+        let (source, mut written) = (self.source(), Vec::new());
+        let edited = plans
+            .iter()
+            .filter(|(_, file)| file.is_edited)
+            .map(|(_, file)| (&*file.source, file.on_disk.is_none()));
+        // The scenario comes last, so that it never names a plan that is not there.
+        for (Source { path, text, .. }, is_new) in edited.chain([(&source, self.on_disk.is_none())]) {
+            write(path, text, is_new).map_err(|error| {
+                Problem::new(path.display(), format!("cannot write it: {error}"), "check the folder")
+            })?;
+            self.plans
+                .get_mut()
+                .entry(path.clone())
+                .and_modify(|it| (it.on_disk, it.is_edited) = (Some(digest_of(text)), false));
+            written.push(path.display().to_string());
+        }
+        (self.on_disk, self.saved_text) = (Some(digest_of(&source.text)), source.text);
+        Ok(written)
+    }
+
+    /// Each plan that is no longer what its file has gets a new file too.
+    fn rename(&mut self, name: &str) -> Result<(), Problem> {
+        if !self.is_within_folder(name)
+            || name.contains('/')
+            || name.starts_with('.')
+            || !name.ends_with(".toml")
+        {
+            let cause = format!("`{}` is not the name of a scenario in the same folder", excerpt(name));
+            return Err(Problem::new("name", cause, "give one such as copy.toml"));
+        }
+        (self.path, self.on_disk) = (self.folder().join(name), None);
+        for (old, file) in self.plans_in_use() {
+            if file.is_edited || !is_unchanged(&file.source.path, file.on_disk.as_ref()) {
+                let extension = file.source.path.extension().unwrap_or_default().to_string_lossy();
+                let new = self.add_plan("plan", &extension, file.source.text.clone());
+                for_each_reference(&mut self.document, |_, item| {
+                    if item.as_str() == Some(&old) {
+                        replace(item, new.as_str().into());
+                    }
+                });
+            }
+        }
+        Ok(())
+    }
+}

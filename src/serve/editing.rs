@@ -1,0 +1,97 @@
+//! The editor's commands. What they leave need not be a sound scenario yet.
+
+use std::sync::Arc;
+
+use serde_json::{Value, json};
+
+use super::draft::Draft;
+use super::request::{Command, NewContact};
+use crate::input::Problem;
+use crate::plan::Contact;
+use crate::router::Router;
+use crate::units::{NodeId, Rate, Time};
+
+pub fn apply(
+    draft: &mut Draft,
+    command: &Command,
+    routers: &[(Arc<Router>, Vec<String>)],
+) -> Result<Value, Problem> {
+    match command {
+        Command::Set { key, value, .. } => draft.set(key, value.as_ref().map(|it| &*it.0))?,
+        Command::Place { id, x, y, .. } => {
+            let unused = || NodeId(draft.nodes().last().map_or(1, |last| last.0.saturating_add(1)));
+            let id = id.as_ref().map_or_else(|| Ok(unused()), |id| id.node("id"))?;
+            place(draft, id, [*x, *y])?;
+            return Ok(json!({"id": id.to_string()}));
+        }
+        Command::RemoveNode { id, .. } => {
+            let id = id.node("id")?;
+            let contacts = draft.plan().map(|plan| plan.contacts.clone()).unwrap_or_default();
+            let own: Vec<_> = (0..contacts.len())
+                .filter(|&at| [contacts[at].from, contacts[at].to].contains(&id))
+                .collect();
+            if !own.is_empty() {
+                draft.change_contacts(&own, &[])?;
+            }
+            layout_entry(draft, id).map_or(Ok(()), |entry| draft.set(&entry, None))?;
+        }
+        Command::Contact(new) => draft.change_contacts(new.index.as_slice(), &contacts(new)?)?,
+        Command::RemoveContact { index, .. } => draft.change_contacts(&[*index], &[])?,
+        Command::Save { name, .. } => {
+            let files = draft.save(name.as_deref())?;
+            let path = draft.path().display().to_string();
+            let command = |(_, flags): &(_, Vec<String>)| {
+                shlex::try_join(
+                    ["dtn-cosim", "run", &path].into_iter().chain(flags.iter().map(String::as_str)),
+                )
+                .unwrap_or_default()
+            };
+            return Ok(json!({"files": files, "commands": Vec::from_iter(routers.iter().map(command))}));
+        }
+        _ => {}
+    }
+    Ok(Value::Null)
+}
+
+fn layout_entry(draft: &Draft, id: NodeId) -> Option<String> {
+    let position =
+        draft.entries("layout").iter().position(|entry| entry.get("node") == Some(&id.to_string()));
+    position.map(|position| format!("layout.{position}"))
+}
+
+fn place(draft: &mut Draft, id: NodeId, spot: [f64; 2]) -> Result<(), Problem> {
+    let [x, y] = spot.map(|share| format!("{:.3}", share.clamp(0.0, 1.0)));
+    match layout_entry(draft, id) {
+        Some(entry) => [("x", x), ("y", y)]
+            .iter()
+            .try_for_each(|(key, it)| draft.set(&format!("{entry}.{key}"), Some(it))),
+        None => draft.append("layout", &format!("{{ node = {id}, x = {x}, y = {y} }}")),
+    }
+}
+
+fn contacts(new: &NewContact) -> Result<Vec<Contact>, Problem> {
+    let given = |value: &Option<super::request::Scalar>| value.clone().filter(|it| !it.0.trim().is_empty());
+    let contact = Contact {
+        from: new.from.node("from")?,
+        to: new.to.node("to")?,
+        start: new.start.time("start")?,
+        end: new.end.time("end")?,
+        rate: given(&new.rate).map_or(Ok(Rate::Unlimited), |rate| rate.read("rate", Rate::parse))?,
+        owlt: given(&new.owlt).map_or(Ok(Time::ZERO), |owlt| owlt.time("owlt"))?,
+    };
+    if contact.is_empty() {
+        return Err(Problem::new(
+            "end",
+            format!("it is not after the start at {} s", contact.start),
+            "give a later time",
+        ));
+    } else if contact.from == contact.to {
+        return Err(Problem::new(
+            "to",
+            "a contact from a node to itself carries nothing",
+            "give another node",
+        ));
+    }
+    let back = Contact { from: contact.to, to: contact.from, ..contact };
+    Ok([contact].into_iter().chain(new.both_ways.then_some(back)).collect())
+}

@@ -1,0 +1,135 @@
+//! The server: who may ask, and how a request reaches the conductor.
+
+use std::collections::HashMap;
+use std::io;
+use std::net::TcpListener;
+use std::sync::Arc;
+
+use axum::body::Bytes;
+use axum::extract::{DefaultBodyLimit, Path, Query, State};
+use axum::http::{HeaderMap, HeaderValue, StatusCode, header};
+use axum::middleware::{Next, from_fn_with_state};
+use axum::response::{Html, IntoResponse, Response};
+use axum::routing::get;
+use serde::de::DeserializeOwned;
+use serde_json::{Value, json};
+
+use super::conductor::Line;
+use super::page;
+use super::request::Request;
+use super::views::error_json;
+use crate::Error;
+use crate::input::Problem;
+
+const MOST_BODY_BYTES: usize = 64 << 20;
+const POLICY: &str = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data:; \
+                      connect-src 'self'; frame-ancestors 'none'";
+
+type Parameters = Query<HashMap<String, String>>;
+
+pub struct Access {
+    pub port: u16,
+    pub token: String,
+}
+
+impl Access {
+    /// Any page on the web can make a browser send requests here, and can give its own name our address.
+    fn refusal(&self, headers: &HeaderMap, token: Option<&str>) -> Option<(StatusCode, &'static str)> {
+        let text = |name| headers.get(name).map(|value: &HeaderValue| value.to_str().unwrap_or_default());
+        let is_ours = |host: &&str| {
+            ["127.0.0.1", "localhost"].iter().any(|name| *host == format!("{name}:{}", self.port))
+        };
+        let Some(host) = text(header::HOST).filter(is_ours) else {
+            return Some((StatusCode::FORBIDDEN, "it is addressed to another host"));
+        };
+        if text(header::ORIGIN).is_some_and(|origin| origin.strip_prefix("http://") != Some(host)) {
+            return Some((StatusCode::FORBIDDEN, "it comes from another origin"));
+        }
+        let given = text(header::AUTHORIZATION)
+            .and_then(|it| it.strip_prefix("Bearer "))
+            .or(token)
+            .unwrap_or_default();
+        // With no early exit, so that the time taken tells nothing.
+        let differences =
+            given.bytes().zip(self.token.bytes()).fold(0, |sum, (ours, theirs)| sum | (ours ^ theirs));
+        (differences != 0 || given.len() != self.token.len())
+            .then_some((StatusCode::UNAUTHORIZED, "it lacks the token"))
+    }
+}
+
+pub fn serve(listener: TcpListener, access: Access, line: Line) -> io::Result<()> {
+    let app = axum::Router::new()
+        .route("/", get(async || Html(page::html())))
+        .route("/api/state", get(async |State(line): State<Line>| as_json(StatusCode::OK, line.state())))
+        .route("/api/schema", get(async || as_json(StatusCode::OK, crate::scenario::schema().to_string())))
+        .route("/api/{name}", get(question).post(command))
+        .layer(DefaultBodyLimit::max(MOST_BODY_BYTES))
+        .layer(from_fn_with_state(Arc::new(access), guard))
+        .with_state(line);
+    listener.set_nonblocking(true)?;
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+    runtime.block_on(async { axum::serve(tokio::net::TcpListener::from_std(listener)?, app).await })
+}
+
+async fn guard(
+    State(access): State<Arc<Access>>,
+    Query(parameters): Parameters,
+    request: axum::extract::Request,
+    next: Next,
+) -> Response {
+    let mut response = match access.refusal(request.headers(), parameters.get("token").map(String::as_str)) {
+        Some((status, cause)) => {
+            failure(status, Problem::new("the request", cause, "use the URL that `serve` has printed").into())
+        }
+        None => next.run(request).await,
+    };
+    let headers = [
+        (header::CONTENT_SECURITY_POLICY, POLICY),
+        (header::REFERRER_POLICY, "no-referrer"),
+        (header::CACHE_CONTROL, "no-store"),
+        (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
+    ];
+    response.headers_mut().extend(headers.map(|(name, value)| (name, HeaderValue::from_static(value))));
+    response
+}
+
+async fn question(
+    State(line): State<Line>,
+    Path(name): Path<String>,
+    Query(mut parameters): Parameters,
+) -> Response {
+    parameters.remove("token");
+    answer(&line, read(&name, Ok(json!(parameters))).map(Request::Question)).await
+}
+
+async fn command(State(line): State<Line>, Path(name): Path<String>, body: Bytes) -> Response {
+    let arguments = if body.is_empty() { Ok(json!({})) } else { serde_json::from_slice(&body) };
+    answer(&line, read(&name, arguments).map(Request::Command)).await
+}
+
+fn read<T: DeserializeOwned>(name: &str, arguments: serde_json::Result<Value>) -> Result<T, Problem> {
+    let request = arguments.and_then(|arguments| serde_json::from_value(json!({name: arguments})));
+    request.map_err(|error| {
+        Problem::new(format!("/api/{name}"), error.to_string(), "docs/serve.md lists the requests")
+    })
+}
+
+async fn answer(line: &Line, request: Result<Request, Problem>) -> Response {
+    let answer = match request {
+        Ok(request) => line.ask(request).await,
+        Err(problem) => Err(problem.into()),
+    };
+    match answer {
+        Ok(value) => as_json(StatusCode::OK, value.to_string()),
+        Err(error @ Error::Input { .. }) => failure(StatusCode::BAD_REQUEST, error),
+        Err(error) => failure(StatusCode::INTERNAL_SERVER_ERROR, error),
+    }
+}
+
+fn failure(status: StatusCode, error: Error) -> Response {
+    as_json(status, json!({"error": error_json(&error)}).to_string())
+}
+
+fn as_json(status: StatusCode, text: String) -> Response {
+    (status, [(header::CONTENT_TYPE, "application/json")], text).into_response()
+}

@@ -1,0 +1,62 @@
+//! `serve`: runs that are steered and edited from a browser, or by a script over HTTP.
+//!
+//! One thread, the [`conductor`], owns the [`session`] and all its routers. The server only passes requests to it.
+//! Every change is an edit of a scenario's text, so a session can always be saved and run again.
+
+mod conductor;
+mod draft;
+mod editing;
+mod http;
+mod observer;
+mod page;
+mod pane;
+mod request;
+mod session;
+mod steering;
+mod views;
+
+use std::net::{Ipv4Addr, TcpListener};
+
+pub use draft::Draft;
+pub use session::{Casting, Session};
+
+use crate::Error;
+use crate::input::Problem;
+
+pub struct Server {
+    listener: TcpListener,
+    access: http::Access,
+}
+
+impl Server {
+    /// On loopback. With port 0, any that is free.
+    pub fn bind(port: u16) -> Result<Self, Problem> {
+        let refused =
+            |error| Problem::new("--port", format!("cannot listen on it: {error}"), "give another, or none");
+        let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, port)).map_err(refused)?;
+        let mut secret = [0; 16];
+        getrandom::fill(&mut secret).map_err(|error| {
+            Problem::new("serve", format!("cannot make a token: {error}"), "check /dev/urandom")
+        })?;
+        let token = format!("{:032x}", u128::from_le_bytes(secret));
+        Ok(Self {
+            access: http::Access { port: listener.local_addr().map_err(refused)?.port(), token },
+            listener,
+        })
+    }
+
+    pub fn url(&self) -> String {
+        format!("http://127.0.0.1:{}/?token={}", self.access.port, self.access.token)
+    }
+
+    /// Until the program is stopped. Routers die with the thread that has started them, so this one conducts.
+    pub fn run(self, session: Session) -> Result<(), Error> {
+        let (conductor, line) = conductor::Conductor::new(session);
+        let failed =
+            |error| Problem::new("serve", format!("the server has failed: {error}"), "start it again");
+        let serve = move || http::serve(self.listener, self.access, line);
+        let server = std::thread::Builder::new().spawn(serve).map_err(failed)?;
+        conductor.run();
+        Ok(server.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)).map_err(failed)?)
+    }
+}

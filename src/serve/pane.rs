@@ -1,0 +1,141 @@
+//! One scenario under one router, with the samples that its charts are drawn from.
+
+use std::cell::{Ref, RefCell};
+use std::ops::Range;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use super::observer::Observer;
+use super::request::Condition;
+use crate::check::statistics::time_up;
+use crate::input::Problem;
+use crate::plan::{LinkIndex, NodeIndex};
+use crate::router::Router;
+use crate::runner::Records;
+use crate::scenario::Scenario;
+use crate::sim::{Coverage, Observable};
+use crate::units::Time;
+use crate::{Counts, Error, Simulation};
+
+const SAMPLES: u64 = 500;
+/// Up to so many, every router runs, so that any node has a table to show.
+const MOST_NODES_ALL_RUN: usize = 16;
+
+pub struct Sample {
+    pub time: Time,
+    pub counts: Counts,
+    /// Of all that have been delivered, added up, in seconds.
+    pub latency: f64,
+    /// The nodes that hold anything, each with its waiting bundles and its bytes.
+    pub nodes: Vec<(NodeIndex, usize, u128)>,
+}
+
+pub struct Pane {
+    pub scenario: Arc<Scenario>,
+    pub samples: Vec<Sample>,
+    simulation: Simulation,
+    observer: Rc<RefCell<Observer>>,
+    /// When the simulation last had anything to do.
+    last_event: Time,
+}
+
+impl Pane {
+    pub fn start(scenario: Arc<Scenario>, router: Arc<Router>, all_routers: bool) -> Result<Self, Error> {
+        let runs_all = all_routers || scenario.nodes.len() <= MOST_NODES_ALL_RUN;
+        let coverage = if runs_all { Coverage::AllRouters } else { Coverage::AsNeeded };
+        let interval = Time(scenario.duration.0.div_ceil(SAMPLES).max(1));
+        let observer = Rc::new(RefCell::new(Observer::new(scenario.clone(), interval)));
+        let simulation =
+            Simulation::observed(scenario.clone(), router, coverage, Box::new(observer.clone()))?;
+        Ok(Self { scenario, samples: Vec::new(), simulation, observer, last_event: Time::ZERO })
+    }
+
+    pub fn now(&self) -> Time {
+        Time::of_duration(self.simulation.now())
+    }
+
+    pub fn observer(&self) -> Ref<'_, Observer> {
+        self.observer.borrow()
+    }
+
+    pub fn warnings(&self) -> Vec<String> {
+        self.simulation.warnings()
+    }
+
+    pub fn look<T: Default>(&self, look: impl FnOnce(&dyn Observable<Records>) -> T) -> T {
+        self.simulation.with_run(|_, run| look(run.engine())).unwrap_or_default()
+    }
+
+    /// `Time::NEVER` if nothing is left to happen.
+    pub fn next_time(&self) -> Time {
+        self.look(|engine| engine.next_time()).unwrap_or(Time::NEVER)
+    }
+
+    pub fn advance(&mut self, until: Time) -> Result<(), Error> {
+        let (until, interval) = (until.min(self.scenario.duration), self.observer().interval);
+        let mut observer = self.observer.borrow_mut();
+        (observer.since, observer.notices) = (until, Default::default());
+        drop(observer);
+        if self.next_time() <= until {
+            self.last_event = until;
+        }
+        while let time = Time(interval.0 * self.samples.len() as u64)
+            && time <= until
+        {
+            self.simulation.step_until(time.duration())?;
+            self.samples.push(self.sample());
+        }
+        self.simulation.step_until(until.duration())
+    }
+
+    pub fn sample(&self) -> Sample {
+        let nodes = self.look(|engine| {
+            let all = (0..self.scenario.nodes.len())
+                .map(|it| (it, engine.waiting_bundles(it), engine.stored_bytes(it)));
+            all.filter(|&(_, waiting, stored)| waiting > 0 || stored > 0).collect()
+        });
+        Sample { time: self.now(), counts: self.simulation.totals(), latency: self.observer().latency, nodes }
+    }
+
+    /// What has happened at `now` that meets one of `conditions`.
+    pub fn meets(&self, now: Time, conditions: &[Condition]) -> Option<String> {
+        let observer = self.observer();
+        let is_any = conditions.contains(&Condition::Event) && self.last_event == now;
+        let notice = observer.notices.iter().find(|(condition, _)| is_any || conditions.contains(condition));
+        notice.map(|(_, (_, words))| words.clone()).or_else(|| is_any.then(|| "the next event".to_owned()))
+    }
+
+    /// Whether `other`, which has been run to the same moment, has had the same past.
+    pub fn check_past_of(&self, other: &Self) -> Result<(), Problem> {
+        let is_comparable = self.now() == other.now();
+        if is_comparable { self.simulation.check_past_of(&other.simulation) } else { Ok(()) }
+    }
+
+    /// For how long the link has been sending in these intervals, up to now.
+    pub fn work(&self, link: LinkIndex, intervals: Range<u64>) -> Time {
+        let (observer, span) = (self.observer(), self.span(&intervals));
+        let done = observer.traffic.get(&link).into_iter().flat_map(|it| it.work.range(intervals.clone()));
+        let begun = self
+            .look(|engine| engine.sending_since(link))
+            .map_or(Time::ZERO, |start| span.end - start.max(span.start));
+        done.fold(begun, |sum, (_, &work)| sum + work)
+    }
+
+    /// The share of its time up in which it was sending. `None` if it was never up.
+    pub fn load(&self, link: LinkIndex, intervals: Range<u64>) -> Option<f64> {
+        let up = time_up(&self.scenario, link, &self.span(&intervals)).0;
+        (up > 0).then(|| (self.work(link, intervals).0 as f64 / up as f64).min(1.0))
+    }
+
+    pub fn span(&self, intervals: &Range<u64>) -> Range<Time> {
+        let [start, end] =
+            [intervals.start, intervals.end].map(|it| Time(it * self.observer().interval.0).min(self.now()));
+        start..end
+    }
+
+    /// The interval that has begun, and the one before.
+    pub fn latest_intervals(&self) -> Range<u64> {
+        let current = self.now().0 / self.observer().interval.0;
+        current.saturating_sub(1)..current + 1
+    }
+}

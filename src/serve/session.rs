@@ -1,0 +1,167 @@
+//! Several scenarios, each under its routers, on one clock.
+
+use std::sync::Arc;
+
+use serde_json::Value;
+
+use super::draft::Draft;
+use super::pane::Pane;
+use super::request::{Command, Condition};
+use super::{editing, steering};
+use crate::Error;
+use crate::input::Problem;
+use crate::router::Router;
+use crate::scenario::Scenario;
+use crate::units::Time;
+
+/// A scenario and the routers that it is to run under, each with the flags that name it.
+pub struct Casting {
+    pub draft: Draft,
+    pub routers: Vec<(Arc<Router>, Vec<String>)>,
+    pub all_routers: bool,
+}
+
+pub struct Stage {
+    pub casting: Casting,
+    /// A draft need not be complete.
+    pub scenario: Result<Arc<Scenario>, Problem>,
+    /// One for each router; none unless the scenario is sound.
+    pub panes: Vec<Result<Pane, Error>>,
+}
+
+pub struct Session {
+    pub stages: Vec<Stage>,
+    now: Time,
+    /// It goes up whenever a draft changes.
+    pub revision: u64,
+}
+
+impl Stage {
+    fn start_panes(&self, scenario: &Arc<Scenario>, until: Time) -> Vec<Result<Pane, Error>> {
+        let start = |(router, _): &(Arc<Router>, _)| {
+            let mut pane = Pane::start(scenario.clone(), router.clone(), self.casting.all_routers)?;
+            pane.advance(until).map(|()| pane)
+        };
+        self.casting.routers.iter().map(start).collect()
+    }
+}
+
+impl Session {
+    /// No router is started yet.
+    pub fn new(castings: Vec<Casting>) -> Self {
+        let stage = |casting: Casting| Stage { scenario: casting.draft.check(), casting, panes: Vec::new() };
+        Self { stages: castings.into_iter().map(stage).collect(), now: Time::ZERO, revision: 0 }
+    }
+
+    pub(super) fn now(&self) -> Time {
+        self.now
+    }
+
+    pub(super) fn end(&self) -> Time {
+        self.stages.iter().flat_map(|stage| &stage.scenario).map(|it| it.duration).max().unwrap_or_default()
+    }
+
+    pub(super) fn refuse_the_past(&self, place: &str, time: Time) -> Result<(), Problem> {
+        let cause = format!("{time} s has passed: the clock is at {} s", self.now);
+        if time < self.now {
+            Err(Problem::new(place, cause, "give a later time, or restart"))
+        } else {
+            Ok(())
+        }
+    }
+
+    pub(super) fn restart(&mut self) {
+        (self.now, self.revision) = (Time::ZERO, self.revision + 1);
+        for stage in &mut self.stages {
+            stage.panes.clear();
+            stage.panes = stage.scenario.iter().flat_map(|it| stage.start_panes(it, Time::ZERO)).collect();
+        }
+    }
+
+    /// Goes on to the next moment at which anything may happen, or to `limit`. Gives why the clock must stop, if it must.
+    pub(super) fn step(&mut self, limit: Time, conditions: &[Condition]) -> Option<String> {
+        let running = self.stages.iter().flat_map(|stage| stage.panes.iter().flatten());
+        self.now = running.map(Pane::next_time).fold(limit, Time::min);
+        let mut cause = None;
+        for slot in self.stages.iter_mut().flat_map(|stage| &mut stage.panes) {
+            let Ok(pane) = slot else { continue };
+            match pane.advance(self.now) {
+                Ok(()) => cause = cause.or_else(|| pane.meets(self.now, conditions)),
+                Err(error) => (*slot, cause) = (Err(error), Some("a run has failed".to_owned())),
+            }
+        }
+        cause
+    }
+
+    fn chosen(&self, scenario: Option<usize>) -> Result<usize, Problem> {
+        let count = self.stages.len();
+        let wrong = || Problem::new("scenario", format!("there are only {count}"), "count them from 0");
+        Some(scenario.unwrap_or(0)).filter(|&it| it < count).ok_or_else(wrong)
+    }
+
+    /// Gives what the command has made, if anything.
+    pub(super) fn change(&mut self, command: Command) -> Result<Value, Error> {
+        use Command::{Contact, End, Link, Node, Place, RemoveContact, RemoveNode, Save, Send, Set, Upload};
+        let result = match &command {
+            End { scenario, .. }
+            | Link { scenario, .. }
+            | Node { scenario, .. }
+            | Upload { scenario, .. } => self.steer(*scenario, &command)?,
+            Send(sending) => self.steer(sending.scenario, &command)?,
+            Contact(contact) => self.edit(contact.scenario, &command)?,
+            Set { scenario, .. }
+            | Place { scenario, .. }
+            | RemoveNode { scenario, .. }
+            | RemoveContact { scenario, .. }
+            | Save { scenario, .. } => self.edit(*scenario, &command)?,
+            _ => Value::Null,
+        };
+        self.revision += 1;
+        Ok(result)
+    }
+
+    /// An edit may change the past, so the clock goes back to 0.
+    fn edit(&mut self, scenario: Option<usize>, command: &Command) -> Result<Value, Error> {
+        let stage = self.chosen(scenario).map(|chosen| &mut self.stages[chosen])?;
+        let mut draft = stage.casting.draft.clone();
+        let result = editing::apply(&mut draft, command, &stage.casting.routers)?;
+        stage.casting.draft = draft;
+        if !matches!(command, Command::Place { .. } | Command::Save { .. }) {
+            stage.scenario = stage.casting.draft.check();
+            self.restart();
+        }
+        Ok(result)
+    }
+
+    /// Each run is made again up to now, so that it is to the byte what its saved scenario gives. If any is
+    /// refused, nothing changes.
+    fn steer(&mut self, scenario: Option<usize>, command: &Command) -> Result<Value, Error> {
+        let chosen = scenario.map(|_| self.chosen(scenario)).transpose()?;
+        let mut changed = Vec::new();
+        for (position, stage) in
+            self.stages.iter().enumerate().filter(|(at, _)| chosen.is_none_or(|it| it == *at))
+        {
+            let mut draft = stage.casting.draft.clone();
+            let scenario = steering::apply(&mut draft, &*stage.scenario.clone()?, self.now, command)?;
+            for (router, _) in &stage.casting.routers {
+                if let Some(cause) = router.inability(&scenario)? {
+                    return Err(Problem::new(router.title(), cause, "use a later release of HDTN").into());
+                }
+            }
+            let panes = stage.start_panes(&scenario, self.now);
+            for (before, after) in stage.panes.iter().zip(&panes) {
+                match (before, after) {
+                    (Ok(_), Err(error @ Error::Input { .. })) => return Err(error.clone()),
+                    (Ok(before), Ok(after)) => before.check_past_of(after)?,
+                    _ => {}
+                }
+            }
+            changed.push((position, draft, scenario, panes));
+        }
+        for (position, draft, scenario, panes) in changed {
+            let stage = &mut self.stages[position];
+            (stage.casting.draft, stage.scenario, stage.panes) = (draft, Ok(scenario), panes);
+        }
+        Ok(Value::Null)
+    }
+}

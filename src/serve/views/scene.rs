@@ -1,0 +1,60 @@
+//! A scenario as it stands: its network for the views, and its keys and contacts for the editor.
+
+use std::collections::BTreeMap;
+
+use serde_json::{Value, json};
+
+use super::error_json;
+use crate::plan::{Contact, label};
+use crate::report::html::scene::links;
+use crate::serve::session::Stage;
+use crate::units::{NodeId, Rate};
+
+/// More could not be told apart on the editor's timeline.
+const MOST_CONTACTS_EDITED: usize = 2_000;
+
+pub fn of(stage: &Stage) -> Value {
+    let (draft, scenario) = (&stage.casting.draft, stage.scenario.as_deref().ok());
+    let (plan, source, layout, top) =
+        (draft.plan(), draft.source(), draft.entries("layout"), draft.top_level());
+    let mut ids = draft.nodes();
+    ids.extend(scenario.iter().flat_map(|it| &it.network.nodes));
+    let names = scenario
+        .map(|it| &it.network.names)
+        .or(plan.as_ref().map(|it| &it.network.names))
+        .cloned()
+        .unwrap_or_default();
+    let node = |id: NodeId| {
+        let entry = layout.iter().find(|entry| entry.get("node") == Some(&id.to_string()));
+        let place = entry.and_then(|entry| {
+            ["x", "y"].iter().map(|key| entry.get(*key)?.parse().ok()).collect::<Option<Vec<f64>>>()
+        });
+        json!({"id": id.to_string(), "label": label(&names, id), "place": place})
+    };
+    let flows = scenario.iter().flat_map(|it| {
+        it.flows.iter().map(|flow| [flow.from, flow.to].map(|end| it.network.nodes[end].to_string()))
+    });
+    let contact = |it: &Contact| {
+        let rate = if it.rate == Rate::Unlimited { String::new() } else { it.rate.to_bps().to_string() };
+        let [start, end, owlt] = [it.start, it.end, it.owlt].map(|time| time.to_string());
+        json!({"from": it.from.to_string(), "to": it.to.to_string(), "start": start, "end": end, "rate": rate, "owlt": owlt})
+    };
+    let contacts = plan.as_ref().map_or(&[][..], |plan| &plan.contacts);
+    let mut notes: Vec<_> = stage.panes.iter().flatten().flat_map(|pane| pane.warnings()).collect();
+    notes.sort();
+    notes.dedup();
+    json!({
+        "name": source.name(),
+        "saved": draft.is_saved(),
+        "error": stage.scenario.as_ref().err().map(|problem| error_json(&problem.clone().into())),
+        "duration": scenario.map(|it| it.duration.as_secs_f64()),
+        "nodes": Vec::from_iter(ids.into_iter().map(node)),
+        "links": scenario.map(|it| links(it, &[], &mut notes)).unwrap_or_default(),
+        "flows": Vec::from_iter(flows.map(|[from, to]| json!({"label": format!("{from} → {to}"), "from": from, "to": to}))),
+        "contacts": (contacts.len() <= MOST_CONTACTS_EDITED).then(|| Vec::from_iter(contacts.iter().map(contact))),
+        "tables": BTreeMap::from_iter(top.keys().map(|key| (key, draft.entries(key)))),
+        "keys": top,
+        "text": source.text,
+        "notes": notes,
+    })
+}
