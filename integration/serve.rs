@@ -49,7 +49,7 @@ fn a_steered_session_is_saved_as_a_scenario_that_run_repeats() {
     let ran = case.call(&["run", "session.toml", "--router", "builtin", "--out", "out"]).exits(0);
     assert_eq!(ran.deliveries(), [4.0, 14.0, 26.0, 28.0, 34.0, 46.0, 51.0, 61.0].map(Some));
     assert_eq!(ran.json("summary.json")["bundles"], end["runs"][0][0]["bundles"]);
-    assert!(fs::read_to_string(case.path("scenario.toml")).unwrap().ends_with(TRAFFIC));
+    assert!(fs::read_to_string(case.path("scenario.toml")).unwrap().trim_end().ends_with(TRAFFIC));
 }
 
 #[test]

@@ -91,6 +91,7 @@ fn the_page_can_name_no_program_and_reach_no_file_outside() {
     for name in ["../copy.toml", "up/copy.toml", "/tmp/copy.toml", "plan.csv", ".toml"] {
         server.refuses("save", json!({"name": name}), "not the name of a scenario");
     }
+    server.post("run", json!({"until": 1}));
     server.post("upload", json!({"name": "../../x.c/../sv", "text": PLAN}));
     let files = server.post("save", json!({}))["result"]["files"].take();
     assert!(files[0].as_str().unwrap().ends_with("work/scenario-upload.txt"), "{files}");
@@ -132,9 +133,58 @@ fn bad_requests_are_refused_and_an_unsound_draft_is_kept_with_its_error() {
     }
     assert_eq!(server.get("scene")["scenarios"][0]["saved"], true);
     server.post("set", json!({"key": "traffic.0.size", "value": "large"}));
-    let error = server.get("scene")["scenarios"][0]["error"].take();
+    server.refuses("run", json!({}), "`traffic.0.size`");
+    let error = server.get("state")["errors"][0].take();
     assert!(
         error["place"].as_str().unwrap().ends_with("scenario.toml:10")
             && error["cause"].as_str().unwrap().starts_with("`traffic.0.size`")
     );
+}
+
+#[test]
+fn every_comment_survives_the_key_or_the_value_that_it_stood_by() {
+    let case = Case::new(&[(1, 2, 0, 10, 0, 0), (1, 3, 0, 10, 0, 0)], "");
+    let table = "# TODO\n[[traffic]]\nfrom = 1\nto = [\n  2, # relay\n  3, # earth\n]\n";
+    case.write(
+        "scenario.toml",
+        format!("plan = 'plan.json'\nseed = 4 # lucky\n{table}{table}").replace('\n', "\r\n"),
+    );
+    let server = Server::start(&case, &["scenario.toml"]);
+    for change in
+        [json!({"key": "seed"}), json!({"key": "traffic.1"}), json!({"key": "traffic.0.to", "value": 2})]
+    {
+        server.post("set", change);
+    }
+    server.post("save", json!({}));
+    let saved = read(&case, "scenario.toml");
+    assert_eq!(
+        ["# lucky\r", "# TODO\r", "# relay\r", "# earth\r"].map(|it| saved.matches(it).count()),
+        [1, 2, 2, 2],
+        "{saved}"
+    );
+}
+
+#[test]
+fn what_is_saved_is_all_that_the_session_used() {
+    let case = Case::empty();
+    case.write("plan.csv", "from,to,start_s,end_s,rate_bps,owlt_s\na,b,0,10,,0\nb,c,0,10,,0\n");
+    case.write("trace.csv", "time_s,source,destination,size_bytes\n1,1,3,10\n");
+    case.write("first.toml", "plan = '${DTN_COSIM_FOLDER}/plan.csv'\ntraffic = { trace = 'trace.csv' }");
+    case.write("second.toml", "plan = 'plan.csv'\noutage = { from = 'a', to = 'b' }");
+    let mut command = case.command(&["serve", "first.toml", "second.toml"]);
+    let server = Server::of(command.env("DTN_COSIM_FOLDER", case.path("")));
+    server.post("contact", json!({"index": 0, "from": 1, "to": 2, "start": 2, "end": 9}));
+    server.post("run", json!({"until": 1}));
+    server.post("link", json!({"from": 1, "to": 2, "up": true}));
+    server.refuses(
+        "upload",
+        json!({"name": "x.csv", "text": "from,to,start_s,end_s\n1,2,zero,9\n"}),
+        "`zero`",
+    );
+    case.write("trace.csv", "time_s,source,destination,size_bytes\n2,1,3,10\n");
+    server.refuses("save", json!({}), "trace.csv: it has changed on disk");
+    server.post("restart", json!({}));
+    server.post("save", json!({}));
+    assert_eq!(read(&case, "plan.csv"), "from,to,start_s,end_s,rate_bps,owlt_s\na,b,2,9,,0\nb,c,0,10,,0\n");
+    assert!(read(&case, "second.toml").contains("end = 1"));
 }

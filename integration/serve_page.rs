@@ -42,7 +42,7 @@ fn draw_run_cut_and_save(router: &str) {
         &["await", "#notice:has-text('at its end')"],
         &["texts", ".counts"],
         &["click", "#show-editor"],
-        &["click", "#save [value=same]"],
+        &["click", "#save button"],
         &["texts", "#saved code"],
         &["click", "#show-run"],
     ];
@@ -92,4 +92,27 @@ fn a_name_stays_text() {
     ];
     let Some(seen) = browse_at(&case, &server.url, actions) else { return };
     assert_eq!(texts(&seen[0]), [format!("Node 2 ({HOSTILE})"), format!("2 ({HOSTILE})")]);
+}
+
+#[test]
+fn enter_changes_the_chosen_contact_and_saves_under_the_name_that_was_typed() {
+    let (case, header) = (Case::empty(), "from,to,start_s,end_s,rate_bps,owlt_s");
+    case.write("plan.csv", format!("{header}\n1,2,0,100,8000,1\n"));
+    case.write("scenario.toml", "plan = 'plan.csv'");
+    let server = Server::start(&case, &["scenario.toml", "--router", "builtin"]);
+    let (end, name) = ("#contact [name=end]", "#save-as input");
+    let actions: &[&[&str]] = &[
+        &["await", ".network"],
+        &["click", "#show-editor"],
+        &["drag", "#contacts", "0.5 1 → 2", "0.5 1 → 2"],
+        &["fill", end, "60"],
+        &["press", end, "Enter"],
+        &["fill", name, "copy.toml"],
+        &["press", name, "Enter"],
+    ];
+    if browse_at(&case, &server.url, actions).is_some() {
+        let plans =
+            ["plan.csv", "copy-plan.csv"].map(|name| std::fs::read_to_string(case.path(name)).unwrap());
+        assert_eq!(plans, [100, 60].map(|end| format!("{header}\n1,2,0,{end},8000,1\n")));
+    }
 }

@@ -2,7 +2,7 @@
 
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::TcpStream;
-use std::process::{Child, Stdio};
+use std::process::{Child, Command, Stdio};
 
 use serde_json::Value;
 
@@ -18,7 +18,10 @@ pub struct Server {
 
 impl Server {
     pub fn start(case: &Case, arguments: &[&str]) -> Self {
-        let mut command = case.command(&[&["serve"], arguments].concat());
+        Self::of(&mut case.command(&[&["serve"], arguments].concat()))
+    }
+
+    pub fn of(command: &mut Command) -> Self {
         let mut child = command.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
         let url = BufReader::new(child.stdout.take().unwrap()).lines().next().unwrap().unwrap();
         let (host, token) = url.strip_prefix("http://").unwrap().split_once("/?token=").unwrap();

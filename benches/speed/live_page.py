@@ -4,6 +4,7 @@ Usage: live_page.py CHROMIUM URL NODE
 """
 
 import json
+import shutil
 import sys
 
 from playwright.sync_api import sync_playwright
@@ -27,7 +28,7 @@ CLICK = """([target, watched, delay]) => new Promise(done => {
 def main(chromium: str, url: str, node: str) -> None:
     times: dict[str, list[float]] = {"pause": [], "node": []}
     with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=chromium, args=OFFLINE).new_page()
+        page = playwright.chromium.launch(executable_path=shutil.which(chromium), args=OFFLINE).new_page()
         page.goto(url)
         mark = f".network [data-node='{node}']"
         page.wait_for_selector(mark)

@@ -213,23 +213,23 @@ impl<'a> Field<'a> {
 
     /// Text in which each `${NAME}` is replaced by that environment variable.
     pub fn expanded_text(&self) -> Result<String, Problem> {
-        let mut rest = self.text()?;
-        let mut expanded = String::new();
-        while let Some((before, tail)) = rest.split_once("${")
-            && let Some((name, after)) = tail.split_once('}')
-        {
-            let value = std::env::var(name).map_err(|_| {
-                let name = excerpt(name);
-                self.problem(
-                    format!("the environment variable {name} is not set"),
-                    format!("export {name}=..."),
-                )
-            })?;
-            expanded = expanded + before + &value;
-            rest = after;
-        }
-        Ok(expanded + rest)
+        expand_variables(self.text()?).map_err(|name| {
+            let name = excerpt(name);
+            self.problem(format!("the environment variable {name} is not set"), format!("export {name}=..."))
+        })
     }
+}
+
+/// An error is the name of one that is not set.
+pub fn expand_variables(mut rest: &str) -> Result<String, &str> {
+    let mut expanded = String::new();
+    while let Some((before, tail)) = rest.split_once("${")
+        && let Some((name, after)) = tail.split_once('}')
+    {
+        expanded = expanded + before + &std::env::var(name).map_err(|_| name)?;
+        rest = after;
+    }
+    Ok(expanded + rest)
 }
 
 impl<'a> Section<'a> {

@@ -8,7 +8,7 @@ use super::multigraph::Multigraph;
 use super::on_demand::SharedSearches;
 use super::period::Period;
 use crate::plan::Network;
-use crate::units::Time;
+use crate::units::{Rate, Size, Time};
 
 /// Each further try looks so many times as far ahead.
 const WIDENING: usize = 4;
@@ -29,6 +29,7 @@ pub struct Timetable {
     periods: Mutex<Kept>,
     multigraph: OnceLock<Multigraph>,
     searches: OnceLock<SharedSearches>,
+    fastest: OnceLock<Rate>,
 }
 
 #[derive(Default)]
@@ -44,8 +45,8 @@ impl Timetable {
     }
 
     pub(super) fn with_marks_every(starts: usize, network: Arc<Network>) -> Self {
-        let (marks, periods, multigraph, searches) = Default::default();
-        Self { network, marks, starts_between_marks: starts, periods, multigraph, searches }
+        let (marks, periods, multigraph, searches, fastest) = Default::default();
+        Self { network, marks, starts_between_marks: starts, periods, multigraph, searches, fastest }
     }
 
     pub(super) fn multigraph(&self) -> &Multigraph {
@@ -54,6 +55,15 @@ impl Timetable {
 
     pub(super) fn searches(&self) -> &SharedSearches {
         self.searches.get_or_init(|| SharedSearches::new(self.network.nodes.len()))
+    }
+
+    /// No link sends so much in less time.
+    pub(super) fn least_time_for(&self, size: Size) -> Time {
+        let rates = || self.network.links.iter().flat_map(|link| link.timeline.segments()).map(|it| it.rate);
+        match self.fastest.get_or_init(|| rates().max().unwrap_or(Rate::Unlimited)) {
+            Rate::BitsPerSecond(bps) => Time(size.0.saturating_mul(8 * Time::SECOND.0) / bps.get()),
+            Rate::Unlimited => Time::ZERO,
+        }
     }
 
     fn marks(&self) -> &[Time] {

@@ -104,6 +104,11 @@ impl Conductor {
     fn serve(&mut self, request: Request, reply: oneshot::Sender<Answer>) {
         let answer = match request {
             Request::Question(question) => views::answer(&self.session, &question).map_err(Error::from),
+            Request::Command(Command::Play {} | Command::Step { .. } | Command::Run { .. })
+                if self.session.stages.iter().all(|stage| stage.scenario.is_err()) =>
+            {
+                self.session.stages[0].scenario.clone().map(|_| Value::Null).map_err(Error::from)
+            }
             Request::Command(Command::Step { to }) => {
                 return self.set_off(Time::NEVER, Some(to.unwrap_or(Condition::Event)), Some(reply));
             }
@@ -147,6 +152,7 @@ impl Conductor {
             command => {
                 let before = self.session.now();
                 let result = self.session.change(command)?;
+                self.stopped_by = None;
                 if self.session.now() < before {
                     self.halt(None);
                 }

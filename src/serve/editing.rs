@@ -1,21 +1,14 @@
 //! The editor's commands. What they leave need not be a sound scenario yet.
 
-use std::sync::Arc;
-
 use serde_json::{Value, json};
 
 use super::draft::Draft;
 use super::request::{Command, NewContact};
 use crate::input::Problem;
 use crate::plan::Contact;
-use crate::router::Router;
 use crate::units::{NodeId, Rate, Time};
 
-pub fn apply(
-    draft: &mut Draft,
-    command: &Command,
-    routers: &[(Arc<Router>, Vec<String>)],
-) -> Result<Value, Problem> {
+pub fn apply(draft: &mut Draft, command: &Command) -> Result<Value, Problem> {
     match command {
         Command::Set { key, value, .. } => draft.set(key, value.as_ref().map(|it| &*it.0))?,
         Command::Place { id, x, y, .. } => {
@@ -26,6 +19,13 @@ pub fn apply(
         }
         Command::RemoveNode { id, .. } => {
             let id = id.node("id")?;
+            if !draft.nodes().contains(&id) {
+                return Err(Problem::new(
+                    "id",
+                    format!("there is no node {id}"),
+                    "give one of the plan or the layout",
+                ));
+            }
             let contacts = draft.plan().map(|plan| plan.contacts.clone()).unwrap_or_default();
             let own: Vec<_> = (0..contacts.len())
                 .filter(|&at| [contacts[at].from, contacts[at].to].contains(&id))
@@ -37,17 +37,6 @@ pub fn apply(
         }
         Command::Contact(new) => draft.change_contacts(new.index.as_slice(), &contacts(new)?)?,
         Command::RemoveContact { index, .. } => draft.change_contacts(&[*index], &[])?,
-        Command::Save { name, .. } => {
-            let files = draft.save(name.as_deref())?;
-            let path = draft.path().display().to_string();
-            let command = |(_, flags): &(_, Vec<String>)| {
-                shlex::try_join(
-                    ["dtn-cosim", "run", &path].into_iter().chain(flags.iter().map(String::as_str)),
-                )
-                .unwrap_or_default()
-            };
-            return Ok(json!({"files": files, "commands": Vec::from_iter(routers.iter().map(command))}));
-        }
         _ => {}
     }
     Ok(Value::Null)
@@ -74,7 +63,7 @@ fn contacts(new: &NewContact) -> Result<Vec<Contact>, Problem> {
     let contact = Contact {
         from: new.from.node("from")?,
         to: new.to.node("to")?,
-        start: new.start.time("start")?,
+        start: if new.start.0.trim().is_empty() { Time::ZERO } else { new.start.time("start")? },
         end: new.end.time("end")?,
         rate: given(&new.rate).map_or(Ok(Rate::Unlimited), |rate| rate.read("rate", Rate::parse))?,
         owlt: given(&new.owlt).map_or(Ok(Time::ZERO), |owlt| owlt.time("owlt"))?,

@@ -134,16 +134,16 @@ fn running() -> Markup {
 fn editor() -> Markup {
     html! {
         div #editor hidden {
-            form #save .controls {
-                label { "Scenario" select #edited {} }
-                button value="same" { "Save" } (field("name", "Or under another name", "copy.toml")) button value="new" { "Save as" }
-                span #saved .note {}
+            div.forms {
+                form #save .controls { label { "Scenario" select #edited {} } button { "Save" } }
+                form #save-as .controls { (field("name", "Or under another name", "copy.toml")) button { "Save as" } }
             }
+            p #saved .note {}
             p #draft-problem .problem.error {}
             div.panels {
                 section {
                     h2 { "Nodes" }
-                    p.note { "Click on the ground to add a node, and drag to move one. Click two nodes in turn to give them a row on the timeline." }
+                    p.note { "Click on the ground to add a node, and drag to move one. Click two nodes in turn to give them a row on the timeline. Where there are many links, only those of the chosen node are drawn." }
                     div #canvas .drawing {}
                     div.controls { button #add-node type="button" { "Add a node" } button #remove-node type="button" disabled { "Remove the chosen node" } }
                 }
@@ -155,7 +155,7 @@ fn editor() -> Markup {
                         (node_field("from", "From")) (node_field("to", "To")) (field("start", "Start", "0")) (field("end", "End", "10 min"))
                         label { "Rate" input name="rate" value="1 Mbit/s" placeholder="unlimited"; } (field("owlt", "Light time", "0"))
                         label.check { input type="checkbox" name="both_ways" checked; " both ways" }
-                        button value="add" { "Add" } button value="change" disabled { "Change" } button value="remove" disabled { "Remove" }
+                        button value="keep" { "Add" } button value="remove" disabled { "Remove" }
                     }
                 }
             }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::draft::Draft;
 use super::pane::Pane;
@@ -74,6 +74,7 @@ impl Session {
         (self.now, self.revision) = (Time::ZERO, self.revision + 1);
         for stage in &mut self.stages {
             stage.panes.clear();
+            stage.scenario = stage.casting.draft.check();
             stage.panes = stage.scenario.iter().flat_map(|it| stage.start_panes(it, Time::ZERO)).collect();
         }
     }
@@ -112,22 +113,41 @@ impl Session {
             Set { scenario, .. }
             | Place { scenario, .. }
             | RemoveNode { scenario, .. }
-            | RemoveContact { scenario, .. }
-            | Save { scenario, .. } => self.edit(*scenario, &command)?,
+            | RemoveContact { scenario, .. } => self.edit(*scenario, &command)?,
+            Save { name, scenario } => self.save(*scenario, name.as_deref())?,
             _ => Value::Null,
         };
         self.revision += 1;
         Ok(result)
     }
 
+    /// With neither a scenario nor a name, all are saved. A draft that cannot run gets no command.
+    fn save(&mut self, scenario: Option<usize>, name: Option<&str>) -> Result<Value, Problem> {
+        let first = self.chosen(scenario)?;
+        let count = if scenario.is_none() && name.is_none() { self.stages.len() } else { 1 };
+        let (mut files, mut commands) = (Vec::new(), Vec::new());
+        // Even if a later one is refused, the earlier have been saved.
+        self.revision += 1;
+        for Stage { casting, scenario, .. } in &mut self.stages[first..first + count] {
+            let mut draft = casting.draft.clone();
+            files.extend(draft.save(name)?);
+            let path = draft.path().display().to_string();
+            casting.draft = draft;
+            for (_, flags) in casting.routers.iter().filter(|_| scenario.is_ok()) {
+                let words = ["dtn-cosim", "run", &path].into_iter().chain(flags.iter().map(String::as_str));
+                commands.extend(shlex::try_join(words));
+            }
+        }
+        Ok(json!({"files": files, "commands": commands}))
+    }
+
     /// An edit may change the past, so the clock goes back to 0.
     fn edit(&mut self, scenario: Option<usize>, command: &Command) -> Result<Value, Error> {
         let stage = self.chosen(scenario).map(|chosen| &mut self.stages[chosen])?;
         let mut draft = stage.casting.draft.clone();
-        let result = editing::apply(&mut draft, command, &stage.casting.routers)?;
+        let result = editing::apply(&mut draft, command)?;
         stage.casting.draft = draft;
-        if !matches!(command, Command::Place { .. } | Command::Save { .. }) {
-            stage.scenario = stage.casting.draft.check();
+        if !matches!(command, Command::Place { .. }) {
             self.restart();
         }
         Ok(result)

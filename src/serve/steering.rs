@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::draft::{Draft, quoted};
 use super::request::{Command, Sending};
 use crate::input::Problem;
-use crate::plan::LinkIndex;
+use crate::plan::Names;
 use crate::scenario::Scenario;
 use crate::units::{NodeId, Time};
 
@@ -49,20 +49,22 @@ pub fn apply(
                 .ok_or_else(|| Problem::new("link", cause, "links are one-way"))?;
             let back = network.way_back(link).filter(|_| *both_ways).map(|back| (back, [to, from]));
             for (link, ends) in [(link, [from, to])].into_iter().chain(back) {
-                if *up || !is_out_for_good(before, link, now) {
-                    switch(draft, [&ends[0].to_string(), &ends[1].to_string()], *up, now)?;
-                }
+                switch(draft, &network.names, ends.map(Some), *up, now)?;
                 to_come_up.extend(up.then_some(link));
             }
         }
         Command::Node { id, up, .. } => {
-            let (id, index) = id.node("id").and_then(|id| Ok((id.to_string(), known("id", id)?)))?;
+            let (id, index) = id.node("id").and_then(|id| Ok((Some(id), known("id", id)?)))?;
             let sides = [
-                ([&*id, "all"], network.outgoing(index).len()),
-                (["all", &*id], network.incoming(index).len()),
+                ([id, None], Vec::from_iter(network.outgoing(index))),
+                ([None, id], network.incoming(index).to_vec()),
             ];
-            let sides = sides.into_iter().filter(|&(_, links)| links > 0);
-            sides.into_iter().try_for_each(|(ends, _)| switch(draft, ends, *up, now))?;
+            let mut has_changed = false;
+            for (ends, _) in sides.iter().filter(|(_, links)| !links.is_empty()) {
+                has_changed |= switch(draft, &network.names, *ends, *up, now)?;
+            }
+            // It was not taken down as a node, so only something else can be holding its links down.
+            to_come_up.extend(sides.into_iter().flat_map(|(_, links)| links).filter(|_| *up && !has_changed));
         }
         Command::Send(sending) => draft.append("traffic", &traffic(sending, now)?)?,
         Command::Upload { name, text, .. } => {
@@ -79,37 +81,53 @@ pub fn apply(
     if after.duration < now {
         let cause = format!("with this plan the run would have ended at {} s", after.duration);
         return Err(Problem::new("upload", cause, "set the end of the run first"));
-    } else if to_come_up.iter().any(|&link| after.links[link].is_out(now)) {
-        let cause = "it is held down by a failure, by its node, or by an outage that covers other links too";
-        return Err(Problem::new("link", cause, "bring the node up, or change that entry in the editor"));
+    } else if let Some(&link) = to_come_up.iter().find(|&&link| after.links[link].is_out(now)) {
+        let [from, to] = [network.nodes[network.links[link].from], network.receiver(link)];
+        let cause = format!(
+            "the link from {from} to {to} is held down by a random failure, or by an outage with other ends"
+        );
+        return Err(Problem::new(
+            "up",
+            cause,
+            "bring up what you took down, or change that entry in the editor",
+        ));
     }
     Ok(after)
 }
 
-fn is_out_for_good(scenario: &Scenario, link: LinkIndex, now: Time) -> bool {
-    scenario.links[link].outages.last().is_some_and(|outage| outage.start <= now && outage.end == Time::NEVER)
-}
-
-/// Begins an outage between these two ends, or ends those that are on.
-fn switch(draft: &mut Draft, ends: [&str; 2], up: bool, now: Time) -> Result<(), Problem> {
-    if !up {
-        let [from, to] = ends.map(|end| if end == "all" { quoted(end) } else { end.to_owned() });
-        return draft.append("outage", &format!("{{ from = {from}, to = {to}, start = {now} }}"));
-    }
-    for (position, entry) in draft.entries("outage").iter().enumerate().rev() {
+/// Begins an outage between these two ends, or ends those that are on. `None` is all nodes. Gives whether there was
+/// anything to change.
+fn switch(
+    draft: &mut Draft,
+    names: &Names,
+    ends: [Option<NodeId>; 2],
+    up: bool,
+    now: Time,
+) -> Result<bool, Problem> {
+    let means = |text: &String, end: Option<NodeId>| match end {
+        Some(node) => *text == node.to_string() || names.get(&node) == Some(text),
+        None => text == "all",
+    };
+    let on_now = draft.entries("outage").into_iter().enumerate().filter_map(|(position, entry)| {
         let time = |key| entry.get(key).and_then(|text: &String| Time::parse(text).ok());
-        let (start, end) = (time("start").unwrap_or_default(), time("end").unwrap_or(Time::NEVER));
-        if ["from", "to"].map(|key| entry.get(key).map_or("", String::as_str)) != ends
-            || !(start..end).contains(&now)
-        {
-            continue;
-        } else if start == now {
-            draft.set(&format!("outage.{position}"), None)?;
-        } else {
-            draft.set(&format!("outage.{position}.end"), Some(&now.to_string()))?;
+        let span = time("start").unwrap_or_default()..time("end").unwrap_or(Time::NEVER);
+        let has_these_ends = means(entry.get("from")?, ends[0]) && means(entry.get("to")?, ends[1]);
+        (has_these_ends && span.contains(&now)).then_some((position, span))
+    });
+    let on_now: Vec<_> = on_now.collect();
+    if up {
+        for (position, span) in on_now.iter().rev() {
+            match span.start == now {
+                true => draft.set(&format!("outage.{position}"), None)?,
+                false => draft.set(&format!("outage.{position}.end"), Some(&now.to_string()))?,
+            }
         }
+        return Ok(!on_now.is_empty());
+    } else if on_now.iter().any(|(_, span)| span.end == Time::NEVER) {
+        return Ok(false);
     }
-    Ok(())
+    let [from, to] = ends.map(|end| end.map_or(quoted("all"), |node| node.to_string()));
+    draft.append("outage", &format!("{{ from = {from}, to = {to}, start = {now} }}")).map(|()| true)
 }
 
 fn traffic(sending: &Sending, now: Time) -> Result<String, Problem> {

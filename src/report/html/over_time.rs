@@ -53,7 +53,9 @@ impl OverTime<'_> {
         let mut link_use =
             self.places("Link use", "% of the time up", |row| Some(row.utilisation? * 100.0), &links);
         link_use.limit = Some((80.0, "80%".to_owned()));
-        let queues = self.places("Queues, mean", "bundles waiting", |row| Some(row.queue_mean), &holders);
+        let mut queues = self.places("Queues, mean", "bundles waiting", |row| Some(row.queue_mean), &holders);
+        // Its nodes' marks are about their storage.
+        queues.marks.clear();
         vec![self.delivery(), self.latency(), storage, queues, link_use]
     }
 

@@ -37,7 +37,7 @@ pub fn page(run: &StoredRun) -> Result<Page, Problem> {
             None => p #cause { "Nothing was lost." },
         }
         @if summary.beyond_any_router > 0 {
-            p { "No router could have delivered " (grouped_count(summary.beyond_any_router, "bundle")) "." }
+            p { "Of those that were not delivered, " (grouped(summary.beyond_any_router)) " were beyond any router." }
         }
         @for advice in &summary.advice { p { (advice.message) " What helps: " (advice.remedy) "." } }
         @for verdict in checks.iter().filter(|verdict| !verdict.held) { (failure(&verdict.to_string())) }

@@ -4,7 +4,7 @@ use maud::{Markup, html};
 use serde_json::{Value, json};
 
 use super::Page;
-use super::parts::{command, count_cell, largest_cause, table};
+use super::parts::{command, count_cell, table};
 use crate::finding_kind::FindingKind;
 use crate::plan::label;
 use crate::report::router_names::short_name;
@@ -22,7 +22,7 @@ pub fn page(validation: &Findings) -> Page {
     let lead = html! {
         @match findings.first() {
             Some(worst) if worst.known => p #cause { "The baseline knows every finding." },
-            Some(worst) => (largest_cause(&format!("{}, on {}", headline(worst), worst.plan))),
+            Some(worst) => p #cause { strong { "The worst finding: " } (headline(worst)) ", on " (worst.plan) "." },
             None => p #cause { "No decision of the router loses or delays a bundle." },
         }
         @if known + fixed.len() > 0 {

@@ -106,10 +106,13 @@ impl Volume {
             let ahead = queued.iter().filter(is_ahead).fold(0, |sum: u64, it| sum.saturating_add(it.bytes.0));
             self.cross(context, link, ready, bundle, ahead, best)
         };
+        // The last fragment may be of any size.
+        let sending =
+            if bundle.may_fragment { Time::ZERO } else { context.timetable.least_time_for(bundle.size) };
         let mut periods = context.timetable.periods(context.now);
         let mut route = loop {
             let period = periods.next()?;
-            let route = earliest_route(context, &period, destination, deadline, is_open, cross);
+            let route = earliest_route(context, &period, destination, deadline, sending, is_open, cross);
             if !route.is_empty() || deadline <= period.span.end {
                 break route;
             }
@@ -126,20 +129,22 @@ impl Volume {
     }
 }
 
-/// Dijkstra's search within `period`; empty if it finds none. `cross` takes the sender, the link, when the bundle is
-/// ready, and the landing to beat.
+/// Dijkstra's search within `period`; empty if it finds none. No link sends the bundle in less than `sending`.
+/// `cross` takes the sender, the link, when the bundle is ready, and the landing to beat.
 fn earliest_route(
     context: &RoutingContext,
     period: &Period,
     destination: NodeIndex,
     deadline: Time,
+    sending: Time,
     is_open: impl Fn(NodeIndex, NodeIndex) -> bool,
     cross: impl Fn(NodeIndex, LinkIndex, Time, Time) -> Option<Crossing>,
 ) -> Vec<Crossing> {
     let (network, horizon) = (context.network(), deadline.min(period.span.end));
     // By node: the landing, the hops, and the position in `crossings`.
     let mut reached = vec![(horizon, 0, usize::MAX); network.nodes.len()];
-    let mut crossings = Vec::new();
+    let (mut crossings, least_hop) =
+        (Vec::with_capacity(network.nodes.len().min(128)), period.least_owlt + sending);
     let mut frontier = BinaryHeap::from([Reverse((context.now, 0, context.source))]);
     while let Some(Reverse((time, hops, node))) = frontier.pop().filter(|first| first.0.2 != destination) {
         if (reached[node].0, reached[node].1) < (time, hops) {
@@ -147,6 +152,9 @@ fn earliest_route(
         }
         let beaten_at = |(landing, more, _): (Time, u32, usize)| landing + Time(u64::from(hops + 1 < more));
         let beaten_before = beaten_at(reached[destination]);
+        if time + least_hop >= beaten_before {
+            continue;
+        }
         let mut try_link = |link: LinkIndex, next: NodeIndex, at_best: Time| {
             let best = beaten_at(reached[next]).min(beaten_at(reached[destination]));
             if at_best < best
@@ -161,8 +169,8 @@ fn earliest_route(
         };
         // The direct link comes first, since it may rule out all the others.
         let direct = network.link_to(node, network.nodes[destination]);
-        let to_beat = direct.map(|link| try_link(link, destination, time + period.least_owlt));
-        let last_start = to_beat.unwrap_or(beaten_before) - period.least_owlt - period.least_owlt;
+        let to_beat = direct.map(|link| try_link(link, destination, time + least_hop));
+        let last_start = to_beat.unwrap_or(beaten_before) - least_hop - period.least_owlt;
         if time < last_start {
             for edge in period.outgoing(node, time..last_start).filter(|it| it.neighbour() != destination) {
                 try_link(edge.link(), edge.neighbour(), edge.landing(time));

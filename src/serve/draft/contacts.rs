@@ -2,10 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use super::{Draft, quoted};
-use crate::input::Problem;
+use super::{Draft, quoted, with_crlf};
+use crate::input::{Problem, Source};
 use crate::plan::write::write;
-use crate::plan::{Contact, ContactPlan, Format, Names};
+use crate::plan::{Contact, Format, Names};
 
 pub fn empty_plan() -> String {
     write(&[], &Names::new(), Format::Csv).0
@@ -21,15 +21,20 @@ fn is_our_table(text: &str) -> bool {
         == Some(empty_plan().trim())
 }
 
-/// Its text without the lines of these contacts.
-fn without(plan: &ContactPlan, removed: &[usize]) -> String {
-    let (text, offsets) =
-        (&plan.source.text, BTreeSet::from_iter(removed.iter().map(|&at| plan.offsets[at])));
-    text.split_inclusive('\n').filter(|line| !offsets.contains(&plan.source.offset_of(line))).collect()
+/// The text with `rows` in place of the lines at these offsets, or with none, at its end.
+fn with_rows(source: &Source, offsets: &BTreeSet<usize>, rows: &str) -> String {
+    let lines = source.text.split_inclusive('\n').map(|line| match source.offset_of(line) {
+        offset if offsets.first() == Some(&offset) => rows,
+        offset if offsets.contains(&offset) => "",
+        _ => line,
+    });
+    let text =
+        if offsets.is_empty() { format!("{}\n{rows}", source.text.trim_end()) } else { lines.collect() };
+    if source.text.contains("\r\n") { with_crlf(&text) } else { text }
 }
 
 impl Draft {
-    /// `removed` are positions in the plan. Any plan but a table of ours in the scenario's folder is left as it is,
+    /// `removed` are positions in the plan, and `added` take the place of the first. Any plan but a table of ours in the scenario's folder is left as it is,
     /// and the scenario gets such a table in its place.
     pub(in crate::serve) fn change_contacts(
         &mut self,
@@ -49,18 +54,25 @@ impl Draft {
                 "count them from 0",
             ));
         }
-        let kept =
-            old.iter().enumerate().filter(|(position, _)| !removed.contains(position)).map(|(_, it)| *it);
-        let wanted: Vec<_> = kept.chain(added.iter().copied()).collect();
-        let text = self.plans.get_mut().get(&path).map(|file| file.source.text.clone()).unwrap_or_default();
-        let is_own = is_our_table(&text)
-            && path.strip_prefix(self.folder()).is_ok_and(|it| self.is_within_folder(&it.to_string_lossy()));
-        match &before {
-            Some(plan) if is_own && plan.origin.is_none() => {
-                self.put_plan(path, format!("{}\n{}", without(plan, removed).trim_end(), rows(added, &names)))
+        let kept = old.iter().enumerate().filter(|(position, _)| !removed.contains(position));
+        let (mut wanted, place) =
+            (Vec::from_iter(kept.map(|(_, it)| *it)), removed.iter().min().map_or(old.len(), |it| *it));
+        wanted.splice(place..place, added.iter().copied());
+        let is_inside =
+            path.strip_prefix(self.folder()).is_ok_and(|it| self.is_within_folder(&it.to_string_lossy()));
+        let own = self
+            .plans
+            .get_mut()
+            .get(&path)
+            .map(|file| file.source.clone())
+            .filter(|it| is_inside && is_our_table(&it.text));
+        match (&before, own) {
+            (plan, Some(source)) if plan.as_ref().is_none_or(|plan| plan.origin.is_none()) => {
+                let offsets =
+                    plan.iter().flat_map(|plan| removed.iter().map(|&position| plan.offsets[position]));
+                self.put_plan(path, with_rows(&source, &offsets.collect(), &rows(added, &names)))
             }
-            None if is_own => self.put_plan(path, format!("{}\n{}", text.trim_end(), rows(added, &names))),
-            Some(plan)
+            (Some(plan), _)
                 if plan.link_types.is_empty()
                     && plan.failure_chances.is_empty()
                     && plan.opportunities.is_empty() =>
@@ -74,13 +86,13 @@ impl Draft {
                 self.set("plan", Some(&quoted(&name)))?;
                 self.set("plan_format", None)?;
             }
-            Some(_) => {
+            (Some(_), _) => {
                 return Err(refusal(
                     "it has types of link or chances of failure, which the editor would lose",
                     "edit its file",
                 ));
             }
-            None => return Err(refusal("it cannot be read", "correct its file, or name another")),
+            (None, _) => return Err(refusal("it cannot be read", "correct its file, or name another")),
         }
         // Names are numbered in the order of their first rows, and the scenario may use those numbers.
         if self.plan().map(|plan| plan.contacts.clone()).unwrap_or_default() != wanted {

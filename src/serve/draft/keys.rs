@@ -2,6 +2,7 @@
 
 use indexmap::IndexMap;
 use toml_edit::{Array, ArrayOfTables, DocumentMut, Item, Table, TableLike, Value};
+use toml_parser::lexer::TokenKind;
 
 use super::Draft;
 use crate::input::{Problem, excerpt};
@@ -94,11 +95,19 @@ fn change(item: &mut Item, steps: &[&str], value: Option<Value>) -> Option<()> {
     }
 }
 
-/// A comment belongs to the key below it, and would go with that. Those lines are put at the end instead.
+fn comments(text: &str) -> Vec<&str> {
+    let tokens = toml_parser::Source::new(text).lex().filter(|token| token.kind() == TokenKind::Comment);
+    tokens.map(|token| text[token.span().start()..token.span().end()].trim_end()).collect()
+}
+
+/// A comment belongs to a key or a value, and would go with that. It is put at the end instead.
 fn keep_comments(before: &DocumentMut, after: &mut DocumentMut) {
     let (old, new) = (before.to_string(), after.to_string());
-    let is_lost = |line: &&str| line.trim_start().starts_with('#') && new.lines().all(|kept| kept != *line);
-    let lost: String = old.lines().filter(is_lost).flat_map(|line| [line, "\n"]).collect();
+    let mut kept = comments(&new);
+    let is_lost =
+        |comment: &&str| kept.iter().position(|it| it == comment).map(|at| kept.swap_remove(at)).is_none();
+    let lost: String =
+        comments(&old).into_iter().filter(is_lost).flat_map(|comment| [comment, "\n"]).collect();
     after.set_trailing(format!("{}{lost}", after.trailing().as_str().unwrap_or_default()));
 }
 

@@ -16,7 +16,7 @@ pub use keys::quoted;
 
 use crate::digest::digest;
 use crate::input::document::Document;
-use crate::input::field::Field;
+use crate::input::field::{Field, expand_variables};
 use crate::input::{Problem, Source};
 use crate::plan::{self, ContactPlan, ReadOptions};
 use crate::router::RouterSpec;
@@ -37,6 +37,9 @@ pub struct Draft {
     trusted: BTreeSet<(String, String)>,
     /// Each is read once, so that a change on disk cannot change a run midway.
     plans: RefCell<BTreeMap<PathBuf, PlanFile>>,
+    /// The digests of its other files, as they were when it was last checked.
+    traces: RefCell<Vec<(PathBuf, String)>>,
+    has_crlf: bool,
 }
 
 #[derive(Clone)]
@@ -50,6 +53,10 @@ struct PlanFile {
 
 fn digest_of(text: &str) -> String {
     digest([text.as_bytes()])
+}
+
+fn with_crlf(text: &str) -> String {
+    text.replace("\r\n", "\n").replace('\n', "\r\n")
 }
 
 impl Draft {
@@ -84,6 +91,8 @@ impl Draft {
             on_disk,
             trusted,
             plans: RefCell::default(),
+            traces: RefCell::default(),
+            has_crlf: source.text.contains("\r\n"),
         };
         if is_new {
             let plan = draft.add_plan("plan", "csv", contacts::empty_plan());
@@ -102,7 +111,8 @@ impl Draft {
     }
 
     pub(super) fn source(&self) -> Source {
-        Source::new(&self.path, self.document.to_string())
+        let text = self.document.to_string();
+        Source::new(&self.path, if self.has_crlf { with_crlf(&text) } else { text })
     }
 
     pub(super) fn is_saved(&self) -> bool {
@@ -119,7 +129,18 @@ impl Draft {
     }
 
     pub fn check(&self) -> Result<Arc<Scenario>, Problem> {
-        Scenario::parse(self.source(), &[], |path, options| self.load_plan(path, options)).map(Arc::new)
+        // The reader would say of a faulty plan that is not saved yet that its file is missing.
+        let unsaved = RefCell::new(None);
+        let load = |path: &Path, options: &ReadOptions| {
+            let is_known = || self.plans.borrow().contains_key(path);
+            self.load_plan(path, options)
+                .inspect_err(|it| _ = unsaved.replace(is_known().then(|| it.clone())))
+        };
+        let scenario =
+            Scenario::parse(self.source(), &[], load).map_err(|it| unsaved.take().unwrap_or(it))?;
+        let traces = scenario.inputs().filter(|it| !self.plans.borrow().contains_key(&it.path));
+        self.traces.replace(traces.map(|it| (it.path.clone(), digest_of(&it.text))).collect());
+        Ok(scenario.into())
     }
 
     fn load_plan(&self, path: &Path, options: &ReadOptions) -> Result<Arc<ContactPlan>, Problem> {
@@ -202,7 +223,9 @@ impl Draft {
             confinement::references(&self.document).into_iter().map(|(_, name)| name).collect();
         names
             .into_iter()
-            .filter_map(|name| Some((name.clone(), plans.get(&self.folder().join(name))?.clone())))
+            .filter_map(|name| {
+                Some((name.clone(), plans.get(&self.folder().join(expand_variables(&name).ok()?))?.clone()))
+            })
             .collect()
     }
 }

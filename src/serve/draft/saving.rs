@@ -24,6 +24,9 @@ fn is_unchanged(path: &Path, known: Option<&String>) -> bool {
 fn write(path: &Path, text: &str, is_new: bool) -> io::Result<()> {
     let path = path.canonicalize().unwrap_or(path.to_owned());
     let permissions = path.metadata().map_or(PermissionsExt::from_mode(0o666), |it| it.permissions());
+    if permissions.readonly() {
+        return Err(io::Error::other("it is read-only"));
+    }
     let mut file =
         tempfile::Builder::new().permissions(permissions).tempfile_in(path.parent().unwrap_or(&path))?;
     file.write_all(text.as_bytes())?;
@@ -56,15 +59,28 @@ impl Draft {
                 ));
             }
         }
+        if let Some((path, _)) =
+            self.traces.get_mut().iter().find(|(path, known)| !is_unchanged(path, Some(known)))
+        {
+            let cause = "it has changed on disk, so the saved scenario would not repeat this session";
+            return Err(Problem::new(path.display(), cause, "restart, which reads it again"));
+        }
         let (source, mut written) = (self.source(), Vec::new());
         let edited = plans
             .iter()
             .filter(|(_, file)| file.is_edited)
             .map(|(_, file)| (&*file.source, file.on_disk.is_none()));
         // The scenario comes last, so that it never names a plan that is not there.
-        for (Source { path, text, .. }, is_new) in edited.chain([(&source, self.on_disk.is_none())]) {
+        let is_changed = self.on_disk.is_none() || self.document.to_string() != self.saved_text;
+        for (Source { path, text, .. }, is_new) in
+            edited.chain(is_changed.then_some((&source, self.on_disk.is_none())))
+        {
             write(path, text, is_new).map_err(|error| {
-                Problem::new(path.display(), format!("cannot write it: {error}"), "check the folder")
+                Problem::new(
+                    path.display(),
+                    format!("cannot write it: {error}"),
+                    "check its permissions, or save under another name",
+                )
             })?;
             self.plans
                 .get_mut()
@@ -72,7 +88,9 @@ impl Draft {
                 .and_modify(|it| (it.on_disk, it.is_edited) = (Some(digest_of(text)), false));
             written.push(path.display().to_string());
         }
-        (self.on_disk, self.saved_text) = (Some(digest_of(&source.text)), source.text);
+        if is_changed {
+            (self.on_disk, self.saved_text) = (Some(digest_of(&source.text)), self.document.to_string());
+        }
         Ok(written)
     }
 

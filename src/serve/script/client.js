@@ -79,7 +79,7 @@ export function onSubmit(selector, action) {
 export function offerNodes(area, nodes) {
   for (const select of document.querySelectorAll(`${area} select.nodes`)) {
     if (!(select instanceof HTMLSelectElement)) continue;
-    const chosen = select.value || nodes[select.name === "to" ? 1 : 0]?.id;
+    const chosen = (select.options.length > 1 && select.value) || nodes[select.name === "to" ? 1 : 0]?.id;
     select.replaceChildren(...nodes.map(({ id, label }) => new Option(label, id, false, id === chosen)));
   }
 }

@@ -21,16 +21,18 @@ export class Editor {
       [this.node, this.contact, this.rows] = ["", null, []];
       this.draw();
     });
-    onSubmit("#contact", (values, action) => {
-      const [index, both_ways] = [this.contact, Boolean(values.both_ways)];
-      this.contact = null;
-      if (action === "remove") this.edit("remove_contact", { index }, this.form);
-      else this.edit("contact", action === "change" ? { ...values, index, both_ways: false } : { ...values, both_ways }, this.form);
+    onSubmit("#contact", async (values, action) => {
+      const [index, both_ways] = [this.contact, this.contact === null && Boolean(values.both_ways)];
+      const [name, body] = action === "remove" ? ["remove_contact", { index }] : ["contact", { ...values, index, both_ways }];
+      if (await this.edit(name, body, this.form)) this.chooseContact(null);
     });
-    onSubmit("#save", async ({ name }, way, form) => {
-      const { files, commands } = (await this.edit("save", way === "new" ? { name } : {}, form))?.result ?? {};
-      if (files) find("#saved", HTMLElement).replaceChildren("Saved. To repeat it: ", element("code", commands?.join("; ") ?? ""));
-    });
+    for (const selector of ["#save", "#save-as"]) {
+      onSubmit(selector, async (values, _, form) => {
+        const { commands } = (await this.edit("save", values, form))?.result ?? {};
+        const repeat = commands?.length ? ["To repeat it: ", element("code", commands.join("; "))] : [];
+        if (commands) find("#saved", HTMLElement).replaceChildren("Saved. ", ...repeat);
+      });
+    }
     const [add, remove] = ["#add-node", "#remove-node"].map((selector) => find(selector, HTMLElement));
     add.addEventListener("click", () => {
       const turn = this.drafts[this.which.selectedIndex].nodes.length * 2.4;
@@ -55,8 +57,10 @@ export class Editor {
   /** @param {Draft[]} drafts */
   show(drafts) {
     const chosen = Math.max(0, this.which.selectedIndex);
+    // Another tab or a script may have moved it.
+    if (JSON.stringify(drafts[chosen].contacts) !== JSON.stringify(this.drafts[chosen]?.contacts)) this.contact = null;
     this.drafts = drafts;
-    this.which.replaceChildren(...drafts.map(({ name }, at) => new Option(name, String(at), false, at === chosen)));
+    this.which.replaceChildren(...drafts.map(({ name, saved }, at) => new Option(saved ? name : `${name} (not saved)`, String(at), false, at === chosen)));
     this.draw();
   }
 
@@ -75,10 +79,19 @@ export class Editor {
     this.drawPictures();
   }
 
+  /** @param {number | null} index */
+  chooseContact(index) {
+    this.contact = index;
+    if (index !== null) this.fill({ ...this.drafts[this.which.selectedIndex].contacts?.[index] });
+    this.drawPictures();
+  }
+
   drawPictures() {
     const draft = this.drafts[this.which.selectedIndex];
     find("#remove-node", HTMLButtonElement).disabled = !this.node;
-    findAll("button:not([value=add])", this.form).forEach((it) => it.toggleAttribute("disabled", this.contact === null));
+    find("[value=keep]", HTMLElement, this.form).textContent = this.contact === null ? "Add" : "Change";
+    findAll("[value=remove]", this.form).forEach((it) => it.toggleAttribute("disabled", this.contact === null));
+    findAll("[name=both_ways]", this.form).forEach((it) => it.toggleAttribute("disabled", this.contact !== null));
     drawCanvas(draft, this.node, {
       add: (x, y) => this.edit("place", { x, y }),
       move: (id, x, y) => this.edit("place", { id, x, y }),
@@ -86,14 +99,11 @@ export class Editor {
     });
     drawContacts(draft, this.rows, this.node, this.contact, {
       draw: (from, to, start, end) => {
+        this.chooseContact(null);
         this.fill({ from, to, start: String(start), end: String(end) });
-        this.form.requestSubmit(find("[value=add]", HTMLElement, this.form));
+        this.form.requestSubmit();
       },
-      choose: (index) => {
-        this.contact = index;
-        if (index !== null) this.fill({ ...draft.contacts?.[index] });
-        this.drawPictures();
-      },
+      choose: (index) => this.chooseContact(index),
     });
   }
 

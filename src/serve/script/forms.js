@@ -7,8 +7,8 @@ import { button, element, find, findAll } from "../../report/html/script/dom.js"
  */
 const MAIN_TABLES = {
   traffic: ["Flows", ["size", "start", "interval", "count", "priority", "lifetime"]],
-  link: ["Links", ["loss"]],
-  node: ["Nodes", ["storage"]],
+  link: ["Settings of links", ["loss"]],
+  node: ["Settings of nodes", ["storage"]],
   outage: ["Outages", ["start", "end"]],
 };
 const MAIN_KEYS = ["duration", "seed"];
@@ -80,7 +80,8 @@ function sectionFor(name, schema, draft, set) {
   const { properties = {}, required = [] } = tableIn(schema) ?? {};
   const [title, usual] = MAIN_TABLES[name] ?? [name, []];
   const [isList, entries, keys] = [!schema.properties, draft.tables[name] ?? [], Object.entries(properties)];
-  const section = element("section", element("h2", title), Object.assign(element("p", `${schema.description}.`), { className: "note" }));
+  const about = title === schema.description ? [] : [Object.assign(element("p", `${schema.description}.`), { className: "note" })];
+  const section = element("section", element("h2", title), ...about);
   if (!isList) section.append(...fieldsFor(`${name}.`, keys, keys.map(([key]) => key), entries[0] ?? {}, set));
   (isList ? entries : []).forEach((entry, position) => {
     const key = `${name}.${position}`;

@@ -137,7 +137,7 @@ export class Stage {
       if (elsewhere > 0) queues.push(["in memory or outducts", grouped(elsewhere)]);
       const routes = Object.entries(details.routes ?? {}).map(([to, hop]) => [
         element("td", label(to)),
-        Object.assign(element("td", label(hop)), { className: this.tables.style(id, hop) }),
+        Object.assign(element("td", label(hop)), { className: this.tables.style(hop) }),
       ]);
       const noTable = details.routes ? "It has no route." : "Its router is not running, or keeps no table.";
       const parts = [

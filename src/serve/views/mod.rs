@@ -11,7 +11,7 @@ pub use present::state;
 
 use super::pane::Pane;
 use super::request::Question;
-use super::session::Session;
+use super::session::{Session, Stage};
 use crate::Error;
 use crate::input::Problem;
 
@@ -40,6 +40,11 @@ fn for_each_run(session: &Session, view: impl Fn(&Pane) -> Value) -> Value {
         .iter()
         .map(|stage| Vec::from_iter(stage.panes.iter().map(|pane| pane.as_ref().ok().map(&view))));
     json!({"revision": session.revision, "runs": Vec::from_iter(runs)})
+}
+
+/// Why its scenario cannot run.
+fn error_of(stage: &Stage) -> Option<Value> {
+    stage.scenario.as_ref().err().map(|problem| error_json(&problem.clone().into()))
 }
 
 pub fn error_json(error: &Error) -> Value {

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde_json::{Value, json};
 
-use super::error_json;
+use super::{error_json, error_of};
 use crate::check::statistics::mark_of;
 use crate::report::router_names::short_names;
 use crate::serve::pane::Pane;
@@ -16,6 +16,7 @@ pub fn state(session: &Session) -> Value {
         "revision": session.revision,
         "time": session.now().as_secs_f64(),
         "end": session.end().as_secs_f64(),
+        "errors": Vec::from_iter(session.stages.iter().map(error_of)),
         "runs": Vec::from_iter(session.stages.iter().map(runs)),
     })
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde_json::{Value, json};
 
-use super::error_json;
+use super::error_of;
 use crate::plan::{Contact, label};
 use crate::report::html::scene::links;
 use crate::serve::session::Stage;
@@ -46,7 +46,7 @@ pub fn of(stage: &Stage) -> Value {
     json!({
         "name": source.name(),
         "saved": draft.is_saved(),
-        "error": stage.scenario.as_ref().err().map(|problem| error_json(&problem.clone().into())),
+        "error": error_of(stage),
         "duration": scenario.map(|it| it.duration.as_secs_f64()),
         "nodes": Vec::from_iter(ids.into_iter().map(node)),
         "links": scenario.map(|it| links(it, &[], &mut notes)).unwrap_or_default(),

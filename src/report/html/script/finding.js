@@ -25,7 +25,7 @@ export function drawFinding(host, { time, arrival, bestArrival, isOfLink, links,
     ["best-way", "the best arrival", bestArrival],
   ];
   /** @type {[string, string][]} */
-  const key = [["fault", fault.meaning], ["apart", "contact"]];
+  const key = [["fault", fault.meaning], ["apart", "contact, darker where two overlap"]];
   if (links.some((link) => link.out.length > 0)) key.push(["outage", "outage"]);
   for (const [style, meaning, at] of moments) {
     if (at !== null) key.push([style, at > period.until ? `${meaning}, later: ${moment(at)}` : meaning]);

@@ -81,9 +81,9 @@ export function drawNetwork(panel, scene, run, filter, ranking) {
   const marks = drawNodes(svg, scene, placed, filter.node);
   const centres = filter.node ? new Set([filter.node]) : placed.ends;
   /** @type {[string, string][]} */
-  const key = [["link-up", "up"], ["link-sending", run.marks ? "in use" : "sending"], ["link-out", "outage"], ["link-held", "held down"]];
+  const key = [["link-down", "down"], ["link-up", "up"], ["link-sending", run.marks ? "in use" : "sending"], ["link-out", "outage"], ["link-held", "held down"]];
   key.push(["node holding", "holding bundles"], ["node", "square: source or destination"]);
-  if (run.marks) key.push(["link-80", "link at 80%"], ["link-100", "full"], ["node node-80", "storage at 80%"], ["node node-100", "full"]);
+  if (run.marks) key.push(["link-80", "link at 80%"], ["link-100", "link full"], ["node node-80", "storage at 80%"], ["node node-100", "storage full"]);
   if (placed.tiles.length > 0) key.push(["tile near", `in contact with ${filter.node || "a source or destination"}`]);
   finishWithKey(svg, key, width, placed.height);
   return (time) => {

@@ -13,24 +13,30 @@ export class Tables {
   constructor({ runs }) {
     this.runs = runs;
     this.routes = runs.map((run) => new Map(run.routes.map((route) => [entryOf(route), route])));
-    /**
-     * Each node numbers its own next hops, so that these differ as far as the colours go.
-     * @type {Map<string, string[]>}
-     */
-    this.hops = new Map();
+    /** @type {Map<string, Set<string>>} */
+    const choices = new Map();
     for (const { node, hops } of runs.flatMap((run) => run.routes)) {
-      this.hops.set(node, [...new Set([...(this.hops.get(node) ?? []), ...hops.filter((hop) => hop !== null)])]);
+      choices.set(node, new Set([...(choices.get(node) ?? []), ...hops.filter((hop) => hop !== null)]));
+    }
+    /**
+     * By next hop. It has one colour everywhere, and as far as the colours go, another than its rivals at any node.
+     * @type {Map<string, number>}
+     */
+    this.colours = new Map();
+    for (const hop of new Set([...choices.values()].flatMap((hops) => [...hops]))) {
+      const clashes = Array.from({ length: HOP_COLOURS }, (_, colour) => ((colour + HOP_COLOURS - (this.colours.size % HOP_COLOURS)) % HOP_COLOURS) / HOP_COLOURS);
+      for (const rivals of [...choices.values()].filter((hops) => hops.has(hop))) {
+        [...rivals].flatMap((rival) => this.colours.get(rival) ?? []).forEach((colour) => (clashes[colour] += 1));
+      }
+      this.colours.set(hop, clashes.indexOf(Math.min(...clashes)));
     }
     /** @type {Map<string, Spans>} */
     this.disagreements = new Map();
   }
 
-  /**
-   * @param {string} node
-   * @param {string} hop
-   */
-  style(node, hop) {
-    return `hop-${(this.hops.get(node) ?? []).indexOf(hop) % HOP_COLOURS}`;
+  /** @param {string} hop */
+  style(hop) {
+    return `hop-${this.colours.get(hop) ?? HOP_COLOURS - 1}`;
   }
 
   /**

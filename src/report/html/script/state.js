@@ -20,7 +20,7 @@ function hopCell(scene, tables, run, node, destination, time) {
   const said = tables.at(run, entry, time);
   const unknown = tables.routes[run].has(entry) ? "stopped" : "–";
   const cell = element("td", said ? (said.hop === null ? "no route" : labelsOf(scene)(said.hop)) : unknown);
-  if (said?.hop) cell.classList.add(tables.style(node, said.hop));
+  if (said?.hop) cell.classList.add(tables.style(said.hop));
   cell.classList.toggle("disagrees", scene.runs.length > 1 && isWithin(tables.disagreement(entry), time));
   return cell;
 }

@@ -49,10 +49,10 @@ function decisionsInView({ runs, flows, opening }, tables, filter) {
  * @param {Route} route
  * @param {number} known Until when the table is known.
  */
-function drawRoute(lanes, lane, tables, { node, times, hops }, known) {
+function drawRoute(lanes, lane, tables, { times, hops }, known) {
   const end = (/** @type {number} */ at) => times[at + 1] ?? Math.max(known, times[at]);
   for (const hop of new Set(hops.filter((it) => it !== null))) {
-    lanes.bars(lane, times.flatMap((time, at) => (hops[at] === hop ? [time, end(at)] : [])), tables.style(node, hop), 16);
+    lanes.bars(lane, times.flatMap((time, at) => (hops[at] === hop ? [time, end(at)] : [])), tables.style(hop), 16);
   }
   const [y, changes] = [lanes.y(lane), new Set()];
   for (let at = Math.max(0, passed(times, lanes.from) - 1); times[at] <= lanes.until; at += 1) {
@@ -140,7 +140,7 @@ export function drawTimeline(section, scene, tables, filter, most) {
   /** @type {[string, string][]} */
   const key = [["contact", "contact"], ["sending", "sending, as high as the link was full"], ["outage", "outage"]];
   key.push(["held", "held down by the router"], ["hop-0", "route, in a colour for each next hop"]);
-  if (isComparison) key.push(["late", "the routers disagree"]);
+  if (isComparison) key.push(["disagreement", "the routers disagree"]);
   const lanes = new Lanes(host, "Timeline of contacts, outages and routes", rows.map((row) => row.name), filter, key);
   rows.forEach((row, lane) => row.draw(lanes, lane));
 
