@@ -57,8 +57,9 @@ pub fn one_route_table() {
     let ours = Sample(ours.collect());
     let theirs = (0..slow_repeats().max(1)).map(|_| {
         let ran = case.finish(run(&case, &router).args(["--router-timeout", "60"]));
-        let waited = if ran.code == 0 { timing(&case, "router_wait_s") } else { 60.0 };
-        let begun = ran.text("logs/node-20.log").matches("Computing Optimal Route").count();
+        let (waited, folder) =
+            if ran.code == 0 { (timing(&case, "router_wait_s"), "") } else { (60.0, "unfinished/") };
+        let begun = ran.text(&format!("{folder}logs/node-20.log")).matches("Computing Optimal Route").count();
         assert!(begun > 0, "{}", ran.stderr);
         waited * ROUTES / begun as f64
     });
