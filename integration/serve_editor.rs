@@ -170,7 +170,8 @@ fn what_is_saved_is_all_that_the_session_used() {
     case.write("plan.csv", "from,to,start_s,end_s,rate_bps,owlt_s\na,b,0,10,,0\nb,c,0,10,,0\n");
     case.write("trace.csv", "time_s,source,destination,size_bytes\n1,1,3,10\n");
     case.write("first.toml", "plan = '${DTN_COSIM_FOLDER}/plan.csv'\ntraffic = { trace = 'trace.csv' }");
-    case.write("second.toml", "plan = 'plan.csv'\noutage = { from = 'a', to = 'b' }");
+    case.write("other.csv", read(&case, "plan.csv"));
+    case.write("second.toml", "plan = 'other.csv'\noutage = { from = 'a', to = 'b' }");
     let mut command = case.command(&["serve", "first.toml", "second.toml"]);
     let server = Server::of(command.env("DTN_COSIM_FOLDER", case.path("")));
     server.post("contact", json!({"index": 0, "from": 1, "to": 2, "start": 2, "end": 9}));

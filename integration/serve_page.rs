@@ -91,7 +91,7 @@ fn a_name_stays_text() {
         &["click", "#show-editor"],
     ];
     let Some(seen) = browse_at(&case, &server.url, actions) else { return };
-    assert_eq!(texts(&seen[0]), [format!("Node 2 ({HOSTILE})"), format!("2 ({HOSTILE})")]);
+    assert_eq!(texts(&seen[0]), [format!("2 ({HOSTILE})"), format!("Node 2 ({HOSTILE})")]);
 }
 
 #[test]
