@@ -72,6 +72,27 @@ fn a_file_that_has_changed_on_disk_is_never_overwritten() {
 }
 
 #[test]
+fn a_copy_has_its_own_plan_now_and_when_it_is_opened_again() {
+    // With the mistake, the reader never comes to the plan before the copy is made.
+    for mistake in ["", "sede = 1\n"] {
+        let (case, original) = (Case::empty(), format!("{mistake}{SCENARIO}"));
+        case.write("scenario.toml", &original);
+        case.write("plan.csv", PLAN);
+        let mut server = Server::start(&case, &["scenario.toml", "--router", "builtin"]);
+        server.post("save", json!({"name": "copy.toml"}));
+        server.post("set", json!({"key": "sede"}));
+        for start in [40, 60] {
+            server.post("contact", json!({"index": 1, "from": 2, "to": 3, "start": start, "end": 70}));
+            server.post("save", json!({}));
+            assert_eq!([read(&case, "scenario.toml"), read(&case, "plan.csv")], [&original, PLAN]);
+            let copy = case.call(&["run", "copy.toml", "--out", "out"]).exits(0);
+            assert_eq!(copy.deliveries(), [Some(start.into())]);
+            server = Server::start(&case, &["copy.toml", "--router", "builtin"]);
+        }
+    }
+}
+
+#[test]
 fn the_page_can_name_no_program_and_reach_no_file_outside() {
     let (case, server) = start();
     case.write("outside.csv", PLAN);

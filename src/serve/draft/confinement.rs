@@ -10,13 +10,14 @@ use super::Draft;
 use crate::input::{Problem, excerpt};
 
 const ROUTER: &str = "router";
-const FILE_KEYS: [&str; 3] = ["plan", "actual_plan", "trace"];
+const TRACE: &str = "trace";
+pub const PLAN_KEYS: [&str; 2] = ["plan", "actual_plan"];
 
 struct References<F>(F);
 
 impl<F: FnMut(&str, &mut Item)> VisitMut for References<F> {
     fn visit_table_like_kv_mut(&mut self, key: KeyMut<'_>, item: &mut Item) {
-        if key.get() == ROUTER || FILE_KEYS.contains(&key.get()) {
+        if [ROUTER, TRACE].contains(&key.get()) || PLAN_KEYS.contains(&key.get()) {
             (self.0)(key.get(), item);
         }
         visit_table_like_kv_mut(self, key, item);

@@ -34,8 +34,14 @@ fn with_rows(source: &Source, offsets: &BTreeSet<usize>, rows: &str) -> String {
 }
 
 impl Draft {
-    /// `removed` are positions in the plan, and `added` take the place of the first. Any plan but a table of ours in the scenario's folder is left as it is,
-    /// and the scenario gets such a table in its place.
+    /// The editor changes a plan in place only if it is a table of ours in the scenario's folder.
+    pub(super) fn is_edited_in_place(&self, plan: &Source) -> bool {
+        let name = plan.path.strip_prefix(self.folder());
+        name.is_ok_and(|name| self.is_within_folder(&name.to_string_lossy())) && is_our_table(&plan.text)
+    }
+
+    /// `removed` are positions in the plan, and `added` take the place of the first. A plan that cannot be
+    /// edited in place is left as it is, and the scenario gets a new table.
     pub(in crate::serve) fn change_contacts(
         &mut self,
         removed: &[usize],
@@ -58,15 +64,8 @@ impl Draft {
         let (mut wanted, place) =
             (Vec::from_iter(kept.map(|(_, it)| *it)), removed.iter().min().map_or(old.len(), |it| *it));
         wanted.splice(place..place, added.iter().copied());
-        let is_inside =
-            path.strip_prefix(self.folder()).is_ok_and(|it| self.is_within_folder(&it.to_string_lossy()));
-        let own = self
-            .plans
-            .get_mut()
-            .get(&path)
-            .map(|file| file.source.clone())
-            .filter(|it| is_inside && is_our_table(&it.text));
-        match (&before, own) {
+        let source = self.plans.get_mut().get(&path).map(|file| file.source.clone());
+        match (&before, source.filter(|source| self.is_edited_in_place(source))) {
             (plan, Some(source)) if plan.as_ref().is_none_or(|plan| plan.origin.is_none()) => {
                 let offsets =
                     plan.iter().flat_map(|plan| removed.iter().map(|&position| plan.offsets[position]));

@@ -143,7 +143,7 @@ impl Draft {
         Ok(scenario.into())
     }
 
-    fn load_plan(&self, path: &Path, options: &ReadOptions) -> Result<Arc<ContactPlan>, Problem> {
+    fn read_plan_file(&self, path: &Path) -> Result<(), Problem> {
         let mut plans = self.plans.borrow_mut();
         if !plans.contains_key(path) {
             let source = Source::read(path, plan::FILE_LIMIT_MIB)?;
@@ -153,6 +153,12 @@ impl Draft {
                 PlanFile { source: source.into(), on_disk, is_edited: false, parsed: None },
             );
         }
+        Ok(())
+    }
+
+    fn load_plan(&self, path: &Path, options: &ReadOptions) -> Result<Arc<ContactPlan>, Problem> {
+        self.read_plan_file(path)?;
+        let mut plans = self.plans.borrow_mut();
         let key = format!("{options:?}");
         if let Some((_, plan)) = plans[path].parsed.as_ref().filter(|(known, _)| *known == key) {
             return Ok(plan.clone());

@@ -4,9 +4,10 @@ use std::io::{self, Write};
 use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 
-use super::confinement::for_each_reference;
+use super::confinement::{PLAN_KEYS, for_each_reference, references};
 use super::keys::replace;
 use super::{Draft, digest_of};
+use crate::input::field::expand_variables;
 use crate::input::{Problem, Source, excerpt};
 use crate::plan::FILE_LIMIT_MIB;
 
@@ -94,7 +95,7 @@ impl Draft {
         Ok(written)
     }
 
-    /// Each plan that is no longer what its file has gets a new file too.
+    /// The copy gets its own file for each plan that has changed, or that the editor could change in place later.
     fn rename(&mut self, name: &str) -> Result<(), Problem> {
         if !self.is_within_folder(name)
             || name.contains('/')
@@ -105,8 +106,13 @@ impl Draft {
             return Err(Problem::new("name", cause, "give one such as copy.toml"));
         }
         (self.path, self.on_disk) = (self.folder().join(name), None);
+        // The reader stops at a scenario's first mistake, so it may not have come to every plan.
+        for (_, name) in references(&self.document).iter().filter(|(key, _)| PLAN_KEYS.contains(&&**key)) {
+            let _ = expand_variables(name).map(|name| self.read_plan_file(&self.folder().join(name)));
+        }
         for (old, file) in self.plans_in_use() {
-            if file.is_edited || !is_unchanged(&file.source.path, file.on_disk.as_ref()) {
+            let has_changed = file.is_edited || !is_unchanged(&file.source.path, file.on_disk.as_ref());
+            if has_changed || self.is_edited_in_place(&file.source) {
                 let extension = file.source.path.extension().unwrap_or_default().to_string_lossy();
                 let new = self.add_plan("plan", &extension, file.source.text.clone());
                 for_each_reference(&mut self.document, |_, item| {
