@@ -95,38 +95,26 @@
 mod api;
 mod check;
 mod cli;
-mod confidence;
-mod decision;
-mod digest;
-mod emulate;
-mod error;
-mod estimate;
-mod finding_kind;
-#[cfg(fuzzing)]
-pub mod fuzzing;
-#[cfg(all(test, not(fuzzing)))]
-mod fuzzing;
-mod gauge;
-mod hdtn_node;
+mod geometry;
+mod hdtn;
+mod host;
 mod input;
-mod models;
-mod orbits;
+mod job;
+mod nodes;
 mod plan;
 mod report;
 mod router;
 mod routing;
-mod runner;
 mod scenario;
 mod serve;
 mod sim;
-mod slurm;
-mod spreadsheet;
-mod steps;
-mod study;
 #[cfg(test)]
 mod testing;
 mod units;
-mod validate;
+
+#[cfg(fuzzing)]
+#[path = "testing/fuzzing.rs"]
+pub mod fuzzing;
 
 use std::path::Path;
 use std::time::Instant;
@@ -138,7 +126,7 @@ pub use api::{
 pub use check::totals::Counts;
 #[doc(hidden)]
 pub use cli::{Allocator, main};
-pub use error::Error;
+pub use job::Error;
 
 /// Runs a scenario file and counts how its bundles end. Writes no outputs and judges no `[expect]`.
 ///
@@ -152,5 +140,8 @@ pub use error::Error;
 pub fn simulate(scenario: impl AsRef<Path>, router: &str) -> Result<Counts, Error> {
     let router = &Options::new(router).router()?;
     let scenario = &scenario::Scenario::load(scenario.as_ref(), &[])?;
-    Ok(runner::Run { scenario, router, coverage: sim::Coverage::AsNeeded }.report(Instant::now())?.0.bundles)
+    Ok(job::run::Run { scenario, router, coverage: sim::Coverage::AsNeeded }
+        .report(Instant::now())?
+        .0
+        .bundles)
 }

@@ -6,10 +6,10 @@ use self_cell::self_cell;
 
 use super::{Change, Options, Scenario};
 use crate::input::Problem;
+use crate::job::run::{ActiveRun, Audience, Listener, Run};
 use crate::report::terminal::RunReport;
 use crate::report::{OutputFolder, Summary, Timing};
 use crate::router::Router;
-use crate::runner::{ActiveRun, Audience, Listener, Run};
 use crate::scenario::Scenario as Checked;
 use crate::sim::Coverage;
 use crate::units::Time;

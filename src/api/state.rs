@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use super::Simulation;
+use crate::job::run::ActiveRun;
 use crate::plan::{LinkIndex, NodeIndex};
-use crate::runner::ActiveRun;
 use crate::scenario::Scenario;
 use crate::units::{NodeId, Time};
 

@@ -9,9 +9,9 @@ use std::io;
 use super::fault::RoutingFault;
 use super::judge::{Judge, Scope};
 use super::tables::Tables;
-use crate::finding_kind::FindingKind;
 use crate::plan::{Network, NodeIndex};
 use crate::scenario::Scenario;
+use crate::scenario::finding_kind::FindingKind;
 use crate::sim::history::{Fate, History, Journey};
 use crate::units::{NodeId, Time};
 

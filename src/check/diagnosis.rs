@@ -5,8 +5,8 @@ use super::judge::Judge;
 use super::knowledge::KnowledgeInterval;
 use super::oracle::Oracle;
 use super::tables::Entry;
-use crate::finding_kind::FindingKind;
 use crate::plan::{LinkIndex, NodeIndex};
+use crate::scenario::finding_kind::FindingKind;
 use crate::units::{NodeId, Time};
 
 pub struct Diagnosis {

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::cause::Cause;
 use super::walk::End;
-use crate::finding_kind::FindingKind;
+use crate::scenario::finding_kind::FindingKind;
 use crate::units::{NodeId, Time};
 
 /// One node's decision for one destination or link, over a time in which it is wrong in one way.

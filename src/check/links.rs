@@ -5,8 +5,8 @@ use super::cause::{Cause, Entries};
 use super::fault::{Cost, Example, RoutingFault, WrongRate};
 use super::judge::{Judge, Rules};
 use super::walk::End;
-use crate::finding_kind::FindingKind;
 use crate::plan::{LinkIndex, NodeIndex};
+use crate::scenario::finding_kind::FindingKind;
 use crate::units::Time;
 
 pub struct LinkCheck<'a> {

@@ -15,8 +15,8 @@ use super::knowledge::KnowledgeInterval;
 use super::loops::Loop;
 use super::oracle::Oracle;
 use super::walk::{End, Opening, Walk, Walker};
-use crate::finding_kind::FindingKind;
 use crate::plan::NodeIndex;
+use crate::scenario::finding_kind::FindingKind;
 use crate::units::Time;
 
 /// Finding the fewest hops takes a search, so only so many of a node's routes get one.

@@ -6,12 +6,11 @@ use std::io;
 use std::ops::Range;
 
 use super::judge::Judge;
-use crate::finding_kind::FindingKind;
-use crate::hdtn_node::{
-    LARGEST_DATAGRAM, NodeConfig, SEGMENT_BYTES, UserConfig, beyond_real_nodes, segments_for, time_to_send,
-};
+use crate::hdtn::{LARGEST_DATAGRAM, NodeConfig, SEGMENT_BYTES, UserConfig, beyond_real_nodes, segments_for};
 use crate::plan::NodeIndex;
+use crate::scenario::finding_kind::FindingKind;
 use crate::scenario::{ConvergenceLayer, OutageReport, Scenario};
+use crate::sim::hdtn::time_to_send;
 use crate::sim::history::{Event, Fate, History, Hop, Obstacle, Stay};
 use crate::units::{NodeId, Rate, Size, Time};
 

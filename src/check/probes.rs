@@ -12,10 +12,10 @@ use super::knowledge::KnowledgeInterval;
 use super::oracle::{Curve, Oracle};
 use super::tables::Tables;
 use super::walk::End;
-use crate::decision::{Action, Order, ProbeAnswer};
-use crate::finding_kind::FindingKind;
 use crate::plan::{LinkIndex, NodeIndex};
 use crate::scenario::Scenario;
+use crate::scenario::finding_kind::FindingKind;
+use crate::sim::router::{Action, Order, ProbeAnswer};
 use crate::units::{NodeId, Time};
 
 /// By node and destination, in order.

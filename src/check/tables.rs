@@ -8,7 +8,7 @@ use crate::scenario::Scenario;
 use crate::sim::ForwardingTable;
 use crate::sim::history::{Event, History};
 use crate::sim::router::{ContactNotice, Reply};
-use crate::steps::Steps;
+use crate::units::steps::Steps;
 use crate::units::{NodeId, Time};
 
 #[derive(Clone, Copy, Debug, Default)]

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::models::convergence::Incident;
+use crate::scenario::models::convergence::Incident;
 use crate::sim::Path;
 use crate::sim::history::{Departure, Event, Fate, History, Journey};
 use crate::units::Time;

@@ -3,14 +3,14 @@ use super::{Outcome, console};
 use crate::Error;
 use crate::check::probes;
 use crate::check::tables::Tables;
-use crate::decision::{Action, ProbeAnswer};
+use crate::job::run::Run;
+use crate::job::validate::case;
 use crate::report::wording::counted;
 use crate::router::{Router, RouterSpec};
-use crate::runner::Run;
+use crate::routing::decision::{Action, ProbeAnswer};
 use crate::scenario::Scenario;
 use crate::sim::Coverage;
 use crate::units::Time;
-use crate::validate::case;
 
 /// Relays, a contact that ends, one that begins, and an outage. All changes are on whole seconds.
 const PLAN: &str = "1 2 0 2, 2 4 0 6, 1 3 0 6, 3 4 3 6, 2 3 1 4, out 1 3 4 5";

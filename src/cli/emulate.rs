@@ -4,13 +4,14 @@ use std::time::Instant;
 use super::options::{RouterOptions, ScenarioOptions, publish};
 use super::watch::Work;
 use super::{Outcome, console, watch};
-use crate::emulate::{self, Agreement, Endings, Lab};
 use crate::input::Problem;
+use crate::job::emulate::{Agreement, Endings};
+use crate::job::run::{Audience, Run};
+use crate::nodes::{self as emulate, Lab};
 use crate::report::terminal::RunReport;
 use crate::report::wording::length;
 use crate::report::{OutputFolder, write_json};
 use crate::router::{Router, RouterSpec};
-use crate::runner::{Audience, Run};
 use crate::scenario::Scenario;
 use crate::sim::Coverage;
 

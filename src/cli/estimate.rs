@@ -3,10 +3,10 @@ use std::sync::Arc;
 
 use super::options::{claim_folder, publish};
 use super::{Outcome, console};
-use crate::estimate::Estimates;
-use crate::estimate::calls::{Blocking, LossNetwork, check_length};
-use crate::estimate::flow::Bound;
 use crate::input::{Problem, Source};
+use crate::job::estimate::Estimates;
+use crate::job::estimate::calls::{Blocking, LossNetwork, check_length};
+use crate::job::estimate::flow::Bound;
 use crate::plan::ContactPlan;
 use crate::scenario::{FILE_LIMIT_MIB, Scenario};
 

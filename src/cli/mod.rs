@@ -10,7 +10,7 @@ mod explain;
 mod graph;
 mod history;
 mod init;
-mod memory;
+
 mod options;
 mod plan;
 mod progress;
@@ -28,6 +28,7 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::Error;
+use crate::host::memory;
 use crate::input::Problem;
 use crate::report::junit;
 use crate::router;
@@ -126,7 +127,7 @@ fn mark_outputs_as_failed() {
 
 fn execute(command: Command) -> Outcome {
     if matches!(&command, Command::Emulate(args) if args.runs_nodes()) {
-        crate::emulate::enter_private_network()?;
+        crate::host::network::enter_private_network()?;
     }
     if !matches!(command, Command::BundledRouter | Command::Guard) {
         router::enable_guard().map_err(RouterFailure::new)?;

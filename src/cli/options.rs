@@ -4,16 +4,16 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use super::console;
+use crate::host::slurm::Request;
 use crate::input::Problem;
+use crate::job::validate::RouterSetup;
 use crate::plan::ReadOptions;
 use crate::report::OutputFolder;
 use crate::report::wording::counted;
 use crate::router::{Cache, Router, RouterSpec, Settings, load_config};
 use crate::scenario::Scenario;
 use crate::sim::Coverage;
-use crate::slurm::Request;
 use crate::units::Time;
-use crate::validate::RouterSetup;
 
 #[derive(clap::Args)]
 pub struct ScenarioOptions {

@@ -5,8 +5,8 @@ use std::time::Instant;
 use super::options::{RouterOptions, ScenarioOptions, publish};
 use super::{Outcome, console, watch};
 use crate::Simulation;
+use crate::job::run::Run;
 use crate::router::RouterSpec;
-use crate::runner::Run;
 
 /// Simulate a scenario, or probe traffic on a plan
 #[derive(clap::Args)]

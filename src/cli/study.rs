@@ -7,13 +7,13 @@ use super::progress::Progress;
 use super::{Outcome, console};
 use crate::Error;
 use crate::input::Problem;
+use crate::job::study::output::{self, FILES};
+use crate::job::study::slurm::{self, Cluster};
+use crate::job::study::{Design, Journal, Points, Results, Standing, assess, workers};
 use crate::report::OutputFolder;
 use crate::report::stored::study::Study;
 use crate::report::wording::counted;
 use crate::router::RouterSpec;
-use crate::study::output::{self, FILES};
-use crate::study::slurm::{self, Cluster};
-use crate::study::{Design, Journal, Points, Results, Standing, assess, workers};
 
 /// Sweep a scenario's keys, with replications and their statistics
 #[derive(clap::Args)]

@@ -9,8 +9,8 @@ use std::time::{Duration, Instant};
 use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
 
 use super::console;
+use crate::job::run::Run;
 use crate::report::wording::{counted, length};
-use crate::runner::Run;
 use crate::sim::Coverage;
 use crate::units::Time;
 

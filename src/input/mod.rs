@@ -1,9 +1,11 @@
 //! Reads the user's text files, and words what is wrong in them.
 
 pub mod dates;
+pub mod digest;
 pub mod document;
 pub mod field;
 pub mod keys;
+pub mod spreadsheet;
 mod warnings;
 
 use std::fmt;

@@ -4,7 +4,7 @@ use super::wording::{grouped, length, moment};
 use crate::check::cause::Cause;
 use crate::check::fault::{Example, ExtraHops, RoutingFault};
 use crate::check::walk::End;
-use crate::finding_kind::FindingKind;
+use crate::scenario::finding_kind::FindingKind;
 use crate::units::{NodeId, Time};
 
 fn arrows(path: &[NodeId]) -> String {

@@ -1,8 +1,8 @@
 //! The events of a history as rows of CSV.
 
-use crate::decision::Action;
-use crate::models::convergence::Incident;
+use crate::scenario::models::convergence::Incident;
 use crate::sim::history::{Departure, Event, Fate, Hop, Obstacle};
+use crate::sim::router::Action;
 use crate::units::{NodeId, Time};
 
 pub const HEADER: &str = "time_s,event,bundle,node,peer,until_s,detail";

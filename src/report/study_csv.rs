@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use super::stored::study::{Levels, Metrics, Study, Tipping};
-use crate::spreadsheet::starts_like_a_formula;
+use crate::input::spreadsheet::starts_like_a_formula;
 
 const STATISTICS: [&str; 7] = ["metric", "n", "mean", "stderr", "ci_low", "ci_high", "failed"];
 

@@ -16,9 +16,9 @@ use crate::check::statistics::{DROPS, Statistics};
 use crate::check::totals::{
     Bytes, Counts, CsmaCounts, FlowTotals, Latency, MessageCounts, TcpCounts, Totals,
 };
-use crate::models::convergence::Kind;
 use crate::plan::{Names, Network};
 use crate::scenario::Scenario;
+use crate::scenario::models::convergence::Kind;
 use crate::sim::history::Obstacle;
 use crate::units::{NodeId, Time};
 

@@ -5,8 +5,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use super::backend::{Backend, NodeRouter};
 use super::tora::ToraRouter;
-use crate::decision::Order;
 use crate::plan::Network;
+use crate::routing::decision::Order;
 use crate::routing::{Algorithm, Decider, RoutingContext, Table, Timetable, decider};
 use crate::scenario::Upload;
 use crate::sim::router::{Call, LinkState, Reply, RouterEvent, RouterFailure};

@@ -7,7 +7,7 @@ use std::time::Instant;
 use super::backend::{Backend, NodeRouter};
 use super::cache::Recording;
 use super::speed::{Computation, Speed, Stopwatch};
-use crate::gauge::Gauge;
+use crate::router::gauge::Gauge;
 use crate::sim::router::{Call, Reply, RouterFailure};
 use crate::units::{NodeId, Time};
 

@@ -11,7 +11,7 @@ use rayon::prelude::*;
 
 use super::backend::NodeRouter;
 use super::lazy::LazyRouter;
-use super::process::Usage;
+use crate::host::Usage;
 use crate::sim::RouterInbox;
 use crate::sim::router::{Call, Reply, RouterFailure};
 use crate::units::{NodeId, Time};

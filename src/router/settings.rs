@@ -7,8 +7,8 @@ use std::time::Duration;
 use serde_json::{Map, Value};
 
 use super::Cache;
-use crate::gauge::Gauge;
 use crate::input::{Problem, Source, json_problem};
+use crate::router::gauge::Gauge;
 
 const CONFIG_LIMIT_MIB: u64 = 16;
 

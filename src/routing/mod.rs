@@ -6,6 +6,7 @@
 
 mod arrivals;
 mod choice;
+pub mod decision;
 mod expiry;
 mod multigraph;
 mod on_demand;

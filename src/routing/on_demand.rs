@@ -5,12 +5,11 @@
 
 use std::sync::{Mutex, PoisonError};
 
-use super::RoutingContext;
-use super::Search;
 use super::arrivals::Arrivals;
 use super::choice::{Route, Tails};
 use super::expiry::{Rivals, of_waiting};
 use super::period::{LowerBounds, Period};
+use super::{RoutingContext, Search};
 use crate::plan::NodeIndex;
 use crate::units::Time;
 

@@ -9,9 +9,9 @@ use std::sync::Arc;
 use rand::RngExt;
 
 use super::Scenario;
-use crate::models::arrivals::Arrivals;
-use crate::models::sizes::Sizes;
-use crate::models::{Factory, Purpose, stream};
+use crate::scenario::models::arrivals::Arrivals;
+use crate::scenario::models::sizes::Sizes;
+use crate::scenario::models::{Factory, Purpose, stream};
 use crate::units::{Size, Time};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -3,11 +3,11 @@
 use std::fmt;
 
 use super::Flow;
-use crate::finding_kind::FindingKind;
 use crate::input::Problem;
 use crate::input::field::{Field, Section};
 use crate::input::keys::{Key, Shape, key};
 use crate::plan::Network;
+use crate::scenario::finding_kind::FindingKind;
 use crate::units::{NodeId, Time};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -5,9 +5,9 @@ use std::ops::Range;
 use super::{LinkSettings, NodeSettings};
 use crate::input::Problem;
 use crate::input::field::Section;
-use crate::models::unplanned::{Failures, UncertainContacts};
-use crate::models::{Purpose, stream};
 use crate::plan::{Contact, Network};
+use crate::scenario::models::unplanned::{Failures, UncertainContacts};
+use crate::scenario::models::{Purpose, stream};
 use crate::units::Time;
 
 const MOST_FAILURES: u64 = 10_000_000;

@@ -8,10 +8,10 @@ use super::failures::is_within;
 use crate::input::Problem;
 use crate::input::field::{Field, Section};
 use crate::input::keys::{Key, Shape, key};
-use crate::models::convergence::{DEFINITIONS, Definition, Kind, Layer};
-use crate::models::impairment::{self, Code, Impairments};
-use crate::models::unplanned::Breakdowns;
 use crate::plan::{LinkIndex, Network};
+use crate::scenario::models::convergence::{DEFINITIONS, Definition, Kind, Layer};
+use crate::scenario::models::impairment::{self, Code, Impairments};
+use crate::scenario::models::unplanned::Breakdowns;
 use crate::units::{Rate, Time};
 
 pub(super) fn end_keys() -> Vec<Key> {

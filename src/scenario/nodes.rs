@@ -7,11 +7,11 @@ use super::failures::is_within;
 use crate::input::field::{Field, Section};
 use crate::input::keys::{Key, Shape, key};
 use crate::input::{Problem, excerpt};
-use crate::models::Factory;
-use crate::models::admission::{self, DropPolicy};
-use crate::models::scheduler::{self, Scheduler};
-use crate::models::unplanned::Breakdowns;
 use crate::plan::{Network, NodeIndex};
+use crate::scenario::models::Factory;
+use crate::scenario::models::admission::{self, DropPolicy};
+use crate::scenario::models::scheduler::{self, Scheduler};
+use crate::scenario::models::unplanned::Breakdowns;
 use crate::units::{NodeId, Size, Time};
 
 fn own_keys() -> Vec<Key> {

@@ -6,8 +6,8 @@ use super::{
     Custody, FORMAT_VERSION, Limits, Sampling, actual_links, expect, links, nodes, router_events, traffic,
 };
 use crate::input::keys::{Key, Shape, key};
-use crate::models::convergence::DEFINITIONS;
 use crate::plan::ReadOptions;
+use crate::scenario::models::convergence::DEFINITIONS;
 
 pub const CALL_ROUTINGS: [&str; 2] = ["fixed", "least-loaded"];
 

@@ -9,9 +9,9 @@ use super::traffic::Traffic;
 use super::{Attachment, Flow};
 use crate::input::field::Field;
 use crate::input::{Problem, Source, Warnings, excerpt};
-use crate::models::PRIORITIES;
 use crate::plan::cells::{Row, Separator, find_header, rows};
 use crate::plan::{Network, NodeIndex};
+use crate::scenario::models::PRIORITIES;
 use crate::units::{Decimal, NodeId, QuantityError, Size, TIME_UNITS, Time};
 
 const FILE_LIMIT_MIB: u64 = 512;

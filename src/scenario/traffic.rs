@@ -10,10 +10,10 @@ use super::{Attachment, trace};
 use crate::input::Problem;
 use crate::input::field::{Field, Section};
 use crate::input::keys::{Key, Shape, key};
-use crate::models::PRIORITIES;
-use crate::models::arrivals::{self, Pace};
-use crate::models::sizes::{self, Sizes};
 use crate::plan::{Network, NodeIndex};
+use crate::scenario::models::PRIORITIES;
+use crate::scenario::models::arrivals::{self, Pace};
+use crate::scenario::models::sizes::{self, Sizes};
 use crate::units::{Size, Time};
 
 const MOST_BUNDLES: u64 = 100_000_000;

@@ -4,9 +4,9 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::history::Event;
-use crate::models::convergence::ConvergenceLayer;
 use crate::plan::LinkIndex;
 use crate::scenario::Scenario;
+use crate::scenario::models::convergence::ConvergenceLayer;
 
 pub struct ConvergenceLayers {
     /// One is out of here while it works, since it then has the engine for its channel.

@@ -8,10 +8,10 @@ use std::collections::BTreeMap;
 
 use super::forwarding_table::Route;
 use super::history::Obstacle;
-use crate::models::convergence::Kind;
 use crate::plan::{LinkIndex, Network, Volume};
 use crate::scenario::Scenario;
-use crate::steps::Steps;
+use crate::scenario::models::convergence::Kind;
+use crate::units::steps::Steps;
 use crate::units::{NodeId, Size, Time};
 
 /// What one node's router has said about links and about the traffic's destinations.

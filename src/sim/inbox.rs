@@ -4,9 +4,9 @@ use std::collections::VecDeque;
 use std::ops::Range;
 
 use super::router::{Call, LinkState, RouterEvent, RouterFailure};
-use crate::hdtn_node::reported_outages;
 use crate::plan::NodeIndex;
 use crate::scenario::{Message, Scenario};
+use crate::sim::hdtn::reported_outages;
 use crate::units::{NodeId, Time};
 
 /// Whoever follows one makes the calls that the simulator will make, as long as no bundle gives

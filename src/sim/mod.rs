@@ -13,7 +13,7 @@ mod event_queue;
 mod family;
 mod forwarding_table;
 mod fragmentation;
-mod hdtn;
+pub mod hdtn;
 pub mod history;
 mod inbox;
 mod loops;

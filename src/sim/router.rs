@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::decision::{Backlog, Order, Query};
 use crate::plan::Network;
+pub use crate::routing::decision::{Action, Backlog, Order, ProbeAnswer, Query};
 use crate::scenario::{InertMessage, Upload};
 use crate::units::{NodeId, Size, Time};
 

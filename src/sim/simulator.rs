@@ -4,10 +4,10 @@ use super::hdtn::HdtnEngine;
 use super::history::{BundleId, History};
 use super::router::Routers;
 use super::{Coverage, Engine, ForwardingTable, Halt};
-use crate::hdtn_node::UserConfig;
-use crate::models::PRIORITIES;
+use crate::hdtn::UserConfig;
 use crate::plan::{LinkIndex, NodeIndex};
 use crate::scenario::Scenario;
+use crate::scenario::models::PRIORITIES;
 use crate::units::Time;
 
 /// What can be seen of a run between two instants. Looking changes nothing.

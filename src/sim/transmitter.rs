@@ -3,10 +3,10 @@
 use std::collections::VecDeque;
 
 use super::bundle::Slot;
-use crate::models::impairment::Impairment;
-use crate::models::{Purpose, Random, stream};
 use crate::plan::{LinkIndex, Volume};
 use crate::scenario::Scenario;
+use crate::scenario::models::impairment::Impairment;
+use crate::scenario::models::{Purpose, Random, stream};
 use crate::units::{Size, Time};
 
 /// A bundle's way through a convergence layer. It may outlast the bundle's own sending.

@@ -1,8 +1,10 @@
 //! Times, sizes, rates and node numbers, as distinct types.
 
+pub mod confidence;
 mod decimal;
 mod rate;
 mod size;
+pub mod steps;
 mod time;
 
 use std::fmt;

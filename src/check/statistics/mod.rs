@@ -11,7 +11,7 @@ use std::collections::{BTreeMap, HashMap};
 
 pub use row::{DROPS, Row, mark_of, time_up};
 
-use crate::models::PRIORITIES;
+use crate::scenario::models::PRIORITIES;
 use crate::scenario::{Sampling, Scenario};
 use crate::sim::history::{BundleId, Cargo, Form, Hop};
 use crate::units::{NodeId, Time};

@@ -1,8 +1,8 @@
 use std::path::PathBuf;
 
 use crate::cli::options::{PlanOptions, RouterOptions, SlurmOptions};
+use crate::job::validate::{MOST_RANDOM_PLANS, NEWEST_SUITE, Shard};
 use crate::units::Time;
-use crate::validate::{MOST_RANDOM_PLANS, NEWEST_SUITE, Shard};
 
 /// Find what a router does that loses or delays bundles
 #[derive(clap::Args)]

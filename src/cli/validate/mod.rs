@@ -15,15 +15,15 @@ use super::options::{claim_folder, publish, publish_so_far};
 use super::progress::Progress;
 use super::{Outcome, console};
 use crate::Error;
+use crate::host::slurm::Jobs;
 use crate::input::Problem;
+use crate::job::validate::cluster::Transcripts;
+use crate::job::validate::output::FindingsReport;
+use crate::job::validate::{Baseline, RouterSetup, Shard, Validation, Witness, baseline};
 use crate::report::terminal::ValidationReport;
 use crate::report::wording::counted;
 use crate::report::{OutputFolder, junit, write_whole};
 use crate::router::Router;
-use crate::slurm::Jobs;
-use crate::validate::cluster::Transcripts;
-use crate::validate::output::FindingsReport;
-use crate::validate::{Baseline, RouterSetup, Shard, Validation, Witness, baseline};
 
 /// While witnesses come in, `findings.json` is written again no oftener than this.
 const REWRITE_EVERY: Duration = Duration::from_secs(1);

@@ -5,9 +5,9 @@ use crate::Error;
 use crate::cli::console;
 use crate::cli::options::RouterOptions;
 use crate::input::Problem;
+use crate::job::validate::output::Skipped;
+use crate::job::validate::{Baseline, NEWEST_SUITE, Selection, Shard, Subject};
 use crate::router::Router;
-use crate::validate::output::Skipped;
-use crate::validate::{Baseline, NEWEST_SUITE, Selection, Shard, Subject};
 
 /// All that has been read and checked.
 pub struct Work {

@@ -6,8 +6,8 @@ use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Notes, legend};
+use crate::input::spreadsheet::starts_like_a_formula;
 use crate::plan::{Contact, Names, ipn_number, number_names};
-use crate::spreadsheet::starts_like_a_formula;
 use crate::units::{NodeId, Rate};
 
 const ROWS_AT_A_TIME: usize = 10_000;

@@ -6,8 +6,7 @@ use std::collections::BTreeMap;
 
 pub use flows::{Selection, flow_diagram};
 
-use super::wording::counted;
-use super::wording::{drawable, length};
+use super::wording::{counted, drawable, length};
 use crate::plan::Network;
 use crate::units::Time;
 

@@ -4,10 +4,9 @@ use std::path::Path;
 
 use maud::{Markup, html};
 
-use super::Page;
 use super::explorer::{Explorer, Opening};
-use super::origin;
 use super::parts::{count_cell, failure, largest_cause, loss_words, number_cell, table};
+use super::{Page, origin};
 use crate::input::Problem;
 use crate::report::stored::comparison::{Comparison, NO_TABLES};
 use crate::report::stored::{Kind, StoredRun, damaged};

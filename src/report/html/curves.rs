@@ -2,9 +2,9 @@
 
 use super::chart::{Chart, Line};
 use super::metric_words::{key_title, metric_title};
-use crate::confidence::Estimate;
 use crate::report::stored::study::{Search, Study, Tipping};
 use crate::report::wording::{COLOURS, rounded};
+use crate::units::confidence::Estimate;
 
 /// The swept key that goes along the x axis.
 pub struct Axis<'a> {

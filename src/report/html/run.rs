@@ -5,10 +5,9 @@ use std::slice;
 
 use maud::{Markup, html};
 
-use super::Page;
 use super::explorer::{Explorer, Opening};
-use super::origin;
 use super::parts::{count_cell, failure, largest_cause, loss_words, number_cell, number_or_dash, table};
+use super::{Page, origin};
 use crate::input::Problem;
 use crate::report::stored::StoredRun;
 use crate::report::wording::{grouped, grouped_count, length};

@@ -7,9 +7,9 @@ use super::Page;
 use super::curves::{Axis, metric_unit, tipping_chart};
 use super::metric_words::{key_title, metric_title};
 use super::parts::{command, count_cell, failure, largest_cause, number_or_dash, table};
-use crate::confidence::Estimate;
 use crate::report::stored::study::{Levels, Metrics, Point, Search, Study, Tipping};
 use crate::report::wording::{grouped_count, plus_or_minus, rounded};
+use crate::units::confidence::Estimate;
 
 const MOST_CHARTS: usize = 48;
 const FAILURES_SHOWN: usize = 20;

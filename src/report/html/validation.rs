@@ -5,11 +5,11 @@ use serde_json::{Value, json};
 
 use super::Page;
 use super::parts::{command, count_cell, table};
-use crate::finding_kind::FindingKind;
 use crate::plan::label;
 use crate::report::router_names::short_name;
 use crate::report::stored::findings::{Finding, Findings};
 use crate::report::wording::{grouped_count, moment};
+use crate::scenario::finding_kind::FindingKind;
 use crate::units::{NodeId, Time};
 
 const MOST_CARDS: usize = 300;

@@ -3,8 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use crate::check::cause::Cause;
-use crate::finding_kind::FindingKind;
 use crate::plan::Names;
+use crate::scenario::finding_kind::FindingKind;
 use crate::units::{NodeId, Time, in_seconds};
 
 #[derive(Serialize, Deserialize)]

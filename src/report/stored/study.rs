@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
-use crate::confidence::Estimate;
+use crate::units::confidence::Estimate;
 
 /// The level of each swept key, as it was written, in the order of the sweep.
 pub type Levels = IndexMap<String, String>;

@@ -2,13 +2,13 @@
 
 use super::waits::Waits;
 use super::{Leg, Step};
-use crate::decision::Action;
 use crate::plan::Network;
 use crate::report::reasons::explain;
 use crate::report::survey::Survey;
 use crate::report::wording::moment;
 use crate::scenario::Scenario;
 use crate::sim::history::{Cargo, Departure, Event, Fate, Form, Hop};
+use crate::sim::router::Action;
 use crate::units::{NodeId, Time};
 
 /// All but how the bundle ended, in the order of time.

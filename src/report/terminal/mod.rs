@@ -1,8 +1,6 @@
 //! What each command prints. A line starts with a word that says what it is about.
 
-mod agreement;
 mod comparison;
-mod estimate;
 mod run;
 mod study;
 mod validation;
@@ -14,7 +12,7 @@ pub use run::RunReport;
 pub use validation::{ValidationReport, finding_lines};
 
 /// Columns that are as wide as their widest cell. The first `texts` are aligned left.
-fn write_table(f: &mut fmt::Formatter<'_>, rows: &[Vec<String>], texts: usize) -> fmt::Result {
+pub fn write_table(f: &mut fmt::Formatter<'_>, rows: &[Vec<String>], texts: usize) -> fmt::Result {
     let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
     let widths: Vec<_> = (0..rows.first().map_or(0, Vec::len)).map(width).collect();
     for row in rows {
@@ -27,7 +25,7 @@ fn write_table(f: &mut fmt::Formatter<'_>, rows: &[Vec<String>], texts: usize) -
 }
 
 /// After a list that has been cut at `shown` of `all`.
-fn write_rest(f: &mut fmt::Formatter<'_>, all: usize, shown: usize, place: &str) -> fmt::Result {
+pub fn write_rest(f: &mut fmt::Formatter<'_>, all: usize, shown: usize, place: &str) -> fmt::Result {
     match all.saturating_sub(shown) {
         0 => Ok(()),
         more => writeln!(f, "           and {more} more; {place} lists them all"),

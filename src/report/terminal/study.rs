@@ -3,10 +3,10 @@
 use std::fmt;
 
 use super::write_table;
-use crate::confidence::Estimate;
 use crate::input::excerpt;
 use crate::report::stored::study::{Levels, Metrics, Probe, Search, Study, Tipping};
 use crate::report::wording::{self, counted, plus_or_minus};
+use crate::units::confidence::Estimate;
 
 const FAILURES_SHOWN: usize = 5;
 

@@ -84,6 +84,6 @@ impl Key {
     }
 
     pub fn name(&self) -> String {
-        crate::digest::hex(&self.hash.clone().finalize())
+        crate::input::digest::hex(&self.hash.clone().finalize())
     }
 }

@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde_json::{Map, Value, json};
 
-use crate::hdtn_node::lay_over;
+use crate::hdtn::lay_over;
 use crate::input::Problem;
 use crate::router::Settings;
 use crate::scenario::{Custody, Scenario};

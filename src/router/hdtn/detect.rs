@@ -7,7 +7,7 @@ use super::contract::ANNOUNCEMENT;
 use super::identity::Code;
 use super::launch::Launcher;
 use super::session::Session;
-use crate::router::process::Fault;
+use crate::host::Fault;
 use crate::scenario::{OutageReport, Scenario};
 use crate::sim::router::RouterFailure;
 use crate::units::{NodeId, Time};

@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use super::plan::Numbers;
 use super::session::Session;
+use crate::host::Fault;
 use crate::router::backend::NodeRouter;
-use crate::router::process::Fault;
 use crate::sim::router::{Call, Reply, RouterEvent, RouterFailure};
 
 /// In the router's own node numbers.

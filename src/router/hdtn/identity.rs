@@ -3,11 +3,10 @@
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
-use super::launch::Launcher;
-use super::launch::SHIM;
+use super::launch::{Launcher, SHIM};
+use crate::host::Process;
 use crate::router::Settings;
 use crate::router::cache::{Files, Key};
-use crate::router::process::Process;
 
 /// The code that decides what a router is told and how its words are read.
 const OUR_SIDE: [&str; 9] = [

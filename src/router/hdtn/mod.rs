@@ -20,7 +20,7 @@ use std::sync::{Arc, OnceLock};
 
 use super::backend::{Backend, NodeRouter};
 use super::cache::Key;
-use super::process::Workspace;
+use crate::host::Workspace;
 use crate::plan::hdtn::{TimerEntry, timer_entries};
 use crate::plan::write::hdtn_text;
 use crate::plan::{Contact, Network};

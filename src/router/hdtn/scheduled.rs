@@ -7,8 +7,8 @@ use super::dialogue::Dialogue;
 use super::launch::Launcher;
 use super::session::Session;
 use super::wire::{self, SchedulerEvent};
+use crate::host::{Fault, Log};
 use crate::plan::hdtn::TimerEntry;
-use crate::router::process::{Fault, Log};
 use crate::sim::router::{Call, Reply, RouterEvent, RouterFailure};
 use crate::units::{NodeId, Rate, Time};
 

@@ -10,7 +10,7 @@ use super::plan::upload_request;
 use super::session::Session;
 use super::silence::Silence;
 use super::wire::{self, LinkEvent};
-use crate::router::process::{Fault, Log};
+use crate::host::{Fault, Log};
 use crate::scenario::{InertMessage, Module, OutageReport, Upload};
 use crate::sim::router::{Call, ContactNotice, LinkState, Reply, RouterEvent, RouterFailure};
 use crate::units::{NodeId, Time};

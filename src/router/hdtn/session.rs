@@ -8,7 +8,7 @@ use std::os::fd::AsRawFd;
 use std::os::unix::net::{UnixListener, UnixStream};
 
 use super::contract::{Idle, NO_DEADLINE};
-use crate::router::process::{Fault, Process};
+use crate::host::{Fault, Process};
 use crate::units::Time;
 
 /// A thousand links that come up at once would each have to move a thousand routes.

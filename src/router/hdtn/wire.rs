@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use super::contract::EPOCH_S;
-use crate::router::process::Fault;
+use crate::host::Fault;
 use crate::scenario::Module;
 use crate::units::{NodeId, Rate, Time};
 

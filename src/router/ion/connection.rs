@@ -4,7 +4,7 @@ use std::io::{Read, Write};
 use std::os::fd::AsRawFd;
 use std::os::unix::net::{UnixListener, UnixStream};
 
-use crate::router::process::{Fault, Process};
+use crate::host::{Fault, Process};
 
 /// So many fit into a socket's buffer, so that a hung adapter cannot keep a write waiting.
 const COMMANDS_AT_ONCE: usize = 256;

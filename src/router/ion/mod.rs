@@ -16,7 +16,7 @@ pub use build::{Build, code};
 pub use plan::{LAST, fit, rounded_network};
 
 use super::backend::{Backend, NodeRouter};
-use super::process::{Fault, PreloadedFile, Workspace};
+use crate::host::{Fault, PreloadedFile, Workspace};
 use crate::plan::Contact;
 use crate::plan::write::Notes;
 use crate::scenario::Scenario;

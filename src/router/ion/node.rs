@@ -7,12 +7,12 @@ use std::time::Duration;
 
 use super::connection::Connection;
 use super::plan::{LAST, Numbers, fit, from_unix, unix_seconds};
-use crate::decision::{Action, Backlog, Order, Query};
+use crate::host::Fault;
 use crate::input::excerpt;
 use crate::plan::Contact;
 use crate::plan::write::Notes;
 use crate::router::backend::NodeRouter;
-use crate::router::process::Fault;
+use crate::routing::decision::{Action, Backlog, Order, Query};
 use crate::sim::router::{Call, LinkState, Reply, RouterEvent, RouterFailure};
 use crate::units::{NodeId, Time};
 

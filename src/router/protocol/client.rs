@@ -9,9 +9,9 @@ use std::time::Duration;
 use prost::Message;
 
 use super::{ENDPOINT_VARIABLE, SERVE_COMMAND, messages};
+use crate::host::{Fault, Process, Workspace, endpoint};
 use crate::plan::Network;
 use crate::router::backend::{Backend, NodeRouter};
-use crate::router::process::{Fault, Process, Workspace, endpoint};
 use crate::routing::Algorithm;
 use crate::scenario::Scenario;
 use crate::sim::router::{Call, Reply, RouterEvent, RouterFailure};

@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
+use crate::plan;
+use crate::routing::decision;
 use crate::scenario::Upload;
 use crate::sim::router::{self, Call, RouterEvent};
 use crate::units::{NodeId, Rate, Size, Time};
-use crate::{decision, plan};
 
 include!(concat!(env!("OUT_DIR"), "/dtn_cosim.router.v1.rs"));
 

@@ -1,8 +1,8 @@
 //! A bundle waits at its source for a contact with its destination.
 
 use super::Decider;
-use crate::decision::{Action, Backlog, Order, Query};
 use crate::routing::RoutingContext;
+use crate::routing::decision::{Action, Backlog, Order, Query};
 
 pub struct Direct;
 

@@ -1,8 +1,8 @@
 //! Every node that has a bundle gives a copy to every node that it meets.
 
 use super::Decider;
-use crate::decision::{Action, Backlog, Order, Query};
 use crate::routing::RoutingContext;
+use crate::routing::decision::{Action, Backlog, Order, Query};
 
 pub struct Epidemic;
 

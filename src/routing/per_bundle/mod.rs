@@ -6,7 +6,7 @@ mod spray;
 mod volume;
 
 use super::{Algorithm, RoutingContext};
-use crate::decision::{Backlog, Order, Query};
+use crate::routing::decision::{Backlog, Order, Query};
 
 pub trait Decider: Send {
     /// It adds to `backlogs` what it queues, since several bundles may be decided at once.

@@ -1,8 +1,8 @@
 //! Binary spray and wait: hand on half of the copies; with the last, wait for the destination.
 
 use super::Decider;
-use crate::decision::{Action, Backlog, Order, Query};
 use crate::routing::RoutingContext;
+use crate::routing::decision::{Action, Backlog, Order, Query};
 
 pub struct Spray;
 

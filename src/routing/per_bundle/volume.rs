@@ -7,9 +7,9 @@ use std::collections::{BinaryHeap, HashSet};
 use rustc_hash::FxHashMap;
 
 use super::Decider;
-use crate::decision::{Action, Backlog, Order, Query};
 use crate::plan::{LinkIndex, NodeIndex};
 use crate::routing::RoutingContext;
+use crate::routing::decision::{Action, Backlog, Order, Query};
 use crate::routing::period::Period;
 use crate::units::{Size, Time};
 

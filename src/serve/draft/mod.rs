@@ -14,7 +14,7 @@ use toml_edit::DocumentMut;
 
 pub use keys::quoted;
 
-use crate::digest::digest;
+use crate::input::digest::digest;
 use crate::input::document::Document;
 use crate::input::field::{Field, expand_variables};
 use crate::input::{Problem, Source};

@@ -4,8 +4,8 @@ use std::io;
 use std::ops::Range;
 
 use super::Engine;
-use crate::models::convergence::{Burst, Channel, ConvergenceLayer, Incident, Step, Traffic};
 use crate::plan::{LinkIndex, NodeIndex, Volume};
+use crate::scenario::models::convergence::{Burst, Channel, ConvergenceLayer, Incident, Step, Traffic};
 use crate::sim::bundle::{Place, Slot};
 use crate::sim::event_queue::Kind;
 use crate::sim::history::{Departure, Event, Fate, Form, History};

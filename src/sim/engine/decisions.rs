@@ -1,13 +1,12 @@
 //! Asks the routers that decide for each bundle, and carries out their orders.
 
 use super::Engine;
-use crate::decision::{Action, Backlog, Order, Query};
 use crate::plan::NodeIndex;
 use crate::sim::Halt;
 use crate::sim::bundle::{ForwardingState, Place, Role, Slot};
 use crate::sim::event_queue::Kind;
 use crate::sim::history::{Departure, Event, Fate, Form, History};
-use crate::sim::router::{Call, Routers};
+use crate::sim::router::{Action, Backlog, Call, Order, Query, Routers};
 use crate::units::{Size, Time};
 
 impl<R: Routers, H: History> Engine<'_, R, H> {

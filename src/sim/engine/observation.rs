@@ -1,6 +1,6 @@
 use super::Engine;
-use crate::models::PRIORITIES;
 use crate::plan::{LinkIndex, NodeIndex};
+use crate::scenario::models::PRIORITIES;
 use crate::sim::bundle::Place;
 use crate::sim::history::{BundleId, History};
 use crate::sim::router::Routers;

@@ -1,8 +1,8 @@
 //! Tells routers that sense their neighbours of those, and carries their messages over the links.
 
 use super::Engine;
-use crate::models::convergence::{Channel, Traffic};
 use crate::plan::{LinkIndex, NodeIndex};
+use crate::scenario::models::convergence::{Channel, Traffic};
 use crate::sim::Halt;
 use crate::sim::event_queue::Kind;
 use crate::sim::history::History;

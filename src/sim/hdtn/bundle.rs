@@ -3,8 +3,8 @@
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
-use crate::hdtn_node::Track;
 use crate::plan::NodeIndex;
+use crate::sim::hdtn::Track;
 use crate::sim::history::{BundleId, Fate};
 use crate::units::{Size, Time};
 

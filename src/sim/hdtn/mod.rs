@@ -2,6 +2,7 @@
 //! so they share only the routers, the traffic and the history with ideal ones. `docs/hdtn-nodes.md` has the rules.
 
 mod bundle;
+mod channel;
 mod effect;
 mod event_queue;
 mod fates;
@@ -12,16 +13,20 @@ mod storage;
 #[cfg(test)]
 mod tests;
 mod timetable;
+mod track;
+
+pub use channel::{Channel, Passage, hides_outages, reconnected_by, reported_outages, time_to_send};
+pub use track::Track;
 
 use super::history::{BundleId, Departure, Event, History};
 use super::path::KnownPaths;
 use super::router::{RouterEvent, Routers};
 use super::routing::NodeRouting;
 use super::{Coverage, ForwardingTable, Halt, Observable};
-use crate::hdtn_node::UserConfig;
+use crate::hdtn::UserConfig;
 use crate::input::Problem;
-use crate::models::PRIORITIES;
 use crate::plan::{LinkIndex, NodeIndex};
+use crate::scenario::models::PRIORITIES;
 use crate::scenario::{ConvergenceLayer, Creations, Scenario};
 use crate::units::Time;
 use effect::{Due, Effect, Effects};

@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use super::bundle::Bundle;
-use crate::hdtn_node::{SEGMENT_BYTES, segments_for};
+use crate::hdtn::{SEGMENT_BYTES, segments_for};
 use crate::plan::NodeIndex;
 use crate::units::{Size, Time};
 

@@ -3,9 +3,9 @@
 use serde_json::{Value, json};
 
 use super::HdtnEngine;
+use crate::job::run::Run;
 use crate::router::{Router, RouterSpec, Settings};
 use crate::routing::Algorithm;
-use crate::runner::Run;
 use crate::sim::Coverage;
 use crate::testing::{Recorded, Scripted, contact, scenario};
 use crate::units::Time;

@@ -6,8 +6,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::Fate;
-use crate::decision::Action;
-use crate::models::convergence::Incident;
+use crate::scenario::models::convergence::Incident;
+use crate::sim::router::Action;
 use crate::units::{NodeId, Size, Time};
 
 /// Bundles are numbered from 1 in the order of their creation.

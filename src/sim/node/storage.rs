@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use super::{Admission, Newcomer, Waiting};
-use crate::models::Random;
-use crate::models::admission::DropPolicy;
+use crate::scenario::models::Random;
+use crate::scenario::models::admission::DropPolicy;
 use crate::sim::bundle::Slot;
 use crate::sim::history::Fate;
 use crate::units::Size;

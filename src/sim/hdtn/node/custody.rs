@@ -6,9 +6,9 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use super::{Node, Surroundings, Timer, drop_bundle};
-use crate::hdtn_node::Track;
 use crate::plan::{LinkIndex, NodeIndex};
 use crate::sim::Path;
+use crate::sim::hdtn::Track;
 use crate::sim::hdtn::bundle::{Bundle, CustodySignal, Payload};
 use crate::sim::hdtn::effect::Effect;
 use crate::sim::hdtn::storage::CatalogueKey;

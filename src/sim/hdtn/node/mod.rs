@@ -10,7 +10,7 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use super::bundle::{Bundle, Feed, Parcel};
 use super::effect::{Due, Effect, Effects};
 use super::storage::Storage;
-use crate::hdtn_node::{NodeConfig, UserConfig};
+use crate::hdtn::{NodeConfig, UserConfig};
 use crate::input::Problem;
 use crate::plan::{LinkIndex, Network, NodeIndex};
 use crate::scenario::Scenario;

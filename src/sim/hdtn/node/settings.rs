@@ -1,6 +1,6 @@
 //! The values of a node's config that the model follows.
 
-use crate::hdtn_node::{NodeConfig, UserConfig};
+use crate::hdtn::{NodeConfig, UserConfig};
 use crate::input::Problem;
 use crate::plan::NodeIndex;
 use crate::scenario::{ConvergenceLayer, Scenario};

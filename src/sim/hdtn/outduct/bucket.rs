@@ -1,7 +1,7 @@
 //! The rate limit of UDP and LTP outducts, after `TokenRateLimiter.cpp` and the timer of `UdpBundleSource.cpp`.
 
 use super::{Timer, Wire};
-use crate::hdtn_node::NodeConfig;
+use crate::hdtn::NodeConfig;
 use crate::input::Problem;
 use crate::units::{Size, Time};
 

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, VecDeque};
 
 use super::bucket::TokenBucket;
 use super::{Outduct, Wire};
-use crate::hdtn_node::NodeConfig;
+use crate::hdtn::NodeConfig;
 use crate::input::Problem;
 use crate::sim::hdtn::bundle::{Bundle, Parcel};
 use crate::sim::hdtn::effect::{Effect, Receipt};

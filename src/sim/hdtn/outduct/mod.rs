@@ -7,9 +7,10 @@ mod udp;
 
 use super::bundle::{Bundle, Parcel};
 use super::effect::{Due, Effect, Effects, Receipt};
-use crate::hdtn_node::{Channel, NodeConfig};
+use crate::hdtn::NodeConfig;
 use crate::input::Problem;
 use crate::scenario::ConvergenceLayer;
+use crate::sim::hdtn::Channel;
 use crate::sim::history::{BundleId, Departure, Event, Fate, Hop};
 use crate::units::Time;
 

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use super::{Outduct, Wire};
-use crate::hdtn_node::Passage;
+use crate::sim::hdtn::Passage;
 use crate::sim::hdtn::bundle::{Bundle, Parcel};
 use crate::sim::hdtn::effect::{Effect, Receipt};
 use crate::sim::history::{BundleId, Fate, Hop};

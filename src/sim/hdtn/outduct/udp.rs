@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use super::bucket::TokenBucket;
 use super::{Outduct, Timer, Wire};
-use crate::hdtn_node::{LARGEST_DATAGRAM, NodeConfig};
+use crate::hdtn::{LARGEST_DATAGRAM, NodeConfig};
 use crate::input::Problem;
 use crate::sim::hdtn::bundle::{Bundle, Parcel};
 use crate::sim::history::{BundleId, Fate};

@@ -1,0 +1,187 @@
+//! Where a node on or above the ground is at each moment.
+
+use crate::geometry::body::Place;
+use crate::geometry::geometry::{Vector, distance};
+use crate::geometry::terrain::Surface;
+use crate::input::Problem;
+use crate::input::field::{Field, Section};
+
+pub const PLACE_KEYS: [&str; 5] = ["latitude_deg", "longitude_deg", "x", "y", "altitude_m"];
+/// Between two waypoints that are nearly opposite, no way is the shortest.
+const LONGEST_LEG: f64 = 3.0;
+
+#[derive(Clone, Copy)]
+struct Waypoint {
+    time: f64,
+    place: Place,
+    /// `None` on the ground.
+    altitude_m: Option<f64>,
+}
+
+/// It goes steadily along a great circle from each waypoint to the next, and stands still before and after.
+pub struct Course {
+    /// At least one, in order.
+    waypoints: Vec<Waypoint>,
+    pub antenna_m: f64,
+}
+
+/// Where a node is, without its antenna.
+#[derive(Clone, Copy)]
+pub struct Foot {
+    pub place: Place,
+    pub altitude_m: f64,
+}
+
+impl Waypoint {
+    fn read(section: &Section, time: f64, surface: &Surface, antenna_m: f64) -> Result<Self, Problem> {
+        let remedy = "give latitude_deg and longitude_deg, or x and y in the terrain's coordinates";
+        let number = |key, range| section.require(key, remedy)?.float(range);
+        let problem = |cause: &str, remedy| section.field().problem(cause, remedy);
+        let terrain = surface.terrain.as_ref();
+        section.only_if(terrain.is_some(), &["x", "y"], "[terrain]")?;
+        let place = match terrain.filter(|_| section.get("x").or(section.get("y")).is_some()) {
+            Some(terrain) => {
+                section.only_if(false, &PLACE_KEYS[..2], "no `x` or `y`")?;
+                let place = terrain.place([number("x", -1e9..=1e9)?, number("y", -1e9..=1e9)?]);
+                place.ok_or_else(|| {
+                    problem("this is no place in the terrain's coordinates", "check `x` and `y`")
+                })?
+            }
+            None if terrain.is_some_and(|terrain| !terrain.is_placed) => {
+                return Err(problem(
+                    "the terrain has no latitudes",
+                    "give `x` and `y`, or give [terrain] a `centre`",
+                ));
+            }
+            None => Place {
+                latitude_deg: number("latitude_deg", -90.0..=90.0)?,
+                longitude_deg: number("longitude_deg", -180.0..=360.0)?,
+            },
+        };
+        let altitude_m = section.read("altitude_m", |field| field.float(-12_000.0..=50_000.0))?;
+        match (terrain.map(|terrain| terrain.height_m(place)), altitude_m) {
+            (Some(None), None) => {
+                Err(problem("the terrain has no height here", "check the place, or give `altitude_m`"))
+            }
+            (Some(Some(ground)), Some(altitude)) if altitude + antenna_m < ground => {
+                let cause = format!("the antenna is under the ground, which is at {ground:.1} m here");
+                Err(problem(&cause, "leave out `altitude_m` to stand on the ground"))
+            }
+            _ => Ok(Self { time, place, altitude_m }),
+        }
+    }
+
+    /// In radians.
+    fn angle_to(&self, other: &Self) -> f64 {
+        2.0 * (distance(self.place.up(), other.place.up()) / 2.0).min(1.0).asin()
+    }
+}
+
+impl Course {
+    pub fn fixed(section: &Section, surface: &Surface, antenna_m: f64) -> Result<Self, Problem> {
+        Ok(Self { waypoints: vec![Waypoint::read(section, 0.0, surface, antenna_m)?], antenna_m })
+    }
+
+    pub fn moving(section: &Section, surface: &Surface, antenna_m: f64) -> Result<Self, Problem> {
+        let mut waypoints = Vec::<Waypoint>::new();
+        for stop in section.sections("waypoints", &[&["time"][..], &PLACE_KEYS].concat())? {
+            let time = stop.require("time", "say when it is there, from the start of the plan")?;
+            let next = Waypoint::read(&stop, Field::time(&time)?.as_secs_f64(), surface, antenna_m)?;
+            match waypoints.last() {
+                Some(last) if next.time <= last.time => {
+                    return Err(
+                        time.problem("not after the waypoint before it", "list them in order of time")
+                    );
+                }
+                Some(last) if last.altitude_m.is_some() != next.altitude_m.is_some() => {
+                    return Err(stop
+                        .field()
+                        .problem("only some waypoints have `altitude_m`", "give it to all, or to none"));
+                }
+                Some(last) if last.angle_to(&next) > LONGEST_LEG => {
+                    return Err(stop
+                        .field()
+                        .problem("this is opposite the waypoint before it", "add one between them"));
+                }
+                _ => waypoints.push(next),
+            }
+        }
+        if waypoints.is_empty() {
+            let remedy = "write waypoints = [{ time = 0, latitude_deg = 40.4, longitude_deg = -4.2 }, ...]";
+            return Err(section.field().problem("it has no `waypoints`", remedy));
+        }
+        Ok(Self { waypoints, antenna_m })
+    }
+
+    pub fn is_fixed(&self) -> bool {
+        self.waypoints.len() == 1
+    }
+
+    pub fn turning_times(&self) -> impl Iterator<Item = f64> {
+        self.waypoints.iter().map(|waypoint| waypoint.time)
+    }
+
+    /// The waypoints before and after `time`, which are the same if it has only one of them.
+    fn leg(&self, time: f64) -> [&Waypoint; 2] {
+        let next = self.waypoints.partition_point(|waypoint| waypoint.time <= time);
+        [&self.waypoints[next.saturating_sub(1)], &self.waypoints[next.min(self.waypoints.len() - 1)]]
+    }
+
+    /// `None` where the terrain has no data.
+    pub fn surveyed_foot(&self, surface: &Surface, time: f64) -> Option<Foot> {
+        let (place, altitude_m) = self.place_and_altitude(time);
+        let ground = || surface.terrain.as_ref().map_or(Some(0.0), |terrain| terrain.height_m(place));
+        Some(Foot { place, altitude_m: altitude_m.or_else(ground)? })
+    }
+
+    /// For a course that has been checked. It can still clip a gap in the data between two looks, and then
+    /// has the height of its last waypoint.
+    pub fn foot(&self, surface: &Surface, time: f64) -> Foot {
+        self.surveyed_foot(surface, time).unwrap_or_else(|| {
+            let last = self.surveyed_foot(surface, self.leg(time)[0].time);
+            Foot { place: self.place_and_altitude(time).0, altitude_m: last.map_or(0.0, |it| it.altitude_m) }
+        })
+    }
+
+    fn place_and_altitude(&self, time: f64) -> (Place, Option<f64>) {
+        let [from, to] = self.leg(time);
+        if time <= from.time || from.time == to.time {
+            return (from.place, from.altitude_m);
+        }
+        let (share, angle) = ((time - from.time) / (to.time - from.time), from.angle_to(to).max(1e-12));
+        let ([a, b], [up_a, up_b]) =
+            ([1.0 - share, share].map(|it| (it * angle).sin()), [from, to].map(|it| it.place.up()));
+        let altitude_m = from.altitude_m.zip(to.altitude_m).map(|(from, to)| from + share * (to - from));
+        (Place::under([0, 1, 2].map(|axis| a * up_a[axis] + b * up_b[axis])), altitude_m)
+    }
+
+    pub fn antenna(&self, surface: &Surface, foot: Foot) -> Vector {
+        surface.body.position(foot.place, (foot.altitude_m + self.antenna_m) / 1_000.0)
+    }
+
+    /// In metres a second.
+    fn speed(surface: &Surface, [from, to]: [&Waypoint; 2]) -> f64 {
+        let climb = to.altitude_m.unwrap_or(0.0) - from.altitude_m.unwrap_or(0.0);
+        let length = (from.angle_to(to) * surface.body.radius_km * 1_000.0).hypot(climb);
+        if length > 0.0 { length / (to.time - from.time) } else { 0.0 }
+    }
+
+    /// When it has moved on by `metres`, or reaches a waypoint. Infinite after the last.
+    pub fn next_look(&self, surface: &Surface, time: f64, metres: f64) -> f64 {
+        let leg @ [_, to] = self.leg(time);
+        if to.time <= time {
+            f64::INFINITY
+        } else {
+            to.time.min((time + metres / Self::speed(surface, leg)).max(time.next_up()))
+        }
+    }
+
+    /// How many such looks there are up to `end`.
+    pub fn looks(&self, surface: &Surface, end: f64, metres: f64) -> f64 {
+        let of_leg = |leg: &[Waypoint]| {
+            1.0 + Self::speed(surface, [&leg[0], &leg[1]]) * (leg[1].time.min(end) - leg[0].time).max(0.0)
+                / metres
+        };
+        1.0 + self.waypoints.windows(2).map(of_leg).sum::<f64>()
+    }
+}

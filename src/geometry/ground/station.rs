@@ -1,0 +1,86 @@
+//! `[[station]]` and `[[vehicle]]`.
+
+use std::sync::Arc;
+
+use super::course::{Course, PLACE_KEYS};
+use crate::geometry::geometry::{Mask, Site};
+use crate::geometry::terrain::Surface;
+use crate::input::Problem;
+use crate::input::field::{Field, Section};
+use crate::units::Rate;
+
+const SATELLITE_KEYS: [&str; 4] = ["min_elevation_deg", "mask", "rate", "uplink_rate"];
+
+pub struct Station {
+    pub name: String,
+    /// In the file.
+    pub place: String,
+    pub course: Course,
+    pub uses_satellites: bool,
+    mask: Arc<Mask>,
+    pub uplink: Rate,
+    pub downlink: Rate,
+}
+
+impl Station {
+    /// The stations, and then the vehicles. `antenna_m` is for those that give none.
+    pub fn read_all(
+        top: &Section,
+        surface: &Surface,
+        antenna_m: f64,
+        has_satellites: bool,
+    ) -> Result<Vec<Self>, Problem> {
+        let mut all = Vec::new();
+        for (table, own_keys) in [("station", &PLACE_KEYS[..]), ("vehicle", &["waypoints"])] {
+            for section in top.sections(
+                table,
+                &[&["name"], own_keys, &["antenna_m", "satellites"], &SATELLITE_KEYS].concat(),
+            )? {
+                let uses_satellites = section.read("satellites", Field::flag)?.unwrap_or(true);
+                let needed = "satellites; the rates between nodes on the ground are in [ground_links]";
+                section.only_if(has_satellites && uses_satellites, &SATELLITE_KEYS, needed)?;
+                let antenna_m =
+                    section.read("antenna_m", |field| field.float(0.0..=50_000.0))?.unwrap_or(antenna_m);
+                let read_course = if table == "station" { Course::fixed } else { Course::moving };
+                let downlink = section.read("rate", Field::rate)?.unwrap_or(Rate::Unlimited);
+                all.push(Self {
+                    mask: read_mask(&section)?.into(),
+                    course: read_course(&section, surface, antenna_m)?,
+                    name: section.require("name", "give each node a name")?.scalar()?.trim().to_owned(),
+                    place: section.field().place(),
+                    uses_satellites,
+                    uplink: section.read("uplink_rate", Field::rate)?.unwrap_or(downlink),
+                    downlink,
+                });
+            }
+        }
+        Ok(all)
+    }
+
+    pub fn site(&self, surface: &Surface, time: f64) -> Site {
+        let foot = self.course.foot(surface, time);
+        Site::new(foot.place, self.course.antenna(surface, foot), self.mask.clone())
+    }
+}
+
+fn read_mask(section: &Section) -> Result<Mask, Problem> {
+    let elevation = |field: &Field| field.float(-10.0..=90.0);
+    let point = |field: &Field| match &field.elements()[..] {
+        [azimuth, lowest] => Ok((azimuth.float(0.0..=360.0)?, elevation(lowest)?)),
+        _ => Err(field.problem("this is not a point of a mask", "write [azimuth, elevation] in degrees")),
+    };
+    let mut mask = section
+        .get("mask")
+        .iter()
+        .flat_map(Field::elements)
+        .map(|field| point(&field))
+        .collect::<Result<Vec<_>, _>>()?;
+    match section.get("min_elevation_deg") {
+        Some(field) if !mask.is_empty() => {
+            return Err(field.problem("`mask` is given too", "keep one of the two"));
+        }
+        lowest if mask.is_empty() => mask.push((0.0, lowest.as_ref().map_or(Ok(10.0), elevation)?)),
+        _ => {}
+    }
+    Ok(Mask::new(mask))
+}

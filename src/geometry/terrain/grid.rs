@@ -1,0 +1,121 @@
+//! Heights at the centres of a grid's cells. Between four centres the ground is bilinear.
+
+use crate::geometry::body::Body;
+
+pub const MOST_CELLS: u64 = 100_000_000;
+/// Beyond any mountain or trench of either body.
+const FARTHEST_M: f64 = 12_000.0;
+/// Many files use it without saying so.
+const USUAL_NO_DATA: f64 = -9_999.0;
+
+/// A column and a row, which need not be whole. Whole ones are a cell's centre.
+pub type Cell = [f64; 2];
+
+pub struct Grid {
+    /// Columns and rows. Neither is 0.
+    pub size: [usize; 2],
+    /// On the map: the centre of the first cell, and the step to the next column and the next row.
+    pub first: [f64; 2],
+    pub step: [f64; 2],
+    /// In metres, row by row. A cell with no data has NaN.
+    pub heights: Vec<f32>,
+}
+
+/// The cause and the remedy.
+pub type Objection = (String, &'static str);
+
+pub fn check_size([columns, rows]: [u64; 2]) -> Result<[usize; 2], Objection> {
+    if !(1..=MOST_CELLS).contains(&columns.saturating_mul(rows)) {
+        let cause = format!("{columns} by {rows} cells are not from 1 to the limit of {MOST_CELLS}");
+        return Err((cause, "crop or resample it, as with gdal_translate"));
+    }
+    Ok([columns as usize, rows as usize])
+}
+
+/// How a file's numbers become heights.
+#[derive(Clone, Copy)]
+pub struct Encoding {
+    pub body: Body,
+    /// The user's, in place of the file's: the metres in one unit of height.
+    pub unit: Option<f64>,
+    /// The user's, beside the file's.
+    pub no_data: Option<f64>,
+}
+
+/// What a file says of its numbers.
+#[derive(Clone, Copy)]
+pub struct Scaling {
+    pub scale: f64,
+    pub offset: f64,
+    /// Of the height that those two give, in metres.
+    pub unit: f64,
+    pub no_data: Option<f64>,
+}
+
+impl Encoding {
+    pub fn height(self, value: f64, file: Scaling) -> Result<f32, Objection> {
+        // Files have the mark with fewer or more digits than the cells.
+        let mut marks = [self.no_data, file.no_data, Some(USUAL_NO_DATA)].into_iter().flatten();
+        if value.is_nan() || marks.any(|mark| mark as f32 == value as f32) {
+            return Ok(f32::NAN);
+        }
+        let metres = (value * file.scale + file.offset) * self.unit.unwrap_or(file.unit);
+        // Some lunar models have the distance from the centre.
+        let from_radius = (self.body == Body::MOON).then_some(metres - 1_000.0 * self.body.radius_km);
+        let height = from_radius.into_iter().chain([metres]).find(|height| height.abs() <= FARTHEST_M);
+        height.map(|height| height as f32).ok_or_else(|| {
+            let cause = format!("{:?} m is no height on {}", metres as f32, self.body.title);
+            (cause, "set `no_data` in [terrain] if it marks a gap, or `height_scale` if it has another unit")
+        })
+    }
+}
+
+/// The ground between four centres.
+pub struct Patch {
+    corner: Cell,
+    heights: [f64; 4],
+}
+
+impl Patch {
+    pub fn height(&self, [column, row]: Cell) -> f64 {
+        let ([a, b, c, d], across, down) = (self.heights, column - self.corner[0], row - self.corner[1]);
+        (a + (b - a) * across) * (1.0 - down) + (c + (d - c) * across) * down
+    }
+}
+
+impl Grid {
+    pub fn cell(&self, point: [f64; 2]) -> Cell {
+        [0, 1].map(|axis| (point[axis] - self.first[axis]) / self.step[axis])
+    }
+
+    pub fn point(&self, cell: Cell) -> [f64; 2] {
+        [0, 1].map(|axis| self.first[axis] + cell[axis] * self.step[axis])
+    }
+
+    pub fn middle(&self) -> Cell {
+        self.size.map(|count| (count - 1) as f64 / 2.0)
+    }
+
+    /// Of one axis: the outer edges of its first and last cells, with room for rounding.
+    pub fn bounds(&self, axis: usize) -> [f64; 2] {
+        [-0.500_001, self.size[axis] as f64 - 0.499_999]
+    }
+
+    /// `None` outside the grid, and where none of the four has data. Those that have stand in for the rest.
+    pub fn patch(&self, cell: Cell) -> Option<Patch> {
+        if !(0..2).all(|axis| (self.bounds(axis)[0]..=self.bounds(axis)[1]).contains(&cell[axis])) {
+            return None;
+        }
+        let corner = cell.map(f64::floor);
+        let [columns, rows] = [0, 1]
+            .map(|axis| [0.0, 1.0].map(|next| ((corner[axis] + next) as usize).min(self.size[axis] - 1)));
+        let mut heights =
+            [0, 1, 2, 3].map(|it| f64::from(self.heights[rows[it / 2] * self.size[0] + columns[it % 2]]));
+        if heights.iter().any(|height| height.is_nan()) {
+            let known = || heights.into_iter().filter(|height| !height.is_nan());
+            let mean = Some(known().sum::<f64>() / known().count() as f64).filter(|mean| !mean.is_nan())?;
+            heights = heights.map(|height| if height.is_nan() { mean } else { height });
+        }
+        Some(Patch { corner, heights })
+    }
+}

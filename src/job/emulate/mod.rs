@@ -1,0 +1,4 @@
+mod agreement;
+mod terminal;
+
+pub use agreement::{Agreement, Ending, Endings};

@@ -1,0 +1,109 @@
+//! Estimates as text.
+
+use std::fmt;
+
+use crate::job::estimate::Estimates;
+use crate::job::estimate::calls::{Blocking, Calls};
+use crate::job::estimate::flow::Bound;
+use crate::report::terminal::{write_rest, write_table};
+use crate::report::wording::{counted, moment, span};
+use crate::units::confidence::Estimate;
+
+const ROWS_SHOWN: usize = 8;
+
+fn percent(share: f64) -> String {
+    format!("{:.3}%", 100.0 * share)
+}
+
+fn with_interval(estimate: &Estimate) -> String {
+    let ends = estimate.mean.zip(estimate.ci_low.zip(estimate.ci_high));
+    let reach = ends
+        .map(|(mean, (low, high))| (mean - low).max(high - mean))
+        .map(|reach| format!(" ± {}", percent(reach)));
+    estimate.mean.map_or("-".to_owned(), percent) + &reach.unwrap_or_default()
+}
+
+fn write_bound(f: &mut fmt::Formatter<'_>, bound: &Bound) -> fmt::Result {
+    writeln!(
+        f,
+        "bound      no router delivers more than {} of the {} bytes created",
+        bound.bound_bytes, bound.created_bytes
+    )?;
+    if bound.exact {
+        writeln!(f, "exact      a perfect router reaches this bound if bundles may be fragmented")?;
+    }
+    bound.loose_because.iter().try_for_each(|reason| writeln!(f, "loose      {reason}"))?;
+    if bound.destinations.len() > 1 {
+        for it in bound.destinations.iter().take(ROWS_SHOWN) {
+            writeln!(
+                f,
+                "alone      node {} could get {} of its {} bytes",
+                it.node, it.bound_bytes, it.created_bytes
+            )?;
+        }
+        write_rest(f, bound.destinations.len(), ROWS_SHOWN, "--json")?;
+    }
+    for it in bound.bottlenecks.iter().take(ROWS_SHOWN) {
+        let what = it.to.map_or(format!("the storage of node {}", it.node), |to| {
+            format!("the contact from {} to {to}", it.node)
+        });
+        let when =
+            if it.start == it.end { format!("at {}", moment(it.start)) } else { span(it.start, it.end) };
+        let whose = it.destination.map(|node| format!(" for node {node}")).unwrap_or_default();
+        writeln!(f, "bottleneck {what}, {when}: {} bytes{whose}", it.bytes)?;
+    }
+    if bound.bottlenecks.is_empty() && bound.bound_bytes < bound.created_bytes {
+        writeln!(f, "bottleneck none: for the rest, no contacts lead to the destination in time")?;
+    }
+    write_rest(f, bound.bottlenecks.len(), ROWS_SHOWN, "--json")
+}
+
+fn write_blocking(f: &mut fmt::Formatter<'_>, blocking: &Blocking) -> fmt::Result {
+    let settled = if blocking.converged { "settled" } else { "DID NOT SETTLE" };
+    let (overall, rounds) = (percent(blocking.overall), counted(blocking.rounds as u64, "round"));
+    writeln!(
+        f,
+        "blocking   {overall} of all calls, with {} routing; the fixed point {settled} in {rounds}",
+        blocking.routing
+    )?;
+    if let Some(link) = blocking.links.first() {
+        writeln!(
+            f,
+            "fullest    the link from {} to {}, at {}",
+            link.from,
+            link.to,
+            percent(link.utilisation)
+        )?;
+    }
+    if let Some(it) = &blocking.simulation {
+        writeln!(f, "simulated  {} of {} calls", with_interval(&it.overall), it.calls)?;
+        let [mean, largest] = [it.mean_error, it.largest_error].map(|error| 100.0 * error);
+        writeln!(f, "error      {mean:.3} points for the average kind of call, and at most {largest:.3}")?;
+        writeln!(f, "time       {:.6} s, against {:.3} s to simulate", it.fixed_point_s, it.simulation_s)?;
+    }
+    let mut worst: Vec<&Calls> = blocking.calls.iter().collect();
+    worst.sort_by(|a, b| b.blocking.total_cmp(&a.blocking));
+    let last = if blocking.simulation.is_some() { "simulated" } else { "" };
+    let mut rows = vec![["from", "to", "bit/s", "erlangs", "blocked", last].map(String::from).to_vec()];
+    rows.extend(worst.iter().take(ROWS_SHOWN).map(|it| {
+        let simulated = it.simulated.as_ref().map(with_interval).unwrap_or_default();
+        vec![
+            it.from.to_string(),
+            it.to.to_string(),
+            it.rate_bps.to_string(),
+            it.erlangs.to_string(),
+            percent(it.blocking),
+            simulated,
+        ]
+    }));
+    writeln!(f)?;
+    write_table(f, &rows, 0)?;
+    write_rest(f, worst.len(), ROWS_SHOWN, "--json")
+}
+
+impl fmt::Display for Estimates {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.flow.iter().try_for_each(|bound| write_bound(f, bound))?;
+        self.blocking.iter().try_for_each(|blocking| write_blocking(f, blocking))
+    }
+}

@@ -1,0 +1,220 @@
+//! A minimal plan that shows a fault, and a scenario that fails on it.
+
+use std::cell::Cell;
+use std::time::Instant;
+
+use super::examination::examine;
+use super::selection::Focus;
+use super::stimulus::{Script, Stimulus};
+use super::subject::scenario_of;
+use super::{Selection, Subject};
+use crate::Error;
+use crate::check::fault::RoutingFault;
+use crate::hdtn::TOLERANCE;
+use crate::job::run::Run;
+use crate::plan::{Contact, hdtn};
+use crate::router::Router;
+use crate::scenario::LinkSettings;
+use crate::scenario::finding_kind::FindingKind;
+use crate::sim::Coverage;
+use crate::units::Time;
+
+/// Plans that are tried in shrinking one. A count, so that every machine gives the same witness.
+const MOST_TRIALS: u32 = 400;
+/// Of the faults that are like it on the shrunk plan.
+const MOST_CANDIDATES: usize = 4;
+/// On whole nodes, a fault cannot be told from a delay until it has lasted a while.
+const TIME_TO_SHOW: Time = Time::seconds(5);
+const CONNECTED_LAYER: &str = "\n# For `emulate`: over UDP, a real node would not notice the outage.\n[hdtn_node]\nconvergence_layer = \"stcp\"\n";
+
+pub struct Witness {
+    /// The text of each file beside the scenario, by name.
+    pub plans: Vec<(String, String)>,
+    /// All of the scenario but the key `plan`.
+    pub scenario: String,
+    pub contacts: usize,
+    /// As it shows on this plan.
+    pub fault: RoutingFault,
+    /// Remove any contact and the fault disappears.
+    pub is_minimal: bool,
+    /// It has been run: it fails under the router being tested and holds under `builtin`.
+    pub confirmed: bool,
+}
+
+#[derive(Clone, Copy)]
+enum Part<'a> {
+    /// With its text as written, since a router may trip over how it is written.
+    Contact(&'a Contact, &'a str),
+    /// An upload stands here without its contacts.
+    Stimulus(&'a Stimulus),
+    Uploaded(&'a Contact, Time),
+}
+
+struct Search<'a> {
+    fault: &'a RoutingFault,
+    router: &'a Router,
+    selection: &'a Selection,
+}
+
+impl Witness {
+    pub fn find(
+        subject: &Subject,
+        fault: &RoutingFault,
+        router: &Router,
+        selection: &Selection,
+    ) -> Result<Self, Error> {
+        let (plan, search) = (&subject.scenario.plan, Search { fault, router, selection });
+        let texts = hdtn::entry_texts(&plan.source)?;
+        let mut whole: Vec<_> =
+            plan.contacts.iter().zip(texts).map(|(it, text)| Part::Contact(it, text)).collect();
+        for stimulus in &subject.stimuli {
+            whole.push(Part::Stimulus(stimulus));
+            if let Stimulus::Upload(time, contacts) = stimulus {
+                whole.extend(contacts.iter().map(|contact| Part::Uploaded(contact, *time)));
+            }
+        }
+        let trials = Cell::new(0);
+        // A router that fails on a plan of our making has not shown the fault.
+        let shows = |parts: &[Part]| {
+            trials.set(trials.get() + 1);
+            trials.get() <= MOST_TRIALS
+                && search.recurrences(parts, false).is_ok_and(|(_, found)| !found.is_empty())
+        };
+
+        let example = &fault.example;
+        let on_a_path = |node| {
+            example.path.contains(node) || example.best_path.contains(node) || Some(*node) == fault.next_hop
+        };
+        let mut likely = whole.clone();
+        likely.retain(|part| match part {
+            Part::Contact(contact, _) | Part::Uploaded(contact, _) => {
+                on_a_path(&contact.from) && on_a_path(&contact.to)
+            }
+            Part::Stimulus(_) => true,
+        });
+        let smallest =
+            shrink(if likely.len() < whole.len() && shows(&likely) { likely } else { whole }, shows);
+
+        let is_minimal = trials.get() <= MOST_TRIALS;
+        if let Ok((small, found)) = search.recurrences(&smallest, is_minimal && subject.only.is_none()) {
+            for fault in found.into_iter().take(MOST_CANDIDATES) {
+                let witness = Self::new(&small, fault, router)?;
+                if witness.confirmed {
+                    return Ok(Self { is_minimal, ..witness });
+                }
+            }
+        }
+        Self::new(subject, fault.clone(), router)
+    }
+
+    fn new(subject: &Subject, fault: RoutingFault, router: &Router) -> Result<Self, Error> {
+        let (plan, mut script, check) =
+            (&subject.scenario.plan, Script::of(&subject.stimuli), check_of(&fault));
+        let seen_by = fault.span.start + TIME_TO_SHOW;
+        if !fault.kind.shows_in_bundles() && subject.scenario.duration < seen_by {
+            script.toml.insert_str(0, &format!("duration = {seen_by}\n"));
+        }
+        let scenario = scenario_of(plan.clone(), &script, &check)?;
+        let holds = |router| {
+            let run = Run { scenario: &scenario, router, coverage: Coverage::AsNeeded };
+            run.report(Instant::now()).ok().map(|(summary, _)| summary.expectations_held())
+        };
+        let reference = Router::reference();
+        let is_noticed = |link: &LinkSettings| !link.outages.is_empty() && link.told.is_by_egress();
+        let layer = if scenario.links.iter().any(is_noticed) { CONNECTED_LAYER } else { "" };
+        let uploaded = scenario.uploads.iter().map(|upload| upload.contacts.len());
+        Ok(Self {
+            contacts: plan.contacts.len() + uploaded.sum::<usize>(),
+            confirmed: holds(router) == Some(false) && holds(&reference) == Some(true),
+            is_minimal: false,
+            scenario: script.toml + layer + &check,
+            plans: [("plan.json".to_owned(), plan.source.text.clone())]
+                .into_iter()
+                .chain(script.uploads)
+                .collect(),
+            fault,
+        })
+    }
+}
+
+/// The traffic and the expectations that a fault upsets.
+fn check_of(RoutingFault { kind, node, destination, example, .. }: &RoutingFault) -> String {
+    if !kind.shows_in_bundles() {
+        return format!("\n[expect]\nno_finding = [\"{}\"]\n", kind.name());
+    }
+    let mut text = format!(
+        "\n[[traffic]]\nfrom = {node}\nto = {destination}\nstart = {}\nsize = 0\n\n[expect]\n",
+        example.time
+    );
+    if example.best_arrival != Time::NEVER {
+        // So that whole nodes with a sound router pass it too.
+        let slack = TOLERANCE.min(Time(example.delay().0 / 2));
+        text += &format!(
+            "delivered = 1\nlatency = {{ max = {} }}\n",
+            example.best_arrival - example.time + slack
+        );
+    }
+    text + if *kind == FindingKind::Loop { "loops = 0\n" } else { "" }
+}
+
+impl Search<'_> {
+    /// The subject of these parts, and the faults on it that are like ours. With `in_full` they are
+    /// followed through all nodes, if they still show then.
+    fn recurrences(&self, parts: &[Part], in_full: bool) -> Result<(Subject, Vec<RoutingFault>), Error> {
+        let (mut entries, mut stimuli) = (Vec::new(), Vec::new());
+        for part in parts {
+            match (*part, stimuli.last_mut()) {
+                (Part::Contact(_, text), _) => entries.push(text),
+                (Part::Stimulus(&Stimulus::Upload(time, _)), _) => {
+                    stimuli.push(Stimulus::Upload(time, Vec::new()))
+                }
+                (Part::Stimulus(stimulus), _) => stimuli.push(stimulus.clone()),
+                (Part::Uploaded(&contact, time), Some(Stimulus::Upload(at, contacts))) if *at == time => {
+                    contacts.push(contact)
+                }
+                (Part::Uploaded(..), _) => {}
+            }
+        }
+        let (subject, fault) = (Subject::of_entries("witness", &entries, stimuli)?, self.fault);
+        let scenario = &subject.scenario;
+        let Some((node, destination)) =
+            scenario.network.index_of(fault.node).zip(scenario.network.index_of(fault.destination))
+        else {
+            return Ok((subject, Vec::new()));
+        };
+        let look = |nodes| -> Result<_, Error> {
+            let until = self.selection.narrowing.until.unwrap_or(Time::NEVER).min(scenario.duration);
+            let focus = Focus { nodes, destinations: vec![destination], until };
+            let transcript = |node| focus.transcript(&subject, node, self.router);
+            let mut found = examine(&subject, &focus, self.selection.rules(), transcript)?.faults;
+            found.retain(|other| {
+                (other.kind, other.cause, other.node) == (fault.kind, fault.cause, fault.node)
+            });
+            Ok(found)
+        };
+        // Any other fault shows in what one node's router says.
+        let is_loop = fault.kind == FindingKind::Loop;
+        let senders = (0..scenario.nodes.len()).filter(|&node| node != destination);
+        let mut found = if is_loop || in_full { look(senders.collect())? } else { Vec::new() };
+        if found.is_empty() && !is_loop {
+            found = look(vec![node])?;
+        }
+        Ok((subject, found))
+    }
+}
+
+/// Drops ever smaller runs of parts, until no single part can go.
+fn shrink<T: Clone>(mut parts: Vec<T>, shows: impl Fn(&[T]) -> bool) -> Vec<T> {
+    let mut run = parts.len().div_ceil(2).max(1);
+    loop {
+        let (before, mut start) = (parts.len(), 0);
+        while start < parts.len() {
+            let rest = [&parts[..start], &parts[parts.len().min(start + run)..]].concat();
+            if shows(&rest) { parts = rest } else { start += run }
+        }
+        if run == 1 && parts.len() == before {
+            return parts;
+        }
+        run = run.min(parts.len()).div_ceil(2).max(1);
+    }
+}

@@ -1,0 +1,101 @@
+//! As much of LTP (RFC 5326) as it takes to see which bundle has got across.
+
+use std::collections::{BTreeMap, HashMap, HashSet};
+
+use crate::nodes::bundle::take_sdnv;
+use crate::units::Time;
+
+pub struct Data<'a> {
+    session: u64,
+    offset: u64,
+    bytes: &'a [u8],
+    ends_red_part: bool,
+}
+
+pub enum Segment<'a> {
+    Data(Data<'a>),
+    /// Or its acknowledgement.
+    Report,
+    /// Or its acknowledgement. HDTN's pings are these.
+    Cancellation,
+}
+
+impl<'a> Segment<'a> {
+    /// Sections 3.1 and 3.2.1. HDTN sends no extensions.
+    pub fn parse(datagram: &'a [u8]) -> Option<Self> {
+        let (kind, rest) = (datagram.first()? & 0x0F, &mut &datagram[1..]);
+        match kind {
+            0..=3 => {}
+            12.. => return Some(Self::Cancellation),
+            _ => return Some(Self::Report),
+        }
+        let [_engine, session, _extensions, _service, offset, length] = [(); 6].map(|()| take_sdnv(rest));
+        if kind > 0 {
+            let _serial_numbers = (take_sdnv(rest)?, take_sdnv(rest)?);
+        }
+        Some(Self::Data(Data {
+            session: session?,
+            offset: offset?,
+            bytes: rest.get(..length? as usize)?,
+            ends_red_part: kind >= 2,
+        }))
+    }
+}
+
+#[derive(Default)]
+struct Session {
+    first_sent: Time,
+    sent: HashSet<u64>,
+    /// By offset: those that have got across.
+    parts: BTreeMap<u64, Vec<u8>>,
+    length: Option<u64>,
+    is_complete: bool,
+}
+
+#[derive(Default)]
+pub struct Reassembly(HashMap<u64, Session>);
+
+impl Reassembly {
+    /// Gives whether it has been sent before.
+    pub fn note_sent(&mut self, data: &Data, now: Time) -> bool {
+        let session =
+            self.0.entry(data.session).or_insert_with(|| Session { first_sent: now, ..Session::default() });
+        session.is_complete || !session.sent.insert(data.offset)
+    }
+
+    /// If this completes its block: when that was begun, and the block.
+    pub fn add(&mut self, data: &Data) -> Option<(Time, Vec<u8>)> {
+        let session = self.0.get_mut(&data.session).filter(|session| !session.is_complete)?;
+        session.parts.insert(data.offset, data.bytes.to_vec());
+        session.length =
+            session.length.or(data.ends_red_part.then_some(data.offset + data.bytes.len() as u64));
+        let (length, mut block) = (session.length?, Vec::new());
+        for (&offset, part) in &session.parts {
+            block.extend(part.get(block.len().checked_sub(offset as usize)?..).unwrap_or_default());
+        }
+        let first_sent = session.first_sent;
+        (block.len() as u64 == length).then(|| {
+            *session = Session { is_complete: true, ..Session::default() };
+            (first_sent, block)
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_block_is_complete_once_its_gap_is_filled() {
+        let (first, last) = ([0, 1, 9, 0, 1, 0, 2, b'a', b'b'], [3, 1, 9, 0, 1, 2, 1, 5, 0, b'c']);
+        let mut sessions = Reassembly::default();
+        let mut send = |datagram: &[u8], second, arrives: bool| {
+            let Some(Segment::Data(data)) = Segment::parse(datagram) else { panic!("no data segment") };
+            (sessions.note_sent(&data, Time::seconds(second)), arrives.then(|| sessions.add(&data)).flatten())
+        };
+        assert_eq!([send(&first, 1, false), send(&last, 2, true)], [(false, None), (false, None)]);
+        assert_eq!(send(&first, 3, true), (true, Some((Time::SECOND, b"abc".to_vec()))));
+        assert_eq!(send(&last, 4, true), (true, None));
+        assert!(Segment::parse(&last[..9]).is_none());
+    }
+}

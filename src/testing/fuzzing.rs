@@ -1,0 +1,174 @@
+//! Each parser as a function of any bytes, for `cargo fuzz` and for seeded tests. None may panic.
+
+use std::io::Write;
+
+use crate::check::plan::check;
+use crate::input::Source;
+use crate::input::dates::{parse_clock, parse_date};
+use crate::plan::write::{TARGETS, mend, write};
+use crate::plan::{ContactPlan, Format, ReadOptions};
+use crate::scenario::Scenario;
+use crate::units::{Rate, Size, Time};
+
+/// By detection and by every reader. What reads must also check, mend and convert.
+pub fn plans(bytes: &[u8]) {
+    let Some(source) = Source::decode("plan".as_ref(), bytes.to_vec()) else { return };
+    for format in Format::NAMED.map(|(_, format)| Some(format)).into_iter().chain([None]) {
+        let Ok(plan) = ContactPlan::parse(source.clone(), &ReadOptions { format, ..ReadOptions::default() })
+        else {
+            continue;
+        };
+        check(&plan).expect("a plan that reads can be checked");
+        assert!(plan.end() <= Time::LIMIT);
+        for (_, target) in TARGETS {
+            write(&plan.contacts, &plan.network.names, target);
+            write(&mend(&plan.network), &plan.network.names, target);
+        }
+    }
+}
+
+/// Times, dates, sizes and rates. What reads must read again as it is written.
+pub fn units(bytes: &[u8]) {
+    let text = String::from_utf8_lossy(bytes);
+    for time in
+        [Time::parse(&text).ok(), parse_date(&text, None).ok(), parse_clock(&text)].into_iter().flatten()
+    {
+        assert_eq!(Time::parse(&time.to_string()), Ok(time));
+    }
+    if let Ok(size) = Size::parse(&text) {
+        assert_eq!(Size::parse(&size.to_string()), Ok(size));
+    }
+    assert_ne!(Rate::parse(&text), Ok(Rate::Unlimited));
+}
+
+/// What HDTN's router sends.
+pub fn messages(bytes: &[u8]) {
+    use crate::router::hdtn::wire::{api_answer, link_event, route_update};
+    let message = [bytes.to_vec()];
+    assert!(route_update(&message).is_err() || link_event(&message).is_err());
+    assert!(api_answer(&message).is_err() || bytes.contains(&b'{'));
+}
+
+/// Scenarios and orbital elements. A scenario that reads must read again as it is saved.
+pub fn documents(bytes: &[u8]) {
+    let Some(source) = Source::decode("document".as_ref(), bytes.to_vec()) else { return };
+    for elements in crate::geometry::elements::read(&source).into_iter().flatten() {
+        let _ = elements.propagator();
+    }
+    let plan = |_: &_, _: &_| {
+        ContactPlan::of_hdtn_text("plan", include_str!("../../contact-plans/figure-8.json").into())
+            .map(Into::into)
+    };
+    if let Some(scenario) = Scenario::parse(source, &[], plan).ok().filter(|it| it.attachments.is_empty()) {
+        let saved = Source::new("saved", scenario.to_toml("plan", "builtin"));
+        Scenario::parse(saved, &[], plan).expect("a saved scenario reads");
+    }
+}
+
+/// A trace of traffic. What reads must create its bundles in order, between nodes of the plan.
+pub fn traces(bytes: &[u8]) {
+    let mut file = tempfile::NamedTempFile::new().expect("there is a temporary folder");
+    file.write_all(bytes).expect("it has room");
+    let plan = ContactPlan::of_hdtn_text("plan", include_str!("../../contact-plans/figure-8.json").into());
+    let toml = format!("[[traffic]]\ntrace = {}", toml::Value::from(&*file.path().to_string_lossy()));
+    if let Ok(scenario) = Scenario::around(plan.expect("the example reads"), &toml) {
+        assert_eq!(scenario.creations().count() as u64, scenario.expected_bundles);
+        assert!(scenario.creations().is_sorted_by_key(|creation| creation.time));
+        assert!(scenario.flows.iter().all(|flow| flow.from != flow.to));
+    }
+}
+
+/// The files of a CCSDS reference scenario, with a form feed between each two.
+pub fn folders(bytes: &[u8]) {
+    let folder = tempfile::tempdir().expect("there is a temporary folder");
+    let names =
+        ["nodes.json", "traffic.json", "policy.json"].into_iter().chain(crate::scenario::ccsds::PLANS);
+    for (name, content) in names.zip(bytes.split(|&byte| byte == 0x0C)) {
+        std::fs::write(folder.path().join(name), content).expect("it has room");
+    }
+    if let Ok(source) = Scenario::read_source(folder.path()) {
+        let _ =
+            Scenario::parse(source, &[], |path, options| ContactPlan::load(path, options).map(Into::into));
+    }
+}
+
+/// An elevation model, in its own coordinates or in each that may be given. What reads must give a line of sight.
+pub fn terrains(bytes: &[u8]) {
+    use crate::geometry::body::{Body, Place};
+    use crate::geometry::terrain::{KEYS, Surface, Terrain};
+    use crate::input::document::Document;
+    use crate::input::field::Field;
+    for (keys, body) in [
+        ("", Body::EARTH),
+        ("", Body::MOON),
+        ("coordinates = 'degrees'", Body::EARTH),
+        ("coordinates = 'metres'", Body::MOON),
+    ] {
+        let source = Source::new("terrain", keys.to_owned());
+        let document = Document::parse(&source).expect("this is TOML");
+        let section = Field::root(&source, &document).section(KEYS).expect("its keys are known");
+        let Ok(terrain) = Terrain::parse(&section, "grid".as_ref(), bytes.to_vec(), body) else { continue };
+        let antenna =
+            |place: Place| body.position(place, (terrain.height_m(place).unwrap_or(0.0) + 2.0) / 1_000.0);
+        let ends = [[0.0, 0.0], [40.0, 30.0]]
+            .map(|point| antenna(terrain.place(point).unwrap_or(Place::under([1.0; 3]))));
+        Surface { body, terrain: Some(terrain) }.sight(ends, 1.0, 0.0);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::fs;
+
+    use rand::RngExt;
+
+    use crate::testing::seeded;
+
+    const SPLINTERS: [&str; 14] = [
+        "",
+        "0",
+        "-1",
+        "99999999999999999999",
+        "4999999999",
+        "1e99",
+        ".",
+        ",",
+        "\"",
+        "\n",
+        " ",
+        "[",
+        "é",
+        "\u{0}",
+    ];
+
+    /// Splices each seed of `fuzz/seeds/NAME` with splinters and with pieces of itself.
+    fn survives_mutations(name: &str, parse: fn(&[u8])) {
+        for file in fs::read_dir(format!("{}/fuzz/seeds/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap() {
+            let original = fs::read(file.unwrap().path()).unwrap();
+            for seed in 0..1_000 {
+                let (mut random, mut bytes) = (seeded(seed), original.clone());
+                for _ in 0..seed % 4 {
+                    let [from, at] =
+                        [original.len(), bytes.len()].map(|length| random.random_range(0..=length));
+                    let own = &original[from..original.len().min(from + random.random_range(0..12))];
+                    let piece =
+                        SPLINTERS.get(random.random_range(0..20)).map_or(own, |splinter| splinter.as_bytes());
+                    bytes.splice(at..bytes.len().min(at + random.random_range(0..4)), piece.iter().copied());
+                }
+                let outcome = std::panic::catch_unwind(|| parse(&bytes));
+                assert!(outcome.is_ok(), "{name}: {:?}", String::from_utf8_lossy(&bytes));
+            }
+        }
+    }
+
+    #[test]
+    fn no_parser_panics() {
+        survives_mutations("plans", super::plans);
+        survives_mutations("units", super::units);
+        survives_mutations("messages", super::messages);
+        survives_mutations("documents", super::documents);
+        survives_mutations("traces", super::traces);
+        survives_mutations("folders", super::folders);
+        survives_mutations("terrains", super::terrains);
+    }
+}

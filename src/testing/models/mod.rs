@@ -1,0 +1,49 @@
+//! The models in whole runs: against theory, against arithmetic, and mixed at random.
+
+mod arithmetic;
+mod csma;
+mod invariance;
+mod laws;
+mod mixes;
+mod random;
+mod tcp;
+mod theory;
+mod tora;
+
+use crate::job::run::Run;
+use crate::plan::Contact;
+use crate::router::{Router, RouterSpec};
+use crate::routing::Algorithm;
+use crate::scenario::Scenario;
+use crate::sim::Coverage;
+use crate::sim::history::{Event, Hop};
+use crate::testing::{Recorded, contact, scenario};
+use crate::units::Time;
+
+fn record(scenario: &Scenario, algorithm: Algorithm, coverage: Coverage) -> Recorded {
+    let (router, mut history) =
+        (Router::new(RouterSpec::Builtin(algorithm), Default::default()), Recorded::default());
+    Run { scenario, router: &router, coverage }.simulate(None, &mut history).unwrap();
+    history.journeys.sort_by_key(|journey| journey.id);
+    history
+}
+
+/// From `[from, to, start, end, bits a second, light time]`.
+fn plan(contacts: &[[u64; 6]]) -> Vec<Contact> {
+    contacts.iter().map(|&values| contact(values, Time::SECOND)).collect()
+}
+
+fn run(contacts: &[[u64; 6]], toml: &str) -> Recorded {
+    record(&scenario(&plan(contacts), toml), Algorithm::Cgr, Coverage::AsNeeded)
+}
+
+impl Recorded {
+    fn hops(&self) -> impl Iterator<Item = &Hop> {
+        self.events.iter().filter_map(|event| if let Event::Sent(hop) = event { Some(hop) } else { None })
+    }
+
+    /// Each as `delivered 7`, in the order of creation.
+    fn fates(&self) -> Vec<String> {
+        self.journeys.iter().map(|journey| format!("{} {}", journey.fate.name(), journey.ended)).collect()
+    }
+}
