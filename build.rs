@@ -1,23 +1,42 @@
-//! Generates the protocol's types and compiles the clock shim that the program embeds.
+//! Generates the protocol's types, compiles the clock shim that the program embeds, and digests the source.
 
-use std::env;
 use std::error::Error;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::{env, fs, io};
+
+use sha2::{Digest, Sha256};
 
 fn main() -> Result<(), Box<dyn Error>> {
-    println!("cargo::rerun-if-changed=proto");
-    println!("cargo::rerun-if-changed=shim");
+    // Cached answers hold only for the very source that got them, so no file can be forgotten.
+    let mut source = Sha256::new();
+    for folder in ["src", "shim", "proto", "ion"] {
+        println!("cargo::rerun-if-changed={folder}");
+        digest(Path::new(folder), &mut source)?;
+    }
+    let out = PathBuf::from(env::var("OUT_DIR")?);
+    fs::write(out.join("source.sha256"), source.finalize())?;
     prost_build::compile_fds(protox::compile(["router.proto"], ["proto"])?)?;
-    compile_shim()
+    compile_shim(&out.join("clock.so"))
 }
 
-fn compile_shim() -> Result<(), Box<dyn Error>> {
-    let library = PathBuf::from(env::var("OUT_DIR")?).join("clock.so");
+fn digest(path: &Path, hash: &mut Sha256) -> io::Result<()> {
+    if !path.is_dir() {
+        // An editor's lock may be a link to nothing.
+        let content = if path.exists() { fs::read(path)? } else { Vec::new() };
+        hash.update(Sha256::digest(content));
+        return Ok(());
+    }
+    let mut entries = fs::read_dir(path)?.map(|entry| Ok(entry?.path())).collect::<io::Result<Vec<_>>>()?;
+    entries.sort();
+    entries.iter().try_for_each(|entry| digest(entry, hash))
+}
+
+fn compile_shim(library: &Path) -> Result<(), Box<dyn Error>> {
     let target = env::var("TARGET")?;
     if !target.ends_with("-linux-gnu") {
         // The HDTN back end takes an empty shim to mean an unsupported platform.
-        return Ok(std::fs::write(library, [])?);
+        return Ok(fs::write(library, [])?);
     }
     let mut rustc = Command::new(env::var("RUSTC")?);
     rustc

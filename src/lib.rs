@@ -117,7 +117,6 @@ mod units;
 pub mod fuzzing;
 
 use std::path::Path;
-use std::time::Instant;
 
 pub use api::{
     Bundle, Change, Contact, LinkState, NodeState, Options, Outage, Outcome, Plan, Scenario, Simulation,
@@ -139,9 +138,6 @@ pub use job::Error;
 /// ```
 pub fn simulate(scenario: impl AsRef<Path>, router: &str) -> Result<Counts, Error> {
     let router = &Options::new(router).router()?;
-    let scenario = &scenario::Scenario::load(scenario.as_ref(), &[])?;
-    Ok(job::run::Run { scenario, router, coverage: sim::Coverage::AsNeeded }
-        .report(Instant::now())?
-        .0
-        .bundles)
+    let scenario = &scenario::Recipe::load(scenario.as_ref())?.check()?;
+    Ok(job::run::Run { scenario, router, coverage: sim::Coverage::AsNeeded }.summary()?.bundles)
 }

@@ -2,7 +2,8 @@ use std::ops::Range;
 use std::time::Duration;
 
 use super::Plan;
-use crate::units::Time;
+use crate::scenario::{self, Burst};
+use crate::units::{NodeId, Size, Time};
 
 /// One bundle, like a `[[traffic]]` table with no `interval`.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -86,22 +87,22 @@ impl Change {
         })
     }
 
-    /// As for `--set`. `name_of` gives a plan's path in TOML.
-    pub(super) fn setting(self, name_of: impl FnOnce(Plan) -> String) -> String {
-        let optional = |key, time: Option<Duration>| {
-            time.map(|time| format!(", {key} = {}", Time::of_duration(time))).unwrap_or_default()
-        };
-        let time = self.time();
-        match self {
-            Self::Bundle(Bundle { ends: [from, to], size, priority, lifetime, .. }) => format!(
-                "traffic.+={{ from = {from}, to = {to}, size = {size}, start = {time}, priority = {priority}{} }}",
-                optional("lifetime", lifetime)
-            ),
-            Self::Outage(Outage { ends: [from, to], end, .. }) => {
-                format!("outage.+={{ from = {from}, to = {to}, start = {time}{} }}", optional("end", end))
+    /// The change to the scenario. A plan that no file has is called by `number`.
+    pub(super) fn typed(&self, number: usize) -> scenario::Change {
+        let start = self.time();
+        match *self {
+            Self::Bundle(Bundle { ends, size, priority, lifetime, .. }) => {
+                let ([from, to], lifetime) = (ends.map(NodeId), lifetime.map(Time::of_duration));
+                let (size, priority) = (Some(Size(size)), Some(priority.into()));
+                scenario::Change::Traffic(Burst { from, to, start, size, count: None, priority, lifetime })
             }
-            Self::Upload(Upload { plan, .. }) => {
-                format!("upload.+={{ time = {time}, plan = {} }}", name_of(plan))
+            Self::Outage(Outage { ends, end, .. }) => {
+                let (ends, span) =
+                    (ends.map(|end| Some(NodeId(end))), start..end.map_or(Time::NEVER, Time::of_duration));
+                scenario::Change::Outage { ends, span, told: Default::default() }
+            }
+            Self::Upload(Upload { ref plan, .. }) => {
+                scenario::Change::Upload { time: start, plan: plan.as_file(number) }
             }
         }
     }

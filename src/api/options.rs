@@ -1,16 +1,16 @@
 use std::path::{Path, PathBuf};
 
 use crate::input::Problem;
-use crate::router::{Cache, Router, RouterSpec, Settings, load_config};
+use crate::job::{RouterOptions, Watcher};
+use crate::router::Router;
+use crate::scenario::RouterKey;
 use crate::sim::Coverage;
 
 /// Which router to simulate with, and how. Each option is the flag of `dtn-cosim run` that has its name.
 #[derive(Clone, Debug)]
 pub struct Options {
     router: String,
-    arguments: Vec<String>,
-    hdtn_config: Option<PathBuf>,
-    cache: Option<PathBuf>,
+    pub(super) routers: RouterOptions,
     pub(super) coverage: Coverage,
     pub(super) out: Option<PathBuf>,
 }
@@ -23,9 +23,7 @@ impl Options {
     pub fn new(router: impl Into<String>) -> Self {
         Self {
             router: router.into(),
-            arguments: Vec::new(),
-            hdtn_config: None,
-            cache: None,
+            routers: RouterOptions::default(),
             coverage: Coverage::AsNeeded,
             out: None,
         }
@@ -43,33 +41,30 @@ impl Options {
     }
 
     /// Keeps real routers' answers in `folder`, and uses those that it has. Without this there is no cache.
-    pub fn cache(self, folder: impl AsRef<Path>) -> Self {
-        Self { cache: Some(folder.as_ref().to_owned()), ..self }
+    pub fn cache(mut self, folder: impl AsRef<Path>) -> Self {
+        self.routers.cache = Some(folder.as_ref().to_owned());
+        self
     }
 
     /// Passes `argument` on to each real or `exec:` router.
     pub fn router_arg(mut self, argument: impl Into<String>) -> Self {
-        self.arguments.push(argument.into());
+        self.routers.setup.router_arguments.push(argument.into());
         self
     }
 
     /// Takes an HDTN config as the base of each node's.
-    pub fn hdtn_config(self, file: impl AsRef<Path>) -> Self {
-        Self { hdtn_config: Some(file.as_ref().to_owned()), ..self }
+    pub fn hdtn_config(mut self, file: impl AsRef<Path>) -> Self {
+        self.routers.setup.hdtn_config = Some(file.as_ref().to_owned());
+        self
     }
 
     pub(crate) fn router(&self) -> Result<Router, Problem> {
-        let spec = RouterSpec::parse(&self.router, Path::new(""), "router")?;
-        if let RouterSpec::Bundled(_) = spec {
+        let mut router =
+            self.routers.router(&RouterKey::of_flag("router", &self.router), &Watcher::silent())?;
+        if router.needs_this_program() {
             return Err(Problem::new("router", "`bundled` needs the dtn-cosim program", "use `builtin`"));
         }
-        let settings = Settings {
-            run_ahead: true,
-            cache: self.cache.clone().map(Cache::in_folder).transpose()?.map(Into::into),
-            arguments: self.arguments.clone(),
-            hdtn_config: self.hdtn_config.as_deref().map(load_config).transpose()?,
-            ..Settings::default()
-        };
-        Ok(Router::new(spec, settings))
+        router.settings.run_ahead = true;
+        Ok(router)
     }
 }

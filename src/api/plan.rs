@@ -2,6 +2,8 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use crate::input::Source;
+use crate::scenario::PlanFile;
 use crate::units::Time;
 
 /// A one-way chance to send.
@@ -27,10 +29,10 @@ impl Contact {
 
 /// A contact plan. It is read and checked when a simulation gets it.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Plan(pub(super) Origin);
+pub struct Plan(Origin);
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(super) enum Origin {
+enum Origin {
     File(PathBuf),
     Csv(String),
 }
@@ -49,5 +51,14 @@ impl Plan {
     /// The plan in a file of any format that the program reads.
     pub fn file(path: impl AsRef<Path>) -> Self {
         Self(Origin::File(std::path::absolute(&path).unwrap_or(path.as_ref().to_owned())))
+    }
+
+    /// The plan as a scenario takes it. If no file has it, messages call it by `number`.
+    pub(super) fn as_file(&self, number: usize) -> PlanFile {
+        let name = format!("Plan::new #{number}.csv");
+        match &self.0 {
+            Origin::File(path) => PlanFile::OnDisk(path.display().to_string()),
+            Origin::Csv(text) => PlanFile::Unsaved(name.clone(), Source::new(name, text.clone())),
+        }
     }
 }

@@ -1,41 +1,48 @@
 use std::path::Path;
-use std::sync::Arc;
 
-use super::plan::Origin;
 use super::{Change, Plan};
 use crate::Error;
-use crate::input::{Problem, Source};
-use crate::plan::{ContactPlan, ReadOptions};
-use crate::scenario::Scenario as Checked;
+use crate::hdtn::config::ConfigFile;
+use crate::input::Problem;
+use crate::plan::ReadOptions;
+use crate::scenario::{Recipe, Scenario as Checked, Unparsed};
 
 /// What to simulate: a plan, its traffic, and whatever else a scenario file can say.
 ///
 /// What is added here is checked by [`Simulation::start`](crate::Simulation::start).
 #[derive(Clone, Debug)]
 pub struct Scenario {
-    source: Source,
-    /// As for `--set`.
-    settings: Vec<String>,
-    /// The plans that no file has, under made-up names.
-    plans: Vec<Source>,
+    start: Start,
+    steps: Vec<Step>,
+}
+
+#[derive(Clone, Debug)]
+enum Start {
+    File(Unparsed),
+    Plan(Plan),
+}
+
+#[derive(Clone, Debug)]
+enum Step {
+    /// A `KEY=VALUE` text.
+    Setting(String),
+    Change(Change),
 }
 
 impl Scenario {
     /// Reads a scenario file. A contact plan will do as well, and gets probe traffic between its nodes.
     pub fn load(path: impl AsRef<Path>) -> Result<Self, Error> {
-        Ok(Self { source: Checked::read_source(path.as_ref())?, settings: Vec::new(), plans: Vec::new() })
+        Ok(Self { start: Start::File(Recipe::read_any(path.as_ref())?), steps: Vec::new() })
     }
 
     /// A scenario of `plan`, with no traffic yet.
     pub fn new(plan: Plan) -> Self {
-        let mut plans = Vec::new();
-        let text = format!("plan = {}\n", name_plan(plan, &mut plans));
-        Self { source: Source::new("Scenario::new", text), settings: Vec::new(), plans }
+        Self { start: Start::Plan(plan), steps: Vec::new() }
     }
 
     /// Adds a [`Bundle`](crate::Bundle), an [`Outage`](crate::Outage) or an [`Upload`](crate::Upload).
     pub fn with(mut self, change: impl Into<Change>) -> Self {
-        self.settings.push(change.into().setting(|plan| name_plan(plan, &mut self.plans)));
+        self.steps.push(Step::Change(change.into()));
         self
     }
 
@@ -52,39 +59,24 @@ impl Scenario {
     /// # Ok::<(), dtn_cosim::Error>(())
     /// ```
     pub fn set(mut self, key: &str, value: impl std::fmt::Display) -> Self {
-        self.settings.push(format!("{key}={value}"));
+        self.steps.push(Step::Setting(format!("{key}={value}")));
         self
     }
 
-    pub(super) fn path(&self) -> &Path {
-        &self.source.path
-    }
-
-    pub(super) fn check(&self) -> Result<Checked, Problem> {
-        let load = |path: &Path, options: &ReadOptions| {
-            match self.plans.iter().find(|plan| path.ends_with(&plan.path)) {
-                Some(plan) => ContactPlan::parse(plan.clone(), options),
-                None => ContactPlan::load(path, options),
-            }
-            .map(Arc::new)
+    /// Reads its plans anew, so that a file which has changed is noticed.
+    pub(super) fn check(&self, config: &ConfigFile) -> Result<Checked, Problem> {
+        let mut recipe = match &self.start {
+            Start::File(text) => text.clone().into_recipe(&ReadOptions::default())?,
+            Start::Plan(plan) => Recipe::of_plan("Scenario::new", plan.as_file(1)),
         };
-        // A fault in one of these would otherwise be reported as a missing file.
-        for plan in &self.plans {
-            ContactPlan::parse(plan.clone(), &ReadOptions::default())?;
+        let mut plans = usize::from(matches!(self.start, Start::Plan(_)));
+        for step in &self.steps {
+            plans += usize::from(matches!(step, Step::Change(Change::Upload(_))));
+            recipe = match step {
+                Step::Setting(text) => recipe.with_settings(std::slice::from_ref(text))?,
+                Step::Change(change) => recipe.with([change.typed(plans)]),
+            };
         }
-        Checked::parse_or_probe(self.source.clone(), &ReadOptions::default(), &self.settings, &load)
+        recipe.with_hdtn_config(config).check()
     }
-}
-
-/// Its path, in TOML.
-fn name_plan(plan: Plan, plans: &mut Vec<Source>) -> String {
-    let path = match plan.0 {
-        Origin::File(path) => path.display().to_string(),
-        Origin::Csv(text) => {
-            let name = format!("Plan::new #{}.csv", plans.len() + 1);
-            plans.push(Source::new(&name, text));
-            name
-        }
-    };
-    toml::Value::from(path).to_string()
 }

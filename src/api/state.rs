@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 
 use super::Simulation;
-use crate::job::run::ActiveRun;
 use crate::plan::{LinkIndex, NodeIndex};
 use crate::scenario::Scenario;
+use crate::sim::Observable;
 use crate::units::{NodeId, Time};
 
 /// A node at one moment.
@@ -41,15 +41,15 @@ pub struct LinkState {
     pub sending: Option<u64>,
 }
 
-struct View<'a, 'run> {
+struct View<'a> {
     scenario: &'a Scenario,
-    run: &'a ActiveRun<'run>,
+    engine: &'a dyn Observable,
     now: Time,
 }
 
-impl View<'_, '_> {
+impl View<'_> {
     fn node(&self, index: NodeIndex) -> NodeState {
-        let (engine, id) = (self.run.engine(), self.scenario.network.nodes[index]);
+        let (engine, id) = (self.engine, self.scenario.network.nodes[index]);
         NodeState {
             id: id.0,
             name: self.scenario.network.names.get(&id).cloned(),
@@ -67,12 +67,12 @@ impl View<'_, '_> {
             to: network.nodes[link.to].0,
             is_up: link.timeline.at(self.now).is_some() && !is_in_outage,
             is_in_outage,
-            sending: self.run.engine().bundle_on(index),
+            sending: self.engine.bundle_on(index),
         }
     }
 
     fn table(&self, node: u64) -> Option<BTreeMap<u64, u64>> {
-        let (engine, network) = (self.run.engine(), &self.scenario.network);
+        let (engine, network) = (self.engine, &self.scenario.network);
         let table = engine.table(network.index_of(NodeId(node))?)?;
         let route = |&destination: &NodeId| Some((destination.0, table.route(destination).next_hop?.0));
         Some(network.nodes.iter().filter_map(route).collect())
@@ -81,8 +81,7 @@ impl View<'_, '_> {
 
 impl Simulation {
     fn view<T: Default>(&self, look: impl FnOnce(View) -> T) -> T {
-        self.with_run(|scenario, run| look(View { scenario, run, now: Time::of_duration(self.now()) }))
-            .unwrap_or_default()
+        self.run.look(|engine| look(View { scenario: &self.run.scenario, engine, now: self.run.now }))
     }
 
     /// Every node, by number.

@@ -6,10 +6,11 @@ use std::io;
 use std::ops::Range;
 
 use super::judge::Judge;
-use crate::hdtn::{LARGEST_DATAGRAM, NodeConfig, SEGMENT_BYTES, UserConfig, beyond_real_nodes, segments_for};
+use crate::hdtn::config::ConvergenceLayer;
+use crate::hdtn::{LARGEST_DATAGRAM, SEGMENT_BYTES, segments_for};
 use crate::plan::NodeIndex;
 use crate::scenario::finding_kind::FindingKind;
-use crate::scenario::{ConvergenceLayer, OutageReport, Scenario};
+use crate::scenario::{OutageReport, Scenario};
 use crate::sim::hdtn::time_to_send;
 use crate::sim::history::{Event, Fate, History, Hop, Obstacle, Stay};
 use crate::units::{NodeId, Rate, Size, Time};
@@ -41,8 +42,8 @@ pub struct NodeDifferences<'a> {
     /// Of the bundles created so far.
     smallest: Size,
     alive: u64,
-    /// In segments, unless the scenario gives a node's storage.
-    usual_capacity: u64,
+    /// Each node's storage, in segments.
+    capacities: Vec<u64>,
     /// By link: its last spell of transmissions with no gap.
     busy: Vec<Range<Time>>,
     /// By node: from when it first had a bundle to send until it last had one.
@@ -50,10 +51,9 @@ pub struct NodeDifferences<'a> {
 }
 
 impl<'a> NodeDifferences<'a> {
-    pub fn new(scenario: &'a Scenario, user: UserConfig) -> Self {
-        let config = NodeConfig::of_any_node(user);
-        let limit = |config: &NodeConfig, key| config.whole(key).unwrap_or(u64::MAX);
-        let largest = Size(limit(&config, "maxBundleSizeBytes"));
+    pub fn new(scenario: &'a Scenario) -> Self {
+        let configs = || (0..scenario.nodes.len()).map(|node| scenario.hdtn_config(node));
+        let largest = configs().filter_map(|it| it.largest_bundle().ok()).min().unwrap_or(Size(u64::MAX));
         let is_udp = scenario.hdtn_nodes.layer == ConvergenceLayer::Udp;
         Self {
             scenario,
@@ -61,7 +61,9 @@ impl<'a> NodeDifferences<'a> {
             smallest: Size(u64::MAX),
             alive: 0,
             largest_bundle: if is_udp { largest.min(LARGEST_DATAGRAM) } else { largest },
-            usual_capacity: limit(&config.part("storageConfig"), "totalStorageCapacityBytes") / SEGMENT_BYTES,
+            capacities: configs()
+                .map(|it| it.capacity().map_or(u64::MAX, |size| size.0) / SEGMENT_BYTES)
+                .collect(),
             busy: vec![Time::ZERO..Time::ZERO; scenario.links.len()],
             active: vec![None; scenario.nodes.len()],
         }
@@ -96,7 +98,7 @@ impl<'a> NodeDifferences<'a> {
         let awaits_answers =
             matches!(scenario.hdtn_nodes.layer, ConvergenceLayer::Tcpcl | ConvergenceLayer::Ltp);
         self.met.extend(awaits_answers.then(|| NodeDifference::Key("hdtn_node.convergence_layer".into())));
-        self.met.extend(beyond_real_nodes(scenario).into_iter().map(|(key, _)| NodeDifference::Key(key)));
+        self.met.extend(scenario.keys_beyond_hdtn().map(|key| NodeDifference::Key(key.to_owned())));
         self.met
     }
 
@@ -129,9 +131,7 @@ impl<'a> NodeDifferences<'a> {
         // At most, each bundle wastes all but a byte of a segment.
         let most_bundles = stay.stored.0.checked_div(self.smallest.0).unwrap_or(u64::MAX).min(self.alive);
         let segments = segments_for(stay.stored).saturating_add(most_bundles.saturating_sub(1));
-        let capacity =
-            self.scenario.nodes[node].storage.map_or(self.usual_capacity, |it| it.0 / SEGMENT_BYTES);
-        self.met.extend((segments > capacity).then_some(NodeDifference::Storage));
+        self.met.extend((segments > self.capacities[node]).then_some(NodeDifference::Storage));
         if !self.met.contains(&NodeDifference::Backlog) && self.may_not_have_fitted(node, came..until, size) {
             self.met.insert(NodeDifference::Backlog);
         }

@@ -73,7 +73,7 @@ impl<'a> Prospects<'a> {
         }
         // HDTN's nodes can deliver a bundle that has expired.
         let is_too_late =
-            flow.lifetime.filter(|_| !scenario.hdtn_nodes.are_modelled).is_some_and(|lifetime| {
+            flow.lifetime.filter(|_| scenario.engine.rules().keeps_to_deadlines).is_some_and(|lifetime| {
                 let (end, arrivals) = (
                     created + lifetime,
                     arrivals.entry(flow.policy).or_insert_with(|| Arrivals::new(usable)),

@@ -18,7 +18,7 @@ pub enum Command {
 impl Command {
     pub fn execute(self) -> Outcome {
         let homeless = || Problem::new("XDG_CACHE_HOME", "neither it nor HOME is set", "set one of them");
-        let cache = Cache::of_user()?.ok_or_else(homeless)?;
+        let cache = Cache::in_folder(Cache::usual_folder().ok_or_else(homeless)?)?;
         let entries = cache.entries();
         let megabytes = |bytes: u64| format!("{:.1} MB", bytes as f64 / 1e6);
         let (count, size) =

@@ -1,6 +1,5 @@
 //! Writes to the terminal without panicking, and without passing on control characters.
 
-use std::collections::HashSet;
 use std::fmt::Display;
 use std::io::{self, Write};
 use std::path::Path;
@@ -8,10 +7,11 @@ use std::sync::LazyLock;
 
 use indicatif::MultiProgress;
 
+use super::run_bar::RunBar;
+use super::step_bar::StepBar;
 use crate::input::Problem;
+use crate::job::{Counter, Followed, Progress};
 use crate::report::{OutputFolder, UNFINISHED};
-use crate::router::Router;
-use crate::scenario::Scenario;
 
 /// Every progress bar, so that messages and bars keep out of each other's way.
 pub static BARS: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
@@ -37,15 +37,6 @@ pub fn print(text: impl Display) -> Result<(), Problem> {
     io::stdout().write_all(printable(text).as_bytes()).map_err(output_problem)
 }
 
-/// The control characters that JSON allows as they are get JSON's own escapes.
-pub fn print_json(value: &serde_json::Value) -> Result<(), Problem> {
-    let escape = |character: char| match character {
-        '\u{7f}'..='\u{9f}' => format!("\\u{:04x}", u32::from(character)),
-        _ => character.to_string(),
-    };
-    print(format!("{value:#}\n").chars().map(escape).collect::<String>())
-}
-
 pub fn output_problem(error: io::Error) -> Problem {
     Problem::new("standard output", format!("cannot write: {error}"), "send it to a file that has room")
 }
@@ -54,17 +45,25 @@ pub fn warn(warnings: &[Problem]) {
     warnings.iter().for_each(|warning| complain("warning", warning));
 }
 
-pub fn note(text: &str) {
-    complain("note", text);
-}
+/// Shows a job's progress on standard error.
+pub struct Console;
 
-/// What has to be changed for a real router, and what its config and the plan disagree about.
-pub fn note_changes<'a>(routers: impl IntoIterator<Item = &'a Router>, scenario: &Scenario) {
-    let mut said = HashSet::new();
-    for router in routers {
-        let notes = router.notes_on(&scenario.plan).into_iter().map(|text| ("note", text));
-        let all = notes.chain(router.warnings_on(scenario).into_iter().map(|it| ("warning", it.to_string())));
-        all.filter(|message| said.insert(message.clone())).for_each(|(kind, text)| complain(kind, text));
+impl Progress for Console {
+    fn note(&self, text: &str) {
+        complain("note", text);
+    }
+
+    fn warn(&self, warning: &Problem) {
+        complain("warning", warning);
+    }
+
+    fn count(&self, unit: &'static str, total: usize) -> Counter {
+        let steps = StepBar::new(unit, total);
+        Box::new(move |words| steps.step(words))
+    }
+
+    fn follow(&self, run: Followed) -> Box<dyn Send> {
+        Box::new(RunBar::show(run))
     }
 }
 

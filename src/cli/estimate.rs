@@ -1,14 +1,6 @@
-use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::path::PathBuf;
 
-use super::options::{claim_folder, publish};
-use super::{Outcome, console};
-use crate::input::{Problem, Source};
-use crate::job::estimate::Estimates;
-use crate::job::estimate::calls::{Blocking, LossNetwork, check_length};
-use crate::job::estimate::flow::Bound;
-use crate::plan::ContactPlan;
-use crate::scenario::{FILE_LIMIT_MIB, Scenario};
+use crate::job::estimate::EstimateJob;
 
 /// Bound what any router could deliver, or estimate how many calls are blocked, with no simulation
 #[derive(clap::Args)]
@@ -34,52 +26,8 @@ pub struct Args {
 }
 
 impl Args {
-    pub fn execute(self) -> Outcome {
-        let read = self.read();
-        let named = read.iter().flat_map(|(scenario, _)| scenario.input_paths());
-        let inputs: Vec<&Path> = named.chain([&*self.scenario]).collect();
-        let folder = claim_folder(self.out.as_deref(), &inputs, read.is_ok());
-        let ((scenario, calls), mut folder) = (read?, folder?);
-        let estimates = Estimates::new(
-            (!scenario.flows.is_empty()).then(|| Bound::of(&scenario)),
-            calls.map(|calls| Blocking::of(&calls, &scenario, self.simulate)),
-        );
-        let json = || serde_json::to_value(&estimates).unwrap_or_default();
-        if self.json {
-            return Ok(console::print_json(&json()).map(|()| true)?);
-        }
-        if let Some(folder) = &mut folder {
-            folder.write("estimate.json", &format!("{:#}\n", json())).map_err(folder.problem())?;
-        }
-        Ok(publish(folder, estimates.to_string()).map(|()| true)?)
-    }
-
-    fn read(&self) -> Result<(Scenario, Option<LossNetwork>), Problem> {
-        let settings: Vec<_> =
-            self.settings.iter().cloned().chain(self.seed.map(|seed| format!("seed={seed}"))).collect();
-        let source = Source::read(&self.scenario, FILE_LIMIT_MIB)?;
-        let scenario = Scenario::parse(source.clone(), &settings, |path, options| {
-            ContactPlan::load(path, options).map(Arc::new)
-        })?;
-        let mut warnings = scenario.warnings.clone();
-        let calls = LossNetwork::read(&scenario.keys(&source)?, &scenario, &mut warnings)?;
-        if let Some((network, calls)) = calls.as_ref().zip(self.simulate) {
-            warnings.extend(check_length(network, calls)?);
-        }
-        console::warn(&warnings);
-        if calls.is_none() && self.simulate.is_some() {
-            return Err(Problem::new(
-                "--simulate",
-                "the scenario has no [[call]]",
-                "`run` simulates its traffic",
-            ));
-        } else if scenario.hdtn_nodes.are_modelled && !scenario.flows.is_empty() {
-            let cause = "the bound holds for ideal nodes only: HDTN's send expired bundles, and bundles that do not fit";
-            return Err(Problem::new("node_model", cause, "add --set node_model=ideal"));
-        } else if calls.is_none() && scenario.flows.is_empty() {
-            let remedy = "add [[traffic]] for a bound on delivery, or [[call]] for blocking";
-            return Err(Problem::new(self.scenario.display(), "there is nothing to estimate", remedy));
-        }
-        Ok((scenario, calls))
+    pub fn job(self) -> EstimateJob {
+        let Self { scenario, json, out, seed, settings, simulate } = self;
+        EstimateJob { scenario, settings, seed, simulate, as_json: json, out }
     }
 }

@@ -1,11 +1,11 @@
 use std::path::PathBuf;
 
-use super::options::PlanOptions;
+use super::options::PlanFlags;
 use super::{Outcome, console};
 use crate::plan::ContactPlan;
 use crate::report::graphviz::{Selection, flow_diagram, topology};
 use crate::report::stored::StoredRun;
-use crate::scenario::Scenario;
+use crate::scenario::{Recipe, is_named_toml};
 use crate::units::Time;
 
 /// Print a diagram for Graphviz
@@ -19,7 +19,7 @@ pub enum Command {
         #[arg(value_name = "PATH")]
         source: PathBuf,
         #[command(flatten)]
-        options: PlanOptions,
+        options: PlanFlags,
     },
     /// The bytes of each flow on each contact, with a column for each interval of the plan
     #[command(after_help = "Example:\n  dtn-cosim graph flows out --until 2h | dot -Tsvg > flows.svg")]
@@ -44,8 +44,8 @@ impl Command {
         console::print(match self {
             Self::Topology { source, options } => topology(&*if source.is_dir() {
                 StoredRun::open(&source)?.scenario.network
-            } else if source.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml")) {
-                Scenario::load(&source, &options.settings())?.network
+            } else if is_named_toml(&source) {
+                Recipe::load(&source)?.with_settings(&options.settings())?.check()?.network
             } else {
                 ContactPlan::load(&source, &options.read()?)?.network
             }),

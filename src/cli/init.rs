@@ -1,19 +1,7 @@
-use std::fs::{self, File};
-use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use super::options::PlanOptions;
-use super::{Outcome, console};
-use crate::input::{Problem, Source};
-use crate::plan::{ContactPlan, FILE_LIMIT_MIB};
-use crate::scenario::{ccsds, probe, schema};
-
-const SCENARIO: &str = include_str!("starter.toml");
-const PLAN: &str = include_str!("../../contact-plans/figure-8.json");
-const HEADING: &str = "#:schema ./scenario.schema.json
-# Run this with `dtn-cosim run scenario.toml --out out`.
-format_version = 1
-";
+use super::options::PlanFlags;
+use crate::job::init::InitJob;
 
 /// Write a commented scenario to start from, for your plan or with one of ours
 #[derive(clap::Args)]
@@ -27,73 +15,11 @@ pub struct Args {
     #[arg(long, value_name = "FILE")]
     plan: Option<PathBuf>,
     #[command(flatten)]
-    plan_options: PlanOptions,
-}
-
-fn for_reference_scenario(folder: &Path) -> Result<Vec<(String, String)>, Problem> {
-    let (scenario, warnings) = ccsds::translate(folder)?;
-    console::warn(&warnings);
-    let copy = |name: &str| Ok((name.to_owned(), Source::read(&folder.join(name), FILE_LIMIT_MIB)?.text));
-    let plans = ccsds::PLANS.into_iter().filter(|name| folder.join(name).exists()).map(copy);
-    [Ok(("scenario.toml".to_owned(), format!("{HEADING}{scenario}")))].into_iter().chain(plans).collect()
+    plan_options: PlanFlags,
 }
 
 impl Args {
-    /// The name and the text of each file, the scenario first.
-    fn for_plan(&self, path: &Path) -> Result<Vec<(String, String)>, Problem> {
-        if path.is_dir() {
-            return for_reference_scenario(path);
-        }
-        let plan = ContactPlan::load(path, &self.plan_options.read()?)?;
-        console::warn(&plan.warnings);
-        let real = |path: &Path| path.canonicalize().ok();
-        let own_name = path.file_name().and_then(|name| name.to_str()).filter(|name| !name.contains("${"));
-        let in_place =
-            own_name.filter(|name| real(path).is_some_and(|it| Some(it) == real(&self.folder.join(name))));
-        let name = in_place.map_or(format!("plan.{}", plan.format.extension()), str::to_owned);
-        let format = plan.format.to_string();
-        let options =
-            self.plan_options.given().filter(|&(name, _)| name != "format").chain([("format", &*format)]);
-        let is_chosen = self.plan_options.given().any(|(name, _)| name == "ipn");
-        let options = options.chain((plan.has_ipn_names() && !is_chosen).then_some(("ipn", "numbers")));
-        let options: String =
-            options.map(|(name, text)| format!("plan_{name} = {}\n", toml::Value::from(text))).collect();
-        let scenario =
-            format!("{HEADING}plan = {}\n{options}\n{}", toml::Value::from(&*name), probe::traffic(&plan)?);
-        let copy = in_place.is_none().then_some((name, plan.source.text));
-        Ok([("scenario.toml".to_owned(), scenario)].into_iter().chain(copy).collect())
-    }
-
-    pub fn execute(self) -> Outcome {
-        let mut files = match (&self.plan, self.plan_options.given().next()) {
-            (Some(plan), _) => self.for_plan(plan)?,
-            (None, None) => {
-                vec![("scenario.toml".into(), SCENARIO.into()), ("plan.json".into(), PLAN.into())]
-            }
-            (None, Some((name, _))) => {
-                return Err(
-                    Problem::new(format!("--{name}"), "there is no plan to read", "add --plan FILE").into()
-                );
-            }
-        };
-        files.push(("scenario.schema.json".into(), format!("{:#}\n", schema())));
-        let files: Vec<_> = files.into_iter().map(|(name, text)| (self.folder.join(name), text)).collect();
-        if let Some((path, _)) = files.iter().find(|(path, _)| path.symlink_metadata().is_ok()) {
-            return Err(Problem::new(path.display(), "it is there already", "name another folder").into());
-        }
-        for (path, text) in &files {
-            fs::create_dir_all(&self.folder)
-                .and_then(|()| File::create_new(path)?.write_all(text.as_bytes()))
-                .map_err(|error| {
-                    Problem::new(path.display(), format!("cannot write it: {error}"), "name another folder")
-                })?;
-            console::print(format!("wrote      {}\n", path.display()))?;
-        }
-        let scenario = files[0].0.display().to_string();
-        console::print(format!(
-            "next       dtn-cosim run {}\n",
-            shlex::try_quote(&scenario).unwrap_or_default()
-        ))?;
-        Ok(true)
+    pub fn job(self) -> InitJob {
+        InitJob { folder: self.folder, plan: self.plan, plan_options: self.plan_options.owned() }
     }
 }

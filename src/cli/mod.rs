@@ -13,24 +13,27 @@ mod init;
 
 mod options;
 mod plan;
-mod progress;
 mod report;
 mod run;
+mod run_bar;
 mod serve;
+mod step_bar;
 mod study;
 mod validate;
-mod watch;
 
 use std::io::Write;
 use std::path::PathBuf;
 use std::process::ExitCode;
+use std::sync::Arc;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::Error;
-use crate::host::memory;
+use crate::host::{self, Cancellation, memory};
 use crate::input::Problem;
+use crate::job::{Job, Watcher, claim_folder};
 use crate::report::junit;
+use crate::report::wording::printable_json;
 use crate::router;
 use crate::sim::router::RouterFailure;
 
@@ -82,7 +85,7 @@ enum Command {
     },
     #[command(name = router::SERVE_COMMAND, hide = true)]
     BundledRouter,
-    #[command(name = router::GUARD_COMMAND, hide = true)]
+    #[command(name = host::GUARD_COMMAND, hide = true)]
     Guard,
 }
 
@@ -99,8 +102,13 @@ pub fn main() -> ExitCode {
         }
         error.exit()
     });
-    let outcome = execute(cli.command);
-    router::guard().dismiss();
+    let watcher = Watcher { progress: Arc::new(console::Console), cancellation: Cancellation::default() };
+    let outcome = execute(cli.command, &watcher);
+    // The signal that has cancelled the job is about to end the program.
+    while watcher.cancellation.is_cancelled() {
+        std::thread::park();
+    }
+    host::guard().dismiss();
     match outcome {
         Ok(held) => ExitCode::from(u8::from(!held)),
         Err(error) => {
@@ -110,7 +118,7 @@ pub fn main() -> ExitCode {
     }
 }
 
-/// After a usage error, so that what an earlier command wrote does not pass for this one's.
+/// Marks the outputs after a usage error, so that what an earlier command wrote does not pass for this one's.
 fn mark_outputs_as_failed() {
     let words: Vec<_> = std::env::args_os().skip(1).collect();
     let path_after = |flag: &str| {
@@ -118,45 +126,52 @@ fn mark_outputs_as_failed() {
         let joined = words.iter().find_map(|word| word.to_str()?.strip_prefix(flag)?.strip_prefix('='));
         separate.or(joined.map(PathBuf::from))
     };
-    let _ = options::claim_folder(path_after("--out").as_deref(), &[], false);
+    let _ = claim_folder(path_after("--out").as_deref(), &[], false);
     if let Some(report) = path_after("--junit").filter(|report| report.is_file()) {
-        let error = Problem::new("validate", "its command line is wrong", "see the job's log").into();
+        let error = Problem::new("validate", "its command line is wrong", "see the job's log");
         let _ = junit::write(&report, || junit::of_error(&error));
     }
 }
 
-fn execute(command: Command) -> Outcome {
-    if matches!(&command, Command::Emulate(args) if args.runs_nodes()) {
-        crate::host::network::enter_private_network()?;
-    }
+fn cores() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from)
+}
+
+fn conclude(job: impl Job, watcher: &Watcher) -> Outcome {
+    let conclusion = watcher.run(job)?;
+    console::print(conclusion.report)?;
+    conclusion.verdict
+}
+
+fn execute(command: Command, watcher: &Watcher) -> Outcome {
     if !matches!(command, Command::BundledRouter | Command::Guard) {
-        router::enable_guard().map_err(RouterFailure::new)?;
+        host::enable_guard(watcher.cancellation.clone()).map_err(RouterFailure::new)?;
         memory::watch();
     }
     match command {
-        Command::Run(args) => args.execute(),
-        Command::Serve(args) => args.execute(),
-        Command::Validate(args) => args.execute(),
-        Command::Compare(args) => args.execute(),
-        Command::Emulate(args) => args.execute(),
-        Command::Study(args) => args.execute(),
-        Command::Estimate(args) => args.execute(),
+        Command::Run(args) => conclude(args.job(), watcher),
+        Command::Serve(args) => args.execute(watcher),
+        Command::Validate(args) => conclude(args.job(), watcher),
+        Command::Compare(args) => conclude(args.job(), watcher),
+        Command::Emulate(args) => conclude(args.job(), watcher),
+        Command::Study(args) => conclude(args.job(), watcher),
+        Command::Estimate(args) => conclude(args.job(), watcher),
         Command::Plan(command) => command.execute(),
         Command::Report(args) => args.execute(),
         Command::Explain(args) => args.execute(),
         Command::Graph(command) => command.execute(),
         Command::History(args) => args.execute(),
         Command::Cache(command) => command.execute(),
-        Command::Doctor(args) => args.execute(),
-        Command::Init(args) => args.execute(),
-        Command::Schema => Ok(console::print_json(&crate::scenario::schema()).map(|()| true)?),
+        Command::Doctor(args) => conclude(args.job(), watcher),
+        Command::Init(args) => conclude(args.job(), watcher),
+        Command::Schema => Ok(console::print(printable_json(&crate::scenario::schema())).map(|()| true)?),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "dtn-cosim", &mut script);
             Ok(std::io::stdout().write_all(&script).map(|()| true).map_err(console::output_problem)?)
         }
         Command::Guard => {
-            router::keep_guard();
+            host::keep_guard();
             Ok(true)
         }
         Command::BundledRouter => Ok(router::serve().map(|()| true).map_err(RouterFailure::new)?),

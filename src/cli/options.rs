@@ -1,22 +1,17 @@
-//! Flags and steps that several commands share.
+//! Flags that several commands share.
 
-use std::path::{Path, PathBuf};
-use std::time::Duration;
+use std::path::PathBuf;
 
-use super::console;
-use crate::host::slurm::Request;
 use crate::input::Problem;
 use crate::job::validate::RouterSetup;
+use crate::job::{self, ScenarioInput, SlurmUse};
 use crate::plan::ReadOptions;
-use crate::report::OutputFolder;
-use crate::report::wording::counted;
-use crate::router::{Cache, Router, RouterSpec, Settings, load_config};
-use crate::scenario::Scenario;
+use crate::router::Cache;
 use crate::sim::Coverage;
 use crate::units::Time;
 
 #[derive(clap::Args)]
-pub struct ScenarioOptions {
+pub struct ScenarioFlags {
     /// A scenario's TOML file, a CCSDS reference scenario's folder, or a contact plan, which gets probe traffic
     #[arg(value_name = "SCENARIO")]
     scenario: PathBuf,
@@ -33,65 +28,20 @@ pub struct ScenarioOptions {
     #[arg(long)]
     all_routers: bool,
     #[command(flatten)]
-    plan_options: PlanOptions,
+    plan_options: PlanFlags,
 }
 
-impl ScenarioOptions {
-    pub fn open(&self) -> Result<(Scenario, Option<OutputFolder>), Problem> {
-        let seed = self.seed.map(|seed| format!("seed={seed}"));
-        let settings = [self.plan_options.settings(), self.settings.clone(), Vec::from_iter(seed)].concat();
-        let scenario = self
-            .plan_options
-            .read()
-            .and_then(|options| Scenario::load_or_probe(&self.scenario, &options, &settings));
-        let inputs: Vec<_> =
-            scenario.iter().flat_map(Scenario::input_paths).chain([&*self.scenario]).collect();
-        let folder = claim_folder(self.out.as_deref(), &inputs, scenario.is_ok());
-        let (scenario, folder) = (scenario?, folder?);
-        console::warn(&scenario.warnings);
-        if scenario.is_probe {
-            let (bundles, flows) =
-                (counted(scenario.expected_bundles, "bundle"), counted(scenario.flows.len() as u64, "flow"));
-            console::note(&format!(
-                "this is a plan, so it gets probe traffic: {bundles} in {flows}; `init DIR --plan FILE` writes that out to edit"
-            ));
-        }
-        Ok((scenario, folder))
+impl From<ScenarioFlags> for ScenarioInput {
+    fn from(
+        ScenarioFlags { scenario, out, seed, settings, all_routers, plan_options }: ScenarioFlags,
+    ) -> Self {
+        let coverage = if all_routers { Coverage::AllRouters } else { Coverage::AsNeeded };
+        Self { path: scenario, plan_options: plan_options.owned(), settings, seed, coverage, out }
     }
-
-    pub fn coverage(&self) -> Coverage {
-        if self.all_routers { Coverage::AllRouters } else { Coverage::AsNeeded }
-    }
-}
-
-/// A folder that has earlier results is claimed even if the input is bad, so that it says that they
-/// are not this command's.
-pub fn claim_folder(
-    out: Option<&Path>,
-    inputs: &[&Path],
-    inputs_are_good: bool,
-) -> Result<Option<OutputFolder>, Problem> {
-    let out = out.filter(|out| inputs_are_good || OutputFolder::is_ours(out));
-    out.map(|out| OutputFolder::claim(out, inputs)).transpose()
-}
-
-/// Makes the folder's files appear, and then prints `text`.
-pub fn publish(folder: Option<OutputFolder>, mut text: String) -> Result<(), Problem> {
-    if let Some(mut folder) = folder {
-        text += &format!("outputs    {}\n", folder.path().display());
-        publish_so_far(&mut folder)?;
-    }
-    console::print(text)
-}
-
-pub fn publish_so_far(folder: &mut OutputFolder) -> Result<(), Problem> {
-    // Ctrl-C waits for this lock, so it cannot come between the old results and the new.
-    let _delay_of_the_end = crate::router::guard();
-    folder.publish().map_err(folder.problem())
 }
 
 #[derive(clap::Args)]
-pub struct SlurmOptions {
+pub struct SlurmFlags {
     /// The partition to submit to
     #[arg(long, value_name = "NAME", requires = "slurm")]
     partition: Option<String>,
@@ -105,18 +55,18 @@ pub struct SlurmOptions {
     #[arg(long, value_name = "NAMES", requires = "slurm")]
     clusters: Option<String>,
     #[arg(long, hide = true, requires = "slurm")]
-    pub task: Option<PathBuf>,
+    task: Option<PathBuf>,
 }
 
-impl SlurmOptions {
-    pub fn over(&self, request: Request) -> Request {
-        request.overridden([&self.partition, &self.account, &self.time, &self.clusters].map(Clone::clone))
+impl From<SlurmFlags> for SlurmUse {
+    fn from(SlurmFlags { partition, account, time, clusters, task }: SlurmFlags) -> Self {
+        Self { overrides: [partition, account, time, clusters], task }
     }
 }
 
-#[derive(Clone, clap::Args)]
+#[derive(clap::Args)]
 #[command(next_help_heading = "Running routers")]
-pub struct RouterOptions {
+pub struct RouterFlags {
     /// Fail if a router takes longer than this over one answer
     #[arg(long, value_name = "TIME", default_value = "1h", value_parser = Time::parse)]
     router_timeout: Time,
@@ -134,62 +84,26 @@ pub struct RouterOptions {
     no_cache: bool,
 }
 
-impl RouterOptions {
-    /// From the text of a `--router`.
-    pub fn router(&self, spec: &str) -> Result<Router, Problem> {
-        self.apply(RouterSpec::parse(spec, Path::new(""), "--router")?)
-    }
-
-    pub fn setup(&self) -> RouterSetup {
-        let Self { arguments, hdtn_config, hdtn_distributed_config, .. } = self.clone();
-        RouterSetup { algorithm: None, router_arguments: arguments, hdtn_config, hdtn_distributed_config }
-    }
-
-    /// What the command line leaves out is taken from `stored`.
-    pub fn over(&self, stored: &RouterSetup) -> Self {
-        let (mut it, stored) = (self.clone(), stored.clone());
-        if it.arguments.is_empty() {
-            it.arguments = stored.router_arguments;
+impl From<RouterFlags> for job::RouterOptions {
+    fn from(flags: RouterFlags) -> Self {
+        let RouterFlags { router_timeout, arguments, hdtn_config, hdtn_distributed_config, no_cache } = flags;
+        Self {
+            timeout: Some(router_timeout.duration()),
+            cache: Cache::usual_folder().filter(|_| !no_cache),
+            setup: RouterSetup {
+                algorithm: None,
+                router_arguments: arguments,
+                hdtn_config,
+                hdtn_distributed_config,
+            },
         }
-        it.hdtn_config = it.hdtn_config.or(stored.hdtn_config);
-        it.hdtn_distributed_config = it.hdtn_distributed_config.or(stored.hdtn_distributed_config);
-        it
-    }
-
-    /// The flags that start this router again, from any folder.
-    pub fn flags(&self, spec: &RouterSpec) -> Vec<String> {
-        let mut flags = vec!["--router".to_owned(), spec.to_string()];
-        flags
-            .extend(self.arguments.iter().flat_map(|argument| ["--router-arg".to_owned(), argument.clone()]));
-        let configs = [
-            ("--hdtn-config", &self.hdtn_config),
-            ("--hdtn-distributed-config", &self.hdtn_distributed_config),
-        ];
-        for (flag, path) in configs {
-            let path = path.as_ref().and_then(|path| std::path::absolute(path).ok());
-            flags.extend(path.into_iter().flat_map(|path| [flag.to_owned(), path.display().to_string()]));
-        }
-        flags
-    }
-
-    pub fn apply(&self, spec: RouterSpec) -> Result<Router, Problem> {
-        let settings = Settings {
-            timeout: Duration::from_nanos(self.router_timeout.0),
-            on_slow: |notice| console::complain("note", notice),
-            cache: if self.no_cache { None } else { Cache::of_user()?.map(Into::into) },
-            arguments: self.arguments.clone(),
-            hdtn_config: self.hdtn_config.as_deref().map(load_config).transpose()?,
-            hdtn_distributed_config: self.hdtn_distributed_config.as_deref().map(load_config).transpose()?,
-            ..Settings::default()
-        };
-        Ok(Router::new(spec, settings))
     }
 }
 
 /// Each is also a scenario key, with `plan_` before it.
 #[derive(clap::Args)]
 #[command(next_help_heading = "Where the plan does not say")]
-pub struct PlanOptions {
+pub struct PlanFlags {
     /// hdtn, ion, dtnsim, pycgr, tvg, asabr, pons, csv, stk, gmat or one
     #[arg(long, value_name = "NAME")]
     format: Option<String>,
@@ -216,7 +130,7 @@ pub struct PlanOptions {
     ipn: Option<String>,
 }
 
-impl PlanOptions {
+impl PlanFlags {
     pub fn given(&self) -> impl Iterator<Item = (&'static str, &str)> {
         let texts = [
             &self.format,
@@ -231,11 +145,15 @@ impl PlanOptions {
         ReadOptions::names().into_iter().zip(texts).filter_map(|(name, text)| Some((name, text.as_deref()?)))
     }
 
+    pub fn owned(&self) -> Vec<(&'static str, String)> {
+        self.given().map(|(name, text)| (name, text.to_owned())).collect()
+    }
+
     pub fn read(&self) -> Result<ReadOptions, Problem> {
         ReadOptions::of_flags(self.given())
     }
 
-    /// The same, as for `--set`.
+    /// The flags as `--set` would take them.
     pub fn settings(&self) -> Vec<String> {
         ReadOptions::as_settings(self.given())
     }

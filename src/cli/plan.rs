@@ -3,15 +3,15 @@ use std::path::PathBuf;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use serde_json::json;
 
-use super::options::PlanOptions;
-use super::progress::Progress;
+use super::options::PlanFlags;
+use super::step_bar::StepBar;
 use super::{Outcome, console};
 use crate::check::plan::check;
 use crate::geometry::{Constellation, generate};
 use crate::input::Problem;
 use crate::plan::write::{TARGETS, legend, mend, write};
 use crate::plan::{Contact, ContactPlan, Format, Names};
-use crate::report::wording::{HOUR, span};
+use crate::report::wording::{HOUR, printable_json, span};
 
 /// Check, convert and generate contact plans
 #[derive(clap::Subcommand)]
@@ -26,7 +26,7 @@ pub enum Command {
         #[arg(long)]
         json: bool,
         #[command(flatten)]
-        options: PlanOptions,
+        options: PlanFlags,
     },
     /// Print a plan in another format
     #[command(after_help = "Example:\n  dtn-cosim plan convert global.ionrc --to hdtn --mend > plan.json")]
@@ -39,7 +39,7 @@ pub enum Command {
         #[arg(long)]
         mend: bool,
         #[command(flatten)]
-        options: PlanOptions,
+        options: PlanFlags,
     },
     /// Print the plan of satellites, ground stations and vehicles
     #[command(
@@ -87,7 +87,7 @@ impl Command {
             Self::Generate { constellation: path, to } => {
                 let constellation = Constellation::load(&path)?;
                 console::warn(&constellation.warnings);
-                let progress = Progress::new(
+                let progress = StepBar::new(
                     "node",
                     constellation.satellites.len() + constellation.ground.stations.len(),
                 );
@@ -131,7 +131,7 @@ fn print_check(plan: &ContactPlan, as_json: bool) -> Result<(), Problem> {
             "names": names,
             "warnings": warnings.collect::<Vec<_>>(),
         });
-        return console::print_json(&document);
+        return console::print(printable_json(&document));
     }
     let mut text =
         format!("format     {}\nnodes      {}\ncontacts   {}\n", plan.format, found.nodes, found.contacts);

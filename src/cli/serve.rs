@@ -1,9 +1,11 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::options::RouterOptions;
+use super::options::RouterFlags;
 use super::{Outcome, console};
 use crate::input::Problem;
+use crate::job::Watcher;
+use crate::scenario::RouterKey;
 use crate::serve::{Casting, Draft, Server, Session};
 
 /// Run, steer and edit scenarios from a browser
@@ -25,27 +27,28 @@ pub struct Args {
     #[arg(long)]
     all_routers: bool,
     #[command(flatten)]
-    options: RouterOptions,
+    options: RouterFlags,
 }
 
 impl Args {
-    pub fn execute(self) -> Outcome {
-        let castings =
-            self.scenarios.iter().map(|path| self.cast(Draft::open(path)?)).collect::<Result<_, _>>()?;
+    pub fn execute(self, watcher: &Watcher) -> Outcome {
+        let options = crate::job::RouterOptions::from(self.options);
+        let cast = |path: &PathBuf| {
+            let draft = Draft::open(path, options.hdtn_config()?)?;
+            let mut keys =
+                Vec::from_iter(self.routers.iter().map(|spec| RouterKey::of_flag("--router", spec)));
+            keys.extend(keys.is_empty().then(|| draft.recipe()?.router(None)).transpose()?);
+            let routers =
+                keys.iter().map(|key| options.router(key, watcher).map(|it| (options.flags(&it), it)));
+            let routers = routers
+                .map(|it| it.map(|(flags, router)| (Arc::new(router), flags)))
+                .collect::<Result<_, _>>()?;
+            Ok(Casting { draft, routers, all_routers: self.all_routers })
+        };
+        let castings = self.scenarios.iter().map(cast).collect::<Result<_, Problem>>()?;
         let (session, server) = (Session::new(castings), Server::bind(self.port.unwrap_or(0))?);
         console::print(format!("{}\n", server.url()))?;
-        console::note("open that address in a browser; Ctrl-C stops the server, and saves nothing");
+        watcher.progress.note("open that address in a browser; Ctrl-C stops the server, and saves nothing");
         server.run(session).map(|()| true)
-    }
-
-    fn cast(&self, draft: Draft) -> Result<Casting, Problem> {
-        let mut routers =
-            self.routers.iter().map(|spec| self.options.router(spec)).collect::<Result<Vec<_>, _>>()?;
-        if routers.is_empty() {
-            routers.push(self.options.apply(draft.router()?)?);
-        }
-        let routers = routers.into_iter().map(|router| (self.options.flags(&router.spec), router));
-        let routers = routers.map(|(flags, router)| (Arc::new(router), flags)).collect();
-        Ok(Casting { draft, routers, all_routers: self.all_routers })
     }
 }

@@ -1,8 +1,7 @@
 //! One supervised process.
 
 use std::collections::BTreeSet;
-use std::fs;
-use std::os::fd::{AsRawFd, RawFd};
+use std::os::fd::{AsFd, BorrowedFd};
 use std::os::unix::net::UnixStream;
 use std::os::unix::process::ExitStatusExt;
 use std::path::PathBuf;
@@ -10,63 +9,63 @@ use std::process::{Command, ExitStatus};
 use std::time::Duration;
 
 use nix::libc;
+use nix::poll::{PollFd, PollFlags, poll};
 use nix::sys::signal::{Signal, killpg};
 use nix::unistd::Pid;
+use procfs::process::{MMPermissions, MMapPath};
 
 use super::contention::RunQueueWaits;
 use super::leftovers::{Leftover, guard};
 use super::spawn::start;
 use super::watchdog::Watchdog;
-use super::{Fault, Log, Usage};
-use crate::router::Settings;
-use crate::sim::router::{Call, RouterFailure};
+use super::{Failure, Fault, Log, Supervision, Usage};
 
 /// How often a silent process is looked at. No result depends on it.
 const TICK: Duration = Duration::from_millis(100);
-/// The same, once its standard input has closed and it is most likely exiting.
+/// How often a process is looked at once its standard input has closed, and it is most likely exiting.
 const EXIT_TICK: Duration = Duration::from_millis(1);
+
+/// Why one wait for a process has ended.
+pub enum Woken {
+    Ready,
+    LifelineClosed,
+    Silent,
+}
 
 /// Dropping it kills the process and all that it started.
 pub struct Process {
-    /// Also its process group.
+    /// The process leads a group of the same number.
     pid: Pid,
     /// The other end is its standard input, so each side sees the other one die.
     lifeline: Option<UnixStream>,
     log: Log,
     usage: Usage,
+    supervision: Supervision,
     watchdog: Watchdog,
-    /// Read only once an answer has taken a tick, since reading costs more than most answers.
+    /// These are read only once an answer has taken a tick, since reading costs more than most answers.
     waits: Option<RunQueueWaits>,
     exit: Option<ExitStatus>,
 }
 
 impl Process {
-    pub(super) fn spawn(
+    pub fn spawn(
         command: Command,
         log: Log,
         usage: Usage,
-        settings: &Settings,
-    ) -> Result<Self, RouterFailure> {
-        let program = command.get_program().to_owned();
-        match start(command, &log) {
-            Ok((pid, lifeline)) => {
-                let watchdog = Watchdog::new(pid, settings);
-                Ok(Self { pid, lifeline: Some(lifeline), log, usage, watchdog, waits: None, exit: None })
-            }
-            Err(error) => Err(RouterFailure {
-                evidence: [vec!["exit status: none, it never ran".to_owned()], log.evidence()].concat(),
-                ..RouterFailure::new(format!("cannot start {}: {error}", program.display()))
-            }),
-        }
+        supervision: Supervision,
+    ) -> Result<Self, Failure> {
+        let program = command.get_program().display().to_string();
+        let (pid, lifeline) = start(command, &log).map_err(|error| Failure {
+            fault: Fault::Unstarted(program, error),
+            evidence: [vec!["exit status: none, it never ran".to_owned()], log.evidence()].concat(),
+        })?;
+        let watchdog = Watchdog::begin(pid, "the router is starting".to_owned());
+        Ok(Self { pid, lifeline: Some(lifeline), log, usage, supervision, watchdog, waits: None, exit: None })
     }
 
-    /// The limits on one answer count from here.
-    pub fn begin(&mut self, call: &Call) {
-        self.waits = None;
-        self.watchdog.restart(format!(
-            "the router of node {} is working at simulated time {} s",
-            call.node, call.time
-        ));
+    /// The limits on one answer count from here. `task` says what the process is doing.
+    pub fn begin(&mut self, task: String) {
+        (self.waits, self.watchdog) = (None, Watchdog::begin(self.pid, task));
     }
 
     pub fn wait_for_core(&mut self) -> Duration {
@@ -79,15 +78,19 @@ impl Process {
 
     /// The program that it is running, and every file from which it has mapped code.
     pub fn code(&self) -> (Option<PathBuf>, Vec<PathBuf>) {
-        let maps = fs::read_to_string(format!("/proc/{}/maps", self.pid)).unwrap_or_default();
-        let executable =
-            maps.lines().filter(|line| line.split(' ').nth(1).is_some_and(|mode| mode.contains('x')));
-        let files: BTreeSet<_> =
-            executable.filter_map(|line| Some(PathBuf::from(&line[line.find('/')?..]))).collect();
-        (
-            fs::read_link(format!("/proc/{}/exe", self.pid)).ok().filter(|_| !files.is_empty()),
-            files.into_iter().collect(),
-        )
+        let Ok(process) = procfs::process::Process::new(self.pid.as_raw()) else { return Default::default() };
+        let maps = process.maps().into_iter().flatten();
+        let executable = maps.filter(|map| map.perms.contains(MMPermissions::EXECUTE));
+        let files: BTreeSet<_> = executable
+            .filter_map(|map| if let MMapPath::Path(path) = map.pathname { Some(path) } else { None })
+            .collect();
+        (process.exe().ok().filter(|_| !files.is_empty()), files.into_iter().collect())
+    }
+
+    /// How many datagrams the kernel has dropped in the process's network because a socket's buffer was full.
+    pub fn datagrams_dropped(&self) -> u64 {
+        let counters = procfs::process::Process::new(self.pid.as_raw()).and_then(|process| process.snmp());
+        counters.map_or(0, |counters| counters.udp_rcvbuf_errors)
     }
 
     pub fn has_exited(&mut self) -> bool {
@@ -98,36 +101,25 @@ impl Process {
         self.exit
     }
 
-    /// Blocks until one of the sockets is ready or one of the descriptors is readable.
-    pub fn wait_for(
+    /// Blocks until `wait` is ready. That waits for no longer than the time given, and for the lifeline too.
+    pub fn wait(
         &mut self,
-        sockets: &[(&zmq::Socket, zmq::PollEvents)],
-        fds: &[RawFd],
+        mut wait: impl FnMut(Option<BorrowedFd>, Duration) -> Result<Woken, Fault>,
     ) -> Result<(), Fault> {
         loop {
-            if self.usage.is_cancelled() {
+            if self.usage.dismissal.is_cancelled() || self.supervision.cancellation.is_cancelled() {
                 return Err(Fault::Cancelled);
             }
-            let lifeline = self.lifeline.as_ref().map(AsRawFd::as_raw_fd);
-            let mut items: Vec<_> = (sockets.iter().map(|(socket, events)| socket.as_poll_item(*events)))
-                .chain(fds.iter().chain(&lifeline).map(|&fd| zmq::PollItem::from_fd(fd, zmq::POLLIN)))
-                .collect();
-            let tick = if lifeline.is_some() { TICK } else { EXIT_TICK };
-            match zmq::poll(&mut items, tick.as_millis() as i64) {
-                Ok(_) | Err(zmq::Error::EINTR) => {}
-                Err(error) => return Err(error.into()),
-            }
-            match items.iter().position(|item| !item.get_revents().is_empty()) {
-                Some(ready) if ready < sockets.len() + fds.len() => {
-                    return self.watchdog.check(Duration::ZERO, &self.log);
-                }
-                Some(_) => self.lifeline = None,
-                None => {
+            let tick = if self.lifeline.is_some() { TICK } else { EXIT_TICK };
+            match wait(self.lifeline.as_ref().map(AsFd::as_fd), tick)? {
+                Woken::Ready => return self.watchdog.check(Duration::ZERO, &self.log, &self.supervision),
+                Woken::LifelineClosed => self.lifeline = None,
+                Woken::Silent => {
                     self.waits.get_or_insert_with(|| RunQueueWaits::of(self.pid));
-                    self.watchdog.check(tick, &self.log)?;
+                    self.watchdog.check(tick, &self.log, &self.supervision)?;
                 }
             }
-            if self.reap(libc::WNOHANG) {
+            if self.has_exited() {
                 return Err(Fault::Exited);
             }
         }
@@ -135,35 +127,21 @@ impl Process {
 
     /// Blocks until the process exits or is found hung, and says which.
     pub fn wait_for_end(&mut self) -> Fault {
-        self.wait_for(&[], &[]).err().unwrap_or(Fault::Exited)
-    }
-
-    pub fn send(&mut self, socket: &zmq::Socket, frames: &[&[u8]]) -> Result<(), Fault> {
-        loop {
-            match socket.send_multipart(frames.iter().copied(), zmq::DONTWAIT) {
-                Err(zmq::Error::EAGAIN | zmq::Error::EINTR) => {
-                    self.wait_for(&[(socket, zmq::POLLOUT)], &[])?
-                }
-                result => return Ok(result?),
-            }
-        }
-    }
-
-    pub fn receive(&mut self, socket: &zmq::Socket) -> Result<Vec<Vec<u8>>, Fault> {
-        loop {
-            match socket.recv_multipart(zmq::DONTWAIT) {
-                Err(zmq::Error::EAGAIN | zmq::Error::EINTR) => {
-                    self.wait_for(&[(socket, zmq::POLLIN)], &[])?
-                }
-                result => return Ok(result?),
-            }
-        }
+        let ended = self.wait(|lifeline, tick| {
+            let mut items = Vec::from_iter(lifeline.map(|it| PollFd::new(it, PollFlags::POLLIN)));
+            Ok(if poll(&mut items, tick.as_millis() as u16) == Ok(1) {
+                Woken::LifelineClosed
+            } else {
+                Woken::Silent
+            })
+        });
+        ended.err().unwrap_or(Fault::Exited)
     }
 
     /// Stops the process and gathers what a user needs to look into the fault.
-    pub fn explain(&mut self, fault: Fault) -> RouterFailure {
+    pub fn explain(&mut self, fault: Fault) -> Failure {
         if let Fault::Cancelled = fault {
-            return fault.into();
+            return Failure { fault, evidence: Vec::new() };
         }
         self.reap(libc::WNOHANG);
         let status = self.exit.map_or("exit status: none, it was still running".to_owned(), |status| {
@@ -173,10 +151,10 @@ impl Process {
             }
         });
         self.stop();
-        RouterFailure { evidence: [vec![status], self.log.evidence()].concat(), ..fault.into() }
+        Failure { fault, evidence: [vec![status], self.log.evidence()].concat() }
     }
 
-    /// A router keeps nothing worth saving, so it gets no grace period.
+    /// A child keeps nothing worth saving, so it gets no grace period.
     fn stop(&mut self) {
         if self.exit.is_none() {
             self.usage.note_memory(self.pid);

@@ -4,10 +4,11 @@
 //! of each process group and folder, and clears away those that are left when its input closes.
 
 use std::collections::BTreeSet;
+use std::ffi::{OsStr, OsString};
 use std::io::{self, BufRead, Write};
 use std::os::unix::process::CommandExt;
 use std::process::{Child, Command, Stdio};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, RwLock, RwLockReadGuard};
 use std::{fs, thread};
 
 use nix::sys::signal::{Signal, kill, killpg};
@@ -16,8 +17,10 @@ use nix::unistd::Pid;
 use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
 use signal_hook::iterator::Signals;
 
+use super::Cancellation;
+
 pub const GUARD_COMMAND: &str = "guard-routers";
-/// In each router's environment, with the guard's pid. It finds children that have left their group.
+/// Each child has the guard's pid in this variable, which finds those that have left their group.
 const MARK_VARIABLE: &str = "DTN_COSIM_GUARD";
 
 pub enum Leftover<'a> {
@@ -34,7 +37,14 @@ pub enum Guard {
 
 static GUARD: Mutex<Guard> = Mutex::new(Guard::Unavailable);
 
-/// Hold it from before making a thing until it has been told of.
+static END: RwLock<()> = RwLock::new(());
+
+/// While the result is held, Ctrl-C cancels the job but does not end the program yet.
+pub fn delay_the_end() -> RwLockReadGuard<'static, ()> {
+    END.read().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Locks the guard. Hold it from before making a thing until it has been told of.
 pub fn guard() -> MutexGuard<'static, Guard> {
     GUARD.lock().unwrap_or_else(PoisonError::into_inner)
 }
@@ -77,14 +87,16 @@ impl Guard {
     }
 }
 
-/// For the program, before it starts any router.
-pub fn enable_guard() -> io::Result<()> {
+/// The program calls this before it starts any child. A signal then cancels `job`, and ends the program.
+pub fn enable_guard(job: Cancellation) -> io::Result<()> {
     *guard() = Guard::NotNeededYet;
     // A limit on file size then gives an error, as a full disk does.
     signal_hook::flag::register(SIGXFSZ, Arc::default())?;
     let mut signals = Signals::new([SIGINT, SIGTERM])?;
     thread::Builder::new().spawn(move || {
         let Some(signal) = signals.forever().next() else { return };
+        job.cancel();
+        let _end = END.write();
         // Held to the end, so that no router is started, or blamed for dying, meanwhile.
         let mut guard = guard();
         guard.dismiss();
@@ -119,16 +131,11 @@ pub fn keep_guard() {
     }
 }
 
-/// Whether there was any.
+/// Kills every process that has this guard's mark, and says whether there was any.
 fn kill_marked() -> bool {
-    let mark = format!("{MARK_VARIABLE}={}", std::process::id());
-    let marked = fs::read_dir("/proc").into_iter().flatten().flatten().filter_map(|entry| {
-        let pid = entry.file_name().to_str()?.parse().ok()?;
-        let environment = fs::read(entry.path().join("environ")).ok()?;
-        environment
-            .split(|&byte| byte == 0)
-            .any(|variable| variable == mark.as_bytes())
-            .then_some(Pid::from_raw(pid))
-    });
-    marked.filter(|&pid| kill(pid, Signal::SIGKILL).is_ok()).count() > 0
+    let mark = OsString::from(std::process::id().to_string());
+    let all = procfs::process::all_processes().into_iter().flatten().flatten();
+    let marked =
+        all.filter(|it| it.environ().is_ok_and(|all| all.get(OsStr::new(MARK_VARIABLE)) == Some(&mark)));
+    marked.filter(|it| kill(Pid::from_raw(it.pid), Signal::SIGKILL).is_ok()).count() > 0
 }

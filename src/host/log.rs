@@ -1,4 +1,4 @@
-//! A router's standard output and error.
+//! A child's standard output and error.
 
 use std::fs::{self, File};
 use std::io::{self, Read, Seek, SeekFrom};
@@ -10,8 +10,8 @@ const LINE_CHARACTERS: usize = 300;
 
 pub struct Log {
     pub path: PathBuf,
-    /// Where it belongs if the router fails; a file of its own if there is no run folder.
-    pub(super) lasting: Option<PathBuf>,
+    /// Where the log belongs if the child fails. With none, it then gets a temporary file that lasts.
+    pub lasting: Option<PathBuf>,
 }
 
 impl Log {

@@ -7,6 +7,9 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 use std::{fs, thread};
 
+use procfs::process::Process;
+use procfs::{Current, Meminfo, ProcessCGroup};
+
 const MESSAGE: &str = "error: there is not enough memory for this work\n  help: have fewer bundles alive at \
     once, by a `lifetime`, a `storage` limit or less traffic; or use a shorter `duration` or plan, fewer --jobs, or \
     more memory\n";
@@ -54,23 +57,19 @@ unsafe impl GlobalAlloc for Allocator {
 /// Linux promises more memory than the machine or the container has, so what is left must be watched.
 pub fn watch() {
     let look = || {
-        let groups = control_groups(Path::new("/"));
+        let Ok(process) = Process::myself() else { return };
+        let groups =
+            control_groups(Path::new("/sys/fs/cgroup"), &process.cgroups().map_or(Vec::new(), |it| it.0));
         loop {
             thread::sleep(LOOK_EVERY);
-            if is_running_out(Path::new("/"), &groups) {
+            let own = process.status().ok().and_then(|it| it.rssanon).unwrap_or(0) << 10;
+            let on_machine = || Meminfo::current().ok().and_then(|it| Some(it.mem_available? + it.swap_free));
+            if is_running_out(own, on_machine, &groups) {
                 give_up();
             }
         }
     };
     let _ = thread::Builder::new().spawn(look);
-}
-
-/// The number after `name` in a file of such lines.
-fn figure(file: &Path, name: &str) -> Option<u64> {
-    let text = fs::read_to_string(file).ok()?;
-    let rest =
-        text.lines().find_map(|line| line.strip_prefix(name).filter(|rest| rest.starts_with([' ', '\t'])))?;
-    rest.split_whitespace().next()?.parse().ok()
 }
 
 /// A control group with a limit on memory.
@@ -81,70 +80,77 @@ struct ControlGroup {
     used: &'static str,
 }
 
-/// Those of this process and above it, in either version of the kernel's interface.
-fn control_groups(root: &Path) -> Vec<ControlGroup> {
+impl ControlGroup {
+    fn bytes_left(&self) -> Option<u64> {
+        let text = fs::read_to_string(&self.statistics).ok()?;
+        let used =
+            text.lines().find_map(|line| line.strip_prefix(self.used)?.strip_prefix(' ')?.parse().ok());
+        Some(self.limit.saturating_sub(used?))
+    }
+}
+
+/// The limited groups among `own` and above them, in either version of the kernel's interface.
+fn control_groups(root: &Path, own: &[ProcessCGroup]) -> Vec<ControlGroup> {
     let mut groups = Vec::new();
-    for line in fs::read_to_string(root.join("proc/self/cgroup")).unwrap_or_default().lines() {
-        let (mount, limit, used, path) = match line.splitn(3, ':').collect::<Vec<_>>()[..] {
-            [_, "", path] => ("sys/fs/cgroup", "memory.max", "anon", path),
-            [_, "memory", path] => ("sys/fs/cgroup/memory", "memory.limit_in_bytes", "total_rss", path),
+    for ProcessCGroup { controllers, pathname, .. } in own {
+        let (mount, limit, used) = match &controllers[..] {
+            [] => ("", "memory.max", "anon"),
+            [only] if only == "memory" => ("memory", "memory.limit_in_bytes", "total_rss"),
             _ => continue,
         };
-        for folder in Path::new(path.trim_start_matches('/')).ancestors().map(|it| root.join(mount).join(it))
+        for folder in
+            Path::new(pathname.trim_start_matches('/')).ancestors().map(|it| root.join(mount).join(it))
         {
             let limit = fs::read_to_string(folder.join(limit)).ok().and_then(|text| text.trim().parse().ok());
-            groups.extend(limit.map(|limit| ControlGroup {
-                limit,
-                statistics: folder.join("memory.stat"),
-                used,
-            }));
+            let statistics = folder.join("memory.stat");
+            groups.extend(limit.map(|limit| ControlGroup { limit, statistics, used }));
         }
     }
     groups
 }
 
 /// A small process is not what fills a machine, and goes on.
-fn is_running_out(root: &Path, groups: &[ControlGroup]) -> bool {
-    let kibibytes = |file: &str, name| figure(&root.join(file), name).map(|number| number << 10);
-    let on_machine =
-        || Some(kibibytes("proc/meminfo", "MemAvailable:")? + kibibytes("proc/meminfo", "SwapFree:")?);
-    let in_group =
-        |group: &ControlGroup| Some(group.limit.saturating_sub(figure(&group.statistics, group.used)?));
-    kibibytes("proc/self/status", "RssAnon:").is_some_and(|own| own > RESERVE)
-        && groups.iter().filter_map(in_group).chain(on_machine()).any(|left| left < RESERVE)
+fn is_running_out(own: u64, left_on_machine: impl Fn() -> Option<u64>, groups: &[ControlGroup]) -> bool {
+    own > RESERVE
+        && groups
+            .iter()
+            .filter_map(ControlGroup::bytes_left)
+            .chain(left_on_machine())
+            .any(|left| left < RESERVE)
 }
 
 #[cfg(test)]
 mod tests {
+    use procfs::{FromBufRead, ProcessCGroups};
+
     use super::*;
 
-    fn runs_out(own_mib: u64, available_mib: u64, more: &[(&str, &str)]) -> bool {
+    fn runs_out(own_mib: u64, available_mib: u64, groups: &str, files: &[(&str, &str)]) -> bool {
         let root = tempfile::tempdir().unwrap();
-        let status = format!("RssAnon:\t{} kB\n", own_mib << 10);
-        let machine = format!("MemAvailable: {} kB\nSwapFree:  0 kB\n", available_mib << 10);
-        for (name, text) in [("proc/self/status", &*status), ("proc/meminfo", &machine)].iter().chain(more) {
+        for (name, text) in files {
             fs::create_dir_all(root.path().join(name).parent().unwrap()).unwrap();
             fs::write(root.path().join(name), text).unwrap();
         }
-        is_running_out(root.path(), &control_groups(root.path()))
+        let groups =
+            control_groups(root.path(), &ProcessCGroups::from_buf_read(groups.as_bytes()).unwrap().0);
+        is_running_out(own_mib << 20, || Some(available_mib << 20), &groups)
     }
 
     #[test]
     fn the_machine_or_any_control_group_above_may_be_what_runs_out() {
-        assert!(runs_out(900, 100, &[]) && !runs_out(900, 200, &[]) && !runs_out(50, 100, &[]));
+        assert!(runs_out(900, 100, "", &[]) && !runs_out(900, 200, "", &[]) && !runs_out(50, 100, "", &[]));
         for (used, expected) in [(950_000_000, true), (800_000_000, false)] {
             let new = [
-                ("proc/self/cgroup", "0::/job/step\n"),
-                ("sys/fs/cgroup/job/step/memory.max", "max\n"),
-                ("sys/fs/cgroup/job/memory.max", "1000000000\n"),
-                ("sys/fs/cgroup/job/memory.stat", &format!("anon_thp 0\nanon {used}\nfile 190000000\n")),
+                ("job/step/memory.max", "max\n"),
+                ("job/memory.max", "1000000000\n"),
+                ("job/memory.stat", &format!("anon_thp 0\nanon {used}\nfile 190000000\n")),
             ];
             let old = [
-                ("proc/self/cgroup", "5:cpu:/\n4:memory:/hidden\n"),
-                ("sys/fs/cgroup/memory/memory.limit_in_bytes", "1000000000\n"),
-                ("sys/fs/cgroup/memory/memory.stat", &format!("total_rss {used}\n")),
+                ("memory/memory.limit_in_bytes", "1000000000\n"),
+                ("memory/memory.stat", &format!("total_rss {used}\n")),
             ];
-            assert_eq!([runs_out(700, 9_000, &new), runs_out(700, 9_000, &old)], [expected; 2]);
+            assert_eq!(runs_out(700, 9_000, "0::/job/step\n", &new), expected);
+            assert_eq!(runs_out(700, 9_000, "5:cpu:/\n4:memory:/hidden\n", &old), expected);
         }
     }
 }

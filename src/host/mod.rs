@@ -1,29 +1,31 @@
-//! Starts router processes, watches them, and sees that none outlives the run.
+//! Other people's programs as our children: started, confined, watched, and never left behind.
 
 mod child;
 mod contention;
 mod descriptors;
+mod folder;
 mod leftovers;
 mod log;
 pub mod memory;
-pub mod network;
+mod network;
 mod preload;
 pub mod slurm;
 mod spawn;
+mod supervision;
 mod usage;
 mod watchdog;
-mod workspace;
 
-pub use child::Process;
-pub use leftovers::{GUARD_COMMAND, enable_guard, guard, keep_guard};
+pub use child::{Process, Woken};
+pub use descriptors::Descriptors;
+pub use folder::PrivateFolder;
+pub use leftovers::{GUARD_COMMAND, delay_the_end, enable_guard, guard, keep_guard};
 pub use log::Log;
+pub use network::PrivateNetwork;
 pub use preload::PreloadedFile;
+pub use supervision::{Cancellation, Supervision};
 pub use usage::Usage;
-pub use workspace::{Workspace, endpoint};
 
-use crate::sim::router::RouterFailure;
-
-/// What went wrong with a router, before the evidence is added.
+/// What went wrong with a child.
 #[derive(Debug, thiserror::Error)]
 pub enum Fault {
     #[error("it exited")]
@@ -40,14 +42,17 @@ pub enum Fault {
     Nonsense(String),
     #[error("{0}")]
     Other(String),
+    #[error("cannot start {0}: {1}")]
+    Unstarted(String, #[source] std::io::Error),
     #[error("cannot run or reach it: {0}")]
     System(#[from] std::io::Error),
     #[error("cannot reach it: {0}")]
-    Socket(#[from] zmq::Error),
+    Unreachable(#[source] Box<dyn std::error::Error + Send + Sync>),
 }
 
-impl From<Fault> for RouterFailure {
-    fn from(fault: Fault) -> Self {
-        Self::new(fault)
-    }
+/// A fault, with what a user needs to look into it.
+pub struct Failure {
+    pub fault: Fault,
+    /// Lines that give the exit status, the last output and the log's path.
+    pub evidence: Vec<String>,
 }

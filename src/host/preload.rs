@@ -19,7 +19,6 @@ impl PreloadedFile {
 }
 
 /// Only this user can open another process's descriptors.
-#[cfg(target_os = "linux")]
 fn in_memory_if_noexec(folder: &Path) -> Option<(PathBuf, File)> {
     use std::os::fd::AsRawFd;
 
@@ -30,9 +29,4 @@ fn in_memory_if_noexec(folder: &Path) -> Option<(PathBuf, File)> {
     let file = File::from(memfd_create("dtn-cosim", MFdFlags::MFD_CLOEXEC).ok()?);
     let path = PathBuf::from(format!("/proc/{}/fd/{}", std::process::id(), file.as_raw_fd()));
     path.exists().then_some((path, file))
-}
-
-#[cfg(not(target_os = "linux"))]
-fn in_memory_if_noexec(_folder: &Path) -> Option<(PathBuf, File)> {
-    None
 }

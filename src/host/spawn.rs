@@ -31,7 +31,7 @@ fn spawn(mut command: Command) -> io::Result<Pid> {
     Ok(pid)
 }
 
-/// Also gives the other end of its standard input.
+/// Gives the child's pid, and the other end of its standard input.
 pub fn start(mut command: Command, log: &Log) -> io::Result<(Pid, UnixStream)> {
     if Path::new(command.get_program()).is_absolute() && Path::new(command.get_program()).is_dir() {
         log.create()?;
@@ -46,7 +46,6 @@ pub fn start(mut command: Command, log: &Log) -> io::Result<(Pid, UnixStream)> {
     Ok((inbox.recv().map_err(|_| io::Error::other("no thread can be started"))??, lifeline))
 }
 
-#[cfg(target_os = "linux")]
 fn die_with_parent(command: &mut Command) {
     let parent = nix::unistd::getpid();
     let arm = move || {
@@ -57,6 +56,3 @@ fn die_with_parent(command: &mut Command) {
     // SAFETY: this must run between fork and exec. It makes two system calls and allocates nothing.
     unsafe { command.pre_exec(arm) };
 }
-
-#[cfg(not(target_os = "linux"))]
-fn die_with_parent(_command: &mut Command) {}

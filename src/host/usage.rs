@@ -1,18 +1,21 @@
-//! What a run's router processes have cost, and whether they are still wanted.
+//! What a run's processes have cost, and whether they are still wanted.
 
-use std::fs;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
 use nix::unistd::Pid;
+use procfs::process::Process;
+
+use super::Cancellation;
 
 /// Clones share their counts.
 #[derive(Clone, Default)]
 pub struct Usage {
     cpu_micros: Arc<AtomicU64>,
     peak_kib: Arc<AtomicU64>,
-    is_cancelled: Arc<AtomicBool>,
+    /// Calls off the waits for these processes alone, while the rest of their job goes on.
+    pub dismissal: Cancellation,
 }
 
 impl Usage {
@@ -22,26 +25,16 @@ impl Usage {
 
     /// Asks a live process. What `wait4` says of memory includes the harness's own, from the fork.
     pub(super) fn note_memory(&self, pid: Pid) {
-        let status = fs::read_to_string(format!("/proc/{pid}/status")).unwrap_or_default();
         let peak =
-            status.split_once("VmHWM:").and_then(|(_, rest)| rest.split_whitespace().next()?.parse().ok());
+            Process::new(pid.as_raw()).and_then(|process| process.status()).ok().and_then(|it| it.vmhwm);
         self.peak_kib.fetch_max(peak.unwrap_or(0), Relaxed);
-    }
-
-    /// Whoever is waiting for one of them gives up.
-    pub fn cancel(&self) {
-        self.is_cancelled.store(true, Relaxed);
-    }
-
-    pub(super) fn is_cancelled(&self) -> bool {
-        self.is_cancelled.load(Relaxed)
     }
 
     pub fn cpu(&self) -> Duration {
         Duration::from_micros(self.cpu_micros.load(Relaxed))
     }
 
-    /// Of the largest process, in bytes.
+    /// The peak memory of the largest process, in bytes.
     pub fn peak_memory(&self) -> Option<u64> {
         Some(self.peak_kib.load(Relaxed) * 1024).filter(|&bytes| bytes > 0)
     }

@@ -1,16 +1,14 @@
-//! Watches a router while it works on one answer. One that uses CPU time is slow, not hung.
+//! Watches a child while it works on one answer. One that uses CPU time is slow, not hung.
 
-use std::fs;
 use std::time::{Duration, Instant};
 
 use nix::unistd::Pid;
 
-use super::{Fault, Log};
-use crate::router::Settings;
+use super::{Fault, Log, Supervision};
 
 pub const PATIENCE: Duration = Duration::from_secs(10);
 const SAMPLE_EVERY: Duration = Duration::from_secs(1);
-/// In the kernel's ticks of 10 ms. An idle router's polling uses less than this within `PATIENCE`.
+/// So many of the kernel's ticks of 10 ms show work. An idle child's polling uses fewer within `PATIENCE`.
 const SIGN_OF_WORK: u64 = 5;
 const FIRST_NOTICE: Duration = Duration::from_secs(3);
 const LONGEST_BETWEEN_NOTICES: Duration = Duration::from_secs(60);
@@ -19,9 +17,7 @@ const MOST_LOG_MIB: u64 = 256;
 
 pub struct Watchdog {
     group: Pid,
-    timeout: Duration,
-    on_slow: fn(&str),
-    /// What the router is doing, for a notice.
+    /// What the child is doing, for a notice.
     task: String,
     began: Instant,
     next_notice: Duration,
@@ -33,17 +29,11 @@ pub struct Watchdog {
 }
 
 impl Watchdog {
-    pub fn new(group: Pid, settings: &Settings) -> Self {
-        Self::begin(group, settings.timeout, settings.on_slow, "the router is starting".to_owned())
-    }
-
-    fn begin(group: Pid, timeout: Duration, on_slow: fn(&str), task: String) -> Self {
+    pub fn begin(group: Pid, task: String) -> Self {
         let (since_sample, quiet, ticks_at_last_work, log_size_at_first_look) = Default::default();
         let (began, next_notice) = (Instant::now(), FIRST_NOTICE);
         Self {
             group,
-            timeout,
-            on_slow,
             task,
             began,
             next_notice,
@@ -54,15 +44,11 @@ impl Watchdog {
         }
     }
 
-    pub fn restart(&mut self, task: String) {
-        *self = Self::begin(self.group, self.timeout, self.on_slow, task);
-    }
-
-    /// `waited` is how long it has just been silent.
-    pub fn check(&mut self, waited: Duration, log: &Log) -> Result<(), Fault> {
+    /// Fails if the child, which has just been silent for `waited`, is hung or over a limit.
+    pub fn check(&mut self, waited: Duration, log: &Log, supervision: &Supervision) -> Result<(), Fault> {
         let elapsed = self.began.elapsed();
-        if elapsed > self.timeout {
-            return Err(Fault::TimedOut(self.timeout));
+        if elapsed > supervision.timeout {
+            return Err(Fault::TimedOut(supervision.timeout));
         }
         if waited.is_zero() {
             return Ok(());
@@ -81,7 +67,7 @@ impl Watchdog {
             (self.quiet, self.ticks_at_last_work) = (Duration::ZERO, Some(ticks));
             if elapsed >= self.next_notice {
                 self.next_notice = elapsed + elapsed.min(LONGEST_BETWEEN_NOTICES);
-                (self.on_slow)(&format!(
+                (supervision.notify)(&format!(
                     "{}; it has been using the CPU on that for {} s",
                     self.task,
                     elapsed.as_secs()
@@ -92,14 +78,9 @@ impl Watchdog {
     }
 }
 
-/// Of the whole group, since the router may be a wrapper script's child. `None` without `/proc`.
+/// The CPU time of a whole group, since a wrapper script's child may do the work. It needs `/proc`.
 fn cpu_ticks(group: Pid) -> Option<u64> {
-    let ticks = fs::read_dir("/proc").ok()?.flatten().filter_map(|entry| {
-        let stat = fs::read_to_string(entry.path().join("stat")).ok()?;
-        // After the name: the state, the parent, the group; and from the 12th on, four CPU times.
-        let fields: Vec<_> = stat.rsplit_once(')')?.1.split_whitespace().collect();
-        let times = fields.get(11..15)?.iter().filter_map(|field| field.parse::<u64>().ok());
-        (fields[2].parse() == Ok(group.as_raw())).then(|| times.sum::<u64>())
-    });
-    Some(ticks.sum())
+    let all = procfs::process::all_processes().ok()?.filter_map(|process| process.ok()?.stat().ok());
+    let members = all.filter(|it| it.pgrp == group.as_raw());
+    Some(members.map(|it| it.utime + it.stime + (it.cutime + it.cstime) as u64).sum())
 }

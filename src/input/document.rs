@@ -13,6 +13,8 @@ pub enum Origin {
     File(usize),
     /// The argument of a `--set`.
     Setting(String),
+    /// A change that the program has made.
+    Program,
 }
 
 #[derive(Clone, Debug)]
@@ -33,12 +35,33 @@ pub struct Item {
 #[derive(Clone, Debug)]
 pub struct Document(pub Item);
 
-/// In the key of a setting: the position after a list's last element.
+/// The step of a key that means the position after a list's last element.
 const APPEND: &str = "+";
 /// Far deeper than any key that exists.
 const DEEPEST_KEY: usize = 16;
 
+impl Value {
+    pub fn number(number: impl fmt::Display) -> Self {
+        Self::Number(number.to_string())
+    }
+
+    pub fn text(text: impl fmt::Display) -> Self {
+        Self::Text(text.to_string())
+    }
+
+    /// A table of the members that have a value.
+    pub fn table<const N: usize>(members: [(&str, Option<Self>); N]) -> Self {
+        let member = |(key, value): (&str, Option<_>)| {
+            Some((key.to_owned(), Item { value: value?, origin: Origin::Program }))
+        };
+        Self::Table(members.into_iter().filter_map(member).collect())
+    }
+}
+
 impl Document {
+    pub fn empty() -> Self {
+        Self(Item { value: Value::table([]), origin: Origin::Program })
+    }
     pub fn parse(source: &Source) -> Result<Self, Problem> {
         let table = DeTable::parse(&source.text).map_err(|error| {
             let place = source.place(error.span().map_or(0, |span| span.start));
@@ -51,6 +74,7 @@ impl Document {
                 ),
                 remedy,
             )
+            .caused_by(error)
         })?;
         Ok(Self(convert(&DeValue::Table(table.into_inner()), 0, &Origin::File)))
     }
@@ -66,7 +90,11 @@ impl Document {
         };
         let (key, text) = setting.split_once('=').ok_or_else(|| problem("there is no `=`".into()))?;
         let steps: Vec<_> = key.split('.').map(str::trim).collect();
-        if steps.len() > DEEPEST_KEY || steps.contains(&"") || steps[0] == APPEND {
+        if steps.len() > DEEPEST_KEY
+            || steps.contains(&"")
+            || steps[0] == APPEND
+            || steps[0].parse::<usize>().is_ok()
+        {
             return Err(problem("this is not a key".into()));
         }
         let origin = |_| Origin::Setting(excerpt(setting));
@@ -81,19 +109,23 @@ impl Document {
         Ok(())
     }
 
-    pub fn put_number(&mut self, key: &str, number: impl fmt::Display) {
-        self.put(key, Value::Number(number.to_string()));
-    }
-
-    pub fn put_text(&mut self, key: &str, text: &str) {
-        self.put(key, Value::Text(text.to_owned()));
-    }
-
-    fn put(&mut self, key: &str, value: Value) {
-        if let Ok(item) = key.split('.').try_fold(&mut self.0, |item, step| item.child(step, Origin::File(0)))
-        {
-            item.value = value;
+    /// Gives the dotted `key` this value. A key that leads through a single value is left to the reader to refuse.
+    pub fn put(&mut self, key: &str, value: Value) {
+        if let Some(item) = self.item(key) {
+            *item = Item { value, origin: Origin::Program };
         }
+    }
+
+    /// Removes one entry from the list of tables at `key`.
+    pub fn remove(&mut self, key: &str, position: usize) {
+        match self.item(key).map(|item| &mut item.value) {
+            Some(Value::List(items)) => drop(items.remove(position)),
+            single => single.into_iter().for_each(|value| *value = Value::List(Vec::new())),
+        }
+    }
+
+    fn item(&mut self, key: &str) -> Option<&mut Item> {
+        key.split('.').try_fold(&mut self.0, |item, step| item.child(step, Origin::Program).ok())
     }
 }
 
@@ -102,17 +134,17 @@ impl Item {
     fn child(&mut self, step: &str, origin: Origin) -> Result<&mut Item, String> {
         let new = Item { value: Value::Table(Vec::new()), origin };
         let mut index = step.parse::<usize>().ok().filter(|_| !step.starts_with(APPEND));
-        if step == APPEND {
-            // One table or value may stand for a list of one.
-            if !matches!(&self.value, Value::List(_))
-                && !matches!(&self.value, Value::Table(members) if members.is_empty())
-            {
-                self.value = Value::List(vec![self.clone()]);
+        // One table or value may stand for a list of one.
+        match &self.value {
+            Value::List(_) => {}
+            Value::Table(members) if step == APPEND || index.is_some() => {
+                self.value = Value::List(Vec::from_iter((!members.is_empty()).then(|| self.clone())));
             }
-            index = Some(if let Value::List(items) = &self.value { items.len() } else { 0 });
+            _ if step == APPEND => self.value = Value::List(vec![self.clone()]),
+            _ => {}
         }
-        if index.is_some() && matches!(&self.value, Value::Table(members) if members.is_empty()) {
-            self.value = Value::List(Vec::new());
+        if let (APPEND, Value::List(items)) = (step, &self.value) {
+            index = Some(items.len());
         }
         match (&mut self.value, index) {
             (Value::Table(members), _) => {

@@ -36,6 +36,7 @@ impl<'a> Field<'a> {
         match &self.item.origin {
             Origin::File(offset) => self.source.place(*offset),
             Origin::Setting(setting) => format!("--set {setting}"),
+            Origin::Program => self.source.path.display().to_string(),
         }
     }
 

@@ -5,41 +5,18 @@ pub mod digest;
 pub mod document;
 pub mod field;
 pub mod keys;
+mod problem;
 pub mod spreadsheet;
 mod warnings;
 
-use std::fmt;
 use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
-pub use warnings::Warnings;
-
-/// An error or a warning about input: where, what, and what to do.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Problem {
-    pub place: String,
-    pub cause: String,
-    pub remedy: String,
-    /// For a warning: the key of a scenario's `[unplanned]` that does what it asks for.
-    pub(crate) moot_with: Option<&'static str>,
-}
-
-impl Problem {
-    pub fn new(place: impl fmt::Display, cause: impl Into<String>, remedy: impl Into<String>) -> Self {
-        Self { place: place.to_string(), cause: cause.into(), remedy: remedy.into(), moot_with: None }
-    }
-}
-
-impl fmt::Display for Problem {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}: {}\n  help: {}", self.place, self.cause, self.remedy)
-    }
-}
-
-impl std::error::Error for Problem {}
+pub use problem::{ErrorSource, Problem};
+pub use warnings::{Remarks, Warnings, add_new};
 
 /// A text file, decoded.
 #[derive(Clone, Debug)]
@@ -99,11 +76,7 @@ pub fn read_bytes(path: &Path, limit_mib: u64) -> Result<Vec<u8>, Problem> {
     let limit = limit_mib << 20;
     let mut bytes = Vec::with_capacity(path.metadata().map_or(0, |file| file.len().min(limit)) as usize + 1);
     File::open(path).and_then(|file| file.take(limit + 1).read_to_end(&mut bytes)).map_err(|error| {
-        let remedy = match path.join("planned_contacts.csv").is_file() {
-            true => "`dtn-cosim init DIR --plan` writes a CCSDS folder out as a scenario and its plans",
-            false => "check the path",
-        };
-        Problem::new(path.display(), format!("cannot read it: {error}"), remedy)
+        Problem::new(path.display(), format!("cannot read it: {error}"), "check the path").caused_by(error)
     })?;
     if bytes.len() as u64 > limit {
         let cause = format!("the file is larger than the limit of {limit_mib} MiB");

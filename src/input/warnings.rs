@@ -2,7 +2,32 @@
 
 use std::ops::Range;
 
+use serde::{Deserialize, Serialize};
+
 use super::{Problem, Source};
+
+/// What a user is told of their input beside the result, each thing once.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Remarks {
+    pub warnings: Vec<Problem>,
+    /// What had to be changed, such as a plan that is rounded for a router.
+    pub notes: Vec<String>,
+}
+
+impl Remarks {
+    pub fn add(&mut self, other: Self) {
+        add_new(&mut self.warnings, other.warnings);
+        add_new(&mut self.notes, other.notes);
+    }
+}
+
+pub fn add_new<T: PartialEq>(list: &mut Vec<T>, items: impl IntoIterator<Item = T>) {
+    for item in items {
+        if !list.contains(&item) {
+            list.push(item);
+        }
+    }
+}
 
 /// A file with more kinds of oddity than this is not helped by hearing of the rest.
 const MOST_KINDS: usize = 50;

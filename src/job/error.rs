@@ -1,7 +1,7 @@
 use std::fmt;
 use std::time::Duration;
 
-use crate::input::Problem;
+use crate::input::{ErrorSource, Problem};
 use crate::sim::Halt;
 use crate::sim::router::RouterFailure;
 use crate::units::Time;
@@ -28,6 +28,8 @@ pub enum Error {
         cause: String,
         /// What to do about it.
         remedy: String,
+        #[doc(hidden)]
+        source: ErrorSource,
     },
     /// The run would take more work than the scenario's `[limits]` allow.
     #[non_exhaustive]
@@ -38,6 +40,8 @@ pub enum Error {
         cause: String,
         /// What to do about it.
         remedy: String,
+        #[doc(hidden)]
+        source: ErrorSource,
     },
     /// The outputs could not be written.
     #[non_exhaustive]
@@ -48,6 +52,8 @@ pub enum Error {
         cause: String,
         /// What to do about it.
         remedy: String,
+        #[doc(hidden)]
+        source: ErrorSource,
     },
     /// A router would not start, died, hung or sent nonsense.
     #[non_exhaustive]
@@ -60,18 +66,23 @@ pub enum Error {
         cause: String,
         /// Further lines: its exit status, its last output, and the path of its log.
         evidence: Vec<String>,
+        #[doc(hidden)]
+        source: ErrorSource,
     },
     /// Some runs of a study, or a task on a cluster, have failed. Only the program gives this.
     #[doc(hidden)]
     #[non_exhaustive]
     Runs { cause: String, exit_code: u8 },
+    /// The job was cancelled. Only the program gives this.
+    #[doc(hidden)]
+    Cancelled,
 }
 
 impl Error {
     /// The program's exit code for it: 3 for a router that failed, and otherwise 2.
     pub fn exit_code(&self) -> u8 {
         match *self {
-            Self::Input { .. } | Self::Limit { .. } | Self::Output { .. } => 2,
+            Self::Input { .. } | Self::Limit { .. } | Self::Output { .. } | Self::Cancelled => 2,
             Self::Router { .. } => 3,
             Self::Runs { exit_code, .. } => exit_code,
         }
@@ -81,8 +92,8 @@ impl Error {
         Self::Runs { cause, exit_code }
     }
 
-    pub(crate) fn of_output(Problem { place, cause, remedy, .. }: Problem) -> Self {
-        Self::Output { place, cause, remedy }
+    pub(crate) fn of_output(Problem { place, cause, remedy, source, .. }: Problem) -> Self {
+        Self::Output { place, cause, remedy, source }
     }
 
     /// Adds a line to a router's failure, to say which of several runs it was in.
@@ -99,18 +110,19 @@ impl Error {
 }
 
 impl From<Problem> for Error {
-    fn from(Problem { place, cause, remedy, .. }: Problem) -> Self {
-        Self::Input { place, cause, remedy }
+    fn from(Problem { place, cause, remedy, source, .. }: Problem) -> Self {
+        Self::Input { place, cause, remedy, source }
     }
 }
 
 impl From<RouterFailure> for Error {
-    fn from(RouterFailure { cause, at, evidence }: RouterFailure) -> Self {
+    fn from(RouterFailure { cause, at, evidence, source }: RouterFailure) -> Self {
         Self::Router {
             node: at.map(|(node, _)| node.0),
             time: at.map(|(_, time)| time.duration()),
             cause,
             evidence,
+            source,
         }
     }
 }
@@ -120,12 +132,18 @@ impl From<Halt> for Error {
         match halt {
             Halt::Router(failure) => failure.into(),
             Halt::Input(problem) => problem.into(),
-            Halt::Limit(Problem { place, cause, remedy, .. }) => Self::Limit { place, cause, remedy },
-            Halt::History(error) => Self::of_output(Problem::new(
-                "--out",
-                format!("cannot write the outputs: {error}"),
-                "free some space, shorten the run, or leave out --out",
-            )),
+            Halt::Limit(Problem { place, cause, remedy, source, .. }) => {
+                Self::Limit { place, cause, remedy, source }
+            }
+            Halt::Cancelled => Self::Cancelled,
+            Halt::History(error) => Self::of_output(
+                Problem::new(
+                    "--out",
+                    format!("cannot write the outputs: {error}"),
+                    "free some space, shorten the run, or leave out --out",
+                )
+                .caused_by(error),
+            ),
         }
     }
 }
@@ -133,16 +151,27 @@ impl From<Halt> for Error {
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.clone() {
-            Self::Input { place, cause, remedy }
-            | Self::Limit { place, cause, remedy }
-            | Self::Output { place, cause, remedy } => Problem::new(place, cause, remedy).fmt(f),
-            Self::Router { node, time, cause, evidence } => {
+            Self::Input { place, cause, remedy, .. }
+            | Self::Limit { place, cause, remedy, .. }
+            | Self::Output { place, cause, remedy, .. } => Problem::new(place, cause, remedy).fmt(f),
+            Self::Router { node, time, cause, evidence, source } => {
                 let at = node.map(crate::units::NodeId).zip(time.map(Time::of_duration));
-                RouterFailure { cause, at, evidence }.fmt(f)
+                RouterFailure { cause, at, evidence, source }.fmt(f)
             }
             Self::Runs { cause, .. } => cause.fmt(f),
+            Self::Cancelled => Halt::Cancelled.fmt(f),
         }
     }
 }
 
-impl std::error::Error for Error {}
+impl std::error::Error for Error {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        match self {
+            Self::Input { source, .. }
+            | Self::Limit { source, .. }
+            | Self::Output { source, .. }
+            | Self::Router { source, .. } => source.get(),
+            Self::Runs { .. } | Self::Cancelled => None,
+        }
+    }
+}

@@ -3,54 +3,54 @@
 use std::collections::{HashMap, VecDeque};
 use std::fs;
 use std::path::Path;
+use std::process::Command;
 use std::time::{Duration, Instant, SystemTime};
 
 use nix::poll::{PollTimeout, poll};
-use serde::Serialize;
 
-use super::bundle::{Outline, custody_signal};
-use super::config::{Layout, NodePort};
+use super::layout::{Layout, NodePort};
 use super::node::{PLAN_FILE, RealNode};
 use super::operator::{Action, Edges, actions};
 use super::relay::{self, Pipe, Relay};
 use super::tap::Tap;
-use crate::Error;
-use crate::hdtn::{Header, NodeConfig};
-use crate::host::network::datagrams_dropped;
+use crate::hdtn::bundle::{Outline, custody_signal};
+use crate::hdtn::config::DeletionPolicy;
+use crate::host::{Fault, Usage};
 use crate::plan::NodeIndex;
-use crate::router::{Fault, Router, RouterSpec, Tally, Usage, Workspace};
+use crate::router::{Router, Workspace};
 use crate::scenario::{Creations, Scenario};
 use crate::sim::history::{History, Obstacle};
 use crate::sim::router::RouterFailure;
-use crate::sim::{Coverage, Halt};
+use crate::sim::{Coverage, Engine, Halt, Lag, Observable, Tally};
 use crate::units::{Size, Time};
 
 /// Logs are read and outages begin on this beat.
 const BEAT: Duration = Duration::from_millis(10);
 
-/// From the nodes' start until time 0.
+/// The time from the nodes' start until time 0.
 pub fn lead_time(scenario: &Scenario) -> Time {
     Time::seconds(3 + scenario.network.nodes.len() as u64 / 4)
 }
 
-/// How far the machine has fallen short of the wall clock.
-#[derive(Clone, Copy, Default, Serialize)]
-pub struct Lag {
-    /// The longest that a bundle or a datagram was handed on late, or that a router was late for a contact.
-    #[serde(rename = "most_late_s", with = "crate::units::in_seconds")]
-    pub most_late: Time,
-    /// By the kernel, since a node or a relay did not read them in time.
-    pub datagrams_dropped: u64,
+/// The engine of whole nodes on the wall clock.
+pub struct Lab<'a, H> {
+    bench: Bench<'a>,
+    tap: Tap<'a, H>,
 }
 
-pub struct Lab<'a> {
+/// The nodes and the links between them.
+struct Bench<'a> {
     // Declared first, so that the nodes are stopped before their folder goes.
     nodes: Vec<RealNode>,
     workspace: Workspace,
     usage: Usage,
     layout: Layout<'a>,
-    router: &'a Router,
+    coverage: Coverage,
     relays: Vec<Box<dyn Relay + 'a>>,
+    /// For each relay, whether something has come for it.
+    is_ready: Vec<bool>,
+    next_beat: Instant,
+    is_over: bool,
     /// Time 0, as a Unix time and on the monotonic clock.
     epoch: (Time, Instant),
     actions: VecDeque<(Time, NodeIndex, Action)>,
@@ -59,21 +59,27 @@ pub struct Lab<'a> {
     lag: Lag,
 }
 
-impl<'a> Lab<'a> {
-    /// `router` names the `hdtn-one-process`.
-    pub fn start(scenario: &'a Scenario, router: &'a Router, logs: Option<&Path>) -> Result<Self, Error> {
-        let RouterSpec::Hdtn { program, multigraph } = &router.spec else {
+impl<'a, H: History + 'a> Lab<'a, H> {
+    /// Starts the nodes, in a network of their own. `router` names the `hdtn-one-process`.
+    pub fn start(
+        scenario: &'a Scenario,
+        router: &Router,
+        logs: Option<&Path>,
+        coverage: Coverage,
+        history: H,
+    ) -> Result<Self, Halt> {
+        let ([program], Some(algorithm)) = (&router.programs()[..], router.hdtn_algorithm()) else {
             return Err(RouterFailure::new("only hdtn-one-process can be emulated").into());
         };
-        let (layout, usage) =
-            (Layout::new(scenario, router.settings.hdtn_config.as_ref(), true)?, Usage::default());
-        let mut workspace = Workspace::new(logs, usage.clone(), &router.settings)?;
+        let (layout, usage) = (Layout::new(scenario, true).map_err(Halt::Input)?, Usage::default());
+        let (network, settings) = (&super::private_network().map_err(Halt::Input)?, &router.settings);
+        let mut workspace = Workspace::new(logs, usage.clone(), settings)?;
         let has_web_page = workspace.output_of(program, "--help")?.contains("--port-number");
         // Without a page to serve, a node logs a fatal error, although it goes on.
         fs::write(workspace.path().join("index.html"), "").map_err(system_failure)?;
         let document_root = format!("--document-root={}", workspace.path().display());
         let relays = (0..scenario.links.len())
-            .map(|link| relay::of_link(&layout, link))
+            .map(|link| relay::of_link(&layout, link, network))
             .collect::<Result<_, _>>()
             .map_err(system_failure)?;
 
@@ -81,7 +87,8 @@ impl<'a> Lab<'a> {
         let unix_time = || Time::of_duration(SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default());
         let start = Time::seconds(unix_time().whole_seconds() + 1);
         let epoch = start + lead_time(scenario);
-        fs::write(workspace.path().join(PLAN_FILE), layout.plan_text(epoch)?).map_err(system_failure)?;
+        fs::write(workspace.path().join(PLAN_FILE), layout.plan.text_from(epoch).map_err(Halt::Input)?)
+            .map_err(system_failure)?;
         std::thread::sleep((start - unix_time()).duration());
         let epoch = (epoch, Instant::now() + (epoch - unix_time()).duration());
         let start_node = |node| {
@@ -89,32 +96,72 @@ impl<'a> Lab<'a> {
                 format!("--port-number={}", layout.node_port(node, NodePort::WebPage)),
                 document_root.clone(),
             ];
-            let flags = web_page
-                .into_iter()
-                .filter(|_| has_web_page)
-                .chain(multigraph.then(|| "--use-mgr".to_owned()))
-                .chain(router.settings.arguments.clone());
-            RealNode::start(&mut workspace, &layout, node, program, &Vec::from_iter(flags))
+            let mut command = Command::new(program);
+            command
+                .args(web_page.iter().filter(|_| has_web_page))
+                .args(algorithm.flag())
+                .args(&settings.arguments);
+            RealNode::start(&mut workspace, &layout, node, command, network)
         };
         let nodes = (0..scenario.nodes.len()).map(start_node).collect::<Result<_, _>>()?;
         let (actions, edges, creations) =
             (actions(&layout, epoch.0), Edges::of(scenario), scenario.creations());
-        Ok(Self {
+        let bench = Bench {
             nodes,
             workspace,
             usage,
             layout,
-            router,
+            coverage,
             relays,
+            is_ready: vec![true; scenario.links.len()],
+            next_beat: Instant::now(),
+            is_over: false,
             epoch,
             actions,
             edges,
             creations,
             lag: Lag::default(),
-        })
+        };
+        Ok(Self { bench, tap: Tap::new(scenario, history) })
+    }
+}
+
+impl<'a, H: History + 'a> Engine<H> for Lab<'a, H> {
+    fn step(&mut self, until: Time) -> Result<Option<Time>, Halt> {
+        while !self.bench.is_over && self.bench.now().is_none_or(|now| now <= until) {
+            if let Some(now) = self.bench.turn(&mut self.tap)? {
+                return Ok(Some(now));
+            }
+        }
+        Ok(None)
     }
 
-    /// `None` before time 0.
+    fn finish(mut self: Box<Self>) -> Result<(Tally, H), Halt> {
+        while self.step(Time::NEVER)?.is_some() {}
+        self.bench.end(&mut self.tap)?;
+        let Bench { nodes, usage, lag, .. } = &mut self.bench;
+        let datagrams_dropped = nodes.first().map_or(0, |node| node.process.datagrams_dropped());
+        let (started, version) = (nodes.len(), nodes.first().and_then(|node| node.version.clone()));
+        nodes.clear();
+        let (peak_memory, cpu, lag) = (usage.peak_memory(), usage.cpu(), Lag { datagrams_dropped, ..*lag });
+        Ok((Tally { version, peak_memory, started, cpu, lag, ..Tally::default() }, self.tap.history))
+    }
+
+    fn history(&self) -> &H {
+        &self.tap.history
+    }
+
+    fn bundles_created(&self) -> u64 {
+        self.tap.bundles_created()
+    }
+
+    fn nodes(&self) -> Option<&dyn Observable> {
+        None
+    }
+}
+
+impl Bench<'_> {
+    /// The time of the run, once time 0 has come.
     fn now(&self) -> Option<Time> {
         Instant::now().checked_duration_since(self.epoch.1).map(Time::of_duration)
     }
@@ -133,53 +180,38 @@ impl<'a> Lab<'a> {
         relays.chain(self.actions.front().map(|action| action.0)).fold(self.next_creation(), Time::min)
     }
 
-    /// Gives what the nodes have cost, their version, and how well the machine has kept up.
-    pub fn run(
-        mut self,
-        coverage: Coverage,
-        history: &mut dyn History,
-    ) -> Result<(Tally, Option<String>, Lag), Error> {
-        let scenario = self.layout.scenario;
-        let (mut tap, mut next_beat) = (Tap::new(scenario, history), Instant::now());
-        let mut is_ready = vec![true; self.relays.len()];
-        loop {
-            let now = self.now().map(|now| now.min(scenario.duration));
-            let is_beat = Instant::now() >= next_beat;
-            if is_beat || now == Some(Time::ZERO) {
-                next_beat = Instant::now() + BEAT;
-                self.follow_nodes(now, &mut tap)?;
-            }
-            // LTP's first pings wait in the relays until there are inducts to answer them.
-            if now.is_none() && !self.nodes.iter().all(RealNode::is_ready) {
-                std::thread::sleep(BEAT);
-                continue;
-            }
-            now.into_iter().try_for_each(|now| self.act(now, &mut tap))?;
-            for (relay, &is_ready) in self.relays.iter_mut().zip(&is_ready) {
-                if is_beat || is_ready || now.is_some_and(|now| relay.next_time() <= now) {
-                    relay.serve(now, &mut tap).map_err(Halt::from)?;
-                }
-            }
-            self.serve_applications(now.unwrap_or_default(), &mut tap)?;
-            let is_done = coverage == Coverage::AsNeeded
-                && tap.have_all_ended()
-                && self.creations.next_time() == Time::NEVER;
-            if now.is_some_and(|now| is_done || now == scenario.duration) {
-                break;
-            }
-            is_ready = self.wait(next_beat);
+    /// Does what is due, and waits for more. Gives the time at which it began, unless that is before time 0.
+    fn turn(&mut self, tap: &mut Tap) -> Result<Option<Time>, Halt> {
+        if self.workspace.settings.supervision.cancellation.is_cancelled() {
+            return Err(Halt::Cancelled);
         }
-        self.end(&mut tap).map_err(Halt::from)?;
-        let (started, version) = (self.nodes.len(), self.nodes.first().and_then(|node| node.version.clone()));
-        self.nodes.clear();
-        drop(self.workspace);
-        let tally = Tally {
-            peak_memory: self.usage.peak_memory(),
-            started,
-            cpu: self.usage.cpu(),
-            ..Tally::default()
-        };
-        Ok((tally, version, Lag { datagrams_dropped: datagrams_dropped(), ..self.lag }))
+        let duration = self.layout.scenario.duration;
+        let now = self.now().map(|now| now.min(duration));
+        let is_beat = Instant::now() >= self.next_beat;
+        if is_beat || now == Some(Time::ZERO) {
+            self.next_beat = Instant::now() + BEAT;
+            self.follow_nodes(now, tap)?;
+        }
+        // LTP's first pings wait in the relays until there are inducts to answer them.
+        if now.is_none() && !self.nodes.iter().all(RealNode::is_ready) {
+            std::thread::sleep(BEAT);
+            return Ok(None);
+        }
+        now.into_iter().try_for_each(|now| self.act(now, tap))?;
+        for (relay, &is_ready) in self.relays.iter_mut().zip(&self.is_ready) {
+            if is_beat || is_ready || now.is_some_and(|now| relay.next_time() <= now) {
+                relay.serve(now, tap)?;
+            }
+        }
+        self.serve_applications(now.unwrap_or_default(), tap)?;
+        let is_done = self.coverage == Coverage::AsNeeded
+            && tap.have_all_ended()
+            && self.creations.next_time() == Time::NEVER;
+        self.is_over = now.is_some_and(|now| is_done || now == duration);
+        if !self.is_over {
+            self.is_ready = self.wait();
+        }
+        Ok(now)
     }
 
     fn follow_nodes(&mut self, now: Option<Time>, tap: &mut Tap) -> Result<(), Halt> {
@@ -191,9 +223,8 @@ impl<'a> Lab<'a> {
             node.record_routes(
                 &self.layout,
                 if now.duration() <= BEAT { Time::ZERO } else { now },
-                tap.history,
+                &mut tap.history,
             )?;
-            self.router.settings.gauge.reach(now);
         }
         Ok(())
     }
@@ -215,7 +246,7 @@ impl<'a> Lab<'a> {
         {
             let (id, flow) = (tap.create(creation)?, &scenario.flows[creation.flow]);
             let ([source, destination], header) =
-                ([flow.from, flow.to].map(|node| self.layout.number(node)), Header::of(scenario, flow));
+                ([flow.from, flow.to].map(|node| self.layout.number(node)), scenario.hdtn_header(flow));
             let outline = Outline { id, source, destination, created: self.epoch.0 + creation.time, header };
             self.nodes[flow.from].hand_in(
                 &outline
@@ -250,10 +281,10 @@ impl<'a> Lab<'a> {
         Ok(())
     }
 
-    /// Until something is due or has come. Gives the relays for which something has come.
-    fn wait(&self, next_beat: Instant) -> Vec<bool> {
+    /// Waits until something is due or has come. Gives the relays for which something has come.
+    fn wait(&self) -> Vec<bool> {
         let due = self.next_due();
-        let until = next_beat.min(self.epoch.1 + due.min(self.layout.scenario.duration).duration());
+        let until = self.next_beat.min(self.epoch.1 + due.min(self.layout.scenario.duration).duration());
         let timeout = until.saturating_duration_since(Instant::now()).as_micros().div_ceil(1_000) as u16;
         let of_relays = self
             .relays
@@ -275,12 +306,12 @@ impl<'a> Lab<'a> {
 
     fn end(&self, tap: &mut Tap) -> std::io::Result<()> {
         let (scenario, mut looked_back) = (self.layout.scenario, HashMap::new());
-        let config = NodeConfig::of_node(scenario, self.router.settings.hdtn_config.as_ref(), 0);
-        let deletes = config.0["storageConfig"]["storageDeletionPolicy"] != "never";
+        let deletes = |node| scenario.hdtn_config(node).deletion() != Ok(DeletionPolicy::Never);
+        let deletes = Vec::from_iter((0..scenario.nodes.len()).map(deletes));
         tap.end_the_rest(|node, track| {
             let flow = &scenario.flows[track.cargo.flow];
             let may_have_expired =
-                deletes && Header::of(scenario, flow).expiry(track.created) <= scenario.duration;
+                deletes[node] && scenario.hdtn_header(flow).expiry(track.created) <= scenario.duration;
             if may_have_expired || self.nodes[node].has_run_out_of_storage {
                 return Obstacle::NotSeenAgain;
             }

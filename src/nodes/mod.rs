@@ -1,64 +1,51 @@
-//! `emulate`: a scenario on whole, unmodified HDTN nodes, on the wall clock. `docs/emulate.md` has the story.
+//! Whole, unmodified HDTN nodes on the wall clock. `docs/emulate.md` has the story.
 
-mod bundle;
-mod config;
-
+mod bridge;
 mod lab;
+mod layout;
 mod node;
 mod operator;
 mod relay;
 mod tap;
 
-pub use config::export;
-
-pub use lab::{Lab, Lag, lead_time};
+pub use lab::{Lab, lead_time};
+pub use layout::Layout;
 pub use operator::jitter;
 
-use crate::hdtn::{LARGEST_DATAGRAM, NodeConfig, UserConfig, beyond_real_nodes};
+use crate::hdtn::LARGEST_DATAGRAM;
+use crate::hdtn::config::ConvergenceLayer;
+use crate::host::PrivateNetwork;
 use crate::input::Problem;
-use crate::scenario::{ConvergenceLayer, Message, OutageReport, Scenario};
+use crate::scenario::Scenario;
 use crate::units::Size;
 
-/// Refuses what real nodes cannot honour, or what cannot be seen of them from outside.
-pub fn check(scenario: &Scenario, user: UserConfig) -> Result<(), Problem> {
-    let refuse = |key: &str, why: &str| {
-        Err(Problem::new(key, format!("real nodes cannot honour this: {why}"), "leave it out"))
-    };
-    if let Some((key, why)) = beyond_real_nodes(scenario).first() {
-        return refuse(key, why);
-    } else if scenario.router_events.iter().any(|it| matches!(it.message, Message::InertMessage(_))) {
-        return refuse("router_event", "only neighbour_full can be brought about from outside a node");
-    } else if !scenario.hdtn_nodes.layer.is_over_tcp()
-        && scenario.links.iter().any(|it| it.told == OutageReport::InitiallyDown)
-    {
-        let cause = "only an outduct over TCP starts down";
-        return Err(Problem::new(
-            "outage.told_by",
-            cause,
-            "set convergence_layer to stcp or tcpcl in [hdtn_node]",
-        ));
+/// Refuses the sizes and the configs that real nodes would not take, or whose effect cannot be seen from outside.
+pub fn check(scenario: &Scenario) -> Result<(), Problem> {
+    for (index, link) in scenario.network.links.iter().enumerate() {
+        scenario.hdtn_config(link.from).outduct(scenario.hdtn_neighbour(index, link.to))?;
     }
-    (0..scenario.links.len())
-        .try_for_each(|link| NodeConfig::of_outduct(scenario, user, link).check_pipeline(user))?;
     let Some(first) = scenario.flows.first() else { return Ok(()) };
-    let config = NodeConfig::of_node(scenario, user, first.from);
-    if config.whole("fragmentBundlesLargerThanBytes")? > 0 {
-        return Err(
-            config.misfit("fragmentBundlesLargerThanBytes", "an emulation does not follow fragments; give 0")
-        );
-    }
-    let (largest, limit) = (largest_bundle(scenario), Size(config.whole("maxBundleSizeBytes")?));
+    let config = scenario.hdtn_config(first.from);
+    config.refuse_fragments("an emulation does not follow fragments; give 0")?;
+    let (Size(largest), Size(limit)) = (largest_bundle(scenario), config.largest_bundle()?);
     if largest > limit {
-        return refuse(
-            "traffic.size",
-            &format!("a bundle has {} bytes, and maxBundleSizeBytes is {}", largest.0, limit.0),
+        let cause = format!(
+            "real nodes cannot honour this: a bundle has {largest} bytes, and maxBundleSizeBytes is {limit}"
         );
-    } else if largest > LARGEST_DATAGRAM && scenario.hdtn_nodes.layer == ConvergenceLayer::Udp {
-        let cause =
-            format!("a bundle has {} bytes, and a UDP datagram takes {}", largest.0, LARGEST_DATAGRAM.0);
+        return Err(Problem::new("traffic.size", cause, "leave it out"));
+    } else if largest > LARGEST_DATAGRAM.0 && scenario.hdtn_nodes.layer == ConvergenceLayer::Udp {
+        let cause = format!("a bundle has {largest} bytes, and a UDP datagram takes {}", LARGEST_DATAGRAM.0);
         return Err(Problem::new("traffic.size", cause, "set another convergence_layer in [hdtn_node]"));
     }
     Ok(())
+}
+
+/// HDTN listens on every interface, so its nodes get a network that has only loopback.
+pub fn private_network() -> Result<PrivateNetwork, Problem> {
+    PrivateNetwork::new().map_err(|error| {
+        let remedy = "allow unprivileged user namespaces, as docs/emulate.md describes; --export needs none";
+        Problem::new("emulate", format!("cannot make a private network for the nodes: {error}"), remedy)
+    })
 }
 
 fn largest_bundle(scenario: &Scenario) -> Size {

@@ -3,14 +3,17 @@
 use std::fs::{self, File};
 use std::io::Read;
 use std::net::TcpStream;
-use std::path::Path;
+
 use std::process::Command;
 
-use super::config::{Layout, NodePort};
+use super::bridge::Bridge;
+use super::layout::{Layout, NodePort};
 use super::relay::{Pipe, loopback};
+use crate::hdtn::log::LogLine;
+use crate::hdtn::wire::{LinkEvent, link_event};
+use crate::host::{Fault, PrivateNetwork, Process};
 use crate::plan::NodeIndex;
-use crate::router::hdtn::{LinkEvent, link_event};
-use crate::router::{Fault, Process, Workspace};
+use crate::router::Workspace;
 use crate::sim::NodeRouting;
 use crate::sim::history::History;
 use crate::sim::router::{ContactNotice, LinkState, Reply, RouterFailure};
@@ -19,14 +22,14 @@ use crate::units::{NodeId, Time};
 pub const PLAN_FILE: &str = "plan.json";
 /// By so much, a node's clock may be ahead of ours.
 const CLOCK_SKEW: Time = Time(10_000_000);
-const READY: &str = "Epoch Time";
-/// Longer than the topic of egress itself, so that the router does not take us for egress.
+/// This topic is longer than the topic of egress itself, so that the router does not take us for egress.
 const TO_EGRESS: &[u8] = b"ba";
 
 pub struct RealNode {
     index: NodeIndex,
     id: NodeId,
-    process: Process,
+    pub process: Process,
+    network: PrivateNetwork,
     log: File,
     /// The start of a line that has not ended yet.
     unread: Vec<u8>,
@@ -37,6 +40,7 @@ pub struct RealNode {
     api: zmq::Socket,
     /// What its router tells egress of contacts, which the log does not have in full.
     notices: zmq::Socket,
+    bridges: Vec<Bridge>,
     has_plan: bool,
     pub has_run_out_of_storage: bool,
     /// The longest after the edge of a contact that its router was seen to act on it.
@@ -49,27 +53,26 @@ impl RealNode {
         workspace: &mut Workspace,
         layout: &Layout,
         index: NodeIndex,
-        program: &Path,
-        flags: &[String],
+        mut command: Command,
+        private: &PrivateNetwork,
     ) -> Result<Self, RouterFailure> {
         let (network, id) = (&layout.scenario.network, layout.scenario.network.nodes[index]);
         let home = workspace.subfolder(&id.to_string())?;
         fs::write(home.join("hdtn.json"), layout.config(index)).map_err(Fault::from)?;
-        let mut command = Command::new(program);
-        command.current_dir(&home).args([
-            "--hdtn-config-file",
-            "hdtn.json",
-            "--use-unix-timestamp",
-            "--contact-plan-file",
-        ]);
-        command.arg(workspace.path().join(PLAN_FILE)).args(flags);
-        let api = workspace.socket(zmq::DEALER)?;
-        let address = |port| format!("tcp://{}", loopback(layout.node_port(index, port)));
-        api.connect(&address(NodePort::Api)).map_err(Fault::from)?;
-        let notices = workspace.socket(zmq::SUB)?;
+        command.current_dir(&home).args(["--hdtn-config-file", "hdtn.json", "--use-unix-timestamp"]);
+        private.confine(command.arg("--contact-plan-file").arg(workspace.path().join(PLAN_FILE)));
+        let (api, notices, mut bridges) =
+            (workspace.socket(zmq::DEALER)?, workspace.socket(zmq::SUB)?, Vec::new());
+        let mut connect = |socket: &zmq::Socket, port| {
+            let port = layout.node_port(index, port);
+            let file = home.join(port.to_string());
+            bridges.push(Bridge::new(&file, port)?);
+            Ok::<_, Fault>(socket.connect(&format!("ipc://{}", file.display()))?)
+        };
+        connect(&api, NodePort::Api)?;
         notices.set_subscribe(TO_EGRESS).map_err(Fault::from)?;
         if layout.scenario.judges_routers() {
-            notices.connect(&address(NodePort::LinkEvents)).map_err(Fault::from)?;
+            connect(&notices, NodePort::LinkEvents)?;
         }
         let process = workspace.spawn(command, workspace.node_log(id))?;
         let log = File::open(&process.log().path).map_err(Fault::from)?;
@@ -82,6 +85,7 @@ impl RealNode {
             index,
             id,
             process,
+            network: private.clone(),
             log,
             unread: Vec::new(),
             said,
@@ -89,6 +93,7 @@ impl RealNode {
             applications: None,
             api,
             notices,
+            bridges,
             has_plan: false,
             has_run_out_of_storage: false,
             most_late: Time::ZERO,
@@ -100,7 +105,7 @@ impl RealNode {
         self.has_plan && self.applications.is_some()
     }
 
-    /// As STCP frames it.
+    /// Hands the node a bundle, framed as STCP does.
     pub fn hand_in(&mut self, bundle: &[u8]) {
         if let Some(pipe) = &mut self.applications {
             pipe.outbox.extend((bundle.len() as u32).to_be_bytes().iter().chain(bundle));
@@ -114,10 +119,10 @@ impl RealNode {
     }
 
     pub fn failure(&mut self, fault: Fault, now: Time) -> RouterFailure {
-        RouterFailure { at: Some((self.id, now)), ..self.process.explain(fault) }
+        RouterFailure { at: Some((self.id, now)), ..self.process.explain(fault).into() }
     }
 
-    /// Fails if the process has ended.
+    /// Takes in all that the node has said. It fails if the process has ended.
     pub fn follow_log(&mut self, layout: &Layout, now: Time) -> Result<(), RouterFailure> {
         if self.process.has_exited() {
             return Err(self.failure(Fault::Exited, now));
@@ -126,10 +131,8 @@ impl RealNode {
         let whole = self.unread.iter().rposition(|&byte| byte == b'\n').map_or(0, |last| last + 1);
         let text: Vec<_> = self.unread.drain(..whole).collect();
         let text = String::from_utf8_lossy(&text);
-        text.lines().for_each(|line| self.read_line(layout, line));
-        if text.contains("(time based) for source") {
-            self.most_late = self.most_late.max(now - Time::seconds((now + CLOCK_SKEW).whole_seconds()));
-        }
+        text.lines().filter_map(LogLine::read).for_each(|line| self.note(layout, line, now));
+        self.bridges.iter().try_for_each(|bridge| bridge.serve(&self.network)).map_err(Fault::from)?;
         while let Ok(message) = self.notices.recv_multipart(zmq::DONTWAIT) {
             let Ok(Some(LinkEvent { outduct, up, rate_bps, .. })) = link_event(&message) else { continue };
             let neighbour = layout
@@ -139,34 +142,31 @@ impl RealNode {
             self.said.notices.extend(neighbour.map(|neighbour| ContactNotice { neighbour, up, rate_bps }));
         }
         if self.has_plan && self.applications.is_none() {
+            let address = loopback(layout.node_port(self.index, NodePort::Applications));
             self.applications =
-                TcpStream::connect(loopback(layout.node_port(self.index, NodePort::Applications)))
-                    .and_then(Pipe::new)
-                    .ok();
+                self.network.open(move || TcpStream::connect(address)).and_then(Pipe::new).ok();
         }
         Ok(())
     }
 
-    fn read_line(&mut self, layout: &Layout, line: &str) {
-        let word_after = |start: &str| line.split_once(start)?.1.split_whitespace().next();
-        let number_after = |start| word_after(start)?.parse::<u64>().ok();
-        let node_after = |start| number_after(start).map(|number| layout.plan.numbers.ours(NodeId(number)));
-        let network = &layout.scenario.network;
-        if let Some(destination) = node_after("RouteUpdate event to Egress final dest:") {
-            self.said.routes.push((destination, node_after("next hop:")));
-        } else if let Some(outduct) = number_after("Event sent for outductArrayIndex=") {
-            let link = layout.outducts(self.index).nth(outduct as usize);
-            self.said.links.extend(
-                link.map(|link| LinkState {
-                    neighbour: network.receiver(link),
-                    up: line.contains("LINK UP"),
-                }),
-            );
-        } else if let Some(version) = word_after("This is HDTN version") {
-            self.version = Some(format!("HDTN {version}"));
+    fn note(&mut self, layout: &Layout, line: LogLine, now: Time) {
+        let ours = |number| layout.plan.numbers.ours(number);
+        match line {
+            LogLine::Route { destination, next_hop } => {
+                self.said.routes.push((ours(destination), next_hop.map(ours)))
+            }
+            LogLine::Link { outduct, up } => {
+                let neighbour =
+                    layout.outducts(self.index).nth(outduct).map(|it| layout.scenario.network.receiver(it));
+                self.said.links.extend(neighbour.map(|neighbour| LinkState { neighbour, up }));
+            }
+            LogLine::ContactEdge => {
+                self.most_late = self.most_late.max(now - Time::seconds((now + CLOCK_SKEW).whole_seconds()));
+            }
+            LogLine::Version(version) => self.version = Some(format!("HDTN {version}")),
+            LogLine::PlanRead => self.has_plan = true,
+            LogLine::StorageFull => self.has_run_out_of_storage = true,
         }
-        self.has_plan |= line.contains(READY);
-        self.has_run_out_of_storage |= line.contains("out of storage space");
     }
 
     pub fn record_routes(

@@ -2,11 +2,12 @@
 
 use std::collections::{BTreeSet, VecDeque};
 
-use super::bundle::custody_refusal;
-use super::config::Layout;
+use super::layout::Layout;
 use crate::hdtn::TOLERANCE;
+use crate::hdtn::bundle::custody_refusal;
+use crate::hdtn::plan::upload_request;
+use crate::hdtn::wire::link_command;
 use crate::plan::NodeIndex;
-use crate::router::hdtn::{link_request, upload_request};
 use crate::scenario::{Message, OutageReport, Scenario};
 use crate::units::Time;
 
@@ -19,11 +20,12 @@ pub enum Action {
     HandIn(Vec<u8>),
 }
 
-/// In order. `epoch` is the Unix time of time 0.
+/// All that is done to the nodes, in order. `epoch` is the Unix time of time 0.
 pub fn actions(layout: &Layout, epoch: Time) -> VecDeque<(Time, NodeIndex, Action)> {
     let (scenario, mut actions) = (layout.scenario, Vec::new());
     for upload in &scenario.uploads {
-        let request = upload_request(&layout.plan.numbers.their_upload(upload), Some(epoch));
+        let request =
+            upload_request(&layout.plan.numbers.their_contacts(&upload.contacts), upload.time, Some(epoch));
         actions.extend(
             (0..scenario.nodes.len()).map(|node| (upload.time, node, Action::CallApi(request.clone()))),
         );
@@ -32,7 +34,7 @@ pub fn actions(layout: &Layout, epoch: Time) -> VecDeque<(Time, NodeIndex, Actio
         let outducts = layout.outducts(node).map(|link| &scenario.links[link]).enumerate();
         for (outduct, link) in outducts.filter(|(_, link)| link.told == OutageReport::Command) {
             let edges = link.outages.iter().flat_map(|outage| [(outage.start, false), (outage.end, true)]);
-            actions.extend(edges.map(|(time, up)| (time, node, Action::CallApi(link_request(outduct, up)))));
+            actions.extend(edges.map(|(time, up)| (time, node, Action::CallApi(link_command(outduct, up)))));
         }
     }
     for event in &scenario.router_events {

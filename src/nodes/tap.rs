@@ -3,8 +3,7 @@
 use std::io;
 use std::sync::Arc;
 
-use super::bundle::{Sighting, sight};
-use crate::hdtn::HOP_LIMIT;
+use crate::hdtn::bundle::{HOP_LIMIT, Sighting, sight};
 use crate::plan::{LinkIndex, NodeIndex};
 use crate::scenario::{Creation, Scenario};
 use crate::sim::Path;
@@ -27,30 +26,30 @@ struct Trail {
     last_link: LinkIndex,
 }
 
-pub struct Tap<'a> {
+pub struct Tap<'a, H: ?Sized = dyn History + 'a> {
     scenario: &'a Scenario,
-    pub history: &'a mut dyn History,
-    /// By id, from 1.
+    /// Each bundle's trail, in the order of their ids.
     trails: Vec<Trail>,
     ended: usize,
-    /// By node: what has come and not yet left.
+    /// The bytes that have come to each node and not yet left.
     bytes_at: Vec<u64>,
     /// Deliveries that the application at a node has yet to answer with a custody signal.
     pub unanswered: Vec<(NodeIndex, Sighting)>,
+    pub history: H,
 }
 
-impl<'a> Tap<'a> {
-    pub fn new(scenario: &'a Scenario, history: &'a mut dyn History) -> Self {
-        Self {
-            scenario,
-            history,
-            trails: Vec::new(),
-            ended: 0,
-            bytes_at: vec![0; scenario.nodes.len()],
-            unanswered: Vec::new(),
-        }
+impl<'a, H> Tap<'a, H> {
+    pub fn new(scenario: &'a Scenario, history: H) -> Self {
+        let bytes_at = vec![0; scenario.nodes.len()];
+        Self { scenario, trails: Vec::new(), ended: 0, bytes_at, unanswered: Vec::new(), history }
     }
 
+    pub fn bundles_created(&self) -> u64 {
+        self.trails.len() as u64
+    }
+}
+
+impl Tap<'_> {
     pub fn have_all_ended(&self) -> bool {
         self.ended == self.trails.len()
     }
@@ -58,7 +57,7 @@ impl<'a> Tap<'a> {
     pub fn create(&mut self, creation: Creation) -> io::Result<BundleId> {
         let (id, source) = (self.trails.len() as u64 + 1, self.scenario.flows[creation.flow].from);
         let path = Arc::new(Path::starting_at(self.scenario.network.nodes[source]));
-        let track = Track::begin(id, creation, path, self.scenario, &mut self.history)?;
+        let track = Track::begin(id, creation, path, self.scenario, &mut &mut self.history)?;
         self.trails.push(Trail {
             visits: vec![(source, track, true)],
             has_ended: false,
@@ -160,7 +159,7 @@ impl<'a> Tap<'a> {
             return Ok(());
         }
         self.ended += 1;
-        track.end(now, fate, self.scenario, &mut self.history)
+        track.end(now, fate, self.scenario, &mut &mut self.history)
     }
 
     /// `obstacle_at` says what keeps a bundle at a node that was not seen to send it.
@@ -185,7 +184,7 @@ impl<'a> Tap<'a> {
                     None => (end, Fate::Pending(obstacle_at(node, &track))),
                 };
             self.history.record(&track.left(time, Departure::Fate(fate), Size(self.bytes_at[node])))?;
-            track.end(time, fate, scenario, &mut self.history)?;
+            track.end(time, fate, scenario, &mut &mut self.history)?;
         }
         Ok(())
     }

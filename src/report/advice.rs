@@ -10,6 +10,7 @@ use crate::check::cause::Cause;
 use crate::check::fault::RoutingFault;
 use crate::check::node_differences::NodeDifference;
 use crate::check::totals::{Bytes, Counts};
+use crate::hdtn::Algorithm;
 
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Advice {
@@ -21,8 +22,8 @@ pub struct Advice {
 
 impl Advice {
     /// For a fault of a real router's that a bundle has met.
-    pub fn on_fault(fault: &RoutingFault, is_multigraph: bool) -> Self {
-        let remedy = hdtn_remedy(fault.cause, is_multigraph).unwrap_or(
+    pub fn on_fault(fault: &RoutingFault, algorithm: Algorithm) -> Self {
+        let remedy = hdtn_remedy(fault.cause, algorithm).unwrap_or(
             "`dtn-cosim validate` on this scenario lists all such faults, with a minimal plan for each",
         );
         let message = format!("{}. {}", fault.cause.headline(), sentence(fault));

@@ -4,6 +4,7 @@ use super::wording::{grouped, length, moment};
 use crate::check::cause::Cause;
 use crate::check::fault::{Example, ExtraHops, RoutingFault};
 use crate::check::walk::End;
+use crate::hdtn::Algorithm;
 use crate::scenario::finding_kind::FindingKind;
 use crate::units::{NodeId, Time};
 
@@ -101,8 +102,8 @@ pub fn of_extra_hops(ExtraHops(Example { time, path, best_path, .. }): &ExtraHop
     )
 }
 
-/// For a fault that HDTN's releases are known to have, with CMR if `is_multigraph`.
-pub fn hdtn_remedy(cause: Cause, is_multigraph: bool) -> Option<&'static str> {
+/// The remedy for a fault that HDTN's releases are known to have with this algorithm.
+pub fn hdtn_remedy(cause: Cause, algorithm: Algorithm) -> Option<&'static str> {
     Some(match cause {
         Cause::OverlappingContacts | Cause::TouchingContacts | Cause::EmptyContact => {
             "HDTN acts on each entry's start and end in turn; `dtn-cosim plan convert PLAN --to hdtn --mend` writes the same links in a way that it follows"
@@ -115,7 +116,7 @@ pub fn hdtn_remedy(cause: Cause, is_multigraph: bool) -> Option<&'static str> {
         | Cause::EndedContact
         | Cause::WorseChoice
         | Cause::NoWayLeft
-            if is_multigraph =>
+            if algorithm == Algorithm::Cmr =>
         {
             "HDTN's CMR is known to miss routes and to use contacts that have ended; try CGR, with :cgr after the router's path"
         }

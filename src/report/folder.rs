@@ -40,7 +40,7 @@ impl OutputFolder {
     /// Takes the folder. Earlier results get a warning beside them, so that they do not pass for
     /// this command's. `inputs` are never removed: they are being read.
     pub fn claim(path: &Path, inputs: &[&Path]) -> Result<Self, Problem> {
-        let problem = |error| write_problem(path, &error);
+        let problem = |error| write_problem(path, error);
         fs::create_dir_all(path).map_err(problem)?;
         let manifest_path = path.join(MANIFEST);
         let manifest = File::options().create(true).append(true).open(&manifest_path).map_err(problem)?;
@@ -156,6 +156,10 @@ impl OutputFolder {
         file.flush()
     }
 
+    pub fn write_json(&mut self, name: &str, value: &impl Serialize) -> Result<(), Problem> {
+        self.create(name).and_then(|mut file| write_json(&mut file, value)).map_err(self.problem())
+    }
+
     /// Forgets the files that were to appear.
     pub fn discard_staged(&mut self) {
         self.staged.drain(..).for_each(|(staged, _)| drop(fs::remove_file(staged)));
@@ -185,7 +189,7 @@ impl OutputFolder {
 
     pub fn problem(&self) -> impl Fn(io::Error) -> Problem + use<> {
         let path = self.path.clone();
-        move |error| write_problem(&path, &error)
+        move |error| write_problem(&path, error)
     }
 }
 
@@ -248,10 +252,11 @@ pub fn write_json(out: &mut impl Write, value: &impl Serialize) -> io::Result<()
     out.flush()
 }
 
-pub(super) fn write_problem(path: &Path, error: &io::Error) -> Problem {
+pub(super) fn write_problem(path: &Path, error: io::Error) -> Problem {
     Problem::new(
         path.display(),
         format!("cannot write the outputs: {error}"),
         "fix that, or give another --out",
     )
+    .caused_by(error)
 }

@@ -8,7 +8,7 @@ use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
 use super::stored::findings::Findings;
 use super::terminal::finding_lines;
 use super::write_whole;
-use crate::Error;
+
 use crate::input::Problem;
 
 fn document(cases: impl IntoIterator<Item = TestCase>) -> std::io::Result<String> {
@@ -64,8 +64,8 @@ fn test_case(name: &str, status: TestCaseStatus) -> TestCase {
     case
 }
 
-/// For a validation that did not finish, so that no report can pass for a success.
-pub fn of_error(error: &Error) -> std::io::Result<String> {
+/// The report of a validation that did not finish, so that no report can pass for a success.
+pub fn of_error(error: &dyn std::error::Error) -> std::io::Result<String> {
     let mut status = TestCaseStatus::non_success(NonSuccessKind::Error);
     let text = error.to_string();
     status.set_message(text.lines().next().unwrap_or_default()).set_description(&*text);

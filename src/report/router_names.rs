@@ -1,8 +1,9 @@
 //! Short names for routers, such as `HDTN 1.3.1 CMR`.
 
-use std::path::Path;
+use crate::router::kind_of;
+use crate::scenario::RouterKey;
 
-/// From their titles, each a spec and perhaps a version in brackets. No two names are alike.
+/// Names the routers of these titles, each a spec and perhaps a version in brackets. No two names are alike.
 pub fn short_names(titles: &[&str]) -> Vec<String> {
     let names: Vec<_> = titles.iter().map(|title| short_name(title)).collect();
     let distinct = |(position, name): (usize, &String)| {
@@ -19,30 +20,17 @@ pub fn short_names(titles: &[&str]) -> Vec<String> {
 }
 
 pub fn short_name(title: &str) -> String {
-    match split(title) {
-        (spec, Some(version)) if version.starts_with("HDTN") => {
-            let release = version.split(',').next().filter(|it| !it.contains(" with ")).unwrap_or("HDTN");
-            format!("{release} {}", if spec.ends_with(":cmr") { "CMR" } else { "CGR" })
-        }
-        (_, Some(version)) => version.to_owned(),
-        (spec, None) => match spec.strip_prefix("exec:").and_then(shlex::split) {
-            // After an interpreter, the script is the router.
-            Some(words) => {
-                let program = words.iter().rfind(|word| word.contains(['/', '.']) && !word.contains('='));
-                let name = program.or(words.first()).and_then(|word| Path::new(word).file_name());
-                name.map_or(spec.to_owned(), |name| name.to_string_lossy().into_owned())
-            }
-            None => spec.to_owned(),
-        },
-    }
+    let (spec, version) = split(title);
+    kind_of(&RouterKey::of_flag("", spec)).map_or(spec.to_owned(), |kind| kind.short_name(version))
 }
 
+/// A title's spec and its version.
 fn split(title: &str) -> (&str, Option<&str>) {
-    let bracket = [" (HDTN", " (ION"].into_iter().filter_map(|start| title.rfind(start)).max();
-    bracket.map_or((title, None), |at| (&title[..at], title[at + 2..].strip_suffix(')')))
+    let parts = title.strip_suffix(')').and_then(|rest| rest.rsplit_once(" ("));
+    parts.map_or((title, None), |(spec, version)| (spec, Some(version)))
 }
 
-/// The folders, files and arguments of its spec.
+/// The folders, files and arguments of a title's spec.
 fn parts(title: &str) -> impl DoubleEndedIterator<Item = &str> {
     split(title).0.split(['/', ':', ' ']).filter(|part| !part.is_empty())
 }

@@ -8,9 +8,11 @@ use super::disk::SparingFile;
 use super::folder::{write_json, write_problem};
 use super::history_file::{self, HistoryFile};
 use super::routes_csv::RoutesCsv;
+use super::stored::told;
 use super::{OutputFolder, Summary, Timing, statistics_csv};
 use crate::check::statistics::Statistics;
-use crate::input::Problem;
+use crate::input::{Problem, Remarks};
+use crate::plan::Network;
 use crate::scenario::Scenario;
 use crate::sim::history::{Event, History, Journey};
 
@@ -33,7 +35,8 @@ impl RunFiles {
         folder: &mut OutputFolder,
         prefix: &str,
         scenario: &Scenario,
-        router: &str,
+        (router, rounded): (&str, Option<&Network>),
+        remarks: &Remarks,
     ) -> io::Result<Self> {
         let name = |name: &str| format!("{prefix}{name}");
         let logs = folder
@@ -44,6 +47,8 @@ impl RunFiles {
             folder.write(&name(&format!("inputs/{}", attachment.saved_name())), &attachment.source.text)?;
         }
         folder.write(&name("inputs/scenario.toml"), &scenario.to_toml(&plan, router))?;
+        told::write_remarks(folder, prefix, remarks)?;
+        rounded.into_iter().try_for_each(|rounded| told::write_router_plan(folder, prefix, rounded))?;
         Ok(Self {
             logs,
             folder: folder.path().to_owned(),
@@ -69,7 +74,7 @@ impl RunFiles {
         results: (&Summary, &Timing),
     ) -> Result<(), Problem> {
         let folder = self.folder.clone();
-        self.write_the_rest(scenario, statistics, results).map_err(|error| write_problem(&folder, &error))
+        self.write_the_rest(scenario, statistics, results).map_err(|error| write_problem(&folder, error))
     }
 
     fn write_the_rest(

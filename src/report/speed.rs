@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::wording::{grouped_count, moment, rounded};
 use crate::plan::Network;
-use crate::router::{Computation, Speed};
+use crate::sim::{Computation, Speed};
 use crate::units::{NodeId, Time};
 
 /// Plans have whole seconds, so an answer that is later than this belongs to another moment.

@@ -9,7 +9,7 @@ use crate::check::tables::Tables;
 use crate::check::trails::Trails;
 use crate::input::Problem;
 use crate::plan::{LinkIndex, Network};
-use crate::router::hdtn::rounded_network;
+
 use crate::sim::history::{BundleId, Event, Fate, Form, History, Hop, Obstacle};
 use crate::units::{NodeId, Time};
 
@@ -29,7 +29,7 @@ pub struct Survey<'a> {
     run: &'a StoredRun,
     pub tables: Tables<'a>,
     /// The links as the routers were told of them, if that differs.
-    pub rounded: Option<Network>,
+    pub rounded: Option<&'a Network>,
     /// From the first creation until the last bundle has moved or been dropped.
     pub busy: Option<Range<Time>>,
     /// Routers stop with the last bundle, so their tables are known only up to here.
@@ -55,7 +55,7 @@ impl<'a> Survey<'a> {
     pub fn of(run: &'a StoredRun) -> Result<Self, Problem> {
         let tables = Tables::new(&run.scenario.network);
         let (busy, tables_until, events, groups, slowest, carried) = Default::default();
-        let rounded = run.timing.router_version.as_ref().and_then(|_| rounded_network(&run.scenario));
+        let rounded = run.rounded.as_ref();
         let (first_loss, first_loop, trails, landings) = Default::default();
         let mut survey = Self {
             run,

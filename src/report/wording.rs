@@ -22,6 +22,15 @@ pub fn grouped(number: impl Into<u128>) -> String {
     digits
 }
 
+/// JSON for a terminal. The control characters that JSON allows as they are get JSON's own escapes.
+pub fn printable_json(value: &serde_json::Value) -> String {
+    let escape = |character: char| match character {
+        '\u{7f}'..='\u{9f}' => format!("\\u{:04x}", u32::from(character)),
+        _ => character.to_string(),
+    };
+    format!("{value:#}\n").chars().map(escape).collect()
+}
+
 /// `1 bundle`, `38140 bundles`: the terminal's counts are plain digits, since scripts pick them out.
 pub fn counted(count: u64, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })

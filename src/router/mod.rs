@@ -1,228 +1,238 @@
-//! The back ends behind [`crate::sim::router::Routers`], and the processes that they run.
+//! The kinds of router, each in a folder of its own, and the [`Fleet`] that runs one of them on every node.
 
-mod backend;
 mod builtin;
 mod cache;
 mod fleet;
-pub mod gauge;
 pub mod hdtn;
-pub mod ion;
-mod lazy;
-mod lookahead;
+mod ion;
+mod kind;
 mod protocol;
-mod settings;
-mod spec;
-mod speed;
-mod tora;
+mod sockets;
 mod transcript;
-mod wall_clock;
+mod workspace;
 
-pub use crate::host::{Fault, GUARD_COMMAND, Process, Usage, Workspace, enable_guard, guard, keep_guard};
+use std::ops::Deref;
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
 pub use cache::Cache;
-pub use fleet::{Fleet, Tally};
+pub use fleet::{Fleet, Gauge};
+pub use kind::{Decisions, Kind};
 pub use protocol::{SERVE_COMMAND, serve};
-pub use settings::{Settings, load_config};
-pub use spec::{RouterSpec, knows_no_plan, program_on_path};
-pub use speed::{Computation, Speed};
 pub use transcript::Transcript;
+pub use workspace::Workspace;
 
-use std::path::Path;
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
-
-use crate::hdtn as hdtn_node;
-use crate::input::Problem;
-use crate::plan::write::{Notes, hdtn_text};
-use crate::plan::{ContactPlan, Network};
-use crate::routing::{Algorithm, Timetable};
-use crate::scenario::{Message, RouteTables, Scenario};
+use crate::hdtn::config::ConfigFile;
+use crate::host::Supervision;
+use crate::input::{Problem, Remarks, excerpt};
+use crate::scenario::features::{MESSAGING_ROUTER, PER_BUNDLE_ROUTER, ROUTES_ON_DEMAND, Support};
+use crate::scenario::{RouteTables, RouterKey, Scenario};
 use crate::sim::router::RouterFailure;
+use kind::{Parsed, Registration};
 
-/// A router to run, with what has been found out about it.
+/// How routers are run, whichever they are.
+#[derive(Clone, Default)]
+pub struct Settings {
+    pub supervision: Supervision,
+    /// Routers run on the wall clock, in place of the simulated one.
+    pub real_time: bool,
+    /// Routers work ahead of the simulation on all cores. That is of no use where whole runs already do.
+    pub run_ahead: bool,
+    pub cache: Option<Arc<Cache>>,
+    pub gauge: Arc<Gauge>,
+    /// Further arguments for each router that is a user's program.
+    pub arguments: Vec<String>,
+    pub hdtn_distributed_config: ConfigFile,
+}
+
+/// A router to run. Its kind keeps what has been found out about it, however many runs there are.
 pub struct Router {
-    pub spec: RouterSpec,
+    pub kind: Arc<dyn Kind>,
     pub settings: Settings,
-    /// Found once, however many runs there are.
-    build: OnceLock<hdtn::Build>,
-    ion_build: Arc<OnceLock<Result<ion::Build, String>>>,
-    /// Of the last plan, for the many runs that one plan may have.
-    timetable: Mutex<Option<Arc<Timetable>>>,
+}
+
+impl Deref for Router {
+    type Target = dyn Kind;
+
+    fn deref(&self) -> &Self::Target {
+        &*self.kind
+    }
+}
+
+/// The forms that a spec can take, for `--help`.
+pub fn spec_forms() -> String {
+    let mut kinds = Vec::from_iter(inventory::iter::<Registration>);
+    kinds.sort_by_key(|kind| kind.prefix);
+    Vec::from_iter(kinds.iter().map(|kind| kind.form)).join(", ")
+}
+
+/// Reads a spec, and starts nothing.
+pub fn kind_of(key: &RouterKey) -> Parsed {
+    let (prefix, rest) =
+        key.spec.split_once(':').map_or((&*key.spec, None), |(prefix, rest)| (prefix, Some(rest)));
+    let registered = |prefix| inventory::iter::<Registration>().find(|kind| kind.prefix == prefix);
+    match registered(prefix).or(registered("")).filter(|_| !prefix.is_empty()) {
+        Some(kind) => (kind.parse)(rest, key),
+        None => Err(Problem::new(
+            &key.place,
+            "no router is named",
+            "give bundled, builtin, or an hdtn-router's path",
+        )),
+    }
 }
 
 impl Router {
-    pub fn new(spec: RouterSpec, settings: Settings) -> Self {
-        Self {
-            spec,
-            settings,
-            build: OnceLock::new(),
-            ion_build: Arc::default(),
-            timetable: Mutex::default(),
-        }
+    pub fn parse(key: &RouterKey, settings: Settings) -> Result<Self, Problem> {
+        Ok(Self { kind: kind_of(key)?, settings })
     }
 
-    /// The same with a gauge of its own, which runs on other cores would otherwise contend for.
+    /// The same router with a gauge of its own, which runs on other cores would otherwise contend for.
     pub fn twin(&self) -> Self {
-        let settings = Settings { gauge: Default::default(), ..self.settings.clone() };
         Self {
-            spec: self.spec.clone(),
-            settings,
-            build: self.build.clone(),
-            ion_build: self.ion_build.clone(),
-            timetable: Mutex::default(),
+            kind: self.kind.clone(),
+            settings: Settings { gauge: Arc::default(), ..self.settings.clone() },
         }
     }
 
-    /// What a witness must hold under.
+    /// The sound router that a witness must hold under.
     pub fn reference() -> Self {
-        Self::new(RouterSpec::Builtin(Algorithm::Cgr), Settings::default())
+        Self { kind: builtin::reference(), settings: Settings::default() }
     }
 
-    /// Of a real router that has run.
-    pub fn version(&self) -> Option<String> {
-        let of_ion = || Some(self.ion_build.get()?.as_ref().ok()?.version.clone());
-        self.build.get().map(ToString::to_string).or_else(of_ion)
+    pub fn spec(&self) -> String {
+        self.kind.to_string()
     }
 
-    fn ion_build(&self, tree: &Path) -> Result<&ion::Build, RouterFailure> {
-        self.ion_build.get_or_init(|| ion::Build::of(tree)).as_ref().map_err(RouterFailure::new)
+    /// Its spec, and its version if that is known.
+    pub fn title(&self) -> String {
+        self.version().map_or(self.spec(), |version| format!("{} ({version})", self.kind))
     }
 
-    fn timetable_of(&self, network: &Arc<Network>) -> Arc<Timetable> {
-        let mut last = self.timetable.lock().unwrap_or_else(PoisonError::into_inner);
-        last.take_if(|it| !Arc::ptr_eq(&it.network, network));
-        last.get_or_insert_with(|| Timetable::new(network.clone()).into()).clone()
+    pub fn decides_bundles(&self) -> bool {
+        matches!(self.decisions(), Decisions::PerBundle | Decisions::Copies)
+    }
+
+    /// Refuses a router whose routes cannot be judged against a plan.
+    pub fn require_routes(&self) -> Result<(), Problem> {
+        self.decisions().require_routes()
     }
 
     /// Whether it finds only the routes that bundles ask for, unless all routers are to run.
     fn routes_on_demand(&self, scenario: &Scenario) -> bool {
-        matches!(self.spec, RouterSpec::Builtin(Algorithm::Cgr | Algorithm::Cmr))
-            && !scenario.hdtn_nodes.are_modelled
+        self.finds_routes_on_demand()
+            && ROUTES_ON_DEMAND.under(scenario.engine) == Support::Honoured
             && scenario.route_tables.are_on_demand(&scenario.plan)
     }
 
-    /// What has to be rounded or renumbered for this router.
-    pub fn notes_on(&self, plan: &ContactPlan) -> Vec<String> {
-        let mut notes = Notes::default();
-        let name = match self.spec {
-            RouterSpec::Hdtn { .. } => {
-                notes = hdtn::HdtnPlan::of(plan, &self.settings).notes;
-                "HDTN"
-            }
-            RouterSpec::Ion(_) => {
-                ion::fit(&plan.contacts, &mut notes);
-                "ION"
-            }
-            _ => return Vec::new(),
-        };
-        notes.lines().map(|note| format!("in the plan that {name} gets, {note}")).collect()
-    }
-
-    /// The links as this router is told of them, if their plans have to be rounded for it.
-    pub fn rounded_network(&self, scenario: &Scenario) -> Option<Network> {
-        match self.spec {
-            RouterSpec::Hdtn { .. } => hdtn::rounded_network(scenario),
-            RouterSpec::Ion(_) => ion::rounded_network(scenario),
-            _ => None,
-        }
-    }
-
-    /// Whether it is of HDTN 1.0. Known once it has been started.
-    pub fn has_scheduler(&self) -> bool {
-        self.build.get().is_some_and(|build| build.has_scheduler())
-    }
-
-    /// Where the user's HDTN config disagrees with the plan or the scenario, and what the node model ignores.
-    pub fn warnings_on(&self, scenario: &Scenario) -> Vec<Problem> {
-        let mut warnings = Vec::new();
-        if let Some(config) = self.settings.hdtn_config.as_ref().filter(|_| self.spec.is_hdtn()) {
-            warnings.extend(hdtn::check_outducts(config, &scenario.network));
-            warnings.extend(hdtn::check_depletion_delay(config, scenario));
-        }
-        if matches!(self.spec, RouterSpec::Ion(_))
-            && scenario.flows.iter().any(|flow| flow.fragment.is_some())
-        {
-            let cause = "ION routes each bundle as if it could not be fragmented";
-            warnings.push(Problem::new(
-                "traffic.fragment",
-                cause,
-                "make the bundles small enough for a contact",
+    /// Refuses what the scenario's engine or this router cannot run, and gives all that the user is to be told.
+    pub fn admit(&self, scenario: &Scenario) -> Result<Remarks, Problem> {
+        let has_messages = self.decisions() == Decisions::Messages;
+        let abilities = [(self.decides_bundles(), PER_BUNDLE_ROUTER), (has_messages, MESSAGING_ROUTER)];
+        if let Some(why) = abilities.iter().filter(|it| it.0).find_map(|it| it.1.refusal(scenario.engine)) {
+            return Err(Problem::new(
+                "node_model",
+                format!("{} is {why}", self.kind),
+                "use another router, or ideal nodes",
             ));
         }
-        if scenario.route_tables.are_on_demand(&scenario.plan) && !self.routes_on_demand(scenario) {
-            let remedy =
-                "builtin:cgr or builtin:cmr, with ideal nodes, finds only the routes that bundles ask for";
-            if scenario.route_tables == RouteTables::OnDemand {
-                let cause = match scenario.hdtn_nodes.are_modelled {
-                    true => "it has no effect with HDTN's nodes".to_owned(),
-                    false => format!("it has no effect under {}", self.spec),
-                };
-                warnings.push(Problem::new("route_tables", cause, remedy));
-            } else if !self.spec.decides_bundles()
-                && !self.spec.senses_neighbours()
-                && self.spec != RouterSpec::Builtin(Algorithm::Frozen)
-            {
-                let cause = format!(
-                    "{} keeps whole route tables here, which may take very long in so large a plan",
-                    self.spec
-                );
-                warnings.push(Problem::new(scenario.plan.source.path.display(), cause, remedy));
-            }
+        let Remarks { warnings, notes } = self.remarks_on(scenario, &self.settings)?;
+        let mut warnings = [scenario.warnings.clone(), warnings, scenario.fit_for(scenario.engine)?].concat();
+        warnings.extend(self.warning_on_tables(scenario));
+        let is_read = self.hdtn_algorithm().is_some() || scenario.engine.rules().follows_hdtn_config;
+        if scenario.shared_hdtn_config().file.is_given() && !is_read {
+            let cause = format!("it has no effect under {} with ideal nodes", self.kind);
+            warnings.push(Problem::new(
+                "--hdtn-config",
+                cause,
+                r#"use an HDTN router, or node_model = "hdtn""#,
+            ));
         }
-        if scenario.hdtn_nodes.are_modelled {
-            warnings.extend(hdtn_node::ignored_by_the_model(scenario, self.settings.hdtn_config.as_ref()));
-        }
-        warnings
+        Ok(Remarks { warnings, notes })
     }
 
-    /// Runs a real router, unless it has run already.
-    fn detect(&self) -> Result<Option<&hdtn::Build>, RouterFailure> {
-        if self.spec.is_hdtn() && self.build.get().is_none() {
-            let plan = ContactPlan::of_hdtn_text("plan.json", hdtn_text(&[])).map_err(RouterFailure::new)?;
-            let scenario = Scenario::around(plan, "").map_err(RouterFailure::new)?;
-            Fleet::in_step(self, &scenario, Vec::new(), None)?;
+    fn warning_on_tables(&self, scenario: &Scenario) -> Option<Problem> {
+        let remedy =
+            "builtin:cgr or builtin:cmr, with ideal nodes, finds only the routes that bundles ask for";
+        if !scenario.route_tables.are_on_demand(&scenario.plan) || self.routes_on_demand(scenario) {
+            return None;
+        } else if scenario.route_tables == RouteTables::OnDemand {
+            let cause = format!("it has no effect under {}", self.kind);
+            return (!self.finds_routes_on_demand()).then(|| Problem::new("route_tables", cause, remedy));
         }
-        Ok(self.build.get())
+        // In process, only the routers that could find routes on demand ever compute a table again.
+        let recomputes = matches!(self.decisions(), Decisions::Table | Decisions::Unknown)
+            && (self.finds_routes_on_demand() || !self.is_in_process());
+        let cause = format!(
+            "{} keeps whole route tables here, which may take very long in so large a plan",
+            self.kind
+        );
+        recomputes.then(|| Problem::new(scenario.plan.source.path.display(), cause, remedy))
     }
 
-    /// Why this router cannot be told all that the scenario has, if it cannot.
+    /// Why it cannot be told all that the scenario has, if it cannot. A real router is run to find out.
     pub fn inability(&self, scenario: &Scenario) -> Result<Option<&'static str>, RouterFailure> {
-        if let RouterSpec::Ion(_) = self.spec {
-            let has_full =
-                scenario.router_events.iter().any(|it| matches!(it.message, Message::NeighbourFull(_)));
-            let is_too_long = (scenario.duration > ion::LAST).then_some("the plan outlasts ION's clock");
-            return Ok(has_full.then_some("ION is never told that a neighbour is full").or(is_too_long));
-        }
-        Ok(self.detect()?.and_then(|build| build.inability(scenario)))
+        self.kind.inability(scenario, &self.settings)
     }
 
-    /// A digest of the router's code, flags and config. A real router is run to find its libraries.
-    pub fn identity(&self) -> Result<String, RouterFailure> {
-        let own_program = || std::env::current_exe().map(|program| vec![program]).map_err(RouterFailure::new);
-        let paths = match &self.spec {
-            RouterSpec::Hdtn { multigraph, .. } => {
-                let key = self.detect()?.and_then(|build| build.code.key(*multigraph, &self.settings));
-                return key
-                    .map(|key| key.name())
-                    .ok_or_else(|| RouterFailure::new("its files cannot be read"));
-            }
-            RouterSpec::Ion(tree) => return Ok(self.ion_build(tree)?.identity.clone()),
-            RouterSpec::Exec { words, folder } => {
-                // Any word may be the router, as after `env` or `nice`.
-                let programs = words.iter().filter_map(|word| program_on_path(word));
-                programs
-                    .chain(hdtn::files_named_in(&[&words[..], &self.settings.arguments].concat(), folder))
-                    .collect()
-            }
-            RouterSpec::Builtin(_) | RouterSpec::Bundled(_) => own_program()?,
-        };
-        let mut key = cache::Key::default();
-        key.add_files(cache::Files::read(&[], &paths).map_err(RouterFailure::new)?.into());
-        key.add(&(self.spec.to_string(), &self.settings.arguments));
-        // The model of HDTN's nodes follows it under any router.
-        self.settings.hdtn_config.iter().for_each(|config| key.add(&serde_json::json!(config).to_string()));
+    /// A digest of the router's code, flags and configs. A real router is run to find its libraries.
+    pub fn digest(&self, config: &ConfigFile) -> Result<String, RouterFailure> {
+        let mut key = self.identity(&self.settings, config)?;
+        // The model of HDTN's nodes follows the config under any router.
+        key.add(&(&self.settings.arguments, config.identity()));
         Ok(key.name())
     }
+}
 
-    pub fn title(&self) -> String {
-        self.version().map_or(self.spec.to_string(), |version| format!("{} ({version})", self.spec))
+impl Decisions {
+    pub fn require_routes(self) -> Result<(), Problem> {
+        let cause = match self {
+            Self::Copies => "this router copies bundles, and has no routes to judge",
+            Self::Messages => {
+                "this router finds its routes by messages, so it cannot be judged against a plan"
+            }
+            Self::Table | Self::PerBundle | Self::Unknown => return Ok(()),
+        };
+        Err(Problem::new("--router", cause, "try it with `run` or `compare`"))
+    }
+}
+
+fn unknown_algorithm(key: &RouterKey, algorithm: &str, known: &[&str]) -> Problem {
+    let cause = format!("`{}`: this router has no algorithm `{}`", excerpt(&key.spec), excerpt(algorithm));
+    Problem::new(&key.place, cause, format!("it has {}", known.join(", ")))
+}
+
+/// What a shell would run for a bare `name`.
+fn program_on_path(name: &str) -> Option<PathBuf> {
+    let search = std::env::var_os("PATH").filter(|_| !name.contains('/'))?;
+    let is_program = |path: &PathBuf| path.metadata().is_ok_and(|it| it.is_file() && it.mode() & 0o111 != 0);
+    std::env::split_paths(&search).map(|folder| folder.join(name)).find(is_program)
+}
+
+/// The files that `arguments` name, as a whole argument or after its `=`.
+fn files_named_in(arguments: &[String], folder: &Path) -> Vec<PathBuf> {
+    let words =
+        arguments.iter().flat_map(|word| [Some(&**word), word.split_once('=').map(|(_, value)| value)]);
+    words.flatten().map(|word| folder.join(word)).filter(|path| path.is_file()).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn reads_each_form() {
+        let key = |spec| RouterKey { folder: "/base".into(), ..RouterKey::of_flag("--router", spec) };
+        let parse = |spec| kind_of(&key(spec)).map(|kind| kind.to_string());
+        assert_eq!(parse("bundled").unwrap(), "bundled:cgr");
+        assert_eq!(parse("builtin:frozen").unwrap(), "builtin:frozen");
+        assert_eq!(parse("bin/router").unwrap(), "/base/bin/router:cgr");
+        assert_eq!(parse("/a:b/router:cmr").unwrap(), "/a:b/router:cmr");
+        assert_eq!(parse("/a:b/router").unwrap(), "/a:b/router:cgr");
+        assert_eq!(parse("ion:trees/4.1.3").unwrap(), "ion:/base/trees/4.1.3");
+        assert_eq!(parse("ion:cmr").unwrap(), "/base/ion:cmr");
+        for text in ["", ":cgr", "ion:", "exec:", "bundled:ospf", "bin/router:frozen"] {
+            assert!(parse(text).is_err(), "{text}");
+        }
     }
 }

@@ -4,21 +4,19 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::spec::{knows_no_plan, no_routes};
-use super::{Fleet, Router, Speed};
-use crate::Error;
+use super::{Decisions, Fleet, Router};
 use crate::plan::NodeIndex;
 use crate::routing::decision::{Action, Order, ProbeAnswer, Query};
 use crate::scenario::Scenario;
-use crate::sim::RouterInbox;
 use crate::sim::router::{Call, Reply, RouterFailure, Routers};
+use crate::sim::{Halt, RouterInbox, Speed};
 use crate::units::{NodeId, Time};
 
 #[derive(Serialize, Deserialize)]
 pub struct Transcript {
-    /// Those that say anything, without their wake-ups.
+    /// The replies that say anything, without their wake-ups.
     pub replies: Vec<(Time, Reply)>,
-    /// In order, for a router that decides for each bundle.
+    /// The answers of a router that decides for each bundle, in order.
     pub probes: Vec<ProbeAnswer>,
     pub speed: Speed,
 }
@@ -30,7 +28,7 @@ impl Transcript {
 }
 
 impl Router {
-    /// Up to and including `until`. A router that decides for each bundle is asked at the times and for the
+    /// Takes a node's transcript up to and including `until`. A router that decides for each bundle is asked at the times and for the
     /// destinations that `probes` gives, in order.
     pub fn transcript(
         &self,
@@ -39,32 +37,31 @@ impl Router {
         destinations: Vec<NodeId>,
         until: Time,
         probes: impl FnOnce() -> Vec<(Time, NodeId)>,
-    ) -> Result<Transcript, Error> {
-        self.spec.check(scenario)?;
-        let mut session = Session {
+    ) -> Result<Transcript, Halt> {
+        let mut interview = Interview {
             fleet: Fleet::in_step(self, scenario, destinations, None)?,
             node: scenario.network.nodes[node],
             inbox: RouterInbox::new(scenario, node),
             replies: Vec::new(),
             probes_sent: 0,
         };
-        session.advance(Time::ZERO)?;
-        if session.replies.first().is_some_and(|(_, first)| first.senses_neighbours) {
-            return Err(knows_no_plan().into());
+        interview.advance(Time::ZERO)?;
+        if interview.replies.first().is_some_and(|(_, first)| first.senses_neighbours) {
+            Decisions::Messages.require_routes().map_err(Halt::Input)?;
         }
         let mut answers = Vec::new();
-        if session.replies.first().is_some_and(|(_, first)| first.decides_bundles) {
+        if interview.replies.first().is_some_and(|(_, first)| first.decides_bundles) {
             for together in probes().chunk_by(|a, b| a.0 == b.0) {
-                session.advance(together[0].0)?;
-                answers.extend(session.probe(together)?);
+                interview.advance(together[0].0)?;
+                answers.extend(interview.probe(together)?);
             }
         }
-        session.advance(until)?;
-        Ok(Transcript { replies: session.replies, probes: answers, speed: session.fleet.stop().speed })
+        interview.advance(until)?;
+        Ok(Transcript { replies: interview.replies, probes: answers, speed: interview.fleet.stop().speed })
     }
 }
 
-struct Session<'a> {
+struct Interview<'a> {
     fleet: Fleet<'a>,
     node: NodeId,
     inbox: RouterInbox,
@@ -72,7 +69,7 @@ struct Session<'a> {
     probes_sent: u64,
 }
 
-impl Session<'_> {
+impl Interview<'_> {
     fn call(&mut self, call: &Call) -> Result<Vec<Order>, RouterFailure> {
         let mut reply = self.fleet.consult(std::slice::from_ref(call))?.pop().unwrap_or_default();
         self.inbox.set_wake(call, reply.wake.take())?;
@@ -93,21 +90,20 @@ impl Session<'_> {
         Ok(())
     }
 
-    /// Each alone, so that none is in another's backlog.
-    fn ask(&mut self, time: Time, destination: NodeId, previous_hop: Option<NodeId>) -> Result<Order, Error> {
+    /// Asks about one probe alone, so that none is in another's backlog.
+    fn ask(&mut self, time: Time, destination: NodeId, previous_hop: Option<NodeId>) -> Result<Order, Halt> {
         self.probes_sent += 1;
         let mut bundle = Query::probe(self.probes_sent, self.node, destination, time);
         bundle.visited.splice(..0, previous_hop);
         let bundle = Query { previous_hop, hops: previous_hop.is_some().into(), ..bundle };
         let order = self.call(&Call { bundles: vec![bundle], ..Call::new(self.node, time) })?[0];
         if matches!(order.action, Action::Flood | Action::Spray) {
-            Err(no_routes().into())
-        } else {
-            Ok(order)
+            Decisions::Copies.require_routes().map_err(Halt::Input)?;
         }
+        Ok(order)
     }
 
-    fn probe(&mut self, probes: &[(Time, NodeId)]) -> Result<Vec<ProbeAnswer>, Error> {
+    fn probe(&mut self, probes: &[(Time, NodeId)]) -> Result<Vec<ProbeAnswer>, Halt> {
         let answer = |&(time, destination): &(Time, NodeId)| {
             let order = self.ask(time, destination, None)?;
             let order_on_return = match order.action {

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use super::actual_plan::ActualPlan;
 use super::failures::{Draw, join};
 use super::links::{end_keys, read_span, span_keys};
+use super::reading::read_plan;
 use super::{Attachment, LinkSettings, LoadPlan};
 use crate::input::field::{Field, Section};
 use crate::input::keys::{Key, Shape, key};
@@ -148,8 +149,7 @@ impl ActualLinks {
         folder: &Path,
         load: LoadPlan,
     ) -> Result<(Arc<ContactPlan>, Vec<Contact>, Time), Problem> {
-        let plan = load(&folder.join(field.expanded_text()?), options)
-            .map_err(|problem| field.existing_path(folder).err().unwrap_or(problem))?;
+        let plan = read_plan(field, folder, load, options)?;
         // A name must mean the same node in both plans, whatever number each gave it.
         let node = |id: NodeId| match plan.network.names.get(&id).filter(|_| plan.format != Format::ASabr) {
             None => Ok(id),

@@ -1,5 +1,6 @@
 //! `[custody]`, `[statistics]` and `[limits]`: tables that hold for the whole run.
 
+use super::EngineKind;
 use crate::input::Problem;
 use crate::input::field::{Field, Section};
 use crate::input::keys::{Key, Shape, key};
@@ -28,18 +29,14 @@ impl Custody {
         ]
     }
 
-    /// HDTN's shipped configs avoid no neighbour.
-    pub(super) fn suit_hdtn_nodes(&mut self) {
-        if !self.is_avoidance_fixed {
-            self.avoid_full_for = Time::ZERO;
-        }
-    }
-
     /// `is_judged` if routers are told of full neighbours in order to see what they do.
-    pub(super) fn read(top: &Section, is_judged: bool) -> Result<Self, Problem> {
+    pub(super) fn read(top: &Section, is_judged: bool, engine: EngineKind) -> Result<Self, Problem> {
         let minute = Time::seconds(60);
+        // HDTN's shipped configs avoid no neighbour.
+        let avoid_full_for =
+            if engine.rules().follows_hdtn_config && !is_judged { Time::ZERO } else { minute };
         let mut custody =
-            Self { timeout: minute, signal: Size(64), avoid_full_for: minute, is_avoidance_fixed: is_judged };
+            Self { timeout: minute, signal: Size(64), avoid_full_for, is_avoidance_fixed: is_judged };
         if let Some(keys) = top.table("custody", &Self::keys())? {
             custody.timeout = keys.read("timeout", Field::span)?.unwrap_or(custody.timeout);
             custody.signal = keys.read("signal", Field::size)?.unwrap_or(custody.signal);

@@ -1,43 +1,21 @@
 //! `node_model` and `[hdtn_node]`: whether nodes behave like HDTN's, and how those are set up.
 
+use super::{EngineKind, Flow, Scenario};
+use crate::hdtn::bundle::Header;
+use crate::hdtn::config::{Config, ConvergenceLayer, Neighbour};
 use crate::input::Problem;
 use crate::input::field::Section;
 use crate::input::keys::{Key, Shape, key};
+use crate::plan::{LinkIndex, NodeIndex};
 use crate::units::Size;
 
 const MODELS: [&str; 2] = ["ideal", "hdtn"];
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum ConvergenceLayer {
-    #[default]
-    Udp,
-    Stcp,
-    /// Version 4 (RFC 9174).
-    Tcpcl,
-    /// Red data over UDP (RFC 5326).
-    Ltp,
-}
-
-impl ConvergenceLayer {
-    const ALL: [Self; 4] = [Self::Udp, Self::Stcp, Self::Tcpcl, Self::Ltp];
-    const NAMES: [&str; 4] = ["udp", "stcp", "tcpcl", "ltp"];
-
-    pub fn name(self) -> &'static str {
-        Self::NAMES[self as usize]
-    }
-
-    pub fn is_over_tcp(self) -> bool {
-        matches!(self, Self::Stcp | Self::Tcpcl)
-    }
-}
-
-/// It applies to the model of HDTN's nodes, and to the real ones of an emulation.
+/// The settings of HDTN's nodes, whether modelled or real.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct HdtnNodes {
-    /// Whether a simulation has them in place of ideal nodes.
-    pub are_modelled: bool,
     pub layer: ConvergenceLayer,
-    /// `None` leaves it to the HDTN config.
+    /// How many bundles an outduct takes at once, unless that is left to the HDTN config.
     pub pipeline: Option<u64>,
     pub is_bpv7: bool,
 }
@@ -68,13 +46,9 @@ impl HdtnNodes {
     }
 
     pub(super) fn read(top: &Section) -> Result<Self, Problem> {
-        let are_modelled = top.read("node_model", |field| field.one_of(&MODELS))? == Some("hdtn");
-        let Some(keys) = top.table("hdtn_node", &Self::keys())? else {
-            return Ok(Self { are_modelled, ..Self::default() });
-        };
+        let Some(keys) = top.table("hdtn_node", &Self::keys())? else { return Ok(Self::default()) };
         let name = keys.read("convergence_layer", |field| field.one_of(&ConvergenceLayer::NAMES))?;
         Ok(Self {
-            are_modelled,
             layer: ConvergenceLayer::ALL
                 .into_iter()
                 .find(|layer| Some(layer.name()) == name)
@@ -83,5 +57,45 @@ impl HdtnNodes {
             pipeline: keys.read("pipeline", |field| field.whole_in(2..=100_000))?,
             is_bpv7: keys.read("bundle_version", |field| field.whole_in(6..=7))? == Some(7),
         })
+    }
+}
+
+pub(super) fn read_engine(top: &Section) -> Result<EngineKind, Problem> {
+    let name = top.read("node_model", |field| field.one_of(&MODELS))?;
+    Ok(if name == Some("hdtn") { EngineKind::HdtnModel } else { EngineKind::Ideal })
+}
+
+impl Scenario {
+    /// A node's HDTN config: the user's file for it, under what the scenario says.
+    pub fn hdtn_config(&self, node: NodeIndex) -> Config {
+        Config {
+            file: self.nodes[node].hdtn_config.clone(),
+            storage: self.nodes[node].storage,
+            ..self.shared_hdtn_config()
+        }
+    }
+
+    /// What all nodes' HDTN configs have in common.
+    pub fn shared_hdtn_config(&self) -> Config {
+        let custody = self.custody;
+        Config {
+            file: self.recipe.hdtn_config.clone(),
+            layer: self.hdtn_nodes.layer,
+            pipeline: self.hdtn_nodes.pipeline,
+            storage: None,
+            custody_timeout: custody.filter(|_| self.has_key("custody.timeout")).map(|it| it.timeout),
+            avoid_full_for: custody.filter(|it| it.is_avoidance_fixed).map(|it| it.avoid_full_for),
+            usual_avoidance: custody.map(|it| it.avoid_full_for),
+        }
+    }
+
+    /// The node at one `end` of a link, as the duct at the other end knows it.
+    pub fn hdtn_neighbour(&self, link: LinkIndex, end: NodeIndex) -> Neighbour {
+        let owlt = self.network.links[link].timeline.segments().iter().map(|segment| segment.owlt).max();
+        Neighbour { id: self.network.nodes[end], owlt: owlt.unwrap_or_default() }
+    }
+
+    pub fn hdtn_header(&self, flow: &Flow) -> Header {
+        Header::new(flow.priority, flow.lifetime, flow.custody, self.hdtn_nodes.is_bpv7)
     }
 }

@@ -212,11 +212,12 @@ impl Scenario {
 
     /// Whether all the contacts that the link has left at `time` are of types that the policy bars.
     pub fn is_barred(&self, policy: PolicyIndex, link: LinkIndex, time: Time) -> bool {
-        let left =
-            || self.lanes_of(link).filter(|&lane| !self.lane(lane).timeline.remaining(time).is_empty());
-        let has_barred = self.lanes_of(link).any(|lane| !self.may_use(policy, lane));
-        has_barred
-            && !left().any(|lane| self.may_use(policy, lane))
-            && (left().next().is_some() || !self.lanes_of(link).any(|lane| self.may_use(policy, lane)))
+        let is_barred = |lane| !self.may_use(policy, lane);
+        let mut left = self
+            .lanes_of(link)
+            .filter(|&lane| !self.lane(lane).timeline.remaining(time).is_empty())
+            .peekable();
+        // Once no contact is left, the link is barred only if it always was.
+        if left.peek().is_some() { left.all(is_barred) } else { self.lanes_of(link).all(is_barred) }
     }
 }

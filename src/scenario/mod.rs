@@ -4,10 +4,13 @@ mod actual_links;
 mod actual_plan;
 mod adjacency;
 pub mod ccsds;
+mod change;
 mod creations;
+mod engine;
 mod expect;
 mod extras;
 mod failures;
+pub mod features;
 pub mod finding_kind;
 mod hdtn_node;
 mod link_types;
@@ -16,6 +19,7 @@ pub mod models;
 mod nodes;
 pub mod probe;
 mod reading;
+mod recipe;
 mod route_tables;
 mod router_events;
 mod schema;
@@ -23,30 +27,33 @@ mod trace;
 mod traffic;
 mod usable;
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
 pub use actual_links::Upload;
+pub use change::{Burst, Change, Expected, PlanFile};
 pub use creations::{Creation, Creations};
+pub use engine::EngineKind;
 pub use expect::{Condition, Expectation, Metric};
 pub use extras::{Custody, Limits, Sampling};
 pub use failures::join;
-pub use hdtn_node::{ConvergenceLayer, HdtnNodes};
+pub use hdtn_node::HdtnNodes;
 pub use link_types::PolicyIndex;
 pub use links::{LinkSettings, OutageReport};
 pub use nodes::NodeSettings;
+pub use recipe::{LoadPlan, Recipe, RouterKey, Unparsed, is_named_toml};
 pub use route_tables::RouteTables;
-pub use router_events::{InertMessage, Message, Module, ScriptedEvent};
+pub use router_events::{InertMessage, Message, ScriptedEvent};
 pub use schema::{CALL_ROUTINGS, blocking_keys, call_keys, schema};
 pub use traffic::Flow;
 
-use crate::input::document::Document;
-use crate::input::field::{Field, Section};
+use crate::hdtn::config::ConvergenceLayer;
+use crate::input::document::Value;
+use crate::input::field::Field;
 use crate::input::{Problem, Source};
 use crate::plan::{Contact, ContactPlan, LinkIndex, Network, Timeline};
 use crate::scenario::models::convergence::Kind;
 use crate::units::Time;
-use reading::{LoadPlan, top_keys};
 
 const FORMAT_VERSION: u64 = 1;
 pub const FILE_LIMIT_MIB: u64 = 64;
@@ -62,7 +69,7 @@ pub struct Scenario {
     pub router_events: Vec<ScriptedEvent>,
     /// The links as they really are: by each plan in its time, and by contacts that no plan has.
     pub network: Arc<Network>,
-    pub router: Option<RouterKey>,
+    pub engine: EngineKind,
     pub route_tables: RouteTables,
     pub duration: Time,
     pub seed: u64,
@@ -75,8 +82,7 @@ pub struct Scenario {
     pub link_types: link_types::LinkTypes,
     pub hdtn_nodes: HdtnNodes,
     pub has_opportunities: bool,
-    /// It was made for a plan that came without one.
-    pub is_probe: bool,
+
     /// `None` unless some flow asks for it, or a router is told of a full neighbour.
     pub custody: Option<Custody>,
     /// Whether it has a table for radios, even if no link is one.
@@ -87,7 +93,7 @@ pub struct Scenario {
     pub attachments: Vec<Attachment>,
     pub warnings: Vec<Problem>,
     generators: Vec<creations::Generator>,
-    document: Document,
+    pub recipe: Recipe,
 }
 
 /// A further file that the scenario names: a trace, an uploaded plan or the actual plan.
@@ -99,29 +105,27 @@ pub struct Attachment {
 }
 
 impl Attachment {
-    /// Beside a saved scenario.
+    /// The file's name beside a saved scenario.
     pub fn saved_name(&self) -> String {
-        let extension = self.source.path.extension().and_then(|it| it.to_str());
-        let plain = extension.filter(|it| it.len() < 10 && it.chars().all(|it| it.is_ascii_alphanumeric()));
-        format!("{}.{}", self.key.replace('.', "-"), plain.unwrap_or("txt"))
+        format!("{}.{}", self.key.replace('.', "-"), plain_extension(&self.source.path))
     }
 }
 
-/// The scenario's `router`, not yet understood.
-#[derive(Debug)]
-pub struct RouterKey {
-    /// An error only if it is used: `--router` may take its place.
-    pub spec: Result<String, Problem>,
-    pub place: String,
-    /// What a relative path in it starts from.
-    pub folder: PathBuf,
+/// The extension of a user's file, if it is safe in a name of ours, and otherwise `txt`.
+pub fn plain_extension(path: &Path) -> &str {
+    let is_plain = |it: &&str| (1..10).contains(&it.len()) && it.chars().all(|it| it.is_ascii_alphanumeric());
+    path.extension().and_then(|it| it.to_str()).filter(is_plain).unwrap_or("txt")
 }
 
 impl Scenario {
+    /// The same scenario with these changes, checked like any other. Its plans are not read again.
+    pub fn changed(&self, changes: impl IntoIterator<Item = Change>) -> Result<Self, Problem> {
+        self.recipe.clone().with(changes).check()
+    }
     /// Whether what routers are told depends on how bundles fare.
     pub fn has_unforeseen_events(&self) -> bool {
         self.custody.is_some()
-            || (self.hdtn_nodes.are_modelled && self.hdtn_nodes.layer == ConvergenceLayer::Ltp)
+            || (self.engine.rules().follows_hdtn_config && self.hdtn_nodes.layer == ConvergenceLayer::Ltp)
     }
 
     /// By each plan in its time, without the contacts that no plan has.
@@ -139,7 +143,7 @@ impl Scenario {
 
     /// The one that the run uses. HDTN's nodes have their own, whatever the link says.
     pub fn layer_of(&self, link: LinkIndex) -> Option<Kind> {
-        self.links[link].models.layer_kind().filter(|_| !self.hdtn_nodes.are_modelled)
+        self.links[link].models.layer_kind().filter(|_| !self.engine.rules().follows_hdtn_config)
     }
 
     pub fn has_layer(&self, kind: Kind) -> bool {
@@ -150,19 +154,11 @@ impl Scenario {
         self.expectations.iter().any(|it| matches!(it.condition, Condition::NoFinding(_)))
     }
 
-    pub fn with_hdtn_nodes(mut self) -> Self {
-        self.hdtn_nodes.are_modelled = true;
-        self.document.put_text("node_model", "hdtn");
-        self.custody.iter_mut().for_each(Custody::suit_hdtn_nodes);
-        self
-    }
-
-    /// Whether any table of that name has the key, or for no key, whether there is such a table.
-    pub fn has_key(&self, table: &str, key: Option<&str>) -> bool {
-        let source = Source::new("", String::new());
-        let tables =
-            Field::root(&source, &self.document).member(table).map(|it| it.elements()).unwrap_or_default();
-        let is_set = |field: Field| field.flag() != Ok(false);
+    /// Whether the scenario has a table of this name, or for `table.key`, whether any such table sets the key.
+    fn has_key(&self, name: &str) -> bool {
+        let (table, key) = name.split_once('.').map_or((name, None), |(table, key)| (table, Some(key)));
+        let tables = self.recipe.root().member(table).map(|it| it.elements()).unwrap_or_default();
+        let is_set = |field: Field| !matches!(field.value(), Value::Boolean(false));
         tables.iter().any(|it| key.is_none_or(|key| it.member(key).is_some_and(is_set)))
     }
 
@@ -173,11 +169,6 @@ impl Scenario {
     /// The same flows, which create no bundle, with nothing expected of them.
     pub fn without_bundles(self) -> Self {
         Self { generators: Vec::new(), expectations: Vec::new(), ..self }
-    }
-
-    /// For `call` and `blocking`, which only an estimate reads. `source` is what it was parsed from.
-    pub fn keys<'a>(&'a self, source: &'a Source) -> Result<Section<'a>, Problem> {
-        top_keys(source, &self.document)
     }
 
     /// Every file that it was read from, but its own.
@@ -191,15 +182,15 @@ impl Scenario {
 
     /// The scenario as it ran, with the command line's settings in it.
     pub fn to_toml(&self, plan_path: &str, router: &str) -> String {
-        let mut document = self.document.clone();
-        document.put_number("format_version", FORMAT_VERSION);
-        document.put_text("plan", plan_path);
-        document.put_text("plan_format", &self.plan.format.to_string());
-        document.put_text("router", router);
-        document.put_number("duration", self.duration);
-        document.put_number("seed", self.seed);
+        let mut document = self.recipe.document.clone();
+        document.put("format_version", Value::number(FORMAT_VERSION));
+        document.put("plan", Value::text(plan_path));
+        document.put("plan_format", Value::text(self.plan.format));
+        document.put("router", Value::text(router));
+        document.put("duration", Value::number(self.duration));
+        document.put("seed", Value::number(self.seed));
         for attachment in &self.attachments {
-            document.put_text(&attachment.key, &attachment.saved_name());
+            document.put(&attachment.key, Value::text(attachment.saved_name()));
         }
         document.to_string()
     }

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, HashSet};
 use std::ops::Range;
 
 use super::failures::is_within;
+use crate::hdtn::config::ConfigFile;
 use crate::input::field::{Field, Section};
 use crate::input::keys::{Key, Shape, key};
 use crate::input::{Problem, excerpt};
@@ -36,6 +37,8 @@ pub struct NodeSettings {
     pub(super) breakdowns: Option<Breakdowns>,
     /// In order. Its links have these among their outages.
     pub failures: Vec<Range<Time>>,
+    /// The user's HDTN config for it, which [`Scenario::hdtn_config`](super::Scenario::hdtn_config) completes.
+    pub hdtn_config: ConfigFile,
 }
 
 impl NodeSettings {
@@ -85,7 +88,7 @@ pub(super) fn read(top: &Section, network: &Network) -> Result<Vec<NodeSettings>
             admission: admission::read(&section)?,
             scheduler: scheduler::read(&section)?,
             breakdowns: Breakdowns::read(&section)?,
-            failures: Vec::new(),
+            ..NodeSettings::default()
         };
         for node in section.nodes("id", network)? {
             if !seen.insert((node, is_for_all(&section))) {

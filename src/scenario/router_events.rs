@@ -3,6 +3,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::hdtn::wire::Module;
 use crate::input::Problem;
 use crate::input::field::{Field, Section};
 use crate::input::keys::{Key, Shape, key};
@@ -37,13 +38,6 @@ pub enum InertMessage {
     Late(Module),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Module {
-    Egress,
-    Ingress,
-    Storage,
-}
-
 const NEIGHBOUR_FULL: &str = "neighbour_full";
 const INERT_MESSAGES: [(&str, InertMessage); 8] = [
     ("link_status", InertMessage::LinkStatus),
@@ -68,18 +62,6 @@ impl Message {
     pub fn name(self) -> &'static str {
         let found = INERT_MESSAGES.iter().find(|&&(_, inert)| Self::InertMessage(inert) == self);
         found.map_or(NEIGHBOUR_FULL, |(name, _)| name)
-    }
-}
-
-impl ScriptedEvent {
-    pub fn to_toml(self) -> String {
-        let Self { node, time, message } = self;
-        let text =
-            format!("\n[[router_event]]\nnode = {node}\ntime = {time}\nevent = \"{}\"\n", message.name());
-        match message {
-            Message::NeighbourFull(neighbour) => format!("{text}neighbour = {neighbour}\n"),
-            Message::InertMessage(_) => text,
-        }
     }
 }
 

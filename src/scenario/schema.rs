@@ -33,11 +33,7 @@ fn own_keys() -> Vec<Key> {
         key("plan", Shape::Text, "The contact plan, relative to this file").required(),
         key("actual_plan", Shape::Text, "The contacts that really happen; what is sent outside them is lost"),
         super::link_types::top_key(),
-        key(
-            "router",
-            Shape::Text,
-            "An hdtn-router's PATH[:cgr|:cmr], ion:DIR, bundled[:ALGORITHM], builtin[:ALGORITHM] or exec:COMMAND",
-        ),
+        key("router", Shape::Text, "The router's spec, as for --router"),
         super::RouteTables::top_key(),
         key("duration", Shape::Quantity, "In seconds or with a unit; until the plan ends by default"),
         key("seed", Shape::Whole, "Seeds every random stream"),

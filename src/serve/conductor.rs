@@ -128,7 +128,7 @@ impl Conductor {
 
     fn goal(&self, until: Option<Result<Time, Problem>>) -> Result<Time, Problem> {
         let until = until.transpose()?.unwrap_or(Time::NEVER);
-        self.session.refuse_the_past("until", until).map(|()| until)
+        super::steering::refuse_the_past("until", until, self.session.now()).map(|()| until)
     }
 
     fn obey(&mut self, command: Command) -> Answer {

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use super::draft::Draft;
-use super::request::{Command, NewContact};
+use super::request::{Command, NewContact, Scalar};
 use crate::input::Problem;
 use crate::plan::Contact;
 use crate::units::{NodeId, Rate, Time};
@@ -59,14 +59,13 @@ fn place(draft: &mut Draft, id: NodeId, spot: [f64; 2]) -> Result<(), Problem> {
 }
 
 fn contacts(new: &NewContact) -> Result<Vec<Contact>, Problem> {
-    let given = |value: &Option<super::request::Scalar>| value.clone().filter(|it| !it.0.trim().is_empty());
     let contact = Contact {
         from: new.from.node("from")?,
         to: new.to.node("to")?,
         start: if new.start.0.trim().is_empty() { Time::ZERO } else { new.start.time("start")? },
         end: new.end.time("end")?,
-        rate: given(&new.rate).map_or(Ok(Rate::Unlimited), |rate| rate.read("rate", Rate::parse))?,
-        owlt: given(&new.owlt).map_or(Ok(Time::ZERO), |owlt| owlt.time("owlt"))?,
+        rate: Scalar::optional(&new.rate, "rate", Rate::parse)?.unwrap_or(Rate::Unlimited),
+        owlt: Scalar::optional(&new.owlt, "owlt", Time::parse)?.unwrap_or_default(),
     };
     if contact.is_empty() {
         return Err(Problem::new(

@@ -9,13 +9,13 @@ use super::observer::Observer;
 use super::request::Condition;
 use crate::check::statistics::time_up;
 use crate::input::Problem;
-use crate::job::run::Records;
+use crate::job::run::Stepper;
 use crate::plan::{LinkIndex, NodeIndex};
 use crate::router::Router;
 use crate::scenario::Scenario;
 use crate::sim::{Coverage, Observable};
 use crate::units::Time;
-use crate::{Counts, Error, Simulation};
+use crate::{Counts, Error};
 
 const SAMPLES: u64 = 500;
 /// Up to so many, every router runs, so that any node has a table to show.
@@ -33,7 +33,7 @@ pub struct Sample {
 pub struct Pane {
     pub scenario: Arc<Scenario>,
     pub samples: Vec<Sample>,
-    simulation: Simulation,
+    simulation: Stepper,
     observer: Rc<RefCell<Observer>>,
     /// When the simulation last had anything to do.
     last_event: Time,
@@ -45,13 +45,13 @@ impl Pane {
         let coverage = if runs_all { Coverage::AllRouters } else { Coverage::AsNeeded };
         let interval = Time(scenario.duration.0.div_ceil(SAMPLES).max(1));
         let observer = Rc::new(RefCell::new(Observer::new(scenario.clone(), interval)));
-        let simulation =
-            Simulation::observed(scenario.clone(), router, coverage, Box::new(observer.clone()))?;
+        let mut simulation = Stepper::new(scenario.clone(), router, coverage, None);
+        simulation.restart(Some(Box::new(observer.clone())), Time::ZERO)?;
         Ok(Self { scenario, samples: Vec::new(), simulation, observer, last_event: Time::ZERO })
     }
 
     pub fn now(&self) -> Time {
-        Time::of_duration(self.simulation.now())
+        self.simulation.now
     }
 
     pub fn observer(&self) -> Ref<'_, Observer> {
@@ -59,11 +59,11 @@ impl Pane {
     }
 
     pub fn warnings(&self) -> Vec<String> {
-        self.simulation.warnings()
+        self.simulation.remarks()
     }
 
-    pub fn look<T: Default>(&self, look: impl FnOnce(&dyn Observable<Records>) -> T) -> T {
-        self.simulation.with_run(|_, run| look(run.engine())).unwrap_or_default()
+    pub fn look<T: Default>(&self, look: impl FnOnce(&dyn Observable) -> T) -> T {
+        self.simulation.look(look)
     }
 
     /// `Time::NEVER` if nothing is left to happen.
@@ -82,10 +82,10 @@ impl Pane {
         while let time = Time(interval.0 * self.samples.len() as u64)
             && time <= until
         {
-            self.simulation.step_until(time.duration())?;
+            self.simulation.advance(time)?;
             self.samples.push(self.sample());
         }
-        self.simulation.step_until(until.duration())
+        self.simulation.advance(until)
     }
 
     pub fn sample(&self) -> Sample {
@@ -94,7 +94,7 @@ impl Pane {
                 .map(|it| (it, engine.waiting_bundles(it), engine.stored_bytes(it)));
             all.filter(|&(_, waiting, stored)| waiting > 0 || stored > 0).collect()
         });
-        Sample { time: self.now(), counts: self.simulation.totals(), latency: self.observer().latency, nodes }
+        Sample { time: self.now(), counts: self.simulation.counts, latency: self.observer().latency, nodes }
     }
 
     /// What has happened at `now` that meets one of `conditions`.
@@ -108,7 +108,7 @@ impl Pane {
     /// Whether `other`, which has been run to the same moment, has had the same past.
     pub fn check_past_of(&self, other: &Self) -> Result<(), Problem> {
         let is_comparable = self.now() == other.now();
-        if is_comparable { self.simulation.check_past_of(&other.simulation) } else { Ok(()) }
+        if is_comparable { other.simulation.check_past(self.simulation.earlier_counts) } else { Ok(()) }
     }
 
     /// For how long the link has been sending in these intervals, up to now.

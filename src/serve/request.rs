@@ -32,6 +32,15 @@ impl Scalar {
         })
     }
 
+    /// Reads a value that may be left out or left empty.
+    pub fn optional<T>(
+        value: &Option<Self>,
+        name: &str,
+        parse: fn(&str) -> Result<T, QuantityError>,
+    ) -> Result<Option<T>, Problem> {
+        value.as_ref().filter(|it| !it.0.trim().is_empty()).map(|it| it.read(name, parse)).transpose()
+    }
+
     pub fn time(&self, name: &str) -> Result<Time, Problem> {
         self.read(name, Time::parse)
     }

@@ -61,15 +61,6 @@ impl Session {
         self.stages.iter().flat_map(|stage| &stage.scenario).map(|it| it.duration).max().unwrap_or_default()
     }
 
-    pub(super) fn refuse_the_past(&self, place: &str, time: Time) -> Result<(), Problem> {
-        let cause = format!("{time} s has passed: the clock is at {} s", self.now);
-        if time < self.now {
-            Err(Problem::new(place, cause, "give a later time, or restart"))
-        } else {
-            Ok(())
-        }
-    }
-
     pub(super) fn restart(&mut self) {
         (self.now, self.revision) = (Time::ZERO, self.revision + 1);
         for stage in &mut self.stages {

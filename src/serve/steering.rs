@@ -1,22 +1,23 @@
-//! Changes to a running network, each as the entries that a scenario would have for it.
+//! Changes to a running network, each as the changes that give its scenario the same future.
 
+use std::cmp::Reverse;
+use std::path::Path;
 use std::sync::Arc;
 
-use super::draft::{Draft, quoted};
-use super::request::{Command, Sending};
+use super::draft::Draft;
+use super::request::{Command, Scalar, Sending};
 use crate::input::Problem;
-use crate::plan::Names;
-use crate::scenario::Scenario;
-use crate::units::{NodeId, Time};
+use crate::scenario::{Burst, Change, Scenario};
+use crate::units::{Decimal, NodeId, Size, Time};
 
-/// `before` is what `draft` has been so far.
+/// Changes the scenario `before`, and writes the same into its `draft`.
 pub fn apply(
     draft: &mut Draft,
     before: &Scenario,
     now: Time,
     command: &Command,
 ) -> Result<Arc<Scenario>, Problem> {
-    let (network, mut to_come_up) = (&before.network, Vec::new());
+    let (network, mut changes, mut to_come_up) = (&before.network, Vec::new(), Vec::new());
     if now > before.duration && !matches!(command, Command::End { .. }) {
         let cause = format!("its run has ended at {} s", before.duration);
         return Err(Problem::new(
@@ -31,16 +32,11 @@ pub fn apply(
         })
     };
     match command {
-        Command::End { time, .. } => match time.time("time")? {
-            end if end < now => {
-                return Err(Problem::new(
-                    "time",
-                    format!("{end} s has passed"),
-                    "give a later time, or restart",
-                ));
-            }
-            end => draft.set("duration", Some(&end.to_string()))?,
-        },
+        Command::End { time, .. } => {
+            let end = time.time("time")?;
+            refuse_the_past("time", end, now)?;
+            changes.push(Change::Duration(end));
+        }
         Command::Link { from, to, up, both_ways, .. } => {
             let [from, to] = [from.node("from")?, to.node("to")?];
             let cause = format!("the plan of {} has no contact from {from} to {to}", before.name);
@@ -49,7 +45,7 @@ pub fn apply(
                 .ok_or_else(|| Problem::new("link", cause, "links are one-way"))?;
             let back = network.way_back(link).filter(|_| *both_ways).map(|back| (back, [to, from]));
             for (link, ends) in [(link, [from, to])].into_iter().chain(back) {
-                switch(draft, &network.names, ends.map(Some), *up, now)?;
+                changes.extend(switch(before, ends.map(Some), *up, now));
                 to_come_up.extend(up.then_some(link));
             }
         }
@@ -59,25 +55,29 @@ pub fn apply(
                 ([id, None], Vec::from_iter(network.outgoing(index))),
                 ([None, id], network.incoming(index).to_vec()),
             ];
-            let mut has_changed = false;
+
             for (ends, _) in sides.iter().filter(|(_, links)| !links.is_empty()) {
-                has_changed |= switch(draft, &network.names, *ends, *up, now)?;
+                changes.extend(switch(before, *ends, *up, now));
             }
             // It was not taken down as a node, so only something else can be holding its links down.
-            to_come_up.extend(sides.into_iter().flat_map(|(_, links)| links).filter(|_| *up && !has_changed));
+            to_come_up
+                .extend(sides.into_iter().flat_map(|(_, links)| links).filter(|_| *up && changes.is_empty()));
         }
-        Command::Send(sending) => draft.append("traffic", &traffic(sending, now)?)?,
+        Command::Send(sending) => changes.push(Change::Traffic(burst(sending, now)?)),
         Command::Upload { name, text, .. } => {
-            let file = draft.add_plan(
-                "upload",
-                name.rsplit_once('.').map_or("", |(_, extension)| extension),
-                text.clone(),
-            );
-            draft.append("upload", &format!("{{ time = {now}, plan = {} }}", quoted(&file)))?;
+            changes.push(Change::Upload {
+                time: now,
+                plan: draft.add_plan("upload", Path::new(name), text.clone()),
+            });
         }
         _ => {}
     }
-    let after = draft.check()?;
+    // A removal moves the entries behind it, so those come last, and from the back.
+    changes.sort_by_key(|it| {
+        if let Change::RemoveOutage { position } = *it { Some(Reverse(position)) } else { None }
+    });
+    let after = Arc::new(before.changed(changes.clone())?);
+    draft.record(&changes, &after)?;
     if after.duration < now {
         let cause = format!("with this plan the run would have ended at {} s", after.duration);
         return Err(Problem::new("upload", cause, "set the end of the run first"));
@@ -95,49 +95,38 @@ pub fn apply(
     Ok(after)
 }
 
-/// Begins an outage between these two ends, or ends those that are on. `None` is all nodes. Gives whether there was
-/// anything to change.
-fn switch(
-    draft: &mut Draft,
-    names: &Names,
-    ends: [Option<NodeId>; 2],
-    up: bool,
-    now: Time,
-) -> Result<bool, Problem> {
-    let means = |text: &String, end: Option<NodeId>| match end {
-        Some(node) => *text == node.to_string() || names.get(&node) == Some(text),
-        None => text == "all",
-    };
-    let on_now = draft.entries("outage").into_iter().enumerate().filter_map(|(position, entry)| {
-        let time = |key| entry.get(key).and_then(|text: &String| Time::parse(text).ok());
-        let span = time("start").unwrap_or_default()..time("end").unwrap_or(Time::NEVER);
-        let has_these_ends = means(entry.get("from")?, ends[0]) && means(entry.get("to")?, ends[1]);
-        (has_these_ends && span.contains(&now)).then_some((position, span))
-    });
-    let on_now: Vec<_> = on_now.collect();
-    if up {
-        for (position, span) in on_now.iter().rev() {
-            match span.start == now {
-                true => draft.set(&format!("outage.{position}"), None)?,
-                false => draft.set(&format!("outage.{position}.end"), Some(&now.to_string()))?,
-            }
-        }
-        return Ok(!on_now.is_empty());
-    } else if on_now.iter().any(|(_, span)| span.end == Time::NEVER) {
-        return Ok(false);
-    }
-    let [from, to] = ends.map(|end| end.map_or(quoted("all"), |node| node.to_string()));
-    draft.append("outage", &format!("{{ from = {from}, to = {to}, start = {now} }}")).map(|()| true)
+pub fn refuse_the_past(place: &str, time: Time, now: Time) -> Result<(), Problem> {
+    let cause = format!("{time} s has passed: the clock is at {now} s");
+    if time < now { Err(Problem::new(place, cause, "give a later time, or restart")) } else { Ok(()) }
 }
 
-fn traffic(sending: &Sending, now: Time) -> Result<String, Problem> {
-    let Sending { from, to, size, count, priority, lifetime, .. } = sending;
-    let mut entry = format!("{{ from = {}, to = {}, start = {now}", from.node("from")?, to.node("to")?);
-    for (key, value) in [("size", size), ("count", count), ("priority", priority), ("lifetime", lifetime)] {
-        let value = value.as_ref().map(|value| value.0.trim()).filter(|value| !value.is_empty());
-        entry.extend(value.map(|it| {
-            format!(", {key} = {}", if it.parse::<u64>().is_ok() { it.to_owned() } else { quoted(it) })
+/// The changes that begin an outage between these two ends, or end those that are on. `None` is all nodes.
+fn switch(scenario: &Scenario, ends: [Option<NodeId>; 2], up: bool, now: Time) -> Vec<Change> {
+    let mut on_now = scenario.outages_between(ends).into_iter().filter(|(_, span)| span.contains(&now));
+    if !up {
+        let lasts = on_now.any(|(_, span)| span.end == Time::NEVER);
+        return Vec::from_iter((!lasts).then(|| Change::Outage {
+            ends,
+            span: now..Time::NEVER,
+            told: Default::default(),
         }));
     }
-    Ok(entry + " }")
+    let end = |(position, span): (_, std::ops::Range<_>)| match span.start == now {
+        true => Change::RemoveOutage { position },
+        false => Change::EndOutage { position, time: now },
+    };
+    on_now.map(end).collect()
+}
+
+fn burst(sending: &Sending, now: Time) -> Result<Burst, Problem> {
+    let whole = |text: &str| Decimal::parse(text.trim())?.whole();
+    Ok(Burst {
+        from: sending.from.node("from")?,
+        to: sending.to.node("to")?,
+        start: now,
+        size: Scalar::optional(&sending.size, "size", Size::parse)?,
+        count: Scalar::optional(&sending.count, "count", whole)?,
+        priority: Scalar::optional(&sending.priority, "priority", whole)?,
+        lifetime: Scalar::optional(&sending.lifetime, "lifetime", Time::parse)?,
+    })
 }

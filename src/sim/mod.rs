@@ -1,7 +1,7 @@
 //! The simulator. It has no sockets, files, threads or clocks: it asks [`router::Routers`] for decisions
 //! and tells a [`history::History`] what happened. `docs/simulation.md` states its rules.
 //!
-//! Each mechanism is a type that owns its state and knows nothing of the others. Only `engine` sees them all.
+//! Each mechanism is a type that owns its state and knows nothing of the others. Only `ideal` sees them all.
 
 mod bundle;
 mod convergence;
@@ -15,6 +15,7 @@ mod forwarding_table;
 mod fragmentation;
 pub mod hdtn;
 pub mod history;
+mod ideal;
 mod inbox;
 mod loops;
 mod node;
@@ -23,18 +24,19 @@ mod replication;
 pub mod router;
 mod routing;
 mod signalling;
-mod simulator;
+mod speed;
 mod transmitter;
 mod work;
 
 use std::collections::BTreeSet;
 
-use engine::Engine;
+pub use engine::{Engine, Lag, Observable, Tally};
 pub use forwarding_table::ForwardingTable;
+pub use ideal::IdealEngine;
 pub use inbox::RouterInbox;
 pub use path::Path;
 pub use routing::NodeRouting;
-pub use simulator::{Observable, Simulator};
+pub use speed::{Computation, Speed, Stopwatch};
 pub use transmitter::Transmitter;
 
 use crate::input::Problem;
@@ -77,4 +79,6 @@ pub enum Halt {
     Limit(#[from] Problem),
     #[error(transparent)]
     Input(Problem),
+    #[error("it was cancelled")]
+    Cancelled,
 }

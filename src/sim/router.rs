@@ -5,6 +5,9 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::Tally;
+use crate::host::{Failure, Fault};
+use crate::input::ErrorSource;
 use crate::plan::Network;
 pub use crate::routing::decision::{Action, Backlog, Order, ProbeAnswer, Query};
 use crate::scenario::{InertMessage, Upload};
@@ -129,6 +132,11 @@ pub trait Routers {
     fn rounded_network(&self) -> Option<&Network> {
         None
     }
+
+    /// Stops the routers, and says what they have cost.
+    fn stop(&mut self) -> Tally {
+        Tally::default()
+    }
 }
 
 /// A router would not start, died, hung or sent nonsense.
@@ -139,11 +147,12 @@ pub struct RouterFailure {
     pub at: Option<(NodeId, Time)>,
     /// Further lines: the exit status, the last output, the log's path.
     pub evidence: Vec<String>,
+    pub source: ErrorSource,
 }
 
 impl RouterFailure {
     pub fn new(cause: impl fmt::Display) -> Self {
-        Self { cause: cause.to_string(), at: None, evidence: Vec::new() }
+        Self { cause: cause.to_string(), at: None, evidence: Vec::new(), source: ErrorSource::default() }
     }
 
     pub fn during(call: &Call, cause: impl fmt::Display) -> Self {
@@ -166,4 +175,26 @@ impl fmt::Display for RouterFailure {
     }
 }
 
-impl std::error::Error for RouterFailure {}
+impl From<Fault> for RouterFailure {
+    fn from(fault: Fault) -> Self {
+        let failure = Self::new(&fault);
+        match fault {
+            Fault::Unstarted(_, error) | Fault::System(error) => {
+                Self { source: ErrorSource::of(error), ..failure }
+            }
+            _ => failure,
+        }
+    }
+}
+
+impl From<Failure> for RouterFailure {
+    fn from(Failure { fault, evidence }: Failure) -> Self {
+        Self { evidence, ..fault.into() }
+    }
+}
+
+impl std::error::Error for RouterFailure {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        self.source.get()
+    }
+}

@@ -7,7 +7,7 @@ use crate::input::Source;
 use crate::input::dates::{parse_clock, parse_date};
 use crate::plan::write::{TARGETS, mend, write};
 use crate::plan::{ContactPlan, Format, ReadOptions};
-use crate::scenario::Scenario;
+use crate::scenario::Recipe;
 use crate::units::{Rate, Size, Time};
 
 /// By detection and by every reader. What reads must also check, mend and convert.
@@ -43,7 +43,7 @@ pub fn units(bytes: &[u8]) {
 
 /// What HDTN's router sends.
 pub fn messages(bytes: &[u8]) {
-    use crate::router::hdtn::wire::{api_answer, link_event, route_update};
+    use crate::hdtn::wire::{api_answer, link_event, route_update};
     let message = [bytes.to_vec()];
     assert!(route_update(&message).is_err() || link_event(&message).is_err());
     assert!(api_answer(&message).is_err() || bytes.contains(&b'{'));
@@ -55,23 +55,26 @@ pub fn documents(bytes: &[u8]) {
     for elements in crate::geometry::elements::read(&source).into_iter().flatten() {
         let _ = elements.propagator();
     }
-    let plan = |_: &_, _: &_| {
-        ContactPlan::of_hdtn_text("plan", include_str!("../../contact-plans/figure-8.json").into())
-            .map(Into::into)
-    };
-    if let Some(scenario) = Scenario::parse(source, &[], plan).ok().filter(|it| it.attachments.is_empty()) {
-        let saved = Source::new("saved", scenario.to_toml("plan", "builtin"));
-        Scenario::parse(saved, &[], plan).expect("a saved scenario reads");
+    let read = |source| Recipe::parse(source)?.check_with(&|_, _| example_plan());
+    if let Some(scenario) = read(source).ok().filter(|it| it.attachments.is_empty()) {
+        read(Source::new("saved", scenario.to_toml("plan", "builtin"))).expect("a saved scenario reads");
     }
+}
+
+fn example_plan() -> Result<std::sync::Arc<ContactPlan>, crate::input::Problem> {
+    ContactPlan::of_hdtn_text("plan", include_str!("../../contact-plans/figure-8.json").into())
+        .map(Into::into)
 }
 
 /// A trace of traffic. What reads must create its bundles in order, between nodes of the plan.
 pub fn traces(bytes: &[u8]) {
     let mut file = tempfile::NamedTempFile::new().expect("there is a temporary folder");
     file.write_all(bytes).expect("it has room");
-    let plan = ContactPlan::of_hdtn_text("plan", include_str!("../../contact-plans/figure-8.json").into());
-    let toml = format!("[[traffic]]\ntrace = {}", toml::Value::from(&*file.path().to_string_lossy()));
-    if let Ok(scenario) = Scenario::around(plan.expect("the example reads"), &toml) {
+    let toml =
+        format!("plan = '.'\n[[traffic]]\ntrace = {}", toml::Value::from(&*file.path().to_string_lossy()));
+    if let Ok(scenario) =
+        Recipe::parse(Source::new("scenario.toml", toml)).and_then(|it| it.check_with(&|_, _| example_plan()))
+    {
         assert_eq!(scenario.creations().count() as u64, scenario.expected_bundles);
         assert!(scenario.creations().is_sorted_by_key(|creation| creation.time));
         assert!(scenario.flows.iter().all(|flow| flow.from != flow.to));
@@ -86,10 +89,7 @@ pub fn folders(bytes: &[u8]) {
     for (name, content) in names.zip(bytes.split(|&byte| byte == 0x0C)) {
         std::fs::write(folder.path().join(name), content).expect("it has room");
     }
-    if let Ok(source) = Scenario::read_source(folder.path()) {
-        let _ =
-            Scenario::parse(source, &[], |path, options| ContactPlan::load(path, options).map(Into::into));
-    }
+    let _ = Recipe::load_any(folder.path(), &ReadOptions::default()).and_then(|recipe| recipe.check());
 }
 
 /// An elevation model, in its own coordinates or in each that may be given. What reads must give a line of sight.

@@ -3,14 +3,17 @@
 mod fuzzing;
 mod models;
 
-use std::io;
+use std::io::{self, Write};
 
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
+use crate::input::Source;
 use crate::plan::write::hdtn_text;
 use crate::plan::{Contact, ContactPlan};
-use crate::scenario::Scenario;
+use crate::router::Router;
+use crate::routing::Algorithm;
+use crate::scenario::{Change, PlanFile, Recipe, RouterKey, Scenario};
 use crate::sim::history::{Event, History, Journey};
 use crate::sim::router::{Call, Reply, RouterFailure, Routers};
 use crate::units::{NodeId, Rate, Time};
@@ -44,8 +47,25 @@ pub fn tiny_random_plan(seed: u64) -> Vec<Contact> {
 }
 
 pub fn scenario(contacts: &[Contact], toml: &str) -> Scenario {
-    let plan = ContactPlan::of_hdtn_text("plan.json", hdtn_text(contacts));
-    Scenario::around(plan.unwrap(), toml).unwrap()
+    let plan = PlanFile::Read(
+        ".".to_owned(),
+        ContactPlan::of_hdtn_text("plan.json", hdtn_text(contacts)).unwrap().into(),
+    );
+    Recipe::parse(Source::new("scenario.toml", toml.to_owned()))
+        .unwrap()
+        .with([Change::Plan(plan)])
+        .check()
+        .unwrap()
+}
+
+pub fn builtin(algorithm: Algorithm) -> Router {
+    Router::parse(&RouterKey::of_flag("router", &format!("builtin:{algorithm}")), Default::default()).unwrap()
+}
+
+/// Writes past the test runner's capture, so that a skip is always seen.
+pub fn announce_skip(reason: &str) {
+    let test = std::thread::current().name().unwrap_or_default().to_owned();
+    io::stderr().write_all(format!("\n*** SKIPPED {test}: {reason}\n").as_bytes()).unwrap();
 }
 
 /// Routers that say what is written: `(time, node, destination, next hop)`.

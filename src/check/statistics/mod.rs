@@ -121,7 +121,7 @@ impl<'a> Statistics<'a> {
 
     fn is_plain(&self, from: NodeId, to: NodeId) -> bool {
         let link = self.scenario.network.link_between(from, to);
-        !self.scenario.hdtn_nodes.are_modelled
+        !self.scenario.engine.rules().follows_hdtn_config
             && link.is_none_or(|link| self.scenario.links[link].models.layer.is_none())
     }
 }

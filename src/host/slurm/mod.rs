@@ -6,18 +6,15 @@ mod request;
 use std::collections::HashSet;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+
 use std::time::{Duration, Instant};
 use std::{env, fs, io, thread};
-
-use signal_hook::consts::{SIGINT, SIGTERM};
 
 use queue::Queue;
 pub use request::Request;
 
+use super::{Supervision, delay_the_end};
 use crate::input::Problem;
-use crate::report::wording::counted;
 
 /// Slurm signals a task and its routers at once. A task that is still there after this long was
 /// not being cancelled, so its routers' deaths are real failures.
@@ -38,8 +35,7 @@ pub struct Jobs<'a> {
     request: &'a Request,
     queue: Queue,
     cpus: usize,
-    note: fn(&str),
-    is_interrupted: Arc<AtomicBool>,
+    supervision: Supervision,
     pause: Duration,
     last_answer: Option<Instant>,
     reasons_told: HashSet<String>,
@@ -47,12 +43,12 @@ pub struct Jobs<'a> {
     empty_since: Option<Instant>,
 }
 
-/// In a task: which one of its array it is.
+/// Which task of its array this process is, if it is one.
 pub fn task_number() -> Option<u64> {
     env::var("SLURM_ARRAY_TASK_ID").ok()?.parse().ok()
 }
 
-/// In a task: what `read` gives, as soon as the shared file system shows it.
+/// Gives a task what `read` finds, as soon as the shared file system shows it.
 pub fn await_file<T>(request: &Request, read: impl Fn() -> Option<T>) -> Option<T> {
     let started = Instant::now();
     loop {
@@ -68,7 +64,7 @@ pub fn log_of(folder: &Path, task: u64) -> PathBuf {
     folder.join(format!("{task}.log"))
 }
 
-/// For work that `MOST_TRIES` arrays have left undone, the last with its logs in `folder`.
+/// The error for work that `MOST_TRIES` arrays have left undone, the last with its logs in `folder`.
 pub fn hopeless(folder: &Path, tasks: u64) -> Problem {
     let mut logs = (0..tasks).filter_map(|task| fs::read_to_string(log_of(folder, task)).ok());
     let said = logs.find(|log| !log.trim().is_empty()).unwrap_or("nothing".into());
@@ -78,21 +74,25 @@ pub fn hopeless(folder: &Path, tasks: u64) -> Problem {
 }
 
 impl<'a> Jobs<'a> {
-    pub fn new(request: &'a Request, out: &Path, cpus: usize, note: fn(&str)) -> Result<Self, Problem> {
+    pub fn new(
+        request: &'a Request,
+        out: &Path,
+        cpus: usize,
+        supervision: Supervision,
+    ) -> Result<Self, Problem> {
         let problem = |cause: String| Problem::new(out.display(), cause, "give another --out");
         let out = out.canonicalize().map_err(|error| problem(format!("cannot open it: {error}")))?;
         if out.to_str().is_none_or(|path| path.contains(['\\', '\n'])) {
             return Err(problem("Slurm cannot write logs under a path with such characters".into()));
         }
-        let (is_interrupted, last_answer, reasons_told) = Default::default();
+        let (last_answer, reasons_told) = Default::default();
         let queue = Queue::of(&out, request.clusters());
         Ok(Self {
             out,
             request,
             queue,
             cpus,
-            note,
-            is_interrupted,
+            supervision,
             pause: PAUSES[0],
             last_answer,
             reasons_told,
@@ -104,32 +104,23 @@ impl<'a> Jobs<'a> {
         self.queue.cancel()
     }
 
-    /// During `work`, which should watch [`Self::is_interrupted`], Ctrl-C cancels the jobs and ends
-    /// the program.
+    /// Does `work`, which should watch [`Self::is_interrupted`]. If it is interrupted, the jobs are cancelled.
     pub fn cancelling_on_interrupt<T, E: From<Problem>>(
         &mut self,
         work: impl FnOnce(&mut Self) -> Result<T, E>,
     ) -> Result<T, E> {
-        // The program's own handler ends it as soon as it gets this lock.
-        let delay_of_the_end = crate::router::guard();
-        for signal in [SIGINT, SIGTERM] {
-            signal_hook::flag::register(signal, self.is_interrupted.clone())
-                .map_err(|it| self.problem(it))?;
-        }
+        let _delay = delay_the_end();
         let result = work(self);
-        if self.is_interrupted() {
-            let cancelled = "cancelled the jobs; the same command goes on from here".to_owned();
-            (self.note)(&self.cancel().map_or_else(|problem| problem.to_string(), |()| cancelled));
-            drop(delay_of_the_end);
-            loop {
-                thread::park();
-            }
+        if !self.is_interrupted() {
+            return result;
         }
-        result
+        let cancelled = "cancelled the jobs; the same command goes on from here".to_owned();
+        (self.supervision.notify)(&self.cancel().map_or_else(|problem| problem.to_string(), |()| cancelled));
+        Err(Problem::new("--slurm", "it was interrupted", "give the same command again").into())
     }
 
     pub fn is_interrupted(&self) -> bool {
-        self.is_interrupted.load(Ordering::Relaxed)
+        self.supervision.cancellation.is_cancelled()
     }
 
     /// Whether any job has yet to end. `None` while a controller that has answered before is silent.
@@ -142,13 +133,13 @@ impl<'a> Jobs<'a> {
         self.last_answer = Some(Instant::now());
         for reason in reasons.iter().filter(|reason| !USUAL_REASONS.contains(&&***reason)) {
             if self.reasons_told.insert(reason.clone()) {
-                (self.note)(&format!("Slurm says of a job: {reason}"));
+                (self.supervision.notify)(&format!("Slurm says of a job: {reason}"));
             }
         }
         Ok(Some(!reasons.is_empty()))
     }
 
-    /// For jobs that have left the queue without all their results: whether those may yet show. They
+    /// Whether the missing results of jobs that have left the queue may yet show. They
     /// will not if each of `logs`, which are those of the tasks concerned, already ends a task in error.
     pub fn may_files_lag(&mut self, mut logs: impl Iterator<Item = PathBuf>) -> bool {
         let tells_of_end = |log: PathBuf| fs::read_to_string(log).is_ok_and(|text| text.contains("error: "));
@@ -158,19 +149,19 @@ impl<'a> Jobs<'a> {
         self.pause = PAUSES[0] * 4;
         if self.empty_since.is_none() {
             let seconds = self.request.file_lag().as_secs_f64();
-            (self.note)(&format!(
+            (self.supervision.notify)(&format!(
                 "the jobs have ended; waiting up to {seconds} s for the rest of their results to show"
             ));
         }
         self.empty_since.get_or_insert_with(Instant::now).elapsed() < self.request.file_lag()
     }
 
-    /// All their results are in.
+    /// Forgets the jobs, once all their results are in.
     pub fn finish(&self) {
         self.queue.forget_jobs();
     }
 
-    /// A little longer each time, to spare the controller.
+    /// Sleeps a little longer each time, to spare the controller.
     pub fn pause(&mut self) {
         let until = Instant::now() + self.pause;
         while Instant::now() < until && !self.is_interrupted() {
@@ -196,9 +187,9 @@ impl<'a> Jobs<'a> {
         let mut command: Vec<OsString> = vec![script.into(), program.into()];
         command.extend(own.next().into_iter().chain(["--task".into(), folder.into()]).chain(own));
         let job = self.queue.submit(options, command).inspect_err(|_| drop(fs::remove_dir_all(folder)))?;
-        (self.note)(&format!(
-            "submitted {what}, in {}, as job {job} ({})",
-            counted(tasks, "task"),
+        let noun = if tasks == 1 { "task" } else { "tasks" };
+        (self.supervision.notify)(&format!(
+            "submitted {what}, in {tasks} {noun}, as job {job} ({})",
             self.queue.name
         ));
         (self.pause, self.empty_since) = (PAUSES[0], None);

@@ -6,7 +6,7 @@ use std::io;
 use serde::Serialize;
 
 use crate::hdtn::TOLERANCE;
-use crate::nodes::Lag;
+use crate::sim::Lag;
 use crate::sim::history::{BundleId, Fate, History, Journey};
 use crate::units::{NodeId, Time, in_seconds};
 
@@ -60,7 +60,7 @@ impl Disagreement {
 #[derive(Clone, Copy, Serialize)]
 pub struct Score {
     pub same_fate: usize,
-    /// Of those, the ones that were not delivered, or were delivered within the tolerance.
+    /// How many bundles of the same fate were not delivered, or were delivered within the tolerance.
     pub same_time: usize,
 }
 
@@ -72,13 +72,13 @@ pub struct Agreement {
     pub score: Score,
     #[serde(rename = "tolerance_s", with = "in_seconds")]
     pub tolerance: Time,
-    /// Of the simulation.
+    /// The simulation's router.
     pub router: String,
-    /// If the scenario has ideal nodes: the same for the model of HDTN's.
+    /// The score of the model of HDTN's nodes, if the scenario has ideal ones.
     pub with_hdtn_node_model: Option<Score>,
     #[serde(flatten)]
     pub lag: Lag,
-    /// Those of fate first.
+    /// The bundles that differ, those that differ in fate first.
     pub differences: Vec<Disagreement>,
 }
 

@@ -3,12 +3,13 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use super::points::{Point, Replication, add_new};
+use super::points::{Point, Replication};
 use super::results::Outcome;
 use super::sweep::{Axis, Setting, combinations};
 use super::tipping::{self, Search};
 use super::{Design, Points, Results};
 use crate::Error;
+use crate::input::add_new;
 use crate::units::confidence::Estimate;
 
 pub enum Standing<'a> {

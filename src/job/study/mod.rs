@@ -4,6 +4,7 @@
 //! does those runs, in whatever order, the study therefore ends with the same results.
 
 mod assessment;
+mod conduct;
 mod design;
 mod goals;
 mod journal;
@@ -18,6 +19,7 @@ mod watched;
 pub mod workers;
 
 pub use assessment::{Standing, assess};
+pub use conduct::{Attendance, StudyJob};
 pub use design::Design;
 pub use journal::Journal;
 pub use points::Points;

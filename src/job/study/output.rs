@@ -4,8 +4,9 @@ use std::collections::HashMap;
 use std::io;
 
 use super::assessment::{Findings, Sample};
-use super::points::{Replication, add_new};
+use super::points::Replication;
 use super::{Design, FORMAT_VERSION, tipping};
+use crate::input::add_new;
 use crate::report::stored::study::{
     Difference, FailedRun, Levels, Metrics, Point, Probe, Search, Study, Tipping,
 };

@@ -4,7 +4,6 @@ use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
 use crate::input::Problem;
-use crate::router::{RouterSpec, program_on_path};
 
 #[derive(Clone)]
 pub struct Watched {
@@ -15,21 +14,6 @@ pub struct Watched {
 impl Watched {
     pub fn new(path: PathBuf) -> Self {
         Self { changed: changed_at(&path), path }
-    }
-
-    pub fn programs_of(spec: &RouterSpec) -> Vec<Self> {
-        let paths = match spec {
-            RouterSpec::Hdtn { program, .. } => vec![program.clone()],
-            RouterSpec::Ion(tree) => crate::router::ion::code(tree),
-            // Later words may name files that the router writes.
-            RouterSpec::Exec { words, folder } => {
-                let first = words.iter().map(|word| folder.join(word)).find(|path| path.is_file());
-                words.iter().filter_map(|word| program_on_path(word)).chain(first).collect()
-            }
-            RouterSpec::Bundled(_) => Vec::from_iter(std::env::current_exe()),
-            RouterSpec::Builtin(_) => Vec::new(),
-        };
-        paths.into_iter().map(Self::new).collect()
     }
 
     pub fn check(&self) -> Result<(), Problem> {

@@ -8,14 +8,15 @@ use super::Points;
 use super::points::Replication;
 use super::results::Record;
 use crate::input::Problem;
+use crate::job::Error;
 
 /// Gives each record to `keep` as it comes, and stops early only if that fails.
 pub fn run(
     points: &Points,
     runs: &[Replication],
     jobs: usize,
-    keep: impl FnMut(Record) -> Result<(), Problem> + Send,
-) -> Result<(), Problem> {
+    keep: impl FnMut(Record) -> Result<(), Error> + Send,
+) -> Result<(), Error> {
     let workers = jobs.min(runs.len());
     let (next, keep) = (AtomicUsize::new(0), Mutex::new(keep));
     let take_runs = || {
@@ -41,6 +42,6 @@ pub fn run(
     })
 }
 
-fn no_thread(error: impl std::fmt::Display) -> Problem {
-    Problem::new("--jobs", format!("cannot start a thread: {error}"), "ask for fewer")
+fn no_thread(error: impl std::fmt::Display) -> Error {
+    Problem::new("--jobs", format!("cannot start a thread: {error}"), "ask for fewer").into()
 }

@@ -7,12 +7,12 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use super::stimulus::Script;
 use super::{Selection, Subject};
 use crate::Error;
 use crate::host::slurm::{self, Jobs};
 use crate::input::Problem;
 use crate::input::digest::digest;
+use crate::job::RouterOptions;
 use crate::plan::NodeIndex;
 use crate::report::wording::counted;
 use crate::router::{Router, Transcript};
@@ -76,19 +76,16 @@ impl<'a> Transcripts<'a> {
         subjects: &'a [Subject],
         selection: &'a Selection,
         router: &'a Router,
+        options: &RouterOptions,
     ) -> Result<Self, Error> {
         let mut parts = vec![
             env!("CARGO_PKG_VERSION").to_owned(),
-            router.identity()?,
+            router.digest(&options.hdtn_config()?)?,
             serde_json::json!(selection).to_string(),
         ];
         for subject in subjects {
-            let Script { toml, uploads } = Script::of(&subject.stimuli);
-            parts.extend(
-                [subject.scenario.plan.source.text.clone(), toml]
-                    .into_iter()
-                    .chain(uploads.into_iter().map(|(_, text)| text)),
-            );
+            parts.push(subject.scenario.to_toml("", ""));
+            parts.extend(subject.scenario.inputs().map(|source| source.text.clone()));
         }
         let out = out.canonicalize().unwrap_or(out.to_owned());
         let folder = Folder(out.join(FOLDER).join(digest(parts.iter().map(String::as_bytes))));

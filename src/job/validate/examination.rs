@@ -13,7 +13,8 @@ use crate::check::probes::{self, Probes};
 use crate::check::tables::Tables;
 use crate::input::digest::digest;
 use crate::plan::NodeIndex;
-use crate::router::{Router, Speed, Transcript};
+use crate::router::{Router, Transcript};
+use crate::sim::Speed;
 use crate::units::NodeId;
 
 pub struct Examination {
@@ -34,7 +35,7 @@ impl Focus {
     ) -> Result<Transcript, Error> {
         let destinations = self.destinations.iter().map(|&to| subject.scenario.network.nodes[to]).collect();
         let probes = || probes::moments(&subject.scenario, node, &self.destinations, self.until);
-        router.transcript(&subject.scenario, node, destinations, self.until, probes)
+        Ok(router.transcript(&subject.scenario, node, destinations, self.until, probes)?)
     }
 }
 

@@ -2,8 +2,10 @@
 
 pub mod baseline;
 pub mod cluster;
+mod conduct;
 mod examination;
 pub mod output;
+mod request;
 mod selection;
 mod shard;
 mod stimulus;
@@ -21,6 +23,7 @@ use rayon::prelude::*;
 use baseline::Record;
 pub use baseline::{Baseline, RouterSetup};
 use examination::{Examination, examine};
+pub use request::ValidateJob;
 pub use selection::{MOST_RANDOM_PLANS, Narrowing, Selection};
 pub use shard::Shard;
 use subject::Origin;

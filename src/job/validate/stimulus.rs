@@ -1,8 +1,9 @@
 //! What a router is told beside its first plan, in a form that a witness can be cut from.
 
-use crate::plan::Contact;
+use crate::input::Problem;
 use crate::plan::write::hdtn_text;
-use crate::scenario::{Message, OutageReport, Scenario, ScriptedEvent};
+use crate::plan::{Contact, ContactPlan};
+use crate::scenario::{Change, Message, OutageReport, PlanFile, Scenario, ScriptedEvent};
 use crate::units::{NodeId, Time};
 
 #[derive(Clone, Copy, Debug)]
@@ -17,21 +18,14 @@ pub struct Outage {
 #[derive(Clone, Debug)]
 pub enum Stimulus {
     Outage(Outage),
-    /// They come in order of time.
+    /// Uploads come in order of time.
     Upload(Time, Vec<Contact>),
     Event(ScriptedEvent),
     AvoidFullFor(Time),
 }
 
-/// Stimuli as a scenario has them.
-pub struct Script {
-    pub toml: String,
-    /// The name and the text of each plan that it uploads.
-    pub uploads: Vec<(String, String)>,
-}
-
 impl Stimulus {
-    /// All that a scenario has.
+    /// All the stimuli that a scenario has.
     pub fn of(scenario: &Scenario) -> Vec<Self> {
         let (network, mut stimuli) = (&scenario.network, Vec::new());
         for (settings, link) in scenario.links.iter().zip(&network.links) {
@@ -68,30 +62,23 @@ impl Stimulus {
     }
 }
 
-impl Script {
-    pub fn of(stimuli: &[Stimulus]) -> Self {
-        let (mut toml, mut uploads) = (String::new(), Vec::new());
-        for stimulus in stimuli {
-            toml += &match *stimulus {
-                Stimulus::Outage(Outage { from, to, start, end, told }) => {
-                    let end = if end == Time::NEVER { String::new() } else { format!("end = {end}\n") };
-                    let told = if told == OutageReport::LinkStatus {
-                        String::new()
-                    } else {
-                        format!("told_by = \"{}\"\n", told.name())
-                    };
-                    format!("\n[[outage]]\nfrom = {from}\nto = {to}\nstart = {start}\n{end}{told}")
-                }
-                Stimulus::Upload(time, ref contacts) => {
-                    let name = format!("upload-{}.json", uploads.len() + 1);
-                    let keys = format!("\n[[upload]]\ntime = {time}\nplan = \"{name}\"\n");
-                    uploads.push((name, hdtn_text(contacts)));
-                    keys
-                }
-                Stimulus::Event(event) => event.to_toml(),
-                Stimulus::AvoidFullFor(time) => format!("\n[custody]\navoid_full_for = {time}\n"),
-            };
-        }
-        Self { toml, uploads }
-    }
+/// The changes that give a scenario these stimuli. Its uploads are named `upload-1.json` and so on.
+pub fn changes(stimuli: &[Stimulus]) -> Result<Vec<Change>, Problem> {
+    let mut uploads = 0;
+    let change = |stimulus: &Stimulus| {
+        Ok(match *stimulus {
+            Stimulus::Outage(Outage { from, to, start, end, told }) => {
+                Change::Outage { ends: [Some(from), Some(to)], span: start..end, told }
+            }
+            Stimulus::Upload(time, ref contacts) => {
+                uploads += 1;
+                let name = format!("upload-{uploads}.json");
+                let plan = ContactPlan::of_hdtn_text(&name, hdtn_text(contacts))?;
+                Change::Upload { time, plan: PlanFile::Read(name, plan.into()) }
+            }
+            Stimulus::Event(event) => Change::RouterEvent(event),
+            Stimulus::AvoidFullFor(time) => Change::AvoidFullFor(time),
+        })
+    };
+    stimuli.iter().map(change).collect()
 }

@@ -6,15 +6,15 @@ use std::sync::Arc;
 
 use sha2::{Digest, Sha256};
 
-use super::stimulus::{Outage, Script, Stimulus};
+use super::stimulus::{self, Outage, Stimulus};
+use crate::hdtn::config::ConfigFile;
 use crate::input::Problem;
 use crate::input::digest::hex;
 use crate::plan::write::fit::Fitted;
-use crate::plan::write::{Notes, hdtn_text};
+use crate::plan::write::hdtn_text;
 use crate::plan::{Contact, ContactPlan, FOREVER, Format, NodeIndex, ReadOptions, hdtn};
-use crate::router::hdtn::fit_upload;
-use crate::router::{RouterSpec, ion};
-use crate::scenario::{Message, OutageReport, Scenario, ScriptedEvent, Upload};
+use crate::router::Router;
+use crate::scenario::{Message, OutageReport, PlanFile, Recipe, Scenario, ScriptedEvent, is_named_toml};
 use crate::units::{NodeId, Time};
 
 #[derive(Clone, PartialEq, Eq)]
@@ -27,7 +27,7 @@ pub enum Origin {
 pub struct Subject {
     pub name: String,
     pub origin: Origin,
-    /// It has no traffic.
+    /// The plan and the stimuli, with no traffic.
     pub scenario: Scenario,
     pub stimuli: Vec<Stimulus>,
     /// The one node whose router runs, in a case that is too large for all of them.
@@ -48,10 +48,10 @@ impl Subject {
         suite: u32,
     ) -> Result<Self, Problem> {
         let name = path.display().to_string();
-        let subject = if path.extension().is_none_or(|extension| !extension.eq_ignore_ascii_case("toml")) {
-            Self::new(name, ContactPlan::load(path, options)?.into(), Vec::new())?
+        let subject = if !is_named_toml(path) {
+            Self::new(name, ContactPlan::load(path, options)?.into(), Vec::new(), &ConfigFile::default())?
         } else {
-            let scenario = Scenario::load(path, settings)?;
+            let scenario = Recipe::load(path)?.with_settings(settings)?.check()?;
             let mut stimuli = Stimulus::of(&scenario);
             stimuli.retain(|stimulus| suite > 1 || matches!(stimulus, Stimulus::Outage(_)));
             for stimulus in &mut stimuli {
@@ -59,72 +59,68 @@ impl Subject {
                     end_endless(contacts, scenario.duration.max(*time));
                 }
             }
-            Self::new(name, scenario.plan, stimuli)?
+            Self::new(name, scenario.plan, stimuli, &ConfigFile::default())?
         };
         Ok(Self { origin: Origin::File(path.to_owned()), ..subject })
     }
 
-    /// A real router is judged on the plans that it gets, so that rounding is not held against it.
-    pub fn fitted_to(self, router: &RouterSpec) -> Result<Self, Problem> {
-        let subject = self.in_hdtn_format(router.is_hdtn())?;
-        if !matches!(router, RouterSpec::Ion(_)) || subject.scenario.duration > ion::LAST {
-            return Ok(subject);
+    /// A router is judged on the plans that it gets, so that rounding is not held against it. They are put into
+    /// HDTN's format, in which witnesses are made.
+    pub fn fitted_to(self, router: &Router) -> Result<Self, Problem> {
+        let (scenario, mut stimuli) = (&self.scenario, self.stimuli.clone());
+        let (mut plan, mut contacts) = (scenario.plan.clone(), scenario.plan.contacts.clone());
+        if plan.format != Format::Hdtn {
+            end_endless(&mut contacts, plan.end().max(scenario.duration));
         }
-        let (fit, mut stimuli) =
-            (|contacts: &[Contact]| ion::fit(contacts, &mut Notes::default()), subject.stimuli.clone());
-        for stimulus in &mut stimuli {
-            if let Stimulus::Upload(_, contacts) = stimulus {
-                *contacts = fit(contacts);
-            }
-        }
-        let given = &subject.scenario.plan;
-        let mut plan = ContactPlan::of_hdtn_text(&subject.name, hdtn_text(&fit(&given.contacts)))?;
-        Arc::make_mut(&mut plan.network).names = given.network.names.clone();
-        let Self { scenario, stimuli, .. } = Self::new(subject.name.clone(), plan.into(), stimuli)?;
-        Ok(Self { scenario, stimuli, ..subject })
-    }
-
-    /// The same in HDTN's format, in which witnesses are made.
-    fn in_hdtn_format(self, is_for_hdtn: bool) -> Result<Self, Problem> {
-        let (mut plan, mut stimuli, mut renumbered) =
-            (self.scenario.plan.clone(), self.stimuli.clone(), BTreeMap::new());
-        if plan.format == Format::Hdtn && self.scenario.uploads.is_empty() {
+        let fitted = router.fit_plan(scenario, &contacts);
+        let is_converted = fitted.is_some() || plan.format != Format::Hdtn;
+        if !is_converted && scenario.uploads.is_empty() {
             return Ok(self);
-        } else if plan.format != Format::Hdtn {
-            let mut contacts = plan.contacts.clone();
-            end_endless(&mut contacts, plan.end().max(self.scenario.duration));
-            if is_for_hdtn {
-                Fitted { contacts, renumbered } =
-                    Fitted::for_hdtn(&contacts, &plan.network.names, &mut Notes::default());
-            }
-            let node = |old| renumbered.get(&old).copied().unwrap_or(old);
+        }
+        let Fitted { contacts, renumbered } =
+            fitted.unwrap_or(Fitted { contacts, renumbered: BTreeMap::new() });
+        let node = |old| renumbered.get(&old).copied().unwrap_or(old);
+        if is_converted {
             let mut converted = ContactPlan::of_hdtn_text(&self.name, hdtn_text(&contacts))?;
             Arc::make_mut(&mut converted.network).names =
                 plan.network.names.iter().map(|(&old, name)| (node(old), name.clone())).collect();
-            stimuli.iter_mut().for_each(|stimulus| stimulus.renumber(node));
             plan = converted.into();
         }
-        for stimulus in stimuli.iter_mut().filter(|_| is_for_hdtn) {
-            if let Stimulus::Upload(time, contacts) = stimulus {
-                *contacts =
-                    fit_upload(&Upload { time: *time, contacts: contacts.clone() }, plan.origin.is_some());
+        for stimulus in &mut stimuli {
+            stimulus.renumber(node);
+            if let Stimulus::Upload(time, contacts) = stimulus
+                && let Some(fitted) = router.fit_upload(scenario, contacts, *time)
+            {
+                *contacts = fitted;
             }
         }
-        let Self { scenario, stimuli, .. } = Self::new(self.name.clone(), plan, stimuli)?;
+        let Self { scenario, stimuli, .. } =
+            Self::new(self.name.clone(), plan, stimuli, &scenario.shared_hdtn_config().file)?;
         Ok(Self { scenario, stimuli, renumbered, ..self })
     }
 
-    /// From the JSON text of each contact.
+    /// Makes a subject from the JSON text of each contact.
     pub fn of_entries(
         name: &str,
         entries: &[impl AsRef<str>],
         stimuli: Vec<Stimulus>,
+        config: &ConfigFile,
     ) -> Result<Self, Problem> {
-        Self::new(name.to_owned(), ContactPlan::of_hdtn_text(name, hdtn::document(entries))?.into(), stimuli)
+        Self::new(
+            name.to_owned(),
+            ContactPlan::of_hdtn_text(name, hdtn::document(entries))?.into(),
+            stimuli,
+            config,
+        )
     }
 
     /// Leaves out the stimuli for nodes and links that no plan has.
-    fn new(name: String, plan: Arc<ContactPlan>, mut stimuli: Vec<Stimulus>) -> Result<Self, Problem> {
+    fn new(
+        name: String,
+        plan: Arc<ContactPlan>,
+        mut stimuli: Vec<Stimulus>,
+        config: &ConfigFile,
+    ) -> Result<Self, Problem> {
         let uploaded = stimuli
             .iter()
             .flat_map(|it| if let Stimulus::Upload(_, contacts) = it { &contacts[..] } else { &[] });
@@ -142,7 +138,9 @@ impl Subject {
             Stimulus::Event(ScriptedEvent { node, .. }) => has_node(node),
             Stimulus::Upload(..) | Stimulus::AvoidFullFor(_) => true,
         });
-        let (time_zero, scenario) = (plan.origin, scenario_of(plan, &Script::of(&stimuli), "")?);
+        let (time_zero, recipe) =
+            (plan.origin, Recipe::of_plan("scenario.toml", PlanFile::Read(".".to_owned(), plan)));
+        let scenario = recipe.with(stimulus::changes(&stimuli)?).with_hdtn_config(config).check()?;
         Ok(Self {
             name,
             origin: Origin::Suite,
@@ -154,7 +152,7 @@ impl Subject {
         })
     }
 
-    /// By its name, or by its number in the file.
+    /// Finds a node by its name, or by its number in the file.
     pub fn node(&self, text: &str) -> Option<NodeIndex> {
         let network = &self.scenario.network;
         let named = network.names.iter().find(|(_, name)| *name == text).map(|(&node, _)| node);
@@ -163,7 +161,7 @@ impl Subject {
         network.index_of(named.or_else(numbered)?)
     }
 
-    /// The same wherever the file is and however it is laid out. Baselines store it.
+    /// A digest that is the same wherever the file is and however it is laid out. Baselines store it.
     pub fn fingerprint(&self) -> String {
         let words = |c: &Contact| [c.from.0, c.to.0, c.start.0, c.end.0, c.rate.to_bps(), c.owlt.0];
         let mut all: Vec<_> = self.scenario.plan.contacts.iter().flat_map(words).collect();
@@ -191,13 +189,6 @@ impl Subject {
         all.into_iter().for_each(|word| hash.update(word.to_le_bytes()));
         hex(&hash.finalize()[..16])
     }
-}
-
-/// `more` is further TOML.
-pub fn scenario_of(plan: Arc<ContactPlan>, script: &Script, more: &str) -> Result<Scenario, Problem> {
-    let uploads =
-        script.uploads.iter().map(|(name, text)| ContactPlan::of_hdtn_text(name, text.clone()).map(Arc::new));
-    Scenario::with_uploads(plan, &uploads.collect::<Result<Vec<_>, _>>()?, &format!("{}{more}", script.toml))
 }
 
 /// HDTN's format has no contact without an end, so each gets one just after `horizon`.

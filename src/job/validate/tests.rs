@@ -5,12 +5,12 @@ use super::{NEWEST_SUITE, Subject};
 use crate::check::fault::RoutingFault;
 use crate::check::judge::Rules;
 use crate::input::digest::digest;
-use crate::router::{Router, RouterSpec, Settings};
 use crate::routing::Algorithm;
+use crate::testing::builtin;
 use crate::units::Time;
 
 fn faults(subject: &Subject, algorithm: Algorithm) -> Vec<RoutingFault> {
-    let router = Router::new(RouterSpec::Builtin(algorithm), Settings::default());
+    let router = builtin(algorithm);
     let (focus, rules) =
         (Narrowing::default().focus(subject), Rules { tolerance: Time::ZERO, ..Rules::default() });
     examine(subject, &focus, rules, |node| focus.transcript(subject, node, &router)).unwrap().faults

@@ -1,23 +1,22 @@
 //! A minimal plan that shows a fault, and a scenario that fails on it.
 
 use std::cell::Cell;
-use std::time::Instant;
 
 use super::examination::examine;
 use super::selection::Focus;
-use super::stimulus::{Script, Stimulus};
-use super::subject::scenario_of;
+use super::stimulus::{self, Stimulus};
 use super::{Selection, Subject};
 use crate::Error;
 use crate::check::fault::RoutingFault;
 use crate::hdtn::TOLERANCE;
+use crate::hdtn::config::ConfigFile;
 use crate::job::run::Run;
 use crate::plan::{Contact, hdtn};
 use crate::router::Router;
-use crate::scenario::LinkSettings;
 use crate::scenario::finding_kind::FindingKind;
+use crate::scenario::{Burst, Change, Expected, LinkSettings};
 use crate::sim::Coverage;
-use crate::units::Time;
+use crate::units::{Size, Time};
 
 /// Plans that are tried in shrinking one. A count, so that every machine gives the same witness.
 const MOST_TRIALS: u32 = 400;
@@ -54,6 +53,7 @@ struct Search<'a> {
     fault: &'a RoutingFault,
     router: &'a Router,
     selection: &'a Selection,
+    config: ConfigFile,
 }
 
 impl Witness {
@@ -63,7 +63,8 @@ impl Witness {
         router: &Router,
         selection: &Selection,
     ) -> Result<Self, Error> {
-        let (plan, search) = (&subject.scenario.plan, Search { fault, router, selection });
+        let (plan, config) = (&subject.scenario.plan, subject.scenario.shared_hdtn_config().file);
+        let search = Search { fault, router, selection, config };
         let texts = hdtn::entry_texts(&plan.source)?;
         let mut whole: Vec<_> =
             plan.contacts.iter().zip(texts).map(|(it, text)| Part::Contact(it, text)).collect();
@@ -108,17 +109,19 @@ impl Witness {
     }
 
     fn new(subject: &Subject, fault: RoutingFault, router: &Router) -> Result<Self, Error> {
-        let (plan, mut script, check) =
-            (&subject.scenario.plan, Script::of(&subject.stimuli), check_of(&fault));
         let seen_by = fault.span.start + TIME_TO_SHOW;
-        if !fault.kind.shows_in_bundles() && subject.scenario.duration < seen_by {
-            script.toml.insert_str(0, &format!("duration = {seen_by}\n"));
-        }
-        let scenario = scenario_of(plan.clone(), &script, &check)?;
+        let is_too_short = !fault.kind.shows_in_bundles() && subject.scenario.duration < seen_by;
+        let (longer, check) = (is_too_short.then_some(Change::Duration(seen_by)), check_of(&fault));
+        let scenario = subject.scenario.changed(longer.iter().chain(&check).cloned())?;
         let holds = |router| {
             let run = Run { scenario: &scenario, router, coverage: Coverage::AsNeeded };
-            run.report(Instant::now()).ok().map(|(summary, _)| summary.expectations_held())
+            run.summary().ok().map(|summary| summary.expectations_held())
         };
+        let told = longer.into_iter().chain(stimulus::changes(&subject.stimuli)?);
+        let [told, check] =
+            [told.collect(), check].map(|all: Vec<_>| String::from_iter(all.iter().map(Change::to_toml)));
+        let uploads = scenario.attachments.iter().map(|file| (file.source.name(), file.source.text.clone()));
+        let plan = &scenario.plan;
         let reference = Router::reference();
         let is_noticed = |link: &LinkSettings| !link.outages.is_empty() && link.told.is_by_egress();
         let layer = if scenario.links.iter().any(is_noticed) { CONNECTED_LAYER } else { "" };
@@ -127,34 +130,28 @@ impl Witness {
             contacts: plan.contacts.len() + uploaded.sum::<usize>(),
             confirmed: holds(router) == Some(false) && holds(&reference) == Some(true),
             is_minimal: false,
-            scenario: script.toml + layer + &check,
-            plans: [("plan.json".to_owned(), plan.source.text.clone())]
-                .into_iter()
-                .chain(script.uploads)
-                .collect(),
+            scenario: told + layer + &check,
+            plans: [("plan.json".to_owned(), plan.source.text.clone())].into_iter().chain(uploads).collect(),
             fault,
         })
     }
 }
 
 /// The traffic and the expectations that a fault upsets.
-fn check_of(RoutingFault { kind, node, destination, example, .. }: &RoutingFault) -> String {
+fn check_of(RoutingFault { kind, node, destination, example, .. }: &RoutingFault) -> Vec<Change> {
     if !kind.shows_in_bundles() {
-        return format!("\n[expect]\nno_finding = [\"{}\"]\n", kind.name());
+        return vec![Change::Expect(Expected { no_finding: Some(*kind), ..Expected::default() })];
     }
-    let mut text = format!(
-        "\n[[traffic]]\nfrom = {node}\nto = {destination}\nstart = {}\nsize = 0\n\n[expect]\n",
-        example.time
-    );
+    let mut expected = Expected { loops: (*kind == FindingKind::Loop).then_some(0), ..Expected::default() };
     if example.best_arrival != Time::NEVER {
         // So that whole nodes with a sound router pass it too.
         let slack = TOLERANCE.min(Time(example.delay().0 / 2));
-        text += &format!(
-            "delivered = 1\nlatency = {{ max = {} }}\n",
-            example.best_arrival - example.time + slack
-        );
+        (expected.delivered, expected.most_latency) =
+            (Some(1), Some(example.best_arrival - example.time + slack));
     }
-    text + if *kind == FindingKind::Loop { "loops = 0\n" } else { "" }
+    let bundle =
+        Burst { from: *node, to: *destination, start: example.time, size: Some(Size(0)), ..Burst::default() };
+    vec![Change::Traffic(bundle), Change::Expect(expected)]
 }
 
 impl Search<'_> {
@@ -175,7 +172,7 @@ impl Search<'_> {
                 (Part::Uploaded(..), _) => {}
             }
         }
-        let (subject, fault) = (Subject::of_entries("witness", &entries, stimuli)?, self.fault);
+        let (subject, fault) = (Subject::of_entries("witness", &entries, stimuli, &self.config)?, self.fault);
         let scenario = &subject.scenario;
         let Some((node, destination)) =
             scenario.network.index_of(fault.node).zip(scenario.network.index_of(fault.destination))

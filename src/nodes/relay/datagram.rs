@@ -10,10 +10,11 @@ use nix::sys::socket::{setsockopt, sockopt};
 
 use super::ltp::{Reassembly, Segment};
 use super::{Relay, loopback};
-use crate::nodes::config::{Layout, LinkPort};
+use crate::hdtn::config::ConvergenceLayer;
+use crate::host::PrivateNetwork;
+use crate::nodes::layout::{Layout, LinkPort};
 use crate::nodes::tap::{Passenger, Tap};
 use crate::plan::LinkIndex;
-use crate::scenario::ConvergenceLayer;
 use crate::sim::hdtn::Channel;
 use crate::units::{Size, Time};
 
@@ -45,8 +46,9 @@ pub struct DatagramRelay<'a> {
 }
 
 impl<'a> DatagramRelay<'a> {
-    pub fn new(layout: &Layout<'a>, link: LinkIndex) -> io::Result<Self> {
-        let socket = UdpSocket::bind(loopback(layout.link_port(link, LinkPort::Relay)))?;
+    pub fn new(layout: &Layout<'a>, link: LinkIndex, network: &PrivateNetwork) -> io::Result<Self> {
+        let address = loopback(layout.link_port(link, LinkPort::Relay));
+        let socket = network.open(move || UdpSocket::bind(address))?;
         socket.set_nonblocking(true)?;
         setsockopt(&socket, sockopt::RcvBuf, &SOCKET_BUFFER)?;
         let is_ltp = layout.scenario.hdtn_nodes.layer == ConvergenceLayer::Ltp;

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
-use crate::nodes::bundle::take_sdnv;
+use crate::hdtn::bundle::take_sdnv;
 use crate::units::Time;
 
 pub struct Data<'a> {

@@ -12,13 +12,14 @@ use nix::poll::PollFd;
 
 pub use stream::Pipe;
 
-use super::config::Layout;
+use super::layout::Layout;
 use super::tap::Tap;
+use crate::host::PrivateNetwork;
 use crate::plan::LinkIndex;
 use crate::units::Time;
 
 pub trait Relay {
-    /// What it waits for.
+    /// The sockets that it waits for.
     fn sockets(&self) -> Vec<PollFd<'_>>;
 
     /// When it has something to do, whether or not anything comes.
@@ -28,10 +29,14 @@ pub trait Relay {
     fn serve(&mut self, now: Option<Time>, tap: &mut Tap) -> io::Result<()>;
 }
 
-pub fn of_link<'a>(layout: &Layout<'a>, link: LinkIndex) -> io::Result<Box<dyn Relay + 'a>> {
+pub fn of_link<'a>(
+    layout: &Layout<'a>,
+    link: LinkIndex,
+    network: &PrivateNetwork,
+) -> io::Result<Box<dyn Relay + 'a>> {
     Ok(match layout.scenario.hdtn_nodes.layer.is_over_tcp() {
-        true => Box::new(stream::StreamRelay::new(layout, link)?),
-        false => Box::new(datagram::DatagramRelay::new(layout, link)?),
+        true => Box::new(stream::StreamRelay::new(layout, link, network)?),
+        false => Box::new(datagram::DatagramRelay::new(layout, link, network)?),
     })
 }
 

@@ -10,10 +10,12 @@ use nix::poll::{PollFd, PollFlags};
 
 use super::tcpcl::{Kind, first_message, renamed};
 use super::{Relay, loopback};
-use crate::nodes::config::{Layout, LinkPort};
+use crate::hdtn::config::ConvergenceLayer;
+use crate::host::PrivateNetwork;
+use crate::nodes::layout::{Layout, LinkPort};
 use crate::nodes::tap::{Passenger, Tap};
 use crate::plan::LinkIndex;
-use crate::scenario::{ConvergenceLayer, OutageReport};
+use crate::scenario::OutageReport;
 use crate::sim::hdtn::{Channel, Passage};
 use crate::sim::history::Fate;
 use crate::units::{Size, Time};
@@ -74,6 +76,7 @@ pub struct StreamRelay<'a> {
     channel: Channel<'a>,
     is_tcpcl: bool,
     starts_down: bool,
+    network: PrivateNetwork,
     port: u16,
     induct: u16,
     listener: Option<TcpListener>,
@@ -86,16 +89,17 @@ pub struct StreamRelay<'a> {
 }
 
 impl<'a> StreamRelay<'a> {
-    pub fn new(layout: &Layout<'a>, link: LinkIndex) -> io::Result<Self> {
+    pub fn new(layout: &Layout<'a>, link: LinkIndex, network: &PrivateNetwork) -> io::Result<Self> {
         let port = layout.link_port(link, LinkPort::Relay);
         let starts_down = layout.scenario.links[link].told == OutageReport::InitiallyDown;
         Ok(Self {
             channel: Channel::new(layout.scenario, link),
             is_tcpcl: layout.scenario.hdtn_nodes.layer == ConvergenceLayer::Tcpcl,
             starts_down,
+            network: network.clone(),
             port,
             induct: layout.induct_port(link),
-            listener: (!starts_down).then(|| listen(port)).transpose()?,
+            listener: (!starts_down).then(|| listen(port, network)).transpose()?,
             outduct_side: None,
             induct_side: None,
             segments: Vec::new(),
@@ -167,8 +171,8 @@ impl<'a> StreamRelay<'a> {
     }
 }
 
-fn listen(port: u16) -> io::Result<TcpListener> {
-    let listener = TcpListener::bind(loopback(port))?;
+fn listen(port: u16, network: &PrivateNetwork) -> io::Result<TcpListener> {
+    let listener = network.open(move || TcpListener::bind(loopback(port)))?;
     listener.set_nonblocking(true)?;
     Ok(listener)
 }
@@ -197,14 +201,15 @@ impl Relay for StreamRelay<'_> {
             self.listener = None;
             return self.disconnect(now, tap);
         }
-        let listener = self.listener.take().map_or_else(|| listen(self.port), Ok)?;
+        let listener = self.listener.take().map_or_else(|| listen(self.port, &self.network), Ok)?;
         if let Ok((stream, _)) = self.listener.insert(listener).accept() {
             self.disconnect(now, tap)?;
             self.outduct_side = Some(Pipe::new(stream)?);
         }
         // The next node may not be listening yet.
         if self.outduct_side.is_some() && self.induct_side.is_none() {
-            self.induct_side = TcpStream::connect(loopback(self.induct)).and_then(Pipe::new).ok();
+            let induct = loopback(self.induct);
+            self.induct_side = self.network.open(move || TcpStream::connect(induct)).and_then(Pipe::new).ok();
         }
         let was_open = self.pump();
         self.pass_messages(now, tap)?;

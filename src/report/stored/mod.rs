@@ -5,6 +5,7 @@ pub mod comparison;
 pub mod findings;
 mod run;
 pub mod study;
+pub mod told;
 
 use std::fs::File;
 use std::io::BufReader;

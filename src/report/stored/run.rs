@@ -5,11 +5,13 @@ use std::io::BufReader;
 use std::path::{Path, PathBuf};
 
 use super::comparison::label;
-use super::{Kind, damaged, read_json};
+use super::{Kind, damaged, read_json, told};
 use crate::input::Problem;
+use crate::plan::Network;
 use crate::report::router_names::{short_name, short_names};
 use crate::report::{Summary, Timing, history_file};
-use crate::scenario::Scenario;
+use crate::router::kind_of;
+use crate::scenario::{Recipe, RouterKey, Scenario};
 use crate::sim::history::{Event, History, Hop};
 use crate::units::NodeId;
 
@@ -17,9 +19,11 @@ pub struct StoredRun {
     pub scenario: Scenario,
     pub summary: Summary,
     pub timing: Timing,
-    /// Its spec and version.
+    /// The links as the routers were told of them, if their plan was rounded.
+    pub rounded: Option<Network>,
+    /// The router's spec and version.
     pub router: String,
-    /// A short one for its router.
+    /// A short name for the router.
     pub name: String,
     /// What leads from the page's folder to its own.
     pub prefix: String,
@@ -43,13 +47,20 @@ impl StoredRun {
         let summary_path = folder.join(Kind::Run.document());
         let summary: Summary = read_json(&summary_path)?;
         let timing: Timing = read_json(&folder.join("timing.json"))?;
-        let scenario = Scenario::load(&folder.join("inputs/scenario.toml"), &[])?;
+        let scenario = Recipe::load(&folder.join("inputs/scenario.toml"))?.check()?;
         if summary.flows.len() != scenario.flows.len() {
             return Err(damaged(&summary_path, "its flows are not those of inputs/scenario.toml"));
         }
+        let rounded = match told::read_remarks(folder)? {
+            Some(_) => told::read_router_plan(folder, &scenario.network)?,
+            // An earlier release did not keep it, so it is rounded again in that router's way.
+            None => kind_of(&RouterKey::of_flag("", &timing.router))
+                .ok()
+                .and_then(|it| it.rounded_network(&scenario)),
+        };
         let router = timing.router_title();
         let (name, prefix) = (short_name(&router), String::new());
-        Ok(Self { scenario, summary, timing, router, name, prefix, folder: folder.to_owned() })
+        Ok(Self { scenario, summary, timing, rounded, router, name, prefix, folder: folder.to_owned() })
     }
 
     /// The runs of a comparison.

@@ -22,7 +22,7 @@ pub fn tell(
     let waits = Waits {
         scenario,
         tables: &survey.tables,
-        rounded: survey.rounded.as_ref(),
+        rounded: survey.rounded,
         destination,
         is_on_demand: survey.routes_on_demand(),
     };

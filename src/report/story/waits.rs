@@ -111,7 +111,9 @@ impl Waits<'_> {
             LinkState::Open if is_last => return None,
             LinkState::Open => format!("the link to {hop} is up, and it waits for its turn or for room"),
             LinkState::NoContact => format!("it waits for a contact to {hop}"),
-            LinkState::Outage if is_last && self.scenario.hdtn_nodes.are_modelled => return None,
+            LinkState::Outage if is_last && !self.scenario.engine.rules().sees_outages_at_once => {
+                return None;
+            }
             LinkState::Outage => format!("an outage holds the link to {hop} down"),
             LinkState::RoundedOff => {
                 format!("this part of the contact to {hop} was rounded off for the router")

@@ -61,6 +61,11 @@ pub struct Key {
 }
 
 impl Key {
+    pub fn of_files(paths: &[PathBuf]) -> io::Result<Self> {
+        let mut key = Self::default();
+        key.add_files(Files::read(&[], paths)?.into());
+        Ok(key)
+    }
     /// The encoding marks where each part ends, so no two lists of parts give the same bytes.
     pub fn add(&mut self, part: &(impl Serialize + ?Sized)) {
         let bytes = postcard::to_stdvec(part).unwrap_or_default();
@@ -68,7 +73,7 @@ impl Key {
         self.hash.update(bytes);
     }
 
-    /// Their contents count, and not where they lie.
+    /// Adds the files' contents, and not where they lie.
     pub fn add_files(&mut self, files: Arc<Files>) {
         self.add(&files.digests);
         self.files.push(files);
@@ -78,7 +83,7 @@ impl Key {
         self.add(&events.map(|(time, event)| (time, StoredEvent::from(event))).collect::<Vec<_>>());
     }
 
-    /// A router that was rebuilt during the run may have given some of the answers.
+    /// Whether its files are unchanged. A router that was rebuilt during the run may have given some of the answers.
     pub(super) fn still_holds(&self) -> bool {
         self.files.iter().all(|files| files.are_unchanged())
     }

@@ -28,19 +28,18 @@ const PRUNES_PER_LIMIT: u64 = 16;
 pub struct Cache {
     pub folder: PathBuf,
     pub limit: Size,
-    /// Bytes, since the folder was last looked over.
+    /// How many bytes have been written since the folder was last looked over.
     written: AtomicU64,
 }
 
 impl Cache {
-    /// `None` for a user who has no home.
-    pub fn of_user() -> Result<Option<Self>, Problem> {
+    /// The user's own folder for it, unless they have no home.
+    pub fn usual_folder() -> Option<PathBuf> {
         let given = env::var_os("XDG_CACHE_HOME").map(PathBuf::from).filter(|path| path.is_absolute());
-        let home = given.or_else(|| Some(env::home_dir()?.join(".cache")));
-        home.map(|home| Self::in_folder(home.join("dtn-cosim"))).transpose()
+        Some(given.or_else(|| Some(env::home_dir()?.join(".cache")))?.join("dtn-cosim"))
     }
 
-    /// It keeps to a folder of its own in there, since it removes old files.
+    /// The cache keeps to a folder of its own in `folder`, since it removes old files.
     pub fn in_folder(folder: PathBuf) -> Result<Self, Problem> {
         let limit = env::var(SIZE_VARIABLE).map_or(Ok(USUAL_LIMIT), |text| {
             Size::parse(&text)
@@ -49,7 +48,7 @@ impl Cache {
         Ok(Self { folder: folder.join("answers"), limit, written: 0.into() })
     }
 
-    /// `None` if it is missing or damaged.
+    /// The content of an entry, unless that is missing or damaged.
     pub fn load(&self, name: &str) -> Option<Vec<u8>> {
         let path = self.folder.join(name);
         let stored = fs::read(&path).ok()?;
@@ -70,7 +69,7 @@ impl Cache {
         Ok(())
     }
 
-    /// Each with its size, the last used first. Those left half written count too.
+    /// Every entry with its size, the last used first. Those left half written count too.
     pub fn entries(&self) -> Vec<(PathBuf, u64)> {
         let files = fs::read_dir(&self.folder).into_iter().flatten().flatten();
         let is_ours = |name: &str| {
@@ -95,7 +94,7 @@ impl Cache {
     }
 }
 
-/// With the name, so that an entry cannot pass for another.
+/// The checksum covers the name, so that an entry cannot pass for another.
 fn checksum_of(name: &str, content: &[u8]) -> [u8; 32] {
     Sha256::new().chain_update(name).chain_update(content).finalize().into()
 }

@@ -39,7 +39,7 @@ impl From<&RouterEvent> for StoredEvent {
     }
 }
 
-/// The last is how long the router took.
+/// A question, its reply, and how long the router took.
 type RecordedCall = ((Time, Vec<StoredEvent>), Reply, Time);
 
 fn question(call: &Call) -> (Time, Vec<StoredEvent>) {
@@ -50,7 +50,7 @@ pub struct Recording {
     cache: Arc<Cache>,
     key: Key,
     log: PathBuf,
-    /// `None` until the first call.
+    /// The stored calls, which are loaded at the first call.
     recorded: Option<Vec<RecordedCall>>,
     /// The calls that the cache has answered; `None` once the real router has taken over.
     recalled: Option<Vec<Call>>,

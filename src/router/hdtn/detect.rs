@@ -1,12 +1,11 @@
 //! Finds out which HDTN a binary is.
 
-use std::fmt;
-
-use super::config::Dialect;
 use super::contract::ANNOUNCEMENT;
 use super::identity::Code;
 use super::launch::Launcher;
 use super::session::Session;
+use crate::hdtn::log::LogLine;
+use crate::hdtn::{Dialect, Version};
 use crate::host::Fault;
 use crate::scenario::{OutageReport, Scenario};
 use crate::sim::router::RouterFailure;
@@ -14,22 +13,15 @@ use crate::units::{NodeId, Time};
 
 #[derive(Clone)]
 pub struct Build {
-    /// What the binary calls itself. Branches carry stale numbers, and some builds log nothing.
-    version: Option<String>,
-    /// The config that it accepts, which is what counts.
-    pub(super) dialect: Dialect,
-    pub(in crate::router) code: Code,
+    pub version: Version,
+    pub code: Code,
 }
 
 impl Build {
-    pub fn has_scheduler(&self) -> bool {
-        self.dialect == Dialect::V1_0
-    }
-
     /// Why it cannot be told all that the scenario has, if it cannot.
     pub fn inability(&self, scenario: &Scenario) -> Option<&'static str> {
         let mut told = scenario.links.iter().map(|link| link.told);
-        match self.dialect {
+        match self.version.dialect {
             Dialect::V1_0 if !scenario.uploads.is_empty() => {
                 Some("the router of HDTN 1.0 cannot be given a new plan; use 1.1 or later")
             }
@@ -46,46 +38,38 @@ impl Build {
     }
 }
 
-impl fmt::Display for Build {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match &self.version {
-            Some(version) if Dialect::of_version(version) == self.dialect => write!(f, "HDTN {version}"),
-            Some(version) => write!(f, "HDTN {version}, with the config keys of {}", self.dialect),
-            None => write!(f, "HDTN with the config keys of {}", self.dialect),
-        }
-    }
-}
-
-/// A failure is put down to `first_node`, whose router would have been the first to fail so.
+/// Finds the release. A failure is put down to `first_node`, whose router would have been the first to fail so.
 pub(super) fn detect(launcher: &Launcher, first_node: Option<NodeId>) -> Result<Build, RouterFailure> {
     let node = first_node.unwrap_or(NodeId(1));
     try_dialects(launcher, node).map_err(|failure| RouterFailure { at: Some((node, Time::ZERO)), ..failure })
 }
 
 fn try_dialects(launcher: &Launcher, node: NodeId) -> Result<Build, RouterFailure> {
-    let version = ask_version(launcher, node)?;
-    let likeliest = version.as_deref().map_or(Dialect::V1_2, Dialect::of_version);
+    let number = ask_version(launcher, node)?;
+    let likeliest = number.as_deref().map_or(Dialect::V1_2, Dialect::of_version);
+    let build = |dialect, session: Session| Build {
+        version: Version { number, dialect },
+        code: Code::of(&session.process, launcher),
+    };
     let mut session = launcher.start_probe(likeliest, node)?;
     let refusal = match session.await_ready() {
-        Ok(()) => {
-            return Ok(Build { version, dialect: likeliest, code: Code::of(&session.process, launcher) });
-        }
+        Ok(()) => return Ok(build(likeliest, session)),
         Err(fault) => fault,
     };
     // A router that refuses its config exits of its own accord. Anything else is a failure.
     if session.process.exit_status().and_then(|status| status.code()).is_none() {
-        return Err(session.process.explain(refusal));
+        return Err(session.process.explain(refusal).into());
     }
     for dialect in Dialect::NEWEST_FIRST.into_iter().filter(|&dialect| dialect != likeliest) {
         let mut session = launcher.start_probe(dialect, node)?;
         if session.await_ready().is_ok() {
-            return Ok(Build { version, dialect, code: Code::of(&session.process, launcher) });
+            return Ok(build(dialect, session));
         }
     }
     let cause = format!(
         "it exited on the config of each HDTN from 1.0 to 2.0 (below, that of {likeliest}); see --hdtn-config and --router-arg"
     );
-    Err(session.process.explain(Fault::Other(cause)))
+    Err(session.process.explain(Fault::Other(cause)).into())
 }
 
 /// `--help` opens no socket, so it is also the safe way to see whether the shim takes hold.
@@ -99,8 +83,9 @@ fn ask_version(launcher: &Launcher, node: NodeId) -> Result<Option<String>, Rout
     let program = launcher.program.display();
     let cause = match process.exit_status().and_then(|status| status.code()) {
         Some(_) if output.contains(ANNOUNCEMENT) => {
-            let after = output.split_once("This is HDTN version ").map(|(_, after)| after);
-            return Ok(after.and_then(|after| after.split_whitespace().next()).map(str::to_owned));
+            let mut lines = output.lines().filter_map(LogLine::read);
+            return Ok(lines
+                .find_map(|line| if let LogLine::Version(it) = line { Some(it.to_owned()) } else { None }));
         }
         Some(0) if output.contains("cannot be preloaded") => format!(
             "the clock shim cannot be loaded from {}; set TMPDIR to a folder that is not mounted noexec",
@@ -111,7 +96,7 @@ fn ask_version(launcher: &Launcher, node: NodeId) -> Result<Option<String>, Rout
         ),
         _ => format!("{end} when {program} was asked for its version"),
     };
-    Err(process.explain(Fault::Other(cause)))
+    Err(process.explain(Fault::Other(cause)).into())
 }
 
 impl Launcher {

@@ -2,13 +2,14 @@
 
 use std::time::Duration;
 
-use super::plan::Numbers;
 use super::session::Session;
+use crate::hdtn::plan::Numbers;
 use crate::host::Fault;
-use crate::router::backend::NodeRouter;
+use crate::router::kind::NodeRouter;
+use crate::scenario::Upload;
 use crate::sim::router::{Call, Reply, RouterEvent, RouterFailure};
 
-/// In the router's own node numbers.
+/// How one release is talked to, in the router's own node numbers.
 pub trait Dialogue: Send {
     fn session(&mut self) -> &mut Session;
     /// Begins the router's time 0.
@@ -20,7 +21,7 @@ pub struct RealRouter<D>(pub D, pub Numbers);
 
 impl<D: Dialogue> RealRouter<D> {
     fn explained<T>(&mut self, result: Result<T, Fault>) -> Result<T, RouterFailure> {
-        result.map_err(|fault| self.0.session().process.explain(fault))
+        result.map_err(|fault| self.0.session().process.explain(fault).into())
     }
 }
 
@@ -37,14 +38,17 @@ impl<D: Dialogue> NodeRouter for RealRouter<D> {
 
     fn step(&mut self, call: &Call) -> Result<Reply, RouterFailure> {
         let Self(router, numbers) = self;
-        router.session().process.begin(call);
+        router.session().process.begin_call(call);
         let mut call = call.clone();
         for event in &mut call.events {
             match event {
                 RouterEvent::Link(state) => state.neighbour = numbers.theirs(state.neighbour),
                 RouterEvent::NeighbourFull(neighbour) => *neighbour = numbers.theirs(*neighbour),
                 RouterEvent::InertMessage(_) | RouterEvent::Neighbour(_) | RouterEvent::Message(_) => {}
-                RouterEvent::Plan(upload) => *upload = numbers.their_upload(upload).into(),
+                RouterEvent::Plan(upload) => {
+                    *upload = Upload { time: upload.time, contacts: numbers.their_contacts(&upload.contacts) }
+                        .into()
+                }
             }
         }
         let reply = router.exchange(&call).map(|mut reply| {

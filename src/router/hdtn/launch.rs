@@ -1,21 +1,26 @@
 //! Writes a router's files and starts it under the clock shim.
 
+use std::collections::BTreeMap;
 use std::ffi::OsString;
 use std::os::unix::net::UnixListener;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::Command;
 use std::{env, fs};
 
-use super::HdtnPlan;
-use super::config::{Dialect, configs};
+use super::HdtnKind;
 use super::contract::{CONTROL_SOCKET, EPOCH_VARIABLE, FOLDER_VARIABLE, REAL_TIME_VARIABLE};
 use super::session::Session;
-use crate::host::{Fault, Log, PreloadedFile, Workspace, endpoint};
-use crate::scenario::{Custody, OutageReport, Scenario};
+use crate::hdtn::config::Config;
+use crate::hdtn::plan::HdtnPlan;
+use crate::hdtn::{Algorithm, Dialect};
+use crate::host::{Fault, Log, PreloadedFile};
+use crate::router::Workspace;
+use crate::router::sockets::endpoint;
+use crate::scenario::{OutageReport, Scenario};
 use crate::sim::router::RouterFailure;
 use crate::units::{NodeId, Time};
 
-pub const SHIM: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/clock.so"));
+const SHIM: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/clock.so"));
 
 const PLAN_FILE: &str = "plan.json";
 
@@ -24,11 +29,14 @@ pub struct Launcher {
     pub program: PathBuf,
     /// The Unix time of time 0, if the plan is in Unix times.
     pub unix_origin: Option<Time>,
-    /// `None` unless the run has custody transfer.
-    pub custody: Option<Custody>,
+    pub has_custody: bool,
     /// The run may call the router's API.
     pub needs_api: bool,
-    multigraph: bool,
+    algorithm: Algorithm,
+    /// Each node's config, by the number that HDTN has for it.
+    configs: BTreeMap<NodeId, Config>,
+    /// The config of a router that is started only to see which release it is.
+    shared_config: Config,
     shim: PreloadedFile,
 }
 
@@ -45,8 +53,7 @@ impl Home {
 impl Launcher {
     pub fn new(
         workspace: Workspace,
-        program: &Path,
-        multigraph: bool,
+        kind: &HdtnKind,
         plan: &HdtnPlan,
         scenario: &Scenario,
     ) -> Result<Self, Fault> {
@@ -58,17 +65,26 @@ impl Launcher {
         let shim = PreloadedFile::write(workspace.path(), "clock.so", SHIM).map_err(Fault::from)?;
         // A copy, so that a router that starts late reads what the simulator read.
         fs::write(workspace.path().join(PLAN_FILE), &plan.source.text)?;
+        let config = |(index, &node)| (plan.numbers.theirs(node), scenario.hdtn_config(index));
         Ok(Self {
             workspace,
-            program: program.to_owned(),
+            program: kind.program.clone(),
             unix_origin: plan.unix_origin,
-            custody: scenario.custody,
+            has_custody: scenario.custody.is_some(),
             needs_api: !scenario.uploads.is_empty()
                 || !scenario.router_events.is_empty()
                 || scenario.links.iter().any(|link| link.told == OutageReport::Command),
-            multigraph,
+            algorithm: kind.algorithm,
+            configs: scenario.network.nodes.iter().enumerate().map(config).collect(),
+            shared_config: scenario.shared_hdtn_config(),
             shim,
         })
+    }
+
+    /// The texts of the two config files that a node's router gets.
+    pub fn configs(&self, dialect: Dialect, node: NodeId) -> [String; 2] {
+        let config = self.configs.get(&node).unwrap_or(&self.shared_config);
+        config.for_router(dialect, node, &self.workspace.settings.hdtn_distributed_config)
     }
 
     pub fn home(&self, name: &str) -> Result<Home, Fault> {
@@ -117,13 +133,12 @@ impl Launcher {
         let (mut command, settings) = (self.command(home), &self.workspace.settings);
         let files =
             [("--hdtn-config-file", "hdtn.json"), ("--hdtn-distributed-config-file", "distributed.json")];
-        for ((flag, name), config) in files.into_iter().zip(configs(dialect, node, self.custody, settings)) {
-            // HDTN looks for unknown keys only on lines that end, and detection needs it to look.
-            fs::write(home.0.join(name), format!("{config:#}\n"))?;
+        for ((flag, name), config) in files.into_iter().zip(self.configs(dialect, node)) {
+            fs::write(home.0.join(name), config)?;
             command.arg(flag).arg(home.0.join(name));
         }
         command.arg("--contact-plan-file").arg(self.workspace.path().join(PLAN_FILE));
-        command.args(self.multigraph.then_some("--use-mgr"));
+        command.args(self.algorithm.flag());
         if let Some(origin) = self.unix_origin {
             command.arg("--use-unix-timestamp").env(EPOCH_VARIABLE, origin.to_string());
         }

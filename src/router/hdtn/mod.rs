@@ -1,154 +1,209 @@
 //! Real `hdtn-router` processes, unmodified, in simulated time. `docs/hdtn.md` has the whole story.
 
-mod config;
+mod backend;
 #[path = "../../../shim/contract.rs"]
 mod contract;
 mod detect;
 mod dialogue;
 mod identity;
 mod launch;
-mod outducts;
-mod plan;
 mod scheduled;
 mod self_timed;
 mod session;
 mod silence;
-pub mod wire;
 
+use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
-use super::backend::{Backend, NodeRouter};
 use super::cache::Key;
-use crate::host::Workspace;
-use crate::plan::hdtn::{TimerEntry, timer_entries};
-use crate::plan::write::hdtn_text;
-use crate::plan::{Contact, Network};
-use crate::scenario::{InertMessage, Message, Module, OutageReport, Scenario};
+use super::kind::{Backend, Decisions, Kind, Launch, Parsed, Registration};
+use super::{Settings, program_on_path, unknown_algorithm};
+use crate::hdtn::Algorithm;
+use crate::hdtn::config::ConfigFile;
+use crate::hdtn::plan::{HdtnPlan, fit_upload};
+use crate::input::{Problem, Remarks};
+use crate::plan::write::fit::{Fitted, in_whole_seconds};
+use crate::plan::write::{Notes, hdtn_text};
+use crate::plan::{Contact, ContactPlan, Format, Network};
+use crate::scenario::{PlanFile, Recipe, RouterKey, Scenario};
 use crate::sim::router::RouterFailure;
-use crate::units::NodeId;
-use config::Dialect;
-pub use config::check_depletion_delay;
-pub use detect::Build;
-use dialogue::RealRouter;
-pub use identity::files_named_in;
-use launch::Launcher;
-pub use outducts::check_outducts;
-use plan::Numbers;
-pub use plan::{HdtnPlan, fit_upload, rounded_network, upload_request};
-use scheduled::Scheduled;
-use self_timed::{SelfTimed, Surroundings};
-use silence::Silence;
-pub use wire::{LinkEvent, link_command as link_request, link_event};
+use crate::units::{NodeId, Time};
+use detect::Build;
 
-pub struct Hdtn {
-    launcher: Launcher,
-    build: Build,
-    contacts: Vec<Contact>,
-    numbers: Numbers,
-    network: Arc<Network>,
-    /// By link.
-    told: Vec<OutageReport>,
-    /// The nodes at which a module starts late.
-    late: Vec<(NodeId, Module)>,
-    destinations: Vec<NodeId>,
-    /// Only for 1.0, whose scheduler the harness stands in for.
-    timer_entries: Vec<TimerEntry>,
-    /// What all nodes' keys have in common.
-    key: Option<Key>,
+inventory::submit!(Registration {
+    prefix: "",
+    form: "An hdtn-router's PATH[:cgr|:cmr]",
+    parse: |_, key| parse(key)
+});
+
+/// A program of HDTN's, and the algorithm that it is to use.
+pub struct HdtnKind {
+    pub program: PathBuf,
+    pub algorithm: Algorithm,
+    build: OnceLock<Build>,
 }
 
-impl Hdtn {
-    pub fn new(
-        workspace: Workspace,
-        program: &Path,
-        multigraph: bool,
-        known: &OnceLock<Build>,
-        scenario: &Scenario,
-        destinations: Vec<NodeId>,
-    ) -> Result<Self, RouterFailure> {
-        let hdtn_plan = HdtnPlan::of(&scenario.plan, &workspace.settings);
-        let launcher = Launcher::new(workspace, program, multigraph, &hdtn_plan, scenario)?;
-        let HdtnPlan { source, contacts, numbers, unix_origin, .. } = hdtn_plan;
-        let destinations: Vec<_> = destinations.into_iter().map(|node| numbers.theirs(node)).collect();
-        let network = scenario.network.clone();
-        let build = known
-            .get()
-            .cloned()
-            .map_or_else(|| detect::detect(&launcher, network.nodes.first().copied()), Ok)?;
-        known.get_or_init(|| build.clone());
-        let is_scheduled = build.dialect == Dialect::V1_0;
-        if let Some(inability) = build.inability(scenario) {
-            return Err(RouterFailure::new(inability));
-        }
-        let timer_entries =
-            if is_scheduled { timer_entries(&source).map_err(RouterFailure::new)? } else { Vec::new() };
-        let settings = &launcher.workspace.settings;
-        let mut key = (settings.cache.is_some() && build.code.is_direct)
-            .then(|| build.code.key(multigraph, settings))
-            .flatten();
-        if let Some(key) = &mut key {
-            let uploads: Vec<_> = scenario.uploads.iter().map(|upload| hdtn_text(&upload.contacts)).collect();
-            let avoidance =
-                launcher.custody.map(|custody| (custody.avoid_full_for, custody.is_avoidance_fixed));
-            key.add(&(&source.text, unix_origin, &numbers, uploads, avoidance));
-            // Later releases route every destination, whichever are asked for.
-            key.add(&is_scheduled.then_some(&destinations));
-        }
-        let told = scenario.links.iter().map(|link| link.told).collect();
-        let late = scenario.router_events.iter().filter_map(|event| match event.message {
-            Message::InertMessage(InertMessage::Late(module)) => Some((event.node, module)),
-            _ => None,
-        });
-        let late = late.collect();
-        Ok(Self { launcher, build, contacts, numbers, network, told, late, destinations, timer_entries, key })
+pub(super) fn parse(key: &RouterKey) -> Parsed {
+    Ok(Arc::new(HdtnKind::parse(key)?))
+}
+
+impl HdtnKind {
+    pub fn new(program: PathBuf, algorithm: Algorithm) -> Self {
+        Self { program, algorithm, build: OnceLock::new() }
     }
 
-    /// Outducts are numbered in this order.
-    fn neighbours(&self, node: NodeId) -> Vec<(NodeId, OutageReport)> {
-        let links = self.network.index_of(node).map_or(0..0, |index| self.network.outgoing(index));
-        let mut neighbours: Vec<_> =
-            links.map(|link| (self.numbers.theirs(self.network.receiver(link)), self.told[link])).collect();
-        neighbours.sort_unstable_by_key(|&(neighbour, _)| neighbour);
-        neighbours
+    pub fn parse(key: &RouterKey) -> Result<Self, Problem> {
+        let RouterKey { spec, folder, .. } = key;
+        let (program, algorithm) =
+            match spec.rsplit_once(':').map(|(start, name)| (start, name, Algorithm::named(name))) {
+                Some((program, _, Some(algorithm))) => (program, algorithm),
+                Some((_, name, None)) if !name.contains('/') && !folder.join(spec).exists() => {
+                    return Err(unknown_algorithm(key, name, &Algorithm::ALL.map(Algorithm::name)));
+                }
+                _ => (&**spec, Algorithm::Cgr),
+            };
+        Ok(Self::new(locate(program, folder), algorithm))
+    }
+
+    /// Finds out which release it is, by a run on an empty plan, unless that is known already.
+    fn build(&self, settings: &Settings, config: &ConfigFile) -> Result<&Build, RouterFailure> {
+        if self.build.get().is_none() {
+            let plan = ContactPlan::of_hdtn_text("plan.json", hdtn_text(&[])).map_err(RouterFailure::new)?;
+            let recipe = Recipe::of_plan("detection", PlanFile::Read(".".to_owned(), plan.into()));
+            let scenario = &recipe.with_hdtn_config(config).check().map_err(RouterFailure::new)?;
+            self.backend(Launch {
+                scenario,
+                destinations: Vec::new(),
+                settings,
+                logs: None,
+                usage: Default::default(),
+            })?;
+        }
+        self.build.get().ok_or_else(|| RouterFailure::new("its release is not known"))
     }
 }
 
-impl Backend for Hdtn {
-    fn cache_key(&self, node: NodeId) -> Option<(Key, PathBuf)> {
-        let mut key = self.key.clone()?;
-        key.add(&(node, self.neighbours(node)));
-        Some((key, self.launcher.workspace.node_log(node).path))
+/// A bare name that is not in `folder` is looked for on `PATH`, as a shell would.
+fn locate(program: &str, folder: &Path) -> PathBuf {
+    let beside = folder.join(program);
+    let path = program_on_path(program).filter(|_| !beside.exists()).unwrap_or(beside);
+    std::path::absolute(&path).unwrap_or(path)
+}
+
+impl fmt::Display for HdtnKind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}:{}", self.program.display(), self.algorithm.name())
+    }
+}
+
+impl Kind for HdtnKind {
+    fn backend(&self, launch: Launch) -> Result<Box<dyn Backend>, RouterFailure> {
+        Ok(Box::new(backend::Hdtn::new(self, launch)?))
     }
 
-    fn start(&mut self, node: NodeId) -> Result<Box<dyn NodeRouter>, RouterFailure> {
-        let (neighbours, numbers) = (self.neighbours(node), self.numbers.clone());
-        let log = self.launcher.workspace.node_log(node);
-        let late = self.late.iter().find(|(at, _)| *at == node).map(|&(_, module)| module);
-        let (launcher, node) = (&mut self.launcher, numbers.theirs(node));
-        Ok(match self.build.dialect {
-            Dialect::V1_0 => {
-                let router = Scheduled::start(
-                    launcher,
-                    node,
-                    log,
-                    neighbours.into_iter().map(|(neighbour, _)| neighbour).collect(),
-                    &self.destinations,
-                    &self.timer_entries,
-                );
-                Box::new(RealRouter(router?, numbers))
-            }
-            dialect => Box::new(RealRouter(
-                SelfTimed::start(
-                    launcher,
-                    dialect,
-                    node,
-                    log,
-                    Surroundings { neighbours, late },
-                    Silence::new(node, &self.contacts),
-                )?,
-                numbers,
-            )),
+    fn decisions(&self) -> Decisions {
+        Decisions::Table
+    }
+
+    fn version(&self) -> Option<String> {
+        self.build.get().map(|build| build.version.to_string())
+    }
+
+    fn short_name(&self, version: Option<&str>) -> String {
+        let Some(version) = version else { return self.to_string() };
+        let release = version.split(',').next().filter(|it| !it.contains(" with ")).unwrap_or("HDTN");
+        format!("{release} {}", self.algorithm.name().to_uppercase())
+    }
+
+    fn programs(&self) -> Vec<PathBuf> {
+        vec![self.program.clone()]
+    }
+
+    fn identity(&self, settings: &Settings, config: &ConfigFile) -> Result<Key, RouterFailure> {
+        let key = self.build(settings, config)?.code.key(self.algorithm, settings);
+        key.ok_or_else(|| RouterFailure::new("its files cannot be read"))
+    }
+
+    fn remarks_on(&self, scenario: &Scenario, settings: &Settings) -> Result<Remarks, Problem> {
+        let plan = &scenario.plan;
+        let mut added = scenario.network.nodes.iter().filter(|&&node| plan.network.index_of(node).is_none());
+        if let Some(node) = added.find(|node| !(1..=i32::MAX as u64).contains(&node.0)) {
+            let cause = format!("the scenario adds node {node}, and HDTN takes only 1 to {}", i32::MAX);
+            return Err(Problem::new(plan.source.path.display(), cause, "give it another number"));
+        } else if plan.format == Format::Hdtn && plan.network.index_of(NodeId(0)).is_some() {
+            let cause = "the plan has a node 0, and HDTN refuses to be node 0";
+            return Err(Problem::new(
+                plan.source.path.display(),
+                cause,
+                "`plan convert --to hdtn` renumbers it",
+            ));
+        }
+        let (config, notes) = (scenario.shared_hdtn_config(), HdtnPlan::of(plan, settings.real_time).notes);
+        Ok(Remarks {
+            warnings: config
+                .check_outducts(&scenario.network)
+                .into_iter()
+                .chain(config.check_depletion_delay())
+                .collect(),
+            notes: notes.lines().map(|note| format!("in the plan that HDTN gets, {note}")).collect(),
         })
+    }
+
+    fn inability(
+        &self,
+        scenario: &Scenario,
+        settings: &Settings,
+    ) -> Result<Option<&'static str>, RouterFailure> {
+        Ok(self.build(settings, &scenario.shared_hdtn_config().file)?.inability(scenario))
+    }
+
+    fn rounded_network(&self, scenario: &Scenario) -> Option<Network> {
+        let (plan, uploads) = (&scenario.plan, &scenario.uploads);
+        let is_unchanged = plan.format == Format::Hdtn;
+        let is_whole = |it: &Contact| [it.start, it.end, it.owlt].iter().all(|time| time.is_whole_seconds());
+        if (is_unchanged || plan.contacts.iter().all(is_whole))
+            && uploads
+                .iter()
+                .all(|upload| upload.time.is_whole_seconds() && upload.contacts.iter().all(is_whole))
+        {
+            return None;
+        }
+        let fit =
+            |it: &Contact| if is_unchanged { Some(*it) } else { in_whole_seconds(it, &mut Notes::default()) };
+        let mut contacts: Vec<_> = plan.contacts.iter().filter_map(fit).collect();
+        for upload in uploads {
+            contacts.iter_mut().for_each(|contact| contact.end = contact.end.min(upload.time));
+            let fitted = self.fit_upload(scenario, &upload.contacts, upload.time)?;
+            contacts.extend(fitted.into_iter().map(|it| Contact { start: it.start.max(upload.time), ..it }));
+        }
+        Some(scenario.network.with_contacts(&contacts))
+    }
+
+    fn fit_plan(&self, Scenario { plan, .. }: &Scenario, contacts: &[Contact]) -> Option<Fitted> {
+        (plan.format != Format::Hdtn)
+            .then(|| Fitted::for_hdtn(contacts, &plan.network.names, &mut Notes::default()))
+    }
+
+    fn fit_upload(
+        &self,
+        Scenario { plan, .. }: &Scenario,
+        contacts: &[Contact],
+        time: Time,
+    ) -> Option<Vec<Contact>> {
+        Some(fit_upload(contacts, time, plan.format == Format::Hdtn && plan.origin.is_some()))
+    }
+
+    fn hdtn_algorithm(&self) -> Option<Algorithm> {
+        Some(self.algorithm)
+    }
+
+    fn siblings(&self) -> Vec<(&'static str, Arc<dyn Kind>)> {
+        let others = Algorithm::ALL.into_iter().filter(|&other| other != self.algorithm);
+        others.map(|other| (other.name(), Arc::new(Self::new(self.program.clone(), other)) as _)).collect()
+    }
+
+    fn has_scheduler(&self) -> bool {
+        self.build.get().is_some_and(|build| build.version.dialect.has_scheduler())
     }
 }

@@ -2,11 +2,12 @@
 
 use std::collections::{BTreeMap, HashSet, VecDeque};
 
-use super::config::{Dialect, LINK_EVENTS_PORT, ROUTE_UPDATES_PORT};
 use super::dialogue::Dialogue;
 use super::launch::Launcher;
 use super::session::Session;
-use super::wire::{self, SchedulerEvent};
+use crate::hdtn::Dialect;
+use crate::hdtn::config::router::{LINK_EVENTS_PORT, ROUTE_UPDATES_PORT};
+use crate::hdtn::wire::{self, SchedulerEvent};
 use crate::host::{Fault, Log};
 use crate::plan::hdtn::TimerEntry;
 use crate::sim::router::{Call, Reply, RouterEvent, RouterFailure};
@@ -17,7 +18,7 @@ pub struct Scheduled {
     link_events: zmq::Socket,
     route_updates: zmq::Socket,
     node: NodeId,
-    /// By outduct index.
+    /// Each outduct's next hop.
     neighbours: Vec<NodeId>,
     in_contact: Vec<bool>,
     /// Each destination's outduct. All start on a spare one, past the neighbours', whose next hop

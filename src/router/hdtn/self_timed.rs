@@ -1,23 +1,25 @@
 //! HDTN 1.1 and later: the router follows the plan on its own timers, and the harness stands in
 //! for egress, ingress, storage and telemetry.
 
-use super::config::{
-    API_PORT, Dialect, EGRESS_REPORTS_PORT, LINK_EVENTS_PORT, ROUTE_UPDATES_PORT, STORAGE_REPORTS_PORT,
-};
+use super::contract::EPOCH_S;
 use super::dialogue::Dialogue;
 use super::launch::{Home, Launcher};
-use super::plan::upload_request;
 use super::session::Session;
 use super::silence::Silence;
-use super::wire::{self, LinkEvent};
+use crate::hdtn::Dialect;
+use crate::hdtn::config::router::{
+    API_PORT, EGRESS_REPORTS_PORT, LINK_EVENTS_PORT, ROUTE_UPDATES_PORT, STORAGE_REPORTS_PORT,
+};
+use crate::hdtn::plan::upload_request;
+use crate::hdtn::wire::{self, LinkEvent, Module};
 use crate::host::{Fault, Log};
-use crate::scenario::{InertMessage, Module, OutageReport, Upload};
+use crate::scenario::{InertMessage, OutageReport, Upload};
 use crate::sim::router::{Call, ContactNotice, LinkState, Reply, RouterEvent, RouterFailure};
 use crate::units::{NodeId, Time};
 
 /// The rest of a router's node.
-pub struct Surroundings {
-    /// In order, each with how the router hears of its link's outages.
+pub struct OtherModules {
+    /// The neighbours in order, each with how the router hears of its link's outages.
     pub neighbours: Vec<(NodeId, OutageReport)>,
     pub late: Option<Module>,
 }
@@ -33,14 +35,14 @@ pub struct SelfTimed {
     egress_reports: zmq::Socket,
     route_updates: zmq::Socket,
     link_events: zmq::Socket,
-    /// These two only in a run that may need them.
+    /// This socket and the API's are made only in a run that may need them.
     storage_reports: Option<zmq::Socket>,
     api: Option<zmq::Socket>,
-    /// By their index.
+
     outducts: Vec<Outduct>,
     late: Option<Module>,
     takes_commands: bool,
-    /// One that does not exist, but that the router has been given a command about.
+    /// An outduct that does not exist, but that the router has been given a command about.
     excused_outduct: Option<u64>,
     home: Home,
     silence: Silence,
@@ -55,11 +57,11 @@ impl SelfTimed {
         dialect: Dialect,
         node: NodeId,
         log: Log,
-        Surroundings { neighbours, late }: Surroundings,
+        OtherModules { neighbours, late }: OtherModules,
         silence: Silence,
     ) -> Result<Self, RouterFailure> {
         let home = launcher.home(&node.to_string())?;
-        let (has_custody, needs_api) = (launcher.custody.is_some(), launcher.needs_api);
+        let (has_custody, needs_api) = (launcher.has_custody, launcher.needs_api);
         // Storage holds every link down until the router says that it is up.
         let links = neighbours.iter().map(|&(neighbour, _)| LinkState { neighbour, up: false }).collect();
         let outducts = neighbours.into_iter().filter(|&(_, told)| told != OutageReport::NoOutduct);
@@ -78,7 +80,7 @@ impl SelfTimed {
             outducts: outducts.collect(),
             late,
             excused_outduct: None,
-            takes_commands: dialect >= Dialect::V1_2,
+            takes_commands: dialect.takes_commands(),
             home,
             silence,
             unix_origin: launcher.unix_origin,
@@ -109,11 +111,11 @@ impl SelfTimed {
         Ok(())
     }
 
-    fn tell(&mut self, event: &RouterEvent, now: Time) -> Result<(), Fault> {
+    fn tell(&mut self, event: &RouterEvent, unix_time: Time) -> Result<(), Fault> {
         match (event, &self.storage_reports) {
             (RouterEvent::Plan(upload), _) => self.upload(upload),
-            (&RouterEvent::Link(state), _) => self.change_link(state, now),
-            (&RouterEvent::InertMessage(inert), _) => self.send_inert(inert, now),
+            (&RouterEvent::Link(state), _) => self.change_link(state, unix_time),
+            (&RouterEvent::InertMessage(inert), _) => self.send_inert(inert, unix_time),
             (&RouterEvent::NeighbourFull(neighbour), Some(socket)) => {
                 self.session.send(socket, &[&wire::depleted_storage(neighbour)])
             }
@@ -123,7 +125,7 @@ impl SelfTimed {
         }
     }
 
-    fn change_link(&mut self, LinkState { neighbour, up }: LinkState, now: Time) -> Result<(), Fault> {
+    fn change_link(&mut self, LinkState { neighbour, up }: LinkState, unix_time: Time) -> Result<(), Fault> {
         let Ok(index) = self.outducts.binary_search_by_key(&neighbour, |it| it.neighbour) else {
             return Ok(());
         };
@@ -131,23 +133,26 @@ impl SelfTimed {
         if outduct.told == OutageReport::Command {
             self.call_api(&wire::link_command(index, up))
         } else if std::mem::replace(&mut outduct.is_up, up) != up {
-            self.session.send(&self.egress_reports, &[&wire::link_status(index, up, now)])
+            self.session.send(&self.egress_reports, &[&wire::link_status(index, up, unix_time)])
         } else {
             Ok(())
         }
     }
 
-    fn send_inert(&mut self, inert: InertMessage, now: Time) -> Result<(), Fault> {
+    fn send_inert(&mut self, inert: InertMessage, unix_time: Time) -> Result<(), Fault> {
         let mut report = |frames: &[&[u8]]| self.session.send(&self.egress_reports, frames);
         match inert {
-            InertMessage::LinkStatus => (self.outducts.iter().enumerate())
-                .try_for_each(|(index, outduct)| report(&[&wire::link_status(index, outduct.is_up, now)])),
+            InertMessage::LinkStatus => {
+                (self.outducts.iter().enumerate()).try_for_each(|(index, outduct)| {
+                    report(&[&wire::link_status(index, outduct.is_up, unix_time)])
+                })
+            }
             InertMessage::Bundle => report(&wire::bundle_to_router().each_ref().map(Vec::as_slice)),
             InertMessage::UnknownOutduct => {
                 let unknown = self.outducts.len();
                 [false, true]
                     .into_iter()
-                    .try_for_each(|up| report(&[&wire::link_status(unknown, up, now)]))?;
+                    .try_for_each(|up| report(&[&wire::link_status(unknown, up, unix_time)]))?;
                 self.collect()?;
                 // 1.2 obeys, and names the outduct to modules that check it. So it need only survive.
                 self.excused_outduct = Some(unknown as u64);
@@ -184,7 +189,7 @@ impl SelfTimed {
     /// An upload restarts the router's time 0, unless it counts from 1970.
     fn upload(&mut self, upload: &Upload) -> Result<(), Fault> {
         self.silence.follow(&upload.contacts);
-        self.call_api(&upload_request(upload, self.unix_origin))
+        self.call_api(&upload_request(&upload.contacts, upload.time, self.unix_origin))
     }
 }
 
@@ -220,7 +225,7 @@ impl Dialogue for SelfTimed {
         // The timers settle before any event is sent, and each piece before the next, or they would race.
         self.collect()?;
         for event in &call.events {
-            self.tell(event, call.time)?;
+            self.tell(event, Time::seconds(EPOCH_S) + call.time)?;
             self.collect()?;
         }
         let reply = std::mem::take(&mut self.reply);

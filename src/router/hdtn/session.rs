@@ -55,7 +55,7 @@ impl Session {
         self.process.send(socket, frames)
     }
 
-    /// For a REQ socket.
+    /// Sends on a REQ socket, and waits for the answer.
     pub fn request(&mut self, socket: &zmq::Socket, frames: &[&[u8]]) -> Result<Vec<Vec<u8>>, Fault> {
         self.send(socket, frames)?;
         let answer = self.process.receive(socket)?;

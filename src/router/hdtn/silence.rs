@@ -13,7 +13,7 @@ const LONGEST_WAIT: Time = Time::seconds(300);
 
 pub struct Silence {
     node: NodeId,
-    /// Of the node's own contacts, in order.
+    /// The starts and ends of the node's own contacts, in order.
     edges: Vec<Time>,
     since: Time,
 }

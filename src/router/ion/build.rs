@@ -5,7 +5,7 @@ use std::process::Command;
 use std::{env, fs, io};
 
 use crate::router::Cache;
-use crate::router::cache::{Files, Key};
+use crate::router::cache::Key;
 
 const SOURCES: [(&str, &str); 3] = [
     ("adapter.c", include_str!("../../../ion/adapter.c")),
@@ -32,7 +32,7 @@ pub struct Build {
     pub adapter: Vec<u8>,
     pub version: String,
     /// A digest of ION's code and ours.
-    pub identity: String,
+    pub identity: Key,
 }
 
 /// All of the tree that runs.
@@ -41,7 +41,7 @@ pub fn code(tree: &Path) -> Vec<PathBuf> {
 }
 
 impl Build {
-    /// An error is its cause, with a remedy.
+    /// Finds or compiles the adapter. An error's text has its cause and a remedy.
     pub fn of(tree: &Path) -> Result<Self, String> {
         let code = code(tree);
         if let Some(missing) = code.iter().chain([&tree.join("Makefile")]).find(|path| !path.is_file()) {
@@ -53,10 +53,10 @@ impl Build {
         let unreadable = |error: io::Error| format!("cannot read ION's files in {}: {error}", tree.display());
         let definitions =
             definitions(&String::from_utf8_lossy(&fs::read(tree.join("Makefile")).map_err(unreadable)?));
-        let mut key = Key::default();
-        key.add_files(Files::read(&[], &code).map_err(unreadable)?.into());
+        let mut key = Key::of_files(&code).map_err(unreadable)?;
         key.add(&(SOURCES, &definitions));
-        let (identity, cache) = (key.name(), Cache::of_user().ok().flatten());
+        let (identity, cache) =
+            (key.name(), Cache::usual_folder().and_then(|folder| Cache::in_folder(folder).ok()));
         let adapter = match cache.as_ref().and_then(|cache| cache.load(&identity)) {
             Some(adapter) => adapter,
             None => {
@@ -67,7 +67,7 @@ impl Build {
         };
         let name = definitions.iter().find_map(|word| word.strip_prefix("-DVNAME="));
         let version = name.map_or("ION".to_owned(), |name| name.replace("ION-OPEN-SOURCE-", "ION "));
-        Ok(Self { adapter, version, identity })
+        Ok(Self { adapter, version, identity: key })
     }
 }
 

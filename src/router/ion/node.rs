@@ -11,7 +11,7 @@ use crate::host::Fault;
 use crate::input::excerpt;
 use crate::plan::Contact;
 use crate::plan::write::Notes;
-use crate::router::backend::NodeRouter;
+use crate::router::kind::NodeRouter;
 use crate::routing::decision::{Action, Backlog, Order, Query};
 use crate::sim::router::{Call, LinkState, Reply, RouterEvent, RouterFailure};
 use crate::units::{NodeId, Time};
@@ -25,9 +25,9 @@ const LARGEST_PAYLOAD: u64 = 2_000_000_000;
 pub struct IonNode {
     connection: Connection,
     numbers: Numbers,
-    /// Until it has been sent.
+    /// The first plan, until it has been sent.
     first_plan: Option<Arc<[Contact]>>,
-    /// Those that ION has, with the first to end last.
+    /// The contacts that ION has, with the first to end last.
     contacts: Vec<Contact>,
     egress_plans: BTreeSet<NodeId>,
     blocked: BTreeSet<NodeId>,
@@ -67,7 +67,7 @@ impl IonNode {
         )
     }
 
-    /// As `rfxclock` does.
+    /// Removes the contacts that have ended, as `rfxclock` does.
     fn purge(&mut self, until: Time) {
         while let Some(contact) = self.contacts.pop_if(|contact| contact.end <= until) {
             self.connection.add(format!("remove {}", self.pair(&contact)));
@@ -172,7 +172,7 @@ impl IonNode {
             && self.egress_plans.iter().all(|neighbour| bundle.barred.contains(neighbour))
     }
 
-    /// For one more bundle.
+    /// Puts one more bundle in limbo, and gives when it will be handed back.
     fn next_flush(&mut self, now: Time) -> Time {
         self.in_limbo += 1;
         let pause = Time::seconds(LIMBO_PAUSE_S * self.in_limbo.div_ceil(LIMBO_BATCH));
@@ -193,7 +193,7 @@ impl IonNode {
     }
 
     fn decide(&mut self, call: &Call) -> Result<Vec<Order>, Fault> {
-        self.connection.process.begin(call);
+        self.connection.process.begin_call(call);
         if call.time > LAST {
             return Err(Fault::Other(format!("ION's clock ends at {LAST} s")));
         } else if call.bundles.iter().any(|bundle| bundle.size.0 > LARGEST_PAYLOAD) {

@@ -3,7 +3,7 @@
 use crate::plan::write::fit::in_whole_seconds;
 use crate::plan::write::{Notes, bytes_per_second, mend};
 use crate::plan::{Contact, FOREVER, Network};
-use crate::scenario::Scenario;
+
 use crate::units::{NodeId, Rate, Time};
 
 /// The Unix time of time 0. ION takes a time before the year 2000 for a clock that has not been set.
@@ -19,7 +19,7 @@ pub fn from_unix(seconds: u64) -> Time {
     Time::seconds(seconds.saturating_sub(EPOCH_S))
 }
 
-/// To ION, 0 is no node.
+/// Translates node numbers, since to ION 0 is no node.
 #[derive(Clone, Copy)]
 pub struct Numbers {
     in_place_of_0: u64,
@@ -43,7 +43,7 @@ impl Numbers {
     }
 }
 
-/// By pair and then by time. Each rate is whole bytes a second.
+/// The contacts that ION gets, by pair and then by time. Each rate is whole bytes a second.
 pub fn fit(contacts: &[Contact], notes: &mut Notes) -> Vec<Contact> {
     let mut mended = mend(&Network::new(contacts));
     if mended.len() != contacts.len() {
@@ -74,14 +74,6 @@ pub fn fit(contacts: &[Contact], notes: &mut Notes) -> Vec<Contact> {
         fitted.extend(Some(Contact { end, rate, ..contact }).filter(|it| !it.is_empty()));
     }
     fitted
-}
-
-/// The scenario's links by the plan that ION gets, if that has to be rounded and is the only one.
-pub fn rounded_network(scenario: &Scenario) -> Option<Network> {
-    let is_whole = |it: &Contact| [it.start, it.end, it.owlt].iter().all(|time| time.is_whole_seconds());
-    let contacts = &scenario.plan.contacts;
-    let is_rounded = scenario.uploads.is_empty() && !contacts.iter().all(is_whole);
-    is_rounded.then(|| scenario.network.with_contacts(&fit(contacts, &mut Notes::default())))
 }
 
 #[cfg(test)]

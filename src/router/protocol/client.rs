@@ -1,19 +1,20 @@
 //! The harness's end: one process for each node.
 
 use std::collections::HashSet;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::Command;
 use std::sync::Arc;
 use std::time::Duration;
 
 use prost::Message;
 
-use super::{ENDPOINT_VARIABLE, SERVE_COMMAND, messages};
-use crate::host::{Fault, Process, Workspace, endpoint};
+use super::{ENDPOINT_VARIABLE, messages};
+use crate::host::{Fault, Process};
 use crate::plan::Network;
-use crate::router::backend::{Backend, NodeRouter};
-use crate::routing::Algorithm;
-use crate::scenario::Scenario;
+use crate::router::Workspace;
+use crate::router::kind::{Backend, Launch, NodeRouter};
+use crate::router::sockets::endpoint;
+
 use crate::sim::router::{Call, Reply, RouterEvent, RouterFailure};
 use crate::units::{NodeId, Time};
 
@@ -23,93 +24,65 @@ const MOST_CALLS_IN_A_SECOND: u64 = 100_000;
 /// Two routers that answer each other over links that take no time would never let time go on.
 const MOST_CALLS_IN_AN_INSTANT: u64 = 100_000;
 
+pub struct Program {
+    pub path: PathBuf,
+    pub arguments: Vec<String>,
+    pub folder: Option<PathBuf>,
+}
+
 pub struct Protocol {
     workspace: Workspace,
-    program: PathBuf,
-    arguments: Vec<String>,
-    folder: Option<PathBuf>,
+    program: Program,
     network: Arc<Network>,
     /// An encoded request with all of the setup but the node. Protobuf merges what follows it.
     setup: Vec<u8>,
 }
 
-fn setup(algorithm: &str, scenario: &Scenario, destinations: &[NodeId]) -> Vec<u8> {
-    let setup = messages::Setup {
-        node: 0,
-        algorithm: algorithm.to_owned(),
-        contacts: scenario.plan.contacts.iter().map(Into::into).collect(),
-        destinations: destinations.iter().map(|node| node.0).collect(),
-        avoid_full_ns: scenario.avoid_full_for().0,
-    };
-    messages::Request { setup: Some(setup), ..Default::default() }.encode_to_vec()
+impl Protocol {
+    pub fn backend(
+        program: Program,
+        algorithm: &str,
+        launch: Launch,
+    ) -> Result<Box<dyn Backend>, RouterFailure> {
+        let scenario = launch.scenario;
+        let setup = messages::Setup {
+            node: 0,
+            algorithm: algorithm.to_owned(),
+            contacts: scenario.plan.contacts.iter().map(Into::into).collect(),
+            destinations: launch.destinations.iter().map(|node| node.0).collect(),
+            avoid_full_ns: scenario.avoid_full_for().0,
+        };
+        let setup = messages::Request { setup: Some(setup), ..Default::default() }.encode_to_vec();
+        Ok(Box::new(Self {
+            workspace: launch.workspace()?,
+            program,
+            network: scenario.network.clone(),
+            setup,
+        }))
+    }
 }
 
-impl Protocol {
-    pub fn bundled(
-        workspace: Workspace,
-        algorithm: Algorithm,
-        scenario: &Scenario,
-        destinations: &[NodeId],
-    ) -> Result<Self, Fault> {
-        let (program, arguments) = (std::env::current_exe()?, vec![SERVE_COMMAND.into()]);
-        Ok(Self {
-            workspace,
-            program,
-            arguments,
-            folder: None,
-            network: scenario.network.clone(),
-            setup: setup(algorithm.name(), scenario, destinations),
-        })
-    }
-
-    /// `words` has at least the program.
-    pub fn exec(
-        workspace: Workspace,
-        words: &[String],
-        folder: &Path,
-        scenario: &Scenario,
-        destinations: &[NodeId],
-    ) -> Self {
-        let folder = std::path::absolute(folder).ok();
-        let anchor = folder.as_deref().filter(|_| words[0].contains('/')).unwrap_or(Path::new(""));
-        let (program, arguments) =
-            (anchor.join(&words[0]), [&words[1..], &workspace.settings.arguments].concat());
-        Self {
-            workspace,
-            program,
-            arguments,
-            folder,
-            network: scenario.network.clone(),
-            setup: setup("", scenario, destinations),
-        }
-    }
-
-    fn spawn(&mut self, node: NodeId) -> Result<Client, RouterFailure> {
+impl Backend for Protocol {
+    fn start(&mut self, node: NodeId) -> Result<Box<dyn NodeRouter>, RouterFailure> {
         let address = endpoint(&self.workspace.path().join(node.to_string()));
         let socket = self.workspace.socket(zmq::REQ)?;
         socket.bind(&address).map_err(Fault::from)?;
-        let mut command = Command::new(&self.program);
-        command.args(&self.arguments).env(ENDPOINT_VARIABLE, address);
-        if let Some(folder) = &self.folder {
+        let mut command = Command::new(&self.program.path);
+        command.args(&self.program.arguments).env(ENDPOINT_VARIABLE, address);
+        if let Some(folder) = &self.program.folder {
             command.current_dir(folder);
         }
         let process = self.workspace.spawn(command, self.workspace.node_log(node))?;
         let links = self.network.index_of(node).map_or(0..0, |index| self.network.outgoing(index));
         let neighbours = links.map(|link| self.network.receiver(link).0).chain([node.0]).collect();
-        Ok(Client {
+        Ok(Box::new(Client {
             process,
             socket,
             neighbours,
             calls: (0, 0),
             deliveries: (Time::ZERO, 0),
             setup: Some(self.setup.clone()),
-        })
-    }
-}
-
-impl Backend for Protocol {
-    fn start(&mut self, node: NodeId) -> Result<Box<dyn NodeRouter>, RouterFailure> {
-        Ok(Box::new(self.spawn(node)?))
+        }))
     }
 }
 
@@ -121,13 +94,13 @@ struct Client {
     calls: (u64, u64),
     /// An instant, and how many calls have brought messages in it.
     deliveries: (Time, u64),
-    /// Until it has been sent.
+    /// The encoded setup, until it has been sent.
     setup: Option<Vec<u8>>,
 }
 
 impl Client {
     fn exchange(&mut self, call: &Call) -> Result<Reply, Fault> {
-        self.process.begin(call);
+        self.process.begin_call(call);
         let (second, is_wake_up) =
             (call.time.whole_seconds(), call.events.is_empty() && call.bundles.is_empty());
         self.calls = (second, if second == self.calls.0 { self.calls.1 + u64::from(is_wake_up) } else { 1 });
@@ -179,7 +152,7 @@ impl Client {
 
 impl NodeRouter for Client {
     fn step(&mut self, call: &Call) -> Result<Reply, RouterFailure> {
-        self.exchange(call).map_err(|fault| self.process.explain(fault))
+        self.exchange(call).map_err(|fault| self.process.explain(fault).into())
     }
 
     fn wait_for_core(&mut self) -> Duration {

@@ -1,10 +1,10 @@
 //! The open router protocol of `proto/router.proto`: both of its ends.
 
 mod client;
+mod kinds;
 mod messages;
 mod server;
 
-pub use client::Protocol;
 pub use server::serve;
 
 const ENDPOINT_VARIABLE: &str = "DTN_COSIM_ENDPOINT";

@@ -7,8 +7,8 @@ use prost::Message;
 
 use super::{ENDPOINT_VARIABLE, messages};
 use crate::plan::{Contact, Network};
-use crate::router::backend::Backend;
 use crate::router::builtin::Builtin;
+use crate::router::kind::Backend;
 use crate::routing::{Algorithm, Timetable};
 use crate::sim::router::RouterEvent;
 use crate::units::{NodeId, Time};

@@ -1,11 +1,13 @@
 //! Changes a plan's contacts line by line, so that all else in its file stays as it is.
 
 use std::collections::BTreeSet;
+use std::path::Path;
 
-use super::{Draft, quoted, with_crlf};
+use super::{Draft, with_crlf};
 use crate::input::{Problem, Source};
 use crate::plan::write::write;
 use crate::plan::{Contact, Format, Names};
+use crate::scenario::Change;
 
 pub fn empty_plan() -> String {
     write(&[], &Names::new(), Format::Csv).0
@@ -77,12 +79,12 @@ impl Draft {
                     && plan.opportunities.is_empty() =>
             {
                 let origin = plan.source.name().replace(char::is_control, " ");
-                let name = self.add_plan(
+                let table = self.add_plan(
                     "plan",
-                    "csv",
+                    Path::new("plan.csv"),
                     format!("# Made from {origin}.\n{}{}", empty_plan(), rows(&wanted, &names)),
                 );
-                self.set("plan", Some(&quoted(&name)))?;
+                self.write(&Change::Plan(table))?;
                 self.set("plan_format", None)?;
             }
             (Some(_), _) => {

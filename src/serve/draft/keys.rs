@@ -10,10 +10,6 @@ use crate::input::{Problem, excerpt};
 /// A table's values as a form shows them: texts have no quotes unless they need them.
 pub type Entry = IndexMap<String, String>;
 
-pub fn quoted(text: &str) -> String {
-    Value::from(text).to_string()
-}
-
 /// What is not TOML is a text.
 fn parse(text: &str) -> Value {
     text.trim().parse().unwrap_or_else(|_| text.into())

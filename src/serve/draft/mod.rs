@@ -12,18 +12,15 @@ use std::sync::Arc;
 
 use toml_edit::DocumentMut;
 
-pub use keys::quoted;
-
+use crate::hdtn::config::ConfigFile;
 use crate::input::digest::digest;
-use crate::input::document::Document;
-use crate::input::field::{Field, expand_variables};
+use crate::input::field::expand_variables;
 use crate::input::{Problem, Source};
 use crate::plan::{self, ContactPlan, ReadOptions};
-use crate::router::RouterSpec;
-use crate::scenario::{FILE_LIMIT_MIB, Scenario};
-use crate::units::NodeId;
+use crate::scenario::{Change, FILE_LIMIT_MIB, PlanFile as NamedPlan, Recipe, Scenario, plain_extension};
+use crate::units::{NodeId, Time};
 
-const FIRST_DURATION_S: u32 = 100;
+const FIRST_DURATION: Time = Time::seconds(100);
 
 #[derive(Clone)]
 pub struct Draft {
@@ -40,6 +37,7 @@ pub struct Draft {
     /// The digests of its other files, as they were when it was last checked.
     traces: RefCell<Vec<(PathBuf, String)>>,
     has_crlf: bool,
+    hdtn_config: ConfigFile,
 }
 
 #[derive(Clone)]
@@ -61,7 +59,7 @@ fn with_crlf(text: &str) -> String {
 
 impl Draft {
     /// A file that does not exist yet is a scenario with nothing in it.
-    pub fn open(path: &Path) -> Result<Self, Problem> {
+    pub fn open(path: &Path, hdtn_config: ConfigFile) -> Result<Self, Problem> {
         let path = std::path::absolute(path)
             .map_err(|error| Problem::new(path.display(), error.to_string(), "check the path"))?;
         let is_new = path.symlink_metadata().is_err();
@@ -77,10 +75,9 @@ impl Draft {
         let source =
             if is_new { Source::new(&path, String::new()) } else { Source::read(&path, FILE_LIMIT_MIB)? };
         let document: DocumentMut = source.text.parse().map_err(|error| {
-            let usual = Scenario::parse(source.clone(), &[], |path, options| {
-                ContactPlan::load(path, options).map(Arc::new)
-            });
-            usual.err().unwrap_or_else(|| Problem::new(path.display(), format!("{error}"), "correct it"))
+            Recipe::parse(source.clone())
+                .err()
+                .unwrap_or_else(|| Problem::new(path.display(), format!("{error}"), "correct it"))
         })?;
         let (on_disk, trusted) =
             ((!is_new).then(|| digest_of(&source.text)), confinement::references(&document));
@@ -93,11 +90,13 @@ impl Draft {
             plans: RefCell::default(),
             traces: RefCell::default(),
             has_crlf: source.text.contains("\r\n"),
+            hdtn_config,
         };
         if is_new {
-            let plan = draft.add_plan("plan", "csv", contacts::empty_plan());
-            draft.set("plan", Some(&quoted(&plan)))?;
-            draft.set("duration", Some(&FIRST_DURATION_S.to_string()))?;
+            let plan = draft.add_plan("plan", Path::new("plan.csv"), contacts::empty_plan());
+            [Change::Plan(plan), Change::Duration(FIRST_DURATION)]
+                .iter()
+                .try_for_each(|it| draft.write(it))?;
         }
         Ok(draft)
     }
@@ -120,27 +119,30 @@ impl Draft {
             && self.plans_in_use().iter().all(|(_, file)| !file.is_edited)
     }
 
-    /// What the scenario's `router` says, whether or not the rest is sound.
-    pub fn router(&self) -> Result<RouterSpec, Problem> {
-        let source = self.source();
-        let document = Document::parse(&source)?;
-        let named = |field: Field| RouterSpec::parse(&field.expanded_text()?, self.folder(), &field.place());
-        Field::root(&source, &document).member("router").map_or(Ok(RouterSpec::default()), named)
+    pub fn recipe(&self) -> Result<Recipe, Problem> {
+        Ok(Recipe::parse(self.source())?.with_hdtn_config(&self.hdtn_config))
     }
 
     pub fn check(&self) -> Result<Arc<Scenario>, Problem> {
-        // The reader would say of a faulty plan that is not saved yet that its file is missing.
-        let unsaved = RefCell::new(None);
-        let load = |path: &Path, options: &ReadOptions| {
-            let is_known = || self.plans.borrow().contains_key(path);
-            self.load_plan(path, options)
-                .inspect_err(|it| _ = unsaved.replace(is_known().then(|| it.clone())))
-        };
-        let scenario =
-            Scenario::parse(self.source(), &[], load).map_err(|it| unsaved.take().unwrap_or(it))?;
+        let scenario = self.recipe()?.check_with(&|path, options| self.load_plan(path, options))?;
+        self.note_traces(&scenario);
+        Ok(scenario.into())
+    }
+
+    /// Writes into the text the changes that have led to the scenario `after`.
+    pub(super) fn record(&mut self, changes: &[Change], after: &Scenario) -> Result<(), Problem> {
+        self.note_traces(after);
+        changes.iter().try_for_each(|change| self.write(change))
+    }
+
+    fn write(&mut self, change: &Change) -> Result<(), Problem> {
+        let (key, value) = change.edit();
+        self.set(&key, value.map(|value| value.to_string()).as_deref())
+    }
+
+    fn note_traces(&self, scenario: &Scenario) {
         let traces = scenario.inputs().filter(|it| !self.plans.borrow().contains_key(&it.path));
         self.traces.replace(traces.map(|it| (it.path.clone(), digest_of(&it.text))).collect());
-        Ok(scenario.into())
     }
 
     fn read_plan_file(&self, path: &Path) -> Result<(), Problem> {
@@ -168,14 +170,11 @@ impl Draft {
         Ok(plan)
     }
 
-    /// The first file that the scenario's reader asks for, with the plan if it can be read.
+    /// The path of the first plan, with the plan if it can be read.
     fn main_plan(&self) -> Option<(PathBuf, Option<Arc<ContactPlan>>)> {
-        let first = RefCell::new(None);
-        let _ = Scenario::parse(self.source(), &[], |path, options| {
-            first.replace(Some((path.to_owned(), self.load_plan(path, options).ok())));
-            Err(Problem::new("", "the rest is not needed", ""))
-        });
-        first.into_inner()
+        let (path, options) = self.recipe().ok()?.first_plan().ok()?;
+        let plan = self.load_plan(&path, &options).ok();
+        Some((path, plan))
     }
 
     pub(super) fn plan(&self) -> Option<Arc<ContactPlan>> {
@@ -191,14 +190,10 @@ impl Draft {
         placed.chain(self.plan().iter().flat_map(|plan| plan.network.nodes.iter().copied())).collect()
     }
 
-    /// Gives a name for it that no file has.
-    pub(super) fn add_plan(&mut self, purpose: &str, extension: &str, text: String) -> String {
-        let is_plain =
-            (1..10).contains(&extension.len()) && extension.chars().all(|it| it.is_ascii_alphanumeric());
-        let (stem, extension) = (
-            self.path.file_stem().unwrap_or_default().to_string_lossy().replace('$', "_"),
-            if is_plain { extension } else { "txt" },
-        );
+    /// Adds a plan under a name that no file has, with the extension of the file that it is `like`.
+    pub(super) fn add_plan(&mut self, purpose: &str, like: &Path, text: String) -> NamedPlan {
+        let stem = self.path.file_stem().unwrap_or_default().to_string_lossy().replace('$', "_");
+        let extension = plain_extension(like);
         let numbered = |number| {
             if number == 1 {
                 format!("{stem}-{purpose}.{extension}")
@@ -211,8 +206,9 @@ impl Draft {
             path.symlink_metadata().is_err() && !self.plans.borrow().contains_key(&path)
         };
         let name = (1..).map(numbered).find(is_free).unwrap_or_default();
-        self.put_plan(self.folder().join(&name), text);
-        name
+        let path = self.folder().join(&name);
+        self.put_plan(path.clone(), text.clone());
+        NamedPlan::Unsaved(name, Source::new(path, text))
     }
 
     fn put_plan(&mut self, path: PathBuf, text: String) {

@@ -113,11 +113,10 @@ impl Draft {
         for (old, file) in self.plans_in_use() {
             let has_changed = file.is_edited || !is_unchanged(&file.source.path, file.on_disk.as_ref());
             if has_changed || self.is_edited_in_place(&file.source) {
-                let extension = file.source.path.extension().unwrap_or_default().to_string_lossy();
-                let new = self.add_plan("plan", &extension, file.source.text.clone());
+                let new = self.add_plan("plan", &file.source.path, file.source.text.clone());
                 for_each_reference(&mut self.document, |_, item| {
                     if item.as_str() == Some(&old) {
-                        replace(item, new.as_str().into());
+                        replace(item, new.name().into());
                     }
                 });
             }

@@ -49,7 +49,7 @@ fn error_of(stage: &Stage) -> Option<Value> {
 
 pub fn error_json(error: &Error) -> Value {
     match error {
-        Error::Input { place, cause, remedy } => {
+        Error::Input { place, cause, remedy, .. } => {
             json!({"place": place, "cause": cause, "remedy": remedy, "text": error.to_string()})
         }
         _ => json!({"text": error.to_string()}),

@@ -3,8 +3,9 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
+use crate::hdtn::config::ConvergenceLayer;
 use crate::plan::{LinkIndex, Segment, Timeline};
-use crate::scenario::{ConvergenceLayer, OutageReport, Scenario};
+use crate::scenario::{OutageReport, Scenario};
 use crate::sim::Transmitter;
 use crate::sim::history::{Event, Fate};
 use crate::units::{NodeId, Rate, Size, Time};
@@ -17,7 +18,7 @@ const RECONNECTION_DELAYS: [Time; 2] = [Time::seconds(3), Time::seconds(2)];
 /// The outages of a link as its sender's router is told of them, as far as that is known before the run.
 pub fn reported_outages(scenario: &Scenario, link: LinkIndex) -> Cow<'_, [Range<Time>]> {
     let settings = &scenario.links[link];
-    if !scenario.hdtn_nodes.are_modelled || settings.told != OutageReport::LinkStatus {
+    if scenario.engine.rules().sees_outages_at_once || settings.told != OutageReport::LinkStatus {
         return Cow::Borrowed(&settings.outages);
     }
     let mut reported = Vec::<Range<Time>>::new();
@@ -33,15 +34,9 @@ pub fn reported_outages(scenario: &Scenario, link: LinkIndex) -> Cow<'_, [Range<
     Cow::Owned(reported)
 }
 
-/// Whether HDTN's nodes meet an outage that their convergence layer does not report as it begins.
-pub fn hides_outages(scenario: &Scenario) -> bool {
-    let has_outage = scenario.links.iter().any(|link| link.told.is_by_egress() && !link.outages.is_empty());
-    has_outage && scenario.hdtn_nodes.are_modelled && !scenario.hdtn_nodes.layer.is_over_tcp()
-}
-
 /// If an outduct of an HDTN node may still be waiting to connect again at `time`: until when. Otherwise 0.
 pub fn reconnected_by(scenario: &Scenario, node: NodeId, time: Time) -> Time {
-    let node = scenario.network.index_of(node).filter(|_| scenario.hdtn_nodes.are_modelled);
+    let node = scenario.network.index_of(node).filter(|_| !scenario.engine.rules().sees_outages_at_once);
     let links = node.map_or(&[][..], |node| &scenario.links[scenario.network.outgoing(node)]);
     let outages = links.iter().filter(|link| link.told.is_by_egress()).flat_map(|link| &link.outages);
     let waits = outages.map(|outage| outage.end..outage.end + RECONNECTION_DELAYS[0]);

@@ -9,7 +9,7 @@ use super::HdtnEngine;
 use super::bundle::{Bundle, Payload};
 use super::effect::{Due, Effect, Receipt};
 use super::node::Node;
-use crate::hdtn::{HOP_LIMIT, Header};
+use crate::hdtn::bundle::HOP_LIMIT;
 use crate::plan::{LinkIndex, NodeIndex};
 use crate::sim::Halt;
 use crate::sim::hdtn::Track;
@@ -24,7 +24,7 @@ impl<R: Routers, H: History> HdtnEngine<'_, R, H> {
         self.created += 1;
         let flow = &self.scenario.flows[creation.flow];
         let (header, path) = (
-            Header::of(self.scenario, flow),
+            self.scenario.hdtn_header(flow),
             self.paths.starting_at(creation.flow, self.scenario.network.nodes[flow.from]),
         );
         let bundle = Bundle {

@@ -7,9 +7,10 @@ use super::effect::Due;
 use super::node::Node;
 use super::outduct::{self, Outduct, Wire};
 use super::timetable::{self, Timetable};
-use crate::hdtn::NodeConfig;
+
 use crate::input::Problem;
 use crate::plan::{LinkIndex, NodeIndex};
+use crate::scenario::features::{MESSAGING_ROUTER, PER_BUNDLE_ROUTER};
 use crate::sim::Halt;
 use crate::sim::hdtn::{Channel, reported_outages};
 use crate::sim::history::History;
@@ -76,13 +77,13 @@ impl<R: Routers, H: History> HdtnEngine<'_, R, H> {
 
     fn make_node(&mut self, node: NodeIndex) -> Result<(), Problem> {
         let (scenario, links) = (self.scenario, self.scenario.network.outgoing(node));
-        let configs: Vec<_> =
-            links.clone().map(|link| NodeConfig::of_outduct(scenario, self.config, link)).collect();
-        configs.iter().try_for_each(|config| config.check_pipeline(self.config))?;
-        self.nodes[node] = Some(Node::new(scenario, self.config, node, &configs)?);
-        for (link, config) in links.zip(&configs) {
-            let (outduct, channel) =
-                (outduct::of_layer(scenario.hdtn_nodes.layer, config)?, Channel::new(scenario, link));
+        let config = scenario.hdtn_config(node);
+        let outduct_of =
+            |link: LinkIndex| config.outduct(scenario.hdtn_neighbour(link, scenario.network.links[link].to));
+        let outducts = links.clone().map(outduct_of).collect::<Result<Vec<_>, _>>()?;
+        self.nodes[node] = Some(Node::new(node, links.start, config.node()?, &outducts));
+        for (link, config) in links.zip(outducts) {
+            let (outduct, channel) = (outduct::of_layer(config.layer), Channel::new(scenario, link));
             self.links[link] = Some(Link { outduct, channel, is_physically_up: true, schedule: None });
             self.at_outduct(link, |outduct, wire| outduct.start(wire));
         }
@@ -118,15 +119,12 @@ impl<R: Routers, H: History> HdtnEngine<'_, R, H> {
 
     fn take_reply(&mut self, node: NodeIndex, call: &Call, reply: &Reply) -> Result<(), Halt> {
         let network = &*self.scenario.network;
-        if reply.senses_neighbours {
-            let cause = "it senses its neighbours, and an HDTN node carries no router's messages";
-            return Err(RouterFailure::during(call, cause).into());
-        } else if reply.decides_bundles {
-            return Err(RouterFailure::during(
-                call,
-                "it decides for each bundle, and an HDTN node forwards only by a table",
-            )
-            .into());
+        let abilities =
+            [(reply.senses_neighbours, MESSAGING_ROUTER), (reply.decides_bundles, PER_BUNDLE_ROUTER)];
+        if let Some(why) =
+            abilities.iter().filter(|it| it.0).find_map(|it| it.1.refusal(self.scenario.engine))
+        {
+            return Err(RouterFailure::during(call, format!("it is {why}")).into());
         }
         self.routing[node].note_reply(call, reply)?;
         self.routing[node].apply((network, node), (call.time, reply), &mut self.history, |_| true)?;

@@ -15,19 +15,19 @@ mod tests;
 mod timetable;
 mod track;
 
-pub use channel::{Channel, Passage, hides_outages, reconnected_by, reported_outages, time_to_send};
+pub use channel::{Channel, Passage, reconnected_by, reported_outages, time_to_send};
 pub use track::Track;
 
 use super::history::{BundleId, Departure, Event, History};
 use super::path::KnownPaths;
 use super::router::{RouterEvent, Routers};
 use super::routing::NodeRouting;
-use super::{Coverage, ForwardingTable, Halt, Observable};
-use crate::hdtn::UserConfig;
+use super::{Coverage, Engine, ForwardingTable, Halt, Observable, Tally};
+use crate::hdtn::config::ConvergenceLayer;
 use crate::input::Problem;
 use crate::plan::{LinkIndex, NodeIndex};
 use crate::scenario::models::PRIORITIES;
-use crate::scenario::{ConvergenceLayer, Creations, Scenario};
+use crate::scenario::{Creations, Scenario};
 use crate::units::Time;
 use effect::{Due, Effect, Effects};
 use event_queue::EventQueue;
@@ -36,7 +36,7 @@ use node::{Node, Surroundings};
 
 pub struct HdtnEngine<'a, R, H> {
     scenario: &'a Scenario,
-    config: UserConfig<'a>,
+
     coverage: Coverage,
     routers: R,
     history: H,
@@ -61,17 +61,10 @@ pub struct HdtnEngine<'a, R, H> {
 }
 
 impl<'a, R: Routers, H: History> HdtnEngine<'a, R, H> {
-    pub fn start(
-        scenario: &'a Scenario,
-        config: UserConfig<'a>,
-        coverage: Coverage,
-        routers: R,
-        history: H,
-    ) -> Result<Self, Halt> {
+    pub fn start(scenario: &'a Scenario, coverage: Coverage, routers: R, history: H) -> Result<Self, Halt> {
         let network = &scenario.network;
         let mut engine = Self {
             scenario,
-            config,
             coverage,
             routers,
             history,
@@ -100,27 +93,6 @@ impl<'a, R: Routers, H: History> HdtnEngine<'a, R, H> {
         engine.start_nodes(at_once.collect())?;
         engine.settle()?;
         Ok(engine)
-    }
-
-    /// As [`super::Engine::step`].
-    pub fn step(&mut self, until: Time) -> Result<Option<Time>, Halt> {
-        let Some(time) = self.next_time().filter(|&time| time <= until) else { return Ok(None) };
-        self.now = time;
-        while let Some(due) = self.events.take(time) {
-            self.handle(due)?;
-            if !self.events.has_change_due(time) {
-                self.settle()?;
-            }
-        }
-        self.check_limits()?;
-        Ok(Some(time))
-    }
-
-    pub fn finish(mut self) -> Result<(R, H), Halt> {
-        while self.step(Time::NEVER)?.is_some() {}
-        self.now = self.scenario.duration;
-        self.end_pending()?;
-        Ok((self.routers, self.history))
     }
 
     /// Custody signals and repeats outlast their bundles, and count as transmissions.
@@ -231,7 +203,26 @@ impl<'a, R: Routers, H: History> HdtnEngine<'a, R, H> {
     }
 }
 
-impl<R: Routers, H: History> Observable<H> for HdtnEngine<'_, R, H> {
+impl<R: Routers, H: History> Engine<H> for HdtnEngine<'_, R, H> {
+    fn step(&mut self, until: Time) -> Result<Option<Time>, Halt> {
+        let Some(time) = self.next_time().filter(|&time| time <= until) else { return Ok(None) };
+        self.now = time;
+        while let Some(due) = self.events.take(time) {
+            self.handle(due)?;
+            if !self.events.has_change_due(time) {
+                self.settle()?;
+            }
+        }
+        self.check_limits()?;
+        Ok(Some(time))
+    }
+
+    fn finish(mut self: Box<Self>) -> Result<(Tally, H), Halt> {
+        while self.step(Time::NEVER)?.is_some() {}
+        self.now = self.scenario.duration;
+        self.end_pending()?;
+        Ok((self.routers.stop(), self.history))
+    }
     fn history(&self) -> &H {
         &self.history
     }
@@ -240,6 +231,12 @@ impl<R: Routers, H: History> Observable<H> for HdtnEngine<'_, R, H> {
         self.created
     }
 
+    fn nodes(&self) -> Option<&dyn Observable> {
+        Some(self)
+    }
+}
+
+impl<R: Routers, H: History> Observable for HdtnEngine<'_, R, H> {
     fn stored_bytes(&self, node: NodeIndex) -> u128 {
         self.nodes[node].as_ref().map_or(0, |node| node.stored().0.into())
     }

@@ -3,22 +3,23 @@
 use serde_json::{Value, json};
 
 use super::HdtnEngine;
+use crate::hdtn::config::ConfigFile;
+use crate::input::Source;
 use crate::job::run::Run;
-use crate::router::{Router, RouterSpec, Settings};
 use crate::routing::Algorithm;
-use crate::sim::Coverage;
-use crate::testing::{Recorded, Scripted, contact, scenario};
+use crate::sim::{Coverage, Engine};
+use crate::testing::{Recorded, Scripted, builtin, contact, scenario};
 use crate::units::Time;
 
 /// Each bundle's fate, and its time in whole milliseconds. A contact is `[from, to, start, end, bit/s, owlt]`.
 fn fates(contacts: &[[u64; 6]], toml: &str, config: Value) -> Vec<(&'static str, u64)> {
     let contacts: Vec<_> = contacts.iter().map(|&it| contact(it, Time::SECOND)).collect();
     let scenario = scenario(&contacts, &format!("node_model = 'hdtn'\n{toml}"));
-    let settings = Settings { hdtn_config: config.as_object().cloned(), ..Settings::default() };
-    let (router, mut history) =
-        (Router::new(RouterSpec::Builtin(Algorithm::Cgr), settings), Recorded::default());
+    let config = ConfigFile::parse(&Source::new("hdtn.json", config.to_string())).unwrap();
+    let scenario = scenario.recipe.with_hdtn_config(&config).check().unwrap();
+    let (router, mut history) = (builtin(Algorithm::Cgr), Recorded::default());
     Run { scenario: &scenario, router: &router, coverage: Coverage::AsNeeded }
-        .simulate(None, &mut history)
+        .simulate(&mut history)
         .unwrap();
     history.journeys.sort_by_key(|journey| journey.id);
     history.journeys.iter().map(|journey| (journey.fate.name(), journey.ended.0 / 1_000_000)).collect()
@@ -146,14 +147,9 @@ fn a_loop_loses_a_bundle_in_custody_and_uses_up_the_hops_of_bpv7() {
         );
         let routes = [(1, 3, 2), (2, 3, 1), (1, 2, 2), (2, 1, 1)]
             .map(|(node, to, hop)| (Time::ZERO, node, to, Some(hop)));
-        let engine = HdtnEngine::start(
-            &scenario,
-            None,
-            Coverage::AsNeeded,
-            Scripted(routes.into()),
-            Recorded::default(),
-        );
-        assert_eq!(engine.unwrap().finish().unwrap().1.journeys[0].fate.name(), fate);
+        let engine =
+            HdtnEngine::start(&scenario, Coverage::AsNeeded, Scripted(routes.into()), Recorded::default());
+        assert_eq!(Box::new(engine.unwrap()).finish().unwrap().1.journeys[0].fate.name(), fate);
     }
 }
 

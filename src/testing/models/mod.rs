@@ -12,18 +12,16 @@ mod tora;
 
 use crate::job::run::Run;
 use crate::plan::Contact;
-use crate::router::{Router, RouterSpec};
 use crate::routing::Algorithm;
 use crate::scenario::Scenario;
 use crate::sim::Coverage;
 use crate::sim::history::{Event, Hop};
-use crate::testing::{Recorded, contact, scenario};
+use crate::testing::{Recorded, builtin, contact, scenario};
 use crate::units::Time;
 
 fn record(scenario: &Scenario, algorithm: Algorithm, coverage: Coverage) -> Recorded {
-    let (router, mut history) =
-        (Router::new(RouterSpec::Builtin(algorithm), Default::default()), Recorded::default());
-    Run { scenario, router: &router, coverage }.simulate(None, &mut history).unwrap();
+    let (router, mut history) = (builtin(algorithm), Recorded::default());
+    Run { scenario, router: &router, coverage }.simulate(&mut history).unwrap();
     history.journeys.sort_by_key(|journey| journey.id);
     history
 }

@@ -9,8 +9,8 @@ use crate::input::Source;
 use crate::plan::write::hdtn_text;
 use crate::plan::{Contact, ContactPlan};
 use crate::routing::Algorithm;
-use crate::scenario::Scenario;
 use crate::scenario::models::Random;
+use crate::scenario::{Recipe, Scenario};
 use crate::testing::{contact, seeded};
 use crate::units::Time;
 
@@ -104,7 +104,7 @@ impl Mix {
             ContactPlan::of_hdtn_text("plan", hdtn_text(&self.plans[usize::from(name != "first")]))
                 .map(Into::into)
         };
-        Scenario::parse(Source::new("mix", self.toml.clone()), &[], plan).unwrap()
+        Recipe::parse(Source::new("mix", self.toml.clone())).unwrap().check_with(&plan).unwrap()
     }
 }
 

@@ -11,6 +11,7 @@ pub use order::do_task;
 use super::points::Replication;
 use super::results::Record;
 use super::{Journal, Results};
+use crate::host::Supervision;
 use crate::host::slurm::{Jobs, Request};
 use crate::input::Problem;
 use crate::report::wording::counted;
@@ -24,8 +25,13 @@ pub struct Cluster<'a> {
 }
 
 impl<'a> Cluster<'a> {
-    pub fn new(request: &'a Request, out: &Path, cpus: usize, note: fn(&str)) -> Result<Self, Problem> {
-        let jobs = Jobs::new(request, out, cpus, note)?;
+    pub fn new(
+        request: &'a Request,
+        out: &Path,
+        cpus: usize,
+        supervision: Supervision,
+    ) -> Result<Self, Problem> {
+        let jobs = Jobs::new(request, out, cpus, supervision)?;
         let failures = Journal::at(Journal::of_study(&jobs.out).folder().join("slurm"));
         Ok(Self { jobs, failures })
     }
@@ -46,7 +52,7 @@ impl<'a> Cluster<'a> {
     }
 
     /// Gives how many of `runs` are still out, which is none unless it is not to wait. `done` hears
-    /// of each run. Ctrl-C cancels the jobs and ends the program.
+    /// of each run. A cancellation cancels the jobs too.
     pub fn run(
         &mut self,
         runs: &[Replication],

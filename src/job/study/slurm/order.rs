@@ -97,7 +97,7 @@ pub fn do_task(
             failures.push(record);
             return Ok(());
         }
-        journal.append(&record)
+        Ok(journal.append(&record)?)
     })?;
     if !failures.is_empty() {
         thread::sleep(CANCELLATION_GRACE);

@@ -36,10 +36,10 @@ pub struct Baseline {
 }
 
 /// How the router was started that a baseline was written for.
-#[derive(Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct RouterSetup {
-    /// Of a real router.
+    /// The algorithm of an HDTN router.
     pub algorithm: Option<String>,
     pub router_arguments: Vec<String>,
     pub hdtn_config: Option<PathBuf>,
@@ -47,6 +47,15 @@ pub struct RouterSetup {
 }
 
 impl RouterSetup {
+    /// Takes from `stored` the arguments and the configs that this one lacks.
+    pub fn fill_from(&mut self, stored: &Self) {
+        if self.router_arguments.is_empty() {
+            self.router_arguments.clone_from(&stored.router_arguments);
+        }
+        self.hdtn_config = self.hdtn_config.take().or(stored.hdtn_config.clone());
+        self.hdtn_distributed_config =
+            self.hdtn_distributed_config.take().or(stored.hdtn_distributed_config.clone());
+    }
     fn with_paths(self, change: impl Fn(PathBuf) -> Option<PathBuf>) -> Self {
         Self {
             hdtn_config: self.hdtn_config.and_then(&change),

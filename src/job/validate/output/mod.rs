@@ -19,8 +19,8 @@ pub struct FindingsReport<'a> {
     pub router: String,
     /// What `run` needs to start the same router.
     pub router_flags: Vec<String>,
-    /// For a real router: whether it uses CMR.
-    pub is_multigraph: Option<bool>,
+    /// The router's algorithm, if it is HDTN's.
+    pub hdtn_algorithm: Option<crate::hdtn::Algorithm>,
     pub has_baseline: bool,
     pub skipped: &'a [Skipped],
     /// By the position of their findings.
@@ -44,7 +44,7 @@ impl FindingsReport<'_> {
     }
 
     fn remedy(&self, cause: Cause) -> Option<&'static str> {
-        hdtn_remedy(cause, self.is_multigraph?)
+        hdtn_remedy(cause, self.hdtn_algorithm?)
     }
 
     /// What the verdict does not cover.

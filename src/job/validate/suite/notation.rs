@@ -91,5 +91,5 @@ pub fn case(name: &str, text: &str) -> Result<Subject, Problem> {
         }
     }
     stimuli.extend(uploads.into_iter().map(|(time, contacts)| Stimulus::Upload(time, contacts)));
-    Ok(Subject { only, ..Subject::of_entries(name, &entries, stimuli)? })
+    Ok(Subject { only, ..Subject::of_entries(name, &entries, stimuli, &Default::default())? })
 }

@@ -3,23 +3,21 @@
 mod custody;
 mod ingress;
 mod release;
-mod settings;
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use super::bundle::{Bundle, Feed, Parcel};
 use super::effect::{Due, Effect, Effects};
 use super::storage::Storage;
-use crate::hdtn::{NodeConfig, UserConfig};
-use crate::input::Problem;
+use crate::hdtn::config::{NodeConfig, OutductConfig};
+
 use crate::plan::{LinkIndex, Network, NodeIndex};
-use crate::scenario::Scenario;
+
 use crate::sim::ForwardingTable;
 use crate::sim::history::{BundleId, Departure, Fate};
 use crate::units::{Size, Time};
 use custody::Custody;
 use ingress::Induct;
-use settings::Settings;
 
 #[derive(Clone, Copy)]
 pub enum Timer {
@@ -74,7 +72,7 @@ pub struct Surroundings<'a> {
 
 pub struct Node {
     index: NodeIndex,
-    settings: Settings,
+    settings: NodeConfig,
     first_link: LinkIndex,
     ports: Vec<Port>,
     /// Those with a cut-through queue.
@@ -89,28 +87,26 @@ pub struct Node {
 
 impl Node {
     pub fn new(
-        scenario: &Scenario,
-        user: UserConfig,
         index: NodeIndex,
-        outducts: &[NodeConfig],
-    ) -> Result<Self, Problem> {
-        let settings = Settings::read(scenario, user, index)?;
-        let port = |outduct: &NodeConfig| {
-            let [bundles, bytes] = ["maxNumberOfBundlesInPipeline", "maxSumOfBundleBytesInPipeline"]
-                .map(|key| outduct.whole(key));
-            Ok(Port { limit: Load { bundles: bundles? / 2, bytes: bytes? / 2 }, ..Port::default() })
+        first_link: LinkIndex,
+        settings: NodeConfig,
+        outducts: &[OutductConfig],
+    ) -> Self {
+        let port = |it: &OutductConfig| Port {
+            limit: Load { bundles: it.pipeline_bundles / 2, bytes: it.pipeline_bytes / 2 },
+            ..Port::default()
         };
-        Ok(Self {
+        Self {
             index,
-            first_link: scenario.network.outgoing(index).start,
-            ports: outducts.iter().map(port).collect::<Result<_, Problem>>()?,
+            first_link,
+            ports: outducts.iter().map(port).collect(),
             busy_ports: BTreeSet::new(),
             inducts: BTreeMap::new(),
             storage: Storage::new(settings.capacity),
             custody: Custody::default(),
             expiries: BTreeSet::new(),
             settings,
-        })
+        }
     }
 
     pub fn stored(&self) -> Size {

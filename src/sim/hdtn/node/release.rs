@@ -1,7 +1,7 @@
 //! What HDTN's storage writes, deletes and hands to egress, after `ZmqStorageInterface.cpp`.
 
-use super::settings::DeletionPolicy;
 use super::{Node, Surroundings, Timer, drop_bundle};
+use crate::hdtn::config::DeletionPolicy;
 use crate::sim::hdtn::bundle::{Bundle, Feed};
 use crate::sim::history::Fate;
 use crate::units::Time;

@@ -1,8 +1,7 @@
 //! The rate limit of UDP and LTP outducts, after `TokenRateLimiter.cpp` and the timer of `UdpBundleSource.cpp`.
 
 use super::{Timer, Wire};
-use crate::hdtn::NodeConfig;
-use crate::input::Problem;
+
 use crate::units::{Size, Time};
 
 /// Tokens are counted in billionths of a byte, so that a rate times nanoseconds is exact.
@@ -25,9 +24,9 @@ pub struct TokenBucket {
 }
 
 impl TokenBucket {
-    pub fn new(config: &NodeConfig, refills_per_window: u64) -> Result<Self, Problem> {
-        let microseconds = config.whole("rateLimitPrecisionMicroSec")?.clamp(refills_per_window, 1 << 40);
-        Ok(Self {
+    pub fn new(window_us: u64, refills_per_window: u64) -> Self {
+        let microseconds = window_us.clamp(refills_per_window, 1 << 40);
+        Self {
             window: Time(microseconds * 1_000),
             period: Time(microseconds * 1_000 / refills_per_window),
             bytes_per_second: 0,
@@ -35,7 +34,7 @@ impl TokenBucket {
             last_refill: None,
             next_refill: None,
             awaited: Time::ZERO,
-        })
+        }
     }
 
     pub fn set_rate(&mut self, now: Time, rate_bps: u64) {
@@ -118,9 +117,7 @@ mod tests {
 
     #[test]
     fn a_full_bucket_lets_a_burst_go_and_idle_time_forgives_its_debt() {
-        let mut bucket =
-            TokenBucket::new(&NodeConfig(serde_json::json!({"rateLimitPrecisionMicroSec": 100_000})), 5)
-                .unwrap();
+        let mut bucket = TokenBucket::new(100_000, 5);
         // 1,000 bytes in the bucket, and 200 more every 20 ms.
         bucket.set_rate(Time::ZERO, 80_000);
         assert_eq!(departures(&mut bucket, 0, 1_000, 4), [0, 0, 100, 200]);

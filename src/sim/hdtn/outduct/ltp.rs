@@ -5,8 +5,7 @@ use std::collections::{BTreeMap, VecDeque};
 
 use super::bucket::TokenBucket;
 use super::{Outduct, Wire};
-use crate::hdtn::NodeConfig;
-use crate::input::Problem;
+use crate::hdtn::config::LtpConfig;
 use crate::sim::hdtn::bundle::{Bundle, Parcel};
 use crate::sim::hdtn::effect::{Effect, Receipt};
 use crate::sim::history::{BundleId, Event};
@@ -83,15 +82,12 @@ pub struct Ltp {
 }
 
 impl Ltp {
-    pub fn new(config: &NodeConfig) -> Result<Self, Problem> {
-        let one_way =
-            config.milliseconds("oneWayLightTimeMs")? + config.milliseconds("oneWayMarginTimeMs")?;
-        let ping_period = Time::seconds(config.whole("ltpSenderPingSecondsOrZeroToDisable")?);
-        Ok(Self {
-            bucket: TokenBucket::new(config, REFILLS_PER_WINDOW)?,
-            mtu: config.whole("ltpDataSegmentMtu")?.max(1),
+    pub fn new(LtpConfig { rate_window_us, one_way, ping_period, mtu, retries }: LtpConfig) -> Self {
+        Self {
+            bucket: TokenBucket::new(rate_window_us, REFILLS_PER_WINDOW),
+            mtu: mtu.max(1),
             timeout: (one_way + one_way).max(Time(1_000_000)),
-            retries: config.whole("ltpMaxRetriesPerSerialNumber")?.min(1 << 20),
+            retries: retries.min(1 << 20),
             sessions: BTreeMap::new(),
             last_session: 0,
             repeats: VecDeque::new(),
@@ -100,7 +96,7 @@ impl Ltp {
             next_ping: Some(ping_period - FIRST_PING_LEAD),
             may_ping: true,
             has_sent_since_ping: false,
-        })
+        }
     }
 
     fn session(&mut self, round: Round) -> Option<&mut Session> {

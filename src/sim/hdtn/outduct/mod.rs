@@ -7,9 +7,8 @@ mod udp;
 
 use super::bundle::{Bundle, Parcel};
 use super::effect::{Due, Effect, Effects, Receipt};
-use crate::hdtn::NodeConfig;
-use crate::input::Problem;
-use crate::scenario::ConvergenceLayer;
+use crate::hdtn::config::OutductLayer;
+
 use crate::sim::hdtn::Channel;
 use crate::sim::history::{BundleId, Departure, Event, Fate, Hop};
 use crate::units::Time;
@@ -50,13 +49,13 @@ pub trait Outduct {
     fn into_bundles(self: Box<Self>) -> Vec<Bundle>;
 }
 
-pub fn of_layer(layer: ConvergenceLayer, config: &NodeConfig) -> Result<Box<dyn Outduct>, Problem> {
-    Ok(match layer {
-        ConvergenceLayer::Udp => Box::new(udp::Udp::new(config)?),
-        ConvergenceLayer::Stcp => Box::new(tcp::Tcp::new(false)),
-        ConvergenceLayer::Tcpcl => Box::new(tcp::Tcp::new(true)),
-        ConvergenceLayer::Ltp => Box::new(ltp::Ltp::new(config)?),
-    })
+pub fn of_layer(layer: OutductLayer) -> Box<dyn Outduct> {
+    match layer {
+        OutductLayer::Udp { rate_window_us } => Box::new(udp::Udp::new(rate_window_us)),
+        OutductLayer::Stcp => Box::new(tcp::Tcp::new(false)),
+        OutductLayer::Tcpcl => Box::new(tcp::Tcp::new(true)),
+        OutductLayer::Ltp(config) => Box::new(ltp::Ltp::new(config)),
+    }
 }
 
 /// An outduct's link at one instant.

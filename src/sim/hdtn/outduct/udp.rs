@@ -4,8 +4,7 @@ use std::collections::VecDeque;
 
 use super::bucket::TokenBucket;
 use super::{Outduct, Timer, Wire};
-use crate::hdtn::{LARGEST_DATAGRAM, NodeConfig};
-use crate::input::Problem;
+use crate::hdtn::LARGEST_DATAGRAM;
 use crate::sim::hdtn::bundle::{Bundle, Parcel};
 use crate::sim::history::{BundleId, Fate};
 use crate::units::Time;
@@ -18,8 +17,8 @@ pub struct Udp {
 }
 
 impl Udp {
-    pub fn new(config: &NodeConfig) -> Result<Self, Problem> {
-        Ok(Self { queue: VecDeque::new(), bucket: TokenBucket::new(config, REFILLS_PER_WINDOW)? })
+    pub fn new(rate_window_us: u64) -> Self {
+        Self { queue: VecDeque::new(), bucket: TokenBucket::new(rate_window_us, REFILLS_PER_WINDOW) }
     }
 
     fn send(&mut self, wire: &mut Wire) {

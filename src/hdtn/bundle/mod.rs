@@ -1,0 +1,112 @@
+//! Bundles as HDTN sends them. A bundle's sequence number is its id.
+
+mod v6;
+mod v7;
+
+pub use v6::{custody_refusal, custody_signal, take_sdnv};
+
+use crate::units::{NodeId, Size, Time};
+
+/// HDTN's ingress takes in what is addressed to this service of its own node, and keeps nothing of it.
+const SERVICE: u64 = 1;
+pub const CUSTODIAL_SERVICE: u64 = 0;
+/// The Unix time of the year 2000, from which both versions count.
+const DTN_EPOCH: Time = Time::seconds(946_684_800);
+
+/// The limit in a BPv7 bundle's hop count block (RFC 9171, section 4.4.3), as HDTN's own generator sets it.
+pub const HOP_LIMIT: u8 = 100;
+/// BPv6 has bulk, normal and expedited (RFC 5050, section 4.2).
+const TOP_PRIORITY: u8 = 2;
+/// The lifetime of a bundle whose flow has none.
+const TEN_YEARS: Time = Time::seconds(315_360_000);
+
+/// What a flow's bundles say of themselves.
+#[derive(Clone, Copy)]
+pub struct Header {
+    pub priority: u8,
+    pub lifetime: Time,
+    pub wants_custody: bool,
+    is_bpv7: bool,
+}
+
+impl Header {
+    pub fn new(priority: u8, lifetime: Option<Time>, wants_custody: bool, is_bpv7: bool) -> Self {
+        let step = if is_bpv7 { Time(1_000_000) } else { Time::SECOND };
+        Self {
+            priority: if is_bpv7 { TOP_PRIORITY } else { priority.min(TOP_PRIORITY) },
+            lifetime: Time(lifetime.unwrap_or(TEN_YEARS).0.div_ceil(step.0) * step.0),
+            wants_custody: wants_custody && !is_bpv7,
+            is_bpv7,
+        }
+    }
+
+    /// When a bundle expires, in the whole seconds that HDTN's storage keeps.
+    pub fn expiry(&self, created: Time) -> Time {
+        let created = if self.is_bpv7 { created } else { Time::seconds(created.whole_seconds()) };
+        Time::seconds((created + self.lifetime).whole_seconds())
+    }
+}
+
+pub struct Outline {
+    pub id: u64,
+    pub source: NodeId,
+    pub destination: NodeId,
+    /// The Unix time of its creation.
+    pub created: Time,
+    pub header: Header,
+}
+
+/// What a relay reads of a bundle of the traffic.
+#[derive(Clone)]
+pub struct Sighting {
+    pub id: u64,
+    /// Its primary block, if it asks for custody.
+    pub primary: Option<v6::Primary>,
+}
+
+impl Outline {
+    /// Encodes the bundle, with a payload that fills it up to `size`.
+    pub fn encode(&self, size: Size, is_bpv7: bool) -> Vec<u8> {
+        let encode =
+            |payload: usize| if is_bpv7 { v7::encode(self, payload) } else { v6::encode(self, payload) };
+        let (size, mut payload) = (size.0 as usize, 1);
+        // The payload's length takes more bytes as it grows.
+        for _ in 0..2 {
+            payload = (payload + size).saturating_sub(encode(payload).len()).max(1);
+        }
+        encode(payload)
+    }
+}
+
+/// Recognises a bundle of the traffic. Anything else, such as a custody signal, gives `None`.
+pub fn sight(bytes: &[u8]) -> Option<Sighting> {
+    if bytes.first() == Some(&v6::VERSION) { v6::sight(bytes) } else { v7::sight(bytes) }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn outline() -> Outline {
+        let (header, created) =
+            (Header::new(1, Some(Time::seconds(60)), false, false), DTN_EPOCH + Time::seconds(200));
+        Outline { id: 7, source: NodeId(1), destination: NodeId(2), created, header }
+    }
+
+    #[test]
+    fn a_bpv6_bundle_is_as_rfc_5050_lays_it_out() {
+        let primary = [6, 0x81, 0x10, 13, 2, 1, 1, 1, 0, 0, 0, 0, 0x81, 0x48, 7, 60, 0];
+        assert_eq!(outline().encode(Size(22), false), [&primary[..], &[1, 8, 2, 0, 0]].concat());
+    }
+
+    #[test]
+    fn a_bundle_has_its_size_on_the_wire_and_is_known_again() {
+        for (size, is_bpv7) in
+            [100, 1_000, 20_000, 70_000].into_iter().flat_map(|size| [(size, false), (size, true)])
+        {
+            let bytes = outline().encode(Size(size), is_bpv7);
+            assert_eq!((bytes.len() as u64, sight(&bytes).map(|it| it.id)), (size, Some(7)));
+            assert!((0..16).all(|length| sight(&bytes[..length]).is_none()));
+        }
+    }
+}

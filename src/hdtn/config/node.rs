@@ -1,0 +1,125 @@
+//! The keys of a config that concern the node as a whole.
+
+use serde_json::{Value, json};
+
+use super::{Config, DEPLETION_DELAY, Keys, lay_over, milliseconds};
+use crate::input::Problem;
+use crate::units::{Size, Time};
+
+const LARGEST_BUNDLE: &str = "maxBundleSizeBytes";
+const USUAL_LARGEST_BUNDLE: Size = Size(10_000_000);
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum DeletionPolicy {
+    Never,
+    OnExpiration,
+    OnStorageFull,
+}
+
+/// The values that the model of HDTN's nodes follows.
+pub struct NodeConfig {
+    pub capacity: Size,
+    pub deletion: DeletionPolicy,
+    pub largest_bundle: Size,
+    /// How long ingress waits for a pipeline before it stores a bundle.
+    pub ingress_wait: Time,
+    pub enforces_priority: bool,
+    /// How many bundles the one induct of all links holds, if they are UDP.
+    pub udp_buffer: Option<usize>,
+    pub custody_timeout: Time,
+    /// The time between aggregate custody signals, or `None` if each bundle gets a signal of its own.
+    pub aggregation_period: Option<Time>,
+    pub reports_full_neighbours: bool,
+}
+
+impl Config {
+    /// The config without its ducts, addresses and files.
+    pub(super) fn node_document(&self) -> Value {
+        let mut config = json!({
+            "hdtnConfigName": "dtn-cosim",
+            "userInterfaceOn": false,
+            "mySchemeName": "ipn",
+            "myBpEchoServiceId": 2_047,
+            "myCustodialSsp": "unused",
+            "myCustodialServiceId": 0,
+            "myRouterServiceId": 100,
+            "isAcsAware": true,
+            "acsMaxFillsPerAcsPacket": 100,
+            "acsSendPeriodMilliseconds": 1_000,
+            "retransmitBundleAfterNoCustodySignalMilliseconds": 10_000,
+            LARGEST_BUNDLE: USUAL_LARGEST_BUNDLE.0,
+            "maxIngressBundleWaitOnEgressMilliseconds": 2_000,
+            "bufferRxToStorageOnLinkUpSaturation": false,
+            "maxLtpReceiveUdpPacketSizeBytes": 65_536,
+            "neighborDepletedStorageDelaySeconds": 0,
+            "fragmentBundlesLargerThanBytes": 0,
+            "enforceBundlePriority": false,
+            "storageConfig": {
+                "storageImplementation": "asio_single_threaded",
+                "tryToRestoreFromDisk": false,
+                "autoDeleteFilesOnExit": true,
+                "totalStorageCapacityBytes": 8_192_000_000u64,
+                "storageDeletionPolicy": "never",
+            },
+        });
+        for (key, value) in self.file.members().filter(|(key, _)| !key.ends_with("ductsConfig")) {
+            lay_over(&mut config[key], value);
+        }
+        if let Some(storage) = self.storage {
+            lay_over(&mut config["storageConfig"], &json!({"totalStorageCapacityBytes": storage.0}));
+        }
+        if let Some(timeout) = self.custody_timeout {
+            config["retransmitBundleAfterNoCustodySignalMilliseconds"] = milliseconds(timeout).into();
+        }
+        if let Some(time) = self.avoid_full_for {
+            config[DEPLETION_DELAY] = time.whole_seconds().into();
+        }
+        config
+    }
+
+    pub fn node(&self) -> Result<NodeConfig, Problem> {
+        let document = self.node_document();
+        let keys = Keys(&document);
+        // Storage's loop turns no faster than this.
+        let span = |key| keys.milliseconds(key).map(|time| time.max(Time(1_000_000)));
+        let wait = keys.milliseconds("maxIngressBundleWaitOnEgressMilliseconds")?;
+        Ok(NodeConfig {
+            capacity: self.capacity()?,
+            deletion: self.deletion()?,
+            largest_bundle: self.largest_bundle()?,
+            ingress_wait: if keys.flag("bufferRxToStorageOnLinkUpSaturation")? { Time::ZERO } else { wait },
+            enforces_priority: keys.flag("enforceBundlePriority")?,
+            udp_buffer: self.udp_buffer()?,
+            custody_timeout: span("retransmitBundleAfterNoCustodySignalMilliseconds")?,
+            aggregation_period: keys.flag("isAcsAware")?.then_some(span("acsSendPeriodMilliseconds")?),
+            reports_full_neighbours: keys.whole(DEPLETION_DELAY)? > 0,
+        })
+    }
+
+    pub fn capacity(&self) -> Result<Size, Problem> {
+        Keys(&self.node_document()["storageConfig"]).whole("totalStorageCapacityBytes").map(Size)
+    }
+
+    pub fn deletion(&self) -> Result<DeletionPolicy, Problem> {
+        let (storage, key) = (&self.node_document()["storageConfig"], "storageDeletionPolicy");
+        match storage[key].as_str() {
+            Some("never") => Ok(DeletionPolicy::Never),
+            Some("on_expiration") => Ok(DeletionPolicy::OnExpiration),
+            Some("on_storage_full") => Ok(DeletionPolicy::OnStorageFull),
+            _ => Err(Keys(storage).misfit(key, "give never, on_expiration or on_storage_full")),
+        }
+    }
+
+    pub fn largest_bundle(&self) -> Result<Size, Problem> {
+        let Some(given) = self.file.0.as_deref().filter(|it| it.get(LARGEST_BUNDLE).is_some()) else {
+            return Ok(USUAL_LARGEST_BUNDLE);
+        };
+        Keys(given).whole(LARGEST_BUNDLE).map(Size)
+    }
+
+    /// Fails with `remedy` if the node would fragment its bundles.
+    pub fn refuse_fragments(&self, remedy: &str) -> Result<(), Problem> {
+        let (keys, key) = (Keys(&self.node_document()), "fragmentBundlesLargerThanBytes");
+        if keys.whole(key)? > 0 { Err(keys.misfit(key, remedy)) } else { Ok(()) }
+    }
+}

@@ -1,0 +1,174 @@
+//! Takes a validation from its plans to its reports.
+
+use std::path::PathBuf;
+use std::sync::mpsc;
+use std::thread;
+use std::time::{Duration, Instant};
+
+use rayon::prelude::*;
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
+use super::cluster::Transcripts;
+use super::output::FindingsReport;
+use super::request::Work;
+use super::{Baseline, RouterSetup, ValidateJob, Validation, Witness, baseline};
+use crate::host::slurm::{Jobs, Request};
+use crate::input::Problem;
+use crate::job::{Conclusion, Error, Job, Watcher, claim_folder, publish};
+use crate::report::stored::told::write_remarks;
+use crate::report::terminal::ValidationReport;
+use crate::report::wording::counted;
+use crate::report::{OutputFolder, junit, write_whole};
+use crate::router::Router;
+
+/// While witnesses come in, `findings.json` is written again no oftener than this.
+const REWRITE_EVERY: Duration = Duration::from_secs(1);
+
+impl Job for ValidateJob {
+    fn work(self, watcher: &Watcher) -> Result<Conclusion, Error> {
+        if let Some((task, out)) =
+            self.slurm.as_ref().and_then(|it| it.task.as_deref()).zip(self.out.as_deref())
+        {
+            let Work { selection, router, subjects, options, .. } = self.prepare(self.read()?, watcher)?;
+            Transcripts::new(out, &subjects, &selection, &router, &options)?.do_task(task)?;
+            return Ok(Conclusion::new(String::new(), true));
+        }
+        // Until there is a result the report says so, even if this process is killed.
+        let unfinished = Problem::new("validate", "it did not finish", "see the job's log");
+        let begun = self.write_junit(|| junit::of_error(&unfinished));
+        self.validate(begun, watcher).inspect_err(|error| {
+            let _ = watcher.check().map(|()| self.write_junit(|| junit::of_error(error)));
+        })
+    }
+}
+
+impl ValidateJob {
+    fn write_junit(&self, report: impl FnOnce() -> std::io::Result<String>) -> Result<(), Problem> {
+        self.junit.as_ref().map_or(Ok(()), |path| junit::write(path, report))
+    }
+
+    fn validate(&self, begun: Result<(), Problem>, watcher: &Watcher) -> Result<Conclusion, Error> {
+        let read = begun.and_then(|()| self.read());
+        let files = read.iter().flat_map(|(selection, _, subjects)| selection.files.iter().zip(subjects));
+        let named = files.flat_map(|(file, subject)| [file, &subject.scenario.plan.source.path]);
+        let inputs: Vec<_> = named.chain(&self.plans).map(PathBuf::as_path).collect();
+        let folder = claim_folder(self.out.as_deref(), &inputs, read.is_ok());
+        let (read, mut folder) = (read?, folder?);
+        let mut work = self.prepare(read, watcher)?;
+        let pool = ThreadPoolBuilder::new().num_threads(self.threads).build().map_err(|error| {
+            Problem::new("validate", format!("cannot start its threads: {error}"), "raise `ulimit -u`")
+        })?;
+        let validation = self.examine(&mut work, &pool, watcher)?;
+        let Work { selection, router, options, skipped, remarks, .. } = &work;
+        let mut report = FindingsReport {
+            validation: &validation,
+            selection,
+            shard: self.shard,
+            router: router.title(),
+            router_flags: options.flags(router),
+            hdtn_algorithm: router.hdtn_algorithm(),
+            has_baseline: self.baseline.is_some(),
+            skipped,
+            witnesses: Default::default(),
+            representatives: validation.representatives(),
+        };
+        let mut closing = String::new();
+        if let Some(path) = &self.write_baseline {
+            let algorithm = router.hdtn_algorithm().map(|it| it.name().to_owned());
+            let setup = RouterSetup { algorithm, ..options.setup.clone() };
+            let text = || Ok(Baseline::text_of(&validation, selection, setup, path));
+            write_whole(path, baseline::MARK, text)?;
+            closing = format!("baseline   {}\n", path.display());
+        }
+        if let Some(folder) = &mut folder {
+            write_remarks(folder, "", remarks).map_err(folder.problem())?;
+            self.save(&mut report, router, folder, (&pool, watcher))?;
+        }
+        let (findings, out) = (&report.document(), self.out.as_deref());
+        self.write_junit(|| junit::of_findings(findings, out))?;
+        let text = ValidationReport { findings, speed: &validation.speed, out }.to_string() + &closing;
+        Conclusion::new(text, report.passed() || self.write_baseline.is_some()).published(folder, watcher)
+    }
+
+    fn examine(&self, work: &mut Work, pool: &ThreadPool, watcher: &Watcher) -> Result<Validation, Error> {
+        let subjects = std::mem::take(&mut work.subjects);
+        let Work { selection, baseline, router, options, share, .. } = &*work;
+        let routers = subjects.iter().map(|subject| selection.narrowing.focus(subject).nodes.len()).sum();
+        let (step, scope) = (watcher.progress.count("router", routers), (selection, *share));
+        let Some((out, slurm)) = self.out.as_deref().zip(self.slurm.as_ref()) else {
+            return pool.install(|| {
+                Validation::run(subjects, scope, baseline.as_ref(), |_, subject, node| {
+                    let transcript = selection.narrowing.focus(subject).transcript(subject, node, router)?;
+                    step(&format!("node {} of {}", subject.scenario.network.nodes[node], subject.name));
+                    Ok(transcript)
+                })
+            });
+        };
+        let request = Request::default().overridden(slurm.overrides.clone());
+        let transcripts = Transcripts::new(out, &subjects, selection, router, options)?;
+        transcripts.gather(&mut Jobs::new(&request, out, 1, watcher.supervision())?, &|subject| {
+            step(&subject.name)
+        })?;
+        let stored = transcripts.folder;
+        let read = |position, _: &_, node| stored.read((position, node));
+        pool.install(|| Validation::run(subjects, scope, baseline.as_ref(), read))
+            .inspect(|_| stored.discard())
+    }
+
+    /// Saves the findings first, and then each witness as it is made, so that an interruption keeps them.
+    fn save(
+        &self,
+        report: &mut FindingsReport,
+        router: &Router,
+        folder: &mut OutputFolder,
+        (pool, watcher): (&ThreadPool, &Watcher),
+    ) -> Result<(), Error> {
+        let (validation, selection) = (report.validation, report.selection);
+        let mut wanted = validation.witness_order();
+        wanted.truncate(self.witnesses.unwrap_or(usize::MAX));
+        let write = |report: &FindingsReport, folder: &mut OutputFolder| {
+            report.write(folder, wanted.len() - report.witnesses.len()).map_err(folder.problem())?;
+            publish(folder).map(|()| Instant::now())
+        };
+        let mut written = write(report, folder)?;
+        if wanted.is_empty() {
+            return Ok(());
+        }
+        self.write_junit(|| junit::of_findings(&report.document(), self.out.as_deref()))?;
+        let findings = counted(validation.findings.len() as u64, "finding");
+        let place = folder.path().join("findings.json");
+        watcher.progress.note(&format!(
+            "{} has {findings}; Ctrl-C keeps that, and stops the search for minimal plans",
+            place.display()
+        ));
+        let (step, (sender, made)) = (watcher.progress.count("witness", wanted.len()), mpsc::channel());
+        let make = |&position: &usize| {
+            let finding = &validation.findings[position];
+            let subject = &validation.subjects[finding.subject];
+            let witness = Witness::find(subject, finding.worst(), router, selection)
+                .map_err(|it| it.on_plan(&subject.name));
+            (position, &subject.name, witness)
+        };
+        thread::scope(|scope| {
+            scope.spawn(|| {
+                pool.install(|| {
+                    wanted
+                        .iter()
+                        .par_bridge()
+                        .try_for_each_with(sender, |sender, it| sender.send(make(it)).ok())
+                })
+            });
+            for (position, plan, witness) in made {
+                // A search that is cancelled ends like one that has found nothing smaller.
+                let witness = watcher.check().and(witness)?;
+                step(&format!("{plan}: {}", counted(witness.contacts as u64, "contact")));
+                report.witnesses.insert(position, witness);
+                report.write_witness(position, folder).map_err(folder.problem())?;
+                if written.elapsed() > REWRITE_EVERY || report.witnesses.len() == wanted.len() {
+                    written = write(report, folder)?;
+                }
+            }
+            Ok(())
+        })
+    }
+}

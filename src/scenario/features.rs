@@ -1,0 +1,199 @@
+//! What each engine does with each feature of a scenario. `docs/engines.md` is made from this table, and a test
+//! sees that every key of a scenario is in it.
+
+use super::{EngineKind, Message, OutageReport, RouteTables, Scenario};
+use crate::input::Problem;
+use Support::{Honoured, Ignored, Partial, Refused};
+
+/// What an engine does with a feature, and why.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Support {
+    Honoured,
+    /// It takes effect only in part, and the run warns.
+    Partial(&'static str),
+    /// It takes no effect, and the run warns. This is only for pairs that have been released.
+    Ignored(&'static str),
+    Refused(&'static str),
+}
+
+pub struct Feature {
+    /// The scenario's keys that it is about, with spaces between them. Messages name the first.
+    pub keys: &'static str,
+    /// When it applies, in words and as a test. Without this it applies whenever one of its keys is given.
+    pub condition: Option<Condition>,
+    /// One entry for each engine, in the order of [`EngineKind`].
+    pub support: [Support; EngineKind::COUNT],
+}
+
+type Condition = (&'static str, fn(&Scenario) -> bool);
+
+const fn feature(keys: &'static str, support: [Support; EngineKind::COUNT]) -> Feature {
+    Feature { keys, condition: None, support }
+}
+
+const fn beyond_hdtn(keys: &'static str, why: &'static str) -> Feature {
+    feature(keys, [Honoured, Ignored(why), Refused(why)])
+}
+
+const LINK_ERRORS: &str = "link.loss link.ber link.bursts";
+const OWN_LAYERS: &str = "an HDTN node has its own convergence layers";
+const ONE_OUTDUCT: Support = Refused("an HDTN node has one outduct for each neighbour");
+const LANDS_WHEN_DOWN: Support =
+    Partial("a failed HDTN node loses its links, but still takes what is on its way");
+const WHOLE_TABLES: Support = Ignored("an HDTN node keeps whole route tables");
+const ONLY_BY_TABLE: Support = Refused("an HDTN node forwards only by a table");
+const NO_MESSAGES: Support = Refused("an HDTN node carries no router's messages");
+const UNTOLD: Support =
+    Refused("over UDP and LTP a router is not told of an outage in time, as it is over stcp and tcpcl");
+
+pub const ROUTES_ON_DEMAND: Feature = feature("route_tables", [Honoured, WHOLE_TABLES, WHOLE_TABLES])
+    .when("set to `on_demand`", |it| it.route_tables == RouteTables::OnDemand);
+/// Only the router can tell whether this applies.
+pub const PER_BUNDLE_ROUTER: Feature = feature("router", [Honoured, ONLY_BY_TABLE, ONLY_BY_TABLE])
+    .when("that decides for each bundle", |_| false);
+/// Only the router can tell whether this applies.
+pub const MESSAGING_ROUTER: Feature = feature("router", [Honoured, NO_MESSAGES, NO_MESSAGES])
+    .when("that sends messages to its neighbours", |_| false);
+
+pub const FEATURES: &[Feature] = &[
+    feature("plan plan_* actual_plan upload duration seed router node_model", [Honoured, Honoured, Honoured]),
+    feature(
+        "traffic.from traffic.to traffic.pick traffic.size traffic.trace",
+        [Honoured, Honoured, Honoured],
+    ),
+    feature("traffic.start traffic.interval traffic.rate traffic.count", [Honoured, Honoured, Honoured]),
+    feature(
+        "traffic.arrivals traffic.priority traffic.lifetime traffic.custody",
+        [Honoured, Honoured, Honoured],
+    ),
+    feature(
+        "node.id node.name node.storage custody.timeout custody.avoid_full_for",
+        [Honoured, Honoured, Honoured],
+    ),
+    feature("link.from link.to link.loss link.ber link.bursts", [Honoured, Honoured, Honoured]),
+    feature(
+        "link.mttf link.mttr link.contact_failure unplanned.failing_contacts",
+        [Honoured, Honoured, Honoured],
+    ),
+    feature("outage router_event statistics limits expect", [Honoured, Honoured, Honoured]),
+    feature("hdtn_node", [Ignored("only HDTN's nodes have these settings"), Honoured, Honoured]),
+    beyond_hdtn("node.bundles", "an HDTN node limits its storage only by size"),
+    beyond_hdtn("node.drop", "an HDTN node always drops the newcomer"),
+    beyond_hdtn("node.scheduler", "an HDTN node sends by priority and then by expiry"),
+    feature("node.mttf node.mttr", [Honoured, LANDS_WHEN_DOWN, LANDS_WHEN_DOWN]),
+    beyond_hdtn("traffic.fragment", "an HDTN node never fragments to fit a contact"),
+    beyond_hdtn("traffic.copies", "an HDTN node makes no copies"),
+    beyond_hdtn("link.arq", OWN_LAYERS),
+    beyond_hdtn("link.hf", OWN_LAYERS),
+    beyond_hdtn("link.tcp", OWN_LAYERS),
+    beyond_hdtn("link.csma", OWN_LAYERS),
+    beyond_hdtn("csma", OWN_LAYERS),
+    beyond_hdtn("hf", OWN_LAYERS),
+    beyond_hdtn("link.fec", "an HDTN node has no error correction of its own"),
+    beyond_hdtn("custody.signal", "an HDTN node makes signals of its own size"),
+    feature("link_types traffic.policy", [Honoured, ONE_OUTDUCT, ONE_OUTDUCT])
+        .when("", |it| it.link_types.are_used()),
+    beyond_hdtn(
+        "contact unplanned.opportunistic_contacts",
+        "an HDTN outduct sends only during the contacts of its plan",
+    )
+    .when("", |it| it.has_opportunities),
+    beyond_hdtn(LINK_ERRORS, "links over TCP have no errors here").when("over `stcp` or `tcpcl`", |it| {
+        it.hdtn_nodes.layer.is_over_tcp() && it.links.iter().any(|link| !link.models.impairments.is_empty())
+    }),
+    beyond_hdtn("traffic.priority", "BPv6 has only priorities 0 to 2").when("above 2, in BPv6", |it| {
+        !it.hdtn_nodes.is_bpv7 && it.flows.iter().any(|flow| flow.priority > 2)
+    }),
+    beyond_hdtn("traffic.priority", "BPv7 has no priorities").when("above 0, in BPv7", |it| {
+        it.hdtn_nodes.is_bpv7 && it.flows.iter().any(|flow| flow.priority > 0)
+    }),
+    beyond_hdtn("traffic.custody", "BPv7 has no custody transfer")
+        .when("in BPv7", |it| it.hdtn_nodes.is_bpv7 && it.flows.iter().any(|flow| flow.custody)),
+    ROUTES_ON_DEMAND,
+    feature(
+        "router_event",
+        [Honoured, Honoured, Refused("only neighbour_full can be brought about from outside a node")],
+    )
+    .when("other than `neighbour_full`", |it| {
+        it.router_events.iter().any(|event| matches!(event.message, Message::InertMessage(_)))
+    }),
+    feature(
+        "outage.told_by",
+        [Honoured, Honoured, Refused("only an outduct over stcp or tcpcl starts down")],
+    )
+    .when("set to `initially_down`, over `udp` or `ltp`", |it| {
+        !it.hdtn_nodes.layer.is_over_tcp()
+            && it.links.iter().any(|link| link.told == OutageReport::InitiallyDown)
+    }),
+    feature("expect.no_finding", [Honoured, UNTOLD, UNTOLD]).when(
+        "with an outage that egress reports, over `udp` or `ltp`",
+        |it| {
+            let has_outage = it.links.iter().any(|link| link.told.is_by_egress() && !link.outages.is_empty());
+            it.judges_routers() && has_outage && !it.hdtn_nodes.layer.is_over_tcp()
+        },
+    ),
+    PER_BUNDLE_ROUTER,
+    MESSAGING_ROUTER,
+];
+
+impl Feature {
+    const fn when(self, words: &'static str, test: fn(&Scenario) -> bool) -> Self {
+        Self { condition: Some((words, test)), ..self }
+    }
+
+    fn name(&self) -> &'static str {
+        if self.keys == LINK_ERRORS {
+            "link.loss, ber or bursts"
+        } else {
+            self.keys.split(' ').next().unwrap_or_default()
+        }
+    }
+
+    pub fn under(&self, engine: EngineKind) -> Support {
+        self.support[engine as usize]
+    }
+
+    /// Why `engine` refuses a router that has this feature, if it does.
+    pub fn refusal(&self, engine: EngineKind) -> Option<String> {
+        let (Refused(why), Some((words, _))) = (self.under(engine), self.condition) else { return None };
+        Some(format!("a router {words}, and {why}"))
+    }
+
+    fn is_used_by(&self, scenario: &Scenario) -> bool {
+        self.condition
+            .map_or_else(|| self.keys.split(' ').any(|key| scenario.has_key(key)), |(_, test)| test(scenario))
+    }
+}
+
+impl Scenario {
+    /// Fails on the first feature that `engine` refuses, and otherwise gives its warnings.
+    pub fn fit_for(&self, engine: EngineKind) -> Result<Vec<Problem>, Problem> {
+        let (nodes, remedy) = match engine {
+            EngineKind::Ideal => {
+                ("ideal nodes", r#"set node_model = "hdtn", unless it is there for `emulate`"#)
+            }
+            EngineKind::HdtnModel => ("HDTN's nodes", r#"leave it out, or set node_model = "ideal""#),
+            EngineKind::Emulation => ("real nodes", "leave it out"),
+        };
+        let verdict = |feature: &Feature| {
+            let problem =
+                |cause| feature.is_used_by(self).then(|| Problem::new(feature.name(), cause, remedy));
+            match feature.under(engine) {
+                Honoured => None,
+                Partial(why) => problem(format!("it is followed only in part: {why}")).map(Ok),
+                Ignored(why) => problem(format!("it is not followed: {why}")).map(Ok),
+                Refused(why) => problem(format!("{nodes} cannot honour this: {why}")).map(Err),
+            }
+        };
+        let of_config =
+            (engine == EngineKind::HdtnModel).then(|| self.shared_hdtn_config().check_for_the_model());
+        FEATURES.iter().filter_map(verdict).chain(of_config.flatten().map(Ok)).collect()
+    }
+
+    /// The keys that bundles here depend on, and that no HDTN node follows, modelled or real.
+    pub fn keys_beyond_hdtn(&self) -> impl Iterator<Item = &'static str> {
+        let is_beyond = |it: &&Feature| matches!(it.support, [Honoured, Ignored(_) | Refused(_), Refused(_)]);
+        let used = FEATURES.iter().filter(is_beyond).filter(|it| it.is_used_by(self));
+        used.map(Feature::name).filter(|name| !name.starts_with("expect"))
+    }
+}

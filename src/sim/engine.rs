@@ -1,0 +1,78 @@
+//! What every engine offers: it steps, it finishes, and it can be observed.
+
+use std::time::Duration;
+
+use serde::Serialize;
+
+use super::history::BundleId;
+use super::{ForwardingTable, Halt, Speed};
+use crate::plan::{LinkIndex, NodeIndex};
+use crate::scenario::models::PRIORITIES;
+use crate::units::Time;
+
+/// Runs a scenario, and tells the history `H` what happens.
+pub trait Engine<H> {
+    /// Runs all that happens at the next instant, and gives its time, unless that is after `until` or
+    /// nothing is left to happen.
+    fn step(&mut self, until: Time) -> Result<Option<Time>, Halt>;
+
+    /// Runs what is left, ends the bundles that are still pending, and stops the routers.
+    fn finish(self: Box<Self>) -> Result<(Tally, H), Halt>;
+
+    fn history(&self) -> &H;
+
+    fn bundles_created(&self) -> u64;
+
+    /// The insides of the nodes, unless they are other programs.
+    fn nodes(&self) -> Option<&dyn Observable>;
+}
+
+/// What a run's routers or nodes have cost, and what they were.
+#[derive(Default)]
+pub struct Tally {
+    pub version: Option<String>,
+    /// The peak memory of the largest process, in bytes.
+    pub peak_memory: Option<u64>,
+    pub started: usize,
+    /// How many routers had all their answers in the cache.
+    pub cached: usize,
+    pub cpu: Duration,
+    /// How long the simulation waited for answers.
+    pub waited: Duration,
+    pub speed: Speed,
+    pub routes_on_demand: bool,
+    pub lag: Lag,
+}
+
+/// How far the machine has fallen short of the wall clock.
+#[derive(Clone, Copy, Default, Serialize)]
+pub struct Lag {
+    /// The longest that a bundle or a datagram was handed on late, or that a router was late for a contact.
+    #[serde(rename = "most_late_s", with = "crate::units::in_seconds")]
+    pub most_late: Time,
+    /// How many datagrams the kernel dropped, since a node or a relay did not read them in time.
+    pub datagrams_dropped: u64,
+}
+
+/// What can be seen of the nodes between two instants. Looking changes nothing.
+pub trait Observable {
+    fn stored_bytes(&self, node: NodeIndex) -> u128;
+
+    fn waiting_bundles(&self, node: NodeIndex) -> usize;
+
+    /// Those whose priority is known: HDTN's nodes have more in memory and in their outducts.
+    fn waiting_by_priority(&self, node: NodeIndex) -> [usize; PRIORITIES];
+
+    /// Of the next instant, if there is one.
+    fn next_time(&self) -> Option<Time>;
+
+    /// When the transmission that is on the link began, if that is known.
+    fn sending_since(&self, _link: LinkIndex) -> Option<Time> {
+        None
+    }
+
+    /// `None` unless its router runs, is up to date, and keeps one.
+    fn table(&self, node: NodeIndex) -> Option<&ForwardingTable>;
+
+    fn bundle_on(&self, link: LinkIndex) -> Option<BundleId>;
+}
