@@ -1,6 +1,13 @@
 //! The smooth shapes of the Earth and the Moon, and places on them.
 
-use super::geometry::{EARTH_RADIUS_KM, Vector};
+use std::ops::RangeInclusive;
+
+use super::vector::Vector;
+
+/// The equatorial radius of WGS 84.
+pub const EARTH_RADIUS_KM: f64 = 6_378.137;
+pub const LATITUDES_DEG: RangeInclusive<f64> = -90.0..=90.0;
+pub const LONGITUDES_DEG: RangeInclusive<f64> = -180.0..=360.0;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Body {

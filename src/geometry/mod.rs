@@ -1,15 +1,13 @@
 //! Makes contact plans from orbits, and from what stands and moves on the ground.
+//!
+//! [`orbits`] uses [`ground`] for its stations, and [`ground`] uses [`terrain`]; none uses the one before it.
 
 pub mod body;
-mod catalogue;
 mod constellation;
-pub mod elements;
-mod encounters;
-mod geometry;
 mod ground;
-mod interpolation;
-mod survey;
+pub mod orbits;
 pub mod terrain;
+mod vector;
 mod windows;
 
 use std::collections::HashSet;
@@ -20,9 +18,6 @@ pub use constellation::Constellation;
 
 use crate::input::Problem;
 use crate::plan::{Contact, Names, number_names};
-use crate::units::{NodeId, Rate};
-use ground::Ground;
-use windows::Window;
 
 /// `done` hears of each node whose contacts have been found. Also gives warnings.
 pub fn generate(
@@ -38,45 +33,10 @@ pub fn generate(
 
     let (mut contacts, left_out) = match satellites.is_empty() {
         true => Default::default(),
-        false => survey::satellite_contacts(constellation, &ids, &mut names, &done)?,
+        false => orbits::satellite_contacts(constellation, &ids, &mut names, &done)?,
     };
-    let (on_ground, unsurveyed) = ground_contacts(ground, &ids, done);
+    let (on_ground, unsurveyed) = ground.contacts(&ids, done);
     contacts.extend(on_ground);
     contacts.par_sort_by_key(|contact| (contact.start, contact.pair()));
     Ok((contacts, names, left_out.into_iter().chain(unsurveyed).collect()))
-}
-
-/// Also gives a warning if some depend on ground that the terrain does not have.
-fn ground_contacts(
-    ground: &Ground,
-    ids: &[NodeId],
-    done: impl Fn(&str) + Sync,
-) -> (Vec<Contact>, Option<Problem>) {
-    let (stations, mut contacts, mut unsurveyed) = (&ground.stations, Vec::new(), Vec::new());
-    for (first, station) in stations.iter().enumerate() {
-        let others = (first + 1..if ground.has_links() { stations.len() } else { 0 }).into_par_iter();
-        for (other, link) in others.map(|other| (other, ground.link([first, other]))).collect::<Vec<_>>() {
-            unsurveyed.extend(link.is_unsurveyed.then_some([station, &stations[other]]));
-            let ends = [ids[first], ids[other]];
-            contacts.extend(
-                link.windows.into_iter().flat_map(|(window, rate)| both_ways(window, ends, [rate; 2])),
-            );
-        }
-        done(&station.name);
-    }
-    let warning = unsurveyed.first().map(|[one, other]| {
-        let cause = format!(
-            "the line from {} to {} passes low over ground that the terrain does not have, which is taken to be \
-             no obstacle (links of this kind: {})",
-            one.name,
-            other.name,
-            unsurveyed.len()
-        );
-        Problem::new(&one.place, cause, "use an elevation model that covers it")
-    });
-    (contacts, warning)
-}
-
-fn both_ways([start, end, owlt]: Window, [a, b]: [NodeId; 2], rates: [Rate; 2]) -> [Contact; 2] {
-    [(a, b, rates[0]), (b, a, rates[1])].map(|(from, to, rate)| Contact { from, to, start, end, rate, owlt })
 }

@@ -1,6 +1,7 @@
 //! Finds when a smooth function of time is above 0, short spells between two samples included.
 
-use crate::units::{LIGHT_KM_PER_S, Time};
+use crate::plan::Contact;
+use crate::units::{LIGHT_KM_PER_S, NodeId, Rate, Time};
 
 /// Far below the time between two turns of any orbit's geometry.
 pub const STEP_S: f64 = 20.0;
@@ -19,6 +20,10 @@ pub fn rounded_window((start, end): (f64, f64), ranges_km: impl Iterator<Item = 
         |seconds: f64, step_ns: u64| Time((seconds * 1e9 / step_ns as f64).round() as u64 * step_ns);
     let [start, end] = [start, end].map(|time| rounded(time, 1_000_000));
     (start < end).then(|| [start, end, rounded(ranges_km.fold(0.0, f64::max) / LIGHT_KM_PER_S, 1_000)])
+}
+
+pub fn both_ways([start, end, owlt]: Window, [a, b]: [NodeId; 2], rates: [Rate; 2]) -> [Contact; 2] {
+    [(a, b, rates[0]), (b, a, rates[1])].map(|(from, to, rate)| Contact { from, to, start, end, rate, owlt })
 }
 
 /// Sample times, from one step before 0 to at least one after the end, so that a turn near either

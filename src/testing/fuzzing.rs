@@ -52,7 +52,7 @@ pub fn messages(bytes: &[u8]) {
 /// Scenarios and orbital elements. A scenario that reads must read again as it is saved.
 pub fn documents(bytes: &[u8]) {
     let Some(source) = Source::decode("document".as_ref(), bytes.to_vec()) else { return };
-    for elements in crate::geometry::elements::read(&source).into_iter().flatten() {
+    for elements in crate::geometry::orbits::elements::read(&source).into_iter().flatten() {
         let _ = elements.propagator();
     }
     let read = |source| Recipe::parse(source)?.check_with(&|_, _| example_plan());

@@ -1,8 +1,8 @@
 //! Where a node on or above the ground is at each moment.
 
-use crate::geometry::body::Place;
-use crate::geometry::geometry::{Vector, distance};
+use crate::geometry::body::{LATITUDES_DEG, LONGITUDES_DEG, Place};
 use crate::geometry::terrain::Surface;
+use crate::geometry::vector::{Vector, distance};
 use crate::input::Problem;
 use crate::input::field::{Field, Section};
 
@@ -16,6 +16,8 @@ struct Waypoint {
     place: Place,
     /// `None` on the ground.
     altitude_m: Option<f64>,
+    /// The given altitude or else that of the ground, kept so that standing still needs no map projection.
+    foot_m: f64,
 }
 
 /// It goes steadily along a great circle from each waypoint to the next, and stands still before and after.
@@ -54,8 +56,8 @@ impl Waypoint {
                 ));
             }
             None => Place {
-                latitude_deg: number("latitude_deg", -90.0..=90.0)?,
-                longitude_deg: number("longitude_deg", -180.0..=360.0)?,
+                latitude_deg: number("latitude_deg", LATITUDES_DEG)?,
+                longitude_deg: number("longitude_deg", LONGITUDES_DEG)?,
             },
         };
         let altitude_m = section.read("altitude_m", |field| field.float(-12_000.0..=50_000.0))?;
@@ -67,7 +69,10 @@ impl Waypoint {
                 let cause = format!("the antenna is under the ground, which is at {ground:.1} m here");
                 Err(problem(&cause, "leave out `altitude_m` to stand on the ground"))
             }
-            _ => Ok(Self { time, place, altitude_m }),
+            (ground, _) => {
+                let foot_m = altitude_m.or(ground.flatten()).unwrap_or(0.0);
+                Ok(Self { time, place, altitude_m, foot_m })
+            }
         }
     }
 
@@ -137,16 +142,16 @@ impl Course {
     /// For a course that has been checked. It can still clip a gap in the data between two looks, and then
     /// has the height of its last waypoint.
     pub fn foot(&self, surface: &Surface, time: f64) -> Foot {
-        self.surveyed_foot(surface, time).unwrap_or_else(|| {
-            let last = self.surveyed_foot(surface, self.leg(time)[0].time);
-            Foot { place: self.place_and_altitude(time).0, altitude_m: last.map_or(0.0, |it| it.altitude_m) }
+        self.surveyed_foot(surface, time).unwrap_or_else(|| Foot {
+            place: self.place_and_altitude(time).0,
+            altitude_m: self.leg(time)[0].foot_m,
         })
     }
 
     fn place_and_altitude(&self, time: f64) -> (Place, Option<f64>) {
         let [from, to] = self.leg(time);
         if time <= from.time || from.time == to.time {
-            return (from.place, from.altitude_m);
+            return (from.place, Some(from.foot_m));
         }
         let (share, angle) = ((time - from.time) / (to.time - from.time), from.angle_to(to).max(1e-12));
         let ([a, b], [up_a, up_b]) =

@@ -1,22 +1,27 @@
-//! The ground segment: stations, vehicles, the terrain, and the links among them.
+//! The ground segment: stations and vehicles, on terrain or on a smooth body, and the links among them.
 
 mod course;
 mod radio;
+mod site;
 mod spells;
 mod station;
 
 use std::cell::Cell;
 use std::path::Path;
 
+use rayon::prelude::*;
+
+pub use site::Site;
 pub use station::Station;
 
 use super::body::Body;
-use super::geometry::{Vector, distance};
 use super::terrain::{self, Sight, Surface, Terrain};
-use super::windows::{Window, rounded_window};
+use super::vector::{Vector, distance};
+use super::windows::{Window, both_ways, rounded_window};
 use crate::input::Problem;
 use crate::input::field::Section;
-use crate::units::Rate;
+use crate::plan::Contact;
+use crate::units::{NodeId, Rate};
 use course::Foot;
 use radio::Radio;
 use spells::spells;
@@ -40,10 +45,10 @@ pub struct Ground {
 
 /// The contacts of two stations.
 #[derive(Default)]
-pub struct GroundLink {
-    pub windows: Vec<(Window, Rate)>,
+struct GroundLink {
+    windows: Vec<(Window, Rate)>,
     /// Some depend on ground that the terrain does not have.
-    pub is_unsurveyed: bool,
+    is_unsurveyed: bool,
 }
 
 impl Ground {
@@ -129,8 +134,32 @@ impl Ground {
         Ok(())
     }
 
-    pub fn has_links(&self) -> bool {
-        !self.radios.is_empty()
+    /// The contacts among the stations, and a warning if some depend on ground that the terrain does not have.
+    pub fn contacts(&self, ids: &[NodeId], done: impl Fn(&str)) -> (Vec<Contact>, Option<Problem>) {
+        let (stations, mut contacts, mut unsurveyed) = (&self.stations, Vec::new(), Vec::new());
+        let has_links = !self.radios.is_empty();
+        for (first, station) in stations.iter().enumerate() {
+            let others = (first + 1..if has_links { stations.len() } else { 0 }).into_par_iter();
+            for (other, link) in others.map(|other| (other, self.link([first, other]))).collect::<Vec<_>>() {
+                unsurveyed.extend(link.is_unsurveyed.then_some([station, &stations[other]]));
+                let ends = [ids[first], ids[other]];
+                contacts.extend(
+                    link.windows.into_iter().flat_map(|(window, rate)| both_ways(window, ends, [rate; 2])),
+                );
+            }
+            done(&station.name);
+        }
+        let warning = unsurveyed.first().map(|[one, other]| {
+        let cause = format!(
+            "the line from {} to {} passes low over ground that the terrain does not have, which is taken to be \
+                 no obstacle (links of this kind: {})",
+            one.name,
+            other.name,
+            unsurveyed.len()
+        );
+        Problem::new(&one.place, cause, "use an elevation model that covers it")
+    });
+        (contacts, warning)
     }
 
     fn next_look(&self, station: &Station, time: f64) -> f64 {
@@ -144,7 +173,7 @@ impl Ground {
     }
 
     /// Of two stations, by their positions. Of the radios that reach, the fastest is used.
-    pub fn link(&self, pair: [usize; 2]) -> GroundLink {
+    fn link(&self, pair: [usize; 2]) -> GroundLink {
         let has_both = |radio: &&Radio| pair.iter().all(|node| radio.nodes.binary_search(node).is_ok());
         let (radios, ends) =
             (Vec::from_iter(self.radios.iter().filter(has_both)), pair.map(|it| &self.stations[it]));

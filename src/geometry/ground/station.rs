@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::course::{Course, PLACE_KEYS};
-use crate::geometry::geometry::{Mask, Site};
+use super::site::{Mask, Site};
 use crate::geometry::terrain::Surface;
 use crate::input::Problem;
 use crate::input::field::{Field, Section};

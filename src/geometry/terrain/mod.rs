@@ -11,8 +11,8 @@ use std::path::Path;
 
 pub use sight::{Sight, Surface};
 
-use super::body::{Body, Place};
-use super::geometry::distance;
+use super::body::{Body, LATITUDES_DEG, LONGITUDES_DEG, Place};
+use super::vector::distance;
 use crate::input::field::{Field, Section};
 use crate::input::{Problem, Source, read_bytes};
 use grid::{Cell, Encoding, Grid};
@@ -38,8 +38,8 @@ pub struct Terrain {
 fn read_centre(field: &Field) -> Result<Place, Problem> {
     match &field.elements()[..] {
         [latitude, longitude] => Ok(Place {
-            latitude_deg: latitude.float(-90.0..=90.0)?,
-            longitude_deg: longitude.float(-180.0..=360.0)?,
+            latitude_deg: latitude.float(LATITUDES_DEG)?,
+            longitude_deg: longitude.float(LONGITUDES_DEG)?,
         }),
         _ => Err(field.problem("this is not a place", "write [latitude, longitude] in degrees")),
     }

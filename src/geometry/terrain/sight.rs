@@ -3,7 +3,7 @@
 use super::Terrain;
 use super::grid::Cell;
 use crate::geometry::body::Body;
-use crate::geometry::geometry::{Vector, between, distance, dot};
+use crate::geometry::vector::{Vector, between, distance, dot};
 
 /// An antenna that is on the ground is not under it.
 const TOLERANCE_M: f64 = 1e-5;

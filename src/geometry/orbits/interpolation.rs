@@ -1,6 +1,6 @@
 //! Positions between samples, by Lagrange's polynomial. That is many times cheaper than SGP4.
 
-use super::geometry::Vector;
+use crate::geometry::vector::Vector;
 
 /// At steps of 20 s, so many follow any Earth orbit to about a millimetre.
 const POINTS: usize = 8;
@@ -35,7 +35,7 @@ pub fn interpolate(tracks: [&[Vector]; 2], index: f64) -> Option<[Vector; 2]> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::geometry::geometry::distance;
+    use crate::geometry::vector::distance;
 
     #[test]
     fn a_low_orbit_is_followed_to_a_millimetre_up_to_its_ends() {

@@ -1,69 +1,9 @@
-//! Positions in kilometres, in the frame that turns with the Earth or the Moon.
+//! What a station sees of the sky from one spot.
 
 use std::sync::Arc;
 
-use super::body::Place;
-
-pub type Vector = [f64; 3];
-
-/// WGS 84.
-pub const EARTH_RADIUS_KM: f64 = 6_378.137;
-const J2000_UNIX_S: f64 = 946_728_000.0;
-
-/// How SGP4 counts time.
-pub fn julian_years(unix_s: f64) -> f64 {
-    (unix_s - J2000_UNIX_S) / (365.25 * 86_400.0)
-}
-
-/// How far the Earth has turned: the sine and the cosine.
-#[derive(Clone, Copy)]
-pub struct Turn(f64, f64);
-
-impl Turn {
-    pub fn at(ut1_unix_s: f64) -> Self {
-        let (sin, cos) = sgp4::iau_epoch_to_sidereal_time(julian_years(ut1_unix_s)).sin_cos();
-        Self(sin, cos)
-    }
-
-    /// From SGP4's frame. Polar motion, some ten metres, is left out.
-    pub fn earth_fixed(self, [x, y, z]: Vector) -> Vector {
-        let Self(sin, cos) = self;
-        [cos * x + sin * y, cos * y - sin * x, z]
-    }
-}
-
-pub fn dot(a: Vector, b: Vector) -> f64 {
-    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-}
-
-pub fn between(from: Vector, to: Vector) -> Vector {
-    [to[0] - from[0], to[1] - from[1], to[2] - from[2]]
-}
-
-pub fn squared_distance(a: Vector, b: Vector) -> f64 {
-    let line = between(a, b);
-    dot(line, line)
-}
-
-pub fn distance(a: Vector, b: Vector) -> f64 {
-    squared_distance(a, b).sqrt()
-}
-
-/// The least distance between two that each go straight and steadily from their first position to their second.
-pub fn closest_approach([a, next_a]: [Vector; 2], [b, next_b]: [Vector; 2]) -> f64 {
-    nearest_to_origin(between(a, b), between(next_a, next_b))
-}
-
-fn nearest_to_origin(a: Vector, b: Vector) -> f64 {
-    let line = between(a, b);
-    let share = (-dot(a, line) / dot(line, line).max(f64::MIN_POSITIVE)).clamp(0.0, 1.0);
-    distance([0.0; 3], [0, 1, 2].map(|axis| a[axis] + share * line[axis]))
-}
-
-/// How high above a round Earth the line between two satellites passes at its lowest.
-pub fn clearance_km(a: Vector, b: Vector) -> f64 {
-    nearest_to_origin(a, b) - EARTH_RADIUS_KM
-}
+use crate::geometry::body::Place;
+use crate::geometry::vector::{Vector, between, dot};
 
 pub struct Mask {
     /// Azimuths in order from 0 to 360, each with the lowest usable elevation, in degrees.
@@ -128,6 +68,7 @@ impl Site {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::geometry::body::EARTH_RADIUS_KM;
 
     #[test]
     fn a_mask_is_joined_by_straight_lines_all_round() {
@@ -140,12 +81,5 @@ mod tests {
                 (site.elevation_above_mask([EARTH_RADIUS_KM + 100.0, y, z]) - (45.0 - mask)).abs() < 1e-9
             );
         }
-    }
-
-    #[test]
-    fn the_earth_blocks_a_line_only_between_its_ends() {
-        assert!((clearance_km([7e3, -1e3, 0.0], [7e3, 1e3, 0.0]) - (7e3 - EARTH_RADIUS_KM)).abs() < 1e-9);
-        assert!(clearance_km([7e3, 0.0, 0.0], [-7e3, 0.0, 0.0]) < 0.0);
-        assert!(clearance_km([7e3, 0.0, 0.0], [4e4, 0.0, 0.0]) > 0.0);
     }
 }

@@ -1,23 +1,55 @@
 //! Finds the contacts of satellites, with the ground and with each other.
 
+mod catalogue;
+mod earth;
+pub mod elements;
+mod encounters;
+mod interpolation;
+mod satellite;
+pub mod walker;
+
 use std::ops::Range;
 
 use rayon::iter::Either;
 use rayon::prelude::*;
 
-use super::both_ways;
-use super::constellation::{Constellation, Crosslinks, Satellite};
-use super::encounters::{encounters, passes};
-use super::geometry::{Site, Turn, Vector, clearance_km, distance};
-use super::ground::Station;
-use super::interpolation::interpolate;
-use super::windows::{Grid, Window, rounded_window, windows};
+pub use catalogue::distinct_satellites;
+pub use satellite::Satellite;
+
+use super::Constellation;
+use super::ground::{Site, Station};
+use super::vector::{Vector, distance};
+use super::windows::{Grid, Window, both_ways, rounded_window, windows};
+use crate::input::field::Field;
 use crate::input::{Problem, excerpt};
 use crate::plan::{Contact, Names};
-use crate::units::NodeId;
+use crate::units::{NodeId, Rate};
+use earth::{Turn, clearance_km};
+use encounters::{encounters, passes};
+use interpolation::interpolate;
 
 /// Where an interpolated crosslink is so near its limit, SGP4 decides.
 const CLOSE_CALL_KM: f64 = 1e-5;
+
+/// `[crosslinks]`: the limits and the rate of the links between satellites.
+pub struct Crosslinks {
+    max_range_km: f64,
+    clearance_km: f64,
+    rate: Rate,
+}
+
+impl Crosslinks {
+    pub fn read(field: &Field) -> Result<Self, Problem> {
+        const FARTHEST_KM: f64 = 1e7;
+        let section = field.section(&["max_range_km", "clearance_km", "rate"])?;
+        let kilometres = |key| section.read(key, |field| field.float(0.0..=FARTHEST_KM));
+        Ok(Self {
+            max_range_km: kilometres("max_range_km")?.unwrap_or(FARTHEST_KM),
+            clearance_km: kilometres("clearance_km")?.unwrap_or(80.0),
+            rate: section.read("rate", Field::rate)?.unwrap_or(Rate::Unlimited),
+        })
+    }
+}
 
 /// One satellite with its positions at the grid's times.
 struct Track<'a> {
@@ -44,7 +76,7 @@ pub fn satellite_contacts(
     let Constellation { satellites, crosslinks, .. } = constellation;
     let stations = &constellation.ground.stations;
     let grid = Grid::over(constellation.duration.as_secs_f64());
-    let turns = (0..grid.len()).map(|index| constellation.turn(grid.time(index))).collect();
+    let turns = (0..grid.len()).map(|index| Turn::at(constellation.start_ut1_s + grid.time(index))).collect();
     let survey = Survey { constellation, grid, turns };
     let tracks =
         satellites.par_iter().zip(&ids[stations.len()..]).map(|(satellite, &id)| survey.track(id, satellite));
@@ -93,36 +125,31 @@ pub fn satellite_contacts(
 }
 
 impl<'a> Survey<'a> {
+    fn turn(&self, time: f64) -> Turn {
+        Turn::at(self.constellation.start_ut1_s + time)
+    }
+
     fn track(&self, id: NodeId, satellite: &'a Satellite) -> Result<Track<'a>, (NodeId, Problem)> {
         let sample = |time: f64, turn| {
-            self.constellation.locate(satellite, time, turn).map_err(|error| {
+            satellite.locate(time, turn).map_err(|error| {
                 let when = if time > 0.0 { format!("beyond {time} s") } else { "to the start".to_owned() };
                 let cause = format!(
                     "SGP4 cannot follow {} {when}, as when a satellite has decayed: {error}",
                     satellite.name
                 );
-                (
-                    id,
-                    Problem::new(
-                        &satellite.place,
-                        cause,
-                        "if it is in orbit, use elements from nearer the start",
-                    ),
-                )
+                let remedy = "if it is in orbit, use elements from nearer the start";
+                (id, Problem::new(&satellite.place, cause, remedy))
             })
         };
-        self.constellation
-            .times_before_start(satellite)
-            .try_for_each(|time| sample(time, self.constellation.turn(time)).map(drop))?;
+        satellite.times_before_start().try_for_each(|time| sample(time, self.turn(time)).map(drop))?;
         let samples = (0..self.grid.len()).map(|index| sample(self.grid.time(index), self.turns[index]));
         Ok(Track { id, satellite, samples: samples.collect::<Result<_, _>>()? })
     }
 
     /// Between two samples that SGP4 could follow, the nearer stands in for any moment that it cannot.
     fn position(&self, track: &Track, time: f64) -> Vector {
-        self.constellation
-            .locate(track.satellite, time, self.constellation.turn(time))
-            .unwrap_or_else(|_| track.samples[self.grid.nearest(time)])
+        let position = track.satellite.locate(time, self.turn(time));
+        position.unwrap_or_else(|_| track.samples[self.grid.nearest(time)])
     }
 
     fn passes(&self, station: &Station, track: &Track) -> Vec<Window> {

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use serde_json::Value;
 
-use super::geometry::julian_years;
+use super::earth::julian_years;
 use crate::input::dates::parse_date;
 use crate::input::{Problem, Source, excerpt, json_problem};
 

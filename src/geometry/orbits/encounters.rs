@@ -5,7 +5,8 @@ use std::ops::Range;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
-use super::geometry::{Site, Vector, closest_approach, distance, squared_distance};
+use crate::geometry::ground::Site;
+use crate::geometry::vector::{Vector, closest_approach, distance, squared_distance};
 
 /// Samples that one thread takes at a time.
 const BATCH: usize = 128;
