@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use roxmltree::{Document, Error, Node, ParsingOptions};
 use serde_json::Value;
 
 use super::earth::julian_years;
@@ -49,9 +50,9 @@ pub fn read(source: &Source) -> Result<Vec<Elements>, Problem> {
     let records = match text.chars().next() {
         _ if !text.to_uppercase().contains("MEAN_MOTION") => return tles(source),
         Some('{' | '[') => json_records(source)?,
-        Some('<') => records(text.split('<').filter_map(|tag| tag.split_once('>'))),
+        Some('<') => xml_records(source)?,
         _ if text.lines().next().is_some_and(|header| header.matches(',').count() > 5) => csv_records(text),
-        _ => records(text.lines().filter_map(|line| line.split_once('='))),
+        _ => kvn_records(text),
     };
     let read =
         |(position, record)| omm(record, format!("{}, object {}", source.path.display(), position + 1));
@@ -142,12 +143,49 @@ fn records<'a>(fields: impl Iterator<Item = (&'a str, &'a str)>) -> Vec<Record> 
         if records.last().is_some_and(|last| last.contains_key(&key) && [NAME, "EPOCH"].contains(&&*key)) {
             records.push(Record::new());
         }
-        let value = [("&lt;", "<"), ("&gt;", ">"), ("&amp;", "&")]
-            .iter()
-            .fold(value.trim().to_owned(), |text, (entity, plain)| text.replace(entity, plain));
-        records.last_mut().into_iter().for_each(|last| drop(last.insert(key.clone(), value.clone())));
+        if let Some(last) = records.last_mut() {
+            last.insert(key, value.trim().to_owned());
+        }
     }
     records
+}
+
+fn kvn_records(text: &str) -> Vec<Record> {
+    let text = text.replace("&lt;", "<").replace("&gt;", ">").replace("&amp;", "&");
+    records(text.lines().filter_map(|line| line.split_once('=')))
+}
+
+fn xml_records(source: &Source) -> Result<Vec<Record>, Problem> {
+    let parse = |text: &str| {
+        let options = ParsingOptions { allow_dtd: true, ..ParsingOptions::default() };
+        let document = Document::parse_with_options(text, options)?;
+        let elements = document.descendants().filter(Node::is_element);
+        Ok(records(elements.map(|it| (it.tag_name().name(), it.text().unwrap_or_default()))))
+    };
+    let mut records =
+        parse(&source.text).or_else(|_| parse(&well_formed(&source.text))).map_err(|error| {
+            let line = match error {
+                Error::UnclosedRootNode | Error::UnexpectedEndOfStream => usize::MAX,
+                _ => error.pos().row as usize,
+            };
+            let place = source.place_of_line(line.min(source.text.lines().count()));
+            let cause = format!("not an OMM in XML: {}", excerpt(&error.to_string()));
+            Problem::new(place, cause, "check that the file is whole, and that each tag is closed")
+        })?;
+    records.iter_mut().for_each(|record| record.retain(|_, value| !value.is_empty()));
+    Ok(records)
+}
+
+/// Makes one XML document, with the same lines, of downloads that were joined or edited by hand.
+fn well_formed(text: &str) -> String {
+    let mut text = text.replace("<?xml", "<?declaration").replace('&', "&amp;");
+    for reference in ["amp;", "lt;", "gt;", "quot;", "apos;", "#"] {
+        text = text.replace(&format!("&amp;{reference}"), &format!("&{reference}"));
+    }
+    match text.contains("<!DOCTYPE") {
+        true => text,
+        false => format!(r#"<end-of-file xmlns:xsi="xsi">{text}</end-of-file>"#),
+    }
 }
 
 fn json_records(source: &Source) -> Result<Vec<Record>, Problem> {
@@ -207,4 +245,65 @@ fn omm(record: &Record, place: String) -> Result<Elements, Problem> {
         drag: number("BSTAR")?,
         place,
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const DECLARATION: &str = "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n";
+    const NDM: &str = r#"<ndm xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance"
+        xsi:noNamespaceSchemaLocation="https://sanaregistry.org/r/ndmxml_unqualified/ndmxml-2.0.0-master-2.0.xsd">"#;
+    const OMM: &str = r#"
+<omm id="CCSDS_OMM_VERS" version="2.0">
+<header><COMMENT>GENERATED VIA SPACE-TRACK.ORG API</COMMENT><CREATION_DATE/><ORIGINATOR/></header>
+<body><segment><metadata><OBJECT_NAME>ISS (ZARYA)</OBJECT_NAME><OBJECT_ID>1998-067A</OBJECT_ID>
+<CENTER_NAME>EARTH</CENTER_NAME><REF_FRAME>TEME</REF_FRAME><TIME_SYSTEM>UTC</TIME_SYSTEM>
+<MEAN_ELEMENT_THEORY>SGP4</MEAN_ELEMENT_THEORY></metadata>
+<data><meanElements><EPOCH>2024-01-01T00:00:00.000000</EPOCH>
+<MEAN_MOTION units="rev/day"> 15.5 </MEAN_MOTION><ECCENTRICITY>.0005</ECCENTRICITY>
+<INCLINATION>51.64</INCLINATION><RA_OF_ASC_NODE>120</RA_OF_ASC_NODE>
+<ARG_OF_PERICENTER>30</ARG_OF_PERICENTER><MEAN_ANOMALY>200</MEAN_ANOMALY></meanElements>
+<tleParameters><EPHEMERIS_TYPE>0</EPHEMERIS_TYPE><NORAD_CAT_ID>25544</NORAD_CAT_ID><BSTAR>.1E-3</BSTAR>
+</tleParameters><userDefinedParameters><USER_DEFINED parameter="PERIOD">92.9</USER_DEFINED>
+<USER_DEFINED parameter="DECAY_DATE"/></userDefinedParameters></data></segment></body></omm>
+"#;
+
+    fn names(text: String) -> Result<Vec<String>, Problem> {
+        let all = read(&Source::new("omm.xml", text))?;
+        assert!(all.iter().all(|it| (it.revolutions_per_day, it.drag) == (15.5, 0.0001)));
+        Ok(all.into_iter().map(|it| it.name).collect())
+    }
+
+    #[test]
+    fn xml_is_read_as_catalogues_and_their_users_write_it() {
+        let both = format!("{OMM}{}", OMM.replace("ISS (ZARYA)", "AT&amp;T"));
+        let plain = format!("{DECLARATION}{NDM}{both}</ndm>\n");
+        let qualified = both.replace('<', "<n:").replace("<n:/", "</n:");
+        for text in [
+            format!("\n{plain}"),
+            format!("{DECLARATION}<!DOCTYPE ndm SYSTEM \"ndm.dtd\">{NDM}{both}</ndm>"),
+            format!("<ndm xmlns='urn:ccsds:schema:ndmxml'>{both}</ndm>"),
+            format!("<n:ndm xmlns:n='urn:ccsds:schema:ndmxml'>{qualified}</n:ndm>"),
+            format!("<ndm xsi:noNamespaceSchemaLocation='ndm.xsd'>{both}</ndm>"),
+            plain.replace("<data>", "<data><!-- <EPOCH>2020-01-01T00:00:00</EPOCH> -->"),
+            plain.replace("AT&amp;T", "<![CDATA[AT&T]]>"),
+            plain.replace("&amp;", "&"),
+            both.replace("<omm ", &format!("{DECLARATION}<omm ")),
+            both,
+            plain,
+        ] {
+            assert_eq!(names(text.clone()).unwrap(), ["ISS (ZARYA)", "AT&T"], "{text}");
+        }
+        assert_eq!(names(OMM.replace(">ISS (ZARYA)</OBJECT_NAME>", "/>")).unwrap(), ["25544"]);
+    }
+
+    #[test]
+    fn faults_in_xml_name_their_line_or_their_object() {
+        let place = |text| names(text).unwrap_err().place;
+        assert_eq!(place(OMM.replace("</EPOCH>", "</EPOC>")), "omm.xml:7");
+        assert_eq!(place(OMM[..OMM.find("</BSTAR>").unwrap()].to_owned()), "omm.xml:11");
+        assert_eq!(place(format!("{OMM}{}", OMM.replace(">TEME<", ">GCRF<"))), "omm.xml, object 2");
+        assert_eq!(place("<MEAN_MOTION>".repeat(100_000)), "omm.xml:1");
+    }
 }
