@@ -2,8 +2,10 @@
 
 use std::collections::{HashMap, HashSet};
 
+use indexmap::IndexSet;
+
 use super::options::{Direction, IpnNames};
-use super::{Contact, FOREVER, Format, Names, ReadOptions};
+use super::{Contact, ContactPlan, FOREVER, Format, Names, Network, ReadOptions};
 use crate::input::{Problem, Source, Warnings, excerpt};
 use crate::units::{NodeId, Rate, Time};
 
@@ -47,16 +49,8 @@ pub struct Draft<'a> {
     pub link_types: HashMap<usize, String>,
     /// Only if the options give numbers to names.
     written_numbers: HashSet<u64>,
-    names: Vec<String>,
-    positions: HashMap<String, usize>,
-}
-
-pub struct Finished {
-    pub contacts: Vec<Contact>,
-    pub offsets: Vec<usize>,
-    pub origin: Option<Time>,
-    pub names: Names,
-    pub warnings: Vec<Problem>,
+    /// The names that have no number yet, in the order in which they were met.
+    names: IndexSet<String>,
 }
 
 /// Each name's number: its own if it is all digits, or else the next unused one from 1.
@@ -87,21 +81,18 @@ pub fn ipn_number(name: &str) -> Option<u64> {
 
 impl<'a> Draft<'a> {
     pub fn new(source: &'a Source, options: &'a ReadOptions) -> Self {
-        let (entries, warnings, aliases, origin, names, positions) = Default::default();
-        let (failure_chances, opportunities, link_types) = Default::default();
         Self {
             source,
             options,
-            entries,
-            warnings,
-            aliases,
-            origin,
-            failure_chances,
-            opportunities,
-            link_types,
+            entries: Vec::new(),
+            warnings: Warnings::default(),
+            aliases: Names::new(),
+            origin: None,
+            failure_chances: HashMap::new(),
+            opportunities: Vec::new(),
+            link_types: HashMap::new(),
             written_numbers: HashSet::new(),
-            names,
-            positions,
+            names: IndexSet::new(),
         }
     }
 
@@ -110,7 +101,7 @@ impl<'a> Draft<'a> {
             self.written_numbers.extend(as_number(name));
         }
         if let Some(label) =
-            as_number(name).map(Label::Number).or(self.positions.get(name).copied().map(Label::Name))
+            as_number(name).map(Label::Number).or(self.names.get_index_of(name).map(Label::Name))
         {
             return label;
         }
@@ -119,9 +110,7 @@ impl<'a> Draft<'a> {
             self.aliases.entry(NodeId(number)).or_insert_with(|| name.to_owned());
             return Label::Number(number);
         }
-        self.positions.insert(name.to_owned(), self.names.len());
-        self.names.push(name.to_owned());
-        Label::Name(self.names.len() - 1)
+        Label::Name(self.names.insert_full(name.to_owned()).0)
     }
 
     /// `at` is a slice of the source.
@@ -167,25 +156,20 @@ impl<'a> Draft<'a> {
 
     /// For a contact that has no rate.
     pub fn assumed_rate(&mut self, offset: usize) -> Rate {
-        self.options.rate.unwrap_or_else(|| {
-            self.warnings.add(
-                offset,
-                "no rate is given, so it is unlimited",
-                &ReadOptions::hint("rate", "RATE"),
-            );
-            Rate::Unlimited
-        })
+        if self.options.rate.is_none() {
+            let remedy = ReadOptions::hint("rate", "RATE");
+            self.warnings.add(offset, "no rate is given, so it is unlimited", &remedy);
+        }
+        self.options.rate.unwrap_or(Rate::Unlimited)
     }
 
+    /// The light time of a contact that has none: the user's, or else 0 with a warning.
     pub fn assumed_owlt(&mut self, offset: usize) -> Time {
-        self.options.owlt.unwrap_or_else(|| {
-            self.warnings.add(
-                offset,
-                "no light time is given, so it is 0",
-                &ReadOptions::hint("owlt", "TIME"),
-            );
-            Time::ZERO
-        })
+        if self.options.owlt.is_none() {
+            let remedy = ReadOptions::hint("owlt", "TIME");
+            self.warnings.add(offset, "no light time is given, so it is 0", &remedy);
+        }
+        self.options.owlt.unwrap_or_default()
     }
 
     /// A spreadsheet that has lost a column's date format saves days since 1900. Modified Julian
@@ -208,7 +192,8 @@ impl<'a> Draft<'a> {
         }
     }
 
-    pub fn finish(mut self, format: Format) -> Result<Finished, Problem> {
+    /// Numbers the nodes and checks the whole. The caller fills in the plan's `source`, which is borrowed here.
+    pub fn finish(mut self, format: Format) -> Result<ContactPlan, Problem> {
         let file = self.source.path.display();
         if self.entries.is_empty() && format != Format::Hdtn {
             let remedy =
@@ -219,10 +204,8 @@ impl<'a> Draft<'a> {
             self.written_numbers.contains(number) && self.aliases.get(&NodeId(**number)) == Some(name)
         };
         if let Some((name, number)) = self.options.numbers.iter().find(is_taken) {
-            let cause = format!(
-                "`{}` is to be node {number}, and another node has that number",
-                crate::input::excerpt(name)
-            );
+            let cause =
+                format!("`{}` is to be node {number}, and another node has that number", excerpt(name));
             return Err(Problem::new(
                 file,
                 cause,
@@ -272,11 +255,21 @@ impl<'a> Draft<'a> {
             contacts.push(Contact { from: node(from), to: node(to), start: start - shift, end, rate, owlt });
         }
         self.aliases.extend(named.iter().copied().zip(self.names));
-        Ok(Finished {
+        let offsets = self.entries.iter().map(|entry| entry.offset).collect();
+        // A large plan's entries and its network need not be in memory together.
+        drop(self.entries);
+        let mut network = Network::new(&contacts);
+        network.names = self.aliases;
+        Ok(ContactPlan {
+            source: Source::new("", String::new()),
+            format,
             contacts,
-            offsets: self.entries.iter().map(|entry| entry.offset).collect(),
+            offsets,
             origin: self.origin.or(shift),
-            names: self.aliases,
+            failure_chances: self.failure_chances,
+            opportunities: self.opportunities,
+            link_types: self.link_types,
+            network: network.into(),
             warnings: self.warnings.finish(self.source),
         })
     }

@@ -12,7 +12,6 @@ mod timeline;
 pub mod write;
 
 use std::collections::HashMap;
-use std::mem::take;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -80,25 +79,9 @@ impl ContactPlan {
     }
 
     pub fn parse(source: Source, options: &ReadOptions) -> Result<Self, Problem> {
-        let (format, mut draft) = read::read(&source, options)?;
-        let (failure_chances, opportunities) =
-            (take(&mut draft.failure_chances), take(&mut draft.opportunities));
-        let link_types = take(&mut draft.link_types);
-        let draft::Finished { contacts, offsets, origin, names, warnings } = draft.finish(format)?;
-        let mut network = Network::new(&contacts);
-        network.names = names;
-        Ok(Self {
-            source,
-            format,
-            contacts,
-            offsets,
-            origin,
-            failure_chances,
-            opportunities,
-            link_types,
-            network: network.into(),
-            warnings,
-        })
+        let (format, draft) = read::read(&source, options)?;
+        let plan = draft.finish(format)?;
+        Ok(Self { source, ..plan })
     }
 
     pub fn of_hdtn_text(name: &str, text: String) -> Result<Self, Problem> {

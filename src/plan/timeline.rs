@@ -112,14 +112,13 @@ impl Timeline {
             return self.clone();
         }
         let mut rests = Vec::new();
-        for &Segment { mut start, end, rate, owlt, .. } in &self.0 {
-            let rest = |start, end| Contact { from: NodeId(0), to: NodeId(0), start, end, rate, owlt };
-            let later = &gaps[gaps.partition_point(|gap| gap.end <= start)..];
-            for gap in later.iter().take_while(|gap| gap.start < end) {
-                rests.push(rest(start, gap.start));
-                start = gap.end;
+        for mut rest in self.contacts(NodeId(0), NodeId(0)) {
+            let later = &gaps[gaps.partition_point(|gap| gap.end <= rest.start)..];
+            for gap in later.iter().take_while(|gap| gap.start < rest.end) {
+                rests.push(Contact { end: gap.start, ..rest });
+                rest.start = gap.end;
             }
-            rests.push(rest(start, end));
+            rests.push(rest);
         }
         Self::new(&rests)
     }
@@ -130,15 +129,14 @@ impl Timeline {
         if timelines.len() == 1 {
             return timelines.remove(0);
         }
-        let contact = |&Segment { start, end, rate, owlt, .. }| Contact {
-            from: NodeId(0),
-            to: NodeId(0),
-            start,
-            end,
-            rate,
-            owlt,
-        };
-        Self::of(timelines.iter().flat_map(|it| it.0.iter().map(contact)).collect())
+        Self::of(timelines.iter().flat_map(|it| it.contacts(NodeId(0), NodeId(0))).collect())
+    }
+
+    /// Each segment as a contact between these two nodes.
+    pub(super) fn contacts(&self, from: NodeId, to: NodeId) -> impl Iterator<Item = Contact> {
+        let contact =
+            move |&Segment { start, end, rate, owlt, .. }| Contact { from, to, start, end, rate, owlt };
+        self.0.iter().map(contact)
     }
 
     pub fn segments(&self) -> &[Segment] {

@@ -6,10 +6,30 @@
 
 use super::RoutingContext;
 use super::arrivals::Arrivals;
-use super::choice::Route;
+use super::choice::{Route, Tails};
 use super::period::{Edge, Length, LowerBounds, Period};
 use crate::plan::NodeIndex;
 use crate::units::Time;
+
+/// The best route, the first moment at which another may be the best, and the tails that it was chosen from.
+///
+/// `earliest` is what a search has found. `bounds` gives those from the source, if any, and to the destination;
+/// it is called only for a route with no wait.
+pub fn best_route<'a>(
+    context: &RoutingContext,
+    period: &Period,
+    earliest: &[Time],
+    destination: NodeIndex,
+    bounds: impl FnOnce() -> (Option<&'a LowerBounds>, &'a LowerBounds),
+) -> Option<(Route, Time, Tails)> {
+    let tails = Tails::new(context, period, earliest, destination);
+    let route = tails.route(context, period)?;
+    let expiry = of_waiting(&route, context.now).unwrap_or_else(|| {
+        let (from_source, to_destination) = bounds();
+        Rivals { period, earliest, destination, from_source, to_destination }.expiry(context, &route)
+    });
+    Some((route, expiry, tails))
+}
 
 /// The first moment at which another route may be the best, if that takes no search.
 pub fn of_waiting(route: &Route, now: Time) -> Option<Time> {
@@ -18,18 +38,18 @@ pub fn of_waiting(route: &Route, now: Time) -> Option<Time> {
 }
 
 /// The search for routes that could catch up. The bounds rule out most contacts, and with them most wake-ups.
-pub struct Rivals<'a> {
-    pub period: &'a Period,
+struct Rivals<'a> {
+    period: &'a Period,
     /// Of the search that found the route.
-    pub earliest: &'a [Time],
-    pub destination: NodeIndex,
-    pub from_source: Option<&'a LowerBounds>,
-    pub to_destination: &'a LowerBounds,
+    earliest: &'a [Time],
+    destination: NodeIndex,
+    from_source: Option<&'a LowerBounds>,
+    to_destination: &'a LowerBounds,
 }
 
 impl Rivals<'_> {
     /// The first moment at which another route may be the best.
-    pub fn expiry(&self, context: &RoutingContext, route: &Route) -> Time {
+    fn expiry(&self, context: &RoutingContext, route: &Route) -> Time {
         let (delay, onward) = (route.arrival - context.now, &self.to_destination.lengths);
         let within = |before: Length, step: Length, after: Length| {
             (before.0 + step.0 + after.0, before.1 + step.1 + after.1) <= (delay, route.tail.hops)

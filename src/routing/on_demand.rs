@@ -7,7 +7,7 @@ use std::sync::{Mutex, PoisonError};
 
 use super::arrivals::Arrivals;
 use super::choice::{Route, Tails};
-use super::expiry::{Rivals, of_waiting};
+use super::expiry::{best_route, of_waiting};
 use super::period::{LowerBounds, Period};
 use super::{RoutingContext, Search};
 use crate::plan::NodeIndex;
@@ -83,11 +83,6 @@ fn search(
     let mut arrivals = Arrivals::from_source(context, period, guide);
     let earliest =
         Some(arrivals.earliest_up_to(context, destination)).filter(|it| it[destination] != Time::NEVER)?;
-    let tails = Tails::new(context, period, earliest, destination);
-    let route = tails.route(context, period)?;
-    let expiry = of_waiting(&route, context.now).unwrap_or_else(|| {
-        let to_destination = guide.unwrap_or_else(|| period.bounds_to(destination));
-        Rivals { period, earliest, destination, from_source: None, to_destination }.expiry(context, &route)
-    });
-    Some((route, expiry, tails))
+    let bounds = || (None, guide.unwrap_or_else(|| period.bounds_to(destination)));
+    best_route(context, period, earliest, destination, bounds)
 }

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use super::arrivals::Arrivals;
-use super::choice::{Route, Tails};
-use super::expiry::{Rivals, of_waiting};
+use super::choice::Route;
+use super::expiry::best_route;
 use super::multigraph::MultigraphSearch;
 use super::{Algorithm, RoutingContext, Search, Timetable};
 use crate::plan::{LinkIndex, NodeIndex};
@@ -130,15 +130,9 @@ fn find_together(context: &RoutingContext, algorithm: Algorithm, due: &mut [(&mu
             if earliest[destination] >= period.span.end {
                 continue;
             }
-            *found = Tails::new(context, period, earliest, destination).route(context, period).map(|route| {
-                let expiry = of_waiting(&route, context.now).unwrap_or_else(|| {
-                    let from_source = Some(period.bounds_from(context.source));
-                    let to_destination = period.bounds_to(destination);
-                    Rivals { period, earliest, destination, from_source, to_destination }
-                        .expiry(context, &route)
-                });
-                (route, expiry)
-            });
+            let bounds = || (Some(period.bounds_from(context.source)), period.bounds_to(destination));
+            let best = best_route(context, period, earliest, destination, bounds);
+            *found = best.map(|(route, expiry, _)| (route, expiry));
         }
     }
 }

@@ -32,6 +32,12 @@ pub struct Scaled {
 /// Digits past these cannot change a 64-bit result.
 const MOST_DIGITS: u128 = 10u128.pow(22);
 
+/// The number at the start of `text`, and the unit after it.
+pub fn split_unit(text: &str) -> (&str, &str) {
+    let number = text.trim_end_matches(|character: char| character.is_alphabetic() || character == '/');
+    (number.trim_end(), &text[number.len()..])
+}
+
 impl Decimal {
     pub fn parse(text: &str) -> Result<Self, QuantityError> {
         let unsigned = text.strip_prefix(['-', '+']).unwrap_or(text);
@@ -77,10 +83,8 @@ impl Decimal {
     /// Reads a number followed by one of `units`, and gives that unit's factor. A bare number has
     /// the first.
     pub fn parse_with_unit(text: &str, units: &[(&str, u64)]) -> Result<(Self, u64), QuantityError> {
-        let text = text.trim();
-        let number = text.trim_end_matches(|c: char| c.is_alphabetic() || c == '/');
-        let unit = &text[number.len()..];
-        let number = Self::parse(number.trim_end())?;
+        let (number, unit) = split_unit(text.trim());
+        let number = Self::parse(number)?;
         match units.iter().find(|(name, _)| unit.is_empty() || *name == unit) {
             Some(&(_, factor)) => Ok((number, factor)),
             None => {

@@ -11,7 +11,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-pub use decimal::{Decimal, QuantityError};
+pub use decimal::{Decimal, QuantityError, split_unit};
 pub use rate::{RATE_UNITS, Rate};
 pub use size::Size;
 pub use time::{TIME_UNITS, Time, in_seconds};

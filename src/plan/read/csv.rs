@@ -4,12 +4,10 @@ use super::csv_plain;
 use crate::input::{Problem, excerpt};
 use crate::plan::draft::{Draft, Entry};
 use crate::plan::text::cells::{Row, Separator, find_header, rows};
-use crate::plan::text::columns::{Role, Unit, is_link_type, meaning, with_units};
+use crate::plan::text::columns::{CSV_HEADER, Role, Unit, is_link_type, meaning, with_units};
 use crate::plan::text::spelling::{Misspelt, Spelling, bad, mixed_times};
 use crate::plan::text::words::NO_RATE;
 use crate::units::{RATE_UNITS, Rate, Time};
-
-pub const HEADER: &str = "from,to,start_s,end_s,rate_bps,owlt_s";
 
 #[derive(Clone, Copy)]
 pub struct Column {
@@ -42,7 +40,7 @@ pub fn read(draft: &mut Draft) -> Result<(), Problem> {
         Problem::new(
             source.path.display(),
             "no row names the columns from, to, start and end",
-            format!("start with {HEADER}"),
+            format!("start with {CSV_HEADER}"),
         )
     };
     let (start, separator, ()) = find_header(&source.text, is_header).ok_or_else(no_header)?;
@@ -131,7 +129,7 @@ fn read_rows(
 
 fn read_header(draft: &mut Draft, header: &Row) -> Result<Vec<Column>, Problem> {
     let problem = |cause: String| {
-        Problem::new(draft.source.place(header.offset), cause, format!("name the columns as in {HEADER}"))
+        Problem::new(draft.source.place(header.offset), cause, format!("name the columns as in {CSV_HEADER}"))
     };
     let mut columns: Vec<Column> = Vec::new();
     let mut unitless = Vec::new();
@@ -175,7 +173,7 @@ fn read_header(draft: &mut Draft, header: &Row) -> Result<Vec<Column>, Problem> 
             }
             None => {
                 let cause = format!("the column `{}` is not read", excerpt(heading));
-                draft.warnings.add(header.offset, &cause, &format!("the columns are {HEADER}"));
+                draft.warnings.add(header.offset, &cause, &format!("the columns are {CSV_HEADER}"));
                 continue;
             }
         };

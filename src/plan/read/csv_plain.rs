@@ -46,8 +46,11 @@ pub fn read(
     };
     let starts = std::iter::successors(Some(start), |&start| line_after(start + PART_BYTES));
     let edges: Vec<_> = starts.chain([text.len()]).collect();
-    let parts = edges.par_windows(2).map(|it| layout.part(&text[it[0]..it[1]], it[0]));
-    let parts: Vec<_> = parts.collect::<Option<_>>()?;
+    let part = |edges: &[usize]| layout.part(&text[edges[0]..edges[1]], edges[0]);
+    let parts = match edges.len() {
+        2 => vec![part(&edges)?],
+        _ => edges.par_windows(2).map(part).collect::<Option<_>>()?,
+    };
 
     let mut entries = Vec::with_capacity(parts.iter().map(|part| part.entries.len()).sum());
     for part in parts {

@@ -7,6 +7,7 @@ use serde::de::IgnoredAny;
 use super::{csv, gmat, one, stk};
 use crate::input::{Problem, Source, json_problem, starts_with_comment};
 use crate::plan::draft::{Draft, Entry};
+use crate::plan::text::columns::CSV_HEADER;
 use crate::plan::text::words::{added, lines};
 use crate::plan::{Format, ReadOptions};
 
@@ -45,8 +46,7 @@ pub fn detect(source: &Source) -> Result<Detected, Problem> {
             "this is not a contact plan of any known format"
         };
         let remedy = format!(
-            "a table needs a header such as {}; for the fault in another format, {}",
-            csv::HEADER,
+            "a table needs a header such as {CSV_HEADER}; for the fault in another format, {}",
             ReadOptions::hint("format", "NAME")
         );
         return Err(Problem::new(source.path.display(), cause, remedy));

@@ -24,6 +24,13 @@ struct Scheduled {
 
 type ByPair = HashMap<[u64; 2], Vec<Scheduled>>;
 
+fn in_file_order(by_pair: &ByPair) -> Vec<([u64; 2], Scheduled)> {
+    let mut all: Vec<_> =
+        by_pair.iter().flat_map(|(&pair, own)| own.iter().map(move |&one| (pair, one))).collect();
+    all.sort_by_key(|(_, one)| one.offset);
+    all
+}
+
 struct Reader<'a, 'b> {
     draft: &'b mut Draft<'a>,
     grammar: Grammar<'a>,
@@ -234,11 +241,8 @@ impl Reader<'_, '_> {
         self.draft.origin = self.origin();
         let origin = self.draft.origin.unwrap_or_default();
         self.ranges.values_mut().for_each(|ranges| ranges.sort_by_key(|range| range.start.since(origin)));
-        let mut contacts: Vec<_> =
-            self.contacts.iter().flat_map(|(&pair, all)| all.iter().map(move |&one| (pair, one))).collect();
-        contacts.sort_by_key(|(_, contact)| contact.offset);
         self.warn_of_refused_ranges(origin);
-        for (pair, Scheduled { offset, start, stop, value, confidence }) in contacts {
+        for (pair, Scheduled { offset, start, stop, value, confidence }) in in_file_order(&self.contacts) {
             self.draft.note_failure_chance(&self.draft.source.text[offset..], 1.0 - confidence);
             if start.date().is_some_and(|date| date < origin) {
                 self.draft.warnings.add(
@@ -267,11 +271,8 @@ impl Reader<'_, '_> {
     }
 
     fn warn_of_refused_ranges(&mut self, origin: Time) {
-        let mut ranges: Vec<_> =
-            self.ranges.iter().flat_map(|(&pair, all)| all.iter().map(move |one| (pair, one))).collect();
-        ranges.sort_by_key(|(_, range)| range.offset);
         let mut index = RangeIndex::default();
-        for (pair, range) in ranges {
+        for (pair, range) in in_file_order(&self.ranges) {
             let span = range.start.since(origin)..range.stop.since(origin);
             if let Err(kept) = index.insert(pair, span, Time(range.value)) {
                 let cause = format!(

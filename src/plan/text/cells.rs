@@ -14,7 +14,7 @@ pub enum Separator {
     Alignment,
 }
 
-pub const SEPARATORS: [Separator; 5] = [
+const SEPARATORS: [Separator; 5] = [
     Separator::Byte(b','),
     Separator::Byte(b';'),
     Separator::Byte(b'\t'),

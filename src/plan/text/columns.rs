@@ -3,6 +3,8 @@
 use crate::input::excerpt;
 use crate::units::Time;
 
+pub const CSV_HEADER: &str = "from,to,start_s,end_s,rate_bps,owlt_s";
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Role {
     From,

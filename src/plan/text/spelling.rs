@@ -5,7 +5,7 @@ use super::cells::Separator;
 use crate::input::dates::{DateError, DateOrder, order_shown_by, parse_clock, parse_date};
 use crate::input::excerpt;
 use crate::plan::ReadOptions;
-use crate::units::{Decimal, QuantityError, TIME_UNITS, Time};
+use crate::units::{Decimal, QuantityError, TIME_UNITS, Time, split_unit};
 
 const GROUPING: [char; 5] = [' ', '\u{a0}', '\u{202f}', '\'', '’'];
 
@@ -26,12 +26,6 @@ fn agreed<T: PartialEq>(mut shown: impl Iterator<Item = T>) -> Option<Option<T>>
 
 fn other_mark(mark: char) -> char {
     if mark == '.' { ',' } else { '.' }
-}
-
-/// The number at the start of a cell, and the unit after it.
-fn split_unit(cell: &str) -> (&str, &str) {
-    let number = cell.trim_end_matches(|character: char| character.is_alphabetic() || character == '/');
-    (number.trim_end(), &cell[number.len()..])
 }
 
 /// The number with a decimal point and no grouping, if it is well formed with this decimal mark.

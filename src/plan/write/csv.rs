@@ -7,6 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Notes, legend};
 use crate::input::spreadsheet::starts_like_a_formula;
+use crate::plan::text::columns::CSV_HEADER;
 use crate::plan::{Contact, Names, ipn_number, number_names};
 use crate::units::{NodeId, Rate};
 
@@ -31,7 +32,7 @@ pub fn write(contacts: &[Contact], names: &Names, notes: &mut Notes) -> String {
     }
     let cell = |node: NodeId| if has_twins { node.to_string() } else { csv_text(&label(node)) };
     let cells: FxHashMap<_, _> = nodes.iter().map(|&node| (node, cell(node))).collect();
-    let rows = contacts.par_chunks(ROWS_AT_A_TIME).map(|contacts| {
+    let rows = |contacts: &[Contact]| {
         let mut text = String::with_capacity(contacts.len() * 64);
         for Contact { from, to, start, end, rate, owlt } in contacts {
             text.extend([&cells[from], ",", &cells[to], ","]);
@@ -47,9 +48,12 @@ pub fn write(contacts: &[Contact], names: &Names, notes: &mut Notes) -> String {
             text.push('\n');
         }
         text
-    });
-    let mut parts = vec!["from,to,start_s,end_s,rate_bps,owlt_s\n".to_owned()];
-    parts.par_extend(rows);
+    };
+    let mut parts = vec![format!("{CSV_HEADER}\n")];
+    match contacts.len() > ROWS_AT_A_TIME {
+        true => parts.par_extend(contacts.par_chunks(ROWS_AT_A_TIME).map(rows)),
+        false => parts.push(rows(contacts)),
+    }
     parts.concat()
 }
 

@@ -60,19 +60,9 @@ pub fn legend(names: &Names) -> String {
 
 /// The same links with nothing that HDTN trips over: no overlap, no empty window, in order of time.
 pub fn mend(network: &Network) -> Vec<Contact> {
-    let contacts = network.links.iter().flat_map(|link| {
-        let (from, to) = (network.nodes[link.from], network.nodes[link.to]);
-        let segments = link.timeline.segments().iter();
-        segments.map(move |piece| Contact {
-            from,
-            to,
-            start: piece.start,
-            end: piece.end,
-            rate: piece.rate,
-            owlt: piece.owlt,
-        })
-    });
-    let mut contacts: Vec<_> = contacts.collect();
+    let Network { nodes, links, .. } = network;
+    let mut contacts: Vec<_> =
+        links.iter().flat_map(|link| link.timeline.contacts(nodes[link.from], nodes[link.to])).collect();
     contacts.sort_by_key(|contact| contact.start);
     contacts
 }
