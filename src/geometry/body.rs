@@ -19,12 +19,12 @@ pub struct Body {
 
 /// Geodetic.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Place {
+pub struct LatLon {
     pub latitude_deg: f64,
     pub longitude_deg: f64,
 }
 
-impl Place {
+impl LatLon {
     /// Where the vertical has this direction.
     pub fn under([x, y, z]: Vector) -> Self {
         Self { latitude_deg: z.atan2(x.hypot(y)).to_degrees(), longitude_deg: y.atan2(x).to_degrees() }
@@ -57,23 +57,23 @@ impl Body {
         self.flattening * (2.0 - self.flattening)
     }
 
-    pub fn position(self, place: Place, altitude_km: f64) -> Vector {
+    pub fn position(self, location: LatLon, altitude_km: f64) -> Vector {
         let ([[minus_sin_lon, cos_lon, _], [_, _, cos_lat], [_, _, sin_lat]], squared) =
-            (place.axes(), self.squared_eccentricity());
+            (location.axes(), self.squared_eccentricity());
         let normal = self.radius_km / (1.0 - squared * sin_lat * sin_lat).sqrt();
         let from_axis = (normal + altitude_km) * cos_lat;
         [from_axis * cos_lon, from_axis * -minus_sin_lon, (normal * (1.0 - squared) + altitude_km) * sin_lat]
     }
 
     /// The place under a position, and its altitude in kilometres, by Bowring's formula.
-    pub fn locate(self, [x, y, z]: Vector) -> (Place, f64) {
+    pub fn locate(self, [x, y, z]: Vector) -> (LatLon, f64) {
         let (from_axis, squared, ratio) = (x.hypot(y), self.squared_eccentricity(), 1.0 - self.flattening);
         let (sin, cos) = z.atan2(ratio * from_axis).sin_cos();
         let bulge = squared * self.radius_km;
         let latitude = (z + bulge / ratio * sin.powi(3)).atan2(from_axis - bulge * cos.powi(3));
         let (sin, cos) = latitude.sin_cos();
         let altitude = from_axis * cos + z * sin - self.radius_km * (1.0 - squared * sin * sin).sqrt();
-        (Place { latitude_deg: latitude.to_degrees(), longitude_deg: y.atan2(x).to_degrees() }, altitude)
+        (LatLon { latitude_deg: latitude.to_degrees(), longitude_deg: y.atan2(x).to_degrees() }, altitude)
     }
 }
 
@@ -83,14 +83,14 @@ mod tests {
 
     #[test]
     fn a_position_leads_back_to_its_place() {
-        let pole = Place { latitude_deg: 90.0, longitude_deg: 0.0 };
+        let pole = LatLon { latitude_deg: 90.0, longitude_deg: 0.0 };
         assert!((Body::EARTH.position(pole, 0.0)[2] - 6_356.752_314).abs() < 1e-6);
         for (body, latitude_deg, altitude) in
             [(Body::EARTH, 47.0, 9.0), (Body::EARTH, 90.0, 0.1), (Body::MOON, -89.9, -3.0)]
         {
-            let (place, found) =
-                body.locate(body.position(Place { latitude_deg, longitude_deg: -120.0 }, altitude));
-            assert!((place.latitude_deg - latitude_deg).abs() < 1e-10 && (found - altitude).abs() < 1e-8);
+            let (location, found) =
+                body.locate(body.position(LatLon { latitude_deg, longitude_deg: -120.0 }, altitude));
+            assert!((location.latitude_deg - latitude_deg).abs() < 1e-10 && (found - altitude).abs() < 1e-8);
         }
     }
 }

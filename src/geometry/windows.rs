@@ -28,11 +28,11 @@ pub fn both_ways([start, end, owlt]: Window, [a, b]: [NodeId; 2], rates: [Rate; 
 
 /// Sample times, from one step before 0 to at least one after the end, so that a turn near either
 /// end has samples on both sides.
-pub struct Grid {
+pub struct TimeGrid {
     end: f64,
 }
 
-impl Grid {
+impl TimeGrid {
     pub fn over(end: f64) -> Self {
         Self { end }
     }
@@ -56,7 +56,12 @@ impl Grid {
 }
 
 /// `samples` begin at the grid's index `first`.
-pub fn windows(grid: &Grid, first: usize, samples: &[f64], exact: impl Fn(f64) -> f64) -> Vec<(f64, f64)> {
+pub fn windows(
+    grid: &TimeGrid,
+    first: usize,
+    samples: &[f64],
+    exact: impl Fn(f64) -> f64,
+) -> Vec<(f64, f64)> {
     let (mut edges, time_of) = (Vec::new(), |index| grid.time(first + index));
     if samples[0] > 0.0 {
         edges.push(time_of(0));
@@ -135,7 +140,7 @@ mod tests {
     use super::*;
 
     fn found(margin: fn(f64) -> f64) -> Vec<(f64, f64)> {
-        let grid = Grid::over(100.0);
+        let grid = TimeGrid::over(100.0);
         let samples: Vec<_> = (0..grid.len()).map(|index| margin(grid.time(index))).collect();
         let to_milliseconds = |time: f64| (time * 1e3).round() / 1e3;
         windows(&grid, 0, &samples, margin)

@@ -33,7 +33,7 @@ pub struct Entry {
     pub owlt: Time,
 }
 
-pub struct Draft<'a> {
+pub struct PlanDraft<'a> {
     pub source: &'a Source,
     pub options: &'a ReadOptions,
     pub entries: Vec<Entry>,
@@ -79,7 +79,7 @@ pub fn ipn_number(name: &str) -> Option<u64> {
     }
 }
 
-impl<'a> Draft<'a> {
+impl<'a> PlanDraft<'a> {
     pub fn new(source: &'a Source, options: &'a ReadOptions) -> Self {
         Self {
             source,

@@ -13,7 +13,7 @@ pub type NodeIndex = usize;
 /// A position in [`Network::links`].
 pub type LinkIndex = usize;
 
-type Pair = (NodeId, NodeId);
+type NodePair = (NodeId, NodeId);
 
 /// With fewer contacts, starting threads takes longer than the work.
 const FEWEST_SHARED_OUT: usize = 100_000;
@@ -45,7 +45,7 @@ pub fn label(names: &Names, node: NodeId) -> String {
 }
 
 /// The pair and the position of each contact, in order.
-pub fn by_pair(contacts: &[Contact]) -> Vec<(Pair, usize)> {
+pub fn by_pair(contacts: &[Contact]) -> Vec<(NodePair, usize)> {
     let mut sorted: Vec<_> = contacts.iter().map(Contact::pair).zip(0..).collect();
     if is_shared_out(contacts) {
         sorted.par_sort_unstable()
@@ -70,7 +70,7 @@ impl Network {
         nodes.dedup();
         let index = |id| nodes.partition_point(|&node| node < id);
 
-        let link = |group: &&[(Pair, usize)]| {
+        let link = |group: &&[(NodePair, usize)]| {
             let (from, to) = group[0].0;
             let own = group.iter().map(|&(_, position)| contacts[position]);
             (from != to).then(|| Link {

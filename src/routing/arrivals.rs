@@ -4,12 +4,12 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::period::{Edge, LowerBounds, Period};
-use super::{RoutingContext, Search};
+use super::{ArrivalSearch, RoutingContext};
 use crate::plan::NodeIndex;
 use crate::units::Time;
 
 /// A search that goes only as far as it has been asked to.
-pub struct Arrivals<'a> {
+pub struct ContactGraphSearch<'a> {
     period: &'a Period,
     /// To the one destination that it will be asked for.
     guide: Option<&'a LowerBounds>,
@@ -21,7 +21,7 @@ pub struct Arrivals<'a> {
     frontier: BinaryHeap<Reverse<(Time, NodeIndex)>>,
 }
 
-impl<'a> Arrivals<'a> {
+impl<'a> ContactGraphSearch<'a> {
     pub fn new(
         context: &RoutingContext,
         period: &'a Period,
@@ -76,7 +76,7 @@ impl<'a> Arrivals<'a> {
     }
 }
 
-impl Search for Arrivals<'_> {
+impl ArrivalSearch for ContactGraphSearch<'_> {
     fn earliest_up_to(&mut self, context: &RoutingContext, destination: NodeIndex) -> &[Time] {
         self.reach(context, destination, |_, _| true);
         &self.earliest

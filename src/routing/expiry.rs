@@ -5,7 +5,7 @@
 //! route that is waiting for a contact catches up with it.
 
 use super::RoutingContext;
-use super::arrivals::Arrivals;
+use super::arrivals::ContactGraphSearch;
 use super::choice::{Route, Tails};
 use super::period::{Edge, Length, LowerBounds, Period};
 use crate::plan::NodeIndex;
@@ -70,7 +70,7 @@ impl Rivals<'_> {
                 if edge.start >= context.usable_from(edge.link(), ready) && may_rival(before, edge) {
                     after_waiting
                         .get_or_insert_with(|| {
-                            Arrivals::new(context, self.period, Some(self.to_destination), horizon)
+                            ContactGraphSearch::new(context, self.period, Some(self.to_destination), horizon)
                         })
                         .land(edge.neighbour(), edge.start + edge.owlt);
                 }

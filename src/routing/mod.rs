@@ -1,6 +1,6 @@
 //! Our own routing algorithms. All but [`tora`] are pure functions of a plan, a node, a time and that node's outages.
 //!
-//! A decision takes three steps: a [`Search`] finds how early each node can be reached, [`choice`]
+//! A decision takes three steps: an [`ArrivalSearch`] finds how early each node can be reached, [`choice`]
 //! picks among the routes that arrive that early, and [`expiry`] finds how long the pick holds.
 //! Each looks only at one [`period`] of the [`timetable`], and tries a longer one if no route arrives within it.
 
@@ -77,7 +77,7 @@ impl fmt::Display for Algorithm {
     }
 }
 
-trait Search {
+trait ArrivalSearch {
     /// Each node's earliest arrival: final up to that of `destination`, and an upper bound beyond.
     fn earliest_up_to(&mut self, context: &RoutingContext, destination: NodeIndex) -> &[Time];
 }

@@ -4,7 +4,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::{RoutingContext, Search};
+use super::{ArrivalSearch, RoutingContext};
 use crate::plan::{LinkIndex, Network, NodeIndex};
 use crate::units::Time;
 
@@ -52,7 +52,7 @@ impl<'a> MultigraphSearch<'a> {
     }
 }
 
-impl Search for MultigraphSearch<'_> {
+impl ArrivalSearch for MultigraphSearch<'_> {
     fn earliest_up_to(&mut self, context: &RoutingContext, destination: NodeIndex) -> &[Time] {
         let network = context.network();
         while self.vertices.peek().is_some_and(|first| first.0.0 <= self.earliest[destination])

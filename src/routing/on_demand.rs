@@ -5,11 +5,11 @@
 
 use std::sync::{Mutex, PoisonError};
 
-use super::arrivals::Arrivals;
+use super::arrivals::ContactGraphSearch;
 use super::choice::{Route, Tails};
 use super::expiry::{best_route, of_waiting};
 use super::period::{LowerBounds, Period};
-use super::{RoutingContext, Search};
+use super::{ArrivalSearch, RoutingContext};
 use crate::plan::NodeIndex;
 use crate::units::Time;
 
@@ -19,10 +19,10 @@ const BOUNDS_PER_MARK: u64 = 32;
 const MOST_SEARCHES_KEPT: usize = 64;
 
 /// By destination.
-pub struct SharedSearches(Vec<Mutex<Known>>);
+pub struct SharedSearches(Vec<Mutex<DestinationCache>>);
 
 #[derive(Default)]
-struct Known {
+struct DestinationCache {
     /// With the time from which they hold.
     bounds: Option<(Time, LowerBounds)>,
     waiting: Vec<Tails>,
@@ -36,7 +36,7 @@ impl SharedSearches {
     /// The best route, and the first moment at which another may be.
     pub fn route(&self, context: &RoutingContext, destination: NodeIndex) -> Option<(Route, Time)> {
         let mut known = self.0[destination].lock().unwrap_or_else(PoisonError::into_inner);
-        let Known { bounds, waiting } = &mut *known;
+        let DestinationCache { bounds, waiting } = &mut *known;
         // Only this node knows of its outages.
         let is_shared = context.failed.is_empty();
         waiting.retain(|tails| tails.arrival >= context.now);
@@ -80,7 +80,7 @@ fn search(
     guide: Option<&LowerBounds>,
     destination: NodeIndex,
 ) -> Option<(Route, Time, Tails)> {
-    let mut arrivals = Arrivals::from_source(context, period, guide);
+    let mut arrivals = ContactGraphSearch::from_source(context, period, guide);
     let earliest =
         Some(arrivals.earliest_up_to(context, destination)).filter(|it| it[destination] != Time::NEVER)?;
     let bounds = || (None, guide.unwrap_or_else(|| period.bounds_to(destination)));

@@ -2,15 +2,15 @@
 
 use std::sync::Arc;
 
-use super::arrivals::Arrivals;
+use super::arrivals::ContactGraphSearch;
 use super::choice::Route;
 use super::expiry::best_route;
 use super::multigraph::MultigraphSearch;
-use super::{Algorithm, RoutingContext, Search, Timetable};
+use super::{Algorithm, ArrivalSearch, RoutingContext, Timetable};
 use crate::plan::{LinkIndex, NodeIndex};
 use crate::units::{NodeId, Time};
 
-struct Entry {
+struct RouteEntry {
     destination: NodeIndex,
     /// What the node has last been told; `None` if that is not known.
     told: Option<Option<LinkIndex>>,
@@ -18,13 +18,13 @@ struct Entry {
 }
 
 /// The best route, and the first moment at which another may be.
-type Found = Option<(Route, Time)>;
+type BestRoute = Option<(Route, Time)>;
 
 pub struct Table {
     timetable: Arc<Timetable>,
     source: NodeIndex,
     algorithm: Algorithm,
-    entries: Vec<Entry>,
+    entries: Vec<RouteEntry>,
     failed: Vec<LinkIndex>,
     is_on_demand: bool,
 }
@@ -38,7 +38,7 @@ impl Table {
     ) -> Self {
         let entries = (destinations.iter().filter_map(|&id| timetable.network.index_of(id)))
             .filter(|&destination| destination != source)
-            .map(|destination| Entry { destination, told: Some(None), review_at: Time::ZERO })
+            .map(|destination| RouteEntry { destination, told: Some(None), review_at: Time::ZERO })
             .collect();
         Self { timetable, source, algorithm, entries, failed: Vec::new(), is_on_demand: false }
     }
@@ -51,7 +51,7 @@ impl Table {
         for destination in wanted.iter().filter_map(|&id| network.index_of(id)) {
             if destination != self.source && self.entries.iter().all(|entry| entry.destination != destination)
             {
-                self.entries.push(Entry { destination, told: None, review_at: Time::ZERO });
+                self.entries.push(RouteEntry { destination, told: None, review_at: Time::ZERO });
             }
         }
     }
@@ -77,7 +77,7 @@ impl Table {
         let context = RoutingContext { timetable, source: self.source, now, failed: &self.failed };
         let failed_edges = self.failed.iter().map(|&link| network.links[link].timeline.next_edge(now));
         let outlook_changes = failed_edges.min().unwrap_or(Time::NEVER);
-        let mut due: Vec<(_, Found)> = self
+        let mut due: Vec<(_, BestRoute)> = self
             .entries
             .iter_mut()
             .filter(|entry| entry.review_at <= now)
@@ -115,14 +115,14 @@ impl Table {
 }
 
 /// One search from the source serves all destinations.
-fn find_together(context: &RoutingContext, algorithm: Algorithm, due: &mut [(&mut Entry, Found)]) {
+fn find_together(context: &RoutingContext, algorithm: Algorithm, due: &mut [(&mut RouteEntry, BestRoute)]) {
     let mut periods = context.timetable.periods(context.now);
     while due.iter().any(|(_, found)| found.is_none())
         && let Some(period) = &periods.next()
     {
-        let search: &mut dyn Search = match algorithm {
+        let search: &mut dyn ArrivalSearch = match algorithm {
             Algorithm::Cmr => &mut MultigraphSearch::new(context.timetable.multigraph(), context),
-            _ => &mut Arrivals::from_source(context, period, None),
+            _ => &mut ContactGraphSearch::from_source(context, period, None),
         };
         for (entry, found) in due.iter_mut().filter(|(_, found)| found.is_none()) {
             let destination = entry.destination;

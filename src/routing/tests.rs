@@ -16,11 +16,11 @@ use crate::units::{NodeId, Time};
 type Merit = (u64, usize, Reverse<u64>, u64);
 
 /// A link's light time at one moment, and when it next goes down.
-type Moment = Option<(u64, u64)>;
+type LinkState = Option<(u64, u64)>;
 
-struct Grid(BTreeMap<(u64, u64), Vec<Moment>>);
+struct LinkStates(BTreeMap<(u64, u64), Vec<LinkState>>);
 
-impl Grid {
+impl LinkStates {
     fn new(contacts: &[Contact]) -> Self {
         let owlt = |from, to, time| {
             let covers =
@@ -79,7 +79,7 @@ impl Grid {
 fn check_random_plan(seed: u64, algorithm: Algorithm, is_on_demand: bool) {
     let mut random = seeded(!seed);
     let contacts = tiny_random_plan(seed);
-    let (network, grid) = (Arc::new(Network::new(&contacts)), Grid::new(&contacts));
+    let (network, grid) = (Arc::new(Network::new(&contacts)), LinkStates::new(&contacts));
     let timetable = Arc::new(Timetable::with_marks_every([1, 2, 5, 64][seed as usize % 4], network.clone()));
     let start = |index| {
         let outage_start = random.random_range(0..2 * HORIZON);

@@ -26,14 +26,14 @@ pub struct Timetable {
     /// From time 0 on, with about as many contacts starting between any two.
     marks: OnceLock<Vec<Time>>,
     starts_between_marks: usize,
-    periods: Mutex<Kept>,
+    periods: Mutex<PeriodCache>,
     multigraph: OnceLock<Multigraph>,
     searches: OnceLock<SharedSearches>,
     fastest: OnceLock<Rate>,
 }
 
 #[derive(Default)]
-struct Kept {
+struct PeriodCache {
     periods: HashMap<Range<Time>, Arc<OnceLock<Arc<Period>>>, rustc_hash::FxBuildHasher>,
     bytes: usize,
 }

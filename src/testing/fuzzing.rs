@@ -94,7 +94,7 @@ pub fn folders(bytes: &[u8]) {
 
 /// An elevation model, in its own coordinates or in each that may be given. What reads must give a line of sight.
 pub fn terrains(bytes: &[u8]) {
-    use crate::geometry::body::{Body, Place};
+    use crate::geometry::body::{Body, LatLon};
     use crate::geometry::terrain::{KEYS, Surface, Terrain};
     use crate::input::document::Document;
     use crate::input::field::Field;
@@ -108,10 +108,9 @@ pub fn terrains(bytes: &[u8]) {
         let document = Document::parse(&source).expect("this is TOML");
         let section = Field::root(&source, &document).section(KEYS).expect("its keys are known");
         let Ok(terrain) = Terrain::parse(&section, "grid".as_ref(), bytes.to_vec(), body) else { continue };
-        let antenna =
-            |place: Place| body.position(place, (terrain.height_m(place).unwrap_or(0.0) + 2.0) / 1_000.0);
+        let antenna = |at: LatLon| body.position(at, (terrain.height_m(at).unwrap_or(0.0) + 2.0) / 1_000.0);
         let ends = [[0.0, 0.0], [40.0, 30.0]]
-            .map(|point| antenna(terrain.place(point).unwrap_or(Place::under([1.0; 3]))));
+            .map(|point| antenna(terrain.location(point).unwrap_or(LatLon::under([1.0; 3]))));
         Surface { body, terrain: Some(terrain) }.sight(ends, 1.0, 0.0);
     }
 }

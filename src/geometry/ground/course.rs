@@ -1,19 +1,19 @@
 //! Where a node on or above the ground is at each moment.
 
-use crate::geometry::body::{LATITUDES_DEG, LONGITUDES_DEG, Place};
+use crate::geometry::body::{LATITUDES_DEG, LONGITUDES_DEG, LatLon};
 use crate::geometry::terrain::Surface;
 use crate::geometry::vector::{Vector, distance};
 use crate::input::Problem;
 use crate::input::field::{Field, Section};
 
-pub const PLACE_KEYS: [&str; 5] = ["latitude_deg", "longitude_deg", "x", "y", "altitude_m"];
+pub const LOCATION_KEYS: [&str; 5] = ["latitude_deg", "longitude_deg", "x", "y", "altitude_m"];
 /// Between two waypoints that are nearly opposite, no way is the shortest.
 const LONGEST_LEG: f64 = 3.0;
 
 #[derive(Clone, Copy)]
 struct Waypoint {
     time: f64,
-    place: Place,
+    location: LatLon,
     /// `None` on the ground.
     altitude_m: Option<f64>,
     /// The given altitude or else that of the ground, kept so that standing still needs no map projection.
@@ -30,7 +30,7 @@ pub struct Course {
 /// Where a node is, without its antenna.
 #[derive(Clone, Copy)]
 pub struct Foot {
-    pub place: Place,
+    pub location: LatLon,
     pub altitude_m: f64,
 }
 
@@ -41,11 +41,11 @@ impl Waypoint {
         let problem = |cause: &str, remedy| section.field().problem(cause, remedy);
         let terrain = surface.terrain.as_ref();
         section.only_if(terrain.is_some(), &["x", "y"], "[terrain]")?;
-        let place = match terrain.filter(|_| section.get("x").or(section.get("y")).is_some()) {
+        let location = match terrain.filter(|_| section.get("x").or(section.get("y")).is_some()) {
             Some(terrain) => {
-                section.only_if(false, &PLACE_KEYS[..2], "no `x` or `y`")?;
-                let place = terrain.place([number("x", -1e9..=1e9)?, number("y", -1e9..=1e9)?]);
-                place.ok_or_else(|| {
+                section.only_if(false, &LOCATION_KEYS[..2], "no `x` or `y`")?;
+                let location = terrain.location([number("x", -1e9..=1e9)?, number("y", -1e9..=1e9)?]);
+                location.ok_or_else(|| {
                     problem("this is no place in the terrain's coordinates", "check `x` and `y`")
                 })?
             }
@@ -55,13 +55,13 @@ impl Waypoint {
                     "give `x` and `y`, or give [terrain] a `centre`",
                 ));
             }
-            None => Place {
+            None => LatLon {
                 latitude_deg: number("latitude_deg", LATITUDES_DEG)?,
                 longitude_deg: number("longitude_deg", LONGITUDES_DEG)?,
             },
         };
         let altitude_m = section.read("altitude_m", |field| field.float(-12_000.0..=50_000.0))?;
-        match (terrain.map(|terrain| terrain.height_m(place)), altitude_m) {
+        match (terrain.map(|terrain| terrain.height_m(location)), altitude_m) {
             (Some(None), None) => {
                 Err(problem("the terrain has no height here", "check the place, or give `altitude_m`"))
             }
@@ -71,14 +71,14 @@ impl Waypoint {
             }
             (ground, _) => {
                 let foot_m = altitude_m.or(ground.flatten()).unwrap_or(0.0);
-                Ok(Self { time, place, altitude_m, foot_m })
+                Ok(Self { time, location, altitude_m, foot_m })
             }
         }
     }
 
     /// In radians.
     fn angle_to(&self, other: &Self) -> f64 {
-        2.0 * (distance(self.place.up(), other.place.up()) / 2.0).min(1.0).asin()
+        2.0 * (distance(self.location.up(), other.location.up()) / 2.0).min(1.0).asin()
     }
 }
 
@@ -89,7 +89,7 @@ impl Course {
 
     pub fn moving(section: &Section, surface: &Surface, antenna_m: f64) -> Result<Self, Problem> {
         let mut waypoints = Vec::<Waypoint>::new();
-        for stop in section.sections("waypoints", &[&["time"][..], &PLACE_KEYS].concat())? {
+        for stop in section.sections("waypoints", &[&["time"][..], &LOCATION_KEYS].concat())? {
             let time = stop.require("time", "say when it is there, from the start of the plan")?;
             let next = Waypoint::read(&stop, Field::time(&time)?.as_secs_f64(), surface, antenna_m)?;
             match waypoints.last() {
@@ -134,34 +134,34 @@ impl Course {
 
     /// `None` where the terrain has no data.
     pub fn surveyed_foot(&self, surface: &Surface, time: f64) -> Option<Foot> {
-        let (place, altitude_m) = self.place_and_altitude(time);
-        let ground = || surface.terrain.as_ref().map_or(Some(0.0), |terrain| terrain.height_m(place));
-        Some(Foot { place, altitude_m: altitude_m.or_else(ground)? })
+        let (location, altitude_m) = self.location_and_altitude(time);
+        let ground = || surface.terrain.as_ref().map_or(Some(0.0), |terrain| terrain.height_m(location));
+        Some(Foot { location, altitude_m: altitude_m.or_else(ground)? })
     }
 
     /// For a course that has been checked. It can still clip a gap in the data between two looks, and then
     /// has the height of its last waypoint.
     pub fn foot(&self, surface: &Surface, time: f64) -> Foot {
         self.surveyed_foot(surface, time).unwrap_or_else(|| Foot {
-            place: self.place_and_altitude(time).0,
+            location: self.location_and_altitude(time).0,
             altitude_m: self.leg(time)[0].foot_m,
         })
     }
 
-    fn place_and_altitude(&self, time: f64) -> (Place, Option<f64>) {
+    fn location_and_altitude(&self, time: f64) -> (LatLon, Option<f64>) {
         let [from, to] = self.leg(time);
         if time <= from.time || from.time == to.time {
-            return (from.place, Some(from.foot_m));
+            return (from.location, Some(from.foot_m));
         }
         let (share, angle) = ((time - from.time) / (to.time - from.time), from.angle_to(to).max(1e-12));
         let ([a, b], [up_a, up_b]) =
-            ([1.0 - share, share].map(|it| (it * angle).sin()), [from, to].map(|it| it.place.up()));
+            ([1.0 - share, share].map(|it| (it * angle).sin()), [from, to].map(|it| it.location.up()));
         let altitude_m = from.altitude_m.zip(to.altitude_m).map(|(from, to)| from + share * (to - from));
-        (Place::under([0, 1, 2].map(|axis| a * up_a[axis] + b * up_b[axis])), altitude_m)
+        (LatLon::under([0, 1, 2].map(|axis| a * up_a[axis] + b * up_b[axis])), altitude_m)
     }
 
     pub fn antenna(&self, surface: &Surface, foot: Foot) -> Vector {
-        surface.body.position(foot.place, (foot.altitude_m + self.antenna_m) / 1_000.0)
+        surface.body.position(foot.location, (foot.altitude_m + self.antenna_m) / 1_000.0)
     }
 
     /// In metres a second.

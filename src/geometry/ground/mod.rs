@@ -23,7 +23,7 @@ use crate::input::field::Section;
 use crate::plan::Contact;
 use crate::units::{NodeId, Rate};
 use course::Foot;
-use radio::Radio;
+use radio::GroundRadio;
 use spells::spells;
 
 const MOST_LOOKS: f64 = 100_000_000.0;
@@ -37,7 +37,7 @@ pub struct Ground {
     pub surface: Surface,
     /// The vehicles too.
     pub stations: Vec<Station>,
-    radios: Vec<Radio>,
+    radios: Vec<GroundRadio>,
     /// How far a vehicle goes between two looks.
     resolution_m: f64,
     end: f64,
@@ -74,7 +74,7 @@ impl Ground {
         let antenna_m = if surface.terrain.is_some() || !radios.is_empty() { ANTENNA_M } else { 0.0 };
         let stations = Station::read_all(top, &surface, antenna_m, has_satellites)?;
         let radios: Vec<_> =
-            radios.iter().map(|section| Radio::read(section, &stations)).collect::<Result<_, _>>()?;
+            radios.iter().map(|section| GroundRadio::read(section, &stations)).collect::<Result<_, _>>()?;
         let by_range = radios.iter().map(|radio| (radio.shortest_range_km() * 100.0).max(0.001));
         let usual =
             by_range.chain(surface.terrain.as_ref().map(|it| it.cell_m / 2.0)).fold(RESOLUTION_M, f64::min);
@@ -93,7 +93,7 @@ impl Ground {
     fn check_work(&self, top: &Section, satellites: usize) -> Result<(), Problem> {
         let looks =
             |node: usize| self.stations[node].course.looks(&self.surface, self.end, self.resolution_m);
-        let of_radio = |radio: &Radio| {
+        let of_radio = |radio: &GroundRadio| {
             (radio.nodes.len() - 1) as f64 * radio.nodes.iter().map(|&it| looks(it)).sum::<f64>()
         };
         let alone = (0..self.stations.len()).filter(|_| self.surface.terrain.is_some()).map(|node| {
@@ -113,8 +113,9 @@ impl Ground {
         let Some(terrain) = &self.surface.terrain else { return Ok(()) };
         let times = std::iter::successors(Some(0.0), |&time| Some(self.next_look(station, time)));
         for time in times.take_while(|&time| time <= self.end) {
-            let is_buried =
-                |foot: Foot| terrain.height_m(foot.place) > Some(foot.altitude_m + station.course.antenna_m);
+            let is_buried = |foot: Foot| {
+                terrain.height_m(foot.location) > Some(foot.altitude_m + station.course.antenna_m)
+            };
             let (place, remedy) = match station.course.surveyed_foot(&self.surface, time) {
                 None => (
                     "where the terrain has no height",
@@ -174,7 +175,7 @@ impl Ground {
 
     /// Of two stations, by their positions. Of the radios that reach, the fastest is used.
     fn link(&self, pair: [usize; 2]) -> GroundLink {
-        let has_both = |radio: &&Radio| pair.iter().all(|node| radio.nodes.binary_search(node).is_ok());
+        let has_both = |radio: &&GroundRadio| pair.iter().all(|node| radio.nodes.binary_search(node).is_ok());
         let (radios, ends) =
             (Vec::from_iter(self.radios.iter().filter(has_both)), pair.map(|it| &self.stations[it]));
         if radios.is_empty() {
@@ -183,7 +184,7 @@ impl Ground {
         let is_unsurveyed = Cell::new(false);
         let rate = |time| {
             let [(one, one_foot), (other, other_foot)] = ends.map(|station| self.locate(station, time));
-            let rate_of = |radio: &&Radio| {
+            let rate_of = |radio: &&GroundRadio| {
                 let rate = radio.rate_at(distance(one, other))?;
                 let sight = self.surface.sight([one, other], radio.refraction, one_foot.min(other_foot));
                 is_unsurveyed.set(is_unsurveyed.get() || sight == Sight::Unsurveyed);

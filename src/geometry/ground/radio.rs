@@ -8,7 +8,7 @@ use crate::units::Rate;
 pub const KEYS: &[&str] = &["nodes", "max_range_km", "rate", "rates", "refraction"];
 const FARTHEST_KM: f64 = 1e5;
 
-pub struct Radio {
+pub struct GroundRadio {
     /// Positions among the stations, in order.
     pub nodes: Vec<usize>,
     /// Each holds up to its range in kilometres. The nearest first.
@@ -16,7 +16,7 @@ pub struct Radio {
     pub refraction: f64,
 }
 
-impl Radio {
+impl GroundRadio {
     pub fn read(section: &Section, stations: &[Station]) -> Result<Self, Problem> {
         let range = |field: &Field| field.float(0.0..=FARTHEST_KM);
         section.only_if(section.get("rates").is_none(), &["max_range_km", "rate"], "no `rates`")?;

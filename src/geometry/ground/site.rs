@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::geometry::body::Place;
+use crate::geometry::body::LatLon;
 use crate::geometry::vector::{Vector, between, dot};
 
 pub struct Mask {
@@ -47,8 +47,8 @@ pub struct Site {
 }
 
 impl Site {
-    pub fn new(place: Place, position: Vector, mask: Arc<Mask>) -> Self {
-        let [east, north, up] = place.axes();
+    pub fn new(location: LatLon, position: Vector, mask: Arc<Mask>) -> Self {
+        let [east, north, up] = location.axes();
         Self { position, east, north, up, mask }
     }
 
@@ -74,7 +74,7 @@ mod tests {
     fn a_mask_is_joined_by_straight_lines_all_round() {
         let position = [EARTH_RADIUS_KM, 0.0, 0.0];
         let site =
-            Site::new(Place::under(position), position, Mask::new(vec![(90.0, 30.0), (270.0, 10.0)]).into());
+            Site::new(LatLon::under(position), position, Mask::new(vec![(90.0, 30.0), (270.0, 10.0)]).into());
         // 45 degrees up, towards the east, the north and the west.
         for (y, z, mask) in [(100.0, 0.0, 30.0), (0.0, 100.0, 20.0), (-100.0, 0.0, 10.0)] {
             assert!(

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::course::{Course, PLACE_KEYS};
+use super::course::{Course, LOCATION_KEYS};
 use super::site::{Mask, Site};
 use crate::geometry::terrain::Surface;
 use crate::input::Problem;
@@ -31,7 +31,7 @@ impl Station {
         has_satellites: bool,
     ) -> Result<Vec<Self>, Problem> {
         let mut all = Vec::new();
-        for (table, own_keys) in [("station", &PLACE_KEYS[..]), ("vehicle", &["waypoints"])] {
+        for (table, own_keys) in [("station", &LOCATION_KEYS[..]), ("vehicle", &["waypoints"])] {
             for section in top.sections(
                 table,
                 &[&["name"], own_keys, &["antenna_m", "satellites"], &SATELLITE_KEYS].concat(),
@@ -59,7 +59,7 @@ impl Station {
 
     pub fn site(&self, surface: &Surface, time: f64) -> Site {
         let foot = self.course.foot(surface, time);
-        Site::new(foot.place, self.course.antenna(surface, foot), self.mask.clone())
+        Site::new(foot.location, self.course.antenna(surface, foot), self.mask.clone())
     }
 }
 

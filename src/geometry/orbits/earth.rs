@@ -12,9 +12,9 @@ pub fn julian_years(unix_s: f64) -> f64 {
 
 /// How far the Earth has turned: the sine and the cosine.
 #[derive(Clone, Copy)]
-pub struct Turn(f64, f64);
+pub struct EarthRotation(f64, f64);
 
-impl Turn {
+impl EarthRotation {
     pub fn at(ut1_unix_s: f64) -> Self {
         let (sin, cos) = sgp4::iau_epoch_to_sidereal_time(julian_years(ut1_unix_s)).sin_cos();
         Self(sin, cos)

@@ -25,7 +25,7 @@ pub struct Elements {
     pub drag: f64,
 }
 
-type Record = HashMap<String, String>;
+type OmmRecord = HashMap<String, String>;
 
 impl Elements {
     /// With WGS 72, to which published elements are fitted.
@@ -111,7 +111,7 @@ fn check_ephemeris_type(number: f64, place: &str) -> Result<(), Problem> {
 }
 
 /// Elements that are for anything else would give an orbit too, but a wrong one.
-fn check_metadata(record: &Record, place: &str) -> Result<(), Problem> {
+fn check_metadata(record: &OmmRecord, place: &str) -> Result<(), Problem> {
     let demands: [(&str, &[&str]); 4] = [
         ("MEAN_ELEMENT_THEORY", &["SGP4", "SGP", "SGP/SGP4", "SGP4/SDP4", "SDP4"]),
         ("CENTER_NAME", &["EARTH"]),
@@ -136,12 +136,12 @@ fn check_metadata(record: &Record, place: &str) -> Result<(), Problem> {
 const NAME: &str = "OBJECT_NAME";
 
 /// Each object starts with its name.
-fn records<'a>(fields: impl Iterator<Item = (&'a str, &'a str)>) -> Vec<Record> {
-    let mut records = vec![Record::new()];
+fn records<'a>(fields: impl Iterator<Item = (&'a str, &'a str)>) -> Vec<OmmRecord> {
+    let mut records = vec![OmmRecord::new()];
     for (key, value) in fields {
         let key = key.split_whitespace().next().unwrap_or_default().to_uppercase();
         if records.last().is_some_and(|last| last.contains_key(&key) && [NAME, "EPOCH"].contains(&&*key)) {
-            records.push(Record::new());
+            records.push(OmmRecord::new());
         }
         if let Some(last) = records.last_mut() {
             last.insert(key, value.trim().to_owned());
@@ -150,12 +150,12 @@ fn records<'a>(fields: impl Iterator<Item = (&'a str, &'a str)>) -> Vec<Record> 
     records
 }
 
-fn kvn_records(text: &str) -> Vec<Record> {
+fn kvn_records(text: &str) -> Vec<OmmRecord> {
     let text = text.replace("&lt;", "<").replace("&gt;", ">").replace("&amp;", "&");
     records(text.lines().filter_map(|line| line.split_once('=')))
 }
 
-fn xml_records(source: &Source) -> Result<Vec<Record>, Problem> {
+fn xml_records(source: &Source) -> Result<Vec<OmmRecord>, Problem> {
     let parse = |text: &str| {
         let options = ParsingOptions { allow_dtd: true, ..ParsingOptions::default() };
         let document = Document::parse_with_options(text, options)?;
@@ -188,7 +188,7 @@ fn well_formed(text: &str) -> String {
     }
 }
 
-fn json_records(source: &Source) -> Result<Vec<Record>, Problem> {
+fn json_records(source: &Source) -> Result<Vec<OmmRecord>, Problem> {
     let value: Value = serde_json::from_str(&source.text)
         .map_err(|error| json_problem(source, &error, "an OMM", "give a list of objects"))?;
     let record = |object: &Value| {
@@ -200,7 +200,7 @@ fn json_records(source: &Source) -> Result<Vec<Record>, Problem> {
     Ok(value.as_array().map_or_else(|| vec![record(&value)], |objects| objects.iter().map(record).collect()))
 }
 
-fn csv_records(text: &str) -> Vec<Record> {
+fn csv_records(text: &str) -> Vec<OmmRecord> {
     let mut reader =
         csv::ReaderBuilder::new().flexible(true).trim(csv::Trim::All).from_reader(text.as_bytes());
     let keys: Vec<_> = reader.headers().into_iter().flatten().map(str::to_uppercase).collect();
@@ -211,7 +211,7 @@ fn csv_records(text: &str) -> Vec<Record> {
         .collect()
 }
 
-fn omm(record: &Record, place: String) -> Result<Elements, Problem> {
+fn omm(record: &OmmRecord, place: String) -> Result<Elements, Problem> {
     let invalid = |key: &str| {
         Problem::new(
             &place,

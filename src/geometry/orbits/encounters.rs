@@ -79,7 +79,7 @@ fn sharpest_bend(track: &[Vector]) -> f64 {
 
 /// A satellite in the index: slabs as thick as the reach lie across the Earth's axis, and each is in order of x.
 #[derive(Clone, Copy, Default)]
-struct Entry {
+struct SlabEntry {
     slab: i64,
     position: Vector,
     track: usize,
@@ -87,7 +87,8 @@ struct Entry {
 
 fn within(tracks: &[&[Vector]], samples: Range<usize>, reach: f64) -> Vec<Encounter> {
     let (mut found, mut latest) = (Vec::<Encounter>::new(), FxHashMap::default());
-    let mut index: Vec<_> = (0..tracks.len()).map(|track| Entry { track, ..Entry::default() }).collect();
+    let mut index: Vec<_> =
+        (0..tracks.len()).map(|track| SlabEntry { track, ..SlabEntry::default() }).collect();
     for sample in samples {
         for entry in &mut index {
             entry.position = tracks[entry.track][sample];
@@ -108,7 +109,7 @@ fn within(tracks: &[&[Vector]], samples: Range<usize>, reach: f64) -> Vec<Encoun
     found
 }
 
-fn for_near_pairs(index: &[Entry], reach: f64, mut note: impl FnMut([usize; 2])) {
+fn for_near_pairs(index: &[SlabEntry], reach: f64, mut note: impl FnMut([usize; 2])) {
     let mut above = 0;
     for (place, entry) in index.iter().enumerate() {
         let x = entry.position[0];

@@ -19,12 +19,12 @@ pub use satellite::Satellite;
 use super::Constellation;
 use super::ground::{Site, Station};
 use super::vector::{Vector, distance};
-use super::windows::{Grid, Window, both_ways, rounded_window, windows};
+use super::windows::{TimeGrid, Window, both_ways, rounded_window, windows};
 use crate::input::field::Field;
 use crate::input::{Problem, excerpt};
 use crate::plan::{Contact, Names};
 use crate::units::{NodeId, Rate};
-use earth::{Turn, clearance_km};
+use earth::{EarthRotation, clearance_km};
 use encounters::{encounters, passes};
 use interpolation::interpolate;
 
@@ -52,17 +52,17 @@ impl Crosslinks {
 }
 
 /// One satellite with its positions at the grid's times.
-struct Track<'a> {
+struct Ephemeris<'a> {
     id: NodeId,
     satellite: &'a Satellite,
     samples: Vec<Vector>,
 }
 
-struct Survey<'a> {
+struct ContactFinder<'a> {
     constellation: &'a Constellation,
-    grid: Grid,
+    grid: TimeGrid,
     /// At the grid's times.
-    turns: Vec<Turn>,
+    rotations: Vec<EarthRotation>,
 }
 
 /// `ids` are those of the stations and then of the satellites. Also gives a warning for the satellites that are
@@ -75,11 +75,13 @@ pub fn satellite_contacts(
 ) -> Result<(Vec<Contact>, Option<Problem>), Problem> {
     let Constellation { satellites, crosslinks, .. } = constellation;
     let stations = &constellation.ground.stations;
-    let grid = Grid::over(constellation.duration.as_secs_f64());
-    let turns = (0..grid.len()).map(|index| Turn::at(constellation.start_ut1_s + grid.time(index))).collect();
-    let survey = Survey { constellation, grid, turns };
+    let grid = TimeGrid::over(constellation.duration.as_secs_f64());
+    let rotations = (0..grid.len())
+        .map(|index| EarthRotation::at(constellation.start_ut1_s + grid.time(index)))
+        .collect();
+    let finder = ContactFinder { constellation, grid, rotations };
     let tracks =
-        satellites.par_iter().zip(&ids[stations.len()..]).map(|(satellite, &id)| survey.track(id, satellite));
+        satellites.par_iter().zip(&ids[stations.len()..]).map(|(satellite, &id)| finder.track(id, satellite));
     let (tracks, lost): (Vec<_>, Vec<_>) =
         tracks.partition_map(|track| track.map_or_else(Either::Right, Either::Left));
     let left_out = lost.first().map(|(_, first): &(NodeId, Problem)| {
@@ -105,14 +107,14 @@ pub fn satellite_contacts(
     let found = tracks.par_iter().enumerate().with_max_len(1).flat_map_iter(|(position, track)| {
         let mut contacts = Vec::new();
         for (station, &id) in stations.iter().zip(ids).filter(|(station, _)| station.uses_satellites) {
-            let (passes, rates) = (survey.passes(station, track), [station.uplink, station.downlink]);
+            let (passes, rates) = (finder.passes(station, track), [station.uplink, station.downlink]);
             contacts.extend(passes.into_iter().flat_map(|pass| both_ways(pass, [id, track.id], rates)));
         }
         if let Some(limits) = crosslinks {
             let later = &encounters[encounters.partition_point(|it| it.pair[0] < position)..];
             for encounter in later.iter().take_while(|it| it.pair[0] == position) {
                 let other = &tracks[encounter.pair[1]];
-                let seen = survey.crosslinks([other, track], encounter.samples.clone(), limits);
+                let seen = finder.crosslinks([other, track], encounter.samples.clone(), limits);
                 contacts.extend(
                     seen.into_iter().flat_map(|it| both_ways(it, [track.id, other.id], [limits.rate; 2])),
                 );
@@ -124,14 +126,14 @@ pub fn satellite_contacts(
     Ok((found.collect(), left_out))
 }
 
-impl<'a> Survey<'a> {
-    fn turn(&self, time: f64) -> Turn {
-        Turn::at(self.constellation.start_ut1_s + time)
+impl<'a> ContactFinder<'a> {
+    fn rotation(&self, time: f64) -> EarthRotation {
+        EarthRotation::at(self.constellation.start_ut1_s + time)
     }
 
-    fn track(&self, id: NodeId, satellite: &'a Satellite) -> Result<Track<'a>, (NodeId, Problem)> {
-        let sample = |time: f64, turn| {
-            satellite.locate(time, turn).map_err(|error| {
+    fn track(&self, id: NodeId, satellite: &'a Satellite) -> Result<Ephemeris<'a>, (NodeId, Problem)> {
+        let sample = |time: f64, rotation| {
+            satellite.locate(time, rotation).map_err(|error| {
                 let when = if time > 0.0 { format!("beyond {time} s") } else { "to the start".to_owned() };
                 let cause = format!(
                     "SGP4 cannot follow {} {when}, as when a satellite has decayed: {error}",
@@ -141,18 +143,18 @@ impl<'a> Survey<'a> {
                 (id, Problem::new(&satellite.place, cause, remedy))
             })
         };
-        satellite.times_before_start().try_for_each(|time| sample(time, self.turn(time)).map(drop))?;
-        let samples = (0..self.grid.len()).map(|index| sample(self.grid.time(index), self.turns[index]));
-        Ok(Track { id, satellite, samples: samples.collect::<Result<_, _>>()? })
+        satellite.times_before_start().try_for_each(|time| sample(time, self.rotation(time)).map(drop))?;
+        let samples = (0..self.grid.len()).map(|index| sample(self.grid.time(index), self.rotations[index]));
+        Ok(Ephemeris { id, satellite, samples: samples.collect::<Result<_, _>>()? })
     }
 
     /// Between two samples that SGP4 could follow, the nearer stands in for any moment that it cannot.
-    fn position(&self, track: &Track, time: f64) -> Vector {
-        let position = track.satellite.locate(time, self.turn(time));
+    fn position(&self, track: &Ephemeris, time: f64) -> Vector {
+        let position = track.satellite.locate(time, self.rotation(time));
         position.unwrap_or_else(|_| track.samples[self.grid.nearest(time)])
     }
 
-    fn passes(&self, station: &Station, track: &Track) -> Vec<Window> {
+    fn passes(&self, station: &Station, track: &Ephemeris) -> Vec<Window> {
         let ground = &self.constellation.ground;
         let fixed = station.course.is_fixed().then(|| station.site(&ground.surface, 0.0));
         let look = |time, satellite| {
@@ -176,7 +178,7 @@ impl<'a> Survey<'a> {
             .collect()
     }
 
-    fn crosslinks(&self, pair: [&Track; 2], samples: Range<usize>, limits: &Crosslinks) -> Vec<Window> {
+    fn crosslinks(&self, pair: [&Ephemeris; 2], samples: Range<usize>, limits: &Crosslinks) -> Vec<Window> {
         let margin = |[a, b]: [Vector; 2]| {
             (limits.max_range_km - distance(a, b)).min(clearance_km(a, b) - limits.clearance_km)
         };

@@ -1,6 +1,6 @@
 //! Where SGP4 puts a satellite.
 
-use super::earth::Turn;
+use super::earth::EarthRotation;
 use super::elements::Elements;
 use crate::geometry::vector::{Vector, dot};
 
@@ -23,14 +23,14 @@ impl Satellite {
     }
 
     /// Its position at `time`, or why it has none. `turn` is the Earth's rotation at that time.
-    pub fn locate(&self, time: f64, turn: Turn) -> Result<Vector, String> {
+    pub fn locate(&self, time: f64, rotation: EarthRotation) -> Result<Vector, String> {
         let minutes = sgp4::MinutesSinceEpoch((self.age_s + time) / 60.0);
         let position =
             self.propagator.as_ref()?.propagate(minutes).map_err(|error| error.to_string())?.position;
         if dot(position, position) < POLAR_RADIUS_KM * POLAR_RADIUS_KM {
             return Err("it is below the ground".into());
         }
-        Ok(turn.earth_fixed(position))
+        Ok(rotation.earth_fixed(position))
     }
 
     /// Times between its epoch and the start. Once a satellite has come down, SGP4 may lift it again.

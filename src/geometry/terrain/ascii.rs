@@ -19,13 +19,13 @@ const NAMES: [&str; 10] = [
 ];
 const HEADER: &str = "it begins with ncols, nrows, xllcorner, yllcorner and cellsize, each with a number";
 
-struct Reader<'a> {
+struct AsciiReader<'a> {
     source: &'a Source,
     /// ArcGIS writes numbers as its user's language does.
     has_decimal_commas: bool,
 }
 
-impl<'a> Reader<'a> {
+impl<'a> AsciiReader<'a> {
     fn new(source: &'a Source) -> Self {
         // In 1,234 alone, the comma could mark thousands.
         let is_decimal =
@@ -55,7 +55,7 @@ impl<'a> Reader<'a> {
 }
 
 pub fn read(source: &Source, encoding: Encoding) -> Result<Grid, Problem> {
-    let (reader, mut words) = (Reader::new(source), source.text.split_whitespace().peekable());
+    let (reader, mut words) = (AsciiReader::new(source), source.text.split_whitespace().peekable());
     let mut header = HashMap::new();
     let is_name = |word: &&str| word.starts_with(char::is_alphabetic) && word.parse::<f64>().is_err();
     while let Some(word) = words.next_if(is_name) {

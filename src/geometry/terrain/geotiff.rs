@@ -27,9 +27,9 @@ fn unreadable(error: TiffError) -> Objection {
     (format!("cannot read it as a TIFF: {}", excerpt(&error.to_string())), REWRITE)
 }
 
-struct Reader<'a>(Decoder<Cursor<&'a [u8]>>);
+struct TiffReader<'a>(Decoder<Cursor<&'a [u8]>>);
 
-impl Reader<'_> {
+impl TiffReader<'_> {
     fn numbers(&mut self, tag: Tag) -> Result<Vec<f64>, Objection> {
         self.0
             .find_tag(tag)
@@ -183,7 +183,7 @@ pub fn read(bytes: &[u8], encoding: Encoding) -> Result<(Grid, GeoKeys), Objecti
     let mut limits = Limits::default();
     limits.decoding_buffer_size = MOST_CELLS as usize * size_of::<f64>();
     limits.intermediate_buffer_size = limits.decoding_buffer_size;
-    let mut reader = Reader(Decoder::new(Cursor::new(bytes)).map_err(unreadable)?.with_limits(limits));
+    let mut reader = TiffReader(Decoder::new(Cursor::new(bytes)).map_err(unreadable)?.with_limits(limits));
     let size = check_size(<[u32; 2]>::from(reader.0.dimensions().map_err(unreadable)?).map(u64::from))?;
     let directory = reader.0.find_tag_unsigned_vec(Tag::GeoKeyDirectoryTag).map_err(unreadable)?;
     let keys = GeoKeys::new(&directory.unwrap_or_default(), &reader.numbers(Tag::GeoDoubleParamsTag)?);

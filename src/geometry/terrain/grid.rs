@@ -9,7 +9,7 @@ const FARTHEST_M: f64 = 12_000.0;
 const USUAL_NO_DATA: f64 = -9_999.0;
 
 /// A column and a row, which need not be whole. Whole ones are a cell's centre.
-pub type Cell = [f64; 2];
+pub type GridPoint = [f64; 2];
 
 pub struct Grid {
     /// Columns and rows. Neither is 0.
@@ -72,27 +72,27 @@ impl Encoding {
 
 /// The ground between four centres.
 pub struct Patch {
-    corner: Cell,
+    corner: GridPoint,
     heights: [f64; 4],
 }
 
 impl Patch {
-    pub fn height(&self, [column, row]: Cell) -> f64 {
+    pub fn height(&self, [column, row]: GridPoint) -> f64 {
         let ([a, b, c, d], across, down) = (self.heights, column - self.corner[0], row - self.corner[1]);
         (a + (b - a) * across) * (1.0 - down) + (c + (d - c) * across) * down
     }
 }
 
 impl Grid {
-    pub fn cell(&self, point: [f64; 2]) -> Cell {
+    pub fn cell(&self, point: [f64; 2]) -> GridPoint {
         [0, 1].map(|axis| (point[axis] - self.first[axis]) / self.step[axis])
     }
 
-    pub fn point(&self, cell: Cell) -> [f64; 2] {
+    pub fn point(&self, cell: GridPoint) -> [f64; 2] {
         [0, 1].map(|axis| self.first[axis] + cell[axis] * self.step[axis])
     }
 
-    pub fn middle(&self) -> Cell {
+    pub fn middle(&self) -> GridPoint {
         self.size.map(|count| (count - 1) as f64 / 2.0)
     }
 
@@ -102,7 +102,7 @@ impl Grid {
     }
 
     /// `None` outside the grid, and where none of the four has data. Those that have stand in for the rest.
-    pub fn patch(&self, cell: Cell) -> Option<Patch> {
+    pub fn patch(&self, cell: GridPoint) -> Option<Patch> {
         if !(0..2).all(|axis| (self.bounds(axis)[0]..=self.bounds(axis)[1]).contains(&cell[axis])) {
             return None;
         }

@@ -4,14 +4,14 @@ use proj4rs::Proj;
 use proj4rs::adaptors::transform_xy;
 
 use super::grid::Grid;
-use crate::geometry::body::{Body, Place};
+use crate::geometry::body::{Body, LatLon};
 use crate::input::excerpt;
 
 /// More than any two ellipsoids of one body differ.
 const RADIUS_TOLERANCE: f64 = 0.02;
 
 pub struct Map {
-    places: Proj,
+    geographic: Proj,
     own: Proj,
     /// In x, if that is a longitude or a multiple of one. It is then taken within half a turn of `middle_x`, since
     /// a grid may count from 0 or from -180.
@@ -32,8 +32,8 @@ pub fn in_degrees(body: Body) -> String {
 }
 
 /// Metres to the east and the north, true to scale from the grid's middle, which is at `centre`.
-pub fn in_metres(body: Body, grid: &Grid, centre: Place) -> String {
-    let ([x, y], Place { latitude_deg, longitude_deg }) = (grid.point(grid.middle()), centre);
+pub fn in_metres(body: Body, grid: &Grid, centre: LatLon) -> String {
+    let ([x, y], LatLon { latitude_deg, longitude_deg }) = (grid.point(grid.middle()), centre);
     format!("+proj=aeqd +lat_0={latitude_deg} +lon_0={longitude_deg} +x_0={x} +y_0={y} {}", shape(body))
 }
 
@@ -46,7 +46,7 @@ impl Map {
         };
         let mut map = Self {
             full_turn: None,
-            places: parse(&in_degrees(body))?,
+            geographic: parse(&in_degrees(body))?,
             own: parse(definition)?,
             middle_x: grid.point(grid.middle())[0],
         };
@@ -61,14 +61,14 @@ impl Map {
             map.full_turn = Some(360.0);
         } else if map.own.projname() == "eqc" {
             let x = |longitude_deg| {
-                map.point(Place { latitude_deg: 0.0, longitude_deg }).map_or(f64::NAN, |it| it[0])
+                map.point(LatLon { latitude_deg: 0.0, longitude_deg }).map_or(f64::NAN, |it| it[0])
             };
             // The map's seam may be in one of the two quarters.
             map.full_turn = Some(4.0 * (x(90.0) - x(0.0)).abs().min((x(0.0) - x(-90.0)).abs()));
         }
         // A projection gives some answer even for coordinates that are not its own, but does not lead back to them.
         let returns = |cell: [f64; 2]| {
-            let back = map.place(grid.point(cell)).and_then(|place| map.point(place));
+            let back = map.location(grid.point(cell)).and_then(|location| map.point(location));
             back.is_some_and(|point| grid.cell(point).into_iter().zip(cell).all(|(a, b)| (a - b).abs() < 0.1))
         };
         let has_latitudes =
@@ -79,12 +79,12 @@ impl Map {
         Ok(map)
     }
 
-    pub fn point(&self, place: Place) -> Option<[f64; 2]> {
+    pub fn point(&self, location: LatLon) -> Option<[f64; 2]> {
         let (x, y) = transform_xy(
-            &self.places,
+            &self.geographic,
             &self.own,
-            place.longitude_deg.to_radians(),
-            place.latitude_deg.to_radians(),
+            location.longitude_deg.to_radians(),
+            location.latitude_deg.to_radians(),
         )
         .ok()?;
         let [x, y] = if self.own.is_latlong() { [x, y].map(f64::to_degrees) } else { [x, y] };
@@ -96,10 +96,10 @@ impl Map {
         self.own.vto_meter() != 1.0
     }
 
-    pub fn place(&self, point: [f64; 2]) -> Option<Place> {
+    pub fn location(&self, point: [f64; 2]) -> Option<LatLon> {
         let [x, y] = if self.own.is_latlong() { point.map(f64::to_radians) } else { point };
-        let (longitude, latitude) = transform_xy(&self.own, &self.places, x, y).ok()?;
-        Some(Place { latitude_deg: latitude.to_degrees(), longitude_deg: longitude.to_degrees() })
-            .filter(|place| place.latitude_deg.abs() < 90.001 && place.longitude_deg.is_finite())
+        let (longitude, latitude) = transform_xy(&self.own, &self.geographic, x, y).ok()?;
+        Some(LatLon { latitude_deg: latitude.to_degrees(), longitude_deg: longitude.to_degrees() })
+            .filter(|location| location.latitude_deg.abs() < 90.001 && location.longitude_deg.is_finite())
     }
 }

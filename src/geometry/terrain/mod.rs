@@ -11,11 +11,11 @@ use std::path::Path;
 
 pub use sight::{Sight, Surface};
 
-use super::body::{Body, LATITUDES_DEG, LONGITUDES_DEG, Place};
+use super::body::{Body, LATITUDES_DEG, LONGITUDES_DEG, LatLon};
 use super::vector::distance;
 use crate::input::field::{Field, Section};
 use crate::input::{Problem, Source, read_bytes};
-use grid::{Cell, Encoding, Grid};
+use grid::{Encoding, Grid, GridPoint};
 use map::Map;
 
 pub const KEYS: &[&str] = &["file", "coordinates", "centre", "height_scale", "no_data"];
@@ -35,9 +35,9 @@ pub struct Terrain {
     pub is_placed: bool,
 }
 
-fn read_centre(field: &Field) -> Result<Place, Problem> {
+fn read_centre(field: &Field) -> Result<LatLon, Problem> {
     match &field.elements()[..] {
-        [latitude, longitude] => Ok(Place {
+        [latitude, longitude] => Ok(LatLon {
             latitude_deg: latitude.float(LATITUDES_DEG)?,
             longitude_deg: longitude.float(LONGITUDES_DEG)?,
         }),
@@ -80,7 +80,7 @@ impl Terrain {
         let is_local = matches!(coordinates, Some("metres" | "meters"));
         section.only_if(is_local, &["centre"], r#"coordinates = "metres""#)?;
         let definition = match coordinates {
-            _ if is_local => map::in_metres(body, &grid, centre.unwrap_or(Place::under([1.0, 0.0, 0.0]))),
+            _ if is_local => map::in_metres(body, &grid, centre.unwrap_or(LatLon::under([1.0, 0.0, 0.0]))),
             Some("degrees") => map::in_degrees(body),
             Some(text) => text.replacen("epsg:", "EPSG:", 1),
             None => declared
@@ -95,7 +95,7 @@ impl Terrain {
             ));
         }
         let [column, row] = grid.middle();
-        let beside = |row| Some(body.position(map.place(grid.point([column, row]))?, 0.0));
+        let beside = |row| Some(body.position(map.location(grid.point([column, row]))?, 0.0));
         let cell_m =
             beside(row - 0.25).zip(beside(row + 0.25)).map_or(0.0, |(a, b)| 2_000.0 * distance(a, b));
         let known = || grid.heights.iter().filter(|height| !height.is_nan()).map(|&height| f64::from(height));
@@ -108,18 +108,18 @@ impl Terrain {
         Ok(Self { grid, map, lowest_m, highest_m, cell_m, is_placed: !is_local || centre.is_some() })
     }
 
-    fn cell(&self, place: Place) -> Option<Cell> {
-        Some(self.grid.cell(self.map.point(place)?))
+    fn cell(&self, location: LatLon) -> Option<GridPoint> {
+        Some(self.grid.cell(self.map.point(location)?))
     }
 
     /// `None` where it has no data.
-    pub fn height_m(&self, place: Place) -> Option<f64> {
-        let cell = self.cell(place)?;
+    pub fn height_m(&self, location: LatLon) -> Option<f64> {
+        let cell = self.cell(location)?;
         Some(self.grid.patch(cell)?.height(cell))
     }
 
     /// Of a point in its own coordinates.
-    pub fn place(&self, point: [f64; 2]) -> Option<Place> {
-        self.map.place(point)
+    pub fn location(&self, point: [f64; 2]) -> Option<LatLon> {
+        self.map.location(point)
     }
 }

@@ -1,7 +1,7 @@
 //! Whether the straight line between two antennas stays above the ground.
 
 use super::Terrain;
-use super::grid::Cell;
+use super::grid::GridPoint;
 use crate::geometry::body::Body;
 use crate::geometry::vector::{Vector, between, distance, dot};
 
@@ -27,7 +27,7 @@ pub struct Surface {
     pub terrain: Option<Terrain>,
 }
 
-struct Line<'a> {
+struct SightLine<'a> {
     body: Body,
     ends: [Vector; 2],
     length_km: f64,
@@ -37,10 +37,10 @@ struct Line<'a> {
 }
 
 #[derive(Clone, Copy)]
-struct Point {
+struct SightPoint {
     share: f64,
     height_m: f64,
-    cell: Option<Cell>,
+    cell: Option<GridPoint>,
 }
 
 impl Surface {
@@ -49,7 +49,7 @@ impl Surface {
     pub fn sight(&self, ends: [Vector; 2], refraction: f64, floor_m: f64) -> Sight {
         let (body, terrain, length_km) = (self.body, self.terrain.as_ref(), distance(ends[0], ends[1]));
         let lift_km = (1.0 - 1.0 / refraction) * length_km * length_km / (2.0 * body.radius_km);
-        let line = Line { body, ends, length_km, lift_km, terrain };
+        let line = SightLine { body, ends, length_km, lift_km, terrain };
         let floor_m = terrain.map_or(0.0, |terrain| terrain.lowest_m).min(floor_m).min(0.0);
         if line.lowest_share().is_some_and(|share| line.point(share).height_m < floor_m - TOLERANCE_M) {
             return Sight::Blocked;
@@ -58,13 +58,13 @@ impl Surface {
     }
 }
 
-impl Line<'_> {
-    fn point(&self, share: f64) -> Point {
+impl SightLine<'_> {
+    fn point(&self, share: f64) -> SightPoint {
         let [from, to] = self.ends;
-        let (place, height_km) =
+        let (location, height_km) =
             self.body.locate([0, 1, 2].map(|axis| from[axis] + share * (to[axis] - from[axis])));
         let height_m = 1_000.0 * (height_km + self.lift_km * share * (1.0 - share));
-        Point { share, height_m, cell: self.terrain.and_then(|terrain| terrain.cell(place)) }
+        SightPoint { share, height_m, cell: self.terrain.and_then(|terrain| terrain.cell(location)) }
     }
 
     /// `None` if it is lowest at an end. Over a sphere, the tangent of its slope grows evenly along it.
@@ -80,7 +80,7 @@ impl Line<'_> {
     }
 
     /// Halves the stretch until it is above all the terrain, or straight on the map.
-    fn over(&self, terrain: &Terrain, from: Point, to: Point) -> Sight {
+    fn over(&self, terrain: &Terrain, from: SightPoint, to: SightPoint) -> Sight {
         let length_km = self.length_km * (to.share - from.share);
         // Somewhat more than the sag of a chord.
         let sag_m = 1_000.0 * length_km * length_km / (7.0 * self.body.radius_km);
@@ -106,7 +106,7 @@ impl Line<'_> {
     }
 }
 
-fn at(terrain: &Terrain, point: Point) -> Sight {
+fn at(terrain: &Terrain, point: SightPoint) -> Sight {
     match point.cell.and_then(|cell| Some(terrain.grid.patch(cell)?.height(cell))) {
         Some(ground_m) if point.height_m < ground_m - TOLERANCE_M => Sight::Blocked,
         Some(_) => Sight::Clear,
@@ -130,7 +130,7 @@ fn least(values @ [first, middle, last]: [f64; 3]) -> f64 {
 }
 
 /// Goes from patch to patch. Over each, both the ground and the line are parabolas, so no bump is missed.
-fn cross(terrain: &Terrain, [from, to]: [Cell; 2], heights_m: [f64; 3]) -> Sight {
+fn cross(terrain: &Terrain, [from, to]: [GridPoint; 2], heights_m: [f64; 3]) -> Sight {
     let (grid, way) = (&terrain.grid, [to[0] - from[0], to[1] - from[1]]);
     let cell = |share: f64| [0, 1].map(|axis| from[axis] + share * way[axis]);
     let share_at = |axis: usize, coordinate: f64| (coordinate - from[axis]) / way[axis];

@@ -5,7 +5,7 @@ use std::iter::Peekable;
 use std::ops::Range;
 
 use crate::input::{Problem, excerpt};
-use crate::plan::draft::{Draft, Entry, Label};
+use crate::plan::draft::{Entry, Label, PlanDraft};
 use crate::plan::text::words::{Grammar, NO_RATE};
 use crate::units::{Decimal, NodeId, Rate, Time};
 
@@ -14,8 +14,8 @@ const STATEMENTS: [&str; 4] = ["node", "enode", "vnode", "contact"];
 
 type Pieces<T> = Vec<(Range<Time>, T)>;
 
-struct Reader<'a, 'b, I: Iterator<Item = &'a str>> {
-    draft: &'b mut Draft<'a>,
+struct AsabrReader<'a, 'b, I: Iterator<Item = &'a str>> {
+    draft: &'b mut PlanDraft<'a>,
     grammar: Grammar<'a>,
     words: Peekable<I>,
     /// The first word of the statement being read.
@@ -27,14 +27,14 @@ fn is_one_of(word: &str, names: &[&str]) -> bool {
     names.iter().any(|name| name.eq_ignore_ascii_case(word))
 }
 
-pub fn read(draft: &mut Draft) -> Result<(), Problem> {
+pub fn read(draft: &mut PlanDraft) -> Result<(), Problem> {
     let source = draft.source;
     let code = source.text.lines().map(|line| line.split('#').next().unwrap_or_default());
     // Brackets and commas only group what the order of the words already does.
     let words = code.flat_map(|line| line.split(|c: char| c.is_whitespace() || "[],".contains(c)));
     let words = words.filter(|word| !word.is_empty()).peekable();
     let grammar = Grammar { source, shape: SHAPE };
-    let mut reader = Reader { draft, grammar, words, statement: "", declared: HashSet::new() };
+    let mut reader = AsabrReader { draft, grammar, words, statement: "", declared: HashSet::new() };
     while let Some(statement) = reader.words.next() {
         reader.statement = statement;
         match &*statement.to_lowercase() {
@@ -61,7 +61,7 @@ pub fn read(draft: &mut Draft) -> Result<(), Problem> {
     Ok(())
 }
 
-impl<'a, I: Iterator<Item = &'a str>> Reader<'a, '_, I> {
+impl<'a, I: Iterator<Item = &'a str>> AsabrReader<'a, '_, I> {
     fn word(&mut self) -> Result<&'a str, Problem> {
         self.words
             .next()

@@ -2,22 +2,22 @@
 
 use super::csv_plain;
 use crate::input::{Problem, excerpt};
-use crate::plan::draft::{Draft, Entry};
+use crate::plan::draft::{Entry, PlanDraft};
 use crate::plan::text::cells::{Row, Separator, find_header, rows};
-use crate::plan::text::columns::{CSV_HEADER, Role, Unit, is_link_type, meaning, with_units};
+use crate::plan::text::columns::{CSV_HEADER, ColumnRole, Unit, is_link_type, meaning, with_units};
 use crate::plan::text::spelling::{Misspelt, Spelling, bad, mixed_times};
 use crate::plan::text::words::NO_RATE;
 use crate::units::{RATE_UNITS, Rate, Time};
 
 #[derive(Clone, Copy)]
 pub struct Column {
-    pub role: Role,
+    pub role: ColumnRole,
     pub position: usize,
     /// Nanoseconds, or bits a second.
     pub unit: u64,
 }
 
-struct Table {
+struct ContactTable {
     columns: Vec<Column>,
     spelling: Spelling,
     /// Whether the times so far were dates.
@@ -27,14 +27,14 @@ struct Table {
 /// One that lacks a column counts too, so that the message can say which.
 fn is_header(cells: &[String]) -> Option<()> {
     let roles: Vec<_> = cells.iter().filter_map(|cell| Some(meaning(cell)?.0)).collect();
-    (roles.len() >= 3 && (roles.contains(&Role::From) || roles.contains(&Role::To))).then_some(())
+    (roles.len() >= 3 && (roles.contains(&ColumnRole::From) || roles.contains(&ColumnRole::To))).then_some(())
 }
 
 pub fn recognises(text: &str) -> bool {
     find_header(text, is_header).is_some()
 }
 
-pub fn read(draft: &mut Draft) -> Result<(), Problem> {
+pub fn read(draft: &mut PlanDraft) -> Result<(), Problem> {
     let source = draft.source;
     let no_header = || {
         Problem::new(
@@ -69,14 +69,14 @@ pub fn read(draft: &mut Draft) -> Result<(), Problem> {
         }
     }
     let has_unit = |heading: &String| {
-        matches!(meaning(heading), Some((Role::Start, Unit::Factor(_))))
+        matches!(meaning(heading), Some((ColumnRole::Start, Unit::Factor(_))))
             && !heading.to_lowercase().contains("utc")
     };
     if header.cells.iter().any(has_unit) { Ok(()) } else { draft.refuse_day_numbers() }
 }
 
 fn read_rows(
-    draft: &mut Draft,
+    draft: &mut PlanDraft,
     header: &Row,
     columns: Vec<Column>,
     separator: Separator,
@@ -93,12 +93,12 @@ fn read_rows(
         );
     }
 
-    let numeric = columns.iter().filter(|column| !matches!(column.role, Role::From | Role::To));
+    let numeric = columns.iter().filter(|column| !matches!(column.role, ColumnRole::From | ColumnRole::To));
     let cells =
         rows.iter().flat_map(|row| numeric.clone().filter_map(|column| row.cells.get(column.position)));
     let spelling = Spelling::of(cells.map(String::as_str), separator, draft.options);
     let width = |row: &Row| row.cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1);
-    let mut table = Table { columns, spelling, dated: None };
+    let mut table = ContactTable { columns, spelling, dated: None };
     for row in &rows {
         let entry = match row.cells.len() {
             count if count < width(header) || width(row) > header.cells.len() => {
@@ -127,7 +127,7 @@ fn read_rows(
     Ok(())
 }
 
-fn read_header(draft: &mut Draft, header: &Row) -> Result<Vec<Column>, Problem> {
+fn read_header(draft: &mut PlanDraft, header: &Row) -> Result<Vec<Column>, Problem> {
     let problem = |cause: String| {
         Problem::new(draft.source.place(header.offset), cause, format!("name the columns as in {CSV_HEADER}"))
     };
@@ -136,22 +136,26 @@ fn read_header(draft: &mut Draft, header: &Row) -> Result<Vec<Column>, Problem> 
     for (position, heading) in header.cells.iter().enumerate().filter(|(_, heading)| !heading.is_empty()) {
         let (role, unit) = match meaning(heading) {
             Some((_, Unit::Unknown(cause))) => return Err(problem(cause)),
-            Some((Role::Rate, Unit::Factor(factor))) if heading.contains("Bps") => {
+            Some((ColumnRole::Rate, Unit::Factor(factor))) if heading.contains("Bps") => {
                 draft.warnings.add(header.offset, "Bps is read as bits a second", "write B/s for bytes");
-                (Role::Rate, factor)
+                (ColumnRole::Rate, factor)
             }
             Some((role, Unit::Factor(factor))) => (role, factor),
-            Some((Role::Rate, Unit::Unstated)) => {
+            Some((ColumnRole::Rate, Unit::Unstated)) => {
                 draft.warnings.add(
                     header.offset,
                     "rates with no unit are read as bits a second",
                     "call the column rate_bps",
                 );
-                (Role::Rate, 1)
+                (ColumnRole::Rate, 1)
             }
             Some((role, Unit::Unstated)) => {
                 unitless.extend(
-                    matches!(role, Role::Start | Role::End | Role::Duration | Role::Owlt).then_some(heading),
+                    matches!(
+                        role,
+                        ColumnRole::Start | ColumnRole::End | ColumnRole::Duration | ColumnRole::Owlt
+                    )
+                    .then_some(heading),
                 );
                 (role, Time::SECOND.0)
             }
@@ -183,7 +187,8 @@ fn read_header(draft: &mut Draft, header: &Row) -> Result<Vec<Column>, Problem> 
         }
         columns.push(Column { role, position, unit });
     }
-    let is_window = |column: &&Column| matches!(column.role, Role::Start | Role::End | Role::Duration);
+    let is_window =
+        |column: &&Column| matches!(column.role, ColumnRole::Start | ColumnRole::End | ColumnRole::Duration);
     if let Some(heading) = unitless
         .first()
         .filter(|_| columns.iter().filter(is_window).any(|column| column.unit != Time::SECOND.0))
@@ -195,10 +200,10 @@ fn read_header(draft: &mut Draft, header: &Row) -> Result<Vec<Column>, Problem> 
     }
     let has = |wanted| columns.iter().any(|column| column.role == wanted);
     let needed = [
-        ("from", has(Role::From)),
-        ("to", has(Role::To)),
-        ("start_s", has(Role::Start)),
-        ("end_s", has(Role::End) || has(Role::Duration)),
+        ("from", has(ColumnRole::From)),
+        ("to", has(ColumnRole::To)),
+        ("start_s", has(ColumnRole::Start)),
+        ("end_s", has(ColumnRole::End) || has(ColumnRole::Duration)),
     ];
     match needed.into_iter().find(|(_, is_there)| !is_there) {
         Some((name, _)) => Err(problem(format!("the table has no column `{name}`"))),
@@ -206,38 +211,38 @@ fn read_header(draft: &mut Draft, header: &Row) -> Result<Vec<Column>, Problem> 
     }
 }
 
-impl Table {
-    fn cell<'a>(&self, row: &'a Row, role: Role) -> Option<(&'a str, u64)> {
+impl ContactTable {
+    fn cell<'a>(&self, row: &'a Row, role: ColumnRole) -> Option<(&'a str, u64)> {
         let column = self.columns.iter().find(|column| column.role == role)?;
         Some((row.cells.get(column.position)?, column.unit))
     }
 
     /// `None` if its rate is 0.
-    fn entry(&mut self, draft: &mut Draft, row: &Row) -> Result<Option<Entry>, Misspelt> {
+    fn entry(&mut self, draft: &mut PlanDraft, row: &Row) -> Result<Option<Entry>, Misspelt> {
         let offset = row.offset;
         let required = |role| self.cell(row, role).unwrap_or_default();
-        let from = draft.label(node_name(required(Role::From).0)?);
-        let to = draft.label(node_name(required(Role::To).0)?);
-        let (start, start_unit) = required(Role::Start);
-        let ([start, end], dated) = match self.cell(row, Role::End) {
+        let from = draft.label(node_name(required(ColumnRole::From).0)?);
+        let to = draft.label(node_name(required(ColumnRole::To).0)?);
+        let (start, start_unit) = required(ColumnRole::Start);
+        let ([start, end], dated) = match self.cell(row, ColumnRole::End) {
             Some((end, _)) if is_endless(end) => {
                 self.spelling.moment(start, start_unit).map(|(start, dated)| ([start, Time::NEVER], dated))?
             }
             Some((end, end_unit)) => self.spelling.window([start, end], [start_unit, end_unit])?,
             None => {
                 let ((start, dated), (length, unit)) =
-                    (self.spelling.moment(start, start_unit)?, required(Role::Duration));
+                    (self.spelling.moment(start, start_unit)?, required(ColumnRole::Duration));
                 ([start, (start + self.spelling.span(length, unit)?).min(Time::LIMIT)], dated)
             }
         };
         if *self.dated.get_or_insert(dated) != dated {
             return Err(mixed_times());
         }
-        let owlt = match self.cell(row, Role::Owlt) {
+        let owlt = match self.cell(row, ColumnRole::Owlt) {
             Some((cell, unit)) if !cell.is_empty() => self.spelling.span(cell, unit)?,
             _ => draft.assumed_owlt(offset),
         };
-        let rate = match self.cell(row, Role::Rate) {
+        let rate = match self.cell(row, ColumnRole::Rate) {
             None => Some(draft.assumed_rate(offset)),
             Some(("", _)) => Some(Rate::Unlimited),
             Some((cell, unit)) => {

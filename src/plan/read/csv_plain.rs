@@ -6,20 +6,27 @@ use rayon::prelude::*;
 use rustc_hash::FxBuildHasher;
 
 use super::csv::{Column, node_name};
-use crate::plan::draft::{Draft, Entry, Label};
-use crate::plan::text::columns::Role;
+use crate::plan::draft::{Entry, Label, PlanDraft};
+use crate::plan::text::columns::ColumnRole;
 use crate::units::{Decimal, Rate, Time};
 
 const PART_BYTES: usize = 1 << 20;
-const ROLES: [Role; 6] = [Role::From, Role::To, Role::Start, Role::End, Role::Rate, Role::Owlt];
+const ROLES: [ColumnRole; 6] = [
+    ColumnRole::From,
+    ColumnRole::To,
+    ColumnRole::Start,
+    ColumnRole::End,
+    ColumnRole::Rate,
+    ColumnRole::Owlt,
+];
 
 /// Some whole lines. Its labels are positions in its own names.
-struct Part<'a> {
+struct RowBatch<'a> {
     entries: Vec<Entry>,
     names: Vec<&'a str>,
 }
 
-struct Layout {
+struct RowLayout {
     /// In the order of [`ROLES`].
     columns: [Column; 6],
     separator: u8,
@@ -27,7 +34,7 @@ struct Layout {
 
 /// The rows from `start` on, of a table with `width` columns. If it gives `None`, `draft` is unchanged.
 pub fn read(
-    draft: &mut Draft,
+    draft: &mut PlanDraft,
     start: usize,
     separator: u8,
     columns: &[Column],
@@ -38,7 +45,7 @@ pub fn read(
         return None;
     }
     let found = ROLES.iter().map(|&role| columns.iter().copied().find(|column| column.role == role));
-    let layout = Layout { columns: found.collect::<Option<Vec<_>>>()?.try_into().ok()?, separator };
+    let layout = RowLayout { columns: found.collect::<Option<Vec<_>>>()?.try_into().ok()?, separator };
     let text = &draft.source.text;
     let line_after = |offset: usize| {
         let rest = text.as_bytes().get(offset..)?;
@@ -65,8 +72,8 @@ pub fn read(
     Some(entries)
 }
 
-impl Layout {
-    fn part<'a>(&self, text: &'a str, first: usize) -> Option<Part<'a>> {
+impl RowLayout {
+    fn part<'a>(&self, text: &'a str, first: usize) -> Option<RowBatch<'a>> {
         if text.contains('"') {
             return None;
         }
@@ -91,7 +98,7 @@ impl Layout {
             });
         }
         let names = nodes.into_iter().map(|cell: &str| node_name(cell.trim()).ok()).collect::<Option<_>>()?;
-        Some(Part { entries, names })
+        Some(RowBatch { entries, names })
     }
 
     fn cells<'a>(&self, line: &'a str) -> Option<[&'a str; 6]> {

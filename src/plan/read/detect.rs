@@ -6,7 +6,7 @@ use serde::de::IgnoredAny;
 
 use super::{csv, gmat, one, stk};
 use crate::input::{Problem, Source, json_problem, starts_with_comment};
-use crate::plan::draft::{Draft, Entry};
+use crate::plan::draft::{Entry, PlanDraft};
 use crate::plan::text::columns::CSV_HEADER;
 use crate::plan::text::words::{added, lines};
 use crate::plan::{Format, ReadOptions};
@@ -152,7 +152,7 @@ fn by_sixth_value(signs: &Signs, leans_to_ion: bool) -> Option<Format> {
     }
 }
 
-type Reading<'a> = (Format, Draft<'a>);
+type Reading<'a> = (Format, PlanDraft<'a>);
 
 /// DtnSim's reading, if ION's gives the same contacts.
 pub fn agreement<'a>((_, ion): Reading<'a>, dtnsim: Reading<'a>) -> Result<Reading<'a>, Problem> {

@@ -4,11 +4,11 @@ use std::collections::HashMap;
 
 use crate::input::Problem;
 use crate::plan::Contact;
-use crate::plan::draft::{Draft, Entry, Label};
+use crate::plan::draft::{Entry, Label, PlanDraft};
 use crate::plan::text::words::{Grammar, NO_RATE, UNREAD_LINE, added, lines};
 use crate::units::{Decimal, NodeId, Time};
 
-pub fn read(draft: &mut Draft) -> Result<(), Problem> {
+pub fn read(draft: &mut PlanDraft) -> Result<(), Problem> {
     let source = draft.source;
     let grammar = Grammar {
         source,

@@ -3,8 +3,8 @@
 
 use super::gmat_table;
 use crate::input::{Problem, excerpt};
-use crate::plan::draft::Draft;
-use crate::plan::text::access::{Access, add_accesses};
+use crate::plan::draft::PlanDraft;
+use crate::plan::text::access::{AccessWindow, add_accesses};
 use crate::plan::text::cells::{Separator, split};
 
 const SHAPE: &str = "after `Target: NAME` and `Observer: NAME`, each row is a start, a stop and a duration";
@@ -19,7 +19,7 @@ pub fn recognises(text: &str) -> bool {
     has("target") && (has("observer") || gmat_table::separator(text).is_some())
 }
 
-pub fn read(draft: &mut Draft) -> Result<(), Problem> {
+pub fn read(draft: &mut PlanDraft) -> Result<(), Problem> {
     let source = draft.source;
     if let Some(separator) = gmat_table::separator(&source.text) {
         return gmat_table::read(draft, separator);
@@ -52,7 +52,7 @@ pub fn read(draft: &mut Draft) -> Result<(), Problem> {
                     ));
                 }
             };
-            accesses.push(Access {
+            accesses.push(AccessWindow {
                 offset,
                 nodes: Some([target.to_owned(), observer.to_owned()]),
                 window,

@@ -7,8 +7,8 @@ use chrono::DateTime;
 
 use super::gmat::labelled;
 use crate::input::{Problem, excerpt};
-use crate::plan::draft::Draft;
-use crate::plan::text::access::{Access, add_accesses};
+use crate::plan::draft::PlanDraft;
+use crate::plan::text::access::{AccessWindow, add_accesses};
 use crate::plan::text::cells::{Separator, find_header, rows};
 use crate::plan::text::spelling::{Misspelt, Spelling};
 use crate::units::{LIGHT_KM_PER_S, Time};
@@ -16,7 +16,7 @@ use crate::units::{LIGHT_KM_PER_S, Time};
 /// GMAT counts its modified Julian days from noon on 5 January 1941, not from 1858 as others do.
 const DAY_OF_1970: f64 = 10_587.5;
 
-struct Columns {
+struct GmatColumns {
     observer: usize,
     /// The start and the stop; the same one if each row is a step.
     times: [usize; 2],
@@ -26,7 +26,7 @@ struct Columns {
     width: usize,
 }
 
-fn columns(cells: &[String]) -> Option<Columns> {
+fn columns(cells: &[String]) -> Option<GmatColumns> {
     let names: Vec<_> = cells.iter().map(|cell| cell.to_lowercase().replace('_', " ")).collect();
     let named =
         |wanted: &str| names.iter().position(|name| name.split('(').next().map(str::trim) == Some(wanted));
@@ -34,7 +34,7 @@ fn columns(cells: &[String]) -> Option<Columns> {
     let times =
         if pass.is_some() { [named("time")?; 2] } else { [named("start time")?, named("stop time")?] };
     let ranges = ["range", "start range", "stop range"].into_iter().filter_map(named);
-    Some(Columns {
+    Some(GmatColumns {
         observer: named("observer")?,
         times,
         pass,
@@ -48,7 +48,7 @@ pub fn separator(text: &str) -> Option<Separator> {
     find_header(text, columns).map(|(_, separator, _)| separator)
 }
 
-impl Columns {
+impl GmatColumns {
     /// As a date.
     fn moment(&self, cell: &str, spelling: &Spelling) -> Result<String, Misspelt> {
         if !self.is_julian {
@@ -68,7 +68,7 @@ impl Columns {
         target: &str,
         cells: &[String],
         spelling: &Spelling,
-    ) -> Result<Access, Misspelt> {
+    ) -> Result<AccessWindow, Misspelt> {
         if cells.len() < self.width || cells[self.width..].iter().any(|cell| !cell.is_empty()) {
             let cause = format!("this row has {} cells, and the header has {}", cells.len(), self.width);
             return Err((cause, "give each row all its cells".into()));
@@ -80,17 +80,17 @@ impl Columns {
         }
         let [start, stop] = self.times.map(|column| self.moment(&cells[column], spelling));
         let nodes = Some([target.to_owned(), cells[self.observer].clone()]);
-        Ok(Access { offset, nodes, window: [start?, stop?], owlt })
+        Ok(AccessWindow { offset, nodes, window: [start?, stop?], owlt })
     }
 }
 
-pub fn read(draft: &mut Draft, separator: Separator) -> Result<(), Problem> {
+pub fn read(draft: &mut PlanDraft, separator: Separator) -> Result<(), Problem> {
     let source = draft.source;
     let rows: Vec<_> = rows(&source.text, 0, separator).collect();
     let spelling =
         Spelling::of(rows.iter().flat_map(|row| &row.cells).map(String::as_str), separator, draft.options);
     let (mut target, mut table, mut accesses, mut passes) =
-        (None, None, Vec::<Access>::new(), HashMap::new());
+        (None, None, Vec::<AccessWindow>::new(), HashMap::new());
     // Each numbers its passes from 1.
     let mut tables = 0;
     for row in &rows {

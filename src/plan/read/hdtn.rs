@@ -10,7 +10,7 @@ use serde_json::value::RawValue;
 
 use crate::input::{Problem, Source, Warnings, excerpt, json_problem, nearest};
 use crate::plan::Contact;
-use crate::plan::draft::{self, Draft, Label};
+use crate::plan::draft::{Entry, Label, PlanDraft};
 use crate::units::{Decimal, NodeId, QuantityError, Rate, Time};
 
 const KEYS: [&str; 9] = [
@@ -28,16 +28,16 @@ const SHAPE: &str = r#"an HDTN plan looks like {"contacts": [{"source": 1, "dest
 
 #[derive(Deserialize)]
 #[serde(expecting = "an object with a list of contacts")]
-struct Document<'a> {
+struct JsonPlan<'a> {
     #[serde(borrow)]
     contacts: Vec<&'a RawValue>,
 }
 
 #[derive(Deserialize)]
-struct Key<'a>(#[serde(borrow)] Cow<'a, str>);
+struct JsonKey<'a>(#[serde(borrow)] Cow<'a, str>);
 
 /// One contact's keys in order, with each value's own text: `12` and `12.0` differ for HDTN.
-struct Fields<'a>(Vec<(Key<'a>, &'a RawValue)>);
+struct Fields<'a>(Vec<(JsonKey<'a>, &'a RawValue)>);
 
 impl<'de> Deserialize<'de> for Fields<'de> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
@@ -60,7 +60,7 @@ impl<'de> Visitor<'de> for Fields<'de> {
     }
 }
 
-struct Entry<'a> {
+struct JsonContact<'a> {
     source: &'a Source,
     offset: usize,
     fields: Fields<'a>,
@@ -68,7 +68,7 @@ struct Entry<'a> {
 
 /// Each contact as it is written.
 pub fn entry_texts(source: &Source) -> Result<Vec<&str>, Problem> {
-    let document: Document = serde_json::from_str(&source.text)
+    let document: JsonPlan = serde_json::from_str(&source.text)
         .map_err(|error| json_problem(source, &error, "an HDTN JSON plan", SHAPE))?;
     Ok(document.contacts.into_iter().map(RawValue::get).collect())
 }
@@ -86,18 +86,18 @@ pub fn document(entries: &[impl AsRef<str>]) -> String {
     format!("{{\"contacts\": [{}\n]}}\n", lines.join(","))
 }
 
-fn entries(source: &Source) -> Result<impl Iterator<Item = Result<Entry<'_>, Problem>>, Problem> {
+fn entries(source: &Source) -> Result<impl Iterator<Item = Result<JsonContact<'_>, Problem>>, Problem> {
     Ok(entry_texts(source)?.into_iter().map(move |text| {
         let offset = source.offset_of(text);
         let fields = serde_json::from_str(text).map_err(|_| {
             let cause = format!("`{}` is not a contact", excerpt(text));
             Problem::new(source.place(offset), cause, SHAPE)
         })?;
-        Ok(Entry { source, offset, fields })
+        Ok(JsonContact { source, offset, fields })
     }))
 }
 
-pub(super) fn read(draft: &mut Draft) -> Result<(), Problem> {
+pub(super) fn read(draft: &mut PlanDraft) -> Result<(), Problem> {
     if let Some(entries) = super::hdtn_plain::read(draft.source) {
         return draft.add_all(entries);
     }
@@ -119,7 +119,7 @@ pub struct TimerEntry {
 }
 
 pub fn timer_entries(source: &Source) -> Result<Vec<TimerEntry>, Problem> {
-    let read = |entry: Entry| {
+    let read = |entry: JsonContact| {
         let int = |key| {
             let value = entry.text(key).and_then(|text| text.parse::<i32>().ok());
             value.unwrap_or(0) as u64
@@ -137,10 +137,10 @@ pub fn timer_entries(source: &Source) -> Result<Vec<TimerEntry>, Problem> {
     entries(source)?.map(|entry| entry.map(read)).collect()
 }
 
-impl<'a> Entry<'a> {
-    fn contact(&self, warnings: &mut Warnings) -> Result<draft::Entry, Problem> {
+impl<'a> JsonContact<'a> {
+    fn contact(&self, warnings: &mut Warnings) -> Result<Entry, Problem> {
         self.check_keys(warnings)?;
-        Ok(draft::Entry {
+        Ok(Entry {
             offset: self.offset,
             from: self.node("source", warnings)?,
             to: self.node("dest", warnings)?,
@@ -152,7 +152,7 @@ impl<'a> Entry<'a> {
     }
 
     fn check_keys(&self, warnings: &mut Warnings) -> Result<(), Problem> {
-        for (index, (Key(key), value)) in self.fields.0.iter().enumerate() {
+        for (index, (JsonKey(key), value)) in self.fields.0.iter().enumerate() {
             let offset = self.source.offset_of(value.get());
             if !KEYS.contains(&&**key) {
                 let key = excerpt(key);
@@ -263,7 +263,7 @@ mod tests {
     #[test]
     fn the_quick_reader_agrees_with_the_careful_one_or_stands_back() {
         let careful = |source| {
-            let contact = |entry: Result<Entry, _>| entry?.contact(&mut Warnings::default());
+            let contact = |entry: Result<JsonContact, _>| entry?.contact(&mut Warnings::default());
             entries(source).unwrap().map(contact).collect::<Result<Vec<_>, Problem>>().ok()
         };
         let plain =

@@ -11,29 +11,29 @@ use crate::plan::draft::{Entry, Label};
 use crate::units::{Rate, Time};
 
 #[derive(Deserialize)]
-struct Document {
-    contacts: Vec<Plain>,
+struct PlainPlan {
+    contacts: Vec<PlainContact>,
 }
 
 /// Its offset is still the address of its first key.
-struct Plain(Entry);
+struct PlainContact(Entry);
 
 struct PlainVisitor;
 
-impl<'de> Deserialize<'de> for Plain {
+impl<'de> Deserialize<'de> for PlainContact {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         deserializer.deserialize_map(PlainVisitor)
     }
 }
 
 impl<'de> Visitor<'de> for PlainVisitor {
-    type Value = Plain;
+    type Value = PlainContact;
 
     fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str("a plain contact")
     }
 
-    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Plain, A::Error> {
+    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<PlainContact, A::Error> {
         let unusual = || A::Error::custom("");
         let (mut values, mut offset) = ([None; 8], usize::MAX);
         // Bytes, since the text is known to be UTF-8 already.
@@ -58,14 +58,14 @@ impl<'de> Visitor<'de> for PlainVisitor {
         let [rate, Some(from), Some(to), start, end, owlt, ..] = values else { return Err(unusual()) };
         let [start, end, owlt] = [start, end, owlt].map(|seconds| Time::seconds(seconds.unwrap_or(0)));
         let (from, to, rate) = (Label::Number(from), Label::Number(to), Rate::from_bps(rate.unwrap_or(0)));
-        Ok(Plain(Entry { offset, from, to, start, end, rate, owlt }))
+        Ok(PlainContact(Entry { offset, from, to, start, end, rate, owlt }))
     }
 }
 
 pub fn read(source: &Source) -> Option<Vec<Entry>> {
-    let document: Document = serde_json::from_str(&source.text).ok()?;
+    let document: PlainPlan = serde_json::from_str(&source.text).ok()?;
     let text = source.text.as_bytes();
-    let placed = document.contacts.into_iter().map(|Plain(entry)| {
+    let placed = document.contacts.into_iter().map(|PlainContact(entry)| {
         let before = text.get(..entry.offset.checked_sub(text.as_ptr().addr())?)?;
         Some(Entry { offset: before.iter().rposition(|&byte| byte == b'{')?, ..entry })
     });

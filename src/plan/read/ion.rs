@@ -3,9 +3,9 @@
 use std::collections::{BTreeSet, HashMap};
 
 use super::ion_ranges::RangeIndex;
-use super::ion_values::{Moment, integer, moment, seconds};
+use super::ion_values::{IonTime, integer, moment, seconds};
 use crate::input::Problem;
-use crate::plan::draft::{Draft, Entry, Label};
+use crate::plan::draft::{Entry, Label, PlanDraft};
 use crate::plan::text::words::{Grammar, NO_RATE, UNREAD_LINE, added, words};
 use crate::units::{Rate, Time};
 
@@ -14,38 +14,44 @@ const ASSUMED_LIFE: Time = Time::seconds(86_400);
 
 /// A contact with its rate in bytes a second, or a range with its light time in nanoseconds.
 #[derive(Clone, Copy)]
-struct Scheduled {
+struct IonEntry {
     offset: usize,
-    start: Moment,
-    stop: Moment,
+    start: IonTime,
+    stop: IonTime,
     value: u64,
     confidence: f64,
 }
 
-type ByPair = HashMap<[u64; 2], Vec<Scheduled>>;
+type ByPair = HashMap<[u64; 2], Vec<IonEntry>>;
 
-fn in_file_order(by_pair: &ByPair) -> Vec<([u64; 2], Scheduled)> {
+fn in_file_order(by_pair: &ByPair) -> Vec<([u64; 2], IonEntry)> {
     let mut all: Vec<_> =
         by_pair.iter().flat_map(|(&pair, own)| own.iter().map(move |&one| (pair, one))).collect();
     all.sort_by_key(|(_, one)| one.offset);
     all
 }
 
-struct Reader<'a, 'b> {
-    draft: &'b mut Draft<'a>,
+struct IonReader<'a, 'b> {
+    draft: &'b mut PlanDraft<'a>,
     grammar: Grammar<'a>,
-    reference: Moment,
+    reference: IonTime,
     first_reference_date: Option<Time>,
     contacts: ByPair,
     ranges: ByPair,
 }
 
-pub fn read(draft: &mut Draft) -> Result<(), Problem> {
+pub fn read(draft: &mut PlanDraft) -> Result<(), Problem> {
     let grammar = Grammar { source: draft.source, shape: SHAPE };
     let lines = ionadmin_lines(draft);
     let (first_reference_date, contacts, ranges) = Default::default();
-    let mut reader =
-        Reader { draft, grammar, reference: Moment::AfterLoading(0), first_reference_date, contacts, ranges };
+    let mut reader = IonReader {
+        draft,
+        grammar,
+        reference: IonTime::AfterLoading(0),
+        first_reference_date,
+        contacts,
+        ranges,
+    };
     let mut lines = lines.iter().map(|text| (words(text), text)).filter(|(line, _)| !line.is_empty());
     for (line, text) in lines.by_ref().take_while(|(line, _)| !line[0].eq_ignore_ascii_case("q")) {
         if text.split_whitespace().count() > line.len() && line[0].starts_with(['a', 'c', 'd', '@']) {
@@ -60,7 +66,7 @@ pub fn read(draft: &mut Draft) -> Result<(), Problem> {
     reader.finish()
 }
 
-fn ionadmin_lines<'a>(draft: &mut Draft<'a>) -> Vec<&'a str> {
+fn ionadmin_lines<'a>(draft: &mut PlanDraft<'a>) -> Vec<&'a str> {
     let marker = |line: &'a str| {
         line.trim_start().strip_prefix("##").map(|rest| rest.split_whitespace().collect::<Vec<_>>())
     };
@@ -90,7 +96,7 @@ fn ionadmin_lines<'a>(draft: &mut Draft<'a>) -> Vec<&'a str> {
     lines
 }
 
-impl Reader<'_, '_> {
+impl IonReader<'_, '_> {
     /// Only a line's first character picks the command.
     fn obey(&mut self, line: &[&str]) -> Result<(), Problem> {
         let noun = line.get(1).map(|noun| noun.to_lowercase()).unwrap_or_default();
@@ -115,7 +121,7 @@ impl Reader<'_, '_> {
         Ok(())
     }
 
-    fn moment(&mut self, word: &str) -> Result<Moment, Problem> {
+    fn moment(&mut self, word: &str) -> Result<IonTime, Problem> {
         moment(self.draft, self.grammar, word, self.reference)
     }
 
@@ -140,7 +146,7 @@ impl Reader<'_, '_> {
             return Err(Grammar { shape: "@ TIME", ..self.grammar }.miscounted(line));
         };
         self.reference = match self.moment(time)? {
-            Moment::Zero | Moment::Endless => Moment::AfterLoading(0),
+            IonTime::Zero | IonTime::Endless => IonTime::AfterLoading(0),
             moment => moment,
         };
         self.first_reference_date = self.first_reference_date.or(self.reference.date());
@@ -157,8 +163,8 @@ impl Reader<'_, '_> {
         let confidence = confidence.map_or(Ok(1.0), |word| self.grammar.float(word))?;
         let (cause, remedy) = match start {
             // A registration.
-            Moment::Endless => return Ok(()),
-            Moment::Zero if is_contact => {
+            IonTime::Endless => return Ok(()),
+            IonTime::Zero if is_contact => {
                 ("a hypothetical contact is not simulated", "give it times to schedule it")
             }
             _ if is_contact && value == 0 => NO_RATE,
@@ -171,7 +177,7 @@ impl Reader<'_, '_> {
             _ => {
                 let offset = self.draft.source.offset_of(line[0]);
                 let kind = if is_contact { &mut self.contacts } else { &mut self.ranges };
-                kind.entry(pair).or_default().push(Scheduled { offset, start, stop, value, confidence });
+                kind.entry(pair).or_default().push(IonEntry { offset, start, stop, value, confidence });
                 return Ok(());
             }
         };
@@ -194,7 +200,7 @@ impl Reader<'_, '_> {
         };
         let confidence = line.get(6).map(|word| self.grammar.float(word)).transpose()?;
         let start = if *start == "*" { None } else { Some(self.moment(start)?) };
-        let is_meant = |scheduled: &Scheduled| start.is_none_or(|start| start == scheduled.start);
+        let is_meant = |scheduled: &IonEntry| start.is_none_or(|start| start == scheduled.start);
         let scheduled =
             if is_contact { &mut self.contacts } else { &mut self.ranges }.entry(pair).or_default();
         if !scheduled.iter().any(is_meant) {
@@ -215,7 +221,7 @@ impl Reader<'_, '_> {
         let contacts = || self.contacts.values().flatten();
         let earliest_start =
             self.first_reference_date.or(contacts().filter_map(|contact| contact.start.date()).min());
-        let is_relative = |contact: &&Scheduled| contact.start.date().is_none();
+        let is_relative = |contact: &&IonEntry| contact.start.date().is_none();
         let dated_stops = contacts()
             .filter(is_relative)
             .filter_map(|contact| contact.stop.date().map(|stop| (stop, contact.offset)));
@@ -242,7 +248,7 @@ impl Reader<'_, '_> {
         let origin = self.draft.origin.unwrap_or_default();
         self.ranges.values_mut().for_each(|ranges| ranges.sort_by_key(|range| range.start.since(origin)));
         self.warn_of_refused_ranges(origin);
-        for (pair, Scheduled { offset, start, stop, value, confidence }) in in_file_order(&self.contacts) {
+        for (pair, IonEntry { offset, start, stop, value, confidence }) in in_file_order(&self.contacts) {
             self.draft.note_failure_chance(&self.draft.source.text[offset..], 1.0 - confidence);
             if start.date().is_some_and(|date| date < origin) {
                 self.draft.warnings.add(

@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use crate::units::Time;
 
-struct Known {
+struct AcceptedRange {
     end: Time,
     owlt: Time,
     is_implied: bool,
@@ -14,7 +14,7 @@ struct Known {
 
 /// By the two nodes and the start.
 #[derive(Default)]
-pub struct RangeIndex(BTreeMap<([u64; 2], Time), Known>);
+pub struct RangeIndex(BTreeMap<([u64; 2], Time), AcceptedRange>);
 
 impl RangeIndex {
     /// If ION refuses it, and that makes a difference, gives the light time that ION keeps.
@@ -33,9 +33,9 @@ impl RangeIndex {
                 if known.owlt == owlt && start <= span.start && span.end <= known.end => {}
             Some((_, known)) => return Err(known.owlt),
             None => {
-                self.0.insert(key, Known { end: span.end, owlt, is_implied: false });
+                self.0.insert(key, AcceptedRange { end: span.end, owlt, is_implied: false });
                 if from < to {
-                    self.0.entry(([to, from], span.start)).or_insert(Known {
+                    self.0.entry(([to, from], span.start)).or_insert(AcceptedRange {
                         end: span.end,
                         owlt,
                         is_implied: true,

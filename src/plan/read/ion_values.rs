@@ -2,12 +2,12 @@
 
 use crate::input::dates::parse_date;
 use crate::input::{Problem, excerpt};
-use crate::plan::draft::Draft;
+use crate::plan::draft::PlanDraft;
 use crate::plan::text::words::Grammar;
 use crate::units::{Decimal, Time};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Moment {
+pub enum IonTime {
     /// Nanoseconds from when ION would have loaded the file, which is time 0.
     AfterLoading(u64),
     /// Nanoseconds from 1970.
@@ -18,7 +18,7 @@ pub enum Moment {
     Zero,
 }
 
-impl Moment {
+impl IonTime {
     pub fn date(self) -> Option<Time> {
         if let Self::Dated(date) = self { Some(Time(date)) } else { None }
     }
@@ -34,7 +34,7 @@ impl Moment {
 }
 
 /// As C's `strtoul` with base 0.
-pub fn integer(draft: &mut Draft, grammar: Grammar, word: &str) -> Result<u64, Problem> {
+pub fn integer(draft: &mut PlanDraft, grammar: Grammar, word: &str) -> Result<u64, Problem> {
     let digits = word.strip_prefix('+').unwrap_or(word);
     if let Some(hex) = digits.strip_prefix("0x").and_then(|hex| u64::from_str_radix(hex, 16).ok()) {
         return Ok(hex);
@@ -57,33 +57,38 @@ pub fn integer(draft: &mut Draft, grammar: Grammar, word: &str) -> Result<u64, P
     Ok(value)
 }
 
-pub fn seconds(draft: &mut Draft, grammar: Grammar, word: &str) -> Result<Time, Problem> {
+pub fn seconds(draft: &mut PlanDraft, grammar: Grammar, word: &str) -> Result<Time, Problem> {
     grammar.time(word).or_else(|problem| if word.contains("0x") { Ok(Time::ZERO) } else { Err(problem) })?;
     Ok(Time::seconds(integer(draft, grammar, word)?).min(Time::LIMIT))
 }
 
-pub fn moment(draft: &mut Draft, grammar: Grammar, word: &str, reference: Moment) -> Result<Moment, Problem> {
+pub fn moment(
+    draft: &mut PlanDraft,
+    grammar: Grammar,
+    word: &str,
+    reference: IonTime,
+) -> Result<IonTime, Problem> {
     if word.starts_with('+') {
         let offset = seconds(draft, grammar, word)?;
         let later = |time| Some((Time(time) + offset).0).filter(|&sum| sum <= Time::LIMIT.0);
         let moment = match reference {
-            Moment::Dated(date) => later(date).map(Moment::Dated),
-            other => later(other.since(Time::ZERO).0).map(Moment::AfterLoading),
+            IonTime::Dated(date) => later(date).map(IonTime::Dated),
+            other => later(other.since(Time::ZERO).0).map(IonTime::AfterLoading),
         };
         return moment.ok_or_else(|| grammar.problem(word, "this time is above the limit of 5000000000 s"));
     }
     match (word, parse_date(word, None)) {
-        ("-1", _) => Ok(Moment::Endless),
-        ("0", _) => Ok(Moment::Zero),
+        ("-1", _) => Ok(IonTime::Endless),
+        ("0", _) => Ok(IonTime::Zero),
         (_, Ok(date)) => {
             if date.whole_seconds() > i32::MAX as u64 {
                 draft.warn(word, "ION cannot read a date after January 2038", "use +N for ION");
             }
-            Ok(Moment::Dated(date.0))
+            Ok(IonTime::Dated(date.0))
         }
         _ if Decimal::parse(word).is_ok() => {
             draft.warn(word, "ION takes a time with no + for 0, and schedules nothing", "put + before it");
-            Ok(Moment::Zero)
+            Ok(IonTime::Zero)
         }
         _ => Err(grammar.problem(word, format!("`{}` is neither +N nor yyyy/mm/dd-hh:mm:ss", excerpt(word)))),
     }

@@ -18,14 +18,17 @@ mod pycgr;
 mod stk;
 mod tvg;
 
-use super::draft::Draft;
+use super::draft::PlanDraft;
 use super::{Format, ReadOptions};
 use crate::input::{Problem, Source};
 use detect::Detected;
 
-pub(super) fn read<'a>(source: &'a Source, options: &'a ReadOptions) -> Result<(Format, Draft<'a>), Problem> {
+pub(super) fn read<'a>(
+    source: &'a Source,
+    options: &'a ReadOptions,
+) -> Result<(Format, PlanDraft<'a>), Problem> {
     let read_as = |format| {
-        let mut draft = Draft::new(source, options);
+        let mut draft = PlanDraft::new(source, options);
         match format {
             Format::Hdtn => hdtn::read(&mut draft),
             Format::Ion => ion::read(&mut draft),

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::input::{Problem, excerpt};
-use crate::plan::draft::{Draft, Entry, Label};
+use crate::plan::draft::{Entry, Label, PlanDraft};
 use crate::plan::options::Direction;
 use crate::plan::text::words::{Grammar, lines};
 use crate::units::{NodeId, Time};
@@ -12,7 +12,7 @@ const SHAPE: &str = "TIME CONN HOST HOST up` or `TIME CONN HOST HOST down";
 /// Creating, sending, delivering, aborting, dropping and removing a message.
 const MESSAGE_EVENTS: [&str; 6] = ["C", "S", "DE", "A", "DR", "R"];
 
-struct Change<'a> {
+struct ConnectionEvent<'a> {
     time: Time,
     /// The line's first word.
     at: &'a str,
@@ -30,7 +30,7 @@ pub fn recognises(text: &str) -> bool {
 }
 
 /// The ONE takes only the number of a host such as `p12`; the rest names its group.
-fn host(draft: &mut Draft, grammar: Grammar, word: &str) -> Result<u64, Problem> {
+fn host(draft: &mut PlanDraft, grammar: Grammar, word: &str) -> Result<u64, Problem> {
     let digits = word.trim_start_matches(|c: char| c.is_alphabetic() || c == '_');
     let not_a_host = |_| grammar.problem(word, format!("`{}` is no host, such as 12 or p12", excerpt(word)));
     let number = digits.parse().map_err(not_a_host)?;
@@ -44,7 +44,7 @@ fn host(draft: &mut Draft, grammar: Grammar, word: &str) -> Result<u64, Problem>
     Ok(number)
 }
 
-fn changes<'a>(draft: &mut Draft<'a>) -> Result<Vec<Change<'a>>, Problem> {
+fn changes<'a>(draft: &mut PlanDraft<'a>) -> Result<Vec<ConnectionEvent<'a>>, Problem> {
     let (source, mut changes) = (draft.source, Vec::new());
     let grammar = Grammar { source, shape: SHAPE };
     for line in lines(&source.text) {
@@ -72,15 +72,21 @@ fn changes<'a>(draft: &mut Draft<'a>) -> Result<Vec<Change<'a>>, Problem> {
             _ => return Err(grammar.problem(state, format!("`{}` is neither up nor down", excerpt(state)))),
         };
         let hosts = [host(draft, grammar, first)?, host(draft, grammar, second)?];
-        changes.push(Change { time: grammar.time(at)?, at, hosts, interface: line.get(5).copied(), is_up });
+        changes.push(ConnectionEvent {
+            time: grammar.time(at)?,
+            at,
+            hosts,
+            interface: line.get(5).copied(),
+            is_up,
+        });
     }
     changes.sort_by_key(|change| change.time);
     Ok(changes)
 }
 
-pub fn read(draft: &mut Draft) -> Result<(), Problem> {
+pub fn read(draft: &mut PlanDraft) -> Result<(), Problem> {
     let (mut open, mut entries) = (BTreeMap::new(), Vec::<Entry>::new());
-    for Change { time, at, hosts: [a, b], interface, is_up } in changes(draft)? {
+    for ConnectionEvent { time, at, hosts: [a, b], interface, is_up } in changes(draft)? {
         let (link, offset) = ((a.min(b), a.max(b), interface), draft.source.offset_of(at));
         match (is_up, open.contains_key(&link)) {
             (true, false) => {

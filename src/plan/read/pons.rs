@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use crate::input::Problem;
-use crate::plan::draft::{Draft, Entry};
+use crate::plan::draft::{Entry, PlanDraft};
 use crate::plan::options::Direction;
 use crate::plan::text::words::{Grammar, UNREAD_LINE, added, lines};
 use crate::units::{Rate, Time};
@@ -11,7 +11,7 @@ use crate::units::{Rate, Time};
 const SHAPE: &str =
     "a contact START END FROM TO RATE LOSS DELAY_MS JITTER` or `a fixed FROM TO RATE LOSS DELAY_MS JITTER";
 
-pub fn read(draft: &mut Draft) -> Result<(), Problem> {
+pub fn read(draft: &mut PlanDraft) -> Result<(), Problem> {
     let source = draft.source;
     let grammar = Grammar { source, shape: SHAPE };
     let (mut entries, mut positions) = (Vec::new(), HashMap::new());

@@ -1,10 +1,10 @@
 //! pyCGR's plans: the light time stands where ION has the confidence.
 
 use crate::input::Problem;
-use crate::plan::draft::{Draft, Entry};
+use crate::plan::draft::{Entry, PlanDraft};
 use crate::plan::text::words::{Grammar, NO_RATE, UNREAD_LINE, added, lines};
 
-pub fn read(draft: &mut Draft) -> Result<(), Problem> {
+pub fn read(draft: &mut PlanDraft) -> Result<(), Problem> {
     let source = draft.source;
     let grammar = Grammar { source, shape: "a contact +START +END FROM TO RATE LIGHT_TIME" };
     for line in lines(&source.text) {

@@ -2,10 +2,10 @@
 //! after it. A deck access report has one object in its title, and the other in a column.
 
 use crate::input::{Problem, excerpt};
-use crate::plan::draft::Draft;
-use crate::plan::text::access::{Access, add_accesses};
+use crate::plan::draft::PlanDraft;
+use crate::plan::text::access::{AccessWindow, add_accesses};
 use crate::plan::text::cells::{find_header, split};
-use crate::plan::text::columns::{Role, Unit, meaning};
+use crate::plan::text::columns::{ColumnRole, Unit, meaning};
 use crate::units::Time;
 
 const HEADER: &str = "Access,Start Time (UTCG),Stop Time (UTCG),Duration (sec)";
@@ -20,9 +20,10 @@ fn header(cells: &[String]) -> Option<[usize; 2]> {
         })
     };
     // With a column of nodes it is a table of contacts that lacks one, not an access report.
-    let has_nodes =
-        cells.iter().any(|cell| matches!(meaning(cell), Some((Role::From | Role::To | Role::Rate, _))));
-    Some([position(Role::Start)?, position(Role::End)?]).filter(|_| !has_nodes)
+    let has_nodes = cells
+        .iter()
+        .any(|cell| matches!(meaning(cell), Some((ColumnRole::From | ColumnRole::To | ColumnRole::Rate, _))));
+    Some([position(ColumnRole::Start)?, position(ColumnRole::End)?]).filter(|_| !has_nodes)
 }
 
 /// The positions of the columns that name the first and the second object of each row.
@@ -33,21 +34,21 @@ fn object_columns(cells: &[String]) -> [Option<usize>; 2] {
 }
 
 /// The table that is being read.
-struct Table {
+struct AccessTable {
     /// From its title.
     nodes: [Option<String>; 2],
     objects: [Option<usize>; 2],
     times: [usize; 2],
 }
 
-impl Table {
-    fn access(&self, offset: usize, cells: &[String]) -> Option<Access> {
+impl AccessTable {
+    fn access(&self, offset: usize, cells: &[String]) -> Option<AccessWindow> {
         let cell = |position: usize| cells.get(position).filter(|cell| !cell.is_empty()).cloned();
         let node =
             |end: usize| self.objects[end].map_or(Some(self.nodes[end].clone()), |it| cell(it).map(Some));
         let (nodes, window) =
             (node(0)?.zip(node(1)?).map(Into::into), [cell(self.times[0])?, cell(self.times[1])?]);
-        Some(Access { offset, nodes, window, owlt: None })
+        Some(AccessWindow { offset, nodes, window, owlt: None })
     }
 }
 
@@ -61,7 +62,7 @@ fn title(cell: &str) -> Option<[String; 2]> {
     Some([name[..position].trim().to_owned(), name[position + "-to-".len()..].trim().to_owned()])
 }
 
-pub fn read(draft: &mut Draft) -> Result<(), Problem> {
+pub fn read(draft: &mut PlanDraft) -> Result<(), Problem> {
     let source = draft.source;
     let (_, separator, _) = find_header(&source.text, header).ok_or_else(|| {
         Problem::new(
@@ -70,7 +71,7 @@ pub fn read(draft: &mut Draft) -> Result<(), Problem> {
             format!("start with {HEADER}"),
         )
     })?;
-    let (mut accesses, mut tables, mut table) = (Vec::new(), 0, None::<Table>);
+    let (mut accesses, mut tables, mut table) = (Vec::new(), 0, None::<AccessTable>);
     // A title with two objects, and one that is a line of one cell.
     let (mut next_title, mut heading) = (None::<[String; 2]>, None);
     for line in source.text.lines() {
@@ -121,7 +122,7 @@ pub fn read(draft: &mut Draft) -> Result<(), Problem> {
                     "if it names the second node, call it Name",
                 );
             }
-            table = Some(Table { nodes, objects, times });
+            table = Some(AccessTable { nodes, objects, times });
         } else if let Some(nodes) = cells.iter().find_map(|cell| title(cell)).filter(|_| !is_row) {
             (next_title, table) = (Some(nodes), None);
         } else if (first.contains("statistics") && !is_row)

@@ -5,7 +5,7 @@ use serde_json::Value;
 use serde_json::value::RawValue;
 
 use crate::input::{Problem, excerpt, json_problem};
-use crate::plan::draft::{Draft, Entry, Label};
+use crate::plan::draft::{Entry, Label, PlanDraft};
 use crate::plan::options::Direction;
 use crate::plan::text::words::NO_RATE;
 use crate::units::{Decimal, Rate, Time};
@@ -13,38 +13,38 @@ use crate::units::{Decimal, Rate, Time};
 const SHAPE: &str = r#"each edge has "vertices" and "contacts", such as [FROM, TO, START, END, RATE, BIT_ERROR_RATE, DELAY], with no number below 0"#;
 
 #[derive(Deserialize)]
-struct Graph<'a> {
+struct Tvg<'a> {
     #[serde(borrow)]
-    edges: Vec<Edge<'a>>,
+    edges: Vec<TvgEdge<'a>>,
 }
 
 #[derive(Deserialize)]
-struct Edge<'a> {
+struct TvgEdge<'a> {
     vertices: [Value; 2],
     #[serde(borrow)]
     contacts: Vec<&'a RawValue>,
 }
 
 /// From `since` on.
-struct Piece {
+struct RateStep {
     since: Time,
     bps: Decimal,
     owlt: Time,
     has_errors: bool,
 }
 
-struct Timed<'a> {
+struct TvgContact<'a> {
     nodes: [&'a Value; 2],
     start: Time,
     end: Time,
     /// `None` in the legacy layout.
-    pieces: Option<Vec<Piece>>,
+    pieces: Option<Vec<RateStep>>,
     probability: f64,
 }
 
-pub fn read(draft: &mut Draft) -> Result<(), Problem> {
+pub fn read(draft: &mut PlanDraft) -> Result<(), Problem> {
     let source = draft.source;
-    let graph: Graph = serde_json::from_str(&source.text)
+    let graph: Tvg = serde_json::from_str(&source.text)
         .map_err(|error| json_problem(source, &error, "a TVG plan", SHAPE))?;
     for (edge, text) in
         graph.edges.iter().flat_map(|edge| edge.contacts.iter().map(move |raw| (edge, raw.get())))
@@ -53,7 +53,8 @@ pub fn read(draft: &mut Draft) -> Result<(), Problem> {
         let invalid =
             || Problem::new(source.place(offset), format!("`{}` is not a contact", excerpt(text)), SHAPE);
         let values: Vec<Value> = serde_json::from_str(text).map_err(|_| invalid())?;
-        let Timed { nodes, start, end, pieces, probability } = layout(&values, edge).ok_or_else(invalid)?;
+        let TvgContact { nodes, start, end, pieces, probability } =
+            layout(&values, edge).ok_or_else(invalid)?;
         let [Some(from), Some(to)] = nodes.map(|node| label(draft, node)) else { return Err(invalid()) };
         let Some(pieces) = pieces else {
             let (rate, owlt) = (draft.assumed_rate(offset), draft.assumed_owlt(offset));
@@ -83,7 +84,7 @@ pub fn read(draft: &mut Draft) -> Result<(), Problem> {
     Ok(())
 }
 
-fn label(draft: &mut Draft, node: &Value) -> Option<Label> {
+fn label(draft: &mut PlanDraft, node: &Value) -> Option<Label> {
     node.as_u64().map(Label::Number).or_else(|| Some(draft.label(node.as_str()?.trim())))
 }
 
@@ -95,12 +96,12 @@ fn time(value: &Value) -> Option<Time> {
     Time::from_seconds(decimal(value)?).ok()
 }
 
-fn piece(since: &Value, rate: &Value, errors: Option<&Value>, delay: &Value) -> Option<Piece> {
+fn piece(since: &Value, rate: &Value, errors: Option<&Value>, delay: &Value) -> Option<RateStep> {
     let has_errors = errors.map_or(Some(false), |errors| Some(!decimal(errors)?.is_zero()))?;
-    Some(Piece { since: time(since)?, bps: decimal(rate)?, owlt: time(delay)?, has_errors })
+    Some(RateStep { since: time(since)?, bps: decimal(rate)?, owlt: time(delay)?, has_errors })
 }
 
-fn pieces(list: &[Value]) -> Option<Vec<Piece>> {
+fn pieces(list: &[Value]) -> Option<Vec<RateStep>> {
     let read = |value: &Value| match &value.as_array()?[..] {
         [since, rate, errors, delay] => piece(since, rate, Some(errors), delay),
         [since, rate, delay] => piece(since, rate, None, delay),
@@ -112,10 +113,10 @@ fn pieces(list: &[Value]) -> Option<Vec<Piece>> {
 }
 
 /// Of several predictions, the last replaces the others.
-fn layout<'a>(values: &'a [Value], edge: &'a Edge) -> Option<Timed<'a>> {
+fn layout<'a>(values: &'a [Value], edge: &'a TvgEdge) -> Option<TvgContact<'a>> {
     let [from, to, start_value, end, rest @ ..] = values else {
         let [start, end, _] = values else { return None };
-        return Some(Timed {
+        return Some(TvgContact {
             nodes: edge.vertices.each_ref(),
             start: time(start)?,
             end: time(end)?,
@@ -137,5 +138,5 @@ fn layout<'a>(values: &'a [Value], edge: &'a Edge) -> Option<Timed<'a>> {
         },
         _ => return None,
     };
-    Some(Timed { nodes: [from, to], start, end, pieces: Some(pieces), probability })
+    Some(TvgContact { nodes: [from, to], start, end, pieces: Some(pieces), probability })
 }

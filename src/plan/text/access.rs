@@ -5,11 +5,11 @@ use super::cells::Separator;
 use super::spelling::Spelling;
 use crate::input::Problem;
 use crate::plan::ReadOptions;
-use crate::plan::draft::{Draft, Entry};
+use crate::plan::draft::{Entry, PlanDraft};
 use crate::plan::options::Direction;
 use crate::units::Time;
 
-pub struct Access {
+pub struct AccessWindow {
     pub offset: usize,
     pub nodes: Option<[String; 2]>,
     pub window: [String; 2],
@@ -17,7 +17,11 @@ pub struct Access {
     pub owlt: Option<Time>,
 }
 
-pub fn add_accesses(draft: &mut Draft, accesses: &[Access], separator: Separator) -> Result<(), Problem> {
+pub fn add_accesses(
+    draft: &mut PlanDraft,
+    accesses: &[AccessWindow],
+    separator: Separator,
+) -> Result<(), Problem> {
     let options = draft.options;
     let spelling = Spelling::of(
         accesses.iter().flat_map(|access| &access.window).map(String::as_str),
@@ -40,7 +44,7 @@ pub fn add_accesses(draft: &mut Draft, accesses: &[Access], separator: Separator
             &ReadOptions::hint("nodes", "A,B"),
         );
     }
-    for &Access { offset, ref nodes, ref window, owlt } in accesses {
+    for &AccessWindow { offset, ref nodes, ref window, owlt } in accesses {
         let owlt = owlt.unwrap_or(assumed_owlt);
         let window = spelling.window([&window[0], &window[1]], [Time::SECOND.0; 2]);
         let ([start, end], _) =

@@ -6,7 +6,7 @@ use crate::units::Time;
 pub const CSV_HEADER: &str = "from,to,start_s,end_s,rate_bps,owlt_s";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Role {
+pub enum ColumnRole {
     From,
     To,
     Start,
@@ -17,14 +17,14 @@ pub enum Role {
 }
 
 /// In lower case with nothing between the words; a longer name before any that it starts with.
-const NAMES: [(Role, &[&str]); 7] = [
-    (Role::From, &["fromnode", "sourcenode", "from", "source", "src", "sender", "tx"]),
-    (Role::To, &["tonode", "destinationnode", "to", "destination", "dest", "dst", "receiver", "rx"]),
-    (Role::Start, &["starttime", "contactstart", "start", "begin", "aos"]),
-    (Role::End, &["endtime", "stoptime", "contactend", "contactstop", "end", "stop", "los"]),
-    (Role::Duration, &["contactduration", "duration"]),
-    (Role::Rate, &["datarate", "bitrate", "rate", "bandwidth"]),
-    (Role::Owlt, &["onewaylighttime", "lighttime", "owlt", "delay"]),
+const NAMES: [(ColumnRole, &[&str]); 7] = [
+    (ColumnRole::From, &["fromnode", "sourcenode", "from", "source", "src", "sender", "tx"]),
+    (ColumnRole::To, &["tonode", "destinationnode", "to", "destination", "dest", "dst", "receiver", "rx"]),
+    (ColumnRole::Start, &["starttime", "contactstart", "start", "begin", "aos"]),
+    (ColumnRole::End, &["endtime", "stoptime", "contactend", "contactstop", "end", "stop", "los"]),
+    (ColumnRole::Duration, &["contactduration", "duration"]),
+    (ColumnRole::Rate, &["datarate", "bitrate", "rate", "bandwidth"]),
+    (ColumnRole::Owlt, &["onewaylighttime", "lighttime", "owlt", "delay"]),
 ];
 
 const SECOND: u64 = Time::SECOND.0;
@@ -46,20 +46,20 @@ pub enum Unit {
 }
 
 /// `None` for a column that is about something else.
-pub fn meaning(heading: &str) -> Option<(Role, Unit)> {
+pub fn meaning(heading: &str) -> Option<(ColumnRole, Unit)> {
     let folded = fold(heading);
     let mut candidates = NAMES.iter().flat_map(|(role, names)| names.iter().map(move |name| (*role, name)));
     candidates.find_map(|(role, name)| {
         let unit = folded.strip_prefix(name)?;
         let factor = match role {
             _ if unit.is_empty() => return Some((role, Unit::Unstated)),
-            Role::From | Role::To => return None,
-            Role::Rate => rate_factor(unit, heading),
+            ColumnRole::From | ColumnRole::To => return None,
+            ColumnRole::Rate => rate_factor(unit, heading),
             _ => TIME_UNITS.iter().find(|(names, _)| names.contains(&unit)).map(|&(_, factor)| factor),
         };
         // A unit that is set apart as one must not be mistaken for another column's name.
         let is_bracketed = heading.split_once(['(', '[']).is_some_and(|(before, _)| fold(before) == *name);
-        let may_be_bytes = role == Role::Rate && heading.contains("Bps");
+        let may_be_bytes = role == ColumnRole::Rate && heading.contains("Bps");
         let fault = if may_be_bytes { "may be bits or bytes" } else { "is unknown" };
         let unknown = || Unit::Unknown(format!("the unit of `{}` {fault}", excerpt(heading)));
         factor.map(Unit::Factor).or((is_bracketed || may_be_bytes).then(unknown)).map(|unit| (role, unit))
@@ -103,7 +103,8 @@ pub fn with_units(headings: &[String], row: &[String]) -> Option<Result<Vec<Stri
     let cells =
         || headings.iter().zip(row.iter().map(|cell| cell.trim_matches(['(', ')', '[', ']', '-', '–', ' '])));
     let in_unit = |heading: &str, unit: &str| {
-        let (role, _) = meaning(heading).filter(|(role, _)| !matches!(role, Role::From | Role::To))?;
+        let (role, _) =
+            meaning(heading).filter(|(role, _)| !matches!(role, ColumnRole::From | ColumnRole::To))?;
         let (_, names) = NAMES.iter().find(|(known, _)| *known == role)?;
         Some(meaning(&format!("{} ({unit})", names[0]))?.1).filter(|_| !unit.is_empty())
     };

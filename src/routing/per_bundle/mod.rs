@@ -19,7 +19,7 @@ pub trait Decider: Send {
 pub fn decider(algorithm: Algorithm) -> Option<Box<dyn Decider>> {
     match algorithm {
         Algorithm::Cgr | Algorithm::Cmr | Algorithm::Frozen | Algorithm::Tora => None,
-        Algorithm::CgrVolume => Some(Box::<volume::Volume>::default()),
+        Algorithm::CgrVolume => Some(Box::<volume::CgrVolume>::default()),
         Algorithm::Direct => Some(Box::new(Oblivious(direct))),
         Algorithm::Epidemic => Some(Box::new(Oblivious(epidemic))),
         Algorithm::Spray => Some(Box::new(Oblivious(spray))),

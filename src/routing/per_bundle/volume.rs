@@ -14,17 +14,17 @@ use crate::routing::period::Period;
 use crate::units::{Size, Time};
 
 /// A link, and the end of one of its windows.
-type Window = (LinkIndex, Time);
+type LinkWindow = (LinkIndex, Time);
 
 #[derive(Default)]
-pub struct Volume {
+pub struct CgrVolume {
     /// Bytes, by priority.
-    booked: FxHashMap<Window, [u64; 5]>,
+    booked: FxHashMap<LinkWindow, [u64; 5]>,
 }
 
 /// How a bundle crosses one link.
 #[derive(Clone)]
-struct Crossing {
+struct PlannedHop {
     link: LinkIndex,
     landing: Time,
     /// The bytes that it takes of each window, by the window's end.
@@ -34,7 +34,7 @@ struct Crossing {
     not_before: Option<Time>,
 }
 
-impl Volume {
+impl CgrVolume {
     /// `ahead` bytes go first. Windows that start after `best` are of no use.
     fn cross(
         &self,
@@ -44,9 +44,9 @@ impl Volume {
         bundle: &Query,
         mut ahead: u64,
         mut best: Time,
-    ) -> Option<Crossing> {
+    ) -> Option<PlannedHop> {
         let timeline = &context.network().links[link].timeline;
-        let (mut rest, mut parts, mut found) = (bundle.size.0, Vec::new(), None::<Crossing>);
+        let (mut rest, mut parts, mut found) = (bundle.size.0, Vec::new(), None::<PlannedHop>);
         let mut time = context.usable_from(link, ready);
         while let Some(segment) =
             timeline.remaining(time).first().filter(|segment| segment.start.max(time) < best)
@@ -72,7 +72,7 @@ impl Volume {
             if sent.finish + sent.owlt < best {
                 best = sent.finish + sent.owlt;
                 let (earlier_parts, not_before) = (parts.clone(), found.map(|_| start));
-                found = Some(Crossing {
+                found = Some(PlannedHop {
                     link,
                     landing: best,
                     earlier_parts,
@@ -91,7 +91,7 @@ impl Volume {
         bundle: &Query,
         backlogs: &[Backlog],
         shunned: &[NodeIndex],
-    ) -> Option<Vec<Crossing>> {
+    ) -> Option<Vec<PlannedHop>> {
         let network = context.network();
         let destination = network.index_of(bundle.destination)?;
         let deadline = bundle.expires.map_or(Time::NEVER, |expires| expires + Time::TICK);
@@ -138,8 +138,8 @@ fn earliest_route(
     deadline: Time,
     sending: Time,
     is_open: impl Fn(NodeIndex, NodeIndex) -> bool,
-    cross: impl Fn(NodeIndex, LinkIndex, Time, Time) -> Option<Crossing>,
-) -> Vec<Crossing> {
+    cross: impl Fn(NodeIndex, LinkIndex, Time, Time) -> Option<PlannedHop>,
+) -> Vec<PlannedHop> {
     let (network, horizon) = (context.network(), deadline.min(period.span.end));
     // By node: the landing, the hops, and the position in `crossings`.
     let mut reached = vec![(horizon, 0, usize::MAX); network.nodes.len()];
@@ -181,7 +181,7 @@ fn earliest_route(
     std::iter::successors(way_to(destination), |it| way_to(network.links[it.link].from)).collect()
 }
 
-impl Decider for Volume {
+impl Decider for CgrVolume {
     fn decide(
         &mut self,
         context: Option<&RoutingContext>,

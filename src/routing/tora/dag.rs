@@ -6,24 +6,24 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::Packet;
-use super::height::{Height, Origin, ReferenceLevel};
+use super::ControlPacket;
+use super::height::{Height, LevelOrigin, ReferenceLevel};
 use crate::units::{NodeId, Time};
 
 /// What all the graphs of a node share at one moment.
-pub struct Surroundings<'a> {
+pub struct Neighbourhood<'a> {
     pub node: NodeId,
     pub destination: NodeId,
     pub now: Time,
     /// Each with when its link came up.
     pub neighbours: &'a BTreeMap<NodeId, Time>,
     /// Packets, each with the neighbour that is to get it.
-    pub outbox: Vec<(NodeId, Packet)>,
+    pub outbox: Vec<(NodeId, ControlPacket)>,
 }
 
-impl Surroundings<'_> {
+impl Neighbourhood<'_> {
     /// The destination's height never changes, so it needs no packets.
-    fn broadcast(&mut self, packet: Packet) {
+    fn broadcast(&mut self, packet: ControlPacket) {
         let others = self.neighbours.keys().filter(|&&neighbour| neighbour != self.destination);
         self.outbox.extend(others.map(|&neighbour| (neighbour, packet)));
     }
@@ -55,7 +55,7 @@ impl Dag {
     }
 
     /// Takes a height if a neighbour has one, and otherwise asks for one.
-    pub fn require_route(&mut self, around: &mut Surroundings) {
+    pub fn require_route(&mut self, around: &mut Neighbourhood) {
         if self.height.is_some() {
             return;
         }
@@ -68,23 +68,25 @@ impl Dag {
                 }
                 self.set_height(Height { delta: height.delta + 1, node: around.node, ..height }, around)
             }
-            None if !std::mem::replace(&mut self.is_route_required, true) => around.broadcast(Packet::Query),
+            None if !std::mem::replace(&mut self.is_route_required, true) => {
+                around.broadcast(ControlPacket::Query)
+            }
             None => {}
         }
     }
 
-    pub fn gain_neighbour(&mut self, neighbour: NodeId, around: &mut Surroundings) {
+    pub fn gain_neighbour(&mut self, neighbour: NodeId, around: &mut Neighbourhood) {
         if neighbour == around.destination {
-            return self.receive(neighbour, Packet::Update(Height::zero(neighbour)), around);
+            return self.receive(neighbour, ControlPacket::Update(Height::zero(neighbour)), around);
         }
         // It must not go on counting on a height that this node would refuse.
-        let clear = self.cleared.filter(|&time| time >= around.now).map(Packet::Clear);
-        let packets = clear.into_iter().chain(self.is_route_required.then_some(Packet::Query));
+        let clear = self.cleared.filter(|&time| time >= around.now).map(ControlPacket::Clear);
+        let packets = clear.into_iter().chain(self.is_route_required.then_some(ControlPacket::Query));
         around.outbox.extend(packets.map(|packet| (neighbour, packet)));
     }
 
     /// For those that are no longer in the surroundings.
-    pub fn lose_neighbours(&mut self, around: &mut Surroundings) {
+    pub fn lose_neighbours(&mut self, around: &mut Neighbourhood) {
         let known = (self.heights.len(), self.informed.len());
         self.heights.retain(|neighbour, _| around.neighbours.contains_key(neighbour));
         self.informed.retain(|neighbour| around.neighbours.contains_key(neighbour));
@@ -93,13 +95,13 @@ impl Dag {
         }
     }
 
-    pub fn receive(&mut self, sender: NodeId, packet: Packet, around: &mut Surroundings) {
+    pub fn receive(&mut self, sender: NodeId, packet: ControlPacket, around: &mut Neighbourhood) {
         match (packet, self.height) {
-            (Packet::Query, None) => self.require_route(around),
-            (Packet::Query, Some(height)) => {
-                around.outbox.extend(self.informed.insert(sender).then_some((sender, Packet::Update(height))))
-            }
-            (Packet::Update(height), _) => {
+            (ControlPacket::Query, None) => self.require_route(around),
+            (ControlPacket::Query, Some(height)) => around
+                .outbox
+                .extend(self.informed.insert(sender).then_some((sender, ControlPacket::Update(height)))),
+            (ControlPacket::Update(height), _) => {
                 let vouched = height.vouched.max(around.linked_since(sender));
                 if Some(vouched) <= self.cleared {
                     return;
@@ -111,7 +113,7 @@ impl Dag {
                     self.reverse(around);
                 }
             }
-            (Packet::Clear(time), own) => {
+            (ControlPacket::Clear(time), own) => {
                 let had_height = self.heights.remove(&sender).is_some();
                 let is_news = Some(time) > self.cleared && around.linked_since(sender) <= time;
                 if is_news && own.is_none_or(|height| height.vouched <= time) {
@@ -128,18 +130,18 @@ impl Dag {
         self.height.is_some() && self.next_hop().is_none()
     }
 
-    fn set_height(&mut self, height: Height, around: &mut Surroundings) {
+    fn set_height(&mut self, height: Height, around: &mut Neighbourhood) {
         (self.height, self.is_route_required) = (Some(height), false);
         self.informed = around.neighbours.keys().copied().collect();
-        around.broadcast(Packet::Update(height));
+        around.broadcast(ControlPacket::Update(height));
     }
 
-    fn rise(&mut self, level: ReferenceLevel, delta: i64, around: &mut Surroundings) {
+    fn rise(&mut self, level: ReferenceLevel, delta: i64, around: &mut Neighbourhood) {
         self.height.into_iter().for_each(|own| self.set_height(Height { level, delta, ..own }, around));
     }
 
     /// Cases 1 and 5: a new reference level, above all that it knows.
-    fn generate(&mut self, around: &mut Surroundings) {
+    fn generate(&mut self, around: &mut Neighbourhood) {
         if around.neighbours.is_empty() {
             self.height = None;
             return;
@@ -149,17 +151,17 @@ impl Dag {
         let times = known.map(|origin| origin.time).chain(self.last_defined);
         let time = times.map(|time| time + Time::TICK).fold(around.now, Time::max);
         self.last_defined = Some(time);
-        let origin = Some(Origin { time, node: around.node });
+        let origin = Some(LevelOrigin { time, node: around.node });
         self.rise(ReferenceLevel { origin, is_reflected: false }, 0, around);
         // With no upstream neighbour, the paper's node gives up its height. It may then take it back from an
         // update that was on its way, and so on for ever. This one has its neighbours join the search.
         if self.heights.is_empty() {
-            around.broadcast(Packet::Query);
+            around.broadcast(ControlPacket::Query);
         }
     }
 
     /// Cases 2 to 5: a neighbour has reversed the last downstream link.
-    fn reverse(&mut self, around: &mut Surroundings) {
+    fn reverse(&mut self, around: &mut Neighbourhood) {
         let levels = || self.heights.values().map(|height| height.level);
         let Some((lowest, highest)) = levels().min().zip(levels().max()) else { return };
         match highest.origin {
@@ -181,14 +183,14 @@ impl Dag {
 
     /// Erases all heights that are no newer than a partition. The paper erases one level, and the others
     /// can then spread to the nodes that it has left, and take turns at that for ever.
-    fn clear(&mut self, time: Time, around: &mut Surroundings) {
+    fn clear(&mut self, time: Time, around: &mut Neighbourhood) {
         (self.height, self.cleared) = (None, Some(time));
         self.heights.retain(|_, height| height.vouched > time);
         self.informed.clear();
-        around.broadcast(Packet::Clear(time));
+        around.broadcast(ControlPacket::Clear(time));
         // Its last query may have been answered with a height that it now refuses.
         if self.is_route_required {
-            around.broadcast(Packet::Query);
+            around.broadcast(ControlPacket::Query);
         }
     }
 }

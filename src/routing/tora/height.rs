@@ -6,7 +6,7 @@ use crate::units::{NodeId, Time};
 
 /// Who defined a reference level, and when: τ and oid in the paper.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub struct Origin {
+pub struct LevelOrigin {
     pub time: Time,
     pub node: NodeId,
 }
@@ -14,7 +14,7 @@ pub struct Origin {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct ReferenceLevel {
     /// `None` for the destination's own level, which is the lowest.
-    pub origin: Option<Origin>,
+    pub origin: Option<LevelOrigin>,
     pub is_reflected: bool,
 }
 

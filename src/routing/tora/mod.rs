@@ -11,12 +11,12 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use crate::units::{NodeId, Size, Time};
-use dag::{Dag, Surroundings};
+use dag::{Dag, Neighbourhood};
 use height::Height;
 
 /// QRY, UPD and CLR.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-enum Packet {
+enum ControlPacket {
     Query,
     Update(Height),
     /// A partition was detected then.
@@ -25,18 +25,18 @@ enum Packet {
 
 /// A packet about one destination.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Message {
+pub struct ToraMessage {
     destination: NodeId,
-    packet: Packet,
+    packet: ControlPacket,
 }
 
-impl Message {
+impl ToraMessage {
     /// On a link: four bytes for its type, and for each node, time and δ that it has.
     pub fn size(self) -> Size {
         Size(match self.packet {
-            Packet::Query => 8,
-            Packet::Update(_) => 28,
-            Packet::Clear(_) => 12,
+            ControlPacket::Query => 8,
+            ControlPacket::Update(_) => 28,
+            ControlPacket::Clear(_) => 12,
         })
     }
 }
@@ -47,7 +47,7 @@ pub struct Tora {
     neighbours: BTreeMap<NodeId, Time>,
     /// For the destinations that it has heard of.
     dags: BTreeMap<NodeId, Dag>,
-    outbox: Vec<(NodeId, Message)>,
+    outbox: Vec<(NodeId, ToraMessage)>,
 }
 
 impl Tora {
@@ -67,7 +67,7 @@ impl Tora {
         }
     }
 
-    pub fn receive(&mut self, now: Time, sender: NodeId, Message { destination, packet }: Message) {
+    pub fn receive(&mut self, now: Time, sender: NodeId, ToraMessage { destination, packet }: ToraMessage) {
         self.work_on(destination, now, |dag, around| dag.receive(sender, packet, around));
     }
 
@@ -82,20 +82,20 @@ impl Tora {
     }
 
     /// Each with the neighbour that is to get it.
-    pub fn take_messages(&mut self) -> Vec<(NodeId, Message)> {
+    pub fn take_messages(&mut self) -> Vec<(NodeId, ToraMessage)> {
         std::mem::take(&mut self.outbox)
     }
 
-    fn work_on(&mut self, destination: NodeId, now: Time, work: impl FnOnce(&mut Dag, &mut Surroundings)) {
+    fn work_on(&mut self, destination: NodeId, now: Time, work: impl FnOnce(&mut Dag, &mut Neighbourhood)) {
         let (node, neighbours) = (self.node, &self.neighbours);
-        let mut around = Surroundings { node, destination, now, neighbours, outbox: Vec::new() };
+        let mut around = Neighbourhood { node, destination, now, neighbours, outbox: Vec::new() };
         let dag = self.dags.entry(destination).or_insert_with(|| {
             let mut dag = Dag::default();
             neighbours.keys().for_each(|&neighbour| dag.gain_neighbour(neighbour, &mut around));
             dag
         });
         work(dag, &mut around);
-        let addressed = |(neighbour, packet)| (neighbour, Message { destination, packet });
+        let addressed = |(neighbour, packet)| (neighbour, ToraMessage { destination, packet });
         self.outbox.extend(around.outbox.into_iter().map(addressed));
     }
 }

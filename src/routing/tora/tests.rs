@@ -11,17 +11,17 @@ use crate::testing::seeded;
 const DESTINATION: NodeId = NodeId(0);
 const SEEDS: u64 = 20_000;
 
-struct Network {
+struct Manet {
     nodes: Vec<Tora>,
     /// Those that always have a bundle for the destination.
     sources: Vec<u64>,
     /// By sender and receiver.
-    on_the_way: BTreeMap<[u64; 2], VecDeque<Message>>,
+    on_the_way: BTreeMap<[u64; 2], VecDeque<ToraMessage>>,
     now: Time,
-    delivered: Vec<Packet>,
+    delivered: Vec<ControlPacket>,
 }
 
-impl Network {
+impl Manet {
     fn new(nodes: u64, sources: Vec<u64>) -> Self {
         let nodes = (0..nodes).map(|node| Tora::new(NodeId(node))).collect();
         Self { nodes, sources, on_the_way: BTreeMap::new(), now: Time::ZERO, delivered: Vec::new() }
@@ -86,7 +86,7 @@ impl Network {
 
 #[test]
 fn a_failure_is_repaired_by_the_nodes_near_it_and_a_partition_is_cleared() {
-    let mut ring = Network::new(5, vec![1, 2, 3, 4]);
+    let mut ring = Manet::new(5, vec![1, 2, 3, 4]);
     (0..5).for_each(|node| ring.toggle(node, (node + 1) % 5));
     ring.settle();
     assert_eq!(ring.next_hops(), [None, Some(0), Some(1), Some(4), Some(0)]);
@@ -94,12 +94,15 @@ fn a_failure_is_repaired_by_the_nodes_near_it_and_a_partition_is_cleared() {
     ring.toggle(0, 1);
     ring.settle();
     assert_eq!(ring.next_hops(), [None, Some(2), Some(3), Some(4), Some(0)]);
-    assert!(matches!(ring.delivered[..], [Packet::Update(_), Packet::Update(_), Packet::Update(_)]));
+    assert!(matches!(
+        ring.delivered[..],
+        [ControlPacket::Update(_), ControlPacket::Update(_), ControlPacket::Update(_)]
+    ));
     ring.toggle(0, 4);
     ring.settle();
     assert_eq!(ring.next_hops(), [None; 5]);
     // Once each way on each of the three links.
-    assert_eq!(ring.delivered.iter().filter(|packet| matches!(packet, Packet::Clear(_))).count(), 6);
+    assert_eq!(ring.delivered.iter().filter(|packet| matches!(packet, ControlPacket::Clear(_))).count(), 6);
 }
 
 #[test]
@@ -109,7 +112,7 @@ fn whatever_the_order_of_packets_routes_settle_without_loops_and_only_where_ther
         let random = &mut seeded(seed);
         let count = random.random_range(3..14);
         let share = [0.2, 1.0][seed as usize % 2];
-        let mut network = Network::new(count, (1..count).filter(|_| random.random_bool(share)).collect());
+        let mut network = Manet::new(count, (1..count).filter(|_| random.random_bool(share)).collect());
         let pairs = (0..count).flat_map(|one| (0..one).map(move |other| (one, other)));
         let links = pairs.sample(random, count as usize * (1 + seed as usize % 3));
         let changes = random.random_range(1..100);
