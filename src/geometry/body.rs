@@ -1,4 +1,4 @@
-//! The smooth shapes of the Earth and the Moon, and places on them.
+//! The smooth shapes of the Earth and the Moon, and locations on them.
 
 use std::ops::RangeInclusive;
 
@@ -12,12 +12,12 @@ pub const LONGITUDES_DEG: RangeInclusive<f64> = -180.0..=360.0;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Body {
     pub title: &'static str,
-    /// At the equator.
+    /// The radius at the equator.
     pub radius_km: f64,
     flattening: f64,
 }
 
-/// Geodetic.
+/// A geodetic latitude and longitude.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct LatLon {
     pub latitude_deg: f64,
@@ -25,12 +25,12 @@ pub struct LatLon {
 }
 
 impl LatLon {
-    /// Where the vertical has this direction.
+    /// The location at which the vertical has this direction.
     pub fn under([x, y, z]: Vector) -> Self {
         Self { latitude_deg: z.atan2(x.hypot(y)).to_degrees(), longitude_deg: y.atan2(x).to_degrees() }
     }
 
-    /// East, north and up.
+    /// The unit vectors to the east, to the north and up.
     pub fn axes(self) -> [Vector; 3] {
         let ((sin_lat, cos_lat), (sin_lon, cos_lon)) =
             (self.latitude_deg.to_radians().sin_cos(), self.longitude_deg.to_radians().sin_cos());
@@ -47,7 +47,7 @@ impl LatLon {
 }
 
 impl Body {
-    /// WGS 84.
+    /// The ellipsoid of WGS 84.
     pub const EARTH: Self =
         Self { title: "the Earth", radius_km: EARTH_RADIUS_KM, flattening: 1.0 / 298.257_223_563 };
     /// The IAU's sphere, from which lunar heights count.
@@ -65,7 +65,7 @@ impl Body {
         [from_axis * cos_lon, from_axis * -minus_sin_lon, (normal * (1.0 - squared) + altitude_km) * sin_lat]
     }
 
-    /// The place under a position, and its altitude in kilometres, by Bowring's formula.
+    /// The location under a position, and its altitude in kilometres, by Bowring's formula.
     pub fn locate(self, [x, y, z]: Vector) -> (LatLon, f64) {
         let (from_axis, squared, ratio) = (x.hypot(y), self.squared_eccentricity(), 1.0 - self.flattening);
         let (sin, cos) = z.atan2(ratio * from_axis).sin_cos();

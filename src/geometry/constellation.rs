@@ -29,7 +29,7 @@ const KEYS: &[&str] = &[
 const FILE_LIMIT_MIB: u64 = 64;
 const MOST_SAMPLES: f64 = 100_000_000.0;
 const STALE_AFTER_S: f64 = 30.0 * 86_400.0;
-/// 2030-01-01, for a constellation with no date of its own.
+/// The start of a constellation with no date of its own: 2030-01-01.
 const USUAL_START_UNIX_S: f64 = 1_893_456_000.0;
 
 pub struct Constellation {

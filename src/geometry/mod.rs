@@ -1,6 +1,6 @@
 //! Makes contact plans from orbits, and from what stands and moves on the ground.
 //!
-//! [`orbits`] uses [`ground`] for its stations, and [`ground`] uses [`terrain`]; none uses the one before it.
+//! [`orbits`] uses the stations of [`ground`], which stand on [`terrain`]. Nothing is used the other way.
 
 pub mod body;
 mod constellation;
@@ -19,7 +19,7 @@ pub use constellation::Constellation;
 use crate::input::Problem;
 use crate::plan::{Contact, Names, number_names};
 
-/// `done` hears of each node whose contacts have been found. Also gives warnings.
+/// A constellation's contacts, names and warnings. `done` hears of each node whose contacts have been found.
 pub fn generate(
     constellation: &Constellation,
     done: impl Fn(&str) + Sync,

@@ -3,18 +3,18 @@
 use crate::plan::Contact;
 use crate::units::{LIGHT_KM_PER_S, NodeId, Rate, Time};
 
-/// Far below the time between two turns of any orbit's geometry.
+/// The time between two samples: far below that between two turns of any orbit's geometry.
 pub const STEP_S: f64 = 20.0;
 pub const PRECISION_S: f64 = 0.000_2;
 const ESTIMATE_PRECISION_S: f64 = 0.000_01;
-/// A kink in the function could hide in a longer one.
+/// The longest step with which the secant method may end. A kink could hide in a longer one.
 const LONGEST_LAST_STEP_S: f64 = 0.000_5;
 const MOST_SECANT_STEPS: usize = 8;
 
 /// A contact's start, its end and its light time.
 pub type Window = [Time; 3];
 
-/// To the millisecond, with the light time of the longest of its ranges. `None` if nothing is left of it.
+/// A span to the millisecond, with the light time of its longest range. `None` if nothing is left of it.
 pub fn rounded_window((start, end): (f64, f64), ranges_km: impl Iterator<Item = f64>) -> Option<Window> {
     let rounded =
         |seconds: f64, step_ns: u64| Time((seconds * 1e9 / step_ns as f64).round() as u64 * step_ns);
@@ -45,7 +45,7 @@ impl TimeGrid {
         (index as f64 - 1.0) * STEP_S
     }
 
-    /// Not a whole one between two samples.
+    /// The index of `time`, which is not whole between two samples.
     pub fn index(&self, time: f64) -> f64 {
         time / STEP_S + 1.0
     }
@@ -55,7 +55,7 @@ impl TimeGrid {
     }
 }
 
-/// `samples` begin at the grid's index `first`.
+/// The spans in which `exact` is above 0. `samples` are its values from the grid's index `first` on.
 pub fn windows(
     grid: &TimeGrid,
     first: usize,
@@ -90,7 +90,7 @@ pub fn windows(
     clipped.filter(|(start, end)| start < end).collect()
 }
 
-/// By bisection. An estimate spares it nearly every evaluation.
+/// When `exact` crosses 0, by bisection. An estimate spares it nearly every evaluation.
 fn crossing(mut early: f64, mut late: f64, inside_early: bool, exact: impl Fn(f64) -> f64) -> f64 {
     let estimate = secant(early, late, &exact);
     while late - early > PRECISION_S {
@@ -104,8 +104,8 @@ fn crossing(mut early: f64, mut late: f64, inside_early: bool, exact: impl Fn(f6
     early.midpoint(late)
 }
 
-/// `None` unless it settles quickly between the two. It stops as soon as the bend of the last three points shows that
-/// the next is near enough, since values close to 0 cost the most.
+/// A root by the secant method, if that settles quickly between the two times. It stops once the bend of the
+/// last three points shows that the next is near enough, since values close to 0 cost the most.
 fn secant(early: f64, late: f64, value: impl Fn(f64) -> f64) -> Option<f64> {
     let slope = |a: (f64, f64), b: (f64, f64)| (b.1 - a.1) / (b.0 - a.0);
     let (mut oldest, mut older, mut newer) = (None, (early, value(early)), (late, value(late)));

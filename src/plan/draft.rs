@@ -17,11 +17,11 @@ const EARLIEST_UNIX_TIME: Time = Time::seconds(100_000_000);
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Label {
     Number(u64),
-    /// A position in the draft's names.
+    /// A node with no number yet, by its position in the draft's names.
     Name(usize),
 }
 
-/// `Time::NEVER` is an end that never comes.
+/// A contact as a reader gives it, with its offset in the source. `Time::NEVER` is an end that never comes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Entry {
     pub offset: usize,
@@ -40,14 +40,14 @@ pub struct PlanDraft<'a> {
     pub warnings: Warnings,
     /// Names of nodes that have their numbers already.
     pub aliases: Names,
-    /// Set by a reader that has itself counted the times from a date.
+    /// The Unix time of time 0, if the reader has itself counted the times from a date.
     pub origin: Option<Time>,
-    /// By offset.
+    /// The chance that a contact fails, by its offset.
     pub failure_chances: HashMap<usize, f64>,
     pub opportunities: Vec<Contact>,
-    /// By offset.
+    /// The type of a contact's link, by its offset.
     pub link_types: HashMap<usize, String>,
-    /// Only if the options give numbers to names.
+    /// The node numbers that the file writes out, kept only if the options give numbers to names.
     written_numbers: HashSet<u64>,
     /// The names that have no number yet, in the order in which they were met.
     names: IndexSet<String>,
@@ -113,12 +113,12 @@ impl<'a> PlanDraft<'a> {
         Label::Name(self.names.insert_full(name.to_owned()).0)
     }
 
-    /// `at` is a slice of the source.
+    /// Adds a warning on the line of `at`, which is a slice of the source.
     pub fn warn(&mut self, at: &str, cause: &str, remedy: &str) {
         self.warnings.add(self.source.offset_of(at), cause, remedy);
     }
 
-    /// For the contacts whose offset is that of `at`.
+    /// Records the chance that the contacts fail whose offset is that of `at`.
     pub fn note_failure_chance(&mut self, at: &str, chance: f64) {
         if chance > 0.0 {
             let cause = "this contact may fail, but every contact happens unless the scenario says otherwise";
@@ -142,7 +142,7 @@ impl<'a> PlanDraft<'a> {
         excess.into_iter().try_for_each(|entry| self.add(entry))
     }
 
-    /// For a format whose windows have no direction of their own.
+    /// Adds a window that has no direction of its own, in the user's direction or else the `usual` one.
     pub fn add_window(&mut self, entry: Entry, usual: Direction) -> Result<(), Problem> {
         let direction = self.options.direction.unwrap_or(usual);
         if direction != Direction::Backward {
@@ -154,7 +154,7 @@ impl<'a> PlanDraft<'a> {
         Ok(())
     }
 
-    /// For a contact that has no rate.
+    /// The rate of a contact that has none: the user's, or else unlimited with a warning.
     pub fn assumed_rate(&mut self, offset: usize) -> Rate {
         if self.options.rate.is_none() {
             let remedy = ReadOptions::hint("rate", "RATE");
@@ -172,8 +172,8 @@ impl<'a> PlanDraft<'a> {
         self.options.owlt.unwrap_or_default()
     }
 
-    /// A spreadsheet that has lost a column's date format saves days since 1900. Modified Julian
-    /// dates are of the same size.
+    /// Refuses times that may be days: a spreadsheet that has lost a column's date format saves days since
+    /// 1900, and modified Julian dates are of the same size.
     pub fn refuse_day_numbers(&self) -> Result<(), Problem> {
         let this_century = |time: Time| matches!(time.whole_seconds(), 36_526..88_070 | 2_451_544..2_488_070);
         let could_be_days =
@@ -192,7 +192,7 @@ impl<'a> PlanDraft<'a> {
         }
     }
 
-    /// Numbers the nodes and checks the whole. The caller fills in the plan's `source`, which is borrowed here.
+    /// Numbers the nodes and checks the whole. The caller fills in `source`, which is only borrowed here.
     pub fn finish(mut self, format: Format) -> Result<ContactPlan, Problem> {
         let file = self.source.path.display();
         if self.entries.is_empty() && format != Format::Hdtn {

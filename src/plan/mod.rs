@@ -59,15 +59,15 @@ pub struct ContactPlan {
     pub format: Format,
     /// Every entry in the file's order, the empty ones too.
     pub contacts: Vec<Contact>,
-    /// Where each of them stands in the source.
+    /// The offset in the source of each of the `contacts`.
     pub offsets: Vec<usize>,
     /// The Unix time that is time 0, if the file has dates or Unix times.
     pub origin: Option<Time>,
-    /// By offset, for the contacts that may fail.
+    /// The chance of failure of each contact that may fail, by its offset.
     pub failure_chances: HashMap<usize, f64>,
     /// Contacts that the file has, but that are no part of what a router is told.
     pub opportunities: Vec<Contact>,
-    /// By offset, for the contacts that have one.
+    /// The link type of each contact that has one, by its offset.
     pub link_types: HashMap<usize, String>,
     pub network: Arc<Network>,
     pub warnings: Vec<Problem>,

@@ -15,7 +15,7 @@ pub type LinkIndex = usize;
 
 type NodePair = (NodeId, NodeId);
 
-/// With fewer contacts, starting threads takes longer than the work.
+/// The fewest contacts that are shared out among threads. With fewer, starting those takes too long.
 const FEWEST_SHARED_OUT: usize = 100_000;
 
 pub type Names = BTreeMap<NodeId, String>;
@@ -33,13 +33,13 @@ pub struct Network {
     pub nodes: Vec<NodeId>,
     /// One for each pair of different nodes with an entry in the plan, by sender and receiver.
     pub links: Vec<Link>,
-    /// Of the nodes that have one.
+    /// The name of each node that has one.
     pub names: Names,
     outgoing: Vec<Range<LinkIndex>>,
     incoming: Vec<Vec<LinkIndex>>,
 }
 
-/// Its number, and its name if it has one.
+/// A node's number, and its name if it has one.
 pub fn label(names: &Names, node: NodeId) -> String {
     names.get(&node).map_or(node.to_string(), |name| format!("{node} ({name})"))
 }
@@ -55,7 +55,8 @@ pub fn by_pair(contacts: &[Contact]) -> Vec<(NodePair, usize)> {
     sorted
 }
 
-/// A worker of the pool that waited for others would take up more work meanwhile, which could need a lock that it holds.
+/// Whether to use the thread pool. Never from one of its workers: while it waited it would take up more work,
+/// which could need a lock that it holds.
 fn is_shared_out(contacts: &[Contact]) -> bool {
     contacts.len() >= FEWEST_SHARED_OUT && rayon::current_thread_index().is_none()
 }
@@ -92,7 +93,7 @@ impl Network {
         Self { nodes, links, names: Names::new(), outgoing, incoming }
     }
 
-    /// With these gaps in each link, which are in order. Nodes and links keep their indices.
+    /// The network with these gaps in each link, which are in order. Nodes and links keep their indices.
     pub fn without<'a>(&self, gaps: impl Fn(LinkIndex) -> &'a [Range<Time>]) -> Self {
         let mut network = self.clone();
         for (index, link) in
@@ -103,7 +104,7 @@ impl Network {
         network
     }
 
-    /// The same nodes and links, up only by `contacts`.
+    /// A network with these nodes and links, which are up only by `contacts`.
     pub fn with_contacts(&self, contacts: &[Contact]) -> Self {
         let (other, mut network) = (Self::new(contacts), self.clone());
         for link in &mut network.links {

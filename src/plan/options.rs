@@ -19,28 +19,28 @@ pub enum Direction {
 /// Which number a node gets whose name is an endpoint such as `ipn:10.0`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum IpnNames {
-    /// Its own.
+    /// The node gets the number in its endpoint.
     #[default]
     Numbers,
-    /// The next that is unused, like any other name.
+    /// The node gets the next unused number, like one with any other name.
     Order,
-    /// The same, with a warning. It is what a scenario that does not choose has always meant.
+    /// As [`Self::Order`], with a warning. It is what a scenario that does not choose has always meant.
     OrderUnasked,
 }
 
 #[derive(Clone, Debug, Default)]
 pub struct ReadOptions {
     pub format: Option<Format>,
-    /// For contacts that have none.
+    /// The rate of contacts that have none.
     pub rate: Option<Rate>,
     pub owlt: Option<Time>,
-    /// For an access report that names none.
+    /// The two nodes of an access report that names none.
     pub nodes: Option<[String; 2]>,
     pub direction: Option<Direction>,
     pub dates: Option<DateOrder>,
     pub decimal: Option<char>,
     pub ipn: IpnNames,
-    /// Of nodes that the plan gives only a name.
+    /// The numbers of nodes that the plan gives only a name.
     pub numbers: BTreeMap<String, u64>,
 }
 
@@ -83,7 +83,7 @@ impl ReadOptions {
         Self { format: Some(format), ..Self::default() }
     }
 
-    /// From the names and texts of flags.
+    /// The options that these flags give, each as its name and its text.
     pub fn of_flags<'a, 'b>(given: impl Iterator<Item = (&'a str, &'b str)>) -> Result<Self, Problem> {
         let mut options = Self::default();
         for (name, text) in given {
@@ -94,7 +94,7 @@ impl ReadOptions {
         Ok(options)
     }
 
-    /// The same flags, as for `--set`.
+    /// The flags as `--set` would give them to a scenario.
     pub fn as_settings<'a, 'b>(given: impl Iterator<Item = (&'a str, &'b str)>) -> Vec<String> {
         given.map(|(name, text)| format!("plan_{name}={}", toml::Value::from(text))).collect()
     }
@@ -104,7 +104,7 @@ impl ReadOptions {
         format!("set plan_{name} in the scenario, or give --{name} {value} with the plan itself")
     }
 
-    /// `name` is one of [`Self::names`].
+    /// Sets the option `name`, one of [`Self::names`], from its text.
     pub fn set(&mut self, name: &str, text: &str) -> Result<(), String> {
         self.try_set(name, text).map_err(|cause| format!("`{}` {cause}", excerpt(text)))
     }

@@ -8,7 +8,7 @@ use crate::input::{Problem, Source};
 use crate::testing::{seeded, tiny_random_plan};
 use crate::units::{NodeId, Rate, Time};
 
-/// `options` are `name=value` with spaces between them.
+/// Reads a plan. `options` are `name=value` with spaces between them.
 fn parse(text: &str, options: &str) -> Result<ContactPlan, Problem> {
     let mut chosen = ReadOptions::default();
     for (name, value) in options.split(' ').filter_map(|option| option.split_once('=')) {

@@ -55,7 +55,7 @@ pub struct Transmission {
     pub spare: Volume,
 }
 
-/// Segments in order, none overlapping.
+/// One link's segments in order, none overlapping.
 #[derive(Clone, Debug)]
 pub struct Timeline(Vec<Segment>);
 
@@ -106,7 +106,7 @@ impl Timeline {
         Self(segments)
     }
 
-    /// `gaps` are in order, none overlapping.
+    /// The timeline with the link down during `gaps`, which are in order, none overlapping.
     pub fn without(&self, gaps: &[Range<Time>]) -> Self {
         if gaps.is_empty() {
             return self.clone();
@@ -123,7 +123,7 @@ impl Timeline {
         Self::new(&rests)
     }
 
-    /// As one link.
+    /// Merges several links into one.
     pub fn merged(timelines: impl Iterator<Item = Self>) -> Self {
         let mut timelines: Vec<_> = timelines.collect();
         if timelines.len() == 1 {
@@ -168,7 +168,7 @@ impl Timeline {
         }
     }
 
-    /// `None` unless the link is up from `start` to the last bit.
+    /// Sends a bundle from `start`; `None` unless the link is up from then to the last bit.
     pub fn transmit(&self, start: Time, size: Size, spare: Volume) -> Option<Transmission> {
         let mut needed = u128::from(size.0) * VOLUME_PER_BYTE;
         let mut spare = spare.0;

@@ -11,11 +11,11 @@ use crate::units::Time;
 /// A search that goes only as far as it has been asked to.
 pub struct ContactGraphSearch<'a> {
     period: &'a Period,
-    /// To the one destination that it will be asked for.
+    /// Bounds on the way to the one destination that the search will be asked for.
     guide: Option<&'a LowerBounds>,
-    /// It finds no arrival that is not before this.
+    /// The search finds only arrivals before this time.
     horizon: Time,
-    /// By node; final on each route that arrives as early as was last asked for, and elsewhere an upper bound.
+    /// Each node's arrival: final on each route that is as early as was last asked for, else an upper bound.
     pub earliest: Vec<Time>,
     /// Contacts taken but not yet followed: the earliest that they could lead to, and where they land.
     frontier: BinaryHeap<Reverse<(Time, NodeIndex)>>,

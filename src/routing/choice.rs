@@ -19,14 +19,14 @@ pub struct Tail {
     reached: Time,
     /// The last moment at which to leave and still arrive earliest.
     pub on_time_until: Time,
-    /// The last moment at which to leave and catch its contacts at all.
+    /// The last moment at which to leave and catch the tail's contacts at all.
     pub open_until: Time,
-    /// When the first of its links goes down.
+    /// When the first of the tail's links goes down.
     end: Time,
 }
 
 impl Tail {
-    /// With `edge` before it, from `node`, if a bundle that is ready at `ready` is in time for both.
+    /// The tail with `edge` from `node` before it, if a bundle that is ready at `ready` is in time for both.
     fn behind(&self, edge: &Edge, node: NodeIndex, ready: Time) -> Option<Self> {
         let last_moment = edge.end - Time::TICK;
         (edge.landing(ready) <= self.on_time_until).then(|| Self {
@@ -52,12 +52,12 @@ pub struct Route {
 /// bundle from there reaches on time with fewer hops to go.
 pub struct Tails {
     pub arrival: Time,
-    /// By node, then by hops.
+    /// The tails, in the order of their nodes and then of their hops.
     found: Vec<Tail>,
 }
 
 impl Tails {
-    /// `earliest` holds each node's earliest arrival; the destination's is within `period`.
+    /// Finds the tails. `earliest` holds each node's earliest arrival; the destination's is within `period`.
     pub fn new(context: &RoutingContext, period: &Period, earliest: &[Time], destination: NodeIndex) -> Self {
         let arrival = earliest[destination];
         let (open_until, end) = (Time::NEVER, Time::NEVER);
@@ -101,7 +101,7 @@ impl Tails {
         Self { arrival, found }
     }
 
-    /// `None` if they do not serve this node at this time. `period` reaches beyond the arrival.
+    /// The best route for the context's node and time, if the tails serve it. `period` outlasts the arrival.
     pub fn route(&self, context: &RoutingContext, period: &Period) -> Option<Route> {
         let &RoutingContext { source, now, .. } = context;
         let hops =
@@ -119,7 +119,7 @@ impl Tails {
     }
 }
 
-/// `tails` are in the order of their nodes.
+/// The tails that start at `node`, out of `tails` that are in the order of their nodes.
 fn of_node(tails: &[Tail], node: NodeIndex) -> impl Iterator<Item = &Tail> + Clone {
     tails[tails.partition_point(|tail| tail.node < node)..].iter().take_while(move |tail| tail.node == node)
 }

@@ -15,13 +15,13 @@ pub struct Query {
     pub may_fragment: bool,
     /// How many copies this one stands for, if it is sprayed.
     pub copies: u32,
-    /// From its source on. A loop's repeats are left out.
+    /// The nodes that the bundle has been at, from its source on. A loop's repeats are left out.
     pub visited: Vec<NodeId>,
     pub hops: u64,
     pub previous_hop: Option<NodeId>,
-    /// At this node. A bundle that has arrived before now is being asked about again.
+    /// When the bundle arrived at this node. If that was before now, it is being asked about again.
     pub arrived: Time,
-    /// The neighbours to which no link is of a type that it may use.
+    /// The neighbours to which no link is of a type that the bundle may use.
     pub barred: Vec<NodeId>,
 }
 
@@ -51,7 +51,7 @@ pub struct ProbeAnswer {
     pub time: Time,
     pub destination: NodeId,
     pub order: Order,
-    /// If that is to forward it: the order for such a bundle that has come from that very next hop.
+    /// If `order` is to forward the probe: the order for one that has come from that very next hop.
     pub order_on_return: Option<Order>,
 }
 
@@ -64,14 +64,14 @@ pub struct Backlog {
     pub bundles: u64,
 }
 
-/// Stored in `history.bin`: add variants only at the end.
+/// What to do with a bundle. Stored in `history.bin`: add variants only at the end.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Action {
     Hold,
     Forward(NodeId),
-    /// Keep it, and give a copy to each neighbour that has not had one.
+    /// Keep the bundle, and give a copy to each neighbour that has not had one.
     Flood,
-    /// The same, but each gets half of the copies that are left, until one is.
+    /// As [`Self::Flood`], but each neighbour gets half of the copies that are left, until one is.
     Spray,
     Drop,
 }

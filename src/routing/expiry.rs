@@ -13,8 +13,8 @@ use crate::units::Time;
 
 /// The best route, the first moment at which another may be the best, and the tails that it was chosen from.
 ///
-/// `earliest` is what a search has found. `bounds` gives those from the source, if any, and to the destination;
-/// it is called only for a route with no wait.
+/// `earliest` is what a search has found. `bounds` gives those from the source, if any, and to the
+/// destination; it is called only for a route with no wait.
 pub fn best_route<'a>(
     context: &RoutingContext,
     period: &Period,
@@ -40,7 +40,7 @@ pub fn of_waiting(route: &Route, now: Time) -> Option<Time> {
 /// The search for routes that could catch up. The bounds rule out most contacts, and with them most wake-ups.
 struct Rivals<'a> {
     period: &'a Period,
-    /// Of the search that found the route.
+    /// Each node's earliest arrival, from the search that found the route.
     earliest: &'a [Time],
     destination: NodeIndex,
     from_source: Option<&'a LowerBounds>,

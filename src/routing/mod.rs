@@ -32,7 +32,7 @@ use crate::units::Time;
 pub enum Algorithm {
     Cgr,
     Cmr,
-    /// The routes of time 0, for ever.
+    /// Keeps the routes of time 0 for ever.
     Frozen,
     CgrVolume,
     Direct,

@@ -13,17 +13,17 @@ use super::{ArrivalSearch, RoutingContext};
 use crate::plan::NodeIndex;
 use crate::units::Time;
 
-/// So many sets of bounds follow each other between two marks of the timetable.
+/// How many sets of bounds follow each other between two marks of the timetable.
 const BOUNDS_PER_MARK: u64 = 32;
-/// Looking through more would cost more than it saves.
+/// The most searches kept for one destination. Looking through more would cost more than it saves.
 const MOST_SEARCHES_KEPT: usize = 64;
 
-/// By destination.
+/// What earlier searches have found, for each destination.
 pub struct SharedSearches(Vec<Mutex<DestinationCache>>);
 
 #[derive(Default)]
 struct DestinationCache {
-    /// With the time from which they hold.
+    /// The latest bounds on the way to the destination, with the time from which they hold.
     bounds: Option<(Time, LowerBounds)>,
     waiting: Vec<Tails>,
 }

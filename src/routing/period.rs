@@ -8,7 +8,7 @@ use std::sync::OnceLock;
 use crate::plan::{Link, LinkIndex, Network, NodeIndex, Segment};
 use crate::units::Time;
 
-/// Light time, then hops.
+/// A route's length: its light time, then its hops.
 pub type Length = (Time, u32);
 
 /// A contact, as one of its two nodes sees it.
@@ -31,7 +31,7 @@ impl Edge {
         self.neighbour as NodeIndex
     }
 
-    /// Of a bundle of no size that is ready at `ready`; `Time::NEVER` if it is too late.
+    /// When a bundle of no size lands that is ready at `ready`; `Time::NEVER` if it is too late.
     pub fn landing(&self, ready: Time) -> Time {
         if ready < self.end { self.start.max(ready) + self.owlt } else { Time::NEVER }
     }
@@ -64,7 +64,7 @@ impl Adjacency {
         Self { edges, firsts }.sorted()
     }
 
-    /// The same contacts, as their other nodes see them.
+    /// The contacts as their other nodes see them.
     fn reversed(&self) -> Self {
         let mut firsts = vec![0; self.firsts.len()];
         self.edges.iter().for_each(|edge| firsts[edge.neighbour() + 1] += 1);
@@ -113,7 +113,7 @@ impl Adjacency {
         4 * self.of(node).len() >= self.nodes()
     }
 
-    /// As if all the contacts of `span` were up at once.
+    /// The shortest length from `origin` to each node, as if all the contacts of `span` were up at once.
     fn shortest(&self, origin: NodeIndex, span: &Range<Time>, least_owlt: Time) -> Vec<Length> {
         let mut lengths = vec![(Time::NEVER, 0); self.nodes()];
         lengths[origin] = (Time::ZERO, 0);
@@ -138,7 +138,7 @@ impl Adjacency {
     }
 }
 
-/// By node: no route between it and one other node is shorter, among those that arrive before `until`.
+/// For each node, a length that no route between it and one other beats, if it arrives before `until`.
 pub struct LowerBounds {
     pub lengths: Vec<Length>,
     pub until: Time,
@@ -160,7 +160,7 @@ impl Period {
         Self::of(span, outgoing, incoming)
     }
 
-    /// `span` is a part of its own.
+    /// The period of `span`, which lies within this one.
     pub fn part(&self, span: Range<Time>) -> Self {
         Self::of(span.clone(), self.outgoing.within(&span), self.incoming.within(&span))
     }
@@ -171,17 +171,17 @@ impl Period {
         Self { span, least_owlt, from_source: unknown(), to_destination: unknown(), outgoing, incoming }
     }
 
-    /// Once all its bounds have been asked for.
+    /// The memory that the period takes once all its bounds have been asked for.
     pub fn most_bytes(&self) -> usize {
         2 * (size_of_val(&self.outgoing.edges[..]) + self.from_source.len().pow(2) * size_of::<Length>())
     }
 
-    /// Those that are up at some moment of `span`.
+    /// The contacts from `node` that are up at some moment of `span`.
     pub fn outgoing(&self, node: NodeIndex, span: Range<Time>) -> impl Iterator<Item = &Edge> {
         self.outgoing.during(node, span)
     }
 
-    /// Those that start within `span`.
+    /// The contacts from `node` that start within `span`.
     pub fn upcoming(&self, node: NodeIndex, span: Range<Time>) -> impl Iterator<Item = &Edge> {
         let edges = self.outgoing.of(node);
         let later = &edges[edges.partition_point(|edge| edge.start < span.start)..];
@@ -207,7 +207,7 @@ impl Period {
         self.to_destination[destination].get_or_init(|| self.bounds_during(self.span.clone(), destination))
     }
 
-    /// The shorter `span` is, the closer they are.
+    /// Bounds on the way to `destination` within `span`. The shorter that is, the closer they are.
     pub fn bounds_during(&self, span: Range<Time>, destination: NodeIndex) -> LowerBounds {
         LowerBounds { lengths: self.incoming.shortest(destination, &span, self.least_owlt), until: span.end }
     }

@@ -12,7 +12,7 @@ use crate::units::{NodeId, Time};
 
 struct RouteEntry {
     destination: NodeIndex,
-    /// What the node has last been told; `None` if that is not known.
+    /// The link that the node has last been told to use, if any; `None` if that is not known.
     told: Option<Option<LinkIndex>>,
     review_at: Time,
 }
@@ -43,7 +43,7 @@ impl Table {
         Self { timetable, source, algorithm, entries, failed: Vec::new(), is_on_demand: false }
     }
 
-    /// From now on it has only these entries.
+    /// Keeps only the entries for `wanted`, and finds routes on demand from now on.
     pub fn keep_to(&mut self, wanted: &[NodeId]) {
         let network = &self.timetable.network;
         self.is_on_demand = true;
@@ -114,7 +114,7 @@ impl Table {
     }
 }
 
-/// One search from the source serves all destinations.
+/// Finds the routes of all the `due` entries with one search from the source.
 fn find_together(context: &RoutingContext, algorithm: Algorithm, due: &mut [(&mut RouteEntry, BestRoute)]) {
     let mut periods = context.timetable.periods(context.now);
     while due.iter().any(|(_, found)| found.is_none())
@@ -137,8 +137,8 @@ fn find_together(context: &RoutingContext, algorithm: Algorithm, due: &mut [(&mu
     }
 }
 
-/// A table names a neighbour, not a contact. While the link to it is up on a contact that would
-/// arrive later than the one chosen, the only way to make a bundle wait is to give no route.
+/// The link to give for a route, and until when. A table names a neighbour, not a contact: while the link is
+/// up on a contact that arrives later than the one chosen, only giving no route makes a bundle wait.
 fn use_or_withhold(context: &RoutingContext, route: &Route) -> (Option<LinkIndex>, Time) {
     let now = context.now;
     let timeline = &context.network().links[route.first_link].timeline;

@@ -12,7 +12,7 @@ use crate::plan::{Contact, Network};
 use crate::testing::{HORIZON, NODES, seeded, tiny_random_plan};
 use crate::units::{NodeId, Time};
 
-/// Arrival, hops, end, next hop: the least is the best.
+/// A route's arrival, hops, end and next hop: the least is the best.
 type Merit = (u64, usize, Reverse<u64>, u64);
 
 /// A link's light time at one moment, and when it next goes down.
@@ -74,8 +74,8 @@ impl LinkStates {
     }
 }
 
-/// All nodes go through time together, as in a run, since they share their searches. On demand, each route is
-/// wanted for a few moments at a time.
+/// Checks every table at every moment. All nodes go through time together, as in a run, since they share
+/// their searches. On demand, each route is wanted for a few moments at a time.
 fn check_random_plan(seed: u64, algorithm: Algorithm, is_on_demand: bool) {
     let mut random = seeded(!seed);
     let contacts = tiny_random_plan(seed);

@@ -10,20 +10,20 @@ use super::period::Period;
 use crate::plan::Network;
 use crate::units::{Rate, Size, Time};
 
-/// Each further try looks so many times as far ahead.
+/// How many times as far ahead each further try looks.
 const WIDENING: usize = 4;
-/// Making a period takes a look at every link, so it must serve for a good many contacts.
+/// A mark waits for one start per so many links, since making a period takes a look at every link.
 const LINKS_PER_START: usize = 16;
-/// More do not fit the processor's cache, so short periods are cut out of a long one.
+/// With more links than this, which overflow the processor's cache, short periods are cut out of a long one.
 const MOST_LINKS_SCANNED_OFTEN: usize = 20_000;
 const FEWEST_STARTS: usize = 64;
-/// Beyond so many, the periods of other times are forgotten.
+/// The memory beyond which the periods of other times are forgotten.
 const MOST_BYTES_KEPT: usize = 64 << 20;
 
-/// Shared by the routers of all nodes.
+/// A plan's contacts by time, shared by the routers of all nodes.
 pub struct Timetable {
     pub network: Arc<Network>,
-    /// From time 0 on, with about as many contacts starting between any two.
+    /// The times at which periods start, from 0 on, with about as many contacts starting between any two.
     marks: OnceLock<Vec<Time>>,
     starts_between_marks: usize,
     periods: Mutex<PeriodCache>,
@@ -57,7 +57,7 @@ impl Timetable {
         self.searches.get_or_init(|| SharedSearches::new(self.network.nodes.len()))
     }
 
-    /// No link sends so much in less time.
+    /// The time that the fastest link takes to send `size`.
     pub(super) fn least_time_for(&self, size: Size) -> Time {
         let rates = || self.network.links.iter().flat_map(|link| link.timeline.segments()).map(|it| it.rate);
         match self.fastest.get_or_init(|| rates().max().unwrap_or(Rate::Unlimited)) {
@@ -90,7 +90,7 @@ impl Timetable {
         marks[first]..marks.get(first + 2 * stride).copied().unwrap_or(Time::NEVER)
     }
 
-    /// From a sample of the starts, since marks need not be exact.
+    /// Places the marks by a sample of the starts, since they need not be exact.
     fn place_marks(&self) -> Vec<Time> {
         let sampled = self.starts_between_marks.div_ceil(16);
         let segments = self.network.links.iter().flat_map(|link| link.timeline.segments());

@@ -3,10 +3,10 @@
 use serde::{Deserialize, Serialize};
 use statrs::distribution::{ContinuousCDF, Normal, StudentsT};
 
-/// From here on Student's law is the normal one to five digits, and its quantile is slow to find.
+/// The degrees of freedom from which Student's law, whose quantile is slow, is the normal one to 5 digits.
 const NORMAL_FROM: f64 = 100_000.0;
 
-/// A mean needs one value, and the rest two.
+/// A mean with its standard error and its interval. The mean needs one value, and the rest two.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Estimate {
     pub n: usize,
@@ -45,7 +45,7 @@ impl Estimate {
     }
 }
 
-/// Of Student's law, for a two-sided interval.
+/// The quantile of Student's law for a two-sided interval.
 fn quantile(confidence: f64, freedom: f64) -> f64 {
     let chance = (1.0 + confidence) / 2.0;
     match StudentsT::new(0.0, 1.0, freedom) {

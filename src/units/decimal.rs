@@ -29,7 +29,7 @@ pub struct Scaled {
     pub exact: bool,
 }
 
-/// Digits past these cannot change a 64-bit result.
+/// The size at which further digits are left out, since they cannot change a 64-bit result.
 const MOST_DIGITS: u128 = 10u128.pow(22);
 
 /// The number at the start of `text`, and the unit after it.
@@ -102,7 +102,7 @@ impl Decimal {
         self.digits == 0
     }
 
-    /// `None` if the product does not fit in 64 bits.
+    /// The number times `factor`; `None` if that does not fit in 64 bits.
     pub fn times(self, factor: u64) -> Option<Scaled> {
         let product = self.digits.checked_mul(factor.into())?;
         // Most products are small, and a division of 128 bits is slow.

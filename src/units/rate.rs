@@ -2,7 +2,7 @@ use std::num::NonZeroU64;
 
 use super::{Decimal, QuantityError};
 
-/// Each unit in bits a second.
+/// The units of rate, each in bits a second.
 pub const RATE_UNITS: &[(&str, u64)] = &[
     ("bit/s", 1),
     ("kbit/s", 1_000),
@@ -18,7 +18,7 @@ pub const RATE_UNITS: &[(&str, u64)] = &[
     ("GB/s", 8_000_000_000),
 ];
 
-/// Ordered by speed.
+/// A link's rate. Rates are ordered by speed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Rate {
     BitsPerSecond(NonZeroU64),
@@ -26,7 +26,7 @@ pub enum Rate {
 }
 
 impl Rate {
-    /// 0 is unlimited, as in HDTN's plans.
+    /// A rate in bits a second, where 0 is unlimited, as in HDTN's plans.
     pub fn from_bps(bps: u64) -> Self {
         bps.try_into().map_or(Self::Unlimited, Self::BitsPerSecond)
     }
@@ -38,8 +38,8 @@ impl Rate {
         }
     }
 
-    /// To the nearest bit a second, but never down to 0. `None` for 0, whose meaning differs from
-    /// format to format.
+    /// A number of units as a rate, to the nearest bit a second but never down to 0. `None` for 0, whose
+    /// meaning differs from format to format.
     pub fn scaled(number: Decimal, bps_per_unit: u64) -> Result<Option<Self>, QuantityError> {
         let bps = number.times(bps_per_unit).ok_or(QuantityError::TooLarge("1.8e19 bit/s"))?;
         Ok((!number.is_zero()).then(|| Self::from_bps(bps.value.max(1))))

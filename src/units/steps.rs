@@ -2,12 +2,12 @@
 
 use crate::units::Time;
 
-/// It has its default before the first change.
+/// A value that changes at known moments, and has its default before the first.
 #[derive(Debug, Default)]
 pub struct Steps<T>(Vec<(Time, T)>);
 
 impl<T: Copy + Default> Steps<T> {
-    /// Changes must come in order.
+    /// Records a change. Changes must come in order.
     pub fn set(&mut self, time: Time, value: T) {
         self.0.push((time, value));
     }
@@ -16,7 +16,7 @@ impl<T: Copy + Default> Steps<T> {
         steps.into_iter().flat_map(|steps| steps.0.iter().copied())
     }
 
-    /// The value at `time`, and when it next changes. `None` has never changed.
+    /// The value at `time`, and when it next changes. With no `steps`, it never changes.
     pub fn in_force(steps: Option<&Self>, time: Time) -> (T, Time) {
         let changes = steps.map_or(&[][..], |steps| &steps.0);
         let (past, future) = changes.split_at(changes.partition_point(|&(at, _)| at <= time));

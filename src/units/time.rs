@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::{Decimal, QuantityError};
 
 const NS_PER_S: u64 = 1_000_000_000;
-/// Each unit in nanoseconds.
+/// The units of time, each in nanoseconds.
 pub const TIME_UNITS: &[(&str, u64)] = &[
     ("s", NS_PER_S),
     ("ns", 1),
@@ -66,7 +66,7 @@ impl Time {
         self.0.is_multiple_of(NS_PER_S)
     }
 
-    /// From the shortest decimal that gives `seconds`, so that what was written as 0.1 is exact again.
+    /// Converts by the shortest decimal that gives `seconds`, so that what was written as 0.1 is exact again.
     pub fn of_secs_f64(seconds: f64) -> Self {
         Self::parse(&seconds.to_string()).unwrap_or(Self((seconds * NS_PER_S as f64) as u64))
     }
@@ -75,7 +75,7 @@ impl Time {
         self.0 as f64 / NS_PER_S as f64
     }
 
-    /// The parts of its text, one after another.
+    /// Gives `write` the parts of the time's text, one after another.
     pub fn write_to(self, mut write: impl FnMut(&str)) {
         let mut digits = itoa::Buffer::new();
         write(digits.format(self.whole_seconds()));

@@ -7,22 +7,22 @@ use crate::input::Problem;
 use crate::input::field::{Field, Section};
 
 pub const LOCATION_KEYS: [&str; 5] = ["latitude_deg", "longitude_deg", "x", "y", "altitude_m"];
-/// Between two waypoints that are nearly opposite, no way is the shortest.
+/// The widest angle of a leg, in radians. Between points that are nearly opposite, no way is the shortest.
 const LONGEST_LEG: f64 = 3.0;
 
 #[derive(Clone, Copy)]
 struct Waypoint {
     time: f64,
     location: LatLon,
-    /// `None` on the ground.
+    /// The altitude that the user gave; `None` on the ground.
     altitude_m: Option<f64>,
     /// The given altitude or else that of the ground, kept so that standing still needs no map projection.
     foot_m: f64,
 }
 
-/// It goes steadily along a great circle from each waypoint to the next, and stands still before and after.
+/// A node's way: steadily along a great circle from each waypoint to the next, at rest before and after.
 pub struct Course {
-    /// At least one, in order.
+    /// The waypoints in order of time. There is at least one.
     waypoints: Vec<Waypoint>,
     pub antenna_m: f64,
 }
@@ -76,7 +76,7 @@ impl Waypoint {
         }
     }
 
-    /// In radians.
+    /// The angle between two waypoints' verticals, in radians.
     fn angle_to(&self, other: &Self) -> f64 {
         2.0 * (distance(self.location.up(), other.location.up()) / 2.0).min(1.0).asin()
     }
@@ -132,15 +132,15 @@ impl Course {
         [&self.waypoints[next.saturating_sub(1)], &self.waypoints[next.min(self.waypoints.len() - 1)]]
     }
 
-    /// `None` where the terrain has no data.
+    /// Where the node is at `time`; `None` if it is on ground for which the terrain has no data.
     pub fn surveyed_foot(&self, surface: &Surface, time: f64) -> Option<Foot> {
         let (location, altitude_m) = self.location_and_altitude(time);
         let ground = || surface.terrain.as_ref().map_or(Some(0.0), |terrain| terrain.height_m(location));
         Some(Foot { location, altitude_m: altitude_m.or_else(ground)? })
     }
 
-    /// For a course that has been checked. It can still clip a gap in the data between two looks, and then
-    /// has the height of its last waypoint.
+    /// Where the node is at `time`. Even a checked course can clip a gap in the data between two looks, and
+    /// then has the height of its last waypoint.
     pub fn foot(&self, surface: &Surface, time: f64) -> Foot {
         self.surveyed_foot(surface, time).unwrap_or_else(|| Foot {
             location: self.location_and_altitude(time).0,
@@ -164,14 +164,14 @@ impl Course {
         surface.body.position(foot.location, (foot.altitude_m + self.antenna_m) / 1_000.0)
     }
 
-    /// In metres a second.
+    /// The speed on a leg, in metres a second.
     fn speed(surface: &Surface, [from, to]: [&Waypoint; 2]) -> f64 {
         let climb = to.altitude_m.unwrap_or(0.0) - from.altitude_m.unwrap_or(0.0);
         let length = (from.angle_to(to) * surface.body.radius_km * 1_000.0).hypot(climb);
         if length > 0.0 { length / (to.time - from.time) } else { 0.0 }
     }
 
-    /// When it has moved on by `metres`, or reaches a waypoint. Infinite after the last.
+    /// When the node has moved on by `metres`, or reaches a waypoint. Infinite after the last.
     pub fn next_look(&self, surface: &Surface, time: f64, metres: f64) -> f64 {
         let leg @ [_, to] = self.leg(time);
         if to.time <= time {
@@ -181,7 +181,7 @@ impl Course {
         }
     }
 
-    /// How many such looks there are up to `end`.
+    /// How many looks it takes to follow the node up to `end`, with one every `metres`.
     pub fn looks(&self, surface: &Surface, end: f64, metres: f64) -> f64 {
         let of_leg = |leg: &[Waypoint]| {
             1.0 + Self::speed(surface, [&leg[0], &leg[1]]) * (leg[1].time.min(end) - leg[0].time).max(0.0)

@@ -28,14 +28,14 @@ use spells::spells;
 
 const MOST_LOOKS: f64 = 100_000_000.0;
 const ANTENNA_M: f64 = 2.0;
-/// Unless half a cell or a tenth of a range is less.
+/// The usual `resolution_m`, unless half a cell or a tenth of a range is less.
 const RESOLUTION_M: f64 = 25.0;
-/// In this time, a low satellite moves by about a tenth of a degree near the horizon.
+/// The time between two looks at a satellite. A low one moves by about 0.1 degrees in it near the horizon.
 const SATELLITE_LOOK_S: f64 = 1.0;
 
 pub struct Ground {
     pub surface: Surface,
-    /// The vehicles too.
+    /// The fixed stations, and then the vehicles.
     pub stations: Vec<Station>,
     radios: Vec<GroundRadio>,
     /// How far a vehicle goes between two looks.
@@ -47,7 +47,7 @@ pub struct Ground {
 #[derive(Default)]
 struct GroundLink {
     windows: Vec<(Window, Rate)>,
-    /// Some depend on ground that the terrain does not have.
+    /// Whether some of the windows depend on ground that the terrain does not have.
     is_unsurveyed: bool,
 }
 
@@ -167,13 +167,13 @@ impl Ground {
         station.course.next_look(&self.surface, time, self.resolution_m)
     }
 
-    /// Its antenna, and the altitude of its foot.
+    /// The position of a station's antenna, and the altitude of its foot.
     fn locate(&self, station: &Station, time: f64) -> (Vector, f64) {
         let foot = station.course.foot(&self.surface, time);
         (station.course.antenna(&self.surface, foot), foot.altitude_m)
     }
 
-    /// Of two stations, by their positions. Of the radios that reach, the fastest is used.
+    /// The link between the stations with these indices. Of the radios that reach, the fastest is used.
     fn link(&self, pair: [usize; 2]) -> GroundLink {
         let has_both = |radio: &&GroundRadio| pair.iter().all(|node| radio.nodes.binary_search(node).is_ok());
         let (radios, ends) =

@@ -9,9 +9,9 @@ pub const KEYS: &[&str] = &["nodes", "max_range_km", "rate", "rates", "refractio
 const FARTHEST_KM: f64 = 1e5;
 
 pub struct GroundRadio {
-    /// Positions among the stations, in order.
+    /// The indices of the stations that have this radio, in order.
     pub nodes: Vec<usize>,
-    /// Each holds up to its range in kilometres. The nearest first.
+    /// Ranges in kilometres, the nearest first, each with the rate that holds up to it.
     rates: Vec<(f64, Rate)>,
     pub refraction: f64,
 }
@@ -64,7 +64,7 @@ impl GroundRadio {
         self.rates[0].0
     }
 
-    /// `None` out of range.
+    /// The rate at a distance; `None` out of range.
     pub fn rate_at(&self, km: f64) -> Option<Rate> {
         self.rates.iter().find(|&&(range, _)| km <= range).map(|&(_, rate)| rate)
     }

@@ -8,13 +8,13 @@ use crate::geometry::vector::{Vector, between, dot};
 pub struct Mask {
     /// Azimuths in order from 0 to 360, each with the lowest usable elevation, in degrees.
     points: Vec<(f64, f64)>,
-    /// Some of it is below the horizon.
+    /// Whether some of the mask is below the horizon.
     looks_down: bool,
     is_level: bool,
 }
 
 impl Mask {
-    /// There is at least one point.
+    /// The mask through these azimuths and elevations, of which there is at least one.
     pub fn new(mut points: Vec<(f64, f64)>) -> Self {
         points.sort_by(|a, b| a.0.total_cmp(&b.0));
         let (first, last) = (points[0], points[points.len() - 1]);
@@ -52,12 +52,12 @@ impl Site {
         Self { position, east, north, up, mask }
     }
 
-    /// False only if all within `radius_km` of the satellite is below the mask.
+    /// A quick test for a pass: false only if all within `radius_km` of the satellite is below the mask.
     pub fn may_see(&self, satellite: Vector, radius_km: f64) -> bool {
         self.mask.looks_down || dot(between(self.position, satellite), self.up) + radius_km >= 0.0
     }
 
-    /// In degrees, with no refraction.
+    /// How far the satellite is above the mask, in degrees, with no refraction.
     pub fn elevation_above_mask(&self, satellite: Vector) -> f64 {
         let line = between(self.position, satellite);
         let (east, north) = (dot(line, self.east), dot(line, self.north));

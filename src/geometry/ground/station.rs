@@ -13,7 +13,7 @@ const SATELLITE_KEYS: [&str; 4] = ["min_elevation_deg", "mask", "rate", "uplink_
 
 pub struct Station {
     pub name: String,
-    /// In the file.
+    /// Where the station stands in the constellation file, for messages.
     pub place: String,
     pub course: Course,
     pub uses_satellites: bool,
@@ -23,7 +23,7 @@ pub struct Station {
 }
 
 impl Station {
-    /// The stations, and then the vehicles. `antenna_m` is for those that give none.
+    /// Reads the stations, and then the vehicles. `antenna_m` is for those that give none.
     pub fn read_all(
         top: &Section,
         surface: &Surface,

@@ -60,7 +60,7 @@ pub fn distinct_satellites(
     kept
 }
 
-/// Made-up constellations copy one number and one epoch for many orbits.
+/// Whether two entries are one satellite. Made-up constellations copy one number and epoch for many orbits.
 fn is_same_satellite(one: &Elements, other: &Elements) -> bool {
     let apart = |a: f64, b: f64| (a - b).abs() > 0.1;
     apart(one.epoch_unix_s, other.epoch_unix_s)

@@ -5,7 +5,7 @@ use crate::geometry::vector::{Vector, nearest_to_origin};
 
 const J2000_UNIX_S: f64 = 946_728_000.0;
 
-/// How SGP4 counts time.
+/// A Unix time in Julian years from J2000, as SGP4 counts time.
 pub fn julian_years(unix_s: f64) -> f64 {
     (unix_s - J2000_UNIX_S) / (365.25 * 86_400.0)
 }
@@ -20,7 +20,7 @@ impl EarthRotation {
         Self(sin, cos)
     }
 
-    /// From SGP4's frame. Polar motion, some ten metres, is left out.
+    /// Turns a position from SGP4's frame into the Earth's. Polar motion, some ten metres, is left out.
     pub fn earth_fixed(self, [x, y, z]: Vector) -> Vector {
         let Self(sin, cos) = self;
         [cos * x + sin * y, cos * y - sin * x, z]

@@ -9,11 +9,11 @@ use super::earth::julian_years;
 use crate::input::dates::parse_date;
 use crate::input::{Problem, Source, excerpt, json_problem};
 
-/// Angles are in degrees.
+/// A satellite's mean orbital elements. Angles are in degrees.
 pub struct Elements {
     pub name: String,
     pub catalogue_number: Option<u64>,
-    /// Where the user gave them.
+    /// Where the user gave the elements, for messages.
     pub place: String,
     pub epoch_unix_s: f64,
     pub revolutions_per_day: f64,
@@ -28,7 +28,7 @@ pub struct Elements {
 type OmmRecord = HashMap<String, String>;
 
 impl Elements {
-    /// With WGS 72, to which published elements are fitted.
+    /// SGP4's constants for this orbit, with WGS 72, to which published elements are fitted.
     pub fn propagator(&self) -> Result<sgp4::Constants, String> {
         let orbit = sgp4::Orbit::from_kozai_elements(
             &sgp4::WGS72,
@@ -110,7 +110,7 @@ fn check_ephemeris_type(number: f64, place: &str) -> Result<(), Problem> {
     Err(Problem::new(place, cause, FOR_SGP4))
 }
 
-/// Elements that are for anything else would give an orbit too, but a wrong one.
+/// Refuses elements of another theory, body, time or frame, which would give an orbit too, but a wrong one.
 fn check_metadata(record: &OmmRecord, place: &str) -> Result<(), Problem> {
     let demands: [(&str, &[&str]); 4] = [
         ("MEAN_ELEMENT_THEORY", &["SGP4", "SGP", "SGP/SGP4", "SGP4/SDP4", "SDP4"]),
@@ -135,7 +135,7 @@ fn check_metadata(record: &OmmRecord, place: &str) -> Result<(), Problem> {
 
 const NAME: &str = "OBJECT_NAME";
 
-/// Each object starts with its name.
+/// Groups keys and values by object. Each object starts with its name.
 fn records<'a>(fields: impl Iterator<Item = (&'a str, &'a str)>) -> Vec<OmmRecord> {
     let mut records = vec![OmmRecord::new()];
     for (key, value) in fields {

@@ -8,22 +8,23 @@ use rustc_hash::FxHashMap;
 use crate::geometry::ground::Site;
 use crate::geometry::vector::{Vector, closest_approach, distance, squared_distance};
 
-/// Samples that one thread takes at a time.
+/// How many samples one thread takes at a time.
 const BATCH: usize = 128;
-/// The search for a short contact looks at the samples on both sides of a turn, which may itself be beside the
-/// nearest sample.
+/// The samples added at each end of an encounter. The search for a short contact looks on both sides of a
+/// turn, which may itself be beside the nearest sample.
 const MARGIN: usize = 2;
 /// How much longer than its chord an orbit is between two samples, at the most.
 const ARC_OVER_CHORD: f64 = 1.1;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Encounter {
-    /// Positions among the tracks, the lower first.
+    /// The indices of the two tracks, the lower first.
     pub pair: [usize; 2],
     pub samples: Range<usize>,
 }
 
-/// In order. Each begins and ends out of range, or where the tracks do. They are all of one length.
+/// The stretches of samples in which two tracks may be in range, by pair and time. Each begins and ends out
+/// of range, or where the tracks do. The tracks are all of one length.
 pub fn encounters(tracks: &[&[Vector]], range_km: f64) -> Vec<Encounter> {
     let length = tracks.first().map_or(0, |track| track.len());
     // From any moment to the nearest sample, each of the two moves by at most half a step.
@@ -71,7 +72,7 @@ fn longest_step(track: &[Vector]) -> f64 {
     ARC_OVER_CHORD * track.windows(2).map(|it| squared_distance(it[0], it[1])).fold(0.0, f64::max).sqrt()
 }
 
-/// Four times as much as the track strays from the chord of a step.
+/// Four times the most that the track strays from the chord of a step.
 fn sharpest_bend(track: &[Vector]) -> f64 {
     let bend = |it: &[Vector]| distance(it[1], [0, 1, 2].map(|axis| it[0][axis].midpoint(it[2][axis])));
     track.windows(3).map(bend).fold(0.0, f64::max)

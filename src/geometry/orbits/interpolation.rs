@@ -2,9 +2,9 @@
 
 use crate::geometry::vector::Vector;
 
-/// At steps of 20 s, so many follow any Earth orbit to about a millimetre.
+/// The samples in one polynomial. At steps of 20 s, they follow any Earth orbit to about a millimetre.
 const POINTS: usize = 8;
-/// For each point: 1 over the product of its differences from the others.
+/// Each point's weight: 1 over the product of its differences from the others.
 const SCALES: [f64; POINTS] = {
     let (mut scales, mut pair) = ([1.0; POINTS], 0);
     while pair < POINTS * POINTS {
@@ -17,7 +17,7 @@ const SCALES: [f64; POINTS] = {
     scales
 };
 
-/// Both tracks at `index`, which need not be whole. `None` if they are too short.
+/// The positions of both tracks at `index`, which need not be whole. `None` if they are too short.
 pub fn interpolate(tracks: [&[Vector]; 2], index: f64) -> Option<[Vector; 2]> {
     let first = (index as usize).saturating_sub(POINTS / 2 - 1).min(tracks[0].len().checked_sub(POINTS)?);
     let (mut weights, mut before, mut after, offset) = (SCALES, 1.0, 1.0, index - first as f64);

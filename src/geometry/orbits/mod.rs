@@ -28,7 +28,7 @@ use earth::{EarthRotation, clearance_km};
 use encounters::{encounters, passes};
 use interpolation::interpolate;
 
-/// Where an interpolated crosslink is so near its limit, SGP4 decides.
+/// The margin within which SGP4 decides on a crosslink, in place of the interpolation.
 const CLOSE_CALL_KM: f64 = 1e-5;
 
 /// `[crosslinks]`: the limits and the rate of the links between satellites.
@@ -61,12 +61,12 @@ struct Ephemeris<'a> {
 struct ContactFinder<'a> {
     constellation: &'a Constellation,
     grid: TimeGrid,
-    /// At the grid's times.
+    /// The Earth's rotation at each of the grid's times.
     rotations: Vec<EarthRotation>,
 }
 
-/// `ids` are those of the stations and then of the satellites. Also gives a warning for the satellites that are
-/// left out, whose `names` it removes.
+/// The satellites' contacts, and a warning for the satellites that are left out, whose `names` it removes.
+/// `ids` are those of the stations and then of the satellites.
 pub fn satellite_contacts(
     constellation: &Constellation,
     ids: &[NodeId],
@@ -148,7 +148,7 @@ impl<'a> ContactFinder<'a> {
         Ok(Ephemeris { id, satellite, samples: samples.collect::<Result<_, _>>()? })
     }
 
-    /// Between two samples that SGP4 could follow, the nearer stands in for any moment that it cannot.
+    /// A satellite's position at `time`. Where SGP4 fails between two samples, the nearer stands in.
     fn position(&self, track: &Ephemeris, time: f64) -> Vector {
         let position = track.satellite.locate(time, self.rotation(time));
         position.unwrap_or_else(|_| track.samples[self.grid.nearest(time)])

@@ -22,7 +22,7 @@ impl Satellite {
         Self { name: elements.name, place: elements.place, age_s, propagator }
     }
 
-    /// Its position at `time`, or why it has none. `turn` is the Earth's rotation at that time.
+    /// The position at `time`, or why there is none. `rotation` is the Earth's at that time.
     pub fn locate(&self, time: f64, rotation: EarthRotation) -> Result<Vector, String> {
         let minutes = sgp4::MinutesSinceEpoch((self.age_s + time) / 60.0);
         let position =
@@ -33,7 +33,7 @@ impl Satellite {
         Ok(rotation.earth_fixed(position))
     }
 
-    /// Times between its epoch and the start. Once a satellite has come down, SGP4 may lift it again.
+    /// Times from the epoch to the start at which to look for decay, since SGP4 may lift a fallen satellite.
     pub fn times_before_start(&self) -> impl Iterator<Item = f64> {
         const LOOKS: u32 = 256;
         let looks = (1..=LOOKS).rev().filter(|_| self.age_s > 0.0);

@@ -21,7 +21,7 @@ const HEADER: &str = "it begins with ncols, nrows, xllcorner, yllcorner and cell
 
 struct AsciiReader<'a> {
     source: &'a Source,
-    /// ArcGIS writes numbers as its user's language does.
+    /// Whether the decimal mark is a comma. ArcGIS writes numbers as its user's language does.
     has_decimal_commas: bool,
 }
 
@@ -34,7 +34,7 @@ impl<'a> AsciiReader<'a> {
         Self { source, has_decimal_commas }
     }
 
-    /// `word` is a part of the text.
+    /// A problem on the line of `word`, which is a slice of the text.
     fn problem(&self, word: &str, cause: impl Into<String>, remedy: &str) -> Problem {
         Problem::new(self.source.place(self.source.offset_of(word)), cause, remedy)
     }

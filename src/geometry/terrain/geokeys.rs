@@ -11,7 +11,7 @@ const SEMI_MAJOR_AXIS: u16 = 2057;
 const SEMI_MINOR_AXIS: u16 = 2058;
 const INVERSE_FLATTENING: u16 = 2059;
 const PRIME_MERIDIAN: u16 = 2061;
-/// GDAL's own.
+/// GDAL's own key for a datum's shift to WGS 84.
 const TO_WGS_84: u16 = 2062;
 const PROJECTED_CRS: u16 = 3072;
 const PROJECTION: u16 = 3074;
@@ -22,7 +22,7 @@ const FALSE_EASTING: u16 = 3082;
 const FALSE_NORTHING: u16 = 3083;
 const VERTICAL_CRS: u16 = 4096;
 const VERTICAL_UNITS: u16 = 4099;
-/// Methods and writers differ in which of these they use: that of the natural origin, of the centre, or of the pole.
+/// The keys of a projection's longitude. Writers use that of the natural origin, the centre or the pole.
 const LONGITUDES: [u16; 3] = [3080, 3088, 3095];
 const LATITUDES: [u16; 2] = [3081, 3089];
 const SCALES: [u16; 2] = [3092, 3093];
@@ -59,12 +59,12 @@ impl GeoKeys {
         keys.iter().find_map(|&key| self.number(key))
     }
 
-    /// One of the EPSG's, or of the standard's own.
+    /// A key's value, if that is a code of the EPSG's or of the standard's own.
     fn code(&self, key: u16) -> Option<u16> {
         self.number(key).map(|code| code as u16).filter(|code| (1..USER_DEFINED).contains(code))
     }
 
-    /// Otherwise the raster's origin is a cell's corner.
+    /// Whether the raster's origin is a cell's centre, and not its corner.
     pub fn are_pixels_points(&self) -> bool {
         self.code(RASTER_TYPE) == Some(2)
     }
@@ -82,7 +82,7 @@ impl GeoKeys {
         }
     }
 
-    /// As `EPSG:CODE` or a PROJ string. `None` if it has none, or one that is not understood here.
+    /// The coordinate system as `EPSG:CODE` or a PROJ string. `None` if it is missing or not understood here.
     pub fn definition(&self) -> Option<String> {
         let is_degree = |size: f64| (size.to_degrees() - 1.0).abs() < 1e-9;
         let in_degrees = self.code(ANGULAR_UNITS).is_none_or(|unit| unit == DEGREE)
@@ -99,7 +99,7 @@ impl GeoKeys {
         }
     }
 
-    /// With the shift of its datum.
+    /// The ellipsoid and the shift of its datum, as PROJ parameters.
     fn ellipsoid(&self) -> Option<String> {
         let numbers = |shift: &Vec<f64>| Vec::from_iter(shift.iter().map(f64::to_string)).join(",");
         let shift = self.0.get(&TO_WGS_84).map(|shift| format!(" +towgs84={}", numbers(shift)));

@@ -14,9 +14,9 @@ use crate::input::excerpt;
 const REWRITE: &str = "write it again with `gdal_translate -co COMPRESS=DEFLATE IN OUT.tif`";
 const GDAL_METADATA: Tag = Tag::Unknown(42_112);
 const WHITE_IS_ZERO: u16 = 0;
-/// A bit of NewSubfileType.
+/// The bit of NewSubfileType that marks a mask.
 const IS_MASK: u32 = 4;
-/// An image has few overviews, and a damaged file may lead round in a circle.
+/// The most directories that are read. An image has few overviews, and a damaged file may lead in a circle.
 const MOST_DIRECTORIES: usize = 64;
 
 pub fn is_tiff(bytes: &[u8]) -> bool {
@@ -122,7 +122,7 @@ impl TiffReader<'_> {
         Ok(())
     }
 
-    /// Strip by strip or tile by tile, since a sparse file leaves out those that have no data.
+    /// Reads the heights by strip or by tile, since a sparse file leaves out those that have no data.
     fn heights(
         &mut self,
         [columns, rows]: [usize; 2],

@@ -3,25 +3,25 @@
 use crate::geometry::body::Body;
 
 pub const MOST_CELLS: u64 = 100_000_000;
-/// Beyond any mountain or trench of either body.
+/// The greatest height or depth that is accepted: beyond any mountain or trench of either body.
 const FARTHEST_M: f64 = 12_000.0;
-/// Many files use it without saying so.
+/// The mark for no data that many files use without saying so.
 const USUAL_NO_DATA: f64 = -9_999.0;
 
 /// A column and a row, which need not be whole. Whole ones are a cell's centre.
 pub type GridPoint = [f64; 2];
 
 pub struct Grid {
-    /// Columns and rows. Neither is 0.
+    /// The numbers of columns and rows. Neither is 0.
     pub size: [usize; 2],
-    /// On the map: the centre of the first cell, and the step to the next column and the next row.
+    /// The map coordinates of the first cell's centre; `step` leads to the next column and the next row.
     pub first: [f64; 2],
     pub step: [f64; 2],
-    /// In metres, row by row. A cell with no data has NaN.
+    /// The heights in metres, row by row. A cell with no data has NaN.
     pub heights: Vec<f32>,
 }
 
-/// The cause and the remedy.
+/// What is wrong with a file: the cause and the remedy.
 pub type Objection = (String, &'static str);
 
 pub fn check_size([columns, rows]: [u64; 2]) -> Result<[usize; 2], Objection> {
@@ -36,9 +36,9 @@ pub fn check_size([columns, rows]: [u64; 2]) -> Result<[usize; 2], Objection> {
 #[derive(Clone, Copy)]
 pub struct Encoding {
     pub body: Body,
-    /// The user's, in place of the file's: the metres in one unit of height.
+    /// The metres in one unit of height, if the user gives that in place of the file's.
     pub unit: Option<f64>,
-    /// The user's, beside the file's.
+    /// The user's mark for no data, which counts beside the file's.
     pub no_data: Option<f64>,
 }
 
@@ -47,7 +47,7 @@ pub struct Encoding {
 pub struct Scaling {
     pub scale: f64,
     pub offset: f64,
-    /// Of the height that those two give, in metres.
+    /// The metres in one unit of the height that `scale` and `offset` give.
     pub unit: f64,
     pub no_data: Option<f64>,
 }
@@ -96,12 +96,12 @@ impl Grid {
         self.size.map(|count| (count - 1) as f64 / 2.0)
     }
 
-    /// Of one axis: the outer edges of its first and last cells, with room for rounding.
+    /// The outer edges of the first and last cells along `axis`, with room for rounding.
     pub fn bounds(&self, axis: usize) -> [f64; 2] {
         [-0.500_001, self.size[axis] as f64 - 0.499_999]
     }
 
-    /// `None` outside the grid, and where none of the four has data. Those that have stand in for the rest.
+    /// The patch at `cell`, if that is in the grid. Corners with data, if any, stand in for those without.
     pub fn patch(&self, cell: GridPoint) -> Option<Patch> {
         if !(0..2).all(|axis| (self.bounds(axis)[0]..=self.bounds(axis)[1]).contains(&cell[axis])) {
             return None;

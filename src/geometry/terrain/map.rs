@@ -1,4 +1,4 @@
-//! Between places and the coordinates of an elevation model.
+//! Converts between latitudes and longitudes and the coordinates of an elevation model.
 
 use proj4rs::Proj;
 use proj4rs::adaptors::transform_xy;
@@ -7,14 +7,14 @@ use super::grid::Grid;
 use crate::geometry::body::{Body, LatLon};
 use crate::input::excerpt;
 
-/// More than any two ellipsoids of one body differ.
+/// The share by which a map's radius may differ from its body's: more than any two of its ellipsoids do.
 const RADIUS_TOLERANCE: f64 = 0.02;
 
 pub struct Map {
     geographic: Proj,
     own: Proj,
-    /// In x, if that is a longitude or a multiple of one. It is then taken within half a turn of `middle_x`, since
-    /// a grid may count from 0 or from -180.
+    /// The length of a full turn in x, if x is a longitude or a multiple of one. It is then taken within half
+    /// a turn of `middle_x`, since a grid may count from 0 or from -180.
     full_turn: Option<f64>,
     middle_x: f64,
 }
@@ -31,14 +31,14 @@ pub fn in_degrees(body: Body) -> String {
     format!("+proj=longlat {}", shape(body))
 }
 
-/// Metres to the east and the north, true to scale from the grid's middle, which is at `centre`.
+/// The PROJ string for metres east and north, true to scale from the grid's middle, which is at `centre`.
 pub fn in_metres(body: Body, grid: &Grid, centre: LatLon) -> String {
     let ([x, y], LatLon { latitude_deg, longitude_deg }) = (grid.point(grid.middle()), centre);
     format!("+proj=aeqd +lat_0={latitude_deg} +lon_0={longitude_deg} +x_0={x} +y_0={y} {}", shape(body))
 }
 
 impl Map {
-    /// `definition` is `EPSG:CODE` or a PROJ string. An error is its cause.
+    /// The map that `definition`, an `EPSG:CODE` or a PROJ string, gives; or why it gives none.
     pub fn new(definition: &str, body: Body, grid: &Grid) -> Result<Self, String> {
         let parse = |text: &str| {
             Proj::from_user_string(text)

@@ -21,7 +21,7 @@ use map::Map;
 pub const KEYS: &[&str] = &["file", "coordinates", "centre", "height_scale", "no_data"];
 const FILE_LIMIT_MIB: u64 = 512;
 const COORDINATES: &str = r#"set `coordinates` in [terrain] to "degrees", "metres", a PROJ string, or the "EPSG:CODE" that `gdalsrsinfo -e FILE` prints; or reproject it with gdalwarp"#;
-/// Finer cells are degrees that have been taken for metres.
+/// The smallest cell that is accepted. Finer ones are degrees that have been taken for metres.
 const FINEST_CELL_M: f64 = 0.01;
 
 pub struct Terrain {
@@ -29,9 +29,9 @@ pub struct Terrain {
     map: Map,
     lowest_m: f64,
     highest_m: f64,
-    /// From one row to the next, in the middle.
+    /// The distance from one row to the next, in the middle of the grid.
     pub cell_m: f64,
-    /// A grid in metres with no `centre` lies nowhere in particular.
+    /// Whether it is known where the terrain lies, as it is not for a grid in metres with no `centre`.
     pub is_placed: bool,
 }
 
@@ -112,13 +112,13 @@ impl Terrain {
         Some(self.grid.cell(self.map.point(location)?))
     }
 
-    /// `None` where it has no data.
+    /// The height of the ground; `None` where the terrain has no data.
     pub fn height_m(&self, location: LatLon) -> Option<f64> {
         let cell = self.cell(location)?;
         Some(self.grid.patch(cell)?.height(cell))
     }
 
-    /// Of a point in its own coordinates.
+    /// The latitude and longitude of a point in the terrain's own coordinates.
     pub fn location(&self, point: [f64; 2]) -> Option<LatLon> {
         self.map.location(point)
     }

@@ -5,19 +5,19 @@ use super::grid::GridPoint;
 use crate::geometry::body::Body;
 use crate::geometry::vector::{Vector, between, distance, dot};
 
-/// An antenna that is on the ground is not under it.
+/// How far a line may dip under the ground, so that an antenna that is on the ground is not under it.
 const TOLERANCE_M: f64 = 1e-5;
 /// A stretch of the line is taken for straight on the map if it is this short, and strays by so little of a cell.
 const LONGEST_STRETCH_KM: f64 = 5.0;
 const MOST_STRAYING: f64 = 0.002;
-/// At the seam of a map, or at a pole, no stretch is straight.
+/// The length at which halving stops. At the seam of a map, or at a pole, no stretch is straight.
 const SHORTEST_STRETCH_KM: f64 = 0.001;
 
-/// The worse of two is the lesser.
+/// Whether a line of sight is free. The worse of two is the lesser.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Sight {
     Blocked,
-    /// Nothing that is known blocks it, but it passes low over ground that the terrain does not have.
+    /// Nothing known blocks the line, but it passes low over ground that the terrain does not have.
     Unsurveyed,
     Clear,
 }
@@ -31,7 +31,7 @@ struct SightLine<'a> {
     body: Body,
     ends: [Vector; 2],
     length_km: f64,
-    /// How far refraction raises it at the share `t` of its length is this times `t (1 - t)`.
+    /// Refraction raises the line by this times `t (1 - t)` at the share `t` of its length.
     lift_km: f64,
     terrain: Option<&'a Terrain>,
 }
@@ -44,8 +44,8 @@ struct SightPoint {
 }
 
 impl Surface {
-    /// `refraction` is the factor by which the air seems to enlarge the body. Where there is no terrain the
-    /// body is smooth, and no higher than sea level, than `floor_m`, or than any of the terrain.
+    /// The sight between two antennas. `refraction` is the factor by which the air seems to enlarge the body.
+    /// Without terrain the body is smooth, and no higher than sea level, `floor_m` or any of the terrain.
     pub fn sight(&self, ends: [Vector; 2], refraction: f64, floor_m: f64) -> Sight {
         let (body, terrain, length_km) = (self.body, self.terrain.as_ref(), distance(ends[0], ends[1]));
         let lift_km = (1.0 - 1.0 / refraction) * length_km * length_km / (2.0 * body.radius_km);
@@ -67,7 +67,7 @@ impl SightLine<'_> {
         SightPoint { share, height_m, cell: self.terrain.and_then(|terrain| terrain.cell(location)) }
     }
 
-    /// `None` if it is lowest at an end. Over a sphere, the tangent of its slope grows evenly along it.
+    /// Where the line is lowest, unless that is an end. Over a sphere, the tangent of its slope grows evenly.
     fn lowest_share(&self) -> Option<f64> {
         let slope = |end: Vector| {
             let sine =
@@ -79,7 +79,7 @@ impl SightLine<'_> {
         (first < 0.0 && last > 0.0).then(|| first / (first - last))
     }
 
-    /// Halves the stretch until it is above all the terrain, or straight on the map.
+    /// The sight along a stretch, which is halved until it is above all the terrain, or straight on the map.
     fn over(&self, terrain: &Terrain, from: SightPoint, to: SightPoint) -> Sight {
         let length_km = self.length_km * (to.share - from.share);
         // Somewhat more than the sag of a chord.
@@ -114,12 +114,12 @@ fn at(terrain: &Terrain, point: SightPoint) -> Sight {
     }
 }
 
-/// The parabola that has these values at 0, 1/2 and 1.
+/// The value at `at` of the parabola that has these values at 0, 1/2 and 1.
 fn parabola([first, middle, last]: [f64; 3], at: f64) -> f64 {
     first + (last - first) * at + 4.0 * (middle - first.midpoint(last)) * at * (1.0 - at)
 }
 
-/// Of that parabola, from 0 to 1.
+/// The least value from 0 to 1 of the [`parabola`] through `values`.
 fn least(values @ [first, middle, last]: [f64; 3]) -> f64 {
     let sag = first.midpoint(last) - middle;
     if sag <= 0.0 {
@@ -129,7 +129,8 @@ fn least(values @ [first, middle, last]: [f64; 3]) -> f64 {
     }
 }
 
-/// Goes from patch to patch. Over each, both the ground and the line are parabolas, so no bump is missed.
+/// The sight along a stretch that is straight on the map, patch by patch. Over each, both the ground and the
+/// line are parabolas, so no bump is missed.
 fn cross(terrain: &Terrain, [from, to]: [GridPoint; 2], heights_m: [f64; 3]) -> Sight {
     let (grid, way) = (&terrain.grid, [to[0] - from[0], to[1] - from[1]]);
     let cell = |share: f64| [0, 1].map(|axis| from[axis] + share * way[axis]);

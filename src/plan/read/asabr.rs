@@ -130,7 +130,7 @@ impl<'a, I: Iterator<Item = &'a str>> AsabrReader<'a, '_, I> {
         self.words.peek().is_some_and(|word| !word.starts_with(char::is_alphabetic))
     }
 
-    /// One contact for each stretch with one rate and one delay.
+    /// Adds one contact for each stretch with one rate and one delay.
     fn add_pieces(
         &mut self,
         from: Label,

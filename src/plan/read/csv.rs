@@ -13,7 +13,7 @@ use crate::units::{RATE_UNITS, Rate, Time};
 pub struct Column {
     pub role: ColumnRole,
     pub position: usize,
-    /// Nanoseconds, or bits a second.
+    /// The column's unit, in nanoseconds or in bits a second.
     pub unit: u64,
 }
 
@@ -24,7 +24,7 @@ struct ContactTable {
     dated: Option<bool>,
 }
 
-/// One that lacks a column counts too, so that the message can say which.
+/// Recognises a header, even one that lacks a column, so that the message can say which.
 fn is_header(cells: &[String]) -> Option<()> {
     let roles: Vec<_> = cells.iter().filter_map(|cell| Some(meaning(cell)?.0)).collect();
     (roles.len() >= 3 && (roles.contains(&ColumnRole::From) || roles.contains(&ColumnRole::To))).then_some(())
@@ -217,7 +217,7 @@ impl ContactTable {
         Some((row.cells.get(column.position)?, column.unit))
     }
 
-    /// `None` if its rate is 0.
+    /// The contact in a row; `None` if its rate is 0.
     fn entry(&mut self, draft: &mut PlanDraft, row: &Row) -> Result<Option<Entry>, Misspelt> {
         let offset = row.offset;
         let required = |role| self.cell(row, role).unwrap_or_default();
@@ -254,7 +254,7 @@ impl ContactTable {
     }
 }
 
-/// As in ION, and in the CCSDS reference scenarios.
+/// Whether an end is -1, which means never in ION and in the CCSDS reference scenarios.
 fn is_endless(end: &str) -> bool {
     end.strip_prefix(['-', '−']).is_some_and(|size| size.trim().replace(',', ".").parse() == Ok(1.0))
 }

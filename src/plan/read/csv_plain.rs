@@ -20,19 +20,19 @@ const ROLES: [ColumnRole; 6] = [
     ColumnRole::Owlt,
 ];
 
-/// Some whole lines. Its labels are positions in its own names.
+/// The contacts of some whole lines. Their labels are positions in the batch's own names.
 struct RowBatch<'a> {
     entries: Vec<Entry>,
     names: Vec<&'a str>,
 }
 
 struct RowLayout {
-    /// In the order of [`ROLES`].
+    /// The table's columns, in the order of [`ROLES`].
     columns: [Column; 6],
     separator: u8,
 }
 
-/// The rows from `start` on, of a table with `width` columns. If it gives `None`, `draft` is unchanged.
+/// Reads the rows from `start` on of a table with `width` columns. If it gives `None`, `draft` is unchanged.
 pub fn read(
     draft: &mut PlanDraft,
     start: usize,

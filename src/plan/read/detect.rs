@@ -13,9 +13,9 @@ use crate::plan::{Format, ReadOptions};
 
 pub enum Detected {
     One(Format),
-    /// Valid in both; they may or may not read it alike.
+    /// The file is valid for both ION and DtnSim, which may or may not read it alike.
     IonOrDtnSim {
-        /// Its name, or a line that DtnSim has no use for, says ION.
+        /// Whether the file's name, or a line that DtnSim has no use for, says ION.
         leans_to_ion: bool,
     },
 }
@@ -80,7 +80,7 @@ struct Signs<'a> {
     contacts: usize,
     ranges: bool,
     ion: bool,
-    /// A command of `ionadmin` that schedules nothing, and that DtnSim would pass over.
+    /// Whether a command of `ionadmin` occurs that schedules nothing, and that DtnSim would pass over.
     administers_ion: bool,
     dtnsim: bool,
     pons: bool,

@@ -18,7 +18,7 @@ const DAY_OF_1970: f64 = 10_587.5;
 
 struct GmatColumns {
     observer: usize,
-    /// The start and the stop; the same one if each row is a step.
+    /// The columns of the start and the stop, which are one if each row is a step.
     times: [usize; 2],
     pass: Option<usize>,
     ranges: Vec<usize>,
@@ -49,7 +49,7 @@ pub fn separator(text: &str) -> Option<Separator> {
 }
 
 impl GmatColumns {
-    /// As a date.
+    /// A cell's time as the text of a date.
     fn moment(&self, cell: &str, spelling: &Spelling) -> Result<String, Misspelt> {
         if !self.is_julian {
             return Ok(cell.to_owned());

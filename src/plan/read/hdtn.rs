@@ -167,7 +167,7 @@ impl<'a> JsonContact<'a> {
         Ok(())
     }
 
-    /// HDTN takes a quoted number for a number.
+    /// The text of a key's value, without quotes: HDTN takes a quoted number for a number.
     fn text(&self, key: &str) -> Option<&'a str> {
         let (_, value) = self.fields.0.iter().find(|(name, _)| name.0 == key)?;
         Some(value.get().trim_matches('"').trim())

@@ -15,7 +15,7 @@ struct PlainPlan {
     contacts: Vec<PlainContact>,
 }
 
-/// Its offset is still the address of its first key.
+/// A contact whose offset is still the address of its first key.
 struct PlainContact(Entry);
 
 struct PlainVisitor;

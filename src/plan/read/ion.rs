@@ -97,7 +97,7 @@ fn ionadmin_lines<'a>(draft: &mut PlanDraft<'a>) -> Vec<&'a str> {
 }
 
 impl IonReader<'_, '_> {
-    /// Only a line's first character picks the command.
+    /// Carries out one command. Only a line's first character picks it.
     fn obey(&mut self, line: &[&str]) -> Result<(), Problem> {
         let noun = line.get(1).map(|noun| noun.to_lowercase()).unwrap_or_default();
         let command = line[0].chars().next().map(|first| first.to_ascii_lowercase());
@@ -185,7 +185,7 @@ impl IonReader<'_, '_> {
         Ok(())
     }
 
-    /// `c contact START FROM TO RATE [CONFIDENCE]`, and `d contact|range START|* FROM TO`.
+    /// Carries out `c contact START FROM TO RATE [CONFIDENCE]` or `d contact|range START|* FROM TO`.
     fn revise(&mut self, line: &[&str], is_contact: bool) -> Result<(), Problem> {
         let (start, pair, rate) = match (line[0].starts_with(['c', 'C']), line) {
             (true, [_, _, start, from, to, rate, ..]) => (start, self.pair(from, to)?, self.rate(rate)?),
@@ -291,7 +291,7 @@ impl IonReader<'_, '_> {
         }
     }
 
-    /// From the pair's first range that has not ended. One written with the lower node first
+    /// The light time of the pair's first range that has not ended. One written with the lower node first
     /// covers the way back too, unless that way has a range of its own.
     fn light_time(&self, [from, to]: [u64; 2], start: Time, origin: Time) -> Option<Time> {
         let first = |pair| self.ranges.get(&pair)?.iter().find(|range| range.stop.since(origin) > start);

@@ -12,12 +12,12 @@ struct AcceptedRange {
     is_implied: bool,
 }
 
-/// By the two nodes and the start.
+/// The ranges that ION has taken, by their two nodes and their start.
 #[derive(Default)]
 pub struct RangeIndex(BTreeMap<([u64; 2], Time), AcceptedRange>);
 
 impl RangeIndex {
-    /// If ION refuses it, and that makes a difference, gives the light time that ION keeps.
+    /// Adds a range. If ION refuses it, and that makes a difference, gives the light time that ION keeps.
     pub fn insert(&mut self, pair @ [from, to]: [u64; 2], span: Range<Time>, owlt: Time) -> Result<(), Time> {
         if span.is_empty() {
             return Ok(());

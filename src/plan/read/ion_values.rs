@@ -33,7 +33,7 @@ impl IonTime {
     }
 }
 
-/// As C's `strtoul` with base 0.
+/// Reads a whole number as C's `strtoul` does with base 0.
 pub fn integer(draft: &mut PlanDraft, grammar: Grammar, word: &str) -> Result<u64, Problem> {
     let digits = word.strip_prefix('+').unwrap_or(word);
     if let Some(hex) = digits.strip_prefix("0x").and_then(|hex| u64::from_str_radix(hex, 16).ok()) {

@@ -9,7 +9,7 @@ use crate::plan::text::words::{Grammar, lines};
 use crate::units::{NodeId, Time};
 
 const SHAPE: &str = "TIME CONN HOST HOST up` or `TIME CONN HOST HOST down";
-/// Creating, sending, delivering, aborting, dropping and removing a message.
+/// The events for creating, sending, delivering, aborting, dropping and removing a message.
 const MESSAGE_EVENTS: [&str; 6] = ["C", "S", "DE", "A", "DR", "R"];
 
 struct ConnectionEvent<'a> {
@@ -29,7 +29,7 @@ pub fn recognises(text: &str) -> bool {
     lines(text).any(|line| is_connection(&line) && line[0].starts_with(|c: char| c.is_ascii_digit()))
 }
 
-/// The ONE takes only the number of a host such as `p12`; the rest names its group.
+/// The number of a host such as `p12`. The ONE takes only that; the rest names its group.
 fn host(draft: &mut PlanDraft, grammar: Grammar, word: &str) -> Result<u64, Problem> {
     let digits = word.trim_start_matches(|c: char| c.is_alphabetic() || c == '_');
     let not_a_host = |_| grammar.problem(word, format!("`{}` is no host, such as 12 or p12", excerpt(word)));

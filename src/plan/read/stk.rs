@@ -10,7 +10,7 @@ use crate::units::Time;
 
 const HEADER: &str = "Access,Start Time (UTCG),Stop Time (UTCG),Duration (sec)";
 
-/// The positions of the start and the stop.
+/// The positions of the start and the stop, if `cells` are an access report's header.
 fn header(cells: &[String]) -> Option<[usize; 2]> {
     let position = |wanted| {
         cells.iter().position(|cell| match meaning(cell) {
@@ -35,7 +35,7 @@ fn object_columns(cells: &[String]) -> [Option<usize>; 2] {
 
 /// The table that is being read.
 struct AccessTable {
-    /// From its title.
+    /// The two objects that the table's title names.
     nodes: [Option<String>; 2],
     objects: [Option<usize>; 2],
     times: [usize; 2],

@@ -25,7 +25,7 @@ struct TvgEdge<'a> {
     contacts: Vec<&'a RawValue>,
 }
 
-/// From `since` on.
+/// A contact's rate and light time from `since` on.
 struct RateStep {
     since: Time,
     bps: Decimal,
@@ -37,7 +37,7 @@ struct TvgContact<'a> {
     nodes: [&'a Value; 2],
     start: Time,
     end: Time,
-    /// `None` in the legacy layout.
+    /// The contact's rates over time; `None` in the legacy layout.
     pieces: Option<Vec<RateStep>>,
     probability: f64,
 }
@@ -112,7 +112,7 @@ fn pieces(list: &[Value]) -> Option<Vec<RateStep>> {
     Some(pieces)
 }
 
-/// Of several predictions, the last replaces the others.
+/// Reads a contact in any of the layouts. Of several predictions, the last replaces the others.
 fn layout<'a>(values: &'a [Value], edge: &'a TvgEdge) -> Option<TvgContact<'a>> {
     let [from, to, start_value, end, rest @ ..] = values else {
         let [start, end, _] = values else { return None };

@@ -13,7 +13,7 @@ pub struct AccessWindow {
     pub offset: usize,
     pub nodes: Option<[String; 2]>,
     pub window: [String; 2],
-    /// If the report has ranges.
+    /// The light time, if the report has ranges.
     pub owlt: Option<Time>,
 }
 

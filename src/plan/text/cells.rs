@@ -1,16 +1,16 @@
 //! Splits a table that a person or a spreadsheet has saved into rows of cells.
 
 pub struct Row {
-    /// In the source.
+    /// The offset in the source at which the row starts.
     pub offset: usize,
-    /// Trimmed, with no quotes.
+    /// The row's cells, trimmed and with no quotes.
     pub cells: Vec<String>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Separator {
     Byte(u8),
-    /// A tab, or two spaces or more.
+    /// Cells are parted by a tab, or by two spaces or more.
     Alignment,
 }
 
@@ -80,7 +80,7 @@ fn delimited(text: &str, start: usize, separator: u8) -> impl Iterator<Item = Ro
     })
 }
 
-/// A space before a quote keeps the CSV reader from seeing it as one.
+/// Trims a cell, and takes off quotes that a space before them has hidden from the CSV reader.
 fn unquote(cell: &str) -> String {
     let quoted = cell.strip_prefix(' ').and_then(|rest| rest.trim().strip_prefix('"')?.strip_suffix('"'));
     quoted.unwrap_or(cell).trim().to_owned()

@@ -16,7 +16,7 @@ pub enum ColumnRole {
     Owlt,
 }
 
-/// In lower case with nothing between the words; a longer name before any that it starts with.
+/// The headings of each role, in lower case with no spaces; a longer one before any that it starts with.
 const NAMES: [(ColumnRole, &[&str]); 7] = [
     (ColumnRole::From, &["fromnode", "sourcenode", "from", "source", "src", "sender", "tx"]),
     (ColumnRole::To, &["tonode", "destinationnode", "to", "destination", "dest", "dst", "receiver", "rx"]),
@@ -39,13 +39,13 @@ const TIME_UNITS: [(&[&str], u64); 6] = [
 
 pub enum Unit {
     Unstated,
-    /// Nanoseconds, or bits a second.
+    /// A known unit, in nanoseconds or in bits a second.
     Factor(u64),
-    /// Why it cannot be used.
+    /// A unit that cannot be used, with the reason.
     Unknown(String),
 }
 
-/// `None` for a column that is about something else.
+/// The role and the unit that a heading gives its column; `None` if it is about something else.
 pub fn meaning(heading: &str) -> Option<(ColumnRole, Unit)> {
     let folded = fold(heading);
     let mut candidates = NAMES.iter().flat_map(|(role, names)| names.iter().map(move |name| (*role, name)));

@@ -9,11 +9,11 @@ use crate::units::{Decimal, QuantityError, TIME_UNITS, Time, split_unit};
 
 const GROUPING: [char; 5] = [' ', '\u{a0}', '\u{202f}', '\'', '’'];
 
-/// A cause and a remedy.
+/// What is wrong with a cell: the cause and the remedy.
 pub type Misspelt = (String, String);
 
 pub struct Spelling {
-    /// `None` if nothing decides.
+    /// The decimal mark; `None` if nothing decides.
     decimal: Option<char>,
     dates: Option<DateOrder>,
 }
@@ -57,7 +57,7 @@ fn mark_shown_by(cell: &str) -> Option<char> {
 }
 
 impl Spelling {
-    /// `cells` are all that hold numbers or dates.
+    /// The spelling that `cells` show, which are all of a table's that hold numbers or dates.
     pub fn of<'a>(
         cells: impl Iterator<Item = &'a str> + Clone,
         separator: Separator,
@@ -75,7 +75,7 @@ impl Spelling {
         }
     }
 
-    /// The number, and the factor of its own unit if it has one of `units`.
+    /// A cell's number, and the factor of its own unit if it has one of `units`.
     pub fn number(&self, cell: &str, units: &[(&str, u64)]) -> Result<(Decimal, Option<u64>), Misspelt> {
         let (number, unit) = split_unit(cell);
         let readings = self
@@ -94,7 +94,7 @@ impl Spelling {
         Ok((number, (!unit.is_empty()).then_some(factor)))
     }
 
-    /// A number of units of `unit_ns`, one with a unit of its own, or `H:MM:SS`.
+    /// Reads a length of time: a number of units of `unit_ns`, one with a unit of its own, or `H:MM:SS`.
     pub fn span(&self, cell: &str, unit_ns: u64) -> Result<Time, Misspelt> {
         if let Some(time) = parse_clock(cell).filter(|_| cell.matches(':').count() == 2) {
             return Ok(time);
@@ -103,7 +103,7 @@ impl Spelling {
         Time::scaled(number, own_unit.unwrap_or(unit_ns)).map_err(|error| bad(cell, &error))
     }
 
-    /// A span, or a date as the time since 1970; and whether it was a date.
+    /// Reads a span, or a date as the time since 1970, and says whether it was a date.
     pub fn moment(&self, cell: &str, unit_ns: u64) -> Result<(Time, bool), Misspelt> {
         let as_span = match self.span(cell, unit_ns) {
             Ok(time) => return Ok((time, false)),
@@ -130,7 +130,7 @@ impl Spelling {
         }
     }
 
-    /// A start and an end of the same kind.
+    /// Reads a start and an end of the same kind, and says whether they were dates.
     pub fn window(&self, cells: [&str; 2], units_ns: [u64; 2]) -> Result<([Time; 2], bool), Misspelt> {
         match (self.moment(cells[0], units_ns[0])?, self.moment(cells[1], units_ns[1])?) {
             ((start, dated), (end, also)) if dated == also => Ok(([start, end], dated)),

@@ -27,7 +27,7 @@ pub fn added<'a, 'b>(line: &'b [&'a str], noun: &str) -> Option<&'b [&'a str]> {
 #[derive(Clone, Copy)]
 pub struct Grammar<'a> {
     pub source: &'a Source,
-    /// What such a line looks like.
+    /// What a right line looks like, for messages.
     pub shape: &'static str,
 }
 
@@ -63,7 +63,7 @@ impl Grammar<'_> {
         self.number(word, Decimal::whole).map(Label::Number)
     }
 
-    /// `None` for 0.
+    /// Reads a rate; `None` for 0.
     pub fn rate(self, word: &str, bps_per_unit: u64) -> Result<Option<Rate>, Problem> {
         self.number(word, |number| Rate::scaled(number, bps_per_unit))
     }

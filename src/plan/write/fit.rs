@@ -10,7 +10,7 @@ use crate::units::{NodeId, Time};
 
 pub struct Fitted {
     pub contacts: Vec<Contact>,
-    /// Old numbers to new, for those that changed.
+    /// The new number of each node that has been renumbered, by its old one.
     pub renumbered: BTreeMap<NodeId, NodeId>,
 }
 
@@ -38,8 +38,8 @@ impl Fitted {
     }
 }
 
-/// A window only shrinks, so that no router counts on time that is not there, and rounding makes no
-/// overlap.
+/// The contact in whole seconds, if any is left. A window only shrinks, so that no router counts on time that
+/// is not there, and rounding makes no overlap.
 pub fn in_whole_seconds(contact: &Contact, notes: &mut Notes) -> Option<Contact> {
     let start = Time::seconds((contact.start + Time::SECOND - Time::TICK).whole_seconds()).min(FOREVER);
     let end = Time::seconds(contact.end.whole_seconds()).min(FOREVER);

@@ -7,7 +7,7 @@ use super::fit::Fitted;
 use crate::plan::{Contact, FOREVER, Names};
 use crate::units::{Rate, Time};
 
-/// A range cannot be endless, and needs to cover only its contact's start.
+/// The longest range that is written. One cannot be endless, and needs to cover only its contact's start.
 const LONGEST_RANGE: Time = Time::seconds(365 * 86_400);
 
 pub fn write(fitted: &Fitted, names: &Names, notes: &mut Notes) -> String {

@@ -31,7 +31,7 @@ impl Notes {
     }
 }
 
-/// `target` is one of [`TARGETS`].
+/// The plan's text in `target`, one of [`TARGETS`], and what was changed for it.
 pub fn write(contacts: &[Contact], names: &Names, target: Format) -> (String, Notes) {
     let mut notes = Notes::default();
     let text = match target {
@@ -45,7 +45,7 @@ pub fn write(contacts: &[Contact], names: &Names, target: Format) -> (String, No
     (text, notes)
 }
 
-/// Times are written exactly, whether or not HDTN can read them.
+/// The contacts as an HDTN plan. Times are written exactly, whether or not HDTN can read them.
 pub fn hdtn_text(contacts: &[Contact]) -> String {
     hdtn::document(
         &contacts.iter().enumerate().map(|(id, contact)| hdtn::entry(id, contact)).collect::<Vec<_>>(),
@@ -58,7 +58,7 @@ pub fn legend(names: &Names) -> String {
     shown.join(", ") + if names.len() > SHOWN { ", ..." } else { "" }
 }
 
-/// The same links with nothing that HDTN trips over: no overlap, no empty window, in order of time.
+/// The network's contacts with nothing that HDTN trips over: no overlap, no empty window, in order of time.
 pub fn mend(network: &Network) -> Vec<Contact> {
     let Network { nodes, links, .. } = network;
     let mut contacts: Vec<_> =

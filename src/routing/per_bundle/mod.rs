@@ -6,7 +6,7 @@ use super::{Algorithm, RoutingContext};
 use crate::routing::decision::{Action, Backlog, Order, Query};
 
 pub trait Decider: Send {
-    /// It adds to `backlogs` what it queues, since several bundles may be decided at once.
+    /// Decides on a bundle, and adds to `backlogs` what it queues, since several may be decided at once.
     fn decide(
         &mut self,
         context: Option<&RoutingContext>,
@@ -15,7 +15,7 @@ pub trait Decider: Send {
     ) -> Order;
 }
 
-/// `None` for an algorithm that keeps a table.
+/// A new decider of `algorithm`; `None` if that keeps a table.
 pub fn decider(algorithm: Algorithm) -> Option<Box<dyn Decider>> {
     match algorithm {
         Algorithm::Cgr | Algorithm::Cmr | Algorithm::Frozen | Algorithm::Tora => None,

@@ -18,7 +18,7 @@ type LinkWindow = (LinkIndex, Time);
 
 #[derive(Default)]
 pub struct CgrVolume {
-    /// Bytes, by priority.
+    /// The bytes that this node has booked in each window, by priority.
     booked: FxHashMap<LinkWindow, [u64; 5]>,
 }
 
@@ -27,15 +27,15 @@ pub struct CgrVolume {
 struct PlannedHop {
     link: LinkIndex,
     landing: Time,
-    /// The bytes that it takes of each window, by the window's end.
+    /// The bytes that the bundle takes of each window before its last, by the window's end.
     earlier_parts: Vec<(Time, u64)>,
     last_part: (Time, u64),
-    /// It is to let an earlier window pass, and wait until then.
+    /// The time to wait for, if the bundle is to let an earlier window pass.
     not_before: Option<Time>,
 }
 
 impl CgrVolume {
-    /// `ahead` bytes go first. Windows that start after `best` are of no use.
+    /// The bundle's earliest way over `link`, if it lands before `best`. `ahead` bytes go first.
     fn cross(
         &self,
         context: &RoutingContext,
@@ -84,7 +84,7 @@ impl CgrVolume {
         found
     }
 
-    /// The crossings from the last to the first. Of equal routes it takes the one with fewer hops.
+    /// The hops of the bundle's earliest route, from the last to the first. Of equals it takes the shorter.
     fn search(
         &self,
         context: &RoutingContext,

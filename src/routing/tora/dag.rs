@@ -15,14 +15,14 @@ pub struct Neighbourhood<'a> {
     pub node: NodeId,
     pub destination: NodeId,
     pub now: Time,
-    /// Each with when its link came up.
+    /// The node's neighbours, each with when its link came up.
     pub neighbours: &'a BTreeMap<NodeId, Time>,
-    /// Packets, each with the neighbour that is to get it.
+    /// The packets to send, each with the neighbour that is to get it.
     pub outbox: Vec<(NodeId, ControlPacket)>,
 }
 
 impl Neighbourhood<'_> {
-    /// The destination's height never changes, so it needs no packets.
+    /// Sends a packet to each neighbour but the destination, whose height never changes.
     fn broadcast(&mut self, packet: ControlPacket) {
         let others = self.neighbours.keys().filter(|&&neighbour| neighbour != self.destination);
         self.outbox.extend(others.map(|&neighbour| (neighbour, packet)));
@@ -36,14 +36,14 @@ impl Neighbourhood<'_> {
 #[derive(Default)]
 pub struct Dag {
     height: Option<Height>,
-    /// Of the neighbours that have one.
+    /// The last known height of each neighbour that has one.
     heights: BTreeMap<NodeId, Height>,
     /// The neighbours that have been sent the present height.
     informed: BTreeSet<NodeId>,
     is_route_required: bool,
-    /// When the latest partition that it has heard of was detected.
+    /// When the latest partition that the node has heard of was detected.
     cleared: Option<Time>,
-    /// Of the latest level that it has defined.
+    /// The time of the latest reference level that the node has defined.
     last_defined: Option<Time>,
 }
 
@@ -85,7 +85,7 @@ impl Dag {
         around.outbox.extend(packets.map(|packet| (neighbour, packet)));
     }
 
-    /// For those that are no longer in the surroundings.
+    /// Forgets the nodes that are no longer neighbours, and defines a new level if that strands this one.
     pub fn lose_neighbours(&mut self, around: &mut Neighbourhood) {
         let known = (self.heights.len(), self.informed.len());
         self.heights.retain(|neighbour, _| around.neighbours.contains_key(neighbour));
@@ -125,7 +125,7 @@ impl Dag {
         }
     }
 
-    /// It has a height, and no downstream link.
+    /// Whether the node has a height, and no downstream link.
     fn is_stranded(&self) -> bool {
         self.height.is_some() && self.next_hop().is_none()
     }

@@ -13,7 +13,7 @@ pub struct LevelOrigin {
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct ReferenceLevel {
-    /// `None` for the destination's own level, which is the lowest.
+    /// Who defined the level; `None` for the destination's own, which is the lowest.
     pub origin: Option<LevelOrigin>,
     pub is_reflected: bool,
 }
@@ -23,8 +23,8 @@ pub struct Height {
     pub level: ReferenceLevel,
     pub delta: i64,
     pub node: NodeId,
-    /// When it came from the destination, or when the newest link that it has crossed since came up. A
-    /// partition that was detected before then says nothing against it. It orders no two nodes.
+    /// When the height came from the destination, or when the newest link that it has crossed since came up.
+    /// A partition that was detected before then says nothing against it. It orders no two nodes.
     pub vouched: Time,
 }
 

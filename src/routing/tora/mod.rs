@@ -14,12 +14,12 @@ use crate::units::{NodeId, Size, Time};
 use dag::{Dag, Neighbourhood};
 use height::Height;
 
-/// QRY, UPD and CLR.
+/// TORA's packets: QRY, UPD and CLR.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 enum ControlPacket {
     Query,
     Update(Height),
-    /// A partition was detected then.
+    /// CLR, with the time at which a partition was detected.
     Clear(Time),
 }
 
@@ -31,7 +31,7 @@ pub struct ToraMessage {
 }
 
 impl ToraMessage {
-    /// On a link: four bytes for its type, and for each node, time and δ that it has.
+    /// The size on a link: four bytes for the type, and for each node, time and δ that the packet has.
     pub fn size(self) -> Size {
         Size(match self.packet {
             ControlPacket::Query => 8,
@@ -43,9 +43,9 @@ impl ToraMessage {
 
 pub struct Tora {
     node: NodeId,
-    /// Each with when its link came up.
+    /// The node's neighbours, each with when its link came up.
     neighbours: BTreeMap<NodeId, Time>,
-    /// For the destinations that it has heard of.
+    /// The graph of each destination that the node has heard of.
     dags: BTreeMap<NodeId, Dag>,
     outbox: Vec<(NodeId, ToraMessage)>,
 }
@@ -55,7 +55,7 @@ impl Tora {
         Self { node, neighbours: BTreeMap::new(), dags: BTreeMap::new(), outbox: Vec::new() }
     }
 
-    /// All the changes of one instant.
+    /// Takes all the changes of links of one instant.
     pub fn change_neighbours(&mut self, now: Time, lost: &[NodeId], gained: &[NodeId]) {
         self.neighbours.retain(|neighbour, _| !lost.contains(neighbour));
         self.neighbours.extend(gained.iter().map(|&neighbour| (neighbour, now)));
@@ -71,17 +71,17 @@ impl Tora {
         self.work_on(destination, now, |dag, around| dag.receive(sender, packet, around));
     }
 
-    /// A bundle for `destination` is waiting.
+    /// Looks for a route to `destination`, for which a bundle is waiting.
     pub fn require_route(&mut self, now: Time, destination: NodeId) {
         self.work_on(destination, now, Dag::require_route);
     }
 
-    /// The destinations that it has heard of, with their next hops.
+    /// The destinations that the node has heard of, with their next hops.
     pub fn routes(&self) -> impl Iterator<Item = (NodeId, Option<NodeId>)> {
         self.dags.iter().map(|(&destination, dag)| (destination, dag.next_hop()))
     }
 
-    /// Each with the neighbour that is to get it.
+    /// Takes the messages to send, each with the neighbour that is to get it.
     pub fn take_messages(&mut self) -> Vec<(NodeId, ToraMessage)> {
         std::mem::take(&mut self.outbox)
     }

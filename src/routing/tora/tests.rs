@@ -13,9 +13,9 @@ const SEEDS: u64 = 20_000;
 
 struct Manet {
     nodes: Vec<Tora>,
-    /// Those that always have a bundle for the destination.
+    /// The nodes that always have a bundle for the destination.
     sources: Vec<u64>,
-    /// By sender and receiver.
+    /// The messages in flight, by sender and receiver.
     on_the_way: BTreeMap<[u64; 2], VecDeque<ToraMessage>>,
     now: Time,
     delivered: Vec<ControlPacket>,
@@ -55,7 +55,7 @@ impl Manet {
         self.act(to, |tora, now| tora.receive(now, NodeId(from), message));
     }
 
-    /// All that is on the way arrives, as if every link took the same time.
+    /// Delivers all that is on the way, as if every link took the same time.
     fn deliver_round(&mut self) {
         self.now = self.now + Time::SECOND;
         let counts: Vec<_> = self.on_the_way.iter().map(|(&link, messages)| (link, messages.len())).collect();
