@@ -1,16 +1,16 @@
 //! A study's means as curves with error bars.
 
-use super::chart::{Chart, Line};
+use super::chart::{Chart, Line, SweptAxis};
 use super::metric_words::{key_title, metric_title};
 use crate::report::stored::study::{Search, Study, Tipping};
 use crate::report::wording::{COLOURS, rounded};
 use crate::units::confidence::Estimate;
 
 /// The swept key that goes along the x axis.
-pub struct Axis<'a> {
+pub struct SweptKey<'a> {
     key: &'a str,
     levels: Vec<&'a str>,
-    /// Each level as a number, if all have one unit; and that unit.
+    /// The key's levels as numbers, and their unit, if all have the same one.
     numbers: Option<(Vec<f64>, &'a str)>,
 }
 
@@ -21,8 +21,8 @@ fn quantity(level: &str) -> Option<(f64, &str)> {
     (number.is_finite() && !unit.contains(|it: char| it.is_ascii_digit())).then_some((number, unit))
 }
 
-impl<'a> Axis<'a> {
-    /// The key with the most levels, of those that are numbers if any are.
+impl<'a> SweptKey<'a> {
+    /// The study's key with the most levels, preferring a key whose levels are numbers.
     pub fn of(study: &'a Study) -> Self {
         let axis = |key: &'a str| {
             let mut levels = Vec::new();
@@ -37,7 +37,7 @@ impl<'a> Axis<'a> {
         axes.max_by_key(|axis| (axis.numbers.is_some(), axis.levels.len())).unwrap_or_else(|| axis(""))
     }
 
-    /// A line for each combination of the other keys, and no more lines in a chart than there are colours.
+    /// A metric's charts: a line for each combination of the other keys, and in each chart one of a colour.
     pub fn charts(&self, study: &Study, metric: &str) -> Vec<Chart> {
         let mut curves = Vec::<(String, Vec<(f64, Estimate)>)>::new();
         for point in &study.points {
@@ -63,10 +63,10 @@ impl<'a> Axis<'a> {
                         .for_each(|bar| bar[0] += (position as f64 - (count - 1.0) / 2.0) * 0.08);
                 }
                 let categories = self.levels.iter().map(|&level| level.to_owned()).collect();
-                let x = -0.5..self.levels.len() as f64 - 0.5;
-                return Chart { x, categories, ..chart(metric, self.key, "", &[], lines) };
+                let axis = SweptAxis { title: key_title(self.key), categories, pointer: None };
+                return chart(metric, axis, &[-0.5, self.levels.len() as f64 - 0.5], lines);
             };
-            chart(metric, self.key, unit, numbers, lines)
+            chart(metric, numeric_axis(self.key, unit), numbers, lines)
         });
         charts.collect()
     }
@@ -75,10 +75,11 @@ impl<'a> Axis<'a> {
 pub fn tipping_chart(goal: &Tipping, search: &Search) -> Chart {
     let means = search.probes.iter().map(|probe| (probe.value, probe.estimate)).collect();
     let values: Vec<_> = search.probes.iter().map(|probe| probe.value).collect();
+    let pointer = search.crossing.value.map(|value| (value, format!("tipping point, {}", rounded(value, 5))));
+    let axis = SweptAxis { pointer, ..numeric_axis(&goal.key, &goal.unit) };
     Chart {
         limit: Some((goal.threshold, format!("threshold, {}", goal.threshold))),
-        pointer: search.crossing.value.map(|value| (value, format!("tipping point, {}", rounded(value, 5)))),
-        ..chart(&goal.metric, &goal.key, &goal.unit, &values, vec![line("", means)])
+        ..chart(&goal.metric, axis, &values, vec![line("", means)])
     }
 }
 
@@ -97,29 +98,26 @@ fn line(label: &str, mut means: Vec<(f64, Estimate)>) -> Line {
     }
 }
 
-fn chart(metric: &str, key: &str, unit: &str, values: &[f64], lines: Vec<Line>) -> Chart {
+fn chart(metric: &str, axis: SweptAxis, values: &[f64], lines: Vec<Line>) -> Chart {
     let [low, high] = [f64::min, f64::max].map(|pick| values.iter().copied().reduce(pick).unwrap_or(0.0));
-    let margin = (high - low) * 0.04;
+    let (title, unit) = (metric_title(metric), metric_unit(metric).to_owned());
+    Chart { title, unit, x: low..high, swept: Some(axis), lines, ..Chart::default() }
+}
+
+fn numeric_axis(key: &str, unit: &str) -> SweptAxis {
     // A bare number in a scenario is seconds or bytes.
     let unit = match key.rsplit('.').next().unwrap_or_default() {
-        _ if !unit.is_empty() || values.is_empty() => unit,
+        _ if !unit.is_empty() => unit,
         "interval" | "start" | "end" | "lifetime" | "duration" | "timeout" | "mttf" | "mttr" => "s",
         "size" | "storage" => "bytes",
         "rate" if key.starts_with("traffic") => "bundles/s",
         _ => "",
     };
-    Chart {
-        title: metric_title(metric),
-        fits_its_data: true,
-        x_label: if unit.is_empty() { key_title(key) } else { format!("{} ({unit})", key_title(key)) },
-        y_label: metric_unit(metric).to_owned(),
-        x: low - margin..high + margin,
-        lines,
-        ..Chart::default()
-    }
+    let title = if unit.is_empty() { key_title(key) } else { format!("{} ({unit})", key_title(key)) };
+    SweptAxis { title, categories: Vec::new(), pointer: None }
 }
 
-/// Metrics are named as in `summary.json`, where a name tells its unit.
+/// A metric's unit, which its name in `summary.json` tells.
 pub fn metric_unit(metric: &str) -> &'static str {
     let has = |endings: &[&str]| metric.split('.').any(|part| endings.iter().any(|it| part.ends_with(it)));
     match () {

@@ -1,7 +1,7 @@
 //! `report.html`: one page that works offline.
 //!
-//! The verdict, the tables and the charts are made here, and show without a script. The script draws
-//! what follows the slider from the data in the page. `maud` escapes all text.
+//! The verdict, the tables and a sketch of each chart are made here, and show without a script. The
+//! script draws the charts, and what follows the slider, from the data in the page. `maud` escapes all text.
 
 mod chart;
 mod comparison;

@@ -6,6 +6,7 @@ use std::ops::Range;
 use super::chart::{Chart, Line};
 use crate::check::statistics::{Row, Scope, Statistics};
 use crate::plan::Network;
+use crate::report::wording::rounded;
 use crate::units::NodeId;
 
 const PLACES_DRAWN: usize = 4;
@@ -64,8 +65,13 @@ impl OverTime<'_> {
     }
 
     fn chart(&self, title: &str, unit: &str, lines: Vec<Line>) -> Chart {
-        let (title, x_label, y_label) = (title.to_owned(), "time (s)".to_owned(), unit.to_owned());
-        Chart { title, x_label, y_label, x: self.period.clone(), lines, ..Chart::default() }
+        Chart {
+            title: title.to_owned(),
+            unit: unit.to_owned(),
+            x: self.period.clone(),
+            lines,
+            ..Chart::default()
+        }
     }
 
     fn named(&self, what: &str, run: usize) -> String {
@@ -176,6 +182,8 @@ impl OverTime<'_> {
 fn steps(rows: &[Row], measure: Measure) -> Vec<Vec<(f64, f64)>> {
     let mut stretches = Vec::<Vec<(f64, f64)>>::new();
     for (row, value) in rows.iter().filter_map(|row| Some((row, measure(row)?))) {
+        // Further digits would only make the page larger.
+        let value = rounded(value, 6).parse().unwrap_or(value);
         let step = [(row.start_s, value), (row.end_s, value)];
         match stretches.last_mut() {
             Some(last) if last.last() == Some(&step[0]) => {

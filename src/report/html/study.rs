@@ -4,7 +4,7 @@ use maud::{Markup, html};
 use serde_json::json;
 
 use super::Page;
-use super::curves::{Axis, metric_unit, tipping_chart};
+use super::curves::{SweptKey, metric_unit, tipping_chart};
 use super::metric_words::{key_title, metric_title};
 use super::parts::{command, count_cell, failure, largest_cause, number_or_dash, table};
 use crate::report::stored::study::{Levels, Metrics, Point, Search, Study, Tipping};
@@ -60,7 +60,7 @@ pub fn page(study: &Study) -> Page {
                 h2 { "Tipping points" }
                 div.charts {
                     @for (goal, search) in searches().take(MOST_CHARTS) {
-                        div { (tipping_chart(goal, search).figure()) p.note { "Tipping point" (at(study, &search.values)) ": " (tipping_words(goal, search)) "." } }
+                        div { (tipping_chart(goal, search).figure(true)) p.note { "Tipping point" (at(study, &search.values)) ": " (tipping_words(goal, search)) "." } }
                     }
                 }
             }
@@ -123,11 +123,10 @@ fn tipping_words(Tipping { key, unit, metric, threshold, .. }: &Tipping, search:
 }
 
 fn curves<'a>(study: &Study, metrics: impl Iterator<Item = &'a String>) -> Markup {
-    let axis = Axis::of(study);
-    let charts: Vec<_> =
-        metrics.flat_map(|metric| axis.charts(study, metric)).take(MOST_CHARTS + 1).collect();
+    let key = SweptKey::of(study);
+    let charts: Vec<_> = metrics.flat_map(|metric| key.charts(study, metric)).take(MOST_CHARTS + 1).collect();
     html! {
-        div.charts { @for chart in charts.iter().take(MOST_CHARTS) { (chart.figure()) } }
+        div.charts { @for chart in charts.iter().take(MOST_CHARTS) { (chart.figure(true)) } }
         @if charts.len() > MOST_CHARTS { p.note { "These are the first " (MOST_CHARTS) " charts; study.csv has every mean." } }
     }
 }

@@ -32,7 +32,6 @@ class Live {
     listenForGestures({
       frame: (from, until) => this.frame(from, until),
       seek: () => {},
-      tell: (host, time) => this.strips.charts.find((chart) => chart.host === host)?.tell(time) ?? [],
     });
     find("#follow", HTMLElement).addEventListener("click", () => this.frame(0, Infinity));
     find("#show-run", HTMLElement).addEventListener("click", () => this.turnTo(false));

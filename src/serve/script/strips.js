@@ -42,8 +42,6 @@ export class Strips {
   constructor(redraw) {
     this.host = find("#strips .charts", HTMLElement);
     this.redraw = redraw;
-    /** @type {ReturnType<typeof drawChart>[]} */
-    this.charts = [];
     const choice = find("#add-figure [name=figure]", HTMLSelectElement);
     choice.append(...Object.entries(FIGURES).map(([name, [title]]) => new Option(title, name)));
     const showNodes = () => findAll("#add-figure label:has(.nodes)").forEach((label, at) => (label.hidden = at >= FIGURES[choice.value][2]));
@@ -89,8 +87,8 @@ export class Strips {
       );
       /** @type {Chart["limit"]} */
       const limit = figure.dataset.figure?.startsWith("load") ? [80, "80%"] : null;
-      return drawChart(figure, { unit: figure.dataset.unit ?? "", lines, marks: [], limit }, period);
+      drawChart(figure, { unit: figure.dataset.unit ?? "", lines, marks: [], limit }, period);
     };
-    this.charts = await Promise.all(findAll("figure", this.host).map(draw));
+    await Promise.all(findAll("figure", this.host).map(draw));
   }
 }

@@ -50,7 +50,7 @@ pub fn markup(runs: &[StoredRun], periods: &[Period], surveys: &[Survey], measur
         html! {
             div.chart-set data-period=(position) data-scope=(key) hidden[!is_shown] {
                 p.note { (subject) ", in intervals of " (length(period.sampling.interval)) "." }
-                div.charts { @for chart in charts { (chart.figure_over_time(is_shown)) } }
+                div.charts { @for chart in charts { (chart.figure(is_shown)) } }
             }
         }
     };

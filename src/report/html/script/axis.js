@@ -1,13 +1,15 @@
-// The time axis that all drawings share, and where each drawing has it.
-import { shape, textWidth } from "./dom.js";
+// The time axis that all drawings share, where each drawing has it, and a study's axis.
+import { caption, shape, textWidth } from "./dom.js";
 import { roundStep, tidy } from "./values.js";
 
 export const AXIS_HEIGHT = 38;
+/** The fewest pixels between two ticks that have numbers, and between two that have names. */
+const [SHORTEST_STEP, SHORTEST_NAMED_STEP] = [44, 24];
 const [HOUR, DAY] = [3600, 86400];
 const CLOCK_STEPS = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, HOUR, 2 * HOUR, 3 * HOUR, 6 * HOUR, 12 * HOUR];
 
 /**
- * By the element that holds a drawing.
+ * The axis of each drawing, by the element that holds the drawing.
  * @type {WeakMap<Element, Axis>}
  */
 export const axes = new WeakMap();
@@ -37,6 +39,13 @@ export class Axis {
     this.right = right;
     this.top = top;
     this.bottom = bottom;
+    this.byClock = this.until >= HOUR;
+    this.title = this.byClock ? "time on the run's clock" : "time (s)";
+    /**
+     * What the drawing shows at a moment, for the tooltip.
+     * @type {(time: number) => string[]}
+     */
+    this.tell = () => [];
     axes.set(host, this);
   }
 
@@ -53,15 +62,15 @@ export class Axis {
 
   /** The shortest round step whose labels keep clear of each other, and how it labels a time. */
   ticks() {
-    const [length, byClock] = [this.until - this.from, this.until >= HOUR];
-    for (let least = Math.max(1e-9, (length * 44) / (this.right - this.left)); ; least *= 1.2) {
+    const [length, byClock] = [this.until - this.from, this.byClock];
+    for (let least = Math.max(1e-9, (length * SHORTEST_STEP) / (this.right - this.left)); ; least *= 1.2) {
       const onTheClock = CLOCK_STEPS.find((it) => it >= least) ?? DAY * roundStep(Math.max(1, least / DAY));
       const step = byClock && least > 0.5 ? onTheClock : roundStep(least);
       const label = (/** @type {number} */ time) => (byClock ? tickOfClock(time, step) : String(tidy(time)));
       const last = Math.floor(this.until / step) * step;
       const widest = Math.max(textWidth(label(last)), textWidth(label(Math.max(0, last - step))));
       // The last label may be moved in by half its width.
-      if (step >= length || (step / length) * (this.right - this.left) > widest * 1.5 + 6) return { step, label, byClock };
+      if (step >= length || (step / length) * (this.right - this.left) > widest * 1.5 + 6) return { step, label };
     }
   }
 
@@ -70,15 +79,17 @@ export class Axis {
    * @param {number} width
    */
   draw(svg, width) {
-    const { step, label, byClock } = this.ticks();
+    const { step, label } = this.ticks();
+    const room = (step / (this.until - this.from)) * (this.right - this.left) - 4;
     for (let tick = Math.ceil(this.from / step), count = 0; tick * step <= this.until && count < 100; tick += 1, count += 1) {
       const [x, text] = [this.x(tick * step), label(tidy(tick * step))];
       shape(svg, "path", { class: "grid", d: `M${x} ${this.top}V${this.bottom + 3}` });
-      const middle = Math.max(textWidth(text) / 2 + 1, Math.min(x, width - textWidth(text) / 2 - 1));
-      shape(svg, "text", { class: "faint", x: middle, y: this.bottom + 18, "text-anchor": "middle" }, text);
+      const half = Math.min(room, textWidth(text)) / 2 + 1;
+      const middle = Math.max(half, Math.min(x, width - half));
+      caption(svg, { class: "faint", x: middle, y: this.bottom + 18, "text-anchor": "middle" }, text, room);
     }
     const title = { class: "faint", x: (this.left + this.right) / 2, y: this.bottom + 33, "text-anchor": "middle" };
-    shape(svg, "text", title, byClock ? "time on the run's clock" : "time (s)");
+    caption(svg, title, this.title, this.right - this.left);
   }
 
   /**
@@ -92,5 +103,28 @@ export class Axis {
     return (time) => {
       line.setAttribute("d", time >= this.from && time <= this.until ? `M${this.x(time)} ${this.top}V${this.bottom}` : "");
     };
+  }
+}
+
+/** The x axis of a study's chart: the numbers or the names that a swept key takes. */
+export class SweptAxis extends Axis {
+  /**
+   * @param {Element} host
+   * @param {Period} range
+   * @param {ConstructorParameters<typeof Axis>[2]} plot
+   * @param {Swept} swept
+   */
+  constructor(host, { from, until }, plot, { title, categories }) {
+    const margin = categories.length > 0 ? 0 : (until - from) * 0.04;
+    super(host, { from: from - margin, until: until + margin }, plot);
+    this.byClock = false;
+    this.title = title;
+    this.categories = categories;
+  }
+
+  ticks() {
+    if (this.categories.length === 0) return super.ticks();
+    const step = Math.ceil((this.categories.length * SHORTEST_NAMED_STEP) / (this.right - this.left));
+    return { step, label: (/** @type {number} */ at) => this.categories[at] };
   }
 }

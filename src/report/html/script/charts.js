@@ -1,20 +1,21 @@
-// Draws the set of charts that fits the filter, over the filter's period.
-import { Axis, AXIS_HEIGHT } from "./axis.js";
-import { emptyDrawing, find, findAll, finishWithKey, shape } from "./dom.js";
+// Draws every chart: those of a run over the filter's period, a study's curves, and the live strip charts.
+import { Axis, AXIS_HEIGHT, SweptAxis } from "./axis.js";
+import { emptyDrawing, find, findAll, finishWithKey, shape, textWidth } from "./dom.js";
 import { passed, roundStep } from "./values.js";
 
 const PLOT = { left: 62, top: 8, bottom: 150 };
 const LINE_STYLES = 7;
-/** @type {[number, string, string][]} */
-const LOAD_MARKS = [[80, "load-high", "load of 80% or more"], [100, "load-full", "full or overloaded"]];
+/** @type {[number, string][]} */
+const LOAD_MARKS = [[80, "load of 80% or more"], [100, "full or overloaded"]];
 
 /**
  * `1.5 M`.
  * @param {number} value
+ * @param {number} digits
  */
-function withPrefix(value) {
-  const power = Math.min(5, Math.max(0, Math.floor(Math.log10(value) / 3)));
-  return `${Number((value / 1000 ** power).toPrecision(4))}${["", " k", " M", " G", " T", " P"][power]}`;
+function withPrefix(value, digits) {
+  const power = Math.min(5, Math.max(0, Math.floor(Math.log10(Math.abs(value)) / 3)));
+  return `${Number((value / 1000 ** power).toPrecision(digits))}${["", " k", " M", " G", " T", " P"][power]}`;
 }
 
 /** @param {number[]} flat Times and values in turn. */
@@ -45,57 +46,103 @@ function pointsWithin(stretch, { from, until }) {
 }
 
 /**
- * Gives what follows the slider, and what tells the values at a moment.
- * @param {HTMLElement} figure
- * @param {Chart} chart
- * @param {Period} period
+ * The ends of a y axis that has room for `values`, and its round ticks.
+ * @param {number[]} values
  */
-export function drawChart(figure, { unit, lines, marks, limit }, period) {
-  const host = find(".drawing", HTMLElement, figure);
-  const width = Math.max(host.clientWidth, 260);
-  const [axis, svg] = [new Axis(host, period, { ...PLOT, right: width - 8 }), emptyDrawing(host, figure.dataset.name ?? "")];
-  const stretches = lines.map((line) => line.stretches.map(pointsOf));
-  const visible = stretches.map((all) => all.map((it) => pointsWithin(it, period)).filter((points) => points.length > 0));
-  const highest = visible.flat(2).reduce((most, [, value]) => Math.max(most, value), limit?.[0] ?? 0) * 1.06 || 1;
-  const y = (/** @type {number} */ value) => (PLOT.bottom - (value / highest) * (PLOT.bottom - PLOT.top)).toFixed(1);
-
-  /** @type {[string, string][]} */
-  const key = lines.map(({ label }, at) => [`line line-${at % LINE_STYLES}`, label]);
-  if (limit) key.push(["line limit", limit[1]]);
-  for (const [load, style, meaning] of LOAD_MARKS) {
-    const spans = marks.filter(([start, end, mark]) => mark === load && start < period.until && end > period.from);
-    const d = spans.map(([start, end]) => `M${axis.x(start)} ${PLOT.top}H${axis.x(end)}V${PLOT.bottom}H${axis.x(start)}z`).join("");
-    if (d) key.push([shape(svg, "path", { class: style, d }).classList[0], meaning]);
-  }
-  axis.draw(svg, width);
-  for (let level = 0, step = roundStep(highest / 5); level <= highest; level += step) {
-    shape(svg, "path", { class: "grid", d: `M${axis.left} ${y(level)}H${axis.right}` });
-    shape(svg, "text", { class: "faint", x: axis.left - 5, y: Number(y(level)) + 4, "text-anchor": "end" }, withPrefix(level));
-  }
-  shape(svg, "text", { class: "faint", transform: "rotate(-90)", x: -(PLOT.top + PLOT.bottom) / 2, y: 11, "text-anchor": "middle" }, unit);
-  if (limit) shape(svg, "path", { class: "line limit", d: `M${axis.left} ${y(limit[0])}H${axis.right}` });
-  visible.forEach((all, line) => {
-    const d = all.map((points) => `M${points.map(([time, value]) => `${axis.x(time)} ${y(value)}`).join("L")}`).join("");
-    shape(svg, "path", { class: `line line-${line % LINE_STYLES}`, d });
-    // A stretch of one interval would be too short to see.
-    const short = all.filter((points) => axis.x(points[points.length - 1][0]) - axis.x(points[0][0]) < 5);
-    const dots = short.map(([[time, value]]) => `M${axis.x(time)} ${y(value)}h0.1`).join("");
-    if (dots) shape(svg, "path", { class: `dots line-${line % LINE_STYLES}`, d: dots });
-  });
-  finishWithKey(svg, key, width, PLOT.bottom + AXIS_HEIGHT);
-  const tell = (/** @type {number} */ time) =>
-    lines.flatMap(({ label }, line) => {
-      const value = stretches[line].map((it) => valueAt(it, time)).find((it) => !Number.isNaN(it));
-      return value === undefined ? [] : [`${label}: ${withPrefix(value)}`];
-    });
-  return { host, follow: axis.line(svg, "cursor overlay"), tell };
+function scaleFor(values) {
+  const [least, most] = [Math.min, Math.max].map((pick) => values.reduce((a, b) => pick(a, b), values[0] ?? 0));
+  // Differences in the last digits are noise, and an axis made of them could not be labelled.
+  const margin = 0.06 * (most - least > Math.abs(most) * 1e-6 ? most - least : Math.abs(most)) || 1;
+  const [low, high] = [least === 0 ? 0 : least - margin, most + margin];
+  const step = roundStep((high - low) / 5);
+  const ticks = [0, 1, 2, 3, 4, 5].map((count) => (Math.ceil(low / step) + count) * step).filter((tick) => tick <= high);
+  return { low, high, ticks: ticks.map((value) => ({ value, label: withPrefix(value, 12) })) };
 }
 
 /**
+ * @param {Element} svg
+ * @param {string} style
+ * @param {number[][][]} stretches
+ * @param {number[][]} bars
+ * @param {(at: number) => number} x
+ * @param {(value: number) => number} y
+ */
+function drawLine(svg, style, stretches, bars, x, y) {
+  const d = stretches.map((points) => `M${points.map(([at, value]) => `${x(at)} ${y(value)}`).join("L")}`).join("");
+  shape(svg, "path", { class: `line ${style}`, d });
+  // A stretch of one interval would be too short to see.
+  const short = stretches.filter((points) => x(points[points.length - 1][0]) - x(points[0][0]) < 5);
+  const dots = short.map(([[at, value]]) => `M${x(at)} ${y(value)}h0.1`).join("");
+  if (dots) shape(svg, "path", { class: `dots ${style}`, d: dots });
+  for (const [at, low, mean, high] of bars) {
+    shape(svg, "path", { class: `error-bars ${style}`, d: `M${x(at) - 4} ${y(low)}h8m-4 0V${y(high)}m-4 0h8` });
+    shape(svg, "circle", { class: `dots ${style}`, cx: x(at), cy: y(mean), r: 1 });
+  }
+}
+
+/**
+ * @param {HTMLElement} figure
+ * @param {Chart} chart
+ * @param {Period} period
+ * @returns {Follower}
+ */
+export function drawChart(figure, { unit, swept, lines, marks, limit }, period) {
+  const stretches = lines.map((line) => line.stretches.map(pointsOf));
+  const visible = stretches.map((all) => all.map((it) => pointsWithin(it, period)).filter((points) => points.length > 0));
+  const values = visible.flat(2).map(([, value]) => value);
+  const ends = lines.flatMap(({ bars = [] }) => bars.flatMap((bar) => bar.slice(1)));
+  const { low, high, ticks } = scaleFor(values.concat(ends, limit?.[0] ?? [], swept ? [] : 0));
+  const y = (/** @type {number} */ value) => Math.round(10 * (PLOT.bottom - ((value - low) / (high - low)) * (PLOT.bottom - PLOT.top))) / 10;
+
+  const host = find(".drawing", HTMLElement, figure);
+  const [width, svg] = [Math.max(host.clientWidth, 260), emptyDrawing(host, figure.dataset.name ?? "")];
+  const plot = { ...PLOT, left: Math.max(PLOT.left, ...ticks.map(({ label }) => textWidth(label) + 24)), right: width - 8 };
+  const axis = swept ? new SweptAxis(host, period, plot, swept) : new Axis(host, period, plot);
+  /** @type {[string, string][]} */
+  const key = lines.map(({ label }, at) => [`line line-${at % LINE_STYLES}`, label]);
+  for (const [load, meaning] of LOAD_MARKS) {
+    const spans = marks.filter(([start, end, mark]) => mark === load && start < period.until && end > period.from);
+    const d = spans.map(([start, end]) => `M${axis.x(start)} ${PLOT.top}H${axis.x(end)}V${PLOT.bottom}H${axis.x(start)}z`).join("");
+    if (d) key.push([shape(svg, "path", { class: `load-${load}`, d }).classList[0], meaning]);
+  }
+  axis.draw(svg, width);
+  for (const { value, label } of ticks) {
+    shape(svg, "path", { class: "grid", d: `M${axis.left} ${y(value)}H${axis.right}` });
+    shape(svg, "text", { class: "faint", x: axis.left - 5, y: y(value) + 4, "text-anchor": "end" }, label);
+  }
+  shape(svg, "text", { class: "faint", transform: "rotate(-90)", x: -(PLOT.top + PLOT.bottom) / 2, y: 11, "text-anchor": "middle" }, unit);
+  if (limit) shape(svg, "path", { class: "line limit", d: `M${axis.left} ${y(limit[0])}H${axis.right}` });
+  if (swept?.pointer) axis.line(svg, "line limit")(swept.pointer[0]);
+  for (const rule of [limit, swept?.pointer]) if (rule) key.push(["line limit", rule[1]]);
+  lines.forEach(({ bars = [] }, at) => drawLine(svg, `line-${at % LINE_STYLES}`, visible[at], bars, (it) => axis.x(it), y));
+  finishWithKey(svg, key.filter(([, meaning]) => meaning), width, PLOT.bottom + AXIS_HEIGHT);
+  axis.tell = (time) =>
+    lines.flatMap(({ label }, line) => {
+      const value = stretches[line].map((it) => valueAt(it, time)).find((it) => !Number.isNaN(it));
+      return value === undefined ? [] : [`${label}: ${withPrefix(value, 4)}`];
+    });
+  return axis.line(svg, "cursor overlay");
+}
+
+/**
+ * Draws the charts whose data lies within `area`, over `period` or else whole.
+ * @param {ParentNode | undefined} area
+ * @param {Period} [period]
+ */
+export function drawChartsIn(area, period) {
+  return findAll("figure[data-chart]", area).map((figure) => {
+    /** @type {Chart & {x: {start: number, end: number}}} */
+    const chart = JSON.parse(figure.dataset.chart ?? "");
+    return drawChart(figure, chart, period ?? { from: chart.x.start, until: chart.x.end });
+  });
+}
+
+/**
+ * Shows and draws the set of charts that fits the filter.
  * @param {Scene} scene
  * @param {Filter} filter
  */
-export function drawCharts({ periods }, { node, flow, from, until }) {
+export function drawChartSet({ periods }, { node, flow, from, until }) {
   const period = Math.max(0, periods.findLastIndex(([start, end]) => start <= from && until <= end));
   const scope = node ? `node ${node}` : flow === null ? "all" : `flow ${flow}`;
   const sets = findAll(".chart-set");
@@ -104,5 +151,5 @@ export function drawCharts({ periods }, { node, flow, from, until }) {
   const shown = ofScope(scope) ?? ofScope("all");
   sets.forEach((set) => (set.hidden = set !== shown));
   find("#uncharted", HTMLElement).hidden = ofScope(scope) !== undefined;
-  return findAll("figure", shown).map((figure) => drawChart(figure, JSON.parse(figure.dataset.chart ?? ""), { from, until }));
+  return drawChartsIn(shown, { from, until });
 }

@@ -85,7 +85,7 @@ export function textWidth(text) {
  */
 export function emptyDrawing(host, description) {
   host.replaceChildren();
-  return shape(host, "svg", { class: "own", role: "img", "aria-label": description });
+  return shape(host, "svg", { role: "img", "aria-label": description });
 }
 
 /**

@@ -1,5 +1,5 @@
 // Ties the slider and the filters to the drawings.
-import { drawCharts } from "./charts.js";
+import { drawChartSet } from "./charts.js";
 import { find, findAll } from "./dom.js";
 import { listenForGestures } from "./gestures.js";
 import { bundleOptions, drawJourney } from "./journey.js";
@@ -35,8 +35,6 @@ export class Explorer {
     this.followers = [];
     /** @type {Follower[]} */
     this.journeyFollowers = [];
-    /** @type {ReturnType<typeof drawCharts>} */
-    this.charts = [];
 
     scene.nodes.forEach(({ id, label }) => this.selects.node.add(new Option(label, id)));
     scene.flows.forEach(({ label }, flow) => this.selects.flow.add(new Option(label, String(flow))));
@@ -84,7 +82,6 @@ export class Explorer {
     listenForGestures({
       frame: (from, until) => this.frame(from, until),
       seek: (time) => this.show(time),
-      tell: (host, time) => this.charts.find((chart) => chart.host === host)?.tell(time) ?? [],
     });
     /** @type {Record<string, (length: number) => void>} */
     const moves = {
@@ -139,10 +136,9 @@ export class Explorer {
     const [min, max] = [tidy(Math.floor(filter.from / step) * step), tidy(Math.ceil(filter.until / step) * step)];
     Object.assign(inputs.slider, { min, max, step });
     const ranking = rankNodes(scene, filter);
-    this.charts = drawCharts(scene, filter);
     this.followers = [
       drawTimeline(find("#timeline", HTMLElement), scene, this.tables, filter, this.lanes),
-      ...this.charts.map((chart) => chart.follow),
+      ...drawChartSet(scene, filter),
       ...findAll(".network").flatMap((panel, run) => [
         drawNetwork(panel, scene, scene.runs[run], filter, ranking),
         listState(panel, scene, this.tables, run, filter, ranking.ranked),

@@ -11,7 +11,6 @@ export const SHORTEST_DRAG = 4;
  * @typedef {object} Subject
  * @property {(from: number, until: number) => void} frame Shows that period.
  * @property {(time: number) => void} seek
- * @property {(host: Element, time: number) => string[]} tell What a drawing shows at that moment.
  */
 
 /**
@@ -70,7 +69,8 @@ export function listenForGestures(subject) {
     if (drag?.pans) return subject.frame(at.axis.from + drag.time - at.time, at.axis.until + drag.time - at.time);
     const time = Math.min(at.axis.until, Math.max(at.axis.from, at.time));
     markAll([drag?.time ?? time, time]);
-    tip.replaceChildren(element("strong", moment(time)), ...subject.tell(at.host, time).map((line) => element("div", line)));
+    const told = axes.get(at.host)?.tell(time) ?? [];
+    tip.replaceChildren(element("strong", moment(time)), ...told.map((line) => element("div", line)));
     tip.hidden = false;
     const left = event.clientX + 14 + tip.offsetWidth < document.documentElement.clientWidth ? event.clientX + 14 : event.clientX - 14 - tip.offsetWidth;
     Object.assign(tip.style, { left: `${Math.max(0, left)}px`, top: `${event.clientY + 14}px` });

@@ -1,3 +1,4 @@
+import { drawChartsIn } from "./charts.js";
 import { find, findAll } from "./dom.js";
 import { Explorer } from "./explorer.js";
 import { drawFinding } from "./finding.js";
@@ -15,10 +16,13 @@ let drawnWidth = 0;
 function drawForWidth() {
   if (drawnWidth === document.body.clientWidth) return;
   drawnWidth = document.body.clientWidth;
-  explorer?.draw();
+  if (explorer) explorer.draw();
+  else drawChartsIn(document);
   data.findings?.forEach((finding, position) => {
     findAll(`#finding-${position + 1} .drawing`).forEach((host) => drawFinding(host, finding));
   });
 }
 drawForWidth();
 addEventListener("resize", drawForWidth);
+// A chart that was folded away had no width.
+findAll("details:has(.chart)").forEach((fold) => fold.addEventListener("toggle", () => drawChartsIn(fold)));

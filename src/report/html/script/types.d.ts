@@ -25,7 +25,7 @@ interface Story {
 }
 
 interface Run {
-  /** Of its router. */
+  /** The short name of the run's router. */
   name: string;
   levels: { created: Level; delivered: Level; dropped: Level; holding: Record<string, Level | undefined> };
   /** These two are by the keys of `Scene.links`. `load` has starts, ends and the seconds of sending between, in turn. */
@@ -59,10 +59,15 @@ interface Finding {
   fault: { meaning: string; link: number | null; label: string; worst: [number, number] | null; spans: Spans };
 }
 
+/** The x axis of a study's chart. `categories` name 0, 1, 2 and so on, and `pointer` is a value and its meaning. */
+interface Swept { title: string; categories: string[]; pointer: [number, string] | null }
+
 interface Chart {
   unit: string;
-  /** Each stretch has times and values in turn. */
-  lines: { label: string; stretches: number[][] }[];
+  /** A chart without it is over time, and its y axis has 0. */
+  swept?: Swept | null;
+  /** Each stretch has x and y in turn. An error bar is x, low, mean and high. */
+  lines: { label: string; stretches: number[][]; bars?: number[][] }[];
   /** A start, an end, and the load in per cent. */
   marks: [number, number, number][];
   limit: [number, string] | null;

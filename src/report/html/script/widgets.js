@@ -31,7 +31,9 @@ export function offerSaving(figure) {
     const copy = /** @type {Element} */ (find("svg", SVGElement, figure).cloneNode(true));
     copy.querySelectorAll(".overlay").forEach((overlay) => overlay.remove());
     shape(copy, "style", {}, find("#drawing-style", HTMLElement).textContent ?? "");
-    const file = new Blob([new XMLSerializer().serializeToString(copy)], { type: "image/svg+xml" });
+    // A user's name may have characters that XML forbids.
+    const text = new XMLSerializer().serializeToString(copy).replace(/[^\P{Cc}\n]|[\ufffe\uffff]/gu, "\ufffd");
+    const file = new Blob([text], { type: "image/svg+xml" });
     const link = document.createElement("a");
     link.href = URL.createObjectURL(file);
     link.download = `${name.toLowerCase().replace(/\W+/g, "-")}.svg`;
