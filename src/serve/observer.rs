@@ -8,24 +8,26 @@ use std::sync::Arc;
 
 use super::request::Condition;
 use crate::check::trails::Trails;
-use crate::plan::LinkIndex;
+use crate::plan::{LinkIndex, Network};
 use crate::report::bundles_csv::BundlesCsv;
+use crate::report::html::link_work::LinkWork;
+use crate::report::survey::Carried;
 use crate::scenario::Scenario;
 use crate::sim::history::{Event, Fate, Form, History, Hop, Journey};
 use crate::units::{NodeId, Time};
 
-/// Of each entry of a table, the latest.
+/// How many of the latest changes are kept for each entry of a route table.
 const ROUTE_CHANGES_KEPT: usize = 500;
 const MOST_BYTES_OF_BUNDLES: usize = 64 << 20;
 
-/// From when, and the next hop.
+/// The time at which a route changed, and its next hop from then on.
 type RouteChange = (Time, Option<NodeId>);
 
+/// What one link has carried so far, and when.
 #[derive(Default)]
 pub struct Traffic {
-    pub bytes: u64,
-    pub flows: BTreeSet<usize>,
-    /// By interval: for how long its transmitter was at work.
+    pub carried: Carried,
+    /// How long the link's transmitter was at work in each interval, by the interval's number.
     pub work: BTreeMap<u64, Time>,
 }
 
@@ -33,13 +35,13 @@ pub struct Observer {
     scenario: Arc<Scenario>,
     pub interval: Time,
     pub traffic: BTreeMap<LinkIndex, Traffic>,
-    /// By node and by destination of the traffic.
+    /// The changes of each node's route to each destination of the traffic.
     pub routes: BTreeMap<(NodeId, NodeId), Vec<RouteChange>>,
-    /// Of all delivered bundles together, in seconds.
+    /// The sum of all delivered bundles' latencies, in seconds.
     pub latency: f64,
-    /// The first that has met each condition since this was last emptied.
-    pub notices: BTreeMap<Condition, (Time, String)>,
-    /// No notice is of anything earlier. A router that starts late tells its past.
+    /// The first event to meet each condition since the notices were last emptied, in words.
+    pub notices: BTreeMap<Condition, String>,
+    /// The time before which a route change gives no notice, since a router that starts late tells its past.
     pub since: Time,
     /// The rows of the bundles that have ended; `None` once there are too many.
     pub bundles: Option<BundlesCsv<Vec<u8>>>,
@@ -55,69 +57,49 @@ impl Observer {
         Self { bundles, scenario, interval, traffic, routes, latency, notices, since, destinations, trails }
     }
 
-    fn notice(&mut self, condition: Condition, time: Time, words: impl FnOnce(&Scenario) -> String) {
-        if time >= self.since {
-            self.notices.entry(condition).or_insert_with(|| (time, words(&self.scenario)));
-        }
+    fn notice(&mut self, condition: Condition, words: impl FnOnce(&Network) -> String) {
+        self.notices.entry(condition).or_insert_with(|| words(&self.scenario.network));
     }
 
-    /// `work` is spread evenly from `start` to `end`.
-    fn note_work(
-        &mut self,
-        [from, to]: [NodeId; 2],
-        [start, end]: [Time; 2],
-        work: Time,
-    ) -> Option<&mut Traffic> {
-        let (traffic, interval) =
-            (self.traffic.entry(self.scenario.network.link_between(from, to)?).or_default(), self.interval.0);
-        for bin in start.0 / interval..=end.min(self.scenario.duration).0 / interval {
-            let shared = end.min(Time((bin + 1) * interval)) - start.max(Time(bin * interval));
-            let share = u128::from(work.0) * u128::from(shared.0) / u128::from((end - start).0.max(1));
-            if share > 0 || start == end {
+    fn note_work(&mut self, work: &LinkWork) {
+        let (traffic, interval) = (self.traffic.entry(work.link).or_default(), self.interval.0);
+        for bin in work.span.start.0 / interval..=work.span.end.min(self.scenario.duration).0 / interval {
+            let share = work.within(Time(bin * interval)..Time((bin + 1) * interval));
+            if share > Time::ZERO || work.span.is_empty() {
                 let sum = traffic.work.entry(bin).or_default();
-                *sum = *sum + Time(share as u64);
+                *sum = *sum + share;
             }
         }
-        Some(traffic)
     }
 
-    fn note_hop(&mut self, hop: &Hop, span: [Time; 2], times: u64) {
-        let work = Time(hop.length.0.saturating_mul(times));
-        if let Some(traffic) =
-            self.note_work([hop.from, hop.to], span, work).filter(|_| hop.cargo.form != Form::Signal)
+    fn note_hop(&mut self, hop: &Hop, times: u64) {
+        if let Some(link) = self.scenario.network.link_between(hop.from, hop.to)
+            && hop.cargo.form != Form::Signal
         {
-            traffic.bytes = traffic.bytes.saturating_add(hop.cargo.size.0.saturating_mul(times));
-            traffic.flows.insert(hop.cargo.flow);
+            let carried = &mut self.traffic.entry(link).or_default().carried;
+            carried.bytes = carried.bytes.saturating_add(u128::from(times) * u128::from(hop.cargo.size.0));
+            carried.flows.insert(hop.cargo.flow);
         }
     }
 
     fn note(&mut self, event: &Event) {
         if let Some(hop) = self.trails.follow(&self.scenario, event) {
-            let words = |it: &Scenario| {
-                format!("bundle {} has come back to node {}", hop.bundle, it.network.label(hop.from))
-            };
-            self.notice(Condition::Loop, self.since, words);
+            self.notice(Condition::Loop, |network| {
+                format!("bundle {} has come back to node {}", hop.bundle, network.label(hop.from))
+            });
+        }
+        if let Some(work) = LinkWork::of(event, &self.scenario.network) {
+            self.note_work(&work);
         }
         match *event {
-            Event::Sent(hop) => self.note_hop(&hop, [hop.time, hop.time + hop.length], 1),
-            Event::Repeated { hop, times, period } => {
-                let start = hop.time + hop.length;
-                self.note_hop(&hop, [start, start + Time(period.0.saturating_mul(times))], times);
-            }
-            Event::CutOff { time, from, to, length, .. } => {
-                _ = self.note_work([from, to], [time, time + length], length)
-            }
-            Event::Ended { time, bundle, node, fate, age, .. } => {
+            Event::Sent(hop) => self.note_hop(&hop, 1),
+            Event::Repeated { hop, times, .. } => self.note_hop(&hop, times),
+            Event::Ended { bundle, node, fate, age, .. } => {
                 let is_delivered = fate == Fate::Delivered;
                 self.latency += if is_delivered { age.as_secs_f64() } else { 0.0 };
-                let words = |it: &Scenario| {
-                    format!("bundle {bundle} has ended at node {}: {}", it.network.label(node), fate.name())
-                };
-                self.notice(
-                    if is_delivered { Condition::Delivery } else { Condition::Drop },
-                    time.max(self.since),
-                    words,
-                );
+                self.notice(if is_delivered { Condition::Delivery } else { Condition::Drop }, |network| {
+                    format!("bundle {bundle} has ended at node {}: {}", network.label(node), fate.name())
+                });
             }
             Event::Route { time, node, destination, next_hop }
                 if self.destinations.is_empty() || self.destinations.contains(&destination) =>
@@ -125,11 +107,14 @@ impl Observer {
                 let changes = self.routes.entry((node, destination)).or_default();
                 changes.drain(..changes.len().saturating_sub(ROUTE_CHANGES_KEPT));
                 changes.push((time, next_hop));
-                self.notice(Condition::Route, time, |Scenario { network, .. }| {
-                    let way = next_hop
-                        .map_or("has no route".to_owned(), |hop| format!("routes by {}", network.label(hop)));
-                    format!("node {} now {way} for {}", network.label(node), network.label(destination))
-                });
+                if time >= self.since {
+                    self.notice(Condition::Route, |network| {
+                        let way = next_hop.map_or("has no route".to_owned(), |hop| {
+                            format!("routes by {}", network.label(hop))
+                        });
+                        format!("node {} now {way} for {}", network.label(node), network.label(destination))
+                    });
+                }
             }
             _ => {}
         }

@@ -102,7 +102,7 @@ impl Pane {
         let observer = self.observer();
         let is_any = conditions.contains(&Condition::Event) && self.last_event == now;
         let notice = observer.notices.iter().find(|(condition, _)| is_any || conditions.contains(condition));
-        notice.map(|(_, (_, words))| words.clone()).or_else(|| is_any.then(|| "the next event".to_owned()))
+        notice.map(|(_, words)| words.clone()).or_else(|| is_any.then(|| "the next event".to_owned()))
     }
 
     /// Whether `other`, which has been run to the same moment, has had the same past.

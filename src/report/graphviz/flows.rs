@@ -12,22 +12,22 @@ use crate::report::wording::{COLOURS, grouped, span};
 use crate::sim::history::{Event, Form, History, Hop};
 use crate::units::Time;
 
-/// Of a larger network, only the links that carried the flows are drawn.
+/// The most nodes for which every link is drawn, and not only those that carried the flows.
 const MOST_NODES: usize = 12;
 const MOST_COLUMNS: usize = 40;
 
 pub struct Selection {
     pub from: Option<Time>,
     pub until: Option<Time>,
-    /// Empty for all.
+    /// The numbers of the flows to draw; empty for all flows.
     pub flows: Vec<usize>,
 }
 
 struct Columns<'a> {
     network: &'a Network,
-    /// One more than there are columns.
+    /// The start of each column, and then the end of the last.
     edges: Vec<Time>,
-    /// By column, link and flow. A transmission counts where it begins.
+    /// The bytes sent, by column, link and flow. A transmission counts in the column in which it begins.
     bytes: BTreeMap<(usize, LinkIndex, usize), u128>,
 }
 

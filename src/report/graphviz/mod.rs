@@ -11,12 +11,12 @@ use crate::plan::Network;
 use crate::units::Time;
 
 const LONGEST_LINE: usize = 200;
-/// With more links than this, their labels hide the picture, and `dot` takes minutes to rank them.
+/// The most links that have labels. More would hide the picture, and take `dot` minutes to rank.
 const MOST_LABELLED_LINKS: usize = 60;
 const FONTS: &str =
     "  graph [fontname=Helvetica]; node [fontname=Helvetica]; edge [fontname=Helvetica, fontsize=10];\n";
 
-/// A string that shows as these lines. Graphviz gives a meaning to backslashes and to entities.
+/// A DOT string that shows as `lines`, although Graphviz gives a meaning to backslashes and to entities.
 fn quoted(lines: &[impl AsRef<str>]) -> String {
     let escape = |line: &str| {
         drawable(line, LONGEST_LINE).replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;")
@@ -24,7 +24,7 @@ fn quoted(lines: &[impl AsRef<str>]) -> String {
     format!("\"{}\"", lines.iter().map(|line| escape(line.as_ref())).collect::<Vec<_>>().join("\\n"))
 }
 
-/// Every node, and every link that is ever up. Two links that mirror each other share an arrow.
+/// A diagram of every node, and every link that is ever up. Two links that mirror each other share an arrow.
 pub fn topology(network: &Network) -> String {
     let mut links = BTreeMap::new();
     for link in network.links.iter().filter(|link| !link.timeline.segments().is_empty()) {

@@ -1,6 +1,6 @@
 //! A study's metrics and keys, as the titles of charts and axes.
 
-/// `latency_s.p95` is "Latency, 95th percentile".
+/// A metric in words: `latency_s.p95` is "Latency, 95th percentile".
 pub fn metric_title(metric: &str) -> String {
     let words: Vec<_> = metric.splitn(2, '/').map(in_words).collect();
     let mut title = words.join(" divided by ");
@@ -31,7 +31,7 @@ fn in_words(metric: &str) -> String {
     }
 }
 
-/// The axis has the unit.
+/// One part of a name in words, without its unit, which the axis has.
 fn spaced(name: &str) -> String {
     match name.strip_suffix("_s").or(name.strip_suffix("_bps")).unwrap_or(name) {
         "p50" => "median".to_owned(),
@@ -45,7 +45,7 @@ fn spaced(name: &str) -> String {
     }
 }
 
-/// `link.0.loss` is "loss of link entry 0".
+/// A swept key in words: `link.0.loss` is "loss of link entry 0".
 pub fn key_title(key: &str) -> String {
     match key.split('.').collect::<Vec<_>>()[..] {
         [table, entry, name] if entry.parse::<u64>().is_ok() => {

@@ -7,13 +7,14 @@ mod chart;
 mod comparison;
 mod curves;
 mod explorer;
-mod levels;
+pub mod link_work;
 mod metric_words;
 mod origin;
 mod over_time;
 mod parts;
 mod run;
 pub mod scene;
+mod slider_counts;
 mod study;
 mod trouble;
 mod validation;
@@ -28,7 +29,7 @@ use super::{OutputFolder, UNFINISHED};
 use crate::input::Problem;
 
 pub const NAME: &str = "report.html";
-/// Near the start of every report.
+/// The text near the start of every report, by which a file is known to be ours.
 pub const MARK: &str = r#"<meta name="generator" content="dtn-cosim"#;
 
 const POLICY: &str =
@@ -65,7 +66,7 @@ struct Page {
     /// What follows the verdict: the largest cause of loss first.
     lead: Markup,
     body: Markup,
-    /// For the script; `script/types.d.ts` describes it.
+    /// The data that the script draws from, as `script/types.d.ts` describes it.
     data: Value,
 }
 
@@ -84,7 +85,7 @@ pub fn page(folder: &Path, kind: Kind) -> Result<String, Problem> {
     Ok(page.render().into_string())
 }
 
-/// A page on disk cannot import modules, so they become one: the views, and then these.
+/// The shared views and then `modules` as one script, since a page on disk cannot import modules.
 pub fn script_with(modules: &[&str]) -> String {
     let lines = VIEWS
         .iter()

@@ -9,14 +9,14 @@ use crate::plan::Network;
 use crate::report::wording::rounded;
 use crate::units::NodeId;
 
-const PLACES_DRAWN: usize = 4;
+const MOST_LINES: usize = 4;
 
 /// One run's statistics for the period.
-pub struct Source<'a> {
-    /// Of its router.
+pub struct ChartedRun<'a> {
+    /// The short name of the run's router.
     pub name: &'a str,
     pub statistics: &'a Statistics<'a>,
-    /// Of the whole run.
+    /// Each scope's statistics over the whole run.
     pub totals: &'a [(Scope, Row)],
     /// The links that the chosen flow has used, if a flow is chosen.
     pub flow_links: Option<HashSet<(NodeId, NodeId)>>,
@@ -24,11 +24,11 @@ pub struct Source<'a> {
 
 pub struct OverTime<'a> {
     pub network: &'a Network,
-    /// In seconds.
+    /// The period that the charts cover, in seconds.
     pub period: Range<f64>,
-    /// All traffic, a flow or a node.
+    /// What the charts are of: all traffic, a flow or a node.
     pub scope: Scope,
-    pub sources: Vec<Source<'a>>,
+    pub runs: Vec<ChartedRun<'a>>,
 }
 
 type Measure = fn(&Row) -> Option<f64>;
@@ -36,32 +36,31 @@ type Measure = fn(&Row) -> Option<f64>;
 impl OverTime<'_> {
     pub fn charts(&self) -> Vec<Chart> {
         let stored: Measure = |row| row.stored_peak_bytes.map(|peak| peak as f64).or(row.stored_mean_bytes);
-        let is_by_node = self.scope == Scope::Total && self.sources.len() == 1;
+        let is_by_node = self.scope == Scope::Total && self.runs.len() == 1;
         let is_node = |scope: Scope| matches!(scope, Scope::Node(_));
-        let holders = |_: &Source, scope| if is_by_node { is_node(scope) } else { scope == self.scope };
-        let links = |source: &Source, scope| match (scope, self.scope) {
+        let holders = |_: &ChartedRun, scope| if is_by_node { is_node(scope) } else { scope == self.scope };
+        let links = |run: &ChartedRun, scope| match (scope, self.scope) {
             (Scope::Link(from, to), Scope::Node(node)) => from == node || to == node,
-            (Scope::Link(from, to), _) => {
-                source.flow_links.as_ref().is_none_or(|it| it.contains(&(from, to)))
-            }
+            (Scope::Link(from, to), _) => run.flow_links.as_ref().is_none_or(|it| it.contains(&(from, to))),
             _ => false,
         };
         let storage_title = if is_by_node || is_node(self.scope) { "Storage, peak" } else { "Storage, mean" };
-        let mut storage = self.places(storage_title, "bytes", stored, &holders);
+        let mut storage = self.busiest(storage_title, "bytes", stored, &holders);
         if !is_by_node && self.scope == Scope::Total {
-            storage.marks = self.places("", "", stored, &|_, scope| is_node(scope)).marks;
+            storage.marks = self.busiest("", "", stored, &|_, scope| is_node(scope)).marks;
         }
         let mut link_use =
-            self.places("Link use", "% of the time up", |row| Some(row.utilisation? * 100.0), &links);
+            self.busiest("Link use", "% of the time up", |row| Some(row.utilisation? * 100.0), &links);
         link_use.limit = Some((80.0, "80%".to_owned()));
-        let mut queues = self.places("Queues, mean", "bundles waiting", |row| Some(row.queue_mean), &holders);
+        let mut queues =
+            self.busiest("Queues, mean", "bundles waiting", |row| Some(row.queue_mean), &holders);
         // Its nodes' marks are about their storage.
         queues.marks.clear();
         vec![self.delivery(), self.latency(), storage, queues, link_use]
     }
 
-    fn rows(&self, source: &Source, scope: Scope) -> Vec<Row> {
-        source.statistics.over_time(scope).take_while(|row| row.start_s < self.period.end).collect()
+    fn rows(&self, run: &ChartedRun, scope: Scope) -> Vec<Row> {
+        run.statistics.over_time(scope).take_while(|row| row.start_s < self.period.end).collect()
     }
 
     fn chart(&self, title: &str, unit: &str, lines: Vec<Line>) -> Chart {
@@ -74,8 +73,8 @@ impl OverTime<'_> {
         }
     }
 
-    fn named(&self, what: &str, run: usize) -> String {
-        if self.sources.len() == 1 { what.to_owned() } else { format!("{}: {what}", self.sources[run].name) }
+    fn named(&self, what: &str, index: usize) -> String {
+        if self.runs.len() == 1 { what.to_owned() } else { format!("{}: {what}", self.runs[index].name) }
     }
 
     fn delivery(&self) -> Chart {
@@ -90,52 +89,52 @@ impl OverTime<'_> {
             points.dedup();
             Line { label, stretches: vec![points], bars: Vec::new() }
         };
-        let rows: Vec<_> = self.sources.iter().map(|source| self.rows(source, self.scope)).collect();
+        let rows: Vec<_> = self.runs.iter().map(|run| self.rows(run, self.scope)).collect();
         let each = || rows.iter().enumerate();
         let delivered =
-            each().map(|(run, rows)| so_far(self.named("delivered", run), rows, |row| row.delivered));
+            each().map(|(index, rows)| so_far(self.named("delivered", index), rows, |row| row.delivered));
         let with_drops = each().filter(|(_, rows)| rows.iter().any(|row| row.dropped > 0));
         let dropped =
-            with_drops.map(|(run, rows)| so_far(self.named("dropped", run), rows, |row| row.dropped));
+            with_drops.map(|(index, rows)| so_far(self.named("dropped", index), rows, |row| row.dropped));
         let created = so_far("created".to_owned(), &rows[0], |row| row.created);
         self.chart("Delivery", "bundles so far", delivered.chain(dropped).chain([created]).collect())
     }
 
     fn latency(&self) -> Chart {
-        let lines = self.sources.iter().enumerate().map(|(run, source)| {
-            let stretches = steps(&self.rows(source, self.scope), |row| row.delay_mean_s);
-            Line { label: self.named("on delivery", run), stretches, bars: Vec::new() }
+        let lines = self.runs.iter().enumerate().map(|(index, run)| {
+            let stretches = steps(&self.rows(run, self.scope), |row| row.delay_mean_s);
+            Line { label: self.named("on delivery", index), stretches, bars: Vec::new() }
         });
         self.chart("Latency, mean", "seconds", lines.collect())
     }
 
-    /// A line for each of the places with the most, and the marks of them all.
-    fn places(
+    /// A chart with a line for each wanted scope that has the most of `measure`, and the marks of them all.
+    fn busiest(
         &self,
         title: &str,
         unit: &str,
         measure: Measure,
-        is_wanted: &dyn Fn(&Source, Scope) -> bool,
+        is_wanted: &dyn Fn(&ChartedRun, Scope) -> bool,
     ) -> Chart {
         let (mut chart, mut all) = (self.chart(title, unit, Vec::new()), 0);
-        for (run, source) in self.sources.iter().enumerate() {
-            let wanted = source.totals.iter().filter(|(scope, _)| is_wanted(source, *scope));
+        for (index, run) in self.runs.iter().enumerate() {
+            let wanted = run.totals.iter().filter(|(scope, _)| is_wanted(run, *scope));
             // A constellation's links have too many rows to keep them all.
             let weigh = |&(scope, _): &(Scope, Row)| {
-                let rows = self.rows(source, scope);
+                let rows = self.rows(run, scope);
                 let marks = rows.iter().filter_map(|row| Some((row.start_s..row.end_s, row.mark?)));
                 (scope, rows.iter().filter_map(measure).sum::<f64>(), Vec::from_iter(marks))
             };
-            let mut places: Vec<_> = wanted.map(weigh).collect();
-            if places.iter().any(|&(_, weight, _)| weight > 0.0) {
-                places.retain(|&(_, weight, _)| weight > 0.0);
+            let mut scopes: Vec<_> = wanted.map(weigh).collect();
+            if scopes.iter().any(|&(_, weight, _)| weight > 0.0) {
+                scopes.retain(|&(_, weight, _)| weight > 0.0);
             }
-            places.sort_by_key(|(_, weight, _)| std::cmp::Reverse(weight.to_bits()));
-            all += places.len();
-            chart.marks.extend(places.iter().flat_map(|(.., marks)| marks.iter().cloned()));
-            for (scope, ..) in places.iter().take((PLACES_DRAWN / self.sources.len()).max(1)) {
-                let rows = &self.rows(source, *scope);
-                let label = self.named(&self.place(*scope), run);
+            scopes.sort_by_key(|(_, weight, _)| std::cmp::Reverse(weight.to_bits()));
+            all += scopes.len();
+            chart.marks.extend(scopes.iter().flat_map(|(.., marks)| marks.iter().cloned()));
+            for (scope, ..) in scopes.iter().take((MOST_LINES / self.runs.len()).max(1)) {
+                let rows = &self.rows(run, *scope);
+                let label = self.named(&self.scope_label(*scope), index);
                 chart.lines.push(Line {
                     label,
                     stretches: vec![self.grounded(steps(rows, measure))],
@@ -155,7 +154,7 @@ impl OverTime<'_> {
         chart
     }
 
-    fn place(&self, scope: Scope) -> String {
+    fn scope_label(&self, scope: Scope) -> String {
         match scope {
             Scope::Node(node) => format!("node {}", self.network.label(node)),
             Scope::Link(from, to) => format!("{} → {}", self.network.label(from), self.network.label(to)),
@@ -164,7 +163,7 @@ impl OverTime<'_> {
         }
     }
 
-    /// One line, which is at zero between the stretches.
+    /// The stretches joined into one, which is at zero between them.
     fn grounded(&self, stretches: Vec<Vec<(f64, f64)>>) -> Vec<(f64, f64)> {
         let mut points = vec![(self.period.start, 0.0)];
         for stretch in stretches {
@@ -178,7 +177,7 @@ impl OverTime<'_> {
     }
 }
 
-/// Each value lasts for its interval. A gap starts a new stretch.
+/// A measure as stretches of steps, each as long as its interval. A gap starts a new stretch.
 fn steps(rows: &[Row], measure: Measure) -> Vec<Vec<(f64, f64)>> {
     let mut stretches = Vec::<Vec<(f64, f64)>>::new();
     for (row, value) in rows.iter().filter_map(|row| Some((row, measure(row)?))) {

@@ -3,10 +3,11 @@
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
 
 use serde_json::{Value, json};
 
-use super::levels::Levels;
+use super::slider_counts::SliderCounts;
 use crate::plan::{LinkIndex, NodeIndex};
 use crate::report::stored::StoredRun;
 use crate::report::story::{Leg, Story};
@@ -30,7 +31,7 @@ fn spans(ranges: impl Iterator<Item = (Time, Time)>, until: Time) -> Vec<f64> {
     edges.into_iter().map(Time::as_secs_f64).collect()
 }
 
-/// By link. Once there are too many contacts, those that carried nothing are left out, and then the least busy.
+/// Each link's contacts and outages. If there are too many, idle links are left out, and then the least busy.
 pub fn links(scenario: &Scenario, surveys: &[Survey], notes: &mut Vec<String>) -> BTreeMap<LinkIndex, Value> {
     let network = &scenario.network;
     let (mut links, mut shown, mut left_out) = (BTreeMap::new(), 0, [0, 0]);
@@ -62,35 +63,32 @@ pub fn links(scenario: &Scenario, surveys: &[Survey], notes: &mut Vec<String>) -
     links
 }
 
+/// One run as the script's `Run`. `held` has the spans in which a router held each link down in a contact.
 pub fn run(
     run: &StoredRun,
     survey: &Survey,
-    levels: &Levels,
+    held: &[Vec<Range<Time>>],
+    counts: &SliderCounts,
     stories: &[Story],
     is_shown: impl Fn(&LinkIndex) -> bool,
     notes: &mut Vec<String>,
 ) -> Value {
     let traffic = survey.carried.iter().filter(|(link, _)| is_shown(link)).map(|(&link, carried)| {
-        (link, json!({"bytes": carried.bytes as f64, "flows": carried.flows, "sending": levels.spans_in_use(link), "load": levels.load(link)}))
+        (link, json!({"bytes": carried.bytes as f64, "flows": carried.flows, "sending": counts.spans_in_use(link), "load": counts.load(link)}))
     });
-    let held = (0..run.scenario.links.len()).map(|link| {
-        (
-            link,
-            spans(survey.held_in_contact(link).into_iter().map(|it| (it.start, it.end)), survey.tables_until),
-        )
-    });
+    let held = held.iter().map(|held| spans(held.iter().map(|it| (it.start, it.end)), survey.tables_until));
     json!({
         "name": run.name,
-        "levels": levels.to_json(),
+        "counts": counts.to_json(),
         "traffic": traffic.collect::<BTreeMap<_, _>>(),
-        "held": held.filter(|(_, spans)| !spans.is_empty()).collect::<BTreeMap<_, _>>(),
+        "held": held.enumerate().filter(|(_, spans)| !spans.is_empty()).collect::<BTreeMap<_, _>>(),
         "routes": routes(&run.scenario, survey, notes),
         "routesUntil": survey.tables_until.as_secs_f64(),
         "stories": stories.iter().map(story).collect::<Vec<_>>(),
     })
 }
 
-/// To the flows' destinations; with no flows, to every node. A node whose router is not known to have run has none.
+/// The routes to the flows' destinations, or with no flows to every node, at nodes whose routers are known to have run.
 fn routes(scenario: &Scenario, survey: &Survey, notes: &mut Vec<String>) -> Vec<Value> {
     if survey.routes_on_demand() {
         notes.push(

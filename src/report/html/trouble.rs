@@ -1,5 +1,7 @@
 //! The first thing that went wrong in a run, which is where its page opens.
 
+use std::ops::Range;
+
 use crate::report::stored::StoredRun;
 use crate::report::survey::Survey;
 use crate::sim::history::{BundleId, Fate};
@@ -11,8 +13,8 @@ pub struct Trouble {
     pub bundle: Option<BundleId>,
 }
 
-/// A link counts only while there are bundles that could have used it.
-pub fn first(run: &StoredRun, survey: &Survey) -> Option<Trouble> {
+/// The first loss, loop, or cut of a contact while bundles move. `held` has when routers held each link down.
+pub fn first(run: &StoredRun, survey: &Survey, held: &[Vec<Range<Time>>]) -> Option<Trouble> {
     let network = survey.network();
     let of_bundle = survey.first_loss.map(|(time, bundle, node, fate)| {
         let words = match fate {
@@ -34,7 +36,7 @@ pub fn first(run: &StoredRun, survey: &Survey) -> Option<Trouble> {
                 let start = link.timeline.remaining(outage.start).first()?.start.max(outage.start);
                 (start < outage.end).then_some(start)
             });
-            let holds = survey.held_in_contact(index).into_iter().map(|span| span.start);
+            let holds = held[index].iter().map(|span| span.start);
             let is_felt = |time: &Time| survey.busy.as_ref().is_some_and(|busy| busy.contains(time));
             let firsts = [
                 (cuts.filter(is_felt).min(), "an outage cuts"),

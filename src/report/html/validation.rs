@@ -106,7 +106,7 @@ fn drawing(finding: &Finding) -> Value {
     })
 }
 
-/// What is so for as long as the fault lasts.
+/// What is so for as long as a fault of this kind lasts, in words for a drawing's legend.
 fn fault_meaning(kind: FindingKind) -> &'static str {
     match kind {
         FindingKind::Loop => "the route leads into a loop",

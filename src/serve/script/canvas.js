@@ -1,6 +1,6 @@
 // What the editor draws on with the pointer: the nodes, and the contacts on a timeline.
 import { emptyDrawing, find, shape } from "../../report/html/script/dom.js";
-import { locate, SHORTEST_DRAG } from "../../report/html/script/gestures.js";
+import { locate, pixelsOf, SHORTEST_DRAG } from "../../report/html/script/gestures.js";
 import { Lanes } from "../../report/html/script/lanes.js";
 import { MARGIN, placeFreely } from "../../report/html/script/layout.js";
 import { arrow, drawNodes, MOST_ARROWS } from "../../report/html/script/network.js";
@@ -26,23 +26,19 @@ export function drawCanvas(draft, chosen, actions) {
   shape(svg, "path", { class: "link-up", d: pairs.map(([from, to]) => (from && to && from !== to ? arrow(from, to, spots) : "")).join("") });
   drawNodes(svg, draft, placed, chosen);
 
-  /** @type {{id: string | null, x: number, y: number, mark: Element} | undefined} */
+  /** @type {{id: string | null, x: number, y: number, symbol: Element} | undefined} */
   let drag;
-  const pixels = (/** @type {PointerEvent} */ { clientX, clientY }) => {
-    const box = svg.getBoundingClientRect();
-    return [clientX - box.left, clientY - box.top].map((it) => (it * width) / box.width);
-  };
   host.onpointerdown = (event) => {
-    const [[x, y], mark] = [pixels(event), event.target];
-    if (event.button === 0 && mark instanceof Element) drag = { id: mark.getAttribute("data-node"), x, y, mark };
+    const [[x, y], symbol] = [pixelsOf(host, event), event.target];
+    if (event.button === 0 && symbol instanceof Element) drag = { id: symbol.getAttribute("data-node"), x, y, symbol };
     host.setPointerCapture(event.pointerId);
   };
   host.onpointermove = (event) => {
-    const [x, y] = pixels(event);
-    if (drag?.id) drag.mark.setAttribute("transform", `translate(${x - drag.x} ${y - drag.y})`);
+    const [x, y] = pixelsOf(host, event);
+    if (drag?.id) drag.symbol.setAttribute("transform", `translate(${x - drag.x} ${y - drag.y})`);
   };
   host.onpointerup = (event) => {
-    const [began, [x, y]] = [drag, pixels(event)];
+    const [began, [x, y]] = [drag, pixelsOf(host, event)];
     drag = undefined;
     if (!began) return;
     const [across, down] = [(x - MARGIN.side) / (width - 2 * MARGIN.side), (y - MARGIN.top) / (placed.height - 2 * MARGIN.top)];
@@ -68,8 +64,8 @@ export function drawContacts(draft, wanted, node, chosen, actions) {
   const rows = all.filter((row) => all.length <= MOST_ROWS || !node || row.split(" ").includes(node)).slice(0, MOST_ROWS).sort(new Intl.Collator("en", { numeric: true }).compare);
   const until = draft.duration ?? Math.max(Number(draft.keys.duration) || 100, ...contacts.map(({ end }) => Number(end)));
   /** @type {[string, string][]} */
-  const key = [["apart", all.length > rows.length ? `contact, in ${rows.length} of ${all.length} rows; choose a node for its own` : "contact"], ["fault", "the chosen one"]];
-  const lanes = new Lanes(host, "The contacts", rows.map((row) => row.split(" ").map(label).join(" → ")), { from: 0, until }, key);
+  const legend = [["apart", all.length > rows.length ? `contact, in ${rows.length} of ${all.length} rows; choose a node for its own` : "contact"], ["fault", "the chosen one"]];
+  const lanes = new Lanes(host, "The contacts", rows.map((row) => row.split(" ").map(label).join(" → ")), { from: 0, until }, legend);
   contacts.forEach(({ from, to, start, end }, index) => {
     const lane = rows.indexOf(`${from} ${to}`);
     if (lane >= 0) lanes.bars(lane, [Number(start), Number(end)], index === chosen ? "fault" : "apart", 16);

@@ -1,25 +1,20 @@
 // The clock's buttons, and the forms that steer a run.
-import { find, findAll } from "../../report/html/script/dom.js";
+import { find, findAll, onClick } from "../../report/html/script/dom.js";
 import { grouped, lasting, moment } from "../../report/html/script/values.js";
 import { client, onSubmit } from "./client.js";
 
 const SPEEDS = [0.001, 0.01, 0.1, 1, 10, 100, 1000, 10000, 100000];
 
 export function listenToControls() {
-  /** @type {(selector: string, action: (target: HTMLElement) => unknown, event?: string) => void} */
-  const on = (selector, action, event = "click") => {
-    const target = find(selector, HTMLElement);
-    target.addEventListener(event, () => action(target));
-  };
-  on("#play", (target) => client.command(target.textContent === "Play" ? "play" : "pause"));
-  on("#next-event", () => client.command("step"));
-  on("#next-route", () => client.command("step", { to: "route" }));
-  on("#restart", () => client.command("restart"));
+  const [play, stopOn] = [find("#play", HTMLElement), find("#stop-on", HTMLFormElement)];
+  onClick("#play", () => client.command(play.textContent === "Play" ? "play" : "pause"));
+  onClick("#next-event", () => client.command("step"));
+  onClick("#next-route", () => client.command("step", { to: "route" }));
+  onClick("#restart", () => client.command("restart"));
   const speed = find("#speed", HTMLSelectElement);
   speed.append(...SPEEDS.map((it) => new Option(`${grouped(it)} × real time`, String(it))), new Option("as fast as it goes", ""));
-  on("#speed", () => client.command("speed", speed.value ? { factor: Number(speed.value) } : {}), "change");
-  const conditions = () => [...new FormData(find("#stop-on", HTMLFormElement)).keys()];
-  on("#stop-on", (form) => client.command("stop_on", { conditions: conditions() }, form), "change");
+  speed.addEventListener("change", () => client.command("speed", speed.value ? { factor: Number(speed.value) } : {}));
+  stopOn.addEventListener("change", () => client.command("stop_on", { conditions: [...new FormData(stopOn).keys()] }, stopOn));
 
   onSubmit("#end", (values, _, form) => client.command("end", values, form));
   onSubmit("#send", (values, _, form) => client.command("send", values, form));

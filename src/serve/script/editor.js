@@ -1,5 +1,5 @@
 // The editor: ties its pictures and forms to the server's draft of one scenario.
-import { element, find, findAll } from "../../report/html/script/dom.js";
+import { element, find, findAll, onClick } from "../../report/html/script/dom.js";
 import { drawCanvas, drawContacts } from "./canvas.js";
 import { client, offerNodes, onSubmit } from "./client.js";
 import { drawForms } from "./forms.js";
@@ -33,16 +33,19 @@ export class Editor {
         if (commands) find("#saved", HTMLElement).replaceChildren("Saved. ", ...repeat);
       });
     }
-    const [add, remove] = ["#add-node", "#remove-node"].map((selector) => find(selector, HTMLElement));
-    add.addEventListener("click", () => {
-      const turn = this.drafts[this.which.selectedIndex].nodes.length * 2.4;
+    onClick("#add-node", () => {
+      const turn = this.draft.nodes.length * 2.4;
       this.edit("place", { x: 0.5 - 0.45 * Math.cos(turn), y: 0.5 - 0.45 * Math.sin(turn) });
     });
-    remove.addEventListener("click", () => {
+    onClick("#remove-node", () => {
       const id = this.node;
       [this.node, this.contact] = ["", null];
       this.edit("remove_node", { id });
     });
+  }
+
+  get draft() {
+    return this.drafts[this.which.selectedIndex];
   }
 
   /**
@@ -82,12 +85,12 @@ export class Editor {
   /** @param {number | null} index */
   chooseContact(index) {
     this.contact = index;
-    if (index !== null) this.fill({ ...this.drafts[this.which.selectedIndex].contacts?.[index] });
+    if (index !== null) this.fill({ ...this.draft.contacts?.[index] });
     this.drawPictures();
   }
 
   drawPictures() {
-    const draft = this.drafts[this.which.selectedIndex];
+    const { draft } = this;
     find("#remove-node", HTMLButtonElement).disabled = !this.node;
     find("[value=keep]", HTMLElement, this.form).textContent = this.contact === null ? "Add" : "Change";
     findAll("[value=remove]", this.form).forEach((it) => it.toggleAttribute("disabled", this.contact === null));
@@ -108,7 +111,7 @@ export class Editor {
   }
 
   draw() {
-    const draft = this.drafts[this.which.selectedIndex];
+    const { draft } = this;
     if (!draft || find("#editor", HTMLElement).hidden) return;
     offerNodes("#editor", draft.nodes);
     find("#saved", HTMLElement).textContent = draft.saved ? "" : "There are changes that have not been saved.";

@@ -1,6 +1,7 @@
 // Follows the server. The page holds nothing of the session, so it can be closed and opened at any time.
-import { find } from "../../report/html/script/dom.js";
-import { listenForGestures } from "../../report/html/script/gestures.js";
+import { find, onClick } from "../../report/html/script/dom.js";
+import { listenForGestures, periodWithin } from "../../report/html/script/gestures.js";
+import { tidy } from "../../report/html/script/values.js";
 import { ask, client, offerNodes, wordsOf } from "./client.js";
 import { listenToControls, showClock } from "./controls.js";
 import { Editor } from "./editor.js";
@@ -29,13 +30,10 @@ class Live {
     this.showing = Promise.resolve();
 
     listenToControls();
-    listenForGestures({
-      frame: (from, until) => this.frame(from, until),
-      seek: () => {},
-    });
-    find("#follow", HTMLElement).addEventListener("click", () => this.frame(0, Infinity));
-    find("#show-run", HTMLElement).addEventListener("click", () => this.turnTo(false));
-    find("#show-editor", HTMLElement).addEventListener("click", () => this.turnTo(true));
+    listenForGestures({ frame: (from, until) => this.frame(from, until), seek: () => {} });
+    onClick("#follow", () => this.frame(0, Infinity));
+    onClick("#show-run", () => this.turnTo(false));
+    onClick("#show-editor", () => this.turnTo(true));
     addEventListener("resize", () => this.editor.draw());
     client.onState = (state) => this.show(state);
   }
@@ -54,9 +52,8 @@ class Live {
    */
   frame(from, until) {
     const end = this.state?.end ?? 0;
-    const length = Math.max(until - from, 1e-6, end * 1e-11);
-    const start = Math.max(0, Math.min(from, end - length));
-    this.zoom = length >= end ? null : { from: start, until: start + length };
+    const period = periodWithin(from, until, end);
+    this.zoom = period.from > 0 || period.until < tidy(end) ? period : null;
     find("#follow", HTMLElement).hidden = !this.zoom;
     this.refresh();
   }
@@ -124,7 +121,7 @@ class Live {
     this.drawPast(state).catch(() => {});
   }
 
-  async follow() {
+  async poll() {
     for (;;) {
       try {
         const [before, state] = [this.state, await ask("state")];
@@ -138,4 +135,4 @@ class Live {
   }
 }
 
-new Live(await ask("schema")).follow();
+new Live(await ask("schema")).poll();

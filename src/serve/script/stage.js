@@ -1,7 +1,7 @@
 // One scenario under its routers: the networks, a chosen node's queues and table, and the timeline.
-import { element, find, findAll } from "../../report/html/script/dom.js";
+import { element, find, findAll, tableParts } from "../../report/html/script/dom.js";
 import { rankNodes } from "../../report/html/script/layout.js";
-import { drawNetwork } from "../../report/html/script/network.js";
+import { drawNetwork, onNodeClick } from "../../report/html/script/network.js";
 import { Tables } from "../../report/html/script/routes.js";
 import { drawTimeline, FIRST_LANES } from "../../report/html/script/timeline.js";
 import { grouped, labelsOf } from "../../report/html/script/values.js";
@@ -15,22 +15,13 @@ function copyOf(template) {
 }
 
 /**
- * @param {string[]} headings
- * @param {HTMLElement[][]} rows
- */
-function tableOf(headings, rows) {
-  const head = element("thead", element("tr", ...headings.map((text) => element("th", text))));
-  return element("div", element("table", head, element("tbody", ...rows.map((row) => element("tr", ...row)))));
-}
-
-/**
  * @param {string} name
  * @returns {Run}
  */
 function emptyRun(name) {
   const [created, delivered, dropped] = [0, 1, 2].map(() => ({ times: [], values: [] }));
-  const [levels, marks] = [{ created, delivered, dropped, holding: {} }, { nodes: {}, links: {} }];
-  return { name, levels, marks, traffic: {}, held: {}, routes: [], routesUntil: 0, stories: [] };
+  const [counts, marks] = [{ created, delivered, dropped, holding: {} }, { nodes: {}, links: {} }];
+  return { name, counts, marks, traffic: {}, held: {}, routes: [], routesUntil: 0, stories: [] };
 }
 
 export class Stage {
@@ -69,10 +60,7 @@ export class Stage {
     part(".notes div").textContent = draft.notes.join("\n");
     part(".panels").append(...this.panels);
     part(".more-lanes").addEventListener("click", () => (this.lanes *= 3));
-    part(".panels").addEventListener("click", ({ target }) => {
-      const node = target instanceof Element ? target.getAttribute("data-node") : null;
-      if (node !== null) choose(node);
-    });
+    onNodeClick(part(".panels"), choose);
   }
 
   /**
@@ -94,11 +82,11 @@ export class Stage {
   showPresent(states, time, chosen) {
     states.forEach(({ router, error, bundles, nodes = {}, links = [] }, position) => {
       const [run, panel] = [this.present[position], this.panels[position]];
-      const used = [...Object.keys(this.scene.runs[position].traffic), ...links.filter((it) => it.in_use).map(({ key }) => key)];
       const inUse = new Set(links.filter((it) => it.in_use).map(({ key }) => key));
+      const used = [...Object.keys(this.scene.runs[position].traffic), ...inUse];
       run.traffic = Object.fromEntries(used.map((key) => [key, { bytes: 0, flows: [], load: [], sending: inUse.has(key) ? [0] : [] }]));
       run.held = Object.fromEntries(links.filter((it) => it.held_down).map(({ key }) => [key, [0]]));
-      run.levels.holding = Object.fromEntries(Object.keys(nodes).map((id) => [id, { times: [0], values: [1] }]));
+      run.counts.holding = Object.fromEntries(Object.keys(nodes).map((id) => [id, { times: [0], values: [1] }]));
       run.marks = {
         nodes: Object.fromEntries(Object.entries(nodes).map(([id, { mark }]) => [id, mark])),
         links: Object.fromEntries(links.map(({ key, mark }) => [key, mark])),
@@ -140,10 +128,12 @@ export class Stage {
         Object.assign(element("td", label(hop)), { className: this.tables.style(hop) }),
       ]);
       const noTable = details.routes ? "It has no route." : "Its router is not running, or keeps no table.";
+      const queueTable = element("table", ...tableParts(["priority", "waiting"], queues.map((row) => row.map((text) => element("td", text)))));
+      const routeTable = element("table", ...tableParts(["destination", "next hop"], routes));
       const parts = [
         element("p", element("strong", `Node ${label(id)}`), ` stores ${grouped(details.stored_bytes)}${limit} bytes.`),
-        Object.assign(tableOf(["priority", "waiting"], queues.map((row) => row.map((text) => element("td", text)))), { className: "queues" }),
-        Object.assign(routes.length > 0 ? tableOf(["destination", "next hop"], routes) : element("div", noTable), { className: "routes" }),
+        Object.assign(element("div", queueTable), { className: "queues" }),
+        Object.assign(element("div", routes.length > 0 ? routeTable : noTable), { className: "routes" }),
       ];
       // What has not changed stays, and with it how far it has been scrolled.
       if (host.children.length !== parts.length) host.replaceChildren(...parts);

@@ -8,14 +8,14 @@ use serde_json::{Value, json};
 use crate::serve::pane::Pane;
 use crate::units::Time;
 
-/// The page asks several times a second, so only the busiest have their past.
+/// How many of the busiest links have their past sent, since the page asks several times a second.
 const MOST_LINKS: usize = 60;
 const MOST_ROUTES: usize = 60;
 
 pub fn of(pane: &Pane) -> Value {
     let (observer, network) = (pane.observer(), &pane.scenario.network);
     let mut busiest: Vec<_> = observer.traffic.iter().collect();
-    busiest.sort_by_key(|(_, traffic)| Reverse(traffic.bytes));
+    busiest.sort_by_key(|(_, traffic)| Reverse(traffic.carried.bytes));
     busiest.truncate(MOST_LINKS);
     let traffic = busiest.iter().map(|&(&link, traffic)| {
         let begun = pane.look(|engine| engine.sending_since(link)).map(|since| since.0 / observer.interval.0..pane.latest_intervals().end);
@@ -23,7 +23,8 @@ pub fn of(pane: &Pane) -> Value {
         let parts = bins.into_iter().map(|bin| (pane.span(&(bin..bin + 1)), pane.work(link, bin..bin + 1)));
         let parts: Vec<_> = parts.filter(|(span, _)| !span.is_empty()).map(|(span, work)| [span.start, span.end, work].map(Time::as_secs_f64)).collect();
         let sending: Vec<_> = parts.iter().flat_map(|&[start, end, _]| [start, end]).collect();
-        (link, json!({"bytes": traffic.bytes, "flows": traffic.flows, "sending": sending, "load": parts.as_flattened()}))
+        let bytes = traffic.carried.bytes as f64;
+        (link, json!({"bytes": bytes, "flows": traffic.carried.flows, "sending": sending, "load": parts.as_flattened()}))
     });
 
     let sources = pane.scenario.flows.iter().map(|flow| flow.from);

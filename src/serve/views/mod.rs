@@ -28,12 +28,12 @@ pub fn answer(session: &Session, question: &Question) -> Result<Value, Problem> 
             id.node("id").map(|id| for_each_run(session, |pane| present::node(pane, id)))?
         }
         Question::Series { figure } => {
-            series::Figure::named(&figure.0).map(|it| for_each_run(session, |pane| it.of(pane)))?
+            series::Series::named(&figure.0).map(|it| for_each_run(session, |pane| it.of(pane)))?
         }
     })
 }
 
-/// By scenario and then by router; `null` for one that has failed.
+/// A view of each run, by scenario and then by router; `null` for a run that has failed.
 fn for_each_run(session: &Session, view: impl Fn(&Pane) -> Value) -> Value {
     let runs = session
         .stages
@@ -42,7 +42,7 @@ fn for_each_run(session: &Session, view: impl Fn(&Pane) -> Value) -> Value {
     json!({"revision": session.revision, "runs": Vec::from_iter(runs)})
 }
 
-/// Why its scenario cannot run.
+/// Why the stage's scenario cannot run, if it cannot.
 fn error_of(stage: &Stage) -> Option<Value> {
     stage.scenario.as_ref().err().map(|problem| error_json(&problem.clone().into()))
 }

@@ -40,7 +40,7 @@ fn runs(stage: &Stage) -> Vec<Value> {
     names.into_iter().zip(&stage.panes).map(run).collect()
 }
 
-/// Those that have been used of late, and those that a router holds down in a contact.
+/// The links that have been used of late, or that a router holds down in a contact.
 fn links(pane: &Pane) -> Vec<Value> {
     let (network, latest) = (&pane.scenario.network, pane.latest_intervals());
     let [sending, held]: [BTreeSet<_>; 2] = pane.look(|engine| {
@@ -69,7 +69,7 @@ fn links(pane: &Pane) -> Vec<Value> {
     in_use.union(&held).map(link).collect()
 }
 
-/// `null` if the scenario lacks it.
+/// A node's queues, storage and route table; `null` if the scenario has no such node.
 pub fn node(pane: &Pane, id: NodeId) -> Value {
     let network = &pane.scenario.network;
     let Some(index) = network.index_of(id) else { return Value::Null };

@@ -10,7 +10,7 @@ use crate::report::html::scene::links;
 use crate::serve::session::Stage;
 use crate::units::{NodeId, Rate};
 
-/// More could not be told apart on the editor's timeline.
+/// The most contacts that can be told apart on the editor's timeline.
 const MOST_CONTACTS_EDITED: usize = 2_000;
 
 pub fn of(stage: &Stage) -> Value {

@@ -9,16 +9,17 @@ use crate::units::NodeId;
 const NAMES: &str =
     "created, delivered, dropped, pending, latency, waiting[:NODE], stored[:NODE] or load:FROM:TO";
 
-pub enum Figure {
+pub enum Series {
     Count(fn(&Sample) -> u64),
     Latency,
-    /// At one node, or at all.
+    /// The bundles that wait at one node, or at all nodes.
     Waiting(Option<NodeId>),
+    /// The bytes that one node stores, or all nodes.
     Stored(Option<NodeId>),
     Load(NodeId, NodeId),
 }
 
-impl Figure {
+impl Series {
     pub fn named(name: &str) -> Result<Self, Problem> {
         let mut parts = name.split(':');
         let (kind, nodes) =
@@ -42,7 +43,7 @@ impl Figure {
         })
     }
 
-    /// At each sample and at this moment; `null` where it has no value.
+    /// The series' values at each sample and at this moment; `null` where it has none.
     pub fn of(&self, pane: &Pane) -> Value {
         let (network, present) = (&pane.scenario.network, pane.sample());
         let is_new = pane.samples.last().is_none_or(|last| last.time < present.time);

@@ -14,16 +14,16 @@ use crate::sim::history::{BundleId, Fate};
 use crate::units::Time;
 
 pub const EVENTS_OF_A_BUNDLE: usize = 100;
-/// Of all the journeys together.
+/// How many events a page keeps of all bundles' journeys together.
 const JOURNEY_EVENTS: u64 = 7_000;
 const FEWEST_BUNDLES: u64 = 40;
-/// Up to so many events, the counts that follow the slider are exact at every moment.
+/// The most events for which the counts that follow the slider are exact at every moment.
 const EXACT_EVENTS: u64 = 20_000;
-/// Of all the nodes and links together.
-const LEVEL_CHANGES: u64 = 60_000;
+/// How many changes a page keeps of the counts of all nodes and links together.
+const COUNT_CHANGES: u64 = 60_000;
 const USUAL_INTERVALS: u64 = 100;
 const MOST_INTERVALS: u64 = 400;
-/// Statistics go on to the end of the run, however short a period's intervals are.
+/// How many of a period's intervals the whole run may hold, since its statistics go on to the end.
 const MOST_INTERVALS_TO_THE_END: u64 = 1_000_000;
 
 /// A stretch of the run that has charts of its own.
@@ -49,7 +49,7 @@ fn busy(surveys: &[Survey]) -> Option<Range<Time>> {
     spans.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end))
 }
 
-/// The whole run; and then the time in which bundles move, if that is a small part of it.
+/// The periods to chart: the whole run, and the time in which bundles move if that is a small part of it.
 pub fn periods(scenario: &Scenario, surveys: &[Survey]) -> Vec<Period> {
     let duration = scenario.duration;
     let own = scenario.sampling.filter(|it| duration.0 / it.interval.0 <= MOST_INTERVALS);
@@ -71,9 +71,9 @@ pub fn periods(scenario: &Scenario, surveys: &[Survey]) -> Vec<Period> {
 /// How finely the counts that follow the slider are kept.
 pub fn grain(surveys: &[Survey]) -> Time {
     let busy = busy(surveys).filter(|_| surveys.iter().map(|it| it.events).sum::<u64>() > EXACT_EVENTS);
-    let places =
+    let counts =
         |survey: &Survey| survey.carried.len() + survey.carried.len().min(survey.network().nodes.len()) + 3;
-    let steps = (LEVEL_CHANGES / surveys.iter().map(places).sum::<usize>() as u64).clamp(100, 2_000);
+    let steps = (COUNT_CHANGES / surveys.iter().map(counts).sum::<usize>() as u64).clamp(100, 2_000);
     busy.map_or(Time::TICK, |busy| round_up(Time((busy.end - busy.start).0 / steps)))
 }
 

@@ -7,12 +7,12 @@ use maud::{Markup, html};
 use super::Measured;
 use super::budget::Period;
 use crate::check::statistics::Scope;
-use crate::report::html::over_time::{OverTime, Source};
+use crate::report::html::over_time::{ChartedRun, OverTime};
 use crate::report::stored::StoredRun;
 use crate::report::survey::Survey;
 use crate::report::wording::length;
 
-/// Of flows and of nodes, for all periods and runs together.
+/// How many sets of charts the flows may have, and likewise the nodes, in all periods and runs together.
 const MOST_SETS: usize = 24;
 const FEWEST_SCOPES: usize = 6;
 
@@ -22,14 +22,14 @@ pub fn markup(runs: &[StoredRun], periods: &[Period], surveys: &[Survey], measur
     let flows = ranked(measured, room, |scope| matches!(scope, Scope::Flow(_)));
     let nodes = ranked(measured, room, |scope| matches!(scope, Scope::Node(_)));
     let set = |position: usize, scope: Scope| {
-        let sources = surveys.iter().zip(measured).zip(runs).map(|((survey, measured), run)| {
+        let charted = surveys.iter().zip(measured).zip(runs).map(|((survey, measured), run)| {
             let links_of = |flow| {
                 let used = survey.carried.iter().filter(|(_, carried)| carried.flows.contains(&flow));
                 used.map(|(&link, _)| (network.nodes[network.links[link].from], network.receiver(link)))
                     .collect()
             };
             let flow_links = if let Scope::Flow(flow) = scope { Some(links_of(flow)) } else { None };
-            Source {
+            ChartedRun {
                 name: &run.name,
                 statistics: &measured.by_period[position],
                 totals: &measured.totals,
@@ -37,8 +37,7 @@ pub fn markup(runs: &[StoredRun], periods: &[Period], surveys: &[Survey], measur
             }
         });
         let period = &periods[position];
-        let charts =
-            OverTime { network, period: period.seconds(), scope, sources: sources.collect() }.charts();
+        let charts = OverTime { network, period: period.seconds(), scope, runs: charted.collect() }.charts();
         let (key, subject) = match scope {
             Scope::Flow(flow) => (format!("flow {flow}"), format!("Flow {flow}, and all use of its links")),
             Scope::Node(node) => {
@@ -64,7 +63,7 @@ pub fn markup(runs: &[StoredRun], periods: &[Period], surveys: &[Survey], measur
     }
 }
 
-/// The most loss first, then the most traffic.
+/// Up to `room` wanted flows or nodes: those with the most loss first, then those with the most traffic.
 fn ranked(measured: &[Measured], room: usize, is_wanted: fn(Scope) -> bool) -> Vec<Scope> {
     let mut all: Vec<_> = measured.iter().flat_map(|it| &it.totals).filter(|it| is_wanted(it.0)).collect();
     all.sort_by_key(|(scope, row)| {

@@ -1,4 +1,4 @@
-//! The controls, and the places that the script draws in.
+//! The controls, and the elements that the script draws in.
 
 use maud::{Markup, html};
 

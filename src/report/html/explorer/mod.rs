@@ -9,7 +9,7 @@ use std::io;
 use maud::Markup;
 use serde_json::{Value, json};
 
-use super::levels::Levels;
+use super::slider_counts::SliderCounts;
 use super::{scene, trouble};
 use crate::check::statistics::{Row, Scope, Statistics};
 use crate::input::Problem;
@@ -26,14 +26,14 @@ pub struct Opening {
     pub time_s: Option<f64>,
     /// The node and the destination of a table entry to keep in view.
     pub decision: Option<(NodeId, NodeId)>,
-    /// These are never left out of a sample, and the first is shown.
+    /// The bundles that are never left out of a sample, of which the first is shown.
     pub bundles: Vec<BundleId>,
 }
 
 pub struct Explorer {
     pub markup: Markup,
     pub data: Value,
-    /// The mean in seconds, by run and flow.
+    /// The mean latency in seconds, by run and flow.
     pub flow_latencies: Vec<Vec<Option<f64>>>,
 }
 
@@ -50,14 +50,17 @@ impl History for Measured<'_> {
 }
 
 impl Explorer {
-    /// The runs are of one scenario, and there is at least one.
+    /// The explorer of one or more runs of one scenario.
     pub fn new(runs: &[StoredRun], opening: &Opening) -> Result<Self, Problem> {
         let scenario = &runs[0].scenario;
         let surveys = runs.iter().map(Survey::of).collect::<Result<Vec<_>, _>>()?;
         let (periods, grain) = (budget::periods(scenario, &surveys), budget::grain(&surveys));
         let telling = surveys.iter().filter_map(|survey| Some(survey.most_telling()?.0));
+        let held_in = |it: &Survey| (0..scenario.links.len()).map(|link| it.held_in_contact(link)).collect();
+        let held: Vec<Vec<_>> = surveys.iter().map(held_in).collect();
+        let surveyed = || runs.iter().zip(&surveys).zip(&held);
         let troubles =
-            runs.iter().zip(&surveys).filter_map(|(run, survey)| Some((run, trouble::first(run, survey)?)));
+            surveyed().filter_map(|((run, survey), held)| Some((run, trouble::first(run, survey, held)?)));
         let trouble = troubles.min_by_key(|(_, trouble)| trouble.time);
         let troubled = trouble.as_ref().and_then(|(_, trouble)| trouble.bundle);
         let wanted: Vec<_> = opening.bundles.iter().copied().chain(troubled).chain(telling).collect();
@@ -73,25 +76,21 @@ impl Explorer {
         let mut best: Vec<_> = usable.iter().map(BestRoutes::new).collect();
         let (mut notes, mut scenes, mut measured) = (Vec::new(), Vec::new(), Vec::new());
         let links = scene::links(scenario, &surveys, &mut notes);
-        for (run, survey) in runs.iter().zip(&surveys) {
+        for ((run, survey), held) in surveyed() {
             let by_period =
                 periods.iter().map(|period| Statistics::new(&run.scenario, period.sampling)).collect();
             let chosen = Chosen::new(sample.iter().copied(), budget::EVENTS_OF_A_BUNDLE);
-            let mut listeners =
-                (Measured { by_period, totals: Vec::new() }, (Levels::new(survey.network(), grain), chosen));
+            let mut listeners = (
+                Measured { by_period, totals: Vec::new() },
+                (SliderCounts::new(survey.network(), grain), chosen),
+            );
             run.replay(&mut listeners)?;
-            let (mut statistics, (levels, chosen)) = listeners;
+            let (mut statistics, (counts, chosen)) = listeners;
             statistics.totals = statistics.by_period[0].totals().collect();
             measured.push(statistics);
             let stories = chosen.stories(&run.scenario, survey, &mut best);
-            scenes.push(scene::run(
-                run,
-                survey,
-                &levels,
-                &stories,
-                |link| links.contains_key(link),
-                &mut notes,
-            ));
+            let is_shown = |link: &_| links.contains_key(link);
+            scenes.push(scene::run(run, survey, held, &counts, &stories, is_shown, &mut notes));
         }
 
         let network = &scenario.network;

@@ -1,6 +1,6 @@
 // Draws every chart: those of a run over the filter's period, a study's curves, and the live strip charts.
 import { Axis, AXIS_HEIGHT, SweptAxis } from "./axis.js";
-import { emptyDrawing, find, findAll, finishWithKey, shape, textWidth } from "./dom.js";
+import { emptyDrawing, find, findAll, finishWithLegend, shape, textWidth } from "./dom.js";
 import { passed, roundStep } from "./values.js";
 
 const PLOT = { left: 62, top: 8, bottom: 150 };
@@ -25,7 +25,7 @@ function pointsOf(flat) {
 
 /**
  * `NaN` outside the stretch.
- * @param {Level} stretch
+ * @param {ReturnType<typeof pointsOf>} stretch
  * @param {number} time
  */
 function valueAt({ times, values }, time) {
@@ -35,7 +35,7 @@ function valueAt({ times, values }, time) {
 }
 
 /**
- * @param {Level} stretch
+ * @param {ReturnType<typeof pointsOf>} stretch
  * @param {Period} period
  */
 function pointsWithin(stretch, { from, until }) {
@@ -99,11 +99,11 @@ export function drawChart(figure, { unit, swept, lines, marks, limit }, period) 
   const plot = { ...PLOT, left: Math.max(PLOT.left, ...ticks.map(({ label }) => textWidth(label) + 24)), right: width - 8 };
   const axis = swept ? new SweptAxis(host, period, plot, swept) : new Axis(host, period, plot);
   /** @type {[string, string][]} */
-  const key = lines.map(({ label }, at) => [`line line-${at % LINE_STYLES}`, label]);
+  const legend = lines.map(({ label }, at) => [`line line-${at % LINE_STYLES}`, label]);
   for (const [load, meaning] of LOAD_MARKS) {
     const spans = marks.filter(([start, end, mark]) => mark === load && start < period.until && end > period.from);
     const d = spans.map(([start, end]) => `M${axis.x(start)} ${PLOT.top}H${axis.x(end)}V${PLOT.bottom}H${axis.x(start)}z`).join("");
-    if (d) key.push([shape(svg, "path", { class: `load-${load}`, d }).classList[0], meaning]);
+    if (d) legend.push([shape(svg, "path", { class: `load-${load}`, d }).classList[0], meaning]);
   }
   axis.draw(svg, width);
   for (const { value, label } of ticks) {
@@ -113,9 +113,9 @@ export function drawChart(figure, { unit, swept, lines, marks, limit }, period) 
   shape(svg, "text", { class: "faint", transform: "rotate(-90)", x: -(PLOT.top + PLOT.bottom) / 2, y: 11, "text-anchor": "middle" }, unit);
   if (limit) shape(svg, "path", { class: "line limit", d: `M${axis.left} ${y(limit[0])}H${axis.right}` });
   if (swept?.pointer) axis.line(svg, "line limit")(swept.pointer[0]);
-  for (const rule of [limit, swept?.pointer]) if (rule) key.push(["line limit", rule[1]]);
+  for (const rule of [limit, swept?.pointer]) if (rule) legend.push(["line limit", rule[1]]);
   lines.forEach(({ bars = [] }, at) => drawLine(svg, `line-${at % LINE_STYLES}`, visible[at], bars, (it) => axis.x(it), y));
-  finishWithKey(svg, key.filter(([, meaning]) => meaning), width, PLOT.bottom + AXIS_HEIGHT);
+  finishWithLegend(svg, legend.filter(([, meaning]) => meaning), width, PLOT.bottom + AXIS_HEIGHT);
   axis.tell = (time) =>
     lines.flatMap(({ label }, line) => {
       const value = stretches[line].map((it) => valueAt(it, time)).find((it) => !Number.isNaN(it));

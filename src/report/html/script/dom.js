@@ -22,6 +22,14 @@ export function findAll(selector, within = document) {
 }
 
 /**
+ * @param {string} selector
+ * @param {() => unknown} action
+ */
+export function onClick(selector, action) {
+  find(selector, HTMLElement).addEventListener("click", action);
+}
+
+/**
  * @param {string} tag
  * @param {...(Node | string)} children
  */
@@ -29,6 +37,16 @@ export function element(tag, ...children) {
   const made = document.createElement(tag);
   made.append(...children);
   return made;
+}
+
+/**
+ * The head and the body of a table.
+ * @param {string[]} headings
+ * @param {HTMLElement[][]} rows
+ */
+export function tableParts(headings, rows) {
+  const head = element("thead", element("tr", ...headings.map((text) => element("th", text))));
+  return [head, element("tbody", ...rows.map((row) => element("tr", ...row)))];
 }
 
 /**
@@ -89,13 +107,13 @@ export function emptyDrawing(host, description) {
 }
 
 /**
- * Lays out a key from `top` down, and sets the drawing's size to end below it.
+ * Lays out a legend from `top` down, and sets the drawing's size to end below it.
  * @param {Element} svg
  * @param {[string, string][]} entries The class and the meaning of each.
  * @param {number} width
  * @param {number} top
  */
-export function finishWithKey(svg, entries, width, top) {
+export function finishWithLegend(svg, entries, width, top) {
   let [x, y] = [2, top + 10];
   for (const [style, meaning] of entries) {
     const room = 38 + textWidth(meaning);

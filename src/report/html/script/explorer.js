@@ -1,18 +1,16 @@
 // Ties the slider and the filters to the drawings.
 import { drawChartSet } from "./charts.js";
-import { find, findAll } from "./dom.js";
-import { listenForGestures } from "./gestures.js";
+import { find, findAll, onClick } from "./dom.js";
+import { listenForGestures, periodWithin } from "./gestures.js";
 import { bundleOptions, drawJourney } from "./journey.js";
 import { rankNodes } from "./layout.js";
-import { drawNetwork } from "./network.js";
+import { drawNetwork, onNodeClick } from "./network.js";
 import { Tables } from "./routes.js";
 import { listState } from "./state.js";
 import { drawTimeline, FIRST_LANES } from "./timeline.js";
 import { grouped, moment, roundStep, tidy } from "./values.js";
 
 const PLAYBACK = { steps: 400, pause: 50 };
-/** In seconds. Below it, a time in a long run would run out of digits. */
-const SHORTEST_PERIOD = 1e-6;
 
 export class Explorer {
   /** @param {Scene} scene */
@@ -47,8 +45,6 @@ export class Explorer {
 
   listen() {
     const { inputs, selects, scene } = this;
-    /** @type {(selector: string, action: () => void) => void} */
-    const onClick = (selector, action) => find(selector, HTMLElement).addEventListener("click", action);
     for (const control of [selects.node, selects.flow]) {
       control.addEventListener("change", () => {
         this.refilter({ node: selects.node.value, flow: selects.flow.value ? Number(selects.flow.value) : null });
@@ -79,10 +75,7 @@ export class Explorer {
 
   listenForMoves() {
     const { filter, scene } = this;
-    listenForGestures({
-      frame: (from, until) => this.frame(from, until),
-      seek: (time) => this.show(time),
-    });
+    listenForGestures({ frame: (from, until) => this.frame(from, until), seek: (time) => this.show(time) });
     /** @type {Record<string, (length: number) => void>} */
     const moves = {
       "#earlier": (length) => this.frame(filter.from - length / 2, filter.until - length / 2),
@@ -101,9 +94,7 @@ export class Explorer {
     const disagreeing = find("#disagreeing", HTMLInputElement);
     disagreeing.addEventListener("change", () => this.refilter({ disagreeing: disagreeing.checked }));
     for (const drawing of findAll(".network .drawing")) {
-      drawing.addEventListener("click", ({ target }) => {
-        const node = target instanceof Element ? target.getAttribute("data-node") : null;
-        if (node === null) return;
+      onNodeClick(drawing, (node) => {
         this.selects.node.value = node === filter.node ? "" : node;
         this.refilter({ node: this.selects.node.value });
       });
@@ -116,10 +107,7 @@ export class Explorer {
    * @param {number} until
    */
   frame(from, until) {
-    const end = this.scene.periods[0][1];
-    const length = Math.min(end, Math.max(until - from, SHORTEST_PERIOD, end * 1e-11));
-    const start = Math.max(0, Math.min(from, end - length));
-    this.refilter({ from: tidy(start), until: tidy(start + length) });
+    this.refilter(periodWithin(from, until, this.scene.periods[0][1]));
   }
 
   /** @param {Partial<Filter>} change */

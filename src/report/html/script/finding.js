@@ -25,13 +25,13 @@ export function drawFinding(host, { time, arrival, bestArrival, isOfLink, links,
     ["best-way", "the best arrival", bestArrival],
   ];
   /** @type {[string, string][]} */
-  const key = [["fault", fault.meaning], ["apart", "contact, darker where two overlap"]];
-  if (links.some((link) => link.out.length > 0)) key.push(["outage", "outage"]);
+  const legend = [["fault", fault.meaning], ["apart", "contact, darker where two overlap"]];
+  if (links.some((link) => link.out.length > 0)) legend.push(["outage", "outage"]);
   for (const [style, meaning, at] of moments) {
-    if (at !== null) key.push([style, at > period.until ? `${meaning}, later: ${moment(at)}` : meaning]);
+    if (at !== null) legend.push([style, at > period.until ? `${meaning}, later: ${moment(at)}` : meaning]);
   }
   const names = [...links.map((link) => link.label), ...(fault.link === null ? [fault.label] : [])];
-  const lanes = new Lanes(host, "The fault and the contacts around it", names, period, key);
+  const lanes = new Lanes(host, "The fault and the contacts around it", names, period, legend);
   links.forEach(({ up, out }, lane) => {
     // One by one, so that contacts that touch or overlap stay apart.
     for (let at = 0; at < up.length; at += 2) lanes.bars(lane, up.slice(at, at + 2), "apart", 16);

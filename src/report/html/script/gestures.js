@@ -6,6 +6,8 @@ import { moment, roundStep, tidy } from "./values.js";
 const DRAWINGS = ".timeline .drawing, .chart-set:not([hidden]) .drawing";
 /** In pixels. A shorter drag is a click. */
 export const SHORTEST_DRAG = 4;
+/** In seconds. Below it, a time in a long run would run out of digits. */
+const SHORTEST_PERIOD = 1e-6;
 
 /**
  * @typedef {object} Subject
@@ -14,15 +16,36 @@ export const SHORTEST_DRAG = 4;
  */
 
 /**
+ * A period, moved or cut to lie within a run that lasts until `end`.
+ * @param {number} from
+ * @param {number} until
+ * @param {number} end
+ */
+export function periodWithin(from, until, end) {
+  const length = Math.min(end, Math.max(until - from, SHORTEST_PERIOD, end * 1e-11));
+  const start = Math.max(0, Math.min(from, end - length));
+  return { from: tidy(start), until: tidy(start + length) };
+}
+
+/**
+ * Where the pointer is on a drawing, in the drawing's own pixels.
+ * @param {Element} host
+ * @param {MouseEvent} event
+ */
+export function pixelsOf(host, { clientX, clientY }) {
+  const svg = find("svg", SVGSVGElement, host);
+  const box = svg.getBoundingClientRect();
+  return [clientX - box.left, clientY - box.top].map((it) => (it * svg.viewBox.baseVal.width) / box.width);
+}
+
+/**
  * Where the pointer is on a drawing. The time is as round as the pixels allow.
  * @param {Element} host
  * @param {import("./axis.js").Axis} axis
  * @param {MouseEvent} event
  */
-export function locate(host, axis, { clientX, clientY }) {
-  const [svg, pixel] = [find("svg", SVGSVGElement, host), (axis.until - axis.from) / (axis.right - axis.left)];
-  const box = svg.getBoundingClientRect();
-  const [x, y] = [clientX - box.left, clientY - box.top].map((it) => (it * svg.viewBox.baseVal.width) / box.width);
+export function locate(host, axis, event) {
+  const [[x, y], pixel] = [pixelsOf(host, event), (axis.until - axis.from) / (axis.right - axis.left)];
   const grain = Math.max(1e-9, roundStep(pixel / 2));
   return { x, y, time: tidy(Math.round(axis.time(x) / grain) * grain) };
 }

@@ -1,6 +1,6 @@
 // Rows with names, over a time axis: the frame of the timeline, of a journey and of a finding.
 import { Axis, AXIS_HEIGHT } from "./axis.js";
-import { caption, emptyDrawing, finishWithKey, shape, textWidth } from "./dom.js";
+import { caption, emptyDrawing, finishWithLegend, shape, textWidth } from "./dom.js";
 import { passed } from "./values.js";
 
 const LANE_HEIGHT = 22;
@@ -11,9 +11,9 @@ export class Lanes extends Axis {
    * @param {string} description
    * @param {string[]} names
    * @param {Period} period
-   * @param {[string, string][]} key
+   * @param {[string, string][]} legend
    */
-  constructor(host, description, names, period, key) {
+  constructor(host, description, names, period, legend) {
     const width = Math.max(host.clientWidth, 260);
     const left = Math.min(Math.max(0, ...names.map(textWidth)) + 12, width * 0.42);
     super(host, period, { left, right: width - 8, top: 0, bottom: names.length * LANE_HEIGHT + 4 });
@@ -24,7 +24,7 @@ export class Lanes extends Axis {
       shape(this.svg, "path", { class: "grid", d: `M${this.left} ${y}H${this.right}` });
     });
     this.draw(this.svg, width);
-    finishWithKey(this.svg, key, width, this.bottom + AXIS_HEIGHT);
+    finishWithLegend(this.svg, legend, width, this.bottom + AXIS_HEIGHT);
   }
 
   /** @param {number} lane */

@@ -1,7 +1,7 @@
 // A picture of the network at one moment.
-import { caption, emptyDrawing, find, finishWithKey, shape, textWidth } from "./dom.js";
+import { caption, emptyDrawing, find, finishWithLegend, shape, textWidth } from "./dom.js";
 import { placeNodes } from "./layout.js";
-import { grouped, isWithin, labelsOf, levelAt } from "./values.js";
+import { countAt, grouped, isWithin, labelsOf } from "./values.js";
 
 /** With more arrows than this, only the links that carried bundles or are in trouble have one. */
 export const MOST_ARROWS = 30;
@@ -28,7 +28,7 @@ export function arrow(from, to, all) {
 }
 
 /**
- * Gives each node's mark.
+ * Gives each node's symbol.
  * @param {Element} svg
  * @param {Pick<Scene, "nodes">} scene
  * @param {ReturnType<typeof placeNodes>} placed
@@ -38,22 +38,33 @@ export function drawNodes(svg, scene, { spots, ends, tiles, isLabelled, top }, c
   const label = labelsOf(scene);
   const named = [...spots].map(([id, { x, y, radius, room, isAbove }]) => {
     const square = { x: x - radius, y: y - radius, width: 2 * radius, height: 2 * radius, rx: 2 };
-    const mark = ends.has(id) ? shape(svg, "rect", square) : shape(svg, "circle", { cx: x, cy: y, r: radius });
+    const symbol = ends.has(id) ? shape(svg, "rect", square) : shape(svg, "circle", { cx: x, cy: y, r: radius });
     const place = { class: "halo", x, y: isAbove ? y - radius - 6 : y + radius + 14, "text-anchor": "middle" };
     caption(svg, place, textWidth(label(id)) > room && room < 80 ? id : label(id), room);
-    return { id, mark, style: "node" };
+    return { id, symbol, style: "node" };
   });
   if (tiles.length > 0) shape(svg, "text", { class: "faint", x: 2, y: top - 6 }, `The other ${grouped(tiles.length)} nodes`);
   const tiled = tiles.map(({ id, x, y, width, height }) => {
-    const mark = shape(svg, "rect", { x, y, width: width - 1, height: height - 1 });
+    const symbol = shape(svg, "rect", { x, y, width: width - 1, height: height - 1 });
     if (isLabelled) caption(svg, { class: "inert", x: x + width / 2, y: y + 13, "text-anchor": "middle" }, id, width - 4);
-    return { id, mark, style: "tile" };
+    return { id, symbol, style: "tile" };
   });
-  return [...named, ...tiled].map(({ id, mark, style }) => {
-    mark.setAttribute("class", id === chosen ? `${style} chosen` : style);
-    mark.setAttribute("data-node", id);
-    shape(mark, "title", {}, label(id));
-    return { id, mark };
+  return [...named, ...tiled].map(({ id, symbol, style }) => {
+    symbol.setAttribute("class", id === chosen ? `${style} chosen` : style);
+    symbol.setAttribute("data-node", id);
+    shape(symbol, "title", {}, label(id));
+    return { id, symbol };
+  });
+}
+
+/**
+ * @param {Element} area
+ * @param {(node: string) => void} action
+ */
+export function onNodeClick(area, action) {
+  area.addEventListener("click", ({ target }) => {
+    const node = target instanceof Element ? target.getAttribute("data-node") : null;
+    if (node !== null) action(node);
   });
 }
 
@@ -78,14 +89,14 @@ export function drawNetwork(panel, scene, run, filter, ranking) {
     return from && to ? [{ key, link, d: arrow(from, to, spots) }] : [];
   });
   const isCrowded = arrows.length > MOST_ARROWS;
-  const marks = drawNodes(svg, scene, placed, filter.node);
+  const symbols = drawNodes(svg, scene, placed, filter.node);
   const centres = filter.node ? new Set([filter.node]) : placed.ends;
   /** @type {[string, string][]} */
-  const key = [["link-down", "down"], ["link-up", "up"], ["link-sending", run.marks ? "in use" : "sending"], ["link-out", "outage"], ["link-held", "held down"]];
-  key.push(["node holding", "holding bundles"], ["node", "square: source or destination"]);
-  if (run.marks) key.push(["link-80", "link at 80%"], ["link-100", "link full"], ["node node-80", "storage at 80%"], ["node node-100", "storage full"]);
-  if (placed.tiles.length > 0) key.push(["tile near", `in contact with ${filter.node || "a source or destination"}`]);
-  finishWithKey(svg, key, width, placed.height);
+  const legend = [["link-down", "down"], ["link-up", "up"], ["link-sending", run.marks ? "in use" : "sending"], ["link-out", "outage"], ["link-held", "held down"]];
+  legend.push(["node holding", "holding bundles"], ["node", "square: source or destination"]);
+  if (run.marks) legend.push(["link-80", "link at 80%"], ["link-100", "link full"], ["node node-80", "storage at 80%"], ["node node-100", "storage full"]);
+  if (placed.tiles.length > 0) legend.push(["tile near", `in contact with ${filter.node || "a source or destination"}`]);
+  finishWithLegend(svg, legend, width, placed.height);
   return (time) => {
     const drawn = layers.map(() => "");
     for (const { key, link, d } of arrows) {
@@ -99,10 +110,10 @@ export function drawNetwork(panel, scene, run, filter, ranking) {
     layers.forEach((layer, state) => layer.setAttribute("d", drawn[state]));
     const up = links.map(([, link]) => link).filter((link) => isWithin(link.up, time) && !isWithin(link.out, time));
     const near = new Set(up.flatMap(({ from, to }) => (centres.has(from) ? [to] : centres.has(to) ? [from] : [])));
-    for (const { id, mark } of marks) {
-      mark.classList.toggle("holding", levelAt(run.levels.holding[id], time) > 0);
-      mark.classList.toggle("near", near.has(id));
-      [80, 100].forEach((load) => mark.classList.toggle(`node-${load}`, run.marks?.nodes[id] === load));
+    for (const { id, symbol } of symbols) {
+      symbol.classList.toggle("holding", countAt(run.counts.holding[id], time) > 0);
+      symbol.classList.toggle("near", near.has(id));
+      [80, 100].forEach((load) => symbol.classList.toggle(`node-${load}`, run.marks?.nodes[id] === load));
     }
     const rest = isCrowded ? " Those that never carried a bundle are not drawn." : "";
     find(".links-up", HTMLElement, panel).textContent = `Links up: ${grouped(up.length)} of ${grouped(links.length)}.${rest}`;

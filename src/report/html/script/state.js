@@ -1,6 +1,6 @@
 // The counts and the route tables at one moment.
-import { element, find } from "./dom.js";
-import { grouped, isWithin, labelsOf, levelAt, moment } from "./values.js";
+import { element, find, tableParts } from "./dom.js";
+import { countAt, grouped, isWithin, labelsOf, moment } from "./values.js";
 
 const NODE_ROWS = 10;
 const DESTINATION_COLUMNS = 4;
@@ -36,18 +36,18 @@ function hopCell(scene, tables, run, node, destination, time) {
  * @returns {Follower}
  */
 export function listState(panel, scene, tables, run, { node, flow, disagreeing }, ranked) {
-  const [label, { created, delivered, dropped, holding }] = [labelsOf(scene), scene.runs[run].levels];
+  const [label, { created, delivered, dropped, holding }] = [labelsOf(scene), scene.runs[run].counts];
   const routed = new Set(scene.runs.flatMap((it) => it.routes.map((route) => route.destination)));
   const ids = scene.nodes.map(({ id }) => id);
   const destinations = ids.filter((id) => routed.has(id) && id !== node && (flow === null || id === scene.flows[flow].to));
   const cell = (/** @type {string} */ text) => element("td", text);
   return (time) => {
-    const [made, arrived, lost] = [created, delivered, dropped].map((level) => levelAt(level, time));
+    const [made, arrived, lost] = [created, delivered, dropped].map((count) => countAt(count, time));
     find(".counts", HTMLElement, panel).textContent =
       `${grouped(made)} created: ${grouped(arrived)} delivered, ${grouped(lost)} dropped, ${grouped(made - arrived - lost)} on the way`;
     /** @type {(at: string, to: string) => boolean} */
     const isWanted = (at, to) => !disagreeing || isWithin(tables.disagreement(`${at} ${to}`), time);
-    const holds = (/** @type {string} */ id) => grouped(levelAt(holding[id], time));
+    const holds = (/** @type {string} */ id) => grouped(countAt(holding[id], time));
     let [headings, rows, note] = [["destination", "next hop", "since"], /** @type {HTMLElement[][]} */ ([]), ""];
     if (node) {
       rows = destinations.filter((to) => isWanted(node, to)).map((to) => {
@@ -70,9 +70,6 @@ export function listState(panel, scene, tables, run, { node, flow, disagreeing }
       if (isCut) note = `${shown.size} of ${grouped(ids.length)} nodes, and ${columns.length} of ${wanted.length} destinations. Click a node for its whole table.`;
     }
     find(".nodes-left-out", HTMLElement, panel).textContent = disagreeing && rows.length === 0 ? "The routers agree at this moment." : note;
-    find("table", HTMLElement, panel).replaceChildren(
-      element("thead", element("tr", ...headings.map((text) => element("th", text)))),
-      element("tbody", ...rows.map((row) => element("tr", ...row))),
-    );
+    find("table", HTMLElement, panel).replaceChildren(...tableParts(headings, rows));
   };
 }

@@ -138,10 +138,10 @@ export function drawTimeline(section, scene, tables, filter, most) {
   );
   const [rows, host] = [[...linkRows, ...routeRows], find(".drawing", HTMLElement, section)];
   /** @type {[string, string][]} */
-  const key = [["contact", "contact"], ["sending", "sending, as high as the link was full"], ["outage", "outage"]];
-  key.push(["held", "held down by the router"], ["hop-0", "route, in a colour for each next hop"]);
-  if (isComparison) key.push(["disagreement", "the routers disagree"]);
-  const lanes = new Lanes(host, "Timeline of contacts, outages and routes", rows.map((row) => row.name), filter, key);
+  const legend = [["contact", "contact"], ["sending", "sending, as high as the link was full"], ["outage", "outage"]];
+  legend.push(["held", "held down by the router"], ["hop-0", "route, in a colour for each next hop"]);
+  if (isComparison) legend.push(["disagreement", "the routers disagree"]);
+  const lanes = new Lanes(host, "Timeline of contacts, outages and routes", rows.map((row) => row.name), filter, legend);
   rows.forEach((row, lane) => row.draw(lanes, lane));
 
   const isCut = keys.length > shownKeys.length || decisions.length > shownDecisions.length;

@@ -3,7 +3,7 @@
 /** Starts and ends in turn. */
 type Spans = number[];
 /** A count that is 0 at first, and `values[i]` from `times[i]` on. */
-interface Level { times: number[]; values: number[] }
+interface StepCount { times: number[]; values: number[] }
 /** From, to, start and landing. */
 type Leg = [string, string, number, number];
 
@@ -27,7 +27,7 @@ interface Story {
 interface Run {
   /** The short name of the run's router. */
   name: string;
-  levels: { created: Level; delivered: Level; dropped: Level; holding: Record<string, Level | undefined> };
+  counts: { created: StepCount; delivered: StepCount; dropped: StepCount; holding: Record<string, StepCount | undefined> };
   /** These two are by the keys of `Scene.links`. `load` has starts, ends and the seconds of sending between, in turn. */
   traffic: Record<string, { bytes: number; flows: number[]; sending: Spans; load: number[] } | undefined>;
   held: Record<string, Spans | undefined>;

@@ -32,11 +32,11 @@ export function meets(spans, { from, until }) {
 }
 
 /**
- * @param {Level | undefined} level
+ * @param {StepCount | undefined} count
  * @param {number} time
  */
-export function levelAt(level, time) {
-  return level?.values[passed(level.times, time) - 1] ?? 0;
+export function countAt(count, time) {
+  return count?.values[passed(count.times, time) - 1] ?? 0;
 }
 
 /**

@@ -2,31 +2,33 @@
 
 use std::collections::BTreeMap;
 use std::io;
+use std::ops::Range;
 
 use serde_json::{Value, json};
 
+use super::link_work::LinkWork;
 use crate::plan::{LinkIndex, Network};
 use crate::sim::history::{Departure, Event, Fate, Form, History, Hop};
 use crate::units::{NodeId, Time};
 
 /// A count over time, as its changes.
 #[derive(Default)]
-struct Level(BTreeMap<Time, i64>);
+struct StepCount(BTreeMap<Time, i64>);
 
-pub struct Levels<'a> {
+pub struct SliderCounts<'a> {
     network: &'a Network,
-    /// A change shows at the next multiple of this, which keeps a large run small.
+    /// The step in time at whose next multiple a change shows, which keeps a large run small.
     grain: Time,
-    created: Level,
-    delivered: Level,
-    dropped: Level,
-    holding: BTreeMap<NodeId, Level>,
-    sending: BTreeMap<LinkIndex, Level>,
-    /// By link, and by a start and an end: for how much of that time its transmitter is at work.
+    created: StepCount,
+    delivered: StepCount,
+    dropped: StepCount,
+    holding: BTreeMap<NodeId, StepCount>,
+    sending: BTreeMap<LinkIndex, StepCount>,
+    /// How long each link's transmitter is at work between a start and an end.
     busy: BTreeMap<LinkIndex, BTreeMap<[Time; 2], Time>>,
 }
 
-impl Level {
+impl StepCount {
     fn add(&mut self, time: Time, grain: Time, change: i64) {
         *self.0.entry(Time(time.0.div_ceil(grain.0).saturating_mul(grain.0))).or_default() += change;
     }
@@ -50,7 +52,7 @@ impl Level {
     }
 }
 
-impl<'a> Levels<'a> {
+impl<'a> SliderCounts<'a> {
     pub fn new(network: &'a Network, grain: Time) -> Self {
         let (created, delivered, dropped, holding, sending, busy) = Default::default();
         Self { network, grain, created, delivered, dropped, holding, sending, busy }
@@ -62,12 +64,12 @@ impl<'a> Levels<'a> {
                "dropped": self.dropped.to_json(), "holding": holding})
     }
 
-    /// When something is on the link: starts and ends in turn.
+    /// The spans in which something is on the link, as starts and ends in turn.
     pub fn spans_in_use(&self, link: LinkIndex) -> Vec<f64> {
-        self.sending.get(&link).map(|level| level.shown(|count| count.min(1)).0).unwrap_or_default()
+        self.sending.get(&link).map(|it| it.shown(|count| count.min(1)).0).unwrap_or_default()
     }
 
-    /// A start, an end and the seconds of work between them, again and again, in the order of the starts.
+    /// The link's work in order of time, as a start, an end and the seconds of work between them, in turn.
     pub fn load(&self, link: LinkIndex) -> Vec<f64> {
         let mut parts = Vec::<[Time; 3]>::new();
         for (&[start, end], &work) in self.busy.get(&link).into_iter().flatten() {
@@ -82,41 +84,42 @@ impl<'a> Levels<'a> {
         parts.as_flattened().iter().map(|time| time.as_secs_f64()).collect()
     }
 
-    /// The transmitter is at work for `work` within `span`, evenly if that is not all of it.
-    fn work(&mut self, from: NodeId, to: NodeId, [start, end]: [Time; 2], work: Time) {
-        let Some(link) = self.network.link_between(from, to).filter(|_| work > Time::ZERO) else { return };
-        let (grain, busy) = (self.grain.0, self.busy.entry(link).or_default());
+    fn note_work(&mut self, work: &LinkWork) {
+        let (grain, busy) = (self.grain.0, self.busy.entry(work.link).or_default());
         let (down, up) =
             (|time: Time| Time(time.0 / grain * grain), |time: Time| Time(time.0.next_multiple_of(grain)));
+        let Range { start, end } = work.span;
         // The whole intervals in the middle keep their own share.
-        let inner = [up(start).min(end), down(end).max(up(start).min(end))];
-        for [first, last] in
-            [[start, inner[0]], inner, [inner[1], end]].into_iter().filter(|it| it[0] < it[1])
+        let inner = up(start).min(end)..down(end).max(up(start).min(end));
+        for part in
+            [start..inner.start, inner.clone(), inner.end..end].into_iter().filter(|it| !it.is_empty())
         {
-            let share = u128::from(work.0) * u128::from((last - first).0) / u128::from((end - start).0);
-            let sum = busy.entry([down(first), up(last)]).or_default();
-            *sum = *sum + Time(share as u64);
+            let sum = busy.entry([down(part.start), up(part.end)]).or_default();
+            *sum = *sum + work.within(part);
         }
     }
 
     fn hold(&mut self, node: NodeId, from: Time, until: Time) {
-        let level = self.holding.entry(node).or_default();
-        level.add(from, self.grain, 1);
-        level.add(until, self.grain, -1);
+        let holding = self.holding.entry(node).or_default();
+        holding.add(from, self.grain, 1);
+        holding.add(until, self.grain, -1);
     }
 
-    /// Rounded outwards, so that the shortest transmission shows.
+    /// Counts the link as in use for a span, rounded outwards so that the shortest transmission shows.
     fn send(&mut self, from: NodeId, to: NodeId, start: Time, end: Time) {
         if let Some(link) = self.network.link_between(from, to) {
-            let level = self.sending.entry(link).or_default();
-            level.add(Time(start.0 - start.0 % self.grain.0), self.grain, 1);
-            level.add(end.max(start + Time::TICK), self.grain, -1);
+            let sending = self.sending.entry(link).or_default();
+            sending.add(Time(start.0 - start.0 % self.grain.0), self.grain, 1);
+            sending.add(end.max(start + Time::TICK), self.grain, -1);
         }
     }
 }
 
-impl History for Levels<'_> {
+impl History for SliderCounts<'_> {
     fn record(&mut self, event: &Event) -> io::Result<()> {
+        if let Some(work) = LinkWork::of(event, self.network).filter(|work| work.length > Time::ZERO) {
+            self.note_work(&work);
+        }
         match *event {
             Event::Created { time, .. } => self.created.add(time, self.grain, 1),
             Event::Ended { fate: Fate::Pending(_), .. } => {}
@@ -124,21 +127,15 @@ impl History for Levels<'_> {
             Event::Ended { time, .. } => self.dropped.add(time, self.grain, 1),
             Event::Sent(Hop { time, from, to, length, owlt, cargo, stay, .. }) => {
                 self.send(from, to, time, time + length + owlt);
-                self.work(from, to, [time, time + length], length);
                 // The bundle that a copy is made of is counted when it leaves itself.
                 if matches!(cargo.form, Form::Whole | Form::Fragment) {
                     self.hold(from, time - stay.length, time + length);
                 }
             }
-            Event::CutOff { time, from, to, length, .. } => {
-                self.send(from, to, time, time + length);
-                self.work(from, to, [time, time + length], length);
-            }
+            Event::CutOff { time, from, to, length, .. } => self.send(from, to, time, time + length),
             Event::Repeated { hop, times, period } => {
-                let (start, [span, work]) =
-                    (hop.time + hop.length, [period, hop.length].map(|it| Time(it.0.saturating_mul(times))));
-                self.send(hop.from, hop.to, hop.time, start + span);
-                self.work(hop.from, hop.to, [start, start + span], work);
+                let laps = Time(period.0.saturating_mul(times));
+                self.send(hop.from, hop.to, hop.time, hop.time + hop.length + laps);
             }
             Event::Left { time, node, cargo, stay, why, .. } if cargo.form != Form::Signal => {
                 let stays_on = matches!(why, Departure::Fate(Fate::Pending(_)));
