@@ -128,7 +128,7 @@ impl Chart {
         let names = self.swept.as_ref().map_or(&[][..], |it| &it.categories);
         let ticks: Vec<_> = match names.len() {
             0 => [self.x.start, self.x.end].map(|end| (end, rounded(end, 6))).into(),
-            count => (0..count).map(|at| (at as f64, drawable(&names[at], (46 / count).max(3)))).collect(),
+            count => (0..count).map(|at| (at as f64, drawable(&names[at], (36 / count).max(3)))).collect(),
         };
         let x_title = self.swept.as_ref().map_or("time (s)", |it| &it.title);
         let row = |position: usize| BOTTOM + 48.0 + position as f64 * LEGEND_ROW;

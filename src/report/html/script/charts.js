@@ -76,7 +76,7 @@ function drawLine(svg, style, stretches, bars, x, y) {
   if (dots) shape(svg, "path", { class: `dots ${style}`, d: dots });
   for (const [at, low, mean, high] of bars) {
     shape(svg, "path", { class: `error-bars ${style}`, d: `M${x(at) - 4} ${y(low)}h8m-4 0V${y(high)}m-4 0h8` });
-    shape(svg, "circle", { class: `dots ${style}`, cx: x(at), cy: y(mean), r: 1 });
+    shape(svg, "circle", { class: `dots ${style}`, cx: x(at), cy: y(mean), r: 1.5 });
   }
 }
 
