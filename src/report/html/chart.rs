@@ -16,7 +16,7 @@ const BOTTOM: f64 = 150.0;
 const LEGEND_ROW: f64 = 18.0;
 const LONGEST_LABEL: usize = 54;
 
-#[derive(Default)]
+#[derive(Default, Serialize)]
 pub struct Line {
     pub label: String,
     /// The line's stretches of joined points, with a gap between one and the next.
@@ -35,7 +35,7 @@ pub struct SweptAxis {
     pub pointer: Option<(f64, String)>,
 }
 
-#[derive(Default)]
+#[derive(Default, Serialize)]
 pub struct Chart {
     pub title: String,
     /// The title of the y axis.
@@ -56,7 +56,7 @@ impl Chart {
         let y = self.y_range();
         let is_drawable = [&self.x, &y].iter().all(|range| (range.end - range.start).is_finite());
         html! {
-            figure.chart data-name=(self.title) data-chart=[is_drawable.then(|| self.to_json())] {
+            figure.chart data-name=(self.title) data-chart=[is_drawable.then(|| json!(self))] {
                 figcaption { (self.title) }
                 div.drawing {
                     @if !is_drawable { p.note { "It cannot be drawn: its numbers are out of range" } }
@@ -64,22 +64,6 @@ impl Chart {
                 }
             }
         }
-    }
-
-    fn to_json(&self) -> serde_json::Value {
-        let lines = self.lines.iter().map(|Line { label, stretches, bars }| {
-            let flat = |points: &Vec<(f64, f64)>| Vec::from_iter(points.iter().flat_map(|&(x, y)| [x, y]));
-            json!({"label": label, "stretches": Vec::from_iter(stretches.iter().map(flat)), "bars": bars})
-        });
-        let marks = self.marks.iter().map(|(span, load)| json!([span.start, span.end, load]));
-        json!({
-            "unit": self.unit,
-            "x": self.x,
-            "swept": self.swept,
-            "lines": Vec::from_iter(lines),
-            "marks": Vec::from_iter(marks),
-            "limit": self.limit,
-        })
     }
 
     fn y_range(&self) -> Range<f64> {

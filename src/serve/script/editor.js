@@ -34,7 +34,7 @@ export class Editor {
       });
     }
     onClick("#add-node", () => {
-      const turn = this.draft.nodes.length * 2.4;
+      const turn = this.drafts[this.which.selectedIndex].nodes.length * 2.4;
       this.edit("place", { x: 0.5 - 0.45 * Math.cos(turn), y: 0.5 - 0.45 * Math.sin(turn) });
     });
     onClick("#remove-node", () => {
@@ -42,10 +42,6 @@ export class Editor {
       [this.node, this.contact] = ["", null];
       this.edit("remove_node", { id });
     });
-  }
-
-  get draft() {
-    return this.drafts[this.which.selectedIndex];
   }
 
   /**
@@ -85,12 +81,12 @@ export class Editor {
   /** @param {number | null} index */
   chooseContact(index) {
     this.contact = index;
-    if (index !== null) this.fill({ ...this.draft.contacts?.[index] });
+    if (index !== null) this.fill({ ...this.drafts[this.which.selectedIndex].contacts?.[index] });
     this.drawPictures();
   }
 
   drawPictures() {
-    const { draft } = this;
+    const draft = this.drafts[this.which.selectedIndex];
     find("#remove-node", HTMLButtonElement).disabled = !this.node;
     find("[value=keep]", HTMLElement, this.form).textContent = this.contact === null ? "Add" : "Change";
     findAll("[value=remove]", this.form).forEach((it) => it.toggleAttribute("disabled", this.contact === null));
@@ -111,7 +107,7 @@ export class Editor {
   }
 
   draw() {
-    const { draft } = this;
+    const draft = this.drafts[this.which.selectedIndex];
     if (!draft || find("#editor", HTMLElement).hidden) return;
     offerNodes("#editor", draft.nodes);
     find("#saved", HTMLElement).textContent = draft.saved ? "" : "There are changes that have not been saved.";

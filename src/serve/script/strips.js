@@ -27,12 +27,12 @@ const FIRST_FIGURES = ["delivered", "waiting", "latency"];
  * @param {Series} series
  */
 function stretchesOf({ times, values }) {
-  /** @type {number[][]} */
+  /** @type {Point[][]} */
   const stretches = [];
   values.forEach((value, at) => {
     if (value === null) return;
-    if ((values[at - 1] ?? null) === null) stretches.push([times[Math.max(0, at - 1)], value]);
-    stretches.at(-1)?.push(times[at], value);
+    if ((values[at - 1] ?? null) === null) stretches.push([[times[Math.max(0, at - 1)], value]]);
+    stretches.at(-1)?.push([times[at], value]);
   });
   return stretches;
 }

@@ -1,4 +1,4 @@
-// The time axis that all drawings share, where each drawing has it, and a study's axis.
+// The x axis that all drawings share, and where each drawing has it. It is the time, except in a study.
 import { caption, shape, textWidth } from "./dom.js";
 import { roundStep, tidy } from "./values.js";
 
@@ -31,16 +31,19 @@ export class Axis {
    * @param {Element} host
    * @param {Period} period
    * @param {{left: number, right: number, top: number, bottom: number}} plot In pixels.
+   * @param {Swept | null} [swept] A study's swept key, which takes the place of the time.
    */
-  constructor(host, { from, until }, { left, right, top, bottom }) {
-    this.from = from;
-    this.until = until > from ? until : from + 1;
+  constructor(host, { from, until }, { left, right, top, bottom }, swept) {
+    this.categories = swept?.categories ?? [];
+    const margin = swept && this.categories.length === 0 ? (until - from) * 0.04 : 0;
+    this.from = from - margin;
+    this.until = until > from ? until + margin : from + 1;
     this.left = left;
     this.right = right;
     this.top = top;
     this.bottom = bottom;
-    this.byClock = this.until >= HOUR;
-    this.title = this.byClock ? "time on the run's clock" : "time (s)";
+    this.byClock = !swept && this.until >= HOUR;
+    this.title = swept?.title ?? (this.byClock ? "time on the run's clock" : "time (s)");
     /**
      * What the drawing shows at a moment, for the tooltip.
      * @type {(time: number) => string[]}
@@ -63,6 +66,10 @@ export class Axis {
   /** The shortest round step whose labels keep clear of each other, and how it labels a time. */
   ticks() {
     const [length, byClock] = [this.until - this.from, this.byClock];
+    if (this.categories.length > 0) {
+      const step = Math.ceil((length * SHORTEST_NAMED_STEP) / (this.right - this.left));
+      return { step, label: (/** @type {number} */ at) => this.categories[at] };
+    }
     for (let least = Math.max(1e-9, (length * SHORTEST_STEP) / (this.right - this.left)); ; least *= 1.2) {
       const onTheClock = CLOCK_STEPS.find((it) => it >= least) ?? DAY * roundStep(Math.max(1, least / DAY));
       const step = byClock && least > 0.5 ? onTheClock : roundStep(least);
@@ -103,28 +110,5 @@ export class Axis {
     return (time) => {
       line.setAttribute("d", time >= this.from && time <= this.until ? `M${this.x(time)} ${this.top}V${this.bottom}` : "");
     };
-  }
-}
-
-/** The x axis of a study's chart: the numbers or the names that a swept key takes. */
-export class SweptAxis extends Axis {
-  /**
-   * @param {Element} host
-   * @param {Period} range
-   * @param {ConstructorParameters<typeof Axis>[2]} plot
-   * @param {Swept} swept
-   */
-  constructor(host, { from, until }, plot, { title, categories }) {
-    const margin = categories.length > 0 ? 0 : (until - from) * 0.04;
-    super(host, { from: from - margin, until: until + margin }, plot);
-    this.byClock = false;
-    this.title = title;
-    this.categories = categories;
-  }
-
-  ticks() {
-    if (this.categories.length === 0) return super.ticks();
-    const step = Math.ceil((this.categories.length * SHORTEST_NAMED_STEP) / (this.right - this.left));
-    return { step, label: (/** @type {number} */ at) => this.categories[at] };
   }
 }

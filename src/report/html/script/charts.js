@@ -1,7 +1,7 @@
 // Draws every chart: those of a run over the filter's period, a study's curves, and the live strip charts.
-import { Axis, AXIS_HEIGHT, SweptAxis } from "./axis.js";
+import { Axis, AXIS_HEIGHT } from "./axis.js";
 import { emptyDrawing, find, findAll, finishWithLegend, shape, textWidth } from "./dom.js";
-import { passed, roundStep } from "./values.js";
+import { roundStep } from "./values.js";
 
 const PLOT = { left: 62, top: 8, bottom: 150 };
 const LINE_STYLES = 7;
@@ -18,31 +18,26 @@ function withPrefix(value, digits) {
   return `${Number((value / 1000 ** power).toPrecision(digits))}${["", " k", " M", " G", " T", " P"][power]}`;
 }
 
-/** @param {number[]} flat Times and values in turn. */
-function pointsOf(flat) {
-  return { times: flat.filter((_, at) => at % 2 === 0), values: flat.filter((_, at) => at % 2 === 1) };
-}
-
 /**
  * `NaN` outside the stretch.
- * @param {ReturnType<typeof pointsOf>} stretch
+ * @param {Point[]} stretch
  * @param {number} time
  */
-function valueAt({ times, values }, time) {
-  const next = passed(times, time);
-  if (next === times.length) return time === times[next - 1] ? values[next - 1] : NaN;
-  return values[next - 1] + ((values[next] - values[next - 1]) * (time - times[next - 1])) / (times[next] - times[next - 1]);
+function valueAt(stretch, time) {
+  const next = stretch.findIndex(([at]) => at > time);
+  if (next <= 0) return stretch.findLast(([at]) => at === time)?.[1] ?? NaN;
+  const [[start, before], [end, after]] = [stretch[next - 1], stretch[next]];
+  return before + ((after - before) * (time - start)) / (end - start);
 }
 
 /**
- * @param {ReturnType<typeof pointsOf>} stretch
+ * @param {Point[]} stretch
  * @param {Period} period
  */
 function pointsWithin(stretch, { from, until }) {
-  const inside = stretch.times.flatMap((time, at) => (time > from && time < until ? [[time, stretch.values[at]]] : []));
-  const before = stretch.times.indexOf(until);
-  const last = before > 0 ? stretch.values[before] : valueAt(stretch, until);
-  return [[from, valueAt(stretch, from)], ...inside, [until, last]].filter(([, value]) => !Number.isNaN(value));
+  const inside = stretch.filter(([time]) => time > from && time < until);
+  const last = stretch.find(([time]) => time === until) ?? [until, valueAt(stretch, until)];
+  return [[from, valueAt(stretch, from)], ...inside, last].filter(([, value]) => !Number.isNaN(value));
 }
 
 /**
@@ -62,21 +57,17 @@ function scaleFor(values) {
 /**
  * @param {Element} svg
  * @param {string} style
- * @param {number[][][]} stretches
- * @param {number[][]} bars
- * @param {(at: number) => number} x
- * @param {(value: number) => number} y
+ * @param {number[][][]} stretches In pixels.
+ * @param {number[][]} bars In pixels.
  */
-function drawLine(svg, style, stretches, bars, x, y) {
-  const d = stretches.map((points) => `M${points.map(([at, value]) => `${x(at)} ${y(value)}`).join("L")}`).join("");
-  shape(svg, "path", { class: `line ${style}`, d });
+function drawLine(svg, style, stretches, bars) {
+  shape(svg, "path", { class: `line ${style}`, d: stretches.map((points) => `M${points.join("L")}`).join("") });
   // A stretch of one interval would be too short to see.
-  const short = stretches.filter((points) => x(points[points.length - 1][0]) - x(points[0][0]) < 5);
-  const dots = short.map(([[at, value]]) => `M${x(at)} ${y(value)}h0.1`).join("");
-  if (dots) shape(svg, "path", { class: `dots ${style}`, d: dots });
-  for (const [at, low, mean, high] of bars) {
-    shape(svg, "path", { class: `error-bars ${style}`, d: `M${x(at) - 4} ${y(low)}h8m-4 0V${y(high)}m-4 0h8` });
-    shape(svg, "circle", { class: `dots ${style}`, cx: x(at), cy: y(mean), r: 1.5 });
+  const short = stretches.filter((points) => points[points.length - 1][0] - points[0][0] < 5);
+  if (short.length > 0) shape(svg, "path", { class: `dots ${style}`, d: short.map(([first]) => `M${first}h0.1`).join("") });
+  for (const [x, low, mean, high] of bars) {
+    shape(svg, "path", { class: `error-bars ${style}`, d: `M${x - 4} ${low}h8m-4 0V${high}m-4 0h8` });
+    shape(svg, "circle", { class: `dots ${style}`, cx: x, cy: mean, r: 1.5 });
   }
 }
 
@@ -87,8 +78,7 @@ function drawLine(svg, style, stretches, bars, x, y) {
  * @returns {Follower}
  */
 export function drawChart(figure, { unit, swept, lines, marks, limit }, period) {
-  const stretches = lines.map((line) => line.stretches.map(pointsOf));
-  const visible = stretches.map((all) => all.map((it) => pointsWithin(it, period)).filter((points) => points.length > 0));
+  const visible = lines.map(({ stretches }) => stretches.map((it) => pointsWithin(it, period)).filter((points) => points.length > 0));
   const values = visible.flat(2).map(([, value]) => value);
   const ends = lines.flatMap(({ bars = [] }) => bars.flatMap((bar) => bar.slice(1)));
   const { low, high, ticks } = scaleFor(values.concat(ends, limit?.[0] ?? [], swept ? [] : 0));
@@ -97,12 +87,12 @@ export function drawChart(figure, { unit, swept, lines, marks, limit }, period) 
   const host = find(".drawing", HTMLElement, figure);
   const [width, svg] = [Math.max(host.clientWidth, 260), emptyDrawing(host, figure.dataset.name ?? "")];
   const plot = { ...PLOT, left: Math.max(PLOT.left, ...ticks.map(({ label }) => textWidth(label) + 24)), right: width - 8 };
-  const axis = swept ? new SweptAxis(host, period, plot, swept) : new Axis(host, period, plot);
+  const axis = new Axis(host, period, plot, swept);
   /** @type {[string, string][]} */
   const legend = lines.map(({ label }, at) => [`line line-${at % LINE_STYLES}`, label]);
   for (const [load, meaning] of LOAD_MARKS) {
-    const spans = marks.filter(([start, end, mark]) => mark === load && start < period.until && end > period.from);
-    const d = spans.map(([start, end]) => `M${axis.x(start)} ${PLOT.top}H${axis.x(end)}V${PLOT.bottom}H${axis.x(start)}z`).join("");
+    const spans = marks.filter(([{ start, end }, mark]) => mark === load && start < period.until && end > period.from);
+    const d = spans.map(([{ start, end }]) => `M${axis.x(start)} ${PLOT.top}H${axis.x(end)}V${PLOT.bottom}H${axis.x(start)}z`).join("");
     if (d) legend.push([shape(svg, "path", { class: `load-${load}`, d }).classList[0], meaning]);
   }
   axis.draw(svg, width);
@@ -114,11 +104,12 @@ export function drawChart(figure, { unit, swept, lines, marks, limit }, period) 
   if (limit) shape(svg, "path", { class: "line limit", d: `M${axis.left} ${y(limit[0])}H${axis.right}` });
   if (swept?.pointer) axis.line(svg, "line limit")(swept.pointer[0]);
   for (const rule of [limit, swept?.pointer]) if (rule) legend.push(["line limit", rule[1]]);
-  lines.forEach(({ bars = [] }, at) => drawLine(svg, `line-${at % LINE_STYLES}`, visible[at], bars, (it) => axis.x(it), y));
+  const pixels = (/** @type {number[]} */ [at, ...values]) => [axis.x(at), ...values.map(y)];
+  lines.forEach(({ bars = [] }, at) => drawLine(svg, `line-${at % LINE_STYLES}`, visible[at].map((it) => it.map(pixels)), bars.map(pixels)));
   finishWithLegend(svg, legend.filter(([, meaning]) => meaning), width, PLOT.bottom + AXIS_HEIGHT);
   axis.tell = (time) =>
-    lines.flatMap(({ label }, line) => {
-      const value = stretches[line].map((it) => valueAt(it, time)).find((it) => !Number.isNaN(it));
+    lines.flatMap(({ label, stretches }) => {
+      const value = stretches.map((it) => valueAt(it, time)).find((it) => !Number.isNaN(it));
       return value === undefined ? [] : [`${label}: ${withPrefix(value, 4)}`];
     });
   return axis.line(svg, "cursor overlay");
@@ -131,7 +122,7 @@ export function drawChart(figure, { unit, swept, lines, marks, limit }, period) 
  */
 export function drawChartsIn(area, period) {
   return findAll("figure[data-chart]", area).map((figure) => {
-    /** @type {Chart & {x: {start: number, end: number}}} */
+    /** @type {Chart & {x: Extent}} */
     const chart = JSON.parse(figure.dataset.chart ?? "");
     return drawChart(figure, chart, period ?? { from: chart.x.start, until: chart.x.end });
   });

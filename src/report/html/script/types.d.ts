@@ -59,6 +59,8 @@ interface Finding {
   fault: { meaning: string; link: number | null; label: string; worst: [number, number] | null; spans: Spans };
 }
 
+type Point = [number, number];
+interface Extent { start: number; end: number }
 /** The x axis of a study's chart. `categories` name 0, 1, 2 and so on, and `pointer` is a value and its meaning. */
 interface Swept { title: string; categories: string[]; pointer: [number, string] | null }
 
@@ -66,10 +68,10 @@ interface Chart {
   unit: string;
   /** A chart without it is over time, and its y axis has 0. */
   swept?: Swept | null;
-  /** Each stretch has x and y in turn. An error bar is x, low, mean and high. */
-  lines: { label: string; stretches: number[][]; bars?: number[][] }[];
-  /** A start, an end, and the load in per cent. */
-  marks: [number, number, number][];
+  /** An error bar is x, low, mean and high. */
+  lines: { label: string; stretches: Point[][]; bars?: number[][] }[];
+  /** A span, and its load in per cent. */
+  marks: [Extent, number][];
   limit: [number, string] | null;
 }
 
