@@ -17,18 +17,18 @@ use crate::units::{NodeId, Time};
 
 const MOST_DESTINATIONS: usize = 16;
 const MOST_GROUPS: usize = 64;
-/// Of each group: its first journeys, and then every one whose number is a power of two.
+/// How many of a group's first journeys are sampled. After them, every one whose number is a power of two is.
 const FIRST_OF_GROUP: u64 = 2;
 
-/// Journeys that end alike.
+/// What journeys that end alike share: their last node, destination and fate, and whether they have looped.
 type Group = (NodeId, NodeId, Fate, bool);
 
 #[derive(Default)]
 pub struct Sample {
-    /// By destination.
+    /// The sampled journeys, by destination.
     journeys: BTreeMap<NodeId, Vec<Journey>>,
     seen: BTreeMap<Group, u64>,
-    /// By source and destination: the delivered bundle that took longest.
+    /// The delivered bundle that took longest, by source and destination.
     slowest: BTreeMap<(NodeId, NodeId), Journey>,
 }
 
@@ -57,8 +57,8 @@ impl History for Sample {
 }
 
 impl Sample {
-    /// The first of each cause. `rounded` has the links as the routers were told of them, if that
-    /// differs: rounding is not held against them.
+    /// The first fault of each cause that a sampled journey met. `rounded` has the links as the routers were
+    /// told of them, if that differs: rounding is not held against them.
     pub fn faults_met(
         mut self,
         scenario: &Scenario,

@@ -98,8 +98,8 @@ impl Entries {
         self.0.iter().filter(move |contact| contact.start <= time && time < contact.end)
     }
 
-    /// For a link that has been down from `since` and is in contact at `time`. A cause is named only
-    /// if the link went down at the very moment at which that cause would take it down.
+    /// Why a link that is in contact at `time` has been down from `since`. A cause is named only if the link
+    /// went down at the very moment at which that cause would take it down.
     pub fn why_down(&self, since: Time, time: Time) -> Option<Cause> {
         let ended = |empty| self.0.iter().any(|contact| contact.end == since && contact.is_empty() == empty);
         let is_read_as_0 = |edge: Time| edge == Time::ZERO || !edge.is_whole_seconds();
@@ -116,7 +116,8 @@ impl Entries {
         }
     }
 
-    /// The same for one that has been up from `since`, and has no contact at `time`.
+    /// Why a link that has no contact at `time` has been up from `since`. A cause is named only if the link
+    /// came up at the very moment at which that cause would bring it up.
     pub fn why_up(&self, since: Time, time: Time) -> Option<Cause> {
         let begins_early =
             |it: &Contact| since == Time::ZERO && time < it.start && !it.start.is_whole_seconds();

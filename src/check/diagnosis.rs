@@ -16,7 +16,7 @@ pub struct Diagnosis {
     pub held_link: Option<NodeId>,
 }
 
-/// One node's decision for the oracle's destination, which has what the node knows in `interval`.
+/// One node's harmful decision for the destination of `oracle`, which has what the node knows in `interval`.
 pub struct Decision<'a> {
     pub judge: &'a Judge<'a>,
     pub oracle: &'a Oracle<'a>,
@@ -25,8 +25,8 @@ pub struct Decision<'a> {
 }
 
 impl Decision<'_> {
-    /// `time` is when the best arrival was given up: by sending, or by letting its last chance
-    /// pass. `lost` says that no arrival is left.
+    /// Names the kind and the cause of the decision. `time` is when the best arrival was given up: by
+    /// sending, or by letting its last chance pass. `lost` says that no arrival is left.
     pub fn diagnose(&self, time: Time, lost: bool) -> Diagnosis {
         let (Judge { scenario, tables, knowledge, .. }, oracle) = (self.judge, self.oracle);
         let network = &scenario.network;
@@ -109,7 +109,8 @@ impl Decision<'_> {
         }
     }
 
-    /// A router that takes a link for down routes around it, so the choice itself is not to blame.
+    /// Why the router held the best link down at `time`, if it did. A router routes around such a link, so
+    /// the choice itself is not to blame.
     fn why_best_link_was_down(&self, time: Time) -> Option<Cause> {
         let best = *self.oracle.route(self.node, time).first()?;
         self.judge.scenario.network.links[best].timeline.at(time)?;

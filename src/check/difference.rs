@@ -23,11 +23,11 @@ pub struct Trace<'a> {
     tables: Tables<'a>,
     rounded: Option<Network>,
     journeys: BTreeMap<BundleId, Journey>,
-    /// By node and destination.
+    /// The bundles that have been at each node, by node and destination.
     stays: HashMap<(NodeId, NodeId), Vec<Stay>>,
-    /// By flow.
+    /// The destination of each flow, by its position in the scenario.
     destinations: HashMap<usize, NodeId>,
-    /// Its router decides for each bundle, or finds routes on demand.
+    /// Whether the run's router decides for each bundle, or finds routes on demand.
     pub has_no_tables: bool,
 }
 
@@ -35,7 +35,7 @@ pub struct Trace<'a> {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Decision {
     pub next_hop: Option<NodeId>,
-    /// The router holds that link down while the plan has it up.
+    /// Whether the router holds the link to the next hop down while the plan has it up.
     pub held: bool,
 }
 
@@ -44,21 +44,21 @@ pub struct Difference {
     pub destination: NodeId,
     pub span: Range<Time>,
     pub decisions: [Decision; 2],
-    /// Those that were at the node meanwhile and fare differently, as they fare in each run.
+    /// The bundles that were at the node during `span` and fare differently, with their journey in each run.
     pub bundles: Vec<[Journey; 2]>,
 }
 
 pub struct Contrast {
     pub first: Option<Difference>,
-    /// If `first` affects no bundle, the first that does.
+    /// The first difference that affects a bundle, if `first` affects none.
     pub first_felt: Option<Difference>,
     pub bundles_changed: usize,
-    /// Both routers keep them.
+    /// Whether both routers keep tables that can be compared.
     pub has_tables: bool,
 }
 
 impl<'a> Trace<'a> {
-    /// `rounded` has the links as the router was told of them, if that differs.
+    /// An empty trace. `rounded` has the links as the router was told of them, if that differs from the plan.
     pub fn new(network: &'a Network, rounded: Option<Network>) -> Self {
         Self {
             rounded,
@@ -131,7 +131,7 @@ impl History for Trace<'_> {
     }
 }
 
-/// Compares only what both runs have asked their routers.
+/// Finds where two runs part ways, comparing only what both have asked their routers.
 pub fn contrast(scenario: &Scenario, coverage: Coverage, traces: [&Trace; 2]) -> Contrast {
     let network = &scenario.network;
     let [(our_nodes, our_end), (their_nodes, their_end)] = traces.map(Trace::extent);

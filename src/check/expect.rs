@@ -25,7 +25,8 @@ impl fmt::Display for Verdict {
     }
 }
 
-/// `faults` are all those of the run's routers, if an expectation is about them.
+/// Says whether a run meets one expectation. `faults` are all those of the run's routers, if an expectation
+/// is about them.
 pub fn judge(expectation: &Expectation, totals: &Totals, faults: &[RoutingFault]) -> Verdict {
     let flows = || expectation.flows.iter().map(|&position| &totals.flows[position]);
     let (expected, actual, held) = match &expectation.condition {

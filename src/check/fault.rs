@@ -16,16 +16,16 @@ pub struct RoutingFault {
     pub node: NodeId,
     pub destination: NodeId,
     pub next_hop: Option<NodeId>,
-    /// A bundle that is at the node at any of these moments suffers.
+    /// The moments at which a bundle that is at the node suffers from the fault.
     pub span: Range<Time>,
-    /// For a link that is held down: its far end.
+    /// The far end of the link that is held down, if the fault is of that kind.
     pub held_link: Option<NodeId>,
-    /// Over all of `span`, in order.
+    /// What the fault costs over all of `span`, in order of time.
     pub costs: Vec<Cost>,
-    /// The highest of them.
+    /// The highest cost at any moment of `span`.
     pub cost: Time,
     pub rates: Option<WrongRate>,
-    /// At the moment at which it costs most.
+    /// What becomes of a bundle at a moment at which the fault costs most, or at least half of that.
     pub example: Example,
 }
 
@@ -51,7 +51,7 @@ impl Cost {
         }
     }
 
-    /// Whether one line runs through both.
+    /// Extends this cost over `next` if one line runs through both, and says whether it has.
     fn take_in(&mut self, next: &Self) -> bool {
         let joined = Self { span: self.span.start..next.span.end, first: self.first, last: next.last };
         let ends = |it: &Self| [(it.span.start, it.first), (it.span.end - Time::TICK, it.last)];
@@ -64,7 +64,7 @@ impl Cost {
     }
 }
 
-/// 0 is unlimited.
+/// The rate that egress was told, and the plan's. A rate of 0 is unlimited.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct WrongRate {
     pub told_bps: u64,
@@ -77,7 +77,7 @@ pub struct Example {
     pub time: Time,
     pub path: Vec<NodeId>,
     pub end: End,
-    /// `Time::NEVER` if no router could deliver it.
+    /// The earliest that the bundle could arrive, or `Time::NEVER` if no router could deliver it.
     pub best_arrival: Time,
     pub best_path: Vec<NodeId>,
 }
@@ -87,7 +87,7 @@ pub struct Example {
 pub struct ExtraHops(pub Example);
 
 impl Example {
-    /// How much later it arrives than it could; `Time::NEVER` if it does not.
+    /// How much later the bundle arrives than it could, or `Time::NEVER` if it could arrive and does not.
     pub fn delay(&self) -> Time {
         if self.best_arrival == Time::NEVER {
             Time::ZERO
@@ -102,12 +102,13 @@ pub fn lateness(arrival: Time, best: Time) -> Time {
 }
 
 impl RoutingFault {
-    /// Each hop of a loop may cost nothing, and some faults delay no simulated bundle.
+    /// Whether the fault counts even within the tolerance. Each hop of a loop may cost nothing, and some
+    /// faults delay no simulated bundle.
     pub fn counts_at_any_cost(&self) -> bool {
         !self.kind.shows_in_bundles() || (self.kind == FindingKind::Loop && self.example.end == End::Circling)
     }
 
-    /// Adds it to `faults`, or to the last of them if it carries that on.
+    /// Adds this fault to `faults`, or extends the last of them if this one carries it on.
     pub(super) fn join(self, faults: &mut Vec<Self>) {
         let traits = |it: &Self| {
             let losses = [it.cost, it.example.delay()].map(|time| time == Time::NEVER);

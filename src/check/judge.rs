@@ -13,11 +13,11 @@ use crate::plan::{Network, NodeIndex};
 use crate::scenario::Scenario;
 use crate::units::Time;
 
-/// What the tables cover.
+/// The nodes and the time that the routers' tables cover.
 pub struct Scope {
-    /// By node.
+    /// Whether each node's router has run, by node index.
     pub has_run: Vec<bool>,
-    /// At most the scenario's duration.
+    /// The end of the time that is covered, at most the scenario's duration.
     pub until: Time,
 }
 
@@ -37,7 +37,7 @@ impl Scope {
 pub struct Rules {
     /// A decision that costs no more than this is no fault.
     pub tolerance: Time,
-    /// Finds only what version 1 of the suite did, which is all that its baselines can know of.
+    /// Whether to find only what version 1 of the suite did, which is all that its baselines can know of.
     pub is_version_1: bool,
 }
 
@@ -57,7 +57,7 @@ pub struct Judge<'a> {
 #[derive(Default)]
 pub struct Judgement {
     pub faults: Vec<RoutingFault>,
-    /// The worst that was seen at each node.
+    /// The route with the most needless hops that was seen at each node.
     pub extra_hops: Vec<ExtraHops>,
 }
 
@@ -74,7 +74,8 @@ impl<'a> Judge<'a> {
         Self { scenario, tables, knowledge: Knowledge::new(scenario, None), rules }
     }
 
-    /// `rounded` has the links as the routers were told of them, if that differs.
+    /// A judge that does not hold rounding against the routers. `rounded` has the links as they were told of
+    /// them, if that differs from the plan.
     pub fn as_told(scenario: &'a Scenario, tables: &'a Tables<'a>, rounded: Option<Network>) -> Self {
         Self { scenario, tables, knowledge: Knowledge::new(scenario, rounded), rules: Rules::default() }
     }
@@ -84,13 +85,13 @@ impl<'a> Judge<'a> {
         Oracles { judge: self, destination, planned, real: OnceCell::new() }
     }
 
-    /// What a node has said of its links, in the order of the links and then of time.
+    /// The faults in what a node's router has said of its links, in the order of the links and then of time.
     pub fn links(&self, node: NodeIndex, until: Time) -> Vec<RoutingFault> {
         let links = self.scenario.network.outgoing(node).filter(|_| !self.rules.is_version_1);
         links.flat_map(|link| LinkCheck { judge: self, node, link }.faults(until)).collect()
     }
 
-    /// Of every node, destination and link.
+    /// The faults of every node, for every destination and link, over the whole scenario.
     pub fn all_faults(&self) -> Vec<RoutingFault> {
         let (scope, nodes) = (Scope::whole(self.scenario), 0..self.scenario.nodes.len());
         let of_routes = nodes.clone().flat_map(|to| self.oracles(to).judge(nodes.clone(), &scope).faults);
@@ -103,7 +104,7 @@ impl<'a> Oracles<'a> {
         self.planned[plan].get_or_init(|| Oracle::new(&self.judge.knowledge.plans[plan].1, self.destination))
     }
 
-    /// Of the links as they turn out.
+    /// The oracle of the links as they turn out, with their outages and uploads.
     pub(super) fn real(&self) -> &Oracle<'a> {
         match &self.judge.knowledge.reality {
             Some(network) => self.real.get_or_init(|| Oracle::new(network, self.destination)),
@@ -111,7 +112,7 @@ impl<'a> Oracles<'a> {
         }
     }
 
-    /// `None` if the node knows no more than its plan.
+    /// The oracle of what a node knows during `interval`, or `None` if it knows no more than its plan.
     pub(super) fn informed(&self, interval: &'a KnowledgeInterval) -> Option<Oracle<'a>> {
         interval.network.as_ref().map(|network| Oracle::new(network, self.destination))
     }
@@ -120,7 +121,7 @@ impl<'a> Oracles<'a> {
         Walker::new(self.judge.scenario, self.judge.tables, scope, self.real())
     }
 
-    /// These nodes' routes, in the order of the nodes and then of time.
+    /// Judges the routes of `nodes`. The faults are in the order of the nodes and then of time.
     pub fn judge(&self, nodes: impl Iterator<Item = NodeIndex>, scope: &Scope) -> Judgement {
         let (judge, walker) = (self.judge, self.walker(scope));
         let mut judgement = Judgement::default();

@@ -14,26 +14,27 @@ use crate::units::Time;
 /// A time in which what a node knows stays the same.
 pub struct KnowledgeInterval {
     pub span: Range<Time>,
-    /// A position in [`Knowledge::plans`].
+    /// The position in [`Knowledge::plans`] of the plan that the node has.
     pub plan: usize,
-    /// `None` for that plan as it is.
+    /// The node's plan without the contacts that it knows to be unusable, or `None` if there are none.
     pub network: Option<Network>,
 }
 
-/// All its networks have the nodes and links of the scenario's.
+/// What each node knows of the network at each moment. All its networks have the nodes and links of the
+/// scenario's.
 pub struct Knowledge {
-    /// The first and each upload, with the time at which it comes into force.
+    /// The first plan and each upload, with the time at which it comes into force.
     pub plans: Vec<(Time, Arc<Network>)>,
-    /// By node, in order.
+    /// The intervals of each node's knowledge, by node index and then in order of time.
     pub intervals: Vec<Vec<KnowledgeInterval>>,
     /// The links as they turn out; `None` if that is the first plan.
     pub reality: Option<Network>,
-    /// By link: its outages, and the times for which its far end counts as full.
+    /// Each link's outages, and the times for which its far end counts as full, by link index.
     unusable: Vec<Vec<Range<Time>>>,
 }
 
 impl Knowledge {
-    /// `rounded` takes the place of the first plan, if there is no other.
+    /// Works out what each node knows. `rounded` takes the place of the first plan, if there is no other.
     pub fn new(scenario: &Scenario, rounded: Option<Network>) -> Self {
         let network = &scenario.network;
         let mut unusable: Vec<_> = scenario.links.iter().map(|settings| settings.outages.clone()).collect();
@@ -82,7 +83,7 @@ impl Knowledge {
         self.unusable.iter().flatten().any(|span| span.start <= last && first < span.end)
     }
 
-    /// Those of a node that have a moment from `first` to `last`.
+    /// The intervals of a node's knowledge that have a moment from `first` to `last`.
     pub fn during(&self, node: NodeIndex, first: Time, last: Time) -> &[KnowledgeInterval] {
         let intervals = &self.intervals[node];
         let rest = &intervals[intervals.partition_point(|it| it.span.end <= first)..];

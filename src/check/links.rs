@@ -18,7 +18,8 @@ pub struct LinkCheck<'a> {
 type Found = (FindingKind, Cause, Option<WrongRate>);
 
 impl LinkCheck<'_> {
-    /// A fault that still stands at the end of the scenario has no end.
+    /// The link's faults up to `until`, in order. One that still stands at the end of the scenario has no
+    /// end.
     pub fn faults(&self, until: Time) -> Vec<RoutingFault> {
         let network = &self.judge.scenario.network;
         let (node, neighbour) = (network.nodes[self.node], network.receiver(self.link));
@@ -56,7 +57,7 @@ impl LinkCheck<'_> {
         faults
     }
 
-    /// And when that may next change.
+    /// What is wrong with the link at `time`, if anything, and when that may next change.
     fn look(&self, time: Time) -> (Option<Found>, Time) {
         let (Judge { scenario, tables, knowledge, .. }, link) = (self.judge, self.link);
         let (timeline, settings) = (&scenario.network.links[link].timeline, &scenario.links[link]);

@@ -21,13 +21,13 @@ impl<'a, 'b> Loop<'a, 'b> {
         walk.path().skip(1).any(|visited| visited == node).then_some(Self { walk, oracles })
     }
 
-    /// Coming back once, at no cost, is an equally good choice.
+    /// Whether the bundle sets out on a second lap. Coming back once, at no cost, is an equally good choice.
     pub fn keeps_circling(self) -> bool {
         self.walk.end == End::Circling && self.walk.last == self.walk.stays[0].node
     }
 
-    /// Its nodes do not know the same, in a way that bears on this destination: one has an outage
-    /// that changes its best route, or a new plan comes meanwhile. No router can avoid such a loop.
+    /// Whether the loop's nodes differ in what they know of this destination: one has an outage that changes
+    /// its best route, or a new plan comes meanwhile. No router can avoid such a loop.
     pub fn is_excused(self) -> bool {
         let (knowledge, Walk { stays, last_landing, .. }) = (&self.oracles.judge.knowledge, self.walk);
         let knows_more = |stay: &Stay| {
@@ -43,7 +43,7 @@ impl<'a, 'b> Loop<'a, 'b> {
             || stays.iter().any(knows_more)
     }
 
-    /// When the last of its routes was given, each was a best one and led where it first had.
+    /// Whether, when the last of the loop's routes was given, each was a best one and led where it first had.
     pub fn is_tie(self) -> bool {
         let formed = self.lap().iter().map(|stay| self.since(stay)).max().unwrap_or_default();
         self.lap().iter().all(|stay| {
@@ -57,7 +57,7 @@ impl<'a, 'b> Loop<'a, 'b> {
         })
     }
 
-    /// That of the first hop that is not a best one. Failing that, a route that has lapsed.
+    /// The cause of the loop's first hop that is not a best one, or failing that, of a route that has lapsed.
     pub fn cause(self) -> Cause {
         let judge = self.oracles.judge;
         let of_wrong_hop = |&Stay { node, departure, link, .. }: &Stay| {
@@ -77,12 +77,12 @@ impl<'a, 'b> Loop<'a, 'b> {
         self.lap().iter().find_map(of_wrong_hop).unwrap_or(fallback)
     }
 
-    /// Whether the way that a stay's route was given for has gone by `time`.
+    /// Whether the way that a leg's route was given for has gone by `time`.
     fn has_lapsed(self, stay: &Stay, oracle: &Oracle, time: Time) -> bool {
         oracle.curve(stay.node).jumps_between(self.since(stay), time)
     }
 
-    /// Up to the first return.
+    /// The legs of the walk up to its first return to the node from which it set out.
     fn lap(self) -> &'b [Stay] {
         let stays = &self.walk.stays;
         &stays[..stays
@@ -92,7 +92,7 @@ impl<'a, 'b> Loop<'a, 'b> {
             .map_or(stays.len(), |at| at + 1)]
     }
 
-    /// When the route that a stay ends by was given.
+    /// When the route that a leg follows was given.
     fn since(self, stay: &Stay) -> Time {
         self.oracles.judge.tables.route(stay.node, self.oracles.real().destination(), stay.departure).0.since
     }

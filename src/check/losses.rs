@@ -24,7 +24,8 @@ pub struct Losses<'a> {
 }
 
 impl<'a> Losses<'a> {
-    /// `rounded` has the links as the routers are told of them, if that differs.
+    /// Starts with no losses. `rounded` has the links as the routers are told of them, if that differs from
+    /// the plan.
     pub fn new(scenario: &'a Scenario, rounded: Option<Network>) -> Self {
         Self { scenario, prospects: Prospects::new(scenario, rounded), groups: BTreeMap::new() }
     }

@@ -24,7 +24,7 @@ const ROUTES_SEARCHED_FOR_HOPS: usize = 4;
 
 pub struct NodeCheck<'a, 'b> {
     pub oracles: &'b Oracles<'a>,
-    /// By what the node knows during `interval`.
+    /// The oracle of what the node knows during `interval`.
     pub known: &'b Oracle<'a>,
     pub walker: &'b Walker<'b>,
     pub interval: &'a KnowledgeInterval,
@@ -59,7 +59,8 @@ impl NodeCheck<'_, '_> {
         }
     }
 
-    /// `walk` is that of a bundle that is sent at the start of `piece`, if one is.
+    /// The node's fault during `piece`, if it has one. `walk` is that of a bundle that is sent at the start
+    /// of `piece`, if one is.
     fn fault(&self, piece: Range<Time>, walk: &Option<Walk>) -> Option<RoutingFault> {
         let mut harmful = part_where(&piece, |time| self.seems_harmful(time));
         if self.oracles.judge.knowledge.reality.is_some() {
@@ -85,8 +86,8 @@ impl NodeCheck<'_, '_> {
         }
     }
 
-    /// Version 1 excused every loop during any outage, and all harm unless the planned arrival was
-    /// still to be had.
+    /// The fault that version 1 of the suite finds during `piece`. It excused every loop during any outage,
+    /// and all harm unless the planned arrival was still to be had.
     fn fault_in_version_1(&self, piece: Range<Time>, walk: &Option<Walk>) -> Option<RoutingFault> {
         let (knowledge, start) = (&self.oracles.judge.knowledge, piece.start);
         let walk = walk.as_ref().filter(|walk| !knowledge.has_outage_during(start, walk.last_landing));
@@ -149,7 +150,8 @@ impl NodeCheck<'_, '_> {
         lateness(self.arrival_after(real, time, Time::NEVER), real.earliest(self.node, time))
     }
 
-    /// A round one, since people will look it up in the plan.
+    /// A moment of `span` at which the cost is at least half its highest. It is a round one, since people
+    /// will look it up in the plan.
     fn worst_moment(&self, span: &Range<Time>) -> Time {
         let last = span.end - Time::TICK;
         let (at_first, at_last) = (self.cost(span.start), self.cost(last));
@@ -158,8 +160,8 @@ impl NodeCheck<'_, '_> {
         moments.find(is_telling).unwrap_or(span.start)
     }
 
-    /// A route that lapses while its link is open is only out of date. One that was already dead when
-    /// the router last opened a link, or got a plan, has been overlooked.
+    /// Whether the node sends by a route that was already dead when the router last opened a link, or got a
+    /// plan. A route that lapses while its link is open is only out of date.
     fn leads_nowhere(&self, time: Time) -> bool {
         let (judge, plan) = (self.oracles.judge, self.interval.plan);
         let planned = self.oracles.planned(plan);
@@ -229,7 +231,7 @@ impl NodeCheck<'_, '_> {
     }
 }
 
-/// The first and the last whole second in it, then the same for tenths, and so on.
+/// The first and the last whole second in `span`, then the first and the last tenth, and so on.
 fn round_moments(span: &Range<Time>) -> impl Iterator<Item = [Time; 2]> {
     let ends =
         |grain: u64| [span.start.0.next_multiple_of(grain), (span.end.0 - 1) / grain * grain].map(Time);
@@ -241,7 +243,7 @@ fn first_whole_second(span: &Range<Time>) -> Time {
     if span.contains(&second) { second } else { span.start }
 }
 
-/// `holds` changes at most once in `span`.
+/// The part of `span` in which `holds` is true. It may change at most once in `span`.
 fn part_where(span: &Range<Time>, holds: impl Fn(Time) -> bool) -> Option<Range<Time>> {
     let (mut before, mut after) = (span.start, span.end - Time::TICK);
     let at_first = holds(before);

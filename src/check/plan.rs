@@ -11,13 +11,14 @@ use crate::plan::{Contact, ContactPlan, Format, Network, NodeIndex, by_pair, hdt
 use crate::units::{NodeId, Time};
 
 const MEND: &str = "`plan convert --mend` joins them";
-/// Above this, the search from every node would take longer than a check should.
+/// The most nodes for which reach is checked. With more, the search from every node would take too long.
 const MOST_NODES_SEARCHED: usize = 1_000;
 const NAMED: usize = 8;
 
 pub struct PlanCheck {
-    /// Entries that carry something, and their endpoints.
+    /// How many of the plan's entries carry something.
     pub contacts: usize,
+    /// How many nodes the entries that carry something name.
     pub nodes: usize,
     pub span: Option<(Time, Time)>,
     pub warnings: Vec<Problem>,
@@ -72,7 +73,8 @@ fn check_pairs(plan: &ContactPlan) -> Warnings {
     found
 }
 
-/// One pair's contacts with their offsets, in order of their starts.
+/// Warns of one pair's contacts that overlap, touch or lead from a node to itself. `pair` has them with their
+/// offsets, in order of their starts.
 fn check_pair(pair: &[(Contact, usize)], found: &mut Warnings) {
     let mut latest: Option<(Time, usize)> = None;
     for &(contact, offset) in pair {

@@ -18,7 +18,7 @@ use crate::scenario::finding_kind::FindingKind;
 use crate::sim::router::{Action, Order, ProbeAnswer};
 use crate::units::{NodeId, Time};
 
-/// By node and destination, in order.
+/// The routers' answers to probes, by node and destination and then in order of time.
 #[derive(Default)]
 pub struct Probes(BTreeMap<(NodeIndex, NodeId), Vec<ProbeAnswer>>);
 
@@ -84,7 +84,7 @@ enum Outcome {
 }
 
 impl Oracles<'_> {
-    /// In the order of the nodes and then of time.
+    /// The faults in the orders that `nodes` gave for probes, in the order of the nodes and then of time.
     pub fn judge_probes(&self, nodes: &[NodeIndex], probes: &Probes, until: Time) -> Vec<RoutingFault> {
         let (network, mut faults) = (&self.judge.scenario.network, Vec::new());
         for &node in nodes {

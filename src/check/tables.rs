@@ -14,21 +14,21 @@ use crate::units::{NodeId, Time};
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Entry {
     pub next_hop: Option<NodeId>,
-    /// Where bundles go: a next hop that is no neighbour leaves this as it was.
+    /// The link that bundles take. A next hop that is no neighbour leaves it as it was.
     pub link: Option<LinkIndex>,
     pub since: Time,
 }
 
 pub struct Tables<'a> {
     network: &'a Network,
-    /// By node and destination.
+    /// Each route over time, by node and destination.
     routes: BTreeMap<(NodeIndex, NodeId), Steps<Entry>>,
-    /// Whether each is held, and since when.
+    /// Whether each link is held down, and since when.
     holds: BTreeMap<LinkIndex, Steps<(bool, Time)>>,
     notices: BTreeMap<LinkIndex, Steps<Option<ContactNotice>>>,
     /// The nodes whose routers open and close their links.
     gating: BTreeSet<NodeIndex>,
-    /// By node.
+    /// The moments at which each node's router holds or releases a link, by node index.
     hold_changes: Vec<BTreeSet<Time>>,
 }
 
@@ -52,7 +52,7 @@ impl<'a> Tables<'a> {
         self.gating.contains(&node)
     }
 
-    /// The last that egress has had, and when it gets the next.
+    /// The last notice of the link that egress has had at `time`, and when it gets the next.
     pub fn notice(&self, link: LinkIndex, time: Time) -> (Option<ContactNotice>, Time) {
         Steps::in_force(self.notices.get(&link), time)
     }
@@ -83,7 +83,7 @@ impl<'a> Tables<'a> {
         first.into_iter().flatten().any(|at| at <= time)
     }
 
-    /// For a link that is not held.
+    /// Since when a link that is not held at `time` has been released.
     pub fn released_since(&self, link: LinkIndex, time: Time) -> Time {
         Steps::in_force(self.holds.get(&link), time).0.1
     }

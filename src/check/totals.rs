@@ -14,13 +14,14 @@ use crate::units::Time;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Counts {
-    /// By the scenario's traffic. Fragments, copies and custody signals do not count.
+    /// The bundles that the scenario's traffic has created. Fragments, copies and custody signals do not
+    /// count.
     pub created: u64,
-    /// They have reached their destination.
+    /// The bundles that have reached their destination.
     pub delivered: u64,
-    /// They have expired, found no room, or been lost on a link.
+    /// The bundles that have expired, found no room, or been lost on a link.
     pub dropped: u64,
-    /// They are still stored or on their way.
+    /// The bundles that are still stored or on their way.
     pub pending: u64,
 }
 
@@ -40,30 +41,30 @@ pub struct FlowTotals {
     pub counts: Counts,
     /// Bundles that came back to a node.
     pub loops: u64,
-    /// The least and the most, of the delivered bundles.
+    /// The least and the greatest latency of the delivered bundles.
     pub latency_range: Option<[Time; 2]>,
-    /// The first two that differ, of the delivered bundles: enough to tell whether all took one.
+    /// The first two different paths of the delivered bundles: enough to tell whether all took one.
     pub paths: Vec<Arc<Path>>,
 }
 
 #[derive(Debug, Default)]
 pub struct Totals {
     pub bundles: Counts,
-    /// By the flow's position in the scenario.
+    /// The totals of each flow, by its position in the scenario.
     pub flows: Vec<FlowTotals>,
-    /// Those that finished, the lost ones too.
+    /// The transmissions that finished, the lost ones too.
     pub transmissions: u64,
-    /// Of the delivered bundles.
+    /// The hops of all the delivered bundles, added up.
     pub hops: u128,
-    /// Frames that a convergence layer has sent again, and bundles that custody has.
+    /// Frames that a convergence layer has sent again, and bundles that a custodian has sent again.
     pub retransmissions: u64,
     pub bytes: Bytes,
     pub latencies: Vec<Time>,
-    /// Of the HF calls that were answered.
+    /// How long each HF call that was answered took to make its link.
     pub linking_times: Vec<Time>,
     pub tcp: TcpCounts,
     pub csma: CsmaCounts,
-    /// `None` unless routers may send any.
+    /// The messages between routers, or `None` unless routers may send any.
     pub routing_messages: Option<MessageCounts>,
 }
 
@@ -91,7 +92,7 @@ pub struct Bytes {
     pub delivered: u64,
 }
 
-/// Percentiles are by nearest rank.
+/// A summary of latencies. Percentiles are by nearest rank.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Latency {
     pub mean: Time,
@@ -107,7 +108,7 @@ impl Totals {
 }
 
 impl Latency {
-    /// Leaves them in another order.
+    /// Summarises `times`, and leaves them in another order. `None` if there are none.
     pub fn of(times: &mut [Time]) -> Option<Self> {
         let (max, count) = (*times.iter().max()?, times.len());
         let sum: u128 = times.iter().map(|time| u128::from(time.0)).sum();

@@ -6,7 +6,7 @@ use crate::scenario::Scenario;
 use crate::sim::history::{BundleId, Event, Form, Hop};
 use crate::units::NodeId;
 
-/// By bundle: the nodes that it has left.
+/// The nodes that each living bundle has left.
 #[derive(Default)]
 pub struct Trails(HashMap<BundleId, Vec<NodeId>>);
 

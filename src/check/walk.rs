@@ -21,16 +21,16 @@ pub struct Opening {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum End {
     Delivered(Time),
-    /// At the last node of the path, for good.
+    /// The bundle stays at the last node of its path for good.
     Stranded,
-    /// About to take a link for the second time.
+    /// The bundle is about to take a link for the second time.
     Circling,
-    /// It has left the nodes or the time that were looked at, and can arrive no sooner than this.
+    /// The bundle has left the nodes or the time that were looked at, and can arrive no sooner than this.
     Unfollowed(Time),
 }
 
 impl End {
-    /// `Time::NEVER` if there is none.
+    /// When the bundle arrives, or at best could. `Time::NEVER` if it does not.
     pub fn arrival(self) -> Time {
         match self {
             Self::Delivered(arrival) | Self::Unfollowed(arrival) => arrival,
@@ -49,12 +49,12 @@ pub struct Stay {
 
 #[derive(Debug)]
 pub struct Walk {
-    /// At each node but the last.
+    /// One leg for each node of the path but the last.
     pub stays: Vec<Stay>,
     pub last: NodeIndex,
     pub last_landing: Time,
     pub end: End,
-    /// A bundle that sets out less than this much later takes the same path.
+    /// How long the path stands: a bundle that sets out less than this much later takes the same one.
     pub holds_for: Time,
 }
 
@@ -64,14 +64,14 @@ impl Walk {
     }
 }
 
-/// For one destination.
+/// Follows the routers' tables to one destination.
 pub struct Walker<'a> {
     scenario: &'a Scenario,
     scope: &'a Scope,
     destination: NodeIndex,
-    /// Of the links as they really are.
+    /// The oracle of the links as they really are.
     oracle: &'a Oracle<'a>,
-    /// By node, in order.
+    /// When each node sends at once, by node index and then in order of time.
     openings: Vec<Vec<Opening>>,
 }
 
@@ -101,7 +101,7 @@ impl<'a> Walker<'a> {
         Self { scenario, scope, destination, oracle, openings }
     }
 
-    /// The one in force, or else the next.
+    /// The node's opening that is in force at `time`, or else its next.
     pub fn opening(&self, node: NodeIndex, time: Time) -> Option<Opening> {
         let openings = &self.openings[node];
         openings.get(openings.partition_point(|opening| opening.end <= time)).copied()

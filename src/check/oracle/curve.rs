@@ -16,14 +16,15 @@ impl Piece {
         Self { start, arrival, rising: false }
     }
 
-    /// The same line, starting at `time`.
+    /// The piece on this one's line that starts at `time`.
     fn from(self, time: Time) -> Self {
         let arrival = if self.rising { self.arrival + (time - self.start) } else { self.arrival };
         Self { start: time, arrival, ..self }
     }
 }
 
-/// Pieces in order; the first starts at 0 and the last never ends.
+/// The arrival time for each time of being ready, as pieces in order. The first starts at 0 and the last
+/// never ends.
 #[derive(Clone, Debug)]
 pub struct Curve(Vec<Piece>);
 

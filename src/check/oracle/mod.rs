@@ -17,7 +17,7 @@ use crate::units::Time;
 
 const MOST_BENDS: usize = 30_000_000;
 
-/// For one destination.
+/// The earliest possible arrivals at one destination, from every node and at every time.
 pub struct Oracle<'a> {
     network: &'a Network,
     destination: NodeIndex,
@@ -62,7 +62,7 @@ impl<'a> Oracle<'a> {
         &self.curves[node]
     }
 
-    /// `Time::NEVER` if there is no way.
+    /// The earliest arrival of a bundle that is ready at `node`, or `Time::NEVER` if there is no way.
     pub fn earliest(&self, node: NodeIndex, ready: Time) -> Time {
         self.curves[node].at(ready)
     }

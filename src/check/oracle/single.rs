@@ -23,12 +23,13 @@ pub(super) fn landing(link: &Timeline, ready: Time) -> Time {
 /// Searches forwards from a source, again and again in one network.
 #[derive(Default)]
 pub struct Spread {
-    /// By link: a time in which it was last seen to be down. Most are, and this spares a look at their contacts.
+    /// The span in which each link was last seen to be down. Most are down, and this spares a look at their
+    /// contacts.
     down: Vec<Range<Time>>,
 }
 
 impl Spread {
-    /// By node: the earliest arrival if it is within `span`, and otherwise `Time::NEVER`.
+    /// The earliest arrival at each node from `source` if it is within `span`, and otherwise `Time::NEVER`.
     pub fn arrivals(&mut self, network: &Network, source: NodeIndex, span: Range<Time>) -> Vec<Time> {
         self.down.resize(network.links.len(), Range::default());
         let mut arrivals = vec![Time::NEVER; network.nodes.len()];
@@ -56,7 +57,7 @@ impl Spread {
     }
 }
 
-/// By node: the first moment of `span` from which `destination` can no longer be reached within it.
+/// For each node, the first moment of `span` from which `destination` can no longer be reached within it.
 pub fn closing_times(network: &Network, destination: NodeIndex, span: Range<Time>) -> Vec<Time> {
     let mut closing = vec![span.start; network.nodes.len()];
     closing[destination] = span.end;
@@ -108,7 +109,8 @@ pub(super) fn fewest_hops(
     Vec::new()
 }
 
-/// As [`super::Oracle::route`].
+/// The links of an earliest route with the fewest hops, as [`super::Oracle::route`] gives them, but with no
+/// curves.
 pub fn best_route(
     network: &Network,
     ends @ [source, destination]: [NodeIndex; 2],

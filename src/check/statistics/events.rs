@@ -9,10 +9,11 @@ use super::{Scope, Statistics};
 use crate::sim::history::{BundleId, Cargo, Departure, Event, Fate, Form, History, Hop, Stay};
 use crate::units::{NodeId, Size, Time};
 
-/// Frames do not say whose they are; the event that ends their bundle's transmission does.
+/// A link's frames, kept until it is known whose they are. Only the event that ends their bundle's
+/// transmission says so.
 pub enum FrameLog {
     Open(Repeats, Bits),
-    /// The receiver has it all, but a lost acknowledgement may still cause repeats.
+    /// The receiver has all of this cargo, but a lost acknowledgement may still cause repeats.
     Through(Cargo),
 }
 
@@ -28,7 +29,7 @@ impl Statistics<'_> {
         }
     }
 
-    /// The spans in which it has waited, of a stay that ends at `left`.
+    /// Ends a bundle's stay at a node, and gives the spans of it in which the bundle has waited.
     fn end_stay(
         &mut self,
         place @ (_, node): (BundleId, NodeId),
@@ -41,7 +42,7 @@ impl Statistics<'_> {
         spans
     }
 
-    /// For the scopes that the frames themselves did not name.
+    /// Counts repeated frames for the scopes that the frames themselves did not name.
     fn count_repeats(&mut self, node: NodeId, cargo: Cargo, repeats: &[(Time, u64)]) {
         for &(time, count) in repeats {
             let mut scopes = self.around(node, cargo);
@@ -136,7 +137,7 @@ impl Statistics<'_> {
         }
     }
 
-    /// The skipped laps of a loop, each at its own time.
+    /// Counts the skipped laps of a loop, each at its own time.
     fn repeat(&mut self, hop: &Hop, times: u64, period: Time) {
         let (came, end, period) = (hop.time - hop.stay.length, hop.time + hop.length, period.0.max(1));
         // How much of the repeats of a span, which is no longer than the period, lies before `time`.
@@ -224,7 +225,7 @@ impl Statistics<'_> {
         }
     }
 
-    /// Its bits count as they arrive, in the transmissions that have brought it.
+    /// Counts a delivered bundle's bits as they arrive, in the transmissions that have brought it.
     fn deliver(&mut self, time: Time, mut hops: Vec<(Hop, Bits)>, scopes: &[Scope], size: Size) {
         let landing = |hop: &Hop| hop.time + hop.length + hop.owlt;
         hops.retain(|(hop, _)| landing(hop) <= time);

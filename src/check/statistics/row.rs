@@ -41,7 +41,7 @@ pub struct Row {
     pub transmissions: u64,
     pub retransmissions: u64,
     pub throughput_bps: f64,
-    /// Of a link: the part of its time up in which it was sending.
+    /// The part of a link's time up in which it was sending. Only links have one.
     pub utilisation: Option<f64>,
     pub queue_mean: f64,
     pub stored_mean_bytes: Option<f64>,
@@ -50,7 +50,7 @@ pub struct Row {
     pub delay_mean_s: Option<f64>,
     /// A link's utilisation, or the share of a node's storage in use.
     pub load: Option<f64>,
-    /// 80 or 100, if the load has reached that percentage.
+    /// The mark of a high load: 80 or 100, if the load has reached that percentage.
     pub mark: Option<u8>,
     pub dropped_by_reason: BTreeMap<String, u64>,
     /// The span's length; for a link, only the time for which it is up.
@@ -58,12 +58,12 @@ pub struct Row {
     pub active: Time,
 }
 
-/// Sums of many fractions carry noise in their last digits.
+/// Rounds to nine decimals, since sums of many fractions carry noise in their last digits.
 fn tidy(value: f64) -> f64 {
     (value.max(0.0) * 1e9).round() / 1e9
 }
 
-/// 80 or 100, if the load has reached that percentage.
+/// The mark of a high load: 80 or 100, if the load has reached that percentage.
 pub fn mark_of(load: f64) -> Option<u8> {
     if load >= FULL_LOAD { Some(100) } else { (load >= HIGH_LOAD).then_some(80) }
 }
@@ -123,7 +123,7 @@ fn storage(scenario: &Scenario, node: NodeId) -> Option<f64> {
     Some(scenario.nodes[scenario.network.index_of(node)?].storage?.0 as f64)
 }
 
-/// Parallel links add up.
+/// How long a link is in contact and free of outages during `span`. Parallel links add up.
 pub fn time_up(scenario: &Scenario, link: LinkIndex, span: &Range<Time>) -> Time {
     let timelines = scenario.lanes_of(link).map(|lane| &scenario.lane(lane).timeline);
     let segments = timelines

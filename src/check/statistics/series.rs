@@ -13,7 +13,8 @@ pub struct Bins {
 }
 
 impl Bins {
-    /// The last has the run's very end too.
+    /// The interval that has `time`, unless it is in the warm-up or after the end. The last has the run's
+    /// very end too.
     pub fn of(&self, time: Time) -> Option<u64> {
         let Sampling { warm_up, interval } = self.sampling;
         (warm_up..=self.end)
@@ -64,10 +65,11 @@ pub struct Cell {
     pub delivered: f64,
     pub transmissions: f64,
     pub retransmissions: f64,
-    /// Delivered, or for a place, sent on.
+    /// The bytes that were delivered, or for a node, a queue or a link, sent on.
     pub bytes: f64,
-    /// Sums of seconds.
+    /// The sum of the delivered bundles' delays, in seconds.
     pub delay: f64,
+    /// The sum of the waits before transmissions, in seconds.
     pub waited: f64,
     pub drops: [u64; DROPS.len()],
     pub peak: u64,
@@ -96,7 +98,7 @@ impl Cell {
     }
 }
 
-/// Only the intervals that have been touched, in order.
+/// One scope's sums for the intervals that have been touched, in order.
 #[derive(Default)]
 pub struct Series(Vec<(u64, Cell)>);
 

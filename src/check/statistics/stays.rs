@@ -13,13 +13,13 @@ pub type Repeats = Vec<(Time, u64)>;
 struct Piece {
     came: Time,
     size: Size,
-    /// Its wait has been counted up to here.
+    /// The moment up to which this part's wait has been counted.
     counted: Time,
 }
 
 #[derive(Default)]
 struct Visit {
-    /// Only of bundles that may be split.
+    /// What is still at the node of a bundle that may be split. Other bundles have no parts.
     pieces: Vec<Piece>,
     cut_off: Vec<([Time; 2], Repeats)>,
 }
@@ -29,9 +29,9 @@ pub struct Stays(HashMap<(BundleId, NodeId), Visit>);
 
 #[derive(Default)]
 pub struct Wait {
-    /// In order.
+    /// The spans in which the bundle has waited, in order.
     pub spans: Vec<[Time; 2]>,
-    /// Of its transmissions that were cut off.
+    /// The repeated frames of the bundle's transmissions that were cut off.
     pub repeats: Repeats,
 }
 
@@ -51,8 +51,8 @@ impl Stays {
         cut_off.map(|(_, repeats)| repeats).unwrap_or_default()
     }
 
-    /// For something that came at `came`, and began to leave or ended at `left`. `size` is given if it
-    /// may be a part of what came. The wait of a bundle that is split is counted once, each part taking
+    /// The wait of something that came at `came`, and began to leave or ended at `left`. `size` is given if
+    /// it may be a part of what came. The wait of a bundle that is split is counted once, each part taking
     /// the time since the part before it began to leave.
     pub fn depart(&mut self, place: (BundleId, NodeId), [came, left]: [Time; 2], size: Option<Size>) -> Wait {
         let Some(visit) = self.0.get_mut(&place) else {

@@ -40,14 +40,15 @@ impl Bits {
         (rest > 0.5).then(|| Self(self.shares().map(|(span, share)| (span, share * rest)).collect()))
     }
 
-    /// Each span with its share of all.
+    /// Each span with its share of all the bits.
     pub fn shares(&self) -> impl Iterator<Item = ([Time; 2], f64)> {
         let all: f64 = self.0.iter().map(|(_, bits)| bits).sum();
         self.0.iter().filter(|(_, bits)| *bits > 0.0).map(move |&(span, bits)| (span, bits / all))
     }
 }
 
-/// By the rates that the link has meanwhile.
+/// Splits a transmission into spans, each with its share of the bits, by the rates that the link has
+/// meanwhile.
 fn shares(
     network: &Network,
     (from, to): (NodeId, NodeId),
