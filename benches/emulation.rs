@@ -3,13 +3,13 @@
 //! `cargo bench --bench emulation -- PART [FIRST_SEED COUNT]`, where a part is `networks`, `recordings`,
 //! `witnesses` or `witnesses-cmr`. Each takes minutes on the wall clock, and wants an idle machine.
 
-#[path = "../integration/loaded.rs"]
+#[path = "../integration/support/loaded.rs"]
 mod loaded;
 #[allow(dead_code, reason = "shared with the tests")]
-#[path = "../integration/measured.rs"]
+#[path = "../integration/support/measured.rs"]
 mod measured;
 #[allow(dead_code, reason = "shared with the tests")]
-#[path = "../integration/support.rs"]
+#[path = "../integration/support/program.rs"]
 mod support;
 
 use std::collections::BTreeMap;

@@ -5,7 +5,7 @@
 //! grows with the square of that precision, and is scaled so from one long run.
 
 #[allow(dead_code, reason = "shared with the tests")]
-#[path = "../integration/support.rs"]
+#[path = "../integration/support/program.rs"]
 mod support;
 
 use serde_json::Value;

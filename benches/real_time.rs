@@ -3,10 +3,10 @@
 //! Each run is the whole program, start-up and outputs included. The goal is 40 times.
 
 #[allow(dead_code, reason = "shared with the tests")]
-#[path = "../integration/measured.rs"]
+#[path = "../integration/support/measured.rs"]
 mod measured;
 #[allow(dead_code, reason = "shared with the tests")]
-#[path = "../integration/support.rs"]
+#[path = "../integration/support/program.rs"]
 mod support;
 
 use std::time::Instant;

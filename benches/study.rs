@@ -3,7 +3,7 @@
 //! Each measurement is the whole program, start-up and outputs included, and the two take turns.
 
 #[allow(dead_code, reason = "shared with the tests")]
-#[path = "../integration/support.rs"]
+#[path = "../integration/support/program.rs"]
 mod support;
 
 use std::time::Instant;

@@ -1,23 +1,13 @@
-//! `compare`, and routers other than our own.
-
-use std::process::Command;
+//! `compare`.
 
 use serde_json::json;
 
-use crate::measured;
-use crate::support::{Case, Ran, faulty_router, python, real_router, repository};
+use crate::support::runs::relay_then_direct;
+use crate::support::{Case, Ran, faulty_router, measured, real_router};
 
 fn compare(case: &Case, routers: &[&str]) -> Ran {
     let flags = routers.iter().flat_map(|&router| ["--router", router]);
     case.finish(case.command(&["compare", "scenario.toml", "--out", "out"]).args(flags))
-}
-
-fn relay_then_direct(more: &str) -> Case {
-    let contacts = [(1, 2, 0, 10, 8_000, 0), (2, 3, 5, 10, 8_000, 0), (1, 3, 10, 15, 8_000, 0)];
-    Case::new(
-        &contacts,
-        &format!("traffic = [{{ from = 1, to = 3, start = 1, interval = 5, count = 3 }}]\n{more}"),
-    )
 }
 
 #[test]
@@ -66,37 +56,40 @@ fn exit_codes() {
 }
 
 #[test]
-fn real_cgr_and_cmr_against_ours() {
-    let Some(router) = real_router("v1.3.1") else { return };
-    let mut delivered = [0; 3];
-    for run in measured::deliveries("cgr") {
-        let document =
-            compare(&run.case, &[&router, &format!("{router}:cmr"), "builtin"]).exits(0).json("compare.json");
-        for (sum, run) in delivered.iter_mut().zip(document["runs"].as_array().unwrap()) {
-            *sum += run["summary"]["bundles"]["delivered"].as_u64().unwrap();
+fn a_comparison_blames_the_decision_that_the_rest_of_a_split_bundle_met() {
+    // Half of it leaves by 1 s and lands at 31 s. From then on only one router has a way for the rest.
+    let contacts = [(1, 2, 0, 1, 8_000, 30), (1, 3, 10, 20, 8_000, 40), (3, 2, 50, 80, 8_000, 0)];
+    let case = Case::new(&contacts, "traffic = { from = 1, to = 2, size = 2000, fragment = true }");
+    let routers = ["builtin:frozen", "builtin:cgr"];
+    let ran = case.call(&[
+        "compare",
+        "scenario.toml",
+        "--out",
+        "out",
+        "--router",
+        routers[0],
+        "--router",
+        routers[1],
+    ]);
+    let first = ran.exits(0).json("compare.json")["differences"][0]["first"].take();
+    assert_eq!([&first["time_s"], &first["node"], &first["bundles"]], [&json!(1.0), &json!(1), &json!([1])]);
+}
+
+mod real_hdtn {
+    use super::*;
+
+    #[test]
+    fn real_cgr_and_cmr_against_ours() {
+        let Some(router) = real_router("v1.3.1") else { return };
+        let mut delivered = [0; 3];
+        for run in measured::deliveries("cgr") {
+            let document = compare(&run.case, &[&router, &format!("{router}:cmr"), "builtin"])
+                .exits(0)
+                .json("compare.json");
+            for (sum, run) in delivered.iter_mut().zip(document["runs"].as_array().unwrap()) {
+                *sum += run["summary"]["bundles"]["delivered"].as_u64().unwrap();
+            }
         }
+        assert_eq!(delivered, [675, 405, 708]);
     }
-    assert_eq!(delivered, [675, 405, 708]);
-}
-
-#[test]
-fn the_python_example_routes_directly() {
-    let Some(python) = python("zmq, grpc_tools") else { return };
-    let case = relay_then_direct("");
-    let mut compile = Command::new(&python);
-    compile.args(["-m", "grpc_tools.protoc", "-Iproto", "router.proto"]).current_dir(repository(""));
-    assert!(compile.arg(format!("--python_out={}", case.path("").display())).status().unwrap().success());
-    case.write("my router.py", std::fs::read(repository("proto/example_router.py")).unwrap());
-    let ran = case.run(&["--router", &format!("exec:'{python}' 'my router.py'"), "--all-routers"]);
-    assert_eq!(ran.fates(), ["delivered 11", "delivered 12", "delivered 13"]);
-    assert!(ran.text("routes.csv").ends_with("10,1,2,\n10,2,3,\n15,1,3,\n"));
-}
-
-#[test]
-fn no_shell_reads_a_command() {
-    let case = relay_then_direct("");
-    case.try_run(&["--router", "exec:echo $(touch made) ; touch made"])
-        .exits(3)
-        .says(&["$(touch made) ; touch"]);
-    assert!(!case.path("made").exists());
 }

@@ -1,65 +1,25 @@
-//! Tests that drive the built program.
+//! Tests that drive the built program, in folders named after what they test.
+//!
+//! A test that can do nothing without HDTN, ION, Slurm or Chromium is in a module named `real_hdtn`,
+//! `real_ion`, `real_slurm` or `browser`, so that a filter such as `real_hdtn::` picks or skips those.
+//! Some other tests also try a real HDTN router if there is one.
 
-mod actual_plan;
-mod bad_input;
-mod baselines;
-mod bounded_validation;
-mod cache;
-mod ccsds;
-mod ci_jobs;
 mod compare;
+mod compatibility;
 mod emulate;
-mod estimate_calls;
-mod estimate_flow;
-mod examples;
-mod explain;
-mod failures;
-mod field_cases;
-mod files;
-mod graph;
-mod ground_segment;
-mod hdtn;
-mod hdtn_nodes;
-mod ion;
-mod ionadmin;
-mod large_networks;
-mod link_types;
-mod loaded;
-mod machines;
+mod estimate;
+mod geometry;
+mod host;
+mod library;
 mod manual;
-mod measured;
-mod models;
-mod numbers;
-mod orbits;
-mod outputs;
 mod plans;
-mod probe;
-mod processes;
-mod released;
-mod report_folder;
-mod report_kinds;
-mod report_run;
-mod report_study;
-mod resources;
-mod router_conduct;
-mod router_speed;
-mod rules;
+mod report;
+mod routers;
+mod run;
+mod scenario;
 mod serve;
-mod serve_editor;
-mod serve_page;
-mod server;
+mod simulation;
 mod slurm;
-mod slurm_sites;
-mod stepping;
 mod study;
-mod study_examples;
-mod study_input;
-mod study_numbers;
-mod study_resume;
 mod support;
-mod terrain;
 mod validate;
-mod validate_orders;
-mod verdicts;
-mod viewers;
-mod viewshed;

@@ -9,12 +9,12 @@ mod measure;
 mod real;
 mod scaling;
 #[allow(dead_code, reason = "shared with the tests")]
-#[path = "../../integration/server.rs"]
+#[path = "../../integration/support/server.rs"]
 mod server;
 mod shell;
 mod stations;
 #[allow(dead_code, reason = "shared with the tests")]
-#[path = "../../integration/support.rs"]
+#[path = "../../integration/support/program.rs"]
 mod support;
 mod table_2;
 

@@ -1,0 +1,4 @@
+//! `estimate`.
+
+mod calls;
+mod flow_bound;

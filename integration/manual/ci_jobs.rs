@@ -1,0 +1,192 @@
+//! Runs the commands of the CI jobs that users copy.
+
+use std::collections::HashMap;
+use std::path::Path;
+use std::process::Command;
+use std::{env, fs};
+
+use yaml_rust2::{Yaml, YamlLoader};
+
+use crate::manual;
+use crate::support::measured::TAGS;
+use crate::support::{Case, PROGRAM, Ran, python, real_router, repository};
+
+struct Job {
+    defaults: HashMap<String, String>,
+    /// With the inputs' placeholders in them.
+    variables: Vec<(String, String)>,
+    commands: Vec<String>,
+    placeholder: &'static str,
+    /// Where the router's artifact is put.
+    folder: &'static str,
+}
+
+fn text(value: &Yaml) -> Option<String> {
+    value.as_str().map(str::to_owned).or(value.as_i64().map(|number| number.to_string()))
+}
+
+fn pairs(map: &Yaml, value: impl Fn(&Yaml) -> &Yaml) -> Vec<(String, String)> {
+    map.as_hash().unwrap().iter().filter_map(|(key, item)| text(key).zip(text(value(item)))).collect()
+}
+
+fn jobs() -> [Job; 2] {
+    let load = |name| YamlLoader::load_from_str(&fs::read_to_string(repository(name)).unwrap()).unwrap();
+    let defaults = |inputs| pairs(inputs, |input| &input["default"]).into_iter().collect();
+    let (github, gitlab) = (load("integration/github-actions.yml"), load("integration/gitlab-ci.yml"));
+    let (hub, lab) = (&github[0]["jobs"]["validate"], &gitlab[1]["dtn-cosim-$[[ inputs.algorithm ]]"]);
+    [
+        Job {
+            defaults: defaults(&github[0]["on"]["workflow_call"]["inputs"]),
+            variables: pairs(&hub["env"], |value| value),
+            commands: hub["steps"].as_vec().unwrap().iter().filter_map(|step| text(&step["run"])).collect(),
+            placeholder: "${{ inputs.NAME }}",
+            folder: "router-artifact/",
+        },
+        Job {
+            defaults: defaults(&gitlab[0]["spec"]["inputs"]),
+            variables: pairs(&lab["variables"], |value| value),
+            commands: lab["script"].as_vec().unwrap().iter().filter_map(text).collect(),
+            placeholder: "$[[ inputs.NAME ]]",
+            folder: "",
+        },
+    ]
+}
+
+impl Job {
+    /// The program is on the `PATH` and no package is asked for, so nothing is installed.
+    fn run(&self, case: &Case, given: &[(&str, &str)]) -> Ran {
+        let given = [&[("router", "the router"), ("packages", "")], given].concat();
+        let mut inputs = self.defaults.clone();
+        inputs.extend(given.into_iter().map(|(name, value)| (name.to_owned(), value.to_owned())));
+        let mut shell = Command::new("bash");
+        shell
+            .args(["-ec", &self.commands.join("\n")])
+            .current_dir(case.path(""))
+            .env("TMPDIR", case.path(""))
+            .env("XDG_CACHE_HOME", case.path("cache"));
+        shell.env(
+            "PATH",
+            format!("{}:{}", Path::new(PROGRAM).parent().unwrap().display(), env::var("PATH").unwrap()),
+        );
+        for (name, value) in &self.variables {
+            let fill = |value: String, (input, given): (&String, &String)| {
+                value.replace(&self.placeholder.replace("NAME", input), given)
+            };
+            let value = inputs.iter().fold(value.clone(), fill);
+            assert!(!value.contains("inputs."), "{name} uses an input that does not exist");
+            shell.env(name, value);
+        }
+        case.finish(&mut shell)
+    }
+}
+
+fn junit(case: &Case) -> String {
+    fs::read_to_string(case.path("dtn-cosim-junit.xml")).unwrap()
+}
+
+#[test]
+fn the_jobs_fail_on_a_broken_router() {
+    for job in jobs() {
+        let case = Case::empty();
+        case.script(&format!("{}the router", job.folder), "exit 9");
+        job.run(&case, &[]).exits(3).says(&["exit status: 9"]);
+        assert!(junit(&case).contains("errors=\"1\""));
+    }
+}
+
+#[test]
+fn the_jobs_fit_the_published_schemas() {
+    let Some(python) = python("check_jsonschema") else { return };
+    let case = Case::empty();
+    let check = |github: &Path, gitlab: &Path| {
+        case.finish(
+            Command::new(&python)
+                .arg(repository("integration/support/scripts/job_schemas.py"))
+                .args([github, gitlab]),
+        )
+    };
+    let [github, gitlab] =
+        ["github-actions", "gitlab-ci"].map(|name| repository(&format!("integration/{name}.yml")));
+    check(&github, &gitlab).exits(0);
+    case.write("bad.yml", fs::read_to_string(&gitlab).unwrap().replace("expose_as", "exposed_as"));
+    check(&github, &case.path("bad.yml")).exits(1).says(&["exposed_as"]);
+}
+
+#[test]
+fn the_jobs_run_only_the_version_that_they_pin() {
+    for job in jobs() {
+        assert_eq!(job.defaults["dtn-cosim-version"], env!("CARGO_PKG_VERSION"));
+        let case = Case::empty();
+        job.run(&case, &[("dtn-cosim-version", "9.9.9")]).says(&["give the input dtn-cosim-git"]);
+        let ready = case.script("ready", "[ $1 = --version ] && echo dtn-cosim 9.9.9 || exit 7");
+        job.run(&case, &[("dtn-cosim-binary", &ready)]).exits(2).says(&["pinned", "and has dtn-cosim 9.9.9"]);
+        // The second time it is the cached one.
+        for binary in [&*ready, ""] {
+            job.run(&case, &[("dtn-cosim-version", "9.9.9"), ("dtn-cosim-binary", binary)]).exits(7);
+        }
+    }
+}
+
+fn put_router(case: &Case, router: &str) {
+    fs::create_dir_all(case.path("router-artifact")).unwrap();
+    for job in jobs() {
+        std::os::unix::fs::symlink(router, case.path(&format!("{}the router", job.folder))).unwrap();
+    }
+}
+
+mod real_hdtn {
+    use super::*;
+
+    #[test]
+    fn the_guides_baseline_passes_each_job_on_every_release() {
+        let commands = manual::commands("docs/guide.md");
+        let write = commands.iter().find(|line| line.contains("--write-baseline baseline.json")).unwrap();
+        for router in TAGS.into_iter().filter_map(real_router) {
+            let case = Case::empty();
+            put_router(&case, &router);
+            manual::run(&case, write, &router).exits(0);
+            for job in jobs() {
+                job.run(&case, &[("baseline", "baseline.json"), ("witnesses", "1")])
+                    .exits(0)
+                    .says(&["0 new", "0 fixed"]);
+                assert!(junit(&case).contains("failures=\"0\""));
+                assert!(
+                    fs::read_to_string(case.path("dtn-cosim-findings/report.html"))
+                        .unwrap()
+                        .contains("✓ Passed")
+                );
+            }
+        }
+    }
+
+    #[test]
+    fn the_jobs_fail_on_a_new_finding_and_on_a_slower_build() {
+        let Some(router) = real_router("v1.3.1") else { return };
+        let case = Case::new(&[(1, 2, 0, 25, 0, 0), (1, 2, 15, 50, 0, 0)], "");
+        put_router(&case, &router);
+        case.call(&[
+            "validate",
+            "plan.json",
+            "--router",
+            &format!("{router}:cmr"),
+            "--write-baseline",
+            "our baseline.json",
+        ])
+        .exits(0);
+        case.call(&["validate", "plan.json", "--router", "builtin", "--write-baseline", "clean.json"])
+            .exits(0);
+        for job in jobs() {
+            job.run(&case, &[("baseline", "our baseline.json")]).exits(0).says(&[":cmr (HDTN", "0 new"]);
+            job.run(&case, &[("baseline", "clean.json")]).exits(1);
+            assert!(junit(&case).contains("<failure"));
+            assert!(
+                fs::read_to_string(case.path("dtn-cosim-findings/report.html")).unwrap().contains("✗ Failed")
+            );
+            let timed =
+                [("baseline", "our baseline.json"), ("reference", "the router"), ("speed-plan", "plan.json")];
+            job.run(&case, &[&timed[..], &[("max-slowdown", "0.001")]].concat())
+                .exits(1)
+                .says(&["FAILED     router 2 takes"]);
+        }
+    }
+}

@@ -1,0 +1,94 @@
+//! The commands that the README and the guides show, and the links between the pages.
+
+use std::fs;
+use std::path::PathBuf;
+
+use super::{REAL, commands, run};
+use crate::support::{Case, real_router, repository};
+
+fn pages() -> Vec<PathBuf> {
+    let docs = fs::read_dir(repository("docs")).unwrap().map(|entry| entry.unwrap().path());
+    docs.filter(|path| path.extension().is_some_and(|it| it == "md"))
+        .chain([repository("README.md")])
+        .collect()
+}
+
+/// In order, in a folder that has the examples. A command that is to fail says `# exits with 1`.
+fn follow(page: &str) {
+    let (case, real) = (Case::empty(), real_router("v1.3.1"));
+    for folder in ["harness-configs", "contact-plans"] {
+        std::os::unix::fs::symlink(repository(folder), case.path(folder)).unwrap();
+    }
+    let lines = commands(page);
+    assert!(lines.len() > 2, "{page} shows too few commands");
+    let mut skipped_outputs = Vec::new();
+    for line in lines {
+        let words: Vec<_> = line.split_whitespace().map(str::to_owned).collect();
+        if (real.is_none() && line.contains(REAL))
+            || skipped_outputs.contains(&words[2].split('/').next().unwrap().to_owned())
+        {
+            skipped_outputs.extend(
+                words.iter().skip_while(|word| *word != "--out").nth(1).filter(|out| *out != "out").cloned(),
+            );
+            continue;
+        }
+        let ran = run(&case, &line, real.as_deref().unwrap_or_default());
+        assert_eq!(
+            ran.code,
+            i32::from(line.contains("# exits with 1")),
+            "{line}\n{}{}",
+            ran.stdout,
+            ran.stderr
+        );
+    }
+}
+
+#[test]
+fn the_readmes_commands_work() {
+    follow("README.md");
+}
+
+#[test]
+fn the_guides_commands_work() {
+    follow("docs/guide.md");
+}
+
+#[test]
+fn the_ground_segments_commands_work() {
+    ["docs/ground.md", "docs/hybrid.md"].into_iter().for_each(follow);
+}
+
+#[test]
+fn every_link_leads_somewhere() {
+    for page in pages() {
+        let text = fs::read_to_string(&page).unwrap();
+        let targets = text.split("](").skip(1).map(|rest| rest.split(')').next().unwrap());
+        for target in targets.filter(|target| !target.starts_with("http")) {
+            let (file, anchor) = target.split_once('#').unwrap_or((target, ""));
+            let path = if file.is_empty() { page.clone() } else { page.with_file_name(file) };
+            assert!(path.exists(), "{}: {target}", page.display());
+            let slug = |line: &str| {
+                let words = line.trim_start_matches('#').trim().to_lowercase().replace(' ', "-");
+                words.replace(|it: char| !it.is_alphanumeric() && !"-_".contains(it), "")
+            };
+            let has_anchor = || {
+                fs::read_to_string(&path).unwrap().lines().any(|it| it.starts_with('#') && slug(it) == anchor)
+            };
+            assert!(anchor.is_empty() || has_anchor(), "{}: {target}", page.display());
+        }
+    }
+}
+
+#[test]
+fn every_help_has_an_example() {
+    let mut open = vec![Vec::<String>::new()];
+    while let Some(words) = open.pop() {
+        let case = Case::empty();
+        let help =
+            case.finish(case.command(&[]).args(&words).arg("--help")).exits(0).says(&["Example"]).stdout;
+        let listed =
+            help.lines().skip_while(|line| *line != "Commands:").skip(1).take_while(|line| !line.is_empty());
+        let names = listed.filter_map(|line| line.split_whitespace().next()).filter(|name| *name != "help");
+        open.extend(names.map(|name| [&words[..], &[name.to_owned()]].concat()));
+    }
+}

@@ -1,0 +1,6 @@
+//! `report`, `explain` and `graph`.
+
+mod browser;
+mod explain;
+mod folders;
+mod graph;

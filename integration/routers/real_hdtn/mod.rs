@@ -1,0 +1,5 @@
+//! Real HDTN routers in simulated time.
+
+mod cache;
+mod config;
+mod measured_runs;

@@ -1,0 +1,6 @@
+//! What `run` writes and says.
+
+mod expectations;
+mod folder;
+mod statistics;
+mod summary;

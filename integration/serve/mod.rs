@@ -1,0 +1,5 @@
+//! `serve`.
+
+mod browser;
+mod editor;
+mod steering;
