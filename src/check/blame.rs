@@ -21,13 +21,13 @@ const MOST_GROUPS: usize = 64;
 const FIRST_OF_GROUP: u64 = 2;
 
 /// What journeys that end alike share: their last node, destination and fate, and whether they have looped.
-type Group = (NodeId, NodeId, Fate, bool);
+type Ending = (NodeId, NodeId, Fate, bool);
 
 #[derive(Default)]
 pub struct Sample {
     /// The sampled journeys, by destination.
     journeys: BTreeMap<NodeId, Vec<Journey>>,
-    seen: BTreeMap<Group, u64>,
+    seen: BTreeMap<Ending, u64>,
     /// The delivered bundle that took longest, by source and destination.
     slowest: BTreeMap<(NodeId, NodeId), Journey>,
 }
@@ -88,7 +88,7 @@ impl Sample {
                 let Some(source) = network.index_of(journey.source) else { continue };
                 let scope = Scope::of(scenario, senders(journey), journey.ended);
                 let walk = oracles.walker(&scope).walk(source, journey.created);
-                let stops = walk.stays.iter().map(|stay| (stay.node, stay.arrival, stay.departure));
+                let stops = walk.legs.iter().map(|leg| (leg.node, leg.arrival, leg.departure));
                 let stops: Vec<(_, _, Time)> =
                     stops.chain([(walk.last, walk.last_landing, scope.until)]).collect();
                 for fault in oracles.judge(senders(journey).into_iter(), &scope).faults {

@@ -17,14 +17,14 @@ pub struct Diagnosis {
 }
 
 /// One node's harmful decision for the destination of `oracle`, which has what the node knows in `interval`.
-pub struct Decision<'a> {
+pub struct HarmfulDecision<'a> {
     pub judge: &'a Judge<'a>,
     pub oracle: &'a Oracle<'a>,
     pub interval: &'a KnowledgeInterval,
     pub node: NodeIndex,
 }
 
-impl Decision<'_> {
+impl HarmfulDecision<'_> {
     /// Names the kind and the cause of the decision. `time` is when the best arrival was given up: by
     /// sending, or by letting its last chance pass. `lost` says that no arrival is left.
     pub fn diagnose(&self, time: Time, lost: bool) -> Diagnosis {

@@ -12,7 +12,7 @@ use crate::sim::history::{BundleId, Cargo, Departure, Event, Form, History, Hop,
 use crate::units::{NodeId, Time};
 
 /// A bundle at a node, from its creation or arrival to the start of its transmission.
-struct Stay {
+struct Presence {
     bundle: BundleId,
     first: Time,
     last: Time,
@@ -24,7 +24,7 @@ pub struct Trace<'a> {
     rounded: Option<Network>,
     journeys: BTreeMap<BundleId, Journey>,
     /// The bundles that have been at each node, by node and destination.
-    stays: HashMap<(NodeId, NodeId), Vec<Stay>>,
+    stays: HashMap<(NodeId, NodeId), Vec<Presence>>,
     /// The destination of each flow, by its position in the scenario.
     destinations: HashMap<usize, NodeId>,
     /// Whether the run's router decides for each bundle, or finds routes on demand.
@@ -96,7 +96,7 @@ impl<'a> Trace<'a> {
     fn leave(&mut self, bundle: BundleId, node: NodeId, cargo: Cargo, last: Time, length: Time) {
         if let Some(&destination) = self.destinations.get(&cargo.flow).filter(|_| cargo.form != Form::Signal)
         {
-            self.stays.entry((node, destination)).or_default().push(Stay {
+            self.stays.entry((node, destination)).or_default().push(Presence {
                 bundle,
                 first: last - length,
                 last,

@@ -15,7 +15,7 @@ pub struct LinkCheck<'a> {
     pub link: LinkIndex,
 }
 
-type Found = (FindingKind, Cause, Option<WrongRate>);
+type LinkFault = (FindingKind, Cause, Option<WrongRate>);
 
 impl LinkCheck<'_> {
     /// The link's faults up to `until`, in order. One that still stands at the end of the scenario has no
@@ -58,7 +58,7 @@ impl LinkCheck<'_> {
     }
 
     /// What is wrong with the link at `time`, if anything, and when that may next change.
-    fn look(&self, time: Time) -> (Option<Found>, Time) {
+    fn look(&self, time: Time) -> (Option<LinkFault>, Time) {
         let (Judge { scenario, tables, knowledge, .. }, link) = (self.judge, self.link);
         let (timeline, settings) = (&scenario.network.links[link].timeline, &scenario.links[link]);
         let (is_unusable, usability_changes) = knowledge.is_unusable(link, time);

@@ -1,11 +1,11 @@
 //! Whose fault a loop is. Each of its hops may be as good as any, taken alone.
 
 use super::cause::Cause;
-use super::diagnosis::Decision;
+use super::diagnosis::HarmfulDecision;
 use super::judge::Oracles;
 use super::knowledge::KnowledgeInterval;
 use super::oracle::Oracle;
-use super::walk::{End, Stay, Walk};
+use super::walk::{End, Leg, Walk};
 use crate::plan::NodeIndex;
 use crate::units::Time;
 
@@ -23,54 +23,56 @@ impl<'a, 'b> Loop<'a, 'b> {
 
     /// Whether the bundle sets out on a second lap. Coming back once, at no cost, is an equally good choice.
     pub fn keeps_circling(self) -> bool {
-        self.walk.end == End::Circling && self.walk.last == self.walk.stays[0].node
+        self.walk.end == End::Circling && self.walk.last == self.walk.legs[0].node
     }
 
     /// Whether the loop's nodes differ in what they know of this destination: one has an outage that changes
     /// its best route, or a new plan comes meanwhile. No router can avoid such a loop.
     pub fn is_excused(self) -> bool {
-        let (knowledge, Walk { stays, last_landing, .. }) = (&self.oracles.judge.knowledge, self.walk);
-        let knows_more = |stay: &Stay| {
-            knowledge.during(stay.node, stay.arrival, stay.departure).iter().any(|interval| {
-                let time = stay.arrival.max(interval.span.start);
-                let best = |it: &Oracle| (it.earliest(stay.node, time), it.route(stay.node, time).len());
+        let (knowledge, Walk { legs, last_landing, .. }) = (&self.oracles.judge.knowledge, self.walk);
+        let knows_more = |leg: &Leg| {
+            knowledge.during(leg.node, leg.arrival, leg.departure).iter().any(|interval| {
+                let time = leg.arrival.max(interval.span.start);
+                let best = |it: &Oracle| (it.earliest(leg.node, time), it.route(leg.node, time).len());
                 self.oracles
                     .informed(interval)
                     .is_some_and(|it| best(&it) != best(self.oracles.planned(interval.plan)))
             })
         };
-        knowledge.plans.iter().any(|&(since, _)| stays[0].arrival < since && since <= *last_landing)
-            || stays.iter().any(knows_more)
+        knowledge.plans.iter().any(|&(since, _)| legs[0].arrival < since && since <= *last_landing)
+            || legs.iter().any(knows_more)
     }
 
     /// Whether, when the last of the loop's routes was given, each was a best one and led where it first had.
     pub fn is_tie(self) -> bool {
-        let formed = self.lap().iter().map(|stay| self.since(stay)).max().unwrap_or_default();
-        self.lap().iter().all(|stay| {
+        let formed = self.lap().iter().map(|leg| self.since(leg)).max().unwrap_or_default();
+        self.lap().iter().all(|leg| {
             let is_tied = |oracle: &Oracle, _| {
-                let best = oracle.earliest(stay.node, formed);
-                !self.has_lapsed(stay, oracle, formed)
+                let best = oracle.earliest(leg.node, formed);
+                !self.has_lapsed(leg, oracle, formed)
                     && best != Time::NEVER
-                    && oracle.earliest_by(stay.link, formed) == best
+                    && oracle.earliest_by(leg.link, formed) == best
             };
-            self.as_known(stay.node, formed, is_tied) == Some(true)
+            self.as_known(leg.node, formed, is_tied) == Some(true)
         })
     }
 
     /// The cause of the loop's first hop that is not a best one, or failing that, of a route that has lapsed.
     pub fn cause(self) -> Cause {
         let judge = self.oracles.judge;
-        let of_wrong_hop = |&Stay { node, departure, link, .. }: &Stay| {
+        let of_wrong_hop = |&Leg { node, departure, link, .. }: &Leg| {
             self.as_known(node, departure, |oracle, interval| {
                 let is_wrong = oracle.earliest_by(link, departure) > oracle.earliest(node, departure);
-                is_wrong.then(|| Decision { judge, oracle, interval, node }.diagnose(departure, false).cause)
+                is_wrong.then(|| {
+                    HarmfulDecision { judge, oracle, interval, node }.diagnose(departure, false).cause
+                })
             })?
         };
-        let has_slipped = |stay: &Stay| {
-            self.as_known(stay.node, stay.departure, |oracle, _| {
-                let since = self.since(stay);
-                oracle.earliest_by(stay.link, since) == oracle.earliest(stay.node, since)
-                    && self.has_lapsed(stay, oracle, stay.departure)
+        let has_slipped = |leg: &Leg| {
+            self.as_known(leg.node, leg.departure, |oracle, _| {
+                let since = self.since(leg);
+                oracle.earliest_by(leg.link, since) == oracle.earliest(leg.node, since)
+                    && self.has_lapsed(leg, oracle, leg.departure)
             }) == Some(true)
         };
         let fallback = if self.lap().iter().any(has_slipped) { Cause::StaleRoute } else { Cause::Unknown };
@@ -78,23 +80,19 @@ impl<'a, 'b> Loop<'a, 'b> {
     }
 
     /// Whether the way that a leg's route was given for has gone by `time`.
-    fn has_lapsed(self, stay: &Stay, oracle: &Oracle, time: Time) -> bool {
-        oracle.curve(stay.node).jumps_between(self.since(stay), time)
+    fn has_lapsed(self, leg: &Leg, oracle: &Oracle, time: Time) -> bool {
+        oracle.curve(leg.node).jumps_between(self.since(leg), time)
     }
 
     /// The legs of the walk up to its first return to the node from which it set out.
-    fn lap(self) -> &'b [Stay] {
-        let stays = &self.walk.stays;
-        &stays[..stays
-            .iter()
-            .skip(1)
-            .position(|stay| stay.node == stays[0].node)
-            .map_or(stays.len(), |at| at + 1)]
+    fn lap(self) -> &'b [Leg] {
+        let legs = &self.walk.legs;
+        &legs[..legs.iter().skip(1).position(|leg| leg.node == legs[0].node).map_or(legs.len(), |at| at + 1)]
     }
 
     /// When the route that a leg follows was given.
-    fn since(self, stay: &Stay) -> Time {
-        self.oracles.judge.tables.route(stay.node, self.oracles.real().destination(), stay.departure).0.since
+    fn since(self, leg: &Leg) -> Time {
+        self.oracles.judge.tables.route(leg.node, self.oracles.real().destination(), leg.departure).0.since
     }
 
     fn as_known<T>(

@@ -8,7 +8,7 @@
 use std::ops::Range;
 
 use super::cause::Cause;
-use super::diagnosis::Decision;
+use super::diagnosis::HarmfulDecision;
 use super::fault::{Cost, Example, ExtraHops, RoutingFault, lateness};
 use super::judge::Oracles;
 use super::knowledge::KnowledgeInterval;
@@ -47,8 +47,8 @@ impl NodeCheck<'_, '_> {
                 if is_version_1 { self.fault_in_version_1(piece, &walk) } else { self.fault(piece, &walk) };
             match (fault, walk) {
                 (Some(fault), _) => fault.join(faults),
-                (None, Some(walk)) if walk.stays.len() > 1 && searched.len() < ROUTES_SEARCHED_FOR_HOPS => {
-                    let route = (walk.stays[0].link, walk.stays.len());
+                (None, Some(walk)) if walk.legs.len() > 1 && searched.len() < ROUTES_SEARCHED_FOR_HOPS => {
+                    let route = (walk.legs[0].link, walk.legs.len());
                     if !searched.contains(&route) {
                         searched.push(route);
                         self.count_hops(&walk, extra_hops);
@@ -177,7 +177,7 @@ impl NodeCheck<'_, '_> {
     }
 
     fn count_hops(&self, walk: &Walk, worst: &mut Option<ExtraHops>) {
-        let time = walk.stays[0].departure;
+        let time = walk.legs[0].departure;
         if self.oracles.judge.knowledge.reality.is_none()
             && walk.end == End::Delivered(self.known.earliest(self.node, time))
         {
@@ -208,8 +208,8 @@ impl NodeCheck<'_, '_> {
             if self.sending(time).is_some() { time } else { self.known.curve(node).last_chance(time) };
         let decisive = decisive.min(self.until - Time::TICK);
         let lost = self.arrival_after(self.known, time, self.interval.span.end) == Time::NEVER;
-        let diagnosis =
-            Decision { judge, oracle: self.known, interval: self.interval, node }.diagnose(decisive, lost);
+        let diagnosis = HarmfulDecision { judge, oracle: self.known, interval: self.interval, node }
+            .diagnose(decisive, lost);
         let [first, last] = [span.start, span.end - Time::TICK].map(|time| self.cost(time));
         RoutingFault {
             kind: if looping.is_some() { FindingKind::Loop } else { diagnosis.kind },

@@ -77,7 +77,7 @@ pub fn moments(
 
 /// What an order does with a bundle.
 #[derive(Clone, Copy)]
-enum Outcome {
+enum OrderEffect {
     Sent { link: LinkIndex, departure: Time, landing: Time },
     AskedAgain(Time),
     Dropped,
@@ -115,10 +115,10 @@ struct ProbeCheck<'a, 'judge> {
 }
 
 impl ProbeCheck<'_, '_> {
-    fn outcome(&self, node: NodeIndex, time: Time, order: Order) -> Outcome {
+    fn effect(&self, node: NodeIndex, time: Time, order: Order) -> OrderEffect {
         let (network, review) = (self.known.network(), order.review.unwrap_or(Time::NEVER));
         let link = match order.action {
-            Action::Drop => return Outcome::Dropped,
+            Action::Drop => return OrderEffect::Dropped,
             Action::Forward(hop) => network.link_to(node, hop),
             _ => None,
         };
@@ -126,9 +126,9 @@ impl ProbeCheck<'_, '_> {
             link.and_then(|link| Some((link, network.links[link].timeline.remaining(time).first()?)));
         match sending.map(|(link, segment)| (link, segment.start.max(time), segment.owlt)) {
             Some((link, departure, owlt)) if departure < review.min(self.interval.span.end) => {
-                Outcome::Sent { link, departure, landing: departure + owlt }
+                OrderEffect::Sent { link, departure, landing: departure + owlt }
             }
-            _ => Outcome::AskedAgain(review.min(self.interval.span.end)),
+            _ => OrderEffect::AskedAgain(review.min(self.interval.span.end)),
         }
     }
 
@@ -144,7 +144,7 @@ impl ProbeCheck<'_, '_> {
                 .order_on_return
                 .filter(|_| Some(answer.order.action) == came_from)
                 .unwrap_or(answer.order);
-            let Outcome::Sent { link, departure, landing } = self.outcome(node, time, order) else {
+            let OrderEffect::Sent { link, departure, landing } = self.effect(node, time, order) else {
                 return None;
             };
             if !taken.insert(link) {
@@ -161,16 +161,16 @@ impl ProbeCheck<'_, '_> {
     fn fault(&self, answer: &ProbeAnswer, until: Time) -> Option<RoutingFault> {
         let (&Self { known, node, .. }, &ProbeAnswer { time, destination, order, .. }) = (self, answer);
         let (network, real) = (known.network(), self.oracles.real());
-        let (best, outcome) = (known.earliest(node, time), self.outcome(node, time, order));
+        let (best, effect) = (known.earliest(node, time), self.effect(node, time, order));
         let next_hop = if let Action::Forward(hop) = order.action { Some(hop) } else { None };
         let mut path = vec![network.nodes[node]];
-        if let Outcome::Sent { link, .. } = outcome {
+        if let OrderEffect::Sent { link, .. } = effect {
             path.push(network.receiver(link));
         }
-        let arrival_by = |oracle: &Oracle| match outcome {
-            Outcome::Sent { link, landing, .. } => oracle.earliest(network.links[link].to, landing),
-            Outcome::AskedAgain(Time::NEVER) | Outcome::Dropped => Time::NEVER,
-            Outcome::AskedAgain(review) => oracle.earliest(node, review),
+        let arrival_by = |oracle: &Oracle| match effect {
+            OrderEffect::Sent { link, landing, .. } => oracle.earliest(network.links[link].to, landing),
+            OrderEffect::AskedAgain(Time::NEVER) | OrderEffect::Dropped => Time::NEVER,
+            OrderEffect::AskedAgain(review) => oracle.earliest(node, review),
         };
         // It has to be wrong both by what the node knew and by what really happened.
         let (arrival, circle) = (arrival_by(real), self.circle(time));

@@ -39,8 +39,9 @@ impl End {
     }
 }
 
+/// One step of a walk: the wait at a node, and the link by which the bundle leaves it.
 #[derive(Clone, Copy, Debug)]
-pub struct Stay {
+pub struct Leg {
     pub node: NodeIndex,
     pub arrival: Time,
     pub departure: Time,
@@ -50,7 +51,7 @@ pub struct Stay {
 #[derive(Debug)]
 pub struct Walk {
     /// One leg for each node of the path but the last.
-    pub stays: Vec<Stay>,
+    pub legs: Vec<Leg>,
     pub last: NodeIndex,
     pub last_landing: Time,
     pub end: End,
@@ -60,7 +61,7 @@ pub struct Walk {
 
 impl Walk {
     pub fn path(&self) -> impl Iterator<Item = NodeIndex> {
-        self.stays.iter().map(|stay| stay.node).chain([self.last])
+        self.legs.iter().map(|leg| leg.node).chain([self.last])
     }
 }
 
@@ -108,7 +109,7 @@ impl<'a> Walker<'a> {
     }
 
     pub fn walk(&self, source: NodeIndex, ready: Time) -> Walk {
-        let (mut stays, mut node, mut time) = (Vec::<Stay>::new(), source, ready);
+        let (mut legs, mut node, mut time) = (Vec::<Leg>::new(), source, ready);
         let (mut holds_for, mut waited) = (Time::NEVER, Time::ZERO);
         let end = loop {
             if node == self.destination {
@@ -118,19 +119,19 @@ impl<'a> Walker<'a> {
                 let unseen_from = if self.scope.has_run[node] { time.max(self.scope.until) } else { time };
                 let earliest = self.oracle.earliest(node, unseen_from);
                 let may_go_on = !self.scope.has_run[node] || self.scope.until < self.scenario.duration;
-                let is_stranded = earliest == Time::NEVER && (stays.is_empty() || !may_go_on);
+                let is_stranded = earliest == Time::NEVER && (legs.is_empty() || !may_go_on);
                 break if is_stranded { End::Stranded } else { End::Unfollowed(earliest) };
             };
             // Setting out later first shortens the waits, and only then moves this arrival.
             holds_for = holds_for.min(waited + (end - time));
-            if stays.iter().any(|stay| stay.link == link) {
+            if legs.iter().any(|leg| leg.link == link) {
                 break End::Circling;
             }
             let departure = time.max(start);
             waited = waited + (departure - time);
-            stays.push(Stay { node, arrival: time, departure, link });
+            legs.push(Leg { node, arrival: time, departure, link });
             (node, time) = (self.scenario.network.links[link].to, departure + owlt);
         };
-        Walk { stays, last: node, last_landing: time, end, holds_for }
+        Walk { legs, last: node, last_landing: time, end, holds_for }
     }
 }

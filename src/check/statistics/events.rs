@@ -3,10 +3,10 @@
 use std::io;
 
 use super::series::Level;
-use super::stays::{Repeats, Wait};
+use super::stays::{Repeats, VisitKey, Wait};
 use super::throughput::Bits;
 use super::{Scope, Statistics};
-use crate::sim::history::{BundleId, Cargo, Departure, Event, Fate, Form, History, Hop, Stay};
+use crate::sim::history::{Cargo, Departure, Event, Fate, Form, History, Hop, Stay};
 use crate::units::{NodeId, Size, Time};
 
 /// A link's frames, kept until it is known whose they are. Only the event that ends their bundle's
@@ -23,21 +23,16 @@ impl Statistics<'_> {
             && self.scenario.flows.get(cargo.flow).is_some_and(|flow| flow.fragment.is_some())
     }
 
-    fn note_arrival(&mut self, place: (BundleId, NodeId), time: Time, cargo: Cargo) {
+    fn note_arrival(&mut self, visit: VisitKey, time: Time, cargo: Cargo) {
         if self.may_be_split(cargo) {
-            self.stays.note_arrival(place, time, cargo.size);
+            self.stays.note_arrival(visit, time, cargo.size);
         }
     }
 
     /// Ends a bundle's stay at a node, and gives the spans of it in which the bundle has waited.
-    fn end_stay(
-        &mut self,
-        place @ (_, node): (BundleId, NodeId),
-        stay: [Time; 2],
-        cargo: Cargo,
-    ) -> Vec<[Time; 2]> {
+    fn end_stay(&mut self, visit @ (_, node): VisitKey, stay: [Time; 2], cargo: Cargo) -> Vec<[Time; 2]> {
         let Wait { spans, repeats } =
-            self.stays.depart(place, stay, self.may_be_split(cargo).then_some(cargo.size));
+            self.stays.depart(visit, stay, self.may_be_split(cargo).then_some(cargo.size));
         self.count_repeats(node, cargo, &repeats);
         spans
     }
@@ -167,22 +162,15 @@ impl Statistics<'_> {
         }
     }
 
-    fn leave(
-        &mut self,
-        time: Time,
-        place @ (_, node): (BundleId, NodeId),
-        cargo: Cargo,
-        stay: Stay,
-        why: Departure,
-    ) {
+    fn leave(&mut self, time: Time, visit @ (_, node): VisitKey, cargo: Cargo, stay: Stay, why: Departure) {
         let (scopes, span) = (self.around(node, cargo), [time - stay.length, time]);
         self.hold(&scopes, span, Level { stored: stored_bytes(cargo), ..Level::default() });
         if cargo.form == Form::Copy {
             // It has no stay of its own, only a transmission that may have been cut off just now.
-            let repeats = self.stays.take_cut_off(place, time);
+            let repeats = self.stays.take_cut_off(visit, time);
             self.count_repeats(node, cargo, &repeats);
         } else if matches!(why, Departure::Fate(_) | Departure::Duplicate) {
-            let waits = self.end_stay(place, span, cargo);
+            let waits = self.end_stay(visit, span, cargo);
             waits
                 .into_iter()
                 .for_each(|span| self.hold(&scopes, span, Level { queued: 1.0, ..Level::default() }));
@@ -194,7 +182,7 @@ impl Statistics<'_> {
             }
             Departure::TimedOut => {
                 self.count(&scopes, time, |cell| cell.retransmissions += 1.0);
-                self.note_arrival(place, time, cargo);
+                self.note_arrival(visit, time, cargo);
             }
             _ => {}
         }

@@ -6,11 +6,14 @@ use std::collections::HashMap;
 use crate::sim::history::BundleId;
 use crate::units::{NodeId, Size, Time};
 
+/// A bundle, and the node that it visits.
+pub type VisitKey = (BundleId, NodeId);
+
 /// Frames that were sent again: when, and how many.
 pub type Repeats = Vec<(Time, u64)>;
 
 /// A bundle or a fragment as it came to a node, less what has been cut off it and has left.
-struct Piece {
+struct StoredPart {
     came: Time,
     size: Size,
     /// The moment up to which this part's wait has been counted.
@@ -20,12 +23,12 @@ struct Piece {
 #[derive(Default)]
 struct Visit {
     /// What is still at the node of a bundle that may be split. Other bundles have no parts.
-    pieces: Vec<Piece>,
+    parts: Vec<StoredPart>,
     cut_off: Vec<([Time; 2], Repeats)>,
 }
 
 #[derive(Default)]
-pub struct Stays(HashMap<(BundleId, NodeId), Visit>);
+pub struct Stays(HashMap<VisitKey, Visit>);
 
 #[derive(Default)]
 pub struct Wait {
@@ -36,39 +39,40 @@ pub struct Wait {
 }
 
 impl Stays {
-    pub fn note_arrival(&mut self, place: (BundleId, NodeId), came: Time, size: Size) {
-        self.0.entry(place).or_default().pieces.push(Piece { came, size, counted: came });
+    pub fn note_arrival(&mut self, key: VisitKey, came: Time, size: Size) {
+        self.0.entry(key).or_default().parts.push(StoredPart { came, size, counted: came });
     }
 
-    pub fn note_cut_off(&mut self, place: (BundleId, NodeId), span: [Time; 2], repeats: Repeats) {
-        self.0.entry(place).or_default().cut_off.push((span, repeats));
+    pub fn note_cut_off(&mut self, key: VisitKey, span: [Time; 2], repeats: Repeats) {
+        self.0.entry(key).or_default().cut_off.push((span, repeats));
     }
 
     /// The repeats of a transmission that was cut off at `time`, of something that does not stay.
-    pub fn take_cut_off(&mut self, place: (BundleId, NodeId), time: Time) -> Repeats {
+    pub fn take_cut_off(&mut self, key: VisitKey, time: Time) -> Repeats {
         let cut_off =
-            self.0.get_mut(&place).and_then(|visit| visit.cut_off.pop_if(|([_, end], _)| *end == time));
+            self.0.get_mut(&key).and_then(|visit| visit.cut_off.pop_if(|([_, end], _)| *end == time));
         cut_off.map(|(_, repeats)| repeats).unwrap_or_default()
     }
 
     /// The wait of something that came at `came`, and began to leave or ended at `left`. `size` is given if
     /// it may be a part of what came. The wait of a bundle that is split is counted once, each part taking
     /// the time since the part before it began to leave.
-    pub fn depart(&mut self, place: (BundleId, NodeId), [came, left]: [Time; 2], size: Option<Size>) -> Wait {
-        let Some(visit) = self.0.get_mut(&place) else {
+    pub fn depart(&mut self, key: VisitKey, [came, left]: [Time; 2], size: Option<Size>) -> Wait {
+        let Some(visit) = self.0.get_mut(&key) else {
             return Wait { spans: vec![[came, left]], ..Wait::default() };
         };
         let (mut wait, mut from) = (Wait::default(), came);
-        let fits =
-            |(_, piece): &(usize, &Piece)| piece.came == came && size.is_some_and(|size| size <= piece.size);
+        let fits = |(_, part): &(usize, &StoredPart)| {
+            part.came == came && size.is_some_and(|size| size <= part.size)
+        };
         let origin =
-            visit.pieces.iter().enumerate().filter(fits).min_by_key(|(_, piece)| Some(piece.size) != size);
+            visit.parts.iter().enumerate().filter(fits).min_by_key(|(_, part)| Some(part.size) != size);
         if let Some((position, size)) = origin.map(|(position, _)| position).zip(size) {
-            let piece = &mut visit.pieces[position];
-            from = piece.counted;
-            (piece.counted, piece.size.0) = (from.max(left), piece.size.0 - size.0);
-            if piece.size.0 == 0 {
-                visit.pieces.remove(position);
+            let part = &mut visit.parts[position];
+            from = part.counted;
+            (part.counted, part.size.0) = (from.max(left), part.size.0 - size.0);
+            if part.size.0 == 0 {
+                visit.parts.remove(position);
             }
         }
         for ([start, end], repeats) in
@@ -79,8 +83,8 @@ impl Stays {
             from = from.max(end);
         }
         wait.spans.push([from, left]);
-        if visit.pieces.is_empty() && visit.cut_off.is_empty() {
-            self.0.remove(&place);
+        if visit.parts.is_empty() && visit.cut_off.is_empty() {
+            self.0.remove(&key);
         }
         wait
     }
