@@ -20,6 +20,8 @@ pub mod probes;
 pub mod prospect;
 pub mod statistics;
 pub mod tables;
+#[cfg(test)]
+mod tests;
 pub mod totals;
 pub mod trails;
 pub mod walk;
