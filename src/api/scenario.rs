@@ -1,9 +1,9 @@
 use std::path::Path;
 
 use super::{Change, Plan};
-use crate::Error;
 use crate::hdtn::config::ConfigFile;
 use crate::input::Problem;
+use crate::job::Error;
 use crate::plan::ReadOptions;
 use crate::scenario::{Recipe, Scenario as Checked, Unparsed};
 

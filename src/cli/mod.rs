@@ -28,10 +28,9 @@ use std::sync::Arc;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::Error;
 use crate::host::{self, Cancellation, memory};
 use crate::input::Problem;
-use crate::job::{Job, Watcher, claim_folder};
+use crate::job::{Error, Job, Watcher, claim_folder};
 use crate::report::junit;
 use crate::report::wording::printable_json;
 use crate::router;

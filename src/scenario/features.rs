@@ -61,9 +61,12 @@ pub const FEATURES: &[Feature] = &[
         "traffic.from traffic.to traffic.pick traffic.size traffic.trace",
         [Honoured, Honoured, Honoured],
     ),
-    feature("traffic.start traffic.interval traffic.rate traffic.count", [Honoured, Honoured, Honoured]),
     feature(
-        "traffic.arrivals traffic.priority traffic.lifetime traffic.custody",
+        "traffic.start traffic.interval traffic.rate traffic.count traffic.arrivals",
+        [Honoured, Honoured, Honoured],
+    ),
+    feature(
+        "traffic.hurst traffic.burst traffic.priority traffic.lifetime traffic.custody",
         [Honoured, Honoured, Honoured],
     ),
     feature(
@@ -78,8 +81,11 @@ pub const FEATURES: &[Feature] = &[
     feature("outage router_event statistics limits expect", [Honoured, Honoured, Honoured]),
     feature("hdtn_node", [Ignored("only HDTN's nodes have these settings"), Honoured, Honoured]),
     beyond_hdtn("node.bundles", "an HDTN node limits its storage only by size"),
-    beyond_hdtn("node.drop", "an HDTN node always drops the newcomer"),
-    beyond_hdtn("node.scheduler", "an HDTN node sends by priority and then by expiry"),
+    beyond_hdtn("node.drop node.early_drop", "an HDTN node always drops the newcomer"),
+    beyond_hdtn(
+        "node.scheduler node.shares node.ageing",
+        "an HDTN node sends by priority and then by expiry",
+    ),
     feature("node.mttf node.mttr", [Honoured, LANDS_WHEN_DOWN, LANDS_WHEN_DOWN]),
     beyond_hdtn("traffic.fragment", "an HDTN node never fragments to fit a contact"),
     beyond_hdtn("traffic.copies", "an HDTN node makes no copies"),

@@ -10,8 +10,8 @@ use tokio::sync::oneshot;
 use super::request::{Command, Condition, Request};
 use super::session::Session;
 use super::views;
-use crate::Error;
 use crate::input::Problem;
+use crate::job::Error;
 use crate::units::Time;
 
 /// It simulates for no longer than this before it looks for requests.

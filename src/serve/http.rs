@@ -18,8 +18,8 @@ use super::conductor::Line;
 use super::page;
 use super::request::Request;
 use super::views::error_json;
-use crate::Error;
 use crate::input::Problem;
+use crate::job::Error;
 
 const MOST_BODY_BYTES: usize = 64 << 20;
 const POLICY: &str = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data:; \

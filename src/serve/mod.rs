@@ -20,8 +20,8 @@ use std::net::{Ipv4Addr, TcpListener};
 pub use draft::Draft;
 pub use session::{Casting, Session};
 
-use crate::Error;
 use crate::input::Problem;
+use crate::job::Error;
 
 pub struct Server {
     listener: TcpListener,

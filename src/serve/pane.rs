@@ -8,14 +8,15 @@ use std::sync::Arc;
 use super::observer::Observer;
 use super::request::Condition;
 use crate::check::statistics::time_up;
+use crate::check::totals::Counts;
 use crate::input::Problem;
+use crate::job::Error;
 use crate::job::run::Stepper;
 use crate::plan::{LinkIndex, NodeIndex};
 use crate::router::Router;
 use crate::scenario::Scenario;
 use crate::sim::{Coverage, Observable};
 use crate::units::Time;
-use crate::{Counts, Error};
 
 const SAMPLES: u64 = 500;
 /// Up to so many, every router runs, so that any node has a table to show.

@@ -1,6 +1,9 @@
 //! Small plans, scenarios and routers for the unit tests.
 
+mod engines;
 mod fuzzing;
+mod jobs;
+mod layers;
 mod models;
 
 use std::io::{self, Write};

@@ -15,7 +15,7 @@ fn fast_links(toml: &str) -> Scenario {
 }
 
 fn after<'a>(scenario: &'a Scenario, events: &[Event]) -> NodeDifferences<'a> {
-    let mut differences = NodeDifferences::new(scenario, None);
+    let mut differences = NodeDifferences::new(scenario);
     events.iter().for_each(|event| differences.record(event).unwrap());
     differences
 }

@@ -5,7 +5,6 @@ use std::path::Path;
 use std::time::Instant;
 
 use super::{Run, RunResult};
-use crate::Error;
 use crate::check::blame::Sample;
 use crate::check::judge::{Judge, Rules};
 use crate::check::losses::Losses;
@@ -15,6 +14,7 @@ use crate::check::statistics::Statistics;
 use crate::check::tables::Tables;
 use crate::check::totals::Totals;
 use crate::input::Problem;
+use crate::job::Error;
 use crate::job::estimate::flow::Bound;
 use crate::nodes;
 use crate::plan::Network;

@@ -8,8 +8,8 @@ use super::results::Outcome;
 use super::sweep::{Axis, Setting, combinations};
 use super::tipping::{self, Search};
 use super::{Design, Points, Results};
-use crate::Error;
 use crate::input::add_new;
+use crate::job::Error;
 use crate::units::confidence::Estimate;
 
 pub enum Standing<'a> {

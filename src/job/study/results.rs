@@ -8,7 +8,7 @@ use serde_json::{Map, Value};
 
 use super::points::Replication;
 use super::{FORMAT_VERSION, metrics};
-use crate::Error;
+use crate::job::Error;
 use crate::report::Summary;
 pub use crate::report::stored::study::Failure;
 

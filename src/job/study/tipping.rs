@@ -3,7 +3,7 @@
 use super::assessment::{Assessor, Choice, Sample};
 use super::goals::Tipping;
 use super::sweep::combinations;
-use crate::Error;
+use crate::job::Error;
 use crate::report::stored::study::Crossing;
 use crate::units::confidence::Estimate;
 

@@ -8,11 +8,10 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use super::{Selection, Subject};
-use crate::Error;
 use crate::host::slurm::{self, Jobs};
 use crate::input::Problem;
 use crate::input::digest::digest;
-use crate::job::RouterOptions;
+use crate::job::{Error, RouterOptions};
 use crate::plan::NodeIndex;
 use crate::report::wording::counted;
 use crate::router::{Router, Transcript};

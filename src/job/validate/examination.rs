@@ -6,12 +6,12 @@ use rayon::prelude::*;
 
 use super::Subject;
 use super::selection::Focus;
-use crate::Error;
 use crate::check::fault::{ExtraHops, RoutingFault};
 use crate::check::judge::{Judge, Judgement, Rules, Scope};
 use crate::check::probes::{self, Probes};
 use crate::check::tables::Tables;
 use crate::input::digest::digest;
+use crate::job::Error;
 use crate::plan::NodeIndex;
 use crate::router::{Router, Transcript};
 use crate::sim::Speed;

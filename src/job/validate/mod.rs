@@ -31,8 +31,8 @@ pub use subject::Subject;
 pub use suite::{NEWEST_SUITE, case};
 pub use witness::Witness;
 
-use crate::Error;
 use crate::check::fault::{ExtraHops, RoutingFault};
+use crate::job::Error;
 use crate::plan::NodeIndex;
 use crate::report::RouterSpeed;
 use crate::report::stored::findings::FixedFinding;

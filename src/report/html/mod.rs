@@ -24,9 +24,10 @@ use std::path::Path;
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 use serde_json::Value;
 
-use super::stored::{Kind, StoredRun, read_json};
+use super::stored::{Kind, StoredRun, read_json, told};
+use super::wording::grouped_count;
 use super::{OutputFolder, UNFINISHED};
-use crate::input::Problem;
+use crate::input::{Problem, Remarks};
 
 pub const NAME: &str = "report.html";
 /// The text near the start of every report, by which a file is known to be ours.
@@ -58,6 +59,8 @@ const MODULES: [&str; 5] = [
     include_str!("script/main.js"),
 ];
 
+const REMARKS_UNFOLDED: usize = 2;
+
 struct Page {
     kind: &'static str,
     /// Whether every check held; `None` if nothing was checked.
@@ -78,11 +81,25 @@ pub fn page(folder: &Path, kind: Kind) -> Result<String, Problem> {
         Kind::Comparison => comparison::page(folder, &read_json(&document)?)?,
         Kind::Study => study::page(&read_json(&document)?),
     };
+    page.lead = html! { (page.lead) (remarks(&told::read_remarks(folder)?.unwrap_or_default())) };
     if OutputFolder::is_unfinished(folder) {
         page.passed = Some(false);
         page.lead = html! { (parts::failure(UNFINISHED)) (page.lead) };
     }
     Ok(page.render().into_string())
+}
+
+fn remarks(Remarks { warnings, notes }: &Remarks) -> Markup {
+    let count = warnings.len() + notes.len();
+    html! {
+        @if count > 0 {
+            details #warnings .advice open[count <= REMARKS_UNFOLDED] {
+                summary { (grouped_count(count as u64, "warning")) " about the input" }
+                @for it in warnings { p { code { (it.place) } ": " (it.cause) ". What helps: " (it.remedy) "." } }
+                @for note in notes { p { "Note: " (note) "." } }
+            }
+        }
+    }
 }
 
 /// The shared views and then `modules` as one script, since a page on disk cannot import modules.

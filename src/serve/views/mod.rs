@@ -12,8 +12,8 @@ pub use present::state;
 use super::pane::Pane;
 use super::request::Question;
 use super::session::{Session, Stage};
-use crate::Error;
 use crate::input::Problem;
+use crate::job::Error;
 
 pub fn answer(session: &Session, question: &Question) -> Result<Value, Problem> {
     Ok(match question {

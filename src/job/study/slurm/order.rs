@@ -6,9 +6,9 @@ use std::{fs, io, thread};
 
 use serde::{Deserialize, Serialize};
 
-use crate::Error;
 use crate::host::slurm::{CANCELLATION_GRACE, Request, await_file, task_number};
 use crate::input::Problem;
+use crate::job::Error;
 use crate::job::study::points::Replication;
 use crate::job::study::results::{Failure, Record};
 use crate::job::study::{FORMAT_VERSION, Journal, Points, workers};
