@@ -19,7 +19,7 @@ pub enum Support {
 pub struct Feature {
     /// The scenario's keys that it is about, with spaces between them. Messages name the first.
     pub keys: &'static str,
-    /// When it applies, in words and as a test. Without this it applies whenever one of its keys is given.
+    /// When it applies, in words and as a test. Without this it applies whenever its first key is given.
     pub condition: Option<Condition>,
     /// One entry for each engine, in the order of [`EngineKind`].
     pub support: [Support; EngineKind::COUNT],
@@ -166,8 +166,7 @@ impl Feature {
     }
 
     fn is_used_by(&self, scenario: &Scenario) -> bool {
-        self.condition
-            .map_or_else(|| self.keys.split(' ').any(|key| scenario.has_key(key)), |(_, test)| test(scenario))
+        self.condition.map_or_else(|| scenario.has_key(self.name()), |(_, test)| test(scenario))
     }
 }
 
