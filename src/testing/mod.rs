@@ -50,10 +50,10 @@ pub fn tiny_random_plan(seed: u64) -> Vec<Contact> {
 }
 
 pub fn scenario(contacts: &[Contact], toml: &str) -> Scenario {
-    scenario_of(ContactPlan::of_hdtn_text("plan.json", hdtn_text(contacts)).unwrap(), toml)
+    scenario_around(ContactPlan::of_hdtn_text("plan.json", hdtn_text(contacts)).unwrap(), toml)
 }
 
-pub fn scenario_of(plan: ContactPlan, toml: &str) -> Scenario {
+pub fn scenario_around(plan: ContactPlan, toml: &str) -> Scenario {
     let plan = PlanFile::Read(".".to_owned(), plan.into());
     Recipe::parse(Source::new("scenario.toml", toml.to_owned()))
         .unwrap()

@@ -6,7 +6,7 @@ use crate::check::prospect::Prospects;
 use crate::input::Source;
 use crate::plan::{ContactPlan, Format, Network, ReadOptions};
 use crate::scenario::Scenario;
-use crate::testing::{scenario, scenario_of};
+use crate::testing::{scenario, scenario_around};
 use crate::units::Time;
 
 const TRAFFIC: &str = "traffic = { from = 1, to = 3 }";
@@ -65,7 +65,7 @@ fn a_policy_is_named_from_when_only_links_of_other_types_are_left() {
     let plan = ContactPlan::parse(Source::new("plan.csv", csv.to_owned()), &ReadOptions::of(Format::Csv));
     let toml =
         "link_types = true\ntraffic = { from = 1, to = 2, policy = { node = 1, link_types = 'laser' } }";
-    let scenario = scenario_of(plan.unwrap(), toml);
+    let scenario = scenario_around(plan.unwrap(), toml);
     let prospects = [9, 10, 30].map(|created| prospect(&scenario, s(created)));
     assert_eq!(prospects, [Deliverable, Prospect::BarredByPolicy, NoRouteInPlan]);
 }
