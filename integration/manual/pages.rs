@@ -9,7 +9,7 @@ use crate::support::{Case, real_router, repository};
 fn pages() -> Vec<PathBuf> {
     let docs = fs::read_dir(repository("docs")).unwrap().map(|entry| entry.unwrap().path());
     docs.filter(|path| path.extension().is_some_and(|it| it == "md"))
-        .chain([repository("README.md")])
+        .chain(["README.md", "CONTRIBUTING.md"].map(repository))
         .collect()
 }
 
