@@ -7,14 +7,15 @@ use std::time::{Duration, Instant};
 use serde_json::{Value, json};
 use tokio::sync::oneshot;
 
-use super::request::{Command, Condition, Request};
+use super::request::{Amendment, Command, Condition, Request};
 use super::session::Session;
+use super::steering::refuse_the_past;
 use super::views;
 use crate::input::Problem;
 use crate::job::Error;
 use crate::units::Time;
 
-/// It simulates for no longer than this before it looks for requests.
+/// The conductor simulates for no longer than this before it looks for requests.
 const SLICE: Duration = Duration::from_millis(10);
 /// At first, a run plays in about so many seconds.
 const USUAL_LENGTH_S: f64 = 60.0;
@@ -25,7 +26,7 @@ type Answer = Result<Value, Error>;
 #[derive(Clone)]
 pub struct Line {
     requests: mpsc::Sender<(Request, oneshot::Sender<Answer>)>,
-    /// It can be had even while a router keeps the conductor waiting.
+    /// The latest state, which can be had even while a router keeps the conductor waiting.
     state: Arc<Mutex<String>>,
 }
 
@@ -73,9 +74,9 @@ impl Conductor {
         (conductor, Line { requests: sender, state })
     }
 
-    /// Until the server has gone.
+    /// Conducts until the server has gone.
     pub fn run(mut self) {
-        self.session.restart();
+        self.session.start();
         self.publish();
         let mut pause = Duration::MAX;
         loop {
@@ -102,37 +103,47 @@ impl Conductor {
     }
 
     fn serve(&mut self, request: Request, reply: oneshot::Sender<Answer>) {
-        let answer = match request {
-            Request::Question(question) => views::answer(&self.session, &question).map_err(Error::from),
-            Request::Command(Command::Play {} | Command::Step { .. } | Command::Run { .. })
-                if self.session.stages.iter().all(|stage| stage.scenario.is_err()) =>
-            {
-                self.session.stages[0].scenario.clone().map(|_| Value::Null).map_err(Error::from)
+        let result = match request {
+            Request::Question(question) => {
+                return drop(reply.send(views::answer(&self.session, &question).map_err(Error::from)));
             }
-            Request::Command(Command::Step { to }) => {
-                return self.set_off(Time::NEVER, Some(to.unwrap_or(Condition::Event)), Some(reply));
-            }
-            Request::Command(Command::Run { until }) => match self.goal(until.map(|it| it.time("until"))) {
-                Ok(until) => return self.set_off(until, None, Some(reply)),
-                Err(problem) => Err(problem.into()),
+            Request::Change(change, scenario) => self.change(&change, scenario),
+            Request::Command(command) => match self.obey(command) {
+                Ok(Some((until, stops_at))) => return self.set_off(until, stops_at, Some(reply)),
+                outcome => outcome.map(|_| Value::Null).map_err(Error::from),
             },
-            Request::Command(command) => self.obey(command).map(|result| {
-                let mut state = self.publish();
-                state["result"] = result;
-                state
-            }),
         };
         // The asker may have gone.
-        let _ = reply.send(answer);
+        let _ = reply.send(result.map(|result| {
+            let mut state = self.publish();
+            state["result"] = result;
+            state
+        }));
     }
 
-    fn goal(&self, until: Option<Result<Time, Problem>>) -> Result<Time, Problem> {
-        let until = until.transpose()?.unwrap_or(Time::NEVER);
-        super::steering::refuse_the_past("until", until, self.session.now()).map(|()| until)
+    fn change(&mut self, change: &Amendment, scenario: Option<usize>) -> Answer {
+        let before = self.session.now();
+        let result = self.session.change(change, scenario)?;
+        self.stopped_by = None;
+        if self.session.now() < before {
+            self.halt(None);
+        }
+        Ok(result)
     }
 
-    fn obey(&mut self, command: Command) -> Answer {
+    /// Carries out a command. For one whose answer waits on the clock, it gives how far that is to go.
+    fn obey(&mut self, command: Command) -> Result<Option<(Time, Option<Condition>)>, Problem> {
         match command {
+            Command::Play {} | Command::Step { .. } | Command::Run { .. }
+                if self.session.stages.iter().all(|stage| stage.scenario.is_err()) =>
+            {
+                return self.session.stages[0].scenario.clone().map(|_| None);
+            }
+            Command::Step { to } => return Ok(Some((Time::NEVER, Some(to.unwrap_or(Condition::Event))))),
+            Command::Run { until } => {
+                let until = until.map_or(Ok(Time::NEVER), |it| it.time("until"))?;
+                return refuse_the_past("until", until, self.session.now()).map(|()| Some((until, None)));
+            }
             Command::Play {} => self.set_off(Time::NEVER, None, None),
             Command::Pause {} => self.halt(None),
             Command::Restart {} => {
@@ -144,22 +155,12 @@ impl Conductor {
                     "factor",
                     "it is not from 1e-9 to 1e12",
                     "leave it out for the highest speed",
-                )
-                .into());
+                ));
             }
             Command::Speed { factor } => self.speed = factor,
             Command::StopOn { conditions } => self.stop_on = conditions,
-            command => {
-                let before = self.session.now();
-                let result = self.session.change(command)?;
-                self.stopped_by = None;
-                if self.session.now() < before {
-                    self.halt(None);
-                }
-                return Ok(result);
-            }
         }
-        Ok(Value::Null)
+        Ok(None)
     }
 
     fn set_off(

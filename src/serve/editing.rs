@@ -3,21 +3,21 @@
 use serde_json::{Value, json};
 
 use super::draft::Draft;
-use super::request::{Command, NewContact, Scalar};
+use super::request::{Edit, NewContact, Scalar};
 use crate::input::Problem;
 use crate::plan::Contact;
 use crate::units::{NodeId, Rate, Time};
 
-pub fn apply(draft: &mut Draft, command: &Command) -> Result<Value, Problem> {
-    match command {
-        Command::Set { key, value, .. } => draft.set(key, value.as_ref().map(|it| &*it.0))?,
-        Command::Place { id, x, y, .. } => {
+pub fn apply(draft: &mut Draft, edit: &Edit) -> Result<Value, Problem> {
+    match edit {
+        Edit::Set { key, value } => draft.set(key, value.as_ref().map(|it| &*it.0))?,
+        Edit::Place { id, x, y } => {
             let unused = || NodeId(draft.nodes().last().map_or(1, |last| last.0.saturating_add(1)));
             let id = id.as_ref().map_or_else(|| Ok(unused()), |id| id.node("id"))?;
             place(draft, id, [*x, *y])?;
             return Ok(json!({"id": id.to_string()}));
         }
-        Command::RemoveNode { id, .. } => {
+        Edit::RemoveNode { id } => {
             let id = id.node("id")?;
             if !draft.nodes().contains(&id) {
                 return Err(Problem::new(
@@ -35,9 +35,8 @@ pub fn apply(draft: &mut Draft, command: &Command) -> Result<Value, Problem> {
             }
             layout_entry(draft, id).map_or(Ok(()), |entry| draft.set(&entry, None))?;
         }
-        Command::Contact(new) => draft.change_contacts(new.index.as_slice(), &contacts(new)?)?,
-        Command::RemoveContact { index, .. } => draft.change_contacts(&[*index], &[])?,
-        _ => {}
+        Edit::Contact(new) => draft.change_contacts(new.index.as_slice(), &contacts(new)?)?,
+        Edit::RemoveContact { index } => draft.change_contacts(&[*index], &[])?,
     }
     Ok(Value::Null)
 }

@@ -11,8 +11,8 @@ use axum::http::{HeaderMap, HeaderValue, StatusCode, header};
 use axum::middleware::{Next, from_fn_with_state};
 use axum::response::{Html, IntoResponse, Response};
 use axum::routing::get;
-use serde::de::DeserializeOwned;
-use serde_json::{Value, json};
+
+use serde_json::json;
 
 use super::conductor::Line;
 use super::page;
@@ -99,25 +99,21 @@ async fn question(
     Query(mut parameters): Parameters,
 ) -> Response {
     parameters.remove("token");
-    answer(&line, read(&name, Ok(json!(parameters))).map(Request::Question)).await
+    answer(&line, &name, Request::question(&name, json!(parameters))).await
 }
 
 async fn command(State(line): State<Line>, Path(name): Path<String>, body: Bytes) -> Response {
     let arguments = if body.is_empty() { Ok(json!({})) } else { serde_json::from_slice(&body) };
-    answer(&line, read(&name, arguments).map(Request::Command)).await
+    answer(&line, &name, arguments.and_then(|arguments| Request::posted(&name, arguments))).await
 }
 
-fn read<T: DeserializeOwned>(name: &str, arguments: serde_json::Result<Value>) -> Result<T, Problem> {
-    let request = arguments.and_then(|arguments| serde_json::from_value(json!({name: arguments})));
-    request.map_err(|error| {
-        Problem::new(format!("/api/{name}"), error.to_string(), "docs/serve.md lists the requests")
-    })
-}
-
-async fn answer(line: &Line, request: Result<Request, Problem>) -> Response {
+async fn answer(line: &Line, name: &str, request: serde_json::Result<Request>) -> Response {
     let answer = match request {
         Ok(request) => line.ask(request).await,
-        Err(problem) => Err(problem.into()),
+        Err(error) => {
+            Err(Problem::new(format!("/api/{name}"), error.to_string(), "docs/serve.md lists the requests")
+                .into())
+        }
     };
     match answer {
         Ok(value) => as_json(StatusCode::OK, value.to_string()),

@@ -29,7 +29,7 @@ pub struct Server {
 }
 
 impl Server {
-    /// On loopback. With port 0, any that is free.
+    /// Listens on loopback. With port 0, it takes any port that is free.
     pub fn bind(port: u16) -> Result<Self, Problem> {
         let refused =
             |error| Problem::new("--port", format!("cannot listen on it: {error}"), "give another, or none");
@@ -49,7 +49,7 @@ impl Server {
         format!("http://127.0.0.1:{}/?token={}", self.access.port, self.access.token)
     }
 
-    /// Until the program is stopped. Routers die with the thread that has started them, so this one conducts.
+    /// Serves until the program is stopped. Routers die with the thread that has started them, so this one conducts.
     pub fn run(self, session: Session) -> Result<(), Error> {
         let (conductor, line) = conductor::Conductor::new(session);
         let failed =

@@ -4,7 +4,7 @@ use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 use crate::report::html::{DRAWING_STYLE, PAGE_STYLE, script_with};
 
-/// Each comes after those that it imports.
+/// The live page's scripts, each after those that it imports.
 const MODULES: [&str; 8] = [
     include_str!("script/client.js"),
     include_str!("script/stage.js"),

@@ -19,13 +19,13 @@ use crate::sim::{Coverage, Observable};
 use crate::units::Time;
 
 const SAMPLES: u64 = 500;
-/// Up to so many, every router runs, so that any node has a table to show.
+/// In a network of up to so many nodes, every router runs, so that any node has a table to show.
 const MOST_NODES_ALL_RUN: usize = 16;
 
 pub struct Sample {
     pub time: Time,
     pub counts: Counts,
-    /// Of all that have been delivered, added up, in seconds.
+    /// The latencies of all delivered bundles, added up, in seconds.
     pub latency: f64,
     /// The nodes that hold anything, each with its waiting bundles and its bytes.
     pub nodes: Vec<(NodeIndex, usize, u128)>,

@@ -2,7 +2,8 @@
 
 use serde::de::Error;
 use serde::{Deserialize, Deserializer, Serialize};
-use serde_json::Value;
+use serde_json::{Value, from_value, json};
+use strum::VariantNames;
 
 use crate::input::{Problem, excerpt};
 use crate::units::{NodeId, QuantityError, Time};
@@ -64,7 +65,7 @@ pub enum Condition {
     Delivery,
 }
 
-/// These change nothing.
+/// A request that changes nothing.
 #[derive(Debug, Deserialize)]
 #[serde(rename_all = "snake_case", deny_unknown_fields)]
 pub enum Question {
@@ -75,28 +76,26 @@ pub enum Question {
     Series { figure: Scalar },
 }
 
-/// Without `scenario`, a change of the network is made to every scenario, and an edit to the first.
+/// A request about the session's clock.
 #[derive(Debug, Deserialize)]
 #[serde(rename_all = "snake_case", deny_unknown_fields)]
 pub enum Command {
     Play {},
     Pause {},
-    Step {
-        to: Option<Condition>,
-    },
-    Run {
-        until: Option<Scalar>,
-    },
+    Step { to: Option<Condition> },
+    Run { until: Option<Scalar> },
     Restart {},
-    Speed {
-        factor: Option<f64>,
-    },
-    StopOn {
-        conditions: Vec<Condition>,
-    },
+    Speed { factor: Option<f64> },
+    StopOn { conditions: Vec<Condition> },
+}
+
+/// A change to the running network, which is made to every scenario unless one is chosen.
+#[derive(Debug, Deserialize, VariantNames)]
+#[serde(rename_all = "snake_case", deny_unknown_fields)]
+#[strum(serialize_all = "snake_case")]
+pub enum Steering {
     End {
         time: Scalar,
-        scenario: Option<usize>,
     },
     Link {
         from: Scalar,
@@ -104,43 +103,34 @@ pub enum Command {
         up: bool,
         #[serde(default)]
         both_ways: bool,
-        scenario: Option<usize>,
     },
     Node {
         id: Scalar,
         up: bool,
-        scenario: Option<usize>,
     },
     Send(Sending),
     Upload {
         name: String,
         text: String,
-        scenario: Option<usize>,
     },
-    Set {
-        key: String,
-        value: Option<Scalar>,
-        scenario: Option<usize>,
-    },
-    Place {
-        id: Option<Scalar>,
-        x: f64,
-        y: f64,
-        scenario: Option<usize>,
-    },
-    RemoveNode {
-        id: Scalar,
-        scenario: Option<usize>,
-    },
+}
+
+/// A change to a scenario's text, which is made to the first unless another is chosen.
+#[derive(Debug, Deserialize, VariantNames)]
+#[serde(rename_all = "snake_case", deny_unknown_fields)]
+#[strum(serialize_all = "snake_case")]
+pub enum Edit {
+    Set { key: String, value: Option<Scalar> },
+    Place { id: Option<Scalar>, x: f64, y: f64 },
+    RemoveNode { id: Scalar },
     Contact(NewContact),
-    RemoveContact {
-        index: usize,
-        scenario: Option<usize>,
-    },
-    Save {
-        name: Option<String>,
-        scenario: Option<usize>,
-    },
+    RemoveContact { index: usize },
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Saving {
+    pub name: Option<String>,
 }
 
 #[derive(Debug, Deserialize)]
@@ -152,7 +142,6 @@ pub struct Sending {
     pub count: Option<Scalar>,
     pub priority: Option<Scalar>,
     pub lifetime: Option<Scalar>,
-    pub scenario: Option<usize>,
 }
 
 #[derive(Debug, Deserialize)]
@@ -168,11 +157,40 @@ pub struct NewContact {
     pub both_ways: bool,
     /// The contact that it takes the place of.
     pub index: Option<usize>,
-    pub scenario: Option<usize>,
 }
 
 #[derive(Debug)]
 pub enum Request {
     Question(Question),
     Command(Command),
+    /// A change, with the position of the scenario that it is for, if it names one.
+    Change(Amendment, Option<usize>),
+}
+
+#[derive(Debug)]
+pub enum Amendment {
+    Steer(Steering),
+    Edit(Edit),
+    Save(Saving),
+}
+
+impl Request {
+    pub fn question(name: &str, arguments: Value) -> serde_json::Result<Self> {
+        from_value(json!({name: arguments})).map(Self::Question)
+    }
+
+    pub fn posted(name: &str, mut arguments: Value) -> serde_json::Result<Self> {
+        let read: fn(&str, Value) -> _ = match name {
+            "save" => |_, arguments| from_value(arguments).map(Amendment::Save),
+            _ if Steering::VARIANTS.contains(&name) => {
+                |name, it| from_value(json!({name: it})).map(Amendment::Steer)
+            }
+            _ if Edit::VARIANTS.contains(&name) => {
+                |name, it| from_value(json!({name: it})).map(Amendment::Edit)
+            }
+            _ => return from_value(json!({name: arguments})).map(Self::Command),
+        };
+        let scenario = arguments.as_object_mut().and_then(|it| it.remove("scenario")).unwrap_or_default();
+        Ok(Self::Change(read(name, arguments)?, from_value(scenario)?))
+    }
 }

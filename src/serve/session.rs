@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use super::draft::Draft;
 use super::pane::Pane;
-use super::request::{Command, Condition};
+use super::request::{Amendment, Condition, Edit, Steering};
 use super::{editing, steering};
 use crate::input::Problem;
 use crate::job::Error;
@@ -25,14 +25,14 @@ pub struct Stage {
     pub casting: Casting,
     /// A draft need not be complete.
     pub scenario: Result<Arc<Scenario>, Problem>,
-    /// One for each router; none unless the scenario is sound.
+    /// A run for each router, or none while the scenario is unsound.
     pub panes: Vec<Result<Pane, Error>>,
 }
 
 pub struct Session {
     pub stages: Vec<Stage>,
     now: Time,
-    /// It goes up whenever a draft changes.
+    /// A number that goes up whenever a draft changes.
     pub revision: u64,
 }
 
@@ -61,11 +61,18 @@ impl Session {
         self.stages.iter().flat_map(|stage| &stage.scenario).map(|it| it.duration).max().unwrap_or_default()
     }
 
+    /// Checks the drafts again, and takes every run back to time 0.
     pub(super) fn restart(&mut self) {
-        (self.now, self.revision) = (Time::ZERO, self.revision + 1);
         for stage in &mut self.stages {
             stage.panes.clear();
             stage.scenario = stage.casting.draft.check();
+        }
+        self.start();
+    }
+
+    pub(super) fn start(&mut self) {
+        (self.now, self.revision) = (Time::ZERO, self.revision + 1);
+        for stage in &mut self.stages {
             stage.panes = stage.scenario.iter().flat_map(|it| stage.start_panes(it, Time::ZERO)).collect();
         }
     }
@@ -91,22 +98,12 @@ impl Session {
         Some(scenario.unwrap_or(0)).filter(|&it| it < count).ok_or_else(wrong)
     }
 
-    /// Gives what the command has made, if anything.
-    pub(super) fn change(&mut self, command: Command) -> Result<Value, Error> {
-        use Command::{Contact, End, Link, Node, Place, RemoveContact, RemoveNode, Save, Send, Set, Upload};
-        let result = match &command {
-            End { scenario, .. }
-            | Link { scenario, .. }
-            | Node { scenario, .. }
-            | Upload { scenario, .. } => self.steer(*scenario, &command)?,
-            Send(sending) => self.steer(sending.scenario, &command)?,
-            Contact(contact) => self.edit(contact.scenario, &command)?,
-            Set { scenario, .. }
-            | Place { scenario, .. }
-            | RemoveNode { scenario, .. }
-            | RemoveContact { scenario, .. } => self.edit(*scenario, &command)?,
-            Save { name, scenario } => self.save(*scenario, name.as_deref())?,
-            _ => Value::Null,
+    /// Makes a change, and gives what that has made, if anything.
+    pub(super) fn change(&mut self, change: &Amendment, scenario: Option<usize>) -> Result<Value, Error> {
+        let result = match change {
+            Amendment::Steer(steering) => self.steer(scenario, steering)?,
+            Amendment::Edit(edit) => self.edit(scenario, edit)?,
+            Amendment::Save(saving) => self.save(scenario, saving.name.as_deref())?,
         };
         self.revision += 1;
         Ok(result)
@@ -133,12 +130,12 @@ impl Session {
     }
 
     /// An edit may change the past, so the clock goes back to 0.
-    fn edit(&mut self, scenario: Option<usize>, command: &Command) -> Result<Value, Error> {
+    fn edit(&mut self, scenario: Option<usize>, command: &Edit) -> Result<Value, Error> {
         let stage = self.chosen(scenario).map(|chosen| &mut self.stages[chosen])?;
         let mut draft = stage.casting.draft.clone();
         let result = editing::apply(&mut draft, command)?;
         stage.casting.draft = draft;
-        if !matches!(command, Command::Place { .. }) {
+        if !matches!(command, Edit::Place { .. }) {
             self.restart();
         }
         Ok(result)
@@ -146,7 +143,7 @@ impl Session {
 
     /// Each run is made again up to now, so that it is to the byte what its saved scenario gives. If any is
     /// refused, nothing changes.
-    fn steer(&mut self, scenario: Option<usize>, command: &Command) -> Result<Value, Error> {
+    fn steer(&mut self, scenario: Option<usize>, command: &Steering) -> Result<Value, Error> {
         let chosen = scenario.map(|_| self.chosen(scenario)).transpose()?;
         let mut changed = Vec::new();
         for (position, stage) in

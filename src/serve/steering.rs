@@ -5,7 +5,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::draft::Draft;
-use super::request::{Command, Scalar, Sending};
+use super::request::{Scalar, Sending, Steering};
 use crate::input::Problem;
 use crate::scenario::{Burst, Change, Scenario};
 use crate::units::{Decimal, NodeId, Size, Time};
@@ -15,10 +15,10 @@ pub fn apply(
     draft: &mut Draft,
     before: &Scenario,
     now: Time,
-    command: &Command,
+    command: &Steering,
 ) -> Result<Arc<Scenario>, Problem> {
     let (network, mut changes, mut to_come_up) = (&before.network, Vec::new(), Vec::new());
-    if now > before.duration && !matches!(command, Command::End { .. }) {
+    if now > before.duration && !matches!(command, Steering::End { .. }) {
         let cause = format!("its run has ended at {} s", before.duration);
         return Err(Problem::new(
             &before.name,
@@ -32,12 +32,12 @@ pub fn apply(
         })
     };
     match command {
-        Command::End { time, .. } => {
+        Steering::End { time } => {
             let end = time.time("time")?;
             refuse_the_past("time", end, now)?;
             changes.push(Change::Duration(end));
         }
-        Command::Link { from, to, up, both_ways, .. } => {
+        Steering::Link { from, to, up, both_ways } => {
             let [from, to] = [from.node("from")?, to.node("to")?];
             let cause = format!("the plan of {} has no contact from {from} to {to}", before.name);
             let link = network
@@ -49,7 +49,7 @@ pub fn apply(
                 to_come_up.extend(up.then_some(link));
             }
         }
-        Command::Node { id, up, .. } => {
+        Steering::Node { id, up } => {
             let (id, index) = id.node("id").and_then(|id| Ok((Some(id), known("id", id)?)))?;
             let sides = [
                 ([id, None], Vec::from_iter(network.outgoing(index))),
@@ -63,14 +63,13 @@ pub fn apply(
             to_come_up
                 .extend(sides.into_iter().flat_map(|(_, links)| links).filter(|_| *up && changes.is_empty()));
         }
-        Command::Send(sending) => changes.push(Change::Traffic(burst(sending, now)?)),
-        Command::Upload { name, text, .. } => {
+        Steering::Send(sending) => changes.push(Change::Traffic(burst(sending, now)?)),
+        Steering::Upload { name, text } => {
             changes.push(Change::Upload {
                 time: now,
                 plan: draft.add_plan("upload", Path::new(name), text.clone()),
             });
         }
-        _ => {}
     }
     // A removal moves the entries behind it, so those come last, and from the back.
     changes.sort_by_key(|it| {

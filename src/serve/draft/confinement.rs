@@ -24,7 +24,7 @@ impl<F: FnMut(&str, &mut Item)> VisitMut for References<F> {
     }
 }
 
-/// At any depth.
+/// Visits each key that names a program or a file, at any depth.
 pub fn for_each_reference(document: &mut DocumentMut, visit: impl FnMut(&str, &mut Item)) {
     References(visit).visit_document_mut(document);
 }

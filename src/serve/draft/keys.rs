@@ -53,7 +53,7 @@ fn push(list: &mut Item, value: Value) -> Option<()> {
     Some(())
 }
 
-/// `None` if there is no such place. A single table counts as a list of one.
+/// Changes the key that `steps` lead to, if there is such a place. A single table counts as a list of one.
 fn change(item: &mut Item, steps: &[&str], value: Option<Value>) -> Option<()> {
     let (&step, rest) = steps.split_first()?;
     match (step.parse::<usize>().ok(), rest, value) {
@@ -108,7 +108,7 @@ fn keep_comments(before: &DocumentMut, after: &mut DocumentMut) {
 }
 
 impl Draft {
-    /// With no value, the key or the entry is removed.
+    /// Gives a key its value. With no value, the key or the entry is removed.
     pub(in crate::serve) fn set(&mut self, key: &str, value: Option<&str>) -> Result<(), Problem> {
         let (mut document, steps) = (self.document.clone(), Vec::from_iter(key.split('.')));
         let nowhere = || {
@@ -129,12 +129,12 @@ impl Draft {
         Ok(())
     }
 
-    /// `entry` is an inline table.
+    /// Adds `entry`, an inline table, to a list of tables.
     pub(in crate::serve) fn append(&mut self, table: &str, entry: &str) -> Result<(), Problem> {
         self.set(&format!("{table}.+"), Some(entry))
     }
 
-    /// Of a list of tables, or of a single one.
+    /// The entries of a list of tables, or of a single table.
     pub(in crate::serve) fn entries(&self, key: &str) -> Vec<Entry> {
         let Some(item) = self.document.get(key) else { return Vec::new() };
         let listed = (0..).map_while(|position| item.get(position)?.as_table_like());

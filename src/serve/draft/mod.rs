@@ -28,11 +28,11 @@ pub struct Draft {
     document: DocumentMut,
     /// The digest of its file's text; `None` if there is no file yet.
     on_disk: Option<String>,
-    /// As it was read or last saved.
+    /// The text as it was read or last saved.
     saved_text: String,
     /// The programs and files that the user's own file has named, which may lie anywhere.
     trusted: BTreeSet<(String, String)>,
-    /// Each is read once, so that a change on disk cannot change a run midway.
+    /// The plans' files. Each is read once, so that a change on disk cannot change a run midway.
     plans: RefCell<BTreeMap<PathBuf, PlanFile>>,
     /// The digests of its other files, as they were when it was last checked.
     traces: RefCell<Vec<(PathBuf, String)>>,
@@ -45,7 +45,7 @@ struct PlanFile {
     source: Arc<Source>,
     on_disk: Option<String>,
     is_edited: bool,
-    /// With the options that it was read with.
+    /// The plan, with the options that it was read with.
     parsed: Option<(String, Arc<ContactPlan>)>,
 }
 
@@ -181,7 +181,7 @@ impl Draft {
         self.main_plan()?.1
     }
 
-    /// Those of the plan, and those that only have a place so far.
+    /// The nodes of the plan, and those that only have a place so far.
     pub(super) fn nodes(&self) -> BTreeSet<NodeId> {
         let placed = self
             .entries("layout")
@@ -218,7 +218,7 @@ impl Draft {
         self.plans.get_mut().insert(path, file);
     }
 
-    /// Each with the text by which the scenario names it.
+    /// Each plan that the scenario names, with the text by which it does.
     fn plans_in_use(&self) -> Vec<(String, PlanFile)> {
         let plans = self.plans.borrow();
         let names: BTreeSet<_> =

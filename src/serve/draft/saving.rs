@@ -21,7 +21,7 @@ fn is_unchanged(path: &Path, known: Option<&String>) -> bool {
     }
 }
 
-/// All of it or nothing.
+/// Writes all of the text, or nothing.
 fn write(path: &Path, text: &str, is_new: bool) -> io::Result<()> {
     let path = path.canonicalize().unwrap_or(path.to_owned());
     let permissions = path.metadata().map_or(PermissionsExt::from_mode(0o666), |it| it.permissions());
