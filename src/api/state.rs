@@ -12,9 +12,9 @@ use crate::units::{NodeId, Time};
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct NodeState {
-    /// Its number.
+    /// The node's number.
     pub id: u64,
-    /// Its name, if the plan gives it one.
+    /// The node's name, if the plan gives it one.
     pub name: Option<String>,
     /// The bytes in its storage, with those that it is sending or keeps in custody.
     pub stored_bytes: u64,

@@ -54,7 +54,7 @@ pub fn route_update(message: &[Vec<u8>]) -> Result<(NodeId, Option<NodeId>), Fau
     }
 }
 
-/// From 1.1 on: what the router publishes about an outduct.
+/// What the router publishes about an outduct, from 1.1 on.
 pub struct LinkEvent {
     /// Storage releases bundles by it, and egress sets its rate by it.
     pub reader: Module,
@@ -76,7 +76,7 @@ pub fn link_event(message: &[Vec<u8>]) -> Result<Option<LinkEvent>, Fault> {
     }
 }
 
-/// From 1.1 on: a BPv7 bundle for the router itself (RFC 9171, 4.3), with no CRC and an empty payload.
+/// A BPv7 bundle for the router itself (RFC 9171, 4.3), with no CRC and an empty payload, from 1.1 on.
 pub fn bundle_to_router() -> [Vec<u8>; 2] {
     let endpoint = [0x82, 2, 0x82, 1, 2];
     let primary = [&[0x88, 7, 0, 0][..], &endpoint, &endpoint, &endpoint, &[0x82, 1, 0, 1]].concat();
@@ -84,22 +84,22 @@ pub fn bundle_to_router() -> [Vec<u8>; 2] {
     [words(&[BUNDLE_TO_ROUTER.into(), 0, 0, 0]), [&[0x9F][..], &primary, &payload, &[0xFF]].concat()]
 }
 
-/// From 1.1 on: egress has seen a link fail or recover.
+/// Tells a router from 1.1 on that egress has seen a link fail or recover.
 pub fn link_status(outduct: usize, up: bool, unix_time: Time) -> Vec<u8> {
     words(&[LINK_STATUS.into(), up.into(), outduct as u64, unix_time.whole_seconds()])
 }
 
-/// From 1.1 on: storage has had a refusal of custody from this node.
+/// Tells a router from 1.1 on that storage has had a refusal of custody from this node.
 pub fn depleted_storage(node: NodeId) -> Vec<u8> {
     words(&[DEPLETED_STORAGE.into(), node.0])
 }
 
-/// From 1.1 on: a call of the router's API. A frame that names the caller goes before it.
+/// The call of the API that uploads a plan, from 1.1 on. A frame that names the caller goes before it.
 pub fn plan_upload(plan: &str) -> Vec<u8> {
     json!({"apiCall": "upload_contact_plan", "contactPlanJson": plan}).to_string().into_bytes()
 }
 
-/// From 1.2 on: an operator takes a link down, or brings it up.
+/// The call of the API by which an operator takes a link down or brings it up, from 1.2 on.
 pub fn link_command(outduct: usize, up: bool) -> Vec<u8> {
     let call = if up { "set_link_up" } else { "set_link_down" };
     json!({"apiCall": call, "outductIndex": outduct}).to_string().into_bytes()
@@ -111,12 +111,12 @@ pub fn api_answer(message: &[Vec<u8>]) -> Result<(), Fault> {
     if has_succeeded { Ok(()) } else { Err(unexpected("the success of a call to its API", message)) }
 }
 
-/// From 1.1 on: the frame before [`capabilities`].
+/// The frame before [`capabilities`], from 1.1 on.
 pub fn capabilities_header() -> Vec<u8> {
     words(&[CAPABILITIES.into(), 0, 0, 0])
 }
 
-/// In 1.0: the frame before [`capabilities`].
+/// The frame before [`capabilities`] in 1.0.
 pub fn scheduler_capabilities_header(stamp: Time) -> Vec<u8> {
     [&TO_ALL[..], &words(&[CAPABILITIES.into(), 0, 0, 0, 0, 0, stamp.whole_seconds()])].concat()
 }
@@ -143,7 +143,7 @@ pub fn capabilities(outducts: &[Outduct]) -> Vec<u8> {
     json!({ "outductCapabilityTelemetryList": outducts.collect::<Vec<_>>() }).to_string().into_bytes()
 }
 
-/// In 1.0: what the scheduler publishes when a link changes.
+/// What the scheduler of 1.0 publishes when a link changes.
 #[derive(Clone, Copy)]
 pub struct SchedulerEvent {
     pub up: bool,

@@ -7,7 +7,7 @@ use nix::sys::resource::{Resource, getrlimit, setrlimit};
 
 use super::Fault;
 
-/// For the standard streams, the outputs and the guard.
+/// How many descriptors are reserved. The first 16 are for the standard streams, the outputs and the guard.
 static IN_USE: AtomicU64 = AtomicU64::new(16);
 
 /// Given back when dropped.

@@ -20,7 +20,7 @@ use crate::sim::router::{ContactNotice, LinkState, Reply, RouterFailure};
 use crate::units::{NodeId, Time};
 
 pub const PLAN_FILE: &str = "plan.json";
-/// By so much, a node's clock may be ahead of ours.
+/// A node's clock may be ahead of ours by this much.
 const CLOCK_SKEW: Time = Time(10_000_000);
 /// This topic is longer than the topic of egress itself, so that the router does not take us for egress.
 const TO_EGRESS: &[u8] = b"ba";

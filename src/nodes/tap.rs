@@ -18,7 +18,7 @@ pub struct Passenger {
 }
 
 struct Trail {
-    /// Its latest visit to each node, with whether it has yet to leave. The last is the furthest.
+    /// The bundle's latest visit to each node, with whether it has yet to leave. The last is the furthest.
     visits: Vec<(NodeIndex, Track, bool)>,
     has_ended: bool,
     /// The link that it was last seen on, until it has landed.

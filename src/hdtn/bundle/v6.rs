@@ -13,7 +13,7 @@ const CUSTODY_TRANSFER_ENHANCEMENT_BLOCK: u8 = 10;
 const LAST_BLOCK: u8 = 1 << 3;
 /// The record's type, and "succeeded" with no further reason (section 6.1.2).
 const CUSTODY_ACCEPTED: [u8; 2] = [0x20, 0x80];
-/// The same for "failed", with the reason "depleted storage".
+/// The start of a custody signal that says "failed", with the reason "depleted storage".
 const CUSTODY_REFUSED: [u8; 2] = [0x20, 0x04];
 
 /// Section 4.5.1. Each endpoint is a node and a service.
@@ -96,12 +96,12 @@ pub fn sight(bytes: &[u8]) -> Option<Sighting> {
     (flags & ADMINISTRATIVE_RECORD == 0).then_some(Sighting { id: created[1], primary })
 }
 
-/// From the application at `node` to the custodian of a bundle that it has got.
+/// The signal from the application at `node` to the custodian of a bundle that it has got.
 pub fn custody_signal(about: &Primary, node: NodeId, unix_time: Time) -> Vec<u8> {
     signal(about, CUSTODY_ACCEPTED, node, unix_time)
 }
 
-/// From a `neighbour` whose storage is full. HDTN tells its router whichever bundle that is about.
+/// The signal from a `neighbour` whose storage is full. HDTN tells its router whichever bundle that is about.
 pub fn custody_refusal(neighbour: NodeId, node: NodeId, unix_time: Time) -> Vec<u8> {
     let (custodian, nobody) = ([node.0, CUSTODIAL_SERVICE], [node.0, SERVICE]);
     let about =

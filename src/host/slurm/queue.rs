@@ -15,7 +15,7 @@ use crate::input::digest::digest;
 /// even if this program is killed just as it submits one.
 pub struct Queue {
     pub name: String,
-    /// Those that new jobs may go to; none for the local one.
+    /// The clusters that new jobs may go to. None means the local one.
     clusters: Vec<String>,
     /// Is there while jobs may be out, and lists their clusters, for a later command that names none.
     record: PathBuf,
@@ -95,7 +95,7 @@ impl Queue {
         Ok(said.trim().lines().last().unwrap_or_default().replace(';', " on "))
     }
 
-    /// For each job that has not ended, why it waits.
+    /// Why each job that has not ended is waiting.
     pub fn reasons(&self) -> Result<Vec<String>, Problem> {
         let said = self.everywhere("squeue", &["--noheader", "--all", "--format=%r"])?;
         // With `--clusters`, each cluster has a heading and a gap whatever `--noheader` says.

@@ -15,7 +15,7 @@ const MOST_TASKS: u64 = 100_000;
 pub struct Request {
     partition: Option<String>,
     account: Option<String>,
-    /// For each task, as Slurm writes it.
+    /// The time limit of each task, as Slurm writes it.
     time: Option<String>,
     memory: Option<String>,
     tasks: Option<u64>,
@@ -66,7 +66,7 @@ impl Request {
         Duration::from_nanos(self.file_lag.unwrap_or(USUAL_FILE_LAG).0)
     }
 
-    /// Those among which `sbatch` will choose; none for the local one. It takes the last such option,
+    /// The clusters among which `sbatch` will choose, or none for the local one. It takes the last such option,
     /// and its environment only if there is none.
     pub fn clusters(&self) -> Vec<String> {
         let mut given = self.options.iter().filter_map(|option| option.split_once('='));
@@ -87,7 +87,7 @@ impl Request {
         self.tasks.unwrap_or(USUAL_TASKS)
     }
 
-    /// For an array of so many tasks.
+    /// The arguments of `sbatch` for an array of so many tasks.
     pub fn arguments(&self, tasks: u64) -> Vec<String> {
         let named = [
             ("partition", &self.partition),

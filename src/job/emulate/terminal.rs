@@ -9,7 +9,7 @@ use crate::sim::history::Fate;
 use crate::units::Time;
 
 const DIFFERENCES_SHOWN: usize = 5;
-/// With more, a bundle can miss or catch a contact that it should not.
+/// With more lag than this, a bundle can miss or catch a contact that it should not.
 const NOTICEABLE_LAG: Time = Time(50_000_000);
 
 fn words(Ending { fate, time, node }: Ending) -> String {

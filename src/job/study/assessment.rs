@@ -18,13 +18,13 @@ pub enum Standing<'a> {
 }
 
 pub struct Findings<'a> {
-    /// One for each combination of the swept values, with the level of each axis.
+    /// A sample for each combination of the swept values, with the level of each axis.
     pub grid: Vec<(Vec<usize>, Sample<'a>)>,
     pub searches: Vec<Search<'a>>,
 }
 
 impl<'a> Findings<'a> {
-    /// Of the grid and the searches. Points that are the same scenario count once.
+    /// The samples of the grid and the searches. Points that are the same scenario count once.
     pub fn distinct_samples(&self) -> impl Iterator<Item = &Sample<'a>> {
         let probed = self.searches.iter().flat_map(|search| &search.probes).map(|probe| &probe.sample);
         let mut seen = HashSet::new();
@@ -46,7 +46,7 @@ pub struct Sample<'a> {
     pub labels: Vec<(String, String)>,
     pub point: Arc<Point>,
     pub outcomes: Vec<&'a Outcome>,
-    /// `None` if no precision was asked for.
+    /// Whether it has the precision that was asked for, if any was.
     pub is_precise: Option<bool>,
 }
 
@@ -102,7 +102,7 @@ pub struct Assessor<'a, 'b> {
 }
 
 impl<'a> Assessor<'a, '_> {
-    /// `None` while some of its runs are missing.
+    /// A point's runs, unless some of them are still missing.
     pub fn sample(&mut self, choice: Choice) -> Result<Option<Sample<'a>>, Error> {
         let point = self.points.point(&choice.settings)?;
         let mut sample = Sample { labels: choice.labels, point, outcomes: Vec::new(), is_precise: None };

@@ -34,12 +34,12 @@ const KEYS: &[&str] = &[
 #[derive(Debug)]
 pub struct Design {
     pub scenario: PathBuf,
-    /// Of each point, at least.
+    /// The least number of runs of each point.
     pub replications: u64,
     pub confidence: f64,
-    /// For the terminal.
+    /// The metrics to show on the terminal.
     pub shown: Vec<Named>,
-    /// For every point.
+    /// The settings that hold for every point.
     pub fixed: Vec<Setting>,
     pub axes: Vec<Axis>,
     /// The axis whose levels are each held against its first.

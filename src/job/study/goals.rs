@@ -14,7 +14,7 @@ const MOST_STEPS: f64 = 1e9;
 pub struct Precision {
     pub metric: Named,
     half_width: f64,
-    /// As a share of the mean.
+    /// The widest half-width, as a share of the mean.
     relative: f64,
     pub most: u64,
 }
@@ -54,7 +54,7 @@ impl Precision {
 /// A search among the values `from`, `from + step`, and so on up to `to`.
 #[derive(Debug)]
 pub struct Tipping {
-    /// All get the same value.
+    /// The keys to search, which all get the same value.
     pub keys: Vec<String>,
     pub metric: Named,
     pub threshold: f64,
@@ -117,7 +117,7 @@ impl Tipping {
     }
 }
 
-/// Without the noise of binary fractions: 0.3, not 0.30000000000000004.
+/// Rounds off the noise of binary fractions: 0.3, not 0.30000000000000004.
 fn tidy(number: f64) -> f64 {
     format!("{number:.12e}").parse().unwrap_or(number)
 }

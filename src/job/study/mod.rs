@@ -25,5 +25,5 @@ pub use journal::Journal;
 pub use points::Points;
 pub use results::Results;
 
-/// Of the study file, and of every file that a study writes.
+/// The version of the study file, and of every file that a study writes.
 const FORMAT_VERSION: u64 = 1;

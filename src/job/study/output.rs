@@ -13,7 +13,7 @@ use crate::report::stored::study::{
 use crate::report::{OutputFolder, study_csv};
 use crate::units::confidence::Estimate;
 
-/// In the order in which they appear. The last is there only if all the others are.
+/// A study's files, in the order in which they appear. The last is there only if all the others are.
 pub const FILES: [&str; 5] = ["runs.csv", "differences.csv", "tipping.csv", "study.json", "study.csv"];
 const USUALLY_SHOWN: [&str; 3] = ["bundles.created", "bundles.delivered", "latency_s.mean"];
 

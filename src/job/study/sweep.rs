@@ -13,7 +13,7 @@ const RESERVED: &str = "metric n mean stderr ci_low ci_high failed baseline repl
 #[derive(Clone, Debug)]
 pub struct Setting {
     pub key: String,
-    /// As TOML.
+    /// The value, as the user would write it after `--set KEY=`.
     pub value: String,
     /// Where the user wrote it.
     pub place: String,

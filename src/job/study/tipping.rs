@@ -10,7 +10,7 @@ use crate::units::confidence::Estimate;
 pub struct Search<'a> {
     /// The other swept keys, with their values.
     pub labels: Vec<(String, String)>,
-    /// By value.
+    /// The points that were tried, in order of their values.
     pub probes: Vec<Probe<'a>>,
     pub crossing: Crossing,
 }
@@ -21,7 +21,7 @@ pub struct Probe<'a> {
     pub sample: Sample<'a>,
 }
 
-/// One for each combination of the other swept keys. Those that still need runs are left out.
+/// Searches each combination of the other swept keys. Those that still need runs are left out.
 pub fn search_all<'a>(assessor: &mut Assessor<'a, '_>) -> Result<Vec<Search<'a>>, Error> {
     let design = assessor.design;
     let Some(goal) = &design.tipping else { return Ok(Vec::new()) };
@@ -76,7 +76,7 @@ fn search<'a>(
     Ok(Some(Search { labels: base.labels, probes: before, crossing }))
 }
 
-/// Each list ends with its probe nearest to the crossing.
+/// Places the crossing between two lists, each of which ends with its probe nearest to it.
 fn between(before: &[Probe], after: &[Probe], threshold: f64, outcome: &str) -> Crossing {
     let nearest =
         |probes: &[Probe]| probes.last().and_then(|probe| Some((probe.value, probe.estimate.mean?)));

@@ -148,7 +148,7 @@ impl<'a> Transcripts<'a> {
         Ok((folder, order))
     }
 
-    /// One task of the array whose order is in `folder`.
+    /// Does one task of the array whose order is in `folder`.
     pub fn do_task(&self, folder: &Path) -> Result<(), Error> {
         let problem = |cause: String| {
             Problem::new(folder.display(), cause, "give the command again, and change no input while it runs")

@@ -19,9 +19,9 @@ use crate::units::NodeId;
 
 pub struct Examination {
     pub faults: Vec<RoutingFault>,
-    /// For each node and destination that has any.
+    /// The needless hops of each node and destination that has any.
     pub extra_hops: Vec<ExtraHops>,
-    /// Of all that each node's router said.
+    /// A digest of all that each node's router said.
     pub digests: BTreeMap<NodeId, String>,
     pub speed: Speed,
 }

@@ -62,10 +62,10 @@ pub struct Validation {
     /// New before known, and then the worst first.
     pub findings: Vec<Finding>,
     pub fixed: Vec<FixedFinding>,
-    /// By subject and node: a router that says something else than the baseline's, to no new harm.
+    /// The subject and node of each router that says something else than the baseline's, to no new harm.
     pub harmless_changes: Vec<(usize, NodeId)>,
     pub notes: Vec<Note>,
-    /// By subject.
+    /// For each subject, a digest of what each node's router said.
     pub digests: Vec<BTreeMap<NodeId, String>>,
     pub speed: RouterSpeed,
 }
@@ -76,7 +76,7 @@ impl Finding {
     }
 }
 
-/// Of one plan, the spans of some faults added up.
+/// The spans of some faults on one plan, added up.
 pub fn exposure(faults: &[RoutingFault], subject: &Subject) -> Time {
     faults.iter().fold(Time::ZERO, |sum, fault| {
         sum + (fault.span.end.min(subject.scenario.duration) - fault.span.start)

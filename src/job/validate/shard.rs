@@ -6,7 +6,7 @@
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Shard {
-    /// From 0.
+    /// Which of the parts this is, from 0.
     index: usize,
     count: usize,
 }
@@ -31,7 +31,7 @@ impl Shard {
         self.index == 0
     }
 
-    /// Its plans, and its share of their findings.
+    /// Takes this shard's plans, and gives its share of their findings.
     pub fn take<T>(self, plans: Vec<T>) -> (Vec<T>, Self) {
         let groups = self.count.min(plans.len()).max(1);
         let group = Self { index: self.index % groups, count: groups };

@@ -20,7 +20,7 @@ use crate::units::{Size, Time};
 
 /// Plans that are tried in shrinking one. A count, so that every machine gives the same witness.
 const MOST_TRIALS: u32 = 400;
-/// Of the faults that are like it on the shrunk plan.
+/// So many faults on the shrunk plan are tried as its witness.
 const MOST_CANDIDATES: usize = 4;
 /// On whole nodes, a fault cannot be told from a delay until it has lasted a while.
 const TIME_TO_SHOW: Time = Time::seconds(5);
@@ -29,10 +29,10 @@ const CONNECTED_LAYER: &str = "\n# For `emulate`: over UDP, a real node would no
 pub struct Witness {
     /// The text of each file beside the scenario, by name.
     pub plans: Vec<(String, String)>,
-    /// All of the scenario but the key `plan`.
+    /// The text of the scenario, but for the key `plan`.
     pub scenario: String,
     pub contacts: usize,
-    /// As it shows on this plan.
+    /// The fault as it shows on this plan.
     pub fault: RoutingFault,
     /// Remove any contact and the fault disappears.
     pub is_minimal: bool,
@@ -42,7 +42,7 @@ pub struct Witness {
 
 #[derive(Clone, Copy)]
 enum Part<'a> {
-    /// With its text as written, since a router may trip over how it is written.
+    /// A contact with its text as written, since a router may trip over how it is written.
     Contact(&'a Contact, &'a str),
     /// An upload stands here without its contacts.
     Stimulus(&'a Stimulus),

@@ -38,7 +38,7 @@ pub struct DatagramRelay<'a> {
     induct: u16,
     /// The sender's port and its sessions, if the link is LTP.
     ltp: Option<(u16, Reassembly)>,
-    /// By landing, and then in order.
+    /// The datagrams on their way, by when they land and then in the order of their sending.
     flights: BTreeMap<(Time, u64), Flight>,
     count: u64,
     paused_until: Time,

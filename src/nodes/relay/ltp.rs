@@ -14,9 +14,9 @@ pub struct Data<'a> {
 
 pub enum Segment<'a> {
     Data(Data<'a>),
-    /// Or its acknowledgement.
+    /// A report segment, or its acknowledgement.
     Report,
-    /// Or its acknowledgement. HDTN's pings are these.
+    /// A cancel segment, or its acknowledgement. HDTN's pings are these.
     Cancellation,
 }
 
@@ -46,7 +46,7 @@ impl<'a> Segment<'a> {
 struct Session {
     first_sent: Time,
     sent: HashSet<u64>,
-    /// By offset: those that have got across.
+    /// The parts of the block that have got across, by their offsets.
     parts: BTreeMap<u64, Vec<u8>>,
     length: Option<u64>,
     is_complete: bool,
@@ -63,7 +63,7 @@ impl Reassembly {
         session.is_complete || !session.sent.insert(data.offset)
     }
 
-    /// If this completes its block: when that was begun, and the block.
+    /// Adds a segment. If that completes its block, gives when the block was begun, and the block.
     pub fn add(&mut self, data: &Data) -> Option<(Time, Vec<u8>)> {
         let session = self.0.get_mut(&data.session).filter(|session| !session.is_complete)?;
         session.parts.insert(data.offset, data.bytes.to_vec());

@@ -10,15 +10,15 @@ const KEEPALIVE: u8 = 4;
 const SESS_INIT: u8 = 7;
 const END_FLAG: u8 = 1;
 const START_FLAG: u8 = 2;
-/// In a SESS_INIT, after the keepalive interval and the two largest sizes.
+/// Where a SESS_INIT has the length of the node's name: after the keepalive interval and the two largest sizes.
 const NODE_ID_LENGTH_AT: usize = 19;
 
 #[derive(Debug, PartialEq, Eq)]
 pub enum Kind {
-    /// With where its part of the bundle is, and whether that is the last.
+    /// A segment of a bundle, with where its data is, and whether it is the last.
     Bundle(Range<usize>, bool),
     Acknowledgement,
-    /// With where the node's name is.
+    /// A SESS_INIT, with where the node's name is.
     SessionStart(Range<usize>),
     Other,
 }

@@ -35,7 +35,7 @@ pub struct Build {
     pub identity: Key,
 }
 
-/// All of the tree that runs.
+/// All the files of the tree that run.
 pub fn code(tree: &Path) -> Vec<PathBuf> {
     LIBRARIES.into_iter().chain([PROGRAM]).map(|name| tree.join(PRODUCTS).join(name)).collect()
 }

@@ -31,7 +31,7 @@ pub struct IonNode {
     contacts: Vec<Contact>,
     egress_plans: BTreeSet<NodeId>,
     blocked: BTreeSet<NodeId>,
-    /// By id and time of arrival: where a bundle is queued, and until when. News do not move it.
+    /// Where each bundle is queued and until when, by its id and time of arrival. News do not move it.
     queued: HashMap<(u64, Time), (NodeId, Time)>,
     queued_when_pruned: usize,
     /// How many bundles are due to leave limbo when, and when the last did.

@@ -20,7 +20,7 @@ use submissions::Submissions;
 
 pub struct Cluster<'a> {
     jobs: Jobs<'a>,
-    /// Its folder has a numbered one for each submission.
+    /// The runs that have failed. Its folder has a numbered one for each submission.
     failures: Journal,
 }
 

@@ -20,9 +20,9 @@ pub struct Order {
     format_version: u64,
     /// Task `t` does every run whose position leaves `t` when divided by this.
     pub tasks: u64,
-    /// Each one's fingerprint and settings.
+    /// Each point's fingerprint and settings.
     points: Vec<(String, Vec<String>)>,
-    /// Each one's position in `points`, and its number.
+    /// Each run's position in `points`, and its number.
     runs: Vec<(usize, u64)>,
 }
 
@@ -50,13 +50,13 @@ impl Order {
         (order.format_version == FORMAT_VERSION && is_sound).then_some(order)
     }
 
-    /// Each as its point's fingerprint and its number.
+    /// Each run, as its point's fingerprint and its number.
     pub fn runs(&self) -> impl Iterator<Item = (&str, u64)> {
         self.runs.iter().map(|&(point, number)| (&*self.points[point].0, number))
     }
 }
 
-/// One task of the array whose order is in `folder`. Failures go beside the orders and not into
+/// Does one task of the array whose order is in `folder`. Failures go beside the orders and not into
 /// `journal`, so that they last only until they have been reported.
 pub fn do_task(
     (folder, request): (&Path, &Request),

@@ -31,7 +31,7 @@ impl Submissions<'_> {
         Some(Failure { exit_code: 3, error: hopeless(folder, order.tasks).to_string() })
     }
 
-    /// Of the tasks of the latest submission that have any of `runs`.
+    /// The logs of the tasks of the latest submission that have any of `runs`.
     pub fn logs_of(&self, runs: &[&Replication]) -> Vec<PathBuf> {
         let Some((folder, order)) = self.orders().next() else { return Vec::new() };
         let wanted: HashSet<_> = runs.iter().map(|run| (&*run.point.fingerprint, run.number)).collect();
@@ -44,7 +44,7 @@ impl Submissions<'_> {
         self.folders().find(|folder| !folder.exists()).unwrap_or_default()
     }
 
-    /// `None` if there has been none.
+    /// Whether the latest submission has any of `runs`, if there has been one.
     pub fn latest_has_any(&self, runs: &[&Replication]) -> Option<bool> {
         self.orders().next().map(|(_, order)| shared(&order, runs) > 0)
     }

@@ -76,7 +76,7 @@ struct PlanEntry {
     #[serde(default)]
     name: String,
     fingerprint: String,
-    /// Of a user's file, from the baseline's folder.
+    /// The path of a user's file, from the baseline's folder.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     path: Option<PathBuf>,
     /// An edit can give named nodes other numbers, and move time 0 of a plan that has dates.
@@ -84,7 +84,7 @@ struct PlanEntry {
     names: Names,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     time_zero_ns: Option<Time>,
-    /// By node: a digest of all that its router said.
+    /// A digest of all that each node's router said.
     #[serde(default)]
     said: BTreeMap<NodeId, String>,
     #[serde(skip_serializing)]
@@ -140,7 +140,7 @@ impl Baseline {
         unused.map(|(_, plan)| &*plan.name).find(|name| !self.has_costs && !name.starts_with("random-"))
     }
 
-    /// By its content, or else, after an edit, by its file.
+    /// Finds a subject's entry by its content, or else, after an edit, by its file.
     fn entry_of(&self, subject: &Subject) -> Option<(usize, bool)> {
         let (fingerprint, name) = (subject.fingerprint(), file_name(subject));
         let real = |path: &Path| path.canonicalize().ok();
@@ -155,7 +155,7 @@ impl Baseline {
         unchanged.map(|entry| (entry, true)).or_else(|| Some((edited()?, false)))
     }
 
-    /// `None` if it lacks the plan.
+    /// What the baseline knows of a subject, if it has its plan.
     pub fn memory_of(&self, subject: &Subject) -> Option<Memory<'_>> {
         let (position, is_unchanged) = self.entry_of(subject)?;
         let (entry, names) = (&self.plans[position], &subject.scenario.network.names);
@@ -262,11 +262,11 @@ impl Baseline {
 /// What a baseline has of one plan.
 pub struct Memory<'a> {
     pub record: Record,
-    /// `None` if the plan has been edited since.
+    /// The digest of what each router said, unless the plan has been edited since.
     pub said: Option<&'a BTreeMap<NodeId, String>>,
 }
 
-/// It does not say what was looked at, but its random plans have their seed and number in their names.
+/// Version 1 does not say what was looked at, but its random plans have their seed and number in their names.
 fn selection_of_version_1(plans: &[PlanEntry]) -> Selection {
     let random = plans.iter().filter_map(|plan| {
         let (seed, number) = plan.name.strip_prefix("random-")?.split_once('-')?;
@@ -287,7 +287,7 @@ fn members(object: &Value) -> String {
     members.collect::<Vec<_>>().join(", ")
 }
 
-/// From the folder of `baseline`, so that the two can move together. `None` for what is no file.
+/// The path to a file from the folder of `baseline`, so that the two can move together.
 fn way_to(file: &Path, baseline: &Path) -> Option<PathBuf> {
     let in_real_folder = |path: &Path| {
         let path = std::path::absolute(path).ok()?;

@@ -17,16 +17,16 @@ pub struct Known {
     pub kind: FindingKind,
     pub node: NodeId,
     pub destination: NodeId,
-    /// Or the far end of the link that is held down.
+    /// The next hop, or the far end of the link that is held down.
     pub next_hop: Option<NodeId>,
     pub from_ns: Time,
-    /// `None` if it has no end.
+    /// The end of the span, if it has one.
     pub until_ns: Option<Time>,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     lost: bool,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     late_ns: Option<Time>,
-    /// If that differs from the lateness at the start.
+    /// The fault's cost, if that differs from the lateness at the start.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     late_at_end_ns: Option<Time>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -53,7 +53,7 @@ impl Known {
         })
     }
 
-    /// For an edited plan, whose time 0 was at one Unix time and is at another. `None` if it is over by then.
+    /// Moves it to an edited plan, whose time 0 is at another Unix time. Gives `None` if it is over by then.
     pub fn moved(
         &self,
         [node, destination]: [NodeId; 2],
@@ -75,7 +75,7 @@ impl Known {
         })
     }
 
-    /// The same from time 0 until this begins.
+    /// The same fault over the span from time 0 until this one begins.
     pub fn lead(&self) -> Option<Self> {
         let lead = Self { from_ns: Time::ZERO, until_ns: Some(self.from_ns), late_at_end_ns: None, ..*self };
         (self.from_ns > Time::ZERO).then_some(lead)
@@ -92,9 +92,9 @@ impl Known {
 }
 
 pub struct Record {
-    /// Each list is in order of time.
+    /// The known faults of each decision, in order of time.
     known: BTreeMap<Decision, Vec<Known>>,
-    /// Otherwise a fault is known whatever it costs, but only under the very same kind.
+    /// Whether costs were stored. If not, a fault is known whatever it costs, but only under the very same kind.
     has_costs: bool,
 }
 

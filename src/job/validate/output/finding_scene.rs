@@ -11,7 +11,7 @@ use crate::units::Time;
 
 const MOST_SPANS: usize = 100;
 
-/// To be run in the validation's folder.
+/// The command that runs a witness from the validation's folder.
 pub fn command(witness_folder: &str, router_flags: &[String]) -> String {
     let scenario = format!("{witness_folder}/scenario.toml");
     let words = ["dtn-cosim", "run", &scenario].into_iter().chain(router_flags.iter().map(String::as_str));
@@ -25,7 +25,7 @@ pub fn names(scenario: &Scenario, fault: &RoutingFault) -> Names {
     names
 }
 
-/// Those of the router's path, the one that it chose or held down, and those of the best path.
+/// The links of the router's path, the one that it chose or held down, and those of the best path.
 pub fn links(scenario: &Scenario, fault: &RoutingFault) -> Vec<FindingLink> {
     let (network, example) = (&scenario.network, &fault.example);
     let arrival = example.end.arrival();

@@ -23,7 +23,7 @@ pub struct FindingsReport<'a> {
     pub hdtn_algorithm: Option<crate::hdtn::Algorithm>,
     pub has_baseline: bool,
     pub skipped: &'a [Skipped],
-    /// By the position of their findings.
+    /// The witnesses so far, by the position of their findings.
     pub witnesses: BTreeMap<usize, Witness>,
     /// See [`Validation::representatives`].
     pub representatives: Vec<usize>,
@@ -35,7 +35,7 @@ impl FindingsReport<'_> {
             && !self.skipped.iter().any(|it| it.fails)
     }
 
-    /// That of the finding at `position`, with its folder.
+    /// The witness of the finding at `position`, with its folder.
     fn witness(&self, position: usize) -> Option<(&Witness, String)> {
         let first = self.representatives[position];
         let folder =

@@ -20,7 +20,7 @@ impl Dice {
         Self(ChaCha8Rng::from_seed(key))
     }
 
-    /// Not `random_range`, whose results may change with the crate's version.
+    /// Draws a number without `random_range`, whose results may change with the crate's version.
     fn below(&mut self, limit: u64) -> u64 {
         self.0.next_u64() % limit
     }

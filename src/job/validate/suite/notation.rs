@@ -46,7 +46,7 @@ impl<'a> Item<'a> {
         self.words.iter().find_map(|word| word.strip_prefix(name)?.strip_prefix('=')?.parse().ok())
     }
 
-    /// From its numbers after the first `skip`.
+    /// The contact that the item's numbers give, after the first `skip`.
     fn contact(&self, skip: usize) -> Contact {
         let times = &self.numbers[skip + 2..];
         let (start, end, owlt) = (times[0], times[1], times.get(2).copied().unwrap_or_default());
