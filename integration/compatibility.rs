@@ -15,7 +15,7 @@ fn released() -> Case {
 #[test]
 fn every_kind_of_folder_opens() {
     let case = released();
-    for folder in ["run", "comparison", "validation", "study"] {
+    for folder in ["run", "comparison", "validation", "study", "second/validation", "second/emulation"] {
         case.call(&["report", folder]).exits(0);
     }
     case.call(&["explain", "run"]).exits(0).says(&["pending at node 1", "could have arrived at 51 s"]);
@@ -47,6 +47,18 @@ fn a_baseline_passes_its_router_and_can_take_up_the_newer_cases() {
     assert!(!ran.stderr.contains("newer cases"));
     let plans = ran.json("findings.json")["plans"].to_string();
     assert!(plans.contains("full-neighbour") && plans.contains("random-7-5"));
+}
+
+#[test]
+fn a_baseline_of_the_second_version_passes_its_router_and_no_other() {
+    let case = released();
+    let gate =
+        |router: &str, flags: &[&str]| validate(&case, router, &[&["--witnesses", "0"], flags].concat());
+    let (suite, scenario) = ("second/cmr.baseline.json", "second/scenario.baseline.json");
+    gate("builtin:cmr", &["--baseline", suite]).exits(0).says(&["on 127 plans: 0 new", "0 fixed"]);
+    gate("builtin:frozen", &["--baseline", suite]).exits(1);
+    gate("builtin:frozen", &["scenario.toml", "--baseline", scenario]).exits(0).says(&["0 new", "0 fixed"]);
+    gate("builtin", &["scenario.toml", "--baseline", scenario]).says(&["1 fixed"]);
 }
 
 mod real_hdtn {
