@@ -120,6 +120,32 @@ fn it_is_told_what_was_changed_in_the_plan() {
 }
 
 #[test]
+fn its_plan_is_not_taken_to_be_rounded_like_that_of_hdtn() {
+    let Some(ion) = real_ion() else { return };
+    // ION gets the two contacts joined. HDTN would get each rounded inwards, with a gap from 10 s to 11 s.
+    let case = Case::empty();
+    case.write(
+        "plan.csv",
+        "from,to,start_s,end_s,rate_bps,owlt_s\n1,2,0,10.5,8000,0\n1,2,10.5,20.5,8000,0\n",
+    );
+    case.write(
+        "scenario.toml",
+        "plan = 'plan.csv'\ntraffic = { from = 1, to = 2, size = 1000, start = 9.9, interval = 0.3, count = 2 }",
+    );
+    let told = run(&case, &ion, "scenario.toml").json("router-plan.json");
+    let [contact] = &told["contacts"].as_array().unwrap()[..] else { panic!("{told}") };
+    assert_eq!([contact["start_s"].as_f64(), contact["end_s"].as_f64()], [Some(0.0), Some(20.0)]);
+    let story = || case.call(&["explain", "out", "--bundle", "2"]).exits(0).stdout;
+    let with_the_file = story();
+    assert!(with_the_file.contains("10.9 s") && !with_the_file.contains("rounded off"), "{with_the_file}");
+    // Earlier releases wrote neither of these.
+    ["out/router-plan.json", "out/warnings.json"]
+        .iter()
+        .for_each(|it| fs::remove_file(case.path(it)).unwrap());
+    assert_eq!(story(), with_the_file);
+}
+
+#[test]
 fn the_other_commands_take_it() {
     let Some(ion) = real_ion() else { return };
     let case = Case::new(&TWO_WAYS, "traffic = { from = 1, to = 4, interval = 5, count = 8 }");

@@ -4,3 +4,4 @@ mod expectations;
 mod folder;
 mod statistics;
 mod summary;
+mod warnings;
