@@ -51,16 +51,9 @@ pub fn generate() {
 
 /// The example, with `changes` to its constellation. Also gives how many contacts it has.
 fn example(changes: &[(&str, &str)]) -> (Case, f64) {
-    let (case, read) = (Case::empty(), |path| fs::read_to_string(repository(path)).unwrap());
-    let change = |text: String, &(old, new): &(&str, &str)| {
-        assert!(text.contains(old), "{old}");
-        text.replace(old, new)
-    };
-    case.write("orbits.toml", changes.iter().fold(read("contact-plans/constellation-shell.toml"), change));
-    let plan = case.call(&["plan", "generate", "orbits.toml"]).exits(0).stdout;
-    case.write("shell.csv", &plan);
-    case.write("scenario.toml", read("harness-configs/large/shell.toml"));
-    (case, (plan.lines().count() - 1) as f64)
+    let case = Case::shell(changes);
+    let rows = fs::read_to_string(case.path("shell.csv")).unwrap().lines().count();
+    (case, (rows - 1) as f64)
 }
 
 pub fn day() {

@@ -27,6 +27,7 @@ fn a_folder_runs_with_its_numbers_policy_and_actual_contacts() {
 #[test]
 fn init_writes_a_scenario_that_gives_the_same() {
     let case = Case::copy_of("reference-folder");
+    case.call(&["plan", "check", "."]).exits(2).says(&["init DIR --plan"]);
     case.call(&["init", "own", "--plan", "."]).exits(0);
     assert_eq!(run(&case, "own/scenario.toml").exits(0).fates(), FATES);
 }

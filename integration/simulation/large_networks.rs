@@ -2,15 +2,11 @@
 
 use std::fs;
 
-use crate::support::{Case, csv_rows, repository};
+use crate::support::{Case, csv_rows};
 
 /// The example's first minutes.
 fn shell(duration: &str) -> Case {
-    let (case, read) = (Case::empty(), |path| fs::read_to_string(repository(path)).unwrap());
-    case.write("orbits.toml", read("contact-plans/constellation-shell.toml").replace("24h", duration));
-    case.write("shell.csv", case.call(&["plan", "generate", "orbits.toml"]).exits(0).stdout);
-    case.write("scenario.toml", read("harness-configs/large/shell.toml"));
-    case
+    Case::shell(&[("24h", duration)])
 }
 
 #[test]

@@ -164,6 +164,22 @@ impl Case {
         case
     }
 
+    /// The example of a Starlink shell, with these replacements in the text of its constellation.
+    pub fn shell(changes: &[(&str, &str)]) -> Self {
+        let (case, read) = (Self::empty(), |path| fs::read_to_string(repository(path)).unwrap());
+        let change = |text: String, &(old, new): &(&str, &str)| {
+            assert!(text.contains(old), "{old}");
+            text.replace(old, new)
+        };
+        case.write(
+            "orbits.toml",
+            changes.iter().fold(read("contact-plans/constellation-shell.toml"), change),
+        );
+        case.write("shell.csv", case.call(&["plan", "generate", "orbits.toml"]).exits(0).stdout);
+        case.write("scenario.toml", read("harness-configs/large/shell.toml"));
+        case
+    }
+
     pub fn with_plan(plan: &str, scenario: &str) -> Self {
         let case = Self::empty();
         case.write("plan.json", plan);

@@ -1,4 +1,4 @@
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use serde_json::json;
@@ -12,6 +12,7 @@ use crate::input::Problem;
 use crate::plan::write::{TARGETS, legend, mend, write};
 use crate::plan::{Contact, ContactPlan, Format, Names};
 use crate::report::wording::{HOUR, printable_json, span};
+use crate::scenario::ccsds;
 
 /// Check, convert and generate contact plans
 #[derive(clap::Subcommand)]
@@ -60,14 +61,20 @@ fn target() -> impl TypedValueParser<Value = Format> {
     PossibleValuesParser::new(TARGETS.map(|(name, _)| name)).map(named)
 }
 
+fn load(path: &Path, options: &PlanFlags) -> Result<ContactPlan, Problem> {
+    if path.join(ccsds::PLANS[0]).is_file() {
+        let remedy = "`dtn-cosim init DIR --plan` writes a CCSDS folder out as a scenario and its plans";
+        return Err(Problem::new(path.display(), "this is a folder, not a plan", remedy));
+    }
+    ContactPlan::load(path, &options.read()?)
+}
+
 impl Command {
     pub fn execute(self) -> Outcome {
         match self {
-            Self::Check { plan, json, options } => {
-                print_check(&ContactPlan::load(&plan, &options.read()?)?, json)?
-            }
+            Self::Check { plan, json, options } => print_check(&load(&plan, &options)?, json)?,
             Self::Convert { plan, to, mend: is_mended, options } => {
-                let plan = ContactPlan::load(&plan, &options.read()?)?;
+                let plan = load(&plan, &options)?;
                 console::warn(&plan.warnings);
                 if let Some(origin) = plan.origin {
                     console::complain(

@@ -218,6 +218,21 @@ pub(super) fn is_of_kind(path: &Path, mark: &str) -> bool {
     start.trim_ascii().is_empty() || String::from_utf8_lossy(&start).contains(mark)
 }
 
+/// Writes all of the bytes or nothing, and keeps the permissions of a file that it replaces. A file that
+/// `must_be_new` replaces none.
+pub fn write_atomically(path: &Path, bytes: &[u8], must_be_new: bool) -> io::Result<()> {
+    let path = path.canonicalize().or_else(|_| std::path::absolute(path))?;
+    let permissions = path.metadata().map_or(fs::Permissions::from_mode(0o666), |it| it.permissions());
+    if permissions.readonly() {
+        return Err(io::Error::other("it is read-only"));
+    }
+    let mut file =
+        tempfile::Builder::new().permissions(permissions).tempfile_in(path.parent().unwrap_or(&path))?;
+    file.write_all(bytes)?;
+    file.as_file().sync_all()?;
+    Ok(if must_be_new { file.persist_noclobber(&path) } else { file.persist(&path) }.map(drop)?)
+}
+
 /// Writes a file that the user has named, whole or not at all. One that is there already is
 /// replaced only if `mark` near its start shows it to be of the same kind.
 pub fn write_whole(
@@ -234,12 +249,8 @@ pub fn write_whole(
         if !is_of_kind(path, mark) {
             return Err(io::Error::other("a file of another kind is there already"));
         }
-        let folder = path.parent().filter(|parent| *parent != "").unwrap_or(Path::new("."));
-        fs::create_dir_all(folder)?;
-        let mut file =
-            tempfile::Builder::new().permissions(fs::Permissions::from_mode(0o666)).tempfile_in(folder)?;
-        file.write_all(text.as_bytes())?;
-        Ok(file.persist(path).map(drop)?)
+        path.parent().map_or(Ok(()), fs::create_dir_all)?;
+        write_atomically(path, text.as_bytes(), false)
     };
     write().map_err(|error| {
         Problem::new(path.display(), format!("cannot write it: {error}"), "give another path")

@@ -29,7 +29,7 @@ pub mod wording;
 
 pub use addition::Addition;
 pub use advice::Advice;
-pub use folder::{OutputFolder, UNFINISHED, write_json, write_whole};
+pub use folder::{OutputFolder, UNFINISHED, write_atomically, write_json, write_whole};
 pub use run_files::RunFiles;
 pub use slowdown::Slowdown;
 pub use speed::RouterSpeed;

@@ -53,7 +53,7 @@ fn place(draft: &mut Draft, id: NodeId, spot: [f64; 2]) -> Result<(), Problem> {
         Some(entry) => [("x", x), ("y", y)]
             .iter()
             .try_for_each(|(key, it)| draft.set(&format!("{entry}.{key}"), Some(it))),
-        None => draft.append("layout", &format!("{{ node = {id}, x = {x}, y = {y} }}")),
+        None => draft.set("layout.+", Some(&format!("{{ node = {id}, x = {x}, y = {y} }}"))),
     }
 }
 

@@ -1,9 +1,8 @@
 //! Has a Slurm cluster take a validation's transcripts, one for each node of each plan. They are
 //! judged here, so the findings are those of one machine.
 
-use std::fs;
-use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::{fs, io};
 
 use serde::{Deserialize, Serialize};
 
@@ -14,6 +13,7 @@ use crate::input::digest::digest;
 use crate::job::{Error, RouterOptions};
 use crate::plan::NodeIndex;
 use crate::report::wording::counted;
+use crate::report::write_atomically;
 use crate::router::{Router, Transcript};
 
 const FOLDER: &str = ".dtn-cosim-transcripts";
@@ -59,9 +59,7 @@ impl Folder {
     }
 
     fn write(&self, piece: Piece, outcome: &Outcome) -> io::Result<()> {
-        let mut file = tempfile::NamedTempFile::new_in(&self.0)?;
-        file.write_all(&postcard::to_stdvec(outcome).map_err(io::Error::other)?)?;
-        Ok(file.persist(self.file(piece)).map(drop)?)
+        write_atomically(&self.file(piece), &postcard::to_stdvec(outcome).map_err(io::Error::other)?, false)
     }
 
     pub fn discard(&self) {

@@ -129,11 +129,6 @@ impl Draft {
         Ok(())
     }
 
-    /// Adds `entry`, an inline table, to a list of tables.
-    pub(in crate::serve) fn append(&mut self, table: &str, entry: &str) -> Result<(), Problem> {
-        self.set(&format!("{table}.+"), Some(entry))
-    }
-
     /// The entries of a list of tables, or of a single table.
     pub(in crate::serve) fn entries(&self, key: &str) -> Vec<Entry> {
         let Some(item) = self.document.get(key) else { return Vec::new() };

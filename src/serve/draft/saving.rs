@@ -1,7 +1,5 @@
 //! Saves a draft, but never over a file that someone else has written.
 
-use std::io::{self, Write};
-use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 
 use super::confinement::{PLAN_KEYS, for_each_reference, references};
@@ -10,6 +8,7 @@ use super::{Draft, digest_of};
 use crate::input::field::expand_variables;
 use crate::input::{Problem, Source, excerpt};
 use crate::plan::FILE_LIMIT_MIB;
+use crate::report::write_atomically;
 
 /// `known` is the digest of the text that it had, or `None` if there was no file.
 fn is_unchanged(path: &Path, known: Option<&String>) -> bool {
@@ -19,20 +18,6 @@ fn is_unchanged(path: &Path, known: Option<&String>) -> bool {
         }
         None => path.symlink_metadata().is_err(),
     }
-}
-
-/// Writes all of the text, or nothing.
-fn write(path: &Path, text: &str, is_new: bool) -> io::Result<()> {
-    let path = path.canonicalize().unwrap_or(path.to_owned());
-    let permissions = path.metadata().map_or(PermissionsExt::from_mode(0o666), |it| it.permissions());
-    if permissions.readonly() {
-        return Err(io::Error::other("it is read-only"));
-    }
-    let mut file =
-        tempfile::Builder::new().permissions(permissions).tempfile_in(path.parent().unwrap_or(&path))?;
-    file.write_all(text.as_bytes())?;
-    file.as_file().sync_all()?;
-    Ok(if is_new { file.persist_noclobber(&path) } else { file.persist(&path) }.map(drop)?)
 }
 
 impl Draft {
@@ -76,7 +61,7 @@ impl Draft {
         for (Source { path, text, .. }, is_new) in
             edited.chain(is_changed.then_some((&source, self.on_disk.is_none())))
         {
-            write(path, text, is_new).map_err(|error| {
+            write_atomically(path, text.as_bytes(), is_new).map_err(|error| {
                 Problem::new(
                     path.display(),
                     format!("cannot write it: {error}"),
