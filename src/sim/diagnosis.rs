@@ -35,7 +35,7 @@ impl RouteLog {
         self.routes.entry(destination).or_default().set(time, route);
     }
 
-    /// For a route that has not been kept up to date: what was said of it before explains nothing.
+    /// Drops the past of a route that has not been kept up to date, since that explains nothing.
     pub fn begin_afresh(&mut self, time: Time, destination: NodeId, route: Route) {
         self.routes.remove(&destination);
         self.note_route(time, destination, route);
@@ -112,7 +112,7 @@ impl RouteLog {
 }
 
 impl LastObstacles {
-    /// For a bundle that has been at the node from `since` on.
+    /// What last kept a bundle that has been at the node from `since` on.
     pub fn obstacle(&self, since: Time, size: Size) -> Obstacle {
         let mut met = [self.while_link_up, self.while_link_down].into_iter().flatten();
         match met.find(|&(_, until)| until > since) {

@@ -60,10 +60,10 @@ pub trait Observable {
 
     fn waiting_bundles(&self, node: NodeIndex) -> usize;
 
-    /// Those whose priority is known: HDTN's nodes have more in memory and in their outducts.
+    /// The waiting bundles of each priority. HDTN's nodes have more in memory and in their outducts.
     fn waiting_by_priority(&self, node: NodeIndex) -> [usize; PRIORITIES];
 
-    /// Of the next instant, if there is one.
+    /// The time of the next instant, if there is one.
     fn next_time(&self) -> Option<Time>;
 
     /// When the transmission that is on the link began, if that is known.
@@ -71,7 +71,7 @@ pub trait Observable {
         None
     }
 
-    /// `None` unless its router runs, is up to date, and keeps one.
+    /// The node's table, if its router runs, is up to date, and keeps one.
     fn table(&self, node: NodeIndex) -> Option<&ForwardingTable>;
 
     fn bundle_on(&self, link: LinkIndex) -> Option<BundleId>;

@@ -10,7 +10,7 @@ use crate::units::{NodeId, Time};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Route {
-    /// What the router last said.
+    /// The next hop that the router last named.
     pub next_hop: Option<NodeId>,
     /// Where bundles go. Like HDTN's egress, a node refuses a next hop that is no neighbour, and
     /// keeps the link that it had.

@@ -9,8 +9,8 @@ use crate::scenario::{Message, Scenario};
 use crate::sim::hdtn::reported_outages;
 use crate::units::{NodeId, Time};
 
-/// Whoever follows one makes the calls that the simulator will make, as long as no bundle gives
-/// cause for another.
+/// What a router has yet to be told. It gives the calls that the simulator will make, as long as no
+/// bundle gives cause for another.
 pub struct RouterInbox {
     node: NodeId,
     events: VecDeque<(Time, RouterEvent)>,
@@ -45,12 +45,12 @@ impl RouterInbox {
         self.events.iter()
     }
 
-    /// Only for a router that has had all the calls up to `now`.
+    /// Puts an event first, for a router that has had all the calls up to `now`.
     pub fn add(&mut self, now: Time, event: RouterEvent) {
         self.events.push_front((now, event));
     }
 
-    /// Each neighbour comes with when it is one.
+    /// Adds an event for each time that a node becomes or ceases to be a neighbour.
     pub fn add_neighbours<'a>(&mut self, adjacencies: impl Iterator<Item = (NodeId, &'a Vec<Range<Time>>)>) {
         for (neighbour, spans) in adjacencies {
             let event = |time, up| (time, RouterEvent::Neighbour(LinkState { neighbour, up }));

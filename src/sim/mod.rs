@@ -1,32 +1,22 @@
 //! The simulator. It has no sockets, files, threads or clocks: it asks [`router::Routers`] for decisions
 //! and tells a [`history::History`] what happened. `docs/simulation.md` states its rules.
 //!
-//! Each mechanism is a type that owns its state and knows nothing of the others. Only `ideal` sees them all.
+//! There are two engines, `ideal` and `hdtn`. The files beside them are what they share.
 
-mod bundle;
-mod convergence;
-mod custody;
 mod demand;
 mod diagnosis;
 mod engine;
-mod event_queue;
-mod family;
 mod forwarding_table;
-mod fragmentation;
 pub mod hdtn;
 pub mod history;
 mod ideal;
 mod inbox;
-mod loops;
-mod node;
 mod path;
-mod replication;
 pub mod router;
 mod routing;
-mod signalling;
 mod speed;
+mod traffic;
 mod transmitter;
-mod work;
 
 use std::collections::BTreeSet;
 
@@ -41,15 +31,15 @@ pub use transmitter::Transmitter;
 
 use crate::input::Problem;
 use crate::scenario::Scenario;
-use crate::units::NodeId;
+use crate::units::{NodeId, Time};
 use router::RouterFailure;
 
 /// Which routers run, and for what. Bundles fare the same either way.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Coverage {
-    /// From when a bundle first needs them, for the traffic's destinations, until no bundle is left.
+    /// Routers run from when a bundle needs them, for the traffic's destinations, until no bundle is left.
     AsNeeded,
-    /// Every node, every destination, the whole duration.
+    /// Every node's router runs, for every destination and the whole duration.
     AllRouters,
 }
 
@@ -81,4 +71,10 @@ pub enum Halt {
     Input(Problem),
     #[error("it was cancelled")]
     Cancelled,
+}
+
+/// The problem of a run that has passed the limit `key` of `[limits]` at `now`.
+fn over_limit(key: &str, now: Time, cause: &str, remedy: &str) -> Problem {
+    let remedy = format!("{remedy}; or raise `{key}` in [limits]");
+    Problem::new(format!("limits.{key}"), format!("at {now} s, {cause}"), remedy)
 }

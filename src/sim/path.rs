@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crate::units::NodeId;
 
-/// `visits` nodes, going round `nodes[start..start + period]`.
+/// A stretch of `visits` nodes, going round `nodes[start..start + period]`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 struct Loop {
     start: usize,
@@ -44,7 +44,7 @@ impl Path {
         Some(path)
     }
 
-    /// With a loop's repeats left out.
+    /// The nodes of the path, with a loop's repeats left out.
     pub fn visited(&self) -> &[NodeId] {
         &self.nodes
     }
@@ -66,7 +66,7 @@ impl Path {
         self.loops.last().filter(|_| self.circling)
     }
 
-    /// The nodes of the loop that it is going round, if any.
+    /// The nodes of the loop that the bundle is going round, if any.
     pub fn lap(&self) -> &[NodeId] {
         self.current_loop().map_or(&[], |current| &self.nodes[current.start..current.end()])
     }
@@ -129,7 +129,14 @@ impl Path {
 }
 
 /// The last path of each length that each flow has taken. Most of its bundles share these.
-pub struct KnownPaths(Vec<Vec<Arc<Path>>>);
+pub struct KnownPaths(Vec<Vec<KnownPath>>);
+
+#[derive(Clone)]
+struct KnownPath {
+    path: Arc<Path>,
+    /// The path that was last found to lead to it, which need not be compared again. At first, itself.
+    prefix: Arc<Path>,
+}
 
 impl KnownPaths {
     pub fn new(flows: usize) -> Self {
@@ -138,22 +145,29 @@ impl KnownPaths {
 
     pub fn starting_at(&mut self, flow: usize, source: NodeId) -> Arc<Path> {
         if self.0[flow].is_empty() {
-            self.0[flow].push(Arc::new(Path::starting_at(source)));
+            let path = Arc::new(Path::starting_at(source));
+            self.0[flow].push(KnownPath { prefix: path.clone(), path });
         }
-        self.0[flow][0].clone()
+        self.0[flow][0].path.clone()
     }
 
     pub fn extend(&mut self, flow: usize, path: &mut Arc<Path>, node: NodeId) {
         let (known, length) = (&mut self.0[flow], path.nodes.len());
-        let is_sequel = |longer: &&Arc<Path>| longer.nodes.split_last() == Some((&node, &path.nodes[..]));
-        if let Some(longer) = known.get(length).filter(|_| !path.has_looped()).filter(is_sequel) {
-            *path = longer.clone();
+        if let Some(longer) = known.get_mut(length).filter(|_| !path.has_looped())
+            && let Some((&last, before)) = longer.path.nodes.split_last()
+            && last == node
+            && (Arc::ptr_eq(&longer.prefix, path) || before == path.nodes)
+        {
+            longer.prefix = std::mem::replace(path, longer.path.clone());
             return;
         }
         Arc::make_mut(path).push(node);
         if !path.has_looped() {
-            known.resize(known.len().max(length + 1), path.clone());
-            known[length] = path.clone();
+            let longer = KnownPath { path: path.clone(), prefix: path.clone() };
+            match known.get_mut(length) {
+                Some(entry) => *entry = longer,
+                None => known.resize(length + 1, longer),
+            }
         }
     }
 }

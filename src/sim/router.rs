@@ -24,17 +24,17 @@ pub struct LinkState {
 pub struct ContactNotice {
     pub neighbour: NodeId,
     pub up: bool,
-    /// 0 is unlimited.
+    /// The contact's rate, where 0 is unlimited.
     pub rate_bps: u64,
 }
 
-/// From one node's router to a neighbour's.
+/// A message from one node's router to a neighbour's.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct RoutingMessage {
-    /// In a reply, its receiver. In a call, its sender.
+    /// The message's receiver in a reply, and its sender in a call.
     pub neighbour: NodeId,
     pub payload: Vec<u8>,
-    /// On the link.
+    /// The size of the message on the link.
     pub size: Size,
 }
 
@@ -43,7 +43,7 @@ pub enum RouterEvent {
     Plan(Arc<Upload>),
     /// An outage begins or ends.
     Link(LinkState),
-    /// It has refused custody for want of room.
+    /// This neighbour has refused custody for want of room.
     NeighbourFull(NodeId),
     InertMessage(InertMessage),
     /// The links to and from a node begin or cease to work both ways. Only a router that senses its
@@ -58,12 +58,12 @@ pub enum RouterEvent {
 pub struct Call {
     pub node: NodeId,
     pub time: Time,
-    /// A new plan comes first, and outages that begin before those that end.
+    /// What has happened: a new plan first, and outages that begin before those that end.
     pub events: Vec<RouterEvent>,
-    /// Only for a router that decides for each bundle, and never together with events.
+    /// The bundles to decide on, for a router that decides for each. They never come with events.
     pub bundles: Vec<Query>,
     pub backlogs: Vec<Backlog>,
-    /// For routers that find routes on demand: the destinations to keep up to date until the next call.
+    /// The destinations that a router which finds routes on demand is to keep fresh until the next call.
     pub wanted: Option<Vec<NodeId>>,
 }
 
@@ -80,18 +80,18 @@ pub struct Reply {
     pub routes: Vec<(NodeId, Option<NodeId>)>,
     /// Links that the router holds down or releases, in the order given. None is held at first.
     pub links: Vec<LinkState>,
-    /// Later than the call's time.
+    /// When the router is next to be called, which is later than the call's time.
     pub wake: Option<Time>,
-    /// In the first reply: it is to be asked about each bundle, and has no table.
+    /// Whether the router has no table, and is to be asked about each bundle. Said in the first reply.
     pub decides_bundles: bool,
-    /// One for each of the call's bundles.
+    /// An order for each of the call's bundles.
     pub orders: Vec<Order>,
-    /// In the first reply: its node sends whenever it releases a link, at the rate of its notices.
+    /// Whether the node sends whenever a link is released, at the notices' rate. Said in the first reply.
     /// Ideal nodes follow the plan all the same; the model of HDTN's nodes follows these two.
     pub gates_links: bool,
     pub notices: Vec<ContactNotice>,
-    /// In the first reply: it is to be told of its neighbours and of the routes that bundles want, and may
-    /// send messages. What such a router says is never stored.
+    /// Whether the router is to be told of its neighbours and of the routes that bundles want, and may
+    /// send messages. Said in the first reply. What such a router says is never stored.
     #[serde(skip)]
     pub senses_neighbours: bool,
     #[serde(skip)]
@@ -115,7 +115,7 @@ impl Reply {
 
 /// One router for each node, started by its first call.
 pub trait Routers {
-    /// The calls are for different nodes, in order, so they may be served side by side.
+    /// Answers the calls. They are for different nodes, in order, so they may be served side by side.
     fn consult(&mut self, calls: &[Call]) -> Result<Vec<Reply>, RouterFailure>;
 
     /// Whether each call is to say which routes are wanted.
@@ -123,7 +123,7 @@ pub trait Routers {
         false
     }
 
-    /// Whether they are of HDTN 1.0, where a scheduler opens the links. Known once one has been consulted.
+    /// Whether the routers are HDTN 1.0's, where a scheduler opens the links. Known after the first call.
     fn has_scheduler(&self) -> bool {
         false
     }

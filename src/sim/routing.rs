@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::demand::Demand;
 use super::diagnosis::RouteLog;
-use super::forwarding_table::{Changes, ForwardingTable, Route};
+use super::forwarding_table::{Changes, ForwardingTable};
 use super::history::History;
 use super::inbox::RouterInbox;
 use super::router::{Call, Reply, RouterEvent, RouterFailure};
@@ -15,17 +15,17 @@ use crate::units::{NodeId, Time};
 
 #[derive(Default)]
 pub struct NodeRouting {
-    /// `None` until its router is needed.
+    /// What the router has yet to be told, or `None` until it is needed.
     inbox: Option<RouterInbox>,
-    /// When the event queue has its next call.
+    /// The time for which the event queue has the router's next call.
     call_queued: Option<Time>,
-    decides_bundles: bool,
-    gates_links: bool,
-    senses_neighbours: bool,
-    table: ForwardingTable,
+    pub decides_bundles: bool,
+    pub gates_links: bool,
+    pub senses_neighbours: bool,
+    pub table: ForwardingTable,
     log: RouteLog,
-    /// `None` if its table is kept whole.
-    demand: Option<Demand>,
+    /// The routes that the node needs, or `None` if its table is kept whole.
+    pub(super) demand: Option<Demand>,
 }
 
 impl NodeRouting {
@@ -33,26 +33,22 @@ impl NodeRouting {
         Self { demand: is_on_demand.then(Demand::default), ..Self::default() }
     }
 
-    pub(super) fn demand(&mut self) -> Option<&mut Demand> {
-        self.demand.as_mut()
-    }
-
-    /// Whether its table has an entry for every destination of the traffic, and all are up to date.
+    /// Whether the table has an entry for every destination of the traffic, and all are up to date.
     pub fn has_whole_table(&self) -> bool {
         self.is_started() && !self.decides_bundles && (self.demand.is_none() || self.senses_neighbours)
     }
 
-    /// Whether its table says where bundles for `destination` go, until its router's next call.
+    /// Whether the table says where bundles for `destination` go, until the router's next call.
     pub fn knows_route_to(&self, destination: NodeIndex) -> bool {
         self.has_whole_table() || self.demand.as_ref().is_some_and(|it| it.followed().contains(&destination))
     }
 
-    /// Whether its router must be called before its bundles can go on.
+    /// Whether the router must be called before the node's bundles can go on.
     pub fn lacks_routes(&self) -> bool {
         !self.is_started() || self.demand.as_ref().is_some_and(|demand| demand.unmet().is_some())
     }
 
-    /// The next call, or else one at `now` for the routes that it lacks. `None` unless it is started.
+    /// A started router's next call, or else one at `now` for the routes that the node lacks.
     pub fn call_by(
         &mut self,
         now: Time,
@@ -83,15 +79,7 @@ impl NodeRouting {
         self.inbox = Some(RouterInbox::new(scenario, node));
     }
 
-    pub fn decides_bundles(&self) -> bool {
-        self.decides_bundles
-    }
-
-    pub fn senses_neighbours(&self) -> bool {
-        self.senses_neighbours
-    }
-
-    /// Each neighbour comes with when it is one. `wanted` has the destination of each bundle at the node.
+    /// Begins to tell the router when each neighbour is one. `wanted` has each local bundle's destination.
     pub fn begin_sensing<'a>(
         &mut self,
         adjacencies: impl Iterator<Item = (NodeId, &'a Vec<Range<Time>>)>,
@@ -105,14 +93,6 @@ impl NodeRouting {
         }
     }
 
-    pub fn gates_links(&self) -> bool {
-        self.gates_links
-    }
-
-    pub fn table(&self) -> &ForwardingTable {
-        &self.table
-    }
-
     pub fn log(&self) -> &RouteLog {
         &self.log
     }
@@ -121,18 +101,18 @@ impl NodeRouting {
         self.inbox.as_ref().map_or(Time::ZERO, RouterInbox::next_time)
     }
 
-    /// `None` unless it is started.
+    /// Takes the router's next call, if it is started.
     pub fn next_call(&mut self) -> Option<Call> {
         self.inbox.as_mut().map(RouterInbox::next_call)
     }
 
-    /// The time of its next call, unless this has been given before.
+    /// The time of the router's next call, unless this has been given before.
     pub fn call_to_queue(&mut self) -> Option<Time> {
         let time = self.next_call_time();
         (self.call_queued.replace(time) != Some(time)).then_some(time)
     }
 
-    /// When its routes may next change, other than at the edge of a contact.
+    /// When the node's routes may next change, other than at the edge of a contact.
     pub fn next_own_change(&self, has_custody: bool) -> Option<Time> {
         // HDTN also wakes every five minutes for nothing. Only a full neighbour gives it a timer of its own.
         if self.gates_links && !has_custody {
@@ -153,7 +133,7 @@ impl NodeRouting {
         Ok(is_new || (self.decides_bundles && !(call.events.is_empty() && reply.links.is_empty())))
     }
 
-    /// Takes its routes and links. The changes have only the destinations that `matter`.
+    /// Takes a reply's routes and links. The changes have only the destinations that `matter`.
     pub fn apply(
         &mut self,
         (network, node): (&Network, NodeIndex),
@@ -162,11 +142,10 @@ impl NodeRouting {
         matters: impl Fn(NodeId) -> bool,
     ) -> io::Result<Changes> {
         let mut changes = self.table.apply(network, node, reply, history)?;
-        changes.routes.retain(|&(destination, ..): &(NodeId, Route, Route)| matters(destination));
-        changes
-            .routes
-            .iter()
-            .for_each(|&(destination, _, after)| self.log.note_route(time, destination, after));
+        changes.routes.retain(|&(destination, ..)| matters(destination));
+        for &(destination, _, after) in &changes.routes {
+            self.log.note_route(time, destination, after);
+        }
         changes.holds.iter().for_each(|&(link, held)| self.log.note_hold(time, link, held));
         Ok(changes)
     }

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use super::bundle::Slot;
+use super::ideal::Slot;
 use crate::plan::{LinkIndex, Volume};
 use crate::scenario::Scenario;
 use crate::scenario::models::impairment::Impairment;
@@ -12,7 +12,7 @@ use crate::units::{Size, Time};
 /// A bundle's way through a convergence layer. It may outlast the bundle's own sending.
 #[derive(Clone, Copy)]
 struct Transfer {
-    /// Of its next timer.
+    /// The ticket of the transfer's next timer.
     ticket: u64,
     frames: u64,
 }
@@ -20,18 +20,18 @@ struct Transfer {
 #[derive(Default)]
 pub struct Transmitter {
     sending: Option<Slot>,
-    /// In a stream: the bundles behind that one.
+    /// The bundles of a stream that follow the one being sent.
     following: VecDeque<Slot>,
-    /// Only for a stream, which takes bundles however busy the link is.
-    takes_more: bool,
-    /// Of that transmission: its light time, and what it leaves of its last nanosecond.
-    outcome: (Time, Volume),
+    /// Whether the link is a stream that takes a further bundle now, however busy it is.
+    pub takes_more: bool,
+    /// The present transmission's light time, and what it leaves of its last nanosecond.
+    pub outcome: (Time, Volume),
     /// When the last transmission finished, and what it left of that nanosecond.
     spare: (Time, Volume),
     transfer: Option<Transfer>,
-    /// Frames or acknowledgements have it until then.
-    reserved_until: Time,
-    /// Made when they are first needed.
+    /// Until when frames or acknowledgements have the link.
+    pub reserved_until: Time,
+    /// The link's sources of errors, made when they are first needed.
     impairments: Vec<(Box<dyn Impairment>, Random)>,
 }
 
@@ -44,17 +44,12 @@ impl Transmitter {
         self.sending.is_none() && self.transfer.is_none() && self.reserved_until <= now
     }
 
-    /// For a further bundle.
+    /// Whether the link can take a further bundle.
     pub fn is_free(&self, now: Time) -> bool {
         self.is_idle(now) || self.takes_more
     }
 
-    /// Gives whether it did before.
-    pub fn set_takes_more(&mut self, takes_more: bool) -> bool {
-        std::mem::replace(&mut self.takes_more, takes_more)
-    }
-
-    /// In a stream, the oldest.
+    /// The bundle that is being sent; in a stream, the oldest.
     pub fn sending(&self) -> Option<Slot> {
         self.sending
     }
@@ -63,7 +58,7 @@ impl Transmitter {
         &self.following
     }
 
-    /// The oldest first.
+    /// The bundles that are being sent, the oldest first.
     pub fn all_sending(&self) -> impl Iterator<Item = Slot> {
         self.sending.into_iter().chain(self.following.iter().copied())
     }
@@ -80,15 +75,7 @@ impl Transmitter {
         }
     }
 
-    pub fn outcome(&self) -> (Time, Volume) {
-        self.outcome
-    }
-
-    pub fn expect(&mut self, owlt: Time, spare: Volume) {
-        self.outcome = (owlt, spare);
-    }
-
-    /// Gives the light time of the transmission that has finished.
+    /// Finishes the present transmission, and gives its light time.
     pub fn finish(&mut self, now: Time) -> Time {
         self.spare = (now, self.outcome.1);
         self.outcome.0
@@ -98,15 +85,7 @@ impl Transmitter {
         if self.spare.0 == now { self.spare.1 } else { Volume::default() }
     }
 
-    pub fn reserved_until(&self) -> Time {
-        self.reserved_until
-    }
-
-    pub fn reserve(&mut self, until: Time) {
-        self.reserved_until = until;
-    }
-
-    /// A coasting bundle has it until then.
+    /// Reserves the link for a coasting bundle's transmission.
     pub fn lend(&mut self, until: Time, spare: Volume) {
         (self.reserved_until, self.spare) = (until, (until, spare));
     }
@@ -124,7 +103,7 @@ impl Transmitter {
         self.transfer.is_some_and(|transfer| transfer.ticket == ticket)
     }
 
-    /// Gives whether there was one.
+    /// Ends the transfer, and gives whether there was one.
     pub fn end_transfer(&mut self) -> bool {
         self.transfer.take().is_some()
     }
@@ -133,12 +112,12 @@ impl Transmitter {
         self.transfer.iter_mut().for_each(|transfer| transfer.frames += count);
     }
 
-    /// In the present transfer.
+    /// How many frames the present transfer has sent.
     pub fn frames_sent(&self) -> u64 {
         self.transfer.map_or(0, |transfer| transfer.frames)
     }
 
-    /// Draws whether `size` bytes meet an error on `link`, which is its own.
+    /// Draws whether `size` bytes meet an error on `link`, which is the transmitter's own.
     pub fn is_corrupted(&mut self, scenario: &Scenario, link: LinkIndex, size: Size) -> bool {
         let (network, models) = (&scenario.network, &scenario.lane_settings(link).models);
         if self.impairments.is_empty() {

@@ -8,14 +8,14 @@ use crate::sim::hdtn::Track;
 use crate::sim::history::{BundleId, Fate};
 use crate::units::{Size, Time};
 
-/// Each clone is a further copy of it in the network.
+/// A bundle at an HDTN node. Each clone is a further copy of it in the network.
 #[derive(Clone)]
-pub struct Bundle {
+pub struct HdtnBundle {
     pub track: Track,
     pub destination: NodeIndex,
     pub priority: u8,
     pub expiry: Time,
-    /// On the wire.
+    /// The size of the bundle on the wire.
     pub size: Size,
     pub wants_custody: bool,
     pub custodian: Option<NodeIndex>,
@@ -35,7 +35,7 @@ pub struct Verdict {
     pub last_loss: RefCell<Option<(Fate, Track)>>,
 }
 
-/// RFC 5050, section 6.1.2, or an aggregate of such signals (CCSDS 734.2-B-1, annex D).
+/// A custody signal (RFC 5050, section 6.1.2), or an aggregate of them (CCSDS 734.2-B-1, annex D).
 pub struct CustodySignal {
     pub sender: NodeIndex,
     pub has_accepted: bool,
@@ -54,10 +54,10 @@ pub enum Feed {
 
 /// A bundle that an outduct has been handed, and has to acknowledge or give back.
 pub struct Parcel {
-    pub bundle: Bundle,
+    pub bundle: HdtnBundle,
     pub feed: Feed,
-    /// The outduct whose pipeline it counts against. After a change of route, another may send it.
+    /// The outduct whose pipeline the bundle counts against. After a change of route, another may send it.
     pub port: usize,
-    /// What its node stored at that moment.
+    /// What the node stored when it handed the bundle over.
     pub stored: Size,
 }

@@ -45,20 +45,20 @@ pub fn reconnected_by(scenario: &Scenario, node: NodeId, time: Time) -> Time {
 
 /// How a bundle crosses a link that takes it at the plan's rate.
 pub struct Passage {
-    /// One for each contact that carries some of it.
+    /// When each contact carries some of the bundle.
     pub spans: Vec<Range<Time>>,
-    /// `Time::NEVER` if the contacts that are left do not carry it all.
+    /// When the bundle lands, or `Time::NEVER` if the contacts that are left do not carry it all.
     pub landing: Time,
 }
 
 impl Passage {
-    /// From its first bit to its last.
+    /// The times of the bundle's first and last bits.
     pub fn span(&self) -> [Time; 2] {
         let start = self.spans.first().map_or(Time::NEVER, |span| span.start);
         [start, self.spans.last().map_or(start, |span| span.end)]
     }
 
-    /// For the link's statistics.
+    /// The events that count the passage in the link's statistics.
     pub fn frames(&self, channel: &Channel, size: Size) -> impl Iterator<Item = Event> {
         let share = Size(size.0 / self.spans.len().max(1) as u64);
         self.spans.iter().map(move |span| channel.frames(span, share, false))
@@ -80,10 +80,8 @@ pub struct Channel<'a> {
 impl<'a> Channel<'a> {
     pub fn new(scenario: &'a Scenario, link: LinkIndex) -> Self {
         let (network, settings) = (&scenario.network, &scenario.links[link]);
-        let (ends, timeline) = (
-            [network.nodes[network.links[link].from], network.receiver(link)],
-            &network.links[link].timeline,
-        );
+        let ends = [network.nodes[network.links[link].from], network.receiver(link)];
+        let timeline = &network.links[link].timeline;
         // If the connection closed, the router would hear of the outage from egress too.
         let (timeline, outages) =
             match settings.told == OutageReport::Command && scenario.hdtn_nodes.layer.is_over_tcp() {
@@ -110,7 +108,7 @@ impl<'a> Channel<'a> {
         [time, time - GRACE, time + GRACE].into_iter().find_map(|time| self.timeline.at(time))
     }
 
-    /// That of the present contact, or else of the next, or else of the last.
+    /// The light time of the present contact, or else of the next, or else of the last.
     pub fn light_time(&self, time: Time) -> Time {
         self.timeline
             .remaining(time)
@@ -141,7 +139,7 @@ impl<'a> Channel<'a> {
         }
     }
 
-    /// The same for data, which may also meet the link's errors.
+    /// The light time of a datagram of data, which needs a contact and may also meet the link's errors.
     pub fn carry_datagram(&mut self, time: Time, size: Size) -> Result<Time, Fate> {
         let owlt = self.crossing(time)?;
         if self.has_errors && self.errors.is_corrupted(self.scenario, self.link, size) {
@@ -151,7 +149,7 @@ impl<'a> Channel<'a> {
         }
     }
 
-    /// For the link's statistics. The datagram itself is not held up: its sender keeps to the rate.
+    /// The event for the link's statistics. The datagram is not held up: its sender keeps to the rate.
     pub fn occupancy(&mut self, time: Time, size: Size, is_repeat: bool) -> Event {
         let (start, contact) = (time.max(self.busy_until), self.timeline.at(time));
         let end = contact
@@ -161,19 +159,11 @@ impl<'a> Channel<'a> {
     }
 
     fn frames(&self, span: &Range<Time>, bytes: Size, is_repeat: bool) -> Event {
-        let [from, to] = self.ends;
-        Event::Frames {
-            time: span.start,
-            from,
-            to,
-            length: span.end - span.start,
-            bytes,
-            frames: 1,
-            repeats: is_repeat.into(),
-        }
+        let ([from, to], time, length) = (self.ends, span.start, span.end - span.start);
+        Event::Frames { time, from, to, length, bytes, frames: 1, repeats: is_repeat.into() }
     }
 
-    /// TCP's bytes wait their turn, and wait for the next contact.
+    /// Sends bytes by TCP. They wait their turn, and wait for the next contact.
     pub fn carry_stream(&mut self, time: Time, size: Size) -> Passage {
         let (mut bits, mut spans, mut landing) = (size.0 * 8, Vec::new(), Time::NEVER);
         let time = time.max(std::mem::replace(&mut self.busy_until, Time::NEVER));
@@ -192,7 +182,7 @@ impl<'a> Channel<'a> {
         Passage { spans, landing }
     }
 
-    /// The connection has been cut, with all that it had.
+    /// Forgets all that a connection had, once it has been cut.
     pub fn clear_stream(&mut self) {
         (self.busy_until, self.last_landing) = (Time::ZERO, Time::ZERO);
     }
@@ -205,12 +195,8 @@ impl<'a> Channel<'a> {
 
 pub fn time_to_send(bits: u64, rate: Rate) -> Time {
     let Rate::BitsPerSecond(bps) = rate else { return Time::ZERO };
-    Time(
-        (u128::from(bits) * u128::from(Time::SECOND.0))
-            .div_ceil(bps.get().into())
-            .try_into()
-            .unwrap_or(u64::MAX),
-    )
+    let nanoseconds = (u128::from(bits) * u128::from(Time::SECOND.0)).div_ceil(bps.get().into());
+    Time(nanoseconds.try_into().unwrap_or(u64::MAX))
 }
 
 #[cfg(test)]

@@ -6,44 +6,44 @@ use std::io;
 use std::rc::Rc;
 
 use super::HdtnEngine;
-use super::bundle::{Bundle, Payload};
-use super::effect::{Due, Effect, Receipt};
-use super::node::Node;
+use super::bundle::{HdtnBundle, Payload};
+use super::events::{Due, Effect, TransferId};
+use super::node::HdtnNode;
 use crate::hdtn::bundle::HOP_LIMIT;
 use crate::plan::{LinkIndex, NodeIndex};
 use crate::sim::Halt;
 use crate::sim::hdtn::Track;
 use crate::sim::history::{Departure, Fate, History, Obstacle};
-use crate::sim::router::Routers;
 use crate::units::{Size, Time};
 
-impl<R: Routers, H: History> HdtnEngine<'_, R, H> {
+impl<H: History> HdtnEngine<'_, H> {
     pub(super) fn create(&mut self) -> Result<(), Halt> {
-        let Some(creation) = self.creations.next() else { return Ok(()) };
-        self.events.add(self.creations.next_time(), Due::Creation);
-        self.created += 1;
-        let flow = &self.scenario.flows[creation.flow];
-        let (header, path) = (
-            self.scenario.hdtn_header(flow),
-            self.paths.starting_at(creation.flow, self.scenario.network.nodes[flow.from]),
-        );
-        let bundle = Bundle {
-            track: Track::begin(self.created, creation, path, self.scenario, &mut self.history)?,
+        let Some(track) = self.workload.create(&mut self.history)? else { return Ok(()) };
+        self.events.add(self.workload.creations.next_time(), Due::Creation);
+        let flow = &self.scenario.flows[track.cargo.flow];
+        let header = self.scenario.hdtn_header(flow);
+        let bundle = HdtnBundle {
             destination: flow.to,
             priority: header.priority,
-            expiry: header.expiry(creation.time),
-            size: self.scenario.hdtn_nodes.size_on_the_wire(creation.size),
+            expiry: header.expiry(track.created),
+            size: self.scenario.hdtn_nodes.size_on_the_wire(track.cargo.size),
             wants_custody: header.wants_custody,
             custodian: None,
             payload: Payload::Data(Rc::default()),
+            track,
         };
         self.enter(flow.from, bundle, None)
     }
 
-    pub(super) fn land(&mut self, link: LinkIndex, mut bundle: Bundle, receipt: Receipt) -> Result<(), Halt> {
+    pub(super) fn land(
+        &mut self,
+        link: LinkIndex,
+        mut bundle: HdtnBundle,
+        transfer: TransferId,
+    ) -> Result<(), Halt> {
         let (node, track) = (self.scenario.network.links[link].to, &mut bundle.track);
         track.since = self.now;
-        self.paths.extend(track.cargo.flow, &mut track.path, self.scenario.network.nodes[node]);
+        self.workload.paths.extend(track.cargo.flow, &mut track.path, self.scenario.network.nodes[node]);
         self.loop_hops += u64::from(track.path.is_circling());
         // The source's own ingress has counted a hop too.
         let is_spent = self.scenario.hdtn_nodes.is_bpv7 && track.path.hops() >= HOP_LIMIT.into();
@@ -58,26 +58,26 @@ impl<R: Routers, H: History> HdtnEngine<'_, R, H> {
                 None
             }
             _ if is_spent && node != bundle.destination => Some(Departure::Fate(Fate::HopLimit)),
-            _ => return self.enter(node, bundle, Some((link, receipt))),
+            _ => return self.enter(node, bundle, Some((link, transfer))),
         };
-        self.effects.extend([Effect::Discard(bundle, why), Effect::Processed(link, receipt)]);
+        self.effects.extend([Effect::Discard(bundle, why), Effect::Processed(link, transfer)]);
         Ok(())
     }
 
     fn enter(
         &mut self,
         node: NodeIndex,
-        bundle: Bundle,
-        from: Option<(LinkIndex, Receipt)>,
+        bundle: HdtnBundle,
+        from: Option<(LinkIndex, TransferId)>,
     ) -> Result<(), Halt> {
         if self.nodes[node].is_none() {
             self.start_nodes(vec![node])?;
         }
-        self.at_node(node, |node, around| node.receive(bundle, from, around));
+        self.at_node(node, |node, context| node.receive(bundle, from, context));
         Ok(())
     }
 
-    fn deliver(&mut self, bundle: &Bundle) -> io::Result<()> {
+    fn deliver(&mut self, bundle: &HdtnBundle) -> io::Result<()> {
         match &bundle.payload {
             Payload::Data(verdict) if verdict.is_given.replace(true) => {
                 self.history.record(&bundle.track.left(self.now, Departure::Duplicate, Size(0)))
@@ -87,8 +87,12 @@ impl<R: Routers, H: History> HdtnEngine<'_, R, H> {
         }
     }
 
-    pub(super) fn discard(&mut self, bundle: Bundle, why: Option<Departure>) -> io::Result<()> {
-        why.into_iter().try_for_each(|why| self.record_left(&bundle.track, why))?;
+    pub(super) fn discard(&mut self, bundle: HdtnBundle, why: Option<Departure>) -> io::Result<()> {
+        if let Some(why) = why {
+            let node = self.scenario.network.index_of(bundle.track.path.last());
+            let stored = node.map_or(Size(0), |node| self.stored_at(node));
+            self.history.record(&bundle.track.left(self.now, why, stored))?;
+        }
         let Payload::Data(verdict) = &bundle.payload else { return Ok(()) };
         if let Some(Departure::Fate(fate)) = why {
             verdict.last_loss.replace(Some((fate, bundle.track.clone())));
@@ -100,18 +104,12 @@ impl<R: Routers, H: History> HdtnEngine<'_, R, H> {
         self.end(&track, fate)
     }
 
-    fn record_left(&mut self, track: &Track, why: Departure) -> io::Result<()> {
-        let node =
-            self.scenario.network.index_of(track.path.last()).and_then(|node| self.nodes[node].as_ref());
-        self.history.record(&track.left(self.now, why, node.map_or(Size(0), Node::stored)))
-    }
-
     fn end(&mut self, track: &Track, fate: Fate) -> io::Result<()> {
         self.ended += 1;
         track.end(self.now, fate, self.scenario, &mut self.history)
     }
 
-    /// The copy that has come furthest speaks for its bundle.
+    /// Ends the bundles that are left. The copy that has come furthest speaks for each.
     pub(super) fn end_pending(&mut self) -> io::Result<()> {
         let (network, mut pending) = (&self.scenario.network, Vec::new());
         let in_transit = |link| Obstacle::InTransit(network.receiver(link));
@@ -124,19 +122,13 @@ impl<R: Routers, H: History> HdtnEngine<'_, R, H> {
         let unacknowledged: Vec<_> =
             self.links.iter().flatten().flat_map(|it| it.outduct.unacknowledged()).collect();
         for (link, state) in self.links.iter_mut().enumerate() {
-            pending.extend(
-                state
-                    .take()
-                    .into_iter()
-                    .flat_map(|it| it.outduct.into_bundles())
-                    .map(|bundle| (bundle, in_transit(link))),
-            );
+            let bundles = state.take().into_iter().flat_map(|it| it.outduct.into_bundles());
+            pending.extend(bundles.map(|bundle| (bundle, in_transit(link))));
         }
-        let stored: Vec<_> =
-            self.nodes.iter().map(|node| node.as_ref().map_or(Size(0), Node::stored)).collect();
+        let stored: Vec<_> = (0..self.nodes.len()).map(|node| self.stored_at(node)).collect();
         for (index, node) in self.nodes.iter_mut().enumerate() {
             let mut looked_back = HashMap::new();
-            for (bundle, sent_on) in node.take().into_iter().flat_map(Node::into_bundles) {
+            for (bundle, sent_on) in node.take().into_iter().flat_map(HdtnNode::into_bundles) {
                 let last = looked_back.entry(bundle.destination).or_insert_with(|| {
                     let (destination, end) = (network.nodes[bundle.destination], self.now + Time::TICK);
                     self.routing[index].log().last_obstacles(self.scenario, None, destination, None, end)
@@ -149,13 +141,12 @@ impl<R: Routers, H: History> HdtnEngine<'_, R, H> {
             }
         }
         pending.sort_by_key(|(bundle, _)| (bundle.track.id, Reverse(bundle.track.path.hops())));
-        for (Bundle { track, payload, .. }, obstacle) in pending {
+        for (HdtnBundle { track, payload, .. }, obstacle) in pending {
             let is_circling = matches!(obstacle, Obstacle::InTransit(_)) && track.path.is_circling();
             let fate = Fate::Pending(if is_circling { Obstacle::Circling } else { obstacle });
-            let why = if let Obstacle::Unacknowledged(_) = obstacle {
-                Departure::Abandoned
-            } else {
-                Departure::Fate(fate)
+            let why = match obstacle {
+                Obstacle::Unacknowledged(_) => Departure::Abandoned,
+                _ => Departure::Fate(fate),
             };
             let stored = network.index_of(track.path.last()).map_or(Size(0), |node| stored[node]);
             self.history.record(&track.left(self.now, why, stored))?;
@@ -164,7 +155,7 @@ impl<R: Routers, H: History> HdtnEngine<'_, R, H> {
             }
         }
         unacknowledged.into_iter().try_for_each(|bundle| self.discard(bundle, None))?;
-        assert_eq!(self.ended, self.created, "every bundle has a fate");
+        assert_eq!(self.ended, self.workload.created, "every bundle has a fate");
         Ok(())
     }
 }

@@ -3,32 +3,54 @@
 use std::ops::Range;
 
 use super::HdtnEngine;
-use super::effect::Due;
-use super::node::Node;
+use super::events::Due;
+use super::node::HdtnNode;
 use super::outduct::{self, Outduct, Wire};
-use super::timetable::{self, Timetable};
-
 use crate::input::Problem;
 use crate::plan::{LinkIndex, NodeIndex};
+use crate::scenario::Scenario;
 use crate::scenario::features::{MESSAGING_ROUTER, PER_BUNDLE_ROUTER};
 use crate::sim::Halt;
 use crate::sim::hdtn::{Channel, reported_outages};
 use crate::sim::history::History;
-use crate::sim::router::{Call, LinkState, Reply, RouterEvent, RouterFailure, Routers};
+use crate::sim::router::{Call, LinkState, Reply, RouterEvent, RouterFailure};
 use crate::units::Time;
 
-pub struct Link<'a> {
+pub struct OutgoingLink<'a> {
     pub outduct: Box<dyn Outduct>,
     channel: Channel<'a>,
-    /// As the outduct last reported it.
+    /// Whether the link is up, as the outduct last reported it.
     is_physically_up: bool,
-    /// `None` if the router opens the link itself.
+    /// When the link is open, or `None` if the router opens it itself.
     schedule: Option<Schedule>,
 }
 
+/// The edges of a link's contacts, in order, each with the rate of one that starts or `None` at an end.
+type ContactEdges = Vec<(Time, Option<u64>)>;
+
+fn edges_of_plan(scenario: &Scenario, link: LinkIndex) -> ContactEdges {
+    let (network, unplanned) = (&scenario.network, &scenario.links[link].opportunities);
+    let planned = (!unplanned.is_empty()).then(|| scenario.planned_timeline(link));
+    let segments = planned.as_ref().unwrap_or(&network.links[link].timeline).segments().iter();
+    let edges = segments.flat_map(|it| {
+        [Some((it.start, Some(it.rate.to_bps()))), (it.end == it.window_end).then_some((it.end, None))]
+    });
+    edges.flatten().collect()
+}
+
+/// The edges on which HDTN 1.0's `scheduler.cpp` acts: of every contact to the neighbour, from any node.
+fn edges_of_scheduler(scenario: &Scenario, link: LinkIndex) -> ContactEdges {
+    let contacts =
+        scenario.plan.contacts.iter().filter(|contact| contact.to == scenario.network.receiver(link));
+    let mut edges: Vec<_> =
+        contacts.flat_map(|it| [(it.start, Some(it.rate.to_bps())), (it.end, None)]).collect();
+    edges.sort_by_key(|&(time, _)| time);
+    edges
+}
+
 struct Schedule {
-    contacts: Timetable,
-    /// How many of their edges have passed.
+    contacts: ContactEdges,
+    /// How many of the contacts' edges have passed.
     passed: usize,
     outages: Vec<Range<Time>>,
 }
@@ -46,30 +68,24 @@ impl Schedule {
     fn next_edge(&self, now: Time) -> Time {
         let outage =
             self.next_outage(now).map(|outage| if now < outage.start { outage.start } else { outage.end });
-        self.contacts
-            .get(self.passed)
-            .map(|&(time, _)| time)
-            .into_iter()
-            .chain(outage)
-            .min()
-            .unwrap_or(Time::NEVER)
+        let contact = self.contacts.get(self.passed).map_or(Time::NEVER, |&(time, _)| time);
+        outage.map_or(contact, |outage| outage.min(contact))
     }
 }
 
-impl<R: Routers, H: History> HdtnEngine<'_, R, H> {
+impl<H: History> HdtnEngine<'_, H> {
     pub(super) fn start_nodes(&mut self, nodes: Vec<NodeIndex>) -> Result<(), Halt> {
         let (scenario, network) = (self.scenario, &self.scenario.network);
         nodes.iter().try_for_each(|&node| self.make_node(node)).map_err(Halt::Input)?;
         self.consult(nodes.clone())?;
-        let timetable =
-            if self.routers.has_scheduler() { timetable::of_scheduler } else { timetable::of_plan };
+        let timetable = if self.routers.has_scheduler() { edges_of_scheduler } else { edges_of_plan };
         for link in nodes.into_iter().flat_map(|node| network.outgoing(node)) {
-            if !self.routing[network.links[link].from].gates_links()
+            if !self.routing[network.links[link].from].gates_links
                 && let Some(state) = &mut self.links[link]
             {
                 let outages = reported_outages(scenario, link).into_owned();
                 state.schedule = Some(Schedule { contacts: timetable(scenario, link), passed: 0, outages });
-                self.follow_timetable(link);
+                self.follow_schedule(link);
             }
         }
         Ok(())
@@ -81,10 +97,11 @@ impl<R: Routers, H: History> HdtnEngine<'_, R, H> {
         let outduct_of =
             |link: LinkIndex| config.outduct(scenario.hdtn_neighbour(link, scenario.network.links[link].to));
         let outducts = links.clone().map(outduct_of).collect::<Result<Vec<_>, _>>()?;
-        self.nodes[node] = Some(Node::new(node, links.start, config.node()?, &outducts));
+        self.nodes[node] = Some(HdtnNode::new(node, links.start, config.node()?, &outducts));
         for (link, config) in links.zip(outducts) {
             let (outduct, channel) = (outduct::of_layer(config.layer), Channel::new(scenario, link));
-            self.links[link] = Some(Link { outduct, channel, is_physically_up: true, schedule: None });
+            self.links[link] =
+                Some(OutgoingLink { outduct, channel, is_physically_up: true, schedule: None });
             self.at_outduct(link, |outduct, wire| outduct.start(wire));
         }
         self.routing[node].start(scenario, node);
@@ -128,7 +145,7 @@ impl<R: Routers, H: History> HdtnEngine<'_, R, H> {
         }
         self.routing[node].note_reply(call, reply)?;
         self.routing[node].apply((network, node), (call.time, reply), &mut self.history, |_| true)?;
-        let gates_links = self.routing[node].gates_links();
+        let gates_links = self.routing[node].gates_links;
         for notice in reply.notices.iter().filter(|_| gates_links) {
             let (link, rate) =
                 (network.link_to(node, notice.neighbour), notice.up.then_some(notice.rate_bps));
@@ -138,7 +155,7 @@ impl<R: Routers, H: History> HdtnEngine<'_, R, H> {
         for &LinkState { neighbour, up } in &reply.links {
             match network.link_to(node, neighbour) {
                 Some(link) if gates_links => {
-                    self.at_node(node, |node, around| node.set_link(link, up, around))
+                    self.at_node(node, |node, context| node.set_link(link, up, context))
                 }
                 Some(link) => self.open_by_schedule(link),
                 None => {}
@@ -148,7 +165,7 @@ impl<R: Routers, H: History> HdtnEngine<'_, R, H> {
         Ok(())
     }
 
-    pub(super) fn follow_timetable(&mut self, link: LinkIndex) {
+    pub(super) fn follow_schedule(&mut self, link: LinkIndex) {
         let now = self.now;
         let Some(schedule) = self.links[link].as_mut().and_then(|link| link.schedule.as_mut()) else {
             return;
@@ -163,32 +180,29 @@ impl<R: Routers, H: History> HdtnEngine<'_, R, H> {
     }
 
     fn open_by_schedule(&mut self, link: LinkIndex) {
-        let Some(Link { schedule: Some(schedule), is_physically_up, .. }) = &self.links[link] else { return };
+        let Some(OutgoingLink { schedule: Some(schedule), is_physically_up, .. }) = &self.links[link] else {
+            return;
+        };
         let node = self.scenario.network.links[link].from;
-        let is_up =
-            *is_physically_up && schedule.is_open(self.now) && !self.routing[node].table().holds(link);
-        self.at_node(node, |node, around| node.set_link(link, is_up, around));
+        let is_up = *is_physically_up && schedule.is_open(self.now) && !self.routing[node].table.holds(link);
+        self.at_node(node, |node, context| node.set_link(link, is_up, context));
     }
 
-    /// Egress passes on only a change.
+    /// Tells the router whether an outduct is up. Egress passes on only a change.
     pub(super) fn report_status(&mut self, link: LinkIndex, up: bool) -> Result<(), Halt> {
-        if self.links[link]
-            .as_mut()
-            .is_none_or(|link| std::mem::replace(&mut link.is_physically_up, up) == up)
-        {
+        let Some(state) = self.links[link].as_mut().filter(|it| it.is_physically_up != up) else {
             return Ok(());
-        }
-        let network = &self.scenario.network;
-        self.tell(
-            network.links[link].from,
-            RouterEvent::Link(LinkState { neighbour: network.receiver(link), up }),
-        )?;
+        };
+        state.is_physically_up = up;
+        let (node, neighbour) =
+            (self.scenario.network.links[link].from, self.scenario.network.receiver(link));
+        self.tell(node, RouterEvent::Link(LinkState { neighbour, up }))?;
         self.open_by_schedule(link);
         Ok(())
     }
 
     pub(super) fn at_outduct(&mut self, link: LinkIndex, act: impl FnOnce(&mut dyn Outduct, &mut Wire)) {
-        if let Some(Link { outduct, channel, .. }) = &mut self.links[link] {
+        if let Some(OutgoingLink { outduct, channel, .. }) = &mut self.links[link] {
             act(&mut **outduct, &mut Wire { now: self.now, channel, effects: &mut self.effects });
         }
     }

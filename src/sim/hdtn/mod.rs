@@ -3,8 +3,7 @@
 
 mod bundle;
 mod channel;
-mod effect;
-mod event_queue;
+mod events;
 mod fates;
 mod links;
 mod node;
@@ -12,33 +11,27 @@ mod outduct;
 mod storage;
 #[cfg(test)]
 mod tests;
-mod timetable;
-mod track;
 
+pub use super::traffic::Track;
 pub use channel::{Channel, Passage, reconnected_by, reported_outages, time_to_send};
-pub use track::Track;
 
 use super::history::{BundleId, Departure, Event, History};
-use super::path::KnownPaths;
 use super::router::{RouterEvent, Routers};
-use super::routing::NodeRouting;
-use super::{Coverage, Engine, ForwardingTable, Halt, Observable, Tally};
+use super::traffic::Workload;
+use super::{Coverage, Engine, ForwardingTable, Halt, NodeRouting, Observable, Tally, over_limit};
 use crate::hdtn::config::ConvergenceLayer;
-use crate::input::Problem;
+
 use crate::plan::{LinkIndex, NodeIndex};
+use crate::scenario::Scenario;
 use crate::scenario::models::PRIORITIES;
-use crate::scenario::{Creations, Scenario};
-use crate::units::Time;
-use effect::{Due, Effect, Effects};
-use event_queue::EventQueue;
-use links::Link;
-use node::{Node, Surroundings};
+use crate::units::{Size, Time};
+use events::{Due, Effect, Effects, EventQueue};
+use links::OutgoingLink;
+use node::{HdtnNode, NodeContext};
 
-pub struct HdtnEngine<'a, R, H> {
+pub struct HdtnEngine<'a, H> {
     scenario: &'a Scenario,
-
-    coverage: Coverage,
-    routers: R,
+    routers: Box<dyn Routers + 'a>,
     history: H,
 
     now: Time,
@@ -46,36 +39,37 @@ pub struct HdtnEngine<'a, R, H> {
     effects: Effects,
     /// The nodes that may have something to do at this instant.
     ready: Vec<NodeIndex>,
-    creations: Creations<'a>,
-    created: u64,
+    workload: Workload<'a>,
     ended: u64,
-    paths: KnownPaths,
 
-    /// A node and its outducts are made when a bundle first comes to it.
-    nodes: Vec<Option<Node>>,
-    links: Vec<Option<Link<'a>>>,
+    /// The nodes. Each is made, with its outducts, when a bundle first comes to it.
+    nodes: Vec<Option<HdtnNode>>,
+    links: Vec<Option<OutgoingLink<'a>>>,
     routing: Vec<NodeRouting>,
     loop_hops: u64,
     custody_timeouts: u64,
     repeated_frames: u64,
 }
 
-impl<'a, R: Routers, H: History> HdtnEngine<'a, R, H> {
-    pub fn start(scenario: &'a Scenario, coverage: Coverage, routers: R, history: H) -> Result<Self, Halt> {
+impl<'a, H: History> HdtnEngine<'a, H> {
+    pub fn start(
+        scenario: &'a Scenario,
+        coverage: Coverage,
+        routers: impl Routers + 'a,
+        history: H,
+    ) -> Result<Self, Halt> {
         let network = &scenario.network;
         let mut engine = Self {
             scenario,
-            coverage,
-            routers,
+            routers: Box::new(routers),
             history,
             now: Time::ZERO,
             events: EventQueue::default(),
             effects: Effects::new(),
             ready: Vec::new(),
-            creations: scenario.creations(),
-            created: 0,
+            workload: Workload::new(scenario, coverage),
             ended: 0,
-            paths: KnownPaths::new(scenario.flows.len()),
+
             nodes: network.nodes.iter().map(|_| None).collect(),
             links: network.links.iter().map(|_| None).collect(),
             routing: network.nodes.iter().map(|_| NodeRouting::default()).collect(),
@@ -83,7 +77,7 @@ impl<'a, R: Routers, H: History> HdtnEngine<'a, R, H> {
             custody_timeouts: 0,
             repeated_frames: 0,
         };
-        engine.events.add(engine.creations.next_time(), Due::Creation);
+        engine.events.add(engine.workload.creations.next_time(), Due::Creation);
         // An idle LTP outduct finds outages by its pings, so its node cannot start late and catch up.
         let pings = |node: &NodeIndex| {
             let has_outages = network.outgoing(*node).any(|link| !scenario.links[link].outages.is_empty());
@@ -95,32 +89,35 @@ impl<'a, R: Routers, H: History> HdtnEngine<'a, R, H> {
         Ok(engine)
     }
 
-    /// Custody signals and repeats outlast their bundles, and count as transmissions.
-    fn has_stopped_early(&self) -> bool {
-        let is_done = self.ended == self.created && self.creations.next_time() == Time::NEVER;
-        self.coverage == Coverage::AsNeeded && is_done && !self.scenario.has_unforeseen_events()
+    /// Whether nothing is under way. Custody signals and repeats outlast bundles, and count as transmissions.
+    fn is_idle(&self) -> bool {
+        self.ended == self.workload.created && !self.scenario.has_unforeseen_events()
+    }
+
+    fn stored_at(&self, node: NodeIndex) -> Size {
+        self.nodes[node].as_ref().map_or(Size(0), HdtnNode::stored)
     }
 
     fn handle(&mut self, due: Due) -> Result<(), Halt> {
         match due {
             Due::Creation => self.create()?,
             Due::RouterCall(node) => self.consult(vec![node])?,
-            Due::LinkEdge(link) => self.follow_timetable(link),
-            Due::Landing(link, bundle, receipt) => self.land(link, bundle, receipt)?,
-            Due::Node(node, timer) => self.at_node(node, |node, around| node.wake(timer, around)),
+            Due::LinkEdge(link) => self.follow_schedule(link),
+            Due::Landing(link, bundle, transfer) => self.land(link, bundle, transfer)?,
+            Due::Node(node, timer) => self.at_node(node, |node, context| node.wake(timer, context)),
             Due::Outduct(link, timer) => self.at_outduct(link, |outduct, wire| outduct.wake(timer, wire)),
         }
         Ok(())
     }
 
-    /// Until no node has anything left to do at this instant.
+    /// Applies effects until no node has anything left to do at this instant.
     fn settle(&mut self) -> Result<(), Halt> {
         loop {
             while let Some(effect) = self.effects.pop_front() {
                 self.apply(effect)?;
             }
             let Some(node) = self.ready.pop() else { return Ok(()) };
-            self.with_node(node, Node::work);
+            self.with_node(node, HdtnNode::work);
         }
     }
 
@@ -135,29 +132,25 @@ impl<'a, R: Routers, H: History> HdtnEngine<'a, R, H> {
                 self.history.record(&event)?;
             }
             Effect::Originate(node, bundle) => {
-                self.at_node(node, |node, around| node.receive(bundle, None, around))
+                self.at_node(node, |node, context| node.receive(bundle, None, context))
             }
             Effect::Forward(link, parcel) => {
                 self.at_outduct(link, |outduct, wire| outduct.forward(parcel, wire))
             }
             Effect::Acknowledged(link, parcel) => {
-                self.at_node(network.links[link].from, |node, around| node.acknowledge(parcel, around));
+                self.at_node(network.links[link].from, |node, context| node.acknowledge(parcel, context));
             }
-            Effect::Failed(link, parcel) => self.at_node(network.links[link].from, |node, around| {
-                node.set_link(link, false, around);
-                node.take_back(parcel, around);
+            Effect::Failed(link, parcel) => self.at_node(network.links[link].from, |node, context| {
+                node.set_link(link, false, context);
+                node.take_back(parcel, context);
             }),
-            Effect::Processed(link, receipt) => {
-                self.at_outduct(link, |outduct, wire| outduct.note_processed(receipt, wire))
+            Effect::Processed(link, transfer) => {
+                self.at_outduct(link, |outduct, wire| outduct.note_processed(transfer, wire))
             }
             Effect::LinkStatus(link, is_up) => self.report_status(link, is_up)?,
-            Effect::NeighbourFull { node, neighbour } => {
-                let neighbour = network.nodes[neighbour];
-                self.history.record(&Event::NeighbourFull {
-                    time: self.now,
-                    node: network.nodes[node],
-                    neighbour,
-                })?;
+            Effect::NeighbourFull(node, neighbour) => {
+                let event = Event::NeighbourFull { time: self.now, node: network.nodes[node], neighbour };
+                self.history.record(&event)?;
                 self.tell(node, RouterEvent::NeighbourFull(neighbour))?;
             }
             Effect::Discard(bundle, why) => self.discard(bundle, why)?,
@@ -165,18 +158,18 @@ impl<'a, R: Routers, H: History> HdtnEngine<'a, R, H> {
         Ok(())
     }
 
-    /// The node goes on to do whatever this lets it do.
-    fn at_node(&mut self, node: NodeIndex, act: impl FnOnce(&mut Node, &mut Surroundings)) {
+    /// Acts on a node, which then goes on to do whatever that lets it do.
+    fn at_node(&mut self, node: NodeIndex, act: impl FnOnce(&mut HdtnNode, &mut NodeContext)) {
         self.with_node(node, act);
         if self.ready.last() != Some(&node) {
             self.ready.push(node);
         }
     }
 
-    fn with_node(&mut self, index: NodeIndex, act: impl FnOnce(&mut Node, &mut Surroundings)) {
+    fn with_node(&mut self, index: NodeIndex, act: impl FnOnce(&mut HdtnNode, &mut NodeContext)) {
         if let Some(node) = &mut self.nodes[index] {
-            let (network, table) = (&*self.scenario.network, self.routing[index].table());
-            act(node, &mut Surroundings { now: self.now, network, table, effects: &mut self.effects });
+            let (network, table) = (&*self.scenario.network, &self.routing[index].table);
+            act(node, &mut NodeContext { now: self.now, network, table, effects: &mut self.effects });
         }
     }
 
@@ -194,16 +187,12 @@ impl<'a, R: Routers, H: History> HdtnEngine<'a, R, H> {
             }
             () => return Ok(()),
         };
-        let cause = format!("at {} s, there have been more {what} than this limit allows", self.now);
-        Err(Halt::Limit(Problem::new(
-            format!("limits.{key}"),
-            cause,
-            format!("{remedy}; or raise `{key}` in [limits]"),
-        )))
+        let cause = format!("there have been more {what} than this limit allows");
+        Err(over_limit(key, self.now, &cause, remedy).into())
     }
 }
 
-impl<R: Routers, H: History> Engine<H> for HdtnEngine<'_, R, H> {
+impl<H: History> Engine<H> for HdtnEngine<'_, H> {
     fn step(&mut self, until: Time) -> Result<Option<Time>, Halt> {
         let Some(time) = self.next_time().filter(|&time| time <= until) else { return Ok(None) };
         self.now = time;
@@ -223,12 +212,13 @@ impl<R: Routers, H: History> Engine<H> for HdtnEngine<'_, R, H> {
         self.end_pending()?;
         Ok((self.routers.stop(), self.history))
     }
+
     fn history(&self) -> &H {
         &self.history
     }
 
     fn bundles_created(&self) -> u64 {
-        self.created
+        self.workload.created
     }
 
     fn nodes(&self) -> Option<&dyn Observable> {
@@ -236,30 +226,33 @@ impl<R: Routers, H: History> Engine<H> for HdtnEngine<'_, R, H> {
     }
 }
 
-impl<R: Routers, H: History> Observable for HdtnEngine<'_, R, H> {
+impl<H: History> Observable for HdtnEngine<'_, H> {
     fn stored_bytes(&self, node: NodeIndex) -> u128 {
-        self.nodes[node].as_ref().map_or(0, |node| node.stored().0.into())
+        self.stored_at(node).0.into()
     }
 
     fn waiting_bundles(&self, node: NodeIndex) -> usize {
         let outducts = self.links[self.scenario.network.outgoing(node)].iter().flatten();
         let in_outducts: usize = outducts.map(|link| link.outduct.backlog().1.saturating_sub(1)).sum();
-        self.nodes[node].as_ref().map_or(0, Node::waiting) + in_outducts
+        self.nodes[node].as_ref().map_or(0, HdtnNode::waiting) + in_outducts
     }
 
     fn waiting_by_priority(&self, node: NodeIndex) -> [usize; PRIORITIES] {
         let mut counts = [0; PRIORITIES];
-        self.nodes[node].iter().flat_map(Node::stored_priorities).for_each(|it| counts[usize::from(it)] += 1);
+        self.nodes[node]
+            .iter()
+            .flat_map(HdtnNode::stored_priorities)
+            .for_each(|it| counts[usize::from(it)] += 1);
         counts
     }
 
     fn next_time(&self) -> Option<Time> {
-        Some(self.events.next_time())
-            .filter(|&time| time <= self.scenario.duration && !self.has_stopped_early())
+        self.workload.next_instant(self.events.next_time(), self.is_idle())
     }
 
     fn table(&self, node: NodeIndex) -> Option<&ForwardingTable> {
-        (self.routing[node].is_started() && !self.has_stopped_early()).then(|| self.routing[node].table())
+        (self.routing[node].is_started() && !self.workload.is_over(self.is_idle()))
+            .then_some(&self.routing[node].table)
     }
 
     fn bundle_on(&self, link: LinkIndex) -> Option<BundleId> {

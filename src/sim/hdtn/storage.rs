@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-use super::bundle::Bundle;
+use super::bundle::HdtnBundle;
 use crate::hdtn::{SEGMENT_BYTES, segments_for};
 use crate::plan::NodeIndex;
 use crate::units::{Size, Time};
@@ -12,24 +12,19 @@ use crate::units::{Size, Time};
 type Rank = (Reverse<u8>, Time, i64);
 pub type CatalogueKey = (NodeIndex, Rank);
 
-pub struct Storage {
+#[derive(Default)]
+pub struct Disk {
     segments: u64,
     used_segments: u64,
     bytes: u64,
-    /// By destination. None is empty.
-    awaiting: BTreeMap<NodeIndex, BTreeMap<Rank, Bundle>>,
+    /// The bundles that wait for each destination. No queue is empty.
+    awaiting: BTreeMap<NodeIndex, BTreeMap<Rank, HdtnBundle>>,
     arrivals: i64,
 }
 
-impl Storage {
+impl Disk {
     pub fn new(capacity: Size) -> Self {
-        Self {
-            segments: capacity.0 / SEGMENT_BYTES,
-            used_segments: 0,
-            bytes: 0,
-            awaiting: BTreeMap::new(),
-            arrivals: 0,
-        }
+        Self { segments: capacity.0 / SEGMENT_BYTES, ..Self::default() }
     }
 
     pub fn bytes(&self) -> Size {
@@ -41,7 +36,7 @@ impl Storage {
     }
 
     /// Takes the room for a bundle, if there is that much.
-    pub fn allocate(&mut self, bundle: &Bundle) -> bool {
+    pub fn allocate(&mut self, bundle: &HdtnBundle) -> bool {
         let used = self.used_segments + segments_for(bundle.size);
         if used <= self.segments {
             (self.used_segments, self.bytes) = (used, self.bytes + bundle.size.0);
@@ -54,13 +49,13 @@ impl Storage {
         self.bytes -= size.0;
     }
 
-    /// The bundle is gone, and its segments stay taken.
+    /// Forgets a bundle, and leaves its segments taken.
     pub fn leak(&mut self, size: Size) {
         self.bytes -= size.0;
     }
 
-    /// A bundle that comes back goes before those of its priority and expiry.
-    pub fn await_sending(&mut self, bundle: Bundle, has_come_back: bool) -> CatalogueKey {
+    /// Queues a bundle. One that comes back goes before those of its priority and expiry.
+    pub fn await_sending(&mut self, bundle: HdtnBundle, has_come_back: bool) -> CatalogueKey {
         self.arrivals += 1;
         let order = if has_come_back { -self.arrivals } else { self.arrivals };
         let key = (bundle.destination, (Reverse(bundle.priority), bundle.expiry, order));
@@ -72,8 +67,8 @@ impl Storage {
         self.awaiting.keys().copied()
     }
 
-    /// Between destinations, a tie in priority and expiry goes to the lower node.
-    pub fn first(&self, is_routed: impl Fn(NodeIndex) -> bool) -> Option<(CatalogueKey, &Bundle)> {
+    /// The next bundle to release. Between destinations, a tie in priority and expiry goes to the lower node.
+    pub fn first(&self, is_routed: impl Fn(NodeIndex) -> bool) -> Option<(CatalogueKey, &HdtnBundle)> {
         let routed = self.awaiting.iter().filter(|(destination, _)| is_routed(**destination));
         let firsts = routed.filter_map(|(&destination, queue)| {
             queue.first_key_value().map(|(&rank, it)| ((destination, rank), it))
@@ -81,8 +76,8 @@ impl Storage {
         firsts.min_by_key(|&((_, (priority, expiry, _)), _)| (priority, expiry))
     }
 
-    /// It keeps its room.
-    pub fn take(&mut self, (destination, rank): CatalogueKey) -> Option<Bundle> {
+    /// Takes a bundle out of the catalogue. It keeps its room on the disk.
+    pub fn take(&mut self, (destination, rank): CatalogueKey) -> Option<HdtnBundle> {
         let queue = self.awaiting.get_mut(&destination)?;
         let bundle = queue.remove(&rank);
         if queue.is_empty() {
@@ -102,7 +97,7 @@ impl Storage {
         keys
     }
 
-    /// Of each bundle that waits.
+    /// The priority of each bundle that waits.
     pub fn priorities(&self) -> impl Iterator<Item = u8> {
         self.awaiting.values().flat_map(BTreeMap::values).map(|bundle| bundle.priority)
     }
@@ -111,7 +106,7 @@ impl Storage {
         self.awaiting.values().map(BTreeMap::len).sum()
     }
 
-    pub fn into_bundles(self) -> impl Iterator<Item = Bundle> {
+    pub fn into_bundles(self) -> impl Iterator<Item = HdtnBundle> {
         self.awaiting.into_values().flat_map(BTreeMap::into_values)
     }
 }

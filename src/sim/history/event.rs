@@ -4,6 +4,7 @@
 //! change one.
 
 use serde::{Deserialize, Serialize};
+use strum::IntoStaticStr;
 
 use super::Fate;
 use crate::scenario::models::convergence::Incident;
@@ -138,7 +139,7 @@ pub struct Hop {
     pub length: Time,
     pub owlt: Time,
     pub cargo: Cargo,
-    /// Up to `time`.
+    /// The bundle's stay at the sender, up to `time`.
     pub stay: Stay,
     pub is_lost: bool,
 }
@@ -150,11 +151,12 @@ pub struct Cargo {
     pub form: Form,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, IntoStaticStr)]
+#[strum(serialize_all = "snake_case")]
 pub enum Form {
     Whole,
     Fragment,
-    /// Of a bundle that stays at the sender.
+    /// A copy of a bundle that stays at the sender.
     Copy,
     /// A custody signal about the bundle. It has the top priority and takes no storage.
     Signal,
@@ -176,19 +178,14 @@ pub enum Departure {
     Released,
     /// No custody signal came in time, so it joins the queue again.
     TimedOut,
-    /// This node has had it already.
+    /// This node has had the bundle already.
     Duplicate,
-    /// It was dropped, or the run ended, while it waited for a custody signal.
+    /// The bundle was dropped, or the run ended, while it waited for a custody signal.
     Abandoned,
 }
 
 impl Form {
     pub fn name(self) -> &'static str {
-        match self {
-            Self::Whole => "whole",
-            Self::Fragment => "fragment",
-            Self::Copy => "copy",
-            Self::Signal => "signal",
-        }
+        self.into()
     }
 }

@@ -1,38 +1,42 @@
 //! How a bundle ends. These are stored in `history.bin`: add variants only at the end.
 
 use serde::{Deserialize, Serialize};
+use strum::IntoStaticStr;
 
 use crate::units::NodeId;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, IntoStaticStr)]
+#[strum(serialize_all = "snake_case")]
 pub enum Fate {
     Delivered,
     Pending(Obstacle),
     Expired,
     StorageFull,
     Lost,
-    /// To make room for another.
+    /// The bundle was dropped to make room for another.
     PushedOut,
     EarlyDrop,
-    /// It landed at a node that had failed.
+    /// The bundle landed at a node that had failed.
     NodeDown,
     /// No HF link could be made in time, or the shared channel stayed busy.
+    #[strum(serialize = "link_timeout")]
     NoAnswer,
-    /// An HDTN node sent it when the link had no contact.
+    /// An HDTN node sent the bundle when the link had no contact.
     AfterContact,
-    /// For an HDTN node's config, or for a datagram.
+    /// The bundle was too large for an HDTN node's config, or for a datagram.
     Oversized,
     HopLimit,
-    /// It came to a UDP induct whose buffer was full.
+    /// The bundle came to a UDP induct whose buffer was full.
     InductFull,
-    /// It came back to an HDTN node that still had it in custody.
+    /// The bundle came back to an HDTN node that still had it in custody.
     TakenForRepeat,
-    /// By the order of a router that decides for each bundle.
+    /// The bundle was dropped by the order of a router that decides for each bundle.
     Discarded,
 }
 
 /// What last kept a pending bundle where it is. The node is the next hop concerned.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, IntoStaticStr)]
+#[strum(serialize_all = "snake_case")]
 pub enum Obstacle {
     NoRoute,
     NotANeighbour(NodeId),
@@ -45,35 +49,19 @@ pub enum Obstacle {
     InTransit(NodeId),
     Circling,
     Unacknowledged(NodeId),
-    /// No copy of it met its destination.
+    /// No copy of the bundle met its destination.
     NeverMet,
-    /// A real node that has discarded bundles was not seen to send it.
+    /// A real node that has discarded bundles was not seen to send this one.
     NotSeenAgain,
-    /// Its traffic may use no type of link that leads there.
+    /// The bundle's traffic may use no type of link that leads there.
     Barred(NodeId),
-    /// For the acknowledgements of ARQ or TCP.
+    /// There is no link back for the acknowledgements of ARQ or TCP.
     NoReturnLink(NodeId),
 }
 
 impl Fate {
     pub fn name(self) -> &'static str {
-        match self {
-            Self::Delivered => "delivered",
-            Self::Pending(_) => "pending",
-            Self::Expired => "expired",
-            Self::StorageFull => "storage_full",
-            Self::Lost => "lost",
-            Self::PushedOut => "pushed_out",
-            Self::EarlyDrop => "early_drop",
-            Self::NodeDown => "node_down",
-            Self::NoAnswer => "link_timeout",
-            Self::AfterContact => "after_contact",
-            Self::Oversized => "oversized",
-            Self::HopLimit => "hop_limit",
-            Self::InductFull => "induct_full",
-            Self::TakenForRepeat => "taken_for_repeat",
-            Self::Discarded => "discarded",
-        }
+        self.into()
     }
 
     pub fn obstacle(self) -> Option<Obstacle> {
@@ -86,23 +74,7 @@ impl Fate {
 
 impl Obstacle {
     pub fn name(self) -> &'static str {
-        match self {
-            Self::NoRoute => "no_route",
-            Self::NotANeighbour(_) => "not_a_neighbour",
-            Self::NoContact(_) => "no_contact",
-            Self::HeldDown(_) => "held_down",
-            Self::Outage(_) => "outage",
-            Self::TooLarge(_) => "too_large",
-            Self::NoRoom(_) => "no_room",
-            Self::Queued(_) => "queued",
-            Self::InTransit(_) => "in_transit",
-            Self::Circling => "circling",
-            Self::Unacknowledged(_) => "unacknowledged",
-            Self::NeverMet => "never_met",
-            Self::NotSeenAgain => "not_seen_again",
-            Self::Barred(_) => "barred",
-            Self::NoReturnLink(_) => "no_return_link",
-        }
+        self.into()
     }
 
     pub fn next_hop(self) -> Option<NodeId> {

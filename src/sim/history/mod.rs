@@ -17,13 +17,13 @@ use crate::units::{NodeId, Size, Time};
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Journey {
     pub id: BundleId,
-    /// Its position in the scenario's flows.
+    /// The position of the bundle's flow among the scenario's.
     pub flow: usize,
     pub source: NodeId,
     pub destination: NodeId,
     pub size: Size,
     pub created: Time,
-    /// The end of the run, if it is pending.
+    /// When the bundle ended, or the end of the run if it is pending.
     pub ended: Time,
     pub fate: Fate,
     pub path: Arc<Path>,
@@ -34,10 +34,10 @@ pub trait History {
         Ok(())
     }
 
-    /// All that a router has said at `time`. The events have only what changes how bundles move.
+    /// Hears all that a router has said at `time`. The events have only what changes how bundles move.
     fn hear(&mut self, _node: NodeId, _time: Time, _reply: &Reply) {}
 
-    /// Follows the bundle's [`Event::Ended`].
+    /// Takes a bundle's whole story, right after its [`Event::Ended`].
     fn conclude(&mut self, _journey: &Journey) -> io::Result<()> {
         Ok(())
     }

@@ -1,70 +1,97 @@
 //! Runs the convergence layers, and is the channel that they use.
 
+use std::collections::HashMap;
 use std::io;
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::IdealEngine;
+use super::parts::{LayerTimer, Location, Slot};
 use crate::plan::{LinkIndex, NodeIndex, Volume};
+use crate::scenario::Scenario;
 use crate::scenario::models::convergence::{Burst, Channel, ConvergenceLayer, Incident, Step, Traffic};
-use crate::sim::bundle::{Place, Slot};
-use crate::sim::event_queue::Kind;
 use crate::sim::history::{Departure, Event, Fate, Form, History};
-use crate::sim::router::Routers;
 use crate::units::{NodeId, Rate, Size, Time};
 
-impl<R: Routers, H: History> IdealEngine<'_, R, H> {
-    fn with_layer<T>(
+#[derive(Default)]
+pub struct ConvergenceLayers {
+    /// The layers. One is taken out while it works, since it then has the engine for its channel.
+    layers: Vec<Option<Box<dyn ConvergenceLayer>>>,
+    /// Each link's position in `layers`. Links with the very same settings share one.
+    of_link: Vec<Option<usize>>,
+    pub open_transfers: usize,
+    /// The events that are kept until the layer that caused them has returned.
+    deferred: Vec<Event>,
+    /// The next steps of the streams that wait for their nodes to add bundles.
+    pub refilling: Vec<LayerTimer>,
+}
+
+impl ConvergenceLayers {
+    pub fn new(scenario: &Scenario) -> Self {
+        let (mut layers, mut positions) = (Vec::new(), HashMap::new());
+        let of_link = scenario.links_and_lanes().map(|link| {
+            let settings = scenario.lane_settings(link).models.layer.as_ref()?;
+            Some(*positions.entry(Arc::as_ptr(settings).addr()).or_insert_with(|| {
+                layers.push(Some(settings.start(scenario.nodes.len(), scenario.seed)));
+                layers.len() - 1
+            }))
+        });
+        Self { of_link: of_link.collect(), layers, ..Self::default() }
+    }
+}
+
+impl<H: History> IdealEngine<'_, H> {
+    pub(super) fn with_layer<T>(
         &mut self,
         link: LinkIndex,
         work: impl FnOnce(&mut dyn ConvergenceLayer, &mut Self) -> T,
     ) -> Option<T> {
-        let mut layer = self.layers.lend(link)?;
+        let position = self.layers.of_link[link]?;
+        let mut layer = self.layers.layers[position].take()?;
         let result = work(&mut *layer, self);
-        self.layers.take_back(link, layer);
+        self.layers.layers[position] = Some(layer);
         Some(result)
     }
 
     #[inline]
     pub(super) fn is_layer_ready(&mut self, link: LinkIndex) -> bool {
-        self.scenario.lane_settings(link).models.layer.is_none()
+        self.layers.of_link[link].is_none()
             || self.with_layer(link, |layer, channel| layer.is_ready(channel, link)).unwrap_or(true)
     }
 
     fn await_timer(&mut self, link: LinkIndex, time: Time) {
         let ticket = self.ticket();
         self.transmitters[link].await_timer(ticket);
-        self.events.add(Kind::LayerTimer, time, ticket, link as Slot);
+        self.events.layer_timers.add(time, LayerTimer { ticket, link });
     }
 
-    /// A stream may have one already, which then gets a further bundle.
+    /// Begins a transfer on the link. A stream may have one already, which then gets a further bundle.
     pub(super) fn begin_transfer(&mut self, link: LinkIndex, size: Size) {
         self.with_layer(link, |layer, channel| layer.begin(channel, link, size));
-        if !self.transmitters[link].is_transferring() {
-            self.layers.note_transfer_begun();
-        }
-        self.transmitters[link].set_takes_more(false);
+        self.layers.open_transfers += usize::from(!self.transmitters[link].is_transferring());
+        self.transmitters[link].takes_more = false;
         self.await_timer(link, self.now);
     }
 
     pub(super) fn record_deferred(&mut self) -> io::Result<()> {
-        self.layers.deferred().try_for_each(|event| self.history.record(&event))
+        self.layers.deferred.drain(..).try_for_each(|event| self.history.record(&event))
     }
 
-    pub(super) fn step_transfer(&mut self, link: LinkIndex, ticket: u64) -> io::Result<()> {
+    pub(super) fn step_transfer(&mut self, LayerTimer { ticket, link }: LayerTimer) -> io::Result<()> {
         self.ends(link).into_iter().for_each(|(node, _)| self.loops.disturb_at(node));
         while self.transmitters[link].awaits(ticket) {
             let outcome =
                 self.with_layer(link, |layer, channel| (layer.step(channel, link), layer.takes_more(link)));
             let (step, takes_more) = outcome.unwrap_or((Step::Done, false));
             self.record_deferred()?;
-            if !self.transmitters[link].set_takes_more(takes_more) && takes_more {
+            if !std::mem::replace(&mut self.transmitters[link].takes_more, takes_more) && takes_more {
                 self.ready.mark(self.scenario.lane(link).from);
             }
             match (step, self.transmitters[link].sending()) {
                 (Step::Wait(until), _) => self.await_timer(link, until),
                 (Step::Refill, _) => {
                     self.await_timer(link, Time::NEVER);
-                    self.layers.await_refill(link, self.last_ticket);
+                    self.layers.refilling.push(LayerTimer { ticket: self.last_ticket, link });
                 }
                 (Step::Through(owlt), Some(slot)) => self.depart(slot, owlt, false)?,
                 (Step::Through(owlt), None) => self.pass_message(link, self.now, owlt),
@@ -77,7 +104,7 @@ impl<R: Routers, H: History> IdealEngine<'_, R, H> {
         Ok(())
     }
 
-    /// For a bundle that ends while it is being sent. A stream goes on if it has others.
+    /// Takes a bundle that ends while being sent off its link. A stream goes on if it has others.
     pub(super) fn withdraw(&mut self, link: LinkIndex, slot: Slot) {
         let transmitter = &self.transmitters[link];
         let position = transmitter.all_sending().position(|other| other == slot);
@@ -88,10 +115,6 @@ impl<R: Routers, H: History> IdealEngine<'_, R, H> {
             }
             None => drop(self.end_transfer(link)),
         }
-    }
-
-    pub(super) fn disconnect(&mut self, link: LinkIndex) {
-        self.with_layer(link, |layer, _| layer.disconnect(link));
     }
 
     fn give_up(&mut self, slot: Slot, link: LinkIndex, step: &Step) -> io::Result<()> {
@@ -113,13 +136,13 @@ impl<R: Routers, H: History> IdealEngine<'_, R, H> {
         }
     }
 
-    /// Gives how much of the bundle is known to have been received.
+    /// Ends the link's transfer, and gives how much of the bundle is known to have been received.
     pub(super) fn end_transfer(&mut self, link: LinkIndex) -> Size {
         if !self.transmitters[link].end_transfer() {
             return Size(0);
         }
-        self.layers.note_transfer_ended();
-        self.transmitters[link].set_takes_more(self.scenario.lane_settings(link).models.is_stream());
+        self.layers.open_transfers -= 1;
+        self.transmitters[link].takes_more = self.scenario.lane_settings(link).models.is_stream();
         if self.signalling.is_active() {
             self.release_radio(link);
         }
@@ -127,11 +150,11 @@ impl<R: Routers, H: History> IdealEngine<'_, R, H> {
         self.with_layer(link, |layer, channel| layer.end(channel, link)).unwrap_or_default()
     }
 
-    /// Of the bundle that a link with no layer is sending, which may expire or be cut off first. Otherwise now.
+    /// When a link with no layer stops sending its bundle, which may expire or be cut off. Otherwise now.
     fn plain_transmission_end(&self, link: LinkIndex) -> Time {
         let Some(slot) = self.transmitters[link].sending() else { return self.now };
-        match self.bundles[slot].place {
-            Place::Sending { until, .. } if until != Time::NEVER => {
+        match self.bundles[slot].location {
+            Location::Sending { until, .. } if until != Time::NEVER => {
                 let outage = self.scenario.lane_settings(link).next_outage(self.now);
                 until.min(self.expiry_of(slot)).min(outage).max(self.now)
             }
@@ -156,14 +179,14 @@ impl<R: Routers, H: History> IdealEngine<'_, R, H> {
             Traffic::Acknowledgement => false,
             Traffic::RoutingMessage => true,
         };
-        self.layers.defer(match is_message {
+        self.layers.deferred.push(match is_message {
             true => Event::RoutingMessage { time, from, to, length, bytes },
             false => Event::Frames { time, from, to, length, bytes, frames, repeats },
         });
     }
 }
 
-impl<R: Routers, H: History> Channel for IdealEngine<'_, R, H> {
+impl<H: History> Channel for IdealEngine<'_, H> {
     fn now(&self) -> Time {
         self.now
     }
@@ -179,8 +202,8 @@ impl<R: Routers, H: History> Channel for IdealEngine<'_, R, H> {
 
     fn listeners(&self, link: LinkIndex) -> Vec<(NodeIndex, Time)> {
         let links = self.network.outgoing(self.scenario.lane(link).from);
-        let heard =
-            links.filter(|&it| self.layers.are_same(link, it) && !self.is_unheard(it, self.now..self.now));
+        let shares_layer = |it: LinkIndex| self.layers.of_link[it] == self.layers.of_link[link];
+        let heard = links.filter(|&it| shares_layer(it) && !self.is_unheard(it, self.now..self.now));
         heard.filter_map(|it| Some((self.network.links[it].to, self.light_time(it, self.now)?))).collect()
     }
 
@@ -193,17 +216,13 @@ impl<R: Routers, H: History> Channel for IdealEngine<'_, R, H> {
     }
 
     fn light_time(&self, link: LinkIndex, time: Time) -> Option<Time> {
-        let segment = self
-            .scenario
-            .lane(link)
-            .timeline
-            .at(time)
-            .filter(|_| !self.scenario.lane_settings(link).is_out(time));
-        segment.map(|segment| segment.owlt)
+        let segment = self.scenario.lane(link).timeline.at(time)?;
+        (!self.scenario.lane_settings(link).is_out(time)).then_some(segment.owlt)
     }
 
     fn next_edge(&self, link: LinkIndex) -> Time {
-        self.next_edge_of(link)
+        let planned = self.scenario.lane(link).timeline.next_edge(self.now);
+        planned.min(self.scenario.lane_settings(link).next_edge(self.now))
     }
 
     fn coded(&self, link: LinkIndex, size: Size) -> Size {
@@ -211,7 +230,7 @@ impl<R: Routers, H: History> Channel for IdealEngine<'_, R, H> {
     }
 
     fn send(&mut self, link: LinkIndex, bytes: Size, traffic: Traffic) -> Option<Burst> {
-        let start = self.plain_transmission_end(link).max(self.transmitters[link].reserved_until());
+        let start = self.plain_transmission_end(link).max(self.transmitters[link].reserved_until);
         let sent = self.scenario.lane(link).timeline.transmit(start, bytes, Volume::default())?;
         let next_outage = self.scenario.lane_settings(link).next_outage(start);
         let cut = Some(next_outage).filter(|&cut| cut < sent.finish || cut <= start);
@@ -219,12 +238,12 @@ impl<R: Routers, H: History> Channel for IdealEngine<'_, R, H> {
             Some(cut) if cut <= self.now => return None,
             Some(cut) if cut <= start => {}
             Some(cut) => {
-                self.transmitters[link].reserve(cut);
+                self.transmitters[link].reserved_until = cut;
                 self.note_frames(link, [start, cut], Size(0), traffic);
             }
             None => {
-                self.transmitters[link].reserve(sent.finish);
-                self.events.add(Kind::Ready, sent.finish, self.scenario.lane(link).from as u64, 0);
+                self.transmitters[link].reserved_until = sent.finish;
+                self.events.wake_ups.add(sent.finish, self.scenario.lane(link).from);
                 self.note_frames(link, [start, sent.finish], bytes, traffic);
             }
         }
@@ -238,21 +257,26 @@ impl<R: Routers, H: History> Channel for IdealEngine<'_, R, H> {
             .map_or(transmitter.sending(), |it| transmitter.following().get(it).copied());
         if let Some(bundle) = slot.map(|slot| &self.bundles[slot]).filter(|it| it.size > Size(0)) {
             let (time, length) = (span.start, span.end - span.start);
-            self.layers.defer(Event::Streamed { time, bundle: bundle.id, from, to, length, size });
+            self.layers.deferred.push(Event::Streamed { time, bundle: bundle.id, from, to, length, size });
         }
     }
 
     fn note(&mut self, link: LinkIndex, incident: Incident) {
         let [(_, from), (_, to)] = self.ends(link);
-        self.layers.defer(Event::Incident { time: self.now, from, to, incident });
+        self.layers.deferred.push(Event::Incident { time: self.now, from, to, incident });
     }
 
     fn note_sent(&mut self, link: LinkIndex, started: Time, bytes: Size, traffic: Traffic) {
         self.note_frames(link, [started, self.now], bytes, traffic);
     }
 
+    #[inline]
     fn corrupts(&mut self, link: LinkIndex, size: Size) -> bool {
-        self.is_corrupted(link, size)
+        if self.scenario.lane_settings(link).models.impairments.is_empty() {
+            return false;
+        }
+        self.loops.disturb_at(self.scenario.lane(link).from);
+        self.transmitters[link].is_corrupted(self.scenario, link, size)
     }
 
     fn is_unheard(&self, link: LinkIndex, span: Range<Time>) -> bool {
@@ -277,7 +301,7 @@ impl<R: Routers, H: History> Channel for IdealEngine<'_, R, H> {
 
     fn note_linked(&mut self, link: LinkIndex, started: Time) {
         let [(_, from), (_, to)] = self.ends(link);
-        self.layers.defer(Event::Linked { time: started, from, to, length: self.now - started });
+        self.layers.deferred.push(Event::Linked { time: started, from, to, length: self.now - started });
     }
 
     fn mark_ready(&mut self, node: NodeIndex) {

@@ -4,21 +4,20 @@ use std::io;
 use std::sync::Arc;
 
 use super::IdealEngine;
+use super::parts::{Laps, Leg, Location, Method, Pass, Slot};
 use crate::plan::{LinkIndex, NodeIndex, Volume};
 use crate::scenario::Scenario;
-use crate::sim::bundle::{Place, Slot};
-use crate::sim::event_queue::Kind;
+use crate::scenario::models::convergence::Channel;
 use crate::sim::history::{Event, History, Hop, Stay};
-use crate::sim::loops::{Laps, Leg, Method, Pass};
-use crate::sim::router::Routers;
 use crate::units::{NodeId, Time};
 
-/// Custody and unplanned contacts bring changes that cannot be foreseen. The statistics need each hop's storage.
+/// Whether bundles may coast. Custody and unplanned contacts bring changes that cannot be foreseen, and
+/// the statistics need each hop's storage.
 pub(super) fn is_possible(scenario: &Scenario) -> bool {
     scenario.custody.is_none() && !scenario.has_opportunities && scenario.sampling.is_none()
 }
 
-/// Empty between uses; kept for their memory.
+/// Buffers that are empty between uses, and kept for their memory.
 #[derive(Default)]
 pub struct Buffers {
     legs: Vec<Leg>,
@@ -26,12 +25,12 @@ pub struct Buffers {
     laps: Vec<Laps>,
 }
 
-impl<R: Routers, H: History> IdealEngine<'_, R, H> {
-    /// To be called as a bundle is about to arrive. Gives whether it coasts on instead.
+impl<H: History> IdealEngine<'_, H> {
+    /// Lets a bundle that is about to arrive coast on instead, if it can. Gives whether it does.
     pub(super) fn coasts(&mut self, slot: Slot) -> io::Result<bool> {
         if !self.bundles[slot].path.is_circling()
             || self.end_coasting(slot)?
-            || self.loops.method() != Method::Coasting
+            || self.loops.choice.method != Method::Coasting
         {
             return Ok(false);
         }
@@ -39,7 +38,7 @@ impl<R: Routers, H: History> IdealEngine<'_, R, H> {
         let end =
             self.plan_laps(slot, &mut legs).filter(|&end| self.coasting.begin(slot, &legs, self.now, end));
         if let Some((until, last)) = end.zip(legs.last()) {
-            self.relocate(slot, Place::Flying { link: last.lane as u32, until });
+            self.relocate(slot, Location::Flying { link: last.lane as u32, until });
         }
         legs.clear();
         self.buffers.legs = legs;
@@ -49,7 +48,7 @@ impl<R: Routers, H: History> IdealEngine<'_, R, H> {
     /// Adds the legs of the bundle's loop, and gives the end of the last lap that is sure to go by them.
     fn plan_laps(&self, slot: Slot, legs: &mut Vec<Leg>) -> Option<Time> {
         let bundle = &self.bundles[slot];
-        let Place::Flying { link: incoming, .. } = bundle.place else { return None };
+        let Location::Flying { link: incoming, .. } = bundle.location else { return None };
         let (mut node, mut time) = (self.scenario.lane(incoming as LinkIndex).to, self.now);
         let (lap, expiry) = (bundle.path.lap(), self.expiry_of(slot));
         let last = lap.iter().position(|&it| it == bundle.path.last()).filter(|_| bundle.role.is_none())?;
@@ -68,39 +67,31 @@ impl<R: Routers, H: History> IdealEngine<'_, R, H> {
     /// its link is free by `start`. Also gives until when this is sure to hold.
     fn plan_leg(&self, slot: Slot, node: NodeIndex, expected: NodeId, start: Time) -> Option<(Leg, Time)> {
         let (scenario, routing, flow) = (self.scenario, &self.routing[node], self.flow_of(slot));
-        let it = &scenario.nodes[node];
-        let has_limits = it.storage.is_some() || it.most_bundles.is_some() || it.admission.is_some();
         if self.network.nodes[node] != expected
-            || has_limits
-            || it.scheduler.is_some()
+            || !self.storages[node].takes_all
+            || scenario.nodes[node].scheduler.is_some()
             || !routing.knows_route_to(flow.to)
         {
             return None;
         }
-        let link = routing
-            .table()
-            .route(self.network.nodes[flow.to])
-            .link
-            .filter(|&it| !routing.table().holds(it))?;
+        let link =
+            routing.table.route(self.network.nodes[flow.to]).link.filter(|&it| !routing.table.holds(it))?;
         let lanes = || scenario.lanes_of(link).filter(|&lane| scenario.may_use(flow.policy, lane));
         let mut open = lanes().filter(|&lane| scenario.lane(lane).timeline.at(self.now).is_some());
         let lane = open.next().filter(|_| open.next().is_none())?;
         let (settings, transmitter) = (scenario.lane_settings(lane), &self.transmitters[lane]);
         let is_plain = settings.models.layer.is_none() && settings.models.impairments.is_empty();
-        let is_free = match transmitter.sending().map(|other| self.bundles[other].place) {
-            Some(Place::Sending { until, .. }) => until < start,
+        let is_free = match transmitter.sending().map(|other| self.bundles[other].location) {
+            Some(Location::Sending { until, .. }) => until < start,
             _ => transmitter.spare_at(start) == Volume::default(),
         };
         if !is_plain || !is_free || settings.is_out(self.now) || settings.meets_gap(self.now, self.now) {
             return None;
         }
         let size = settings.models.code.coded(self.bundles[slot].size);
-        let sent = scenario
-            .lane(lane)
-            .timeline
-            .transmit(self.now, size, Volume::default())
-            .filter(|it| it.finish > self.now)?;
-        let until = lanes().map(|lane| self.next_edge_of(lane)).fold(routing.next_call_time(), Time::min);
+        let sent = scenario.lane(lane).timeline.transmit(self.now, size, Volume::default());
+        let sent = sent.filter(|it| it.finish > self.now)?;
+        let until = lanes().map(|lane| self.next_edge(lane)).fold(routing.next_call_time(), Time::min);
         Some((Leg { lane, length: sent.finish - self.now, owlt: sent.owlt, spare: sent.spare }, until))
     }
 
@@ -135,14 +126,10 @@ impl<R: Routers, H: History> IdealEngine<'_, R, H> {
         Ok(true)
     }
 
-    /// The bundle arrives for this transmission like any other.
-    fn stop_before(&mut self, pass: &Pass) {
+    /// Ends a ride early, so that the bundle arrives for this transmission like any other.
+    pub(super) fn stop_before(&mut self, pass: &Pass) {
         self.coasting.shorten(pass);
-        self.relocate(pass.slot, Place::Flying { link: pass.incoming as u32, until: pass.start });
-    }
-
-    pub(super) fn stop_all_coasting(&mut self) {
-        self.coasting.next_passes(self.now).iter().for_each(|pass| self.stop_before(pass));
+        self.relocate(pass.slot, Location::Flying { link: pass.incoming as u32, until: pass.start });
     }
 
     /// Before the ready nodes choose: shows their transmitters what coasting bundles do at this instant. Those
@@ -161,10 +148,10 @@ impl<R: Routers, H: History> IdealEngine<'_, R, H> {
             if pass.start == self.now && is_first_round {
                 self.stop_before(&pass);
                 has_arrived = true;
-            } else if self.transmitters[lane].reserved_until() < finish {
+            } else if self.transmitters[lane].reserved_until < finish {
                 self.transmitters[lane].lend(finish, pass.leg.spare);
                 if finish > self.now {
-                    self.events.add(Kind::Ready, finish, self.scenario.lane(lane).from as u64, 0);
+                    self.events.wake_ups.add(finish, self.scenario.lane(lane).from);
                 }
             }
         }
@@ -172,17 +159,14 @@ impl<R: Routers, H: History> IdealEngine<'_, R, H> {
         has_arrived
     }
 
-    /// For a transmission that begins now.
+    /// Stops the coasting bundles that would meet a transmission that begins now.
     pub(super) fn clear_the_way(&mut self, lane: LinkIndex, finish: Time) {
         if self.coasting.is_empty() {
             return;
         }
         let mut passes = std::mem::take(&mut self.buffers.passes);
-        self.coasting.find_passes(
-            lane,
-            |_| self.now + Time::TICK..=finish.max(self.now + Time::TICK),
-            &mut passes,
-        );
+        let first = self.now + Time::TICK;
+        self.coasting.find_passes(lane, |_| first..=finish.max(first), &mut passes);
         passes.drain(..).for_each(|pass| self.stop_before(&pass));
         self.buffers.passes = passes;
     }

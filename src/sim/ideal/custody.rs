@@ -5,15 +5,13 @@ use std::io;
 use std::sync::Arc;
 
 use super::IdealEngine;
+use super::parts::{Answer, BundleEvent, LiveBundle, Location, Receipt, Role, Slot};
 use crate::plan::NodeIndex;
-use crate::sim::bundle::{Bundle, Place, Role, Slot};
-use crate::sim::custody::{Answer, Receipt};
-use crate::sim::event_queue::Kind;
 use crate::sim::history::{Departure, Event, History};
-use crate::sim::router::{RouterEvent, Routers};
+use crate::sim::router::RouterEvent;
 use crate::sim::{Halt, Path};
 
-impl<R: Routers, H: History> IdealEngine<'_, R, H> {
+impl<H: History> IdealEngine<'_, H> {
     /// Keeps a twin of a bundle that has just left by `link`.
     pub(super) fn retain(&mut self, slot: Slot, link: u32) {
         let Some(settings) = self.scenario.custody else { return };
@@ -23,8 +21,8 @@ impl<R: Routers, H: History> IdealEngine<'_, R, H> {
         let twin = self.add_bundle(self.bundles[slot].clone());
         self.bundles[twin].since = self.now;
         self.custody.retain(receipt, twin);
-        self.relocate(twin, Place::Retained { link });
-        self.events.add(Kind::BundleTimer, self.now + settings.timeout, self.bundles[twin].ticket, twin);
+        self.relocate(twin, Location::Retained { link });
+        self.set_bundle_timer(twin, self.now + settings.timeout);
     }
 
     pub(super) fn abandon_custody(&mut self, slot: Slot) {
@@ -33,10 +31,11 @@ impl<R: Routers, H: History> IdealEngine<'_, R, H> {
         }
     }
 
-    /// A custody time-out, or the time at which a router wants to decide again.
-    pub(super) fn pass_bundle_timer(&mut self, slot: Slot) -> io::Result<()> {
-        self.loops.disturb_at(self.bundles[slot].node());
-        if let Place::Retained { .. } = self.bundles[slot].place {
+    /// Acts on a custody time-out, or on the time at which a router wants to decide again.
+    pub(super) fn pass_bundle_timer(&mut self, timer: BundleEvent) -> io::Result<()> {
+        let (Some(bundle), slot) = (self.bundles.awaiting(timer), timer.slot) else { return Ok(()) };
+        self.loops.disturb_at(bundle.node());
+        if let Location::Retained { .. } = self.bundles[slot].location {
             self.record_left(slot, Departure::TimedOut)?;
             self.count_custody_timeout(slot);
             self.bundles[slot].since = self.now;
@@ -56,11 +55,8 @@ impl<R: Routers, H: History> IdealEngine<'_, R, H> {
         let (node, Some(family)) = (bundle.node(), bundle.family()) else { return };
         // With no way back, every repeat would add a signal to the queue.
         let is_still_waiting = |earlier: Answer| {
-            let waiting = self
-                .bundles
-                .get(earlier.signal)
-                .filter(|it| it.node() == node && matches!(it.place, Place::Stored(_)));
-            let role = waiting.and_then(|signal| signal.role.as_deref());
+            let is_here = |it: &&LiveBundle| it.node() == node && matches!(it.location, Location::Stored(_));
+            let role = self.bundles.get(earlier.signal).filter(is_here).and_then(|it| it.role.as_deref());
             earlier.has_accepted == has_accepted
                 && matches!(role, Some(Role::Signal { receipt: its, .. }) if *its == receipt)
         };
@@ -68,7 +64,7 @@ impl<R: Routers, H: History> IdealEngine<'_, R, H> {
             return;
         }
         let path = Arc::new(Path::starting_at(self.network.nodes[node]));
-        let mut signal = Bundle::new(bundle.id, bundle.flow, node, settings.signal, self.now, path);
+        let mut signal = LiveBundle::new(bundle.id, bundle.flow, node, settings.signal, self.now, path);
         signal.created = bundle.created;
         signal.role = Some(Box::new(Role::Signal { receipt, full: (!has_accepted).then_some(node) }));
         let signal = self.add_bundle(signal);
@@ -78,14 +74,14 @@ impl<R: Routers, H: History> IdealEngine<'_, R, H> {
 
     pub(super) fn hear_signal(&mut self, receipt: Receipt, full: Option<NodeIndex>) -> Result<(), Halt> {
         if let Some(full) = full {
-            let (node, neighbour) = (self.network.nodes[receipt.custodian()], self.network.nodes[full]);
+            let (node, neighbour) = (self.network.nodes[receipt.custodian], self.network.nodes[full]);
             self.history.record(&Event::NeighbourFull { time: self.now, node, neighbour })?;
             self.loops.disturb();
-            return self.tell(receipt.custodian(), RouterEvent::NeighbourFull(neighbour));
+            return self.tell(receipt.custodian, RouterEvent::NeighbourFull(neighbour));
         }
-        match self.custody.release(receipt).map(|slot| (slot, self.bundles[slot].place)) {
-            Some((slot, Place::Retained { .. })) => Ok(self.end(slot, Departure::Released)?),
-            Some((slot, Place::Stored(_))) => Ok(self.end(slot, Departure::Duplicate)?),
+        match self.custody.release(receipt).map(|slot| (slot, self.bundles[slot].location)) {
+            Some((slot, Location::Retained { .. })) => Ok(self.end(slot, Departure::Released)?),
+            Some((slot, Location::Stored(_))) => Ok(self.end(slot, Departure::Duplicate)?),
             _ => Ok(()),
         }
     }

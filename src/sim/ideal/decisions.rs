@@ -1,21 +1,20 @@
 //! Asks the routers that decide for each bundle, and carries out their orders.
 
 use super::IdealEngine;
+use super::parts::{ForwardingState, Location, Role, Slot};
 use crate::plan::NodeIndex;
 use crate::sim::Halt;
-use crate::sim::bundle::{ForwardingState, Place, Role, Slot};
-use crate::sim::event_queue::Kind;
 use crate::sim::history::{Departure, Event, Fate, Form, History};
-use crate::sim::router::{Action, Backlog, Call, Order, Query, Routers};
+use crate::sim::router::{Action, Backlog, Call, Order, Query};
 use crate::units::{Size, Time};
 
-impl<R: Routers, H: History> IdealEngine<'_, R, H> {
+impl<H: History> IdealEngine<'_, H> {
     fn waiting(&self, node: NodeIndex, wanted: impl Fn(ForwardingState) -> bool) -> Vec<Slot> {
-        let queues = self.nodes[node].queues().iter();
-        queues.filter(|queue| wanted(queue.key().state)).flat_map(|queue| queue.slots()).collect()
+        let queues = self.queues[node].iter();
+        queues.filter(|queue| wanted(queue.key.state)).flat_map(|queue| queue.slots()).collect()
     }
 
-    /// What its router knows has changed, so all that is not spreading is decided again.
+    /// Has all that is not spreading decided again, since what the node's router knows has changed.
     pub(super) fn reopen_decisions(&mut self, node: NodeIndex) {
         self.waiting(node, |state| !state.spreads()).into_iter().for_each(|slot| self.enqueue(slot));
     }
@@ -46,23 +45,20 @@ impl<R: Routers, H: History> IdealEngine<'_, R, H> {
 
     fn call_about(&self, node: NodeIndex, slots: &[Slot]) -> Call {
         let network = self.network;
-        let queued = self.nodes[node].queues().iter().filter_map(|queue| match queue.key().state {
-            ForwardingState::Via(link) if !queue.is_empty() => {
-                let bytes = Size(queue.bytes().try_into().unwrap_or(u64::MAX));
-                Some(Backlog {
-                    neighbour: network.receiver(link),
-                    priority: queue.key().priority.0,
-                    bytes,
-                    bundles: queue.len() as u64,
-                })
-            }
+        let queued = self.queues[node].iter().filter_map(|queue| match queue.key.state {
+            ForwardingState::Via(link) => Some(Backlog {
+                neighbour: network.receiver(link),
+                priority: queue.key.priority.0,
+                bytes: Size(queue.bytes.try_into().unwrap_or(u64::MAX)),
+                bundles: queue.len() as u64,
+            }),
             _ => None,
         });
         // No priority overtakes what is on the wire.
         let sending = self.scenario.lanes_from(node).flat_map(|link| self.transmitters[link].all_sending());
         let on_the_wire = sending.filter_map(|slot| {
             let bundle = &self.bundles[slot];
-            let Place::Sending { link, started, until } = bundle.place else { return None };
+            let Location::Sending { link, started, until } = bundle.location else { return None };
             let left = u128::from(bundle.size.0) * u128::from((until - self.now).0)
                 / u128::from((until - started).0.max(1));
             Some(Backlog {
@@ -82,6 +78,9 @@ impl<R: Routers, H: History> IdealEngine<'_, R, H> {
     fn query(&self, slot: Slot) -> Query {
         let (bundle, flow) = (&self.bundles[slot], self.flow_of(slot));
         let (destination, priority) = self.destination_and_priority(slot);
+        let policy = self.policy_of(slot);
+        let links = if policy == 0 { 0..0 } else { self.network.outgoing(bundle.node()) };
+        let barred = links.filter(|&link| self.scenario.is_barred(policy, link, self.now));
         Query {
             id: bundle.id,
             destination: self.network.nodes[destination],
@@ -98,16 +97,7 @@ impl<R: Routers, H: History> IdealEngine<'_, R, H> {
             hops: bundle.path.hops(),
             previous_hop: bundle.path.previous(),
             arrived: bundle.since,
-            barred: match self.policy_of(slot) {
-                0 => Vec::new(),
-                policy => {
-                    let barred = self
-                        .network
-                        .outgoing(bundle.node())
-                        .filter(|&link| self.scenario.is_barred(policy, link, self.now));
-                    barred.map(|link| self.network.receiver(link)).collect()
-                }
-            },
+            barred: barred.map(|link| self.network.receiver(link)).collect(),
         }
     }
 
@@ -129,8 +119,8 @@ impl<R: Routers, H: History> IdealEngine<'_, R, H> {
             Action::Flood => ForwardingState::Flood,
             Action::Spray => ForwardingState::Spray,
         };
-        self.relocate(slot, Place::Stored(state));
-        self.events.add(Kind::BundleTimer, review.unwrap_or(Time::NEVER), self.bundles[slot].ticket, slot);
+        self.relocate(slot, Location::Stored(state));
+        self.set_bundle_timer(slot, review.unwrap_or(Time::NEVER));
         Ok(())
     }
 }

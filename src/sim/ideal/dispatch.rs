@@ -1,21 +1,32 @@
 //! Starts what each free link sends next.
 
+use std::cmp::Reverse;
 use std::io;
 
 use super::IdealEngine;
+use super::parts::{ForwardingState, Fragmentation, Location, Queue, QueueKey, QueuePosition, Slot};
 use crate::plan::{LinkIndex, NodeIndex};
-use crate::sim::bundle::{ForwardingState, Place, Slot};
-use crate::sim::fragmentation::Fragmentation;
-use crate::sim::history::History;
-use crate::sim::node::{NodeModel, Offer, Outside};
-use crate::sim::router::Routers;
+use crate::scenario::models::PRIORITIES;
+use crate::scenario::models::scheduler::{Head, Heads};
+use crate::sim::history::{Form, History};
 use crate::units::{Size, Time};
+
+/// The first bundle of one queue that a link could take. The least goes first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Offer {
+    priority: Reverse<u8>,
+    position: QueuePosition,
+    link: LinkIndex,
+    ticket: u64,
+    /// What the contact can still carry. Of a larger bundle, only a fragment of this size goes.
+    room: Size,
+}
 
 /// The nodes that may have something new to send at this instant.
 pub struct ReadyNodes {
     nodes: Vec<NodeIndex>,
     is_listed: Vec<bool>,
-    /// Empty between instants; kept for its memory.
+    /// A buffer that is empty between instants, and kept for its memory.
     offers: Vec<Offer>,
 }
 
@@ -41,49 +52,95 @@ impl ReadyNodes {
             self.is_listed[node]
         });
     }
-
-    fn pop(&mut self) -> Option<NodeIndex> {
-        self.nodes.pop().inspect(|&node| self.is_listed[node] = false)
-    }
 }
 
-impl<R: Routers, H: History> IdealEngine<'_, R, H> {
-    fn ask_node<T>(
-        &mut self,
-        node: NodeIndex,
-        question: impl FnOnce(&mut dyn NodeModel, &Outside) -> T,
-    ) -> T {
-        let outside = Outside {
-            scenario: self.scenario,
-            now: self.now,
-            bundles: &self.bundles,
-            table: self.routing[node].table(),
-            transmitters: &self.transmitters,
-            replication: &self.replication,
+impl<H: History> IdealEngine<'_, H> {
+    /// Adds what each of the node's free links could take now.
+    fn add_offers(&mut self, node: NodeIndex, offers: &mut Vec<Offer>) {
+        let (scenario, now, table) = (self.scenario, self.now, &self.routing[node].table);
+        // The first bundle that fits the rest of the contact, whole or in part.
+        let first_that_fits = |queue: &mut Queue, link: LinkIndex| {
+            let (settings, ends, key) = (scenario.lane_settings(link), scenario.lane(link), queue.key);
+            let segment = ends.timeline.at(now).filter(|_| !settings.is_out(now))?;
+            let room =
+                settings.models.code.payload(segment.room_from(now, self.transmitters[link].spare_at(now)));
+            let is_wanted = |family| self.replication.is_wanted(family, scenario.link_of(link), ends.to);
+            let position = queue.first(link, |slot| {
+                let bundle = &self.bundles[slot];
+                if key.state.spreads() {
+                    return bundle.size <= room && bundle.family().is_none_or(is_wanted);
+                }
+                let least = || scenario.flows[bundle.flow as usize].fragment;
+                bundle.size <= room || (bundle.form() != Form::Signal && least().is_some_and(|it| it <= room))
+            })?;
+            Some(Offer {
+                priority: key.priority,
+                position,
+                link,
+                ticket: self.bundles[position.slot].ticket,
+                room,
+            })
         };
-        question(&mut *self.nodes[node], &outside)
-    }
-
-    /// To be called after a node has made a choice.
-    pub(super) fn heed_choice(&mut self, node: NodeIndex) {
-        if self.nodes[node].take_unrepeatable() {
-            self.loops.disturb_at(node);
+        for queue in self.queues[node].iter_mut() {
+            let QueueKey { state, destination, policy, .. } = queue.key;
+            let destination = scenario.network.nodes[destination];
+            let links = match state {
+                ForwardingState::Table => table.route(destination).link.map_or(0..0, |link| link..link + 1),
+                ForwardingState::Via(link) => link..link + 1,
+                ForwardingState::Flood | ForwardingState::Spray => scenario.network.outgoing(node),
+                ForwardingState::Undecided | ForwardingState::Held => 0..0,
+            };
+            for link in links.filter(|&link| !table.holds(link)) {
+                for lane in scenario.lanes_of(link) {
+                    if self.transmitters[lane].is_free(now) && scenario.may_use(policy, lane) {
+                        offers.extend(first_that_fits(queue, lane));
+                    }
+                }
+            }
+            // As in HDTN, a contact that the router knows nothing of takes the bundles for its far end.
+            if scenario.has_opportunities
+                && let Some(link) = scenario.network.link_to(node, destination)
+                && scenario.links[link].is_opportune(now)
+                && self.transmitters[link].is_free(now)
+            {
+                offers.extend(first_that_fits(queue, link));
+            }
         }
     }
 
-    /// Going by rank across all nodes makes the result independent of the order in which they became ready.
+    /// Picks among the `offers` for the first one's link, unless another link has taken one of the bundles.
+    fn choose(&mut self, node: NodeIndex, offers: &[Offer]) -> Option<Offer> {
+        let bundle_of =
+            |offer: &Offer| Some(&self.bundles[offer.position.slot]).filter(|it| it.ticket == offer.ticket);
+        let Some(factory) = &self.scenario.nodes[node].scheduler else {
+            return bundle_of(&offers[0]).map(|_| offers[0]);
+        };
+        let (link, mut heads, mut firsts) = (offers[0].link, Heads::default(), [None; PRIORITIES]);
+        for offer in offers.iter().rev().filter(|offer| offer.link == link) {
+            let (bundle, priority) = (bundle_of(offer)?, usize::from(offer.priority.0));
+            heads[priority] =
+                Some(Head { size: bundle.size.min(offer.room), waited: self.now - bundle.since });
+            firsts[priority] = Some(*offer);
+        }
+        // A scheduler need not choose the same again a lap later.
+        if heads.iter().flatten().count() > 1 {
+            self.loops.disturb_at(node);
+        }
+        firsts[self.schedulers.entry(link).or_insert_with(|| factory.make()).pick(&heads)]
+    }
+
+    /// Starts transmissions by rank across all nodes, so the order in which those became ready is immaterial.
     pub(super) fn start_transmissions(&mut self) -> io::Result<()> {
         let mut offers = std::mem::take(&mut self.ready.offers);
-        while let Some(node) = self.ready.pop() {
-            self.ask_node(node, |model, outside| model.offer(outside, &mut offers));
+        while let Some(node) = self.ready.nodes.pop() {
+            self.ready.is_listed[node] = false;
+            self.add_offers(node, &mut offers);
         }
         offers.sort_unstable();
         for (position, &Offer { link, .. }) in offers.iter().enumerate() {
             if self.transmitters[link].is_free(self.now) && self.is_layer_ready(link) {
                 let node = self.scenario.lane(link).from;
-                let chosen = self.ask_node(node, |model, outside| model.choose(outside, &offers[position..]));
-                self.heed_choice(node);
-                match chosen {
+                match self.choose(node, &offers[position..]) {
                     Some(offer) => self.start_transmission(offer.position.slot, link, offer.room)?,
                     None => self.ready.mark(node),
                 }
@@ -95,7 +152,7 @@ impl<R: Routers, H: History> IdealEngine<'_, R, H> {
     }
 
     fn start_transmission(&mut self, mut slot: Slot, link: LinkIndex, room: Size) -> io::Result<()> {
-        if matches!(self.bundles[slot].place, Place::Stored(state) if state.spreads()) {
+        if matches!(self.bundles[slot].location, Location::Stored(state) if state.spreads()) {
             let Some(copy) = self.copy_for(slot, link) else { return Ok(()) };
             slot = copy;
         } else if self.bundles[slot].size > room {
@@ -103,7 +160,7 @@ impl<R: Routers, H: History> IdealEngine<'_, R, H> {
         }
         let (models, started) = (&self.scenario.lane_settings(link).models, self.now);
         if models.layer.is_some() {
-            self.relocate(slot, Place::Sending { link: link as u32, started, until: Time::NEVER });
+            self.relocate(slot, Location::Sending { link: link as u32, started, until: Time::NEVER });
             self.begin_transfer(link, self.bundles[slot].size);
             return Ok(());
         }
@@ -113,8 +170,8 @@ impl<R: Routers, H: History> IdealEngine<'_, R, H> {
         let sent = sent.ok_or_else(|| {
             io::Error::other("a bundle that fitted its contact does not; please report this")
         })?;
-        self.relocate(slot, Place::Sending { link: link as u32, started, until: sent.finish });
-        self.transmitters[link].expect(sent.owlt, sent.spare);
+        self.relocate(slot, Location::Sending { link: link as u32, started, until: sent.finish });
+        self.transmitters[link].outcome = (sent.owlt, sent.spare);
         self.clear_the_way(link, sent.finish);
         Ok(())
     }
@@ -123,7 +180,7 @@ impl<R: Routers, H: History> IdealEngine<'_, R, H> {
     pub(super) fn split_off(&mut self, slot: Slot, size: Size) -> Slot {
         self.family_of(slot);
         self.abandon_custody(slot);
-        self.relocate(slot, Place::Nowhere);
+        self.relocate(slot, Location::Nowhere);
         let front = Fragmentation::cut(&mut self.bundles[slot], size);
         let front = self.add_bundle(front);
         self.enqueue(slot);
@@ -138,7 +195,7 @@ impl<R: Routers, H: History> IdealEngine<'_, R, H> {
             self.ready.mark(ends.from);
             return None;
         }
-        let halves = self.bundles[slot].place == Place::Stored(ForwardingState::Spray)
+        let halves = self.bundles[slot].location == Location::Stored(ForwardingState::Spray)
             && ends.to != self.flow_of(slot).to;
         let (copy, keeps_its_last) = self.replication.copy(&mut self.bundles[slot], link, halves);
         if keeps_its_last {

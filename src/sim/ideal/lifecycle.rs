@@ -1,38 +1,27 @@
 //! Bundles are created, arrive and end.
 
+use std::cmp::Reverse;
+use std::collections::HashMap;
 use std::io;
 use std::sync::Arc;
 
 use super::IdealEngine;
+use super::parts::{Expiry, FamilyId, ForwardingState, LiveBundle, Location, Replication, Role, Slot};
 use crate::plan::LinkIndex;
-use crate::scenario::Creation;
-use crate::sim::bundle::{Bundle, Place, Role, Slot};
-use crate::sim::event_queue::Kind;
-use crate::sim::family::FamilyId;
-use crate::sim::history::{BundleId, Departure, Event, Fate, Form, History, Journey, Stay};
-use crate::sim::node::{Admission, Newcomer};
-use crate::sim::replication::Replication;
-use crate::sim::router::Routers;
+use crate::sim::history::{Cargo, Departure, Event, Fate, Form, History, Obstacle, Stay};
+use crate::sim::traffic::Track;
 use crate::sim::{Halt, Path};
 use crate::units::{Size, Time};
 
-impl<R: Routers, H: History> IdealEngine<'_, R, H> {
+impl<H: History> IdealEngine<'_, H> {
     pub(super) fn create(&mut self) -> io::Result<()> {
-        let Some(Creation { time, flow: index, size }) = self.creations.next() else { return Ok(()) };
-        self.events.add(Kind::Create, self.creations.next_time(), 0, 0);
-        self.created += 1;
-        let flow = &self.scenario.flows[index];
-        let (source, destination) = (self.network.nodes[flow.from], self.network.nodes[flow.to]);
-        self.history.record(&Event::Created {
-            time,
-            bundle: self.created,
-            source,
-            destination,
-            size,
-            flow: index,
-        })?;
-        let path = self.paths.starting_at(index, source);
-        let slot = self.add_bundle(Bundle::new(self.created, index as u32, flow.from, size, time, path));
+        let Some(Track { id, cargo, path, .. }) = self.workload.create(&mut self.history)? else {
+            return Ok(());
+        };
+        self.events.creations.add(self.workload.creations.next_time(), ());
+        let source = self.scenario.flows[cargo.flow].from;
+        let slot =
+            self.add_bundle(LiveBundle::new(id, cargo.flow as u32, source, cargo.size, self.now, path));
         if let Some(fate) = self.refusal(slot)? {
             return self.end(slot, Departure::Fate(fate));
         }
@@ -40,14 +29,15 @@ impl<R: Routers, H: History> IdealEngine<'_, R, H> {
         Ok(())
     }
 
-    /// For a bundle or a further piece of one. It is nowhere yet.
-    pub(super) fn add_bundle(&mut self, bundle: Bundle) -> Slot {
+    /// Gives a bundle, or a further piece of one, a slot and an expiry. It is nowhere yet.
+    pub(super) fn add_bundle(&mut self, mut bundle: LiveBundle) -> Slot {
+        (bundle.location, bundle.ticket) = (Location::Nowhere, 0);
         let (id, created, family) = (bundle.id, bundle.created, bundle.family());
-        let slot = self.bundles.insert(bundle.unplaced());
+        let slot = self.bundles.insert(bundle);
         family.into_iter().for_each(|family| self.families.add_piece(family));
         let expiry = self.flow_of(slot).lifetime.map(|lifetime| created + lifetime);
         if let Some(expiry) = expiry.filter(|&expiry| expiry <= self.scenario.duration) {
-            self.events.add(Kind::Expire, expiry.max(self.now), id, slot);
+            self.events.expiries.add(expiry.max(self.now), Expiry { id, slot });
         }
         if family.is_some() || self.bundles[slot].form() == Form::Signal {
             self.loops.disturb_at(self.bundles[slot].node());
@@ -55,7 +45,7 @@ impl<R: Routers, H: History> IdealEngine<'_, R, H> {
         slot
     }
 
-    /// Founds one if the bundle has none. A custody signal never has.
+    /// The bundle's family, which is founded if it has none. A custody signal never has one.
     pub(super) fn family_of(&mut self, slot: Slot) -> Option<FamilyId> {
         let (copies, bundle) = (self.flow_of(slot).copies, &mut self.bundles[slot]);
         if bundle.role.is_none() {
@@ -68,33 +58,32 @@ impl<R: Routers, H: History> IdealEngine<'_, R, H> {
     }
 
     /// Why the bundle's node does not take it. If it does, there is room now.
+    #[inline]
     fn refusal(&mut self, slot: Slot) -> io::Result<Option<Fate>> {
-        let (bundle, priority) = (&self.bundles[slot], self.flow_of(slot).priority);
-        if bundle.form() == Form::Signal {
-            return Ok(None);
-        }
+        let bundle = &self.bundles[slot];
         let node = bundle.node();
-        let admission =
-            self.nodes[node].admit(Newcomer { size: bundle.size, priority, order: bundle.id as u32 });
-        self.heed_choice(node);
-        match admission {
-            Admission::Refused(fate) => Ok(Some(fate)),
-            Admission::Accepted { pushed_out } => {
-                pushed_out
-                    .into_iter()
-                    .try_for_each(|victim| self.end(victim, Departure::Fate(Fate::PushedOut)))?;
-                Ok(None)
-            }
+        if self.storages[node].takes_all || bundle.form() == Form::Signal {
+            return Ok(None);
+        } else if self.storages[node].drops_at_random() {
+            self.loops.disturb_at(node);
         }
+        let priority = self.flow_of(slot).priority;
+        match self.storages[node].admit(bundle.size, priority, bundle.id as u32) {
+            Ok(victims) => {
+                victims.into_iter().try_for_each(|it| self.end(it, Departure::Fate(Fate::PushedOut)))?
+            }
+            Err(fate) => return Ok(Some(fate)),
+        }
+        Ok(None)
     }
 
     pub(super) fn arrive(&mut self, slot: Slot) -> Result<(), Halt> {
-        let Place::Flying { link, .. } = self.bundles[slot].place else { return Ok(()) };
+        let Location::Flying { link, .. } = self.bundles[slot].location else { return Ok(()) };
         let (link, bundle) = (self.scenario.link_of(link as LinkIndex), &mut self.bundles[slot]);
         let node = self.scenario.lane(link).to;
-        self.loops.note_move(slot, bundle, Place::Nowhere, &self.transmitters);
+        self.loops.search.note_move(slot, bundle, Location::Nowhere, &self.transmitters);
         bundle.reach(node, self.now);
-        self.paths.extend(bundle.flow as usize, &mut bundle.path, self.network.nodes[node]);
+        self.workload.paths.extend(bundle.flow as usize, &mut bundle.path, self.network.nodes[node]);
         let copied = Replication::take_copy_mark(bundle);
         let (destination, _) = self.destination_and_priority(slot);
         if self.scenario.nodes[node].is_down(self.now) {
@@ -127,28 +116,28 @@ impl<R: Routers, H: History> IdealEngine<'_, R, H> {
         match why {
             Some(why) => self.end(slot, why)?,
             None if self.loops.parks(slot, &self.bundles[slot], destination, self.now) => {
-                self.relocate(slot, Place::Parked)
+                self.relocate(slot, Location::Parked)
             }
             None => self.enqueue(slot),
         }
         Ok(())
     }
 
-    pub(super) fn expire(&mut self, id: BundleId, slot: Slot) -> io::Result<()> {
+    pub(super) fn expire(&mut self, Expiry { id, slot }: Expiry) -> io::Result<()> {
         let is_meant = self.bundles.get(slot).is_some_and(|bundle| bundle.id == id);
         if is_meant { self.end(slot, Departure::Fate(Fate::Expired)) } else { Ok(()) }
     }
 
-    /// Of the bundle at its node, up to `until`.
+    /// The bundle's stay at its node, up to `until`.
     pub(super) fn stay_of(&self, slot: Slot, until: Time) -> Stay {
         let bundle = &self.bundles[slot];
-        let stored = Size(self.nodes[bundle.node()].stored_bytes().try_into().unwrap_or(u64::MAX));
+        let stored = Size(self.storages[bundle.node()].bytes().try_into().unwrap_or(u64::MAX));
         Stay { length: until - bundle.since, stored }
     }
 
     pub(super) fn record_left(&mut self, slot: Slot, why: Departure) -> io::Result<()> {
         let bundle = &self.bundles[slot];
-        let is_there = !matches!(bundle.place, Place::Flying { .. }) && bundle.form() != Form::Copy;
+        let is_there = !matches!(bundle.location, Location::Flying { .. }) && bundle.form() != Form::Copy;
         let stay = self.stay_of(slot, if is_there { self.now } else { Time::ZERO });
         let (node, cargo) = (self.network.nodes[bundle.node()], self.cargo_of(slot));
         self.history.record(&Event::Left { time: self.now, bundle: bundle.id, node, cargo, stay, why })
@@ -159,19 +148,19 @@ impl<R: Routers, H: History> IdealEngine<'_, R, H> {
         if self.bundles[slot].path.is_circling() {
             self.work.restart_loop_pace();
         }
-        match self.bundles[slot].place {
+        match self.bundles[slot].location {
             _ if why == Departure::Fate(Fate::Delivered) => {}
-            Place::Retained { .. } if why != Departure::Released => {
+            Location::Retained { .. } if why != Departure::Released => {
                 self.record_left(slot, Departure::Abandoned)?
             }
-            Place::Sending { link, .. } => {
+            Location::Sending { link, .. } => {
                 self.withdraw(link as LinkIndex, slot);
                 self.record_cut_off(slot)?;
                 self.record_left(slot, why)?;
             }
             _ => self.record_left(slot, why)?,
         }
-        self.relocate(slot, Place::Nowhere);
+        self.relocate(slot, Location::Nowhere);
         self.loops.forget(slot);
         self.abandon_custody(slot);
         let bundle = self.bundles.remove(slot);
@@ -184,7 +173,7 @@ impl<R: Routers, H: History> IdealEngine<'_, R, H> {
         }
     }
 
-    fn end_piece(&mut self, piece: &Bundle, family: FamilyId, why: Departure) -> io::Result<()> {
+    fn end_piece(&mut self, piece: &LiveBundle, family: FamilyId, why: Departure) -> io::Result<()> {
         let size = self.families.size(family);
         let fate = match why {
             Departure::Fate(Fate::Delivered) if !self.fragmentation.reassemble(piece, size) => None,
@@ -201,29 +190,53 @@ impl<R: Routers, H: History> IdealEngine<'_, R, H> {
     }
 
     /// Tells how the whole bundle, of `size`, has fared.
-    fn conclude(&mut self, bundle: &Bundle, size: Size, fate: Fate, path: Arc<Path>) -> io::Result<()> {
-        let (id, flow, created, time) = (bundle.id, bundle.flow as usize, bundle.created, self.now);
-        let [source, destination] = [self.scenario.flows[flow].from, self.scenario.flows[flow].to]
-            .map(|node| self.network.nodes[node]);
-        self.history.record(&Event::Ended {
-            time,
-            bundle: id,
-            node: path.last(),
-            fate,
-            flow,
-            size,
-            age: time - created,
-        })?;
-        self.history.conclude(&Journey {
-            id,
-            flow,
-            source,
-            destination,
-            size,
-            created,
-            ended: time,
-            fate,
-            path,
-        })
+    fn conclude(&mut self, bundle: &LiveBundle, size: Size, fate: Fate, path: Arc<Path>) -> io::Result<()> {
+        let cargo = Cargo { flow: bundle.flow as usize, size, form: Form::Whole };
+        let track = Track { id: bundle.id, cargo, created: bundle.created, since: bundle.since, path };
+        track.end(self.now, fate, self.scenario, &mut self.history)
+    }
+
+    /// Ends the bundles that are left when the run is over, each with what kept it.
+    pub(super) fn end_pending(&mut self) -> io::Result<()> {
+        let mut pending = self.bundles.slots();
+        // The piece that has come furthest speaks for its bundle.
+        pending.sort_unstable_by_key(|&slot| {
+            (self.bundles[slot].id, Reverse(self.bundles[slot].path.hops()), self.bundles[slot].ticket)
+        });
+        let mut looked_back = HashMap::new();
+        for slot in pending {
+            let (bundle, (destination, _)) = (&self.bundles[slot], self.destination_and_priority(slot));
+            let receiver = |link| self.scenario.far_end(link as usize);
+            let obstacle = match bundle.location {
+                Location::Stored(ForwardingState::Flood | ForwardingState::Spray) => Obstacle::NeverMet,
+                Location::Stored(ForwardingState::Held | ForwardingState::Undecided) => Obstacle::NoRoute,
+                Location::Stored(state) => {
+                    let chosen = if let ForwardingState::Via(link) = state { Some(link) } else { None };
+                    let last = looked_back.entry((bundle.node(), destination, chosen)).or_insert_with(|| {
+                        let (rounded, end) = (self.routers.rounded_network(), self.now + Time::TICK);
+                        let (log, destination) =
+                            (self.routing[bundle.node()].log(), self.network.nodes[destination]);
+                        log.last_obstacles(self.scenario, rounded, destination, chosen, end)
+                    });
+                    let least = self.flow_of(slot).fragment.unwrap_or(bundle.size);
+                    last.obstacle(bundle.since, bundle.size.min(least))
+                }
+                Location::Retained { link } => Obstacle::Unacknowledged(receiver(link)),
+                Location::Sending { link, .. } | Location::Flying { link, .. }
+                    if !bundle.path.is_circling() =>
+                {
+                    Obstacle::InTransit(receiver(link))
+                }
+                _ => Obstacle::Circling,
+            };
+            let link = obstacle.next_hop().and_then(|hop| self.network.link_to(bundle.node(), hop));
+            let is_stored = matches!(bundle.location, Location::Stored(_));
+            let barred = link.filter(|&link| {
+                is_stored && self.scenario.is_barred(self.policy_of(slot), link, bundle.since)
+            });
+            let obstacle = barred.map_or(obstacle, |link| Obstacle::Barred(self.network.receiver(link)));
+            self.end(slot, Departure::Fate(Fate::Pending(obstacle)))?;
+        }
+        Ok(())
     }
 }

@@ -1,49 +1,71 @@
-//! Stops a run whose work has no useful end, by the scenario's `[limits]`.
+//! Stops a run whose work has no useful end, by the scenario's `[limits]`. It counts steps and reads no
+//! clock, so a run that passes a limit stops at the same point on every machine.
 
 use super::IdealEngine;
+use super::parts::Slot;
 use crate::input::Problem;
 use crate::plan::{LinkIndex, NodeIndex};
-use crate::sim::bundle::Slot;
+use crate::scenario::models::convergence::Channel;
 use crate::sim::history::History;
-use crate::sim::router::Routers;
-use crate::sim::work::Meter;
+use crate::sim::over_limit;
 use crate::units::Time;
 
-/// So many bundles are looked at, to see how much traffic is still to come.
+/// How many bundles are looked at, to see how much traffic is still to come.
 const MOST_CREATIONS_SEEN: usize = 1_000_000;
 
+/// The number of steps whose pace is taken to foretell the rest.
+const BATCH: u64 = 1 << 21;
+
+/// Counts steps of one kind.
+#[derive(Clone, Copy, Default)]
+struct Meter {
+    count: u64,
+    in_batch: u64,
+    batch_began: Time,
+}
+
+impl Meter {
+    /// Counts `steps`. At the end of a batch, gives its steps in each nanosecond, which may be infinite.
+    fn add(&mut self, steps: u64, now: Time) -> Option<f64> {
+        if self.in_batch == 0 {
+            self.batch_began = now;
+        }
+        (self.count, self.in_batch) = (self.count + steps, self.in_batch + steps);
+        (self.in_batch >= BATCH)
+            .then(|| std::mem::take(&mut self.in_batch) as f64 / (now - self.batch_began).0 as f64)
+    }
+
+    fn total_with(&self, to_come: u64) -> u64 {
+        self.count.saturating_add(to_come)
+    }
+}
+
 #[derive(Default)]
-pub struct Work {
+pub struct WorkMeters {
     loop_hops: Meter,
-    /// By the last forecast of those.
+    /// Whether the last forecast of the loops' hops was above the limit.
     was_too_slow: bool,
     custody_timeouts: Meter,
     frames: Meter,
     /// When a custody signal last moved, or else the first time-out.
-    signalled: Option<Time>,
+    pub signalled: Option<Time>,
     excess: Option<Box<Problem>>,
 }
 
-impl Work {
+impl WorkMeters {
     pub fn check(&mut self) -> Result<(), Problem> {
         self.excess.take().map_or(Ok(()), |problem| Err(*problem))
     }
 
-    /// The pace so far foretells nothing if a loop loses bundles and may run dry, or if laps are now skipped another way.
+    /// Forgets the pace, which foretells nothing if a loop loses bundles or laps are now skipped another way.
     pub fn restart_loop_pace(&mut self) {
-        self.loop_hops.restart_batch();
-    }
-
-    pub fn note_signal_sent(&mut self, now: Time) {
-        self.signalled = Some(now);
+        self.loop_hops.in_batch = 0;
     }
 }
 
-impl<R: Routers, H: History> IdealEngine<'_, R, H> {
+impl<H: History> IdealEngine<'_, H> {
     fn exceed(&mut self, key: &str, cause: String, remedy: &str) {
-        let (cause, remedy) =
-            (format!("at {} s, {cause}", self.now), format!("{remedy}; or raise `{key}` in [limits]"));
-        self.work.excess.get_or_insert_with(|| Problem::new(format!("limits.{key}"), cause, remedy).into());
+        self.work.excess.get_or_insert_with(|| over_limit(key, self.now, &cause, remedy).into());
     }
 
     fn name(&self, node: NodeIndex) -> String {
@@ -54,7 +76,7 @@ impl<R: Routers, H: History> IdealEngine<'_, R, H> {
     fn next_change(&self, slot: Slot, nodes: impl Iterator<Item = NodeIndex>) -> Time {
         let of_router = |node: NodeIndex| self.routing[node].next_own_change(self.scenario.custody.is_some());
         let changes = nodes.flat_map(|node| {
-            self.scenario.lanes_from(node).map(|lane| self.next_edge_of(lane)).chain(of_router(node))
+            self.scenario.lanes_from(node).map(|lane| self.next_edge(lane)).chain(of_router(node))
         });
         changes.chain([self.expiry_of(slot)]).fold(self.scenario.duration, Time::min)
     }
@@ -73,7 +95,7 @@ impl<R: Routers, H: History> IdealEngine<'_, R, H> {
         if pace.is_some()
             && !std::mem::replace(&mut self.work.was_too_slow, total > limit)
             && total > limit
-            && self.loops.call_for_trial()
+            && self.loops.choice.call_for_trial()
         {
             return;
         }
@@ -98,11 +120,9 @@ impl<R: Routers, H: History> IdealEngine<'_, R, H> {
             // Until all that is in flight has landed, a signal may end it.
             let segments = self.network.links.iter().flat_map(|link| link.timeline.segments());
             let landed = signalled + segments.map(|it| it.owlt + it.owlt).max().unwrap_or_default();
-            let change = self.next_change(slot, 0..self.nodes.len());
-            self.steps_until(
-                pace,
-                if landed < self.work.custody_timeouts.batch_began() { change } else { change.min(landed) },
-            )
+            let change = self.next_change(slot, 0..self.network.nodes.len());
+            let is_silent = landed < self.work.custody_timeouts.batch_began;
+            self.steps_until(pace, if is_silent { change } else { change.min(landed) })
         });
         let total = self.work.custody_timeouts.total_with(to_come);
         if total > limit {
@@ -111,11 +131,8 @@ impl<R: Routers, H: History> IdealEngine<'_, R, H> {
                  above the limit of {limit}",
                 self.name(self.bundles[slot].node())
             );
-            self.exceed(
-                "custody_timeouts",
-                cause,
-                "give [custody] a `timeout` that is longer than a round trip",
-            );
+            let remedy = "give [custody] a `timeout` that is longer than a round trip";
+            self.exceed("custody_timeouts", cause, remedy);
         }
     }
 
@@ -128,16 +145,12 @@ impl<R: Routers, H: History> IdealEngine<'_, R, H> {
         });
         let total = self.work.frames.total_with(to_come);
         if total > limit {
-            let [from, to] =
-                [self.scenario.lane(link).from, self.scenario.lane(link).to].map(|it| self.name(it));
+            let [from, to] = self.ends(link).map(|(node, _)| self.name(node));
             let cause = format!(
                 "the link from {from} to {to} brings the run to about {total} frames, above the limit of {limit} frames"
             );
-            self.exceed(
-                "frames",
-                cause,
-                "give the link a larger `frame`, `segment` or `packet`, or send less",
-            );
+            let remedy = "give the link a larger `frame`, `segment` or `packet`, or send less";
+            self.exceed("frames", cause, remedy);
         }
     }
 
@@ -152,17 +165,17 @@ impl<R: Routers, H: History> IdealEngine<'_, R, H> {
         }
     }
 
-    /// For the rest of the bundle on `link`, those that wait to follow it, and those that its flow creates before `end`.
+    /// The frames for the rest of the bundle on `link`, those that wait, and its flow's new ones until `end`.
     fn frames_needed(&self, link: LinkIndex, slot: Slot, end: Time) -> u64 {
         let Some(frame) = self.scenario.lane_settings(link).models.layer.as_ref().map(|it| it.frame_size())
         else {
             return 0;
         };
         let (bundle, (destination, _)) = (&self.bundles[slot], self.destination_and_priority(slot));
-        let queues = self.nodes[bundle.node()].queues().iter();
+        let queues = self.queues[bundle.node()].iter();
         let waiting = queues
-            .filter(|it| it.key().destination == destination && !it.key().state.spreads())
-            .map(|it| it.bytes());
+            .filter(|it| it.key.destination == destination && !it.key.state.spreads())
+            .map(|it| it.bytes);
         let creations = self.scenario.creations().take(MOST_CREATIONS_SEEN).take_while(|it| it.time < end);
         let coming = creations
             .filter(|it| it.time > self.now && it.flow == bundle.flow as usize)
@@ -171,5 +184,22 @@ impl<R: Routers, H: History> IdealEngine<'_, R, H> {
         u64::try_from(bytes / u128::from(frame.0))
             .unwrap_or(u64::MAX)
             .saturating_sub(self.transmitters[link].frames_sent())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_pace_is_that_of_a_whole_batch() {
+        let mut meter = Meter::default();
+        assert_eq!(meter.add(BATCH - 1, Time(5)), None);
+        meter.in_batch = 0;
+        assert_eq!(
+            [meter.add(BATCH / 2, Time(10)), meter.add(BATCH / 2, Time(14))],
+            [None, Some(BATCH as f64 / 4.0)]
+        );
+        assert_eq!(meter.total_with(1), 2 * BATCH);
     }
 }

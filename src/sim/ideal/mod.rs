@@ -1,4 +1,5 @@
-//! The event loop. It owns the parts of a run, and its files say how they work together.
+//! The event loop for ideal nodes, which know the plan to the nanosecond and start only what will finish
+//! within its contact. It owns the `parts` of a run, and its other files say how they work together.
 
 mod channel;
 mod coasting;
@@ -7,8 +8,8 @@ mod decisions;
 mod dispatch;
 mod lifecycle;
 mod limits;
-mod observation;
-mod pending;
+mod parts;
+
 mod placement;
 mod routing;
 mod signalling;
@@ -17,49 +18,47 @@ mod skipping;
 mod tests;
 mod transmission;
 
-use super::bundle::{Bundles, Role, Slot};
-use super::convergence::ConvergenceLayers;
-use super::custody::CustodyTransfer;
-use super::event_queue::{Entry, EventQueue, Kind};
-use super::family::Families;
-use super::fragmentation::Fragmentation;
-use super::history::{Cargo, Form, History};
-use super::loops::{Coasting, LoopSkipper, Method};
-use super::node::{self, NodeModel};
-use super::path::KnownPaths;
-use super::replication::Replication;
-use super::router::Routers;
-use super::routing::NodeRouting;
-use super::signalling::Signalling;
-use super::transmitter::Transmitter;
-use super::{Coverage, Engine, Halt, Observable, Tally};
-use crate::plan::{Network, NodeIndex};
-use crate::scenario::models::PRIORITIES;
-use crate::scenario::{Creations, Flow, PolicyIndex, Scenario};
-use crate::units::Time;
-use dispatch::ReadyNodes;
-use limits::Work;
+use std::collections::HashMap;
 
-pub struct IdealEngine<'a, R, H> {
+pub(super) use parts::Slot;
+
+use super::history::{BundleId, Cargo, Form, History};
+use super::router::Routers;
+use super::traffic::Workload;
+use super::{Coverage, Engine, ForwardingTable, Halt, NodeRouting, Observable, Tally, Transmitter};
+use crate::plan::{LinkIndex, Network, NodeIndex};
+use crate::scenario::models::scheduler::Scheduler;
+use crate::scenario::models::{PRIORITIES, Purpose, stream};
+use crate::scenario::{Flow, PolicyIndex, Scenario};
+use crate::units::Time;
+use channel::ConvergenceLayers;
+use dispatch::ReadyNodes;
+use limits::WorkMeters;
+use parts::{
+    Bundles, Coasting, CustodyTransfer, EventQueue, Families, Fragmentation, Location, LoopSkipper, Method,
+    Queues, Replication, Role, Signalling, Storage,
+};
+
+pub struct IdealEngine<'a, H> {
     scenario: &'a Scenario,
     network: &'a Network,
-    coverage: Coverage,
-    /// By node: whether bundles may be bound for it.
+    /// Whether bundles may be bound for each node.
     is_destination: Vec<bool>,
-    routers: R,
+    routers: Box<dyn Routers + 'a>,
     history: H,
 
     now: Time,
     events: EventQueue,
-    creations: Creations<'a>,
-    created: u64,
-    /// Names the current entry of a bundle or a link in the event queue.
+    workload: Workload<'a>,
+    /// The last ticket given out. A ticket names the current event of a bundle or a link.
     last_ticket: u64,
     ready: ReadyNodes,
 
     bundles: Bundles,
-    paths: KnownPaths,
-    nodes: Vec<Box<dyn NodeModel>>,
+    storages: Vec<Storage>,
+    queues: Vec<Queues>,
+    /// The scheduler of each link that has needed one. Strict priority needs none.
+    schedulers: HashMap<LinkIndex, Box<dyn Scheduler>>,
     routing: Vec<NodeRouting>,
     transmitters: Vec<Transmitter>,
     layers: ConvergenceLayers,
@@ -71,10 +70,10 @@ pub struct IdealEngine<'a, R, H> {
     loops: LoopSkipper,
     coasting: Coasting,
     buffers: coasting::Buffers,
-    work: Work,
+    work: WorkMeters,
 }
 
-impl<R: Routers, H: History> Engine<H> for IdealEngine<'_, R, H> {
+impl<H: History> Engine<H> for IdealEngine<'_, H> {
     fn step(&mut self, until: Time) -> Result<Option<Time>, Halt> {
         let Some(time) = self.next_time().filter(|&time| time <= until) else { return Ok(None) };
         self.now = time;
@@ -95,7 +94,7 @@ impl<R: Routers, H: History> Engine<H> for IdealEngine<'_, R, H> {
     }
 
     fn bundles_created(&self) -> u64 {
-        self.created
+        self.workload.created
     }
 
     fn nodes(&self) -> Option<&dyn Observable> {
@@ -103,36 +102,41 @@ impl<R: Routers, H: History> Engine<H> for IdealEngine<'_, R, H> {
     }
 }
 
-impl<'a, R: Routers, H: History> IdealEngine<'a, R, H> {
-    /// Nothing has happened yet, but routers that are all to run have been started.
-    pub fn start(scenario: &'a Scenario, coverage: Coverage, routers: R, history: H) -> Result<Self, Halt> {
+impl<'a, H: History> IdealEngine<'a, H> {
+    /// Sets up a run. Nothing has happened yet, but routers that are all to run have been started.
+    pub fn start(
+        scenario: &'a Scenario,
+        coverage: Coverage,
+        routers: impl Routers + 'a,
+        history: H,
+    ) -> Result<Self, Halt> {
         let (network, destinations) = (&*scenario.network, Coverage::AsNeeded.destinations(scenario));
         let routing = network.nodes.iter().map(|_| NodeRouting::new(routers.routes_on_demand())).collect();
+        let is_destination = |node| destinations.binary_search(node).is_ok();
+        let storage = |node: NodeIndex| {
+            let (settings, id) = (&scenario.nodes[node], network.nodes[node]);
+            let random = || stream(scenario.seed, Purpose::Admission, [id; 2], 0);
+            let policy = settings.admission.as_ref().map(|factory| (factory.make(), random()));
+            Storage::new(settings.storage, settings.most_bundles, policy)
+        };
+        let transmitter = |lane| Transmitter::new(scenario.lane_settings(lane).models.is_stream());
         let mut engine = Self {
             scenario,
             network,
-            coverage,
-            is_destination: network
-                .nodes
-                .iter()
-                .map(|node| destinations.binary_search(node).is_ok())
-                .collect(),
-            routers,
+            is_destination: network.nodes.iter().map(is_destination).collect(),
+            routers: Box::new(routers),
             history,
             now: Time::ZERO,
             events: EventQueue::default(),
-            creations: scenario.creations(),
-            created: 0,
+            workload: Workload::new(scenario, coverage),
             last_ticket: 0,
             ready: ReadyNodes::new(network.nodes.len()),
             bundles: Bundles::default(),
-            paths: KnownPaths::new(scenario.flows.len()),
-            nodes: (0..network.nodes.len()).map(|node| node::model_of(scenario, node)).collect(),
+            storages: (0..network.nodes.len()).map(storage).collect(),
+            queues: network.nodes.iter().map(|_| Queues::default()).collect(),
+            schedulers: HashMap::new(),
             routing,
-            transmitters: scenario
-                .links_and_lanes()
-                .map(|lane| Transmitter::new(scenario.lane_settings(lane).models.is_stream()))
-                .collect(),
+            transmitters: scenario.links_and_lanes().map(transmitter).collect(),
             layers: ConvergenceLayers::new(scenario),
             signalling: Signalling::default(),
             families: Families::default(),
@@ -142,41 +146,35 @@ impl<'a, R: Routers, H: History> IdealEngine<'a, R, H> {
             loops: LoopSkipper::default(),
             coasting: Coasting::default(),
             buffers: Default::default(),
-            work: Work::default(),
+            work: WorkMeters::default(),
         };
         if !coasting::is_possible(scenario) {
-            engine.loops.keep_to(Method::Cycles);
+            engine.loops.choice.keep_to(Method::Cycles);
         }
-        engine.events.add(Kind::Create, engine.creations.next_time(), 0, 0);
+        engine.events.creations.add(engine.workload.creations.next_time(), ());
         if coverage == Coverage::AllRouters {
             engine.consult((0..network.nodes.len()).collect())?;
         }
         Ok(engine)
     }
 
-    /// No bundle is left or to come, so routers that run only for bundles are asked no more. Those that
-    /// send messages go on, since the summary counts them.
-    fn has_stopped_early(&self) -> bool {
-        self.coverage == Coverage::AsNeeded
-            && self.bundles.is_empty()
-            && self.creations.next_time() == Time::NEVER
-            && self.layers.are_idle()
-            && !self.signalling.is_active()
+    /// Whether nothing is under way. Routers that send messages never rest, since the summary counts those.
+    fn is_idle(&self) -> bool {
+        self.bundles.is_empty() && self.layers.open_transfers == 0 && !self.signalling.is_active()
     }
 
-    /// A transmission may take no time, so one instant can have several rounds.
+    /// Runs one instant. A transmission may take no time, so there can be several rounds.
     fn run_instant(&mut self) -> Result<(), Halt> {
         let mut is_first_round = true;
         loop {
-            while let Some((kind, entry)) = self.events.take(self.now) {
-                self.handle(kind, entry)?;
+            while self.handle_next()? {
                 self.work.check()?;
             }
             // Most nodes become ready by sending their last bundle.
-            self.ready.retain(|node| self.nodes[node].queues().iter().any(|queue| !queue.is_empty()));
+            self.ready.retain(|node| !self.queues[node].is_empty());
             if self.ready.all().is_empty() {
-                let Some((link, ticket)) = self.layers.take_refilled() else { return Ok(()) };
-                self.events.add(Kind::LayerTimer, self.now, ticket, link as Slot);
+                let Some(timer) = self.layers.refilling.pop() else { return Ok(()) };
+                self.events.layer_timers.add(self.now, timer);
                 continue;
             }
             let lacks_routes = |node: &NodeIndex| self.routing[*node].lacks_routes();
@@ -185,7 +183,7 @@ impl<'a, R: Routers, H: History> IdealEngine<'a, R, H> {
                 unserved.iter().for_each(|&node| self.loops.disturb_at(node));
                 self.consult(unserved)?;
             }
-            if self.ready.all().iter().any(|&node| self.routing[node].decides_bundles()) {
+            if self.ready.all().iter().any(|&node| self.routing[node].decides_bundles) {
                 self.ask_about_bundles()?;
             }
             if !self.meet_coasting(is_first_round) {
@@ -195,38 +193,41 @@ impl<'a, R: Routers, H: History> IdealEngine<'a, R, H> {
         }
     }
 
-    fn handle(&mut self, kind: Kind, Entry { key, slot, .. }: Entry) -> Result<(), Halt> {
-        let is_current = || self.bundles.with_ticket(slot, key).is_some();
-        match kind {
-            Kind::Finish if is_current() => self.finish_transmission(slot)?,
-            Kind::Arrive if is_current() => {
-                if !self.coasts(slot)? {
-                    self.arrive(slot)?;
-                }
+    /// Handles the next event of this instant, in the order written here. Gives whether there was one.
+    fn handle_next(&mut self) -> Result<bool, Halt> {
+        let (now, events) = (self.now, &mut self.events);
+        if let Some(finish) = events.finishes.take(now) {
+            match self.bundles.awaiting(finish) {
+                Some(_) => self.finish_transmission(finish.slot)?,
+                None => self.loops.disturb(),
             }
-            Kind::Finish | Kind::Arrive => self.loops.disturb(),
-            Kind::BundleTimer if is_current() => self.pass_bundle_timer(slot)?,
-            Kind::BundleTimer => {}
-            Kind::LayerTimer => self.step_transfer(slot as usize, key)?,
-            Kind::LinkEdge => {
-                self.pass_link_edge(key as usize)?;
+        } else if let Some(timer) = events.layer_timers.take(now) {
+            self.step_transfer(timer)?;
+        } else if let Some(link) = events.link_edges.take(now) {
+            self.pass_link_edge(link)?;
+            self.loops.disturb();
+        } else if events.router_calls.first_time() == now {
+            self.consult_those_due()?;
+            self.loops.disturb();
+        } else if let Some(arrival) = events.arrivals.take(now) {
+            if self.bundles.awaiting(arrival).is_none() {
                 self.loops.disturb();
+            } else if !self.coasts(arrival.slot)? {
+                self.arrive(arrival.slot)?;
             }
-            Kind::RouterCall => {
-                self.consult_those_due(key as usize)?;
-                if self.signalling.is_active() {
-                    self.exchange_messages()?;
-                }
-                self.loops.disturb();
-            }
-            Kind::Expire => self.expire(key, slot)?,
-            Kind::Create => self.create()?,
-            Kind::Ready => {
-                self.loops.disturb_at(key as usize);
-                self.ready.mark(key as usize);
-            }
+        } else if let Some(expiry) = events.expiries.take(now) {
+            self.expire(expiry)?;
+        } else if let Some(timer) = events.bundle_timers.take(now) {
+            self.pass_bundle_timer(timer)?;
+        } else if events.creations.take(now).is_some() {
+            self.create()?;
+        } else if let Some(node) = events.wake_ups.take(now) {
+            self.loops.disturb_at(node);
+            self.ready.mark(node);
+        } else {
+            return Ok(false);
         }
-        Ok(())
+        Ok(true)
     }
 
     fn flow_of(&self, slot: Slot) -> &'a Flow {
@@ -239,12 +240,12 @@ impl<'a, R: Routers, H: History> IdealEngine<'a, R, H> {
 
     fn destination_and_priority(&self, slot: Slot) -> (NodeIndex, u8) {
         match (self.bundles[slot].role.as_deref(), self.flow_of(slot)) {
-            (Some(Role::Signal { receipt, .. }), _) => (receipt.custodian(), PRIORITIES as u8 - 1),
+            (Some(Role::Signal { receipt, .. }), _) => (receipt.custodian, PRIORITIES as u8 - 1),
             (_, flow) => (flow.to, flow.priority),
         }
     }
 
-    /// A custody signal may use any link.
+    /// The policy that limits the bundle's links. A custody signal may use any.
     fn policy_of(&self, slot: Slot) -> PolicyIndex {
         if self.bundles[slot].form() == Form::Signal { 0 } else { self.flow_of(slot).policy }
     }
@@ -254,8 +255,47 @@ impl<'a, R: Routers, H: History> IdealEngine<'a, R, H> {
         Cargo { flow: bundle.flow as usize, size: bundle.size, form: bundle.form() }
     }
 
+    /// The bundle that is being sent on one of the lanes of `link`.
+    fn sending_on(&self, link: LinkIndex) -> Option<Slot> {
+        self.scenario.lanes_of(link).find_map(|lane| self.transmitters[lane].sending())
+    }
+
     fn ticket(&mut self) -> u64 {
         self.last_ticket += 1;
         self.last_ticket
+    }
+}
+
+impl<H: History> Observable for IdealEngine<'_, H> {
+    fn stored_bytes(&self, node: NodeIndex) -> u128 {
+        self.storages[node].bytes()
+    }
+
+    fn waiting_bundles(&self, node: NodeIndex) -> usize {
+        self.queues[node].iter().map(|queue| queue.len()).sum()
+    }
+
+    fn waiting_by_priority(&self, node: NodeIndex) -> [usize; PRIORITIES] {
+        let mut counts = [0; PRIORITIES];
+        self.queues[node].iter().for_each(|queue| counts[usize::from(queue.key.priority.0)] += queue.len());
+        counts
+    }
+
+    fn next_time(&self) -> Option<Time> {
+        self.workload.next_instant(self.events.next_time(), self.is_idle())
+    }
+
+    fn sending_since(&self, link: LinkIndex) -> Option<Time> {
+        let slot = self.sending_on(link)?;
+        if let Location::Sending { started, .. } = self.bundles[slot].location { Some(started) } else { None }
+    }
+
+    fn table(&self, node: NodeIndex) -> Option<&ForwardingTable> {
+        let routing = &self.routing[node];
+        (routing.has_whole_table() && !self.workload.is_over(self.is_idle())).then_some(&routing.table)
+    }
+
+    fn bundle_on(&self, link: LinkIndex) -> Option<BundleId> {
+        self.sending_on(link).map(|slot| self.bundles[slot].id)
     }
 }

@@ -1,83 +1,86 @@
-//! Every move of a bundle goes through here, so that its place, its node, the transmitters and the
+//! Every move of a bundle goes through here, so that its location, its node, the transmitters and the
 //! event queue always agree.
 
 use std::cmp::Reverse;
 
 use super::IdealEngine;
+use super::parts::{BundleEvent, ForwardingState, Location, QueueKey, QueuePosition, Slot, Waiting};
 use crate::plan::NodeIndex;
-use crate::sim::bundle::{ForwardingState, Place, Slot};
 use crate::sim::demand::Demand;
-use crate::sim::event_queue::Kind;
 use crate::sim::history::History;
-use crate::sim::node::{QueueKey, QueuePosition, Waiting};
-use crate::sim::router::Routers;
+use crate::units::Time;
 
-impl<R: Routers, H: History> IdealEngine<'_, R, H> {
+impl<H: History> IdealEngine<'_, H> {
     /// Puts a bundle in the queue of the node that it is at.
     pub(super) fn enqueue(&mut self, slot: Slot) {
-        let decides = self.routing[self.bundles[slot].node()].decides_bundles();
-        self.relocate(
-            slot,
-            Place::Stored(if decides { ForwardingState::Undecided } else { ForwardingState::Table }),
-        );
+        let decides = self.routing[self.bundles[slot].node()].decides_bundles;
+        let state = if decides { ForwardingState::Undecided } else { ForwardingState::Table };
+        self.relocate(slot, Location::Stored(state));
+    }
+
+    /// Gives a bundle that stays where it is a timer, which is void once it moves.
+    pub(super) fn set_bundle_timer(&mut self, slot: Slot, time: Time) {
+        self.events.bundle_timers.add(time, BundleEvent { ticket: self.bundles[slot].ticket, slot });
     }
 
     /// Sets off again the parked bundles whose lap has `node`; with a `destination`, only those for it.
     pub(super) fn unpark(&mut self, node: NodeIndex, destination: Option<NodeIndex>) {
-        self.loops.parked_on(node, destination).into_iter().for_each(|slot| self.enqueue(slot));
+        self.loops.parking.parked_on(node, destination).into_iter().for_each(|slot| self.enqueue(slot));
     }
 
-    pub(super) fn relocate(&mut self, slot: Slot, place: Place) {
-        self.loops.note_move(slot, &self.bundles[slot], place, &self.transmitters);
+    pub(super) fn relocate(&mut self, slot: Slot, location: Location) {
+        self.loops.search.note_move(slot, &self.bundles[slot], location, &self.transmitters);
         let took_storage = self.bundles[slot].takes_storage();
-        self.note_demand(slot, place);
-        self.leave_place(slot);
+        self.note_demand(slot, location);
+        self.leave_location(slot);
         let ticket = self.ticket();
         let bundle = &mut self.bundles[slot];
-        (bundle.place, bundle.ticket) = (place, ticket);
+        (bundle.location, bundle.ticket) = (location, ticket);
         let node = bundle.node();
         match (took_storage, bundle.takes_storage()) {
-            (false, true) => self.nodes[node].occupy(bundle.size),
-            (true, false) => self.nodes[node].vacate(bundle.size),
+            (false, true) => self.storages[node].occupy(bundle.size),
+            (true, false) => self.storages[node].vacate(bundle.size),
             _ => {}
         }
-        match place {
-            Place::Stored(state) => {
+        match location {
+            Location::Stored(state) => {
                 let waiting = self.as_waiting(slot, state);
-                self.nodes[node].enqueue(waiting);
+                self.queues[node].insert(&waiting);
+                self.storages[node].note_waiting(&waiting);
                 self.ready.mark(node);
             }
-            Place::Sending { link, until, .. } => {
+            Location::Sending { link, until, .. } => {
                 self.transmitters[link as usize].begin_sending(slot);
-                self.events.add(Kind::Finish, until, ticket, slot);
+                self.events.finishes.add(until, BundleEvent { ticket, slot });
             }
-            Place::Flying { until, .. } => self.events.add(Kind::Arrive, until, ticket, slot),
-            Place::Nowhere | Place::Parked | Place::Retained { .. } => {}
+            Location::Flying { until, .. } => self.events.arrivals.add(until, BundleEvent { ticket, slot }),
+            Location::Nowhere | Location::Parked | Location::Retained { .. } => {}
         }
     }
 
-    fn note_demand(&mut self, slot: Slot, next: Place) {
+    fn note_demand(&mut self, slot: Slot, next: Location) {
         let (node, is_at_node) = (self.bundles[slot].node(), next.is_at_node());
-        if self.routing[node].demand().is_some() && self.bundles[slot].place.is_at_node() != is_at_node {
+        if self.routing[node].demand.is_some() && self.bundles[slot].location.is_at_node() != is_at_node {
             let (destination, _) = self.destination_and_priority(slot);
             let note = if is_at_node { Demand::note_come } else { Demand::note_gone };
-            self.routing[node].demand().into_iter().for_each(|demand| note(demand, destination));
+            self.routing[node].demand.iter_mut().for_each(|demand| note(demand, destination));
         }
     }
 
-    fn leave_place(&mut self, slot: Slot) {
+    fn leave_location(&mut self, slot: Slot) {
         let node = self.bundles[slot].node();
-        match self.bundles[slot].place {
-            Place::Stored(state) => {
+        match self.bundles[slot].location {
+            Location::Stored(state) => {
                 let waiting = self.as_waiting(slot, state);
-                self.nodes[node].dequeue(waiting);
+                self.queues[node].remove(&waiting);
+                self.storages[node].note_not_waiting(&waiting);
             }
-            Place::Parked => self.loops.forget_parked(slot),
-            Place::Sending { link, .. } => {
+            Location::Parked => self.loops.parking.forget(slot),
+            Location::Sending { link, .. } => {
                 self.transmitters[link as usize].stop_sending(slot);
                 self.ready.mark(node);
             }
-            Place::Nowhere | Place::Flying { .. } | Place::Retained { .. } => {}
+            Location::Nowhere | Location::Flying { .. } | Location::Retained { .. } => {}
         }
     }
 

@@ -3,11 +3,10 @@
 use super::IdealEngine;
 use crate::plan::NodeIndex;
 use crate::sim::Halt;
-use crate::sim::event_queue::Kind;
 use crate::sim::history::History;
-use crate::sim::router::{Call, Reply, RouterEvent, Routers};
+use crate::sim::router::{Call, Reply, RouterEvent};
 
-impl<R: Routers, H: History> IdealEngine<'_, R, H> {
+impl<H: History> IdealEngine<'_, H> {
     /// Brings these nodes' routers up to now. One that starts late goes through all the calls that
     /// it would have had, so that it ends up saying the same.
     pub(super) fn consult(&mut self, mut behind: Vec<NodeIndex>) -> Result<(), Halt> {
@@ -16,7 +15,8 @@ impl<R: Routers, H: History> IdealEngine<'_, R, H> {
         behind.iter().for_each(|&node| self.start_router(node));
         while !behind.is_empty() {
             let next_call = |&node: &NodeIndex| {
-                let is_parked_for = |destination| !self.loops.parked_on(node, Some(destination)).is_empty();
+                let is_parked_for =
+                    |destination| !self.loops.parking.parked_on(node, Some(destination)).is_empty();
                 self.routing[node].call_by(self.now, self.network, is_parked_for)
             };
             let calls: Vec<_> = behind.iter().filter_map(next_call).collect();
@@ -35,15 +35,15 @@ impl<R: Routers, H: History> IdealEngine<'_, R, H> {
         Ok(())
     }
 
-    /// `first` has been taken from the event queue. A router may have put off the call that it asked for.
-    pub(super) fn consult_those_due(&mut self, first: NodeIndex) -> Result<(), Halt> {
-        let more = std::iter::from_fn(|| self.events.take_of(Kind::RouterCall, self.now));
-        let mut nodes: Vec<_> = more.map(|entry| entry.key as NodeIndex).chain([first]).collect();
-        nodes.retain(|&node| self.routing[node].next_call_time() <= self.now);
-        self.consult(nodes)
+    /// Serves the router calls that are due. A router may have put off the call that it asked for.
+    pub(super) fn consult_those_due(&mut self) -> Result<(), Halt> {
+        let due = std::iter::from_fn(|| self.events.router_calls.take(self.now));
+        let nodes = due.filter(|&node| self.routing[node].next_call_time() <= self.now).collect();
+        self.consult(nodes)?;
+        if self.signalling.is_active() { self.exchange_messages() } else { Ok(()) }
     }
 
-    /// For an event that could not be known before the run.
+    /// Tells a router of an event that could not be known before the run.
     pub(super) fn tell(&mut self, node: NodeIndex, event: RouterEvent) -> Result<(), Halt> {
         self.start_router(node);
         self.routing[node].tell(self.now, event);
@@ -52,7 +52,7 @@ impl<R: Routers, H: History> IdealEngine<'_, R, H> {
 
     pub(super) fn await_call(&mut self, node: NodeIndex) {
         if let Some(time) = self.routing[node].call_to_queue() {
-            self.events.add(Kind::RouterCall, time, node as u64, 0);
+            self.events.router_calls.add(time, node);
         }
     }
 
@@ -64,10 +64,10 @@ impl<R: Routers, H: History> IdealEngine<'_, R, H> {
         }
     }
 
-    /// Gives whether the node's bundles must be decided again.
+    /// Acts on a router's reply, and gives whether the node's bundles must be decided again.
     pub(super) fn take_reply(&mut self, node: NodeIndex, call: &Call, reply: &Reply) -> Result<bool, Halt> {
         let (network, reopens) = (self.network, self.routing[node].note_reply(call, reply)?);
-        if reply.senses_neighbours && !self.routing[node].senses_neighbours() {
+        if reply.senses_neighbours && !self.routing[node].senses_neighbours {
             self.begin_sensing(node);
         }
         reply.messages.iter().try_for_each(|message| self.post(node, call, message))?;

@@ -1,29 +1,29 @@
 //! Tells routers that sense their neighbours of those, and carries their messages over the links.
 
 use super::IdealEngine;
+use super::parts::Method;
 use crate::plan::{LinkIndex, NodeIndex};
 use crate::scenario::models::convergence::{Channel, Traffic};
 use crate::sim::Halt;
-use crate::sim::event_queue::Kind;
 use crate::sim::history::History;
-use crate::sim::loops::Method;
-use crate::sim::router::{Call, RouterEvent, RouterFailure, Routers, RoutingMessage};
+use crate::sim::router::{Call, RouterEvent, RouterFailure, RoutingMessage};
 use crate::units::Time;
 
-impl<R: Routers, H: History> IdealEngine<'_, R, H> {
-    /// For a router that has just said that it senses its neighbours.
+impl<H: History> IdealEngine<'_, H> {
+    /// Sets up signalling for a router that has just said that it senses its neighbours.
     pub(super) fn begin_sensing(&mut self, node: NodeIndex) {
         let (scenario, network) = (self.scenario, self.network);
         let adjacencies: Vec<_> =
             network.outgoing(node).map(|link| (link, scenario.adjacency(link))).collect();
-        let is_here = |&slot: &_| self.bundles[slot].node() == node && self.bundles[slot].place.is_at_node();
+        let is_here =
+            |&slot: &_| self.bundles[slot].node() == node && self.bundles[slot].location.is_at_node();
         let here = self.bundles.slots().into_iter().filter(is_here);
         let wanted: Vec<_> = here.map(|slot| self.destination_and_priority(slot).0).collect();
         self.routing[node]
             .begin_sensing(adjacencies.iter().map(|(link, spans)| (network.receiver(*link), spans)), wanted);
         self.signalling.add_node(adjacencies.into_iter());
         // A message may change a route at any moment, so no bundle may coast.
-        self.loops.keep_to(Method::Cycles);
+        self.loops.choice.keep_to(Method::Cycles);
     }
 
     pub(super) fn post(
@@ -47,14 +47,14 @@ impl<R: Routers, H: History> IdealEngine<'_, R, H> {
         Ok(())
     }
 
-    /// Signalling shares the routers' kind of event, so that it costs other runs nothing.
+    /// Plans a look at a link's outbox. It counts as a router call, so that it costs other runs nothing.
     fn look_at_outbox(&mut self, time: Time, link: LinkIndex) {
         if self.signalling.look_at(time, link) {
-            self.events.add(Kind::RouterCall, time, self.network.links[link].from as u64, 0);
+            self.events.router_calls.add(time, self.network.links[link].from);
         }
     }
 
-    /// To be called once the routers that are due have been consulted.
+    /// Lands and sends the messages of this instant, once the routers that are due have been consulted.
     pub(super) fn exchange_messages(&mut self) -> Result<(), Halt> {
         let mut told = Vec::new();
         while let Some((node, messages)) = self.signalling.take_landed(self.now) {
@@ -76,7 +76,7 @@ impl<R: Routers, H: History> IdealEngine<'_, R, H> {
         Ok(self.record_deferred()?)
     }
 
-    /// It contends for the channel as a bundle would. If the radio is busy, the end of that transfer brings it back.
+    /// Lets a message contend for the channel as a bundle would. A busy radio comes back to it afterwards.
     fn send_by_radio(&mut self, link: LinkIndex) {
         if !self.transmitters[link].is_transferring()
             && self.is_layer_ready(link)
@@ -86,7 +86,7 @@ impl<R: Routers, H: History> IdealEngine<'_, R, H> {
         }
     }
 
-    /// It goes ahead of the bundles that wait, and beside any convergence layer.
+    /// Sends a message ahead of the bundles that wait, and beside any convergence layer.
     fn send_directly(&mut self, link: LinkIndex) {
         let Some(size) = self.signalling.begin(link) else { return };
         let lane = self.scenario.lanes_of(link).find(|&lane| self.light_time(lane, self.now).is_some());
@@ -99,15 +99,15 @@ impl<R: Routers, H: History> IdealEngine<'_, R, H> {
         self.look_at_outbox(self.now, link);
     }
 
-    /// If the link is sending a message, that is through by `finish`.
+    /// Lets the message that the link is sending, if any, get through by `finish`.
     pub(super) fn pass_message(&mut self, link: LinkIndex, finish: Time, owlt: Time) {
         let receiver = self.scenario.lane(link).to;
         if let Some(landing) = self.signalling.note_through(link, receiver, finish, owlt) {
-            self.events.add(Kind::RouterCall, landing, receiver as u64, 0);
+            self.events.router_calls.add(landing, receiver);
         }
     }
 
-    /// At the end of a transfer. A message that is not through by then is lost.
+    /// Frees the radio at the end of a transfer. A message that is not through by then is lost.
     pub(super) fn release_radio(&mut self, link: LinkIndex) {
         self.signalling.note_lost(link, self.now, Time::ZERO);
         self.network

@@ -2,11 +2,11 @@
 
 use rand::RngExt;
 
+use super::parts::Method::{self, Coasting, Cycles, Walking};
 use crate::check::statistics::Statistics;
 use crate::plan::Contact;
 use crate::scenario::{Sampling, Scenario};
 use crate::sim::history::{Event, Fate, History, Obstacle};
-use crate::sim::loops::Method::{self, Coasting, Cycles, Walking};
 use crate::sim::{Coverage, Engine, IdealEngine};
 use crate::testing::{Recorded, Scripted, contact, scenario, seeded};
 use crate::units::Time;
@@ -15,7 +15,7 @@ fn run(scenario: &Scenario, routers: &Scripted, coverage: Coverage, method: Meth
     let mut engine =
         IdealEngine::start(scenario, coverage, Scripted(routers.0.clone()), Recorded::default()).unwrap();
     if method != Cycles {
-        engine.loops.keep_to(if super::coasting::is_possible(scenario) { method } else { Walking });
+        engine.loops.choice.keep_to(if super::coasting::is_possible(scenario) { method } else { Walking });
     }
     let (_, mut history) = Box::new(engine).finish().unwrap();
     history.journeys.sort_by_key(|journey| journey.id);

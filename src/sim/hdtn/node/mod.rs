@@ -6,21 +6,19 @@ mod release;
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
-use super::bundle::{Bundle, Feed, Parcel};
-use super::effect::{Due, Effect, Effects};
-use super::storage::Storage;
+use super::bundle::{Feed, HdtnBundle, Parcel};
+use super::events::{Due, Effect, Effects};
+use super::storage::Disk;
 use crate::hdtn::config::{NodeConfig, OutductConfig};
-
 use crate::plan::{LinkIndex, Network, NodeIndex};
-
 use crate::sim::ForwardingTable;
 use crate::sim::history::{BundleId, Departure, Fate};
 use crate::units::{Size, Time};
-use custody::Custody;
+use custody::CustodyManager;
 use ingress::Induct;
 
 #[derive(Clone, Copy)]
-pub enum Timer {
+pub enum NodeTimer {
     /// Ingress has waited as long as it will for a pipeline.
     IngressWait,
     Expiry,
@@ -52,40 +50,40 @@ impl Load {
 #[derive(Default)]
 struct Port {
     is_up: bool,
-    /// Of each of the three loads: half of the outduct's pipeline.
+    /// The limit of each of the three loads: half of the outduct's pipeline.
     limit: Load,
     ingress_to_egress: Load,
     ingress_to_storage: Load,
     storage_to_egress: Load,
-    /// In storage's memory, and not on its disk.
-    cut_through: VecDeque<Bundle>,
+    /// The bundles that are in storage's memory, and not on its disk.
+    cut_through: VecDeque<HdtnBundle>,
     tries_cut_through: bool,
 }
 
 /// What a node may look at, and where it leaves what it wants done.
-pub struct Surroundings<'a> {
+pub struct NodeContext<'a> {
     pub now: Time,
     pub network: &'a Network,
     pub table: &'a ForwardingTable,
     pub effects: &'a mut Effects,
 }
 
-pub struct Node {
+pub struct HdtnNode {
     index: NodeIndex,
     settings: NodeConfig,
     first_link: LinkIndex,
     ports: Vec<Port>,
-    /// Those with a cut-through queue.
+    /// The ports with a cut-through queue.
     busy_ports: BTreeSet<usize>,
-    /// By the link that ends there; `None` for the node's applications.
+    /// The inducts, by the link that ends at each, or `None` for the node's applications.
     inducts: BTreeMap<Option<LinkIndex>, Induct>,
-    storage: Storage,
-    custody: Custody,
-    /// For which a timer is set.
+    storage: Disk,
+    custody: CustodyManager,
+    /// The times of expiry for which a timer is set.
     expiries: BTreeSet<Time>,
 }
 
-impl Node {
+impl HdtnNode {
     pub fn new(
         index: NodeIndex,
         first_link: LinkIndex,
@@ -102,8 +100,8 @@ impl Node {
             ports: outducts.iter().map(port).collect(),
             busy_ports: BTreeSet::new(),
             inducts: BTreeMap::new(),
-            storage: Storage::new(settings.capacity),
-            custody: Custody::default(),
+            storage: Disk::new(settings.capacity),
+            custody: CustodyManager::default(),
             expiries: BTreeSet::new(),
             settings,
         }
@@ -118,63 +116,61 @@ impl Node {
     }
 
     pub fn waiting(&self) -> usize {
-        let in_memory = self
-            .ports
-            .iter()
-            .map(|port| port.cut_through.len())
-            .chain(self.inducts.values().map(Induct::len));
-        self.storage.waiting() + in_memory.sum::<usize>()
+        let cutting_through: usize = self.ports.iter().map(|port| port.cut_through.len()).sum();
+        self.storage.waiting()
+            + cutting_through
+            + self.inducts.values().map(|it| it.queue.len()).sum::<usize>()
     }
 
-    /// Does all that it can do at this instant.
-    pub fn work(&mut self, around: &mut Surroundings) {
-        while self.serve_inducts(around) | self.release(around) {}
+    /// Does all that the node can do at this instant.
+    pub fn work(&mut self, context: &mut NodeContext) {
+        while self.serve_inducts(context) | self.release(context) {}
     }
 
-    pub fn set_link(&mut self, link: LinkIndex, is_up: bool, around: &mut Surroundings) {
+    pub fn set_link(&mut self, link: LinkIndex, is_up: bool, context: &mut NodeContext) {
         let port = link - self.first_link;
         self.ports[port].is_up = is_up;
-        while !is_up && self.store_cut_through(port, around) {}
+        while !is_up && self.store_cut_through(port, context) {}
     }
 
-    pub fn wake(&mut self, timer: Timer, around: &mut Surroundings) {
+    pub fn wake(&mut self, timer: NodeTimer, context: &mut NodeContext) {
         match timer {
-            Timer::IngressWait => {}
-            Timer::Expiry => {
-                self.expiries.remove(&around.now);
-                self.delete_expired(around);
+            NodeTimer::IngressWait => {}
+            NodeTimer::Expiry => {
+                self.expiries.remove(&context.now);
+                self.delete_expired(context);
             }
-            Timer::Custody(id) => self.pass_custody_timer(id, around),
-            Timer::AggregateSignals => self.send_aggregate_signals(around),
+            NodeTimer::Custody(id) => self.pass_custody_timer(id, context),
+            NodeTimer::AggregateSignals => self.send_aggregate_signals(context),
         }
     }
 
-    /// The outduct has sent it.
-    pub fn acknowledge(&mut self, parcel: Parcel, around: &mut Surroundings) {
+    /// Lets go of a bundle that the outduct has sent.
+    pub fn acknowledge(&mut self, parcel: Parcel, context: &mut NodeContext) {
         self.leave_pipeline(&parcel);
         let Parcel { bundle, feed, .. } = parcel;
         if bundle.wants_custody {
-            return self.await_signal(bundle, around);
+            return self.await_signal(bundle, context);
         } else if feed == Feed::Disk {
             self.storage.free(bundle.size);
         }
-        around.effects.push_back(Effect::Discard(bundle, None));
+        context.effects.push_back(Effect::Discard(bundle, None));
     }
 
-    /// The outduct could not send it.
-    pub fn take_back(&mut self, parcel: Parcel, around: &mut Surroundings) {
+    /// Takes back a bundle that the outduct could not send.
+    pub fn take_back(&mut self, parcel: Parcel, context: &mut NodeContext) {
         self.leave_pipeline(&parcel);
         match parcel.feed {
-            Feed::Disk => self.await_sending(parcel.bundle, true, around),
-            Feed::Ingress | Feed::ThroughStorage => self.store(parcel.bundle, around),
+            Feed::Disk => self.await_sending(parcel.bundle, true, context),
+            Feed::Ingress | Feed::ThroughStorage => self.store(parcel.bundle, context),
         }
     }
 
-    /// Each with whether it is waiting for a custody signal.
-    pub fn into_bundles(self) -> impl Iterator<Item = (Bundle, Option<LinkIndex>)> {
+    /// The node's bundles, each with the link that it was sent on if it awaits a custody signal.
+    pub fn into_bundles(self) -> impl Iterator<Item = (HdtnBundle, Option<LinkIndex>)> {
         let in_memory = self.ports.into_iter().flat_map(|port| port.cut_through);
         let waiting = in_memory
-            .chain(self.inducts.into_values().flat_map(Induct::into_bundles))
+            .chain(self.inducts.into_values().flat_map(|it| it.queue).map(|(bundle, _)| bundle))
             .chain(self.storage.into_bundles());
         waiting
             .map(|bundle| (bundle, None))
@@ -193,25 +189,25 @@ impl Node {
         }
     }
 
-    fn port_to(&self, destination: NodeIndex, around: &Surroundings) -> Option<usize> {
-        Some(around.table.route(around.network.nodes[destination]).link? - self.first_link)
+    fn port_to(&self, destination: NodeIndex, context: &NodeContext) -> Option<usize> {
+        Some(context.table.route(context.network.nodes[destination]).link? - self.first_link)
     }
 
-    /// Egress looks the route up again.
-    fn hand_to_egress(&mut self, bundle: Bundle, feed: Feed, port: usize, around: &mut Surroundings) {
-        let outduct = self.port_to(bundle.destination, around);
+    /// Hands a bundle to egress, which looks the route up again.
+    fn hand_to_egress(&mut self, bundle: HdtnBundle, feed: Feed, port: usize, context: &mut NodeContext) {
+        let outduct = self.port_to(bundle.destination, context);
         let parcel = Parcel { bundle, feed, port, stored: self.stored() };
         match outduct {
-            Some(outduct) => around.effects.push_back(Effect::Forward(self.first_link + outduct, parcel)),
-            None => self.take_back(parcel, around),
+            Some(outduct) => context.effects.push_back(Effect::Forward(self.first_link + outduct, parcel)),
+            None => self.take_back(parcel, context),
         }
     }
 
-    fn set_timer(&self, time: Time, timer: Timer, around: &mut Surroundings) {
-        around.effects.push_back(Effect::Schedule(time, Due::Node(self.index, timer)));
+    fn set_timer(&self, time: Time, timer: NodeTimer, context: &mut NodeContext) {
+        context.effects.push_back(Effect::Schedule(time, Due::Node(self.index, timer)));
     }
 }
 
-fn drop_bundle(bundle: Bundle, fate: Fate, around: &mut Surroundings) {
-    around.effects.push_back(Effect::Discard(bundle, Some(Departure::Fate(fate))));
+fn drop_bundle(bundle: HdtnBundle, fate: Fate, context: &mut NodeContext) {
+    context.effects.push_back(Effect::Discard(bundle, Some(Departure::Fate(fate))));
 }

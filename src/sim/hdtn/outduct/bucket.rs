@@ -1,25 +1,25 @@
 //! The rate limit of UDP and LTP outducts, after `TokenRateLimiter.cpp` and the timer of `UdpBundleSource.cpp`.
 
-use super::{Timer, Wire};
-
+use super::{OutductTimer, Wire};
 use crate::units::{Size, Time};
 
 /// Tokens are counted in billionths of a byte, so that a rate times nanoseconds is exact.
 const TOKENS_PER_BYTE: i128 = 1_000_000_000;
 
-/// A packet goes as long as the bucket is not in debt, whatever its size.
+/// A rate limit that lets a packet of any size go as long as the bucket is not in debt.
+#[derive(Default)]
 pub struct TokenBucket {
-    /// A full bucket has the tokens of this long.
+    /// The time whose tokens fill the bucket.
     window: Time,
-    /// Between refills.
+    /// The time between refills.
     period: Time,
-    /// 0 is unlimited.
+    /// The rate, where 0 is unlimited.
     bytes_per_second: i128,
     tokens: i128,
-    /// The timer stops when the bucket is full. The first refill after that counts all the idle time.
+    /// The last refill. The timer stops at a full bucket, and the next refill counts all the idle time.
     last_refill: Option<Time>,
     next_refill: Option<Time>,
-    /// For which the outduct has a timer.
+    /// The time for which the outduct has a timer.
     awaited: Time,
 }
 
@@ -29,11 +29,7 @@ impl TokenBucket {
         Self {
             window: Time(microseconds * 1_000),
             period: Time(microseconds * 1_000 / refills_per_window),
-            bytes_per_second: 0,
-            tokens: 0,
-            last_refill: None,
-            next_refill: None,
-            awaited: Time::ZERO,
+            ..Self::default()
         }
     }
 
@@ -43,13 +39,13 @@ impl TokenBucket {
         self.tokens = self.worth(self.window);
     }
 
-    /// Gives whether a packet may go now. If not, the outduct is woken when it may.
+    /// Takes a packet's tokens, and gives whether it may go now. If not, the outduct is woken when it may.
     pub fn take(&mut self, size: Size, wire: &mut Wire) -> bool {
         let outcome = self.take_at(wire.now, size);
         if let Err(time) = outcome
             && std::mem::replace(&mut self.awaited, time) != time
         {
-            wire.set_timer(time, Timer::Tokens);
+            wire.set_timer(time, OutductTimer::Tokens);
         }
         outcome.is_ok()
     }

@@ -4,10 +4,10 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use super::bucket::TokenBucket;
-use super::{Outduct, Wire};
+use super::{Outduct, OutductTimer, Wire};
 use crate::hdtn::config::LtpConfig;
-use crate::sim::hdtn::bundle::{Bundle, Parcel};
-use crate::sim::hdtn::effect::{Effect, Receipt};
+use crate::sim::hdtn::bundle::{HdtnBundle, Parcel};
+use crate::sim::hdtn::events::{Effect, TransferId};
 use crate::sim::history::{BundleId, Event};
 use crate::units::{Size, Time};
 
@@ -24,23 +24,10 @@ const GAP_DELAY: Time = Time(40_000_000);
 const FIRST_PING_LEAD: Time = Time::seconds(2);
 
 /// A session, and which of its checkpoints (section 6.2).
-type Round = (Receipt, u32);
+pub type Round = (TransferId, u32);
 
 #[derive(Clone, Copy)]
-pub enum Timer {
-    CheckpointLands(Round),
-    CheckpointTimeout(Round),
-    /// With how often it has been sent.
-    SendReport(Round, u64),
-    ReportLands(Round),
-    Ping,
-    PingEnds {
-        is_answered: bool,
-    },
-}
-
-#[derive(Clone, Copy)]
-struct Segment {
+struct DataSegment {
     round: Round,
     index: usize,
     is_checkpoint: bool,
@@ -55,27 +42,28 @@ enum Reception {
     Complete,
 }
 
-struct Session {
+struct RedSession {
     parcel: Parcel,
     first_sent: Option<Time>,
-    /// By segment.
+    /// Whether each segment has got across.
     is_across: Vec<bool>,
     reception: Reception,
-    checkpoint: Segment,
+    checkpoint: DataSegment,
     attempts: u64,
 }
 
+#[derive(Default)]
 pub struct Ltp {
     bucket: TokenBucket,
     mtu: u64,
     timeout: Time,
     retries: u64,
-    sessions: BTreeMap<Receipt, Session>,
-    last_session: Receipt,
-    repeats: VecDeque<Segment>,
-    first_pass: VecDeque<Segment>,
+    sessions: BTreeMap<TransferId, RedSession>,
+    last_session: TransferId,
+    repeats: VecDeque<DataSegment>,
+    first_pass: VecDeque<DataSegment>,
     ping_period: Time,
-    /// `None` while one is under way.
+    /// When the next ping is due, or `None` while one is under way.
     next_ping: Option<Time>,
     may_ping: bool,
     has_sent_since_ping: bool,
@@ -88,18 +76,14 @@ impl Ltp {
             mtu: mtu.max(1),
             timeout: (one_way + one_way).max(Time(1_000_000)),
             retries: retries.min(1 << 20),
-            sessions: BTreeMap::new(),
-            last_session: 0,
-            repeats: VecDeque::new(),
-            first_pass: VecDeque::new(),
             ping_period,
             next_ping: Some(ping_period - FIRST_PING_LEAD),
             may_ping: true,
-            has_sent_since_ping: false,
+            ..Self::default()
         }
     }
 
-    fn session(&mut self, round: Round) -> Option<&mut Session> {
+    fn session(&mut self, round: Round) -> Option<&mut RedSession> {
         self.sessions.get_mut(&round.0).filter(|session| session.checkpoint.round == round)
     }
 
@@ -124,7 +108,7 @@ impl Ltp {
             let crossing = wire.channel.carry_datagram(wire.now, size);
             session.is_across[segment.index] |= crossing.is_ok();
             if segment.is_checkpoint {
-                set(wire, self.timeout, Timer::CheckpointTimeout(segment.round));
+                wire.set_delay(self.timeout, OutductTimer::CheckpointTimeout(segment.round));
             }
             let Ok(owlt) = crossing else { continue };
             if session.reception == Reception::Partial && session.is_across.iter().all(|&it| it) {
@@ -133,7 +117,7 @@ impl Ltp {
                 wire.land(session.parcel.bundle.clone(), hop, segment.round.0);
             } else if segment.is_checkpoint {
                 let delay = if session.reception == Reception::Partial { GAP_DELAY } else { Time::ZERO };
-                set(wire, owlt + delay, Timer::CheckpointLands(segment.round));
+                wire.set_delay(owlt + delay, OutductTimer::CheckpointLands(segment.round));
             }
         }
     }
@@ -143,19 +127,21 @@ impl Ltp {
             return;
         }
         match wire.channel.crossing(wire.now) {
-            Ok(owlt) => set(wire, owlt, Timer::ReportLands(round)),
-            Err(_) if sent < self.retries => set(wire, self.timeout, Timer::SendReport(round, sent + 1)),
+            Ok(owlt) => wire.set_delay(owlt, OutductTimer::ReportLands(round)),
+            Err(_) if sent < self.retries => {
+                wire.set_delay(self.timeout, OutductTimer::SendReport(round, sent + 1))
+            }
             Err(_) => {}
         }
     }
 
-    /// Section 6.13.
+    /// Acts on a report segment (section 6.13).
     fn hear_report(&mut self, round @ (id, number): Round, wire: &mut Wire) {
         let Some(session) = self.session(round) else { return };
         let missing: Vec<_> =
             (0..session.is_across.len()).filter(|&index| !session.is_across[index]).collect();
         if let Some(&last) = missing.last() {
-            let segment = |index| Segment {
+            let segment = |index| DataSegment {
                 round: (id, number + 1),
                 index,
                 is_checkpoint: index == last,
@@ -171,27 +157,23 @@ impl Ltp {
         }
     }
 
-    /// Section 6.7.
+    /// Acts on the expiry of a checkpoint's timer (section 6.7).
     fn time_out(&mut self, round: Round, wire: &mut Wire) {
         let retries = self.retries;
         let Some(session) = self.session(round) else { return };
         if session.attempts <= retries {
             session.attempts += 1;
-            let checkpoint = Segment { is_repeat: true, ..session.checkpoint };
+            let checkpoint = DataSegment { is_repeat: true, ..session.checkpoint };
             return self.repeats.push_back(checkpoint);
         }
-        let Some(Session { mut parcel, first_sent, reception, .. }) = self.sessions.remove(&round.0) else {
+        let Some(RedSession { mut parcel, first_sent, reception, .. }) = self.sessions.remove(&round.0)
+        else {
             return;
         };
         let (time, [from, to]) = (first_sent.unwrap_or(wire.now), wire.channel.ends);
         if reception == Reception::Partial {
-            wire.record(Event::CutOff {
-                time,
-                bundle: parcel.bundle.track.id,
-                from,
-                to,
-                length: wire.now - time,
-            });
+            let (bundle, length) = (parcel.bundle.track.id, wire.now - time);
+            wire.record(Event::CutOff { time, bundle, from, to, length });
         } else {
             parcel.bundle.track.since = wire.now;
         }
@@ -204,11 +186,11 @@ impl Ltp {
             let second = (time.max(wire.now) - HOUSEKEEPING_PHASE).0.div_ceil(Time::SECOND.0);
             let tick = Time::seconds(second) + HOUSEKEEPING_PHASE;
             self.next_ping = Some(tick);
-            wire.set_timer(tick, super::Timer::Ltp(Timer::Ping));
+            wire.set_timer(tick, OutductTimer::Ping);
         }
     }
 
-    /// A ping needs no contact here, so only an outage stops it.
+    /// Sends a ping, if one is due. It needs no contact here, so only an outage stops it.
     fn ping(&mut self, wire: &mut Wire) {
         if !self.may_ping || self.next_ping != Some(wire.now) {
             return;
@@ -224,12 +206,8 @@ impl Ltp {
         };
         let answered = (0..=self.retries).map(after).find(passes);
         let delay = answered.map_or(after(self.retries + 1), |delay| delay + owlt + owlt);
-        set(wire, delay, Timer::PingEnds { is_answered: answered.is_some() });
+        wire.set_delay(delay, OutductTimer::PingEnds { is_answered: answered.is_some() });
     }
-}
-
-fn set(wire: &mut Wire, delay: Time, timer: Timer) {
-    wire.set_timer(wire.now + delay, super::Timer::Ltp(timer));
 }
 
 impl Outduct for Ltp {
@@ -240,21 +218,17 @@ impl Outduct for Ltp {
     fn forward(&mut self, parcel: Parcel, wire: &mut Wire) {
         (self.last_session, self.has_sent_since_ping) = (self.last_session + 1, true);
         let (id, count) = (self.last_session, parcel.bundle.size.0.div_ceil(self.mtu) as usize);
-        let segment =
-            |index| Segment { round: (id, 0), index, is_checkpoint: index + 1 == count, is_repeat: false };
+        let segment = |index| DataSegment {
+            round: (id, 0),
+            index,
+            is_checkpoint: index + 1 == count,
+            is_repeat: false,
+        };
         self.first_pass.extend((0..count).map(segment));
         let (is_across, checkpoint) = (vec![false; count], segment(count - 1));
-        self.sessions.insert(
-            id,
-            Session {
-                parcel,
-                first_sent: None,
-                is_across,
-                reception: Reception::Partial,
-                checkpoint,
-                attempts: 1,
-            },
-        );
+        let reception = Reception::Partial;
+        let session = RedSession { parcel, first_sent: None, is_across, reception, checkpoint, attempts: 1 };
+        self.sessions.insert(id, session);
         self.send(wire);
     }
 
@@ -266,14 +240,14 @@ impl Outduct for Ltp {
         self.send(wire);
     }
 
-    fn wake(&mut self, timer: super::Timer, wire: &mut Wire) {
+    fn wake(&mut self, timer: OutductTimer, wire: &mut Wire) {
         match timer {
-            super::Timer::Ltp(Timer::CheckpointLands(round)) => self.send_report(round, 0, wire),
-            super::Timer::Ltp(Timer::SendReport(round, sent)) => self.send_report(round, sent, wire),
-            super::Timer::Ltp(Timer::ReportLands(round)) => self.hear_report(round, wire),
-            super::Timer::Ltp(Timer::CheckpointTimeout(round)) => self.time_out(round, wire),
-            super::Timer::Ltp(Timer::Ping) => self.ping(wire),
-            super::Timer::Ltp(Timer::PingEnds { is_answered }) => {
+            OutductTimer::CheckpointLands(round) => self.send_report(round, 0, wire),
+            OutductTimer::SendReport(round, sent) => self.send_report(round, sent, wire),
+            OutductTimer::ReportLands(round) => self.hear_report(round, wire),
+            OutductTimer::CheckpointTimeout(round) => self.time_out(round, wire),
+            OutductTimer::Ping => self.ping(wire),
+            OutductTimer::PingEnds { is_answered } => {
                 self.next_ping = Some(wire.now + self.ping_period);
                 self.await_ping(wire);
                 wire.report_status(is_answered);
@@ -283,7 +257,7 @@ impl Outduct for Ltp {
         self.send(wire);
     }
 
-    fn note_processed(&mut self, id: Receipt, wire: &mut Wire) {
+    fn note_processed(&mut self, id: TransferId, wire: &mut Wire) {
         let Some(session) = self.sessions.get_mut(&id) else { return };
         session.reception = Reception::Complete;
         let round = session.checkpoint.round;
@@ -295,11 +269,11 @@ impl Outduct for Ltp {
         (partial().next().map(|session| session.parcel.bundle.track.id), partial().count())
     }
 
-    fn unacknowledged(&self) -> Vec<Bundle> {
+    fn unacknowledged(&self) -> Vec<HdtnBundle> {
         self.sessions.values().map(|session| session.parcel.bundle.clone()).collect()
     }
 
-    fn into_bundles(self: Box<Self>) -> Vec<Bundle> {
+    fn into_bundles(self: Box<Self>) -> Vec<HdtnBundle> {
         let partial = self.sessions.into_values().filter(|session| session.reception == Reception::Partial);
         partial.map(|session| session.parcel.bundle).collect()
     }

@@ -5,23 +5,35 @@ mod ltp;
 mod tcp;
 mod udp;
 
-use super::bundle::{Bundle, Parcel};
-use super::effect::{Due, Effect, Effects, Receipt};
+use super::bundle::{HdtnBundle, Parcel};
+use super::events::{Due, Effect, Effects, TransferId};
 use crate::hdtn::config::OutductLayer;
-
 use crate::sim::hdtn::Channel;
 use crate::sim::history::{BundleId, Departure, Event, Fate, Hop};
 use crate::units::Time;
+use ltp::Round;
 
-/// From a bundle's landing until it is in the next node's ingress: about what a hop takes on loopback. It
+/// The time from a bundle's landing until it is in the next node's ingress: about a hop on loopback. It
 /// also keeps a routing loop from taking no time.
 const PROCESSING_TIME: Time = Time(500_000);
 
 #[derive(Clone, Copy)]
-pub enum Timer {
+pub enum OutductTimer {
+    /// The token bucket lets a packet go.
     Tokens,
-    Tcp(tcp::Timer),
-    Ltp(ltp::Timer),
+    /// The first bundle on a TCP connection lands.
+    Landing,
+    Acknowledgement(TransferId),
+    Outage,
+    CheckpointLands(Round),
+    CheckpointTimeout(Round),
+    /// An LTP report goes again, having been sent so often.
+    SendReport(Round, u64),
+    ReportLands(Round),
+    Ping,
+    PingEnds {
+        is_answered: bool,
+    },
 }
 
 pub trait Outduct {
@@ -32,21 +44,21 @@ pub trait Outduct {
     /// The router has told egress of a contact's start, with its rate, or of its end.
     fn set_contact(&mut self, _rate_bps: Option<u64>, _wire: &mut Wire) {}
 
-    fn wake(&mut self, timer: Timer, wire: &mut Wire);
+    fn wake(&mut self, timer: OutductTimer, wire: &mut Wire);
 
     /// The next node's ingress has taken a bundle.
-    fn note_processed(&mut self, _receipt: Receipt, _wire: &mut Wire) {}
+    fn note_processed(&mut self, _transfer: TransferId, _wire: &mut Wire) {}
 
-    /// The first that it has not yet got across, and how many those are.
+    /// The first bundle that the outduct has not yet got across, and how many such there are.
     fn backlog(&self) -> (Option<BundleId>, usize);
 
-    /// The copies that it keeps until it hears from the next node, which may long have lost its own.
-    fn unacknowledged(&self) -> Vec<Bundle> {
+    /// The copies that the outduct keeps until it hears from the next node, which may long have lost its own.
+    fn unacknowledged(&self) -> Vec<HdtnBundle> {
         Vec::new()
     }
 
-    /// Those that it has not yet got across.
-    fn into_bundles(self: Box<Self>) -> Vec<Bundle>;
+    /// The bundles that the outduct has not yet got across.
+    fn into_bundles(self: Box<Self>) -> Vec<HdtnBundle>;
 }
 
 pub fn of_layer(layer: OutductLayer) -> Box<dyn Outduct> {
@@ -66,8 +78,12 @@ pub struct Wire<'a, 'scenario> {
 }
 
 impl Wire<'_, '_> {
-    fn set_timer(&mut self, time: Time, timer: Timer) {
+    fn set_timer(&mut self, time: Time, timer: OutductTimer) {
         self.effects.push_back(Effect::Schedule(time, Due::Outduct(self.channel.link, timer)));
+    }
+
+    fn set_delay(&mut self, delay: Time, timer: OutductTimer) {
+        self.set_timer(self.now + delay, timer);
     }
 
     fn record(&mut self, event: Event) {
@@ -79,14 +95,14 @@ impl Wire<'_, '_> {
     }
 
     /// A copy of the bundle gets across.
-    fn land(&mut self, bundle: Bundle, hop: Hop, receipt: Receipt) {
+    fn land(&mut self, bundle: HdtnBundle, hop: Hop, transfer: TransferId) {
         let (owlt, link) = (hop.owlt + PROCESSING_TIME, self.channel.link);
         self.record(Event::Sent(Hop { owlt, ..hop }));
         self.effects
-            .push_back(Effect::Schedule(hop.time + hop.length + owlt, Due::Landing(link, bundle, receipt)));
+            .push_back(Effect::Schedule(hop.time + hop.length + owlt, Due::Landing(link, bundle, transfer)));
     }
 
-    fn lose(&mut self, mut bundle: Bundle, hop: Hop, fate: Fate) {
+    fn lose(&mut self, mut bundle: HdtnBundle, hop: Hop, fate: Fate) {
         self.record(Event::Sent(Hop { is_lost: true, ..hop }));
         bundle.track.since = self.now;
         self.effects.push_back(Effect::Discard(bundle, Some(Departure::Fate(fate))));

@@ -2,49 +2,37 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use super::{Outduct, Wire};
+use super::{Outduct, OutductTimer, Wire};
 use crate::sim::hdtn::Passage;
-use crate::sim::hdtn::bundle::{Bundle, Parcel};
-use crate::sim::hdtn::effect::{Effect, Receipt};
+use crate::sim::hdtn::bundle::{HdtnBundle, Parcel};
+use crate::sim::hdtn::events::{Effect, TransferId};
 use crate::sim::history::{BundleId, Fate, Hop};
 use crate::units::Time;
 
-#[derive(Clone, Copy)]
-pub enum Timer {
-    Landing,
-    Acknowledgement(Receipt),
-    Outage,
-}
-
 struct Crossing {
-    bundle: Bundle,
+    bundle: HdtnBundle,
     hop: Hop,
     passage: Passage,
-    receipt: Receipt,
+    transfer: TransferId,
 }
 
+#[derive(Default)]
 pub struct Tcp {
-    /// TCPCL waits for the next node's word (RFC 9174, section 5.2.3). STCP is done once TCP has the bytes.
+    /// Whether it waits for the next node's word, as TCPCL does (RFC 9174, section 5.2.3). STCP does not.
     is_acknowledged: bool,
     crossing: VecDeque<Crossing>,
-    unacknowledged: BTreeMap<Receipt, Parcel>,
-    last_receipt: Receipt,
-    /// For which it has a timer.
+    unacknowledged: BTreeMap<TransferId, Parcel>,
+    last_transfer: TransferId,
+    /// The outage for which the outduct has a timer.
     next_outage: Time,
 }
 
 impl Tcp {
     pub fn new(is_acknowledged: bool) -> Self {
-        Self {
-            is_acknowledged,
-            crossing: VecDeque::new(),
-            unacknowledged: BTreeMap::new(),
-            last_receipt: 0,
-            next_outage: Time::ZERO,
-        }
+        Self { is_acknowledged, ..Self::default() }
     }
 
-    /// Neither layer gives back what was on the connection. TCPCL never frees its places in the pipeline.
+    /// Cuts the connection. Neither layer gives back what was on it, and TCPCL's pipeline stays taken.
     fn disconnect(&mut self, wire: &mut Wire) {
         wire.channel.clear_stream();
         for Crossing { bundle, hop, .. } in self.crossing.drain(..) {
@@ -68,53 +56,46 @@ impl Outduct for Tcp {
         }
         let outage = wire.channel.next_outage(wire.now);
         if std::mem::replace(&mut self.next_outage, outage) != outage {
-            wire.set_timer(outage, super::Timer::Tcp(Timer::Outage));
+            wire.set_timer(outage, OutductTimer::Outage);
         }
         let passage = wire.channel.carry_stream(wire.now, wire.channel.framed(parcel.bundle.size));
         let hop = wire.hop(&parcel, passage.span(), passage.landing - passage.span()[1]);
         if self.crossing.is_empty() {
-            wire.set_timer(passage.landing, super::Timer::Tcp(Timer::Landing));
+            wire.set_timer(passage.landing, OutductTimer::Landing);
         }
-        self.last_receipt += 1;
-        self.crossing.push_back(Crossing {
-            bundle: parcel.bundle.clone(),
-            hop,
-            passage,
-            receipt: self.last_receipt,
-        });
+        self.last_transfer += 1;
+        let (bundle, transfer) = (parcel.bundle.clone(), self.last_transfer);
+        self.crossing.push_back(Crossing { bundle, hop, passage, transfer });
         if self.is_acknowledged {
-            self.unacknowledged.insert(self.last_receipt, parcel);
+            self.unacknowledged.insert(transfer, parcel);
         } else {
             wire.acknowledge(parcel);
         }
     }
 
-    fn wake(&mut self, timer: super::Timer, wire: &mut Wire) {
+    fn wake(&mut self, timer: OutductTimer, wire: &mut Wire) {
         match timer {
-            super::Timer::Tcp(Timer::Outage) => self.disconnect(wire),
-            super::Timer::Tcp(Timer::Acknowledgement(receipt)) => {
-                self.unacknowledged.remove(&receipt).into_iter().for_each(|parcel| wire.acknowledge(parcel));
+            OutductTimer::Outage => self.disconnect(wire),
+            OutductTimer::Acknowledgement(transfer) => {
+                self.unacknowledged.remove(&transfer).into_iter().for_each(|parcel| wire.acknowledge(parcel));
             }
             // The timer of a connection that has since closed.
             _ if self.crossing.front().is_none_or(|first| first.passage.landing > wire.now) => {}
             _ => {
-                let Some(Crossing { bundle, hop, passage, receipt }) = self.crossing.pop_front() else {
+                let Some(Crossing { bundle, hop, passage, transfer }) = self.crossing.pop_front() else {
                     return;
                 };
                 wire.effects.extend(passage.frames(wire.channel, bundle.size).map(Effect::Record));
-                wire.land(bundle, hop, receipt);
+                wire.land(bundle, hop, transfer);
                 let next = self.crossing.front().map_or(Time::NEVER, |next| next.passage.landing);
-                wire.set_timer(next, super::Timer::Tcp(Timer::Landing));
+                wire.set_timer(next, OutductTimer::Landing);
             }
         }
     }
 
-    fn note_processed(&mut self, receipt: Receipt, wire: &mut Wire) {
+    fn note_processed(&mut self, transfer: TransferId, wire: &mut Wire) {
         if self.is_acknowledged {
-            wire.set_timer(
-                wire.now + wire.channel.light_time(wire.now),
-                super::Timer::Tcp(Timer::Acknowledgement(receipt)),
-            );
+            wire.set_delay(wire.channel.light_time(wire.now), OutductTimer::Acknowledgement(transfer));
         }
     }
 
@@ -122,11 +103,11 @@ impl Outduct for Tcp {
         (self.crossing.front().map(|first| first.bundle.track.id), self.crossing.len())
     }
 
-    fn unacknowledged(&self) -> Vec<Bundle> {
+    fn unacknowledged(&self) -> Vec<HdtnBundle> {
         self.unacknowledged.values().map(|parcel| parcel.bundle.clone()).collect()
     }
 
-    fn into_bundles(self: Box<Self>) -> Vec<Bundle> {
+    fn into_bundles(self: Box<Self>) -> Vec<HdtnBundle> {
         self.crossing.into_iter().map(|crossing| crossing.bundle).collect()
     }
 }

@@ -3,9 +3,9 @@
 use std::collections::VecDeque;
 
 use super::bucket::TokenBucket;
-use super::{Outduct, Timer, Wire};
+use super::{Outduct, OutductTimer, Wire};
 use crate::hdtn::LARGEST_DATAGRAM;
-use crate::sim::hdtn::bundle::{Bundle, Parcel};
+use crate::sim::hdtn::bundle::{HdtnBundle, Parcel};
 use crate::sim::history::{BundleId, Fate};
 use crate::units::Time;
 
@@ -48,7 +48,7 @@ impl Outduct for Udp {
         self.send(wire);
     }
 
-    fn wake(&mut self, _: Timer, wire: &mut Wire) {
+    fn wake(&mut self, _: OutductTimer, wire: &mut Wire) {
         self.send(wire);
     }
 
@@ -56,7 +56,7 @@ impl Outduct for Udp {
         (self.queue.front().map(|parcel| parcel.bundle.track.id), self.queue.len())
     }
 
-    fn into_bundles(self: Box<Self>) -> Vec<Bundle> {
+    fn into_bundles(self: Box<Self>) -> Vec<HdtnBundle> {
         self.queue.into_iter().map(|parcel| parcel.bundle).collect()
     }
 }

@@ -5,11 +5,10 @@ use std::sync::Arc;
 
 use slab::Slab;
 
-use super::Path;
-use super::custody::Receipt;
-use super::family::FamilyId;
-use super::history::{BundleId, Form};
+use super::{BundleEvent, FamilyId, Receipt};
 use crate::plan::{LinkIndex, NodeIndex};
+use crate::sim::Path;
+use crate::sim::history::{BundleId, Form};
 use crate::units::{Size, Time};
 
 /// A bundle's position among the live ones. It is used again once the bundle has ended.
@@ -18,9 +17,9 @@ pub type Slot = u32;
 /// How a stored bundle is to leave its node.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum ForwardingState {
-    /// By the route table.
+    /// The bundle leaves by the route table.
     Table,
-    /// Its router, which decides for each bundle, is about to be asked.
+    /// The node's router, which decides for each bundle, is about to be asked.
     Undecided,
     Held,
     Via(LinkIndex),
@@ -35,13 +34,13 @@ impl ForwardingState {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Place {
-    /// Between two places, within one step of the engine.
+pub enum Location {
+    /// Between two locations, within one step of the engine.
     Nowhere,
     Stored(ForwardingState),
-    /// In a loop whose laps take no time.
+    /// Parked in a loop whose laps take no time.
     Parked,
-    /// With a convergence layer, `until` is never.
+    /// Being sent. With a convergence layer, `until` is never.
     Sending {
         link: u32,
         started: Time,
@@ -51,13 +50,13 @@ pub enum Place {
         link: u32,
         until: Time,
     },
-    /// In custody, sent over `link` and waiting for a signal.
+    /// Retained in custody: sent over `link`, and waiting for a signal.
     Retained {
         link: u32,
     },
 }
 
-impl Place {
+impl Location {
     pub fn is_at_node(self) -> bool {
         !matches!(self, Self::Nowhere | Self::Flying { .. })
     }
@@ -80,39 +79,35 @@ pub enum Role {
         offset: u64,
         form: Form,
         copies: u32,
-        /// It is on its way as a copy, and the sender has kept its own.
+        /// Whether it is on its way as a copy, and the sender has kept its own.
         is_copy: bool,
         receipt: Option<Receipt>,
     },
-    /// `full` is the node that refuses custody.
+    /// A custody signal. `full` is the node that refuses custody.
     Signal { receipt: Receipt, full: Option<NodeIndex> },
 }
 
 #[derive(Clone)]
-pub struct Bundle {
+pub struct LiveBundle {
     pub id: BundleId,
     pub flow: u32,
-    /// The last node that it reached.
+    /// The last node that the bundle reached.
     node: u32,
     pub size: Size,
     pub created: Time,
-    /// When it came to that node.
+    /// When the bundle came to its present node.
     pub since: Time,
-    pub place: Place,
+    pub location: Location,
     pub path: Arc<Path>,
-    /// Names its current entry in the event queue; entries with another are out of date.
+    /// Names the bundle's current event in the queue. One with another ticket is out of date.
     pub ticket: u64,
     pub role: Option<Box<Role>>,
 }
 
-impl Bundle {
+impl LiveBundle {
     pub fn new(id: BundleId, flow: u32, node: NodeIndex, size: Size, now: Time, path: Arc<Path>) -> Self {
-        let (node, place) = (node as u32, Place::Nowhere);
-        Self { id, flow, node, size, created: now, since: now, place, path, ticket: 0, role: None }
-    }
-
-    pub fn unplaced(self) -> Self {
-        Self { place: Place::Nowhere, ticket: 0, ..self }
+        let (node, location) = (node as u32, Location::Nowhere);
+        Self { id, flow, node, size, created: now, since: now, location, path, ticket: 0, role: None }
     }
 
     pub fn node(&self) -> NodeIndex {
@@ -135,34 +130,34 @@ impl Bundle {
         if let Role::Piece { family, .. } = self.role.as_deref()? { Some(*family) } else { None }
     }
 
-    /// The handing-over of custody that it is part of, if it is a piece.
+    /// The transfer of custody that the bundle is part of, if it is a piece.
     pub fn receipt_mut(&mut self) -> Option<&mut Option<Receipt>> {
         if let Role::Piece { receipt, .. } = self.role.as_deref_mut()? { Some(receipt) } else { None }
     }
 
     pub fn takes_storage(&self) -> bool {
-        self.place.is_at_node() && matches!(self.form(), Form::Whole | Form::Fragment)
+        self.location.is_at_node() && matches!(self.form(), Form::Whole | Form::Fragment)
     }
 }
 
 #[derive(Default)]
-pub struct Bundles(Slab<Bundle>);
+pub struct Bundles(Slab<LiveBundle>);
 
 impl Bundles {
-    /// `None` if it has moved on or ended since an event got that ticket.
-    pub fn with_ticket(&self, slot: Slot, ticket: u64) -> Option<&Bundle> {
+    /// The bundle that an event is for, unless it has moved on or ended since.
+    pub fn awaiting(&self, BundleEvent { ticket, slot }: BundleEvent) -> Option<&LiveBundle> {
         self.get(slot).filter(|bundle| bundle.ticket == ticket)
     }
 
-    pub fn insert(&mut self, bundle: Bundle) -> Slot {
+    pub fn insert(&mut self, bundle: LiveBundle) -> Slot {
         self.0.insert(bundle) as Slot
     }
 
-    pub fn remove(&mut self, slot: Slot) -> Bundle {
+    pub fn remove(&mut self, slot: Slot) -> LiveBundle {
         self.0.remove(slot as usize)
     }
 
-    pub fn get(&self, slot: Slot) -> Option<&Bundle> {
+    pub fn get(&self, slot: Slot) -> Option<&LiveBundle> {
         self.0.get(slot as usize)
     }
 
@@ -176,21 +171,21 @@ impl Bundles {
 }
 
 impl Index<Slot> for Bundles {
-    type Output = Bundle;
-    fn index(&self, slot: Slot) -> &Bundle {
+    type Output = LiveBundle;
+    fn index(&self, slot: Slot) -> &LiveBundle {
         &self.0[slot as usize]
     }
 }
 
 impl IndexMut<Slot> for Bundles {
-    fn index_mut(&mut self, slot: Slot) -> &mut Bundle {
+    fn index_mut(&mut self, slot: Slot) -> &mut LiveBundle {
         &mut self.0[slot as usize]
     }
 }
 
 #[cfg(test)]
-impl Bundle {
-    /// At node 0, of the first flow, and the only piece of family 0.
+impl LiveBundle {
+    /// A bundle at node 0, of the first flow, and the only piece of family 0.
     pub fn piece_for_test(size: u64, copies: u32) -> Self {
         let path = Arc::new(Path::starting_at(crate::units::NodeId(1)));
         let role =

@@ -4,7 +4,7 @@
 use std::collections::{BTreeMap, HashMap};
 
 use crate::plan::NodeIndex;
-use crate::sim::bundle::{Bundle, Slot};
+use crate::sim::ideal::parts::{LiveBundle, Slot};
 use crate::units::Time;
 
 struct Parked {
@@ -32,7 +32,14 @@ impl Parking {
         self.trails.entry(slot).or_default().push(node);
     }
 
-    pub fn park_if_lapped(&mut self, slot: Slot, bundle: &Bundle, destination: NodeIndex, now: Time) -> bool {
+    #[inline]
+    pub fn park_if_lapped(
+        &mut self,
+        slot: Slot,
+        bundle: &LiveBundle,
+        destination: NodeIndex,
+        now: Time,
+    ) -> bool {
         if self.instant == now
             && let Some(trail) = self.trails.get_mut(&slot)
             && let Some(start) = trail.iter().position(|&node| node == bundle.node())
@@ -53,7 +60,7 @@ impl Parking {
         self.parked.remove(&slot);
     }
 
-    /// Those whose lap has `node`; with a `destination`, only those for it.
+    /// The parked bundles whose lap has `node`; with a `destination`, only those for it.
     pub fn parked_on(&self, node: NodeIndex, destination: Option<NodeIndex>) -> Vec<Slot> {
         let is_affected = |parked: &Parked| {
             parked.lap.contains(&node) && destination.is_none_or(|it| it == parked.destination)

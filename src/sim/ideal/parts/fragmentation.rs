@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use super::bundle::{Bundle, Role};
 use super::family::{ByFamily, FamilyId};
-use super::history::Form;
+use super::{LiveBundle, Role};
+use crate::sim::history::Form;
 use crate::units::Size;
 
 /// The destination has the bytes up to `complete_up_to`, and those from each key of `beyond` to its value.
@@ -19,7 +19,7 @@ pub struct Fragmentation(ByFamily<Received>);
 
 impl Fragmentation {
     /// Cuts the first `size` bytes off a piece, and gives them. Custody begins anew for both parts.
-    pub fn cut(rest: &mut Bundle, size: Size) -> Bundle {
+    pub fn cut(rest: &mut LiveBundle, size: Size) -> LiveBundle {
         if let Some(Role::Piece { form, receipt, .. }) = rest.role.as_deref_mut() {
             (*form, *receipt) = (Form::Fragment, None);
         }
@@ -32,7 +32,7 @@ impl Fragmentation {
     }
 
     /// A piece has reached its destination. Gives whether that now has all the `whole` bundle.
-    pub fn reassemble(&mut self, piece: &Bundle, whole: Size) -> bool {
+    pub fn reassemble(&mut self, piece: &LiveBundle, whole: Size) -> bool {
         let Some(&Role::Piece { family, offset, .. }) = piece.role.as_deref() else { return true };
         let Received { complete_up_to, beyond } = self.0.entry(family);
         let end = beyond.entry(offset).or_default();
@@ -54,7 +54,7 @@ mod tests {
 
     #[test]
     fn fragments_may_come_in_any_order_overlap_and_repeat() {
-        let mut last = Bundle::piece_for_test(100, 1);
+        let mut last = LiveBundle::piece_for_test(100, 1);
         let mut other_cut = last.clone();
         let [first, middle] = [30, 30].map(|size| Fragmentation::cut(&mut last, Size(size)));
         let longer_first = Fragmentation::cut(&mut other_cut, Size(45));

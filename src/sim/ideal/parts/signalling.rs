@@ -4,18 +4,18 @@
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::ops::Range;
 
-use super::router::RoutingMessage;
 use crate::plan::{LinkIndex, NodeIndex};
+use crate::sim::router::RoutingMessage;
 use crate::units::{Size, Time};
 
-/// Before a message goes again, unless a round trip takes longer. It doubles with each loss.
+/// The pause before a message goes again, unless a round trip takes longer. It doubles with each loss.
 const FIRST_PAUSE: Time = Time(10_000_000);
 const MOST_DOUBLINGS: u32 = 10;
 
 struct Envelope {
-    /// Its `neighbour` is its sender.
+    /// The message, whose `neighbour` is its sender.
     message: RoutingMessage,
-    /// When its sender and its receiver next cease to be neighbours.
+    /// When the message's sender and receiver next cease to be neighbours.
     void_from: Time,
 }
 
@@ -24,9 +24,9 @@ struct Outbox {
     adjacency: Vec<Range<Time>>,
     waiting: VecDeque<Envelope>,
     sending: Option<Envelope>,
-    /// Of the first that waits.
+    /// How often the first waiting message has been lost.
     losses: u32,
-    /// Neither holds once the last message is void.
+    /// When the next message may start. Like `last_landing`, it lapses once the last message is void.
     next_start: Time,
     last_landing: Time,
     last_void_from: Time,
@@ -38,7 +38,7 @@ pub struct Signalling {
     outboxes: BTreeMap<LinkIndex, Outbox>,
     /// When to look at each outbox.
     due: BTreeSet<(Time, LinkIndex)>,
-    /// By when they land, and where.
+    /// The messages in flight, by when and where they land.
     on_the_way: BTreeMap<(Time, NodeIndex), Vec<Envelope>>,
 }
 
@@ -48,14 +48,14 @@ impl Signalling {
         self.is_active
     }
 
-    /// `adjacencies` are those of a node's links: when each leads to a neighbour.
+    /// Gives each of a node's links an outbox. `adjacencies` say when each leads to a neighbour.
     pub fn add_node(&mut self, adjacencies: impl Iterator<Item = (LinkIndex, Vec<Range<Time>>)>) {
         self.is_active = true;
         self.outboxes
             .extend(adjacencies.map(|(link, adjacency)| (link, Outbox { adjacency, ..Outbox::default() })));
     }
 
-    /// Gives whether it is accepted.
+    /// Queues a message, and gives whether the link leads to a neighbour now.
     pub fn post(&mut self, now: Time, link: LinkIndex, message: RoutingMessage) -> bool {
         let Some(outbox) = self.outboxes.get_mut(&link) else { return false };
         let span = outbox.adjacency.get(outbox.adjacency.partition_point(|span| span.end <= now));
@@ -64,7 +64,7 @@ impl Signalling {
         void_from.is_some()
     }
 
-    /// Gives whether that is new.
+    /// Plans a look at the link's outbox, if a message waits there. Gives whether that plan is new.
     pub fn look_at(&mut self, time: Time, link: LinkIndex) -> bool {
         self.outboxes.get(&link).is_some_and(|outbox| !outbox.waiting.is_empty())
             && self.due.insert((time, link))
@@ -85,7 +85,7 @@ impl Signalling {
         outbox.waiting.front().map(|_| outbox.next_start)
     }
 
-    /// Gives the size of the message that begins to go.
+    /// Begins to send the link's next message, and gives its size.
     pub fn begin(&mut self, link: LinkIndex) -> Option<Size> {
         let outbox = self.outboxes.get_mut(&link)?;
         let envelope = outbox.sending.insert(outbox.waiting.pop_front()?);

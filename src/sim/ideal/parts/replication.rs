@@ -3,10 +3,10 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use super::bundle::{Bundle, Role};
 use super::family::{ByFamily, FamilyId};
-use super::history::{BundleId, Form};
+use super::{LiveBundle, Role};
 use crate::plan::{LinkIndex, NodeIndex};
+use crate::sim::history::{BundleId, Form};
 
 #[derive(Default)]
 struct Spread {
@@ -49,7 +49,7 @@ impl Replication {
 
     /// Makes a copy of a piece, to be sent on `link`. If it `halves`, the copy stands for half of the
     /// original's copies. Also gives whether that leaves the original with its last.
-    pub fn copy(&mut self, original: &mut Bundle, link: LinkIndex, halves: bool) -> (Bundle, bool) {
+    pub fn copy(&mut self, original: &mut LiveBundle, link: LinkIndex, halves: bool) -> (LiveBundle, bool) {
         let (mut copy, node, mut is_last) = (original.clone(), original.node(), false);
         if let Some(Role::Piece { family, copies: kept, .. }) = original.role.as_deref_mut()
             && let Some(Role::Piece { copies: given, form, is_copy, receipt, .. }) = copy.role.as_deref_mut()
@@ -68,7 +68,7 @@ impl Replication {
     }
 
     /// The family of a bundle that has just landed, if it came as a copy. From now on it is none.
-    pub fn take_copy_mark(bundle: &mut Bundle) -> Option<FamilyId> {
+    pub fn take_copy_mark(bundle: &mut LiveBundle) -> Option<FamilyId> {
         let Role::Piece { family, is_copy, .. } = bundle.role.as_deref_mut()? else { return None };
         std::mem::take(is_copy).then_some(*family)
     }
@@ -79,7 +79,7 @@ impl Replication {
         spread.sent_on.remove(&link);
     }
 
-    /// It was lost or refused, and may be tried again after the link's next edge.
+    /// Notes that a copy was lost or refused. It may be tried again after the link's next edge.
     pub fn note_failed(&mut self, family: FamilyId, link: LinkIndex) {
         self.failed.entry(link).or_default().push((family, self.spreads.entry(family).id));
     }
@@ -112,7 +112,7 @@ mod tests {
     fn only_the_sender_knows_of_a_copy_until_it_is_taken_in() {
         let mut replication = Replication::default();
         let wanted = |it: &Replication| [LINK, OTHER_LINK].map(|link| it.is_wanted(0, link, NODE));
-        let (mut copy, _) = replication.copy(&mut Bundle::piece_for_test(1, 1), LINK, false);
+        let (mut copy, _) = replication.copy(&mut LiveBundle::piece_for_test(1, 1), LINK, false);
         assert_eq!(wanted(&replication), [false, true]);
         assert_eq!([(); 2].map(|()| Replication::take_copy_mark(&mut copy)), [Some(0), None]);
         replication.note_taken_in(0, LINK, NODE);
@@ -122,7 +122,7 @@ mod tests {
     #[test]
     fn a_failed_copy_is_tried_again_after_its_own_links_edge() {
         let mut replication = Replication::default();
-        replication.copy(&mut Bundle::piece_for_test(1, 1), LINK, false);
+        replication.copy(&mut LiveBundle::piece_for_test(1, 1), LINK, false);
         replication.note_failed(0, LINK);
         let after_edge = [OTHER_LINK, LINK].map(|link| {
             replication.pass_link_edge(link);
@@ -133,7 +133,7 @@ mod tests {
 
     #[test]
     fn spraying_hands_on_half() {
-        let (mut replication, mut original) = (Replication::default(), Bundle::piece_for_test(1, 5));
+        let (mut replication, mut original) = (Replication::default(), LiveBundle::piece_for_test(1, 5));
         let given = [0, 1, 2].map(|link| {
             let (copy, is_last) = replication.copy(&mut original, link, true);
             let Some(&Role::Piece { copies, .. }) = copy.role.as_deref() else { unreachable!() };

@@ -4,14 +4,14 @@ use crate::units::Time;
 
 /// A method is kept for at least so many simulated hops of circling bundles.
 const TURN: u64 = 1 << 20;
-/// The one that has done worse gets one turn in so many.
+/// The method that has done worse gets one turn in so many.
 const TURNS_BETWEEN_TRIALS: u64 = 12;
-/// It also gets one when the other has become so many times slower.
+/// A method also gets a trial when the other has become so many times slower.
 const SLOWING: u64 = 8;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Method {
-    /// It also takes loops with queues, but no other traffic at their nodes.
+    /// The search for cycles, which also takes loops with queues, but no other traffic at their nodes.
     #[default]
     Cycles,
     Coasting,
@@ -20,23 +20,28 @@ pub enum Method {
 }
 
 #[derive(Default)]
-pub struct Choice {
+pub struct MethodChoice {
     pub method: Method,
     walked: u64,
     turn_began: Time,
-    /// By method: the simulated time that its last turn covered.
+    /// The simulated time that each method's last turn covered.
     progress: [Time; 2],
     turns_kept: u64,
     has_tried_both: bool,
-    pub is_fixed: bool,
+    is_fixed: bool,
 }
 
-impl Choice {
+impl MethodChoice {
+    /// Uses `method` for the rest of the run.
+    pub fn keep_to(&mut self, method: Method) {
+        (self.method, self.is_fixed) = (method, true);
+    }
+
     pub fn note_walked(&mut self) {
         self.walked += 1;
     }
 
-    /// Gives whether there is another method to try.
+    /// Gives the other method the next turn. Gives whether there is another to try.
     pub fn call_for_trial(&mut self) -> bool {
         self.turns_kept = TURNS_BETWEEN_TRIALS;
         !self.is_fixed
@@ -46,7 +51,7 @@ impl Choice {
         self.walked >= TURN && !self.is_fixed
     }
 
-    /// At the end of a turn. Gives whether the method has changed.
+    /// Ends a turn, and gives whether the method has changed.
     pub fn review(&mut self, now: Time) -> bool {
         let ours = usize::from(self.method == Method::Coasting);
         let before = std::mem::replace(&mut self.progress[ours], now - self.turn_began);
@@ -72,7 +77,7 @@ mod tests {
     #[test]
     fn the_method_that_gets_further_has_most_turns() {
         let turns_of_coasting = |by_cycles, by_coasting| {
-            let (mut choice, mut now) = (Choice::default(), Time::ZERO);
+            let (mut choice, mut now) = (MethodChoice::default(), Time::ZERO);
             let turn = |_: &u32| {
                 let is_coasting = choice.method == Method::Coasting;
                 now = now + Time::seconds(if is_coasting { by_coasting } else { by_cycles });

@@ -5,16 +5,16 @@ use std::sync::Arc;
 
 use slab::Slab;
 
-use super::Path;
-use super::history::Fate;
+use crate::sim::Path;
+use crate::sim::history::Fate;
 use crate::units::Size;
 
-/// It is used again once the family's last piece has ended.
+/// A family's number. It is used again once the family's last piece has ended.
 pub type FamilyId = usize;
 
 struct Family {
     size: Size,
-    /// How many are live.
+    /// How many of the family's pieces are live.
     pieces: u64,
     is_concluded: bool,
     last_loss: Option<(Fate, Arc<Path>)>,
@@ -31,7 +31,7 @@ pub struct PieceEnd {
 }
 
 impl Families {
-    /// For a bundle of `size` that is about to get its second piece.
+    /// Founds a family for a bundle of `size` that is about to get its second piece.
     pub fn found(&mut self, size: Size) -> FamilyId {
         self.0.insert(Family { size, pieces: 1, is_concluded: false, last_loss: None })
     }
@@ -40,12 +40,12 @@ impl Families {
         self.0[family].pieces += 1;
     }
 
-    /// Of the whole bundle.
+    /// The size of the whole bundle.
     pub fn size(&self, family: FamilyId) -> Size {
         self.0[family].size
     }
 
-    /// `fate` is `None` for a piece whose end says nothing of the bundle, such as a fragment that does
+    /// Ends a piece. `fate` is `None` if that says nothing of the bundle, as for a fragment that does
     /// not complete it.
     pub fn end_piece(&mut self, index: FamilyId, fate: Option<Fate>, path: &Arc<Path>) -> PieceEnd {
         let family = &mut self.0[index];

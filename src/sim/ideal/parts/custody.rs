@@ -3,22 +3,16 @@
 
 use std::collections::HashMap;
 
-use super::bundle::Slot;
+use super::Slot;
 use super::family::{ByFamily, FamilyId};
 use crate::plan::NodeIndex;
 
 /// One transfer of custody, however often the bundle is sent for it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Receipt {
-    custodian: NodeIndex,
+    /// The node that is to hear whether custody was accepted.
+    pub custodian: NodeIndex,
     serial: u64,
-}
-
-impl Receipt {
-    /// The node that is to hear of it.
-    pub fn custodian(self) -> NodeIndex {
-        self.custodian
-    }
 }
 
 /// What a node last signalled about one transfer.
@@ -37,7 +31,7 @@ pub struct CustodyTransfer {
 }
 
 impl CustodyTransfer {
-    /// For a bundle that has just left `custodian` with `receipt`, which it gets if it has none. Gives
+    /// Notes that a bundle has left `custodian` with `receipt`, which it gets if it has none. Gives
     /// that if the custodian must retain the bundle. It need not if the signal for an earlier try came
     /// while this one was being sent.
     pub fn note_sent(&mut self, custodian: NodeIndex, receipt: &mut Option<Receipt>) -> Option<Receipt> {
@@ -87,7 +81,7 @@ mod tests {
         let receipt = custody.note_sent(3, &mut carried).unwrap();
         custody.retain(receipt, 7);
         custody.abandon(receipt, 8);
-        assert_eq!((custody.note_sent(3, &mut carried), receipt.custodian()), (Some(receipt), 3));
+        assert_eq!((custody.note_sent(3, &mut carried), receipt.custodian), (Some(receipt), 3));
         assert_ne!(custody.note_sent(3, &mut None), Some(receipt));
         assert_eq!([(); 2].map(|()| custody.release(receipt)), [Some(7), None]);
         assert_eq!(custody.note_sent(3, &mut carried), None);

@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 use slab::Slab;
 
 use crate::plan::{LinkIndex, Volume};
-use crate::sim::bundle::Slot;
+use crate::sim::ideal::parts::Slot;
 use crate::units::Time;
 
 /// Two loops can share a link only if they fall into step within so many laps.
@@ -22,7 +22,7 @@ pub struct Leg {
     pub lane: LinkIndex,
     pub length: Time,
     pub owlt: Time,
-    /// What it leaves of its last nanosecond. That would speed up a bundle right behind it.
+    /// What the transmission leaves of its last nanosecond. That would speed up a bundle right behind it.
     pub spare: Volume,
 }
 
@@ -47,10 +47,10 @@ struct Ride {
 }
 
 struct Circuit {
-    /// From the one with the lowest lane, each with its time from the start of the first.
+    /// The legs, from the one with the lowest lane, each with its time from the start of the first.
     legs: Vec<(Leg, u64)>,
     period: u64,
-    /// By the time within the period at which they begin the first leg.
+    /// The rides, by the time within the period at which they begin the first leg.
     rides: BTreeMap<u64, Ride>,
 }
 
@@ -75,7 +75,7 @@ pub struct Pass {
     pub slot: Slot,
     pub start: Time,
     pub leg: Leg,
-    /// The lane by which it has come.
+    /// The lane by which the bundle has come.
     pub incoming: LinkIndex,
 }
 
@@ -91,7 +91,7 @@ pub struct Laps {
 #[derive(Default)]
 pub struct Coasting {
     circuits: Slab<Circuit>,
-    /// By lane: the circuits that have it, and as which leg.
+    /// The circuits that have each lane, and as which leg.
     users: Vec<Vec<(usize, usize)>>,
     /// Each bundle's circuit and phase.
     seats: FxHashMap<Slot, (usize, u64)>,

@@ -2,17 +2,19 @@
 
 use std::collections::BTreeMap;
 
-use super::{Admission, Newcomer, Waiting};
+use super::{Slot, Waiting};
 use crate::scenario::models::Random;
 use crate::scenario::models::admission::DropPolicy;
-use crate::sim::bundle::Slot;
+
 use crate::sim::history::Fate;
 use crate::units::Size;
 
 pub struct Storage {
+    /// Whether it takes every bundle, since it has neither a limit nor a policy.
+    pub takes_all: bool,
     most_bytes: u128,
     most_bundles: u64,
-    /// Those being sent are included.
+    /// The bytes that are stored, with those being sent.
     bytes: u128,
     bundles: u64,
     policy: Option<Box<(Box<dyn DropPolicy>, Random)>>,
@@ -27,6 +29,7 @@ impl Storage {
         policy: Option<(Box<dyn DropPolicy>, Random)>,
     ) -> Self {
         Self {
+            takes_all: most_bytes.is_none() && most_bundles.is_none() && policy.is_none(),
             most_bytes: most_bytes.map_or(u128::MAX, |size| size.0.into()),
             most_bundles: most_bundles.unwrap_or(u64::MAX),
             bytes: 0,
@@ -40,6 +43,7 @@ impl Storage {
         self.bytes
     }
 
+    /// A bundle takes up storage from its admission until its last bit has left, or custody has passed on.
     pub fn occupy(&mut self, size: Size) {
         (self.bytes, self.bundles) = (self.bytes + u128::from(size.0), self.bundles + 1);
     }
@@ -56,7 +60,8 @@ impl Storage {
         self.policy.as_deref()?.0.worth(priority, order)
     }
 
-    pub fn admit(&mut self, Newcomer { size, priority, order }: Newcomer) -> Admission {
+    /// The bundles to drop to make room for a newcomer, the `order`th created, or else why it is refused.
+    pub fn admit(&mut self, size: Size, priority: u8, order: u32) -> Result<Vec<Slot>, Fate> {
         let (worth, mut needed) =
             (self.worth(priority, order), (self.bytes + u128::from(size.0), self.bundles + 1));
         let fits = |(bytes, bundles)| bytes <= self.most_bytes && bundles <= self.most_bundles;
@@ -65,21 +70,19 @@ impl Storage {
             let fill = (self.bytes as f64 / self.most_bytes.max(1) as f64)
                 .max(self.bundles as f64 / self.most_bundles.max(1) as f64);
             if policy.refuses(fill, random) && fits(needed) {
-                return Admission::Refused(Fate::EarlyDrop);
+                return Err(Fate::EarlyDrop);
             }
         }
         let mut pushed_out = Vec::new();
         if !fits(needed) {
             let mut cheaper = self.expendable.range(..(worth.unwrap_or(0), 0));
             while !fits(needed) {
-                let Some((_, &(slot, size))) = cheaper.next() else {
-                    return Admission::Refused(Fate::StorageFull);
-                };
+                let (_, &(slot, size)) = cheaper.next().ok_or(Fate::StorageFull)?;
                 needed = (needed.0 - u128::from(size.0), needed.1 - 1);
                 pushed_out.push(slot);
             }
         }
-        Admission::Accepted { pushed_out }
+        Ok(pushed_out)
     }
 
     fn rank(&self, bundle: &Waiting) -> Option<(u64, u64)> {
@@ -106,8 +109,7 @@ mod tests {
     use std::cmp::Reverse;
 
     use super::*;
-    use crate::sim::bundle::ForwardingState;
-    use crate::sim::node::{QueueKey, QueuePosition};
+    use crate::sim::ideal::parts::{ForwardingState, QueueKey, QueuePosition};
     use crate::testing::seeded;
 
     struct OldestFirst;
@@ -137,10 +139,7 @@ mod tests {
     }
 
     fn admit(storage: &mut Storage, size: u64, order: u32) -> Result<Vec<Slot>, Fate> {
-        match storage.admit(Newcomer { size: Size(size), priority: 0, order }) {
-            Admission::Accepted { pushed_out } => Ok(pushed_out),
-            Admission::Refused(fate) => Err(fate),
-        }
+        storage.admit(Size(size), 0, order)
     }
 
     #[test]

@@ -9,43 +9,44 @@ use std::collections::BTreeSet;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::plan::{NodeIndex, Volume};
-use crate::sim::bundle::{Bundle, Bundles, Place, Slot};
+use crate::sim::Transmitter;
 use crate::sim::history::Hop;
-use crate::sim::transmitter::Transmitter;
+use crate::sim::ideal::parts::{Bundles, LiveBundle, Location, Slot};
 use crate::units::Time;
 
 const FIRST_PATIENCE: u64 = 16;
 
 /// All of a bundle that bears on what it does next.
 #[derive(Clone, Copy, PartialEq, Eq)]
-struct State {
+struct BundleSnapshot {
     node: NodeIndex,
-    place: Place,
+    location: Location,
     since: Time,
-    /// Of its transmission, if it is in one.
+    /// The light time and spare volume of the bundle's transmission, if it is in one.
     outcome: Option<(Time, Volume)>,
 }
 
-impl State {
-    fn of(bundle: &Bundle, transmitters: &[Transmitter]) -> Self {
-        let link = if let Place::Sending { link, .. } = bundle.place { Some(link as usize) } else { None };
-        let outcome = link.map(|link| transmitters[link].outcome());
-        Self { node: bundle.node(), place: bundle.place, since: bundle.since, outcome }
+impl BundleSnapshot {
+    fn of(bundle: &LiveBundle, transmitters: &[Transmitter]) -> Self {
+        let link =
+            if let Location::Sending { link, .. } = bundle.location { Some(link as usize) } else { None };
+        let outcome = link.map(|link| transmitters[link].outcome);
+        Self { node: bundle.node(), location: bundle.location, since: bundle.since, outcome }
     }
 }
 
 /// What a group has done in the last period, and will do again.
 pub struct Cycle {
-    pub group: Group,
+    pub group: LoopGroup,
     pub period: Time,
     pub transmissions: Vec<Hop>,
-    /// How many hops each of its bundles has taken.
+    /// How many hops each of the group's bundles has taken.
     pub hops: Vec<(Slot, u64)>,
 }
 
 /// A circling bundle as it was at the reference, and the nodes that it has been at since.
 struct Mover {
-    state: State,
+    state: BundleSnapshot,
     hops: u64,
     nodes: Vec<NodeIndex>,
 }
@@ -64,14 +65,14 @@ struct Reference {
 }
 
 /// The circling bundles that share nodes with each other, and those nodes.
-pub struct Group {
+pub struct LoopGroup {
     pub slots: FxHashSet<Slot>,
     pub nodes: BTreeSet<NodeIndex>,
 }
 
 impl Reference {
-    fn group_of_anchor(&self) -> Group {
-        let mut group = Group { slots: FxHashSet::default(), nodes: BTreeSet::from([self.anchor.1]) };
+    fn group_of_anchor(&self) -> LoopGroup {
+        let mut group = LoopGroup { slots: FxHashSet::default(), nodes: BTreeSet::from([self.anchor.1]) };
         loop {
             let known = group.nodes.len();
             for (&slot, mover) in &self.moved {
@@ -87,42 +88,39 @@ impl Reference {
 
     fn has_recurred(
         &self,
-        group: &Group,
+        group: &LoopGroup,
         now: Time,
         bundles: &Bundles,
         transmitters: &[Transmitter],
     ) -> bool {
         group.slots.iter().all(|&slot| {
             let (bundle, before, period) = (&bundles[slot], &self.moved[&slot], now - self.time);
-            let State { place, since, .. } = before.state;
-            State::of(bundle, transmitters)
-                == State { place: place.later_by(period), since: since + period, ..before.state }
+            let BundleSnapshot { location, since, .. } = before.state;
+            BundleSnapshot::of(bundle, transmitters)
+                == BundleSnapshot {
+                    location: location.later_by(period),
+                    since: since + period,
+                    ..before.state
+                }
                 && bundle.path.can_repeat(bundle.path.hops() - before.hops)
         })
     }
 
-    fn into_cycle(self, group: Group, now: Time, bundles: &Bundles) -> Cycle {
+    fn into_cycle(self, group: LoopGroup, now: Time, bundles: &Bundles) -> Cycle {
         let sent = self.sent.into_iter().filter(|(slot, _)| group.slots.contains(slot));
-        Cycle {
-            period: now - self.time,
-            transmissions: sent.map(|(_, hop)| hop).collect(),
-            hops: group
-                .slots
-                .iter()
-                .map(|&slot| (slot, bundles[slot].path.hops() - self.moved[&slot].hops))
-                .collect(),
-            group,
-        }
+        let hops = group.slots.iter().map(|&slot| (slot, bundles[slot].path.hops() - self.moved[&slot].hops));
+        let transmissions = sent.map(|(_, hop)| hop).collect();
+        Cycle { period: now - self.time, transmissions, hops: hops.collect(), group }
     }
 }
 
 #[derive(Default)]
 pub struct CycleSearch {
     reference: Option<Reference>,
-    /// In the current instant: the last circling bundle to arrive, and whether the anchor did.
+    /// The last circling bundle to arrive in the current instant, and where.
     candidate: Option<(Slot, NodeIndex)>,
     anchor_is_back: bool,
-    /// In the last cycle that was found. After a disturbance, the next is likely to be as long.
+    /// The arrivals in the last cycle found. After a disturbance, the next is likely to have as many.
     last_arrivals: u64,
 }
 
@@ -151,7 +149,7 @@ impl CycleSearch {
         }
     }
 
-    pub fn note_arrival(&mut self, slot: Slot, bundle: &Bundle) {
+    pub fn note_arrival(&mut self, slot: Slot, bundle: &LiveBundle) {
         if !bundle.path.is_circling() {
             return;
         }
@@ -162,14 +160,26 @@ impl CycleSearch {
         }
     }
 
-    /// To be called before a bundle goes to `next`, or its path changes.
+    /// Notes that a bundle is about to go to `next`, or that its path is about to change.
     #[inline]
-    pub fn note_move(&mut self, slot: Slot, bundle: &Bundle, next: Place, transmitters: &[Transmitter]) {
+    pub fn note_move(
+        &mut self,
+        slot: Slot,
+        bundle: &LiveBundle,
+        next: Location,
+        transmitters: &[Transmitter],
+    ) {
+        if self.reference.is_some() {
+            self.follow_move(slot, bundle, next, transmitters);
+        }
+    }
+
+    fn follow_move(&mut self, slot: Slot, bundle: &LiveBundle, next: Location, transmitters: &[Transmitter]) {
         match &mut self.reference {
             None => {}
             Some(reference) if bundle.path.is_circling() => {
                 let mover = || Mover {
-                    state: State::of(bundle, transmitters),
+                    state: BundleSnapshot::of(bundle, transmitters),
                     hops: bundle.path.hops(),
                     nodes: Vec::new(),
                 };
@@ -180,12 +190,13 @@ impl CycleSearch {
             }
             // It has left its loop. It may come back by another, whose first lap would not have been seen whole.
             Some(reference) if reference.moved.contains_key(&slot) => self.reset(),
-            Some(_) if bundle.place.is_at_node() || next.is_at_node() => self.touch(bundle.node()),
+            Some(_) if bundle.location.is_at_node() || next.is_at_node() => self.touch(bundle.node()),
             Some(_) => {}
         }
     }
 
-    /// To be called at the end of each instant.
+    /// Ends an instant, and gives the cycle that it has closed, if any.
+    #[inline]
     pub fn find(&mut self, now: Time, bundles: &Bundles, transmitters: &[Transmitter]) -> Option<Cycle> {
         let anchor_is_back = std::mem::take(&mut self.anchor_is_back);
         let (anchor, mut patience) = (self.candidate.take()?, FIRST_PATIENCE.max(self.last_arrivals));
