@@ -3,9 +3,9 @@
 use std::fmt;
 
 use crate::job::estimate::Estimates;
-use crate::job::estimate::calls::{Blocking, Calls};
-use crate::job::estimate::flow::Bound;
-use crate::report::terminal::{write_rest, write_table};
+use crate::job::estimate::calls::{Blocking, Calls, LinkLoad};
+use crate::job::estimate::flow::{Bound, BoundAlone};
+use crate::report::terminal::{write_lines, write_rest, write_table};
 use crate::report::wording::{counted, moment, span};
 use crate::units::confidence::Estimate;
 
@@ -16,30 +16,24 @@ fn percent(share: f64) -> String {
 }
 
 fn with_interval(estimate: &Estimate) -> String {
-    let ends = estimate.mean.zip(estimate.ci_low.zip(estimate.ci_high));
-    let reach = ends
-        .map(|(mean, (low, high))| (mean - low).max(high - mean))
-        .map(|reach| format!(" ± {}", percent(reach)));
-    estimate.mean.map_or("-".to_owned(), percent) + &reach.unwrap_or_default()
+    match (estimate.mean, estimate.ci_low.zip(estimate.ci_high)) {
+        (Some(mean), Some((low, high))) => {
+            format!("{} ± {}", percent(mean), percent((mean - low).max(high - mean)))
+        }
+        (mean, _) => mean.map_or("-".to_owned(), percent),
+    }
 }
 
 fn write_bound(f: &mut fmt::Formatter<'_>, bound: &Bound) -> fmt::Result {
-    writeln!(
-        f,
-        "bound      no router delivers more than {} of the {} bytes created",
-        bound.bound_bytes, bound.created_bytes
-    )?;
+    let (most, all) = (bound.bound_bytes, bound.created_bytes);
+    writeln!(f, "bound      no router delivers more than {most} of the {all} bytes created")?;
     if bound.exact {
         writeln!(f, "exact      a perfect router reaches this bound if bundles may be fragmented")?;
     }
-    bound.loose_because.iter().try_for_each(|reason| writeln!(f, "loose      {reason}"))?;
+    write_lines(f, "loose", &bound.loose_because)?;
     if bound.destinations.len() > 1 {
-        for it in bound.destinations.iter().take(ROWS_SHOWN) {
-            writeln!(
-                f,
-                "alone      node {} could get {} of its {} bytes",
-                it.node, it.bound_bytes, it.created_bytes
-            )?;
+        for BoundAlone { node, bound_bytes, created_bytes } in bound.destinations.iter().take(ROWS_SHOWN) {
+            writeln!(f, "alone      node {node} could get {bound_bytes} of its {created_bytes} bytes")?;
         }
         write_rest(f, bound.destinations.len(), ROWS_SHOWN, "--json")?;
     }
@@ -61,19 +55,10 @@ fn write_bound(f: &mut fmt::Formatter<'_>, bound: &Bound) -> fmt::Result {
 fn write_blocking(f: &mut fmt::Formatter<'_>, blocking: &Blocking) -> fmt::Result {
     let settled = if blocking.converged { "settled" } else { "DID NOT SETTLE" };
     let (overall, rounds) = (percent(blocking.overall), counted(blocking.rounds as u64, "round"));
-    writeln!(
-        f,
-        "blocking   {overall} of all calls, with {} routing; the fixed point {settled} in {rounds}",
-        blocking.routing
-    )?;
-    if let Some(link) = blocking.links.first() {
-        writeln!(
-            f,
-            "fullest    the link from {} to {}, at {}",
-            link.from,
-            link.to,
-            percent(link.utilisation)
-        )?;
+    let method = format!("with {} routing; the fixed point {settled} in {rounds}", blocking.routing);
+    writeln!(f, "blocking   {overall} of all calls, {method}")?;
+    if let Some(&LinkLoad { from, to, utilisation, .. }) = blocking.links.first() {
+        writeln!(f, "fullest    the link from {from} to {to}, at {}", percent(utilisation))?;
     }
     if let Some(it) = &blocking.simulation {
         writeln!(f, "simulated  {} of {} calls", with_interval(&it.overall), it.calls)?;
@@ -87,14 +72,9 @@ fn write_blocking(f: &mut fmt::Formatter<'_>, blocking: &Blocking) -> fmt::Resul
     let mut rows = vec![["from", "to", "bit/s", "erlangs", "blocked", last].map(String::from).to_vec()];
     rows.extend(worst.iter().take(ROWS_SHOWN).map(|it| {
         let simulated = it.simulated.as_ref().map(with_interval).unwrap_or_default();
-        vec![
-            it.from.to_string(),
-            it.to.to_string(),
-            it.rate_bps.to_string(),
-            it.erlangs.to_string(),
-            percent(it.blocking),
-            simulated,
-        ]
+        let cells: [&dyn fmt::Display; 6] =
+            [&it.from, &it.to, &it.rate_bps, &it.erlangs, &percent(it.blocking), &simulated];
+        cells.map(|cell| cell.to_string()).to_vec()
     }));
     writeln!(f)?;
     write_table(f, &rows, 0)?;

@@ -1,8 +1,7 @@
 //! One round of the fixed point, where a call takes the route whose fullest link has the most free
 //! circuits, and the earliest of equals. What a link is offered then depends on how full it is.
 
-use super::fixed_point::{Freedom, at_least};
-use super::link::free_circuits;
+use super::fixed_point::{Freedom, at_least, free_circuits};
 use super::network::LossNetwork;
 
 /// Gives each link's state if all the others were as in `freedom`.

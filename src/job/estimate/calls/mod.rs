@@ -1,9 +1,7 @@
 //! How many calls of several rates a network that is always connected turns away.
 
 mod fixed_point;
-mod fixed_routes;
 mod least_loaded;
-mod link;
 mod network;
 mod simulation;
 
@@ -24,12 +22,12 @@ pub struct Blocking {
     pub routing: &'static str,
     pub converged: bool,
     pub rounds: usize,
-    /// The share of all calls.
+    /// The share of all calls that is blocked.
     pub overall: f64,
     pub calls: Vec<Calls>,
-    /// The fullest first.
-    pub links: Vec<Link>,
-    pub simulation: Option<Comparison>,
+    /// The links that calls use, the fullest first.
+    pub links: Vec<LinkLoad>,
+    pub simulation: Option<CrossCheck>,
 }
 
 #[derive(Serialize)]
@@ -43,7 +41,7 @@ pub struct Calls {
 }
 
 #[derive(Serialize)]
-pub struct Link {
+pub struct LinkLoad {
     pub from: NodeId,
     pub to: NodeId,
     pub circuits: usize,
@@ -51,10 +49,10 @@ pub struct Link {
 }
 
 #[derive(Serialize)]
-pub struct Comparison {
+pub struct CrossCheck {
     pub calls: u64,
     pub overall: Estimate,
-    /// Of the fixed point from the simulation, over the kinds of call.
+    /// How far the fixed point is from the simulation, as a mean over the kinds of call.
     pub mean_error: f64,
     pub largest_error: f64,
     pub fixed_point_s: f64,
@@ -62,7 +60,7 @@ pub struct Comparison {
 }
 
 impl Blocking {
-    /// With `simulated`, so many calls are simulated as well.
+    /// Estimates the blocking, and simulates `simulated` calls as well if that is given.
     pub fn of(network: &LossNetwork, scenario: &Scenario, simulated: Option<u64>) -> Self {
         let (nodes, started) = (&scenario.network.nodes, Instant::now());
         let point = FixedPoint::of(network);
@@ -95,19 +93,13 @@ impl Blocking {
                 calls.iter().filter_map(|it| Some((it.blocking - it.simulated?.mean?).abs())).collect();
             let mean_error = errors.iter().sum::<f64>() / errors.len() as f64;
             let largest_error = errors.into_iter().fold(0.0, f64::max);
-            Comparison {
-                calls: count - count % simulation::BATCHES,
-                overall,
-                mean_error,
-                largest_error,
-                fixed_point_s,
-                simulation_s,
-            }
+            let calls = count - count % simulation::BATCHES;
+            CrossCheck { calls, overall, mean_error, largest_error, fixed_point_s, simulation_s }
         });
         let links = network.links.iter().zip(&point.freedom).map(|(&(link, circuits), at_least)| {
             let (link, free) = (&scenario.network.links[link], at_least[1..].iter().sum::<f64>());
             let utilisation = (circuits as f64 - free) / circuits.max(1) as f64;
-            Link { from: nodes[link.from], to: nodes[link.to], circuits, utilisation }
+            LinkLoad { from: nodes[link.from], to: nodes[link.to], circuits, utilisation }
         });
         let mut links: Vec<_> = links.collect();
         links.sort_by(|a, b| b.utilisation.total_cmp(&a.utilisation));

@@ -9,12 +9,12 @@ use super::network::LossNetwork;
 use crate::input::Problem;
 use crate::units::confidence::Estimate;
 
-/// Neighbouring calls share their fate, so errors come from the spread between long batches.
+/// The number of long batches whose spread gives the errors, since neighbouring calls share their fate.
 pub const BATCHES: u64 = 20;
-/// In mean lengths of a call.
+/// The length of the warm-up, in mean lengths of a call.
 const WARM_UP: f64 = 20.0;
 const SHORTEST_BATCH: f64 = 5.0;
-/// Some seconds of work. A longer warm-up must be asked for, by simulating as many calls.
+/// The longest warm-up, some seconds of work. A longer one must be asked for, by simulating as many calls.
 const MOST_WARM_UP_CALLS: u64 = 200_000_000;
 
 /// Refuses a number of calls that cannot warm the network up, and warns of one that is too few for
@@ -54,16 +54,12 @@ impl CallSimulator<'_> {
         }
     }
 
-    /// Gives whether the call gets through.
+    /// Offers a call to the network, and says whether it gets through.
     fn offer(&mut self, pair: usize, class: usize) -> bool {
         let width = self.network.widths[class];
         let room = |route: &Vec<usize>| route.iter().map(|&link| self.free[link]).min().unwrap_or(usize::MAX);
-        let best = self.network.pairs[pair]
-            .routes
-            .iter()
-            .rev()
-            .map(|route| (room(route), route))
-            .max_by_key(|it| it.0);
+        let routes = self.network.pairs[pair].routes.iter().rev();
+        let best = routes.map(|route| (room(route), route)).max_by_key(|it| it.0);
         let Some((_, route)) = best.filter(|&(room, _)| room >= width) else { return false };
         route.iter().for_each(|&link| self.free[link] -= width);
         if !route.is_empty() {
@@ -102,7 +98,7 @@ pub fn simulate(
     ((0..kinds.len()).map(estimate).collect(), estimate(kinds.len()))
 }
 
-/// From each batch's blocked and carried calls. The mean of the batches' own shares would be biased for a
+/// The blocked share, from each batch's blocked and carried calls. A mean of shares would be biased for a
 /// rare kind of call, so this is the ratio of the totals, with the batches' residuals for its error.
 fn blocked_share(batches: &[[u64; 2]]) -> Estimate {
     let [blocked, carried] =

@@ -7,14 +7,14 @@ use crate::plan::NodeIndex;
 use crate::scenario::Scenario;
 use crate::units::Time;
 
-/// With more bundles than this, those that follow each other in a flow are taken together.
+/// The most bundles that are kept apart. With more, those that follow each other in a flow are joined.
 const MOST_SUPPLIES: usize = 200_000;
 
 pub struct Supply {
     pub node: NodeIndex,
     pub time: Time,
     pub volume: u128,
-    /// Otherwise some of it is created later, and need not fit into the node's storage now.
+    /// Whether all of the volume is created at `time`, and so must fit into the node's storage then.
     pub is_at_once: bool,
 }
 
@@ -22,9 +22,9 @@ pub struct Supply {
 pub struct Demand {
     pub node: NodeIndex,
     pub supplies: Vec<Supply>,
-    /// Of one bundle.
+    /// The volume of the largest bundle.
     pub largest: u128,
-    /// By when the run has ended, or the last lifetime.
+    /// When the last lifetime ends, or the run if that is sooner.
     pub deadline: Time,
     /// When the first lifetime ends.
     pub first_expiry: Option<Time>,

@@ -11,14 +11,14 @@ use crate::scenario::Scenario;
 use crate::units::Time;
 
 const SINK: Vertex = 0;
-/// Edges times passes over them: a few seconds. It is a count, so that the bound is the same on every machine.
+/// The most edges times passes, a few seconds' work. A count keeps the bound the same on every machine.
 const MOST_EFFORT: usize = 30_000_000;
 const LEAST_PASSES: usize = 20;
 
 /// What an edge stands for.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Limit {
-    /// By its position among the windows.
+pub enum Capacity {
+    /// A window of a link, by its position among the windows.
     Window(usize),
     Storage(NodeIndex),
     /// What one destination could get if it were the only one.
@@ -28,9 +28,9 @@ pub enum Limit {
 pub struct Solution {
     pub volume: u128,
     /// What crosses the minimum cut, and from when until when.
-    pub limits: BTreeMap<Limit, (u128, Time, Time)>,
+    pub limits: BTreeMap<Capacity, (u128, Time, Time)>,
     pub is_time_exact: bool,
-    /// Storage is part of the cut at a moment when it was allowed more than it has.
+    /// Whether the cut has a node's storage at a moment when that was allowed more than it has.
     pub is_storage_stretched: bool,
 }
 
@@ -38,28 +38,26 @@ pub struct Expansion<'a> {
     scenario: &'a Scenario,
     graph: Graph,
     moments: Moments,
-    /// By node. Each interval has a vertex, and before it one for what is stored as it begins.
+    /// Each node's first vertex. An interval has a vertex, and before it one for what is stored as it begins.
     first: Vec<Vertex>,
-    /// By edge.
-    meanings: Vec<Option<(Limit, Time)>>,
+    /// What each edge stands for, and from when.
+    meanings: Vec<Option<(Capacity, Time)>>,
 }
 
-/// Data may end at any of the `demands`' destinations, up to the volume given with each.
-pub fn solve(
-    scenario: &Scenario,
-    windows: &[Window],
-    demands: &[(&Demand, u128)],
-    most_pieces: usize,
-) -> Solution {
+/// Demands, each with the most that may end at its destination.
+type Capped<'a> = [(&'a Demand, u128)];
+
+/// The maximum flow, if data may end at any of the `demands`' destinations.
+pub fn solve(scenario: &Scenario, windows: &[Window], demands: &Capped, most_pieces: usize) -> Solution {
     attempt(scenario, windows, demands, most_pieces)
         .unwrap_or_else(|pieces| solve(scenario, windows, demands, pieces / 4))
 }
 
-/// If it takes too long, gives how many pieces it had.
+/// Solves with up to `most_pieces` pieces of links, or if that takes too long, gives how many it had.
 fn attempt(
     scenario: &Scenario,
     windows: &[Window],
-    demands: &[(&Demand, u128)],
+    demands: &Capped,
     most_pieces: usize,
 ) -> Result<Solution, usize> {
     let deadline = demands.iter().map(|(demand, _)| demand.deadline).max().unwrap_or_default();
@@ -80,14 +78,14 @@ fn attempt(
     let mut exits = vec![None; scenario.nodes.len()];
     for &(demand, most) in demands {
         let exit = *exits[demand.node].insert(net.graph.add_vertices(1));
-        net.join(exit, SINK, most, Some((Limit::Destination(demand.node), Time::ZERO)));
+        net.join(exit, SINK, most, Some((Capacity::Destination(demand.node), Time::ZERO)));
     }
     for (stretch, &(window, rate)) in stretches.iter().zip(&origins) {
         for (sender, receiver, start, length) in net.pieces(stretch) {
             let ways: Vec<_> = receiver.into_iter().chain(exits[windows[window].to]).collect();
             // Only what has come over a link may end at a destination, not what starts there.
             let landing = if let [way] = ways[..] { way } else { net.fork(&ways) };
-            net.join(sender, landing, volume(rate, length), Some((Limit::Window(window), start)));
+            net.join(sender, landing, volume(rate, length), Some((Capacity::Window(window), start)));
         }
     }
     net.add_storage(windows, demands.iter().map(|(demand, _)| demand.largest).max().unwrap_or(0));
@@ -106,6 +104,10 @@ fn attempt(
     Ok(solution)
 }
 
+fn storage(scenario: &Scenario, node: NodeIndex) -> u128 {
+    scenario.nodes[node].storage.map_or(UNLIMITED, |it| u128::from(it.0) * PER_BYTE)
+}
+
 impl<'a> Expansion<'a> {
     fn new(scenario: &'a Scenario, moments: Moments) -> Self {
         let mut graph = Graph::default();
@@ -118,7 +120,7 @@ impl<'a> Expansion<'a> {
         self.first[node] + 2 * interval as Vertex + 1
     }
 
-    fn join(&mut self, from: Vertex, to: Vertex, capacity: u128, meaning: Option<(Limit, Time)>) {
+    fn join(&mut self, from: Vertex, to: Vertex, capacity: u128, meaning: Option<(Capacity, Time)>) {
         self.graph.add_edge(from, to, capacity);
         self.meanings.push(meaning);
     }
@@ -129,7 +131,7 @@ impl<'a> Expansion<'a> {
         fork
     }
 
-    /// Each leaves in one interval and lands in one, and has its start and its length.
+    /// Cuts a stretch into pieces that leave in one interval and land in one, each with its start and length.
     fn pieces(&self, stretch: &Stretch) -> Vec<(Vertex, Option<Vertex>, Time, Time)> {
         let Stretch { from, to, ref span, owlt } = *stretch;
         let inside = |node: NodeIndex, shift: Time| {
@@ -149,9 +151,8 @@ impl<'a> Expansion<'a> {
     }
 
     fn add_storage(&mut self, windows: &[Window], largest_bundle: u128) {
-        let room = |node: NodeIndex| {
-            self.scenario.nodes[node].storage.map_or(UNLIMITED, |it| u128::from(it.0) * PER_BYTE)
-        };
+        let scenario = self.scenario;
+        let room = |node| storage(scenario, node);
         let mut rooms: Vec<_> =
             self.moments.of.iter().enumerate().map(|(node, times)| vec![room(node); times.len()]).collect();
         for window in windows.iter().filter(|window| room(window.to) < UNLIMITED) {
@@ -162,7 +163,7 @@ impl<'a> Expansion<'a> {
         for (node, rooms) in rooms.into_iter().enumerate() {
             for (interval, room) in rooms.into_iter().enumerate() {
                 let (vertex, time) = (self.vertex(node, interval), self.moments.of[node][interval]);
-                self.join(vertex - 1, vertex, room, Some((Limit::Storage(node), time)));
+                self.join(vertex - 1, vertex, room, Some((Capacity::Storage(node), time)));
                 if interval > 0 {
                     self.join(vertex - 2, vertex - 1, UNLIMITED, None);
                 }
@@ -170,25 +171,19 @@ impl<'a> Expansion<'a> {
         }
     }
 
-    fn cut(mut self, supplies: Vec<u128>, most_passes: usize) -> Option<Solution> {
+    fn cut(self, supplies: Vec<u128>, most_passes: usize) -> Option<Solution> {
         let cut = self.graph.cut(supplies, SINK, most_passes)?;
         let (mut limits, mut is_storage_stretched) = (BTreeMap::new(), false);
-        for ((from, to, capacity), meaning) in self.graph.edges().zip(self.meanings) {
+        for ((from, to, capacity), meaning) in cut.graph.edges().zip(self.meanings) {
             let crosses = !cut.reaches_sink[from as usize] && cut.reaches_sink[to as usize];
             let Some((limit, time)) = meaning.filter(|_| crosses) else { continue };
             let (volume, first, last) = limits.entry(limit).or_insert((0, time, time));
             (*volume, *first, *last) = (*volume + capacity, time.min(*first), time.max(*last));
-            if let Limit::Storage(node) = limit {
-                is_storage_stretched |= self.scenario.nodes[node]
-                    .storage
-                    .is_some_and(|it| capacity > u128::from(it.0) * PER_BYTE);
+            if let Capacity::Storage(node) = limit {
+                is_storage_stretched |= capacity > storage(self.scenario, node);
             }
         }
-        Some(Solution {
-            volume: cut.value,
-            limits,
-            is_time_exact: self.moments.are_complete,
-            is_storage_stretched,
-        })
+        let is_time_exact = self.moments.are_complete;
+        Some(Solution { volume: cut.value, limits, is_time_exact, is_storage_stretched })
     }
 }

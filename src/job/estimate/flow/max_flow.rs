@@ -5,7 +5,7 @@
 
 use std::collections::{BinaryHeap, VecDeque};
 
-/// Above any real amount, with room for sums.
+/// A capacity above any real amount, with room for sums.
 pub const UNLIMITED: u128 = u128::MAX / 4;
 
 pub type Vertex = u32;
@@ -13,15 +13,16 @@ pub type Vertex = u32;
 #[derive(Default)]
 pub struct Graph {
     pub vertices: Vertex,
-    /// Edge `2k` is the `k`th that was added, and the next is its reverse.
+    /// Where each edge ends. Edge `2k` is the `k`th that was added, and the next is its reverse.
     heads: Vec<Vertex>,
     room: Vec<u128>,
 }
 
 pub struct Cut {
     pub value: u128,
-    /// By vertex: whether more could flow from it to the sink.
+    /// Whether more could flow to the sink from each vertex.
     pub reaches_sink: Vec<bool>,
+    pub graph: Graph,
 }
 
 impl Graph {
@@ -35,7 +36,7 @@ impl Graph {
         self.room.extend([capacity.min(UNLIMITED), 0]);
     }
 
-    /// Each with its ends and its capacity, in the order in which they were added.
+    /// Each edge's ends and capacity, in the order in which the edges were added.
     pub fn edges(&self) -> impl Iterator<Item = (Vertex, Vertex, u128)> {
         self.heads
             .chunks(2)
@@ -43,9 +44,8 @@ impl Graph {
             .map(|(ends, room)| (ends[1], ends[0], room[0] + room[1]))
     }
 
-    /// `supplies` has what each vertex starts with. `None` if it takes more than so many passes
-    /// over the graph.
-    pub fn cut(&mut self, supplies: Vec<u128>, sink: Vertex, most_passes: usize) -> Option<Cut> {
+    /// The minimum cut if each vertex starts with its `supplies`; `None` if that takes over `most_passes`.
+    pub fn cut(self, supplies: Vec<u128>, sink: Vertex, most_passes: usize) -> Option<Cut> {
         let mut solver = Solver::new(self, supplies, sink as usize);
         solver.relabel_all();
         while let Some((_, vertex)) = solver.active.pop() {
@@ -59,33 +59,34 @@ impl Graph {
         }
         solver.relabel_all();
         let reaches_sink = solver.labels.iter().map(|&label| label < solver.labels.len()).collect();
-        Some(Cut { value: solver.excess[sink as usize], reaches_sink })
+        Some(Cut { value: solver.excess[sink as usize], reaches_sink, graph: solver.graph })
     }
 }
 
-struct Solver<'a> {
-    graph: &'a mut Graph,
+#[derive(Default)]
+struct Solver {
+    graph: Graph,
     sink: usize,
     /// The edges that leave vertex `v` are `leaving[starts[v]..starts[v + 1]]`.
     leaving: Vec<u32>,
     starts: Vec<usize>,
-    /// By vertex: where in `leaving` to go on looking.
+    /// Where in `leaving` each vertex goes on looking.
     cursors: Vec<usize>,
     excess: Vec<u128>,
-    /// No more than the distance to the sink. The number of vertices means that there is no way.
+    /// At most each vertex's distance to the sink. The number of vertices means that there is no way.
     labels: Vec<usize>,
-    /// By label: its vertices. By vertex: its place in that list.
+    /// The vertices of each label. `places` has each vertex's position in its list.
     layers: Vec<Vec<u32>>,
     places: Vec<usize>,
     /// The vertices that have excess, each after its urgency.
     active: BinaryHeap<(usize, usize)>,
     passes: usize,
-    /// Since the labels were last exact.
+    /// The work done since the labels were last exact.
     work: usize,
 }
 
-impl<'a> Solver<'a> {
-    fn new(graph: &'a mut Graph, excess: Vec<u128>, sink: usize) -> Self {
+impl Solver {
+    fn new(graph: Graph, excess: Vec<u128>, sink: usize) -> Self {
         let count = graph.vertices as usize;
         let mut starts = vec![0; count + 1];
         graph.heads.iter().for_each(|&head| starts[head as usize + 1] += 1);
@@ -96,21 +97,8 @@ impl<'a> Solver<'a> {
             leaving[cursors[tail]] = edge as u32;
             cursors[tail] += 1;
         }
-        let (labels, places, (layers, active)) = (vec![0; count], vec![0; count], Default::default());
-        Self {
-            graph,
-            sink,
-            leaving,
-            starts,
-            cursors,
-            excess,
-            labels,
-            layers,
-            places,
-            active,
-            passes: 0,
-            work: 0,
-        }
+        let (labels, places) = (vec![0; count], vec![0; count]);
+        Self { graph, sink, leaving, starts, cursors, excess, labels, places, ..Self::default() }
     }
 
     fn enter(&mut self, vertex: usize, label: usize) {
@@ -120,7 +108,7 @@ impl<'a> Solver<'a> {
         self.layers[label].push(vertex as u32);
     }
 
-    /// Taking the highest label first gathers excess along a chain, and taking turns uses up nearby
+    /// Queues a vertex. The highest label first gathers excess along a chain, and taking turns uses up nearby
     /// ways out at once. Each is slow where the other is fast, so they alternate.
     fn activate(&mut self, vertex: usize) {
         let urgency = if self.passes % 2 == 1 { usize::MAX - self.work } else { self.labels[vertex] };

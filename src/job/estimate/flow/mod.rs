@@ -14,13 +14,13 @@ use serde::Serialize;
 use crate::scenario::Scenario;
 use crate::units::{NodeId, Time};
 use demand::Demand;
-use expansion::{Limit, Solution, solve};
+use expansion::{Capacity, Solution, solve};
 use max_flow::UNLIMITED;
 use windows::Window;
 
-/// Volumes are in billionths of a bit.
+/// The volume of a byte, since volumes are in billionths of a bit.
 const PER_BYTE: u128 = 8_000_000_000;
-/// Shared among the destinations, but each gets at least the second.
+/// The most pieces of links, which the destinations share. Each gets at least `LEAST_PIECES`.
 const MOST_PIECES: usize = 1_000_000;
 const LEAST_PIECES: usize = 50_000;
 
@@ -28,17 +28,17 @@ const LEAST_PIECES: usize = 50_000;
 pub struct Bound {
     pub created_bytes: u64,
     pub bound_bytes: u64,
-    /// For data that can be split at will.
+    /// Whether a perfect router reaches the bound, with data that can be split at will.
     pub exact: bool,
     pub loose_because: Vec<&'static str>,
-    pub destinations: Vec<Destination>,
-    /// The largest first.
+    pub destinations: Vec<BoundAlone>,
+    /// What limits delivery, the largest first.
     pub bottlenecks: Vec<Bottleneck>,
 }
 
-/// If it had the network to itself.
+/// What one destination could get if it had the network to itself.
 #[derive(Serialize)]
-pub struct Destination {
+pub struct BoundAlone {
     pub node: NodeId,
     pub created_bytes: u64,
     pub bound_bytes: u64,
@@ -46,7 +46,7 @@ pub struct Destination {
 
 #[derive(Serialize)]
 pub struct Bottleneck {
-    /// `contact` or `storage`.
+    /// What is full: `contact` or `storage`.
     pub kind: &'static str,
     pub node: NodeId,
     pub to: Option<NodeId>,
@@ -55,7 +55,7 @@ pub struct Bottleneck {
     #[serde(rename = "end_s", with = "crate::units::in_seconds")]
     pub end: Time,
     pub bytes: u64,
-    /// `None` if it limits all destinations together.
+    /// The destination that is limited; `None` for all destinations together.
     pub destination: Option<NodeId>,
 }
 
@@ -80,20 +80,19 @@ impl Bound {
         for (demand, solution) in
             demands.iter().zip(&alone).filter(|(demand, it)| it.volume < demand.volume())
         {
-            if together.as_ref().is_none_or(|it| it.limits.contains_key(&Limit::Destination(demand.node))) {
+            if together.as_ref().is_none_or(|it| it.limits.contains_key(&Capacity::Destination(demand.node)))
+            {
                 deciding.push((Some(nodes[demand.node]), solution));
             }
         }
-        let mut bottlenecks: Vec<_> = deciding
-            .iter()
-            .flat_map(|&(destination, it)| bottlenecks(scenario, &windows, it, destination))
-            .collect();
+        let described = deciding.into_iter().flat_map(|(to, it)| bottlenecks(scenario, &windows, it, to));
+        let mut bottlenecks: Vec<_> = described.collect();
         bottlenecks.sort_by_key(|bottleneck| Reverse(bottleneck.bytes));
 
         let volume = together.as_ref().map_or(sum_alone, |together| together.volume);
         let loose_because =
             if volume == 0 { Vec::new() } else { looseness(scenario, &windows, &demands, &alone) };
-        let destination = |&(demand, volume): &(&Demand, u128)| Destination {
+        let destination = |&(demand, volume): &(&Demand, u128)| BoundAlone {
             node: nodes[demand.node],
             created_bytes: bytes(demand.volume()),
             bound_bytes: bytes(volume),
@@ -117,23 +116,15 @@ fn bottlenecks(
 ) -> Vec<Bottleneck> {
     let nodes = &scenario.network.nodes;
     let describe = |(&limit, &(volume, first, last))| {
-        let (kind, node, to, span) = match limit {
-            Limit::Window(position) => {
+        let (kind, node, to, start, end) = match limit {
+            Capacity::Window(position) => {
                 let Window { from, to, ref span, .. } = windows[position];
-                ("contact", from, Some(nodes[to]), span.clone())
+                ("contact", from, Some(nodes[to]), span.start, span.end)
             }
-            Limit::Storage(node) => ("storage", node, None, first..last),
-            Limit::Destination(_) => return None,
+            Capacity::Storage(node) => ("storage", node, None, first, last),
+            Capacity::Destination(_) => return None,
         };
-        Some(Bottleneck {
-            kind,
-            node: nodes[node],
-            to,
-            start: span.start,
-            end: span.end,
-            bytes: bytes(volume),
-            destination,
-        })
+        Some(Bottleneck { kind, node: nodes[node], to, start, end, bytes: bytes(volume), destination })
     };
     solution.limits.iter().filter_map(describe).collect()
 }
@@ -148,50 +139,28 @@ fn looseness(
         let models = &scenario.links[window.link].models;
         !models.impairments.is_empty() || models.code != Default::default() || models.layer.is_some()
     };
+    let Scenario { nodes, links, flows, .. } = scenario;
+    let has_gaps = links.iter().any(|link| !link.gaps.is_empty());
+    let has_losses = windows.iter().any(is_modelled);
+    let has_lifetimes = demands.iter().any(|it| it.first_expiry < Some(it.deadline));
+    let owlt_varies = windows.iter().any(|it| it.owlt != it.longest_owlt);
+    let is_stretched = alone.iter().any(|it| it.is_storage_stretched);
+    let counts_bundles = nodes.iter().any(|node| node.most_bundles.is_some());
+    let drops_early = nodes.iter().flat_map(|node| &node.admission).any(|it| it.make().drops_early());
+    let may_fail = windows.iter().any(|it| it.longest_owlt > Time::ZERO && !nodes[it.to].failures.is_empty());
+    let has_custody = flows.iter().any(|flow| flow.custody);
     let reasons = [
         (scenario.link_types.has_policies(), "any traffic is allowed any type of link"),
-        (
-            scenario.links.iter().any(|link| !link.gaps.is_empty()),
-            "the router is taken to know the actual contacts",
-        ),
+        (has_gaps, "the router is taken to know the actual contacts"),
         (demands.len() > 1, "several destinations share the network"),
-        (
-            windows.iter().any(is_modelled),
-            "losses, and the overhead of coding and of convergence layers, are left out",
-        ),
-        (
-            demands.iter().any(|it| it.first_expiry < Some(it.deadline)),
-            "every bundle is given until the last lifetime ends",
-        ),
-        (
-            windows.iter().any(|it| it.owlt != it.longest_owlt),
-            "a light time that changes is taken at its shortest",
-        ),
-        (
-            alone.iter().any(|it| it.is_storage_stretched),
-            "full storage is allowed the bundles that are on their way in",
-        ),
-        (
-            scenario.nodes.iter().any(|node| node.most_bundles.is_some()),
-            "limits on the number of bundles are left out",
-        ),
-        (
-            scenario
-                .nodes
-                .iter()
-                .any(|node| node.admission.as_ref().is_some_and(|it| it.make().drops_early())),
-            "random early drops are left out",
-        ),
-        (
-            windows
-                .iter()
-                .any(|it| it.longest_owlt > Time::ZERO && !scenario.nodes[it.to].failures.is_empty()),
-            "data may land at a node that has failed since it was sent",
-        ),
-        (
-            scenario.flows.iter().any(|flow| flow.custody),
-            "custody signals, and the storage that custody holds, are left out",
-        ),
+        (has_losses, "losses, and the overhead of coding and of convergence layers, are left out"),
+        (has_lifetimes, "every bundle is given until the last lifetime ends"),
+        (owlt_varies, "a light time that changes is taken at its shortest"),
+        (is_stretched, "full storage is allowed the bundles that are on their way in"),
+        (counts_bundles, "limits on the number of bundles are left out"),
+        (drops_early, "random early drops are left out"),
+        (may_fail, "data may land at a node that has failed since it was sent"),
+        (has_custody, "custody signals, and the storage that custody holds, are left out"),
         (alone.iter().any(|it| !it.is_time_exact), "moments were merged, to keep the problem small"),
     ];
     reasons.into_iter().filter_map(|(applies, reason)| applies.then_some(reason)).collect()

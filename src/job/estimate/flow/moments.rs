@@ -18,13 +18,13 @@ pub struct Stretch {
 }
 
 pub struct Moments {
-    /// By node, in order, from time 0.
+    /// Each node's moments, in order from time 0.
     pub of: Vec<Vec<Time>>,
     pub are_complete: bool,
 }
 
 impl Moments {
-    /// `wanted` are further moments, by node. The links are cut into about `most_pieces` at most.
+    /// Chooses moments, with each node's `wanted` ones, that cut the links into about `most_pieces` at most.
     pub fn choose(stretches: &[Stretch], mut wanted: Vec<Vec<Time>>, most_pieces: usize) -> Self {
         for Stretch { from, to, span, owlt } in stretches {
             wanted[*from].extend([span.start, span.end]);
@@ -51,7 +51,7 @@ impl Moments {
         }
     }
 
-    /// Those strictly within `span`.
+    /// The positions of a node's moments that are strictly within `span`.
     pub fn inside(&self, node: NodeIndex, span: Range<Time>) -> Range<usize> {
         let first = self.interval(node, span.start) + 1;
         first..self.of[node].partition_point(|&time| time < span.end).max(first)
@@ -96,23 +96,24 @@ impl Moments {
 }
 
 /// A stretch as one of its two nodes sees it.
-struct End {
+struct StretchEnd {
     span: Range<Time>,
     other: NodeIndex,
     other_start: Time,
 }
 
-/// By node: lists in which the spans are in order and do not overlap.
-fn ends_by_node(stretches: &[Stretch], nodes: usize) -> Vec<Vec<Vec<End>>> {
-    let mut ends: Vec<Vec<Vec<End>>> = (0..nodes).map(|_| Vec::new()).collect();
+/// Each node's ends of stretches, in lists whose spans are in order and do not overlap.
+fn ends_by_node(stretches: &[Stretch], nodes: usize) -> Vec<Vec<Vec<StretchEnd>>> {
+    let mut ends: Vec<Vec<Vec<StretchEnd>>> = (0..nodes).map(|_| Vec::new()).collect();
     for Stretch { from, to, span, owlt } in stretches {
         let Some(to) = *to else { continue };
         let landing = span.start + *owlt..span.end + *owlt;
-        let sender = End { span: span.clone(), other: to, other_start: landing.start };
+        let sender = StretchEnd { span: span.clone(), other: to, other_start: landing.start };
         for (node, end) in
-            [(*from, sender), (to, End { span: landing, other: *from, other_start: span.start })]
+            [(*from, sender), (to, StretchEnd { span: landing, other: *from, other_start: span.start })]
         {
-            let fits = |list: &&mut Vec<End>| list.last().is_some_and(|last| last.span.end <= end.span.start);
+            let fits =
+                |list: &&mut Vec<StretchEnd>| list.last().is_some_and(|last| last.span.end <= end.span.start);
             match ends[node].iter_mut().rfind(fits) {
                 Some(list) => list.push(end),
                 None => ends[node].push(vec![end]),
