@@ -3,70 +3,68 @@
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
+use strum::IntoStaticStr;
 
 use crate::plan::{Contact, LinkIndex};
 use crate::scenario::Scenario;
 use crate::units::Time;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, IntoStaticStr)]
 #[serde(rename_all = "snake_case")]
 pub enum Cause {
+    #[strum(to_string = "A link follows the last edge of contacts that overlap")]
     OverlappingContacts,
+    #[strum(to_string = "A link stays down for the second of two contacts that touch")]
     TouchingContacts,
+    #[strum(to_string = "A contact that ends before it starts changes its link")]
     EmptyContact,
+    #[strum(to_string = "A link is wrong during or after a contact that has a decimal time")]
     DecimalTime,
+    #[strum(to_string = "A link is held down during a contact")]
     LinkNotReleased,
+    #[strum(to_string = "A route is kept over a link that has failed")]
     IgnoredOutage,
+    #[strum(to_string = "A route is kept after it has stopped being the best")]
     StaleRoute,
+    #[strum(to_string = "A route leads over a contact that has ended")]
     EndedContact,
+    #[strum(to_string = "A direct neighbour is missed")]
     MissedNeighbour,
+    #[strum(to_string = "A route through other nodes is missed")]
     MissedRoute,
+    #[strum(to_string = "A next hop is no neighbour")]
     UnknownNextHop,
+    #[strum(to_string = "A worse route is chosen than was on offer")]
     WorseChoice,
+    #[strum(to_string = "Among routes that arrive equally early, nodes pick ones that lead to each other")]
     TiedRoutes,
+    #[strum(to_string = "A link stays down after an outage or a full neighbour is over")]
     LinkNotRestored,
+    #[strum(to_string = "A detour is kept after the link that it avoids is usable again")]
     KeptAfterOutage,
+    #[strum(to_string = "A route of the old plan is kept after a new plan has been uploaded")]
     KeptAfterUpload,
+    #[strum(to_string = "A link opens with a route on it that leads nowhere")]
     NoWayLeft,
+    #[strum(to_string = "A link is up while the plan has no contact")]
     UpWithoutContact,
+    #[strum(to_string = "A link stays up after the router has been told that it is down")]
     UpDuringOutage,
+    #[strum(to_string = "A link is up while its neighbour's storage counts as full")]
     UpToFullNeighbour,
+    #[strum(to_string = "Egress is told another rate than the plan's")]
     RateNotThePlans,
+    #[strum(to_string = "Egress is not told that a contact has begun")]
     ContactStartNotTold,
+    #[strum(to_string = "Egress is not told that a contact has ended")]
     ContactEndNotTold,
+    #[strum(to_string = "Bundles are lost or late, and the tables do not show why")]
     Unknown,
 }
 
 impl Cause {
     pub fn headline(self) -> &'static str {
-        match self {
-            Self::OverlappingContacts => "A link follows the last edge of contacts that overlap",
-            Self::TouchingContacts => "A link stays down for the second of two contacts that touch",
-            Self::EmptyContact => "A contact that ends before it starts changes its link",
-            Self::DecimalTime => "A link is wrong during or after a contact that has a decimal time",
-            Self::LinkNotReleased => "A link is held down during a contact",
-            Self::IgnoredOutage => "A route is kept over a link that has failed",
-            Self::StaleRoute => "A route is kept after it has stopped being the best",
-            Self::EndedContact => "A route leads over a contact that has ended",
-            Self::MissedNeighbour => "A direct neighbour is missed",
-            Self::MissedRoute => "A route through other nodes is missed",
-            Self::UnknownNextHop => "A next hop is no neighbour",
-            Self::WorseChoice => "A worse route is chosen than was on offer",
-            Self::TiedRoutes => {
-                "Among routes that arrive equally early, nodes pick ones that lead to each other"
-            }
-            Self::LinkNotRestored => "A link stays down after an outage or a full neighbour is over",
-            Self::KeptAfterOutage => "A detour is kept after the link that it avoids is usable again",
-            Self::KeptAfterUpload => "A route of the old plan is kept after a new plan has been uploaded",
-            Self::NoWayLeft => "A link opens with a route on it that leads nowhere",
-            Self::UpWithoutContact => "A link is up while the plan has no contact",
-            Self::UpDuringOutage => "A link stays up after the router has been told that it is down",
-            Self::UpToFullNeighbour => "A link is up while its neighbour's storage counts as full",
-            Self::RateNotThePlans => "Egress is told another rate than the plan's",
-            Self::ContactStartNotTold => "Egress is not told that a contact has begun",
-            Self::ContactEndNotTold => "Egress is not told that a contact has ended",
-            Self::Unknown => "Bundles are lost or late, and the tables do not show why",
-        }
+        self.into()
     }
 }
 
@@ -87,11 +85,7 @@ impl Entries {
     }
 
     pub fn windows(&self) -> Vec<Range<Time>> {
-        self.0
-            .iter()
-            .filter(|contact| !contact.is_empty())
-            .map(|contact| contact.start..contact.end)
-            .collect()
+        self.0.iter().map(|contact| contact.start..contact.end).filter(|span| !span.is_empty()).collect()
     }
 
     fn covering(&self, time: Time) -> impl Iterator<Item = &Contact> {

@@ -1,11 +1,9 @@
 //! Names a harmful decision, and its cause as far as the plan and the tables show it.
 
 use super::cause::{Cause, Entries};
-use super::judge::Judge;
-use super::knowledge::KnowledgeInterval;
-use super::oracle::Oracle;
-use super::tables::Entry;
-use crate::plan::{LinkIndex, NodeIndex};
+use super::judge::{Judge, Viewpoint};
+use super::tables::RouteEntry;
+use crate::plan::LinkIndex;
 use crate::scenario::finding_kind::FindingKind;
 use crate::units::{NodeId, Time};
 
@@ -16,21 +14,13 @@ pub struct Diagnosis {
     pub held_link: Option<NodeId>,
 }
 
-/// One node's harmful decision for the destination of `oracle`, which has what the node knows in `interval`.
-pub struct HarmfulDecision<'a> {
-    pub judge: &'a Judge<'a>,
-    pub oracle: &'a Oracle<'a>,
-    pub interval: &'a KnowledgeInterval,
-    pub node: NodeIndex,
-}
-
-impl HarmfulDecision<'_> {
-    /// Names the kind and the cause of the decision. `time` is when the best arrival was given up: by
+impl Viewpoint<'_, '_> {
+    /// Names the kind and the cause of a harmful decision. `time` is when the best arrival was given up: by
     /// sending, or by letting its last chance pass. `lost` says that no arrival is left.
     pub fn diagnose(&self, time: Time, lost: bool) -> Diagnosis {
-        let (Judge { scenario, tables, knowledge, .. }, oracle) = (self.judge, self.oracle);
+        let (Judge { scenario, tables, knowledge, .. }, oracle) = (self.oracles.judge, &self.known);
         let network = &scenario.network;
-        let (entry, _) = tables.route(self.node, oracle.destination(), time);
+        let (entry, _) = tables.route(self.node, oracle.destination, time);
         let best = oracle.route(self.node, time);
         let is_direct = best.len() == 1;
         let would_do = |&link: &LinkIndex| {
@@ -40,29 +30,23 @@ impl HarmfulDecision<'_> {
         };
         let candidates = entry.link.into_iter().chain(best.first().copied()).filter(would_do);
         let held = candidates.filter_map(|link| Some((link, tables.held_since(link, time)?))).next();
+        let why_chosen = |link| self.why_chosen(link, entry, time, is_direct);
         let (kind, cause) = match (held, entry.link, entry.next_hop) {
             (Some((link, since)), ..) => (FindingKind::LinkHeldDown, self.why_held(link, since, time)),
             (_, link, Some(hop)) if link != network.link_to(self.node, hop) || link.is_none() => {
                 (FindingKind::NotANeighbour, Cause::UnknownNextHop)
             }
-            (_, None, _) => {
-                (FindingKind::NoRoute, if is_direct { Cause::MissedNeighbour } else { Cause::MissedRoute })
-            }
-            (_, Some(link), _) => (
-                if lost { FindingKind::DeadEnd } else { FindingKind::LateArrival },
-                self.why_chosen(link, entry, time, is_direct),
-            ),
+            (_, None, _) if is_direct => (FindingKind::NoRoute, Cause::MissedNeighbour),
+            (_, None, _) => (FindingKind::NoRoute, Cause::MissedRoute),
+            (_, Some(link), _) if lost => (FindingKind::DeadEnd, why_chosen(link)),
+            (_, Some(link), _) => (FindingKind::LateArrival, why_chosen(link)),
         };
-        Diagnosis {
-            kind,
-            cause,
-            next_hop: entry.next_hop,
-            held_link: held.map(|(link, _)| network.receiver(link)),
-        }
+        let held_link = held.map(|(link, _)| network.receiver(link));
+        Diagnosis { kind, cause, next_hop: entry.next_hop, held_link }
     }
 
     fn why_held(&self, link: LinkIndex, since: Time, time: Time) -> Cause {
-        let Judge { scenario, tables, knowledge, .. } = self.judge;
+        let Judge { scenario, tables, knowledge, .. } = self.oracles.judge;
         if knowledge.became_unusable_at(link, since) {
             return Cause::LinkNotRestored;
         }
@@ -72,8 +56,8 @@ impl HarmfulDecision<'_> {
         written.flatten().unwrap_or(Cause::LinkNotReleased)
     }
 
-    fn why_chosen(&self, link: LinkIndex, entry: Entry, time: Time, is_direct: bool) -> Cause {
-        let (knowledge, oracle) = (&self.judge.knowledge, self.oracle);
+    fn why_chosen(&self, link: LinkIndex, entry: RouteEntry, time: Time, is_direct: bool) -> Cause {
+        let (knowledge, oracle) = (&self.oracles.judge.knowledge, &self.known);
         let (plan_since, plan) = &knowledge.plans[self.interval.plan];
         let was_best_at = |then| {
             let best = oracle.earliest(self.node, then);
@@ -85,7 +69,7 @@ impl HarmfulDecision<'_> {
                 && !knowledge.is_unusable(link, known_since).0
                 && plan.links[link].timeline.at(known_since).is_some()
         };
-        if self.judge.scenario.links[link].is_out(time) {
+        if self.oracles.judge.scenario.links[link].is_out(time) {
             Cause::IgnoredOutage
         } else if knowledge.is_unusable(link, time).0 {
             Cause::UpToFullNeighbour
@@ -112,9 +96,9 @@ impl HarmfulDecision<'_> {
     /// Why the router held the best link down at `time`, if it did. A router routes around such a link, so
     /// the choice itself is not to blame.
     fn why_best_link_was_down(&self, time: Time) -> Option<Cause> {
-        let best = *self.oracle.route(self.node, time).first()?;
-        self.judge.scenario.network.links[best].timeline.at(time)?;
-        let since = self.judge.tables.held_since(best, time)?;
+        let best = *self.known.route(self.node, time).first()?;
+        self.oracles.judge.scenario.network.links[best].timeline.at(time)?;
+        let since = self.oracles.judge.tables.held_since(best, time)?;
         Some(self.why_held(best, since, time))
     }
 }

@@ -4,12 +4,16 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::io;
 use std::ops::Range;
 
+use serde::{Deserialize, Serialize};
+
 use super::tables::Tables;
 use crate::plan::{Network, NodeIndex};
 use crate::scenario::Scenario;
 use crate::sim::Coverage;
 use crate::sim::history::{BundleId, Cargo, Departure, Event, Form, History, Hop, Journey, Obstacle};
-use crate::units::{NodeId, Time};
+use crate::units::{NodeId, Time, in_seconds};
+
+const JOURNEYS_KEPT: usize = 3;
 
 /// A bundle at a node, from its creation or arrival to the start of its transmission.
 struct Presence {
@@ -31,60 +35,57 @@ pub struct Trace<'a> {
     pub has_no_tables: bool,
 }
 
-/// What a node does with bundles for one destination.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Decision {
-    pub next_hop: Option<NodeId>,
-    /// Whether the router holds the link to the next hop down while the plan has it up.
-    pub held: bool,
-}
+/// A node's next hop, and whether its router holds that link down while the plan has it up.
+type Decision = (Option<NodeId>, bool);
 
+/// A time for which two routers decide differently at one node for one destination.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub struct Difference {
+    #[serde(rename = "time_s", with = "in_seconds")]
+    pub time: Time,
+    /// When the difference ends; `None` if it outlasts the run.
+    pub until_s: Option<f64>,
     pub node: NodeId,
     pub destination: NodeId,
-    pub span: Range<Time>,
-    pub decisions: [Decision; 2],
-    /// The bundles that were at the node during `span` and fare differently, with their journey in each run.
-    pub bundles: Vec<[Journey; 2]>,
+    pub next_hops: [Option<NodeId>; 2],
+    /// Whether each router holds the link to its next hop down while the plan has it up.
+    pub held_down: [bool; 2],
+    /// The bundles that were at the node meanwhile, and fare differently.
+    pub bundles: Vec<BundleId>,
+    /// The journeys of the first few of `bundles`, in each run.
+    #[serde(skip)]
+    pub journeys: Vec<[Journey; 2]>,
 }
 
+/// How two runs differ, as `compare.json` has it.
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Contrast {
-    pub first: Option<Difference>,
-    /// The first difference that affects a bundle, if `first` affects none.
-    pub first_felt: Option<Difference>,
-    pub bundles_changed: usize,
+    /// The positions of the two runs in their comparison.
+    pub runs: [u32; 2],
+    pub bundles_changed: u64,
     /// Whether both routers keep tables that can be compared.
     pub has_tables: bool,
+    pub first: Option<Difference>,
+    pub first_affecting_bundles: Option<Difference>,
 }
 
 impl<'a> Trace<'a> {
     /// An empty trace. `rounded` has the links as the router was told of them, if that differs from the plan.
     pub fn new(network: &'a Network, rounded: Option<Network>) -> Self {
-        Self {
-            rounded,
-            tables: Tables::new(network),
-            journeys: BTreeMap::new(),
-            stays: HashMap::new(),
-            destinations: HashMap::new(),
-            has_no_tables: false,
-        }
+        let (journeys, stays, destinations) = Default::default();
+        Self { tables: Tables::new(network), rounded, journeys, stays, destinations, has_no_tables: false }
     }
 
-    fn decision(
-        &self,
-        network: &Network,
-        node: NodeIndex,
-        destination: NodeIndex,
-        time: Time,
-    ) -> (Decision, Time) {
+    /// What a node does with bundles for `destination` at `time`, and when that may next change.
+    fn decision(&self, node: NodeIndex, destination: NodeIndex, time: Time) -> (Decision, Time) {
         let (entry, mut until) = self.tables.route(node, destination, time);
         let mut held = false;
         if let Some(link) = entry.link {
-            let timeline = &self.rounded.as_ref().unwrap_or(network).links[link].timeline;
+            let timeline = &self.rounded.as_ref().unwrap_or(self.tables.network).links[link].timeline;
             held = timeline.at(time).is_some() && self.tables.held_since(link, time).is_some();
             until = until.min(timeline.next_edge(time)).min(self.tables.next_hold_change(node, time));
         }
-        (Decision { next_hop: entry.next_hop, held }, until)
+        ((entry.next_hop, held), until)
     }
 
     /// The nodes whose routers ran, and until when.
@@ -96,11 +97,8 @@ impl<'a> Trace<'a> {
     fn leave(&mut self, bundle: BundleId, node: NodeId, cargo: Cargo, last: Time, length: Time) {
         if let Some(&destination) = self.destinations.get(&cargo.flow).filter(|_| cargo.form != Form::Signal)
         {
-            self.stays.entry((node, destination)).or_default().push(Presence {
-                bundle,
-                first: last - length,
-                last,
-            });
+            let presence = Presence { bundle, first: last - length, last };
+            self.stays.entry((node, destination)).or_default().push(presence);
         }
     }
 }
@@ -145,57 +143,53 @@ pub fn contrast(scenario: &Scenario, coverage: Coverage, traces: [&Trace; 2]) ->
     for (node, id) in network.nodes.iter().enumerate().filter(|_| has_tables) {
         if all || (our_nodes.contains(id) && their_nodes.contains(id)) {
             for &destination in &destinations {
-                spans.extend(differences(network, traces, node, destination, end));
+                let found = differences(traces, node, destination, end).into_iter();
+                spans.extend(found.map(|(span, both)| (span, (*id, network.nodes[destination]), both)));
             }
         }
     }
-    spans.sort_by_key(|difference| (difference.span.start, difference.node, difference.destination));
+    spans.sort_by_key(|(span, entry, _)| (span.start, *entry));
 
     let journeys = |id: &BundleId| [&traces[0].journeys[id], &traces[1].journeys[id]];
     let changed = |id: &BundleId| {
         let [ours, theirs] = journeys(id).map(|journey| (journey.fate.name(), journey.ended, &journey.path));
         ours != theirs
     };
-    let mut with_bundles = spans.into_iter().map(|mut difference| {
-        let stays =
-            traces.iter().filter_map(|trace| trace.stays.get(&(difference.node, difference.destination)));
-        let there = stays
-            .flatten()
-            .filter(|stay| stay.first < difference.span.end && difference.span.start <= stay.last);
+    let found = spans.into_iter().map(|(span, entry @ (node, destination), decisions)| {
+        let stays = traces.iter().filter_map(|trace| trace.stays.get(&entry)).flatten();
+        let there = stays.filter(|stay| stay.first < span.end && span.start <= stay.last);
         let affected: BTreeSet<_> = there.map(|stay| stay.bundle).filter(changed).collect();
-        difference.bundles = affected.iter().map(|id| journeys(id).map(Journey::clone)).collect();
-        difference
+        Difference {
+            time: span.start,
+            until_s: (span.end <= scenario.duration).then(|| span.end.as_secs_f64()),
+            node,
+            destination,
+            next_hops: decisions.map(|(next_hop, _)| next_hop),
+            held_down: decisions.map(|(_, held)| held),
+            journeys: affected.iter().take(JOURNEYS_KEPT).map(|id| journeys(id).map(Clone::clone)).collect(),
+            bundles: affected.into_iter().collect(),
+        }
     });
-    let bundles_changed = traces[0].journeys.keys().filter(|id| changed(id)).count();
-    let first = with_bundles.next();
-    let is_unfelt = bundles_changed > 0 && first.as_ref().is_some_and(|first| first.bundles.is_empty());
-    let first_felt =
-        is_unfelt.then(|| with_bundles.find(|difference| !difference.bundles.is_empty())).flatten();
-    Contrast { first, first_felt, bundles_changed, has_tables }
+    let mut found = found.peekable();
+    let bundles_changed = traces[0].journeys.keys().filter(|id| changed(id)).count() as u64;
+    let first = found.peek().cloned();
+    let first_affecting_bundles = found.take_while(|_| bundles_changed > 0).find(|it| !it.bundles.is_empty());
+    Contrast { runs: [0, 1], bundles_changed, has_tables, first, first_affecting_bundles }
 }
 
-fn differences(
-    network: &Network,
-    traces: [&Trace; 2],
-    node: NodeIndex,
-    destination: NodeIndex,
-    end: Time,
-) -> Vec<Difference> {
-    let (mut found, mut time) = (Vec::<Difference>::new(), Time::ZERO);
+/// A span in which two runs decide differently, and each one's decision.
+type Disagreement = (Range<Time>, [Decision; 2]);
+
+fn differences(traces: [&Trace; 2], node: NodeIndex, destination: NodeIndex, end: Time) -> Vec<Disagreement> {
+    let (mut found, mut time) = (Vec::<Disagreement>::new(), Time::ZERO);
     while time < end {
         let [(ours, our_until), (theirs, their_until)] =
-            traces.map(|trace| trace.decision(network, node, destination, time));
+            traces.map(|it| it.decision(node, destination, time));
         let (decisions, until) = ([ours, theirs], our_until.min(their_until));
         match found.last_mut() {
             _ if ours == theirs => {}
-            Some(last) if last.span.end == time && last.decisions == decisions => last.span.end = until,
-            _ => found.push(Difference {
-                node: network.nodes[node],
-                destination: network.nodes[destination],
-                span: time..until,
-                decisions,
-                bundles: Vec::new(),
-            }),
+            Some((span, last)) if span.end == time && *last == decisions => span.end = until,
+            _ => found.push((time..until, decisions)),
         }
         time = until;
     }

@@ -58,11 +58,8 @@ pub fn judge(expectation: &Expectation, totals: &Totals, faults: &[RoutingFault]
             let paths = || flows().flat_map(|flow| &flow.paths).map(|path| &**path);
             let shown = paths().find(|&path| Some(path) != expected.as_ref()).or(paths().next());
             let text = expected.as_ref().map(Path::to_string).unwrap_or_default();
-            (
-                text,
-                shown.map_or(NONE_DELIVERED.to_owned(), Path::to_string),
-                shown.is_some() && shown == expected.as_ref(),
-            )
+            let actual = shown.map_or(NONE_DELIVERED.to_owned(), Path::to_string);
+            (text, actual, shown.is_some() && shown == expected.as_ref())
         }
     };
     Verdict { key: expectation.key.clone(), expected, actual, held }

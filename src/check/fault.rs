@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 use std::ops::Range;
 
 use super::cause::Cause;
-use super::walk::End;
+use super::walk::WalkEnd;
 use crate::scenario::finding_kind::FindingKind;
 use crate::units::{NodeId, Time};
 
@@ -76,7 +76,7 @@ pub struct WrongRate {
 pub struct Example {
     pub time: Time,
     pub path: Vec<NodeId>,
-    pub end: End,
+    pub end: WalkEnd,
     /// The earliest that the bundle could arrive, or `Time::NEVER` if no router could deliver it.
     pub best_arrival: Time,
     pub best_path: Vec<NodeId>,
@@ -102,10 +102,18 @@ pub fn lateness(arrival: Time, best: Time) -> Time {
 }
 
 impl RoutingFault {
+    /// A fault of the first of `ends` for the second, with no next hop, held link or rates.
+    pub fn new(kind: FindingKind, cause: Cause, ends: [NodeId; 2], whole: Cost, example: Example) -> Self {
+        let ([node, destination], (next_hop, held_link, rates)) = (ends, Default::default());
+        let (span, cost, costs) = (whole.span.clone(), whole.first.max(whole.last), vec![whole]);
+        Self { kind, cause, node, destination, next_hop, span, held_link, costs, cost, rates, example }
+    }
+
     /// Whether the fault counts even within the tolerance. Each hop of a loop may cost nothing, and some
     /// faults delay no simulated bundle.
     pub fn counts_at_any_cost(&self) -> bool {
-        !self.kind.shows_in_bundles() || (self.kind == FindingKind::Loop && self.example.end == End::Circling)
+        !self.kind.shows_in_bundles()
+            || (self.kind == FindingKind::Loop && self.example.end == WalkEnd::Circling)
     }
 
     /// Adds this fault to `faults`, or extends the last of them if this one carries it on.

@@ -1,17 +1,18 @@
 //! Holds all that a scenario's routers have said against the oracle and the plan.
 
+use std::borrow::Cow;
 use std::cell::OnceCell;
 
-use super::fault::{ExtraHops, RoutingFault};
+use super::fault::{Example, ExtraHops, RoutingFault};
 use super::knowledge::{Knowledge, KnowledgeInterval};
 use super::links::LinkCheck;
 use super::node_check::NodeCheck;
 use super::oracle::Oracle;
 use super::tables::Tables;
-use super::walk::Walker;
+use super::walk::{WalkEnd, Walker};
 use crate::plan::{Network, NodeIndex};
 use crate::scenario::Scenario;
-use crate::units::Time;
+use crate::units::{NodeId, Time};
 
 /// The nodes and the time that the routers' tables cover.
 pub struct Scope {
@@ -69,6 +70,14 @@ pub struct Oracles<'a> {
     real: OnceCell<Oracle<'a>>,
 }
 
+/// What one node knows of the ways to one destination, during one interval of its knowledge.
+pub struct Viewpoint<'a, 'b> {
+    pub oracles: &'b Oracles<'a>,
+    pub known: Cow<'b, Oracle<'a>>,
+    pub interval: &'a KnowledgeInterval,
+    pub node: NodeIndex,
+}
+
 impl<'a> Judge<'a> {
     pub fn new(scenario: &'a Scenario, tables: &'a Tables<'a>, rules: Rules) -> Self {
         Self { scenario, tables, knowledge: Knowledge::new(scenario, None), rules }
@@ -112,9 +121,20 @@ impl<'a> Oracles<'a> {
         }
     }
 
-    /// The oracle of what a node knows during `interval`, or `None` if it knows no more than its plan.
-    pub(super) fn informed(&self, interval: &'a KnowledgeInterval) -> Option<Oracle<'a>> {
-        interval.network.as_ref().map(|network| Oracle::new(network, self.destination))
+    pub(super) fn viewpoint(&self, node: NodeIndex, interval: &'a KnowledgeInterval) -> Viewpoint<'a, '_> {
+        let known = match &interval.network {
+            Some(network) => Cow::Owned(Oracle::new(network, self.destination)),
+            None => Cow::Borrowed(self.planned(interval.plan)),
+        };
+        Viewpoint { oracles: self, known, interval, node }
+    }
+
+    /// A bundle that sets out from `node` at `time` and takes `path`, beside the best that was possible.
+    pub(super) fn example(&self, node: NodeIndex, time: Time, path: Vec<NodeId>, end: WalkEnd) -> Example {
+        let (network, real) = (&self.judge.scenario.network, self.real());
+        let best_hops = real.route(node, time).into_iter().map(|link| network.receiver(link));
+        let best_path = [network.nodes[node]].into_iter().chain(best_hops).collect();
+        Example { time, path, end, best_arrival: real.earliest(node, time), best_path }
     }
 
     pub fn walker<'b>(&'b self, scope: &'b Scope) -> Walker<'b> {
@@ -128,10 +148,9 @@ impl<'a> Oracles<'a> {
         for node in nodes.filter(|&node| node != self.destination) {
             let mut extra_hops = None::<ExtraHops>;
             for interval in judge.knowledge.intervals[node].iter().filter(|it| it.span.start < scope.until) {
-                let informed = self.informed(interval);
-                let known = informed.as_ref().unwrap_or_else(|| self.planned(interval.plan));
+                let (view, until) = (&self.viewpoint(node, interval), scope.until);
                 let check =
-                    NodeCheck { oracles: self, known, walker: &walker, interval, node, until: scope.until };
+                    NodeCheck { oracles: self, known: &view.known, view, walker: &walker, node, until };
                 check.sweep(&mut judgement.faults, &mut extra_hops);
             }
             judgement.extra_hops.extend(extra_hops);

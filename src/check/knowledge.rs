@@ -4,6 +4,7 @@
 //! upload. So the best route is computed on the plan that it has, without the current contact of
 //! each of its links that is out or leads to a full neighbour.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -96,7 +97,7 @@ impl Knowledge {
             let plan = self.plans.partition_point(|&(since, _)| since <= start) - 1;
             let planned = &self.plans[plan].1;
             let mut end = self.plans.get(plan + 1).map_or(Time::NEVER, |&(since, _)| since);
-            let mut gaps = Vec::new();
+            let mut gaps = BTreeMap::new();
             for link in planned.outgoing(node) {
                 let (is_unusable, until) = self.is_unusable(link, start);
                 end = end.min(until);
@@ -106,11 +107,7 @@ impl Knowledge {
                     gaps.extend(timeline.at(start).map(|segment| (link, start..segment.window_end)));
                 }
             }
-            let gaps_in = |link| {
-                gaps.iter()
-                    .find(|(cut, _)| *cut == link)
-                    .map_or(&[][..], |(_, gap)| std::slice::from_ref(gap))
-            };
+            let gaps_in = |link| gaps.get(&link).map_or(&[][..], std::slice::from_ref);
             let network = (!gaps.is_empty()).then(|| planned.without(gaps_in));
             intervals.push(KnowledgeInterval { span: start..end, plan, network });
             start = end;

@@ -4,7 +4,7 @@
 use super::cause::{Cause, Entries};
 use super::fault::{Cost, Example, RoutingFault, WrongRate};
 use super::judge::{Judge, Rules};
-use super::walk::End;
+use super::walk::WalkEnd;
 use crate::plan::{LinkIndex, NodeIndex};
 use crate::scenario::finding_kind::FindingKind;
 use crate::units::Time;
@@ -30,24 +30,16 @@ impl LinkCheck<'_> {
             let end = if is_open_ended { Time::NEVER } else { change.min(until) };
             if let Some((kind, cause, rates)) = found {
                 let (path, best_path) = (vec![node, neighbour], vec![node]);
-                let example =
-                    Example { time: start, path, end: End::Stranded, best_arrival: Time::NEVER, best_path };
-                let (span, next_hop, cost) = (start..end, Some(neighbour), Time::ZERO);
-                let costs = vec![Cost::flat(span.clone(), cost)];
-                RoutingFault {
-                    kind,
-                    cause,
-                    node,
-                    destination: neighbour,
-                    next_hop,
-                    span,
-                    held_link: None,
-                    costs,
-                    cost,
-                    rates,
-                    example,
-                }
-                .join(&mut faults);
+                let example = Example {
+                    time: start,
+                    path,
+                    end: WalkEnd::Stranded,
+                    best_arrival: Time::NEVER,
+                    best_path,
+                };
+                let cost = Cost::flat(start..end, Time::ZERO);
+                let fault = RoutingFault::new(kind, cause, [node, neighbour], cost, example);
+                RoutingFault { next_hop: Some(neighbour), rates, ..fault }.join(&mut faults);
             }
             start = change;
         }

@@ -1,11 +1,9 @@
 //! Whose fault a loop is. Each of its hops may be as good as any, taken alone.
 
 use super::cause::Cause;
-use super::diagnosis::HarmfulDecision;
-use super::judge::Oracles;
-use super::knowledge::KnowledgeInterval;
+use super::judge::{Oracles, Viewpoint};
 use super::oracle::Oracle;
-use super::walk::{End, Leg, Walk};
+use super::walk::{Leg, Walk, WalkEnd};
 use crate::plan::NodeIndex;
 use crate::units::Time;
 
@@ -23,7 +21,7 @@ impl<'a, 'b> Loop<'a, 'b> {
 
     /// Whether the bundle sets out on a second lap. Coming back once, at no cost, is an equally good choice.
     pub fn keeps_circling(self) -> bool {
-        self.walk.end == End::Circling && self.walk.last == self.walk.legs[0].node
+        self.walk.end == WalkEnd::Circling && self.walk.last == self.walk.legs[0].node
     }
 
     /// Whether the loop's nodes differ in what they know of this destination: one has an outage that changes
@@ -34,9 +32,9 @@ impl<'a, 'b> Loop<'a, 'b> {
             knowledge.during(leg.node, leg.arrival, leg.departure).iter().any(|interval| {
                 let time = leg.arrival.max(interval.span.start);
                 let best = |it: &Oracle| (it.earliest(leg.node, time), it.route(leg.node, time).len());
-                self.oracles
-                    .informed(interval)
-                    .is_some_and(|it| best(&it) != best(self.oracles.planned(interval.plan)))
+                let planned = || best(self.oracles.planned(interval.plan));
+                interval.network.is_some()
+                    && best(&self.oracles.viewpoint(leg.node, interval).known) != planned()
             })
         };
         knowledge.plans.iter().any(|&(since, _)| legs[0].arrival < since && since <= *last_landing)
@@ -47,33 +45,28 @@ impl<'a, 'b> Loop<'a, 'b> {
     pub fn is_tie(self) -> bool {
         let formed = self.lap().iter().map(|leg| self.since(leg)).max().unwrap_or_default();
         self.lap().iter().all(|leg| {
-            let is_tied = |oracle: &Oracle, _| {
-                let best = oracle.earliest(leg.node, formed);
-                !self.has_lapsed(leg, oracle, formed)
+            self.viewpoint(leg.node, formed).is_some_and(|Viewpoint { known, .. }| {
+                let best = known.earliest(leg.node, formed);
+                !self.has_lapsed(leg, &known, formed)
                     && best != Time::NEVER
-                    && oracle.earliest_by(leg.link, formed) == best
-            };
-            self.as_known(leg.node, formed, is_tied) == Some(true)
+                    && known.earliest_by(leg.link, formed) == best
+            })
         })
     }
 
     /// The cause of the loop's first hop that is not a best one, or failing that, of a route that has lapsed.
     pub fn cause(self) -> Cause {
-        let judge = self.oracles.judge;
         let of_wrong_hop = |&Leg { node, departure, link, .. }: &Leg| {
-            self.as_known(node, departure, |oracle, interval| {
-                let is_wrong = oracle.earliest_by(link, departure) > oracle.earliest(node, departure);
-                is_wrong.then(|| {
-                    HarmfulDecision { judge, oracle, interval, node }.diagnose(departure, false).cause
-                })
-            })?
+            let view = self.viewpoint(node, departure)?;
+            let is_wrong = view.known.earliest_by(link, departure) > view.known.earliest(node, departure);
+            is_wrong.then(|| view.diagnose(departure, false).cause)
         };
         let has_slipped = |leg: &Leg| {
-            self.as_known(leg.node, leg.departure, |oracle, _| {
+            self.viewpoint(leg.node, leg.departure).is_some_and(|Viewpoint { known, .. }| {
                 let since = self.since(leg);
-                oracle.earliest_by(leg.link, since) == oracle.earliest(leg.node, since)
-                    && self.has_lapsed(leg, oracle, leg.departure)
-            }) == Some(true)
+                known.earliest_by(leg.link, since) == known.earliest(leg.node, since)
+                    && self.has_lapsed(leg, &known, leg.departure)
+            })
         };
         let fallback = if self.lap().iter().any(has_slipped) { Cause::StaleRoute } else { Cause::Unknown };
         self.lap().iter().find_map(of_wrong_hop).unwrap_or(fallback)
@@ -92,17 +85,10 @@ impl<'a, 'b> Loop<'a, 'b> {
 
     /// When the route that a leg follows was given.
     fn since(self, leg: &Leg) -> Time {
-        self.oracles.judge.tables.route(leg.node, self.oracles.real().destination(), leg.departure).0.since
+        self.oracles.judge.tables.route(leg.node, self.oracles.real().destination, leg.departure).0.since
     }
 
-    fn as_known<T>(
-        self,
-        node: NodeIndex,
-        time: Time,
-        look: impl FnOnce(&Oracle, &'a KnowledgeInterval) -> T,
-    ) -> Option<T> {
-        let interval = self.oracles.judge.knowledge.during(node, time, time).first()?;
-        let informed = self.oracles.informed(interval);
-        Some(look(informed.as_ref().unwrap_or_else(|| self.oracles.planned(interval.plan)), interval))
+    fn viewpoint(self, node: NodeIndex, time: Time) -> Option<Viewpoint<'a, 'b>> {
+        Some(self.oracles.viewpoint(node, self.oracles.judge.knowledge.during(node, time, time).first()?))
     }
 }

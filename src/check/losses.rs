@@ -40,10 +40,8 @@ impl History for Losses<'_> {
         let &Journey { destination, fate, .. } = journey;
         if fate != Fate::Delivered {
             let prospect = self.prospects.of(&self.scenario.flows[journey.flow], journey.created);
-            *self
-                .groups
-                .entry(Shortfall { node: journey.path.last(), destination, fate, prospect })
-                .or_default() += 1;
+            let shortfall = Shortfall { node: journey.path.last(), destination, fate, prospect };
+            *self.groups.entry(shortfall).or_default() += 1;
         }
         Ok(())
     }

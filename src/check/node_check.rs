@@ -8,13 +8,11 @@
 use std::ops::Range;
 
 use super::cause::Cause;
-use super::diagnosis::HarmfulDecision;
 use super::fault::{Cost, Example, ExtraHops, RoutingFault, lateness};
-use super::judge::Oracles;
-use super::knowledge::KnowledgeInterval;
+use super::judge::{Oracles, Viewpoint};
 use super::loops::Loop;
 use super::oracle::Oracle;
-use super::walk::{End, Opening, Walk, Walker};
+use super::walk::{Opening, Walk, WalkEnd, Walker};
 use crate::plan::NodeIndex;
 use crate::scenario::finding_kind::FindingKind;
 use crate::units::Time;
@@ -24,10 +22,10 @@ const ROUTES_SEARCHED_FOR_HOPS: usize = 4;
 
 pub struct NodeCheck<'a, 'b> {
     pub oracles: &'b Oracles<'a>,
-    /// The oracle of what the node knows during `interval`.
+    /// The oracle of what the node knows in `view`.
     pub known: &'b Oracle<'a>,
     pub walker: &'b Walker<'b>,
-    pub interval: &'a KnowledgeInterval,
+    pub view: &'b Viewpoint<'a, 'b>,
     pub node: NodeIndex,
     pub until: Time,
 }
@@ -35,7 +33,7 @@ pub struct NodeCheck<'a, 'b> {
 impl NodeCheck<'_, '_> {
     pub fn sweep(&self, faults: &mut Vec<RoutingFault>, extra_hops: &mut Option<ExtraHops>) {
         let is_version_1 = self.oracles.judge.rules.is_version_1;
-        let (mut start, end) = (self.interval.span.start, self.interval.span.end.min(self.until));
+        let (mut start, end) = (self.view.interval.span.start, self.view.interval.span.end.min(self.until));
         let mut searched = Vec::new();
         while start < end {
             let walk = self.sending(start).map(|_| self.walker.walk(self.node, start));
@@ -71,11 +69,8 @@ impl NodeCheck<'_, '_> {
             (Some(it), harmful)
                 if it.keeps_circling() && (harmful == Some(piece.clone()) || !it.is_excused()) =>
             {
-                Some(self.describe(
-                    piece.clone(),
-                    round_moments(&piece).next().map_or(piece.start, |[first, _]| first),
-                    Some(it),
-                ))
+                let time = round_moments(&piece).next().map_or(piece.start, |[first, _]| first);
+                Some(self.describe(piece, time, Some(it)))
             }
             (looping, Some(span)) => Some(self.describe(span.clone(), self.worst_moment(&span), looping)),
             (_, None) => self.leads_nowhere(piece.start).then(|| RoutingFault {
@@ -119,7 +114,7 @@ impl NodeCheck<'_, '_> {
             self.sending(time).map(|it| oracle.curve(self.receiver(it)).next_bend(time + it.owlt) - it.owlt)
         };
         let changes = [
-            Some(judge.tables.route(node, real.destination(), time).1),
+            Some(judge.tables.route(node, real.destination, time).1),
             Some(judge.tables.next_hold_change(node, time)),
             Some(self.known.curve(node).next_bend(time)),
             Some(real.curve(node).next_bend(time)),
@@ -142,7 +137,8 @@ impl NodeCheck<'_, '_> {
     }
 
     fn seems_harmful(&self, time: Time) -> bool {
-        self.arrival_after(self.known, time, self.interval.span.end) > self.known.earliest(self.node, time)
+        self.arrival_after(self.known, time, self.view.interval.span.end)
+            > self.known.earliest(self.node, time)
     }
 
     fn cost(&self, time: Time) -> Time {
@@ -163,23 +159,19 @@ impl NodeCheck<'_, '_> {
     /// Whether the node sends by a route that was already dead when the router last opened a link, or got a
     /// plan. A route that lapses while its link is open is only out of date.
     fn leads_nowhere(&self, time: Time) -> bool {
-        let (judge, plan) = (self.oracles.judge, self.interval.plan);
+        let (judge, plan) = (self.oracles.judge, self.view.interval.plan);
         let planned = self.oracles.planned(plan);
-        self.sending(time).filter(|_| planned.earliest(self.node, time) == Time::NEVER).is_some_and(
-            |opening| {
-                let occasion = opening
-                    .since
-                    .max(judge.knowledge.plans[plan].0)
-                    .max(judge.tables.last_release(self.node, time));
-                planned.earliest(self.node, occasion) == Time::NEVER
-            },
-        )
+        let sending = self.sending(time).filter(|_| planned.earliest(self.node, time) == Time::NEVER);
+        sending.is_some_and(|opening| {
+            let told = judge.knowledge.plans[plan].0.max(judge.tables.last_release(self.node, time));
+            planned.earliest(self.node, opening.since.max(told)) == Time::NEVER
+        })
     }
 
     fn count_hops(&self, walk: &Walk, worst: &mut Option<ExtraHops>) {
         let time = walk.legs[0].departure;
         if self.oracles.judge.knowledge.reality.is_none()
-            && walk.end == End::Delivered(self.known.earliest(self.node, time))
+            && walk.end == WalkEnd::Delivered(self.known.earliest(self.node, time))
         {
             let found = ExtraHops(self.example(time));
             if found.count() > worst.as_ref().map_or(0, ExtraHops::count) {
@@ -189,45 +181,27 @@ impl NodeCheck<'_, '_> {
     }
 
     fn example(&self, time: Time) -> Example {
-        let (network, real) = (&self.oracles.judge.scenario.network, self.oracles.real());
-        let walk = self.walker.walk(self.node, time);
-        let best_hops = real.route(self.node, time).into_iter().map(|link| network.receiver(link));
-        Example {
-            time,
-            path: walk.path().map(|node| network.nodes[node]).collect(),
-            end: walk.end,
-            best_arrival: real.earliest(self.node, time),
-            best_path: [network.nodes[self.node]].into_iter().chain(best_hops).collect(),
-        }
+        let (nodes, walk) = (&self.oracles.judge.scenario.network.nodes, self.walker.walk(self.node, time));
+        self.oracles.example(self.node, time, walk.path().map(|node| nodes[node]).collect(), walk.end)
     }
 
     fn describe(&self, span: Range<Time>, time: Time, looping: Option<Loop>) -> RoutingFault {
         let (judge, node) = (self.oracles.judge, self.node);
-        let network = &judge.scenario.network;
+        let ends = [node, self.known.destination].map(|end| judge.scenario.network.nodes[end]);
         let decisive =
             if self.sending(time).is_some() { time } else { self.known.curve(node).last_chance(time) };
         let decisive = decisive.min(self.until - Time::TICK);
-        let lost = self.arrival_after(self.known, time, self.interval.span.end) == Time::NEVER;
-        let diagnosis = HarmfulDecision { judge, oracle: self.known, interval: self.interval, node }
-            .diagnose(decisive, lost);
+        let lost = self.arrival_after(self.known, time, self.view.interval.span.end) == Time::NEVER;
+        let diagnosis = self.view.diagnose(decisive, lost);
         let [first, last] = [span.start, span.end - Time::TICK].map(|time| self.cost(time));
-        RoutingFault {
-            kind: if looping.is_some() { FindingKind::Loop } else { diagnosis.kind },
-            cause: match looping {
-                Some(it) if it.is_tie() => Cause::TiedRoutes,
-                Some(it) if !self.seems_harmful(time) => it.cause(),
-                _ => diagnosis.cause,
-            },
-            node: network.nodes[node],
-            destination: network.nodes[self.known.destination()],
-            next_hop: diagnosis.next_hop,
-            held_link: diagnosis.held_link,
-            cost: first.max(last),
-            costs: vec![Cost { span: span.clone(), first, last }],
-            span,
-            rates: None,
-            example: self.example(time),
-        }
+        let (kind, cause) = match looping {
+            Some(it) if it.is_tie() => (FindingKind::Loop, Cause::TiedRoutes),
+            Some(it) if !self.seems_harmful(time) => (FindingKind::Loop, it.cause()),
+            Some(_) => (FindingKind::Loop, diagnosis.cause),
+            None => (diagnosis.kind, diagnosis.cause),
+        };
+        let fault = RoutingFault::new(kind, cause, ends, Cost { span, first, last }, self.example(time));
+        RoutingFault { next_hop: diagnosis.next_hop, held_link: diagnosis.held_link, ..fault }
     }
 }
 

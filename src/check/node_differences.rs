@@ -17,21 +17,31 @@ use crate::units::{NodeId, Rate, Size, Time};
 
 /// An outduct's token bucket lets the bytes of this long go at once, so a shorter backlog changes little.
 const BURST: Time = Time(100_000_000);
-/// Of each link, for one bundle's stay.
+/// How many contacts of each link are looked at for one bundle's stay.
 const MOST_CONTACTS_TRIED: usize = 8;
 
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, strum::Display)]
 pub enum NodeDifference {
+    #[strum(to_string = "bundles that expire")]
     Expiry,
+    #[strum(to_string = "storage that fills")]
     Storage,
+    #[strum(to_string = "bundles that wait for a link's capacity")]
     Backlog,
+    #[strum(to_string = "an outage")]
     Outage,
+    #[strum(to_string = "custody transfer")]
     Custody,
+    #[strum(
+        to_string = "a bundle that is too large for a UDP datagram or the config, or smaller than its headers"
+    )]
     Size,
-    /// The router has left a link up outside its contacts, or has told egress a wrong rate.
+    #[strum(to_string = "a link that the router left up or gave a wrong rate")]
     LinkFault,
+    #[strum(to_string = "another node's contact with a neighbour, which opens a link in 1.0")]
     Scheduler,
     /// A key of the scenario that one kind of node follows and the other does not.
+    #[strum(to_string = "the key `{0}`")]
     Key(String),
 }
 
@@ -39,14 +49,14 @@ pub struct NodeDifferences<'a> {
     scenario: &'a Scenario,
     met: BTreeSet<NodeDifference>,
     largest_bundle: Size,
-    /// Of the bundles created so far.
+    /// The size of the smallest bundle created so far.
     smallest: Size,
     alive: u64,
     /// Each node's storage, in segments.
     capacities: Vec<u64>,
-    /// By link: its last spell of transmissions with no gap.
+    /// Each link's last spell of transmissions with no gap.
     busy: Vec<Range<Time>>,
-    /// By node: from when it first had a bundle to send until it last had one.
+    /// For each node, the time from when it first had a bundle to send until it last had one.
     active: Vec<Option<Range<Time>>>,
 }
 
@@ -54,6 +64,7 @@ impl<'a> NodeDifferences<'a> {
     pub fn new(scenario: &'a Scenario) -> Self {
         let configs = || (0..scenario.nodes.len()).map(|node| scenario.hdtn_config(node));
         let largest = configs().filter_map(|it| it.largest_bundle().ok()).min().unwrap_or(Size(u64::MAX));
+        let capacities = configs().map(|it| it.capacity().map_or(u64::MAX, |size| size.0));
         let is_udp = scenario.hdtn_nodes.layer == ConvergenceLayer::Udp;
         Self {
             scenario,
@@ -61,42 +72,36 @@ impl<'a> NodeDifferences<'a> {
             smallest: Size(u64::MAX),
             alive: 0,
             largest_bundle: if is_udp { largest.min(LARGEST_DATAGRAM) } else { largest },
-            capacities: configs()
-                .map(|it| it.capacity().map_or(u64::MAX, |size| size.0) / SEGMENT_BYTES)
-                .collect(),
+            capacities: capacities.map(|bytes| bytes / SEGMENT_BYTES).collect(),
             busy: vec![Time::ZERO..Time::ZERO; scenario.links.len()],
             active: vec![None; scenario.nodes.len()],
         }
     }
 
-    /// `has_scheduler` if the routers are of HDTN 1.0.
+    /// All the differences that the run has met. `has_scheduler` says that the routers are of HDTN 1.0.
     pub fn into_met(mut self, judge: Option<&Judge>, has_scheduler: bool) -> BTreeSet<NodeDifference> {
         let (scenario, network) = (self.scenario, &self.scenario.network);
-        for (node, active) in
-            self.active.iter().enumerate().filter_map(|(node, it)| Some((node, it.as_ref()?)))
-        {
+        let layer = scenario.hdtn_nodes.layer;
+        for (node, active) in self.active.iter().enumerate() {
+            let Some(active) = active else { continue };
             let links = || network.outgoing(node);
             let has_outage = scenario.links[links()].iter().any(|link| {
                 link.told != OutageReport::NoOutduct
                     && link.outages.first().is_some_and(|it| it.start <= active.end)
             });
             let has_gap = scenario.links[links()].iter().any(|link| link.meets_gap(active.start, active.end));
-            self.met.extend(
-                (has_gap && scenario.hdtn_nodes.layer != ConvergenceLayer::Udp)
-                    .then(|| NodeDifference::Key("actual_plan".into())),
-            );
+            let follows_gaps = layer == ConvergenceLayer::Udp;
+            self.met.extend((has_gap && !follows_gaps).then(|| NodeDifference::Key("actual_plan".into())));
             let faults = judge.map(|judge| judge.links(node, active.end)).unwrap_or_default();
-            let has_fault = faults
-                .iter()
-                .any(|it| it.kind != FindingKind::EgressMisinformed && active.start < it.span.end);
+            let mut felt = faults.iter().filter(|fault| active.start < fault.span.end);
+            let has_fault = felt.any(|fault| fault.kind != FindingKind::EgressMisinformed);
             let shares_neighbour = links().any(|link| network.incoming(network.links[link].to).len() > 1);
             self.met.extend(has_outage.then_some(NodeDifference::Outage));
             self.met.extend(has_fault.then_some(NodeDifference::LinkFault));
             self.met.extend((has_scheduler && shares_neighbour).then_some(NodeDifference::Scheduler));
         }
         self.met.extend(scenario.flows.iter().any(|flow| flow.custody).then_some(NodeDifference::Custody));
-        let awaits_answers =
-            matches!(scenario.hdtn_nodes.layer, ConvergenceLayer::Tcpcl | ConvergenceLayer::Ltp);
+        let awaits_answers = matches!(layer, ConvergenceLayer::Tcpcl | ConvergenceLayer::Ltp);
         self.met.extend(awaits_answers.then(|| NodeDifference::Key("hdtn_node.convergence_layer".into())));
         self.met.extend(scenario.keys_beyond_hdtn().map(|key| NodeDifference::Key(key.to_owned())));
         self.met
@@ -137,7 +142,7 @@ impl<'a> NodeDifferences<'a> {
         }
     }
 
-    /// Whether it has sat out the end of a contact that was too short for it. HDTN would have sent it.
+    /// Whether a bundle has sat out the end of a contact that was too short for it. HDTN would have sent it.
     fn may_not_have_fitted(&self, node: NodeIndex, stay: Range<Time>, size: Size) -> bool {
         let (network, bits) =
             (&self.scenario.network, self.scenario.hdtn_nodes.size_on_the_wire(size).0.saturating_mul(8));

@@ -1,13 +1,13 @@
 //! What is odd in a plan that reads without error, and what HDTN and ION would make of it.
 
-use std::collections::HashSet;
+use std::collections::{BTreeMap, HashSet};
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::input::{Problem, Warnings};
 use crate::plan::write::Notes;
 use crate::plan::write::fit::notes_for_hdtn;
-use crate::plan::{Contact, ContactPlan, Format, Network, NodeIndex, by_pair, hdtn};
+use crate::plan::{Contact, ContactPlan, Format, Network, NodeIndex, hdtn};
 use crate::units::{NodeId, Time};
 
 const MEND: &str = "`plan convert --mend` joins them";
@@ -41,16 +41,10 @@ pub fn check(plan: &ContactPlan) -> Result<PlanCheck, Problem> {
 
     let file = plan.source.path.display();
     let mut warnings = [plan.warnings.clone(), found.finish(&plan.source)].concat();
-    warnings.extend(check_reach(&plan.network).map(|cause| {
-        Problem::new(
-            &file,
-            cause,
-            "contacts are one-way; if bundles must get there, add the contacts for that",
-        )
-    }));
-    warnings.extend(for_hdtn.lines().map(|note| {
-        Problem::new(&file, format!("for HDTN, {note}"), "`plan convert --to hdtn` shows the result")
-    }));
+    let remedy = "contacts are one-way; if bundles must get there, add the contacts for that";
+    warnings.extend(check_reach(&plan.network).map(|cause| Problem::new(&file, cause, remedy)));
+    let remedy = "`plan convert --to hdtn` shows the result";
+    warnings.extend(for_hdtn.lines().map(|note| Problem::new(&file, format!("for HDTN, {note}"), remedy)));
     let (mut contacts, mut nodes, mut span) = (0, FxHashSet::default(), None);
     for (contact, _) in carrying() {
         contacts += 1;
@@ -62,11 +56,14 @@ pub fn check(plan: &ContactPlan) -> Result<PlanCheck, Problem> {
 }
 
 fn check_pairs(plan: &ContactPlan) -> Warnings {
+    let mut by_pair = FxHashMap::<_, Vec<_>>::default();
+    for (position, contact) in plan.contacts.iter().enumerate().filter(|(_, it)| !it.is_empty()) {
+        by_pair.entry(contact.pair()).or_default().push(position);
+    }
     let (mut found, mut pair) = (Warnings::default(), Vec::new());
-    for group in by_pair(&plan.contacts).chunk_by(|a, b| a.0 == b.0) {
+    for positions in BTreeMap::from_iter(by_pair).into_values() {
         pair.clear();
-        pair.extend(group.iter().map(|&(_, position)| (plan.contacts[position], plan.offsets[position])));
-        pair.retain(|(contact, _)| !contact.is_empty());
+        pair.extend(positions.into_iter().map(|at| (plan.contacts[at], plan.offsets[at])));
         pair.sort_by_key(|(contact, _)| contact.start);
         check_pair(&pair, &mut found);
     }
@@ -78,15 +75,12 @@ fn check_pairs(plan: &ContactPlan) -> Warnings {
 fn check_pair(pair: &[(Contact, usize)], found: &mut Warnings) {
     let mut latest: Option<(Time, usize)> = None;
     for &(contact, offset) in pair {
+        if contact.from == contact.to {
+            let cause = "a contact from a node to itself is not simulated, and HDTN ignores it";
+            found.add(offset, cause, "it can stay");
+            continue;
+        }
         let cause = match latest {
-            _ if contact.from == contact.to => {
-                found.add(
-                    offset,
-                    "a contact from a node to itself is not simulated, and HDTN ignores it",
-                    "it can stay",
-                );
-                None
-            }
             Some((end, _)) if contact.start < end => Some(
                 "this contact overlaps another of its pair: HDTN takes the link down at the first end, and ION drops the later line",
             ),
@@ -136,10 +130,6 @@ fn check_reach(network: &Network) -> impl Iterator<Item = String> {
             if items.len() > NAMED { format!(" and {} more", items.len() - NAMED) } else { String::new() };
         (!items.is_empty()).then(|| format!("{what}: {}{more}", items[..items.len().min(NAMED)].join(", ")))
     };
-    [
-        listed(unreachable, "unreachable nodes, to which no contact leads"),
-        listed(cut_off, "no route ever leads from the first node to the second"),
-    ]
-    .into_iter()
-    .flatten()
+    let unreachable = listed(unreachable, "unreachable nodes, to which no contact leads");
+    unreachable.into_iter().chain(listed(cut_off, "no route ever leads from the first node to the second"))
 }

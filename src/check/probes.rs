@@ -4,14 +4,14 @@
 //! was the best stays so, and an answer is taken to stand until the next.
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::iter::successors;
 
 use super::cause::Cause;
-use super::fault::{Cost, Example, RoutingFault, lateness};
-use super::judge::{Judge, Oracles};
-use super::knowledge::KnowledgeInterval;
-use super::oracle::{Curve, Oracle};
+use super::fault::{Cost, RoutingFault, lateness};
+use super::judge::{Judge, Oracles, Viewpoint};
+use super::oracle::Oracle;
 use super::tables::Tables;
-use super::walk::End;
+use super::walk::WalkEnd;
 use crate::plan::{LinkIndex, NodeIndex};
 use crate::scenario::Scenario;
 use crate::scenario::finding_kind::FindingKind;
@@ -44,30 +44,22 @@ pub fn moments(
     for &destination in destinations.iter().filter(|&&destination| destination != node) {
         let oracles = judge.oracles(destination);
         for interval in &judge.knowledge.intervals[node] {
-            let (informed, span) =
-                (oracles.informed(interval), interval.span.start..interval.span.end.min(until));
-            let known = informed.as_ref().unwrap_or_else(|| oracles.planned(interval.plan));
+            let known = oracles.viewpoint(node, interval).known;
+            let span = interval.span.start..interval.span.end.min(until);
             let mut bends = BTreeSet::from([span.start]);
             let mut add_bends = |next: &dyn Fn(Time) -> Time| {
-                bends.extend(
-                    std::iter::successors(Some(next(span.start)), |&time| Some(next(time)))
-                        .take_while(|&time| time < span.end),
-                );
+                let times = successors(Some(next(span.start)), |&time| Some(next(time)));
+                bends.extend(times.take_while(|&time| time < span.end));
             };
             add_bends(&|time| known.curve(node).next_bend(time));
-            for link in &known.network().links[scenario.network.outgoing(node)] {
-                let by_link: Curve = known.curve(link.to).behind(&link.timeline);
+            for link in &known.network.links[scenario.network.outgoing(node)] {
+                let by_link = known.curve(link.to).behind(&link.timeline);
                 add_bends(&|time| by_link.next_bend(time).min(link.timeline.next_edge(time)));
             }
             // For routers whose clocks have whole seconds, and for those that go wrong by waiting.
-            let ends = bends.iter().skip(1).chain([&span.end]);
-            let seconds = bends.iter().zip(ends).flat_map(|(&bend, &end)| {
-                [
-                    bend,
-                    Time::seconds((bend - Time::TICK).whole_seconds() + 1),
-                    Time::seconds((end - Time::TICK).whole_seconds()),
-                ]
-            });
+            let pieces = bends.iter().zip(bends.iter().skip(1).chain([&span.end]));
+            let before = |time: Time| Time::seconds((time - Time::TICK).whole_seconds());
+            let seconds = pieces.flat_map(|(&bend, &end)| [bend, before(bend) + Time::SECOND, before(end)]);
             let useful = seconds.filter(|&time| span.contains(&time));
             moments.extend(useful.map(|time| (time, scenario.network.nodes[destination])));
         }
@@ -88,16 +80,15 @@ impl Oracles<'_> {
     pub fn judge_probes(&self, nodes: &[NodeIndex], probes: &Probes, until: Time) -> Vec<RoutingFault> {
         let (network, mut faults) = (&self.judge.scenario.network, Vec::new());
         for &node in nodes {
-            let answers = probes.of(node, network.nodes[self.real().destination()]);
+            let answers = probes.of(node, network.nodes[self.real().destination]);
             for interval in &self.judge.knowledge.intervals[node] {
-                let informed = self.informed(interval);
-                let known = informed.as_ref().unwrap_or_else(|| self.planned(interval.plan));
+                let view = self.viewpoint(node, interval);
                 let ends = answers.iter().skip(1).map(|next| next.time).chain([until]);
-                for (answer, end) in
-                    answers.iter().zip(ends).filter(|(it, _)| interval.span.contains(&it.time))
+                for (answer, end) in answers.iter().zip(ends).filter(|it| interval.span.contains(&it.0.time))
                 {
-                    let check = ProbeCheck { oracles: self, known, interval, probes, node };
-                    check.fault(answer, end).into_iter().for_each(|fault| fault.join(&mut faults));
+                    view.probe_fault(probes, answer, end)
+                        .into_iter()
+                        .for_each(|fault| fault.join(&mut faults));
                 }
             }
         }
@@ -106,17 +97,9 @@ impl Oracles<'_> {
     }
 }
 
-struct ProbeCheck<'a, 'judge> {
-    oracles: &'a Oracles<'judge>,
-    known: &'a Oracle<'a>,
-    interval: &'a KnowledgeInterval,
-    probes: &'a Probes,
-    node: NodeIndex,
-}
-
-impl ProbeCheck<'_, '_> {
+impl Viewpoint<'_, '_> {
     fn effect(&self, node: NodeIndex, time: Time, order: Order) -> OrderEffect {
-        let (network, review) = (self.known.network(), order.review.unwrap_or(Time::NEVER));
+        let (network, review) = (self.known.network, order.review.unwrap_or(Time::NEVER));
         let link = match order.action {
             Action::Drop => return OrderEffect::Dropped,
             Action::Forward(hop) => network.link_to(node, hop),
@@ -133,17 +116,15 @@ impl ProbeCheck<'_, '_> {
     }
 
     /// The path of a bundle that the nodes pass round and round while no time goes by.
-    fn circle(&self, mut time: Time) -> Option<Vec<NodeId>> {
-        let (network, mut taken) = (self.known.network(), HashSet::new());
+    fn circle(&self, probes: &Probes, mut time: Time) -> Option<Vec<NodeId>> {
+        let (network, mut taken) = (self.known.network, HashSet::new());
         let (mut node, mut path) = (self.node, vec![network.nodes[self.node]]);
         loop {
-            let answers = self.probes.of(node, network.nodes[self.known.destination()]);
+            let answers = probes.of(node, network.nodes[self.known.destination]);
             let answer = answers[..answers.partition_point(|answer| answer.time <= time)].last()?;
             let came_from = path.len().checked_sub(2).map(|position| Action::Forward(path[position]));
-            let order = answer
-                .order_on_return
-                .filter(|_| Some(answer.order.action) == came_from)
-                .unwrap_or(answer.order);
+            let on_return = answer.order_on_return.filter(|_| Some(answer.order.action) == came_from);
+            let order = on_return.unwrap_or(answer.order);
             let OrderEffect::Sent { link, departure, landing } = self.effect(node, time, order) else {
                 return None;
             };
@@ -158,22 +139,18 @@ impl ProbeCheck<'_, '_> {
         }
     }
 
-    fn fault(&self, answer: &ProbeAnswer, until: Time) -> Option<RoutingFault> {
-        let (&Self { known, node, .. }, &ProbeAnswer { time, destination, order, .. }) = (self, answer);
-        let (network, real) = (known.network(), self.oracles.real());
+    fn probe_fault(&self, probes: &Probes, answer: &ProbeAnswer, until: Time) -> Option<RoutingFault> {
+        let (&Self { ref known, node, .. }, &ProbeAnswer { time, destination, order, .. }) = (self, answer);
+        let (network, real) = (known.network, self.oracles.real());
         let (best, effect) = (known.earliest(node, time), self.effect(node, time, order));
         let next_hop = if let Action::Forward(hop) = order.action { Some(hop) } else { None };
-        let mut path = vec![network.nodes[node]];
-        if let OrderEffect::Sent { link, .. } = effect {
-            path.push(network.receiver(link));
-        }
         let arrival_by = |oracle: &Oracle| match effect {
             OrderEffect::Sent { link, landing, .. } => oracle.earliest(network.links[link].to, landing),
             OrderEffect::AskedAgain(Time::NEVER) | OrderEffect::Dropped => Time::NEVER,
             OrderEffect::AskedAgain(review) => oracle.earliest(node, review),
         };
         // It has to be wrong both by what the node knew and by what really happened.
-        let (arrival, circle) = (arrival_by(real), self.circle(time));
+        let (arrival, circle) = (arrival_by(real), self.circle(probes, time));
         let cost = lateness(arrival, real.earliest(node, time));
         if best == Time::NEVER || ((arrival_by(known) <= best || cost == Time::ZERO) && circle.is_none()) {
             return None;
@@ -182,9 +159,8 @@ impl ProbeCheck<'_, '_> {
         let is_neighbour = known.route(node, time).len() == 1;
         let (kind, cause) = match link {
             _ if circle.is_some() => (FindingKind::Loop, Cause::TiedRoutes),
-            None => {
-                (FindingKind::NoRoute, if is_neighbour { Cause::MissedNeighbour } else { Cause::MissedRoute })
-            }
+            None if is_neighbour => (FindingKind::NoRoute, Cause::MissedNeighbour),
+            None => (FindingKind::NoRoute, Cause::MissedRoute),
             Some(None) => (FindingKind::NotANeighbour, Cause::UnknownNextHop),
             Some(Some(link)) => {
                 let is_out = self.oracles.judge.knowledge.is_unusable(link, time).0;
@@ -193,28 +169,16 @@ impl ProbeCheck<'_, '_> {
                 (kind, if is_out { Cause::IgnoredOutage } else { Cause::WorseChoice })
             }
         };
-        let end = match circle {
-            Some(circle) => {
-                path = circle;
-                End::Circling
+        let id = network.nodes[node];
+        let (path, end) = match (circle, effect) {
+            (Some(circle), _) => (circle, WalkEnd::Circling),
+            (_, OrderEffect::Sent { link, .. }) => {
+                (vec![id, network.receiver(link)], WalkEnd::Unfollowed(arrival))
             }
-            None if arrival == Time::NEVER && path.len() == 1 => End::Stranded,
-            None => End::Unfollowed(arrival),
+            _ if arrival == Time::NEVER => (vec![id], WalkEnd::Stranded),
+            _ => (vec![id], WalkEnd::Unfollowed(arrival)),
         };
-        let best_hops = real.route(node, time).into_iter().map(|link| network.receiver(link));
-        let best_path = [network.nodes[node]].into_iter().chain(best_hops).collect();
-        Some(RoutingFault {
-            kind,
-            cause,
-            node: network.nodes[node],
-            destination,
-            next_hop,
-            span: time..until,
-            held_link: None,
-            costs: vec![Cost::flat(time..until, cost)],
-            cost,
-            rates: None,
-            example: Example { time, path, end, best_arrival: real.earliest(node, time), best_path },
-        })
+        let (cost, example) = (Cost::flat(time..until, cost), self.oracles.example(node, time, path, end));
+        Some(RoutingFault { next_hop, ..RoutingFault::new(kind, cause, [id, destination], cost, example) })
     }
 }

@@ -16,11 +16,11 @@ pub enum Prospect {
     Deliverable,
     NoRouteInPlan,
     CutOffByOutages,
-    /// Not before its lifetime or the run ends.
+    /// No route arrives before the bundle's lifetime or the run ends.
     TooLate,
     /// The plan has a route, but not the rounded one that a real router gets.
     RoundedAway,
-    /// The plan has a route, but not by the types of link that it may use.
+    /// The plan has a route, but not by the types of link that the bundle may use.
     BarredByPolicy,
 }
 
@@ -29,16 +29,16 @@ type Closings = Vec<(Prospect, Vec<Time>)>;
 pub struct Prospects<'a> {
     scenario: &'a Scenario,
     rounded: Option<Network>,
-    /// `None` if all of the plan is usable.
+    /// The links that each policy can really use; `None` for one that can use all of the plan.
     usable: HashMap<PolicyIndex, Option<Network>>,
-    /// By destination and policy: each way of having no chance, and from when that holds at each node.
+    /// Each way of having no chance, and from when that holds at each node, by destination and policy.
     closing: HashMap<(NodeIndex, PolicyIndex), Closings>,
-    /// Only for bundles with lifetimes.
+    /// The earliest arrivals under each policy, which only bundles with lifetimes need.
     arrivals: HashMap<PolicyIndex, Arrivals>,
 }
 
 impl<'a> Prospects<'a> {
-    /// `rounded` has the links as the routers are told of them, if that differs.
+    /// Starts empty. `rounded` has the links as the routers are told of them, if that differs.
     pub fn new(scenario: &'a Scenario, rounded: Option<Network>) -> Self {
         Self { scenario, rounded, usable: HashMap::new(), closing: HashMap::new(), arrivals: HashMap::new() }
     }
@@ -72,36 +72,32 @@ impl<'a> Prospects<'a> {
             return prospect;
         }
         // HDTN's nodes can deliver a bundle that has expired.
+        let lifetime = flow.lifetime.filter(|_| scenario.engine.rules().keeps_to_deadlines);
+        let Some(end) = lifetime.map(|lifetime| created + lifetime) else { return Prospect::Deliverable };
+        let arrivals = arrivals.entry(flow.policy).or_insert_with(|| Arrivals::new(usable));
+        let mut earliest_at = |node| arrivals.earliest(usable, flow.from, created..end + Time::TICK, node);
+        let arrival = earliest_at(flow.to);
+        // A bundle may land as its lifetime ends, but it cannot set out then.
+        let sets_out_before = |&link: &LinkIndex| {
+            let link = &usable.links[link];
+            link.timeline.segments().iter().any(|it| {
+                it.owlt > Time::ZERO
+                    && (it.start + it.owlt..it.end + it.owlt).contains(&end)
+                    && earliest_at(link.from) + it.owlt <= end
+            })
+        };
+        let mut last_hops = usable.incoming(flow.to).iter();
         let is_too_late =
-            flow.lifetime.filter(|_| scenario.engine.rules().keeps_to_deadlines).is_some_and(|lifetime| {
-                let (end, arrivals) = (
-                    created + lifetime,
-                    arrivals.entry(flow.policy).or_insert_with(|| Arrivals::new(usable)),
-                );
-                let mut earliest_at =
-                    |node| arrivals.earliest(usable, flow.from, created..end + Time::TICK, node);
-                let arrival = earliest_at(flow.to);
-                // A bundle may land as its lifetime ends, but it cannot set out then.
-                let sets_out_before = |&link: &LinkIndex| {
-                    let link = &usable.links[link];
-                    link.timeline.segments().iter().any(|it| {
-                        it.owlt > Time::ZERO
-                            && (it.start + it.owlt..it.end + it.owlt).contains(&end)
-                            && earliest_at(link.from) + it.owlt <= end
-                    })
-                };
-                let mut last_hops = usable.incoming(flow.to).iter();
-                arrival > end || (arrival == end && flow.from != flow.to && !last_hops.any(sets_out_before))
-            });
+            arrival > end || (arrival == end && flow.from != flow.to && !last_hops.any(sets_out_before));
         if is_too_late { Prospect::TooLate } else { Prospect::Deliverable }
     }
 }
 
 /// How early bundles can be at any node.
 enum Arrivals {
-    /// By that node, and then by the source.
+    /// The oracle's curves, by the node to reach and then by the source.
     Curves(HashMap<NodeIndex, Vec<Curve>>),
-    /// With the last search's source, span and result, since bundles are often created together.
+    /// A search for each bundle. The last, with its source and span, serves bundles created together.
     Searched(Spread, Option<(NodeIndex, Range<Time>, Vec<Time>)>),
 }
 
@@ -113,12 +109,11 @@ impl Arrivals {
         }
     }
 
-    /// Of a bundle that is at `source` when `span` starts. Exact only if it is within `span`.
+    /// The earliest arrival at `node` of a bundle at `source` when `span` starts; exact only within `span`.
     fn earliest(&mut self, network: &Network, source: NodeIndex, span: Range<Time>, node: NodeIndex) -> Time {
         match self {
             Self::Curves(curves) => {
-                curves.entry(node).or_insert_with(|| Oracle::new(network, node).into_curves())[source]
-                    .at(span.start)
+                curves.entry(node).or_insert_with(|| Oracle::new(network, node).curves)[source].at(span.start)
             }
             Self::Searched(spread, last) => {
                 last.take_if(|last| (last.0, &last.1) != (source, &span));

@@ -12,7 +12,7 @@ use crate::units::steps::Steps;
 use crate::units::{NodeId, Time};
 
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Entry {
+pub struct RouteEntry {
     pub next_hop: Option<NodeId>,
     /// The link that bundles take. A next hop that is no neighbour leaves it as it was.
     pub link: Option<LinkIndex>,
@@ -20,9 +20,9 @@ pub struct Entry {
 }
 
 pub struct Tables<'a> {
-    network: &'a Network,
+    pub(super) network: &'a Network,
     /// Each route over time, by node and destination.
-    routes: BTreeMap<(NodeIndex, NodeId), Steps<Entry>>,
+    routes: BTreeMap<(NodeIndex, NodeId), Steps<RouteEntry>>,
     /// Whether each link is held down, and since when.
     holds: BTreeMap<LinkIndex, Steps<(bool, Time)>>,
     notices: BTreeMap<LinkIndex, Steps<Option<ContactNotice>>>,
@@ -76,11 +76,8 @@ impl<'a> Tables<'a> {
     }
 
     pub fn has_spoken_of(&self, link: LinkIndex, time: Time) -> bool {
-        let first = [
-            Steps::changes(self.holds.get(&link)).next().map(|(at, _)| at),
-            Steps::changes(self.notices.get(&link)).next().map(|(at, _)| at),
-        ];
-        first.into_iter().flatten().any(|at| at <= time)
+        Steps::changes(self.holds.get(&link)).next().is_some_and(|(at, _)| at <= time)
+            || self.notice(link, time).0.is_some()
     }
 
     /// Since when a link that is not held at `time` has been released.
@@ -110,7 +107,7 @@ impl<'a> Tables<'a> {
     }
 
     /// The entry in force, and when it next changes.
-    pub fn route(&self, node: NodeIndex, destination: NodeIndex, time: Time) -> (Entry, Time) {
+    pub fn route(&self, node: NodeIndex, destination: NodeIndex, time: Time) -> (RouteEntry, Time) {
         Steps::in_force(self.routes.get(&(node, self.network.nodes[destination])), time)
     }
 
@@ -139,10 +136,8 @@ impl<'a> Tables<'a> {
                 }
                 for link in network.outgoing(node) {
                     let state = if self.held_since(link, time).is_some() { "held down" } else { "released" };
-                    looks.push((
-                        format!("at {time} s, link {id} to {}", network.receiver(link)),
-                        state.to_owned(),
-                    ));
+                    let to = network.receiver(link);
+                    looks.push((format!("at {time} s, link {id} to {to}"), state.to_owned()));
                 }
             }
         }
@@ -168,7 +163,7 @@ impl History for Tables<'_> {
             let entries = self.routes.entry((node, destination)).or_default();
             let kept = Steps::in_force(Some(entries), time).0.link;
             let link = next_hop.and_then(|hop| network.link_to(node, hop).or(kept));
-            entries.set(time, Entry { next_hop, link, since: time });
+            entries.set(time, RouteEntry { next_hop, link, since: time });
         }
         if let Event::Hold { time, node, neighbour, held } = *event
             && let Some(node) = network.index_of(node)

@@ -92,13 +92,13 @@ pub struct Bytes {
     pub delivered: u64,
 }
 
-/// A summary of latencies. Percentiles are by nearest rank.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// A summary of latencies in seconds, all `None` if there were none. Percentiles are by nearest rank.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Latency {
-    pub mean: Time,
-    pub p50: Time,
-    pub p95: Time,
-    pub max: Time,
+    pub mean: Option<f64>,
+    pub p50: Option<f64>,
+    pub p95: Option<f64>,
+    pub max: Option<f64>,
 }
 
 impl Totals {
@@ -108,14 +108,16 @@ impl Totals {
 }
 
 impl Latency {
-    /// Summarises `times`, and leaves them in another order. `None` if there are none.
-    pub fn of(times: &mut [Time]) -> Option<Self> {
-        let (max, count) = (*times.iter().max()?, times.len());
+    /// Summarises `times`, and leaves them in another order.
+    pub fn of(times: &mut [Time]) -> Self {
+        let (Some(&max), count) = (times.iter().max(), times.len()) else { return Self::default() };
         let sum: u128 = times.iter().map(|time| u128::from(time.0)).sum();
         let mut percentile =
             |percent: usize| *times.select_nth_unstable((count * percent).div_ceil(100) - 1).1;
         let mean = Time(((sum + count as u128 / 2) / count as u128) as u64);
-        Some(Self { mean, p50: percentile(50), p95: percentile(95), max })
+        let [mean, p50, p95, max] =
+            [mean, percentile(50), percentile(95), max].map(|it| Some(it.as_secs_f64()));
+        Self { mean, p50, p95, max }
     }
 }
 

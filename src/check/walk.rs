@@ -19,7 +19,7 @@ pub struct Opening {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum End {
+pub enum WalkEnd {
     Delivered(Time),
     /// The bundle stays at the last node of its path for good.
     Stranded,
@@ -29,7 +29,7 @@ pub enum End {
     Unfollowed(Time),
 }
 
-impl End {
+impl WalkEnd {
     /// When the bundle arrives, or at best could. `Time::NEVER` if it does not.
     pub fn arrival(self) -> Time {
         match self {
@@ -54,7 +54,7 @@ pub struct Walk {
     pub legs: Vec<Leg>,
     pub last: NodeIndex,
     pub last_landing: Time,
-    pub end: End,
+    pub end: WalkEnd,
     /// How long the path stands: a bundle that sets out less than this much later takes the same one.
     pub holds_for: Time,
 }
@@ -78,7 +78,7 @@ pub struct Walker<'a> {
 
 impl<'a> Walker<'a> {
     pub fn new(scenario: &'a Scenario, tables: &Tables, scope: &'a Scope, oracle: &'a Oracle) -> Self {
-        let (network, destination) = (&scenario.network, oracle.destination());
+        let (network, destination) = (&scenario.network, oracle.destination);
         let openings_of = |node: NodeIndex| {
             let (mut openings, mut start) = (Vec::<Opening>::new(), Time::ZERO);
             while start < scope.until && scope.has_run[node] {
@@ -113,19 +113,19 @@ impl<'a> Walker<'a> {
         let (mut holds_for, mut waited) = (Time::NEVER, Time::ZERO);
         let end = loop {
             if node == self.destination {
-                break End::Delivered(time);
+                break WalkEnd::Delivered(time);
             }
             let Some(Opening { start, end, link, owlt, .. }) = self.opening(node, time) else {
                 let unseen_from = if self.scope.has_run[node] { time.max(self.scope.until) } else { time };
                 let earliest = self.oracle.earliest(node, unseen_from);
                 let may_go_on = !self.scope.has_run[node] || self.scope.until < self.scenario.duration;
                 let is_stranded = earliest == Time::NEVER && (legs.is_empty() || !may_go_on);
-                break if is_stranded { End::Stranded } else { End::Unfollowed(earliest) };
+                break if is_stranded { WalkEnd::Stranded } else { WalkEnd::Unfollowed(earliest) };
             };
             // Setting out later first shortens the waits, and only then moves this arrival.
             holds_for = holds_for.min(waited + (end - time));
             if legs.iter().any(|leg| leg.link == link) {
-                break End::Circling;
+                break WalkEnd::Circling;
             }
             let departure = time.max(start);
             waited = waited + (departure - time);

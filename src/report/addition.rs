@@ -4,8 +4,10 @@ use std::fs::{self, File};
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use super::folder::{MANIFEST, is_of_kind, lock, write_whole};
+use super::folder::{MANIFEST, is_of_kind, lock, unwritable, write_whole};
 use crate::input::Problem;
+
+const REMEDY: &str = "copy the folder to where you can write";
 
 pub struct Addition {
     path: PathBuf,
@@ -25,7 +27,7 @@ impl Addition {
         let mut manifest = None;
         if let Some((home, listed, line)) = listing(folder, name) {
             let file = File::options().append(true).open(home.join(MANIFEST));
-            let file = file.map_err(|error| unwritable(&path, &error))?;
+            let file = file.map_err(|error| unwritable(&path, &error, REMEDY))?;
             lock(&file, folder)?;
             manifest = Some((file, listed.lines().all(|it| it != line).then_some(line)));
         }
@@ -34,7 +36,7 @@ impl Addition {
 
     pub fn finish(mut self, text: String) -> Result<PathBuf, Problem> {
         if let Some((file, Some(line))) = &mut self.manifest {
-            writeln!(file, "{line}").map_err(|error| unwritable(&self.path, &error))?;
+            writeln!(file, "{line}").map_err(|error| unwritable(&self.path, &error, REMEDY))?;
         }
         write_whole(&self.path, self.mark, || Ok(text))?;
         Ok(self.path)
@@ -50,16 +52,6 @@ fn listing(folder: &Path, name: &str) -> Option<(PathBuf, String, String)> {
     }
     let (home, prefix) = (folder.parent()?, format!("{}/", folder.file_name()?.to_str()?));
     let listed = fs::read_to_string(home.join(MANIFEST)).ok()?;
-    listed
-        .lines()
-        .any(|line| line.starts_with(&prefix))
-        .then(|| (home.to_owned(), listed.clone(), prefix + name))
-}
-
-fn unwritable(path: &Path, error: &std::io::Error) -> Problem {
-    Problem::new(
-        path.display(),
-        format!("cannot write it: {error}"),
-        "copy the folder to where you can write",
-    )
+    let is_ours = listed.lines().any(|line| line.starts_with(&prefix));
+    is_ours.then(|| (home.to_owned(), listed, prefix + name))
 }

@@ -14,14 +14,14 @@ use crate::hdtn::Algorithm;
 
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Advice {
-    /// `None` if it is about capacity, or about the nodes.
+    /// The cause of the router's fault; `None` for advice about capacity or about the nodes.
     pub cause: Option<Cause>,
     pub message: String,
     pub remedy: String,
 }
 
 impl Advice {
-    /// For a fault of a real router's that a bundle has met.
+    /// Advice on a real router's fault that a bundle has met.
     pub fn on_fault(fault: &RoutingFault, algorithm: Algorithm) -> Self {
         let remedy = hdtn_remedy(fault.cause, algorithm).unwrap_or(
             "`dtn-cosim validate` on this scenario lists all such faults, with a minimal plan for each",
@@ -31,23 +31,7 @@ impl Advice {
     }
 
     pub fn on_ideal_nodes(met: &BTreeSet<NodeDifference>) -> Option<Self> {
-        let words = |difference: &NodeDifference| match difference {
-            NodeDifference::Expiry => "bundles that expire".to_owned(),
-            NodeDifference::Storage => "storage that fills".to_owned(),
-            NodeDifference::Backlog => "bundles that wait for a link's capacity".to_owned(),
-            NodeDifference::Outage => "an outage".to_owned(),
-            NodeDifference::Custody => "custody transfer".to_owned(),
-            NodeDifference::Size => {
-                "a bundle that is too large for a UDP datagram or the config, or smaller than its headers"
-                    .to_owned()
-            }
-            NodeDifference::LinkFault => "a link that the router left up or gave a wrong rate".to_owned(),
-            NodeDifference::Scheduler => {
-                "another node's contact with a neighbour, which opens a link in 1.0".to_owned()
-            }
-            NodeDifference::Key(key) => format!("the key `{key}`"),
-        };
-        let list = Vec::from_iter(met.iter().map(words)).join("; ");
+        let list = Vec::from_iter(met.iter().map(ToString::to_string)).join("; ");
         (!met.is_empty()).then(|| Self {
             cause: None,
             message: format!("The nodes of this run are ideal, and HDTN's own would treat this differently: {list}."),
@@ -55,26 +39,23 @@ impl Advice {
         })
     }
 
-    /// `bound` is the most that any router could deliver. Only an exact one shows that more was possible.
+    /// Advice from `bound`, the most that any router could deliver. Only an exact one shows that more could.
     pub fn on_capacity(bundles: Counts, bytes: Bytes, bound: u64, is_exact: bool) -> Option<Self> {
         let (all, most) = (grouped_count(bundles.created, "bundle"), grouped(bound));
         let of_all = format!("{most} of the {} bytes", grouped(bytes.created));
+        let at_most = format!("The plan carries no more than {of_all}");
         let spread = "spreading the load may deliver more; `compare` with builtin:cgr-volume and builtin:epidemic shows whether it does";
         let bottlenecks = "`dtn-cosim estimate` on this scenario names the bottlenecks";
         let mean_undelivered =
             (bytes.created - bytes.delivered) / (bundles.created - bundles.delivered).max(1);
         let (message, remedy) = match bound {
             _ if bytes.created == bytes.delivered => return None,
-            _ if bound <= bytes.delivered => (
-                format!("The plan carries no more than {of_all}, so no router could have delivered more."),
-                bottlenecks,
-            ),
-            _ if bound - bytes.delivered < mean_undelivered => (
-                format!(
-                    "The plan carries no more than {of_all}, which is less than one bundle more than arrived."
-                ),
-                bottlenecks,
-            ),
+            _ if bound <= bytes.delivered => {
+                (format!("{at_most}, so no router could have delivered more."), bottlenecks)
+            }
+            _ if bound - bytes.delivered < mean_undelivered => {
+                (format!("{at_most}, which is less than one bundle more than arrived."), bottlenecks)
+            }
             _ if !is_exact => return None,
             _ if bound >= bytes.created => {
                 (format!("The plan would carry all {all}, if they may be split."), spread)

@@ -6,6 +6,8 @@ use std::sync::Arc;
 use crate::sim::Path;
 use crate::sim::history::{History, Journey};
 
+const HEADER: &str = "id,source,destination,size_bytes,created_s,fate,finished_s,path,hops,last_node,reason";
+
 pub struct BundlesCsv<W> {
     pub out: W,
     row: Vec<u8>,
@@ -15,16 +17,13 @@ pub struct BundlesCsv<W> {
 
 impl<W: Write> BundlesCsv<W> {
     pub fn new(mut out: W) -> io::Result<Self> {
-        writeln!(
-            out,
-            "id,source,destination,size_bytes,created_s,fate,finished_s,path,hops,last_node,reason"
-        )?;
+        writeln!(out, "{HEADER}")?;
         Ok(Self { out, row: Vec::new(), last_path: None })
     }
 }
 
 impl<W: Write> History for BundlesCsv<W> {
-    /// `write!` would take a third of a run.
+    /// Writes a bundle's row piece by piece, since `write!` would take a third of a run.
     fn conclude(&mut self, journey: &Journey) -> io::Result<()> {
         let Journey { id, source, destination, size, created, ended, fate, path, .. } = journey;
         let row = &mut self.row;

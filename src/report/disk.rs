@@ -19,7 +19,7 @@ impl SparingFile {
         Self { file, written: 0 }
     }
 
-    /// `None` on a file system that does not say.
+    /// The space left on the file's disk; `None` on a file system that does not say.
     fn free_bytes(&self) -> Option<u64> {
         let disk = fstatvfs(&self.file).ok().filter(|disk| disk.blocks() > 0)?;
         Some((u128::from(disk.blocks_available()) * u128::from(disk.fragment_size())) as u64)

@@ -3,7 +3,7 @@
 use super::wording::{grouped, length, moment};
 use crate::check::cause::Cause;
 use crate::check::fault::{Example, ExtraHops, RoutingFault};
-use crate::check::walk::End;
+use crate::check::walk::WalkEnd;
 use crate::hdtn::Algorithm;
 use crate::scenario::finding_kind::FindingKind;
 use crate::units::{NodeId, Time};
@@ -27,12 +27,13 @@ fn of_link(RoutingFault { cause, node, destination, span, rates, kind, .. }: &Ro
         end => format!("From {} to {}", moment(span.start), moment(end)),
     };
     let link = format!("its link to node {destination}");
+    let up = |fact, harm| format!("has {link} up though {fact}, so {harm}");
+    let dead = "a real node sends into a dead link";
     let what = match (rates, kind, cause) {
-        (Some(rates), ..) => format!(
-            "tells egress to send on {link} at {}, where the plan has {}",
-            rate(rates.told_bps),
-            rate(rates.planned_bps)
-        ),
+        (Some(rates), ..) => {
+            let [told, planned] = [rates.told_bps, rates.planned_bps].map(rate);
+            format!("tells egress to send on {link} at {told}, where the plan has {planned}")
+        }
         (_, _, Cause::ContactStartNotTold) => {
             format!("has {link} up, but has not told egress of the contact, so egress does not have its rate")
         }
@@ -40,16 +41,10 @@ fn of_link(RoutingFault { cause, node, destination, span, rates, kind, .. }: &Ro
             format!("has not told egress that the contact on {link} is over, so an LTP outduct keeps pinging")
         }
         (_, _, Cause::UpToFullNeighbour) => {
-            format!(
-                "has {link} up though that node has reported full storage, so bundles go where there is no room"
-            )
+            up("that node has reported full storage", "bundles go where there is no room")
         }
-        (_, _, Cause::UpDuringOutage) => {
-            format!(
-                "has {link} up though it was told that the link is down, so a real node sends into a dead link"
-            )
-        }
-        _ => format!("has {link} up though the plan has no contact, so a real node sends into a dead link"),
+        (_, _, Cause::UpDuringOutage) => up("it was told that the link is down", dead),
+        _ => up("the plan has no contact", dead),
     };
     format!("{when}, node {node} {what}.")
 }
@@ -71,19 +66,19 @@ fn of_route(fault: &RoutingFault) -> String {
     };
     let by = if *kind == FindingKind::Loop { String::new() } else { format!(" by {path}") };
     let cost = match (example.end, &example.path[..]) {
-        (End::Delivered(arrival), _) if arrival < example.best_arrival => {
+        (WalkEnd::Delivered(arrival), _) if arrival < example.best_arrival => {
             format!("arrives at {}{by}, but only by way of a neighbour that counts as full", moment(arrival))
         }
-        (End::Unfollowed(Time::NEVER), _) => format!("goes {path} and can no longer arrive"),
-        (End::Delivered(arrival), _) => {
+        (WalkEnd::Unfollowed(Time::NEVER), _) => format!("goes {path} and can no longer arrive"),
+        (WalkEnd::Delivered(arrival), _) => {
             format!("arrives at {}{by}, {} late", moment(arrival), length(example.delay()))
         }
-        (End::Unfollowed(arrival), _) => format!("can then arrive no sooner than {}", moment(arrival)),
-        (End::Stranded, [_]) => "never leaves".to_owned(),
-        (End::Stranded, _) if *kind == FindingKind::Loop => format!("is stranded at node {last}"),
-        (End::Stranded, _) => format!("goes {path} and is stranded at node {last}"),
-        (End::Circling, _) if *kind == FindingKind::Loop => "circles until a route changes".to_owned(),
-        (End::Circling, _) => format!("goes {path} and keeps circling"),
+        (WalkEnd::Unfollowed(arrival), _) => format!("can then arrive no sooner than {}", moment(arrival)),
+        (WalkEnd::Stranded, [_]) => "never leaves".to_owned(),
+        (WalkEnd::Stranded, _) if *kind == FindingKind::Loop => format!("is stranded at node {last}"),
+        (WalkEnd::Stranded, _) => format!("goes {path} and is stranded at node {last}"),
+        (WalkEnd::Circling, _) if *kind == FindingKind::Loop => "circles until a route changes".to_owned(),
+        (WalkEnd::Circling, _) => format!("goes {path} and keeps circling"),
     };
     let possible = match example.best_arrival {
         Time::NEVER => "No route is left for it, so it should have stayed where it was".to_owned(),
@@ -96,10 +91,8 @@ pub fn of_extra_hops(ExtraHops(Example { time, path, best_path, .. }): &ExtraHop
     let ([taken, fewest], [way, best]) =
         ([path, best_path].map(|it| it.len() - 1), [path, best_path].map(|it| arrows(it)));
     let arrives = if fewest == 1 { "arrives" } else { "arrive" };
-    format!(
-        "At {}, a bundle takes {taken} hops ({way}) where {fewest} ({best}) {arrives} as early.",
-        moment(*time)
-    )
+    let time = moment(*time);
+    format!("At {time}, a bundle takes {taken} hops ({way}) where {fewest} ({best}) {arrives} as early.")
 }
 
 /// The remedy for a fault that HDTN's releases are known to have with this algorithm.

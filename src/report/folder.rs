@@ -12,17 +12,17 @@ use serde::Serialize;
 use super::disk::SparingFile;
 use crate::input::Problem;
 
-/// Lists what we have put in the folder, one relative path a line. Locked while a command runs.
+/// The file that lists ours in the folder, one relative path a line. It is locked while a command runs.
 pub(super) const MANIFEST: &str = ".dtn-cosim";
 const STAGE: &str = ".dtn-cosim-partial";
 const HEADER: &str = "dtn-cosim outputs 1";
-/// Each appears last of a command's files, and vouches for the others.
+/// The files that appear last of their command's, and vouch for the others.
 const DOCUMENTS: [&str; 5] = ["summary.json", "findings.json", "compare.json", "study.json", "estimate.json"];
-/// Lies beside earlier results from the start of a later command until that has finished.
+/// The file that lies beside earlier results from the start of a later command until that has finished.
 const WARNING: &str = "UNFINISHED.txt";
 pub const UNFINISHED: &str = "The last command that was given this folder has failed, or is still running. \
     The results here are those of an earlier one.";
-/// For the logs of a run whose place an earlier run's still have.
+/// The folder for a run's logs while an earlier run's still have their place.
 const WAITING_LOGS: &str = "unfinished/";
 
 pub struct OutputFolder {
@@ -30,7 +30,7 @@ pub struct OutputFolder {
     manifest: File,
     /// All that the manifest lists.
     ours: HashSet<String>,
-    /// What goes when the new files are whole, in the order in which it came.
+    /// The earlier files, which go when the new ones are whole, in the order in which they came.
     earlier: Vec<String>,
     /// Where each new file is and the name that it is to have, in the order in which they appear.
     staged: Vec<(PathBuf, String)>,
@@ -57,7 +57,7 @@ impl OutputFolder {
         path.join(MANIFEST).exists()
     }
 
-    /// Whether its results are older than the last command that was given it.
+    /// Whether a folder's results are older than the last command that was given it.
     pub fn is_unfinished(path: &Path) -> bool {
         fs::read_to_string(path.join(WARNING)).is_ok_and(|text| text.starts_with(UNFINISHED))
     }
@@ -202,11 +202,8 @@ impl Drop for OutputFolder {
 pub(super) fn lock(manifest: &File, folder: &Path) -> Result<(), Problem> {
     // Some network file systems have no locks; that is no reason to refuse.
     if let Err(TryLockError::WouldBlock) = manifest.try_lock() {
-        return Err(Problem::new(
-            folder.display(),
-            "another dtn-cosim is writing here",
-            "give each its own --out",
-        ));
+        let cause = "another dtn-cosim is writing here";
+        return Err(Problem::new(folder.display(), cause, "give each its own --out"));
     }
     Ok(())
 }
@@ -252,9 +249,11 @@ pub fn write_whole(
         path.parent().map_or(Ok(()), fs::create_dir_all)?;
         write_atomically(path, text.as_bytes(), false)
     };
-    write().map_err(|error| {
-        Problem::new(path.display(), format!("cannot write it: {error}"), "give another path")
-    })
+    write().map_err(|error| unwritable(path, &error, "give another path"))
+}
+
+pub(super) fn unwritable(path: &Path, error: &io::Error, remedy: &str) -> Problem {
+    Problem::new(path.display(), format!("cannot write it: {error}"), remedy)
 }
 
 pub fn write_json(out: &mut impl Write, value: &impl Serialize) -> io::Result<()> {
@@ -264,10 +263,6 @@ pub fn write_json(out: &mut impl Write, value: &impl Serialize) -> io::Result<()
 }
 
 pub(super) fn write_problem(path: &Path, error: io::Error) -> Problem {
-    Problem::new(
-        path.display(),
-        format!("cannot write the outputs: {error}"),
-        "fix that, or give another --out",
-    )
-    .caused_by(error)
+    let cause = format!("cannot write the outputs: {error}");
+    Problem::new(path.display(), cause, "fix that, or give another --out").caused_by(error)
 }

@@ -1,15 +1,12 @@
 //! The events of a history as rows of CSV.
 
+use super::wording::or_blank;
 use crate::scenario::models::convergence::Incident;
-use crate::sim::history::{Departure, Event, Fate, Hop, Obstacle};
+use crate::sim::history::{Departure, Event, Hop, Obstacle};
 use crate::sim::router::Action;
-use crate::units::{NodeId, Time};
+use crate::units::Time;
 
 pub const HEADER: &str = "time_s,event,bundle,node,peer,until_s,detail";
-
-fn optional(node: Option<NodeId>) -> String {
-    node.map(|node| node.to_string()).unwrap_or_default()
-}
 
 fn why_name(why: Departure) -> &'static str {
     match why {
@@ -19,11 +16,6 @@ fn why_name(why: Departure) -> &'static str {
         Departure::Duplicate => "duplicate",
         Departure::Abandoned => "abandoned",
     }
-}
-
-fn ending(fate: Fate) -> String {
-    let reason = fate.obstacle().map(|obstacle| format!("reason={}", obstacle.name())).unwrap_or_default();
-    format!("{},,{reason}", optional(fate.obstacle().and_then(Obstacle::next_hop)))
 }
 
 pub fn row(event: &Event) -> String {
@@ -44,10 +36,12 @@ pub fn row(event: &Event) -> String {
             format!("{},repeated,{bundle},{from},{to},{until},times={times} period={period}", time + period)
         }
         Event::Ended { time, bundle, node, fate, .. } => {
-            format!("{time},{},{bundle},{node},{}", fate.name(), ending(fate))
+            let peer = or_blank(fate.obstacle().and_then(Obstacle::next_hop));
+            let reason = or_blank(fate.obstacle().map(|obstacle| format!("reason={}", obstacle.name())));
+            format!("{time},{},{bundle},{node},{peer},,{reason}", fate.name())
         }
         Event::Route { time, node, destination, next_hop } => {
-            format!("{time},route,,{node},{},,destination={destination}", optional(next_hop))
+            format!("{time},route,,{node},{},,destination={destination}", or_blank(next_hop))
         }
         Event::Hold { time, node, neighbour, held } => {
             format!("{time},{},,{node},{neighbour},,", if held { "link_held" } else { "link_released" })
@@ -58,10 +52,8 @@ pub fn row(event: &Event) -> String {
         }
         Event::Frames { time, from, to, length, bytes, frames, repeats } => {
             let name = if frames == 0 { "acknowledgement" } else { "frames" };
-            format!(
-                "{time},{name},,{from},{to},{},bytes={bytes} frames={frames} repeats={repeats}",
-                time + length
-            )
+            let until = time + length;
+            format!("{time},{name},,{from},{to},{until},bytes={bytes} frames={frames} repeats={repeats}")
         }
         Event::Linked { time, from, to, length } => format!("{time},linked,,{from},{to},{},", time + length),
         Event::Directed { time, bundle, node, action } => {
@@ -72,7 +64,7 @@ pub fn row(event: &Event) -> String {
                 Action::Spray => ("spray", None),
                 Action::Drop => ("drop", None),
             };
-            format!("{time},directed,{bundle},{node},{},,action={name}", optional(peer))
+            format!("{time},directed,{bundle},{node},{},,action={name}", or_blank(peer))
         }
         Event::NeighbourFull { time, node, neighbour } => {
             format!("{time},neighbour_full,,{node},{neighbour},,")

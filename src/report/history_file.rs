@@ -27,7 +27,7 @@ impl<W: Write> History for HistoryFile<W> {
     }
 }
 
-/// Takes a byte at a time. Postcard's own buffer calls `memcpy` for each number, which is a tenth of a run.
+/// A buffer that takes a byte at a time. Postcard's own calls `memcpy` for each number: a tenth of a run.
 struct Record<'a> {
     bytes: &'a mut [u8; LONGEST_EVENT],
     length: usize,

@@ -8,7 +8,6 @@ use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
 use super::stored::findings::Findings;
 use super::terminal::finding_lines;
 use super::write_whole;
-
 use crate::input::Problem;
 
 fn document(cases: impl IntoIterator<Item = TestCase>) -> std::io::Result<String> {
@@ -17,16 +16,13 @@ fn document(cases: impl IntoIterator<Item = TestCase>) -> std::io::Result<String
     Report::new("dtn-cosim").add_test_suite(suite).to_string().map_err(std::io::Error::other)
 }
 
-/// `out` is the folder of the witnesses.
+/// The report of a finished validation. `out` is the folder of the witnesses.
 pub fn of_findings(report: &Findings, out: Option<&Path>) -> std::io::Result<String> {
     let mut by_plan = HashMap::<_, Vec<_>>::new();
     report.findings.iter().for_each(|finding| by_plan.entry(&finding.plan).or_default().push(finding));
     let skipped = report.skipped.iter().map(|it| {
-        let mut status = if it.fails {
-            TestCaseStatus::non_success(NonSuccessKind::Failure)
-        } else {
-            TestCaseStatus::skipped()
-        };
+        let failure = || TestCaseStatus::non_success(NonSuccessKind::Failure);
+        let mut status = if it.fails { failure() } else { TestCaseStatus::skipped() };
         status.set_message(&*it.reason);
         test_case(&it.plan, status)
     });
@@ -38,11 +34,9 @@ pub fn of_findings(report: &Findings, out: Option<&Path>) -> std::io::Result<Str
             if finding.known { passing.push(format!("known {}", lines.join("\n"))) } else { new.push(lines) }
         }
         let fixed = report.fixed.iter().filter(|fixed| fixed.plan == *plan);
-        passing.extend(
-            fixed.map(|gone| {
-                format!("fixed {}: node {} for {}", gone.kind.name(), gone.node, gone.destination)
-            }),
-        );
+        for gone in fixed {
+            passing.push(format!("fixed {}: node {} for {}", gone.kind.name(), gone.node, gone.destination));
+        }
 
         let mut status = TestCaseStatus::success();
         if let Some(worst) = new.first() {

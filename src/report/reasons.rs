@@ -4,7 +4,7 @@ use crate::check::prospect::Prospect;
 use crate::plan::Network;
 use crate::sim::history::{Fate, Obstacle};
 
-/// It does not blame the router for what no router could have done.
+/// Why bundles were lost, in words that do not blame the router for what no router could have done.
 pub fn explain_loss(fate: Fate, prospect: Prospect, network: &Network) -> String {
     let hopeless = match prospect {
         Prospect::Deliverable => return explain(fate, network),
@@ -23,27 +23,27 @@ pub fn explain_loss(fate: Fate, prospect: Prospect, network: &Network) -> String
 }
 
 pub fn explain(fate: Fate, network: &Network) -> String {
-    let obstacle = match fate {
-        Fate::Delivered => return "delivered".into(),
-        Fate::Expired => return "its lifetime ran out".into(),
-        Fate::StorageFull => return "the node's storage was full".into(),
-        Fate::Lost => return "lost in transmission".into(),
-        Fate::PushedOut => return "pushed out of full storage by another bundle".into(),
-        Fate::EarlyDrop => return "dropped early, as the node's storage was filling".into(),
-        Fate::NodeDown => return "the node was down when it landed".into(),
-        Fate::NoAnswer => {
-            return "no HF link could be made in time, or the shared channel stayed busy".into();
-        }
-        Fate::AfterContact => return "the outduct sent it when there was no contact".into(),
-        Fate::Oversized => return "larger than the node or a UDP datagram takes".into(),
-        Fate::HopLimit => return "it reached its hop limit".into(),
-        Fate::InductFull => return "the induct's buffer was full".into(),
-        Fate::TakenForRepeat => {
-            return "the node still had it in custody, so it accepted it again and discarded it".into();
-        }
-        Fate::Discarded => return "the router gave it up".into(),
-        Fate::Pending(obstacle) => obstacle,
+    let words = match fate {
+        Fate::Delivered => "delivered",
+        Fate::Expired => "its lifetime ran out",
+        Fate::StorageFull => "the node's storage was full",
+        Fate::Lost => "lost in transmission",
+        Fate::PushedOut => "pushed out of full storage by another bundle",
+        Fate::EarlyDrop => "dropped early, as the node's storage was filling",
+        Fate::NodeDown => "the node was down when it landed",
+        Fate::NoAnswer => "no HF link could be made in time, or the shared channel stayed busy",
+        Fate::AfterContact => "the outduct sent it when there was no contact",
+        Fate::Oversized => "larger than the node or a UDP datagram takes",
+        Fate::HopLimit => "it reached its hop limit",
+        Fate::InductFull => "the induct's buffer was full",
+        Fate::TakenForRepeat => "the node still had it in custody, so it accepted it again and discarded it",
+        Fate::Discarded => "the router gave it up",
+        Fate::Pending(obstacle) => return explain_obstacle(obstacle, network),
     };
+    words.to_owned()
+}
+
+fn explain_obstacle(obstacle: Obstacle, network: &Network) -> String {
     let hop = obstacle.next_hop().map(|hop| network.label(hop)).unwrap_or_default();
     match obstacle {
         Obstacle::NoRoute => "the router gave no route".into(),

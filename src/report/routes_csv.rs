@@ -9,12 +9,12 @@ use std::io::{self, BufRead, BufReader, BufWriter, Seek, Write};
 use crate::sim::history::{Event, History};
 use crate::units::{NodeId, Time};
 
-type Row = (Time, NodeId, NodeId, Option<NodeId>);
+type RouteRow = (Time, NodeId, NodeId, Option<NodeId>);
 
 pub struct RoutesCsv {
     in_order: BufWriter<File>,
-    latest: Option<Row>,
-    late: Vec<Row>,
+    latest: Option<RouteRow>,
+    late: Vec<RouteRow>,
 }
 
 impl RoutesCsv {
@@ -29,7 +29,8 @@ impl RoutesCsv {
         let mut late = self.late.into_iter().peekable();
         writeln!(out, "time_s,node,destination,next_hop")?;
         while !in_order.fill_buf()?.is_empty() {
-            let (row, _) = postcard::from_io::<Row, _>((&mut in_order, &mut [])).map_err(io::Error::other)?;
+            let (row, _) =
+                postcard::from_io::<RouteRow, _>((&mut in_order, &mut [])).map_err(io::Error::other)?;
             while let Some(earlier) = late.next_if(|late| *late < row) {
                 write_row(out, earlier)?;
             }
@@ -39,7 +40,7 @@ impl RoutesCsv {
     }
 }
 
-fn write_row(out: &mut impl Write, (time, node, destination, next_hop): Row) -> io::Result<()> {
+fn write_row(out: &mut impl Write, (time, node, destination, next_hop): RouteRow) -> io::Result<()> {
     match next_hop {
         Some(next_hop) => writeln!(out, "{time},{node},{destination},{next_hop}"),
         None => writeln!(out, "{time},{node},{destination},"),

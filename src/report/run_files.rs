@@ -49,50 +49,43 @@ impl RunFiles {
         folder.write(&name("inputs/scenario.toml"), &scenario.to_toml(&plan, router))?;
         told::write_remarks(folder, prefix, remarks)?;
         rounded.into_iter().try_for_each(|rounded| told::write_router_plan(folder, prefix, rounded))?;
+        let (path, scratch) = (folder.path().to_owned(), folder.scratch()?);
+        let mut create = |file| folder.create(&name(file));
         Ok(Self {
             logs,
-            folder: folder.path().to_owned(),
-            bundles: BundlesCsv::new(folder.create(&name("bundles.csv"))?)?,
-            history: HistoryFile::new(folder.create(&name(history_file::NAME))?)?,
-            routes: (RoutesCsv::new(folder.scratch()?), folder.create(&name("routes.csv"))?),
+            folder: path,
+            bundles: BundlesCsv::new(create("bundles.csv")?)?,
+            history: HistoryFile::new(create(history_file::NAME)?)?,
+            routes: (RoutesCsv::new(scratch), create("routes.csv")?),
             statistics: match scenario.sampling {
-                Some(_) => {
-                    Some([folder.create(&name("statistics.csv"))?, folder.create(&name("series.csv"))?])
-                }
+                Some(_) => Some([create("statistics.csv")?, create("series.csv")?]),
                 None => None,
             },
-            timing: folder.create(&name("timing.json"))?,
+            timing: create("timing.json")?,
             // Last, so that it is there only if all the others are.
-            summary: folder.create(&name("summary.json"))?,
+            summary: create("summary.json")?,
         })
     }
 
     pub fn finish(
-        self,
-        scenario: &Scenario,
-        statistics: Option<&Statistics>,
-        results: (&Summary, &Timing),
-    ) -> Result<(), Problem> {
-        let folder = self.folder.clone();
-        self.write_the_rest(scenario, statistics, results).map_err(|error| write_problem(&folder, error))
-    }
-
-    fn write_the_rest(
         mut self,
         scenario: &Scenario,
         statistics: Option<&Statistics>,
         (summary, timing): (&Summary, &Timing),
-    ) -> io::Result<()> {
-        if let Some((statistics, files)) = statistics.zip(self.statistics.as_mut()) {
-            statistics_csv::write(scenario, statistics, files)?;
-        }
-        let (rows, mut routes) = self.routes;
-        rows.finish(&mut routes)?;
-        routes.flush()?;
-        self.bundles.out.flush()?;
-        self.history.0.flush()?;
-        write_json(&mut self.timing, timing)?;
-        write_json(&mut self.summary, summary)
+    ) -> Result<(), Problem> {
+        let write = || {
+            if let Some((statistics, files)) = statistics.zip(self.statistics.as_mut()) {
+                statistics_csv::write(scenario, statistics, files)?;
+            }
+            let (rows, mut routes) = self.routes;
+            rows.finish(&mut routes)?;
+            routes.flush()?;
+            self.bundles.out.flush()?;
+            self.history.0.flush()?;
+            write_json(&mut self.timing, timing)?;
+            write_json(&mut self.summary, summary)
+        };
+        write().map_err(|error| write_problem(&self.folder, error))
     }
 }
 

@@ -7,16 +7,16 @@ use crate::plan::Network;
 use crate::sim::{Computation, Speed};
 use crate::units::{NodeId, Time};
 
-/// Plans have whole seconds, so an answer that is later than this belongs to another moment.
+/// The delay beyond which an answer belongs to another moment, since plans have whole seconds.
 const LATE: Time = Time::SECOND;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Answer {
+pub struct TimedAnswer {
     pub seconds: f64,
     pub node: NodeId,
     #[serde(rename = "time_s", with = "crate::units::in_seconds")]
     pub due: Time,
-    /// Of the node's, between when the answer was due and when it would have come.
+    /// How many of the node's contacts ended between when the answer was due and when it would have come.
     pub contacts_ended: u64,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub plan: Option<String>,
@@ -25,11 +25,11 @@ pub struct Answer {
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default)]
 pub struct RouterSpeed {
-    /// All answers, added up.
+    /// The time that all answers took, added up.
     pub computing_s: f64,
-    pub longest_computation: Option<Answer>,
+    pub longest_computation: Option<TimedAnswer>,
     /// The latest answer, if a real node would have fallen behind its plan.
-    pub fell_behind: Option<Answer>,
+    pub fell_behind: Option<TimedAnswer>,
 }
 
 impl RouterSpeed {
@@ -39,7 +39,13 @@ impl RouterSpeed {
             let segments = network.links[links].iter().flat_map(|link| link.timeline.remaining(due));
             let contacts_ended =
                 segments.filter(|it| it.end == it.window_end && it.end <= due + length).count() as u64;
-            Answer { seconds: length.as_secs_f64(), node, due, contacts_ended, plan: plan.map(str::to_owned) }
+            TimedAnswer {
+                seconds: length.as_secs_f64(),
+                node,
+                due,
+                contacts_ended,
+                plan: plan.map(str::to_owned),
+            }
         };
         Self {
             computing_s: speed.total.as_secs_f64(),
@@ -71,15 +77,12 @@ impl RouterSpeed {
             0 => String::new(),
             count => format!(", and missed the end of {}", grouped_count(count, "contact")),
         };
-        Some(format!(
-            "on this machine a real node would have fallen {} s behind its plan, {}{missed}; simulated time waited for it",
-            rounded(late.seconds, 2),
-            late.place()
-        ))
+        let behind = format!("{} s behind its plan, {}{missed}", rounded(late.seconds, 2), late.place());
+        Some(format!("on this machine a real node would have fallen {behind}; simulated time waited for it"))
     }
 }
 
-impl Answer {
+impl TimedAnswer {
     fn place(&self) -> String {
         let plan = self.plan.as_ref().map(|plan| format!(" of {plan}")).unwrap_or_default();
         format!("at node {}{plan} at {}", self.node, moment(self.due))

@@ -2,16 +2,13 @@
 
 use std::io::{self, Write};
 
+use super::wording::or_blank;
 use crate::check::statistics::{DROPS, Row, Scope, Statistics};
 use crate::scenario::Scenario;
 
 const COLUMNS: &str = "scope,flow,priority,node,peer,start_s,end_s,created,delivered,dropped,transmissions,\
     retransmissions,throughput_bps,utilisation,queue_mean,stored_mean_bytes,stored_peak_bytes,wait_mean_s,\
     delay_mean_s,load,mark";
-
-fn cell(value: Option<impl ToString>) -> String {
-    value.map(|value| value.to_string()).unwrap_or_default()
-}
 
 fn scope_cells(scenario: &Scenario, scope: Scope) -> String {
     match scope {
@@ -28,34 +25,13 @@ fn scope_cells(scenario: &Scenario, scope: Scope) -> String {
 }
 
 fn write_row(out: &mut impl Write, scope: &str, row: &Row) -> io::Result<()> {
-    let Row {
-        start_s,
-        end_s,
-        created,
-        delivered,
-        dropped,
-        transmissions,
-        retransmissions,
-        throughput_bps,
-        ..
-    } = row;
-    write!(
-        out,
-        "{scope},{start_s},{end_s},{created},{delivered},{dropped},{transmissions},{retransmissions},{throughput_bps}"
-    )?;
+    write!(out, "{scope},{},{}", row.start_s, row.end_s)?;
+    let counts = [row.created, row.delivered, row.dropped, row.transmissions, row.retransmissions];
+    counts.iter().try_for_each(|count| write!(out, ",{count}"))?;
     let peak = row.stored_peak_bytes.map(|bytes| bytes as f64);
-    let mark = row.mark.map(f64::from);
-    let figures = [
-        row.utilisation,
-        Some(row.queue_mean),
-        row.stored_mean_bytes,
-        peak,
-        row.wait_mean_s,
-        row.delay_mean_s,
-        row.load,
-        mark,
-    ];
-    figures.into_iter().try_for_each(|figure| write!(out, ",{}", cell(figure)))?;
+    let usage = [Some(row.throughput_bps), row.utilisation, Some(row.queue_mean), row.stored_mean_bytes];
+    let rest = [peak, row.wait_mean_s, row.delay_mean_s, row.load, row.mark.map(f64::from)];
+    usage.into_iter().chain(rest).try_for_each(|figure| write!(out, ",{}", or_blank(figure)))?;
     DROPS.iter().try_for_each(|fate| write!(out, ",{}", row.dropped_by_reason[fate.name()]))?;
     writeln!(out)
 }

@@ -3,6 +3,7 @@
 use std::io::{self, Write};
 
 use super::stored::study::{Levels, Metrics, Study, Tipping};
+use super::wording::or_blank;
 use crate::input::spreadsheet::starts_like_a_formula;
 
 const STATISTICS: [&str; 7] = ["metric", "n", "mean", "stderr", "ci_low", "ci_high", "failed"];
@@ -18,10 +19,6 @@ fn text(text: &str) -> String {
     format!("{}{text}", if is_formula { "'" } else { "" })
 }
 
-fn number(number: Option<f64>) -> String {
-    number.map(|number| number.to_string()).unwrap_or_default()
-}
-
 fn header<'a>(keys: impl IntoIterator<Item = &'a String>, more: &[&'a str]) -> Vec<String> {
     keys.into_iter().map(String::as_str).chain(more.iter().copied()).map(text).collect()
 }
@@ -32,7 +29,7 @@ fn labels(labels: &Levels) -> Vec<String> {
 
 fn statistics(start: Vec<String>, metrics: &Metrics, failed: usize) -> impl Iterator<Item = Vec<String>> {
     metrics.iter().map(move |(metric, it)| {
-        let numbers = [it.mean, it.stderr, it.ci_low, it.ci_high].map(number);
+        let numbers = [it.mean, it.stderr, it.ci_low, it.ci_high].map(or_blank);
         [&start[..], &[text(metric), it.n.to_string()], &numbers, &[failed.to_string()]].concat()
     })
 }
@@ -57,12 +54,8 @@ pub fn tipping(found: &Tipping, out: impl Write) -> io::Result<()> {
     let rows = found.searches.iter().map(|search| {
         let it = &search.crossing;
         let goal = [text(&found.key), text(&found.metric), found.threshold.to_string(), it.outcome.clone()];
-        [
-            &labels(&search.values)[..],
-            &goal,
-            &[it.value, it.low, it.high, it.sure_low, it.sure_high].map(number),
-        ]
-        .concat()
+        let numbers = [it.value, it.low, it.high, it.sure_low, it.sure_high].map(or_blank);
+        [&labels(&search.values)[..], &goal, &numbers].concat()
     });
     write(out, header(keys, &columns), rows)
 }
@@ -72,7 +65,7 @@ pub struct RunRow {
     pub replication: u64,
     pub seed: u64,
     pub status: &'static str,
-    /// In the order of the study's.
+    /// The run's value of each metric, in the order of the study's metrics.
     pub metrics: Vec<Option<f64>>,
 }
 
@@ -80,7 +73,7 @@ pub fn runs(study: &Study, runs: impl Iterator<Item = RunRow>, out: impl Write) 
     let rows = runs.map(|run| {
         let mut row = labels(&run.values);
         row.extend([run.replication.to_string(), run.seed.to_string(), run.status.to_owned()]);
-        row.extend(run.metrics.into_iter().map(number));
+        row.extend(run.metrics.into_iter().map(or_blank));
         row
     });
     let columns = [header(&study.keys, &["replication", "run_seed", "status"]), header(&study.metrics, &[])];

@@ -5,17 +5,14 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::overview::Overview;
 use super::reasons::explain_loss;
 use super::{Advice, RouterSpeed};
 use crate::check::expect::{Verdict, judge};
 use crate::check::fault::RoutingFault;
 use crate::check::losses::{Losses, Shortfall};
 use crate::check::prospect::Prospect;
-use crate::check::statistics::{DROPS, Statistics};
-use crate::check::totals::{
-    Bytes, Counts, CsmaCounts, FlowTotals, Latency, MessageCounts, TcpCounts, Totals,
-};
+use crate::check::statistics::{DROPS, Row, Scope, Statistics};
+use crate::check::totals::{Bytes, Counts, CsmaCounts, Latency, MessageCounts, TcpCounts, Totals};
 use crate::plan::{Names, Network};
 use crate::scenario::Scenario;
 use crate::scenario::models::convergence::Kind;
@@ -24,7 +21,7 @@ use crate::units::{NodeId, Time};
 
 pub const FORMAT_VERSION: u32 = 1;
 
-/// Folders of earlier releases lack the fields that have a default.
+/// A run's results. Folders of earlier releases lack the fields that have a default.
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Summary {
     format_version: u32,
@@ -32,10 +29,10 @@ pub struct Summary {
     pub duration: Time,
     pub seed: u64,
     pub bundles: Counts,
-    /// Of those that were not delivered: the plan had no route when they were created.
+    /// The undelivered bundles for which the plan had no route when they were created.
     #[serde(default)]
     pub undeliverable: u64,
-    /// Those, and the ones whose routes were all cut by outages or arrived too late.
+    /// The undelivered bundles that had no route, or whose routes were all cut, barred or too late.
     #[serde(default)]
     pub beyond_any_router: u64,
     pub transmissions: u64,
@@ -44,7 +41,7 @@ pub struct Summary {
     pub dropped_by_reason: BTreeMap<String, u64>,
     pub loops: u64,
     pub mean_hops: Option<f64>,
-    pub latency_s: LatencySeconds,
+    pub latency_s: Latency,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub linking_s: Option<Linking>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -56,7 +53,7 @@ pub struct Summary {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub statistics: Option<Overview>,
     pub flows: Vec<FlowRow>,
-    /// The largest group first.
+    /// The groups of undelivered bundles, the largest first.
     pub undelivered: Vec<Undelivered>,
     #[serde(default)]
     pub advice: Vec<Advice>,
@@ -64,33 +61,12 @@ pub struct Summary {
     pub names: Names,
 }
 
-/// All null if nothing was delivered.
-#[derive(Debug, Serialize, Deserialize)]
-pub struct LatencySeconds {
-    pub mean: Option<f64>,
-    pub p50: Option<f64>,
-    pub p95: Option<f64>,
-    pub max: Option<f64>,
-}
-
-impl From<Option<Latency>> for LatencySeconds {
-    fn from(latency: Option<Latency>) -> Self {
-        let seconds = |pick: fn(Latency) -> Time| latency.map(|latency| pick(latency).as_secs_f64());
-        Self {
-            mean: seconds(|it| it.mean),
-            p50: seconds(|it| it.p50),
-            p95: seconds(|it| it.p95),
-            max: seconds(|it| it.max),
-        }
-    }
-}
-
 /// The HF calls that were answered, and how long that took.
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Linking {
     pub count: usize,
     #[serde(flatten)]
-    pub times: LatencySeconds,
+    pub times: Latency,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -119,29 +95,28 @@ pub struct Timing {
     pub wall_s: f64,
     pub router_cpu_s: f64,
     pub routers_started: usize,
-    /// Those that were not started, since the cache had all their answers.
+    /// The routers that were not started, since the cache had all their answers.
     pub routers_cached: usize,
     /// How long the simulation stood waiting for routers' answers.
     pub router_wait_s: f64,
-    /// Of the largest router process.
+    /// The peak memory of the largest router process.
     pub router_peak_memory_bytes: Option<u64>,
-    /// If so, the recorded routes hold only while their nodes have bundles for them.
+    /// Whether routes were found on demand, and so hold only while their nodes have bundles for them.
     #[serde(default)]
     pub routes_on_demand: bool,
     #[serde(flatten)]
     pub speed: RouterSpeed,
     pub router: String,
     pub router_version: Option<String>,
-    /// The names of the files, which `inputs/` has under other names.
+    /// The name of the scenario's file. `inputs/` has it and the plan under other names.
     pub scenario: Option<String>,
     pub plan: Option<String>,
 }
 
 impl Timing {
     pub fn router_title(&self) -> String {
-        self.router_version
-            .as_ref()
-            .map_or(self.router.clone(), |version| format!("{} ({version})", self.router))
+        let Self { router, router_version, .. } = self;
+        router_version.as_ref().map_or(router.clone(), |version| format!("{router} ({version})"))
     }
 }
 
@@ -153,20 +128,16 @@ impl Summary {
         statistics: Option<&Statistics>,
         faults: &[RoutingFault],
     ) -> Self {
-        let network = &scenario.network;
-        let nodes = &network.nodes;
-        let latency = Latency::of(&mut totals.latencies);
-        let linking = Linking {
-            count: totals.linking_times.len(),
-            times: Latency::of(&mut totals.linking_times).into(),
-        };
-        let dropped = |fate| losses.count(|it| it.fate == fate);
-        let flows = scenario.flows.iter().zip(&totals.flows);
-        let mut undelivered: Vec<_> = losses
-            .groups
-            .iter()
-            .map(|(&shortfall, &count)| Undelivered::new(shortfall, count, network))
-            .collect();
+        let (network, latency_s) = (&scenario.network, Latency::of(&mut totals.latencies));
+        let linking =
+            Linking { count: totals.linking_times.len(), times: Latency::of(&mut totals.linking_times) };
+        let dropped = DROPS.map(|fate| (fate.name().to_owned(), losses.count(|it| it.fate == fate)));
+        let flows = scenario.flows.iter().zip(&totals.flows).map(|(flow, totals)| {
+            let [source, destination] = [flow.from, flow.to].map(|end| network.nodes[end]);
+            FlowRow { source, destination, counts: totals.counts }
+        });
+        let groups = losses.groups.iter().map(|(&group, &count)| Undelivered::new(group, count, network));
+        let mut undelivered: Vec<_> = groups.collect();
         undelivered.sort_by_key(|group| Reverse(group.count));
         Self {
             format_version: FORMAT_VERSION,
@@ -179,33 +150,20 @@ impl Summary {
             advice: Vec::new(),
             transmissions: totals.transmissions,
             loops: totals.flows.iter().map(|flow| flow.loops).sum(),
-            mean_hops: latency.map(|_| totals.hops as f64 / totals.bundles.delivered as f64),
-            latency_s: latency.into(),
+            mean_hops: latency_s.mean.map(|_| totals.hops as f64 / totals.bundles.delivered as f64),
+            latency_s,
             retransmissions: totals.retransmissions,
             bytes: totals.bytes,
-            dropped_by_reason: DROPS
-                .into_iter()
-                .map(|fate| (fate.name().to_owned(), dropped(fate)))
-                .collect(),
+            dropped_by_reason: dropped.into(),
             linking_s: scenario.has_radio.then_some(linking),
             tcp: scenario.has_layer(Kind::Tcp).then_some(totals.tcp),
             csma: scenario.has_layer(Kind::Csma).then_some(totals.csma),
             routing_messages: totals.routing_messages,
             statistics: statistics.map(|statistics| Overview::new(network, statistics)),
-            flows: flows
-                .map(|(flow, &FlowTotals { counts, .. })| FlowRow {
-                    source: nodes[flow.from],
-                    destination: nodes[flow.to],
-                    counts,
-                })
-                .collect(),
+            flows: flows.collect(),
             undelivered,
             names: scenario.network.names.clone(),
-            expectations: scenario
-                .expectations
-                .iter()
-                .map(|expectation| judge(expectation, &totals, faults))
-                .collect(),
+            expectations: scenario.expectations.iter().map(|it| judge(it, &totals, faults)).collect(),
         }
     }
 
@@ -219,11 +177,8 @@ impl Summary {
 }
 
 impl Undelivered {
-    fn new(
-        Shortfall { node, destination, fate, prospect }: Shortfall,
-        count: u64,
-        network: &Network,
-    ) -> Self {
+    fn new(shortfall: Shortfall, count: u64, network: &Network) -> Self {
+        let Shortfall { node, destination, fate, prospect } = shortfall;
         let obstacle = fate.obstacle();
         Self {
             count,
@@ -235,5 +190,57 @@ impl Undelivered {
             prospect: Some(prospect),
             explanation: explain_loss(fate, prospect, network),
         }
+    }
+}
+
+/// The part of the statistics that goes into `summary.json`.
+#[derive(Debug, Default, Serialize, Deserialize)]
+pub struct Overview {
+    pub total: Option<Row>,
+    pub priorities: BTreeMap<u8, Row>,
+    /// The places with a high load, the fullest first.
+    pub marked: Vec<Marked>,
+}
+
+/// A node, a queue or a link whose load has reached 80% or 100%.
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Marked {
+    pub place: String,
+    pub mark: u8,
+    /// The load over the whole run.
+    pub load: Option<f64>,
+    /// How long the intervals with that mark last in all; for a link, while it is up.
+    pub seconds: f64,
+}
+
+impl Overview {
+    pub fn new(network: &Network, statistics: &Statistics) -> Self {
+        let (mut overview, label) = (Self::default(), |node| network.label(node));
+        for (scope, total) in statistics.totals() {
+            let place = match scope {
+                Scope::Total => {
+                    overview.total = Some(total);
+                    continue;
+                }
+                Scope::Priority(priority) => {
+                    overview.priorities.insert(priority, total);
+                    continue;
+                }
+                Scope::Flow(_) => continue,
+                Scope::Node(node) => format!("the storage of node {}", label(node)),
+                Scope::Queue(node, priority) => format!("queue {priority} of node {}", label(node)),
+                Scope::Link(from, to) => {
+                    format!("the link from {} to {}", label(from), label(to))
+                }
+            };
+            let marked: Vec<_> = statistics.over_time(scope).filter(|row| row.mark.is_some()).collect();
+            if let Some(mark) = marked.iter().filter_map(|row| row.mark).max() {
+                let lengths = marked.iter().filter(|row| row.mark == Some(mark)).map(|row| row.active);
+                let seconds = lengths.fold(Time::ZERO, |sum, length| sum + length).as_secs_f64();
+                overview.marked.push(Marked { place, mark, load: total.load, seconds });
+            }
+        }
+        overview.marked.sort_by(|a, b| b.mark.cmp(&a.mark).then(b.seconds.total_cmp(&a.seconds)));
+        overview
     }
 }

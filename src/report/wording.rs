@@ -2,7 +2,7 @@
 
 use crate::units::Time;
 
-/// From here on, times are given by the clock.
+/// The moment from which times are given by the clock.
 pub const HOUR: Time = Time::seconds(3_600);
 /// Okabe and Ito's colours, which stay apart for colour-blind readers. Their yellow is too pale.
 pub const COLOURS: [[u8; 3]; 7] = [
@@ -15,11 +15,16 @@ pub const COLOURS: [[u8; 3]; 7] = [
     [0x33, 0x33, 0x33],
 ];
 
-/// `1,728,000`.
+/// A number with commas, as in `1,728,000`.
 pub fn grouped(number: impl Into<u128>) -> String {
     let mut digits = number.into().to_string();
     (1..digits.len()).rev().skip(2).step_by(3).for_each(|position| digits.insert(position, ','));
     digits
+}
+
+/// A value as text, or nothing if it is missing.
+pub fn or_blank(value: Option<impl ToString>) -> String {
+    value.map(|value| value.to_string()).unwrap_or_default()
 }
 
 /// JSON for a terminal. The control characters that JSON allows as they are get JSON's own escapes.
@@ -31,30 +36,30 @@ pub fn printable_json(value: &serde_json::Value) -> String {
     format!("{value:#}\n").chars().map(escape).collect()
 }
 
-/// `1 bundle`, `38140 bundles`: the terminal's counts are plain digits, since scripts pick them out.
+/// A count such as `38140 bundles`. The terminal's counts are plain digits, since scripts pick them out.
 pub fn counted(count: u64, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
-/// `38,140 bundles`.
+/// A count with commas, as in `38,140 bundles`.
 pub fn grouped_count(count: u64, noun: &str) -> String {
     counted(count, noun).replacen(&count.to_string(), &grouped(count), 1)
 }
 
-/// To `digits` significant digits or the nearest whole number, with no trailing zeros.
+/// A number to `digits` significant digits or to the nearest whole one, with no trailing zeros.
 pub fn rounded(number: f64, digits: i32) -> String {
     let decimals = (f64::from(digits - 1) - number.abs().log10().floor()).clamp(0.0, 12.0) as usize;
     let text = format!("{:.decimals$}", number + 0.0);
     if decimals > 0 { text.trim_end_matches('0').trim_end_matches('.').to_owned() } else { text }
 }
 
-/// Both to the second digit of `reach`, so that the mean as shown lies within its own interval.
+/// `mean ± reach`, both to the second digit of `reach`, so that the mean as shown is within its interval.
 pub fn plus_or_minus(mean: f64, reach: f64) -> String {
     let decimals = (1.0 - reach.log10().floor()).clamp(0.0, 12.0) as usize;
     format!("{mean:.decimals$} ± {reach:.decimals$}")
 }
 
-/// `13:11:09`, `13:11:09.25`, or `01:00:00 on day 2`.
+/// A time by the clock: `13:11:09`, `13:11:09.25`, or `01:00:00 on day 2`.
 pub fn clock(time: Time) -> String {
     let (days, seconds) = (time.whole_seconds() / 86_400, time.whole_seconds() % 86_400);
     let fraction = (time - Time::seconds(time.whole_seconds())).to_string();
@@ -62,12 +67,12 @@ pub fn clock(time: Time) -> String {
     format!("{:02}:{:02}:{:02}{}{day}", seconds / 3_600, seconds / 60 % 60, seconds % 60, &fraction[1..])
 }
 
-/// `25 s`, or from an hour on `13:11:09 (47469 s)`: plans give seconds, and people think in hours.
+/// A moment as `25 s`, or later `13:11:09 (47469 s)`: plans give seconds, and people think in hours.
 pub fn moment(time: Time) -> String {
     if time < HOUR { format!("{time} s") } else { format!("{} ({time} s)", clock(time)) }
 }
 
-/// `8 s`, `2 min 5 s`, `1 h 18 min`, `3 d 4 h`, to the nearest of the smaller unit.
+/// A length of time such as `8 s`, `2 min 5 s`, `1 h 18 min`, `3 d 4 h`, to the nearest of the smaller unit.
 pub fn length(time: Time) -> String {
     // Spans end a nanosecond before a contact's edge.
     let time = if time.0 < 500_000 { time } else { Time(time.0.saturating_add(500) / 1_000 * 1_000) };
@@ -95,12 +100,12 @@ pub fn seconds(seconds: f64) -> String {
     length(Time::of_secs_f64((seconds * 1e6).round() / 1e6))
 }
 
-/// `10 to 40 s`, or `00:50:00 to 01:10:00` if it ends after the first hour.
+/// A span as `10 to 40 s`, or `00:50:00 to 01:10:00` if it ends after the first hour.
 pub fn span(start: Time, end: Time) -> String {
     if end < HOUR { format!("{start} to {end} s") } else { format!("{} to {}", clock(start), clock(end)) }
 }
 
-/// With no character that XML forbids, and no longer than `most`.
+/// `text` with no character that XML forbids, and no longer than `most`.
 pub fn drawable(text: &str, most: usize) -> String {
     let is_forbidden = |it: char| it.is_control() || matches!(it, '\u{fffe}' | '\u{ffff}');
     let characters = text.chars().map(|it| if is_forbidden(it) { char::REPLACEMENT_CHARACTER } else { it });

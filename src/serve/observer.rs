@@ -13,7 +13,7 @@ use crate::report::bundles_csv::BundlesCsv;
 use crate::report::html::link_work::LinkWork;
 use crate::report::survey::Carried;
 use crate::scenario::Scenario;
-use crate::sim::history::{Event, Fate, Form, History, Hop, Journey};
+use crate::sim::history::{Event, Fate, History, Hop, Journey};
 use crate::units::{NodeId, Time};
 
 /// How many of the latest changes are kept for each entry of a route table.
@@ -73,12 +73,8 @@ impl Observer {
     }
 
     fn note_hop(&mut self, hop: &Hop, times: u64) {
-        if let Some(link) = self.scenario.network.link_between(hop.from, hop.to)
-            && hop.cargo.form != Form::Signal
-        {
-            let carried = &mut self.traffic.entry(link).or_default().carried;
-            carried.bytes = carried.bytes.saturating_add(u128::from(times) * u128::from(hop.cargo.size.0));
-            carried.flows.insert(hop.cargo.flow);
+        if let Some(link) = Carried::link_of(hop, &self.scenario.network) {
+            self.traffic.entry(link).or_default().carried.add(hop, times);
         }
     }
 

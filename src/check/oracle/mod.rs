@@ -18,10 +18,12 @@ use crate::units::Time;
 const MOST_BENDS: usize = 30_000_000;
 
 /// The earliest possible arrivals at one destination, from every node and at every time.
+#[derive(Clone)]
 pub struct Oracle<'a> {
-    network: &'a Network,
-    destination: NodeIndex,
-    curves: Vec<Curve>,
+    pub network: &'a Network,
+    pub destination: NodeIndex,
+    /// The arrival from each node, by node index.
+    pub curves: Vec<Curve>,
 }
 
 impl<'a> Oracle<'a> {
@@ -44,18 +46,6 @@ impl<'a> Oracle<'a> {
             }
         }
         Self { network, destination, curves }
-    }
-
-    pub fn network(&self) -> &'a Network {
-        self.network
-    }
-
-    pub fn destination(&self) -> NodeIndex {
-        self.destination
-    }
-
-    pub fn into_curves(self) -> Vec<Curve> {
-        self.curves
     }
 
     pub fn curve(&self, node: NodeIndex) -> &Curve {

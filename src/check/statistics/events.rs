@@ -2,10 +2,10 @@
 
 use std::io;
 
-use super::series::Level;
-use super::stays::{Repeats, VisitKey, Wait};
+use super::series::Occupancy;
+use super::stays::{Repeats, VisitKey};
 use super::throughput::Bits;
-use super::{Scope, Statistics};
+use super::{LinkEnds, Scope, Statistics};
 use crate::sim::history::{Cargo, Departure, Event, Fate, Form, History, Hop, Stay};
 use crate::units::{NodeId, Size, Time};
 
@@ -31,8 +31,7 @@ impl Statistics<'_> {
 
     /// Ends a bundle's stay at a node, and gives the spans of it in which the bundle has waited.
     fn end_stay(&mut self, visit @ (_, node): VisitKey, stay: [Time; 2], cargo: Cargo) -> Vec<[Time; 2]> {
-        let Wait { spans, repeats } =
-            self.stays.depart(visit, stay, self.may_be_split(cargo).then_some(cargo.size));
+        let (spans, repeats) = self.stays.depart(visit, stay, self.may_be_split(cargo).then_some(cargo.size));
         self.count_repeats(node, cargo, &repeats);
         spans
     }
@@ -60,15 +59,13 @@ impl Statistics<'_> {
     }
 
     /// What a hop adds to which scopes, and during which spans.
-    fn levels(&self, hop: &Hop, waits: &[[Time; 2]]) -> Vec<(Vec<Scope>, [Time; 2], Level)> {
+    fn levels(&self, hop: &Hop, waits: &[[Time; 2]]) -> Vec<(Vec<Scope>, [Time; 2], Occupancy)> {
         let (link, end) = (Scope::Link(hop.from, hop.to), hop.time + hop.length);
         // At its node, the bundle that a copy is made of is counted when it leaves itself.
         let scopes = if hop.cargo.form == Form::Copy { Vec::new() } else { self.around(hop.from, hop.cargo) };
-        let queued =
-            |&span| ([&scopes[..], &[link]].concat(), span, Level { queued: 1.0, ..Level::default() });
+        let queued = |&span| ([&scopes[..], &[link]].concat(), span, QUEUED);
         let mut levels: Vec<_> = waits.iter().filter(|[from, to]| from < to).map(queued).collect();
-        let stored = Level { stored: stored_bytes(hop.cargo), ..Level::default() };
-        levels.push((scopes, [hop.time - hop.stay.length, end], stored));
+        levels.push((scopes, [hop.time - hop.stay.length, end], stored(hop.cargo)));
         levels.extend(self.is_plain(hop.from, hop.to).then(|| (vec![link], [hop.time, end], BUSY)));
         levels
     }
@@ -90,14 +87,15 @@ impl Statistics<'_> {
     }
 
     fn send(&mut self, hop: &Hop) {
+        let (link, span) = ((hop.from, hop.to), [hop.time, hop.time + hop.length]);
         let waits = self.end_stay((hop.bundle, hop.from), [hop.time - hop.stay.length, hop.time], hop.cargo);
         let waited = waits.iter().map(|&[from, to]| (to - from).as_secs_f64()).sum();
         self.count_hop(hop, hop.time + hop.length, 1, waited);
-        self.levels(hop, &waits)
-            .into_iter()
-            .for_each(|(scopes, span, level)| self.hold(&scopes, span, level));
+        for (scopes, span, level) in self.levels(hop, &waits) {
+            self.hold(&scopes, span, level);
+        }
         let mut bits = Bits::default();
-        if let Some(log) = self.frame_logs.get_mut(&(hop.from, hop.to))
+        if let Some(log) = self.frame_logs.get_mut(&link)
             && let FrameLog::Open(repeats, frames) = std::mem::replace(log, FrameLog::Through(hop.cargo))
         {
             self.count_repeats(hop.from, hop.cargo, &repeats);
@@ -105,7 +103,7 @@ impl Statistics<'_> {
         }
         // A stream's frames may be of any of its bundles. Its repeats count for the oldest.
         if self.is_stream(hop.from, hop.to) {
-            self.frame_logs.insert((hop.from, hop.to), FrameLog::Through(hop.cargo));
+            self.frame_logs.insert(link, FrameLog::Through(hop.cargo));
             let key = (hop.bundle, hop.from, hop.to);
             bits = self.streamed.remove(&key).unwrap_or_default();
             self.streamed.extend(bits.beyond(hop.cargo.size).map(|rest| (key, rest)));
@@ -114,13 +112,7 @@ impl Statistics<'_> {
             return;
         }
         if bits.is_empty() {
-            bits.add(
-                &self.scenario.network,
-                &self.bins,
-                (hop.from, hop.to),
-                [hop.time, hop.time + hop.length],
-                hop.cargo.size,
-            );
+            bits.add(&self.scenario.network, &self.bins, link, span, hop.cargo.size);
         }
         self.carry(&self.senders(hop), &bits, Time::ZERO, hop.cargo.size.0 as f64);
         let destination =
@@ -164,16 +156,15 @@ impl Statistics<'_> {
 
     fn leave(&mut self, time: Time, visit @ (_, node): VisitKey, cargo: Cargo, stay: Stay, why: Departure) {
         let (scopes, span) = (self.around(node, cargo), [time - stay.length, time]);
-        self.hold(&scopes, span, Level { stored: stored_bytes(cargo), ..Level::default() });
+        self.hold(&scopes, span, stored(cargo));
         if cargo.form == Form::Copy {
             // It has no stay of its own, only a transmission that may have been cut off just now.
             let repeats = self.stays.take_cut_off(visit, time);
             self.count_repeats(node, cargo, &repeats);
         } else if matches!(why, Departure::Fate(_) | Departure::Duplicate) {
-            let waits = self.end_stay(visit, span, cargo);
-            waits
-                .into_iter()
-                .for_each(|span| self.hold(&scopes, span, Level { queued: 1.0, ..Level::default() }));
+            for span in self.end_stay(visit, span, cargo) {
+                self.hold(&scopes, span, QUEUED);
+            }
         }
         self.count(&scopes[..1], time, |cell| cell.peak = cell.peak.max(stay.stored.0));
         match why {
@@ -188,13 +179,8 @@ impl Statistics<'_> {
         }
     }
 
-    fn note_frames(
-        &mut self,
-        link @ (from, to): (NodeId, NodeId),
-        span @ [time, _]: [Time; 2],
-        size: Size,
-        repeats: u64,
-    ) {
+    fn note_frames(&mut self, link: LinkEnds, span: [Time; 2], size: Size, repeats: u64) {
+        let ((from, to), [time, _]) = (link, span);
         self.count(&[Scope::Total, Scope::Node(from), Scope::Link(from, to)], time, |cell| {
             cell.retransmissions += repeats as f64
         });
@@ -227,10 +213,14 @@ impl Statistics<'_> {
     }
 }
 
-const BUSY: Level = Level { queued: 0.0, stored: 0.0, busy: 1.0 };
+const QUEUED: Occupancy = Occupancy { queued: 1.0, stored: 0.0, busy: 0.0 };
+const BUSY: Occupancy = Occupancy { queued: 0.0, stored: 0.0, busy: 1.0 };
 
-fn stored_bytes(cargo: Cargo) -> f64 {
-    if cargo.form == Form::Signal { 0.0 } else { cargo.size.0 as f64 }
+fn stored(cargo: Cargo) -> Occupancy {
+    Occupancy {
+        stored: if cargo.form == Form::Signal { 0.0 } else { cargo.size.0 as f64 },
+        ..Occupancy::default()
+    }
 }
 
 impl History for Statistics<'_> {

@@ -16,7 +16,7 @@ use crate::scenario::{Sampling, Scenario};
 use crate::sim::history::{BundleId, Cargo, Form, Hop};
 use crate::units::{NodeId, Time};
 use events::FrameLog;
-use series::{Bins, Cell, Level, Series};
+use series::{Bins, Cell, Occupancy, Series};
 use stays::Stays;
 use throughput::Bits;
 
@@ -24,7 +24,7 @@ use throughput::Bits;
 pub enum Scope {
     Total,
     Priority(u8),
-    /// By its position in the scenario.
+    /// A flow, by its position in the scenario.
     Flow(usize),
     Node(NodeId),
     /// A node's bundles of one priority.
@@ -32,15 +32,18 @@ pub enum Scope {
     Link(NodeId, NodeId),
 }
 
+/// A link's sender and receiver.
+type LinkEnds = (NodeId, NodeId);
+
 pub struct Statistics<'a> {
     scenario: &'a Scenario,
     bins: Bins,
     series: BTreeMap<Scope, Series>,
     stays: Stays,
-    /// By bundle, until it has ended: its transmissions to its destination.
+    /// Each living bundle's transmissions to its destination.
     last_hops: HashMap<BundleId, Vec<(Hop, Bits)>>,
-    frame_logs: HashMap<(NodeId, NodeId), FrameLog>,
-    /// By bundle and link: what a stream has brought of it.
+    frame_logs: HashMap<LinkEnds, FrameLog>,
+    /// What a stream has brought of each bundle, by bundle and link.
     streamed: HashMap<(BundleId, NodeId, NodeId), Bits>,
 }
 
@@ -50,15 +53,8 @@ impl<'a> Statistics<'a> {
         let priorities = scenario.flows.iter().map(|flow| Scope::Priority(flow.priority));
         let series = priorities.chain([Scope::Total]).map(|scope| (scope, Series::default())).collect();
         let (stays, last_hops, frame_logs, streamed) = Default::default();
-        Self {
-            scenario,
-            bins: Bins { sampling, end: scenario.duration },
-            series,
-            stays,
-            last_hops,
-            frame_logs,
-            streamed,
-        }
+        let bins = Bins { sampling, end: scenario.duration };
+        Self { scenario, bins, series, stays, last_hops, frame_logs, streamed }
     }
 
     /// Each scope in which anything has happened, with its total.
@@ -75,17 +71,17 @@ impl<'a> Statistics<'a> {
         cells.map(move |(bin, cell)| Row::new(self.scenario, scope, self.bins.span(bin), &cell))
     }
 
+    fn priority(&self, flow: usize) -> u8 {
+        self.scenario.flows.get(flow).map_or(0, |flow| flow.priority)
+    }
+
     fn of_flow(&self, flow: usize) -> [Scope; 3] {
-        [
-            Scope::Total,
-            Scope::Priority(self.scenario.flows.get(flow).map_or(0, |flow| flow.priority)),
-            Scope::Flow(flow),
-        ]
+        [Scope::Total, Scope::Priority(self.priority(flow)), Scope::Flow(flow)]
     }
 
     fn of_place(&self, node: NodeId, cargo: Cargo) -> [Scope; 2] {
-        let usual = self.scenario.flows.get(cargo.flow).map_or(0, |flow| flow.priority);
-        let priority = if cargo.form == Form::Signal { PRIORITIES as u8 - 1 } else { usual };
+        let priority =
+            if cargo.form == Form::Signal { PRIORITIES as u8 - 1 } else { self.priority(cargo.flow) };
         [Scope::Node(node), Scope::Queue(node, priority)]
     }
 
@@ -95,15 +91,13 @@ impl<'a> Statistics<'a> {
         }
     }
 
-    fn hold(&mut self, scopes: &[Scope], span: [Time; 2], level: Level) {
+    fn hold(&mut self, scopes: &[Scope], span: [Time; 2], level: Occupancy) {
         if span[0] < span[1] && span[1] > self.bins.sampling.warm_up {
-            scopes
-                .iter()
-                .for_each(|&scope| self.series.entry(scope).or_default().hold(&self.bins, span, level));
+            scopes.iter().for_each(|&it| self.series.entry(it).or_default().hold(&self.bins, span, level));
         }
     }
 
-    /// Where the bundle was, and what it belongs to.
+    /// The scopes of a bundle at a node: where it is, and then what it belongs to.
     fn around(&self, node: NodeId, cargo: Cargo) -> Vec<Scope> {
         let flow = self.of_flow(cargo.flow);
         [&self.of_place(node, cargo)[..], if cargo.form == Form::Signal { &[] } else { &flow }].concat()

@@ -10,7 +10,7 @@ use super::series::Cell;
 use crate::plan::LinkIndex;
 use crate::scenario::Scenario;
 use crate::sim::history::Fate;
-use crate::units::{NodeId, Time};
+use crate::units::Time;
 
 pub const DROPS: [Fate; 13] = [
     Fate::Expired,
@@ -85,13 +85,11 @@ impl Row {
         let utilisation = link.and_then(|_| ratio(cell.area.busy, active.as_secs_f64()));
         let stored = mean(cell.area.stored);
         let peak = matches!(scope, Scope::Node(_)).then(|| cell.peak.max(stored as u64));
-        let fill = node
-            .and_then(|node| storage(scenario, node))
-            .and_then(|limit| ratio(peak.map_or(stored, |it| it as f64), limit));
-        let dropped_by_reason: BTreeMap<_, _> =
-            DROPS.iter().map(|fate| fate.name()).zip(cell.drops).collect();
-        let has_overflowed = node.is_some()
-            && [Fate::StorageFull, Fate::PushedOut].iter().any(|it| dropped_by_reason[it.name()] > 0);
+        let storage = node.and_then(|node| scenario.nodes[scenario.network.index_of(node)?].storage);
+        let fill = storage.and_then(|limit| ratio(peak.map_or(stored, |it| it as f64), limit.0 as f64));
+        let drops = || DROPS.into_iter().zip(cell.drops);
+        let is_overflow = |(fate, count)| matches!(fate, Fate::StorageFull | Fate::PushedOut) && count > 0;
+        let has_overflowed = node.is_some() && drops().any(is_overflow);
         let load = utilisation.or(fill);
         Self {
             start_s: span.start.as_secs_f64(),
@@ -110,17 +108,10 @@ impl Row {
             delay_mean_s: ratio(cell.delay, cell.delivered),
             load,
             mark: if has_overflowed { Some(100) } else { load.and_then(mark_of) },
-            dropped_by_reason: dropped_by_reason
-                .into_iter()
-                .map(|(name, count)| (name.to_owned(), count))
-                .collect(),
+            dropped_by_reason: drops().map(|(fate, count)| (fate.name().to_owned(), count)).collect(),
             active,
         }
     }
-}
-
-fn storage(scenario: &Scenario, node: NodeId) -> Option<f64> {
-    Some(scenario.nodes[scenario.network.index_of(node)?].storage?.0 as f64)
 }
 
 /// How long a link is in contact and free of outages during `span`. Parallel links add up.

@@ -45,13 +45,13 @@ impl Bins {
 
 /// Bundles waiting, bytes stored, and links busy; or any of them times seconds.
 #[derive(Clone, Copy, Default, PartialEq)]
-pub struct Level {
+pub struct Occupancy {
     pub queued: f64,
     pub stored: f64,
     pub busy: f64,
 }
 
-impl Level {
+impl Occupancy {
     pub fn add(&mut self, other: Self, times: f64) {
         self.queued += other.queued * times;
         self.stored += other.stored * times;
@@ -73,9 +73,9 @@ pub struct Cell {
     pub waited: f64,
     pub drops: [u64; DROPS.len()],
     pub peak: u64,
-    pub area: Level,
+    pub area: Occupancy,
     /// A change of level from this interval's start on. It makes a long stay as cheap as a short one.
-    step: Level,
+    step: Occupancy,
 }
 
 impl Cell {
@@ -111,7 +111,7 @@ impl Series {
         &mut self.0[position].1
     }
 
-    pub fn hold(&mut self, bins: &Bins, [from, to]: [Time; 2], level: Level) {
+    pub fn hold(&mut self, bins: &Bins, [from, to]: [Time; 2], level: Occupancy) {
         let (from, to) = (from.max(bins.sampling.warm_up), to.min(bins.end));
         let Some((first, last)) = bins.of(from).zip(bins.of(to - Time::TICK)).filter(|_| from < to) else {
             return;
@@ -126,7 +126,7 @@ impl Series {
     }
 
     pub fn cells<'a>(&'a self, bins: &'a Bins) -> impl Iterator<Item = (u64, Cell)> {
-        let (mut touched, mut level) = (self.0.iter().peekable(), Level::default());
+        let (mut touched, mut level) = (self.0.iter().peekable(), Occupancy::default());
         let all = self.0.first().map_or(0, |first| first.0)..self.0.last().map_or(0, |last| last.0 + 1);
         all.filter_map(move |bin| {
             let mut cell = touched.next_if(|(at, _)| *at == bin).map_or(Cell::default(), |(_, cell)| *cell);

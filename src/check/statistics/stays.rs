@@ -30,13 +30,8 @@ struct Visit {
 #[derive(Default)]
 pub struct Stays(HashMap<VisitKey, Visit>);
 
-#[derive(Default)]
-pub struct Wait {
-    /// The spans in which the bundle has waited, in order.
-    pub spans: Vec<[Time; 2]>,
-    /// The repeated frames of the bundle's transmissions that were cut off.
-    pub repeats: Repeats,
-}
+/// The spans in which a bundle has waited, in order, and the repeats of its transmissions that were cut off.
+type Wait = (Vec<[Time; 2]>, Repeats);
 
 impl Stays {
     pub fn note_arrival(&mut self, key: VisitKey, came: Time, size: Size) {
@@ -58,10 +53,8 @@ impl Stays {
     /// it may be a part of what came. The wait of a bundle that is split is counted once, each part taking
     /// the time since the part before it began to leave.
     pub fn depart(&mut self, key: VisitKey, [came, left]: [Time; 2], size: Option<Size>) -> Wait {
-        let Some(visit) = self.0.get_mut(&key) else {
-            return Wait { spans: vec![[came, left]], ..Wait::default() };
-        };
-        let (mut wait, mut from) = (Wait::default(), came);
+        let Some(visit) = self.0.get_mut(&key) else { return (vec![[came, left]], Vec::new()) };
+        let (mut spans, mut all_repeats, mut from) = (Vec::new(), Vec::new(), came);
         let fits = |(_, part): &(usize, &StoredPart)| {
             part.came == came && size.is_some_and(|size| size <= part.size)
         };
@@ -78,14 +71,14 @@ impl Stays {
         for ([start, end], repeats) in
             visit.cut_off.extract_if(.., |([start, end], _)| came <= *start && *end <= left)
         {
-            wait.spans.push([from, start]);
-            wait.repeats.extend(repeats);
+            spans.push([from, start]);
+            all_repeats.extend(repeats);
             from = from.max(end);
         }
-        wait.spans.push([from, left]);
+        spans.push([from, left]);
         if visit.parts.is_empty() && visit.cut_off.is_empty() {
             self.0.remove(&key);
         }
-        wait
+        (spans, all_repeats)
     }
 }

@@ -1,8 +1,9 @@
 //! When the bits of a transmission cross their link. A long one belongs to several intervals.
 
+use super::LinkEnds;
 use super::series::Bins;
 use crate::plan::Network;
-use crate::units::{NodeId, Rate, Size, Time};
+use crate::units::{Rate, Size, Time};
 
 /// Spans of time at the sender, each with how many of the bits leave evenly during it.
 #[derive(Clone, Default)]
@@ -10,14 +11,7 @@ pub struct Bits(Vec<([Time; 2], f64)>);
 
 impl Bits {
     /// Adds what is sent at one go. Spans within one interval are joined, since there may be millions.
-    pub fn add(
-        &mut self,
-        network: &Network,
-        bins: &Bins,
-        link: (NodeId, NodeId),
-        span: [Time; 2],
-        size: Size,
-    ) {
+    pub fn add(&mut self, network: &Network, bins: &Bins, link: LinkEnds, span: [Time; 2], size: Size) {
         for ([from, to], share) in shares(network, link, span, size) {
             let bits = share * size.0 as f64;
             match self.0.last_mut().filter(|(last, _)| {
@@ -51,7 +45,7 @@ impl Bits {
 /// meanwhile.
 fn shares(
     network: &Network,
-    (from, to): (NodeId, NodeId),
+    (from, to): LinkEnds,
     [start, end]: [Time; 2],
     size: Size,
 ) -> Vec<([Time; 2], f64)> {

@@ -50,13 +50,17 @@ fn repeated_frames_and_timeouts_of_custody_are_retransmissions() {
 #[test]
 fn percentiles_are_by_nearest_rank() {
     let of_1_to = |last| Latency::of(&mut (1..=last).rev().map(s).collect::<Vec<_>>());
-    assert_eq!(of_1_to(20), Some(Latency { mean: ms(10_500), p50: s(10), p95: s(19), max: s(20) }));
-    assert_eq!(of_1_to(21), Some(Latency { mean: s(11), p50: s(11), p95: s(20), max: s(21) }));
-    assert_eq!(of_1_to(0), None);
+    let figures = |last| {
+        let Latency { mean, p50, p95, max } = of_1_to(last);
+        [mean, p50, p95, max]
+    };
+    assert_eq!(figures(20), [10.5, 10.0, 19.0, 20.0].map(Some));
+    assert_eq!(figures(21), [11.0, 11.0, 20.0, 21.0].map(Some));
+    assert_eq!(figures(0), [None; 4]);
 }
 
 #[test]
 fn the_mean_is_rounded_to_the_nearest_nanosecond() {
-    let mean = |times: [u64; 3]| Latency::of(&mut times.map(Time)).unwrap().mean;
-    assert_eq!([[0, 0, 1], [0, 1, 1]].map(mean), [Time(0), Time(1)]);
+    let mean = |times: [u64; 3]| Latency::of(&mut times.map(Time)).mean;
+    assert_eq!([[0, 0, 1], [0, 1, 1]].map(mean), [Some(0.0), Some(1e-9)]);
 }

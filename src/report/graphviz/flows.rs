@@ -7,9 +7,9 @@ use super::{FONTS, quoted};
 use crate::input::Problem;
 use crate::plan::{LinkIndex, Network, NodeIndex};
 use crate::report::stored::StoredRun;
-use crate::report::survey::Survey;
+use crate::report::survey::{Carried, Survey};
 use crate::report::wording::{COLOURS, grouped, span};
-use crate::sim::history::{Event, Form, History, Hop};
+use crate::sim::history::{Event, History, Hop};
 use crate::units::Time;
 
 /// The most nodes for which every link is drawn, and not only those that carried the flows.
@@ -41,13 +41,13 @@ pub fn flow_diagram(run: &StoredRun, selection: &Selection) -> Result<String, Pr
     let is_wanted = |flow: &usize| selection.flows.is_empty() || selection.flows.contains(flow);
     let is_large = network.nodes.len() > MOST_NODES;
     let is_used =
-        |link: &LinkIndex| survey.carried.get(link).is_some_and(|it| it.flows.iter().any(is_wanted));
+        |link: &LinkIndex| survey.seen.carried.get(link).is_some_and(|it| it.flows.iter().any(is_wanted));
     let links: Vec<_> = (0..network.links.len()).filter(|link| !is_large || is_used(link)).collect();
     let flows = || scenario.flows.iter().enumerate().filter(|(flow, _)| is_wanted(flow));
     let ends = links.iter().flat_map(|&link| [network.links[link].from, network.links[link].to]);
     let nodes: BTreeSet<_> = ends.chain(flows().flat_map(|(_, flow)| [flow.from, flow.to])).collect();
 
-    let busy = survey.busy.clone().filter(|_| is_large).map(|busy| busy.start..busy.end + Time::TICK);
+    let busy = survey.seen.busy.clone().filter(|_| is_large).map(|busy| busy.start..busy.end + Time::TICK);
     let from = selection.from.or(busy.as_ref().map(|busy| busy.start)).unwrap_or_default();
     let until = selection.until.unwrap_or(scenario.duration).min(scenario.duration);
     if from >= until {
@@ -64,10 +64,8 @@ pub fn flow_diagram(run: &StoredRun, selection: &Selection) -> Result<String, Pr
     let mut notes =
         vec!["Contacts are dotted. Coloured arrows are the bytes that each flow sent.".to_owned()];
     if is_large {
-        notes.push(format!(
-            "Of {} nodes, only the links that carried bundles are drawn.",
-            network.nodes.len()
-        ));
+        let all = network.nodes.len();
+        notes.push(format!("Of {all} nodes, only the links that carried bundles are drawn."));
     }
     if edges.len() > MOST_COLUMNS + 1 {
         let (all, next) = (edges.len() - 1, edges[MOST_COLUMNS]);
@@ -133,10 +131,7 @@ impl Columns<'_> {
     }
 
     fn add(&mut self, column: usize, hop: &Hop, times: u64) {
-        if let Some(link) = self.network.link_between(hop.from, hop.to)
-            && hop.cargo.form != Form::Signal
-            && times > 0
-        {
+        if let Some(link) = Carried::link_of(hop, self.network).filter(|_| times > 0) {
             let bytes = self.bytes.entry((column, link, hop.cargo.flow)).or_default();
             *bytes = bytes.saturating_add(u128::from(times) * u128::from(hop.cargo.size.0));
         }
@@ -153,18 +148,12 @@ impl History for Columns<'_> {
                 }
             }
             Event::Repeated { hop, times, period } => {
-                let laps_before = |edge: Time| match edge > hop.time {
-                    true => {
-                        (edge - hop.time - Time::TICK).0.checked_div(period.0).unwrap_or(times).min(times)
-                    }
-                    false => 0,
-                };
+                let laps_in = |time: Time| time.0.checked_div(period.0).unwrap_or(times).min(times);
+                let laps_before =
+                    |edge: Time| if edge > hop.time { laps_in(edge - hop.time - Time::TICK) } else { 0 };
                 for column in 0..self.edges.len() - 1 {
-                    self.add(
-                        column,
-                        &hop,
-                        laps_before(self.edges[column + 1]) - laps_before(self.edges[column]),
-                    );
+                    let laps = laps_before(self.edges[column + 1]) - laps_before(self.edges[column]);
+                    self.add(column, &hop, laps);
                 }
             }
             _ => {}

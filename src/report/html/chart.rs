@@ -100,12 +100,8 @@ impl Chart {
             let bars = line.bars.iter().map(|&[at, low, mean, high]| {
                 format!("M{0} {1}V{2}M{0} {3}m-4 0h8", x(at), y(low), y(high), y(mean))
             });
-            layers.push((
-                format!("line line-{style}"),
-                COLOURS[style],
-                &line.label,
-                joined.chain(bars).collect(),
-            ));
+            let path = joined.chain(bars).collect();
+            layers.push((format!("line line-{style}"), COLOURS[style], &line.label, path));
         }
         layers.retain(|(.., path)| !path.is_empty());
 

@@ -4,11 +4,11 @@ use std::path::Path;
 
 use maud::{Markup, html};
 
-use super::explorer::{Explorer, Opening};
+use super::explorer::{Explorer, FirstView};
 use super::parts::{count_cell, failure, largest_cause, loss_words, number_cell, table};
-use super::{Page, origin};
+use super::{Page, parts};
 use crate::input::Problem;
-use crate::report::stored::comparison::{Comparison, NO_TABLES};
+use crate::report::stored::comparison::Comparison;
 use crate::report::stored::{Kind, StoredRun, damaged};
 use crate::report::wording::{grouped, grouped_count};
 
@@ -22,15 +22,13 @@ pub fn page(folder: &Path, comparison: &Comparison) -> Result<Page, Problem> {
         (scenario.network.nodes.clone(), scenario.network.links.len(), scenario.flows.len())
     };
     if runs.len() < 2 || runs.iter().any(|run| shape(run) != shape(&runs[0])) {
-        return Err(damaged(
-            &folder.join(Kind::Comparison.document()),
-            "its runs are not several of one scenario",
-        ));
+        let document = folder.join(Kind::Comparison.document());
+        return Err(damaged(&document, "its runs are not several of one scenario"));
     }
     let (network, contrasts) = (&runs[0].scenario.network, &comparison.differences);
     let first = contrasts.iter().flat_map(|it| &it.first).min_by_key(|it| it.time);
     let affected = contrasts.iter().flat_map(|it| &it.first_affecting_bundles);
-    let opening = Opening {
+    let opening = FirstView {
         time_s: first.map(|first| first.time.as_secs_f64()),
         decision: first.map(|first| (first.node, first.destination)),
         bundles: affected.flat_map(|it| it.bundles.iter().take(AFFECTED_BUNDLES_KEPT)).copied().collect(),
@@ -52,35 +50,28 @@ pub fn page(folder: &Path, comparison: &Comparison) -> Result<Page, Problem> {
         @for run in runs.iter().filter(|run| !run.summary.advice.is_empty()) {
             details.advice open[runs.iter().map(|run| run.summary.advice.len()).sum::<usize>() <= ADVICE_UNFOLDED] {
                 summary { (grouped_count(run.summary.advice.len() as u64, "remark")) " on " (run.name) }
-                @for advice in &run.summary.advice { p { (advice.message) " What helps: " (advice.remedy) "." } }
+                (parts::advice(&run.summary.advice))
             }
         }
         @for contrast in contrasts {
             @let [first, other] = contrast.runs.map(|position| name(position as usize));
             p.difference {
                 strong { "Between " (first) " and " (other) ", " (grouped_count(contrast.bundles_changed, "bundle")) " changed. " }
-                @match &contrast.first {
-                    Some(difference) => { "The tables first differ " (difference.words([&first, &other], &network.names)) },
-                    None if !contrast.has_tables => (NO_TABLES),
-                    None => "The tables are the same wherever both runs used them.",
-                }
-                @if let Some(felt) = contrast.first_affecting_bundles.as_ref().filter(|&it| Some(it) != contrast.first.as_ref()) {
+                (contrast.words([&first, &other], &network.names))
+                @if let Some(felt) = contrast.felt_later() {
                     " Bundles first meet a difference " (felt.words([&first, &other], &network.names))
                 }
             }
         }
         (totals(&runs))
-        p #origin .note { (origin::inputs(&runs[0])) }
+        p #origin .note { (parts::inputs(&runs[0])) }
     };
     Ok(Page {
         kind: "comparison",
-        passed: checks()
-            .map(|(_, verdict)| verdict.held)
-            .chain(comparison.slowdown.iter().map(|it| it.held()))
-            .min(),
+        passed: checks().map(|it| it.1.held).chain(comparison.slowdown.iter().map(|it| it.held())).min(),
         verdict: verdict(&runs),
         lead,
-        body: html! { (explorer.markup) (flows(&runs, &explorer.flow_latencies)) (origin::routers(&runs)) },
+        body: html! { (explorer.markup) (flows(&runs, &explorer)) (parts::routers(&runs)) },
         data: explorer.data,
     })
 }
@@ -110,7 +101,7 @@ fn totals(runs: &[StoredRun]) -> Markup {
     table("routers", &headings, rows, "compare.json")
 }
 
-fn flows(runs: &[StoredRun], latencies: &[Vec<Option<f64>>]) -> Markup {
+fn flows(runs: &[StoredRun], explorer: &Explorer) -> Markup {
     let of_each = |what: &'static str| runs.iter().map(move |run| format!("{what}, {}", run.name));
     let headings: Vec<_> = of_each("delivered").chain(of_each("mean latency (s)")).collect();
     let headings: Vec<_> =
@@ -120,7 +111,7 @@ fn flows(runs: &[StoredRun], latencies: &[Vec<Option<f64>>]) -> Markup {
             td { (runs[0].flow_label(flow)) }
             (count_cell(counts.created))
             @for run in runs { (count_cell(run.summary.flows[flow].counts.delivered)) }
-            @for of_run in latencies { (number_cell(of_run[flow])) }
+            @for run in 0..runs.len() { (number_cell(explorer.flow_latency(run, flow))) }
         }
     });
     html! { section { h2 { "Flows" } (table("flows", &headings, rows, "compare.json")) } }

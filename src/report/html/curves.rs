@@ -88,14 +88,9 @@ fn line(label: &str, mut means: Vec<(f64, Estimate)>) -> Line {
     let bar = |&(at, Estimate { mean, ci_low, ci_high, .. }): &(f64, Estimate)| {
         mean.map(|mean| [at, ci_low.unwrap_or(mean), mean, ci_high.unwrap_or(mean)])
     };
-    let stretches = means.split(|(_, estimate)| estimate.mean.is_none());
-    Line {
-        label: label.to_owned(),
-        stretches: stretches
-            .map(|it| it.iter().filter_map(bar).map(|bar| (bar[0], bar[2])).collect())
-            .collect(),
-        bars: means.iter().filter_map(bar).collect(),
-    }
+    let points = |means: &[_]| means.iter().filter_map(bar).map(|bar| (bar[0], bar[2])).collect();
+    let stretches = means.split(|(_, estimate)| estimate.mean.is_none()).map(points).collect();
+    Line { label: label.to_owned(), stretches, bars: means.iter().filter_map(bar).collect() }
 }
 
 fn chart(metric: &str, axis: SweptAxis, values: &[f64], lines: Vec<Line>) -> Chart {

@@ -9,7 +9,6 @@ mod curves;
 mod explorer;
 pub mod link_work;
 mod metric_words;
-mod origin;
 mod over_time;
 mod parts;
 mod run;
@@ -104,11 +103,8 @@ fn remarks(Remarks { warnings, notes }: &Remarks) -> Markup {
 
 /// The shared views and then `modules` as one script, since a page on disk cannot import modules.
 pub fn script_with(modules: &[&str]) -> String {
-    let lines = VIEWS
-        .iter()
-        .chain(modules)
-        .flat_map(|module| module.lines())
-        .filter(|line| !line.starts_with("import "));
+    let lines = VIEWS.iter().chain(modules).flat_map(|module| module.lines());
+    let lines = lines.filter(|line| !line.starts_with("import "));
     lines.flat_map(|line| [line.strip_prefix("export ").unwrap_or(line), "\n"]).collect()
 }
 

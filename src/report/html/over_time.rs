@@ -1,34 +1,39 @@
 //! Delivery, latency, storage, queues and link use over one period.
 
-use std::collections::HashSet;
+use std::collections::BTreeMap;
+use std::io;
 use std::ops::Range;
 
 use super::chart::{Chart, Line};
 use crate::check::statistics::{Row, Scope, Statistics};
-use crate::plan::Network;
+use crate::report::survey::Survey;
 use crate::report::wording::rounded;
-use crate::units::NodeId;
+use crate::sim::history::{Event, History};
 
 const MOST_LINES: usize = 4;
 
-/// One run's statistics for the period.
+/// One run, with its statistics for each period. The first period is the whole run.
 pub struct ChartedRun<'a> {
-    /// The short name of the run's router.
-    pub name: &'a str,
-    pub statistics: &'a Statistics<'a>,
+    pub survey: &'a Survey<'a>,
+    pub by_period: Vec<Statistics<'a>>,
     /// Each scope's statistics over the whole run.
-    pub totals: &'a [(Scope, Row)],
-    /// The links that the chosen flow has used, if a flow is chosen.
-    pub flow_links: Option<HashSet<(NodeId, NodeId)>>,
+    pub totals: BTreeMap<Scope, Row>,
+}
+
+impl History for ChartedRun<'_> {
+    fn record(&mut self, event: &Event) -> io::Result<()> {
+        self.by_period.iter_mut().try_for_each(|statistics| statistics.record(event))
+    }
 }
 
 pub struct OverTime<'a> {
-    pub network: &'a Network,
+    /// The position of the period among those of each run.
+    pub position: usize,
     /// The period that the charts cover, in seconds.
     pub period: Range<f64>,
     /// What the charts are of: all traffic, a flow or a node.
     pub scope: Scope,
-    pub runs: Vec<ChartedRun<'a>>,
+    pub runs: &'a [ChartedRun<'a>],
 }
 
 type Measure = fn(&Row) -> Option<f64>;
@@ -41,8 +46,12 @@ impl OverTime<'_> {
         let holders = |_: &ChartedRun, scope| if is_by_node { is_node(scope) } else { scope == self.scope };
         let links = |run: &ChartedRun, scope| match (scope, self.scope) {
             (Scope::Link(from, to), Scope::Node(node)) => from == node || to == node,
-            (Scope::Link(from, to), _) => run.flow_links.as_ref().is_none_or(|it| it.contains(&(from, to))),
-            _ => false,
+            (Scope::Link(from, to), Scope::Flow(flow)) => {
+                let link = run.survey.network().link_between(from, to);
+                link.and_then(|it| run.survey.seen.carried.get(&it))
+                    .is_some_and(|it| it.flows.contains(&flow))
+            }
+            _ => matches!(scope, Scope::Link(..)),
         };
         let storage_title = if is_by_node || is_node(self.scope) { "Storage, peak" } else { "Storage, mean" };
         let mut storage = self.busiest(storage_title, "bytes", stored, &holders);
@@ -60,21 +69,17 @@ impl OverTime<'_> {
     }
 
     fn rows(&self, run: &ChartedRun, scope: Scope) -> Vec<Row> {
-        run.statistics.over_time(scope).take_while(|row| row.start_s < self.period.end).collect()
+        let rows = run.by_period[self.position].over_time(scope);
+        rows.take_while(|row| row.start_s < self.period.end).collect()
     }
 
     fn chart(&self, title: &str, unit: &str, lines: Vec<Line>) -> Chart {
-        Chart {
-            title: title.to_owned(),
-            unit: unit.to_owned(),
-            x: self.period.clone(),
-            lines,
-            ..Chart::default()
-        }
+        Chart { title: title.into(), unit: unit.into(), x: self.period.clone(), lines, ..Chart::default() }
     }
 
     fn named(&self, what: &str, index: usize) -> String {
-        if self.runs.len() == 1 { what.to_owned() } else { format!("{}: {what}", self.runs[index].name) }
+        let name = &self.runs[index].survey.run.name;
+        if self.runs.len() == 1 { what.to_owned() } else { format!("{name}: {what}") }
     }
 
     fn delivery(&self) -> Chart {
@@ -118,9 +123,9 @@ impl OverTime<'_> {
     ) -> Chart {
         let (mut chart, mut all) = (self.chart(title, unit, Vec::new()), 0);
         for (index, run) in self.runs.iter().enumerate() {
-            let wanted = run.totals.iter().filter(|(scope, _)| is_wanted(run, *scope));
+            let wanted = run.totals.keys().filter(|&&scope| is_wanted(run, scope));
             // A constellation's links have too many rows to keep them all.
-            let weigh = |&(scope, _): &(Scope, Row)| {
+            let weigh = |&scope: &Scope| {
                 let rows = self.rows(run, scope);
                 let marks = rows.iter().filter_map(|row| Some((row.start_s..row.end_s, row.mark?)));
                 (scope, rows.iter().filter_map(measure).sum::<f64>(), Vec::from_iter(marks))
@@ -133,13 +138,9 @@ impl OverTime<'_> {
             all += scopes.len();
             chart.marks.extend(scopes.iter().flat_map(|(.., marks)| marks.iter().cloned()));
             for (scope, ..) in scopes.iter().take((MOST_LINES / self.runs.len()).max(1)) {
-                let rows = &self.rows(run, *scope);
                 let label = self.named(&self.scope_label(*scope), index);
-                chart.lines.push(Line {
-                    label,
-                    stretches: vec![self.grounded(steps(rows, measure))],
-                    bars: Vec::new(),
-                });
+                let stretches = vec![self.grounded(steps(&self.rows(run, *scope), measure))];
+                chart.lines.push(Line { label, stretches, bars: Vec::new() });
             }
         }
         if all > chart.lines.len() {
@@ -155,9 +156,10 @@ impl OverTime<'_> {
     }
 
     fn scope_label(&self, scope: Scope) -> String {
+        let network = self.runs[0].survey.network();
         match scope {
-            Scope::Node(node) => format!("node {}", self.network.label(node)),
-            Scope::Link(from, to) => format!("{} → {}", self.network.label(from), self.network.label(to)),
+            Scope::Node(node) => format!("node {}", network.label(node)),
+            Scope::Link(from, to) => format!("{} → {}", network.label(from), network.label(to)),
             Scope::Flow(flow) => format!("flow {flow}"),
             _ => "all nodes".to_owned(),
         }

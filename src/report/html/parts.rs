@@ -3,10 +3,12 @@
 use maud::{Markup, html};
 
 use crate::plan::Network;
-use crate::report::Undelivered;
-use crate::report::wording::{grouped, grouped_count, rounded};
+use crate::report::stored::StoredRun;
+use crate::report::wording::{grouped, grouped_count, length, or_blank, rounded};
+use crate::report::{Advice, Undelivered};
 
 const MOST_ROWS: usize = 500;
+const MOST_LOGS: usize = 300;
 const DIGITS: i32 = 5;
 
 /// A table that the script makes sortable. A long one is cut, and says that `file` has the rest.
@@ -30,7 +32,7 @@ pub fn count_cell(count: u64) -> Markup {
 }
 
 pub fn number_cell(number: Option<f64>) -> Markup {
-    html! { td data-value=(number.map(|it| it.to_string()).unwrap_or_default()) { (number_or_dash(number)) } }
+    html! { td data-value=(or_blank(number)) { (number_or_dash(number)) } }
 }
 
 pub fn number_or_dash(number: Option<f64>) -> String {
@@ -53,4 +55,43 @@ pub fn failure(words: &str) -> Markup {
 
 pub fn command(text: &str) -> Markup {
     html! { pre tabindex="0" { code { (text) } } }
+}
+
+pub fn advice(all: &[Advice]) -> Markup {
+    html! { @for advice in all { p { (advice.message) " What helps: " (advice.remedy) "." } } }
+}
+
+/// Where a page's results came from: the scenario and the plan.
+pub fn inputs(run: &StoredRun) -> Markup {
+    let scenario = &run.scenario;
+    let plan = format!("plan.{}", scenario.plan.format.extension());
+    let link = |name: &Option<String>, copy: &str| {
+        html! { a href={ (run.prefix) "inputs/" (copy) } { (name.as_deref().unwrap_or(copy)) } }
+    };
+    html! {
+        "Scenario " (link(&run.timing.scenario, "scenario.toml")) " · plan " (link(&run.timing.plan, &plan)) " · "
+        (grouped_count(scenario.network.nodes.len() as u64, "node")) " · "
+        (grouped_count(scenario.plan.contacts.len() as u64, "contact")) " · " (length(scenario.duration))
+        " · seed " (run.summary.seed)
+    }
+}
+
+/// The routers, with links to their logs that work for as long as the page stays in its folder.
+pub fn routers(runs: &[StoredRun]) -> Markup {
+    html! {
+        section #logs {
+            h2 { "Routers and their logs" }
+            @for run in runs {
+                @let logs = run.nodes_with_logs();
+                p { strong { (run.name) } @if run.name != run.router { " is " code { (run.router) } } }
+                p.logs {
+                    @if logs.is_empty() { span.note { "It wrote no logs." } }
+                    @for &node in logs.iter().take(MOST_LOGS) {
+                        a href={ (run.prefix) "logs/node-" (node) ".log" } { "node " (run.scenario.network.label(node)) } " "
+                    }
+                    @if logs.len() > MOST_LOGS { span.note { "The rest are in " (run.prefix) "logs/." } }
+                }
+            }
+        }
+    }
 }

@@ -3,14 +3,12 @@
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
-use std::ops::Range;
 
 use serde_json::{Value, json};
 
 use super::slider_counts::SliderCounts;
 use crate::plan::{LinkIndex, NodeIndex};
-use crate::report::stored::StoredRun;
-use crate::report::story::{Leg, Story};
+use crate::report::story::{Story, Transit};
 use crate::report::survey::Survey;
 use crate::scenario::Scenario;
 use crate::sim::history::Fate;
@@ -35,7 +33,8 @@ fn spans(ranges: impl Iterator<Item = (Time, Time)>, until: Time) -> Vec<f64> {
 pub fn links(scenario: &Scenario, surveys: &[Survey], notes: &mut Vec<String>) -> BTreeMap<LinkIndex, Value> {
     let network = &scenario.network;
     let (mut links, mut shown, mut left_out) = (BTreeMap::new(), 0, [0, 0]);
-    let carried = |link: &LinkIndex| surveys.iter().filter_map(|it| Some(it.carried.get(link)?.bytes)).max();
+    let carried =
+        |link: &LinkIndex| surveys.iter().filter_map(|it| Some(it.seen.carried.get(link)?.bytes)).max();
     let mut by_use: Vec<_> = (0..network.links.len()).collect();
     by_use.sort_by_cached_key(|link| Reverse(carried(link)));
     for index in by_use {
@@ -63,34 +62,34 @@ pub fn links(scenario: &Scenario, surveys: &[Survey], notes: &mut Vec<String>) -
     links
 }
 
-/// One run as the script's `Run`. `held` has the spans in which a router held each link down in a contact.
+/// One run as the script's `Run`.
 pub fn run(
-    run: &StoredRun,
     survey: &Survey,
-    held: &[Vec<Range<Time>>],
     counts: &SliderCounts,
     stories: &[Story],
-    is_shown: impl Fn(&LinkIndex) -> bool,
+    shown: &BTreeMap<LinkIndex, Value>,
     notes: &mut Vec<String>,
 ) -> Value {
-    let traffic = survey.carried.iter().filter(|(link, _)| is_shown(link)).map(|(&link, carried)| {
+    let traffic = survey.seen.carried.iter().filter(|(link, _)| shown.contains_key(link)).map(|(&link, carried)| {
         (link, json!({"bytes": carried.bytes as f64, "flows": carried.flows, "sending": counts.spans_in_use(link), "load": counts.load(link)}))
     });
-    let held = held.iter().map(|held| spans(held.iter().map(|it| (it.start, it.end)), survey.tables_until));
+    let until = survey.seen.tables_until;
+    let held =
+        survey.held_in_contact().iter().map(|held| spans(held.iter().map(|it| (it.start, it.end)), until));
     json!({
-        "name": run.name,
+        "name": survey.run.name,
         "counts": counts.to_json(),
         "traffic": traffic.collect::<BTreeMap<_, _>>(),
         "held": held.enumerate().filter(|(_, spans)| !spans.is_empty()).collect::<BTreeMap<_, _>>(),
-        "routes": routes(&run.scenario, survey, notes),
-        "routesUntil": survey.tables_until.as_secs_f64(),
+        "routes": routes(&survey.run.scenario, survey, notes),
+        "routesUntil": until.as_secs_f64(),
         "stories": stories.iter().map(story).collect::<Vec<_>>(),
     })
 }
 
 /// The routes to the flows' destinations, or with no flows to every node, at nodes whose routers are known to have run.
 fn routes(scenario: &Scenario, survey: &Survey, notes: &mut Vec<String>) -> Vec<Value> {
-    if survey.routes_on_demand() {
+    if survey.run.timing.routes_on_demand {
         notes.push(
             "Routes were found on demand, so there are no tables. A bundle's journey has its routes.".into(),
         );
@@ -101,8 +100,9 @@ fn routes(scenario: &Scenario, survey: &Survey, notes: &mut Vec<String>) -> Vec<
     if destinations.is_empty() {
         destinations.extend(all.clone());
     }
-    let senders = survey.carried.keys().map(|&link| network.links[link].from);
-    let waiting = survey.groups.keys().filter(|(.., fate)| matches!(fate, Fate::Pending(_) | Fate::Expired));
+    let senders = survey.seen.carried.keys().map(|&link| network.links[link].from);
+    let waiting =
+        survey.seen.groups.keys().filter(|(.., fate)| matches!(fate, Fate::Pending(_) | Fate::Expired));
     let keepers = waiting.filter_map(|&(_, node, _)| network.index_of(node));
     let busy: BTreeSet<NodeIndex> =
         senders.chain(keepers).chain(scenario.flows.iter().map(|flow| flow.from)).collect();
@@ -123,7 +123,8 @@ fn routes(scenario: &Scenario, survey: &Survey, notes: &mut Vec<String>) -> Vec<
                 time = until;
             }
             changes += times.len();
-            if !times.is_empty() || (busy.contains(&node) && node != destination && survey.has_tables) {
+            if !times.is_empty() || (busy.contains(&node) && node != destination && !survey.seen.is_directed)
+            {
                 let [node, destination] = [node, destination].map(|node| network.nodes[node].to_string());
                 routes.push(json!({"node": node, "destination": destination, "times": times, "hops": hops}));
             }
@@ -133,8 +134,8 @@ fn routes(scenario: &Scenario, survey: &Survey, notes: &mut Vec<String>) -> Vec<
 }
 
 fn story(story: &Story) -> Value {
-    let legs = |legs: &[Leg]| -> Vec<Value> {
-        let leg = |it: &Leg| {
+    let legs = |legs: &[Transit]| -> Vec<Value> {
+        let leg = |it: &Transit| {
             json!([it.from.to_string(), it.to.to_string(), it.start.as_secs_f64(), it.landing.as_secs_f64()])
         };
         legs.iter().map(leg).collect()

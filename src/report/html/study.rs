@@ -8,7 +8,7 @@ use super::curves::{SweptKey, metric_unit, tipping_chart};
 use super::metric_words::{key_title, metric_title};
 use super::parts::{command, count_cell, failure, largest_cause, number_or_dash, table};
 use crate::report::stored::study::{Levels, Metrics, Point, Search, Study, Tipping};
-use crate::report::wording::{grouped_count, plus_or_minus, rounded};
+use crate::report::wording::{grouped_count, or_blank, plus_or_minus, rounded};
 use crate::units::confidence::Estimate;
 
 const MOST_CHARTS: usize = 48;
@@ -98,10 +98,7 @@ fn largest_loss(study: &Study) -> Option<String> {
         None => (metric == "bundles.pending").then(|| (metric, "still pending at the end".to_owned())),
     });
     let losses = causes.flat_map(|(metric, cause)| {
-        study
-            .points
-            .iter()
-            .filter_map(move |point| Some((point.estimate(metric).mean?, cause.clone(), point)))
+        study.points.iter().filter_map(move |it| Some((it.estimate(metric).mean?, cause.clone(), it)))
     });
     let (mean, cause, point) = losses.filter(|it| it.0 > 0.0).max_by(|a, b| a.0.total_cmp(&b.0))?;
     Some(format!("on average {} bundles {cause}{}", rounded(mean, 5), at(study, &point.values)))
@@ -139,10 +136,8 @@ fn metric_heading(metric: &str) -> String {
 }
 
 fn tables(study: &Study) -> Markup {
-    let (keys, shown): (Vec<_>, Vec<_>) = (
-        study.keys.iter().map(|key| key_title(key)).collect(),
-        study.shown.iter().map(|it| metric_heading(it)).collect(),
-    );
+    let keys: Vec<_> = study.keys.iter().map(|key| key_title(key)).collect();
+    let shown: Vec<_> = study.shown.iter().map(|it| metric_heading(it)).collect();
     let headings = |middle| {
         let [keys, shown] = [&keys, &shown].map(|names| names.iter().map(String::as_str));
         keys.chain([middle]).chain(shown).collect::<Vec<_>>()
@@ -152,7 +147,7 @@ fn tables(study: &Study) -> Markup {
             @for key in &study.keys { td { (point.level(key)) } }
             (middle)
             @for Estimate { n, mean, ci_high, .. } in study.shown.iter().map(|it| metrics.get(it).copied().unwrap_or_default()) {
-                td data-value=(mean.map(|it| it.to_string()).unwrap_or_default()) {
+                td data-value=(or_blank(mean)) {
                     @match mean.zip(ci_high).filter(|(mean, high)| high - mean > 1e-9) {
                         Some((mean, high)) => (plus_or_minus(mean, high - mean)),
                         None => (number_or_dash(mean)),
@@ -162,18 +157,15 @@ fn tables(study: &Study) -> Markup {
             }
         }
     };
-    let points = study
-        .points
-        .iter()
-        .map(|point| row(point, count_cell(point.replications as u64), point.replications, &point.metrics));
+    let own_row = |it: &Point| row(it, count_cell(it.replications as u64), it.replications, &it.metrics);
     let differences = study.differences.iter().filter_map(|difference| {
         let (point, baseline) = (study.points.get(difference.point)?, study.points.get(difference.baseline)?);
         let less = html! { td { (baseline.level(study.compared.as_ref()?)) } };
-        Some(row(point, less, point.replications.min(baseline.replications), &difference.metrics))
+        Some(row(point, less, study.pairs(difference)?, &difference.metrics))
     });
     let differences: Vec<_> = differences.collect();
     html! {
-        section { h2 { "Points" } (table("points", &headings("runs"), points, "study.csv")) }
+        section { h2 { "Points" } (table("points", &headings("runs"), study.points.iter().map(own_row), "study.csv")) }
         @if !differences.is_empty() {
             section {
                 h2 { "Paired differences" }

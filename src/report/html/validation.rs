@@ -7,7 +7,7 @@ use super::Page;
 use super::parts::{command, count_cell, table};
 use crate::plan::label;
 use crate::report::router_names::short_name;
-use crate::report::stored::findings::{Finding, Findings};
+use crate::report::stored::findings::{Finding, Findings, HARMLESS};
 use crate::report::wording::{grouped_count, moment};
 use crate::scenario::finding_kind::FindingKind;
 use crate::units::{NodeId, Time};
@@ -29,7 +29,7 @@ pub fn page(validation: &Findings) -> Page {
             p { "Against the baseline: " (findings.len() - known) " new, " (known) " known, " (fixed.len()) " fixed." }
         }
         @if !harmless_changes.is_empty() {
-            p { (grouped_count(harmless_changes.len() as u64, "harmless change")) ": a node's router decides differently from the baseline's, but no worse." }
+            p { (grouped_count(harmless_changes.len() as u64, "harmless change")) ": " (HARMLESS) "." }
         }
         @for limit in limits { p.note { "Limit: " (limit) "." } }
         p.note { "Router " (name) @if name != *router { ", which is " code { (router) } } }
@@ -57,10 +57,9 @@ pub fn page(validation: &Findings) -> Page {
         details { summary { "The plans that were tried" } p { (plans.join(", ")) } }
     };
     let drawings = findings.iter().take(MOST_CARDS).map(drawing);
-    let found = if findings.is_empty() {
-        "No finding".to_owned()
-    } else {
-        grouped_count(findings.len() as u64, "finding")
+    let found = match findings.len() {
+        0 => "No finding".to_owned(),
+        count => grouped_count(count as u64, "finding"),
     };
     Page {
         kind: "validation",
@@ -78,23 +77,18 @@ fn drawing(finding: &Finding) -> Value {
         let label = format!("{} → {}", node(link.from), node(link.to));
         json!({"label": label, "up": link.contacts_s.concat(), "out": link.outages_s.concat()})
     });
-    let alike = finding
-        .occurrences
-        .iter()
-        .filter(|it| (it.node, it.destination) == (finding.node, finding.destination));
+    let ends = (finding.node, finding.destination);
+    let alike = finding.occurrences.iter().filter(|it| (it.node, it.destination) == ends);
     let worst = alike.clone().find(|it| (it.from_s..=it.until_s).contains(&finding.time_s));
-    let is_of_link = finding.kind.is_of_link() || finding.kind == FindingKind::LinkHeldDown;
-    let far_end =
-        if finding.kind.is_of_link() { Some(finding.destination) } else { finding.best_path.get(1).copied() };
-    let lane = finding
-        .links
-        .iter()
-        .position(|link| is_of_link && (link.from, Some(link.to)) == (finding.node, far_end));
+    let is_of_link = finding.kind.is_of_link();
+    let held_link = finding.best_path.get(1).filter(|_| finding.kind == FindingKind::LinkHeldDown);
+    let far_end = if is_of_link { Some(&finding.destination) } else { held_link };
+    let lane = finding.links.iter().position(|link| (link.from, Some(&link.to)) == (finding.node, far_end));
     json!({
         "time": finding.time_s,
-        "arrival": finding.arrival_s.filter(|_| !finding.kind.is_of_link()),
-        "bestArrival": finding.best_arrival_s.filter(|_| !finding.kind.is_of_link()),
-        "isOfLink": finding.kind.is_of_link(),
+        "arrival": finding.arrival_s.filter(|_| !is_of_link),
+        "bestArrival": finding.best_arrival_s.filter(|_| !is_of_link),
+        "isOfLink": is_of_link,
         "links": Vec::from_iter(links),
         "fault": {
             "meaning": fault_meaning(finding.kind),

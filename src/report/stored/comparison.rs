@@ -2,54 +2,29 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::check::difference;
+use crate::check::difference::{Contrast, Difference};
 use crate::plan::{self, Names};
-use crate::report::wording::moment;
-use crate::report::{Slowdown, Summary, Timing};
-use crate::sim::history::BundleId;
-use crate::units::{NodeId, Time, in_seconds};
+use crate::report::wording::{moment, rounded};
+use crate::report::{Summary, Timing};
 
 const FORMAT_VERSION: u32 = 1;
-pub const NO_TABLES: &str =
-    "A router that decides for each bundle, or finds routes on demand, has no tables to compare.";
 
 #[derive(Serialize, Deserialize)]
 pub struct Comparison {
     format_version: u32,
     pub runs: Vec<ComparedRun>,
-    /// Of the first run with each of the others.
+    /// The contrasts of the first run with each of the others.
     pub differences: Vec<Contrast>,
     pub slowdown: Option<Slowdown>,
 }
 
 #[derive(Serialize, Deserialize)]
 pub struct ComparedRun {
-    /// As it was given.
+    /// The router's spec, as it was given.
     pub router: String,
     pub summary: Summary,
     pub timing: Timing,
     pub folder: String,
-}
-
-#[derive(Serialize, Deserialize)]
-pub struct Contrast {
-    pub runs: [u32; 2],
-    pub bundles_changed: u64,
-    pub has_tables: bool,
-    pub first: Option<Difference>,
-    pub first_affecting_bundles: Option<Difference>,
-}
-
-#[derive(PartialEq, Serialize, Deserialize)]
-pub struct Difference {
-    #[serde(rename = "time_s", with = "in_seconds")]
-    pub time: Time,
-    until_s: Option<f64>,
-    pub node: NodeId,
-    pub destination: NodeId,
-    next_hops: [Option<NodeId>; 2],
-    held_down: [bool; 2],
-    pub bundles: Vec<BundleId>,
 }
 
 /// The folder of a router's own run, and its column.
@@ -58,23 +33,9 @@ pub fn label(position: usize) -> String {
 }
 
 impl Comparison {
-    pub fn new(
-        runs: Vec<ComparedRun>,
-        contrasts: &[difference::Contrast],
-        slowdown: Option<Slowdown>,
-    ) -> Self {
-        let differences = contrasts.iter().zip(1..).map(|(contrast, other)| Contrast {
-            runs: [0, other],
-            bundles_changed: contrast.bundles_changed as u64,
-            has_tables: contrast.has_tables,
-            first: contrast.first.as_ref().map(Into::into),
-            first_affecting_bundles: contrast
-                .first
-                .iter()
-                .chain(&contrast.first_felt)
-                .find(|it| !it.bundles.is_empty())
-                .map(Into::into),
-        });
+    pub fn new(runs: Vec<ComparedRun>, contrasts: &[Contrast], slowdown: Option<Slowdown>) -> Self {
+        let differences =
+            contrasts.iter().zip(1..).map(|(it, other)| Contrast { runs: [0, other], ..it.clone() });
         Self { format_version: FORMAT_VERSION, runs, differences: differences.collect(), slowdown }
     }
 
@@ -84,19 +45,22 @@ impl Comparison {
     }
 }
 
-impl From<&difference::Difference> for Difference {
-    fn from(
-        difference::Difference { node, destination, span, decisions, bundles }: &difference::Difference,
-    ) -> Self {
-        Self {
-            time: span.start,
-            until_s: (span.end != Time::NEVER).then(|| span.end.as_secs_f64()),
-            node: *node,
-            destination: *destination,
-            next_hops: decisions.map(|decision| decision.next_hop),
-            held_down: decisions.map(|decision| decision.held),
-            bundles: bundles.iter().map(|[journey, _]| journey.id).collect(),
+impl Contrast {
+    /// A sentence on the first difference, or on why there is none. `routers` are the two runs' names.
+    pub fn words(&self, routers: [&str; 2], names: &Names) -> String {
+        match &self.first {
+            Some(first) => format!("The tables first differ {}", first.words(routers, names)),
+            None if self.has_tables => "The tables are the same wherever both runs used them.".into(),
+            None => {
+                "A router that decides for each bundle, or finds routes on demand, has no tables to compare."
+                    .into()
+            }
         }
+    }
+
+    /// The first difference that affects a bundle, unless that is the first of all.
+    pub fn felt_later(&self) -> Option<&Difference> {
+        self.first_affecting_bundles.as_ref().filter(|&it| Some(it) != self.first.as_ref())
     }
 }
 
@@ -111,5 +75,38 @@ impl Difference {
         });
         let (time, node, destination) = (moment(self.time), name(self.node), name(self.destination));
         format!("at {time}, at node {node} for {destination}: {first} {ours}, {second} {theirs}.")
+    }
+}
+
+/// Whether routers are slower than the first, from rounds in which all did the same work in turn.
+#[derive(Serialize, Deserialize)]
+pub struct Slowdown {
+    pub limit: f64,
+    pub rounds: u32,
+    /// Each router's time over all its answers, from each node's quickest round.
+    /// Other work on a machine only ever adds time.
+    pub best_s: Vec<f64>,
+}
+
+impl Slowdown {
+    /// Each router after the first: its position, its time over the first's, and whether that is within the limit.
+    fn ratios(&self) -> impl Iterator<Item = (usize, f64, bool)> {
+        let ratios = self.best_s.iter().map(|time| time / self.best_s[0]).enumerate().skip(1);
+        ratios.map(|(position, ratio)| (position, ratio, ratio <= self.limit))
+    }
+
+    pub fn held(&self) -> bool {
+        self.ratios().all(|(.., held)| held)
+    }
+
+    /// Whether each router is within the limit, and that in words. `name` names a router by its position.
+    pub fn verdicts(&self, name: impl Fn(usize) -> String) -> impl Iterator<Item = (bool, String)> {
+        self.ratios().map(move |(position, ratio, held)| {
+            let [ours, theirs] = [0, position].map(|it| rounded(self.best_s[it], 3));
+            let ([first, router], Self { limit, rounds, .. }) = ([0, position].map(&name), self);
+            let measured = format!("{theirs} s against {ours} s, the best of {rounds} rounds each");
+            let words = format!("{router} takes {ratio:.2} times as long as {first} ({measured})");
+            (held, format!("{words}; the limit is {limit}"))
+        })
     }
 }

@@ -7,17 +7,19 @@ use crate::plan::Names;
 use crate::scenario::finding_kind::FindingKind;
 use crate::units::{NodeId, Time, in_seconds};
 
+pub const HARMLESS: &str = "a node's router decides differently from the baseline's, but no worse";
+
 #[derive(Serialize, Deserialize)]
 pub struct Findings {
     pub format_version: u32,
-    /// Its spec and version.
+    /// The router's spec and version.
     pub router: String,
     pub passed: Option<bool>,
     pub suite: Option<u32>,
     #[serde(default)]
     pub has_baseline: bool,
     pub plans: Vec<String>,
-    /// The worst first.
+    /// The findings, the worst first.
     pub findings: Vec<Finding>,
     #[serde(rename = "mended")]
     pub fixed: Vec<FixedFinding>,
@@ -44,7 +46,7 @@ pub struct Finding {
     pub node: NodeId,
     pub destination: NodeId,
     pub time_s: f64,
-    /// The path of its scenario, from the validation's folder.
+    /// The path of the scenario that shows the finding, from the validation's folder.
     pub witness: Option<String>,
     pub witness_confirmed: bool,
     pub witness_contacts: Option<usize>,
@@ -120,6 +122,6 @@ pub struct Note {
 pub struct Skipped {
     pub plan: String,
     pub reason: String,
-    /// The baseline's router could be, so this one has lost something.
+    /// Whether the baseline's router could be told the case, so that this one has lost something.
     pub fails: bool,
 }

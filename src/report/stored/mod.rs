@@ -18,7 +18,7 @@ pub use run::StoredRun;
 
 use crate::input::Problem;
 
-/// The newest of each document that this release knows.
+/// The newest version of each document that this release knows.
 const FORMAT_VERSION: u64 = 1;
 
 /// The command that wrote a folder.
@@ -31,7 +31,7 @@ pub enum Kind {
 }
 
 impl Kind {
-    /// It appears only once the command has finished.
+    /// The name of the command's main file, which appears only once the command has finished.
     pub fn document(self) -> &'static str {
         match self {
             Self::Run => "summary.json",

@@ -25,7 +25,7 @@ pub struct StoredRun {
     pub router: String,
     /// A short name for the router.
     pub name: String,
-    /// What leads from the page's folder to its own.
+    /// The path from the page's folder to the run's.
     pub prefix: String,
     folder: PathBuf,
 }
@@ -112,7 +112,7 @@ impl StoredRun {
         }
     }
 
-    /// Flows are numbered from 0, in the order of `summary.json`. One `[[traffic]]` table may make many.
+    /// A flow's ends and its number, from 0 as in `summary.json`. One `[[traffic]]` table may make many.
     pub fn flow_label(&self, position: usize) -> String {
         let (network, flow) = (&self.scenario.network, &self.scenario.flows[position]);
         let [from, to] = [flow.from, flow.to].map(|end| network.label(network.nodes[end]));

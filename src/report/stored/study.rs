@@ -79,15 +79,15 @@ pub struct FailedRun {
     pub seed: u64,
     #[serde(flatten)]
     pub failure: Failure,
-    /// Repeats it alone.
+    /// The command that repeats this run alone.
     pub command: String,
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Crossing {
-    /// `rises`, `falls`, `always_above`, `always_below` or `unknown`.
+    /// What the metric does: `rises`, `falls`, `always_above`, `always_below` or `unknown`.
     pub outcome: String,
-    /// On the straight line between the two values that enclose it.
+    /// The tipping point, on the straight line between the two values that enclose it.
     pub value: Option<f64>,
     pub low: Option<f64>,
     pub high: Option<f64>,
@@ -113,7 +113,12 @@ impl Study {
         self.compared.as_ref().map_or("", |key| self.points[point].level(key))
     }
 
-    /// `key = level, key = level`, in the order of the sweep.
+    /// How many runs a paired difference rests on; `None` if the study lacks one of its points.
+    pub fn pairs(&self, Difference { point, baseline, .. }: &Difference) -> Option<usize> {
+        Some(self.points.get(*point)?.replications.min(self.points.get(*baseline)?.replications))
+    }
+
+    /// Levels as `key = level, key = level`, in the order of the sweep.
     pub fn describe(&self, levels: &Levels) -> String {
         let parts = self.keys.iter().filter_map(|key| Some(format!("{key} = {}", levels.get(key)?)));
         parts.collect::<Vec<_>>().join(", ")

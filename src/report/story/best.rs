@@ -1,8 +1,9 @@
 //! The best that any router could have done, on the links as they really were.
 
 use std::collections::HashMap;
+use std::ops::Range;
 
-use super::{Leg, Step};
+use super::{Step, Transit};
 use crate::check::oracle::{best_route, closing_times};
 use crate::plan::{Network, NodeIndex};
 use crate::report::wording::{length, moment};
@@ -11,7 +12,7 @@ use crate::units::{NodeId, Time};
 
 pub struct BestRoutes<'a> {
     network: &'a Network,
-    /// By destination and node: from when no way leads there.
+    /// From when no way leads to each destination, by destination and node.
     closing: HashMap<NodeIndex, Vec<Time>>,
 }
 
@@ -20,8 +21,8 @@ impl<'a> BestRoutes<'a> {
         Self { network, closing: HashMap::new() }
     }
 
-    /// Empty if there is no way.
-    pub fn route(&self, source: NodeId, destination: NodeId, mut ready: Time) -> Vec<Leg> {
+    /// The earliest route of a bundle that is ready at `source`; empty if there is no way.
+    pub fn route(&self, source: NodeId, destination: NodeId, mut ready: Time) -> Vec<Transit> {
         let network = self.network;
         let ends = network.index_of(source).zip(network.index_of(destination));
         let links = ends.map(|ends| best_route(network, ends.into(), ready)).unwrap_or_default();
@@ -30,21 +31,20 @@ impl<'a> BestRoutes<'a> {
             let chances = link.timeline.remaining(ready).iter().map(|it| (it.start.max(ready), it.owlt));
             let (start, owlt) = chances.min_by_key(|&(start, owlt)| start + owlt)?;
             ready = start + owlt;
-            Some(Leg { from: network.nodes[link.from], to: network.nodes[link.to], start, landing: ready })
+            Some(Transit {
+                from: network.nodes[link.from],
+                to: network.nodes[link.to],
+                start,
+                landing: ready,
+            })
         });
         legs.collect()
     }
 
     /// When a bundle that took `legs` lost its last way to the destination. Nothing is said of one
     /// that has been in several places at once.
-    pub fn last_chance(
-        &mut self,
-        source: NodeId,
-        destination: NodeId,
-        created: Time,
-        legs: &[Leg],
-        ended: Time,
-    ) -> Option<Step> {
+    pub fn last_chance(&mut self, ends: [NodeId; 2], life: Range<Time>, legs: &[Transit]) -> Option<Step> {
+        let ([source, destination], Range { start: created, end: ended }) = (ends, life);
         let (network, goal) = (self.network, self.network.index_of(destination)?);
         let closing =
             self.closing.entry(goal).or_insert_with(|| closing_times(network, goal, Time::ZERO..Time::NEVER));
@@ -64,7 +64,7 @@ impl<'a> BestRoutes<'a> {
     }
 }
 
-pub fn in_words(scenario: &Scenario, legs: &[Leg], delivered: Option<Time>) -> String {
+pub fn in_words(scenario: &Scenario, legs: &[Transit], delivered: Option<Time>) -> String {
     let Some((first, last)) = legs.first().zip(legs.last()) else {
         return "No route was left when it was created, so no router could have delivered it.".to_owned();
     };

@@ -29,7 +29,7 @@ struct Kept {
 
 /// A bundle's way over one link.
 #[derive(Clone, Copy)]
-pub struct Leg {
+pub struct Transit {
     pub from: NodeId,
     pub to: NodeId,
     pub start: Time,
@@ -51,8 +51,8 @@ pub struct Story {
     pub heading: String,
     pub outcome: String,
     pub steps: Vec<Step>,
-    pub legs: Vec<Leg>,
-    pub best_legs: Vec<Leg>,
+    pub legs: Vec<Transit>,
+    pub best_legs: Vec<Transit>,
     /// The best route in words.
     pub best: String,
 }
@@ -62,8 +62,7 @@ impl Chosen {
         Self { bundles: ids.into_iter().map(|id| (id, Kept::default())).collect(), most_events }
     }
 
-    /// In the order of their ids. One that the run never had is left out.
-    /// `best` is by policy.
+    /// The stories of the chosen bundles that the run had, in the order of their ids. `best` is by policy.
     pub fn stories(&self, scenario: &Scenario, survey: &Survey, best: &mut [BestRoutes]) -> Vec<Story> {
         self.bundles.values().filter_map(|kept| Story::new(scenario, survey, best, kept)).collect()
     }
@@ -116,18 +115,16 @@ impl Story {
             _ => format!("dropped at node {place} at {}: {why}", moment(ended)),
         };
         let [from, to] = [source, destination].map(|node| network.label(node));
-        let (mut steps, legs) = steps::tell(scenario, survey, destination, &kept.events);
+        let (mut steps, legs) = steps::tell(survey, destination, &kept.events);
         if fate != Fate::Delivered && !best_legs.is_empty() {
-            steps.extend(best.last_chance(source, destination, created, &legs, ended));
+            steps.extend(best.last_chance([source, destination], created..ended, &legs));
             steps.sort_by_key(|step| step.time);
         }
         if kept.left_out > 0 {
             steps.push(Step { time: ended, text: format!("{} further events are left out", kept.left_out) });
         }
-        steps.insert(
-            steps.partition_point(|step| step.time <= ended),
-            Step { time: ended, text: outcome.clone() },
-        );
+        let end = steps.partition_point(|step| step.time <= ended);
+        steps.insert(end, Step { time: ended, text: outcome.clone() });
         Some(Self {
             heading: format!("{size} bytes from node {from} to node {to}, created at {}", moment(created)),
             best: best::in_words(scenario, &best_legs, (fate == Fate::Delivered).then_some(ended)),
@@ -156,7 +153,7 @@ impl fmt::Display for Story {
             writeln!(f, "  {:>width$}  {text}", when(*time))?;
         }
         writeln!(f, "\nbest       {}", self.best)?;
-        for Leg { from, to, start, landing } in &self.best_legs {
+        for Transit { from, to, start, landing } in &self.best_legs {
             writeln!(f, "           {from} to {to}: leave at {}, land at {}", when(*start), when(*landing))?;
         }
         Ok(())

@@ -1,31 +1,18 @@
 //! A bundle's events in words.
 
 use super::waits::Waits;
-use super::{Leg, Step};
+use super::{Step, Transit};
 use crate::plan::Network;
 use crate::report::reasons::explain;
 use crate::report::survey::Survey;
 use crate::report::wording::moment;
-use crate::scenario::Scenario;
 use crate::sim::history::{Cargo, Departure, Event, Fate, Form, Hop};
 use crate::sim::router::Action;
 use crate::units::{NodeId, Time};
 
-/// All but how the bundle ended, in the order of time.
-pub fn tell(
-    scenario: &Scenario,
-    survey: &Survey,
-    destination: NodeId,
-    events: &[Event],
-) -> (Vec<Step>, Vec<Leg>) {
-    let network = &*scenario.network;
-    let waits = Waits {
-        scenario,
-        tables: &survey.tables,
-        rounded: survey.rounded,
-        destination,
-        is_on_demand: survey.routes_on_demand(),
-    };
+/// A bundle's steps, all but how it ended, and its transits, both in the order of time.
+pub fn tell(survey: &Survey, destination: NodeId, events: &[Event]) -> (Vec<Step>, Vec<Transit>) {
+    let (network, waits) = (survey.network(), Waits { survey, destination });
     // A router that decides for each bundle has no table.
     let is_directed = events.iter().any(|event| matches!(event, Event::Directed { .. }));
     let stay = |node, cargo: Cargo, length, until| match cargo.form {
@@ -41,7 +28,7 @@ pub fn tell(
             Event::Sent(hop @ Hop { time, from, to, cargo, .. }) => {
                 steps.extend(stay(from, cargo, hop.stay.length, time));
                 if cargo.form != Form::Signal && !hop.is_lost {
-                    legs.push(Leg { from, to, start: time, landing: time + hop.length + hop.owlt });
+                    legs.push(Transit { from, to, start: time, landing: time + hop.length + hop.owlt });
                 }
                 (time, sending(network, &hop))
             }

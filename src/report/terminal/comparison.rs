@@ -2,16 +2,14 @@
 
 use std::fmt;
 
+use super::{advice_lines, verdict_word, write_lines};
 use crate::check::difference::{Contrast, Difference};
-use crate::plan::Names;
-use crate::report::stored::comparison::{self, ComparedRun, Comparison, NO_TABLES, label};
+use crate::report::stored::comparison::{ComparedRun, Comparison, label};
 use crate::report::wording::{counted, moment, rounded};
 use crate::sim::history::{Fate, Journey};
 use crate::units::Time;
 
-const BUNDLES_SHOWN: usize = 3;
-
-/// With the contrasts that it was made from, which have the bundles' journeys.
+/// A comparison, and the contrasts that it was made from, as text.
 pub struct ComparisonReport<'a>(pub &'a Comparison, pub &'a [Contrast]);
 
 impl Comparison {
@@ -65,20 +63,9 @@ fn journey_words(journey: &Journey) -> String {
     }
 }
 
-fn write_difference(
-    f: &mut fmt::Formatter<'_>,
-    lead: &str,
-    difference: &Difference,
-    (other, names): (&str, &Names),
-) -> fmt::Result {
-    let bundles = &difference.bundles;
-    writeln!(
-        f,
-        "  {lead} {}",
-        comparison::Difference::from(difference).words(["router 1", &format!("router {other}")], names)
-    )?;
-    writeln!(f, "    It affects {}.", counted(bundles.len() as u64, "bundle"))?;
-    for journeys in bundles.iter().take(BUNDLES_SHOWN) {
+fn write_affected(f: &mut fmt::Formatter<'_>, difference: &Difference) -> fmt::Result {
+    writeln!(f, "    It affects {}.", counted(difference.bundles.len() as u64, "bundle"))?;
+    for journeys in &difference.journeys {
         let [ours, theirs] = journeys.each_ref().map(journey_words);
         writeln!(f, "    bundle {}: {ours}, against {theirs}", journeys[0].id)?;
     }
@@ -94,45 +81,26 @@ impl fmt::Display for ComparisonReport<'_> {
         writeln!(f)?;
         comparison.write_table(f)?;
         for (contrast, other) in contrasts.iter().zip((1..).map(label)) {
-            writeln!(
-                f,
-                "\nBetween routers 1 and {other}, {} changed.",
-                counted(contrast.bundles_changed as u64, "bundle")
-            )?;
-            match &contrast.first {
-                Some(first) => write_difference(
-                    f,
-                    "The tables first differ",
-                    first,
-                    (&other, &comparison.runs[0].summary.names),
-                )?,
-                None if !contrast.has_tables => writeln!(f, "  {NO_TABLES}")?,
-                None => writeln!(f, "  The tables are the same wherever both runs used them.")?,
-            }
-            if let Some(felt) = &contrast.first_felt {
-                write_difference(
-                    f,
-                    "The first difference that bundles meet is",
-                    felt,
-                    (&other, &comparison.runs[0].summary.names),
-                )?;
+            let (routers, names) =
+                (["router 1", &format!("router {other}")], &comparison.runs[0].summary.names);
+            let changed = counted(contrast.bundles_changed, "bundle");
+            writeln!(f, "\nBetween routers 1 and {other}, {changed} changed.")?;
+            writeln!(f, "  {}", contrast.words(routers, names))?;
+            contrast.first.iter().try_for_each(|first| write_affected(f, first))?;
+            if let Some(felt) = contrast.felt_later() {
+                writeln!(f, "  The first difference that bundles meet is {}", felt.words(routers, names))?;
+                write_affected(f, felt)?;
             }
         }
-        for (position, run) in comparison.runs.iter().enumerate() {
-            let router = label(position);
-            for advice in &run.summary.advice {
-                writeln!(
-                    f,
-                    "why        router {router}: {}\n           help: {}",
-                    advice.message, advice.remedy
-                )?;
-            }
-            let behind = run.timing.speed.behind_words();
-            behind.iter().try_for_each(|words| writeln!(f, "BEHIND     router {router}: {words}"))?;
-            for verdict in run.summary.expectations.iter().filter(|verdict| !verdict.held) {
-                writeln!(f, "FAILED     router {router}: {verdict}")?;
-            }
+        let name = |position| format!("router {}", label(position));
+        for (ComparedRun { summary, timing, .. }, router) in comparison.runs.iter().zip((0..).map(name)) {
+            let named = |words: String| format!("{router}: {words}");
+            write_lines(f, "why", summary.advice.iter().map(|advice| named(advice_lines(advice))))?;
+            write_lines(f, "BEHIND", timing.speed.behind_words().map(named))?;
+            let missed = summary.expectations.iter().filter(|verdict| !verdict.held);
+            write_lines(f, "FAILED", missed.map(|verdict| named(verdict.to_string())))?;
         }
-        comparison.slowdown.iter().try_for_each(|slowdown| slowdown.fmt(f))
+        let mut verdicts = comparison.slowdown.iter().flat_map(|slowdown| slowdown.verdicts(name));
+        verdicts.try_for_each(|(held, words)| write_lines(f, verdict_word(held), [words]))
     }
 }

@@ -7,11 +7,25 @@ mod validation;
 
 use std::fmt;
 
+use super::Advice;
 pub use comparison::ComparisonReport;
 pub use run::RunReport;
 pub use validation::{ValidationReport, finding_lines};
 
-/// Columns that are as wide as their widest cell. The first `texts` are aligned left.
+/// Writes each of `texts` on a line that starts with `word`.
+pub fn write_lines(
+    f: &mut fmt::Formatter<'_>,
+    word: &str,
+    texts: impl IntoIterator<Item: fmt::Display>,
+) -> fmt::Result {
+    texts.into_iter().try_for_each(|text| writeln!(f, "{word:<10} {text}"))
+}
+
+fn advice_lines(Advice { message, remedy, .. }: &Advice) -> String {
+    format!("{message}\n           help: {remedy}")
+}
+
+/// Writes columns that are as wide as their widest cell. The first `texts` are aligned left.
 pub fn write_table(f: &mut fmt::Formatter<'_>, rows: &[Vec<String>], texts: usize) -> fmt::Result {
     let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
     let widths: Vec<_> = (0..rows.first().map_or(0, Vec::len)).map(width).collect();
@@ -24,7 +38,7 @@ pub fn write_table(f: &mut fmt::Formatter<'_>, rows: &[Vec<String>], texts: usiz
     Ok(())
 }
 
-/// After a list that has been cut at `shown` of `all`.
+/// Says how many items a list lacks that has been cut at `shown` of `all`, and where they are.
 pub fn write_rest(f: &mut fmt::Formatter<'_>, all: usize, shown: usize, place: &str) -> fmt::Result {
     match all.saturating_sub(shown) {
         0 => Ok(()),

@@ -2,11 +2,12 @@
 
 use std::fmt;
 
-use super::{verdict_word, write_rest};
+use super::{advice_lines, verdict_word, write_lines, write_rest};
 use crate::check::prospect::Prospect;
+use crate::check::totals::{Counts, Latency};
 use crate::plan::label;
 use crate::report::wording::{counted, length, seconds};
-use crate::report::{Summary, Timing};
+use crate::report::{Summary, Timing, Undelivered};
 
 const GROUPS_SHOWN: usize = 8;
 const MARKS_SHOWN: usize = 4;
@@ -37,6 +38,10 @@ fn shortfall_words(summary: &Summary) -> Option<String> {
     parts.into_iter().flatten().reduce(|lost, beyond| format!("{lost}; {beyond}"))
 }
 
+fn in_words(Latency { mean, p50, p95, max }: Latency) -> Option<[String; 4]> {
+    Some([mean?, p50?, p95?, max?].map(seconds))
+}
+
 impl fmt::Display for RunReport<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { summary, timing, is_emulation } = self;
@@ -47,71 +52,38 @@ impl fmt::Display for RunReport<'_> {
             0 => String::new(),
             count => format!(", and the cache answered for {count}"),
         };
-        writeln!(
-            f,
-            "{verb:<10} {} in {:.2} s; {} used {:.2} s of CPU{cached}",
-            length(summary.duration),
-            timing.wall_s,
-            counted(timing.routers_started as u64, process),
-            timing.router_cpu_s
-        )?;
+        let (duration, started) = (length(summary.duration), counted(timing.routers_started as u64, process));
+        let Timing { wall_s, router_cpu_s: cpu_s, speed, .. } = timing;
+        writeln!(f, "{verb:<10} {duration} in {wall_s:.2} s; {started} used {cpu_s:.2} s of CPU{cached}")?;
         if timing.routes_on_demand {
             writeln!(f, "routes     found on demand, so routes.csv has only those that bundles asked for")?;
         }
-        if let Some(longest) = timing.speed.longest_words().filter(|_| !timing.router.starts_with("builtin:"))
-        {
-            writeln!(f, "speed      {longest}")?;
-        }
-        timing.speed.behind_words().iter().try_for_each(|words| writeln!(f, "BEHIND     {words}"))?;
-        let bundles = summary.bundles;
-        writeln!(
-            f,
-            "bundles    {} of {} delivered, {} dropped, {} pending; {}",
-            bundles.delivered,
-            bundles.created,
-            bundles.dropped,
-            bundles.pending,
-            counted(summary.transmissions, "transmission")
-        )?;
-        let latency = &summary.latency_s;
-        if let [Some(mean), Some(p50), Some(p95), Some(max)] =
-            [latency.mean, latency.p50, latency.p95, latency.max].map(|value| value.map(seconds))
-        {
+        write_lines(f, "speed", speed.longest_words().filter(|_| !timing.router.starts_with("builtin:")))?;
+        write_lines(f, "BEHIND", speed.behind_words())?;
+        let Counts { created, delivered, dropped, pending } = summary.bundles;
+        let fates = format!("{delivered} of {created} delivered, {dropped} dropped, {pending} pending");
+        writeln!(f, "bundles    {fates}; {}", counted(summary.transmissions, "transmission"))?;
+        if let Some([mean, p50, p95, max]) = in_words(summary.latency_s) {
             writeln!(f, "latency    mean {mean}, median {p50}, 95% {p95}, max {max}")?;
         }
         if summary.retransmissions > 0 {
             writeln!(f, "resent     {}", counted(summary.retransmissions, "retransmission"))?;
         }
         if let Some(linking) = &summary.linking_s
-            && let [Some(mean), Some(p50)] =
-                [linking.times.mean, linking.times.p50].map(|value| value.map(seconds))
+            && let Some([mean, p50, ..]) = in_words(linking.times)
         {
-            writeln!(
-                f,
-                "linking    {} answered; mean {mean}, median {p50}",
-                counted(linking.count as u64, "call")
-            )?;
+            let calls = counted(linking.count as u64, "call");
+            writeln!(f, "linking    {calls} answered; mean {mean}, median {p50}")?;
         }
         if let Some(tcp) = summary.tcp {
-            let [fast, timeouts, drops] = [
-                (tcp.fast_retransmits, "fast retransmit"),
-                (tcp.timeouts, "timeout"),
-                (tcp.queue_drops, "queue drop"),
-            ]
-            .map(|(count, noun)| counted(count, noun));
-            writeln!(f, "tcp        {fast}, {timeouts}, {drops}")?;
+            let (fast, timeouts) =
+                (counted(tcp.fast_retransmits, "fast retransmit"), counted(tcp.timeouts, "timeout"));
+            writeln!(f, "tcp        {fast}, {timeouts}, {}", counted(tcp.queue_drops, "queue drop"))?;
         }
-        summary
-            .csma
-            .iter()
-            .try_for_each(|it| writeln!(f, "csma       {}", counted(it.collisions, "collision")))?;
+        write_lines(f, "csma", summary.csma.map(|csma| counted(csma.collisions, "collision")))?;
         if let Some(sent) = summary.routing_messages {
-            writeln!(
-                f,
-                "routing    {}, {} in all",
-                counted(sent.transmissions, "message"),
-                counted(sent.bytes, "byte")
-            )?;
+            let (messages, bytes) = (counted(sent.transmissions, "message"), counted(sent.bytes, "byte"));
+            writeln!(f, "routing    {messages}, {bytes} in all")?;
         }
         let marked = summary.statistics.as_ref().map_or(&[][..], |statistics| &statistics.marked);
         for it in marked.iter().take(MARKS_SHOWN) {
@@ -121,28 +93,17 @@ impl fmt::Display for RunReport<'_> {
         if summary.loops > 0 {
             writeln!(f, "loops      {} came back to a node", counted(summary.loops, "bundle"))?;
         }
-        shortfall_words(summary).iter().try_for_each(|words| writeln!(f, "shortfall  {words}"))?;
+        write_lines(f, "shortfall", shortfall_words(summary))?;
         let mut groups: Vec<_> = summary.undelivered.iter().collect();
         groups.sort_by_key(|group| group.prospect != Some(Prospect::Deliverable));
         let (shown, rest) = groups.split_at(groups.len().min(GROUPS_SHOWN));
-        for group in shown {
-            let [node, destination] = [group.node, group.destination].map(|node| label(&summary.names, node));
-            writeln!(
-                f,
-                "{:<10} {} at node {node} for {destination}: {}",
-                group.fate, group.count, group.explanation
-            )?;
+        for Undelivered { fate, count, node, destination, explanation, .. } in shown {
+            let [node, destination] = [node, destination].map(|&node| label(&summary.names, node));
+            writeln!(f, "{fate:<10} {count} at node {node} for {destination}: {explanation}")?;
         }
-        if !rest.is_empty() {
-            let count: u64 = rest.iter().map(|group| group.count).sum();
-            writeln!(f, "           and {count} more; summary.json in --out lists them all")?;
-        }
-        for advice in &summary.advice {
-            writeln!(f, "why        {}\n           help: {}", advice.message, advice.remedy)?;
-        }
-        for verdict in &summary.expectations {
-            writeln!(f, "{:<10} {verdict}", verdict_word(verdict.held))?;
-        }
-        Ok(())
+        let left_out: u64 = rest.iter().map(|group| group.count).sum();
+        write_rest(f, left_out as usize, 0, "summary.json in --out")?;
+        write_lines(f, "why", summary.advice.iter().map(advice_lines))?;
+        summary.expectations.iter().try_for_each(|it| write_lines(f, verdict_word(it.held), [it]))
     }
 }

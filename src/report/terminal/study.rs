@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::write_table;
 use crate::input::excerpt;
-use crate::report::stored::study::{Levels, Metrics, Probe, Search, Study, Tipping};
+use crate::report::stored::study::{FailedRun, Levels, Metrics, Probe, Search, Study, Tipping};
 use crate::report::wording::{self, counted, plus_or_minus};
 use crate::units::confidence::Estimate;
 
@@ -22,14 +22,14 @@ fn cell(estimate: &Estimate) -> String {
     }
 }
 
-/// ` at key = value, key = value`, or nothing if nothing is swept.
+/// A point as ` at key = value, key = value`, or nothing if nothing is swept.
 fn at(values: &Levels) -> String {
     let parts: Vec<_> = values.iter().map(|(key, label)| format!("{key} = {}", excerpt(label))).collect();
     if parts.is_empty() { String::new() } else { format!(" at {}", parts.join(", ")) }
 }
 
 impl Study {
-    /// Each row has its point, its number of runs, and its metrics.
+    /// Writes a table from `rows`, each of which has its point, its number of runs, and its metrics.
     fn write_rows<'a>(
         &self,
         f: &mut fmt::Formatter<'_>,
@@ -53,26 +53,19 @@ impl Study {
             if point.precise == Some(false) {
                 writeln!(f, "imprecise  the interval is still too wide after {runs}{at}")?;
             }
-            if point.missed_expectations > 0 {
-                writeln!(
-                    f,
-                    "FAILED     {} of {runs} missed the scenario's [expect]{at}",
-                    point.missed_expectations
-                )?;
-            }
-            if point.failed > 0 {
-                writeln!(f, "FAILED     {} of {runs} gave no result{at}", point.failed)?;
+            let failures = [
+                (point.missed_expectations, "missed the scenario's [expect]"),
+                (point.failed, "gave no result"),
+            ];
+            for (count, what) in failures.into_iter().filter(|&(count, _)| count > 0) {
+                writeln!(f, "FAILED     {count} of {runs} {what}{at}")?;
             }
         }
-        for run in self.failed_runs.iter().take(FAILURES_SHOWN) {
-            let error = run.failure.error.replace('\n', "\n  ");
-            writeln!(
-                f,
-                "\nreplication {}{}:\n  {error}\n  repeat it: {}",
-                run.replication,
-                at(&run.values),
-                run.command
-            )?;
+        for FailedRun { replication, values, failure, command, .. } in
+            self.failed_runs.iter().take(FAILURES_SHOWN)
+        {
+            let error = failure.error.replace('\n', "\n  ");
+            writeln!(f, "\nreplication {replication}{}:\n  {error}\n  repeat it: {command}", at(values))?;
         }
         match self.failed_runs.len().saturating_sub(FAILURES_SHOWN) {
             0 => Ok(()),
@@ -94,22 +87,13 @@ fn write_search(f: &mut fmt::Formatter<'_>, goal: &Tipping, search: &Search) -> 
         verb => {
             let [near, low, high, sure_low, sure_high] =
                 [it.value, it.low, it.high, it.sure_low, it.sure_high].map(value);
-            let sure = it
-                .sure_low
-                .or(it.sure_high)
-                .map(|_| format!("; statistically certain between {sure_low} and {sure_high}"));
-            format!(
-                "{verb} through {threshold} near {key} = {near} ({low} to {high}{})",
-                sure.unwrap_or_default()
-            )
+            let sure = format!("; statistically certain between {sure_low} and {sure_high}");
+            let sure = if it.sure_low.or(it.sure_high).is_some() { &sure } else { "" };
+            format!("{verb} through {threshold} near {key} = {near} ({low} to {high}{sure})")
         }
     };
-    writeln!(
-        f,
-        "tipping   {}{} {metric} {finding}",
-        at(&search.values),
-        if search.values.is_empty() { "" } else { ":" }
-    )?;
+    let colon = if search.values.is_empty() { "" } else { ":" };
+    writeln!(f, "tipping   {}{colon} {metric} {finding}", at(&search.values))?;
     let tried = |what: &str, applies: fn(&Probe) -> bool| {
         let count = search.probes.iter().filter(|probe| applies(probe)).count();
         (count > 0)
@@ -126,23 +110,14 @@ fn write_search(f: &mut fmt::Formatter<'_>, goal: &Tipping, search: &Search) -> 
 impl fmt::Display for Study {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(f, "Means, with {}% confidence intervals:", rounded(self.confidence * 100.0))?;
-        self.write_rows(
-            f,
-            self.points.iter().enumerate().map(|(point, it)| (point, it.replications, &it.metrics)),
-        )?;
+        let points = self.points.iter().enumerate().map(|(point, it)| (point, it.replications, &it.metrics));
+        self.write_rows(f, points)?;
         if let Some((first, key)) = self.differences.first().zip(self.compared.as_ref()) {
-            writeln!(
-                f,
-                "\nPaired differences from {key} = {}:",
-                excerpt(self.compared_level(first.baseline))
-            )?;
-            let pairs = |points: [usize; 2]| {
-                self.points[points[0]].replications.min(self.points[points[1]].replications)
-            };
-            self.write_rows(
-                f,
-                self.differences.iter().map(|it| (it.point, pairs([it.point, it.baseline]), &it.metrics)),
-            )?;
+            let baseline = excerpt(self.compared_level(first.baseline));
+            writeln!(f, "\nPaired differences from {key} = {baseline}:")?;
+            let rows =
+                self.differences.iter().filter_map(|it| Some((it.point, self.pairs(it)?, &it.metrics)));
+            self.write_rows(f, rows)?;
         }
         writeln!(f)?;
         if let Some(goal) = &self.tipping {

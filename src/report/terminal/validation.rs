@@ -4,10 +4,10 @@ use std::collections::{BTreeSet, HashSet};
 use std::fmt;
 use std::path::Path;
 
-use super::write_rest;
+use super::{write_lines, write_rest};
 use crate::plan::write::legend;
 use crate::report::RouterSpeed;
-use crate::report::stored::findings::{Finding, Findings, FixedFinding};
+use crate::report::stored::findings::{Finding, Findings, FixedFinding, HARMLESS};
 use crate::report::wording::{counted, length, moment};
 use crate::units::Time;
 
@@ -53,7 +53,7 @@ impl ValidationReport<'_> {
         finding_lines(finding, self.out).iter().try_for_each(|line| writeln!(f, "    {line}"))
     }
 
-    /// By cause. A job's log should lead with what is new, so known findings then get one line.
+    /// Writes the findings by cause. A job's log should lead with what is new, so known ones get one line.
     fn write_findings(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (findings, mut told) = (&self.findings.findings, HashSet::new());
         for first in findings.iter().filter(|it| told.insert((it.known, it.cause))) {
@@ -81,26 +81,12 @@ impl ValidationReport<'_> {
 
 impl fmt::Display for ValidationReport<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Findings {
-            router,
-            has_baseline,
-            plans,
-            findings,
-            fixed,
-            harmless_changes,
-            notes,
-            skipped,
-            limits,
-            ..
-        } = self.findings;
+        let Findings { router, has_baseline, plans, findings, fixed, harmless_changes, notes, .. } =
+            self.findings;
         self.write_findings(f)?;
         for FixedFinding { plan, kind, node, destination, time } in fixed.iter().take(FIXED_SHOWN) {
-            writeln!(
-                f,
-                "fixed      {} on {plan}: node {node} for {destination} from {}",
-                kind.name(),
-                moment(*time)
-            )?;
+            let (kind, time) = (kind.name(), moment(*time));
+            writeln!(f, "fixed      {kind} on {plan}: node {node} for {destination} from {time}")?;
         }
         write_rest(f, fixed.len(), FIXED_SHOWN, FILE)?;
         for note in notes.iter().take(NOTES_SHOWN) {
@@ -108,26 +94,16 @@ impl fmt::Display for ValidationReport<'_> {
         }
         write_rest(f, notes.len(), NOTES_SHOWN, FILE)?;
         writeln!(f, "router     {router}")?;
-        self.speed.longest_words().iter().try_for_each(|words| writeln!(f, "speed      {words}"))?;
-        self.speed.behind_words().iter().try_for_each(|words| writeln!(f, "BEHIND     {words}"))?;
-        limits.iter().try_for_each(|limit| writeln!(f, "limit      {limit}"))?;
-        if let Some(lost) = skipped.iter().find(|it| it.fails) {
-            writeln!(
-                f,
-                "FAILED     the baseline's router could run cases that this one cannot, such as {}",
-                lost.plan
-            )?;
-        }
+        write_lines(f, "speed", self.speed.longest_words())?;
+        write_lines(f, "BEHIND", self.speed.behind_words())?;
+        write_lines(f, "limit", &self.findings.limits)?;
+        let lost = self.findings.skipped.iter().find(|it| it.fails);
+        let cause = "the baseline's router could run cases that this one cannot";
+        write_lines(f, "FAILED", lost.map(|lost| format!("{cause}, such as {}", lost.plan)))?;
         if !harmless_changes.is_empty() {
             let plans: BTreeSet<_> = harmless_changes.iter().map(|change| &change.plan).collect();
-            let (changes, plans) = (
-                counted(harmless_changes.len() as u64, "harmless change"),
-                counted(plans.len() as u64, "plan"),
-            );
-            writeln!(
-                f,
-                "changed    {changes} on {plans}: a node's router decides differently from the baseline's, but no worse"
-            )?;
+            let changes = counted(harmless_changes.len() as u64, "harmless change");
+            writeln!(f, "changed    {changes} on {}: {HARMLESS}", counted(plans.len() as u64, "plan"))?;
         }
         let (found, plans) = (counted(findings.len() as u64, "finding"), counted(plans.len() as u64, "plan"));
         let known = findings.iter().filter(|finding| finding.known).count();

@@ -45,7 +45,7 @@ fn round_up(time: Time) -> Time {
 }
 
 fn busy(surveys: &[Survey]) -> Option<Range<Time>> {
-    let spans = surveys.iter().filter_map(|survey| survey.busy.clone());
+    let spans = surveys.iter().filter_map(|survey| survey.seen.busy.clone());
     spans.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end))
 }
 
@@ -70,21 +70,22 @@ pub fn periods(scenario: &Scenario, surveys: &[Survey]) -> Vec<Period> {
 
 /// How finely the counts that follow the slider are kept.
 pub fn grain(surveys: &[Survey]) -> Time {
-    let busy = busy(surveys).filter(|_| surveys.iter().map(|it| it.events).sum::<u64>() > EXACT_EVENTS);
-    let counts =
-        |survey: &Survey| survey.carried.len() + survey.carried.len().min(survey.network().nodes.len()) + 3;
+    let busy = busy(surveys).filter(|_| surveys.iter().map(|it| it.seen.events).sum::<u64>() > EXACT_EVENTS);
+    let counts = |survey: &Survey| {
+        survey.seen.carried.len() + survey.seen.carried.len().min(survey.network().nodes.len()) + 3
+    };
     let steps = (COUNT_CHANGES / surveys.iter().map(counts).sum::<usize>() as u64).clamp(100, 2_000);
     busy.map_or(Time::TICK, |busy| round_up(Time((busy.end - busy.start).0 / steps)))
 }
 
 /// The bundles whose journeys are kept: all, if they fit.
 pub fn sample(created: u64, surveys: &[Survey], wanted: &[BundleId]) -> BTreeSet<BundleId> {
-    let each = |survey: &Survey| survey.events.div_ceil(created.max(1)).min(EVENTS_OF_A_BUNDLE as u64);
+    let each = |survey: &Survey| survey.seen.events.div_ceil(created.max(1)).min(EVENTS_OF_A_BUNDLE as u64);
     let room = (JOURNEY_EVENTS / surveys.iter().map(each).sum::<u64>().max(1)).max(FEWEST_BUNDLES);
     if created <= room {
         return (1..=created).collect();
     }
-    let mut groups: Vec<_> = surveys.iter().flat_map(|survey| &survey.groups).collect();
+    let mut groups: Vec<_> = surveys.iter().flat_map(|survey| &survey.seen.groups).collect();
     groups.sort_by_key(|((.., fate), group)| (*fate == Fate::Delivered, Reverse(group.count)));
     let mut sample: BTreeSet<_> =
         groups.iter().take(room as usize / 4).map(|(_, group)| group.first).collect();

@@ -4,40 +4,23 @@ use std::cmp::Reverse;
 
 use maud::{Markup, html};
 
-use super::Measured;
 use super::budget::Period;
 use crate::check::statistics::Scope;
 use crate::report::html::over_time::{ChartedRun, OverTime};
-use crate::report::stored::StoredRun;
-use crate::report::survey::Survey;
 use crate::report::wording::length;
 
 /// How many sets of charts the flows may have, and likewise the nodes, in all periods and runs together.
 const MOST_SETS: usize = 24;
 const FEWEST_SCOPES: usize = 6;
 
-pub fn markup(runs: &[StoredRun], periods: &[Period], surveys: &[Survey], measured: &[Measured]) -> Markup {
-    let network = &*runs[0].scenario.network;
-    let room = (MOST_SETS / periods.len() / measured.len()).max(FEWEST_SCOPES);
-    let flows = ranked(measured, room, |scope| matches!(scope, Scope::Flow(_)));
-    let nodes = ranked(measured, room, |scope| matches!(scope, Scope::Node(_)));
+pub fn markup(runs: &[ChartedRun], periods: &[Period]) -> Markup {
+    let network = runs[0].survey.network();
+    let room = (MOST_SETS / periods.len() / runs.len()).max(FEWEST_SCOPES);
+    let flows = ranked(runs, room, |scope| matches!(scope, Scope::Flow(_)));
+    let nodes = ranked(runs, room, |scope| matches!(scope, Scope::Node(_)));
     let set = |position: usize, scope: Scope| {
-        let charted = surveys.iter().zip(measured).zip(runs).map(|((survey, measured), run)| {
-            let links_of = |flow| {
-                let used = survey.carried.iter().filter(|(_, carried)| carried.flows.contains(&flow));
-                used.map(|(&link, _)| (network.nodes[network.links[link].from], network.receiver(link)))
-                    .collect()
-            };
-            let flow_links = if let Scope::Flow(flow) = scope { Some(links_of(flow)) } else { None };
-            ChartedRun {
-                name: &run.name,
-                statistics: &measured.by_period[position],
-                totals: &measured.totals,
-                flow_links,
-            }
-        });
         let period = &periods[position];
-        let charts = OverTime { network, period: period.seconds(), scope, runs: charted.collect() }.charts();
+        let charts = OverTime { position, period: period.seconds(), scope, runs }.charts();
         let (key, subject) = match scope {
             Scope::Flow(flow) => (format!("flow {flow}"), format!("Flow {flow}, and all use of its links")),
             Scope::Node(node) => {
@@ -64,8 +47,8 @@ pub fn markup(runs: &[StoredRun], periods: &[Period], surveys: &[Survey], measur
 }
 
 /// Up to `room` wanted flows or nodes: those with the most loss first, then those with the most traffic.
-fn ranked(measured: &[Measured], room: usize, is_wanted: fn(Scope) -> bool) -> Vec<Scope> {
-    let mut all: Vec<_> = measured.iter().flat_map(|it| &it.totals).filter(|it| is_wanted(it.0)).collect();
+fn ranked(runs: &[ChartedRun], room: usize, is_wanted: fn(Scope) -> bool) -> Vec<Scope> {
+    let mut all: Vec<_> = runs.iter().flat_map(|it| &it.totals).filter(|it| is_wanted(*it.0)).collect();
     all.sort_by_key(|(scope, row)| {
         let lost =
             if let Scope::Flow(_) = scope { row.created.saturating_sub(row.delivered) } else { row.dropped };

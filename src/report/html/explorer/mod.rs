@@ -4,11 +4,12 @@ mod budget;
 mod chart_sets;
 mod layout;
 
-use std::io;
+use std::collections::BTreeMap;
 
 use maud::Markup;
 use serde_json::{Value, json};
 
+use super::over_time::ChartedRun;
 use super::slider_counts::SliderCounts;
 use super::{scene, trouble};
 use crate::check::statistics::{Row, Scope, Statistics};
@@ -17,12 +18,12 @@ use crate::report::stored::StoredRun;
 use crate::report::story::{BestRoutes, Chosen};
 use crate::report::survey::Survey;
 use crate::report::wording::{grouped, grouped_count, moment};
-use crate::sim::history::{BundleId, Event, History};
+use crate::sim::history::BundleId;
 use crate::units::{NodeId, Time};
 
 /// Where the page starts.
 #[derive(Default)]
-pub struct Opening {
+pub struct FirstView {
     pub time_s: Option<f64>,
     /// The node and the destination of a table entry to keep in view.
     pub decision: Option<(NodeId, NodeId)>,
@@ -33,34 +34,18 @@ pub struct Opening {
 pub struct Explorer {
     pub markup: Markup,
     pub data: Value,
-    /// The mean latency in seconds, by run and flow.
-    pub flow_latencies: Vec<Vec<Option<f64>>>,
-}
-
-/// One run's statistics for each period; the first is the whole run.
-struct Measured<'a> {
-    by_period: Vec<Statistics<'a>>,
-    totals: Vec<(Scope, Row)>,
-}
-
-impl History for Measured<'_> {
-    fn record(&mut self, event: &Event) -> io::Result<()> {
-        self.by_period.iter_mut().try_for_each(|statistics| statistics.record(event))
-    }
+    /// Each run's statistics over its whole length.
+    totals: Vec<BTreeMap<Scope, Row>>,
 }
 
 impl Explorer {
     /// The explorer of one or more runs of one scenario.
-    pub fn new(runs: &[StoredRun], opening: &Opening) -> Result<Self, Problem> {
+    pub fn new(runs: &[StoredRun], opening: &FirstView) -> Result<Self, Problem> {
         let scenario = &runs[0].scenario;
         let surveys = runs.iter().map(Survey::of).collect::<Result<Vec<_>, _>>()?;
         let (periods, grain) = (budget::periods(scenario, &surveys), budget::grain(&surveys));
         let telling = surveys.iter().filter_map(|survey| Some(survey.most_telling()?.0));
-        let held_in = |it: &Survey| (0..scenario.links.len()).map(|link| it.held_in_contact(link)).collect();
-        let held: Vec<Vec<_>> = surveys.iter().map(held_in).collect();
-        let surveyed = || runs.iter().zip(&surveys).zip(&held);
-        let troubles =
-            surveyed().filter_map(|((run, survey), held)| Some((run, trouble::first(run, survey, held)?)));
+        let troubles = surveys.iter().filter_map(|survey| Some((survey.run, trouble::first(survey)?)));
         let trouble = troubles.min_by_key(|(_, trouble)| trouble.time);
         let troubled = trouble.as_ref().and_then(|(_, trouble)| trouble.bundle);
         let wanted: Vec<_> = opening.bundles.iter().copied().chain(troubled).chain(telling).collect();
@@ -74,23 +59,17 @@ impl Explorer {
 
         let usable = scenario.usable_networks();
         let mut best: Vec<_> = usable.iter().map(BestRoutes::new).collect();
-        let (mut notes, mut scenes, mut measured) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut notes, mut scenes, mut charted) = (Vec::new(), Vec::new(), Vec::new());
         let links = scene::links(scenario, &surveys, &mut notes);
-        for ((run, survey), held) in surveyed() {
-            let by_period =
-                periods.iter().map(|period| Statistics::new(&run.scenario, period.sampling)).collect();
-            let chosen = Chosen::new(sample.iter().copied(), budget::EVENTS_OF_A_BUNDLE);
-            let mut listeners = (
-                Measured { by_period, totals: Vec::new() },
-                (SliderCounts::new(survey.network(), grain), chosen),
-            );
-            run.replay(&mut listeners)?;
-            let (mut statistics, (counts, chosen)) = listeners;
-            statistics.totals = statistics.by_period[0].totals().collect();
-            measured.push(statistics);
+        for survey @ Survey { run, .. } in &surveys {
+            let by_period = periods.iter().map(|it| Statistics::new(&run.scenario, it.sampling)).collect();
+            let mut measured = ChartedRun { survey, by_period, totals: BTreeMap::new() };
+            let mut counts = SliderCounts::new(survey.network(), grain);
+            let mut chosen = Chosen::new(sample.iter().copied(), budget::EVENTS_OF_A_BUNDLE);
+            run.replay(&mut (&mut measured, (&mut counts, &mut chosen)))?;
+            charted.push(ChartedRun { totals: measured.by_period[0].totals().collect(), ..measured });
             let stories = chosen.stories(&run.scenario, survey, &mut best);
-            let is_shown = |link: &_| links.contains_key(link);
-            scenes.push(scene::run(run, survey, held, &counts, &stories, is_shown, &mut notes));
+            scenes.push(scene::run(survey, &counts, &stories, &links, &mut notes));
         }
 
         let network = &scenario.network;
@@ -125,23 +104,13 @@ impl Explorer {
                 grouped_count(created, "bundle")
             )
         });
-        let charts = chart_sets::markup(runs, &periods, &surveys, &measured);
-        Ok(Self {
-            markup: layout::markup(runs, trouble.as_deref(), &notes, sampled.as_deref(), charts),
-            data,
-            flow_latencies: measured.iter().map(|it| flow_latencies(it, scenario.flows.len())).collect(),
-        })
+        let charts = chart_sets::markup(&charted, &periods);
+        let markup = layout::markup(runs, trouble.as_deref(), &notes, sampled.as_deref(), charts);
+        Ok(Self { markup, data, totals: charted.into_iter().map(|run| run.totals).collect() })
     }
-}
 
-fn flow_latencies(measured: &Measured, flows: usize) -> Vec<Option<f64>> {
-    let mut latencies = vec![None; flows];
-    for (scope, row) in &measured.totals {
-        if let Scope::Flow(flow) = *scope
-            && let Some(latency) = latencies.get_mut(flow)
-        {
-            *latency = row.delay_mean_s;
-        }
+    /// The mean latency of a flow in seconds, in the run at `position`.
+    pub fn flow_latency(&self, position: usize, flow: usize) -> Option<f64> {
+        self.totals[position].get(&Scope::Flow(flow))?.delay_mean_s
     }
-    latencies
 }
