@@ -70,7 +70,8 @@ pub fn run(
     shown: &BTreeMap<LinkIndex, Value>,
     notes: &mut Vec<String>,
 ) -> Value {
-    let traffic = survey.seen.carried.iter().filter(|(link, _)| shown.contains_key(link)).map(|(&link, carried)| {
+    let carried = survey.seen.carried.iter().filter(|(link, _)| shown.contains_key(link));
+    let traffic = carried.map(|(&link, carried)| {
         (link, json!({"bytes": carried.bytes as f64, "flows": carried.flows, "sending": counts.spans_in_use(link), "load": counts.load(link)}))
     });
     let until = survey.seen.tables_until;
