@@ -22,7 +22,7 @@ fn hold(seconds: u64, held: bool) -> Event {
 /// is sent at `sent`, and takes `path` in the second run.
 fn compared(coverage: Coverage, changes: &[Event], sent: Time, path: &[u64]) -> Contrast {
     let plan = [[1, 2, 0, 40, 1], [2, 3, 0, 100, 1], [1, 3, 0, 100, 5]];
-    let scenario = scenario_of(&plan, "duration = 50\ntraffic = { from = 1, to = 3 }");
+    let scenario = scenario_of(&plan, "traffic = { from = 1, to = 3 }");
     let trace = |changes: &[Event], path: &[u64]| {
         let mut trace = Trace::new(&scenario.network, None);
         let common = [route(0, 2), created(1, sent, 1_000), Event::Sent(hop(1, path[1], sent))];
