@@ -87,12 +87,12 @@ impl Job for CompareJob {
         }
         let slowdown =
             self.max_slowdown.map(|limit| time_in_turn(&scenario, &routers, limit, watcher)).transpose()?;
-        let comparison = Comparison::new(runs, &contrasts, slowdown);
+        let comparison = Comparison::new(runs, contrasts, slowdown);
         if let Some(folder) = &mut folder {
             write_remarks(folder, "", &remarks).map_err(folder.problem())?;
             folder.write_json("compare.json", &comparison)?;
         }
-        Conclusion::new(ComparisonReport(&comparison, &contrasts).to_string(), comparison.passed())
+        Conclusion::new(ComparisonReport(&comparison).to_string(), comparison.passed())
             .published(folder, watcher)
     }
 }

@@ -17,7 +17,7 @@ use std::sync::Arc;
 
 pub use draft::{ipn_number, number_names};
 pub use format::Format;
-pub use network::{Link, LinkIndex, Names, Network, NodeIndex, by_pair, label};
+pub use network::{Link, LinkIndex, Names, Network, NodeIndex, label};
 pub use options::{IpnNames, ReadOptions};
 pub use read::hdtn;
 pub use text::cells;

@@ -33,9 +33,9 @@ pub fn label(position: usize) -> String {
 }
 
 impl Comparison {
-    pub fn new(runs: Vec<ComparedRun>, contrasts: &[Contrast], slowdown: Option<Slowdown>) -> Self {
+    pub fn new(runs: Vec<ComparedRun>, contrasts: Vec<Contrast>, slowdown: Option<Slowdown>) -> Self {
         let differences =
-            contrasts.iter().zip(1..).map(|(it, other)| Contrast { runs: [0, other], ..it.clone() });
+            contrasts.into_iter().zip(1..).map(|(it, other)| Contrast { runs: [0, other], ..it });
         Self { format_version: FORMAT_VERSION, runs, differences: differences.collect(), slowdown }
     }
 

@@ -3,14 +3,14 @@
 use std::fmt;
 
 use super::{advice_lines, verdict_word, write_lines};
-use crate::check::difference::{Contrast, Difference};
+use crate::check::difference::Difference;
 use crate::report::stored::comparison::{ComparedRun, Comparison, label};
 use crate::report::wording::{counted, moment, rounded};
 use crate::sim::history::{Fate, Journey};
 use crate::units::Time;
 
-/// A comparison, and the contrasts that it was made from, as text.
-pub struct ComparisonReport<'a>(pub &'a Comparison, pub &'a [Contrast]);
+/// A comparison as text.
+pub struct ComparisonReport<'a>(pub &'a Comparison);
 
 impl Comparison {
     fn write_table(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -74,13 +74,13 @@ fn write_affected(f: &mut fmt::Formatter<'_>, difference: &Difference) -> fmt::R
 
 impl fmt::Display for ComparisonReport<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self(comparison, contrasts) = self;
+        let Self(comparison) = self;
         for (position, run) in comparison.runs.iter().enumerate() {
             writeln!(f, "router {}   {}", label(position), run.timing.router_title())?;
         }
         writeln!(f)?;
         comparison.write_table(f)?;
-        for (contrast, other) in contrasts.iter().zip((1..).map(label)) {
+        for (contrast, other) in comparison.differences.iter().zip((1..).map(label)) {
             let (routers, names) =
                 (["router 1", &format!("router {other}")], &comparison.runs[0].summary.names);
             let changed = counted(contrast.bundles_changed, "bundle");

@@ -3,7 +3,9 @@
 //! Within an interval the order of things is ignored, so any choice gives a true bound. It is the
 //! exact one once every interval that a link carries from lands on exactly one interval.
 
-use std::collections::{HashSet, VecDeque};
+use std::collections::VecDeque;
+
+use rustc_hash::FxHashSet;
 use std::ops::Range;
 
 use crate::plan::NodeIndex;
@@ -82,7 +84,7 @@ impl Moments {
         let known =
             self.of.iter().enumerate().flat_map(|(node, times)| times.iter().map(move |&time| (node, time)));
         let mut queue: VecDeque<_> = known.collect();
-        let mut seen: HashSet<_> = queue.iter().map(|&(node, time)| (node, time.0)).collect();
+        let mut seen: FxHashSet<_> = queue.iter().map(|&(node, time)| (node, time.0)).collect();
         while let Some((node, time)) = queue.pop_front() {
             for (other, time) in across(node, time).filter(|&(other, time)| seen.insert((other, time.0))) {
                 let Some(left) = budget.checked_sub(1 + across(other, time).count()) else { return false };
