@@ -8,6 +8,7 @@ use super::orbits::{Crosslinks, Satellite, distinct_satellites, elements, walker
 use super::windows::STEP_S;
 use crate::input::document::Document;
 use crate::input::field::Field;
+use crate::input::keys::table_of;
 use crate::input::{Problem, Source, excerpt};
 use crate::units::Time;
 
@@ -62,43 +63,32 @@ impl Constellation {
         let mut orbits = distinct_satellites(orbits, start_unix_s, &mut warnings);
         let stale =
             orbits.iter().find(|elements| (elements.epoch_unix_s - start_unix_s).abs() > STALE_AFTER_S);
-        warnings.extend(stale.map(|elements| {
-            Problem::new(
-                &elements.place,
-                "these elements are over 30 days from the start, so passes will be far off",
-                "use newer ones",
-            )
-        }));
+        let cause = "these elements are over 30 days from the start, so passes will be far off";
+        warnings.extend(stale.map(|elements| Problem::new(&elements.place, cause, "use newer ones")));
         for section in top.sections("walker", walker::KEYS)? {
             orbits.extend(walker::read(&section, start_unix_s)?);
         }
 
         let duration = top.read("duration", Field::time)?.unwrap_or(Time::seconds(86_400));
-        if orbits.is_empty() && top.get("ground_links").is_none() {
-            return Err(
-                root.problem("there is no satellite", "add [[walker]] or [[orbits]], or else [ground_links]")
-            );
-        } else if orbits.len() as f64 * duration.as_secs_f64() / STEP_S > MOST_SAMPLES {
-            let cause = format!(
-                "the satellites times the `duration` are above the limit of {} s",
-                MOST_SAMPLES * STEP_S
-            );
-            return Err(root.problem(cause, "shorten the duration"));
-        }
+        let is_empty = orbits.is_empty() && top.get("ground_links").is_none();
+        top.refuse_if(
+            is_empty,
+            "there is no satellite",
+            "add [[walker]] or [[orbits]], or else [ground_links]",
+        )?;
+        let (samples, limit) = (orbits.len() as f64 * duration.as_secs_f64() / STEP_S, MOST_SAMPLES * STEP_S);
+        let cause = format!("the satellites times the `duration` are above the limit of {limit} s");
+        top.refuse_if(samples > MOST_SAMPLES, cause, "shorten the duration")?;
         top.only_if(!orbits.is_empty(), &["crosslinks"], "satellites")?;
         let ground = Ground::read(&top, folder, duration.as_secs_f64(), orbits.len())?;
-        let on_ground = ground.stations.iter().map(|station| (&station.name, station.place.clone()));
-        let mut seen = HashSet::new();
-        for (name, place) in
-            on_ground.chain(orbits.iter().map(|elements| (&elements.name, elements.place.clone())))
+        let on_ground = ground.stations.iter().map(|station| (&station.name, &station.place));
+        let (mut nodes, mut seen) =
+            (on_ground.chain(orbits.iter().map(|it| (&it.name, &it.place))), HashSet::new());
+        if let Some((name, place)) =
+            nodes.find(|&(it, _)| it.is_empty() || !seen.insert(it.parse::<u64>().map_err(|_| it)))
         {
-            if name.is_empty() || !seen.insert(name.parse::<u64>().map_err(|_| name)) {
-                return Err(Problem::new(
-                    place,
-                    format!("the name `{}` is empty or taken", excerpt(name)),
-                    "give each node a name of its own",
-                ));
-            }
+            let cause = format!("the name `{}` is empty or taken", excerpt(name));
+            return Err(Problem::new(place, cause, "give each node a name of its own"));
         }
         let ut1_minus_utc = top.read("ut1_minus_utc", |field| field.float(-1.0..=1.0))?.unwrap_or(0.0);
         Ok(Self {
@@ -106,7 +96,7 @@ impl Constellation {
             duration,
             satellites: orbits.into_iter().map(|elements| Satellite::new(elements, start_unix_s)).collect(),
             ground,
-            crosslinks: top.read("crosslinks", Crosslinks::read)?,
+            crosslinks: top.read("crosslinks", |field| table_of().read(field))?,
             warnings,
         })
     }

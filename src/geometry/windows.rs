@@ -29,14 +29,10 @@ pub fn both_ways([start, end, owlt]: Window, [a, b]: [NodeId; 2], rates: [Rate; 
 /// Sample times, from one step before 0 to at least one after the end, so that a turn near either
 /// end has samples on both sides.
 pub struct TimeGrid {
-    end: f64,
+    pub end: f64,
 }
 
 impl TimeGrid {
-    pub fn over(end: f64) -> Self {
-        Self { end }
-    }
-
     pub fn len(&self) -> usize {
         (self.end / STEP_S).ceil() as usize + 3
     }
@@ -140,7 +136,7 @@ mod tests {
     use super::*;
 
     fn found(margin: fn(f64) -> f64) -> Vec<(f64, f64)> {
-        let grid = TimeGrid::over(100.0);
+        let grid = TimeGrid { end: 100.0 };
         let samples: Vec<_> = (0..grid.len()).map(|index| margin(grid.time(index))).collect();
         let to_milliseconds = |time: f64| (time * 1e3).round() / 1e3;
         windows(&grid, 0, &samples, margin)

@@ -1,23 +1,8 @@
 //! The usual spellings of a date and time. With no zone, it is UTC.
 
-use chrono::NaiveDate;
+use chrono::{Month, NaiveDate};
 
 use crate::units::Time;
-
-const MONTHS: [&str; 12] = [
-    "january",
-    "february",
-    "march",
-    "april",
-    "may",
-    "june",
-    "july",
-    "august",
-    "september",
-    "october",
-    "november",
-    "december",
-];
 
 /// How to read `04/05/2031`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,11 +14,11 @@ pub enum DateOrder {
 #[derive(Debug, PartialEq, Eq)]
 pub enum DateError {
     Invalid,
-    /// It is a date either way round, and not the same one.
+    /// The text is a date either way round, and not the same one.
     Ambiguous,
 }
 
-/// The time since 1970.
+/// Reads a date as the time since 1970.
 pub fn parse_date(text: &str, order: Option<DateOrder>) -> Result<Time, DateError> {
     let read = |order| read(&text.to_lowercase(), order);
     match order
@@ -44,7 +29,7 @@ pub fn parse_date(text: &str, order: Option<DateOrder>) -> Result<Time, DateErro
     }
 }
 
-/// The order, if this date can be read in only one.
+/// The order of day and month, if this date can be read in only one.
 pub fn order_shown_by(text: &str) -> Option<DateOrder> {
     match [DateOrder::DayFirst, DateOrder::MonthFirst]
         .map(|order| parse_date(text, Some(order)).ok().map(|_| order))
@@ -74,8 +59,11 @@ fn calendar_day(text: &str, order: DateOrder) -> Option<NaiveDate> {
         .filter(|part| !part.is_empty())
         .collect();
     let year = |part: &str| part.parse().ok().filter(|_| part.len() == 4);
-    let named = |part: &str| MONTHS.iter().position(|name| part.len() >= 3 && name.starts_with(part));
-    let month = |part: &str| named(part).map(|index| index as u32 + 1).or(part.parse().ok());
+    let name = |number: u8| Month::try_from(number).map_or("", |month| month.name());
+    let begins =
+        |name: &str, part: &str| name.get(..part.len()).is_some_and(|it| it.eq_ignore_ascii_case(part));
+    let named = |part: &str| (1..=12).find(|&number| part.len() >= 3 && begins(name(number), part));
+    let month = |part: &str| named(part).map(u32::from).or(part.parse().ok());
     let (y, m, d) = match parts[..] {
         [y, ordinal] if ordinal.len() == 3 => return NaiveDate::from_yo_opt(year(y)?, ordinal.parse().ok()?),
         [y, m, d] if year(y).is_some() => (y, m, d),
@@ -88,7 +76,7 @@ fn calendar_day(text: &str, order: DateOrder) -> Option<NaiveDate> {
     NaiveDate::from_ymd_opt(year(y)?, month(m)?, d.parse().ok()?)
 }
 
-/// `H:MM`, or `H:MM:SS` with any fraction. The hours have no limit.
+/// Reads `H:MM`, or `H:MM:SS` with any fraction. The hours have no limit.
 pub fn parse_clock(text: &str) -> Option<Time> {
     let mut parts = text.split(':');
     let (hours, minutes) =

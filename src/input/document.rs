@@ -37,7 +37,7 @@ pub struct Document(pub Item);
 
 /// The step of a key that means the position after a list's last element.
 const APPEND: &str = "+";
-/// Far deeper than any key that exists.
+/// The most steps in a key, which is far more than any that exists has.
 const DEEPEST_KEY: usize = 16;
 
 impl Value {
@@ -64,30 +64,18 @@ impl Document {
     }
     pub fn parse(source: &Source) -> Result<Self, Problem> {
         let table = DeTable::parse(&source.text).map_err(|error| {
-            let place = source.place(error.span().map_or(0, |span| span.start));
+            let why = too_deep(&source.text).unwrap_or_else(|| error.message().trim().to_owned());
             let remedy = r#"write `key = value`, with quotes around text and units: size = "64 kB""#;
-            Problem::new(
-                place,
-                format!(
-                    "not valid TOML: {}",
-                    too_deep(&source.text).as_deref().unwrap_or(error.message().trim())
-                ),
-                remedy,
-            )
-            .caused_by(error)
+            let offset = error.span().map_or(0, |span| span.start);
+            source.problem_at(offset, format!("not valid TOML: {why}"), remedy).caused_by(error)
         })?;
         Ok(Self(convert(&DeValue::Table(table.into_inner()), 0, &Origin::File)))
     }
 
     /// Applies `KEY=VALUE`. A value that is not TOML is text, so that units need no quotes.
     pub fn set(&mut self, setting: &str) -> Result<(), Problem> {
-        let problem = |cause: String| {
-            Problem::new(
-                format!("--set {}", excerpt(setting)),
-                cause,
-                "write it like --set traffic.0.size=2000",
-            )
-        };
+        let place = format!("--set {}", excerpt(setting));
+        let problem = |cause: String| Problem::new(&place, cause, "write it like --set traffic.0.size=2000");
         let (key, text) = setting.split_once('=').ok_or_else(|| problem("there is no `=`".into()))?;
         let steps: Vec<_> = key.split('.').map(str::trim).collect();
         if steps.len() > DEEPEST_KEY

@@ -1,6 +1,7 @@
 //! Typed reading of a TOML file's values, with errors that name the line and the key.
 
-use std::ops::RangeInclusive;
+use std::fmt::Display;
+use std::ops::{Deref, RangeInclusive};
 use std::path::{Path, PathBuf};
 
 use super::dates::parse_date;
@@ -8,10 +9,12 @@ use super::document::{Document, Item, Origin, Value};
 use super::{Problem, Source, excerpt, nearest};
 use crate::units::{Decimal, QuantityError, Rate, Size, Time};
 
+/// A value of a TOML file, with its place and its key for messages.
+#[derive(Clone)]
 pub struct Field<'a> {
     source: &'a Source,
     item: &'a Item,
-    /// As `--set` would name it.
+    /// The value's key, as `--set` would name it.
     key: String,
 }
 
@@ -43,6 +46,10 @@ impl<'a> Field<'a> {
     pub fn problem(&self, cause: impl Into<String>, remedy: impl Into<String>) -> Problem {
         let key = if self.key.is_empty() { String::new() } else { format!("`{}`: ", self.key) };
         Problem::new(self.place(), key + &cause.into(), remedy)
+    }
+
+    pub fn refuse_if(&self, is_wrong: bool, cause: impl Display, remedy: &str) -> Result<(), Problem> {
+        if is_wrong { Err(self.problem(cause.to_string(), remedy)) } else { Ok(()) }
     }
 
     fn wrong_type(&self, wanted: &str, remedy: impl Into<String>) -> Problem {
@@ -81,7 +88,11 @@ impl<'a> Field<'a> {
             };
             return Err(self.part(key, item).problem("unknown key", remedy));
         }
-        Ok(Section(Self { key: self.key.clone(), ..*self }))
+        Ok(Section(self.clone()))
+    }
+
+    pub fn sections(&self, known: &[impl AsRef<str>]) -> Result<Vec<Section<'a>>, Problem> {
+        self.elements().iter().map(|element| element.section(known)).collect()
     }
 
     /// A list's elements; anything else counts as a list of one.
@@ -90,7 +101,7 @@ impl<'a> Field<'a> {
             Value::List(items) => {
                 items.iter().enumerate().map(|(index, item)| self.part(&index.to_string(), item)).collect()
             }
-            _ => vec![Self { key: self.key.clone(), ..*self }],
+            _ => vec![self.clone()],
         }
     }
 
@@ -109,18 +120,9 @@ impl<'a> Field<'a> {
         self.quantity(r#"write seconds, or text with a unit such as "250ms" or "2h""#, Time::parse)
     }
 
-    /// A time above 0.
-    pub fn span(&self) -> Result<Time, Problem> {
-        Some(self.time()?)
-            .filter(|&time| time > Time::ZERO)
-            .ok_or_else(|| self.problem("is 0", "give a longer time"))
-    }
-
     fn within(&self, number: u64, range: RangeInclusive<u64>) -> Result<u64, Problem> {
         let remedy = || format!("give {} to {}", range.start(), range.end());
-        Some(number)
-            .filter(|number| range.contains(number))
-            .ok_or_else(|| self.problem("out of range", remedy()))
+        if range.contains(&number) { Ok(number) } else { Err(self.problem("out of range", remedy())) }
     }
 
     pub fn whole_in(&self, range: RangeInclusive<u64>) -> Result<u64, Problem> {
@@ -128,12 +130,8 @@ impl<'a> Field<'a> {
     }
 
     pub fn size_in(&self, bytes: RangeInclusive<u64>) -> Result<Size, Problem> {
-        self.within(self.size()?.0, bytes).map(Size)
-    }
-
-    pub fn chance(&self) -> Result<f64, Problem> {
-        let above = || self.problem("above 1", "give a chance from 0 to 1, such as 0.1 for 10%");
-        Some(self.decimal()?.to_f64()).filter(|&chance| chance <= 1.0).ok_or_else(above)
+        let size = self.quantity(r#"write bytes, or text with a unit such as "64 kB""#, Size::parse)?;
+        self.within(size.0, bytes).map(Size)
     }
 
     pub fn flag(&self) -> Result<bool, Problem> {
@@ -143,7 +141,7 @@ impl<'a> Field<'a> {
         }
     }
 
-    /// Of a file, starting from `folder`.
+    /// The path of a file that exists, starting from `folder`.
     pub fn existing_path(&self, folder: &Path) -> Result<PathBuf, Problem> {
         let path = folder.join(self.expanded_text()?);
         let remedy = "give an absolute path, or one relative to the scenario file";
@@ -151,10 +149,6 @@ impl<'a> Field<'a> {
             Ok(false) => Err(self.problem(format!("there is no file {}", path.display()), remedy)),
             _ => Ok(path),
         }
-    }
-
-    pub fn size(&self) -> Result<Size, Problem> {
-        self.quantity(r#"write bytes, or text with a unit such as "64 kB""#, Size::parse)
     }
 
     pub fn decimal(&self) -> Result<Decimal, Problem> {
@@ -191,7 +185,7 @@ impl<'a> Field<'a> {
         if range.contains(&number) { Ok(number) } else { Err(self.problem("out of range", remedy)) }
     }
 
-    /// The time since 1970.
+    /// A date, as the time since 1970.
     pub fn date(&self) -> Result<Time, Problem> {
         parse_date(self.scalar()?, None)
             .map_err(|_| self.wrong_type("a date", "write one like 2031-05-04T12:00:00Z"))
@@ -202,7 +196,7 @@ impl<'a> Field<'a> {
         Some(self.text()?).filter(|text| choices.contains(text)).ok_or_else(unknown)
     }
 
-    /// To be called before the keys are checked, since a later version may have added some.
+    /// Refuses another `format_version`. Call it before the keys are checked, since that may have added some.
     pub fn check_version(&self, version: u64) -> Result<(), Problem> {
         match self.member("format_version") {
             Some(field) if field.whole()? != version => {
@@ -221,7 +215,7 @@ impl<'a> Field<'a> {
     }
 }
 
-/// An error is the name of one that is not set.
+/// Replaces each `${NAME}` by that environment variable. An error is the name of one that is not set.
 pub fn expand_variables(mut rest: &str) -> Result<String, &str> {
     let mut expanded = String::new();
     while let Some((before, tail)) = rest.split_once("${")
@@ -231,6 +225,14 @@ pub fn expand_variables(mut rest: &str) -> Result<String, &str> {
         rest = after;
     }
     Ok(expanded + rest)
+}
+
+impl<'a> Deref for Section<'a> {
+    type Target = Field<'a>;
+
+    fn deref(&self) -> &Field<'a> {
+        &self.0
+    }
 }
 
 impl<'a> Section<'a> {
@@ -251,7 +253,11 @@ impl<'a> Section<'a> {
     }
 
     pub fn require(&self, key: &str, remedy: &str) -> Result<Field<'a>, Problem> {
-        self.get(key).ok_or_else(|| self.0.problem(format!("`{key}` is missing"), remedy))
+        self.get(key).ok_or_else(|| self.missing(key, remedy))
+    }
+
+    pub fn missing(&self, key: &str, remedy: &str) -> Problem {
+        self.problem(format!("`{key}` is missing"), remedy)
     }
 
     pub fn table(&self, key: &str, known: &[impl AsRef<str>]) -> Result<Option<Self>, Problem> {
@@ -260,17 +266,14 @@ impl<'a> Section<'a> {
 
     /// Refuses `keys` unless they `apply`, which takes what is `needed`.
     pub fn only_if(&self, apply: bool, keys: &[&str], needed: &str) -> Result<(), Problem> {
-        match keys.iter().find_map(|key| self.get(key)).filter(|_| !apply) {
-            Some(field) => {
-                Err(field.problem("this would have no effect", format!("it is for use with {needed}")))
-            }
-            None => Ok(()),
-        }
+        let field = if apply { None } else { keys.iter().find_map(|key| self.get(key)) };
+        field.map_or(Ok(()), |it| {
+            Err(it.problem("this would have no effect", format!("it is for use with {needed}")))
+        })
     }
 
     /// The tables written as `[[key]]`.
     pub fn sections(&self, key: &str, known: &[impl AsRef<str>]) -> Result<Vec<Self>, Problem> {
-        let elements = self.get(key).map(|field| field.elements()).unwrap_or_default();
-        elements.iter().map(|element| element.section(known)).collect()
+        self.get(key).map_or(Ok(Vec::new()), |field| field.sections(known))
     }
 }

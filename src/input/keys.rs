@@ -1,14 +1,97 @@
-//! The definition of a key. A table's reader accepts the keys that are defined beside it, and the JSON
-//! Schema for editors is made from the same definitions.
+//! The definition of a table's keys. [`table!`] makes a struct, its reader, the list of known keys and the
+//! JSON Schema for editors from one line for each key, so that they cannot drift apart.
+
+use std::ops::RangeInclusive;
+use std::str::FromStr;
 
 use serde_json::{Map, Value, json};
+use strum::VariantNames;
 
+use super::document::Document;
+use super::field::{Field, Section};
+use super::{Problem, Source};
+use crate::units::{Rate, Size, Time};
+
+/// Defines structs whose fields are the keys of a table, each as `field: Type = form, "description";`.
+///
+/// A field is an `Option`, unless `, or DEFAULT` or `, required REMEDY` follows its description.
+/// `field as "key"` gives the key another name than the field.
+macro_rules! table {
+    (@name $field:ident $($key:literal)?) => { [$($key,)? stringify!($field)][0] };
+    (@given) => { Some };
+    (@given $fallback:expr) => { std::convert::identity };
+    (@missing) => { None };
+    (@missing $fallback:expr) => { $fallback };
+    ($($(#[$attribute:meta])* $visibility:vis struct $name:ident $(<$life:lifetime>)? {$(
+        $(#[$doc:meta])* $public:vis $field:ident $(as $key:literal)?: $type:ty = $form:expr, $about:literal
+        $(, or $usual:expr)? $(, required $remedy:expr)?;
+    )*})*) => {$(
+        $(#[$attribute])* $visibility struct $name $(<$life>)? { $($(#[$doc])* $public $field: $type,)* }
+
+        impl<'a> $crate::input::keys::Keys<'a> for $name $(<$life>)? {
+            fn keys() -> Vec<$crate::input::keys::KeySpec> {
+                vec![$($crate::input::keys::KeySpec::of_field::<_, $type>(
+                    table!(@name $field $($key)?),
+                    ($form, table!(@given $($usual)? $($remedy)?)),
+                    $about,
+                    <[&str]>::first(&[$($remedy)?]).is_some(),
+                )),*]
+            }
+
+            fn read(section: &$crate::input::field::Section<'a>) -> Result<Self, $crate::input::Problem> {
+                Ok(Self {$($field: {
+                    let name = table!(@name $field $($key)?);
+                    match section.get(name) {
+                        Some(field) => table!(@given $($usual)? $($remedy)?)($form.read(&field)?),
+                        None => table!(@missing $($usual)? $(return Err(section.missing(name, $remedy)))?),
+                    }
+                }),*})
+            }
+        }
+    )*};
+}
+pub(crate) use table;
+
+/// A struct that [`table!`] has defined. It may have only some of a table's keys.
+pub trait Keys<'a>: Sized {
+    fn keys() -> Vec<KeySpec>;
+    fn read(section: &Section<'a>) -> Result<Self, Problem>;
+}
+
+/// What a table with no key in it gives.
+pub fn defaults<T: for<'a> Keys<'a>>() -> Result<T, Problem> {
+    T::read(&Field::root(&Source::new("", String::new()), &Document::empty()).section(&[""])?)
+}
+
+/// A key as the schema describes it.
 #[derive(Clone)]
-pub struct Key {
+pub struct KeySpec {
     pub name: &'static str,
     shape: Shape,
     about: &'static str,
-    is_required: bool,
+    pub is_required: bool,
+}
+
+pub fn key(name: &'static str, shape: Shape, about: &'static str) -> KeySpec {
+    KeySpec { name, shape, about, is_required: false }
+}
+
+impl KeySpec {
+    /// The key of a field of [`table!`]. The function only lets the field's type `F` decide the form's.
+    pub fn of_field<T, F>(
+        name: &'static str,
+        form: (Form<T>, fn(T) -> F),
+        about: &'static str,
+        is_required: bool,
+    ) -> Self {
+        Self { name, shape: form.0.shape, about, is_required }
+    }
+}
+
+impl AsRef<str> for KeySpec {
+    fn as_ref(&self) -> &str {
+        self.name
+    }
 }
 
 /// What a value may be, as far as an editor can check it.
@@ -16,41 +99,26 @@ pub struct Key {
 pub enum Shape {
     Text,
     Flag,
-    /// A number, or text with a unit.
-    Quantity,
-    Whole,
-    WholeUpTo(u64),
-    Exactly(u64),
+    Whole(RangeInclusive<u64>),
+    Float(RangeInclusive<f64>),
+    /// A number in this range, or text with a unit.
+    Quantity(RangeInclusive<f64>),
+    /// A number above 0, or text with a unit.
     Positive,
-    Chance,
-    /// A number or a name.
+    Exactly(u64),
+    /// A node's number or name.
     Node,
     OneOf(Vec<&'static str>),
     List(Box<Shape>),
-    /// Its keys are made only for the schema.
-    Table(fn() -> Vec<Key>),
+    /// A table, whose keys are made only for the schema.
+    Table(fn() -> Vec<KeySpec>),
     Either(Vec<Shape>),
 }
 
-pub fn key(name: &'static str, shape: Shape, about: &'static str) -> Key {
-    Key { name, shape, about, is_required: false }
-}
-
-impl Key {
-    pub fn required(self) -> Self {
-        Self { is_required: true, ..self }
-    }
-}
-
-impl AsRef<str> for Key {
-    fn as_ref(&self) -> &str {
-        self.name
-    }
-}
-
 impl Shape {
-    pub fn one_of(names: &[&'static str]) -> Self {
-        Self::OneOf(names.to_vec())
+    /// A time of `least` or more, once it has been rounded to nanoseconds.
+    pub fn time_from(least: Time) -> Self {
+        Self::Quantity((least.0 as f64 - 0.5).max(0.0) / 1e9..=Time::LIMIT.as_secs_f64())
     }
 
     pub fn list(self) -> Self {
@@ -61,21 +129,21 @@ impl Shape {
         Self::Either(vec![self.clone().list(), self])
     }
 
-    /// Written as `[[key]]`.
-    pub fn tables(keys: fn() -> Vec<Key>) -> Self {
-        Self::Table(keys).or_list()
-    }
-
     pub fn schema(&self) -> Value {
+        let edge = |it: &f64| if it.fract() == 0.0 { json!(*it as i64) } else { json!(it) };
+        let within = |kind: Value, range: &RangeInclusive<f64>| {
+            let [least, most] = [range.start(), range.end()].map(edge);
+            json!({"type": kind, "minimum": least, "maximum": most})
+        };
         match self {
             Self::Text => json!({"type": "string"}),
             Self::Flag => json!({"type": "boolean"}),
-            Self::Quantity => json!({"type": ["number", "string"], "minimum": 0}),
-            Self::Whole => json!({"type": "integer", "minimum": 0}),
-            Self::WholeUpTo(most) => json!({"type": "integer", "minimum": 0, "maximum": most}),
+            Self::Whole(it) if *it.end() == u64::MAX => json!({"type": "integer", "minimum": it.start()}),
+            Self::Whole(it) => json!({"type": "integer", "minimum": it.start(), "maximum": it.end()}),
+            Self::Float(range) => within(json!("number"), range),
+            Self::Quantity(range) => within(json!(["number", "string"]), range),
+            Self::Positive => json!({"type": ["number", "string"], "exclusiveMinimum": 0}),
             Self::Exactly(value) => json!({"const": value}),
-            Self::Positive => json!({"type": "number", "exclusiveMinimum": 0}),
-            Self::Chance => json!({"type": "number", "minimum": 0, "maximum": 1}),
             Self::Node => json!({"type": ["integer", "string"], "minimum": 0}),
             Self::OneOf(names) => json!({"enum": names}),
             Self::List(item) => json!({"type": "array", "items": item.schema()}),
@@ -93,4 +161,120 @@ impl Shape {
             }
         }
     }
+}
+
+type Parse<'a, T> = dyn Fn(&Field<'a>) -> Result<T, Problem> + 'a;
+
+/// A type of value: how it is read, and its shape in the schema.
+pub struct Form<'a, T> {
+    pub shape: Shape,
+    parse: Box<Parse<'a, T>>,
+}
+
+impl<'a, T: 'a> Form<'a, T> {
+    pub fn new(shape: Shape, parse: impl Fn(&Field<'a>) -> Result<T, Problem> + 'a) -> Self {
+        Self { shape, parse: Box::new(parse) }
+    }
+
+    pub fn read(&self, field: &Field<'a>) -> Result<T, Problem> {
+        (self.parse)(field)
+    }
+
+    pub fn and_then<U: 'a>(self, next: impl Fn(T, &Field<'a>) -> Result<U, Problem> + 'a) -> Form<'a, U> {
+        Form::new(self.shape, move |field| next((self.parse)(field)?, field))
+    }
+
+    pub fn map<U: 'a>(self, convert: impl Fn(T) -> U + 'a) -> Form<'a, U> {
+        self.and_then(move |value, _| Ok(convert(value)))
+    }
+
+    /// Keeps the field with its value, for checks that need other keys.
+    pub fn placed(self) -> Form<'a, (T, Field<'a>)> {
+        self.and_then(|value, field| Ok((value, field.clone())))
+    }
+
+    /// Refuses the values that are `wrong`.
+    pub fn unless(self, wrong: fn(&T) -> bool, cause: &'static str, remedy: &'static str) -> Self {
+        self.and_then(move |value, field| field.refuse_if(wrong(&value), cause, remedy).map(|()| value))
+    }
+
+    /// A list of such values, or a single one.
+    pub fn or_list(self) -> Form<'a, Vec<T>> {
+        Form::new(self.shape.or_list(), move |field| field.elements().iter().map(&self.parse).collect())
+    }
+
+    pub fn or_table(self, table: Self) -> Self {
+        let parse = move |it: &Field<'a>| if it.is_table() { (table.parse)(it) } else { (self.parse)(it) };
+        Self::new(Shape::Either(vec![self.shape, table.shape]), parse)
+    }
+}
+
+/// A value that is left for later, since it takes the plan or other keys to read it.
+pub fn unread<'a>(shape: Shape) -> Form<'a, Field<'a>> {
+    Form::new(shape, |field| Ok(field.clone()))
+}
+
+pub fn flag<'a>() -> Form<'a, bool> {
+    Form::new(Shape::Flag, Field::flag)
+}
+
+pub fn whole<'a, T: TryFrom<u64> + 'a>(range: RangeInclusive<u64>) -> Form<'a, T> {
+    Form::new(Shape::Whole(range.clone()), move |field| {
+        field.whole_in(range.clone())?.try_into().map_err(|_| field.problem("out of range", "give less"))
+    })
+}
+
+pub fn float<'a>(range: RangeInclusive<f64>) -> Form<'a, f64> {
+    Form::new(Shape::Float(range.clone()), move |field| field.float(range.clone()))
+}
+
+pub fn chance<'a>() -> Form<'a, f64> {
+    let number = Form::new(Shape::Float(0.0..=1.0), |field| Ok(field.decimal()?.to_f64()));
+    number.unless(|&chance| chance > 1.0, "above 1", "give a chance from 0 to 1, such as 0.1 for 10%")
+}
+
+pub fn time<'a>() -> Form<'a, Time> {
+    Form::new(Shape::time_from(Time::ZERO), Field::time)
+}
+
+/// A time of `least` or more. A shorter one is refused in these words.
+pub fn time_from<'a>(least: Time, cause: &'static str, remedy: &'static str) -> Form<'a, Time> {
+    let form = Form::new(Shape::time_from(least), Field::time);
+    form.and_then(move |time, field| field.refuse_if(time < least, cause, remedy).map(|()| time))
+}
+
+/// A time above 0.
+pub fn span<'a>() -> Form<'a, Time> {
+    time_from(Time::TICK, "is 0", "give a longer time")
+}
+
+pub const ANY_COUNT: RangeInclusive<u64> = 0..=u64::MAX;
+pub const ANY_SIZE: RangeInclusive<u64> = 0..=Size::LIMIT.0;
+
+pub fn size<'a>(bytes: RangeInclusive<u64>) -> Form<'a, Size> {
+    let shape = Shape::Quantity(*bytes.start() as f64..=*bytes.end() as f64);
+    Form::new(shape, move |field| field.size_in(bytes.clone()))
+}
+
+pub fn rate<'a>() -> Form<'a, Rate> {
+    Form::new(Shape::Positive, Field::rate)
+}
+
+pub fn one_of<'a>(names: &'static [&'static str]) -> Form<'a, &'a str> {
+    Form::new(Shape::OneOf(names.to_vec()), |field| field.one_of(names))
+}
+
+/// A variant of an enum, by the name that `strum` gives it.
+pub fn variant<'a, T: VariantNames + FromStr + 'a>() -> Form<'a, T> {
+    one_of(T::VARIANTS).and_then(|name, field| name.parse().map_err(|_| field.problem("unknown", "")))
+}
+
+/// A table that has the keys of `T`, and no others.
+pub fn table_of<'a, T: Keys<'a> + 'a>() -> Form<'a, T> {
+    Form::new(Shape::Table(T::keys), |field| T::read(&field.section(&T::keys())?))
+}
+
+/// Tables written as `[[key]]`, which are left for later once their keys are seen to be known.
+pub fn sections<'a>(keys: fn() -> Vec<KeySpec>) -> Form<'a, Vec<Section<'a>>> {
+    Form::new(Shape::Table(keys).or_list(), move |field| field.sections(&keys()))
 }

@@ -23,7 +23,7 @@ pub use warnings::{Remarks, Warnings, add_new};
 pub struct Source {
     pub path: PathBuf,
     pub text: String,
-    /// It was in some code page, and which one was guessed.
+    /// Whether the file was in some code page, which had to be guessed.
     pub is_guessed: bool,
 }
 
@@ -33,20 +33,16 @@ impl Source {
     }
 
     pub fn read(path: &Path, limit_mib: u64) -> Result<Self, Problem> {
-        Self::decode(path, read_bytes(path, limit_mib)?).ok_or_else(|| {
-            Problem::new(
-                path.display(),
-                "this is not a text file: it has NUL bytes or broken UTF-16",
-                "save it as UTF-8",
-            )
-        })
+        let cause = "this is not a text file: it has NUL bytes or broken UTF-16";
+        let not_text = || Problem::new(path.display(), cause, "save it as UTF-8");
+        Self::decode(path, read_bytes(path, limit_mib)?).ok_or_else(not_text)
     }
 
     pub fn decode(path: &Path, bytes: Vec<u8>) -> Option<Self> {
         decode(bytes).map(|(text, is_guessed)| Self { path: path.to_owned(), text, is_guessed })
     }
 
-    /// Without its folder.
+    /// The file's name, without its folder.
     pub fn name(&self) -> String {
         self.path.file_name().unwrap_or(self.path.as_os_str()).to_string_lossy().into_owned()
     }
@@ -54,6 +50,16 @@ impl Source {
     /// `file:line` of a byte offset.
     pub fn place(&self, offset: usize) -> String {
         self.place_of_line(self.line_of(offset))
+    }
+
+    /// A problem on the line of a byte offset.
+    pub fn problem_at(&self, offset: usize, cause: impl Into<String>, remedy: impl Into<String>) -> Problem {
+        Problem::new(self.place(offset), cause, remedy)
+    }
+
+    /// A problem with the file as a whole.
+    pub fn problem(&self, cause: impl Into<String>, remedy: impl Into<String>) -> Problem {
+        Problem::new(self.path.display(), cause, remedy)
     }
 
     pub fn line_of(&self, offset: usize) -> usize {
@@ -113,14 +119,14 @@ fn decode(bytes: Vec<u8>) -> Option<(String, bool)> {
     (!text.contains('\0')).then_some((text, is_guessed))
 }
 
-/// With no early exit, so that the compiler can look at many bytes at once.
+/// Whether a CR has no LF after it. There is no early exit, so that many bytes are looked at together.
 fn has_lone_return(text: &[u8]) -> bool {
     let pairs = text.iter().zip(text.get(1..).unwrap_or_default());
     text.ends_with(b"\r")
         || pairs.fold(false, |found, (&this, &next)| found | (this == b'\r') & (next != b'\n'))
 }
 
-/// `wanted` is what the file should have been, such as "a baseline".
+/// Words a JSON error. `wanted` is what the file should have been, such as "a baseline".
 pub fn json_problem(source: &Source, error: &serde_json::Error, wanted: &str, remedy: &str) -> Problem {
     let message = error.to_string();
     let cause = message.rsplit_once(" at line ").map_or(&*message, |(cause, _)| cause);
@@ -136,7 +142,7 @@ pub fn starts_with_comment(text: &str) -> bool {
     ["//", "/*", "#"].iter().any(|mark| text.starts_with(mark))
 }
 
-/// Explains a parser's refusal, if it is for this. Our parsers all go at least this deep.
+/// Explains a parser's refusal, if the text is nested too deep. Our parsers all go at least this deep.
 fn too_deep(text: &str) -> Option<String> {
     const DEEPEST: i64 = 64;
     let mut depth = 0;

@@ -7,7 +7,7 @@ use std::{fmt, io};
 
 use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Problem {
     pub place: String,
     pub cause: String,
@@ -21,8 +21,7 @@ pub struct Problem {
 
 impl Problem {
     pub fn new(place: impl fmt::Display, cause: impl Into<String>, remedy: impl Into<String>) -> Self {
-        let (moot_with, source) = Default::default();
-        Self { place: place.to_string(), cause: cause.into(), remedy: remedy.into(), moot_with, source }
+        Self { place: place.to_string(), cause: cause.into(), remedy: remedy.into(), ..Self::default() }
     }
 
     pub fn caused_by(self, error: impl Error + Send + Sync + 'static) -> Self {

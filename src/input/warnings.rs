@@ -37,73 +37,54 @@ const PLACES_KEPT: usize = 4;
 pub struct Warnings(Vec<Group>);
 
 struct Group {
-    cause: String,
-    remedy: String,
-    /// The lowest few, in order.
+    /// The warning, with no place yet.
+    warning: Problem,
+    /// The lowest few offsets that it is about, in order.
     offsets: Vec<usize>,
     count: usize,
-    moot_with: Option<&'static str>,
 }
 
 impl Warnings {
     pub fn add(&mut self, offset: usize, cause: &str, remedy: &str) {
-        if let Some(group) = self.0.iter_mut().find(|group| group.cause == cause) {
+        self.add_moot_with(offset, cause, remedy, None);
+    }
+
+    /// Warns of what is simulated only if the scenario's `[unplanned]` turns `switch` on.
+    pub fn add_unless(&mut self, offset: usize, cause: &str, switch: &'static str) {
+        let remedy = format!("set {switch} = true in the scenario's [unplanned]");
+        self.add_moot_with(offset, cause, &remedy, Some(switch));
+    }
+
+    /// Warns of what is no longer so once the scenario turns `switch` on.
+    pub fn add_moot_with(&mut self, offset: usize, cause: &str, remedy: &str, switch: Option<&'static str>) {
+        if let Some(group) = self.0.iter_mut().find(|group| group.warning.cause == cause) {
             group.count += 1;
             group.offsets.insert(group.offsets.partition_point(|&earlier| earlier <= offset), offset);
             group.offsets.truncate(PLACES_KEPT);
         } else if self.0.len() < MOST_KINDS {
-            self.0.push(Group {
-                cause: cause.to_owned(),
-                remedy: remedy.to_owned(),
-                offsets: vec![offset],
-                count: 1,
-                moot_with: None,
-            });
+            let warning = Problem { moot_with: switch, ..Problem::new("", cause, remedy) };
+            self.0.push(Group { warning, offsets: vec![offset], count: 1 });
         }
     }
 
-    /// For what is simulated only if the scenario's `[unplanned]` turns `switch` on.
-    pub fn add_unless(&mut self, offset: usize, cause: &str, switch: &'static str) {
-        self.add_moot_with(
-            offset,
-            cause,
-            &format!("set {switch} = true in the scenario's [unplanned]"),
-            switch,
-        );
-    }
-
-    /// For what is no longer so once the scenario turns `switch` on.
-    pub fn add_moot_with(&mut self, offset: usize, cause: &str, remedy: &str, switch: &'static str) {
-        self.add(offset, cause, remedy);
-        self.0
-            .iter_mut()
-            .filter(|group| group.cause == cause)
-            .for_each(|group| group.moot_with = Some(switch));
-    }
-
-    /// Of the first warning that is known to be about this part of the file.
+    /// The cause of the first warning that is known to be about this part of the file.
     pub fn cause_within(&self, part: &Range<usize>) -> Option<&str> {
         let group = self.0.iter().find(|group| group.offsets.iter().any(|offset| part.contains(offset)))?;
-        Some(&group.cause)
+        Some(&group.warning.cause)
     }
 
     pub fn finish(self, source: &Source) -> Vec<Problem> {
-        let problem = |group: Group| {
-            let mut lines: Vec<_> = group.offsets.iter().map(|&offset| source.line_of(offset)).collect();
+        let problem = |Group { warning, offsets, count }| {
+            let mut lines: Vec<_> = offsets.iter().map(|&offset| source.line_of(offset)).collect();
             lines.dedup();
             let more_lines: Vec<_> = lines[1..].iter().map(usize::to_string).collect();
-            let etcetera = if group.count > group.offsets.len() { ", ..." } else { "" };
-            let cause = match (group.count, &more_lines[..]) {
-                (1, _) => group.cause,
-                (count, []) => format!("{} ({count} times)", group.cause),
-                (count, more) => {
-                    format!("{} ({count} times; also line {}{etcetera})", group.cause, more.join(", "))
-                }
+            let etcetera = if count > offsets.len() { ", ..." } else { "" };
+            let repeats = match &more_lines[..] {
+                _ if count == 1 => String::new(),
+                [] => format!(" ({count} times)"),
+                more => format!(" ({count} times; also line {}{etcetera})", more.join(", ")),
             };
-            Problem {
-                moot_with: group.moot_with,
-                ..Problem::new(source.place_of_line(lines[0]), cause, group.remedy)
-            }
+            Problem { place: source.place_of_line(lines[0]), cause: warning.cause + &repeats, ..warning }
         };
         self.0.into_iter().map(problem).collect()
     }

@@ -130,7 +130,7 @@ impl<'a> PlanDraft<'a> {
     pub fn add(&mut self, entry: Entry) -> Result<(), Problem> {
         if self.entries.len() == MOST_CONTACTS {
             let cause = format!("the plan has more than the limit of {MOST_CONTACTS} contacts");
-            return Err(Problem::new(self.source.place(entry.offset), cause, "split it by time"));
+            return Err(self.source.problem_at(entry.offset, cause, "split it by time"));
         }
         self.entries.push(entry);
         Ok(())
@@ -183,8 +183,8 @@ impl<'a> PlanDraft<'a> {
             .iter()
             .find(|entry| !entry.start.is_whole_seconds() || !entry.end.is_whole_seconds())
         {
-            Some(entry) if self.entries.iter().all(could_be_days) => Err(Problem::new(
-                self.source.place(entry.offset),
+            Some(entry) if self.entries.iter().all(could_be_days) => Err(self.source.problem_at(
+                entry.offset,
                 "these times may be seconds, or Julian or spreadsheet day numbers",
                 "save them as dates, or give a table the columns start_s and end_s if they are seconds",
             )),
@@ -194,11 +194,11 @@ impl<'a> PlanDraft<'a> {
 
     /// Numbers the nodes and checks the whole. The caller fills in `source`, which is only borrowed here.
     pub fn finish(mut self, format: Format) -> Result<ContactPlan, Problem> {
-        let file = self.source.path.display();
+        let file = self.source;
         if self.entries.is_empty() && format != Format::Hdtn {
             let remedy =
                 self.warnings.finish(self.source).first().map_or("add one".to_owned(), Problem::to_string);
-            return Err(Problem::new(file, format!("read as {format}, it has no contact"), remedy));
+            return Err(file.problem(format!("read as {format}, it has no contact"), remedy));
         }
         let is_taken = |(name, number): &(&String, &u64)| {
             self.written_numbers.contains(number) && self.aliases.get(&NodeId(**number)) == Some(name)
@@ -206,11 +206,7 @@ impl<'a> PlanDraft<'a> {
         if let Some((name, number)) = self.options.numbers.iter().find(is_taken) {
             let cause =
                 format!("`{}` is to be node {number}, and another node has that number", excerpt(name));
-            return Err(Problem::new(
-                file,
-                cause,
-                "give the name another number, or write that node in one way",
-            ));
+            return Err(file.problem(cause, "give the name another number, or write that node in one way"));
         }
         // A pair's contacts tend to stand together, and hashing every label would show.
         let alike = self.entries.chunk_by(|a, b| [[a.from, a.to], [a.to, a.from]].contains(&[b.from, b.to]));
@@ -218,11 +214,9 @@ impl<'a> PlanDraft<'a> {
         let numbers: HashSet<_> =
             labels.filter_map(|label| if let Label::Number(n) = label { Some(n) } else { None }).collect();
         if numbers.len() + self.names.len() > MOST_NODES {
-            return Err(Problem::new(
-                file,
-                format!("the plan has more than the limit of {MOST_NODES} nodes"),
-                "split it",
-            ));
+            return Err(
+                file.problem(format!("the plan has more than the limit of {MOST_NODES} nodes"), "split it")
+            );
         }
         let named = number_names(self.names.iter().map(String::as_str), numbers);
         self.check_names(&named);

@@ -1,6 +1,9 @@
-use std::fmt;
+//! The formats in which a plan can be read.
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+use strum::{VariantArray, VariantNames};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, strum::Display, strum::VariantArray, strum::VariantNames)]
+#[strum(serialize_all = "lowercase")]
 pub enum Format {
     Hdtn,
     Ion,
@@ -16,19 +19,15 @@ pub enum Format {
 }
 
 impl Format {
-    pub const NAMED: [(&str, Self); 11] = [
-        ("hdtn", Self::Hdtn),
-        ("ion", Self::Ion),
-        ("dtnsim", Self::DtnSim),
-        ("pycgr", Self::PyCgr),
-        ("tvg", Self::Tvg),
-        ("asabr", Self::ASabr),
-        ("pons", Self::Pons),
-        ("csv", Self::Csv),
-        ("stk", Self::Stk),
-        ("gmat", Self::Gmat),
-        ("one", Self::One),
-    ];
+    /// Each format with its name.
+    pub const NAMED: [(&str, Self); <Self as VariantArray>::VARIANTS.len()] = {
+        let (mut named, mut next) = ([("", Self::Hdtn); <Self as VariantArray>::VARIANTS.len()], 0);
+        while next < named.len() {
+            named[next] = (<Self as VariantNames>::VARIANTS[next], <Self as VariantArray>::VARIANTS[next]);
+            next += 1;
+        }
+        named
+    };
 
     pub fn extension(self) -> &'static str {
         match self {
@@ -36,11 +35,5 @@ impl Format {
             Self::Csv => "csv",
             _ => "txt",
         }
-    }
-}
-
-impl fmt::Display for Format {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(Self::NAMED.iter().find(|(_, format)| format == self).map_or("", |(name, _)| name))
     }
 }

@@ -21,7 +21,7 @@ pub use network::{Link, LinkIndex, Names, Network, NodeIndex, label};
 pub use options::{IpnNames, ReadOptions};
 pub use read::hdtn;
 pub use text::cells;
-pub use timeline::{Segment, Timeline, Volume};
+pub use timeline::{Segment, Timeline, Volume, parts_outside};
 
 use crate::input::{Problem, Source};
 use crate::units::{NodeId, Rate, Time};

@@ -73,12 +73,8 @@ impl Network {
 
         let link = |group: &&[(NodePair, usize)]| {
             let (from, to) = group[0].0;
-            let own = group.iter().map(|&(_, position)| contacts[position]);
-            (from != to).then(|| Link {
-                from: index(from),
-                to: index(to),
-                timeline: Timeline::of(own.collect()),
-            })
+            let timeline = || Timeline::of(group.iter().map(|&(_, position)| contacts[position]).collect());
+            (from != to).then(|| Link { from: index(from), to: index(to), timeline: timeline() })
         };
         let links: Vec<_> = match is_shared_out(contacts) {
             true => pairs.par_iter().filter_map(link).collect(),
@@ -95,24 +91,24 @@ impl Network {
 
     /// The network with these gaps in each link, which are in order. Nodes and links keep their indices.
     pub fn without<'a>(&self, gaps: impl Fn(LinkIndex) -> &'a [Range<Time>]) -> Self {
-        let mut network = self.clone();
-        for (index, link) in
-            network.links.iter_mut().enumerate().filter(|(index, _)| !gaps(*index).is_empty())
-        {
-            link.timeline = link.timeline.without(gaps(index));
-        }
-        network
+        self.with_timelines(|link| self.links[link].timeline.without(gaps(link)))
     }
 
     /// A network with these nodes and links, which are up only by `contacts`.
     pub fn with_contacts(&self, contacts: &[Contact]) -> Self {
-        let (other, mut network) = (Self::new(contacts), self.clone());
-        for link in &mut network.links {
-            let same = other.link_between(self.nodes[link.from], self.nodes[link.to]);
-            link.timeline =
-                same.map_or_else(|| Timeline::new(&[]), |same| other.links[same].timeline.clone());
-        }
-        network
+        let other = Self::new(contacts);
+        self.with_timelines(|link| {
+            let same = other.link_between(self.nodes[self.links[link].from], self.receiver(link));
+            same.map_or_else(|| Timeline::of(Vec::new()), |same| other.links[same].timeline.clone())
+        })
+    }
+
+    /// A network with these nodes and links, and another timeline for each link.
+    pub fn with_timelines(&self, timeline: impl Fn(LinkIndex) -> Timeline) -> Self {
+        let links =
+            (0..self.links.len()).map(|it| Link { timeline: timeline(it), ..self.links[it] }).collect();
+        let (outgoing, incoming) = (self.outgoing.clone(), self.incoming.clone());
+        Self { nodes: self.nodes.clone(), links, names: self.names.clone(), outgoing, incoming }
     }
 
     /// The earliest at which a bundle of no size that is at `source` at time 0 can be at each node.
@@ -122,11 +118,7 @@ impl Network {
         let mut open = BTreeSet::from([(Time::ZERO, source)]);
         while let Some((ready, node)) = open.pop_first() {
             for link in &self.links[self.outgoing(node)] {
-                let landings = link
-                    .timeline
-                    .remaining(ready)
-                    .iter()
-                    .map(|segment| segment.start.max(ready) + segment.owlt);
+                let landings = link.timeline.remaining(ready).iter().map(|it| it.start.max(ready) + it.owlt);
                 if let Some(landing) = landings.min().filter(|&landing| landing < arrivals[link.to]) {
                     open.remove(&(std::mem::replace(&mut arrivals[link.to], landing), link.to));
                     open.insert((landing, link.to));

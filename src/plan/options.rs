@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 
 use super::Format;
 use crate::input::dates::DateOrder;
-use crate::input::keys::{Key, Shape, key};
+use crate::input::keys::{KeySpec, Shape, key};
 use crate::input::{Problem, excerpt};
 use crate::units::{Rate, Time};
 
@@ -62,11 +62,11 @@ fn choose<T: Copy>(text: &str, choices: &[(&str, T)]) -> Result<Option<T>, Strin
 
 impl ReadOptions {
     /// Each is a flag too, without its `plan_`.
-    pub fn scenario_keys() -> [Key; 8] {
+    pub fn scenario_keys() -> [KeySpec; 8] {
         [
             key("plan_format", one_of(&Format::NAMED), "Where the content does not decide"),
-            key("plan_rate", Shape::Quantity, "Of contacts that have none"),
-            key("plan_owlt", Shape::Quantity, "The light time of contacts that have none"),
+            key("plan_rate", Shape::Positive, "Of contacts that have none"),
+            key("plan_owlt", Shape::time_from(Time::ZERO), "The light time of contacts that have none"),
             key("plan_nodes", Shape::Node.or_list(), "The two nodes of an access report that names none"),
             key("plan_direction", one_of(&DIRECTIONS), "Of windows that have none"),
             key("plan_dates", one_of(&DATE_ORDERS), "How to read 04/05/2031"),

@@ -63,11 +63,6 @@ impl Timeline {
     /// Merges one pair's contacts.
     pub fn of(mut contacts: Vec<Contact>) -> Self {
         contacts.sort_by_key(|contact| contact.start);
-        Self::new(&contacts)
-    }
-
-    /// Merges one pair's contacts, which are sorted by start.
-    pub(super) fn new(contacts: &[Contact]) -> Self {
         let carrying = || contacts.iter().filter(|contact| !contact.is_empty());
         if carrying().is_sorted_by(|earlier, later| earlier.end < later.start) {
             let mut segments = Vec::with_capacity(contacts.len());
@@ -111,16 +106,14 @@ impl Timeline {
         if gaps.is_empty() {
             return self.clone();
         }
-        let mut rests = Vec::new();
-        for mut rest in self.contacts(NodeId(0), NodeId(0)) {
-            let later = &gaps[gaps.partition_point(|gap| gap.end <= rest.start)..];
-            for gap in later.iter().take_while(|gap| gap.start < rest.end) {
-                rests.push(Contact { end: gap.start, ..rest });
-                rest.start = gap.end;
-            }
-            rests.push(rest);
-        }
-        Self::new(&rests)
+        let rests = |it: Contact| {
+            parts_outside(it.start..it.end, gaps).map(move |Range { start, end }| Contact {
+                start,
+                end,
+                ..it
+            })
+        };
+        Self::of(self.contacts(NodeId(0), NodeId(0)).flat_map(rests).collect())
     }
 
     /// Merges several links into one.
@@ -200,4 +193,12 @@ fn best_in_force<T: Ord + Copy>(heap: &mut BinaryHeap<(T, Time)>, time: Time) ->
         heap.pop();
     }
     heap.peek().map(|&(value, _)| value)
+}
+
+/// The parts of `span` that are in none of `gaps`, which are in order, none overlapping.
+pub fn parts_outside(span: Range<Time>, gaps: &[Range<Time>]) -> impl Iterator<Item = Range<Time>> {
+    let Range { mut start, end } = span;
+    let later = gaps[gaps.partition_point(|gap| gap.end <= start)..].iter().cloned();
+    let met = later.take_while(move |gap| gap.start < end).chain(Some(end..end));
+    met.map(move |gap| std::mem::replace(&mut start, gap.end)..gap.start).filter(|part| !part.is_empty())
 }

@@ -6,53 +6,52 @@ use std::sync::Arc;
 
 use super::actual_plan::ActualPlan;
 use super::failures::{Draw, join};
-use super::links::{end_keys, read_span, span_keys};
+use super::links::{LinkEnds, SpanKeys, read_span};
 use super::reading::read_plan;
+use super::schema::TopKeys;
 use super::{Attachment, LinkSettings, LoadPlan};
 use crate::input::field::{Field, Section};
-use crate::input::keys::{Key, Shape, key};
+use crate::input::keys::{KeySpec, Keys, Shape, flag, rate, table, time, unread};
 use crate::input::{Problem, excerpt};
 use crate::plan::{Contact, ContactPlan, FOREVER, Format, IpnNames, Network, ReadOptions, ipn_number};
 use crate::units::{NodeId, Rate, Time};
 
-pub(super) fn upload_keys() -> Vec<Key> {
-    vec![
-        key("time", Shape::Quantity, "When every node gets it").required(),
-        key("plan", Shape::Text, "Its file, with times on the run's clock").required(),
-        key(
-            "plan_format",
-            Shape::one_of(&Format::NAMED.map(|(name, _)| name)),
-            "Where the content does not decide",
-        ),
-    ]
+table! {
+    pub(super) struct UploadKeys<'a> {
+        time: (Time, Field<'a>) = time().placed(),
+            "When every node gets it", required "say when the nodes get it";
+        plan: Field<'a> = unread(Shape::Text),
+            "Its file, with times on the run's clock", required "name the new plan's file";
+        plan_format: Option<Field<'a>> = unread(Shape::OneOf(Format::NAMED.map(|(name, _)| name).into())),
+            "Where the content does not decide";
+    }
+
+    pub(super) struct UnplannedKeys {
+        failing_contacts: bool = flag(), "Contacts fail with the chance that the plan gives them", or false;
+        opportunistic_contacts: bool = flag(), "The plan file's opportunistic contacts happen", or false;
+    }
+
+    struct ContactKeys {
+        rate: Rate = rate(), "Unlimited by default", or Rate::Unlimited;
+        owlt: Time = time(), "The light time", or Time::ZERO;
+    }
 }
 
-pub(super) fn unplanned_keys() -> Vec<Key> {
-    vec![
-        key("failing_contacts", Shape::Flag, "Contacts fail with the chance that the plan gives them"),
-        key("opportunistic_contacts", Shape::Flag, "The plan file's opportunistic contacts happen"),
-    ]
-}
-
-pub(super) fn contact_keys() -> Vec<Key> {
-    let own = vec![
-        key("rate", Shape::Quantity, "Unlimited by default"),
-        key("owlt", Shape::Quantity, "The light time"),
-    ];
-    [end_keys(), span_keys(), own].concat()
+pub(super) fn contact_keys() -> Vec<KeySpec> {
+    [LinkEnds::keys(), SpanKeys::keys(), ContactKeys::keys()].concat()
 }
 
 /// A plan that every node gets during the run, in place of the one that it had.
 #[derive(Debug, PartialEq, Eq)]
 pub struct Upload {
     pub time: Time,
-    /// On the run's clock, with the first plan's node numbers.
+    /// The plan's contacts, on the run's clock and with the first plan's node numbers.
     pub contacts: Vec<Contact>,
 }
 
 pub(super) struct ActualLinks {
     pub network: Arc<Network>,
-    /// In order.
+    /// The uploaded plans, in order of time.
     pub uploads: Vec<Arc<Upload>>,
     pub files: Vec<Attachment>,
     pub warnings: Vec<Problem>,
@@ -67,13 +66,12 @@ pub(super) struct ActualLinks {
 
 impl ActualLinks {
     pub fn read(
-        top: &Section,
+        keys: &TopKeys,
         (plan, options): (&Arc<ContactPlan>, &ReadOptions),
         folder: &Path,
         load: LoadPlan,
     ) -> Result<Self, Problem> {
-        let switches = top.table("unplanned", &unplanned_keys())?;
-        let is_on = |key| switches.as_ref().map_or(Ok(None), |keys| keys.read(key, Field::flag));
+        let UnplannedKeys { failing_contacts, opportunistic_contacts } = keys.unplanned;
         let mut actual = Self {
             network: plan.network.clone(),
             uploads: Vec::new(),
@@ -82,66 +80,51 @@ impl ActualLinks {
             actual_plan: None,
             end: plan.end(),
             plans: vec![(Time::ZERO, plan.clone())],
-            opportunities: Vec::new(),
-            heeds_chances: is_on("failing_contacts")? == Some(true),
+            opportunities: if opportunistic_contacts { plan.opportunities.clone() } else { Vec::new() },
+            heeds_chances: failing_contacts,
         };
-        let takes_opportunities = is_on("opportunistic_contacts")? == Some(true);
-        if takes_opportunities {
-            actual.opportunities.clone_from(&plan.opportunities);
-        }
-        let mut uploads = top.sections("upload", &upload_keys())?;
-        uploads.sort_by_key(|keys| keys.get("time").and_then(|time| time.time().ok()));
+        let mut uploads = Vec::from_iter(&keys.upload);
+        uploads.sort_by_key(|upload| upload.time.0);
         // The first plan has had the warning, and its numbers are the ones that count.
         let ipn = if options.ipn == IpnNames::Numbers { options.ipn } else { IpnNames::Order };
         let of_uploads = ReadOptions { ipn, numbers: options.numbers.clone(), ..ReadOptions::default() };
-        for section in uploads {
-            actual.read_upload(&section, (plan, &of_uploads), folder, load)?;
+        for UploadKeys { time: (time, when), plan: field, plan_format } in uploads {
+            let is_taken = actual.plans.last().is_some_and(|(last, _)| time <= last);
+            let remedy = "give each upload a time of its own, after 0";
+            when.refuse_if(is_taken, "another plan takes effect at that very time", remedy)?;
+            let mut options = of_uploads.clone();
+            if let Some(it) = plan_format {
+                options.set("format", it.text()?).map_err(|cause| it.problem(cause, "see docs/plans.md"))?;
+            }
+            let (uploaded, contacts, end) =
+                actual.read_further_plan(field, (plan, &options), folder, load)?;
+            actual.uploads.push(Upload { time: *time, contacts }.into());
+            actual.end = end.max(*time);
+            actual.plans.push((*time, uploaded));
         }
         let mut warnings: Vec<_> = actual.plans.iter().flat_map(|(_, plan)| plan.warnings.clone()).collect();
-        if let Some(field) = top.get("actual_plan") {
+        if let Some(field) = &keys.actual_plan {
             let options = ReadOptions { ipn, format: None, ..options.clone() };
-            let (real, contacts, _) = actual.read_further_plan(&field, (plan, &options), folder, load)?;
+            let (real, contacts, _) = actual.read_further_plan(field, (plan, &options), folder, load)?;
             warnings.extend(real.warnings.iter().cloned());
-            actual.actual_plan = Some(ActualPlan::new(&real, contacts, field.place()));
+            let contacts = contacts.into_iter().zip(real.typed_contacts().map(|(_, name)| name.to_owned()));
+            actual.actual_plan = Some(ActualPlan { contacts: contacts.collect(), place: field.place() });
         }
-        let is_moot = |switch| [is_on(switch), top.read(switch, Field::flag)].contains(&Ok(Some(true)));
+        let is_moot = |switch| match switch {
+            "failing_contacts" => failing_contacts,
+            "opportunistic_contacts" => opportunistic_contacts,
+            _ => matches!(keys.link_types, Some((true, _))),
+        };
         actual.warnings =
             warnings.into_iter().filter(|warning| !warning.moot_with.is_some_and(is_moot)).collect();
-        for section in top.sections("contact", &contact_keys())? {
-            actual.opportunities.push(read_contact(&section, &plan.network)?);
+        for section in &keys.contact {
+            actual.opportunities.push(read_contact(section, &plan.network)?);
         }
         actual.lay_links();
         Ok(actual)
     }
 
-    fn read_upload(
-        &mut self,
-        keys: &Section,
-        (first, options): (&ContactPlan, &ReadOptions),
-        folder: &Path,
-        load: LoadPlan,
-    ) -> Result<(), Problem> {
-        let when = keys.require("time", "say when the nodes get it")?;
-        let time = when.time()?;
-        if self.plans.last().is_some_and(|(last, _)| time <= *last) {
-            return Err(when.problem(
-                "another plan takes effect at that very time",
-                "give each upload a time of its own, after 0",
-            ));
-        }
-        let mut options = options.clone();
-        keys.read("plan_format", |field| {
-            options.set("format", field.text()?).map_err(|cause| field.problem(cause, "see docs/plans.md"))
-        })?;
-        let field = keys.require("plan", "name the new plan's file")?;
-        let (plan, contacts, end) = self.read_further_plan(&field, (first, &options), folder, load)?;
-        self.uploads.push(Upload { time, contacts }.into());
-        self.end = time.max(end);
-        self.plans.push((time, plan));
-        Ok(())
-    }
-
-    /// Also gives its contacts and its end, with the first plan's node numbers and clock.
+    /// Reads a plan, and also gives its contacts and its end with the first plan's node numbers and clock.
     fn read_further_plan(
         &mut self,
         field: &Field,
@@ -224,11 +207,8 @@ fn read_contact(keys: &Section, network: &Network) -> Result<Contact, Problem> {
         known.or_else(|unknown| field.whole().ok().map(NodeId).or_else(named).ok_or(unknown))
     };
     let (from, to, span) = (node("from")?, node("to")?, read_span(keys)?);
-    if from == to {
-        return Err(keys.field().problem("`from` is `to`", "change one of them"));
-    }
-    let rate = keys.read("rate", Field::rate)?.unwrap_or(Rate::Unlimited);
-    let owlt = keys.read("owlt", Field::time)?.unwrap_or_default();
+    keys.refuse_if(from == to, "`from` is `to`", "change one of them")?;
+    let ContactKeys { rate, owlt } = Keys::read(keys)?;
     let end = if span.end == Time::NEVER { FOREVER } else { span.end };
     Ok(Contact { from, to, start: span.start, end, rate, owlt })
 }

@@ -5,27 +5,18 @@ use std::ops::Range;
 
 use super::Scenario;
 use crate::input::Problem;
-use crate::plan::{Contact, ContactPlan, Timeline};
+use crate::plan::{Contact, Timeline};
 use crate::units::Time;
 
-/// With the first plan's node numbers and clock.
+/// The contacts that really happen, with the first plan's node numbers and clock.
 pub struct ActualPlan {
+    /// Each contact with the type of its link.
     pub contacts: Vec<(Contact, String)>,
-    /// Where the scenario names it.
+    /// Where the scenario names the actual plan.
     pub place: String,
 }
 
 impl ActualPlan {
-    pub fn new(plan: &ContactPlan, contacts: Vec<Contact>, place: String) -> Self {
-        Self {
-            contacts: contacts
-                .into_iter()
-                .zip(plan.typed_contacts().map(|(_, name)| name.to_owned()))
-                .collect(),
-            place,
-        }
-    }
-
     /// Gives each link and lane the times in which it is up by the plan alone.
     pub fn mark(&self, scenario: &mut Scenario) {
         let mut of_pair = HashMap::<_, Vec<_>>::new();
@@ -36,11 +27,8 @@ impl ActualPlan {
             let pair = (scenario.network.nodes[scenario.lane(lane).from], scenario.far_end(lane));
             let wanted =
                 scenario.link_types.name(lane).filter(|_| has_types && scenario.lanes_of(lane).len() == 1);
-            let own = of_pair
-                .get(&pair)
-                .into_iter()
-                .flatten()
-                .filter(|(_, name)| wanted.is_none_or(|wanted| name == wanted));
+            let all = of_pair.get(&pair).into_iter().flatten();
+            let own = all.filter(|(_, name)| wanted.is_none_or(|wanted| name == wanted));
             let (planned, actual) =
                 (&scenario.lane(lane).timeline, Timeline::of(own.map(|it| it.0).collect()));
             // A link that has lanes is only their sum.
@@ -59,30 +47,20 @@ impl ActualPlan {
             super::join(&mut gaps);
             scenario.lane_settings_mut(lane).gaps = gaps;
         }
-        let has_strange_type =
-            has_types && self.contacts.iter().any(|(_, name)| scenario.link_types.lacks(name));
-        let warnings = [
-            (
-                has_strange_type,
-                "it has a type of link that the plan lacks, which carries nothing",
-                "spell the types alike in both",
-            ),
-            (
-                differs,
-                "some of its rates or light times are not the plan's, and only its windows count",
-                "links keep the plan's",
-            ),
-            (
-                !happens,
-                "none of its contacts meets one of the plan, so all that is sent is lost",
-                "give both plans the same nodes, types and clock",
-            ),
-        ];
-        let warnings = warnings.into_iter().filter(|warning| warning.0);
-        scenario.warnings.extend(
-            warnings.map(|(_, cause, remedy)| {
-                Problem::new(&self.place, format!("`actual_plan`: {cause}"), remedy)
-            }),
-        );
+        let mut warn = |cause: &str, remedy: &str| {
+            scenario.warnings.push(Problem::new(&self.place, format!("`actual_plan`: {cause}"), remedy))
+        };
+        if has_types && self.contacts.iter().any(|(_, name)| scenario.link_types.lacks(name)) {
+            let cause = "it has a type of link that the plan lacks, which carries nothing";
+            warn(cause, "spell the types alike in both");
+        }
+        if differs {
+            let cause = "some of its rates or light times are not the plan's, and only its windows count";
+            warn(cause, "links keep the plan's");
+        }
+        if !happens {
+            let cause = "none of its contacts meets one of the plan, so all that is sent is lost";
+            warn(cause, "give both plans the same nodes, types and clock");
+        }
     }
 }

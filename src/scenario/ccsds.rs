@@ -13,7 +13,7 @@ use crate::plan::{ContactPlan, ReadOptions, ipn_number};
 use crate::units::{NodeId, Time};
 
 pub const PLANS: [&str; 2] = ["planned_contacts.csv", "actual_contacts.csv"];
-/// No file has it. Each scenario's description does.
+/// The length of a reference scenario, which only their descriptions give.
 const DURATION: Time = Time::seconds(30 * 86_400);
 
 #[derive(Deserialize)]
@@ -23,11 +23,11 @@ struct Node {
 }
 
 #[derive(Deserialize)]
-struct Traffic {
+struct TrafficEntry {
     src: String,
     dst: String,
     start_time: f64,
-    /// -1 is the end of the run.
+    /// When the traffic ends; -1 is the end of the run.
     end_time: f64,
     adu_size: f64,
     interval: f64,
@@ -49,20 +49,16 @@ struct Policy {
 
 type OtherKeys = BTreeMap<String, IgnoredAny>;
 
-/// A mistyped `ttl` or `link_restrictions` would change the results.
+/// Warns of unknown keys, since a mistyped `ttl` or `link_restrictions` would change the results.
 fn ignored<'a>(keys: &'a OtherKeys, source: &'a Source, offset: usize) -> impl Iterator<Item = Problem> + 'a {
-    keys.keys().filter(|key| *key != "info").map(move |key| {
-        Problem::new(
-            source.place(offset),
-            format!("the key `{}` is ignored", excerpt(key)),
-            "check its spelling",
-        )
-    })
+    let cause = |key: &String| format!("the key `{}` is ignored", excerpt(key));
+    let unknown = keys.keys().filter(|key| *key != "info");
+    unknown.map(move |key| source.problem_at(offset, cause(key), "check its spelling"))
 }
 
 impl Policy {
-    /// Its source is a node, or one endpoint of it.
-    fn covers(&self, traffic: &Traffic) -> bool {
+    /// Whether the policy is for this traffic. Its source is a node, or one endpoint of it.
+    fn covers(&self, traffic: &TrafficEntry) -> bool {
         let is_whole_node = self.src.ends_with(".0") && ipn_number(&self.src) == ipn_number(&traffic.src);
         self.dst == traffic.dst && (self.src == traffic.src || is_whole_node)
     }
@@ -85,10 +81,17 @@ impl<T: DeserializeOwned> Entries<T> {
         Ok(Self { source, entries })
     }
 
+    /// The number of an endpoint's node, which must be in the plan.
+    fn node(&self, offset: usize, endpoint: &str, plan: &ContactPlan) -> Result<u64, Problem> {
+        let number = self.number(offset, endpoint)?;
+        let cause = || format!("the plan has no contact of node {number}");
+        let unknown = || self.source.problem_at(offset, cause(), "name a node of the plan");
+        plan.network.index_of(NodeId(number)).map(|_| number).ok_or_else(unknown)
+    }
+
     fn number(&self, offset: usize, endpoint: &str) -> Result<u64, Problem> {
         let cause = || format!("`{}` is no ipn endpoint", excerpt(endpoint));
-        ipn_number(endpoint)
-            .ok_or_else(|| Problem::new(self.source.place(offset), cause(), "write one like ipn:10.0"))
+        ipn_number(endpoint).ok_or_else(|| self.source.problem_at(offset, cause(), "write one like ipn:10.0"))
     }
 }
 
@@ -96,11 +99,8 @@ impl<T: DeserializeOwned> Entries<T> {
 pub fn translate(folder: &Path) -> Result<(String, Vec<Problem>), Problem> {
     if !folder.join(PLANS[0]).is_file() {
         let cause = format!("this is a folder, and it has no {}", PLANS[0]);
-        return Err(Problem::new(
-            folder.display(),
-            cause,
-            "name a scenario, a plan, or the folder of a CCSDS reference scenario",
-        ));
+        let remedy = "name a scenario, a plan, or the folder of a CCSDS reference scenario";
+        return Err(Problem::new(folder.display(), cause, remedy));
     }
     let (nodes, mut options) =
         (Entries::<Node>::read(&folder.join("nodes.json"), "a list of nodes")?, ReadOptions::default());
@@ -109,20 +109,14 @@ pub fn translate(folder: &Path) -> Result<(String, Vec<Problem>), Problem> {
         if options.numbers.values().any(|&other| other == number)
             || options.numbers.insert(node.node_label.trim().to_owned(), number).is_some()
         {
-            return Err(Problem::new(
-                nodes.source.place(*offset),
-                "another node has this label or number",
-                "give each its own",
-            ));
+            let cause = "another node has this label or number";
+            return Err(nodes.source.problem_at(*offset, cause, "give each its own"));
         }
     }
     let plan = ContactPlan::load(&folder.join(PLANS[0]), &options)?;
     if let Some(label) = plan.network.names.values().find(|name| !options.numbers.contains_key(*name)) {
-        return Err(Problem::new(
-            nodes.source.path.display(),
-            format!("it lacks `{}`, which the plan has", excerpt(label)),
-            "add that node",
-        ));
+        let cause = format!("it lacks `{}`, which the plan has", excerpt(label));
+        return Err(nodes.source.problem(cause, "add that node"));
     }
     let mut text = format!("plan = \"{}\"\n", PLANS[0]);
     if folder.join(PLANS[1]).exists() {
@@ -137,51 +131,27 @@ pub fn translate(folder: &Path) -> Result<(String, Vec<Problem>), Problem> {
 }
 
 fn write_traffic(folder: &Path, plan: &ContactPlan, text: &mut String) -> Result<Vec<Problem>, Problem> {
-    let flows = Entries::<Traffic>::read(&folder.join("traffic.json"), "a list of traffic")?;
+    let flows = Entries::<TrafficEntry>::read(&folder.join("traffic.json"), "a list of traffic")?;
     let policies = match folder.join("policy.json") {
         path if path.exists() => Entries::<Policy>::read(&path, "a list of policies")?,
         path => Entries { source: Source::new(path, String::new()), entries: Vec::new() },
     };
-    let in_plan = |number: u64, place: String| {
-        let cause = || format!("the plan has no contact of node {number}");
-        plan.network
-            .index_of(NodeId(number))
-            .map(|_| number)
-            .ok_or_else(|| Problem::new(place, cause(), "name a node of the plan"))
-    };
     let (mut used, mut warnings) = (BTreeSet::new(), Vec::new());
     for (offset, flow) in &flows.entries {
-        let place = || flows.source.place(*offset);
-        let [from, to] =
-            [&flow.src, &flow.dst].map(|endpoint| in_plan(flows.number(*offset, endpoint)?, place()));
+        let problem = |cause: &str, remedy: &str| flows.source.problem_at(*offset, cause, remedy);
+        let [from, to] = [&flow.src, &flow.dst].map(|endpoint| flows.node(*offset, endpoint, plan));
         let [start, interval] = [flow.start_time, flow.interval].map(Time::of_secs_f64);
         if flow.start_time < 0.0 || interval == Time::ZERO || (flow.end_time < 0.0 && flow.end_time != -1.0) {
-            return Err(Problem::new(
-                place(),
-                "a time is negative, or the interval is 0",
-                "only end_time may be -1",
-            ));
-        }
-        if from == to && from.is_ok() {
-            return Err(Problem::new(place(), "its source and destination are on one node", "remove it"));
+            return Err(problem("a time is negative, or the interval is 0", "only end_time may be -1"));
+        } else if from == to && from.is_ok() {
+            return Err(problem("its source and destination are on one node", "remove it"));
         } else if flow.adu_size < 0.0 || flow.adu_size.fract() != 0.0 {
-            return Err(Problem::new(
-                place(),
-                "its adu_size is not a number of bytes",
-                "give a whole number",
-            ));
+            return Err(problem("its adu_size is not a number of bytes", "give a whole number"));
         } else if flow.ttl.is_some_and(|ttl| ttl <= 0.0) {
-            return Err(Problem::new(
-                place(),
-                "its ttl is not above 0",
-                "leave it out for bundles that never expire",
-            ));
+            return Err(problem("its ttl is not above 0", "leave it out for bundles that never expire"));
         } else if flow.end_time >= 0.0 && flow.end_time <= flow.start_time {
-            warnings.push(Problem::new(
-                place(),
-                "it does not end after it starts, so it creates no bundle",
-                "correct or remove it",
-            ));
+            let cause = "it does not end after it starts, so it creates no bundle";
+            warnings.push(problem(cause, "correct or remove it"));
         }
         warnings.extend(ignored(&flow.others, &flows.source, *offset));
         let end = if flow.end_time < 0.0 { DURATION } else { Time::of_secs_f64(flow.end_time).min(DURATION) };
@@ -195,33 +165,23 @@ fn write_traffic(folder: &Path, plan: &ContactPlan, text: &mut String) -> Result
         let mut rules = Vec::new();
         for (offset, policy) in policies.entries.iter().filter(|(_, policy)| policy.covers(flow)) {
             used.insert(offset);
-            let node =
-                in_plan(policies.number(*offset, &policy.policy_target)?, policies.source.place(*offset))?;
-            let types = toml::Value::from(policy.link_restrictions.clone());
-            rules.extend(
-                (!policy.link_restrictions.is_empty())
-                    .then(|| format!("{{ node = {node}, link_types = {types} }}")),
-            );
+            let node = policies.node(*offset, &policy.policy_target, plan)?;
+            if !policy.link_restrictions.is_empty() {
+                let types = toml::Value::from(policy.link_restrictions.clone());
+                rules.push(format!("{{ node = {node}, link_types = {types} }}"));
+            }
         }
         if !rules.is_empty() {
             let _ = writeln!(text, "policy = [{}]", rules.join(", "));
         }
     }
-    let idle = policies.entries.iter().filter(|(offset, _)| !used.contains(offset));
-    let warning = |(offset, policy): &(usize, Policy)| {
-        let cause = format!(
-            "no traffic goes from {} to {}, so this policy has no effect",
-            excerpt(&policy.src),
-            excerpt(&policy.dst)
-        );
-        Problem::new(policies.source.place(*offset), cause, "correct its endpoints, or remove it")
-    };
-    warnings.extend(idle.map(warning));
-    warnings.extend(
-        policies
-            .entries
-            .iter()
-            .flat_map(|(offset, policy)| ignored(&policy.others, &policies.source, *offset)),
-    );
+    for (offset, policy) in policies.entries.iter().filter(|(offset, _)| !used.contains(offset)) {
+        let (from, to) = (excerpt(&policy.src), excerpt(&policy.dst));
+        let cause = format!("no traffic goes from {from} to {to}, so this policy has no effect");
+        warnings.push(policies.source.problem_at(*offset, cause, "correct its endpoints, or remove it"));
+    }
+    for (offset, policy) in &policies.entries {
+        warnings.extend(ignored(&policy.others, &policies.source, *offset));
+    }
     Ok(warnings)
 }

@@ -17,7 +17,7 @@ use crate::units::{Size, Time};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Creation {
     pub time: Time,
-    /// Its position in the scenario's flows.
+    /// The position of the bundle's flow among the scenario's.
     pub flow: usize,
     pub size: Size,
 }
@@ -25,9 +25,9 @@ pub struct Creation {
 #[derive(Debug)]
 pub struct Pattern {
     pub start: Time,
-    /// At most.
+    /// The most bundles that the source creates.
     pub count: u64,
-    /// When it creates its last bundle, if that is known without drawing them all.
+    /// When the source creates its last bundle, if that is known without drawing them all.
     pub last: Option<Time>,
     pub arrivals: Factory<dyn Arrivals>,
     pub sizes: Sizes,
@@ -47,10 +47,10 @@ pub enum Generator {
     },
 }
 
-type Source<'a> = Box<dyn Iterator<Item = Creation> + 'a>;
+type CreationStream<'a> = Box<dyn Iterator<Item = Creation> + 'a>;
 
 impl Generator {
-    fn start<'a>(&'a self, scenario: &Scenario) -> Source<'a> {
+    fn start<'a>(&'a self, scenario: &Scenario) -> CreationStream<'a> {
         let (flows, pattern, variant) = match self {
             Self::Replayed { creations, .. } => return Box::new(creations.iter().copied()),
             Self::Drawn { flows, pattern, variant } => (flows, pattern, *variant),
@@ -71,8 +71,8 @@ impl Generator {
 }
 
 pub struct Creations<'a> {
-    sources: Vec<(Source<'a>, Creation, &'a Generator)>,
-    /// Ties go by the scenario's order.
+    sources: Vec<(CreationStream<'a>, Creation, &'a Generator)>,
+    /// Each source's next time, with its position, so that ties go by the scenario's order.
     upcoming: BinaryHeap<Reverse<(Time, usize)>>,
     end: Time,
 }
@@ -103,7 +103,7 @@ impl Scenario {
 }
 
 impl Creations<'_> {
-    /// `Time::NEVER` if there is none.
+    /// When the next bundle is created; `Time::NEVER` if none is.
     pub fn next_time(&self) -> Time {
         self.upcoming.peek().map(|first| first.0.0).filter(|&time| time <= self.end).unwrap_or(Time::NEVER)
     }

@@ -5,10 +5,14 @@ use std::fmt;
 use super::Flow;
 use crate::input::Problem;
 use crate::input::field::{Field, Section};
-use crate::input::keys::{Key, Shape, key};
+use crate::input::keys::{
+    ANY_COUNT, Form, KeySpec, Keys, Shape, sections, table, table_of, time, unread, variant, whole,
+};
 use crate::plan::Network;
 use crate::scenario::finding_kind::FindingKind;
 use crate::units::{NodeId, Time};
+
+const NEVER_FAILS: &str = "this could never fail";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Metric {
@@ -19,106 +23,104 @@ pub enum Metric {
     Loops,
 }
 
-const METRICS: [(&str, Metric); 5] = [
-    ("created", Metric::Created),
-    ("delivered", Metric::Delivered),
-    ("dropped", Metric::Dropped),
-    ("pending", Metric::Pending),
-    ("loops", Metric::Loops),
-];
-
-/// Both ends count.
+/// The least and the greatest value that is allowed.
 #[derive(Clone, Copy, Debug)]
 pub struct Bounds<T> {
     min: Option<T>,
     max: Option<T>,
 }
 
-/// Those about delivered bundles fail if there are none.
+/// What must hold of a run. A condition on delivered bundles fails if there are none.
 #[derive(Clone, Debug)]
 pub enum Condition {
     Count(Metric, Bounds<u64>),
-    /// Of every delivered bundle.
+    /// Every delivered bundle has a latency within these bounds.
     Latency(Bounds<Time>),
-    /// Of every delivered bundle.
+    /// Every delivered bundle has taken this path.
     Path(Vec<NodeId>),
-    /// Of these kinds, as `validate` would judge the run's routers.
+    /// There is no finding of these kinds, as `validate` would judge the run's routers.
     NoFinding(Vec<FindingKind>),
 }
 
 #[derive(Clone, Debug)]
 pub struct Expectation {
     pub key: String,
-    /// The positions of the flows that it is about.
+    /// The positions of the flows that the condition is about.
     pub flows: Vec<usize>,
     pub condition: Condition,
 }
 
-fn bound_keys(shape: Shape) -> Vec<Key> {
-    vec![key("min", shape.clone(), "At least"), key("max", shape, "At most")]
+table! {
+    struct CountBounds {
+        min: Option<u64> = whole(ANY_COUNT), "At least";
+        max: Option<u64> = whole(ANY_COUNT), "At most";
+    }
+
+    struct TimeBounds {
+        min: Option<Time> = time(), "At least";
+        max: Option<Time> = time(), "At most";
+    }
+
+    struct ConditionKeys<'a> {
+        created: Option<(Condition, Field<'a>)> = count(Metric::Created), "So many bundles";
+        delivered: Option<(Condition, Field<'a>)> = count(Metric::Delivered), "So many bundles";
+        dropped: Option<(Condition, Field<'a>)> = count(Metric::Dropped), "So many bundles";
+        pending: Option<(Condition, Field<'a>)> = count(Metric::Pending), "So many bundles";
+        loops: Option<(Condition, Field<'a>)> = count(Metric::Loops), "So many bundles came back to a node";
+        latency: Option<(Condition, Field<'a>)> = latency(), "Of every delivered bundle";
+        path: Option<Field<'a>> = unread(Shape::Node.list()), "Of every delivered bundle";
+    }
+
+    struct FlowChoice<'a> {
+        from: Option<Field<'a>> = unread(Shape::Node), "The source";
+        to: Option<Field<'a>> = unread(Shape::Node), "The destination";
+    }
+
+    struct RunKeys<'a> {
+        flow: Vec<Section<'a>> = sections(|| [ConditionKeys::keys(), FlowChoice::keys()].concat()),
+            "The same, for some flows alone", or vec![];
+        no_finding: Option<(Vec<FindingKind>, Field<'a>)> = variant().or_list().placed(),
+            "Kinds of finding that no router may have";
+    }
 }
 
-fn condition_keys() -> Vec<Key> {
-    let counts = METRICS.map(|(name, metric)| {
-        let about =
-            if metric == Metric::Loops { "So many bundles came back to a node" } else { "So many bundles" };
-        key(name, Shape::Either(vec![Shape::Whole, Shape::Table(|| bound_keys(Shape::Whole))]), about)
-    });
-    let latency = Shape::Either(vec![Shape::Quantity, Shape::Table(|| bound_keys(Shape::Quantity))]);
-    let others = [
-        key("latency", latency, "Of every delivered bundle"),
-        key("path", Shape::Node.list(), "Of every delivered bundle"),
-    ];
-    [&counts[..], &others].concat()
+fn count<'a>(metric: Metric) -> Form<'a, (Condition, Field<'a>)> {
+    let range = table_of().and_then(|CountBounds { min, max }, field| Bounds { min, max }.check(field));
+    whole(ANY_COUNT).map(Bounds::exactly).or_table(range).map(move |it| Condition::Count(metric, it)).placed()
 }
 
-fn flow_keys() -> Vec<Key> {
-    [
-        condition_keys(),
-        vec![key("from", Shape::Node, "The source"), key("to", Shape::Node, "The destination")],
-    ]
-    .concat()
+fn latency<'a>() -> Form<'a, (Condition, Field<'a>)> {
+    let range = table_of().and_then(|TimeBounds { min, max }, field| Bounds { min, max }.check(field));
+    time().map(Bounds::exactly).or_table(range).map(Condition::Latency).placed()
 }
 
-pub(super) fn keys() -> Vec<Key> {
-    let own = vec![
-        key("flow", Shape::tables(flow_keys), "The same, for some flows alone"),
-        key(
-            "no_finding",
-            Shape::one_of(&FindingKind::NAMES).or_list(),
-            "Kinds of finding that no router may have",
-        ),
-    ];
-    [condition_keys(), own].concat()
+pub(super) fn keys() -> Vec<KeySpec> {
+    [ConditionKeys::keys(), RunKeys::keys()].concat()
 }
 
-pub(super) fn read(top: &Section, network: &Network, flows: &[Flow]) -> Result<Vec<Expectation>, Problem> {
-    let Some(field) = top.get("expect") else { return Ok(Vec::new()) };
-    let whole = field.section(&keys())?;
+pub(super) fn read(
+    field: Option<Field>,
+    network: &Network,
+    flows: &[Flow],
+) -> Result<Vec<Expectation>, Problem> {
+    let Some(whole) = field.map(|it| it.section(&keys())).transpose()? else { return Ok(Vec::new()) };
     let mut expectations = read_conditions(&whole, network, (0..flows.len()).collect())?;
-    if let Some(field) = whole.get("no_finding") {
-        let names = field.elements().into_iter().map(|element| element.one_of(&FindingKind::NAMES));
-        let kinds: Vec<_> =
-            names.filter_map(|name| name.map(FindingKind::named).transpose()).collect::<Result<_, _>>()?;
-        if kinds.is_empty() {
-            return Err(field.problem("this could never fail", "name a kind of finding, such as \"loop\""));
-        }
+    let RunKeys { flow, no_finding } = Keys::read(&whole)?;
+    if let Some((kinds, field)) = no_finding {
+        field.refuse_if(kinds.is_empty(), NEVER_FAILS, "name a kind of finding, such as \"loop\"")?;
         let (key, condition) = (field.key().to_owned(), Condition::NoFinding(kinds));
         expectations.push(Expectation { key, flows: Vec::new(), condition });
     }
-    for section in whole.sections("flow", &flow_keys())? {
-        let from = section.read("from", |field| field.node(network))?;
-        let to = section.read("to", |field| field.node(network))?;
+    for section in flow {
+        let FlowChoice { from, to } = Keys::read(&section)?;
+        let node = |end: Option<Field>| end.map(|field| field.node(network)).transpose();
+        let (from, to) = (node(from)?, node(to)?);
         let matches =
             |flow: &Flow| from.is_none_or(|node| node == flow.from) && to.is_none_or(|node| node == flow.to);
         let chosen: Vec<_> = (0..flows.len()).filter(|&position| matches(&flows[position])).collect();
-        if chosen.is_empty() {
-            return Err(section.field().problem("no traffic goes this way", "change `from` or `to`"));
-        }
+        section.refuse_if(chosen.is_empty(), "no traffic goes this way", "change `from` or `to`")?;
         let conditions = read_conditions(&section, network, chosen)?;
-        if conditions.is_empty() {
-            return Err(section.field().problem("this could never fail", "add a key such as `delivered`"));
-        }
+        section.refuse_if(conditions.is_empty(), NEVER_FAILS, "add a key such as `delivered`")?;
         expectations.extend(conditions);
     }
     Ok(expectations)
@@ -129,37 +131,30 @@ fn read_conditions(
     network: &Network,
     flows: Vec<usize>,
 ) -> Result<Vec<Expectation>, Problem> {
-    let mut expectations = Vec::new();
-    let mut add = |field: &Field, condition| {
-        expectations.push(Expectation { key: field.key().to_owned(), flows: flows.clone(), condition });
-    };
-    for (key, metric) in METRICS {
-        if let Some(field) = section.get(key) {
-            add(&field, Condition::Count(metric, Bounds::read(&field, Field::whole)?));
-        }
-    }
-    if let Some(field) = section.get("latency") {
-        add(&field, Condition::Latency(Bounds::read(&field, Field::time)?));
-    }
-    if let Some(field) = section.get("path") {
+    let ConditionKeys { created, delivered, dropped, pending, loops, latency, path } = Keys::read(section)?;
+    let mut given =
+        Vec::from_iter([created, delivered, dropped, pending, loops, latency].into_iter().flatten());
+    if let Some(field) = path {
         let nodes = field.elements().into_iter().map(|element| Ok(network.nodes[element.node(network)?]));
-        add(&field, Condition::Path(nodes.collect::<Result<_, Problem>>()?));
+        given.push((Condition::Path(nodes.collect::<Result<_, Problem>>()?), field));
     }
-    Ok(expectations)
+    let expect = |(condition, field): (_, Field)| Expectation {
+        key: field.key().into(),
+        flows: flows.clone(),
+        condition,
+    };
+    Ok(given.into_iter().map(expect).collect())
 }
 
 impl<T: Copy + Ord> Bounds<T> {
-    fn read<'a>(field: &Field<'a>, read: fn(&Field<'a>) -> Result<T, Problem>) -> Result<Self, Problem> {
-        if !field.is_table() {
-            let exact = Some(read(field)?);
-            return Ok(Self { min: exact, max: exact });
-        }
-        let section = field.section(&bound_keys(Shape::Quantity))?;
-        match (section.read("min", read)?, section.read("max", read)?) {
-            (None, None) => Err(field.problem("this could never fail", "give `min`, `max` or both")),
-            (Some(min), Some(max)) if min > max => Err(field.problem("`min` is above `max`", "swap them")),
-            (min, max) => Ok(Self { min, max }),
-        }
+    fn exactly(value: T) -> Self {
+        Self { min: Some(value), max: Some(value) }
+    }
+
+    fn check(self, field: &Field) -> Result<Self, Problem> {
+        field.refuse_if(self.min.or(self.max).is_none(), NEVER_FAILS, "give `min`, `max` or both")?;
+        field.refuse_if(self.max.is_some() && self.min > self.max, "`min` is above `max`", "swap them")?;
+        Ok(self)
     }
 
     pub fn contains(&self, value: T) -> bool {

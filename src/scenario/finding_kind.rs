@@ -2,8 +2,22 @@
 
 use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    PartialEq,
+    Eq,
+    PartialOrd,
+    Ord,
+    Serialize,
+    Deserialize,
+    strum::EnumString,
+    strum::IntoStaticStr,
+    strum::VariantNames,
+)]
 #[serde(rename_all = "snake_case")]
+#[strum(serialize_all = "snake_case")]
 pub enum FindingKind {
     Loop,
     DeadEnd,
@@ -18,40 +32,11 @@ pub enum FindingKind {
 }
 
 impl FindingKind {
-    const ALL: [Self; 10] = [
-        Self::Loop,
-        Self::DeadEnd,
-        Self::NoRoute,
-        Self::LinkHeldDown,
-        Self::NotANeighbour,
-        Self::LateArrival,
-        Self::LinkLeftUp,
-        Self::WrongRate,
-        Self::EgressMisinformed,
-        Self::RouteNotWithdrawn,
-    ];
-    pub const NAMES: [&str; 10] = [
-        "loop",
-        "dead_end",
-        "no_route",
-        "link_held_down",
-        "not_a_neighbour",
-        "late_arrival",
-        "link_left_up",
-        "wrong_rate",
-        "egress_misinformed",
-        "route_not_withdrawn",
-    ];
-
     pub fn name(self) -> &'static str {
-        Self::NAMES[self as usize]
+        self.into()
     }
 
-    pub fn named(name: &str) -> Option<Self> {
-        Self::ALL.into_iter().find(|kind| kind.name() == name)
-    }
-
-    /// About what is said of a link, whatever the routes. Its destination is the link's far end.
+    /// Whether it is about what is said of a link, whatever the routes. Its destination is the link's far end.
     pub fn is_of_link(self) -> bool {
         matches!(self, Self::LinkLeftUp | Self::WrongRate | Self::EgressMisinformed)
     }

@@ -1,68 +1,36 @@
-//! `node_model` and `[hdtn_node]`: whether nodes behave like HDTN's, and how those are set up.
+//! `[hdtn_node]`: how HDTN's nodes are set up.
 
-use super::{EngineKind, Flow, Scenario};
+use super::{Flow, Scenario};
 use crate::hdtn::bundle::Header;
 use crate::hdtn::config::{Config, ConvergenceLayer, Neighbour};
-use crate::input::Problem;
-use crate::input::field::Section;
-use crate::input::keys::{Key, Shape, key};
+use crate::input::keys::{Form, one_of, table, whole};
 use crate::plan::{LinkIndex, NodeIndex};
 use crate::units::Size;
 
-const MODELS: [&str; 2] = ["ideal", "hdtn"];
+table! {
+    /// The settings of HDTN's nodes, whether modelled or real.
+    #[derive(Clone, Copy, Debug, Default)]
+    pub struct HdtnNodes {
+        pub layer as "convergence_layer": ConvergenceLayer = layer(),
+            "Of every link; udp by default", or ConvergenceLayer::default();
+        // Ingress and storage get half each, so with 1 nothing would ever be sent.
+        pub pipeline: Option<u64> = whole(2..=100_000),
+            "How many bundles an outduct takes at once; 50 by default";
+        pub is_bpv7 as "bundle_version": bool = whole(6..=7).map(|version: u8| version == 7),
+            "6 or 7; 6 by default", or false;
+    }
+}
 
-/// The settings of HDTN's nodes, whether modelled or real.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct HdtnNodes {
-    pub layer: ConvergenceLayer,
-    /// How many bundles an outduct takes at once, unless that is left to the HDTN config.
-    pub pipeline: Option<u64>,
-    pub is_bpv7: bool,
+fn layer<'a>() -> Form<'a, ConvergenceLayer> {
+    let named = |name| ConvergenceLayer::ALL.into_iter().find(|it| it.name() == name).unwrap_or_default();
+    one_of(&ConvergenceLayer::NAMES).map(named)
 }
 
 impl HdtnNodes {
-    /// A bundle needs room for the blocks before its payload.
+    /// The size that a bundle really has, since it needs room for the blocks before its payload.
     pub fn size_on_the_wire(self, size: Size) -> Size {
         size.max(Size(if self.is_bpv7 { 100 } else { 64 }))
     }
-
-    pub(super) fn top_keys() -> Vec<Key> {
-        vec![
-            key("node_model", Shape::one_of(&MODELS), "How nodes store and forward; ideal by default"),
-            key("hdtn_node", Shape::Table(Self::keys), "Settings of HDTN nodes, modelled or emulated"),
-        ]
-    }
-
-    fn keys() -> Vec<Key> {
-        vec![
-            key(
-                "convergence_layer",
-                Shape::one_of(&ConvergenceLayer::NAMES),
-                "Of every link; udp by default",
-            ),
-            key("pipeline", Shape::Whole, "How many bundles an outduct takes at once; 50 by default"),
-            key("bundle_version", Shape::Whole, "6 or 7; 6 by default"),
-        ]
-    }
-
-    pub(super) fn read(top: &Section) -> Result<Self, Problem> {
-        let Some(keys) = top.table("hdtn_node", &Self::keys())? else { return Ok(Self::default()) };
-        let name = keys.read("convergence_layer", |field| field.one_of(&ConvergenceLayer::NAMES))?;
-        Ok(Self {
-            layer: ConvergenceLayer::ALL
-                .into_iter()
-                .find(|layer| Some(layer.name()) == name)
-                .unwrap_or_default(),
-            // Ingress and storage get half each, so with 1 nothing would ever be sent.
-            pipeline: keys.read("pipeline", |field| field.whole_in(2..=100_000))?,
-            is_bpv7: keys.read("bundle_version", |field| field.whole_in(6..=7))? == Some(7),
-        })
-    }
-}
-
-pub(super) fn read_engine(top: &Section) -> Result<EngineKind, Problem> {
-    let name = top.read("node_model", |field| field.one_of(&MODELS))?;
-    Ok(if name == Some("hdtn") { EngineKind::HdtnModel } else { EngineKind::Ideal })
 }
 
 impl Scenario {

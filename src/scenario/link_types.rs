@@ -6,9 +6,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
+use super::nodes::NO_NODES;
 use super::{LinkSettings, Scenario};
 use crate::input::field::{Field, Section};
-use crate::input::keys::{Key, Shape, key};
+use crate::input::keys::{Form, Shape, table, unread};
 use crate::input::{Problem, excerpt};
 use crate::plan::{Contact, ContactPlan, Link, LinkIndex, Network, NodeIndex, Timeline};
 use crate::units::{NodeId, Time};
@@ -16,49 +17,37 @@ use crate::units::{NodeId, Time};
 /// A position among a scenario's policies. The first bars nothing.
 pub type PolicyIndex = u16;
 
-pub(super) fn top_key() -> Key {
-    key("link_types", Shape::Flag, "Each link_type of the plan is a link of its own")
-}
-
-pub(super) fn traffic_key() -> Key {
-    key("policy", Shape::tables(policy_keys), "The types of link by which it may leave a node")
-}
-
-fn policy_keys() -> Vec<Key> {
-    vec![
-        key("node", Shape::Node.or_list(), "Where it applies").required(),
-        key("link_types", Shape::Text.or_list(), "The types that it may use there").required(),
-    ]
+table! {
+    /// One rule of a `policy` in `[[traffic]]`.
+    pub(super) struct PolicyRule<'a> {
+        node: Field<'a> = unread(Shape::Node.or_list()), "Where it applies", required NO_NODES;
+        link_types: (Vec<&'a str>, Field<'a>) = Form::new(Shape::Text, Field::text).or_list().placed(),
+            "The types that it may use there", required "list the types that it may use";
+    }
 }
 
 #[derive(Debug, Default)]
 pub struct LinkTypes {
     lanes: Vec<(Link, LinkSettings)>,
-    /// By link of the network; empty if the scenario has no types.
+    /// The lanes of each link of the network; empty if the scenario has no types.
     lanes_of: Vec<Range<LinkIndex>>,
-    /// By link, and then by lane. A link that has lanes has no type of its own.
+    /// The type of each link, and then of each lane. A link that has lanes has no type of its own.
     names: Vec<String>,
-    /// For each policy but the first: the links and lanes that it bars.
+    /// The links and lanes that each policy but the first bars.
     barred: Vec<BTreeSet<LinkIndex>>,
 }
 
 impl LinkTypes {
-    pub(super) fn read(top: &Section, plan: &ContactPlan, links: &[LinkSettings]) -> Result<Self, Problem> {
-        let Some(field) = top.get("link_types").filter(|field| field.flag() != Ok(false)) else {
-            return Ok(Self::default());
-        };
-        field.flag()?;
-        let has_opportunities = links.iter().any(|link| !link.opportunities.is_empty());
-        if plan.link_types.is_empty() {
-            return Err(field.problem(
-                "no contact of the plan has a type",
-                "give the plan as CSV, with a column link_type",
-            ));
-        } else if top.get("upload").is_some() || has_opportunities {
-            return Err(
-                field.problem("uploaded and unplanned contacts have no types", "leave out one or the other")
-            );
-        }
+    pub(super) fn read(
+        field: &Field,
+        plan: &ContactPlan,
+        links: &[LinkSettings],
+        has_others: bool,
+    ) -> Result<Self, Problem> {
+        let remedy = "give the plan as CSV, with a column link_type";
+        field.refuse_if(plan.link_types.is_empty(), "no contact of the plan has a type", remedy)?;
+        let cause = "uploaded and unplanned contacts have no types";
+        field.refuse_if(has_others, cause, "leave out one or the other")?;
         let (network, mut by_type) = (&plan.network, vec![BTreeMap::<_, Vec<Contact>>::new(); links.len()]);
         for (contact, name) in plan.typed_contacts() {
             let link = network.link_between(contact.from, contact.to);
@@ -76,10 +65,9 @@ impl LinkTypes {
             }
             let has_layer = |link: LinkIndex| links[link].models.layer.is_some();
             if has_layer(link) || network.way_back(link).is_some_and(has_layer) {
-                let cause = format!(
-                    "ARQ, TCP, CSMA and HF radio cannot use the parallel links of node {}",
-                    network.label(network.nodes[from])
-                );
+                let node = network.label(network.nodes[from]);
+                let cause =
+                    format!("ARQ, TCP, CSMA and HF radio cannot use the parallel links of node {node}");
                 return Err(field.problem(cause, "take them off that pair, in both directions"));
             }
             types.lanes_of.push(first..first + contacts.len());
@@ -91,26 +79,23 @@ impl LinkTypes {
         Ok(types)
     }
 
-    /// Of one `[[traffic]]`.
+    /// Adds the policy of one `[[traffic]]`, and gives its index.
     pub(super) fn read_policy(
         &mut self,
         traffic: &Section,
+        rules: Vec<PolicyRule>,
         network: &Network,
         warnings: &mut Vec<Problem>,
     ) -> Result<PolicyIndex, Problem> {
         traffic.only_if(self.are_used(), &["policy"], "link_types = true")?;
         let mut barred = BTreeSet::new();
-        for rule in traffic.sections("policy", &policy_keys())? {
-            let field = rule.require("link_types", "list the types that it may use")?;
-            let allowed: Vec<_> = field.elements().iter().map(Field::text).collect::<Result<_, _>>()?;
+        for PolicyRule { node, link_types: (allowed, field) } in rules {
             let is_known = |name: &&str| !self.lacks(name);
             for name in allowed.iter().filter(|name| !is_known(name) && allowed.iter().any(is_known)) {
-                warnings.push(
-                    field
-                        .problem(format!("no link has the type `{}`", excerpt(name)), "correct or remove it"),
-                );
+                let cause = format!("no link has the type `{}`", excerpt(name));
+                warnings.push(field.problem(cause, "correct or remove it"));
             }
-            for node in rule.nodes("node", network)? {
+            for node in node.nodes(network)? {
                 let lanes = || network.outgoing(node).flat_map(|link| self.lanes_of[link].clone());
                 barred.extend(lanes().filter(|&lane| !allowed.contains(&&*self.names[lane])));
                 let own: BTreeSet<_> = lanes().map(|lane| &*self.names[lane]).collect();
@@ -118,15 +103,11 @@ impl LinkTypes {
                     continue;
                 }
                 let (node, names) = (network.label(network.nodes[node]), excerpt(&allowed.join(", ")));
-                let (cause, remedy) = match allowed.iter().any(|name| own.contains(name)) {
-                    true => (
-                        format!("no type is in all the rules for node {node}"),
-                        "give each node one rule".to_owned(),
-                    ),
-                    false => (
-                        format!("node {node} has no link of type `{names}`"),
-                        format!("its types are {}", Vec::from_iter(own).join(", ")),
-                    ),
+                let (cause, remedy) = if allowed.iter().any(|name| own.contains(name)) {
+                    (format!("no type is in all the rules for node {node}"), "give each node one rule".into())
+                } else {
+                    let types = Vec::from_iter(own).join(", ");
+                    (format!("node {node} has no link of type `{names}`"), format!("its types are {types}"))
                 };
                 warnings.push(field.problem(format!("{cause}, so this traffic never leaves it"), remedy));
             }
@@ -138,9 +119,8 @@ impl LinkTypes {
             self.barred.push(barred);
             self.barred.len() - 1
         });
-        (position + 1)
-            .try_into()
-            .map_err(|_| traffic.field().problem("there are too many different policies", "use fewer"))
+        let too_many = |_| traffic.problem("there are too many different policies", "use fewer");
+        (position + 1).try_into().map_err(too_many)
     }
 
     pub fn are_used(&self) -> bool {
@@ -155,7 +135,7 @@ impl LinkTypes {
         self.are_used() && !self.names.iter().any(|known| known == name)
     }
 
-    /// `None` if the scenario has no types.
+    /// The type of a link or a lane; `None` if the scenario has no types.
     pub(super) fn name(&self, lane: LinkIndex) -> Option<&str> {
         self.names.get(lane).map(String::as_str)
     }
@@ -201,7 +181,7 @@ impl Scenario {
         if lane < self.links.len() { lane } else { parent() }
     }
 
-    /// Which of its link's lanes it is.
+    /// A lane's position among those of its link.
     pub fn lane_number(&self, lane: LinkIndex) -> usize {
         lane.saturating_sub(self.lanes_of(self.link_of(lane)).start)
     }
@@ -213,10 +193,8 @@ impl Scenario {
     /// Whether all the contacts that the link has left at `time` are of types that the policy bars.
     pub fn is_barred(&self, policy: PolicyIndex, link: LinkIndex, time: Time) -> bool {
         let is_barred = |lane| !self.may_use(policy, lane);
-        let mut left = self
-            .lanes_of(link)
-            .filter(|&lane| !self.lane(lane).timeline.remaining(time).is_empty())
-            .peekable();
+        let has_contacts = |&lane: &LinkIndex| !self.lane(lane).timeline.remaining(time).is_empty();
+        let mut left = self.lanes_of(link).filter(has_contacts).peekable();
         // Once no contact is left, the link is barred only if it always was.
         if left.peek().is_some() { left.all(is_barred) } else { self.lanes_of(link).all(is_barred) }
     }

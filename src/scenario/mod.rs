@@ -2,7 +2,7 @@
 
 mod actual_links;
 mod actual_plan;
-mod adjacency;
+
 pub mod ccsds;
 mod change;
 mod creations;
@@ -20,7 +20,7 @@ mod nodes;
 pub mod probe;
 mod reading;
 mod recipe;
-mod route_tables;
+
 mod router_events;
 mod schema;
 mod trace;
@@ -35,16 +35,16 @@ pub use change::{Burst, Change, Expected, PlanFile};
 pub use creations::{Creation, Creations};
 pub use engine::EngineKind;
 pub use expect::{Condition, Expectation, Metric};
-pub use extras::{Custody, Limits, Sampling};
+pub use extras::{Custody, Limits, RouteTables, Sampling};
 pub use failures::join;
 pub use hdtn_node::HdtnNodes;
 pub use link_types::PolicyIndex;
-pub use links::{LinkSettings, OutageReport};
+pub use links::{LinkEnds, LinkSettings, OutageReport};
 pub use nodes::NodeSettings;
 pub use recipe::{LoadPlan, Recipe, RouterKey, Unparsed, is_named_toml};
-pub use route_tables::RouteTables;
+
 pub use router_events::{InertMessage, Message, ScriptedEvent};
-pub use schema::{CALL_ROUTINGS, blocking_keys, call_keys, schema};
+pub use schema::{BlockingKeys, CALL_ROUTINGS, CallKeys, call_keys, schema};
 pub use traffic::Flow;
 
 use crate::hdtn::config::ConvergenceLayer;
@@ -60,12 +60,12 @@ pub const FILE_LIMIT_MIB: u64 = 64;
 
 #[derive(Debug)]
 pub struct Scenario {
-    /// Of its file or folder.
+    /// The name of the scenario's file or folder.
     pub name: String,
-    /// What the routers are given at first.
+    /// The plan that the routers are given at first.
     pub plan: Arc<ContactPlan>,
     pub uploads: Vec<Arc<Upload>>,
-    /// In order.
+    /// What routers are told at set times, in order of time.
     pub router_events: Vec<ScriptedEvent>,
     /// The links as they really are: by each plan in its time, and by contacts that no plan has.
     pub network: Arc<Network>,
@@ -74,18 +74,18 @@ pub struct Scenario {
     pub duration: Time,
     pub seed: u64,
     pub flows: Vec<Flow>,
-    /// On average, over all seeds.
+    /// How many bundles the traffic creates, on average over all seeds.
     pub expected_bundles: u64,
-    /// By the index in `network`.
+    /// Each node's settings, by its index in `network`.
     pub nodes: Vec<NodeSettings>,
     pub links: Vec<LinkSettings>,
     pub link_types: link_types::LinkTypes,
     pub hdtn_nodes: HdtnNodes,
     pub has_opportunities: bool,
 
-    /// `None` unless some flow asks for it, or a router is told of a full neighbour.
+    /// The settings of custody; `None` unless some flow asks for it, or a router is told of a full neighbour.
     pub custody: Option<Custody>,
-    /// Whether it has a table for radios, even if no link is one.
+    /// Whether the scenario has a table for radios, even if no link is one.
     pub has_radio: bool,
     pub sampling: Option<Sampling>,
     pub limits: Limits,
@@ -99,7 +99,7 @@ pub struct Scenario {
 /// A further file that the scenario names: a trace, an uploaded plan or the actual plan.
 #[derive(Debug)]
 pub struct Attachment {
-    /// The key that names it, as for `--set`.
+    /// The key that names the file, as for `--set`.
     pub key: String,
     pub source: Source,
 }
@@ -128,7 +128,7 @@ impl Scenario {
             || (self.engine.rules().follows_hdtn_config && self.hdtn_nodes.layer == ConvergenceLayer::Ltp)
     }
 
-    /// By each plan in its time, without the contacts that no plan has.
+    /// A link's timeline by each plan in its time, without the contacts that no plan has.
     pub fn planned_timeline(&self, link: LinkIndex) -> Timeline {
         let ends = (self.network.nodes[self.network.links[link].from], self.network.receiver(link));
         let uploaded = self.uploads.iter().map(|upload| (upload.time, &upload.contacts));
@@ -141,7 +141,7 @@ impl Scenario {
         Timeline::of(contacts.collect())
     }
 
-    /// The one that the run uses. HDTN's nodes have their own, whatever the link says.
+    /// The convergence layer that the run uses on a link. HDTN's nodes have their own, whatever the link says.
     pub fn layer_of(&self, link: LinkIndex) -> Option<Kind> {
         self.links[link].models.layer_kind().filter(|_| !self.engine.rules().follows_hdtn_config)
     }
@@ -166,12 +166,12 @@ impl Scenario {
         self.custody.map_or(Time::ZERO, |custody| custody.avoid_full_for)
     }
 
-    /// The same flows, which create no bundle, with nothing expected of them.
+    /// This scenario with flows that create no bundle, and with nothing expected of them.
     pub fn without_bundles(self) -> Self {
         Self { generators: Vec::new(), expectations: Vec::new(), ..self }
     }
 
-    /// Every file that it was read from, but its own.
+    /// Every file that the scenario was read from, but its own.
     pub fn inputs(&self) -> impl Iterator<Item = &Source> {
         [&self.plan.source].into_iter().chain(self.attachments.iter().map(|file| &file.source))
     }

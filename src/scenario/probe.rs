@@ -4,12 +4,12 @@ use crate::input::Problem;
 use crate::plan::{ContactPlan, FOREVER, NodeIndex};
 use crate::units::Time;
 
-/// Of sources, and of destinations.
+/// The most sources, and the most destinations.
 const MOST_NODES: usize = 16;
 const BUNDLES_PER_FLOW: u64 = 20;
 const LARGEST_BUNDLE: u64 = 100;
 
-/// At most `MOST_NODES` of them, evenly spread.
+/// Picks at most `MOST_NODES` of `nodes`, evenly spread.
 fn spread(nodes: Vec<NodeIndex>) -> Vec<NodeIndex> {
     let count = nodes.len().min(MOST_NODES);
     (0..count).map(|position| nodes[position * nodes.len() / count]).collect()
@@ -27,10 +27,8 @@ fn flows(plan: &ContactPlan) -> Vec<(NodeIndex, Vec<NodeIndex>)> {
         let arrivals = network.arrivals_from(source);
         let is_reached = |&node: &NodeIndex| node != source && arrivals[node] != Time::NEVER;
         let chosen: Vec<_> = destinations.iter().copied().filter(is_reached).collect();
-        (
-            source,
-            if chosen.is_empty() { nodes.clone().find(is_reached).into_iter().collect() } else { chosen },
-        )
+        let any = || Vec::from_iter(nodes.clone().find(is_reached));
+        (source, if chosen.is_empty() { any() } else { chosen })
     };
     sources.into_iter().map(reached).collect()
 }
@@ -40,9 +38,10 @@ pub fn traffic(plan: &ContactPlan) -> Result<String, Problem> {
     let (network, flows) = (&plan.network, flows(plan));
     let timelines = || network.links.iter().map(|link| &link.timeline);
     let segments = || timelines().flat_map(|timeline| timeline.segments());
-    let first = segments().map(|segment| segment.start).min().ok_or_else(|| {
-        Problem::new(plan.source.path.display(), "no link is ever up, so nothing can be sent", "add contacts")
-    })?;
+    let first = segments()
+        .map(|segment| segment.start)
+        .min()
+        .ok_or_else(|| plan.source.problem("no link is ever up, so nothing can be sent", "add contacts"))?;
     // A contact that never ends would leave all but the first bundles with nothing to show.
     let edges = segments().flat_map(|segment| [segment.start, segment.end]);
     let last =

@@ -4,13 +4,17 @@ use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::link_types::LinkTypes;
+use super::models::convergence::UsualLayers;
 use super::recipe::LoadPlan;
+use super::schema::{NO_PLAN, TopKeys};
 use super::{
-    Custody, FORMAT_VERSION, HdtnNodes, Limits, Message, Recipe, RouteTables, Sampling, Scenario,
-    actual_links, expect, failures, hdtn_node, link_types, links, nodes, router_events, schema, traffic,
+    EngineKind, FORMAT_VERSION, Message, Recipe, Scenario, actual_links, expect, failures, links, nodes,
+    router_events, schema, traffic,
 };
 use crate::input::Problem;
 use crate::input::field::{Field, Section};
+use crate::input::keys::Keys;
 use crate::plan::{ContactPlan, IpnNames, ReadOptions};
 
 impl Recipe {
@@ -23,45 +27,48 @@ impl Recipe {
     /// The path of the first plan, and how it is to be read.
     pub fn first_plan(&self) -> Result<(PathBuf, ReadOptions), Problem> {
         let top = self.keys()?;
-        Ok((self.folder().join(plan_field(&top)?.expanded_text()?), read_plan_options(&top)?))
+        Ok((self.folder().join(top.require("plan", NO_PLAN)?.expanded_text()?), read_plan_options(&top)?))
     }
 
     pub(super) fn read(&self, load_plan: LoadPlan) -> Result<Scenario, Problem> {
         let (top, folder) = (self.keys()?, self.folder());
         let options = read_plan_options(&top)?;
-        let plan = read_plan(&plan_field(&top)?, folder, load_plan, &options)?;
-        let actual = actual_links::ActualLinks::read(&top, (&plan, &options), folder, load_plan)?;
-        let network = actual.network.clone();
-        let duration = top.read("duration", Field::time)?.unwrap_or(actual.end);
-        let seed = top.read("seed", Field::whole)?.unwrap_or(1);
-        let layers = links::UsualLayers::read(&top)?;
-        let mut nodes = nodes::read(&top, &network)?;
+        let (keys, layers) = (TopKeys::read(&top)?, UsualLayers::read(&top)?);
+        let plan = read_plan(&keys.plan, folder, load_plan, &options)?;
+        let actual = actual_links::ActualLinks::read(&keys, (&plan, &options), folder, load_plan)?;
+        let (network, duration, seed) =
+            (actual.network.clone(), keys.duration.unwrap_or(actual.end), keys.seed);
+        let mut nodes = nodes::read(&keys.node, &network)?;
         nodes.iter_mut().for_each(|node| node.hdtn_config = self.hdtn_config.clone());
-        nodes::check_layout(&top)?;
-        let mut links = links::read(&top, &network, &layers)?;
+        let mut links = links::read(&top, &keys, &network, &layers)?;
         let draw = failures::Draw { network: &network, seed, end: duration };
         draw.breakdowns(&top, &mut nodes, &mut links)?;
         actual.mark(&draw, &mut links);
-        let mut link_types = link_types::LinkTypes::read(&top, &plan, &links)?;
-        let traffic = traffic::read(&top, &network, duration, folder, &mut link_types)?;
-        let router_events = router_events::read(&top, &network)?;
+        let has_opportunities = links.iter().any(|link| !link.opportunities.is_empty());
+        let mut link_types = match &keys.link_types {
+            Some((true, field)) => {
+                LinkTypes::read(field, &plan, &links, top.get("upload").is_some() || has_opportunities)?
+            }
+            _ => LinkTypes::default(),
+        };
+        let traffic = traffic::read(&keys.traffic, &network, duration, folder, &mut link_types)?;
+        let router_events = router_events::read(&keys.router_event, &network)?;
         let tells_of_full =
             router_events.iter().any(|event| matches!(event.message, Message::NeighbourFull(_)));
-        let (engine, hdtn_nodes) =
-            (self.engine.unwrap_or(hdtn_node::read_engine(&top)?), HdtnNodes::read(&top)?);
+        let named = if keys.node_model == Some("hdtn") { EngineKind::HdtnModel } else { EngineKind::Ideal };
+        let engine = self.engine.unwrap_or(named);
         let has_custody = tells_of_full || traffic.flows.iter().any(|flow| flow.custody);
-        top.read("router", Field::text)?;
         let mut scenario = Scenario {
             name: self.name.clone(),
             link_types,
-            route_tables: RouteTables::read(&top)?,
-            custody: Some(Custody::read(&top, tells_of_full, engine)?).filter(|_| has_custody),
-            has_opportunities: links.iter().any(|link| !link.opportunities.is_empty()),
-            hdtn_nodes,
+            route_tables: keys.route_tables,
+            custody: has_custody.then(|| keys.custody.settle(tells_of_full, engine)),
+            has_opportunities,
+            hdtn_nodes: keys.hdtn_node,
             engine,
-            sampling: Sampling::read(&top, duration)?,
-            limits: Limits::read(&top)?,
-            expectations: expect::read(&top, &network, &traffic.flows)?,
+            sampling: keys.statistics.map(|it| it.settle(duration)).transpose()?,
+            limits: keys.limits,
+            expectations: expect::read(keys.expect, &network, &traffic.flows)?,
             attachments: actual.files.into_iter().chain(traffic.traces).collect(),
             warnings: [actual.warnings, traffic.warnings, self.warnings.clone()].concat(),
             uploads: actual.uploads,
@@ -75,7 +82,7 @@ impl Recipe {
             seed,
             nodes,
             links,
-            has_radio: layers.has_radio(),
+            has_radio: layers.hf.is_some(),
             recipe: self.clone(),
         };
         actual.actual_plan.iter().for_each(|plan| plan.mark(&mut scenario));
@@ -96,10 +103,6 @@ fn read_plan_options(top: &Section) -> Result<ReadOptions, Problem> {
         })?;
     }
     Ok(options)
-}
-
-fn plan_field<'a>(top: &Section<'a>) -> Result<Field<'a>, Problem> {
-    top.require("plan", r#"add a line such as plan = "plan.json""#)
 }
 
 /// Reads the plan that `field` names. A file that is missing is blamed on the field.

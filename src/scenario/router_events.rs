@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use crate::hdtn::wire::Module;
 use crate::input::Problem;
 use crate::input::field::{Field, Section};
-use crate::input::keys::{Key, Shape, key};
+use crate::input::keys::{Form, Keys, Shape, table, time, unread};
 use crate::plan::Network;
 use crate::units::{NodeId, Time};
 
@@ -65,30 +65,32 @@ impl Message {
     }
 }
 
-pub(super) fn keys() -> Vec<Key> {
-    vec![
-        key("node", Shape::Node, "Whose router is told").required(),
-        key("time", Shape::Quantity, "When"),
-        key("event", Shape::OneOf(Message::names()), "What it is told").required(),
-        key("neighbour", Shape::Node, "The node that is full"),
-    ]
+table! {
+    pub(super) struct EventKeys<'a> {
+        node: Field<'a> = unread(Shape::Node), "Whose router is told", required "name a node";
+        time: Time = time(), "When", or Time::ZERO;
+        event: &'a str = Form::new(Shape::OneOf(Message::names()), |it| it.one_of(&Message::names())),
+            "What it is told", required "say what the router is told";
+        neighbour: Option<Field<'a>> = unread(Shape::Node), "The node that is full";
+    }
 }
 
-/// In order of time.
-pub(super) fn read(top: &Section, network: &Network) -> Result<Vec<ScriptedEvent>, Problem> {
+/// Reads the events, and puts them in order of time.
+pub(super) fn read(sections: &[Section], network: &Network) -> Result<Vec<ScriptedEvent>, Problem> {
     let mut events = Vec::new();
-    for keys in top.sections("router_event", &keys())? {
-        let node = |key| Ok(network.nodes[keys.require(key, "name a node")?.node(network)?]);
-        let name = keys.require("event", "say what the router is told")?.one_of(&Message::names())?;
-        keys.only_if(name == NEIGHBOUR_FULL, &["neighbour"], "event = \"neighbour_full\"")?;
-        let message =
-            Message::inert(name).map_or_else(|| node("neighbour").map(Message::NeighbourFull), Ok)?;
+    let id = |field: Field| field.node(network).map(|node| network.nodes[node]);
+    for keys in sections {
+        let EventKeys { node, time, event, neighbour } = Keys::read(keys)?;
+        keys.only_if(event == NEIGHBOUR_FULL, &["neighbour"], "event = \"neighbour_full\"")?;
+        let full = || id(neighbour.ok_or_else(|| keys.missing("neighbour", "name a node"))?);
+        let message = Message::inert(event).map_or_else(|| full().map(Message::NeighbourFull), Ok)?;
         let is_at_start = matches!(message, Message::InertMessage(InertMessage::Late(_)));
-        let time = keys.read("time", Field::time)?.unwrap_or_default();
-        if is_at_start && time > Time::ZERO {
-            return Err(keys.field().problem("a module starts before time 0", "leave out `time`"));
-        }
-        events.push(ScriptedEvent { node: node("node")?, time, message });
+        keys.refuse_if(
+            is_at_start && time > Time::ZERO,
+            "a module starts before time 0",
+            "leave out `time`",
+        )?;
+        events.push(ScriptedEvent { node: id(node)?, time, message });
     }
     events.sort_by_key(|event| event.time);
     Ok(events)

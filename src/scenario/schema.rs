@@ -2,67 +2,88 @@
 
 use serde_json::Value;
 
-use super::{
-    Custody, FORMAT_VERSION, Limits, Sampling, actual_links, expect, links, nodes, router_events, traffic,
+use super::actual_links::{UnplannedKeys, UploadKeys, contact_keys};
+use super::extras::{CustodyKeys, StatisticsKeys};
+use super::links::{self, LinkEnds};
+use super::nodes::{self, Layout};
+use super::router_events::EventKeys;
+use super::{FORMAT_VERSION, HdtnNodes, Limits, RouteTables, expect, traffic};
+use crate::input::field::{Field, Section};
+use crate::input::keys::{
+    ANY_COUNT, Form, KeySpec, Keys, Shape, defaults, flag, float, one_of, rate, sections, table, table_of,
+    time, unread, whole,
 };
-use crate::input::keys::{Key, Shape, key};
 use crate::plan::ReadOptions;
-use crate::scenario::models::convergence::DEFINITIONS;
+use crate::scenario::models::convergence::UsualLayers;
+use crate::units::{Rate, Time};
 
 pub const CALL_ROUTINGS: [&str; 2] = ["fixed", "least-loaded"];
+pub(super) const NO_PLAN: &str = r#"add a line such as plan = "plan.json""#;
 
-/// Only an estimate reads these.
-pub fn call_keys() -> Vec<Key> {
-    let own = vec![
-        key("rate", Shape::Quantity, "What one call takes of each link").required(),
-        key("erlangs", Shape::Positive, "Offered between each two nodes").required(),
-    ];
-    [links::end_keys(), own].concat()
+type Sections<'a> = Vec<Section<'a>>;
+
+table! {
+    /// The keys of a `[[call]]` but its ends. Only an estimate reads them.
+    pub struct CallKeys {
+        pub rate: Rate = rate(),
+            "What one call takes of each link", required r#"give what one call takes, such as "64 kbit/s""#;
+        pub erlangs: f64 = float(1e-9..=1e9), "Offered between each two nodes",
+            required "give the calls a second times their mean length in seconds";
+    }
+
+    /// `[blocking]`. Only an estimate reads it.
+    pub struct BlockingKeys<'a> {
+        pub routing: Option<&'a str> = one_of(&CALL_ROUTINGS), "How a call's route is chosen";
+        pub routes: usize = whole(1..=16), "How many least-loaded routing chooses among; 3 by default", or 3;
+    }
+
+    /// The keys at the top of a scenario, but for those of radios and of reading the plan.
+    pub(super) struct TopKeys<'a> {
+        _version as "format_version": Option<Field<'a>> = unread(Shape::Exactly(FORMAT_VERSION)),
+            "The version of this format";
+        pub plan: Field<'a> = unread(Shape::Text),
+            "The contact plan, relative to this file", required NO_PLAN;
+        pub actual_plan: Option<Field<'a>> = unread(Shape::Text),
+            "The contacts that really happen; what is sent outside them is lost";
+        pub link_types: Option<(bool, Field<'a>)> = flag().placed(),
+            "Each link_type of the plan is a link of its own";
+        _router as "router": Option<&'a str> = Form::new(Shape::Text, Field::text),
+            "The router's spec, as for --router";
+        pub route_tables: RouteTables = RouteTables::form(),
+            "How much builtin computes; by the plan's size by default", or RouteTables::BySize;
+        pub duration: Option<Time> = time(), "In seconds or with a unit; until the plan ends by default";
+        pub seed: u64 = whole(ANY_COUNT), "Seeds every random stream", or 1;
+        pub traffic: Sections<'a> = sections(traffic::keys), "Who creates which bundles, and when", or vec![];
+        pub outage: Sections<'a> = sections(links::outage_keys),
+            "Failures of links that are not in the plan", or vec![];
+        pub node: Sections<'a> = sections(nodes::keys), "Settings of nodes", or vec![];
+        _layout as "layout": Option<Vec<Layout>> = table_of().or_list(), "Where `serve` draws the nodes";
+        pub link: Sections<'a> = sections(links::link_keys), "Settings of links", or vec![];
+        pub contact: Sections<'a> = sections(contact_keys), "Contacts that no router knows of", or vec![];
+        pub upload: Vec<UploadKeys<'a>> = table_of().or_list(), "New plans during the run", or vec![];
+        pub router_event: Sections<'a> = sections(EventKeys::keys), "Messages that test a router", or vec![];
+        pub unplanned: UnplannedKeys = table_of(), "What the plan file says may happen", or defaults()?;
+        pub custody: CustodyKeys = table_of(), "Settings of custody transfer", or defaults()?;
+        pub statistics: Option<StatisticsKeys<'a>> = table_of(), "Write statistics.csv and series.csv";
+        pub limits: Limits = table_of(), "How much work a run may take before it is stopped", or defaults()?;
+        pub expect: Option<Field<'a>> = unread(Shape::Table(expect::keys)),
+            "What the run must show; a miss gives exit code 1";
+        _call as "call": Option<Field<'a>> = unread(Shape::Table(call_keys).or_list()),
+            "Calls, for `estimate` alone";
+        _blocking as "blocking": Option<Field<'a>> = unread(Shape::Table(BlockingKeys::keys)),
+            "How `estimate` routes calls";
+        pub node_model: Option<&'a str> = one_of(&["ideal", "hdtn"]),
+            "How nodes store and forward; ideal by default";
+        pub hdtn_node: HdtnNodes = table_of(), "Settings of HDTN nodes, modelled or emulated", or defaults()?;
+    }
 }
 
-pub fn blocking_keys() -> Vec<Key> {
-    vec![
-        key("routing", Shape::one_of(&CALL_ROUTINGS), "How a call's route is chosen"),
-        key("routes", Shape::Whole, "How many least-loaded routing chooses among; 3 by default"),
-    ]
+pub fn call_keys() -> Vec<KeySpec> {
+    [LinkEnds::keys(), CallKeys::keys()].concat()
 }
 
-fn own_keys() -> Vec<Key> {
-    vec![
-        key("format_version", Shape::Exactly(FORMAT_VERSION), "The version of this format"),
-        key("plan", Shape::Text, "The contact plan, relative to this file").required(),
-        key("actual_plan", Shape::Text, "The contacts that really happen; what is sent outside them is lost"),
-        super::link_types::top_key(),
-        key("router", Shape::Text, "The router's spec, as for --router"),
-        super::RouteTables::top_key(),
-        key("duration", Shape::Quantity, "In seconds or with a unit; until the plan ends by default"),
-        key("seed", Shape::Whole, "Seeds every random stream"),
-        key("traffic", Shape::tables(traffic::keys), "Who creates which bundles, and when"),
-        key("outage", Shape::tables(links::outage_keys), "Failures of links that are not in the plan"),
-        key("node", Shape::tables(nodes::keys), "Settings of nodes"),
-        key("layout", Shape::tables(nodes::layout_keys), "Where `serve` draws the nodes"),
-        key("link", Shape::tables(links::link_keys), "Settings of links"),
-        key("contact", Shape::tables(actual_links::contact_keys), "Contacts that no router knows of"),
-        key("upload", Shape::tables(actual_links::upload_keys), "New plans during the run"),
-        key("router_event", Shape::tables(router_events::keys), "Messages that test a router"),
-        key("unplanned", Shape::Table(actual_links::unplanned_keys), "What the plan file says may happen"),
-        key("custody", Shape::Table(Custody::keys), "Settings of custody transfer"),
-        key("statistics", Shape::Table(Sampling::keys), "Write statistics.csv and series.csv"),
-        key("limits", Shape::Table(Limits::keys), "How much work a run may take before it is stopped"),
-        key("expect", Shape::Table(expect::keys), "What the run must show; a miss gives exit code 1"),
-        key("call", Shape::tables(call_keys), "Calls, for `estimate` alone"),
-        key("blocking", Shape::Table(blocking_keys), "How `estimate` routes calls"),
-    ]
-}
-
-pub(super) fn keys() -> Vec<Key> {
-    let layers = DEFINITIONS.iter().filter_map(|definition| definition.table.map(|(key, _)| key()));
-    own_keys()
-        .into_iter()
-        .chain(super::HdtnNodes::top_keys())
-        .chain(layers)
-        .chain(ReadOptions::scenario_keys())
-        .collect()
+pub(super) fn keys() -> Vec<KeySpec> {
+    [TopKeys::keys(), UsualLayers::keys(), ReadOptions::scenario_keys().into()].concat()
 }
 
 pub fn schema() -> Value {
@@ -71,3 +92,6 @@ pub fn schema() -> Value {
     schema["title"] = "dtn-cosim scenario".into();
     schema
 }
+
+#[cfg(test)]
+mod tests;

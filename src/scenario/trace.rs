@@ -1,11 +1,10 @@
 //! Traffic replayed from a table with one bundle a row. A run's own `bundles.csv` is one.
 
 use std::collections::HashMap;
-use std::ops::Range;
 use std::path::Path;
 
 use super::creations::{Creation, Generator};
-use super::traffic::Traffic;
+use super::traffic::Workload;
 use super::{Attachment, Flow};
 use crate::input::field::Field;
 use crate::input::{Problem, Source, Warnings, excerpt};
@@ -25,7 +24,7 @@ const COLUMNS: [&[&str]; 6] = [
     &["priority"],
     &["lifetimes", "lifetime"],
 ];
-/// Those of `bundles.csv` that say what became of a bundle.
+/// The columns of `bundles.csv` that say what became of a bundle.
 const IGNORED: [&str; 8] = ["", "id", "fate", "finisheds", "path", "hops", "lastnode", "reason"];
 
 fn letters(heading: &str) -> String {
@@ -46,7 +45,7 @@ fn columns(cells: &[String]) -> Option<[Option<usize>; 6]> {
     found[..4].iter().all(Option::is_some).then_some(found)
 }
 
-struct Table<'a> {
+struct TraceTable<'a> {
     source: &'a Source,
     network: &'a Network,
     separator: Separator,
@@ -56,64 +55,71 @@ struct Table<'a> {
     units: Option<Row>,
 }
 
-/// Its times count from the start of `span`, and those after its end are left out.
-pub(super) fn read(
-    field: &Field,
-    folder: &Path,
-    network: &Network,
-    like: Flow,
-    span: Range<Time>,
-    traffic: &mut Traffic,
-) -> Result<(), Problem> {
-    let source = Source::read(&field.existing_path(folder)?, FILE_LIMIT_MIB)?;
-    let no_header = || {
-        let cause = "no row names the columns of time, source, destination and size";
-        Problem::new(source.path.display(), cause, format!("start with {HEADER}"))
-    };
-    let (start, separator, columns) = find_header(&source.text, columns).ok_or_else(no_header)?;
-    let mut rows = rows(&source.text, start, separator).peekable();
-    let header = rows.next().ok_or_else(no_header)?;
-    let has_no_figure = |row: &Row| {
-        [0, 3].iter().filter_map(|&it| row.cells.get(columns[it]?)).all(|it| !it.contains(char::is_numeric))
-    };
-    let is_time_unit = |cell: &String| TIME_UNITS.iter().any(|(name, _)| *name == unit(cell));
-    let units = rows.next_if(|row| has_no_figure(row) && row.cells.iter().any(is_time_unit));
-    let table = Table { source: &source, network, separator, columns, header, units };
-    let mut warnings = Warnings::default();
-    for (position, heading) in table.header.cells.iter().enumerate() {
-        if !columns.contains(&Some(position)) && !IGNORED.contains(&&*letters(heading)) {
-            let cause = format!("the column `{}` is not read", excerpt(heading));
-            warnings.add(start, &cause, &format!("the columns are {HEADER},priority,lifetime_s"));
+impl Workload<'_> {
+    /// Adds a trace. Its times count from `begin`, and those after the end of the run are left out.
+    pub(super) fn replay(
+        &mut self,
+        field: &Field,
+        folder: &Path,
+        like: Flow,
+        begin: Time,
+    ) -> Result<(), Problem> {
+        let source = Source::read(&field.existing_path(folder)?, FILE_LIMIT_MIB)?;
+        let no_header = || {
+            let cause = "no row names the columns of time, source, destination and size";
+            source.problem(cause, format!("start with {HEADER}"))
+        };
+        let (start, separator, columns) = find_header(&source.text, columns).ok_or_else(no_header)?;
+        let mut rows = rows(&source.text, start, separator).peekable();
+        let header = rows.next().ok_or_else(no_header)?;
+        let has_no_figure = |row: &Row| {
+            [0, 3]
+                .iter()
+                .filter_map(|&it| row.cells.get(columns[it]?))
+                .all(|it| !it.contains(char::is_numeric))
+        };
+        let is_time_unit = |cell: &String| TIME_UNITS.iter().any(|(name, _)| *name == unit(cell));
+        let units = rows.next_if(|row| has_no_figure(row) && row.cells.iter().any(is_time_unit));
+        let table = TraceTable { source: &source, network: self.network, separator, columns, header, units };
+        let mut warnings = Warnings::default();
+        for (position, heading) in table.header.cells.iter().enumerate() {
+            if !columns.contains(&Some(position)) && !IGNORED.contains(&&*letters(heading)) {
+                let cause = format!("the column `{}` is not read", excerpt(heading));
+                warnings.add(start, &cause, &format!("the columns are {HEADER},priority,lifetime_s"));
+            }
         }
-    }
 
-    let (first_flow, mut flows, mut creations) = (traffic.flows.len(), HashMap::new(), Vec::new());
-    for row in rows.filter(|row| row.cells != table.header.cells) {
-        let (time, flow, size) = table.bundle(&row, like)?;
-        if span.start + time > span.end {
-            warnings.add(row.offset, "the run ends before this bundle is created", "set a longer `duration`");
-            continue;
+        let (first_flow, mut flows, mut creations) = (self.flows.len(), HashMap::new(), Vec::new());
+        for row in rows.filter(|row| row.cells != table.header.cells) {
+            let (time, flow, size) = table.bundle(&row, like)?;
+            if begin + time > self.duration {
+                warnings.add(
+                    row.offset,
+                    "the run ends before this bundle is created",
+                    "set a longer `duration`",
+                );
+                continue;
+            }
+            let flow = *flows.entry(flow).or_insert_with(|| {
+                self.flows.push(flow);
+                self.flows.len() - 1
+            });
+            creations.push(Creation { time: begin + time, flow, size });
         }
-        let flow = *flows.entry(flow).or_insert_with(|| {
-            traffic.flows.push(flow);
-            traffic.flows.len() - 1
-        });
-        creations.push(Creation { time: span.start + time, flow, size });
+        let remedy = "add rows, or set a longer `duration`";
+        field.refuse_if(creations.is_empty(), "it has no bundle within the run", remedy)?;
+        self.bundles += creations.len() as u64;
+        creations.sort_by_key(|creation| creation.time);
+        self.generators.push(Generator::Replayed { flows: first_flow..self.flows.len(), creations });
+        self.warnings.extend(warnings.finish(&source));
+        self.traces.push(Attachment { key: field.key().to_owned(), source });
+        Ok(())
     }
-    if creations.is_empty() {
-        return Err(field.problem("it has no bundle within the run", "add rows, or set a longer `duration`"));
-    }
-    traffic.bundles += creations.len() as u64;
-    creations.sort_by_key(|creation| creation.time);
-    traffic.generators.push(Generator::Replayed { flows: first_flow..traffic.flows.len(), creations });
-    traffic.warnings.extend(warnings.finish(&source));
-    traffic.traces.push(Attachment { key: field.key().to_owned(), source });
-    Ok(())
 }
 
-impl Table<'_> {
+impl TraceTable<'_> {
     fn bundle(&self, row: &Row, like: Flow) -> Result<(Time, Flow, Size), Problem> {
-        let problem = |cause: &str, remedy: &str| Problem::new(self.source.place(row.offset), cause, remedy);
+        let problem = |cause: &str, remedy: &str| self.source.problem_at(row.offset, cause, remedy);
         if row.cells.iter().skip(self.header.cells.len()).any(|cell| !cell.is_empty()) {
             return Err(problem("this row has more cells than the header", "write decimals with a point"));
         }
@@ -130,13 +136,8 @@ impl Table<'_> {
         if from == to {
             return Err(problem("the source is the destination", "change one of them"));
         }
-        let flow = Flow {
-            from,
-            to,
-            priority: priority.unwrap_or(like.priority),
-            lifetime: lifetime.or(like.lifetime),
-            ..like
-        };
+        let (priority, lifetime) = (priority.unwrap_or(like.priority), lifetime.or(like.lifetime));
+        let flow = Flow { from, to, priority, lifetime, ..like };
         let time = self.number(row, 0, Time::parse)?.ok_or_else(missing)?;
         Ok((time, flow, self.number(row, 3, Size::parse)?.ok_or_else(missing)?))
     }
@@ -154,7 +155,7 @@ impl Table<'_> {
         let cell = self.cell(row, column);
         let problem = |cause: String| {
             let remedy = "write plain seconds or bytes, with a decimal point and no thousands mark";
-            Problem::new(self.source.place(row.offset), format!("`{}` {cause}", excerpt(cell)), remedy)
+            self.source.problem_at(row.offset, format!("`{}` {cause}", excerpt(cell)), remedy)
         };
         // Semicolons are the sign of a decimal comma; elsewhere `1,500` could be either.
         let is_grouped =
@@ -185,7 +186,7 @@ impl Table<'_> {
         let node = named.or(Decimal::parse(cell).and_then(Decimal::whole).ok().map(NodeId));
         node.and_then(|node| self.network.index_of(node)).ok_or_else(|| {
             let cause = format!("the plan has no node `{}`", excerpt(cell));
-            Problem::new(self.source.place(row.offset), cause, super::nodes::listing(self.network))
+            self.source.problem_at(row.offset, cause, super::nodes::listing(self.network))
         })
     }
 }

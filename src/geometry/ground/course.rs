@@ -38,7 +38,7 @@ impl Waypoint {
     fn read(section: &Section, time: f64, surface: &Surface, antenna_m: f64) -> Result<Self, Problem> {
         let remedy = "give latitude_deg and longitude_deg, or x and y in the terrain's coordinates";
         let number = |key, range| section.require(key, remedy)?.float(range);
-        let problem = |cause: &str, remedy| section.field().problem(cause, remedy);
+        let problem = |cause: &str, remedy| section.problem(cause, remedy);
         let terrain = surface.terrain.as_ref();
         section.only_if(terrain.is_some(), &["x", "y"], "[terrain]")?;
         let location = match terrain.filter(|_| section.get("x").or(section.get("y")).is_some()) {
@@ -92,29 +92,26 @@ impl Course {
         for stop in section.sections("waypoints", &[&["time"][..], &LOCATION_KEYS].concat())? {
             let time = stop.require("time", "say when it is there, from the start of the plan")?;
             let next = Waypoint::read(&stop, Field::time(&time)?.as_secs_f64(), surface, antenna_m)?;
-            match waypoints.last() {
-                Some(last) if next.time <= last.time => {
-                    return Err(
-                        time.problem("not after the waypoint before it", "list them in order of time")
-                    );
-                }
-                Some(last) if last.altitude_m.is_some() != next.altitude_m.is_some() => {
-                    return Err(stop
-                        .field()
-                        .problem("only some waypoints have `altitude_m`", "give it to all, or to none"));
-                }
-                Some(last) if last.angle_to(&next) > LONGEST_LEG => {
-                    return Err(stop
-                        .field()
-                        .problem("this is opposite the waypoint before it", "add one between them"));
-                }
-                _ => waypoints.push(next),
+            if let Some(last) = waypoints.last() {
+                let remedy = "list them in order of time";
+                time.refuse_if(next.time <= last.time, "not after the waypoint before it", remedy)?;
+                let is_mixed = last.altitude_m.is_some() != next.altitude_m.is_some();
+                stop.refuse_if(
+                    is_mixed,
+                    "only some waypoints have `altitude_m`",
+                    "give it to all, or to none",
+                )?;
+                let is_opposite = last.angle_to(&next) > LONGEST_LEG;
+                stop.refuse_if(
+                    is_opposite,
+                    "this is opposite the waypoint before it",
+                    "add one between them",
+                )?;
             }
+            waypoints.push(next);
         }
-        if waypoints.is_empty() {
-            let remedy = "write waypoints = [{ time = 0, latitude_deg = 40.4, longitude_deg = -4.2 }, ...]";
-            return Err(section.field().problem("it has no `waypoints`", remedy));
-        }
+        let remedy = "write waypoints = [{ time = 0, latitude_deg = 40.4, longitude_deg = -4.2 }, ...]";
+        section.refuse_if(waypoints.is_empty(), "it has no `waypoints`", remedy)?;
         Ok(Self { waypoints, antenna_m })
     }
 

@@ -43,14 +43,6 @@ pub struct Ground {
     end: f64,
 }
 
-/// The contacts of two stations.
-#[derive(Default)]
-struct GroundLink {
-    windows: Vec<(Window, Rate)>,
-    /// Whether some of the windows depend on ground that the terrain does not have.
-    is_unsurveyed: bool,
-}
-
 impl Ground {
     pub fn read(top: &Section, folder: &Path, end: f64, satellites: usize) -> Result<Self, Problem> {
         let has_satellites = satellites > 0;
@@ -62,20 +54,16 @@ impl Ground {
         let (body, section) =
             (if is_moon { Body::MOON } else { Body::EARTH }, top.table("terrain", terrain::KEYS)?);
         let terrain = section.as_ref().map(|section| Terrain::load(section, folder, body)).transpose()?;
-        if let Some(section) =
-            section.filter(|_| has_satellites && terrain.as_ref().is_some_and(|it| !it.is_placed))
-        {
-            let remedy = "add centre = [latitude, longitude]";
-            return Err(section
-                .field()
-                .problem("it does not say where it lies under the satellites", remedy));
+        if let Some((section, terrain)) = section.zip(terrain.as_ref()).filter(|_| has_satellites) {
+            let cause = "it does not say where it lies under the satellites";
+            section.refuse_if(!terrain.is_placed, cause, "add centre = [latitude, longitude]")?;
         }
         let (surface, radios) = (Surface { body, terrain }, top.sections("ground_links", radio::KEYS)?);
         let antenna_m = if surface.terrain.is_some() || !radios.is_empty() { ANTENNA_M } else { 0.0 };
         let stations = Station::read_all(top, &surface, antenna_m, has_satellites)?;
         let radios: Vec<_> =
             radios.iter().map(|section| GroundRadio::read(section, &stations)).collect::<Result<_, _>>()?;
-        let by_range = radios.iter().map(|radio| (radio.shortest_range_km() * 100.0).max(0.001));
+        let by_range = radios.iter().map(|radio| (radio.rates[0].0 * 100.0).max(0.001));
         let usual =
             by_range.chain(surface.terrain.as_ref().map(|it| it.cell_m / 2.0)).fold(RESOLUTION_M, f64::min);
         let ground = Self {
@@ -100,13 +88,10 @@ impl Ground {
             looks(node) * if self.stations[node].uses_satellites { 1.0 + satellites as f64 } else { 1.0 }
         });
         let total: f64 = self.radios.iter().map(of_radio).chain(alone).sum();
-        if total > MOST_LOOKS {
-            let cause = format!(
-                "following the nodes on the ground needs {total:.0} looks, above the limit of {MOST_LOOKS}"
-            );
-            return Err(top.field().problem(cause, "set a larger `resolution_m`, or a shorter `duration`"));
-        }
-        Ok(())
+        let cause = format!(
+            "following the nodes on the ground needs {total:.0} looks, above the limit of {MOST_LOOKS}"
+        );
+        top.refuse_if(total > MOST_LOOKS, cause, "set a larger `resolution_m`, or a shorter `duration`")
     }
 
     fn check_course(&self, station: &Station) -> Result<(), Problem> {
@@ -141,12 +126,11 @@ impl Ground {
         let has_links = !self.radios.is_empty();
         for (first, station) in stations.iter().enumerate() {
             let others = (first + 1..if has_links { stations.len() } else { 0 }).into_par_iter();
-            for (other, link) in others.map(|other| (other, self.link([first, other]))).collect::<Vec<_>>() {
-                unsurveyed.extend(link.is_unsurveyed.then_some([station, &stations[other]]));
+            let links: Vec<_> = others.map(|other| (other, self.link([first, other]))).collect();
+            for (other, (windows, is_unsurveyed)) in links {
+                unsurveyed.extend(is_unsurveyed.then_some([station, &stations[other]]));
                 let ends = [ids[first], ids[other]];
-                contacts.extend(
-                    link.windows.into_iter().flat_map(|(window, rate)| both_ways(window, ends, [rate; 2])),
-                );
+                contacts.extend(windows.into_iter().flat_map(|(it, rate)| both_ways(it, ends, [rate; 2])));
             }
             done(&station.name);
         }
@@ -174,12 +158,13 @@ impl Ground {
     }
 
     /// The link between the stations with these indices. Of the radios that reach, the fastest is used.
-    fn link(&self, pair: [usize; 2]) -> GroundLink {
+    /// Also gives whether some of its windows depend on ground that the terrain does not have.
+    fn link(&self, pair: [usize; 2]) -> (Vec<(Window, Rate)>, bool) {
         let has_both = |radio: &&GroundRadio| pair.iter().all(|node| radio.nodes.binary_search(node).is_ok());
         let (radios, ends) =
             (Vec::from_iter(self.radios.iter().filter(has_both)), pair.map(|it| &self.stations[it]));
         if radios.is_empty() {
-            return GroundLink::default();
+            return Default::default();
         }
         let is_unsurveyed = Cell::new(false);
         let rate = |time| {
@@ -202,7 +187,7 @@ impl Ground {
             Some((rounded_window(span, turns.chain([start, end]).map(range))?, rate))
         };
         let windows = spells((0.0, self.end), next_look, rate).into_iter().filter_map(describe).collect();
-        GroundLink { windows, is_unsurveyed: is_unsurveyed.get() }
+        (windows, is_unsurveyed.get())
     }
 
     /// The parts of a pass in which no terrain hides the satellite.

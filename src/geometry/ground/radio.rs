@@ -12,7 +12,7 @@ pub struct GroundRadio {
     /// The indices of the stations that have this radio, in order.
     pub nodes: Vec<usize>,
     /// Ranges in kilometres, the nearest first, each with the rate that holds up to it.
-    rates: Vec<(f64, Rate)>,
+    pub rates: Vec<(f64, Rate)>,
     pub refraction: f64,
 }
 
@@ -48,20 +48,10 @@ impl GroundRadio {
         let mut nodes: Vec<_> = listed.unwrap_or_else(|| (0..stations.len()).collect());
         nodes.sort_unstable();
         nodes.dedup();
-        if nodes.len() < 2 {
-            return Err(section
-                .field()
-                .problem("it has fewer than two nodes", "add a [[station]] or a [[vehicle]] to it"));
-        }
-        Ok(Self {
-            nodes,
-            rates,
-            refraction: section.read("refraction", |field| field.float(1.0..=10.0))?.unwrap_or(1.0),
-        })
-    }
-
-    pub fn shortest_range_km(&self) -> f64 {
-        self.rates[0].0
+        let remedy = "add a [[station]] or a [[vehicle]] to it";
+        section.refuse_if(nodes.len() < 2, "it has fewer than two nodes", remedy)?;
+        let refraction = section.read("refraction", |field| field.float(1.0..=10.0))?.unwrap_or(1.0);
+        Ok(Self { nodes, rates, refraction })
     }
 
     /// The rate at a distance; `None` out of range.

@@ -47,7 +47,7 @@ impl Station {
                     mask: read_mask(&section)?.into(),
                     course: read_course(&section, surface, antenna_m)?,
                     name: section.require("name", "give each node a name")?.scalar()?.trim().to_owned(),
-                    place: section.field().place(),
+                    place: section.place(),
                     uses_satellites,
                     uplink: section.read("uplink_rate", Field::rate)?.unwrap_or(downlink),
                     downlink,
@@ -69,18 +69,11 @@ fn read_mask(section: &Section) -> Result<Mask, Problem> {
         [azimuth, lowest] => Ok((azimuth.float(0.0..=360.0)?, elevation(lowest)?)),
         _ => Err(field.problem("this is not a point of a mask", "write [azimuth, elevation] in degrees")),
     };
-    let mut mask = section
-        .get("mask")
-        .iter()
-        .flat_map(Field::elements)
-        .map(|field| point(&field))
-        .collect::<Result<Vec<_>, _>>()?;
-    match section.get("min_elevation_deg") {
-        Some(field) if !mask.is_empty() => {
-            return Err(field.problem("`mask` is given too", "keep one of the two"));
-        }
-        lowest if mask.is_empty() => mask.push((0.0, lowest.as_ref().map_or(Ok(10.0), elevation)?)),
-        _ => {}
-    }
-    Ok(Mask::new(mask))
+    let mask: Vec<_> =
+        section.read("mask", |it| it.elements().iter().map(point).collect())?.unwrap_or_default();
+    let lowest = section.read("min_elevation_deg", |field| {
+        field.refuse_if(!mask.is_empty(), "`mask` is given too", "keep one of the two")?;
+        elevation(field)
+    })?;
+    Ok(Mask::new(if mask.is_empty() { vec![(0.0, lowest.unwrap_or(10.0))] } else { mask }))
 }

@@ -20,7 +20,7 @@ use super::Constellation;
 use super::ground::{Site, Station};
 use super::vector::{Vector, distance};
 use super::windows::{TimeGrid, Window, both_ways, rounded_window, windows};
-use crate::input::field::Field;
+use crate::input::keys::{float, rate, table};
 use crate::input::{Problem, excerpt};
 use crate::plan::{Contact, Names};
 use crate::units::{NodeId, Rate};
@@ -31,23 +31,15 @@ use interpolation::interpolate;
 /// The margin within which SGP4 decides on a crosslink, in place of the interpolation.
 const CLOSE_CALL_KM: f64 = 1e-5;
 
-/// `[crosslinks]`: the limits and the rate of the links between satellites.
-pub struct Crosslinks {
-    max_range_km: f64,
-    clearance_km: f64,
-    rate: Rate,
-}
+/// A range beyond any between two satellites.
+const FARTHEST_KM: f64 = 1e7;
 
-impl Crosslinks {
-    pub fn read(field: &Field) -> Result<Self, Problem> {
-        const FARTHEST_KM: f64 = 1e7;
-        let section = field.section(&["max_range_km", "clearance_km", "rate"])?;
-        let kilometres = |key| section.read(key, |field| field.float(0.0..=FARTHEST_KM));
-        Ok(Self {
-            max_range_km: kilometres("max_range_km")?.unwrap_or(FARTHEST_KM),
-            clearance_km: kilometres("clearance_km")?.unwrap_or(80.0),
-            rate: section.read("rate", Field::rate)?.unwrap_or(Rate::Unlimited),
-        })
+table! {
+    /// `[crosslinks]`: the limits and the rate of the links between satellites.
+    pub struct Crosslinks {
+        max_range_km: f64 = float(0.0..=FARTHEST_KM), "The longest link", or FARTHEST_KM;
+        clearance_km: f64 = float(0.0..=FARTHEST_KM), "How high above the Earth a link must pass", or 80.0;
+        rate: Rate = rate(), "The rate of every link", or Rate::Unlimited;
     }
 }
 
@@ -75,7 +67,7 @@ pub fn satellite_contacts(
 ) -> Result<(Vec<Contact>, Option<Problem>), Problem> {
     let Constellation { satellites, crosslinks, .. } = constellation;
     let stations = &constellation.ground.stations;
-    let grid = TimeGrid::over(constellation.duration.as_secs_f64());
+    let grid = TimeGrid { end: constellation.duration.as_secs_f64() };
     let rotations = (0..grid.len())
         .map(|index| EarthRotation::at(constellation.start_ut1_s + grid.time(index)))
         .collect();
@@ -94,11 +86,8 @@ pub fn satellite_contacts(
         };
         Problem { cause: format!("{}; it is left out{also}", first.cause), ..first.clone() }
     });
-    if let Some(problem) = left_out.as_ref().filter(|_| tracks.is_empty()) {
-        return Err(Problem {
-            cause: format!("{}, which leaves no satellite", problem.cause),
-            ..problem.clone()
-        });
+    if let Some(problem) = left_out.clone().filter(|_| tracks.is_empty()) {
+        return Err(Problem { cause: problem.cause + ", which leaves no satellite", ..problem });
     }
     lost.iter().for_each(|(id, _)| drop(names.remove(id)));
     let samples: Vec<_> = tracks.iter().map(|track| &track.samples[..]).collect();
@@ -169,13 +158,8 @@ impl<'a> ContactFinder<'a> {
                 |pass| ground.unhidden(station, pass, |time| self.position(track, time)),
             )
         };
-        let everywhere = || Vec::from_iter(Some(0..self.grid.len()));
-        fixed
-            .as_ref()
-            .map_or_else(everywhere, |site| passes(site, &track.samples))
-            .into_iter()
-            .flat_map(contacts)
-            .collect()
+        let Some(site) = &fixed else { return contacts(0..self.grid.len()) };
+        passes(site, &track.samples).into_iter().flat_map(contacts).collect()
     }
 
     fn crosslinks(&self, pair: [&Ephemeris; 2], samples: Range<usize>, limits: &Crosslinks) -> Vec<Window> {

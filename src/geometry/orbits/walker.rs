@@ -26,7 +26,7 @@ pub fn read(section: &Section, epoch_unix_s: f64) -> Result<Vec<Elements>, Probl
     let radius_km = EARTH_RADIUS_KM + required("altitude_km")?.float(100.0..=400_000.0)?;
     let inclination = required("inclination_deg")?.float(0.0..=180.0)?;
     let name = section.read("name", Field::text)?.unwrap_or("sat");
-    let (place, per_plane) = (section.field().place(), total / planes);
+    let (place, per_plane) = (section.place(), total / planes);
     let satellite = |number: u64| {
         let (plane, slot) = (number / per_plane, number % per_plane);
         Elements {

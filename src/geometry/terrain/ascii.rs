@@ -36,7 +36,7 @@ impl<'a> AsciiReader<'a> {
 
     /// A problem on the line of `word`, which is a slice of the text.
     fn problem(&self, word: &str, cause: impl Into<String>, remedy: &str) -> Problem {
-        Problem::new(self.source.place(self.source.offset_of(word)), cause, remedy)
+        self.source.problem_at(self.source.offset_of(word), cause, remedy)
     }
 
     fn number(&self, word: &str) -> Result<f64, Problem> {
@@ -115,11 +115,7 @@ pub fn read(source: &Source, encoding: Encoding) -> Result<Grid, Problem> {
         return Err(reader.problem(line, cause, "correct the row or the header"));
     } else if heights.len() != columns * rows {
         let cause = format!("it has {} heights, not {columns} by {rows}", heights.len());
-        return Err(Problem::new(
-            source.place(source.text.trim_end().len()),
-            cause,
-            "check that the file is whole",
-        ));
+        return Err(source.problem_at(source.text.trim_end().len(), cause, "check that the file is whole"));
     }
     Ok(Grid { size, first: [west, south + dy * (rows - 1) as f64], step: [dx, -dy], heights })
 }

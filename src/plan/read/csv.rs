@@ -27,7 +27,7 @@ struct ContactTable {
 /// Recognises a header, even one that lacks a column, so that the message can say which.
 fn is_header(cells: &[String]) -> Option<()> {
     let roles: Vec<_> = cells.iter().filter_map(|cell| Some(meaning(cell)?.0)).collect();
-    (roles.len() >= 3 && (roles.contains(&ColumnRole::From) || roles.contains(&ColumnRole::To))).then_some(())
+    (roles.len() >= 3 && roles.iter().any(|role| role.is_node())).then_some(())
 }
 
 pub fn recognises(text: &str) -> bool {
@@ -37,11 +37,7 @@ pub fn recognises(text: &str) -> bool {
 pub fn read(draft: &mut PlanDraft) -> Result<(), Problem> {
     let source = draft.source;
     let no_header = || {
-        Problem::new(
-            source.path.display(),
-            "no row names the columns from, to, start and end",
-            format!("start with {CSV_HEADER}"),
-        )
+        source.problem("no row names the columns from, to, start and end", format!("start with {CSV_HEADER}"))
     };
     let (start, separator, ()) = find_header(&source.text, is_header).ok_or_else(no_header)?;
     let mut rows = rows(&source.text, start, separator).peekable();
@@ -52,7 +48,7 @@ pub fn read(draft: &mut PlanDraft) -> Result<(), Problem> {
         && let Some(units) = rows.next()
     {
         header.cells =
-            joined.map_err(|cause| Problem::new(source.place(units.offset), cause, "keep one of the two"))?;
+            joined.map_err(|cause| source.problem_at(units.offset, cause, "keep one of the two"))?;
         headings.push(units.cells);
     }
     let columns = read_header(draft, &header)?;
@@ -93,24 +89,21 @@ fn read_rows(
         );
     }
 
-    let numeric = columns.iter().filter(|column| !matches!(column.role, ColumnRole::From | ColumnRole::To));
+    let numeric = columns.iter().filter(|column| !column.role.is_node());
     let cells =
         rows.iter().flat_map(|row| numeric.clone().filter_map(|column| row.cells.get(column.position)));
     let spelling = Spelling::of(cells.map(String::as_str), separator, draft.options);
     let width = |row: &Row| row.cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1);
     let mut table = ContactTable { columns, spelling, dated: None };
     for row in &rows {
-        let entry = match row.cells.len() {
-            count if count < width(header) || width(row) > header.cells.len() => {
-                let cause = format!("this row has {count} cells, and the header has {}", width(header));
-                Err((
-                    cause,
-                    "give each row all its cells, with quotes around any that has a comma".to_owned(),
-                ))
-            }
-            _ => table.entry(draft, row),
-        };
-        match entry.map_err(|(cause, remedy)| Problem::new(source.place(row.offset), cause, remedy))? {
+        let (count, problem) =
+            (row.cells.len(), |(cause, remedy)| source.problem_at(row.offset, cause, remedy));
+        if count < width(header) || width(row) > header.cells.len() {
+            let cause = format!("this row has {count} cells, and the header has {}", width(header));
+            let remedy = "give each row all its cells, with quotes around any that has a comma";
+            return Err(problem((cause, remedy.to_owned())));
+        }
+        match table.entry(draft, row).map_err(problem)? {
             Some(entry) => {
                 let link_type =
                     type_column.and_then(|position| row.cells.get(position)).filter(|cell| !cell.is_empty());
@@ -129,7 +122,7 @@ fn read_rows(
 
 fn read_header(draft: &mut PlanDraft, header: &Row) -> Result<Vec<Column>, Problem> {
     let problem = |cause: String| {
-        Problem::new(draft.source.place(header.offset), cause, format!("name the columns as in {CSV_HEADER}"))
+        draft.source.problem_at(header.offset, cause, format!("name the columns as in {CSV_HEADER}"))
     };
     let mut columns: Vec<Column> = Vec::new();
     let mut unitless = Vec::new();
@@ -150,13 +143,7 @@ fn read_header(draft: &mut PlanDraft, header: &Row) -> Result<Vec<Column>, Probl
                 (ColumnRole::Rate, 1)
             }
             Some((role, Unit::Unstated)) => {
-                unitless.extend(
-                    matches!(
-                        role,
-                        ColumnRole::Start | ColumnRole::End | ColumnRole::Duration | ColumnRole::Owlt
-                    )
-                    .then_some(heading),
-                );
+                unitless.extend((!role.is_node()).then_some(heading));
                 (role, Time::SECOND.0)
             }
             None if heading.to_lowercase().contains("date") && !heading.to_lowercase().contains("update") => {
@@ -171,7 +158,7 @@ fn read_header(draft: &mut PlanDraft, header: &Row) -> Result<Vec<Column>, Probl
                     header.offset,
                     cause,
                     "set link_types = true in the scenario",
-                    "link_types",
+                    Some("link_types"),
                 );
                 continue;
             }
@@ -189,14 +176,9 @@ fn read_header(draft: &mut PlanDraft, header: &Row) -> Result<Vec<Column>, Probl
     }
     let is_window =
         |column: &&Column| matches!(column.role, ColumnRole::Start | ColumnRole::End | ColumnRole::Duration);
-    if let Some(heading) = unitless
-        .first()
-        .filter(|_| columns.iter().filter(is_window).any(|column| column.unit != Time::SECOND.0))
-    {
-        return Err(problem(format!(
-            "`{}` has no unit, and other times are not in seconds",
-            excerpt(heading)
-        )));
+    let has_other_units = columns.iter().filter(is_window).any(|column| column.unit != Time::SECOND.0);
+    if let Some(heading) = unitless.first().filter(|_| has_other_units).map(|it| excerpt(it)) {
+        return Err(problem(format!("`{heading}` has no unit, and other times are not in seconds")));
     }
     let has = |wanted| columns.iter().any(|column| column.role == wanted);
     let needed = [

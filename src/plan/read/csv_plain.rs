@@ -7,18 +7,11 @@ use rustc_hash::FxBuildHasher;
 
 use super::csv::{Column, node_name};
 use crate::plan::draft::{Entry, Label, PlanDraft};
-use crate::plan::text::columns::ColumnRole;
+use crate::plan::text::columns::ColumnRole as Role;
 use crate::units::{Decimal, Rate, Time};
 
 const PART_BYTES: usize = 1 << 20;
-const ROLES: [ColumnRole; 6] = [
-    ColumnRole::From,
-    ColumnRole::To,
-    ColumnRole::Start,
-    ColumnRole::End,
-    ColumnRole::Rate,
-    ColumnRole::Owlt,
-];
+const ROLES: [Role; 6] = [Role::From, Role::To, Role::Start, Role::End, Role::Rate, Role::Owlt];
 
 /// The contacts of some whole lines. Their labels are positions in the batch's own names.
 struct RowBatch<'a> {
@@ -63,11 +56,8 @@ pub fn read(
     for part in parts {
         let labels: Vec<_> = part.names.iter().map(|name| draft.label(name)).collect();
         let in_draft = |label| if let Label::Name(position) = label { labels[position] } else { label };
-        entries.extend(part.entries.iter().map(|it| Entry {
-            from: in_draft(it.from),
-            to: in_draft(it.to),
-            ..*it
-        }));
+        let relabelled = |it: &Entry| Entry { from: in_draft(it.from), to: in_draft(it.to), ..*it };
+        entries.extend(part.entries.iter().map(relabelled));
     }
     Some(entries)
 }

@@ -29,29 +29,21 @@ pub fn detect(source: &Source) -> Result<Detected, Problem> {
         return Ok(detected);
     }
     let first_word = lines(text).next().map(|line| line[0].to_lowercase()).unwrap_or_default();
-    let format = if csv::recognises(text) {
-        Format::Csv
-    } else if one::recognises(text) {
-        Format::One
-    } else if gmat::recognises(text) {
-        Format::Gmat
-    } else if stk::recognises(text) {
-        Format::Stk
-    } else if ["node", "enode"].contains(&&*first_word) {
-        Format::ASabr
-    } else {
-        let cause = if text.is_empty() {
-            "the file is empty"
-        } else {
-            "this is not a contact plan of any known format"
-        };
-        let remedy = format!(
-            "a table needs a header such as {CSV_HEADER}; for the fault in another format, {}",
-            ReadOptions::hint("format", "NAME")
-        );
-        return Err(Problem::new(source.path.display(), cause, remedy));
-    };
-    Ok(Detected::One(format))
+    Ok(Detected::One(match &*first_word {
+        _ if csv::recognises(text) => Format::Csv,
+        _ if one::recognises(text) => Format::One,
+        _ if gmat::recognises(text) => Format::Gmat,
+        _ if stk::recognises(text) => Format::Stk,
+        "node" | "enode" => Format::ASabr,
+        _ => {
+            let hint = ReadOptions::hint("format", "NAME");
+            let remedy = format!(
+                "a table needs a header such as {CSV_HEADER}; for the fault in another format, {hint}"
+            );
+            let unknown = "this is not a contact plan of any known format";
+            return Err(source.problem(if text.is_empty() { "the file is empty" } else { unknown }, remedy));
+        }
+    }))
 }
 
 fn after_comments(mut text: &str) -> &str {
@@ -136,7 +128,7 @@ fn command_format(source: &Source) -> Result<Option<Detected>, Problem> {
         None => return Ok(Some(Detected::IonOrDtnSim { leans_to_ion })),
         Some(first) => by_sixth_value(&signs, leans_to_ion).ok_or_else(|| {
             let cause = "the sixth value may be a confidence (ion), a failure percentage (dtnsim) or a light time (pycgr), and nothing in the file decides";
-            Problem::new(source.place(source.offset_of(first)), cause, ReadOptions::hint("format", "ion, dtnsim or pycgr"))
+            source.problem_at(source.offset_of(first), cause, ReadOptions::hint("format", "ion, dtnsim or pycgr"))
         })?,
     };
     Ok(Some(Detected::One(format)))
@@ -177,5 +169,5 @@ pub fn agreement<'a>((_, ion): Reading<'a>, dtnsim: Reading<'a>) -> Result<Readi
     };
     let cause =
         format!("ion and dtnsim read this contact differently, and nothing in the file decides: {why}");
-    Err(Problem::new(source.place(offset), cause, ReadOptions::hint("format", "ion or --format dtnsim")))
+    Err(source.problem_at(offset, cause, ReadOptions::hint("format", "ion or --format dtnsim")))
 }

@@ -29,22 +29,16 @@ pub fn read(draft: &mut PlanDraft) -> Result<(), Problem> {
         };
         let (start, end) = (grammar.time(start)?, grammar.time(end)?);
         let (from, to) = (grammar.number(from, Decimal::whole)?, grammar.number(to, Decimal::whole)?);
-        let pair = (from.min(to), from.max(to));
+        let (pair, owlt) = ((from.min(to), from.max(to)), Time::ZERO);
         if is_opportunistic {
             let cause = "opportunistic contacts happen only if the scenario says so";
             draft.warnings.add_unless(draft.source.offset_of(line[0]), cause, "opportunistic_contacts");
             if added(&line, "orange").is_some() {
                 opportunistic_ranges.insert(pair, grammar.time(value)?);
             } else if let Some(rate) = grammar.rate(value, 8)? {
-                let both_ways = [[from, to], [to, from]].map(|ends| ends.map(NodeId));
-                draft.opportunities.extend(both_ways.map(|[from, to]| Contact {
-                    from,
-                    to,
-                    start,
-                    end,
-                    rate,
-                    owlt: Time::ZERO,
-                }));
+                let contact =
+                    |from, to| Contact { from: NodeId(from), to: NodeId(to), start, end, rate, owlt };
+                draft.opportunities.extend([contact(from, to), contact(to, from)]);
             }
         } else if added(&line, "range").is_some() {
             let owlt = grammar.time(value)?;
@@ -59,7 +53,7 @@ pub fn read(draft: &mut PlanDraft) -> Result<(), Problem> {
             let percent = values.get(5).map_or(Ok(0.0), |percent| grammar.float(percent))?;
             draft.note_failure_chance(line[0], percent / 100.0);
             let (offset, from, to) = (source.offset_of(line[0]), Label::Number(from), Label::Number(to));
-            draft.add(Entry { offset, from, to, start, end, rate, owlt: Time::ZERO })?;
+            draft.add(Entry { offset, from, to, start, end, rate, owlt })?;
             pairs.push(pair);
         } else {
             draft.warn(line[0], NO_RATE.0, NO_RATE.1);

@@ -89,11 +89,8 @@ pub fn document(entries: &[impl AsRef<str>]) -> String {
 fn entries(source: &Source) -> Result<impl Iterator<Item = Result<JsonContact<'_>, Problem>>, Problem> {
     Ok(entry_texts(source)?.into_iter().map(move |text| {
         let offset = source.offset_of(text);
-        let fields = serde_json::from_str(text).map_err(|_| {
-            let cause = format!("`{}` is not a contact", excerpt(text));
-            Problem::new(source.place(offset), cause, SHAPE)
-        })?;
-        Ok(JsonContact { source, offset, fields })
+        let invalid = |_| source.problem_at(offset, format!("`{}` is not a contact", excerpt(text)), SHAPE);
+        Ok(JsonContact { source, offset, fields: serde_json::from_str(text).map_err(invalid)? })
     }))
 }
 
@@ -161,7 +158,7 @@ impl<'a> JsonContact<'a> {
                 warnings.add(offset, &format!("`{key}` is not read, here or by HDTN"), &remedy);
             } else if self.fields.0[..index].iter().any(|(earlier, _)| earlier.0 == *key) {
                 let cause = format!("`{key}` is given twice in one contact");
-                return Err(Problem::new(self.source.place(offset), cause, "remove one"));
+                return Err(self.source.problem_at(offset, cause, "remove one"));
             }
         }
         Ok(())
@@ -203,9 +200,9 @@ impl<'a> JsonContact<'a> {
 
     fn node(&self, key: &str, warnings: &mut Warnings) -> Result<Label, Problem> {
         self.warn_if_misread(key, warnings);
-        self.number(key, Decimal::whole)?.map(Label::Number).ok_or_else(|| {
-            Problem::new(self.source.place(self.offset), format!("this contact has no `{key}`"), SHAPE)
-        })
+        self.number(key, Decimal::whole)?
+            .map(Label::Number)
+            .ok_or_else(|| self.source.problem_at(self.offset, format!("this contact has no `{key}`"), SHAPE))
     }
 
     fn time(&self, key: &str, warnings: &mut Warnings) -> Result<Time, Problem> {

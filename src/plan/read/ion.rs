@@ -3,13 +3,14 @@
 use std::collections::{BTreeSet, HashMap};
 
 use super::ion_ranges::RangeIndex;
-use super::ion_values::{IonTime, integer, moment, seconds};
+use super::ion_values::IonTime;
 use crate::input::Problem;
 use crate::plan::draft::{Entry, Label, PlanDraft};
 use crate::plan::text::words::{Grammar, NO_RATE, UNREAD_LINE, added, words};
 use crate::units::{Rate, Time};
 
 const SHAPE: &str = "a contact +START +STOP FROM TO BYTES_PER_SECOND` or `a range +START +STOP A B SECONDS";
+const REVISION_SHAPE: &str = "d contact START FROM TO` or `c contact START FROM TO RATE";
 const ASSUMED_LIFE: Time = Time::seconds(86_400);
 
 /// A contact with its rate in bytes a second, or a range with its light time in nanoseconds.
@@ -31,10 +32,10 @@ fn in_file_order(by_pair: &ByPair) -> Vec<([u64; 2], IonEntry)> {
     all
 }
 
-struct IonReader<'a, 'b> {
-    draft: &'b mut PlanDraft<'a>,
-    grammar: Grammar<'a>,
-    reference: IonTime,
+pub struct IonReader<'a, 'b> {
+    pub draft: &'b mut PlanDraft<'a>,
+    pub grammar: Grammar<'a>,
+    pub reference: IonTime,
     first_reference_date: Option<Time>,
     contacts: ByPair,
     ranges: ByPair,
@@ -43,15 +44,9 @@ struct IonReader<'a, 'b> {
 pub fn read(draft: &mut PlanDraft) -> Result<(), Problem> {
     let grammar = Grammar { source: draft.source, shape: SHAPE };
     let lines = ionadmin_lines(draft);
-    let (first_reference_date, contacts, ranges) = Default::default();
-    let mut reader = IonReader {
-        draft,
-        grammar,
-        reference: IonTime::AfterLoading(0),
-        first_reference_date,
-        contacts,
-        ranges,
-    };
+    let (reference, (first_reference_date, contacts, ranges)) =
+        (IonTime::AfterLoading(0), Default::default());
+    let mut reader = IonReader { draft, grammar, reference, first_reference_date, contacts, ranges };
     let mut lines = lines.iter().map(|text| (words(text), text)).filter(|(line, _)| !line.is_empty());
     for (line, text) in lines.by_ref().take_while(|(line, _)| !line[0].eq_ignore_ascii_case("q")) {
         if text.split_whitespace().count() > line.len() && line[0].starts_with(['a', 'c', 'd', '@']) {
@@ -121,16 +116,12 @@ impl IonReader<'_, '_> {
         Ok(())
     }
 
-    fn moment(&mut self, word: &str) -> Result<IonTime, Problem> {
-        moment(self.draft, self.grammar, word, self.reference)
-    }
-
     fn pair(&mut self, from: &str, to: &str) -> Result<[u64; 2], Problem> {
-        Ok([integer(self.draft, self.grammar, from)?, integer(self.draft, self.grammar, to)?])
+        Ok([self.integer(from)?, self.integer(to)?])
     }
 
     fn rate(&mut self, word: &str) -> Result<u64, Problem> {
-        let rate = integer(self.draft, self.grammar, word)?;
+        let rate = self.integer(word)?;
         if rate > u32::MAX.into() {
             self.draft.warn(
                 word,
@@ -159,7 +150,7 @@ impl IonReader<'_, '_> {
             _ => return Err(self.grammar.miscounted(line)),
         };
         let (start, stop, pair) = (self.moment(start)?, self.moment(stop)?, self.pair(from, to)?);
-        let value = if is_contact { self.rate(value)? } else { seconds(self.draft, self.grammar, value)?.0 };
+        let value = if is_contact { self.rate(value)? } else { self.seconds(value)?.0 };
         let confidence = confidence.map_or(Ok(1.0), |word| self.grammar.float(word))?;
         let (cause, remedy) = match start {
             // A registration.
@@ -190,13 +181,7 @@ impl IonReader<'_, '_> {
         let (start, pair, rate) = match (line[0].starts_with(['c', 'C']), line) {
             (true, [_, _, start, from, to, rate, ..]) => (start, self.pair(from, to)?, self.rate(rate)?),
             (false, [_, _, start, from, to]) => (start, self.pair(from, to)?, 0),
-            _ => {
-                return Err(Grammar {
-                    shape: "d contact START FROM TO` or `c contact START FROM TO RATE",
-                    ..self.grammar
-                }
-                .miscounted(line));
-            }
+            _ => return Err(Grammar { shape: REVISION_SHAPE, ..self.grammar }.miscounted(line)),
         };
         let confidence = line.get(6).map(|word| self.grammar.float(word)).transpose()?;
         let start = if *start == "*" { None } else { Some(self.moment(start)?) };
@@ -221,21 +206,16 @@ impl IonReader<'_, '_> {
         let contacts = || self.contacts.values().flatten();
         let earliest_start =
             self.first_reference_date.or(contacts().filter_map(|contact| contact.start.date()).min());
-        let is_relative = |contact: &&IonEntry| contact.start.date().is_none();
-        let dated_stops = contacts()
-            .filter(is_relative)
-            .filter_map(|contact| contact.stop.date().map(|stop| (stop, contact.offset)));
+        let relative = || contacts().filter(|contact| contact.start.date().is_none());
+        let dated_stops = relative().filter_map(|contact| Some((contact.stop.date()?, contact.offset)));
         if let Some((stop, offset)) = dated_stops.min().filter(|_| earliest_start.is_none()) {
             let cause = "starts are relative and stops are dates; the first such stop is assumed to come a day after the last start";
             self.draft.warnings.add(offset, cause, "put `@ yyyy/mm/dd-hh:mm:ss` first to say when time 0 is");
             let last_start = contacts().map(|contact| contact.start.since(Time::ZERO)).max();
             return Some(stop - ASSUMED_LIFE - last_start.unwrap_or_default());
         }
-        if let Some(offset) = contacts()
-            .filter(is_relative)
-            .map(|contact| contact.offset)
-            .min()
-            .filter(|_| earliest_start.is_some())
+        if let Some(offset) =
+            relative().map(|contact| contact.offset).min().filter(|_| earliest_start.is_some())
         {
             let cause = "ION counts this start from when it loads the file; here it counts from the plan's first date";
             self.draft.warnings.add(offset, cause, "put `@ yyyy/mm/dd-hh:mm:ss` before it");

@@ -6,6 +6,7 @@ use std::ops::Range;
 
 use crate::units::Time;
 
+#[derive(Clone, Copy)]
 struct AcceptedRange {
     end: Time,
     owlt: Time,
@@ -33,13 +34,12 @@ impl RangeIndex {
                 if known.owlt == owlt && start <= span.start && span.end <= known.end => {}
             Some((_, known)) => return Err(known.owlt),
             None => {
-                self.0.insert(key, AcceptedRange { end: span.end, owlt, is_implied: false });
+                let stated = AcceptedRange { end: span.end, owlt, is_implied: false };
+                self.0.insert(key, stated);
                 if from < to {
-                    self.0.entry(([to, from], span.start)).or_insert(AcceptedRange {
-                        end: span.end,
-                        owlt,
-                        is_implied: true,
-                    });
+                    self.0
+                        .entry(([to, from], span.start))
+                        .or_insert(AcceptedRange { is_implied: true, ..stated });
                 }
             }
         }

@@ -1,9 +1,8 @@
 //! Numbers and times as ION reads them, with a warning where that is not what they look like.
 
+use super::ion::IonReader;
 use crate::input::dates::parse_date;
 use crate::input::{Problem, excerpt};
-use crate::plan::draft::PlanDraft;
-use crate::plan::text::words::Grammar;
 use crate::units::{Decimal, Time};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -33,63 +32,73 @@ impl IonTime {
     }
 }
 
-/// Reads a whole number as C's `strtoul` does with base 0.
-pub fn integer(draft: &mut PlanDraft, grammar: Grammar, word: &str) -> Result<u64, Problem> {
-    let digits = word.strip_prefix('+').unwrap_or(word);
-    if let Some(hex) = digits.strip_prefix("0x").and_then(|hex| u64::from_str_radix(hex, 16).ok()) {
-        return Ok(hex);
-    }
-    let meant = grammar.number(word, Ok)?;
-    let radix = if digits.starts_with('0') { 8 } else { 10 };
-    let prefix = &digits[..digits.find(|digit: char| !digit.is_digit(radix)).unwrap_or(digits.len())];
-    let value = match u64::from_str_radix(prefix, radix) {
-        Err(_) if !prefix.is_empty() => return grammar.number(word, Decimal::whole),
-        value => value.unwrap_or(0),
-    };
-    if meant.whole() != Ok(value) {
-        let how = if radix == 8 && !digits.starts_with("0.") {
-            "a leading 0 makes this octal"
-        } else {
-            "ION cuts off what follows the digits"
+impl IonReader<'_, '_> {
+    /// Reads a whole number as C's `strtoul` does with base 0.
+    pub fn integer(&mut self, word: &str) -> Result<u64, Problem> {
+        let digits = word.strip_prefix('+').unwrap_or(word);
+        if let Some(hex) = digits.strip_prefix("0x").and_then(|hex| u64::from_str_radix(hex, 16).ok()) {
+            return Ok(hex);
+        }
+        let meant = self.grammar.number(word, Ok)?;
+        let radix = if digits.starts_with('0') { 8 } else { 10 };
+        let prefix = &digits[..digits.find(|digit: char| !digit.is_digit(radix)).unwrap_or(digits.len())];
+        let value = match u64::from_str_radix(prefix, radix) {
+            Err(_) if !prefix.is_empty() => return self.grammar.number(word, Decimal::whole),
+            value => value.unwrap_or(0),
         };
-        draft.warn(word, &format!("{how}, and it is read as ION reads it"), "write a plain whole number");
+        if meant.whole() != Ok(value) {
+            let how = if radix == 8 && !digits.starts_with("0.") {
+                "a leading 0 makes this octal"
+            } else {
+                "ION cuts off what follows the digits"
+            };
+            self.draft.warn(
+                word,
+                &format!("{how}, and it is read as ION reads it"),
+                "write a plain whole number",
+            );
+        }
+        Ok(value)
     }
-    Ok(value)
-}
 
-pub fn seconds(draft: &mut PlanDraft, grammar: Grammar, word: &str) -> Result<Time, Problem> {
-    grammar.time(word).or_else(|problem| if word.contains("0x") { Ok(Time::ZERO) } else { Err(problem) })?;
-    Ok(Time::seconds(integer(draft, grammar, word)?).min(Time::LIMIT))
-}
-
-pub fn moment(
-    draft: &mut PlanDraft,
-    grammar: Grammar,
-    word: &str,
-    reference: IonTime,
-) -> Result<IonTime, Problem> {
-    if word.starts_with('+') {
-        let offset = seconds(draft, grammar, word)?;
-        let later = |time| Some((Time(time) + offset).0).filter(|&sum| sum <= Time::LIMIT.0);
-        let moment = match reference {
-            IonTime::Dated(date) => later(date).map(IonTime::Dated),
-            other => later(other.since(Time::ZERO).0).map(IonTime::AfterLoading),
-        };
-        return moment.ok_or_else(|| grammar.problem(word, "this time is above the limit of 5000000000 s"));
+    pub fn seconds(&mut self, word: &str) -> Result<Time, Problem> {
+        self.grammar
+            .time(word)
+            .or_else(|problem| if word.contains("0x") { Ok(Time::ZERO) } else { Err(problem) })?;
+        Ok(Time::seconds(self.integer(word)?).min(Time::LIMIT))
     }
-    match (word, parse_date(word, None)) {
-        ("-1", _) => Ok(IonTime::Endless),
-        ("0", _) => Ok(IonTime::Zero),
-        (_, Ok(date)) => {
-            if date.whole_seconds() > i32::MAX as u64 {
-                draft.warn(word, "ION cannot read a date after January 2038", "use +N for ION");
+
+    pub fn moment(&mut self, word: &str) -> Result<IonTime, Problem> {
+        if word.starts_with('+') {
+            let offset = self.seconds(word)?;
+            let later = |time| Some((Time(time) + offset).0).filter(|&sum| sum <= Time::LIMIT.0);
+            let moment = match self.reference {
+                IonTime::Dated(date) => later(date).map(IonTime::Dated),
+                other => later(other.since(Time::ZERO).0).map(IonTime::AfterLoading),
+            };
+            return moment
+                .ok_or_else(|| self.grammar.problem(word, "this time is above the limit of 5000000000 s"));
+        }
+        match (word, parse_date(word, None)) {
+            ("-1", _) => Ok(IonTime::Endless),
+            ("0", _) => Ok(IonTime::Zero),
+            (_, Ok(date)) => {
+                if date.whole_seconds() > i32::MAX as u64 {
+                    self.draft.warn(word, "ION cannot read a date after January 2038", "use +N for ION");
+                }
+                Ok(IonTime::Dated(date.0))
             }
-            Ok(IonTime::Dated(date.0))
+            _ if Decimal::parse(word).is_ok() => {
+                self.draft.warn(
+                    word,
+                    "ION takes a time with no + for 0, and schedules nothing",
+                    "put + before it",
+                );
+                Ok(IonTime::Zero)
+            }
+            _ => Err(self
+                .grammar
+                .problem(word, format!("`{}` is neither +N nor yyyy/mm/dd-hh:mm:ss", excerpt(word)))),
         }
-        _ if Decimal::parse(word).is_ok() => {
-            draft.warn(word, "ION takes a time with no + for 0, and schedules nothing", "put + before it");
-            Ok(IonTime::Zero)
-        }
-        _ => Err(grammar.problem(word, format!("`{}` is neither +N nor yyyy/mm/dd-hh:mm:ss", excerpt(word)))),
     }
 }

@@ -6,7 +6,7 @@ mod csv_plain;
 mod detect;
 mod dtnsim;
 mod gmat;
-mod gmat_table;
+
 pub mod hdtn;
 mod hdtn_plain;
 mod ion;

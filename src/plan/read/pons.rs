@@ -66,12 +66,8 @@ pub fn read(draft: &mut PlanDraft) -> Result<(), Problem> {
 }
 
 fn read_rate(grammar: Grammar, word: &str) -> Result<Rate, Problem> {
-    let with_unit = [("kbit", 1_000), ("mbit", 1_000_000), ("gbit", 1_000_000_000)].into_iter().find_map(
-        |(unit, bps)| {
-            let (number, suffix) = word.split_at_checked(word.len().checked_sub(unit.len())?)?;
-            suffix.eq_ignore_ascii_case(unit).then_some((number, bps))
-        },
-    );
-    let (number, bps) = with_unit.unwrap_or((word, 1));
+    let in_unit = |(unit, bps)| Some((&word[..word.to_ascii_lowercase().strip_suffix(unit)?.len()], bps));
+    let units = [("kbit", 1_000), ("mbit", 1_000_000), ("gbit", 1_000_000_000)];
+    let (number, bps) = units.into_iter().find_map(in_unit).unwrap_or((word, 1));
     Ok(grammar.rate(number, bps)?.unwrap_or(Rate::Unlimited))
 }

@@ -65,11 +65,7 @@ fn title(cell: &str) -> Option<[String; 2]> {
 pub fn read(draft: &mut PlanDraft) -> Result<(), Problem> {
     let source = draft.source;
     let (_, separator, _) = find_header(&source.text, header).ok_or_else(|| {
-        Problem::new(
-            source.path.display(),
-            "no row names a start and a stop time",
-            format!("start with {HEADER}"),
-        )
+        source.problem("no row names a start and a stop time", format!("start with {HEADER}"))
     })?;
     let (mut accesses, mut tables, mut table) = (Vec::new(), 0, None::<AccessTable>);
     // A title with two objects, and one that is a line of one cell.
@@ -81,7 +77,7 @@ pub fn read(draft: &mut PlanDraft) -> Result<(), Problem> {
         else {
             continue;
         };
-        let problem = |cause: String, remedy| Err(Problem::new(source.place(offset), cause, remedy));
+        let problem = |cause: String, remedy| Err(source.problem_at(offset, cause, remedy));
         // A satellite may have any name.
         let is_timed =
             |&column: &usize| cells.get(column).is_some_and(|cell| cell.contains(char::is_numeric));

@@ -50,8 +50,7 @@ pub fn read(draft: &mut PlanDraft) -> Result<(), Problem> {
         graph.edges.iter().flat_map(|edge| edge.contacts.iter().map(move |raw| (edge, raw.get())))
     {
         let offset = source.offset_of(text);
-        let invalid =
-            || Problem::new(source.place(offset), format!("`{}` is not a contact", excerpt(text)), SHAPE);
+        let invalid = || source.problem_at(offset, format!("`{}` is not a contact", excerpt(text)), SHAPE);
         let values: Vec<Value> = serde_json::from_str(text).map_err(|_| invalid())?;
         let TvgContact { nodes, start, end, pieces, probability } =
             layout(&values, edge).ok_or_else(invalid)?;
@@ -116,8 +115,9 @@ fn pieces(list: &[Value]) -> Option<Vec<RateStep>> {
 fn layout<'a>(values: &'a [Value], edge: &'a TvgEdge) -> Option<TvgContact<'a>> {
     let [from, to, start_value, end, rest @ ..] = values else {
         let [start, end, _] = values else { return None };
+        let nodes = edge.vertices.each_ref();
         return Some(TvgContact {
-            nodes: edge.vertices.each_ref(),
+            nodes,
             start: time(start)?,
             end: time(end)?,
             pieces: None,

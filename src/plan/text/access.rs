@@ -48,7 +48,7 @@ pub fn add_accesses(
         let owlt = owlt.unwrap_or(assumed_owlt);
         let window = spelling.window([&window[0], &window[1]], [Time::SECOND.0; 2]);
         let ([start, end], _) =
-            window.map_err(|(cause, remedy)| Problem::new(draft.source.place(offset), cause, remedy))?;
+            window.map_err(|(cause, remedy)| draft.source.problem_at(offset, cause, remedy))?;
         let [from, to] = nodes.as_ref().unwrap_or(&unnamed).each_ref().map(|name| draft.label(name));
         draft.add_window(Entry { offset, from, to, start, end, rate, owlt }, Direction::Both)?;
     }

@@ -16,6 +16,12 @@ pub enum ColumnRole {
     Owlt,
 }
 
+impl ColumnRole {
+    pub fn is_node(self) -> bool {
+        matches!(self, Self::From | Self::To)
+    }
+}
+
 /// The headings of each role, in lower case with no spaces; a longer one before any that it starts with.
 const NAMES: [(ColumnRole, &[&str]); 7] = [
     (ColumnRole::From, &["fromnode", "sourcenode", "from", "source", "src", "sender", "tx"]),
@@ -103,8 +109,7 @@ pub fn with_units(headings: &[String], row: &[String]) -> Option<Result<Vec<Stri
     let cells =
         || headings.iter().zip(row.iter().map(|cell| cell.trim_matches(['(', ')', '[', ']', '-', '–', ' '])));
     let in_unit = |heading: &str, unit: &str| {
-        let (role, _) =
-            meaning(heading).filter(|(role, _)| !matches!(role, ColumnRole::From | ColumnRole::To))?;
+        let (role, _) = meaning(heading).filter(|(role, _)| !role.is_node())?;
         let (_, names) = NAMES.iter().find(|(known, _)| *known == role)?;
         Some(meaning(&format!("{} ({unit})", names[0]))?.1).filter(|_| !unit.is_empty())
     };

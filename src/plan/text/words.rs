@@ -33,7 +33,7 @@ pub struct Grammar<'a> {
 
 impl Grammar<'_> {
     pub fn problem(self, at: &str, cause: impl Into<String>) -> Problem {
-        Problem::new(self.source.place(self.source.offset_of(at)), cause, format!("write `{}`", self.shape))
+        self.source.problem_at(self.source.offset_of(at), cause, format!("write `{}`", self.shape))
     }
 
     pub fn miscounted(self, line: &[&str]) -> Problem {

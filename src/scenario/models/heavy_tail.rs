@@ -2,8 +2,7 @@
 //! parameter H.
 
 use super::{Random, exponential};
-use crate::input::Problem;
-use crate::input::field::Field;
+use crate::input::keys::{Form, float};
 
 #[derive(Clone, Copy)]
 pub struct HeavyTail {
@@ -11,8 +10,8 @@ pub struct HeavyTail {
     shortest: f64,
 }
 
-pub fn read_hurst(field: &Field) -> Result<f64, Problem> {
-    field.float(0.51..=0.99)
+pub fn hurst<'a>() -> Form<'a, f64> {
+    float(0.51..=0.99)
 }
 
 impl HeavyTail {
@@ -25,7 +24,7 @@ impl HeavyTail {
         self.shortest * (exponential(random) / self.shape).exp()
     }
 
-    /// Of the one that is under way at a random moment, which is likelier to be a long one.
+    /// Draws the length of the spell that is under way at a random moment, which is likelier to be a long one.
     pub fn draw_under_way(self, random: &mut Random) -> f64 {
         Self { shape: self.shape - 1.0, ..self }.draw(random)
     }

@@ -1,5 +1,5 @@
-//! What a scenario may choose: each model is one file behind the trait of its folder, with the
-//! reading of its own keys. Models know nothing of the event loop. `docs/models.md` has their rules.
+//! What a scenario may choose: each model is a type behind the trait of its folder, with the
+//! table of its own keys. Models know nothing of the event loop. `docs/models.md` has their rules.
 
 pub mod admission;
 pub mod arrivals;
@@ -8,7 +8,6 @@ mod heavy_tail;
 pub mod impairment;
 pub mod scheduler;
 pub mod sizes;
-
 pub mod unplanned;
 
 use std::fmt;
@@ -40,7 +39,7 @@ pub enum Purpose {
     Backoff = 12,
 }
 
-/// Named by what it serves and not by a position, so that adding a stream changes no other.
+/// A random stream. It is named by what it serves and not by a position, so that adding one changes no other.
 pub fn stream(seed: u64, purpose: Purpose, [first, second]: [NodeId; 2], variant: u64) -> Random {
     let words = [seed, purpose as u64 | variant << 8, first.0, second.0];
     let mut seed = [0; 32];
@@ -52,7 +51,7 @@ pub fn happens(chance: f64, random: &mut Random) -> bool {
     random.random::<f64>() < chance
 }
 
-/// From an exponential law of mean 1.
+/// Draws from an exponential law of mean 1.
 pub fn exponential(random: &mut Random) -> f64 {
     random.sample(rand_distr::Exp1)
 }

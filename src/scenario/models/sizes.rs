@@ -5,25 +5,22 @@ use rand_distr::StandardNormal;
 
 use super::{Random, exponential};
 use crate::input::Problem;
-use crate::input::field::{Field, Section};
-use crate::input::keys::{Key, Shape, key};
+use crate::input::field::Field;
+use crate::input::keys::{ANY_SIZE, Form, Keys, Shape, float, one_of, size, table};
 use crate::units::Size;
 
 const NAMES: [&str; 4] = ["uniform", "exponential", "normal", "pareto"];
 
-fn keys() -> Vec<Key> {
-    vec![
-        key("distribution", Shape::one_of(&NAMES), "The law").required(),
-        key("mean", Shape::Quantity, "Before `min` and `max` cut it"),
-        key("min", Shape::Quantity, "The smallest"),
-        key("max", Shape::Quantity, "The largest"),
-        key("deviation", Shape::Quantity, "Of the normal law"),
-        key("shape", Shape::Positive, "Of the Pareto law; 1.5 by default"),
-    ]
-}
-
-pub fn shape() -> Shape {
-    Shape::Either(vec![Shape::Quantity.or_list(), Shape::Table(keys)])
+table! {
+    struct LawKeys<'a> {
+        distribution: &'a str = one_of(&NAMES),
+            "The law", required &format!("give one of {}", NAMES.join(", "));
+        mean: Option<Size> = size(ANY_SIZE), "Before `min` and `max` cut it";
+        min: Size = size(ANY_SIZE), "The smallest", or Size(0);
+        max: Option<Size> = size(ANY_SIZE), "The largest";
+        deviation: Option<Size> = size(ANY_SIZE), "Of the normal law";
+        shape: f64 = float(1.01..=100.0), "Of the Pareto law; 1.5 by default", or 1.5;
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -47,27 +44,32 @@ impl Sizes {
         Self { law: Law::OneOf(sizes), min: Size(0), max: Size::LIMIT }
     }
 
-    pub fn read(field: &Field) -> Result<Self, Problem> {
-        if !field.is_table() {
-            let sizes = field.elements().iter().map(Field::size).collect::<Result<Vec<_>, _>>()?;
-            let none = || field.problem("the list is empty", "give at least one size");
-            return Some(sizes).filter(|sizes| !sizes.is_empty()).map(Self::one_of).ok_or_else(none);
-        }
-        let keys = field.section(&keys())?;
-        let name =
-            keys.require("distribution", &format!("give one of {}", NAMES.join(", ")))?.one_of(&NAMES)?;
+    pub fn form<'a>() -> Form<'a, Self> {
+        let listed =
+            size(ANY_SIZE).or_list().unless(Vec::is_empty, "the list is empty", "give at least one size");
+        listed.map(Self::one_of).or_table(Form::new(Shape::Table(LawKeys::keys), Self::read_law))
+    }
+
+    fn read_law(field: &Field) -> Result<Self, Problem> {
+        let keys = field.section(&LawKeys::keys())?;
+        let LawKeys { distribution: name, mean, min, max, deviation, shape } = Keys::read(&keys)?;
         keys.only_if(name == "normal", &["deviation"], r#"distribution = "normal""#)?;
         keys.only_if(name == "pareto", &["shape"], r#"distribution = "pareto""#)?;
         keys.only_if(name != "uniform", &["mean"], "another distribution; this one takes `min` and `max`")?;
-        let min = keys.read("min", Field::size)?.unwrap_or(Size(0));
-        let max = keys.read("max", Field::size)?.unwrap_or(Size::LIMIT);
-        if min > max {
-            return Err(field.problem("`min` is above `max`", "swap them"));
-        }
-        Ok(Self { law: read_law(name, &keys)?, min, max })
+        keys.refuse_if(max.is_some_and(|max| min > max), "`min` is above `max`", "swap them")?;
+        let bytes = |size: Option<Size>, key| {
+            size.map(|it| it.0 as f64).ok_or_else(|| keys.missing(key, "give a size"))
+        };
+        let law = match name {
+            "uniform" => bytes(max, "max").map(|_| Law::Uniform)?,
+            "exponential" => Law::Exponential { mean: bytes(mean, "mean")? },
+            "normal" => Law::Normal { mean: bytes(mean, "mean")?, deviation: bytes(deviation, "deviation")? },
+            _ => Law::Pareto { least: bytes(mean, "mean")? * (shape - 1.0) / shape, shape },
+        };
+        Ok(Self { law, min, max: max.unwrap_or(Size::LIMIT) })
     }
 
-    /// `None` unless all are alike.
+    /// The size of every bundle, if all are alike.
     pub fn fixed(&self) -> Option<Size> {
         if let Law::OneOf(sizes) = &self.law { (sizes.len() == 1).then(|| sizes[0]) } else { None }
     }
@@ -82,17 +84,4 @@ impl Sizes {
         };
         Size(bytes.round() as u64).clamp(self.min, self.max)
     }
-}
-
-fn read_law(name: &str, keys: &Section) -> Result<Law, Problem> {
-    let bytes = |key| Ok::<_, Problem>(keys.require(key, "give a size")?.size()?.0 as f64);
-    Ok(match name {
-        "uniform" => bytes("max").map(|_| Law::Uniform)?,
-        "exponential" => Law::Exponential { mean: bytes("mean")? },
-        "normal" => Law::Normal { mean: bytes("mean")?, deviation: bytes("deviation")? },
-        _ => {
-            let shape = keys.read("shape", |field| field.float(1.01..=100.0))?.unwrap_or(1.5);
-            Law::Pareto { least: bytes("mean")? * (shape - 1.0) / shape, shape }
-        }
-    })
 }

@@ -4,15 +4,14 @@ use std::collections::{BTreeMap, VecDeque};
 
 use crate::input::Problem;
 use crate::input::field::Section;
+use crate::input::keys::{Keys, table_of};
 use crate::plan::{LinkIndex, Network, NodeIndex};
-use crate::scenario::{CALL_ROUTINGS, Scenario, blocking_keys, call_keys};
+use crate::scenario::{BlockingKeys, CALL_ROUTINGS, CallKeys, LinkEnds, Scenario, call_keys};
 use crate::units::{Rate, Time};
 
 const MOST_CIRCUITS: u64 = 100_000;
 const MOST_KINDS: usize = 100_000;
 const MOST_RATES: usize = 64;
-const MOST_ERLANGS: f64 = 1e9;
-const USUAL_ROUTES: u64 = 3;
 
 pub struct LossNetwork {
     pub is_least_loaded: bool,
@@ -20,7 +19,7 @@ pub struct LossNetwork {
     pub circuit_bps: u64,
     /// The circuits that a call of each class takes, in order.
     pub widths: Vec<usize>,
-    /// Of the links that some route has and that can fill up: where each is in the scenario, and its circuits.
+    /// The links that some route has and that can fill up, each with its index in the scenario and its circuits.
     pub links: Vec<(LinkIndex, usize)>,
     pub pairs: Vec<Pair>,
 }
@@ -28,14 +27,14 @@ pub struct LossNetwork {
 pub struct Pair {
     pub from: NodeIndex,
     pub to: NodeIndex,
-    /// Offered, by class.
+    /// The erlangs that are offered in each class.
     pub erlangs: Vec<f64>,
-    /// The shortest first; no two share a link. Each has positions in [`LossNetwork::links`].
+    /// The pair's disjoint routes, the shortest first, as positions in [`LossNetwork::links`].
     pub routes: Vec<Vec<usize>>,
 }
 
 impl LossNetwork {
-    /// `None` if the scenario has no calls.
+    /// Reads the loss network; `None` if the scenario has no calls.
     pub fn read(
         top: &Section,
         scenario: &Scenario,
@@ -44,16 +43,15 @@ impl LossNetwork {
         let offered = read_calls(top, &scenario.network)?;
         top.only_if(!offered.is_empty(), &["blocking"], "[[call]]")?;
         let Some(calls) = top.get("call").filter(|_| !offered.is_empty()) else { return Ok(None) };
-        let (is_least_loaded, most_routes) = read_routing(top)?;
+        let blocking = top.read("blocking", |field| table_of::<BlockingKeys>().read(field))?;
+        let routes = blocking.filter(|it| it.routing == Some(CALL_ROUTINGS[1])).map(|it| it.routes);
+        let (is_least_loaded, most_routes) = (routes.is_some(), routes.unwrap_or(1));
         let mut rates: Vec<u64> = offered.values().flat_map(BTreeMap::keys).copied().collect();
         rates.sort_unstable();
         rates.dedup();
-        if rates.len() > MOST_RATES {
-            return Err(
-                calls.problem(format!("more than the limit of {MOST_RATES} different rates"), "round them")
-            );
-        }
-        let circuit_bps = rates.iter().copied().fold(0, greatest_common_divisor);
+        let cause = format_args!("more than the limit of {MOST_RATES} different rates");
+        calls.refuse_if(rates.len() > MOST_RATES, cause, "round them")?;
+        let circuit_bps = rates.iter().copied().fold(0, num_integer::gcd);
         let end = end_of_calls(scenario);
         let steady: Vec<_> = (0..scenario.links.len()).map(|link| steady_rate(scenario, link, end)).collect();
         if let left_out @ 1.. = steady.iter().filter(|rate| rate.is_none()).count() {
@@ -86,13 +84,14 @@ impl LossNetwork {
             let erlangs = rates.iter().map(|bps| by_rate.get(bps).copied().unwrap_or(0.0)).collect();
             network.pairs.push(Pair { from, to, erlangs, routes });
         }
-        if network.links.iter().any(|&(_, circuits)| circuits as u64 > MOST_CIRCUITS) {
-            let cause =
-                format!("a link has more than the limit of {MOST_CIRCUITS} circuits of {circuit_bps} bit/s");
-            return Err(
-                calls.problem(cause, "round the calls' rates so that they have a larger common divisor")
-            );
-        }
+        let is_too_wide = network.links.iter().any(|&(_, circuits)| circuits as u64 > MOST_CIRCUITS);
+        let cause =
+            format!("a link has more than the limit of {MOST_CIRCUITS} circuits of {circuit_bps} bit/s");
+        calls.refuse_if(
+            is_too_wide,
+            cause,
+            "round the calls' rates so that they have a larger common divisor",
+        )?;
         Ok(Some(network))
     }
 }
@@ -103,41 +102,19 @@ type Offered = BTreeMap<(NodeIndex, NodeIndex), BTreeMap<u64, f64>>;
 fn read_calls(top: &Section, network: &Network) -> Result<Offered, Problem> {
     let (mut offered, mut kinds) = (Offered::new(), 0);
     for keys in top.sections("call", &call_keys())? {
-        let bps = keys.require("rate", r#"give what one call takes, such as "64 kbit/s""#)?.rate()?.to_bps();
-        let remedy = "give the calls a second times their mean length in seconds";
-        let erlangs = keys.require("erlangs", remedy)?.float(1e-9..=MOST_ERLANGS)?;
-        let (sources, destinations) = (keys.nodes("from", network)?, keys.nodes("to", network)?);
+        let (CallKeys { rate, erlangs }, LinkEnds { from, to }) = (Keys::read(&keys)?, Keys::read(&keys)?);
+        let (sources, destinations) = (from.nodes(network)?, to.nodes(network)?);
         kinds += sources.len() * destinations.len();
-        if kinds > MOST_KINDS {
-            return Err(keys
-                .field()
-                .problem(format!("more than the limit of {MOST_KINDS} kinds of call"), "list fewer nodes"));
-        }
+        let cause = format_args!("more than the limit of {MOST_KINDS} kinds of call");
+        keys.refuse_if(kinds > MOST_KINDS, cause, "list fewer nodes")?;
         let pairs = sources.iter().flat_map(|&from| destinations.iter().map(move |&to| (from, to)));
         let pairs: Vec<_> = pairs.filter(|(from, to)| from != to).collect();
-        if pairs.is_empty() {
-            return Err(keys
-                .field()
-                .problem("no caller differs from the node called", "change `from` or `to`"));
+        keys.refuse_if(pairs.is_empty(), "no caller differs from the node called", "change `from` or `to`")?;
+        for pair in pairs {
+            *offered.entry(pair).or_default().entry(rate.to_bps()).or_default() += erlangs;
         }
-        pairs
-            .into_iter()
-            .for_each(|pair| *offered.entry(pair).or_default().entry(bps).or_default() += erlangs);
     }
     Ok(offered)
-}
-
-/// Whether it is least-loaded, and among how many routes.
-fn read_routing(top: &Section) -> Result<(bool, usize), Problem> {
-    let Some(keys) = top.table("blocking", &blocking_keys())? else { return Ok((false, 1)) };
-    let is_least_loaded =
-        keys.read("routing", |field| field.one_of(&CALL_ROUTINGS))? == Some(CALL_ROUTINGS[1]);
-    let routes = keys.read("routes", |field| field.whole_in(1..=16))?.unwrap_or(USUAL_ROUTES);
-    Ok((is_least_loaded, if is_least_loaded { routes as usize } else { 1 }))
-}
-
-fn greatest_common_divisor(a: u64, b: u64) -> u64 {
-    if b == 0 { a } else { greatest_common_divisor(b, a % b) }
 }
 
 /// A run of the default length lasts until the last bundle has landed, after the last link has gone down.
@@ -147,7 +124,7 @@ fn end_of_calls(scenario: &Scenario) -> Time {
     last.filter(|_| scenario.duration == scenario.plan.end()).unwrap_or(scenario.duration)
 }
 
-/// The lowest rate that it has for data, if it is up from time 0 until `end`.
+/// The lowest rate that a link has for data, if it is up from time 0 until `end`.
 fn steady_rate(scenario: &Scenario, link: LinkIndex, end: Time) -> Option<Rate> {
     let timeline = &scenario.network.links[link].timeline;
     let is_out = scenario.links[link].outages.first().is_some_and(|outage| outage.start < end);
@@ -158,7 +135,7 @@ fn steady_rate(scenario: &Scenario, link: LinkIndex, end: Time) -> Option<Rate> 
     Some(models.code.payload_rate(models.radio_rate().map_or(lowest, |top| lowest.min(top))))
 }
 
-/// Each is the one with the fewest hops, and then the lowest nodes, among the links that are left.
+/// Routes that share no link. Each has the fewest hops, and then the lowest nodes, among the links that are left.
 fn disjoint_routes(
     network: &Network,
     steady: &[Option<Rate>],

@@ -3,11 +3,11 @@
 use std::ops::Range;
 
 use super::max_flow::UNLIMITED;
-use crate::plan::{LinkIndex, NodeIndex};
+use crate::plan::{LinkIndex, NodeIndex, Segment};
 use crate::scenario::Scenario;
 use crate::units::{Rate, Time};
 
-/// A link is up throughout, and down just before and after.
+/// A span in which a link is up throughout, and down just before and after.
 pub struct Window {
     pub link: LinkIndex,
     pub from: NodeIndex,
@@ -19,7 +19,7 @@ pub struct Window {
     pub longest_owlt: Time,
 }
 
-/// In billionths of a bit, so that it is exact.
+/// What `rate` carries in `time`, in billionths of a bit so that it is exact.
 pub fn volume(rate: Rate, time: Time) -> u128 {
     match rate {
         Rate::BitsPerSecond(bps) => (u128::from(bps.get()) * u128::from(time.0)).min(UNLIMITED),
@@ -60,30 +60,18 @@ pub fn of(scenario: &Scenario) -> Vec<Window> {
         (0..scenario.links.len()).flat_map(|link| scenario.lanes_of(link).map(move |lane| (link, lane)))
     {
         let (first, link, settings) = (windows.len(), scenario.lane(lane), scenario.lane_settings(lane));
-        for segment in link
-            .timeline
-            .without(&settings.gaps)
-            .segments()
-            .iter()
-            .take_while(|it| it.start <= scenario.duration)
-        {
-            for span in settings.without_outages(segment.start..segment.end) {
-                match windows[first..].last_mut().filter(|window| window.span.end == span.start) {
-                    Some(window) => {
-                        window.span.end = span.end;
-                        window.owlt = window.owlt.min(segment.owlt);
-                        window.longest_owlt = window.longest_owlt.max(segment.owlt);
-                        window.rates.push((span, segment.rate));
-                    }
-                    None => windows.push(Window {
-                        link: index,
-                        from: link.from,
-                        to: link.to,
-                        rates: vec![(span.clone(), segment.rate)],
-                        owlt: segment.owlt,
-                        longest_owlt: segment.owlt,
-                        span,
-                    }),
+        let parts = scenario.working_parts(lane).into_iter();
+        for (span, Segment { rate, owlt, .. }) in parts.take_while(|(_, it)| it.start <= scenario.duration) {
+            match windows[first..].last_mut().filter(|window| window.span.end == span.start) {
+                Some(window) => {
+                    window.span.end = span.end;
+                    window.owlt = window.owlt.min(owlt);
+                    window.longest_owlt = window.longest_owlt.max(owlt);
+                    window.rates.push((span, rate));
+                }
+                None => {
+                    let (from, to, rates) = (link.from, link.to, vec![(span.clone(), rate)]);
+                    windows.push(Window { link: index, from, to, span, rates, owlt, longest_owlt: owlt });
                 }
             }
         }

@@ -1,13 +1,13 @@
 //! What a node with limited storage drops. Without a model it is the newcomer: drop-tail.
 
-mod lowest_priority;
-mod oldest;
-pub mod random_early;
+mod random_early;
+
+pub use random_early::RandomEarly;
 
 use super::{Factory, Random};
 use crate::input::Problem;
 use crate::input::field::Section;
-use crate::input::keys::{Key, Shape, key};
+use crate::input::keys::{Keys, defaults, one_of, table};
 
 const NAMES: [&str; 4] = ["tail", "oldest", "lowest-priority", "random-early"];
 
@@ -29,21 +29,31 @@ pub trait DropPolicy {
     }
 }
 
-pub fn node_keys() -> Vec<Key> {
-    vec![
-        key("drop", Shape::one_of(&NAMES), "What goes when the storage is full"),
-        key("early_drop", Shape::Table(random_early::keys), "Settings of random early drop"),
-    ]
+/// Makes room by dropping the bundles that this function of their priority and order gives the least worth.
+struct PushOut(fn(u8, u32) -> u64);
+
+impl DropPolicy for PushOut {
+    fn worth(&self, priority: u8, order: u32) -> Option<u64> {
+        Some(self.0(priority, order))
+    }
+}
+
+table! {
+    pub struct AdmissionKeys<'a> {
+        drop: &'a str = one_of(&NAMES), "What goes when the storage is full", or "tail";
+        early_drop: Option<RandomEarly> = RandomEarly::form(), "Settings of random early drop";
+    }
 }
 
 pub fn read(node: &Section) -> Result<Option<Factory<dyn DropPolicy>>, Problem> {
-    let name = node.read("drop", |field| field.one_of(&NAMES))?.unwrap_or("tail");
-    node.only_if(name == "random-early", &["early_drop"], r#"drop = "random-early""#)?;
+    let AdmissionKeys { drop, early_drop } = Keys::read(node)?;
+    node.only_if(drop == "random-early", &["early_drop"], r#"drop = "random-early""#)?;
     node.only_if(node.get("storage").or(node.get("bundles")).is_some(), &["drop"], "`storage` or `bundles`")?;
-    Ok(match name {
-        "oldest" => Some(Factory::new(|| Box::new(oldest::Oldest) as _)),
-        "lowest-priority" => Some(Factory::new(|| Box::new(lowest_priority::LowestPriority) as _)),
-        "random-early" => Some(random_early::read(node)?),
+    let push_out = |worth: fn(u8, u32) -> u64| Some(Factory::new(move || Box::new(PushOut(worth)) as _));
+    Ok(match drop {
+        "oldest" => push_out(|_, order| order.into()),
+        "lowest-priority" => push_out(|priority, order| u64::from(priority) << 32 | u64::from(!order)),
+        "random-early" => Some(early_drop.map_or_else(defaults, Ok)?.factory()),
         _ => None,
     })
 }

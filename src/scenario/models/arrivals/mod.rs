@@ -1,16 +1,14 @@
 //! When a source creates its bundles.
 
-mod periodic;
-mod poisson;
 mod self_similar;
-mod uniform;
 
-pub use periodic::Pace;
+use rand::RngExt;
 
-use super::{Factory, Random};
+use super::heavy_tail::hurst;
+use super::{Factory, Random, exponential};
 use crate::input::Problem;
-use crate::input::field::Section;
-use crate::input::keys::{Key, Shape, key};
+use crate::input::field::{Field, Section};
+use crate::input::keys::{Keys, float, one_of, table};
 use crate::units::Time;
 
 const NAMES: [&str; 4] = ["periodic", "uniform", "poisson", "self-similar"];
@@ -20,28 +18,84 @@ pub trait Arrivals {
     fn next(&mut self, random: &mut Random) -> Time;
 }
 
-pub fn traffic_keys() -> Vec<Key> {
-    vec![
-        key("arrivals", Shape::one_of(&NAMES), "How creations are spread over time"),
-        key("hurst", Shape::Positive, "Of self-similar arrivals; 0.8 by default"),
-        key("burst", Shape::Positive, "Their mean bundles in a burst; 20 by default"),
-    ]
+/// So many bundles in so much time. A ratio, so that 1,907 a second never drifts.
+#[derive(Clone, Copy, Debug)]
+pub struct Pace {
+    pub bundles: u64,
+    pub per: Time,
 }
 
-/// Also says whether they are periodic.
-pub fn read(traffic: &Section, pace: Pace) -> Result<(Factory<dyn Arrivals>, bool), Problem> {
-    let name = traffic.read("arrivals", |field| field.one_of(&NAMES))?.unwrap_or("periodic");
-    let mean_ns = pace.mean_ns();
-    if let Some(field) = traffic.get("arrivals").filter(|_| name != "periodic" && mean_ns == 0.0) {
-        return Err(field.problem("random arrivals need a mean", "give an `interval` or a `rate`"));
+impl Pace {
+    pub fn mean_ns(self) -> f64 {
+        self.per.0 as f64 / self.bundles as f64
     }
-    // Read in any case, so that a study can sweep `arrivals` alone.
-    let self_similar = self_similar::read(traffic, mean_ns)?;
-    let factory = match name {
-        "uniform" => Factory::new(move || Box::new(uniform::Uniform { mean_ns, last_ns: 0.0 }) as _),
-        "poisson" => Factory::new(move || Box::new(poisson::Poisson { mean_ns, last_ns: 0.0 }) as _),
-        "self-similar" => self_similar,
-        _ => Factory::new(move || Box::new(periodic::Periodic { pace, position: 0 }) as _),
+
+    /// The time from the start to the bundle at `position`.
+    pub fn offset(self, position: u64) -> Time {
+        let offset = u128::from(position) * u128::from(self.per.0) / u128::from(self.bundles);
+        Time(offset.try_into().unwrap_or(u64::MAX))
+    }
+
+    /// How many bundles an endless source creates in `[0, span)`.
+    pub fn count_within(self, span: Time) -> u64 {
+        match u128::from(self.per.0) {
+            _ if span == Time::ZERO => 0,
+            0 => u64::MAX,
+            per => {
+                (u128::from(span.0) * u128::from(self.bundles)).div_ceil(per).try_into().unwrap_or(u64::MAX)
+            }
+        }
+    }
+}
+
+/// Evenly spaced, the first at the start.
+struct Periodic {
+    pace: Pace,
+    position: u64,
+}
+
+impl Arrivals for Periodic {
+    fn next(&mut self, _random: &mut Random) -> Time {
+        self.position += 1;
+        self.pace.offset(self.position - 1)
+    }
+}
+
+/// Independent gaps, each of which a function draws from their mean.
+struct Renewal {
+    gap_ns: fn(f64, &mut Random) -> f64,
+    mean_ns: f64,
+    last_ns: f64,
+}
+
+impl Arrivals for Renewal {
+    fn next(&mut self, random: &mut Random) -> Time {
+        self.last_ns += (self.gap_ns)(self.mean_ns, random);
+        Time(self.last_ns as u64)
+    }
+}
+
+table! {
+    /// The keys of arrivals. Unused ones are no error, so that a study can sweep `arrivals` alone.
+    pub struct ArrivalKeys<'a> {
+        arrivals: Option<(&'a str, Field<'a>)> = one_of(&NAMES).placed(),
+            "How creations are spread over time";
+        hurst: f64 = hurst(), "Of self-similar arrivals; 0.8 by default", or 0.8;
+        burst: f64 = float(1.0..=1e9), "Their mean bundles in a burst; 20 by default", or 20.0;
+    }
+}
+
+/// Reads the arrivals of one `[[traffic]]`, and says whether they are periodic.
+pub fn read(traffic: &Section, pace: Pace) -> Result<(Factory<dyn Arrivals>, bool), Problem> {
+    let (ArrivalKeys { arrivals, hurst, burst }, mean_ns) = (Keys::read(traffic)?, pace.mean_ns());
+    let Some((name, field)) = arrivals.filter(|(name, _)| *name != "periodic") else {
+        return Ok((Factory::new(move || Box::new(Periodic { pace, position: 0 }) as _), true));
     };
-    Ok((factory, name == "periodic"))
+    field.refuse_if(mean_ns == 0.0, "random arrivals need a mean", "give an `interval` or a `rate`")?;
+    let gap_ns: fn(f64, &mut Random) -> f64 = match name {
+        "uniform" => |mean, random| 2.0 * mean * random.random::<f64>(),
+        "poisson" => |mean, random| mean * exponential(random),
+        _ => return Ok((self_similar::factory(mean_ns, hurst, burst), false)),
+    };
+    Ok((Factory::new(move || Box::new(Renewal { gap_ns, mean_ns, last_ns: 0.0 }) as _), false))
 }

@@ -7,9 +7,7 @@ use std::collections::BinaryHeap;
 use rand::RngExt;
 
 use super::Arrivals;
-use crate::input::Problem;
-use crate::input::field::Section;
-use crate::scenario::models::heavy_tail::{HeavyTail, read_hurst};
+use crate::scenario::models::heavy_tail::HeavyTail;
 use crate::scenario::models::{Factory, Random, exponential};
 use crate::units::Time;
 
@@ -18,18 +16,16 @@ struct SelfSimilar {
     mean_ns: f64,
     burst_ns: HeavyTail,
     mean_burst_ns: f64,
-    /// `None` before the first bundle.
+    /// The time of the last bundle; `None` before the first.
     now_ns: Option<f64>,
     burst_ends: BinaryHeap<Reverse<u64>>,
 }
 
-pub fn read(traffic: &Section, mean_ns: f64) -> Result<Factory<dyn Arrivals>, Problem> {
-    let hurst = traffic.read("hurst", read_hurst)?.unwrap_or(0.8);
-    let bundles = traffic.read("burst", |field| field.float(1.0..=1e9))?.unwrap_or(20.0);
+pub fn factory(mean_ns: f64, hurst: f64, bundles: f64) -> Factory<dyn Arrivals> {
     let mean_burst_ns = mean_ns * bundles;
     let burst_ns = HeavyTail::new(hurst, mean_burst_ns);
     let model = SelfSimilar { mean_ns, burst_ns, mean_burst_ns, now_ns: None, burst_ends: BinaryHeap::new() };
-    Ok(Factory::new(move || Box::new(model.clone()) as _))
+    Factory::new(move || Box::new(model.clone()) as _)
 }
 
 impl SelfSimilar {

@@ -2,54 +2,20 @@
 //! them all over the return link. What is not acknowledged goes again.
 
 use std::collections::HashMap;
-use std::sync::Arc;
 
-use super::{Burst, Channel, ConvergenceLayer, Definition, Kind, Layer, LayerSettings, Step, Traffic};
-use crate::input::Problem;
-use crate::input::field::{Field, Section};
-use crate::input::keys::{Key, Shape, key};
+use super::{Burst, Channel, ConvergenceLayer, Kind, LayerSettings, Step, Traffic};
+use crate::input::keys::{size, table, whole};
 use crate::plan::LinkIndex;
 use crate::units::{Size, Time};
 
-pub const DEFINITION: Definition = Definition {
-    title: "ARQ",
-    link_key: || {
-        key("arq", Shape::Either(vec![Shape::Flag, Shape::Table(keys)]), "Repeat what is not acknowledged")
-    },
-    table: None,
-    read_link: |link, _| Ok(Settings::read(link)?.map(|settings| Arc::new(settings) as Layer)),
-};
-
-fn keys() -> Vec<Key> {
-    vec![
-        key("frame", Shape::Quantity, "The size of a frame; the whole bundle by default"),
-        key("window", Shape::Whole, "Frames sent before waiting"),
-        key("ack", Shape::Quantity, "Bytes on the return link for each frame"),
-        key("tries", Shape::Whole, "Of one frame, before the bundle is lost"),
-    ]
-}
-
-#[derive(Clone, Copy, Debug)]
-struct Settings {
-    frame: Size,
-    window: usize,
-    /// For each frame.
-    ack: Size,
-    tries: u64,
-}
-
-impl Settings {
-    fn read(link: &Section) -> Result<Option<Self>, Problem> {
-        let mut arq = Self { frame: Size::LIMIT, window: 1, ack: Size(16), tries: 100 };
-        if link.get("arq").is_some_and(|field| !field.is_table()) {
-            return Ok(link.read("arq", Field::flag)?.filter(|&on| on).map(|_| arq));
-        }
-        let Some(keys) = link.table("arq", &keys())? else { return Ok(None) };
-        arq.frame = keys.read("frame", |field| field.size_in(1..=Size::LIMIT.0))?.unwrap_or(arq.frame);
-        arq.window = keys.read("window", |field| field.whole_in(1..=100_000))?.map_or(1, |it| it as usize);
-        arq.ack = keys.read("ack", |field| field.size_in(0..=1_000_000))?.unwrap_or(arq.ack);
-        arq.tries = keys.read("tries", |field| field.whole_in(1..=10_000))?.unwrap_or(arq.tries);
-        Ok(Some(arq))
+table! {
+    #[derive(Clone, Copy, Debug)]
+    pub struct Settings {
+        frame: Size = size(1..=Size::LIMIT.0),
+            "The size of a frame; the whole bundle by default", or Size::LIMIT;
+        window: usize = whole(1..=100_000), "Frames sent before waiting", or 1;
+        ack: Size = size(0..=1_000_000), "Bytes on the return link for each frame", or Size(16);
+        tries: u64 = whole(1..=10_000), "Of one frame, before the bundle is lost", or 100;
     }
 }
 
@@ -57,25 +23,23 @@ struct Frame {
     size: Size,
     tries: u64,
     is_received: bool,
-    /// In this round.
+    /// Whether the frame has arrived in this round.
     is_heard: bool,
 }
 
+#[derive(Default)]
 enum Phase {
+    #[default]
     Send,
     /// The window's last bit has left.
-    Sent {
-        owlt: Time,
-    },
-    /// It has landed.
-    Acknowledge {
-        owlt: Time,
-    },
+    Sent { owlt: Time },
+    /// The window has landed.
+    Acknowledge { owlt: Time },
 }
 
+#[derive(Default)]
 struct Transfer {
-    settings: Settings,
-    /// `None` once the last frame has been cut.
+    /// What is not yet in a frame; `None` once the last has been cut.
     uncut: Option<Size>,
     window: Vec<Frame>,
     phase: Phase,
@@ -103,13 +67,19 @@ impl LayerSettings for Settings {
 }
 
 impl Transfer {
-    fn send(&mut self, channel: &mut dyn Channel, link: LinkIndex, back: LinkIndex) -> Step {
-        while let Some(rest) = self.uncut.filter(|_| self.window.len() < self.settings.window) {
-            let size = rest.min(self.settings.frame);
+    fn send(
+        &mut self,
+        settings: Settings,
+        channel: &mut dyn Channel,
+        link: LinkIndex,
+        back: LinkIndex,
+    ) -> Step {
+        while let Some(rest) = self.uncut.filter(|_| self.window.len() < settings.window) {
+            let size = rest.min(settings.frame);
             self.window.push(Frame { size, tries: 0, is_received: false, is_heard: false });
             self.uncut = (size < rest).then_some(Size(rest.0 - size.0));
         }
-        if self.window.is_empty() || self.window.iter().any(|frame| frame.tries == self.settings.tries) {
+        if self.window.is_empty() || self.window.iter().any(|frame| frame.tries == settings.tries) {
             return Step::Done;
         } else if channel.light_time(back, channel.now()).is_none() {
             return Step::Wait(channel.next_edge(back));
@@ -137,9 +107,9 @@ impl Transfer {
         Step::Wait(finish)
     }
 
-    /// The sender's time-out is exactly as long as an acknowledgement takes.
-    fn acknowledge(&mut self, channel: &mut dyn Channel, back: LinkIndex, owlt: Time) -> Step {
-        let size = Size(self.settings.ack.0 * self.window.len() as u64);
+    /// Sends the acknowledgement. The sender's time-out is exactly as long as an acknowledgement takes.
+    fn acknowledge(&mut self, channel: &mut dyn Channel, back: LinkIndex, owlt: Time, ack: Size) -> Step {
+        let size = Size(ack.0 * self.window.len() as u64);
         self.phase = Phase::Send;
         let Some(Burst { start, finish, owlt, cut }) =
             channel.send(back, channel.coded(back, size), Traffic::Acknowledgement)
@@ -160,18 +130,7 @@ impl ConvergenceLayer for Arq {
     }
 
     fn begin(&mut self, _air: &mut dyn Channel, link: LinkIndex, size: Size) {
-        let (settings, uncut, window) = (self.settings, Some(size), Vec::new());
-        self.transfers.insert(
-            link,
-            Transfer {
-                settings,
-                uncut,
-                window,
-                phase: Phase::Send,
-                is_through: false,
-                acknowledged: Size(0),
-            },
-        );
+        self.transfers.insert(link, Transfer { uncut: Some(size), ..Transfer::default() });
     }
 
     fn step(&mut self, channel: &mut dyn Channel, link: LinkIndex) -> Step {
@@ -180,7 +139,7 @@ impl ConvergenceLayer for Arq {
         };
         let has_all = transfer.uncut.is_none() && transfer.window.iter().all(|frame| frame.is_received);
         match transfer.phase {
-            Phase::Send => transfer.send(channel, link, back),
+            Phase::Send => transfer.send(self.settings, channel, link, back),
             Phase::Sent { owlt } if has_all && !transfer.is_through => {
                 transfer.is_through = true;
                 Step::Through(owlt)
@@ -189,7 +148,7 @@ impl ConvergenceLayer for Arq {
                 transfer.phase = Phase::Acknowledge { owlt };
                 Step::Wait(channel.now() + owlt)
             }
-            Phase::Acknowledge { owlt } => transfer.acknowledge(channel, back, owlt),
+            Phase::Acknowledge { owlt } => transfer.acknowledge(channel, back, owlt, self.settings.ack),
         }
     }
 

@@ -1,7 +1,12 @@
 //! Convergence layers (RFC 9171, section 7): ways of getting a bundle across a link that take more than
 //! one transmission. On a link that has none it is sent once, and that is all.
 //!
-//! To add one, write a module that has a `DEFINITION`, and name it in `layers!` below.
+//! To add one, write a module whose settings are a `table!`, and name it in [`Kind`] and [`LayerKeys`].
+
+mod arq;
+mod csma;
+mod hf;
+mod tcp;
 
 use std::fmt::Debug;
 use std::ops::Range;
@@ -10,45 +15,76 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use crate::input::Problem;
-use crate::input::field::{Field, Section};
-use crate::input::keys::Key;
+use crate::input::field::Section;
+use crate::input::keys::{Form, Keys, defaults, flag, table, table_of};
 use crate::plan::{LinkIndex, NodeIndex};
 use crate::units::{NodeId, Rate, Size, Time};
 
-macro_rules! layers {
-    ($($module:ident),*) => {
-        $(mod $module;)*
-        pub const DEFINITIONS: &[Definition] = &[$($module::DEFINITION),*];
-    };
-}
-
-layers!(hf, csma, arq, tcp);
-
-/// Links with the very same settings share one [`ConvergenceLayer`].
+/// A convergence layer as a scenario has set it. Links with the very same one share a [`ConvergenceLayer`].
 pub type Layer = Arc<dyn LayerSettings>;
 
-/// How a scenario chooses a layer.
-pub struct Definition {
-    /// For messages, such as "HF radio".
-    pub title: &'static str,
-    /// Its key in `[[link]]`.
-    pub link_key: fn() -> Key,
-    /// A table of the scenario's own, which gives the layer to every link that does not say otherwise.
-    pub table: Option<(fn() -> Key, ReadTable)>,
-    /// For one `[[link]]`, given what that table has said.
-    pub read_link: fn(&Section, Option<&Layer>) -> Result<Option<Layer>, Problem>,
+table! {
+    /// The layers that a table of the scenario gives to every link that does not say otherwise.
+    pub struct UsualLayers {
+        pub hf: Option<Layer> = table_of::<hf::Settings>().map(shared), "Makes the links HF radio";
+        pub csma: Option<Layer> = table_of::<csma::Settings>().map(shared),
+            "Puts the links on one shared channel";
+    }
+
+    /// The keys by which a `[[link]]` chooses its layer.
+    pub struct LayerKeys {
+        hf: bool = flag(), "Whether it is HF radio; all are if there is an [hf] table", or true;
+        csma: bool = flag(),
+            "Whether it is on the shared channel; all are if there is a [csma] table", or true;
+        arq: Option<Layer> = optional(table_of::<arq::Settings>()),
+            "Repeat what is not acknowledged", or None;
+        tcp: Option<Layer> = optional(tcp::Settings::form()), "Send bundles over TCP", or None;
+    }
 }
 
-type ReadTable = fn(&Section) -> Result<Option<Layer>, Problem>;
-
-/// For a layer that a table of the same `name` gives every link that does not say `name = false`.
-fn unless_declined(link: &Section, name: &str, usual: Option<&Layer>) -> Result<Option<Layer>, Problem> {
-    link.only_if(usual.is_some(), &[name], &format!("the table [{name}]"))?;
-    let is_wanted = link.read(name, Field::flag)?.unwrap_or(true);
-    Ok(usual.filter(|_| is_wanted).cloned())
+fn shared(settings: impl LayerSettings + 'static) -> Layer {
+    Arc::new(settings)
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// A layer's table, or `true` for its defaults, or `false` for no layer.
+fn optional<'a, T: LayerSettings + for<'b> Keys<'b> + 'static>(
+    table: Form<'a, T>,
+) -> Form<'a, Option<Layer>> {
+    let switch = flag().and_then(|is_on, _| is_on.then(defaults).transpose());
+    switch.or_table(table.map(Some)).map(|settings| settings.map(shared))
+}
+
+impl UsualLayers {
+    pub fn for_link(&self, link: &Section) -> Result<Option<Layer>, Problem> {
+        let (own, mut chosen) = (LayerKeys::read(link)?, None::<Layer>);
+        for (kind, offered, is_wanted) in [
+            (Kind::Hf, &self.hf, own.hf),
+            (Kind::Csma, &self.csma, own.csma),
+            (Kind::Arq, &own.arq, own.arq.is_some()),
+            (Kind::Tcp, &own.tcp, own.tcp.is_some()),
+        ] {
+            let name = kind.into();
+            match chosen.as_ref().map(|layer| layer.kind()) {
+                Some(first) if is_wanted => {
+                    let (key, why) = (<&str>::from(first), "since a link has one convergence layer");
+                    link.only_if(
+                        false,
+                        &[name],
+                        &format!("{key} = false, {why}, and this has {}", first.title()),
+                    )?;
+                }
+                Some(_) => {}
+                None if offered.is_some() => chosen = offered.clone().filter(|_| is_wanted),
+                None => link.only_if(!kind.is_radio(), &[name], &format!("the table [{name}]"))?,
+            }
+        }
+        Ok(chosen)
+    }
+}
+
+/// A kind of convergence layer. Its name in lower case is its key.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, strum::IntoStaticStr)]
+#[strum(serialize_all = "lowercase")]
 pub enum Kind {
     Arq,
     Hf,
@@ -57,6 +93,10 @@ pub enum Kind {
 }
 
 impl Kind {
+    fn title(self) -> String {
+        if self == Self::Hf { "HF radio".into() } else { <&str>::from(self).to_uppercase() }
+    }
+
     /// Whether its acknowledgements take the link the other way.
     pub fn needs_return_link(self) -> bool {
         matches!(self, Self::Arq | Self::Tcp)
@@ -77,7 +117,7 @@ impl Kind {
 pub trait LayerSettings: Debug + Send + Sync {
     fn kind(&self) -> Kind;
 
-    /// For a run with so many nodes.
+    /// Starts the layer for a run with so many nodes.
     fn start(&self, nodes: usize, seed: u64) -> Box<dyn ConvergenceLayer>;
 
     /// The most data in one of its frames or packets.
@@ -94,13 +134,13 @@ pub trait Channel {
     fn now(&self) -> Time;
     fn ends(&self, link: LinkIndex) -> [(NodeIndex, NodeId); 2];
     fn way_back(&self, link: LinkIndex) -> Option<LinkIndex>;
-    /// Whether that is up now.
+    /// Whether the link the other way is up now.
     fn has_way_back(&self, link: LinkIndex) -> bool {
         self.way_back(link).is_some_and(|back| self.light_time(back, self.now()).is_some())
     }
     /// The nodes that a link's sender reaches now by links of the same layer, with their light times.
     fn listeners(&self, link: LinkIndex) -> Vec<(NodeIndex, Time)>;
-    /// `None` unless the link is up at `time`.
+    /// The link's light time at `time`; `None` unless it is up then.
     fn light_time(&self, link: LinkIndex, time: Time) -> Option<Time>;
     /// The lowest rate that the link has from now until then.
     fn least_rate(&self, link: LinkIndex, until: Time) -> Rate;
@@ -111,7 +151,7 @@ pub trait Channel {
     /// Sends `bytes` as soon as the transmitter is free. `None` if the link is out, or the plan has it
     /// down before they would have left.
     fn send(&mut self, link: LinkIndex, bytes: Size, traffic: Traffic) -> Option<Burst>;
-    /// The same for one packet of `size`, which it codes. Also gives whether that will arrive intact.
+    /// Codes and sends one packet of `size`, and also gives whether it will arrive intact.
     fn send_packet(&mut self, link: LinkIndex, size: Size, traffic: Traffic) -> Option<(Burst, bool)> {
         // Drawn in any case, so that an outage to come does not change what others draw before it.
         let is_corrupted = self.corrupts(link, size);
@@ -143,10 +183,10 @@ pub trait Channel {
 
 pub struct Burst {
     pub start: Time,
-    /// When its last bit is to leave.
+    /// When the burst's last bit is to leave.
     pub finish: Time,
     pub owlt: Time,
-    /// An outage will come first, at this time, which its sender cannot know yet.
+    /// When an outage will cut the burst off, if one will. Its sender cannot know that yet.
     pub cut: Option<Time>,
 }
 
@@ -161,20 +201,20 @@ pub enum Traffic {
     RoutingMessage,
 }
 
-/// Stored in `history.bin`: add variants only at the end.
+/// A mishap within a layer. Stored in `history.bin`: add variants only at the end.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Incident {
     /// Another signal has spoilt a frame at its receiver.
     Collision,
     FastRetransmit,
-    /// Of TCP's retransmission timer.
+    /// TCP's retransmission timer has run out.
     Timeout,
     /// A segment has found its queue full, or has been dropped early.
     QueueDrop,
 }
 
 pub enum Step {
-    /// Ask again then.
+    /// Ask the layer again at this time.
     Wait(Time),
     /// A stream has room for more. Ask again at this instant, once its node has added what it has.
     Refill,
@@ -192,7 +232,7 @@ pub trait ConvergenceLayer {
     fn is_ready(&self, channel: &dyn Channel, link: LinkIndex) -> bool;
     fn begin(&mut self, channel: &mut dyn Channel, link: LinkIndex, size: Size);
     fn step(&mut self, channel: &mut dyn Channel, link: LinkIndex) -> Step;
-    /// After the last step, or in place of the next if the link has gone down. Gives how much
+    /// Ends a transfer, after its last step or when its link has gone down. Gives how much
     /// of the oldest bundle has been acknowledged.
     fn end(&mut self, channel: &mut dyn Channel, link: LinkIndex) -> Size;
 

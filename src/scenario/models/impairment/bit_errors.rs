@@ -12,7 +12,7 @@ use crate::scenario::models::{Random, happens};
 pub struct BitErrors {
     code: Code,
     bursts: Option<Chain>,
-    /// Outside a burst and inside: the bit error rate, and the chance that a whole block fails.
+    /// The bit error rate and the chance that a whole block fails, outside a burst and inside one.
     rates: [(f64, f64); 2],
 }
 

@@ -3,10 +3,8 @@
 
 use super::Impairment;
 use super::sojourns::Sojourns;
-use crate::input::Problem;
-use crate::input::field::{Field, Section};
-use crate::input::keys::{Key, Shape, key};
-use crate::scenario::models::heavy_tail::read_hurst;
+use crate::input::keys::{Form, chance, float, one_of, table, table_of};
+use crate::scenario::models::heavy_tail::hurst;
 use crate::scenario::models::{Random, exponential, happens};
 
 #[derive(Clone, Copy)]
@@ -17,39 +15,31 @@ pub struct Chain {
     /// The chance that a step in the bad state is an error.
     pub error: f64,
     pub is_per_bit: bool,
-    /// At the next step; `None` before the first.
+    /// Whether the next step is in a burst; `None` before the first.
     is_bad: Option<bool>,
     self_similar: Option<Sojourns>,
 }
 
-const STEPS: [&str; 2] = ["transmission", "bit"];
-
-pub fn keys() -> Vec<Key> {
-    vec![
-        key("enter", Shape::Chance, "That a burst begins at a step").required(),
-        key("leave", Shape::Chance, "That it ends at a step").required(),
-        key("error", Shape::Chance, "That a step in a burst is an error"),
-        key("per", Shape::one_of(&STEPS), "What a step is"),
-        key("hurst", Shape::Chance, "Makes the errors self-similar, with the same mean burst and gap"),
-    ]
+table! {
+    struct BurstKeys<'a> {
+        enter: f64 = float(1e-15..=1.0), "That a burst begins at a step",
+            required "give the chance that a burst begins at a step";
+        leave: f64 = float(1e-15..=1.0), "That it ends at a step",
+            required "give the chance that a burst ends at a step";
+        error: Option<f64> = chance(), "That a step in a burst is an error";
+        per: Option<&'a str> = one_of(&["transmission", "bit"]), "What a step is";
+        hurst: Option<f64> = hurst(), "Makes the errors self-similar, with the same mean burst and gap";
+    }
 }
 
 impl Chain {
-    pub fn read(link: &Section) -> Result<Option<Self>, Problem> {
-        let Some(keys) = link.table("bursts", &keys())? else { return Ok(None) };
-        let step = |key, remedy| keys.require(key, remedy)?.float(1e-15..=1.0);
-        let is_per_bit = keys.read("per", |field| field.one_of(&STEPS))? == Some("bit");
-        let enter = step("enter", "give the chance that a burst begins at a step")?;
-        let leave = step("leave", "give the chance that a burst ends at a step")?;
-        let hurst = keys.read("hurst", read_hurst)?;
-        Ok(Some(Self {
-            enter,
-            leave,
-            self_similar: hurst.map(|hurst| Sojourns::new(hurst, [enter, leave].map(f64::recip))),
-            error: keys.read("error", Field::chance)?.unwrap_or(if is_per_bit { 0.5 } else { 1.0 }),
-            is_per_bit,
-            is_bad: None,
-        }))
+    pub fn form<'a>() -> Form<'a, Self> {
+        table_of().map(|BurstKeys { enter, leave, error, per, hurst }| {
+            let is_per_bit = per == Some("bit");
+            let self_similar = hurst.map(|hurst| Sojourns::new(hurst, [enter, leave].map(f64::recip)));
+            let error = error.unwrap_or(if is_per_bit { 0.5 } else { 1.0 });
+            Self { enter, leave, error, is_per_bit, is_bad: None, self_similar }
+        })
     }
 
     fn share_bad(&self) -> f64 {

@@ -1,11 +1,11 @@
 //! Forward error correction by a block code.
 
-use crate::input::Problem;
-use crate::input::field::Section;
-use crate::input::keys::{Key, Shape, key};
+use crate::input::field::Field;
+use crate::input::keys::{Form, Shape, table, table_of, unread, whole};
 use crate::units::{Rate, Size};
 
 const LONGEST_BLOCK: u64 = 1_000_000;
+const EXAMPLE: &str = "give bits, as in fec = { data = 923, block = 1023, corrects = 10 }";
 
 /// Each `data` bits go out as a `block` of bits, of which up to `corrects` may be wrong.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -22,35 +22,31 @@ impl Default for Code {
     }
 }
 
-pub fn keys() -> Vec<Key> {
-    vec![
-        key("data", Shape::Whole, "Bits of data in a block").required(),
-        key("block", Shape::Whole, "Bits sent for them").required(),
-        key("corrects", Shape::Whole, "Wrong bits that a block survives").required(),
-    ]
+table! {
+    struct CodeKeys<'a> {
+        data: u64 = whole(1..=LONGEST_BLOCK), "Bits of data in a block", required EXAMPLE;
+        block: Field<'a> = unread(Shape::Whole(1..=LONGEST_BLOCK)), "Bits sent for them", required EXAMPLE;
+        corrects: Field<'a> = unread(Shape::Whole(0..=(LONGEST_BLOCK - 1) / 2)),
+            "Wrong bits that a block survives", required EXAMPLE;
+    }
 }
 
 impl Code {
-    pub fn read(link: &Section) -> Result<Self, Problem> {
-        let Some(keys) = link.table("fec", &keys())? else {
-            return Ok(Self::default());
-        };
-        let remedy = "give bits, as in fec = { data = 923, block = 1023, corrects = 10 }";
-        let data = keys.require("data", remedy)?.whole_in(1..=LONGEST_BLOCK)?;
-        let block = keys.require("block", remedy)?.whole_in(data..=LONGEST_BLOCK)?;
-        // No code corrects more than half of what it adds.
-        let corrects = keys.require("corrects", remedy)?.whole_in(0..=(block - data) / 2)?;
-        Ok(Self { data, block, corrects })
+    pub fn form<'a>() -> Form<'a, Self> {
+        table_of().and_then(|CodeKeys { data, block, corrects }, _| {
+            let block = block.whole_in(data..=LONGEST_BLOCK)?;
+            // No code corrects more than half of what it adds.
+            Ok(Self { data, block, corrects: corrects.whole_in(0..=(block - data) / 2)? })
+        })
     }
 
     pub fn payload_rate(self, rate: Rate) -> Rate {
         let Rate::BitsPerSecond(bps) = rate else { return rate };
-        Rate::from_bps(
-            ((u128::from(bps.get()) * u128::from(self.data) / u128::from(self.block)) as u64).max(1),
-        )
+        let payload = u128::from(bps.get()) * u128::from(self.data) / u128::from(self.block);
+        Rate::from_bps((payload as u64).max(1))
     }
 
-    /// The last block is filled up.
+    /// The bits that go out for `size`, with the last block filled up.
     pub fn bits(self, size: Size) -> u64 {
         (size.0 * 8).div_ceil(self.data).saturating_mul(self.block)
     }
@@ -65,7 +61,7 @@ impl Code {
         if self.block == 1 { room } else { Size(room.0.saturating_mul(8) / self.block * self.data / 8) }
     }
 
-    /// That a block has more errors than are corrected: the binomial law's tail.
+    /// The chance that a block has more errors than are corrected: the binomial law's tail.
     pub(super) fn failure_chance(self, ber: f64) -> f64 {
         if ber <= 0.0 || ber >= 1.0 {
             return ber;

@@ -11,7 +11,7 @@ const MOST_SPELLS_SKIPPED: u32 = 100_000;
 
 #[derive(Clone, Copy)]
 pub struct Sojourns {
-    /// Of a gap and of a burst, in steps.
+    /// The laws of the lengths of a gap and of a burst, in steps.
     lengths: [HeavyTail; 2],
     share_bad: f64,
     /// Whether the next step is in a burst, and how much of that spell is left. `None` before the first.
@@ -33,7 +33,7 @@ impl Sojourns {
         (is_bad, self.lengths[usize::from(is_bad)].draw_under_way(random) * (1.0 - random.random::<f64>()))
     }
 
-    /// As [`super::bursts::Chain::stay`]. A spell that falls between two steps has none.
+    /// Goes on as [`super::bursts::Chain::stay`] does. A spell that falls between two steps has none.
     pub fn stay(&mut self, most: u64, random: &mut Random) -> (u64, bool) {
         let (mut is_bad, mut left) = self.spell.unwrap_or_else(|| self.begin(random));
         while left <= 0.0 {

@@ -12,20 +12,21 @@ struct Packet {
     size: Size,
     tries: u64,
     unsent_bits: u64,
-    /// A part of it has gone in a frame that was outside the actual contacts.
+    /// Whether a part of the packet has gone in a frame that was outside the actual contacts.
     is_unheard: bool,
 }
 
+#[derive(Default)]
 pub struct Frames {
     bps: u64,
     /// The part of a bit that the last frame left over, in billionths.
     carried: u128,
-    /// `None` once the last packet has been cut.
+    /// What is not yet in a packet; `None` once the last has been cut.
     uncut: Option<Size>,
     packets: VecDeque<Packet>,
     /// The frame on the air: when it began, its bytes and its packets.
     current: Option<(Time, Size, Traffic)>,
-    /// What that frame completes, and what those before it have.
+    /// The bytes that the frame on the air completes; `acknowledged` has those of earlier frames.
     completing: Size,
     pub acknowledged: Size,
     has_failed: bool,
@@ -34,18 +35,7 @@ pub struct Frames {
 
 impl Frames {
     pub fn new(size: Size, bps: Option<u64>) -> Self {
-        let (packets, current, completing, acknowledged, has_failed, is_through) = Default::default();
-        Self {
-            bps: bps.unwrap_or(1),
-            carried: 0,
-            uncut: Some(size),
-            packets,
-            current,
-            completing,
-            acknowledged,
-            has_failed,
-            is_through,
-        }
+        Self { bps: bps.unwrap_or(1), uncut: Some(size), ..Self::default() }
     }
 
     pub fn step(&mut self, medium: &mut dyn Channel, link: LinkIndex, settings: &Settings) -> Step {

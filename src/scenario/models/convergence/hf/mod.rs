@@ -2,25 +2,70 @@
 //! For each bundle the sender calls until it has a link, sends in frames, and hangs up.
 
 mod frames;
-mod settings;
 
 use std::collections::HashMap;
 
 use rand::RngExt;
 use rand::seq::SliceRandom;
 
-use super::{Channel, ConvergenceLayer, Definition, Step};
+use super::{Channel, ConvergenceLayer, Kind, LayerSettings, Step};
+use crate::input::keys::{Form, chance, rate, size, table, time_from, whole};
 use crate::plan::{LinkIndex, NodeIndex};
 use crate::scenario::models::{Purpose, Random, stream};
-use crate::units::{Size, Time};
+use crate::units::{Rate, Size, Time};
 use frames::Frames;
-use settings::Settings;
 
-pub const DEFINITION: Definition = settings::DEFINITION;
+const RATES: [u64; 10] = [75, 150, 300, 600, 1_200, 3_200, 4_800, 6_400, 8_000, 9_600];
+
+table! {
+    /// `[hf]`. The defaults are those of Tait, Gillespie and Cliff's CommNetSim.
+    #[derive(Clone, Debug)]
+    pub struct Settings {
+        channels: usize = whole(1..=1_000), "Shared by all nodes", or 10;
+        propagating: f64 = chance(), "The share of them that works between two nodes", or 0.6;
+        handshake: Time = radio_time(), "How long one call takes", or Time(11_630_000_000);
+        backoff: Time = radio_time(), "The longest pause between calls", or Time::seconds(10);
+        give_up: Time = radio_time(), "A bundle with no link by then is dropped", or Time::seconds(300);
+        frame: Time = radio_time(), "How long a frame lasts", or Time::seconds(10);
+        packet: Size = size(1..=1 << 30), "The size of a packet", or Size(1_024);
+        rates: Vec<u64> = radio_rates(), "Each channel has one of these", or RATES.into();
+        tries: u64 = whole(1..=10_000), "Of one packet, before the bundle is lost", or 100;
+    }
+}
+
+fn radio_time<'a>() -> Form<'a, Time> {
+    time_from(Time(1_000_000), "too short for a radio", "give 1 ms or more")
+}
+
+fn radio_rates<'a>() -> Form<'a, Vec<u64>> {
+    let are_wrong = |rates: &Vec<u64>| rates.is_empty() || rates.iter().any(|&bps| bps > 10_000_000);
+    let rates = rate().map(Rate::to_bps).or_list();
+    rates.unless(are_wrong, "these are no rates of a radio", "give at least one, each up to 10 Mbit/s")
+}
+
+impl LayerSettings for Settings {
+    fn kind(&self) -> Kind {
+        Kind::Hf
+    }
+
+    fn start(&self, nodes: usize, seed: u64) -> Box<dyn ConvergenceLayer> {
+        let (settings, radios, calling) = (self.clone(), vec![None; nodes], vec![None; nodes]);
+        let (is_channel_taken, (pairs, pauses, transfers)) = (vec![false; self.channels], Default::default());
+        Box::new(Hf { settings, seed, radios, calling, is_channel_taken, pairs, pauses, transfers })
+    }
+
+    fn frame_size(&self) -> Size {
+        self.packet
+    }
+
+    fn radio_rate(&self) -> Option<Rate> {
+        self.rates.iter().max().copied().map(Rate::from_bps)
+    }
+}
 
 /// What holds between two nodes for the whole run.
 struct Pair {
-    /// By channel: its bit rate, if it propagates.
+    /// Each channel's bit rate, if it propagates.
     rates: Vec<Option<u64>>,
     /// The order in which channels are tried. One that works moves to the front.
     preference: Vec<usize>,
@@ -48,7 +93,7 @@ struct Transfer {
 struct Hf {
     settings: Settings,
     seed: u64,
-    /// By node: the link that has its radio, and the link for which it is trying to call.
+    /// The link that has each node's radio; `calling` has the link for which it is trying to call.
     radios: Vec<Option<LinkIndex>>,
     calling: Vec<Option<LinkIndex>>,
     is_channel_taken: Vec<bool>,
@@ -58,21 +103,14 @@ struct Hf {
 }
 
 impl Hf {
-    fn new(settings: Settings, nodes: usize, seed: u64) -> Self {
-        let (radios, calling) = (vec![None; nodes], vec![None; nodes]);
-        let (is_channel_taken, (pairs, pauses, transfers)) =
-            (vec![false; settings.channels], Default::default());
-        Self { settings, seed, radios, calling, is_channel_taken, pairs, pauses, transfers }
-    }
-
     fn pair(&mut self, medium: &dyn Channel, link: LinkIndex) -> &mut Pair {
         let mut ends = medium.ends(link);
         ends.sort_unstable();
         self.pairs.entry(ends.map(|(index, _)| index)).or_insert_with(|| {
             let mut random = stream(self.seed, Purpose::Propagation, ends.map(|(_, id)| id), 0);
             let Settings { channels, propagating, ref rates, .. } = self.settings;
-            let mut draw =
-                |channel| (channel < propagating).then(|| rates[random.random_range(0..rates.len())]);
+            let working = (channels as f64 * propagating).round() as usize;
+            let mut draw = |channel| (channel < working).then(|| rates[random.random_range(0..rates.len())]);
             let mut rates: Vec<_> = (0..channels).map(&mut draw).collect();
             rates.shuffle(&mut random);
             let mut preference: Vec<_> = (0..channels).collect();

@@ -1,9 +1,9 @@
 //! One connection: its two ends, and the packets between them.
 
 use super::Settings;
-use super::booster::Booster;
+
 use super::pipe::Pipe;
-use super::receiver::{Ack, Receiver};
+use super::receiver::{Ack, Booster, Receiver};
 use super::sender::{Segment, Sender};
 use super::stream::Stream;
 use crate::plan::LinkIndex;
@@ -15,14 +15,14 @@ use crate::units::{Size, Time};
 /// Random early drop, which outlasts a connection.
 pub type EarlyDrop = Option<(Box<dyn DropPolicy>, Random)>;
 
-/// With when it was sent. A SYN has no number.
+/// A segment on its way, with when it was sent. A SYN has no number.
 struct Data {
     number: Option<u64>,
     sent: Time,
 }
 
 enum Answer {
-    /// When its SYN was sent.
+    /// The answer to a SYN, with when that was sent.
     SynAck(Time),
     Ack(Ack),
 }
@@ -32,7 +32,7 @@ pub struct Connection {
     link: LinkIndex,
     is_established: bool,
     stream: Stream,
-    /// Its node has had the chance to add bundles since the last one came.
+    /// Whether the node has had the chance to add bundles since the last one came.
     has_asked_for_more: bool,
     sender: Sender,
     receiver: Receiver,
@@ -66,16 +66,16 @@ impl Connection {
         self.stream.withdraw(position, self.sender.outstanding().end);
     }
 
-    /// Of the oldest bundle.
+    /// How much of the oldest bundle has been acknowledged.
     pub fn acknowledged(&self) -> Size {
         self.stream.acknowledged(self.sender.outstanding().start)
     }
 
     fn unsent(&self) -> u64 {
-        self.stream.end() - self.sender.outstanding().end
+        self.stream.end - self.sender.outstanding().end
     }
 
-    /// A bundle is taken at the last moment, so that priorities and routes apply until then.
+    /// Whether to take a further bundle. That is done late, so that priorities and routes apply until then.
     pub fn takes_more(&self) -> bool {
         self.is_established && self.sender.has_room() && self.unsent() < self.settings.segment
     }
@@ -85,7 +85,7 @@ impl Connection {
     }
 
     fn next_time(&self) -> Time {
-        let thinned = if self.booster.is_empty() { Time::NEVER } else { self.back.busy_until };
+        let thinned = if self.booster.waiting.is_empty() { Time::NEVER } else { self.back.busy_until };
         let landings = [self.forth.next_landing(), self.back.next_landing()];
         let timers = [self.sender.timer.expiry, self.receiver.due, self.stream.next_completion()];
         landings.into_iter().chain(timers).fold(thinned, Time::min)
@@ -122,7 +122,7 @@ impl Connection {
         }
         self.receiver.take_due(now).into_iter().for_each(|ack| self.acknowledge(channel, ack));
         while self.back.busy_until <= now
-            && let Some(ack) = self.booster.take()
+            && let Some(ack) = self.booster.waiting.pop_front()
         {
             self.answer(channel, Answer::Ack(ack));
         }
@@ -168,7 +168,7 @@ impl Connection {
         }
     }
 
-    /// A short one waits to see whether further bundles can fill it.
+    /// The next segment to send. A short one waits to see whether further bundles can fill it.
     fn next_segment(&mut self, now: Time) -> Option<Segment> {
         let length = self.unsent().min(self.settings.segment);
         let is_due = length == self.settings.segment || (length > 0 && self.has_asked_for_more);
@@ -189,10 +189,8 @@ impl Connection {
             }
         }
         let size = Size(self.settings.header() + bytes.end - bytes.start);
-        let (data, traffic) = (
-            Data { number: Some(number), sent: now },
-            Traffic::Frames { count: 1, repeats: is_repeat.into() },
-        );
+        let data = Data { number: Some(number), sent: now };
+        let traffic = Traffic::Frames { count: 1, repeats: is_repeat.into() };
         if let Some((start, crossing)) = self.forth.send(channel, data, size, traffic) {
             for (position, size) in self.stream.note_heard(bytes, crossing) {
                 channel.note_streamed(self.link, position, start..crossing.finish, size);

@@ -1,7 +1,6 @@
 //! TCP on one link, packet by packet. The link's bundles follow each other in one connection, which lasts
 //! until the link goes down.
 
-mod booster;
 mod connection;
 mod pipe;
 mod receiver;
@@ -13,26 +12,18 @@ mod timer;
 
 use rustc_hash::FxHashMap;
 
-use super::{Channel, ConvergenceLayer, Definition, Step};
+use super::{Channel, ConvergenceLayer, Step};
 use crate::plan::LinkIndex;
 use crate::scenario::models::{Purpose, stream};
 use crate::units::Size;
 use connection::{Connection, EarlyDrop};
-use settings::Settings;
-
-pub const DEFINITION: Definition = settings::DEFINITION;
+pub use settings::Settings;
 
 struct Tcp {
     settings: Settings,
     seed: u64,
     connections: FxHashMap<LinkIndex, Connection>,
     early_drops: FxHashMap<LinkIndex, EarlyDrop>,
-}
-
-impl Tcp {
-    fn new(settings: Settings, seed: u64) -> Self {
-        Self { settings, seed, connections: FxHashMap::default(), early_drops: FxHashMap::default() }
-    }
 }
 
 impl ConvergenceLayer for Tcp {
@@ -42,10 +33,8 @@ impl ConvergenceLayer for Tcp {
 
     fn begin(&mut self, channel: &mut dyn Channel, link: LinkIndex, size: Size) {
         let Some(back) = channel.way_back(link) else { return };
-        self.connections
-            .entry(link)
-            .or_insert_with(|| Connection::new(&self.settings, link, back))
-            .append(size);
+        let connect = || Connection::new(&self.settings, link, back);
+        self.connections.entry(link).or_insert_with(connect).append(size);
     }
 
     fn step(&mut self, channel: &mut dyn Channel, link: LinkIndex) -> Step {

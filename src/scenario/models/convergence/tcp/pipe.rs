@@ -11,7 +11,7 @@ pub struct Pipe<P> {
     link: LinkIndex,
     /// When each of the latest packets begins to leave.
     starts: VecDeque<Time>,
-    /// When the last has left.
+    /// When the last packet has left.
     pub busy_until: Time,
     on_the_way: VecDeque<(Time, P)>,
 }
@@ -27,7 +27,7 @@ impl<P> Pipe<P> {
         self.starts.len() as u64
     }
 
-    /// Gives when it begins to leave and how it crosses, unless it is lost.
+    /// Sends a packet, and gives when it begins to leave and how it crosses, unless it is lost.
     pub fn send(
         &mut self,
         channel: &mut dyn Channel,

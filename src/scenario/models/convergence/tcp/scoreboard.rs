@@ -23,10 +23,10 @@ pub struct Scoreboard {
     /// The number of the first entry.
     first: u64,
     /// The stream's bytes that the entries have.
-    outstanding: Range<u64>,
-    /// Those in flight.
-    pipe: u64,
-    /// They are to be sent again.
+    pub outstanding: Range<u64>,
+    /// The bytes that are in flight.
+    pub pipe: u64,
+    /// The segments that are to be sent again.
     lost: BTreeSet<u64>,
     sacked: RangeSet<u64>,
     /// Each segment below this has been given up once, unless it has arrived.
@@ -36,14 +36,6 @@ pub struct Scoreboard {
 impl Scoreboard {
     pub fn numbers(&self) -> Range<u64> {
         self.first..self.first + self.entries.len() as u64
-    }
-
-    pub fn outstanding(&self) -> Range<u64> {
-        self.outstanding.clone()
-    }
-
-    pub fn pipe(&self) -> u64 {
-        self.pipe
     }
 
     pub fn bytes(&self, number: u64) -> Range<u64> {
@@ -59,12 +51,12 @@ impl Scoreboard {
         self.lost_below > self.first
     }
 
-    /// The highest first.
+    /// The segments that SACK has reported, the highest first.
     pub fn sacked(&self) -> impl Iterator<Item = u64> {
         self.sacked.iter().rev().flat_map(|block| block.clone().rev())
     }
 
-    /// Gives its number.
+    /// Adds a new segment, and gives its number.
     pub fn add(&mut self, length: u64) -> u64 {
         let start = self.outstanding.end;
         (self.outstanding.end, self.pipe) = (start + length, self.pipe + length);
@@ -91,7 +83,7 @@ impl Scoreboard {
         self.set(number, State::InFlight);
     }
 
-    /// All before `next` have arrived. Gives how many bytes that adds.
+    /// Notes that all segments before `next` have arrived, and gives how many bytes that adds.
     pub fn acknowledge(&mut self, next: u64) -> u64 {
         let before = self.outstanding.start;
         if next > self.first && !self.sacked.is_empty() {
@@ -112,7 +104,7 @@ impl Scoreboard {
         self.sacked.insert(block.clone());
     }
 
-    /// Gives up those below `end` that have not been given up before.
+    /// Gives up the segments below `end` that have not been given up before.
     pub fn lose_below(&mut self, end: u64) {
         for number in self.lost_below.max(self.first)..end {
             if self.entries[(number - self.first) as usize].state == State::InFlight {
@@ -122,7 +114,7 @@ impl Scoreboard {
         self.lost_below = self.lost_below.max(end);
     }
 
-    /// After a time-out, repeats are given up too.
+    /// Gives up every segment, repeats too, as after a time-out.
     pub fn lose_all(&mut self) {
         self.lost_below = self.first;
         self.lose_below(self.numbers().end);

@@ -9,12 +9,12 @@ use super::settings::{Settings, Variant};
 use super::timer::Timer;
 use crate::units::Time;
 
-/// DupThresh.
+/// How many duplicate acknowledgements mean a loss: DupThresh.
 const DUPLICATES: u64 = 3;
 
 pub struct Segment {
     pub number: u64,
-    /// Of the stream.
+    /// The stream's bytes that the segment has.
     pub bytes: Range<u64>,
     pub is_repeat: bool,
 }
@@ -23,22 +23,22 @@ pub struct Sender {
     settings: Settings,
     board: Scoreboard,
     pub timer: Timer,
-    /// Without timestamps: the one segment whose round trip is being timed, and when it was sent.
+    /// The one segment whose round trip is being timed, if there are no timestamps, and when it was sent.
     timed: Option<(u64, Time)>,
     last_sent: Time,
     cwnd: u64,
     ssthresh: u64,
-    /// Acknowledged in congestion avoidance since the window last grew.
+    /// The bytes acknowledged in congestion avoidance since the window last grew.
     counted: u64,
     duplicates: u64,
     is_recovering: bool,
     /// A loss below this segment belongs to the last reduction of the window.
     recovery_point: u64,
-    /// The first segment goes again, whatever the window.
+    /// Whether the first segment goes again, whatever the window.
     must_resend: bool,
 }
 
-/// RFC 5681, section 3.1.
+/// The initial window of RFC 5681, section 3.1.
 fn initial_window(segment: u64) -> u64 {
     segment * (4 - u64::from(segment > 1_095) - u64::from(segment > 2_190))
 }
@@ -63,17 +63,17 @@ impl Sender {
 
     /// The bytes that have been sent and not acknowledged.
     pub fn outstanding(&self) -> Range<u64> {
-        self.board.outstanding()
+        self.board.outstanding.clone()
     }
 
     fn flight_size(&self) -> u64 {
         self.outstanding().end - self.outstanding().start
     }
 
-    /// For a new segment of full size. To send less would be the silly window syndrome.
+    /// Whether a new segment of full size may go. To send less would be the silly window syndrome.
     pub fn has_room(&self) -> bool {
         self.board.first_lost().is_none()
-            && self.board.pipe() + self.settings.segment <= self.cwnd
+            && self.board.pipe + self.settings.segment <= self.cwnd
             && self.flight_size() + self.settings.segment <= self.settings.window
     }
 
@@ -83,7 +83,7 @@ impl Sender {
         let bytes = self.board.bytes(number);
         if must_resend {
             self.timer.restart(now);
-        } else if self.board.pipe() + (bytes.end - bytes.start) > self.cwnd {
+        } else if self.board.pipe + (bytes.end - bytes.start) > self.cwnd {
             return None;
         }
         self.board.note_resent(number);
@@ -108,7 +108,7 @@ impl Sender {
         Segment { number, bytes: self.board.bytes(number), is_repeat: false }
     }
 
-    /// Gives whether a fast retransmit begins.
+    /// Takes an acknowledgement, and gives whether a fast retransmit begins.
     pub fn hear(&mut self, now: Time, ack: &Ack) -> bool {
         let samples = self.flight_size().div_ceil(2 * self.settings.segment);
         let acknowledged = self.board.acknowledge(ack.next);
@@ -173,7 +173,7 @@ impl Sender {
         self.board.has_loss()
     }
 
-    /// What SACK lets out beyond the window does not count (RFC 3042).
+    /// Halves the threshold. What SACK lets out beyond the window does not count (RFC 3042).
     fn reduce_threshold(&mut self) {
         let limit = if self.is_recovering { self.ssthresh } else { self.cwnd };
         (self.ssthresh, self.counted) =

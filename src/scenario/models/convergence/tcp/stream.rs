@@ -16,38 +16,34 @@ pub struct Crossing {
 
 #[derive(Default)]
 pub struct Stream {
-    /// Those that are still the sender's, the oldest first.
+    /// The bytes of the bundles that are still the sender's, the oldest first.
     bundles: VecDeque<Range<u64>>,
-    /// For the first few of them: of the segment with which the receiver has all up to their end.
+    /// For each of the first few bundles, the crossing with which the receiver has all up to its end.
     completions: VecDeque<Crossing>,
-    end: u64,
+    pub end: u64,
     /// What has reached the receiver, or is sure to.
     heard: RangeSet<u64>,
 }
 
 impl Stream {
-    pub fn end(&self) -> u64 {
-        self.end
-    }
-
     pub fn is_empty(&self) -> bool {
         self.bundles.is_empty()
     }
 
-    /// A bundle of no size takes one byte, so that there is something to acknowledge.
+    /// Adds a bundle. One of no size takes one byte, so that there is something to acknowledge.
     pub fn append(&mut self, size: Size) {
         self.bundles.push_back(self.end..self.end + size.0.max(1));
         self.end += size.0.max(1);
     }
 
-    /// The bytes before `sent` are in segments already, and must stay.
+    /// Takes a bundle out. The bytes before `sent` are in segments already, and must stay.
     pub fn withdraw(&mut self, position: usize, sent: u64) {
         self.bundles.remove(position);
         self.completions.remove(position);
         self.end = self.bundles.back().map_or(sent, |last| last.end.max(sent));
     }
 
-    /// Of the oldest bundle, if all before `next` has been.
+    /// How much of the oldest bundle is acknowledged, if all bytes before `next` are.
     pub fn acknowledged(&self, next: u64) -> Size {
         Size(self.bundles.front().map_or(0, |bundle| next.saturating_sub(bundle.start)))
     }
@@ -70,7 +66,7 @@ impl Stream {
         self.completions.front().map_or(Time::NEVER, |it| it.finish)
     }
 
-    /// Gives the light time, if the oldest bundle has left by `now`.
+    /// Takes the oldest bundle out if it has left by `now`, and gives its light time.
     pub fn take_completed(&mut self, now: Time) -> Option<Time> {
         let landing = self.completions.front().filter(|it| it.finish <= now)?.landing;
         self.completions.pop_front();

@@ -5,7 +5,7 @@ use crate::units::Time;
 /// G in section 2. Without it, a steady round trip would leave no time for a fast retransmit.
 const GRANULARITY_S: f64 = 0.2;
 const FIRST: Time = Time::SECOND;
-/// Unless a round trip takes longer.
+/// The longest time-out, unless a round trip takes longer.
 const LONGEST: Time = Time::seconds(60);
 
 pub struct Timer {
@@ -13,7 +13,7 @@ pub struct Timer {
     /// SRTT and RTTVAR, in seconds.
     estimate: Option<(f64, f64)>,
     backoffs: u32,
-    /// `Time::NEVER` while it is not running.
+    /// When the timer runs out; `Time::NEVER` while it is not running.
     pub expiry: Time,
 }
 
@@ -22,7 +22,7 @@ impl Timer {
         Self { shortest, estimate: None, backoffs: 0, expiry: Time::NEVER }
     }
 
-    /// It is one of so many `samples` in a round trip, which share the gain (RFC 7323, appendix G).
+    /// Takes one of so many `samples` in a round trip, which share the gain (RFC 7323, appendix G).
     pub fn measure(&mut self, round_trip: Time, samples: u64) {
         let (sample, samples) = (round_trip.as_secs_f64(), samples.max(1) as f64);
         let smoothed = |(mean, variation): (f64, f64)| {

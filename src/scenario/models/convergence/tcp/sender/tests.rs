@@ -24,7 +24,8 @@ impl Trace {
 }
 
 fn trace(variant: Variant, lost: &[u64]) -> Trace {
-    let settings = Settings { variant, min_timeout: Time::seconds(3), ..Settings::default() };
+    let settings =
+        Settings { variant, min_timeout: Time::seconds(3), ..crate::input::keys::defaults().unwrap() };
     let (mut sender, mut receiver) = (Sender::new(&settings), Receiver::new(&settings));
     let (mut trace, mut acks) = (Trace::default(), Vec::new());
     for now in (0..16).map(Time::seconds) {

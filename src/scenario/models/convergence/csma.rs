@@ -1,31 +1,55 @@
 //! Non-persistent carrier sense multiple access (Kleinrock and Tobagi, 1975). Each node has one half-duplex
 //! radio, and all share one channel. A node is in range of another while the link from that other is up.
 
-mod antenna;
-mod settings;
+use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
-use super::{Channel, ConvergenceLayer, Definition, Incident, Step, Traffic};
+use super::{Channel, ConvergenceLayer, Incident, Kind, LayerSettings, Step, Traffic};
+use crate::input::keys::{size, span, table, time, whole};
 use crate::plan::{LinkIndex, NodeIndex};
 use crate::scenario::models::{Purpose, Random, exponential_time, stream};
 use crate::units::{Size, Time};
-use antenna::Antenna;
-use settings::Settings;
 
-pub const DEFINITION: Definition = settings::DEFINITION;
+table! {
+    #[derive(Clone, Copy, Debug)]
+    pub struct Settings {
+        frame: Size = size(1..=Size::LIMIT.0),
+            "The size of a frame; the whole bundle by default", or Size::LIMIT;
+        backoff: Option<Time> = span(), "The mean pause before sensing again; a tenth of a frame by default";
+        detection: Time = time(), "How long a carrier is there before it is sensed", or Time::ZERO;
+        tries: u32 = whole(1..=10_000), "Of one frame, before the bundle is lost", or 16;
+        give_up: Time = time(),
+            "A frame that finds the channel busy after so long is dropped", or Time::NEVER;
+    }
+}
+
+impl LayerSettings for Settings {
+    fn kind(&self) -> Kind {
+        Kind::Csma
+    }
+
+    fn start(&self, nodes: usize, seed: u64) -> Box<dyn ConvergenceLayer> {
+        let radios = (0..nodes).map(|_| Radio::default()).collect();
+        Box::new(Csma { settings: *self, seed, radios, backoffs: FxHashMap::default() })
+    }
+
+    fn frame_size(&self) -> Size {
+        self.frame
+    }
+}
 
 /// Each failure doubles the back-off, up to so many times.
 const MOST_DOUBLINGS: u32 = 10;
-/// For frames that take no time.
+/// The least back-off, which is for frames that take no time.
 const SHORTEST_BACKOFF: Time = Time(1_000);
 
 enum Phase {
-    /// Since then.
+    /// The sender has been waiting for the channel since this time, if it has sensed it yet.
     Contending(Option<Time>),
-    /// Until its last bit lands.
+    /// A frame is on its way, until its last bit lands.
     Sending {
-        /// `None` if it is lost even with no collision.
+        /// The frame's size; `None` if it is lost even with no collision.
         intact: Option<Size>,
     },
     Over,
@@ -34,7 +58,7 @@ enum Phase {
 struct Transfer {
     size: Size,
     acknowledged: Size,
-    /// Of the present frame.
+    /// How often the present frame has failed.
     failures: u32,
     airtime: Time,
     phase: Phase,
@@ -44,24 +68,19 @@ struct Transfer {
 struct Radio {
     antenna: Antenna,
     transfer: Option<Transfer>,
-    /// It neither senses nor sends before then.
+    /// The time before which the radio neither senses nor sends.
     quiet_until: Time,
 }
 
 struct Csma {
     settings: Settings,
     seed: u64,
-    /// By node.
+    /// Each node's radio.
     radios: Vec<Radio>,
     backoffs: FxHashMap<NodeIndex, Random>,
 }
 
 impl Csma {
-    fn new(settings: Settings, nodes: usize, seed: u64) -> Self {
-        let radios = (0..nodes).map(|_| Radio::default()).collect();
-        Self { settings, seed, radios, backoffs: FxHashMap::default() }
-    }
-
     /// The next frame, or as much of it as would land within the contact, so that a fragment can fill that.
     fn frame(&self, channel: &dyn Channel, link: LinkIndex, transfer: &Transfer) -> Option<Size> {
         let whole = Size(transfer.size.0 - transfer.acknowledged.0).min(self.settings.frame);
@@ -122,7 +141,7 @@ impl Csma {
         Step::Wait(burst.finish + owlt)
     }
 
-    /// Only when a frame has landed is it known what else has reached the receiver meanwhile.
+    /// Judges a frame that has landed. Only then is it known what else has reached the receiver meanwhile.
     fn land(
         &mut self,
         channel: &mut dyn Channel,
@@ -180,5 +199,41 @@ impl ConvergenceLayer for Csma {
 
     fn end(&mut self, channel: &mut dyn Channel, link: LinkIndex) -> Size {
         self.radios[channel.ends(link)[0].0].transfer.take().map_or(Size(0), |transfer| transfer.acknowledged)
+    }
+}
+
+struct Carrier {
+    /// The link that the signal is sent on, whoever else hears it.
+    link: LinkIndex,
+    /// When the signal is at this node.
+    span: Range<Time>,
+    has_collided: bool,
+}
+
+/// The signals at one node: those of all that are in range, and its own.
+#[derive(Default)]
+struct Antenna(Vec<Carrier>);
+
+impl Antenna {
+    /// Adds a signal whose `span` begins `now` or later. Any overlap spoils both signals.
+    fn add(&mut self, now: Time, link: LinkIndex, span: Range<Time>) {
+        self.0.retain(|carrier| carrier.span.end >= now);
+        let mut has_collided = false;
+        for other in self.0.iter_mut().filter(|it| it.span.start < span.end && span.start < it.span.end) {
+            (other.has_collided, has_collided) = (true, true);
+        }
+        self.0.push(Carrier { link, span, has_collided });
+    }
+
+    /// Until when the channel is sure to be busy, if it is now. A carrier that comes at this very moment is
+    /// not sensed, so that it does not matter which of two nodes is simulated first.
+    fn sense(&self, now: Time, detection: Time) -> Option<Time> {
+        let sensed = self.0.iter().filter(|it| it.span.start + detection < now && now < it.span.end);
+        sensed.map(|carrier| carrier.span.end).max()
+    }
+
+    /// Whether another signal has spoilt the frame on `link` that ends `now`.
+    fn has_collided(&self, link: LinkIndex, now: Time) -> bool {
+        self.0.iter().rfind(|it| it.link == link && it.span.end == now).is_some_and(|it| it.has_collided)
     }
 }
