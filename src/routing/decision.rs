@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::units::{NodeId, Size, Time};
 
 /// A bundle that is waiting for a decision.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Query {
     pub id: u64,
     pub destination: NodeId,
@@ -28,20 +28,7 @@ pub struct Query {
 impl Query {
     /// A bundle of no size and no lifetime that has just been created at `node`.
     pub fn probe(id: u64, node: NodeId, destination: NodeId, time: Time) -> Self {
-        Self {
-            id,
-            destination,
-            size: Size(0),
-            priority: 0,
-            expires: None,
-            may_fragment: false,
-            copies: 1,
-            visited: vec![node],
-            hops: 0,
-            previous_hop: None,
-            arrived: time,
-            barred: Vec::new(),
-        }
+        Self { id, destination, copies: 1, visited: vec![node], arrived: time, ..Self::default() }
     }
 }
 

@@ -18,8 +18,6 @@ mod tests;
 mod timetable;
 mod tora;
 
-use std::fmt;
-
 pub use per_bundle::{Decider, decider};
 pub use table::Table;
 pub use timetable::Timetable;
@@ -28,7 +26,8 @@ pub use tora::Tora;
 use crate::plan::{LinkIndex, Network, NodeIndex};
 use crate::units::Time;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, strum::Display, strum::EnumString, strum::IntoStaticStr)]
+#[strum(serialize_all = "kebab-case")]
 pub enum Algorithm {
     Cgr,
     Cmr,
@@ -54,26 +53,11 @@ impl Algorithm {
     ];
 
     pub fn name(self) -> &'static str {
-        match self {
-            Self::Cgr => "cgr",
-            Self::Cmr => "cmr",
-            Self::Frozen => "frozen",
-            Self::CgrVolume => "cgr-volume",
-            Self::Direct => "direct",
-            Self::Epidemic => "epidemic",
-            Self::Spray => "spray",
-            Self::Tora => "tora",
-        }
+        self.into()
     }
 
     pub fn named(name: &str) -> Option<Self> {
-        Self::ALL.into_iter().find(|algorithm| algorithm.name() == name)
-    }
-}
-
-impl fmt::Display for Algorithm {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(self.name())
+        name.parse().ok()
     }
 }
 

@@ -20,32 +20,22 @@ pub fn decider(algorithm: Algorithm) -> Option<Box<dyn Decider>> {
     match algorithm {
         Algorithm::Cgr | Algorithm::Cmr | Algorithm::Frozen | Algorithm::Tora => None,
         Algorithm::CgrVolume => Some(Box::<volume::CgrVolume>::default()),
-        Algorithm::Direct => Some(Box::new(Oblivious(direct))),
-        Algorithm::Epidemic => Some(Box::new(Oblivious(epidemic))),
-        Algorithm::Spray => Some(Box::new(Oblivious(spray))),
+        Algorithm::Direct | Algorithm::Epidemic | Algorithm::Spray => Some(Box::new(Oblivious(algorithm))),
     }
 }
 
 /// An algorithm that looks only at the bundle, and knows no plan.
-struct Oblivious(fn(&Query) -> Action);
+struct Oblivious(Algorithm);
 
 impl Decider for Oblivious {
     fn decide(&mut self, _: Option<&RoutingContext>, bundle: &Query, _: &mut Vec<Backlog>) -> Order {
-        self.0(bundle).into()
+        Order::from(match self.0 {
+            // Every node that has a bundle gives a copy to every node that it meets.
+            Algorithm::Epidemic => Action::Flood,
+            // Binary spray and wait: hand on half of the copies, until one is left.
+            Algorithm::Spray if bundle.copies > 1 => Action::Spray,
+            // The bundle waits for a contact with its destination.
+            _ => Action::Forward(bundle.destination),
+        })
     }
-}
-
-/// A bundle waits at its source for a contact with its destination.
-fn direct(bundle: &Query) -> Action {
-    Action::Forward(bundle.destination)
-}
-
-/// Every node that has a bundle gives a copy to every node that it meets.
-fn epidemic(_: &Query) -> Action {
-    Action::Flood
-}
-
-/// Binary spray and wait: hand on half of the copies; with the last, wait for the destination.
-fn spray(bundle: &Query) -> Action {
-    if bundle.copies > 1 { Action::Spray } else { direct(bundle) }
 }

@@ -210,17 +210,10 @@ impl Decider for CgrVolume {
             }
         }
         let neighbour = context.network().receiver(first.link);
-        match backlogs.iter_mut().find(|it| (it.neighbour, it.priority) == (neighbour, bundle.priority)) {
-            Some(backlog) => {
-                (backlog.bytes.0, backlog.bundles) =
-                    (backlog.bytes.0.saturating_add(bundle.size.0), backlog.bundles + 1)
-            }
-            None => backlogs.push(Backlog {
-                neighbour,
-                priority: bundle.priority,
-                bytes: bundle.size,
-                bundles: 1,
-            }),
+        let (priority, bytes) = (bundle.priority, bundle.size);
+        match backlogs.iter_mut().find(|it| (it.neighbour, it.priority) == (neighbour, priority)) {
+            Some(it) => (it.bytes.0, it.bundles) = (it.bytes.0.saturating_add(bytes.0), it.bundles + 1),
+            None => backlogs.push(Backlog { neighbour, priority, bytes, bundles: 1 }),
         }
         Order { action: Action::Forward(neighbour), review: Some(first.last_part.0) }
     }

@@ -2,7 +2,7 @@
 //! neighbours and the packets that they send it. These must arrive in order, or not at all if the link fails.
 
 mod dag;
-mod height;
+
 #[cfg(test)]
 mod tests;
 
@@ -11,8 +11,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use crate::units::{NodeId, Size, Time};
-use dag::{Dag, Neighbourhood};
-use height::Height;
+use dag::{Dag, Height, Neighbourhood};
 
 /// TORA's packets: QRY, UPD and CLR.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
