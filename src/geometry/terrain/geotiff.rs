@@ -31,17 +31,12 @@ struct TiffReader<'a>(Decoder<Cursor<&'a [u8]>>);
 
 impl TiffReader<'_> {
     fn numbers(&mut self, tag: Tag) -> Result<Vec<f64>, Objection> {
-        self.0
-            .find_tag(tag)
-            .and_then(|value| value.map_or(Ok(Vec::new()), |it| it.into_f64_vec()))
-            .map_err(unreadable)
+        let value = self.0.find_tag(tag).map_err(unreadable)?;
+        value.map_or(Ok(Vec::new()), |it| it.into_f64_vec()).map_err(unreadable)
     }
 
     fn text(&mut self, tag: Tag) -> Result<Option<String>, Objection> {
-        self.0
-            .find_tag(tag)
-            .and_then(|value| value.map(|it| it.into_string()).transpose())
-            .map_err(unreadable)
+        self.0.find_tag(tag).map_err(unreadable)?.map(|it| it.into_string()).transpose().map_err(unreadable)
     }
 
     /// Where the raster's origin is on the map, and the steps from there.
@@ -69,9 +64,16 @@ impl TiffReader<'_> {
 
     fn scaling(&mut self, keys: &GeoKeys, body: Body) -> Result<Scaling, Objection> {
         let metadata = self.text(GDAL_METADATA)?.unwrap_or_default();
-        let item = |role| {
-            let (_, rest) = metadata.split_once(&format!("role=\"{role}\""))?;
-            Some(rest.split_once('>')?.1.split_once('<')?.0.trim())
+        let document = match roxmltree::Document::parse(metadata.trim_matches(['\0', ' ', '\n'])) {
+            // Without its scale or its unit, every height would be wrong.
+            Err(error) if metadata.contains("role=") => {
+                return Err((format!("its metadata is not XML: {}", excerpt(&error.to_string())), REWRITE));
+            }
+            document => document.ok(),
+        };
+        let item = |role: &str| {
+            let item = document.as_ref()?.descendants().find(|it| it.attribute("role") == Some(role))?;
+            Some(item.text().unwrap_or_default().trim())
         };
         let number = |role, usual| item(role).map_or(Ok(usual), |text| parse(text, role));
         // With a vertical coordinate system, the tags that place the raster scale its heights too.
