@@ -67,15 +67,11 @@ fn tles(source: &Source) -> Result<Vec<Elements>, Problem> {
         let place = source.place(source.offset_of(line));
         let is_untitled = line.starts_with("1 ") && line.len() > 50;
         let first = if is_untitled { line } else { lines.next().unwrap_or_default() };
-        let tle =
-            sgp4::Elements::from_tle(None, first.as_bytes(), lines.next().unwrap_or_default().as_bytes())
-                .map_err(|error| {
-                    Problem::new(
-                        &place,
-                        format!("not a TLE: {}", excerpt(&error.to_string())),
-                        "give a name, if any, and two lines of 69 characters",
-                    )
-                })?;
+        let second = lines.next().unwrap_or_default();
+        let tle = sgp4::Elements::from_tle(None, first.as_bytes(), second.as_bytes()).map_err(|error| {
+            let remedy = "give a name, if any, and two lines of 69 characters";
+            Problem::new(&place, format!("not a TLE: {}", excerpt(&error.to_string())), remedy)
+        })?;
         check_ephemeris_type(tle.ephemeris_type.into(), &place)?;
         all.push(Elements {
             catalogue_number: Some(tle.norad_id),
@@ -119,15 +115,11 @@ fn check_metadata(record: &OmmRecord, place: &str) -> Result<(), Problem> {
         ("REF_FRAME", &["TEME", "TEMEOFDATE"]),
     ];
     for (key, accepted) in demands {
-        let Some(value) = record.get(key).filter(|value| !["", "null"].contains(&&***value)) else {
-            continue;
-        };
-        if !accepted.contains(&&*value.to_uppercase().replace([' ', '_', '-'], "")) {
-            return Err(Problem::new(
-                place,
-                format!("{key} is {}, not {}", excerpt(value), accepted[0]),
-                FOR_SGP4,
-            ));
+        let given = record.get(key).filter(|value| !["", "null"].contains(&&***value));
+        let is_other =
+            |value: &&String| !accepted.contains(&&*value.to_uppercase().replace([' ', '_', '-'], ""));
+        if let Some(value) = given.filter(is_other).map(|value| excerpt(value)) {
+            return Err(Problem::new(place, format!("{key} is {value}, not {}", accepted[0]), FOR_SGP4));
         }
     }
     Ok(())
@@ -135,18 +127,21 @@ fn check_metadata(record: &OmmRecord, place: &str) -> Result<(), Problem> {
 
 const NAME: &str = "OBJECT_NAME";
 
-/// Groups keys and values by object. Each object starts with its name.
+/// Groups keys and values by object. An object starts with its name, or else with its epoch.
 fn records<'a>(fields: impl Iterator<Item = (&'a str, &'a str)>) -> Vec<OmmRecord> {
-    let mut records = vec![OmmRecord::new()];
+    let key_of = |text: &str| text.split_whitespace().next().unwrap_or_default().to_uppercase();
+    let fields = Vec::from_iter(fields.map(|(key, value)| (key_of(key), value.trim().to_owned())));
+    let is_mark = |key: &str| [NAME, "EPOCH"].contains(&key);
+    let names_lead = fields.iter().rfind(|(key, _)| is_mark(key)).is_some_and(|(key, _)| key != NAME);
+    let (mut records, mut last) = (Vec::new(), OmmRecord::new());
     for (key, value) in fields {
-        let key = key.split_whitespace().next().unwrap_or_default().to_uppercase();
-        if records.last().is_some_and(|last| last.contains_key(&key) && [NAME, "EPOCH"].contains(&&*key)) {
-            records.push(OmmRecord::new());
+        let follows_nameless = names_lead && key == NAME && last.contains_key("MEAN_MOTION");
+        if follows_nameless || (is_mark(&key) && last.contains_key(&key)) {
+            records.push(std::mem::take(&mut last));
         }
-        if let Some(last) = records.last_mut() {
-            last.insert(key, value.trim().to_owned());
-        }
+        last.insert(key, value);
     }
+    records.push(last);
     records
 }
 
@@ -228,14 +223,11 @@ fn omm(record: &OmmRecord, place: String) -> Result<Elements, Problem> {
     };
     check_metadata(record, &place)?;
     check_ephemeris_type(number("EPHEMERIS_TYPE").unwrap_or(0.0), &place)?;
+    let epoch = record.get("EPOCH").and_then(|text| parse_date(text, None).ok());
     Ok(Elements {
         catalogue_number: record.get("NORAD_CAT_ID").and_then(|number| number.parse().ok()),
         name: record.get(NAME).or(record.get("NORAD_CAT_ID")).cloned().ok_or_else(|| invalid(NAME))?,
-        epoch_unix_s: record
-            .get("EPOCH")
-            .and_then(|text| parse_date(text, None).ok())
-            .ok_or_else(|| invalid("EPOCH"))?
-            .as_secs_f64(),
+        epoch_unix_s: epoch.ok_or_else(|| invalid("EPOCH"))?.as_secs_f64(),
         revolutions_per_day: number("MEAN_MOTION")?,
         eccentricity: number("ECCENTRICITY")?,
         inclination: number("INCLINATION")?,
@@ -296,6 +288,20 @@ mod tests {
             assert_eq!(names(text.clone()).unwrap(), ["ISS (ZARYA)", "AT&T"], "{text}");
         }
         assert_eq!(names(OMM.replace(">ISS (ZARYA)</OBJECT_NAME>", "/>")).unwrap(), ["25544"]);
+    }
+
+    #[test]
+    fn a_nameless_record_does_not_take_the_name_of_the_next() {
+        let nameless = OMM.replace("<OBJECT_NAME>ISS (ZARYA)</OBJECT_NAME>", "").replace("25544", "7");
+        let xml = format!("{OMM}{nameless}{}", OMM.replace("ISS (ZARYA)", "MIR"));
+        let plain = xml.replace(" units=\"rev/day\"", "");
+        let fields =
+            plain.split('<').filter_map(|it| it.split_once('>')).filter(|it| !it.1.trim().is_empty());
+        let kvn = String::from_iter(fields.map(|(key, value)| format!("{key} = {value}\n")));
+        for text in [xml, kvn] {
+            assert_eq!(names(text).unwrap(), ["ISS (ZARYA)", "7", "MIR"]);
+        }
+        assert_eq!(names(format!("{nameless}{OMM}")).unwrap(), ["7", "ISS (ZARYA)"]);
     }
 
     #[test]
