@@ -43,7 +43,7 @@ fn main() {
     }
 }
 
-/// Also says if the machine fell behind.
+/// Runs the program, and says if the machine fell behind.
 fn call(case: &Case, arguments: &[&str], out: &str) -> Ran {
     let mut ran = case.finish(case.command(arguments).args(["--out", out]));
     ran.out = case.path(out);

@@ -35,7 +35,7 @@ fn assert_same_files(ours: &Path, theirs: &Path) {
     assert!(a == b, "series.csv differs");
 }
 
-/// In single instants and in leaps of all sizes, with a look at everything in between.
+/// Steps in single instants and in leaps of all sizes, with a look at everything in between.
 fn step_at_random(simulation: &mut Simulation, until: Duration, random: &mut ChaCha8Rng) {
     while simulation.now() < until {
         let leap = until.mul_f64(random.random::<f64>().powi(4) / 4.0);
@@ -75,7 +75,7 @@ fn every_example_gives_the_same_bytes_when_it_is_stepped() {
     }
 }
 
-/// Each change alone and then all three: injected at its very time or before, and from a file.
+/// Tries each change alone and then all three: injected at its very time or before, and from a file.
 fn check_injections(router: &str) {
     let changes: [(u64, Change, &str); 3] = [
         (20, Outage::new(1, 2, S(20)..S(60)).into(), "[[outage]]\nfrom = 1\nto = 2\nstart = 20\nend = 60\n"),

@@ -12,7 +12,7 @@ const NS_PER_S: u64 = 1_000_000_000;
 static EPOCH: AtomicU64 = AtomicU64::new(EPOCH_S);
 static REAL_TIME: AtomicBool = AtomicBool::new(false);
 
-/// Called on loading: an allocator may ask the time, so asking must not allocate.
+/// Reads the settings on loading, since an allocator may ask the time, and so asking must not allocate.
 pub fn read_environment() {
     REAL_TIME.store(std::env::var_os(REAL_TIME_VARIABLE).is_some(), Ordering::SeqCst);
     if let Some(seconds) = std::env::var(EPOCH_VARIABLE).ok().and_then(|text| text.parse().ok()) {

@@ -10,7 +10,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use crate::contract::{Idle, NO_DEADLINE};
 use crate::libc;
 
-/// Outside the lock, so that any thread can ask the time at any point.
+/// The simulated time. It is outside the lock, so that any thread can ask it at any point.
 static NOW_NS: AtomicU64 = AtomicU64::new(0);
 
 static STATE: Mutex<State> = Mutex::new(State {
@@ -32,7 +32,7 @@ pub enum EventLoop {
 }
 
 pub struct State {
-    /// By the eventfd that stands in for each timerfd.
+    /// Each timer's deadline, by the eventfd that stands in for its timerfd.
     pub deadlines: BTreeMap<c_int, u64>,
     pub timer_epolls: BTreeSet<c_int>,
     /// Each loop that has ever waited, and whether it is waiting now.

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use crate::support::Case;
 
-/// For what takes well under a second.
+/// How often to repeat what takes well under a second.
 pub const QUICK_REPEATS: usize = 21;
 
 pub fn slow_repeats() -> usize {
@@ -45,7 +45,7 @@ pub fn timing(case: &Case, field: &str) -> f64 {
 pub struct Sample(pub Vec<f64>);
 
 impl Sample {
-    /// In turn, so that a change in the machine's load falls on all alike.
+    /// Times the commands in turn, so that a change in the machine's load falls on all alike.
     pub fn in_turn<const N: usize>(repeats: usize, mut commands: [Command; N]) -> [Self; N] {
         let mut samples = [(); N].map(|()| Self::default());
         for _ in 0..repeats {

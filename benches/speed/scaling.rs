@@ -45,7 +45,7 @@ pub fn time() {
     judge("ten times the plan's length", &longer.over(&base), Goal::AtMost(13.0));
 }
 
-/// With traffic that waits for its contacts, and with more than an open link can take.
+/// Times both node models, with traffic that waits for its contacts and with more than an open link can take.
 pub fn node_model() {
     let chain = [1, 2, 3].map(|from| (from, from + 1, 0, 2_000, 1_000_000 * (4 - from), 1));
     let cases = [

@@ -16,7 +16,7 @@ const ORBITS: [(&str, [f64; 6]); 4] = [
 
 const STATIONS: [&str; 3] = ["north,78.2,15.4,500", "middle,35.4,-116.9,1000", "south,-35.4,149,0"];
 
-/// With the epoch at the start of 2024.
+/// Two-line elements whose epoch is the start of 2024.
 fn tles() -> String {
     let with_checksum = |line: String| {
         let sum: u32 = line.chars().map(|c| c.to_digit(10).unwrap_or(u32::from(c == '-'))).sum();

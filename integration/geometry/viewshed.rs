@@ -11,10 +11,10 @@ const CORNER: [f64; 2] = [500_000.0, 5_000_000.0];
 const MIDDLE: usize = CELLS / 2;
 const TARGET_M: f64 = 2.0;
 
-/// Of each terrain: its seed, and the height of the mast in its middle.
+/// Each terrain's seed, and the height of the mast in its middle.
 const TERRAINS: [(u64, f64); 6] = [(1, 10.0), (2, 30.0), (3, 100.0), (4, 10.0), (5, 30.0), (6, 100.0)];
 
-/// By row from the south, and then by column.
+/// Whether each cell is seen, by row from the south and then by column.
 type Viewshed = Vec<bool>;
 
 /// Fractal: twelve waves an octave from 4 km down, each octave with 0.57 of the height of the last.
@@ -75,7 +75,7 @@ fn gdals(case: &Case, mast_m: f64) -> Viewshed {
         .collect()
 }
 
-/// On a flat map from which the ground drops by the Earth's curvature, at 1,000 points of each line.
+/// The viewshed from 1,000 points of each line, on a flat map from which the ground drops by the Earth's curvature.
 fn by_brute_force(height: impl Fn(f64, f64) -> f64, mast_m: f64) -> Viewshed {
     let offsets = |cell: usize| [cell % CELLS, cell / CELLS].map(|index| index as f64 - MIDDLE as f64);
     let lowered = |cell| {

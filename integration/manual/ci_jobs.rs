@@ -13,7 +13,7 @@ use crate::support::{Case, PROGRAM, Ran, python, real_router, repository};
 
 struct Job {
     defaults: HashMap<String, String>,
-    /// With the inputs' placeholders in them.
+    /// The job's variables, with the inputs' placeholders in them.
     variables: Vec<(String, String)>,
     commands: Vec<String>,
     placeholder: &'static str,

@@ -13,7 +13,7 @@ fn pages() -> Vec<PathBuf> {
         .collect()
 }
 
-/// In order, in a folder that has the examples. A command that is to fail says `# exits with 1`.
+/// Runs a page's commands in order, beside the examples. A command that is to fail says `# exits with 1`.
 fn follow(page: &str) {
     let (case, real) = (Case::empty(), real_router("v1.3.1"));
     for folder in ["harness-configs", "contact-plans"] {

@@ -19,7 +19,7 @@ const TWO_WAYS: [Contact; 4] = [
     (3, 4, 10, 60, 800_000, 1),
 ];
 
-/// With a cache that all these tests share, so that the adapter is seldom compiled.
+/// Runs the program with a cache that all these tests share, so that the adapter is seldom compiled.
 fn call(case: &Case, ion: &str, arguments: &[&str]) -> Ran {
     case.finish(
         case.command(arguments).args(["--router", ion]).env("XDG_CACHE_HOME", env!("CARGO_TARGET_TMPDIR")),

@@ -3,7 +3,7 @@
 use super::fates;
 use crate::support::{Case, Contact};
 
-/// At 8,000 bit/s, with no light time.
+/// Contacts of 8,000 bit/s, with no light time.
 fn plain(windows: &[(u64, u64, u64, u64)]) -> Vec<Contact> {
     windows.iter().map(|&(from, to, start, end)| (from, to, start, end, 8_000, 0)).collect()
 }

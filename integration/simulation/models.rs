@@ -7,7 +7,7 @@ fn number(ran: &Ran, pointer: &str) -> f64 {
     ran.json("summary.json").pointer(pointer).and_then(|value| value.as_f64()).unwrap()
 }
 
-/// For a change that makes the example's own expectation fail.
+/// Runs an example with a change that makes its own expectation fail.
 fn changed(name: &str, setting: &str) -> Ran {
     let (case, scenario) = (Case::empty(), repository("harness-configs").join(name));
     case.finish(case.command(&["run", "--out", "out", "--set", setting]).arg(scenario)).exits(1)

@@ -11,7 +11,7 @@ pub const LAYERS: [&str; 4] = ["udp", "stcp", "tcpcl", "ltp"];
 const SECONDS: u64 = 36;
 
 pub struct Loaded {
-    /// With `hdtn.json`, for `--hdtn-config`.
+    /// The network's files, among them `hdtn.json` for `--hdtn-config`.
     pub case: Case,
     pub layer: &'static str,
     pub version: u64,

@@ -33,7 +33,7 @@ pub fn plan_case(plan: &str, scenario: &str) -> Case {
     Case::with_plan(&read(&format!("plans/{plan}.json")), scenario)
 }
 
-/// Each with the text of its `routes.csv`.
+/// The measured runs of a release, each with the text of its `routes.csv`.
 pub fn route_tables(tag: &str) -> Vec<Measured<String>> {
     // The router of 2.0.0 is that of 1.3.1, file for file.
     let tag = if tag == "v2.0.0" { "v1.3.1" } else { tag };
@@ -56,7 +56,7 @@ pub fn route_tables(tag: &str) -> Vec<Measured<String>> {
     names.iter().map(measured).collect()
 }
 
-/// Each with its rows of `source,created_s,delivered_s`.
+/// The measured runs of an algorithm, each with its rows of `source,created_s,delivered_s`.
 pub fn deliveries(algorithm: &str) -> Vec<Measured<Vec<Row>>> {
     let measured = |(plan, sink): (&str, u64)| {
         let sources: Vec<_> = (1..sink).collect();
@@ -72,7 +72,7 @@ pub fn deliveries(algorithm: &str) -> Vec<Measured<Vec<Row>>> {
     SINKS.map(measured).into()
 }
 
-/// Each with when its bundles were delivered. The case has `hdtn.json`, for `--hdtn-config`.
+/// The measured runs under load, each with its times of delivery. Its case has `hdtn.json`, for `--hdtn-config`.
 pub fn loaded() -> Vec<Measured<Vec<Option<f64>>>> {
     let folder = repository("integration/measured/loaded");
     let names = fs::read_dir(&folder).unwrap().map(|file| file.unwrap().file_name().into_string().unwrap());

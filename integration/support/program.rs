@@ -270,7 +270,7 @@ impl Ran {
         serde_json::from_str(&self.text(name)).unwrap()
     }
 
-    /// In the order of their ids.
+    /// The rows of `bundles.csv`, in the order of their ids.
     pub fn bundles(&self) -> Vec<Row> {
         let mut rows = csv_rows(&self.text("bundles.csv"));
         rows.sort_by_key(|row| row["id"].parse::<u64>().unwrap());

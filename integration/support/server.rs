@@ -11,7 +11,7 @@ use crate::support::Case;
 pub struct Server {
     pub child: Child,
     pub url: String,
-    /// With its port.
+    /// The server's address, with its port.
     pub host: String,
     pub token: String,
 }

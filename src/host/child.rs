@@ -42,7 +42,7 @@ pub struct Process {
     usage: Usage,
     supervision: Supervision,
     watchdog: Watchdog,
-    /// These are read only once an answer has taken a tick, since reading costs more than most answers.
+    /// The child's waits for a core. They are read only after a slow answer, since reading costs more than most.
     waits: Option<RunQueueWaits>,
     exit: Option<ExitStatus>,
 }

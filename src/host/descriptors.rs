@@ -10,7 +10,7 @@ use super::Fault;
 /// How many descriptors are reserved. The first 16 are for the standard streams, the outputs and the guard.
 static IN_USE: AtomicU64 = AtomicU64::new(16);
 
-/// Given back when dropped.
+/// A number of reserved file descriptors, which are given back when this is dropped.
 #[derive(Default)]
 pub struct Descriptors(u64);
 

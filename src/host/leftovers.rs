@@ -29,7 +29,7 @@ pub enum Leftover<'a> {
 }
 
 pub enum Guard {
-    /// As a library there is no program to run again; routers then die with their parent only.
+    /// There is no guard, as a library has no program to run again. Routers then die with their parent only.
     Unavailable,
     NotNeededYet,
     Running(Child),

@@ -18,7 +18,7 @@ impl PreloadedFile {
     }
 }
 
-/// Only this user can open another process's descriptors.
+/// A file in memory, if nothing in `folder` may be executed. Only this user can open it.
 fn in_memory_if_noexec(folder: &Path) -> Option<(PathBuf, File)> {
     use std::os::fd::AsRawFd;
 

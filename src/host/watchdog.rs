@@ -8,7 +8,7 @@ use super::{Fault, Log, Supervision};
 
 pub const PATIENCE: Duration = Duration::from_secs(10);
 const SAMPLE_EVERY: Duration = Duration::from_secs(1);
-/// So many of the kernel's ticks of 10 ms show work. An idle child's polling uses fewer within `PATIENCE`.
+/// How many of the kernel's ticks of 10 ms show work. An idle child's polling uses fewer within `PATIENCE`.
 const SIGN_OF_WORK: u64 = 5;
 const FIRST_NOTICE: Duration = Duration::from_secs(3);
 const LONGEST_BETWEEN_NOTICES: Duration = Duration::from_secs(60);

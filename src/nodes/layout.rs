@@ -9,7 +9,7 @@ use crate::scenario::{OutageReport, Scenario};
 use crate::units::NodeId;
 
 const FIRST_PORT: usize = 10_000;
-/// From here on the kernel hands ports out itself.
+/// The first port that the kernel hands out itself.
 const END_OF_PORTS: usize = 32_768;
 /// A bundle grows by this much at most on its way.
 const HEADROOM: u64 = 200;

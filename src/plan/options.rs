@@ -24,7 +24,7 @@ pub enum IpnNames {
     Numbers,
     /// The node gets the next unused number, like one with any other name.
     Order,
-    /// As [`Self::Order`], with a warning. It is what a scenario that does not choose has always meant.
+    /// Nodes are numbered in order, with a warning. A scenario that does not choose has always meant this.
     OrderUnasked,
 }
 
@@ -61,7 +61,7 @@ fn choose<T: Copy>(text: &str, choices: &[(&str, T)]) -> Result<Option<T>, Strin
 }
 
 impl ReadOptions {
-    /// Each is a flag too, without its `plan_`.
+    /// The scenario's keys for reading a plan. Each is a flag too, without its `plan_`.
     pub fn scenario_keys() -> [KeySpec; 8] {
         [
             key("plan_format", one_of(&Format::NAMED), "Where the content does not decide"),

@@ -36,11 +36,11 @@ inventory::collect!(Registration);
 pub enum Decisions {
     Table,
     PerBundle,
-    /// It decides for each bundle, and floods or sprays it.
+    /// The router decides for each bundle, and floods or sprays it.
     Copies,
-    /// It keeps a table, which it learns by messages to its neighbours and not from a plan.
+    /// The router keeps a table, which it learns by messages to its neighbours and not from a plan.
     Messages,
-    /// Only its first reply tells.
+    /// The router may keep a table or decide for each bundle, and only its first reply tells which.
     Unknown,
 }
 
@@ -53,7 +53,7 @@ pub trait Kind: fmt::Display + Send + Sync {
 
     fn decisions(&self) -> Decisions;
 
-    /// Its release, once it has been started.
+    /// The router's release, once it has been started.
     fn version(&self) -> Option<String> {
         None
     }
@@ -120,7 +120,7 @@ pub trait Kind: fmt::Display + Send + Sync {
         None
     }
 
-    /// Its algorithm, if its decisions are HDTN's. It then reads HDTN's config, and HDTN's known faults apply.
+    /// The router's algorithm, if it is HDTN's. It then reads HDTN's config, and HDTN's known faults apply.
     fn hdtn_algorithm(&self) -> Option<hdtn::Algorithm> {
         None
     }

@@ -104,7 +104,7 @@ impl Router {
         self.kind.to_string()
     }
 
-    /// Its spec, and its version if that is known.
+    /// The router's spec, and its version if that is known.
     pub fn title(&self) -> String {
         self.version().map_or(self.spec(), |version| format!("{} ({version})", self.kind))
     }

@@ -58,7 +58,7 @@ pub enum Action {
     Forward(NodeId),
     /// Keep the bundle, and give a copy to each neighbour that has not had one.
     Flood,
-    /// As [`Self::Flood`], but each neighbour gets half of the copies that are left, until one is.
+    /// The bundle is flooded, but each neighbour gets half of the copies that are left, until one is.
     Spray,
     Drop,
 }

@@ -9,9 +9,9 @@ use Support::{Honoured, Ignored, Partial, Refused};
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Support {
     Honoured,
-    /// It takes effect only in part, and the run warns.
+    /// The feature takes effect only in part, and the run warns.
     Partial(&'static str),
-    /// It takes no effect, and the run warns. This is only for pairs that have been released.
+    /// The feature takes no effect, and the run warns. This is only for pairs that have been released.
     Ignored(&'static str),
     Refused(&'static str),
 }
@@ -48,10 +48,10 @@ const UNTOLD: Support =
 
 pub const ROUTES_ON_DEMAND: Feature = feature("route_tables", [Honoured, WHOLE_TABLES, WHOLE_TABLES])
     .when("set to `on_demand`", |it| it.route_tables == RouteTables::OnDemand);
-/// Only the router can tell whether this applies.
+/// A router that decides for each bundle, which the scenario alone does not show.
 pub const PER_BUNDLE_ROUTER: Feature = feature("router", [Honoured, ONLY_BY_TABLE, ONLY_BY_TABLE])
     .when("that decides for each bundle", |_| false);
-/// Only the router can tell whether this applies.
+/// A router that sends messages to its neighbours, which the scenario alone does not show.
 pub const MESSAGING_ROUTER: Feature = feature("router", [Honoured, NO_MESSAGES, NO_MESSAGES])
     .when("that sends messages to its neighbours", |_| false);
 

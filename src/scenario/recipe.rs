@@ -28,7 +28,7 @@ pub struct Recipe {
     pub(super) hdtn_config: ConfigFile,
     /// The engine, if the program has chosen it. Otherwise `node_model` does.
     pub(super) engine: Option<EngineKind>,
-    /// It was made for a plan that came without a scenario.
+    /// Whether the recipe was made for a plan that came without a scenario.
     pub is_probe: bool,
     /// What is odd about the files that it was translated from.
     pub(super) warnings: Vec<Problem>,

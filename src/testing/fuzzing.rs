@@ -10,7 +10,7 @@ use crate::plan::{ContactPlan, Format, ReadOptions};
 use crate::scenario::Recipe;
 use crate::units::{Rate, Size, Time};
 
-/// By detection and by every reader. What reads must also check, mend and convert.
+/// Reads a plan by detection and by every reader. What reads must also check, mend and convert.
 pub fn plans(bytes: &[u8]) {
     let Some(source) = Source::decode("plan".as_ref(), bytes.to_vec()) else { return };
     for format in Format::NAMED.map(|(_, format)| Some(format)).into_iter().chain([None]) {

@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-/// Each may use only the folders of earlier entries.
+/// The folders of `src/` in layers. Each may use only those of earlier entries.
 const LAYERS: [&[&str]; 14] = [
     &["units"],
     &["input"],

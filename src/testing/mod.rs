@@ -25,7 +25,7 @@ pub fn seeded(seed: u64) -> ChaCha8Rng {
     ChaCha8Rng::seed_from_u64(seed)
 }
 
-/// From `[from, to, start, end, bits a second, light time]`, with times in steps of `unit`.
+/// The contact `[from, to, start, end, bits a second, light time]`, with times in steps of `unit`.
 pub fn contact([from, to, start, end, bps, owlt]: [u64; 6], unit: Time) -> Contact {
     let [start, end, owlt] = [start, end, owlt].map(|steps| Time(steps * unit.0));
     Contact { from: NodeId(from), to: NodeId(to), start, end, rate: Rate::from_bps(bps), owlt }
@@ -34,7 +34,7 @@ pub fn contact([from, to, start, end, bps, owlt]: [u64; 6], unit: Time) -> Conta
 pub const NODES: u64 = 5;
 pub const HORIZON: u64 = 24;
 
-/// Its times are single nanoseconds up to `HORIZON`, so that a test can try every moment.
+/// A plan whose times are single nanoseconds up to `HORIZON`, so that a test can try every moment.
 pub fn tiny_random_plan(seed: u64) -> Vec<Contact> {
     let mut random = seeded(seed);
     let longest_owlt = [0, 1, 4][seed as usize % 3];

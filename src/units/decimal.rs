@@ -65,7 +65,7 @@ impl Decimal {
         Ok(Self { digits, exponent })
     }
 
-    /// As [`Self::parse`], but quickly, and only for a few digits with at most a point between them.
+    /// Parses quickly, but only a few digits with at most a point between them.
     pub fn parse_plain(text: &str) -> Option<Self> {
         let (mut digits, mut exponent) = (0u64, 0);
         for (position, byte) in text.bytes().enumerate() {

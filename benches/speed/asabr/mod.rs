@@ -9,7 +9,7 @@ use crate::stations;
 use crate::support::{Case, announce_skip, csv_rows, repository};
 use crate::table_2::run;
 
-/// Its route trees, and its search that is most like `cgr-volume`.
+/// A-SABR's route trees, and its search that is most like `cgr-volume`.
 const ROUTERS: [&str; 2] = ["SpsnHybridParenting", "VolCgrNodeParenting"];
 
 fn compile(tree: &Path, driver: &Path) {

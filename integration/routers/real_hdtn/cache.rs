@@ -48,7 +48,7 @@ impl Cached {
             .collect()
     }
 
-    /// By a child, since a file that this process is writing while another test forks cannot be run.
+    /// Has a child copy the file, since one that this process is writing while another test forks cannot be run.
     fn copy_with_tail(&self, from: &str, to: &str, tail: &str) {
         let mut copy = Command::new("sh");
         copy.args(["-c", r#"install -D "$0" "$1" && printf %s "$2" >> "$1""#, from])

@@ -60,7 +60,7 @@ pub struct Outline {
 #[derive(Clone)]
 pub struct Sighting {
     pub id: u64,
-    /// Its primary block, if it asks for custody.
+    /// The bundle's primary block, if it asks for custody.
     pub primary: Option<v6::Primary>,
 }
 

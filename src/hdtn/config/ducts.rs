@@ -129,7 +129,7 @@ impl Config {
         outduct
     }
 
-    /// Only with LTP does each neighbour have an induct of its own.
+    /// The config of the induct that hears `from`. Only with LTP does each neighbour have one of its own.
     pub(super) fn induct_document(&self, from: Neighbour) -> Value {
         let mut induct = match self.layer {
             ConvergenceLayer::Udp => json!({"numRxCircularBufferElements": 2_000}),

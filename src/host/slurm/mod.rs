@@ -22,7 +22,7 @@ pub const CANCELLATION_GRACE: Duration = Duration::from_secs(1);
 /// Submissions in a row that give no result, after which the work counts as failed.
 pub const MOST_TRIES: usize = 3;
 
-/// Its arguments are the whole command, so that no text of the user's is ever read by a shell.
+/// The batch script. Its arguments are the whole command, so no text of the user's is ever read by a shell.
 const SCRIPT: &str = "#!/bin/sh\nexec \"$@\"\n";
 /// A controller that is restarting does not answer for a while.
 const MOST_SILENCE: Duration = Duration::from_secs(300);

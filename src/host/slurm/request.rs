@@ -26,7 +26,7 @@ pub struct Request {
 }
 
 impl Request {
-    /// These flags take the place of what it has.
+    /// The request with the flags that are given in place of its own values.
     pub fn overridden(mut self, [partition, account, time, clusters]: [Option<String>; 4]) -> Self {
         self.options.extend(clusters.map(|names| format!("--clusters={names}")));
         Self {

@@ -33,7 +33,7 @@ pub struct Point {
 #[derive(Clone)]
 pub struct Replication {
     pub point: Arc<Point>,
-    /// Its number among its point's runs, from 1.
+    /// The run's number among those of its point, from 1.
     pub number: u64,
 }
 

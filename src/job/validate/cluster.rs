@@ -35,8 +35,8 @@ pub struct Transcripts<'a> {
     subjects: &'a [Subject],
     selection: &'a Selection,
     router: &'a Router,
-    /// Named after all that the transcripts depend on, this program's version included. So one that
-    /// an interrupted command has left is used only if it still holds.
+    /// Their folder, named after all that they depend on, this program's version included. So a transcript that an
+    /// interrupted command has left is used only if it still holds.
     pub folder: Folder,
 }
 

@@ -20,7 +20,7 @@ use crate::units::{Size, Time};
 
 /// Plans that are tried in shrinking one. A count, so that every machine gives the same witness.
 const MOST_TRIALS: u32 = 400;
-/// So many faults on the shrunk plan are tried as its witness.
+/// How many faults on the shrunk plan are tried as its witness.
 const MOST_CANDIDATES: usize = 4;
 /// On whole nodes, a fault cannot be told from a delay until it has lasted a while.
 const TIME_TO_SHOW: Time = Time::seconds(5);
@@ -36,7 +36,7 @@ pub struct Witness {
     pub fault: RoutingFault,
     /// Remove any contact and the fault disappears.
     pub is_minimal: bool,
-    /// It has been run: it fails under the router being tested and holds under `builtin`.
+    /// Whether it has been seen to fail under the router being tested, and to hold under `builtin`.
     pub confirmed: bool,
 }
 

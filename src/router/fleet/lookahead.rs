@@ -26,7 +26,7 @@ type Answer = Result<Reply, RouterFailure>;
 struct Post {
     /// The router, unless a worker has it.
     router: Option<LazyRouter>,
-    /// Its coming calls. They cannot be foreseen once it has failed, or decides for each bundle.
+    /// The router's coming calls. They cannot be foreseen once it has failed, or decides for each bundle.
     inbox: Option<RouterInbox>,
     answers: VecDeque<Answer>,
 }

@@ -13,7 +13,7 @@ use crate::units::Time;
 
 /// A thousand links that come up at once would each have to move a thousand routes.
 const MOST_MESSAGES_AT_ONCE: u64 = 1_000_000;
-/// On the wall clock, how often a router's messages are collected.
+/// How often a router's messages are collected on the wall clock.
 const REAL_TIME_STEP: Time = Time(100_000_000);
 
 enum Control {

@@ -6,7 +6,7 @@ use std::os::unix::net::{UnixListener, UnixStream};
 
 use crate::host::{Fault, Process};
 
-/// So many commands fit into a socket's buffer, so a hung adapter cannot keep a write waiting.
+/// How many commands fit into a socket's buffer, so that a hung adapter cannot keep a write waiting.
 const COMMANDS_AT_ONCE: usize = 256;
 const END_OF_ANSWERS: &str = "done\n";
 

@@ -106,7 +106,7 @@ impl Kind for IonKind {
         Ok(has_full.then_some("ION is never told that a neighbour is full").or(is_too_long))
     }
 
-    /// Only a plan that stays the only one is followed here.
+    /// The links in whole seconds, for a scenario that has no uploads.
     fn rounded_network(&self, scenario: &Scenario) -> Option<Network> {
         let is_whole = |it: &Contact| [it.start, it.end, it.owlt].iter().all(|time| time.is_whole_seconds());
         let contacts = &scenario.plan.contacts;

@@ -34,7 +34,7 @@ pub fn reported_outages(scenario: &Scenario, link: LinkIndex) -> Cow<'_, [Range<
     Cow::Owned(reported)
 }
 
-/// If an outduct of an HDTN node may still be waiting to connect again at `time`: until when. Otherwise 0.
+/// Until when an outduct of an HDTN node may still be waiting to connect again at `time`, or 0 if none is.
 pub fn reconnected_by(scenario: &Scenario, node: NodeId, time: Time) -> Time {
     let node = scenario.network.index_of(node).filter(|_| !scenario.engine.rules().sees_outages_at_once);
     let links = node.map_or(&[][..], |node| &scenario.links[scenario.network.outgoing(node)]);

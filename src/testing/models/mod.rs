@@ -26,7 +26,7 @@ fn record(scenario: &Scenario, algorithm: Algorithm, coverage: Coverage) -> Reco
     history
 }
 
-/// From `[from, to, start, end, bits a second, light time]`.
+/// A plan of contacts that are written `[from, to, start, end, bits a second, light time]`.
 fn plan(contacts: &[[u64; 6]]) -> Vec<Contact> {
     contacts.iter().map(|&values| contact(values, Time::SECOND)).collect()
 }
@@ -40,7 +40,7 @@ impl Recorded {
         self.events.iter().filter_map(|event| if let Event::Sent(hop) = event { Some(hop) } else { None })
     }
 
-    /// Each as `delivered 7`, in the order of creation.
+    /// Each bundle's fate as `delivered 7`, in the order of creation.
     fn fates(&self) -> Vec<String> {
         self.journeys.iter().map(|journey| format!("{} {}", journey.fate.name(), journey.ended)).collect()
     }

@@ -108,7 +108,7 @@ impl Mix {
     }
 }
 
-/// With each algorithm in turn. A failure names its seed.
+/// Checks `count` random mixes, with each algorithm in turn. A failure names its seed.
 pub fn for_each_mix(count: u64, mut check: impl FnMut(Mix, Algorithm)) {
     for seed in 0..count {
         let algorithm = Algorithm::ALL[seed as usize % Algorithm::ALL.len()];

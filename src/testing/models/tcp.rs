@@ -22,7 +22,7 @@ fn saturate_with(traffic: &str, [forth, back]: [u64; 2], owlt_ms: u64, seconds: 
     record(&scenario(&contacts, &toml), Algorithm::Cgr, Coverage::AsNeeded)
 }
 
-/// In bytes a second, from 100 s to `end`.
+/// The bytes delivered each second, from 100 s to `end`.
 fn goodput(history: &Recorded, end: u64) -> f64 {
     let span = Time::seconds(100)..Time::seconds(end);
     let bytes = history.events.iter().map(|event| match *event {

@@ -12,14 +12,14 @@ use crate::sim::history::{Event, Fate};
 use crate::testing::{Recorded, scenario, seeded};
 use crate::units::{NodeId, Time};
 
-/// Each contact is there both ways.
+/// Runs TORA on a plan that has each contact both ways.
 fn run(contacts: &[[u64; 6]], toml: &str) -> Recorded {
     let both =
         contacts.iter().flat_map(|&it @ [a, b, start, end, bps, owlt]| [it, [b, a, start, end, bps, owlt]]);
     record(&scenario(&plan(&Vec::from_iter(both)), toml), Algorithm::Tora, Coverage::AsNeeded)
 }
 
-/// At a byte a second: a query of 8 bytes goes to node 2, and an update of 28 comes back.
+/// The link carries a byte a second. A query of 8 bytes goes to node 2, and an update of 28 comes back.
 #[test]
 fn the_first_bundle_waits_for_a_query_and_an_update_and_the_next_for_nothing() {
     let chain = [[1, 2, 0, 999, 8, 1], [2, 3, 0, 999, 8, 1]];

@@ -73,7 +73,7 @@ struct Solver {
     /// Where in `leaving` each vertex goes on looking.
     cursors: Vec<usize>,
     excess: Vec<u128>,
-    /// At most each vertex's distance to the sink. The number of vertices means that there is no way.
+    /// A lower bound on each vertex's distance to the sink. The number of vertices means that there is no way.
     labels: Vec<usize>,
     /// The vertices of each label. `places` has each vertex's position in its list.
     layers: Vec<Vec<u32>>,

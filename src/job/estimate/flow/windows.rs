@@ -32,7 +32,7 @@ impl Window {
         self.rates.iter().map(|&(_, rate)| rate).max().unwrap_or(Rate::Unlimited)
     }
 
-    /// Its stretches of one rate, as far as their data arrives by `deadline`.
+    /// The window's stretches of one rate, as far as their data arrives by `deadline`.
     pub fn stretches(&self, deadline: Time) -> impl Iterator<Item = (Range<Time>, Rate)> {
         self.rates.iter().filter_map(move |(span, rate)| {
             // With no limit on the rate, the very last instant carries data too.

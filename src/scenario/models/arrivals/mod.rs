@@ -18,7 +18,7 @@ pub trait Arrivals {
     fn next(&mut self, random: &mut Random) -> Time;
 }
 
-/// So many bundles in so much time. A ratio, so that 1,907 a second never drifts.
+/// A number of bundles in a span of time. It is a ratio, so that 1,907 a second never drifts.
 #[derive(Clone, Copy, Debug)]
 pub struct Pace {
     pub bundles: u64,

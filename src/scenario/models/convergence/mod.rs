@@ -192,7 +192,7 @@ pub struct Burst {
 
 #[derive(Clone, Copy)]
 pub enum Traffic {
-    /// So many frames, of which so many had been sent before.
+    /// The burst has this many frames, some of which had been sent before.
     Frames {
         count: u64,
         repeats: u64,

@@ -59,7 +59,7 @@ fn the_window_doubles_up_to_the_receivers_and_after_a_loss_grows_by_one_from_its
     }
 }
 
-/// As Fall and Floyd found in 1996.
+/// The expected numbers of round trips are those that Fall and Floyd found in 1996.
 #[test]
 fn several_losses_in_a_window_take_sack_one_round_trip_newreno_one_each_and_reno_a_timeout() {
     let lost = [124, 126, 128, 130];
