@@ -2,7 +2,7 @@ use std::ops::Range;
 use std::time::Duration;
 
 use super::Plan;
-use crate::scenario::{self, Burst};
+use crate::scenario::{self, AddedFlow};
 use crate::units::{NodeId, Size, Time};
 
 /// One bundle, like a `[[traffic]]` table with no `interval`.
@@ -94,7 +94,15 @@ impl Change {
             Self::Bundle(Bundle { ends, size, priority, lifetime, .. }) => {
                 let ([from, to], lifetime) = (ends.map(NodeId), lifetime.map(Time::of_duration));
                 let (size, priority) = (Some(Size(size)), Some(priority.into()));
-                scenario::Change::Traffic(Burst { from, to, start, size, count: None, priority, lifetime })
+                scenario::Change::Traffic(AddedFlow {
+                    from,
+                    to,
+                    start,
+                    size,
+                    count: None,
+                    priority,
+                    lifetime,
+                })
             }
             Self::Outage(Outage { ends, end, .. }) => {
                 let (ends, span) =

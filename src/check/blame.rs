@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::io;
 
 use super::fault::RoutingFault;
-use super::judge::{Judge, Scope};
+use super::judge::{Judge, JudgedScope};
 use super::tables::Tables;
 use crate::plan::{Network, NodeIndex};
 use crate::scenario::Scenario;
@@ -24,7 +24,7 @@ const FIRST_OF_GROUP: u64 = 2;
 type Ending = (NodeId, NodeId, Fate, bool);
 
 #[derive(Default)]
-pub struct Sample {
+pub struct BundleSample {
     /// The sampled journeys, by destination.
     journeys: BTreeMap<NodeId, Vec<Journey>>,
     seen: BTreeMap<Ending, u64>,
@@ -32,7 +32,7 @@ pub struct Sample {
     slowest: BTreeMap<(NodeId, NodeId), Journey>,
 }
 
-impl History for Sample {
+impl History for BundleSample {
     fn conclude(&mut self, journey: &Journey) -> io::Result<()> {
         let has_looped = journey.path.has_looped();
         if self.journeys.len() == MOST_DESTINATIONS && !self.journeys.contains_key(&journey.destination) {
@@ -56,7 +56,7 @@ impl History for Sample {
     }
 }
 
-impl Sample {
+impl BundleSample {
     /// The first fault of each cause that a sampled journey met. `rounded` has the links as the routers were
     /// told of them, if that differs: rounding is not held against them.
     pub fn faults_met(
@@ -86,7 +86,7 @@ impl Sample {
             };
             for journey in journeys {
                 let Some(source) = network.index_of(journey.source) else { continue };
-                let scope = Scope::of(scenario, senders(journey), journey.ended);
+                let scope = JudgedScope::of(scenario, senders(journey), journey.ended);
                 let walk = oracles.walker(&scope).walk(source, journey.created);
                 let stops = walk.legs.iter().map(|leg| (leg.node, leg.arrival, leg.departure));
                 let stops: Vec<(_, _, Time)> =

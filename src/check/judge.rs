@@ -15,14 +15,14 @@ use crate::scenario::Scenario;
 use crate::units::{NodeId, Time};
 
 /// The nodes and the time that the routers' tables cover.
-pub struct Scope {
+pub struct JudgedScope {
     /// Whether each node's router has run, by node index.
     pub has_run: Vec<bool>,
     /// The end of the time that is covered, at most the scenario's duration.
     pub until: Time,
 }
 
-impl Scope {
+impl JudgedScope {
     pub fn whole(scenario: &Scenario) -> Self {
         Self { has_run: vec![true; scenario.nodes.len()], until: scenario.duration }
     }
@@ -102,7 +102,7 @@ impl<'a> Judge<'a> {
 
     /// The faults of every node, for every destination and link, over the whole scenario.
     pub fn all_faults(&self) -> Vec<RoutingFault> {
-        let (scope, nodes) = (Scope::whole(self.scenario), 0..self.scenario.nodes.len());
+        let (scope, nodes) = (JudgedScope::whole(self.scenario), 0..self.scenario.nodes.len());
         let of_routes = nodes.clone().flat_map(|to| self.oracles(to).judge(nodes.clone(), &scope).faults);
         of_routes.chain(nodes.clone().flat_map(|node| self.links(node, scope.until))).collect()
     }
@@ -137,12 +137,12 @@ impl<'a> Oracles<'a> {
         Example { time, path, end, best_arrival: real.earliest(node, time), best_path }
     }
 
-    pub fn walker<'b>(&'b self, scope: &'b Scope) -> Walker<'b> {
+    pub fn walker<'b>(&'b self, scope: &'b JudgedScope) -> Walker<'b> {
         Walker::new(self.judge.scenario, self.judge.tables, scope, self.real())
     }
 
     /// Judges the routes of `nodes`. The faults are in the order of the nodes and then of time.
-    pub fn judge(&self, nodes: impl Iterator<Item = NodeIndex>, scope: &Scope) -> Judgement {
+    pub fn judge(&self, nodes: impl Iterator<Item = NodeIndex>, scope: &JudgedScope) -> Judgement {
         let (judge, walker) = (self.judge, self.walker(scope));
         let mut judgement = Judgement::default();
         for node in nodes.filter(|&node| node != self.destination) {

@@ -1,6 +1,6 @@
 //! Follows the routers' tables hop by hop with a bundle of no size.
 
-use super::judge::Scope;
+use super::judge::JudgedScope;
 use super::oracle::Oracle;
 use super::tables::Tables;
 use crate::plan::{LinkIndex, NodeIndex};
@@ -68,7 +68,7 @@ impl Walk {
 /// Follows the routers' tables to one destination.
 pub struct Walker<'a> {
     scenario: &'a Scenario,
-    scope: &'a Scope,
+    scope: &'a JudgedScope,
     destination: NodeIndex,
     /// The oracle of the links as they really are.
     oracle: &'a Oracle<'a>,
@@ -77,7 +77,7 @@ pub struct Walker<'a> {
 }
 
 impl<'a> Walker<'a> {
-    pub fn new(scenario: &'a Scenario, tables: &Tables, scope: &'a Scope, oracle: &'a Oracle) -> Self {
+    pub fn new(scenario: &'a Scenario, tables: &Tables, scope: &'a JudgedScope, oracle: &'a Oracle) -> Self {
         let (network, destination) = (&scenario.network, oracle.destination);
         let openings_of = |node: NodeIndex| {
             let (mut openings, mut start) = (Vec::<Opening>::new(), Time::ZERO);

@@ -3,7 +3,7 @@ use std::path::PathBuf;
 use super::options::PlanFlags;
 use super::{Outcome, console};
 use crate::plan::ContactPlan;
-use crate::report::graphviz::{Selection, flow_diagram, topology};
+use crate::report::graphviz::{FlowFilter, flow_diagram, topology};
 use crate::report::stored::StoredRun;
 use crate::scenario::{Recipe, is_named_toml};
 use crate::units::Time;
@@ -51,7 +51,7 @@ impl Command {
             }),
             Self::Flows { folder, from, until, flows } => {
                 console::warn_if_unfinished(&folder);
-                flow_diagram(&StoredRun::open(&folder)?, &Selection { from, until, flows })?
+                flow_diagram(&StoredRun::open(&folder)?, &FlowFilter { from, until, flows })?
             }
         })?;
         Ok(true)

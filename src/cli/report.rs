@@ -1,7 +1,7 @@
 use std::path::PathBuf;
 
 use super::{Outcome, console};
-use crate::report::stored::Kind;
+use crate::report::stored::FolderKind;
 use crate::report::{Addition, html};
 
 /// Write report.html, one page that works offline, for a run, a validation, a comparison or a study
@@ -17,7 +17,7 @@ impl Args {
     pub fn execute(self) -> Outcome {
         console::warn_if_unfinished(&self.folder);
         let addition = Addition::begin(&self.folder, html::NAME, html::MARK)?;
-        let page = html::page(&self.folder, Kind::of(&self.folder)?)?;
+        let page = html::page(&self.folder, FolderKind::of(&self.folder)?)?;
         let path = addition.finish(page)?;
         console::print(format!("report     {}\n", path.display()))?;
         Ok(true)

@@ -80,7 +80,7 @@ impl KeySpec {
     /// The key of a field of [`table!`]. The function only lets the field's type `F` decide the form's.
     pub fn of_field<T, F>(
         name: &'static str,
-        form: (Form<T>, fn(T) -> F),
+        form: (ValueForm<T>, fn(T) -> F),
         about: &'static str,
         is_required: bool,
     ) -> Self {
@@ -166,12 +166,12 @@ impl Shape {
 type Parse<'a, T> = dyn Fn(&Field<'a>) -> Result<T, Problem> + 'a;
 
 /// A type of value: how it is read, and its shape in the schema.
-pub struct Form<'a, T> {
+pub struct ValueForm<'a, T> {
     pub shape: Shape,
     parse: Box<Parse<'a, T>>,
 }
 
-impl<'a, T: 'a> Form<'a, T> {
+impl<'a, T: 'a> ValueForm<'a, T> {
     pub fn new(shape: Shape, parse: impl Fn(&Field<'a>) -> Result<T, Problem> + 'a) -> Self {
         Self { shape, parse: Box::new(parse) }
     }
@@ -180,16 +180,19 @@ impl<'a, T: 'a> Form<'a, T> {
         (self.parse)(field)
     }
 
-    pub fn and_then<U: 'a>(self, next: impl Fn(T, &Field<'a>) -> Result<U, Problem> + 'a) -> Form<'a, U> {
-        Form::new(self.shape, move |field| next((self.parse)(field)?, field))
+    pub fn and_then<U: 'a>(
+        self,
+        next: impl Fn(T, &Field<'a>) -> Result<U, Problem> + 'a,
+    ) -> ValueForm<'a, U> {
+        ValueForm::new(self.shape, move |field| next((self.parse)(field)?, field))
     }
 
-    pub fn map<U: 'a>(self, convert: impl Fn(T) -> U + 'a) -> Form<'a, U> {
+    pub fn map<U: 'a>(self, convert: impl Fn(T) -> U + 'a) -> ValueForm<'a, U> {
         self.and_then(move |value, _| Ok(convert(value)))
     }
 
     /// Keeps the field with its value, for checks that need other keys.
-    pub fn placed(self) -> Form<'a, (T, Field<'a>)> {
+    pub fn placed(self) -> ValueForm<'a, (T, Field<'a>)> {
         self.and_then(|value, field| Ok((value, field.clone())))
     }
 
@@ -199,8 +202,8 @@ impl<'a, T: 'a> Form<'a, T> {
     }
 
     /// A list of such values, or a single one.
-    pub fn or_list(self) -> Form<'a, Vec<T>> {
-        Form::new(self.shape.or_list(), move |field| field.elements().iter().map(&self.parse).collect())
+    pub fn or_list(self) -> ValueForm<'a, Vec<T>> {
+        ValueForm::new(self.shape.or_list(), move |field| field.elements().iter().map(&self.parse).collect())
     }
 
     pub fn or_table(self, table: Self) -> Self {
@@ -210,71 +213,71 @@ impl<'a, T: 'a> Form<'a, T> {
 }
 
 /// A value that is left for later, since it takes the plan or other keys to read it.
-pub fn unread<'a>(shape: Shape) -> Form<'a, Field<'a>> {
-    Form::new(shape, |field| Ok(field.clone()))
+pub fn unread<'a>(shape: Shape) -> ValueForm<'a, Field<'a>> {
+    ValueForm::new(shape, |field| Ok(field.clone()))
 }
 
-pub fn flag<'a>() -> Form<'a, bool> {
-    Form::new(Shape::Flag, Field::flag)
+pub fn flag<'a>() -> ValueForm<'a, bool> {
+    ValueForm::new(Shape::Flag, Field::flag)
 }
 
-pub fn whole<'a, T: TryFrom<u64> + 'a>(range: RangeInclusive<u64>) -> Form<'a, T> {
-    Form::new(Shape::Whole(range.clone()), move |field| {
+pub fn whole<'a, T: TryFrom<u64> + 'a>(range: RangeInclusive<u64>) -> ValueForm<'a, T> {
+    ValueForm::new(Shape::Whole(range.clone()), move |field| {
         field.whole_in(range.clone())?.try_into().map_err(|_| field.problem("out of range", "give less"))
     })
 }
 
-pub fn float<'a>(range: RangeInclusive<f64>) -> Form<'a, f64> {
-    Form::new(Shape::Float(range.clone()), move |field| field.float(range.clone()))
+pub fn float<'a>(range: RangeInclusive<f64>) -> ValueForm<'a, f64> {
+    ValueForm::new(Shape::Float(range.clone()), move |field| field.float(range.clone()))
 }
 
-pub fn chance<'a>() -> Form<'a, f64> {
-    let number = Form::new(Shape::Float(0.0..=1.0), |field| Ok(field.decimal()?.to_f64()));
+pub fn chance<'a>() -> ValueForm<'a, f64> {
+    let number = ValueForm::new(Shape::Float(0.0..=1.0), |field| Ok(field.decimal()?.to_f64()));
     number.unless(|&chance| chance > 1.0, "above 1", "give a chance from 0 to 1, such as 0.1 for 10%")
 }
 
-pub fn time<'a>() -> Form<'a, Time> {
-    Form::new(Shape::time_from(Time::ZERO), Field::time)
+pub fn time<'a>() -> ValueForm<'a, Time> {
+    ValueForm::new(Shape::time_from(Time::ZERO), Field::time)
 }
 
 /// A time of `least` or more. A shorter one is refused in these words.
-pub fn time_from<'a>(least: Time, cause: &'static str, remedy: &'static str) -> Form<'a, Time> {
-    let form = Form::new(Shape::time_from(least), Field::time);
+pub fn time_from<'a>(least: Time, cause: &'static str, remedy: &'static str) -> ValueForm<'a, Time> {
+    let form = ValueForm::new(Shape::time_from(least), Field::time);
     form.and_then(move |time, field| field.refuse_if(time < least, cause, remedy).map(|()| time))
 }
 
 /// A time above 0.
-pub fn span<'a>() -> Form<'a, Time> {
+pub fn span<'a>() -> ValueForm<'a, Time> {
     time_from(Time::TICK, "is 0", "give a longer time")
 }
 
 pub const ANY_COUNT: RangeInclusive<u64> = 0..=u64::MAX;
 pub const ANY_SIZE: RangeInclusive<u64> = 0..=Size::LIMIT.0;
 
-pub fn size<'a>(bytes: RangeInclusive<u64>) -> Form<'a, Size> {
+pub fn size<'a>(bytes: RangeInclusive<u64>) -> ValueForm<'a, Size> {
     let shape = Shape::Quantity(*bytes.start() as f64..=*bytes.end() as f64);
-    Form::new(shape, move |field| field.size_in(bytes.clone()))
+    ValueForm::new(shape, move |field| field.size_in(bytes.clone()))
 }
 
-pub fn rate<'a>() -> Form<'a, Rate> {
-    Form::new(Shape::Positive, Field::rate)
+pub fn rate<'a>() -> ValueForm<'a, Rate> {
+    ValueForm::new(Shape::Positive, Field::rate)
 }
 
-pub fn one_of<'a>(names: &'static [&'static str]) -> Form<'a, &'a str> {
-    Form::new(Shape::OneOf(names.to_vec()), |field| field.one_of(names))
+pub fn one_of<'a>(names: &'static [&'static str]) -> ValueForm<'a, &'a str> {
+    ValueForm::new(Shape::OneOf(names.to_vec()), |field| field.one_of(names))
 }
 
 /// A variant of an enum, by the name that `strum` gives it.
-pub fn variant<'a, T: VariantNames + FromStr + 'a>() -> Form<'a, T> {
+pub fn variant<'a, T: VariantNames + FromStr + 'a>() -> ValueForm<'a, T> {
     one_of(T::VARIANTS).and_then(|name, field| name.parse().map_err(|_| field.problem("unknown", "")))
 }
 
 /// A table that has the keys of `T`, and no others.
-pub fn table_of<'a, T: Keys<'a> + 'a>() -> Form<'a, T> {
-    Form::new(Shape::Table(T::keys), |field| T::read(&field.section(&T::keys())?))
+pub fn table_of<'a, T: Keys<'a> + 'a>() -> ValueForm<'a, T> {
+    ValueForm::new(Shape::Table(T::keys), |field| T::read(&field.section(&T::keys())?))
 }
 
 /// Tables written as `[[key]]`, which are left for later once their keys are seen to be known.
-pub fn sections<'a>(keys: fn() -> Vec<KeySpec>) -> Form<'a, Vec<Section<'a>>> {
-    Form::new(Shape::Table(keys).or_list(), move |field| field.sections(&keys()))
+pub fn sections<'a>(keys: fn() -> Vec<KeySpec>) -> ValueForm<'a, Vec<Section<'a>>> {
+    ValueForm::new(Shape::Table(keys).or_list(), move |field| field.sections(&keys()))
 }

@@ -8,9 +8,9 @@ use std::time::{Duration, Instant, SystemTime};
 
 use nix::poll::{PollTimeout, poll};
 
-use super::layout::{Layout, NodePort};
+use super::layout::{LabLayout, NodePort};
 use super::node::{PLAN_FILE, RealNode};
-use super::operator::{Action, Edges, actions};
+use super::operator::{Edges, OperatorAction, actions};
 use super::relay::{self, Pipe, Relay};
 use super::tap::Tap;
 use crate::hdtn::bundle::{Outline, custody_signal};
@@ -44,7 +44,7 @@ struct Bench<'a> {
     nodes: Vec<RealNode>,
     workspace: Workspace,
     usage: Usage,
-    layout: Layout<'a>,
+    layout: LabLayout<'a>,
     coverage: Coverage,
     relays: Vec<Box<dyn Relay + 'a>>,
     /// For each relay, whether something has come for it.
@@ -53,7 +53,7 @@ struct Bench<'a> {
     is_over: bool,
     /// Time 0, as a Unix time and on the monotonic clock.
     epoch: (Time, Instant),
-    actions: VecDeque<(Time, NodeIndex, Action)>,
+    actions: VecDeque<(Time, NodeIndex, OperatorAction)>,
     edges: Edges,
     creations: Creations<'a>,
     lag: Lag,
@@ -71,7 +71,7 @@ impl<'a, H: History + 'a> Lab<'a, H> {
         let ([program], Some(algorithm)) = (&router.programs()[..], router.hdtn_algorithm()) else {
             return Err(RouterFailure::new("only hdtn-one-process can be emulated").into());
         };
-        let (layout, usage) = (Layout::new(scenario, true).map_err(Halt::Input)?, Usage::default());
+        let (layout, usage) = (LabLayout::new(scenario, true).map_err(Halt::Input)?, Usage::default());
         let (network, settings) = (&super::private_network().map_err(Halt::Input)?, &router.settings);
         let mut workspace = Workspace::new(logs, usage.clone(), settings)?;
         let has_web_page = workspace.output_of(program, "--help")?.contains("--port-number");
@@ -257,8 +257,8 @@ impl Bench<'_> {
             && let Some((_, node, action)) = self.actions.pop_front()
         {
             match action {
-                Action::CallApi(request) => self.nodes[node].call_api(&request, now)?,
-                Action::HandIn(bundle) => self.nodes[node].hand_in(&bundle),
+                OperatorAction::CallApi(request) => self.nodes[node].call_api(&request, now)?,
+                OperatorAction::HandIn(bundle) => self.nodes[node].hand_in(&bundle),
             }
         }
         Ok(())

@@ -32,7 +32,7 @@ pub enum LinkPort {
     LtpReceiver,
 }
 
-pub struct Layout<'a> {
+pub struct LabLayout<'a> {
     pub scenario: &'a Scenario,
     pub plan: HdtnPlan,
     /// Each link goes through a relay of ours. Otherwise the layout is for a lab, where each node sends straight to the next.
@@ -40,7 +40,7 @@ pub struct Layout<'a> {
     largest_datagram: u64,
 }
 
-impl<'a> Layout<'a> {
+impl<'a> LabLayout<'a> {
     pub fn new(scenario: &'a Scenario, has_relays: bool) -> Result<Self, Problem> {
         let (nodes, links) = (scenario.network.nodes.len(), scenario.network.links.len());
         if FIRST_PORT + 5 * nodes + 3 * links > END_OF_PORTS {

@@ -9,7 +9,7 @@ mod relay;
 mod tap;
 
 pub use lab::{Lab, lead_time};
-pub use layout::Layout;
+pub use layout::LabLayout;
 pub use operator::jitter;
 
 use crate::hdtn::LARGEST_DATAGRAM;

@@ -7,7 +7,7 @@ use std::net::TcpStream;
 use std::process::Command;
 
 use super::bridge::Bridge;
-use super::layout::{Layout, NodePort};
+use super::layout::{LabLayout, NodePort};
 use super::relay::{Pipe, loopback};
 use crate::hdtn::log::LogLine;
 use crate::hdtn::wire::{LinkEvent, link_event};
@@ -51,7 +51,7 @@ pub struct RealNode {
 impl RealNode {
     pub fn start(
         workspace: &mut Workspace,
-        layout: &Layout,
+        layout: &LabLayout,
         index: NodeIndex,
         mut command: Command,
         private: &PrivateNetwork,
@@ -123,7 +123,7 @@ impl RealNode {
     }
 
     /// Takes in all that the node has said. It fails if the process has ended.
-    pub fn follow_log(&mut self, layout: &Layout, now: Time) -> Result<(), RouterFailure> {
+    pub fn follow_log(&mut self, layout: &LabLayout, now: Time) -> Result<(), RouterFailure> {
         if self.process.has_exited() {
             return Err(self.failure(Fault::Exited, now));
         }
@@ -149,7 +149,7 @@ impl RealNode {
         Ok(())
     }
 
-    fn note(&mut self, layout: &Layout, line: LogLine, now: Time) {
+    fn note(&mut self, layout: &LabLayout, line: LogLine, now: Time) {
         let ours = |number| layout.plan.numbers.ours(number);
         match line {
             LogLine::Route { destination, next_hop } => {
@@ -171,7 +171,7 @@ impl RealNode {
 
     pub fn record_routes(
         &mut self,
-        layout: &Layout,
+        layout: &LabLayout,
         now: Time,
         history: &mut dyn History,
     ) -> std::io::Result<()> {

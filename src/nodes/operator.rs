@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeSet, VecDeque};
 
-use super::layout::Layout;
+use super::layout::LabLayout;
 use crate::hdtn::TOLERANCE;
 use crate::hdtn::bundle::custody_refusal;
 use crate::hdtn::plan::upload_request;
@@ -15,26 +15,29 @@ use crate::units::Time;
 /// this long for that.
 const SETTLING_TIME: Time = Time(30_000_000);
 
-pub enum Action {
+pub enum OperatorAction {
     CallApi(Vec<u8>),
     HandIn(Vec<u8>),
 }
 
 /// All that is done to the nodes, in order. `epoch` is the Unix time of time 0.
-pub fn actions(layout: &Layout, epoch: Time) -> VecDeque<(Time, NodeIndex, Action)> {
+pub fn actions(layout: &LabLayout, epoch: Time) -> VecDeque<(Time, NodeIndex, OperatorAction)> {
     let (scenario, mut actions) = (layout.scenario, Vec::new());
     for upload in &scenario.uploads {
         let request =
             upload_request(&layout.plan.numbers.their_contacts(&upload.contacts), upload.time, Some(epoch));
         actions.extend(
-            (0..scenario.nodes.len()).map(|node| (upload.time, node, Action::CallApi(request.clone()))),
+            (0..scenario.nodes.len())
+                .map(|node| (upload.time, node, OperatorAction::CallApi(request.clone()))),
         );
     }
     for node in 0..scenario.nodes.len() {
         let outducts = layout.outducts(node).map(|link| &scenario.links[link]).enumerate();
         for (outduct, link) in outducts.filter(|(_, link)| link.told == OutageReport::Command) {
             let edges = link.outages.iter().flat_map(|outage| [(outage.start, false), (outage.end, true)]);
-            actions.extend(edges.map(|(time, up)| (time, node, Action::CallApi(link_command(outduct, up)))));
+            actions.extend(
+                edges.map(|(time, up)| (time, node, OperatorAction::CallApi(link_command(outduct, up)))),
+            );
         }
     }
     for event in &scenario.router_events {
@@ -46,7 +49,7 @@ pub fn actions(layout: &Layout, epoch: Time) -> VecDeque<(Time, NodeIndex, Actio
                 layout.number(node),
                 epoch + event.time,
             );
-            actions.push((event.time, node, Action::HandIn(refusal)));
+            actions.push((event.time, node, OperatorAction::HandIn(refusal)));
         }
     }
     actions.sort_by_key(|action| action.0);

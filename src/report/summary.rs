@@ -15,7 +15,7 @@ use crate::check::statistics::{DROPS, Row, Scope, Statistics};
 use crate::check::totals::{Bytes, Counts, CsmaCounts, Latency, MessageCounts, TcpCounts, Totals};
 use crate::plan::{Names, Network};
 use crate::scenario::Scenario;
-use crate::scenario::models::convergence::Kind;
+use crate::scenario::models::convergence::LayerKind;
 use crate::sim::history::Obstacle;
 use crate::units::{NodeId, Time};
 
@@ -156,8 +156,8 @@ impl Summary {
             bytes: totals.bytes,
             dropped_by_reason: dropped.into(),
             linking_s: scenario.has_radio.then_some(linking),
-            tcp: scenario.has_layer(Kind::Tcp).then_some(totals.tcp),
-            csma: scenario.has_layer(Kind::Csma).then_some(totals.csma),
+            tcp: scenario.has_layer(LayerKind::Tcp).then_some(totals.tcp),
+            csma: scenario.has_layer(LayerKind::Csma).then_some(totals.csma),
             routing_messages: totals.routing_messages,
             statistics: statistics.map(|statistics| Overview::new(network, statistics)),
             flows: flows.collect(),

@@ -17,7 +17,7 @@ pub enum Change {
     Seed(u64),
     Duration(Time),
     Engine(EngineKind),
-    Traffic(Burst),
+    Traffic(AddedFlow),
     /// An outage from one node to another, where `None` is all nodes. It lasts if it ends at `Time::NEVER`.
     Outage {
         ends: [Option<NodeId>; 2],
@@ -54,7 +54,7 @@ pub enum PlanFile {
 
 /// Bundles that are created together. What is `None` has a scenario's default.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Burst {
+pub struct AddedFlow {
     pub from: NodeId,
     pub to: NodeId,
     pub start: Time,

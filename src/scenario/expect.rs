@@ -6,7 +6,7 @@ use super::Flow;
 use crate::input::Problem;
 use crate::input::field::{Field, Section};
 use crate::input::keys::{
-    ANY_COUNT, Form, KeySpec, Keys, Shape, sections, table, table_of, time, unread, variant, whole,
+    ANY_COUNT, KeySpec, Keys, Shape, ValueForm, sections, table, table_of, time, unread, variant, whole,
 };
 use crate::plan::Network;
 use crate::scenario::finding_kind::FindingKind;
@@ -84,12 +84,12 @@ table! {
     }
 }
 
-fn count<'a>(metric: Metric) -> Form<'a, (Condition, Field<'a>)> {
+fn count<'a>(metric: Metric) -> ValueForm<'a, (Condition, Field<'a>)> {
     let range = table_of().and_then(|CountBounds { min, max }, field| Bounds { min, max }.check(field));
     whole(ANY_COUNT).map(Bounds::exactly).or_table(range).map(move |it| Condition::Count(metric, it)).placed()
 }
 
-fn latency<'a>() -> Form<'a, (Condition, Field<'a>)> {
+fn latency<'a>() -> ValueForm<'a, (Condition, Field<'a>)> {
     let range = table_of().and_then(|TimeBounds { min, max }, field| Bounds { min, max }.check(field));
     time().map(Bounds::exactly).or_table(range).map(Condition::Latency).placed()
 }

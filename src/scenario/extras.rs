@@ -3,7 +3,7 @@
 use super::EngineKind;
 use crate::input::Problem;
 use crate::input::field::Field;
-use crate::input::keys::{ANY_COUNT, ANY_SIZE, Form, one_of, size, span, table, time, whole};
+use crate::input::keys::{ANY_COUNT, ANY_SIZE, ValueForm, one_of, size, span, table, time, whole};
 use crate::plan::ContactPlan;
 use crate::units::{Size, Time};
 
@@ -48,7 +48,7 @@ table! {
     }
 }
 
-fn whole_seconds<'a>() -> Form<'a, Time> {
+fn whole_seconds<'a>() -> ValueForm<'a, Time> {
     time().unless(|time| !time.is_whole_seconds(), "HDTN takes only whole seconds here", "round it")
 }
 
@@ -102,7 +102,7 @@ pub enum RouteTables {
 }
 
 impl RouteTables {
-    pub(super) fn form<'a>() -> Form<'a, Self> {
+    pub(super) fn form<'a>() -> ValueForm<'a, Self> {
         one_of(&["whole", "on_demand"]).map(|name| if name == "whole" { Self::Whole } else { Self::OnDemand })
     }
 

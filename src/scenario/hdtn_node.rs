@@ -3,7 +3,7 @@
 use super::{Flow, Scenario};
 use crate::hdtn::bundle::Header;
 use crate::hdtn::config::{Config, ConvergenceLayer, Neighbour};
-use crate::input::keys::{Form, one_of, table, whole};
+use crate::input::keys::{ValueForm, one_of, table, whole};
 use crate::plan::{LinkIndex, NodeIndex};
 use crate::units::Size;
 
@@ -21,7 +21,7 @@ table! {
     }
 }
 
-fn layer<'a>() -> Form<'a, ConvergenceLayer> {
+fn layer<'a>() -> ValueForm<'a, ConvergenceLayer> {
     let named = |name| ConvergenceLayer::ALL.into_iter().find(|it| it.name() == name).unwrap_or_default();
     one_of(&ConvergenceLayer::NAMES).map(named)
 }

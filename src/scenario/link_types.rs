@@ -9,7 +9,7 @@ use std::ops::Range;
 use super::nodes::NO_NODES;
 use super::{LinkSettings, Scenario};
 use crate::input::field::{Field, Section};
-use crate::input::keys::{Form, Shape, table, unread};
+use crate::input::keys::{Shape, ValueForm, table, unread};
 use crate::input::{Problem, excerpt};
 use crate::plan::{Contact, ContactPlan, Link, LinkIndex, Network, NodeIndex, Timeline};
 use crate::units::{NodeId, Time};
@@ -21,7 +21,7 @@ table! {
     /// One rule of a `policy` in `[[traffic]]`.
     pub(super) struct PolicyRule<'a> {
         node: Field<'a> = unread(Shape::Node.or_list()), "Where it applies", required NO_NODES;
-        link_types: (Vec<&'a str>, Field<'a>) = Form::new(Shape::Text, Field::text).or_list().placed(),
+        link_types: (Vec<&'a str>, Field<'a>) = ValueForm::new(Shape::Text, Field::text).or_list().placed(),
             "The types that it may use there", required "list the types that it may use";
     }
 }

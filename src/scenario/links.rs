@@ -11,7 +11,7 @@ use crate::input::Problem;
 use crate::input::field::{Field, Section};
 use crate::input::keys::{KeySpec, Keys, Shape, chance, table, time, unread, variant};
 use crate::plan::{LinkIndex, Network, parts_outside};
-use crate::scenario::models::convergence::{Kind, Layer, LayerKeys, UsualLayers};
+use crate::scenario::models::convergence::{Layer, LayerKeys, LayerKind, UsualLayers};
 use crate::scenario::models::impairment::{Code, ImpairmentKeys, Impairments};
 use crate::scenario::models::unplanned::Breakdowns;
 use crate::units::{Rate, Time};
@@ -103,7 +103,7 @@ pub struct LinkModels {
 }
 
 impl LinkModels {
-    pub fn layer_kind(&self) -> Option<Kind> {
+    pub fn layer_kind(&self) -> Option<LayerKind> {
         self.layer.as_ref().map(|layer| layer.kind())
     }
 
@@ -113,15 +113,15 @@ impl LinkModels {
     }
 
     pub fn is_radio(&self) -> bool {
-        self.layer_kind().is_some_and(Kind::is_radio)
+        self.layer_kind().is_some_and(LayerKind::is_radio)
     }
 
     pub fn is_stream(&self) -> bool {
-        self.layer_kind().is_some_and(Kind::is_stream)
+        self.layer_kind().is_some_and(LayerKind::is_stream)
     }
 
     pub fn needs_return_link(&self) -> bool {
-        self.layer_kind().is_some_and(Kind::needs_return_link)
+        self.layer_kind().is_some_and(LayerKind::needs_return_link)
     }
 }
 
@@ -208,7 +208,7 @@ pub(super) fn read(
         |link| Some(links[network.way_back(link)?].models.layer_kind()?).filter(|it| it.is_radio());
     let mut acknowledged = (0..links.len()).filter(|&link| links[link].models.needs_return_link());
     if let Some((link, kind)) = acknowledged.find_map(|link| Some((link, radio_back(link)?))) {
-        let title = if kind == Kind::Hf { "HF radio" } else { "on the shared channel" };
+        let title = if kind == LayerKind::Hf { "HF radio" } else { "on the shared channel" };
         let (name, key) = (link_name(network, link), <&str>::from(kind));
         let cause = format!("{name} needs its return link for acknowledgements, but that is {title}");
         return Err(top

@@ -31,7 +31,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 pub use actual_links::Upload;
-pub use change::{Burst, Change, Expected, PlanFile};
+pub use change::{AddedFlow, Change, Expected, PlanFile};
 pub use creations::{Creation, Creations};
 pub use engine::EngineKind;
 pub use expect::{Condition, Expectation, Metric};
@@ -52,7 +52,7 @@ use crate::input::document::Value;
 use crate::input::field::Field;
 use crate::input::{Problem, Source};
 use crate::plan::{Contact, ContactPlan, LinkIndex, Network, Timeline};
-use crate::scenario::models::convergence::Kind;
+use crate::scenario::models::convergence::LayerKind;
 use crate::units::Time;
 
 const FORMAT_VERSION: u64 = 1;
@@ -142,11 +142,11 @@ impl Scenario {
     }
 
     /// The convergence layer that the run uses on a link. HDTN's nodes have their own, whatever the link says.
-    pub fn layer_of(&self, link: LinkIndex) -> Option<Kind> {
+    pub fn layer_of(&self, link: LinkIndex) -> Option<LayerKind> {
         self.links[link].models.layer_kind().filter(|_| !self.engine.rules().follows_hdtn_config)
     }
 
-    pub fn has_layer(&self, kind: Kind) -> bool {
+    pub fn has_layer(&self, kind: LayerKind) -> bool {
         (0..self.links.len()).any(|link| self.layer_of(link) == Some(kind))
     }
 

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use crate::hdtn::wire::Module;
 use crate::input::Problem;
 use crate::input::field::{Field, Section};
-use crate::input::keys::{Form, Keys, Shape, table, time, unread};
+use crate::input::keys::{Keys, Shape, ValueForm, table, time, unread};
 use crate::plan::Network;
 use crate::units::{NodeId, Time};
 
@@ -69,7 +69,7 @@ table! {
     pub(super) struct EventKeys<'a> {
         node: Field<'a> = unread(Shape::Node), "Whose router is told", required "name a node";
         time: Time = time(), "When", or Time::ZERO;
-        event: &'a str = Form::new(Shape::OneOf(Message::names()), |it| it.one_of(&Message::names())),
+        event: &'a str = ValueForm::new(Shape::OneOf(Message::names()), |it| it.one_of(&Message::names())),
             "What it is told", required "say what the router is told";
         neighbour: Option<Field<'a>> = unread(Shape::Node), "The node that is full";
     }

@@ -10,8 +10,8 @@ use super::router_events::EventKeys;
 use super::{FORMAT_VERSION, HdtnNodes, Limits, RouteTables, expect, traffic};
 use crate::input::field::{Field, Section};
 use crate::input::keys::{
-    ANY_COUNT, Form, KeySpec, Keys, Shape, defaults, flag, float, one_of, rate, sections, table, table_of,
-    time, unread, whole,
+    ANY_COUNT, KeySpec, Keys, Shape, ValueForm, defaults, flag, float, one_of, rate, sections, table,
+    table_of, time, unread, whole,
 };
 use crate::plan::ReadOptions;
 use crate::scenario::models::convergence::UsualLayers;
@@ -47,7 +47,7 @@ table! {
             "The contacts that really happen; what is sent outside them is lost";
         pub link_types: Option<(bool, Field<'a>)> = flag().placed(),
             "Each link_type of the plan is a link of its own";
-        _router as "router": Option<&'a str> = Form::new(Shape::Text, Field::text),
+        _router as "router": Option<&'a str> = ValueForm::new(Shape::Text, Field::text),
             "The router's spec, as for --router";
         pub route_tables: RouteTables = RouteTables::form(),
             "How much builtin computes; by the plan's size by default", or RouteTables::BySize;

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::path::Path;
 
 use super::creations::{Creation, Generator};
-use super::traffic::Workload;
+use super::traffic::Flows;
 use super::{Attachment, Flow};
 use crate::input::field::Field;
 use crate::input::{Problem, Source, Warnings, excerpt};
@@ -55,7 +55,7 @@ struct TraceTable<'a> {
     units: Option<Row>,
 }
 
-impl Workload<'_> {
+impl Flows<'_> {
     /// Adds a trace. Its times count from `begin`, and those after the end of the run are left out.
     pub(super) fn replay(
         &mut self,

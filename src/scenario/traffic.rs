@@ -11,7 +11,7 @@ use super::nodes::NO_NODES;
 use crate::input::Problem;
 use crate::input::field::{Field, Section};
 use crate::input::keys::{
-    ANY_COUNT, Form, KeySpec, Keys, Shape, flag, one_of, size, table, table_of, time, time_from, unread,
+    ANY_COUNT, KeySpec, Keys, Shape, ValueForm, flag, one_of, size, table, table_of, time, time_from, unread,
     whole,
 };
 use crate::plan::{Network, NodeIndex};
@@ -57,15 +57,15 @@ table! {
     }
 }
 
-fn priority<'a>() -> Form<'a, u8> {
-    let number = Form::new(Shape::Whole(0..=PRIORITIES as u64 - 1), Field::whole);
+fn priority<'a>() -> ValueForm<'a, u8> {
+    let number = ValueForm::new(Shape::Whole(0..=PRIORITIES as u64 - 1), Field::whole);
     let remedy = "give 0 to 4; higher goes first";
     number.unless(|&it| it >= PRIORITIES as u64, "out of range", remedy).map(|it| it as u8)
 }
 
-fn fragment<'a>() -> Form<'a, Option<Size>> {
+fn fragment<'a>() -> ValueForm<'a, Option<Size>> {
     let least = size(1..=Size::LIMIT.0);
-    Form::new(Shape::Either(vec![Shape::Flag, least.shape.clone()]), move |field| match field.flag() {
+    ValueForm::new(Shape::Either(vec![Shape::Flag, least.shape.clone()]), move |field| match field.flag() {
         Ok(allowed) => Ok(allowed.then_some(Size(1))),
         Err(_) => least.read(field).map(Some),
     })
@@ -98,7 +98,7 @@ pub struct Flow {
 }
 
 /// What all of a scenario's `[[traffic]]` comes to, with what it is read for.
-pub struct Workload<'a> {
+pub struct Flows<'a> {
     pub network: &'a Network,
     pub duration: Time,
     pub flows: Vec<Flow>,
@@ -117,9 +117,9 @@ pub(super) fn read<'a>(
     duration: Time,
     folder: &Path,
     link_types: &mut LinkTypes,
-) -> Result<Workload<'a>, Problem> {
+) -> Result<Flows<'a>, Problem> {
     let (flows, generators, traces, warnings, twins) = Default::default();
-    let mut traffic = Workload { network, duration, flows, generators, traces, warnings, bundles: 0, twins };
+    let mut traffic = Flows { network, duration, flows, generators, traces, warnings, bundles: 0, twins };
     for section in sections {
         let FlowKeys { trace, start, priority, lifetime, fragment, custody, copies, policy } =
             Keys::read(section)?;
@@ -141,7 +141,7 @@ pub(super) fn read<'a>(
     Ok(traffic)
 }
 
-impl Workload<'_> {
+impl Flows<'_> {
     fn add(&mut self, section: &Section, like: Flow, start: Time) -> Result<(), Problem> {
         let (network, (pattern, bundles)) = (self.network, self.read_pattern(section, start)?);
         let FlowEnds { from, to, pick } = Keys::read(section)?;

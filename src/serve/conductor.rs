@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use serde_json::{Value, json};
 use tokio::sync::oneshot;
 
-use super::request::{Amendment, Command, Condition, Request};
+use super::request::{Amendment, Command, Request, StopCondition};
 use super::session::Session;
 use super::steering::refuse_the_past;
 use super::views;
@@ -24,13 +24,13 @@ type Answer = Result<Value, Error>;
 
 /// The server's end.
 #[derive(Clone)]
-pub struct Line {
+pub struct ServerEnd {
     requests: mpsc::Sender<(Request, oneshot::Sender<Answer>)>,
     /// The latest state, which can be had even while a router keeps the conductor waiting.
     state: Arc<Mutex<String>>,
 }
 
-impl Line {
+impl ServerEnd {
     pub fn state(&self) -> String {
         self.state.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
@@ -46,7 +46,7 @@ impl Line {
 struct Motion {
     until: Time,
     /// Besides those that the user has set for all motion.
-    stops_at: Option<Condition>,
+    stops_at: Option<StopCondition>,
     /// Who waits for its end. Then it goes as fast as it can.
     waiting: Option<oneshot::Sender<Answer>>,
     last_slice: Instant,
@@ -59,19 +59,19 @@ pub struct Conductor {
     motion: Option<Motion>,
     /// Simulated seconds for each real one; `None` is as fast as it goes.
     speed: Option<f64>,
-    stop_on: Vec<Condition>,
+    stop_on: Vec<StopCondition>,
     stopped_by: Option<String>,
 }
 
 impl Conductor {
-    pub fn new(session: Session) -> (Self, Line) {
+    pub fn new(session: Session) -> (Self, ServerEnd) {
         let ((sender, requests), state) = (mpsc::channel(), Arc::<Mutex<String>>::default());
         let speed =
             Some(10_f64.powf((session.end().as_secs_f64() / USUAL_LENGTH_S).max(1.0).log10().round()));
         let (motion, stop_on, stopped_by) = Default::default();
         let conductor = Self { session, requests, state: state.clone(), motion, speed, stop_on, stopped_by };
         conductor.publish();
-        (conductor, Line { requests: sender, state })
+        (conductor, ServerEnd { requests: sender, state })
     }
 
     /// Conducts until the server has gone.
@@ -132,14 +132,14 @@ impl Conductor {
     }
 
     /// Carries out a command. For one whose answer waits on the clock, it gives how far that is to go.
-    fn obey(&mut self, command: Command) -> Result<Option<(Time, Option<Condition>)>, Problem> {
+    fn obey(&mut self, command: Command) -> Result<Option<(Time, Option<StopCondition>)>, Problem> {
         match command {
             Command::Play {} | Command::Step { .. } | Command::Run { .. }
                 if self.session.stages.iter().all(|stage| stage.scenario.is_err()) =>
             {
                 return self.session.stages[0].scenario.clone().map(|_| None);
             }
-            Command::Step { to } => return Ok(Some((Time::NEVER, Some(to.unwrap_or(Condition::Event))))),
+            Command::Step { to } => return Ok(Some((Time::NEVER, Some(to.unwrap_or(StopCondition::Event))))),
             Command::Run { until } => {
                 let until = until.map_or(Ok(Time::NEVER), |it| it.time("until"))?;
                 return refuse_the_past("until", until, self.session.now()).map(|()| Some((until, None)));
@@ -166,7 +166,7 @@ impl Conductor {
     fn set_off(
         &mut self,
         until: Time,
-        stops_at: Option<Condition>,
+        stops_at: Option<StopCondition>,
         waiting: Option<oneshot::Sender<Answer>>,
     ) {
         self.halt(None);

@@ -14,7 +14,7 @@ use axum::routing::get;
 
 use serde_json::json;
 
-use super::conductor::Line;
+use super::conductor::ServerEnd;
 use super::page;
 use super::request::Request;
 use super::views::error_json;
@@ -57,10 +57,10 @@ impl Access {
     }
 }
 
-pub fn serve(listener: TcpListener, access: Access, line: Line) -> io::Result<()> {
+pub fn serve(listener: TcpListener, access: Access, line: ServerEnd) -> io::Result<()> {
     let app = axum::Router::new()
         .route("/", get(async || Html(page::html())))
-        .route("/api/state", get(async |State(line): State<Line>| as_json(StatusCode::OK, line.state())))
+        .route("/api/state", get(async |State(line): State<ServerEnd>| as_json(StatusCode::OK, line.state())))
         .route("/api/schema", get(async || as_json(StatusCode::OK, crate::scenario::schema().to_string())))
         .route("/api/{name}", get(question).post(command))
         .layer(DefaultBodyLimit::max(MOST_BODY_BYTES))
@@ -94,7 +94,7 @@ async fn guard(
 }
 
 async fn question(
-    State(line): State<Line>,
+    State(line): State<ServerEnd>,
     Path(name): Path<String>,
     Query(mut parameters): Parameters,
 ) -> Response {
@@ -102,12 +102,12 @@ async fn question(
     answer(&line, &name, Request::question(&name, json!(parameters))).await
 }
 
-async fn command(State(line): State<Line>, Path(name): Path<String>, body: Bytes) -> Response {
+async fn command(State(line): State<ServerEnd>, Path(name): Path<String>, body: Bytes) -> Response {
     let arguments = if body.is_empty() { Ok(json!({})) } else { serde_json::from_slice(&body) };
     answer(&line, &name, arguments.and_then(|arguments| Request::posted(&name, arguments))).await
 }
 
-async fn answer(line: &Line, name: &str, request: serde_json::Result<Request>) -> Response {
+async fn answer(line: &ServerEnd, name: &str, request: serde_json::Result<Request>) -> Response {
     let answer = match request {
         Ok(request) => line.ask(request).await,
         Err(error) => {

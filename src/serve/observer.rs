@@ -6,7 +6,7 @@ use std::io;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use super::request::Condition;
+use super::request::StopCondition;
 use crate::check::trails::Trails;
 use crate::plan::{LinkIndex, Network};
 use crate::report::bundles_csv::BundlesCsv;
@@ -25,7 +25,7 @@ type RouteChange = (Time, Option<NodeId>);
 
 /// What one link has carried so far, and when.
 #[derive(Default)]
-pub struct Traffic {
+pub struct LinkTraffic {
     pub carried: Carried,
     /// How long the link's transmitter was at work in each interval, by the interval's number.
     pub work: BTreeMap<u64, Time>,
@@ -34,13 +34,13 @@ pub struct Traffic {
 pub struct Observer {
     scenario: Arc<Scenario>,
     pub interval: Time,
-    pub traffic: BTreeMap<LinkIndex, Traffic>,
+    pub traffic: BTreeMap<LinkIndex, LinkTraffic>,
     /// The changes of each node's route to each destination of the traffic.
     pub routes: BTreeMap<(NodeId, NodeId), Vec<RouteChange>>,
     /// The sum of all delivered bundles' latencies, in seconds.
     pub latency: f64,
     /// The first event to meet each condition since the notices were last emptied, in words.
-    pub notices: BTreeMap<Condition, String>,
+    pub notices: BTreeMap<StopCondition, String>,
     /// The time before which a route change gives no notice, since a router that starts late tells its past.
     pub since: Time,
     /// The rows of the bundles that have ended; `None` once there are too many.
@@ -57,7 +57,7 @@ impl Observer {
         Self { bundles, scenario, interval, traffic, routes, latency, notices, since, destinations, trails }
     }
 
-    fn notice(&mut self, condition: Condition, words: impl FnOnce(&Network) -> String) {
+    fn notice(&mut self, condition: StopCondition, words: impl FnOnce(&Network) -> String) {
         self.notices.entry(condition).or_insert_with(|| words(&self.scenario.network));
     }
 
@@ -80,7 +80,7 @@ impl Observer {
 
     fn note(&mut self, event: &Event) {
         if let Some(hop) = self.trails.follow(&self.scenario, event) {
-            self.notice(Condition::Loop, |network| {
+            self.notice(StopCondition::Loop, |network| {
                 format!("bundle {} has come back to node {}", hop.bundle, network.label(hop.from))
             });
         }
@@ -93,9 +93,12 @@ impl Observer {
             Event::Ended { bundle, node, fate, age, .. } => {
                 let is_delivered = fate == Fate::Delivered;
                 self.latency += if is_delivered { age.as_secs_f64() } else { 0.0 };
-                self.notice(if is_delivered { Condition::Delivery } else { Condition::Drop }, |network| {
-                    format!("bundle {bundle} has ended at node {}: {}", network.label(node), fate.name())
-                });
+                self.notice(
+                    if is_delivered { StopCondition::Delivery } else { StopCondition::Drop },
+                    |network| {
+                        format!("bundle {bundle} has ended at node {}: {}", network.label(node), fate.name())
+                    },
+                );
             }
             Event::Route { time, node, destination, next_hop }
                 if self.destinations.is_empty() || self.destinations.contains(&destination) =>
@@ -104,7 +107,7 @@ impl Observer {
                 changes.drain(..changes.len().saturating_sub(ROUTE_CHANGES_KEPT));
                 changes.push((time, next_hop));
                 if time >= self.since {
-                    self.notice(Condition::Route, |network| {
+                    self.notice(StopCondition::Route, |network| {
                         let way = next_hop.map_or("has no route".to_owned(), |hop| {
                             format!("routes by {}", network.label(hop))
                         });

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use super::observer::Observer;
-use super::request::Condition;
+use super::request::StopCondition;
 use crate::check::statistics::time_up;
 use crate::check::totals::Counts;
 use crate::input::Problem;
@@ -22,7 +22,7 @@ const SAMPLES: u64 = 500;
 /// In a network of up to so many nodes, every router runs, so that any node has a table to show.
 const MOST_NODES_ALL_RUN: usize = 16;
 
-pub struct Sample {
+pub struct Snapshot {
     pub time: Time,
     pub counts: Counts,
     /// The latencies of all delivered bundles, added up, in seconds.
@@ -33,7 +33,7 @@ pub struct Sample {
 
 pub struct Pane {
     pub scenario: Arc<Scenario>,
-    pub samples: Vec<Sample>,
+    pub samples: Vec<Snapshot>,
     simulation: Stepper,
     observer: Rc<RefCell<Observer>>,
     /// When the simulation last had anything to do.
@@ -89,19 +89,19 @@ impl Pane {
         self.simulation.advance(until)
     }
 
-    pub fn sample(&self) -> Sample {
+    pub fn sample(&self) -> Snapshot {
         let nodes = self.look(|engine| {
             let all = (0..self.scenario.nodes.len())
                 .map(|it| (it, engine.waiting_bundles(it), engine.stored_bytes(it)));
             all.filter(|&(_, waiting, stored)| waiting > 0 || stored > 0).collect()
         });
-        Sample { time: self.now(), counts: self.simulation.counts, latency: self.observer().latency, nodes }
+        Snapshot { time: self.now(), counts: self.simulation.counts, latency: self.observer().latency, nodes }
     }
 
     /// What has happened at `now` that meets one of `conditions`.
-    pub fn meets(&self, now: Time, conditions: &[Condition]) -> Option<String> {
+    pub fn meets(&self, now: Time, conditions: &[StopCondition]) -> Option<String> {
         let observer = self.observer();
-        let is_any = conditions.contains(&Condition::Event) && self.last_event == now;
+        let is_any = conditions.contains(&StopCondition::Event) && self.last_event == now;
         let notice = observer.notices.iter().find(|(condition, _)| is_any || conditions.contains(condition));
         notice.map(|(_, words)| words.clone()).or_else(|| is_any.then(|| "the next event".to_owned()))
     }

@@ -57,7 +57,7 @@ impl Scalar {
 /// Something at which the clock can be stopped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Condition {
+pub enum StopCondition {
     Event,
     Route,
     Drop,
@@ -82,11 +82,11 @@ pub enum Question {
 pub enum Command {
     Play {},
     Pause {},
-    Step { to: Option<Condition> },
+    Step { to: Option<StopCondition> },
     Run { until: Option<Scalar> },
     Restart {},
     Speed { factor: Option<f64> },
-    StopOn { conditions: Vec<Condition> },
+    StopOn { conditions: Vec<StopCondition> },
 }
 
 /// A change to the running network, which is made to every scenario unless one is chosen.

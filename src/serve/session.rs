@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use super::draft::Draft;
 use super::pane::Pane;
-use super::request::{Amendment, Condition, Edit, Steering};
+use super::request::{Amendment, Edit, Steering, StopCondition};
 use super::{editing, steering};
 use crate::input::Problem;
 use crate::job::Error;
@@ -78,7 +78,7 @@ impl Session {
     }
 
     /// Goes on to the next moment at which anything may happen, or to `limit`. Gives why the clock must stop, if it must.
-    pub(super) fn step(&mut self, limit: Time, conditions: &[Condition]) -> Option<String> {
+    pub(super) fn step(&mut self, limit: Time, conditions: &[StopCondition]) -> Option<String> {
         let running = self.stages.iter().flat_map(|stage| stage.panes.iter().flatten());
         self.now = running.map(Pane::next_time).fold(limit, Time::min);
         let mut cause = None;

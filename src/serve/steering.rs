@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::draft::Draft;
 use super::request::{Scalar, Sending, Steering};
 use crate::input::Problem;
-use crate::scenario::{Burst, Change, Scenario};
+use crate::scenario::{AddedFlow, Change, Scenario};
 use crate::units::{Decimal, NodeId, Size, Time};
 
 /// Changes the scenario `before`, and writes the same into its `draft`.
@@ -117,9 +117,9 @@ fn switch(scenario: &Scenario, ends: [Option<NodeId>; 2], up: bool, now: Time) -
     on_now.map(end).collect()
 }
 
-fn burst(sending: &Sending, now: Time) -> Result<Burst, Problem> {
+fn burst(sending: &Sending, now: Time) -> Result<AddedFlow, Problem> {
     let whole = |text: &str| Decimal::parse(text.trim())?.whole();
-    Ok(Burst {
+    Ok(AddedFlow {
         from: sending.from.node("from")?,
         to: sending.to.node("to")?,
         start: now,

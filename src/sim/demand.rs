@@ -3,14 +3,14 @@
 use crate::plan::NodeIndex;
 
 #[derive(Default)]
-pub struct Demand {
+pub struct RouteDemand {
     /// The destinations of the bundles at the node, each with how many there are.
     present: Vec<(NodeIndex, usize)>,
     /// The destinations whose routes are being kept up to date.
     followed: Vec<NodeIndex>,
 }
 
-impl Demand {
+impl RouteDemand {
     pub fn note_come(&mut self, destination: NodeIndex) {
         match self.present.iter_mut().find(|(known, _)| *known == destination) {
             Some((_, count)) => *count += 1,
@@ -51,7 +51,7 @@ mod tests {
 
     #[test]
     fn a_route_is_followed_until_a_review_finds_no_bundle_for_it() {
-        let mut demand = Demand::default();
+        let mut demand = RouteDemand::default();
         [7, 7, 8, 9].into_iter().for_each(|destination| demand.note_come(destination));
         assert_eq!(Vec::from_iter(std::iter::from_fn(|| demand.follow_unmet())), [7, 8, 9]);
         [7, 8, 9].into_iter().for_each(|destination| demand.note_gone(destination));

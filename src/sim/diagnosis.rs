@@ -10,7 +10,7 @@ use super::forwarding_table::Route;
 use super::history::Obstacle;
 use crate::plan::{LinkIndex, Network, Volume};
 use crate::scenario::Scenario;
-use crate::scenario::models::convergence::Kind;
+use crate::scenario::models::convergence::LayerKind;
 use crate::units::steps::Steps;
 use crate::units::{NodeId, Size, Time};
 
@@ -73,7 +73,7 @@ impl RouteLog {
                 let hop = network.receiver(link);
                 let told = rounded.map_or(timeline, |rounded| &rounded.links[link].timeline);
                 until = until.min(told.next_edge(time));
-                let needs_way_back = scenario.layer_of(link).is_some_and(Kind::needs_return_link);
+                let needs_way_back = scenario.layer_of(link).is_some_and(LayerKind::needs_return_link);
                 let lacks_way_back = network.way_back(link).filter(|_| needs_way_back).is_some_and(|back| {
                     let (timeline, settings) = (&network.links[back].timeline, &scenario.links[back]);
                     until = until.min(timeline.next_edge(time)).min(settings.next_edge(time));

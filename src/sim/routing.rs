@@ -3,7 +3,7 @@
 use std::io;
 use std::ops::Range;
 
-use super::demand::Demand;
+use super::demand::RouteDemand;
 use super::diagnosis::RouteLog;
 use super::forwarding_table::{Changes, ForwardingTable};
 use super::history::History;
@@ -25,12 +25,12 @@ pub struct NodeRouting {
     pub table: ForwardingTable,
     log: RouteLog,
     /// The routes that the node needs, or `None` if its table is kept whole.
-    pub(super) demand: Option<Demand>,
+    pub(super) demand: Option<RouteDemand>,
 }
 
 impl NodeRouting {
     pub fn new(is_on_demand: bool) -> Self {
-        Self { demand: is_on_demand.then(Demand::default), ..Self::default() }
+        Self { demand: is_on_demand.then(RouteDemand::default), ..Self::default() }
     }
 
     /// Whether the table has an entry for every destination of the traffic, and all are up to date.
@@ -86,7 +86,7 @@ impl NodeRouting {
         wanted: Vec<NodeIndex>,
     ) {
         self.senses_neighbours = true;
-        let demand = self.demand.insert(Demand::default());
+        let demand = self.demand.insert(RouteDemand::default());
         wanted.into_iter().for_each(|destination| demand.note_come(destination));
         if let Some(inbox) = &mut self.inbox {
             inbox.add_neighbours(adjacencies);

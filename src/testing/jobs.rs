@@ -8,7 +8,7 @@ use super::{contact, scenario};
 use crate::host::Cancellation;
 use crate::job::compare::CompareJob;
 use crate::job::{Counter, Error, Progress, RouterOptions, ScenarioInput, Watcher};
-use crate::scenario::{Burst, Change, Scenario};
+use crate::scenario::{AddedFlow, Change, Scenario};
 use crate::sim::Coverage;
 use crate::units::{NodeId, Time};
 
@@ -63,7 +63,7 @@ fn a_typed_change_gives_what_its_text_would_and_is_checked_like_it() {
     assert_eq!(after.outages_between(ends), [(1, s(20)..s(30))]);
     assert_eq!(outages(&scenario(&contacts, &after.to_toml(".", "builtin"))), outages(&after));
     assert_eq!(outages(&before.changed([Change::RemoveOutage { position: 0 }]).unwrap()), [[], []]);
-    let stranger = Burst { from: NodeId(1), to: NodeId(9), ..Burst::default() };
+    let stranger = AddedFlow { from: NodeId(1), to: NodeId(9), ..AddedFlow::default() };
     assert_eq!(
         after.changed([Change::Traffic(stranger)]).unwrap_err().cause,
         "`traffic.0.to`: the plan has no node 9"

@@ -1,13 +1,13 @@
 use super::fixtures::Said::{Hold, Release};
 use super::fixtures::*;
-use crate::check::blame::Sample;
+use crate::check::blame::BundleSample;
 use crate::check::cause::Cause;
 use crate::sim::history::{Fate, History, Journey, Obstacle};
 
 const STUCK: Fate = Fate::Pending(Obstacle::NoRoute);
 
 fn causes_met(plan: &[Window], script: &[Line], journeys: &[Journey]) -> Vec<Cause> {
-    let (scenario, mut sample) = (scenario_of(plan, ""), Sample::default());
+    let (scenario, mut sample) = (scenario_of(plan, ""), BundleSample::default());
     journeys.iter().for_each(|journey| sample.conclude(journey).unwrap());
     sample.faults_met(&scenario, &tables(&scenario, script), None).iter().map(|fault| fault.cause).collect()
 }

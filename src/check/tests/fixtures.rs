@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crate::check::cause::Cause;
 use crate::check::fault::RoutingFault;
-use crate::check::judge::{Judge, Judgement, Rules, Scope};
+use crate::check::judge::{Judge, JudgedScope, Judgement, Rules};
 use crate::check::tables::Tables;
 use crate::plan::{Contact, LinkIndex, NodeIndex};
 use crate::scenario::finding_kind::FindingKind;
@@ -137,7 +137,7 @@ pub fn tables<'a>(scenario: &'a Scenario, script: &[Line]) -> Tables<'a> {
 pub fn judged(scenario: &Scenario, script: &[Line], nodes: &[u64]) -> Judgement {
     let tables = tables(scenario, script);
     let judge = Judge::new(scenario, &tables, Rules::default());
-    judge.oracles(node(3)).judge(nodes.iter().copied().map(node), &Scope::whole(scenario))
+    judge.oracles(node(3)).judge(nodes.iter().copied().map(node), &JudgedScope::whole(scenario))
 }
 
 /// The faults of node 1's routes to node 3.

@@ -1,7 +1,7 @@
 use super::fixtures::Said::{GatesLinks, Route, Withdraw};
 use super::fixtures::*;
 use crate::check::cause::Cause;
-use crate::check::judge::{Judge, Rules, Scope};
+use crate::check::judge::{Judge, JudgedScope, Rules};
 use crate::plan::Network;
 use crate::scenario::finding_kind::FindingKind::{LateArrival, LinkLeftUp, NoRoute};
 use crate::units::{NodeId, Time};
@@ -24,7 +24,7 @@ fn a_cost_counts_only_above_the_tolerance() {
     let tables = tables(&scenario, &DIRECT);
     let count = |tolerance| {
         let judge = Judge::new(&scenario, &tables, Rules { tolerance, ..Rules::default() });
-        judge.oracles(node(3)).judge(0..3, &Scope::whole(&scenario)).faults.len()
+        judge.oracles(node(3)).judge(0..3, &JudgedScope::whole(&scenario)).faults.len()
     };
     assert_eq!([s(3) - Time::TICK, s(3)].map(count), [1, 0]);
 }
@@ -35,7 +35,7 @@ fn nothing_is_judged_after_the_end_of_the_scope() {
     let tables = tables(&scenario, &[(s(0), 1, by(2)), (s(20), 1, by(3))]);
     let judge = Judge::new(&scenario, &tables, Rules::default());
     let until = |time| {
-        let scope = Scope::of(&scenario, [node(1)], time);
+        let scope = JudgedScope::of(&scenario, [node(1)], time);
         briefly(&judge.oracles(node(3)).judge([node(1)].into_iter(), &scope).faults)
     };
     assert_eq!(until(s(21)), [(LateArrival, Cause::WorseChoice, s(20)..s(21))]);

@@ -1,6 +1,6 @@
 use super::fixtures::*;
 use crate::check::cause::Cause;
-use crate::check::judge::{Judge, Rules, Scope};
+use crate::check::judge::{Judge, JudgedScope, Rules};
 use crate::check::loops::Loop;
 use crate::scenario::Scenario;
 use crate::scenario::finding_kind::FindingKind;
@@ -10,7 +10,7 @@ const TO_EACH_OTHER: [Line; 2] = [(s(0), 1, by(2)), (s(0), 2, by(1))];
 
 /// Asks about the loop of a bundle that sets out from node 1 at 20 s, if it comes back there.
 fn ask<T>(scenario: &Scenario, script: &[Line], question: impl FnOnce(Loop) -> T) -> Option<T> {
-    let (tables, scope) = (tables(scenario, script), Scope::whole(scenario));
+    let (tables, scope) = (tables(scenario, script), JudgedScope::whole(scenario));
     let judge = Judge::new(scenario, &tables, Rules::default());
     let oracles = judge.oracles(node(3));
     let walk = oracles.walker(&scope).walk(node(1), s(20));

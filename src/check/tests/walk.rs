@@ -1,19 +1,19 @@
 use super::fixtures::Said::{Hold, Release};
 use super::fixtures::*;
-use crate::check::judge::{Judge, Rules, Scope};
+use crate::check::judge::{Judge, JudgedScope, Rules};
 use crate::check::walk::{Walk, WalkEnd};
 use crate::scenario::Scenario;
 use crate::units::Time;
 
 const SOUND: [Line; 2] = [(s(0), 1, by(2)), (s(0), 2, by(3))];
 
-fn walk_within(scope: &Scope, scenario: &Scenario, script: &[Line], ready: Time) -> Walk {
+fn walk_within(scope: &JudgedScope, scenario: &Scenario, script: &[Line], ready: Time) -> Walk {
     let tables = tables(scenario, script);
     Judge::new(scenario, &tables, Rules::default()).oracles(node(3)).walker(scope).walk(node(1), ready)
 }
 
 fn walk(scenario: &Scenario, script: &[Line], ready: Time) -> Walk {
-    walk_within(&Scope::whole(scenario), scenario, script, ready)
+    walk_within(&JudgedScope::whole(scenario), scenario, script, ready)
 }
 
 #[test]
@@ -56,7 +56,7 @@ fn a_bundle_circles_when_it_meets_a_link_again_and_not_a_node() {
 #[test]
 fn a_node_whose_router_has_not_run_is_taken_to_do_its_best() {
     let scenario = scenario_of(&TWO_STEPS, "");
-    let only_first = Scope::of(&scenario, [node(1)], scenario.duration);
+    let only_first = JudgedScope::of(&scenario, [node(1)], scenario.duration);
     assert_eq!(walk_within(&only_first, &scenario, &SOUND[..1], s(0)).end, WalkEnd::Unfollowed(s(22)));
     assert_eq!(walk(&scenario, &SOUND[..1], s(0)).end, WalkEnd::Stranded);
 }

@@ -12,7 +12,7 @@ use agreement::{Agreement, Ending, Endings};
 use super::run::{Audience, Destination, Run, RunResult};
 use super::{Conclusion, Error, Job, RouterOptions, ScenarioInput, Watcher};
 use crate::input::Problem;
-use crate::nodes::{self, Layout};
+use crate::nodes::{self, LabLayout};
 use crate::report::OutputFolder;
 use crate::report::terminal::RunReport;
 use crate::report::wording::length;
@@ -109,7 +109,7 @@ fn export(scenario: &Scenario, path: &Path, watcher: &Watcher) -> Result<Conclus
             "the export has neither the scenario's uploads nor its outages; bring those about in the lab",
         );
     }
-    let layout = Layout::new(scenario, false)?;
+    let layout = LabLayout::new(scenario, false)?;
     let configs = (0..scenario.nodes.len())
         .map(|node| (format!("node-{}.json", layout.number(node)), layout.config(node)));
     for (name, text) in configs.chain([("plan.json".to_owned(), layout.plan.text_from(Time::ZERO)?)]) {

@@ -5,7 +5,7 @@ use std::path::Path;
 use std::time::Instant;
 
 use super::{Run, RunResult};
-use crate::check::blame::Sample;
+use crate::check::blame::BundleSample;
 use crate::check::judge::{Judge, Rules};
 use crate::check::losses::Losses;
 use crate::check::node_differences::NodeDifferences;
@@ -62,7 +62,7 @@ pub struct Records<'a> {
     losses: Losses<'a>,
     statistics: Option<Statistics<'a>>,
     tables: Option<Tables<'a>>,
-    sample: Option<Sample>,
+    sample: Option<BundleSample>,
     differences: Option<NodeDifferences<'a>>,
     files: Option<RunFiles>,
     listener: Option<Listener<'a>>,
@@ -117,7 +117,7 @@ impl<'a> Records<'a> {
             losses: Losses::new(scenario, rounded.clone()),
             statistics: scenario.sampling.map(|sampling| Statistics::new(scenario, sampling)),
             tables: (blames || scenario.judges_routers()).then(|| Tables::new(&scenario.network)),
-            sample: blames.then(Sample::default),
+            sample: blames.then(BundleSample::default),
             differences: (advises_on_hdtn && !rules.follows_hdtn_config)
                 .then(|| NodeDifferences::new(scenario)),
             listener,

@@ -14,16 +14,16 @@ use crate::units::confidence::Estimate;
 
 pub enum Standing<'a> {
     Needs(Vec<Replication>),
-    Complete(Findings<'a>),
+    Complete(Assessment<'a>),
 }
 
-pub struct Findings<'a> {
+pub struct Assessment<'a> {
     /// A sample for each combination of the swept values, with the level of each axis.
     pub grid: Vec<(Vec<usize>, Sample<'a>)>,
     pub searches: Vec<Search<'a>>,
 }
 
-impl<'a> Findings<'a> {
+impl<'a> Assessment<'a> {
     /// The samples of the grid and the searches. Points that are the same scenario count once.
     pub fn distinct_samples(&self) -> impl Iterator<Item = &Sample<'a>> {
         let probed = self.searches.iter().flat_map(|search| &search.probes).map(|probe| &probe.sample);
@@ -139,7 +139,7 @@ pub fn assess<'a>(design: &Design, points: &mut Points, results: &'a Results) ->
     }
     let searches = tipping::search_all(&mut assessor)?;
     Ok(if assessor.missing.is_empty() {
-        Standing::Complete(Findings { grid, searches })
+        Standing::Complete(Assessment { grid, searches })
     } else {
         Standing::Needs(assessor.missing)
     })

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::io;
 
-use super::assessment::{Findings, Sample};
+use super::assessment::{Assessment, Sample};
 use super::points::Replication;
 use super::{Design, FORMAT_VERSION, tipping};
 use crate::input::add_new;
@@ -18,7 +18,7 @@ pub const FILES: [&str; 5] = ["runs.csv", "differences.csv", "tipping.csv", "stu
 const USUALLY_SHOWN: [&str; 3] = ["bundles.created", "bundles.delivered", "latency_s.mean"];
 
 /// `flags` are those that `run` needs as well, to repeat a run.
-pub fn document(design: &Design, findings: &Findings, flags: &[String]) -> Study {
+pub fn document(design: &Design, findings: &Assessment, flags: &[String]) -> Study {
     let samples = || findings.grid.iter().map(|(_, sample)| sample);
     let mut metrics = Vec::new();
     let mut lists: Vec<_> =
@@ -77,7 +77,7 @@ pub fn document(design: &Design, findings: &Findings, flags: &[String]) -> Study
     }
 }
 
-pub fn write(study: &Study, findings: &Findings, folder: &mut OutputFolder) -> io::Result<()> {
+pub fn write(study: &Study, findings: &Assessment, folder: &mut OutputFolder) -> io::Result<()> {
     let [runs, differences, tipping, json, points] = FILES;
     let rows = findings.grid.iter().flat_map(|(_, sample)| {
         sample.runs().map(|(run, outcome)| study_csv::RunRow {
@@ -106,7 +106,7 @@ fn levels(labels: &[(String, String)]) -> Levels {
 }
 
 /// Each point with the one that differs from it only in having the first level of `axis`.
-fn pairs(findings: &Findings, axis: usize) -> Vec<(usize, usize)> {
+fn pairs(findings: &Assessment, axis: usize) -> Vec<(usize, usize)> {
     let levels = || findings.grid.iter().map(|(levels, _)| levels);
     let positions: HashMap<_, _> = levels().zip(0..).collect();
     let with_baseline = |(point, levels): (usize, &Vec<usize>)| {
@@ -128,7 +128,7 @@ fn search_row(search: &tipping::Search) -> Search {
     Search { values: levels(&search.labels), crossing: search.crossing.clone(), probes: probes.collect() }
 }
 
-fn failed_runs(design: &Design, findings: &Findings, flags: &[String]) -> Vec<FailedRun> {
+fn failed_runs(design: &Design, findings: &Assessment, flags: &[String]) -> Vec<FailedRun> {
     let command = |run: &Replication| {
         let mut words = vec!["dtn-cosim".to_owned(), "run".to_owned(), design.scenario.display().to_string()];
         words.extend(run.point.settings.iter().flat_map(|setting| ["--set".to_owned(), setting.clone()]));

@@ -25,7 +25,7 @@ type Piece = (usize, NodeIndex);
 type Outcome = Result<Transcript, (u8, String)>;
 
 #[derive(Serialize, Deserialize)]
-struct Order {
+struct TaskOrder {
     /// Task `t` takes every piece whose position leaves `t` when divided by this.
     tasks: u64,
     pieces: Vec<Piece>,
@@ -96,7 +96,7 @@ impl<'a> Transcripts<'a> {
         };
         let mut left: Vec<Piece> = self.subjects.iter().enumerate().flat_map(nodes).collect();
         left.sort_unstable();
-        let (mut last, mut fruitless) = (None::<(PathBuf, Order)>, 0);
+        let (mut last, mut fruitless) = (None::<(PathBuf, TaskOrder)>, 0);
         // Those of a command that was killed may be working on other inputs.
         jobs.cancel()?;
         for &piece in left.iter().filter(|&&piece| self.folder.read(piece).is_err()) {
@@ -134,8 +134,13 @@ impl<'a> Transcripts<'a> {
         })
     }
 
-    fn submit(&self, jobs: &mut Jobs, pieces: &[Piece], is_again: bool) -> Result<(PathBuf, Order), Problem> {
-        let order = Order { tasks: jobs.tasks_for(pieces.len())?, pieces: pieces.to_vec() };
+    fn submit(
+        &self,
+        jobs: &mut Jobs,
+        pieces: &[Piece],
+        is_again: bool,
+    ) -> Result<(PathBuf, TaskOrder), Problem> {
+        let order = TaskOrder { tasks: jobs.tasks_for(pieces.len())?, pieces: pieces.to_vec() };
         let mut folders = (1..).map(|number: u64| self.folder.0.join(format!("job-{number}")));
         let folder = folders.find(|folder| !folder.exists()).unwrap_or_default();
         fs::create_dir_all(&folder)
@@ -156,7 +161,7 @@ impl<'a> Transcripts<'a> {
                 problem("this node sees another router or other plans than were submitted".into()).into()
             );
         }
-        let read = || serde_json::from_slice::<Order>(&fs::read(folder.join(ORDER)).ok()?).ok();
+        let read = || serde_json::from_slice::<TaskOrder>(&fs::read(folder.join(ORDER)).ok()?).ok();
         let (order, task) = slurm::await_file(&Default::default(), read)
             .zip(slurm::task_number())
             .ok_or_else(|| problem("there is no order for this task".into()))?;

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::Subject;
 use super::selection::Focus;
 use crate::check::fault::{ExtraHops, RoutingFault};
-use crate::check::judge::{Judge, Judgement, Rules, Scope};
+use crate::check::judge::{Judge, JudgedScope, Judgement, Rules};
 use crate::check::probes::{self, Probes};
 use crate::check::tables::Tables;
 use crate::input::digest::digest;
@@ -56,7 +56,7 @@ pub fn examine(
     }
 
     let (judge, scope) =
-        (Judge::new(scenario, &tables, rules), Scope::of(scenario, nodes.iter().copied(), *until));
+        (Judge::new(scenario, &tables, rules), JudgedScope::of(scenario, nodes.iter().copied(), *until));
     let decides_bundles = transcripts.iter().any(Transcript::decides_bundles);
     let judgement = |&to: &NodeIndex| match decides_bundles {
         true => Judgement {

@@ -20,14 +20,14 @@ use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use rayon::prelude::*;
 
-use baseline::Record;
+use baseline::PlanRecord;
 pub use baseline::{Baseline, RouterSetup};
 use examination::{Examination, examine};
 pub use request::ValidateJob;
 pub use selection::{MOST_RANDOM_PLANS, Narrowing, Selection};
 pub use shard::Shard;
-use subject::Origin;
 pub use subject::Subject;
+use subject::SubjectOrigin;
 pub use suite::{NEWEST_SUITE, case};
 pub use witness::Witness;
 
@@ -125,7 +125,7 @@ impl Validation {
         let (subject, Examination { faults, extra_hops, digests, speed }) =
             (&self.subjects[position], examination);
         let memory = baseline.and_then(|baseline| baseline.memory_of(subject));
-        let record: Option<&Record> = memory.as_ref().map(|memory| &memory.record);
+        let record: Option<&PlanRecord> = memory.as_ref().map(|memory| &memory.record);
         // What a narrower look does not see has not been fixed by that.
         let sees_the_same = baseline.is_some_and(|it| {
             let then = &it.selection;
@@ -168,7 +168,7 @@ impl Validation {
         let mut firsts = BTreeMap::new();
         let representative =
             |(position, finding): (usize, &Finding)| match self.subjects[finding.subject].origin {
-                Origin::Random => *firsts
+                SubjectOrigin::Random => *firsts
                     .entry((finding.known, finding.worst().cause, finding.worst().kind))
                     .or_insert(position),
                 _ => position,

@@ -18,7 +18,7 @@ use crate::scenario::{Message, OutageReport, PlanFile, Recipe, Scenario, Scripte
 use crate::units::{NodeId, Time};
 
 #[derive(Clone, PartialEq, Eq)]
-pub enum Origin {
+pub enum SubjectOrigin {
     Suite,
     Random,
     File(PathBuf),
@@ -26,7 +26,7 @@ pub enum Origin {
 
 pub struct Subject {
     pub name: String,
-    pub origin: Origin,
+    pub origin: SubjectOrigin,
     /// The plan and the stimuli, with no traffic.
     pub scenario: Scenario,
     pub stimuli: Vec<Stimulus>,
@@ -61,7 +61,7 @@ impl Subject {
             }
             Self::new(name, scenario.plan, stimuli, &ConfigFile::default())?
         };
-        Ok(Self { origin: Origin::File(path.to_owned()), ..subject })
+        Ok(Self { origin: SubjectOrigin::File(path.to_owned()), ..subject })
     }
 
     /// A router is judged on the plans that it gets, so that rounding is not held against it. They are put into
@@ -143,7 +143,7 @@ impl Subject {
         let scenario = recipe.with(stimulus::changes(&stimuli)?).with_hdtn_config(config).check()?;
         Ok(Self {
             name,
-            origin: Origin::Suite,
+            origin: SubjectOrigin::Suite,
             scenario,
             stimuli,
             only: None,

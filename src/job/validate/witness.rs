@@ -14,7 +14,7 @@ use crate::job::run::Run;
 use crate::plan::{Contact, hdtn};
 use crate::router::Router;
 use crate::scenario::finding_kind::FindingKind;
-use crate::scenario::{Burst, Change, Expected, LinkSettings};
+use crate::scenario::{AddedFlow, Change, Expected, LinkSettings};
 use crate::sim::Coverage;
 use crate::units::{Size, Time};
 
@@ -149,8 +149,13 @@ fn check_of(RoutingFault { kind, node, destination, example, .. }: &RoutingFault
         (expected.delivered, expected.most_latency) =
             (Some(1), Some(example.best_arrival - example.time + slack));
     }
-    let bundle =
-        Burst { from: *node, to: *destination, start: example.time, size: Some(Size(0)), ..Burst::default() };
+    let bundle = AddedFlow {
+        from: *node,
+        to: *destination,
+        start: example.time,
+        size: Some(Size(0)),
+        ..AddedFlow::default()
+    };
     vec![Change::Traffic(bundle), Change::Expect(expected)]
 }
 

@@ -12,7 +12,7 @@ use super::ltp::{Reassembly, Segment};
 use super::{Relay, loopback};
 use crate::hdtn::config::ConvergenceLayer;
 use crate::host::PrivateNetwork;
-use crate::nodes::layout::{Layout, LinkPort};
+use crate::nodes::layout::{LabLayout, LinkPort};
 use crate::nodes::tap::{Passenger, Tap};
 use crate::plan::LinkIndex;
 use crate::sim::hdtn::Channel;
@@ -46,7 +46,7 @@ pub struct DatagramRelay<'a> {
 }
 
 impl<'a> DatagramRelay<'a> {
-    pub fn new(layout: &Layout<'a>, link: LinkIndex, network: &PrivateNetwork) -> io::Result<Self> {
+    pub fn new(layout: &LabLayout<'a>, link: LinkIndex, network: &PrivateNetwork) -> io::Result<Self> {
         let address = loopback(layout.link_port(link, LinkPort::Relay));
         let socket = network.open(move || UdpSocket::bind(address))?;
         socket.set_nonblocking(true)?;

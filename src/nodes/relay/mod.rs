@@ -12,7 +12,7 @@ use nix::poll::PollFd;
 
 pub use stream::Pipe;
 
-use super::layout::Layout;
+use super::layout::LabLayout;
 use super::tap::Tap;
 use crate::host::PrivateNetwork;
 use crate::plan::LinkIndex;
@@ -30,7 +30,7 @@ pub trait Relay {
 }
 
 pub fn of_link<'a>(
-    layout: &Layout<'a>,
+    layout: &LabLayout<'a>,
     link: LinkIndex,
     network: &PrivateNetwork,
 ) -> io::Result<Box<dyn Relay + 'a>> {

@@ -8,11 +8,11 @@ use std::os::fd::AsFd;
 
 use nix::poll::{PollFd, PollFlags};
 
-use super::tcpcl::{Kind, first_message, renamed};
+use super::tcpcl::{MessageKind, first_message, renamed};
 use super::{Relay, loopback};
 use crate::hdtn::config::ConvergenceLayer;
 use crate::host::PrivateNetwork;
-use crate::nodes::layout::{Layout, LinkPort};
+use crate::nodes::layout::{LabLayout, LinkPort};
 use crate::nodes::tap::{Passenger, Tap};
 use crate::plan::LinkIndex;
 use crate::scenario::OutageReport;
@@ -55,7 +55,7 @@ impl Pipe {
         self.stream.read_to_end(&mut self.inbox).is_err_and(is_only_busy)
     }
 
-    fn take_messages(&mut self, is_tcpcl: bool) -> Vec<(Vec<u8>, Kind)> {
+    fn take_messages(&mut self, is_tcpcl: bool) -> Vec<(Vec<u8>, MessageKind)> {
         let (mut messages, mut taken) = (Vec::new(), 0);
         while let Some((length, kind)) = first_message(&self.inbox[taken..], is_tcpcl) {
             messages.push((self.inbox[taken..taken + length].to_vec(), kind));
@@ -89,7 +89,7 @@ pub struct StreamRelay<'a> {
 }
 
 impl<'a> StreamRelay<'a> {
-    pub fn new(layout: &Layout<'a>, link: LinkIndex, network: &PrivateNetwork) -> io::Result<Self> {
+    pub fn new(layout: &LabLayout<'a>, link: LinkIndex, network: &PrivateNetwork) -> io::Result<Self> {
         let port = layout.link_port(link, LinkPort::Relay);
         let starts_down = layout.scenario.links[link].told == OutageReport::InitiallyDown;
         Ok(Self {
@@ -124,7 +124,7 @@ impl<'a> StreamRelay<'a> {
         let link = self.channel.link;
         for (message, kind) in outduct.take_messages(self.is_tcpcl) {
             match kind {
-                Kind::Bundle(data, is_last) => {
+                MessageKind::Bundle(data, is_last) => {
                     self.segments.extend(&message[data]);
                     let bundle = is_last.then(|| std::mem::take(&mut self.segments));
                     let passenger = bundle.map_or(Ok(None), |bytes| tap.board(&bytes, link, now))?;
@@ -132,17 +132,17 @@ impl<'a> StreamRelay<'a> {
                     self.crossing.push_back(Crossing { message, passage, passenger });
                 }
                 // An induct that knew its peer would send it bundles back along this link, with no contact.
-                Kind::SessionStart(name) => induct.outbox.extend(renamed(
+                MessageKind::SessionStart(name) => induct.outbox.extend(renamed(
                     &message,
                     name,
                     &format!("ipn:{}.0", FIRST_ALIAS + link as u64),
                 )),
-                Kind::Acknowledgement | Kind::Other => induct.outbox.extend(message),
+                MessageKind::Acknowledgement | MessageKind::Other => induct.outbox.extend(message),
             }
         }
         for (message, kind) in induct.take_messages(self.is_tcpcl) {
             match kind {
-                Kind::Acknowledgement => {
+                MessageKind::Acknowledgement => {
                     self.acknowledgements.push_back((now + self.channel.light_time(now), message))
                 }
                 _ => outduct.outbox.extend(message),

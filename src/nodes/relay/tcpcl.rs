@@ -14,7 +14,7 @@ const START_FLAG: u8 = 2;
 const NODE_ID_LENGTH_AT: usize = 19;
 
 #[derive(Debug, PartialEq, Eq)]
-pub enum Kind {
+pub enum MessageKind {
     /// A segment of a bundle, with where its data is, and whether it is the last.
     Bundle(Range<usize>, bool),
     Acknowledgement,
@@ -33,24 +33,25 @@ fn field(bytes: &[u8], start: usize, width: usize) -> Option<Range<usize>> {
 }
 
 /// The first message's length and kind, once all of it is there.
-pub fn first_message(bytes: &[u8], is_tcpcl: bool) -> Option<(usize, Kind)> {
+pub fn first_message(bytes: &[u8], is_tcpcl: bool) -> Option<(usize, MessageKind)> {
     let (length, kind) = match *bytes.first()? {
-        _ if !is_tcpcl => field(bytes, 0, 4)
-            .map(|it| (it.end, if it.is_empty() { Kind::Other } else { Kind::Bundle(it, true) }))?,
+        _ if !is_tcpcl => field(bytes, 0, 4).map(|it| {
+            (it.end, if it.is_empty() { MessageKind::Other } else { MessageKind::Bundle(it, true) })
+        })?,
         XFER_SEGMENT => {
             let flags = *bytes.get(1)?;
             let data = field(bytes, if flags & START_FLAG == 0 { 10 } else { field(bytes, 10, 4)?.end }, 8)?;
-            (data.end, Kind::Bundle(data, flags & END_FLAG != 0))
+            (data.end, MessageKind::Bundle(data, flags & END_FLAG != 0))
         }
-        XFER_ACK => (18, Kind::Acknowledgement),
-        XFER_REFUSE => (10, Kind::Acknowledgement),
-        KEEPALIVE => (1, Kind::Other),
+        XFER_ACK => (18, MessageKind::Acknowledgement),
+        XFER_REFUSE => (10, MessageKind::Acknowledgement),
+        KEEPALIVE => (1, MessageKind::Other),
         SESS_INIT => {
             let name = field(bytes, NODE_ID_LENGTH_AT, 2)?;
-            (field(bytes, name.end, 4)?.end, Kind::SessionStart(name))
+            (field(bytes, name.end, 4)?.end, MessageKind::SessionStart(name))
         }
-        first if first == CONTACT_HEADER[0] => (6, Kind::Other),
-        _ => (3, Kind::Other),
+        first if first == CONTACT_HEADER[0] => (6, MessageKind::Other),
+        _ => (3, MessageKind::Other),
     };
     (length <= bytes.len()).then_some((length, kind))
 }
@@ -73,9 +74,9 @@ mod tests {
     #[test]
     fn a_message_is_found_only_once_it_is_whole() {
         let segment = [&[1, 3][..], &[0; 8], &[0, 0, 0, 1, 9], &2u64.to_be_bytes(), b"ab"].concat();
-        assert_eq!(first_message(&segment, true), Some((25, Kind::Bundle(23..25, true))));
+        assert_eq!(first_message(&segment, true), Some((25, MessageKind::Bundle(23..25, true))));
         assert!((0..25).all(|length| first_message(&segment[..length], true).is_none()));
-        assert_eq!(first_message(&[0, 0, 0, 1, 6, 0], false), Some((5, Kind::Bundle(4..5, true))));
-        assert_eq!(first_message(&[0; 4], false), Some((4, Kind::Other)));
+        assert_eq!(first_message(&[0, 0, 0, 1, 6, 0], false), Some((5, MessageKind::Bundle(4..5, true))));
+        assert_eq!(first_message(&[0; 4], false), Some((4, MessageKind::Other)));
     }
 }

@@ -16,7 +16,7 @@ use crate::units::Time;
 const MOST_NODES: usize = 12;
 const MOST_COLUMNS: usize = 40;
 
-pub struct Selection {
+pub struct FlowFilter {
     pub from: Option<Time>,
     pub until: Option<Time>,
     /// The numbers of the flows to draw; empty for all flows.
@@ -31,7 +31,7 @@ struct Columns<'a> {
     bytes: BTreeMap<(usize, LinkIndex, usize), u128>,
 }
 
-pub fn flow_diagram(run: &StoredRun, selection: &Selection) -> Result<String, Problem> {
+pub fn flow_diagram(run: &StoredRun, selection: &FlowFilter) -> Result<String, Problem> {
     let (scenario, survey) = (&run.scenario, Survey::of(run)?);
     let network = &*scenario.network;
     if let Some(flow) = selection.flows.iter().find(|&&flow| flow >= scenario.flows.len()) {

@@ -4,7 +4,7 @@ mod flows;
 
 use std::collections::BTreeMap;
 
-pub use flows::{Selection, flow_diagram};
+pub use flows::{FlowFilter, flow_diagram};
 
 use super::wording::{counted, drawable, length};
 use crate::plan::Network;

@@ -9,7 +9,7 @@ use super::parts::{count_cell, failure, largest_cause, loss_words, number_cell, 
 use super::{Page, parts};
 use crate::input::Problem;
 use crate::report::stored::comparison::Comparison;
-use crate::report::stored::{Kind, StoredRun, damaged};
+use crate::report::stored::{FolderKind, StoredRun, damaged};
 use crate::report::wording::{grouped, grouped_count};
 
 const AFFECTED_BUNDLES_KEPT: usize = 30;
@@ -22,7 +22,7 @@ pub fn page(folder: &Path, comparison: &Comparison) -> Result<Page, Problem> {
         (scenario.network.nodes.clone(), scenario.network.links.len(), scenario.flows.len())
     };
     if runs.len() < 2 || runs.iter().any(|run| shape(run) != shape(&runs[0])) {
-        let document = folder.join(Kind::Comparison.document());
+        let document = folder.join(FolderKind::Comparison.document());
         return Err(damaged(&document, "its runs are not several of one scenario"));
     }
     let (network, contrasts) = (&runs[0].scenario.network, &comparison.differences);

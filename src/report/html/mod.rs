@@ -23,7 +23,7 @@ use std::path::Path;
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 use serde_json::Value;
 
-use super::stored::{Kind, StoredRun, read_json, told};
+use super::stored::{FolderKind, StoredRun, read_json, told};
 use super::wording::grouped_count;
 use super::{OutputFolder, UNFINISHED};
 use crate::input::{Problem, Remarks};
@@ -72,13 +72,13 @@ struct Page {
     data: Value,
 }
 
-pub fn page(folder: &Path, kind: Kind) -> Result<String, Problem> {
+pub fn page(folder: &Path, kind: FolderKind) -> Result<String, Problem> {
     let document = folder.join(kind.document());
     let mut page = match kind {
-        Kind::Run => run::page(&StoredRun::open(folder)?)?,
-        Kind::Validation => validation::page(&read_json(&document)?),
-        Kind::Comparison => comparison::page(folder, &read_json(&document)?)?,
-        Kind::Study => study::page(&read_json(&document)?),
+        FolderKind::Run => run::page(&StoredRun::open(folder)?)?,
+        FolderKind::Validation => validation::page(&read_json(&document)?),
+        FolderKind::Comparison => comparison::page(folder, &read_json(&document)?)?,
+        FolderKind::Study => study::page(&read_json(&document)?),
     };
     page.lead = html! { (page.lead) (remarks(&told::read_remarks(folder)?.unwrap_or_default())) };
     if OutputFolder::is_unfinished(folder) {

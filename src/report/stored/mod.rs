@@ -23,14 +23,14 @@ const FORMAT_VERSION: u64 = 1;
 
 /// The command that wrote a folder.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Kind {
+pub enum FolderKind {
     Run,
     Validation,
     Comparison,
     Study,
 }
 
-impl Kind {
+impl FolderKind {
     /// The name of the command's main file, which appears only once the command has finished.
     pub fn document(self) -> &'static str {
         match self {

@@ -5,7 +5,7 @@ use std::io::BufReader;
 use std::path::{Path, PathBuf};
 
 use super::comparison::label;
-use super::{Kind, damaged, read_json, told};
+use super::{FolderKind, damaged, read_json, told};
 use crate::input::Problem;
 use crate::plan::Network;
 use crate::report::router_names::{short_name, short_names};
@@ -33,18 +33,18 @@ pub struct StoredRun {
 impl StoredRun {
     pub fn open(folder: &Path) -> Result<Self, Problem> {
         let other = |cause, remedy: &str| Err(Problem::new(folder.display(), cause, remedy));
-        match Kind::of(folder)? {
-            Kind::Run => {}
-            Kind::Comparison => {
+        match FolderKind::of(folder)? {
+            FolderKind::Run => {}
+            FolderKind::Comparison => {
                 let remedy = format!("give one router's folder, such as {}", folder.join("1").display());
                 return other("this is a comparison of several runs", &remedy);
             }
-            Kind::Validation => {
+            FolderKind::Validation => {
                 return other("this is a validation, not a run", "`run` a witness with --out, and give that");
             }
-            Kind::Study => return other("this is a study, not a run", "`run` one point with --out"),
+            FolderKind::Study => return other("this is a study, not a run", "`run` one point with --out"),
         }
-        let summary_path = folder.join(Kind::Run.document());
+        let summary_path = folder.join(FolderKind::Run.document());
         let summary: Summary = read_json(&summary_path)?;
         let timing: Timing = read_json(&folder.join("timing.json"))?;
         let scenario = Recipe::load(&folder.join("inputs/scenario.toml"))?.check()?;

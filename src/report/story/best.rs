@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::ops::Range;
 
-use super::{Step, Transit};
+use super::{StoryStep, Transit};
 use crate::check::oracle::{best_route, closing_times};
 use crate::plan::{Network, NodeIndex};
 use crate::report::wording::{length, moment};
@@ -43,7 +43,12 @@ impl<'a> BestRoutes<'a> {
 
     /// When a bundle that took `legs` lost its last way to the destination. Nothing is said of one
     /// that has been in several places at once.
-    pub fn last_chance(&mut self, ends: [NodeId; 2], life: Range<Time>, legs: &[Transit]) -> Option<Step> {
+    pub fn last_chance(
+        &mut self,
+        ends: [NodeId; 2],
+        life: Range<Time>,
+        legs: &[Transit],
+    ) -> Option<StoryStep> {
         let ([source, destination], Range { start: created, end: ended }) = (ends, life);
         let (network, goal) = (self.network, self.network.index_of(destination)?);
         let closing =
@@ -58,7 +63,7 @@ impl<'a> BestRoutes<'a> {
             |(&(node, since), until)| {
                 let time = network.index_of(node).map_or(Time::ZERO, |index| closing[index]).max(since);
                 let text = format!("from now on no way leads from node {node} to {destination}");
-                (time <= until).then_some(Step { time, text })
+                (time <= until).then_some(StoryStep { time, text })
             },
         )
     }

@@ -36,7 +36,7 @@ pub struct Transit {
     pub landing: Time,
 }
 
-pub struct Step {
+pub struct StoryStep {
     pub time: Time,
     pub text: String,
 }
@@ -50,7 +50,7 @@ pub struct Story {
     pub last_node: NodeId,
     pub heading: String,
     pub outcome: String,
-    pub steps: Vec<Step>,
+    pub steps: Vec<StoryStep>,
     pub legs: Vec<Transit>,
     pub best_legs: Vec<Transit>,
     /// The best route in words.
@@ -121,10 +121,13 @@ impl Story {
             steps.sort_by_key(|step| step.time);
         }
         if kept.left_out > 0 {
-            steps.push(Step { time: ended, text: format!("{} further events are left out", kept.left_out) });
+            steps.push(StoryStep {
+                time: ended,
+                text: format!("{} further events are left out", kept.left_out),
+            });
         }
         let end = steps.partition_point(|step| step.time <= ended);
-        steps.insert(end, Step { time: ended, text: outcome.clone() });
+        steps.insert(end, StoryStep { time: ended, text: outcome.clone() });
         Some(Self {
             heading: format!("{size} bytes from node {from} to node {to}, created at {}", moment(created)),
             best: best::in_words(scenario, &best_legs, (fate == Fate::Delivered).then_some(ended)),
@@ -149,7 +152,7 @@ impl fmt::Display for Story {
         let is_long = self.steps.last().is_some_and(|step| step.time >= HOUR);
         let when = |time| if is_long { clock(time) } else { format!("{time} s") };
         let width = self.steps.iter().map(|step| when(step.time).len()).max().unwrap_or(0);
-        for Step { time, text } in &self.steps {
+        for StoryStep { time, text } in &self.steps {
             writeln!(f, "  {:>width$}  {text}", when(*time))?;
         }
         writeln!(f, "\nbest       {}", self.best)?;

@@ -1,7 +1,7 @@
 //! A bundle's events in words.
 
 use super::waits::Waits;
-use super::{Step, Transit};
+use super::{StoryStep, Transit};
 use crate::plan::Network;
 use crate::report::reasons::explain;
 use crate::report::survey::Survey;
@@ -11,7 +11,7 @@ use crate::sim::router::Action;
 use crate::units::{NodeId, Time};
 
 /// A bundle's steps, all but how it ended, and its transits, both in the order of time.
-pub fn tell(survey: &Survey, destination: NodeId, events: &[Event]) -> (Vec<Step>, Vec<Transit>) {
+pub fn tell(survey: &Survey, destination: NodeId, events: &[Event]) -> (Vec<StoryStep>, Vec<Transit>) {
     let (network, waits) = (survey.network(), Waits { survey, destination });
     // A router that decides for each bundle has no table.
     let is_directed = events.iter().any(|event| matches!(event, Event::Directed { .. }));
@@ -56,7 +56,7 @@ pub fn tell(survey: &Survey, destination: NodeId, events: &[Event]) -> (Vec<Step
             ),
             _ => continue,
         };
-        steps.push(Step { time, text });
+        steps.push(StoryStep { time, text });
     }
     steps.sort_by_key(|step| step.time);
     legs.sort_by_key(|leg| leg.start);

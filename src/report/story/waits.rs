@@ -1,6 +1,6 @@
 //! What a node's table said while a bundle was there, and what kept the bundle waiting.
 
-use super::Step;
+use super::StoryStep;
 use crate::check::tables::RouteEntry;
 use crate::plan::{LinkIndex, NodeIndex};
 use crate::report::survey::Survey;
@@ -26,7 +26,7 @@ enum Readiness {
 
 impl Waits<'_> {
     /// The steps of a stay at `node` from `first` to `last`, both included.
-    pub fn during(&self, node: NodeId, first: Time, last: Time) -> Vec<Step> {
+    pub fn during(&self, node: NodeId, first: Time, last: Time) -> Vec<StoryStep> {
         let network = self.survey.network();
         let Some((index, destination)) = network.index_of(node).zip(network.index_of(self.destination))
         else {
@@ -52,7 +52,7 @@ impl Waits<'_> {
                 let link = entry.link.and_then(|link| self.link_words(link, state?, time == last));
                 route.into_iter().chain(link).reduce(|route, link| format!("{route}; {link}"))
             };
-            steps.extend(text.map(|text| Step { time, text }));
+            steps.extend(text.map(|text| StoryStep { time, text }));
         }
         steps
     }

@@ -1,9 +1,9 @@
 //! Finds out which HDTN a binary is.
 
 use super::contract::ANNOUNCEMENT;
-use super::identity::Code;
+use super::identity::BuildFiles;
 use super::launch::Launcher;
-use super::session::Session;
+use super::session::RouterSession;
 use crate::hdtn::log::LogLine;
 use crate::hdtn::{Dialect, Version};
 use crate::host::Fault;
@@ -14,7 +14,7 @@ use crate::units::{NodeId, Time};
 #[derive(Clone)]
 pub struct Build {
     pub version: Version,
-    pub code: Code,
+    pub code: BuildFiles,
 }
 
 impl Build {
@@ -47,9 +47,9 @@ pub(super) fn detect(launcher: &Launcher, first_node: Option<NodeId>) -> Result<
 fn try_dialects(launcher: &Launcher, node: NodeId) -> Result<Build, RouterFailure> {
     let number = ask_version(launcher, node)?;
     let likeliest = number.as_deref().map_or(Dialect::V1_2, Dialect::of_version);
-    let build = |dialect, session: Session| Build {
+    let build = |dialect, session: RouterSession| Build {
         version: Version { number, dialect },
-        code: Code::of(&session.process, launcher),
+        code: BuildFiles::of(&session.process, launcher),
     };
     let mut session = launcher.start_probe(likeliest, node)?;
     let refusal = match session.await_ready() {
@@ -100,7 +100,7 @@ fn ask_version(launcher: &Launcher, node: NodeId) -> Result<Option<String>, Rout
 }
 
 impl Launcher {
-    fn start_probe(&self, dialect: Dialect, node: NodeId) -> Result<Session, RouterFailure> {
+    fn start_probe(&self, dialect: Dialect, node: NodeId) -> Result<RouterSession, RouterFailure> {
         let name = format!("probe-{dialect}");
         self.start(&self.home(&name)?, dialect, NodeId(1), self.workspace.probe_log(&name, node))
     }

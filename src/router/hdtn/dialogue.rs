@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::session::Session;
+use super::session::RouterSession;
 use crate::hdtn::plan::Numbers;
 use crate::host::Fault;
 use crate::router::kind::NodeRouter;
@@ -11,7 +11,7 @@ use crate::sim::router::{Call, Reply, RouterEvent, RouterFailure};
 
 /// How one release is talked to, in the router's own node numbers.
 pub trait Dialogue: Send {
-    fn session(&mut self) -> &mut Session;
+    fn session(&mut self) -> &mut RouterSession;
     /// Begins the router's time 0.
     fn greet(&mut self) -> Result<(), Fault>;
     fn exchange(&mut self, call: &Call) -> Result<Reply, Fault>;

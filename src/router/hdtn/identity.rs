@@ -14,7 +14,7 @@ const OUR_SOURCE: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/source.sha25
 
 /// The files that make up a build.
 #[derive(Clone)]
-pub struct Code {
+pub struct BuildFiles {
     paths: Vec<PathBuf>,
     /// The files that its arguments name, in their order.
     named: Vec<PathBuf>,
@@ -24,7 +24,7 @@ pub struct Code {
     files: Arc<OnceLock<Option<Arc<Files>>>>,
 }
 
-impl Code {
+impl BuildFiles {
     /// Asks a router that is ready, since the loader has then found all its libraries.
     pub fn of(process: &Process, launcher: &Launcher) -> Self {
         let (program, mut paths) = process.code();

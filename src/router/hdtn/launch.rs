@@ -9,7 +9,7 @@ use std::{env, fs};
 
 use super::HdtnKind;
 use super::contract::{CONTROL_SOCKET, EPOCH_VARIABLE, FOLDER_VARIABLE, REAL_TIME_VARIABLE};
-use super::session::Session;
+use super::session::RouterSession;
 use crate::hdtn::config::Config;
 use crate::hdtn::plan::HdtnPlan;
 use crate::hdtn::{Algorithm, Dialect};
@@ -124,9 +124,13 @@ impl Launcher {
         dialect: Dialect,
         node: NodeId,
         log: Log,
-    ) -> Result<Session, RouterFailure> {
+    ) -> Result<RouterSession, RouterFailure> {
         let (command, listener) = self.prepare(home, dialect, node)?;
-        Ok(Session::new(self.workspace.spawn(command, log)?, listener, self.workspace.settings.real_time))
+        Ok(RouterSession::new(
+            self.workspace.spawn(command, log)?,
+            listener,
+            self.workspace.settings.real_time,
+        ))
     }
 
     fn prepare(&self, home: &Home, dialect: Dialect, node: NodeId) -> Result<(Command, UnixListener), Fault> {

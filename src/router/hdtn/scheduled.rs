@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashSet, VecDeque};
 
 use super::dialogue::Dialogue;
 use super::launch::Launcher;
-use super::session::Session;
+use super::session::RouterSession;
 use crate::hdtn::Dialect;
 use crate::hdtn::config::router::{LINK_EVENTS_PORT, ROUTE_UPDATES_PORT};
 use crate::hdtn::wire::{self, SchedulerEvent};
@@ -14,7 +14,7 @@ use crate::sim::router::{Call, Reply, RouterEvent, RouterFailure};
 use crate::units::{NodeId, Rate, Time};
 
 pub struct Scheduled {
-    session: Session,
+    session: RouterSession,
     link_events: zmq::Socket,
     route_updates: zmq::Socket,
     node: NodeId,
@@ -89,7 +89,7 @@ impl Scheduled {
 }
 
 impl Dialogue for Scheduled {
-    fn session(&mut self) -> &mut Session {
+    fn session(&mut self) -> &mut RouterSession {
         &mut self.session
     }
 

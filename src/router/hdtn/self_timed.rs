@@ -4,7 +4,7 @@
 use super::contract::EPOCH_S;
 use super::dialogue::Dialogue;
 use super::launch::{Home, Launcher};
-use super::session::Session;
+use super::session::RouterSession;
 use super::silence::Silence;
 use crate::hdtn::Dialect;
 use crate::hdtn::config::router::{
@@ -31,7 +31,7 @@ struct Outduct {
 }
 
 pub struct SelfTimed {
-    session: Session,
+    session: RouterSession,
     egress_reports: zmq::Socket,
     route_updates: zmq::Socket,
     link_events: zmq::Socket,
@@ -194,7 +194,7 @@ impl SelfTimed {
 }
 
 impl Dialogue for SelfTimed {
-    fn session(&mut self) -> &mut Session {
+    fn session(&mut self) -> &mut RouterSession {
         &mut self.session
     }
 

@@ -21,7 +21,7 @@ enum Control {
     Open(UnixStream),
 }
 
-pub struct Session {
+pub struct RouterSession {
     pub process: Process,
     control: Control,
     real_time: bool,
@@ -35,7 +35,7 @@ pub struct Session {
 /// The messages that came in on one socket, each as its frames.
 pub type Inbox = Vec<Vec<Vec<u8>>>;
 
-impl Session {
+impl RouterSession {
     pub fn new(process: Process, listener: UnixListener, real_time: bool) -> Self {
         let (control, now) = (Control::Awaited(listener), Time::ZERO);
         Self { process, control, real_time, idle: None, now, frames_out: 0, frames_in: 0 }

@@ -2,7 +2,7 @@
 //! parameter H.
 
 use super::{Random, exponential};
-use crate::input::keys::{Form, float};
+use crate::input::keys::{ValueForm, float};
 
 #[derive(Clone, Copy)]
 pub struct HeavyTail {
@@ -10,7 +10,7 @@ pub struct HeavyTail {
     shortest: f64,
 }
 
-pub fn hurst<'a>() -> Form<'a, f64> {
+pub fn hurst<'a>() -> ValueForm<'a, f64> {
     float(0.51..=0.99)
 }
 

@@ -6,7 +6,7 @@ use rand_distr::StandardNormal;
 use super::{Random, exponential};
 use crate::input::Problem;
 use crate::input::field::Field;
-use crate::input::keys::{ANY_SIZE, Form, Keys, Shape, float, one_of, size, table};
+use crate::input::keys::{ANY_SIZE, Keys, Shape, ValueForm, float, one_of, size, table};
 use crate::units::Size;
 
 const NAMES: [&str; 4] = ["uniform", "exponential", "normal", "pareto"];
@@ -44,10 +44,10 @@ impl Sizes {
         Self { law: Law::OneOf(sizes), min: Size(0), max: Size::LIMIT }
     }
 
-    pub fn form<'a>() -> Form<'a, Self> {
+    pub fn form<'a>() -> ValueForm<'a, Self> {
         let listed =
             size(ANY_SIZE).or_list().unless(Vec::is_empty, "the list is empty", "give at least one size");
-        listed.map(Self::one_of).or_table(Form::new(Shape::Table(LawKeys::keys), Self::read_law))
+        listed.map(Self::one_of).or_table(ValueForm::new(Shape::Table(LawKeys::keys), Self::read_law))
     }
 
     fn read_law(field: &Field) -> Result<Self, Problem> {

@@ -3,14 +3,14 @@
 use serde_json::{Value, json};
 
 use crate::input::{Problem, excerpt};
-use crate::serve::pane::{Pane, Sample};
+use crate::serve::pane::{Pane, Snapshot};
 use crate::units::NodeId;
 
 const NAMES: &str =
     "created, delivered, dropped, pending, latency, waiting[:NODE], stored[:NODE] or load:FROM:TO";
 
 pub enum Series {
-    Count(fn(&Sample) -> u64),
+    Count(fn(&Snapshot) -> u64),
     Latency,
     /// The bundles that wait at one node, or at all nodes.
     Waiting(Option<NodeId>),
@@ -48,12 +48,12 @@ impl Series {
         let (network, present) = (&pane.scenario.network, pane.sample());
         let is_new = pane.samples.last().is_none_or(|last| last.time < present.time);
         let samples: Vec<_> = pane.samples.iter().chain(is_new.then_some(&present)).collect();
-        let sum = |sample: &Sample, node: Option<NodeId>, part: fn(&(usize, usize, u128)) -> f64| {
+        let sum = |sample: &Snapshot, node: Option<NodeId>, part: fn(&(usize, usize, u128)) -> f64| {
             let own = sample.nodes.iter().filter(|it| node.is_none_or(|node| network.nodes[it.0] == node));
             node.is_none_or(|node| network.index_of(node).is_some())
                 .then(|| own.map(part).fold(0.0, |sum, it| sum + it))
         };
-        let value = |(position, &sample): (usize, &&Sample)| match *self {
+        let value = |(position, &sample): (usize, &&Snapshot)| match *self {
             Self::Count(count) => Some(count(sample) as f64),
             Self::Waiting(node) => sum(sample, node, |it| it.1 as f64),
             Self::Stored(node) => sum(sample, node, |it| it.2 as f64),

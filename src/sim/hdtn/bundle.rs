@@ -24,13 +24,13 @@ pub struct HdtnBundle {
 
 #[derive(Clone)]
 pub enum Payload {
-    Data(Rc<Verdict>),
+    Data(Rc<SharedFate>),
     Signal(Rc<CustodySignal>),
 }
 
 /// What all copies of a bundle share. The bundle ends with its delivery, or with its last copy.
 #[derive(Default)]
-pub struct Verdict {
+pub struct SharedFate {
     pub is_given: Cell<bool>,
     pub last_loss: RefCell<Option<(Fate, Track)>>,
 }

@@ -9,7 +9,7 @@ use super::IdealEngine;
 use super::parts::{LayerTimer, Location, Slot};
 use crate::plan::{LinkIndex, NodeIndex, Volume};
 use crate::scenario::Scenario;
-use crate::scenario::models::convergence::{Burst, Channel, ConvergenceLayer, Incident, Step, Traffic};
+use crate::scenario::models::convergence::{Burst, BurstContent, Channel, ConvergenceLayer, Incident, Step};
 use crate::sim::history::{Departure, Event, Fate, Form, History};
 use crate::units::{NodeId, Rate, Size, Time};
 
@@ -162,11 +162,11 @@ impl<H: History> IdealEngine<'_, H> {
         }
     }
 
-    fn note_frames(&mut self, link: LinkIndex, span: [Time; 2], bytes: Size, traffic: Traffic) {
+    fn note_frames(&mut self, link: LinkIndex, span: [Time; 2], bytes: Size, traffic: BurstContent) {
         let ([(_, from), (_, to)], [time, end]) = (self.ends(link), span);
         let (frames, repeats) =
-            if let Traffic::Frames { count, repeats } = traffic { (count, repeats) } else { (0, 0) };
-        if let Traffic::Frames { count, .. } = traffic {
+            if let BurstContent::Frames { count, repeats } = traffic { (count, repeats) } else { (0, 0) };
+        if let BurstContent::Frames { count, .. } = traffic {
             self.count_frames(link, count.max(1));
         }
         // It was still queued when the run ended.
@@ -175,9 +175,9 @@ impl<H: History> IdealEngine<'_, H> {
         }
         let length = end - time;
         let is_message = match traffic {
-            Traffic::Frames { .. } => self.signalling.is_sending(link),
-            Traffic::Acknowledgement => false,
-            Traffic::RoutingMessage => true,
+            BurstContent::Frames { .. } => self.signalling.is_sending(link),
+            BurstContent::Acknowledgement => false,
+            BurstContent::RoutingMessage => true,
         };
         self.layers.deferred.push(match is_message {
             true => Event::RoutingMessage { time, from, to, length, bytes },
@@ -229,7 +229,7 @@ impl<H: History> Channel for IdealEngine<'_, H> {
         self.scenario.lane_settings(link).models.code.coded(size)
     }
 
-    fn send(&mut self, link: LinkIndex, bytes: Size, traffic: Traffic) -> Option<Burst> {
+    fn send(&mut self, link: LinkIndex, bytes: Size, traffic: BurstContent) -> Option<Burst> {
         let start = self.plain_transmission_end(link).max(self.transmitters[link].reserved_until);
         let sent = self.scenario.lane(link).timeline.transmit(start, bytes, Volume::default())?;
         let next_outage = self.scenario.lane_settings(link).next_outage(start);
@@ -266,7 +266,7 @@ impl<H: History> Channel for IdealEngine<'_, H> {
         self.layers.deferred.push(Event::Incident { time: self.now, from, to, incident });
     }
 
-    fn note_sent(&mut self, link: LinkIndex, started: Time, bytes: Size, traffic: Traffic) {
+    fn note_sent(&mut self, link: LinkIndex, started: Time, bytes: Size, traffic: BurstContent) {
         self.note_frames(link, [started, self.now], bytes, traffic);
     }
 

@@ -6,7 +6,7 @@ use std::io;
 use std::sync::Arc;
 
 use super::IdealEngine;
-use super::parts::{Expiry, FamilyId, ForwardingState, LiveBundle, Location, Replication, Role, Slot};
+use super::parts::{Copying, Expiry, FamilyId, ForwardingState, LiveBundle, Location, Role, Slot};
 use crate::plan::LinkIndex;
 use crate::sim::history::{Cargo, Departure, Event, Fate, Form, History, Obstacle, Stay};
 use crate::sim::traffic::Track;
@@ -84,7 +84,7 @@ impl<H: History> IdealEngine<'_, H> {
         self.loops.search.note_move(slot, bundle, Location::Nowhere, &self.transmitters);
         bundle.reach(node, self.now);
         self.workload.paths.extend(bundle.flow as usize, &mut bundle.path, self.network.nodes[node]);
-        let copied = Replication::take_copy_mark(bundle);
+        let copied = Copying::take_copy_mark(bundle);
         let (destination, _) = self.destination_and_priority(slot);
         if self.scenario.nodes[node].is_down(self.now) {
             copied.into_iter().for_each(|family| self.replication.note_failed(family, link));

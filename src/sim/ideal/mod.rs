@@ -35,8 +35,8 @@ use channel::ConvergenceLayers;
 use dispatch::ReadyNodes;
 use limits::WorkMeters;
 use parts::{
-    Bundles, Coasting, CustodyTransfer, EventQueue, Families, Fragmentation, Location, LoopSkipper, Method,
-    Queues, Replication, Role, Signalling, Storage,
+    Bundles, Coasting, Copying, CustodyTransfer, EventQueue, Families, Fragmentation, Location, LoopSkipper,
+    Method, Queues, Role, Signalling, Storage,
 };
 
 pub struct IdealEngine<'a, H> {
@@ -65,7 +65,7 @@ pub struct IdealEngine<'a, H> {
     signalling: Signalling,
     families: Families,
     fragmentation: Fragmentation,
-    replication: Replication,
+    replication: Copying,
     custody: CustodyTransfer,
     loops: LoopSkipper,
     coasting: Coasting,
@@ -141,7 +141,7 @@ impl<'a, H: History> IdealEngine<'a, H> {
             signalling: Signalling::default(),
             families: Families::default(),
             fragmentation: Fragmentation::default(),
-            replication: Replication::default(),
+            replication: Copying::default(),
             custody: CustodyTransfer::default(),
             loops: LoopSkipper::default(),
             coasting: Coasting::default(),

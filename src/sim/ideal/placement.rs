@@ -6,7 +6,7 @@ use std::cmp::Reverse;
 use super::IdealEngine;
 use super::parts::{BundleEvent, ForwardingState, Location, QueueKey, QueuePosition, Slot, Waiting};
 use crate::plan::NodeIndex;
-use crate::sim::demand::Demand;
+use crate::sim::demand::RouteDemand;
 use crate::sim::history::History;
 use crate::units::Time;
 
@@ -62,7 +62,7 @@ impl<H: History> IdealEngine<'_, H> {
         let (node, is_at_node) = (self.bundles[slot].node(), next.is_at_node());
         if self.routing[node].demand.is_some() && self.bundles[slot].location.is_at_node() != is_at_node {
             let (destination, _) = self.destination_and_priority(slot);
-            let note = if is_at_node { Demand::note_come } else { Demand::note_gone };
+            let note = if is_at_node { RouteDemand::note_come } else { RouteDemand::note_gone };
             self.routing[node].demand.iter_mut().for_each(|demand| note(demand, destination));
         }
     }

@@ -3,7 +3,7 @@
 use super::IdealEngine;
 use super::parts::Method;
 use crate::plan::{LinkIndex, NodeIndex};
-use crate::scenario::models::convergence::{Channel, Traffic};
+use crate::scenario::models::convergence::{BurstContent, Channel};
 use crate::sim::Halt;
 use crate::sim::history::History;
 use crate::sim::router::{Call, RouterEvent, RouterFailure, RoutingMessage};
@@ -91,7 +91,7 @@ impl<H: History> IdealEngine<'_, H> {
         let Some(size) = self.signalling.begin(link) else { return };
         let lane = self.scenario.lanes_of(link).find(|&lane| self.light_time(lane, self.now).is_some());
         self.count_message(link);
-        match lane.and_then(|lane| self.send_packet(lane, size, Traffic::RoutingMessage)) {
+        match lane.and_then(|lane| self.send_packet(lane, size, BurstContent::RoutingMessage)) {
             Some((burst, true)) => self.pass_message(link, burst.finish, burst.owlt),
             Some((burst, false)) => self.signalling.note_lost(link, burst.finish, burst.owlt),
             None => self.signalling.note_lost(link, self.now, Time::ZERO),

@@ -15,7 +15,7 @@ use crate::host::Supervision;
 use crate::host::slurm::{Jobs, Request};
 use crate::input::Problem;
 use crate::report::wording::counted;
-use order::Order;
+use order::TaskOrder;
 use submissions::Submissions;
 
 pub struct Cluster<'a> {
@@ -109,7 +109,7 @@ fn submit(jobs: &mut Jobs, submissions: &Submissions, runs: &[&Replication]) -> 
     let (tasks, folder) = (jobs.tasks_for(runs.len())?, submissions.next_folder());
     let again = if submissions.latest_has_any(runs) == Some(true) { " again" } else { "" };
     fs::create_dir_all(&folder)
-        .and_then(|()| Order::new(runs, tasks).write(&folder))
+        .and_then(|()| TaskOrder::new(runs, tasks).write(&folder))
         .map_err(|error| jobs.problem(error))?;
     jobs.submit(&folder, tasks, &format!("{}{again}", counted(runs.len() as u64, "run")))
 }

@@ -16,7 +16,7 @@ use crate::job::study::{FORMAT_VERSION, Journal, Points, workers};
 const FILE: &str = "order.json";
 
 #[derive(Serialize, Deserialize)]
-pub struct Order {
+pub struct TaskOrder {
     format_version: u64,
     /// Task `t` does every run whose position leaves `t` when divided by this.
     pub tasks: u64,
@@ -26,7 +26,7 @@ pub struct Order {
     runs: Vec<(usize, u64)>,
 }
 
-impl Order {
+impl TaskOrder {
     pub fn new(runs: &[&Replication], tasks: u64) -> Self {
         let (mut points, mut positions) = (Vec::new(), HashMap::new());
         let mut listed = Vec::new();
@@ -64,13 +64,14 @@ pub fn do_task(
     journal: &mut Journal,
     jobs: usize,
 ) -> Result<(), Error> {
-    let (order, task) = await_file(request, || Order::read(folder)).zip(task_number()).ok_or_else(|| {
-        Problem::new(
-            folder.display(),
-            "there is no order for this task",
-            "put --out on a file system that all nodes share",
-        )
-    })?;
+    let (order, task) =
+        await_file(request, || TaskOrder::read(folder)).zip(task_number()).ok_or_else(|| {
+            Problem::new(
+                folder.display(),
+                "there is no order for this task",
+                "put --out on a file system that all nodes share",
+            )
+        })?;
     let (mut runs, mut failures) = (Vec::new(), Vec::new());
     for &(position, number) in order.runs.iter().skip(task as usize).step_by(order.tasks as usize) {
         let (fingerprint, settings) = &order.points[position];

@@ -4,7 +4,7 @@
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
-use super::order::Order;
+use super::order::TaskOrder;
 use crate::host::slurm::{MOST_TRIES, hopeless, log_of};
 use crate::job::study::points::Replication;
 use crate::job::study::results::Failure;
@@ -18,14 +18,15 @@ impl Submissions<'_> {
     }
 
     /// The latest first.
-    fn orders(&self) -> impl Iterator<Item = (PathBuf, Order)> {
+    fn orders(&self) -> impl Iterator<Item = (PathBuf, TaskOrder)> {
         let folders: Vec<_> = self.folders().take_while(|folder| folder.exists()).collect();
-        folders.into_iter().rev().filter_map(|folder| Order::read(&folder).map(|order| (folder, order)))
+        folders.into_iter().rev().filter_map(|folder| TaskOrder::read(&folder).map(|order| (folder, order)))
     }
 
     /// Why to give up, if the last submissions were of just these runs.
     pub fn hopelessness(&self, left: &[&Replication]) -> Option<Failure> {
-        let is_same = |order: &Order| order.runs().count() == left.len() && shared(order, left) == left.len();
+        let is_same =
+            |order: &TaskOrder| order.runs().count() == left.len() && shared(order, left) == left.len();
         let tries: Vec<_> = self.orders().take(MOST_TRIES).take_while(|(_, order)| is_same(order)).collect();
         let (folder, order) = tries.first().filter(|_| tries.len() == MOST_TRIES)?;
         Some(Failure { exit_code: 3, error: hopeless(folder, order.tasks).to_string() })
@@ -51,7 +52,7 @@ impl Submissions<'_> {
 }
 
 /// How many of `runs` the order has.
-fn shared(order: &Order, runs: &[&Replication]) -> usize {
+fn shared(order: &TaskOrder, runs: &[&Replication]) -> usize {
     let ordered: HashSet<_> = order.runs().collect();
     runs.iter().filter(|run| ordered.contains(&(&*run.point.fingerprint, run.number))).count()
 }

@@ -12,10 +12,10 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use record::Known;
-pub use record::Record;
+pub use record::PlanRecord;
 
 use super::selection::{MOST_RANDOM_PLANS, Selection};
-use super::subject::Origin;
+use super::subject::SubjectOrigin;
 use super::suite::NEWEST_SUITE;
 use super::{Subject, Validation};
 use crate::input::{Problem, Source, json_problem};
@@ -144,7 +144,7 @@ impl Baseline {
     fn entry_of(&self, subject: &Subject) -> Option<(usize, bool)> {
         let (fingerprint, name) = (subject.fingerprint(), file_name(subject));
         let real = |path: &Path| path.canonicalize().ok();
-        let file = if let Origin::File(path) = &subject.origin { Some(real(path)) } else { None };
+        let file = if let SubjectOrigin::File(path) = &subject.origin { Some(real(path)) } else { None };
         let is_same_file = |plan: &PlanEntry| {
             file.as_ref().is_some_and(|file| file.is_some() && *file == plan.path.as_deref().and_then(real))
         };
@@ -176,7 +176,7 @@ impl Baseline {
         // What was so from the router's start is so from its earlier start too.
         let with_lead =
             findings.flat_map(|(from, it)| it.lead().filter(|_| from == Time::ZERO).into_iter().chain([it]));
-        let record = Record::new(with_lead, self.has_costs);
+        let record = PlanRecord::new(with_lead, self.has_costs);
         Some(Memory { record, said: Some(&entry.said).filter(|_| is_unchanged) })
     }
 
@@ -242,7 +242,7 @@ impl Baseline {
             let entry = PlanEntry {
                 name: file_name(subject),
                 fingerprint: subject.fingerprint(),
-                path: if let Origin::File(file) = &subject.origin { way_to(file, path) } else { None },
+                path: if let SubjectOrigin::File(file) = &subject.origin { way_to(file, path) } else { None },
                 names: subject.scenario.network.names.clone(),
                 time_zero_ns: subject.time_zero,
                 said: said.clone(),
@@ -261,7 +261,7 @@ impl Baseline {
 
 /// What a baseline has of one plan.
 pub struct Memory<'a> {
-    pub record: Record,
+    pub record: PlanRecord,
     /// The digest of what each router said, unless the plan has been edited since.
     pub said: Option<&'a BTreeMap<NodeId, String>>,
 }

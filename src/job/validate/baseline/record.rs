@@ -91,14 +91,14 @@ impl Known {
     }
 }
 
-pub struct Record {
+pub struct PlanRecord {
     /// The known faults of each decision, in order of time.
     known: BTreeMap<Decision, Vec<Known>>,
     /// Whether costs were stored. If not, a fault is known whatever it costs, but only under the very same kind.
     has_costs: bool,
 }
 
-impl Record {
+impl PlanRecord {
     pub fn new(entries: impl Iterator<Item = Known>, has_costs: bool) -> Self {
         let mut record = Self { known: BTreeMap::new(), has_costs };
         for known in entries {

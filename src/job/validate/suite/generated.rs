@@ -7,7 +7,7 @@ use rand_chacha::ChaCha8Rng;
 use super::case;
 use crate::input::Problem;
 use crate::job::validate::Subject;
-use crate::job::validate::subject::Origin;
+use crate::job::validate::subject::SubjectOrigin;
 
 const MIXED_CASES: u64 = 24;
 
@@ -45,7 +45,7 @@ pub fn random_subject(seed: u64, number: u64) -> Result<Subject, Problem> {
         })
         .collect();
     let subject = case(&format!("random-{seed}-{number}"), &contacts.join(", "))?;
-    Ok(Subject { origin: Origin::Random, ..subject })
+    Ok(Subject { origin: SubjectOrigin::Random, ..subject })
 }
 
 /// Two minutes of 4 to 6 nodes, with several contacts on each link in no order. Every second has

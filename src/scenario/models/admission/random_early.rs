@@ -1,7 +1,7 @@
 //! Random early drop: the fuller the storage has been of late, the likelier a newcomer is dropped.
 
 use super::DropPolicy;
-use crate::input::keys::{Form, chance, float, table, table_of};
+use crate::input::keys::{ValueForm, chance, float, table, table_of};
 use crate::scenario::models::{Factory, Random, happens};
 
 table! {
@@ -15,7 +15,7 @@ table! {
 }
 
 impl RandomEarly {
-    pub fn form<'a>() -> Form<'a, Self> {
+    pub fn form<'a>() -> ValueForm<'a, Self> {
         let remedy = "give shares such as 0.25 and 0.75";
         table_of::<Self>().unless(|it| it.min >= it.max, "`min` is not below `max`", remedy)
     }

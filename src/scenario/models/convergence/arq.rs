@@ -3,7 +3,7 @@
 
 use std::collections::HashMap;
 
-use super::{Burst, Channel, ConvergenceLayer, Kind, LayerSettings, Step, Traffic};
+use super::{Burst, BurstContent, Channel, ConvergenceLayer, LayerKind, LayerSettings, Step};
 use crate::input::keys::{size, table, whole};
 use crate::plan::LinkIndex;
 use crate::units::{Size, Time};
@@ -53,8 +53,8 @@ struct Arq {
 }
 
 impl LayerSettings for Settings {
-    fn kind(&self) -> Kind {
-        Kind::Arq
+    fn kind(&self) -> LayerKind {
+        LayerKind::Arq
     }
 
     fn start(&self, _nodes: usize, _seed: u64) -> Box<dyn ConvergenceLayer> {
@@ -87,7 +87,7 @@ impl Transfer {
         let bytes =
             self.window.iter().map(|frame| channel.coded(link, frame.size).0).fold(0, u64::saturating_add);
         let repeats = self.window.iter().filter(|frame| frame.tries > 0).count() as u64;
-        let traffic = Traffic::Frames { count: self.window.len() as u64, repeats };
+        let traffic = BurstContent::Frames { count: self.window.len() as u64, repeats };
         // What does not fit waits for the end of the contact, which cuts the bundle off.
         let Some(Burst { start, finish, owlt, cut: None }) = channel.send(link, Size(bytes), traffic) else {
             return Step::Wait(Time::NEVER);
@@ -112,7 +112,7 @@ impl Transfer {
         let size = Size(ack.0 * self.window.len() as u64);
         self.phase = Phase::Send;
         let Some(Burst { start, finish, owlt, cut }) =
-            channel.send(back, channel.coded(back, size), Traffic::Acknowledgement)
+            channel.send(back, channel.coded(back, size), BurstContent::Acknowledgement)
         else {
             return Step::Wait(channel.next_edge(back).max(channel.now() + owlt));
         };

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
-use super::{Channel, ConvergenceLayer, Incident, Kind, LayerSettings, Step, Traffic};
+use super::{BurstContent, Channel, ConvergenceLayer, Incident, LayerKind, LayerSettings, Step};
 use crate::input::keys::{size, span, table, time, whole};
 use crate::plan::{LinkIndex, NodeIndex};
 use crate::scenario::models::{Purpose, Random, exponential_time, stream};
@@ -25,8 +25,8 @@ table! {
 }
 
 impl LayerSettings for Settings {
-    fn kind(&self) -> Kind {
-        Kind::Csma
+    fn kind(&self) -> LayerKind {
+        LayerKind::Csma
     }
 
     fn start(&self, nodes: usize, seed: u64) -> Box<dyn ConvergenceLayer> {
@@ -126,7 +126,7 @@ impl Csma {
             let next = self.back_off(channel, link, transfer, busy_until.min(deadline).max(now));
             return if now >= deadline { Step::NoAnswer } else { Step::Wait(next) };
         }
-        let traffic = Traffic::Frames { count: 1, repeats: (transfer.failures > 0).into() };
+        let traffic = BurstContent::Frames { count: 1, repeats: (transfer.failures > 0).into() };
         let Some((burst, is_heard)) = channel.send_packet(link, frame, traffic) else {
             return Step::Wait(Time::NEVER);
         };

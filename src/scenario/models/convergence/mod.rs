@@ -1,7 +1,7 @@
 //! Convergence layers (RFC 9171, section 7): ways of getting a bundle across a link that take more than
 //! one transmission. On a link that has none it is sent once, and that is all.
 //!
-//! To add one, write a module whose settings are a `table!`, and name it in [`Kind`] and [`LayerKeys`].
+//! To add one, write a module whose settings are a `table!`, and name it in [`LayerKind`] and [`LayerKeys`].
 
 mod arq;
 mod csma;
@@ -16,7 +16,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::input::Problem;
 use crate::input::field::Section;
-use crate::input::keys::{Form, Keys, defaults, flag, table, table_of};
+use crate::input::keys::{Keys, ValueForm, defaults, flag, table, table_of};
 use crate::plan::{LinkIndex, NodeIndex};
 use crate::units::{NodeId, Rate, Size, Time};
 
@@ -48,8 +48,8 @@ fn shared(settings: impl LayerSettings + 'static) -> Layer {
 
 /// A layer's table, or `true` for its defaults, or `false` for no layer.
 fn optional<'a, T: LayerSettings + for<'b> Keys<'b> + 'static>(
-    table: Form<'a, T>,
-) -> Form<'a, Option<Layer>> {
+    table: ValueForm<'a, T>,
+) -> ValueForm<'a, Option<Layer>> {
     let switch = flag().and_then(|is_on, _| is_on.then(defaults).transpose());
     switch.or_table(table.map(Some)).map(|settings| settings.map(shared))
 }
@@ -58,10 +58,10 @@ impl UsualLayers {
     pub fn for_link(&self, link: &Section) -> Result<Option<Layer>, Problem> {
         let (own, mut chosen) = (LayerKeys::read(link)?, None::<Layer>);
         for (kind, offered, is_wanted) in [
-            (Kind::Hf, &self.hf, own.hf),
-            (Kind::Csma, &self.csma, own.csma),
-            (Kind::Arq, &own.arq, own.arq.is_some()),
-            (Kind::Tcp, &own.tcp, own.tcp.is_some()),
+            (LayerKind::Hf, &self.hf, own.hf),
+            (LayerKind::Csma, &self.csma, own.csma),
+            (LayerKind::Arq, &own.arq, own.arq.is_some()),
+            (LayerKind::Tcp, &own.tcp, own.tcp.is_some()),
         ] {
             let name = kind.into();
             match chosen.as_ref().map(|layer| layer.kind()) {
@@ -85,14 +85,14 @@ impl UsualLayers {
 /// A kind of convergence layer. Its name in lower case is its key.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, strum::IntoStaticStr)]
 #[strum(serialize_all = "lowercase")]
-pub enum Kind {
+pub enum LayerKind {
     Arq,
     Hf,
     Csma,
     Tcp,
 }
 
-impl Kind {
+impl LayerKind {
     fn title(self) -> String {
         if self == Self::Hf { "HF radio".into() } else { <&str>::from(self).to_uppercase() }
     }
@@ -115,7 +115,7 @@ impl Kind {
 
 /// What the rest of the program needs to know of a layer.
 pub trait LayerSettings: Debug + Send + Sync {
-    fn kind(&self) -> Kind;
+    fn kind(&self) -> LayerKind;
 
     /// Starts the layer for a run with so many nodes.
     fn start(&self, nodes: usize, seed: u64) -> Box<dyn ConvergenceLayer>;
@@ -150,9 +150,9 @@ pub trait Channel {
     fn coded(&self, link: LinkIndex, size: Size) -> Size;
     /// Sends `bytes` as soon as the transmitter is free. `None` if the link is out, or the plan has it
     /// down before they would have left.
-    fn send(&mut self, link: LinkIndex, bytes: Size, traffic: Traffic) -> Option<Burst>;
+    fn send(&mut self, link: LinkIndex, bytes: Size, traffic: BurstContent) -> Option<Burst>;
     /// Codes and sends one packet of `size`, and also gives whether it will arrive intact.
-    fn send_packet(&mut self, link: LinkIndex, size: Size, traffic: Traffic) -> Option<(Burst, bool)> {
+    fn send_packet(&mut self, link: LinkIndex, size: Size, traffic: BurstContent) -> Option<(Burst, bool)> {
         // Drawn in any case, so that an outage to come does not change what others draw before it.
         let is_corrupted = self.corrupts(link, size);
         let burst = self.send(link, self.coded(link, size), traffic)?;
@@ -164,7 +164,7 @@ pub trait Channel {
     fn note_streamed(&mut self, link: LinkIndex, position: usize, span: Range<Time>, size: Size);
     fn note(&mut self, link: LinkIndex, incident: Incident);
     /// Takes note of what has been sent at a pace of the layer's own.
-    fn note_sent(&mut self, link: LinkIndex, started: Time, bytes: Size, traffic: Traffic);
+    fn note_sent(&mut self, link: LinkIndex, started: Time, bytes: Size, traffic: BurstContent);
     /// Draws whether a frame of `size` is corrupted.
     fn corrupts(&mut self, link: LinkIndex, size: Size) -> bool;
     /// Whether any of `span` is outside the link's actual contacts, which its sender cannot know.
@@ -191,7 +191,7 @@ pub struct Burst {
 }
 
 #[derive(Clone, Copy)]
-pub enum Traffic {
+pub enum BurstContent {
     /// The burst has this many frames, some of which had been sent before.
     Frames {
         count: u64,

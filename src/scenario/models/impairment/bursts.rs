@@ -3,7 +3,7 @@
 
 use super::Impairment;
 use super::sojourns::Sojourns;
-use crate::input::keys::{Form, chance, float, one_of, table, table_of};
+use crate::input::keys::{ValueForm, chance, float, one_of, table, table_of};
 use crate::scenario::models::heavy_tail::hurst;
 use crate::scenario::models::{Random, exponential, happens};
 
@@ -33,7 +33,7 @@ table! {
 }
 
 impl Chain {
-    pub fn form<'a>() -> Form<'a, Self> {
+    pub fn form<'a>() -> ValueForm<'a, Self> {
         table_of().map(|BurstKeys { enter, leave, error, per, hurst }| {
             let is_per_bit = per == Some("bit");
             let self_similar = hurst.map(|hurst| Sojourns::new(hurst, [enter, leave].map(f64::recip)));

@@ -1,7 +1,7 @@
 //! Forward error correction by a block code.
 
 use crate::input::field::Field;
-use crate::input::keys::{Form, Shape, table, table_of, unread, whole};
+use crate::input::keys::{Shape, ValueForm, table, table_of, unread, whole};
 use crate::units::{Rate, Size};
 
 const LONGEST_BLOCK: u64 = 1_000_000;
@@ -32,7 +32,7 @@ table! {
 }
 
 impl Code {
-    pub fn form<'a>() -> Form<'a, Self> {
+    pub fn form<'a>() -> ValueForm<'a, Self> {
         table_of().and_then(|CodeKeys { data, block, corrects }, _| {
             let block = block.whole_in(data..=LONGEST_BLOCK)?;
             // No code corrects more than half of what it adds.

@@ -5,7 +5,7 @@ mod rate_based;
 use super::{Factory, PRIORITIES};
 use crate::input::Problem;
 use crate::input::field::{Field, Section};
-use crate::input::keys::{Form, Keys, Shape, one_of, span, table};
+use crate::input::keys::{Keys, Shape, ValueForm, one_of, span, table};
 use crate::units::{Size, Time};
 use rate_based::{Adaptive, RateBased};
 
@@ -50,7 +50,7 @@ table! {
     /// The keys of a scheduler. Unused ones are no error, so that a study can sweep `scheduler` alone.
     pub struct SchedulerKeys<'a> {
         scheduler: &'a str = one_of(&NAMES), "Which queue goes next", or "priority";
-        shares: [f64; PRIORITIES] = Form::new(Shape::Float(SHARES).list(), read_shares),
+        shares: [f64; PRIORITIES] = ValueForm::new(Shape::Float(SHARES).list(), read_shares),
             "Of the priorities 0 to 4", or [1.0, 2.0, 3.0, 4.0, 5.0];
         ageing: Time = span(),
             "The wait that is worth one priority to the adaptive scheduler", or Time::SECOND;

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 
 use super::Settings;
 use crate::plan::LinkIndex;
-use crate::scenario::models::convergence::{Channel, Step, Traffic};
+use crate::scenario::models::convergence::{BurstContent, Channel, Step};
 use crate::units::{Rate, Size, Time};
 
 struct Packet {
@@ -25,7 +25,7 @@ pub struct Frames {
     uncut: Option<Size>,
     packets: VecDeque<Packet>,
     /// The frame on the air: when it began, its bytes and its packets.
-    current: Option<(Time, Size, Traffic)>,
+    current: Option<(Time, Size, BurstContent)>,
     /// The bytes that the frame on the air completes; `acknowledged` has those of earlier frames.
     completing: Size,
     pub acknowledged: Size,
@@ -82,7 +82,8 @@ impl Frames {
             }
         }
         self.packets.extend(corrupted);
-        self.current = Some((medium.now(), Size((capacity - room) / 8), Traffic::Frames { count, repeats }));
+        self.current =
+            Some((medium.now(), Size((capacity - room) / 8), BurstContent::Frames { count, repeats }));
     }
 
     fn cut(&mut self, medium: &dyn Channel, link: LinkIndex, settings: &Settings) -> Option<Packet> {

@@ -8,8 +8,8 @@ use std::collections::HashMap;
 use rand::RngExt;
 use rand::seq::SliceRandom;
 
-use super::{Channel, ConvergenceLayer, Kind, LayerSettings, Step};
-use crate::input::keys::{Form, chance, rate, size, table, time_from, whole};
+use super::{Channel, ConvergenceLayer, LayerKind, LayerSettings, Step};
+use crate::input::keys::{ValueForm, chance, rate, size, table, time_from, whole};
 use crate::plan::{LinkIndex, NodeIndex};
 use crate::scenario::models::{Purpose, Random, stream};
 use crate::units::{Rate, Size, Time};
@@ -33,19 +33,19 @@ table! {
     }
 }
 
-fn radio_time<'a>() -> Form<'a, Time> {
+fn radio_time<'a>() -> ValueForm<'a, Time> {
     time_from(Time(1_000_000), "too short for a radio", "give 1 ms or more")
 }
 
-fn radio_rates<'a>() -> Form<'a, Vec<u64>> {
+fn radio_rates<'a>() -> ValueForm<'a, Vec<u64>> {
     let are_wrong = |rates: &Vec<u64>| rates.is_empty() || rates.iter().any(|&bps| bps > 10_000_000);
     let rates = rate().map(Rate::to_bps).or_list();
     rates.unless(are_wrong, "these are no rates of a radio", "give at least one, each up to 10 Mbit/s")
 }
 
 impl LayerSettings for Settings {
-    fn kind(&self) -> Kind {
-        Kind::Hf
+    fn kind(&self) -> LayerKind {
+        LayerKind::Hf
     }
 
     fn start(&self, nodes: usize, seed: u64) -> Box<dyn ConvergenceLayer> {

@@ -9,7 +9,7 @@ use super::stream::Stream;
 use crate::plan::LinkIndex;
 use crate::scenario::models::Random;
 use crate::scenario::models::admission::DropPolicy;
-use crate::scenario::models::convergence::{Channel, Incident, Step, Traffic};
+use crate::scenario::models::convergence::{BurstContent, Channel, Incident, Step};
 use crate::units::{Size, Time};
 
 /// Random early drop, which outlasts a connection.
@@ -134,7 +134,12 @@ impl Connection {
 
     fn answer(&mut self, channel: &mut dyn Channel, answer: Answer) {
         let options = if let Answer::Ack(ack) = &answer { ack.option_bytes() } else { 0 };
-        self.back.send(channel, answer, Size(self.settings.header() + options), Traffic::Acknowledgement);
+        self.back.send(
+            channel,
+            answer,
+            Size(self.settings.header() + options),
+            BurstContent::Acknowledgement,
+        );
     }
 
     fn hear(&mut self, channel: &mut dyn Channel, answer: Answer) {
@@ -164,7 +169,7 @@ impl Connection {
                 timer.restart(now)
             }
             let (syn, size) = (Data { number: None, sent: now }, Size(self.settings.header()));
-            self.forth.send(channel, syn, size, Traffic::Frames { count: 1, repeats: 0 });
+            self.forth.send(channel, syn, size, BurstContent::Frames { count: 1, repeats: 0 });
         }
     }
 
@@ -190,7 +195,7 @@ impl Connection {
         }
         let size = Size(self.settings.header() + bytes.end - bytes.start);
         let data = Data { number: Some(number), sent: now };
-        let traffic = Traffic::Frames { count: 1, repeats: is_repeat.into() };
+        let traffic = BurstContent::Frames { count: 1, repeats: is_repeat.into() };
         if let Some((start, crossing)) = self.forth.send(channel, data, size, traffic) {
             for (position, size) in self.stream.note_heard(bytes, crossing) {
                 channel.note_streamed(self.link, position, start..crossing.finish, size);

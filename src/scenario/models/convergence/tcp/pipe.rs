@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use super::stream::Crossing;
 use crate::plan::LinkIndex;
-use crate::scenario::models::convergence::{Burst, Channel, Traffic};
+use crate::scenario::models::convergence::{Burst, BurstContent, Channel};
 use crate::units::{Size, Time};
 
 pub struct Pipe<P> {
@@ -33,7 +33,7 @@ impl<P> Pipe<P> {
         channel: &mut dyn Channel,
         packet: P,
         size: Size,
-        traffic: Traffic,
+        traffic: BurstContent,
     ) -> Option<(Time, Crossing)> {
         let (Burst { start, finish, owlt, .. }, is_heard) = channel.send_packet(self.link, size, traffic)?;
         self.waiting(channel.now());

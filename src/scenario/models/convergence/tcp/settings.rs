@@ -1,10 +1,10 @@
 //! `tcp` in `[[link]]`.
 
 use super::Tcp;
-use crate::input::keys::{Form, Keys, flag, size, span, table, table_of, variant, whole};
+use crate::input::keys::{Keys, ValueForm, flag, size, span, table, table_of, variant, whole};
 use crate::scenario::models::Factory;
 use crate::scenario::models::admission::{DropPolicy, RandomEarly};
-use crate::scenario::models::convergence::{ConvergenceLayer, Kind, LayerSettings};
+use crate::scenario::models::convergence::{ConvergenceLayer, LayerKind, LayerSettings};
 use crate::units::{Size, Time};
 
 /// The most data that an IPv4 packet has room for.
@@ -42,7 +42,7 @@ table! {
 }
 
 impl Settings {
-    pub fn form<'a>() -> Form<'a, Self> {
+    pub fn form<'a>() -> ValueForm<'a, Self> {
         table_of().and_then(|settings: Self, field| {
 let Self { window, segment, queue, .. } = settings;
 field.section(&Self::keys())?.only_if(queue.is_some(), &["early_drop"], "`queue`")?;
@@ -65,8 +65,8 @@ field.refuse_if(!fits, cause, "change `window` or `segment`").map(|()| settings)
 }
 
 impl LayerSettings for Settings {
-    fn kind(&self) -> Kind {
-        Kind::Tcp
+    fn kind(&self) -> LayerKind {
+        LayerKind::Tcp
     }
 
     fn start(&self, _nodes: usize, seed: u64) -> Box<dyn ConvergenceLayer> {

@@ -29,13 +29,13 @@ impl Spread {
 }
 
 #[derive(Default)]
-pub struct Replication {
+pub struct Copying {
     spreads: ByFamily<Spread>,
     /// The copies that failed on each link.
     failed: HashMap<LinkIndex, Vec<(FamilyId, BundleId)>>,
 }
 
-impl Replication {
+impl Copying {
     /// Whether the sender of `link`, which leads to `node`, has cause to send a copy.
     pub fn is_wanted(&self, family: FamilyId, link: LinkIndex, node: NodeIndex) -> bool {
         self.spreads
@@ -110,18 +110,18 @@ mod tests {
 
     #[test]
     fn only_the_sender_knows_of_a_copy_until_it_is_taken_in() {
-        let mut replication = Replication::default();
-        let wanted = |it: &Replication| [LINK, OTHER_LINK].map(|link| it.is_wanted(0, link, NODE));
+        let mut replication = Copying::default();
+        let wanted = |it: &Copying| [LINK, OTHER_LINK].map(|link| it.is_wanted(0, link, NODE));
         let (mut copy, _) = replication.copy(&mut LiveBundle::piece_for_test(1, 1), LINK, false);
         assert_eq!(wanted(&replication), [false, true]);
-        assert_eq!([(); 2].map(|()| Replication::take_copy_mark(&mut copy)), [Some(0), None]);
+        assert_eq!([(); 2].map(|()| Copying::take_copy_mark(&mut copy)), [Some(0), None]);
         replication.note_taken_in(0, LINK, NODE);
         assert_eq!(wanted(&replication), [false, false]);
     }
 
     #[test]
     fn a_failed_copy_is_tried_again_after_its_own_links_edge() {
-        let mut replication = Replication::default();
+        let mut replication = Copying::default();
         replication.copy(&mut LiveBundle::piece_for_test(1, 1), LINK, false);
         replication.note_failed(0, LINK);
         let after_edge = [OTHER_LINK, LINK].map(|link| {
@@ -133,7 +133,7 @@ mod tests {
 
     #[test]
     fn spraying_hands_on_half() {
-        let (mut replication, mut original) = (Replication::default(), LiveBundle::piece_for_test(1, 5));
+        let (mut replication, mut original) = (Copying::default(), LiveBundle::piece_for_test(1, 5));
         let given = [0, 1, 2].map(|link| {
             let (copy, is_last) = replication.copy(&mut original, link, true);
             let Some(&Role::Piece { copies, .. }) = copy.role.as_deref() else { unreachable!() };
