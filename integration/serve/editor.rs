@@ -81,6 +81,9 @@ fn a_copy_has_its_own_plan_now_and_when_it_is_opened_again() {
         case.write("plan.csv", PLAN);
         let mut server = Server::start(&case, &["scenario.toml", "--router", "builtin"]);
         server.post("save", json!({"name": "copy.toml"}));
+        if mistake.is_empty() {
+            server.refuses("send", json!({"from": 2, "to": 2}), "copy.toml");
+        }
         server.post("set", json!({"key": "sede"}));
         for start in [40, 60] {
             server.post("contact", json!({"index": 1, "from": 2, "to": 3, "start": start, "end": 70}));

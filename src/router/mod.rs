@@ -158,7 +158,9 @@ impl Router {
             return None;
         } else if scenario.route_tables == RouteTables::OnDemand {
             let cause = format!("it has no effect under {}", self.kind);
-            return (!self.finds_routes_on_demand()).then(|| Problem::new("route_tables", cause, remedy));
+            // An engine that ignores the key has said so already.
+            let is_news = ROUTES_ON_DEMAND.under(scenario.engine) == Support::Honoured;
+            return is_news.then(|| Problem::new("route_tables", cause, remedy));
         }
         // In process, only the routers that could find routes on demand ever compute a table again.
         let recomputes = matches!(self.decisions(), Decisions::Table | Decisions::Unknown)

@@ -42,6 +42,9 @@ const LANDS_WHEN_DOWN: Support =
     Partial("a failed HDTN node loses its links, but still takes what is on its way");
 const WHOLE_TABLES: Support = Ignored("an HDTN node keeps whole route tables");
 const ONLY_BY_TABLE: Support = Refused("an HDTN node forwards only by a table");
+const OWN_ROUTER: Support =
+    Ignored("a whole node has its own router, and `--router` names that of the simulation");
+const NO_SCHEDULER: Support = Ignored("only a scheduler has shares and ageing");
 const NO_MESSAGES: Support = Refused("an HDTN node carries no router's messages");
 const UNTOLD: Support =
     Refused("over UDP and LTP a router is not told of an outage in time, as it is over stcp and tcpcl");
@@ -49,14 +52,15 @@ const UNTOLD: Support =
 pub const ROUTES_ON_DEMAND: Feature = feature("route_tables", [Honoured, WHOLE_TABLES, WHOLE_TABLES])
     .when("set to `on_demand`", |it| it.route_tables == RouteTables::OnDemand);
 /// A router that decides for each bundle, which the scenario alone does not show.
-pub const PER_BUNDLE_ROUTER: Feature = feature("router", [Honoured, ONLY_BY_TABLE, ONLY_BY_TABLE])
-    .when("that decides for each bundle", |_| false);
+pub const PER_BUNDLE_ROUTER: Feature =
+    feature("router", [Honoured, ONLY_BY_TABLE, OWN_ROUTER]).when("that decides for each bundle", |_| false);
 /// A router that sends messages to its neighbours, which the scenario alone does not show.
-pub const MESSAGING_ROUTER: Feature = feature("router", [Honoured, NO_MESSAGES, NO_MESSAGES])
+pub const MESSAGING_ROUTER: Feature = feature("router", [Honoured, NO_MESSAGES, OWN_ROUTER])
     .when("that sends messages to its neighbours", |_| false);
 
 pub const FEATURES: &[Feature] = &[
-    feature("plan plan_* actual_plan upload duration seed router node_model", [Honoured, Honoured, Honoured]),
+    feature("plan plan_* actual_plan upload duration seed node_model", [Honoured, Honoured, Honoured]),
+    feature("router", [Honoured, Honoured, OWN_ROUTER]),
     feature(
         "traffic.from traffic.to traffic.pick traffic.size traffic.trace",
         [Honoured, Honoured, Honoured],
@@ -86,6 +90,10 @@ pub const FEATURES: &[Feature] = &[
         "node.scheduler node.shares node.ageing",
         "an HDTN node sends by priority and then by expiry",
     ),
+    feature("node.shares", [NO_SCHEDULER, NO_SCHEDULER, NO_SCHEDULER])
+        .when("without `node.scheduler`", |it| it.has_key("node.shares") && !it.has_key("node.scheduler")),
+    feature("node.ageing", [NO_SCHEDULER, NO_SCHEDULER, NO_SCHEDULER])
+        .when("without `node.scheduler`", |it| it.has_key("node.ageing") && !it.has_key("node.scheduler")),
     feature("node.mttf node.mttr", [Honoured, LANDS_WHEN_DOWN, LANDS_WHEN_DOWN]),
     beyond_hdtn("traffic.fragment", "an HDTN node never fragments to fit a contact"),
     beyond_hdtn("traffic.copies", "an HDTN node makes no copies"),
@@ -173,14 +181,21 @@ impl Feature {
 impl Scenario {
     /// Fails on the first feature that `engine` refuses, and otherwise gives its warnings.
     pub fn fit_for(&self, engine: EngineKind) -> Result<Vec<Problem>, Problem> {
-        let (nodes, remedy) = match engine {
-            EngineKind::Ideal => {
-                ("ideal nodes", r#"set node_model = "hdtn", unless it is there for `emulate`"#)
-            }
-            EngineKind::HdtnModel => ("HDTN's nodes", r#"leave it out, or set node_model = "ideal""#),
-            EngineKind::Emulation => ("real nodes", "leave it out"),
+        let nodes = match engine {
+            EngineKind::Ideal => "ideal nodes",
+            EngineKind::HdtnModel => "HDTN's nodes",
+            EngineKind::Emulation => "real nodes",
         };
         let verdict = |feature: &Feature| {
+            let remedy = match feature.support {
+                [Honoured, ..] if engine == EngineKind::HdtnModel => {
+                    r#"leave it out, or set node_model = "ideal""#
+                }
+                [_, Honoured, _] if engine == EngineKind::Ideal => {
+                    r#"set node_model = "hdtn", unless it is there for `emulate`"#
+                }
+                _ => "leave it out",
+            };
             let problem =
                 |cause| feature.is_used_by(self).then(|| Problem::new(feature.name(), cause, remedy));
             match feature.under(engine) {

@@ -121,6 +121,8 @@ impl Session {
             files.extend(draft.save(name)?);
             let path = draft.path().display().to_string();
             casting.draft = draft;
+            // From now on, messages name the copy.
+            *scenario = name.map_or_else(|| scenario.clone(), |_| casting.draft.check());
             for (_, flags) in casting.routers.iter().filter(|_| scenario.is_ok()) {
                 let words = ["dtn-cosim", "run", &path].into_iter().chain(flags.iter().map(String::as_str));
                 commands.extend(shlex::try_join(words));

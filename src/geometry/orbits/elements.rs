@@ -173,7 +173,9 @@ fn xml_records(source: &Source) -> Result<Vec<OmmRecord>, Problem> {
 
 /// Makes one XML document, with the same lines, of downloads that were joined or edited by hand.
 fn well_formed(text: &str) -> String {
-    let mut text = text.replace("<?xml", "<?declaration").replace('&', "&amp;");
+    // A comment may hold no `--`, but an instruction may.
+    let mut text = text.replace("<?xml", "<?declaration").replace("<!--", "<?comment ").replace("-->", "?>");
+    text = text.replace('&', "&amp;");
     for reference in ["amp;", "lt;", "gt;", "quot;", "apos;", "#"] {
         text = text.replace(&format!("&amp;{reference}"), &format!("&{reference}"));
     }
@@ -279,6 +281,7 @@ mod tests {
             format!("<n:ndm xmlns:n='urn:ccsds:schema:ndmxml'>{qualified}</n:ndm>"),
             format!("<ndm xsi:noNamespaceSchemaLocation='ndm.xsd'>{both}</ndm>"),
             plain.replace("<data>", "<data><!-- <EPOCH>2020-01-01T00:00:00</EPOCH> -->"),
+            plain.replace("<data>", "<data><!-- edited -- by hand -->"),
             plain.replace("AT&amp;T", "<![CDATA[AT&T]]>"),
             plain.replace("&amp;", "&"),
             both.replace("<omm ", &format!("{DECLARATION}<omm ")),
