@@ -34,12 +34,7 @@ impl Command {
         for (path, _) in entries {
             // Another run may have removed it meanwhile.
             if let Some(error) = std::fs::remove_file(&path).err().filter(|_| path.exists()) {
-                return Err(Problem::new(
-                    path.display(),
-                    format!("cannot remove it: {error}"),
-                    "check who owns it",
-                )
-                .into());
+                return Err(Problem::cannot("remove it", path.display(), "check who owns it")(error).into());
             }
         }
         console::print(format!("removed {count}, {size}, from {folder}\n"))?;

@@ -38,7 +38,7 @@ pub fn print(text: impl Display) -> Result<(), Problem> {
 }
 
 pub fn output_problem(error: io::Error) -> Problem {
-    Problem::new("standard output", format!("cannot write: {error}"), "send it to a file that has room")
+    Problem::cannot("write", "standard output", "send it to a file that has room")(error)
 }
 
 pub fn warn(warnings: &[Problem]) {
@@ -50,7 +50,7 @@ pub struct Console;
 
 impl Progress for Console {
     fn note(&self, text: &str) {
-        complain("note", text);
+        note(text);
     }
 
     fn warn(&self, warning: &Problem) {
@@ -71,6 +71,10 @@ pub fn warn_if_unfinished(folder: &Path) {
     if OutputFolder::is_unfinished(folder) {
         complain("warning", format!("{}: {UNFINISHED}", folder.display()));
     }
+}
+
+pub fn note(message: impl Display) {
+    complain("note", message);
 }
 
 pub fn complain(kind: &str, message: impl Display) {

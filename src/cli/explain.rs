@@ -39,7 +39,7 @@ impl Args {
             Problem::new("--bundle", format!("the run has no bundle {id}"), remedy)
         })?;
         if self.bundle.is_none() {
-            console::complain("note", format!("bundle {id} is {why}; --bundle ID explains another"));
+            console::note(format!("bundle {id} is {why}; --bundle ID explains another"));
         }
         console::print(format!("router     {}\n{story}", run.router))?;
         Ok(true)

@@ -2,7 +2,7 @@ use std::path::PathBuf;
 
 use super::options::PlanFlags;
 use super::{Outcome, console};
-use crate::plan::ContactPlan;
+use crate::plan::{ContactPlan, ReadFlags};
 use crate::report::graphviz::{FlowFilter, flow_diagram, topology};
 use crate::report::stored::StoredRun;
 use crate::scenario::{Recipe, is_named_toml};
@@ -45,9 +45,9 @@ impl Command {
             Self::Topology { source, options } => topology(&*if source.is_dir() {
                 StoredRun::open(&source)?.scenario.network
             } else if is_named_toml(&source) {
-                Recipe::load(&source)?.with_settings(&options.settings())?.check()?.network
+                Recipe::load(&source)?.with_settings(&ReadFlags::from(options).settings())?.check()?.network
             } else {
-                ContactPlan::load(&source, &options.read()?)?.network
+                ContactPlan::load(&source, &ReadFlags::from(options).read()?)?.network
             }),
             Self::Flows { folder, from, until, flows } => {
                 console::warn_if_unfinished(&folder);

@@ -19,13 +19,7 @@ impl Args {
     pub fn execute(self) -> Outcome {
         console::warn_if_unfinished(&self.folder);
         let path = self.folder.join(history_file::NAME);
-        let unreadable = |error: io::Error| {
-            Problem::new(
-                path.display(),
-                format!("cannot read it: {error}"),
-                "give a folder that `run --out` wrote",
-            )
-        };
+        let unreadable = &Problem::cannot("read it", path.display(), "give a folder that `run --out` wrote");
         let events =
             File::open(&path).map(BufReader::new).and_then(history_file::read).map_err(unreadable)?;
         let mut out = BufWriter::new(io::stdout().lock());

@@ -20,6 +20,6 @@ pub struct Args {
 
 impl Args {
     pub fn job(self) -> InitJob {
-        InitJob { folder: self.folder, plan: self.plan, plan_options: self.plan_options.owned() }
+        InitJob { folder: self.folder, plan: self.plan, plan_options: self.plan_options.into() }
     }
 }

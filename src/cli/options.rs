@@ -2,10 +2,9 @@
 
 use std::path::PathBuf;
 
-use crate::input::Problem;
 use crate::job::validate::RouterSetup;
 use crate::job::{self, ScenarioInput, SlurmUse};
-use crate::plan::ReadOptions;
+use crate::plan::{ReadFlags, ReadOptions};
 use crate::router::Cache;
 use crate::sim::Coverage;
 use crate::units::Time;
@@ -36,7 +35,7 @@ impl From<ScenarioFlags> for ScenarioInput {
         ScenarioFlags { scenario, out, seed, settings, all_routers, plan_options }: ScenarioFlags,
     ) -> Self {
         let coverage = if all_routers { Coverage::AllRouters } else { Coverage::AsNeeded };
-        Self { path: scenario, plan_options: plan_options.owned(), settings, seed, coverage, out }
+        Self { path: scenario, plan_options: plan_options.into(), settings, seed, coverage, out }
     }
 }
 
@@ -130,31 +129,10 @@ pub struct PlanFlags {
     ipn: Option<String>,
 }
 
-impl PlanFlags {
-    pub fn given(&self) -> impl Iterator<Item = (&'static str, &str)> {
-        let texts = [
-            &self.format,
-            &self.rate,
-            &self.owlt,
-            &self.nodes,
-            &self.direction,
-            &self.dates,
-            &self.decimal,
-            &self.ipn,
-        ];
-        ReadOptions::names().into_iter().zip(texts).filter_map(|(name, text)| Some((name, text.as_deref()?)))
-    }
-
-    pub fn owned(&self) -> Vec<(&'static str, String)> {
-        self.given().map(|(name, text)| (name, text.to_owned())).collect()
-    }
-
-    pub fn read(&self) -> Result<ReadOptions, Problem> {
-        ReadOptions::of_flags(self.given())
-    }
-
-    /// The flags as `--set` would take them.
-    pub fn settings(&self) -> Vec<String> {
-        ReadOptions::as_settings(self.given())
+impl From<PlanFlags> for ReadFlags {
+    fn from(PlanFlags { format, rate, owlt, nodes, direction, dates, decimal, ipn }: PlanFlags) -> Self {
+        let texts =
+            ReadOptions::names().into_iter().zip([format, rate, owlt, nodes, direction, dates, decimal, ipn]);
+        Self(texts.filter_map(|(name, text)| Some((name.to_owned(), text?))).collect())
     }
 }

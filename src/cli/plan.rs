@@ -10,7 +10,7 @@ use crate::check::plan::check;
 use crate::geometry::{Constellation, generate};
 use crate::input::Problem;
 use crate::plan::write::{TARGETS, legend, mend, write};
-use crate::plan::{Contact, ContactPlan, Format, Names};
+use crate::plan::{Contact, ContactPlan, Format, Names, ReadFlags};
 use crate::report::wording::{HOUR, printable_json, span};
 use crate::scenario::ccsds;
 
@@ -61,43 +61,39 @@ fn target() -> impl TypedValueParser<Value = Format> {
     PossibleValuesParser::new(TARGETS.map(|(name, _)| name)).map(named)
 }
 
-fn load(path: &Path, options: &PlanFlags) -> Result<ContactPlan, Problem> {
+fn load(path: &Path, flags: ReadFlags) -> Result<ContactPlan, Problem> {
     if path.join(ccsds::PLANS[0]).is_file() {
         let remedy = "`dtn-cosim init DIR --plan` writes a CCSDS folder out as a scenario and its plans";
         return Err(Problem::new(path.display(), "this is a folder, not a plan", remedy));
     }
-    ContactPlan::load(path, &options.read()?)
+    ContactPlan::load(path, &flags.read()?)
 }
 
 impl Command {
     pub fn execute(self) -> Outcome {
         match self {
-            Self::Check { plan, json, options } => print_check(&load(&plan, &options)?, json)?,
+            Self::Check { plan, json, options } => print_check(&load(&plan, options.into())?, json)?,
             Self::Convert { plan, to, mend: is_mended, options } => {
-                let plan = load(&plan, &options)?;
+                let plan = load(&plan, options.into())?;
                 console::warn(&plan.warnings);
                 if let Some(origin) = plan.origin {
-                    console::complain(
-                        "note",
-                        format!("times are written from 0, which is Unix time {origin}"),
-                    );
+                    console::note(format!("times are written from 0, which is Unix time {origin}"));
                 }
                 let contacts = if is_mended { mend(&plan.network) } else { plan.contacts.clone() };
                 if is_mended {
-                    console::complain(
-                        "note",
-                        format!("--mend turned {} contacts into {}", plan.contacts.len(), contacts.len()),
-                    );
+                    console::note(format!(
+                        "--mend turned {} contacts into {}",
+                        plan.contacts.len(),
+                        contacts.len()
+                    ));
                 }
                 print_plan(&contacts, &plan.network.names, to)?;
             }
             Self::Generate { constellation: path, to } => {
                 let constellation = Constellation::load(&path)?;
                 console::warn(&constellation.warnings);
-                let progress = StepBar::new(
-                    "node",
-                    constellation.satellites.len() + constellation.ground.stations.len(),
-                );
+                let nodes = constellation.satellites.len() + constellation.ground.stations.len();
+                let progress = StepBar::new("node", nodes);
                 let (contacts, names, warnings) = generate(&constellation, |name| progress.step(name))?;
                 drop(progress);
                 console::warn(&warnings);
@@ -116,7 +112,7 @@ impl Command {
 
 fn print_plan(contacts: &[Contact], names: &Names, target: Format) -> Result<(), Problem> {
     let (text, notes) = write(contacts, names, target);
-    notes.lines().for_each(|note| console::complain("note", note));
+    notes.lines().for_each(|note| console::note(note));
     console::print(text)
 }
 

@@ -88,7 +88,7 @@ impl RunBar {
             {
                 let (done, words) = status(&run, started.elapsed(), &mut forecast);
                 if !is_terminal {
-                    console::complain("note", words);
+                    console::note(words);
                     continue;
                 }
                 let style = || {

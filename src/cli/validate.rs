@@ -78,7 +78,7 @@ impl Args {
         let Bounds { until, nodes, destinations, witnesses, shard, slurm, slurm_options } = self.bounds;
         ValidateJob {
             plans: self.plans,
-            plan_options: self.plan_options.owned(),
+            plan_options: self.plan_options.into(),
             router: self.router,
             options: self.options.into(),
             random: self.random,

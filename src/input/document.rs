@@ -67,7 +67,8 @@ impl Document {
             let why = too_deep(&source.text).unwrap_or_else(|| error.message().trim().to_owned());
             let remedy = r#"write `key = value`, with quotes around text and units: size = "64 kB""#;
             let offset = error.span().map_or(0, |span| span.start);
-            source.problem_at(offset, format!("not valid TOML: {why}"), remedy).caused_by(error)
+            let problem = source.problem_at(offset, format!("not valid TOML: {why}"), remedy);
+            Problem { source: super::ErrorSource::of(error), ..problem }
         })?;
         Ok(Self(convert(&DeValue::Table(table.into_inner()), 0, &Origin::File)))
     }

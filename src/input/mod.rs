@@ -81,9 +81,8 @@ impl Source {
 pub fn read_bytes(path: &Path, limit_mib: u64) -> Result<Vec<u8>, Problem> {
     let limit = limit_mib << 20;
     let mut bytes = Vec::with_capacity(path.metadata().map_or(0, |file| file.len().min(limit)) as usize + 1);
-    File::open(path).and_then(|file| file.take(limit + 1).read_to_end(&mut bytes)).map_err(|error| {
-        Problem::new(path.display(), format!("cannot read it: {error}"), "check the path").caused_by(error)
-    })?;
+    let read = File::open(path).and_then(|file| file.take(limit + 1).read_to_end(&mut bytes));
+    read.map_err(Problem::cannot("read it", path.display(), "check the path"))?;
     if bytes.len() as u64 > limit {
         let cause = format!("the file is larger than the limit of {limit_mib} MiB");
         return Err(Problem::new(path.display(), cause, "check that it is the right file"));

@@ -24,8 +24,15 @@ impl Problem {
         Self { place: place.to_string(), cause: cause.into(), remedy: remedy.into(), ..Self::default() }
     }
 
-    pub fn caused_by(self, error: impl Error + Send + Sync + 'static) -> Self {
-        Self { source: ErrorSource::of(error), ..self }
+    /// Turns the error of an `action`, such as "read it", into a problem that keeps it as its source.
+    pub fn cannot<E>(action: &str, place: impl fmt::Display, remedy: &str) -> impl Fn(E) -> Self
+    where
+        E: Error + Send + Sync + 'static,
+    {
+        move |error| {
+            let cause = format!("cannot {action}: {error}");
+            Self { source: ErrorSource::of(error), ..Self::new(&place, cause, remedy) }
+        }
     }
 
     /// The kind of the operating system's error that lies behind it, if one does.

@@ -136,14 +136,10 @@ impl From<Halt> for Error {
                 Self::Limit { place, cause, remedy, source }
             }
             Halt::Cancelled => Self::Cancelled,
-            Halt::History(error) => Self::of_output(
-                Problem::new(
-                    "--out",
-                    format!("cannot write the outputs: {error}"),
-                    "free some space, shorten the run, or leave out --out",
-                )
-                .caused_by(error),
-            ),
+            Halt::History(error) => {
+                let remedy = "free some space, shorten the run, or leave out --out";
+                Self::of_output(Problem::cannot("write the outputs", "--out", remedy)(error))
+            }
         }
     }
 }

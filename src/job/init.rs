@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use super::{Conclusion, Error, Job, Watcher};
 use crate::input::{Problem, Source};
-use crate::plan::{ContactPlan, FILE_LIMIT_MIB, ReadOptions};
+use crate::plan::{ContactPlan, FILE_LIMIT_MIB, ReadFlags};
 use crate::scenario::{ccsds, probe, schema};
 
 const SCENARIO: &str = include_str!("starter.toml");
@@ -20,8 +20,7 @@ pub struct InitJob {
     pub folder: PathBuf,
     /// The user's plan or CCSDS folder, if the scenario is not to be our example.
     pub plan: Option<PathBuf>,
-    /// How to read the plan, by the names of the flags.
-    pub plan_options: Vec<(&'static str, String)>,
+    pub plan_options: ReadFlags,
 }
 
 fn for_reference_scenario(folder: &Path, watcher: &Watcher) -> Result<Vec<(String, String)>, Problem> {
@@ -33,29 +32,26 @@ fn for_reference_scenario(folder: &Path, watcher: &Watcher) -> Result<Vec<(Strin
 }
 
 impl InitJob {
-    fn given(&self) -> impl Iterator<Item = (&'static str, &str)> {
-        self.plan_options.iter().map(|(name, text)| (*name, &**text))
-    }
     /// The name and the text of each file, the scenario first.
     fn for_plan(&self, path: &Path, watcher: &Watcher) -> Result<Vec<(String, String)>, Problem> {
         if path.is_dir() {
             return for_reference_scenario(path, watcher);
         }
-        let plan = ContactPlan::load(path, &ReadOptions::of_flags(self.given())?)?;
+        let plan = ContactPlan::load(path, &self.plan_options.read()?)?;
         plan.warnings.iter().for_each(|warning| watcher.progress.warn(warning));
         let real = |path: &Path| path.canonicalize().ok();
         let own_name = path.file_name().and_then(|name| name.to_str()).filter(|name| !name.contains("${"));
         let in_place =
             own_name.filter(|name| real(path).is_some_and(|it| Some(it) == real(&self.folder.join(name))));
         let name = in_place.map_or(format!("plan.{}", plan.format.extension()), str::to_owned);
-        let format = plan.format.to_string();
-        let options = self.given().filter(|&(name, _)| name != "format").chain([("format", &*format)]);
-        let is_chosen = self.given().any(|(name, _)| name == "ipn");
-        let options = options.chain((plan.has_ipn_names() && !is_chosen).then_some(("ipn", "numbers")));
-        let options: String =
-            options.map(|(name, text)| format!("plan_{name} = {}\n", toml::Value::from(text))).collect();
+        let mut flags = self.plan_options.0.clone();
+        flags.insert("format".to_owned(), plan.format.to_string());
+        if plan.has_ipn_names() {
+            flags.entry("ipn".to_owned()).or_insert("numbers".to_owned());
+        }
+        let options = ReadFlags(flags).settings().join("\n");
         let scenario =
-            format!("{HEADING}plan = {}\n{options}\n{}", toml::Value::from(&*name), probe::traffic(&plan)?);
+            format!("{HEADING}plan = {}\n{options}\n\n{}", toml::Value::from(&*name), probe::traffic(&plan)?);
         let copy = in_place.is_none().then_some((name, plan.source.text));
         Ok([("scenario.toml".to_owned(), scenario)].into_iter().chain(copy).collect())
     }
@@ -63,12 +59,12 @@ impl InitJob {
 
 impl Job for InitJob {
     fn work(self, watcher: &Watcher) -> Result<Conclusion, Error> {
-        let mut files = match (&self.plan, self.given().next()) {
+        let mut files = match (&self.plan, self.plan_options.0.keys().next()) {
             (Some(plan), _) => self.for_plan(plan, watcher)?,
             (None, None) => {
                 vec![("scenario.toml".into(), SCENARIO.into()), ("plan.json".into(), PLAN.into())]
             }
-            (None, Some((name, _))) => {
+            (None, Some(name)) => {
                 return Err(
                     Problem::new(format!("--{name}"), "there is no plan to read", "add --plan FILE").into()
                 );
@@ -83,9 +79,7 @@ impl Job for InitJob {
         for (path, text) in &files {
             fs::create_dir_all(&self.folder)
                 .and_then(|()| File::create_new(path)?.write_all(text.as_bytes()))
-                .map_err(|error| {
-                    Problem::new(path.display(), format!("cannot write it: {error}"), "name another folder")
-                })?;
+                .map_err(Problem::cannot("write it", path.display(), "name another folder"))?;
             report += &format!("wrote      {}\n", path.display());
         }
         let scenario = files[0].0.display().to_string();

@@ -8,7 +8,7 @@ use super::validate::RouterSetup;
 use crate::hdtn::config::ConfigFile;
 use crate::host::Supervision;
 use crate::input::{Problem, Source};
-use crate::plan::ReadOptions;
+use crate::plan::ReadFlags;
 use crate::report::OutputFolder;
 use crate::report::wording::counted;
 use crate::router::{Cache, Router, Settings};
@@ -18,8 +18,7 @@ use crate::sim::Coverage;
 pub struct ScenarioInput {
     /// A scenario's file, a CCSDS reference scenario's folder, or a plan.
     pub path: PathBuf,
-    /// How to read the plan, by the names of the flags.
-    pub plan_options: Vec<(&'static str, String)>,
+    pub plan_options: ReadFlags,
     /// The user's `KEY=VALUE` texts.
     pub settings: Vec<String>,
     pub seed: Option<u64>,
@@ -29,10 +28,8 @@ pub struct ScenarioInput {
 
 impl ScenarioInput {
     fn read(&self, options: &RouterOptions) -> Result<Scenario, Problem> {
-        let given = || self.plan_options.iter().map(|(name, text)| (*name, &**text));
-        let recipe = Recipe::load_any(&self.path, &ReadOptions::of_flags(given())?)?;
-        let recipe =
-            recipe.with_settings(&ReadOptions::as_settings(given()))?.with_settings(&self.settings)?;
+        let recipe = Recipe::load_any(&self.path, &self.plan_options.read()?)?;
+        let recipe = recipe.with_settings(&self.plan_options.settings())?.with_settings(&self.settings)?;
         recipe.with(self.seed.map(Change::Seed)).with_hdtn_config(&options.hdtn_config()?).check()
     }
 

@@ -42,10 +42,8 @@ pub fn check(scenario: &Scenario) -> Result<(), Problem> {
 
 /// HDTN listens on every interface, so its nodes get a network that has only loopback.
 pub fn private_network() -> Result<PrivateNetwork, Problem> {
-    PrivateNetwork::new().map_err(|error| {
-        let remedy = "allow unprivileged user namespaces, as docs/emulate.md describes; --export needs none";
-        Problem::new("emulate", format!("cannot make a private network for the nodes: {error}"), remedy)
-    })
+    let remedy = "allow unprivileged user namespaces, as docs/emulate.md describes; --export needs none";
+    PrivateNetwork::new().map_err(Problem::cannot("make a private network for the nodes", "emulate", remedy))
 }
 
 fn largest_bundle(scenario: &Scenario) -> Size {

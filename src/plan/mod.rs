@@ -18,7 +18,7 @@ use std::sync::Arc;
 pub use draft::{ipn_number, number_names};
 pub use format::Format;
 pub use network::{Link, LinkIndex, Names, Network, NodeIndex, label};
-pub use options::{IpnNames, ReadOptions};
+pub use options::{IpnNames, ReadFlags, ReadOptions};
 pub use read::hdtn;
 pub use text::cells;
 pub use timeline::{Segment, Timeline, Volume, parts_outside};

@@ -60,6 +60,27 @@ fn choose<T: Copy>(text: &str, choices: &[(&str, T)]) -> Result<Option<T>, Strin
     found.map(|&(_, choice)| Some(choice)).ok_or(format!("is not one of {}", names.join(", ")))
 }
 
+/// The texts of the options that were given as flags, by name.
+#[derive(Clone, Default, serde::Serialize, serde::Deserialize)]
+pub struct ReadFlags(pub BTreeMap<String, String>);
+
+impl ReadFlags {
+    pub fn read(&self) -> Result<ReadOptions, Problem> {
+        let mut options = ReadOptions::default();
+        for (name, text) in &self.0 {
+            options
+                .set(name, text)
+                .map_err(|cause| Problem::new(format!("--{name}"), cause, "see --help"))?;
+        }
+        Ok(options)
+    }
+
+    /// The flags as a scenario's lines, which `--set` takes too.
+    pub fn settings(&self) -> Vec<String> {
+        self.0.iter().map(|(name, text)| format!("plan_{name} = {}", toml::Value::from(&**text))).collect()
+    }
+}
+
 impl ReadOptions {
     /// The scenario's keys for reading a plan. Each is a flag too, without its `plan_`.
     pub fn scenario_keys() -> [KeySpec; 8] {
@@ -81,22 +102,6 @@ impl ReadOptions {
 
     pub fn of(format: Format) -> Self {
         Self { format: Some(format), ..Self::default() }
-    }
-
-    /// The options that these flags give, each as its name and its text.
-    pub fn of_flags<'a, 'b>(given: impl Iterator<Item = (&'a str, &'b str)>) -> Result<Self, Problem> {
-        let mut options = Self::default();
-        for (name, text) in given {
-            options
-                .set(name, text)
-                .map_err(|cause| Problem::new(format!("--{name}"), cause, "see --help"))?;
-        }
-        Ok(options)
-    }
-
-    /// The flags as `--set` would give them to a scenario.
-    pub fn as_settings<'a, 'b>(given: impl Iterator<Item = (&'a str, &'b str)>) -> Vec<String> {
-        given.map(|(name, text)| format!("plan_{name}={}", toml::Value::from(text))).collect()
     }
 
     /// How a message names an option.

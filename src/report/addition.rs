@@ -4,7 +4,7 @@ use std::fs::{self, File};
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use super::folder::{MANIFEST, is_of_kind, lock, unwritable, write_whole};
+use super::folder::{MANIFEST, is_of_kind, lock, write_whole};
 use crate::input::Problem;
 
 const REMEDY: &str = "copy the folder to where you can write";
@@ -27,7 +27,7 @@ impl Addition {
         let mut manifest = None;
         if let Some((home, listed, line)) = listing(folder, name) {
             let file = File::options().append(true).open(home.join(MANIFEST));
-            let file = file.map_err(|error| unwritable(&path, &error, REMEDY))?;
+            let file = file.map_err(Problem::cannot("write it", path.display(), REMEDY))?;
             lock(&file, folder)?;
             manifest = Some((file, listed.lines().all(|it| it != line).then_some(line)));
         }
@@ -36,7 +36,7 @@ impl Addition {
 
     pub fn finish(mut self, text: String) -> Result<PathBuf, Problem> {
         if let Some((file, Some(line))) = &mut self.manifest {
-            writeln!(file, "{line}").map_err(|error| unwritable(&self.path, &error, REMEDY))?;
+            writeln!(file, "{line}").map_err(Problem::cannot("write it", self.path.display(), REMEDY))?;
         }
         write_whole(&self.path, self.mark, || Ok(text))?;
         Ok(self.path)

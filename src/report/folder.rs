@@ -249,11 +249,7 @@ pub fn write_whole(
         path.parent().map_or(Ok(()), fs::create_dir_all)?;
         write_atomically(path, text.as_bytes(), false)
     };
-    write().map_err(|error| unwritable(path, &error, "give another path"))
-}
-
-pub(super) fn unwritable(path: &Path, error: &io::Error, remedy: &str) -> Problem {
-    Problem::new(path.display(), format!("cannot write it: {error}"), remedy)
+    write().map_err(Problem::cannot("write it", path.display(), "give another path"))
 }
 
 pub fn write_json(out: &mut impl Write, value: &impl Serialize) -> io::Result<()> {
@@ -263,6 +259,5 @@ pub fn write_json(out: &mut impl Write, value: &impl Serialize) -> io::Result<()
 }
 
 pub(super) fn write_problem(path: &Path, error: io::Error) -> Problem {
-    let cause = format!("cannot write the outputs: {error}");
-    Problem::new(path.display(), cause, "fix that, or give another --out").caused_by(error)
+    Problem::cannot("write the outputs", path.display(), "fix that, or give another --out")(error)
 }

@@ -31,13 +31,14 @@ pub struct Server {
 impl Server {
     /// Listens on loopback. With port 0, it takes any port that is free.
     pub fn bind(port: u16) -> Result<Self, Problem> {
-        let refused =
-            |error| Problem::new("--port", format!("cannot listen on it: {error}"), "give another, or none");
+        let refused = &Problem::cannot("listen on it", "--port", "give another, or none");
         let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, port)).map_err(refused)?;
         let mut secret = [0; 16];
-        getrandom::fill(&mut secret).map_err(|error| {
-            Problem::new("serve", format!("cannot make a token: {error}"), "check /dev/urandom")
-        })?;
+        getrandom::fill(&mut secret).map_err(Problem::cannot(
+            "make a token",
+            "serve",
+            "check /dev/urandom",
+        ))?;
         let token = format!("{:032x}", u128::from_le_bytes(secret));
         Ok(Self {
             access: http::Access { port: listener.local_addr().map_err(refused)?.port(), token },
@@ -52,8 +53,7 @@ impl Server {
     /// Serves until the program is stopped. Routers die with the thread that has started them, so this one conducts.
     pub fn run(self, session: Session) -> Result<(), Error> {
         let (conductor, line) = conductor::Conductor::new(session);
-        let failed =
-            |error| Problem::new("serve", format!("the server has failed: {error}"), "start it again");
+        let failed = &Problem::cannot("go on serving", "serve", "start it again");
         let serve = move || http::serve(self.listener, self.access, line);
         let server = std::thread::Builder::new().spawn(serve).map_err(failed)?;
         conductor.run();

@@ -93,12 +93,10 @@ impl Observer {
             Event::Ended { bundle, node, fate, age, .. } => {
                 let is_delivered = fate == Fate::Delivered;
                 self.latency += if is_delivered { age.as_secs_f64() } else { 0.0 };
-                self.notice(
-                    if is_delivered { StopCondition::Delivery } else { StopCondition::Drop },
-                    |network| {
-                        format!("bundle {bundle} has ended at node {}: {}", network.label(node), fate.name())
-                    },
-                );
+                let condition = if is_delivered { StopCondition::Delivery } else { StopCondition::Drop };
+                self.notice(condition, |network| {
+                    format!("bundle {bundle} has ended at node {}: {}", network.label(node), fate.name())
+                });
             }
             Event::Route { time, node, destination, next_hop }
                 if self.destinations.is_empty() || self.destinations.contains(&destination) =>

@@ -24,13 +24,8 @@ impl<'de> Deserialize<'de> for Scalar {
 
 impl Scalar {
     pub fn read<T>(&self, name: &str, parse: fn(&str) -> Result<T, QuantityError>) -> Result<T, Problem> {
-        parse(&self.0).map_err(|error| {
-            Problem::new(
-                name,
-                format!("`{}` {error}", excerpt(&self.0)),
-                "write a number, with or without a unit",
-            )
-        })
+        let remedy = "write a number that is within the limits, with or without a unit";
+        parse(&self.0).map_err(|error| Problem::new(name, format!("`{}` {error}", excerpt(&self.0)), remedy))
     }
 
     /// Reads a value that may be left out or left empty.

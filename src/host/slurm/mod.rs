@@ -197,10 +197,6 @@ impl<'a> Jobs<'a> {
     }
 
     pub fn problem(&self, error: io::Error) -> Problem {
-        Problem::new(
-            self.out.display(),
-            format!("cannot prepare the jobs: {error}"),
-            "fix that, or give another --out",
-        )
+        Problem::cannot("prepare the jobs", self.out.display(), "fix that, or give another --out")(error)
     }
 }

@@ -75,9 +75,11 @@ impl Queue {
     ) -> Result<String, Problem> {
         let listed: String = self.known_clusters().iter().map(|name| format!("{name}\n")).collect();
         let earlier = fs::read(&self.record);
-        fs::write(&self.record, listed).map_err(|error| {
-            Problem::new(self.record.display(), format!("cannot write it: {error}"), "give another --out")
-        })?;
+        fs::write(&self.record, listed).map_err(Problem::cannot(
+            "write it",
+            self.record.display(),
+            "give another --out",
+        ))?;
         let own = ["--parsable".to_owned(), "--export=ALL".to_owned(), format!("--job-name={}", self.name)];
         let recalled = self.is_recalled.then(|| format!("--clusters={}", self.clusters.join(",")));
         let options = options.into_iter().chain(recalled).chain(own).map(OsString::from);
@@ -150,13 +152,9 @@ fn call(
     for name in std::env::vars_os().map(|(name, _)| name).filter(is_in_the_way) {
         command.env_remove(name);
     }
-    let output = command.output().map_err(|error| {
-        Problem::new(
-            "--slurm",
-            format!("cannot run {program}: {error}"),
-            "run this where Slurm's commands are on PATH",
-        )
-    })?;
+    let elsewhere = "run this where Slurm's commands are on PATH";
+    let output =
+        command.output().map_err(Problem::cannot(&format!("run {program}"), "--slurm", elsewhere))?;
     if !output.status.success() {
         let said = String::from_utf8_lossy(&output.stderr);
         return Err(Problem::new("--slurm", format!("{program} failed: {}", said.trim()), remedy));

@@ -37,8 +37,9 @@ impl Journal {
     }
 
     pub fn problem(&self, error: io::Error) -> Problem {
-        let cause = format!("cannot keep the study's runs: {error}");
-        Problem::new(self.folder.display(), cause, "fix that, or give another --out")
+        Problem::cannot("keep the study's runs", self.folder.display(), "fix that, or give another --out")(
+            error,
+        )
     }
 
     pub fn append(&mut self, record: &Record) -> Result<(), Problem> {

@@ -29,19 +29,17 @@ pub fn run(
     // A run consults its routers in the pool that it is in. With a pool for each worker, no run
     // waits for a thread that another has, and `jobs` is a true limit.
     let work = || {
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(jobs / workers).build().map_err(no_thread);
-        pool.and_then(|pool| pool.install(take_runs))
-            .inspect_err(|_| next.store(runs.len(), Ordering::Relaxed))
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(jobs / workers).build();
+        let pool = pool.map_err(Problem::cannot("start a pool of threads", "--jobs", "ask for fewer"));
+        let result = pool.map_err(Error::from).and_then(|pool| pool.install(take_runs));
+        result.inspect_err(|_| next.store(runs.len(), Ordering::Relaxed))
     };
     thread::scope(|scope| {
         let started: Vec<_> =
             (0..workers).map(|_| thread::Builder::new().spawn_scoped(scope, work)).collect();
         started.into_iter().try_for_each(|worker| {
-            worker.map_err(no_thread)?.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+            let worker = worker.map_err(Problem::cannot("start a thread", "--jobs", "ask for fewer"))?;
+            worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
         })
     })
-}
-
-fn no_thread(error: impl std::fmt::Display) -> Error {
-    Problem::new("--jobs", format!("cannot start a thread: {error}"), "ask for fewer").into()
 }

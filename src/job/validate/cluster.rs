@@ -52,9 +52,7 @@ impl Folder {
         let path = self.file(piece);
         let stored = fs::read(&path)
             .and_then(|bytes| postcard::from_bytes::<Outcome>(&bytes).map_err(io::Error::other));
-        let unreadable = |error| {
-            Problem::new(path.display(), format!("cannot read it: {error}"), "give the same command again")
-        };
+        let unreadable = Problem::cannot("read it", path.display(), "give the same command again");
         stored.map_err(unreadable)?.map_err(|(code, text)| Error::of_runs(text, code))
     }
 

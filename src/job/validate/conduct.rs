@@ -55,9 +55,8 @@ impl ValidateJob {
         let folder = claim_folder(self.out.as_deref(), &inputs, read.is_ok());
         let (read, mut folder) = (read?, folder?);
         let mut work = self.prepare(read, watcher)?;
-        let pool = ThreadPoolBuilder::new().num_threads(self.threads).build().map_err(|error| {
-            Problem::new("validate", format!("cannot start its threads: {error}"), "raise `ulimit -u`")
-        })?;
+        let pool = ThreadPoolBuilder::new().num_threads(self.threads).build();
+        let pool = pool.map_err(Problem::cannot("start its threads", "validate", "raise `ulimit -u`"))?;
         let validation = self.examine(&mut work, &pool, watcher)?;
         let Work { selection, router, options, skipped, remarks, .. } = &work;
         let mut report = FindingsReport {

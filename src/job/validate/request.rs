@@ -6,6 +6,7 @@ use super::output::Skipped;
 use super::{Baseline, NEWEST_SUITE, Narrowing, Selection, Shard, Subject};
 use crate::input::{Problem, Remarks};
 use crate::job::{Error, RouterOptions, SlurmUse, Watcher};
+use crate::plan::ReadFlags;
 use crate::router::Router;
 use crate::scenario::RouterKey;
 use crate::units::Time;
@@ -13,8 +14,7 @@ use crate::units::Time;
 /// What is left out or empty here is taken from the baseline, if there is one.
 pub struct ValidateJob {
     pub plans: Vec<PathBuf>,
-    /// How to read the plans, by the names of the flags.
-    pub plan_options: Vec<(&'static str, String)>,
+    pub plan_options: ReadFlags,
     pub router: String,
     pub options: RouterOptions,
     /// How many random plans to add.
@@ -59,7 +59,7 @@ impl ValidateJob {
         }
         it.tolerance = self.tolerance.unwrap_or(it.tolerance);
         (it.random, it.seed) = (self.random.unwrap_or(it.random), self.seed.unwrap_or(it.seed));
-        it.plan_options.extend(self.plan_options.iter().map(|(name, text)| (name.to_string(), text.clone())));
+        it.plan_options.0.extend(self.plan_options.0.clone());
         it.narrowing.until = self.narrowing.until.or(it.narrowing.until);
         replace_if_given(&mut it.narrowing.nodes, &self.narrowing.nodes);
         replace_if_given(&mut it.narrowing.destinations, &self.narrowing.destinations);

@@ -1,6 +1,5 @@
 //! What a validation looks at. A baseline records it, so that a job needs no other setting.
 
-use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
@@ -9,7 +8,7 @@ use super::Subject;
 use super::suite::{NEWEST_SUITE, random_subject, suite};
 use crate::check::judge::Rules;
 use crate::input::{Problem, excerpt};
-use crate::plan::{NodeIndex, ReadOptions};
+use crate::plan::{NodeIndex, ReadFlags};
 use crate::units::Time;
 
 pub const MOST_RANDOM_PLANS: u64 = 100_000;
@@ -24,8 +23,7 @@ pub struct Selection {
     pub tolerance: Time,
     #[serde(flatten)]
     pub narrowing: Narrowing,
-    /// The flags that say how to read the plans, by name.
-    pub plan_options: BTreeMap<String, String>,
+    pub plan_options: ReadFlags,
     /// The user's, in place of the built-in cases.
     #[serde(skip)]
     pub files: Vec<PathBuf>,
@@ -62,11 +60,10 @@ impl Selection {
 
     /// The files come first.
     pub fn subjects(&self) -> Result<Vec<Subject>, Problem> {
-        let given = || self.plan_options.iter().map(|(name, text)| (&**name, &**text));
-        let (options, settings) = (ReadOptions::of_flags(given())?, ReadOptions::as_settings(given()));
+        self.plan_options.read()?;
         let mut subjects = if self.files.is_empty() { suite(self.suite)? } else { Vec::new() };
         for path in &self.files {
-            let subject = Subject::load(path, &options, &settings, self.suite)?;
+            let subject = Subject::load(path, &self.plan_options, self.suite)?;
             if subject.scenario.network.links.iter().all(|link| link.timeline.segments().is_empty()) {
                 return Err(Problem::new(
                     path.display(),

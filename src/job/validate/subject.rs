@@ -12,7 +12,7 @@ use crate::input::Problem;
 use crate::input::digest::hex;
 use crate::plan::write::fit::Fitted;
 use crate::plan::write::hdtn_text;
-use crate::plan::{Contact, ContactPlan, FOREVER, Format, NodeIndex, ReadOptions, hdtn};
+use crate::plan::{Contact, ContactPlan, FOREVER, Format, NodeIndex, ReadFlags, hdtn};
 use crate::router::Router;
 use crate::scenario::{Message, OutageReport, PlanFile, Recipe, Scenario, ScriptedEvent, is_named_toml};
 use crate::units::{NodeId, Time};
@@ -41,17 +41,17 @@ pub struct Subject {
 impl Subject {
     /// A plan, or a scenario, of which counts what its routers are told whatever the traffic. In
     /// version 1 of the suite that is only the outages.
-    pub fn load(
-        path: &Path,
-        options: &ReadOptions,
-        settings: &[String],
-        suite: u32,
-    ) -> Result<Self, Problem> {
+    pub fn load(path: &Path, flags: &ReadFlags, suite: u32) -> Result<Self, Problem> {
         let name = path.display().to_string();
         let subject = if !is_named_toml(path) {
-            Self::new(name, ContactPlan::load(path, options)?.into(), Vec::new(), &ConfigFile::default())?
+            Self::new(
+                name,
+                ContactPlan::load(path, &flags.read()?)?.into(),
+                Vec::new(),
+                &ConfigFile::default(),
+            )?
         } else {
-            let scenario = Recipe::load(path)?.with_settings(settings)?.check()?;
+            let scenario = Recipe::load(path)?.with_settings(&flags.settings())?.check()?;
             let mut stimuli = Stimulus::of(&scenario);
             stimuli.retain(|stimulus| suite > 1 || matches!(stimulus, Stimulus::Outage(_)));
             for stimulus in &mut stimuli {

@@ -27,23 +27,14 @@ impl Draft {
             self.rename(name)?;
         }
         let plans = self.plans_in_use();
-        let files = plans
-            .iter()
-            .map(|(_, file)| (&*file.source.path, &file.on_disk))
-            .chain([(&*self.path, &self.on_disk)]);
-        for (path, on_disk) in files {
-            if !is_unchanged(path, on_disk.as_ref()) {
-                let cause = if on_disk.is_some() {
-                    "it has changed on disk since it was read"
-                } else {
-                    "there is such a file already"
-                };
-                return Err(Problem::new(
-                    path.display(),
-                    format!("{cause}, so nothing is saved"),
-                    "save under another name",
-                ));
-            }
+        let files = plans.iter().map(|(_, file)| (&*file.source.path, &file.on_disk));
+        for (path, on_disk) in files.chain([(&*self.path, &self.on_disk)]) {
+            let cause = match on_disk {
+                _ if is_unchanged(path, on_disk.as_ref()) => continue,
+                Some(_) => "it has changed on disk since it was read, so nothing is saved",
+                None => "there is such a file already, so nothing is saved",
+            };
+            return Err(Problem::new(path.display(), cause, "save under another name"));
         }
         if let Some((path, _)) =
             self.traces.get_mut().iter().find(|(path, known)| !is_unchanged(path, Some(known)))
@@ -61,13 +52,9 @@ impl Draft {
         for (Source { path, text, .. }, is_new) in
             edited.chain(is_changed.then_some((&source, self.on_disk.is_none())))
         {
-            write_atomically(path, text.as_bytes(), is_new).map_err(|error| {
-                Problem::new(
-                    path.display(),
-                    format!("cannot write it: {error}"),
-                    "check its permissions, or save under another name",
-                )
-            })?;
+            let remedy = "check its permissions, or save under another name";
+            let written_whole = write_atomically(path, text.as_bytes(), is_new);
+            written_whole.map_err(Problem::cannot("write it", path.display(), remedy))?;
             self.plans
                 .get_mut()
                 .entry(path.clone())

@@ -116,7 +116,7 @@ impl Baseline {
             return Err(too_new(format!("version {} of the suite", selection.suite)));
         } else if selection.suite == 0
             || selection.random > MOST_RANDOM_PLANS
-            || selection.plan_options.keys().any(|name| !ReadOptions::names().contains(&&**name))
+            || selection.plan_options.0.keys().any(|name| !ReadOptions::names().contains(&&**name))
         {
             return Err(Problem::new(
                 path.display(),

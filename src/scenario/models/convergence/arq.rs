@@ -1,7 +1,7 @@
 //! Selective-repeat ARQ. The sender sends a window of frames, and waits for one acknowledgement of
 //! them all over the return link. What is not acknowledged goes again.
 
-use std::collections::HashMap;
+use rustc_hash::FxHashMap;
 
 use super::{Burst, BurstContent, Channel, ConvergenceLayer, LayerKind, LayerSettings, Step};
 use crate::input::keys::{size, table, whole};
@@ -49,7 +49,7 @@ struct Transfer {
 
 struct Arq {
     settings: Settings,
-    transfers: HashMap<LinkIndex, Transfer>,
+    transfers: FxHashMap<LinkIndex, Transfer>,
 }
 
 impl LayerSettings for Settings {
@@ -58,7 +58,7 @@ impl LayerSettings for Settings {
     }
 
     fn start(&self, _nodes: usize, _seed: u64) -> Box<dyn ConvergenceLayer> {
-        Box::new(Arq { settings: *self, transfers: HashMap::new() })
+        Box::new(Arq { settings: *self, transfers: FxHashMap::default() })
     }
 
     fn frame_size(&self) -> Size {

@@ -48,6 +48,7 @@ impl Chain {
 
     /// Goes on until the state changes, but by no more than `most` steps. Gives how many, and
     /// whether they were bad.
+    #[inline]
     pub fn stay(&mut self, most: u64, random: &mut Random) -> (u64, bool) {
         if let Some(sojourns) = &mut self.self_similar {
             return sojourns.stay(most, random);
@@ -60,6 +61,7 @@ impl Chain {
     }
 
     /// Goes on by `steps` at once.
+    #[inline]
     pub fn skip(&mut self, steps: u64, random: &mut Random) {
         if let Some(sojourns) = &mut self.self_similar {
             return sojourns.skip(steps, random);
