@@ -112,7 +112,7 @@ impl Command {
 
 fn print_plan(contacts: &[Contact], names: &Names, target: Format) -> Result<(), Problem> {
     let (text, notes) = write(contacts, names, target);
-    notes.lines().for_each(|note| console::note(note));
+    notes.lines().for_each(console::note);
     console::print(text)
 }
 
