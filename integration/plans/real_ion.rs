@@ -36,7 +36,9 @@ impl Ion {
     /// The contacts and the ranges that it has after these commands.
     fn keeps(&self, commands: &str) -> [BTreeSet<Entry>; 2] {
         let case = Case::empty();
-        case.write("node.ionrc", format!("1 1 ''\n{START}{commands}\nl contact\nl range\n"));
+        // By default all nodes share one transaction log in /tmp, and would undo each other's work.
+        case.write("node.ionconfig", "pathName .\n");
+        case.write("node.ionrc", format!("1 1 node.ionconfig\n{START}{commands}\nl contact\nl range\n"));
         let script = "mount -t tmpfs none /dev/shm && \"$0\" node.ionrc";
         let mut command = Command::new("unshare");
         command.args(CONFINED).args(["sh", "-c", script]).arg(&self.0).current_dir(case.path(""));

@@ -19,7 +19,7 @@ fn they_are_kept_in_the_folder_and_shown_in_the_report() {
         let kept = ran.json("warnings.json");
         let [warning] = &kept["warnings"].as_array().unwrap()[..] else { panic!("{command:?}: {kept}") };
         let cause = warning["cause"].as_str().unwrap();
-        assert!(cause.contains("hdtn_node") && ran.stderr.contains(cause), "{command:?}: {cause}");
+        assert!(warning["place"] == "hdtn_node" && ran.stderr.contains(cause), "{command:?}: {kept}");
         case.call(&["report", "out"]).exits(0);
         assert!(ran.text("report.html").contains("1 warning about the input"), "{command:?}");
     }

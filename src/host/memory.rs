@@ -62,7 +62,8 @@ pub fn watch() {
             control_groups(Path::new("/sys/fs/cgroup"), &process.cgroups().map_or(Vec::new(), |it| it.0));
         loop {
             thread::sleep(LOOK_EVERY);
-            let own = process.status().ok().and_then(|it| it.rssanon).unwrap_or(0) << 10;
+            let own =
+                process.statm().map_or(0, |it| it.resident.saturating_sub(it.shared)) * procfs::page_size();
             let on_machine = || Meminfo::current().ok().and_then(|it| Some(it.mem_available? + it.swap_free));
             if is_running_out(own, on_machine, &groups) {
                 give_up();
