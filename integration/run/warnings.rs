@@ -6,7 +6,8 @@ const LINK: [Contact; 1] = [(1, 2, 0, 10, 8000, 0)];
 
 #[test]
 fn they_are_kept_in_the_folder_and_shown_in_the_report() {
-    let case = Case::new(&LINK, "traffic = { from = 1, to = 2 }\nhdtn_node.bundle_version = 6");
+    let empty_contact = (2, 1, 5, 5, 8000, 0);
+    let case = Case::new(&[LINK[0], empty_contact], "traffic = { from = 1, to = 2 }");
     case.write("study.toml", "scenario = 'scenario.toml'");
     let commands: [&[&str]; 4] = [
         &["run", "scenario.toml"],
@@ -19,7 +20,10 @@ fn they_are_kept_in_the_folder_and_shown_in_the_report() {
         let kept = ran.json("warnings.json");
         let [warning] = &kept["warnings"].as_array().unwrap()[..] else { panic!("{command:?}: {kept}") };
         let cause = warning["cause"].as_str().unwrap();
-        assert!(warning["place"] == "hdtn_node" && ran.stderr.contains(cause), "{command:?}: {kept}");
+        assert!(
+            warning["place"].to_string().contains("plan.json") && ran.stderr.contains(cause),
+            "{command:?}: {kept}"
+        );
         case.call(&["report", "out"]).exits(0);
         assert!(ran.text("report.html").contains("1 warning about the input"), "{command:?}");
     }
