@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 use std::{fs, thread};
 
+use nix::unistd::{SysconfVar, sysconf};
 use procfs::process::Process;
 use procfs::{Current, Meminfo, ProcessCGroup};
 
@@ -60,10 +61,11 @@ pub fn watch() {
         let Ok(process) = Process::myself() else { return };
         let groups =
             control_groups(Path::new("/sys/fs/cgroup"), &process.cgroups().map_or(Vec::new(), |it| it.0));
+        // The crate's own `page_size` crashes under Valgrind.
+        let page_size = sysconf(SysconfVar::PAGE_SIZE).ok().flatten().unwrap_or(4_096) as u64;
         loop {
             thread::sleep(LOOK_EVERY);
-            let own =
-                process.statm().map_or(0, |it| it.resident.saturating_sub(it.shared)) * procfs::page_size();
+            let own = process.statm().map_or(0, |it| it.resident.saturating_sub(it.shared)) * page_size;
             let on_machine = || Meminfo::current().ok().and_then(|it| Some(it.mem_available? + it.swap_free));
             if is_running_out(own, on_machine, &groups) {
                 give_up();
