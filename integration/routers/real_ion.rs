@@ -170,6 +170,15 @@ fn a_folder_that_is_no_built_tree_is_a_failed_router() {
     case.try_run(&["--router", "ion:."]).exits(3).says(&["does not compile", "config.h"]);
 }
 
+#[test]
+fn a_later_release_is_refused_before_it_is_built_and_the_right_tag_is_named() {
+    let case = Case::new(&TWO_WAYS, "traffic = { from = 1, to = 4 }");
+    case.write("ici/include/ion.h", "uvast getOwnFqnn(void);\n");
+    for command in [&["run", "scenario.toml"][..], &["doctor"], &["validate", "plan.json"]] {
+        call(&case, "ion:.", command).exits(3).says(&["after 4.1.3", "ion-open-source-4.1.3"]);
+    }
+}
+
 fn running(ion: &str, flags: &[&str]) -> (Case, Endless) {
     let contacts = [(1, 2, 0, 1_000_000_000, 80_000, 0), (2, 3, 0, 1_000_000_000, 80_000, 0)];
     let case = Case::new(&contacts, "traffic = [{ from = 1, to = 3, interval = 20 }]");

@@ -27,6 +27,10 @@ pub const PRODUCTS: &str = ".libs";
 pub const PROGRAM: &str = "ipnfw";
 pub const LIBRARIES: [&str; 3] = ["libici.so.0", "libbp.so.0", "libcgr.so.0"];
 const LINES_SHOWN: usize = 8;
+/// The release that the adapter is written for.
+const TAG: &str = "ion-open-source-4.1.3";
+/// What later releases call `getOwnNodeNbr`, one of many names that they have changed.
+const NEWER_NAME: &str = "getOwnFqnn";
 
 pub struct Build {
     pub adapter: Vec<u8>,
@@ -43,6 +47,15 @@ pub fn code(tree: &Path) -> Vec<PathBuf> {
 impl Build {
     /// Finds or compiles the adapter. An error's text has its cause and a remedy.
     pub fn of(tree: &Path) -> Result<Self, String> {
+        // First, so that nobody builds a tree only to hear this.
+        if fs::read(tree.join("ici/include/ion.h"))
+            .is_ok_and(|it| String::from_utf8_lossy(&it).contains(NEWER_NAME))
+        {
+            return Err(format!(
+                "{} has a release of ION after 4.1.3, whose internals the adapter does not know; build the tag {TAG}",
+                tree.display()
+            ));
+        }
         let code = code(tree);
         if let Some(missing) = code.iter().chain([&tree.join("Makefile")]).find(|path| !path.is_file()) {
             return Err(format!(
@@ -104,7 +117,7 @@ fn compile(tree: &Path, definitions: &[String]) -> Result<Vec<u8>, String> {
         let said = String::from_utf8_lossy(&said);
         let lines: Vec<_> = said.lines().take(LINES_SHOWN).collect();
         format!(
-            "the adapter does not compile against {}; it is written for ION 4.1.3 with BPv7\n  | {}",
+            "the adapter does not compile against {}; it is written for the tag {TAG} with BPv7\n  | {}",
             tree.display(),
             lines.join("\n  | ")
         )
