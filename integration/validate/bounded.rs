@@ -93,3 +93,15 @@ fn an_interruption_keeps_the_findings() {
     assert_eq!(each(&findings(&kept), "kind"), ["no_route".to_owned()].into());
     assert!(kept.json("findings.json")["witnesses_pending"] == 2 && kept.text("j.xml").contains("<failure"));
 }
+
+#[test]
+fn shards_that_share_a_plan_name_their_tests_apart() {
+    let case = Case::new(&CROSSROADS, "");
+    for (shard, name) in
+        [("1/1", "plan.json"), ("1/2", "plan.json (part 1/2)"), ("2/2", "plan.json (part 2/2)")]
+    {
+        validate(&case, "builtin", &["plan.json", "--shard", shard, "--junit", "junit.xml"]).exits(0);
+        let report = std::fs::read_to_string(case.path("junit.xml")).unwrap();
+        assert!(report.contains(&format!("<testcase name=\"{name}\"")), "{report}");
+    }
+}

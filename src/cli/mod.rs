@@ -128,7 +128,7 @@ fn mark_outputs_as_failed() {
     let _ = claim_folder(path_after("--out").as_deref(), &[], false);
     if let Some(report) = path_after("--junit").filter(|report| report.is_file()) {
         let error = Problem::new("validate", "its command line is wrong", "see the job's log");
-        let _ = junit::write(&report, || junit::of_error(&error));
+        let _ = junit::write(&report, || junit::of_error(&error, ""));
     }
 }
 

@@ -16,8 +16,9 @@ fn document(cases: impl IntoIterator<Item = TestCase>) -> std::io::Result<String
     Report::new("dtn-cosim").add_test_suite(suite).to_string().map_err(std::io::Error::other)
 }
 
-/// The report of a finished validation. `out` is the folder of the witnesses.
-pub fn of_findings(report: &Findings, out: Option<&Path>) -> std::io::Result<String> {
+/// The report of a finished validation. `out` is the folder of the witnesses. `suffix` follows the name of each plan
+/// that ran, to tell it from the same plan in another job.
+pub fn of_findings(report: &Findings, out: Option<&Path>, suffix: &str) -> std::io::Result<String> {
     let mut by_plan = HashMap::<_, Vec<_>>::new();
     report.findings.iter().for_each(|finding| by_plan.entry(&finding.plan).or_default().push(finding));
     let skipped = report.skipped.iter().map(|it| {
@@ -43,7 +44,7 @@ pub fn of_findings(report: &Findings, out: Option<&Path>) -> std::io::Result<Str
             status = TestCaseStatus::non_success(NonSuccessKind::Failure);
             status.set_message(&*worst[0]).set_description(new.concat().join("\n"));
         }
-        let mut case = test_case(plan, status);
+        let mut case = test_case(&format!("{plan}{suffix}"), status);
         if !passing.is_empty() {
             case.set_system_out(passing.join("\n"));
         }
@@ -59,11 +60,11 @@ fn test_case(name: &str, status: TestCaseStatus) -> TestCase {
 }
 
 /// The report of a validation that did not finish, so that no report can pass for a success.
-pub fn of_error(error: &dyn std::error::Error) -> std::io::Result<String> {
+pub fn of_error(error: &dyn std::error::Error, suffix: &str) -> std::io::Result<String> {
     let mut status = TestCaseStatus::non_success(NonSuccessKind::Error);
     let text = error.to_string();
     status.set_message(text.lines().next().unwrap_or_default()).set_description(&*text);
-    document([test_case("validate", status)])
+    document([test_case(&format!("validate{suffix}"), status)])
 }
 
 pub fn write(path: &Path, report: impl FnOnce() -> std::io::Result<String>) -> Result<(), Problem> {

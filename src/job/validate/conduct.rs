@@ -35,9 +35,10 @@ impl Job for ValidateJob {
         }
         // Until there is a result the report says so, even if this process is killed.
         let unfinished = Problem::new("validate", "it did not finish", "see the job's log");
-        let begun = self.write_junit(|| junit::of_error(&unfinished));
+        let begun = self.write_junit(|| junit::of_error(&unfinished, &self.shard.suffix()));
         self.validate(begun, watcher).inspect_err(|error| {
-            let _ = watcher.check().map(|()| self.write_junit(|| junit::of_error(error)));
+            let _ =
+                watcher.check().map(|()| self.write_junit(|| junit::of_error(error, &self.shard.suffix())));
         })
     }
 }
@@ -58,11 +59,12 @@ impl ValidateJob {
         let pool = ThreadPoolBuilder::new().num_threads(self.threads).build();
         let pool = pool.map_err(Problem::cannot("start its threads", "validate", "raise `ulimit -u`"))?;
         let validation = self.examine(&mut work, &pool, watcher)?;
-        let Work { selection, router, options, skipped, remarks, .. } = &work;
+        let Work { selection, router, options, skipped, remarks, share, .. } = &work;
         let mut report = FindingsReport {
             validation: &validation,
             selection,
             shard: self.shard,
+            share: *share,
             router: router.title(),
             router_flags: options.flags(router),
             hdtn_algorithm: router.hdtn_algorithm(),
@@ -84,7 +86,7 @@ impl ValidateJob {
             self.save(&mut report, router, folder, (&pool, watcher))?;
         }
         let (findings, out) = (&report.document(), self.out.as_deref());
-        self.write_junit(|| junit::of_findings(findings, out))?;
+        self.write_junit(|| report.junit(out))?;
         let text = ValidationReport { findings, speed: &validation.speed, out }.to_string() + &closing;
         Conclusion::new(text, report.passed() || self.write_baseline.is_some()).published(folder, watcher)
     }
@@ -133,7 +135,7 @@ impl ValidateJob {
         if wanted.is_empty() {
             return Ok(());
         }
-        self.write_junit(|| junit::of_findings(&report.document(), self.out.as_deref()))?;
+        self.write_junit(|| report.junit(self.out.as_deref()))?;
         let findings = counted(validation.findings.len() as u64, "finding");
         let place = folder.path().join("findings.json");
         watcher.progress.note(&format!(

@@ -27,6 +27,11 @@ impl Shard {
         position % self.count == self.index
     }
 
+    /// What to put after the name of a test that other shards have too, since GitLab shows only one of a name.
+    pub fn suffix(self) -> String {
+        if self == Self::WHOLE { String::new() } else { format!(" (part {self})") }
+    }
+
     pub fn is_first(self) -> bool {
         self.index == 0
     }

@@ -4,10 +4,13 @@ mod files;
 mod finding_scene;
 
 use std::collections::BTreeMap;
+use std::io;
+use std::path::Path;
 
 use super::{Narrowing, Selection, Shard, Validation, Witness};
 use crate::check::cause::Cause;
 use crate::report::fault_words::hdtn_remedy;
+use crate::report::junit;
 pub use crate::report::stored::findings::Skipped;
 use crate::report::wording::moment;
 
@@ -15,6 +18,8 @@ pub struct FindingsReport<'a> {
     pub validation: &'a Validation,
     pub selection: &'a Selection,
     pub shard: Shard,
+    /// The shard's share of its plans' findings.
+    pub share: Shard,
     /// The router's spec and version.
     pub router: String,
     /// What `run` needs to start the same router.
@@ -33,6 +38,10 @@ impl FindingsReport<'_> {
     pub fn passed(&self) -> bool {
         self.validation.findings.iter().all(|finding| finding.known)
             && !self.skipped.iter().any(|it| it.fails)
+    }
+
+    pub fn junit(&self, out: Option<&Path>) -> io::Result<String> {
+        junit::of_findings(&self.document(), out, &self.share.suffix())
     }
 
     /// The witness of the finding at `position`, with its folder.
