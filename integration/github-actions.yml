@@ -61,7 +61,7 @@ on:
         type: string
         default: 0.2.0
       dtn-cosim-binary:
-        description: The path of a ready-built dtn-cosim, so that no Rust is needed
+        description: The path of a ready-built dtn-cosim within the artifact or the checkout, so that no Rust is needed
         type: string
         default: ""
       dtn-cosim-git:
@@ -88,6 +88,7 @@ jobs:
   validate:
     runs-on: ${{ startsWith(inputs.runner, '[') && fromJSON(inputs.runner) || inputs.runner }}
     env:
+      ARTIFACT: ${{ inputs.artifact }}
       ROUTER: router-artifact/${{ inputs.router }}
       ALGORITHM: ${{ inputs.algorithm }}
       BASELINE: ${{ inputs.baseline }}
@@ -103,12 +104,19 @@ jobs:
       DTN_COSIM_REV: ${{ inputs.dtn-cosim-rev }}
       SHARD: ${{ inputs.shard }}/${{ inputs.shards }}
     steps:
+      - name: Name the findings
+        # Each call needs an artifact of its own, and a name may have no slash.
+        run: |
+          name=$(printf %s "dtn-cosim-$ARTIFACT-$ALGORITHM-${SHARD%/*}${BASELINE:+-$BASELINE}" | tr -c 'A-Za-z0-9.-' _)
+          [ "$ROUTER" = router-artifact/hdtn-router ] || name="$name-$(printf %s "${ROUTER#*/}" | tr -c 'A-Za-z0-9.-' _)"
+          echo "FINDINGS=$name" >> "$GITHUB_ENV"
       - uses: actions/checkout@v4
       - uses: actions/download-artifact@v4
         with:
           name: ${{ inputs.artifact }}
           path: router-artifact
-      - uses: actions/cache@v4
+      - uses: actions/cache/restore@v4
+        id: tools
         with:
           key: dtn-cosim-${{ runner.arch }}-${{ inputs.dtn-cosim-version }}-${{ inputs.dtn-cosim-rev }}
           path: .dtn-cosim-tools
@@ -117,6 +125,7 @@ jobs:
           if [ -n "$PACKAGES" ]; then sudo apt-get update && sudo apt-get install -y $PACKAGES; fi
           export PATH="$PWD/.dtn-cosim-tools/bin:$PATH"
           if [ -n "$DTN_COSIM_BINARY" ]; then
+            [ ! -f "router-artifact/$DTN_COSIM_BINARY" ] || DTN_COSIM_BINARY="router-artifact/$DTN_COSIM_BINARY"
             install -D -m 755 "$DTN_COSIM_BINARY" .dtn-cosim-tools/bin/dtn-cosim
           elif [ "$(dtn-cosim --version 2>/dev/null)" != "dtn-cosim $DTN_COSIM_VERSION" ]; then
             : "${DTN_COSIM_GIT:?give the input dtn-cosim-git, or dtn-cosim-binary}"
@@ -128,6 +137,12 @@ jobs:
             echo "This job is pinned to dtn-cosim $DTN_COSIM_VERSION, and has $(dtn-cosim --version)." >&2
             exit 2
           fi
+      # Now, so that the build is kept even if the router fails.
+      - uses: actions/cache/save@v4
+        if: steps.tools.outputs.cache-hit != 'true' && inputs.dtn-cosim-binary == ''
+        with:
+          key: ${{ steps.tools.outputs.cache-primary-key }}
+          path: .dtn-cosim-tools
       - name: Validate
         run: |
           export PATH="$PWD/.dtn-cosim-tools/bin:$PATH"
@@ -142,6 +157,10 @@ jobs:
             ${RANDOM_PLANS:+--random "$RANDOM_PLANS"} --shard "$SHARD" \
             --witnesses "$WITNESSES" --out dtn-cosim-findings --junit dtn-cosim-junit.xml || status=$?
           [ ! -f dtn-cosim-findings/findings.json ] || dtn-cosim report dtn-cosim-findings
+          if [ "$status" = 3 ] && ldd "$ROUTER" 2>&1 | grep 'not found' >&2; then
+            echo "The router needs these libraries. Set the input runner to the distribution on which it was built," \
+              "and the input packages to the packages that have them." >&2
+          fi
           [ "$status" = 0 ] || exit "$status"
           if [ -n "$REFERENCE" ]; then
             [ -x "$REFERENCE" ] || chmod +x "$REFERENCE" || true
@@ -151,7 +170,9 @@ jobs:
       - uses: actions/upload-artifact@v4
         if: always()
         with:
-          name: dtn-cosim-${{ inputs.artifact }}-${{ inputs.algorithm }}-${{ inputs.shard }}
+          name: ${{ env.FINDINGS }}
+          # Without its hidden list of files, the folder could not be given to --out again.
+          include-hidden-files: true
           path: |
             dtn-cosim-findings
             dtn-cosim-junit.xml

@@ -14,9 +14,13 @@
 #         rules:
 #           - if: $CI_PIPELINE_SOURCE == 'merge_request_event'
 #
-# Give the job `parallel: N`, and each copy does its share.
+# That job is called dtn-cosim-auto-routing-baseline.json. Give it `parallel: N`, and each copy does its
+# share. In a `parallel: matrix`, each copy does the whole.
 spec:
   inputs:
+    name:
+      description: The start of the job's name, which goes on with the algorithm and the baseline
+      default: dtn-cosim
     router:
       description: The path of the router binary, an artifact of a job in `needs`
       default: build/module/router/hdtn-router
@@ -74,7 +78,7 @@ spec:
       type: array
       default: [{ when: on_success }]
 ---
-dtn-cosim-$[[ inputs.algorithm ]]:
+$[[ inputs.name ]]-$[[ inputs.algorithm ]]-$[[ inputs.baseline ]]:
   stage: $[[ inputs.stage ]]
   image: $[[ inputs.image ]]
   tags: $[[ inputs.tags ]]
@@ -119,11 +123,18 @@ dtn-cosim-$[[ inputs.algorithm ]]:
       if [ "$ALGORITHM" = auto ] && grep -Eqs '"algorithm": *"cmr"' "$BASELINE"; then ALGORITHM=cmr; fi
       suffix=":$ALGORITHM"
       [ "$ALGORITHM" != auto ] || suffix=""
+      # A matrix numbers its jobs too, but only `parallel: N` puts the numbers at the end of the name.
+      shard="${CI_NODE_INDEX:-1}/${CI_NODE_TOTAL:-1}"
+      case "${CI_JOB_NAME:-}" in *" $shard") ;; *) shard=1/1 ;; esac
       status=0
       dtn-cosim validate --router "$ROUTER$suffix" ${BASELINE:+--baseline "$BASELINE"} \
-        ${RANDOM_PLANS:+--random "$RANDOM_PLANS"} --shard "${CI_NODE_INDEX:-1}/${CI_NODE_TOTAL:-1}" \
+        ${RANDOM_PLANS:+--random "$RANDOM_PLANS"} --shard "$shard" \
         --witnesses "$WITNESSES" --out dtn-cosim-findings --junit dtn-cosim-junit.xml || status=$?
       [ ! -f dtn-cosim-findings/findings.json ] || dtn-cosim report dtn-cosim-findings
+      if [ "$status" = 3 ] && ldd "$ROUTER" 2>&1 | grep 'not found' >&2; then
+        echo "The router needs these libraries. Set the input image to the distribution on which it was built," \
+          "and the input packages to the packages that have them." >&2
+      fi
       [ "$status" = 0 ] || exit "$status"
       if [ -n "$REFERENCE" ]; then
         [ -x "$REFERENCE" ] || chmod +x "$REFERENCE" || true

@@ -29,11 +29,14 @@ fn pairs(map: &Yaml, value: impl Fn(&Yaml) -> &Yaml) -> Vec<(String, String)> {
     map.as_hash().unwrap().iter().filter_map(|(key, item)| text(key).zip(text(value(item)))).collect()
 }
 
+fn load(name: &str) -> Vec<Yaml> {
+    YamlLoader::load_from_str(&fs::read_to_string(repository(name)).unwrap()).unwrap()
+}
+
 fn jobs() -> [Job; 2] {
-    let load = |name| YamlLoader::load_from_str(&fs::read_to_string(repository(name)).unwrap()).unwrap();
     let defaults = |inputs| pairs(inputs, |input| &input["default"]).into_iter().collect();
     let (github, gitlab) = (load("integration/github-actions.yml"), load("integration/gitlab-ci.yml"));
-    let (hub, lab) = (&github[0]["jobs"]["validate"], &gitlab[1]["dtn-cosim-$[[ inputs.algorithm ]]"]);
+    let (hub, lab) = (&github[0]["jobs"]["validate"], gitlab[1].as_hash().unwrap().values().next().unwrap());
     [
         Job {
             defaults: defaults(&github[0]["on"]["workflow_call"]["inputs"]),
@@ -55,7 +58,7 @@ fn jobs() -> [Job; 2] {
 impl Job {
     /// The program is on the `PATH` and no package is asked for, so nothing is installed.
     fn run(&self, case: &Case, given: &[(&str, &str)]) -> Ran {
-        let given = [&[("router", "the router"), ("packages", "")], given].concat();
+        let given = [&[("router", "the router"), ("packages", ""), ("artifact", "built")], given].concat();
         let mut inputs = self.defaults.clone();
         inputs.extend(given.into_iter().map(|(name, value)| (name.to_owned(), value.to_owned())));
         let mut shell = Command::new("bash");
@@ -63,6 +66,7 @@ impl Job {
             .args(["-ec", &self.commands.join("\n")])
             .current_dir(case.path(""))
             .env("TMPDIR", case.path(""))
+            .env("GITHUB_ENV", case.path("github.env"))
             .env("XDG_CACHE_HOME", case.path("cache"));
         shell.env(
             "PATH",
@@ -124,6 +128,69 @@ fn the_jobs_run_only_the_version_that_they_pin() {
         for binary in [&*ready, ""] {
             job.run(&case, &[("dtn-cosim-version", "9.9.9"), ("dtn-cosim-binary", binary)]).exits(7);
         }
+    }
+}
+
+/// Stands in for the program, and prints its arguments.
+fn echoing(case: &Case, name: &str) -> String {
+    let version = env!("CARGO_PKG_VERSION");
+    case.script(name, &format!("[ $1 = --version ] && echo dtn-cosim {version} || echo \"$@\""))
+}
+
+#[test]
+fn two_baselines_give_two_gitlab_jobs_and_two_github_artifacts() {
+    let gitlab = load("integration/gitlab-ci.yml");
+    let name = gitlab[1].as_hash().unwrap().keys().next().unwrap().as_str().unwrap();
+    assert!(name.contains("$[[ inputs.baseline ]]"), "{name}");
+    let ([github, _], case) = (jobs(), Case::empty());
+    // The program is found in the artifact.
+    echoing(&case, "router-artifact/tools/ready");
+    for baseline in ["ci/cgr.json", "ci/cmr.json"] {
+        let inputs = [("dtn-cosim-binary", "tools/ready"), ("baseline", baseline), ("router", "hdtn-router")];
+        github.run(&case, &inputs).exits(0).says(&[baseline]);
+    }
+    assert_eq!(
+        fs::read_to_string(case.path("github.env")).unwrap(),
+        "FINDINGS=dtn-cosim-built-auto-1-ci_cgr.json\nFINDINGS=dtn-cosim-built-auto-1-ci_cmr.json\n"
+    );
+}
+
+#[test]
+fn on_github_the_build_is_cached_before_the_verdict_and_the_findings_keep_their_hidden_files() {
+    let github = load("integration/github-actions.yml");
+    let steps = github[0]["jobs"]["validate"]["steps"].as_vec().unwrap();
+    let step = |key: &str, start| {
+        steps.iter().position(|it| text(&it[key]).is_some_and(|it| it.starts_with(start))).unwrap()
+    };
+    assert!(
+        [step("name", "Install"), step("uses", "actions/cache/save"), step("name", "Validate")].is_sorted()
+    );
+    assert_eq!(
+        steps[step("uses", "actions/upload-artifact")]["with"]["include-hidden-files"].as_bool(),
+        Some(true)
+    );
+}
+
+#[test]
+fn on_gitlab_parallel_jobs_share_the_plans_and_those_of_a_matrix_do_not() {
+    for (name, shard) in [("routing 2/3", "--shard 2/3"), ("routing: [cmr]", "--shard 1/1")] {
+        let ([_, mut gitlab], case) = (jobs(), Case::empty());
+        let given = [("CI_JOB_NAME", name), ("CI_NODE_INDEX", "2"), ("CI_NODE_TOTAL", "3")];
+        gitlab.variables.extend(given.map(|(name, value)| (name.to_owned(), value.to_owned())));
+        gitlab.run(&case, &[("dtn-cosim-binary", &echoing(&case, "ready"))]).exits(0).says(&[shard]);
+    }
+}
+
+#[test]
+fn the_jobs_say_what_to_set_when_the_router_lacks_a_library() {
+    for (job, input) in jobs().into_iter().zip(["runner", "image"]) {
+        let (case, router) = (Case::empty(), format!("{}the router", job.folder));
+        case.write("empty.c", "int main(void) { return 0; }");
+        case.write(&router, "");
+        let build = "cc -shared empty.c -o libgone.so && cc empty.c -Wl,--no-as-needed -L. -lgone -o \"$0\"";
+        case.finish(Command::new("sh").args(["-c", build, &router]).current_dir(case.path(""))).exits(0);
+        fs::remove_file(case.path("libgone.so")).unwrap();
+        job.run(&case, &[]).exits(3).says(&["libgone.so => not found", &format!("Set the input {input}")]);
     }
 }
 
