@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use std::path::Path;
 use std::sync::LazyLock;
 
-use indicatif::MultiProgress;
+use indicatif::{MultiProgress, ProgressBar, ProgressStyle};
 
 use super::run_bar::RunBar;
 use super::step_bar::StepBar;
@@ -14,7 +14,12 @@ use crate::job::{Counter, Followed, Progress};
 use crate::report::{OutputFolder, UNFINISHED};
 
 /// Every progress bar, so that messages and bars keep out of each other's way.
-pub static BARS: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
+static BARS: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
+
+pub fn progress_bar(total: u64, template: &str) -> ProgressBar {
+    let style = ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar());
+    BARS.add(ProgressBar::new(total).with_style(style))
+}
 
 /// Text from files and routers must not be able to steer the terminal.
 pub fn printable(text: impl Display) -> String {

@@ -6,7 +6,7 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
+use indicatif::{HumanDuration, ProgressBar};
 
 use super::console;
 use crate::job::Followed;
@@ -91,12 +91,7 @@ impl RunBar {
                     console::note(words);
                     continue;
                 }
-                let style = || {
-                    ProgressStyle::with_template("{bar:16} {wide_msg}")
-                        .unwrap_or_else(|_| ProgressStyle::default_bar())
-                };
-                let bar =
-                    bar.get_or_insert_with(|| console::BARS.add(ProgressBar::new(STEPS).with_style(style())));
+                let bar = bar.get_or_insert_with(|| console::progress_bar(STEPS, "{bar:16} {wide_msg}"));
                 bar.set_position((done * STEPS as f64) as u64);
                 bar.set_message(words);
             }

@@ -4,7 +4,7 @@ use std::io::{self, IsTerminal};
 use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
-use indicatif::{ProgressBar, ProgressStyle};
+use indicatif::ProgressBar;
 
 use super::console;
 
@@ -23,11 +23,7 @@ impl StepBar {
     pub fn new(what: &'static str, total: usize) -> Self {
         let total = total as u64;
         let bar = io::stderr().is_terminal().then(|| {
-            let style =
-                ProgressStyle::with_template("{prefix:<10} {bar:30} {pos}/{len} {elapsed} {wide_msg}");
-            let bar = console::BARS.add(
-                ProgressBar::new(total).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar())),
-            );
+            let bar = console::progress_bar(total, "{prefix:<10} {bar:30} {pos}/{len} {elapsed} {wide_msg}");
             bar.set_prefix(what);
             bar.enable_steady_tick(Duration::from_millis(250));
             bar

@@ -3,9 +3,10 @@
 use std::time::{Duration, Instant};
 
 use super::run::{Audience, Destination, Run, RunResult};
+use super::validate::whole_transcript;
 use super::{Conclusion, Error, Job, RouterOptions, ScenarioInput, Watcher};
 use crate::check::difference::{Trace, contrast};
-use crate::check::probes;
+
 use crate::input::{Problem, Remarks};
 use crate::report::Slowdown;
 use crate::report::stored::comparison::{ComparedRun, Comparison, label};
@@ -33,12 +34,8 @@ impl Job for CompareJob {
     fn work(self, watcher: &Watcher) -> Result<Conclusion, Error> {
         let (scenario, mut folder) = self.input.open(&self.options, watcher)?;
         if self.routers.len() < 2 {
-            return Err(Problem::new(
-                "--router",
-                "there is only one router to compare",
-                "give --router again",
-            )
-            .into());
+            let cause = "there is only one router to compare";
+            return Err(Problem::new("--router", cause, "give --router again").into());
         }
         let coverage = self.input.coverage;
         if coverage == Coverage::AsNeeded && scenario.creations().next().is_none() {
@@ -116,16 +113,7 @@ fn time_in_turn(
         }
         for (node, best) in best.iter_mut().enumerate() {
             for (router, best) in routers.iter().zip(best) {
-                let probes = || {
-                    probes::moments(
-                        scenario,
-                        node,
-                        &Vec::from_iter(0..network.nodes.len()),
-                        scenario.duration,
-                    )
-                };
-                let transcript =
-                    router.transcript(scenario, node, network.nodes.clone(), scenario.duration, probes)?;
+                let transcript = whole_transcript(scenario, node, router)?;
                 *best = transcript.speed.total.min(*best);
             }
         }

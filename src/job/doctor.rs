@@ -1,9 +1,9 @@
 //! `doctor`: whether a router works here, and gives in simulated time what it gives on the wall clock.
 
 use super::run::Run;
-use super::validate::case;
+use super::validate::{case, whole_transcript};
 use super::{Conclusion, Error, Job, RouterOptions, Watcher};
-use crate::check::probes;
+
 use crate::check::tables::Tables;
 use crate::input::Problem;
 use crate::report::wording::counted;
@@ -52,11 +52,9 @@ fn tables<'a>(scenario: &'a Scenario, router: &Router) -> Result<Tables<'a>, Err
 
 /// What all nodes' routers say of probe bundles, unless they keep tables.
 fn probe_answers(scenario: &Scenario, router: &Router) -> Result<Option<Vec<ProbeAnswer>>, Error> {
-    let (nodes, mut answers) = (Vec::from_iter(0..scenario.nodes.len()), Vec::new());
-    for &node in nodes.iter().filter(|_| router.decisions() != Decisions::Table) {
-        let probes = || probes::moments(scenario, node, &nodes, scenario.duration);
-        let transcript =
-            router.transcript(scenario, node, scenario.network.nodes.clone(), scenario.duration, probes)?;
+    let mut answers = Vec::new();
+    for node in (0..scenario.nodes.len()).filter(|_| router.decisions() != Decisions::Table) {
+        let transcript = whole_transcript(scenario, node, router)?;
         if !transcript.decides_bundles() {
             break;
         }

@@ -74,11 +74,10 @@ pub fn kind_of(key: &RouterKey) -> Parsed {
     let registered = |prefix| inventory::iter::<Registration>().find(|kind| kind.prefix == prefix);
     match registered(prefix).or(registered("")).filter(|_| !prefix.is_empty()) {
         Some(kind) => (kind.parse)(rest, key),
-        None => Err(Problem::new(
-            &key.place,
-            "no router is named",
-            "give bundled, builtin, or an hdtn-router's path",
-        )),
+        None => {
+            let remedy = "give bundled, builtin, or an hdtn-router's path";
+            Err(Problem::new(&key.place, "no router is named", remedy))
+        }
     }
 }
 

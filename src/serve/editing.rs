@@ -67,17 +67,11 @@ fn contacts(new: &NewContact) -> Result<Vec<Contact>, Problem> {
         owlt: Scalar::optional(&new.owlt, "owlt", Time::parse)?.unwrap_or_default(),
     };
     if contact.is_empty() {
-        return Err(Problem::new(
-            "end",
-            format!("it is not after the start at {} s", contact.start),
-            "give a later time",
-        ));
+        let cause = format!("it is not after the start at {} s", contact.start);
+        return Err(Problem::new("end", cause, "give a later time"));
     } else if contact.from == contact.to {
-        return Err(Problem::new(
-            "to",
-            "a contact from a node to itself carries nothing",
-            "give another node",
-        ));
+        let cause = "a contact from a node to itself carries nothing";
+        return Err(Problem::new("to", cause, "give another node"));
     }
     let back = Contact { from: contact.to, to: contact.from, ..contact };
     Ok([contact].into_iter().chain(new.both_ways.then_some(back)).collect())

@@ -131,20 +131,8 @@ impl<'a> Records<'a> {
 
     /// Makes the summary, and writes the rest of the files. The wall time counts from `started`.
     pub fn summarise(self, tally: Tally, started: Instant) -> Result<RunResult, Error> {
-        let Self {
-            run,
-            audience,
-            totals,
-            losses,
-            statistics,
-            tables,
-            sample,
-            differences,
-            files,
-            rounded,
-            ..
-        } = self;
-        let Run { scenario, router, .. } = run;
+        let Self { totals, losses, statistics, tables, rounded, .. } = self;
+        let Run { scenario, router, .. } = self.run;
         let judged = tables.as_ref().filter(|_| scenario.judges_routers());
         let mut faults =
             judged.map(|it| Judge::new(scenario, it, Rules::default()).all_faults()).unwrap_or_default();
@@ -158,15 +146,15 @@ impl<'a> Records<'a> {
             span.end - span.start.max(reconnected_by(scenario, node, span.start + jitter)) > jitter
         });
         let mut summary = Summary::new(scenario, totals, &losses, statistics.as_ref(), &faults);
-        let on_nodes = differences.and_then(|differences| {
+        let on_nodes = self.differences.and_then(|differences| {
             let judge = tables.as_ref().map(|tables| Judge::as_told(scenario, tables, rounded.clone()));
             Advice::on_ideal_nodes(&differences.into_met(judge.as_ref(), router.has_scheduler()))
         });
-        if let Some(((sample, tables), algorithm)) = sample.zip(tables).zip(router.hdtn_algorithm()) {
+        if let Some(((sample, tables), algorithm)) = self.sample.zip(tables).zip(router.hdtn_algorithm()) {
             let met = sample.faults_met(scenario, &tables, rounded);
             summary.advice.extend(met.iter().map(|fault| Advice::on_fault(fault, algorithm)));
         }
-        if audience == Audience::Person && scenario.engine.rules().keeps_to_deadlines {
+        if self.audience == Audience::Person && scenario.engine.rules().keeps_to_deadlines {
             let books_capacity = router.decides_bundles();
             summary.advice.extend(capacity_advice(scenario, &summary, &losses, books_capacity));
         }
@@ -186,7 +174,7 @@ impl<'a> Records<'a> {
             scenario: Some(scenario.name.clone()),
             plan: Some(scenario.plan.source.name()),
         };
-        if let Some(files) = files {
+        if let Some(files) = self.files {
             files.finish(scenario, statistics.as_ref(), (&summary, &timing)).map_err(Error::of_output)?;
         }
         Ok(RunResult { summary, timing, lag: tally.lag })

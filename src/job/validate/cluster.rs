@@ -166,13 +166,11 @@ impl<'a> Transcripts<'a> {
         let own = order.pieces.into_iter().skip(task as usize).step_by(order.tasks.max(1) as usize);
         for piece @ (position, node) in own.filter(|&piece| !self.folder.file(piece).exists()) {
             let subject = &self.subjects[position];
-            let outcome =
-                self.selection.narrowing.focus(subject).transcript(subject, node, self.router).map_err(
-                    |error| {
-                        std::thread::sleep(slurm::CANCELLATION_GRACE);
-                        (error.exit_code(), error.on_plan(&subject.name).to_string())
-                    },
-                );
+            let focus = self.selection.narrowing.focus(subject);
+            let outcome = focus.transcript(&subject.scenario, node, self.router).map_err(|error| {
+                std::thread::sleep(slurm::CANCELLATION_GRACE);
+                (error.exit_code(), error.on_plan(&subject.name).to_string())
+            });
             self.folder
                 .write(piece, &outcome)
                 .map_err(|error| problem(format!("cannot write a result: {error}")))?;

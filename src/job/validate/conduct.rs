@@ -99,7 +99,8 @@ impl ValidateJob {
         let Some((out, slurm)) = self.out.as_deref().zip(self.slurm.as_ref()) else {
             return pool.install(|| {
                 Validation::run(subjects, scope, baseline.as_ref(), |_, subject, node| {
-                    let transcript = selection.narrowing.focus(subject).transcript(subject, node, router)?;
+                    let focus = selection.narrowing.focus(subject);
+                    let transcript = focus.transcript(&subject.scenario, node, router)?;
                     step(&format!("node {} of {}", subject.scenario.network.nodes[node], subject.name));
                     Ok(transcript)
                 })

@@ -14,6 +14,7 @@ use crate::input::digest::digest;
 use crate::job::Error;
 use crate::plan::NodeIndex;
 use crate::router::{Router, Transcript};
+use crate::scenario::Scenario;
 use crate::sim::Speed;
 use crate::units::NodeId;
 
@@ -29,14 +30,20 @@ pub struct Examination {
 impl Focus {
     pub fn transcript(
         &self,
-        subject: &Subject,
+        scenario: &Scenario,
         node: NodeIndex,
         router: &Router,
     ) -> Result<Transcript, Error> {
-        let destinations = self.destinations.iter().map(|&to| subject.scenario.network.nodes[to]).collect();
-        let probes = || probes::moments(&subject.scenario, node, &self.destinations, self.until);
-        Ok(router.transcript(&subject.scenario, node, destinations, self.until, probes)?)
+        let destinations = self.destinations.iter().map(|&to| scenario.network.nodes[to]).collect();
+        let probes = || probes::moments(scenario, node, &self.destinations, self.until);
+        Ok(router.transcript(scenario, node, destinations, self.until, probes)?)
     }
+}
+
+/// All that a node's router says of every destination, to the end of the scenario.
+pub fn whole_transcript(scenario: &Scenario, node: NodeIndex, router: &Router) -> Result<Transcript, Error> {
+    let destinations = Vec::from_iter(0..scenario.nodes.len());
+    Focus { nodes: vec![node], destinations, until: scenario.duration }.transcript(scenario, node, router)
 }
 
 pub fn examine(

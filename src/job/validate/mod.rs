@@ -22,6 +22,7 @@ use rayon::prelude::*;
 
 use baseline::PlanRecord;
 pub use baseline::{Baseline, RouterSetup};
+pub use examination::whole_transcript;
 use examination::{Examination, examine};
 pub use request::ValidateJob;
 pub use selection::{MOST_RANDOM_PLANS, Narrowing, Selection};

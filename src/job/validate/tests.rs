@@ -13,7 +13,7 @@ fn faults(subject: &Subject, algorithm: Algorithm) -> Vec<RoutingFault> {
     let router = builtin(algorithm);
     let (focus, rules) =
         (Narrowing::default().focus(subject), Rules { tolerance: Time::ZERO, ..Rules::default() });
-    examine(subject, &focus, rules, |node| focus.transcript(subject, node, &router)).unwrap().faults
+    examine(subject, &focus, rules, |node| focus.transcript(&subject.scenario, node, &router)).unwrap().faults
 }
 
 #[test]

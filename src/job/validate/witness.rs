@@ -187,7 +187,7 @@ impl Search<'_> {
         let look = |nodes| -> Result<_, Error> {
             let until = self.selection.narrowing.until.unwrap_or(Time::NEVER).min(scenario.duration);
             let focus = Focus { nodes, destinations: vec![destination], until };
-            let transcript = |node| focus.transcript(&subject, node, self.router);
+            let transcript = |node| focus.transcript(scenario, node, self.router);
             let mut found = examine(&subject, &focus, self.selection.rules(), transcript)?.faults;
             found.retain(|other| {
                 (other.kind, other.cause, other.node) == (fault.kind, fault.cause, fault.node)
