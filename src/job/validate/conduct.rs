@@ -86,7 +86,7 @@ impl ValidateJob {
             self.save(&mut report, router, folder, (&pool, watcher))?;
         }
         let (findings, out) = (&report.document(), self.out.as_deref());
-        self.write_junit(|| report.junit(out))?;
+        self.write_junit(|| junit::of_findings(findings, out, &share.suffix()))?;
         let text = ValidationReport { findings, speed: &validation.speed, out }.to_string() + &closing;
         Conclusion::new(text, report.passed() || self.write_baseline.is_some()).published(folder, watcher)
     }
@@ -136,7 +136,9 @@ impl ValidateJob {
         if wanted.is_empty() {
             return Ok(());
         }
-        self.write_junit(|| report.junit(self.out.as_deref()))?;
+        self.write_junit(|| {
+            junit::of_findings(&report.document(), self.out.as_deref(), &report.share.suffix())
+        })?;
         let findings = counted(validation.findings.len() as u64, "finding");
         let place = folder.path().join("findings.json");
         watcher.progress.note(&format!(

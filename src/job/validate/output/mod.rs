@@ -4,13 +4,11 @@ mod files;
 mod finding_scene;
 
 use std::collections::BTreeMap;
-use std::io;
-use std::path::Path;
 
 use super::{Narrowing, Selection, Shard, Validation, Witness};
 use crate::check::cause::Cause;
 use crate::report::fault_words::hdtn_remedy;
-use crate::report::junit;
+
 pub use crate::report::stored::findings::Skipped;
 use crate::report::wording::moment;
 
@@ -38,10 +36,6 @@ impl FindingsReport<'_> {
     pub fn passed(&self) -> bool {
         self.validation.findings.iter().all(|finding| finding.known)
             && !self.skipped.iter().any(|it| it.fails)
-    }
-
-    pub fn junit(&self, out: Option<&Path>) -> io::Result<String> {
-        junit::of_findings(&self.document(), out, &self.share.suffix())
     }
 
     /// The witness of the finding at `position`, with its folder.
