@@ -48,6 +48,10 @@ impl Contact {
         self.end <= self.start
     }
 
+    pub fn is_in_whole_seconds(&self) -> bool {
+        [self.start, self.end, self.owlt].into_iter().all(Time::is_whole_seconds)
+    }
+
     pub fn pair(&self) -> (NodeId, NodeId) {
         (self.from, self.to)
     }

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::finding_kind::FindingKind;
-use super::{EngineKind, Message, OutageReport, Scenario, ScriptedEvent};
+use super::{EngineKind, OutageReport, Scenario, ScriptedEvent};
 use crate::input::Source;
 use crate::input::document::{Document, Item, Origin, Value};
 use crate::input::field::Field;
@@ -124,8 +124,7 @@ impl Change {
                 ("upload.+", Value::table([("time", number(time)), ("plan", Some(Value::text(plan.name())))]))
             }
             Self::RouterEvent(ScriptedEvent { node, time, message }) => {
-                let full =
-                    if let Message::NeighbourFull(neighbour) = message { number(neighbour) } else { None };
+                let full = message.full_neighbour().and_then(number);
                 let event = Some(Value::text(message.name()));
                 (
                     "router_event.+",

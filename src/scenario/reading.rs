@@ -9,7 +9,7 @@ use super::models::convergence::UsualLayers;
 use super::recipe::LoadPlan;
 use super::schema::{NO_PLAN, TopKeys};
 use super::{
-    EngineKind, FORMAT_VERSION, Message, Recipe, Scenario, actual_links, expect, failures, links, nodes,
+    EngineKind, FORMAT_VERSION, Recipe, Scenario, actual_links, expect, failures, links, nodes,
     router_events, schema, traffic,
 };
 use crate::input::Problem;
@@ -53,8 +53,7 @@ impl Recipe {
         };
         let traffic = traffic::read(&keys.traffic, &network, duration, folder, &mut link_types)?;
         let router_events = router_events::read(&keys.router_event, &network)?;
-        let tells_of_full =
-            router_events.iter().any(|event| matches!(event.message, Message::NeighbourFull(_)));
+        let tells_of_full = router_events.iter().any(|event| event.message.full_neighbour().is_some());
         let named = if keys.node_model == Some("hdtn") { EngineKind::HdtnModel } else { EngineKind::Ideal };
         let engine = self.engine.unwrap_or(named);
         let has_custody = tells_of_full || traffic.flows.iter().any(|flow| flow.custody);

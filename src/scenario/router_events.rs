@@ -51,6 +51,10 @@ const INERT_MESSAGES: [(&str, InertMessage); 8] = [
 ];
 
 impl Message {
+    /// The neighbour that the message reports as full, if it is of that kind.
+    pub fn full_neighbour(self) -> Option<NodeId> {
+        if let Self::NeighbourFull(neighbour) = self { Some(neighbour) } else { None }
+    }
     pub fn names() -> Vec<&'static str> {
         [NEIGHBOUR_FULL].into_iter().chain(INERT_MESSAGES.map(|(name, _)| name)).collect()
     }

@@ -39,8 +39,7 @@ impl Stimulus {
         stimuli
             .extend(scenario.uploads.iter().map(|upload| Self::Upload(upload.time, upload.contacts.clone())));
         stimuli.extend(scenario.router_events.iter().copied().map(Self::Event));
-        let has_full =
-            scenario.router_events.iter().any(|it| matches!(it.message, Message::NeighbourFull(_)));
+        let has_full = scenario.router_events.iter().any(|it| it.message.full_neighbour().is_some());
         stimuli.extend(has_full.then(|| Self::AvoidFullFor(scenario.avoid_full_for())));
         stimuli
     }

@@ -14,7 +14,7 @@ use crate::plan::write::fit::Fitted;
 use crate::plan::write::hdtn_text;
 use crate::plan::{Contact, ContactPlan, FOREVER, Format, NodeIndex, ReadFlags, hdtn};
 use crate::router::Router;
-use crate::scenario::{Message, OutageReport, PlanFile, Recipe, Scenario, ScriptedEvent, is_named_toml};
+use crate::scenario::{OutageReport, PlanFile, Recipe, Scenario, ScriptedEvent, is_named_toml};
 use crate::units::{NodeId, Time};
 
 #[derive(Clone, PartialEq, Eq)]
@@ -132,10 +132,9 @@ impl Subject {
             Stimulus::Outage(Outage { from, to, .. }) => {
                 plan.network.link_between(from, to).is_some() || pairs.contains(&(from, to))
             }
-            Stimulus::Event(ScriptedEvent { node, message: Message::NeighbourFull(neighbour), .. }) => {
-                has_node(node) && has_node(neighbour)
+            Stimulus::Event(ScriptedEvent { node, message, .. }) => {
+                has_node(node) && message.full_neighbour().is_none_or(has_node)
             }
-            Stimulus::Event(ScriptedEvent { node, .. }) => has_node(node),
             Stimulus::Upload(..) | Stimulus::AvoidFullFor(_) => true,
         });
         let (time_zero, recipe) =
@@ -176,11 +175,7 @@ impl Subject {
                 }
                 Stimulus::Event(ScriptedEvent { node, time, message }) => {
                     all.extend([node.0, time.0].into_iter().chain(message.name().bytes().map(u64::from)));
-                    all.extend(if let Message::NeighbourFull(neighbour) = message {
-                        Some(neighbour.0)
-                    } else {
-                        None
-                    });
+                    all.extend(message.full_neighbour().map(|neighbour| neighbour.0));
                 }
                 Stimulus::AvoidFullFor(time) => all.push(time.0),
             }

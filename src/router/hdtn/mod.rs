@@ -161,11 +161,9 @@ impl Kind for HdtnKind {
     fn rounded_network(&self, scenario: &Scenario) -> Option<Network> {
         let (plan, uploads) = (&scenario.plan, &scenario.uploads);
         let is_unchanged = plan.format == Format::Hdtn;
-        let is_whole = |it: &Contact| [it.start, it.end, it.owlt].iter().all(|time| time.is_whole_seconds());
-        if (is_unchanged || plan.contacts.iter().all(is_whole))
-            && uploads
-                .iter()
-                .all(|upload| upload.time.is_whole_seconds() && upload.contacts.iter().all(is_whole))
+        let are_whole = |contacts: &[Contact]| contacts.iter().all(Contact::is_in_whole_seconds);
+        if (is_unchanged || are_whole(&plan.contacts))
+            && uploads.iter().all(|upload| upload.time.is_whole_seconds() && are_whole(&upload.contacts))
         {
             return None;
         }

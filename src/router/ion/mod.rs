@@ -19,7 +19,7 @@ use crate::input::{Problem, Remarks};
 use crate::plan::write::Notes;
 use crate::plan::write::fit::Fitted;
 use crate::plan::{Contact, Network};
-use crate::scenario::{Message, RouterKey, Scenario};
+use crate::scenario::{RouterKey, Scenario};
 use crate::sim::router::RouterFailure;
 use crate::units::Time;
 use build::Build;
@@ -100,17 +100,15 @@ impl Kind for IonKind {
         scenario: &Scenario,
         _settings: &Settings,
     ) -> Result<Option<&'static str>, RouterFailure> {
-        let has_full =
-            scenario.router_events.iter().any(|it| matches!(it.message, Message::NeighbourFull(_)));
+        let has_full = scenario.router_events.iter().any(|it| it.message.full_neighbour().is_some());
         let is_too_long = (scenario.duration > LAST).then_some("the plan outlasts ION's clock");
         Ok(has_full.then_some("ION is never told that a neighbour is full").or(is_too_long))
     }
 
     /// The links in whole seconds, for a scenario that has no uploads.
     fn rounded_network(&self, scenario: &Scenario) -> Option<Network> {
-        let is_whole = |it: &Contact| [it.start, it.end, it.owlt].iter().all(|time| time.is_whole_seconds());
         let contacts = &scenario.plan.contacts;
-        let is_rounded = scenario.uploads.is_empty() && !contacts.iter().all(is_whole);
+        let is_rounded = scenario.uploads.is_empty() && !contacts.iter().all(Contact::is_in_whole_seconds);
         is_rounded.then(|| scenario.network.with_contacts(&fit(contacts, &mut Notes::default())))
     }
 
