@@ -113,8 +113,8 @@ fn recordings(node: &str) {
 /// A witness that any router would fail on such nodes proves nothing, so the model is also run with a sound one.
 fn witnesses(node: &str, router: &str) {
     let case = Case::empty();
-    let findings =
-        case.call(&["validate", "--router", router, "--out", "out"]).exits(1).json("findings.json");
+    let flags = ["validate", "--suite", "2", "--router", router, "--out", "out"];
+    let findings = case.call(&flags).exits(1).json("findings.json");
     let judge = |(number, finding): (usize, &serde_json::Value)| {
         // Nodes that all start at once would not be ready in time.
         std::thread::sleep(Duration::from_millis(

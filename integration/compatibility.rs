@@ -20,11 +20,15 @@ fn every_kind_of_folder_opens() {
     }
     case.call(&["explain", "run"]).exits(0).says(&["pending at node 1", "could have arrived at 51 s"]);
     case.call(&["history", "run"]).exits(0).says(&["created"]);
-    let rows = std::fs::read_to_string(case.path("run/bundles.csv")).unwrap();
+    let (rows, events) = (std::fs::read_to_string(case.path("run/bundles.csv")).unwrap(), |folder| {
+        case.call(&["history", folder]).exits(0).stdout
+    });
     assert_eq!(
         case.call(&["run", "run/inputs/scenario.toml", "--out", "out"]).exits(0).text("bundles.csv"),
         rows
     );
+    // The one history is of version 1, and the other of version 2.
+    assert_eq!(events("run"), events("out"));
 }
 
 #[test]

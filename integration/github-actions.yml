@@ -1,4 +1,4 @@
-# Fails a build whose router has findings that its baseline lacks.
+# Fails a build whose router has findings that its baseline lacks, or is worse than the target branch's.
 #
 # Save this as .github/workflows/dtn-cosim.yml, upload the router as an artifact, and add a job. Its
 # `needs` and `if` say when this one runs.
@@ -11,6 +11,9 @@
 #       baseline: routing-baseline.json
 #       dtn-cosim-git: <the URL of the dtn-cosim repository>
 #       dtn-cosim-rev: <a commit of it>
+#
+# To judge a pull request against its target branch, run your build job for that branch too, with
+# `ref: <the pull request's base.sha>` on its checkout. Give its artifact as `against-artifact`, and no baseline.
 name: dtn-cosim
 
 on:
@@ -32,6 +35,18 @@ on:
         description: A file from `validate --write-baseline`, which has all settings; with none, every finding fails
         type: string
         default: ""
+      against-artifact:
+        description: The artifact that holds the target branch's build, to judge the router against in place of a baseline
+        type: string
+        default: ""
+      against:
+        description: That build's path within against-artifact, by default the same as the router's; or else within the router's artifact
+        type: string
+        default: ""
+      accept-mixed:
+        description: Pass a mixed verdict whose totals are better
+        type: boolean
+        default: false
       random:
         description: How many random plans to add, or -1 for the baseline's number
         type: number
@@ -92,6 +107,9 @@ jobs:
       ROUTER: router-artifact/${{ inputs.router }}
       ALGORITHM: ${{ inputs.algorithm }}
       BASELINE: ${{ inputs.baseline }}
+      AGAINST_ARTIFACT: ${{ inputs.against-artifact }}
+      AGAINST: ${{ inputs.against }}
+      ACCEPT_MIXED: ${{ inputs.accept-mixed }}
       RANDOM_PLANS: ${{ inputs.random }}
       WITNESSES: ${{ inputs.witnesses }}
       REFERENCE: ${{ inputs.reference }}
@@ -107,7 +125,8 @@ jobs:
       - name: Name the findings
         # Each call needs an artifact of its own, and a name may have no slash.
         run: |
-          name=$(printf %s "dtn-cosim-$ARTIFACT-$ALGORITHM-${SHARD%/*}${BASELINE:+-$BASELINE}" | tr -c 'A-Za-z0-9.-' _)
+          standard="$BASELINE$AGAINST_ARTIFACT$AGAINST"
+          name=$(printf %s "dtn-cosim-$ARTIFACT-$ALGORITHM-${SHARD%/*}${standard:+-$standard}" | tr -c 'A-Za-z0-9.-' _)
           [ "$ROUTER" = router-artifact/hdtn-router ] || name="$name-$(printf %s "${ROUTER#*/}" | tr -c 'A-Za-z0-9.-' _)"
           echo "FINDINGS=$name" >> "$GITHUB_ENV"
       - uses: actions/checkout@v4
@@ -115,6 +134,11 @@ jobs:
         with:
           name: ${{ inputs.artifact }}
           path: router-artifact
+      - uses: actions/download-artifact@v4
+        if: inputs.against-artifact != ''
+        with:
+          name: ${{ inputs.against-artifact }}
+          path: against-artifact
       - uses: actions/cache/restore@v4
         id: tools
         with:
@@ -148,16 +172,26 @@ jobs:
           export PATH="$PWD/.dtn-cosim-tools/bin:$PATH"
           REFERENCE="${REFERENCE:+router-artifact/$REFERENCE}"
           [ "$RANDOM_PLANS" != -1 ] || RANDOM_PLANS=""
-          [ -x "$ROUTER" ] || chmod +x "$ROUTER" || true
+          if [ -n "$AGAINST_ARTIFACT" ]; then
+            AGAINST="against-artifact/${AGAINST:-${ROUTER#*/}}"
+          else
+            AGAINST="${AGAINST:+router-artifact/$AGAINST}"
+          fi
+          [ "$ACCEPT_MIXED" = true ] || ACCEPT_MIXED=""
+          for binary in "$ROUTER" ${AGAINST:+"$AGAINST"}; do [ -x "$binary" ] || chmod +x "$binary" || true; done
           if [ "$ALGORITHM" = auto ] && grep -Eqs '"algorithm": *"cmr"' "$BASELINE"; then ALGORITHM=cmr; fi
           suffix=":$ALGORITHM"
           [ "$ALGORITHM" != auto ] || suffix=""
           status=0
           dtn-cosim validate --router "$ROUTER$suffix" ${BASELINE:+--baseline "$BASELINE"} \
-            ${RANDOM_PLANS:+--random "$RANDOM_PLANS"} --shard "$SHARD" \
-            --witnesses "$WITNESSES" --out dtn-cosim-findings --junit dtn-cosim-junit.xml || status=$?
-          [ ! -f dtn-cosim-findings/findings.json ] || dtn-cosim report dtn-cosim-findings
-          if [ "$status" = 3 ] && ldd "$ROUTER" 2>&1 | grep 'not found' >&2; then
+            ${AGAINST:+--against "$AGAINST$suffix"} ${ACCEPT_MIXED:+--accept-mixed} \
+            ${RANDOM_PLANS:+--random "$RANDOM_PLANS"} --shard "$SHARD" --witnesses "$WITNESSES" \
+            --out dtn-cosim-findings --junit dtn-cosim-junit.xml --markdown dtn-cosim-summary.md || status=$?
+          [ ! -f dtn-cosim-summary.md ] || cat dtn-cosim-summary.md >> "$GITHUB_STEP_SUMMARY"
+          if [ -f dtn-cosim-findings/findings.json ] || [ -f dtn-cosim-findings/verdict.json ]; then
+            dtn-cosim report dtn-cosim-findings
+          fi
+          if [ "$status" = 3 ] && ldd "$ROUTER" ${AGAINST:+"$AGAINST"} 2>&1 | grep 'not found' >&2; then
             echo "The router needs these libraries. Set the input runner to the distribution on which it was built," \
               "and the input packages to the packages that have them." >&2
           fi
@@ -176,3 +210,4 @@ jobs:
           path: |
             dtn-cosim-findings
             dtn-cosim-junit.xml
+            dtn-cosim-summary.md

@@ -1,4 +1,4 @@
-# Fails a build whose router has findings that its baseline lacks.
+# Fails a build whose router has findings that its baseline lacks, or is worse than the target branch's.
 #
 # Copy this into your project as ci/dtn-cosim.yml. In HDTN's own .gitlab-ci.yml, add:
 #
@@ -16,6 +16,11 @@
 #
 # That job is called dtn-cosim-auto-routing-baseline.json. Give it `parallel: N`, and each copy does its
 # share. In a `parallel: matrix`, each copy does the whole.
+#
+# To judge a merge request against its target branch, add a job that builds the commit
+# $CI_MERGE_REQUEST_DIFF_BASE_SHA into another folder. Name that job in `needs`, give its router as `against`,
+# and give no baseline. If the masked variable DTN_COSIM_TOKEN holds an access token with the scope `api`, the
+# summary becomes a comment on the merge request.
 spec:
   inputs:
     name:
@@ -31,6 +36,13 @@ spec:
     baseline:
       description: A file from `validate --write-baseline`, which has all settings; with none, every finding fails
       default: ""
+    against:
+      description: The path of the target branch's build, to judge the router against in place of a baseline
+      default: ""
+    accept-mixed:
+      description: Pass a mixed verdict whose totals are better
+      type: boolean
+      default: false
     random:
       description: How many random plans to add, in place of the baseline's number
       default: ""
@@ -88,6 +100,8 @@ $[[ inputs.name ]]-$[[ inputs.algorithm ]]-$[[ inputs.baseline ]]:
     ROUTER: $[[ inputs.router ]]
     ALGORITHM: $[[ inputs.algorithm ]]
     BASELINE: $[[ inputs.baseline ]]
+    AGAINST: $[[ inputs.against ]]
+    ACCEPT_MIXED: accept=$[[ inputs.accept-mixed ]]
     RANDOM_PLANS: $[[ inputs.random ]]
     WITNESSES: $[[ inputs.witnesses ]]
     REFERENCE: $[[ inputs.reference ]]
@@ -119,7 +133,9 @@ $[[ inputs.name ]]-$[[ inputs.algorithm ]]-$[[ inputs.baseline ]]:
         exit 2
       fi
     - |
-      [ -x "$ROUTER" ] || chmod +x "$ROUTER" || true
+      # GitLab refuses a variable that is a bare boolean, so that one has a prefix.
+      [ "$ACCEPT_MIXED" = accept=true ] || ACCEPT_MIXED=""
+      for binary in "$ROUTER" ${AGAINST:+"$AGAINST"}; do [ -x "$binary" ] || chmod +x "$binary" || true; done
       if [ "$ALGORITHM" = auto ] && grep -Eqs '"algorithm": *"cmr"' "$BASELINE"; then ALGORITHM=cmr; fi
       suffix=":$ALGORITHM"
       [ "$ALGORITHM" != auto ] || suffix=""
@@ -128,10 +144,19 @@ $[[ inputs.name ]]-$[[ inputs.algorithm ]]-$[[ inputs.baseline ]]:
       case "${CI_JOB_NAME:-}" in *" $shard") ;; *) shard=1/1 ;; esac
       status=0
       dtn-cosim validate --router "$ROUTER$suffix" ${BASELINE:+--baseline "$BASELINE"} \
-        ${RANDOM_PLANS:+--random "$RANDOM_PLANS"} --shard "$shard" \
-        --witnesses "$WITNESSES" --out dtn-cosim-findings --junit dtn-cosim-junit.xml || status=$?
-      [ ! -f dtn-cosim-findings/findings.json ] || dtn-cosim report dtn-cosim-findings
-      if [ "$status" = 3 ] && ldd "$ROUTER" 2>&1 | grep 'not found' >&2; then
+        ${AGAINST:+--against "$AGAINST$suffix"} ${ACCEPT_MIXED:+--accept-mixed} \
+        ${RANDOM_PLANS:+--random "$RANDOM_PLANS"} --shard "$shard" --witnesses "$WITNESSES" \
+        --out dtn-cosim-findings --junit dtn-cosim-junit.xml --markdown dtn-cosim-summary.md || status=$?
+      if [ -f dtn-cosim-findings/findings.json ] || [ -f dtn-cosim-findings/verdict.json ]; then
+        dtn-cosim report dtn-cosim-findings
+      fi
+      if [ -n "${DTN_COSIM_TOKEN:-}" ] && [ -n "${CI_MERGE_REQUEST_IID:-}" ]; then
+        curl --fail --silent --show-error --output /dev/null --header "PRIVATE-TOKEN: $DTN_COSIM_TOKEN" \
+          --data-urlencode body@dtn-cosim-summary.md \
+          "$CI_API_V4_URL/projects/$CI_MERGE_REQUEST_PROJECT_ID/merge_requests/$CI_MERGE_REQUEST_IID/notes" ||
+          echo "The summary could not be added to the merge request." >&2
+      fi
+      if [ "$status" = 3 ] && ldd "$ROUTER" ${AGAINST:+"$AGAINST"} 2>&1 | grep 'not found' >&2; then
         echo "The router needs these libraries. Set the input image to the distribution on which it was built," \
           "and the input packages to the packages that have them." >&2
       fi
@@ -144,6 +169,6 @@ $[[ inputs.name ]]-$[[ inputs.algorithm ]]-$[[ inputs.baseline ]]:
   artifacts:
     when: always
     expose_as: Routing findings
-    paths: [dtn-cosim-findings/report.html, dtn-cosim-findings/]
+    paths: [dtn-cosim-summary.md, dtn-cosim-findings/report.html, dtn-cosim-findings/]
     reports:
       junit: dtn-cosim-junit.xml

@@ -7,7 +7,7 @@
  *   time T                                  sets the clock
  *   plan NEIGHBOUR                          adds an egress plan
  *   block NEIGHBOUR 1|0                     blocks or unblocks it
- *   contact FROM TO START END BYTES_PER_S
+ *   contact FROM TO START END BYTES_PER_S CONFIDENCE    the confidence is in millionths
  *   range FROM TO START END OWLT
  *   unrange FROM TO START                   removes a range that one in the other direction has implied
  *   remove FROM TO START                    a contact and its range
@@ -210,7 +210,9 @@ static void edit_plan(const char *command, const uvast *word)
 
 	advance_clock_slightly();
 	if (strcmp(command, "contact") == 0) {
-		status = rfx_insert_contact(REGION, start, (time_t)word[3], word[0], word[1], word[4], 1.0, &entry, 0);
+		const float confidence = (float)((double)word[5] / 1e6);
+
+		status = rfx_insert_contact(REGION, start, (time_t)word[3], word[0], word[1], word[4], confidence, &entry, 0);
 	} else if (strcmp(command, "range") == 0) {
 		status = rfx_insert_range(start, (time_t)word[3], word[0], word[1], (unsigned int)word[4], &entry, 0);
 	} else if (strcmp(command, "unrange") == 0) {
@@ -270,11 +272,26 @@ static void serve(void)
 	}
 }
 
+static int is_serving;
+
+/* When a contact is overbooked, ipnfw takes bundles out of the queue to route them again. Those that it means are
+ * with the harness, so it would find only the bundle in question. */
+void removeBundleFromQueue(Bundle *bundle, BpPlan *plan)
+{
+	if (is_serving) {
+		((void (*)(Bundle *, BpPlan *))dlsym(RTLD_NEXT, "removeBundleFromQueue"))(bundle, plan);
+	}
+}
+
+int bpReforwardBundle(Object bundle)
+{
+	return is_serving ? ((int (*)(Object))dlsym(RTLD_NEXT, "bpReforwardBundle"))(bundle) : 0;
+}
+
 /* ipnfw takes the semaphore of its scheme only when its queue is empty. */
 int sm_SemTake(sm_SemId semaphore)
 {
 	static int (*take)(sm_SemId);
-	static int is_serving;
 
 	if (!take) {
 		take = (int (*)(sm_SemId))dlsym(RTLD_NEXT, "sm_SemTake");

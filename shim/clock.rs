@@ -1,132 +1,109 @@
-//! The C functions through which Boost reads the time and waits for it.
+//! The simulated clocks, and the C functions that read them.
 
-use std::ffi::{c_int, c_long, c_void};
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::ffi::{c_int, c_long};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::SeqCst};
 
-use crate::contract::{EPOCH_S, EPOCH_VARIABLE, NO_DEADLINE, REAL_TIME_VARIABLE};
-use crate::libc::{self, CTime, TimerSpec, call_real};
-use crate::state::{self, EventLoop};
+use crate::contract::{EPOCH_S, EPOCH_VARIABLE, NO_DEADLINE};
+use crate::libc::{CTime, NS_PER_S, Opaque, call_real, simulate};
 
-const NS_PER_S: u64 = 1_000_000_000;
+pub const CLOCK_REALTIME: c_int = 0;
+pub const CLOCK_MONOTONIC: c_int = 1;
+/// How long the machine seems to have been up at time 0, so that a router that mixes its clocks up shows it.
+const UPTIME_S: u64 = 1_000_000;
 
-static EPOCH: AtomicU64 = AtomicU64::new(EPOCH_S);
-static REAL_TIME: AtomicBool = AtomicBool::new(false);
+// These are outside the lock, since an allocator may ask the time.
+static NOW_NS: AtomicU64 = AtomicU64::new(0);
+/// What each clock shows at time 0, by [`Clock`].
+static ZEROS_NS: [AtomicU64; 2] = [AtomicU64::new(EPOCH_S * NS_PER_S), AtomicU64::new(UPTIME_S * NS_PER_S)];
+/// The wall clock's time 0, if the plan is in Unix times.
+static PLAN_EPOCH_NS: AtomicU64 = AtomicU64::new(0);
+static HAS_PLAN_EPOCH: AtomicBool = AtomicBool::new(false);
 
-/// Reads the settings on loading, since an allocator may ask the time, and so asking must not allocate.
+#[derive(Clone, Copy)]
+pub enum Clock {
+    Wall,
+    Steady,
+}
+
+impl Clock {
+    /// The clock of a `clockid_t`, unless that measures CPU time.
+    pub fn of(id: c_int) -> Option<Self> {
+        match id {
+            // The plain, the coarse, the alarm's and TAI.
+            CLOCK_REALTIME | 5 | 8 | 11 => Some(Self::Wall),
+            // The plain, the raw, the coarse, and the two that count from booting.
+            CLOCK_MONOTONIC | 4 | 6 | 7 | 9 => Some(Self::Steady),
+            _ => None,
+        }
+    }
+
+    pub fn read(self) -> CTime {
+        CTime::of_ns(ZEROS_NS[self as usize].load(SeqCst).saturating_add(now_ns()))
+    }
+
+    /// The simulated time at which this clock shows `time`.
+    pub fn deadline(self, time: &CTime) -> u64 {
+        match time.ns() {
+            NO_DEADLINE => NO_DEADLINE,
+            ns => ns.saturating_sub(ZEROS_NS[self as usize].load(SeqCst)),
+        }
+    }
+}
+
+pub fn now_ns() -> u64 {
+    NOW_NS.load(SeqCst)
+}
+
+pub fn move_to(time_ns: u64) {
+    NOW_NS.fetch_max(time_ns, SeqCst);
+}
+
+/// The simulated time after a wait of this length.
+pub fn after(length_ns: u64) -> u64 {
+    now_ns().saturating_add(length_ns)
+}
+
+/// Lets time pass on the router's clocks while it is starting, and so before time 0.
+pub fn pass_before_zero(length_ns: u64) {
+    ZEROS_NS.iter().for_each(|zero| _ = zero.fetch_add(length_ns, SeqCst));
+}
+
+/// Takes back from the wall clock what has passed before time 0, if the plan depends on that clock.
+pub fn keep_to_the_plan() {
+    if HAS_PLAN_EPOCH.load(SeqCst) {
+        ZEROS_NS[Clock::Wall as usize].store(PLAN_EPOCH_NS.load(SeqCst), SeqCst);
+    }
+}
+
 pub fn read_environment() {
-    REAL_TIME.store(std::env::var_os(REAL_TIME_VARIABLE).is_some(), Ordering::SeqCst);
-    if let Some(seconds) = std::env::var(EPOCH_VARIABLE).ok().and_then(|text| text.parse().ok()) {
-        EPOCH.store(seconds, Ordering::SeqCst);
+    if let Some(seconds) = std::env::var(EPOCH_VARIABLE).ok().and_then(|text| text.parse::<u64>().ok()) {
+        PLAN_EPOCH_NS.store(seconds.saturating_mul(NS_PER_S), SeqCst);
+        HAS_PLAN_EPOCH.store(true, SeqCst);
+        keep_to_the_plan();
     }
 }
 
-fn epoch_s() -> u64 {
-    EPOCH.load(Ordering::SeqCst)
-}
-
-fn is_real_time() -> bool {
-    REAL_TIME.load(Ordering::SeqCst)
-}
-
-fn wall_time() -> CTime {
-    if is_real_time() {
-        let now = std::time::UNIX_EPOCH.elapsed().unwrap_or_default();
-        return CTime { seconds: now.as_secs() as c_long, fraction: now.subsec_micros().into() };
+simulate! {
+    c"clock_gettime" fn clock_gettime(id: c_int, time: &mut CTime) -> c_int {
+        let Some(clock) = Clock::of(id) else { return call_real!(c"clock_gettime", id: c_int, time: &mut CTime) };
+        *time = clock.read();
+        0
     }
-    let now = state::now_ns();
-    CTime { seconds: (epoch_s() + now / NS_PER_S) as c_long, fraction: (now % NS_PER_S / 1_000) as c_long }
-}
 
-#[unsafe(no_mangle)]
-extern "C" fn gettimeofday(time: Option<&mut CTime>, _zone: *mut c_void) -> c_int {
-    if let Some(time) = time {
-        *time = wall_time();
+    c"timespec_get" fn timespec_get(time: &mut CTime, base: c_int) -> c_int {
+        *time = Clock::Wall.read();
+        base
     }
-    0
-}
 
-#[unsafe(no_mangle)]
-extern "C" fn time(copy: Option<&mut c_long>) -> c_long {
-    let seconds = wall_time().seconds;
-    if let Some(copy) = copy {
-        *copy = seconds;
+    c"gettimeofday" fn gettimeofday(time: Option<&mut CTime>, _zone: Opaque) -> c_int {
+        let now = Clock::Wall.read();
+        time.into_iter().for_each(|time| *time = CTime { fraction: now.fraction / 1_000, ..now });
+        0
     }
-    seconds
-}
 
-/// An eventfd looks the same to epoll, and becomes readable when we say so.
-#[unsafe(no_mangle)]
-extern "C" fn timerfd_create(clock: c_int, flags: c_int) -> c_int {
-    let fd = if is_real_time() {
-        call_real!(c"timerfd_create", clock: c_int, flags: c_int)
-    } else {
-        libc::eventfd(0, libc::EFD_CLOEXEC_NONBLOCK)
-    };
-    if fd >= 0 {
-        state::lock().deadlines.insert(fd, NO_DEADLINE);
-    }
-    fd
-}
-
-#[unsafe(no_mangle)]
-extern "C" fn timerfd_settime(
-    fd: c_int,
-    flags: c_int,
-    new: &TimerSpec,
-    old: Option<&mut TimerSpec>,
-) -> c_int {
-    if is_real_time() {
-        return call_real!(c"timerfd_settime", fd: c_int, flags: c_int, new: &TimerSpec, old: Option<&mut TimerSpec>);
-    }
-    let value_ns =
-        (new.value.seconds as u64).saturating_mul(NS_PER_S).saturating_add(new.value.fraction as u64);
-    let mut state = state::lock();
-    let deadline = if value_ns == 0 {
-        NO_DEADLINE
-    } else if flags & libc::TFD_TIMER_ABSTIME != 0 {
-        value_ns.saturating_sub(epoch_s() * NS_PER_S)
-    } else {
-        // The router measured the wait from a clock that shows whole microseconds.
-        (state::now_ns() / 1_000 * 1_000).saturating_add(value_ns)
-    };
-    // Setting a timerfd forgets its past expiries.
-    libc::eventfd_read(fd, &mut 0);
-    state.deadlines.insert(fd, deadline);
-    state.fire_due_timers();
-    if let Some(old) = old {
-        *old = TimerSpec::default();
-    }
-    0
-}
-
-#[unsafe(no_mangle)]
-extern "C" fn epoll_ctl(epoll: c_int, operation: c_int, fd: c_int, event: *mut c_void) -> c_int {
-    if operation == libc::EPOLL_CTL_ADD {
-        let mut state = state::lock();
-        if state.deadlines.contains_key(&fd) {
-            state.timer_epolls.insert(epoll);
-        }
-    }
-    call_real!(c"epoll_ctl", epoll: c_int, operation: c_int, fd: c_int, event: *mut c_void)
-}
-
-#[unsafe(no_mangle)]
-extern "C" fn epoll_wait(epoll: c_int, events: *mut c_void, room: c_int, timeout: c_int) -> c_int {
-    let real = |timeout: c_int| call_real!(c"epoll_wait", epoll: c_int, events: *mut c_void, room: c_int, timeout: c_int);
-    if timeout >= 0 || !state::lock().timer_epolls.contains(&epoll) {
-        return real(timeout);
-    }
-    loop {
-        // Events are taken only under the lock, so no one sees the queue empty and the thread
-        // still waiting while it holds work.
-        let mut state = state::lock();
-        let taken = real(0);
-        if taken != 0 {
-            state.mark_working(EventLoop::Timers(epoll));
-            return taken;
-        }
-        state.mark_waiting(EventLoop::Timers(epoll));
-        drop(state);
-        libc::readable(epoll, -1);
+    c"time" fn time(copy: Option<&mut c_long>) -> c_long {
+        let seconds = Clock::Wall.read().seconds;
+        copy.into_iter().for_each(|copy| *copy = seconds);
+        seconds
     }
 }

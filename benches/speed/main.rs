@@ -1,9 +1,10 @@
 //! The speed goals, each as a ratio of times taken in this one run.
 //!
-//! `cargo bench --bench speed` measures all parts but `real`; names after `--` choose some.
+//! `cargo bench --bench speed` measures all parts but `real` and `grid`; names after `--` choose some.
 //! `DTN_COSIM_REPEATS` sets how often the slow ones are repeated. `docs/measurements.md` has more.
 
 mod asabr;
+mod grid;
 mod live;
 mod measure;
 mod real;
@@ -18,12 +19,13 @@ mod stations;
 mod support;
 mod table_2;
 
-const PARTS: [(&str, fn()); 12] = [
+const PARTS: [(&str, fn()); 13] = [
     ("table-2", table_2::against_the_peer),
     ("scaling", scaling::time),
     ("node-model", scaling::node_model),
     ("generate", shell::generate),
     ("shell", shell::day),
+    ("grid", grid::against_dsns),
     ("stations", stations::against_cgr),
     ("asabr", asabr::decisions),
     ("live", live::page),
@@ -38,7 +40,7 @@ fn main() {
     let names = PARTS.map(|(name, _)| name);
     assert!(chosen.iter().all(|name| names.contains(&&**name)), "the parts are {names:?}");
     for (name, measure) in PARTS {
-        if chosen.iter().any(|it| it == name) || (chosen.is_empty() && name != "real") {
+        if chosen.iter().any(|it| it == name) || (chosen.is_empty() && !["real", "grid"].contains(&name)) {
             println!("\n{name}");
             measure();
         }

@@ -120,3 +120,22 @@ fn the_nodes_have_only_loopback_and_do_not_outlive_it() {
         eventually("the nodes are gone", || nodes_of(&case).is_empty());
     }
 }
+
+#[test]
+fn a_frozen_node_fails_the_emulation() {
+    let Some(node) = real_node("v1.3.1") else { return };
+    let case = Case::new(&[(1, 2, 0, 60, 8_000, 0)], "traffic = { from = 1, to = 2, start = 50 }");
+    thread::scope(|scope| {
+        let emulation = scope.spawn(|| emulate(&case, &node));
+        let second = || {
+            nodes_of(&case)
+                .into_iter()
+                .find(|it| fs::read_link(it.join("cwd")).is_ok_and(|cwd| cwd.ends_with("2")))
+        };
+        eventually("node 2 runs", || case.path("out/logs/node-2.log").exists() && second().is_some());
+        thread::sleep(std::time::Duration::from_secs(6));
+        let pid = second().unwrap().file_name().unwrap().to_str().unwrap().parse().unwrap();
+        kill(Pid::from_raw(pid), Signal::SIGSTOP).unwrap();
+        emulation.join().unwrap().exits(3).says(&["node 2", "stopped"]);
+    });
+}

@@ -171,3 +171,36 @@ fn simulated_calls_begin_in_a_network_that_has_filled() {
     call("call.0.erlangs=1e5").exits(0).says(&["intervals are too narrow", "at least 10000000 calls"]);
     call("call.0.erlangs=1e9").exits(2).says(&["cannot warm up"]);
 }
+
+#[test]
+fn calls_use_only_links_that_really_work() {
+    let blocking =
+        estimate(&Case::copy_of("calls-actual-plan"), &["--simulate", "100000"])["blocking"].take();
+    assert!((each(&blocking, "/blocking")[0] - erlang_b(1, 1.0)).abs() < 1e-9);
+    assert!((each(&blocking, "/simulated/mean")[0] - 0.5).abs() < 0.01);
+}
+
+#[test]
+fn each_key_that_bears_on_calls_is_used_or_named() {
+    let (direct, around) = (erlang_b(4, 1.0), erlang_b(1, 1.0));
+    for (keys, expected, warning) in [
+        ("", direct, ""),
+        ("outage = { from = 1, to = 2, start = 50, end = 60 }", around, "not always up"),
+        ("upload = { time = 50, plan = 'later.csv' }", erlang_b(3, 1.0), ""),
+        ("link = { from = 1, to = 2, fec = { data = 50, block = 100, corrects = 1 } }", erlang_b(2, 1.0), ""),
+        ("link_types = true", erlang_b(6, 1.0), ""),
+        (
+            "link = { from = 1, to = 2, loss = 0.5 }",
+            direct,
+            "link.loss: the estimate of blocking does not model it",
+        ),
+        ("traffic = { from = 1, to = 2 }", direct, "traffic: the estimate of blocking does not model it"),
+    ] {
+        let case = Case::new(&[], &format!("{keys}\n{}", calls(1, 2, 1, 1.0)));
+        let head = "from,to,start_s,end_s,rate_bps,owlt_s,link_type\n1,3,0,100,1000,0,a\n3,2,0,100,1e6,0,a\n";
+        case.write("plan.json", format!("{head}1,2,0,100,2000,0,b\n1,2,0,100,4000,0,a\n"));
+        case.write("later.csv", format!("{head}1,2,0,100,3000,0,a\n"));
+        assert!((each(&estimate(&case, &[])["blocking"], "/blocking")[0] - expected).abs() < 1e-3, "{keys}");
+        case.call(&["estimate", "scenario.toml"]).says(&[warning]);
+    }
+}

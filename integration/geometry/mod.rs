@@ -1,7 +1,9 @@
 //! `plan generate`: contacts from orbits and terrain.
 
 mod orbits;
+mod recorded;
 mod terrain;
+mod terrain_files;
 mod viewshed;
 
 use std::process::Command;

@@ -95,7 +95,7 @@ fn outputs_stop_before_the_disk_is_full() {
     if !can_mount() {
         return;
     }
-    let case = Case::copy_of("too-many-alive");
+    let case = Case::new(&[(1, 2, 0, 9_000, 0, 0)], "traffic = { from = 1, to = 2, rate = 1000 }");
     let ran = run_after(&case, own_mounts(), "mkdir out; mount -t tmpfs -o size=16m none out", "builtin");
     ran.exits(2).says(&["would fill the disk", "leave out --out"]);
 }

@@ -22,7 +22,8 @@ struct Job {
 }
 
 fn text(value: &Yaml) -> Option<String> {
-    value.as_str().map(str::to_owned).or(value.as_i64().map(|number| number.to_string()))
+    let plain = value.as_i64().map(|number| number.to_string()).or(value.as_bool().map(|it| it.to_string()));
+    value.as_str().map(str::to_owned).or(plain)
 }
 
 fn pairs(map: &Yaml, value: impl Fn(&Yaml) -> &Yaml) -> Vec<(String, String)> {
@@ -67,6 +68,8 @@ impl Job {
             .current_dir(case.path(""))
             .env("TMPDIR", case.path(""))
             .env("GITHUB_ENV", case.path("github.env"))
+            .env("GITHUB_STEP_SUMMARY", case.path("github.md"))
+            .env_remove("DTN_COSIM_TOKEN")
             .env("XDG_CACHE_HOME", case.path("cache"));
         shell.env(
             "PATH",
@@ -182,6 +185,43 @@ fn on_gitlab_parallel_jobs_share_the_plans_and_those_of_a_matrix_do_not() {
 }
 
 #[test]
+fn the_jobs_pass_on_the_target_branchs_build_with_the_routers_algorithm() {
+    for job in jobs() {
+        let case = Case::empty();
+        let inputs = [("dtn-cosim-binary", &*echoing(&case, "ready")), ("algorithm", "cmr")];
+        let (plain, against) =
+            (job.run(&case, &inputs).exits(0), [("against", "old"), ("accept-mixed", "true")]);
+        assert!(!plain.stdout.contains("--against") && !plain.stdout.contains("--accept-mixed"));
+        let flags = format!("--against {}old:cmr --accept-mixed", job.folder);
+        job.run(&case, &[&inputs[..], &against].concat()).exits(0).says(&[&flags]);
+    }
+    let ([github, _], case) = (jobs(), Case::empty());
+    let inputs = [("dtn-cosim-binary", &*echoing(&case, "ready")), ("against-artifact", "main")];
+    github.run(&case, &inputs).exits(0).says(&["--against against-artifact/the router --shard"]);
+}
+
+#[test]
+fn the_jobs_publish_the_summary_of_a_job_that_fails() {
+    let ([github, mut gitlab], case) = (jobs(), Case::empty());
+    case.script("router-artifact/the router", "exit 9");
+    github.run(&case, &[]).exits(3);
+    assert!(fs::read_to_string(case.path("github.md")).unwrap().contains("✗ No result"));
+
+    // The job puts this folder first on its `PATH`, so nothing is sent anywhere.
+    case.script(".dtn-cosim-tools/bin/curl", "echo \"$@\"; exit 22");
+    case.script("the router", "exit 9");
+    let given = [
+        ("DTN_COSIM_TOKEN", "secret"),
+        ("CI_API_V4_URL", "api"),
+        ("CI_MERGE_REQUEST_PROJECT_ID", "5"),
+        ("CI_MERGE_REQUEST_IID", "7"),
+    ];
+    gitlab.variables.extend(given.map(|(name, value)| (name.to_owned(), value.to_owned())));
+    let request = "body@dtn-cosim-summary.md api/projects/5/merge_requests/7/notes";
+    gitlab.run(&case, &[]).exits(3).says(&[request, "could not be added"]);
+}
+
+#[test]
 fn the_jobs_say_what_to_set_when_the_router_lacks_a_library() {
     for (job, input) in jobs().into_iter().zip(["runner", "image"]) {
         let (case, router) = (Case::empty(), format!("{}the router", job.folder));
@@ -211,7 +251,8 @@ mod real_hdtn {
         for router in TAGS.into_iter().filter_map(real_router) {
             let case = Case::empty();
             put_router(&case, &router);
-            manual::run(&case, write, &router).exits(0);
+            // The stretched cases take minutes, and show nothing more of the jobs.
+            manual::run(&case, &format!("{write} --suite 2"), &router).exits(0);
             for job in jobs() {
                 job.run(&case, &[("baseline", "baseline.json"), ("witnesses", "1")])
                     .exits(0)

@@ -3,6 +3,7 @@
 mod check_and_convert;
 mod formats;
 mod node_names;
+mod other_tools;
 mod real_hdtn;
 mod real_ion;
 

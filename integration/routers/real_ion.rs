@@ -246,6 +246,21 @@ fn it_is_judged_only_on_what_it_could_do() {
     let case = Case::new(&contacts, "outage = { from = 1, to = 2 }");
     call(&case, &ion, &["validate", "scenario.toml", "--until", "40"]).exits(0);
     let suite = call(&case, &ion, &["validate", "--write-baseline", "baseline.json"]);
-    suite.says(&["outlasts ION's clock"]);
+    suite.says(&["outlasts ION's clock", "too large to probe"]);
     call(&case, &ion, &["validate", "--baseline", "baseline.json"]).exits(0);
+}
+
+#[test]
+fn it_is_told_how_sure_a_contact_is() {
+    let Some(ion) = real_ion() else { return };
+    assert_eq!(paths(&run(&Case::copy_of("ion-confidence"), &ion, "scenario.toml")), ["delivered 1 3 4"]);
+}
+
+#[test]
+fn the_highest_priority_may_overbook_a_contact() {
+    let Some(ion) = real_ion() else { return };
+    // The first five fill the contact, with ION's overhead, before it begins.
+    let traffic = "traffic = [{ from = 1, to = 2, size = 1800, count = 5 }, { from = 1, to = 2, size = 1800, start = 5, priority = 4 }]";
+    let case = Case::new(&[(1, 2, 10, 20, 8_000, 1)], traffic);
+    assert_eq!(run(&case, &ion, "scenario.toml").fates()[5], "delivered 12.8");
 }

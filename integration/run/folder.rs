@@ -105,3 +105,38 @@ fn a_saved_run_of_no_length_opens() {
     case.run(&["--router", "builtin"]);
     case.call(&["explain", "out", "--bundle", "1"]).exits(0).says(&["delivered at 0 s"]);
 }
+
+#[test]
+fn a_damaged_history_is_refused() {
+    let case = relay("");
+    let path = case.run(&["--router", "builtin"]).out.join("history.bin");
+    let whole = fs::read(&path).unwrap();
+    let mut flipped = whole.clone();
+    flipped[whole.len() / 2] ^= 1;
+    for bytes in [&flipped[..], &whole[..whole.len() - 4]] {
+        fs::write(&path, bytes).unwrap();
+        for command in ["history", "explain", "report"] {
+            case.call(&[command, "out"]).exits(2).says(&["history.bin", "damaged"]);
+        }
+    }
+}
+
+#[test]
+fn what_a_signal_or_a_full_disk_leaves_empty_does_not_mislead() {
+    let case = relay("");
+    case.run(&["--router", "builtin"]);
+    case.write("out/.dtn-cosim", "");
+    case.write("out/notes.txt", "mine");
+    assert_eq!(case.run(&["--router", "builtin"]).text("notes.txt"), "mine");
+    case.write("out/UNFINISHED.txt", "");
+    assert!(case.call(&["history", "out"]).exits(0).stderr.starts_with("warning"));
+}
+
+#[test]
+fn a_mistyped_router_is_refused_before_anything_runs() {
+    let (case, routers) = (relay(""), ["--router", "exec:touch ran", "--router", "bultin"]);
+    case.call(&[&["compare", "scenario.toml"], &routers[..]].concat())
+        .exits(2)
+        .says(&["did you mean `builtin`"]);
+    assert!(!case.path("ran").exists());
+}

@@ -59,7 +59,15 @@ fn the_reference_scenarios_create_their_published_numbers_of_bundles() {
         let case = Case::empty();
         case.call(&["init", ".", "--plan", folder.join(name).to_str().unwrap()]).exits(0);
         let text = fs::read_to_string(case.path("scenario.toml")).unwrap();
-        let counts = text.lines().filter_map(|line| line.strip_prefix("count = ")?.parse::<u64>().ok());
+        let scenario: toml::Table = text.parse().unwrap();
+        let counts = scenario["traffic"].as_array().unwrap().iter().map(|flow| {
+            let number = |key| {
+                flow.get(key).map(|it| it.as_float().unwrap_or_else(|| it.as_integer().unwrap() as f64))
+            };
+            let until_the_end =
+                || ((30.0 * 86_400.0 - number("start").unwrap_or(0.0)) / number("interval").unwrap()).ceil();
+            number("count").unwrap_or_else(until_the_end) as u64
+        });
         assert_eq!(counts.sum::<u64>(), count, "{name}");
     }
     let low_orbit = folder.join("low-earth-orbit");
@@ -122,4 +130,23 @@ fn the_ccsds_reference_scenarios_have_their_published_counts() {
             assert_eq!(check(&Case::empty(), path.to_str().unwrap())["contacts"], count, "{path:?}");
         }
     }
+}
+
+#[test]
+fn traffic_without_an_end_lasts_as_long_as_the_run() {
+    let case = Case::copy_of("ccsds-longer-run");
+    let ran = case.call(&["run", ".", "--router", "builtin", "--set", "duration=60d", "--out", "out"]);
+    assert_eq!(ran.exits(0).bundles().len(), 60);
+}
+
+#[test]
+fn the_files_may_lie_in_the_folder_of_their_version() {
+    let case = Case::empty();
+    for file in fs::read_dir(crate::support::repository("integration/cases/reference-folder"))
+        .unwrap()
+        .map(Result::unwrap)
+    {
+        case.write(&format!("relay/v1.0.1/{}", file.file_name().display()), fs::read(file.path()).unwrap());
+    }
+    assert_eq!(run(&case, "relay").exits(0).fates(), FATES);
 }

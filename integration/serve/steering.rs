@@ -150,12 +150,33 @@ fn a_request_needs_the_token_our_host_and_our_origin() {
     for origin in ["http://example.org", "null", "http://127.0.0.1", &format!("https://{host}")] {
         assert_eq!(status(&run, &format!("{ours}\r\nOrigin: {origin}")), 403, "{origin}");
     }
-    assert_eq!(status(&run, &format!("Host: example.org:{port}")), 403);
+    for other in ["example.org", "localhost.example.org", "localhost:80@example.org"] {
+        assert_eq!(status(&run, &format!("Host: {other}:{port}")), 403);
+    }
+    assert!(
+        server.whole_answer(&format!("GET / HTTP/1.1\r\n{ours}"), "").contains("www-authenticate: Bearer")
+    );
+    // A tunnel may bring a request from any port.
+    for host in ["LOCALHOST:1234", "localhost", "[::1]:80"] {
+        let head = format!(
+            "GET /api/state HTTP/1.1\r\nHost: {host}\r\nOrigin: http://{host}\r\nAuthorization: bearer {token}"
+        );
+        assert_eq!(server.exchange(&head, "").0, 200, "{host}");
+    }
     assert_eq!(server.get("state")["time"], 0.0);
     assert_eq!(status(&run, &format!("Host: localhost:{port}\r\nOrigin: http://localhost:{port}")), 200);
     // In the kernel's table, 127.0.0.1 is written backwards, and 0A is a socket that listens.
     let listening = format!("0100007F:{:04X} 00000000:0000 0A", port.parse::<u16>().unwrap());
     assert!(fs::read_to_string("/proc/net/tcp").unwrap().contains(&listening));
+}
+
+#[test]
+fn the_limit_of_an_upload_counts_the_plan_and_not_its_escapes() {
+    let case = diamond(TRAFFIC);
+    let server = Server::start(&case, &["scenario.toml", "--router", "builtin"]);
+    let plan = json!({"name": "new.json", "text": format!("{{\"contacts\":{}[]}}", "\t".repeat(33 << 20))});
+    server.post("run", json!({"until": 1}));
+    server.post("upload", plan);
 }
 
 #[test]

@@ -87,3 +87,10 @@ fn a_bundle_that_goes_from_one_loop_straight_into_another_has_all_its_hops_count
     let hops: u64 = ran.bundles().iter().map(|row| row["hops"].parse::<u64>().unwrap()).sum();
     assert_eq!((hops > 2_000, ran.json("summary.json")["transmissions"].as_u64()), (true, Some(hops)));
 }
+
+#[test]
+fn where_whole_tables_are_slow_the_key_is_named() {
+    let ring = Vec::from_iter((0..3_000).map(|it| (it % 300, (it + 1) % 300, it, it + 400, 8_000, 0)));
+    let case = Case::new(&ring, "traffic = { from = 0, to = 'all' }");
+    case.run(&["--router", "builtin"]).says(&[r#"route_tables = "on_demand""#]);
+}

@@ -8,6 +8,7 @@ mod large_networks;
 mod link_types;
 mod measured_runs;
 mod models;
+mod pairs;
 mod replication;
 mod rules;
 

@@ -13,13 +13,15 @@ for word; do case $word in --clusters=*) cluster=${word#*=};; esac; done
 mkdir -p "queue-$cluster""#;
 
 /// While there is a file `hold` the job only waits. With a file `lag`, its results show after its end.
+/// Each log has an error that Slurm survives.
 const SBATCH: &str = r#"[ $cluster != local ] || cluster=${SBATCH_CLUSTERS:-local}
 for word; do case $word in --array=0-*) last=${word#*0-};; esac; done
 while [ "${1#--}" != "$1" ]; do shift; done
 mkdir -p "queue-$cluster"; echo "$cluster $last" >>submitted; touch "queue-$cluster/job"; echo "7;$cluster"
 [ ! -e hold ] || exit 0
 mkdir -p hidden
-for task in $(seq 0 "$last"); do SLURM_ARRAY_TASK_ID=$task sh "$@" >/dev/null 2>&1; done
+for task in $(seq 0 "$last"); do SLURM_ARRAY_TASK_ID=$task sh "$@" >/dev/null 2>&1
+echo "slurmstepd: error: Unable to create TMPDIR" >"${1%/*}/$task.log"; done
 [ ! -e lag ] || mv out/.dtn-cosim-study/*.jsonl hidden
 (sleep 1; rm "queue-$cluster/job"; [ ! -e lag ] || { sleep 3; mv hidden/* out/.dtn-cosim-study; }) >/dev/null 2>&1 &"#;
 

@@ -1,7 +1,7 @@
 //! What the tests share. It has no tests of its own.
 //!
-//! `routers/` has two routers that Cargo builds as examples, and `scripts/` has the programs in other
-//! languages that tests start. The benchmarks include `program`, `server`, `measured` and `loaded` by path.
+//! `routers/` has two routers and a library for real ones, which Cargo builds as examples. `scripts/` has the programs
+//! in other languages that tests start. The benchmarks include `program`, `server`, `measured` and `loaded` by path.
 
 pub mod estimates;
 pub mod loaded;

@@ -28,12 +28,18 @@ impl Server {
         Self { child, host: host.to_owned(), token: token.to_owned(), url }
     }
 
-    /// `head` is the request's line and headers. Gives the status and the body.
-    pub fn exchange(&self, head: &str, body: &str) -> (u16, String) {
+    /// `head` is the request's line and headers.
+    pub fn whole_answer(&self, head: &str, body: &str) -> String {
         let (mut stream, mut answer) = (TcpStream::connect(&self.host).unwrap(), String::new());
         let request = format!("{head}\r\nConnection: close\r\nContent-Length: {}\r\n\r\n{body}", body.len());
         stream.write_all(request.as_bytes()).unwrap();
         stream.read_to_string(&mut answer).unwrap();
+        answer
+    }
+
+    /// The status and the body of the answer.
+    pub fn exchange(&self, head: &str, body: &str) -> (u16, String) {
+        let answer = self.whole_answer(head, body);
         (answer[9..12].parse().unwrap(), answer.split_once("\r\n\r\n").unwrap().1.to_owned())
     }
 

@@ -42,6 +42,24 @@ pub fn check_witnesses(case: &Case, router: &str, findings: &[Value]) -> usize {
     contacts.max().unwrap()
 }
 
+/// Holds the first router against the second.
+pub fn against(case: &Case, [new, old]: [&str; 2], more: &[&str]) -> Ran {
+    validate(case, new, &[&["--against", old], more].concat())
+}
+
+/// Runs the witness of each change under both routers, and gives the regressions and the improvements.
+pub fn proven_changes(case: &Case, [new, old]: [&str; 2], ran: &Ran) -> [Vec<Value>; 2] {
+    [("regressions", new, old), ("improvements", old, new)].map(|(key, worse, better)| {
+        let changes = ran.json("verdict.json")[key].as_array().unwrap().clone();
+        for witness in each(&changes, "witness") {
+            let code = if witness.contains("router_failure") { 3 } else { 1 };
+            case.call(&["run", &format!("out/{witness}"), "--router", worse, "--out", "run"]).exits(code);
+            case.call(&["run", &format!("out/{witness}"), "--router", better, "--out", "run"]).exits(0);
+        }
+        changes
+    })
+}
+
 /// 1 reaches 3 through 2 in 2 s, or through 4 in 10 s. 5 leads nowhere, and 2 can send back to 1.
 pub const CROSSROADS: [Contact; 6] = [
     (1, 2, 0, 50, 0, 1),

@@ -141,7 +141,8 @@ mod real_hdtn {
             ("cmr", &["ended_contact", "missed_neighbour"]),
         ] {
             let (case, router) = (Case::empty(), format!("{router}:{algorithm}"));
-            let mut found = findings(&validate(&case, &router, &["--witnesses", "16"]).exits(1));
+            let mut found =
+                findings(&validate(&case, &router, &["--suite", "2", "--witnesses", "16"]).exits(1));
             assert!(causes.iter().all(|&cause| each(&found, "cause").contains(cause)), "{algorithm}");
             found.retain(|finding| finding["witness"].is_string());
             assert_eq!(found.len(), 16);

@@ -1,5 +1,8 @@
 //! `validate` for routers that decide for each bundle.
 
+use serde_json::json;
+
+use crate::support::validation::{self, check_witnesses, findings};
 use crate::support::{Case, Ran, faulty_router};
 
 /// From node 1, a bundle is at node 4 after 2 s by node 2, and after 6 s by node 3.
@@ -53,6 +56,19 @@ fn our_own_routers_are_judged_by_their_orders() {
     validate(&case, "builtin:cgr-volume", &[]).exits(0);
     assert_eq!(kinds(&validate(&case, "bundled:direct", &[]).exits(1)), ["not_a_neighbour"]);
     case.call(&["doctor", "--router", "bundled:cgr-volume"]).exits(0).says(&["the same orders"]);
+}
+
+#[test]
+fn steps_that_are_each_within_the_tolerance_are_found_by_the_whole_journey() {
+    let (case, router) =
+        (Case::copy_of("validate-short-loop"), faulty_router("per-bundle to-and-fro 1:3:3 2:3:3"));
+    let flags = ["plan.csv", "--destination", "3"];
+    let found = findings(&validation::validate(&case, &router, &flags).exits(1));
+    // It could arrive at once, and circles for the first second.
+    let facts = ["kind", "time_s", "path", "best_arrival_s"].map(|key| found[0][key].clone());
+    assert_eq!(json!(facts), json!(["loop", 0.0, [1, 2, 1], 0.0]));
+    check_witnesses(&case, &router, &found);
+    validation::validate(&case, &router, &[&flags[..], &["--suite", "2"]].concat()).exits(0);
 }
 
 #[test]

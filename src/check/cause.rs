@@ -58,6 +58,10 @@ pub enum Cause {
     ContactStartNotTold,
     #[strum(to_string = "Egress is not told that a contact has ended")]
     ContactEndNotTold,
+    #[strum(to_string = "Orders that each cost next to nothing add up to a loop or a delay")]
+    SmallStepsAddUp,
+    #[strum(to_string = "The router holds more with each event")]
+    GrowsWithEvents,
     #[strum(to_string = "Bundles are lost or late, and the tables do not show why")]
     Unknown,
 }

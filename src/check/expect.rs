@@ -26,8 +26,8 @@ impl fmt::Display for Verdict {
 }
 
 /// Says whether a run meets one expectation. `faults` are all those of the run's routers, if an expectation
-/// is about them.
-pub fn judge(expectation: &Expectation, totals: &Totals, faults: &[RoutingFault]) -> Verdict {
+/// is about them. A run does not show one that is about a router alone.
+pub fn judge(expectation: &Expectation, totals: &Totals, faults: &[RoutingFault]) -> Option<Verdict> {
     let flows = || expectation.flows.iter().map(|&position| &totals.flows[position]);
     let (expected, actual, held) = match &expectation.condition {
         Condition::Count(metric, bounds) => {
@@ -53,6 +53,7 @@ pub fn judge(expectation: &Expectation, totals: &Totals, faults: &[RoutingFault]
             });
             (format!("no {}", names.join(" or ")), actual, found.is_none())
         }
+        Condition::OfRouter(..) => return None,
         Condition::Path(nodes) => {
             let expected = Path::through(nodes);
             let paths = || flows().flat_map(|flow| &flow.paths).map(|path| &**path);
@@ -62,7 +63,7 @@ pub fn judge(expectation: &Expectation, totals: &Totals, faults: &[RoutingFault]
             (text, actual, shown.is_some() && shown == expected.as_ref())
         }
     };
-    Verdict { key: expectation.key.clone(), expected, actual, held }
+    Some(Verdict { key: expectation.key.clone(), expected, actual, held })
 }
 
 fn count(flow: &FlowTotals, metric: Metric) -> u64 {

@@ -109,6 +109,18 @@ impl RoutingFault {
         Self { kind, cause, node, destination, next_hop, span, held_link, costs, cost, rates, example }
     }
 
+    /// A fault that no simulated bundle shows.
+    pub fn without_a_bundle(kind: FindingKind, cause: Cause, ends: [NodeId; 2], span: Range<Time>) -> Self {
+        let (time, path, best_path) = (span.start, ends.to_vec(), vec![ends[0]]);
+        let example = Example { time, path, end: WalkEnd::Stranded, best_arrival: Time::NEVER, best_path };
+        Self::new(kind, cause, ends, Cost::flat(span, Time::ZERO), example)
+    }
+
+    /// What it costs at `time`, if it stands then.
+    pub fn cost_at(&self, time: Time) -> Option<Time> {
+        self.costs.iter().find(|cost| cost.span.contains(&time)).map(|cost| cost.at(time))
+    }
+
     /// Whether the fault counts even within the tolerance. Each hop of a loop may cost nothing, and some
     /// faults delay no simulated bundle.
     pub fn counts_at_any_cost(&self) -> bool {
@@ -117,7 +129,7 @@ impl RoutingFault {
     }
 
     /// Adds this fault to `faults`, or extends the last of them if this one carries it on.
-    pub(super) fn join(self, faults: &mut Vec<Self>) {
+    pub fn join(self, faults: &mut Vec<Self>) {
         let traits = |it: &Self| {
             let losses = [it.cost, it.example.delay()].map(|time| time == Time::NEVER);
             (it.kind, it.cause, it.node, it.destination, it.next_hop, it.held_link, it.rates, losses)

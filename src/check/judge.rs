@@ -48,6 +48,13 @@ impl Default for Rules {
     }
 }
 
+impl Rules {
+    /// What lasts no longer than this may come from a real router's timers. A larger tolerance is for lateness.
+    pub fn grain(self) -> Time {
+        self.tolerance.min(Self::default().tolerance)
+    }
+}
+
 pub struct Judge<'a> {
     pub(super) scenario: &'a Scenario,
     pub(super) tables: &'a Tables<'a>,
@@ -138,7 +145,12 @@ impl<'a> Oracles<'a> {
     }
 
     pub fn walker<'b>(&'b self, scope: &'b JudgedScope) -> Walker<'b> {
-        Walker::new(self.judge.scenario, self.judge.tables, scope, self.real())
+        self.walker_in(self.judge.tables, scope)
+    }
+
+    /// A walker through other tables of the same scenario.
+    pub fn walker_in<'b>(&'b self, tables: &Tables, scope: &'b JudgedScope) -> Walker<'b> {
+        Walker::new(self.judge.scenario, tables, scope, self.real())
     }
 
     /// Judges the routes of `nodes`. The faults are in the order of the nodes and then of time.

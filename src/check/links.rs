@@ -2,9 +2,8 @@
 //! it says, but a real node sends into a dead link, and at the rate that it is told.
 
 use super::cause::{Cause, Entries};
-use super::fault::{Cost, Example, RoutingFault, WrongRate};
-use super::judge::{Judge, Rules};
-use super::walk::WalkEnd;
+use super::fault::{RoutingFault, WrongRate};
+use super::judge::Judge;
 use crate::plan::{LinkIndex, NodeIndex};
 use crate::scenario::finding_kind::FindingKind;
 use crate::units::Time;
@@ -29,23 +28,12 @@ impl LinkCheck<'_> {
             let is_open_ended = change > until && until == self.judge.scenario.duration;
             let end = if is_open_ended { Time::NEVER } else { change.min(until) };
             if let Some((kind, cause, rates)) = found {
-                let (path, best_path) = (vec![node, neighbour], vec![node]);
-                let example = Example {
-                    time: start,
-                    path,
-                    end: WalkEnd::Stranded,
-                    best_arrival: Time::NEVER,
-                    best_path,
-                };
-                let cost = Cost::flat(start..end, Time::ZERO);
-                let fault = RoutingFault::new(kind, cause, [node, neighbour], cost, example);
+                let fault = RoutingFault::without_a_bundle(kind, cause, [node, neighbour], start..end);
                 RoutingFault { next_hop: Some(neighbour), rates, ..fault }.join(&mut faults);
             }
             start = change;
         }
-        // A real router's timers have a grain. A larger tolerance is for lateness, not for this.
-        let grain = self.judge.rules.tolerance.min(Rules::default().tolerance);
-        faults.retain(|fault| fault.span.end - fault.span.start > grain);
+        faults.retain(|fault| fault.span.end - fault.span.start > self.judge.rules.grain());
         faults
     }
 

@@ -7,8 +7,10 @@ mod diagnosis;
 pub mod difference;
 pub mod expect;
 pub mod fault;
+pub mod journeys;
 pub mod judge;
 mod knowledge;
+pub mod leaks;
 mod links;
 mod loops;
 pub mod losses;
@@ -18,6 +20,7 @@ pub mod oracle;
 pub mod plan;
 pub mod probes;
 pub mod prospect;
+pub mod setbacks;
 pub mod statistics;
 pub mod tables;
 #[cfg(test)]

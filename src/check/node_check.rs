@@ -206,7 +206,7 @@ impl NodeCheck<'_, '_> {
 }
 
 /// The first and the last whole second in `span`, then the first and the last tenth, and so on.
-fn round_moments(span: &Range<Time>) -> impl Iterator<Item = [Time; 2]> {
+pub(super) fn round_moments(span: &Range<Time>) -> impl Iterator<Item = [Time; 2]> {
     let ends =
         |grain: u64| [span.start.0.next_multiple_of(grain), (span.end.0 - 1) / grain * grain].map(Time);
     (0..=9).rev().map(move |digits| ends(10_u64.pow(digits))).filter(|[first, last]| first <= last)

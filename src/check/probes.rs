@@ -27,7 +27,7 @@ impl Probes {
         answers.iter().for_each(|answer| self.0.entry((node, answer.destination)).or_default().push(*answer));
     }
 
-    fn of(&self, node: NodeIndex, destination: NodeId) -> &[ProbeAnswer] {
+    pub fn of(&self, node: NodeIndex, destination: NodeId) -> &[ProbeAnswer] {
         self.0.get(&(node, destination)).map_or(&[], Vec::as_slice)
     }
 }
@@ -38,7 +38,7 @@ pub fn moments(
     node: NodeIndex,
     destinations: &[NodeIndex],
     until: Time,
-) -> Vec<(Time, NodeId)> {
+) -> BTreeSet<(Time, NodeId)> {
     let (tables, mut moments) = (Tables::new(&scenario.network), BTreeSet::new());
     let judge = Judge::new(scenario, &tables, Default::default());
     for &destination in destinations.iter().filter(|&&destination| destination != node) {
@@ -64,7 +64,7 @@ pub fn moments(
             moments.extend(useful.map(|time| (time, scenario.network.nodes[destination])));
         }
     }
-    moments.into_iter().collect()
+    moments
 }
 
 /// What an order does with a bundle.

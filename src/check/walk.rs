@@ -108,6 +108,19 @@ impl<'a> Walker<'a> {
         openings.get(openings.partition_point(|opening| opening.end <= time)).copied()
     }
 
+    /// For how much later a bundle can set out, and still have the walk's path and an arrival on one straight line.
+    pub fn steady_for(&self, walk: &Walk) -> Time {
+        let waited = walk.legs.iter().fold(Time::ZERO, |sum, leg| sum + (leg.departure - leg.arrival));
+        let onward = match walk.end {
+            _ if waited > Time::ZERO => waited,
+            WalkEnd::Unfollowed(_) => {
+                self.oracle.curve(walk.last).next_bend(walk.last_landing) - walk.last_landing
+            }
+            _ => Time::NEVER,
+        };
+        walk.holds_for.min(onward)
+    }
+
     pub fn walk(&self, source: NodeIndex, ready: Time) -> Walk {
         let (mut legs, mut node, mut time) = (Vec::<Leg>::new(), source, ready);
         let (mut holds_for, mut waited) = (Time::NEVER, Time::ZERO);

@@ -72,6 +72,10 @@ impl Progress for Console {
     }
 }
 
+pub fn show_steps(unit: &'static str, total: usize) -> Box<dyn Fn(&str)> {
+    Console.count(unit, total)
+}
+
 pub fn warn_if_unfinished(folder: &Path) {
     if OutputFolder::is_unfinished(folder) {
         complain("warning", format!("{}: {UNFINISHED}", folder.display()));

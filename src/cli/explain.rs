@@ -23,7 +23,7 @@ pub struct Args {
 impl Args {
     pub fn execute(self) -> Outcome {
         console::warn_if_unfinished(&self.folder);
-        let run = StoredRun::open(&self.folder)?;
+        let run = StoredRun::open(&self.folder, console::show_steps)?;
         let survey = Survey::of(&run)?;
         let (telling, why) = survey.most_telling().ok_or_else(|| {
             Problem::new(self.folder.display(), "the run created no bundle", "add [[traffic]] and run again")

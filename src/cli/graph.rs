@@ -43,7 +43,7 @@ impl Command {
     pub fn execute(self) -> Outcome {
         console::print(match self {
             Self::Topology { source, options } => topology(&*if source.is_dir() {
-                StoredRun::open(&source)?.scenario.network
+                StoredRun::open(&source, console::show_steps)?.scenario.network
             } else if is_named_toml(&source) {
                 Recipe::load(&source)?.with_settings(&ReadFlags::from(options).settings())?.check()?.network
             } else {
@@ -51,7 +51,10 @@ impl Command {
             }),
             Self::Flows { folder, from, until, flows } => {
                 console::warn_if_unfinished(&folder);
-                flow_diagram(&StoredRun::open(&folder)?, &FlowFilter { from, until, flows })?
+                flow_diagram(
+                    &StoredRun::open(&folder, console::show_steps)?,
+                    &FlowFilter { from, until, flows },
+                )?
             }
         })?;
         Ok(true)

@@ -1,5 +1,4 @@
-use std::fs::File;
-use std::io::{self, BufReader, BufWriter, Write};
+use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
 
 use super::{Outcome, console};
@@ -20,8 +19,7 @@ impl Args {
         console::warn_if_unfinished(&self.folder);
         let path = self.folder.join(history_file::NAME);
         let unreadable = &Problem::cannot("read it", path.display(), "give a folder that `run --out` wrote");
-        let events =
-            File::open(&path).map(BufReader::new).and_then(history_file::read).map_err(unreadable)?;
+        let events = history_file::open(&path).map_err(unreadable)?;
         let mut out = BufWriter::new(io::stdout().lock());
         let mut written = writeln!(out, "{}", history_csv::HEADER);
         for event in events {

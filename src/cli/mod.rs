@@ -31,8 +31,8 @@ use clap::{CommandFactory, Parser, Subcommand};
 use crate::host::{self, Cancellation, memory};
 use crate::input::Problem;
 use crate::job::{Error, Job, Watcher, claim_folder};
-use crate::report::junit;
 use crate::report::wording::printable_json;
+use crate::report::{junit, markdown};
 use crate::router;
 use crate::sim::router::RouterFailure;
 
@@ -98,6 +98,10 @@ pub fn main() -> ExitCode {
     let cli = Cli::try_parse().unwrap_or_else(|error| {
         if error.use_stderr() {
             mark_outputs_as_failed();
+            if std::env::args_os().any(|word| word == "--bisect") {
+                let _ = error.print();
+                std::process::exit(crate::job::validate::BISECT_ABORT.into());
+            }
         }
         error.exit()
     });
@@ -126,8 +130,11 @@ fn mark_outputs_as_failed() {
         separate.or(joined.map(PathBuf::from))
     };
     let _ = claim_folder(path_after("--out").as_deref(), &[], false);
+    let error = Problem::new("validate", "its command line is wrong", "see the job's log");
+    if let Some(summary) = path_after("--markdown").filter(|summary| summary.is_file()) {
+        let _ = markdown::write(&summary, markdown::of_error(&error));
+    }
     if let Some(report) = path_after("--junit").filter(|report| report.is_file()) {
-        let error = Problem::new("validate", "its command line is wrong", "see the job's log");
         let _ = junit::write(&report, || junit::of_error(&error, ""));
     }
 }
@@ -150,7 +157,7 @@ fn execute(command: Command, watcher: &Watcher) -> Outcome {
     match command {
         Command::Run(args) => conclude(args.job(), watcher),
         Command::Serve(args) => args.execute(watcher),
-        Command::Validate(args) => conclude(args.job(), watcher),
+        Command::Validate(args) => args.execute(watcher),
         Command::Compare(args) => conclude(args.job(), watcher),
         Command::Emulate(args) => conclude(args.job(), watcher),
         Command::Study(args) => conclude(args.job(), watcher),

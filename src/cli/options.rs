@@ -66,9 +66,9 @@ impl From<SlurmFlags> for SlurmUse {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Running routers")]
 pub struct RouterFlags {
-    /// Fail if a router takes longer than this over one answer
-    #[arg(long, value_name = "TIME", default_value = "1h", value_parser = Time::parse)]
-    router_timeout: Time,
+    /// Fail if a router takes longer than this over one answer [default: 1h]
+    #[arg(long, value_name = "TIME", value_parser = Time::parse)]
+    router_timeout: Option<Time>,
     /// Pass this on to each real or exec: router; may be given several times
     #[arg(long = "router-arg", value_name = "ARGUMENT", allow_hyphen_values = true)]
     arguments: Vec<String>,
@@ -81,17 +81,22 @@ pub struct RouterFlags {
     /// Neither read nor write the cache of real routers' answers
     #[arg(long)]
     no_cache: bool,
+    /// Skip no idle wake-up of a real router: slow, for a build that acts from a polling loop
+    #[arg(long)]
+    every_wake_up: bool,
 }
 
 impl From<RouterFlags> for job::RouterOptions {
     fn from(flags: RouterFlags) -> Self {
-        let RouterFlags { router_timeout, arguments, hdtn_config, hdtn_distributed_config, no_cache } = flags;
+        let RouterFlags { router_timeout, arguments, hdtn_config, hdtn_distributed_config, no_cache, .. } =
+            flags;
         Self {
-            timeout: Some(router_timeout.duration()),
+            timeout: router_timeout.map(Time::duration),
             cache: Cache::usual_folder().filter(|_| !no_cache),
             setup: RouterSetup {
                 algorithm: None,
                 router_arguments: arguments,
+                every_wake_up: flags.every_wake_up,
                 hdtn_config,
                 hdtn_distributed_config,
             },
@@ -103,7 +108,7 @@ impl From<RouterFlags> for job::RouterOptions {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Where the plan does not say")]
 pub struct PlanFlags {
-    /// hdtn, ion, dtnsim, pycgr, tvg, asabr, pons, csv, stk, gmat or one
+    /// hdtn, ion, dtnsim, pycgr, tvg, asabr, pons, ccm, csv, trace, stk, gmat, orbitpy, one, hardy or ud3tn
     #[arg(long, value_name = "NAME")]
     format: Option<String>,
     /// The rate of contacts that have none, such as "2 Mbit/s"
@@ -118,8 +123,8 @@ pub struct PlanFlags {
     /// both, forward or backward, for windows that have no direction
     #[arg(long)]
     direction: Option<String>,
-    /// dmy or mdy, for dates such as 04/05/2031
-    #[arg(long, value_name = "ORDER")]
+    /// dmy or mdy, for dates such as 04/05/2031; jd or mjd, for day numbers; or a pattern such as "%d/%m/%y %H:%M"
+    #[arg(long, value_name = "FORM")]
     dates: Option<String>,
     /// point or comma, for numbers such as 1,500
     #[arg(long, value_name = "MARK")]
@@ -127,12 +132,21 @@ pub struct PlanFlags {
     /// numbers or order: whether ipn:10.0 is node 10, or is numbered like any other name
     #[arg(long, value_name = "RULE")]
     ipn: Option<String>,
+    /// A table's columns by heading or position, such as "from=Sat,to=2,start=Date+Rise,duration=Length:min"
+    #[arg(long, value_name = "LIST")]
+    columns: Option<String>,
+    /// The node whose own contacts the file lists, for hardy and ud3tn
+    #[arg(long, value_name = "NODE")]
+    local: Option<String>,
 }
 
 impl From<PlanFlags> for ReadFlags {
-    fn from(PlanFlags { format, rate, owlt, nodes, direction, dates, decimal, ipn }: PlanFlags) -> Self {
-        let texts =
-            ReadOptions::names().into_iter().zip([format, rate, owlt, nodes, direction, dates, decimal, ipn]);
+    fn from(
+        PlanFlags { format, rate, owlt, nodes, direction, dates, decimal, ipn, columns, local }: PlanFlags,
+    ) -> Self {
+        let texts = ReadOptions::names()
+            .into_iter()
+            .zip([format, rate, owlt, nodes, direction, dates, decimal, ipn, columns, local]);
         Self(texts.filter_map(|(name, text)| Some((name.to_owned(), text?))).collect())
     }
 }

@@ -9,8 +9,8 @@ use super::{Outcome, console};
 use crate::check::plan::check;
 use crate::geometry::{Constellation, generate};
 use crate::input::Problem;
-use crate::plan::write::{TARGETS, legend, mend, write};
-use crate::plan::{Contact, ContactPlan, Format, Names, ReadFlags};
+use crate::plan::write::{Notes, TARGETS, legend, mend, write, write_with};
+use crate::plan::{ContactPlan, Format, ReadFlags};
 use crate::report::wording::{HOUR, printable_json, span};
 use crate::scenario::ccsds;
 
@@ -62,7 +62,7 @@ fn target() -> impl TypedValueParser<Value = Format> {
 }
 
 fn load(path: &Path, flags: ReadFlags) -> Result<ContactPlan, Problem> {
-    if path.join(ccsds::PLANS[0]).is_file() {
+    if path.is_dir() && ccsds::locate(path).is_ok() {
         let remedy = "`dtn-cosim init DIR --plan` writes a CCSDS folder out as a scenario and its plans";
         return Err(Problem::new(path.display(), "this is a folder, not a plan", remedy));
     }
@@ -87,7 +87,7 @@ impl Command {
                         contacts.len()
                     ));
                 }
-                print_plan(&contacts, &plan.network.names, to)?;
+                print_plan(write_with(&contacts, &plan.confidences(), &plan.network.names, to))?;
             }
             Self::Generate { constellation: path, to } => {
                 let constellation = Constellation::load(&path)?;
@@ -103,15 +103,14 @@ impl Command {
                         Problem::new(path.display(), "no two nodes ever see each other", remedy).into()
                     );
                 }
-                print_plan(&contacts, &names, to)?;
+                print_plan(write(&contacts, &names, to))?;
             }
         }
         Ok(true)
     }
 }
 
-fn print_plan(contacts: &[Contact], names: &Names, target: Format) -> Result<(), Problem> {
-    let (text, notes) = write(contacts, names, target);
+fn print_plan((text, notes): (String, Notes)) -> Result<(), Problem> {
     notes.lines().for_each(console::note);
     console::print(text)
 }

@@ -17,7 +17,7 @@ impl Args {
     pub fn execute(self) -> Outcome {
         console::warn_if_unfinished(&self.folder);
         let addition = Addition::begin(&self.folder, html::NAME, html::MARK)?;
-        let page = html::page(&self.folder, FolderKind::of(&self.folder)?)?;
+        let page = html::page(&self.folder, FolderKind::of(&self.folder)?, console::show_steps)?;
         let path = addition.finish(page)?;
         console::print(format!("report     {}\n", path.display()))?;
         Ok(true)

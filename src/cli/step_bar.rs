@@ -7,6 +7,7 @@ use std::time::Duration;
 use indicatif::ProgressBar;
 
 use super::console;
+use crate::input::one_line;
 
 /// About so many plain lines, however many steps there are.
 const MOST_LINES: u64 = 40;
@@ -34,7 +35,7 @@ impl StepBar {
     pub fn step(&self, message: &str) {
         let mut count = self.done.lock().unwrap_or_else(PoisonError::into_inner);
         *count += 1;
-        let done = *count;
+        let (done, message) = (*count, one_line(message));
         if let Some(bar) = &self.bar {
             bar.set_message(console::printable(message));
             bar.inc(1);

@@ -4,7 +4,7 @@
 
 pub mod body;
 mod constellation;
-mod ground;
+pub mod ground;
 pub mod orbits;
 pub mod terrain;
 mod vector;

@@ -6,7 +6,7 @@ use std::os::unix::net::UnixStream;
 use std::os::unix::process::ExitStatusExt;
 use std::path::PathBuf;
 use std::process::{Command, ExitStatus};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use nix::libc;
 use nix::poll::{PollFd, PollFlags, poll};
@@ -16,14 +16,18 @@ use procfs::process::{MMPermissions, MMapPath};
 
 use super::contention::RunQueueWaits;
 use super::leftovers::{Leftover, guard};
+use super::resources::{Holdings, used};
 use super::spawn::start;
 use super::watchdog::Watchdog;
-use super::{Failure, Fault, Log, Supervision, Usage};
+use super::{Failure, Fault, Log, Resources, Supervision, Usage};
 
 /// How often a silent process is looked at. No result depends on it.
 const TICK: Duration = Duration::from_millis(100);
 /// How often a process is looked at once its standard input has closed, and it is most likely exiting.
 const EXIT_TICK: Duration = Duration::from_millis(1);
+
+/// How often a process's memory is held against its limit.
+const MEMORY_TICK: Duration = Duration::from_millis(50);
 
 /// Why one wait for a process has ended.
 pub enum Woken {
@@ -45,6 +49,12 @@ pub struct Process {
     /// The child's waits for a core. They are read only after a slow answer, since reading costs more than most.
     waits: Option<RunQueueWaits>,
     exit: Option<ExitStatus>,
+    /// How much of its heap is in use, if it has said.
+    pub heap_bytes: u64,
+    tasks_begun: u64,
+    /// What it held after its first task, its second, its fourth and so on.
+    doublings: Vec<Holdings>,
+    memory_seen: Instant,
 }
 
 impl Process {
@@ -55,16 +65,33 @@ impl Process {
         supervision: Supervision,
     ) -> Result<Self, Failure> {
         let program = command.get_program().display().to_string();
-        let (pid, lifeline) = start(command, &log).map_err(|error| Failure {
+        let (pid, lifeline) = start(command, &log, supervision.dies_unaided).map_err(|error| Failure {
             fault: Fault::Unstarted(program, error),
             evidence: [vec!["exit status: none, it never ran".to_owned()], log.evidence()].concat(),
         })?;
         let watchdog = Watchdog::begin(pid, "the router is starting".to_owned());
-        Ok(Self { pid, lifeline: Some(lifeline), log, usage, supervision, watchdog, waits: None, exit: None })
+        Ok(Self {
+            pid,
+            lifeline: Some(lifeline),
+            log,
+            usage,
+            supervision,
+            watchdog,
+            waits: None,
+            exit: None,
+            heap_bytes: 0,
+            tasks_begun: 0,
+            doublings: Vec::new(),
+            memory_seen: Instant::now(),
+        })
     }
 
     /// The limits on one answer count from here. `task` says what the process is doing.
     pub fn begin(&mut self, task: String) {
+        if self.supervision.watches_growth && self.tasks_begun.is_power_of_two() {
+            self.doublings.push(Holdings::of(self.pid, self.heap_bytes));
+        }
+        self.tasks_begun += 1;
         (self.waits, self.watchdog) = (None, Watchdog::begin(self.pid, task));
     }
 
@@ -93,6 +120,12 @@ impl Process {
         counters.map_or(0, |counters| counters.udp_rcvbuf_errors)
     }
 
+    /// Whether a signal or a debugger has stopped the process.
+    pub fn is_suspended(&self) -> bool {
+        let status = procfs::process::Process::new(self.pid.as_raw()).and_then(|it| it.stat());
+        status.is_ok_and(|it| matches!(it.state, 'T' | 't'))
+    }
+
     pub fn has_exited(&mut self) -> bool {
         self.reap(libc::WNOHANG)
     }
@@ -109,6 +142,14 @@ impl Process {
         loop {
             if self.usage.dismissal.is_cancelled() || self.supervision.cancellation.is_cancelled() {
                 return Err(Fault::Cancelled);
+            }
+            if let Some(limit) =
+                self.supervision.memory_limit.filter(|_| self.memory_seen.elapsed() > MEMORY_TICK)
+            {
+                self.memory_seen = Instant::now();
+                if Holdings::of(self.pid, 0).peak_memory > limit {
+                    return Err(Fault::Bloated(limit));
+                }
             }
             let tick = if self.lifeline.is_some() { TICK } else { EXIT_TICK };
             match wait(self.lifeline.as_ref().map(AsFd::as_fd), tick)? {
@@ -140,7 +181,7 @@ impl Process {
 
     /// Stops the process and gathers what a user needs to look into the fault.
     pub fn explain(&mut self, fault: Fault) -> Failure {
-        if let Fault::Cancelled = fault {
+        if let Fault::Cancelled | Fault::Bloated(_) = fault {
             return Failure { fault, evidence: Vec::new() };
         }
         self.reap(libc::WNOHANG);
@@ -151,13 +192,15 @@ impl Process {
             }
         });
         self.stop();
-        Failure { fault, evidence: [vec![status], self.log.evidence()].concat() }
+        let log = if self.supervision.discards_logs { Vec::new() } else { self.log.evidence() };
+        Failure { fault, evidence: [vec![status], log].concat() }
     }
 
     /// A child keeps nothing worth saving, so it gets no grace period.
     fn stop(&mut self) {
         if self.exit.is_none() {
-            self.usage.note_memory(self.pid);
+            // What `wait4` says of memory includes the harness's own, from the fork.
+            self.usage.add(used(&self.doublings, self.tasks_begun, Holdings::of(self.pid, self.heap_bytes)));
             let _ = killpg(self.pid, Signal::SIGKILL);
             self.reap(0);
         }
@@ -181,7 +224,8 @@ impl Process {
         let _ = killpg(self.pid, Signal::SIGKILL);
         guard().tell(false, Leftover::Group(self.pid));
         let micros = |time: libc::timeval| time.tv_sec as u64 * 1_000_000 + time.tv_usec as u64;
-        self.usage.add_cpu(Duration::from_micros(micros(usage.ru_utime) + micros(usage.ru_stime)));
+        let cpu = Duration::from_micros(micros(usage.ru_utime) + micros(usage.ru_stime));
+        self.usage.add(Resources { cpu, ..Resources::default() });
         self.exit = Some(ExitStatus::from_raw(status));
         true
     }

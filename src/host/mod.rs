@@ -9,6 +9,7 @@ mod log;
 pub mod memory;
 mod network;
 mod preload;
+mod resources;
 pub mod slurm;
 mod spawn;
 mod supervision;
@@ -22,6 +23,7 @@ pub use leftovers::{GUARD_COMMAND, delay_the_end, enable_guard, guard, keep_guar
 pub use log::Log;
 pub use network::PrivateNetwork;
 pub use preload::PreloadedFile;
+pub use resources::Resources;
 pub use supervision::{Cancellation, Supervision};
 pub use usage::Usage;
 
@@ -34,6 +36,10 @@ pub enum Fault {
     Hung,
     #[error("it gave no answer within the limit of {} s; --router-timeout sets that", .0.as_secs_f64())]
     TimedOut(std::time::Duration),
+    #[error("it has taken over {} MiB of memory", .0 >> 20)]
+    Bloated(u64),
+    #[error("it keeps a time that the harness does not control: {0}")]
+    ForeignClock(String),
     #[error("the run is over")]
     Cancelled,
     #[error("it floods: {0}")]

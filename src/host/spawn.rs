@@ -32,7 +32,7 @@ fn spawn(mut command: Command) -> io::Result<Pid> {
 }
 
 /// Gives the child's pid, and the other end of its standard input.
-pub fn start(mut command: Command, log: &Log) -> io::Result<(Pid, UnixStream)> {
+pub fn start(mut command: Command, log: &Log, dies_unaided: bool) -> io::Result<(Pid, UnixStream)> {
     if Path::new(command.get_program()).is_absolute() && Path::new(command.get_program()).is_dir() {
         log.create()?;
         return Err(io::ErrorKind::IsADirectory.into());
@@ -40,7 +40,9 @@ pub fn start(mut command: Command, log: &Log) -> io::Result<(Pid, UnixStream)> {
     let (lifeline, input) = UnixStream::pair()?;
     let output = log.create()?;
     command.stdin(OwnedFd::from(input)).stdout(output.try_clone()?).stderr(output).process_group(0);
-    die_with_parent(&mut command);
+    if !dies_unaided {
+        die_with_parent(&mut command);
+    }
     let (answer, inbox) = mpsc::channel();
     let _ = SPAWNER.send((command, answer));
     Ok((inbox.recv().map_err(|_| io::Error::other("no thread can be started"))??, lifeline))

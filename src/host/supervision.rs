@@ -22,6 +22,14 @@ impl Cancellation {
 pub struct Supervision {
     /// The longest that a child may take over one answer.
     pub timeout: Duration,
+    /// The most memory that a child may have resident, in bytes.
+    pub memory_limit: Option<u64>,
+    /// Whether to measure how a child's memory and open files grow, which slows it a little.
+    pub watches_growth: bool,
+    /// Whether failures are expected, so that a failed child's log is not worth keeping.
+    pub discards_logs: bool,
+    /// Whether a child itself asks to die with this process. It can then be started without copying our memory.
+    pub dies_unaided: bool,
     /// Hears now and then of a child that is taking long.
     pub notify: Arc<dyn Fn(&str) + Send + Sync>,
     pub cancellation: Cancellation,
@@ -30,6 +38,8 @@ pub struct Supervision {
 impl Default for Supervision {
     fn default() -> Self {
         let timeout = Duration::from_secs(3_600);
-        Self { timeout, notify: Arc::new(|_| {}), cancellation: Cancellation::default() }
+        let (memory_limit, watches_growth, discards_logs, dies_unaided, cancellation) = Default::default();
+        let notify = Arc::new(|_: &str| {});
+        Self { timeout, memory_limit, watches_growth, discards_logs, dies_unaided, notify, cancellation }
     }
 }

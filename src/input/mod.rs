@@ -8,10 +8,12 @@ pub mod keys;
 mod problem;
 pub mod spreadsheet;
 mod warnings;
+mod workbook;
 
 use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
@@ -25,26 +27,55 @@ pub struct Source {
     pub text: String,
     /// Whether the file was in some code page, which had to be guessed.
     pub is_guessed: bool,
+    /// Whether the text is that of a sheet, in place of the file's own.
+    pub is_workbook: bool,
+    /// Says which sheet it is, if the workbook has several.
+    sheet_remark: Option<String>,
+    /// How many lines end before each block of the text. They are counted when a line is first asked for.
+    lines_before: OnceLock<Vec<usize>>,
 }
+
+const BLOCK_BYTES: usize = 1_024;
 
 impl Source {
     pub fn new(path: impl Into<PathBuf>, text: String) -> Self {
-        Self { path: path.into(), text, is_guessed: false }
+        Self {
+            path: path.into(),
+            text,
+            is_guessed: false,
+            is_workbook: false,
+            sheet_remark: None,
+            lines_before: OnceLock::new(),
+        }
     }
 
     pub fn read(path: &Path, limit_mib: u64) -> Result<Self, Problem> {
+        Self::of_bytes(path, read_bytes(path, limit_mib)?, limit_mib)
+    }
+
+    pub fn of_bytes(path: &Path, bytes: Vec<u8>, limit_mib: u64) -> Result<Self, Problem> {
+        if workbook::is_container(&bytes) {
+            let table = workbook::read(&bytes, limit_mib);
+            let table = table
+                .map_err(|cause| Problem::new(path.display(), cause, "save the table as .xlsx or as CSV"))?;
+            return Ok(Self { is_workbook: true, sheet_remark: table.remark, ..Self::new(path, table.text) });
+        }
         let cause = "this is not a text file: it has NUL bytes or broken UTF-16";
-        let not_text = || Problem::new(path.display(), cause, "save it as UTF-8");
-        Self::decode(path, read_bytes(path, limit_mib)?).ok_or_else(not_text)
+        Self::decode(path, bytes).ok_or_else(|| Problem::new(path.display(), cause, "save it as UTF-8"))
+    }
+
+    /// A warning that only one of a workbook's sheets has been read.
+    pub fn sheet_warning(&self) -> Option<Problem> {
+        Some(self.problem(self.sheet_remark.as_ref()?, "if another is meant, save it as a file of its own"))
     }
 
     pub fn decode(path: &Path, bytes: Vec<u8>) -> Option<Self> {
-        decode(bytes).map(|(text, is_guessed)| Self { path: path.to_owned(), text, is_guessed })
+        decode(bytes).map(|(text, is_guessed)| Self { is_guessed, ..Self::new(path, text) })
     }
 
     /// The file's name, without its folder.
     pub fn name(&self) -> String {
-        self.path.file_name().unwrap_or(self.path.as_os_str()).to_string_lossy().into_owned()
+        one_line(&self.path.file_name().unwrap_or(self.path.as_os_str()).to_string_lossy())
     }
 
     /// `file:line` of a byte offset.
@@ -63,12 +94,21 @@ impl Source {
     }
 
     pub fn line_of(&self, offset: usize) -> usize {
-        let before = &self.text.as_bytes()[..offset.min(self.text.len())];
-        1 + before.iter().filter(|&&byte| byte == b'\n').count()
+        let (bytes, offset) = (self.text.as_bytes(), offset.min(self.text.len()));
+        let line_ends = |part: &[u8]| part.iter().filter(|&&byte| byte == b'\n').count();
+        let lines_before = self.lines_before.get_or_init(|| {
+            let sums = bytes.chunks(BLOCK_BYTES).scan(0, |sum, block| {
+                *sum += line_ends(block);
+                Some(*sum)
+            });
+            [0].into_iter().chain(sums).collect()
+        });
+        let block = offset / BLOCK_BYTES;
+        1 + lines_before[block] + line_ends(&bytes[block * BLOCK_BYTES..offset])
     }
 
     pub fn place_of_line(&self, line: usize) -> String {
-        format!("{}:{line}", self.path.display())
+        format!("{}:{line}", one_line(&self.path.to_string_lossy()))
     }
 
     /// The offset of `part`, which is a slice of this text.
@@ -158,6 +198,11 @@ pub fn nearest<'a>(word: &str, known: &[&'a str]) -> Option<&'a str> {
     let distance = |name: &str| strsim::damerau_levenshtein(&word, &name.to_lowercase());
     let closest = known.iter().copied().min_by_key(|name| distance(name))?;
     (distance(closest) <= closest.len().div_ceil(3)).then_some(closest)
+}
+
+/// The user's text with its line breaks escaped, so that it cannot pass for a line of ours.
+pub fn one_line(text: &str) -> String {
+    text.replace('\n', "\\n")
 }
 
 /// Shortens the user's text for quoting in a message.

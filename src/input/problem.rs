@@ -7,7 +7,7 @@ use std::{fmt, io};
 
 use serde::{Deserialize, Serialize};
 
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Problem {
     pub place: String,
     pub cause: String,
@@ -21,7 +21,12 @@ pub struct Problem {
 
 impl Problem {
     pub fn new(place: impl fmt::Display, cause: impl Into<String>, remedy: impl Into<String>) -> Self {
-        Self { place: place.to_string(), cause: cause.into(), remedy: remedy.into(), ..Self::default() }
+        Self {
+            place: super::one_line(&place.to_string()),
+            cause: cause.into(),
+            remedy: remedy.into(),
+            ..Self::default()
+        }
     }
 
     /// Turns the error of an `action`, such as "read it", into a problem that keeps it as its source.
@@ -74,3 +79,7 @@ impl PartialEq for ErrorSource {
 }
 
 impl Eq for ErrorSource {}
+
+impl std::hash::Hash for ErrorSource {
+    fn hash<H: std::hash::Hasher>(&self, _: &mut H) {}
+}

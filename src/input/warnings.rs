@@ -1,7 +1,9 @@
 //! Groups a file's warnings, so that thousands of one kind take one line.
 
+use std::hash::Hash;
 use std::ops::Range;
 
+use indexmap::IndexSet;
 use serde::{Deserialize, Serialize};
 
 use super::{Problem, Source};
@@ -21,12 +23,9 @@ impl Remarks {
     }
 }
 
-pub fn add_new<T: PartialEq>(list: &mut Vec<T>, items: impl IntoIterator<Item = T>) {
-    for item in items {
-        if !list.contains(&item) {
-            list.push(item);
-        }
-    }
+/// Adds the items that the list does not have yet.
+pub fn add_new<T: Eq + Hash>(list: &mut Vec<T>, items: impl IntoIterator<Item = T>) {
+    *list = IndexSet::<T>::from_iter(list.drain(..).chain(items)).into_iter().collect();
 }
 
 /// A file with more kinds of oddity than this is not helped by hearing of the rest.
@@ -86,6 +85,6 @@ impl Warnings {
             };
             Problem { place: source.place_of_line(lines[0]), cause: warning.cause + &repeats, ..warning }
         };
-        self.0.into_iter().map(problem).collect()
+        source.sheet_warning().into_iter().chain(self.0.into_iter().map(problem)).collect()
     }
 }

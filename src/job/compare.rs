@@ -53,6 +53,11 @@ impl Job for CompareJob {
             routers.push(router);
         }
         watcher.tell(&remarks);
+        // A router that is not there must not cost the runs of those before it.
+        for (spec, router) in self.routers.iter().zip(&routers) {
+            let presence = router.check_presence(&router.settings, &scenario.shared_hdtn_config().file);
+            presence.map_err(|failure| Error::from(failure).noting(format!("router: {spec}")))?;
+        }
         let step = watcher.progress.count("run", routers.len());
         let (mut runs, mut traces) = (Vec::new(), Vec::new());
         // One after another, so that each has the machine to itself.

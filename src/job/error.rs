@@ -104,6 +104,11 @@ impl Error {
         self
     }
 
+    /// The limit that a router has met, if that is why it failed.
+    pub(crate) fn fault(&self) -> Option<&crate::host::Fault> {
+        std::error::Error::source(self)?.downcast_ref()
+    }
+
     pub(crate) fn on_plan(self, name: &str) -> Self {
         self.noting(format!("plan: {name}"))
     }

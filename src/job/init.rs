@@ -1,12 +1,12 @@
 //! `init`: writes a scenario to start from.
 
-use std::fs::{self, File};
-use std::io::Write;
+use std::fs;
 use std::path::{Path, PathBuf};
 
 use super::{Conclusion, Error, Job, Watcher};
 use crate::input::{Problem, Source};
 use crate::plan::{ContactPlan, FILE_LIMIT_MIB, ReadFlags};
+use crate::report::write_atomically;
 use crate::scenario::{ccsds, probe, schema};
 
 const SCENARIO: &str = include_str!("starter.toml");
@@ -35,7 +35,7 @@ impl InitJob {
     /// The name and the text of each file, the scenario first.
     fn for_plan(&self, path: &Path, watcher: &Watcher) -> Result<Vec<(String, String)>, Problem> {
         if path.is_dir() {
-            return for_reference_scenario(path, watcher);
+            return for_reference_scenario(&ccsds::locate(path)?, watcher);
         }
         let plan = ContactPlan::load(path, &self.plan_options.read()?)?;
         plan.warnings.iter().for_each(|warning| watcher.progress.warn(warning));
@@ -76,9 +76,11 @@ impl Job for InitJob {
             return Err(Problem::new(path.display(), "it is there already", "name another folder").into());
         }
         let mut report = String::new();
-        for (path, text) in &files {
+        for (position, (path, text)) in files.iter().enumerate() {
             fs::create_dir_all(&self.folder)
-                .and_then(|()| File::create_new(path)?.write_all(text.as_bytes()))
+                .and_then(|()| write_atomically(path, text.as_bytes(), true))
+                // Half a scenario would be in the way of the next try.
+                .inspect_err(|_| files[..position].iter().for_each(|(path, _)| drop(fs::remove_file(path))))
                 .map_err(Problem::cannot("write it", path.display(), "name another folder"))?;
             report += &format!("wrote      {}\n", path.display());
         }

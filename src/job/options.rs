@@ -89,6 +89,7 @@ impl RouterOptions {
             supervision: Supervision { timeout: self.timeout.unwrap_or(usual.timeout), ..usual },
             cache: self.cache.clone().map(Cache::in_folder).transpose()?.map(Into::into),
             arguments: self.setup.router_arguments.clone(),
+            every_wake_up: self.setup.every_wake_up,
             hdtn_distributed_config: load_config(&self.setup.hdtn_distributed_config)?,
             ..Settings::default()
         })
@@ -105,6 +106,7 @@ impl RouterOptions {
         flags.extend(
             router_arguments.iter().flat_map(|argument| ["--router-arg".to_owned(), argument.clone()]),
         );
+        flags.extend(self.setup.every_wake_up.then(|| "--every-wake-up".to_owned()));
         for (flag, path) in
             [("--hdtn-config", hdtn_config), ("--hdtn-distributed-config", hdtn_distributed_config)]
         {

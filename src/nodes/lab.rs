@@ -16,12 +16,13 @@ use super::tap::Tap;
 use crate::hdtn::bundle::{Outline, custody_signal};
 use crate::hdtn::config::DeletionPolicy;
 use crate::host::{Fault, Usage};
+use crate::input::Problem;
 use crate::plan::NodeIndex;
 use crate::router::{Router, Workspace};
 use crate::scenario::{Creations, Scenario};
 use crate::sim::history::{History, Obstacle};
 use crate::sim::router::RouterFailure;
-use crate::sim::{Coverage, Engine, Halt, Lag, Observable, Tally};
+use crate::sim::{Coverage, Engine, Halt, Lag, Observable, Tally, Wait};
 use crate::units::{Size, Time};
 
 /// Logs are read and outages begin on this beat.
@@ -50,6 +51,7 @@ struct Bench<'a> {
     /// For each relay, whether something has come for it.
     is_ready: Vec<bool>,
     next_beat: Instant,
+    has_begun: bool,
     is_over: bool,
     /// Time 0, as a Unix time and on the monotonic clock.
     epoch: (Time, Instant),
@@ -115,6 +117,7 @@ impl<'a, H: History + 'a> Lab<'a, H> {
             relays,
             is_ready: vec![true; scenario.links.len()],
             next_beat: Instant::now(),
+            has_begun: false,
             is_over: false,
             epoch,
             actions,
@@ -143,8 +146,8 @@ impl<'a, H: History + 'a> Engine<H> for Lab<'a, H> {
         let datagrams_dropped = nodes.first().map_or(0, |node| node.process.datagrams_dropped());
         let (started, version) = (nodes.len(), nodes.first().and_then(|node| node.version.clone()));
         nodes.clear();
-        let (peak_memory, cpu, lag) = (usage.peak_memory(), usage.cpu(), Lag { datagrams_dropped, ..*lag });
-        Ok((Tally { version, peak_memory, started, cpu, lag, ..Tally::default() }, self.tap.history))
+        let (resources, lag) = (usage.resources(), Lag { datagrams_dropped, ..*lag });
+        Ok((Tally { version, resources, started, lag, ..Tally::default() }, self.tap.history))
     }
 
     fn history(&self) -> &H {
@@ -239,6 +242,9 @@ impl Bench<'_> {
             );
             return Err(node.failure(Fault::Other(cause), now).into());
         }
+        if !std::mem::replace(&mut self.has_begun, true) {
+            self.check_api().map_err(Halt::Input)?;
+        }
         let due = self.next_due();
         self.lag.most_late = self.lag.most_late.max(now - due);
         while self.next_creation() <= now
@@ -262,6 +268,16 @@ impl Bench<'_> {
             }
         }
         Ok(())
+    }
+
+    fn check_api(&self) -> Result<(), Problem> {
+        let called = self.actions.iter().find(|action| matches!(action.2, OperatorAction::CallApi(_)));
+        if called.is_none_or(|&(_, node, _)| self.nodes[node].has_api(&self.layout)) {
+            return Ok(());
+        }
+        let key = if self.layout.scenario.uploads.is_empty() { "outage.told_by" } else { "upload" };
+        let cause = "this needs the node's API, which a build with USE_WEB_INTERFACE=OFF does not have";
+        Err(Problem::new(key, cause, "build hdtn-one-process with -DUSE_WEB_INTERFACE=ON"))
     }
 
     fn serve_applications(&mut self, now: Time, tap: &mut Tap) -> Result<(), RouterFailure> {
@@ -315,9 +331,15 @@ impl Bench<'_> {
             if may_have_expired || self.nodes[node].has_run_out_of_storage {
                 return Obstacle::NotSeenAgain;
             }
-            let (log, destination) = (self.nodes[node].routing.log(), scenario.network.nodes[flow.to]);
-            let look_back =
-                || log.last_obstacles(scenario, None, destination, None, scenario.duration + Time::TICK);
+            let wait = Wait { destination: scenario.network.nodes[flow.to], chosen: None, policy: 0 };
+            let look_back = || {
+                self.nodes[node].routing.log().last_obstacles(
+                    scenario,
+                    None,
+                    wait,
+                    scenario.duration + Time::TICK,
+                )
+            };
             looked_back.entry((node, flow.to)).or_insert_with(look_back).obstacle(track.since, Size(0))
         })
     }

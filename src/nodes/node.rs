@@ -22,6 +22,8 @@ use crate::units::{NodeId, Time};
 pub const PLAN_FILE: &str = "plan.json";
 /// A node's clock may be ahead of ours by this much.
 const CLOCK_SKEW: Time = Time(10_000_000);
+/// A tracer stops a process at each system call, but never for this long.
+const LONGEST_SUSPENSION: Time = Time(200_000_000);
 /// This topic is longer than the topic of egress itself, so that the router does not take us for egress.
 const TO_EGRESS: &[u8] = b"ba";
 
@@ -42,6 +44,7 @@ pub struct RealNode {
     notices: zmq::Socket,
     bridges: Vec<Bridge>,
     has_plan: bool,
+    suspended_since: Option<Time>,
     pub has_run_out_of_storage: bool,
     /// The longest after the edge of a contact that its router was seen to act on it.
     pub most_late: Time,
@@ -95,6 +98,7 @@ impl RealNode {
             notices,
             bridges,
             has_plan: false,
+            suspended_since: None,
             has_run_out_of_storage: false,
             most_late: Time::ZERO,
             version: None,
@@ -112,6 +116,12 @@ impl RealNode {
         }
     }
 
+    /// Whether the node listens for calls. A build with neither the web interface nor statistics does not.
+    pub fn has_api(&self, layout: &LabLayout) -> bool {
+        let address = loopback(layout.node_port(self.index, NodePort::Api));
+        self.network.open(move || TcpStream::connect(address)).is_ok()
+    }
+
     pub fn call_api(&mut self, request: &[u8], now: Time) -> Result<(), RouterFailure> {
         self.api
             .send_multipart([&[], request], zmq::DONTWAIT)
@@ -122,10 +132,15 @@ impl RealNode {
         RouterFailure { at: Some((self.id, now)), ..self.process.explain(fault).into() }
     }
 
-    /// Takes in all that the node has said. It fails if the process has ended.
+    /// Takes in all that the node has said. It fails if the process has ended or stands still.
     pub fn follow_log(&mut self, layout: &LabLayout, now: Time) -> Result<(), RouterFailure> {
         if self.process.has_exited() {
             return Err(self.failure(Fault::Exited, now));
+        }
+        self.suspended_since = self.process.is_suspended().then(|| self.suspended_since.unwrap_or(now));
+        if let Some(since) = self.suspended_since.filter(|&since| now > since + LONGEST_SUSPENSION) {
+            let cause = "the node has been stopped, by a signal or a debugger, and the wall clock runs on";
+            return Err(self.failure(Fault::Other(cause.to_owned()), since));
         }
         self.log.read_to_end(&mut self.unread).map_err(Fault::from)?;
         let whole = self.unread.iter().rposition(|&byte| byte == b'\n').map_or(0, |last| last + 1);

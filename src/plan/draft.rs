@@ -14,7 +14,7 @@ const MOST_NODES: usize = 100_000;
 /// A plan that starts this late, in 1973 or after three years, is in Unix times.
 const EARLIEST_UNIX_TIME: Time = Time::seconds(100_000_000);
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Label {
     Number(u64),
     /// A node with no number yet, by its position in the draft's names.
@@ -79,6 +79,15 @@ pub fn ipn_number(name: &str) -> Option<u64> {
     }
 }
 
+/// The node of an endpoint: `dtn://relay/` of `dtn://relay/inbox`, and `ipn:2.0` of `ipn:2.7`.
+pub fn node_of(endpoint: &str) -> String {
+    match (endpoint.strip_prefix("dtn://"), endpoint.rsplit_once('.')) {
+        (Some(rest), _) => format!("dtn://{}/", rest.split('/').next().unwrap_or(rest)),
+        (None, Some((node, _))) if ipn_number(endpoint).is_some() => format!("{node}.0"),
+        _ => endpoint.to_owned(),
+    }
+}
+
 impl<'a> PlanDraft<'a> {
     pub fn new(source: &'a Source, options: &'a ReadOptions) -> Self {
         Self {
@@ -111,6 +120,13 @@ impl<'a> PlanDraft<'a> {
             return Label::Number(number);
         }
         Label::Name(self.names.insert_full(name.to_owned()).0)
+    }
+
+    /// The node that holds a file of its own contacts, which only the user can name.
+    pub fn local_node(&mut self) -> Result<Label, Problem> {
+        let cause = "the file lists the contacts of one node, and does not say which";
+        let unnamed = || self.source.problem(cause, ReadOptions::hint("local", "NODE"));
+        Ok(self.label(self.options.local.as_ref().ok_or_else(unnamed)?))
     }
 
     /// Adds a warning on the line of `at`, which is a slice of the source.

@@ -16,6 +16,11 @@ pub enum Format {
     Stk,
     Gmat,
     One,
+    Ccm,
+    OrbitPy,
+    Hardy,
+    Ud3tn,
+    Trace,
 }
 
 impl Format {

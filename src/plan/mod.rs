@@ -1,5 +1,6 @@
 //! Contact plans: as written, and as the links that they make.
 
+mod confidence;
 mod draft;
 mod format;
 mod network;
@@ -15,12 +16,14 @@ use std::collections::HashMap;
 use std::path::Path;
 use std::sync::Arc;
 
+pub use confidence::Confidences;
 pub use draft::{ipn_number, number_names};
 pub use format::Format;
 pub use network::{Link, LinkIndex, Names, Network, NodeIndex, label};
 pub use options::{IpnNames, ReadFlags, ReadOptions};
 pub use read::hdtn;
-pub use text::cells;
+pub use read::one::host_number;
+pub use text::{cells, columns, spelling, words};
 pub use timeline::{Segment, Timeline, Volume, parts_outside};
 
 use crate::input::{Problem, Source};
@@ -93,7 +96,7 @@ impl ContactPlan {
     }
 
     /// Each contact with the type of its link, which is empty if it has none.
-    pub fn typed_contacts(&self) -> impl Iterator<Item = (&Contact, &str)> {
+    pub fn typed_contacts(&self) -> impl Iterator<Item = (&Contact, &str)> + Clone {
         self.contacts
             .iter()
             .zip(&self.offsets)

@@ -1,11 +1,13 @@
 //! A plan's nodes and links, densely numbered.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, BinaryHeap, HashMap};
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use rayon::prelude::*;
 
 use super::{Contact, Timeline};
+use crate::input::one_line;
 use crate::units::{NodeId, Time};
 
 /// A position in [`Network::nodes`]. Indices and node numbers sort alike.
@@ -37,11 +39,13 @@ pub struct Network {
     pub names: Names,
     outgoing: Vec<Range<LinkIndex>>,
     incoming: Vec<Vec<LinkIndex>>,
+    /// The nodes of each name, listed when one is first looked up.
+    by_name: OnceLock<HashMap<String, Vec<NodeId>>>,
 }
 
 /// A node's number, and its name if it has one.
 pub fn label(names: &Names, node: NodeId) -> String {
-    names.get(&node).map_or(node.to_string(), |name| format!("{node} ({name})"))
+    names.get(&node).map_or(node.to_string(), |name| format!("{node} ({})", one_line(name)))
 }
 
 /// The pair and the position of each contact, in order.
@@ -86,7 +90,7 @@ impl Network {
         for (position, link) in links.iter().enumerate() {
             incoming[link.to].push(position);
         }
-        Self { nodes, links, names: Names::new(), outgoing, incoming }
+        Self { nodes, links, names: Names::new(), outgoing, incoming, by_name: OnceLock::new() }
     }
 
     /// The network with these gaps in each link, which are in order. Nodes and links keep their indices.
@@ -108,7 +112,14 @@ impl Network {
         let links =
             (0..self.links.len()).map(|it| Link { timeline: timeline(it), ..self.links[it] }).collect();
         let (outgoing, incoming) = (self.outgoing.clone(), self.incoming.clone());
-        Self { nodes: self.nodes.clone(), links, names: self.names.clone(), outgoing, incoming }
+        Self {
+            nodes: self.nodes.clone(),
+            links,
+            names: self.names.clone(),
+            outgoing,
+            incoming,
+            by_name: OnceLock::new(),
+        }
     }
 
     /// The earliest at which a bundle of no size that is at `source` at time 0 can be at each node.
@@ -126,6 +137,34 @@ impl Network {
             }
         }
         arrivals
+    }
+
+    /// For each node, the moment from which on a bundle of no size there can no longer reach `destination`.
+    /// The routes do not pass the node `avoided`.
+    pub fn deadlines_avoiding(&self, avoided: NodeIndex, destination: NodeIndex) -> Vec<Time> {
+        let (mut deadlines, mut open) = (vec![Time::ZERO; self.nodes.len()], BinaryHeap::new());
+        deadlines[destination] = Time::NEVER;
+        open.push((Time::NEVER, destination));
+        while let Some((deadline, node)) = open.pop() {
+            for link in self.incoming(node).iter().map(|&link| &self.links[link]) {
+                let last = link.timeline.last_departure(deadline);
+                if last > deadlines[link.from] && link.from != avoided {
+                    deadlines[link.from] = last;
+                    open.push((last, link.from));
+                }
+            }
+        }
+        deadlines
+    }
+
+    /// The nodes that have this name. A plan may give one name to several.
+    pub fn named(&self, name: &str) -> &[NodeId] {
+        let by_name = self.by_name.get_or_init(|| {
+            let mut by_name = HashMap::<_, Vec<_>>::new();
+            self.names.iter().for_each(|(&node, name)| by_name.entry(name.clone()).or_default().push(node));
+            by_name
+        });
+        by_name.get(name).map_or(&[], Vec::as_slice)
     }
 
     pub fn label(&self, node: NodeId) -> String {

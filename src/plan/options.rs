@@ -4,7 +4,8 @@
 use std::collections::BTreeMap;
 
 use super::Format;
-use crate::input::dates::DateOrder;
+use super::text::named_columns::NamedColumns;
+use crate::input::dates::DateForm;
 use crate::input::keys::{KeySpec, Shape, key};
 use crate::input::{Problem, excerpt};
 use crate::units::{Rate, Time};
@@ -37,7 +38,10 @@ pub struct ReadOptions {
     /// The two nodes of an access report that names none.
     pub nodes: Option<[String; 2]>,
     pub direction: Option<Direction>,
-    pub dates: Option<DateOrder>,
+    pub dates: Option<DateForm>,
+    pub columns: Option<NamedColumns>,
+    /// The node whose own contacts the file lists, if it does not name that.
+    pub local: Option<String>,
     pub decimal: Option<char>,
     pub ipn: IpnNames,
     /// The numbers of nodes that the plan gives only a name.
@@ -46,7 +50,6 @@ pub struct ReadOptions {
 
 const DIRECTIONS: [(&str, Direction); 3] =
     [("both", Direction::Both), ("forward", Direction::Forward), ("backward", Direction::Backward)];
-const DATE_ORDERS: [(&str, DateOrder); 2] = [("dmy", DateOrder::DayFirst), ("mdy", DateOrder::MonthFirst)];
 const DECIMAL_MARKS: [(&str, char); 2] = [("point", '.'), ("comma", ',')];
 const IPN_RULES: [(&str, IpnNames); 2] = [("numbers", IpnNames::Numbers), ("order", IpnNames::Order)];
 
@@ -83,20 +86,26 @@ impl ReadFlags {
 
 impl ReadOptions {
     /// The scenario's keys for reading a plan. Each is a flag too, without its `plan_`.
-    pub fn scenario_keys() -> [KeySpec; 8] {
+    pub fn scenario_keys() -> [KeySpec; 10] {
         [
             key("plan_format", one_of(&Format::NAMED), "Where the content does not decide"),
             key("plan_rate", Shape::Positive, "Of contacts that have none"),
             key("plan_owlt", Shape::time_from(Time::ZERO), "The light time of contacts that have none"),
             key("plan_nodes", Shape::Node.or_list(), "The two nodes of an access report that names none"),
             key("plan_direction", one_of(&DIRECTIONS), "Of windows that have none"),
-            key("plan_dates", one_of(&DATE_ORDERS), "How to read 04/05/2031"),
+            key("plan_dates", Shape::Text, DateForm::CHOICES),
             key("plan_decimal", one_of(&DECIMAL_MARKS), "The decimal mark of a table"),
             key("plan_ipn", one_of(&IPN_RULES), "Whether ipn:10.0 is node 10, or numbered like any name"),
+            key(
+                "plan_columns",
+                Shape::Text.or_list(),
+                "A table's columns, as in from=Sat,to=2,start=Rise:ms",
+            ),
+            key("plan_local", Shape::Node, "The node whose own contacts the file lists"),
         ]
     }
 
-    pub fn names() -> [&'static str; 8] {
+    pub fn names() -> [&'static str; 10] {
         Self::scenario_keys().map(|key| &key.name["plan_".len()..])
     }
 
@@ -120,7 +129,12 @@ impl ReadOptions {
             "rate" => self.rate = Some(Rate::parse(text).map_err(|error| error.to_string())?),
             "owlt" => self.owlt = Some(Time::parse(text).map_err(|error| error.to_string())?),
             "direction" => self.direction = choose(text, &DIRECTIONS)?,
-            "dates" => self.dates = choose(text, &DATE_ORDERS)?,
+            "dates" => {
+                self.dates = Some(DateForm::named(text).ok_or(format!("is not {}", DateForm::CHOICES))?)
+            }
+            "columns" => self.columns = Some(NamedColumns::parse(text)?),
+            "local" if text.trim().is_empty() => return Err("is not a node".into()),
+            "local" => self.local = Some(text.trim().to_owned()),
             "decimal" => self.decimal = choose(text, &DECIMAL_MARKS)?,
             "ipn" => self.ipn = choose(text, &IPN_RULES)?.unwrap_or_default(),
             _ => match text.split(',').map(str::trim).collect::<Vec<_>>()[..] {

@@ -125,6 +125,29 @@ impl Timeline {
         Self::of(timelines.iter().flat_map(|it| it.contacts(NodeId(0), NodeId(0))).collect())
     }
 
+    /// Parallel links as one whose rate is the sum of theirs.
+    pub fn pooled(timelines: &[Self]) -> Self {
+        let segments = timelines.iter().flat_map(Self::segments);
+        let mut edges = Vec::from_iter(segments.flat_map(|it| [it.start, it.end]));
+        edges.sort_unstable();
+        edges.dedup();
+        let piece = |span: &[Time]| {
+            let up = || timelines.iter().filter_map(|it| it.at(span[0]));
+            let sum = up().fold(0, |sum: u64, it| sum.saturating_add(it.rate.to_bps()));
+            let rate =
+                if up().any(|it| it.rate == Rate::Unlimited) { Rate::Unlimited } else { Rate::from_bps(sum) };
+            let owlt = up().map(|it| it.owlt).min()?;
+            Some(Contact { from: NodeId(0), to: NodeId(0), start: span[0], end: span[1], rate, owlt })
+        };
+        Self::of(edges.windows(2).filter_map(piece).collect())
+    }
+
+    /// The moment from which on nothing that is sent lands before `deadline`.
+    pub fn last_departure(&self, deadline: Time) -> Time {
+        let in_time = self.0.iter().filter(|it| it.start + it.owlt < deadline);
+        in_time.map(|it| it.end.min(deadline - it.owlt)).max().unwrap_or_default()
+    }
+
     /// Each segment as a contact between these two nodes.
     pub(super) fn contacts(&self, from: NodeId, to: NodeId) -> impl Iterator<Item = Contact> {
         let contact =
@@ -145,11 +168,9 @@ impl Timeline {
         self.remaining(time).first().filter(|segment| segment.start <= time)
     }
 
-    /// All that the window which has `time` carries, from its start.
-    pub fn window_volume(&self, time: Time) -> Size {
-        let Some(window_end) = self.at(time).map(|segment| segment.window_end) else { return Size(0) };
-        let first = &self.0[self.0.partition_point(|segment| segment.window_end < window_end)];
-        first.room_from(first.start, Volume::default())
+    /// The span around `segment` in which the link is up throughout.
+    pub fn window_of(&self, segment: &Segment) -> Range<Time> {
+        self.0[self.0.partition_point(|it| it.window_end < segment.window_end)].start..segment.window_end
     }
 
     /// The first moment after `time` at which anything about the link changes.

@@ -1,10 +1,9 @@
 //! Adds a file to a finished output folder, so that the next command to write there removes it too.
 
-use std::fs::{self, File};
-use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use super::folder::{MANIFEST, is_of_kind, lock, write_whole};
+use super::folder::{is_of_kind, write_whole};
+use super::manifest::Manifest;
 use crate::input::Problem;
 
 const REMEDY: &str = "copy the folder to where you can write";
@@ -13,7 +12,7 @@ pub struct Addition {
     path: PathBuf,
     mark: &'static str,
     /// The locked list of our files, and the line that it lacks. A copied folder may have no list.
-    manifest: Option<(File, Option<String>)>,
+    manifest: Option<(Manifest, Option<String>)>,
 }
 
 impl Addition {
@@ -26,17 +25,15 @@ impl Addition {
         }
         let mut manifest = None;
         if let Some((home, listed, line)) = listing(folder, name) {
-            let file = File::options().append(true).open(home.join(MANIFEST));
-            let file = file.map_err(Problem::cannot("write it", path.display(), REMEDY))?;
-            lock(&file, folder)?;
-            manifest = Some((file, listed.lines().all(|it| it != line).then_some(line)));
+            let locked = Manifest::lock(&home, Problem::cannot("write it", path.display(), REMEDY))?;
+            manifest = Some((locked, (!listed.contains(&line)).then_some(line)));
         }
         Ok(Self { path, mark, manifest })
     }
 
     pub fn finish(mut self, text: String) -> Result<PathBuf, Problem> {
-        if let Some((file, Some(line))) = &mut self.manifest {
-            writeln!(file, "{line}").map_err(Problem::cannot("write it", self.path.display(), REMEDY))?;
+        if let Some((manifest, Some(line))) = &mut self.manifest {
+            manifest.add(line).map_err(Problem::cannot("write it", self.path.display(), REMEDY))?;
         }
         write_whole(&self.path, self.mark, || Ok(text))?;
         Ok(self.path)
@@ -45,13 +42,13 @@ impl Addition {
 
 /// Where the folder's files are listed, that list, and the line for `name` in it. One run of a
 /// comparison is listed in the folder above.
-fn listing(folder: &Path, name: &str) -> Option<(PathBuf, String, String)> {
+fn listing(folder: &Path, name: &str) -> Option<(PathBuf, Vec<String>, String)> {
     let folder = folder.canonicalize().ok()?;
-    if let Ok(listed) = fs::read_to_string(folder.join(MANIFEST)) {
+    if let Ok(listed) = Manifest::read(&folder) {
         return Some((folder, listed, name.to_owned()));
     }
     let (home, prefix) = (folder.parent()?, format!("{}/", folder.file_name()?.to_str()?));
-    let listed = fs::read_to_string(home.join(MANIFEST)).ok()?;
-    let is_ours = listed.lines().any(|line| line.starts_with(&prefix));
+    let listed = Manifest::read(home).ok()?;
+    let is_ours = listed.iter().any(|line| line.starts_with(&prefix));
     is_ours.then(|| (home.to_owned(), listed, prefix + name))
 }

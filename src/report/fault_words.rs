@@ -8,7 +8,7 @@ use crate::hdtn::Algorithm;
 use crate::scenario::finding_kind::FindingKind;
 use crate::units::{NodeId, Time};
 
-fn arrows(path: &[NodeId]) -> String {
+pub fn arrows(path: &[NodeId]) -> String {
     path.iter().map(NodeId::to_string).collect::<Vec<_>>().join(" → ")
 }
 
@@ -18,7 +18,16 @@ fn rate(bps: u64) -> String {
 
 /// What the router did, what it cost, and what was possible.
 pub fn sentence(fault: &RoutingFault) -> String {
-    if fault.kind.is_of_link() { of_link(fault) } else { of_route(fault) }
+    match fault.kind {
+        FindingKind::MemoryLeak => {
+            format!("The router of node {} keeps taking memory as events repeat.", fault.node)
+        }
+        FindingKind::FileLeak => {
+            format!("The router of node {} keeps opening files as events repeat.", fault.node)
+        }
+        kind if kind.is_of_link() => of_link(fault),
+        _ => of_route(fault),
+    }
 }
 
 fn of_link(RoutingFault { cause, node, destination, span, rates, kind, .. }: &RoutingFault) -> String {

@@ -2,7 +2,7 @@
 //! earlier results stay until the new ones are whole.
 
 use std::collections::HashSet;
-use std::fs::{self, File, TryLockError};
+use std::fs::{self, File};
 use std::io::{self, BufWriter, Read, Write};
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
@@ -10,12 +10,10 @@ use std::path::{Path, PathBuf};
 use serde::Serialize;
 
 use super::disk::SparingFile;
+use super::manifest::{self, Manifest};
 use crate::input::Problem;
 
-/// The file that lists ours in the folder, one relative path a line. It is locked while a command runs.
-pub(super) const MANIFEST: &str = ".dtn-cosim";
 const STAGE: &str = ".dtn-cosim-partial";
-const HEADER: &str = "dtn-cosim outputs 1";
 /// The files that appear last of their command's, and vouch for the others.
 const DOCUMENTS: [&str; 5] = ["summary.json", "findings.json", "compare.json", "study.json", "estimate.json"];
 /// The file that lies beside earlier results from the start of a later command until that has finished.
@@ -27,7 +25,7 @@ const WAITING_LOGS: &str = "unfinished/";
 
 pub struct OutputFolder {
     path: PathBuf,
-    manifest: File,
+    manifest: Manifest,
     /// All that the manifest lists.
     ours: HashSet<String>,
     /// The earlier files, which go when the new ones are whole, in the order in which they came.
@@ -42,11 +40,10 @@ impl OutputFolder {
     pub fn claim(path: &Path, inputs: &[&Path]) -> Result<Self, Problem> {
         let problem = |error| write_problem(path, error);
         fs::create_dir_all(path).map_err(problem)?;
-        let manifest_path = path.join(MANIFEST);
-        let manifest = File::options().create(true).append(true).open(&manifest_path).map_err(problem)?;
-        lock(&manifest, path)?;
-        let listed = fs::read_to_string(&manifest_path).map_err(problem)?;
-        let earlier: Vec<_> = listed.lines().filter(|&line| line != HEADER).map(str::to_owned).collect();
+        let was_emptied = path.join(manifest::NAME).metadata().is_ok_and(|it| it.len() == 0);
+        let manifest = Manifest::lock(path, problem)?;
+        let earlier =
+            if was_emptied { unlisted_results(path) } else { Manifest::read(path).map_err(problem)? };
         let ours = earlier.iter().cloned().collect();
         let mut folder = Self { path: path.to_owned(), manifest, ours, earlier, staged: Vec::new() };
         folder.prepare(inputs).map_err(problem)?;
@@ -54,12 +51,14 @@ impl OutputFolder {
     }
 
     pub fn is_ours(path: &Path) -> bool {
-        path.join(MANIFEST).exists()
+        path.join(manifest::NAME).exists()
     }
 
     /// Whether a folder's results are older than the last command that was given it.
     pub fn is_unfinished(path: &Path) -> bool {
-        fs::read_to_string(path.join(WARNING)).is_ok_and(|text| text.starts_with(UNFINISHED))
+        // A full disk leaves the file empty.
+        fs::read_to_string(path.join(WARNING))
+            .is_ok_and(|text| text.starts_with(UNFINISHED) || text.is_empty())
     }
 
     fn prepare(&mut self, inputs: &[&Path]) -> io::Result<()> {
@@ -101,10 +100,7 @@ impl OutputFolder {
                 let _ = emptied.into_iter().try_for_each(fs::remove_dir);
             }
         }
-        let mut left: Vec<_> = self.ours.iter().map(|name| format!("{name}\n")).collect();
-        left.sort_unstable();
-        self.manifest.set_len(0)?;
-        write!(self.manifest, "{HEADER}\n{}", left.concat())
+        self.manifest.replace(self.ours.iter())
     }
 
     pub fn path(&self) -> &Path {
@@ -123,7 +119,7 @@ impl OutputFolder {
     fn list(&mut self, name: &str) -> io::Result<()> {
         self.check_free(name)?;
         fs::create_dir_all(self.path.join(name).parent().unwrap_or(&self.path))?;
-        if self.ours.insert(name.to_owned()) { writeln!(self.manifest, "{name}") } else { Ok(()) }
+        if self.ours.insert(name.to_owned()) { self.manifest.add(name) } else { Ok(()) }
     }
 
     /// Where to write the logs that belong in `folder`. They outlast a failure, which they explain.
@@ -199,13 +195,41 @@ impl Drop for OutputFolder {
     }
 }
 
-pub(super) fn lock(manifest: &File, folder: &Path) -> Result<(), Problem> {
-    // Some network file systems have no locks; that is no reason to refuse.
-    if let Err(TryLockError::WouldBlock) = manifest.try_lock() {
-        let cause = "another dtn-cosim is writing here";
-        return Err(Problem::new(folder.display(), cause, "give each its own --out"));
+/// Our files in a folder whose list is empty. Version 0.2 left it so if it was stopped while rewriting the list.
+fn unlisted_results(folder: &Path) -> Vec<String> {
+    const OTHERS: &str = "bundles.csv history.bin routes.csv statistics.csv series.csv timing.json warnings.json \
+        router-plan.json agreement.json verdict.json report.html runs.csv study.csv differences.csv inputs logs witnesses";
+    const INNER_STARTS: [&str; 6] =
+        ["plan.", "scenario.toml", "node-", "upload-", "traffic-", "actual_plan."];
+    let is_ours = |name: &str| {
+        let file = name.rsplit('/').next().unwrap_or(name);
+        let known = OTHERS.split(' ').chain(DOCUMENTS).chain([WARNING]).any(|it| it == file);
+        known || INNER_STARTS.iter().any(|start| file.starts_with(start))
+    };
+    let is_document = |name: &&str| {
+        folder.join(name).metadata().is_ok_and(|it| it.len() > 0)
+            && is_of_kind(&folder.join(name), "\"format_version\"")
+    };
+    if !DOCUMENTS.iter().any(is_document) {
+        return Vec::new();
     }
-    Ok(())
+    let runs = (1..)
+        .map(|number: u32| number.to_string())
+        .take_while(|run| folder.join(run).join(DOCUMENTS[0]).exists());
+    let mut open =
+        Vec::from_iter(OTHERS.split(' ').chain(DOCUMENTS).chain([WARNING]).map(str::to_owned).chain(runs));
+    let mut found = Vec::new();
+    while let Some(name) = open.pop() {
+        match folder.join(&name).symlink_metadata() {
+            Ok(it) if it.is_dir() => {
+                let inner = fs::read_dir(folder.join(&name)).into_iter().flatten().flatten();
+                open.extend(inner.map(|entry| format!("{name}/{}", entry.file_name().to_string_lossy())));
+            }
+            Ok(_) if is_ours(&name) => found.push(name),
+            _ => {}
+        }
+    }
+    found
 }
 
 /// Whether the file has `mark` near its start, or has nothing to lose.

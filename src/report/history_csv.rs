@@ -84,5 +84,16 @@ pub fn row(event: &Event) -> String {
         Event::RoutingMessage { time, from, to, length, bytes } => {
             format!("{time},routing_message,,{from},{to},{},bytes={bytes}", time + length)
         }
+        Event::Disk { time, bundle, node, cargo, is_freed, .. } => {
+            let name = if is_freed { "freed" } else { "stored" };
+            format!("{time},{name},{bundle},{node},,,size={} form={}", cargo.size, cargo.form.name())
+        }
+        Event::Resent { time, bundle, node, cargo } => {
+            format!("{time},resent,{bundle},{node},,,form={}", cargo.form.name())
+        }
+        Event::RepeatedFrame { time, from, to, length, times, period } => {
+            let until = time + length + Time(period.0.saturating_mul(times));
+            format!("{},repeated_frame,,{from},{to},{until},times={times} period={period}", time + period)
+        }
     }
 }

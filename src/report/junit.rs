@@ -5,8 +5,9 @@ use std::path::Path;
 
 use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
 
-use super::stored::findings::Findings;
-use super::terminal::finding_lines;
+use super::stored::findings::{Findings, Skipped};
+use super::stored::verdict::Verdict;
+use super::terminal::{change_lines, finding_lines};
 use super::write_whole;
 use crate::input::Problem;
 
@@ -21,12 +22,6 @@ fn document(cases: impl IntoIterator<Item = TestCase>) -> std::io::Result<String
 pub fn of_findings(report: &Findings, out: Option<&Path>, suffix: &str) -> std::io::Result<String> {
     let mut by_plan = HashMap::<_, Vec<_>>::new();
     report.findings.iter().for_each(|finding| by_plan.entry(&finding.plan).or_default().push(finding));
-    let skipped = report.skipped.iter().map(|it| {
-        let failure = || TestCaseStatus::non_success(NonSuccessKind::Failure);
-        let mut status = if it.fails { failure() } else { TestCaseStatus::skipped() };
-        status.set_message(&*it.reason);
-        test_case(&it.plan, status)
-    });
     let examined = report.plans.iter().map(|plan| {
         let (mut new, mut passing) = (Vec::new(), Vec::new());
         for finding in by_plan.get(plan).into_iter().flatten() {
@@ -39,18 +34,48 @@ pub fn of_findings(report: &Findings, out: Option<&Path>, suffix: &str) -> std::
             passing.push(format!("fixed {}: node {} for {}", gone.kind.name(), gone.node, gone.destination));
         }
 
-        let mut status = TestCaseStatus::success();
-        if let Some(worst) = new.first() {
-            status = TestCaseStatus::non_success(NonSuccessKind::Failure);
-            status.set_message(&*worst[0]).set_description(new.concat().join("\n"));
-        }
-        let mut case = test_case(&format!("{plan}{suffix}"), status);
-        if !passing.is_empty() {
-            case.set_system_out(passing.join("\n"));
-        }
-        case
+        plan_case(&format!("{plan}{suffix}"), &new, &passing)
     });
-    document(examined.chain(skipped))
+    document(examined.chain(report.skipped.iter().map(skipped_case)))
+}
+
+/// The same for a comparison of two routers. The regressions of a mixed result that is accepted fail no test.
+pub fn of_verdict(verdict: &Verdict, out: Option<&Path>, suffix: &str) -> std::io::Result<String> {
+    let examined = verdict.plans.iter().map(|plan| {
+        let [regressions, improvements] = verdict.directions().map(|direction| {
+            let own = direction.changes.iter().filter(|change| change.plan == *plan);
+            Vec::from_iter(own.map(|change| change_lines(verdict, &direction, change, out)))
+        });
+        let (failing, accepted) =
+            if verdict.passed { (Vec::new(), regressions) } else { (regressions, Vec::new()) };
+        let worded = |word, all: Vec<Vec<String>>| {
+            all.into_iter().map(move |lines| format!("{word} {}", lines.join("\n")))
+        };
+        let passing = Vec::from_iter(worded("accepted", accepted).chain(worded("improved", improvements)));
+        plan_case(&format!("{plan}{suffix}"), &failing, &passing)
+    });
+    document(examined.chain(verdict.skipped.iter().map(skipped_case)))
+}
+
+/// `failures` has the lines of each.
+fn plan_case(name: &str, failures: &[Vec<String>], remarks: &[String]) -> TestCase {
+    let mut status = TestCaseStatus::success();
+    if let Some(worst) = failures.first() {
+        status = TestCaseStatus::non_success(NonSuccessKind::Failure);
+        status.set_message(&*worst[0]).set_description(failures.concat().join("\n"));
+    }
+    let mut case = test_case(name, status);
+    if !remarks.is_empty() {
+        case.set_system_out(remarks.join("\n"));
+    }
+    case
+}
+
+fn skipped_case(Skipped { plan, reason, fails }: &Skipped) -> TestCase {
+    let mut status =
+        if *fails { TestCaseStatus::non_success(NonSuccessKind::Failure) } else { TestCaseStatus::skipped() };
+    status.set_message(&**reason);
+    test_case(plan, status)
 }
 
 fn test_case(name: &str, status: TestCaseStatus) -> TestCase {

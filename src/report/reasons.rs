@@ -54,6 +54,11 @@ fn explain_obstacle(obstacle: Obstacle, network: &Network) -> String {
         Obstacle::NoReturnLink(_) => {
             format!("the link back from {hop} was down, so nothing could be acknowledged")
         }
+        Obstacle::NoHandshake(_) => {
+            format!(
+                "TCP's handshake with {hop} cannot finish within the contact, which is shorter than a round trip"
+            )
+        }
         Obstacle::TooLarge(_) => format!("too large: it fits no contact to {hop}"),
         Obstacle::NoRoom(_) => {
             format!("no room on the link to {hop} before the contact or the route ended")

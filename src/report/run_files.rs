@@ -81,7 +81,7 @@ impl RunFiles {
             rows.finish(&mut routes)?;
             routes.flush()?;
             self.bundles.out.flush()?;
-            self.history.0.flush()?;
+            self.history.finish()?;
             write_json(&mut self.timing, timing)?;
             write_json(&mut self.summary, summary)
         };

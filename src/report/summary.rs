@@ -163,7 +163,7 @@ impl Summary {
             flows: flows.collect(),
             undelivered,
             names: scenario.network.names.clone(),
-            expectations: scenario.expectations.iter().map(|it| judge(it, &totals, faults)).collect(),
+            expectations: scenario.expectations.iter().filter_map(|it| judge(it, &totals, faults)).collect(),
         }
     }
 

@@ -170,6 +170,7 @@ impl History for Survey<'_> {
                 }
             }
             Event::Directed { .. } => seen.is_directed = true,
+            Event::Disk { .. } => return Ok(()),
             _ => {}
         }
         seen.events += 1;

@@ -53,6 +53,21 @@ pub fn rounded(number: f64, digits: i32) -> String {
     if decimals > 0 { text.trim_end_matches('0').trim_end_matches('.').to_owned() } else { text }
 }
 
+/// An amount of memory such as `512 bytes`, `256 KiB` or `1.5 GiB`.
+pub fn bytes(count: u64) -> String {
+    match count.max(1).ilog2() / 10 {
+        0 => counted(count, "byte"),
+        power => {
+            let power = power.min(3);
+            format!(
+                "{} {}",
+                rounded(count as f64 / f64::from(1 << (10 * power)), 3),
+                ["KiB", "MiB", "GiB"][power as usize - 1]
+            )
+        }
+    }
+}
+
 /// `mean ± reach`, both to the second digit of `reach`, so that the mean as shown is within its interval.
 pub fn plus_or_minus(mean: f64, reach: f64) -> String {
     let decimals = (1.0 - reach.log10().floor()).clamp(0.0, 12.0) as usize;

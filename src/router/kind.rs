@@ -91,6 +91,11 @@ pub trait Kind: fmt::Display + Send + Sync {
         false
     }
 
+    /// Fails if it could not be started at all. This may start it.
+    fn check_presence(&self, _settings: &Settings, _config: &ConfigFile) -> Result<(), RouterFailure> {
+        Ok(())
+    }
+
     /// Refuses a scenario that it cannot run, and says what is changed or ignored in one that it can.
     fn remarks_on(&self, _scenario: &Scenario, _settings: &Settings) -> Result<Remarks, Problem> {
         Ok(Remarks::default())
@@ -103,6 +108,11 @@ pub trait Kind: fmt::Display + Send + Sync {
         _settings: &Settings,
     ) -> Result<Option<&'static str>, RouterFailure> {
         Ok(None)
+    }
+
+    /// Fails if it follows another clock than the simulated one. This may start it.
+    fn check_clock(&self, _settings: &Settings, _config: &ConfigFile) -> Result<(), RouterFailure> {
+        Ok(())
     }
 
     /// The links as it is told of them, if their plans have to be rounded.

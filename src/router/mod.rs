@@ -20,16 +20,20 @@ pub use cache::Cache;
 pub use fleet::{Fleet, Gauge};
 pub use kind::{Decisions, Kind};
 pub use protocol::{SERVE_COMMAND, serve};
-pub use transcript::Transcript;
+pub use transcript::{Cut, Transcript};
 pub use workspace::Workspace;
 
 use crate::hdtn::config::ConfigFile;
 use crate::host::Supervision;
-use crate::input::{Problem, Remarks, excerpt};
+use crate::input::{Problem, Remarks, excerpt, nearest};
 use crate::scenario::features::{MESSAGING_ROUTER, PER_BUNDLE_ROUTER, ROUTES_ON_DEMAND, Support};
 use crate::scenario::{RouteTables, RouterKey, Scenario};
+use crate::sim::Coverage;
 use crate::sim::router::RouterFailure;
 use kind::{Parsed, Registration};
+
+/// The destinations times the contacts times the nodes from which whole tables take about a second.
+const MUCH_WORK_ON_TABLES: usize = 200_000_000;
 
 /// How routers are run, whichever they are.
 #[derive(Clone, Default)]
@@ -37,6 +41,10 @@ pub struct Settings {
     pub supervision: Supervision,
     /// Routers run on the wall clock, in place of the simulated one.
     pub real_time: bool,
+    /// No wake-up of a real router is skipped, however many have been idle.
+    pub every_wake_up: bool,
+    /// A transcript ends early if its router keeps waking for nothing, with far to go.
+    pub gives_up_on_the_restless: bool,
     /// Routers work ahead of the simulation on all cores. That is of no use where whole runs already do.
     pub run_ahead: bool,
     pub cache: Option<Arc<Cache>>,
@@ -72,6 +80,13 @@ pub fn kind_of(key: &RouterKey) -> Parsed {
     let (prefix, rest) =
         key.spec.split_once(':').map_or((&*key.spec, None), |(prefix, rest)| (prefix, Some(rest)));
     let registered = |prefix| inventory::iter::<Registration>().find(|kind| kind.prefix == prefix);
+    let is_file =
+        key.folder.join(prefix).exists() || prefix.contains('/') || program_on_path(prefix).is_some();
+    let prefixes = Vec::from_iter(inventory::iter::<Registration>().map(|kind| kind.prefix));
+    if let Some(meant) = nearest(prefix, &prefixes).filter(|&meant| meant != prefix && !is_file) {
+        let cause = format!("`{}` is no kind of router, and there is no such file", excerpt(prefix));
+        return Err(Problem::new(&key.place, cause, format!("did you mean `{meant}`?")));
+    }
     match registered(prefix).or(registered("")).filter(|_| !prefix.is_empty()) {
         Some(kind) => (kind.parse)(rest, key),
         None => {
@@ -135,7 +150,8 @@ impl Router {
                 "use another router, or ideal nodes",
             ));
         }
-        let Remarks { warnings, notes } = self.remarks_on(scenario, &self.settings)?;
+        let Remarks { warnings, mut notes } = self.remarks_on(scenario, &self.settings)?;
+        notes.extend(self.note_on_tables(scenario));
         let mut warnings = [scenario.warnings.clone(), warnings, scenario.fit_for(scenario.engine)?].concat();
         warnings.extend(self.warning_on_tables(scenario));
         let is_read = self.hdtn_algorithm().is_some() || scenario.engine.rules().follows_hdtn_config;
@@ -148,6 +164,20 @@ impl Router {
             ));
         }
         Ok(Remarks { warnings, notes })
+    }
+
+    /// Points out routes on demand where the plan is just too small for them to be the default.
+    fn note_on_tables(&self, scenario: &Scenario) -> Option<String> {
+        let is_possible = self.finds_routes_on_demand()
+            && ROUTES_ON_DEMAND.under(scenario.engine) == Support::Honoured
+            && scenario.route_tables == RouteTables::BySize;
+        let work = || {
+            let destinations = Coverage::AsNeeded.destinations(scenario).len();
+            destinations.saturating_mul(scenario.plan.contacts.len()).saturating_mul(scenario.nodes.len())
+        };
+        (is_possible && !self.routes_on_demand(scenario) && work() > MUCH_WORK_ON_TABLES).then(|| {
+            r#"whole route tables are kept, which may be slow here; route_tables = "on_demand" gives the same fates sooner"#.to_owned()
+        })
     }
 
     fn warning_on_tables(&self, scenario: &Scenario) -> Option<Problem> {
@@ -176,6 +206,11 @@ impl Router {
         self.kind.inability(scenario, &self.settings)
     }
 
+    /// Fails if it follows another clock than the simulated one. A real router is run to find out, once.
+    pub fn check_clock(&self, config: &ConfigFile) -> Result<(), RouterFailure> {
+        if self.settings.real_time { Ok(()) } else { self.kind.check_clock(&self.settings, config) }
+    }
+
     /// A digest of the router's code, flags and configs. A real router is run to find its libraries.
     pub fn digest(&self, config: &ConfigFile) -> Result<String, RouterFailure> {
         let mut key = self.identity(&self.settings, config)?;
@@ -194,7 +229,11 @@ impl Decisions {
             }
             Self::Table | Self::PerBundle | Self::Unknown => return Ok(()),
         };
-        Err(Problem::new("--router", cause, "try it with `run` or `compare`"))
+        Err(Problem::new(
+            "--router",
+            cause,
+            "try it with `run` or `compare`, on a scenario that checks only bundles",
+        ))
     }
 }
 

@@ -5,12 +5,17 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Decisions, Fleet, Router};
+use crate::host::{Fault, Resources};
 use crate::plan::NodeIndex;
 use crate::routing::decision::{Action, Order, ProbeAnswer, Query};
 use crate::scenario::Scenario;
 use crate::sim::router::{Call, Reply, RouterFailure, Routers};
-use crate::sim::{Halt, RouterInbox, Speed};
+use crate::sim::{Halt, RouterInbox, Speed, Tally};
 use crate::units::{NodeId, Time};
+
+/// A router is restless if it has said nothing at so many wake-ups in a row, and at their pace would need the
+/// second number to reach the end.
+const SILENT_WAKE_UPS: [u64; 2] = [1_000, 20_000];
 
 #[derive(Serialize, Deserialize)]
 pub struct Transcript {
@@ -19,6 +24,19 @@ pub struct Transcript {
     /// The answers of a router that decides for each bundle, in order.
     pub probes: Vec<ProbeAnswer>,
     pub speed: Speed,
+    /// What the router has used, if it is a process and has really run.
+    pub resources: Resources,
+    pub cut: Option<Cut>,
+}
+
+/// Why a transcript ends early.
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Cut {
+    /// From this time on, the router would have taken too many wake-ups.
+    Restless(Time),
+    /// The router has taken more memory than it may. Nothing that it said is kept, since it is not exactly
+    /// known how far it came.
+    Bloated,
 }
 
 impl Transcript {
@@ -44,20 +62,26 @@ impl Router {
             inbox: RouterInbox::new(scenario, node),
             replies: Vec::new(),
             probes_sent: 0,
+            answers: Vec::new(),
+            silent: (Time::ZERO, 0),
+            patient_until: self.settings.gives_up_on_the_restless.then_some(until),
+            cut: None,
         };
-        interview.advance(Time::ZERO)?;
-        if interview.replies.first().is_some_and(|(_, first)| first.senses_neighbours) {
-            Decisions::Messages.require_routes().map_err(Halt::Input)?;
-        }
-        let mut answers = Vec::new();
-        if interview.replies.first().is_some_and(|(_, first)| first.decides_bundles) {
-            for together in probes().chunk_by(|a, b| a.0 == b.0) {
-                interview.advance(together[0].0)?;
-                answers.extend(interview.probe(together)?);
+        match interview.conduct(until, probes) {
+            Err(Halt::Router(failure)) if matches!(failure.fault(), Some(Fault::Bloated(_))) => {
+                (interview.replies, interview.answers) = Default::default();
+                interview.cut = Some(Cut::Bloated);
             }
+            result => result?,
         }
-        interview.advance(until)?;
-        Ok(Transcript { replies: interview.replies, probes: answers, speed: interview.fleet.stop().speed })
+        let Tally { speed, resources, .. } = interview.fleet.stop();
+        Ok(Transcript {
+            replies: interview.replies,
+            probes: interview.answers,
+            speed,
+            resources,
+            cut: interview.cut,
+        })
     }
 }
 
@@ -67,9 +91,32 @@ struct Interview<'a> {
     inbox: RouterInbox,
     replies: Vec<(Time, Reply)>,
     probes_sent: u64,
+    answers: Vec<ProbeAnswer>,
+    /// Since when the router has been woken for nothing, and how often.
+    silent: (Time, u64),
+    /// The end of the transcript, if it may be cut short of that.
+    patient_until: Option<Time>,
+    cut: Option<Cut>,
 }
 
 impl Interview<'_> {
+    fn conduct(&mut self, until: Time, probes: impl FnOnce() -> Vec<(Time, NodeId)>) -> Result<(), Halt> {
+        self.advance(Time::ZERO)?;
+        if self.replies.first().is_some_and(|(_, first)| first.senses_neighbours) {
+            Decisions::Messages.require_routes().map_err(Halt::Input)?;
+        }
+        if self.replies.first().is_some_and(|(_, first)| first.decides_bundles) {
+            for together in probes().chunk_by(|a, b| a.0 == b.0) {
+                self.advance(together[0].0)?;
+                if self.cut.is_some() {
+                    break;
+                }
+                let answers = self.probe(together)?;
+                self.answers.extend(answers);
+            }
+        }
+        Ok(self.advance(until)?)
+    }
     fn call(&mut self, call: &Call) -> Result<Vec<Order>, RouterFailure> {
         let mut reply = self.fleet.consult(std::slice::from_ref(call))?.pop().unwrap_or_default();
         self.inbox.set_wake(call, reply.wake.take())?;
@@ -83,9 +130,17 @@ impl Interview<'_> {
     }
 
     fn advance(&mut self, until: Time) -> Result<(), RouterFailure> {
-        while self.inbox.next_time() <= until {
-            let call = self.inbox.next_call();
+        while self.inbox.next_time() <= until && self.cut.is_none() {
+            let (call, said) = (self.inbox.next_call(), self.replies.len());
             self.call(&call)?;
+            let (since, count) = self.silent;
+            let is_silent = self.replies.len() == said && call.events.is_empty();
+            self.silent = if is_silent { (since, count + 1) } else { (call.time, 0) };
+            if let Some(end) = self.patient_until.filter(|_| is_silent && count >= SILENT_WAKE_UPS[0]) {
+                let pace = ((call.time - since).0 / count).max(1);
+                self.cut =
+                    ((end - call.time).0 / pace > SILENT_WAKE_UPS[1]).then_some(Cut::Restless(call.time));
+            }
         }
         Ok(())
     }

@@ -23,6 +23,8 @@ pub struct Query {
     pub arrived: Time,
     /// The neighbours to which no link is of a type that the bundle may use.
     pub barred: Vec<NodeId>,
+    /// The types of this node's links that the bundle may not use, in order.
+    pub barred_types: Vec<String>,
 }
 
 impl Query {
@@ -49,6 +51,37 @@ pub struct Backlog {
     pub priority: u8,
     pub bytes: Size,
     pub bundles: u64,
+    /// Whether the bytes can fill what is left of any contact.
+    pub may_fragment: bool,
+}
+
+impl Backlog {
+    /// What a bundle adds by waiting for `neighbour`.
+    pub fn of(bundle: &Query, neighbour: NodeId) -> Self {
+        Self {
+            neighbour,
+            priority: bundle.priority,
+            bytes: bundle.size,
+            bundles: 1,
+            may_fragment: bundle.may_fragment,
+        }
+    }
+
+    /// The mean size of its bundles.
+    pub fn bundle_size(&self) -> u64 {
+        self.bytes.0.div_ceil(self.bundles.max(1))
+    }
+
+    /// Whether the two could be one entry, with nothing lost.
+    pub fn is_like(&self, other: &Self) -> bool {
+        let kind = |it: &Self| (it.neighbour, it.priority, it.bundle_size(), it.may_fragment);
+        kind(self) == kind(other)
+    }
+
+    pub fn add(&mut self, other: &Self) {
+        (self.bytes.0, self.bundles) =
+            (self.bytes.0.saturating_add(other.bytes.0), self.bundles + other.bundles);
+    }
 }
 
 /// What to do with a bundle. Stored in `history.bin`: add variants only at the end.

@@ -1,13 +1,13 @@
 //! A plan's contacts by time. A search needs only those of the near future, which in a long plan are few.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use super::multigraph::Multigraph;
 use super::on_demand::SharedSearches;
 use super::period::Period;
-use crate::plan::Network;
+use crate::plan::{Contact, LinkIndex, Network, Timeline};
 use crate::units::{Rate, Size, Time};
 
 /// How many times as far ahead each further try looks.
@@ -30,6 +30,22 @@ pub struct Timetable {
     multigraph: OnceLock<Multigraph>,
     searches: OnceLock<SharedSearches>,
     fastest: OnceLock<Rate>,
+    /// The links that have several types.
+    parallel: BTreeMap<LinkIndex, ParallelLinks>,
+}
+
+struct ParallelLinks {
+    types: Vec<(String, Timeline)>,
+    /// What is left of them without each list of types that has been asked for.
+    groups: Mutex<HashMap<Vec<String>, Arc<LinkGroup>>>,
+}
+
+/// Parallel links between two nodes, taken together.
+pub(super) struct LinkGroup {
+    /// What the fastest of them carries at each moment.
+    pub single: Timeline,
+    /// What they carry side by side, if two are ever up at once.
+    pub pooled: Option<Timeline>,
 }
 
 #[derive(Default)]
@@ -45,8 +61,58 @@ impl Timetable {
     }
 
     pub(super) fn with_marks_every(starts: usize, network: Arc<Network>) -> Self {
-        let (marks, periods, multigraph, searches, fastest) = Default::default();
-        Self { network, marks, starts_between_marks: starts, periods, multigraph, searches, fastest }
+        let (marks, periods, multigraph, searches, fastest, parallel) = Default::default();
+        Self {
+            network,
+            marks,
+            starts_between_marks: starts,
+            periods,
+            multigraph,
+            searches,
+            fastest,
+            parallel,
+        }
+    }
+
+    /// Takes the plan's contacts again, each with its type of link, which may be empty.
+    pub fn with_link_types<'a>(mut self, contacts: impl Iterator<Item = (Contact, &'a str)> + Clone) -> Self {
+        let mut by_type = BTreeMap::<_, BTreeMap<_, Vec<_>>>::new();
+        let has_types = contacts.clone().any(|(_, name)| !name.is_empty());
+        for (contact, name) in contacts.take_while(|_| has_types) {
+            let link = self.network.link_between(contact.from, contact.to);
+            link.into_iter()
+                .for_each(|it| by_type.entry(it).or_default().entry(name).or_default().push(contact));
+        }
+        for (link, types) in by_type.into_iter().filter(|(_, types)| types.len() > 1) {
+            let types = types.into_iter().map(|(name, contacts)| (name.to_owned(), Timeline::of(contacts)));
+            self.parallel.insert(link, ParallelLinks { types: types.collect(), groups: Mutex::default() });
+        }
+        self
+    }
+
+    pub(super) fn has_parallel_links(&self) -> bool {
+        !self.parallel.is_empty()
+    }
+
+    /// The types of `link` that are not `barred`; `None` if it has only one type anyway.
+    pub(super) fn group(&self, link: LinkIndex, barred: &[String]) -> Option<Arc<LinkGroup>> {
+        let ParallelLinks { types, groups } = self.parallel.get(&link)?;
+        let mut known = groups.lock().unwrap_or_else(std::sync::PoisonError::into_inner);
+        if !known.contains_key(barred) {
+            let allowed =
+                Vec::from_iter(types.iter().filter(|it| !barred.contains(&it.0)).map(|it| it.1.clone()));
+            let is_up_beside = |one: usize, time| {
+                (0..allowed.len()).any(|other| other != one && allowed[other].at(time).is_some())
+            };
+            let overlap = (0..allowed.len())
+                .any(|one| allowed[one].segments().iter().any(|it| is_up_beside(one, it.start)));
+            let pooled = overlap.then(|| Timeline::pooled(&allowed));
+            known.insert(
+                barred.to_vec(),
+                Arc::new(LinkGroup { single: Timeline::merged(allowed.into_iter()), pooled }),
+            );
+        }
+        known.get(barred).cloned()
     }
 
     pub(super) fn multigraph(&self) -> &Multigraph {

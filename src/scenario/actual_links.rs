@@ -13,7 +13,9 @@ use super::{Attachment, LinkSettings, LoadPlan};
 use crate::input::field::{Field, Section};
 use crate::input::keys::{KeySpec, Keys, Shape, flag, rate, table, time, unread};
 use crate::input::{Problem, excerpt};
-use crate::plan::{Contact, ContactPlan, FOREVER, Format, IpnNames, Network, ReadOptions, ipn_number};
+use crate::plan::{
+    Confidences, Contact, ContactPlan, FOREVER, Format, IpnNames, Network, ReadOptions, ipn_number,
+};
 use crate::units::{NodeId, Rate, Time};
 
 table! {
@@ -47,6 +49,7 @@ pub struct Upload {
     pub time: Time,
     /// The plan's contacts, on the run's clock and with the first plan's node numbers.
     pub contacts: Vec<Contact>,
+    pub confidences: Confidences,
 }
 
 pub(super) struct ActualLinks {
@@ -98,13 +101,16 @@ impl ActualLinks {
             }
             let (uploaded, contacts, end) =
                 actual.read_further_plan(field, (plan, &options), folder, load)?;
-            actual.uploads.push(Upload { time: *time, contacts }.into());
+            let confidences = uploaded.confidences_of(&contacts);
+            actual.uploads.push(Upload { time: *time, contacts, confidences }.into());
             actual.end = end.max(*time);
             actual.plans.push((*time, uploaded));
         }
         let mut warnings: Vec<_> = actual.plans.iter().flat_map(|(_, plan)| plan.warnings.clone()).collect();
         if let Some(field) = &keys.actual_plan {
-            let options = ReadOptions { ipn, format: None, ..options.clone() };
+            // These formats cannot be told from their content.
+            let format = options.format.filter(|it| [Format::Trace, Format::Ccm].contains(it));
+            let options = ReadOptions { ipn, format, ..options.clone() };
             let (real, contacts, _) = actual.read_further_plan(field, (plan, &options), folder, load)?;
             warnings.extend(real.warnings.iter().cloned());
             let contacts = contacts.into_iter().zip(real.typed_contacts().map(|(_, name)| name.to_owned()));
@@ -138,9 +144,9 @@ impl ActualLinks {
             None => Ok(id),
             Some(name) if options.ipn == IpnNames::Numbers && ipn_number(name).is_some() => Ok(id),
             Some(name) => {
-                let known = first.network.names.iter().find(|(_, known)| *known == name);
+                let known = first.network.named(name).first();
                 let cause = || format!("the first plan has no node `{}`", excerpt(name));
-                known.map(|(&id, _)| id).ok_or_else(|| field.problem(cause(), "give it a contact there"))
+                known.copied().ok_or_else(|| field.problem(cause(), "give it a contact there"))
             }
         };
         let (theirs, ours) = plan.origin.zip(first.origin).unwrap_or_default();
@@ -202,7 +208,7 @@ fn read_contact(keys: &Section, network: &Network) -> Result<Contact, Problem> {
     // Any number will do: a node may have no contact but this.
     let node = |key| {
         let field = keys.require(key, "name a node")?;
-        let named = || network.names.iter().find(|(_, name)| field.text() == Ok(name)).map(|(&node, _)| node);
+        let named = || network.named(field.text().ok()?).first().copied();
         let known = field.node(network).map(|node| network.nodes[node]);
         known.or_else(|unknown| field.whole().ok().map(NodeId).or_else(named).ok_or(unknown))
     };

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Write;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 use serde::de::{DeserializeOwned, IgnoredAny};
@@ -95,13 +95,29 @@ impl<T: DeserializeOwned> Entries<T> {
     }
 }
 
-/// The text of the scenario, whose paths start from the folder, and what is odd about it.
+/// The folder that has the files: this one, or the one of its version, as the scenarios are published.
+pub fn locate(folder: &Path) -> Result<PathBuf, Problem> {
+    let has_plan = |folder: &PathBuf| folder.join(PLANS[0]).is_file();
+    let inner = folder.read_dir().into_iter().flatten().flatten().map(|entry| entry.path());
+    let mut versions = Vec::from_iter(inner.filter(has_plan));
+    versions.sort();
+    let (cause, remedy) = match &versions[..] {
+        _ if has_plan(&folder.to_owned()) => return Ok(folder.to_owned()),
+        [only] => return Ok(only.clone()),
+        [] => (
+            format!("this is a folder, and it has no {}", PLANS[0]),
+            "name a scenario, a plan, or the folder of a CCSDS reference scenario".to_owned(),
+        ),
+        [.., last] => (
+            format!("this folder has {} reference scenarios or versions of one", versions.len()),
+            format!("name one, such as {}", last.display()),
+        ),
+    };
+    Err(Problem::new(folder.display(), cause, remedy))
+}
+
+/// The text of the scenario, and what is odd about it. Its paths start from `folder`, which [`locate`] gives.
 pub fn translate(folder: &Path) -> Result<(String, Vec<Problem>), Problem> {
-    if !folder.join(PLANS[0]).is_file() {
-        let cause = format!("this is a folder, and it has no {}", PLANS[0]);
-        let remedy = "name a scenario, a plan, or the folder of a CCSDS reference scenario";
-        return Err(Problem::new(folder.display(), cause, remedy));
-    }
     let (nodes, mut options) =
         (Entries::<Node>::read(&folder.join("nodes.json"), "a list of nodes")?, ReadOptions::default());
     for (offset, node) in &nodes.entries {
@@ -136,7 +152,9 @@ fn write_traffic(folder: &Path, plan: &ContactPlan, text: &mut String) -> Result
         path if path.exists() => Entries::<Policy>::read(&path, "a list of policies")?,
         path => Entries { source: Source::new(path, String::new()), entries: Vec::new() },
     };
-    let (mut used, mut warnings) = (BTreeSet::new(), Vec::new());
+    let (mut used, mut warnings, mut by_destination) =
+        (BTreeSet::new(), Vec::new(), BTreeMap::<_, Vec<_>>::new());
+    policies.entries.iter().for_each(|entry| by_destination.entry(&entry.1.dst).or_default().push(entry));
     for (offset, flow) in &flows.entries {
         let problem = |cause: &str, remedy: &str| flows.source.problem_at(*offset, cause, remedy);
         let [from, to] = [&flow.src, &flow.dst].map(|endpoint| flows.node(*offset, endpoint, plan));
@@ -154,16 +172,24 @@ fn write_traffic(folder: &Path, plan: &ContactPlan, text: &mut String) -> Result
             warnings.push(problem(cause, "correct or remove it"));
         }
         warnings.extend(ignored(&flow.others, &flows.source, *offset));
-        let end = if flow.end_time < 0.0 { DURATION } else { Time::of_secs_f64(flow.end_time).min(DURATION) };
-        let (count, size) = ((end - start).0.div_ceil(interval.0), flow.adu_size);
         let _ = writeln!(
             text,
-            "\n[[traffic]]\nfrom = {}\nto = {}\nsize = {size}\nstart = {start}\ninterval = {interval}\ncount = {count}",
-            from?, to?
+            "\n[[traffic]]\nfrom = {}\nto = {}\nsize = {}\nstart = {start}\ninterval = {interval}",
+            from?, to?, flow.adu_size
         );
+        // With no count, the traffic lasts as long as the run, whatever its duration is set to.
+        if flow.end_time >= 0.0 {
+            let _ = writeln!(
+                text,
+                "count = {}",
+                (Time::of_secs_f64(flow.end_time) - start).0.div_ceil(interval.0)
+            );
+        }
         flow.ttl.iter().for_each(|&ttl| _ = writeln!(text, "lifetime = {}", Time::of_secs_f64(ttl)));
         let mut rules = Vec::new();
-        for (offset, policy) in policies.entries.iter().filter(|(_, policy)| policy.covers(flow)) {
+        for (offset, policy) in
+            by_destination.get(&flow.dst).into_iter().flatten().filter(|(_, policy)| policy.covers(flow))
+        {
             used.insert(offset);
             let node = policies.node(*offset, &policy.policy_target, plan)?;
             if !policy.link_restrictions.is_empty() {

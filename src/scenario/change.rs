@@ -40,6 +40,7 @@ pub enum Change {
     AvoidFullFor(Time),
     /// Takes the place of all that was expected.
     Expect(Expected),
+    ExpectOfRouter(NodeId, super::RouterCheck),
 }
 
 #[derive(Clone, Debug)]
@@ -137,6 +138,7 @@ impl Change {
                 )
             }
             Self::AvoidFullFor(time) => ("custody.avoid_full_for", Value::number(time)),
+            Self::ExpectOfRouter(node, check) => check.entry(node),
             Self::Expect(it) => {
                 let list = |kind: FindingKind| {
                     Value::List(vec![Item { value: Value::text(kind.name()), origin: Origin::Program }])
@@ -167,10 +169,10 @@ impl Change {
         }
     }
 
-    /// The text that adds it to a scenario file.
-    pub fn to_toml(&self) -> String {
+    /// The text that adds them all to a scenario file.
+    pub fn all_to_toml(changes: &[Self]) -> String {
         let mut document = Document::empty();
-        self.apply(&mut document);
+        changes.iter().for_each(|change| change.apply(&mut document));
         document.to_string()
     }
 }

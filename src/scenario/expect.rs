@@ -2,11 +2,12 @@
 
 use std::fmt;
 
-use super::Flow;
+use super::router_checks::{self, DecisionKeys, RouterKeys, kind_of_decision};
+use super::{Flow, RouterCheck};
 use crate::input::Problem;
 use crate::input::field::{Field, Section};
 use crate::input::keys::{
-    ANY_COUNT, KeySpec, Keys, Shape, ValueForm, sections, table, table_of, time, unread, variant, whole,
+    ANY_COUNT, KeySpec, Keys, Shape, ValueForm, sections, table, table_of, time, unread, whole,
 };
 use crate::plan::Network;
 use crate::scenario::finding_kind::FindingKind;
@@ -40,6 +41,8 @@ pub enum Condition {
     Path(Vec<NodeId>),
     /// There is no finding of these kinds, as `validate` would judge the run's routers.
     NoFinding(Vec<FindingKind>),
+    /// This node's router passes a check when it runs alone, with no traffic.
+    OfRouter(NodeId, RouterCheck),
 }
 
 #[derive(Clone, Debug)]
@@ -79,8 +82,10 @@ table! {
     struct RunKeys<'a> {
         flow: Vec<Section<'a>> = sections(|| [ConditionKeys::keys(), FlowChoice::keys()].concat()),
             "The same, for some flows alone", or vec![];
-        no_finding: Option<(Vec<FindingKind>, Field<'a>)> = variant().or_list().placed(),
+        no_finding: Option<(Vec<FindingKind>, Field<'a>)> = kind_of_decision().or_list().placed(),
             "Kinds of finding that no router may have";
+        router: Vec<Section<'a>> = sections(RouterKeys::keys), "Limits on what one router uses", or vec![];
+        decision: Vec<Section<'a>> = sections(DecisionKeys::keys), "A decision that must be sound", or vec![];
     }
 }
 
@@ -102,10 +107,11 @@ pub(super) fn read(
     field: Option<Field>,
     network: &Network,
     flows: &[Flow],
+    duration: Time,
 ) -> Result<Vec<Expectation>, Problem> {
     let Some(whole) = field.map(|it| it.section(&keys())).transpose()? else { return Ok(Vec::new()) };
     let mut expectations = read_conditions(&whole, network, (0..flows.len()).collect())?;
-    let RunKeys { flow, no_finding } = Keys::read(&whole)?;
+    let RunKeys { flow, no_finding, router, decision } = Keys::read(&whole)?;
     if let Some((kinds, field)) = no_finding {
         field.refuse_if(kinds.is_empty(), NEVER_FAILS, "name a kind of finding, such as \"loop\"")?;
         let (key, condition) = (field.key().to_owned(), Condition::NoFinding(kinds));
@@ -122,6 +128,12 @@ pub(super) fn read(
         let conditions = read_conditions(&section, network, chosen)?;
         section.refuse_if(conditions.is_empty(), NEVER_FAILS, "add a key such as `delivered`")?;
         expectations.extend(conditions);
+    }
+    for section in router {
+        expectations.extend(router_checks::read_limits(&section, network)?);
+    }
+    for section in decision {
+        expectations.push(router_checks::read_decision(&section, network, duration)?);
     }
     Ok(expectations)
 }

@@ -39,13 +39,14 @@ const LINK_ERRORS: &str = "link.loss link.ber link.bursts";
 const OWN_LAYERS: &str = "an HDTN node has its own convergence layers";
 const ONE_OUTDUCT: Support = Refused("an HDTN node has one outduct for each neighbour");
 const LANDS_WHEN_DOWN: Support =
-    Partial("a failed HDTN node loses its links, but still takes what is on its way");
+    Partial("a real node that fails loses its links, but goes on sending, and takes what is on its way");
 const WHOLE_TABLES: Support = Ignored("an HDTN node keeps whole route tables");
 const ONLY_BY_TABLE: Support = Refused("an HDTN node forwards only by a table");
 const OWN_ROUTER: Support =
     Ignored("a whole node has its own router, and `--router` names that of the simulation");
 const NO_SCHEDULER: Support = Ignored("only a scheduler has shares and ageing");
 const NO_MESSAGES: Support = Refused("an HDTN node carries no router's messages");
+const NO_ROUTER_ALONE: Support = Refused("a whole node's router cannot be run alone");
 const UNTOLD: Support =
     Refused("over UDP and LTP a router is not told of an outage in time, as it is over stcp and tcpcl");
 
@@ -94,7 +95,7 @@ pub const FEATURES: &[Feature] = &[
         .when("without `node.scheduler`", |it| it.has_key("node.shares") && !it.has_key("node.scheduler")),
     feature("node.ageing", [NO_SCHEDULER, NO_SCHEDULER, NO_SCHEDULER])
         .when("without `node.scheduler`", |it| it.has_key("node.ageing") && !it.has_key("node.scheduler")),
-    feature("node.mttf node.mttr", [Honoured, LANDS_WHEN_DOWN, LANDS_WHEN_DOWN]),
+    feature("node.mttf node.mttr", [Honoured, Honoured, LANDS_WHEN_DOWN]),
     beyond_hdtn("traffic.fragment", "an HDTN node never fragments to fit a contact"),
     beyond_hdtn("traffic.copies", "an HDTN node makes no copies"),
     beyond_hdtn("link.arq", OWN_LAYERS),
@@ -146,6 +147,8 @@ pub const FEATURES: &[Feature] = &[
             it.judges_routers() && has_outage && !it.hdtn_nodes.layer.is_over_tcp()
         },
     ),
+    feature("expect.router", [Honoured, Honoured, NO_ROUTER_ALONE]),
+    feature("expect.decision", [Honoured, Honoured, NO_ROUTER_ALONE]),
     PER_BUNDLE_ROUTER,
     MESSAGING_ROUTER,
 ];
@@ -207,7 +210,15 @@ impl Scenario {
         };
         let of_config =
             (engine == EngineKind::HdtnModel).then(|| self.shared_hdtn_config().check_for_the_model());
-        FEATURES.iter().filter_map(verdict).chain(of_config.flatten().map(Ok)).collect()
+        let of_sessions = engine.rules().follows_hdtn_config.then(|| {
+            let segments = self.network.links.iter().flat_map(|link| link.timeline.segments());
+            self.shared_hdtn_config().check_keepalive(segments.map(|it| it.owlt).max().unwrap_or_default())
+        });
+        FEATURES
+            .iter()
+            .filter_map(verdict)
+            .chain([of_config, of_sessions].into_iter().flatten().flatten().map(Ok))
+            .collect()
     }
 
     /// The keys that bundles here depend on, and that no HDTN node follows, modelled or real.

@@ -29,6 +29,8 @@ pub enum FindingKind {
     WrongRate,
     EgressMisinformed,
     RouteNotWithdrawn,
+    MemoryLeak,
+    FileLeak,
 }
 
 impl FindingKind {
@@ -41,8 +43,17 @@ impl FindingKind {
         matches!(self, Self::LinkLeftUp | Self::WrongRate | Self::EgressMisinformed)
     }
 
+    pub fn is_leak(self) -> bool {
+        matches!(self, Self::MemoryLeak | Self::FileLeak)
+    }
+
+    /// Whether it is about a route, and so has a path to show.
+    pub fn is_of_route(self) -> bool {
+        !self.is_of_link() && !self.is_leak()
+    }
+
     /// Whether a simulated bundle shows it. The simulator's nodes are immune to the others.
     pub fn shows_in_bundles(self) -> bool {
-        !self.is_of_link() && self != Self::RouteNotWithdrawn
+        self.is_of_route() && self != Self::RouteNotWithdrawn
     }
 }

@@ -3,6 +3,7 @@
 //! Routers and judges know only one link for each pair. Where that has several types, each type is a *lane*: a
 //! further link that only the simulator's transmitters use, with an index after those of the network.
 
+use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
@@ -188,6 +189,30 @@ impl Scenario {
 
     pub fn may_use(&self, policy: PolicyIndex, lane: LinkIndex) -> bool {
         policy == 0 || !self.link_types.barred[usize::from(policy) - 1].contains(&lane)
+    }
+
+    /// The types of a node's links that the policy bars, in order.
+    pub fn barred_types(&self, policy: PolicyIndex, node: NodeIndex) -> Vec<String> {
+        if policy == 0 {
+            return Vec::new();
+        }
+        let barred = self.lanes_from(node).filter(|&lane| !self.may_use(policy, lane));
+        BTreeSet::from_iter(barred.map(|lane| &self.link_types.names[lane])).into_iter().cloned().collect()
+    }
+
+    /// When a link is up by a type that the policy allows.
+    pub fn allowed_timeline(&self, policy: PolicyIndex, link: LinkIndex) -> Cow<'_, Timeline> {
+        if self.lanes_of(link).all(|lane| self.may_use(policy, lane)) {
+            return Cow::Borrowed(&self.network.links[link].timeline);
+        }
+        let allowed = self.lanes_of(link).filter(|&lane| self.may_use(policy, lane));
+        Cow::Owned(Timeline::merged(allowed.map(|lane| self.lane(lane).timeline.clone())))
+    }
+
+    /// The first plan's contacts as a router is told them, each with its type if the types are kept apart.
+    pub fn typed_contacts(&self) -> impl Iterator<Item = (&Contact, &str)> + Clone {
+        let are_used = self.link_types.are_used();
+        self.plan.typed_contacts().map(move |(contact, name)| (contact, if are_used { name } else { "" }))
     }
 
     /// Whether all the contacts that the link has left at `time` are of types that the policy bars.

@@ -253,9 +253,17 @@ fn read_models(section: &Section, layers: &UsualLayers) -> Result<LinkModels, Pr
 fn read_links(section: &Section, network: &Network) -> Result<Vec<LinkIndex>, Problem> {
     let LinkEnds { from, to } = Keys::read(section)?;
     let (senders, receivers) = (from.nodes(network)?, to.nodes(network)?);
-    let wanted: HashSet<_> = receivers.iter().collect();
-    let outgoing = senders.iter().flat_map(|&from| network.outgoing(from));
-    let links: Vec<_> = outgoing.filter(|&link| wanted.contains(&network.links[link].to)).collect();
+    let (starts, ends) = (HashSet::<_>::from_iter(&senders), HashSet::<_>::from_iter(&receivers));
+    // At a hub, one side has far fewer links to look through than the other.
+    let is_out_shorter = senders.iter().map(|&it| network.outgoing(it).len()).sum::<usize>()
+        <= receivers.iter().map(|&it| network.incoming(it).len()).sum();
+    let mut links: Vec<_> = match is_out_shorter {
+        true => starts.iter().flat_map(|&&from| network.outgoing(from)).collect(),
+        false => ends.iter().flat_map(|&&to| network.incoming(to)).copied().collect(),
+    };
+    links
+        .retain(|&link| starts.contains(&network.links[link].from) && ends.contains(&network.links[link].to));
+    links.sort_unstable();
     if links.is_empty() {
         let [from, to] = [senders, receivers].map(|nodes| match nodes[..] {
             [node] => network.label(network.nodes[node]),

@@ -21,6 +21,7 @@ pub mod probe;
 mod reading;
 mod recipe;
 
+mod router_checks;
 mod router_events;
 mod schema;
 mod trace;
@@ -43,6 +44,7 @@ pub use links::{LinkEnds, LinkSettings, OutageReport};
 pub use nodes::NodeSettings;
 pub use recipe::{LoadPlan, Recipe, RouterKey, Unparsed, is_named_toml};
 
+pub use router_checks::{ResourceLimit, RouterCheck, SoundDecision};
 pub use router_events::{InertMessage, Message, ScriptedEvent};
 pub use schema::{BlockingKeys, CALL_ROUTINGS, CallKeys, call_keys, schema};
 pub use traffic::Flow;
@@ -155,7 +157,7 @@ impl Scenario {
     }
 
     /// Whether the scenario has a table of this name, or for `table.key`, whether any such table sets the key.
-    fn has_key(&self, name: &str) -> bool {
+    pub fn has_key(&self, name: &str) -> bool {
         let (table, key) = name.split_once('.').map_or((name, None), |(table, key)| (table, Some(key)));
         let tables = self.recipe.root().member(table).map(|it| it.elements()).unwrap_or_default();
         let is_set = |field: Field| !matches!(field.value(), Value::Boolean(false));

@@ -3,7 +3,6 @@
 use std::collections::{BTreeMap, HashSet};
 use std::ops::Range;
 
-use super::failures::is_within;
 use crate::hdtn::config::ConfigFile;
 use crate::input::field::{Field, Section};
 use crate::input::keys::{ANY_COUNT, ANY_SIZE, KeySpec, Keys, Shape, float, size, table, unread, whole};
@@ -65,17 +64,23 @@ impl NodeSettings {
     }
 
     pub fn is_down(&self, time: Time) -> bool {
-        is_within(&self.failures, time)
+        self.down_until(time).is_some()
+    }
+
+    /// When the node is repaired, if it is down at `time`.
+    pub fn down_until(&self, time: Time) -> Option<Time> {
+        let next = self.failures.get(self.failures.partition_point(|it| it.end <= time));
+        next.filter(|it| it.start <= time).map(|it| it.end)
     }
 }
 
 /// The number that the scenario gives each name, which is needed before the plan is read.
 pub(super) fn read_numbers(top: &Section) -> Result<BTreeMap<String, u64>, Problem> {
-    let mut numbers = BTreeMap::new();
+    let (mut numbers, mut named) = (BTreeMap::new(), HashSet::new());
     for section in top.sections("node", &keys())? {
         let Some(name) = section.get("name") else { continue };
         let number = section.require("id", "give the number that this name stands for")?.whole()?;
-        let is_named = numbers.values().any(|&other| other == number);
+        let is_named = !named.insert(number);
         name.refuse_if(
             is_named,
             format_args!("node {number} has a name already"),
@@ -105,7 +110,7 @@ pub(super) fn read(sections: &[Section], network: &Network) -> Result<Vec<NodeSe
             ..NodeSettings::default()
         };
         let NameKeys { id, name } = Keys::read(section)?;
-        let is_unknown = |name: &&Field| !network.names.values().any(|known| name.text() == Ok(known));
+        let is_unknown = |name: &&Field| !name.text().is_ok_and(|it| !network.named(it).is_empty());
         if let Some(name) = name.as_ref().filter(is_unknown) {
             return Err(name.problem("the plan has no node of this name", listing(network)));
         }
@@ -141,16 +146,14 @@ impl Field<'_> {
     }
 
     pub(super) fn means_all(&self, network: &Network) -> bool {
-        self.text() == Ok("all") && network.names.values().all(|name| name != "all")
+        self.text() == Ok("all") && network.named("all").is_empty()
     }
 
     /// A node of the plan, by its number or its name.
     pub(super) fn node(&self, network: &Network) -> Result<NodeIndex, Problem> {
         let not_a_node = |_| self.problem("this is not a node's number or name", listing(network));
         let text = self.scalar().map_err(not_a_node)?.trim();
-        let named: Vec<_> =
-            network.names.iter().filter(|(_, name)| *name == text).map(|(&node, _)| node).collect();
-        let node = match named[..] {
+        let node = match *network.named(text) {
             [] => self.whole().ok().map(NodeId),
             [node] => Some(node),
             _ => return Err(self.problem("several nodes have this name", "give the node's number")),

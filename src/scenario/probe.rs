@@ -53,8 +53,10 @@ pub fn traffic(plan: &ContactPlan) -> Result<String, Problem> {
     let start = first + Time(interval.0 / 2);
     // All of them together fit any one window, so that only routing decides their fate.
     let bundles = flows.iter().map(|(_, to)| to.len() as u64).sum::<u64>() * BUNDLES_PER_FLOW;
-    let windows =
-        timelines().flat_map(|it| it.segments().iter().map(move |segment| it.window_volume(segment.start)));
+    let firsts = timelines().flat_map(|it| {
+        it.segments().iter().filter(move |segment| it.window_of(segment).start == segment.start)
+    });
+    let windows = firsts.map(|segment| segment.room_from(segment.start, Default::default()));
     let size = windows.min().map_or(0, |smallest| smallest.0 / bundles.max(1)).clamp(1, LARGEST_BUNDLE);
 
     let mut text =

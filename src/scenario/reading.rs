@@ -67,7 +67,7 @@ impl Recipe {
             engine,
             sampling: keys.statistics.map(|it| it.settle(duration)).transpose()?,
             limits: keys.limits,
-            expectations: expect::read(keys.expect, &network, &traffic.flows)?,
+            expectations: expect::read(keys.expect, &network, &traffic.flows, duration)?,
             attachments: actual.files.into_iter().chain(traffic.traces).collect(),
             warnings: [actual.warnings, traffic.warnings, self.warnings.clone()].concat(),
             uploads: actual.uploads,

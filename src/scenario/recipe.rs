@@ -77,6 +77,7 @@ impl Recipe {
     /// Only reads the file for [`Self::load_any`], and leaves what is wrong in it for later.
     pub fn read_any(path: &Path) -> Result<Unparsed, Problem> {
         if path.is_dir() {
+            let path = &ccsds::locate(path)?;
             let (text, warnings) = ccsds::translate(path)?;
             return Ok(Unparsed {
                 source: Source::new(path.join(AS_A_SCENARIO), text),

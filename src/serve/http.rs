@@ -6,6 +6,7 @@ use std::net::TcpListener;
 use std::sync::Arc;
 
 use axum::body::Bytes;
+use axum::extract::rejection::BytesRejection;
 use axum::extract::{DefaultBodyLimit, Path, Query, State};
 use axum::http::{HeaderMap, HeaderValue, StatusCode, header};
 use axum::middleware::{Next, from_fn_with_state};
@@ -16,12 +17,13 @@ use serde_json::json;
 
 use super::conductor::ServerEnd;
 use super::page;
-use super::request::Request;
+use super::request::{MOST_UPLOAD_MIB, Request};
 use super::views::error_json;
 use crate::input::Problem;
 use crate::job::Error;
 
-const MOST_BODY_BYTES: usize = 64 << 20;
+/// The largest upload, even if JSON has to escape each of its bytes.
+const MOST_BODY_BYTES: usize = (2 * MOST_UPLOAD_MIB + 1) << 20;
 const POLICY: &str = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data:; \
                       connect-src 'self'; frame-ancestors 'none'";
 
@@ -36,17 +38,22 @@ impl Access {
     /// Any page on the web can make a browser send requests here, and can give its own name our address.
     fn refusal(&self, headers: &HeaderMap, token: Option<&str>) -> Option<(StatusCode, &'static str)> {
         let text = |name| headers.get(name).map(|value: &HeaderValue| value.to_str().unwrap_or_default());
+        // The port may be any, or none, since a tunnel can bring the request here from another.
         let is_ours = |host: &&str| {
-            ["127.0.0.1", "localhost"].iter().any(|name| *host == format!("{name}:{}", self.port))
+            let (name, port) = host.rsplit_once(':').filter(|_| !host.ends_with(']')).unwrap_or((host, ""));
+            ["127.0.0.1", "localhost", "[::1]"].iter().any(|ours| name.eq_ignore_ascii_case(ours))
+                && port.bytes().all(|byte| byte.is_ascii_digit())
         };
+        let normal = |host: &str| host.strip_suffix(":80").unwrap_or(host).to_ascii_lowercase();
         let Some(host) = text(header::HOST).filter(is_ours) else {
             return Some((StatusCode::FORBIDDEN, "it is addressed to another host"));
         };
-        if text(header::ORIGIN).is_some_and(|origin| origin.strip_prefix("http://") != Some(host)) {
+        if text(header::ORIGIN).is_some_and(|origin| normal(origin) != format!("http://{}", normal(host))) {
             return Some((StatusCode::FORBIDDEN, "it comes from another origin"));
         }
         let given = text(header::AUTHORIZATION)
-            .and_then(|it| it.strip_prefix("Bearer "))
+            .and_then(|it| it.split_once(' '))
+            .and_then(|(scheme, token)| scheme.eq_ignore_ascii_case("bearer").then(|| token.trim_start()))
             .or(token)
             .unwrap_or_default();
         // With no early exit, so that the time taken tells nothing.
@@ -83,6 +90,11 @@ async fn guard(
         }
         None => next.run(request).await,
     };
+    if response.status() == StatusCode::UNAUTHORIZED {
+        response
+            .headers_mut()
+            .insert(header::WWW_AUTHENTICATE, HeaderValue::from_static(r#"Bearer realm="dtn-cosim""#));
+    }
     let headers = [
         (header::CONTENT_SECURITY_POLICY, POLICY),
         (header::REFERRER_POLICY, "no-referrer"),
@@ -102,7 +114,21 @@ async fn question(
     answer(&line, &name, Request::question(&name, json!(parameters))).await
 }
 
-async fn command(State(line): State<ServerEnd>, Path(name): Path<String>, body: Bytes) -> Response {
+async fn command(
+    State(line): State<ServerEnd>,
+    Path(name): Path<String>,
+    body: Result<Bytes, BytesRejection>,
+) -> Response {
+    let body = match body {
+        Ok(body) => body,
+        Err(rejection) => {
+            let remedy = format!("upload no more than {MOST_UPLOAD_MIB} MiB");
+            return failure(
+                rejection.status(),
+                Problem::new(format!("/api/{name}"), rejection.body_text(), remedy).into(),
+            );
+        }
+    };
     let arguments = if body.is_empty() { Ok(json!({})) } else { serde_json::from_slice(&body) };
     answer(&line, &name, arguments.and_then(|arguments| Request::posted(&name, arguments))).await
 }

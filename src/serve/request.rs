@@ -8,6 +8,8 @@ use strum::VariantNames;
 use crate::input::{Problem, excerpt};
 use crate::units::{NodeId, QuantityError, Time};
 
+pub const MOST_UPLOAD_MIB: usize = 64;
+
 /// A number or a text, as it was written.
 #[derive(Clone, Debug)]
 pub struct Scalar(pub String);

@@ -5,6 +5,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::draft::Draft;
+use super::request::MOST_UPLOAD_MIB;
 use super::request::{Scalar, Sending, Steering};
 use crate::input::Problem;
 use crate::scenario::{AddedFlow, Change, Scenario};
@@ -64,6 +65,10 @@ pub fn apply(
                 .extend(sides.into_iter().flat_map(|(_, links)| links).filter(|_| *up && changes.is_empty()));
         }
         Steering::Send(sending) => changes.push(Change::Traffic(burst(sending, now)?)),
+        Steering::Upload { text, .. } if text.len() > MOST_UPLOAD_MIB << 20 => {
+            let cause = format!("the plan is larger than the limit of {MOST_UPLOAD_MIB} MiB");
+            return Err(Problem::new("upload", cause, "name its file in an [[upload]] of the scenario"));
+        }
         Steering::Upload { name, text } => {
             changes.push(Change::Upload {
                 time: now,

@@ -8,9 +8,9 @@ use std::collections::BTreeMap;
 
 use super::forwarding_table::Route;
 use super::history::Obstacle;
-use crate::plan::{LinkIndex, Network, Volume};
-use crate::scenario::Scenario;
+use crate::plan::{LinkIndex, Network, Segment, Volume};
 use crate::scenario::models::convergence::LayerKind;
+use crate::scenario::{PolicyIndex, Scenario};
 use crate::units::steps::Steps;
 use crate::units::{NodeId, Size, Time};
 
@@ -19,6 +19,15 @@ use crate::units::{NodeId, Size, Time};
 pub struct RouteLog {
     routes: BTreeMap<NodeId, Steps<Route>>,
     holds: BTreeMap<LinkIndex, Steps<bool>>,
+}
+
+/// What a pending bundle is waiting for at its node.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Wait {
+    pub destination: NodeId,
+    /// The link that has been chosen for this very bundle, which then stands in for the table.
+    pub chosen: Option<LinkIndex>,
+    pub policy: PolicyIndex,
 }
 
 /// The last obstacles to one destination at one node, each with the time at which it ended.
@@ -45,19 +54,18 @@ impl RouteLog {
         self.holds.entry(link).or_default().set(time, held);
     }
 
-    /// Looks back over `[0, end)`. A link that was `chosen` for one bundle stands in for the table.
+    /// Looks back over `[0, end)`.
     pub fn last_obstacles(
         &self,
         scenario: &Scenario,
         rounded: Option<&Network>,
-        destination: NodeId,
-        chosen: Option<LinkIndex>,
+        Wait { destination, chosen, policy }: Wait,
         end: Time,
     ) -> LastObstacles {
         let network = &scenario.network;
         let mut last = LastObstacles::default();
         let (mut last_link, mut last_open) = (None, None);
-        let mut time = Time::ZERO;
+        let (mut time, mut allowed) = (Time::ZERO, BTreeMap::new());
         while time < end {
             let (route, mut until) = match chosen {
                 Some(link) => (Route { next_hop: Some(network.receiver(link)), link: chosen }, Time::NEVER),
@@ -67,7 +75,9 @@ impl RouteLog {
             last_link = route.link.or(last_link);
             let mut blocked = None;
             if let Some(link) = last_link {
-                let (timeline, settings) = (&network.links[link].timeline, &scenario.links[link]);
+                let timeline =
+                    &**allowed.entry(link).or_insert_with(|| scenario.allowed_timeline(policy, link));
+                let settings = &scenario.links[link];
                 let (held, hold_changes) = Steps::in_force(self.holds.get(&link), time);
                 until = until.min(hold_changes).min(timeline.next_edge(time)).min(settings.next_edge(time));
                 let hop = network.receiver(link);
@@ -87,6 +97,9 @@ impl RouteLog {
                     Some(_) if held => Some(Obstacle::HeldDown(hop)),
                     Some(_) if route.link.is_none() => None,
                     Some(_) if lacks_way_back => Some(Obstacle::NoReturnLink(hop)),
+                    Some(segment) if lacks_handshake(scenario, link, segment, time) => {
+                        Some(Obstacle::NoHandshake(hop))
+                    }
                     Some(_) if until >= end => Some(Obstacle::Queued(hop)),
                     Some(_) => Some(Obstacle::NoRoom(hop)),
                 };
@@ -103,12 +116,34 @@ impl RouteLog {
             }
             time = until;
         }
-        let segments = last_open.map_or(&[][..], |link| network.links[link].timeline.segments());
-        let fits = segments.iter().map(|segment| segment.room_from(segment.start, Volume::default()).0);
+        let lanes =
+            last_open.map_or(0..0, |link| scenario.lanes_of(link)).filter(|&it| scenario.may_use(policy, it));
+        let segments = lanes.flat_map(|lane| scenario.lane(lane).timeline.segments());
+        let fits = segments.map(|segment| segment.room_from(segment.start, Volume::default()).0);
         let code = last_open.map(|link| scenario.links[link].models.code).unwrap_or_default();
         last.largest_fit = code.payload(Size(fits.max().unwrap_or(0))).0;
         last
     }
+}
+
+/// Whether the link has TCP, and around `time` it and its way back are both usable for less than a round trip.
+fn lacks_handshake(scenario: &Scenario, link: LinkIndex, segment: &Segment, time: Time) -> bool {
+    let network = &scenario.network;
+    let Some(back) = network.way_back(link).filter(|_| scenario.layer_of(link) == Some(LayerKind::Tcp))
+    else {
+        return false;
+    };
+    let usable = |link: LinkIndex| {
+        let timeline = &network.links[link].timeline;
+        let part = scenario.links[link]
+            .without_outages(timeline.window_of(timeline.at(time)?))
+            .into_iter()
+            .find(|part| part.contains(&time));
+        Some((part?, timeline.at(time)?.owlt))
+    };
+    usable(link).zip(usable(back)).is_some_and(|((forth, _), (back, owlt))| {
+        forth.end.min(back.end) - forth.start.max(back.start) <= segment.owlt + owlt
+    })
 }
 
 impl LastObstacles {
@@ -116,7 +151,9 @@ impl LastObstacles {
     pub fn obstacle(&self, since: Time, size: Size) -> Obstacle {
         let mut met = [self.while_link_up, self.while_link_down].into_iter().flatten();
         match met.find(|&(_, until)| until > since) {
-            Some((Obstacle::NoRoom(hop) | Obstacle::Queued(hop), _)) if size.0 > self.largest_fit => {
+            Some((Obstacle::NoRoom(hop) | Obstacle::Queued(hop) | Obstacle::NoHandshake(hop), _))
+                if size.0 > self.largest_fit =>
+            {
                 Obstacle::TooLarge(hop)
             }
             Some((obstacle, _)) => obstacle,

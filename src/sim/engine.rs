@@ -31,12 +31,11 @@ pub trait Engine<H> {
 #[derive(Default)]
 pub struct Tally {
     pub version: Option<String>,
-    /// The peak memory of the largest process, in bytes.
-    pub peak_memory: Option<u64>,
+    pub resources: crate::host::Resources,
     pub started: usize,
     /// How many routers had all their answers in the cache.
     pub cached: usize,
-    pub cpu: Duration,
+
     /// How long the simulation waited for answers.
     pub waited: Duration,
     pub speed: Speed,

@@ -11,6 +11,7 @@ pub mod hdtn;
 pub mod history;
 mod ideal;
 mod inbox;
+mod meter;
 mod path;
 pub mod router;
 mod routing;
@@ -20,6 +21,7 @@ mod transmitter;
 
 use std::collections::BTreeSet;
 
+pub use diagnosis::Wait;
 pub use engine::{Engine, Lag, Observable, Tally};
 pub use forwarding_table::ForwardingTable;
 pub use ideal::IdealEngine;

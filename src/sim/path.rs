@@ -58,6 +58,11 @@ impl Path {
         !self.loops.is_empty()
     }
 
+    /// The nodes of the first loop, with the first of them again at the end.
+    pub fn first_lap(&self) -> Option<Vec<NodeId>> {
+        self.loops.first().map(|it| [&self.nodes[it.start..it.end()], &[self.nodes[it.start]]].concat())
+    }
+
     pub fn is_circling(&self) -> bool {
         self.circling
     }

@@ -159,6 +159,11 @@ impl RouterFailure {
         Self::new(cause).in_call(call)
     }
 
+    /// The limit that the router has met, if that is why it failed.
+    pub fn fault(&self) -> Option<&Fault> {
+        self.source.get()?.downcast_ref()
+    }
+
     pub fn in_call(self, call: &Call) -> Self {
         Self { at: Some((call.node, call.time)), ..self }
     }
@@ -181,6 +186,10 @@ impl From<Fault> for RouterFailure {
         match fault {
             Fault::Unstarted(_, error) | Fault::System(error) => {
                 Self { source: ErrorSource::of(error), ..failure }
+            }
+            // A job may want to know which limit was met.
+            Fault::Hung | Fault::TimedOut(_) | Fault::Bloated(_) | Fault::ForeignClock(_) => {
+                Self { source: ErrorSource::of(fault), ..failure }
             }
             _ => failure,
         }

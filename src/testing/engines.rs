@@ -58,7 +58,7 @@ fn a_feature_is_honoured_in_silence_or_warned_of_or_refused_by_its_name() {
     assert_eq!(verdicts("node = { id = 1, shares = [1, 1, 1, 1, 1] }"), ["warns node.shares"; 3]);
     assert_eq!(verdicts("router = 'builtin:tora'"), ["", "", "warns router"]);
     assert_eq!(verdicts("hdtn_node.pipeline = 4"), ["warns hdtn_node", "", ""]);
-    assert_eq!(verdicts("node = { id = 1, mttf = 5, mttr = 1 }"), ["", "warns node.mttf", "warns node.mttf"]);
+    assert_eq!(verdicts("node = { id = 1, mttf = 5, mttr = 1 }"), ["", "", "warns node.mttf"]);
     assert_eq!(verdicts("router_event = { node = 1, event = 'bundle' }"), ["", "", "refuses router_event"]);
 }
 

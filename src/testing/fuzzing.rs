@@ -3,6 +3,9 @@
 use std::io::Write;
 
 use crate::check::plan::check;
+use crate::geometry::ground::gpx;
+use crate::geometry::orbits::{ephemeris::Ephemeris, oem};
+use crate::geometry::terrain::side_files;
 use crate::input::Source;
 use crate::input::dates::{parse_clock, parse_date};
 use crate::plan::write::{TARGETS, mend, write};
@@ -12,9 +15,11 @@ use crate::units::{Rate, Size, Time};
 
 /// Reads a plan by detection and by every reader. What reads must also check, mend and convert.
 pub fn plans(bytes: &[u8]) {
-    let Some(source) = Source::decode("plan".as_ref(), bytes.to_vec()) else { return };
+    let Ok(source) = Source::of_bytes("plan".as_ref(), bytes.to_vec(), 16) else { return };
     for format in Format::NAMED.map(|(_, format)| Some(format)).into_iter().chain([None]) {
-        let Ok(plan) = ContactPlan::parse(source.clone(), &ReadOptions { format, ..ReadOptions::default() })
+        let local = matches!(format, Some(Format::Hardy | Format::Ud3tn)).then(|| "here".to_owned());
+        let Ok(plan) =
+            ContactPlan::parse(source.clone(), &ReadOptions { format, local, ..ReadOptions::default() })
         else {
             continue;
         };
@@ -49,12 +54,18 @@ pub fn messages(bytes: &[u8]) {
     assert!(api_answer(&message).is_err() || bytes.contains(&b'{'));
 }
 
-/// Scenarios and orbital elements. A scenario that reads must read again as it is saved.
+/// Scenarios, orbits, tracks and what lies beside a raster. A scenario that reads must read again as it is saved.
 pub fn documents(bytes: &[u8]) {
     let Some(source) = Source::decode("document".as_ref(), bytes.to_vec()) else { return };
     for elements in crate::geometry::orbits::elements::read(&source).into_iter().flatten() {
         let _ = elements.propagator();
     }
+    for segments in Ephemeris::group(oem::read(&source).unwrap_or_default()) {
+        let span = segments[0].usable.clone();
+        let _ = Ephemeris::over(segments, &span, &mut Vec::new());
+    }
+    assert!(gpx::read(&source, &mut Vec::new()).unwrap_or_default().is_sorted_by(|a, b| a.unix_s < b.unix_s));
+    let _ = side_files::parse(&source, &mut Vec::new());
     let read = |source| Recipe::parse(source)?.check_with(&|_, _| example_plan());
     if let Some(scenario) = read(source).ok().filter(|it| it.attachments.is_empty()) {
         read(Source::new("saved", scenario.to_toml("plan", "builtin"))).expect("a saved scenario reads");
@@ -107,7 +118,16 @@ pub fn terrains(bytes: &[u8]) {
         let source = Source::new("terrain", keys.to_owned());
         let document = Document::parse(&source).expect("this is TOML");
         let section = Field::root(&source, &document).section(KEYS).expect("its keys are known");
-        let Ok(terrain) = Terrain::parse(&section, "grid".as_ref(), bytes.to_vec(), body) else { continue };
+        // A tile has a fixed size, so an input that starts with its name is repeated to fill one.
+        let (name, bytes) = match std::str::from_utf8(bytes.get(..11).unwrap_or_default()) {
+            Ok(name) if name.ends_with(".hgt") && keys.is_empty() => {
+                (name, bytes[11..].iter().copied().cycle().take(2 * 1_201 * 1_201).collect())
+            }
+            _ => ("grid", bytes.to_vec()),
+        };
+        let Ok(terrain) = Terrain::parse(&section, name.as_ref(), bytes, Default::default(), body) else {
+            continue;
+        };
         let antenna = |at: LatLon| body.position(at, (terrain.height_m(at).unwrap_or(0.0) + 2.0) / 1_000.0);
         let ends = [[0.0, 0.0], [40.0, 30.0]]
             .map(|point| antenna(terrain.location(point).unwrap_or(LatLon::under([1.0; 3]))));

@@ -4,7 +4,7 @@ use std::fmt::Write;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use crate::measure::{Sample, seconds, slow_repeats, timing};
+use crate::measure::{Goal, Sample, judge, seconds, slow_repeats, timing};
 use crate::stations;
 use crate::support::{Case, announce_skip, csv_rows, repository};
 use crate::table_2::run;
@@ -77,6 +77,7 @@ pub fn decisions() {
             spent.parse().unwrap()
         };
         let theirs = Sample(ours.0.iter().map(theirs).collect());
-        println!("  {router} {}; over cgr-volume: {}", theirs.over(&in_microseconds), theirs.over(&ours));
+        println!("  {router} {}", theirs.over(&in_microseconds));
+        judge("  over cgr-volume", &theirs.over(&ours), Goal::AtLeast(1.0));
     }
 }

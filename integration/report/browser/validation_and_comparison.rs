@@ -5,8 +5,9 @@ use std::process::Command;
 use serde_json::{Value, json};
 
 use super::counts_at;
+use crate::support::validation::against;
 use crate::support::viewers::{browse, numbers, texts};
-use crate::support::{Case, PROGRAM, real_router, repository};
+use crate::support::{Case, PROGRAM, Ran, real_router, repository};
 
 fn check_validation(case: &Case, flags: &[&str]) {
     let ran = case.call(&[&["validate", "--out", "out"], flags].concat()).exits(1);
@@ -23,6 +24,8 @@ fn check_validation(case: &Case, flags: &[&str]) {
     let document = ran.json("findings.json");
     let [findings, plans] = ["findings", "plans"].map(|key| document[key].as_array().unwrap());
     assert_eq!(numbers(&seen[0]), [findings.len() as f64, plans.len() as f64]);
+    // Only so many get a drawing. The table has them all.
+    let findings = &findings[..findings.len().min(300)];
     assert_eq!(seen[1], findings.iter().map(|finding| finding["message"].clone()).collect::<Value>());
     for (look, key) in [(&seen[2], "path"), (&seen[3], "best_path")] {
         // A fault of a link has no paths.
@@ -35,16 +38,38 @@ fn check_validation(case: &Case, flags: &[&str]) {
     assert_eq!(texts(&seen[4]).len(), findings.len());
     // Each has its fault in the key, and again in the drawing.
     assert_eq!(seen[6], json!([]));
+    repeat(case, texts(&seen[5])[0]).exits(1).says(&["FAILED"]);
+}
 
-    let repeat = texts(&seen[5])[0].replacen("dtn-cosim", "\"$0\"", 1);
+/// Runs a command of a page in the page's folder.
+fn repeat(case: &Case, command: &str) -> Ran {
     let mut shell = Command::new("sh");
-    shell.args(["-c", &repeat, PROGRAM]).current_dir(&ran.out).env("XDG_CACHE_HOME", "/dev/null");
-    case.finish(&mut shell).exits(1).says(&["FAILED"]);
+    shell.args(["-c", &command.replacen("dtn-cosim", "\"$0\"", 1), PROGRAM]);
+    case.finish(shell.current_dir(case.path("out")).env("XDG_CACHE_HOME", "/dev/null"))
 }
 
 #[test]
 fn a_validation_draws_each_finding_and_its_command_repeats_it() {
     check_validation(&Case::empty(), &["--router", "builtin:frozen"]);
+}
+
+#[test]
+fn a_verdict_shows_each_witness_under_both_routers_with_commands_that_tell_them_apart() {
+    let case = Case::empty();
+    let ran = against(&case, ["builtin:frozen", "builtin"], &["--case", "one-outage"]).exits(1);
+    let actions: &[&[&str]] = &[
+        &["texts", "h1"],
+        &["texts", "#finding-1 .taken li"],
+        &["texts", "#finding-1 .best li"],
+        &["texts", "#finding-1 .path code"],
+        &["texts", ".finding svg"],
+    ];
+    let Some(seen) = browse(&case, actions) else { return };
+    assert_eq!(texts(&seen[0]), [ran.stdout.lines().next().unwrap()]);
+    // The frozen route leads over the link that is out, and the other goes by node 3.
+    assert_eq!((numbers(&seen[1]), numbers(&seen[2]).contains(&3.0)), (vec![1.0], true));
+    assert_eq!(texts(&seen[4]).len(), ran.json("verdict.json")["witnesses"].as_array().unwrap().len());
+    assert_eq!(Vec::from_iter(texts(&seen[3]).iter().map(|it| repeat(&case, it).code)), [0, 1]);
 }
 
 #[test]

@@ -136,7 +136,10 @@ fn a_router_behind_a_script_is_never_cached() {
 fn a_damaged_entry_is_computed_again() {
     let Some(cached) = Cached::new("v1.3.1") else { return };
     let right = files(&cached.run(&[]));
-    let [first, second, ..] = &cached.entries()[..] else { panic!("too few entries") };
+    // One entry is that of the check of the router's clock, which is no node's router.
+    let mut entries = cached.entries();
+    entries.retain(|entry| fs::remove_file(entry).is_ok() && started(&cached.run(&[])) == 1);
+    let [first, second, ..] = &entries[..] else { panic!("too few entries") };
     let whole = fs::read(first).unwrap();
     let mut flipped = whole.clone();
     flipped[60] ^= 1;
@@ -160,7 +163,8 @@ fn runs_at_the_same_time_share_it() {
         assert!(child.wait().unwrap().success());
         assert_eq!(fs::read_to_string(cached.case.path(out).join("routes.csv")).unwrap(), right);
     }
-    assert_eq!((cached.entries().len(), started(&cached.run(&["--all-routers"]))), (4, 0));
+    // Each node has an entry, and so has the check of the router's clock.
+    assert_eq!((cached.entries().len(), started(&cached.run(&["--all-routers"]))), (4 + 1, 0));
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! Real HDTN routers in simulated time.
 
 mod cache;
+mod clocks;
 mod config;
 mod measured_runs;

@@ -3,6 +3,7 @@
 //! - `NODE:DESTINATION:NEXT_HOP`: a route, from time 0.
 //! - `NODE-NEIGHBOUR`: a link held down, from time 0.
 //! - `per-bundle`: it gives those routes as orders for each bundle, and drops a bundle that has none.
+//! - `to-and-fro`: with `per-bundle`, nodes 1 and 2 give each other every bundle for the first second.
 //! - `greet`: it sends each new neighbour 1,000 bytes, and routes to those that it has heard from. With
 //!   `stranger` it greets node 99 instead, and with `echo` it answers each message with another.
 //! - Another word: a way of failing, at 5 s.
@@ -100,11 +101,17 @@ fn main() -> Result<(), Box<dyn Error>> {
     let socket = zmq::Context::new().socket(zmq::REP)?;
     socket.connect(&std::env::var("DTN_COSIM_ENDPOINT")?)?;
     let (has, mut routes) = (|wanted: &str| arguments.iter().any(|word| word == wanted), Vec::new());
+    let mut node = 0;
     loop {
         let request = Request::decode(&socket.recv_bytes(0)?[..])?;
+        node = request.setup.as_ref().map_or(node, |setup| setup.node);
         routes.extend(request.setup.iter().flat_map(|setup| first_reply(setup.node, &arguments).routes));
         let reply = match &request.setup {
             _ if has("greet") => greetings(&request, has).encode_to_vec(),
+            _ if has("to-and-fro") && request.time_ns < 1_000_000_000 => {
+                let turned = |route: &RouteUpdate| RouteUpdate { next_hop: Some(3 - node), ..*route };
+                orders(&request, &Vec::from_iter(routes.iter().map(turned))).encode_to_vec()
+            }
             _ if has("per-bundle") => orders(&request, &routes).encode_to_vec(),
             Some(setup) => first_reply(setup.node, &arguments).encode_to_vec(),
             None => later_reply(&request, arguments.last().map_or("", String::as_str))?,

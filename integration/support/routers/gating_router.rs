@@ -3,9 +3,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::error::Error;
+use std::fs::File;
 use std::process::{Command, Stdio};
 use std::time::Duration;
 
+use nix::sys::resource::{UsageWho, getrusage};
 use prost::Message;
 
 mod messages {
@@ -24,6 +26,8 @@ struct Gates {
     said: BTreeMap<u64, (Option<u64>, bool)>,
     out: BTreeSet<u64>,
     full: BTreeSet<u64>,
+    leaked_memory: Vec<Vec<u8>>,
+    leaked_files: Vec<File>,
 }
 
 impl Gates {
@@ -35,6 +39,17 @@ impl Gates {
             "starts-every-link-up" if request.time_ns == 0 => request.news.clear(),
             "ignores-full" => request.full_neighbours.clear(),
             "ignores-uploads" => request.plan = None,
+            "leaks-memory" => self.leaked_memory.push(vec![1; 200_000]),
+            "leaks-files" if !request.news.is_empty() => self.leaked_files.extend(File::open("/dev/null")),
+            "grows-once" if self.leaked_memory.is_empty() && request.time_ns > 100 * SECOND => {
+                self.leaked_memory.push(vec![1; 20_000_000]);
+            }
+            "toils" if request.time_ns == 0 => {
+                while getrusage(UsageWho::RUSAGE_SELF)
+                    .is_ok_and(|used| used.user_time().tv_sec() + used.system_time().tv_sec() < 1)
+                {
+                }
+            }
             _ => {}
         }
         if let Some(setup) = &mut request.setup {
@@ -85,6 +100,9 @@ impl Gates {
         }
         if self.fault == "never-withdraws" {
             reply.routes.retain(|route| route.next_hop.is_some());
+        }
+        if self.fault == "changes-8-routes" && now > 0 {
+            reply.routes.truncate(8);
         }
         let edges = self.contacts.iter().flat_map(|it| [it.start_ns, it.end_ns]).filter(|&edge| edge > now);
         (reply.wake_ns, reply.gates_links) = (edges.chain(reply.wake_ns).min(), true);

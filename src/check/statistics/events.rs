@@ -45,6 +45,12 @@ impl Statistics<'_> {
         }
     }
 
+    fn note_stored(&mut self, node: NodeId, time: Time, stay: Stay) {
+        if !self.counts_disks {
+            self.count(&[Scope::Node(node)], time, |cell| cell.peak = cell.peak.max(stay.stored.0));
+        }
+    }
+
     /// Counts `times` such hops at `time`, each after a wait of `waited` seconds.
     fn count_hop(&mut self, hop: &Hop, time: Time, times: u64, waited: f64) {
         let (link, scopes) = (Scope::Link(hop.from, hop.to), self.around(hop.from, hop.cargo));
@@ -52,7 +58,7 @@ impl Statistics<'_> {
             cell.transmissions += times as f64;
             cell.waited += times as f64 * waited;
         });
-        self.count(&scopes[..1], time, |cell| cell.peak = cell.peak.max(hop.stay.stored.0));
+        self.note_stored(hop.from, time, hop.stay);
         if hop.is_lost {
             self.count(&[link], time, |cell| cell.drop(Fate::Lost));
         }
@@ -63,10 +69,11 @@ impl Statistics<'_> {
         let (link, end) = (Scope::Link(hop.from, hop.to), hop.time + hop.length);
         // At its node, the bundle that a copy is made of is counted when it leaves itself.
         let scopes = if hop.cargo.form == Form::Copy { Vec::new() } else { self.around(hop.from, hop.cargo) };
-        let queued = |&span| ([&scopes[..], &[link]].concat(), span, QUEUED);
+        let queued = |&span| ([&scopes[..], &[link]].concat(), span, Occupancy::QUEUED);
         let mut levels: Vec<_> = waits.iter().filter(|[from, to]| from < to).map(queued).collect();
-        levels.push((scopes, [hop.time - hop.stay.length, end], stored(hop.cargo)));
-        levels.extend(self.is_plain(hop.from, hop.to).then(|| (vec![link], [hop.time, end], BUSY)));
+        levels.push((scopes, [hop.time - hop.stay.length, end], self.stored(hop.cargo)));
+        levels
+            .extend(self.is_plain(hop.from, hop.to).then(|| (vec![link], [hop.time, end], Occupancy::BUSY)));
         levels
     }
 
@@ -105,14 +112,16 @@ impl Statistics<'_> {
         if self.is_stream(hop.from, hop.to) {
             self.frame_logs.insert(link, FrameLog::Through(hop.cargo));
             let key = (hop.bundle, hop.from, hop.to);
-            bits = self.streamed.remove(&key).unwrap_or_default();
-            self.streamed.extend(bits.beyond(hop.cargo.size).map(|rest| (key, rest)));
+            bits = self.streamed.remove(&key).unwrap_or_default().0;
+            // What a connection had beyond a fragment when it died is sent anew.
+            let rest = bits.split_off(hop.cargo.size).filter(|_| self.is_up(link, span[1]));
+            self.streamed.extend(rest.map(|rest| (key, (rest, false))));
         }
         if hop.is_lost {
             return;
         }
         if bits.is_empty() {
-            bits.add(&self.scenario.network, &self.bins, link, span, hop.cargo.size);
+            bits.add(self.scenario, &self.bins, link, span, hop.cargo.size);
         }
         self.carry(&self.senders(hop), &bits, Time::ZERO, hop.cargo.size.0 as f64);
         let destination =
@@ -127,17 +136,16 @@ impl Statistics<'_> {
     /// Counts the skipped laps of a loop, each at its own time.
     fn repeat(&mut self, hop: &Hop, times: u64, period: Time) {
         let (came, end, period) = (hop.time - hop.stay.length, hop.time + hop.length, period.0.max(1));
-        // How much of the repeats of a span, which is no longer than the period, lies before `time`.
-        let before = |[from, to]: [Time; 2], time: Time| {
-            let elapsed = (time - from - Time(period)).0.min(period.saturating_mul(times));
-            Time(elapsed / period * (to - from).0 + (elapsed % period).min((to - from).0))
-        };
+        let before = |part, time| repeated_before(part, times, Time(period), time);
         let levels = self.levels(hop, &[[came, hop.time]]);
         for bin in self.bins.covering([came + Time(period), end + Time(period.saturating_mul(times))]) {
             let span = self.bins.span(bin);
             let seconds = |part| (before(part, span.end) - before(part, span.start)).as_secs_f64();
             for (scopes, part, level) in &levels {
                 self.count(scopes, span.start, |cell| cell.area.add(*level, seconds(*part)));
+            }
+            if before([came, end], span.end) > before([came, end], span.end - Time::TICK) {
+                self.note_stored(hop.from, span.start, hop.stay);
             }
             let last = if span.end == self.bins.end { span.end } else { span.end - Time::TICK };
             let laps_by = |time: Time| ((time - end).0 / period).min(times);
@@ -154,19 +162,28 @@ impl Statistics<'_> {
         }
     }
 
+    fn repeat_frame(&mut self, link: Scope, frame: [Time; 2], times: u64, period: Time) {
+        for bin in self.bins.covering([frame[0] + period, frame[1] + Time(period.0.saturating_mul(times))]) {
+            let span = self.bins.span(bin);
+            let [before, by_the_end] =
+                [span.start, span.end].map(|time| repeated_before(frame, times, period, time));
+            self.count(&[link], span.start, |cell| cell.area.busy += (by_the_end - before).as_secs_f64());
+        }
+    }
+
     fn leave(&mut self, time: Time, visit @ (_, node): VisitKey, cargo: Cargo, stay: Stay, why: Departure) {
         let (scopes, span) = (self.around(node, cargo), [time - stay.length, time]);
-        self.hold(&scopes, span, stored(cargo));
+        self.hold(&scopes, span, self.stored(cargo));
         if cargo.form == Form::Copy {
             // It has no stay of its own, only a transmission that may have been cut off just now.
             let repeats = self.stays.take_cut_off(visit, time);
             self.count_repeats(node, cargo, &repeats);
         } else if matches!(why, Departure::Fate(_) | Departure::Duplicate) {
             for span in self.end_stay(visit, span, cargo) {
-                self.hold(&scopes, span, QUEUED);
+                self.hold(&scopes, span, Occupancy::QUEUED);
             }
         }
-        self.count(&scopes[..1], time, |cell| cell.peak = cell.peak.max(stay.stored.0));
+        self.note_stored(node, time, stay);
         match why {
             Departure::Fate(fate) if cargo.form != Form::Signal => {
                 self.count(&scopes[..2], time, |cell| cell.drop(fate))
@@ -190,10 +207,12 @@ impl Statistics<'_> {
         if repeats == 0 && matches!(log, FrameLog::Through(_)) {
             *log = open();
         }
+        // An HDTN node's history says whose each repeat is.
+        let repeats = if self.counts_disks { 0 } else { repeats };
         match log {
             FrameLog::Open(earlier, bits) => {
                 earlier.extend((repeats > 0).then_some((time, repeats)));
-                bits.add(&self.scenario.network, &self.bins, link, span, size);
+                bits.add(self.scenario, &self.bins, link, span, size);
             }
             &mut FrameLog::Through(cargo) => self.count_repeats(from, cargo, &[(time, repeats)]),
         }
@@ -213,14 +232,10 @@ impl Statistics<'_> {
     }
 }
 
-const QUEUED: Occupancy = Occupancy { queued: 1.0, stored: 0.0, busy: 0.0 };
-const BUSY: Occupancy = Occupancy { queued: 0.0, stored: 0.0, busy: 1.0 };
-
-fn stored(cargo: Cargo) -> Occupancy {
-    Occupancy {
-        stored: if cargo.form == Form::Signal { 0.0 } else { cargo.size.0 as f64 },
-        ..Occupancy::default()
-    }
+/// How much of the `times` repeats of a span, which is no longer than the `period`, lies before `time`.
+fn repeated_before([from, to]: [Time; 2], times: u64, period: Time, time: Time) -> Time {
+    let (elapsed, period) = ((time - from - period).0.min(period.0.saturating_mul(times)), period.0.max(1));
+    Time(elapsed / period * (to - from).0 + (elapsed % period).min((to - from).0))
 }
 
 impl History for Statistics<'_> {
@@ -235,27 +250,41 @@ impl History for Statistics<'_> {
             Event::Sent(hop) => self.send(&hop),
             Event::Repeated { hop, times, period } => self.repeat(&hop, times, period),
             Event::CutOff { time, bundle, from, to, length } => {
-                self.streamed.remove(&(bundle, from, to));
+                self.streamed.entry((bundle, from, to)).and_modify(|(_, is_cut)| *is_cut = true);
                 let open = self.frame_logs.remove(&(from, to));
                 let repeats = if let Some(FrameLog::Open(repeats, _)) = open { repeats } else { Vec::new() };
                 self.stays.note_cut_off((bundle, from), [time, time + length], repeats);
                 if self.is_plain(from, to) {
-                    self.hold(&[Scope::Link(from, to)], [time, time + length], BUSY);
+                    self.occupy(from, to, [time, time + length]);
                 }
             }
             Event::Frames { time, from, to, length, bytes, frames, repeats } => {
-                self.hold(&[Scope::Link(from, to)], [time, time + length], BUSY);
+                self.occupy(from, to, [time, time + length]);
                 // An HF frame may hold only a part of a packet. Radios send no acknowledgements of their own.
                 if frames > 0 || self.is_hf(from, to) {
                     self.note_frames((from, to), [time, time + length], bytes, repeats);
                 }
             }
             Event::Streamed { time, bundle, from, to, length, size } => {
-                let bits = self.streamed.entry((bundle, from, to)).or_default();
-                bits.add(&self.scenario.network, &self.bins, (from, to), [time, time + length], size);
+                let (bits, is_cut) = self.streamed.entry((bundle, from, to)).or_default();
+                if std::mem::take(is_cut) {
+                    *bits = Bits::default();
+                }
+                bits.add(self.scenario, &self.bins, (from, to), [time, time + length], size);
             }
             Event::RoutingMessage { time, from, to, length, .. } => {
-                self.hold(&[Scope::Link(from, to)], [time, time + length], BUSY)
+                self.occupy(from, to, [time, time + length])
+            }
+            Event::RepeatedFrame { time, from, to, length, times, period } => {
+                self.repeat_frame(Scope::Link(from, to), [time, time + length], times, period)
+            }
+            Event::Resent { time, node, cargo, .. } => self.count_repeats(node, cargo, &[(time, 1)]),
+            Event::Disk { time, node, cargo, stored, is_freed, .. } => {
+                let bytes = if is_freed { -1.0 } else { 1.0 } * cargo.size.0 as f64;
+                for scope in self.around(node, cargo) {
+                    self.series.entry(scope).or_default().store(&self.bins, time, bytes);
+                }
+                self.count(&[Scope::Node(node)], time, |cell| cell.peak = cell.peak.max(stored.0));
             }
             Event::Left { time, bundle, node, cargo, stay, why } => {
                 self.leave(time, (bundle, node), cargo, stay, why)

@@ -11,8 +11,9 @@ use std::collections::{BTreeMap, HashMap};
 
 pub use row::{DROPS, Row, mark_of, time_up};
 
+use crate::plan::parts_outside;
 use crate::scenario::models::PRIORITIES;
-use crate::scenario::{Sampling, Scenario};
+use crate::scenario::{EngineKind, Sampling, Scenario};
 use crate::sim::history::{BundleId, Cargo, Form, Hop};
 use crate::units::{NodeId, Time};
 use events::FrameLog;
@@ -40,11 +41,14 @@ pub struct Statistics<'a> {
     bins: Bins,
     series: BTreeMap<Scope, Series>,
     stays: Stays,
+    /// Whether storage is what nodes write to their disks, and not all that stays with them.
+    counts_disks: bool,
     /// Each living bundle's transmissions to its destination.
     last_hops: HashMap<BundleId, Vec<(Hop, Bits)>>,
     frame_logs: HashMap<LinkEnds, FrameLog>,
-    /// What a stream has brought of each bundle, by bundle and link.
-    streamed: HashMap<(BundleId, NodeId, NodeId), Bits>,
+    /// What a stream has brought of each bundle, by bundle and link, and whether the stream has been cut since.
+    /// Another piece of the bundle may still claim it then.
+    streamed: HashMap<(BundleId, NodeId, NodeId), (Bits, bool)>,
 }
 
 impl<'a> Statistics<'a> {
@@ -54,7 +58,13 @@ impl<'a> Statistics<'a> {
         let series = priorities.chain([Scope::Total]).map(|scope| (scope, Series::default())).collect();
         let (stays, last_hops, frame_logs, streamed) = Default::default();
         let bins = Bins { sampling, end: scenario.duration };
-        Self { scenario, bins, series, stays, last_hops, frame_logs, streamed }
+        let counts_disks = scenario.engine == EngineKind::HdtnModel;
+        Self { scenario, bins, series, stays, counts_disks, last_hops, frame_logs, streamed }
+    }
+
+    /// The same for a history that does not tell of HDTN's disks.
+    pub fn without_disks(self) -> Self {
+        Self { counts_disks: false, ..self }
     }
 
     /// Each scope in which anything has happened, with its total.
@@ -97,10 +107,32 @@ impl<'a> Statistics<'a> {
         }
     }
 
+    /// Counts a link as busy. What is sent into an outage is no part of its time up.
+    fn occupy(&mut self, from: NodeId, to: NodeId, [start, end]: [Time; 2]) {
+        let link = self.scenario.network.link_between(from, to);
+        let outages = link.map_or(&[][..], |link| &self.scenario.links[link].outages);
+        for part in parts_outside(start..end, outages) {
+            self.hold(&[Scope::Link(from, to)], [part.start, part.end], Occupancy::BUSY);
+        }
+    }
+
+    /// What something takes of a node's storage while it stays there.
+    fn stored(&self, cargo: Cargo) -> Occupancy {
+        let takes_none = self.counts_disks || cargo.form == Form::Signal;
+        Occupancy { stored: if takes_none { 0.0 } else { cargo.size.0 as f64 }, ..Occupancy::default() }
+    }
+
     /// The scopes of a bundle at a node: where it is, and then what it belongs to.
     fn around(&self, node: NodeId, cargo: Cargo) -> Vec<Scope> {
         let flow = self.of_flow(cargo.flow);
         [&self.of_place(node, cargo)[..], if cargo.form == Form::Signal { &[] } else { &flow }].concat()
+    }
+
+    fn is_up(&self, (from, to): LinkEnds, time: Time) -> bool {
+        let Scenario { network, links, .. } = self.scenario;
+        let is_up =
+            |link: usize| network.links[link].timeline.at(time).is_some() && !links[link].is_out(time);
+        network.link_between(from, to).is_some_and(is_up)
     }
 
     fn is_hf(&self, from: NodeId, to: NodeId) -> bool {

@@ -84,7 +84,7 @@ impl Row {
         let active = link.map_or(span.end - span.start, |link| time_up(scenario, link, &span));
         let utilisation = link.and_then(|_| ratio(cell.area.busy, active.as_secs_f64()));
         let stored = mean(cell.area.stored);
-        let peak = matches!(scope, Scope::Node(_)).then(|| cell.peak.max(stored as u64));
+        let peak = matches!(scope, Scope::Node(_)).then_some(cell.peak);
         let storage = node.and_then(|node| scenario.nodes[scenario.network.index_of(node)?].storage);
         let fill = storage.and_then(|limit| ratio(peak.map_or(stored, |it| it as f64), limit.0 as f64));
         let drops = || DROPS.into_iter().zip(cell.drops);

@@ -52,6 +52,9 @@ pub struct Occupancy {
 }
 
 impl Occupancy {
+    pub const QUEUED: Self = Self { queued: 1.0, stored: 0.0, busy: 0.0 };
+    pub const BUSY: Self = Self { queued: 0.0, stored: 0.0, busy: 1.0 };
+
     pub fn add(&mut self, other: Self, times: f64) {
         self.queued += other.queued * times;
         self.stored += other.stored * times;
@@ -76,6 +79,8 @@ pub struct Cell {
     pub area: Occupancy,
     /// A change of level from this interval's start on. It makes a long stay as cheap as a short one.
     step: Occupancy,
+    /// How many more bytes are stored at this interval's end than at the end of the one before.
+    rise: f64,
 }
 
 impl Cell {
@@ -104,7 +109,14 @@ pub struct Series(Vec<(u64, Cell)>);
 
 impl Series {
     pub fn cell(&mut self, bin: u64) -> &mut Cell {
-        let position = self.0.binary_search_by_key(&bin, |(bin, _)| *bin).unwrap_or_else(|position| {
+        // The intervals are mostly all there, and then need no search.
+        let guess = (bin.wrapping_sub(self.0.first().map_or(0, |first| first.0)) as usize)
+            .min(self.0.len().wrapping_sub(1));
+        let found = match self.0.get(guess) {
+            Some(&(there, _)) if there == bin => Ok(guess),
+            _ => self.0.binary_search_by_key(&bin, |(bin, _)| *bin),
+        };
+        let position = found.unwrap_or_else(|position| {
             self.0.insert(position, (bin, Cell::default()));
             position
         });
@@ -116,6 +128,13 @@ impl Series {
         let Some((first, last)) = bins.of(from).zip(bins.of(to - Time::TICK)).filter(|_| from < to) else {
             return;
         };
+        if level.stored != 0.0 {
+            self.cell(first).rise += level.stored;
+            bins.of(to)
+                .filter(|_| to < bins.end)
+                .into_iter()
+                .for_each(|bin| self.cell(bin).rise -= level.stored);
+        }
         if first == last {
             return self.cell(first).area.add(level, (to - from).as_secs_f64());
         }
@@ -125,12 +144,29 @@ impl Series {
         self.cell(last).area.add(level, (to - bins.span(last).start).as_secs_f64());
     }
 
+    /// Changes the bytes that are stored, from `time` on.
+    pub fn store(&mut self, bins: &Bins, time: Time, bytes: f64) {
+        let time = time.max(bins.sampling.warm_up);
+        let Some((bin, last)) = bins.of(time).zip(bins.of(bins.end)) else { return };
+        let cell = self.cell(bin);
+        cell.rise += bytes;
+        cell.area.stored += bytes * (bins.span(bin).end - time).as_secs_f64();
+        if bin < last {
+            self.cell(bin + 1).step.stored += bytes;
+            self.cell(last);
+        }
+    }
+
+    /// The intervals in which anything has happened. The most is stored just before something leaves, or at the end.
     pub fn cells<'a>(&'a self, bins: &'a Bins) -> impl Iterator<Item = (u64, Cell)> {
         let (mut touched, mut level) = (self.0.iter().peekable(), Occupancy::default());
+        let mut stored_at_end = 0.0;
         let all = self.0.first().map_or(0, |first| first.0)..self.0.last().map_or(0, |last| last.0 + 1);
         all.filter_map(move |bin| {
             let mut cell = touched.next_if(|(at, _)| *at == bin).map_or(Cell::default(), |(_, cell)| *cell);
             level.add(std::mem::take(&mut cell.step), 1.0);
+            stored_at_end += std::mem::take(&mut cell.rise);
+            cell.peak = cell.peak.max(stored_at_end as u64);
             let span = bins.span(bin);
             cell.area.add(level, (span.end - span.start).as_secs_f64());
             (cell != Cell::default()).then_some((bin, cell))

@@ -68,11 +68,18 @@ impl Stays {
                 visit.parts.remove(position);
             }
         }
-        for ([start, end], repeats) in
-            visit.cut_off.extract_if(.., |([start, end], _)| came <= *start && *end <= left)
-        {
+        // Transmissions that overlap are of different copies or signals, and the others are still to leave.
+        let within = visit.cut_off.iter_mut().filter(|([start, end], _)| came <= *start && *end <= left);
+        within.for_each(|(_, repeats)| all_repeats.append(repeats));
+        let mut free_from = came;
+        let is_own = |([start, end], _): &mut ([Time; 2], _)| {
+            let fits = free_from <= *start && *end <= left;
+            free_from = if fits { *end } else { free_from };
+            fits
+        };
+        visit.cut_off.sort_by_key(|([start, _], _)| *start);
+        for ([start, end], _) in visit.cut_off.extract_if(.., is_own) {
             spans.push([from, start]);
-            all_repeats.extend(repeats);
             from = from.max(end);
         }
         spans.push([from, left]);

@@ -2,7 +2,8 @@
 
 use super::LinkEnds;
 use super::series::Bins;
-use crate::plan::Network;
+use crate::plan::{Timeline, Volume};
+use crate::scenario::Scenario;
 use crate::units::{Rate, Size, Time};
 
 /// Spans of time at the sender, each with how many of the bits leave evenly during it.
@@ -11,8 +12,8 @@ pub struct Bits(Vec<([Time; 2], f64)>);
 
 impl Bits {
     /// Adds what is sent at one go. Spans within one interval are joined, since there may be millions.
-    pub fn add(&mut self, network: &Network, bins: &Bins, link: LinkEnds, span: [Time; 2], size: Size) {
-        for ([from, to], share) in shares(network, link, span, size) {
+    pub fn add(&mut self, scenario: &Scenario, bins: &Bins, link: LinkEnds, span: [Time; 2], size: Size) {
+        for ([from, to], share) in shares(carrier(scenario, link, span, size), span, size) {
             let bits = share * size.0 as f64;
             match self.0.last_mut().filter(|(last, _)| {
                 last[0] < from && from < to && bins.of(last[0]) == bins.of(to) && to <= bins.end
@@ -27,11 +28,17 @@ impl Bits {
         self.0.iter().all(|&(_, bits)| bits == 0.0)
     }
 
-    /// What is left of each span when `size` has been taken from all alike. Two pieces of one bundle
-    /// may be in a stream together.
-    pub fn beyond(&self, size: Size) -> Option<Self> {
-        let rest = self.0.iter().map(|(_, bits)| bits).sum::<f64>() - size.0 as f64;
-        (rest > 0.5).then(|| Self(self.shares().map(|(span, share)| (span, share * rest)).collect()))
+    /// Keeps the first `size` bytes, and gives the rest. Two pieces of one bundle may be in a stream together.
+    pub fn split_off(&mut self, size: Size) -> Option<Self> {
+        let mut wanted = size.0 as f64;
+        let last = self.0.iter().position(|(_, bits)| {
+            wanted -= bits;
+            wanted < -0.5
+        })?;
+        let mut rest = self.0.split_off(last);
+        self.0.push((rest[0].0, rest[0].1 + wanted));
+        rest[0].1 = -wanted;
+        Some(Self(rest))
     }
 
     /// Each span with its share of all the bits.
@@ -41,16 +48,26 @@ impl Bits {
     }
 }
 
-/// Splits a transmission into spans, each with its share of the bits, by the rates that the link has
-/// meanwhile.
-fn shares(
-    network: &Network,
+/// The timeline of what has carried a transmission. An event names no type of link, but its length tells which.
+fn carrier(
+    scenario: &Scenario,
     (from, to): LinkEnds,
     [start, end]: [Time; 2],
     size: Size,
-) -> Vec<([Time; 2], f64)> {
-    let segments =
-        network.link_between(from, to).map_or(&[][..], |link| network.links[link].timeline.remaining(start));
+) -> Option<&Timeline> {
+    let link = scenario.network.link_between(from, to)?;
+    let (lanes, coded) = (scenario.lanes_of(link), scenario.links[link].models.code.coded(size));
+    let miss = |it: &&Timeline| {
+        it.transmit(start, coded, Volume::default()).map_or(u64::MAX, |sent| sent.finish.0.abs_diff(end.0))
+    };
+    let mut timelines = lanes.map(|lane| &scenario.lane(lane).timeline);
+    if timelines.len() == 1 { timelines.next() } else { timelines.min_by_key(miss) }
+}
+
+/// Splits a transmission into spans, each with its share of the bits, by the rates that the link has
+/// meanwhile.
+fn shares(timeline: Option<&Timeline>, [start, end]: [Time; 2], size: Size) -> Vec<([Time; 2], f64)> {
+    let segments = timeline.map_or(&[][..], |timeline| timeline.remaining(start));
     let (mut parts, mut unlimited_from) = (Vec::new(), None);
     for segment in segments.iter().take_while(|segment| segment.start <= end) {
         let span = [segment.start.max(start), segment.end.min(end)];

@@ -8,7 +8,7 @@ fn verdict(expectation: &str, journeys: &[Journey]) -> Verdict {
     let toml = format!("traffic = [{{ from = 1, to = 3 }}, {{ from = 2, to = 3 }}]\n[expect]\n{expectation}");
     let (scenario, mut totals) = (scenario_of(&fork(5), &toml), Totals::new(2));
     journeys.iter().for_each(|journey| totals.conclude(journey).unwrap());
-    judge(&scenario.expectations[0], &totals, &faults(&scenario, &[(s(0), 1, by(3))]))
+    judge(&scenario.expectations[0], &totals, &faults(&scenario, &[(s(0), 1, by(3))])).unwrap()
 }
 
 fn delivered(path: &[u64], seconds: u64) -> Journey {

@@ -62,7 +62,8 @@ pub fn with_upload(first: &[Window], time: Time, second: &[Window]) -> Scenario 
     let after = contacts(second).into_iter().map(|it| Contact { start: it.start.max(time), ..it });
     let mut real = scenario(&before.chain(after).collect::<Vec<_>>(), "duration = 50");
     real.plan = scenario_of(first, "").plan;
-    real.uploads = vec![Arc::new(Upload { time, contacts: contacts(second) })];
+    real.uploads =
+        vec![Arc::new(Upload { time, contacts: contacts(second), confidences: Default::default() })];
     real
 }
 

@@ -27,8 +27,8 @@ fn probed(plan: &[Window], answers: &[ProbeAnswer]) -> Vec<RoutingFault> {
 fn a_node_is_probed_at_each_bend_and_at_the_whole_seconds_beside_it() {
     let scenario = scenario_of(&[[1, 2, 10, 20, 0]], "");
     let expected = [0, 1, 9, 10, 19, 20, 29].map(|time| (s(time), NodeId(2)));
-    assert_eq!(moments(&scenario, node(1), &[node(2)], s(30)), expected);
-    assert_eq!(moments(&scenario, node(1), &[node(1)], s(30)), []);
+    assert_eq!(moments(&scenario, node(1), &[node(2)], s(30)), expected.into_iter().collect());
+    assert_eq!(moments(&scenario, node(1), &[node(1)], s(30)), [].into());
 }
 
 #[test]

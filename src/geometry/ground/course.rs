@@ -1,12 +1,17 @@
 //! Where a node on or above the ground is at each moment.
 
+use std::ops::Range;
+
+use super::{Setting, gpx};
 use crate::geometry::body::{LATITUDES_DEG, LONGITUDES_DEG, LatLon};
 use crate::geometry::terrain::Surface;
 use crate::geometry::vector::{Vector, distance};
-use crate::input::Problem;
+use crate::input::dates::written;
 use crate::input::field::{Field, Section};
+use crate::input::{Problem, Source};
 
 pub const LOCATION_KEYS: [&str; 5] = ["latitude_deg", "longitude_deg", "x", "y", "altitude_m"];
+const ALTITUDES_M: std::ops::RangeInclusive<f64> = -12_000.0..=50_000.0;
 /// The widest angle of a leg, in radians. Between points that are nearly opposite, no way is the shortest.
 const LONGEST_LEG: f64 = 3.0;
 
@@ -60,14 +65,29 @@ impl Waypoint {
                 longitude_deg: number("longitude_deg", LONGITUDES_DEG)?,
             },
         };
-        let altitude_m = section.read("altitude_m", |field| field.float(-12_000.0..=50_000.0))?;
-        match (terrain.map(|terrain| terrain.height_m(location)), altitude_m) {
-            (Some(None), None) => {
-                Err(problem("the terrain has no height here", "check the place, or give `altitude_m`"))
-            }
+        let altitude_m = section.read("altitude_m", |field| field.float(ALTITUDES_M))?;
+        Self::on(surface, time, (location, altitude_m), antenna_m).map_err(|cause| {
+            problem(
+                &cause,
+                if altitude_m.is_some() {
+                    "leave out `altitude_m` to stand on the ground"
+                } else {
+                    "check the place, or give `altitude_m`"
+                },
+            )
+        })
+    }
+
+    fn on(
+        surface: &Surface,
+        time: f64,
+        (location, altitude_m): (LatLon, Option<f64>),
+        antenna_m: f64,
+    ) -> Result<Self, String> {
+        match (surface.terrain.as_ref().map(|terrain| terrain.height_m(location)), altitude_m) {
+            (Some(None), None) => Err("the terrain has no height here".into()),
             (Some(Some(ground)), Some(altitude)) if altitude + antenna_m < ground => {
-                let cause = format!("the antenna is under the ground, which is at {ground:.1} m here");
-                Err(problem(&cause, "leave out `altitude_m` to stand on the ground"))
+                Err(format!("the antenna is under the ground, which is at {ground:.1} m here"))
             }
             (ground, _) => {
                 let foot_m = altitude_m.or(ground.flatten()).unwrap_or(0.0);
@@ -115,12 +135,69 @@ impl Course {
         Ok(Self { waypoints, antenna_m })
     }
 
+    /// The part of the track in the GPX `file` that the plan needs.
+    pub fn recorded(
+        section: &Section,
+        file: &Field,
+        (surface, antenna_m): (&Surface, f64),
+        setting: &Setting,
+        warnings: &mut Vec<Problem>,
+    ) -> Result<Self, Problem> {
+        let is_unplaced = surface.terrain.as_ref().is_some_and(|terrain| !terrain.is_placed);
+        file.refuse_if(is_unplaced, "the terrain has no latitudes", "give [terrain] a `centre`")?;
+        let source = Source::read(&setting.folder.join(file.expanded_text()?), gpx::FILE_LIMIT_MIB)?;
+        let fixes = gpx::read(&source, warnings)?;
+        let (start, end) = (setting.start_unix_s, setting.start_unix_s + setting.end);
+        let (first, last) = (fixes[0].unix_s, fixes[fixes.len() - 1].unix_s);
+        let cause = format!(
+            "the track lasts from {} to {}, and the plan from {} to {}",
+            written(first),
+            written(last),
+            written(start),
+            written(end)
+        );
+        file.refuse_if(last < start || end < first, cause, &format!(r#"set start = "{}""#, written(first)))?;
+        let before = fixes.partition_point(|fix| fix.unix_s <= start).saturating_sub(1);
+        let fixes = &fixes
+            [before..fixes.len().min(fixes.partition_point(|fix| fix.unix_s < end) + 1).max(before + 1)];
+        let has_heights = section.read("recorded_heights", Field::flag)?;
+        if has_heights.is_none() && fixes.iter().any(|fix| fix.altitude_m.is_some()) {
+            let cause = "the track's heights are not used, so the vehicle is on the ground";
+            warnings
+                .push(file.problem(cause, "set `recorded_heights` to true for one that flies, or to false"));
+        }
+        let mut waypoints = Vec::<Waypoint>::new();
+        for fix in fixes {
+            let unusable = |cause: &str| {
+                source.problem(
+                    format!("at {}, {cause}", written(fix.unix_s)),
+                    "check the track, and `recorded_heights`",
+                )
+            };
+            let height = || {
+                fix.altitude_m
+                    .filter(|it| ALTITUDES_M.contains(it))
+                    .ok_or_else(|| unusable("it has no usable height"))
+            };
+            let altitude_m = (has_heights == Some(true)).then(height).transpose()?;
+            let next = Waypoint::on(surface, fix.unix_s - start, (fix.location, altitude_m), antenna_m)
+                .map_err(|cause| unusable(&cause))?;
+            if waypoints.last().is_some_and(|last| last.angle_to(&next) > LONGEST_LEG) {
+                return Err(unusable("it is opposite the point before it"));
+            }
+            waypoints.push(next);
+        }
+        Ok(Self { waypoints, antenna_m })
+    }
+
     pub fn is_fixed(&self) -> bool {
         self.waypoints.len() == 1
     }
 
-    pub fn turning_times(&self) -> impl Iterator<Item = f64> {
-        self.waypoints.iter().map(|waypoint| waypoint.time)
+    pub fn turning_times(&self, span: Range<f64>) -> impl Iterator<Item = f64> {
+        let [first, after] =
+            [span.start, span.end].map(|time| self.waypoints.partition_point(|it| it.time < time));
+        self.waypoints[first..after.max(first)].iter().map(|waypoint| waypoint.time)
     }
 
     /// The waypoints before and after `time`, which are the same if it has only one of them.
@@ -181,7 +258,8 @@ impl Course {
     /// How many looks it takes to follow the node up to `end`, with one every `metres`.
     pub fn looks(&self, surface: &Surface, end: f64, metres: f64) -> f64 {
         let of_leg = |leg: &[Waypoint]| {
-            1.0 + Self::speed(surface, [&leg[0], &leg[1]]) * (leg[1].time.min(end) - leg[0].time).max(0.0)
+            1.0 + Self::speed(surface, [&leg[0], &leg[1]])
+                * (leg[1].time.min(end) - leg[0].time.max(0.0)).max(0.0)
                 / metres
         };
         1.0 + self.waypoints.windows(2).map(of_leg).sum::<f64>()

@@ -1,12 +1,14 @@
 //! The ground segment: stations and vehicles, on terrain or on a smooth body, and the links among them.
 
 mod course;
+pub mod gpx;
 mod radio;
 mod site;
 mod spells;
 mod station;
 
 use std::cell::Cell;
+use std::collections::BTreeMap;
 use std::path::Path;
 
 use rayon::prelude::*;
@@ -33,6 +35,14 @@ const RESOLUTION_M: f64 = 25.0;
 /// The time between two looks at a satellite. A low one moves by about 0.1 degrees in it near the horizon.
 const SATELLITE_LOOK_S: f64 = 1.0;
 
+/// What the rest of the constellation file says that bears on the ground.
+pub struct Setting<'a> {
+    pub folder: &'a Path,
+    pub start_unix_s: f64,
+    pub end: f64,
+    pub satellites: usize,
+}
+
 pub struct Ground {
     pub surface: Surface,
     /// The fixed stations, and then the vehicles.
@@ -44,7 +54,8 @@ pub struct Ground {
 }
 
 impl Ground {
-    pub fn read(top: &Section, folder: &Path, end: f64, satellites: usize) -> Result<Self, Problem> {
+    pub fn read(top: &Section, setting: &Setting, warnings: &mut Vec<Problem>) -> Result<Self, Problem> {
+        let &Setting { folder, end, satellites, .. } = setting;
         let has_satellites = satellites > 0;
         let is_moon = top.read("body", |field| field.one_of(&["earth", "moon"]))? == Some("moon");
         if let Some(field) = top.get("body").filter(|_| is_moon && has_satellites) {
@@ -58,9 +69,10 @@ impl Ground {
             let cause = "it does not say where it lies under the satellites";
             section.refuse_if(!terrain.is_placed, cause, "add centre = [latitude, longitude]")?;
         }
+        warnings.extend(terrain.iter().flat_map(|terrain| terrain.warnings.clone()));
         let (surface, radios) = (Surface { body, terrain }, top.sections("ground_links", radio::KEYS)?);
         let antenna_m = if surface.terrain.is_some() || !radios.is_empty() { ANTENNA_M } else { 0.0 };
-        let stations = Station::read_all(top, &surface, antenna_m, has_satellites)?;
+        let stations = Station::read_all(top, &surface, antenna_m, setting, warnings)?;
         let radios: Vec<_> =
             radios.iter().map(|section| GroundRadio::read(section, &stations)).collect::<Result<_, _>>()?;
         let by_range = radios.iter().map(|radio| (radio.rates[0].0 * 100.0).max(0.001));
@@ -123,10 +135,25 @@ impl Ground {
     /// The contacts among the stations, and a warning if some depend on ground that the terrain does not have.
     pub fn contacts(&self, ids: &[NodeId], done: impl Fn(&str)) -> (Vec<Contact>, Option<Problem>) {
         let (stations, mut contacts, mut unsurveyed) = (&self.stations, Vec::new(), Vec::new());
-        let has_links = !self.radios.is_empty();
+        let mut radios_of = vec![Vec::new(); stations.len()];
+        self.radios.iter().for_each(|radio| radio.nodes.iter().for_each(|&node| radios_of[node].push(radio)));
+        let fixed =
+            Vec::from_iter(stations.iter().map(|it| it.course.is_fixed().then(|| self.locate(it, 0.0).0)));
         for (first, station) in stations.iter().enumerate() {
-            let others = (first + 1..if has_links { stations.len() } else { 0 }).into_par_iter();
-            let links: Vec<_> = others.map(|other| (other, self.link([first, other]))).collect();
+            let mut shared = BTreeMap::<_, Vec<_>>::new();
+            for &radio in &radios_of[first] {
+                let may_reach = |&&other: &&usize| {
+                    fixed[first]
+                        .zip(fixed[other])
+                        .is_none_or(|(a, b)| radio.rate_at(distance(a, b)).is_some())
+                };
+                let later = radio.nodes[radio.nodes.partition_point(|&it| it <= first)..].iter();
+                later.filter(may_reach).for_each(|&other| shared.entry(other).or_default().push(radio));
+            }
+            let links: Vec<_> = shared
+                .par_iter()
+                .map(|(&other, radios)| (other, self.link([first, other], radios)))
+                .collect();
             for (other, (windows, is_unsurveyed)) in links {
                 unsurveyed.extend(is_unsurveyed.then_some([station, &stations[other]]));
                 let ends = [ids[first], ids[other]];
@@ -159,13 +186,8 @@ impl Ground {
 
     /// The link between the stations with these indices. Of the radios that reach, the fastest is used.
     /// Also gives whether some of its windows depend on ground that the terrain does not have.
-    fn link(&self, pair: [usize; 2]) -> (Vec<(Window, Rate)>, bool) {
-        let has_both = |radio: &&GroundRadio| pair.iter().all(|node| radio.nodes.binary_search(node).is_ok());
-        let (radios, ends) =
-            (Vec::from_iter(self.radios.iter().filter(has_both)), pair.map(|it| &self.stations[it]));
-        if radios.is_empty() {
-            return Default::default();
-        }
+    fn link(&self, pair: [usize; 2], radios: &[&GroundRadio]) -> (Vec<(Window, Rate)>, bool) {
+        let ends = pair.map(|it| &self.stations[it]);
         let is_unsurveyed = Cell::new(false);
         let rate = |time| {
             let [(one, one_foot), (other, other_foot)] = ends.map(|station| self.locate(station, time));
@@ -179,10 +201,7 @@ impl Ground {
         };
         let next_look = |time| self.next_look(ends[0], time).min(self.next_look(ends[1], time));
         let describe = |(span @ (start, end), rate)| {
-            let turns = ends
-                .iter()
-                .flat_map(|it| it.course.turning_times())
-                .filter(|time| (start..end).contains(time));
+            let turns = ends.iter().flat_map(|it| it.course.turning_times(start..end));
             let range = |time| distance(self.locate(ends[0], time).0, self.locate(ends[1], time).0);
             Some((rounded_window(span, turns.chain([start, end]).map(range))?, rate))
         };

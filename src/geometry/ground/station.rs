@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::Setting;
 use super::course::{Course, LOCATION_KEYS};
 use super::site::{Mask, Site};
 use crate::geometry::terrain::Surface;
@@ -28,10 +29,13 @@ impl Station {
         top: &Section,
         surface: &Surface,
         antenna_m: f64,
-        has_satellites: bool,
+        setting: &Setting,
+        warnings: &mut Vec<Problem>,
     ) -> Result<Vec<Self>, Problem> {
-        let mut all = Vec::new();
-        for (table, own_keys) in [("station", &LOCATION_KEYS[..]), ("vehicle", &["waypoints"])] {
+        let (mut all, has_satellites) = (Vec::new(), setting.satellites > 0);
+        for (table, own_keys) in
+            [("station", &LOCATION_KEYS[..]), ("vehicle", &["waypoints", "recorded_heights"])]
+        {
             for section in top.sections(
                 table,
                 &[&["name"], own_keys, &["antenna_m", "satellites"], &SATELLITE_KEYS].concat(),
@@ -41,11 +45,17 @@ impl Station {
                 section.only_if(has_satellites && uses_satellites, &SATELLITE_KEYS, needed)?;
                 let antenna_m =
                     section.read("antenna_m", |field| field.float(0.0..=50_000.0))?.unwrap_or(antenna_m);
-                let read_course = if table == "station" { Course::fixed } else { Course::moving };
+                let recording = section.get("waypoints").filter(|field| field.text().is_ok());
+                section.only_if(recording.is_some(), &["recorded_heights"], "a GPX file as `waypoints`")?;
+                let course = match recording {
+                    Some(file) => Course::recorded(&section, &file, (surface, antenna_m), setting, warnings),
+                    None if table == "station" => Course::fixed(&section, surface, antenna_m),
+                    None => Course::moving(&section, surface, antenna_m),
+                };
                 let downlink = section.read("rate", Field::rate)?.unwrap_or(Rate::Unlimited);
                 all.push(Self {
                     mask: read_mask(&section)?.into(),
-                    course: read_course(&section, surface, antenna_m)?,
+                    course: course?,
                     name: section.require("name", "give each node a name")?.scalar()?.trim().to_owned(),
                     place: section.place(),
                     uses_satellites,

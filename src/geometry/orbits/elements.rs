@@ -68,6 +68,7 @@ fn tles(source: &Source) -> Result<Vec<Elements>, Problem> {
         let is_untitled = line.starts_with("1 ") && line.len() > 50;
         let first = if is_untitled { line } else { lines.next().unwrap_or_default() };
         let second = lines.next().unwrap_or_default();
+        [first, second].into_iter().try_for_each(|line| check_last_digit(source, line))?;
         let tle = sgp4::Elements::from_tle(None, first.as_bytes(), second.as_bytes()).map_err(|error| {
             let remedy = "give a name, if any, and two lines of 69 characters";
             Problem::new(&place, format!("not a TLE: {}", excerpt(&error.to_string())), remedy)
@@ -92,6 +93,25 @@ fn tles(source: &Source) -> Result<Vec<Elements>, Problem> {
         });
     }
     Ok(all)
+}
+
+fn check_last_digit(source: &Source, line: &str) -> Result<(), Problem> {
+    let Some((body, given)) = line.split_at_checked(68).filter(|(_, given)| given.len() == 1) else {
+        return Ok(());
+    };
+    let right = body.chars().map(|c| c.to_digit(10).unwrap_or(u32::from(c == '-'))).sum::<u32>() % 10;
+    if given == right.to_string() {
+        return Ok(());
+    }
+    let cause = format!(
+        "the last digit of this line is its checksum, and is {} where the others give {right}",
+        excerpt(given)
+    );
+    Err(source.problem_at(
+        source.offset_of(line),
+        cause,
+        format!("write {right} if you made the line up or edited it; otherwise it is damaged"),
+    ))
 }
 
 const FOR_SGP4: &str = "give SGP4's mean elements, of the Earth, in TEME and UTC";

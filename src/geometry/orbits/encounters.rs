@@ -23,6 +23,14 @@ pub struct Encounter {
     pub samples: Range<usize>,
 }
 
+/// How many pairs of tracks are in range at their first sample.
+pub fn pairs_in_range(tracks: &[&[Vector]], range_km: f64) -> usize {
+    let (mut index, mut count) = (Vec::from_iter((0..tracks.len()).map(SlabEntry::of)), 0);
+    arrange(&mut index, tracks, 0, range_km);
+    for_near_pairs(&index, range_km, |_| count += 1);
+    count
+}
+
 /// The stretches of samples in which two tracks may be in range, by pair and time. Each begins and ends out
 /// of range, or where the tracks do. The tracks are all of one length.
 pub fn encounters(tracks: &[&[Vector]], range_km: f64) -> Vec<Encounter> {
@@ -86,16 +94,25 @@ struct SlabEntry {
     track: usize,
 }
 
+impl SlabEntry {
+    fn of(track: usize) -> Self {
+        Self { track, ..Self::default() }
+    }
+}
+
+fn arrange(index: &mut [SlabEntry], tracks: &[&[Vector]], sample: usize, reach: f64) {
+    for entry in &mut *index {
+        entry.position = tracks[entry.track][sample];
+        entry.slab = (entry.position[2] / reach).floor() as i64;
+    }
+    index.sort_by(|a, b| a.slab.cmp(&b.slab).then(a.position[0].total_cmp(&b.position[0])));
+}
+
 fn within(tracks: &[&[Vector]], samples: Range<usize>, reach: f64) -> Vec<Encounter> {
     let (mut found, mut latest) = (Vec::<Encounter>::new(), FxHashMap::default());
-    let mut index: Vec<_> =
-        (0..tracks.len()).map(|track| SlabEntry { track, ..SlabEntry::default() }).collect();
+    let mut index = Vec::from_iter((0..tracks.len()).map(SlabEntry::of));
     for sample in samples {
-        for entry in &mut index {
-            entry.position = tracks[entry.track][sample];
-            entry.slab = (entry.position[2] / reach).floor() as i64;
-        }
-        index.sort_by(|a, b| a.slab.cmp(&b.slab).then(a.position[0].total_cmp(&b.position[0])));
+        arrange(&mut index, tracks, sample, reach);
         for_near_pairs(&index, reach, |pair| {
             let known = latest.entry(pair).or_insert(usize::MAX);
             match found.get_mut(*known).filter(|it| it.samples.end == sample) {

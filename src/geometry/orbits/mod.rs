@@ -4,10 +4,13 @@ mod catalogue;
 mod earth;
 pub mod elements;
 mod encounters;
+pub mod ephemeris;
 mod interpolation;
+pub mod oem;
 mod satellite;
 pub mod walker;
 
+use std::collections::HashMap;
 use std::ops::Range;
 
 use rayon::iter::Either;
@@ -20,12 +23,12 @@ use super::Constellation;
 use super::ground::{Site, Station};
 use super::vector::{Vector, distance};
 use super::windows::{TimeGrid, Window, both_ways, rounded_window, windows};
-use crate::input::keys::{float, rate, table};
+use crate::input::keys::{float, rate, table, variant};
 use crate::input::{Problem, excerpt};
 use crate::plan::{Contact, Names};
 use crate::units::{NodeId, Rate};
 use earth::{EarthRotation, clearance_km};
-use encounters::{encounters, passes};
+use encounters::{Encounter, encounters, pairs_in_range, passes};
 use interpolation::interpolate;
 
 /// The margin within which SGP4 decides on a crosslink, in place of the interpolation.
@@ -34,9 +37,20 @@ const CLOSE_CALL_KM: f64 = 1e-5;
 /// A range beyond any between two satellites.
 const FARTHEST_KM: f64 = 1e7;
 
+/// The most pairs of satellites that may be in range at once. Each takes about 100 bytes to follow.
+const MOST_PAIRS: usize = 20_000_000;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, strum::EnumString, strum::VariantNames)]
+#[strum(serialize_all = "lowercase")]
+pub enum Pattern {
+    All,
+    Grid,
+}
+
 table! {
     /// `[crosslinks]`: the limits and the rate of the links between satellites.
     pub struct Crosslinks {
+        pub pattern: Pattern = variant(), "Which satellites have a link", or Pattern::All;
         max_range_km: f64 = float(0.0..=FARTHEST_KM), "The longest link", or FARTHEST_KM;
         clearance_km: f64 = float(0.0..=FARTHEST_KM), "How high above the Earth a link must pass", or 80.0;
         rate: Rate = rate(), "The rate of every link", or Rate::Unlimited;
@@ -44,7 +58,7 @@ table! {
 }
 
 /// One satellite with its positions at the grid's times.
-struct Ephemeris<'a> {
+struct Track<'a> {
     id: NodeId,
     satellite: &'a Satellite,
     samples: Vec<Vector>,
@@ -90,9 +104,9 @@ pub fn satellite_contacts(
         return Err(Problem { cause: problem.cause + ", which leaves no satellite", ..problem });
     }
     lost.iter().for_each(|(id, _)| drop(names.remove(id)));
-    let samples: Vec<_> = tracks.iter().map(|track| &track.samples[..]).collect();
-    let encounters =
-        crosslinks.as_ref().map_or(Vec::new(), |limits| encounters(&samples, limits.max_range_km));
+    let encounters = crosslinks
+        .as_ref()
+        .map_or(Ok(Vec::new()), |limits| finder.encounters(&tracks, &ids[stations.len()..], limits))?;
     let found = tracks.par_iter().enumerate().with_max_len(1).flat_map_iter(|(position, track)| {
         let mut contacts = Vec::new();
         for (station, &id) in stations.iter().zip(ids).filter(|(station, _)| station.uses_satellites) {
@@ -116,11 +130,40 @@ pub fn satellite_contacts(
 }
 
 impl<'a> ContactFinder<'a> {
+    /// When which two of the `tracks` may have a link. `ids` include those of satellites that were left out.
+    fn encounters(
+        &self,
+        tracks: &[Track],
+        ids: &[NodeId],
+        limits: &Crosslinks,
+    ) -> Result<Vec<Encounter>, Problem> {
+        if limits.pattern == Pattern::Grid {
+            let positions: HashMap<_, _> =
+                tracks.iter().zip(0..).map(|(track, position)| (track.id, position)).collect();
+            let encounter = |&[a, b]: &[usize; 2]| {
+                Some(Encounter {
+                    pair: [*positions.get(&ids[a])?, *positions.get(&ids[b])?],
+                    samples: 0..self.grid.len(),
+                })
+            };
+            return Ok(self.constellation.neighbours.iter().filter_map(encounter).collect());
+        }
+        let samples: Vec<_> = tracks.iter().map(|track| &track.samples[..]).collect();
+        match pairs_in_range(&samples, limits.max_range_km.max(1.0)) {
+            0..=MOST_PAIRS => Ok(encounters(&samples, limits.max_range_km)),
+            pairs => Err(Problem::new(
+                &tracks[0].satellite.place,
+                format!("{pairs} pairs of satellites are in range at once, above the limit of {MOST_PAIRS}"),
+                r#"set pattern = "grid" or a shorter `max_range_km` in [crosslinks]"#,
+            )),
+        }
+    }
+
     fn rotation(&self, time: f64) -> EarthRotation {
         EarthRotation::at(self.constellation.start_ut1_s + time)
     }
 
-    fn track(&self, id: NodeId, satellite: &'a Satellite) -> Result<Ephemeris<'a>, (NodeId, Problem)> {
+    fn track(&self, id: NodeId, satellite: &'a Satellite) -> Result<Track<'a>, (NodeId, Problem)> {
         let sample = |time: f64, rotation| {
             satellite.locate(time, rotation).map_err(|error| {
                 let when = if time > 0.0 { format!("beyond {time} s") } else { "to the start".to_owned() };
@@ -134,16 +177,16 @@ impl<'a> ContactFinder<'a> {
         };
         satellite.times_before_start().try_for_each(|time| sample(time, self.rotation(time)).map(drop))?;
         let samples = (0..self.grid.len()).map(|index| sample(self.grid.time(index), self.rotations[index]));
-        Ok(Ephemeris { id, satellite, samples: samples.collect::<Result<_, _>>()? })
+        Ok(Track { id, satellite, samples: samples.collect::<Result<_, _>>()? })
     }
 
     /// A satellite's position at `time`. Where SGP4 fails between two samples, the nearer stands in.
-    fn position(&self, track: &Ephemeris, time: f64) -> Vector {
+    fn position(&self, track: &Track, time: f64) -> Vector {
         let position = track.satellite.locate(time, self.rotation(time));
         position.unwrap_or_else(|_| track.samples[self.grid.nearest(time)])
     }
 
-    fn passes(&self, station: &Station, track: &Ephemeris) -> Vec<Window> {
+    fn passes(&self, station: &Station, track: &Track) -> Vec<Window> {
         let ground = &self.constellation.ground;
         let fixed = station.course.is_fixed().then(|| station.site(&ground.surface, 0.0));
         let look = |time, satellite| {
@@ -162,7 +205,7 @@ impl<'a> ContactFinder<'a> {
         passes(site, &track.samples).into_iter().flat_map(contacts).collect()
     }
 
-    fn crosslinks(&self, pair: [&Ephemeris; 2], samples: Range<usize>, limits: &Crosslinks) -> Vec<Window> {
+    fn crosslinks(&self, pair: [&Track; 2], samples: Range<usize>, limits: &Crosslinks) -> Vec<Window> {
         let margin = |[a, b]: [Vector; 2]| {
             (limits.max_range_km - distance(a, b)).min(clearance_km(a, b) - limits.clearance_km)
         };

@@ -128,7 +128,10 @@ mod tests {
     const PLAIN: &str = "ncols 3\nnrows 2\nxllcorner 100\nyllcorner 200\ncellsize 10\n1 2.5 3\n4 5 -9999\n";
 
     fn parse(text: &str) -> Result<Grid, Problem> {
-        read(&Source::new("grid", text.to_owned()), Encoding { body: Body::MOON, unit: None, no_data: None })
+        read(
+            &Source::new("grid", text.to_owned()),
+            Encoding { body: Body::MOON, unit: None, no_data: None, beside: Default::default() },
+        )
     }
 
     #[test]

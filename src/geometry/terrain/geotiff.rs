@@ -6,8 +6,8 @@ use tiff::decoder::{ChunkType, Decoder, DecodingResult, Limits};
 use tiff::tags::Tag;
 use tiff::{ColorType, TiffError};
 
-use super::geokeys::{FOOT_M, GeoKeys, US_FOOT_M};
-use super::grid::{Encoding, Grid, MOST_CELLS, Objection, Scaling, check_size};
+use super::geokeys::GeoKeys;
+use super::grid::{Encoding, Grid, MOST_CELLS, Objection, Scaling, check_size, unit_named};
 use crate::geometry::body::Body;
 use crate::input::excerpt;
 
@@ -25,6 +25,13 @@ pub fn is_tiff(bytes: &[u8]) -> bool {
 
 fn unreadable(error: TiffError) -> Objection {
     (format!("cannot read it as a TIFF: {}", excerpt(&error.to_string())), REWRITE)
+}
+
+/// What a file says of its unit of height.
+pub enum StatedUnit {
+    Known,
+    Unknown(String),
+    None,
 }
 
 struct TiffReader<'a>(Decoder<Cursor<&'a [u8]>>);
@@ -62,7 +69,7 @@ impl TiffReader<'_> {
         Ok(found)
     }
 
-    fn scaling(&mut self, keys: &GeoKeys, body: Body) -> Result<Scaling, Objection> {
+    fn scaling(&mut self, keys: &GeoKeys, body: Body) -> Result<(Scaling, StatedUnit), Objection> {
         let metadata = self.text(GDAL_METADATA)?.unwrap_or_default();
         let document = match roxmltree::Document::parse(metadata.trim_matches(['\0', ' ', '\n'])) {
             // Without its scale or its unit, every height would be wrong.
@@ -85,19 +92,20 @@ impl TiffReader<'_> {
                 _ => (1.0, 0.0),
             };
         let (scale, offset) = (number("scale", scale)?, number("offset", offset)?);
-        let unit = match item("unittype").unwrap_or_default().to_lowercase().as_str() {
-            "km" | "kilometer" | "kilometers" | "kilometre" | "kilometres" => 1_000.0,
-            "ft" | "foot" | "feet" => FOOT_M,
-            "us survey foot" | "ftus" | "us-ft" => US_FOOT_M,
-            "dm" => 0.1,
-            "cm" => 0.01,
-            "mm" => 0.001,
-            // GDAL keeps the offset of a lunar product in kilometres, and drops its unit.
-            _ if body == Body::MOON && (offset - body.radius_km).abs() < 0.01 => 1_000.0,
-            _ => keys.vertical_unit().unwrap_or(1.0),
+        let name = item("unittype").filter(|name| !name.is_empty());
+        // GDAL keeps the offset of a lunar product in kilometres, and drops its unit.
+        let by_offset = (body == Body::MOON && (offset - body.radius_km).abs() < 0.01).then_some(1_000.0);
+        let unit = name.and_then(unit_named).or(by_offset).or(keys.vertical_unit());
+        let stated = match (unit, name) {
+            (Some(_), _) => StatedUnit::Known,
+            (None, name) => name
+                .map(str::to_owned)
+                .or(keys.unknown_vertical_unit())
+                .map_or(StatedUnit::None, StatedUnit::Unknown),
         };
+        let unit = unit.unwrap_or(1.0) * if keys.has_depths() { -1.0 } else { 1.0 };
         let no_data = self.text(Tag::GdalNodata)?.map(|text| parse(&text, "mark for no data")).transpose()?;
-        Ok(Scaling { scale, offset, unit, no_data })
+        Ok((Scaling { scale, offset, unit, no_data }, stated))
     }
 
     fn check_bands(&mut self) -> Result<(), Objection> {
@@ -181,7 +189,7 @@ fn parse(text: &str, what: &str) -> Result<f64, Objection> {
     text.trim().parse().map_err(|_| (format!("its {what}, `{}`, is not a number", excerpt(text)), REWRITE))
 }
 
-pub fn read(bytes: &[u8], encoding: Encoding) -> Result<(Grid, GeoKeys), Objection> {
+pub fn read(bytes: &[u8], encoding: Encoding) -> Result<(Grid, GeoKeys, StatedUnit), Objection> {
     let mut limits = Limits::default();
     limits.decoding_buffer_size = MOST_CELLS as usize * size_of::<f64>();
     limits.intermediate_buffer_size = limits.decoding_buffer_size;
@@ -191,8 +199,12 @@ pub fn read(bytes: &[u8], encoding: Encoding) -> Result<(Grid, GeoKeys), Objecti
     let keys = GeoKeys::new(&directory.unwrap_or_default(), &reader.numbers(Tag::GeoDoubleParamsTag)?);
     let [origin, step] = reader.placement()?;
     let to_centre = if keys.are_pixels_points() { 0.0 } else { 0.5 };
-    let scaling = reader.scaling(&keys, encoding.body)?;
+    let (scaling, unit) = reader.scaling(&keys, encoding.body)?;
     reader.check_bands()?;
     let heights = reader.heights(size, |value| encoding.height(value, scaling))?;
-    Ok((Grid { size, first: [0, 1].map(|axis| origin[axis] + to_centre * step[axis]), step, heights }, keys))
+    Ok((
+        Grid { size, first: [0, 1].map(|axis| origin[axis] + to_centre * step[axis]), step, heights },
+        keys,
+        unit,
+    ))
 }

@@ -1,6 +1,11 @@
 //! Heights at the centres of a grid's cells. Between four centres the ground is bilinear.
 
+use super::side_files::Amendments;
 use crate::geometry::body::Body;
+
+pub const FOOT_M: f64 = 0.3048;
+pub const US_FOOT_M: f64 = 1_200.0 / 3_937.0;
+pub const HEIGHT_SCALE: &str = "set `height_scale` in [terrain] to the metres in one unit of height";
 
 pub const MOST_CELLS: u64 = 100_000_000;
 /// The greatest height or depth that is accepted: beyond any mountain or trench of either body.
@@ -32,6 +37,27 @@ pub fn check_size([columns, rows]: [u64; 2]) -> Result<[usize; 2], Objection> {
     Ok([columns as usize, rows as usize])
 }
 
+/// The metres in a unit of height, however its name is spelt.
+pub fn unit_named(name: &str) -> Option<f64> {
+    let letters: String = name.to_lowercase().chars().filter(char::is_ascii_alphabetic).collect();
+    let short = letters
+        .replace("metre", "m")
+        .replace("meter", "m")
+        .replace("feet", "ft")
+        .replace("foot", "ft")
+        .replace("survey", "");
+    Some(match short.strip_suffix("ms").map_or(short.clone(), |prefix| format!("{prefix}m")).as_str() {
+        "km" | "kilom" => 1_000.0,
+        "m" => 1.0,
+        "dm" | "decim" => 0.1,
+        "cm" | "centim" => 0.01,
+        "mm" | "millim" => 0.001,
+        "ft" | "internationalft" | "ftinternational" | "intlft" => FOOT_M,
+        "usft" | "ftus" => US_FOOT_M,
+        _ => return None,
+    })
+}
+
 /// How a file's numbers become heights.
 #[derive(Clone, Copy)]
 pub struct Encoding {
@@ -40,6 +66,7 @@ pub struct Encoding {
     pub unit: Option<f64>,
     /// The user's mark for no data, which counts beside the file's.
     pub no_data: Option<f64>,
+    pub beside: Amendments,
 }
 
 /// What a file says of its numbers.
@@ -55,11 +82,14 @@ pub struct Scaling {
 impl Encoding {
     pub fn height(self, value: f64, file: Scaling) -> Result<f32, Objection> {
         // Files have the mark with fewer or more digits than the cells.
-        let mut marks = [self.no_data, file.no_data, Some(USUAL_NO_DATA)].into_iter().flatten();
+        let mut marks =
+            [self.no_data, self.beside.no_data.or(file.no_data), Some(USUAL_NO_DATA)].into_iter().flatten();
         if value.is_nan() || marks.any(|mark| mark as f32 == value as f32) {
             return Ok(f32::NAN);
         }
-        let metres = (value * file.scale + file.offset) * self.unit.unwrap_or(file.unit);
+        let Amendments { scale, offset, unit, .. } = self.beside;
+        let metres = (value * scale.unwrap_or(file.scale) + offset.unwrap_or(file.offset))
+            * self.unit.or(unit).unwrap_or(file.unit);
         // Some lunar models have the distance from the centre.
         let from_radius = (self.body == Body::MOON).then_some(metres - 1_000.0 * self.body.radius_km);
         let height = from_radius.into_iter().chain([metres]).find(|height| height.abs() <= FARTHEST_M);

@@ -1,10 +1,13 @@
 //! `[terrain]`: an elevation model, placed on its body.
 
 mod ascii;
+mod doubts;
 mod geokeys;
 mod geotiff;
 mod grid;
+mod hgt;
 mod map;
+pub mod side_files;
 mod sight;
 
 use std::path::Path;
@@ -15,10 +18,12 @@ use super::body::{Body, LATITUDES_DEG, LONGITUDES_DEG, LatLon};
 use super::vector::distance;
 use crate::input::field::{Field, Section};
 use crate::input::{Problem, Source, read_bytes};
+use geotiff::StatedUnit;
 use grid::{Encoding, Grid, GridPoint};
 use map::Map;
+use side_files::Amendments;
 
-pub const KEYS: &[&str] = &["file", "coordinates", "centre", "height_scale", "no_data"];
+pub const KEYS: &[&str] = &["file", "coordinates", "centre", "height_scale", "no_data", "sea_level_m"];
 const FILE_LIMIT_MIB: u64 = 512;
 const COORDINATES: &str = r#"set `coordinates` in [terrain] to "degrees", "metres", a PROJ string, or the "EPSG:CODE" that `gdalsrsinfo -e FILE` prints; or reproject it with gdalwarp"#;
 /// The smallest cell that is accepted. Finer ones are degrees that have been taken for metres.
@@ -33,6 +38,7 @@ pub struct Terrain {
     pub cell_m: f64,
     /// Whether it is known where the terrain lies, as it is not for a grid in metres with no `centre`.
     pub is_placed: bool,
+    pub warnings: Vec<Problem>,
 }
 
 fn read_centre(field: &Field) -> Result<LatLon, Problem> {
@@ -47,15 +53,27 @@ fn read_centre(field: &Field) -> Result<LatLon, Problem> {
 
 impl Terrain {
     pub fn load(section: &Section, folder: &Path, body: Body) -> Result<Self, Problem> {
-        let path =
-            folder.join(section.require("file", "name a GeoTIFF or an ESRI ASCII grid")?.expanded_text()?);
-        Self::parse(section, &path, read_bytes(&path, FILE_LIMIT_MIB)?, body)
+        let path = folder.join(
+            section.require("file", "name a GeoTIFF, an SRTM tile or an ESRI ASCII grid")?.expanded_text()?,
+        );
+        let (bytes, mut warnings) = (read_bytes(&path, FILE_LIMIT_MIB)?, Vec::new());
+        let beside = side_files::read(&path, &mut warnings)?;
+        let mut terrain = Self::parse(section, &path, bytes, beside, body)?;
+        terrain.warnings.extend(warnings);
+        Ok(terrain)
     }
 
-    pub fn parse(section: &Section, path: &Path, bytes: Vec<u8>, body: Body) -> Result<Self, Problem> {
+    pub fn parse(
+        section: &Section,
+        path: &Path,
+        bytes: Vec<u8>,
+        beside: Amendments,
+        body: Body,
+    ) -> Result<Self, Problem> {
         let problem = |cause: &str, remedy: &str| Problem::new(path.display(), cause, remedy);
         let encoding = Encoding {
             body,
+            beside,
             unit: section.read("height_scale", |field| field.float(1e-6..=1e6))?,
             no_data: section.read("no_data", |field| {
                 if field.scalar()? == "nan" {
@@ -65,16 +83,35 @@ impl Terrain {
                 }
             })?,
         };
-        let (grid, declared) = if geotiff::is_tiff(&bytes) {
-            let (grid, keys) =
-                geotiff::read(&bytes, encoding).map_err(|(cause, remedy)| problem(&cause, remedy))?;
-            (grid, keys.definition())
+        let objection = |(cause, remedy): (String, &str)| problem(&cause, remedy);
+        let (mut grid, declared, keys, unit) = if geotiff::is_tiff(&bytes) {
+            let (grid, keys, unit) = geotiff::read(&bytes, encoding).map_err(objection)?;
+            (grid, keys.definition(), Some(keys), unit)
+        } else if hgt::is_tile(path) {
+            (
+                hgt::read(path, &bytes, encoding).map_err(objection)?,
+                Some(map::in_degrees(Body::EARTH)),
+                None,
+                StatedUnit::Known,
+            )
         } else {
             let unknown = || {
                 problem("it is neither a GeoTIFF nor an ESRI ASCII grid", "convert it with gdal_translate")
             };
-            (ascii::read(&Source::decode(path, bytes).ok_or_else(unknown)?, encoding)?, None)
+            (
+                ascii::read(&Source::decode(path, bytes).ok_or_else(unknown)?, encoding)?,
+                None,
+                None,
+                StatedUnit::None,
+            )
         };
+        let sea_level_m = section.read("sea_level_m", |field| match field.text() {
+            Ok("none") => Ok(None),
+            _ => field.float(-12_000.0..=12_000.0).map(|level| Some(level as f32)),
+        })?;
+        if let Some(level) = sea_level_m.flatten() {
+            grid.heights.iter_mut().filter(|height| **height < level).for_each(|height| *height = level);
+        }
         let (coordinates, centre) =
             (section.read("coordinates", Field::text)?, section.read("centre", read_centre)?);
         let is_local = matches!(coordinates, Some("metres" | "meters"));
@@ -105,7 +142,14 @@ impl Terrain {
         if cell_m < FINEST_CELL_M {
             return Err(problem("in these coordinates its cells are under a centimetre apart", COORDINATES));
         }
-        Ok(Self { grid, map, lowest_m, highest_m, cell_m, is_placed: !is_local || centre.is_some() })
+        let is_placed = !is_local || centre.is_some();
+        let terrain = Self { grid, map, lowest_m, highest_m, cell_m, is_placed, warnings: Vec::new() };
+        let doubts = [
+            terrain.doubt_of_unit(unit, body).filter(|_| encoding.unit.or(encoding.beside.unit).is_none()),
+            terrain.doubt_of_sea(body).filter(|_| sea_level_m.is_none()),
+            keys.filter(|_| coordinates.is_none()).and_then(|keys| terrain.doubt_of_place(&keys, body)),
+        ];
+        Ok(Self { warnings: doubts.into_iter().flatten().map(objection).collect(), ..terrain })
     }
 
     fn cell(&self, location: LatLon) -> Option<GridPoint> {

@@ -7,7 +7,7 @@ use serde_json::Value;
 use super::{Config, ConvergenceLayer, DEPLETION_DELAY, FLAG, Neighbour, whole};
 use crate::input::Problem;
 use crate::plan::Network;
-use crate::units::NodeId;
+use crate::units::{NodeId, Time};
 
 const FOLLOWED: &str = "isAcsAware acsSendPeriodMilliseconds retransmitBundleAfterNoCustodySignalMilliseconds \
     maxBundleSizeBytes maxIngressBundleWaitOnEgressMilliseconds bufferRxToStorageOnLinkUpSaturation \
@@ -64,6 +64,23 @@ impl Config {
             "its {DEPLETION_DELAY} of {theirs} gives way to the scenario's `avoid_full_for` of {ours} s"
         );
         Some(Problem::new(FLAG, cause, "give both the same value"))
+    }
+
+    /// Warns if a TCPCL session could not be set up over a link with this light time. An induct hangs up after two
+    /// and a half keepalive intervals of silence, and its first keepalive comes one interval after a round trip.
+    pub fn check_keepalive(&self, owlt: Time) -> Option<Problem> {
+        const KEY: &str = "keepAliveIntervalSeconds";
+        let ducts = [self.outduct_document(Neighbour::default()), self.induct_document(Neighbour::default())];
+        let interval = ducts.iter().filter_map(|duct| whole(&duct[KEY])).min()?;
+        let needed = (owlt.as_secs_f64() * 4.0 / 3.0) as u64 + 1;
+        (self.layer == ConvergenceLayer::Tcpcl && (1..needed).contains(&interval)).then(|| {
+            let cause = format!(
+                "a {KEY} of {interval} is too short for a light time of {owlt} s: on a real link HDTN would hang up \
+                 while it sets the session up, and here the sessions are there from the start"
+            );
+            let remedy = format!("give the ducts a {KEY} of at least {needed} with {FLAG}, or use ltp");
+            Problem::new("hdtn_node.convergence_layer", cause, remedy)
+        })
     }
 
     /// Names the file's keys that the model of HDTN's nodes does not follow.

@@ -3,7 +3,7 @@
 mod queue;
 mod request;
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
@@ -24,6 +24,7 @@ pub const MOST_TRIES: usize = 3;
 
 /// The batch script. Its arguments are the whole command, so no text of the user's is ever read by a shell.
 const SCRIPT: &str = "#!/bin/sh\nexec \"$@\"\n";
+const SCRIPT_FILE: &str = "task.sh";
 /// A controller that is restarting does not answer for a while.
 const MOST_SILENCE: Duration = Duration::from_secs(300);
 const PAUSES: [Duration; 2] = [Duration::from_millis(250), Duration::from_secs(30)];
@@ -60,7 +61,7 @@ pub fn await_file<T>(request: &Request, read: impl Fn() -> Option<T>) -> Option<
 }
 
 /// Where a task of the array whose order is in `folder` leaves its output.
-pub fn log_of(folder: &Path, task: u64) -> PathBuf {
+fn log_of(folder: &Path, task: u64) -> PathBuf {
     folder.join(format!("{task}.log"))
 }
 
@@ -140,10 +141,12 @@ impl<'a> Jobs<'a> {
     }
 
     /// Whether the missing results of jobs that have left the queue may yet show. They
-    /// will not if each of `logs`, which are those of the tasks concerned, already ends a task in error.
-    pub fn may_files_lag(&mut self, mut logs: impl Iterator<Item = PathBuf>) -> bool {
-        let tells_of_end = |log: PathBuf| fs::read_to_string(log).is_ok_and(|text| text.contains("error: "));
-        if !self.queue.has_had_jobs() || logs.all(tells_of_end) {
+    /// will not if Slurm says that all the `tasks` concerned have failed, whose array has its order in `folder`.
+    pub fn may_files_lag(&mut self, folder: &Path, tasks: &BTreeSet<u64>) -> bool {
+        if !self.queue.has_had_jobs()
+            || tasks.is_empty()
+            || tasks.is_subset(&self.queue.failed_tasks(&folder.join(SCRIPT_FILE)))
+        {
             return false;
         }
         self.pause = PAUSES[0] * 4;
@@ -177,7 +180,7 @@ impl<'a> Jobs<'a> {
     /// Each task gets `--task FOLDER`, where it finds its order and leaves its log. `what` is for
     /// the user.
     pub fn submit(&mut self, folder: &Path, tasks: u64, what: &str) -> Result<(), Problem> {
-        let script = folder.join("task.sh");
+        let script = folder.join(SCRIPT_FILE);
         let program =
             fs::write(&script, SCRIPT).and_then(|()| env::current_exe()).map_err(|it| self.problem(it))?;
         let mut options = self.request.arguments(tasks);

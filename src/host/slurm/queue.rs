@@ -106,6 +106,16 @@ impl Queue {
         Ok(jobs.map(str::to_owned).collect())
     }
 
+    /// The tasks that Slurm remembers to have ended badly, of the array whose script is `script`.
+    pub fn failed_tasks(&self, script: &Path) -> BTreeSet<u64> {
+        let states = "--states=BOOT_FAIL,CANCELLED,DEADLINE,FAILED,NODE_FAIL,OUT_OF_MEMORY,PREEMPTED,TIMEOUT";
+        let said = self.everywhere("squeue", &["--noheader", "--all", "--array", states, "--format=%K %o"]);
+        let script = script.to_string_lossy();
+        let task =
+            |line: &str| line.trim().split_once(' ').filter(|it| it.1.starts_with(&*script))?.0.parse().ok();
+        said.unwrap_or_default().lines().filter_map(task).collect()
+    }
+
     pub fn cancel(&self) -> Result<(), Problem> {
         self.everywhere("scancel", &[]).map(|_| self.forget_jobs())
     }

@@ -13,7 +13,7 @@ use crate::input::Problem;
 use crate::report::wording::printable_json;
 use crate::scenario::{Change, Recipe, Scenario};
 use calls::{Blocking, LossNetwork, check_length};
-use flow::Bound;
+use flow::{Bound, Effort};
 
 const FORMAT_VERSION: u32 = 1;
 
@@ -46,7 +46,7 @@ impl Job for EstimateJob {
         let ((scenario, calls), mut folder) = (read?, folder?);
         let estimates = Estimates {
             format_version: FORMAT_VERSION,
-            flow: (!scenario.flows.is_empty()).then(|| Bound::of(&scenario)),
+            flow: (!scenario.flows.is_empty()).then(|| Bound::of(&scenario, Effort::FULL)),
             blocking: calls.map(|calls| Blocking::of(&calls, &scenario, self.simulate)),
         };
         let json = serde_json::to_value(&estimates).unwrap_or_default();

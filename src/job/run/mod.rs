@@ -1,6 +1,7 @@
 //! `run`: puts a scenario, its engine, its routers and its records together.
 
 mod records;
+mod router_checks;
 mod stepper;
 
 use std::path::Path;
@@ -79,6 +80,9 @@ impl<'a> Run<'a> {
     ) -> Result<ActiveRun<'a>, Error> {
         let records = Records::new(self, destination, audience, listener)?;
         let logs = records.logs().map(Path::to_owned);
+        if self.scenario.engine != EngineKind::Emulation {
+            self.router.check_clock(&self.scenario.shared_hdtn_config().file)?;
+        }
         Ok(ActiveRun { router: self.router, engine: self.engine(logs.as_deref(), records)? })
     }
 

@@ -4,7 +4,7 @@ use std::io;
 use std::path::Path;
 use std::time::Instant;
 
-use super::{Run, RunResult};
+use super::{Run, RunResult, router_checks};
 use crate::check::blame::BundleSample;
 use crate::check::judge::{Judge, Rules};
 use crate::check::losses::Losses;
@@ -15,20 +15,22 @@ use crate::check::tables::Tables;
 use crate::check::totals::Totals;
 use crate::input::Problem;
 use crate::job::Error;
-use crate::job::estimate::flow::Bound;
+use crate::job::estimate::flow::{Bound, Effort};
 use crate::nodes;
 use crate::plan::Network;
 use crate::report::{Advice, FORMAT_VERSION, OutputFolder, RouterSpeed, RunFiles, Summary, Timing};
 use crate::router::Decisions;
-use crate::scenario::{EngineKind, Scenario};
-use crate::sim::Tally;
+use crate::scenario::{EngineKind, RouterCheck, Scenario};
 use crate::sim::hdtn::reconnected_by;
 use crate::sim::history::{Event, Fate, History, Journey, Obstacle};
 use crate::sim::router::Reply;
+use crate::sim::{Coverage, Tally};
 use crate::units::{NodeId, Time};
 
-/// With more contacts and bundles than this, the flow bound takes longer than the run that it would explain.
-const MOST_CONTACTS_AND_BUNDLES_BOUNDED: u64 = 20_000;
+/// With more bundles, and contacts for each destination, the flow bound takes longer than the run that it would explain.
+const MOST_CONTACTS_AND_BUNDLES_BOUNDED: usize = 20_000;
+/// The pieces of links that advice may always take, which is a few milliseconds' work.
+const PIECES_FOR_ADVICE: usize = 2_000;
 
 /// Where a run's files go.
 pub struct Destination<'a> {
@@ -96,6 +98,14 @@ impl<'a> Records<'a> {
         if scenario.judges_routers() {
             check_judging(run, can_be_judged && rounded.is_none())?;
         }
+        let mut checks = scenario.router_checks();
+        if let Some((key, ..)) = checks.find(|it| matches!(it.2, RouterCheck::Decides(_))) {
+            router.require_routes().map_err(|problem| Problem { place: key.to_owned(), ..problem })?;
+            if scenario.has_opportunities || rounded.is_some() {
+                let cause = "a decision cannot be judged with unplanned contacts, or on a plan that is rounded for the router";
+                return Err(Problem::new(key, cause, "give the scenario to `validate`").into());
+            }
+        }
         let advises_on_hdtn = audience == Audience::Person && router.hdtn_algorithm().is_some();
         let knows_outages =
             rules.sees_outages_at_once || scenario.links.iter().all(|link| link.outages.is_empty());
@@ -146,6 +156,7 @@ impl<'a> Records<'a> {
             span.end - span.start.max(reconnected_by(scenario, node, span.start + jitter)) > jitter
         });
         let mut summary = Summary::new(scenario, totals, &losses, statistics.as_ref(), &faults);
+        summary.expectations.extend(router_checks::judge(scenario, router)?);
         let on_nodes = self.differences.and_then(|differences| {
             let judge = tables.as_ref().map(|tables| Judge::as_told(scenario, tables, rounded.clone()));
             Advice::on_ideal_nodes(&differences.into_met(judge.as_ref(), router.has_scheduler()))
@@ -162,11 +173,11 @@ impl<'a> Records<'a> {
         let timing = Timing {
             format_version: FORMAT_VERSION,
             wall_s: started.elapsed().as_secs_f64(),
-            router_cpu_s: tally.cpu.as_secs_f64(),
+            router_cpu_s: tally.resources.cpu.as_secs_f64(),
             routers_started: tally.started,
             routers_cached: tally.cached,
             router_wait_s: tally.waited.as_secs_f64(),
-            router_peak_memory_bytes: tally.peak_memory,
+            router_peak_memory_bytes: Some(tally.resources.peak_memory).filter(|&bytes| bytes > 0),
             routes_on_demand: tally.routes_on_demand,
             speed: RouterSpeed::new(tally.speed, &scenario.network, None),
             router: router.spec(),
@@ -218,8 +229,12 @@ fn capacity_advice(
         ) || (books_capacity && fate == Fate::Pending(Obstacle::NoRoute))
     };
     let crowded_out = losses.count(|it| it.prospect == Prospect::Deliverable && is_crowded_out(it.fate));
-    let size = scenario.plan.contacts.len() as u64 + summary.bundles.created;
-    let bound =
-        (crowded_out > 0 && size <= MOST_CONTACTS_AND_BUNDLES_BOUNDED).then(|| Bound::of(scenario))?;
+    let destinations = Coverage::AsNeeded.destinations(scenario).len();
+    let size = scenario.plan.contacts.len() * destinations + summary.bundles.created as usize;
+    let effort = Effort::of_pieces(PIECES_FOR_ADVICE + size);
+    let bound = (crowded_out > 0 && size <= MOST_CONTACTS_AND_BUNDLES_BOUNDED)
+        .then(|| Bound::of(scenario, effort))
+        // HDTN's nodes can beat it.
+        .filter(|bound| bound.bound_bytes >= summary.bytes.delivered)?;
     Advice::on_capacity(summary.bundles, summary.bytes, bound.bound_bytes, bound.exact)
 }

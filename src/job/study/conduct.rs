@@ -150,6 +150,9 @@ impl StudyJob {
             output::write(&report, &findings, folder).map_err(folder.problem())?;
         }
         let reused = findings.run_count().saturating_sub(new);
+        if reused > 0 {
+            points.unchecked_routers().for_each(|note| watcher.progress.note(&note));
+        }
         let mut text = format!("{report}runs       {new} new, {reused} from before");
         if stored > reused {
             text += &format!("; {} of other inputs or builds not used", stored - reused);

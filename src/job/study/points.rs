@@ -15,7 +15,7 @@ use crate::input::{Problem, Remarks, add_new, excerpt};
 use crate::job::Error;
 use crate::job::run::Run;
 use crate::report::Summary;
-use crate::router::{Router, Settings};
+use crate::router::{Decisions, Router, Settings};
 use crate::scenario::{Change, Recipe, Scenario};
 use crate::sim::Coverage;
 
@@ -130,6 +130,18 @@ impl Points {
         let shared = (Arc::new(router), identity, files);
         self.routers.push(shared.clone());
         Ok(shared)
+    }
+
+    /// Says of each router that is the user's own command how far it is known to be the same as in earlier runs.
+    pub fn unchecked_routers(&self) -> impl Iterator<Item = String> {
+        let commands = self.routers.iter().filter(|(router, ..)| router.decisions() == Decisions::Unknown);
+        commands.map(|(router, ..)| {
+            format!(
+                "earlier runs are used again, since the files that `{}` names have not changed; what those import or \
+                 read is not checked, so give --fresh if that has changed",
+                router.spec()
+            )
+        })
     }
 
     fn summary(scenario: &Scenario, router: &Router) -> Result<Summary, Error> {

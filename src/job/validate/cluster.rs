@@ -32,7 +32,7 @@ struct TaskOrder {
 }
 
 pub struct Transcripts<'a> {
-    subjects: &'a [Subject],
+    subjects: &'a [std::sync::Arc<Subject>],
     selection: &'a Selection,
     router: &'a Router,
     /// Their folder, named after all that they depend on, this program's version included. So a transcript that an
@@ -68,7 +68,7 @@ impl Folder {
 impl<'a> Transcripts<'a> {
     pub fn new(
         out: &Path,
-        subjects: &'a [Subject],
+        subjects: &'a [std::sync::Arc<Subject>],
         selection: &'a Selection,
         router: &'a Router,
         options: &RouterOptions,
@@ -89,7 +89,7 @@ impl<'a> Transcripts<'a> {
 
     /// Returns when all are there. `done` hears of each.
     pub fn gather(&self, jobs: &mut Jobs, done: &dyn Fn(&Subject)) -> Result<(), Error> {
-        let nodes = |(position, subject)| {
+        let nodes = |(position, subject): (_, &std::sync::Arc<Subject>)| {
             self.selection.narrowing.focus(subject).nodes.into_iter().map(move |node| (position, node))
         };
         let mut left: Vec<Piece> = self.subjects.iter().enumerate().flat_map(nodes).collect();
@@ -114,9 +114,8 @@ impl<'a> Transcripts<'a> {
                 let is_due = last.as_ref().is_none_or(|(folder, order)| {
                     let missing =
                         order.pieces.iter().zip(0..).filter(|(piece, _)| left.binary_search(piece).is_ok());
-                    let logs =
-                        missing.map(|(_, position): (_, u64)| slurm::log_of(folder, position % order.tasks));
-                    are_queued == Some(false) && !jobs.may_files_lag(logs)
+                    let tasks = missing.map(|(_, position): (_, u64)| position % order.tasks).collect();
+                    are_queued == Some(false) && !jobs.may_files_lag(folder, &tasks)
                 });
                 if is_due {
                     let same = last.as_ref().filter(|(_, order)| order.pieces.len() == left.len());
@@ -166,7 +165,7 @@ impl<'a> Transcripts<'a> {
         let own = order.pieces.into_iter().skip(task as usize).step_by(order.tasks.max(1) as usize);
         for piece @ (position, node) in own.filter(|&piece| !self.folder.file(piece).exists()) {
             let subject = &self.subjects[position];
-            let focus = self.selection.narrowing.focus(subject);
+            let focus = self.selection.focus(subject);
             let outcome = focus.transcript(&subject.scenario, node, self.router).map_err(|error| {
                 std::thread::sleep(slurm::CANCELLATION_GRACE);
                 (error.exit_code(), error.on_plan(&subject.name).to_string())

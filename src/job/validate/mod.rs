@@ -1,9 +1,11 @@
 //! `validate`: runs a router on plans, judges all that it says, and makes a witness of each finding.
 
+mod against;
 pub mod baseline;
 pub mod cluster;
 mod conduct;
 mod examination;
+mod journeys;
 pub mod output;
 mod request;
 mod selection;
@@ -17,27 +19,29 @@ mod witness;
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::sync::Arc;
 
 use rayon::prelude::*;
 
 use baseline::PlanRecord;
 pub use baseline::{Baseline, RouterSetup};
-pub use examination::whole_transcript;
-use examination::{Examination, examine};
-pub use request::ValidateJob;
-pub use selection::{MOST_RANDOM_PLANS, Narrowing, Selection};
+pub use examination::{Examination, whole_transcript};
+pub use request::{Against, BISECT_ABORT, ValidateJob};
+pub use selection::{Focus, MOST_RANDOM_PLANS, Narrowing, Selection};
 pub use shard::Shard;
 pub use subject::Subject;
 use subject::SubjectOrigin;
-pub use suite::{NEWEST_SUITE, case};
-pub use witness::Witness;
+pub use suite::{NEWEST_SUITE, case, names as case_names};
+use witness::FindingWitness;
 
 use crate::check::fault::{ExtraHops, RoutingFault};
+use crate::check::judge::Judgement;
+use crate::host::Resources;
 use crate::job::Error;
 use crate::plan::NodeIndex;
 use crate::report::RouterSpeed;
 use crate::report::stored::findings::FixedFinding;
-use crate::router::Transcript;
+use crate::router::{Router, Transcript};
 use crate::units::{NodeId, Time};
 
 /// The faults of one kind and cause on one plan.
@@ -59,7 +63,7 @@ pub struct Note {
 
 #[derive(Default)]
 pub struct Validation {
-    pub subjects: Vec<Subject>,
+    pub subjects: Vec<Arc<Subject>>,
     /// New before known, and then the worst first.
     pub findings: Vec<Finding>,
     pub fixed: Vec<FixedFinding>,
@@ -69,6 +73,18 @@ pub struct Validation {
     /// For each subject, a digest of what each node's router said.
     pub digests: Vec<BTreeMap<NodeId, String>>,
     pub speed: RouterSpeed,
+    pub resources: Resources,
+    /// The subjects that were not judged to their ends, since a router was stopped.
+    pub cut: Vec<usize>,
+}
+
+/// What is kept of one subject's examination.
+struct Examined {
+    judgement: Judgement,
+    digests: BTreeMap<NodeId, String>,
+    speed: crate::sim::Speed,
+    resources: Resources,
+    is_cut: bool,
 }
 
 impl Finding {
@@ -94,16 +110,27 @@ impl Validation {
     /// `transcript` gives that of a subject, by its position, and a node. Of each subject's findings
     /// it keeps `share`.
     pub fn run(
-        subjects: Vec<Subject>,
+        subjects: Vec<Arc<Subject>>,
+        router: &Router,
         (selection, share): (&Selection, Shard),
         baseline: Option<&Baseline>,
         transcript: impl Fn(usize, &Subject, NodeIndex) -> Result<Transcript, Error> + Sync,
     ) -> Result<Self, Error> {
-        let examined = subjects.par_iter().enumerate().map(|(position, subject)| {
-            let focus = selection.narrowing.focus(subject);
-            examine(subject, &focus, selection.rules(), |node| transcript(position, subject, node))
-                .map_err(|error| error.on_plan(&subject.name))
-        });
+        let examine = |position, subject: &Subject| -> Result<_, Error> {
+            let (focus, transcript) = (selection.focus(subject), |node| transcript(position, subject, node));
+            let it = Examination::of(&subject.scenario, &focus, router, transcript)?;
+            let (judgement, digests) = (it.judge(selection.rules(), 1)?, it.digests());
+            Ok(Examined {
+                judgement,
+                digests,
+                speed: it.speed(),
+                resources: it.resources(),
+                is_cut: it.is_cut(),
+            })
+        };
+        let numbered = subjects.par_iter().enumerate().with_max_len(1);
+        let examined =
+            numbered.map(|(position, it)| examine(position, it).map_err(|error| error.on_plan(&it.name)));
         let examinations: Vec<_> = examined.collect::<Result<_, Error>>()?;
         let mut validation = Self { subjects, ..Self::default() };
         for (position, examination) in examinations.into_iter().enumerate() {
@@ -119,12 +146,11 @@ impl Validation {
     fn add(
         &mut self,
         position: usize,
-        examination: Examination,
+        Examined { judgement: Judgement { faults, extra_hops }, digests, speed, resources, is_cut }: Examined,
         (selection, share): (&Selection, Shard),
         baseline: Option<&Baseline>,
     ) {
-        let (subject, Examination { faults, extra_hops, digests, speed }) =
-            (&self.subjects[position], examination);
+        let subject = &self.subjects[position];
         let memory = baseline.and_then(|baseline| baseline.memory_of(subject));
         let record: Option<&PlanRecord> = memory.as_ref().map(|memory| &memory.record);
         // What a narrower look does not see has not been fixed by that.
@@ -132,7 +158,7 @@ impl Validation {
             let then = &it.selection;
             (&then.narrowing, then.suite) == (&selection.narrowing, selection.suite)
         });
-        let tells_the_rest = sees_the_same && share.is_first();
+        let tells_the_rest = sees_the_same && share.is_first() && !is_cut;
         let is_as_strict = baseline.is_some_and(|it| selection.tolerance <= it.selection.tolerance);
         if let Some(record) = record.filter(|_| tells_the_rest && is_as_strict) {
             self.fixed.extend(record.fixed(&subject.name, &faults));
@@ -160,16 +186,18 @@ impl Validation {
         let worst = extra_hops.into_iter().rev().max_by_key(ExtraHops::count).filter(|_| share.is_first());
         self.notes.extend(worst.map(|worst| Note { subject: position, worst, routes }));
         self.digests.push(digests);
+        self.resources.add(resources);
+        self.cut.extend(is_cut.then_some(position));
         self.speed.add(RouterSpeed::new(speed, &subject.scenario.network, Some(&subject.name)));
     }
 
-    /// For each finding, the one whose witness stands for it: itself, or on a random plan the first
+    /// For each finding, the one whose witness stands for it: itself, or on a random or a stretched plan the first
     /// that is like it on any.
     pub fn representatives(&self) -> Vec<usize> {
         let mut firsts = BTreeMap::new();
         let representative =
             |(position, finding): (usize, &Finding)| match self.subjects[finding.subject].origin {
-                SubjectOrigin::Random => *firsts
+                SubjectOrigin::Random | SubjectOrigin::Stretched(..) => *firsts
                     .entry((finding.known, finding.worst().cause, finding.worst().kind))
                     .or_insert(position),
                 _ => position,

@@ -4,14 +4,19 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
-use super::Subject;
 use super::suite::{NEWEST_SUITE, random_subject, suite};
+use super::{Subject, SubjectOrigin};
 use crate::check::judge::Rules;
+use crate::check::probes;
 use crate::input::{Problem, excerpt};
 use crate::plan::{NodeIndex, ReadFlags};
-use crate::units::Time;
+use crate::router::Router;
+use crate::units::{NodeId, Time};
 
 pub const MOST_RANDOM_PLANS: u64 = 100_000;
+const USUAL_BUDGET: u64 = 64;
+/// The number of probes times that of the links' windows, which takes ION a few seconds.
+const MOST_PROBING_WORK: usize = 500_000;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Selection {
@@ -19,6 +24,12 @@ pub struct Selection {
     pub suite: u32,
     pub random: u64,
     pub seed: u64,
+    /// How many stretched cases are drawn, if that is not the usual number.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub budget: Option<u64>,
+    /// The names of the only cases to run, if there are any.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub cases: Vec<String>,
     #[serde(rename = "tolerance_ns")]
     pub tolerance: Time,
     #[serde(flatten)]
@@ -38,18 +49,36 @@ pub struct Narrowing {
     pub destinations: Vec<String>,
 }
 
-/// A narrowing, for one subject.
+/// What is looked at in one subject.
+#[derive(Clone, Default)]
 pub struct Focus {
     pub nodes: Vec<NodeIndex>,
     pub destinations: Vec<NodeIndex>,
     pub until: Time,
+    /// Whether a router that takes much memory or very many wake-ups is stopped. No built-in case needs either.
+    pub is_bounded: bool,
+    pub watches_growth: bool,
+    /// Whether a router that decides for each bundle is judged by whole journeys too.
+    pub follows_journeys: bool,
+    /// A moment and a destination about which such a router is asked in any case.
+    pub extra_probe: Option<(Time, NodeId)>,
 }
 
 impl Default for Selection {
     fn default() -> Self {
-        let (narrowing, plan_options, files) = Default::default();
+        let (budget, cases, narrowing, plan_options, files) = Default::default();
         let tolerance = Rules::default().tolerance;
-        Self { suite: NEWEST_SUITE, random: 0, seed: 1, tolerance, narrowing, plan_options, files }
+        Self {
+            suite: NEWEST_SUITE,
+            random: 0,
+            seed: 1,
+            budget,
+            cases,
+            tolerance,
+            narrowing,
+            plan_options,
+            files,
+        }
     }
 }
 
@@ -58,10 +87,42 @@ impl Selection {
         Rules { tolerance: self.tolerance, is_version_1: self.suite == 1 }
     }
 
-    /// The files come first.
+    pub fn budget(&self) -> u64 {
+        let is_usual = self.suite >= 3 && self.files.is_empty() && self.cases.is_empty();
+        self.budget.unwrap_or(if is_usual { USUAL_BUDGET } else { 0 })
+    }
+
+    pub fn focus(&self, subject: &Subject) -> Focus {
+        let is_new = self.suite >= 3;
+        Focus {
+            is_bounded: is_new && subject.origin.is_built_in(),
+            watches_growth: is_new && subject.origin.repeats(),
+            follows_journeys: is_new,
+            ..self.narrowing.focus(subject)
+        }
+    }
+
+    /// Why a case is left out for a router that takes a search through the plan for each probe, as ION does.
+    pub fn excess(&self, subject: &Subject, router: &Router) -> Option<&'static str> {
+        let is_stretched =
+            matches!(subject.origin, SubjectOrigin::Stretched(..)) && subject.origin.is_built_in();
+        let is_too_large = || {
+            let (scenario, focus) = (&subject.scenario, self.focus(subject));
+            let probes =
+                |&node: &NodeIndex| probes::moments(scenario, node, &focus.destinations, focus.until).len();
+            let windows: usize = scenario.network.links.iter().map(|it| it.timeline.segments().len()).sum();
+            focus.nodes.iter().map(probes).sum::<usize>() * windows > MOST_PROBING_WORK
+        };
+        let is_slow = router.decides_bundles() && !router.is_in_process();
+        (is_slow && is_stretched && !self.cases.contains(&subject.name) && is_too_large())
+            .then_some("it is too large to probe quickly; --case runs it all the same")
+    }
+
+    /// The files or the suite, and then the random plans. Neither drawn cases nor named ones are among them.
     pub fn subjects(&self) -> Result<Vec<Subject>, Problem> {
         self.plan_options.read()?;
-        let mut subjects = if self.files.is_empty() { suite(self.suite)? } else { Vec::new() };
+        let mut subjects =
+            if self.files.is_empty() && self.cases.is_empty() { suite(self.suite)? } else { Vec::new() };
         for path in &self.files {
             let subject = Subject::load(path, &self.plan_options, self.suite)?;
             if subject.scenario.network.links.iter().all(|link| link.timeline.segments().is_empty()) {
@@ -90,11 +151,11 @@ impl Narrowing {
         let mut nodes = chosen(&self.nodes);
         nodes.retain(|&node| subject.only.is_none_or(|only| only == network.nodes[node]));
         let until = self.until.unwrap_or(Time::NEVER).min(subject.scenario.duration);
-        Focus { nodes, destinations: chosen(&self.destinations), until }
+        Focus { nodes, destinations: chosen(&self.destinations), until, ..Focus::default() }
     }
 
     /// Fails if it names a node that no plan has, or leaves no decision to judge.
-    pub fn check(&self, subjects: &[Subject]) -> Result<(), Problem> {
+    pub fn check(&self, subjects: &[std::sync::Arc<Subject>]) -> Result<(), Problem> {
         for (flag, texts) in [("--node", &self.nodes), ("--destination", &self.destinations)] {
             if let Some(unknown) = texts.iter().find(|text| subjects.iter().all(|it| it.node(text).is_none()))
             {

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use sha2::{Digest, Sha256};
 
 use super::stimulus::{self, Outage, Stimulus};
+use super::suite::{Axis, Stretch};
 use crate::hdtn::config::ConfigFile;
 use crate::input::Problem;
 use crate::input::digest::hex;
@@ -17,11 +18,37 @@ use crate::router::Router;
 use crate::scenario::{OutageReport, PlanFile, Recipe, Scenario, ScriptedEvent, is_named_toml};
 use crate::units::{NodeId, Time};
 
-#[derive(Clone, PartialEq, Eq)]
+#[derive(Clone)]
 pub enum SubjectOrigin {
     Suite,
     Random,
-    File(PathBuf),
+    /// It `repeats` if it is a scenario that limits a router's growth.
+    File {
+        path: PathBuf,
+        repeats: bool,
+    },
+    Stretched(Arc<Subject>, Vec<Stretch>),
+}
+
+impl SubjectOrigin {
+    pub fn is_built_in(&self) -> bool {
+        match self {
+            Self::Suite | Self::Random => true,
+            Self::File { .. } => false,
+            Self::Stretched(base, _) => base.origin.is_built_in(),
+        }
+    }
+
+    /// Whether it has the same events again and again, over which a sound router does not grow.
+    pub fn repeats(&self) -> bool {
+        match self {
+            Self::Suite | Self::Random => false,
+            Self::File { repeats, .. } => *repeats,
+            Self::Stretched(base, all) => {
+                base.origin.repeats() || all.iter().any(|it| it.axis == Axis::Repeat)
+            }
+        }
+    }
 }
 
 pub struct Subject {
@@ -42,7 +69,7 @@ impl Subject {
     /// A plan, or a scenario, of which counts what its routers are told whatever the traffic. In
     /// version 1 of the suite that is only the outages.
     pub fn load(path: &Path, flags: &ReadFlags, suite: u32) -> Result<Self, Problem> {
-        let name = path.display().to_string();
+        let (name, mut repeats) = (path.display().to_string(), false);
         let subject = if !is_named_toml(path) {
             Self::new(
                 name,
@@ -52,6 +79,7 @@ impl Subject {
             )?
         } else {
             let scenario = Recipe::load(path)?.with_settings(&flags.settings())?.check()?;
+            repeats = scenario.router_checks().any(|(.., check)| check.limits_growth());
             let mut stimuli = Stimulus::of(&scenario);
             stimuli.retain(|stimulus| suite > 1 || matches!(stimulus, Stimulus::Outage(_)));
             for stimulus in &mut stimuli {
@@ -61,12 +89,19 @@ impl Subject {
             }
             Self::new(name, scenario.plan, stimuli, &ConfigFile::default())?
         };
-        Ok(Self { origin: SubjectOrigin::File(path.to_owned()), ..subject })
+        Ok(Self { origin: SubjectOrigin::File { path: path.to_owned(), repeats }, ..subject })
+    }
+
+    /// HDTN comes first, since it takes a plan that is in its format as it is.
+    pub fn fitted_to_all(self, routers: &[&Router]) -> Result<Self, Problem> {
+        let (of_hdtn, others): (Vec<&Router>, _) =
+            routers.iter().partition(|it| it.hdtn_algorithm().is_some());
+        of_hdtn.into_iter().take(1).chain(others).try_fold(self, Self::fitted_to)
     }
 
     /// A router is judged on the plans that it gets, so that rounding is not held against it. They are put into
     /// HDTN's format, in which witnesses are made.
-    pub fn fitted_to(self, router: &Router) -> Result<Self, Problem> {
+    fn fitted_to(self, router: &Router) -> Result<Self, Problem> {
         let (scenario, mut stimuli) = (&self.scenario, self.stimuli.clone());
         let (mut plan, mut contacts) = (scenario.plan.clone(), scenario.plan.contacts.clone());
         if plan.format != Format::Hdtn {
@@ -149,6 +184,12 @@ impl Subject {
             time_zero,
             renumbered: BTreeMap::new(),
         })
+    }
+
+    /// How many contacts and stimuli it has.
+    pub fn parts(&self) -> usize {
+        let uploaded = self.scenario.uploads.iter().map(|upload| upload.contacts.len());
+        self.scenario.plan.contacts.len() + self.stimuli.len() + uploaded.sum::<usize>()
     }
 
     /// Finds a node by its name, or by its number in the file.

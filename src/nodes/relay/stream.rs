@@ -8,7 +8,7 @@ use std::os::fd::AsFd;
 
 use nix::poll::{PollFd, PollFlags};
 
-use super::tcpcl::{MessageKind, first_message, renamed};
+use super::tcpcl::{KEEPALIVE, MessageKind, first_message, renamed};
 use super::{Relay, loopback};
 use crate::hdtn::config::ConvergenceLayer;
 use crate::host::PrivateNetwork;
@@ -22,6 +22,8 @@ use crate::units::{Size, Time};
 
 /// Above every number that a plan for HDTN can have.
 const FIRST_ALIAS: u64 = 1 << 32;
+/// Half of the shortest keepalive interval that TCPCL has.
+const KEEPALIVE_EVERY: Time = Time(500_000_000);
 
 /// A connection that never blocks.
 pub struct Pipe {
@@ -86,6 +88,7 @@ pub struct StreamRelay<'a> {
     segments: Vec<u8>,
     crossing: VecDeque<Crossing>,
     acknowledgements: VecDeque<(Time, Vec<u8>)>,
+    next_keepalive: Time,
 }
 
 impl<'a> StreamRelay<'a> {
@@ -105,6 +108,7 @@ impl<'a> StreamRelay<'a> {
             segments: Vec::new(),
             crossing: VecDeque::new(),
             acknowledgements: VecDeque::new(),
+            next_keepalive: Time::ZERO,
         })
     }
 
@@ -148,13 +152,19 @@ impl<'a> StreamRelay<'a> {
                 _ => outduct.outbox.extend(message),
             }
         }
+        // HDTN sends no keepalive while it sends anything else. On a real link, bytes would be trickling in.
+        if self.is_tcpcl && self.next_keepalive <= now {
+            self.next_keepalive = now + KEEPALIVE_EVERY;
+            induct.outbox.extend((!self.crossing.is_empty()).then_some(KEEPALIVE));
+            outduct.outbox.extend((!self.acknowledgements.is_empty()).then_some(KEEPALIVE));
+        }
         while self.acknowledgements.front().is_some_and(|first| first.0 <= now) {
             outduct.outbox.extend(self.acknowledgements.pop_front().into_iter().flat_map(|first| first.1));
         }
         while self.crossing.front().is_some_and(|first| first.passage.landing <= now) {
             let Some(Crossing { message, passage, passenger }) = self.crossing.pop_front() else { break };
             passage
-                .frames(&self.channel, Size(message.len() as u64))
+                .frames(&self.channel, Size(message.len() as u64), Time::NEVER)
                 .try_for_each(|frames| tap.history.record(&frames))?;
             induct.outbox.extend(message);
             if let Some(passenger) = passenger {

@@ -5,7 +5,8 @@ use indexmap::IndexSet;
 use rayon::prelude::*;
 use rustc_hash::FxBuildHasher;
 
-use super::csv::{Column, node_name};
+use super::contact_rows::node_name;
+use super::csv_header::Column;
 use crate::plan::draft::{Entry, Label, PlanDraft};
 use crate::plan::text::columns::ColumnRole as Role;
 use crate::units::{Decimal, Rate, Time};

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use serde::de::IgnoredAny;
 
-use super::{csv, gmat, one, stk};
+use super::{csv, gmat, hardy, one, orbitpy, stk, ud3tn};
 use crate::input::{Problem, Source, json_problem, starts_with_comment};
 use crate::plan::draft::{Entry, PlanDraft};
 use crate::plan::text::columns::CSV_HEADER;
@@ -22,6 +22,9 @@ pub enum Detected {
 
 pub fn detect(source: &Source) -> Result<Detected, Problem> {
     let text = source.text.trim_start();
+    if ud3tn::recognises(text) {
+        return Ok(Detected::One(Format::Ud3tn));
+    }
     if after_comments(text).starts_with('{') || (text.starts_with('[') && !csv::recognises(text)) {
         return json_format(source).map(Detected::One);
     }
@@ -30,6 +33,8 @@ pub fn detect(source: &Source) -> Result<Detected, Problem> {
     }
     let first_word = lines(text).next().map(|line| line[0].to_lowercase()).unwrap_or_default();
     Ok(Detected::One(match &*first_word {
+        _ if orbitpy::recognises(text) => Format::OrbitPy,
+        _ if hardy::recognises(text) => Format::Hardy,
         _ if csv::recognises(text) => Format::Csv,
         _ if one::recognises(text) => Format::One,
         _ if gmat::recognises(text) => Format::Gmat,
@@ -38,7 +43,8 @@ pub fn detect(source: &Source) -> Result<Detected, Problem> {
         _ => {
             let hint = ReadOptions::hint("format", "NAME");
             let remedy = format!(
-                "a table needs a header such as {CSV_HEADER}; for the fault in another format, {hint}"
+                "a table needs a header such as {CSV_HEADER}, or --columns; rows of node, node, start and end are the \
+                 format `trace`; for that, or for the fault in another format, {hint}"
             );
             let unknown = "this is not a contact plan of any known format";
             return Err(source.problem(if text.is_empty() { "the file is empty" } else { unknown }, remedy));

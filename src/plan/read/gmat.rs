@@ -7,7 +7,7 @@ use chrono::DateTime;
 
 use crate::input::{Problem, excerpt};
 use crate::plan::draft::PlanDraft;
-use crate::plan::text::access::{AccessWindow, add_accesses};
+use crate::plan::text::access::{AccessWindow, IN_SECONDS, add_accesses};
 use crate::plan::text::cells::{Separator, find_header, rows, split};
 use crate::plan::text::spelling::{Misspelt, Spelling};
 use crate::units::{LIGHT_KM_PER_S, Time};
@@ -58,7 +58,7 @@ pub fn read(draft: &mut PlanDraft) -> Result<(), Problem> {
                 }
             };
             let nodes = Some([target, observer].map(str::to_owned));
-            accesses.push(AccessWindow { offset, nodes, window, owlt: None });
+            accesses.push(AccessWindow { offset, nodes, window, units_ns: IN_SECONDS, owlt: None });
             rows += 1;
         }
     }
@@ -132,7 +132,7 @@ impl GmatColumns {
         }
         let [start, stop] = self.times.map(|column| self.moment(&cells[column], spelling));
         let nodes = Some([target.to_owned(), cells[self.observer].clone()]);
-        Ok(AccessWindow { offset, nodes, window: [start?, stop?], owlt })
+        Ok(AccessWindow { offset, nodes, window: [start?, stop?], units_ns: IN_SECONDS, owlt })
     }
 }
 

@@ -23,11 +23,12 @@ struct IonEntry {
     confidence: f64,
 }
 
-type ByPair = HashMap<[u64; 2], Vec<IonEntry>>;
+/// Each pair's entries, by their start.
+type ByPair = HashMap<[u64; 2], HashMap<IonTime, Vec<IonEntry>>>;
 
 fn in_file_order(by_pair: &ByPair) -> Vec<([u64; 2], IonEntry)> {
     let mut all: Vec<_> =
-        by_pair.iter().flat_map(|(&pair, own)| own.iter().map(move |&one| (pair, one))).collect();
+        by_pair.iter().flat_map(|(&pair, own)| own.values().flatten().map(move |&one| (pair, one))).collect();
     all.sort_by_key(|(_, one)| one.offset);
     all
 }
@@ -117,7 +118,7 @@ impl IonReader<'_, '_> {
     }
 
     fn pair(&mut self, from: &str, to: &str) -> Result<[u64; 2], Problem> {
-        Ok([self.integer(from)?, self.integer(to)?])
+        Ok([self.node(from)?, self.node(to)?])
     }
 
     fn rate(&mut self, word: &str) -> Result<u64, Problem> {
@@ -168,7 +169,13 @@ impl IonReader<'_, '_> {
             _ => {
                 let offset = self.draft.source.offset_of(line[0]);
                 let kind = if is_contact { &mut self.contacts } else { &mut self.ranges };
-                kind.entry(pair).or_default().push(IonEntry { offset, start, stop, value, confidence });
+                kind.entry(pair).or_default().entry(start).or_default().push(IonEntry {
+                    offset,
+                    start,
+                    stop,
+                    value,
+                    confidence,
+                });
                 return Ok(());
             }
         };
@@ -185,25 +192,29 @@ impl IonReader<'_, '_> {
         };
         let confidence = line.get(6).map(|word| self.grammar.float(word)).transpose()?;
         let start = if *start == "*" { None } else { Some(self.moment(start)?) };
-        let is_meant = |scheduled: &IonEntry| start.is_none_or(|start| start == scheduled.start);
-        let scheduled =
+        let by_start =
             if is_contact { &mut self.contacts } else { &mut self.ranges }.entry(pair).or_default();
-        if !scheduled.iter().any(is_meant) {
+        let meant = start.map_or_else(|| Vec::from_iter(by_start.keys().copied()), |start| vec![start]);
+        if !meant.iter().any(|start| by_start.contains_key(start)) {
             self.draft.warn(
                 line[0],
                 "this line names nothing that was added before it",
                 "check its start and nodes",
             );
         }
-        scheduled.retain(|scheduled| rate > 0 || !is_meant(scheduled));
-        for scheduled in scheduled.iter_mut().filter(|scheduled| is_meant(scheduled)) {
-            (scheduled.value, scheduled.confidence) = (rate, confidence.unwrap_or(scheduled.confidence));
+        for start in meant {
+            if rate == 0 {
+                by_start.remove(&start);
+            }
+            for scheduled in by_start.get_mut(&start).into_iter().flatten() {
+                (scheduled.value, scheduled.confidence) = (rate, confidence.unwrap_or(scheduled.confidence));
+            }
         }
         Ok(())
     }
 
     fn origin(&mut self) -> Option<Time> {
-        let contacts = || self.contacts.values().flatten();
+        let contacts = || self.contacts.values().flat_map(HashMap::values).flatten();
         let earliest_start =
             self.first_reference_date.or(contacts().filter_map(|contact| contact.start.date()).min());
         let relative = || contacts().filter(|contact| contact.start.date().is_none());
@@ -226,7 +237,7 @@ impl IonReader<'_, '_> {
     fn finish(mut self) -> Result<(), Problem> {
         self.draft.origin = self.origin();
         let origin = self.draft.origin.unwrap_or_default();
-        self.ranges.values_mut().for_each(|ranges| ranges.sort_by_key(|range| range.start.since(origin)));
+        let light_times = LightTimes::of(&self.ranges, origin);
         self.warn_of_refused_ranges(origin);
         for (pair, IonEntry { offset, start, stop, value, confidence }) in in_file_order(&self.contacts) {
             self.draft.note_failure_chance(&self.draft.source.text[offset..], 1.0 - confidence);
@@ -238,15 +249,13 @@ impl IonReader<'_, '_> {
                 );
             }
             let (start, end) = (start.since(origin), stop.since(origin));
-            let owlt =
-                self.light_time(pair, start, origin).or(self.draft.options.owlt).unwrap_or_else(|| {
-                    let cause =
-                        "no range covers this contact, so its light time is 0; ION would not route over it";
-                    self.draft.warnings.add(offset, cause, "add an `a range` line");
-                    Time::ZERO
-                });
-            if end > start && self.light_time(pair, end - Time::TICK, origin).is_some_and(|last| last != owlt)
-            {
+            let owlt = light_times.at(pair, start).or(self.draft.options.owlt).unwrap_or_else(|| {
+                let cause =
+                    "no range covers this contact, so its light time is 0; ION would not route over it";
+                self.draft.warnings.add(offset, cause, "add an `a range` line");
+                Time::ZERO
+            });
+            if end > start && light_times.at(pair, end - Time::TICK).is_some_and(|last| last != owlt) {
                 let cause = "the range changes during this contact, which keeps the light time of its start";
                 self.draft.warnings.add(offset, cause, "split the contact where the range changes");
             }
@@ -270,12 +279,30 @@ impl IonReader<'_, '_> {
             }
         }
     }
+}
+
+/// Each pair's ranges as start, stop and light time, in order. One that ends within an earlier one is never the first.
+struct LightTimes(HashMap<[u64; 2], Vec<[Time; 3]>>);
+
+impl LightTimes {
+    fn of(ranges: &ByPair, origin: Time) -> Self {
+        let (mut all, mut by_pair) = (in_file_order(ranges), HashMap::<_, Vec<[Time; 3]>>::new());
+        all.sort_by_key(|(_, range)| range.start.since(origin));
+        for (pair, range) in all {
+            let (own, stop) = (by_pair.entry(pair).or_default(), range.stop.since(origin));
+            if own.last().is_none_or(|last| last[1] < stop) {
+                own.push([range.start.since(origin), stop, Time(range.value)]);
+            }
+        }
+        Self(by_pair)
+    }
 
     /// The light time of the pair's first range that has not ended. One written with the lower node first
     /// covers the way back too, unless that way has a range of its own.
-    fn light_time(&self, [from, to]: [u64; 2], start: Time, origin: Time) -> Option<Time> {
-        let first = |pair| self.ranges.get(&pair)?.iter().find(|range| range.stop.since(origin) > start);
+    fn at(&self, [from, to]: [u64; 2], start: Time) -> Option<Time> {
+        let first =
+            |pair| self.0.get(&pair).and_then(|own| own.get(own.partition_point(|range| range[1] <= start)));
         let candidates = first([from, to]).into_iter().chain(first([to, from]).filter(|_| to < from));
-        candidates.min_by_key(|range| range.start.since(origin).max(start)).map(|range| Time(range.value))
+        candidates.min_by_key(|range| range[0].max(start)).map(|range| range[2])
     }
 }

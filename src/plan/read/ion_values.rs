@@ -3,6 +3,7 @@
 use super::ion::IonReader;
 use crate::input::dates::parse_date;
 use crate::input::{Problem, excerpt};
+use crate::plan::ipn_number;
 use crate::units::{Decimal, Time};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -61,6 +62,19 @@ impl IonReader<'_, '_> {
         Ok(value)
     }
 
+    /// Reads a node's number, or its allocator and its number as in `977.1` (RFC 9758).
+    pub fn node(&mut self, word: &str) -> Result<u64, Problem> {
+        let is_qualified =
+            word.split_once('.').is_some_and(|(_, number)| number.parse::<u32>().is_ok_and(|it| it > 0));
+        let Some(node) = ipn_number(&format!("ipn:{word}.0")).filter(|_| is_qualified) else {
+            return self.integer(word);
+        };
+        let cause = "this is read as an allocator and a node, whose number is the first times 2³² plus the second; \
+            ION up to 4.1.3 cuts it off at the point";
+        self.draft.warn(word, cause, "write the whole number for those releases");
+        Ok(node)
+    }
+
     pub fn seconds(&mut self, word: &str) -> Result<Time, Problem> {
         self.grammar
             .time(word)
@@ -85,6 +99,13 @@ impl IonReader<'_, '_> {
             (_, Ok(date)) => {
                 if date.whole_seconds() > i32::MAX as u64 {
                     self.draft.warn(word, "ION cannot read a date after January 2038", "use +N for ION");
+                }
+                if !date.is_whole_seconds() {
+                    self.draft.warn(
+                        word,
+                        "ION drops the fraction of this second; here it is kept",
+                        "write whole seconds",
+                    );
                 }
                 Ok(IonTime::Dated(date.0))
             }

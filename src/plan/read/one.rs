@@ -30,11 +30,16 @@ pub fn recognises(text: &str) -> bool {
 }
 
 /// The number of a host such as `p12`. The ONE takes only that; the rest names its group.
+pub fn host_number(word: &str) -> Option<u64> {
+    word.trim_start_matches(|c: char| c.is_alphabetic() || c == '_').parse().ok()
+}
+
 fn host(draft: &mut PlanDraft, grammar: Grammar, word: &str) -> Result<u64, Problem> {
-    let digits = word.trim_start_matches(|c: char| c.is_alphabetic() || c == '_');
-    let not_a_host = |_| grammar.problem(word, format!("`{}` is no host, such as 12 or p12", excerpt(word)));
-    let number = digits.parse().map_err(not_a_host)?;
-    if digits != word && draft.aliases.entry(NodeId(number)).or_insert_with(|| word.to_owned()) != word {
+    let not_a_host = || grammar.problem(word, format!("`{}` is no host, such as 12 or p12", excerpt(word)));
+    let number = host_number(word).ok_or_else(not_a_host)?;
+    if word.parse::<u64>().is_err()
+        && draft.aliases.entry(NodeId(number)).or_insert_with(|| word.to_owned()) != word
+    {
         draft.warn(
             word,
             "hosts of two names have one number, and are one node as in The ONE",
@@ -52,7 +57,7 @@ fn changes<'a>(draft: &mut PlanDraft<'a>) -> Result<Vec<ConnectionEvent<'a>>, Pr
             let (cause, remedy) = match line.get(1).filter(|event| MESSAGE_EVENTS.contains(event)) {
                 Some(_) => (
                     "an event of a message is no contact, and is not read",
-                    "give a scenario its [[traffic]]",
+                    "name the file as the `trace` of a [[traffic]] too",
                 ),
                 None => {
                     ("this line is no event of The ONE, and is not read", "remove it, or put # before it")

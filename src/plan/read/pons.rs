@@ -1,8 +1,9 @@
-//! PONS's contact plans.
+//! The contact plans of PONS and of ccm, which look alike and mean different things.
 
 use std::collections::HashMap;
 
 use crate::input::Problem;
+use crate::plan::ReadOptions;
 use crate::plan::draft::{Entry, PlanDraft};
 use crate::plan::options::Direction;
 use crate::plan::text::words::{Grammar, UNREAD_LINE, added, lines};
@@ -11,7 +12,16 @@ use crate::units::{Rate, Time};
 const SHAPE: &str =
     "a contact START END FROM TO RATE LOSS DELAY_MS JITTER` or `a fixed FROM TO RATE LOSS DELAY_MS JITTER";
 
-pub fn read(draft: &mut PlanDraft) -> Result<(), Problem> {
+pub struct Dialect {
+    delay_unit_ns: u64,
+    direction: Direction,
+}
+
+pub const PONS: Dialect = Dialect { delay_unit_ns: 1_000_000, direction: Direction::Forward };
+/// ccm hands the delay to CORE, which takes microseconds, and whose links are two-way.
+pub const CCM: Dialect = Dialect { delay_unit_ns: 1_000, direction: Direction::Both };
+
+pub fn read(draft: &mut PlanDraft, dialect: &Dialect) -> Result<(), Problem> {
     let source = draft.source;
     let grammar = Grammar { source, shape: SHAPE };
     let (mut entries, mut positions) = (Vec::new(), HashMap::new());
@@ -48,7 +58,7 @@ pub fn read(draft: &mut PlanDraft) -> Result<(), Problem> {
             start,
             end,
             rate: read_rate(grammar, rate)?,
-            owlt: grammar.number(delay, |milliseconds| Time::scaled(milliseconds, 1_000_000))?,
+            owlt: grammar.number(delay, |delay| Time::scaled(delay, dialect.delay_unit_ns))?,
         };
         let position = *positions.entry((from, to, start.0, end.0)).or_insert(entries.len());
         if position == entries.len() {
@@ -62,7 +72,11 @@ pub fn read(draft: &mut PlanDraft) -> Result<(), Problem> {
             entries[position] = entry;
         }
     }
-    entries.into_iter().try_for_each(|entry| draft.add_window(entry, Direction::Forward))
+    if let Some(first) = entries.first().filter(|_| draft.options.format.is_none()) {
+        let cause = "this is read as PONS does, one-way and with delays in milliseconds; ccm would read it two-way and in microseconds";
+        draft.warnings.add(first.offset, cause, &ReadOptions::hint("format", "pons or --format ccm"));
+    }
+    entries.into_iter().try_for_each(|entry| draft.add_window(entry, dialect.direction))
 }
 
 fn read_rate(grammar: Grammar, word: &str) -> Result<Rate, Problem> {

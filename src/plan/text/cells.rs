@@ -12,6 +12,8 @@ pub enum Separator {
     Byte(u8),
     /// Cells are parted by a tab, or by two spaces or more.
     Alignment,
+    /// Cells are parted by any spaces. It is tried only for a table whose columns are named.
+    Spaces,
 }
 
 const SEPARATORS: [Separator; 5] = [
@@ -30,12 +32,28 @@ pub fn find_header<T>(
     text: &str,
     recognise: impl Fn(&[String]) -> Option<T>,
 ) -> Option<(usize, Separator, T)> {
+    find_row(text, &SEPARATORS, recognise)
+}
+
+/// The same as [`find_header`], where cells may also be parted by single spaces.
+pub fn find_named_header<T>(
+    text: &str,
+    recognise: impl Fn(&[String]) -> Option<T>,
+) -> Option<(usize, Separator, T)> {
+    find_row(text, &[&SEPARATORS[..], &[Separator::Spaces]].concat(), recognise)
+}
+
+fn find_row<T>(
+    text: &str,
+    separators: &[Separator],
+    recognise: impl Fn(&[String]) -> Option<T>,
+) -> Option<(usize, Separator, T)> {
     let mut lines = text.lines().take(HEADER_WITHIN_LINES).filter(|line| line.len() < 10_000);
     lines.find_map(|line| {
         let offset = line.as_ptr().addr() - text.as_ptr().addr();
-        SEPARATORS
-            .into_iter()
-            .find_map(|separator| Some((offset, separator, recognise(&split(line, separator))?)))
+        separators
+            .iter()
+            .find_map(|&separator| Some((offset, separator, recognise(&split(line, separator))?)))
     })
 }
 
@@ -44,6 +62,7 @@ pub fn split(line: &str, separator: Separator) -> Vec<String> {
         // Making a CSV reader costs far more than reading a line.
         Separator::Byte(byte) if !line.contains('"') => line.split(char::from(byte)).map(unquote).collect(),
         Separator::Byte(byte) => delimited(line, 0, byte).next().map(|row| row.cells).unwrap_or_default(),
+        Separator::Spaces => line.split_whitespace().map(str::to_owned).collect(),
         Separator::Alignment => {
             // Text that is copied from a page is aligned with spaces that do not break.
             let line = line.replace('\u{a0}', " ");
@@ -57,7 +76,7 @@ pub fn split(line: &str, separator: Separator) -> Vec<String> {
 pub fn rows(text: &str, start: usize, separator: Separator) -> impl Iterator<Item = Row> {
     let rows: Box<dyn Iterator<Item = Row>> = match separator {
         Separator::Byte(byte) => Box::new(delimited(text, start, byte)),
-        Separator::Alignment => Box::new(text[start..].lines().map(move |line| Row {
+        Separator::Alignment | Separator::Spaces => Box::new(text[start..].lines().map(move |line| Row {
             offset: line.as_ptr().addr() - text.as_ptr().addr(),
             cells: split(line, separator),
         })),

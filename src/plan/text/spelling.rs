@@ -2,7 +2,7 @@
 //! table shows them to mean; if it does not, the user is asked.
 
 use super::cells::Separator;
-use crate::input::dates::{DateError, DateOrder, order_shown_by, parse_clock, parse_date};
+use crate::input::dates::{DateError, DateForm, order_shown_by, parse_clock};
 use crate::input::excerpt;
 use crate::plan::ReadOptions;
 use crate::units::{Decimal, QuantityError, TIME_UNITS, Time, split_unit};
@@ -15,7 +15,9 @@ pub type Misspelt = (String, String);
 pub struct Spelling {
     /// The decimal mark; `None` if nothing decides.
     decimal: Option<char>,
-    dates: Option<DateOrder>,
+    dates: DateForm,
+    /// Whether every time is known to be a date, even one that looks like a number.
+    are_dates: bool,
 }
 
 /// The only value that all of `shown` agree on; `Some(None)` if they differ.
@@ -29,7 +31,7 @@ fn other_mark(mark: char) -> char {
 }
 
 /// The number with a decimal point and no grouping, if it is well formed with this decimal mark.
-fn plain(number: &str, decimal: char) -> Option<String> {
+pub fn plain(number: &str, decimal: char) -> Option<String> {
     let (whole, fraction) =
         number.split_once(decimal).map_or((number, None), |(whole, rest)| (whole, Some(rest)));
     let mut groups =
@@ -56,6 +58,11 @@ fn mark_shown_by(cell: &str) -> Option<char> {
     }
 }
 
+/// The decimal mark that all those of `cells` agree on which can be read in only one way.
+pub fn decimal_shown_by<'a>(cells: impl Iterator<Item = &'a str>) -> Option<char> {
+    agreed(cells.filter(|cell| cell.contains(['.', ','])).filter_map(mark_shown_by)).flatten()
+}
+
 impl Spelling {
     /// The spelling that `cells` show, which are all of a table's that hold numbers or dates.
     pub fn of<'a>(
@@ -68,10 +75,21 @@ impl Spelling {
             marked.clone().any(|cell| cell.contains(',') && plain(split_unit(cell).0, ',').is_some());
         // Semicolons are what spreadsheets write where the comma is the decimal mark.
         let usual = (separator != Separator::Byte(b';') && !has_commas).then_some('.');
-        let dated = cells.filter(|cell| cell.contains(['/', '-']));
+        let dated = cells.filter(|cell| cell.contains(['/', '-', ':']));
+        let shown = || DateForm::Usual(agreed(dated.filter_map(order_shown_by)).flatten());
         Self {
             decimal: options.decimal.or_else(|| agreed(marked.filter_map(mark_shown_by)).unwrap_or(usual)),
-            dates: options.dates.or_else(|| agreed(dated.filter_map(order_shown_by)).flatten()),
+            dates: options.dates.clone().unwrap_or_else(shown),
+            are_dates: options.dates.as_ref().is_some_and(|form| !matches!(form, DateForm::Usual(_))),
+        }
+    }
+
+    /// The same, where a heading has named the form of the dates. The user's word and the cells count for more.
+    pub fn with_dates(self, named: Option<DateForm>) -> Self {
+        match (named, &self.dates) {
+            (None, _) => self,
+            (Some(dates), DateForm::Usual(None)) => Self { dates, are_dates: true, ..self },
+            _ => Self { are_dates: true, ..self },
         }
     }
 
@@ -106,10 +124,11 @@ impl Spelling {
     /// Reads a span, or a date as the time since 1970, and says whether it was a date.
     pub fn moment(&self, cell: &str, unit_ns: u64) -> Result<(Time, bool), Misspelt> {
         let as_span = match self.span(cell, unit_ns) {
-            Ok(time) => return Ok((time, false)),
-            Err(misspelt) => misspelt,
+            Ok(time) if !self.are_dates => return Ok((time, false)),
+            as_span => as_span.err().filter(|_| !self.are_dates),
         };
-        match parse_date(cell, self.dates) {
+        let is_number = plain(split_unit(cell).0, '.').or(plain(split_unit(cell).0, ',')).is_some();
+        match self.dates.parse(cell) {
             Ok(time) => Ok((time, true)),
             Err(DateError::Ambiguous) => {
                 let cause = format!(
@@ -118,15 +137,18 @@ impl Spelling {
                 );
                 Err((cause, ReadOptions::hint("dates", "dmy or --dates mdy")))
             }
-            Err(DateError::Invalid)
-                if plain(split_unit(cell).0, '.').or(plain(split_unit(cell).0, ',')).is_some() =>
-            {
-                Err(as_span)
-            }
-            Err(DateError::Invalid) => {
-                let remedy = "write seconds, or a date such as 2031-05-04 12:00:00 with a four-digit year";
-                Err((format!("`{}` is neither a time nor a date", excerpt(cell)), remedy.into()))
-            }
+            Err(DateError::Invalid) => Err(as_span.filter(|_| is_number).unwrap_or_else(|| {
+                let remedy = format!(
+                    "write seconds, or a date such as 2031-05-04 12:00:00 with a four-digit year; or {}",
+                    ReadOptions::hint("dates", r#""%d/%m/%y %H:%M:%S", or another pattern,"#)
+                );
+                let what = if self.are_dates {
+                    "not a date of the form that is named"
+                } else {
+                    "neither a time nor a date"
+                };
+                (format!("`{}` is {what}", excerpt(cell)), remedy)
+            })),
         }
     }
 

@@ -4,20 +4,22 @@ use std::collections::BTreeMap;
 
 use super::Notes;
 use super::fit::Fitted;
-use crate::plan::{Contact, FOREVER, Names};
+use crate::plan::{Confidences, Contact, FOREVER, Names};
 use crate::units::{Rate, Time};
 
 /// The longest range that is written. One cannot be endless, and needs to cover only its contact's start.
 const LONGEST_RANGE: Time = Time::seconds(365 * 86_400);
 
-pub fn write(fitted: &Fitted, names: &Names, notes: &mut Notes) -> String {
+pub fn write(fitted: &Fitted, confidences: &Confidences, names: &Names, notes: &mut Notes) -> String {
     // To ionadmin the markers are comments; to us they say that this is not DtnSim's format.
     let mut text = String::from("## begin ionadmin\n");
     for (node, name) in names {
         text +=
             &format!("# node {} is {}\n", fitted.renumbered.get(node).unwrap_or(node), name.escape_debug());
     }
-    let mut kept = Vec::new();
+    let (mut kept, originals) =
+        (Vec::new(), BTreeMap::from_iter(fitted.renumbered.iter().map(|(old, new)| (*new, *old))));
+    let original = |node| originals.get(&node).copied().unwrap_or(node);
     for contact in &fitted.contacts {
         if contact.is_empty() {
             notes.add("ION refuses a contact that does not end after it starts, so it is left out");
@@ -25,7 +27,11 @@ pub fn write(fitted: &Fitted, names: &Names, notes: &mut Notes) -> String {
         }
         let Contact { from, to, start, end, rate, .. } = *contact;
         let stop = if end == FOREVER { "-1".to_owned() } else { format!("+{end}") };
-        text += &format!("a contact +{start} {stop} {from} {to} {}\n", bytes_per_second(rate, notes));
+        text += &format!("a contact +{start} {stop} {from} {to} {}", bytes_per_second(rate, notes));
+        text += &match confidences.of(&Contact { from: original(from), to: original(to), ..*contact }) {
+            Confidences::CERTAIN => "\n".to_owned(),
+            millionths => format!(" {}\n", f64::from(millionths) / f64::from(Confidences::CERTAIN)),
+        };
         kept.push(contact);
     }
 

@@ -6,7 +6,8 @@ mod ion;
 
 use std::collections::BTreeMap;
 
-use super::{Contact, Format, Names, Network, hdtn};
+use super::{Confidences, Contact, Format, Names, Network, hdtn};
+use crate::input::one_line;
 use fit::Fitted;
 pub use ion::bytes_per_second;
 
@@ -33,10 +34,25 @@ impl Notes {
 
 /// The plan's text in `target`, one of [`TARGETS`], and what was changed for it.
 pub fn write(contacts: &[Contact], names: &Names, target: Format) -> (String, Notes) {
+    write_with(contacts, &Confidences::default(), names, target)
+}
+
+/// The same as [`write`], for contacts that may fail.
+pub fn write_with(
+    contacts: &[Contact],
+    confidences: &Confidences,
+    names: &Names,
+    target: Format,
+) -> (String, Notes) {
     let mut notes = Notes::default();
+    if !confidences.are_all_certain() && target != Format::Ion {
+        notes.add(&format!("{target} has no chances of failure, so every contact becomes certain"));
+    }
     let text = match target {
         Format::Csv => csv::write(contacts, names, &mut notes),
-        Format::Ion => ion::write(&Fitted::new(contacts, names, u64::MAX, &mut notes), names, &mut notes),
+        Format::Ion => {
+            ion::write(&Fitted::new(contacts, names, u64::MAX, &mut notes), confidences, names, &mut notes)
+        }
         _ => hdtn_text(&Fitted::for_hdtn(contacts, names, &mut notes).contacts),
     };
     if !names.is_empty() && target != Format::Csv {
@@ -54,7 +70,8 @@ pub fn hdtn_text(contacts: &[Contact]) -> String {
 
 pub fn legend(names: &Names) -> String {
     const SHOWN: usize = 12;
-    let shown: Vec<_> = names.iter().take(SHOWN).map(|(number, name)| format!("{number} = {name}")).collect();
+    let shown: Vec<_> =
+        names.iter().take(SHOWN).map(|(number, name)| format!("{number} = {}", one_line(name))).collect();
     shown.join(", ") + if names.len() > SHOWN { ", ..." } else { "" }
 }
 

@@ -9,14 +9,14 @@ use super::parts::{count_cell, failure, largest_cause, loss_words, number_cell, 
 use super::{Page, parts};
 use crate::input::Problem;
 use crate::report::stored::comparison::Comparison;
-use crate::report::stored::{FolderKind, StoredRun, damaged};
+use crate::report::stored::{FolderKind, ShowProgress, StoredRun, damaged};
 use crate::report::wording::{grouped, grouped_count};
 
 const AFFECTED_BUNDLES_KEPT: usize = 30;
 const ADVICE_UNFOLDED: usize = 2;
 
-pub fn page(folder: &Path, comparison: &Comparison) -> Result<Page, Problem> {
-    let runs = StoredRun::open_all(folder, comparison.runs.len())?;
+pub fn page(folder: &Path, comparison: &Comparison, progress: ShowProgress) -> Result<Page, Problem> {
+    let runs = StoredRun::open_all(folder, comparison.runs.len(), progress)?;
     let shape = |run: &StoredRun| {
         let scenario = &run.scenario;
         (scenario.network.nodes.clone(), scenario.network.links.len(), scenario.flows.len())

@@ -17,13 +17,14 @@ mod slider_counts;
 mod study;
 mod trouble;
 mod validation;
+mod verdict;
 
 use std::path::Path;
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 use serde_json::Value;
 
-use super::stored::{FolderKind, StoredRun, read_json, told};
+use super::stored::{FolderKind, ShowProgress, StoredRun, read_json, told};
 use super::wording::grouped_count;
 use super::{OutputFolder, UNFINISHED};
 use crate::input::{Problem, Remarks};
@@ -72,12 +73,15 @@ struct Page {
     data: Value,
 }
 
-pub fn page(folder: &Path, kind: FolderKind) -> Result<String, Problem> {
+pub fn page(folder: &Path, kind: FolderKind, progress: ShowProgress) -> Result<String, Problem> {
     let document = folder.join(kind.document());
     let mut page = match kind {
-        FolderKind::Run => run::page(&StoredRun::open(folder)?)?,
+        FolderKind::Run => run::page(&StoredRun::open(folder, progress)?)?,
         FolderKind::Validation => validation::page(&read_json(&document)?),
-        FolderKind::Comparison => comparison::page(folder, &read_json(&document)?)?,
+        FolderKind::Verdict => {
+            verdict::page(&read_json(&document)?, &read_json(&folder.join("timing.json"))?)
+        }
+        FolderKind::Comparison => comparison::page(folder, &read_json(&document)?, progress)?,
         FolderKind::Study => study::page(&read_json(&document)?),
     };
     page.lead = html! { (page.lead) (remarks(&told::read_remarks(folder)?.unwrap_or_default())) };

@@ -2,10 +2,11 @@
 
 use maud::{Markup, html};
 
-use crate::plan::Network;
+use crate::plan::{Names, Network};
 use crate::report::stored::StoredRun;
 use crate::report::wording::{grouped, grouped_count, length, or_blank, rounded};
 use crate::report::{Advice, Undelivered};
+use crate::units::NodeId;
 
 const MOST_ROWS: usize = 500;
 const MOST_LOGS: usize = 300;
@@ -51,6 +52,15 @@ pub fn largest_cause(words: &str) -> Markup {
 
 pub fn failure(words: &str) -> Markup {
     html! { p.miss { strong { "Failed: " } (words) "." } }
+}
+
+/// A bundle's path.
+pub fn chain(path: &[NodeId], names: &Names) -> Markup {
+    html! {
+        ol.chain {
+            @for node in path { li { span { (node) @if let Some(name) = names.get(node) { " (" (name) ")" } } } }
+        }
+    }
 }
 
 pub fn command(text: &str) -> Markup {

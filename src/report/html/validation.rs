@@ -4,13 +4,13 @@ use maud::{Markup, html};
 use serde_json::{Value, json};
 
 use super::Page;
-use super::parts::{command, count_cell, table};
-use crate::plan::label;
+use super::parts::{chain, command, count_cell, table};
+use crate::plan::{Names, label};
 use crate::report::router_names::short_name;
-use crate::report::stored::findings::{Finding, Findings, HARMLESS};
+use crate::report::stored::findings::{Finding, FindingLink, Findings, HARMLESS};
 use crate::report::wording::{grouped_count, moment};
 use crate::scenario::finding_kind::FindingKind;
-use crate::units::{NodeId, Time};
+use crate::units::Time;
 
 const MOST_CARDS: usize = 300;
 const MOST_SPANS: usize = 100;
@@ -71,12 +71,14 @@ pub fn page(validation: &Findings) -> Page {
     }
 }
 
+pub(super) fn lane(link: &FindingLink, names: &Names) -> Value {
+    let label = format!("{} → {}", label(names, link.from), label(names, link.to));
+    json!({"label": label, "up": link.contacts_s.concat(), "out": link.outages_s.concat()})
+}
+
 fn drawing(finding: &Finding) -> Value {
     let node = |node| label(&finding.names, node);
-    let links = finding.links.iter().map(|link| {
-        let label = format!("{} → {}", node(link.from), node(link.to));
-        json!({"label": label, "up": link.contacts_s.concat(), "out": link.outages_s.concat()})
-    });
+    let links = finding.links.iter().map(|link| lane(link, &finding.names));
     let ends = (finding.node, finding.destination);
     let alike = finding.occurrences.iter().filter(|it| (it.node, it.destination) == ends);
     let worst = alike.clone().find(|it| (it.from_s..=it.until_s).contains(&finding.time_s));
@@ -88,6 +90,7 @@ fn drawing(finding: &Finding) -> Value {
         "time": finding.time_s,
         "arrival": finding.arrival_s.filter(|_| !is_of_link),
         "bestArrival": finding.best_arrival_s.filter(|_| !is_of_link),
+        "arrivalWords": ["the router's arrival", "the best arrival"],
         "isOfLink": is_of_link,
         "links": Vec::from_iter(links),
         "fault": {
@@ -113,6 +116,7 @@ fn fault_meaning(kind: FindingKind) -> &'static str {
         FindingKind::WrongRate => "egress has the wrong rate",
         FindingKind::EgressMisinformed => "egress is misinformed",
         FindingKind::RouteNotWithdrawn => "the route is not withdrawn",
+        FindingKind::MemoryLeak | FindingKind::FileLeak => "the router leaks",
     }
 }
 
@@ -126,15 +130,7 @@ fn card(finding: &Finding, number: usize) -> Markup {
             format!("arrives at {}", moment(Time::of_secs_f64(at)))
         })
     };
-    let chain = |path: &[NodeId]| {
-        html! {
-            ol.chain {
-                @for node in path {
-                    li { span { (node) @if let Some(name) = finding.names.get(node) { " (" (name) ")" } } }
-                }
-            }
-        }
-    };
+    let chain = |path| chain(path, &finding.names);
     html! {
         section.finding id={ "finding-" (number) } {
             h2 { (number) ". " (headline(finding)) }
@@ -144,7 +140,7 @@ fn card(finding: &Finding, number: usize) -> Markup {
             }
             p.message { (finding.message) }
             @if let Some(remedy) = &finding.remedy { p { "What helps: " (remedy) "." } }
-            @if !finding.kind.is_of_link() { div.panels {
+            @if finding.kind.is_of_route() { div.panels {
                 div.path.taken { h3 { "The router's path" } (chain(&finding.path)) p { (ending(finding.arrival_s)) } }
                 div.path.best { h3 { "The best path" } (chain(&finding.best_path)) p { (ending(finding.best_arrival_s)) } }
             } }
@@ -152,7 +148,8 @@ fn card(finding: &Finding, number: usize) -> Markup {
                 figure data-name={ "finding-" (number) } { figcaption { "The fault, and the contacts around it" } div.drawing {} }
             }
             @if let Some(text) = &finding.command {
-                p { "To repeat it on the smallest plan that shows it, run this in the validation's folder:" }
+                @let plan = if finding.witness_passes_baseline { "a scenario that the baseline's router passes" } else { "the smallest plan that shows it" };
+                p { "To repeat it on " (plan) ", run this in the validation's folder:" }
                 (command(text))
             } @else if let Some(witness) = &finding.witness {
                 p { "To repeat it, run " code { (witness) } " with this router." }

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::check::cause::Cause;
 use crate::plan::Names;
+use crate::report::wording::counted;
 use crate::scenario::finding_kind::FindingKind;
 use crate::units::{NodeId, Time, in_seconds};
 
@@ -36,6 +37,16 @@ pub struct Findings {
     pub witnesses_pending: usize,
 }
 
+impl Findings {
+    pub fn result(&self) -> String {
+        let Self { has_baseline, plans, findings, fixed, .. } = self;
+        let (found, plans) = (counted(findings.len() as u64, "finding"), counted(plans.len() as u64, "plan"));
+        let known = findings.iter().filter(|finding| finding.known).count();
+        let against = format!(": {} new, {known} known; {} fixed", findings.len() - known, fixed.len());
+        format!("{found} on {plans}{}", if *has_baseline { &against } else { "" })
+    }
+}
+
 #[derive(Serialize, Deserialize)]
 pub struct Finding {
     pub kind: FindingKind,
@@ -52,6 +63,9 @@ pub struct Finding {
     pub witness_contacts: Option<usize>,
     #[serde(default)]
     pub witness_minimal: bool,
+    /// It is left out if false, since the baseline then does not say.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub witness_passes_baseline: bool,
     pub command: Option<String>,
     pub known: bool,
     pub message: String,
@@ -71,7 +85,7 @@ pub struct Finding {
 }
 
 /// A link on either path of a finding. Spans are a start and an end, in seconds.
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct FindingLink {
     pub from: NodeId,
     pub to: NodeId,

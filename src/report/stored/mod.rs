@@ -6,6 +6,7 @@ pub mod findings;
 mod run;
 pub mod study;
 pub mod told;
+pub mod verdict;
 
 use std::fs::File;
 use std::io::BufReader;
@@ -14,7 +15,7 @@ use std::path::Path;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
-pub use run::StoredRun;
+pub use run::{ShowProgress, StoredRun};
 
 use crate::input::Problem;
 
@@ -26,6 +27,7 @@ const FORMAT_VERSION: u64 = 1;
 pub enum FolderKind {
     Run,
     Validation,
+    Verdict,
     Comparison,
     Study,
 }
@@ -36,13 +38,14 @@ impl FolderKind {
         match self {
             Self::Run => "summary.json",
             Self::Validation => "findings.json",
+            Self::Verdict => "verdict.json",
             Self::Comparison => "compare.json",
             Self::Study => "study.json",
         }
     }
 
     pub fn of(folder: &Path) -> Result<Self, Problem> {
-        let kinds = [Self::Run, Self::Validation, Self::Comparison, Self::Study];
+        let kinds = [Self::Run, Self::Validation, Self::Verdict, Self::Comparison, Self::Study];
         kinds.into_iter().find(|kind| folder.join(kind.document()).is_file()).ok_or_else(|| {
             let cause = match folder.read_dir() {
                 Ok(_) => "it has no finished results".to_owned(),

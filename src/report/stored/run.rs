@@ -1,19 +1,25 @@
 //! A run's folder.
 
-use std::fs::File;
-use std::io::BufReader;
 use std::path::{Path, PathBuf};
 
 use super::comparison::label;
 use super::{FolderKind, damaged, read_json, told};
+use crate::check::statistics::Statistics;
 use crate::input::Problem;
 use crate::plan::Network;
 use crate::report::router_names::{short_name, short_names};
 use crate::report::{Summary, Timing, history_file};
 use crate::router::kind_of;
-use crate::scenario::{Recipe, RouterKey, Scenario};
+use crate::scenario::{Recipe, RouterKey, Sampling, Scenario};
 use crate::sim::history::{Event, History, Hop};
 use crate::units::NodeId;
+
+/// Begins to show work of so many steps, each of them one of what is named, and gives what hears of each step.
+pub type ShowProgress = fn(&'static str, usize) -> Box<dyn Fn(&str)>;
+
+/// The bundles and transmissions from which reading a history takes long enough to show progress.
+const LONG_HISTORY: u64 = 500_000;
+const STEPS_SHOWN: u64 = 10;
 
 pub struct StoredRun {
     pub scenario: Scenario,
@@ -28,10 +34,11 @@ pub struct StoredRun {
     /// The path from the page's folder to the run's.
     pub prefix: String,
     folder: PathBuf,
+    progress: ShowProgress,
 }
 
 impl StoredRun {
-    pub fn open(folder: &Path) -> Result<Self, Problem> {
+    pub fn open(folder: &Path, progress: ShowProgress) -> Result<Self, Problem> {
         let other = |cause, remedy: &str| Err(Problem::new(folder.display(), cause, remedy));
         match FolderKind::of(folder)? {
             FolderKind::Run => {}
@@ -39,7 +46,7 @@ impl StoredRun {
                 let remedy = format!("give one router's folder, such as {}", folder.join("1").display());
                 return other("this is a comparison of several runs", &remedy);
             }
-            FolderKind::Validation => {
+            FolderKind::Validation | FolderKind::Verdict => {
                 return other("this is a validation, not a run", "`run` a witness with --out, and give that");
             }
             FolderKind::Study => return other("this is a study, not a run", "`run` one point with --out"),
@@ -60,12 +67,22 @@ impl StoredRun {
         };
         let router = timing.router_title();
         let (name, prefix) = (short_name(&router), String::new());
-        Ok(Self { scenario, summary, timing, rounded, router, name, prefix, folder: folder.to_owned() })
+        Ok(Self {
+            scenario,
+            summary,
+            timing,
+            rounded,
+            router,
+            name,
+            prefix,
+            folder: folder.to_owned(),
+            progress,
+        })
     }
 
     /// The runs of a comparison.
-    pub fn open_all(folder: &Path, count: usize) -> Result<Vec<Self>, Problem> {
-        let runs = (0..count).map(|position| Self::open(&folder.join(label(position))));
+    pub fn open_all(folder: &Path, count: usize, progress: ShowProgress) -> Result<Vec<Self>, Problem> {
+        let runs = (0..count).map(|position| Self::open(&folder.join(label(position)), progress));
         let runs = runs.collect::<Result<Vec<_>, _>>()?;
         let names = short_names(&Vec::from_iter(runs.iter().map(|run| &*run.router)));
         let named = runs.into_iter().zip(names).enumerate();
@@ -77,21 +94,37 @@ impl StoredRun {
         self.scenario.network.nodes.iter().copied().filter(has_log).collect()
     }
 
+    /// Empty statistics for this run, which count storage in the way that its history allows.
+    pub fn statistics(&self, sampling: Sampling) -> Statistics<'_> {
+        let tells_of_disks = history_file::version_of(&self.folder.join(history_file::NAME)) != Some(1)
+            && !self.folder.join("agreement.json").exists();
+        let statistics = Statistics::new(&self.scenario, sampling);
+        if tells_of_disks { statistics } else { statistics.without_disks() }
+    }
+
     /// Tells `listener` every event, and fails unless they belong to this run and are all there.
     pub fn replay(&self, listener: &mut impl History) -> Result<(), Problem> {
         let history = self.folder.join(history_file::NAME);
         let problem = |error| damaged(&history, error);
-        let file = File::open(&history).map_err(problem)?;
-        let mut ended = 0;
-        for event in history_file::read(BufReader::with_capacity(1 << 16, file)).map_err(problem)? {
+        let (created, mut ended, mut steps) = (self.summary.bundles.created, 0, 0);
+        let is_long = created.saturating_add(self.summary.transmissions) >= LONG_HISTORY;
+        let step = is_long.then(|| (self.progress)("history", STEPS_SHOWN as usize));
+        for event in history_file::open(&history).map_err(problem)? {
             let event = event.map_err(problem)?;
+            while let Some(step) = step
+                .as_ref()
+                .filter(|_| steps < STEPS_SHOWN && ended * STEPS_SHOWN >= created.saturating_mul(steps))
+            {
+                steps += 1;
+                step("reading");
+            }
             if !self.fits(&event) {
                 return Err(damaged(&history, "it is not a history of inputs/scenario.toml"));
             }
             ended += u64::from(matches!(event, Event::Ended { .. }));
             listener.record(&event).map_err(problem)?;
         }
-        match self.summary.bundles.created {
+        match created {
             created if created == ended => Ok(()),
             created => Err(damaged(&history, format!("it has {ended} of the run's {created} bundles"))),
         }

@@ -4,6 +4,7 @@ mod comparison;
 mod run;
 mod study;
 mod validation;
+mod verdict;
 
 use std::fmt;
 
@@ -11,6 +12,7 @@ use super::Advice;
 pub use comparison::ComparisonReport;
 pub use run::RunReport;
 pub use validation::{ValidationReport, finding_lines};
+pub use verdict::{VerdictReport, change_lines};
 
 /// Writes each of `texts` on a line that starts with `word`.
 pub fn write_lines(

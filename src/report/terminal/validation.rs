@@ -20,6 +20,7 @@ const FILE: &str = "findings.json in --out";
 pub struct ValidationReport<'a> {
     pub findings: &'a Findings,
     pub speed: &'a RouterSpeed,
+    pub resources: &'a crate::report::ResourceUse,
     pub out: Option<&'a Path>,
 }
 
@@ -31,7 +32,9 @@ pub fn finding_lines(finding: &Finding, out: Option<&Path>) -> Vec<String> {
     {
         let size = counted(contacts as u64, "contact");
         let size = if finding.witness_minimal { format!("a minimal plan of {size}") } else { size };
-        let doubt = if finding.witness_confirmed {
+        let doubt = if finding.witness_passes_baseline {
+            "; the baseline's router passes it"
+        } else if finding.witness_confirmed {
             ""
         } else {
             "; a run of it did not tell this router from builtin"
@@ -81,8 +84,7 @@ impl ValidationReport<'_> {
 
 impl fmt::Display for ValidationReport<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Findings { router, has_baseline, plans, findings, fixed, harmless_changes, notes, .. } =
-            self.findings;
+        let Findings { router, findings, fixed, harmless_changes, notes, .. } = self.findings;
         self.write_findings(f)?;
         for FixedFinding { plan, kind, node, destination, time } in fixed.iter().take(FIXED_SHOWN) {
             let (kind, time) = (kind.name(), moment(*time));
@@ -95,6 +97,7 @@ impl fmt::Display for ValidationReport<'_> {
         write_rest(f, notes.len(), NOTES_SHOWN, FILE)?;
         writeln!(f, "router     {router}")?;
         write_lines(f, "speed", self.speed.longest_words())?;
+        write_lines(f, "used", self.resources.words())?;
         write_lines(f, "BEHIND", self.speed.behind_words())?;
         write_lines(f, "limit", &self.findings.limits)?;
         let lost = self.findings.skipped.iter().find(|it| it.fails);
@@ -105,11 +108,8 @@ impl fmt::Display for ValidationReport<'_> {
             let changes = counted(harmless_changes.len() as u64, "harmless change");
             writeln!(f, "changed    {changes} on {}: {HARMLESS}", counted(plans.len() as u64, "plan"))?;
         }
-        let (found, plans) = (counted(findings.len() as u64, "finding"), counted(plans.len() as u64, "plan"));
-        let known = findings.iter().filter(|finding| finding.known).count();
-        let against = format!(": {} new, {known} known; {} fixed", findings.len() - known, fixed.len());
-        writeln!(f, "result     {found} on {plans}{}", if *has_baseline { &against } else { "" })?;
-        if self.out.is_none() && known < findings.len() {
+        write_lines(f, "result", [self.findings.result()])?;
+        if self.out.is_none() && findings.iter().any(|finding| !finding.known) {
             writeln!(f, "           add --out DIR for a small scenario that shows each one")?;
         }
         Ok(())

@@ -22,8 +22,8 @@ inventory::submit!(Registration {
 
 struct BuiltinKind {
     algorithm: Algorithm,
-    /// The last plan's timetable, for the many runs that one plan may have.
-    timetable: Mutex<Option<Arc<Timetable>>>,
+    /// The last plan's timetable and whether it keeps types of link apart, for the many runs that one plan may have.
+    timetable: Mutex<Option<(Arc<Timetable>, bool)>>,
 }
 
 fn kind(algorithm: Algorithm) -> Arc<dyn Kind> {
@@ -62,8 +62,12 @@ impl Kind for BuiltinKind {
     ) -> Result<Box<dyn Backend>, RouterFailure> {
         let (network, mut last) =
             (&scenario.plan.network, self.timetable.lock().unwrap_or_else(PoisonError::into_inner));
-        last.take_if(|it| !Arc::ptr_eq(&it.network, network));
-        let timetable = last.get_or_insert_with(|| Timetable::new(network.clone()).into()).clone();
+        let has_types = scenario.link_types.are_used();
+        last.take_if(|(it, had_types)| !Arc::ptr_eq(&it.network, network) || *had_types != has_types);
+        let typed =
+            scenario.typed_contacts().take_while(|_| has_types).map(|(contact, name)| (*contact, name));
+        let make = || (Timetable::new(network.clone()).with_link_types(typed).into(), has_types);
+        let timetable = last.get_or_insert_with(make).0.clone();
         Ok(Box::new(Builtin::new(timetable, self.algorithm, destinations, scenario.avoid_full_for())))
     }
 

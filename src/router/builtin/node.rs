@@ -133,8 +133,7 @@ impl BuiltinRouter {
             now: call.time,
             failed: &failed,
         });
-        let mut backlogs = call.backlogs.clone();
-        call.bundles.iter().map(|bundle| decider.decide(context.as_ref(), bundle, &mut backlogs)).collect()
+        decider.decide(context.as_ref(), &call.bundles, &call.backlogs)
     }
 }
 

@@ -171,10 +171,10 @@ impl Routers for Fleet<'_> {
         let (started, speed) = (self.starter.started(), *self.starter.speed());
         Tally {
             version: self.router.version(),
-            peak_memory: self.usage.peak_memory(),
+            resources: self.usage.resources(),
             started,
             cached: self.known - started,
-            cpu: self.usage.cpu(),
+
             waited: self.waited,
             speed,
             routes_on_demand: self.is_on_demand,

@@ -26,6 +26,7 @@ pub struct Hdtn {
     launcher: Launcher,
     build: Build,
     contacts: Vec<Contact>,
+    avoid_full_for: crate::units::Time,
     numbers: Numbers,
     network: Arc<Network>,
     /// How the router hears of each link's outages.
@@ -75,7 +76,20 @@ impl Hdtn {
             _ => None,
         });
         let late = late.collect();
-        Ok(Self { launcher, build, contacts, numbers, network, told, late, destinations, timer_entries, key })
+        let avoid_full_for = scenario.avoid_full_for();
+        Ok(Self {
+            launcher,
+            build,
+            contacts,
+            avoid_full_for,
+            numbers,
+            network,
+            told,
+            late,
+            destinations,
+            timer_entries,
+            key,
+        })
     }
 
     /// A node's neighbours, in the order in which its outducts are numbered.
@@ -101,6 +115,7 @@ impl Backend for Hdtn {
         let log = self.launcher.workspace.node_log(node);
         let late = self.late.iter().find(|(at, _)| *at == node).map(|&(_, module)| module);
         let (launcher, node) = (&mut self.launcher, numbers.theirs(node));
+        let silence = Silence::new(node, &self.contacts, self.avoid_full_for, &launcher.workspace.settings);
         Ok(match self.build.version.dialect {
             Dialect::V1_0 => {
                 let router = Scheduled::start(
@@ -114,14 +129,7 @@ impl Backend for Hdtn {
                 Box::new(RealRouter(router?, numbers))
             }
             dialect => Box::new(RealRouter(
-                SelfTimed::start(
-                    launcher,
-                    dialect,
-                    node,
-                    log,
-                    OtherModules { neighbours, late },
-                    Silence::new(node, &self.contacts),
-                )?,
+                SelfTimed::start(launcher, dialect, node, log, OtherModules { neighbours, late }, silence)?,
                 numbers,
             )),
         })

@@ -3,7 +3,7 @@
 use super::contract::ANNOUNCEMENT;
 use super::identity::BuildFiles;
 use super::launch::Launcher;
-use super::session::RouterSession;
+use super::session::{RouterSession, refused_clock};
 use crate::hdtn::log::LogLine;
 use crate::hdtn::{Dialect, Version};
 use crate::host::Fault;
@@ -57,8 +57,10 @@ fn try_dialects(launcher: &Launcher, node: NodeId) -> Result<Build, RouterFailur
         Err(fault) => fault,
     };
     // A router that refuses its config exits of its own accord. Anything else is a failure.
-    if session.process.exit_status().and_then(|status| status.code()).is_none() {
-        return Err(session.process.explain(refusal).into());
+    if session.process.exit_status().and_then(|status| status.code()).is_none()
+        || refused_clock(&session.process).is_some()
+    {
+        return Err(session.explain(refusal));
     }
     for dialect in Dialect::NEWEST_FIRST.into_iter().filter(|&dialect| dialect != likeliest) {
         let mut session = launcher.start_probe(dialect, node)?;
@@ -79,6 +81,9 @@ fn ask_version(launcher: &Launcher, node: NodeId) -> Result<Option<String>, Rout
     command.arg("--help");
     let mut process = launcher.workspace.spawn(command, launcher.workspace.probe_log("help", node))?;
     let end = process.wait_for_end();
+    if let Some(fault) = refused_clock(&process) {
+        return Err(process.explain(fault).into());
+    }
     let output = process.log().tail();
     let program = launcher.program.display();
     let cause = match process.exit_status().and_then(|status| status.code()) {

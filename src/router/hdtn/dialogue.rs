@@ -21,7 +21,7 @@ pub struct RealRouter<D>(pub D, pub Numbers);
 
 impl<D: Dialogue> RealRouter<D> {
     fn explained<T>(&mut self, result: Result<T, Fault>) -> Result<T, RouterFailure> {
-        result.map_err(|fault| self.0.session().process.explain(fault).into())
+        result.map_err(|fault| self.0.session().explain(fault))
     }
 }
 
@@ -46,8 +46,12 @@ impl<D: Dialogue> NodeRouter for RealRouter<D> {
                 RouterEvent::NeighbourFull(neighbour) => *neighbour = numbers.theirs(*neighbour),
                 RouterEvent::InertMessage(_) | RouterEvent::Neighbour(_) | RouterEvent::Message(_) => {}
                 RouterEvent::Plan(upload) => {
-                    *upload = Upload { time: upload.time, contacts: numbers.their_contacts(&upload.contacts) }
-                        .into()
+                    *upload = Upload {
+                        time: upload.time,
+                        contacts: numbers.their_contacts(&upload.contacts),
+                        confidences: Default::default(),
+                    }
+                    .into()
                 }
             }
         }

@@ -49,6 +49,7 @@ impl BuildFiles {
             OUR_SOURCE,
             algorithm.name(),
             &settings.arguments,
+            settings.every_wake_up,
             settings.hdtn_distributed_config.identity(),
         ));
         Some(key)

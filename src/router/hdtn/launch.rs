@@ -8,7 +8,10 @@ use std::process::Command;
 use std::{env, fs};
 
 use super::HdtnKind;
-use super::contract::{CONTROL_SOCKET, EPOCH_VARIABLE, FOLDER_VARIABLE, REAL_TIME_VARIABLE};
+use super::contract::{
+    CONTROL_SOCKET, EPOCH_VARIABLE, EVERY_WAKE_UP_VARIABLE, FOLDER_VARIABLE, HEAP_VARIABLE, PARENT_VARIABLE,
+    REAL_TIME_VARIABLE,
+};
 use super::session::RouterSession;
 use crate::hdtn::config::Config;
 use crate::hdtn::plan::HdtnPlan;
@@ -52,7 +55,7 @@ impl Home {
 
 impl Launcher {
     pub fn new(
-        workspace: Workspace,
+        mut workspace: Workspace,
         kind: &HdtnKind,
         plan: &HdtnPlan,
         scenario: &Scenario,
@@ -63,6 +66,7 @@ impl Launcher {
             ));
         }
         let shim = PreloadedFile::write(workspace.path(), "clock.so", SHIM).map_err(Fault::from)?;
+        workspace.settings.supervision.dies_unaided = true;
         // A copy, so that a router that starts late reads what the simulator read.
         fs::write(workspace.path().join(PLAN_FILE), &plan.source.text)?;
         let config = |(index, &node)| (plan.numbers.theirs(node), scenario.hdtn_config(index));
@@ -110,6 +114,7 @@ impl Launcher {
             .current_dir(&home.0)
             .env("LD_PRELOAD", preload)
             .env(FOLDER_VARIABLE, &home.0)
+            .env(PARENT_VARIABLE, std::process::id().to_string())
             .env("TZ", "UTC");
         if let Some(libraries) = env::var_os("LD_LIBRARY_PATH") {
             let anchored = env::split_paths(&libraries).filter_map(|folder| std::path::absolute(folder).ok());
@@ -146,7 +151,12 @@ impl Launcher {
         if let Some(origin) = self.unix_origin {
             command.arg("--use-unix-timestamp").env(EPOCH_VARIABLE, origin.to_string());
         }
-        command.args(&settings.arguments).envs(settings.real_time.then_some((REAL_TIME_VARIABLE, "1")));
+        let switches = [
+            (REAL_TIME_VARIABLE, settings.real_time),
+            (EVERY_WAKE_UP_VARIABLE, settings.every_wake_up),
+            (HEAP_VARIABLE, settings.supervision.watches_growth),
+        ];
+        command.args(&settings.arguments).envs(switches.iter().filter(|it| it.1).map(|it| (it.0, "1")));
         Ok((command, UnixListener::bind(home.0.join(CONTROL_SOCKET))?))
     }
 }

@@ -1,6 +1,7 @@
 //! Real `hdtn-router` processes, unmodified, in simulated time. `docs/hdtn.md` has the whole story.
 
 mod backend;
+mod clock_check;
 #[path = "../../../shim/contract.rs"]
 mod contract;
 mod detect;
@@ -42,6 +43,7 @@ pub struct HdtnKind {
     pub program: PathBuf,
     pub algorithm: Algorithm,
     build: OnceLock<Build>,
+    follows_another_clock: OnceLock<bool>,
 }
 
 pub(super) fn parse(key: &RouterKey) -> Parsed {
@@ -50,7 +52,7 @@ pub(super) fn parse(key: &RouterKey) -> Parsed {
 
 impl HdtnKind {
     pub fn new(program: PathBuf, algorithm: Algorithm) -> Self {
-        Self { program, algorithm, build: OnceLock::new() }
+        Self { program, algorithm, build: OnceLock::new(), follows_another_clock: OnceLock::new() }
     }
 
     pub fn parse(key: &RouterKey) -> Result<Self, Problem> {
@@ -125,6 +127,10 @@ impl Kind for HdtnKind {
         key.ok_or_else(|| RouterFailure::new("its files cannot be read"))
     }
 
+    fn check_presence(&self, settings: &Settings, config: &ConfigFile) -> Result<(), RouterFailure> {
+        self.build(settings, config).map(drop)
+    }
+
     fn remarks_on(&self, scenario: &Scenario, settings: &Settings) -> Result<Remarks, Problem> {
         let plan = &scenario.plan;
         let mut added = scenario.network.nodes.iter().filter(|&&node| plan.network.index_of(node).is_none());
@@ -156,6 +162,23 @@ impl Kind for HdtnKind {
         settings: &Settings,
     ) -> Result<Option<&'static str>, RouterFailure> {
         Ok(self.build(settings, &scenario.shared_hdtn_config().file)?.inability(scenario))
+    }
+
+    fn check_clock(&self, settings: &Settings, config: &ConfigFile) -> Result<(), RouterFailure> {
+        // The router of 1.0 is told the time in each message.
+        let Some(build) = self.build(settings, config).ok().filter(|it| !it.version.dialect.has_scheduler())
+        else {
+            return Ok(());
+        };
+        let under_cgr =
+            || Self { build: build.clone().into(), ..Self::new(self.program.clone(), Algorithm::Cgr) };
+        let check = || clock_check::follows_another_clock(under_cgr(), settings, config);
+        let cause = "it follows a short plan on the wall clock, and not in simulated time. \
+            Read the time through the C library, as std::chrono and Boost do, or use `run --real-time`";
+        match self.follows_another_clock.get_or_init(check) {
+            true => Err(crate::host::Fault::ForeignClock(cause.to_owned()).into()),
+            false => Ok(()),
+        }
     }
 
     fn rounded_network(&self, scenario: &Scenario) -> Option<Network> {

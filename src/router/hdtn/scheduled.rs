@@ -64,7 +64,7 @@ impl Scheduled {
     /// Like egress, answers route updates with fresh capabilities, from which the router learns
     /// which destinations a link-down concerns.
     fn collect(&mut self, stamp: Time, reply: &mut Reply) -> Result<(), Fault> {
-        let [updates] = self.session.settle([&self.route_updates], 0)?;
+        let updates = self.session.settle(&[&self.route_updates], 0)?.concat();
         for message in &updates {
             let (destination, next_hop) = wire::route_update(message)?;
             reply.routes.push((destination, next_hop));
@@ -103,7 +103,8 @@ impl Dialogue for Scheduled {
         let mut reply = Reply::default();
         // The answer to the greeting, the first time.
         self.collect(Time::ZERO, &mut reply)?;
-        self.session.advance_to(call.time)?;
+        self.session.advance_to(call.time, true)?;
+        self.collect(self.origin + call.time, &mut reply)?;
         while let Some(&(time, event)) = self.timetable.front()
             && time <= self.origin + call.time
         {
@@ -134,7 +135,8 @@ impl Dialogue for Scheduled {
                 self.publish(event, &mut reply)?;
             }
         }
-        reply.wake = self.timetable.front().map(|&(time, _)| time - self.origin);
+        let next_edge = self.timetable.front().map(|&(time, _)| time - self.origin);
+        reply.wake = next_edge.into_iter().chain(self.session.deadline()).min();
         Ok(reply)
     }
 }

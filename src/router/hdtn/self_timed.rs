@@ -1,6 +1,8 @@
 //! HDTN 1.1 and later: the router follows the plan on its own timers, and the harness stands in
 //! for egress, ingress, storage and telemetry.
 
+use std::collections::VecDeque;
+
 use super::contract::EPOCH_S;
 use super::dialogue::Dialogue;
 use super::launch::{Home, Launcher};
@@ -38,6 +40,8 @@ pub struct SelfTimed {
     /// This socket and the API's are made only in a run that may need them.
     storage_reports: Option<zmq::Socket>,
     api: Option<zmq::Socket>,
+    /// For each call of the API that has yet to be answered, whether it must succeed.
+    requests: VecDeque<bool>,
 
     outducts: Vec<Outduct>,
     late: Option<Module>,
@@ -75,7 +79,8 @@ impl SelfTimed {
             route_updates: launcher.bind(zmq::PULL, &home, ROUTE_UPDATES_PORT)?,
             link_events: launcher.workspace.socket(zmq::SUB)?,
             storage_reports: has_custody.then(|| launcher.workspace.socket(zmq::PUSH)).transpose()?,
-            api: needs_api.then(|| launcher.workspace.socket(zmq::REQ)).transpose()?,
+            api: needs_api.then(|| launcher.workspace.socket(zmq::DEALER)).transpose()?,
+            requests: VecDeque::new(),
             session: launcher.start(&home, dialect, node, log)?,
             outducts: outducts.collect(),
             late,
@@ -89,7 +94,14 @@ impl SelfTimed {
     }
 
     fn collect(&mut self) -> Result<(), Fault> {
-        let [routes, links] = self.session.settle([&self.route_updates, &self.link_events], 1)?;
+        let sockets = Vec::from_iter([&self.route_updates, &self.link_events].into_iter().chain(&self.api));
+        let mut inboxes = self.session.settle(&sockets, self.requests.len())?.into_iter();
+        let [routes, links, answers] = [(); 3].map(|()| inboxes.next().unwrap_or_default());
+        for answer in answers {
+            if self.requests.pop_front() == Some(true) {
+                wire::api_answer(&answer)?;
+            }
+        }
         for message in routes {
             self.reply.routes.push(wire::route_update(&message)?);
         }
@@ -111,12 +123,14 @@ impl SelfTimed {
         Ok(())
     }
 
-    fn tell(&mut self, event: &RouterEvent, unix_time: Time) -> Result<(), Fault> {
+    fn tell(&mut self, event: &RouterEvent, time: Time) -> Result<(), Fault> {
+        let unix_time = Time::seconds(EPOCH_S) + time;
         match (event, &self.storage_reports) {
             (RouterEvent::Plan(upload), _) => self.upload(upload),
             (&RouterEvent::Link(state), _) => self.change_link(state, unix_time),
             (&RouterEvent::InertMessage(inert), _) => self.send_inert(inert, unix_time),
             (&RouterEvent::NeighbourFull(neighbour), Some(socket)) => {
+                self.silence.note_full_neighbour(time);
                 self.session.send(socket, &[&wire::depleted_storage(neighbour)])
             }
             (RouterEvent::NeighbourFull(_) | RouterEvent::Neighbour(_) | RouterEvent::Message(_), _) => {
@@ -131,7 +145,7 @@ impl SelfTimed {
         };
         let outduct = &mut self.outducts[index];
         if outduct.told == OutageReport::Command {
-            self.call_api(&wire::link_command(index, up))
+            self.request(&wire::link_command(index, up), true)
         } else if std::mem::replace(&mut outduct.is_up, up) != up {
             self.session.send(&self.egress_reports, &[&wire::link_status(index, up, unix_time)])
         } else {
@@ -158,11 +172,13 @@ impl SelfTimed {
                 self.excused_outduct = Some(unknown as u64);
                 let commands = [false, true].map(|up| wire::link_command(unknown, up));
                 let commands = if self.takes_commands { &commands[..] } else { &[] };
-                commands.iter().try_for_each(|command| self.request(command).map(drop))
+                commands
+                    .iter()
+                    .try_for_each(|command| self.request(command, false).and_then(|()| self.collect()))
             }
             InertMessage::Capabilities => self.send_capabilities(),
             // The API answers before the router looks at the plan, so either answer will do.
-            InertMessage::UnreadablePlan => self.request(&wire::plan_upload("{\"contacts\": [")).map(drop),
+            InertMessage::UnreadablePlan => self.request(&wire::plan_upload("{\"contacts\": ["), false),
             InertMessage::Late(_) => Ok(()),
         }
     }
@@ -177,19 +193,16 @@ impl SelfTimed {
         self.session.send(&self.egress_reports, &[&wire::capabilities_header(), &outducts])
     }
 
-    fn request(&mut self, call: &[u8]) -> Result<Vec<Vec<u8>>, Fault> {
+    fn request(&mut self, call: &[u8], must_succeed: bool) -> Result<(), Fault> {
         let api = self.api.as_ref().ok_or_else(|| Fault::Other("its API was not connected".into()))?;
+        self.requests.push_back(must_succeed);
         self.session.request(api, &[b"dtn-cosim", call])
-    }
-
-    fn call_api(&mut self, call: &[u8]) -> Result<(), Fault> {
-        wire::api_answer(&self.request(call)?)
     }
 
     /// An upload restarts the router's time 0, unless it counts from 1970.
     fn upload(&mut self, upload: &Upload) -> Result<(), Fault> {
         self.silence.follow(&upload.contacts);
-        self.call_api(&upload_request(&upload.contacts, upload.time, self.unix_origin))
+        self.request(&upload_request(&upload.contacts, upload.time, self.unix_origin), true)
     }
 }
 
@@ -221,11 +234,15 @@ impl Dialogue for SelfTimed {
     }
 
     fn exchange(&mut self, call: &Call) -> Result<Reply, Fault> {
-        self.session.advance_to(call.time)?;
+        self.session
+            .advance_to(call.time, !call.events.is_empty() || !self.silence.is_unbroken(call.time))?;
         // The timers settle before any event is sent, and each piece before the next, or they would race.
         self.collect()?;
+        if self.reply != Reply::default() {
+            self.silence.note_timers(call.time);
+        }
         for event in &call.events {
-            self.tell(event, Time::seconds(EPOCH_S) + call.time)?;
+            self.tell(event, call.time)?;
             self.collect()?;
         }
         let reply = std::mem::take(&mut self.reply);

@@ -11,8 +11,8 @@ use super::connection::Connection;
 use super::node::IonNode;
 use super::plan::{Numbers, fit};
 use crate::host::{Fault, PreloadedFile};
-use crate::plan::Contact;
 use crate::plan::write::Notes;
+use crate::plan::{Confidences, Contact};
 use crate::router::Workspace;
 use crate::router::kind::{Backend, NodeRouter};
 use crate::scenario::Scenario;
@@ -22,7 +22,7 @@ use crate::units::NodeId;
 pub struct Ion {
     adapter: PreloadedFile,
     workspace: Workspace,
-    contacts: Arc<[Contact]>,
+    plan: Arc<(Vec<Contact>, Confidences)>,
     numbers: Numbers,
 }
 
@@ -36,7 +36,10 @@ impl Ion {
         Ok(Self {
             adapter: PreloadedFile::write(workspace.path(), "adapter.so", &build.adapter)?,
             workspace,
-            contacts: fit(&scenario.plan.contacts, &mut Notes::default()).into(),
+            plan: Arc::new((
+                fit(&scenario.plan.contacts, &mut Notes::default()),
+                scenario.plan.confidences(),
+            )),
             numbers: Numbers::of(&scenario.network),
         })
     }
@@ -57,6 +60,6 @@ impl Backend for Ion {
             .env("LD_LIBRARY_PATH", &products)
             .env("DTN_COSIM_ION_NODE", self.numbers.theirs(node).to_string());
         let process = self.workspace.spawn(command, self.workspace.node_log(node))?;
-        Ok(Box::new(IonNode::new(Connection::new(process, listener), self.numbers, self.contacts.clone())))
+        Ok(Box::new(IonNode::new(Connection::new(process, listener), self.numbers, self.plan.clone())))
     }
 }

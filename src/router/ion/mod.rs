@@ -81,6 +81,10 @@ impl Kind for IonKind {
         Ok(self.build()?.identity.clone())
     }
 
+    fn check_presence(&self, _settings: &Settings, _config: &ConfigFile) -> Result<(), RouterFailure> {
+        self.build().map(drop)
+    }
+
     fn remarks_on(&self, scenario: &Scenario, _settings: &Settings) -> Result<Remarks, Problem> {
         let mut notes = Notes::default();
         fit(&scenario.plan.contacts, &mut notes);

@@ -9,8 +9,8 @@ use super::connection::Connection;
 use super::plan::{LAST, Numbers, fit, from_unix, unix_seconds};
 use crate::host::Fault;
 use crate::input::excerpt;
-use crate::plan::Contact;
 use crate::plan::write::Notes;
+use crate::plan::{Confidences, Contact};
 use crate::router::kind::NodeRouter;
 use crate::routing::decision::{Action, Backlog, Order, Query};
 use crate::sim::router::{Call, LinkState, Reply, RouterEvent, RouterFailure};
@@ -26,7 +26,7 @@ pub struct IonNode {
     connection: Connection,
     numbers: Numbers,
     /// The first plan, until it has been sent.
-    first_plan: Option<Arc<[Contact]>>,
+    first_plan: Option<Arc<(Vec<Contact>, Confidences)>>,
     /// The contacts that ION has, with the first to end last.
     contacts: Vec<Contact>,
     egress_plans: BTreeSet<NodeId>,
@@ -41,7 +41,7 @@ pub struct IonNode {
 }
 
 impl IonNode {
-    pub fn new(connection: Connection, numbers: Numbers, plan: Arc<[Contact]>) -> Self {
+    pub fn new(connection: Connection, numbers: Numbers, plan: Arc<(Vec<Contact>, Confidences)>) -> Self {
         let (contacts, egress_plans, blocked, queued, limbo) = Default::default();
         Self {
             connection,
@@ -74,7 +74,7 @@ impl IonNode {
         }
     }
 
-    fn load(&mut self, plan: &[Contact], call: &Call) {
+    fn load(&mut self, plan: &[Contact], confidences: &Confidences, call: &Call) {
         self.purge(Time::NEVER);
         let mut contacts: Vec<_> = plan.iter().filter(|contact| contact.end > call.time).copied().collect();
         // A range from the lower node implies one back, and ION would refuse a later one that overlaps that.
@@ -84,7 +84,11 @@ impl IonNode {
         let asserted: BTreeSet<_> = contacts.iter().map(|it| (it.pair(), it.start)).collect();
         for contact in &contacts {
             let window = format!("{} {}", self.pair(contact), unix_seconds(contact.end));
-            self.connection.add(format!("contact {window} {}", contact.rate.to_bps() / 8));
+            self.connection.add(format!(
+                "contact {window} {} {}",
+                contact.rate.to_bps() / 8,
+                confidences.of(contact)
+            ));
             self.connection.add(format!("range {window} {}", contact.owlt.whole_seconds()));
             // The implied one would also hide the light time of a later contact back.
             let back = Contact { from: contact.to, to: contact.from, ..*contact };
@@ -108,7 +112,9 @@ impl IonNode {
 
     fn hear(&mut self, event: &RouterEvent, call: &Call) {
         match *event {
-            RouterEvent::Plan(ref upload) => self.load(&fit(&upload.contacts, &mut Notes::default()), call),
+            RouterEvent::Plan(ref upload) => {
+                self.load(&fit(&upload.contacts, &mut Notes::default()), &upload.confidences, call)
+            }
             RouterEvent::Link(LinkState { neighbour, up }) => {
                 let _ = if up { self.blocked.remove(&neighbour) } else { self.blocked.insert(neighbour) };
                 self.block(neighbour, !up);
@@ -120,7 +126,7 @@ impl IonNode {
         }
     }
 
-    fn add_backlog(&mut self, Backlog { neighbour, priority, bytes, bundles }: Backlog) {
+    fn add_backlog(&mut self, Backlog { neighbour, priority, bytes, bundles, .. }: Backlog) {
         self.connection.add(format!(
             "backlog {} {priority} {bundles} {}",
             self.numbers.theirs(neighbour),
@@ -200,7 +206,7 @@ impl IonNode {
             return Err(Fault::Other(format!("ION takes no bundle of over {LARGEST_PAYLOAD} bytes")));
         }
         self.connection.add(format!("time {}", unix_seconds(call.time)));
-        self.first_plan.take().iter().for_each(|plan| self.load(plan, call));
+        self.first_plan.take().iter().for_each(|plan| self.load(&plan.0, &plan.1, call));
         self.purge(call.time);
         self.forget_the_past(call.time);
         call.events.iter().for_each(|event| self.hear(event, call));
@@ -210,12 +216,7 @@ impl IonNode {
             call.bundles.iter().map(|bundle| self.standing_order(bundle, call.time)).collect();
         let bundles = || call.bundles.iter().zip(&standing);
         for (bundle, (neighbour, _)) in bundles().filter_map(|(bundle, order)| Some((bundle, (*order)?))) {
-            self.add_backlog(Backlog {
-                neighbour,
-                priority: bundle.priority,
-                bytes: bundle.size,
-                bundles: 1,
-            });
+            self.add_backlog(Backlog::of(bundle, neighbour));
         }
         bundles().filter(|(_, order)| order.is_none()).for_each(|(bundle, _)| self.ask(bundle, call.time));
         let answers = self.connection.exchange()?;

@@ -48,7 +48,10 @@ impl Protocol {
         let setup = messages::Setup {
             node: 0,
             algorithm: algorithm.to_owned(),
-            contacts: scenario.plan.contacts.iter().map(Into::into).collect(),
+            contacts: scenario
+                .typed_contacts()
+                .map(|(contact, name)| messages::Contact { link_type: name.to_owned(), ..contact.into() })
+                .collect(),
             destinations: launch.destinations.iter().map(|node| node.0).collect(),
             avoid_full_ns: scenario.avoid_full_for().0,
         };

@@ -108,6 +108,16 @@ impl Kind for Exec {
         self.programs_on_path().chain(first).collect()
     }
 
+    fn check_presence(&self, _settings: &Settings, _config: &ConfigFile) -> Result<(), RouterFailure> {
+        let program = &self.words[0];
+        let is_there = if program.contains('/') {
+            self.folder.join(program).is_file()
+        } else {
+            program_on_path(program).is_some()
+        };
+        is_there.then_some(()).ok_or_else(|| RouterFailure::new(format!("there is no program {program}")))
+    }
+
     fn identity(&self, settings: &Settings, _config: &ConfigFile) -> Result<Key, RouterFailure> {
         let named = files_named_in(&[&self.words[..], &settings.arguments].concat(), &self.folder);
         let mut key = Key::of_files(&Vec::from_iter(self.programs_on_path().chain(named)))

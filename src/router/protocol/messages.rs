@@ -19,6 +19,7 @@ impl From<&plan::Contact> for Contact {
             end_ns: contact.end.0,
             rate_bps: contact.rate.to_bps(),
             owlt_ns: contact.owlt.0,
+            link_type: String::new(),
         }
     }
 }
@@ -79,6 +80,7 @@ impl From<&decision::Query> for Bundle {
             hops: query.hops,
             previous_hop: query.previous_hop.map(|node| node.0),
             arrived_ns: query.arrived.0,
+            barred_link_types: query.barred_types.clone(),
             barred_neighbours: query.barred.iter().map(|node| node.0).collect(),
         }
     }
@@ -98,6 +100,7 @@ impl From<&Bundle> for decision::Query {
             hops: bundle.hops,
             previous_hop: bundle.previous_hop.map(NodeId),
             arrived: Time(bundle.arrived_ns),
+            barred_types: bundle.barred_link_types.clone(),
             barred: bundle.barred_neighbours.iter().copied().map(NodeId).collect(),
         }
     }
@@ -110,6 +113,7 @@ impl From<&Call> for Request {
             priority: it.priority.into(),
             bytes: it.bytes.0,
             bundles: it.bundles,
+            may_fragment: it.may_fragment,
         };
         let mut request = Self {
             time_ns: call.time.0,
@@ -141,6 +145,7 @@ impl Request {
             RouterEvent::Plan(Arc::new(Upload {
                 time,
                 contacts: plan.contacts.iter().map(Into::into).collect(),
+                confidences: Default::default(),
             }))
         };
         let outages = self.news.iter().map(|state| RouterEvent::Link(state.into()));
@@ -151,6 +156,7 @@ impl Request {
             priority: it.priority as u8,
             bytes: Size(it.bytes),
             bundles: it.bundles,
+            may_fragment: it.may_fragment,
         };
         let neighbours = self.neighbours.iter().map(|state| RouterEvent::Neighbour(state.into()));
         let messages = self.messages.iter().map(|message| RouterEvent::Message(message.into()));

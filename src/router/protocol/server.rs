@@ -31,7 +31,8 @@ pub fn serve() -> Result<(), Box<dyn Error>> {
     let algorithm = Algorithm::named(&setup.algorithm).ok_or("the algorithm is unknown")?;
     let network = Network::new(&setup.contacts.iter().map(Contact::from).collect::<Vec<_>>());
     let destinations = setup.destinations.iter().copied().map(NodeId).collect();
-    let timetable = Timetable::new(network.into()).into();
+    let typed = setup.contacts.iter().map(|it| (Contact::from(it), &*it.link_type));
+    let timetable = Timetable::new(network.into()).with_link_types(typed).into();
     let mut router =
         Builtin::new(timetable, algorithm, destinations, Time(setup.avoid_full_ns)).start(node)?;
 

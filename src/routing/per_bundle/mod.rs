@@ -6,13 +6,13 @@ use super::{Algorithm, RoutingContext};
 use crate::routing::decision::{Action, Backlog, Order, Query};
 
 pub trait Decider: Send {
-    /// Decides on a bundle, and adds to `backlogs` what it queues, since several may be decided at once.
+    /// Gives an order for each bundle. A node that its plan lacks has no `context`.
     fn decide(
         &mut self,
         context: Option<&RoutingContext>,
-        bundle: &Query,
-        backlogs: &mut Vec<Backlog>,
-    ) -> Order;
+        bundles: &[Query],
+        backlogs: &[Backlog],
+    ) -> Vec<Order>;
 }
 
 /// A new decider of `algorithm`; `None` if that keeps a table.
@@ -28,14 +28,15 @@ pub fn decider(algorithm: Algorithm) -> Option<Box<dyn Decider>> {
 struct Oblivious(Algorithm);
 
 impl Decider for Oblivious {
-    fn decide(&mut self, _: Option<&RoutingContext>, bundle: &Query, _: &mut Vec<Backlog>) -> Order {
-        Order::from(match self.0 {
+    fn decide(&mut self, _: Option<&RoutingContext>, bundles: &[Query], _: &[Backlog]) -> Vec<Order> {
+        let action = |bundle: &Query| match self.0 {
             // Every node that has a bundle gives a copy to every node that it meets.
             Algorithm::Epidemic => Action::Flood,
             // Binary spray and wait: hand on half of the copies, until one is left.
             Algorithm::Spray if bundle.copies > 1 => Action::Spray,
             // The bundle waits for a contact with its destination.
             _ => Action::Forward(bundle.destination),
-        })
+        };
+        bundles.iter().map(|bundle| action(bundle).into()).collect()
     }
 }

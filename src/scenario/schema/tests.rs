@@ -27,6 +27,8 @@ const NEEDED: &[(&str, &str)] = &[
     ("link.fec.", "link.fec={data=1,block=1000000,corrects=0}"),
     ("link.tcp.", "link.tcp={queue=5}"),
     ("expect.flow.", "traffic={from=1,to=2}"),
+    ("expect.router.", "expect.router={node=1}"),
+    ("expect.decision.", "expect.decision={node=1,destination=2,time=0}"),
 ];
 
 /// Values in the schema's range that other keys or rules refuse.
@@ -34,6 +36,7 @@ const REFUSED_FOR_MORE: &[&str] = &[
     "outage.end=0",
     "contact.end=0",
     "upload.time=0",
+    "expect.decision.time=5000000000",
     "statistics.warm_up=5000000000",
     "statistics.interval=5e-10",
 ];

@@ -39,7 +39,9 @@ impl Draft {
     /// The editor changes a plan in place only if it is a table of ours in the scenario's folder.
     pub(super) fn is_edited_in_place(&self, plan: &Source) -> bool {
         let name = plan.path.strip_prefix(self.folder());
-        name.is_ok_and(|name| self.is_within_folder(&name.to_string_lossy())) && is_our_table(&plan.text)
+        name.is_ok_and(|name| self.is_within_folder(&name.to_string_lossy()))
+            && is_our_table(&plan.text)
+            && !plan.is_workbook
     }
 
     /// `removed` are positions in the plan, and `added` take the place of the first. A plan that cannot be

@@ -58,10 +58,23 @@ impl Passage {
         [start, self.spans.last().map_or(start, |span| span.end)]
     }
 
-    /// The events that count the passage in the link's statistics.
-    pub fn frames(&self, channel: &Channel, size: Size) -> impl Iterator<Item = Event> {
-        let share = Size(size.0 / self.spans.len().max(1) as u64);
-        self.spans.iter().map(move |span| channel.frames(span, share, false))
+    /// The events that count the passage in the link's statistics, as far as it has come by `now`.
+    pub fn frames(&self, channel: &Channel, size: Size, now: Time) -> impl Iterator<Item = Event> {
+        let (mut left, begun) = (size.0, self.spans.iter().take_while(move |span| span.start <= now));
+        begun.map(move |span| {
+            let (span, bps) = (
+                span.start..span.end.min(now),
+                channel.timeline.at(span.start).map_or(0, |it| it.rate.to_bps()),
+            );
+            let room = if bps == 0 {
+                left
+            } else {
+                (bps as f64 / 8.0 * (span.end - span.start).as_secs_f64()) as u64
+            };
+            let bytes = left.min(room);
+            left -= bytes;
+            channel.frames(&span, Size(bytes), false)
+        })
     }
 }
 
@@ -119,6 +132,15 @@ impl<'a> Channel<'a> {
 
     pub fn is_out(&self, time: Time) -> bool {
         self.outages.get(self.outages.partition_point(|it| it.end <= time)).is_some_and(|it| it.start <= time)
+    }
+
+    /// When the sender is repaired, if it has failed at `time`.
+    pub fn sender_down_until(&self, time: Time) -> Option<Time> {
+        self.scenario.nodes[self.scenario.network.links[self.link].from].down_until(time)
+    }
+
+    pub fn is_receiver_down(&self, time: Time) -> bool {
+        self.scenario.nodes[self.scenario.network.links[self.link].to].is_down(time)
     }
 
     /// When the first outage after `time` begins.

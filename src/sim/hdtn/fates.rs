@@ -11,9 +11,9 @@ use super::events::{Due, Effect, TransferId};
 use super::node::HdtnNode;
 use crate::hdtn::bundle::HOP_LIMIT;
 use crate::plan::{LinkIndex, NodeIndex};
-use crate::sim::Halt;
 use crate::sim::hdtn::Track;
-use crate::sim::history::{Departure, Fate, History, Obstacle};
+use crate::sim::history::{Departure, Event, Fate, History, Obstacle};
+use crate::sim::{Halt, Wait};
 use crate::units::{Size, Time};
 
 impl<H: History> HdtnEngine<'_, H> {
@@ -44,14 +44,18 @@ impl<H: History> HdtnEngine<'_, H> {
         let (node, track) = (self.scenario.network.links[link].to, &mut bundle.track);
         track.since = self.now;
         self.workload.paths.extend(track.cargo.flow, &mut track.path, self.scenario.network.nodes[node]);
-        self.loop_hops += u64::from(track.path.is_circling());
+        let is_down = self.scenario.nodes[node].is_down(self.now);
         // The source's own ingress has counted a hop too.
         let is_spent = self.scenario.hdtn_nodes.is_bpv7 && track.path.hops() >= HOP_LIMIT.into();
-        if node == bundle.destination {
+        if track.path.is_circling() {
+            self.count_loop_hop(&bundle)?;
+        }
+        if node == bundle.destination && !is_down {
             self.deliver(&bundle)?;
         }
         // A bundle that is for this node needs no router, unless custody has to answer it.
         let why = match bundle.payload {
+            _ if is_down => Some(Departure::Fate(Fate::NodeDown)),
             Payload::Data(_)
                 if node == bundle.destination && !bundle.wants_custody && self.nodes[node].is_none() =>
             {
@@ -121,21 +125,47 @@ impl<H: History> HdtnEngine<'_, H> {
         }
         let unacknowledged: Vec<_> =
             self.links.iter().flatten().flat_map(|it| it.outduct.unacknowledged()).collect();
+        let mut looked_back = HashMap::new();
+        let mut obstacle = |node: NodeIndex, chosen, bundle: &HdtnBundle| {
+            let wait = Wait { destination: network.nodes[bundle.destination], chosen, policy: 0 };
+            let last = looked_back.entry((node, wait)).or_insert_with(|| {
+                self.routing[node].log().last_obstacles(self.scenario, None, wait, self.now + Time::TICK)
+            });
+            last.obstacle(bundle.track.since, Size(0))
+        };
         for (link, state) in self.links.iter_mut().enumerate() {
-            let bundles = state.take().into_iter().flat_map(|it| it.outduct.into_bundles());
-            pending.extend(bundles.map(|bundle| (bundle, in_transit(link))));
+            let Some(state) = state.take() else { continue };
+            state
+                .outduct
+                .untold_frames(&state.channel, self.now)
+                .iter()
+                .try_for_each(|it| self.history.record(it))?;
+            for (bundle, begun) in state.outduct.into_bundles(self.now) {
+                if let Some(time) = begun {
+                    let [from, to] = state.channel.ends;
+                    self.history.record(&Event::CutOff {
+                        time,
+                        bundle: bundle.track.id,
+                        from,
+                        to,
+                        length: self.now - time,
+                    })?;
+                }
+                let obstacle = match obstacle(network.links[link].from, Some(link), &bundle) {
+                    Obstacle::Queued(_) if bundle.track.path.is_circling() => in_transit(link),
+                    _ if begun.is_some() => in_transit(link),
+                    obstacle => obstacle,
+                };
+                pending.push((bundle, obstacle));
+            }
         }
-        let stored: Vec<_> = (0..self.nodes.len()).map(|node| self.stored_at(node)).collect();
+        let stored: Vec<_> =
+            self.nodes.iter().map(|it| it.as_ref().map_or(Size(0), HdtnNode::stored)).collect();
         for (index, node) in self.nodes.iter_mut().enumerate() {
-            let mut looked_back = HashMap::new();
             for (bundle, sent_on) in node.take().into_iter().flat_map(HdtnNode::into_bundles) {
-                let last = looked_back.entry(bundle.destination).or_insert_with(|| {
-                    let (destination, end) = (network.nodes[bundle.destination], self.now + Time::TICK);
-                    self.routing[index].log().last_obstacles(self.scenario, None, destination, None, end)
-                });
                 let obstacle = match sent_on {
                     Some(link) => Obstacle::Unacknowledged(network.receiver(link)),
-                    None => last.obstacle(bundle.track.since, Size(0)),
+                    None => obstacle(index, None, &bundle),
                 };
                 pending.push((bundle, obstacle));
             }

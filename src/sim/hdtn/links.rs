@@ -18,7 +18,7 @@ use crate::units::Time;
 
 pub struct OutgoingLink<'a> {
     pub outduct: Box<dyn Outduct>,
-    channel: Channel<'a>,
+    pub channel: Channel<'a>,
     /// Whether the link is up, as the outduct last reported it.
     is_physically_up: bool,
     /// When the link is open, or `None` if the router opens it itself.

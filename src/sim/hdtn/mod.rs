@@ -5,6 +5,8 @@ mod bundle;
 mod channel;
 mod events;
 mod fates;
+mod laps;
+mod limits;
 mod links;
 mod node;
 mod outduct;
@@ -16,9 +18,10 @@ pub use super::traffic::Track;
 pub use channel::{Channel, Passage, reconnected_by, reported_outages, time_to_send};
 
 use super::history::{BundleId, Departure, Event, History};
+use super::meter::Meter;
 use super::router::{RouterEvent, Routers};
 use super::traffic::Workload;
-use super::{Coverage, Engine, ForwardingTable, Halt, NodeRouting, Observable, Tally, over_limit};
+use super::{Coverage, Engine, ForwardingTable, Halt, NodeRouting, Observable, Tally};
 use crate::hdtn::config::ConvergenceLayer;
 
 use crate::plan::{LinkIndex, NodeIndex};
@@ -26,14 +29,14 @@ use crate::scenario::Scenario;
 use crate::scenario::models::PRIORITIES;
 use crate::units::{Size, Time};
 use events::{Due, Effect, Effects, EventQueue};
+use laps::LapCounter;
 use links::OutgoingLink;
 use node::{HdtnNode, NodeContext};
 
 pub struct HdtnEngine<'a, H> {
     scenario: &'a Scenario,
     routers: Box<dyn Routers + 'a>,
-    history: H,
-
+    history: LapCounter<H>,
     now: Time,
     events: EventQueue,
     effects: Effects,
@@ -46,7 +49,7 @@ pub struct HdtnEngine<'a, H> {
     nodes: Vec<Option<HdtnNode>>,
     links: Vec<Option<OutgoingLink<'a>>>,
     routing: Vec<NodeRouting>,
-    loop_hops: u64,
+    loop_hops: Meter,
     custody_timeouts: u64,
     repeated_frames: u64,
 }
@@ -62,7 +65,7 @@ impl<'a, H: History> HdtnEngine<'a, H> {
         let mut engine = Self {
             scenario,
             routers: Box::new(routers),
-            history,
+            history: LapCounter::new(history),
             now: Time::ZERO,
             events: EventQueue::default(),
             effects: Effects::new(),
@@ -73,7 +76,7 @@ impl<'a, H: History> HdtnEngine<'a, H> {
             nodes: network.nodes.iter().map(|_| None).collect(),
             links: network.links.iter().map(|_| None).collect(),
             routing: network.nodes.iter().map(|_| NodeRouting::default()).collect(),
-            loop_hops: 0,
+            loop_hops: Meter::default(),
             custody_timeouts: 0,
             repeated_frames: 0,
         };
@@ -172,24 +175,6 @@ impl<'a, H: History> HdtnEngine<'a, H> {
             act(node, &mut NodeContext { now: self.now, network, table, effects: &mut self.effects });
         }
     }
-
-    fn check_limits(&self) -> Result<(), Halt> {
-        let limits = self.scenario.limits;
-        let (key, what, remedy) = match () {
-            () if self.loop_hops > limits.loop_hops => {
-                ("loop_hops", "hops in routing loops", "set bundle_version = 7, whose hop limit ends a loop")
-            }
-            () if self.custody_timeouts > limits.custody_timeouts => {
-                ("custody_timeouts", "custody time-outs", "set a longer `timeout`")
-            }
-            () if self.repeated_frames > limits.frames => {
-                ("frames", "repeated LTP segments", "shorten the run")
-            }
-            () => return Ok(()),
-        };
-        let cause = format!("there have been more {what} than this limit allows");
-        Err(over_limit(key, self.now, &cause, remedy).into())
-    }
 }
 
 impl<H: History> Engine<H> for HdtnEngine<'_, H> {
@@ -210,11 +195,11 @@ impl<H: History> Engine<H> for HdtnEngine<'_, H> {
         while self.step(Time::NEVER)?.is_some() {}
         self.now = self.scenario.duration;
         self.end_pending()?;
-        Ok((self.routers.stop(), self.history))
+        Ok((self.routers.stop(), self.history.history))
     }
 
     fn history(&self) -> &H {
-        &self.history
+        &self.history.history
     }
 
     fn bundles_created(&self) -> u64 {

@@ -49,9 +49,12 @@ impl Disk {
         self.bytes -= size.0;
     }
 
-    /// Forgets a bundle, and leaves its segments taken.
-    pub fn leak(&mut self, size: Size) {
-        self.bytes -= size.0;
+    /// Takes the segments for a bundle, if there are that many, and forgets the bundle.
+    pub fn leak(&mut self, bundle: &HdtnBundle) -> bool {
+        let bytes = self.bytes;
+        let has_room = self.allocate(bundle);
+        self.bytes = bytes;
+        has_room
     }
 
     /// Queues a bundle. One that comes back goes before those of its priority and expiry.

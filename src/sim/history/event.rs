@@ -127,6 +127,31 @@ pub enum Event {
         length: Time,
         bytes: Size,
     },
+    /// An HDTN node writes a bundle to its disk, or frees its room there. The disk had `stored` just before.
+    Disk {
+        time: Time,
+        bundle: BundleId,
+        node: NodeId,
+        cargo: Cargo,
+        stored: Size,
+        is_freed: bool,
+    },
+    /// In a routing loop, the frame that began at `time` goes `times` more, each `period` after the last.
+    RepeatedFrame {
+        time: Time,
+        from: NodeId,
+        to: NodeId,
+        length: Time,
+        times: u64,
+        period: Time,
+    },
+    /// The frame that an HDTN node repeats at `time` is of this bundle. Its sessions take turns on a link.
+    Resent {
+        time: Time,
+        bundle: BundleId,
+        node: NodeId,
+        cargo: Cargo,
+    },
 }
 
 /// One transmission. It began at `time`, and lands `owlt` after its end.

@@ -57,6 +57,8 @@ pub enum Obstacle {
     Barred(NodeId),
     /// There is no link back for the acknowledgements of ARQ or TCP.
     NoReturnLink(NodeId),
+    /// The contact was shorter than the round trip of TCP's handshake.
+    NoHandshake(NodeId),
 }
 
 impl Fate {
@@ -85,6 +87,7 @@ impl Obstacle {
             | Self::HeldDown(hop)
             | Self::Barred(hop)
             | Self::NoReturnLink(hop)
+            | Self::NoHandshake(hop)
             | Self::Outage(hop)
             | Self::TooLarge(hop)
             | Self::NoRoom(hop)

@@ -16,6 +16,8 @@ use crate::units::{Size, Time};
 struct Offer {
     priority: Reverse<u8>,
     position: QueuePosition,
+    /// Ties go by the receiver, whether or not the link to it has lanes.
+    receiver: NodeIndex,
     link: LinkIndex,
     ticket: u64,
     /// What the contact can still carry. Of a larger bundle, only a fragment of this size goes.
@@ -65,17 +67,23 @@ impl<H: History> IdealEngine<'_, H> {
             let room =
                 settings.models.code.payload(segment.room_from(now, self.transmitters[link].spare_at(now)));
             let is_wanted = |family| self.replication.is_wanted(family, scenario.link_of(link), ends.to);
-            let position = queue.first(link, |slot| {
+            let position = queue.first(link, room, |slot| {
                 let bundle = &self.bundles[slot];
                 if key.state.spreads() {
-                    return bundle.size <= room && bundle.family().is_none_or(is_wanted);
+                    return bundle.family().is_none_or(is_wanted).then_some(bundle.size);
                 }
                 let least = || scenario.flows[bundle.flow as usize].fragment;
-                bundle.size <= room || (bundle.form() != Form::Signal && least().is_some_and(|it| it <= room))
+                let is_whole = bundle.size <= room || bundle.form() == Form::Signal;
+                Some(if is_whole {
+                    bundle.size
+                } else {
+                    least().map_or(bundle.size, |it| it.min(bundle.size))
+                })
             })?;
             Some(Offer {
                 priority: key.priority,
                 position,
+                receiver: ends.to,
                 link,
                 ticket: self.bundles[position.slot].ticket,
                 room,

@@ -1,14 +1,12 @@
 //! Bundles are created, arrive and end.
 
-use std::cmp::Reverse;
-use std::collections::HashMap;
 use std::io;
 use std::sync::Arc;
 
 use super::IdealEngine;
-use super::parts::{Copying, Expiry, FamilyId, ForwardingState, LiveBundle, Location, Role, Slot};
+use super::parts::{Copying, Expiry, FamilyId, LiveBundle, Location, Role, Slot};
 use crate::plan::LinkIndex;
-use crate::sim::history::{Cargo, Departure, Event, Fate, Form, History, Obstacle, Stay};
+use crate::sim::history::{Cargo, Departure, Event, Fate, Form, History, Stay};
 use crate::sim::traffic::Track;
 use crate::sim::{Halt, Path};
 use crate::units::{Size, Time};
@@ -194,49 +192,5 @@ impl<H: History> IdealEngine<'_, H> {
         let cargo = Cargo { flow: bundle.flow as usize, size, form: Form::Whole };
         let track = Track { id: bundle.id, cargo, created: bundle.created, since: bundle.since, path };
         track.end(self.now, fate, self.scenario, &mut self.history)
-    }
-
-    /// Ends the bundles that are left when the run is over, each with what kept it.
-    pub(super) fn end_pending(&mut self) -> io::Result<()> {
-        let mut pending = self.bundles.slots();
-        // The piece that has come furthest speaks for its bundle.
-        pending.sort_unstable_by_key(|&slot| {
-            (self.bundles[slot].id, Reverse(self.bundles[slot].path.hops()), self.bundles[slot].ticket)
-        });
-        let mut looked_back = HashMap::new();
-        for slot in pending {
-            let (bundle, (destination, _)) = (&self.bundles[slot], self.destination_and_priority(slot));
-            let receiver = |link| self.scenario.far_end(link as usize);
-            let obstacle = match bundle.location {
-                Location::Stored(ForwardingState::Flood | ForwardingState::Spray) => Obstacle::NeverMet,
-                Location::Stored(ForwardingState::Held | ForwardingState::Undecided) => Obstacle::NoRoute,
-                Location::Stored(state) => {
-                    let chosen = if let ForwardingState::Via(link) = state { Some(link) } else { None };
-                    let last = looked_back.entry((bundle.node(), destination, chosen)).or_insert_with(|| {
-                        let (rounded, end) = (self.routers.rounded_network(), self.now + Time::TICK);
-                        let (log, destination) =
-                            (self.routing[bundle.node()].log(), self.network.nodes[destination]);
-                        log.last_obstacles(self.scenario, rounded, destination, chosen, end)
-                    });
-                    let least = self.flow_of(slot).fragment.unwrap_or(bundle.size);
-                    last.obstacle(bundle.since, bundle.size.min(least))
-                }
-                Location::Retained { link } => Obstacle::Unacknowledged(receiver(link)),
-                Location::Sending { link, .. } | Location::Flying { link, .. }
-                    if !bundle.path.is_circling() =>
-                {
-                    Obstacle::InTransit(receiver(link))
-                }
-                _ => Obstacle::Circling,
-            };
-            let link = obstacle.next_hop().and_then(|hop| self.network.link_to(bundle.node(), hop));
-            let is_stored = matches!(bundle.location, Location::Stored(_));
-            let barred = link.filter(|&link| {
-                is_stored && self.scenario.is_barred(self.policy_of(slot), link, bundle.since)
-            });
-            let obstacle = barred.map_or(obstacle, |link| Obstacle::Barred(self.network.receiver(link)));
-            self.end(slot, Departure::Fate(Fate::Pending(obstacle)))?;
-        }
-        Ok(())
     }
 }

@@ -7,38 +7,12 @@ use crate::input::Problem;
 use crate::plan::{LinkIndex, NodeIndex};
 use crate::scenario::models::convergence::Channel;
 use crate::sim::history::History;
+use crate::sim::meter::Meter;
 use crate::sim::over_limit;
 use crate::units::Time;
 
 /// How many bundles are looked at, to see how much traffic is still to come.
 const MOST_CREATIONS_SEEN: usize = 1_000_000;
-
-/// The number of steps whose pace is taken to foretell the rest.
-const BATCH: u64 = 1 << 21;
-
-/// Counts steps of one kind.
-#[derive(Clone, Copy, Default)]
-struct Meter {
-    count: u64,
-    in_batch: u64,
-    batch_began: Time,
-}
-
-impl Meter {
-    /// Counts `steps`. At the end of a batch, gives its steps in each nanosecond, which may be infinite.
-    fn add(&mut self, steps: u64, now: Time) -> Option<f64> {
-        if self.in_batch == 0 {
-            self.batch_began = now;
-        }
-        (self.count, self.in_batch) = (self.count + steps, self.in_batch + steps);
-        (self.in_batch >= BATCH)
-            .then(|| std::mem::take(&mut self.in_batch) as f64 / (now - self.batch_began).0 as f64)
-    }
-
-    fn total_with(&self, to_come: u64) -> u64 {
-        self.count.saturating_add(to_come)
-    }
-}
 
 #[derive(Default)]
 pub struct WorkMeters {
@@ -59,7 +33,7 @@ impl WorkMeters {
 
     /// Forgets the pace, which foretells nothing if a loop loses bundles or laps are now skipped another way.
     pub fn restart_loop_pace(&mut self) {
-        self.loop_hops.in_batch = 0;
+        self.loop_hops.restart_pace();
     }
 }
 
@@ -184,22 +158,5 @@ impl<H: History> IdealEngine<'_, H> {
         u64::try_from(bytes / u128::from(frame.0))
             .unwrap_or(u64::MAX)
             .saturating_sub(self.transmitters[link].frames_sent())
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_pace_is_that_of_a_whole_batch() {
-        let mut meter = Meter::default();
-        assert_eq!(meter.add(BATCH - 1, Time(5)), None);
-        meter.in_batch = 0;
-        assert_eq!(
-            [meter.add(BATCH / 2, Time(10)), meter.add(BATCH / 2, Time(14))],
-            [None, Some(BATCH as f64 / 4.0)]
-        );
-        assert_eq!(meter.total_with(1), 2 * BATCH);
     }
 }

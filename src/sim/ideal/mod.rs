@@ -10,6 +10,7 @@ mod lifecycle;
 mod limits;
 mod parts;
 
+mod pending;
 mod placement;
 mod routing;
 mod signalling;
@@ -60,6 +61,8 @@ pub struct IdealEngine<'a, H> {
     /// The scheduler of each link that has needed one. Strict priority needs none.
     schedulers: HashMap<LinkIndex, Box<dyn Scheduler>>,
     routing: Vec<NodeRouting>,
+    /// The last order for the bundle in each slot. It is empty unless routers decide for each bundle.
+    choices: Vec<decisions::Choice>,
     transmitters: Vec<Transmitter>,
     layers: ConvergenceLayers,
     signalling: Signalling,
@@ -136,6 +139,7 @@ impl<'a, H: History> IdealEngine<'a, H> {
             queues: network.nodes.iter().map(|_| Queues::default()).collect(),
             schedulers: HashMap::new(),
             routing,
+            choices: Vec::new(),
             transmitters: scenario.links_and_lanes().map(transmitter).collect(),
             layers: ConvergenceLayers::new(scenario),
             signalling: Signalling::default(),

@@ -89,7 +89,10 @@ impl<H: History> IdealEngine<'_, H> {
     /// Sends a message ahead of the bundles that wait, and beside any convergence layer.
     fn send_directly(&mut self, link: LinkIndex) {
         let Some(size) = self.signalling.begin(link) else { return };
-        let lane = self.scenario.lanes_of(link).find(|&lane| self.light_time(lane, self.now).is_some());
+        // A router that senses its neighbours also senses which type of link reaches them.
+        let up = self.scenario.lanes_of(link).filter(|&lane| self.light_time(lane, self.now).is_some());
+        let lane = up
+            .min_by_key(|&lane| (self.is_unheard(lane, self.now..self.now), self.light_time(lane, self.now)));
         self.count_message(link);
         match lane.and_then(|lane| self.send_packet(lane, size, BurstContent::RoutingMessage)) {
             Some((burst, true)) => self.pass_message(link, burst.finish, burst.owlt),

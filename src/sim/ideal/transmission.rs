@@ -84,8 +84,10 @@ impl<H: History> IdealEngine<'_, H> {
         {
             self.cut_off(link)?;
         }
-        self.replication.pass_link_edge(self.scenario.link_of(link));
-        self.queues[ends.from].pass_edge_of(link);
+        let whole = self.scenario.link_of(link);
+        if self.replication.pass_link_edge(whole) {
+            self.queues[ends.from].look_anew(self.scenario.lanes_of(whole));
+        }
         self.unpark(ends.from, None);
         self.ready.mark(ends.from);
         self.await_link_edge(link);

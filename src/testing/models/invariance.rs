@@ -3,7 +3,7 @@
 use rand::RngExt;
 use rand::seq::SliceRandom;
 
-use super::random::{Mix, NODES, for_each_mix, random_plan, random_tables};
+use super::random::{ALL, IDEAL, Kind, Mix, NODES, for_each_mix, random_plan};
 use super::record;
 use crate::check::oracle::Oracle;
 use crate::plan::Contact;
@@ -20,9 +20,11 @@ fn journeys(scenario: &Scenario, algorithm: Algorithm) -> Vec<Journey> {
 
 #[test]
 fn a_part_that_is_not_connected_changes_nothing() {
-    for_each_mix(350, |mix, algorithm| {
+    for_each_mix(360, ALL, |mix, algorithm| {
         let (random, mut larger) = (&mut seeded(!mix.seed), mix.clone());
-        larger.toml = larger.toml.replacen("[[node]]", &format!("{}[[node]]", random_tables(11, random)), 1);
+        larger.toml =
+            larger.toml.replacen("[[node]]", &format!("{}[[node]]", mix.random_tables(11, random)), 1);
+        larger.toml += "[[outage]]\nfrom = [11, 12]\nto = 'all'\nstart = 20\nend = 90\n";
         larger.plans.iter_mut().for_each(|plan| plan.extend(random_plan(11, random)));
         let [alone, beside] = [mix, larger].map(|mix| {
             let own = journeys(&mix.scenario(), algorithm).into_iter().filter(|it| it.source.0 <= NODES);
@@ -30,6 +32,67 @@ fn a_part_that_is_not_connected_changes_nothing() {
         });
         assert_eq!(alone.len(), beside.len());
         alone.iter().zip(&beside).for_each(|(alone, beside)| assert_eq!(alone, beside));
+    });
+}
+
+#[track_caller]
+fn assert_alike([one, other]: [Scenario; 2], algorithm: Algorithm) {
+    let [one, other] = [one, other].map(|scenario| journeys(&scenario, algorithm));
+    assert_eq!(one.len(), other.len());
+    one.iter().zip(&other).for_each(|(one, other)| assert_eq!(one, other));
+}
+
+/// The mix, without the lines that start in one of these ways.
+fn without(mut mix: Mix, starts: &[&str]) -> Mix {
+    let kept =
+        mix.toml.lines().filter(|line| !starts.iter().any(|start| line.trim_start().starts_with(start)));
+    mix.toml = kept.map(|line| format!("{line}\n")).collect();
+    mix
+}
+
+#[test]
+fn an_actual_plan_that_equals_the_plan_changes_nothing() {
+    for_each_mix(360, ALL, |mix, algorithm| {
+        let planned = without(mix, &["actual_plan", "upload"]);
+        let mut actual = planned.clone();
+        actual.toml.insert_str(0, "actual_plan = 'actual'\n");
+        let type_of = |it: &Contact| ["radio", "laser"][(it.from.0 + it.to.0) as usize % 2];
+        assert_alike([planned, actual].map(|mix| mix.scenario_with(type_of, |contact| contact)), algorithm);
+    });
+}
+
+#[test]
+fn a_link_whose_time_is_split_between_two_types_changes_nothing() {
+    for_each_mix(360, &[Kind::Typed], |mix, algorithm| {
+        // Each type draws its own random errors, and has a scheduler of its own.
+        let mut typed = without(mix, &["policy", "loss = 0.", "ber", "bursts", "scheduler"]);
+        // One type has the first 75 s and the other the rest, with a second between them.
+        let is_early = |contact: &Contact| contact.start < Time::seconds(75);
+        typed.plans[0]
+            .iter_mut()
+            .filter(|it| is_early(it))
+            .for_each(|it| it.end = it.end.min(Time::seconds(74)));
+        let is_parallel = |it: &Contact| typed.parallel.contains(&it.from) && typed.parallel.contains(&it.to);
+        let type_of = |it: &Contact| if is_parallel(it) && is_early(it) { "laser" } else { "radio" };
+        let mixes = [typed.clone(), without(typed.clone(), &["link_types"])];
+        assert_alike(
+            mixes.map(|mix| mix.scenario_with(type_of, |it| Contact { end: it.end - Time::SECOND, ..it })),
+            algorithm,
+        );
+    });
+}
+
+#[test]
+fn a_flow_changes_nothing_before_it_begins() {
+    for_each_mix(360, ALL, |mix, algorithm| {
+        let mut more = mix.clone();
+        more.toml += "[[traffic]]\nfrom = 1\nto = 5\nsize = 777\nstart = 120.5\ninterval = 3\n";
+        let [without, with] = [mix, more].map(|mix| {
+            let ended =
+                journeys(&mix.scenario(), algorithm).into_iter().filter(|it| it.ended < Time::seconds(120));
+            ended.collect::<Vec<_>>()
+        });
+        assert_eq!(without, with);
     });
 }
 
@@ -54,7 +117,7 @@ fn renumbered(seed: u64, numbers: &[u64], size: u64) -> Scenario {
 
 #[test]
 fn renumbering_nodes_changes_nothing_but_ties() {
-    for_each_mix(350, |Mix { seed, .. }, algorithm| {
+    for_each_mix(350, &[Kind::Ideal], |Mix { seed, .. }, algorithm| {
         let outcomes = |numbers: &[u64], size, algorithm| -> Vec<_> {
             let all = journeys(&renumbered(seed, numbers, size), algorithm).into_iter();
             all.map(|it| (it.fate.name(), it.ended, it.path.hops())).collect()
@@ -73,7 +136,7 @@ fn renumbering_nodes_changes_nothing_but_ties() {
 #[test]
 fn no_node_acts_on_an_outage_before_it_begins() {
     let mut felt = 0;
-    for_each_mix(1_400, |mix, algorithm| {
+    for_each_mix(1_400, IDEAL, |mix, algorithm| {
         let (start, mut later) =
             (Time(seeded(mix.seed).random_range(20_000..150_000) * 1_000_000 + 1), mix.clone());
         later.toml += &format!("[[outage]]\nfrom = 'all'\nto = 'all'\nstart = {start}\nend = 190\n");
@@ -140,8 +203,10 @@ fn flooding_is_as_fast_as_any_route() {
 
 #[test]
 fn routes_on_demand_change_nothing_but_the_reason_for_having_no_route() {
-    for_each_mix(700, |mix, _| {
-        let on_demand = Mix { toml: format!("route_tables = 'on_demand'\n{}", mix.toml), ..mix.clone() };
+    for_each_mix(700, IDEAL, |mix, _| {
+        let mix = without(mix, &["route_tables"]);
+        let mut on_demand = mix.clone();
+        on_demand.toml.insert_str(0, "route_tables = 'on_demand'\n");
         let [whole, on_demand] = [mix, on_demand].map(|mix| journeys(&mix.scenario(), Algorithm::Cgr));
         assert_eq!(whole.len(), on_demand.len());
         for (whole, on_demand) in whole.into_iter().zip(on_demand) {

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::random::{Mix, for_each_mix};
-use super::record;
+use super::random::{ALL, IDEAL, Mix, for_each_mix};
+use super::{record, sends_in_bursts};
 use crate::check::statistics::{Row, Scope, Statistics};
 use crate::check::totals::Totals;
 use crate::routing::Algorithm;
@@ -16,7 +16,7 @@ use crate::units::{NodeId, Time};
 const SECONDS: f64 = 200.0;
 
 /// Intervals are shorter than many a transmission, and have no common measure with the plan.
-fn measure(scenario: &Scenario, algorithm: Algorithm) -> (Recorded, Statistics<'_>) {
+pub fn measure(scenario: &Scenario, algorithm: Algorithm) -> (Recorded, Statistics<'_>) {
     let history = record(scenario, algorithm, Coverage::AsNeeded);
     let mut statistics =
         Statistics::new(scenario, Sampling { warm_up: Time::ZERO, interval: Time(700_000_000) });
@@ -25,7 +25,7 @@ fn measure(scenario: &Scenario, algorithm: Algorithm) -> (Recorded, Statistics<'
 }
 
 #[track_caller]
-fn assert_close(one: f64, other: f64, what: impl std::fmt::Debug) {
+pub fn assert_close(one: f64, other: f64, what: impl std::fmt::Debug) {
     assert!((one - other).abs() <= 1e-4 + 1e-9 * one.abs(), "{what:?}: {one} against {other}");
 }
 
@@ -36,19 +36,26 @@ fn seconds(row: &Row) -> f64 {
 #[test]
 fn no_link_carries_more_than_its_rate_in_any_interval() {
     let mut full = 0;
-    for_each_mix(350, |mix, algorithm| {
+    for_each_mix(360, ALL, |mix, algorithm| {
         let scenario = mix.scenario();
+        if sends_in_bursts(&scenario) {
+            return;
+        }
         let (network, (_, statistics)) = (&scenario.network, measure(&scenario, algorithm));
-        for link in &network.links {
+        for (index, link) in network.links.iter().enumerate() {
             for row in statistics.over_time(Scope::Link(network.nodes[link.from], network.nodes[link.to])) {
-                let room = link.timeline.segments().iter().map(|it| {
-                    let time = it.end.as_secs_f64().min(row.end_s) - it.start.as_secs_f64().max(row.start_s);
-                    match it.rate.to_bps() {
-                        _ if time < 0.0 => 0.0,
-                        0 => f64::INFINITY,
-                        bps => bps as f64 * time,
-                    }
-                });
+                let room = scenario
+                    .lanes_of(index)
+                    .flat_map(|lane| scenario.lane(lane).timeline.segments())
+                    .map(|it| {
+                        let time =
+                            it.end.as_secs_f64().min(row.end_s) - it.start.as_secs_f64().max(row.start_s);
+                        match it.rate.to_bps() {
+                            _ if time < 0.0 => 0.0,
+                            0 => f64::INFINITY,
+                            bps => bps as f64 * time,
+                        }
+                    });
                 let (bits, room) = (row.throughput_bps * seconds(&row), room.sum::<f64>());
                 assert!(
                     bits <= room + 1e-3 && row.utilisation <= Some(1.000_001),
@@ -76,7 +83,7 @@ fn sum(rows: impl Iterator<Item = Row>) -> [f64; 8] {
 
 #[test]
 fn statistics_add_up_to_the_summary() {
-    for_each_mix(350, |mix, algorithm| {
+    for_each_mix(360, ALL, |mix, algorithm| {
         let scenario = mix.scenario();
         let ((history, statistics), mut totals) =
             (measure(&scenario, algorithm), Totals::new(scenario.flows.len()));
@@ -113,7 +120,7 @@ fn statistics_add_up_to_the_summary() {
 #[test]
 fn queues_waits_and_throughput_obey_littles_law() {
     let mut flows_checked = 0;
-    for_each_mix(350, |mix, algorithm| {
+    for_each_mix(360, IDEAL, |mix, algorithm| {
         let scenario = mix.scenario();
         let (history, statistics) = measure(&scenario, algorithm);
         let mut waited = vec![0.0; scenario.flows.len()];
@@ -158,7 +165,8 @@ fn queues_waits_and_throughput_obey_littles_law() {
 #[test]
 fn a_source_never_has_more_bundles_waiting_than_it_has_alive() {
     let mut split = 0;
-    for_each_mix(560, |Mix { mut plans, toml, seed }, algorithm| {
+    for_each_mix(560, IDEAL, |mut mix: Mix, algorithm| {
+        let (plans, toml) = (&mut mix.plans, &mix.toml);
         // Nothing comes back to node 1, so it has only its own bundles.
         plans.iter_mut().flatten().filter(|it| it.to == NodeId(1)).for_each(|it| it.end = it.start);
         // Its contacts are short, so that its bundles are split.
@@ -166,8 +174,8 @@ fn a_source_never_has_more_bundles_waiting_than_it_has_alive() {
         own.for_each(|it| it.end = it.end.min(it.start + Time(1_500_000_000)));
         let toml =
             toml.replace("custody = true", "").replace("fragment = true", "").replace("fragment = 300", "");
-        let toml = toml.replace("count = 9", "count = 9\nfragment = true").replace("size = 0", "size = 3000");
-        let scenario = Mix { plans, toml, seed }.scenario();
+        mix.toml = toml.replace("count = 9", "count = 9\nfragment = true").replace("size = 0", "size = 3000");
+        let scenario = mix.scenario();
         let (history, statistics) = measure(&scenario, algorithm);
         let mut lives = BTreeMap::new();
         for event in &history.events {

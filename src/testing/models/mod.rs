@@ -6,6 +6,8 @@ mod invariance;
 mod laws;
 mod mixes;
 mod random;
+mod reasons;
+mod recount;
 mod tcp;
 mod theory;
 mod tora;
@@ -24,6 +26,11 @@ fn record(scenario: &Scenario, algorithm: Algorithm, coverage: Coverage) -> Reco
     Run { scenario, router: &router, coverage }.simulate(&mut history).unwrap();
     history.journeys.sort_by_key(|journey| journey.id);
     history
+}
+
+/// Whether datagrams go at once when HDTN's token bucket lets them, so that only their mean keeps to the rate.
+fn sends_in_bursts(scenario: &Scenario) -> bool {
+    scenario.engine == crate::scenario::EngineKind::HdtnModel && !scenario.hdtn_nodes.layer.is_over_tcp()
 }
 
 /// A plan of contacts that are written `[from, to, start, end, bits a second, light time]`.

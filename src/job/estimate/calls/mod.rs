@@ -1,6 +1,7 @@
 //! How many calls of several rates a network that is always connected turns away.
 
 mod fixed_point;
+pub mod keys;
 mod least_loaded;
 mod network;
 mod simulation;

@@ -5,9 +5,9 @@ use std::collections::{BTreeMap, VecDeque};
 use crate::input::Problem;
 use crate::input::field::Section;
 use crate::input::keys::{Keys, table_of};
-use crate::plan::{LinkIndex, Network, NodeIndex};
+use crate::plan::{Contact, LinkIndex, Network, NodeIndex, Segment, Timeline};
 use crate::scenario::{BlockingKeys, CALL_ROUTINGS, CallKeys, LinkEnds, Scenario, call_keys};
-use crate::units::{Rate, Time};
+use crate::units::{NodeId, Rate, Time};
 
 const MOST_CIRCUITS: u64 = 100_000;
 const MOST_KINDS: usize = 100_000;
@@ -54,6 +54,7 @@ impl LossNetwork {
         let circuit_bps = rates.iter().copied().fold(0, num_integer::gcd);
         let end = end_of_calls(scenario);
         let steady: Vec<_> = (0..scenario.links.len()).map(|link| steady_rate(scenario, link, end)).collect();
+        warnings.extend(super::keys::left_out(scenario));
         if let left_out @ 1.. = steady.iter().filter(|rate| rate.is_none()).count() {
             let cause =
                 format!("{left_out} of the {} links are not always up, and carry no calls", steady.len());
@@ -124,15 +125,26 @@ fn end_of_calls(scenario: &Scenario) -> Time {
     last.filter(|_| scenario.duration == scenario.plan.end()).unwrap_or(scenario.duration)
 }
 
-/// The lowest rate that a link has for data, if it is up from time 0 until `end`.
+/// The lowest rate that a link's types have together, if it really works from time 0 until `end`.
 fn steady_rate(scenario: &Scenario, link: LinkIndex, end: Time) -> Option<Rate> {
-    let timeline = &scenario.network.links[link].timeline;
-    let is_out = scenario.links[link].outages.first().is_some_and(|outage| outage.start < end);
-    let first = timeline.at(Time::ZERO).filter(|first| first.window_end >= end && !is_out)?;
-    let segments = timeline.segments().iter().take_while(|it| it.start < end);
-    let (lowest, models) =
-        (segments.map(|it| it.rate).fold(first.rate, Rate::min), &scenario.links[link].models);
-    Some(models.code.payload_rate(models.radio_rate().map_or(lowest, |top| lowest.min(top))))
+    let models = &scenario.links[link].models;
+    let of_lane = |lane| {
+        let contacts = scenario.working_parts(lane).into_iter().map(|(span, Segment { rate, owlt, .. })| {
+            let rate = models.code.payload_rate(models.radio_rate().map_or(rate, |top| rate.min(top)));
+            Contact { from: NodeId(0), to: NodeId(0), start: span.start, end: span.end, rate, owlt }
+        });
+        Timeline::of(contacts.collect())
+    };
+    let timeline = Timeline::pooled(&Vec::from_iter(scenario.lanes_of(link).map(of_lane)));
+    let first = timeline.at(Time::ZERO).filter(|first| first.window_end >= end)?;
+    Some(
+        timeline
+            .segments()
+            .iter()
+            .take_while(|it| it.start < end)
+            .map(|it| it.rate)
+            .fold(first.rate, Rate::min),
+    )
 }
 
 /// Routes that share no link. Each has the fewest hops, and then the lowest nodes, among the links that are left.

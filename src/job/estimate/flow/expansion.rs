@@ -5,14 +5,12 @@ use std::collections::BTreeMap;
 use super::max_flow::{Graph, UNLIMITED, Vertex};
 use super::moments::{Moments, Stretch};
 use super::windows::{Window, volume};
-use super::{Demand, PER_BYTE};
+use super::{Demand, Effort, PER_BYTE};
 use crate::plan::NodeIndex;
 use crate::scenario::Scenario;
 use crate::units::Time;
 
 const SINK: Vertex = 0;
-/// The most edges times passes, a few seconds' work. A count keeps the bound the same on every machine.
-const MOST_EFFORT: usize = 30_000_000;
 const LEAST_PASSES: usize = 20;
 
 /// What an edge stands for.
@@ -48,17 +46,17 @@ pub struct Expansion<'a> {
 type Capped<'a> = [(&'a Demand, u128)];
 
 /// The maximum flow, if data may end at any of the `demands`' destinations.
-pub fn solve(scenario: &Scenario, windows: &[Window], demands: &Capped, most_pieces: usize) -> Solution {
-    attempt(scenario, windows, demands, most_pieces)
-        .unwrap_or_else(|pieces| solve(scenario, windows, demands, pieces / 4))
+pub fn solve(scenario: &Scenario, windows: &[Window], demands: &Capped, effort: Effort) -> Solution {
+    attempt(scenario, windows, demands, effort)
+        .unwrap_or_else(|pieces| solve(scenario, windows, demands, Effort { pieces: pieces / 4, ..effort }))
 }
 
-/// Solves with up to `most_pieces` pieces of links, or if that takes too long, gives how many it had.
+/// Solves with that effort, or if that takes too long, gives how many pieces of links it had.
 fn attempt(
     scenario: &Scenario,
     windows: &[Window],
     demands: &Capped,
-    most_pieces: usize,
+    effort: Effort,
 ) -> Result<Solution, usize> {
     let deadline = demands.iter().map(|(demand, _)| demand.deadline).max().unwrap_or_default();
     let only = if let [(demand, _)] = demands { Some(demand.node) } else { None };
@@ -73,7 +71,7 @@ fn attempt(
     let supplies = || demands.iter().flat_map(|(demand, _)| &demand.supplies);
     let mut wanted = vec![Vec::new(); scenario.nodes.len()];
     supplies().for_each(|supply| wanted[supply.node].push(supply.time));
-    let mut net = Expansion::new(scenario, Moments::choose(&stretches, wanted, most_pieces));
+    let mut net = Expansion::new(scenario, Moments::choose(&stretches, wanted, effort.pieces));
 
     let mut exits = vec![None; scenario.nodes.len()];
     for &(demand, most) in demands {
@@ -98,7 +96,7 @@ fn attempt(
     }
     let pieces = net.moments.pieces(&stretches);
     let most_passes =
-        if pieces == 0 { usize::MAX } else { (MOST_EFFORT / net.meanings.len()).max(LEAST_PASSES) };
+        if pieces == 0 { usize::MAX } else { (effort.steps / net.meanings.len()).max(LEAST_PASSES) };
     let mut solution = net.cut(amounts, most_passes).ok_or(pieces)?;
     solution.is_time_exact &= supplies().all(|supply| supply.is_at_once);
     Ok(solution)

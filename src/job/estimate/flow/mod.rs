@@ -20,9 +20,26 @@ use windows::Window;
 
 /// The volume of a byte, since volumes are in billionths of a bit.
 const PER_BYTE: u128 = 8_000_000_000;
-/// The most pieces of links, which the destinations share. Each gets at least `LEAST_PIECES`.
-const MOST_PIECES: usize = 1_000_000;
-const LEAST_PIECES: usize = 50_000;
+/// The destinations share the pieces of links, but each gets at least one part in so many.
+const MOST_SHARES: usize = 20;
+
+/// The work that one maximum flow may take. Counts keep the bound the same on every machine.
+#[derive(Clone, Copy)]
+pub struct Effort {
+    /// The most pieces into which the links are cut.
+    pieces: usize,
+    /// The most edges times passes.
+    steps: usize,
+}
+
+impl Effort {
+    /// A few seconds' work.
+    pub const FULL: Self = Self::of_pieces(1_000_000);
+
+    pub const fn of_pieces(pieces: usize) -> Self {
+        Self { pieces, steps: 30 * pieces }
+    }
+}
 
 #[derive(Serialize)]
 pub struct Bound {
@@ -64,15 +81,15 @@ fn bytes(volume: u128) -> u64 {
 }
 
 impl Bound {
-    pub fn of(scenario: &Scenario) -> Self {
+    pub fn of(scenario: &Scenario, effort: Effort) -> Self {
         let (windows, demands, nodes) =
             (windows::of(scenario), Demand::of(scenario), &scenario.network.nodes);
-        let share = (MOST_PIECES / demands.len().max(1)).max(LEAST_PIECES);
+        let share = Effort { pieces: effort.pieces / demands.len().clamp(1, MOST_SHARES), ..effort };
         let alone: Vec<_> =
             demands.par_iter().map(|it| solve(scenario, &windows, &[(it, UNLIMITED)], share)).collect();
         let capped: Vec<_> = demands.iter().zip(alone.iter().map(|solution| solution.volume)).collect();
         // Alone, each has every link to itself. Together they share, but take each other's data.
-        let together = (demands.len() > 1).then(|| solve(scenario, &windows, &capped, MOST_PIECES));
+        let together = (demands.len() > 1).then(|| solve(scenario, &windows, &capped, effort));
         let sum_alone = capped.iter().map(|&(_, volume)| volume).sum();
         let together = together.filter(|together| together.volume < sum_alone);
 

@@ -76,7 +76,8 @@ impl<'a> Cluster<'a> {
                 }
                 if are_queued == Some(false)
                     && !is_obsolete
-                    && jobs.may_files_lag(submissions.logs_of(&left).into_iter())
+                    && let (folder, tasks) = submissions.tasks_with(&left)
+                    && jobs.may_files_lag(&folder, &tasks)
                 {
                     jobs.pause();
                     continue;

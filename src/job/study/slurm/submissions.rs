@@ -1,11 +1,11 @@
 //! What has been submitted since the study was last complete. It is kept on disk, so that it is the
 //! same for a command that waits and for one that comes back later.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 use std::path::{Path, PathBuf};
 
 use super::order::TaskOrder;
-use crate::host::slurm::{MOST_TRIES, hopeless, log_of};
+use crate::host::slurm::{MOST_TRIES, hopeless};
 use crate::job::study::points::Replication;
 use crate::job::study::results::Failure;
 
@@ -32,13 +32,12 @@ impl Submissions<'_> {
         Some(Failure { exit_code: 3, error: hopeless(folder, order.tasks).to_string() })
     }
 
-    /// The logs of the tasks of the latest submission that have any of `runs`.
-    pub fn logs_of(&self, runs: &[&Replication]) -> Vec<PathBuf> {
-        let Some((folder, order)) = self.orders().next() else { return Vec::new() };
+    /// The folder of the latest submission, and its tasks that have any of `runs`.
+    pub fn tasks_with(&self, runs: &[&Replication]) -> (PathBuf, BTreeSet<u64>) {
+        let Some((folder, order)) = self.orders().next() else { return Default::default() };
         let wanted: HashSet<_> = runs.iter().map(|run| (&*run.point.fingerprint, run.number)).collect();
         let positions = order.runs().zip(0..).filter(|(run, _)| wanted.contains(run));
-        let tasks: HashSet<u64> = positions.map(|(_, position)| position % order.tasks).collect();
-        tasks.into_iter().map(|task| log_of(&folder, task)).collect()
+        (folder, positions.map(|(_, position)| position % order.tasks).collect())
     }
 
     pub fn next_folder(&self) -> PathBuf {

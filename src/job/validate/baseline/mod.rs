@@ -18,9 +18,12 @@ use super::selection::{MOST_RANDOM_PLANS, Selection};
 use super::subject::SubjectOrigin;
 use super::suite::NEWEST_SUITE;
 use super::{Subject, Validation};
+use crate::check::cause::Cause;
+use crate::check::fault::RoutingFault;
 use crate::input::{Problem, Source, json_problem};
 use crate::plan::{Names, ReadOptions};
 use crate::report::wording::counted;
+use crate::scenario::SoundDecision;
 use crate::units::{NodeId, Time};
 
 const FORMAT_VERSION: u32 = 2;
@@ -32,6 +35,8 @@ pub struct Baseline {
     pub selection: Selection,
     pub router: RouterSetup,
     has_costs: bool,
+    /// The causes of all its findings, where they were stored.
+    causes: Option<BTreeSet<Cause>>,
     plans: Vec<PlanEntry>,
 }
 
@@ -44,6 +49,8 @@ pub struct RouterSetup {
     pub router_arguments: Vec<String>,
     pub hdtn_config: Option<PathBuf>,
     pub hdtn_distributed_config: Option<PathBuf>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub every_wake_up: bool,
 }
 
 impl RouterSetup {
@@ -52,6 +59,7 @@ impl RouterSetup {
         if self.router_arguments.is_empty() {
             self.router_arguments.clone_from(&stored.router_arguments);
         }
+        self.every_wake_up |= stored.every_wake_up;
         self.hdtn_config = self.hdtn_config.take().or(stored.hdtn_config.clone());
         self.hdtn_distributed_config =
             self.hdtn_distributed_config.take().or(stored.hdtn_distributed_config.clone());
@@ -95,6 +103,7 @@ impl Baseline {
     pub fn load(path: &Path) -> Result<Self, Problem> {
         #[derive(Deserialize)]
         struct Plans {
+            causes: Option<BTreeSet<Cause>>,
             plans: Vec<PlanEntry>,
         }
         let remedy = "write a baseline with `validate --write-baseline FILE`";
@@ -107,7 +116,7 @@ impl Baseline {
         if !(1..=FORMAT_VERSION).contains(&format_version) {
             return Err(too_new(format!("format version {format_version}")));
         }
-        let Plans { mut plans } = serde_json::from_str(&source.text).map_err(invalid)?;
+        let Plans { causes, mut plans } = serde_json::from_str(&source.text).map_err(invalid)?;
         let mut selection = match format_version {
             1 => selection_of_version_1(&plans),
             _ => serde_json::from_str(&source.text).map_err(invalid)?,
@@ -115,12 +124,12 @@ impl Baseline {
         if selection.suite > NEWEST_SUITE {
             return Err(too_new(format!("version {} of the suite", selection.suite)));
         } else if selection.suite == 0
-            || selection.random > MOST_RANDOM_PLANS
+            || selection.random.max(selection.budget()) > MOST_RANDOM_PLANS
             || selection.plan_options.0.keys().any(|name| !ReadOptions::names().contains(&&**name))
         {
             return Err(Problem::new(
                 path.display(),
-                "its `suite`, `random` or `plan_options` is out of range",
+                "its `suite`, `random`, `budget` or `plan_options` is out of range",
                 remedy,
             ));
         }
@@ -130,7 +139,7 @@ impl Baseline {
         }
         let router: RouterSetup = serde_json::from_str(&source.text).map_err(invalid)?;
         let router = router.with_paths(|config| Some(path.with_file_name(config)));
-        Ok(Self { selection, router, has_costs: format_version > 1, plans })
+        Ok(Self { selection, router, has_costs: format_version > 1, causes, plans })
     }
 
     /// The name of a user's plan that it has and `subjects` lack. Format version 1 has no paths.
@@ -144,7 +153,8 @@ impl Baseline {
     fn entry_of(&self, subject: &Subject) -> Option<(usize, bool)> {
         let (fingerprint, name) = (subject.fingerprint(), file_name(subject));
         let real = |path: &Path| path.canonicalize().ok();
-        let file = if let SubjectOrigin::File(path) = &subject.origin { Some(real(path)) } else { None };
+        let file =
+            if let SubjectOrigin::File { path, .. } = &subject.origin { Some(real(path)) } else { None };
         let is_same_file = |plan: &PlanEntry| {
             file.as_ref().is_some_and(|file| file.is_some() && *file == plan.path.as_deref().and_then(real))
         };
@@ -180,8 +190,33 @@ impl Baseline {
         Some(Memory { record, said: Some(&entry.said).filter(|_| is_unchanged) })
     }
 
+    /// Whether its router may have faults of this cause.
+    pub fn may_have(&self, cause: Cause) -> bool {
+        let has_findings = || self.plans.iter().any(|plan| !plan.findings.is_empty());
+        self.causes.as_ref().map_or_else(has_findings, |causes| causes.contains(&cause))
+    }
+
+    /// One of these faults, and a decision of it that the baseline's router made soundly on the very same plan.
+    pub fn sound_decision<'a>(
+        &self,
+        subject: &Subject,
+        faults: &'a [RoutingFault],
+        selection: &Selection,
+    ) -> Option<(&'a RoutingFault, SoundDecision)> {
+        let has_seen_it =
+            self.has_costs && self.selection.suite > 1 && self.selection.narrowing == selection.narrowing;
+        let memory = self.memory_of(subject).filter(|memory| has_seen_it && memory.said.is_some())?;
+        let tolerance = selection.tolerance.max(self.selection.tolerance);
+        faults.iter().find_map(|fault| Some((fault, memory.record.sound_decision(fault, tolerance)?)))
+    }
+
     /// Where its plans are not those that are looked at. It was read from `path`.
-    pub fn gaps(&self, path: &Path, subjects: &[Subject], selection: &Selection) -> Vec<Problem> {
+    pub fn gaps(
+        &self,
+        path: &Path,
+        subjects: &[std::sync::Arc<Subject>],
+        selection: &Selection,
+    ) -> Vec<Problem> {
         let (mut lacking, mut unused) =
             (Vec::new(), Vec::from_iter(self.plans.iter().map(|plan| Some(&*plan.name))));
         for subject in subjects {
@@ -193,7 +228,9 @@ impl Baseline {
         let unused: Vec<_> = unused
             .into_iter()
             .flatten()
-            .filter(|_| selection.narrowing == self.selection.narrowing)
+            .filter(|_| {
+                (&selection.narrowing, &selection.cases) == (&self.selection.narrowing, &self.selection.cases)
+            })
             .collect();
         let warning = |names: &[&str], verb, remedy| {
             let cause = format!(
@@ -242,7 +279,11 @@ impl Baseline {
             let entry = PlanEntry {
                 name: file_name(subject),
                 fingerprint: subject.fingerprint(),
-                path: if let SubjectOrigin::File(file) = &subject.origin { way_to(file, path) } else { None },
+                path: if let SubjectOrigin::File { path: file, .. } = &subject.origin {
+                    way_to(file, path)
+                } else {
+                    None
+                },
                 names: subject.scenario.network.names.clone(),
                 time_zero_ns: subject.time_zero,
                 said: said.clone(),
@@ -255,7 +296,11 @@ impl Baseline {
         let plans = plans.collect::<Vec<_>>().join(",");
         let router = members(&json!(router.with_paths(|config| way_to(&config, path))));
         let selection = members(&json!(selection));
-        format!("{{\"format_version\": {FORMAT_VERSION}, \"plans\": [{plans}\n],\n{router}, {selection}}}\n")
+        let causes =
+            json!(BTreeSet::from_iter(validation.findings.iter().map(|finding| finding.worst().cause)));
+        format!(
+            "{{\"format_version\": {FORMAT_VERSION}, \"plans\": [{plans}\n],\n\"causes\": {causes},\n{router}, {selection}}}\n"
+        )
     }
 }
 

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use crate::check::fault::{Cost, RoutingFault};
 use crate::report::stored::findings::FixedFinding;
 use crate::scenario::finding_kind::FindingKind;
-use crate::scenario::join;
+use crate::scenario::{SoundDecision, join};
 use crate::units::{NodeId, Time};
 
 /// One decision over one span, and how bad it is. Format version 1 lacks the last four.
@@ -110,7 +110,7 @@ impl PlanRecord {
     }
 
     fn decision(&self, known: &Known) -> Decision {
-        let kind = Some(known.kind).filter(|kind| !self.has_costs || kind.is_of_link());
+        let kind = Some(known.kind).filter(|kind| !self.has_costs || !kind.is_of_route());
         (kind, known.node, known.destination, known.next_hop, known.rate_bps)
     }
 
@@ -138,6 +138,29 @@ impl PlanRecord {
                 }
             }
             covered == cost.span.end
+        })
+    }
+
+    /// A check that `fault` fails at one of its moments, and that the known faults pass.
+    pub fn sound_decision(&self, fault: &RoutingFault, tolerance: Time) -> Option<SoundDecision> {
+        let RoutingFault { node, destination, kind, .. } = *fault;
+        let known = Vec::from_iter(
+            self.known.values().flatten().filter(|it| (it.node, it.destination) == (node, destination)),
+        );
+        let spans = known.iter().map(|it| it.span()).chain(fault.costs.iter().map(|cost| cost.span.clone()));
+        let edges = spans.flat_map(|span| [span.start, span.end]);
+        let moments =
+            [fault.example.time].into_iter().chain(edges.clone()).chain(edges.map(|edge| edge - Time::TICK));
+        moments.filter(|_| !kind.is_leak()).find_map(|time| {
+            let (cost, mut then) =
+                (fault.cost_at(time)?, known.iter().filter(|it| it.span().contains(&time)));
+            let delay = then.clone().map(|it| it.cost().at(time)).max().unwrap_or_default() + tolerance;
+            if cost > delay {
+                return Some(SoundDecision { destination, time, kind: None, delay: Some(delay) });
+            }
+            let is_of_new_kind = fault.counts_at_any_cost() && then.all(|it| it.kind != kind);
+            let delay = kind.shows_in_bundles().then_some(tolerance);
+            is_of_new_kind.then_some(SoundDecision { destination, time, kind: Some(kind), delay })
         })
     }
 

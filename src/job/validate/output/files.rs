@@ -7,10 +7,10 @@ use serde_json::json;
 use super::FindingsReport;
 use super::finding_scene::{command, links, names};
 use crate::check::fault::RoutingFault;
-use crate::job::validate::{Note, Validation, exposure};
+use crate::job::validate::{FindingWitness, Note, Validation, exposure};
 use crate::report::fault_words::{of_extra_hops, sentence};
 use crate::report::stored::findings::{self, Finding, Findings, HarmlessChange, Occurrence};
-use crate::report::{OutputFolder, write_json};
+use crate::report::{OutputFolder, ResourceUse, write_json};
 use crate::units::Time;
 
 const FORMAT_VERSION: u32 = 1;
@@ -18,17 +18,17 @@ const OCCURRENCES_LISTED: usize = 100;
 
 impl FindingsReport<'_> {
     pub fn write_witness(&self, position: usize, folder: &mut OutputFolder) -> io::Result<()> {
-        let Some((witness, place)) = self.witness(position) else { return Ok(()) };
-        witness.plans.iter().try_for_each(|(name, text)| folder.write(&format!("{place}/{name}"), text))?;
-        let about = format!("# {}.\n# {}\n", witness.fault.cause.headline(), sentence(&witness.fault));
-        let scenario = format!("{about}format_version = 1\nplan = \"plan.json\"\n{}", witness.scenario);
-        folder.write(&format!("{place}/scenario.toml"), &scenario)
+        let Some((FindingWitness { witness, fault, .. }, place)) = self.witness(position) else {
+            return Ok(());
+        };
+        witness.write(folder, &place, &format!("{}.\n{}", fault.cause.headline(), sentence(fault)))
     }
 
     /// `witnesses_pending` are those that were asked for and are not made yet.
     pub fn write(&self, folder: &mut OutputFolder, witnesses_pending: usize) -> io::Result<()> {
         // Apart, so that the findings are the same on every run.
         let mut timing = json!(self.validation.speed);
+        timing["resources"] = json!(ResourceUse::from(&self.validation.resources));
         timing["format_version"] = FORMAT_VERSION.into();
         write_json(&mut folder.create("timing.json")?, &timing)?;
         write_json(&mut folder.create("findings.json")?, &Findings { witnesses_pending, ..self.document() })
@@ -88,9 +88,10 @@ impl FindingsReport<'_> {
             destination: fault.destination,
             time_s: example.time.as_secs_f64(),
             witness: witness.as_ref().map(|(_, place)| format!("{place}/scenario.toml")),
-            witness_confirmed: witness.as_ref().is_some_and(|(witness, _)| witness.confirmed),
-            witness_contacts: witness.as_ref().map(|(witness, _)| witness.contacts),
-            witness_minimal: witness.as_ref().is_some_and(|(witness, _)| witness.is_minimal),
+            witness_confirmed: witness.as_ref().is_some_and(|(found, _)| found.witness.confirmed),
+            witness_contacts: witness.as_ref().map(|(found, _)| found.witness.contacts()),
+            witness_minimal: witness.as_ref().is_some_and(|(found, _)| found.witness.is_minimal),
+            witness_passes_baseline: witness.as_ref().is_some_and(|(found, _)| found.passes_baseline),
             command: witness.as_ref().map(|(_, place)| command(place, &self.router_flags)),
             known: finding.known,
             message: sentence(fault),

@@ -3,11 +3,11 @@
 use std::ops::Range;
 
 use crate::check::cause::Entries;
-use crate::check::fault::RoutingFault;
+use crate::check::fault::{Example, RoutingFault};
 use crate::plan::Names;
 use crate::report::stored::findings::FindingLink;
 use crate::scenario::Scenario;
-use crate::units::Time;
+use crate::units::{NodeId, Time};
 
 const MOST_SPANS: usize = 100;
 
@@ -27,25 +27,28 @@ pub fn names(scenario: &Scenario, fault: &RoutingFault) -> Names {
 
 /// The links of the router's path, the one that it chose or held down, and those of the best path.
 pub fn links(scenario: &Scenario, fault: &RoutingFault) -> Vec<FindingLink> {
-    let (network, example) = (&scenario.network, &fault.example);
-    let arrival = example.end.arrival();
-    let end = scenario.duration;
+    let Example { time, path, end, best_path, .. } = &fault.example;
+    let chosen = fault.next_hop.into_iter().chain(fault.held_link).map(|hop| vec![fault.node, hop]);
+    let paths = [path.clone()].into_iter().chain(chosen).chain([best_path.clone()]);
+    links_of(scenario, &Vec::from_iter(paths), *time, end.arrival())
+}
+
+/// The links of these paths, with their contacts from `time` to `arrival`.
+pub fn links_of(scenario: &Scenario, paths: &[Vec<NodeId>], time: Time, arrival: Time) -> Vec<FindingLink> {
+    let (network, end) = (&scenario.network, scenario.duration);
     let seconds = |spans: Vec<Range<Time>>| {
         // One that is over shows a route that has gone stale.
-        let first = spans.iter().take_while(|span| span.end <= example.time).count().saturating_sub(1);
+        let first = spans.iter().take_while(|span| span.end <= time).count().saturating_sub(1);
         let near = spans[first..].iter().take(MOST_SPANS).take_while(|span| span.start <= arrival.min(end));
         near.map(|span| [span.start, span.end.min(end)].map(Time::as_secs_f64)).collect()
     };
-    let chosen = fault.next_hop.into_iter().chain(fault.held_link).map(|hop| (fault.node, hop));
-    let [taken, best] =
-        [&example.path, &example.best_path].map(|path| path.windows(2).map(|it| (it[0], it[1])));
     let mut links = Vec::<FindingLink>::new();
-    for (from, to) in taken.chain(chosen).chain(best) {
+    for (from, to) in paths.iter().flat_map(|path| path.windows(2)).map(|link| (link[0], link[1])) {
         if let Some(link) = network.link_between(from, to)
             && links.iter().all(|known| (known.from, known.to) != (from, to))
         {
             // As they are written: a router may trip over two that overlap.
-            let mut contacts = Entries::of(scenario, link, example.time).windows();
+            let mut contacts = Entries::of(scenario, link, time).windows();
             contacts.sort_by_key(|span| span.start);
             let (contacts_s, outages_s) = (seconds(contacts), seconds(scenario.links[link].outages.clone()));
             links.push(FindingLink { from, to, contacts_s, outages_s });

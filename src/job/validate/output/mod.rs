@@ -5,12 +5,14 @@ mod finding_scene;
 
 use std::collections::BTreeMap;
 
-use super::{Narrowing, Selection, Shard, Validation, Witness};
+pub use finding_scene::{command, links_of};
+
+use super::{FindingWitness, Narrowing, Selection, Shard, Validation};
 use crate::check::cause::Cause;
 use crate::report::fault_words::hdtn_remedy;
 
 pub use crate::report::stored::findings::Skipped;
-use crate::report::wording::moment;
+use crate::report::wording::{counted, moment};
 
 pub struct FindingsReport<'a> {
     pub validation: &'a Validation,
@@ -27,7 +29,7 @@ pub struct FindingsReport<'a> {
     pub has_baseline: bool,
     pub skipped: &'a [Skipped],
     /// The witnesses so far, by the position of their findings.
-    pub witnesses: BTreeMap<usize, Witness>,
+    pub witnesses: BTreeMap<usize, FindingWitness>,
     /// See [`Validation::representatives`].
     pub representatives: Vec<usize>,
 }
@@ -39,7 +41,7 @@ impl FindingsReport<'_> {
     }
 
     /// The witness of the finding at `position`, with its folder.
-    fn witness(&self, position: usize) -> Option<(&Witness, String)> {
+    fn witness(&self, position: usize) -> Option<(&FindingWitness, String)> {
         let first = self.representatives[position];
         let folder =
             format!("witnesses/{:02}-{}", first + 1, self.validation.findings[first].worst().kind.name());
@@ -50,28 +52,37 @@ impl FindingsReport<'_> {
         hdtn_remedy(cause, self.hdtn_algorithm?)
     }
 
-    /// What the verdict does not cover.
     fn limits(&self) -> Vec<String> {
-        let (Narrowing { until, nodes, destinations }, mut limits) = (&self.selection.narrowing, Vec::new());
-        limits.extend(until.map(|until| format!("only decisions before {} were judged", moment(until))));
-        if !nodes.is_empty() {
-            let nodes = nodes.join(", ");
-            limits.push(format!(
-                "only the routers of {nodes} ran, so a loop through other nodes is not seen as one"
-            ));
-        }
-        if !destinations.is_empty() {
-            limits.push(format!("only routes and links to {} were judged", destinations.join(", ")));
-        }
-        if self.shard != Shard::WHOLE {
-            limits.push(format!("this is shard {}; the others have the rest of the findings", self.shard));
-        }
-        let mut reasons = BTreeMap::<_, u64>::new();
-        self.skipped.iter().for_each(|it| *reasons.entry(&it.reason).or_default() += 1);
-        let were = |count| if count == 1 { "case was" } else { "cases were" };
-        limits.extend(
-            reasons.into_iter().map(|(reason, count)| format!("{count} {} left out: {reason}", were(count))),
-        );
-        limits
+        let cut = self.validation.cut.iter().map(|&subject| &*self.validation.subjects[subject].name);
+        limits(self.selection, self.shard, self.skipped, &Vec::from_iter(cut))
     }
+}
+
+/// What a verdict does not cover. On the plans that are `cut`, a router was stopped early.
+pub fn limits(selection: &Selection, shard: Shard, skipped: &[Skipped], cut: &[&str]) -> Vec<String> {
+    let (Narrowing { until, nodes, destinations }, mut limits) = (&selection.narrowing, Vec::new());
+    limits.extend(until.map(|until| format!("only decisions before {} were judged", moment(until))));
+    if !nodes.is_empty() {
+        let nodes = nodes.join(", ");
+        limits.push(format!(
+            "only the routers of {nodes} ran, so a loop through other nodes is not seen as one"
+        ));
+    }
+    if !destinations.is_empty() {
+        limits.push(format!("only routes and links to {} were judged", destinations.join(", ")));
+    }
+    if shard != Shard::WHOLE {
+        limits.push(format!("this is shard {shard}; the others have the rest of the findings"));
+    }
+    let mut reasons = BTreeMap::<_, u64>::new();
+    skipped.iter().for_each(|it| *reasons.entry(&it.reason).or_default() += 1);
+    let were = |count| if count == 1 { "case was" } else { "cases were" };
+    limits.extend(
+        reasons.into_iter().map(|(reason, count)| format!("{count} {} left out: {reason}", were(count))),
+    );
+    limits.extend(cut.first().map(|first| {
+        let cases = counted(cut.len() as u64, "case");
+        format!("a router was stopped early on {cases}, such as {first}, since it kept waking for nothing or took over 1 GiB")
+    }));
+    limits
 }

@@ -11,18 +11,22 @@ use crate::job::validate::subject::SubjectOrigin;
 
 const MIXED_CASES: u64 = 24;
 
-struct Dice(ChaCha8Rng);
+pub(super) struct Dice(ChaCha8Rng);
 
 impl Dice {
-    fn new(seed: u64, number: u64, family: u64) -> Self {
+    pub fn new(seed: u64, number: u64, family: u64) -> Self {
         let mut key = [0; 32];
         key[..24].copy_from_slice([seed, number, family].map(u64::to_le_bytes).as_flattened());
         Self(ChaCha8Rng::from_seed(key))
     }
 
     /// Draws a number without `random_range`, whose results may change with the crate's version.
-    fn below(&mut self, limit: u64) -> u64 {
+    pub fn below(&mut self, limit: u64) -> u64 {
         self.0.next_u64() % limit
+    }
+
+    pub fn pick<'a, T>(&mut self, items: &'a [T]) -> &'a T {
+        &items[self.below(items.len() as u64) as usize]
     }
 
     fn link(&mut self, nodes: u64) -> (u64, u64) {

@@ -19,7 +19,7 @@ use crate::plan::{Contact, hdtn};
 use crate::scenario::{Message, OutageReport, ScriptedEvent};
 use crate::units::{NodeId, Rate, Time};
 
-const USUAL_RATE_BPS: u64 = 1_000_000;
+pub(super) const USUAL_RATE_BPS: u64 = 1_000_000;
 const UNIX_TIME_ZERO: Time = Time::seconds(1_900_000_007);
 
 struct Item<'a> {

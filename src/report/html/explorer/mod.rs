@@ -12,7 +12,7 @@ use serde_json::{Value, json};
 use super::over_time::ChartedRun;
 use super::slider_counts::SliderCounts;
 use super::{scene, trouble};
-use crate::check::statistics::{Row, Scope, Statistics};
+use crate::check::statistics::{Row, Scope};
 use crate::input::Problem;
 use crate::report::stored::StoredRun;
 use crate::report::story::{BestRoutes, Chosen};
@@ -62,7 +62,7 @@ impl Explorer {
         let (mut notes, mut scenes, mut charted) = (Vec::new(), Vec::new(), Vec::new());
         let links = scene::links(scenario, &surveys, &mut notes);
         for survey @ Survey { run, .. } in &surveys {
-            let by_period = periods.iter().map(|it| Statistics::new(&run.scenario, it.sampling)).collect();
+            let by_period = periods.iter().map(|it| run.statistics(it.sampling)).collect();
             let mut measured = ChartedRun { survey, by_period, totals: BTreeMap::new() };
             let mut counts = SliderCounts::new(survey.network(), grain);
             let mut chosen = Chosen::new(sample.iter().copied(), budget::EVENTS_OF_A_BUNDLE);

@@ -10,7 +10,7 @@ const FARTHEST_ARRIVAL = 12;
  * @param {HTMLElement} host
  * @param {Finding} finding
  */
-export function drawFinding(host, { time, arrival, bestArrival, isOfLink, links, fault }) {
+export function drawFinding(host, { time, arrival, bestArrival, arrivalWords, isOfLink, links, fault }) {
   const [start, end] = fault.worst ?? [time, time];
   const reach = Math.max(end - start, (bestArrival ?? time) - time) || 1;
   const near = [arrival, bestArrival].filter((it) => it !== null).filter((it) => it - time <= FARTHEST_ARRIVAL * reach);
@@ -21,11 +21,12 @@ export function drawFinding(host, { time, arrival, bestArrival, isOfLink, links,
   /** @type {[string, string, number | null][]} */
   const moments = [
     ["cursor", "the bundle is ready", isOfLink ? null : time],
-    ["late", "the router's arrival", arrival],
-    ["best-way", "the best arrival", bestArrival],
+    ["late", arrivalWords[0], arrival],
+    ["best-way", arrivalWords[1], bestArrival],
   ];
   /** @type {[string, string][]} */
-  const legend = [["fault", fault.meaning], ["apart", "contact, darker where two overlap"]];
+  const legend = [["apart", "contact, darker where two overlap"]];
+  if (fault.meaning !== null) legend.unshift(["fault", fault.meaning]);
   if (links.some((link) => link.out.length > 0)) legend.push(["outage", "outage"]);
   for (const [style, meaning, at] of moments) {
     if (at !== null) legend.push([style, at > period.until ? `${meaning}, later: ${moment(at)}` : meaning]);

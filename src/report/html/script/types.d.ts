@@ -53,10 +53,12 @@ interface Finding {
   time: number;
   arrival: number | null;
   bestArrival: number | null;
+  /** What the legend calls the two arrivals. */
+  arrivalWords: [string, string];
   isOfLink: boolean;
   links: { label: string; up: Spans; out: Spans }[];
   /** It is drawn on one of `links`, or else on a lane of its own. `worst` is the span that has `time`. */
-  fault: { meaning: string; link: number | null; label: string; worst: [number, number] | null; spans: Spans };
+  fault: { meaning: string | null; link: number | null; label: string; worst: [number, number] | null; spans: Spans };
 }
 
 type Point = [number, number];

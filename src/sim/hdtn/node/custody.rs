@@ -46,11 +46,12 @@ impl HdtnNode {
     pub(super) fn take_custody(&mut self, mut bundle: HdtnBundle, context: &mut NodeContext) {
         let (id, custodian) = (bundle.track.id, bundle.custodian.replace(self.index));
         let (track, priority) = (bundle.track.clone(), bundle.priority);
-        let has_accepted = self.storage.allocate(&bundle);
+        let is_repeat = self.custody.bundles.contains_key(&id);
+        let has_accepted =
+            if is_repeat { self.storage.leak(&bundle) } else { self.allocate(&bundle, context) };
         if !has_accepted {
             drop_bundle(bundle, Fate::StorageFull, context);
-        } else if self.custody.bundles.contains_key(&id) {
-            self.storage.leak(bundle.size);
+        } else if is_repeat {
             drop_bundle(bundle, Fate::TakenForRepeat, context);
         } else {
             self.custody.bundles.insert(id, CustodyState::Sending(self.first_link));
@@ -114,7 +115,7 @@ impl HdtnNode {
     pub(super) fn await_signal(&mut self, mut bundle: HdtnBundle, context: &mut NodeContext) {
         let (id, until) = (bundle.track.id, context.now + self.settings.custody_timeout);
         let Some(&CustodyState::Sending(link)) = self.custody.bundles.get(&id) else {
-            self.storage.free(bundle.size);
+            self.free(&bundle, context);
             return context.effects.push_back(Effect::Discard(bundle, None));
         };
         bundle.track.since = context.now;
@@ -149,7 +150,7 @@ impl HdtnNode {
                 Some(CustodyState::Sending(_)) | None => None,
             };
             if let Some((bundle, why)) = released {
-                self.storage.free(bundle.size);
+                self.free(&bundle, context);
                 context.effects.push_back(Effect::Discard(bundle, Some(why)));
             }
         }

@@ -152,7 +152,7 @@ impl HdtnNode {
         if bundle.wants_custody {
             return self.await_signal(bundle, context);
         } else if feed == Feed::Disk {
-            self.storage.free(bundle.size);
+            self.free(&bundle, context);
         }
         context.effects.push_back(Effect::Discard(bundle, None));
     }

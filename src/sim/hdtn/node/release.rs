@@ -4,7 +4,8 @@ use super::custody::CustodyState;
 use super::{HdtnNode, NodeContext, NodeTimer, drop_bundle};
 use crate::hdtn::config::DeletionPolicy;
 use crate::sim::hdtn::bundle::{Feed, HdtnBundle};
-use crate::sim::history::Fate;
+use crate::sim::hdtn::events::Effect;
+use crate::sim::history::{Cargo, Event, Fate};
 use crate::units::Time;
 
 /// Storage looks for expired bundles every two seconds, at moments that no one outside can tell. This is
@@ -12,8 +13,35 @@ use crate::units::Time;
 const DELETION_DELAY: Time = Time::SECOND;
 
 impl HdtnNode {
+    /// Takes the room for a bundle on the disk, if there is that much.
+    pub(super) fn allocate(&mut self, bundle: &HdtnBundle, context: &mut NodeContext) -> bool {
+        let event = self.disk_event(bundle, false, context);
+        let has_room = self.storage.allocate(bundle);
+        context.effects.extend(has_room.then_some(event));
+        has_room
+    }
+
+    pub(super) fn free(&mut self, bundle: &HdtnBundle, context: &mut NodeContext) {
+        let event = self.disk_event(bundle, true, context);
+        context.effects.push_back(event);
+        self.storage.free(bundle.size);
+    }
+
+    fn disk_event(&self, bundle: &HdtnBundle, is_freed: bool, context: &NodeContext) -> Effect {
+        let (time, node) = (context.now, context.network.nodes[self.index]);
+        let cargo = Cargo { size: bundle.size, ..bundle.track.cargo };
+        Effect::Record(Event::Disk {
+            time,
+            bundle: bundle.track.id,
+            node,
+            cargo,
+            stored: self.stored(),
+            is_freed,
+        })
+    }
+
     pub(super) fn store(&mut self, bundle: HdtnBundle, context: &mut NodeContext) {
-        if self.storage.allocate(&bundle) {
+        if self.allocate(&bundle, context) {
             self.await_sending(bundle, false, context);
         } else {
             drop_bundle(bundle, Fate::StorageFull, context);
@@ -57,7 +85,7 @@ impl HdtnNode {
         };
         for key in self.storage.expired_by(latest) {
             let Some(bundle) = self.storage.take(key) else { continue };
-            self.storage.free(bundle.size);
+            self.free(&bundle, context);
             if bundle.wants_custody {
                 self.custody.bundles.remove(&bundle.track.id);
             }

@@ -41,7 +41,9 @@ impl TokenBucket {
 
     /// Takes a packet's tokens, and gives whether it may go now. If not, the outduct is woken when it may.
     pub fn take(&mut self, size: Size, wire: &mut Wire) -> bool {
-        let outcome = self.take_at(wire.now, size);
+        // A node that has failed sends nothing.
+        let outcome =
+            wire.channel.sender_down_until(wire.now).map_or_else(|| self.take_at(wire.now, size), Err);
         if let Err(time) = outcome
             && std::mem::replace(&mut self.awaited, time) != time
         {

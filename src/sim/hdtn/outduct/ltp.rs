@@ -104,13 +104,18 @@ impl Ltp {
             queue.pop_front();
             session.first_sent.get_or_insert(wire.now);
             let occupancy = wire.channel.occupancy(wire.now, size, segment.is_repeat);
+            if let Event::Frames { time, from: node, repeats: 1.., .. } = occupancy {
+                let track = &session.parcel.bundle.track;
+                wire.record(Event::Resent { time, bundle: track.id, node, cargo: track.cargo });
+            }
             wire.record(occupancy);
-            let crossing = wire.channel.carry_datagram(wire.now, size);
-            session.is_across[segment.index] |= crossing.is_ok();
+            let crossing = wire.channel.carry_datagram(wire.now, size).ok();
+            let crossing = crossing.filter(|&owlt| !wire.channel.is_receiver_down(wire.now + owlt));
+            session.is_across[segment.index] |= crossing.is_some();
             if segment.is_checkpoint {
                 wire.set_delay(self.timeout, OutductTimer::CheckpointTimeout(segment.round));
             }
-            let Ok(owlt) = crossing else { continue };
+            let Some(owlt) = crossing else { continue };
             if session.reception == Reception::Partial && session.is_across.iter().all(|&it| it) {
                 session.reception = Reception::InIngress;
                 let hop = wire.hop(&session.parcel, [session.first_sent.unwrap_or(wire.now), wire.now], owlt);
@@ -273,8 +278,8 @@ impl Outduct for Ltp {
         self.sessions.values().map(|session| session.parcel.bundle.clone()).collect()
     }
 
-    fn into_bundles(self: Box<Self>) -> Vec<HdtnBundle> {
+    fn into_bundles(self: Box<Self>, _: Time) -> Vec<(HdtnBundle, Option<Time>)> {
         let partial = self.sessions.into_values().filter(|session| session.reception == Reception::Partial);
-        partial.map(|session| session.parcel.bundle).collect()
+        partial.map(|session| (session.parcel.bundle, session.first_sent)).collect()
     }
 }

@@ -57,8 +57,13 @@ pub trait Outduct {
         Vec::new()
     }
 
-    /// The bundles that the outduct has not yet got across.
-    fn into_bundles(self: Box<Self>) -> Vec<HdtnBundle>;
+    /// What the link has carried by `now` of bundles that have not landed, and that no event has told yet.
+    fn untold_frames(&self, _channel: &Channel, _now: Time) -> Vec<Event> {
+        Vec::new()
+    }
+
+    /// The bundles that the outduct has not yet got across, each with when it began to leave, if it has by `now`.
+    fn into_bundles(self: Box<Self>, now: Time) -> Vec<(HdtnBundle, Option<Time>)>;
 }
 
 pub fn of_layer(layer: OutductLayer) -> Box<dyn Outduct> {

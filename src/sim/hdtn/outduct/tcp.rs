@@ -3,10 +3,10 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use super::{Outduct, OutductTimer, Wire};
-use crate::sim::hdtn::Passage;
 use crate::sim::hdtn::bundle::{HdtnBundle, Parcel};
 use crate::sim::hdtn::events::{Effect, TransferId};
-use crate::sim::history::{BundleId, Fate, Hop};
+use crate::sim::hdtn::{Channel, Passage};
+use crate::sim::history::{BundleId, Event, Fate, Hop};
 use crate::units::Time;
 
 struct Crossing {
@@ -34,7 +34,9 @@ impl Tcp {
 
     /// Cuts the connection. Neither layer gives back what was on it, and TCPCL's pipeline stays taken.
     fn disconnect(&mut self, wire: &mut Wire) {
+        wire.effects.extend(self.untold_frames(wire.channel, wire.now).into_iter().map(Effect::Record));
         wire.channel.clear_stream();
+        let fate = if wire.channel.is_receiver_down(wire.now) { Fate::NodeDown } else { Fate::Lost };
         for Crossing { bundle, hop, .. } in self.crossing.drain(..) {
             let time = hop.time.min(wire.now);
             let hop = Hop {
@@ -42,7 +44,7 @@ impl Tcp {
                 length: hop.length.min(wire.now - time),
                 ..bundle.track.hop(hop.to, [time; 2], Time::ZERO, hop.stay.stored)
             };
-            wire.lose(bundle, hop, Fate::Lost);
+            wire.lose(bundle, hop, fate);
         }
         let forgotten = std::mem::take(&mut self.unacknowledged).into_values();
         wire.effects.extend(forgotten.map(|parcel| Effect::Discard(parcel.bundle, None)));
@@ -85,7 +87,7 @@ impl Outduct for Tcp {
                 let Some(Crossing { bundle, hop, passage, transfer }) = self.crossing.pop_front() else {
                     return;
                 };
-                wire.effects.extend(passage.frames(wire.channel, bundle.size).map(Effect::Record));
+                wire.effects.extend(passage.frames(wire.channel, bundle.size, wire.now).map(Effect::Record));
                 wire.land(bundle, hop, transfer);
                 let next = self.crossing.front().map_or(Time::NEVER, |next| next.passage.landing);
                 wire.set_timer(next, OutductTimer::Landing);
@@ -107,7 +109,14 @@ impl Outduct for Tcp {
         self.unacknowledged.values().map(|parcel| parcel.bundle.clone()).collect()
     }
 
-    fn into_bundles(self: Box<Self>) -> Vec<HdtnBundle> {
-        self.crossing.into_iter().map(|crossing| crossing.bundle).collect()
+    fn untold_frames(&self, channel: &Channel, now: Time) -> Vec<Event> {
+        self.crossing.iter().flat_map(|it| it.passage.frames(channel, it.bundle.size, now)).collect()
+    }
+
+    fn into_bundles(self: Box<Self>, now: Time) -> Vec<(HdtnBundle, Option<Time>)> {
+        self.crossing
+            .into_iter()
+            .map(|it| (it.bundle, Some(it.hop.time).filter(|&time| time <= now)))
+            .collect()
     }
 }

@@ -56,7 +56,7 @@ impl Outduct for Udp {
         (self.queue.front().map(|parcel| parcel.bundle.track.id), self.queue.len())
     }
 
-    fn into_bundles(self: Box<Self>) -> Vec<HdtnBundle> {
-        self.queue.into_iter().map(|parcel| parcel.bundle).collect()
+    fn into_bundles(self: Box<Self>, _: Time) -> Vec<(HdtnBundle, Option<Time>)> {
+        self.queue.into_iter().map(|parcel| (parcel.bundle, None)).collect()
     }
 }

@@ -84,15 +84,17 @@ impl Copying {
         self.failed.entry(link).or_default().push((family, self.spreads.entry(family).id));
     }
 
-    pub fn pass_link_edge(&mut self, link: LinkIndex) {
+    /// Gives whether any copy may now be tried again.
+    pub fn pass_link_edge(&mut self, link: LinkIndex) -> bool {
         let failed = if self.failed.is_empty() { None } else { self.failed.remove(&link) };
-        for (family, id) in failed.into_iter().flatten() {
+        for (family, id) in failed.iter().flatten().copied() {
             // The family may have ended since, and left its number to another.
             let spread = self.spreads.entry(family);
             if spread.id == id {
                 spread.sent_on.remove(&link);
             }
         }
+        failed.is_some()
     }
 
     pub fn forget(&mut self, family: FamilyId) {

@@ -37,9 +37,11 @@ pub struct Waiting {
     pub is_in_custody: bool,
 }
 
-/// Spares a link a second look at the bundles that it has passed over since its last edge.
+/// Spares a link a second look at the bundles that it has passed over.
 struct Cursor {
     link: LinkIndex,
+    /// The least room with which one of them could go.
+    least_need: u64,
     passed: QueuePosition,
     /// The bundles that came later and belong before `passed`.
     stragglers: BTreeSet<QueuePosition>,
@@ -63,18 +65,37 @@ impl Queue {
         self.head.iter().chain(&self.rest).map(|position| position.slot)
     }
 
-    /// The oldest bundle that `suits` the link. One that does not must not come to before the link's
-    /// next edge.
-    pub fn first(&mut self, link: LinkIndex, suits: impl Fn(Slot) -> bool) -> Option<QueuePosition> {
+    /// The oldest bundle whose `need` is within the link's `room`. One that has no need, since it is not wanted
+    /// there, must not get one before [`Queues::look_anew`].
+    pub fn first(
+        &mut self,
+        link: LinkIndex,
+        room: Size,
+        need: impl Fn(Slot) -> Option<Size>,
+    ) -> Option<QueuePosition> {
         let head = self.head?;
-        if suits(head.slot) {
+        if need(head.slot).is_some_and(|need| need <= room) {
             return Some(head);
         }
+        self.cursors.retain(|cursor| cursor.link != link || room.0 < cursor.least_need);
         let index = self.cursors.iter().position(|cursor| cursor.link == link).unwrap_or_else(|| {
-            self.cursors.push(Cursor { link, passed: head, stragglers: BTreeSet::new() });
+            self.cursors.push(Cursor {
+                link,
+                least_need: u64::MAX,
+                passed: head,
+                stragglers: BTreeSet::new(),
+            });
             self.cursors.len() - 1
         });
         let cursor = &mut self.cursors[index];
+        let mut suits = |slot| {
+            need(slot).is_some_and(|need| {
+                cursor.least_need = cursor.least_need.min(if need > room { need.0 } else { u64::MAX });
+                need <= room
+            })
+        };
+        // It will be passed over too, and may not be the head for ever.
+        suits(head.slot);
         while let Some(&position) = cursor.stragglers.first() {
             if self.rest.contains(&position) && suits(position.slot) {
                 return Some(position);
@@ -116,6 +137,8 @@ impl Queues {
         for cursor in queue.cursors.iter_mut().filter(|cursor| position <= cursor.passed) {
             cursor.stragglers.insert(position);
         }
+        // A link that does not come back would gather stragglers for ever.
+        queue.cursors.retain(|cursor| cursor.stragglers.len() <= queue.rest.len());
     }
 
     pub fn remove(&mut self, &Waiting { key, position, size, .. }: &Waiting) {
@@ -145,8 +168,8 @@ impl Queues {
         self.0.iter_mut().filter(|queue| queue.head.is_some())
     }
 
-    pub fn pass_edge_of(&mut self, link: LinkIndex) {
-        self.0.iter_mut().for_each(|queue| queue.cursors.retain(|cursor| cursor.link != link));
+    pub fn look_anew(&mut self, links: std::ops::Range<LinkIndex>) {
+        self.0.iter_mut().for_each(|queue| queue.cursors.retain(|cursor| !links.contains(&cursor.link)));
     }
 }
 
@@ -163,8 +186,9 @@ mod tests {
     #[test]
     fn the_oldest_that_suits_goes_first_however_late_it_came() {
         let mut queues = Queues::default();
-        let first_even =
-            |queues: &mut Queues| Some(queues.iter_mut().next()?.first(0, |slot| slot % 2 == 0)?.id);
+        let first_even = |queues: &mut Queues| {
+            Some(queues.iter_mut().next()?.first(0, Size(1), |slot| (slot % 2 == 0).then_some(Size(1)))?.id)
+        };
         [5, 8, 1].into_iter().for_each(|id| queues.insert(&waiting(id)));
         assert_eq!(first_even(&mut queues), Some(8));
         queues.insert(&waiting(4));

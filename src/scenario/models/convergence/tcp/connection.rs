@@ -30,6 +30,7 @@ enum Answer {
 pub struct Connection {
     settings: Settings,
     link: LinkIndex,
+    first_syn: Option<Time>,
     is_established: bool,
     stream: Stream,
     /// Whether the node has had the chance to add bundles since the last one came.
@@ -46,6 +47,7 @@ impl Connection {
         Self {
             settings: settings.clone(),
             link,
+            first_syn: None,
             is_established: false,
             stream: Stream::default(),
             has_asked_for_more: false,
@@ -151,8 +153,8 @@ impl Connection {
             }
             Answer::SynAck(_) if self.is_established => {}
             Answer::SynAck(sent) => {
-                self.sender.timer.measure(channel.now() - sent, 1);
-                (self.is_established, self.sender.timer.expiry) = (true, Time::NEVER);
+                self.sender.end_handshake(channel.now() - sent, Some(sent) != self.first_syn);
+                self.is_established = true;
             }
         }
     }
@@ -169,7 +171,8 @@ impl Connection {
                 timer.restart(now)
             }
             let (syn, size) = (Data { number: None, sent: now }, Size(self.settings.header()));
-            self.forth.send(channel, syn, size, BurstContent::Frames { count: 1, repeats: 0 });
+            let is_repeat = *self.first_syn.get_or_insert(now) < now;
+            self.forth.send(channel, syn, size, BurstContent::Frames { count: 1, repeats: is_repeat.into() });
         }
     }
 

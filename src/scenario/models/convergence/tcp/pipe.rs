@@ -35,9 +35,12 @@ impl<P> Pipe<P> {
         size: Size,
         traffic: BurstContent,
     ) -> Option<(Time, Crossing)> {
-        let (Burst { start, finish, owlt, .. }, is_heard) = channel.send_packet(self.link, size, traffic)?;
+        let sent = channel.send_packet(self.link, size, traffic);
         self.waiting(channel.now());
-        self.starts.push_back(start);
+        // A packet for which the contact has no room stays in the queue, as it would behind an outage.
+        let leaves = sent.as_ref().map_or_else(|| channel.next_edge(self.link), |(burst, _)| burst.start);
+        self.starts.push_back(self.starts.back().map_or(leaves, |&last| last.max(leaves)));
+        let (Burst { start, finish, owlt, .. }, is_heard) = sent?;
         self.busy_until = finish;
         // A light time that falls lets no packet overtake another.
         let landing = self.on_the_way.back().map_or(Time::ZERO, |last| last.0).max(finish + owlt);

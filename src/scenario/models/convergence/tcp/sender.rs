@@ -32,6 +32,8 @@ pub struct Sender {
     counted: u64,
     duplicates: u64,
     is_recovering: bool,
+    /// Whether NewReno has had a partial acknowledgement in this recovery.
+    has_had_partial: bool,
     /// A loss below this segment belongs to the last reduction of the window.
     recovery_point: u64,
     /// Whether the first segment goes again, whatever the window.
@@ -56,8 +58,17 @@ impl Sender {
             counted: 0,
             duplicates: 0,
             is_recovering: false,
+            has_had_partial: false,
             recovery_point: 0,
             must_resend: false,
+        }
+    }
+
+    /// After a lost SYN or a lost answer to it, the first window is one segment (RFC 5681, section 3.1).
+    pub fn end_handshake(&mut self, round_trip: Time, had_loss: bool) {
+        self.timer.end_handshake(round_trip);
+        if had_loss {
+            self.cwnd = self.settings.segment;
         }
     }
 
@@ -81,9 +92,9 @@ impl Sender {
         let must_resend = std::mem::take(&mut self.must_resend);
         let number = if must_resend { self.board.numbers().start } else { self.board.first_lost()? };
         let bytes = self.board.bytes(number);
-        if must_resend {
+        if must_resend && !self.has_had_partial {
             self.timer.restart(now);
-        } else if self.board.pipe + (bytes.end - bytes.start) > self.cwnd {
+        } else if !must_resend && self.board.pipe + (bytes.end - bytes.start) > self.cwnd {
             return None;
         }
         self.board.note_resent(number);
@@ -118,15 +129,22 @@ impl Sender {
                 _ if self.settings.has_timestamps => self.timer.measure(now - ack.echo, samples),
                 timed => timed.into_iter().for_each(|(_, sent)| self.timer.measure(now - sent, 1)),
             }
-            self.timer.expiry =
-                if self.flight_size() == 0 { Time::NEVER } else { now + self.timer.timeout() };
+            // Only the first partial acknowledgement resets the timer (RFC 6582, section 3.2).
+            if !self.has_had_partial || ack.next >= self.recovery_point {
+                self.timer.expiry =
+                    if self.flight_size() == 0 { Time::NEVER } else { now + self.timer.timeout() };
+            }
             self.advance(acknowledged);
         } else if self.flight_size() > 0 && !self.settings.has_sack() {
             self.duplicates += 1;
             // Each says that a segment has left the network.
             self.cwnd += if self.is_recovering { self.settings.segment } else { 0 };
         }
-        let begins = self.finds_loss() && !self.is_recovering && ack.next >= self.recovery_point;
+        // Without SACK, needless repeats bring duplicates of exactly the recovery point (RFC 6582, section 4).
+        let must_pass = self.settings.variant == Variant::NewReno && self.recovery_point > 0;
+        let begins = self.finds_loss()
+            && !self.is_recovering
+            && ack.next >= self.recovery_point + u64::from(must_pass);
         if begins {
             self.reduce_threshold();
             let inflation = if self.settings.has_sack() { 0 } else { DUPLICATES * self.settings.segment };
@@ -146,10 +164,11 @@ impl Sender {
                 if self.cwnd < self.ssthresh { acknowledged.min(segment) } else { self.count(acknowledged) };
             self.cwnd = (self.cwnd + growth).min(self.settings.window);
         } else if self.board.numbers().start >= self.recovery_point {
-            (self.cwnd, self.is_recovering) = (self.ssthresh, false);
+            (self.cwnd, self.is_recovering, self.has_had_partial) = (self.ssthresh, false, false);
         } else if self.settings.variant == Variant::NewReno {
             // A partial acknowledgement names the next loss.
             (self.cwnd, self.must_resend) = (self.cwnd.saturating_sub(acknowledged) + segment, true);
+            self.has_had_partial = true;
         }
     }
 
@@ -182,11 +201,11 @@ impl Sender {
 
     pub fn time_out(&mut self, now: Time) {
         // A segment that times out again leaves the threshold as it is.
-        if self.cwnd > self.settings.segment || self.is_recovering {
+        if self.cwnd > self.settings.segment || self.is_recovering || self.ssthresh == u64::MAX {
             self.reduce_threshold();
         }
         (self.cwnd, self.duplicates, self.is_recovering) = (self.settings.segment, 0, false);
-        self.recovery_point = self.board.numbers().end;
+        (self.recovery_point, self.has_had_partial) = (self.board.numbers().end, false);
         self.board.lose_all();
         self.timer.back_off(now);
     }

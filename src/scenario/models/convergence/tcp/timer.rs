@@ -5,6 +5,8 @@ use crate::units::Time;
 /// G in section 2. Without it, a steady round trip would leave no time for a fast retransmit.
 const GRANULARITY_S: f64 = 0.2;
 const FIRST: Time = Time::SECOND;
+/// The shortest time-out after the timer has run out during the handshake (section 5.7).
+const AFTER_LATE_HANDSHAKE: Time = Time::seconds(3);
 /// The longest time-out, unless a round trip takes longer.
 const LONGEST: Time = Time::seconds(60);
 
@@ -13,13 +15,15 @@ pub struct Timer {
     /// SRTT and RTTVAR, in seconds.
     estimate: Option<(f64, f64)>,
     backoffs: u32,
+    /// Whether the timer ran out during the handshake, and no data has been timed since.
+    was_handshake_late: bool,
     /// When the timer runs out; `Time::NEVER` while it is not running.
     pub expiry: Time,
 }
 
 impl Timer {
     pub fn new(shortest: Time) -> Self {
-        Self { shortest, estimate: None, backoffs: 0, expiry: Time::NEVER }
+        Self { shortest, estimate: None, backoffs: 0, was_handshake_late: false, expiry: Time::NEVER }
     }
 
     /// Takes one of so many `samples` in a round trip, which share the gain (RFC 7323, appendix G).
@@ -30,11 +34,20 @@ impl Timer {
             (mean + error / (8.0 * samples), variation + (error.abs() - variation) / (4.0 * samples))
         };
         (self.estimate, self.backoffs) = (Some(self.estimate.map_or((sample, sample / 2.0), smoothed)), 0);
+        self.was_handshake_late = false;
+    }
+
+    /// Takes the round trip of the handshake, and stops.
+    pub fn end_handshake(&mut self, round_trip: Time) {
+        let was_late = self.backoffs > 0;
+        self.measure(round_trip, 1);
+        (self.was_handshake_late, self.expiry) = (was_late, Time::NEVER);
     }
 
     pub fn timeout(&self) -> Time {
         let estimated = |(mean, variation): (f64, f64)| mean + GRANULARITY_S.max(4.0 * variation);
         let plain = self.estimate.map(estimated).map_or(FIRST, Time::of_secs_f64).max(self.shortest);
+        let plain = if self.was_handshake_late { plain.max(AFTER_LATE_HANDSHAKE) } else { plain };
         Time(plain.0.saturating_mul(1 << self.backoffs)).min(LONGEST.max(plain))
     }
 
