@@ -1,4 +1,4 @@
-//! Generates the protocol's types, compiles the clock shim that the program embeds, and digests the source.
+//! Generates the protocol's types, compiles the libraries that the program embeds, and digests the source.
 
 use std::error::Error;
 use std::path::{Path, PathBuf};
@@ -10,14 +10,21 @@ use sha2::{Digest, Sha256};
 fn main() -> Result<(), Box<dyn Error>> {
     // Cached answers hold only for the very source that got them, so no file can be forgotten.
     let mut source = Sha256::new();
-    for folder in ["src", "shim", "proto", "ion"] {
+    for folder in ["src", "shim", "guest", "proto", "ion"] {
         println!("cargo::rerun-if-changed={folder}");
         digest(Path::new(folder), &mut source)?;
     }
     let out = PathBuf::from(env::var("OUT_DIR")?);
     fs::write(out.join("source.sha256"), source.finalize())?;
     prost_build::compile_fds(protox::compile(["router.proto"], ["proto"])?)?;
-    compile_shim(&out.join("clock.so"))
+    compile_library("shim", "-linux-gnu", &[], &out.join("clock.so"))?;
+    // It must take over before the constructors of other libraries read a clock or start a thread.
+    compile_library(
+        "guest",
+        "x86_64-unknown-linux-gnu",
+        &["-Clink-arg=-Wl,-z,initfirst"],
+        &out.join("guest.so"),
+    )
 }
 
 fn digest(path: &Path, hash: &mut Sha256) -> io::Result<()> {
@@ -32,23 +39,30 @@ fn digest(path: &Path, hash: &mut Sha256) -> io::Result<()> {
     entries.iter().try_for_each(|entry| digest(entry, hash))
 }
 
-fn compile_shim(library: &Path) -> Result<(), Box<dyn Error>> {
+/// Compiles a library that is preloaded into other programs, for the targets whose names end in `supported`.
+fn compile_library(
+    folder: &str,
+    supported: &str,
+    flags: &[&str],
+    library: &Path,
+) -> Result<(), Box<dyn Error>> {
     let target = env::var("TARGET")?;
-    if !target.ends_with("-linux-gnu") {
-        // The HDTN back end takes an empty shim to mean an unsupported platform.
+    if !target.ends_with(supported) {
+        // An empty library stands for an unsupported platform.
         return Ok(fs::write(library, [])?);
     }
     let mut rustc = Command::new(env::var("RUSTC")?);
     rustc
-        .args(["shim/lib.rs", "--crate-name=clock", "--crate-type=cdylib"])
+        .args([&format!("{folder}/lib.rs"), "--crate-name", folder, "--crate-type=cdylib"])
         .args(["--edition=2024", "-Copt-level=2", "-Cpanic=abort"])
+        .args(flags)
         .args(["-Clto", "-Cstrip=symbols", "--target", &target, "-o"])
         .arg(library);
     if let Ok(linker) = env::var("RUSTC_LINKER") {
         rustc.arg(format!("-Clinker={linker}"));
     }
     if !rustc.status()?.success() {
-        return Err("the clock shim did not compile".into());
+        return Err(format!("the library in {folder}/ did not compile").into());
     }
     Ok(())
 }

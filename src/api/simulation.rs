@@ -33,6 +33,7 @@ impl Simulation {
             (options.router()?, Vec::from_iter(checked.input_paths().chain([checked.recipe.path()])));
         let folder = options.out.as_deref().map(|out| OutputFolder::claim(out, &inputs)).transpose();
         let folder = folder.map_err(Error::of_output)?;
+        let checked = router.adapted(&checked)?.unwrap_or(checked);
         let mut run = Stepper::new(checked.into(), router.into(), options.coverage, folder);
         run.restart(None, Time::ZERO).map(|()| Self { run, scenario, started })
     }
@@ -96,6 +97,7 @@ impl Simulation {
             scenario = scenario.with(change);
         }
         let changed = scenario.check(&self.run.scenario.shared_hdtn_config().file)?;
+        let changed = self.run.router.adapted(&changed)?.unwrap_or(changed);
         self.check_successor(&changed, latest)?;
         let (now, past) = (self.run.now, self.run.earlier_counts);
         let former = std::mem::replace(&mut self.run.scenario, changed.into());

@@ -6,8 +6,8 @@ use serde::{Deserialize, Serialize};
 
 use super::fault::RoutingFault;
 use super::totals::{FlowTotals, Totals};
-use crate::scenario::{Condition, Expectation, Metric};
-use crate::sim::Path;
+use crate::scenario::{Condition, Expectation, Metric, ProgramCheck, Scenario};
+use crate::sim::{Path, ProgramEnd};
 
 const NONE_DELIVERED: &str = "nothing delivered";
 
@@ -53,7 +53,7 @@ pub fn judge(expectation: &Expectation, totals: &Totals, faults: &[RoutingFault]
             });
             (format!("no {}", names.join(" or ")), actual, found.is_none())
         }
-        Condition::OfRouter(..) => return None,
+        Condition::OfRouter(..) | Condition::OfProgram(..) => return None,
         Condition::Path(nodes) => {
             let expected = Path::through(nodes);
             let paths = || flows().flat_map(|flow| &flow.paths).map(|path| &**path);
@@ -63,6 +63,35 @@ pub fn judge(expectation: &Expectation, totals: &Totals, faults: &[RoutingFault]
             (text, actual, shown.is_some() && shown == expected.as_ref())
         }
     };
+    Some(Verdict { key: expectation.key.clone(), expected, actual, held })
+}
+
+/// Says whether a program has met an expectation, if that is about one. `ends` are in the scenario's order.
+pub fn judge_program(expectation: &Expectation, scenario: &Scenario, ends: &[ProgramEnd]) -> Option<Verdict> {
+    let Condition::OfProgram(position, ref check) = expectation.condition else { return None };
+    let (program, ProgramEnd { exit, output }) = (&scenario.programs[position], ends.get(position)?);
+    let (expected, actual, held) = match check {
+        ProgramCheck::ExitCode(code) => {
+            let status = exit.map(|(_, status)| status);
+            let actual = match status.map(|status| status.code().ok_or(status)) {
+                Some(Ok(code)) => code.to_string(),
+                Some(Err(status)) => format!("killed by {status}"),
+                None => "no exit".to_owned(),
+            };
+            (code.to_string(), actual, status.and_then(|it| it.code()) == Some((*code).into()))
+        }
+        ProgramCheck::Prints(text, is_wanted) => {
+            let count = memchr::memmem::find_iter(output, text).count();
+            let actual = match count {
+                0 => "none".to_owned(),
+                1 => "it once".to_owned(),
+                _ => format!("it {count} times"),
+            };
+            (format!("{}{text:?}", if *is_wanted { "" } else { "no " }), actual, (count > 0) == *is_wanted)
+        }
+    };
+    let node = scenario.network.label(scenario.network.nodes[program.node]);
+    let expected = format!("{expected} from {:?} on node {node}", program.name);
     Some(Verdict { key: expectation.key.clone(), expected, actual, held })
 }
 

@@ -11,6 +11,9 @@ pub struct Args {
     /// Run every router on the wall clock, to check what simulated time gives
     #[arg(long)]
     real_time: bool,
+    /// Write each link's packets to pcap/ in --out; it needs whole nodes
+    #[arg(long, requires = "out")]
+    pcap: bool,
     #[command(flatten)]
     scenario: ScenarioFlags,
     #[command(flatten)]
@@ -19,7 +22,7 @@ pub struct Args {
 
 impl Args {
     pub fn job(self) -> RunJob {
-        let Self { router, real_time, scenario, options } = self;
-        RunJob { input: scenario.into(), router, options: options.into(), real_time }
+        let Self { router, real_time, pcap, scenario, options } = self;
+        RunJob { input: scenario.into(), router, options: options.into(), real_time, keeps_packets: pcap }
     }
 }

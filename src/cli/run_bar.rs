@@ -60,6 +60,7 @@ fn status(run: &Followed, elapsed: Duration, forecast: &mut Forecast) -> (f64, S
         EngineKind::Ideal | EngineKind::HdtnModel => {
             format!("simulated {now} of {end}; {} at work", counted(at_work as u64, "router"))
         }
+        EngineKind::Whole => format!("simulated {now} of {end}"),
         EngineKind::Emulation => format!("emulated {now} of {end}"),
     };
     (done, words + &left.unwrap_or_default())

@@ -99,6 +99,15 @@ impl Process {
         self.waits.take().map_or(Duration::ZERO, |earlier| RunQueueWaits::of(self.pid).since(&earlier))
     }
 
+    pub fn pid(&self) -> Pid {
+        self.pid
+    }
+
+    /// A connection to its standard input.
+    pub fn input(&self) -> std::io::Result<UnixStream> {
+        self.lifeline.as_ref().ok_or(std::io::ErrorKind::BrokenPipe)?.try_clone()
+    }
+
     pub fn log(&self) -> &Log {
         &self.log
     }

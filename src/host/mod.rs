@@ -10,9 +10,12 @@ pub mod memory;
 mod network;
 mod preload;
 mod resources;
+pub mod simulated;
 pub mod slurm;
+pub mod sockets;
 mod spawn;
 mod supervision;
+mod tree;
 mod usage;
 mod watchdog;
 
@@ -25,6 +28,7 @@ pub use network::PrivateNetwork;
 pub use preload::PreloadedFile;
 pub use resources::Resources;
 pub use supervision::{Cancellation, Supervision};
+pub use tree::{copy_tree, files_under};
 pub use usage::Usage;
 
 /// What went wrong with a child.
@@ -40,6 +44,11 @@ pub enum Fault {
     Bloated(u64),
     #[error("it keeps a time that the harness does not control: {0}")]
     ForeignClock(String),
+    #[error("it cannot run on a simulated host: {0}")]
+    Unsimulable(String),
+    /// The fault of a program with this name, which runs beside a node.
+    #[error("{1}")]
+    OfProgram(String, Box<Fault>),
     #[error("the run is over")]
     Cancelled,
     #[error("it floods: {0}")]

@@ -35,9 +35,13 @@ pub struct Supervision {
     pub cancellation: Cancellation,
 }
 
+impl Supervision {
+    pub const USUAL_TIMEOUT: Duration = Duration::from_secs(3_600);
+}
+
 impl Default for Supervision {
     fn default() -> Self {
-        let timeout = Duration::from_secs(3_600);
+        let timeout = Self::USUAL_TIMEOUT;
         let (memory_limit, watches_growth, discards_logs, dies_unaided, cancellation) = Default::default();
         let notify = Arc::new(|_: &str| {});
         Self { timeout, memory_limit, watches_growth, discards_logs, dies_unaided, notify, cancellation }

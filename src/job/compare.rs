@@ -38,18 +38,29 @@ impl Job for CompareJob {
             return Err(Problem::new("--router", cause, "give --router again").into());
         }
         let coverage = self.input.coverage;
-        if coverage == Coverage::AsNeeded && scenario.creations().next().is_none() {
+        if coverage == Coverage::AsNeeded
+            && scenario.creations().next().is_none()
+            && scenario.programs.is_empty()
+        {
             let cause =
                 "the scenario creates no bundle, so no router would run and there is nothing to compare";
             let remedy = "give the plan itself for probe traffic, add [[traffic]], or compare the tables with --all-routers";
             return Err(Problem::new("compare", cause, remedy).into());
         }
-        let (mut routers, mut remarks) = (Vec::new(), Remarks::default());
+        let (mut routers, mut adapted, mut remarks) = (Vec::new(), Vec::new(), Remarks::default());
         for spec in &self.routers {
             let mut router = self.options.router(&RouterKey::of_flag("--router", spec), watcher)?;
             // Their CPU time and memory are part of the result, so they must really run.
             (router.settings.cache, router.settings.run_ahead) = (None, true);
-            remarks.add(router.admit(&scenario)?);
+            let own = router.adapted(&scenario)?;
+            if own.is_some() && self.max_slowdown.is_some() {
+                let cause = format!("this times routers alone, and {spec} is a whole node");
+                return Err(
+                    Problem::new("--max-slowdown", cause, "give the hdtn-router of the same build").into()
+                );
+            }
+            remarks.add(router.admit(own.as_ref().unwrap_or(&scenario))?);
+            adapted.push(own);
             routers.push(router);
         }
         watcher.tell(&remarks);
@@ -66,7 +77,8 @@ impl Job for CompareJob {
                 (Trace::new(&scenario.network, router.rounded_network(&scenario)), label(position) + "/");
             let destination =
                 folder.as_mut().map(|folder| Destination { prefix: &subfolder, ..Destination::of(folder) });
-            let (run, started) = (Run { scenario: &scenario, router, coverage }, Instant::now());
+            let scenario = adapted[position].as_ref().unwrap_or(&scenario);
+            let (run, started) = (Run { scenario, router, coverage }, Instant::now());
             let result = run.followed_by(watcher, || {
                 run.start(destination, Audience::Person, Some(Box::new(&mut trace)))?.finish(started)
             });

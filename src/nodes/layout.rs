@@ -45,10 +45,11 @@ impl<'a> LabLayout<'a> {
         let (nodes, links) = (scenario.network.nodes.len(), scenario.network.links.len());
         if FIRST_PORT + 5 * nodes + 3 * links > END_OF_PORTS {
             let cause = format!("{nodes} nodes and {links} links need more ports than there are");
-            return Err(Problem::new("emulate", cause, "emulate a part of the network"));
+            return Err(Problem::new("plan", cause, "run a part of the network"));
         }
+        let knows_sizes = has_relays && scenario.programs.is_empty();
         let largest_datagram =
-            if has_relays { super::largest_bundle(scenario).0 + HEADROOM } else { u64::MAX }.min(65_535);
+            if knows_sizes { scenario.largest_bundle().0 + HEADROOM } else { u64::MAX }.min(65_535);
         Ok(Self { scenario, plan: HdtnPlan::of(&scenario.plan, false), has_relays, largest_datagram })
     }
 
@@ -62,6 +63,11 @@ impl<'a> LabLayout<'a> {
             .network
             .outgoing(node)
             .filter(|&link| self.scenario.links[link].told != OutageReport::NoOutduct)
+    }
+
+    /// The node that one of a node's outducts leads to.
+    pub fn neighbour_behind(&self, node: NodeIndex, outduct: usize) -> Option<NodeId> {
+        self.outducts(node).nth(outduct).map(|link| self.scenario.network.receiver(link))
     }
 
     pub fn node_port(&self, node: NodeIndex, port: NodePort) -> u16 {

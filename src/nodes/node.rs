@@ -1,167 +1,155 @@
-//! One `hdtn-one-process`: starting it, handing it bundles and commands, and following its log.
+//! One `hdtn-one-process`: its command, handing it bundles and calls, and following what it says.
 
-use std::fs::{self, File};
-use std::io::Read;
-use std::net::TcpStream;
-
+use std::fs;
+use std::path::Path;
 use std::process::Command;
 
-use super::bridge::Bridge;
 use super::layout::{LabLayout, NodePort};
-use super::relay::{Pipe, loopback};
+use super::pipe::Pipe;
+use super::zmtp::ZmtpSocket;
+use crate::hdtn::Algorithm;
 use crate::hdtn::log::LogLine;
 use crate::hdtn::wire::{LinkEvent, link_event};
-use crate::host::{Fault, PrivateNetwork, Process};
+use crate::host::Fault;
+use crate::host::sockets::Loopback;
 use crate::plan::NodeIndex;
 use crate::router::Workspace;
 use crate::sim::NodeRouting;
 use crate::sim::history::History;
-use crate::sim::router::{ContactNotice, LinkState, Reply, RouterFailure};
-use crate::units::{NodeId, Time};
+use crate::sim::router::{ContactNotice, LinkState, Reply};
+use crate::units::Time;
 
 pub const PLAN_FILE: &str = "plan.json";
 /// A node's clock may be ahead of ours by this much.
 const CLOCK_SKEW: Time = Time(10_000_000);
-/// A tracer stops a process at each system call, but never for this long.
-const LONGEST_SUSPENSION: Time = Time(200_000_000);
 /// This topic is longer than the topic of egress itself, so that the router does not take us for egress.
 const TO_EGRESS: &[u8] = b"ba";
 
-pub struct RealNode {
+/// An `hdtn-one-process`, and how it is to route.
+pub struct Build<'a> {
+    pub program: &'a Path,
+    pub algorithm: Algorithm,
+    /// What it prints for `--help`.
+    pub help: &'a str,
+}
+
+impl Build<'_> {
+    /// Makes the node's folder in the workspace, and gives the command that starts it there.
+    pub fn command(
+        &self,
+        workspace: &Workspace,
+        layout: &LabLayout,
+        node: NodeIndex,
+    ) -> Result<Command, Fault> {
+        let home = workspace.subfolder(&layout.scenario.network.nodes[node].to_string())?;
+        fs::write(home.join("hdtn.json"), layout.config(node))?;
+        let mut command = Command::new(self.program);
+        if self.help.contains("--port-number") {
+            // Without a page to serve, a node logs a fatal error, although it goes on.
+            fs::write(home.join("index.html"), "")?;
+            let port = layout.node_port(node, NodePort::WebPage);
+            command.args([&format!("--port-number={port}"), "--document-root=."]);
+        }
+        command.args(self.algorithm.flag()).args(&workspace.settings.arguments).current_dir(&home);
+        command.args(["--hdtn-config-file", "hdtn.json", "--use-unix-timestamp", "--contact-plan-file"]);
+        command.arg(Path::new("..").join(PLAN_FILE));
+        Ok(command)
+    }
+}
+
+pub struct Node {
     index: NodeIndex,
-    id: NodeId,
-    pub process: Process,
-    network: PrivateNetwork,
-    log: File,
     /// The start of a line that has not ended yet.
     unread: Vec<u8>,
     /// What its router has logged and the history has yet to hear.
     said: Reply,
     pub routing: NodeRouting,
     pub applications: Option<Pipe>,
-    api: zmq::Socket,
+    /// Whether its API is going to be called.
+    pub needs_api: bool,
+    api: Option<ZmtpSocket>,
     /// What its router tells egress of contacts, which the log does not have in full.
-    notices: zmq::Socket,
-    bridges: Vec<Bridge>,
+    notices: Option<ZmtpSocket>,
     has_plan: bool,
-    suspended_since: Option<Time>,
     pub has_run_out_of_storage: bool,
     /// The longest after the edge of a contact that its router was seen to act on it.
     pub most_late: Time,
     pub version: Option<String>,
 }
 
-impl RealNode {
-    pub fn start(
-        workspace: &mut Workspace,
-        layout: &LabLayout,
-        index: NodeIndex,
-        mut command: Command,
-        private: &PrivateNetwork,
-    ) -> Result<Self, RouterFailure> {
-        let (network, id) = (&layout.scenario.network, layout.scenario.network.nodes[index]);
-        let home = workspace.subfolder(&id.to_string())?;
-        fs::write(home.join("hdtn.json"), layout.config(index)).map_err(Fault::from)?;
-        command.current_dir(&home).args(["--hdtn-config-file", "hdtn.json", "--use-unix-timestamp"]);
-        private.confine(command.arg("--contact-plan-file").arg(workspace.path().join(PLAN_FILE)));
-        let (api, notices, mut bridges) =
-            (workspace.socket(zmq::DEALER)?, workspace.socket(zmq::SUB)?, Vec::new());
-        let mut connect = |socket: &zmq::Socket, port| {
-            let port = layout.node_port(index, port);
-            let file = home.join(port.to_string());
-            bridges.push(Bridge::new(&file, port)?);
-            Ok::<_, Fault>(socket.connect(&format!("ipc://{}", file.display()))?)
-        };
-        connect(&api, NodePort::Api)?;
-        notices.set_subscribe(TO_EGRESS).map_err(Fault::from)?;
-        if layout.scenario.judges_routers() {
-            connect(&notices, NodePort::LinkEvents)?;
-        }
-        let process = workspace.spawn(command, workspace.node_log(id))?;
-        let log = File::open(&process.log().path).map_err(Fault::from)?;
-        let links = network
-            .outgoing(index)
-            .map(|link| LinkState { neighbour: network.receiver(link), up: false })
-            .collect();
-        let said = Reply { links, gates_links: true, ..Reply::default() };
-        Ok(Self {
+impl Node {
+    pub fn new(layout: &LabLayout, index: NodeIndex) -> Self {
+        let network = &layout.scenario.network;
+        let links =
+            network.outgoing(index).map(|link| LinkState { neighbour: network.receiver(link), up: false });
+        Self {
             index,
-            id,
-            process,
-            network: private.clone(),
-            log,
             unread: Vec::new(),
-            said,
+            said: Reply { links: links.collect(), gates_links: true, ..Reply::default() },
             routing: NodeRouting::default(),
             applications: None,
-            api,
-            notices,
-            bridges,
+            needs_api: false,
+            api: None,
+            notices: None,
             has_plan: false,
-            suspended_since: None,
             has_run_out_of_storage: false,
             most_late: Time::ZERO,
             version: None,
-        })
+        }
     }
 
     pub fn is_ready(&self) -> bool {
         self.has_plan && self.applications.is_some()
     }
 
-    /// Hands the node a bundle, framed as STCP does.
+    /// A build with neither the web interface nor statistics does not listen for calls.
+    pub fn lacks_its_api(&self) -> bool {
+        self.needs_api && self.api.is_none()
+    }
+
     pub fn hand_in(&mut self, bundle: &[u8]) {
-        if let Some(pipe) = &mut self.applications {
-            pipe.outbox.extend((bundle.len() as u32).to_be_bytes().iter().chain(bundle));
-        }
+        self.applications.iter_mut().for_each(|pipe| pipe.put_bundle(bundle));
     }
 
-    /// Whether the node listens for calls. A build with neither the web interface nor statistics does not.
-    pub fn has_api(&self, layout: &LabLayout) -> bool {
-        let address = loopback(layout.node_port(self.index, NodePort::Api));
-        self.network.open(move || TcpStream::connect(address)).is_ok()
+    pub fn call_api(&mut self, request: &[u8]) -> Result<(), Fault> {
+        self.api.iter_mut().for_each(|api| api.send(&[&[], request]));
+        self.serve_the_api()
     }
 
-    pub fn call_api(&mut self, request: &[u8], now: Time) -> Result<(), RouterFailure> {
-        self.api
-            .send_multipart([&[], request], zmq::DONTWAIT)
-            .map_err(|error| self.failure(error.into(), now))
+    fn serve_the_api(&mut self) -> Result<(), Fault> {
+        let has_gone = self.api.as_mut().is_some_and(|api| api.exchange().is_none());
+        if has_gone { Err(Fault::Other("it closed the connection to its API".to_owned())) } else { Ok(()) }
     }
 
-    pub fn failure(&mut self, fault: Fault, now: Time) -> RouterFailure {
-        RouterFailure { at: Some((self.id, now)), ..self.process.explain(fault).into() }
-    }
-
-    /// Takes in all that the node has said. It fails if the process has ended or stands still.
-    pub fn follow_log(&mut self, layout: &LabLayout, now: Time) -> Result<(), RouterFailure> {
-        if self.process.has_exited() {
-            return Err(self.failure(Fault::Exited, now));
-        }
-        self.suspended_since = self.process.is_suspended().then(|| self.suspended_since.unwrap_or(now));
-        if let Some(since) = self.suspended_since.filter(|&since| now > since + LONGEST_SUSPENSION) {
-            let cause = "the node has been stopped, by a signal or a debugger, and the wall clock runs on";
-            return Err(self.failure(Fault::Other(cause.to_owned()), since));
-        }
-        self.log.read_to_end(&mut self.unread).map_err(Fault::from)?;
+    /// Takes in more of its log.
+    pub fn hear(&mut self, layout: &LabLayout, output: &[u8], now: Time) {
+        self.unread.extend(output);
         let whole = self.unread.iter().rposition(|&byte| byte == b'\n').map_or(0, |last| last + 1);
         let text: Vec<_> = self.unread.drain(..whole).collect();
-        let text = String::from_utf8_lossy(&text);
-        text.lines().filter_map(LogLine::read).for_each(|line| self.note(layout, line, now));
-        self.bridges.iter().try_for_each(|bridge| bridge.serve(&self.network)).map_err(Fault::from)?;
-        while let Ok(message) = self.notices.recv_multipart(zmq::DONTWAIT) {
-            let Ok(Some(LinkEvent { outduct, up, rate_bps, .. })) = link_event(&message) else { continue };
-            let neighbour = layout
-                .outducts(self.index)
-                .nth(outduct as usize)
-                .map(|it| layout.scenario.network.receiver(it));
-            self.said.notices.extend(neighbour.map(|neighbour| ContactNotice { neighbour, up, rate_bps }));
+        String::from_utf8_lossy(&text)
+            .lines()
+            .filter_map(LogLine::read)
+            .for_each(|line| self.note(layout, line, now));
+    }
+
+    /// Connects to those of its ports that have opened, and takes in what has come from them.
+    pub fn follow(&mut self, layout: &LabLayout, loopback: &dyn Loopback) -> Result<(), Fault> {
+        let connect = |port| loopback.connect(self.index, layout.node_port(self.index, port)).ok();
+        if self.notices.is_none() && layout.scenario.judges_routers() {
+            self.notices = connect(NodePort::LinkEvents).map(|it| ZmtpSocket::subscriber(it, TO_EGRESS));
         }
         if self.has_plan && self.applications.is_none() {
-            let address = loopback(layout.node_port(self.index, NodePort::Applications));
-            self.applications =
-                self.network.open(move || TcpStream::connect(address)).and_then(Pipe::new).ok();
+            self.applications = connect(NodePort::Applications).map(Pipe::new);
         }
-        Ok(())
+        if self.is_ready() && self.lacks_its_api() {
+            self.api = connect(NodePort::Api).map(ZmtpSocket::dealer);
+        }
+        for message in self.notices.as_mut().and_then(ZmtpSocket::exchange).unwrap_or_default() {
+            let Ok(Some(LinkEvent { outduct, up, rate_bps, .. })) = link_event(&message) else { continue };
+            let neighbour = layout.neighbour_behind(self.index, outduct as usize);
+            self.said.notices.extend(neighbour.map(|neighbour| ContactNotice { neighbour, up, rate_bps }));
+        }
+        self.serve_the_api()
     }
 
     fn note(&mut self, layout: &LabLayout, line: LogLine, now: Time) {
@@ -171,8 +159,7 @@ impl RealNode {
                 self.said.routes.push((ours(destination), next_hop.map(ours)))
             }
             LogLine::Link { outduct, up } => {
-                let neighbour =
-                    layout.outducts(self.index).nth(outduct).map(|it| layout.scenario.network.receiver(it));
+                let neighbour = layout.neighbour_behind(self.index, outduct);
                 self.said.links.extend(neighbour.map(|neighbour| LinkState { neighbour, up }));
             }
             LogLine::ContactEdge => {

@@ -8,7 +8,7 @@ use crate::hdtn::bundle::custody_refusal;
 use crate::hdtn::plan::upload_request;
 use crate::hdtn::wire::link_command;
 use crate::plan::NodeIndex;
-use crate::scenario::{Message, OutageReport, Scenario};
+use crate::scenario::{EngineKind, Message, OutageReport, Scenario};
 use crate::units::Time;
 
 /// In a simulation, routes and links change before a bundle of the same instant is created. Real routers get
@@ -60,7 +60,8 @@ pub fn actions(layout: &LabLayout, epoch: Time) -> VecDeque<(Time, NodeIndex, Op
 pub fn jitter(scenario: &Scenario) -> Time {
     let calls_api =
         !scenario.uploads.is_empty() || scenario.links.iter().any(|link| link.told == OutageReport::Command);
-    TOLERANCE + Time::seconds(calls_api.into())
+    let of_clocks = if scenario.engine == EngineKind::Emulation { TOLERANCE } else { SETTLING_TIME };
+    of_clocks + Time::seconds(calls_api.into())
 }
 
 /// The instants at which a router may have work to do, apart from whole seconds. A bundle that is created on

@@ -11,6 +11,7 @@ use serde::Serialize;
 
 use super::disk::SparingFile;
 use super::manifest::{self, Manifest};
+use crate::host::files_under;
 use crate::input::Problem;
 
 const STAGE: &str = ".dtn-cosim-partial";
@@ -146,6 +147,16 @@ impl OutputFolder {
         Ok(BufWriter::with_capacity(1 << 16, SparingFile::new(file)))
     }
 
+    /// A folder whose files appear in `name` on [`Self::publish`].
+    pub fn create_folder(&mut self, name: &str) -> io::Result<PathBuf> {
+        let theirs = files_under(&self.path.join(name)).unwrap_or_default();
+        theirs.iter().try_for_each(|file| self.check_free(&format!("{name}/{}", file.display())))?;
+        let staged = self.path.join(STAGE).join(self.staged.len().to_string());
+        fs::create_dir(&staged)?;
+        self.staged.push((staged.clone(), name.to_owned()));
+        Ok(staged)
+    }
+
     pub fn write(&mut self, name: &str, text: &str) -> io::Result<()> {
         let mut file = self.create(name)?;
         file.write_all(text.as_bytes())?;
@@ -158,7 +169,9 @@ impl OutputFolder {
 
     /// Forgets the files that were to appear.
     pub fn discard_staged(&mut self) {
-        self.staged.drain(..).for_each(|(staged, _)| drop(fs::remove_file(staged)));
+        self.staged
+            .drain(..)
+            .for_each(|(staged, _)| drop(fs::remove_file(&staged).or_else(|_| fs::remove_dir_all(staged))));
     }
 
     pub fn scratch(&self) -> io::Result<File> {
@@ -175,8 +188,13 @@ impl OutputFolder {
         for (staged, name) in
             std::mem::take(&mut self.staged).into_iter().filter(|(staged, _)| staged.exists())
         {
-            self.list(&name)?;
-            fs::rename(staged, self.path.join(name))?;
+            let inner =
+                |file: &PathBuf| (staged.join(file), format!("{name}/{}", file.display()).replace('\n', " "));
+            let files = files_under(&staged).map(|files| Vec::from_iter(files.iter().map(inner)));
+            for (file, name) in files.unwrap_or(vec![(staged, name)]) {
+                self.list(&name)?;
+                fs::rename(file, self.path.join(name))?;
+            }
         }
         let waiting: Vec<_> =
             self.ours.iter().filter(|name| name.starts_with(WAITING_LOGS)).cloned().collect();

@@ -35,4 +35,4 @@ pub use resource_use::ResourceUse;
 pub use run_files::RunFiles;
 pub use speed::RouterSpeed;
 pub use stored::comparison::Slowdown;
-pub use summary::{FORMAT_VERSION, Summary, Timing, Undelivered};
+pub use summary::{FORMAT_VERSION, ProgramRow, Summary, Timing, Undelivered};

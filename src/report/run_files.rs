@@ -12,6 +12,7 @@ use super::stored::told;
 use super::{OutputFolder, Summary, Timing, statistics_csv};
 use crate::check::statistics::Statistics;
 use crate::input::{Problem, Remarks};
+use crate::nodes::Keepsakes;
 use crate::plan::Network;
 use crate::scenario::Scenario;
 use crate::sim::history::{Event, History, Journey};
@@ -19,7 +20,7 @@ use crate::sim::history::{Event, History, Journey};
 type Out = BufWriter<SparingFile>;
 
 pub struct RunFiles {
-    pub logs: PathBuf,
+    pub keepsakes: Keepsakes,
     folder: PathBuf,
     bundles: BundlesCsv<Out>,
     history: HistoryFile<Out>,
@@ -37,10 +38,18 @@ impl RunFiles {
         scenario: &Scenario,
         (router, rounded): (&str, Option<&Network>),
         remarks: &Remarks,
+        keeps_packets: bool,
     ) -> io::Result<Self> {
         let name = |name: &str| format!("{prefix}{name}");
-        let logs = folder
-            .logs(&name("logs"), scenario.network.nodes.iter().map(|node| format!("node-{node}.log")))?;
+        let of_nodes = scenario.network.nodes.iter().map(|node| format!("node-{node}.log"));
+        let of_programs = (1..=scenario.programs.len()).map(|number| format!("program-{number}.log"));
+        let keepsakes = Keepsakes {
+            logs: Some(folder.logs(&name("logs"), of_nodes.chain(of_programs))?),
+            packets: keeps_packets.then(|| folder.create_folder(&name("pcap"))).transpose()?,
+            programs: (!scenario.programs.is_empty())
+                .then(|| folder.create_folder(&name("programs")))
+                .transpose()?,
+        };
         let plan = format!("plan.{}", scenario.plan.format.extension());
         folder.write(&name(&format!("inputs/{plan}")), &scenario.plan.source.text)?;
         for attachment in &scenario.attachments {
@@ -52,7 +61,7 @@ impl RunFiles {
         let (path, scratch) = (folder.path().to_owned(), folder.scratch()?);
         let mut create = |file| folder.create(&name(file));
         Ok(Self {
-            logs,
+            keepsakes,
             folder: path,
             bundles: BundlesCsv::new(create("bundles.csv")?)?,
             history: HistoryFile::new(create(history_file::NAME)?)?,

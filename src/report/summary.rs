@@ -2,6 +2,7 @@
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
+use std::os::unix::process::ExitStatusExt;
 
 use serde::{Deserialize, Serialize};
 
@@ -14,8 +15,9 @@ use crate::check::prospect::Prospect;
 use crate::check::statistics::{DROPS, Row, Scope, Statistics};
 use crate::check::totals::{Bytes, Counts, CsmaCounts, Latency, MessageCounts, TcpCounts, Totals};
 use crate::plan::{Names, Network};
-use crate::scenario::Scenario;
 use crate::scenario::models::convergence::LayerKind;
+use crate::scenario::{Program, Scenario};
+use crate::sim::ProgramEnd;
 use crate::sim::history::Obstacle;
 use crate::units::{NodeId, Time};
 
@@ -58,7 +60,32 @@ pub struct Summary {
     #[serde(default)]
     pub advice: Vec<Advice>,
     pub expectations: Vec<Verdict>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub programs: Vec<ProgramRow>,
     pub names: Names,
+}
+
+/// How one `[[program]]` has ended. One that had to be killed has neither a code, a signal nor a time.
+#[derive(Debug, Serialize, Deserialize)]
+pub struct ProgramRow {
+    pub name: String,
+    pub node: NodeId,
+    pub exit_code: Option<i32>,
+    pub signal: Option<i32>,
+    pub ended_s: Option<f64>,
+}
+
+impl ProgramRow {
+    pub fn all(scenario: &Scenario, ends: &[ProgramEnd]) -> Vec<Self> {
+        let row = |(program, ProgramEnd { exit, .. }): (&Program, &ProgramEnd)| Self {
+            name: program.name.clone(),
+            node: scenario.network.nodes[program.node],
+            exit_code: exit.and_then(|(_, status)| status.code()),
+            signal: exit.and_then(|(_, status)| status.signal()),
+            ended_s: exit.map(|(time, _)| time.as_secs_f64()),
+        };
+        scenario.programs.iter().zip(ends).map(row).collect()
+    }
 }
 
 /// The HF calls that were answered, and how long that took.
@@ -148,6 +175,7 @@ impl Summary {
             beyond_any_router: losses
                 .count(|it| ![Prospect::Deliverable, Prospect::RoundedAway].contains(&it.prospect)),
             advice: Vec::new(),
+            programs: Vec::new(),
             transmissions: totals.transmissions,
             loops: totals.flows.iter().map(|flow| flow.loops).sum(),
             mean_hops: latency_s.mean.map(|_| totals.hops as f64 / totals.bundles.delivered as f64),

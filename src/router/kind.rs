@@ -13,7 +13,7 @@ use crate::host::Usage;
 use crate::input::{Problem, Remarks};
 use crate::plan::write::fit::Fitted;
 use crate::plan::{Contact, Network};
-use crate::scenario::{RouterKey, Scenario};
+use crate::scenario::{Change, EngineKind, RouterKey, Scenario};
 use crate::sim::router::{Call, Reply, RouterFailure};
 use crate::units::{NodeId, Time};
 
@@ -53,6 +53,17 @@ pub trait Kind: fmt::Display + Send + Sync {
 
     fn decisions(&self) -> Decisions;
 
+    /// The engine that it must run under, whatever the scenario says.
+    fn engine(&self) -> Option<EngineKind> {
+        None
+    }
+
+    /// The scenario under that engine, unless it can run as it is.
+    fn adapted(&self, scenario: &Scenario) -> Result<Option<Scenario>, Problem> {
+        let lacking = self.engine().filter(|&own| own != scenario.engine);
+        lacking.map(|own| scenario.changed([Change::Engine(own)])).transpose()
+    }
+
     /// The router's release, once it has been started.
     fn version(&self) -> Option<String> {
         None
@@ -66,6 +77,11 @@ pub trait Kind: fmt::Display + Send + Sync {
     /// The programs that each run starts anew, which must not change during a study.
     fn programs(&self) -> Vec<PathBuf> {
         Vec::new()
+    }
+
+    /// The further programs and files that it uses for this scenario, which must not change either.
+    fn files_for(&self, _scenario: &Scenario) -> Result<Vec<PathBuf>, Problem> {
+        Ok(Vec::new())
     }
 
     /// A digest of the code and the algorithm that its answers depend on.

@@ -9,6 +9,7 @@ mod kind;
 mod protocol;
 mod sockets;
 mod transcript;
+pub mod whole;
 mod workspace;
 
 use std::ops::Deref;
@@ -48,6 +49,8 @@ pub struct Settings {
     /// Routers work ahead of the simulation on all cores. That is of no use where whole runs already do.
     pub run_ahead: bool,
     pub cache: Option<Arc<Cache>>,
+    /// Each link's packets are written to the run's folder.
+    pub keeps_packets: bool,
     pub gauge: Arc<Gauge>,
     /// Further arguments for each router that is a user's program.
     pub arguments: Vec<String>,
@@ -141,6 +144,13 @@ impl Router {
 
     /// Refuses what the scenario's engine or this router cannot run, and gives all that the user is to be told.
     pub fn admit(&self, scenario: &Scenario) -> Result<Remarks, Problem> {
+        if self.engine().is_some_and(|own| own != scenario.engine) {
+            let cause = format!("this command runs routers alone, and {} is a whole node", self.kind);
+            return Err(Problem::new("--router", cause, "give the hdtn-router of the same build"));
+        } else if self.settings.keeps_packets && !scenario.engine.has_real_nodes() {
+            let cause = format!("under {} the nodes are simulated, and send no packets", self.kind);
+            return Err(Problem::new("--pcap", cause, "use --router whole:PATH"));
+        }
         let has_messages = self.decisions() == Decisions::Messages;
         let abilities = [(self.decides_bundles(), PER_BUNDLE_ROUTER), (has_messages, MESSAGING_ROUTER)];
         if let Some(why) = abilities.iter().filter(|it| it.0).find_map(|it| it.1.refusal(scenario.engine)) {

@@ -67,14 +67,18 @@ impl Workspace {
     }
 
     pub fn node_log(&self, node: NodeId) -> Log {
-        let log = self.probe_log(&format!("node-{node}"), node);
-        Log { path: log.lasting.clone().unwrap_or(log.path), ..log }
+        self.lasting_log(&format!("node-{node}"))
+    }
+
+    /// A log that is written straight to the run's folder, if there is one.
+    pub fn lasting_log(&self, name: &str) -> Log {
+        let lasting = self.logs.as_ref().map(|logs| logs.join(format!("{name}.log")));
+        Log { path: lasting.clone().unwrap_or(self.path().join(format!("{name}.log"))), lasting }
     }
 
     /// A log that becomes the node's only if its process fails.
     pub fn probe_log(&self, name: &str, node: NodeId) -> Log {
-        let lasting = self.logs.as_ref().map(|logs| logs.join(format!("node-{node}.log")));
-        Log { path: self.path().join(format!("{name}.log")), lasting }
+        Log { path: self.path().join(format!("{name}.log")), ..self.node_log(node) }
     }
 
     /// The end of what `program` prints when it is given only `flag`.

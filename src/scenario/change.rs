@@ -164,6 +164,8 @@ impl Change {
     pub(super) fn apply(&self, document: &mut Document) {
         if let Self::RemoveOutage { position } = *self {
             document.remove("outage", position);
+        } else if let Self::Engine(EngineKind::Whole) = self {
+            // The router's spec says this, and `node_model` stays as it is for other routers.
         } else if let (key, Some(value)) = self.edit() {
             document.put(&key, value);
         }

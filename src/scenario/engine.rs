@@ -7,6 +7,8 @@ pub enum EngineKind {
     HdtnModel,
     /// Whole HDTN nodes on the wall clock.
     Emulation,
+    /// Whole HDTN nodes in simulated time.
+    Whole,
 }
 
 /// What the rest of the program may assume of an engine's nodes.
@@ -20,14 +22,14 @@ pub struct NodeRules {
 }
 
 impl EngineKind {
-    pub const COUNT: usize = Self::Emulation as usize + 1;
+    pub const COUNT: usize = Self::Whole as usize + 1;
 
     pub fn rules(self) -> NodeRules {
         match self {
             Self::Ideal => {
                 NodeRules { keeps_to_deadlines: true, sees_outages_at_once: true, follows_hdtn_config: false }
             }
-            Self::HdtnModel | Self::Emulation => NodeRules {
+            Self::HdtnModel | Self::Emulation | Self::Whole => NodeRules {
                 keeps_to_deadlines: false,
                 sees_outages_at_once: false,
                 follows_hdtn_config: true,
@@ -35,11 +37,16 @@ impl EngineKind {
         }
     }
 
+    /// Whether its nodes are HDTN's own program.
+    pub fn has_real_nodes(self) -> bool {
+        matches!(self, Self::Emulation | Self::Whole)
+    }
+
     /// The scenario's `node_model` that stands for it.
     pub(super) fn node_model(self) -> &'static str {
         match self {
             Self::Ideal => "ideal",
-            Self::HdtnModel | Self::Emulation => "hdtn",
+            Self::HdtnModel | Self::Emulation | Self::Whole => "hdtn",
         }
     }
 }

@@ -2,8 +2,9 @@
 
 use std::fmt;
 
+use super::programs::{self, ExpectedKeys};
 use super::router_checks::{self, DecisionKeys, RouterKeys, kind_of_decision};
-use super::{Flow, RouterCheck};
+use super::{Flow, Program, ProgramCheck, RouterCheck};
 use crate::input::Problem;
 use crate::input::field::{Field, Section};
 use crate::input::keys::{
@@ -43,6 +44,8 @@ pub enum Condition {
     NoFinding(Vec<FindingKind>),
     /// This node's router passes a check when it runs alone, with no traffic.
     OfRouter(NodeId, RouterCheck),
+    /// The program at this position passes a check.
+    OfProgram(usize, ProgramCheck),
 }
 
 #[derive(Clone, Debug)]
@@ -86,6 +89,7 @@ table! {
             "Kinds of finding that no router may have";
         router: Vec<Section<'a>> = sections(RouterKeys::keys), "Limits on what one router uses", or vec![];
         decision: Vec<Section<'a>> = sections(DecisionKeys::keys), "A decision that must be sound", or vec![];
+        program: Vec<Section<'a>> = sections(ExpectedKeys::keys), "What programs must print and exit with", or vec![];
     }
 }
 
@@ -107,11 +111,12 @@ pub(super) fn read(
     field: Option<Field>,
     network: &Network,
     flows: &[Flow],
+    programs: &[Program],
     duration: Time,
 ) -> Result<Vec<Expectation>, Problem> {
     let Some(whole) = field.map(|it| it.section(&keys())).transpose()? else { return Ok(Vec::new()) };
     let mut expectations = read_conditions(&whole, network, (0..flows.len()).collect())?;
-    let RunKeys { flow, no_finding, router, decision } = Keys::read(&whole)?;
+    let RunKeys { flow, no_finding, router, decision, program } = Keys::read(&whole)?;
     if let Some((kinds, field)) = no_finding {
         field.refuse_if(kinds.is_empty(), NEVER_FAILS, "name a kind of finding, such as \"loop\"")?;
         let (key, condition) = (field.key().to_owned(), Condition::NoFinding(kinds));
@@ -134,6 +139,9 @@ pub(super) fn read(
     }
     for section in decision {
         expectations.push(router_checks::read_decision(&section, network, duration)?);
+    }
+    for section in program {
+        expectations.extend(programs::read_expected(&section, network, programs)?);
     }
     Ok(expectations)
 }

@@ -32,7 +32,7 @@ const fn feature(keys: &'static str, support: [Support; EngineKind::COUNT]) -> F
 }
 
 const fn beyond_hdtn(keys: &'static str, why: &'static str) -> Feature {
-    feature(keys, [Honoured, Ignored(why), Refused(why)])
+    feature(keys, [Honoured, Ignored(why), Refused(why), Refused(why)])
 }
 
 const LINK_ERRORS: &str = "link.loss link.ber link.bursts";
@@ -47,55 +47,66 @@ const OWN_ROUTER: Support =
 const NO_SCHEDULER: Support = Ignored("only a scheduler has shares and ageing");
 const NO_MESSAGES: Support = Refused("an HDTN node carries no router's messages");
 const NO_ROUTER_ALONE: Support = Refused("a whole node's router cannot be run alone");
+const NO_HOST: Support = Refused("only a whole node in simulated time has a host for programs");
+const ONE_BUILD: Support = Refused("only whole nodes in simulated time can differ in their builds");
 const UNTOLD: Support =
     Refused("over UDP and LTP a router is not told of an outage in time, as it is over stcp and tcpcl");
 
-pub const ROUTES_ON_DEMAND: Feature = feature("route_tables", [Honoured, WHOLE_TABLES, WHOLE_TABLES])
-    .when("set to `on_demand`", |it| it.route_tables == RouteTables::OnDemand);
+pub const ROUTES_ON_DEMAND: Feature =
+    feature("route_tables", [Honoured, WHOLE_TABLES, WHOLE_TABLES, WHOLE_TABLES])
+        .when("set to `on_demand`", |it| it.route_tables == RouteTables::OnDemand);
 /// A router that decides for each bundle, which the scenario alone does not show.
 pub const PER_BUNDLE_ROUTER: Feature =
-    feature("router", [Honoured, ONLY_BY_TABLE, OWN_ROUTER]).when("that decides for each bundle", |_| false);
+    feature("router", [Honoured, ONLY_BY_TABLE, OWN_ROUTER, ONLY_BY_TABLE])
+        .when("that decides for each bundle", |_| false);
 /// A router that sends messages to its neighbours, which the scenario alone does not show.
-pub const MESSAGING_ROUTER: Feature = feature("router", [Honoured, NO_MESSAGES, OWN_ROUTER])
+pub const MESSAGING_ROUTER: Feature = feature("router", [Honoured, NO_MESSAGES, OWN_ROUTER, NO_MESSAGES])
     .when("that sends messages to its neighbours", |_| false);
 
 pub const FEATURES: &[Feature] = &[
-    feature("plan plan_* actual_plan upload duration seed node_model", [Honoured, Honoured, Honoured]),
-    feature("router", [Honoured, Honoured, OWN_ROUTER]),
+    feature(
+        "plan plan_* actual_plan upload duration seed node_model",
+        [Honoured, Honoured, Honoured, Honoured],
+    ),
+    feature("router", [Honoured, Honoured, OWN_ROUTER, Honoured]),
     feature(
         "traffic.from traffic.to traffic.pick traffic.size traffic.trace",
-        [Honoured, Honoured, Honoured],
+        [Honoured, Honoured, Honoured, Honoured],
     ),
     feature(
         "traffic.start traffic.interval traffic.rate traffic.count traffic.arrivals",
-        [Honoured, Honoured, Honoured],
+        [Honoured, Honoured, Honoured, Honoured],
     ),
     feature(
         "traffic.hurst traffic.burst traffic.priority traffic.lifetime traffic.custody",
-        [Honoured, Honoured, Honoured],
+        [Honoured, Honoured, Honoured, Honoured],
     ),
     feature(
         "node.id node.name node.storage custody.timeout custody.avoid_full_for",
-        [Honoured, Honoured, Honoured],
+        [Honoured, Honoured, Honoured, Honoured],
     ),
-    feature("link.from link.to link.loss link.ber link.bursts", [Honoured, Honoured, Honoured]),
+    feature("link.from link.to link.loss link.ber link.bursts", [Honoured, Honoured, Honoured, Honoured]),
     feature(
         "link.mttf link.mttr link.contact_failure unplanned.failing_contacts",
-        [Honoured, Honoured, Honoured],
+        [Honoured, Honoured, Honoured, Honoured],
     ),
-    feature("outage router_event statistics limits expect", [Honoured, Honoured, Honoured]),
-    feature("hdtn_node", [Ignored("only HDTN's nodes have these settings"), Honoured, Honoured]),
+    feature("outage router_event statistics limits expect", [Honoured, Honoured, Honoured, Honoured]),
+    feature("program", [NO_HOST, NO_HOST, NO_HOST, Honoured]),
+    feature("node.router", [ONE_BUILD, ONE_BUILD, ONE_BUILD, Honoured]),
+    feature("node_model", [Honoured, Honoured, Honoured, Ignored("a whole node is no model")])
+        .when("set to `ideal`", |it| it.engine == EngineKind::Whole && it.names_ideal_nodes()),
+    feature("hdtn_node", [Ignored("only HDTN's nodes have these settings"), Honoured, Honoured, Honoured]),
     beyond_hdtn("node.bundles", "an HDTN node limits its storage only by size"),
     beyond_hdtn("node.drop node.early_drop", "an HDTN node always drops the newcomer"),
     beyond_hdtn(
         "node.scheduler node.shares node.ageing",
         "an HDTN node sends by priority and then by expiry",
     ),
-    feature("node.shares", [NO_SCHEDULER, NO_SCHEDULER, NO_SCHEDULER])
+    feature("node.shares", [NO_SCHEDULER, NO_SCHEDULER, NO_SCHEDULER, NO_SCHEDULER])
         .when("without `node.scheduler`", |it| it.has_key("node.shares") && !it.has_key("node.scheduler")),
-    feature("node.ageing", [NO_SCHEDULER, NO_SCHEDULER, NO_SCHEDULER])
+    feature("node.ageing", [NO_SCHEDULER, NO_SCHEDULER, NO_SCHEDULER, NO_SCHEDULER])
         .when("without `node.scheduler`", |it| it.has_key("node.ageing") && !it.has_key("node.scheduler")),
-    feature("node.mttf node.mttr", [Honoured, Honoured, LANDS_WHEN_DOWN]),
+    feature("node.mttf node.mttr", [Honoured, Honoured, LANDS_WHEN_DOWN, LANDS_WHEN_DOWN]),
     beyond_hdtn("traffic.fragment", "an HDTN node never fragments to fit a contact"),
     beyond_hdtn("traffic.copies", "an HDTN node makes no copies"),
     beyond_hdtn("link.arq", OWN_LAYERS),
@@ -106,7 +117,7 @@ pub const FEATURES: &[Feature] = &[
     beyond_hdtn("hf", OWN_LAYERS),
     beyond_hdtn("link.fec", "an HDTN node has no error correction of its own"),
     beyond_hdtn("custody.signal", "an HDTN node makes signals of its own size"),
-    feature("link_types traffic.policy", [Honoured, ONE_OUTDUCT, ONE_OUTDUCT])
+    feature("link_types traffic.policy", [Honoured, ONE_OUTDUCT, ONE_OUTDUCT, ONE_OUTDUCT])
         .when("", |it| it.link_types.are_used()),
     beyond_hdtn(
         "contact unplanned.opportunistic_contacts",
@@ -127,28 +138,38 @@ pub const FEATURES: &[Feature] = &[
     ROUTES_ON_DEMAND,
     feature(
         "router_event",
-        [Honoured, Honoured, Refused("only neighbour_full can be brought about from outside a node")],
+        [
+            Honoured,
+            Honoured,
+            Refused("only neighbour_full can be brought about from outside a node"),
+            Refused("only neighbour_full can be brought about from outside a node"),
+        ],
     )
     .when("other than `neighbour_full`", |it| {
         it.router_events.iter().any(|event| matches!(event.message, Message::InertMessage(_)))
     }),
     feature(
         "outage.told_by",
-        [Honoured, Honoured, Refused("only an outduct over stcp or tcpcl starts down")],
+        [
+            Honoured,
+            Honoured,
+            Refused("only an outduct over stcp or tcpcl starts down"),
+            Refused("only an outduct over stcp or tcpcl starts down"),
+        ],
     )
     .when("set to `initially_down`, over `udp` or `ltp`", |it| {
         !it.hdtn_nodes.layer.is_over_tcp()
             && it.links.iter().any(|link| link.told == OutageReport::InitiallyDown)
     }),
-    feature("expect.no_finding", [Honoured, UNTOLD, UNTOLD]).when(
+    feature("expect.no_finding", [Honoured, UNTOLD, UNTOLD, UNTOLD]).when(
         "with an outage that egress reports, over `udp` or `ltp`",
         |it| {
             let has_outage = it.links.iter().any(|link| link.told.is_by_egress() && !link.outages.is_empty());
             it.judges_routers() && has_outage && !it.hdtn_nodes.layer.is_over_tcp()
         },
     ),
-    feature("expect.router", [Honoured, Honoured, NO_ROUTER_ALONE]),
-    feature("expect.decision", [Honoured, Honoured, NO_ROUTER_ALONE]),
+    feature("expect.router", [Honoured, Honoured, NO_ROUTER_ALONE, NO_ROUTER_ALONE]),
+    feature("expect.decision", [Honoured, Honoured, NO_ROUTER_ALONE, NO_ROUTER_ALONE]),
     PER_BUNDLE_ROUTER,
     MESSAGING_ROUTER,
 ];
@@ -187,15 +208,18 @@ impl Scenario {
         let nodes = match engine {
             EngineKind::Ideal => "ideal nodes",
             EngineKind::HdtnModel => "HDTN's nodes",
-            EngineKind::Emulation => "real nodes",
+            EngineKind::Emulation | EngineKind::Whole => "real nodes",
         };
         let verdict = |feature: &Feature| {
             let remedy = match feature.support {
                 [Honoured, ..] if engine == EngineKind::HdtnModel => {
                     r#"leave it out, or set node_model = "ideal""#
                 }
-                [_, Honoured, _] if engine == EngineKind::Ideal => {
+                [_, Honoured, ..] if engine == EngineKind::Ideal => {
                     r#"set node_model = "hdtn", unless it is there for `emulate`"#
+                }
+                [.., Honoured] if engine != EngineKind::Emulation => {
+                    "use --router whole:PATH, or leave it out"
                 }
                 _ => "leave it out",
             };
@@ -214,16 +238,20 @@ impl Scenario {
             let segments = self.network.links.iter().flat_map(|link| link.timeline.segments());
             self.shared_hdtn_config().check_keepalive(segments.map(|it| it.owlt).max().unwrap_or_default())
         });
-        FEATURES
-            .iter()
-            .filter_map(verdict)
-            .chain([of_config, of_sessions].into_iter().flatten().flatten().map(Ok))
-            .collect()
+        let of_configs = [of_config, of_sessions].into_iter().flatten().flatten().map(Ok);
+        let warnings = FEATURES.iter().filter_map(verdict).chain(of_configs).collect::<Result<_, _>>()?;
+        engine.has_real_nodes().then(|| self.check_for_real_nodes()).transpose()?;
+        Ok(warnings)
+    }
+
+    fn names_ideal_nodes(&self) -> bool {
+        self.recipe.root().member("node_model").is_some_and(|field| field.text() == Ok("ideal"))
     }
 
     /// The keys that bundles here depend on, and that no HDTN node follows, modelled or real.
     pub fn keys_beyond_hdtn(&self) -> impl Iterator<Item = &'static str> {
-        let is_beyond = |it: &&Feature| matches!(it.support, [Honoured, Ignored(_) | Refused(_), Refused(_)]);
+        let is_beyond =
+            |it: &&Feature| matches!(it.support, [Honoured, Ignored(_) | Refused(_), Refused(_), _]);
         let used = FEATURES.iter().filter(is_beyond).filter(|it| it.is_used_by(self));
         used.map(Feature::name).filter(|name| !name.starts_with("expect"))
     }

@@ -1,8 +1,10 @@
 //! `[hdtn_node]`: how HDTN's nodes are set up.
 
 use super::{Flow, Scenario};
+use crate::hdtn::LARGEST_DATAGRAM;
 use crate::hdtn::bundle::Header;
 use crate::hdtn::config::{Config, ConvergenceLayer, Neighbour};
+use crate::input::Problem;
 use crate::input::keys::{ValueForm, one_of, table, whole};
 use crate::plan::{LinkIndex, NodeIndex};
 use crate::units::Size;
@@ -61,6 +63,33 @@ impl Scenario {
     pub fn hdtn_neighbour(&self, link: LinkIndex, end: NodeIndex) -> Neighbour {
         let owlt = self.network.links[link].timeline.segments().iter().map(|segment| segment.owlt).max();
         Neighbour { id: self.network.nodes[end], owlt: owlt.unwrap_or_default() }
+    }
+
+    /// Refuses the sizes and the configs that real nodes would not take, or whose effect cannot be seen from outside.
+    pub(super) fn check_for_real_nodes(&self) -> Result<(), Problem> {
+        for (index, link) in self.network.links.iter().enumerate() {
+            self.hdtn_config(link.from).outduct(self.hdtn_neighbour(index, link.to))?;
+        }
+        let Some(first) = self.flows.first() else { return Ok(()) };
+        let config = self.hdtn_config(first.from);
+        config.refuse_fragments("fragments are not followed through real nodes; give 0")?;
+        let (Size(largest), Size(limit)) = (self.largest_bundle(), config.largest_bundle()?);
+        if largest > limit {
+            let cause = format!(
+                "real nodes cannot honour this: a bundle has {largest} bytes, and maxBundleSizeBytes is {limit}"
+            );
+            return Err(Problem::new("traffic.size", cause, "leave it out"));
+        } else if largest > LARGEST_DATAGRAM.0 && self.hdtn_nodes.layer == ConvergenceLayer::Udp {
+            let cause =
+                format!("a bundle has {largest} bytes, and a UDP datagram takes {}", LARGEST_DATAGRAM.0);
+            return Err(Problem::new("traffic.size", cause, "set another convergence_layer in [hdtn_node]"));
+        }
+        Ok(())
+    }
+
+    /// The size on the wire of the traffic's largest bundle.
+    pub fn largest_bundle(&self) -> Size {
+        self.hdtn_nodes.size_on_the_wire(self.creations().map(|it| it.size).max().unwrap_or(Size(0)))
     }
 
     pub fn hdtn_header(&self, flow: &Flow) -> Header {

@@ -18,6 +18,7 @@ mod links;
 pub mod models;
 mod nodes;
 pub mod probe;
+mod programs;
 mod reading;
 mod recipe;
 
@@ -42,6 +43,7 @@ pub use hdtn_node::HdtnNodes;
 pub use link_types::PolicyIndex;
 pub use links::{LinkEnds, LinkSettings, OutageReport};
 pub use nodes::NodeSettings;
+pub use programs::{Program, ProgramCheck};
 pub use recipe::{LoadPlan, Recipe, RouterKey, Unparsed, is_named_toml};
 
 pub use router_checks::{ResourceLimit, RouterCheck, SoundDecision};
@@ -75,7 +77,10 @@ pub struct Scenario {
     pub route_tables: RouteTables,
     pub duration: Time,
     pub seed: u64,
+    /// The flows of the traffic, and from `first_program_flow` on, those that programs' bundles may take.
     pub flows: Vec<Flow>,
+    pub first_program_flow: usize,
+    pub programs: Vec<Program>,
     /// How many bundles the traffic creates, on average over all seeds.
     pub expected_bundles: u64,
     /// Each node's settings, by its index in `network`.
@@ -173,6 +178,11 @@ impl Scenario {
         Self { generators: Vec::new(), expectations: Vec::new(), ..self }
     }
 
+    /// This scenario with nothing but time 0.
+    pub fn of_no_length(self) -> Self {
+        Self { duration: Time::ZERO, programs: Vec::new(), ..self }
+    }
+
     /// Every file that the scenario was read from, but its own.
     pub fn inputs(&self) -> impl Iterator<Item = &Source> {
         [&self.plan.source].into_iter().chain(self.attachments.iter().map(|file| &file.source))
@@ -194,6 +204,7 @@ impl Scenario {
         for attachment in &self.attachments {
             document.put(&attachment.key, Value::text(attachment.saved_name()));
         }
+        self.put_programs(&mut document);
         document.to_string()
     }
 }

@@ -2,7 +2,9 @@
 
 use std::collections::{BTreeMap, HashSet};
 use std::ops::Range;
+use std::path::Path;
 
+use super::RouterKey;
 use crate::hdtn::config::ConfigFile;
 use crate::input::field::{Field, Section};
 use crate::input::keys::{ANY_COUNT, ANY_SIZE, KeySpec, Keys, Shape, float, size, table, unread, whole};
@@ -24,6 +26,10 @@ table! {
             "The name that the plan has for it, which then stands for the number `id`";
     }
 
+    struct BuildKeys<'a> {
+        router: Option<Field<'a>> = unread(Shape::Text), "Its own build, as whole:PATH, among whole nodes";
+    }
+
     struct StorageKeys {
         storage: Option<Size> = size(ANY_SIZE), "In bytes or with a unit; unlimited by default";
         bundles: Option<u64> = whole(ANY_COUNT), "How many it can store; unlimited by default";
@@ -39,8 +45,15 @@ table! {
 }
 
 pub(super) fn keys() -> Vec<KeySpec> {
-    [NameKeys::keys(), StorageKeys::keys(), AdmissionKeys::keys(), SchedulerKeys::keys(), Breakdowns::keys()]
-        .concat()
+    [
+        NameKeys::keys(),
+        BuildKeys::keys(),
+        StorageKeys::keys(),
+        AdmissionKeys::keys(),
+        SchedulerKeys::keys(),
+        Breakdowns::keys(),
+    ]
+    .concat()
 }
 
 #[derive(Clone, Debug, Default)]
@@ -54,6 +67,8 @@ pub struct NodeSettings {
     pub failures: Vec<Range<Time>>,
     /// The node's own HDTN config, which [`Scenario::hdtn_config`](super::Scenario::hdtn_config) completes.
     pub hdtn_config: ConfigFile,
+    /// The node's own build.
+    pub router: Option<RouterKey>,
 }
 
 impl NodeSettings {
@@ -92,7 +107,11 @@ pub(super) fn read_numbers(top: &Section) -> Result<BTreeMap<String, u64>, Probl
     Ok(numbers)
 }
 
-pub(super) fn read(sections: &[Section], network: &Network) -> Result<Vec<NodeSettings>, Problem> {
+pub(super) fn read(
+    sections: &[Section],
+    network: &Network,
+    folder: &Path,
+) -> Result<Vec<NodeSettings>, Problem> {
     let mut nodes = vec![NodeSettings::default(); network.nodes.len()];
     let mut seen = HashSet::new();
     let mut sections = Vec::from_iter(sections);
@@ -107,6 +126,10 @@ pub(super) fn read(sections: &[Section], network: &Network) -> Result<Vec<NodeSe
             admission: admission::read(section)?,
             scheduler: scheduler::read(section)?,
             breakdowns: Breakdowns::checked(section)?,
+            router: BuildKeys::read(section)?
+                .router
+                .map(|field| RouterKey::of_field(&field, folder))
+                .transpose()?,
             ..NodeSettings::default()
         };
         let NameKeys { id, name } = Keys::read(section)?;

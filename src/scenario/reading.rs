@@ -9,7 +9,7 @@ use super::models::convergence::UsualLayers;
 use super::recipe::LoadPlan;
 use super::schema::{NO_PLAN, TopKeys};
 use super::{
-    EngineKind, FORMAT_VERSION, Recipe, Scenario, actual_links, expect, failures, links, nodes,
+    EngineKind, FORMAT_VERSION, Recipe, Scenario, actual_links, expect, failures, links, nodes, programs,
     router_events, schema, traffic,
 };
 use crate::input::Problem;
@@ -38,7 +38,7 @@ impl Recipe {
         let actual = actual_links::ActualLinks::read(&keys, (&plan, &options), folder, load_plan)?;
         let (network, duration, seed) =
             (actual.network.clone(), keys.duration.unwrap_or(actual.end), keys.seed);
-        let mut nodes = nodes::read(&keys.node, &network)?;
+        let mut nodes = nodes::read(&keys.node, &network, folder)?;
         nodes.iter_mut().for_each(|node| node.hdtn_config = self.hdtn_config.clone());
         let mut links = links::read(&top, &keys, &network, &layers)?;
         let draw = failures::Draw { network: &network, seed, end: duration };
@@ -51,7 +51,10 @@ impl Recipe {
             }
             _ => LinkTypes::default(),
         };
-        let traffic = traffic::read(&keys.traffic, &network, duration, folder, &mut link_types)?;
+        let mut traffic = traffic::read(&keys.traffic, &network, duration, folder, &mut link_types)?;
+        let (programs, first_program_flow) =
+            (programs::read(&keys.program, &network, folder, duration)?, traffic.flows.len());
+        traffic.flows.extend(programs::flows(&programs, &network));
         let router_events = router_events::read(&keys.router_event, &network)?;
         let tells_of_full = router_events.iter().any(|event| event.message.full_neighbour().is_some());
         let named = if keys.node_model == Some("hdtn") { EngineKind::HdtnModel } else { EngineKind::Ideal };
@@ -67,12 +70,14 @@ impl Recipe {
             engine,
             sampling: keys.statistics.map(|it| it.settle(duration)).transpose()?,
             limits: keys.limits,
-            expectations: expect::read(keys.expect, &network, &traffic.flows, duration)?,
+            expectations: expect::read(keys.expect, &network, &traffic.flows, &programs, duration)?,
             attachments: actual.files.into_iter().chain(traffic.traces).collect(),
             warnings: [actual.warnings, traffic.warnings, self.warnings.clone()].concat(),
             uploads: actual.uploads,
             router_events,
             flows: traffic.flows,
+            first_program_flow,
+            programs,
             expected_bundles: traffic.bundles,
             generators: traffic.generators,
             plan,

@@ -177,7 +177,7 @@ impl Recipe {
         let Some(field) = self.root().member("router").filter(|_| flag.is_none()) else {
             return Ok(RouterKey::of_flag("--router", flag.unwrap_or("bundled")));
         };
-        Ok(RouterKey { spec: field.expanded_text()?, place: field.place(), folder: self.folder().to_owned() })
+        RouterKey::of_field(&field, self.folder())
     }
 }
 
@@ -191,6 +191,10 @@ pub struct RouterKey {
 }
 
 impl RouterKey {
+    pub(super) fn of_field(field: &Field, folder: &Path) -> Result<Self, Problem> {
+        Ok(Self { spec: field.expanded_text()?, place: field.place(), folder: folder.to_owned() })
+    }
+
     pub fn of_flag(flag: &str, spec: &str) -> Self {
         Self { spec: spec.to_owned(), place: flag.to_owned(), folder: PathBuf::new() }
     }

@@ -6,6 +6,7 @@ use super::actual_links::{UnplannedKeys, UploadKeys, contact_keys};
 use super::extras::{CustodyKeys, StatisticsKeys};
 use super::links::{self, LinkEnds};
 use super::nodes::{self, Layout};
+use super::programs::ProgramKeys;
 use super::router_events::EventKeys;
 use super::{FORMAT_VERSION, HdtnNodes, Limits, RouteTables, expect, traffic};
 use crate::input::field::{Field, Section};
@@ -54,6 +55,7 @@ table! {
         pub duration: Option<Time> = time(), "In seconds or with a unit; until the plan ends by default";
         pub seed: u64 = whole(ANY_COUNT), "Seeds every random stream", or 1;
         pub traffic: Sections<'a> = sections(traffic::keys), "Who creates which bundles, and when", or vec![];
+        pub program: Sections<'a> = sections(ProgramKeys::keys), "Real programs beside whole nodes", or vec![];
         pub outage: Sections<'a> = sections(links::outage_keys),
             "Failures of links that are not in the plan", or vec![];
         pub node: Sections<'a> = sections(nodes::keys), "Settings of nodes", or vec![];

@@ -42,6 +42,7 @@ pub struct Pane {
 
 impl Pane {
     pub fn start(scenario: Arc<Scenario>, router: Arc<Router>, all_routers: bool) -> Result<Self, Error> {
+        let scenario = router.adapted(&scenario)?.map_or(scenario, Arc::new);
         let runs_all = all_routers || scenario.nodes.len() <= MOST_NODES_ALL_RUN;
         let coverage = if runs_all { Coverage::AllRouters } else { Coverage::AsNeeded };
         let interval = Time(scenario.duration.0.div_ceil(SAMPLES).max(1));

@@ -41,6 +41,16 @@ pub struct Tally {
     pub speed: Speed,
     pub routes_on_demand: bool,
     pub lag: Lag,
+    /// How each of the scenario's programs has ended.
+    pub programs: Vec<ProgramEnd>,
+}
+
+#[derive(Default)]
+pub struct ProgramEnd {
+    /// When and how it exited. `None` if it had to be killed.
+    pub exit: Option<(Time, std::process::ExitStatus)>,
+    /// All that it has printed.
+    pub output: Vec<u8>,
 }
 
 /// How far the machine has fallen short of the wall clock.

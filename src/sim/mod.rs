@@ -22,7 +22,7 @@ mod transmitter;
 use std::collections::BTreeSet;
 
 pub use diagnosis::Wait;
-pub use engine::{Engine, Lag, Observable, Tally};
+pub use engine::{Engine, Lag, Observable, ProgramEnd, Tally};
 pub use forwarding_table::ForwardingTable;
 pub use ideal::IdealEngine;
 pub use inbox::RouterInbox;
@@ -76,7 +76,7 @@ pub enum Halt {
 }
 
 /// The problem of a run that has passed the limit `key` of `[limits]` at `now`.
-fn over_limit(key: &str, now: Time, cause: &str, remedy: &str) -> Problem {
+pub fn over_limit(key: &str, now: Time, cause: &str, remedy: &str) -> Problem {
     let remedy = format!("{remedy}; or raise `{key}` in [limits]");
     Problem::new(format!("limits.{key}"), format!("at {now} s, {cause}"), remedy)
 }

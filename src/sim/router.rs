@@ -172,7 +172,13 @@ impl RouterFailure {
 impl fmt::Display for RouterFailure {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.at {
-            Some((node, time)) => write!(f, "the router of node {node} failed at simulated time {time} s")?,
+            Some((node, time)) => {
+                match self.fault() {
+                    Some(Fault::OfProgram(name, _)) => write!(f, "the program {name:?} on node {node}")?,
+                    _ => write!(f, "the router of node {node}")?,
+                }
+                write!(f, " failed at simulated time {time} s")?
+            }
             None => f.write_str("no router could be started")?,
         }
         write!(f, ": {}", self.cause)?;

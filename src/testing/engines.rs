@@ -82,7 +82,8 @@ fn row(feature: &Feature) -> String {
 #[test]
 fn the_manual_has_the_table() {
     let path = concat!(env!("CARGO_MANIFEST_DIR"), "/docs/engines.md");
-    let heading = "| keys | ideal nodes | HDTN's nodes | `emulate` | why not |\n|---|---|---|---|---|\n";
+    let heading =
+        "| keys | ideal nodes | HDTN's nodes | `emulate` | `whole:` | why not |\n|---|---|---|---|---|---|\n";
     let page = fs::read_to_string(path).unwrap();
     let wanted = format!(
         "{}{heading}{}",

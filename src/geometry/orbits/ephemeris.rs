@@ -110,9 +110,8 @@ impl Ephemeris {
             return Err(Problem::new(&first.place, cause, remedy));
         }
         segments.retain(|segment| span.start < segment.usable.end && segment.usable.start <= span.end);
-        if let Some((segment, doubt_km)) =
-            segments.iter().map(|segment| (segment, segment.doubt_km(span))).find(|it| it.1 > TOLERABLE_KM)
-        {
+        let worst = segments.iter().map(|it| (it, it.doubt_km(span))).max_by(|a, b| a.1.total_cmp(&b.1));
+        if let Some((segment, doubt_km)) = worst.filter(|it| it.1 > TOLERABLE_KM) {
             let cause =
                 format!("the states are so few that positions between them may be {doubt_km:.0} km off");
             let doubt = Problem::new(&segment.place, cause, "write the ephemeris with a shorter step");

@@ -8,7 +8,7 @@ pub use v6::{custody_refusal, custody_signal, take_sdnv};
 use crate::units::{NodeId, Size, Time};
 
 /// HDTN's ingress takes in what is addressed to this service of its own node, and keeps nothing of it.
-const SERVICE: u64 = 1;
+pub const SERVICE: u64 = 1;
 pub const CUSTODIAL_SERVICE: u64 = 0;
 /// The Unix time of the year 2000, from which both versions count.
 const DTN_EPOCH: Time = Time::seconds(946_684_800);
@@ -16,7 +16,7 @@ const DTN_EPOCH: Time = Time::seconds(946_684_800);
 /// The limit in a BPv7 bundle's hop count block (RFC 9171, section 4.4.3), as HDTN's own generator sets it.
 pub const HOP_LIMIT: u8 = 100;
 /// BPv6 has bulk, normal and expedited (RFC 5050, section 4.2).
-const TOP_PRIORITY: u8 = 2;
+pub const TOP_PRIORITY: u8 = 2;
 /// The lifetime of a bundle whose flow has none.
 const TEN_YEARS: Time = Time::seconds(315_360_000);
 
@@ -56,10 +56,23 @@ pub struct Outline {
     pub header: Header,
 }
 
-/// What a relay reads of a bundle of the traffic.
+/// What tells a bundle from every other. Each endpoint is a node and a service.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Identity {
+    pub source: [u64; 2],
+    pub destination: [u64; 2],
+    /// The Unix time of its creation.
+    pub created: Time,
+    pub sequence: u64,
+    pub lifetime: Time,
+    pub fragment_offset: u64,
+}
+
+/// What a relay reads of a bundle that carries data.
 #[derive(Clone)]
 pub struct Sighting {
-    pub id: u64,
+    pub identity: Identity,
+    pub priority: u8,
     /// The bundle's primary block, if it asks for custody.
     pub primary: Option<v6::Primary>,
 }
@@ -78,7 +91,7 @@ impl Outline {
     }
 }
 
-/// Recognises a bundle of the traffic. Anything else, such as a custody signal, gives `None`.
+/// Recognises a bundle that carries data between `ipn` endpoints. Anything else, such as a custody signal, gives `None`.
 pub fn sight(bytes: &[u8]) -> Option<Sighting> {
     if bytes.first() == Some(&v6::VERSION) { v6::sight(bytes) } else { v7::sight(bytes) }
 }
@@ -105,7 +118,7 @@ mod tests {
             [100, 1_000, 20_000, 70_000].into_iter().flat_map(|size| [(size, false), (size, true)])
         {
             let bytes = outline().encode(Size(size), is_bpv7);
-            assert_eq!((bytes.len() as u64, sight(&bytes).map(|it| it.id)), (size, Some(7)));
+            assert_eq!((bytes.len() as u64, sight(&bytes).map(|it| it.identity.sequence)), (size, Some(7)));
             assert!((0..16).all(|length| sight(&bytes[..length]).is_none()));
         }
     }

@@ -1,9 +1,10 @@
 //! Bundle Protocol version 6 (RFC 5050), with compressed `ipn` endpoints (RFC 6260).
 
-use super::{CUSTODIAL_SERVICE, DTN_EPOCH, Outline, SERVICE, Sighting};
+use super::{CUSTODIAL_SERVICE, DTN_EPOCH, Identity, Outline, SERVICE, Sighting, TOP_PRIORITY};
 use crate::units::{NodeId, Time};
 
 pub const VERSION: u8 = 6;
+const IS_FRAGMENT: u64 = 1;
 const ADMINISTRATIVE_RECORD: u64 = 1 << 1;
 const CUSTODY_REQUESTED: u64 = 1 << 3;
 const SINGLETON: u64 = 1 << 4;
@@ -89,11 +90,24 @@ pub fn encode(&Outline { id, source, destination, created, header }: &Outline, p
 pub fn sight(bytes: &[u8]) -> Option<Sighting> {
     let rest = &mut bytes.get(1..)?;
     let mut pair = || Some([take_sdnv(rest)?, take_sdnv(rest)?]);
-    let ([flags, _], destination, source, _, custodian, created, [lifetime, _]) =
+    let ([flags, _], destination, source, _, custodian, created, [lifetime, dictionary_length]) =
         (pair()?, pair()?, pair()?, pair()?, pair()?, pair()?, pair()?);
     let primary = Some(Primary { flags, destination, source, custodian, created, lifetime })
         .filter(|_| flags & CUSTODY_REQUESTED != 0);
-    (flags & ADMINISTRATIVE_RECORD == 0).then_some(Sighting { id: created[1], primary })
+    let identity = Identity {
+        source,
+        destination,
+        created: DTN_EPOCH + Time(created[0].saturating_mul(Time::SECOND.0)),
+        sequence: created[1],
+        lifetime: Time(lifetime.saturating_mul(Time::SECOND.0)),
+        fragment_offset: if flags & IS_FRAGMENT == 0 { 0 } else { take_sdnv(rest)? },
+    };
+    let priority = TOP_PRIORITY.min((flags >> PRIORITY_SHIFT) as u8 & 3);
+    (flags & ADMINISTRATIVE_RECORD == 0 && dictionary_length == 0).then_some(Sighting {
+        identity,
+        priority,
+        primary,
+    })
 }
 
 /// The signal from the application at `node` to the custodian of a bundle that it has got.

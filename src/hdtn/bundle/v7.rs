@@ -5,8 +5,12 @@ use bp7::flags::BlockControlFlags;
 use bp7::primary::PrimaryBlock;
 use bp7::{Bundle, CreationTimestamp, EndpointID};
 
-use super::{DTN_EPOCH, HOP_LIMIT, Outline, SERVICE, Sighting};
-use crate::units::NodeId;
+use super::{DTN_EPOCH, HOP_LIMIT, Identity, Outline, SERVICE, Sighting};
+use crate::units::{NodeId, Time};
+
+const ADMINISTRATIVE_RECORD: u64 = 1 << 1;
+/// A bundle is an array of no stated length, whose first item is its primary block.
+const START: u8 = 0x9F;
 
 pub fn encode(outline: &Outline, payload: usize) -> Vec<u8> {
     let endpoint = |node: NodeId, service| EndpointID::with_ipn(node.0, service).unwrap_or_default();
@@ -31,5 +35,20 @@ pub fn encode(outline: &Outline, payload: usize) -> Vec<u8> {
 }
 
 pub fn sight(bytes: &[u8]) -> Option<Sighting> {
-    Some(Sighting { id: Bundle::try_from(bytes).ok()?.primary.creation_timestamp.seqno(), primary: None })
+    let rest = &mut serde_cbor::Deserializer::from_slice(bytes.strip_prefix(&[START])?);
+    let primary: PrimaryBlock = serde::Deserialize::deserialize(rest).ok()?;
+    let numbers = |endpoint: &EndpointID| match endpoint {
+        EndpointID::Ipn(_, address) => Some([address.node_number(), address.service_number()]),
+        _ => None,
+    };
+    let identity = Identity {
+        source: numbers(&primary.source).unwrap_or_default(),
+        destination: numbers(&primary.destination)?,
+        created: DTN_EPOCH + Time(primary.creation_timestamp.dtntime().saturating_mul(1_000_000)),
+        sequence: primary.creation_timestamp.seqno(),
+        lifetime: Time::of_duration(primary.lifetime),
+        fragment_offset: primary.fragmentation_offset,
+    };
+    let carries_data = primary.bundle_control_flags & ADMINISTRATIVE_RECORD == 0;
+    carries_data.then_some(Sighting { identity, priority: 0, primary: None })
 }

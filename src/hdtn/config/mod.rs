@@ -3,6 +3,7 @@
 //! Real routers and nodes are given these very documents, and the model reads its values from them. The JSON
 //! stays in this folder, which keeps the keys that it does not know, since a user's branch may have its own.
 
+pub mod application;
 mod ducts;
 mod node;
 pub mod router;

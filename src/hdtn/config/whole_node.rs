@@ -36,13 +36,7 @@ pub struct Duct {
 
 impl Config {
     pub fn for_whole_node(&self, wiring: &Wiring) -> String {
-        let applications = json!({
-            "name": "applications",
-            "convergenceLayer": "stcp",
-            "boundPort": wiring.applications_port,
-            "numRxCircularBufferElements": 200,
-            "keepAliveIntervalSeconds": 15,
-        });
+        let applications = super::application::induct(wiring.applications_port);
         let own_inducts = if self.layer == ConvergenceLayer::Ltp { usize::MAX } else { 1 };
         let inducts = wiring.inducts.iter().take(own_inducts).map(|duct| self.wired_induct(duct, wiring));
         let mut outducts =

@@ -43,7 +43,6 @@ impl Job for EmulateJob {
         ))?);
         let real_nodes = Router { kind: kind.clone(), settings: self.options.settings(watcher)? };
         watcher.tell(&real_nodes.admit(&scenario)?);
-        nodes::check(&scenario)?;
         if let Some(path) = &self.export {
             return export(&scenario, path, watcher);
         }

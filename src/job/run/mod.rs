@@ -4,7 +4,6 @@ mod records;
 mod router_checks;
 mod stepper;
 
-use std::path::Path;
 use std::time::Instant;
 
 pub use records::{Audience, Destination, Listener, Records};
@@ -12,7 +11,7 @@ pub use stepper::Stepper;
 
 use super::{Conclusion, Error, Followed, Job, RouterOptions, ScenarioInput, Watcher};
 use crate::check::totals::Counts;
-use crate::nodes::Lab;
+use crate::nodes::{Keepsakes, Lab, WholeNodes};
 use crate::report::terminal::RunReport;
 use crate::report::{Summary, Timing};
 use crate::router::{Fleet, Router};
@@ -28,6 +27,7 @@ pub struct RunJob {
     pub router: Option<String>,
     pub options: RouterOptions,
     pub real_time: bool,
+    pub keeps_packets: bool,
 }
 
 impl Job for RunJob {
@@ -36,6 +36,8 @@ impl Job for RunJob {
         let (scenario, mut folder) = self.input.open(&self.options, watcher)?;
         let mut router = self.options.router(&scenario.recipe.router(self.router.as_deref())?, watcher)?;
         (router.settings.real_time, router.settings.run_ahead) = (self.real_time, true);
+        router.settings.keeps_packets = self.keeps_packets;
+        let scenario = router.adapted(&scenario)?.unwrap_or(scenario);
         watcher.tell(&router.admit(&scenario)?);
         let run = Run { scenario: &scenario, router: &router, coverage: self.input.coverage };
         let RunResult { summary, timing, .. } = run.followed_by(watcher, || {
@@ -63,7 +65,7 @@ impl<'a> Run<'a> {
     /// Tells `history` what happens, and keeps no records of its own.
     pub fn simulate(&self, history: &mut dyn History) -> Result<(), Error> {
         self.router.admit(self.scenario)?;
-        Ok(self.engine(None, history)?.finish().map(drop)?)
+        Ok(self.engine(&Keepsakes::default(), history)?.finish().map(drop)?)
     }
 
     /// Runs, and writes no files.
@@ -79,11 +81,11 @@ impl<'a> Run<'a> {
         listener: Option<Listener<'a>>,
     ) -> Result<ActiveRun<'a>, Error> {
         let records = Records::new(self, destination, audience, listener)?;
-        let logs = records.logs().map(Path::to_owned);
-        if self.scenario.engine != EngineKind::Emulation {
+        let keepsakes = records.keepsakes();
+        if !self.scenario.engine.has_real_nodes() {
             self.router.check_clock(&self.scenario.shared_hdtn_config().file)?;
         }
-        Ok(ActiveRun { router: self.router, engine: self.engine(logs.as_deref(), records)? })
+        Ok(ActiveRun { router: self.router, engine: self.engine(&keepsakes, records)? })
     }
 
     /// Shows the watcher how far this run has come while `work` does it.
@@ -103,7 +105,7 @@ impl<'a> Run<'a> {
 
     fn engine<'h, H: History + 'h>(
         &self,
-        logs: Option<&Path>,
+        keepsakes: &Keepsakes,
         history: H,
     ) -> Result<Box<dyn Engine<H> + 'h>, Halt>
     where
@@ -113,11 +115,12 @@ impl<'a> Run<'a> {
         // On the wall clock no router can start late and catch up.
         let needs_all = router.settings.real_time || scenario.judges_routers();
         let coverage = if needs_all { Coverage::AllRouters } else { self.coverage };
-        let fleet = || Fleet::new(router, scenario, coverage, logs);
+        let fleet = || Fleet::new(router, scenario, coverage, keepsakes.logs.as_deref());
         Ok(match scenario.engine {
             EngineKind::Ideal => Box::new(IdealEngine::start(scenario, coverage, fleet()?, history)?),
             EngineKind::HdtnModel => Box::new(HdtnEngine::start(scenario, coverage, fleet()?, history)?),
-            EngineKind::Emulation => Box::new(Lab::start(scenario, router, logs, coverage, history)?),
+            EngineKind::Emulation => Box::new(Lab::start(scenario, router, keepsakes, coverage, history)?),
+            EngineKind::Whole => Box::new(WholeNodes::start(scenario, router, keepsakes, coverage, history)?),
         })
     }
 }

@@ -1,11 +1,11 @@
 //! All that listens to a run, and the summary that is made of it.
 
 use std::io;
-use std::path::Path;
 use std::time::Instant;
 
 use super::{Run, RunResult, router_checks};
 use crate::check::blame::BundleSample;
+use crate::check::expect::judge_program;
 use crate::check::judge::{Judge, Rules};
 use crate::check::losses::Losses;
 use crate::check::node_differences::NodeDifferences;
@@ -16,11 +16,13 @@ use crate::check::totals::Totals;
 use crate::input::Problem;
 use crate::job::Error;
 use crate::job::estimate::flow::{Bound, Effort};
-use crate::nodes;
+use crate::nodes::{self, Keepsakes};
 use crate::plan::Network;
-use crate::report::{Advice, FORMAT_VERSION, OutputFolder, RouterSpeed, RunFiles, Summary, Timing};
+use crate::report::{
+    Advice, FORMAT_VERSION, OutputFolder, ProgramRow, RouterSpeed, RunFiles, Summary, Timing,
+};
 use crate::router::Decisions;
-use crate::scenario::{EngineKind, RouterCheck, Scenario};
+use crate::scenario::{RouterCheck, Scenario};
 use crate::sim::hdtn::reconnected_by;
 use crate::sim::history::{Event, Fate, History, Journey, Obstacle};
 use crate::sim::router::Reply;
@@ -71,6 +73,11 @@ pub struct Records<'a> {
     rounded: Option<Network>,
 }
 
+/// How late a sound router may seem to be.
+fn jitter(scenario: &Scenario) -> Time {
+    if scenario.engine.has_real_nodes() { nodes::jitter(scenario) } else { Time::ZERO }
+}
+
 /// Refuses `[expect] no_finding` where the router's tables cannot be judged.
 fn check_judging(Run { router, .. }: Run, is_plain: bool) -> Result<(), Problem> {
     let place = "expect.no_finding";
@@ -109,11 +116,22 @@ impl<'a> Records<'a> {
         let advises_on_hdtn = audience == Audience::Person && router.hdtn_algorithm().is_some();
         let knows_outages =
             rules.sees_outages_at_once || scenario.links.iter().all(|link| link.outages.is_empty());
-        let blames = advises_on_hdtn && can_be_judged && knows_outages && !router.settings.real_time;
+        let blames = advises_on_hdtn
+            && can_be_judged
+            && knows_outages
+            && !router.settings.real_time
+            && jitter(scenario) < Time::SECOND;
         let create = |Destination { folder, prefix, router: saved }| {
             let spec = saved.unwrap_or_else(|| router.spec());
-            RunFiles::create(folder, prefix, scenario, (&spec, rounded.as_ref()), &remarks)
-                .map_err(folder.problem())
+            RunFiles::create(
+                folder,
+                prefix,
+                scenario,
+                (&spec, rounded.as_ref()),
+                &remarks,
+                router.settings.keeps_packets,
+            )
+            .map_err(folder.problem())
         };
         Ok(Self {
             run,
@@ -135,8 +153,8 @@ impl<'a> Records<'a> {
         })
     }
 
-    pub fn logs(&self) -> Option<&Path> {
-        self.files.as_ref().map(|files| &*files.logs)
+    pub fn keepsakes(&self) -> Keepsakes {
+        self.files.as_ref().map(|files| files.keepsakes.clone()).unwrap_or_default()
     }
 
     /// Makes the summary, and writes the rest of the files. The wall time counts from `started`.
@@ -147,16 +165,17 @@ impl<'a> Records<'a> {
         let mut faults =
             judged.map(|it| Judge::new(scenario, it, Rules::default()).all_faults()).unwrap_or_default();
         // A fault that is no longer than this may come from the clocks alone.
-        let jitter = match scenario.engine {
-            EngineKind::Ideal | EngineKind::HdtnModel => Time::ZERO,
-            EngineKind::Emulation => nodes::jitter(scenario),
-        };
+        let jitter = jitter(scenario);
         faults.retain(|fault| {
             let (node, span) = (fault.node, &fault.span);
             span.end - span.start.max(reconnected_by(scenario, node, span.start + jitter)) > jitter
         });
         let mut summary = Summary::new(scenario, totals, &losses, statistics.as_ref(), &faults);
         summary.expectations.extend(router_checks::judge(scenario, router)?);
+        summary.expectations.extend(
+            scenario.expectations.iter().filter_map(|it| judge_program(it, scenario, &tally.programs)),
+        );
+        summary.programs = ProgramRow::all(scenario, &tally.programs);
         let on_nodes = self.differences.and_then(|differences| {
             let judge = tables.as_ref().map(|tables| Judge::as_told(scenario, tables, rounded.clone()));
             Advice::on_ideal_nodes(&differences.into_met(judge.as_ref(), router.has_scheduler()))

@@ -96,6 +96,7 @@ impl Points {
         let key = scenario.recipe.router(self.router.as_deref());
         let router =
             key.and_then(|key| Router::parse(&key, self.router_settings.clone())).map_err(relocate)?;
+        let scenario = router.adapted(&scenario).map_err(relocate)?.unwrap_or(scenario);
         let Remarks { warnings, notes } = router.admit(&scenario).map_err(relocate)?;
         self.remarks.add(Remarks { warnings: warnings.into_iter().map(relocate).collect(), notes });
         let (router, identity, mut watched) = self.shared(router, &scenario)?;
@@ -104,9 +105,13 @@ impl Points {
             self.plan_digests.entry(plan.path.clone()).or_insert_with(|| digest([plan.text.as_bytes()]));
         let resolved = scenario.to_toml(plan_digest, &identity);
         let attachments = scenario.attachments.iter().map(|file| file.source.text.as_bytes());
-        let fingerprint =
-            digest([self.program.as_bytes(), resolved.as_bytes()].into_iter().chain(attachments));
+        let further = router.files_for(&scenario).map_err(relocate)?;
+        let digests =
+            Vec::from_iter(further.iter().map(|path| digest([&*std::fs::read(path).unwrap_or_default()])));
+        let parts = [self.program.as_bytes(), resolved.as_bytes()].into_iter().chain(attachments);
+        let fingerprint = digest(parts.chain(digests.iter().map(String::as_bytes)));
 
+        watched.extend(further.into_iter().map(Watched::new));
         watched.extend(scenario.attachments.iter().map(|file| Watched::new(file.source.path.clone())));
         add_new(&mut self.inputs, scenario.input_paths().map(Path::to_owned));
         let Scenario { recipe, seed, .. } = scenario;
@@ -150,7 +155,12 @@ impl Points {
 
     /// The metrics of a run with no bundles, which takes no time, so that a misspelt name is found at once.
     pub fn metric_names(&self, point: &Point) -> Result<Vec<String>, Error> {
-        let idle = Self::summary(&point.recipe.check()?.without_bundles(), &Router::reference())?;
+        let scenario = point.recipe.check()?.without_bundles();
+        // No other router can take the scenario of whole nodes, so they run for no time.
+        let idle = match point.router.engine() {
+            Some(_) => Self::summary(&scenario.of_no_length(), &point.router.twin())?,
+            None => Self::summary(&scenario, &Router::reference())?,
+        };
         Ok(metrics::of(&idle).into_iter().map(|(name, _)| name).collect())
     }
 

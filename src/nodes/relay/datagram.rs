@@ -2,24 +2,20 @@
 
 use std::collections::BTreeMap;
 use std::io;
-use std::net::UdpSocket;
-use std::os::fd::AsFd;
 
 use nix::poll::{PollFd, PollFlags};
-use nix::sys::socket::{setsockopt, sockopt};
 
+use super::Relay;
 use super::ltp::{Reassembly, Segment};
-use super::{Relay, loopback};
 use crate::hdtn::config::ConvergenceLayer;
-use crate::host::PrivateNetwork;
+use crate::host::sockets::{Datagrams, Loopback};
+use crate::nodes::capture::Direction;
 use crate::nodes::layout::{LabLayout, LinkPort};
 use crate::nodes::tap::{Passenger, Tap};
 use crate::plan::LinkIndex;
 use crate::sim::hdtn::Channel;
 use crate::units::{Size, Time};
 
-/// The kernel grants what it will of this.
-const SOCKET_BUFFER: usize = 64 << 20;
 /// An induct's socket holds about 200 kB, with up to 2 kB of overhead for each datagram. So a burst is let
 /// out in parts, a millisecond apart.
 const BURST_BYTES: usize = 48_000;
@@ -33,7 +29,7 @@ struct Flight {
 }
 
 pub struct DatagramRelay<'a> {
-    socket: UdpSocket,
+    socket: Box<dyn Datagrams>,
     channel: Channel<'a>,
     induct: u16,
     /// The sender's port and its sessions, if the link is LTP.
@@ -42,15 +38,12 @@ pub struct DatagramRelay<'a> {
     flights: BTreeMap<(Time, u64), Flight>,
     count: u64,
     paused_until: Time,
-    buffer: Vec<u8>,
 }
 
 impl<'a> DatagramRelay<'a> {
-    pub fn new(layout: &LabLayout<'a>, link: LinkIndex, network: &PrivateNetwork) -> io::Result<Self> {
-        let address = loopback(layout.link_port(link, LinkPort::Relay));
-        let socket = network.open(move || UdpSocket::bind(address))?;
-        socket.set_nonblocking(true)?;
-        setsockopt(&socket, sockopt::RcvBuf, &SOCKET_BUFFER)?;
+    pub fn new(layout: &LabLayout<'a>, link: LinkIndex, loopback: &dyn Loopback) -> io::Result<Self> {
+        let ends = &layout.scenario.network.links[link];
+        let socket = loopback.bind([ends.from, ends.to], layout.link_port(link, LinkPort::Relay))?;
         let is_ltp = layout.scenario.hdtn_nodes.layer == ConvergenceLayer::Ltp;
         Ok(Self {
             socket,
@@ -60,8 +53,14 @@ impl<'a> DatagramRelay<'a> {
             flights: BTreeMap::new(),
             count: 0,
             paused_until: Time::ZERO,
-            buffer: vec![0; 1 << 16],
         })
+    }
+
+    /// Hands a datagram to the end that it is for.
+    fn pass(&mut self, bytes: Vec<u8>, port: u16, now: Time, tap: &mut Tap) -> io::Result<()> {
+        let direction = if port == self.induct { Direction::Forth } else { Direction::Back };
+        tap.capture.iter_mut().try_for_each(|it| it.datagram(self.channel.link, direction, now, &bytes))?;
+        self.socket.send(bytes, port)
     }
 
     /// The light time, with the bundle that this completes. `None` if it is lost.
@@ -87,7 +86,9 @@ impl<'a> DatagramRelay<'a> {
         };
         match Segment::parse(bytes) {
             Some(Segment::Data(data)) => {
-                tap.history.record(&channel.occupancy(now, size, sessions.note_sent(&data, now)))?;
+                let is_repeat = sessions.note_sent(&data, now);
+                tap.work.repeated_segments += u64::from(is_repeat);
+                tap.history.record(&channel.occupancy(now, size, is_repeat))?;
                 let Ok(owlt) = channel.carry_datagram(now, size) else { return Ok(None) };
                 let Some((start, block)) = sessions.add(&data) else { return Ok(Some((owlt, None))) };
                 let passenger = tap.board(&block, link, now)?;
@@ -104,7 +105,7 @@ impl<'a> DatagramRelay<'a> {
 
 impl Relay for DatagramRelay<'_> {
     fn sockets(&self) -> Vec<PollFd<'_>> {
-        vec![PollFd::new(self.socket.as_fd(), PollFlags::POLLIN)]
+        Vec::from_iter(self.socket.descriptor().map(|socket| PollFd::new(socket, PollFlags::POLLIN)))
     }
 
     fn next_time(&self) -> Time {
@@ -112,12 +113,10 @@ impl Relay for DatagramRelay<'_> {
     }
 
     fn serve(&mut self, now: Option<Time>, tap: &mut Tap) -> io::Result<()> {
-        while let Ok((length, sender)) = self.socket.recv_from(&mut self.buffer) {
-            let bytes = self.buffer[..length].to_vec();
-            let port =
-                self.ltp.as_ref().filter(|_| sender.port() == self.induct).map_or(self.induct, |ltp| ltp.0);
+        while let Some((bytes, sender)) = self.socket.receive() {
+            let port = self.ltp.as_ref().filter(|_| sender == self.induct).map_or(self.induct, |ltp| ltp.0);
             let Some(now) = now else {
-                self.socket.send_to(&bytes, loopback(port))?;
+                self.pass(bytes, port, Time::ZERO, tap)?;
                 continue;
             };
             if let Some((owlt, passenger)) = self.carry(&bytes, now, tap)? {
@@ -129,9 +128,9 @@ impl Relay for DatagramRelay<'_> {
         while self.next_time() <= now
             && let Some((_, Flight { bytes, port, passenger })) = self.flights.pop_first()
         {
-            self.socket.send_to(&bytes, loopback(port))?;
-            passenger.into_iter().try_for_each(|it| tap.land(it, self.channel.link, now))?;
             burst += bytes.len() + DATAGRAM_OVERHEAD;
+            self.pass(bytes, port, now, tap)?;
+            passenger.into_iter().try_for_each(|it| tap.land(it, self.channel.link, now))?;
             if burst >= BURST_BYTES {
                 self.paused_until = now + PAUSE;
             }

@@ -3,23 +3,21 @@
 mod datagram;
 mod ltp;
 mod stream;
-mod tcpcl;
+pub mod tcpcl;
 
 use std::io;
-use std::net::{Ipv4Addr, SocketAddr};
+use std::rc::Rc;
 
 use nix::poll::PollFd;
 
-pub use stream::Pipe;
-
 use super::layout::LabLayout;
 use super::tap::Tap;
-use crate::host::PrivateNetwork;
+use crate::host::sockets::Loopback;
 use crate::plan::LinkIndex;
 use crate::units::Time;
 
 pub trait Relay {
-    /// The sockets that it waits for.
+    /// The sockets that it waits for on the wall clock.
     fn sockets(&self) -> Vec<PollFd<'_>>;
 
     /// When it has something to do, whether or not anything comes.
@@ -32,14 +30,10 @@ pub trait Relay {
 pub fn of_link<'a>(
     layout: &LabLayout<'a>,
     link: LinkIndex,
-    network: &PrivateNetwork,
+    loopback: &Rc<dyn Loopback>,
 ) -> io::Result<Box<dyn Relay + 'a>> {
     Ok(match layout.scenario.hdtn_nodes.layer.is_over_tcp() {
-        true => Box::new(stream::StreamRelay::new(layout, link, network)?),
-        false => Box::new(datagram::DatagramRelay::new(layout, link, network)?),
+        true => Box::new(stream::StreamRelay::new(layout, link, loopback.clone())?),
+        false => Box::new(datagram::DatagramRelay::new(layout, link, &**loopback)?),
     })
-}
-
-pub fn loopback(port: u16) -> SocketAddr {
-    (Ipv4Addr::LOCALHOST, port).into()
 }

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use crate::units::Time;
+
 const CONTACT_HEADER: &[u8] = b"dtn!";
 const XFER_SEGMENT: u8 = 1;
 const XFER_ACK: u8 = 2;
@@ -54,6 +56,12 @@ pub fn first_message(bytes: &[u8], is_tcpcl: bool) -> Option<(usize, MessageKind
         _ => (3, MessageKind::Other),
     };
     (length <= bytes.len()).then_some((length, kind))
+}
+
+/// The interval that a SESS_INIT asks for, unless it wants no keepalives.
+pub fn keepalive_interval(message: &[u8]) -> Option<Time> {
+    let seconds = u16::from_be_bytes(*message.get(1..)?.first_chunk()?);
+    (seconds > 0).then(|| Time::seconds(seconds.into()))
 }
 
 /// The SESS_INIT with another name at `place`.

@@ -55,15 +55,15 @@ impl StoredRun {
         let summary: Summary = read_json(&summary_path)?;
         let timing: Timing = read_json(&folder.join("timing.json"))?;
         let scenario = Recipe::load(&folder.join("inputs/scenario.toml"))?.check()?;
+        let kind = kind_of(&RouterKey::of_flag("", &timing.router)).ok();
+        let scenario = kind.as_ref().map_or(Ok(None), |kind| kind.adapted(&scenario))?.unwrap_or(scenario);
         if summary.flows.len() != scenario.flows.len() {
             return Err(damaged(&summary_path, "its flows are not those of inputs/scenario.toml"));
         }
         let rounded = match told::read_remarks(folder)? {
             Some(_) => told::read_router_plan(folder, &scenario.network)?,
             // An earlier release did not keep it, so it is rounded again in that router's way.
-            None => kind_of(&RouterKey::of_flag("", &timing.router))
-                .ok()
-                .and_then(|it| it.rounded_network(&scenario)),
+            None => kind.and_then(|it| it.rounded_network(&scenario)),
         };
         let router = timing.router_title();
         let (name, prefix) = (short_name(&router), String::new());

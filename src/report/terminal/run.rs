@@ -7,7 +7,7 @@ use crate::check::prospect::Prospect;
 use crate::check::totals::{Counts, Latency};
 use crate::plan::label;
 use crate::report::wording::{counted, length, seconds};
-use crate::report::{Summary, Timing, Undelivered};
+use crate::report::{ProgramRow, Summary, Timing, Undelivered};
 
 const GROUPS_SHOWN: usize = 8;
 const MARKS_SHOWN: usize = 4;
@@ -38,6 +38,18 @@ fn shortfall_words(summary: &Summary) -> Option<String> {
     parts.into_iter().flatten().reduce(|lost, beyond| format!("{lost}; {beyond}"))
 }
 
+fn program_words(
+    ProgramRow { name, node, exit_code, signal, ended_s }: &ProgramRow,
+    summary: &Summary,
+) -> String {
+    let how = exit_code
+        .map(|code| format!("exited with {code}"))
+        .or(signal.map(|it| format!("died of signal {it}")));
+    let end = how.zip(*ended_s).map(|(how, time)| format!("{how} at {}", seconds(time)));
+    let end = end.unwrap_or("did not exit when it was interrupted, and was killed".to_owned());
+    format!("{name:?} on node {} {end}", label(&summary.names, *node))
+}
+
 fn in_words(Latency { mean, p50, p95, max }: Latency) -> Option<[String; 4]> {
     Some([mean?, p50?, p95?, max?].map(seconds))
 }
@@ -45,8 +57,11 @@ fn in_words(Latency { mean, p50, p95, max }: Latency) -> Option<[String; 4]> {
 impl fmt::Display for RunReport<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { summary, timing, is_emulation } = self;
-        let [subject, verb, process] =
-            if *is_emulation { ["nodes", "emulated", "node"] } else { ["router", "simulated", "router"] };
+        let [subject, verb, process] = match is_emulation {
+            true => ["nodes", "emulated", "node"],
+            false if timing.router.starts_with("whole:") => ["nodes", "simulated", "node"],
+            false => ["router", "simulated", "router"],
+        };
         writeln!(f, "{subject:<10} {}", timing.router_title())?;
         let cached = match timing.routers_cached {
             0 => String::new(),
@@ -103,6 +118,7 @@ impl fmt::Display for RunReport<'_> {
         }
         let left_out: u64 = rest.iter().map(|group| group.count).sum();
         write_rest(f, left_out as usize, 0, "summary.json in --out")?;
+        write_lines(f, "program", summary.programs.iter().map(|program| program_words(program, summary)))?;
         write_lines(f, "why", summary.advice.iter().map(advice_lines))?;
         summary.expectations.iter().try_for_each(|it| write_lines(f, verdict_word(it.held), [it]))
     }

@@ -37,6 +37,7 @@ pub enum Purpose {
     Calling = 10,
     SegmentDrops = 11,
     Backoff = 12,
+    Program = 13,
 }
 
 /// A random stream. It is named by what it serves and not by a position, so that adding one changes no other.

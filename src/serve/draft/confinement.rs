@@ -38,6 +38,15 @@ pub fn references(document: &DocumentMut) -> BTreeSet<(String, String)> {
     found
 }
 
+/// All that says what runs on which node: each `[[program]]`, and the `id` and `router` of each `[[node]]` that has one.
+fn programs(document: &DocumentMut) -> Option<Vec<toml::Value>> {
+    let mut keys: toml::Table = document.to_string().parse().ok()?;
+    let nodes = keys.remove("node").into_iter().flat_map(|it| it.as_array().cloned().unwrap_or(vec![it]));
+    let builds = nodes.filter(|node| node.get(ROUTER).is_some());
+    let builds = builds.flat_map(|node| ["id", "name", ROUTER].map(|key| node.get(key).cloned())).flatten();
+    Some(builds.chain(keys.remove("program")).collect())
+}
+
 impl Draft {
     /// Symbolic links are followed, as far as the path exists.
     pub(super) fn is_within_folder(&self, name: &str) -> bool {
@@ -63,6 +72,10 @@ impl Draft {
                 "the page cannot name a program to run",
                 "give --router to `serve`",
             ));
+        }
+        if programs(document) != programs(&self.document) {
+            let cause = "the page cannot add or change a program, or a node's build";
+            return Err(Problem::new("program", cause, "edit the scenario by hand"));
         }
         // A pipe or a device would keep the reader waiting for ever.
         let is_readable = |name: &str| self.folder().join(name).metadata().map_or(true, |it| it.is_file());

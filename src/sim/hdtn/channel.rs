@@ -151,6 +151,12 @@ impl<'a> Channel<'a> {
             .map_or(Time::NEVER, |outage| outage.start)
     }
 
+    /// When the link next goes out or comes back, after `time`.
+    pub fn next_outage_edge(&self, time: Time) -> Time {
+        let next = self.outages.get(self.outages.partition_point(|outage| outage.end <= time));
+        next.map_or(Time::NEVER, |outage| if outage.start > time { outage.start } else { outage.end })
+    }
+
     /// The light time of a datagram that is sent at `time`, either way, if it needs a contact.
     pub fn crossing(&self, time: Time) -> Result<Time, Fate> {
         let contact = self.contact_near(time).ok_or(Fate::AfterContact)?;

@@ -1,0 +1,234 @@
+//! A scenario's `[[program]]`s: starting them, and passing bundles between them and their nodes.
+//!
+//! HDTN hands nothing to an application with its own node number. So a program gets a bundle when that lands at its node.
+
+use std::path::{Path, PathBuf};
+use std::process::{Command, ExitStatus};
+use std::{fs, io};
+
+use super::Keepsakes;
+use super::bench::{Bench, Trouble, system_failure};
+use super::pipe::Pipe;
+use super::relay::tcpcl::MessageKind;
+use super::tap::Tap;
+use super::whole::seed_of;
+use crate::hdtn::Algorithm;
+use crate::hdtn::config::application;
+use crate::host::simulated::{GuestId, Launch, World};
+use crate::host::sockets::{Listener, Loopback};
+use crate::host::{Fault, copy_tree, files_under};
+use crate::plan::NodeIndex;
+use crate::router::Workspace;
+use crate::router::whole::locate;
+use crate::scenario::Program;
+use crate::sim::router::RouterFailure;
+use crate::sim::{Halt, ProgramEnd};
+use crate::units::Time;
+
+/// Programs send their bundles to this port, by STCP. The first program of a node receives on the next, and so on.
+const SENDING_PORT: u16 = 4556;
+
+struct Application<'a> {
+    program: &'a Program,
+    path: PathBuf,
+    receiving_port: u16,
+    guest: Option<GuestId>,
+    /// The files that were in its folder before it began, each with when it was written.
+    given: Vec<(PathBuf, Option<std::time::SystemTime>)>,
+    sink: Option<Pipe>,
+    end: ProgramEnd,
+}
+
+/// Where the programs of one node hand in their bundles.
+struct Inlet {
+    node: NodeIndex,
+    listener: Box<dyn Listener>,
+    sources: Vec<Pipe>,
+}
+
+pub struct Programs<'a> {
+    applications: Vec<Application<'a>>,
+    inlets: Vec<Inlet>,
+    keepsakes: Keepsakes,
+}
+
+fn folder_name(position: usize) -> String {
+    format!("program-{}", position + 1)
+}
+
+fn listing(folder: &Path) -> io::Result<Vec<(PathBuf, Option<std::time::SystemTime>)>> {
+    let written = |file: &Path| folder.join(file).metadata().and_then(|it| it.modified()).ok();
+    Ok(files_under(folder)?
+        .into_iter()
+        .map(|file| (written(&file), file))
+        .map(|(time, file)| (file, time))
+        .collect())
+}
+
+impl<'a> Programs<'a> {
+    pub fn new(
+        bench: &Bench<'a>,
+        builds: &[(PathBuf, Algorithm)],
+        keepsakes: &Keepsakes,
+    ) -> Result<Self, Halt> {
+        let (mut applications, mut inlets) = (Vec::<Application>::new(), Vec::new());
+        for program in &bench.layout.scenario.programs {
+            let (node, path) = (program.node, locate(program, &builds[program.node].0).map_err(Halt::Input)?);
+            let earlier = applications.iter().filter(|it| it.program.node == node).count();
+            if earlier == 0 {
+                let listener = bench.loopback.listen(node, SENDING_PORT).map_err(system_failure)?;
+                inlets.push(Inlet { node, listener, sources: Vec::new() });
+            }
+            let (receiving_port, (guest, given, sink, end)) =
+                (SENDING_PORT + 1 + earlier as u16, Default::default());
+            applications.push(Application { program, path, receiving_port, guest, given, sink, end });
+        }
+        Ok(Self { applications, inlets, keepsakes: keepsakes.clone() })
+    }
+
+    pub fn next_start(&self) -> Time {
+        self.applications
+            .iter()
+            .filter(|it| it.guest.is_none())
+            .map(|it| it.program.start)
+            .min()
+            .unwrap_or(Time::NEVER)
+    }
+
+    pub fn have_all_ended(&self) -> bool {
+        self.applications.iter().all(|it| it.end.exit.is_some())
+    }
+
+    pub fn running(&self) -> impl Iterator<Item = GuestId> {
+        self.applications.iter().filter(|it| it.end.exit.is_none()).filter_map(|it| it.guest)
+    }
+
+    fn of_guest(&mut self, guest: GuestId) -> Option<&mut Application<'a>> {
+        self.applications.iter_mut().find(|it| it.guest == Some(guest))
+    }
+
+    /// The node of a guest that has failed, and its fault with the program's name, unless it is the node itself.
+    pub fn blame(&mut self, guest: GuestId, fault: Fault) -> (NodeIndex, Fault) {
+        match self.of_guest(guest).map(|it| it.program) {
+            Some(program) if !matches!(fault, Fault::Cancelled) => {
+                (program.node, Fault::OfProgram(program.name.clone(), fault.into()))
+            }
+            program => (program.map_or(guest, |it| it.node), fault),
+        }
+    }
+
+    pub fn hear(&mut self, guest: GuestId, bytes: &[u8]) {
+        self.of_guest(guest).into_iter().for_each(|it| it.end.output.extend(bytes));
+    }
+
+    /// Gives the guest's node.
+    pub fn note_exit(&mut self, guest: GuestId, status: ExitStatus, now: Time) -> NodeIndex {
+        let Some(application) = self.of_guest(guest) else { return guest };
+        (application.end.exit, application.sink) = (Some((now, status)), None);
+        application.program.node
+    }
+
+    pub fn start_those_due(
+        &mut self,
+        now: Time,
+        bench: &Bench,
+        workspace: &Workspace,
+        world: &mut World,
+    ) -> Result<(), Trouble> {
+        let (scenario, all) = (bench.layout.scenario, self.applications.iter_mut().enumerate());
+        for (position, application) in all.filter(|(_, it)| it.guest.is_none() && it.program.start <= now) {
+            let (node, name) = (application.program.node, folder_name(position));
+            let home = workspace.subfolder(&name).map_err(RouterFailure::from)?;
+            let command = application.command(&home, bench).map_err(system_failure)?;
+            let seed = seed_of(scenario, node, u64::from(application.receiving_port - SENDING_PORT));
+            let launch = Launch { machine: node, command, log: workspace.lasting_log(&name), seed };
+            application.guest = Some(world.start(launch).map_err(RouterFailure::from)?);
+        }
+        Ok(())
+    }
+
+    /// Hands each bundle that has landed to the programs that listen for it. Those then answer for its custody.
+    pub fn deliver(&mut self, loopback: &dyn Loopback, tap: &mut Tap) {
+        for it in self.applications.iter_mut().filter(|it| it.guest.is_some() && it.end.exit.is_none()) {
+            let is_for_it = |service| it.program.service.is_none_or(|own| own == service);
+            for delivery in &mut tap.deliveries {
+                if delivery.node == it.program.node && is_for_it(delivery.sighting.identity.destination[1]) {
+                    if it.sink.is_none() {
+                        it.sink = loopback.connect(it.program.node, it.receiving_port).ok().map(Pipe::new);
+                    }
+                    let Some(sink) = &mut it.sink else { break };
+                    sink.put_bundle(&delivery.bytes);
+                    delivery.sighting.primary = None;
+                }
+            }
+            it.sink.take_if(|sink| !sink.pump());
+            it.sink.iter_mut().for_each(|sink| sink.inbox.clear());
+        }
+    }
+
+    /// Passes on what the programs have sent, but only as fast as their nodes take it. Gives whether there was any.
+    pub fn collect(&mut self, bench: &mut Bench, now: Time, tap: &mut Tap) -> Result<bool, Trouble> {
+        let mut has_any = false;
+        for Inlet { node, listener, sources } in &mut self.inlets {
+            sources.extend(std::iter::from_fn(|| listener.accept()).map(Pipe::new));
+            if bench.nodes[*node].applications.as_ref().is_none_or(|pipe| !pipe.outbox.is_empty()) {
+                continue;
+            }
+            let mut messages = Vec::new();
+            sources.retain_mut(|source| (source.pump(), messages.extend(source.take_messages(false))).0);
+            for (message, kind) in messages {
+                let MessageKind::Bundle(bundle, _) = kind else { continue };
+                tap.adopt(&message[bundle.clone()], *node, now)?;
+                bench.nodes[*node].hand_in(&message[bundle]);
+                has_any = true;
+            }
+        }
+        Ok(has_any)
+    }
+
+    /// After the run, a program may still want to be rid of its bundles before it exits.
+    pub fn discard_bundles(&mut self) {
+        for source in self.inlets.iter_mut().flat_map(|inlet| &mut inlet.sources) {
+            source.pump();
+            source.inbox.clear();
+        }
+    }
+
+    /// Keeps the files that the programs have written, and gives how each has ended.
+    pub fn finish(self, workspace: &Workspace) -> io::Result<Vec<ProgramEnd>> {
+        for (position, application) in
+            self.applications.iter().enumerate().filter(|(_, it)| it.guest.is_some())
+        {
+            let (Some(kept), name) = (&self.keepsakes.programs, folder_name(position)) else { break };
+            let home = workspace.path().join(&name);
+            for (file, _) in listing(&home)?.into_iter().filter(|it| !application.given.contains(it)) {
+                copy_tree(&home.join(&file), &kept.join(&name).join(&file))?;
+            }
+        }
+        Ok(self.applications.into_iter().map(|it| it.end).collect())
+    }
+}
+
+impl Application<'_> {
+    /// Furnishes its folder, and gives the command that starts it there.
+    fn command(&mut self, home: &Path, bench: &Bench) -> io::Result<Command> {
+        let (program, number) = (self.program, bench.layout.number(self.program.node));
+        fs::write(home.join("outducts.json"), application::outducts(number, SENDING_PORT))?;
+        fs::write(home.join("inducts.json"), application::inducts(self.receiving_port))?;
+        program
+            .copied_files()
+            .try_for_each(|name| copy_tree(&program.folder.join(name), &home.join(name)))?;
+        // A file that it writes again must not pass for unchanged, however coarse the file system's clock is.
+        for file in files_under(home)? {
+            let _ = fs::File::open(home.join(file))
+                .and_then(|it| it.set_modified(std::time::SystemTime::UNIX_EPOCH));
+        }
+        self.given = listing(home)?;
+        let mut command = Command::new(&self.path);
+        command.args(program.arguments()).current_dir(home).env("DTN_NODE", number.to_string());
+        command
+            .env("DTN_SEND_PORT", SENDING_PORT.to_string())
+            .env("DTN_RECEIVE_PORT", self.receiving_port.to_string());
+        Ok(command)
+    }
+}
