@@ -13,7 +13,7 @@ use crate::scheduler::{self, WaitEnd};
 pub type FileId = usize;
 
 /// The descriptor that the others are copies of.
-pub const PLACEHOLDER: usize = crate::harness::DESCRIPTOR - 1;
+pub const PLACEHOLDER: usize = crate::harness::TO_THE_HARNESS - 1;
 
 pub enum Content {
     Closed,

@@ -3,10 +3,21 @@
 use std::collections::VecDeque;
 
 use crate::contract::{Inbox, LATENCY_NS, Message, NEVER};
-use crate::linux::{EINTR, Outcome, address, call, real};
+use crate::linux::{EINTR, F_GETFD, Outcome, address, call, real};
 
-/// The descriptor of the connection. It comes as the standard input, and is moved out of the program's way.
-pub const DESCRIPTOR: usize = 1023;
+/// The descriptors of the two pipes. A socket would wake its reader whenever the other side read.
+pub const FROM_THE_HARNESS: usize = 1023;
+pub const TO_THE_HARNESS: usize = 1022;
+
+/// The pipes come as the standard input and output. After an `exec`, they are in their places already.
+pub fn move_the_pipes_away() {
+    if real(call::FCNTL, [FROM_THE_HARNESS, F_GETFD]).is_err() {
+        for (from, to) in [(0, FROM_THE_HARNESS), (1, TO_THE_HARNESS), (2, 1)] {
+            let _ = real(call::DUP2, [from, to]);
+        }
+        let _ = real(call::CLOSE, [0]).and_then(|_| real(call::OPEN, [address(c"/dev/null"), 0]));
+    }
+}
 
 #[derive(Default)]
 pub struct Harness {
@@ -39,7 +50,7 @@ impl Harness {
     pub fn flush(&mut self) {
         let mut rest = &self.outbox[..];
         while !rest.is_empty() {
-            rest = &rest[transfer(|| real(call::WRITE, [DESCRIPTOR, address(rest), rest.len()]))..];
+            rest = &rest[transfer(|| real(call::WRITE, [TO_THE_HARNESS, address(rest), rest.len()]))..];
         }
         self.outbox.clear();
     }
@@ -52,7 +63,7 @@ impl Harness {
                 return heard;
             }
             let _ = self.inbox.fill(|room| {
-                let arguments = [DESCRIPTOR, address(&raw mut *room), room.len()];
+                let arguments = [FROM_THE_HARNESS, address(&raw mut *room), room.len()];
                 Outcome::Ok(transfer(|| real(call::READ, arguments)))
             });
         }

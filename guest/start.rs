@@ -3,7 +3,7 @@
 use crate::contract::Message;
 use crate::instructions::{overwrite, trap_the_counter};
 use crate::kernel::{self, Kernel, kernel, refuse};
-use crate::linux::{F_GETFD, Outcome, address, call, real};
+use crate::linux::{Outcome, address, call, real};
 use crate::scheduler::{self, Thread};
 use crate::stacks::{self, Suspended};
 use crate::{calls, harness, memory, traps};
@@ -29,11 +29,7 @@ pub extern "C" fn on_load(_: i32, _: usize, environment: usize) {
     let really_began_s = real(call::TIME, []).unwrap_or_default() as i64;
     kernel::install(Kernel { preload: [preload, &[0]].concat(), really_began_s, ..Kernel::default() });
 
-    // After an `exec`, the connection is in its place already.
-    if real(call::FCNTL, [harness::DESCRIPTOR, F_GETFD]).is_err() {
-        let _ = real(call::DUP2, [0, harness::DESCRIPTOR]).and_then(|_| real(call::CLOSE, [0]));
-        let _ = real(call::OPEN, [address(c"/dev/null"), 0]);
-    }
+    harness::move_the_pipes_away();
     let kernel = kernel();
     kernel.tell(Message::Hello);
     if let (now, Message::Start { seed, first_port, patience_ms }) = kernel.harness.hear() {

@@ -1,7 +1,7 @@
 //! Tests that drive the built program, in folders named after what they test.
 //!
-//! A test that can do nothing without HDTN, ION, Slurm or Chromium is in a module named `real_hdtn`,
-//! `real_ion`, `real_slurm` or `browser`, so that a filter such as `real_hdtn::` picks or skips those.
+//! A test that can do nothing without HDTN, ION, dtn7, Slurm or Chromium is in a module named `real_hdtn`,
+//! `real_ion`, `real_dtnd`, `real_slurm` or `browser`, so that a filter such as `real_hdtn::` picks or skips those.
 //! Some other tests also try a real HDTN router if there is one.
 
 mod compare;
@@ -23,3 +23,4 @@ mod slurm;
 mod study;
 mod support;
 mod validate;
+mod whole;

@@ -1,14 +1,14 @@
 //! Closing, copying and setting up descriptors.
 
 use crate::files::{Content, Descriptor, PLACEHOLDER};
-use crate::harness;
+use crate::harness::{FROM_THE_HARNESS, TO_THE_HARNESS};
 use crate::kernel::{kernel, refuse};
 use crate::linux::*;
 use crate::memory;
 use crate::network::State;
 
 fn is_ours(descriptor: usize) -> bool {
-    [PLACEHOLDER, harness::DESCRIPTOR].contains(&(descriptor as u32 as usize))
+    [PLACEHOLDER, FROM_THE_HARNESS, TO_THE_HARNESS].contains(&(descriptor as u32 as usize))
 }
 
 pub fn close(descriptor: usize) -> Outcome {

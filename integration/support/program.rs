@@ -96,14 +96,19 @@ pub fn python(modules: &str) -> Option<String> {
     Some(python)
 }
 
-fn example_router(name: &str, arguments: &str) -> String {
+/// One of the programs that Cargo builds as examples.
+pub fn example(name: &str) -> PathBuf {
     let program = Path::new(PROGRAM).with_file_name("examples").join(name);
     assert!(
         program.exists(),
         "`cargo test` builds {}; with --test, build the examples first",
         program.display()
     );
-    format!("exec:'{}' {arguments}", program.display())
+    program
+}
+
+fn example_router(name: &str, arguments: &str) -> String {
+    format!("exec:'{}' {arguments}", example(name).display())
 }
 
 /// The spec of `routers/faulty_router.rs` with these arguments.

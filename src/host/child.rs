@@ -103,11 +103,6 @@ impl Process {
         self.pid
     }
 
-    /// A connection to its standard input.
-    pub fn input(&self) -> std::io::Result<UnixStream> {
-        self.lifeline.as_ref().ok_or(std::io::ErrorKind::BrokenPipe)?.try_clone()
-    }
-
     pub fn log(&self) -> &Log {
         &self.log
     }

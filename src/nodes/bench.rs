@@ -67,6 +67,8 @@ pub struct Bench<'a> {
     pub relays: Vec<Box<dyn Relay + 'a>>,
     /// When each relay has something to do, whether or not anything comes.
     relays_due: Vec<Time>,
+    /// For each relay, the time before which nothing crosses it, as that was last worked out.
+    relays_quiet: Vec<Time>,
     pub loopback: Rc<dyn Loopback>,
     coverage: Coverage,
     has_begun: bool,
@@ -86,6 +88,7 @@ impl<'a> Bench<'a> {
             nodes: (0..scenario.nodes.len()).map(|node| Node::new(&layout, node)).collect(),
             relays: relays.collect::<Result<_, _>>().map_err(system_failure)?,
             relays_due: vec![Time::ZERO; scenario.links.len()],
+            relays_quiet: vec![Time::ZERO; scenario.links.len()],
             layout,
             loopback,
             coverage,
@@ -119,6 +122,21 @@ impl<'a> Bench<'a> {
     pub fn next_due(&self) -> Time {
         let others = self.actions.front().map_or(Time::NEVER, |action| action.0).min(self.next_creation());
         self.relays_due.iter().copied().fold(others, Time::min)
+    }
+
+    /// For each node, the Unix time before which nothing that another does from `now` on can reach it.
+    pub fn quiet_until(&mut self, now: Time) -> Vec<Time> {
+        let (mut of_nodes, links) =
+            (vec![Time::NEVER; self.nodes.len()], &self.layout.scenario.network.links);
+        for ((relay, quiet), link) in self.relays.iter().zip(&mut self.relays_quiet).zip(links) {
+            if *quiet <= now {
+                *quiet = relay.quiet_until(now);
+            }
+            [link.from, link.to]
+                .into_iter()
+                .for_each(|end| of_nodes[end] = of_nodes[end].min(self.epoch + *quiet));
+        }
+        of_nodes
     }
 
     /// Whether the run may stop before its end.
@@ -197,7 +215,7 @@ impl<'a> Bench<'a> {
         for (link, (relay, due)) in self.relays.iter_mut().zip(&mut self.relays_due).enumerate() {
             if now.is_some_and(|now| *due <= now) || is_stirred(link) {
                 relay.serve(now, tap)?;
-                *due = now.map_or(Time::ZERO, |_| relay.next_time());
+                (*due, self.relays_quiet[link]) = (now.map_or(Time::ZERO, |_| relay.next_time()), Time::ZERO);
             }
         }
         Ok(tap.check_limits(now.unwrap_or_default())?)

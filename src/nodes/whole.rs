@@ -22,8 +22,6 @@ use crate::sim::router::RouterFailure;
 use crate::sim::{Coverage, Engine, ForwardingTable, Halt, Observable, Tally};
 use crate::units::Time;
 
-/// A step is never longer than this, so that progress is shown and a job can be cancelled.
-const LONGEST_STEP: Time = Time::seconds(10);
 /// How long a program has to exit, once it has been interrupted at the end of the run.
 const TIME_TO_EXIT: Time = Time::seconds(60);
 
@@ -87,8 +85,10 @@ impl<'a, H: History + 'a> Engine<H> for WholeNodes<'a, H> {
         let Self { conductor, tap } = self;
         while !conductor.is_over && conductor.now().is_none_or(|now| now <= until) {
             let due = conductor.next_due();
-            let limit = (EPOCH + due.min(until)).min(conductor.world.now() + LONGEST_STEP);
-            let news = conductor.world.advance(limit).map_err(|setback| conductor.failure(setback))?;
+            let limit = (EPOCH + due.min(until)).min(conductor.world.now().next_whole_second());
+            let quiet_until = conductor.now().map(|now| conductor.bench.quiet_until(now)).unwrap_or_default();
+            let news =
+                conductor.world.advance(limit, &quiet_until).map_err(|setback| conductor.failure(setback))?;
             let now = conductor.now();
             if !news.is_empty() || now.is_some_and(|now| now >= due) {
                 conductor.turn(now, news, tap)?;
@@ -196,7 +196,7 @@ impl Conductor<'_> {
         let (limit, end) = (self.world.now() + TIME_TO_EXIT, self.now().unwrap_or_default());
         self.programs.running().for_each(|guest| self.world.interrupt(guest));
         while self.programs.running().next().is_some() && self.world.now() < limit {
-            for item in self.world.advance(limit).map_err(|setback| self.failure(setback))? {
+            for item in self.world.advance(limit, &[]).map_err(|setback| self.failure(setback))? {
                 match item {
                     News::Output(guest, bytes) => self.programs.hear(guest, &bytes),
                     News::Ended(guest, status) => _ = self.programs.note_exit(guest, status, end),
@@ -225,7 +225,7 @@ impl<H> Observable for WholeNodes<'_, H> {
     /// Left alone, a node's router acts on whole seconds.
     fn next_time(&self) -> Option<Time> {
         let Conductor { world, is_over, .. } = &self.conductor;
-        let second = Time::seconds(self.conductor.now()?.whole_seconds() + 1);
+        let second = self.conductor.now()?.next_whole_second();
         (!is_over).then(|| self.conductor.next_due().min(world.next_effect() - EPOCH).min(second))
     }
 

@@ -86,8 +86,9 @@ pub fn probe(program: &Path, settings: &Settings) -> Result<Probe, RouterFailure
     let (guest, mut help) =
         (world.start(simulated::Launch { machine: 0, command, log, seed: 0 })?, Vec::new());
     while world.now() < EPOCH + TIME_FOR_HELP {
-        for item in
-            world.advance(EPOCH + TIME_FOR_HELP).map_err(|setback| world.explain(guest, setback.fault))?
+        for item in world
+            .advance(EPOCH + TIME_FOR_HELP, &[])
+            .map_err(|setback| world.explain(guest, setback.fault))?
         {
             if let News::Output(_, bytes) = item {
                 help.extend(bytes);

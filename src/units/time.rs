@@ -54,6 +54,11 @@ impl Time {
         Self(duration.as_nanos().try_into().unwrap_or(u64::MAX))
     }
 
+    /// The first whole second that is later.
+    pub fn next_whole_second(self) -> Self {
+        Self::seconds(self.whole_seconds()) + Self::SECOND
+    }
+
     pub fn duration(self) -> Duration {
         Duration::from_nanos(self.0)
     }

@@ -2,27 +2,30 @@
 
 use std::collections::BTreeSet;
 use std::ffi::OsStr;
-use std::io::{self, ErrorKind, Read, Write};
+use std::io::{self, ErrorKind, PipeReader, PipeWriter, Read, Write};
 use std::os::fd::AsFd;
 use std::os::unix::ffi::OsStrExt;
-use std::os::unix::net::UnixStream;
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
-use std::process::ExitStatus;
+use std::process::{Command, ExitStatus};
 use std::time::Duration;
 
+use nix::fcntl::{FcntlArg, fcntl};
 use nix::poll::{PollFd, PollFlags, poll};
 use nix::sys::personality::{self, Persona};
+use nix::unistd::{dup2_stdin, dup2_stdout};
 
-use super::contract::{Inbox, Message, NEVER};
+use super::contract::{Inbox, LATENCY_NS, Message, NEVER, WINDOW};
 use super::instructions::random_instructions;
 use super::{Launch, check_loadable};
-use crate::host::{Failure, Fault, Process, Supervision, Usage, Woken};
+use crate::host::{Descriptors, Failure, Fault, Process, Supervision, Usage, Woken};
 
 /// A turn that takes longer than this is watched.
 const USUAL_TURN: Duration = Duration::from_millis(100);
 /// The CPU time after which a program that makes no system call is taken to spin, unless the user has set a limit.
 const USUAL_PATIENCE: Duration = Duration::from_secs(10);
+/// A program takes its two pipes, its lifeline, and its share of what starting it takes.
+const DESCRIPTORS: u64 = 4;
 /// Any other variable could differ from one run to the next.
 const INHERITED: [&str; 3] = ["PATH", "HOME", "LD_LIBRARY_PATH"];
 
@@ -30,8 +33,14 @@ pub struct Guest {
     pub process: Process,
     /// When it next has anything to do.
     pub due: u64,
+    /// How much of what it has said is still to take effect.
+    pub unheard: usize,
+    /// It may have run until just before this.
+    horizon: u64,
     pub code: BTreeSet<PathBuf>,
-    connection: UnixStream,
+    reader: PipeReader,
+    writer: PipeWriter,
+    _descriptors: Descriptors,
     inbox: Inbox,
     outbox: Vec<u8>,
     start: Message,
@@ -55,6 +64,26 @@ pub fn has_fixed_addresses() -> bool {
     std::thread::spawn(fix_addresses).join().is_ok_and(|outcome| outcome.is_ok())
 }
 
+/// Gives the command fixed addresses, and two pipes as its standard input and output. Gives our ends of those.
+fn connect(command: &mut Command) -> io::Result<(PipeReader, PipeWriter)> {
+    let ((reader, its_output), (its_input, writer)) = (io::pipe()?, io::pipe()?);
+    // A stream's whole window then passes in one turn. A smaller pipe is only slower.
+    for pipe in [reader.as_fd(), writer.as_fd()] {
+        let _ = fcntl(pipe, FcntlArg::F_SETPIPE_SZ(2 * WINDOW as i32));
+    }
+    let prepare = move || {
+        let _ = fix_addresses();
+        Ok(dup2_stdin(&its_input).and_then(|()| dup2_stdout(&its_output))?)
+    };
+    // SAFETY: this must run between fork and exec. It only makes system calls.
+    unsafe { command.pre_exec(prepare) };
+    Ok((reader, writer))
+}
+
+fn is_readable(pipe: &PipeReader, patience: Duration) -> bool {
+    poll(&mut [PollFd::new(pipe.as_fd(), PollFlags::POLLIN)], patience.as_millis() as u16) == Ok(1)
+}
+
 impl Guest {
     pub fn spawn(
         Launch { mut command, log, seed, .. }: Launch,
@@ -72,20 +101,23 @@ impl Guest {
         command.env_clear().envs(inherited).envs(own).env("TZ", "UTC").env("LD_PRELOAD", library);
         // Linux would tell the C library which core it is on.
         command.env("GLIBC_TUNABLES", "glibc.pthread.rseq=0");
-        // SAFETY: the addresses are chosen at exec, so this must run just before. It only makes system calls.
-        unsafe { command.pre_exec(|| fix_addresses().map(drop).or(Ok(()))) };
+        let mut descriptors = Descriptors::default();
+        descriptors.reserve(DESCRIPTORS).map_err(unexplained)?;
+        let (reader, writer) = connect(&mut command).map_err(|error| unexplained(error.into()))?;
         let patience = Some(supervision.timeout).filter(|&limit| limit != Supervision::USUAL_TIMEOUT);
         let patience_ms = patience.unwrap_or(USUAL_PATIENCE).as_millis() as u64;
         let process = Process::spawn(command, log, usage, supervision)?;
-        let connection = process.input().and_then(|it| it.set_read_timeout(Some(USUAL_TURN)).map(|()| it));
-        let connection = connection.map_err(|error| unexplained(error.into()))?;
         let (start, inbox, outbox) =
             (Message::Start { seed, first_port, patience_ms }, Inbox::default(), Vec::new());
         Ok(Self {
             process,
             due: NEVER,
+            unheard: 0,
+            horizon: 0,
             code: BTreeSet::new(),
-            connection,
+            reader,
+            writer,
+            _descriptors: descriptors,
             inbox,
             outbox,
             start,
@@ -94,9 +126,16 @@ impl Guest {
     }
 
     /// Keeps a message for its next turn. Gives whether it will have one.
-    pub fn hold(&mut self, arrival: u64, message: &Message) -> bool {
-        let is_alive = self.stage != Stage::Ended;
-        is_alive.then(|| message.encode(arrival, &mut self.outbox)).is_some()
+    pub fn hold(&mut self, arrival: u64, message: &Message) -> Result<bool, Fault> {
+        if self.stage == Stage::Ended {
+            return Ok(false);
+        } else if arrival < self.horizon {
+            return Err(Fault::Other(
+                "a message has come for its past, which is a fault in dtn-cosim".to_owned(),
+            ));
+        }
+        message.encode(arrival, &mut self.outbox);
+        Ok(true)
     }
 
     /// Lets it do all that is due from `now` until before `horizon`. Gives when it next has anything to do.
@@ -106,14 +145,18 @@ impl Guest {
         horizon: u64,
         mut hear: impl FnMut(u64, Message),
     ) -> Result<u64, Fault> {
+        self.horizon = horizon;
         if self.stage == Stage::Running {
             Message::Run.encode(horizon, &mut self.outbox);
             // If it has died, that shows when it is read.
-            let _ = self.connection.write_all(&self.outbox);
+            let _ = self.writer.write_all(&self.outbox);
             self.outbox.clear();
         }
         loop {
             let (time, message) = self.next_message()?.unwrap_or((now, Message::Ending));
+            if message != Message::Idle {
+                self.horizon = self.horizon.min(time.max(now) + LATENCY_NS);
+            }
             match message {
                 Message::Idle => return Ok(time),
                 Message::Hello => {
@@ -130,15 +173,18 @@ impl Guest {
                     check_loadable(&folder.join(OsStr::from_bytes(path)))?;
                     self.answer(time, [Message::Proceed]);
                     now = time;
+                    self.unheard += 1;
                     hear(time, message);
                 }
                 Message::Ending => {
                     self.stage = Stage::Ended;
+                    self.unheard += 1;
                     hear(time, message);
                     return Ok(NEVER);
                 }
                 message => {
                     now = time;
+                    self.unheard += 1;
                     hear(time, message);
                 }
             }
@@ -148,7 +194,7 @@ impl Guest {
     fn answer(&mut self, time: u64, messages: impl IntoIterator<Item = Message>) {
         let mut bytes = Vec::new();
         messages.into_iter().for_each(|message| message.encode(time, &mut bytes));
-        let _ = self.connection.write_all(&bytes);
+        let _ = self.writer.write_all(&bytes);
     }
 
     /// `None` if the process has ended without a word.
@@ -157,10 +203,11 @@ impl Guest {
             if let Some(message) = self.inbox.take() {
                 return Ok(Some(message));
             }
-            match self.inbox.fill(|room| self.connection.read(room)).map_err(|error: io::Error| error.kind())
-            {
+            if !is_readable(&self.reader, USUAL_TURN) {
+                self.watch()?;
+            }
+            match self.inbox.fill(|room| self.reader.read(room)).map_err(|error| error.kind()) {
                 Ok(1..) | Err(ErrorKind::Interrupted) => {}
-                Err(ErrorKind::WouldBlock) => self.watch()?,
                 Ok(0) | Err(_) => return Ok(None),
             }
         }
@@ -168,13 +215,8 @@ impl Guest {
 
     fn watch(&mut self) -> Result<(), Fault> {
         self.process.begin("a program is at work within one simulated instant".to_owned());
-        let connection = self.connection.as_fd();
-        let waited = self.process.wait(|_, tick| {
-            let is_ready =
-                poll(&mut [PollFd::new(connection, PollFlags::POLLIN)], tick.as_millis() as u16) == Ok(1);
-            Ok(if is_ready { Woken::Ready } else { Woken::Silent })
-        });
-        match waited {
+        let look = |tick| Ok(if is_readable(&self.reader, tick) { Woken::Ready } else { Woken::Silent });
+        match self.process.wait(|_, tick| look(tick)) {
             Err(Fault::Exited) => Ok(()),
             Err(Fault::Hung) if self.process.is_suspended() => {
                 Err(Fault::Other("it has been stopped by a signal".to_owned()))

@@ -1,7 +1,8 @@
 //! Any programs on simulated machines, with one clock. `docs/host.md` says what a program sees.
 //!
 //! One program runs at a time. Whatever is sent to a program takes [`LATENCY_NS`] to reach it, so each may run that
-//! far past the earliest moment at which any other could act. No result depends on how its turns happen to be cut.
+//! far past the earliest moment at which any other could act, or further if its owner knows that nothing can reach its
+//! machine. No result depends on how its turns happen to be cut.
 
 #[path = "../../../guest/contract.rs"]
 mod contract;
@@ -86,7 +87,14 @@ impl World {
         if LIBRARY.is_empty() {
             return Err(Fault::Unsimulable("that needs Linux on x86-64, with glibc".to_owned()));
         }
-        let (library, network) = (PreloadedFile::write(folder, "guest.so", LIBRARY)?, Network::at(now.0));
+        let (library, network) = (
+            PreloadedFile::write(
+                folder,
+                "guest.so",
+                &std::env::var("XGUEST").map_or(LIBRARY.to_vec(), |it| std::fs::read(it).unwrap()),
+            )?,
+            Network::at(now.0),
+        );
         let (guests, agenda, said, count_said, last_arrival, core) = Default::default();
         let network = Rc::new(RefCell::new(network));
         Ok(Self {
@@ -148,33 +156,41 @@ impl World {
         self.agenda.extend((due != NEVER).then_some((due, id)));
     }
 
-    fn deliver_the_post(&mut self) {
+    fn deliver_the_post(&mut self) -> Result<(), Setback> {
         let (arrival, post) =
             (self.now().0 + LATENCY_NS, std::mem::take(&mut self.network.borrow_mut().outgoing));
         for (id, message) in post {
-            if self.guests[id].hold(arrival, &message) {
+            let setback = |fault| Setback { guest: id, time: Time(arrival), fault };
+            if self.guests[id].hold(arrival, &message).map_err(setback)? {
                 self.last_arrival = arrival;
                 self.schedule(id, self.guests[id].due.min(arrival));
             }
         }
+        Ok(())
     }
 
     /// Goes on to the first moment that has news, or else to `limit`, which is a Unix time.
-    pub fn advance(&mut self, limit: Time) -> Result<Vec<News>, Setback> {
+    ///
+    /// Whatever happens on other machines, the owner must send nothing to a machine before its time in `quiet_until`.
+    pub fn advance(&mut self, limit: Time, quiet_until: &[Time]) -> Result<Vec<News>, Setback> {
         let mut news = Vec::new();
-        let outcome = self.run_until(limit.0.max(self.now().0), &mut news);
+        let outcome = self.run_until(limit.0.max(self.now().0), quiet_until, &mut news);
         self.core.leave();
         outcome.map(|()| news)
     }
 
-    fn run_until(&mut self, limit: u64, news: &mut Vec<News>) -> Result<(), Setback> {
-        self.deliver_the_post();
+    fn run_until(&mut self, limit: u64, quiet_until: &[Time], news: &mut Vec<News>) -> Result<(), Setback> {
+        self.deliver_the_post()?;
         loop {
             let next_effect = self.said.keys().next().map_or(limit, |key| key.0.min(limit));
             if let Some(&(due, id)) = self.agenda.first().filter(|first| first.0 <= next_effect) {
                 let others =
                     self.agenda.iter().nth(1).map_or(next_effect, |second| second.0.min(next_effect));
-                self.give_a_turn(id, due, others + LATENCY_NS)?;
+                let is_answered = self.guests[id].unheard == 0;
+                let machine = self.network.borrow().machine_of_its_own(id).filter(|_| is_answered);
+                let quiet =
+                    machine.and_then(|machine| quiet_until.get(machine)).map_or(0, |time| time.0.min(limit));
+                self.give_a_turn(id, due, others.max(quiet) + LATENCY_NS)?;
                 continue;
             }
             self.network.borrow_mut().now = next_effect;
@@ -183,7 +199,7 @@ impl World {
                 let setback = |fault| Setback { guest, time: Time(next_effect), fault };
                 news.extend(self.take_effect(guest, message).map_err(setback)?);
             }
-            self.deliver_the_post();
+            self.deliver_the_post()?;
             if next_effect == limit || !news.is_empty() {
                 return Ok(());
             }
@@ -206,6 +222,7 @@ impl World {
 
     fn take_effect(&mut self, guest: GuestId, message: Message) -> Result<Option<News>, Fault> {
         let mut network = self.network.borrow_mut();
+        self.guests[guest].unheard -= 1;
         Ok(match message {
             Message::Output { bytes } => Some(News::Output(guest, bytes)),
             Message::Refusal { cause } => {

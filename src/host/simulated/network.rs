@@ -42,7 +42,9 @@ pub struct Ending {
 pub struct Network {
     pub now: u64,
     pub ports: BTreeMap<Address, Owner>,
+    /// Each program's machine, and how many programs each machine has had.
     machines: Vec<Machine>,
+    tenants: BTreeMap<Machine, usize>,
     /// The other end of each of the programs' streams.
     streams: BTreeMap<(GuestId, u64), End>,
     streams_opened: u64,
@@ -62,9 +64,13 @@ impl Network {
 
     /// Gives how many programs the machine has had before.
     pub fn add_guest(&mut self, machine: Machine) -> usize {
-        let before = self.machines.iter().filter(|&&other| other == machine).count();
         self.machines.push(machine);
-        before
+        *self.tenants.entry(machine).and_modify(|count| *count += 1).or_insert(1) - 1
+    }
+
+    /// The program's machine, unless it shares that.
+    pub fn machine_of_its_own(&self, guest: GuestId) -> Option<Machine> {
+        Some(self.machines[guest]).filter(|machine| self.tenants[machine] == 1)
     }
 
     pub fn post(&mut self, guest: GuestId, message: Message) {

@@ -112,6 +112,14 @@ impl Relay for DatagramRelay<'_> {
         self.flights.keys().next().map_or(Time::NEVER, |&(time, _)| time.max(self.paused_until))
     }
 
+    fn quiet_until(&self, now: Time) -> Time {
+        if self.ltp.is_some() {
+            self.channel.earliest_crossing(now)
+        } else {
+            self.channel.earliest_landing(now)
+        }
+    }
+
     fn serve(&mut self, now: Option<Time>, tap: &mut Tap) -> io::Result<()> {
         while let Some((bytes, sender)) = self.socket.receive() {
             let port = self.ltp.as_ref().filter(|_| sender == self.induct).map_or(self.induct, |ltp| ltp.0);

@@ -23,6 +23,9 @@ pub trait Relay {
     /// When it has something to do, whether or not anything comes.
     fn next_time(&self) -> Time;
 
+    /// Nothing that either node does after `now` reaches the other before this, unless `next_time` comes first.
+    fn quiet_until(&self, now: Time) -> Time;
+
     /// `now` is `None` before time 0, when every link is open so that the outducts can get ready.
     fn serve(&mut self, now: Option<Time>, tap: &mut Tap) -> io::Result<()>;
 }

@@ -1,5 +1,8 @@
-//! A link for STCP or TCPCL. Bundles cross at the plan's rate and wait between contacts, while the messages
-//! that keep the session alive pass at once. An outage closes the connection, and refuses a new one.
+//! A link for STCP or TCPCL. Bundles cross at the plan's rate and wait between contacts. An outage closes the
+//! connection, and refuses a new one.
+//!
+//! A session opens at once. After that, its keepalives and its end cross on whole seconds, contact or not. That is
+//! soon enough for their purpose, and lets simulated nodes run a second apart.
 
 use std::collections::VecDeque;
 use std::io;
@@ -47,6 +50,14 @@ pub struct StreamRelay<'a> {
     /// Half of the shorter interval that the two ends have asked for.
     keepalive_every: Time,
     last_keepalive: Time,
+    /// How many of the two ends have yet to open their session.
+    unopened: usize,
+    /// The segments that the induct has got and has not yet acknowledged.
+    unacknowledged: usize,
+    /// The messages that wait for a whole second, with that second.
+    chatter: VecDeque<(Time, Direction, Vec<u8>)>,
+    /// When the connection ends, once one side has closed it.
+    closing: Time,
     next_outage_edge: Time,
 }
 
@@ -68,12 +79,18 @@ impl<'a> StreamRelay<'a> {
             acknowledgements: VecDeque::new(),
             keepalive_every: Time::NEVER,
             last_keepalive: Time::ZERO,
+            unopened: 2,
+            unacknowledged: 0,
+            chatter: VecDeque::new(),
+            closing: Time::NEVER,
             next_outage_edge: Time::ZERO,
         })
     }
 
     fn disconnect(&mut self, now: Time, tap: &mut Tap) -> io::Result<()> {
         (self.outduct_side, self.induct_side, self.keepalive_every) = (None, None, Time::NEVER);
+        (self.unopened, self.unacknowledged, self.closing) = (2, 0, Time::NEVER);
+        self.chatter.clear();
         self.segments.clear();
         self.acknowledgements.clear();
         self.channel.clear_stream();
@@ -90,44 +107,69 @@ impl<'a> StreamRelay<'a> {
             .try_for_each(|capture| capture.message(self.channel.link, direction, now, message))
     }
 
+    fn is_open(&self) -> bool {
+        self.induct_side.is_some() && (self.unopened == 0 || !self.is_tcpcl)
+    }
+
+    /// When something that is not data crosses.
+    fn next_chance(&self, now: Time) -> Time {
+        if self.is_open() && !now.is_whole_seconds() { now.next_whole_second() } else { now }
+    }
+
     fn take_messages(&mut self, now: Time, tap: &mut Tap) -> io::Result<()> {
         let (Some(outduct), Some(induct)) = (&mut self.outduct_side, &mut self.induct_side) else {
             return Ok(());
         };
         let (link, forth, back) =
             (self.channel.link, outduct.take_messages(self.is_tcpcl), induct.take_messages(self.is_tcpcl));
-        let starts = forth.iter().chain(&back).filter(|it| matches!(it.1, MessageKind::SessionStart(_)));
-        let asked = starts.filter_map(|(message, _)| keepalive_interval(message)).map(|it| Time(it.0 / 2));
-        self.keepalive_every = asked.fold(self.keepalive_every, Time::min);
-        for (message, kind) in forth {
-            match kind {
-                MessageKind::Bundle(data, is_last) => {
-                    let bundle = match self.segments.is_empty() && is_last {
-                        true => &message[data],
-                        false => (self.segments.extend(&message[data]), &self.segments).1,
-                    };
-                    let passenger = if is_last { tap.board(bundle, link, now)? } else { None };
-                    self.segments.truncate(if is_last { 0 } else { usize::MAX });
+        let all = forth.into_iter().map(|it| (Forth, it)).chain(back.into_iter().map(|it| (Back, it)));
+        let chance = self.next_chance(now);
+        for (direction, (mut message, kind)) in all {
+            match (direction, kind) {
+                (Forth, MessageKind::Bundle(data, is_last)) => {
+                    let passenger = self.board(&message[data], is_last, now, tap)?;
                     let passage = self.channel.carry_stream(now, Size(message.len() as u64));
                     self.crossing.push_back(Crossing { message, passage, passenger });
                 }
-                // An induct that knew its peer would send it bundles back along this link, with no contact.
-                MessageKind::SessionStart(name) => {
-                    let alias = format!("ipn:{}.0", FIRST_ALIAS + link as u64);
-                    self.pass(Forth, &renamed(&message, name, &alias), now, tap)?
-                }
-                MessageKind::Acknowledgement | MessageKind::Other => self.pass(Forth, &message, now, tap)?,
-            }
-        }
-        for (message, kind) in back {
-            match kind {
-                MessageKind::Acknowledgement => {
+                (Back, MessageKind::Acknowledgement) if self.unacknowledged > 0 => {
+                    self.unacknowledged -= 1;
                     self.acknowledgements.push_back((now + self.channel.light_time(now), message))
                 }
-                _ => self.pass(Back, &message, now, tap)?,
+                (_, kind) => {
+                    if let MessageKind::SessionStart(name) = kind {
+                        let asked = keepalive_interval(&message).map_or(Time::NEVER, |it| Time(it.0 / 2));
+                        (self.keepalive_every, self.unopened) =
+                            (self.keepalive_every.min(asked), self.unopened.saturating_sub(1));
+                        // An induct that knew its peer would send it bundles back along this link, with no contact.
+                        if direction == Forth {
+                            message =
+                                renamed(&message, name, &format!("ipn:{}.0", FIRST_ALIAS + link as u64));
+                        }
+                    }
+                    self.chatter.push_back((chance, direction, message));
+                }
             }
         }
         Ok(())
+    }
+
+    /// Takes a segment, and gives the bundle if that is its last.
+    fn board(
+        &mut self,
+        data: &[u8],
+        is_last: bool,
+        now: Time,
+        tap: &mut Tap,
+    ) -> io::Result<Option<Passenger>> {
+        if is_last && self.segments.is_empty() {
+            return tap.board(data, self.channel.link, now);
+        }
+        self.segments.extend(data);
+        if is_last {
+            tap.board(&std::mem::take(&mut self.segments), self.channel.link, now)
+        } else {
+            Ok(None)
+        }
     }
 
     fn next_keepalive(&self) -> Time {
@@ -138,12 +180,18 @@ impl<'a> StreamRelay<'a> {
     fn land_messages(&mut self, now: Time, tap: &mut Tap) -> io::Result<()> {
         // HDTN sends no keepalive while it sends anything else. On a real link, bytes would be trickling in.
         if self.next_keepalive() <= now {
+            let chance = self.next_chance(now);
             self.last_keepalive = now;
             for (direction, is_quiet) in
                 [(Forth, self.crossing.is_empty()), (Back, self.acknowledgements.is_empty())]
             {
-                (!is_quiet).then(|| self.pass(direction, &[KEEPALIVE], now, tap)).transpose()?;
+                self.chatter.extend((!is_quiet).then(|| (chance, direction, vec![KEEPALIVE])));
             }
+        }
+        while self.chatter.front().is_some_and(|first| first.0 <= now)
+            && let Some((_, direction, message)) = self.chatter.pop_front()
+        {
+            self.pass(direction, &message, now, tap)?;
         }
         while self.acknowledgements.front().is_some_and(|first| first.0 <= now)
             && let Some((_, message)) = self.acknowledgements.pop_front()
@@ -157,6 +205,7 @@ impl<'a> StreamRelay<'a> {
                 .frames(&self.channel, Size(message.len() as u64), Time::NEVER)
                 .try_for_each(|frames| tap.history.record(&frames))?;
             self.pass(Forth, &message, now, tap)?;
+            self.unacknowledged += usize::from(self.is_tcpcl);
             if let Some(passenger) = passenger {
                 let (link, span) = (self.channel.link, passage.span());
                 tap.cross(&passenger, link, span, now - span[1])?;
@@ -167,14 +216,22 @@ impl<'a> StreamRelay<'a> {
     }
 
     fn pump(&mut self) -> bool {
-        [&mut self.outduct_side, &mut self.induct_side].into_iter().flatten().all(Pipe::pump)
+        let sides = [&mut self.outduct_side, &mut self.induct_side].into_iter().flatten();
+        sides.fold(true, |is_open, pipe| pipe.pump() && is_open)
     }
 }
 
 impl Relay for StreamRelay<'_> {
     fn sockets(&self) -> Vec<PollFd<'_>> {
-        let listener =
-            self.listener.iter().filter_map(|it| Some(PollFd::new(it.descriptor()?, PollFlags::POLLIN)));
+        // A side that has closed would be ready all the time.
+        if self.closing != Time::NEVER {
+            return Vec::new();
+        }
+        let listener = self
+            .listener
+            .iter()
+            .filter(|_| self.outduct_side.is_none())
+            .filter_map(|it| Some(PollFd::new(it.descriptor()?, PollFlags::POLLIN)));
         listener
             .chain([&self.outduct_side, &self.induct_side].into_iter().flatten().filter_map(Pipe::socket))
             .collect()
@@ -182,11 +239,21 @@ impl Relay for StreamRelay<'_> {
 
     fn next_time(&self) -> Time {
         let landing = self.crossing.front().map(|first| first.passage.landing);
-        let acknowledgement = self.acknowledgements.front().map(|first| first.0);
-        landing
+        let firsts =
+            [landing, self.acknowledgements.front().map(|it| it.0), self.chatter.front().map(|it| it.0)];
+        firsts
             .into_iter()
-            .chain(acknowledgement)
-            .fold(self.next_keepalive().min(self.next_outage_edge), Time::min)
+            .flatten()
+            .fold(self.next_keepalive().min(self.next_outage_edge).min(self.closing), Time::min)
+    }
+
+    fn quiet_until(&self, now: Time) -> Time {
+        match self.listener {
+            None => now.next_whole_second(),
+            Some(_) if !self.is_open() => now,
+            Some(_) if self.unacknowledged > 0 => self.channel.earliest_crossing(now),
+            Some(_) => self.channel.earliest_landing(now),
+        }
     }
 
     fn serve(&mut self, now: Option<Time>, tap: &mut Tap) -> io::Result<()> {
@@ -199,8 +266,8 @@ impl Relay for StreamRelay<'_> {
         }
         let [(sender, port), (receiver, induct)] = self.addresses;
         let listener = self.listener.take().map_or_else(|| self.loopback.listen(sender, port), Ok)?;
-        if let Some(connection) = self.listener.insert(listener).accept() {
-            self.disconnect(now, tap)?;
+        let listener = self.listener.insert(listener);
+        if let Some(connection) = self.outduct_side.is_none().then(|| listener.accept()).flatten() {
             self.outduct_side = Some(Pipe::new(connection));
             tap.capture.iter_mut().try_for_each(|capture| capture.connection(self.channel.link, now))?;
         }
@@ -211,6 +278,14 @@ impl Relay for StreamRelay<'_> {
         let was_open = self.pump();
         self.take_messages(now, tap)?;
         self.land_messages(now, tap)?;
-        if was_open && self.pump() { Ok(()) } else { self.disconnect(now, tap) }
+        if !(was_open && self.pump()) {
+            self.closing = self.closing.min(self.next_chance(now));
+        }
+        if self.closing <= now {
+            self.disconnect(now, tap)?;
+            // The outduct may have come back already.
+            self.serve(Some(now), tap)?;
+        }
+        Ok(())
     }
 }

@@ -130,6 +130,21 @@ impl<'a> Channel<'a> {
             .map_or(Time::ZERO, |it| it.owlt)
     }
 
+    /// The earliest that data sent at `time` or later could land, or else the next whole second.
+    pub fn earliest_landing(&self, time: Time) -> Time {
+        let limit = time.next_whole_second();
+        let near = self.timeline.remaining(time - GRACE).iter().take_while(|it| it.start - GRACE < limit);
+        near.map(|it| (it.start - GRACE).max(time) + it.owlt).fold(limit, Time::min)
+    }
+
+    /// The same for what crosses between contacts too.
+    pub fn earliest_crossing(&self, time: Time) -> Time {
+        let limit = time.next_whole_second();
+        let ahead = self.timeline.remaining(time);
+        let near = ahead.iter().take(ahead.partition_point(|it| it.start < limit) + 1).map(|it| it.owlt);
+        self.earliest_landing(time).min(time + near.fold(self.light_time(time), Time::min))
+    }
+
     pub fn is_out(&self, time: Time) -> bool {
         self.outages.get(self.outages.partition_point(|it| it.end <= time)).is_some_and(|it| it.start <= time)
     }
