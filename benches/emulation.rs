@@ -1,4 +1,4 @@
-//! The model of HDTN's nodes and the witnesses of `validate`, against whole real 1.3.1 nodes.
+//! Whole nodes in simulated time, the model of HDTN's nodes and the witnesses of `validate`, against `emulate` on 1.3.1.
 //!
 //! `cargo bench --bench emulation -- PART [FIRST_SEED COUNT]`, where a part is `networks`, `recordings`,
 //! `witnesses` or `witnesses-cmr`. Each takes minutes on the wall clock, and wants an idle machine.
@@ -62,10 +62,11 @@ fn networks(node: &str, router: &str, first: u64, count: u64) {
         let [real, again] = ["real", "again"].map(|out| run(&["emulate", "--hdtn", node], out));
         let model = run(&["run", "--router", router], "model");
         let ideal = run(&["run", "--router", router, "--set", "node_model=ideal"], "ideal");
-        let scores = [again, model, ideal].map(|other| Score::of(&real, &other));
+        let whole = run(&["run", "--router", &format!("whole:{node}")], "whole");
+        let scores = [again, whole, model, ideal].map(|other| Score::of(&real, &other));
         println!(
-            "{seed} {layer} BPv{version}: again {}; model {}; ideal {}",
-            scores[0], scores[1], scores[2]
+            "{seed} {layer} BPv{version}: again {}; whole {}; model {}; ideal {}",
+            scores[0], scores[1], scores[2], scores[3]
         );
         if let Some(folder) = std::env::var_os("DTN_COSIM_KEEP") {
             let copy = Path::new(&folder).join(seed.to_string());
@@ -80,14 +81,17 @@ fn networks(node: &str, router: &str, first: u64, count: u64) {
         }
         ([layer.to_owned(), format!("BPv{version}"), "all".to_owned()], scores)
     };
-    let mut sums = BTreeMap::<_, [Score; 3]>::new();
+    let mut sums = BTreeMap::<_, [Score; 4]>::new();
     for (groups, scores) in (first..first + count).par_bridge().map(score).collect::<Vec<_>>() {
         for group in groups {
             sums.entry(group).or_default().iter_mut().zip(scores).for_each(|(sum, score)| *sum += score);
         }
     }
-    for (group, [again, model, ideal]) in sums {
-        println!("{group}, {} bundles: again {again}; model {model}; ideal {ideal}", model.bundles);
+    for (group, [again, whole, model, ideal]) in sums {
+        println!(
+            "{group}, {} bundles: again {again}; whole {whole}; model {model}; ideal {ideal}",
+            model.bundles
+        );
     }
 }
 

@@ -75,10 +75,14 @@ impl Kernel {
     }
 }
 
-/// Ends the program, which has done something that cannot be simulated.
+/// Stops the program, which has done something that cannot be simulated.
 pub fn refuse(cause: &str) -> ! {
     kernel().tell(Message::Refusal { cause: cause.into() });
-    exit(1)
+    announce_the_end();
+    // An exit code would pass for the program's own.
+    loop {
+        kernel().harness.hear();
+    }
 }
 
 pub fn announce_the_end() {

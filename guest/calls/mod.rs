@@ -131,6 +131,9 @@ fn dispatch_rare(number: usize, arguments: [usize; 6], registers: Option<&Regist
         IOCTL => descriptors::control_device(arguments),
         FLOCK => descriptors::lock(a, b),
         LSEEK | PREAD | PWRITE | PREADV | PWRITEV if kernel().files.simulated(a).is_some() => Err(ESPIPE),
+        // HDTN's file sender opens one even if it is to watch nothing, and then it is never readable.
+        INOTIFY_INIT => kernel().open(Content::Counter { value: 0, is_semaphore: false }, 0),
+        INOTIFY_INIT1 => kernel().open(Content::Counter { value: 0, is_semaphore: false }, a),
         PIPE => sockets::pair(a, 0),
         PIPE2 => sockets::pair(a, b),
         MMAP => paths::map(arguments),
@@ -224,12 +227,10 @@ fn dispatch_rare(number: usize, arguments: [usize; 6], registers: Option<&Regist
             "it uses a clock that is not simulated, by the system call {}",
             call::name(number)
         )),
-        SEMGET | SHMGET | MSGGET | MQ_OPEN | INOTIFY_INIT | INOTIFY_INIT1 | IO_SETUP | SIGNALFD => {
-            refuse(&format!(
-                "it could block where that cannot be seen, after the system call {}",
-                call::name(number)
-            ))
-        }
+        SEMGET | SHMGET | MSGGET | MQ_OPEN | INOTIFY_ADD_WATCH | IO_SETUP | SIGNALFD => refuse(&format!(
+            "it could block where that cannot be seen, after the system call {}",
+            call::name(number)
+        )),
         _ => refuse(&format!("it makes a system call that is not simulated: {}", call::name(number))),
     }
 }

@@ -67,6 +67,23 @@ fn an_ephemeris_with_too_few_states_is_doubted() {
 }
 
 #[test]
+fn the_worst_segment_of_an_ephemeris_decides() {
+    let case = Case::copy_of("oem-orbit");
+    let text = fs::read_to_string(case.path("alpha.oem")).unwrap();
+    let segment = |minutes: &[&str]| {
+        let is_kept = |line: &&str| !line.starts_with("2031") || minutes.contains(&&line[13..19]);
+        String::from_iter(text.lines().filter(is_kept).map(|line| format!("{line}\n")))
+    };
+    // The chord of 16 minutes of a low orbit passes about 900 km below it.
+    let chord = segment(&[":00:00", ":16:00"]);
+    case.write(
+        "alpha.oem",
+        segment(&[":00:00", ":08:00", ":16:00"]) + &chord[chord.find("META_START").unwrap()..],
+    );
+    generate(&case, "pole.toml").exits(2).says(&["km off"]);
+}
+
+#[test]
 fn two_objects_of_one_name_are_two_satellites() {
     let case = Case::copy_of("oem-orbit");
     case.write("other.oem", fs::read_to_string(case.path("alpha.oem")).unwrap().replace("001A", "002B"));

@@ -48,7 +48,7 @@ fn a_session_is_steered_and_no_request_changes_what_runs() {
     let server = Server::start(&case, &["scenario.toml", "--router", &toy()]);
     for (key, value) in [
         ("program.+", Some("{ node = 1, command = ['true'] }")),
-        ("program.0.command.1", Some("'sleep'")),
+        ("program.0.command", Some("['true']")),
         ("program.0.folder", Some("'/'")),
         ("program.0.node", Some("1")),
         ("program", None),
@@ -72,9 +72,7 @@ fn what_does_not_combine_is_refused_by_name() {
     run_toys("traffic = { from = 1, to = 3, size = 70000 }")
         .exits(2)
         .says(&["traffic.size", "a UDP datagram takes"]);
-    run_toys("link = { from = 1, to = 2, arq = true }")
-        .exits(2)
-        .says(&["link.arq", "real nodes cannot honour"]);
+    run_toys("node = { id = 1, bundles = 5 }").exits(2).says(&["node.bundles", "real nodes cannot honour"]);
     run_toys("node = { id = 1, router = 'builtin' }").exits(2).says(&["scenario.toml:2", "no whole node"]);
     run_toys("node_model = 'ideal'").exits(0).says(&["node_model", "a whole node is no model"]);
     let (case, toy) = (Case::new(&CHAIN, TRAFFIC), toy());

@@ -66,9 +66,8 @@ fn what_cannot_be_simulated_is_named() {
         let case = Case::empty();
         nix::unistd::mkfifo(&case.path("pipe"), nix::sys::stat::Mode::S_IRWXU).unwrap();
         let arguments = arguments.replace("PIPE", case.path("pipe").to_str().unwrap());
-        let limit = if arguments == "count-for-ever" { &["--router-timeout", "8"][..] } else { &[] };
         Case::new(&CHAIN, &(specimen(2, &arguments) + "start = 5"))
-            .try_run(&[&["--router", &toy()], limit].concat())
+            .try_run(&["--router", &toy()])
             .exits(3)
             .says(&["the program \"specimen\" on node 2 failed at simulated time 5.0005 s", words]);
     }

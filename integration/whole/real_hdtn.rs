@@ -90,6 +90,19 @@ fn every_run_gives_the_same_bytes_on_one_core_and_on_all() {
 }
 
 #[test]
+fn nodes_that_run_apart_do_what_they_do_in_step() {
+    let Some(node) = whole("v1.3.1") else { return };
+    for case in (8..16).map(|seed| loaded::network(seed).case) {
+        let files = |flags: &[&str]| {
+            let ran = case.run(&[&["--router", &node, "--all-routers", "--pcap"], flags].concat());
+            ["history.bin", "logs/node-1.log", "logs/node-2.log", "pcap/link-1-2.pcap"]
+                .map(|name| fs::read(ran.out.join(name)).unwrap())
+        };
+        assert!(files(&[]) == files(&["--every-wake-up"]));
+    }
+}
+
+#[test]
 fn two_releases_relay_for_one_another_and_wireshark_counts_their_bundles() {
     let Some((old, new)) = whole("v1.2.1").zip(whole("v1.3.1")) else { return };
     let contacts = [(1, 2, 0, 30, 1_000_000, 1), (2, 3, 4, 30, 1_000_000, 0), (3, 4, 9, 30, 1_000_000, 2)];

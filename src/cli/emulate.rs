@@ -18,6 +18,9 @@ pub struct Args {
     /// Write each node's config and the plan for a lab into this folder, and run nothing
     #[arg(long, value_name = "DIR", conflicts_with = "out")]
     export: Option<PathBuf>,
+    /// Write each link's packets to pcap/ in --out
+    #[arg(long, requires = "out")]
+    pcap: bool,
     #[command(flatten)]
     scenario: ScenarioFlags,
     #[command(flatten)]
@@ -26,7 +29,14 @@ pub struct Args {
 
 impl Args {
     pub fn job(self) -> EmulateJob {
-        let Self { hdtn, router, export, scenario, options } = self;
-        EmulateJob { input: scenario.into(), hdtn, router, export, options: options.into() }
+        let Self { hdtn, router, export, pcap, scenario, options } = self;
+        EmulateJob {
+            input: scenario.into(),
+            hdtn,
+            router,
+            export,
+            keeps_packets: pcap,
+            options: options.into(),
+        }
     }
 }

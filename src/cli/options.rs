@@ -81,7 +81,8 @@ pub struct RouterFlags {
     /// Neither read nor write the cache of real routers' answers
     #[arg(long)]
     no_cache: bool,
-    /// Skip no idle wake-up of a real router: slow, for a build that acts from a polling loop
+    /// Skip no idle wake-up of a real router: slow, for a build that acts from a polling loop. Whole nodes
+    /// skip none, and then run in step
     #[arg(long)]
     every_wake_up: bool,
 }

@@ -13,6 +13,7 @@ use crate::units::Time;
 
 /// Marks a file whose times have nanoseconds.
 const MAGIC: u32 = 0xA1B2_3C4D;
+const VERSION_2_4: u32 = 4 << 16 | 2;
 const LINKTYPE_RAW: u32 = 101;
 /// Each packet names its own dissector.
 const LINKTYPE_WIRESHARK_UPPER_PDU: u32 = 252;
@@ -37,7 +38,6 @@ pub enum Direction {
 struct LinkFile {
     path: PathBuf,
     waiting: Vec<u8>,
-    has_header: bool,
     /// The addresses and the ports of the link's sender and its receiver.
     ends: [([u8; 4], u16); 2],
     /// The next sequence number of each end.
@@ -56,10 +56,11 @@ impl Capture {
         let address = |node| (10 << 24 | layout.number(node).0 as u32 & 0xFF_FFFF).to_be_bytes();
         let ports =
             if layer == ConvergenceLayer::Ltp { [LTP_PORT; 2] } else { [FIRST_CLIENT_PORT, BUNDLE_PORT] };
+        let kind = if layer == ConvergenceLayer::Stcp { LINKTYPE_WIRESHARK_UPPER_PDU } else { LINKTYPE_RAW };
+        let header = [MAGIC, VERSION_2_4, 0, 0, LONGEST_PACKET as u32, kind].map(u32::to_le_bytes);
         let files = network.links.iter().map(|link| LinkFile {
             path: folder.join(format!("link-{}-{}.pcap", network.nodes[link.from], network.nodes[link.to])),
-            waiting: Vec::new(),
-            has_header: false,
+            waiting: header.as_flattened().to_vec(),
             ends: [(address(link.from), ports[0]), (address(link.to), ports[1])],
             sequences: [0; 2],
         });
@@ -131,17 +132,6 @@ impl Capture {
 
     fn add(&mut self, link: LinkIndex, now: Time, packet: &[u8]) -> io::Result<()> {
         let (file, time, kept) = (&mut self.files[link], self.epoch + now, packet.len().min(LONGEST_PACKET));
-        if !std::mem::replace(&mut file.has_header, true) {
-            let kind = if self.layer == ConvergenceLayer::Stcp {
-                LINKTYPE_WIRESHARK_UPPER_PDU
-            } else {
-                LINKTYPE_RAW
-            };
-            let version_2_4 = 4 << 16 | 2;
-            file.waiting.extend(
-                [MAGIC, version_2_4, 0, 0, LONGEST_PACKET as u32, kind].map(u32::to_le_bytes).as_flattened(),
-            );
-        }
         let header = [time.whole_seconds(), time.0 % Time::SECOND.0, kept as u64, packet.len() as u64];
         file.waiting.extend(header.map(|word| (word as u32).to_le_bytes()).as_flattened());
         file.waiting.extend(&packet[..kept]);

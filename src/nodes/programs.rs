@@ -28,6 +28,10 @@ use crate::units::Time;
 /// Programs send their bundles to this port, by STCP. The first program of a node receives on the next, and so on.
 const SENDING_PORT: u16 = 4556;
 
+/// A program that sends as fast as it can would otherwise let no time pass. A real node takes about this long.
+const TIME_FOR_A_BUNDLE: Time = Time(50_000);
+const MOST_OUTPUT_MIB: usize = 256;
+
 struct Application<'a> {
     program: &'a Program,
     path: PathBuf,
@@ -44,6 +48,8 @@ struct Inlet {
     node: NodeIndex,
     listener: Box<dyn Listener>,
     sources: Vec<Pipe>,
+    /// When the node has taken the last bundles, if it is still at that.
+    busy_until: Option<Time>,
 }
 
 pub struct Programs<'a> {
@@ -77,7 +83,7 @@ impl<'a> Programs<'a> {
             let earlier = applications.iter().filter(|it| it.program.node == node).count();
             if earlier == 0 {
                 let listener = bench.loopback.listen(node, SENDING_PORT).map_err(system_failure)?;
-                inlets.push(Inlet { node, listener, sources: Vec::new() });
+                inlets.push(Inlet { node, listener, sources: Vec::new(), busy_until: None });
             }
             let (receiving_port, (guest, given, sink, end)) =
                 (SENDING_PORT + 1 + earlier as u16, Default::default());
@@ -86,17 +92,14 @@ impl<'a> Programs<'a> {
         Ok(Self { applications, inlets, keepsakes: keepsakes.clone() })
     }
 
-    pub fn next_start(&self) -> Time {
-        self.applications
-            .iter()
-            .filter(|it| it.guest.is_none())
-            .map(|it| it.program.start)
-            .min()
-            .unwrap_or(Time::NEVER)
+    pub fn next_due(&self) -> Time {
+        let starts = self.applications.iter().filter(|it| it.guest.is_none()).map(|it| it.program.start);
+        starts.chain(self.inlets.iter().filter_map(|inlet| inlet.busy_until)).min().unwrap_or(Time::NEVER)
     }
 
     pub fn have_all_ended(&self) -> bool {
         self.applications.iter().all(|it| it.end.exit.is_some())
+            && self.inlets.iter().all(|it| it.sources.is_empty())
     }
 
     pub fn running(&self) -> impl Iterator<Item = GuestId> {
@@ -117,8 +120,11 @@ impl<'a> Programs<'a> {
         }
     }
 
-    pub fn hear(&mut self, guest: GuestId, bytes: &[u8]) {
-        self.of_guest(guest).into_iter().for_each(|it| it.end.output.extend(bytes));
+    pub fn hear(&mut self, guest: GuestId, bytes: &[u8]) -> Result<(), Fault> {
+        let Some(Application { end, .. }) = self.of_guest(guest) else { return Ok(()) };
+        end.output.extend(bytes);
+        let flood = || Fault::Flood(format!("over {MOST_OUTPUT_MIB} MiB of output"));
+        if end.output.len() > MOST_OUTPUT_MIB << 20 { Err(flood()) } else { Ok(()) }
     }
 
     /// Gives the guest's node.
@@ -169,9 +175,12 @@ impl<'a> Programs<'a> {
     /// Passes on what the programs have sent, but only as fast as their nodes take it. Gives whether there was any.
     pub fn collect(&mut self, bench: &mut Bench, now: Time, tap: &mut Tap) -> Result<bool, Trouble> {
         let mut has_any = false;
-        for Inlet { node, listener, sources } in &mut self.inlets {
+        for Inlet { node, listener, sources, busy_until } in &mut self.inlets {
             sources.extend(std::iter::from_fn(|| listener.accept()).map(Pipe::new));
-            if bench.nodes[*node].applications.as_ref().is_none_or(|pipe| !pipe.outbox.is_empty()) {
+            busy_until.take_if(|time| *time <= now);
+            if busy_until.is_some()
+                || bench.nodes[*node].applications.as_ref().is_none_or(|pipe| !pipe.outbox.is_empty())
+            {
                 continue;
             }
             let mut messages = Vec::new();
@@ -180,7 +189,7 @@ impl<'a> Programs<'a> {
                 let MessageKind::Bundle(bundle, _) = kind else { continue };
                 tap.adopt(&message[bundle.clone()], *node, now)?;
                 bench.nodes[*node].hand_in(&message[bundle]);
-                has_any = true;
+                (has_any, *busy_until) = (true, Some(busy_until.unwrap_or(now) + TIME_FOR_A_BUNDLE));
             }
         }
         Ok(has_any)

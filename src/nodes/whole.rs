@@ -10,7 +10,7 @@ use super::bench::{Bench, Trouble, lead_time};
 use super::node::Build;
 use super::programs::Programs;
 use super::tap::Tap;
-use crate::host::simulated::{GuestId, Launch, News, Setback, World};
+use crate::host::simulated::{Launch, News, Setback, World};
 use crate::host::{Fault, Usage};
 use crate::plan::{LinkIndex, NodeIndex};
 use crate::router::whole::{EPOCH, builds, probe};
@@ -86,7 +86,11 @@ impl<'a, H: History + 'a> Engine<H> for WholeNodes<'a, H> {
         while !conductor.is_over && conductor.now().is_none_or(|now| now <= until) {
             let due = conductor.next_due();
             let limit = (EPOCH + due.min(until)).min(conductor.world.now().next_whole_second());
-            let quiet_until = conductor.now().map(|now| conductor.bench.quiet_until(now)).unwrap_or_default();
+            let quiet_until = conductor
+                .now()
+                .filter(|_| !conductor.workspace.settings.every_wake_up)
+                .map(|now| conductor.bench.quiet_until(now))
+                .unwrap_or_default();
             let news =
                 conductor.world.advance(limit, &quiet_until).map_err(|setback| conductor.failure(setback))?;
             let now = conductor.now();
@@ -137,7 +141,7 @@ impl Conductor<'_> {
 
     fn next_due(&self) -> Time {
         let due =
-            self.bench.next_due().min(self.programs.next_start()).min(self.bench.layout.scenario.duration);
+            self.bench.next_due().min(self.programs.next_due()).min(self.bench.layout.scenario.duration);
         if self.has_begun { due } else { Time::ZERO }
     }
 
@@ -148,9 +152,9 @@ impl Conductor<'_> {
     }
 
     fn turn(&mut self, now: Option<Time>, news: Vec<News>, tap: &mut Tap) -> Result<(), Halt> {
-        self.act_on(now, news, tap).map_err(|trouble| {
-            let explain = |node: GuestId, fault| self.world.explain(node, fault);
-            trouble.explained(self.bench.layout.scenario, now.unwrap_or_default(), explain)
+        self.act_on(now, news, tap).map_err(|trouble| match trouble {
+            Trouble::OfNode(guest, fault) => self.failure(Setback { guest, time: self.world.now(), fault }),
+            Trouble::Other(halt) => halt,
         })
     }
 
@@ -168,7 +172,9 @@ impl Conductor<'_> {
                     to_follow.insert(node);
                 }
                 News::Ended(node, _) if node < count => return Err(Trouble::OfNode(node, Fault::Exited)),
-                News::Output(guest, bytes) => programs.hear(guest, &bytes),
+                News::Output(guest, bytes) => {
+                    programs.hear(guest, &bytes).map_err(|fault| Trouble::OfNode(guest, fault))?
+                }
                 News::Ended(guest, status) => _ = stirred.insert(programs.note_exit(guest, status, time)),
             }
         }
@@ -198,7 +204,10 @@ impl Conductor<'_> {
         while self.programs.running().next().is_some() && self.world.now() < limit {
             for item in self.world.advance(limit, &[]).map_err(|setback| self.failure(setback))? {
                 match item {
-                    News::Output(guest, bytes) => self.programs.hear(guest, &bytes),
+                    News::Output(guest, bytes) => {
+                        let setback = |fault| Setback { guest, time: EPOCH + end, fault };
+                        self.programs.hear(guest, &bytes).map_err(|fault| self.failure(setback(fault)))?
+                    }
                     News::Ended(guest, status) => _ = self.programs.note_exit(guest, status, end),
                     News::Sockets(_) => self.programs.discard_bundles(),
                 }

@@ -194,9 +194,11 @@ impl From<Fault> for RouterFailure {
                 Self { source: ErrorSource::of(error), ..failure }
             }
             // A job may want to know which limit was met.
-            Fault::Hung | Fault::TimedOut(_) | Fault::Bloated(_) | Fault::ForeignClock(_) => {
-                Self { source: ErrorSource::of(fault), ..failure }
-            }
+            Fault::Hung
+            | Fault::TimedOut(_)
+            | Fault::Bloated(_)
+            | Fault::ForeignClock(_)
+            | Fault::OfProgram(..) => Self { source: ErrorSource::of(fault), ..failure },
             _ => failure,
         }
     }

@@ -148,7 +148,12 @@ impl World {
 
     /// The files whose code the program has loaded.
     pub fn code_of(&self, guest: GuestId) -> Vec<PathBuf> {
-        self.guests[guest].code.iter().cloned().collect()
+        self.guests[guest]
+            .code
+            .iter()
+            .filter(|file| file.file_name() != self.library.path.file_name())
+            .cloned()
+            .collect()
     }
 
     fn schedule(&mut self, id: GuestId, due: u64) {

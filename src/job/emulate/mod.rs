@@ -30,6 +30,7 @@ pub struct EmulateJob {
     pub router: Option<String>,
     /// A folder for a lab's configs, which are then written in place of a run.
     pub export: Option<PathBuf>,
+    pub keeps_packets: bool,
     pub options: RouterOptions,
 }
 
@@ -41,25 +42,33 @@ impl Job for EmulateJob {
             "--hdtn",
             self.hdtn.as_deref().unwrap_or("hdtn-one-process"),
         ))?);
-        let real_nodes = Router { kind: kind.clone(), settings: self.options.settings(watcher)? };
+        let real_nodes = Router {
+            kind: kind.clone(),
+            settings: Settings { keeps_packets: self.keeps_packets, ..self.options.settings(watcher)? },
+        };
         watcher.tell(&real_nodes.admit(&scenario)?);
         if let Some(path) = &self.export {
             return export(&scenario, path, watcher);
         }
         // Where that is forbidden, the user should hear so before the simulations.
         nodes::private_network()?;
-        let router =
-            self.simulated_router(&kind, Settings { run_ahead: true, ..real_nodes.settings.clone() })?;
+        let router = self.simulated_router(
+            &kind,
+            Settings { run_ahead: true, keeps_packets: false, ..real_nodes.settings.clone() },
+        )?;
         let simulate = |scenario: &Scenario| {
+            let adapted = router.adapted(scenario)?;
+            let scenario = adapted.as_ref().unwrap_or(scenario);
             let (run, mut endings) =
                 (Run { scenario, router: &router, coverage: Coverage::AsNeeded }, Endings::default());
             run.followed_by(watcher, || run.simulate(&mut endings)).map(|()| endings)
         };
         let simulated = simulate(&given)?;
         let by_the_model = || simulate(&given.changed([Change::Engine(EngineKind::HdtnModel)])?);
-        let modelled = (given.engine == EngineKind::Ideal && !router.decides_bundles())
-            .then(by_the_model)
-            .transpose()?;
+        let modelled =
+            (given.engine == EngineKind::Ideal && !router.decides_bundles() && router.engine().is_none())
+                .then(by_the_model)
+                .transpose()?;
 
         let (started, mut real, coverage) = (Instant::now(), Endings::default(), self.input.coverage);
         let most = if coverage == Coverage::AsNeeded && !scenario.judges_routers() { "up to " } else { "" };
