@@ -20,7 +20,7 @@ const REPEATS: usize = 20;
 
 fn main() {
     let part = std::env::args().skip(1).find(|word| !word.starts_with('-'));
-    let parts: [(&str, fn(&str)); 3] = [("day", day), ("nodes", nodes), ("repeats", repeats)];
+    let parts = [("day", day as fn(&str)), ("nodes", nodes), ("repeats", repeats)];
     for (name, measure) in parts.into_iter().filter(|(name, _)| part.as_ref().is_none_or(|part| part == name))
     {
         for (tag, node) in

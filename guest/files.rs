@@ -76,10 +76,12 @@ impl Files {
     /// Makes a file that has no descriptor yet.
     pub fn create(&mut self, content: Content) -> FileId {
         let file = File { content, is_nonblocking: false, descriptors: 0, sets: Vec::new() };
-        match self.all.iter().position(|file| matches!(file.content, Content::Closed)) {
-            Some(free) => (self.all[free] = file, free).1,
-            None => (self.all.push(file), self.all.len() - 1).1,
-        }
+        let Some(free) = self.all.iter().position(|file| matches!(file.content, Content::Closed)) else {
+            self.all.push(file);
+            return self.all.len() - 1;
+        };
+        self.all[free] = file;
+        free
     }
 
     pub fn next_expiry(&self) -> u64 {

@@ -3,7 +3,7 @@
 use std::ffi::CStr;
 use std::ptr::with_exposed_provenance_mut as pointer;
 
-use crate::linux::NS_PER_S;
+use crate::linux::{NS_PER_S, Outcome};
 
 pub fn read<T: Copy>(address: usize) -> T {
     // SAFETY: the program has given this address for a value of this type, which is plain numbers.
@@ -20,6 +20,12 @@ pub fn write<T>(address: usize, value: T) {
         // SAFETY: the program has given this address for a result of this type.
         unsafe { pointer::<T>(address).write_unaligned(value) }
     }
+}
+
+/// Answers a call whose whole result is this value.
+pub fn answer_with<T>(address: usize, value: T) -> Outcome {
+    write(address, value);
+    Ok(0)
 }
 
 pub fn slice<'a, T>(address: usize, count: usize) -> &'a mut [T] {

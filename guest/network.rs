@@ -195,9 +195,9 @@ impl Kernel {
                 }
             }
             Message::Connect { stream, from, to } => {
-                if self.take_connection(stream, from, to).is_none() {
-                    self.tell_peer(Peer::Outside(stream), StreamEvent::Closed);
-                }
+                let Some(_) = self.take_connection(stream, from, to) else {
+                    return self.tell_peer(Peer::Outside(stream), StreamEvent::Closed);
+                };
             }
             Message::OnStream { stream, event } => {
                 if let Some(&file) = self.network.streams.get(&stream) {

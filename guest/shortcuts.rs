@@ -11,7 +11,7 @@ unsafe extern "C" {
 fn answer(number: usize, arguments: [usize; 6]) -> isize {
     let outcome =
         if kernel::is_installed() { calls::answer(number, arguments, None) } else { real(number, arguments) };
-    outcome.map_or_else(|error| (*__errno_location() = error.0 as i32, -1).1, |result| result as isize)
+    outcome.inspect_err(|error| *__errno_location() = error.0 as i32).map_or(-1, |result| result as isize)
 }
 
 /// Each takes the arguments of its system call. Those that it lacks are whatever the registers hold, and are not read.

@@ -36,7 +36,10 @@ pub fn control(arguments @ [descriptor, command, value, ..]: [usize; 6]) -> Outc
         _ if is_ours(descriptor) => Err(EBADF),
         (F_DUPFD | F_DUPFD_CLOEXEC, _) => duplicate(call::FCNTL, arguments),
         (F_GETFL, Some(file)) => Ok(O_RDWR | if file.is_nonblocking { O_NONBLOCK } else { 0 }),
-        (F_SETFL, Some(file)) => Ok((file.is_nonblocking = value & O_NONBLOCK != 0, 0).1),
+        (F_SETFL, Some(file)) => {
+            file.is_nonblocking = value & O_NONBLOCK != 0;
+            Ok(0)
+        }
         (command, _) if WAITING_LOCKS.contains(&command) => {
             unless_held(real(call::FCNTL, [descriptor, command - 1, value]))
         }

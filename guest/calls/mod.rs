@@ -13,7 +13,7 @@ use crate::files::Content;
 use crate::kernel::{exit, kernel, refuse};
 use crate::linux::call::*;
 use crate::linux::*;
-use crate::memory::{self, Timespec, Timeval};
+use crate::memory::{self, Timespec, Timeval, answer_with};
 use crate::traps::Registers;
 use crate::{calls::threads::PROCESS_ID, scheduler};
 use signals::Restart;
@@ -47,17 +47,17 @@ fn dispatch(number: usize, arguments: [usize; 6], registers: Option<&Registers>)
     let milliseconds = |count: usize| u64::try_from(count as i32).ok().map(|count| count * 1_000_000);
     let length_at = |address| memory::read_optional(address).map(Timespec::ns);
     match number {
-        CLOCK_GETTIME => clocks::read(a).map(|ns| (memory::write(b, Timespec::of_ns(ns)), 0).1),
-        GETTIMEOFDAY => Ok((memory::write(a, Timeval::of_ns(kernel().now)), memory::write(b, 0u64), 0).2),
+        CLOCK_GETTIME => clocks::read(a).and_then(|ns| answer_with(b, Timespec::of_ns(ns))),
+        GETTIMEOFDAY => answer_with(a, Timeval::of_ns(kernel().now)).and(answer_with(b, 0u64)),
         TIME => Ok((kernel().now / NS_PER_S) as usize).inspect(|&seconds| memory::write(a, seconds)),
-        CLOCK_GETRES => Ok((memory::write(b, Timespec::of_ns(1)), 0).1),
+        CLOCK_GETRES => answer_with(b, Timespec::of_ns(1)),
         NANOSLEEP => clocks::sleep(1, 0, a, b),
         CLOCK_NANOSLEEP => clocks::sleep(a, b, c, d),
         TIMERFD_CREATE => clocks::create_timer(a, b),
         TIMERFD_SETTIME => clocks::set_timer(a, b, memory::read_optional(c), d),
         TIMERFD_GETTIME => clocks::set_timer(a, 0, None, b),
-        GETRUSAGE => Ok((memory::write(b, [0u64; 18]), 0).1),
-        TIMES => clocks::read(1).map(|ns| (memory::write(a, [0u64; 4]), (ns / 10_000_000) as usize).1),
+        GETRUSAGE => answer_with(b, [0u64; 18]),
+        TIMES => answer_with(a, [0u64; 4]).and(clocks::read(1)).map(|ns| (ns / 10_000_000) as usize),
         SYSINFO => clocks::system_information(a),
         GETRANDOM => Ok(kernel().fill_randomly(memory::slice(a, b))),
 
@@ -97,17 +97,21 @@ fn dispatch_rare(number: usize, arguments: [usize; 6], registers: Option<&Regist
         EXECVE => threads::exec(a, b, c),
         EXIT => threads::end(a),
         EXIT_GROUP => exit(a),
-        SCHED_YIELD => Ok((scheduler::yield_now(), 0).1),
+        SCHED_YIELD => {
+            scheduler::yield_now();
+            Ok(0)
+        }
         GETPID | GETPGRP => Ok(PROCESS_ID),
         GETPPID => Ok(1),
         GETTID => Ok(kernel().threads.current().id),
         SET_TID_ADDRESS => {
-            Ok((kernel().threads.current().cleared_at_exit = a, kernel().threads.current().id).1)
+            kernel().threads.current().cleared_at_exit = a;
+            Ok(kernel().threads.current().id)
         }
         PRCTL => threads::control(arguments),
-        GETCPU => Ok((memory::write(a, 0u32), memory::write(b, 0u32), 0).2),
-        SCHED_GETAFFINITY => Ok((memory::write(c, 1u64), 8).1),
-        SCHED_GETPARAM => Ok((memory::write(b, 0u32), 0).1),
+        GETCPU => answer_with(a, 0u32).and(answer_with(b, 0u32)),
+        SCHED_GETAFFINITY => answer_with(c, 1u64).and(Ok(size_of::<u64>())),
+        SCHED_GETPARAM => answer_with(b, 0u32),
         WAIT4 => Err(ECHILD),
 
         RT_SIGACTION => signals::set_action(a, b, c),
@@ -115,7 +119,7 @@ fn dispatch_rare(number: usize, arguments: [usize; 6], registers: Option<&Regist
         RT_SIGTIMEDWAIT => signals::take(memory::read(a), b, memory::read_optional(c).map(Timespec::ns)),
         RT_SIGSUSPEND => signals::with_mask(a, signals::pause),
         PAUSE => signals::pause(),
-        SIGALTSTACK => Ok((memory::write(b, [0, signals::SS_DISABLE, 0]), 0).1),
+        SIGALTSTACK => answer_with(b, [0, signals::SS_DISABLE, 0]),
         KILL => signals::kill(a, b),
         TKILL => signals::kill_thread(a, b),
         TGKILL => signals::kill_thread(b, c),

@@ -74,7 +74,7 @@ pub fn poll(entries: &mut [PollFd], patience: Option<u64>) -> Outcome {
                 None => real(call::FCNTL, [entry.descriptor as usize, F_GETFD])
                     .map_or(POLLNVAL, |_| POLLIN | POLLOUT),
             };
-            let synonyms = (events & POLLIN) * POLLRDNORM | (events & POLLOUT) / POLLOUT * POLLWRNORM;
+            let synonyms = ((events & POLLIN) * POLLRDNORM) | ((events & POLLOUT) / POLLOUT * POLLWRNORM);
             entry.returned = (events | synonyms) as u16 & (entry.events | UNASKED as u16);
             count += usize::from(entry.returned != 0);
         }
@@ -132,7 +132,10 @@ pub fn control(set: usize, operation: usize, descriptor: usize, event: usize) ->
         || Interest { descriptor, file, wanted: memory::read(event), has_edge: true, is_armed: true };
     match (operation as u32, interests.iter().position(|it| (it.descriptor, it.file) == (descriptor, file))) {
         (ADD, Some(_)) => return Err(EEXIST),
-        (ADD, None) => (interests.push(interest()), kernel.files.all[file].sets.push(set)).1,
+        (ADD, None) => {
+            interests.push(interest());
+            kernel.files.all[file].sets.push(set);
+        }
         (_, None) => return Err(ENOENT),
         (DELETE, Some(position)) => {
             interests.remove(position);

@@ -176,7 +176,8 @@ pub fn take(among: u64, into: usize, patience: Option<u64>) -> Outcome {
     let outcome = with_mask(address(&mask), || {
         loop {
             if let Some(signal) = kernel().take_signal(among) {
-                return Ok((memory::write(into, information(signal)), signal).1);
+                memory::write(into, information(signal));
+                return Ok(signal);
             } else if scheduler::wait(deadline, Restart::Never)? == WaitEnd::TimedOut {
                 return Err(EAGAIN);
             }

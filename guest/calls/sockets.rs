@@ -113,7 +113,10 @@ pub fn connect(descriptor: usize, address: usize) -> Outcome {
     let (from, stream) = (kernel.bind(file, 0)?, kernel.network.streams_opened);
     let socket = kernel.socket(file)?;
     match socket.state {
-        State::Datagrams(_) => return Ok((socket.peer_port = to, 0).1),
+        State::Datagrams(_) => {
+            socket.peer_port = to;
+            return Ok(0);
+        }
         State::Unconnected => {
             (socket.state, socket.peer_port, socket.error) = (State::Connecting(stream), to, None)
         }

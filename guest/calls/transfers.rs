@@ -79,7 +79,10 @@ fn read(descriptor: usize, file: FileId, parts: Parts) -> Outcome {
     }
     let count = when_ready(file, None, |kernel| match &mut kernel.files.all[file].content {
         Content::Counter { value: 0, .. } | Content::Timer { expirations: 0, .. } => Err(EAGAIN),
-        Content::Counter { value, is_semaphore: true } => Ok((*value -= 1, 1).1),
+        Content::Counter { value, is_semaphore: true } => {
+            *value -= 1;
+            Ok(1)
+        }
         Content::Counter { value, .. } | Content::Timer { expirations: value, .. } => {
             Ok(std::mem::take(value))
         }

@@ -218,7 +218,7 @@ impl<'a> Bench<'a> {
                 (*due, self.relays_quiet[link]) = (now.map_or(Time::ZERO, |_| relay.next_time()), Time::ZERO);
             }
         }
-        Ok(tap.check_limits(now.unwrap_or_default())?)
+        Ok(())
     }
 
     /// Answers for the applications that have got bundles with custody, and hands the nodes what waits for them.

@@ -187,6 +187,7 @@ impl Conductor<'_> {
         bench.serve_links(now, tap, |link| {
             !stirred.is_empty() && ends(link).iter().any(|end| stirred.contains(end))
         })?;
+        tap.check_limits(time)?;
         programs.deliver(&*bench.loopback, tap);
         bench.serve_applications(time, tap)?;
         if programs.collect(bench, time, tap)? {

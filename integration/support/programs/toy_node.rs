@@ -34,7 +34,9 @@ fn listen(induct: &Value, bundles: Sender<Vec<u8>>) {
     });
 }
 
-fn sender(outduct: &Value) -> Box<dyn FnMut(&[u8])> {
+type Outduct = Box<dyn FnMut(&[u8])>;
+
+fn sender(outduct: &Value) -> Outduct {
     let address = ("127.0.0.1", outduct["remotePort"].as_u64().unwrap() as u16);
     if outduct["convergenceLayer"] == "udp" {
         let socket = UdpSocket::bind("0.0.0.0:0").unwrap();

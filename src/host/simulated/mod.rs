@@ -87,14 +87,7 @@ impl World {
         if LIBRARY.is_empty() {
             return Err(Fault::Unsimulable("that needs Linux on x86-64, with glibc".to_owned()));
         }
-        let (library, network) = (
-            PreloadedFile::write(
-                folder,
-                "guest.so",
-                &std::env::var("XGUEST").map_or(LIBRARY.to_vec(), |it| std::fs::read(it).unwrap()),
-            )?,
-            Network::at(now.0),
-        );
+        let (library, network) = (PreloadedFile::write(folder, "guest.so", LIBRARY)?, Network::at(now.0));
         let (guests, agenda, said, count_said, last_arrival, core) = Default::default();
         let network = Rc::new(RefCell::new(network));
         Ok(Self {

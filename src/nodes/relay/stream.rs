@@ -216,8 +216,8 @@ impl<'a> StreamRelay<'a> {
     }
 
     fn pump(&mut self) -> bool {
-        let sides = [&mut self.outduct_side, &mut self.induct_side].into_iter().flatten();
-        sides.fold(true, |is_open, pipe| pipe.pump() && is_open)
+        let sides = [&mut self.outduct_side, &mut self.induct_side];
+        sides.map(|side| side.as_mut().is_none_or(Pipe::pump)) == [true; 2]
     }
 }
 
