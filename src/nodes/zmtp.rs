@@ -17,6 +17,8 @@ pub struct ZmtpSocket {
     unheard_greeting: usize,
     /// The frames of a message that has not ended yet.
     frames: Vec<Vec<u8>>,
+    /// What waits for the peer's READY. The library hangs up on a message that comes before it has sent that.
+    held_back: Option<Vec<u8>>,
 }
 
 fn frame(flags: u8, body: &[u8]) -> Vec<u8> {
@@ -43,7 +45,7 @@ impl ZmtpSocket {
             [&b"\x05READY\x0BSocket-Type"[..], &(socket_type.len() as u32).to_be_bytes(), socket_type];
         let mut pipe = Pipe::new(connection);
         pipe.outbox.extend([greeting, frame(COMMAND, &ready.concat())].concat());
-        Self { pipe, unheard_greeting: GREETING_BYTES, frames: Vec::new() }
+        Self { pipe, unheard_greeting: GREETING_BYTES, frames: Vec::new(), held_back: Some(Vec::new()) }
     }
 
     pub fn dealer(connection: Box<dyn Connection>) -> Self {
@@ -58,7 +60,11 @@ impl ZmtpSocket {
 
     pub fn send(&mut self, frames: &[&[u8]]) {
         for (position, body) in frames.iter().enumerate() {
-            self.pipe.outbox.extend(frame(if position + 1 < frames.len() { MORE } else { 0 }, body));
+            let frame = frame(if position + 1 < frames.len() { MORE } else { 0 }, body);
+            match &mut self.held_back {
+                Some(held) => held.extend(frame),
+                None => self.pipe.outbox.extend(frame),
+            }
         }
     }
 
@@ -67,15 +73,21 @@ impl ZmtpSocket {
         let is_open = self.pipe.pump();
         let (greeting, mut rest) = self.pipe.inbox.split_at(self.unheard_greeting.min(self.pipe.inbox.len()));
         self.unheard_greeting -= greeting.len();
-        let mut messages = Vec::new();
+        let (mut messages, mut has_released) = (Vec::new(), false);
         while let Some((flags, body, after)) = first_frame(rest) {
             rest = after;
             if flags & COMMAND == 0 {
                 self.frames.push(body.to_vec());
                 messages.extend((flags & MORE == 0).then(|| std::mem::take(&mut self.frames)));
+            } else if let Some(held) = self.held_back.take() {
+                self.pipe.outbox.extend(held);
+                has_released = true;
             }
         }
         self.pipe.inbox = rest.to_vec();
+        if is_open && has_released {
+            messages.extend(self.exchange()?);
+        }
         is_open.then_some(messages)
     }
 }
@@ -95,7 +107,9 @@ mod tests {
         stream.set_nonblocking(true).unwrap();
         let (mut dealer, long) = (ZmtpSocket::dealer(Box::new(stream)), vec![7; 300]);
         dealer.send(&[b"", &long]);
-        assert_eq!(dealer.exchange(), Some(vec![]));
+        while router.poll(zmq::POLLIN, 1).unwrap() == 0 {
+            assert_eq!(dealer.exchange(), Some(vec![]));
+        }
         router.send_multipart(router.recv_multipart(0).unwrap(), 0).unwrap();
         let echo = std::iter::repeat_with(|| dealer.exchange().unwrap()).flatten().next();
         assert_eq!(echo, Some(vec![vec![], long]));

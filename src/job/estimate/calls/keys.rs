@@ -29,7 +29,7 @@ mod tests {
     use super::*;
     use crate::scenario::features::FEATURES;
 
-    /// These shape the links that calls use. `integration/estimate` has a case for each.
+    /// These shape the links that calls use.
     const USED: [&str; 11] = [
         "plan",
         "plan_*",
@@ -44,7 +44,8 @@ mod tests {
         "unplanned.opportunistic_contacts",
     ];
     /// These are about bundles, routers or outputs, or only say where another key applies.
-    const OF_NO_BEARING: [&str; 10] = [
+    const OF_NO_BEARING: [&str; 11] = [
+        "program",
         "node_model",
         "router",
         "route_tables",
