@@ -43,6 +43,18 @@ pub fn time() {
     println!("  20,000 contacts and 50,000 bundles, seconds: {base}");
     judge("ten times the bundles", &more_bundles.over(&base), Goal::AtMost(13.0));
     judge("ten times the plan's length", &longer.over(&base), Goal::AtMost(13.0));
+    let tables = [4_000, 40_000].map(|count| ring(1, &"[[traffic]]\nfrom = 1\nto = 2\n".repeat(count)));
+    let [few, many] = Sample::in_turn(5, tables.each_ref().map(|case| run(case, "builtin")));
+    judge("ten times the scenario's tables", &many.over(&few), Goal::AtMost(13.0));
+    let crowded = Case::copy_of("flow-advice");
+    let mut commands = [(); 2].map(|()| run(&crowded, "builtin"));
+    commands[0].args(["--set", "traffic.size=1"]);
+    let [roomy, advised] = Sample::in_turn(5, commands);
+    judge(
+        "a run that gets advice on capacity, over one that needs none",
+        &advised.over(&roomy),
+        Goal::AtMost(5.0),
+    );
 }
 
 /// Times both node models, with traffic that waits for its contacts and with more than an open link can take.

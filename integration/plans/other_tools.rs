@@ -76,6 +76,40 @@ fn a_workbook_is_read_like_its_table() {
 }
 
 #[test]
+fn a_workbooks_numbers_do_not_follow_the_decimal_mark_of_its_texts() {
+    // The rate is the text 9,6 in kbit/s, and the light time is the number 1.282.
+    assert_eq!(rows(convert(&Case::copy_of("files"), "comma-text.xlsx")), "A,B,0,600,9600,1.282");
+}
+
+#[test]
+fn a_form_of_date_in_a_heading_is_followed_or_refused() {
+    let table = |start, end, rows| format!("from,to,start ({start}),end ({end})\n{rows}\n");
+    let day_second = table("YYYY-DD-MM", "YYYY-DD-MM", "A,B,2031-04-05 12:00,2031-05-05 12:00");
+    convert_with(&day_second, &[]).exits(2).says(&["the day between", "--dates"]);
+    assert_eq!(rows(convert_with(&day_second, &["--dates", "%Y-%d-%m %H:%M"])), "A,B,0,86400,,0");
+    let mixed = table("DD/MM/YYYY", "MM/DD/YYYY", "A,B,04/05/2031 12:00,05/06/2031 12:00");
+    convert_with(&mixed, &[]).exits(2).says(&["different forms"]);
+    let belied = table("MM/DD/YYYY", "MM/DD/YYYY", "A,B,13/05/2031 12:00,13/05/2031 13:00");
+    convert_with(&belied, &[]).exits(2).says(&["not a date of the form"]);
+    let atomic = table("TAIG", "TAIG", "A,B,4 May 2031 12:00:37,4 May 2031 12:10:37");
+    convert_with(&atomic, &[]).exits(0).says(&["not in UTC"]);
+}
+
+#[test]
+fn seconds_that_are_in_doubt_get_a_warning() {
+    for (text, words) in [
+        ("Times in minutes\nfrom,to,start,end\nA,B,0,10\n", "the word `minutes`"),
+        ("# units: ms\nfrom,to,start,end\nA,B,0,10\n", "the word `ms`"),
+        ("from,to,start,end\nA,B,20310504,20310505\n", "look like dates"),
+        ("from,to,start (JDate),duration\nA,B,2462990.5,0.5\n", "`duration` has no unit"),
+    ] {
+        convert_with(text, &[]).exits(0).says(&[words]);
+    }
+    let dated = convert_with("Two hours\nfrom,to,start,end\nA,B,2031-05-04 12:00,2031-05-04 14:00\n", &[]);
+    assert!(!dated.exits(0).stderr.contains("no unit"));
+}
+
+#[test]
 fn a_trace_needs_its_format_named() {
     let trace = "0\t1\t5\t25\n1\t2\t40\t70\n";
     convert_with(trace, &[]).exits(2).says(&["`trace`"]);

@@ -71,6 +71,23 @@ fn cgr_volume_delivers_all_that_fits() {
     }
 }
 
+#[test]
+fn cgr_volume_frees_the_booking_of_a_bundle_that_is_sent_again() {
+    // The last hop takes just one bundle. The first try is lost, in the window of the second or in an earlier one.
+    for (first_hop, fragment) in
+        [("1,2,0,100", false), ("1,2,0,4,8000,0\n1,2,30,100", false), ("1,2,0,100", true)]
+    {
+        let rest = "8000,0\n2,1,0,100,8000,0\n2,3,90,91,8000,0\n3,2,0,100,8000,0\n";
+        let plan = |first_hop| format!("from,to,start_s,end_s,rate_bps,owlt_s\n{first_hop},{rest}");
+        let keys = format!(
+            "actual_plan = 'actual.csv'\ncustody.timeout = 10\ntraffic = {{ from = 1, to = 3, custody = true, fragment = {fragment} }}"
+        );
+        let case = Case::with_plan(&plan(first_hop), &keys);
+        case.write("actual.csv", plan("1,2,5,100"));
+        assert_eq!(case.run(&["--router", "builtin:cgr-volume"]).deliveries(), [Some(91.0)], "{first_hop}");
+    }
+}
+
 /// Runs a plan whose rows end in a type of link.
 fn typed(rows: &str, keys: &str, router: &str) -> Ran {
     let plan = format!("from,to,start_s,end_s,rate_bps,owlt_s,link_type\n{}\n", rows.replace(' ', "\n"));

@@ -48,18 +48,21 @@ pub fn read(bytes: &[u8], limit_mib: u64) -> Result<Table, String> {
             Err(XlsxError::NotAWorksheet(_)) => continue,
             reader => reader.map_err(unreadable)?,
         };
-        let mut sheet = Sheet::new();
+        let (mut sheet, mut fractions) = (Sheet::new(), Vec::new());
         while let Some(cell) = reader.next_cell_with_formula_metadata().map_err(unreadable)? {
             // A script that writes a formula leaves out its value, and an empty cell may mean unlimited.
             let is_unsaved = cell.formula.is_some() && cell.value == DataRef::Empty;
             let ((row, column), text) =
                 (cell.pos, if is_unsaved { "#UNSAVED-FORMULA!".into() } else { text_of(&cell.value) });
             count(column, &text)?;
+            fractions
+                .extend((matches!(cell.value, DataRef::Float(_)) && text.contains('.')).then_some(cell.pos));
             if !text.is_empty() && (column >= MOST_COLUMNS || row >= MOST_ROWS) {
                 return Err(beyond());
             }
             sheet.extend((!text.is_empty()).then_some(((row, column), text)));
         }
+        set_numbers_apart(&mut sheet, &fractions);
         sheets.extend((!sheet.is_empty()).then_some((name, sheet)));
     }
     sheets.sort_by_key(|(_, sheet)| std::cmp::Reverse(sheet.len()));
@@ -78,6 +81,21 @@ pub fn read(bytes: &[u8], limit_mib: u64) -> Result<Table, String> {
         format!("only the largest sheet, `{}`, is read, and not {}", excerpt(name), excerpt(&others))
     });
     Ok(Table { text: as_csv(sheet), remark })
+}
+
+/// A number's cell has no decimal mark, so it must neither follow nor decide that of the figures which are text.
+/// Where there are such, it is written with an exponent.
+fn set_numbers_apart(sheet: &mut Sheet, fractions: &[(u32, u32)]) {
+    let is_figure = |text: &&String| {
+        text.starts_with(char::is_numeric) && text.contains(['.', ',']) && !text.contains(':')
+    };
+    let numbers = fractions.iter().filter(|place| is_figure(&&sheet[place])).count();
+    if sheet.values().filter(is_figure).count() > numbers {
+        for place in fractions {
+            let (whole, fraction) = sheet[place].split_once('.').unwrap_or_default();
+            sheet.insert(*place, format!("{whole}{fraction}e-{}", fraction.len()));
+        }
+    }
 }
 
 fn text_of(value: &DataRef) -> String {

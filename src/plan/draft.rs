@@ -208,6 +208,34 @@ impl<'a> PlanDraft<'a> {
         }
     }
 
+    /// Looks for signs that times with no unit are not seconds. The table's title may name another unit.
+    pub fn doubt_the_seconds(&mut self, unit_in_title: Option<String>) -> Result<(), Problem> {
+        /// Any date from 1973 on is a later time.
+        const UNDATED: Time = Time::seconds(100_000_000);
+        let is_compact_date = |time: Time| {
+            let digits = time.whole_seconds();
+            time.is_whole_seconds()
+                && matches!((digits / 10_000, digits / 100 % 100, digits % 100), (1990..2100, 1..=12, 1..=31))
+        };
+        let doubt = match unit_in_title.filter(|_| self.entries.iter().all(|it| it.start < UNDATED)) {
+            Some(unit) => Some(format!("the title has the word `{unit}`")),
+            None => self
+                .entries
+                .iter()
+                .all(|it| is_compact_date(it.start))
+                .then(|| "they look like dates".to_owned()),
+        };
+        if let Some((doubt, first)) = doubt.zip(self.entries.first()) {
+            let remedy = "put the unit into the headings, as in start_s, or name the form of the dates";
+            self.warnings.add(
+                first.offset,
+                &format!("times with no unit are read as seconds, though {doubt}"),
+                remedy,
+            );
+        }
+        self.refuse_day_numbers()
+    }
+
     /// Numbers the nodes and checks the whole. The caller fills in `source`, which is only borrowed here.
     pub fn finish(mut self, format: Format) -> Result<ContactPlan, Problem> {
         let file = self.source;

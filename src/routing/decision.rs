@@ -21,6 +21,8 @@ pub struct Query {
     pub previous_hop: Option<NodeId>,
     /// When the bundle arrived at this node. If that was before now, it is being asked about again.
     pub arrived: Time,
+    /// The same, or when its custody last timed out here.
+    pub waiting_since: Time,
     /// The neighbours to which no link is of a type that the bundle may use.
     pub barred: Vec<NodeId>,
     /// The types of this node's links that the bundle may not use, in order.
@@ -30,7 +32,15 @@ pub struct Query {
 impl Query {
     /// A bundle of no size and no lifetime that has just been created at `node`.
     pub fn probe(id: u64, node: NodeId, destination: NodeId, time: Time) -> Self {
-        Self { id, destination, copies: 1, visited: vec![node], arrived: time, ..Self::default() }
+        Self {
+            id,
+            destination,
+            copies: 1,
+            visited: vec![node],
+            arrived: time,
+            waiting_since: time,
+            ..Self::default()
+        }
     }
 }
 

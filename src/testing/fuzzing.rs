@@ -10,6 +10,7 @@ use crate::input::Source;
 use crate::input::dates::{parse_clock, parse_date};
 use crate::plan::write::{TARGETS, mend, write};
 use crate::plan::{ContactPlan, Format, ReadOptions};
+use crate::report::{history_csv, history_file};
 use crate::scenario::Recipe;
 use crate::units::{Rate, Size, Time};
 
@@ -30,6 +31,27 @@ pub fn plans(bytes: &[u8]) {
             write(&mend(&plan.network), &plan.network.names, target);
         }
     }
+}
+
+/// A table, after a line for `--columns` and one for `--dates`.
+pub fn tables(bytes: &[u8]) {
+    let text = String::from_utf8_lossy(bytes);
+    let (mut lines, mut options) = (text.splitn(3, '\n'), ReadOptions::default());
+    for name in ["columns", "dates"] {
+        let _ = options.set(name, lines.next().unwrap_or_default());
+    }
+    if let Ok(plan) = ContactPlan::parse(Source::new("table", lines.collect()), &options) {
+        assert!(plan.end() <= Time::LIMIT);
+    }
+}
+
+/// The records of a history, which get their compression and their checksum here. What reads must print.
+pub fn histories(bytes: &[u8]) {
+    let records = zstd::encode_all(bytes, 1).expect("memory can be written");
+    let mut file = [b"dtn-cosim history 2\n".to_vec(), records].concat();
+    file.extend(crc32fast::hash(&file).to_le_bytes());
+    let events = history_file::read(std::io::Cursor::new(file)).expect("its checksum is right");
+    events.map_while(Result::ok).for_each(|event| drop(history_csv::row(&event)));
 }
 
 /// Times, dates, sizes and rates. What reads must read again as it is written.
@@ -183,6 +205,8 @@ mod tests {
     #[test]
     fn no_parser_panics() {
         survives_mutations("plans", super::plans);
+        survives_mutations("tables", super::tables);
+        survives_mutations("histories", super::histories);
         survives_mutations("units", super::units);
         survives_mutations("messages", super::messages);
         survives_mutations("documents", super::documents);

@@ -32,7 +32,8 @@ impl ContactRows {
         });
         let dates = tables.iter().find_map(|(layout, _)| layout.dates.clone());
         Self {
-            spelling: Spelling::of(cells.map(String::as_str), separator, draft.options).with_dates(dates),
+            spelling: Spelling::of(cells.map(String::as_str), separator, draft.options)
+                .with_dates(dates, draft.options),
             dated: None,
         }
     }

@@ -9,7 +9,7 @@ use crate::plan::ReadOptions;
 use crate::plan::draft::PlanDraft;
 use crate::plan::options::Direction;
 use crate::plan::text::cells::{Row, Separator, find_header, find_named_header, rows};
-use crate::plan::text::columns::{CSV_HEADER, ColumnRole, is_link_type, with_units};
+use crate::plan::text::columns::{CSV_HEADER, ColumnRole, is_link_type, other_unit_in, with_units};
 use crate::plan::text::named_columns::NamedColumns;
 
 pub fn recognises(text: &str) -> bool {
@@ -55,7 +55,7 @@ pub fn read(draft: &mut PlanDraft) -> Result<(), Problem> {
             rows.filter(|row| !headings.contains(&row.cells)),
         )?,
     }
-    if layout.has_unit { Ok(()) } else { draft.refuse_day_numbers() }
+    if layout.has_unit { Ok(()) } else { draft.doubt_the_seconds(other_unit_in(&source.text[..start])) }
 }
 
 /// A contact trace has no header: each row is two nodes, a start and an end, and holds both ways.
@@ -124,7 +124,7 @@ fn read_named(draft: &mut PlanDraft, named: &NamedColumns, usual: Option<Directi
         row
     });
     read_rows(draft, &header, &layout, (separator, direction), rows)?;
-    if layout.has_unit { Ok(()) } else { draft.refuse_day_numbers() }
+    if layout.has_unit { Ok(()) } else { draft.doubt_the_seconds(other_unit_in(&source.text[..start])) }
 }
 
 /// With no `direction`, each row is one contact.

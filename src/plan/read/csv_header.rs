@@ -6,7 +6,8 @@ use crate::plan::ReadOptions;
 use crate::plan::draft::PlanDraft;
 use crate::plan::text::cells::Row;
 use crate::plan::text::columns::{
-    CSV_HEADER, ColumnRole, Unit, dates_named_by, fold, is_link_type, meaning, meanings, unit_of, words_of,
+    CSV_HEADER, ColumnRole, Unit, dates_named_by, doubt_about_dates, fold, is_among, is_link_type, meaning,
+    meanings, unit_of, words_of,
 };
 use crate::plan::text::named_columns::Placed;
 use crate::units::Time;
@@ -83,6 +84,15 @@ pub fn read(
     };
     let (meanings, mut columns, mut unitless) =
         (meanings_with(&header.cells, named), Vec::<Column>::new(), Vec::new());
+    if let Some(cause) = doubt_about_dates(&header.cells, &meanings).filter(|_| draft.options.dates.is_none())
+    {
+        let hint = ReadOptions::hint("dates", r#""%Y-%d-%m %H:%M:%S", or another pattern,"#);
+        return Err(source.problem_at(
+            header.offset,
+            cause,
+            format!("write all dates in one usual form; or {hint}"),
+        ));
+    }
     let mut warn = |cause: &str, remedy: &str, switch| {
         draft.warnings.add_moot_with(header.offset, cause, remedy, switch)
     };
@@ -105,7 +115,18 @@ pub fn read(
                 (ColumnRole::Rate, factor)
             }
             Some((role, Unit::Factor(factor))) => (role, factor),
-            Some((role, Unit::Dates(_))) => (role, Time::SECOND.0),
+            Some((role, Unit::Dates(_))) => {
+                if role == ColumnRole::Start
+                    && words_of(heading).iter().any(|it| is_among(it, "taig gpsg tdtg"))
+                {
+                    warn(
+                        "these dates are not in UTC, and are read as if they were",
+                        "only the date of time 0 is off",
+                        None,
+                    );
+                }
+                (role, Time::SECOND.0)
+            }
             Some((ColumnRole::Rate, Unit::Unstated)) => {
                 warn("rates with no unit are read as bits a second", "call the column rate_bps", None);
                 (ColumnRole::Rate, 1)
@@ -160,6 +181,16 @@ pub fn read(
     {
         unless_dated = Some(problem(format!("`{heading}` has no unit, and other times are not in seconds")));
     }
+    let dates = dates_named_by(&meanings);
+    if let Some(heading) =
+        unitless.first().filter(|_| matches!(dates, Some(DateForm::Julian | DateForm::ModifiedJulian)))
+    {
+        let cause = format!(
+            "`{}` has no unit, and is read in seconds beside dates that count days",
+            excerpt(heading)
+        );
+        warn(&cause, "put its unit into its heading", None);
+    }
     let has = |wanted| columns.iter().any(|column| column.role == wanted);
     let has_nodes = ends.is_some() || (!named.is_empty() && draft.options.nodes.is_some());
     let needed = [
@@ -174,5 +205,5 @@ pub fn read(
     let has_unit = header.cells.iter().zip(&meanings).any(|(heading, meant)| {
         matches!(meant, Some((ColumnRole::Start, Unit::Factor(_)))) && !heading.to_lowercase().contains("utc")
     });
-    Ok(Layout { columns, dates: dates_named_by(&meanings), has_unit, unless_dated })
+    Ok(Layout { columns, dates, has_unit, unless_dated })
 }

@@ -203,6 +203,29 @@ pub fn dates_named_by(meanings: &[Option<(ColumnRole, Unit)>]) -> Option<DateFor
         .find_map(|(_, unit)| if let Unit::Dates(form) = unit { Some(form.clone()) } else { None })
 }
 
+/// Why the forms of date that these headings name cannot be followed, if they cannot.
+pub fn doubt_about_dates(headings: &[String], meanings: &[Option<(ColumnRole, Unit)>]) -> Option<String> {
+    let named = Vec::from_iter(headings.iter().zip(meanings).filter_map(|(heading, meant)| match meant {
+        Some((_, Unit::Dates(form))) => Some((heading, form)),
+        _ => None,
+    }));
+    let day_before_month = named.iter().find(|(heading, _)| fold(heading).contains("yyddmm"));
+    let unusual =
+        day_before_month.map(|it| format!("`{}` has the day between the year and the month", excerpt(it.0)));
+    unusual.or_else(|| {
+        let one = named.first()?;
+        let other = named.iter().find(|other| other.1 != one.1)?;
+        Some(format!("`{}` and `{}` have different forms of date", excerpt(one.0), excerpt(other.0)))
+    })
+}
+
+/// The first word of `text` that names a unit of time other than seconds.
+pub fn other_unit_in(text: &str) -> Option<String> {
+    let is_unit =
+        |word: &String| TIME_UNITS.iter().any(|(names, ns)| *ns != SECOND && names.contains(&&**word));
+    words_of(text).into_iter().find(|word| word.len() > 1 && word != "us" && is_unit(word))
+}
+
 pub fn is_link_type(heading: &str) -> bool {
     heading.split('#').next().is_some_and(|name| fold(name) == "linktype")
 }

@@ -84,12 +84,14 @@ impl Spelling {
         }
     }
 
-    /// The same, where a heading has named the form of the dates. The user's word and the cells count for more.
-    pub fn with_dates(self, named: Option<DateForm>) -> Self {
-        match (named, &self.dates) {
-            (None, _) => self,
-            (Some(dates), DateForm::Usual(None)) => Self { dates, are_dates: true, ..self },
-            _ => Self { are_dates: true, ..self },
+    /// The same, where a heading has named the form of the dates. Only the user's word counts for more.
+    pub fn with_dates(self, named: Option<DateForm>, options: &ReadOptions) -> Self {
+        match named {
+            None => self,
+            Some(dates) if options.dates.is_none() && dates != DateForm::Usual(None) => {
+                Self { dates, are_dates: true, ..self }
+            }
+            Some(_) => Self { are_dates: true, ..self },
         }
     }
 

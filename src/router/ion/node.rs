@@ -136,7 +136,7 @@ impl IonNode {
 
     /// ION leaves a bundle in its queue until that is blocked, or the contact is over.
     fn standing_order(&self, bundle: &Query, now: Time) -> Option<(NodeId, Time)> {
-        let order = self.queued.get(&(bundle.id, bundle.arrived)).copied();
+        let order = self.queued.get(&(bundle.id, bundle.waiting_since)).copied();
         order.filter(|(neighbour, overdue)| now < *overdue && !self.blocked.contains(neighbour))
     }
 
@@ -150,7 +150,7 @@ impl IonNode {
             bundle.priority,
             unix_seconds(bundle.expires.unwrap_or(LAST)),
             bundle.previous_hop.map_or(0, |node| self.numbers.theirs(node)),
-            u8::from(bundle.arrived < now),
+            u8::from(bundle.waiting_since < now),
         ));
         barred.iter().for_each(|&neighbour| self.block(neighbour, false));
     }
@@ -166,7 +166,8 @@ impl IonNode {
             (Some("queued"), Ok(&[neighbour, overdue])) => {
                 let (neighbour, review) =
                     (self.numbers.ours(neighbour), Some(from_unix(overdue)).filter(|&time| time > now));
-                self.queued.extend(review.map(|overdue| ((bundle.id, bundle.arrived), (neighbour, overdue))));
+                self.queued
+                    .extend(review.map(|overdue| ((bundle.id, bundle.waiting_since), (neighbour, overdue))));
                 Ok(Order { action: Action::Forward(neighbour), review })
             }
             _ => Err(nonsense()),

@@ -100,6 +100,7 @@ impl From<&Bundle> for decision::Query {
             hops: bundle.hops,
             previous_hop: bundle.previous_hop.map(NodeId),
             arrived: Time(bundle.arrived_ns),
+            waiting_since: Time(bundle.arrived_ns),
             barred_types: bundle.barred_link_types.clone(),
             barred: bundle.barred_neighbours.iter().copied().map(NodeId).collect(),
         }

@@ -19,10 +19,19 @@ impl<H: History> IdealEngine<'_, H> {
         let (node, carried) = (self.bundles[slot].node(), self.bundles[slot].receipt_mut());
         let Some(receipt) = carried.and_then(|carried| self.custody.note_sent(node, carried)) else { return };
         let twin = self.add_bundle(self.bundles[slot].clone());
-        self.bundles[twin].since = self.now;
+        self.begin_a_new_stay(twin);
         self.custody.retain(receipt, twin);
         self.relocate(twin, Location::Retained { link });
         self.set_bundle_timer(twin, self.now + settings.timeout);
+    }
+
+    /// The history counts a stay for each try, but a router is told when the bundle really came.
+    fn begin_a_new_stay(&mut self, slot: Slot) {
+        let (id, node) = (self.bundles[slot].id, self.bundles[slot].node());
+        if self.routing[node].decides_bundles {
+            self.arrivals_of_the_resent.insert((id, node, self.now), self.arrival_of(slot));
+        }
+        self.bundles[slot].since = self.now;
     }
 
     pub(super) fn abandon_custody(&mut self, slot: Slot) {
@@ -38,7 +47,7 @@ impl<H: History> IdealEngine<'_, H> {
         if let Location::Retained { .. } = self.bundles[slot].location {
             self.record_left(slot, Departure::TimedOut)?;
             self.count_custody_timeout(slot);
-            self.bundles[slot].since = self.now;
+            self.begin_a_new_stay(slot);
         }
         self.enqueue(slot);
         Ok(())

@@ -126,6 +126,13 @@ impl<H: History> IdealEngine<'_, H> {
         }
     }
 
+    pub(super) fn arrival_of(&self, slot: Slot) -> Time {
+        let bundle = &self.bundles[slot];
+        self.arrivals_of_the_resent
+            .get(&(bundle.id, bundle.node(), bundle.since))
+            .map_or(bundle.since, |&time| time)
+    }
+
     fn query(&self, slot: Slot) -> Query {
         let (bundle, flow) = (&self.bundles[slot], self.flow_of(slot));
         let (destination, priority) = self.destination_and_priority(slot);
@@ -147,7 +154,8 @@ impl<H: History> IdealEngine<'_, H> {
             visited: bundle.path.visited().to_vec(),
             hops: bundle.path.hops(),
             previous_hop: bundle.path.previous(),
-            arrived: bundle.since,
+            arrived: self.arrival_of(slot),
+            waiting_since: bundle.since,
             barred_types: self.scenario.barred_types(policy, bundle.node()),
             barred: barred.map(|link| self.network.receiver(link)).collect(),
         }

@@ -63,6 +63,8 @@ pub struct IdealEngine<'a, H> {
     routing: Vec<NodeRouting>,
     /// The last order for the bundle in each slot. It is empty unless routers decide for each bundle.
     choices: Vec<decisions::Choice>,
+    /// When a bundle came to a node whose router decides for each, by the start of each later stay in custody there.
+    arrivals_of_the_resent: rustc_hash::FxHashMap<(BundleId, NodeIndex, Time), Time>,
     transmitters: Vec<Transmitter>,
     layers: ConvergenceLayers,
     signalling: Signalling,
@@ -140,6 +142,7 @@ impl<'a, H: History> IdealEngine<'a, H> {
             schedulers: HashMap::new(),
             routing,
             choices: Vec::new(),
+            arrivals_of_the_resent: Default::default(),
             transmitters: scenario.links_and_lanes().map(transmitter).collect(),
             layers: ConvergenceLayers::new(scenario),
             signalling: Signalling::default(),

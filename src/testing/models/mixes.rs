@@ -187,7 +187,11 @@ fn any_mix_of_models_keeps_the_rules() {
         }
         fates.extend(history.journeys.iter().map(|journey| journey.fate.name()));
     });
-    assert!(fates.len() >= 10, "not every fate was met: {fates:?}");
+    let wanted =
+        ["delivered", "pending", "expired", "storage_full", "lost", "pushed_out", "early_drop", "node_down"];
+    let mut unmet =
+        wanted.into_iter().chain(["link_timeout", "after_contact"]).filter(|it| !fates.contains(it));
+    assert_eq!(unmet.next(), None, "{fates:?}");
 }
 
 #[test]

@@ -62,8 +62,8 @@ impl Account {
 pub struct Bookings {
     /// The accounts of each link and window's end, by the priority of whoever asks.
     accounts: FxHashMap<(LinkIndex, Time), [Account; PRIORITIES]>,
-    /// What each bundle has booked and until when it may be decided again, by its id and its time of arrival.
-    of_bundle: FxHashMap<(u64, Time), (Time, Vec<Part>)>,
+    /// What each bundle has booked, by its id and its time of arrival.
+    of_bundle: FxHashMap<(u64, Time), Vec<Part>>,
     bundles_when_pruned: usize,
 }
 
@@ -77,18 +77,18 @@ impl Bookings {
         self.accounts.get(&(link, window_end)).map_or(room, |accounts| accounts[rank(bundle)].free(room))
     }
 
-    pub fn book(&mut self, bundle: &Query, review: Time, parts: Vec<Part>) {
+    pub fn book(&mut self, bundle: &Query, parts: Vec<Part>) {
         for &part in &parts {
             let accounts =
                 self.accounts.entry((part.link, part.window_end)).or_insert([Account::EMPTY; PRIORITIES]);
             accounts[..=rank(bundle)].iter_mut().for_each(|account| account.book(part));
         }
-        self.of_bundle.insert((bundle.id, bundle.arrived), (review, parts));
+        self.of_bundle.insert((bundle.id, bundle.arrived), parts);
     }
 
     /// Cancels the bookings of a bundle that is to be decided again. A fragment of it that has left keeps its own.
     pub fn cancel(&mut self, bundle: &Query) {
-        let Some((_, parts)) = self.of_bundle.remove(&(bundle.id, bundle.arrived)) else { return };
+        let Some(parts) = self.of_bundle.remove(&(bundle.id, bundle.arrived)) else { return };
         for of_link in parts.chunk_by(|a, b| a.link == b.link) {
             let mut rest = bundle.size.0;
             for part in of_link.iter().rev() {
@@ -102,7 +102,7 @@ impl Bookings {
 
     pub fn forget_the_past(&mut self, now: Time) {
         if self.of_bundle.len() > 2 * self.bundles_when_pruned + 64 {
-            self.of_bundle.retain(|_, (review, _)| *review >= now);
+            self.of_bundle.retain(|_, parts| parts.iter().any(|part| part.window_end > now));
             self.accounts.retain(|&(_, window_end), _| window_end > now);
             self.bundles_when_pruned = self.of_bundle.len().max(self.accounts.len());
         }

@@ -39,15 +39,15 @@ impl CgrVolume {
         let Some((first, later)) = route.as_deref().and_then(<[_]>::split_last) else {
             return Action::Hold.into();
         };
-        if let Some(review) = first.not_before {
+        if first.not_before.is_some() {
             let crossings = later.iter().chain([first]);
-            self.bookings.book(bundle, review, crossings.flat_map(Crossing::parts).collect());
+            self.bookings.book(bundle, crossings.flat_map(Crossing::parts).collect());
             return Order { action: Action::Hold, review: first.not_before };
         }
         let (neighbour, review) =
             (context.network().receiver(first.last_part.link), first.last_part.window_end);
         if !later.is_empty() {
-            self.bookings.book(bundle, review, later.iter().flat_map(Crossing::parts).collect());
+            self.bookings.book(bundle, later.iter().flat_map(Crossing::parts).collect());
         }
         let (own, is_long) = (Backlog::of(bundle, neighbour), backlogs.len() >= MOST_BACKLOGS_APART);
         let last =

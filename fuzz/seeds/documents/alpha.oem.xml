@@ -1,0 +1,9 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<oem id="CCSDS_OEM_VERS" version="3.0">
+<header><CREATION_DATE>2031-05-04T00:00:00</CREATION_DATE><ORIGINATOR>dtn-cosim</ORIGINATOR></header>
+<body><segment><metadata><OBJECT_NAME>Alpha</OBJECT_NAME><OBJECT_ID>2031-001A</OBJECT_ID><CENTER_NAME>EARTH</CENTER_NAME>
+<REF_FRAME>EME2000</REF_FRAME><TIME_SYSTEM>UTC</TIME_SYSTEM><START_TIME>2031-05-04T12:00:00</START_TIME>
+<STOP_TIME>2031-05-04T12:01:00</STOP_TIME></metadata><data>
+<stateVector><EPOCH>2031-05-04T12:00:00</EPOCH><X>7000</X><Y>0</Y><Z>0</Z><X_DOT>0</X_DOT><Y_DOT>7.546</Y_DOT><Z_DOT>0</Z_DOT></stateVector>
+<stateVector><EPOCH>2031-05-04T12:01:00</EPOCH><X>6985.4</X><Y>452.4</Y><Z>0</Z><X_DOT>-0.488</X_DOT><Y_DOT>7.530</Y_DOT><Z_DOT>0</Z_DOT></stateVector>
+</data></segment></body></oem>
