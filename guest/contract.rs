@@ -19,16 +19,43 @@ pub enum Protocol {
     Tcp,
 }
 
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Setup {
+    pub seed: u64,
+    pub first_port: u16,
+    /// The CPU time that the program may use without one system call.
+    pub patience_ms: u64,
+    /// The seed of the order of threads. With none, they take turns.
+    pub thread_order: Option<u64>,
+    /// By how many bytes its files may grow.
+    pub disk_left: Option<u64>,
+    /// When it is to wait for a debugger. With any such time, it also waits where it fails.
+    pub halt: Option<u64>,
+}
+
+impl Setup {
+    fn encode_options(&self) -> Vec<u8> {
+        let options = [self.thread_order, self.disk_left, self.halt];
+        options
+            .iter()
+            .flat_map(|it| [it.is_some().into(), it.unwrap_or(0)])
+            .flat_map(u64::to_le_bytes)
+            .collect()
+    }
+
+    fn decode([seed, first_port, patience_ms]: [u64; 3], options: &[u8]) -> Self {
+        let mut words = options.as_chunks().0.iter().copied().map(u64::from_le_bytes);
+        let [thread_order, disk_left, halt] =
+            [(); 3].map(|()| words.next().zip(words.next()).filter(|it| it.0 != 0).map(|it| it.1));
+        Self { seed, first_port: first_port as u16, patience_ms, thread_order, disk_left, halt }
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Message {
     /// The program has been loaded, perhaps in place of another, and waits for `Start`.
     Hello,
-    /// `patience_ms` is the CPU time that the program may use without one system call.
-    Start {
-        seed: u64,
-        first_port: u16,
-        patience_ms: u64,
-    },
+    Start(Setup),
     /// The program has new code, and waits for any `RandomInstruction` in it, and then for `Proceed`.
     Loaded,
     /// An `rdrand` or an `rdseed`.
@@ -51,6 +78,12 @@ pub enum Message {
     Refusal {
         cause: Vec<u8>,
     },
+    /// Some of the program's threads can never go on.
+    Deadlock {
+        cause: Vec<u8>,
+    },
+    /// The program waits for a debugger.
+    Halted,
     /// What the program has written to its standard output or error.
     Output {
         bytes: Vec<u8>,
@@ -103,9 +136,7 @@ impl Message {
         let none = &[][..];
         let (words, bytes): ([u64; 4], &[u8]) = match *self {
             Self::Hello => ([0, 0, 0, 0], none),
-            Self::Start { seed, first_port, patience_ms } => {
-                ([1, seed, first_port.into(), patience_ms], none)
-            }
+            Self::Start(ref it) => ([1, it.seed, it.first_port.into(), it.patience_ms], &it.encode_options()),
             Self::Loaded => ([2, 0, 0, 0], none),
             Self::RandomInstruction { address, length } => ([3, address, length, 0], none),
             Self::Exec { ref path } => ([4, 0, 0, 0], path),
@@ -114,6 +145,8 @@ impl Message {
             Self::Idle => ([7, 0, 0, 0], none),
             Self::Ending => ([8, 0, 0, 0], none),
             Self::Refusal { ref cause } => ([9, 0, 0, 0], cause),
+            Self::Deadlock { ref cause } => ([21, 0, 0, 0], cause),
+            Self::Halted => ([22, 0, 0, 0], none),
             Self::Output { ref bytes } => ([10, 0, 0, 0], bytes),
             Self::Signal { number } => ([11, number, 0, 0], none),
             Self::Bind { protocol, port } => ([12, protocol as u64, port.into(), 0], none),
@@ -142,7 +175,7 @@ impl Message {
         let on_stream = |event| Self::OnStream { stream: a, event };
         let message = match kind {
             0 => Self::Hello,
-            1 => Self::Start { seed: a, first_port: b as u16, patience_ms: c },
+            1 => Self::Start(Setup::decode([a, b, c], &bytes)),
             2 => Self::Loaded,
             3 => Self::RandomInstruction { address: a, length: b },
             4 => Self::Exec { path: bytes },
@@ -162,6 +195,8 @@ impl Message {
             18 => on_stream(StreamEvent::Taken(b)),
             19 => on_stream(StreamEvent::Finished),
             20 => on_stream(StreamEvent::Closed),
+            21 => Self::Deadlock { cause: bytes },
+            22 => Self::Halted,
             _ => Self::Refusal { cause: b"it has damaged the memory of the simulated host".to_vec() },
         };
         Some((time, message, HEAD + length as usize))

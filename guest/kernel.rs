@@ -12,8 +12,9 @@ use crate::linux::{NS_PER_S, call, real};
 use crate::network::Network;
 use crate::scheduler::Threads;
 
-/// The monotonic clocks count from the start of 2030, so that they agree in all programs.
-pub const BOOT_NS: u64 = 1_893_456_000 * NS_PER_S;
+/// The monotonic clocks count from the last day of 2034, so that they agree in all programs. A program may hold them
+/// in a float and add a nanosecond, which a longer uptime would swallow.
+pub const BOOT_NS: u64 = 2_051_136_000 * NS_PER_S;
 
 #[derive(Default)]
 pub struct Kernel {
@@ -27,6 +28,9 @@ pub struct Kernel {
     pub signals: Signals,
     pub instructions: Instructions,
     pub random_state: u64,
+    pub disk_left: Option<u64>,
+    /// When to wait for a debugger, if the user has asked for one.
+    pub halt: Option<u64>,
     /// The real Unix time at which the program began, in seconds.
     pub really_began_s: i64,
     /// The entry of the environment that has loaded this library, with its NUL.
@@ -59,12 +63,8 @@ impl Kernel {
         self.now.saturating_add(length.unwrap_or(u64::MAX))
     }
 
-    /// SplitMix64.
     pub fn random_word(&mut self) -> u64 {
-        self.random_state = self.random_state.wrapping_add(0x9e37_79b9_7f4a_7c15);
-        let mixed = (self.random_state ^ self.random_state >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-        let mixed = (mixed ^ mixed >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
-        mixed ^ mixed >> 31
+        next_random(&mut self.random_state)
     }
 
     pub fn fill_randomly(&mut self, bytes: &mut [u8]) -> usize {
@@ -75,9 +75,22 @@ impl Kernel {
     }
 }
 
+/// SplitMix64.
+pub fn next_random(state: &mut u64) -> u64 {
+    *state = state.wrapping_add(0x9e37_79b9_7f4a_7c15);
+    let mixed = (*state ^ *state >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    let mixed = (mixed ^ mixed >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
+    mixed ^ mixed >> 31
+}
+
 /// Stops the program, which has done something that cannot be simulated.
 pub fn refuse(cause: &str) -> ! {
-    kernel().tell(Message::Refusal { cause: cause.into() });
+    give_up(Message::Refusal { cause: cause.into() })
+}
+
+pub fn give_up(why: Message) -> ! {
+    crate::debugger::halt();
+    kernel().tell(why);
     announce_the_end();
     // An exit code would pass for the program's own.
     loop {

@@ -15,6 +15,7 @@ pub const EPERM: Errno = Errno(1);
 pub const EEXIST: Errno = Errno(17);
 pub const EINVAL: Errno = Errno(22);
 pub const ENOTTY: Errno = Errno(25);
+pub const ENOSPC: Errno = Errno(28);
 pub const ESPIPE: Errno = Errno(29);
 pub const EPIPE: Errno = Errno(32);
 pub const ENOSYS: Errno = Errno(38);
@@ -50,6 +51,7 @@ pub const POLLHUP: u32 = 0x10;
 pub const POLLNVAL: u32 = 0x20;
 pub const POLLRDHUP: u32 = 0x2000;
 
+pub const SIGINT: usize = 2;
 pub const SIGILL: usize = 4;
 pub const SIGBUS: usize = 7;
 pub const SIGFPE: usize = 8;

@@ -1,4 +1,5 @@
-//! A thread runs until it waits, and threads take turns in the order in which they became ready.
+//! A thread runs until it waits, and threads take turns in the order in which they became ready, unless
+//! [another order](crate::order) is drawn.
 //!
 //! When all wait, the time jumps to the first deadline. At one instant, waits run out first, then timers fire, and then
 //! what has come from outside arrives, one message at a time.
@@ -10,6 +11,7 @@ use crate::contract::{Message, NEVER};
 use crate::files::FileId;
 use crate::kernel::{Kernel, kernel};
 use crate::linux::Outcome;
+use crate::order::DrawnOrder;
 use crate::stacks::{self, Suspended};
 
 pub type ThreadIndex = usize;
@@ -23,6 +25,9 @@ pub struct Thread {
     pub waiting_since: u64,
     /// The address of the word that it waits on, or 0.
     pub futex: usize,
+    /// Whether that word is a mutex of the C library, for which it waits without end.
+    pub waits_for_mutex: bool,
+    pub priority: u64,
     /// The files whose change ends its wait.
     pub files: Vec<FileId>,
     pub has_timed_out: bool,
@@ -43,6 +48,7 @@ pub struct Threads {
     deadlines: Vec<u64>,
     pub running: ThreadIndex,
     ready: VecDeque<ThreadIndex>,
+    pub order: Option<DrawnOrder>,
     waits: u64,
     pub started: usize,
     pub has_wrfsbase: bool,
@@ -67,15 +73,30 @@ impl Threads {
             self.all.len() - 1
         });
         self.all[index] = thread;
+        self.draw_priority(index);
         self.ready.extend((self.started > 0).then_some(index));
         self.started += 1;
+    }
+
+    pub fn draw_priority(&mut self, index: ThreadIndex) {
+        self.order.iter_mut().for_each(|order| self.all[index].priority = order.priority());
+    }
+
+    pub fn is_outranked(&self) -> bool {
+        self.ready.iter().any(|&index| self.all[index].priority > self.all[self.running].priority)
+    }
+
+    fn take_ready(&mut self) -> Option<ThreadIndex> {
+        let highest =
+            || (0..self.ready.len()).max_by_key(|&position| self.all[self.ready[position]].priority);
+        if self.order.is_some() { self.ready.remove(highest()?) } else { self.ready.pop_front() }
     }
 
     pub fn wake(&mut self, index: ThreadIndex, end: WaitEnd) {
         let thread = &mut self.all[index];
         if std::mem::take(&mut thread.is_waiting) {
-            (thread.futex, thread.has_timed_out, self.deadlines[index]) =
-                (0, end == WaitEnd::TimedOut, NEVER);
+            (thread.futex, thread.waits_for_mutex) = (0, false);
+            (thread.has_timed_out, self.deadlines[index]) = (end == WaitEnd::TimedOut, NEVER);
             thread.files.clear();
             self.ready.push_back(index);
         }
@@ -99,7 +120,7 @@ impl Threads {
 impl Kernel {
     fn next_thread(&mut self) -> ThreadIndex {
         loop {
-            if let Some(next) = self.threads.ready.pop_front() {
+            if let Some(next) = self.threads.take_ready() {
                 return next;
             }
             let first_deadline = self.threads.deadlines.iter().copied().min().unwrap_or(NEVER);
@@ -107,12 +128,16 @@ impl Kernel {
             let next =
                 first_deadline.min(first_timer).min(self.signals.alarm.due).min(self.harness.next_arrival());
             if next >= self.harness.horizon {
+                if next == NEVER {
+                    self.check_endless_waits();
+                }
                 self.harness.end_the_turn(next);
                 continue;
             } else if next > self.now {
                 (self.now, self.calls_in_this_instant) = (next, 0);
                 self.follow_with_the_counter();
             }
+            crate::debugger::halt_if_due();
             if first_deadline == next {
                 for index in 0..self.threads.all.len() {
                     if self.threads.deadlines[index] == next {
@@ -146,6 +171,12 @@ pub fn hand_over() {
 }
 
 pub fn yield_now() {
+    kernel().threads.draw_priority(kernel().threads.running);
+    step_aside();
+}
+
+/// Lets other threads run, and stays ready.
+pub fn step_aside() {
     let threads = &mut kernel().threads;
     threads.ready.push_back(threads.running);
     hand_over();

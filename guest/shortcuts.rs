@@ -30,3 +30,10 @@ shortcuts! {
     poll POLL epoll_wait EPOLL_WAIT epoll_ctl EPOLL_CTL timerfd_settime TIMERFD_SETTIME
     read READ write WRITE sendmsg SENDMSG recvmsg RECVMSG sendto SENDTO recvfrom RECVFROM
 }
+
+// SAFETY: it takes the place of the C library's function of this name, and never returns.
+#[cfg_attr(not(test), unsafe(no_mangle))]
+extern "C" fn pthread_cancel(_: usize) -> i32 {
+    // The functions above are no points of cancellation, so the thread might never end.
+    kernel::refuse("it cancels a thread, with pthread_cancel")
+}

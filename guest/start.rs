@@ -4,6 +4,7 @@ use crate::contract::Message;
 use crate::instructions::{overwrite, trap_the_counter};
 use crate::kernel::{self, Kernel, kernel, refuse};
 use crate::linux::{Outcome, address, call, real};
+use crate::order::DrawnOrder;
 use crate::scheduler::{self, Thread};
 use crate::stacks::{self, Suspended};
 use crate::{calls, harness, memory, traps};
@@ -32,9 +33,11 @@ pub extern "C" fn on_load(_: i32, _: usize, environment: usize) {
     harness::move_the_pipes_away();
     let kernel = kernel();
     kernel.tell(Message::Hello);
-    if let (now, Message::Start { seed, first_port, patience_ms }) = kernel.harness.hear() {
-        (kernel.now, kernel.random_state, kernel.network.next_port) = (now, seed, first_port);
-        kernel.instructions.spin_watch.patience_ms = patience_ms;
+    if let (now, Message::Start(setup)) = kernel.harness.hear() {
+        (kernel.now, kernel.random_state, kernel.network.next_port) = (now, setup.seed, setup.first_port);
+        (kernel.disk_left, kernel.halt) = (setup.disk_left, setup.halt);
+        kernel.threads.order = setup.thread_order.map(DrawnOrder::new);
+        kernel.instructions.spin_watch.patience_ms = setup.patience_ms;
     }
     kernel.follow_with_the_counter();
     kernel.replace_random_instructions();

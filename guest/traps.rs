@@ -2,7 +2,9 @@
 
 use crate::calls;
 use crate::kernel::{announce_the_end, kernel, refuse};
-use crate::linux::{SIGBUS, SIGFPE, SIGILL, SIGSEGV, SIGSYS, SIGVTALRM, address, call, real};
+use crate::linux::{
+    SIGBUS, SIGFPE, SIGILL, SIGINT, SIGKILL, SIGSEGV, SIGSYS, SIGVTALRM, address, call, real,
+};
 
 const SA_SIGINFO: usize = 4;
 const SA_RESTORER: usize = 0x0400_0000;
@@ -47,15 +49,16 @@ pub struct SpinWatch {
     latest: [Registers; 32],
 }
 
-// SAFETY: Linux returns from a handler to here, with the signal's frame on the stack.
+// SAFETY: Linux returns from a handler to the second instruction, with the signal's frame on the stack.
+// A debugger knows such a frame by these very bytes, if the byte before them is of no other function.
 #[unsafe(naked)]
 unsafe extern "C" fn return_from_signal() {
-    std::arch::naked_asm!("mov eax, 15", "syscall", "ud2")
+    std::arch::naked_asm!("nop", "mov rax, 15", "syscall", "ud2")
 }
 
 fn handle(signal: usize, handler: usize) {
     let flags = SA_SIGINFO | SA_RESTORER | SA_RESTART | SA_NODEFER;
-    let action = [handler, flags, return_from_signal as *const () as usize, 0];
+    let action = [handler, flags, return_from_signal as *const () as usize + 1, 0];
     let _ = real(call::RT_SIGACTION, [signal, address(&action), 0, 8]);
 }
 
@@ -110,6 +113,9 @@ fn tick(registers: &Registers) {
 }
 
 pub fn die_of(signal: usize) -> ! {
+    if ![SIGINT, SIGKILL].contains(&signal) {
+        crate::debugger::halt();
+    }
     announce_the_end();
     handle(signal, 0);
     loop {

@@ -15,7 +15,7 @@ use crate::linux::call::*;
 use crate::linux::*;
 use crate::memory::{self, Timespec, Timeval, answer_with};
 use crate::traps::Registers;
-use crate::{calls::threads::PROCESS_ID, scheduler};
+use crate::{calls::threads::PROCESS_ID, disk, order, scheduler};
 use signals::Restart;
 
 /// HDTN makes some thousands of calls in its busiest instants.
@@ -28,7 +28,9 @@ pub fn answer(number: usize, arguments: [usize; 6], registers: Option<&Registers
     if kernel().calls_in_this_instant > MOST_CALLS_IN_AN_INSTANT {
         spins(number);
     }
+    order::may_switch();
     let outcome = dispatch(number, arguments, registers);
+    order::may_switch();
     let _ = signals::handle_pending(Restart::Never);
     outcome
 }
@@ -135,6 +137,9 @@ fn dispatch_rare(number: usize, arguments: [usize; 6], registers: Option<&Regist
         IOCTL => descriptors::control_device(arguments),
         FLOCK => descriptors::lock(a, b),
         LSEEK | PREAD | PWRITE | PREADV | PWRITEV if kernel().files.simulated(a).is_some() => Err(ESPIPE),
+        PWRITE => disk::reserve(a, Some(d), c).and_then(|()| real(number, arguments)),
+        PWRITEV => disk::reserve(a, Some(d), transfers::length_of(memory::slice(b, c)))
+            .and_then(|()| real(number, arguments)),
         // HDTN's file sender opens one even if it is to watch nothing, and then it is never readable.
         INOTIFY_INIT => kernel().open(Content::Counter { value: 0, is_semaphore: false }, 0),
         INOTIFY_INIT1 => kernel().open(Content::Counter { value: 0, is_semaphore: false }, a),
@@ -162,9 +167,7 @@ fn dispatch_rare(number: usize, arguments: [usize; 6], registers: Option<&Regist
         // These neither wait nor tell the time.
         LSEEK
         | PREAD
-        | PWRITE
         | PREADV
-        | PWRITEV
         | MPROTECT
         | MUNMAP
         | BRK

@@ -53,6 +53,13 @@ impl Default for Signals {
     }
 }
 
+impl Signals {
+    /// Whether it has a handler for the signal that it gets at the end of the run.
+    pub fn expects_an_interrupt(&self) -> bool {
+        self.actions[SIGINT - 1].handler > SIG_IGN
+    }
+}
+
 fn bit(signal: usize) -> u64 {
     1 << (signal - 1)
 }

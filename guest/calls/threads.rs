@@ -2,6 +2,7 @@
 
 use super::signals::Restart;
 use crate::contract::{Message, NEVER};
+use crate::deadlocks;
 use crate::instructions::trap_the_counter;
 use crate::kernel::{BOOT_NS, exit, kernel, refuse};
 use crate::linux::*;
@@ -81,7 +82,11 @@ pub fn futex(
             let origin = if operation & CLOCK_REALTIME == 0 { BOOT_NS } else { 0 };
             let start = if kind == WAIT { kernel().now } else { origin };
             let time = memory::read_optional(time).map(Timespec::ns);
-            kernel().threads.current().futex = word;
+            let is_mutex = kind == WAIT && time.is_none() && value == deadlocks::CONTENDED;
+            if is_mutex {
+                deadlocks::check_wait_for(word);
+            }
+            (kernel().threads.current().futex, kernel().threads.current().waits_for_mutex) = (word, is_mutex);
             let restart = if time.is_some() { Restart::Never } else { Restart::IfAsked };
             let end = scheduler::wait(time.map_or(NEVER, |time| start.saturating_add(time)), restart)?;
             if end == WaitEnd::TimedOut { Err(ETIMEDOUT) } else { Ok(0) }

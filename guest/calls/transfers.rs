@@ -6,8 +6,8 @@ use crate::contract::{Message, StreamEvent, WINDOW};
 use crate::files::{Content, Descriptor, FileId, when_ready};
 use crate::kernel::{Kernel, kernel};
 use crate::linux::*;
-use crate::memory;
 use crate::network::{Peer, Socket, State};
+use crate::{disk, memory};
 
 const MSG_PEEK: usize = 2;
 const MSG_TRUNC: usize = 0x20;
@@ -30,7 +30,7 @@ struct MessageHeader {
     flags: usize,
 }
 
-fn length_of(parts: Parts) -> usize {
+pub fn length_of(parts: Parts) -> usize {
     parts.iter().map(|part| part[1]).sum()
 }
 
@@ -66,6 +66,9 @@ pub fn transfer(number: usize, arguments @ [descriptor, ..]: [usize; 6], parts: 
         Descriptor::Simulated(file) => read(descriptor, file, parts),
         Descriptor::Output if is_write => real(number, arguments)
             .inspect(|&count| kernel().tell(Message::Output { bytes: gather(parts, 0, count) })),
+        Descriptor::Real if is_write => {
+            disk::reserve(descriptor, None, length_of(parts)).and_then(|()| real(number, arguments))
+        }
         Descriptor::Output | Descriptor::Real => real(number, arguments),
     }
 }

@@ -25,7 +25,11 @@ fn a_relay_keeps_a_bundle_until_its_destination_has_started() {
     case.write("letter.txt", "Dear C");
     let logs = || {
         let ran = case.run(&["--router", &toy()]);
-        [1, 2, 3].map(|number| ran.text(&format!("logs/program-{number}.log")))
+        [1, 2, 3].map(|number| {
+            // The name of its temporary folder is the machine's.
+            let log = ran.text(&format!("logs/program-{number}.log"));
+            Vec::from_iter(log.lines().filter(|line| !line.contains("Work Dir"))).join("\n")
+        })
     };
     let first = logs();
     assert!(

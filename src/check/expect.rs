@@ -5,9 +5,9 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 use super::fault::RoutingFault;
-use super::totals::{FlowTotals, Totals};
+use super::totals::{FlowTotals, Totals, mean_of};
 use crate::scenario::{Condition, Expectation, Metric, ProgramCheck, Scenario};
-use crate::sim::{Path, ProgramEnd};
+use crate::sim::{NodeFault, Path, ProgramEnd};
 
 const NONE_DELIVERED: &str = "nothing delivered";
 
@@ -53,7 +53,15 @@ pub fn judge(expectation: &Expectation, totals: &Totals, faults: &[RoutingFault]
             });
             (format!("no {}", names.join(" or ")), actual, found.is_none())
         }
-        Condition::OfRouter(..) | Condition::OfProgram(..) => return None,
+        Condition::MeanLatency(bounds) => {
+            let mean = mean_of(&totals.latencies);
+            let actual = mean.map_or(NONE_DELIVERED.to_owned(), |mean| format!("{mean} s"));
+            (format!("{bounds} s"), actual, mean.is_some_and(|mean| bounds.contains(mean)))
+        }
+        Condition::Retransmissions(bounds) => {
+            (bounds.to_string(), totals.retransmissions.to_string(), bounds.contains(totals.retransmissions))
+        }
+        Condition::OfRouter(..) | Condition::OfProgram(..) | Condition::NodeFaults(..) => return None,
         Condition::Path(nodes) => {
             let expected = Path::through(nodes);
             let paths = || flows().flat_map(|flow| &flow.paths).map(|path| &**path);
@@ -93,6 +101,15 @@ pub fn judge_program(expectation: &Expectation, scenario: &Scenario, ends: &[Pro
     let node = scenario.network.label(scenario.network.nodes[program.node]);
     let expected = format!("{expected} from {:?} on node {node}", program.name);
     Some(Verdict { key: expectation.key.clone(), expected, actual, held })
+}
+
+/// Says whether the faults of real nodes are within an expectation, if that is about them.
+pub fn judge_nodes(expectation: &Expectation, faults: &[NodeFault]) -> Option<Verdict> {
+    let Condition::NodeFaults(kind, most) = expectation.condition else { return None };
+    let count: u64 =
+        faults.iter().filter(|it| kind.is_none_or(|kind| kind == it.kind)).map(|it| it.count).sum();
+    let (key, expected) = (expectation.key.clone(), format!("at most {most}"));
+    Some(Verdict { key, expected, actual: count.to_string(), held: count <= most })
 }
 
 fn count(flow: &FlowTotals, metric: Metric) -> u64 {

@@ -2,14 +2,11 @@
 
 use super::cause::Cause;
 use super::fault::RoutingFault;
-use crate::host::Resources;
+use crate::host::{MOST_FILES_GROWTH, MOST_MEMORY_GROWTH, Resources};
 use crate::scenario::ResourceLimit;
 use crate::scenario::finding_kind::FindingKind;
 use crate::units::{NodeId, Size, Time};
 
-/// Allocators and ZeroMQ's buffers account for less steady growth than this.
-pub const MOST_MEMORY_GROWTH: u64 = 256 << 10;
-pub const MOST_FILES_GROWTH: u64 = 2;
 pub const KINDS: [FindingKind; 2] = [FindingKind::MemoryLeak, FindingKind::FileLeak];
 
 /// How much of what a leak of this kind takes has grown, and the most that is still no leak.

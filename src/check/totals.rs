@@ -107,14 +107,19 @@ impl Totals {
     }
 }
 
+pub fn mean_of(times: &[Time]) -> Option<Time> {
+    let (sum, count) = (times.iter().map(|time| u128::from(time.0)).sum::<u128>(), times.len() as u128);
+    (sum + count / 2).checked_div(count).map(|mean| Time(mean as u64))
+}
+
 impl Latency {
     /// Summarises `times`, and leaves them in another order.
     pub fn of(times: &mut [Time]) -> Self {
-        let (Some(&max), count) = (times.iter().max(), times.len()) else { return Self::default() };
-        let sum: u128 = times.iter().map(|time| u128::from(time.0)).sum();
+        let (Some(&max), Some(mean), count) = (times.iter().max(), mean_of(times), times.len()) else {
+            return Self::default();
+        };
         let mut percentile =
             |percent: usize| *times.select_nth_unstable((count * percent).div_ceil(100) - 1).1;
-        let mean = Time(((sum + count as u128 / 2) / count as u128) as u64);
         let [mean, p50, p95, max] =
             [mean, percentile(50), percentile(95), max].map(|it| Some(it.as_secs_f64()));
         Self { mean, p50, p95, max }

@@ -1,6 +1,8 @@
 use super::options::{RouterFlags, ScenarioFlags};
 use crate::job::run::RunJob;
 use crate::router::spec_forms;
+use crate::router::whole::Debugging;
+use crate::units::Time;
 
 /// Simulate a scenario, or probe traffic on a plan
 #[derive(clap::Args)]
@@ -14,6 +16,12 @@ pub struct Args {
     /// Write each link's packets to pcap/ in --out; it needs whole nodes
     #[arg(long, requires = "out")]
     pcap: bool,
+    /// Hold this whole node, or the program of this name, for a debugger where it crashes or deadlocks
+    #[arg(long, value_name = "NODE|PROGRAM")]
+    debug: Option<String>,
+    /// Hold it at this simulated time too
+    #[arg(long, value_name = "TIME", requires = "debug", value_parser = Time::parse)]
+    debug_at: Option<Time>,
     #[command(flatten)]
     scenario: ScenarioFlags,
     #[command(flatten)]
@@ -22,7 +30,15 @@ pub struct Args {
 
 impl Args {
     pub fn job(self) -> RunJob {
-        let Self { router, real_time, pcap, scenario, options } = self;
-        RunJob { input: scenario.into(), router, options: options.into(), real_time, keeps_packets: pcap }
+        let Self { router, real_time, pcap, debug, debug_at, scenario, options } = self;
+        let debugging = debug.map(|name| Debugging { name, time: debug_at.unwrap_or(Time::NEVER) });
+        RunJob {
+            input: scenario.into(),
+            router,
+            options: options.into(),
+            real_time,
+            keeps_packets: pcap,
+            debugging,
+        }
     }
 }

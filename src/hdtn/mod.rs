@@ -15,6 +15,8 @@ use crate::units::{Size, Time};
 /// How far the times of two runs on real nodes may differ: about a bundle's time on a slow link.
 pub const TOLERANCE: Time = Time(300_000_000);
 pub const LARGEST_DATAGRAM: Size = Size(65_507);
+/// A bundle grows by this much at most on its way, and a fragment has no more than this beside its payload.
+pub const HEADROOM: u64 = 200;
 /// HDTN's storage counts in segments of this size.
 pub const SEGMENT_BYTES: u64 = 4_096;
 const SEGMENT_HEADER_BYTES: u64 = 28;

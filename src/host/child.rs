@@ -89,7 +89,7 @@ impl Process {
     /// The limits on one answer count from here. `task` says what the process is doing.
     pub fn begin(&mut self, task: String) {
         if self.supervision.watches_growth && self.tasks_begun.is_power_of_two() {
-            self.doublings.push(Holdings::of(self.pid, self.heap_bytes));
+            self.doublings.push(self.holdings());
         }
         self.tasks_begun += 1;
         (self.waits, self.watchdog) = (None, Watchdog::begin(self.pid, task));
@@ -138,15 +138,33 @@ impl Process {
         self.exit
     }
 
+    pub fn check_cancellation(&self) -> Result<(), Fault> {
+        let is_cancelled =
+            self.usage.dismissal.is_cancelled() || self.supervision.cancellation.is_cancelled();
+        if is_cancelled { Err(Fault::Cancelled) } else { Ok(()) }
+    }
+
+    pub fn notify(&self, text: &str) {
+        (self.supervision.notify)(text);
+    }
+
+    pub fn signal(&self, signal: Signal) {
+        if self.exit.is_none() {
+            let _ = killpg(self.pid, signal);
+        }
+    }
+
+    pub fn holdings(&self) -> Holdings {
+        Holdings::of(self.pid, self.heap_bytes)
+    }
+
     /// Blocks until `wait` is ready. That waits for no longer than the time given, and for the lifeline too.
     pub fn wait(
         &mut self,
         mut wait: impl FnMut(Option<BorrowedFd>, Duration) -> Result<Woken, Fault>,
     ) -> Result<(), Fault> {
         loop {
-            if self.usage.dismissal.is_cancelled() || self.supervision.cancellation.is_cancelled() {
-                return Err(Fault::Cancelled);
-            }
+            self.check_cancellation()?;
             if let Some(limit) =
                 self.supervision.memory_limit.filter(|_| self.memory_seen.elapsed() > MEMORY_TICK)
             {
@@ -204,7 +222,7 @@ impl Process {
     fn stop(&mut self) {
         if self.exit.is_none() {
             // What `wait4` says of memory includes the harness's own, from the fork.
-            self.usage.add(used(&self.doublings, self.tasks_begun, Holdings::of(self.pid, self.heap_bytes)));
+            self.usage.add(used(&self.doublings, self.tasks_begun, self.holdings()));
             let _ = killpg(self.pid, Signal::SIGKILL);
             self.reap(0);
         }

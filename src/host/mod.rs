@@ -26,7 +26,7 @@ pub use leftovers::{GUARD_COMMAND, delay_the_end, enable_guard, guard, keep_guar
 pub use log::Log;
 pub use network::PrivateNetwork;
 pub use preload::PreloadedFile;
-pub use resources::Resources;
+pub use resources::{Holdings, MOST_FILES_GROWTH, MOST_MEMORY_GROWTH, Resources, steady_growth};
 pub use supervision::{Cancellation, Supervision};
 pub use tree::{copy_tree, files_under};
 pub use usage::Usage;
@@ -46,6 +46,8 @@ pub enum Fault {
     ForeignClock(String),
     #[error("it cannot run on a simulated host: {0}")]
     Unsimulable(String),
+    #[error("it deadlocks: {0}")]
+    Deadlock(String),
     /// The fault of a program with this name, which runs beside a node.
     #[error("{1}")]
     OfProgram(String, Box<Fault>),

@@ -7,6 +7,10 @@ use nix::unistd::Pid;
 use procfs::process::Process;
 use serde::{Deserialize, Serialize};
 
+/// Allocators and buffers account for less steady growth than this.
+pub const MOST_MEMORY_GROWTH: u64 = 256 << 10;
+pub const MOST_FILES_GROWTH: u64 = 2;
+
 /// What processes have used. Memory is in bytes.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Resources {
@@ -30,14 +34,14 @@ impl Resources {
 
 /// What a process and its descendants hold at one moment.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Holdings {
+pub struct Holdings {
     /// The most that any one of them has had resident.
     pub peak_memory: u64,
     /// The memory that they have asked the kernel for, whether or not they have touched it.
-    data: u64,
+    pub data: u64,
     /// What `malloc` has given out, where that is known. It shows a leak that only fills the gaps in `data`.
     heap: u64,
-    files: u64,
+    pub files: u64,
     /// The CPU time of the descendants, which the kernel leaves out of the process's own while they live.
     descendants_cpu: Duration,
 }
@@ -81,7 +85,7 @@ pub(super) fn used(doublings: &[Holdings], answers: u64, last: Holdings) -> Reso
 
 /// The growth over the last three quarters or more of a process's answers. A single step is none, since the
 /// growth has to show on both sides of the middle sample. At an even pace, each side has over an eighth of it.
-fn steady_growth([early, middle, last]: [u64; 3]) -> u64 {
+pub fn steady_growth([early, middle, last]: [u64; 3]) -> u64 {
     last.saturating_sub(early).min(8 * middle.saturating_sub(early).min(last.saturating_sub(middle)))
 }
 

@@ -113,6 +113,23 @@ impl Document {
         }
     }
 
+    /// Removes a table's member, or a list's entry. One table may stand for a list of one.
+    pub fn remove_key(&mut self, key: &str) {
+        let (parent, last) = key.rsplit_once('.').map_or((None, key), |(parent, last)| (Some(parent), last));
+        if let Some((parent, position)) = parent.zip(last.parse().ok()) {
+            self.remove(parent, position);
+            if self.item(parent).is_some_and(|it| matches!(&it.value, Value::List(items) if items.is_empty()))
+            {
+                self.remove_key(parent);
+            }
+        } else if let Some(Item { value: Value::Table(members), .. }) = match parent {
+            Some(parent) => self.item(parent),
+            None => Some(&mut self.0),
+        } {
+            members.retain(|(name, _)| name != last);
+        }
+    }
+
     fn item(&mut self, key: &str) -> Option<&mut Item> {
         key.split('.').try_fold(&mut self.0, |item, step| item.child(step, Origin::Program).ok())
     }

@@ -112,6 +112,8 @@ pub enum Shape {
     List(Box<Shape>),
     /// A table, whose keys are made only for the schema.
     Table(fn() -> Vec<KeySpec>),
+    /// A table of any keys, which are another program's.
+    ForeignTable,
     Either(Vec<Shape>),
 }
 
@@ -137,6 +139,7 @@ impl Shape {
         };
         match self {
             Self::Text => json!({"type": "string"}),
+            Self::ForeignTable => json!({"type": "object"}),
             Self::Flag => json!({"type": "boolean"}),
             Self::Whole(it) if *it.end() == u64::MAX => json!({"type": "integer", "minimum": it.start()}),
             Self::Whole(it) => json!({"type": "integer", "minimum": it.start(), "maximum": it.end()}),
@@ -280,4 +283,43 @@ pub fn table_of<'a, T: Keys<'a> + 'a>() -> ValueForm<'a, T> {
 /// Tables written as `[[key]]`, which are left for later once their keys are seen to be known.
 pub fn sections<'a>(keys: fn() -> Vec<KeySpec>) -> ValueForm<'a, Vec<Section<'a>>> {
     ValueForm::new(Shape::Table(keys).or_list(), move |field| field.sections(&keys()))
+}
+
+/// A table of another program's keys, as JSON.
+pub fn json_table<'a>() -> ValueForm<'a, Value> {
+    ValueForm::new(Shape::ForeignTable, |field| {
+        field.refuse_if(
+            !field.is_table(),
+            "this is not a table",
+            "write its keys under a heading in square brackets",
+        )?;
+        json_of(field)
+    })
+}
+
+fn json_of(field: &Field) -> Result<Value, Problem> {
+    use super::document::Value::{Boolean, List, Number, Table, Text};
+    Ok(match field.value() {
+        Number(text) => serde_json::from_str(text)
+            .map_err(|_| field.problem("JSON has no such number", "give a plain one"))?,
+        Text(text) => json!(text),
+        Boolean(flag) => json!(flag),
+        List(_) => field.elements().iter().map(json_of).collect::<Result<_, _>>()?,
+        Table(members) => {
+            let member = |(name, member): (&String, Field)| {
+                let is_bare = !name.is_empty()
+                    && name.chars().all(|it| it.is_ascii_alphanumeric() || "_-".contains(it));
+                member.refuse_if(!is_bare, "this is not a plain name", "use letters, digits, _ and -")?;
+                Ok((name.clone(), json_of(&member)?))
+            };
+            Value::Object(
+                members
+                    .iter()
+                    .map(|it| &it.0)
+                    .zip(field.members())
+                    .map(member)
+                    .collect::<Result<_, Problem>>()?,
+            )
+        }
+    })
 }

@@ -6,20 +6,20 @@ use std::{fs, io};
 
 use super::layout::LabLayout;
 use super::node::{Node, PLAN_FILE};
-use super::operator::{Edges, OperatorAction, actions};
+use super::operator::{Edges, OperatorAction, ProcessOrder, actions};
 use super::relay::{self, Relay};
 use super::tap::Tap;
 use crate::hdtn::bundle::{Outline, custody_signal};
 use crate::hdtn::config::DeletionPolicy;
 use crate::host::sockets::Loopback;
-use crate::host::{Failure, Fault};
+use crate::host::{Failure, Fault, Holdings};
 use crate::input::Problem;
 use crate::plan::{LinkIndex, NodeIndex};
 use crate::router::Workspace;
-use crate::scenario::{Creations, Scenario};
+use crate::scenario::{Creations, START_UP, Scenario};
 use crate::sim::history::Obstacle;
 use crate::sim::router::RouterFailure;
-use crate::sim::{Coverage, Halt, Wait};
+use crate::sim::{Coverage, Halt, NodeFault, Wait};
 use crate::units::{Size, Time};
 
 /// The time from the nodes' start until time 0.
@@ -57,6 +57,18 @@ impl Trouble {
     }
 }
 
+fn unready(node: NodeIndex, after: Time) -> Trouble {
+    let cause = format!("the node had not read its plan and opened its inducts {after} s after its start");
+    Trouble::OfNode(node, Fault::Other(cause))
+}
+
+pub fn still_running(node: NodeIndex) -> Trouble {
+    Trouble::OfNode(
+        node,
+        Fault::Other("it was interrupted, and had not exited when it was to be started again".to_owned()),
+    )
+}
+
 pub fn system_failure(error: io::Error) -> RouterFailure {
     Fault::from(error).into()
 }
@@ -72,6 +84,7 @@ pub struct Bench<'a> {
     pub loopback: Rc<dyn Loopback>,
     coverage: Coverage,
     has_begun: bool,
+    next_look: Time,
     /// Time 0, as a Unix time.
     epoch: Time,
     actions: VecDeque<(Time, NodeIndex, OperatorAction)>,
@@ -93,6 +106,7 @@ impl<'a> Bench<'a> {
             loopback,
             coverage,
             has_begun: false,
+            next_look: Time::ZERO,
             epoch: Time::ZERO,
             actions: VecDeque::new(),
             edges: Edges::of(scenario),
@@ -154,23 +168,23 @@ impl<'a> Bench<'a> {
         Ok(now.map_or(Ok(()), |now| self.nodes[node].record_routes(&self.layout, now, &mut tap.history))?)
     }
 
-    /// Creates the bundles and takes the actions that are due.
-    pub fn act(&mut self, now: Time, tap: &mut Tap) -> Result<(), Trouble> {
-        let scenario = self.layout.scenario;
+    /// Creates the bundles and takes the actions that are due. Gives those that are for the nodes' processes.
+    pub fn act(&mut self, now: Time, tap: &mut Tap) -> Result<Vec<(NodeIndex, ProcessOrder)>, Trouble> {
+        let (scenario, mut orders) = (self.layout.scenario, Vec::new());
         if !std::mem::replace(&mut self.has_begun, true) {
             self.check_readiness()?;
         }
         while self.next_creation() <= now
             && let Some(creation) = self.creations.next()
         {
-            let (id, flow) = (tap.create(creation)?, &scenario.flows[creation.flow]);
+            let (id, flow) = (tap.next_id(), &scenario.flows[creation.flow]);
             let ([source, destination], header) =
                 ([flow.from, flow.to].map(|node| self.layout.number(node)), scenario.hdtn_header(flow));
             let outline = Outline { id, source, destination, created: self.epoch + creation.time, header };
-            self.nodes[flow.from].hand_in(
-                &outline
-                    .encode(scenario.hdtn_nodes.size_on_the_wire(creation.size), scenario.hdtn_nodes.is_bpv7),
-            );
+            let bundle = outline
+                .encode(scenario.hdtn_nodes.size_on_the_wire(creation.size), scenario.hdtn_nodes.is_bpv7);
+            tap.create(creation, &bundle)?;
+            self.nodes[flow.from].hand_in(&bundle);
         }
         while self.actions.front().is_some_and(|action| action.0 <= now)
             && let Some((_, node, action)) = self.actions.pop_front()
@@ -180,19 +194,25 @@ impl<'a> Bench<'a> {
                     self.nodes[node].call_api(&request).map_err(|fault| Trouble::OfNode(node, fault))?
                 }
                 OperatorAction::HandIn(bundle) => self.nodes[node].hand_in(&bundle),
+                OperatorAction::Process(order) => {
+                    match order {
+                        ProcessOrder::Signal(signal) => self.nodes[node].note_stop(&self.layout, signal),
+                        ProcessOrder::Start(_) => self.nodes[node].stopped_by = None,
+                    }
+                    self.nodes[node].record_routes(&self.layout, now, &mut tap.history)?;
+                    orders.push((node, order));
+                }
+                OperatorAction::TakeBack if self.nodes[node].is_ready() => self.nodes[node].take_back(),
+                OperatorAction::TakeBack => return Err(unready(node, START_UP)),
             }
         }
-        Ok(())
+        Ok(orders)
     }
 
     fn check_readiness(&self) -> Result<(), Trouble> {
         let scenario = self.layout.scenario;
         if let Some(node) = self.nodes.iter().position(|node| !node.is_ready()) {
-            let cause = format!(
-                "the node had not read its plan and opened its inducts {} s after its start",
-                lead_time(scenario)
-            );
-            return Err(Trouble::OfNode(node, Fault::Other(cause)));
+            return Err(unready(node, lead_time(scenario)));
         } else if let Some(node) = self.nodes.iter().position(Node::lacks_its_api) {
             let key = if scenario.uploads.is_empty() { "outage.told_by" } else { "upload" };
             let cause = format!(
@@ -243,12 +263,27 @@ impl<'a> Bench<'a> {
         (!versions.is_empty()).then(|| Vec::from_iter(versions).join(" and "))
     }
 
-    pub fn end(&self, tap: &mut Tap) -> io::Result<()> {
+    /// Shows each node's process to the audit, if there is one and a new second has begun.
+    pub fn look_at_nodes(&mut self, now: Time, tap: &mut Tap, holdings: impl Fn(NodeIndex) -> Holdings) {
+        let Some(audit) = tap.audit.as_mut().filter(|_| now >= self.next_look) else { return };
+        self.next_look = now.next_whole_second();
+        (0..self.nodes.len())
+            .for_each(|node| audit.look_at(node, tap.held[node].bytes, now, || holdings(node)));
+    }
+
+    /// Ends the bundles that are left, and gives what the audit has found.
+    pub fn end(&self, tap: &mut Tap) -> Result<Vec<NodeFault>, Halt> {
         let (scenario, mut looked_back) = (self.layout.scenario, HashMap::new());
         let deletes = |node| scenario.hdtn_config(node).deletion() != Ok(DeletionPolicy::Never);
         let deletes = Vec::from_iter((0..scenario.nodes.len()).map(deletes));
         tap.end_the_rest(|node, track, expiry| {
-            if (deletes[node] && expiry <= scenario.duration) || self.nodes[node].has_run_out_of_storage {
+            let settings = &scenario.nodes[node];
+            let may_be_gone =
+                settings.disk.is_some() || settings.kills.last().is_some_and(|kill| kill.time >= track.since);
+            if (deletes[node] && expiry <= scenario.duration)
+                || self.nodes[node].has_run_out_of_storage
+                || may_be_gone
+            {
                 return Obstacle::NotSeenAgain;
             }
             let destination = scenario.flows[track.cargo.flow].to;
@@ -262,6 +297,8 @@ impl<'a> Bench<'a> {
                 )
             };
             looked_back.entry((node, destination)).or_insert_with(look_back).obstacle(track.since, Size(0))
-        })
+        })?;
+        let logs = Vec::from_iter(self.nodes.iter().map(|node| node.routing.log()));
+        tap.audit.take().map_or(Ok(Vec::new()), |audit| audit.judge(&logs)).map_err(Halt::Input)
     }
 }

@@ -8,11 +8,13 @@ use std::time::{Duration, Instant, SystemTime};
 use nix::poll::{PollTimeout, poll};
 
 use super::Keepsakes;
-use super::bench::{Bench, Trouble, lead_time, system_failure};
+use super::bench::{Bench, Trouble, lead_time, still_running, system_failure};
 use super::node::{Build, Node};
+use super::operator::ProcessOrder;
 use super::pipe::Pipe;
 use super::tap::Tap;
-use crate::host::{Fault, Process, Usage};
+use crate::host::{Fault, PrivateNetwork, Process, Usage};
+use crate::plan::NodeIndex;
 use crate::router::{Router, Workspace};
 use crate::scenario::Scenario;
 use crate::sim::history::History;
@@ -34,6 +36,8 @@ pub struct Lab<'a, H> {
 struct Timekeeper<'a> {
     // Declared first, so that the nodes are stopped before their folder goes.
     processes: Vec<NodeProcess>,
+    build: Build,
+    network: PrivateNetwork,
     workspace: Workspace,
     usage: Usage,
     bench: Bench<'a>,
@@ -66,7 +70,7 @@ impl<'a, H: History + 'a> Lab<'a, H> {
         };
         let (network, usage) = (super::private_network().map_err(Halt::Input)?, Usage::default());
         let workspace = Workspace::new(keepsakes.logs.as_deref(), usage.clone(), &router.settings)?;
-        let build = Build { program, algorithm, help: &workspace.output_of(program, "--help")? };
+        let build = Build::new(program, algorithm, &workspace.output_of(program, "--help")?);
         let mut bench = Bench::new(scenario, Rc::new(network.clone()), coverage)?;
 
         // Some of a node's timers count from its start, so that is on a whole second too.
@@ -76,17 +80,11 @@ impl<'a, H: History + 'a> Lab<'a, H> {
         bench.set_epoch(unix_epoch, &workspace)?;
         std::thread::sleep((start - unix_time()).duration());
         let epoch = Instant::now() + (unix_epoch - unix_time()).duration();
-        let start_node = |node| {
-            let mut command = build.command(&workspace, &bench.layout, node)?;
-            network.confine(&mut command);
-            let process = workspace.spawn(command, workspace.node_log(scenario.network.nodes[node]))?;
-            let log = File::open(&process.log().path).map_err(system_failure)?;
-            Ok::<_, RouterFailure>(NodeProcess { process, log, suspended_since: None })
-        };
-        let processes = (0..scenario.nodes.len()).map(start_node).collect::<Result<_, _>>()?;
         let tap = Tap::new(&bench.layout, unix_epoch, keepsakes, history);
-        let timekeeper = Timekeeper {
-            processes,
+        let mut timekeeper = Timekeeper {
+            processes: Vec::new(),
+            build,
+            network,
             workspace,
             usage,
             bench,
@@ -96,6 +94,8 @@ impl<'a, H: History + 'a> Lab<'a, H> {
             epoch,
             lag: Lag::default(),
         };
+        timekeeper.processes =
+            (0..scenario.nodes.len()).map(|node| timekeeper.start(node, 0)).collect::<Result<_, _>>()?;
         Ok(Self { timekeeper, tap })
     }
 }
@@ -120,12 +120,13 @@ impl<'a, H: History + 'a> Engine<H> for Lab<'a, H> {
     fn finish(mut self: Box<Self>) -> Result<(Tally, H), Halt> {
         while self.step(Time::NEVER)?.is_some() {}
         let Timekeeper { processes, bench, usage, lag, .. } = &mut self.timekeeper;
-        bench.end(&mut self.tap)?;
-        let datagrams_dropped = processes.first().map_or(0, |node| node.process.datagrams_dropped());
+        let node_faults = bench.end(&mut self.tap)?;
+        let datagrams_dropped =
+            processes.iter().map(|node| node.process.datagrams_dropped()).max().unwrap_or(0);
         let (started, version) = (processes.len(), bench.version());
         processes.clear();
         let (resources, lag) = (usage.resources(), Lag { datagrams_dropped, ..*lag });
-        Ok((Tally { version, resources, started, lag, ..Tally::default() }, self.tap.history))
+        Ok((Tally { version, resources, started, lag, node_faults, ..Tally::default() }, self.tap.history))
     }
 
     fn history(&self) -> &H {
@@ -143,9 +144,13 @@ impl<'a, H: History + 'a> Engine<H> for Lab<'a, H> {
 
 impl NodeProcess {
     /// What the node has logged since it was last asked. It fails if the process has ended or stands still.
-    fn output(&mut self, now: Time) -> Result<Vec<u8>, Fault> {
+    fn output(&mut self, node: &Node, now: Time) -> Result<Vec<u8>, Fault> {
         if self.process.has_exited() {
-            return Err(Fault::Exited);
+            return self
+                .process
+                .exit_status()
+                .map_or(Err(Fault::Exited), |it| node.check_exit(it))
+                .map(|()| Vec::new());
         }
         self.suspended_since = self.process.is_suspended().then(|| self.suspended_since.unwrap_or(now));
         if self.suspended_since.is_some_and(|since| now > since + LONGEST_SUSPENSION) {
@@ -159,6 +164,14 @@ impl NodeProcess {
 }
 
 impl Timekeeper<'_> {
+    fn start(&self, node: NodeIndex, restarts: usize) -> Result<NodeProcess, RouterFailure> {
+        let (mut command, log) = self.build.command(&self.workspace, &self.bench.layout, node, restarts)?;
+        self.network.confine(&mut command);
+        let process = self.workspace.spawn(command, log)?;
+        let log = File::open(&process.log().path).map_err(system_failure)?;
+        Ok(NodeProcess { process, log, suspended_since: None })
+    }
+
     /// The time of the run, once time 0 has come.
     fn now(&self) -> Option<Time> {
         Instant::now().checked_duration_since(self.epoch).map(Time::of_duration)
@@ -181,7 +194,17 @@ impl Timekeeper<'_> {
         }
         if let Some(now) = now {
             self.lag.most_late = self.lag.most_late.max(now - self.bench.next_due());
-            self.bench.act(now, tap)?;
+            for (node, order) in self.bench.act(now, tap)? {
+                let process = &mut self.processes[node].process;
+                match order {
+                    ProcessOrder::Signal(signal) => process.signal(signal),
+                    ProcessOrder::Start(restarts) if process.exit_status().is_some() => {
+                        self.processes[node] = self.start(node, restarts)?
+                    }
+                    ProcessOrder::Start(_) => return Err(still_running(node)),
+                }
+            }
+            self.bench.look_at_nodes(now, tap, |node| self.processes[node].process.holdings());
         }
         self.bench.serve_links(now, tap, |link| is_beat || self.is_ready[link])?;
         self.bench.serve_applications(now.unwrap_or_default(), tap)?;
@@ -195,8 +218,9 @@ impl Timekeeper<'_> {
 
     fn follow_nodes(&mut self, now: Option<Time>, tap: &mut Tap) -> Result<(), Trouble> {
         for (node, process) in self.processes.iter_mut().enumerate() {
-            let output =
-                process.output(now.unwrap_or_default()).map_err(|fault| Trouble::OfNode(node, fault))?;
+            let output = process
+                .output(&self.bench.nodes[node], now.unwrap_or_default())
+                .map_err(|fault| Trouble::OfNode(node, fault))?;
             self.bench.nodes[node].hear(&self.bench.layout, &output, now.unwrap_or_default());
             self.lag.most_late = self.lag.most_late.max(self.bench.nodes[node].most_late);
             // What it has computed before time 0 is its table at time 0.

@@ -1,8 +1,8 @@
 //! The ports and addresses of real nodes and their links.
 
+use crate::hdtn::HEADROOM;
 use crate::hdtn::config::{ConvergenceLayer, Duct, Wiring};
 use crate::hdtn::plan::HdtnPlan;
-
 use crate::input::Problem;
 use crate::plan::{LinkIndex, NodeIndex};
 use crate::scenario::{OutageReport, Scenario};
@@ -11,8 +11,6 @@ use crate::units::NodeId;
 const FIRST_PORT: usize = 10_000;
 /// The first port that the kernel hands out itself.
 const END_OF_PORTS: usize = 32_768;
-/// A bundle grows by this much at most on its way.
-const HEADROOM: u64 = 200;
 
 #[derive(Clone, Copy)]
 pub enum NodePort {
@@ -97,7 +95,7 @@ impl<'a> LabLayout<'a> {
     }
 
     /// The text of a node's config file.
-    pub fn config(&self, node: NodeIndex) -> String {
+    pub fn config(&self, node: NodeIndex, is_restart: bool) -> String {
         let network = &self.scenario.network;
         let ports = |link| [self.link_port(link, LinkPort::LtpSender), self.induct_port(link)];
         let induct =
@@ -115,6 +113,8 @@ impl<'a> LabLayout<'a> {
                 .collect(),
             largest_datagram: self.largest_datagram,
             is_two_way: !self.has_relays,
+            keeps_storage: !self.scenario.nodes[node].kills.is_empty(),
+            restores_storage: is_restart,
         })
     }
 }

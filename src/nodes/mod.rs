@@ -2,9 +2,11 @@
 //!
 //! The two engines, `Lab` and `WholeNodes`, share their configs, links and bundles through a `Bench`.
 
+mod audit;
 mod bench;
 mod capture;
 mod lab;
+mod launch;
 mod layout;
 mod node;
 mod operator;

@@ -1,8 +1,11 @@
 //! One `hdtn-one-process`: its command, handing it bundles and calls, and following what it says.
 
 use std::fs;
-use std::path::Path;
-use std::process::Command;
+use std::os::unix::process::ExitStatusExt;
+use std::path::{Path, PathBuf};
+use std::process::{Command, ExitStatus};
+
+use nix::sys::signal::Signal;
 
 use super::layout::{LabLayout, NodePort};
 use super::pipe::Pipe;
@@ -10,8 +13,8 @@ use super::zmtp::ZmtpSocket;
 use crate::hdtn::Algorithm;
 use crate::hdtn::log::LogLine;
 use crate::hdtn::wire::{LinkEvent, link_event};
-use crate::host::Fault;
 use crate::host::sockets::Loopback;
+use crate::host::{Fault, Log};
 use crate::plan::NodeIndex;
 use crate::router::Workspace;
 use crate::sim::NodeRouting;
@@ -20,40 +23,51 @@ use crate::sim::router::{ContactNotice, LinkState, Reply};
 use crate::units::Time;
 
 pub const PLAN_FILE: &str = "plan.json";
+pub const CONFIG_FILE: &str = "hdtn.json";
 /// A node's clock may be ahead of ours by this much.
 const CLOCK_SKEW: Time = Time(10_000_000);
 /// This topic is longer than the topic of egress itself, so that the router does not take us for egress.
 const TO_EGRESS: &[u8] = b"ba";
 
 /// An `hdtn-one-process`, and how it is to route.
-pub struct Build<'a> {
-    pub program: &'a Path,
-    pub algorithm: Algorithm,
-    /// What it prints for `--help`.
-    pub help: &'a str,
+pub struct Build {
+    program: PathBuf,
+    algorithm: Algorithm,
+    has_web_page: bool,
 }
 
-impl Build<'_> {
-    /// Makes the node's folder in the workspace, and gives the command that starts it there.
+pub fn home_of(workspace: &Workspace, layout: &LabLayout, node: NodeIndex) -> PathBuf {
+    workspace.path().join(layout.scenario.network.nodes[node].to_string())
+}
+
+impl Build {
+    /// `help` is what it prints for `--help`.
+    pub fn new(program: &Path, algorithm: Algorithm, help: &str) -> Self {
+        Self { program: program.to_owned(), algorithm, has_web_page: help.contains("--port-number") }
+    }
+
+    /// Furnishes the node's folder in the workspace. Gives the command that starts it there, and its log.
     pub fn command(
         &self,
         workspace: &Workspace,
         layout: &LabLayout,
         node: NodeIndex,
-    ) -> Result<Command, Fault> {
-        let home = workspace.subfolder(&layout.scenario.network.nodes[node].to_string())?;
-        fs::write(home.join("hdtn.json"), layout.config(node))?;
-        let mut command = Command::new(self.program);
-        if self.help.contains("--port-number") {
+        restarts: usize,
+    ) -> Result<(Command, Log), Fault> {
+        let home = home_of(workspace, layout, node);
+        fs::create_dir_all(&home)?;
+        fs::write(home.join(CONFIG_FILE), layout.config(node, restarts > 0))?;
+        let mut command = Command::new(&self.program);
+        if self.has_web_page {
             // Without a page to serve, a node logs a fatal error, although it goes on.
             fs::write(home.join("index.html"), "")?;
             let port = layout.node_port(node, NodePort::WebPage);
             command.args([&format!("--port-number={port}"), "--document-root=."]);
         }
         command.args(self.algorithm.flag()).args(&workspace.settings.arguments).current_dir(&home);
-        command.args(["--hdtn-config-file", "hdtn.json", "--use-unix-timestamp", "--contact-plan-file"]);
+        command.args(["--hdtn-config-file", CONFIG_FILE, "--use-unix-timestamp", "--contact-plan-file"]);
         command.arg(Path::new("..").join(PLAN_FILE));
-        Ok(command)
+        Ok((command, workspace.lasting_log(&layout.scenario.log_name(node, restarts))))
     }
 }
 
@@ -71,6 +85,10 @@ pub struct Node {
     /// What its router tells egress of contacts, which the log does not have in full.
     notices: Option<ZmtpSocket>,
     has_plan: bool,
+    /// The signal that its process has been sent, until another is started.
+    pub stopped_by: Option<Signal>,
+    /// The bundles that its applications keep while it is away.
+    kept: Option<Vec<Vec<u8>>>,
     pub has_run_out_of_storage: bool,
     /// The longest after the edge of a contact that its router was seen to act on it.
     pub most_late: Time,
@@ -92,6 +110,8 @@ impl Node {
             api: None,
             notices: None,
             has_plan: false,
+            stopped_by: None,
+            kept: None,
             has_run_out_of_storage: false,
             most_late: Time::ZERO,
             version: None,
@@ -108,7 +128,30 @@ impl Node {
     }
 
     pub fn hand_in(&mut self, bundle: &[u8]) {
-        self.applications.iter_mut().for_each(|pipe| pipe.put_bundle(bundle));
+        match &mut self.kept {
+            Some(kept) => kept.push(bundle.to_vec()),
+            None => self.applications.iter_mut().for_each(|pipe| pipe.put_bundle(bundle)),
+        }
+    }
+
+    /// Forgets all that ends with the node's process, its routes too.
+    pub fn note_stop(&mut self, layout: &LabLayout, signal: Signal) {
+        let Self { routing, has_run_out_of_storage, most_late, version, .. } =
+            std::mem::replace(self, Self::new(layout, self.index));
+        (self.routing, self.has_run_out_of_storage, self.most_late, self.version) =
+            (routing, has_run_out_of_storage, most_late, version);
+        (self.stopped_by, self.kept) = (Some(signal), Some(Vec::new()));
+        self.said.routes.extend(layout.scenario.network.nodes.iter().map(|&destination| (destination, None)));
+    }
+
+    /// Fails unless the signal that the node was sent explains how it has ended.
+    pub fn check_exit(&self, status: ExitStatus) -> Result<(), Fault> {
+        let is_as_told = |signal| status.success() || status.signal() == Some(signal as i32);
+        if self.stopped_by.is_some_and(is_as_told) { Ok(()) } else { Err(Fault::Exited) }
+    }
+
+    pub fn take_back(&mut self) {
+        self.kept.take().into_iter().flatten().for_each(|bundle| self.hand_in(&bundle));
     }
 
     pub fn call_api(&mut self, request: &[u8]) -> Result<(), Fault> {
@@ -123,7 +166,7 @@ impl Node {
 
     /// Takes in more of its log.
     pub fn hear(&mut self, layout: &LabLayout, output: &[u8], now: Time) {
-        self.unread.extend(output);
+        self.unread.extend(output.iter().filter(|_| self.stopped_by.is_none()));
         let whole = self.unread.iter().rposition(|&byte| byte == b'\n').map_or(0, |last| last + 1);
         let text: Vec<_> = self.unread.drain(..whole).collect();
         String::from_utf8_lossy(&text)
@@ -162,6 +205,8 @@ impl Node {
                 let neighbour = layout.neighbour_behind(self.index, outduct);
                 self.said.links.extend(neighbour.map(|neighbour| LinkState { neighbour, up }));
             }
+            // A router that has just been started acts on all the contacts of its past.
+            LogLine::ContactEdge if self.kept.is_some() => {}
             LogLine::ContactEdge => {
                 self.most_late = self.most_late.max(now - Time::seconds((now + CLOCK_SKEW).whole_seconds()));
             }

@@ -2,6 +2,8 @@
 
 use std::collections::{BTreeSet, VecDeque};
 
+use nix::sys::signal::Signal;
+
 use super::layout::LabLayout;
 use crate::hdtn::TOLERANCE;
 use crate::hdtn::bundle::custody_refusal;
@@ -18,11 +20,32 @@ const SETTLING_TIME: Time = Time(30_000_000);
 pub enum OperatorAction {
     CallApi(Vec<u8>),
     HandIn(Vec<u8>),
+    /// Something for the node's process, which only its engine has.
+    Process(ProcessOrder),
+    /// A node that has been started again must be ready now.
+    TakeBack,
+}
+
+#[derive(Clone, Copy)]
+pub enum ProcessOrder {
+    Signal(Signal),
+    /// With how many restarts the node will then have had.
+    Start(usize),
 }
 
 /// All that is done to the nodes, in order. `epoch` is the Unix time of time 0.
 pub fn actions(layout: &LabLayout, epoch: Time) -> VecDeque<(Time, NodeIndex, OperatorAction)> {
     let (scenario, mut actions) = (layout.scenario, Vec::new());
+    for (node, settings) in scenario.nodes.iter().enumerate() {
+        for (kill, restarts) in settings.kills.iter().zip(1..) {
+            let signal = if kill.is_gentle { Signal::SIGINT } else { Signal::SIGKILL };
+            actions.extend([
+                (kill.time, node, OperatorAction::Process(ProcessOrder::Signal(signal))),
+                (kill.restart, node, OperatorAction::Process(ProcessOrder::Start(restarts))),
+                (kill.absence().end, node, OperatorAction::TakeBack),
+            ]);
+        }
+    }
     for upload in &scenario.uploads {
         let request =
             upload_request(&layout.plan.numbers.their_contacts(&upload.contacts), upload.time, Some(epoch));

@@ -8,18 +8,18 @@ use std::{fs, io};
 
 use super::Keepsakes;
 use super::bench::{Bench, Trouble, system_failure};
+use super::launch::launch;
 use super::pipe::Pipe;
 use super::relay::tcpcl::MessageKind;
 use super::tap::Tap;
-use super::whole::seed_of;
 use crate::hdtn::Algorithm;
 use crate::hdtn::config::application;
-use crate::host::simulated::{GuestId, Launch, World};
+use crate::host::simulated::{GuestId, World};
 use crate::host::sockets::{Listener, Loopback};
 use crate::host::{Fault, copy_tree, files_under};
 use crate::plan::NodeIndex;
 use crate::router::Workspace;
-use crate::router::whole::locate;
+use crate::router::whole::{Debugging, locate};
 use crate::scenario::Program;
 use crate::sim::router::RouterFailure;
 use crate::sim::{Halt, ProgramEnd};
@@ -110,14 +110,8 @@ impl<'a> Programs<'a> {
         self.applications.iter_mut().find(|it| it.guest == Some(guest))
     }
 
-    /// The node of a guest that has failed, and its fault with the program's name, unless it is the node itself.
-    pub fn blame(&mut self, guest: GuestId, fault: Fault) -> (NodeIndex, Fault) {
-        match self.of_guest(guest).map(|it| it.program) {
-            Some(program) if !matches!(fault, Fault::Cancelled) => {
-                (program.node, Fault::OfProgram(program.name.clone(), fault.into()))
-            }
-            program => (program.map_or(guest, |it| it.node), fault),
-        }
+    pub fn program_of(&self, guest: GuestId) -> Option<&'a Program> {
+        self.applications.iter().find(|it| it.guest == Some(guest)).map(|it| it.program)
     }
 
     pub fn hear(&mut self, guest: GuestId, bytes: &[u8]) -> Result<(), Fault> {
@@ -127,11 +121,8 @@ impl<'a> Programs<'a> {
         if end.output.len() > MOST_OUTPUT_MIB << 20 { Err(flood()) } else { Ok(()) }
     }
 
-    /// Gives the guest's node.
-    pub fn note_exit(&mut self, guest: GuestId, status: ExitStatus, now: Time) -> NodeIndex {
-        let Some(application) = self.of_guest(guest) else { return guest };
-        (application.end.exit, application.sink) = (Some((now, status)), None);
-        application.program.node
+    pub fn note_exit(&mut self, guest: GuestId, status: ExitStatus, now: Time) {
+        self.of_guest(guest).into_iter().for_each(|it| (it.end.exit, it.sink) = (Some((now, status)), None));
     }
 
     pub fn start_those_due(
@@ -146,14 +137,22 @@ impl<'a> Programs<'a> {
             let (node, name) = (application.program.node, folder_name(position));
             let home = workspace.subfolder(&name).map_err(RouterFailure::from)?;
             let command = application.command(&home, bench).map_err(system_failure)?;
-            let seed = seed_of(scenario, node, u64::from(application.receiving_port - SENDING_PORT));
-            let launch = Launch { machine: node, command, log: workspace.lasting_log(&name), seed };
+            let is_debugged = |it: &Debugging| it.name == application.program.name;
+            let variant = u64::from(application.receiving_port - SENDING_PORT);
+            let launch = launch(
+                scenario,
+                workspace,
+                (node, variant),
+                (command, workspace.lasting_log(&name)),
+                is_debugged,
+            );
             application.guest = Some(world.start(launch).map_err(RouterFailure::from)?);
         }
         Ok(())
     }
 
-    /// Hands each bundle that has landed to the programs that listen for it. Those then answer for its custody.
+    /// Hands each bundle that has landed to the programs that listen for it. Those then answer for the custody of
+    /// a program's bundle.
     pub fn deliver(&mut self, loopback: &dyn Loopback, tap: &mut Tap) {
         for it in self.applications.iter_mut().filter(|it| it.guest.is_some() && it.end.exit.is_none()) {
             let is_for_it = |service| it.program.service.is_none_or(|own| own == service);
@@ -164,7 +163,7 @@ impl<'a> Programs<'a> {
                     }
                     let Some(sink) = &mut it.sink else { break };
                     sink.put_bundle(&delivery.bytes);
-                    delivery.sighting.primary = None;
+                    delivery.sighting.primary.take_if(|_| !delivery.is_of_the_traffic);
                 }
             }
             it.sink.take_if(|sink| !sink.pump());
@@ -184,7 +183,11 @@ impl<'a> Programs<'a> {
                 continue;
             }
             let mut messages = Vec::new();
-            sources.retain_mut(|source| (source.pump(), messages.extend(source.take_messages(false))).0);
+            sources.retain_mut(|source| {
+                let is_open = source.pump();
+                messages.extend(source.take_messages(false));
+                is_open
+            });
             for (message, kind) in messages {
                 let MessageKind::Bundle(bundle, _) = kind else { continue };
                 tap.adopt(&message[bundle.clone()], *node, now)?;

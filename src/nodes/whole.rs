@@ -3,20 +3,21 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
-use rand::RngExt;
+use nix::sys::signal::Signal;
 
-use super::Keepsakes;
-use super::bench::{Bench, Trouble, lead_time};
+use super::bench::{Bench, Trouble, lead_time, still_running};
 use super::node::Build;
+use super::operator::ProcessOrder;
 use super::programs::Programs;
 use super::tap::Tap;
-use crate::host::simulated::{Launch, News, Setback, World};
+use super::{Keepsakes, launch};
+use crate::host::simulated::{GuestId, News, Setback, World};
 use crate::host::{Fault, Usage};
 use crate::plan::{LinkIndex, NodeIndex};
 use crate::router::whole::{EPOCH, builds, probe};
 use crate::router::{Router, Workspace};
 use crate::scenario::Scenario;
-use crate::scenario::models::{PRIORITIES, Purpose, stream};
+use crate::scenario::models::PRIORITIES;
 use crate::sim::history::{BundleId, History};
 use crate::sim::router::RouterFailure;
 use crate::sim::{Coverage, Engine, ForwardingTable, Halt, Observable, Tally};
@@ -25,6 +26,9 @@ use crate::units::Time;
 /// How long a program has to exit, once it has been interrupted at the end of the run.
 const TIME_TO_EXIT: Time = Time::seconds(60);
 
+/// A node may answer the last bundle of a program, and has this long for that.
+const TIME_TO_ANSWER: Time = Time::SECOND;
+
 pub struct WholeNodes<'a, H> {
     conductor: Conductor<'a>,
     tap: Tap<'a, H>,
@@ -32,19 +36,19 @@ pub struct WholeNodes<'a, H> {
 
 /// Keeps a bench to the simulated clock.
 struct Conductor<'a> {
-    // Declared first, so that the processes are stopped before their folder goes. The nodes are its first guests.
+    // Declared first, so that the processes are stopped before their folder goes.
     world: World,
     workspace: Workspace,
     usage: Usage,
     bench: Bench<'a>,
+    builds: Vec<Build>,
+    /// Each node's latest process, and whether that has ended.
+    processes: Vec<(GuestId, bool)>,
     programs: Programs<'a>,
     has_begun: bool,
+    /// When the run ends: at its duration, or sooner once nothing is left to happen.
+    end: Time,
     is_over: bool,
-}
-
-/// The seed of a node's own randomness, or for a `variant` above 0, of a program's.
-pub fn seed_of(scenario: &Scenario, node: NodeIndex, variant: u64) -> u64 {
-    stream(scenario.seed, Purpose::Program, [scenario.network.nodes[node]; 2], variant).random()
 }
 
 impl<'a, H: History + 'a> WholeNodes<'a, H> {
@@ -59,23 +63,34 @@ impl<'a, H: History + 'a> WholeNodes<'a, H> {
         let workspace = Workspace::new(keepsakes.logs.as_deref(), usage.clone(), &router.settings)?;
         let supervision = router.settings.supervision.clone();
         let world = World::new(workspace.path(), EPOCH - lead_time(scenario), usage.clone(), supervision);
-        let mut world = world.map_err(RouterFailure::from)?;
+        let world = world.map_err(RouterFailure::from)?;
         let mut bench = Bench::new(scenario, Rc::new(world.loopback()), coverage)?;
         bench.set_epoch(EPOCH, &workspace)?;
         let programs = Programs::new(&bench, &builds, keepsakes)?;
         let mut helps = BTreeMap::new();
-        for (node, (program, algorithm)) in builds.iter().enumerate() {
+        for (program, _) in &builds {
             if !helps.contains_key(program) {
                 helps.insert(program, probe(program, &router.settings)?.help);
             }
-            let build = Build { program, algorithm: *algorithm, help: &helps[program] };
-            let command = build.command(&workspace, &bench.layout, node).map_err(RouterFailure::from)?;
-            let (log, seed) = (workspace.node_log(scenario.network.nodes[node]), seed_of(scenario, node, 0));
-            world.start(Launch { machine: node, command, log, seed }).map_err(RouterFailure::from)?;
         }
-        let tap = Tap::new(&bench.layout, EPOCH, keepsakes, history);
-        let conductor =
-            Conductor { world, workspace, usage, bench, programs, has_begun: false, is_over: false };
+        let builds =
+            Vec::from_iter(builds.iter().map(|(program, it)| Build::new(program, *it, &helps[program])));
+        let (tap, end) = (Tap::new(&bench.layout, EPOCH, keepsakes, history), scenario.duration);
+        let (processes, has_begun, is_over) = Default::default();
+        let mut conductor = Conductor {
+            world,
+            workspace,
+            usage,
+            bench,
+            builds,
+            processes,
+            programs,
+            has_begun,
+            end,
+            is_over,
+        };
+        conductor.processes =
+            (0..scenario.nodes.len()).map(|node| conductor.start(node, 0)).collect::<Result<_, _>>()?;
         Ok(Self { conductor, tap })
     }
 }
@@ -99,8 +114,10 @@ impl<'a, H: History + 'a> Engine<H> for WholeNodes<'a, H> {
             } else if now == Some(until) {
                 break;
             }
-            if now.is_some() {
-                return Ok(now);
+            if let Some(now) = now {
+                let Conductor { bench, world, processes, .. } = conductor;
+                bench.look_at_nodes(now, tap, |node| world.holdings(processes[node].0));
+                return Ok(Some(now));
             }
         }
         Ok(None)
@@ -109,13 +126,20 @@ impl<'a, H: History + 'a> Engine<H> for WholeNodes<'a, H> {
     fn finish(mut self: Box<Self>) -> Result<(Tally, H), Halt> {
         while self.step(Time::NEVER)?.is_some() {}
         let Self { mut conductor, mut tap } = *self;
-        conductor.bench.end(&mut tap)?;
+        let node_faults = conductor.bench.end(&mut tap)?;
         conductor.end_the_programs()?;
         let Conductor { world, workspace, usage, bench, programs, .. } = conductor;
         drop(world);
         let (version, started, programs) = (bench.version(), bench.nodes.len(), programs.finish(&workspace)?);
         Ok((
-            Tally { version, resources: usage.resources(), started, programs, ..Tally::default() },
+            Tally {
+                version,
+                resources: usage.resources(),
+                started,
+                programs,
+                node_faults,
+                ..Tally::default()
+            },
             tap.history,
         ))
     }
@@ -140,49 +164,100 @@ impl Conductor<'_> {
     }
 
     fn next_due(&self) -> Time {
-        let due =
-            self.bench.next_due().min(self.programs.next_due()).min(self.bench.layout.scenario.duration);
+        let due = self.bench.next_due().min(self.programs.next_due()).min(self.end);
         if self.has_begun { due } else { Time::ZERO }
     }
 
+    fn start(&mut self, node: NodeIndex, restarts: usize) -> Result<(GuestId, bool), RouterFailure> {
+        let launch =
+            launch::of_node(&self.builds[node], &self.workspace, &self.bench.layout, node, restarts)?;
+        Ok((self.world.start(launch)?, false))
+    }
+
     fn failure(&mut self, Setback { guest, time, fault }: Setback) -> Halt {
-        let (node, fault) = self.programs.blame(guest, fault);
-        let explain = |_, fault| self.world.explain(guest, fault);
-        Trouble::OfNode(node, fault).explained(self.bench.layout.scenario, time - EPOCH, explain)
+        let (scenario, node, program) =
+            (self.bench.layout.scenario, self.world.machine_of(guest), self.programs.program_of(guest));
+        let name = program.map_or(scenario.network.nodes[node].to_string(), |it| it.name.clone());
+        let name = shlex::try_quote(&name).unwrap_or_default().into_owned();
+        let fault = match program.filter(|_| !matches!(fault, Fault::Cancelled)) {
+            Some(program) => Fault::OfProgram(program.name.clone(), fault.into()),
+            None => fault,
+        };
+        let explain = |_, fault| {
+            let mut failure = self.world.explain(guest, fault);
+            failure
+                .evidence
+                .push(format!("debugger: `run` gets there again and waits for one, with --debug {name}"));
+            failure
+        };
+        Trouble::OfNode(node, fault).explained(scenario, time - EPOCH, explain)
     }
 
     fn turn(&mut self, now: Option<Time>, news: Vec<News>, tap: &mut Tap) -> Result<(), Halt> {
-        self.act_on(now, news, tap).map_err(|trouble| match trouble {
-            Trouble::OfNode(guest, fault) => self.failure(Setback { guest, time: self.world.now(), fault }),
+        let (mut stirred, mut to_follow) = (BTreeSet::new(), BTreeSet::new());
+        for item in news {
+            match item {
+                News::Sockets(node) => stirred.insert(node),
+                News::Output(guest, _) => {
+                    to_follow.insert(self.hear(guest, item, now.unwrap_or_default())?)
+                }
+                News::Ended(guest, _) => stirred.insert(self.hear(guest, item, now.unwrap_or_default())?),
+            };
+        }
+        if now.is_some() && !std::mem::replace(&mut self.has_begun, true) {
+            to_follow.extend(0..self.bench.nodes.len());
+        }
+        self.act(now, &to_follow, &stirred, tap).map_err(|trouble| match trouble {
+            Trouble::OfNode(node, fault) => {
+                self.failure(Setback { guest: self.processes[node].0, time: self.world.now(), fault })
+            }
             Trouble::Other(halt) => halt,
         })
     }
 
-    fn act_on(&mut self, now: Option<Time>, news: Vec<News>, tap: &mut Tap) -> Result<(), Trouble> {
-        let Self { world, workspace, bench, programs, .. } = self;
-        let (scenario, time, count) = (bench.layout.scenario, now.unwrap_or_default(), bench.nodes.len());
-        let is_first = now.is_some() && !std::mem::replace(&mut self.has_begun, true);
-        let (mut stirred, mut to_follow) =
-            (BTreeSet::new(), BTreeSet::from_iter((0..count).filter(|_| is_first)));
-        for item in news {
-            match item {
-                News::Sockets(node) => _ = stirred.insert(node),
-                News::Output(node, bytes) if node < count => {
-                    bench.nodes[node].hear(&bench.layout, &bytes, time);
-                    to_follow.insert(node);
-                }
-                News::Ended(node, _) if node < count => return Err(Trouble::OfNode(node, Fault::Exited)),
-                News::Output(guest, bytes) => {
-                    programs.hear(guest, &bytes).map_err(|fault| Trouble::OfNode(guest, fault))?
-                }
-                News::Ended(guest, status) => _ = stirred.insert(programs.note_exit(guest, status, time)),
+    /// Takes in a guest's output or its end, and gives its node.
+    fn hear(&mut self, guest: GuestId, news: News, time: Time) -> Result<NodeIndex, Halt> {
+        let node = self.world.machine_of(guest);
+        let outcome = match (news, self.processes[node].0 == guest) {
+            (News::Output(_, bytes), true) => {
+                self.bench.nodes[node].hear(&self.bench.layout, &bytes, time);
+                Ok(())
             }
-        }
-        to_follow.union(&stirred).try_for_each(|&node| bench.follow(node, now, tap))?;
+            (News::Ended(_, status), true) => {
+                self.bench.nodes[node].check_exit(status).map(|()| self.processes[node].1 = true)
+            }
+            (News::Output(_, bytes), false) => self.programs.hear(guest, &bytes),
+            (News::Ended(_, status), false) => {
+                self.programs.note_exit(guest, status, time);
+                Ok(())
+            }
+            (News::Sockets(_), _) => Ok(()),
+        };
+        outcome.map(|()| node).map_err(|fault| self.failure(Setback { guest, time: EPOCH + time, fault }))
+    }
+
+    fn act(
+        &mut self,
+        now: Option<Time>,
+        to_follow: &BTreeSet<NodeIndex>,
+        stirred: &BTreeSet<NodeIndex>,
+        tap: &mut Tap,
+    ) -> Result<(), Trouble> {
+        to_follow.union(stirred).try_for_each(|&node| self.bench.follow(node, now, tap))?;
         if let Some(now) = now {
-            bench.act(now, tap)?;
-            programs.start_those_due(now, bench, workspace, world)?;
+            for (node, order) in self.bench.act(now, tap)? {
+                match (order, self.processes[node]) {
+                    (ProcessOrder::Signal(signal), (guest, _)) => self.world.signal(guest, signal),
+                    (ProcessOrder::Start(restarts), (_, true)) => {
+                        self.processes[node] = self.start(node, restarts)?
+                    }
+                    (ProcessOrder::Start(_), (_, false)) => return Err(still_running(node)),
+                }
+            }
+            self.programs.start_those_due(now, &self.bench, &self.workspace, &mut self.world)?;
         }
+        let Self { bench, programs, .. } = self;
+        let (scenario, time) = (bench.layout.scenario, now.unwrap_or_default());
         let ends = |link: LinkIndex| [scenario.network.links[link].from, scenario.network.links[link].to];
         bench.serve_links(now, tap, |link| {
             !stirred.is_empty() && ends(link).iter().any(|end| stirred.contains(end))
@@ -193,23 +268,21 @@ impl Conductor<'_> {
         if programs.collect(bench, time, tap)? {
             bench.serve_applications(time, tap)?;
         }
-        self.is_over = now
-            .is_some_and(|now| now == scenario.duration || (bench.is_done(tap) && programs.have_all_ended()));
+        let linger = if scenario.programs.is_empty() { Time::ZERO } else { TIME_TO_ANSWER };
+        let is_done = now.is_some() && bench.is_done(tap) && programs.have_all_ended();
+        self.end = if is_done { self.end.min(time + linger) } else { scenario.duration };
+        self.is_over = now == Some(self.end);
         Ok(())
     }
 
     /// Interrupts the programs that still run, as Ctrl-C would, so that they print their results.
     fn end_the_programs(&mut self) -> Result<(), Halt> {
         let (limit, end) = (self.world.now() + TIME_TO_EXIT, self.now().unwrap_or_default());
-        self.programs.running().for_each(|guest| self.world.interrupt(guest));
+        self.programs.running().for_each(|guest| self.world.signal(guest, Signal::SIGINT));
         while self.programs.running().next().is_some() && self.world.now() < limit {
             for item in self.world.advance(limit, &[]).map_err(|setback| self.failure(setback))? {
                 match item {
-                    News::Output(guest, bytes) => {
-                        let setback = |fault| Setback { guest, time: EPOCH + end, fault };
-                        self.programs.hear(guest, &bytes).map_err(|fault| self.failure(setback(fault)))?
-                    }
-                    News::Ended(guest, status) => _ = self.programs.note_exit(guest, status, end),
+                    News::Output(guest, _) | News::Ended(guest, _) => drop(self.hear(guest, item, end)?),
                     News::Sockets(_) => self.programs.discard_bundles(),
                 }
             }

@@ -41,7 +41,9 @@ impl RunFiles {
         keeps_packets: bool,
     ) -> io::Result<Self> {
         let name = |name: &str| format!("{prefix}{name}");
-        let of_nodes = scenario.network.nodes.iter().map(|node| format!("node-{node}.log"));
+        let lives = (0..scenario.nodes.len())
+            .flat_map(|node| (0..=scenario.nodes[node].kills.len()).map(move |life| (node, life)));
+        let of_nodes = lives.map(|(node, life)| scenario.log_name(node, life) + ".log");
         let of_programs = (1..=scenario.programs.len()).map(|number| format!("program-{number}.log"));
         let keepsakes = Keepsakes {
             logs: Some(folder.logs(&name("logs"), of_nodes.chain(of_programs))?),
@@ -50,12 +52,9 @@ impl RunFiles {
                 .then(|| folder.create_folder(&name("programs")))
                 .transpose()?,
         };
-        let plan = format!("plan.{}", scenario.plan.format.extension());
-        folder.write(&name(&format!("inputs/{plan}")), &scenario.plan.source.text)?;
-        for attachment in &scenario.attachments {
-            folder.write(&name(&format!("inputs/{}", attachment.saved_name())), &attachment.source.text)?;
+        for (file, text) in scenario.files(router) {
+            folder.write(&name(&format!("inputs/{file}")), &text)?;
         }
-        folder.write(&name("inputs/scenario.toml"), &scenario.to_toml(&plan, router))?;
         told::write_remarks(folder, prefix, remarks)?;
         rounded.into_iter().try_for_each(|rounded| told::write_router_plan(folder, prefix, rounded))?;
         let (path, scratch) = (folder.path().to_owned(), folder.scratch()?);

@@ -17,8 +17,8 @@ use crate::check::totals::{Bytes, Counts, CsmaCounts, Latency, MessageCounts, Tc
 use crate::plan::{Names, Network};
 use crate::scenario::models::convergence::LayerKind;
 use crate::scenario::{Program, Scenario};
-use crate::sim::ProgramEnd;
 use crate::sim::history::Obstacle;
+use crate::sim::{NodeFault, ProgramEnd};
 use crate::units::{NodeId, Time};
 
 pub const FORMAT_VERSION: u32 = 1;
@@ -62,6 +62,8 @@ pub struct Summary {
     pub expectations: Vec<Verdict>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub programs: Vec<ProgramRow>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub node_faults: Vec<NodeFault>,
     pub names: Names,
 }
 
@@ -176,6 +178,7 @@ impl Summary {
                 .count(|it| ![Prospect::Deliverable, Prospect::RoundedAway].contains(&it.prospect)),
             advice: Vec::new(),
             programs: Vec::new(),
+            node_faults: Vec::new(),
             transmissions: totals.transmissions,
             loops: totals.flows.iter().map(|flow| flow.loops).sum(),
             mean_hops: latency_s.mean.map(|_| totals.hops as f64 / totals.bundles.delivered as f64),

@@ -51,6 +51,7 @@ pub struct Settings {
     pub cache: Option<Arc<Cache>>,
     /// Each link's packets are written to the run's folder.
     pub keeps_packets: bool,
+    pub debugging: Option<whole::Debugging>,
     pub gauge: Arc<Gauge>,
     /// Further arguments for each router that is a user's program.
     pub arguments: Vec<String>,
@@ -150,6 +151,9 @@ impl Router {
         } else if self.settings.keeps_packets && !scenario.engine.has_real_nodes() {
             let cause = format!("under {} the nodes are simulated, and send no packets", self.kind);
             return Err(Problem::new("--pcap", cause, "use --router whole:PATH"));
+        } else if self.settings.debugging.is_some() && self.engine().is_none() {
+            let cause = format!("under {} there are no whole nodes and no programs", self.kind);
+            return Err(Problem::new("--debug", cause, "use --router whole:PATH"));
         }
         let has_messages = self.decisions() == Decisions::Messages;
         let abilities = [(self.decides_bundles(), PER_BUNDLE_ROUTER), (has_messages, MESSAGING_ROUTER)];
@@ -168,7 +172,7 @@ impl Router {
         if scenario.shared_hdtn_config().file.is_given() && !is_read {
             let cause = format!("it has no effect under {} with ideal nodes", self.kind);
             warnings.push(Problem::new(
-                "--hdtn-config",
+                if scenario.has_key("hdtn_config") { "hdtn_config" } else { "--hdtn-config" },
                 cause,
                 r#"use an HDTN router, or node_model = "hdtn""#,
             ));

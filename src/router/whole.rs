@@ -18,7 +18,7 @@ use crate::plan::write::fit::Fitted;
 use crate::plan::{Contact, Network};
 use crate::scenario::{EngineKind, Program, RouterKey, Scenario};
 use crate::sim::router::RouterFailure;
-use crate::units::Time;
+use crate::units::{NodeId, Time};
 
 /// Time 0 as a Unix time. It is midnight on 1 January 2035, so that a log's time of day is the simulated time.
 pub const EPOCH: Time = Time::seconds(2_051_222_400);
@@ -29,6 +29,36 @@ const APPLICATIONS: [&str; 2] = ["", "../../common/bpcodec/apps"];
 inventory::submit!(Registration { prefix: "whole", form: "whole:PATH[:cgr|:cmr]", parse });
 
 struct WholeKind(HdtnKind);
+
+/// The node or the programs that are to wait for a debugger where they fail, and at `time`.
+#[derive(Clone)]
+pub struct Debugging {
+    pub name: String,
+    pub time: Time,
+}
+
+impl Debugging {
+    pub fn is_of_node(&self, network: &Network, node: NodeId) -> bool {
+        self.name == node.to_string() || network.named(&self.name).contains(&node)
+    }
+
+    fn check(&self, scenario: &Scenario) -> Result<(), Problem> {
+        let network = &scenario.network;
+        let is_known = network.nodes.iter().any(|&node| self.is_of_node(network, node))
+            || scenario.programs.iter().any(|program| program.name == self.name);
+        if !is_known {
+            let cause = format!("`{}` is neither a node nor a program", excerpt(&self.name));
+            return Err(Problem::new("--debug", cause, "give a node's number or name, or a program's name"));
+        } else if (scenario.duration..Time::NEVER).contains(&self.time) {
+            return Err(Problem::new(
+                "--debug-at",
+                format!("the run ends at {} s", scenario.duration),
+                "give an earlier time",
+            ));
+        }
+        Ok(())
+    }
+}
 
 fn parse(after_colon: Option<&str>, key: &RouterKey) -> Parsed {
     let unnamed =
@@ -83,8 +113,16 @@ pub fn probe(program: &Path, settings: &Settings) -> Result<Probe, RouterFailure
     let (mut command, log) =
         (Command::new(program), Log { path: workspace.path().join("help.log"), lasting: None });
     command.arg("--help").current_dir(workspace.path());
-    let (guest, mut help) =
-        (world.start(simulated::Launch { machine: 0, command, log, seed: 0 })?, Vec::new());
+    let (guest, mut help) = (
+        world.start(simulated::Launch {
+            machine: 0,
+            command,
+            log,
+            seed: 0,
+            conditions: Default::default(),
+        })?,
+        Vec::new(),
+    );
     while world.now() < EPOCH + TIME_FOR_HELP {
         for item in world
             .advance(EPOCH + TIME_FOR_HELP, &[])
@@ -162,6 +200,7 @@ impl Kind for WholeKind {
             return Err(Problem::new("--hdtn-distributed-config", cause, "leave it out"));
         }
         self.files_for(scenario)?;
+        settings.debugging.iter().try_for_each(|it| it.check(scenario))?;
         let mut remarks = self.0.remarks_on(scenario, settings)?;
         remarks.warnings.extend((!has_fixed_addresses()).then(|| {
             let cause = "this system does not let a program's addresses be fixed, so one that depends on them may differ from run to run";

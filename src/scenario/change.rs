@@ -41,6 +41,8 @@ pub enum Change {
     /// Takes the place of all that was expected.
     Expect(Expected),
     ExpectOfRouter(NodeId, super::RouterCheck),
+    /// Any other key, as `--set` would name it, with its new value, or `None` if it goes.
+    Key(String, Option<Value>),
 }
 
 #[derive(Clone, Debug)]
@@ -85,10 +87,15 @@ fn number(number: impl std::fmt::Display) -> Option<Value> {
 }
 
 impl Change {
+    pub fn thread_order(seed: u64) -> Self {
+        Self::Key("thread_order".to_owned(), number(seed))
+    }
+
     /// The key that it concerns, as `--set` would name it, and its new value, or `None` if it goes.
     pub fn edit(&self) -> (String, Option<Value>) {
         let (key, value) = match *self {
             Self::Plan(ref plan) => ("plan", Value::text(plan.name())),
+            Self::Key(ref key, ref value) => return (key.clone(), value.clone()),
             Self::Seed(seed) => ("seed", Value::number(seed)),
             Self::Duration(time) => ("duration", Value::number(time)),
             Self::Engine(engine) => ("node_model", Value::text(engine.node_model())),
@@ -164,6 +171,8 @@ impl Change {
     pub(super) fn apply(&self, document: &mut Document) {
         if let Self::RemoveOutage { position } = *self {
             document.remove("outage", position);
+        } else if let Self::Key(key, None) = self {
+            document.remove_key(key);
         } else if let Self::Engine(EngineKind::Whole) = self {
             // The router's spec says this, and `node_model` stays as it is for other routers.
         } else if let (key, Some(value)) = self.edit() {

@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::programs::{self, ExpectedKeys};
 use super::router_checks::{self, DecisionKeys, RouterKeys, kind_of_decision};
-use super::{Flow, Program, ProgramCheck, RouterCheck};
+use super::{Flow, Program, ProgramCheck, RouterCheck, node_checks};
 use crate::input::Problem;
 use crate::input::field::{Field, Section};
 use crate::input::keys::{
@@ -46,6 +46,10 @@ pub enum Condition {
     OfRouter(NodeId, RouterCheck),
     /// The program at this position passes a check.
     OfProgram(usize, ProgramCheck),
+    /// Real nodes have at most so many faults of this kind, or of all kinds together.
+    NodeFaults(Option<FindingKind>, u64),
+    MeanLatency(Bounds<Time>),
+    Retransmissions(Bounds<u64>),
 }
 
 #[derive(Clone, Debug)]
@@ -73,7 +77,7 @@ table! {
         dropped: Option<(Condition, Field<'a>)> = count(Metric::Dropped), "So many bundles";
         pending: Option<(Condition, Field<'a>)> = count(Metric::Pending), "So many bundles";
         loops: Option<(Condition, Field<'a>)> = count(Metric::Loops), "So many bundles came back to a node";
-        latency: Option<(Condition, Field<'a>)> = latency(), "Of every delivered bundle";
+        latency: Option<(Condition, Field<'a>)> = times().map(Condition::Latency).placed(), "Of every delivered bundle";
         path: Option<Field<'a>> = unread(Shape::Node.list()), "Of every delivered bundle";
     }
 
@@ -90,17 +94,24 @@ table! {
         router: Vec<Section<'a>> = sections(RouterKeys::keys), "Limits on what one router uses", or vec![];
         decision: Vec<Section<'a>> = sections(DecisionKeys::keys), "A decision that must be sound", or vec![];
         program: Vec<Section<'a>> = sections(ExpectedKeys::keys), "What programs must print and exit with", or vec![];
+        node_faults: Vec<Expectation> = node_checks::form(), "At most so many faults of real nodes, in all or by kind", or vec![];
+        mean_latency: Option<(Condition, Field<'a>)> = times().map(Condition::MeanLatency).placed(), "Of the delivered bundles";
+        retransmissions: Option<(Condition, Field<'a>)> = counts().map(Condition::Retransmissions).placed(), "So many, as in the summary";
     }
 }
 
-fn count<'a>(metric: Metric) -> ValueForm<'a, (Condition, Field<'a>)> {
+fn counts<'a>() -> ValueForm<'a, Bounds<u64>> {
     let range = table_of().and_then(|CountBounds { min, max }, field| Bounds { min, max }.check(field));
-    whole(ANY_COUNT).map(Bounds::exactly).or_table(range).map(move |it| Condition::Count(metric, it)).placed()
+    whole(ANY_COUNT).map(Bounds::exactly).or_table(range)
 }
 
-fn latency<'a>() -> ValueForm<'a, (Condition, Field<'a>)> {
+fn times<'a>() -> ValueForm<'a, Bounds<Time>> {
     let range = table_of().and_then(|TimeBounds { min, max }, field| Bounds { min, max }.check(field));
-    time().map(Bounds::exactly).or_table(range).map(Condition::Latency).placed()
+    time().map(Bounds::exactly).or_table(range)
+}
+
+fn count<'a>(metric: Metric) -> ValueForm<'a, (Condition, Field<'a>)> {
+    counts().map(move |it| Condition::Count(metric, it)).placed()
 }
 
 pub(super) fn keys() -> Vec<KeySpec> {
@@ -116,12 +127,16 @@ pub(super) fn read(
 ) -> Result<Vec<Expectation>, Problem> {
     let Some(whole) = field.map(|it| it.section(&keys())).transpose()? else { return Ok(Vec::new()) };
     let mut expectations = read_conditions(&whole, network, (0..flows.len()).collect())?;
-    let RunKeys { flow, no_finding, router, decision, program } = Keys::read(&whole)?;
-    if let Some((kinds, field)) = no_finding {
+    let RunKeys { flow, no_finding, router, decision, program, node_faults, mean_latency, retransmissions } =
+        Keys::read(&whole)?;
+    if let Some((kinds, field)) = &no_finding {
         field.refuse_if(kinds.is_empty(), NEVER_FAILS, "name a kind of finding, such as \"loop\"")?;
-        let (key, condition) = (field.key().to_owned(), Condition::NoFinding(kinds));
-        expectations.push(Expectation { key, flows: Vec::new(), condition });
     }
+    let no_finding = no_finding.map(|(kinds, field)| (Condition::NoFinding(kinds), field));
+    for (condition, field) in [no_finding, mean_latency, retransmissions].into_iter().flatten() {
+        expectations.push(Expectation { key: field.key().to_owned(), flows: Vec::new(), condition });
+    }
+    expectations.extend(node_faults);
     for section in flow {
         let FlowChoice { from, to } = Keys::read(&section)?;
         let node = |end: Option<Field>| end.map(|field| field.node(network)).transpose();

@@ -2,6 +2,8 @@
 //! sees that every key of a scenario is in it.
 
 use super::{EngineKind, Message, OutageReport, RouteTables, Scenario};
+use crate::hdtn::SEGMENT_BYTES;
+use crate::hdtn::config::DeletionPolicy;
 use crate::input::Problem;
 use Support::{Honoured, Ignored, Partial, Refused};
 
@@ -47,6 +49,17 @@ const OWN_ROUTER: Support =
 const NO_SCHEDULER: Support = Ignored("only a scheduler has shares and ageing");
 const NO_MESSAGES: Support = Refused("an HDTN node carries no router's messages");
 const NO_ROUTER_ALONE: Support = Refused("a whole node's router cannot be run alone");
+const DISCARDS_UNSEEN: Support =
+    Partial("a real node does not say what it discards, so that counts as stored and queued until the end");
+const NO_THREADS: Support = Refused("only whole nodes in simulated time have threads whose order is ours");
+const NO_DISK: Support = Refused("only a whole node in simulated time has a disk that can fill");
+const NO_PROCESS: Support = Refused("only a real node has a process to kill");
+const FORGETS: Support = Refused(
+    "a node that is started again has forgotten what `upload`, `told_by` and `router_event` told it, and `no_finding` cannot allow for its absence",
+);
+const NO_DATAGRAMS: Support = Refused("only real nodes' datagrams can be repeated or reordered");
+const IN_ORDER: Support = Refused("stcp and tcpcl hand each byte over once, and in order");
+const NO_AUDIT: Support = Refused("only real nodes are audited");
 const NO_HOST: Support = Refused("only a whole node in simulated time has a host for programs");
 const ONE_BUILD: Support = Refused("only whole nodes in simulated time can differ in their builds");
 const UNTOLD: Support =
@@ -91,6 +104,28 @@ pub const FEATURES: &[Feature] = &[
         [Honoured, Honoured, Honoured, Honoured],
     ),
     feature("outage router_event statistics limits expect", [Honoured, Honoured, Honoured, Honoured]),
+    feature("statistics", [Honoured, Honoured, DISCARDS_UNSEEN, DISCARDS_UNSEEN])
+        .when("where a node may discard bundles", Scenario::samples_nodes_that_discard),
+    feature("hdtn_config", [Honoured, Honoured, Honoured, Honoured]),
+    feature("thread_order", [NO_THREADS, NO_THREADS, NO_THREADS, Honoured]),
+    feature("node.disk", [NO_DISK, NO_DISK, NO_DISK, Honoured]),
+    feature("kill", [NO_PROCESS, NO_PROCESS, Honoured, Honoured]),
+    feature("kill", [NO_PROCESS, NO_PROCESS, FORGETS, FORGETS]).when(
+        "with `upload`, an outage's `told_by`, `router_event` or `expect.no_finding`",
+        |it| {
+            it.has_kills()
+                && ["upload", "outage.told_by", "router_event", "expect.no_finding"]
+                    .iter()
+                    .any(|key| it.has_key(key))
+        },
+    ),
+    feature("link.repeat link.late_by", [NO_DATAGRAMS, NO_DATAGRAMS, Honoured, Honoured]),
+    feature("link.reorder", [NO_DATAGRAMS, NO_DATAGRAMS, Honoured, Honoured]),
+    feature("link.repeat", [NO_DATAGRAMS, NO_DATAGRAMS, IN_ORDER, IN_ORDER])
+        .when("over `stcp` or `tcpcl`", |it| it.hdtn_nodes.layer.is_over_tcp() && it.has_key("link.repeat")),
+    feature("link.reorder", [NO_DATAGRAMS, NO_DATAGRAMS, IN_ORDER, IN_ORDER])
+        .when("over `stcp` or `tcpcl`", |it| it.hdtn_nodes.layer.is_over_tcp() && it.has_key("link.reorder")),
+    feature("expect.node_faults", [NO_AUDIT, NO_AUDIT, Honoured, Honoured]),
     feature("program", [NO_HOST, NO_HOST, NO_HOST, Honoured]),
     feature("node.router", [ONE_BUILD, ONE_BUILD, ONE_BUILD, Honoured]),
     feature("node_model", [Honoured, Honoured, Honoured, Ignored("a whole node is no model")])
@@ -242,6 +277,21 @@ impl Scenario {
         let warnings = FEATURES.iter().filter_map(verdict).chain(of_configs).collect::<Result<_, _>>()?;
         engine.has_real_nodes().then(|| self.check_for_real_nodes()).transpose()?;
         Ok(warnings)
+    }
+
+    fn samples_nodes_that_discard(&self) -> bool {
+        let offered = || self.creations().map(|it| it.size.0 + SEGMENT_BYTES).fold(0, u64::saturating_add);
+        let may_discard = |offered, node| {
+            let config = self.hdtn_config(node);
+            config.deletion() != Ok(DeletionPolicy::Never) || config.capacity().is_ok_and(|it| it.0 < offered)
+        };
+        self.sampling.is_some() && self.engine.has_real_nodes() && {
+            let offered = offered();
+            self.has_kills()
+                || self.has_key("node.disk")
+                || (0..self.nodes.len())
+                    .any(|node| may_discard(offered, node) || self.nodes[node].storage.is_some())
+        }
     }
 
     fn names_ideal_nodes(&self) -> bool {

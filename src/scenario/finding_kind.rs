@@ -1,4 +1,4 @@
-//! What a router can be found to have done wrong. Baselines and scenarios store these names.
+//! What a router or a whole node can be found to have done wrong. Baselines and scenarios store these names.
 
 use serde::{Deserialize, Serialize};
 
@@ -31,9 +31,47 @@ pub enum FindingKind {
     RouteNotWithdrawn,
     MemoryLeak,
     FileLeak,
+    Crash,
+    Deadlock,
+    Changed,
+    Lost,
+    LostInRestart,
+    Stalled,
+    Duplicated,
+    Misrouted,
+    AfterContact,
+    TooFast,
+    OutOfOrder,
+    ExpiredKept,
 }
 
 impl FindingKind {
+    /// What a whole node can be found to do, the gravest first.
+    pub const OF_NODES: [Self; 14] = [
+        Self::Crash,
+        Self::Deadlock,
+        Self::Changed,
+        Self::Lost,
+        Self::LostInRestart,
+        Self::Stalled,
+        Self::Duplicated,
+        Self::Misrouted,
+        Self::MemoryLeak,
+        Self::FileLeak,
+        Self::AfterContact,
+        Self::TooFast,
+        Self::OutOfOrder,
+        Self::ExpiredKept,
+    ];
+
+    pub fn gravity_among_nodes(self) -> Option<usize> {
+        Self::OF_NODES.iter().position(|&kind| kind == self)
+    }
+
+    pub fn ends_the_run(self) -> bool {
+        matches!(self, Self::Crash | Self::Deadlock)
+    }
+
     pub fn name(self) -> &'static str {
         self.into()
     }
@@ -49,7 +87,7 @@ impl FindingKind {
 
     /// Whether it is about a route, and so has a path to show.
     pub fn is_of_route(self) -> bool {
-        !self.is_of_link() && !self.is_leak()
+        !self.is_of_link() && !Self::OF_NODES.contains(&self)
     }
 
     /// Whether a simulated bundle shows it. The simulator's nodes are immune to the others.

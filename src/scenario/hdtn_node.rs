@@ -1,9 +1,9 @@
 //! `[hdtn_node]`: how HDTN's nodes are set up.
 
 use super::{Flow, Scenario};
-use crate::hdtn::LARGEST_DATAGRAM;
 use crate::hdtn::bundle::Header;
-use crate::hdtn::config::{Config, ConvergenceLayer, Neighbour};
+use crate::hdtn::config::{Config, ConvergenceLayer, Neighbour, OutductConfig};
+use crate::hdtn::{HEADROOM, LARGEST_DATAGRAM};
 use crate::input::Problem;
 use crate::input::keys::{ValueForm, one_of, table, whole};
 use crate::plan::{LinkIndex, NodeIndex};
@@ -49,7 +49,7 @@ impl Scenario {
     pub fn shared_hdtn_config(&self) -> Config {
         let custody = self.custody;
         Config {
-            file: self.recipe.hdtn_config.clone(),
+            file: self.hdtn_file.clone(),
             layer: self.hdtn_nodes.layer,
             pipeline: self.hdtn_nodes.pipeline,
             storage: None,
@@ -65,24 +65,38 @@ impl Scenario {
         Neighbour { id: self.network.nodes[end], owlt: owlt.unwrap_or_default() }
     }
 
-    /// Refuses the sizes and the configs that real nodes would not take, or whose effect cannot be seen from outside.
+    pub fn hdtn_outduct(&self, link: LinkIndex) -> Result<OutductConfig, Problem> {
+        let ends = &self.network.links[link];
+        self.hdtn_config(ends.from).outduct(self.hdtn_neighbour(link, ends.to))
+    }
+
+    /// Refuses the sizes and the configs that real nodes would not take.
     pub(super) fn check_for_real_nodes(&self) -> Result<(), Problem> {
-        for (index, link) in self.network.links.iter().enumerate() {
-            self.hdtn_config(link.from).outduct(self.hdtn_neighbour(index, link.to))?;
-        }
+        (0..self.links.len()).try_for_each(|link| self.hdtn_outduct(link).map(drop))?;
         let Some(first) = self.flows.first() else { return Ok(()) };
-        let config = self.hdtn_config(first.from);
-        config.refuse_fragments("fragments are not followed through real nodes; give 0")?;
-        let (Size(largest), Size(limit)) = (self.largest_bundle(), config.largest_bundle()?);
-        if largest > limit {
+        self.check_size(first.from, self.largest_bundle(), !self.hdtn_nodes.is_bpv7, "traffic.size")
+    }
+
+    /// Refuses a bundle that a real node could not take or send. `place` is the key that makes it.
+    pub fn check_size(
+        &self,
+        node: NodeIndex,
+        Size(size): Size,
+        may_fragment: bool,
+        place: &str,
+    ) -> Result<(), Problem> {
+        let config = self.hdtn_config(node);
+        let (Size(limit), fragment) =
+            (config.largest_bundle()?, config.fragment_size()?.filter(|_| may_fragment));
+        let sent = fragment.map_or(size, |Size(payload)| size.min(payload.saturating_add(HEADROOM)));
+        if size > limit {
             let cause = format!(
-                "real nodes cannot honour this: a bundle has {largest} bytes, and maxBundleSizeBytes is {limit}"
+                "real nodes cannot honour this: a bundle has {size} bytes, and maxBundleSizeBytes is {limit}"
             );
-            return Err(Problem::new("traffic.size", cause, "leave it out"));
-        } else if largest > LARGEST_DATAGRAM.0 && self.hdtn_nodes.layer == ConvergenceLayer::Udp {
-            let cause =
-                format!("a bundle has {largest} bytes, and a UDP datagram takes {}", LARGEST_DATAGRAM.0);
-            return Err(Problem::new("traffic.size", cause, "set another convergence_layer in [hdtn_node]"));
+            return Err(Problem::new(place, cause, "leave it out"));
+        } else if sent > LARGEST_DATAGRAM.0 && self.hdtn_nodes.layer == ConvergenceLayer::Udp {
+            let cause = format!("a bundle has {sent} bytes, and a UDP datagram takes {}", LARGEST_DATAGRAM.0);
+            return Err(Problem::new(place, cause, "set another convergence_layer in [hdtn_node]"));
         }
         Ok(())
     }

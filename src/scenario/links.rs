@@ -5,6 +5,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::failures::is_within;
+use super::injected::Disorder;
 use super::nodes::NO_NODES;
 use super::schema::TopKeys;
 use crate::input::Problem;
@@ -38,8 +39,15 @@ table! {
 }
 
 pub(super) fn link_keys() -> Vec<KeySpec> {
-    [LinkEnds::keys(), ImpairmentKeys::keys(), LayerKeys::keys(), Breakdowns::keys(), FailureKeys::keys()]
-        .concat()
+    [
+        LinkEnds::keys(),
+        ImpairmentKeys::keys(),
+        LayerKeys::keys(),
+        Breakdowns::keys(),
+        FailureKeys::keys(),
+        Disorder::keys(),
+    ]
+    .concat()
 }
 
 pub(super) fn outage_keys() -> Vec<KeySpec> {
@@ -97,6 +105,7 @@ impl OutageReport {
 pub struct LinkModels {
     pub impairments: Impairments,
     pub code: Code,
+    pub disorder: Disorder,
     pub layer: Option<Layer>,
     pub(super) breakdowns: Breakdowns,
     pub(super) contact_failure: Option<f64>,
@@ -247,7 +256,14 @@ pub(super) fn read_span(section: &Section) -> Result<Range<Time>, Problem> {
 fn read_models(section: &Section, layers: &UsualLayers) -> Result<LinkModels, Problem> {
     let (layer, errors) = (layers.for_link(section)?, ImpairmentKeys::read(section)?);
     let (breakdowns, FailureKeys { contact_failure }) = (Breakdowns::checked(section)?, Keys::read(section)?);
-    Ok(LinkModels { impairments: errors.models(), code: errors.fec, layer, breakdowns, contact_failure })
+    Ok(LinkModels {
+        impairments: errors.models(),
+        code: errors.fec,
+        disorder: Disorder::checked(section)?,
+        layer,
+        breakdowns,
+        contact_failure,
+    })
 }
 
 fn read_links(section: &Section, network: &Network) -> Result<Vec<LinkIndex>, Problem> {

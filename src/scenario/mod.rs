@@ -13,9 +13,11 @@ mod failures;
 pub mod features;
 pub mod finding_kind;
 mod hdtn_node;
+mod injected;
 mod link_types;
 mod links;
 pub mod models;
+mod node_checks;
 mod nodes;
 pub mod probe;
 mod programs;
@@ -40,6 +42,7 @@ pub use expect::{Condition, Expectation, Metric};
 pub use extras::{Custody, Limits, RouteTables, Sampling};
 pub use failures::join;
 pub use hdtn_node::HdtnNodes;
+pub use injected::{Disorder, Kill, START_UP};
 pub use link_types::PolicyIndex;
 pub use links::{LinkEnds, LinkSettings, OutageReport};
 pub use nodes::NodeSettings;
@@ -51,15 +54,17 @@ pub use router_events::{InertMessage, Message, ScriptedEvent};
 pub use schema::{BlockingKeys, CALL_ROUTINGS, CallKeys, call_keys, schema};
 pub use traffic::Flow;
 
-use crate::hdtn::config::ConvergenceLayer;
+use crate::hdtn::config::{ConfigFile, ConvergenceLayer};
 use crate::input::document::Value;
 use crate::input::field::Field;
 use crate::input::{Problem, Source};
-use crate::plan::{Contact, ContactPlan, LinkIndex, Network, Timeline};
+use crate::plan::{Contact, ContactPlan, LinkIndex, Network, NodeIndex, Timeline};
 use crate::scenario::models::convergence::LayerKind;
 use crate::units::Time;
 
 const FORMAT_VERSION: u64 = 1;
+/// The usual seed. Under it, threads take turns in the order in which they became ready.
+pub const USUAL_SEED: u64 = 1;
 pub const FILE_LIMIT_MIB: u64 = 64;
 
 #[derive(Debug)]
@@ -77,6 +82,8 @@ pub struct Scenario {
     pub route_tables: RouteTables,
     pub duration: Time,
     pub seed: u64,
+    /// The seed of the order of whole nodes' threads.
+    pub thread_order: u64,
     /// The flows of the traffic, and from `first_program_flow` on, those that programs' bundles may take.
     pub flows: Vec<Flow>,
     pub first_program_flow: usize,
@@ -88,6 +95,8 @@ pub struct Scenario {
     pub links: Vec<LinkSettings>,
     pub link_types: link_types::LinkTypes,
     pub hdtn_nodes: HdtnNodes,
+    /// `--hdtn-config`, under the scenario's own `[hdtn_config]`.
+    hdtn_file: ConfigFile,
     pub has_opportunities: bool,
 
     /// The settings of custody; `None` unless some flow asks for it, or a router is told of a full neighbour.
@@ -190,6 +199,20 @@ impl Scenario {
 
     pub fn input_paths(&self) -> impl Iterator<Item = &Path> {
         self.inputs().map(|source| &*source.path)
+    }
+
+    /// The name and the text of each file of a copy that runs from any folder.
+    pub fn files(&self, router: &str) -> Vec<(String, String)> {
+        let plan = format!("plan.{}", self.plan.format.extension());
+        let scenario = ("scenario.toml".to_owned(), self.to_toml(&plan, router));
+        let attached = self.attachments.iter().map(|it| (it.saved_name(), it.source.text.clone()));
+        [(plan, self.plan.source.text.clone())].into_iter().chain(attached).chain([scenario]).collect()
+    }
+
+    /// The name of the log of a node's process, of which it has another for each restart.
+    pub fn log_name(&self, node: NodeIndex, restarts: usize) -> String {
+        let suffix = if restarts == 0 { String::new() } else { format!("-restart-{restarts}") };
+        format!("node-{}{suffix}", self.network.nodes[node])
     }
 
     /// The scenario as it ran, with the command line's settings in it.

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashSet};
 use std::ops::Range;
 use std::path::Path;
 
-use super::RouterKey;
+use super::{Kill, RouterKey};
 use crate::hdtn::config::ConfigFile;
 use crate::input::field::{Field, Section};
 use crate::input::keys::{ANY_COUNT, ANY_SIZE, KeySpec, Keys, Shape, float, size, table, unread, whole};
@@ -26,8 +26,9 @@ table! {
             "The name that the plan has for it, which then stands for the number `id`";
     }
 
-    struct BuildKeys<'a> {
+    struct WholeNodeKeys<'a> {
         router: Option<Field<'a>> = unread(Shape::Text), "Its own build, as whole:PATH, among whole nodes";
+        disk: Option<Size> = size(ANY_SIZE), "The room on a whole node's disk; unlimited by default";
     }
 
     struct StorageKeys {
@@ -47,7 +48,7 @@ table! {
 pub(super) fn keys() -> Vec<KeySpec> {
     [
         NameKeys::keys(),
-        BuildKeys::keys(),
+        WholeNodeKeys::keys(),
         StorageKeys::keys(),
         AdmissionKeys::keys(),
         SchedulerKeys::keys(),
@@ -69,6 +70,9 @@ pub struct NodeSettings {
     pub hdtn_config: ConfigFile,
     /// The node's own build.
     pub router: Option<RouterKey>,
+    pub disk: Option<Size>,
+    /// In order of time.
+    pub kills: Vec<Kill>,
 }
 
 impl NodeSettings {
@@ -120,16 +124,15 @@ pub(super) fn read(
     sections.sort_by_key(|section| !is_for_all(section));
     for section in sections {
         let StorageKeys { storage, bundles } = Keys::read(section)?;
+        let WholeNodeKeys { router, disk } = Keys::read(section)?;
         let settings = NodeSettings {
             storage,
             most_bundles: bundles,
             admission: admission::read(section)?,
             scheduler: scheduler::read(section)?,
             breakdowns: Breakdowns::checked(section)?,
-            router: BuildKeys::read(section)?
-                .router
-                .map(|field| RouterKey::of_field(&field, folder))
-                .transpose()?,
+            router: router.map(|field| RouterKey::of_field(&field, folder)).transpose()?,
+            disk,
             ..NodeSettings::default()
         };
         let NameKeys { id, name } = Keys::read(section)?;

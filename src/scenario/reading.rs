@@ -9,8 +9,8 @@ use super::models::convergence::UsualLayers;
 use super::recipe::LoadPlan;
 use super::schema::{NO_PLAN, TopKeys};
 use super::{
-    EngineKind, FORMAT_VERSION, Recipe, Scenario, actual_links, expect, failures, links, nodes, programs,
-    router_events, schema, traffic,
+    EngineKind, FORMAT_VERSION, Kill, Recipe, Scenario, actual_links, expect, failures, injected, links,
+    nodes, programs, router_events, schema, traffic,
 };
 use crate::input::Problem;
 use crate::input::field::{Field, Section};
@@ -39,8 +39,17 @@ impl Recipe {
         let (network, duration, seed) =
             (actual.network.clone(), keys.duration.unwrap_or(actual.end), keys.seed);
         let mut nodes = nodes::read(&keys.node, &network, folder)?;
-        nodes.iter_mut().for_each(|node| node.hdtn_config = self.hdtn_config.clone());
+        let hdtn_file =
+            keys.hdtn_config.as_ref().map_or(self.hdtn_config.clone(), |own| self.hdtn_config.under(own));
+        nodes.iter_mut().for_each(|node| node.hdtn_config = hdtn_file.clone());
+        injected::read_kills(&keys.kill, &network, duration, &mut nodes)?;
         let mut links = links::read(&top, &keys, &network, &layers)?;
+        // No connection can be made to a node that is away.
+        for (settings, link) in
+            links.iter_mut().zip(&network.links).filter(|_| keys.hdtn_node.layer.is_over_tcp())
+        {
+            settings.outages.extend(nodes[link.to].kills.iter().map(Kill::absence));
+        }
         let draw = failures::Draw { network: &network, seed, end: duration };
         draw.breakdowns(&top, &mut nodes, &mut links)?;
         actual.mark(&draw, &mut links);
@@ -67,6 +76,8 @@ impl Recipe {
             custody: has_custody.then(|| keys.custody.settle(tells_of_full, engine)),
             has_opportunities,
             hdtn_nodes: keys.hdtn_node,
+            hdtn_file,
+            thread_order: keys.thread_order.unwrap_or(seed),
             engine,
             sampling: keys.statistics.map(|it| it.settle(duration)).transpose()?,
             limits: keys.limits,

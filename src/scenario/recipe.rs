@@ -168,7 +168,7 @@ impl Recipe {
         self.path().parent().unwrap_or(Path::new(""))
     }
 
-    pub(super) fn root(&self) -> Field<'_> {
+    pub fn root(&self) -> Field<'_> {
         Field::root(&self.source, &self.document)
     }
 

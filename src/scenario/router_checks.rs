@@ -64,11 +64,13 @@ table! {
 /// A kind of finding that a router's words can show.
 pub(super) fn kind_of_decision<'a>() -> ValueForm<'a, FindingKind> {
     let remedy = "give `memory_growth` or `open_files_growth` in [[expect.router]]";
-    variant().unless(
-        |kind: &FindingKind| kind.is_leak(),
-        "a leak does not show in a router's decisions",
-        remedy,
-    )
+    variant()
+        .unless(|kind: &FindingKind| kind.is_leak(), "a leak does not show in a router's decisions", remedy)
+        .unless(
+            |kind| FindingKind::OF_NODES.contains(kind),
+            "this is a fault of a whole node",
+            "give it in `node_faults`",
+        )
 }
 
 pub(super) fn read_limits(section: &Section, network: &Network) -> Result<Vec<Expectation>, Problem> {

@@ -4,15 +4,16 @@ use serde_json::Value;
 
 use super::actual_links::{UnplannedKeys, UploadKeys, contact_keys};
 use super::extras::{CustodyKeys, StatisticsKeys};
+use super::injected::KillKeys;
 use super::links::{self, LinkEnds};
 use super::nodes::{self, Layout};
 use super::programs::ProgramKeys;
 use super::router_events::EventKeys;
-use super::{FORMAT_VERSION, HdtnNodes, Limits, RouteTables, expect, traffic};
+use super::{FORMAT_VERSION, HdtnNodes, Limits, RouteTables, USUAL_SEED, expect, traffic};
 use crate::input::field::{Field, Section};
 use crate::input::keys::{
-    ANY_COUNT, KeySpec, Keys, Shape, ValueForm, defaults, flag, float, one_of, rate, sections, table,
-    table_of, time, unread, whole,
+    ANY_COUNT, KeySpec, Keys, Shape, ValueForm, defaults, flag, float, json_table, one_of, rate, sections,
+    table, table_of, time, unread, whole,
 };
 use crate::plan::ReadOptions;
 use crate::scenario::models::convergence::UsualLayers;
@@ -53,11 +54,13 @@ table! {
         pub route_tables: RouteTables = RouteTables::form(),
             "How much builtin computes; by the plan's size by default", or RouteTables::BySize;
         pub duration: Option<Time> = time(), "In seconds or with a unit; until the plan ends by default";
-        pub seed: u64 = whole(ANY_COUNT), "Seeds every random stream", or 1;
+        pub seed: u64 = whole(ANY_COUNT), "Seeds every random stream", or USUAL_SEED;
+        pub thread_order: Option<u64> = whole(ANY_COUNT), "Seeds the order of whole nodes' threads; the seed by default";
         pub traffic: Sections<'a> = sections(traffic::keys), "Who creates which bundles, and when", or vec![];
         pub program: Sections<'a> = sections(ProgramKeys::keys), "Real programs beside whole nodes", or vec![];
         pub outage: Sections<'a> = sections(links::outage_keys),
             "Failures of links that are not in the plan", or vec![];
+        pub kill: Sections<'a> = sections(KillKeys::keys), "Real nodes that are stopped and started again", or vec![];
         pub node: Sections<'a> = sections(nodes::keys), "Settings of nodes", or vec![];
         _layout as "layout": Option<Vec<Layout>> = table_of().or_list(), "Where `serve` draws the nodes";
         pub link: Sections<'a> = sections(links::link_keys), "Settings of links", or vec![];
@@ -77,6 +80,7 @@ table! {
         pub node_model: Option<&'a str> = one_of(&["ideal", "hdtn"]),
             "How nodes store and forward; ideal by default";
         pub hdtn_node: HdtnNodes = table_of(), "Settings of HDTN nodes, modelled or emulated", or defaults()?;
+        pub hdtn_config: Option<Value> = json_table(), "Keys of HDTN's own config, laid over --hdtn-config";
     }
 }
 

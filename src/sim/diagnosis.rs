@@ -54,6 +54,16 @@ impl RouteLog {
         self.holds.entry(link).or_default().set(time, held);
     }
 
+    /// The route at `time`, and when that next changes.
+    pub fn route_at(&self, destination: NodeId, time: Time) -> (Route, Time) {
+        Steps::in_force(self.routes.get(&destination), time)
+    }
+
+    /// Whether the link is held down at `time`, and when that next changes.
+    pub fn hold_at(&self, link: LinkIndex, time: Time) -> (bool, Time) {
+        Steps::in_force(self.holds.get(&link), time)
+    }
+
     /// Looks back over `[0, end)`.
     pub fn last_obstacles(
         &self,
@@ -69,7 +79,7 @@ impl RouteLog {
         while time < end {
             let (route, mut until) = match chosen {
                 Some(link) => (Route { next_hop: Some(network.receiver(link)), link: chosen }, Time::NEVER),
-                None => Steps::in_force(self.routes.get(&destination), time),
+                None => self.route_at(destination, time),
             };
             // A router that gives up a link withdraws its routes too, and the link is the cause.
             last_link = route.link.or(last_link);
@@ -78,7 +88,7 @@ impl RouteLog {
                 let timeline =
                     &**allowed.entry(link).or_insert_with(|| scenario.allowed_timeline(policy, link));
                 let settings = &scenario.links[link];
-                let (held, hold_changes) = Steps::in_force(self.holds.get(&link), time);
+                let (held, hold_changes) = self.hold_at(link, time);
                 until = until.min(hold_changes).min(timeline.next_edge(time)).min(settings.next_edge(time));
                 let hop = network.receiver(link);
                 let told = rounded.map_or(timeline, |rounded| &rounded.links[link].timeline);

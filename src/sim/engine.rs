@@ -2,13 +2,14 @@
 
 use std::time::Duration;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::history::BundleId;
 use super::{ForwardingTable, Halt, Speed};
 use crate::plan::{LinkIndex, NodeIndex};
+use crate::scenario::finding_kind::FindingKind;
 use crate::scenario::models::PRIORITIES;
-use crate::units::Time;
+use crate::units::{NodeId, Time};
 
 /// Runs a scenario, and tells the history `H` what happens.
 pub trait Engine<H> {
@@ -43,6 +44,19 @@ pub struct Tally {
     pub lag: Lag,
     /// How each of the scenario's programs has ended.
     pub programs: Vec<ProgramEnd>,
+    pub node_faults: Vec<NodeFault>,
+}
+
+/// The faults of one kind that a real node has shown. All but `count` is about the first.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct NodeFault {
+    pub kind: FindingKind,
+    pub node: NodeId,
+    pub count: u64,
+    #[serde(rename = "time_s", with = "crate::units::in_seconds")]
+    pub time: Time,
+    pub bundle: Option<BundleId>,
+    pub message: String,
 }
 
 #[derive(Default)]

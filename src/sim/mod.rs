@@ -21,8 +21,8 @@ mod transmitter;
 
 use std::collections::BTreeSet;
 
-pub use diagnosis::Wait;
-pub use engine::{Engine, Lag, Observable, ProgramEnd, Tally};
+pub use diagnosis::{RouteLog, Wait};
+pub use engine::{Engine, Lag, NodeFault, Observable, ProgramEnd, Tally};
 pub use forwarding_table::ForwardingTable;
 pub use ideal::IdealEngine;
 pub use inbox::RouterInbox;

@@ -198,6 +198,7 @@ impl From<Fault> for RouterFailure {
             | Fault::TimedOut(_)
             | Fault::Bloated(_)
             | Fault::ForeignClock(_)
+            | Fault::Deadlock(_)
             | Fault::OfProgram(..) => Self { source: ErrorSource::of(fault), ..failure },
             _ => failure,
         }

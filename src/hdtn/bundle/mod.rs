@@ -5,6 +5,8 @@ mod v7;
 
 pub use v6::{custody_refusal, custody_signal, take_sdnv};
 
+use std::ops::Range;
+
 use crate::units::{NodeId, Size, Time};
 
 /// HDTN's ingress takes in what is addressed to this service of its own node, and keeps nothing of it.
@@ -65,7 +67,6 @@ pub struct Identity {
     pub created: Time,
     pub sequence: u64,
     pub lifetime: Time,
-    pub fragment_offset: u64,
 }
 
 /// What a relay reads of a bundle that carries data.
@@ -73,15 +74,52 @@ pub struct Identity {
 pub struct Sighting {
     pub identity: Identity,
     pub priority: u8,
+    pub fragment: Option<Fragment>,
+    /// Whether HDTN would fragment it, which it does only in BPv6.
+    pub may_fragment: bool,
     /// The bundle's primary block, if it asks for custody.
     pub primary: Option<v6::Primary>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Fragment {
+    pub offset: u64,
+    pub length: u64,
+    /// The length of the whole payload.
+    pub total: u64,
+}
+
+/// Some bytes of a payload. A part that has the last of them has no end.
+pub type Part = Range<u64>;
+pub const WHOLE: Part = 0..u64::MAX;
+
+/// What follows a bundle's primary block.
+pub struct Contents {
+    pub payload: Vec<u8>,
+    pub hop_count: Option<u8>,
+}
+
+impl Sighting {
+    pub fn part(&self) -> Part {
+        self.fragment.map_or(WHOLE, |Fragment { offset, length, total }| {
+            let end = offset.saturating_add(length.max(1));
+            offset.min(WHOLE.end - 1)..if end < total { end } else { WHOLE.end }
+        })
+    }
+}
+
+/// The payload of the traffic's bundle with this id, from `offset` on. No two of its words are alike.
+pub fn pattern(id: u64, offset: u64) -> impl Iterator<Item = u8> {
+    const ODD: u64 = 0x9e37_79b9_7f4a_7c15;
+    let words = (offset / 8..).map(move |word| (id << 32 ^ word).wrapping_mul(ODD));
+    words.flat_map(u64::to_le_bytes).skip(offset as usize % 8)
 }
 
 impl Outline {
     /// Encodes the bundle, with a payload that fills it up to `size`.
     pub fn encode(&self, size: Size, is_bpv7: bool) -> Vec<u8> {
-        let encode =
-            |payload: usize| if is_bpv7 { v7::encode(self, payload) } else { v6::encode(self, payload) };
+        let bytes = Vec::from_iter(pattern(self.id, 0).take(size.0.max(1) as usize));
+        let encode = |length: usize| (if is_bpv7 { v7::encode } else { v6::encode })(self, &bytes[..length]);
         let (size, mut payload) = (size.0 as usize, 1);
         // The payload's length takes more bytes as it grows.
         for _ in 0..2 {
@@ -94,6 +132,16 @@ impl Outline {
 /// Recognises a bundle that carries data between `ipn` endpoints. Anything else, such as a custody signal, gives `None`.
 pub fn sight(bytes: &[u8]) -> Option<Sighting> {
     if bytes.first() == Some(&v6::VERSION) { v6::sight(bytes) } else { v7::sight(bytes) }
+}
+
+/// `None` if a block is cut short or has a wrong CRC, or there is no payload.
+pub fn contents(bytes: &[u8]) -> Option<Contents> {
+    if bytes.first() == Some(&v6::VERSION) { v6::contents(bytes) } else { v7::contents(bytes) }
+}
+
+/// Whether the bytes are a custody signal. BPv7 has none.
+pub fn is_signal(bytes: &[u8]) -> bool {
+    bytes.first() == Some(&v6::VERSION) && v6::is_administrative(bytes)
 }
 
 #[cfg(test)]
@@ -109,7 +157,18 @@ mod tests {
     #[test]
     fn a_bpv6_bundle_is_as_rfc_5050_lays_it_out() {
         let primary = [6, 0x81, 0x10, 13, 2, 1, 1, 1, 0, 0, 0, 0, 0x81, 0x48, 7, 60, 0];
-        assert_eq!(outline().encode(Size(22), false), [&primary[..], &[1, 8, 2, 0, 0]].concat());
+        let payload = Vec::from_iter(pattern(7, 0).take(6));
+        assert_eq!(outline().encode(Size(26), false), [&primary[..], &[1, 8, 6], &payload].concat());
+        assert!(pattern(7, 3).take(3).eq(payload[3..].iter().copied()));
+    }
+
+    #[test]
+    fn a_fragment_is_a_part_of_its_bundle() {
+        let fragment =
+            |offset| [6, 0x11, 14, 2, 1, 1, 1, 0, 0, 0, 0, 9, 7, 60, 0, offset, 5, 5, 0, 1, 0, 1, 8, 2, 3, 4];
+        assert_eq!([1, 3].map(|offset| sight(&fragment(offset)).unwrap().part()), [1..3, 3..WHOLE.end]);
+        assert_eq!(contents(&fragment(1)).unwrap().payload, [3, 4]);
+        assert!(contents(&fragment(1)[..25]).is_none());
     }
 
     #[test]

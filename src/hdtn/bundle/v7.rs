@@ -5,14 +5,15 @@ use bp7::flags::BlockControlFlags;
 use bp7::primary::PrimaryBlock;
 use bp7::{Bundle, CreationTimestamp, EndpointID};
 
-use super::{DTN_EPOCH, HOP_LIMIT, Identity, Outline, SERVICE, Sighting};
+use super::{Contents, DTN_EPOCH, Fragment, HOP_LIMIT, Identity, Outline, SERVICE, Sighting};
 use crate::units::{NodeId, Time};
 
+const IS_FRAGMENT: u64 = 1;
 const ADMINISTRATIVE_RECORD: u64 = 1 << 1;
 /// A bundle is an array of no stated length, whose first item is its primary block.
 const START: u8 = 0x9F;
 
-pub fn encode(outline: &Outline, payload: usize) -> Vec<u8> {
+pub fn encode(outline: &Outline, payload: &[u8]) -> Vec<u8> {
     let endpoint = |node: NodeId, service| EndpointID::with_ipn(node.0, service).unwrap_or_default();
     let (mut primary, no_flags) = (PrimaryBlock::new(), BlockControlFlags::empty);
     primary.destination = endpoint(outline.destination, SERVICE);
@@ -27,7 +28,7 @@ pub fn encode(outline: &Outline, payload: usize) -> Vec<u8> {
     let blocks = vec![
         new_previous_node_block(3, no_flags(), endpoint(outline.source, 0)),
         new_hop_count_block(2, no_flags(), HOP_LIMIT),
-        new_payload_block(no_flags(), vec![0; payload]),
+        new_payload_block(no_flags(), payload.to_vec()),
     ];
     let mut bundle = Bundle::new(primary, blocks);
     bundle.set_crc(bp7::crc::CRC_32);
@@ -47,8 +48,19 @@ pub fn sight(bytes: &[u8]) -> Option<Sighting> {
         created: DTN_EPOCH + Time(primary.creation_timestamp.dtntime().saturating_mul(1_000_000)),
         sequence: primary.creation_timestamp.seqno(),
         lifetime: Time::of_duration(primary.lifetime),
-        fragment_offset: primary.fragmentation_offset,
+    };
+    let (offset, total) = (primary.fragmentation_offset, primary.total_data_length);
+    let fragment = match primary.bundle_control_flags & IS_FRAGMENT {
+        0 => None,
+        _ => Some(Fragment { offset, length: contents(bytes)?.payload.len() as u64, total }),
     };
     let carries_data = primary.bundle_control_flags & ADMINISTRATIVE_RECORD == 0;
-    carries_data.then_some(Sighting { identity, priority: 0, primary: None })
+    carries_data.then_some(Sighting { identity, priority: 0, fragment, may_fragment: false, primary: None })
+}
+
+pub fn contents(bytes: &[u8]) -> Option<Contents> {
+    let mut bundle: Bundle = serde_cbor::from_slice(bytes).ok()?;
+    let hop_count = bundle.canonicals.iter().find_map(|block| block.hop_count_get()).map(|(_, count)| count);
+    let payload = bundle.payload()?.clone();
+    bundle.crc_valid().then_some(Contents { payload, hop_count })
 }

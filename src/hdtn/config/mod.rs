@@ -39,6 +39,13 @@ impl ConfigFile {
         Ok(Self(Some(Arc::new(keys.into()))))
     }
 
+    /// This config with other keys laid over it.
+    pub fn under(&self, keys: &Value) -> Self {
+        let mut config = self.0.as_deref().cloned().unwrap_or_default();
+        lay_over(&mut config, keys);
+        Self(Some(Arc::new(config)))
+    }
+
     pub fn is_given(&self) -> bool {
         self.0.is_some()
     }

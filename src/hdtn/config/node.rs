@@ -7,6 +7,7 @@ use crate::input::Problem;
 use crate::units::{Size, Time};
 
 const LARGEST_BUNDLE: &str = "maxBundleSizeBytes";
+const FRAGMENT_SIZE: &str = "fragmentBundlesLargerThanBytes";
 const USUAL_LARGEST_BUNDLE: Size = Size(10_000_000);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -30,6 +31,7 @@ pub struct NodeConfig {
     /// The time between aggregate custody signals, or `None` if each bundle gets a signal of its own.
     pub aggregation_period: Option<Time>,
     pub reports_full_neighbours: bool,
+    pub avoids_full_for: Time,
 }
 
 impl Config {
@@ -52,7 +54,7 @@ impl Config {
             "bufferRxToStorageOnLinkUpSaturation": false,
             "maxLtpReceiveUdpPacketSizeBytes": 65_536,
             "neighborDepletedStorageDelaySeconds": 0,
-            "fragmentBundlesLargerThanBytes": 0,
+            FRAGMENT_SIZE: 0,
             "enforceBundlePriority": false,
             "storageConfig": {
                 "storageImplementation": "asio_single_threaded",
@@ -93,6 +95,7 @@ impl Config {
             custody_timeout: span("retransmitBundleAfterNoCustodySignalMilliseconds")?,
             aggregation_period: keys.flag("isAcsAware")?.then_some(span("acsSendPeriodMilliseconds")?),
             reports_full_neighbours: keys.whole(DEPLETION_DELAY)? > 0,
+            avoids_full_for: Time::seconds(keys.whole(DEPLETION_DELAY)?.min(Time::LIMIT.whole_seconds())),
         })
     }
 
@@ -117,9 +120,8 @@ impl Config {
         Keys(given).whole(LARGEST_BUNDLE).map(Size)
     }
 
-    /// Fails with `remedy` if the node would fragment its bundles.
-    pub fn refuse_fragments(&self, remedy: &str) -> Result<(), Problem> {
-        let (keys, key) = (Keys(&self.node_document()), "fragmentBundlesLargerThanBytes");
-        if keys.whole(key)? > 0 { Err(keys.misfit(key, remedy)) } else { Ok(()) }
+    /// The longest payload that the node leaves whole in BPv6, if it fragments any.
+    pub fn fragment_size(&self) -> Result<Option<Size>, Problem> {
+        Ok(Some(Keys(&self.node_document()).whole(FRAGMENT_SIZE)?).filter(|&bytes| bytes > 0).map(Size))
     }
 }

@@ -20,6 +20,9 @@ pub struct Wiring {
     pub largest_datagram: u64,
     /// Whether bundles may also come back on the connection of a TCPCL outduct.
     pub is_two_way: bool,
+    /// Whether the node is going to be stopped, and whether it has been.
+    pub keeps_storage: bool,
+    pub restores_storage: bool,
 }
 
 /// One end of a link.
@@ -51,11 +54,14 @@ impl Config {
             "inductsConfig": {"inductConfigName": "dtn-cosim", "inductVector": Vec::from_iter(inducts.chain([applications]))},
             "outductsConfig": {"outductConfigName": "dtn-cosim", "outductVector": outducts},
             "storageConfig": {
-                "tryToRestoreFromDisk": false,
+                "tryToRestoreFromDisk": wiring.restores_storage,
                 "storageDiskConfigVector": [{"name": "disk", "storeFilePath": format!("./store-{}.bin", wiring.number)}],
             },
         });
         lay_over(&mut config, &ours);
+        if wiring.keeps_storage {
+            config["storageConfig"]["autoDeleteFilesOnExit"] = false.into();
+        }
         format!("{config:#}\n")
     }
 

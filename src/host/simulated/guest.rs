@@ -15,9 +15,9 @@ use nix::poll::{PollFd, PollFlags, poll};
 use nix::sys::personality::{self, Persona};
 use nix::unistd::{dup2_stdin, dup2_stdout};
 
-use super::contract::{Inbox, LATENCY_NS, Message, NEVER, WINDOW};
+use super::contract::{Inbox, LATENCY_NS, Message, NEVER, Setup, WINDOW};
 use super::instructions::random_instructions;
-use super::{Launch, check_loadable};
+use super::{Conditions, Launch, check_loadable};
 use crate::host::{Descriptors, Failure, Fault, Process, Supervision, Usage, Woken};
 
 /// A turn that takes longer than this is watched.
@@ -43,7 +43,7 @@ pub struct Guest {
     _descriptors: Descriptors,
     inbox: Inbox,
     outbox: Vec<u8>,
-    start: Message,
+    setup: Setup,
     stage: Stage,
 }
 
@@ -86,7 +86,7 @@ fn is_readable(pipe: &PipeReader, patience: Duration) -> bool {
 
 impl Guest {
     pub fn spawn(
-        Launch { mut command, log, seed, .. }: Launch,
+        Launch { mut command, log, seed, conditions, .. }: Launch,
         library: &Path,
         first_port: u16,
         usage: Usage,
@@ -107,8 +107,10 @@ impl Guest {
         let patience = Some(supervision.timeout).filter(|&limit| limit != Supervision::USUAL_TIMEOUT);
         let patience_ms = patience.unwrap_or(USUAL_PATIENCE).as_millis() as u64;
         let process = Process::spawn(command, log, usage, supervision)?;
-        let (start, inbox, outbox) =
-            (Message::Start { seed, first_port, patience_ms }, Inbox::default(), Vec::new());
+        let Conditions { thread_order, disk_left, halt } = conditions;
+        let setup =
+            Setup { seed, first_port, patience_ms, thread_order, disk_left, halt: halt.map(|time| time.0) };
+        let (inbox, outbox) = Default::default();
         Ok(Self {
             process,
             due: NEVER,
@@ -120,7 +122,7 @@ impl Guest {
             _descriptors: descriptors,
             inbox,
             outbox,
-            start,
+            setup,
             stage: Stage::Loading,
         })
     }
@@ -161,8 +163,12 @@ impl Guest {
                 Message::Idle => return Ok(time),
                 Message::Hello => {
                     self.stage = Stage::Running;
-                    self.answer(now, [self.start.clone()]);
+                    self.answer(now, [Message::Start(self.setup)]);
                 }
+                Message::Halted => self.process.notify(&format!(
+                    "it waits for a debugger; in another terminal, run: gdb -p {} -ex 'handle all nostop noprint pass'",
+                    self.process.pid()
+                )),
                 Message::Loaded => {
                     let found = random_instructions(self.process.pid(), &mut self.code)?.into_iter();
                     let found = found.map(|(address, length)| Message::RandomInstruction { address, length });
@@ -214,6 +220,10 @@ impl Guest {
     }
 
     fn watch(&mut self) -> Result<(), Fault> {
+        // Under a debugger it may take any time.
+        while self.setup.halt.is_some() && !is_readable(&self.reader, USUAL_TURN) {
+            self.process.check_cancellation()?;
+        }
         self.process.begin("a program is at work within one simulated instant".to_owned());
         let look = |tick| Ok(if is_readable(&self.reader, tick) { Woken::Ready } else { Woken::Silent });
         match self.process.wait(|_, tick| look(tick)) {

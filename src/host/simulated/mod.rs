@@ -26,7 +26,7 @@ pub use loadable::check_loadable;
 pub use sockets::SimulatedLoopback;
 
 use super::sockets::Machine;
-use super::{Failure, Fault, Log, PreloadedFile, Supervision, Usage};
+use super::{Failure, Fault, Holdings, Log, PreloadedFile, Supervision, Usage};
 use crate::units::Time;
 use contract::{LATENCY_NS, Message, NEVER};
 use core::SharedCore;
@@ -48,6 +48,17 @@ pub struct Launch {
     pub log: Log,
     /// All its randomness comes from this.
     pub seed: u64,
+    pub conditions: Conditions,
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Conditions {
+    /// The seed of the order of its threads. With none, they take turns.
+    pub thread_order: Option<u64>,
+    /// By how many bytes its files may grow, if that has a limit.
+    pub disk_left: Option<u64>,
+    /// The Unix time at which it waits for a debugger. With any such time, it also waits where it fails.
+    pub halt: Option<Time>,
 }
 
 /// What the owner of the world may want to act on.
@@ -130,8 +141,16 @@ impl World {
         Ok(id)
     }
 
-    pub fn interrupt(&mut self, guest: GuestId) {
-        self.network.borrow_mut().post(guest, Message::Signal { number: Signal::SIGINT as u64 });
+    pub fn signal(&mut self, guest: GuestId, signal: Signal) {
+        self.network.borrow_mut().post(guest, Message::Signal { number: signal as u64 });
+    }
+
+    pub fn machine_of(&self, guest: GuestId) -> Machine {
+        self.network.borrow().machines[guest]
+    }
+
+    pub fn holdings(&self, guest: GuestId) -> Holdings {
+        self.guests[guest].process.holdings()
     }
 
     /// Stops the program, and gathers what a user needs to look into the fault.
@@ -226,9 +245,12 @@ impl World {
             Message::Refusal { cause } => {
                 return Err(Fault::Unsimulable(String::from_utf8_lossy(&cause).into()));
             }
+            Message::Deadlock { cause } => {
+                return Err(Fault::Deadlock(String::from_utf8_lossy(&cause).into()));
+            }
             Message::Exec { .. } => Some(News::Sockets(network.close_all_of(guest))),
             Message::Ending => {
-                network.close_all_of(guest);
+                network.remove_guest(guest);
                 self.core.dismiss(self.guests[guest].process.pid());
                 Some(News::Ended(guest, self.guests[guest].exit_status()?))
             }

@@ -42,9 +42,9 @@ pub struct Ending {
 pub struct Network {
     pub now: u64,
     pub ports: BTreeMap<Address, Owner>,
-    /// Each program's machine, and how many programs each machine has had.
-    machines: Vec<Machine>,
-    tenants: BTreeMap<Machine, usize>,
+    /// Each program's machine, and how many programs each machine has had, and still has.
+    pub machines: Vec<Machine>,
+    tenants: BTreeMap<Machine, [usize; 2]>,
     /// The other end of each of the programs' streams.
     streams: BTreeMap<(GuestId, u64), End>,
     streams_opened: u64,
@@ -65,12 +65,19 @@ impl Network {
     /// Gives how many programs the machine has had before.
     pub fn add_guest(&mut self, machine: Machine) -> usize {
         self.machines.push(machine);
-        *self.tenants.entry(machine).and_modify(|count| *count += 1).or_insert(1) - 1
+        let counts = self.tenants.entry(machine).or_default();
+        *counts = counts.map(|count| count + 1);
+        counts[0] - 1
+    }
+
+    pub fn remove_guest(&mut self, guest: GuestId) {
+        let machine = self.close_all_of(guest);
+        self.tenants.entry(machine).and_modify(|[_, living]| *living -= 1);
     }
 
     /// The program's machine, unless it shares that.
     pub fn machine_of_its_own(&self, guest: GuestId) -> Option<Machine> {
-        Some(self.machines[guest]).filter(|machine| self.tenants[machine] == 1)
+        Some(self.machines[guest]).filter(|machine| self.tenants[machine][1] == 1)
     }
 
     pub fn post(&mut self, guest: GuestId, message: Message) {

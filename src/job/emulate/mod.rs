@@ -63,6 +63,16 @@ impl Job for EmulateJob {
                 (Run { scenario, router: &router, coverage: Coverage::AsNeeded }, Endings::default());
             run.followed_by(watcher, || run.simulate(&mut endings)).map(|()| endings)
         };
+        let left_out =
+            if router.engine().is_some() { Vec::new() } else { given.leaving_out_injected_faults() };
+        if !left_out.is_empty()
+            && (given.has_kills() || given.links.iter().any(|it| it.models.disorder.is_any()))
+        {
+            watcher
+                .progress
+                .note("the simulation has no kills, repeats or reordering; with --router whole:PATH it has");
+        }
+        let given = given.changed(left_out)?;
         let simulated = simulate(&given)?;
         let by_the_model = || simulate(&given.changed([Change::Engine(EngineKind::HdtnModel)])?);
         let modelled =
@@ -78,7 +88,7 @@ impl Job for EmulateJob {
         let destination = folder
             .as_mut()
             .map(|folder| Destination { router: Some(router.spec()), ..Destination::of(folder) });
-        let RunResult { summary, timing, lag } = Run { coverage: Coverage::AllRouters, ..run }
+        let RunResult { summary, timing, lag, .. } = Run { coverage: Coverage::AllRouters, ..run }
             .followed_by(watcher, || {
                 run.start(destination, Audience::Program, Some(Box::new(&mut real)))?.finish(started)
             })?;
@@ -112,6 +122,11 @@ impl EmulateJob {
 /// Writes the files for a lab in which node N is the host `node-N`. The plan counts from when a node is started.
 fn export(scenario: &Scenario, path: &Path, watcher: &Watcher) -> Result<Conclusion, Error> {
     let mut folder = OutputFolder::claim(path, &Vec::from_iter(scenario.input_paths()))?;
+    if scenario.has_kills() {
+        watcher.progress.note(
+            "the export has none of the scenario's kills; set tryToRestoreFromDisk before you restart a node",
+        );
+    }
     if !scenario.uploads.is_empty() || scenario.links.iter().any(|link| !link.outages.is_empty()) {
         watcher.progress.note(
             "the export has neither the scenario's uploads nor its outages; bring those about in the lab",
@@ -119,7 +134,7 @@ fn export(scenario: &Scenario, path: &Path, watcher: &Watcher) -> Result<Conclus
     }
     let layout = LabLayout::new(scenario, false)?;
     let configs = (0..scenario.nodes.len())
-        .map(|node| (format!("node-{}.json", layout.number(node)), layout.config(node)));
+        .map(|node| (format!("node-{}.json", layout.number(node)), layout.config(node, false)));
     for (name, text) in configs.chain([("plan.json".to_owned(), layout.plan.text_from(Time::ZERO)?)]) {
         folder.write(&name, &text).map_err(folder.problem())?;
     }

@@ -14,11 +14,12 @@ use crate::check::totals::Counts;
 use crate::nodes::{Keepsakes, Lab, WholeNodes};
 use crate::report::terminal::RunReport;
 use crate::report::{Summary, Timing};
+use crate::router::whole::Debugging;
 use crate::router::{Fleet, Router};
 use crate::scenario::{EngineKind, Scenario};
 use crate::sim::hdtn::HdtnEngine;
 use crate::sim::history::History;
-use crate::sim::{Coverage, Engine, Halt, IdealEngine, Lag, Observable};
+use crate::sim::{Coverage, Engine, Halt, IdealEngine, Lag, Observable, ProgramEnd};
 use crate::units::Time;
 
 pub struct RunJob {
@@ -28,6 +29,7 @@ pub struct RunJob {
     pub options: RouterOptions,
     pub real_time: bool,
     pub keeps_packets: bool,
+    pub debugging: Option<Debugging>,
 }
 
 impl Job for RunJob {
@@ -36,7 +38,7 @@ impl Job for RunJob {
         let (scenario, mut folder) = self.input.open(&self.options, watcher)?;
         let mut router = self.options.router(&scenario.recipe.router(self.router.as_deref())?, watcher)?;
         (router.settings.real_time, router.settings.run_ahead) = (self.real_time, true);
-        router.settings.keeps_packets = self.keeps_packets;
+        (router.settings.keeps_packets, router.settings.debugging) = (self.keeps_packets, self.debugging);
         let scenario = router.adapted(&scenario)?.unwrap_or(scenario);
         watcher.tell(&router.admit(&scenario)?);
         let run = Run { scenario: &scenario, router: &router, coverage: self.input.coverage };
@@ -59,6 +61,7 @@ pub struct RunResult {
     pub summary: Summary,
     pub timing: Timing,
     pub lag: Lag,
+    pub programs: Vec<ProgramEnd>,
 }
 
 impl<'a> Run<'a> {
@@ -113,7 +116,7 @@ impl<'a> Run<'a> {
     {
         let Self { scenario, router, .. } = *self;
         // On the wall clock no router can start late and catch up.
-        let needs_all = router.settings.real_time || scenario.judges_routers();
+        let needs_all = router.settings.real_time || scenario.judges_routers() || scenario.audits_nodes();
         let coverage = if needs_all { Coverage::AllRouters } else { self.coverage };
         let fleet = || Fleet::new(router, scenario, coverage, keepsakes.logs.as_deref());
         Ok(match scenario.engine {

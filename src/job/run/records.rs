@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use super::{Run, RunResult, router_checks};
 use crate::check::blame::BundleSample;
-use crate::check::expect::judge_program;
+use crate::check::expect::{judge_nodes, judge_program};
 use crate::check::judge::{Judge, Rules};
 use crate::check::losses::Losses;
 use crate::check::node_differences::NodeDifferences;
@@ -119,6 +119,7 @@ impl<'a> Records<'a> {
         let blames = advises_on_hdtn
             && can_be_judged
             && knows_outages
+            && !scenario.has_kills()
             && !router.settings.real_time
             && jitter(scenario) < Time::SECOND;
         let create = |Destination { folder, prefix, router: saved }| {
@@ -175,7 +176,11 @@ impl<'a> Records<'a> {
         summary.expectations.extend(
             scenario.expectations.iter().filter_map(|it| judge_program(it, scenario, &tally.programs)),
         );
-        summary.programs = ProgramRow::all(scenario, &tally.programs);
+        summary
+            .expectations
+            .extend(scenario.expectations.iter().filter_map(|it| judge_nodes(it, &tally.node_faults)));
+        (summary.programs, summary.node_faults) =
+            (ProgramRow::all(scenario, &tally.programs), tally.node_faults);
         let on_nodes = self.differences.and_then(|differences| {
             let judge = tables.as_ref().map(|tables| Judge::as_told(scenario, tables, rounded.clone()));
             Advice::on_ideal_nodes(&differences.into_met(judge.as_ref(), router.has_scheduler()))
@@ -207,7 +212,7 @@ impl<'a> Records<'a> {
         if let Some(files) = self.files {
             files.finish(scenario, statistics.as_ref(), (&summary, &timing)).map_err(Error::of_output)?;
         }
-        Ok(RunResult { summary, timing, lag: tally.lag })
+        Ok(RunResult { summary, timing, lag: tally.lag, programs: tally.programs })
     }
 
     fn all(&mut self) -> impl History {

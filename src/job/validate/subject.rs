@@ -79,6 +79,10 @@ impl Subject {
             )?
         } else {
             let scenario = Recipe::load(path)?.with_settings(&flags.settings())?.check()?;
+            if scenario.has_key("hdtn_config") {
+                let cause = "`validate` gives all routers one config, and not this scenario's [hdtn_config]";
+                return Err(Problem::new(name, cause, "move those keys to a file for --hdtn-config"));
+            }
             repeats = scenario.router_checks().any(|(.., check)| check.limits_growth());
             let mut stimuli = Stimulus::of(&scenario);
             stimuli.retain(|stimulus| suite > 1 || matches!(stimulus, Stimulus::Outage(_)));

@@ -1,4 +1,4 @@
-//! A link for UDP or LTP. It delays each datagram by the light time, or loses it.
+//! A link for UDP or LTP. It delays each datagram by the light time, and may lose, repeat or hold back some.
 
 use std::collections::BTreeMap;
 use std::io;
@@ -6,13 +6,15 @@ use std::io;
 use nix::poll::{PollFd, PollFlags};
 
 use super::Relay;
-use super::ltp::{Reassembly, Segment};
+use super::ltp::{Block, Data, Reassembly, Segment};
 use crate::hdtn::config::ConvergenceLayer;
 use crate::host::sockets::{Datagrams, Loopback};
 use crate::nodes::capture::Direction;
 use crate::nodes::layout::{LabLayout, LinkPort};
 use crate::nodes::tap::{Passenger, Tap};
 use crate::plan::LinkIndex;
+use crate::scenario::models::{Purpose, Random, stream};
+use crate::scenario::{Disorder, NodeSettings, Scenario};
 use crate::sim::hdtn::Channel;
 use crate::units::{Size, Time};
 
@@ -22,15 +24,22 @@ const BURST_BYTES: usize = 48_000;
 const DATAGRAM_OVERHEAD: usize = 1_500;
 const PAUSE: Time = Time(1_000_000);
 
-struct Flight {
-    bytes: Vec<u8>,
-    port: u16,
-    passenger: Option<Passenger>,
+enum Flight {
+    /// A datagram for this port, with the bundle that it is or completes.
+    Datagram(Vec<u8>, u16, Option<Passenger>),
+    /// A block of LTP whose last segment has overtaken another, which has just landed.
+    Block(Passenger),
 }
+
+/// A datagram's light time unless it is lost, and the bundle that it completes with when that lands.
+type Carried = (Option<Time>, Option<(Passenger, Time)>);
 
 pub struct DatagramRelay<'a> {
     socket: Box<dyn Datagrams>,
     channel: Channel<'a>,
+    receiver: &'a NodeSettings,
+    /// With the random stream for it, if the link has any.
+    disorder: Option<(Disorder, Random)>,
     induct: u16,
     /// The sender's port and its sessions, if the link is LTP.
     ltp: Option<(u16, Reassembly)>,
@@ -45,8 +54,13 @@ impl<'a> DatagramRelay<'a> {
         let ends = &layout.scenario.network.links[link];
         let socket = loopback.bind([ends.from, ends.to], layout.link_port(link, LinkPort::Relay))?;
         let is_ltp = layout.scenario.hdtn_nodes.layer == ConvergenceLayer::Ltp;
+        let Scenario { seed, network, nodes, links, .. } = layout.scenario;
+        let random =
+            || stream(*seed, Purpose::Disorder, [ends.from, ends.to].map(|end| network.nodes[end]), 0);
         Ok(Self {
             socket,
+            receiver: &nodes[ends.to],
+            disorder: Some(links[link].models.disorder).filter(Disorder::is_any).map(|it| (it, random())),
             channel: Channel::new(layout.scenario, link),
             induct: layout.induct_port(link),
             ltp: is_ltp.then(|| (layout.link_port(link, LinkPort::LtpSender), Reassembly::default())),
@@ -63,43 +77,80 @@ impl<'a> DatagramRelay<'a> {
         self.socket.send(bytes, port)
     }
 
-    /// The light time, with the bundle that this completes. `None` if it is lost.
-    fn carry(
+    fn launch(&mut self, landing: Time, flight: Flight) {
+        self.count += 1;
+        self.flights.insert((landing, self.count), flight);
+    }
+
+    /// Sends a datagram on its way to `port`, unless it is lost.
+    fn carry(&mut self, bytes: Vec<u8>, port: u16, now: Time, tap: &mut Tap) -> io::Result<()> {
+        let (late, copy) = self.disorder.as_mut().map_or((Time::ZERO, None), |(it, random)| it.draw(random));
+        let (owlt, mut passenger) = match self.ltp.as_ref().map(|_| Segment::parse(&bytes)) {
+            None => self.carry_bundle(&bytes, late, now, tap)?,
+            Some(Some(Segment::Data(data))) => {
+                self.carry_data(&data, Size(bytes.len() as u64), late, now, tap)?
+            }
+            Some(Some(Segment::Cancellation)) => {
+                ((!self.channel.is_out(now)).then(|| self.channel.light_time(now)), None)
+            }
+            Some(Some(Segment::Report) | None) => (self.channel.crossing(now).ok(), None),
+        };
+        let Some(owlt) = owlt else { return Ok(()) };
+        if let Some(late) = copy {
+            let passenger = passenger.as_ref().filter(|_| self.ltp.is_none()).map(|it| it.0.clone());
+            self.launch(now + owlt + late, Flight::Datagram(bytes.clone(), port, passenger));
+        }
+        let block = passenger.take_if(|it| it.1 > now + owlt + late);
+        self.launch(now + owlt + late, Flight::Datagram(bytes, port, passenger.map(|it| it.0)));
+        block.into_iter().for_each(|(passenger, landing)| self.launch(landing, Flight::Block(passenger)));
+        Ok(())
+    }
+
+    fn note_data(&mut self, size: Size, is_repeat: bool, now: Time, tap: &mut Tap) -> io::Result<()> {
+        tap.audit.iter_mut().for_each(|audit| audit.note_datagram(self.channel.link, size, now));
+        tap.history.record(&self.channel.occupancy(now, size, is_repeat))
+    }
+
+    fn carry_bundle(&mut self, bytes: &[u8], late: Time, now: Time, tap: &mut Tap) -> io::Result<Carried> {
+        let (size, link) = (Size(bytes.len() as u64), self.channel.link);
+        self.note_data(size, false, now, tap)?;
+        let passenger = tap.board(bytes, link, [now; 2])?;
+        match self.channel.carry_datagram(now, size) {
+            Ok(owlt) => {
+                passenger.iter().try_for_each(|it| tap.cross(it, link, [now; 2], owlt + late))?;
+                Ok((Some(owlt), passenger.map(|it| (it, now + owlt + late))))
+            }
+            Err(fate) => {
+                passenger.into_iter().try_for_each(|it| tap.lose(it, link, now, fate)).map(|()| (None, None))
+            }
+        }
+    }
+
+    fn carry_data(
         &mut self,
-        bytes: &[u8],
+        data: &Data,
+        size: Size,
+        late: Time,
         now: Time,
         tap: &mut Tap,
-    ) -> io::Result<Option<(Time, Option<Passenger>)>> {
-        let (size, link, channel) = (Size(bytes.len() as u64), self.channel.link, &mut self.channel);
-        let Some((_, sessions)) = &mut self.ltp else {
-            tap.history.record(&channel.occupancy(now, size, false))?;
-            let passenger = tap.board(bytes, link, now)?;
-            return match channel.carry_datagram(now, size) {
-                Ok(owlt) => passenger
-                    .iter()
-                    .try_for_each(|it| tap.cross(it, link, [now; 2], owlt))
-                    .map(|()| Some((owlt, passenger))),
-                Err(fate) => {
-                    passenger.into_iter().try_for_each(|it| tap.lose(it, link, now, fate)).map(|()| None)
-                }
-            };
-        };
-        match Segment::parse(bytes) {
-            Some(Segment::Data(data)) => {
-                let is_repeat = sessions.note_sent(&data, now);
-                tap.work.repeated_segments += u64::from(is_repeat);
-                tap.history.record(&channel.occupancy(now, size, is_repeat))?;
-                let Ok(owlt) = channel.carry_datagram(now, size) else { return Ok(None) };
-                let Some((start, block)) = sessions.add(&data) else { return Ok(Some((owlt, None))) };
-                let passenger = tap.board(&block, link, now)?;
-                passenger.iter().try_for_each(|it| tap.cross(it, link, [start, now], owlt))?;
-                Ok(Some((owlt, passenger)))
-            }
-            Some(Segment::Cancellation) => {
-                Ok((!channel.is_out(now)).then(|| (channel.light_time(now), None)))
-            }
-            Some(Segment::Report) | None => Ok(channel.crossing(now).ok().map(|owlt| (owlt, None))),
+    ) -> io::Result<Carried> {
+        let is_repeat = self.ltp.as_mut().is_some_and(|(_, sessions)| sessions.note_sent(data, now));
+        tap.work.repeated_segments += u64::from(is_repeat);
+        self.note_data(size, is_repeat, now, tap)?;
+        let Ok(owlt) = self.channel.carry_datagram(now, size) else { return Ok((None, None)) };
+        let (link, landing) = (self.channel.link, now + owlt + late);
+        if self.receiver.is_absent(landing) {
+            return Ok((None, None));
         }
+        let life = self.receiver.lives_lost(landing);
+        let Some(Block { bytes, begun, landing }) =
+            self.ltp.as_mut().and_then(|it| it.1.add(data, landing, life))
+        else {
+            return Ok((Some(owlt), None));
+        };
+        let passenger = tap.board(&bytes, link, [begun, now])?;
+        passenger.iter().try_for_each(|it| tap.cross(it, link, [begun, now], landing - now))?;
+        Ok((Some(owlt), passenger.map(|it| (it, landing))))
     }
 }
 
@@ -123,21 +174,27 @@ impl Relay for DatagramRelay<'_> {
     fn serve(&mut self, now: Option<Time>, tap: &mut Tap) -> io::Result<()> {
         while let Some((bytes, sender)) = self.socket.receive() {
             let port = self.ltp.as_ref().filter(|_| sender == self.induct).map_or(self.induct, |ltp| ltp.0);
-            let Some(now) = now else {
-                self.pass(bytes, port, Time::ZERO, tap)?;
-                continue;
-            };
-            if let Some((owlt, passenger)) = self.carry(&bytes, now, tap)? {
-                self.count += 1;
-                self.flights.insert((now + owlt, self.count), Flight { bytes, port, passenger });
+            match now {
+                Some(now) => self.carry(bytes, port, now, tap)?,
+                None => self.pass(bytes, port, Time::ZERO, tap)?,
             }
         }
         let (Some(now), mut burst) = (now, 0) else { return Ok(()) };
         while self.next_time() <= now
-            && let Some((_, Flight { bytes, port, passenger })) = self.flights.pop_first()
+            && let Some((_, flight)) = self.flights.pop_first()
         {
-            burst += bytes.len() + DATAGRAM_OVERHEAD;
-            self.pass(bytes, port, now, tap)?;
+            let passenger = match flight {
+                Flight::Block(passenger) => Some(passenger),
+                Flight::Datagram(_, port, passenger)
+                    if port == self.induct && self.receiver.is_absent(now) =>
+                {
+                    passenger
+                }
+                Flight::Datagram(bytes, port, passenger) => {
+                    burst += bytes.len() + DATAGRAM_OVERHEAD;
+                    self.pass(bytes, port, now, tap).map(|()| passenger)?
+                }
+            };
             passenger.into_iter().try_for_each(|it| tap.land(it, self.channel.link, now))?;
             if burst >= BURST_BYTES {
                 self.paused_until = now + PAUSE;

@@ -50,6 +50,15 @@ struct Session {
     parts: BTreeMap<u64, Vec<u8>>,
     length: Option<u64>,
     is_complete: bool,
+    last_landing: Time,
+    /// How often the receiver had been killed when it got the parts.
+    life: usize,
+}
+
+pub struct Block {
+    pub bytes: Vec<u8>,
+    pub begun: Time,
+    pub landing: Time,
 }
 
 #[derive(Default)]
@@ -63,9 +72,16 @@ impl Reassembly {
         session.is_complete || !session.sent.insert(data.offset)
     }
 
-    /// Adds a segment. If that completes its block, gives when the block was begun, and the block.
-    pub fn add(&mut self, data: &Data) -> Option<(Time, Vec<u8>)> {
-        let session = self.0.get_mut(&data.session).filter(|session| !session.is_complete)?;
+    /// Adds a segment that lands in this `life` of the receiver. Gives its block, if it completes that.
+    pub fn add(&mut self, data: &Data, landing: Time, life: usize) -> Option<Block> {
+        let session = self.0.get_mut(&data.session).filter(|session| session.life <= life)?;
+        if session.life < life {
+            (session.parts, session.length, session.is_complete, session.life) =
+                (BTreeMap::new(), None, false, life);
+        } else if session.is_complete {
+            return None;
+        }
+        session.last_landing = session.last_landing.max(landing);
         session.parts.insert(data.offset, data.bytes.to_vec());
         session.length =
             session.length.or(data.ends_red_part.then_some(data.offset + data.bytes.len() as u64));
@@ -73,10 +89,10 @@ impl Reassembly {
         for (&offset, part) in &session.parts {
             block.extend(part.get(block.len().checked_sub(offset as usize)?..).unwrap_or_default());
         }
-        let first_sent = session.first_sent;
+        let (begun, landing) = (session.first_sent, session.last_landing);
         (block.len() as u64 == length).then(|| {
-            *session = Session { is_complete: true, ..Session::default() };
-            (first_sent, block)
+            *session = Session { is_complete: true, first_sent: begun, life, ..Session::default() };
+            Block { bytes: block, begun, landing }
         })
     }
 }
@@ -91,11 +107,18 @@ mod tests {
         let mut sessions = Reassembly::default();
         let mut send = |datagram: &[u8], second, arrives: bool| {
             let Some(Segment::Data(data)) = Segment::parse(datagram) else { panic!("no data segment") };
-            (sessions.note_sent(&data, Time::seconds(second)), arrives.then(|| sessions.add(&data)).flatten())
+            let (time, life) = (Time::seconds(second), usize::from(second > 4));
+            let is_repeat = sessions.note_sent(&data, time);
+            (
+                is_repeat,
+                arrives.then(|| sessions.add(&data, time, life)).flatten().map(|it| (it.begun, it.bytes)),
+            )
         };
         assert_eq!([send(&first, 1, false), send(&last, 2, true)], [(false, None), (false, None)]);
         assert_eq!(send(&first, 3, true), (true, Some((Time::SECOND, b"abc".to_vec()))));
         assert_eq!(send(&last, 4, true), (true, None));
+        // A receiver that has been killed has forgotten the block.
+        assert_eq!([send(&last, 5, true).1.is_some(), send(&first, 6, true).1.is_some()], [false, true]);
         assert!(Segment::parse(&last[..9]).is_none());
     }
 }

@@ -129,6 +129,13 @@ impl<'a> StreamRelay<'a> {
                 (Forth, MessageKind::Bundle(data, is_last)) => {
                     let passenger = self.board(&message[data], is_last, now, tap)?;
                     let passage = self.channel.carry_stream(now, Size(message.len() as u64));
+                    if let Some(audit) = &mut tap.audit {
+                        passage
+                            .spans
+                            .iter()
+                            .chain([&(now..now)])
+                            .for_each(|span| audit.note_busy(link, span.clone()));
+                    }
                     self.crossing.push_back(Crossing { message, passage, passenger });
                 }
                 (Back, MessageKind::Acknowledgement) if self.unacknowledged > 0 => {
@@ -162,11 +169,11 @@ impl<'a> StreamRelay<'a> {
         tap: &mut Tap,
     ) -> io::Result<Option<Passenger>> {
         if is_last && self.segments.is_empty() {
-            return tap.board(data, self.channel.link, now);
+            return tap.board(data, self.channel.link, [now; 2]);
         }
         self.segments.extend(data);
         if is_last {
-            tap.board(&std::mem::take(&mut self.segments), self.channel.link, now)
+            tap.board(&std::mem::take(&mut self.segments), self.channel.link, [now; 2])
         } else {
             Ok(None)
         }

@@ -2,13 +2,14 @@
 
 use std::collections::HashMap;
 
-use crate::hdtn::bundle::{Identity, SERVICE, Sighting};
+use crate::hdtn::LARGEST_DATAGRAM;
+use crate::hdtn::bundle::{Identity, SERVICE, Sighting, contents};
 use crate::input::Problem;
 use crate::nodes::layout::LabLayout;
 use crate::plan::NodeIndex;
 use crate::scenario::Scenario;
 use crate::sim::history::BundleId;
-use crate::units::Time;
+use crate::units::{Size, Time};
 
 pub struct Census {
     /// The nodes by the numbers that HDTN has for them.
@@ -16,6 +17,10 @@ pub struct Census {
     /// The flows for programs' bundles, by their ends and their priority.
     flows: HashMap<(NodeIndex, NodeIndex, u8), usize>,
     entered: HashMap<Identity, BundleId>,
+    /// A checksum of each bundle or fragment that a program has handed in, by its identity and its first byte.
+    handed_in: HashMap<(Identity, u64), u32>,
+    /// No smaller bundle can be above the config's limit.
+    largest_checked: usize,
     epoch: Time,
 }
 
@@ -25,7 +30,7 @@ impl Census {
         let nodes = (0..scenario.nodes.len()).map(|node| (layout.number(node).0, node)).collect();
         let flows = scenario.flows.iter().enumerate().skip(scenario.first_program_flow);
         let flows = flows.map(|(position, flow)| ((flow.from, flow.to, flow.priority), position)).collect();
-        Self { nodes, flows, entered: HashMap::new(), epoch }
+        Self { nodes, flows, entered: HashMap::new(), handed_in: HashMap::new(), largest_checked: 0, epoch }
     }
 
     pub fn of_a_program(&self, sighting: &Sighting) -> Option<BundleId> {
@@ -46,22 +51,42 @@ impl Census {
         Some((flow, identity.created + identity.lifetime - self.epoch))
     }
 
-    /// No result could count a bundle for a node that the plan does not have.
-    pub fn check_destination(
-        &self,
+    /// Refuses a program's bundle that no result could count, or that its node could not send.
+    pub fn check(
+        &mut self,
         sighting: &Sighting,
+        bundle: &[u8],
         scenario: &Scenario,
         node: NodeIndex,
         now: Time,
     ) -> Result<(), Problem> {
-        let [number, service] = sighting.identity.destination;
-        if self.nodes.contains_key(&number) {
+        let Identity { source, destination: [number, service], sequence, .. } = sighting.identity;
+        let checksum = contents(bundle).map_or(0, |it| crc32fast::hash(&it.payload));
+        let earlier = self.handed_in.insert((sighting.identity, sighting.part().start), checksum);
+        let (what, remedy) = if !self.nodes.contains_key(&number) {
+            (
+                format!("to ipn:{number}.{service}, and the plan has no such node"),
+                "correct the address, or add that node to the plan",
+            )
+        } else if earlier.is_some_and(|earlier| earlier != checksum || sighting.primary.is_none()) {
+            let source = format!("ipn:{}.{}", source[0], source[1]);
+            (
+                format!(
+                    "with the source {source}, the time and the sequence number {sequence} of an earlier one, so the two cannot be told apart"
+                ),
+                "give each program a source of its own",
+            )
+        } else if bundle.len() > LARGEST_DATAGRAM.0 as usize || bundle.len() > self.largest_checked {
+            self.largest_checked = self.largest_checked.max(bundle.len());
+            return scenario.check_size(node, Size(bundle.len() as u64), sighting.may_fragment, "program");
+        } else {
             return Ok(());
-        }
+        };
         let node = scenario.network.label(scenario.network.nodes[node]);
-        let cause = format!(
-            "at {now} s, a program on node {node} sent a bundle to ipn:{number}.{service}, and the plan has no such node"
-        );
-        Err(Problem::new("program", cause, "correct the address, or add that node to the plan"))
+        Err(Problem::new(
+            "program",
+            format!("at {now} s, a program on node {node} sent a bundle {what}"),
+            remedy,
+        ))
     }
 }

@@ -1,16 +1,19 @@
 //! Makes a history of what the relays see. What a node does inside, such as discarding a bundle, is not seen.
 
 mod census;
+mod trail;
 
 use std::io;
 use std::sync::Arc;
 
 use census::Census;
+use trail::{Presence, Trail, Visit};
 
 use super::Keepsakes;
+use super::audit::{Audit, Sending};
 use super::capture::Capture;
 use super::layout::LabLayout;
-use crate::hdtn::bundle::{HOP_LIMIT, Sighting, sight};
+use crate::hdtn::bundle::{HOP_LIMIT, Sighting, WHOLE, sight};
 use crate::input::Problem;
 use crate::plan::{LinkIndex, NodeIndex};
 use crate::scenario::models::PRIORITIES;
@@ -20,18 +23,22 @@ use crate::sim::history::{BundleId, Departure, Event, Fate, History, Hop, Obstac
 use crate::sim::{Halt, Path, over_limit};
 use crate::units::{Size, Time};
 
-/// A bundle as it has left a node.
+/// A bundle, or a fragment of one, as it has left a node.
+#[derive(Clone)]
 pub struct Passenger {
     delivery: Delivery,
     track: Track,
+    sending: Option<Sending>,
 }
 
 /// A bundle at the node that it is for.
+#[derive(Clone)]
 pub struct Delivery {
     pub node: NodeIndex,
     pub sighting: Sighting,
     /// The whole bundle, if that node has a program.
     pub bytes: Vec<u8>,
+    pub is_of_the_traffic: bool,
 }
 
 /// What has come to a node and has not yet left.
@@ -49,26 +56,19 @@ pub struct Work {
     pub repeated_segments: u64,
 }
 
-struct Trail {
-    /// The bundle's latest visit to each node, with whether it has yet to leave. The last is the furthest.
-    visits: Vec<(NodeIndex, Track, bool)>,
-    has_ended: bool,
-    /// The link that it was last seen on, until it has landed.
-    crossing: Option<LinkIndex>,
-    last_link: LinkIndex,
-    expiry: Time,
-}
-
 pub struct Tap<'a, H: ?Sized = dyn History + 'a> {
     scenario: &'a Scenario,
     /// Each bundle's trail, in the order of their ids.
     trails: Vec<Trail>,
     ended: usize,
+    /// Whether a bundle that is lost may have a copy elsewhere, so that only the end of the run shows its fate.
+    expects_copies: bool,
     census: Census,
     pub held: Vec<Held>,
     /// The bundles that the applications have yet to get.
     pub deliveries: Vec<Delivery>,
     pub capture: Option<Capture>,
+    pub audit: Option<Audit<'a>>,
     pub work: Work,
     pub history: H,
 }
@@ -79,7 +79,22 @@ impl<'a, H> Tap<'a, H> {
         let (scenario, (trails, ended, deliveries, work)) = (layout.scenario, Default::default());
         let (census, held) = (Census::new(layout, epoch), vec![Held::default(); scenario.nodes.len()]);
         let capture = keepsakes.packets.as_ref().map(|folder| Capture::new(folder, layout, epoch));
-        Self { scenario, trails, ended, census, held, deliveries, capture, work, history }
+        let audit = scenario.audits_nodes().then(|| Audit::new(scenario));
+        let expects_copies =
+            scenario.has_kills() || scenario.links.iter().any(|it| it.models.disorder.repeats());
+        Self {
+            scenario,
+            trails,
+            ended,
+            expects_copies,
+            census,
+            held,
+            deliveries,
+            capture,
+            audit,
+            work,
+            history,
+        }
     }
 
     pub fn bundles_created(&self) -> u64 {
@@ -92,26 +107,30 @@ impl Tap<'_> {
         self.ended == self.trails.len()
     }
 
-    /// Begins to follow a bundle of the traffic, whose sequence number is to be its id.
-    pub fn create(&mut self, creation: Creation) -> io::Result<BundleId> {
-        let header = self.scenario.hdtn_header(&self.scenario.flows[creation.flow]);
-        self.begin(creation, header.expiry(creation.time))
+    pub fn next_id(&self) -> BundleId {
+        self.trails.len() as u64 + 1
     }
 
-    fn begin(&mut self, creation: Creation, expiry: Time) -> io::Result<BundleId> {
-        let (id, source) = (self.trails.len() as u64 + 1, self.scenario.flows[creation.flow].from);
-        let path = Arc::new(Path::starting_at(self.scenario.network.nodes[source]));
+    /// Begins to follow a bundle of the traffic, whose sequence number is [`Self::next_id`].
+    pub fn create(&mut self, creation: Creation, bundle: &[u8]) -> io::Result<()> {
+        let header = self.scenario.hdtn_header(&self.scenario.flows[creation.flow]);
+        self.begin(creation, header.expiry(creation.time), bundle).map(drop)
+    }
+
+    fn begin(&mut self, creation: Creation, expiry: Time, bundle: &[u8]) -> io::Result<BundleId> {
+        let (id, node) = (self.next_id(), self.scenario.flows[creation.flow].from);
+        let path = Arc::new(Path::starting_at(self.scenario.network.nodes[node]));
         let track = Track::begin(id, creation, path, self.scenario, &mut &mut self.history)?;
-        self.count_at(source, &track, 1);
-        let visits = vec![(source, track, true)];
-        self.trails.push(Trail { visits, has_ended: false, crossing: None, last_link: 0, expiry });
+        self.audit.iter_mut().for_each(|audit| audit.note_made(creation, expiry, bundle));
+        self.count_at(node, &track, 1);
+        self.trails.push(Trail::new(Visit { node, track, part: WHOLE, presence: Presence::There }, expiry));
         Ok(id)
     }
 
     /// Begins to follow a bundle that a program hands to `node`, unless it is known already or stays there.
     pub fn adopt(&mut self, bundle: &[u8], node: NodeIndex, now: Time) -> Result<(), Halt> {
         let Some(sighting) = sight(bundle) else { return Ok(()) };
-        self.census.check_destination(&sighting, self.scenario, node, now).map_err(Halt::Input)?;
+        self.census.check(&sighting, bundle, self.scenario, node, now).map_err(Halt::Input)?;
         if self.census.of_a_program(&sighting).is_none() {
             self.take_up(&sighting, bundle, node, now)?;
         }
@@ -125,10 +144,10 @@ impl Tap<'_> {
         node: NodeIndex,
         time: Time,
     ) -> io::Result<Option<BundleId>> {
-        let Some((flow, expiry)) = self.census.enter(sighting, node, self.trails.len() as u64 + 1) else {
+        let Some((flow, expiry)) = self.census.enter(sighting, node, self.next_id()) else {
             return Ok(None);
         };
-        self.begin(Creation { time, flow, size: Size(bundle.len() as u64) }, expiry).map(Some)
+        self.begin(Creation { time, flow, size: Size(bundle.len() as u64) }, expiry, bundle).map(Some)
     }
 
     fn count_at(&mut self, node: NodeIndex, track: &Track, change: isize) {
@@ -136,6 +155,20 @@ impl Tap<'_> {
         held.bytes = held.bytes.wrapping_add_signed(change as i64 * track.cargo.size.0 as i64);
         held.by_priority[usize::from(priority)] =
             held.by_priority[usize::from(priority)].wrapping_add_signed(change);
+    }
+
+    /// Changes a bundle's trail, and keeps count of what `node` then holds of it.
+    fn change_at<T>(
+        &mut self,
+        id: BundleId,
+        node: NodeIndex,
+        change: impl FnOnce(&mut Trail) -> T,
+    ) -> Option<T> {
+        let before = self.trail(id)?.held_at(node);
+        let outcome = change(self.trail(id)?);
+        before.iter().for_each(|track| self.count_at(node, track, -1));
+        self.trail(id)?.held_at(node).iter().for_each(|track| self.count_at(node, track, 1));
+        Some(outcome)
     }
 
     pub fn check_limits(&self, now: Time) -> Result<(), Problem> {
@@ -155,31 +188,38 @@ impl Tap<'_> {
         self.trails.get_mut(id.checked_sub(1)? as usize)
     }
 
-    /// A relay has the bundle, and will say later how it has crossed.
-    pub fn board(&mut self, bundle: &[u8], link: LinkIndex, now: Time) -> io::Result<Option<Passenger>> {
-        let (from, to) = (self.scenario.network.links[link].from, self.scenario.network.links[link].to);
-        let Some(sighting) = sight(bundle) else { return Ok(None) };
-        let id = match self.census.of_a_program(&sighting).or(self.census.of_the_traffic(&sighting)) {
-            // The node has made it itself, as it does an answer to a ping.
-            None => self.take_up(&sighting, bundle, from, now)?,
-            known => known,
-        };
-        let leave = |trail: &mut Trail| {
-            let (_, visit, is_there) = trail.visits.iter_mut().find(|visit| visit.0 == from)?;
-            let (track, was_there) = (visit.clone(), std::mem::take(is_there));
-            (visit.since, trail.crossing, trail.last_link) = (now, Some(link), link);
-            Some((track, was_there))
-        };
-        let Some((track, was_there)) = id.and_then(|id| self.trail(id)).and_then(leave) else {
+    /// A relay has all of the bundle, whose first byte came at `begun`. It will say later how that has crossed.
+    pub fn board(
+        &mut self,
+        bundle: &[u8],
+        link: LinkIndex,
+        [begun, now]: [Time; 2],
+    ) -> io::Result<Option<Passenger>> {
+        let (scenario, sighting) = (self.scenario, sight(bundle));
+        let (from, to) = (scenario.network.links[link].from, scenario.network.links[link].to);
+        let mut leaving = None;
+        if let Some(sighting) = &sighting {
+            let id = match self.census.of_a_program(sighting).or(self.census.of_the_traffic(sighting)) {
+                // The node has made it itself, as it does an answer to a ping.
+                None => self.take_up(sighting, bundle, from, now)?,
+                known => known,
+            };
+            let leave = |trail: &mut Trail| trail.leave(from, sighting, Size(bundle.len() as u64), link, now);
+            leaving = id.and_then(|id| self.change_at(id, from, leave)?);
+        }
+        let Some((sighting, (track, was_there))) = sighting.zip(leaving) else {
+            self.audit.iter_mut().for_each(|audit| audit.note_stranger(bundle, link, now));
             return Ok(None);
         };
-        let is_awaited = self.scenario.flows[track.cargo.flow].to == to
-            && self.scenario.programs.iter().any(|it| it.node == to);
+        let sending =
+            self.audit.as_mut().map(|it| it.note_sent(track.id, &sighting, bundle, link, [begun, now]));
+        let is_awaited =
+            scenario.flows[track.cargo.flow].to == to && scenario.programs.iter().any(|it| it.node == to);
         let bytes = if is_awaited { bundle.to_vec() } else { Vec::new() };
-        let mut passenger = Passenger { delivery: Delivery { node: to, sighting, bytes }, track };
-        if was_there {
-            self.count_at(from, &passenger.track, -1);
-        } else if passenger.delivery.sighting.primary.is_some() {
+        let is_of_the_traffic = track.cargo.flow < scenario.first_program_flow;
+        let mut passenger =
+            Passenger { delivery: Delivery { node: to, sighting, bytes, is_of_the_traffic }, track, sending };
+        if !was_there && passenger.delivery.sighting.primary.is_some() {
             self.work.custody_timeouts += 1;
             self.history.record(&passenger.track.left(
                 now,
@@ -208,54 +248,62 @@ impl Tap<'_> {
         self.history.record(&Event::Sent(hop))
     }
 
-    /// A custodian will send it again.
     pub fn lose(&mut self, passenger: Passenger, link: LinkIndex, now: Time, fate: Fate) -> io::Result<()> {
         let hop = Hop { is_lost: true, ..self.hop(&passenger, link, [now; 2], Time::ZERO) };
-        let track = Track { since: now, ..passenger.track };
         self.history.record(&Event::Sent(hop))?;
-        self.history.record(&track.left(now, Departure::Fate(fate), Size(0)))?;
-        self.trail(track.id).into_iter().for_each(|trail| trail.crossing = None);
-        if passenger.delivery.sighting.primary.is_none() { self.end(&track, now, fate) } else { Ok(()) }
+        self.drop_off(passenger, link, now, fate)
     }
 
-    pub fn land(
-        &mut self,
-        Passenger { delivery, mut track }: Passenger,
-        link: LinkIndex,
-        now: Time,
-    ) -> io::Result<()> {
-        let (scenario, node) = (self.scenario, self.scenario.network.links[link].to);
-        track.since = now;
-        Arc::make_mut(&mut track.path).push(scenario.network.nodes[node]);
-        let Some(trail) = self.trail(track.id) else { return Ok(()) };
-        trail.crossing = None;
-        if node == scenario.flows[track.cargo.flow].to {
-            let has_ended = trail.has_ended;
-            self.deliveries.push(delivery);
-            return match has_ended {
-                true => self.history.record(&track.left(now, Departure::Duplicate, Size(0))),
-                false => self.end(&track, now, Fate::Delivered),
-            };
+    fn drop_off(&mut self, passenger: Passenger, link: LinkIndex, now: Time, fate: Fate) -> io::Result<()> {
+        let Passenger { delivery: Delivery { sighting, .. }, track, sending } = passenger;
+        let (track, from) = (Track { since: now, ..track }, self.scenario.network.links[link].from);
+        self.history.record(&track.left(now, Departure::Fate(fate), Size(0)))?;
+        self.audit.iter_mut().zip(sending).for_each(|(audit, sending)| audit.note_lost(sending, fate));
+        // A custodian will send it again.
+        let has_custodian = sighting.primary.is_some();
+        let presence =
+            if has_custodian { Presence::Passed(link) } else { Presence::Lost(track.clone(), fate) };
+        self.trail(track.id)
+            .into_iter()
+            .for_each(|trail| trail.end_crossing(from, &sighting.part(), presence.clone()));
+        if has_custodian || self.expects_copies { Ok(()) } else { self.end(&track, now, fate) }
+    }
+
+    pub fn land(&mut self, mut passenger: Passenger, link: LinkIndex, now: Time) -> io::Result<()> {
+        let scenario = self.scenario;
+        let (from, node) = (scenario.network.links[link].from, scenario.network.links[link].to);
+        passenger.track.since = now;
+        Arc::make_mut(&mut passenger.track.path).push(scenario.network.nodes[node]);
+        if scenario.nodes[node].is_absent(now) {
+            return self.drop_off(passenger, link, now, Fate::NodeDown);
         }
-        let earlier = trail
-            .visits
-            .iter()
-            .position(|visit| visit.0 == node)
-            .map(|position| trail.visits.remove(position));
-        let position = trail.visits.partition_point(|visit| visit.1.path.hops() <= track.path.hops());
-        trail.visits.insert(position, (node, track.clone(), true));
-        self.work.loop_hops +=
-            u64::from(earlier.as_ref().is_some_and(|visit| visit.1.path.hops() < track.path.hops()));
-        self.count_at(node, &track, if earlier.is_some_and(|(.., is_there)| is_there) { 0 } else { 1 });
-        Ok(())
+        let Passenger { delivery, track, sending } = passenger;
+        self.audit
+            .iter_mut()
+            .zip(sending)
+            .for_each(|(audit, it)| audit.note_landed(it, track.path.hops(), now));
+        let (Some(trail), part) = (self.trail(track.id), delivery.sighting.part()) else { return Ok(()) };
+        trail.end_crossing(from, &part, Presence::Passed(link));
+        if node != scenario.flows[track.cargo.flow].to {
+            let (id, visit) = (track.id, Visit { node, track, part, presence: Presence::There });
+            self.work.loop_hops +=
+                u64::from(self.change_at(id, node, |trail| trail.come(visit)) == Some(true));
+            return Ok(());
+        }
+        let (is_new, is_whole) = (trail.arrive(part), trail.has_arrived(&WHOLE));
+        self.deliveries.push(delivery);
+        if !is_new {
+            return self.history.record(&track.left(now, Departure::Duplicate, Size(0)));
+        }
+        if is_whole { self.end(&track, now, Fate::Delivered) } else { Ok(()) }
     }
 
     fn end(&mut self, track: &Track, now: Time, fate: Fate) -> io::Result<()> {
-        if self.trail(track.id).is_none_or(|trail| std::mem::replace(&mut trail.has_ended, true)) {
-            return Ok(());
-        }
+        let Some(trail) = self.trail(track.id).filter(|trail| !trail.has_ended) else { return Ok(()) };
+        trail.has_ended = true;
+        let whole = Track { cargo: trail.cargo, ..track.clone() };
         self.ended += 1;
-        track.end(now, fate, self.scenario, &mut &mut self.history)
+        whole.end(now, fate, self.scenario, &mut &mut self.history)
     }
 
     /// `obstacle_at` says what keeps a bundle at a node that was not seen to send it. It is told the expiry.
@@ -264,23 +312,30 @@ impl Tap<'_> {
         mut obstacle_at: impl FnMut(NodeIndex, &Track, Time) -> Obstacle,
     ) -> io::Result<()> {
         let (scenario, end) = (self.scenario, self.scenario.duration);
-        for Trail { mut visits, crossing, last_link, expiry, .. } in
-            std::mem::take(&mut self.trails).into_iter().filter(|it| !it.has_ended)
-        {
-            let Some((node, track, is_there)) = visits.pop() else { continue };
+        for mut trail in std::mem::take(&mut self.trails).into_iter().filter(|it| !it.has_ended) {
+            let Some(Visit { node, mut track, presence, .. }) = trail.take_furthest() else { continue };
             let is_spent = scenario.hdtn_nodes.is_bpv7 && track.path.hops() >= HOP_LIMIT.into();
-            let (time, fate) =
-                match crossing.filter(|_| !is_there).map(|link| scenario.network.receiver(link)) {
-                    _ if is_spent => (track.since, Fate::HopLimit),
-                    Some(_) if track.path.is_circling() => (end, Fate::Pending(Obstacle::Circling)),
-                    Some(next_hop) => (end, Fate::Pending(Obstacle::InTransit(next_hop))),
-                    None if !is_there => {
-                        (end, Fate::Pending(Obstacle::Unacknowledged(scenario.network.receiver(last_link))))
-                    }
-                    None => (end, Fate::Pending(obstacle_at(node, &track, expiry))),
-                };
-            self.history.record(&track.left(time, Departure::Fate(fate), Size(self.held[node].bytes)))?;
-            track.end(time, fate, scenario, &mut &mut self.history)?;
+            let (pending, receiver) = (|it| (end, Fate::Pending(it)), |link| scenario.network.receiver(link));
+            let (time, fate) = match &presence {
+                _ if is_spent => (track.since, Fate::HopLimit),
+                Presence::Crossing(_) if track.path.is_circling() => pending(Obstacle::Circling),
+                &Presence::Crossing(link) => pending(Obstacle::InTransit(receiver(link))),
+                &Presence::Passed(link) => pending(Obstacle::Unacknowledged(receiver(link))),
+                Presence::Lost(lost, fate) => (lost.since, *fate),
+                Presence::There => pending(obstacle_at(node, &track, trail.expiry)),
+            };
+            match presence {
+                Presence::Lost(lost, _) => track = lost,
+                _ => self.history.record(&track.left(
+                    time,
+                    Departure::Fate(fate),
+                    Size(self.held[node].bytes),
+                ))?,
+            }
+            for Visit { node, track, .. } in trail.stored_fragments() {
+                self.history.record(&track.left(end, Departure::Fate(fate), Size(self.held[*node].bytes)))?;
+            }
+            Track { cargo: trail.cargo, ..track }.end(time, fate, scenario, &mut &mut self.history)?;
         }
         self.capture.iter_mut().try_for_each(Capture::flush)
     }

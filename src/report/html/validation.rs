@@ -117,6 +117,7 @@ fn fault_meaning(kind: FindingKind) -> &'static str {
         FindingKind::EgressMisinformed => "egress is misinformed",
         FindingKind::RouteNotWithdrawn => "the route is not withdrawn",
         FindingKind::MemoryLeak | FindingKind::FileLeak => "the router leaks",
+        _ => "the node is at fault",
     }
 }
 

@@ -119,6 +119,9 @@ impl fmt::Display for RunReport<'_> {
         let left_out: u64 = rest.iter().map(|group| group.count).sum();
         write_rest(f, left_out as usize, 0, "summary.json in --out")?;
         write_lines(f, "program", summary.programs.iter().map(|program| program_words(program, summary)))?;
+        let faults =
+            summary.node_faults.iter().map(|it| format!("{} {}: {}", it.count, it.kind.name(), it.message));
+        write_lines(f, "fault", faults)?;
         write_lines(f, "why", summary.advice.iter().map(advice_lines))?;
         summary.expectations.iter().try_for_each(|it| write_lines(f, verdict_word(it.held), [it]))
     }

@@ -38,6 +38,8 @@ pub enum Purpose {
     SegmentDrops = 11,
     Backoff = 12,
     Program = 13,
+    ThreadOrder = 14,
+    Disorder = 15,
 }
 
 /// A random stream. It is named by what it serves and not by a position, so that adding one changes no other.

@@ -26,6 +26,8 @@ const NEEDED: &[(&str, &str)] = &[
     ("link.bursts.", "link.bursts={enter=0.1,leave=0.1}"),
     ("link.fec.", "link.fec={data=1,block=1000000,corrects=0}"),
     ("link.tcp.", "link.tcp={queue=5}"),
+    ("kill.", "kill={node=1,time=1}"),
+    ("link.late_by", "link.repeat=0.1"),
     ("program.", "program={node=1,command=['x']}"),
     ("expect.program.", "program={node=1,command=['x']}"),
     ("expect.flow.", "traffic={from=1,to=2}"),

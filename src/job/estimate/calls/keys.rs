@@ -44,8 +44,14 @@ mod tests {
         "unplanned.opportunistic_contacts",
     ];
     /// These are about bundles, routers or outputs, or only say where another key applies.
-    const OF_NO_BEARING: [&str; 11] = [
+    const OF_NO_BEARING: [&str; 17] = [
         "program",
+        "kill",
+        "thread_order",
+        "hdtn_config",
+        "link.repeat",
+        "link.reorder",
+        "link.late_by",
         "node_model",
         "router",
         "route_tables",
