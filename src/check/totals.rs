@@ -26,6 +26,11 @@ pub struct Counts {
 }
 
 impl Counts {
+    pub(crate) fn words(&self) -> String {
+        let Self { created, delivered, dropped, pending } = self;
+        format!("{delivered} of {created} delivered, {dropped} dropped, {pending} pending")
+    }
+
     fn add(&mut self, fate: Fate) {
         self.created += 1;
         *match fate {

@@ -13,6 +13,7 @@ mod init;
 
 mod options;
 mod plan;
+mod races;
 mod report;
 mod run;
 mod run_bar;
@@ -61,6 +62,7 @@ enum Command {
     Validate(Box<validate::Args>),
     Compare(compare::Args),
     Emulate(emulate::Args),
+    Races(races::Args),
     Study(study::Args),
     Estimate(estimate::Args),
     #[command(subcommand)]
@@ -160,6 +162,7 @@ fn execute(command: Command, watcher: &Watcher) -> Outcome {
         Command::Validate(args) => args.execute(watcher),
         Command::Compare(args) => conclude(args.job(), watcher),
         Command::Emulate(args) => conclude(args.job(), watcher),
+        Command::Races(args) => conclude(args.job(), watcher),
         Command::Study(args) => conclude(args.job(), watcher),
         Command::Estimate(args) => conclude(args.job(), watcher),
         Command::Plan(command) => command.execute(),

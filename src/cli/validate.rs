@@ -4,7 +4,8 @@ use super::options::{PlanFlags, RouterFlags, SlurmFlags};
 use super::{Outcome, console};
 use crate::job::Watcher;
 use crate::job::validate::{
-    Against, MOST_RANDOM_PLANS, NEWEST_SUITE, Narrowing, Shard, ValidateJob, case_names,
+    Against, MOST_RANDOM_PLANS, NEWEST_SUITE, Narrowing, Shard, ValidateJob, case_names, is_whole,
+    network_names,
 };
 use crate::router::spec_forms;
 use crate::units::Time;
@@ -27,14 +28,14 @@ pub struct Args {
     /// Add so many random plans
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(..=MOST_RANDOM_PLANS))]
     random: Option<u64>,
-    /// Draw so many stretched cases [default: 64 with the suite, and otherwise 0]
+    /// Draw so many stretched cases, or networks for whole nodes [default: 64 or 16 with the suite, and otherwise 0]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(..=MOST_RANDOM_PLANS))]
     budget: Option<u64>,
     /// Run only this case, and write it into --out as a scenario; may be given several times
     #[arg(long = "case", value_name = "NAME")]
     cases: Vec<String>,
-    /// Print the names of the suite's cases, and run nothing
-    #[arg(long, exclusive = true)]
+    /// Print the names of the suite's cases, or with --router whole:PATH of its networks, and run nothing
+    #[arg(long, conflicts_with_all = ["plans", "out", "random", "budget", "cases", "seed", "tolerance", "suite", "junit", "markdown", "bisect", "baseline", "write_baseline", "Comparison", "Bounds", "RouterFlags", "PlanFlags"])]
     list_cases: bool,
     /// The seed of the random plans and the drawn cases [default: 1]
     #[arg(long, value_name = "N")]
@@ -79,9 +80,9 @@ struct Comparison {
     /// Exit with 0 on a mixed result whose totals are better
     #[arg(long, requires = "against")]
     accept_mixed: bool,
-    /// More than so many times the other's CPU time on a plan is a slowdown
-    #[arg(long, value_name = "RATIO", requires = "against", default_value_t = 3.0, value_parser = ratio)]
-    max_slowdown: f64,
+    /// More than so many times the other's CPU time on a plan is a slowdown [default: 3, and none for whole nodes]
+    #[arg(long, value_name = "RATIO", requires = "against", value_parser = ratio)]
+    max_slowdown: Option<f64>,
 }
 
 fn ratio(text: &str) -> Result<f64, &'static str> {
@@ -118,7 +119,12 @@ impl Args {
         if !self.list_cases {
             return super::conclude(self.job(), watcher);
         }
-        console::print(case_names(NEWEST_SUITE).join("\n") + "\n")?;
+        let names = if self.router.as_deref().is_some_and(is_whole) {
+            network_names()
+        } else {
+            case_names(NEWEST_SUITE)
+        };
+        console::print(names.join("\n") + "\n")?;
         Ok(true)
     }
 

@@ -67,6 +67,12 @@ pub enum Fault {
     Unreachable(#[source] Box<dyn std::error::Error + Send + Sync>),
 }
 
+impl Fault {
+    pub fn without_its_program(&self) -> &Self {
+        if let Self::OfProgram(_, fault) = self { fault } else { self }
+    }
+}
+
 /// A fault, with what a user needs to look into it.
 pub struct Failure {
     pub fault: Fault,

@@ -8,6 +8,7 @@ mod error;
 pub mod estimate;
 pub mod init;
 mod options;
+pub mod races;
 pub mod run;
 pub mod study;
 pub mod validate;
@@ -53,4 +54,10 @@ pub fn publish(folder: &mut OutputFolder) -> Result<(), Problem> {
     // Ctrl-C must not come between the old results and the new.
     let _delay = delay_the_end();
     folder.publish().map_err(folder.problem())
+}
+
+/// A job's threads are its own, so that it leaves the rest of its process alone.
+fn pool(threads: usize, command: &str) -> Result<rayon::ThreadPool, Problem> {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+    pool.map_err(Problem::cannot("start its threads", command, "raise `ulimit -u`"))
 }

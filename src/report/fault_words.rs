@@ -30,6 +30,27 @@ pub fn sentence(fault: &RoutingFault) -> String {
     }
 }
 
+/// What a whole node does that has a fault of this kind.
+pub fn headline_of_node(kind: FindingKind) -> &'static str {
+    match kind {
+        FindingKind::Crash => "A node crashes",
+        FindingKind::Deadlock => "A node deadlocks or spins",
+        FindingKind::Changed => "A node changes a bundle",
+        FindingKind::Lost => "A node loses a bundle for no cause",
+        FindingKind::LostInRestart => "A stored bundle does not survive a restart",
+        FindingKind::Stalled => "A node leaves a link idle while bundles wait for it",
+        FindingKind::Duplicated => "A node sends a bundle twice for no cause",
+        FindingKind::Misrouted => "A node sends a bundle where its router has not routed it",
+        FindingKind::MemoryLeak => "A node keeps taking memory",
+        FindingKind::FileLeak => "A node keeps opening files",
+        FindingKind::AfterContact => "A node sends when its link has no contact",
+        FindingKind::TooFast => "A node sends faster than its contact's rate",
+        FindingKind::OutOfOrder => "A node sends bundles out of their order of priority and expiry",
+        FindingKind::ExpiredKept => "A node sends a bundle that its policy has it delete",
+        _ => "A node's router is at fault",
+    }
+}
+
 fn of_link(RoutingFault { cause, node, destination, span, rates, kind, .. }: &RoutingFault) -> String {
     let when = match span.end {
         Time::NEVER => format!("From {} on", moment(span.start)),

@@ -54,6 +54,9 @@ pub fn of_verdict(verdict: &Verdict, resources: &ResourcesOfBoth) -> String {
         text += &format!("{head}| {} |\n", row.join(" | "));
     }
     text.extend(verdict.weighing().map(|words| format!("\nIn all, {words}.\n")));
+    text.extend(
+        verdict.harmless_words().filter(|_| verdict.whole_nodes).map(|words| format!("\nRaces: {words}.\n")),
+    );
     for direction in verdict.directions().iter().filter(|it| !it.changes.is_empty()) {
         text += &format!("\n**{}**\n\n", direction.title);
         for alike in direction.by_cause().take(CAUSES_SHOWN) {
@@ -80,15 +83,17 @@ pub fn of_findings(report: &Findings) -> String {
     let mut text = heading(report.passed == Some(true), &report.result());
     text += &format!("Router: {}\n\n", code(&short_name(&report.router)));
     let mut told = HashSet::new();
-    let firsts = Vec::from_iter(report.findings.iter().filter(|it| !it.known && told.insert(it.cause)));
+    let firsts = Vec::from_iter(report.findings.iter().filter(|it| !it.known && told.insert(&it.headline)));
     for worst in firsts.iter().take(CAUSES_SHOWN) {
-        let alike = report.findings.iter().filter(|it| !it.known && it.cause == worst.cause).count() as u64;
+        let alike =
+            report.findings.iter().filter(|it| !it.known && it.headline == worst.headline).count() as u64;
         text += &format!(
             "- {} ({}).\n  On {}: {}\n",
             worst.headline,
             counted(alike, "finding"),
             code(&worst.plan),
-            worst.message
+            // What is said of a node may have its name.
+            if report.whole_nodes { code(&worst.message) } else { worst.message.clone() }
         );
         text.extend(worst.witness.as_ref().map(|witness| format!("  - witness: {}\n", code(witness))));
     }

@@ -78,6 +78,11 @@ pub struct ProgramRow {
 }
 
 impl ProgramRow {
+    /// Whether a signal has ended it, other than the interrupt that it gets at the end of the run.
+    pub fn has_crashed(&self) -> bool {
+        self.signal.is_some_and(|signal| signal != nix::libc::SIGINT)
+    }
+
     pub fn all(scenario: &Scenario, ends: &[ProgramEnd]) -> Vec<Self> {
         let row = |(program, ProgramEnd { exit, .. }): (&Program, &ProgramEnd)| Self {
             name: program.name.clone(),

@@ -199,6 +199,7 @@ impl From<Fault> for RouterFailure {
             | Fault::Bloated(_)
             | Fault::ForeignClock(_)
             | Fault::Deadlock(_)
+            | Fault::Unsimulable(_)
             | Fault::OfProgram(..) => Self { source: ErrorSource::of(fault), ..failure },
             _ => failure,
         }

@@ -61,6 +61,7 @@ pub struct RunResult {
     pub summary: Summary,
     pub timing: Timing,
     pub lag: Lag,
+    pub resources: crate::host::Resources,
     pub programs: Vec<ProgramEnd>,
 }
 

@@ -212,7 +212,13 @@ impl<'a> Records<'a> {
         if let Some(files) = self.files {
             files.finish(scenario, statistics.as_ref(), (&summary, &timing)).map_err(Error::of_output)?;
         }
-        Ok(RunResult { summary, timing, lag: tally.lag, programs: tally.programs })
+        Ok(RunResult {
+            summary,
+            timing,
+            lag: tally.lag,
+            resources: tally.resources,
+            programs: tally.programs,
+        })
     }
 
     fn all(&mut self) -> impl History {

@@ -5,8 +5,8 @@ use std::sync::mpsc;
 use std::thread;
 use std::time::{Duration, Instant};
 
+use rayon::ThreadPool;
 use rayon::prelude::*;
-use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use super::cluster::Transcripts;
 use super::output::FindingsReport;
@@ -16,7 +16,7 @@ use super::{Baseline, Finding, FindingWitness, RouterSetup, Subject, ValidateJob
 use crate::check::leaks;
 use crate::host::slurm::{Jobs, Request};
 use crate::input::Problem;
-use crate::job::{Conclusion, Error, Job, Watcher, claim_folder, publish};
+use crate::job::{Conclusion, Error, Job, Watcher, claim_folder, pool, publish};
 use crate::report::stored::told::write_remarks;
 use crate::report::terminal::ValidationReport;
 use crate::report::wording::counted;
@@ -36,7 +36,8 @@ impl Job for ValidateJob {
         }
         // Until there is a result the reports say so, even if this process is killed.
         let begun = self.write_failure(&Problem::new("validate", "it did not finish", "see the job's log"));
-        self.validate(begun, watcher).map_err(|error| {
+        let validate = if self.has_whole_nodes() { Self::judge_networks } else { Self::validate };
+        validate(&self, begun, watcher).map_err(|error| {
             let _ = watcher.check().map(|()| self.write_failure(&error));
             // Any lower code would have `git bisect run` take every commit for a bad one.
             if self.bisect && error.exit_code() == 2 {
@@ -78,8 +79,7 @@ impl ValidateJob {
         let folder = claim_folder(self.out.as_deref(), &inputs, read.is_ok());
         let (read, mut folder) = (read?, folder?);
         let mut work = self.prepare(read, watcher)?;
-        let pool = ThreadPoolBuilder::new().num_threads(self.threads).build();
-        let pool = pool.map_err(Problem::cannot("start its threads", "validate", "raise `ulimit -u`"))?;
+        let pool = pool(self.threads, "validate")?;
         if let Some(folder) = &mut folder {
             write_remarks(folder, "", &work.remarks).map_err(folder.problem())?;
             for subject in work.subjects.iter().filter(|subject| self.cases.contains(&subject.name)) {

@@ -51,7 +51,7 @@ pub struct Against {
     pub router: String,
     pub accepts_mixed: bool,
     /// How many times as much CPU time as the other a router may take.
-    pub max_slowdown: f64,
+    pub max_slowdown: Option<f64>,
 }
 
 /// `git bisect run` skips a commit at this exit code, and gives up at the next.
@@ -280,7 +280,7 @@ pub(super) fn fitted(subject: Subject, routers: &[&Router], config: &ConfigFile)
     configured(subject, config)?.fitted_to_all(routers)
 }
 
-fn replace_if_given<T: Clone>(list: &mut Vec<T>, given: &[T]) {
+pub(super) fn replace_if_given<T: Clone>(list: &mut Vec<T>, given: &[T]) {
     if !given.is_empty() {
         *list = given.to_vec();
     }

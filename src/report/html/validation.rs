@@ -23,6 +23,7 @@ pub fn page(validation: &Findings) -> Page {
         @match findings.first() {
             Some(worst) if worst.known => p #cause { "The baseline knows every finding." },
             Some(worst) => p #cause { strong { "The worst finding: " } (headline(worst)) ", on " (worst.plan) "." },
+            None if validation.whole_nodes => p #cause { "No node has shown a fault." },
             None => p #cause { "No decision of the router loses or delays a bundle." },
         }
         @if known + fixed.len() > 0 {

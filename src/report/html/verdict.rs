@@ -10,7 +10,6 @@ use super::parts::{chain, command, table};
 use crate::report::stored::verdict::{
     Change, Direction, ResourcesOfBoth, Scene, Totals, Verdict, WitnessEntry,
 };
-use crate::report::wording::grouped_count;
 
 const MOST_CARDS: usize = 100;
 
@@ -39,9 +38,7 @@ pub fn page(verdict: &Verdict, resources: &ResourcesOfBoth) -> Page {
         @for (word, title, used) in routers {
             p.note { (word) ": " code { (title) } @if let Some(words) = used.words() { ", with " (words) } }
         }
-        @if !verdict.harmless_changes.is_empty() {
-            p { "On " (grouped_count(verdict.harmless_changes.len() as u64, "plan")) " the routers decide differently, to no harm either way." }
-        }
+        @if let Some(words) = verdict.harmless_words() { p { (words[..1].to_uppercase()) (words[1..]) "." } }
         @for limit in &verdict.limits { p.note { "Limit: " (limit) "." } }
     };
     let body = html! {

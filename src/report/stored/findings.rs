@@ -13,6 +13,8 @@ pub const HARMLESS: &str = "a node's router decides differently from the baselin
 #[derive(Serialize, Deserialize)]
 pub struct Findings {
     pub format_version: u32,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub whole_nodes: bool,
     /// The router's spec and version.
     pub router: String,
     pub passed: Option<bool>,
@@ -57,6 +59,9 @@ pub struct Finding {
     pub node: NodeId,
     pub destination: NodeId,
     pub time_s: f64,
+    /// The order of threads under which whole nodes have shown it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub thread_order: Option<u64>,
     /// The path of the scenario that shows the finding, from the validation's folder.
     pub witness: Option<String>,
     pub witness_confirmed: bool,

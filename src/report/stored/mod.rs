@@ -3,6 +3,7 @@
 
 pub mod comparison;
 pub mod findings;
+pub mod races;
 mod run;
 pub mod study;
 pub mod told;

@@ -25,6 +25,8 @@ pub enum Standing {
 #[derive(Serialize, Deserialize)]
 pub struct Verdict {
     pub format_version: u32,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub whole_nodes: bool,
     pub verdict: Standing,
     pub passed: bool,
     pub totals_are_better: bool,
@@ -33,6 +35,9 @@ pub struct Verdict {
     pub against: String,
     pub suite: u32,
     pub seed: u64,
+    /// How many differences between whole nodes were tested under further orders of threads.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub suspicions_tested: Option<u64>,
     pub regression_totals: Totals,
     pub improvement_totals: Totals,
     /// These and the improvements are by cause, the gravest first.
@@ -57,6 +62,9 @@ pub struct Change {
     pub cause: Option<Cause>,
     pub headline: String,
     pub harm: Option<Harm>,
+    /// The chance that two whole builds which are alike would differ as much.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub chance: Option<f64>,
     #[serde(flatten)]
     pub scene: Scene,
     pub names: Names,
@@ -114,6 +122,10 @@ pub struct ResourcesOfBoth {
 }
 
 impl Standing {
+    pub fn passes(self, if_mixed: bool) -> bool {
+        matches!(self, Self::Same | Self::Better) || (self == Self::Mixed && if_mixed)
+    }
+
     pub fn of(regressions: &[Change], improvements: &[Change]) -> Self {
         match (regressions, improvements) {
             ([], []) => Self::Same,
@@ -225,7 +237,22 @@ impl Verdict {
     pub fn totals(&self) -> Vec<[String; 3]> {
         let rows = self.regression_totals.figures().into_iter().zip(self.improvement_totals.figures());
         let rows = rows.map(|((heading, lost), (_, gained))| [heading.to_owned(), lost, gained]);
-        rows.filter(|_| self.verdict != Standing::Same).collect()
+        rows.filter(|_| self.verdict != Standing::Same && !self.whole_nodes).collect()
+    }
+
+    /// On how many plans the two differ to no harm, and for whole nodes, how sure that is.
+    pub fn harmless_words(&self) -> Option<String> {
+        let plans = counted(self.harmless_changes.len() as u64, "plan");
+        match self.suspicions_tested {
+            Some(0) => Some("the builds did alike in every run, within the margins".to_owned()),
+            Some(tested) => Some(format!(
+                "{} tested under further orders of threads, and a change counts only if chance would give it less \
+                 than once in 10,000; on {plans} the difference was no more than a race",
+                counted(tested, "difference") + if tested == 1 { " was" } else { " were" }
+            )),
+            None if self.harmless_changes.is_empty() => None,
+            None => Some(format!("on {plans} the routers decide differently, to no harm either way")),
+        }
     }
 
     pub fn witness_of(&self, change: &Change) -> Option<&WitnessEntry> {

@@ -1,6 +1,7 @@
 //! What each command prints. A line starts with a word that says what it is about.
 
 mod comparison;
+mod races;
 mod run;
 mod study;
 mod validation;
@@ -10,7 +11,8 @@ use std::fmt;
 
 use super::Advice;
 pub use comparison::ComparisonReport;
-pub use run::RunReport;
+pub use races::RacesReport;
+pub use run::{RunReport, program_end};
 pub use validation::{ValidationReport, finding_lines};
 pub use verdict::{VerdictReport, change_lines};
 

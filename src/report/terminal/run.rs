@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::{advice_lines, verdict_word, write_lines, write_rest};
 use crate::check::prospect::Prospect;
-use crate::check::totals::{Counts, Latency};
+use crate::check::totals::Latency;
 use crate::plan::label;
 use crate::report::wording::{counted, length, seconds};
 use crate::report::{ProgramRow, Summary, Timing, Undelivered};
@@ -38,16 +38,16 @@ fn shortfall_words(summary: &Summary) -> Option<String> {
     parts.into_iter().flatten().reduce(|lost, beyond| format!("{lost}; {beyond}"))
 }
 
-fn program_words(
-    ProgramRow { name, node, exit_code, signal, ended_s }: &ProgramRow,
-    summary: &Summary,
-) -> String {
+pub fn program_end(ProgramRow { exit_code, signal, .. }: &ProgramRow) -> String {
     let how = exit_code
         .map(|code| format!("exited with {code}"))
         .or(signal.map(|it| format!("died of signal {it}")));
-    let end = how.zip(*ended_s).map(|(how, time)| format!("{how} at {}", seconds(time)));
-    let end = end.unwrap_or("did not exit when it was interrupted, and was killed".to_owned());
-    format!("{name:?} on node {} {end}", label(&summary.names, *node))
+    how.unwrap_or("did not exit when it was interrupted, and was killed".to_owned())
+}
+
+fn program_words(row @ ProgramRow { name, node, ended_s, .. }: &ProgramRow, summary: &Summary) -> String {
+    let time = ended_s.map(|time| format!(" at {}", seconds(time))).unwrap_or_default();
+    format!("{name:?} on node {} {}{time}", label(&summary.names, *node), program_end(row))
 }
 
 fn in_words(Latency { mean, p50, p95, max }: Latency) -> Option<[String; 4]> {
@@ -75,9 +75,12 @@ impl fmt::Display for RunReport<'_> {
         }
         write_lines(f, "speed", speed.longest_words().filter(|_| !timing.router.starts_with("builtin:")))?;
         write_lines(f, "BEHIND", speed.behind_words())?;
-        let Counts { created, delivered, dropped, pending } = summary.bundles;
-        let fates = format!("{delivered} of {created} delivered, {dropped} dropped, {pending} pending");
-        writeln!(f, "bundles    {fates}; {}", counted(summary.transmissions, "transmission"))?;
+        writeln!(
+            f,
+            "bundles    {}; {}",
+            summary.bundles.words(),
+            counted(summary.transmissions, "transmission")
+        )?;
         if let Some([mean, p50, p95, max]) = in_words(summary.latency_s) {
             writeln!(f, "latency    mean {mean}, median {p50}, 95% {p95}, max {max}")?;
         }

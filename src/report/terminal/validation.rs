@@ -48,6 +48,13 @@ impl ValidationReport<'_> {
     fn write_finding(&self, f: &mut fmt::Formatter<'_>, finding: &Finding) -> fmt::Result {
         let status = if self.findings.has_baseline { "NEW: " } else { "" };
         let extent = match (finding.count, finding.lasts_s.map(Time::of_secs_f64).map(length)) {
+            (count, _) if self.findings.whole_nodes => {
+                format!(
+                    "{} with thread_order = {}",
+                    counted(count, "time"),
+                    finding.thread_order.unwrap_or_default()
+                )
+            }
             (_, None) => "to the end of the plan".to_owned(),
             (1, Some(length)) => format!("for {length}"),
             (count, Some(length)) => format!("{count} times, for {length} added up; the worst follows"),
@@ -59,9 +66,11 @@ impl ValidationReport<'_> {
     /// Writes the findings by cause. A job's log should lead with what is new, so known ones get one line.
     fn write_findings(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (findings, mut told) = (&self.findings.findings, HashSet::new());
-        for first in findings.iter().filter(|it| told.insert((it.known, it.cause))) {
-            let alike: Vec<_> =
-                findings.iter().filter(|it| (it.known, it.cause) == (first.known, first.cause)).collect();
+        for first in findings.iter().filter(|it| told.insert((it.known, &it.headline))) {
+            let alike: Vec<_> = findings
+                .iter()
+                .filter(|it| (it.known, &it.headline) == (first.known, &first.headline))
+                .collect();
             if first.known {
                 writeln!(f, "known      {} ({})", first.headline, counted(alike.len() as u64, "finding"))?;
                 continue;
@@ -88,7 +97,9 @@ impl fmt::Display for ValidationReport<'_> {
         self.write_findings(f)?;
         for FixedFinding { plan, kind, node, destination, time } in fixed.iter().take(FIXED_SHOWN) {
             let (kind, time) = (kind.name(), moment(*time));
-            writeln!(f, "fixed      {kind} on {plan}: node {node} for {destination} from {time}")?;
+            let bundles =
+                if self.findings.whole_nodes { String::new() } else { format!(" for {destination}") };
+            writeln!(f, "fixed      {kind} on {plan}: node {node}{bundles} from {time}")?;
         }
         write_rest(f, fixed.len(), FIXED_SHOWN, FILE)?;
         for note in notes.iter().take(NOTES_SHOWN) {

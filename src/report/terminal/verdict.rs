@@ -6,7 +6,6 @@ use std::path::Path;
 use super::{write_lines, write_rest, write_table};
 use crate::plan::write::legend;
 use crate::report::stored::verdict::{Change, Direction, ResourcesOfBoth, Standing, Totals, Verdict};
-use crate::report::wording::counted;
 
 const SHOWN_PER_CAUSE: usize = 2;
 const CAUSES_SHOWN: usize = 8;
@@ -61,7 +60,7 @@ impl fmt::Display for VerdictReport<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let verdict = self.verdict;
         writeln!(f, "{}", verdict.headline())?;
-        if verdict.verdict != Standing::Same {
+        if !verdict.totals().is_empty() {
             let headings = ["", "regressions", "improvements"].map(str::to_owned);
             writeln!(f)?;
             write_table(
@@ -79,10 +78,7 @@ impl fmt::Display for VerdictReport<'_> {
             write_lines(f, word, [title])?;
             write_lines(f, "", used.words())?;
         }
-        if !verdict.harmless_changes.is_empty() {
-            let plans = counted(verdict.harmless_changes.len() as u64, "plan");
-            writeln!(f, "changed    on {plans} the routers decide differently, to no harm either way")?;
-        }
+        write_lines(f, if verdict.whole_nodes { "races" } else { "changed" }, verdict.harmless_words())?;
         write_lines(f, "limit", &verdict.limits)?;
         write_lines(f, "totals", verdict.weighing())?;
         if self.out.is_none() && verdict.verdict != Standing::Same {

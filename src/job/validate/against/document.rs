@@ -172,11 +172,9 @@ impl<'a> Comparison<'a> {
         Verdict {
             format_version: FORMAT_VERSION,
             verdict: standing,
-            passed: match standing {
-                Standing::Same | Standing::Better => true,
-                Standing::Mixed => self.accepts_mixed && totals_are_better,
-                Standing::Worse => false,
-            },
+            whole_nodes: false,
+            suspicions_tested: None,
+            passed: standing.passes(self.accepts_mixed && totals_are_better),
             totals_are_better,
             router: self.pair.routers[0].title(),
             against: self.pair.routers[1].title(),
@@ -209,6 +207,7 @@ impl<'a> Comparison<'a> {
             cause: *cause,
             headline: (*headline).to_owned(),
             harm: *harm,
+            chance: None,
             scene: scene.clone(),
             names,
         }

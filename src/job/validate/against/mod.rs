@@ -35,6 +35,7 @@ const ROUNDS: u64 = 4;
 /// So many of the cases that look slowest are timed again, so many times.
 const SLOW_CASES_TIMED: usize = 3;
 const TIMINGS: usize = 2;
+const USUAL_SLOWDOWN: f64 = 3.0;
 
 impl ValidateJob {
     pub(super) fn compare(
@@ -47,7 +48,7 @@ impl ValidateJob {
         let mut pair = Pair {
             routers: [work.router.twin(), old],
             rules: work.selection.rules(),
-            max_slowdown: against.max_slowdown,
+            max_slowdown: against.max_slowdown.unwrap_or(USUAL_SLOWDOWN),
             has_usual_timeout: work.options.timeout.is_none(),
         };
         // Their CPU time and memory are part of the result, so they must really run.

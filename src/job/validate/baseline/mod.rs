@@ -14,6 +14,7 @@ use serde_json::{Value, json};
 use record::Known;
 pub use record::PlanRecord;
 
+use super::networks::is_of_whole_nodes;
 use super::selection::{MOST_RANDOM_PLANS, Selection};
 use super::subject::SubjectOrigin;
 use super::suite::NEWEST_SUITE;
@@ -27,7 +28,7 @@ use crate::scenario::SoundDecision;
 use crate::units::{NodeId, Time};
 
 const FORMAT_VERSION: u32 = 2;
-const FILE_LIMIT_MIB: u64 = 512;
+pub(super) const FILE_LIMIT_MIB: u64 = 512;
 /// Near the start of every baseline.
 pub const MARK: &str = "\"plans\"";
 
@@ -64,7 +65,8 @@ impl RouterSetup {
         self.hdtn_distributed_config =
             self.hdtn_distributed_config.take().or(stored.hdtn_distributed_config.clone());
     }
-    fn with_paths(self, change: impl Fn(PathBuf) -> Option<PathBuf>) -> Self {
+
+    pub(super) fn with_paths(self, change: impl Fn(PathBuf) -> Option<PathBuf>) -> Self {
         Self {
             hdtn_config: self.hdtn_config.and_then(&change),
             hdtn_distributed_config: self.hdtn_distributed_config.and_then(&change),
@@ -113,7 +115,10 @@ impl Baseline {
         let too_new =
             |what| Problem::new(path.display(), format!("this baseline has {what}"), "use a newer dtn-cosim");
         let Stored { format_version } = serde_json::from_str(&source.text).map_err(invalid)?;
-        if !(1..=FORMAT_VERSION).contains(&format_version) {
+        if source.text.contains("\"whole_nodes\"") && is_of_whole_nodes(&source.text) {
+            let cause = "this baseline is of whole nodes, and --router is none";
+            return Err(Problem::new(path.display(), cause, "give --router whole:PATH"));
+        } else if !(1..=FORMAT_VERSION).contains(&format_version) {
             return Err(too_new(format!("format version {format_version}")));
         }
         let Plans { causes, mut plans } = serde_json::from_str(&source.text).map_err(invalid)?;
@@ -333,7 +338,7 @@ fn members(object: &Value) -> String {
 }
 
 /// The path to a file from the folder of `baseline`, so that the two can move together.
-fn way_to(file: &Path, baseline: &Path) -> Option<PathBuf> {
+pub(super) fn way_to(file: &Path, baseline: &Path) -> Option<PathBuf> {
     let in_real_folder = |path: &Path| {
         let path = std::path::absolute(path).ok()?;
         Some(

@@ -49,6 +49,7 @@ impl FindingsReport<'_> {
         };
         Findings {
             format_version: FORMAT_VERSION,
+            whole_nodes: false,
             router: self.router.clone(),
             passed: Some(self.passed()),
             suite: Some(self.selection.suite),
@@ -87,6 +88,7 @@ impl FindingsReport<'_> {
             node: fault.node,
             destination: fault.destination,
             time_s: example.time.as_secs_f64(),
+            thread_order: None,
             witness: witness.as_ref().map(|(_, place)| format!("{place}/scenario.toml")),
             witness_confirmed: witness.as_ref().is_some_and(|(found, _)| found.witness.confirmed),
             witness_contacts: witness.as_ref().map(|(found, _)| found.witness.contacts()),
