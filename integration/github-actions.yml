@@ -27,6 +27,10 @@ on:
         description: The binary's path within the artifact
         type: string
         default: hdtn-router
+      whole-nodes:
+        description: Whether `router` and `against` name hdtn-one-process, to be judged as whole nodes
+        type: boolean
+        default: false
       algorithm:
         description: cgr or cmr; auto is the baseline's, or else cgr
         type: string
@@ -105,6 +109,7 @@ jobs:
     env:
       ARTIFACT: ${{ inputs.artifact }}
       ROUTER: router-artifact/${{ inputs.router }}
+      WHOLE_NODES: ${{ inputs.whole-nodes }}
       ALGORITHM: ${{ inputs.algorithm }}
       BASELINE: ${{ inputs.baseline }}
       AGAINST_ARTIFACT: ${{ inputs.against-artifact }}
@@ -180,11 +185,13 @@ jobs:
           [ "$ACCEPT_MIXED" = true ] || ACCEPT_MIXED=""
           for binary in "$ROUTER" ${AGAINST:+"$AGAINST"}; do [ -x "$binary" ] || chmod +x "$binary" || true; done
           if [ "$ALGORITHM" = auto ] && grep -Eqs '"algorithm": *"cmr"' "$BASELINE"; then ALGORITHM=cmr; fi
+          prefix=""
+          [ "$WHOLE_NODES" != true ] || prefix=whole:
           suffix=":$ALGORITHM"
           [ "$ALGORITHM" != auto ] || suffix=""
           status=0
-          dtn-cosim validate --router "$ROUTER$suffix" ${BASELINE:+--baseline "$BASELINE"} \
-            ${AGAINST:+--against "$AGAINST$suffix"} ${ACCEPT_MIXED:+--accept-mixed} \
+          dtn-cosim validate --router "$prefix$ROUTER$suffix" ${BASELINE:+--baseline "$BASELINE"} \
+            ${AGAINST:+--against "$prefix$AGAINST$suffix"} ${ACCEPT_MIXED:+--accept-mixed} \
             ${RANDOM_PLANS:+--random "$RANDOM_PLANS"} --shard "$SHARD" --witnesses "$WITNESSES" \
             --out dtn-cosim-findings --junit dtn-cosim-junit.xml --markdown dtn-cosim-summary.md || status=$?
           [ ! -f dtn-cosim-summary.md ] || cat dtn-cosim-summary.md >> "$GITHUB_STEP_SUMMARY"
@@ -198,7 +205,7 @@ jobs:
           [ "$status" = 0 ] || exit "$status"
           if [ -n "$REFERENCE" ]; then
             [ -x "$REFERENCE" ] || chmod +x "$REFERENCE" || true
-            dtn-cosim compare "$SPEED_PLAN" --router "$REFERENCE$suffix" --router "$ROUTER$suffix" \
+            dtn-cosim compare "$SPEED_PLAN" --router "$prefix$REFERENCE$suffix" --router "$prefix$ROUTER$suffix" \
               --max-slowdown "$MAX_SLOWDOWN"
           fi
       - uses: actions/upload-artifact@v4

@@ -29,6 +29,10 @@ spec:
     router:
       description: The path of the router binary, an artifact of a job in `needs`
       default: build/module/router/hdtn-router
+    whole-nodes:
+      description: Whether `router` and `against` name hdtn-one-process, to be judged as whole nodes
+      type: boolean
+      default: false
     algorithm:
       description: cgr or cmr; auto is the baseline's, or else cgr
       options: [auto, cgr, cmr]
@@ -98,6 +102,7 @@ $[[ inputs.name ]]-$[[ inputs.algorithm ]]-$[[ inputs.baseline ]]:
   rules: $[[ inputs.rules ]]
   variables:
     ROUTER: $[[ inputs.router ]]
+    WHOLE_NODES: whole=$[[ inputs.whole-nodes ]]
     ALGORITHM: $[[ inputs.algorithm ]]
     BASELINE: $[[ inputs.baseline ]]
     AGAINST: $[[ inputs.against ]]
@@ -133,18 +138,20 @@ $[[ inputs.name ]]-$[[ inputs.algorithm ]]-$[[ inputs.baseline ]]:
         exit 2
       fi
     - |
-      # GitLab refuses a variable that is a bare boolean, so that one has a prefix.
+      # GitLab refuses a variable that is a bare boolean, so those have a prefix.
       [ "$ACCEPT_MIXED" = accept=true ] || ACCEPT_MIXED=""
       for binary in "$ROUTER" ${AGAINST:+"$AGAINST"}; do [ -x "$binary" ] || chmod +x "$binary" || true; done
       if [ "$ALGORITHM" = auto ] && grep -Eqs '"algorithm": *"cmr"' "$BASELINE"; then ALGORITHM=cmr; fi
+      prefix=""
+      [ "$WHOLE_NODES" != whole=true ] || prefix=whole:
       suffix=":$ALGORITHM"
       [ "$ALGORITHM" != auto ] || suffix=""
       # A matrix numbers its jobs too, but only `parallel: N` puts the numbers at the end of the name.
       shard="${CI_NODE_INDEX:-1}/${CI_NODE_TOTAL:-1}"
       case "${CI_JOB_NAME:-}" in *" $shard") ;; *) shard=1/1 ;; esac
       status=0
-      dtn-cosim validate --router "$ROUTER$suffix" ${BASELINE:+--baseline "$BASELINE"} \
-        ${AGAINST:+--against "$AGAINST$suffix"} ${ACCEPT_MIXED:+--accept-mixed} \
+      dtn-cosim validate --router "$prefix$ROUTER$suffix" ${BASELINE:+--baseline "$BASELINE"} \
+        ${AGAINST:+--against "$prefix$AGAINST$suffix"} ${ACCEPT_MIXED:+--accept-mixed} \
         ${RANDOM_PLANS:+--random "$RANDOM_PLANS"} --shard "$shard" --witnesses "$WITNESSES" \
         --out dtn-cosim-findings --junit dtn-cosim-junit.xml --markdown dtn-cosim-summary.md || status=$?
       if [ -f dtn-cosim-findings/findings.json ] || [ -f dtn-cosim-findings/verdict.json ]; then
@@ -163,7 +170,7 @@ $[[ inputs.name ]]-$[[ inputs.algorithm ]]-$[[ inputs.baseline ]]:
       [ "$status" = 0 ] || exit "$status"
       if [ -n "$REFERENCE" ]; then
         [ -x "$REFERENCE" ] || chmod +x "$REFERENCE" || true
-        dtn-cosim compare "$SPEED_PLAN" --router "$REFERENCE$suffix" --router "$ROUTER$suffix" \
+        dtn-cosim compare "$SPEED_PLAN" --router "$prefix$REFERENCE$suffix" --router "$prefix$ROUTER$suffix" \
           --max-slowdown "$MAX_SLOWDOWN"
       fi
   artifacts:

@@ -194,6 +194,10 @@ fn the_jobs_pass_on_the_target_branchs_build_with_the_routers_algorithm() {
         assert!(!plain.stdout.contains("--against") && !plain.stdout.contains("--accept-mixed"));
         let flags = format!("--against {}old:cmr --accept-mixed", job.folder);
         job.run(&case, &[&inputs[..], &against].concat()).exits(0).says(&[&flags]);
+        let flags = format!("--router whole:{0}the router:cmr --against whole:{0}old:cmr", job.folder);
+        job.run(&case, &[&inputs[..], &against, &[("whole-nodes", "true")]].concat())
+            .exits(0)
+            .says(&[&flags]);
     }
     let ([github, _], case) = (jobs(), Case::empty());
     let inputs = [("dtn-cosim-binary", &*echoing(&case, "ready")), ("against-artifact", "main")];

@@ -2,9 +2,8 @@
 
 use std::fs;
 use std::net::TcpListener;
-use std::process::Command;
 
-use super::{CHAIN, run_toys, specimen, toy};
+use super::{CHAIN, compile, run_toys, specimen, toy};
 use crate::support::{Case, example};
 
 #[test]
@@ -60,6 +59,7 @@ fn what_cannot_be_simulated_is_named() {
         ("count-for-ever", "it spins, or computes for long"),
         ("fork", "it starts another process"),
         ("read /proc/uptime", "a clock that is not simulated: /proc/uptime"),
+        ("read /proc/self/../uptime", "a clock that is not simulated"),
         ("read /proc/sys/kernel/random/uuid", "a random source that is not simulated"),
         ("read PIPE", "it could block where that cannot be seen"),
     ] {
@@ -79,20 +79,36 @@ fn a_program_that_is_linked_statically_never_runs() {
     let source =
         format!("#include <stdio.h>\nint main() {{ return !fopen({:?}, \"w\"); }}", case.path("ran"));
     case.write("static.c", source);
-    assert!(
-        Command::new("cc")
-            .args(["-static", "static.c", "-ostatic"])
-            .current_dir(case.path(""))
-            .status()
-            .unwrap()
-            .success()
-    );
+    compile(&case, "static", &["-static"]);
     case.try_run(&["--router", &toy()]).exits(2).says(&["scenario.toml:2", "linked statically"]);
     let wrapper = case.script("wrapper", &format!("exec {}", case.path("static").display()));
     for node in ["whole:static".to_owned(), format!("whole:{wrapper}")] {
         case.try_run(&["--router", &node, "--set", "program=[]"]).exits(3).says(&["linked statically"]);
     }
     assert!(!case.path("ran").exists());
+}
+
+#[test]
+fn a_c_program_sees_one_core_and_cannot_cancel_a_thread() {
+    let case = Case::new(&CHAIN, "program = { node = 1, command = ['own'] }");
+    let run = |body: &str| {
+        case.write(
+            "own.c",
+            format!("#include <pthread.h>\n#include <unistd.h>\nint main() {{ return {body}; }}"),
+        );
+        compile(&case, "own", &["-pthread"]);
+        case.try_run(&["--router", &toy()])
+    };
+    run("sysconf(_SC_NPROCESSORS_ONLN)").exits(0).says(&["exited with 1"]);
+    run("pthread_cancel(pthread_self())").exits(3).says(&["it cancels a thread"]);
+}
+
+#[test]
+fn pythons_event_loop_wakes_on_time() {
+    let Some(python) = crate::support::program(&["python3"]) else { return };
+    let script = "import asyncio, time\nfor _ in range(50): asyncio.run(asyncio.sleep(0.1))\nprint(round(time.time()) % 100)";
+    let ran = run_toys(&format!("program = {{ node = 1, command = [{python:?}, '-c', {script:?}] }}"));
+    assert_eq!(ran.exits(0).text("logs/program-1.log"), "5\n");
 }
 
 #[test]

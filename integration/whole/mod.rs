@@ -4,21 +4,50 @@
 #![cfg(target_arch = "x86_64")]
 
 mod commands;
+mod faults;
+mod gate;
 mod host;
 mod links;
 mod programs;
+mod races;
 mod real_dtnd;
+mod real_gate;
 mod real_hdtn;
 
 use std::process::Command;
 
-use crate::support::{Case, Contact, Ran, example, program};
+use crate::support::{Case, Contact, Ran, example, program, real_node};
 
 /// Bundles take 1 s from node 1 to node 2, and 2 s from there to node 3.
 const CHAIN: [Contact; 2] = [(1, 2, 0, 100, 1_000_000, 1), (2, 3, 0, 100, 1_000_000, 2)];
 
 fn toy() -> String {
     format!("whole:{}", example("toy-node").display())
+}
+
+/// The spec of a toy node with this fault.
+fn faulty_toy(case: &Case, fault: &str) -> String {
+    let command = format!("TOY_FAULT={fault} exec {} \"$@\"", example("toy-node").display());
+    format!("whole:{}", case.script(fault, &command))
+}
+
+/// The spec of a real node, or a loud skip.
+fn whole(tag: &str) -> Option<String> {
+    real_node(tag).map(|node| format!("whole:{node}"))
+}
+
+/// Compiles the C file of this name in the case's folder.
+fn compile(case: &Case, name: &str, flags: &[&str]) {
+    let mut compiler = Command::new("cc");
+    case.finish(compiler.args(flags).args([&format!("{name}.c"), "-o", name]).current_dir(case.path("")))
+        .exits(0);
+}
+
+/// The kind, the node and the count of each fault that the audit has found.
+fn node_faults(ran: &Ran) -> Vec<String> {
+    let summary = ran.json("summary.json");
+    let faults = summary["node_faults"].as_array().into_iter().flatten();
+    faults.map(|it| format!("{} {} {}", it["kind"].as_str().unwrap(), it["node"], it["count"])).collect()
 }
 
 /// A `[[program]]` that runs the specimen with these arguments, which have spaces between them.

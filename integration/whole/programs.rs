@@ -80,6 +80,8 @@ fn a_program_that_cannot_serve_is_refused() {
         ("program = { node = 1, command = [] }".to_owned(), "names no program"),
         ("program = { node = 1, command = ['no-such-program'] }".to_owned(), "nor on PATH"),
         (specimen(1, "sink") + "start = 500", "before it starts"),
+        (specimen(1, "large-source 3"), "a UDP datagram takes"),
+        (specimen(1, "source 3 7").repeat(2), "the two cannot be told apart"),
         (specimen(1, "source 9 1"), "ipn:9.1, and the plan has no such node"),
     ] {
         run_toys(&scenario).exits(2).says(&[words]);

@@ -3,14 +3,10 @@
 use std::fs;
 use std::process::Command;
 
-use super::bundles_in_pcap;
+use super::{bundles_in_pcap, whole};
 use crate::support::loaded::{self, LAYERS};
 use crate::support::measured::{self, Measured, Score};
-use crate::support::{Case, PROGRAM, real_node, repository};
-
-fn whole(tag: &str) -> Option<String> {
-    real_node(tag).map(|node| format!("whole:{node}"))
-}
+use crate::support::{Case, PROGRAM, repository};
 
 #[test]
 fn they_do_what_was_recorded_under_load() {

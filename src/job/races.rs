@@ -107,8 +107,10 @@ impl Job for RacesJob {
         watcher.tell(&router.admit(&scenario)?);
         let (step, mut quiet) = (watcher.progress.count("seed", self.seeds as usize), router.twin());
         quiet.settings.supervision.discards_logs = true;
-        let observe =
-            |order| Likeness::of(&scenario, run(&scenario, &quiet, coverage, order)).inspect(|_| step(""));
+        let observe = |order| {
+            Likeness::of(&scenario, run(&scenario, &quiet, coverage, order))
+                .inspect(|_| step(&format!("thread_order = {order}")))
+        };
         let all: Vec<_> = pool(self.threads, "races")?
             .install(|| (1..=self.seeds).into_par_iter().map(observe).collect::<Result<_, _>>())?;
         drop(step);

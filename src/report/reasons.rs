@@ -67,7 +67,7 @@ fn explain_obstacle(obstacle: Obstacle, network: &Network) -> String {
         Obstacle::InTransit(_) => format!("on its way to {hop} when the run ended"),
         Obstacle::Unacknowledged(_) => format!("sent to {hop}, and still waiting for a custody signal"),
         Obstacle::NotSeenAgain => {
-            "it never left the node, which has discarded bundles and does not say which".into()
+            "it never left the node, which may have discarded it and does not say so".into()
         }
         Obstacle::Barred(_) => {
             format!("its route leads to {hop}, and no contact to it is left of a type that it may use")

@@ -102,12 +102,15 @@ fn client(address: &str) {
 }
 
 /// Sends three bundles a second apart, from ipn:DTN_NODE.5 to ipn:NODE.SERVICE.
-fn source(node: u8, service: u8) {
+fn source(node: u8, service: u8, length: u32) {
     let mut stream = TcpStream::connect(port("DTN_SEND_PORT")).unwrap();
     let own = env::var("DTN_NODE").unwrap().parse().unwrap();
     for sequence in 1..=3 {
         let primary = [6, 0x10, 12, node, service, own, 5, 0, 0, 0, 0, 0, sequence, 100, 0];
-        let bundle = [&primary[..], &[1, 8, 5], b"hello"].concat();
+        let digits =
+            [14, 7, 0].map(|shift| (length >> shift) as u8 & 0x7F | if shift > 0 { 0x80 } else { 0 });
+        let digits = Vec::from_iter(digits.into_iter().skip_while(|&it| it == 0x80));
+        let bundle = [&primary[..], &[1, 8], &digits, &vec![b'x'; length as usize]].concat();
         stream.write_all(&[&(bundle.len() as u32).to_be_bytes(), &bundle[..]].concat()).unwrap();
         thread::sleep(Duration::from_secs(1));
     }
@@ -144,7 +147,9 @@ fn main() {
         ["chance"] => chance(),
         ["server"] => server(),
         ["client", address] => client(address),
-        ["source", node, service] => source(node.parse().unwrap(), service.parse().unwrap()),
+        ["source", node, service] => source(node.parse().unwrap(), service.parse().unwrap(), 5),
+        ["large-source", node] => source(node.parse().unwrap(), 7, 70_000),
+
         ["sink"] => sink(),
         ["read", path] => println!("{}", fs::read_to_string(path).unwrap()),
         ["write", path] => fs::write(path, "changed").unwrap(),

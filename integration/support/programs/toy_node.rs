@@ -1,5 +1,6 @@
 //! Stands in for `hdtn-one-process` where there is no HDTN. It reads the same config, speaks UDP or STCP with BPv6,
 //! and passes each bundle at once to its destination if that is a neighbour, and otherwise to its first outduct.
+//! `TOY_FAULT` gives node 2 a fault, which strikes its second bundle.
 
 use std::io::{Read, Write};
 use std::net::{TcpListener, TcpStream, UdpSocket};
@@ -54,9 +55,38 @@ fn destination(bundle: &[u8]) -> u64 {
     number.iter().fold(0, |sum, byte| sum << 7 | u64::from(byte & 0x7F))
 }
 
+fn file_after(flag: &str) -> Option<Value> {
+    let path = env::args().skip_while(|word| word != flag).nth(1)?;
+    serde_json::from_slice(&fs::read(path).unwrap()).ok()
+}
+
+/// Whether the second of two threads runs first.
+fn loses_a_race() -> bool {
+    let (sender, receiver) = channel();
+    for is_second in [false, true] {
+        let sender = sender.clone();
+        thread::spawn(move || sender.send(is_second));
+    }
+    receiver.recv().unwrap()
+}
+
+/// How many times a node with this fault sends the bundle.
+fn strike(fault: &str, bundle: &mut [u8]) -> usize {
+    match fault {
+        "drop" => return 0,
+        "race" if loses_a_race() => return 0,
+        "later-race" if [loses_a_race(), loses_a_race()][1] => return 0,
+        "twice" => return 2,
+        "flip" => bundle[bundle.len() - 1] ^= 1,
+        "store" => return usize::from(fs::write("store", bundle).is_ok()),
+        "abort" => std::process::abort(),
+        _ => {}
+    }
+    1
+}
+
 fn main() {
-    let Some(path) = env::args().skip_while(|word| word != "--hdtn-config-file").nth(1) else { return };
-    let config: Value = serde_json::from_slice(&fs::read(path).unwrap()).unwrap();
+    let Some(config) = file_after("--hdtn-config-file") else { return };
     let (bundles, inbox) = channel();
     config["inductsConfig"]["inductVector"]
         .as_array()
@@ -65,10 +95,20 @@ fn main() {
         .for_each(|it| listen(it, bundles.clone()));
     let outducts = config["outductsConfig"]["outductVector"].as_array().unwrap();
     let mut senders = Vec::from_iter(outducts.iter().map(sender));
-    println!("This is HDTN version {}\nEpoch Time", env::var("TOY_VERSION").unwrap_or("0.1".to_owned()));
-    for bundle in inbox.iter().filter(|bundle| config["myNodeId"] != destination(bundle)) {
-        senders[outducts.iter().position(|it| it["nextHopNodeId"] == destination(&bundle)).unwrap_or(0)](
-            &bundle,
-        );
+    let way_to = |node: u64| outducts.iter().position(|it| it["nextHopNodeId"] == node).unwrap_or(0);
+    println!("This is HDTN version {}", env::var("TOY_VERSION").unwrap_or("0.1".to_owned()));
+    for contact in file_after("--contact-plan-file").unwrap()["contacts"].as_array().unwrap() {
+        let node = contact["dest"].as_u64().unwrap();
+        if let Some(outduct) = outducts.get(way_to(node)).filter(|_| config["myNodeId"] != node) {
+            println!("Event sent for outductArrayIndex= {} LINK UP", way_to(node));
+            println!("RouteUpdate event to Egress final dest: {node} next hop: {}", outduct["nextHopNodeId"]);
+        }
+    }
+    println!("Epoch Time");
+    let fault = env::var("TOY_FAULT").ok().filter(|_| config["myNodeId"] == 2).unwrap_or_default();
+    for (position, mut bundle) in inbox.iter().filter(|it| config["myNodeId"] != destination(it)).enumerate()
+    {
+        let times = if position == 1 { strike(&fault, &mut bundle) } else { 1 };
+        (0..times).for_each(|_| senders[way_to(destination(&bundle))](&bundle));
     }
 }

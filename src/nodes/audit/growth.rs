@@ -48,9 +48,11 @@ impl Growth {
         }
     }
 
-    pub fn judge(&self, node: NodeIndex, faults: &mut Faults) {
-        let Some(last) = self.samples.last().filter(|_| self.samples.len() >= FEWEST_SAMPLES) else { return };
-        let (first, later) = self.samples.split_at(self.samples.len() / 4);
+    /// The node may grow for its first `warm_up` bundles.
+    pub fn judge(&self, node: NodeIndex, warm_up: u64, faults: &mut Faults) {
+        let samples = &self.samples[self.samples.partition_point(|it| it.bundles < warm_up)..];
+        let Some(last) = samples.last().filter(|_| samples.len() >= FEWEST_SAMPLES) else { return };
+        let (first, later) = samples.split_at(samples.len() / 4);
         let (early, middle) = (&first[first.len() - 1], &later[later.len() / 2]);
         // A node may grow with its load.
         let peak = |samples: &[Sample]| samples.iter().map(|it| it.peak).max().unwrap_or(0);

@@ -85,6 +85,8 @@ pub struct Audit<'a> {
     departures: usize,
     /// When each node was sending data on any link.
     busy: Vec<Vec<Range<Time>>>,
+    /// When LTP gave up a session on each link.
+    cancellations: Vec<Vec<Time>>,
     leads: Vec<Lead>,
     /// How far ahead each link may get, in seconds.
     most_leads: Vec<f64>,
@@ -102,6 +104,7 @@ struct Hearing<'a> {
     config: NodeConfig,
     originals: &'a [Original],
     accounts: &'a BTreeMap<BundleId, Account>,
+    cancellations: &'a [Vec<Time>],
     chances: Chances<'a>,
 }
 
@@ -173,6 +176,7 @@ impl<'a> Audit<'a> {
             accounts: nodes.clone().map(|_| BTreeMap::new()).collect(),
             departures: 0,
             busy: vec![Vec::new(); nodes.len()],
+            cancellations: vec![Vec::new(); links.len()],
             leads: vec![Lead::default(); links.len()],
             most_leads: (0..links.len()).map(most_lead).collect(),
             growths: nodes.map(|_| Growth::default()).collect(),
@@ -279,6 +283,10 @@ impl<'a> Audit<'a> {
         }
     }
 
+    pub fn note_cancelled(&mut self, link: LinkIndex, now: Time) {
+        self.cancellations[link].push(now);
+    }
+
     pub fn note_busy(&mut self, link: LinkIndex, Range { start, end }: Range<Time>) {
         let spans = &mut self.busy[self.scenario.network.links[link].from];
         match spans.last_mut().filter(|last| (last.start..=last.end).contains(&start)) {
@@ -321,15 +329,25 @@ impl<'a> Audit<'a> {
 
     /// `logs` has what each node's router has said.
     pub fn judge(self, logs: &[&RouteLog]) -> Result<Vec<NodeFault>, Problem> {
-        let Self { scenario, originals, accounts, busy, growths, mut faults, .. } = self;
+        let Self { scenario, originals, accounts, busy, cancellations, growths, mut faults, .. } = self;
         for (node, (accounts, busy)) in accounts.iter().zip(busy).enumerate() {
             let (config, chances) =
                 (scenario.hdtn_config(node).node()?, Chances::new(scenario, node, logs, busy)?);
-            let hearing = Hearing { scenario, node, config, originals: &originals, accounts, chances };
+            let hearing = Hearing {
+                scenario,
+                node,
+                config,
+                originals: &originals,
+                accounts,
+                cancellations: &cancellations,
+                chances,
+            };
             hearing.judge_keeping(&mut faults)?;
             hearing.judge_repeats(&mut faults);
             hearing.judge_order(&mut faults);
-            growths[node].judge(node, &mut faults);
+            // A UDP induct takes memory until each of its buffers has had a bundle.
+            let inducts = scenario.network.links.iter().filter(|link| link.to == node).count();
+            growths[node].judge(node, (inducts * hearing.config.udp_buffer.unwrap_or(0)) as u64, &mut faults);
         }
         let mut all = Vec::from_iter(faults.1.into_values());
         all.sort_by_key(|fault| fault.kind.gravity_among_nodes());

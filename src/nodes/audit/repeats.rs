@@ -38,8 +38,10 @@ impl Hearing<'_> {
         let settled = landed + self.chances.patience(last.link);
         let is_unsure = self.scenario.hdtn_nodes.layer != ConvergenceLayer::Udp
             && !self.chances.is_undisturbed(last.link, last.begun..settled.min(again.time));
+        let cancellations = &self.cancellations[last.link];
+        let next_cancellation = cancellations.get(cancellations.partition_point(|&time| time < last.begun));
         match kill {
-            _ if is_unsure => true,
+            _ if is_unsure || next_cancellation.is_some_and(|&time| time <= again.time) => true,
             Some(kill) => original.wants_custody || kill.time < settled,
             None => original.wants_custody && !self.was_surely_signalled(last, again),
         }

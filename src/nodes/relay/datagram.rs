@@ -29,10 +29,12 @@ enum Flight {
     Datagram(Vec<u8>, u16, Option<Passenger>),
     /// A block of LTP whose last segment has overtaken another, which has just landed.
     Block(Passenger),
+    /// A data segment that is late, with the light time that it has yet to cross. Another may complete its block first.
+    HeldBack(Vec<u8>, Time),
 }
 
-/// A datagram's light time unless it is lost, and the bundle that it completes with when that lands.
-type Carried = (Option<Time>, Option<(Passenger, Time)>);
+/// A datagram's light time unless it is lost, and the bundle that it is.
+type Carried = (Option<Time>, Option<Passenger>);
 
 pub struct DatagramRelay<'a> {
     socket: Box<dyn Datagrams>,
@@ -85,24 +87,33 @@ impl<'a> DatagramRelay<'a> {
     /// Sends a datagram on its way to `port`, unless it is lost.
     fn carry(&mut self, bytes: Vec<u8>, port: u16, now: Time, tap: &mut Tap) -> io::Result<()> {
         let (late, copy) = self.disorder.as_mut().map_or((Time::ZERO, None), |(it, random)| it.draw(random));
-        let (owlt, mut passenger) = match self.ltp.as_ref().map(|_| Segment::parse(&bytes)) {
+        let (owlt, passenger) = match self.ltp.as_ref().map(|_| Segment::parse(&bytes)) {
             None => self.carry_bundle(&bytes, late, now, tap)?,
             Some(Some(Segment::Data(data))) => {
-                self.carry_data(&data, Size(bytes.len() as u64), late, now, tap)?
+                let Some(owlt) = self.send_data(&data, Size(bytes.len() as u64), now, tap)? else {
+                    return Ok(());
+                };
+                copy.into_iter()
+                    .for_each(|late| self.launch(now + late, Flight::HeldBack(bytes.clone(), owlt)));
+                if late == Time::ZERO {
+                    return self.cross_data(bytes, owlt, now, tap);
+                }
+                self.launch(now + late, Flight::HeldBack(bytes, owlt));
+                return Ok(());
             }
-            Some(Some(Segment::Cancellation)) => {
+            Some(Some(Segment::Cancellation(session))) => {
+                if self.ltp.as_ref().is_some_and(|(_, sessions)| sessions.has(session)) {
+                    tap.audit.iter_mut().for_each(|audit| audit.note_cancelled(self.channel.link, now));
+                }
                 ((!self.channel.is_out(now)).then(|| self.channel.light_time(now)), None)
             }
             Some(Some(Segment::Report) | None) => (self.channel.crossing(now).ok(), None),
         };
         let Some(owlt) = owlt else { return Ok(()) };
         if let Some(late) = copy {
-            let passenger = passenger.as_ref().filter(|_| self.ltp.is_none()).map(|it| it.0.clone());
-            self.launch(now + owlt + late, Flight::Datagram(bytes.clone(), port, passenger));
+            self.launch(now + owlt + late, Flight::Datagram(bytes.clone(), port, passenger.clone()));
         }
-        let block = passenger.take_if(|it| it.1 > now + owlt + late);
-        self.launch(now + owlt + late, Flight::Datagram(bytes, port, passenger.map(|it| it.0)));
-        block.into_iter().for_each(|(passenger, landing)| self.launch(landing, Flight::Block(passenger)));
+        self.launch(now + owlt + late, Flight::Datagram(bytes, port, passenger));
         Ok(())
     }
 
@@ -118,7 +129,7 @@ impl<'a> DatagramRelay<'a> {
         match self.channel.carry_datagram(now, size) {
             Ok(owlt) => {
                 passenger.iter().try_for_each(|it| tap.cross(it, link, [now; 2], owlt + late))?;
-                Ok((Some(owlt), passenger.map(|it| (it, now + owlt + late))))
+                Ok((Some(owlt), passenger))
             }
             Err(fate) => {
                 passenger.into_iter().try_for_each(|it| tap.lose(it, link, now, fate)).map(|()| (None, None))
@@ -126,31 +137,32 @@ impl<'a> DatagramRelay<'a> {
         }
     }
 
-    fn carry_data(
-        &mut self,
-        data: &Data,
-        size: Size,
-        late: Time,
-        now: Time,
-        tap: &mut Tap,
-    ) -> io::Result<Carried> {
+    /// Gives the segment's light time, unless it is lost.
+    fn send_data(&mut self, data: &Data, size: Size, now: Time, tap: &mut Tap) -> io::Result<Option<Time>> {
         let is_repeat = self.ltp.as_mut().is_some_and(|(_, sessions)| sessions.note_sent(data, now));
         tap.work.repeated_segments += u64::from(is_repeat);
         self.note_data(size, is_repeat, now, tap)?;
-        let Ok(owlt) = self.channel.carry_datagram(now, size) else { return Ok((None, None)) };
-        let (link, landing) = (self.channel.link, now + owlt + late);
-        if self.receiver.is_absent(landing) {
-            return Ok((None, None));
-        }
-        let life = self.receiver.lives_lost(landing);
-        let Some(Block { bytes, begun, landing }) =
-            self.ltp.as_mut().and_then(|it| it.1.add(data, landing, life))
+        Ok(self.channel.carry_datagram(now, size).ok())
+    }
+
+    fn cross_data(&mut self, segment: Vec<u8>, owlt: Time, now: Time, tap: &mut Tap) -> io::Result<()> {
+        let (link, arrival) = (self.channel.link, now + owlt);
+        let (Some(Segment::Data(data)), Some((_, sessions)), false) =
+            (Segment::parse(&segment), &mut self.ltp, self.receiver.is_absent(arrival))
         else {
-            return Ok((Some(owlt), None));
+            return Ok(());
         };
-        let passenger = tap.board(&bytes, link, [begun, now])?;
-        passenger.iter().try_for_each(|it| tap.cross(it, link, [begun, now], landing - now))?;
-        Ok((Some(owlt), passenger.map(|it| (it, landing))))
+        let mut boarded = None;
+        if let Some(Block { bytes, begun, landing }) =
+            sessions.add(&data, arrival, self.receiver.lives_lost(arrival))
+        {
+            boarded = tap.board(&bytes, link, [begun, now])?.map(|passenger| (passenger, landing));
+            boarded.iter().try_for_each(|it| tap.cross(&it.0, link, [begun, now], landing - now))?;
+        }
+        let overtaken = boarded.take_if(|it| it.1 > arrival);
+        self.launch(arrival, Flight::Datagram(segment, self.induct, boarded.map(|it| it.0)));
+        overtaken.into_iter().for_each(|(passenger, landing)| self.launch(landing, Flight::Block(passenger)));
+        Ok(())
     }
 }
 
@@ -185,6 +197,7 @@ impl Relay for DatagramRelay<'_> {
         {
             let passenger = match flight {
                 Flight::Block(passenger) => Some(passenger),
+                Flight::HeldBack(segment, owlt) => self.cross_data(segment, owlt, now, tap).map(|()| None)?,
                 Flight::Datagram(_, port, passenger)
                     if port == self.induct && self.receiver.is_absent(now) =>
                 {

@@ -16,8 +16,8 @@ pub enum Segment<'a> {
     Data(Data<'a>),
     /// A report segment, or its acknowledgement.
     Report,
-    /// A cancel segment, or its acknowledgement. HDTN's pings are these.
-    Cancellation,
+    /// A cancel segment, or its acknowledgement. HDTN's pings are these, for a session that has no data.
+    Cancellation(u64),
 }
 
 impl<'a> Segment<'a> {
@@ -26,7 +26,7 @@ impl<'a> Segment<'a> {
         let (kind, rest) = (datagram.first()? & 0x0F, &mut &datagram[1..]);
         match kind {
             0..=3 => {}
-            12.. => return Some(Self::Cancellation),
+            12.. => return take_sdnv(rest).and(take_sdnv(rest)).map(Self::Cancellation),
             _ => return Some(Self::Report),
         }
         let [_engine, session, _extensions, _service, offset, length] = [(); 6].map(|()| take_sdnv(rest));
@@ -65,6 +65,10 @@ pub struct Block {
 pub struct Reassembly(HashMap<u64, Session>);
 
 impl Reassembly {
+    pub fn has(&self, session: u64) -> bool {
+        self.0.contains_key(&session)
+    }
+
     /// Gives whether it has been sent before.
     pub fn note_sent(&mut self, data: &Data, now: Time) -> bool {
         let session =

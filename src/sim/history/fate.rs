@@ -51,7 +51,7 @@ pub enum Obstacle {
     Unacknowledged(NodeId),
     /// No copy of the bundle met its destination.
     NeverMet,
-    /// A real node that has discarded bundles was not seen to send this one.
+    /// A real node that may have discarded bundles was not seen to send this one.
     NotSeenAgain,
     /// The bundle's traffic may use no type of link that leads there.
     Barred(NodeId),

@@ -212,7 +212,10 @@ fn routes_on_demand_change_nothing_but_the_reason_for_having_no_route() {
         for (whole, on_demand) in whole.into_iter().zip(on_demand) {
             let names_the_lost_link =
                 matches!(whole.fate, Fate::Pending(Obstacle::Outage(_) | Obstacle::HeldDown(_)))
-                    && on_demand.fate == Fate::Pending(Obstacle::NoRoute);
+                    && matches!(
+                        on_demand.fate,
+                        Fate::Pending(Obstacle::NoRoute | Obstacle::NoContact(_) | Obstacle::Barred(_))
+                    );
             assert_eq!(
                 Journey { fate: if names_the_lost_link { on_demand.fate } else { whole.fate }, ..whole },
                 on_demand

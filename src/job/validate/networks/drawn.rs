@@ -83,7 +83,7 @@ fn add_faults(mut draft: Draft, layer: ConvergenceLayer, random: &mut Random) ->
             format!(
                 "node = {}, time = '{killed}ms', restart = {}, signal = '{signal}'",
                 pick(random, &[1, 2, 2, 3]),
-                killed / 1_000 + 4
+                killed / 1_000 + 10
             ),
         ),
         (0.25, "node", format!("id = 2, {limit} = {}", 4_096 * random.random_range(20..80))),

@@ -162,6 +162,7 @@ fn steady(layer: ConvergenceLayer, more: &str) -> Draft {
         )
     });
     let draft = draft.up([1, 2], 85.., FAST, 0).up([2, 3], 86.., FAST, 0);
+    let draft = if layer == Udp { draft.induct("numRxCircularBufferElements = 100") } else { draft };
     draft.send(&format!("size = 3000, start = 0.21, interval = 0.1, count = 800{more}"))
 }
 
@@ -283,9 +284,9 @@ fn of_storage(implementation: &str, version: u64) -> Vec<(&'static str, Draft)> 
     };
     // Some bundles have left before the node is stopped, and some are stored.
     let restart = |signal| {
-        let draft = chain(30, 22, FAST)
+        let draft = chain(34, 26, FAST)
             .up([2, 3], 3..6, FAST, 0)
-            .table("kill", &format!("node = 2, time = 14, restart = 16, signal = '{signal}'"));
+            .table("kill", &format!("node = 2, time = 14, restart = 20, signal = '{signal}'"));
         draft
             .send("start = 1, count = 12")
             .send("size = 9000, start = 8, count = 3")
@@ -306,7 +307,7 @@ fn of_storage(implementation: &str, version: u64) -> Vec<(&'static str, Draft)> 
         ),
         ("kill", restart("kill").version(version)),
         ("interrupt", restart("interrupt").version(13 - version)),
-        ("restart-and-more", restart("interrupt").send("start = 20, count = 8")),
+        ("restart-and-more", restart("interrupt").send("start = 24, count = 8")),
         (
             "restart-in-custody",
             restart("interrupt").with_ways_back().send("start = 10, count = 4, custody = true"),
