@@ -82,7 +82,6 @@ fn what_does_not_combine_is_refused_by_name() {
     case.try_run(&["--router", &toy, "--set", "outage={from=1,to=2,end=5,told_by='command'}"])
         .exits(2)
         .says(&["USE_WEB_INTERFACE"]);
-    case.call(&["validate", "plan.json", "--router", &toy]).exits(2).says(&["whole node"]);
     for (setting, key) in
         [("program={node=1,command=['true']}", "program"), ("node={id=1,router='whole:x'}", "node.router")]
     {

@@ -1,6 +1,6 @@
 //! The faults that a scenario gives whole nodes, and those that the audit finds in them.
 
-use super::{CHAIN, faulty_toy, node_faults, run_toys};
+use super::{CHAIN, faulty_toy, node_faults, run_toys, toy};
 use crate::support::Case;
 
 const AUDITED: &str =
@@ -14,6 +14,18 @@ fn the_audit_names_what_a_node_has_done_to_a_bundle() {
         assert_eq!(node_faults(&ran), [found]);
     }
     assert!(node_faults(&run_toys(AUDITED).exits(0)).is_empty());
+}
+
+#[test]
+fn only_an_outage_of_its_own_connection_excuses_a_loss() {
+    let contacts = [(1, 2), (2, 3), (2, 1)].map(|(from, to)| (from, to, 0, 60, 1_000_000, 0));
+    let scenario = "expect.node_faults = 0\nhdtn_node.convergence_layer = 'stcp'
+        traffic = { from = 1, to = 3, interval = 0.1, count = 3 }\noutage = { from = 2, to = 1, start = 2, end = 3 }";
+    let case = Case::new(&contacts, scenario);
+    let router = faulty_toy(&case, "drop");
+    let ran = case.try_run(&["--router", &router]).exits(1);
+    assert_eq!([&node_faults(&ran)[0], &ran.bundles()[2]["reason"]], ["lost 2 1", "not_seen_again"]);
+    case.run(&["--router", &router, "--set", "outage.to=3"]);
 }
 
 #[test]
@@ -54,7 +66,7 @@ fn datagrams_are_repeated_and_held_back_as_often_as_asked() {
 #[test]
 fn a_fault_that_cannot_be_given_is_refused() {
     for (scenario, words) in [
-        ("kill = { node = 2, time = 500 }", "the run ends at 100 s"),
+        ("kill = { node = 2, time = 500 }", "the run ends at 102 s"),
         ("kill = { node = 2, time = 5, restart = 5 }", "started again within a second"),
         ("kill = [{ node = 2, time = 5, restart = 8 }, { node = 2, time = 10 }]", "down already"),
         ("link = { from = 1, to = 2, late_by = 1 }", "`repeat` or `reorder`"),
@@ -62,6 +74,10 @@ fn a_fault_that_cannot_be_given_is_refused() {
     ] {
         run_toys(&format!("{AUDITED}{scenario}")).exits(2).says(&[words]);
     }
+    Case::new(&CHAIN, "kill = { node = 2, time = 5 }")
+        .try_run(&["--router", &toy(), "--debug", "2", "--debug-at", "9"])
+        .exits(2)
+        .says(&["has ended the node"]);
     for key in ["kill = { node = 2, time = 5 }", "node = { id = 2, disk = 5000 }", "thread_order = 2"] {
         Case::new(&CHAIN, key).try_run(&["--router", "cgr"]).exits(2).says(&[&key[..4]]);
     }

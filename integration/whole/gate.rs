@@ -20,10 +20,14 @@ fn validate(case: &Case, router: &str, flags: &[&str]) -> Ran {
 #[test]
 fn a_fault_is_worse_one_way_and_better_the_other_and_its_witness_tells_the_builds_apart() {
     let case = network();
-    for (fault, kind, code) in [("drop", "lost", 1), ("twice", "duplicated", 1), ("abort", "crash", 3)] {
+    // The count is halved for as long as there is a second bundle, and for a loss also a later one.
+    for (fault, kind, code, count) in
+        [("drop", "lost", 1, 4), ("twice", "duplicated", 1, 2), ("abort", "crash", 3, 2)]
+    {
         let faulty = faulty_toy(&case, fault);
         let mirror = validate(&case, &toy(), &["--against", &faulty]).exits(0).json("verdict.json");
         assert_eq!([&mirror["verdict"], &mirror["improvements"][0]["kind"]], ["better", kind]);
+        assert_eq!(mirror["limits"].to_string().contains("does not finish"), kind == "crash");
         let ran = validate(&case, &faulty, &["--against", &toy(), "--junit", "j.xml", "--markdown", "m.md"])
             .exits(1);
         let verdict = ran.json("verdict.json");
@@ -33,7 +37,7 @@ fn a_fault_is_worse_one_way_and_better_the_other_and_its_witness_tells_the_build
         assert!((change["chance"].as_f64().unwrap() * 12_870.0 - 1.0).abs() < 1e-6);
         let witness = format!("out/{}", change["witness"].as_str().unwrap());
         let text = fs::read_to_string(case.path(&witness)).unwrap();
-        assert!(text.contains("count = 2\n") && !text.contains("outage"), "{text}");
+        assert!(text.contains(&format!("count = {count}\n")) && !text.contains("outage"), "{text}");
         case.call(&["run", &witness, "--router", &faulty]).exits(code);
         case.call(&["run", &witness, "--router", &toy()]).exits(0);
         assert!(ran.text("../j.xml").contains("<failure") && ran.text("../m.md").contains(kind));
@@ -59,13 +63,15 @@ fn a_race_that_both_builds_have_is_no_regression() {
 fn a_baseline_accepts_its_own_faults_and_no_others() {
     let case = network();
     let [drop, twice] = ["drop", "twice"].map(|fault| faulty_toy(&case, fault));
-    validate(&case, &drop, &[]).exits(1).says(&["A node loses a bundle"]);
+    validate(&case, &drop, &["--router-arg", "x"])
+        .exits(1)
+        .says(&["A node loses a bundle", "scenario.toml --router-arg x ("]);
     validate(&case, &drop, &["--write-baseline", "base.json"]).exits(0);
     let held = |router: &str| {
         case.call(&["validate", "--router", router, "--baseline", "base.json", "--out", "out"])
     };
     held(&drop).exits(0);
-    assert_eq!(held(&toy()).exits(0).json("findings.json")["fixed"][0]["kind"], "lost");
+    assert_eq!(held(&toy()).exits(0).json("findings.json")["mended"][0]["kind"], "lost");
     assert_eq!(held(&twice).exits(1).json("findings.json")["findings"][0]["kind"], "duplicated");
     case.call(&["report", "out"]).exits(0);
     held("cgr").exits(2).says(&["whole nodes"]);

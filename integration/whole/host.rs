@@ -2,6 +2,7 @@
 
 use std::fs;
 use std::net::TcpListener;
+use std::process::Command;
 
 use super::{CHAIN, compile, run_toys, specimen, toy};
 use crate::support::{Case, example};
@@ -106,6 +107,10 @@ fn a_c_program_sees_one_core_and_cannot_cancel_a_thread() {
 #[test]
 fn pythons_event_loop_wakes_on_time() {
     let Some(python) = crate::support::program(&["python3"]) else { return };
+    // The one on the path may be a script that starts it.
+    let python = Case::empty()
+        .finish(Command::new(python).args(["-c", "import sys; print(end=sys.executable)"]))
+        .stdout;
     let script = "import asyncio, time\nfor _ in range(50): asyncio.run(asyncio.sleep(0.1))\nprint(round(time.time()) % 100)";
     let ran = run_toys(&format!("program = {{ node = 1, command = [{python:?}, '-c', {script:?}] }}"));
     assert_eq!(ran.exits(0).text("logs/program-1.log"), "5\n");

@@ -26,9 +26,40 @@ fn what_ltp_and_the_inducts_may_do_is_no_fault() {
 }
 
 #[test]
+fn a_node_is_not_blamed_for_what_its_links_do() {
+    let Some(node) = whole("v1.3.1") else { return };
+    for (contacts, scenario) in [
+        // The custody signal waits 20 s behind other bundles, and the time-out is 10 s.
+        (
+            [(1, 2, 0, 120, 1_000_000, 0), (2, 1, 0, 120, 8_000, 0)],
+            "traffic = [{ from = 1, to = 2, start = 1, custody = true }, { from = 2, to = 1, count = 20 }]",
+        ),
+        // The first bundle is ten seconds' worth of the first rate, and a hundredth of a second's of the next.
+        (
+            [(1, 2, 0, 5, 8_000, 0), (1, 2, 5, 60, 8_000_000, 0)],
+            "traffic = { from = 1, to = 2, start = 4, interval = 2, count = 2, size = 10000 }",
+        ),
+        // Only the second ping finds the link again.
+        (
+            [(1, 2, 0, 90, 1_000_000, 0), (2, 1, 0, 90, 1_000_000, 0)],
+            "hdtn_node.convergence_layer = 'ltp'\ntraffic = { from = 1, to = 2, interval = 0.5, count = 40 }
+            kill = { node = 2, time = 2.2, restart = 4 }",
+        ),
+    ] {
+        Case::new(&contacts, &format!("expect.node_faults = 0\n{scenario}")).run(&["--router", &node]);
+    }
+}
+
+#[test]
 fn the_faults_that_the_manual_lists_are_found() {
     let Some(node) = whole("v1.3.1") else { return };
-    let known = ["asio-full-disk lost", "stdio-full-disk duplicated", "udp-full-contact after_contact"];
+    let known = [
+        "asio-restart-before-sending stalled",
+        "drawn-1-15 crash",
+        "asio-full-disk lost",
+        "stdio-full-disk duplicated",
+        "udp-full-contact after_contact",
+    ];
     let cases = known.map(|it| it.split(' ').next().unwrap());
     assert_eq!(findings(&node, &cases), BTreeSet::from(known.map(str::to_owned)));
 }

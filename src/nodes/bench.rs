@@ -16,6 +16,8 @@ use crate::host::{Failure, Fault, Holdings};
 use crate::input::Problem;
 use crate::plan::{LinkIndex, NodeIndex};
 use crate::router::Workspace;
+use crate::scenario::Kill;
+use crate::scenario::finding_kind::FindingKind;
 use crate::scenario::{Creations, START_UP, Scenario};
 use crate::sim::history::Obstacle;
 use crate::sim::router::RouterFailure;
@@ -274,12 +276,20 @@ impl<'a> Bench<'a> {
     /// Ends the bundles that are left, and gives what the audit has found.
     pub fn end(&self, tap: &mut Tap) -> Result<Vec<NodeFault>, Halt> {
         let (scenario, mut looked_back) = (self.layout.scenario, HashMap::new());
+        let logs = Vec::from_iter(self.nodes.iter().map(|node| node.routing.log()));
+        let faults =
+            tap.audit.take().map_or(Ok(Vec::new()), |audit| audit.judge(&logs)).map_err(Halt::Input)?;
+        let losses = [FindingKind::Lost, FindingKind::LostInRestart, FindingKind::Stalled];
+        let keeps_back = |node: NodeIndex| {
+            faults.iter().any(|it| it.node == scenario.network.nodes[node] && losses.contains(&it.kind))
+        };
         let deletes = |node| scenario.hdtn_config(node).deletion() != Ok(DeletionPolicy::Never);
         let deletes = Vec::from_iter((0..scenario.nodes.len()).map(deletes));
         tap.end_the_rest(|node, track, expiry| {
             let settings = &scenario.nodes[node];
+            let is_killed = |kill: &Kill| kill.time >= track.since || kill.absence().end > scenario.duration;
             let may_be_gone =
-                settings.disk.is_some() || settings.kills.last().is_some_and(|kill| kill.time >= track.since);
+                settings.disk.is_some() || settings.kills.last().is_some_and(is_killed) || keeps_back(node);
             if (deletes[node] && expiry <= scenario.duration)
                 || self.nodes[node].has_run_out_of_storage
                 || may_be_gone
@@ -298,7 +308,6 @@ impl<'a> Bench<'a> {
             };
             looked_back.entry((node, destination)).or_insert_with(look_back).obstacle(track.since, Size(0))
         })?;
-        let logs = Vec::from_iter(self.nodes.iter().map(|node| node.routing.log()));
-        tap.audit.take().map_or(Ok(Vec::new()), |audit| audit.judge(&logs)).map_err(Halt::Input)
+        Ok(faults)
     }
 }

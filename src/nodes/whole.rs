@@ -183,11 +183,18 @@ impl Conductor<'_> {
             Some(program) => Fault::OfProgram(program.name.clone(), fault.into()),
             None => fault,
         };
-        let explain = |_, fault| {
+        let explain = |_, fault: Fault| {
+            // What only the harness has noticed is no fault at which the program would stop by itself.
+            let is_ours = matches!(fault, Fault::Other(_)) && time > EPOCH;
+            let moment = if is_ours {
+                format!(" --debug-at {}", (time - EPOCH - Time::SECOND).max(Time::ZERO))
+            } else {
+                String::new()
+            };
             let mut failure = self.world.explain(guest, fault);
-            failure
-                .evidence
-                .push(format!("debugger: `run` gets there again and waits for one, with --debug {name}"));
+            failure.evidence.push(format!(
+                "debugger: `run` gets there again and waits for one, with --debug {name}{moment}"
+            ));
             failure
         };
         Trouble::OfNode(node, fault).explained(scenario, time - EPOCH, explain)

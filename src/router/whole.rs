@@ -56,6 +56,17 @@ impl Debugging {
                 "give an earlier time",
             ));
         }
+        let mut nodes =
+            network.nodes.iter().zip(&scenario.nodes).filter(|it| self.is_of_node(network, *it.0));
+        if nodes.any(|(_, node)| {
+            node.kills.iter().any(|kill| !kill.is_gentle && (kill.time..kill.restart).contains(&self.time))
+        }) {
+            return Err(Problem::new(
+                "--debug-at",
+                "a `kill` has ended the node by then",
+                "give a time at which it runs",
+            ));
+        }
         Ok(())
     }
 }

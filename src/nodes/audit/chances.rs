@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use super::MARGIN;
 use crate::hdtn::config::OutductLayer;
 use crate::input::Problem;
 use crate::plan::{LinkIndex, NodeIndex, parts_outside};
@@ -33,8 +34,8 @@ pub struct Chances<'a> {
     /// How long a sound node may leave each of its links idle.
     patiences: BTreeMap<LinkIndex, Time>,
     open: BTreeMap<LinkIndex, Vec<Range<Time>>>,
-    /// When the node sent nothing.
-    pub quiet: Vec<Range<Time>>,
+    /// When each node sent nothing.
+    quiets: &'a [Vec<Range<Time>>],
 }
 
 /// When a link has a contact, and nothing keeps it or its ends from working.
@@ -72,14 +73,14 @@ impl<'a> Chances<'a> {
         scenario: &'a Scenario,
         node: NodeIndex,
         logs: &'a [&'a RouteLog],
-        mut busy: Vec<Range<Time>>,
+        quiets: &'a [Vec<Range<Time>>],
     ) -> Result<Self, Problem> {
-        join(&mut busy);
         let (links, config) = (scenario.network.outgoing(node), scenario.hdtn_config(node).node()?);
         let patience = |link: LinkIndex| {
             let owlt = scenario.hdtn_neighbour(link, node).owlt;
             let of_timers = match scenario.hdtn_outduct(link)?.layer {
-                OutductLayer::Ltp(ltp) => ltp.one_way + ltp.one_way + ltp.ping_period,
+                // HDTN leaves out the first ping after it has sent data.
+                OutductLayer::Ltp(ltp) => ltp.one_way + ltp.one_way + ltp.ping_period + ltp.ping_period,
                 _ => Time::ZERO,
             };
             Ok((
@@ -97,7 +98,7 @@ impl<'a> Chances<'a> {
             ways: BTreeMap::new(),
             patiences: links.clone().map(patience).collect::<Result<_, Problem>>()?,
             open: links.map(|link| (link, open_spans(scenario, link))).collect(),
-            quiet: parts_outside(Time::ZERO..scenario.duration, &busy).collect(),
+            quiets,
         };
         let destinations = std::collections::BTreeSet::from_iter(scenario.flows.iter().map(|flow| flow.to));
         chances.ways = destinations
@@ -128,7 +129,7 @@ impl<'a> Chances<'a> {
             time = until;
         }
         for (span, link) in owed {
-            let idle = within(&self.open[&link], span).flat_map(|open| within(&self.quiet, open));
+            let idle = within(&self.open[&link], span).flat_map(|open| within(&self.quiets[node], open));
             ways.idle
                 .extend(idle.filter(|it| it.end - it.start >= self.patiences[&link]).map(|it| (it, link)));
         }
@@ -154,6 +155,12 @@ impl<'a> Chances<'a> {
     pub fn was_routed(&self, destination: NodeIndex, link: LinkIndex, span: Range<Time>) -> bool {
         let later = ending_after(&self.ways[&destination].routed, span.start);
         later.iter().take_while(|it| it.0.start <= span.end).any(|it| it.1 == link)
+    }
+
+    /// By when `node` had paused for long enough, from `time` on, that nothing can have been in its outducts.
+    pub fn drained(&self, node: NodeIndex, time: Time) -> Time {
+        let mut pauses = within(&self.quiets[node], time..Time::NEVER);
+        pauses.find(|it| it.end - it.start >= MARGIN).map_or(Time::NEVER, |it| it.start + MARGIN)
     }
 
     pub fn patience(&self, link: LinkIndex) -> Time {

@@ -94,8 +94,13 @@ impl Hearing<'_> {
         // A connection takes with it what its outduct has been handed.
         let links =
             if scenario.hdtn_nodes.layer.is_over_tcp() { scenario.network.outgoing(self.node) } else { 0..0 };
-        let outages = scenario.links[links].iter().flat_map(|link| &link.outages).map(|outage| outage.start);
-        let breaks = outages.filter(|&time| time + MARGIN >= first_chance && !stay.original.wants_custody);
+        let outages =
+            links.flat_map(|link| scenario.links[link].outages.iter().map(move |it| (link, it.start)));
+        let may_have_it = |&(link, time): &(LinkIndex, Time)| {
+            time + MARGIN >= first_chance
+                && self.chances.was_routed(destination, link, since - MARGIN..time + MARGIN)
+        };
+        let breaks = outages.filter(|it| !stay.original.wants_custody && may_have_it(it)).map(|it| it.1);
         let expiry = (self.config.deletion != DeletionPolicy::Never).then_some(stay.original.expiry);
         let until = kills.chain(breaks).chain(expiry).fold(gone, Time::min);
         let (idle, link) = self.chances.first_missed(destination, since..until)?;

@@ -19,9 +19,9 @@ use crate::hdtn::bundle::{self, Identity, Part, Sighting, WHOLE, contents, patte
 use crate::hdtn::config::{NodeConfig, OutductLayer};
 use crate::host::Holdings;
 use crate::input::Problem;
-use crate::plan::{LinkIndex, NodeIndex};
+use crate::plan::{LinkIndex, NodeIndex, parts_outside};
 use crate::scenario::finding_kind::FindingKind;
-use crate::scenario::{Creation, Scenario};
+use crate::scenario::{Creation, Scenario, join};
 use crate::sim::history::{BundleId, Fate};
 use crate::sim::{NodeFault, RouteLog};
 use crate::units::{Size, Time};
@@ -298,11 +298,12 @@ impl<'a> Audit<'a> {
     /// Hears of a datagram of data, whose sender is to keep to the contact's rate.
     pub fn note_datagram(&mut self, link: LinkIndex, size: Size, now: Time) {
         let ends = &self.scenario.network.links[link];
-        let bps = ends.timeline.at(now).map_or(0, |contact| contact.rate.to_bps());
+        let (bps, begun) = ends.timeline.at(now).map_or((0, now), |it| (it.rate.to_bps(), it.start));
         let seconds = if bps == 0 { 0.0 } else { 8.0 * size.0 as f64 / bps as f64 };
         self.note_busy(link, now..now + Time::of_secs_f64(seconds));
         let Lead(lead, since) = self.leads[link];
-        let lead = (lead - (now - since).as_secs_f64()).max(0.0);
+        // A lead at one contact's rate is none at the next one's.
+        let lead = if since < begun { 0.0 } else { (lead - (now - since).as_secs_f64()).max(0.0) };
         self.leads[link] = Lead(lead + seconds, now);
         if bps > 0 && lead > self.most_leads[link] + seconds {
             let to = self.scenario.network.label(self.scenario.network.receiver(link));
@@ -330,9 +331,13 @@ impl<'a> Audit<'a> {
     /// `logs` has what each node's router has said.
     pub fn judge(self, logs: &[&RouteLog]) -> Result<Vec<NodeFault>, Problem> {
         let Self { scenario, originals, accounts, busy, cancellations, growths, mut faults, .. } = self;
-        for (node, (accounts, busy)) in accounts.iter().zip(busy).enumerate() {
+        let quiets = Vec::from_iter(busy.into_iter().map(|mut spans| {
+            join(&mut spans);
+            Vec::from_iter(parts_outside(Time::ZERO..scenario.duration, &spans))
+        }));
+        for (node, accounts) in accounts.iter().enumerate() {
             let (config, chances) =
-                (scenario.hdtn_config(node).node()?, Chances::new(scenario, node, logs, busy)?);
+                (scenario.hdtn_config(node).node()?, Chances::new(scenario, node, logs, &quiets)?);
             let hearing = Hearing {
                 scenario,
                 node,

@@ -1,6 +1,6 @@
 //! A node may send a bundle more often than it has got it only if it cannot know that the next node has it.
 
-use super::{Departure, Faults, Hearing, MARGIN, Original, about};
+use super::{Departure, Faults, Hearing, Original, about};
 use crate::hdtn::SEGMENT_BYTES;
 use crate::hdtn::config::ConvergenceLayer;
 use crate::scenario::finding_kind::FindingKind;
@@ -55,10 +55,8 @@ impl Hearing<'_> {
         let has_room = scenario.nodes[next].disk.is_none() && theirs.capacity.0 / SEGMENT_BYTES > 1 << 20;
         let is_ours_to_answer = scenario.programs.iter().all(|program| program.node != next);
         let Some(owlt) = self.chances.sure_way_back(last.link, landed..again.begun) else { return false };
-        let heard = landed + theirs.aggregation_period.unwrap_or_default() + owlt + MARGIN + MARGIN;
-        let quiet = &self.chances.quiet[self.chances.quiet.partition_point(|it| it.end <= heard)..];
-        let was_drained =
-            quiet.iter().take_while(|it| it.end <= again.begun).any(|it| it.end - it.start >= MARGIN);
-        has_room && is_ours_to_answer && was_drained
+        // The signal may wait behind whatever else the next node has to send.
+        let sent = self.chances.drained(next, landed + theirs.aggregation_period.unwrap_or_default());
+        has_room && is_ours_to_answer && self.chances.drained(self.node, sent + owlt) <= again.begun
     }
 }

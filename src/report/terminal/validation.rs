@@ -39,9 +39,16 @@ pub fn finding_lines(finding: &Finding, out: Option<&Path>) -> Vec<String> {
         } else {
             "; a run of it did not tell this router from builtin"
         };
-        lines.push(format!("to repeat it, run {} ({size}{doubt})", out.join(witness).display()));
+        let flags = needed_flags(finding.command.as_deref().unwrap_or_default());
+        lines.push(format!("to repeat it, run {}{flags} ({size}{doubt})", out.join(witness).display()));
     }
     lines
+}
+
+/// The end of a witness's command, from the first flag that its scenario cannot stand for.
+pub fn needed_flags(command: &str) -> &str {
+    let starts = [" --router-arg ", " --every-wake-up", " --hdtn-"].map(|flag| command.find(flag));
+    &command[starts.into_iter().flatten().min().unwrap_or(command.len())..]
 }
 
 impl ValidationReport<'_> {

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::path::Path;
 
+use super::validation::needed_flags;
 use super::{write_lines, write_rest, write_table};
 use crate::plan::write::legend;
 use crate::report::stored::verdict::{Change, Direction, ResourcesOfBoth, Standing, Totals, Verdict};
@@ -31,8 +32,9 @@ pub fn change_lines(
     lines.extend((!change.names.is_empty()).then(|| format!("  nodes: {}", legend(&change.names))));
     if let Some((entry, out)) = verdict.witness_of(change).zip(out) {
         lines.push(format!(
-            "  to repeat it, run {} ({})",
+            "  to repeat it, run {}{} ({})",
             out.join(&entry.witness).display(),
+            needed_flags(&entry.fails),
             entry.remark()
         ));
     }

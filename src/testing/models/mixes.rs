@@ -218,6 +218,8 @@ fn honoured(engine: EngineKind) -> Vec<(usize, &'static Feature)> {
     // A condition that only another engine minds is no feature of this one.
     let is_own =
         |it: &Feature| it.condition.is_none_or(|(words, _)| words.is_empty() || words.contains("on_demand"));
+    // Among ideal nodes, only a real router reads HDTN's config.
+    let is_own = |it: &Feature| is_own(it) && (it.keys != "hdtn_config" || engine != EngineKind::Ideal);
     FEATURES
         .iter()
         .enumerate()

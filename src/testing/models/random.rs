@@ -122,8 +122,9 @@ impl Mix {
         let random = &mut seeded(seed);
         let engine = match kind {
             Kind::Hdtn => format!(
-                "node_model = 'hdtn'\nhdtn_node = {{ convergence_layer = {} }}\n",
-                HDTN_NODES.choose(random).unwrap()
+                "node_model = 'hdtn'\nhdtn_node = {{ convergence_layer = {} }}\nhdtn_config.enforceBundlePriority = {}\n",
+                HDTN_NODES.choose(random).unwrap(),
+                seed.is_multiple_of(5)
             ),
             _ => String::new(),
         };

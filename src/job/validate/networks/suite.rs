@@ -309,6 +309,12 @@ fn of_storage(implementation: &str, version: u64) -> Vec<(&'static str, Draft)> 
         ("interrupt", restart("interrupt").version(13 - version)),
         ("restart-and-more", restart("interrupt").send("start = 24, count = 8")),
         (
+            "restart-before-sending",
+            chain(24, 14, FAST)
+                .table("kill", "node = 2, time = 4, restart = 5")
+                .send("start = 1, interval = 9, count = 2"),
+        ),
+        (
             "restart-in-custody",
             restart("interrupt").with_ways_back().send("start = 10, count = 4, custody = true"),
         ),

@@ -309,6 +309,11 @@ impl Gate<'_> {
             let count = counted(inquiry.untested.len() as u64, "more network");
             limits.push(format!("the builds may differ on {count}, such as {named}; --case tests one"));
         }
+        let is_fatal = |it: &Suspicion| matches!(it.measure, Measure::Faults(kind) if kind.ends_the_run());
+        limits.extend(inquiry.differences.iter().map(|it| it.suspicion).filter(|it| it.worse == 1 && is_fatal(it)).map(|it| {
+            let case = &self.cases[it.case].name;
+            format!("the old build does not finish {case}, so the new one may have other faults there; `validate` without --against shows them")
+        }));
         limits.extend(inquiry.rare.iter().map(|(Suspicion { case, measure, worse }, order)| {
             let (build, kind, case) = (["new", "old"][*worse], measure.name(), &self.cases[*case].name);
             format!("only the {build} build had `{kind}` on {case}, with thread_order = {order}, but too seldom to be sure; `races` looks further")
