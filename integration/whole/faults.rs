@@ -24,7 +24,7 @@ fn only_an_outage_of_its_own_connection_excuses_a_loss() {
     let case = Case::new(&contacts, scenario);
     let router = faulty_toy(&case, "drop");
     let ran = case.try_run(&["--router", &router]).exits(1);
-    assert_eq!([&node_faults(&ran)[0], &ran.bundles()[2]["reason"]], ["lost 2 1", "not_seen_again"]);
+    assert_eq!([&node_faults(&ran)[0], &ran.bundles()[1]["reason"]], ["lost 2 1", "not_seen_again"]);
     case.run(&["--router", &router, "--set", "outage.to=3"]);
 }
 

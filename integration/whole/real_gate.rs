@@ -55,6 +55,7 @@ fn the_faults_that_the_manual_lists_are_found() {
     let Some(node) = whole("v1.3.1") else { return };
     let known = [
         "asio-restart-before-sending stalled",
+        "asio-restart-before-sending duplicated",
         "drawn-1-15 crash",
         "asio-full-disk lost",
         "stdio-full-disk duplicated",

@@ -248,7 +248,8 @@ fn of_layer(layer: ConvergenceLayer) -> Vec<(&'static str, Draft)> {
                 .config("fragmentBundlesLargerThanBytes = 1000")
                 .send("size = 900, start = 1")
                 .send("size = 2500, start = 2, interval = 5, count = 2")
-                .send("size = 30000, start = 3, interval = 5, count = 2"),
+                // UDP carries these only in fragments.
+                .send("size = 70000, start = 3, interval = 5, count = 2"),
         ),
         (
             "custody",
@@ -292,6 +293,7 @@ fn of_storage(implementation: &str, version: u64) -> Vec<(&'static str, Draft)> 
             .send("size = 9000, start = 8, count = 3")
             .send("start = 9, count = 3")
     };
+    let edges = [4_068, 4_069, 700_000];
     vec![
         ("priorities", mixed),
         ("never-expiring", expiry("never")),
@@ -305,7 +307,12 @@ fn of_storage(implementation: &str, version: u64) -> Vec<(&'static str, Draft)> 
                 .send("size = 5000, start = 1, interval = 0.05, count = 40")
                 .send("start = 20, interval = 0.05, count = 48"),
         ),
-        ("kill", restart("kill").version(version)),
+        (
+            "kill",
+            edges.iter().fold(restart("kill").version(version), |draft, size| {
+                draft.send(&format!("size = {size}, start = 8"))
+            }),
+        ),
         ("interrupt", restart("interrupt").version(13 - version)),
         ("restart-and-more", restart("interrupt").send("start = 24, count = 8")),
         (
@@ -345,6 +352,7 @@ fn others() -> Vec<(&'static str, Draft)> {
         draft
             .send("size = 30000, start = 0.5, interval = 0.02, count = 60")
             .send("size = 100, start = 3, interval = 0.002, count = 60")
+            .send("size = 5000, start = 4, interval = 0.02, count = 30")
     };
     vec![
         ("custody-single-signals", custody(Tcpcl, 20).config("isAcsAware = false").send(held)),
