@@ -410,6 +410,7 @@ fn others() -> Vec<(&'static str, Draft)> {
         (
             "tcpcl-segments",
             Draft::chain(Tcpcl, 14, 3, FAST)
+                .key("hdtn_node.pipeline = 6")
                 .induct("tcpclV4MyMaxRxSegmentSizeBytes = 5000")
                 .send(blocks)
                 .send("size = 5001, start = 1, interval = 4, count = 2"),
