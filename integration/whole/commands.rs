@@ -68,6 +68,14 @@ fn a_session_is_steered_and_no_request_changes_what_runs() {
 }
 
 #[test]
+fn statistics_warn_only_where_a_node_may_discard_bundles_unseen() {
+    for (limit, warns) in [("node = { id = 2, storage = 8192 }", true), ("", false)] {
+        let scenario = format!("statistics = {{}}\ntraffic = {{ from = 1, to = 3, count = 20 }}\n{limit}");
+        assert_eq!(run_toys(&scenario).exits(0).stderr.contains("does not say what it discards"), warns);
+    }
+}
+
+#[test]
 fn what_does_not_combine_is_refused_by_name() {
     run_toys("traffic = { from = 1, to = 3, size = 70000 }")
         .exits(2)
