@@ -31,7 +31,7 @@ impl Store {
 
 impl Hearing<'_> {
     pub(super) fn judge_keeping(&self, faults: &mut Faults) -> Result<(), Problem> {
-        let (scenario, stays, mut store) = (self.scenario, self.stays(), Store::default());
+        let (scenario, stays, mut store) = (self.scenario, &self.stays, Store::default());
         let room = scenario.nodes[self.node]
             .disk
             .map_or(self.config.capacity, |disk| disk.min(self.config.capacity))

@@ -6,6 +6,7 @@
 mod chances;
 mod growth;
 mod keeping;
+mod ledger;
 mod order;
 mod repeats;
 
@@ -14,8 +15,9 @@ use std::ops::Range;
 
 use chances::Chances;
 use growth::Growth;
+use ledger::{Account, Arrival, Departure, Original, Stay};
 
-use crate::hdtn::bundle::{self, Identity, Part, Sighting, WHOLE, contents, pattern, sight};
+use crate::hdtn::bundle::{self, Sighting, WHOLE, contents, sight};
 use crate::hdtn::config::{NodeConfig, OutductLayer};
 use crate::host::Holdings;
 use crate::input::Problem;
@@ -28,47 +30,6 @@ use crate::units::{Size, Time};
 
 /// A node's modules may be this far apart in what they know.
 const MARGIN: Time = Time::SECOND;
-
-/// A bundle as it was handed in.
-struct Original {
-    identity: Option<Identity>,
-    priority: u8,
-    wants_custody: bool,
-    expiry: Time,
-    destination: NodeIndex,
-    is_of_the_traffic: bool,
-    payload_length: u64,
-    checksum: u32,
-}
-
-struct Arrival {
-    part: Part,
-    time: Time,
-    size: Size,
-    hops: u64,
-    hop_count: Option<u8>,
-}
-
-struct Departure {
-    part: Part,
-    link: LinkIndex,
-    /// When its first byte left, and its last.
-    begun: Time,
-    time: Time,
-    /// Its position among all departures.
-    number: usize,
-    size: Size,
-    hop_count: Option<u8>,
-    landed: Option<Time>,
-    lost: bool,
-}
-
-/// All that has come of one bundle to one node, and all that has left, each in order.
-#[derive(Default)]
-struct Account {
-    arrivals: Vec<Arrival>,
-    departures: Vec<Departure>,
-}
 
 /// Where the ledger has a departure.
 #[derive(Clone, Copy)]
@@ -104,8 +65,15 @@ struct Hearing<'a> {
     config: NodeConfig,
     originals: &'a [Original],
     accounts: &'a BTreeMap<BundleId, Account>,
+    stays: Vec<Stay<'a>>,
     cancellations: &'a [Vec<Time>],
     chances: Chances<'a>,
+}
+
+impl Hearing<'_> {
+    fn neighbour(&self, link: LinkIndex) -> String {
+        format!("node {}", self.scenario.network.label(self.scenario.network.receiver(link)))
+    }
 }
 
 impl Faults<'_> {
@@ -128,38 +96,6 @@ impl Faults<'_> {
 /// A time to the millisecond, for a message.
 fn about(time: Time) -> String {
     format!("{} s", Time(time.0 / 1_000_000 * 1_000_000))
-}
-
-impl Original {
-    /// What is wrong with a copy of the bundle, if anything is. `came` is the hop count with which it came.
-    fn damage(
-        &self,
-        id: BundleId,
-        sighting: &Sighting,
-        found: Option<&bundle::Contents>,
-        came: Option<u8>,
-    ) -> Option<&'static str> {
-        let Some(bundle::Contents { payload, hop_count }) = found else {
-            return Some("a block that is cut short or has a wrong CRC");
-        };
-        let is_intact = match sighting.fragment {
-            None => (payload.len() as u64, crc32fast::hash(payload)) == (self.payload_length, self.checksum),
-            // A program's bundle may have been a fragment from the start.
-            Some(_) if !self.is_of_the_traffic => true,
-            Some(it) => {
-                let fits = it.total == self.payload_length && it.offset.saturating_add(it.length) <= it.total;
-                fits && pattern(id, it.offset).zip(payload).all(|(wanted, &byte)| wanted == byte)
-            }
-        };
-        let header = (Some(sighting.identity), sighting.priority, sighting.primary.is_some());
-        [
-            (header != (self.identity, self.priority, self.wants_custody), "another primary block"),
-            (!is_intact, "another payload"),
-            (came.is_some() && *hop_count <= came, "no higher hop count"),
-        ]
-        .into_iter()
-        .find_map(|(is_so, words)| is_so.then_some(words))
-    }
 }
 
 impl<'a> Audit<'a> {
@@ -344,6 +280,7 @@ impl<'a> Audit<'a> {
                 config,
                 originals: &originals,
                 accounts,
+                stays: ledger::stays(accounts, &originals),
                 cancellations: &cancellations,
                 chances,
             };
@@ -357,60 +294,5 @@ impl<'a> Audit<'a> {
         let mut all = Vec::from_iter(faults.1.into_values());
         all.sort_by_key(|fault| fault.kind.gravity_among_nodes());
         Ok(all)
-    }
-}
-
-/// The first arrival of some part of a bundle.
-#[derive(Clone, Copy)]
-struct Stay<'a> {
-    id: BundleId,
-    original: &'a Original,
-    arrival: &'a Arrival,
-    account: &'a Account,
-}
-
-impl<'a> Stay<'a> {
-    fn departures(&self) -> impl Iterator<Item = &'a Departure> + use<'a> {
-        let Arrival { part, time, .. } = self.arrival;
-        self.account
-            .departures
-            .iter()
-            .filter(move |it| it.time >= *time && it.part.start < part.end && part.start < it.part.end)
-    }
-
-    /// When the last of its bytes had left, counting only the departures that `count`.
-    fn gone(&self, counts: impl Fn(&Departure) -> bool) -> Time {
-        let mut sent = rangemap::RangeSet::new();
-        let last = self.departures().filter(|it| counts(it)).find(|it| {
-            sent.insert(it.part.clone());
-            sent.gaps(&self.arrival.part).next().is_none()
-        });
-        last.map_or(Time::NEVER, |it| it.time)
-    }
-}
-
-impl<'a> Hearing<'a> {
-    /// In the order of their arrival. A node may take what comes again for a repeat, so that is no stay.
-    fn stays(&self) -> Vec<Stay<'a>> {
-        let mut stays = Vec::new();
-        for (&id, account) in self.accounts {
-            let mut seen = rangemap::RangeSet::new();
-            for arrival in &account.arrivals {
-                let original = &self.originals[id as usize - 1];
-                stays.extend((!seen.overlaps(&arrival.part)).then_some(Stay {
-                    id,
-                    original,
-                    arrival,
-                    account,
-                }));
-                seen.insert(arrival.part.clone());
-            }
-        }
-        stays.sort_by_key(|stay| stay.arrival.time);
-        stays
-    }
-
-    fn neighbour(&self, link: LinkIndex) -> String {
-        format!("node {}", self.scenario.network.label(self.scenario.network.receiver(link)))
     }
 }

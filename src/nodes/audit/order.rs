@@ -14,9 +14,8 @@ const TIME_TO_DELETE: Time = Time::seconds(4);
 
 impl Hearing<'_> {
     pub(super) fn judge_order(&self, faults: &mut Faults) {
-        let mut sent = Vec::from_iter(
-            self.stays().into_iter().filter_map(|stay| Some((stay, stay.departures().next()?))),
-        );
+        let mut sent =
+            Vec::from_iter(self.stays.iter().filter_map(|stay| Some((stay, stay.departures().next()?))));
         // LTP's sessions are numbered as they end, so only the times of their starts give an order.
         let is_ltp = self.scenario.hdtn_nodes.layer == ConvergenceLayer::Ltp;
         sent.sort_by_key(|(stay, first)| match is_ltp {

@@ -115,7 +115,7 @@ impl Baseline {
         let too_new =
             |what| Problem::new(path.display(), format!("this baseline has {what}"), "use a newer dtn-cosim");
         let Stored { format_version } = serde_json::from_str(&source.text).map_err(invalid)?;
-        if source.text.contains("\"whole_nodes\"") && is_of_whole_nodes(&source.text) {
+        if is_of_whole_nodes(&source.text) {
             let cause = "this baseline is of whole nodes, and --router is none";
             return Err(Problem::new(path.display(), cause, "give --router whole:PATH"));
         } else if !(1..=FORMAT_VERSION).contains(&format_version) {

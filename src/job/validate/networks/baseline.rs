@@ -73,7 +73,8 @@ struct Known {
 }
 
 pub fn is_of_whole_nodes(text: &str) -> bool {
-    serde_json::from_str::<Value>(text).is_ok_and(|it| it[MARK] == true)
+    // A router's baseline may be large, and the search spares it a second parse.
+    text.contains(MARK) && serde_json::from_str::<Value>(text).is_ok_and(|it| it[MARK] == true)
 }
 
 impl Choice {

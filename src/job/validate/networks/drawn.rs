@@ -3,7 +3,7 @@
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 
-use super::suite::{Draft, FAST, STORAGES};
+use super::draft::{Draft, FAST, STORAGES};
 use crate::hdtn::config::ConvergenceLayer;
 use crate::scenario::models::Random;
 

@@ -9,7 +9,7 @@ use super::baseline::{Baseline, RUNS_RECORDED};
 use super::evidence::{Evidence, Standard};
 use super::sample::{Margins, Measure, Sample};
 use super::witness::{Lead, Witness};
-use super::{Case, FIRST_TESTING_ORDER, Gate, SUITE};
+use super::{Case, Gate, SUITE, testing_orders};
 use crate::check::cause::Cause;
 use crate::job::validate::output::command;
 use crate::job::{Conclusion, Error, publish};
@@ -50,10 +50,6 @@ struct Outcome<'a> {
     limits: Vec<String>,
     /// By the position of the finding that each was made for.
     witnesses: BTreeMap<usize, Witness>,
-}
-
-fn testing_orders(range: std::ops::Range<usize>) -> impl Iterator<Item = u64> {
-    range.map(|number| FIRST_TESTING_ORDER + number as u64)
 }
 
 impl Gate<'_> {

@@ -1,6 +1,7 @@
 //! `validate` with whole nodes: runs networks under several orders of threads, and audits every node.
 
 mod baseline;
+mod draft;
 mod drawn;
 mod evidence;
 mod findings;
@@ -74,6 +75,10 @@ impl Case {
     fn size(&self) -> (u64, usize) {
         (self.scenario.expected_bundles, self.scenario.plan.contacts.len())
     }
+}
+
+fn testing_orders(range: std::ops::Range<usize>) -> impl Iterator<Item = u64> {
+    range.map(|number| FIRST_TESTING_ORDER + number as u64)
 }
 
 pub fn is_whole(spec: &str) -> bool {

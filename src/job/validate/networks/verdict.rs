@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::evidence::{Evidence, Standard};
 use super::sample::{Margins, Measure, Sample};
 use super::witness::{Lead, Witness};
-use super::{Case, FIRST_TESTING_ORDER, Gate, SUITE};
+use super::{Case, Gate, SUITE, testing_orders};
 use crate::job::validate::Against;
 use crate::job::validate::output::command;
 use crate::job::{Conclusion, Error, publish};
@@ -164,8 +164,7 @@ impl Gate<'_> {
             let runs = fresh.entry(case).or_default();
             let evidence = Evidence::gathered(|count| {
                 for (build, samples) in runs.iter_mut().enumerate() {
-                    let orders =
-                        Vec::from_iter((samples.len()..count).map(|it| FIRST_TESTING_ORDER + it as u64));
+                    let orders = Vec::from_iter(testing_orders(samples.len()..count));
                     samples.extend(self.run(build, &self.cases[case], &orders)?);
                 }
                 Ok::<_, Error>(Standard::of(&runs[1 - worse][..count], measure).evidence_of(

@@ -2,7 +2,7 @@
 
 use super::evidence::Standard;
 use super::sample::{Build, Margins, Measure, Sample};
-use super::{Case, FIRST_TESTING_ORDER, Gate};
+use super::{Case, Gate, testing_orders};
 use crate::input::digest::digest;
 use crate::input::document::Value;
 use crate::input::field::Field;
@@ -143,9 +143,8 @@ impl Gate<'_> {
         let (steps, mut is_minimal) =
             if lead.better.is_none() && lead.most > 0.0 { (Vec::new(), false) } else { self.shrink(lead)? };
         // The search may have drifted into a race, so the better build must pass under other orders too.
-        let orders = indexmap::IndexSet::<_>::from_iter(
-            [order, USUAL_SEED].into_iter().chain((FIRST_TESTING_ORDER..).take(3)),
-        );
+        let orders =
+            indexmap::IndexSet::<_>::from_iter([order, USUAL_SEED].into_iter().chain(testing_orders(0..3)));
         let (orders, mut found) = (Vec::from_iter(orders), (&case.scenario, lead.most));
         for step in steps.iter().rev() {
             if let Some(most) = self.bound_broken(lead, step, &orders)? {
