@@ -4,7 +4,6 @@ use crate::kernel::kernel;
 use crate::linux::*;
 
 const SEEK_CUR: usize = 1;
-const F_GETFL: usize = 3;
 const O_APPEND: usize = 0o2_000;
 
 /// The length of a regular file, from what `stat` says of it.

@@ -51,6 +51,8 @@ pub const POLLHUP: u32 = 0x10;
 pub const POLLNVAL: u32 = 0x20;
 pub const POLLRDHUP: u32 = 0x2000;
 
+pub const F_GETFL: usize = 3;
+
 pub const SIGINT: usize = 2;
 pub const SIGILL: usize = 4;
 pub const SIGBUS: usize = 7;

@@ -26,7 +26,6 @@ pub fn duplicate(number: usize, arguments @ [original, copy, ..]: [usize; 6]) ->
 }
 
 pub fn control(arguments @ [descriptor, command, value, ..]: [usize; 6]) -> Outcome {
-    const F_GETFL: usize = 3;
     const F_SETFL: usize = 4;
     const O_RDWR: usize = 2;
     /// `F_SETLKW` and `F_OFD_SETLKW`. The command before each is the same, but does not wait.

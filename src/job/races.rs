@@ -1,12 +1,11 @@
 //! `races`: runs a scenario on whole nodes under many orders of threads, and groups the outcomes.
 
 use std::collections::BTreeSet;
-use std::time::Instant;
 
 use indexmap::IndexMap;
 use rayon::prelude::*;
 
-use super::run::{Audience, Run, RunResult};
+use super::run::{Run, RunResult};
 use super::{Conclusion, Error, Job, RouterOptions, ScenarioInput, Watcher, pool};
 use crate::host::Fault;
 use crate::input::{Problem, excerpt};
@@ -91,7 +90,7 @@ impl Likeness {
 
 fn run(scenario: &Scenario, router: &Router, coverage: Coverage, order: u64) -> Result<RunResult, Error> {
     let (scenario, router) = (&scenario.changed([Change::thread_order(order)])?, &router.twin());
-    Run { scenario, router, coverage }.start(None, Audience::Program, None)?.finish(Instant::now())
+    Run { scenario, router, coverage }.result()
 }
 
 impl Job for RacesJob {

@@ -74,7 +74,12 @@ impl<'a> Run<'a> {
 
     /// Runs, and writes no files.
     pub fn summary(&self) -> Result<Summary, Error> {
-        Ok(self.start(None, Audience::Program, None)?.finish(Instant::now())?.summary)
+        Ok(self.result()?.summary)
+    }
+
+    /// Runs to the end, and writes nothing.
+    pub fn result(&self) -> Result<RunResult, Error> {
+        self.start(None, Audience::Program, None)?.finish(Instant::now())
     }
 
     /// Stages the run's files and starts its engine. Nothing has happened yet.

@@ -1,12 +1,11 @@
 //! One run of a network under one order of threads, and what is measured of it.
 
 use std::sync::{Mutex, OnceLock, PoisonError};
-use std::time::Instant;
 
 use crate::host::{Fault, Resources};
 use crate::input::document::Value;
 use crate::job::Error;
-use crate::job::run::{Audience, Run, RunResult};
+use crate::job::run::{Run, RunResult};
 use crate::report::ResourceUse;
 use crate::report::fault_words::headline_of_node;
 use crate::report::wording::{counted, seconds};
@@ -76,9 +75,7 @@ impl Build {
     }
 
     fn run(router: &Router, scenario: &Scenario) -> Result<RunResult, Error> {
-        Run { scenario, router, coverage: Coverage::AllRouters }
-            .start(None, Audience::Program, None)?
-            .finish(Instant::now())
+        Run { scenario, router, coverage: Coverage::AllRouters }.result()
     }
 
     pub fn check_start(&self, scenario: &Scenario) -> Result<(), Error> {
