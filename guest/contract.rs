@@ -29,13 +29,15 @@ pub struct Setup {
     pub thread_order: Option<u64>,
     /// By how many bytes its files may grow.
     pub disk_left: Option<u64>,
+    /// How long each write to a file takes.
+    pub disk_delay: Option<u64>,
     /// When it is to wait for a debugger. With any such time, it also waits where it fails.
     pub halt: Option<u64>,
 }
 
 impl Setup {
     fn encode_options(&self) -> Vec<u8> {
-        let options = [self.thread_order, self.disk_left, self.halt];
+        let options = [self.thread_order, self.disk_left, self.disk_delay, self.halt];
         options
             .iter()
             .flat_map(|it| [it.is_some().into(), it.unwrap_or(0)])
@@ -45,9 +47,9 @@ impl Setup {
 
     fn decode([seed, first_port, patience_ms]: [u64; 3], options: &[u8]) -> Self {
         let mut words = options.as_chunks().0.iter().copied().map(u64::from_le_bytes);
-        let [thread_order, disk_left, halt] =
-            [(); 3].map(|()| words.next().zip(words.next()).filter(|it| it.0 != 0).map(|it| it.1));
-        Self { seed, first_port: first_port as u16, patience_ms, thread_order, disk_left, halt }
+        let [thread_order, disk_left, disk_delay, halt] =
+            [(); 4].map(|()| words.next().zip(words.next()).filter(|it| it.0 != 0).map(|it| it.1));
+        Self { seed, first_port: first_port as u16, patience_ms, thread_order, disk_left, disk_delay, halt }
     }
 }
 

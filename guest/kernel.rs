@@ -29,6 +29,7 @@ pub struct Kernel {
     pub instructions: Instructions,
     pub random_state: u64,
     pub disk_left: Option<u64>,
+    pub disk_delay: Option<u64>,
     /// When to wait for a debugger, if the user has asked for one.
     pub halt: Option<u64>,
     /// The real Unix time at which the program began, in seconds.

@@ -35,7 +35,7 @@ pub extern "C" fn on_load(_: i32, _: usize, environment: usize) {
     kernel.tell(Message::Hello);
     if let (now, Message::Start(setup)) = kernel.harness.hear() {
         (kernel.now, kernel.random_state, kernel.network.next_port) = (now, setup.seed, setup.first_port);
-        (kernel.disk_left, kernel.halt) = (setup.disk_left, setup.halt);
+        (kernel.disk_left, kernel.disk_delay, kernel.halt) = (setup.disk_left, setup.disk_delay, setup.halt);
         kernel.threads.order = setup.thread_order.map(DrawnOrder::new);
         kernel.instructions.spin_watch.patience_ms = setup.patience_ms;
     }

@@ -49,6 +49,14 @@ fn a_write_fails_once_the_disk_is_full() {
 }
 
 #[test]
+fn a_slow_disk_holds_up_the_thread_that_writes() {
+    let case = Case::new(&CHAIN, &format!("{AUDITED}node = {{ id = 2, disk_delay = 7 }}"));
+    // The node writes the second bundle before it sends that, and the audit allows for the wait.
+    let ran = case.run(&["--router", &faulty_toy(&case, "store")]);
+    assert_eq!(ran.deliveries(), [3.501, 20.501, 23.501, 33.501].map(Some));
+}
+
+#[test]
 fn datagrams_are_repeated_and_held_back_as_often_as_asked() {
     let traffic = "expect.node_faults = 0\ntraffic = { from = 1, to = 3, interval = 0.05, count = 1000 }\n";
     let run = |keys: &str| run_toys(&format!("{traffic}link = {{ from = 1, to = 2, {keys} }}")).exits(0);

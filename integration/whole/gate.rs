@@ -78,6 +78,16 @@ fn a_baseline_accepts_its_own_faults_and_no_others() {
 }
 
 #[test]
+fn a_released_baseline_keeps_to_its_suite() {
+    let Some(node) = super::whole("v1.3.1") else { return };
+    let baseline = concat!(env!("CARGO_MANIFEST_DIR"), "/integration/released/whole.baseline.json");
+    // The shard has the 111th network, which is the first that is drawn, or the first of the next suite.
+    let flags = ["validate", "--router", &node, "--baseline", baseline, "--shard", "111/200", "--out", "out"];
+    let found = Case::empty().call(&flags).exits(0).says(&["version 2 has more"]).json("findings.json");
+    assert_eq!((found["suite"].as_u64(), &found["plans"]), (Some(1), &serde_json::json!(["drawn-1-1"])));
+}
+
+#[test]
 fn shards_share_the_cases() {
     let case = Case::empty();
     let plans = |shard| {
@@ -90,7 +100,7 @@ fn shards_share_the_cases() {
 #[test]
 fn what_is_for_routers_alone_is_refused() {
     for flags in
-        [["--against", "cgr"], ["--node", "1"], ["--until", "5"], ["--suite", "2"], ["--case", "udp-idel"]]
+        [["--against", "cgr"], ["--node", "1"], ["--until", "5"], ["--suite", "3"], ["--case", "udp-idel"]]
     {
         validate(&network(), &toy(), &flags).exits(2).says(&[flags[0]]);
     }

@@ -66,6 +66,21 @@ fn the_faults_that_the_manual_lists_are_found() {
 }
 
 #[test]
+fn a_bundle_makes_as_many_hops_as_its_limit_allows() {
+    let Some(node) = whole("v1.3.1") else { return };
+    let scenario = "node_model = 'hdtn'\nhdtn_node.bundle_version = 7\ntraffic = { from = 1, to = 3, start = 1 }";
+    let case = Case::new(&super::CHAIN, scenario);
+    for router in [&*node, "builtin"] {
+        for (limit, fate) in [(1, "hop_limit"), (2, "delivered")] {
+            let ran = case.run(&["--router", router, "--set", &format!("hdtn_node.hop_limit={limit}")]);
+            assert!(ran.fates()[0].starts_with(fate), "{:?}", ran.fates());
+        }
+    }
+    let in_bpv6 = ["--set", "hdtn_node.hop_limit=2", "--set", "hdtn_node.bundle_version=6"];
+    case.try_run(&in_bpv6).exits(2).says(&["hop_limit", "bundle_version"]);
+}
+
+#[test]
 fn what_is_stored_survives_a_kill() {
     let Some(node) = whole("v1.3.1") else { return };
     let scenario =

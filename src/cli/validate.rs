@@ -4,8 +4,8 @@ use super::options::{PlanFlags, RouterFlags, SlurmFlags};
 use super::{Outcome, console};
 use crate::job::Watcher;
 use crate::job::validate::{
-    Against, MOST_RANDOM_PLANS, NEWEST_SUITE, Narrowing, Shard, ValidateJob, case_names, is_whole,
-    network_names,
+    Against, MOST_RANDOM_PLANS, NEWEST_NETWORKS, NEWEST_SUITE, Narrowing, Shard, ValidateJob, case_names,
+    is_whole, network_names,
 };
 use crate::router::spec_forms;
 use crate::units::Time;
@@ -120,7 +120,7 @@ impl Args {
             return super::conclude(self.job(), watcher);
         }
         let names = if self.router.as_deref().is_some_and(is_whole) {
-            network_names()
+            network_names(NEWEST_NETWORKS)
         } else {
             case_names(NEWEST_SUITE)
         };

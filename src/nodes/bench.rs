@@ -182,8 +182,7 @@ impl<'a> Bench<'a> {
             let ([source, destination], header) =
                 ([flow.from, flow.to].map(|node| self.layout.number(node)), scenario.hdtn_header(flow));
             let outline = Outline { id, source, destination, created: self.epoch + creation.time, header };
-            let bundle = outline
-                .encode(scenario.hdtn_nodes.size_on_the_wire(creation.size), scenario.hdtn_nodes.is_bpv7);
+            let bundle = outline.encode(scenario.hdtn_nodes.size_on_the_wire(creation.size));
             tap.create(creation, &bundle)?;
             self.nodes[flow.from].hand_in(&bundle);
         }

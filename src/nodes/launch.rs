@@ -13,6 +13,7 @@ use crate::router::Workspace;
 use crate::router::whole::{Debugging, EPOCH};
 use crate::scenario::models::{Purpose, stream};
 use crate::scenario::{Scenario, USUAL_SEED};
+use crate::units::Time;
 
 /// The variants below this are those of a node's first process and of its programs.
 const VARIANTS_FOR_EACH_LIFE: u64 = 1 << 10;
@@ -30,6 +31,7 @@ pub fn launch(
         thread_order: (scenario.thread_order != USUAL_SEED)
             .then(|| draw(scenario.thread_order, Purpose::ThreadOrder)),
         disk_left: None,
+        disk_delay: Time::ZERO,
         halt: workspace.settings.debugging.as_ref().filter(|it| is_debugged(it)).map(|it| EPOCH + it.time),
     };
     Launch { machine, command, log, seed: draw(scenario.seed, Purpose::Program), conditions }
@@ -46,6 +48,7 @@ pub fn of_node(
     let is_debugged = |it: &Debugging| it.is_of_node(&scenario.network, scenario.network.nodes[node]);
     let mut launch =
         launch(scenario, workspace, (node, restarts as u64 * VARIANTS_FOR_EACH_LIFE), started, is_debugged);
+    launch.conditions.disk_delay = scenario.nodes[node].disk_delay;
     if let Some(disk) = scenario.nodes[node].disk {
         let home = home_of(workspace, layout, node);
         let files = files_under(&home)?.into_iter().filter(|file| file.as_os_str() != CONFIG_FILE);

@@ -52,7 +52,8 @@ const NO_ROUTER_ALONE: Support = Refused("a whole node's router cannot be run al
 const DISCARDS_UNSEEN: Support =
     Partial("a real node does not say what it discards, so that counts as stored and queued until the end");
 const NO_THREADS: Support = Refused("only whole nodes in simulated time have threads whose order is ours");
-const NO_DISK: Support = Refused("only a whole node in simulated time has a disk that can fill");
+const NO_DISK: Support = Refused("only a whole node in simulated time has a disk that can fill or be slow");
+const NO_HOP_COUNT: Support = Refused("only bundles with `bundle_version = 7` count their hops");
 const NO_PROCESS: Support = Refused("only a real node has a process to kill");
 const FORGETS: Support = Refused(
     "a node that is started again has forgotten what `upload`, `told_by` and `router_event` told it, and `no_finding` cannot allow for its absence",
@@ -109,6 +110,7 @@ pub const FEATURES: &[Feature] = &[
     feature("hdtn_config", [Honoured, Honoured, Honoured, Honoured]),
     feature("thread_order", [NO_THREADS, NO_THREADS, NO_THREADS, Honoured]),
     feature("node.disk", [NO_DISK, NO_DISK, NO_DISK, Honoured]),
+    feature("node.disk_delay", [NO_DISK, NO_DISK, NO_DISK, Honoured]),
     feature("kill", [NO_PROCESS, NO_PROCESS, Honoured, Honoured]),
     feature("kill", [NO_PROCESS, NO_PROCESS, FORGETS, FORGETS]).when(
         "with `upload`, an outage's `told_by`, `router_event` or `expect.no_finding`",
@@ -131,6 +133,8 @@ pub const FEATURES: &[Feature] = &[
     feature("node_model", [Honoured, Honoured, Honoured, Ignored("a whole node is no model")])
         .when("set to `ideal`", |it| it.engine == EngineKind::Whole && it.names_ideal_nodes()),
     feature("hdtn_node", [Ignored("only HDTN's nodes have these settings"), Honoured, Honoured, Honoured]),
+    feature("hdtn_node.hop_limit", [NO_HOP_COUNT, NO_HOP_COUNT, NO_HOP_COUNT, NO_HOP_COUNT])
+        .when("in BPv6", |it| it.has_key("hdtn_node.hop_limit") && !it.hdtn_nodes.is_bpv7),
     beyond_hdtn("node.bundles", "an HDTN node limits its storage only by size"),
     beyond_hdtn("node.drop node.early_drop", "an HDTN node always drops the newcomer"),
     beyond_hdtn(
@@ -289,6 +293,7 @@ impl Scenario {
             let offered = offered();
             self.has_kills()
                 || self.has_key("node.disk")
+                || self.has_key("node.disk_delay")
                 || (0..self.nodes.len())
                     .any(|node| may_discard(offered, node) || self.nodes[node].storage.is_some())
         }

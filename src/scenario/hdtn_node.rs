@@ -1,7 +1,7 @@
 //! `[hdtn_node]`: how HDTN's nodes are set up.
 
 use super::{Flow, Scenario};
-use crate::hdtn::bundle::Header;
+use crate::hdtn::bundle::{Header, USUAL_HOP_LIMIT};
 use crate::hdtn::config::{Config, ConvergenceLayer, Neighbour, OutductConfig};
 use crate::hdtn::{HEADROOM, LARGEST_DATAGRAM};
 use crate::input::Problem;
@@ -20,6 +20,7 @@ table! {
             "How many bundles an outduct takes at once; 50 by default";
         pub is_bpv7 as "bundle_version": bool = whole(6..=7).map(|version: u8| version == 7),
             "6 or 7; 6 by default", or false;
+        hop_limit: Option<u8> = whole(1..=255), "How many hops a bundle of version 7 may make; 100 by default";
     }
 }
 
@@ -29,6 +30,15 @@ fn layer<'a>() -> ValueForm<'a, ConvergenceLayer> {
 }
 
 impl HdtnNodes {
+    fn hop_limit(self) -> Option<u8> {
+        self.is_bpv7.then_some(self.hop_limit.unwrap_or(USUAL_HOP_LIMIT))
+    }
+
+    /// Whether a bundle of the traffic that has made so many hops may make no more.
+    pub fn is_spent(self, hops: u64) -> bool {
+        self.hop_limit().is_some_and(|limit| hops >= limit.into())
+    }
+
     /// The size that a bundle really has, since it needs room for the blocks before its payload.
     pub fn size_on_the_wire(self, size: Size) -> Size {
         size.max(Size(if self.is_bpv7 { 100 } else { 64 }))
@@ -107,6 +117,6 @@ impl Scenario {
     }
 
     pub fn hdtn_header(&self, flow: &Flow) -> Header {
-        Header::new(flow.priority, flow.lifetime, flow.custody, self.hdtn_nodes.is_bpv7)
+        Header::new(flow.priority, flow.lifetime, flow.custody, self.hdtn_nodes.hop_limit())
     }
 }

@@ -7,7 +7,9 @@ use std::path::Path;
 use super::{Kill, RouterKey};
 use crate::hdtn::config::ConfigFile;
 use crate::input::field::{Field, Section};
-use crate::input::keys::{ANY_COUNT, ANY_SIZE, KeySpec, Keys, Shape, float, size, table, unread, whole};
+use crate::input::keys::{
+    ANY_COUNT, ANY_SIZE, KeySpec, Keys, Shape, float, size, table, time, unread, whole,
+};
 use crate::input::{Problem, excerpt};
 use crate::plan::{Network, NodeIndex};
 use crate::scenario::models::Factory;
@@ -29,6 +31,7 @@ table! {
     struct WholeNodeKeys<'a> {
         router: Option<Field<'a>> = unread(Shape::Text), "Its own build, as whole:PATH, among whole nodes";
         disk: Option<Size> = size(ANY_SIZE), "The room on a whole node's disk; unlimited by default";
+        disk_delay: Time = time(), "How long each write to a whole node's disk takes; 0 by default", or Time::ZERO;
     }
 
     struct StorageKeys {
@@ -71,6 +74,7 @@ pub struct NodeSettings {
     /// The node's own build.
     pub router: Option<RouterKey>,
     pub disk: Option<Size>,
+    pub disk_delay: Time,
     /// In order of time.
     pub kills: Vec<Kill>,
 }
@@ -124,7 +128,7 @@ pub(super) fn read(
     sections.sort_by_key(|section| !is_for_all(section));
     for section in sections {
         let StorageKeys { storage, bundles } = Keys::read(section)?;
-        let WholeNodeKeys { router, disk } = Keys::read(section)?;
+        let WholeNodeKeys { router, disk, disk_delay } = Keys::read(section)?;
         let settings = NodeSettings {
             storage,
             most_bundles: bundles,
@@ -133,6 +137,7 @@ pub(super) fn read(
             breakdowns: Breakdowns::checked(section)?,
             router: router.map(|field| RouterKey::of_field(&field, folder)).transpose()?,
             disk,
+            disk_delay,
             ..NodeSettings::default()
         };
         let NameKeys { id, name } = Keys::read(section)?;

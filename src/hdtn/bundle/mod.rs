@@ -16,7 +16,7 @@ pub const CUSTODIAL_SERVICE: u64 = 0;
 const DTN_EPOCH: Time = Time::seconds(946_684_800);
 
 /// The limit in a BPv7 bundle's hop count block (RFC 9171, section 4.4.3), as HDTN's own generator sets it.
-pub const HOP_LIMIT: u8 = 100;
+pub const USUAL_HOP_LIMIT: u8 = 100;
 /// BPv6 has bulk, normal and expedited (RFC 5050, section 4.2).
 pub const TOP_PRIORITY: u8 = 2;
 /// The lifetime of a bundle whose flow has none.
@@ -28,23 +28,25 @@ pub struct Header {
     pub priority: u8,
     pub lifetime: Time,
     pub wants_custody: bool,
-    is_bpv7: bool,
+    /// Only BPv7 has one.
+    hop_limit: Option<u8>,
 }
 
 impl Header {
-    pub fn new(priority: u8, lifetime: Option<Time>, wants_custody: bool, is_bpv7: bool) -> Self {
+    pub fn new(priority: u8, lifetime: Option<Time>, wants_custody: bool, hop_limit: Option<u8>) -> Self {
+        let is_bpv7 = hop_limit.is_some();
         let step = if is_bpv7 { Time(1_000_000) } else { Time::SECOND };
         Self {
             priority: if is_bpv7 { TOP_PRIORITY } else { priority.min(TOP_PRIORITY) },
             lifetime: Time(lifetime.unwrap_or(TEN_YEARS).0.div_ceil(step.0) * step.0),
             wants_custody: wants_custody && !is_bpv7,
-            is_bpv7,
+            hop_limit,
         }
     }
 
     /// When a bundle expires, in the whole seconds that HDTN's storage keeps.
     pub fn expiry(&self, created: Time) -> Time {
-        let created = if self.is_bpv7 { created } else { Time::seconds(created.whole_seconds()) };
+        let created = if self.hop_limit.is_some() { created } else { Time::seconds(created.whole_seconds()) };
         Time::seconds((created + self.lifetime).whole_seconds())
     }
 }
@@ -97,6 +99,7 @@ pub const WHOLE: Part = 0..u64::MAX;
 pub struct Contents {
     pub payload: Vec<u8>,
     pub hop_count: Option<u8>,
+    pub is_past_its_hop_limit: bool,
 }
 
 impl Sighting {
@@ -117,9 +120,12 @@ pub fn pattern(id: u64, offset: u64) -> impl Iterator<Item = u8> {
 
 impl Outline {
     /// Encodes the bundle, with a payload that fills it up to `size`.
-    pub fn encode(&self, size: Size, is_bpv7: bool) -> Vec<u8> {
+    pub fn encode(&self, size: Size) -> Vec<u8> {
         let bytes = Vec::from_iter(pattern(self.id, 0).take(size.0.max(1) as usize));
-        let encode = |length: usize| (if is_bpv7 { v7::encode } else { v6::encode })(self, &bytes[..length]);
+        let encode = |length: usize| match self.header.hop_limit {
+            Some(limit) => v7::encode(self, limit, &bytes[..length]),
+            None => v6::encode(self, &bytes[..length]),
+        };
         let (size, mut payload) = (size.0 as usize, 1);
         // The payload's length takes more bytes as it grows.
         for _ in 0..2 {
@@ -148,9 +154,11 @@ pub fn is_signal(bytes: &[u8]) -> bool {
 mod tests {
     use super::*;
 
-    fn outline() -> Outline {
-        let (header, created) =
-            (Header::new(1, Some(Time::seconds(60)), false, false), DTN_EPOCH + Time::seconds(200));
+    fn outline(is_bpv7: bool) -> Outline {
+        let (header, created) = (
+            Header::new(1, Some(Time::seconds(60)), false, is_bpv7.then_some(9)),
+            DTN_EPOCH + Time::seconds(200),
+        );
         Outline { id: 7, source: NodeId(1), destination: NodeId(2), created, header }
     }
 
@@ -158,7 +166,7 @@ mod tests {
     fn a_bpv6_bundle_is_as_rfc_5050_lays_it_out() {
         let primary = [6, 0x81, 0x10, 13, 2, 1, 1, 1, 0, 0, 0, 0, 0x81, 0x48, 7, 60, 0];
         let payload = Vec::from_iter(pattern(7, 0).take(6));
-        assert_eq!(outline().encode(Size(26), false), [&primary[..], &[1, 8, 6], &payload].concat());
+        assert_eq!(outline(false).encode(Size(26)), [&primary[..], &[1, 8, 6], &payload].concat());
         assert!(pattern(7, 3).take(3).eq(payload[3..].iter().copied()));
     }
 
@@ -176,7 +184,7 @@ mod tests {
         for (size, is_bpv7) in
             [100, 1_000, 20_000, 70_000].into_iter().flat_map(|size| [(size, false), (size, true)])
         {
-            let bytes = outline().encode(Size(size), is_bpv7);
+            let bytes = outline(is_bpv7).encode(Size(size));
             assert_eq!((bytes.len() as u64, sight(&bytes).map(|it| it.identity.sequence)), (size, Some(7)));
             assert!((0..16).all(|length| sight(&bytes[..length]).is_none()));
         }

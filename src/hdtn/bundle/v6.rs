@@ -150,7 +150,7 @@ fn payload(bytes: &[u8]) -> Option<&[u8]> {
 }
 
 pub fn contents(bytes: &[u8]) -> Option<Contents> {
-    Some(Contents { payload: payload(bytes)?.to_vec(), hop_count: None })
+    Some(Contents { payload: payload(bytes)?.to_vec(), hop_count: None, is_past_its_hop_limit: false })
 }
 
 /// The signal from the application at `node` to the custodian of a bundle that it has got.

@@ -5,7 +5,7 @@ use bp7::flags::BlockControlFlags;
 use bp7::primary::PrimaryBlock;
 use bp7::{Bundle, CreationTimestamp, EndpointID};
 
-use super::{Contents, DTN_EPOCH, Fragment, HOP_LIMIT, Identity, Outline, SERVICE, Sighting};
+use super::{Contents, DTN_EPOCH, Fragment, Identity, Outline, SERVICE, Sighting};
 use crate::units::{NodeId, Time};
 
 const IS_FRAGMENT: u64 = 1;
@@ -13,7 +13,7 @@ const ADMINISTRATIVE_RECORD: u64 = 1 << 1;
 /// A bundle is an array of no stated length, whose first item is its primary block.
 const START: u8 = 0x9F;
 
-pub fn encode(outline: &Outline, payload: &[u8]) -> Vec<u8> {
+pub fn encode(outline: &Outline, hop_limit: u8, payload: &[u8]) -> Vec<u8> {
     let endpoint = |node: NodeId, service| EndpointID::with_ipn(node.0, service).unwrap_or_default();
     let (mut primary, no_flags) = (PrimaryBlock::new(), BlockControlFlags::empty);
     primary.destination = endpoint(outline.destination, SERVICE);
@@ -27,7 +27,7 @@ pub fn encode(outline: &Outline, payload: &[u8]) -> Vec<u8> {
     // The first node would add the first of these, and the bundle would grow.
     let blocks = vec![
         new_previous_node_block(3, no_flags(), endpoint(outline.source, 0)),
-        new_hop_count_block(2, no_flags(), HOP_LIMIT),
+        new_hop_count_block(2, no_flags(), hop_limit),
         new_payload_block(no_flags(), payload.to_vec()),
     ];
     let mut bundle = Bundle::new(primary, blocks);
@@ -60,7 +60,9 @@ pub fn sight(bytes: &[u8]) -> Option<Sighting> {
 
 pub fn contents(bytes: &[u8]) -> Option<Contents> {
     let mut bundle: Bundle = serde_cbor::from_slice(bytes).ok()?;
-    let hop_count = bundle.canonicals.iter().find_map(|block| block.hop_count_get()).map(|(_, count)| count);
+    let hops = bundle.canonicals.iter().find_map(|block| block.hop_count_get());
+    let (hop_count, is_past_its_hop_limit) =
+        (hops.map(|it| it.1), hops.is_some_and(|(limit, count)| count > limit));
     let payload = bundle.payload()?.clone();
-    bundle.crc_valid().then_some(Contents { payload, hop_count })
+    bundle.crc_valid().then_some(Contents { payload, hop_count, is_past_its_hop_limit })
 }

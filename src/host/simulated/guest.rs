@@ -107,9 +107,17 @@ impl Guest {
         let patience = Some(supervision.timeout).filter(|&limit| limit != Supervision::USUAL_TIMEOUT);
         let patience_ms = patience.unwrap_or(USUAL_PATIENCE).as_millis() as u64;
         let process = Process::spawn(command, log, usage, supervision)?;
-        let Conditions { thread_order, disk_left, halt } = conditions;
-        let setup =
-            Setup { seed, first_port, patience_ms, thread_order, disk_left, halt: halt.map(|time| time.0) };
+        let Conditions { thread_order, disk_left, disk_delay, halt } = conditions;
+        let disk_delay = Some(disk_delay.0).filter(|&delay| delay > 0);
+        let setup = Setup {
+            seed,
+            first_port,
+            patience_ms,
+            thread_order,
+            disk_left,
+            disk_delay,
+            halt: halt.map(|time| time.0),
+        };
         let (inbox, outbox) = Default::default();
         Ok(Self {
             process,

@@ -57,6 +57,8 @@ pub struct Conditions {
     pub thread_order: Option<u64>,
     /// By how many bytes its files may grow, if that has a limit.
     pub disk_left: Option<u64>,
+    /// How long each write to a file takes.
+    pub disk_delay: Time,
     /// The Unix time at which it waits for a debugger. With any such time, it also waits where it fails.
     pub halt: Option<Time>,
 }

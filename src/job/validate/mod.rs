@@ -27,7 +27,7 @@ use rayon::prelude::*;
 use baseline::PlanRecord;
 pub use baseline::{Baseline, RouterSetup};
 pub use examination::{Examination, whole_transcript};
-pub use networks::{is_whole, network_names};
+pub use networks::{NEWEST_NETWORKS, is_whole, network_names};
 pub use request::{Against, BISECT_ABORT, ValidateJob};
 pub use selection::{Focus, MOST_RANDOM_PLANS, Narrowing, Selection};
 pub use shard::Shard;

@@ -4,7 +4,6 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::{Faults, Hearing, MARGIN, Stay, about};
-use crate::hdtn::bundle::HOP_LIMIT;
 use crate::hdtn::config::{ConvergenceLayer, DeletionPolicy};
 use crate::hdtn::{HEADROOM, LARGEST_DATAGRAM, SEGMENT_BYTES, segments_for};
 use crate::input::Problem;
@@ -55,7 +54,7 @@ impl Hearing<'_> {
             store.advance(stay.arrival.time);
             let may_not_fit = store.segments + segments > room
                 || self.config.udp_buffer.is_some_and(|most| store.freeings.len() >= most);
-            let missed = self.missed_chance(stay, stay.arrival.time, gone);
+            let missed = self.missed_chance(stay, stay.written, gone);
             if missed.is_none() || gone != Time::NEVER {
                 store.segments += segments;
                 let freeing = if stay.original.wants_custody { Time::NEVER } else { gone + linger };
@@ -76,16 +75,16 @@ impl Hearing<'_> {
         let is_datagram = nodes.layer == ConvergenceLayer::Udp && !fragments;
         let largest =
             self.config.largest_bundle.min(if is_datagram { LARGEST_DATAGRAM } else { Size::LIMIT });
-        arrival.size.0 + HEADROOM > largest.0 || (nodes.is_bpv7 && arrival.hops >= HOP_LIMIT.into())
+        arrival.size.0 + HEADROOM > largest.0 || nodes.is_spent(arrival.hops)
     }
 
     /// When and by which link the node failed to send a bundle that it had to have from `since` until it was `gone`.
     fn missed_chance(&self, stay: &Stay, since: Time, gone: Time) -> Option<([Time; 2], LinkIndex)> {
         let (scenario, destination) = (self.scenario, stay.original.destination);
-        let first_chance = self.chances.first_from(destination, since - MARGIN);
-        let is_on_disk = |time: Time| {
-            stay.arrival.time + MARGIN < time && (time < first_chance || stay.original.wants_custody)
-        };
+        let first_chance =
+            self.chances.first_from(destination, since - (stay.written - stay.arrival.time) - MARGIN);
+        let is_on_disk =
+            |time: Time| stay.written + MARGIN < time && (time < first_chance || stay.original.wants_custody);
         let kills = scenario.nodes[self.node]
             .kills
             .iter()

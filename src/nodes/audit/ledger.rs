@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::hdtn::bundle::{self, Identity, Part, Sighting, pattern};
+use crate::hdtn::{HEADROOM, segments_for};
 use crate::plan::{LinkIndex, NodeIndex};
 use crate::sim::history::BundleId;
 use crate::units::{Size, Time};
@@ -57,7 +58,7 @@ impl Original {
         found: Option<&bundle::Contents>,
         came: Option<u8>,
     ) -> Option<&'static str> {
-        let Some(bundle::Contents { payload, hop_count }) = found else {
+        let Some(bundle::Contents { payload, hop_count, is_past_its_hop_limit }) = found else {
             return Some("a block that is cut short or has a wrong CRC");
         };
         let is_intact = match sighting.fragment {
@@ -74,6 +75,7 @@ impl Original {
             (header != (self.identity, self.priority, self.wants_custody), "another primary block"),
             (!is_intact, "another payload"),
             (came.is_some() && *hop_count <= came, "no higher hop count"),
+            (*is_past_its_hop_limit, "a hop count above its limit"),
         ]
         .into_iter()
         .find_map(|(is_so, words)| is_so.then_some(words))
@@ -87,6 +89,8 @@ pub struct Stay<'a> {
     pub original: &'a Original,
     pub arrival: &'a Arrival,
     pub account: &'a Account,
+    /// When it is surely on the disk, if it is stored at all.
+    pub written: Time,
 }
 
 impl<'a> Stay<'a> {
@@ -110,15 +114,27 @@ impl<'a> Stay<'a> {
 }
 
 /// In the order of their arrival. A node may take what comes again for a repeat, so that is no stay.
-pub fn stays<'a>(accounts: &'a BTreeMap<BundleId, Account>, originals: &'a [Original]) -> Vec<Stay<'a>> {
+pub fn stays<'a>(
+    accounts: &'a BTreeMap<BundleId, Account>,
+    originals: &'a [Original],
+    disk_delay: Time,
+) -> Vec<Stay<'a>> {
     let mut stays = Vec::new();
     for (&id, account) in accounts {
         let (original, mut seen) = (&originals[id as usize - 1], rangemap::RangeSet::new());
         for arrival in &account.arrivals {
-            stays.extend((!seen.overlaps(&arrival.part)).then_some(Stay { id, original, arrival, account }));
+            let stay = Stay { id, original, arrival, account, written: arrival.time };
+            stays.extend((!seen.overlaps(&arrival.part)).then_some(stay));
             seen.insert(arrival.part.clone());
         }
     }
     stays.sort_by_key(|stay| stay.arrival.time);
+    let mut busy_until = Time::ZERO;
+    for stay in &mut stays {
+        // Storage writes each segment, a signal of custody, and a mark when it frees either.
+        let writes = segments_for(Size(stay.arrival.size.0 + HEADROOM)) + 3;
+        busy_until = busy_until.max(stay.written) + Time(disk_delay.0.saturating_mul(writes));
+        stay.written = busy_until;
+    }
     stays
 }

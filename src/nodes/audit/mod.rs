@@ -280,7 +280,7 @@ impl<'a> Audit<'a> {
                 config,
                 originals: &originals,
                 accounts,
-                stays: ledger::stays(accounts, &originals),
+                stays: ledger::stays(accounts, &originals, scenario.nodes[node].disk_delay),
                 cancellations: &cancellations,
                 chances,
             };

@@ -29,7 +29,7 @@ impl Hearing<'_> {
             let (destination, place) = (original.destination, (self.node, first.begun));
             let chance = self.chances.first_from(destination, came - MARGIN);
             let (is_stored, sent) =
-                (came + MARGIN < chance, format!("sent bundle {id} at {}", about(first.begun)));
+                (stay.written + MARGIN < chance, format!("sent bundle {id} at {}", about(first.begun)));
             if !self.chances.was_routed(destination, first.link, came - MARGIN..first.time + MARGIN) {
                 let what = || {
                     format!("{sent} to {}, where its router had not routed it", self.neighbour(first.link))
@@ -38,7 +38,7 @@ impl Hearing<'_> {
                 continue;
             }
             if self.config.deletion == DeletionPolicy::OnExpiration
-                && original.expiry.max(came) + TIME_TO_DELETE < chance
+                && original.expiry.max(stay.written) + TIME_TO_DELETE < chance
             {
                 let what =
                     || format!("{sent}, though it had expired in storage at {}", about(original.expiry));
@@ -69,8 +69,8 @@ impl Hearing<'_> {
                 };
                 faults.add(FindingKind::OutOfOrder, place, Some(id), what);
             }
-            let known = oldest.entry((destination, original.priority)).or_insert((came, id));
-            *known = (came, id).min(*known);
+            let known = oldest.entry((destination, original.priority)).or_insert((stay.written, id));
+            *known = (stay.written, id).min(*known);
         }
     }
 }

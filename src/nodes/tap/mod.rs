@@ -13,7 +13,7 @@ use super::Keepsakes;
 use super::audit::{Audit, Sending};
 use super::capture::Capture;
 use super::layout::LabLayout;
-use crate::hdtn::bundle::{HOP_LIMIT, Sighting, WHOLE, sight};
+use crate::hdtn::bundle::{Sighting, WHOLE, sight};
 use crate::input::Problem;
 use crate::plan::{LinkIndex, NodeIndex};
 use crate::scenario::models::PRIORITIES;
@@ -314,7 +314,8 @@ impl Tap<'_> {
         let (scenario, end) = (self.scenario, self.scenario.duration);
         for mut trail in std::mem::take(&mut self.trails).into_iter().filter(|it| !it.has_ended) {
             let Some(Visit { node, mut track, presence, .. }) = trail.take_furthest() else { continue };
-            let is_spent = scenario.hdtn_nodes.is_bpv7 && track.path.hops() >= HOP_LIMIT.into();
+            let is_spent = track.cargo.flow < scenario.first_program_flow
+                && scenario.hdtn_nodes.is_spent(track.path.hops());
             let (pending, receiver) = (|it| (end, Fate::Pending(it)), |link| scenario.network.receiver(link));
             let (time, fate) = match &presence {
                 _ if is_spent => (track.since, Fate::HopLimit),

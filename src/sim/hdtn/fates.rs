@@ -9,7 +9,6 @@ use super::HdtnEngine;
 use super::bundle::{HdtnBundle, Payload};
 use super::events::{Due, Effect, TransferId};
 use super::node::HdtnNode;
-use crate::hdtn::bundle::HOP_LIMIT;
 use crate::plan::{LinkIndex, NodeIndex};
 use crate::sim::hdtn::Track;
 use crate::sim::history::{Departure, Event, Fate, History, Obstacle};
@@ -46,7 +45,7 @@ impl<H: History> HdtnEngine<'_, H> {
         self.workload.paths.extend(track.cargo.flow, &mut track.path, self.scenario.network.nodes[node]);
         let is_down = self.scenario.nodes[node].is_down(self.now);
         // The source's own ingress has counted a hop too.
-        let is_spent = self.scenario.hdtn_nodes.is_bpv7 && track.path.hops() >= HOP_LIMIT.into();
+        let is_spent = self.scenario.hdtn_nodes.is_spent(track.path.hops());
         if track.path.is_circling() {
             self.count_loop_hop(&bundle)?;
         }

@@ -8,7 +8,7 @@ use serde_json::Value;
 
 use super::evidence::Standard;
 use super::sample::{Measure, Sample};
-use super::{Case, Gate, SUITE};
+use super::{Case, Gate, NEWEST_NETWORKS};
 use crate::input::{Problem, Source, json_problem};
 use crate::job::validate::baseline::{FILE_LIMIT_MIB, way_to};
 use crate::job::validate::request::replace_if_given;
@@ -29,6 +29,7 @@ pub const RUNS_RECORDED: usize = 8;
 /// Which cases are run.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Choice {
+    pub suite: u32,
     pub seed: u64,
     pub budget: Option<u64>,
     pub random: u64,
@@ -42,7 +43,6 @@ pub struct Choice {
 pub struct Baseline {
     format_version: u32,
     whole_nodes: bool,
-    suite: u32,
     #[serde(flatten)]
     choice: Choice,
     #[serde(flatten)]
@@ -81,10 +81,14 @@ impl Choice {
     /// What the job gives, and otherwise what the baseline has.
     pub fn of(job: &ValidateJob, baseline: Option<&Baseline>) -> Self {
         let (budget, random, cases, plan_options, files) = Default::default();
-        let usual = Self { seed: USUAL_SEED, budget, random, cases, plan_options, files };
+        let usual =
+            Self { suite: NEWEST_NETWORKS, seed: USUAL_SEED, budget, random, cases, plan_options, files };
         let mut it = baseline.map_or(usual, |baseline| baseline.choice.clone());
         (it.seed, it.budget, it.random) =
             (job.seed.unwrap_or(it.seed), job.budget.or(it.budget), job.random.unwrap_or(it.random));
+        // A baseline that is written again takes up the newest suite.
+        let kept = if job.write_baseline.is_some() { NEWEST_NETWORKS } else { it.suite };
+        it.suite = job.suite.unwrap_or(kept);
         it.plan_options.0.extend(job.plan_options.0.clone());
         replace_if_given(&mut it.cases, &job.cases);
         replace_if_given(&mut it.files, &job.plans);
@@ -130,7 +134,9 @@ impl Baseline {
                 "this is no baseline of whole nodes, which --router names",
                 remedy,
             ));
-        } else if document["format_version"] != FORMAT_VERSION || document["suite"] != SUITE {
+        } else if document["format_version"] != FORMAT_VERSION
+            || !(1..=NEWEST_NETWORKS).any(|it| document["suite"] == it)
+        {
             return Err(Problem::new(
                 path.display(),
                 "its format or its suite is of another version",
@@ -153,7 +159,6 @@ impl Baseline {
         let baseline = Self {
             format_version: FORMAT_VERSION,
             whole_nodes: true,
-            suite: SUITE,
             choice: gate.choice.clone(),
             router: RouterSetup { algorithm, ..gate.options.setup.clone() }
                 .with_paths(|config| way_to(&config, path)),
@@ -210,6 +215,14 @@ impl Baseline {
                     "give each algorithm a baseline of its own",
                 )
             });
-        of_cases.into_iter().chain(of_algorithm).collect()
+        let is_of_the_suite = gate.choice.files.is_empty() && gate.choice.cases.is_empty();
+        let of_suite = (is_of_the_suite && gate.choice.suite < NEWEST_NETWORKS).then(|| {
+            let cause = format!(
+                "it keeps to version {} of the suite, and version {NEWEST_NETWORKS} has more networks",
+                gate.choice.suite
+            );
+            Problem::new(path.display(), cause, "write the baseline again to take those up")
+        });
+        of_cases.into_iter().chain(of_algorithm).chain(of_suite).collect()
     }
 }

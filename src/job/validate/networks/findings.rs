@@ -9,7 +9,7 @@ use super::baseline::{Baseline, RUNS_RECORDED};
 use super::evidence::{Evidence, Standard};
 use super::sample::{Margins, Measure, Sample};
 use super::witness::{Lead, Witness};
-use super::{Case, Gate, SUITE, testing_orders};
+use super::{Case, Gate, testing_orders};
 use crate::check::cause::Cause;
 use crate::job::validate::output::command;
 use crate::job::{Conclusion, Error, publish};
@@ -160,7 +160,7 @@ impl Gate<'_> {
             whole_nodes: true,
             router: self.builds[0].title(),
             passed: Some(outcome.found.iter().all(|found| found.is_known)),
-            suite: Some(SUITE),
+            suite: Some(self.choice.suite),
             has_baseline: self.job.baseline.is_some(),
             plans: self.cases.iter().map(|case| case.name.clone()).collect(),
             findings: (0..outcome.found.len()).map(|position| self.finding(outcome, position)).collect(),

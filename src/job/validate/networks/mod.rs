@@ -29,7 +29,7 @@ use crate::report::stored::told::write_remarks;
 use crate::router::kind_of;
 use crate::scenario::{Change, EngineKind, Recipe, RouterKey, Scenario, USUAL_SEED};
 
-const SUITE: u32 = 1;
+pub const NEWEST_NETWORKS: u32 = 2;
 const USUAL_BUDGET: u64 = 16;
 /// Each case's first drawn order is below this, and the orders that test a suspicion count from it.
 const FIRST_TESTING_ORDER: u64 = 1_000;
@@ -102,10 +102,10 @@ impl ValidateJob {
         if let Some((flag, _)) = flags.into_iter().find(|flag| flag.1) {
             let cause = "it is for routers that run alone, and `whole:` runs whole networks";
             return Err(Problem::new(flag, cause, "leave it out; --case and --shard bound the work"));
-        } else if self.suite.is_some_and(|suite| suite != SUITE) {
+        } else if self.suite.is_some_and(|suite| !(1..=NEWEST_NETWORKS).contains(&suite)) {
             return Err(Problem::new(
                 "--suite",
-                format!("the suite of `whole:` has only version {SUITE}"),
+                format!("the suite of `whole:` has only versions 1 to {NEWEST_NETWORKS}"),
                 "leave it out",
             ));
         } else if self.against.as_ref().is_some_and(|it| is_whole(&it.router) != is_whole(&self.router)) {
@@ -132,10 +132,11 @@ impl ValidateJob {
         }
         let is_usual = choice.files.is_empty() && choice.cases.is_empty();
         let count = choice.budget.unwrap_or(if is_usual { USUAL_BUDGET } else { 0 }) + choice.random;
-        let mut names = if is_usual { suite::names() } else { choice.cases.clone() };
+        let mut names = if is_usual { suite::names(choice.suite) } else { choice.cases.clone() };
         names.extend((1..=count).map(|number| drawn::name(choice.seed, number)));
+        let drafts = suite::of_version(NEWEST_NETWORKS);
         for name in indexmap::IndexSet::<_>::from_iter(names) {
-            let recipe = suite::named(&name)?.recipe(&name)?;
+            let recipe = suite::named(&drafts, &name)?.recipe(&name)?;
             cases.push(Case::new(name, None, recipe, config)?);
         }
         Ok(cases)

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::evidence::{Evidence, Standard};
 use super::sample::{Margins, Measure, Sample};
 use super::witness::{Lead, Witness};
-use super::{Case, Gate, SUITE, testing_orders};
+use super::{Case, Gate, testing_orders};
 use crate::job::validate::Against;
 use crate::job::validate::output::command;
 use crate::job::{Conclusion, Error, publish};
@@ -231,7 +231,7 @@ impl Gate<'_> {
             totals_are_better,
             router: self.builds[0].title(),
             against: self.builds[1].title(),
-            suite: SUITE,
+            suite: self.choice.suite,
             seed: self.choice.seed,
             suspicions_tested: Some(inquiry.tests),
             regression_totals: Totals::of(&regressions),

@@ -1,17 +1,8 @@
-//! The built-in networks, version 1. Baselines depend on them, so a change needs a new version.
-//!
-//! Bundles go from node 1 to node 3, so that all of node 2 lies between two links that are seen. Each network ends with
-//! its links open and idle, so that what a node has kept back shows.
+//! The networks of version 1.
 
-use super::draft::{Draft, FAST, STORAGES};
-use super::drawn;
+use super::super::draft::{Draft, FAST, STORAGES};
+use super::{Drafts, of_each_layer, of_each_storage, prefixed};
 use crate::hdtn::config::ConvergenceLayer::{self, Ltp, Stcp, Tcpcl, Udp};
-use crate::input::{Problem, excerpt, nearest};
-
-/// What any build that works at all can run.
-pub fn start() -> Draft {
-    Draft::new(Udp, 1).up([1, 2], 0.., FAST, 0)
-}
 
 /// Each size cuts through once, and is stored once. The sizes lie at the edges of segments and of datagrams.
 fn sizes(layer: ConvergenceLayer, version: u64) -> Draft {
@@ -321,49 +312,6 @@ fn others() -> Vec<(&'static str, Draft)> {
     ]
 }
 
-fn all() -> Vec<(String, Draft)> {
-    let prefixed = |prefix: &str, cases: Vec<(&str, Draft)>| {
-        Vec::from_iter(cases.into_iter().map(|(name, draft)| (format!("{prefix}{name}"), draft)))
-    };
-    let layers = ConvergenceLayer::ALL.map(|layer| prefixed(&format!("{}-", layer.name()), of_layer(layer)));
-    let storages = STORAGES.iter().zip(6..).map(|((name, implementation), version)| {
-        prefixed(&format!("{name}-"), of_storage(implementation, version))
-    });
-    layers.into_iter().chain(storages).chain([prefixed("", others())]).flatten().collect()
-}
-
-pub fn names() -> Vec<String> {
-    all().into_iter().map(|(name, _)| name).collect()
-}
-
-pub fn named(name: &str) -> Result<Draft, Problem> {
-    drawn::named(name)
-        .or_else(|| all().into_iter().find(|case| case.0 == name).map(|case| case.1))
-        .ok_or_else(|| {
-            let names = names();
-            let meant = nearest(name, &Vec::from_iter(names.iter().map(String::as_str)))
-                .map(|meant| format!("did you mean `{meant}`?"));
-            let remedy = meant.unwrap_or("`validate --list-cases --router whole:PATH` lists them".to_owned());
-            Problem::new(
-                "--case",
-                format!("the suite of whole nodes has no case `{}`", excerpt(name)),
-                remedy,
-            )
-        })
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::scenario::{Change, EngineKind};
-
-    #[test]
-    fn whole_nodes_honour_every_key_of_every_case() {
-        for name in names().into_iter().chain((1..500).map(|number| drawn::name(3, number))) {
-            let recipe =
-                named(&name).unwrap().recipe(&name).unwrap().with([Change::Engine(EngineKind::Whole)]);
-            let warnings = recipe.check().and_then(|scenario| scenario.fit_for(EngineKind::Whole));
-            assert_eq!(warnings.map(|it| it.len()).map_err(|it| it.to_string()), Ok(0), "{name}");
-        }
-    }
+pub fn networks() -> Drafts {
+    of_each_layer(of_layer).chain(of_each_storage(of_storage)).chain(prefixed("", others())).collect()
 }
