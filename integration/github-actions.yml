@@ -22,11 +22,23 @@ on:
       artifact:
         description: The artifact that holds the router binary
         type: string
-        required: true
+        default: ""
       router:
         description: The binary's path within the artifact
         type: string
         default: hdtn-router
+      configs:
+        description: A deployment's configs or their folders, with spaces between; the job then runs `config check`, and needs no router
+        type: string
+        default: ""
+      configs-plan:
+        description: The contact plan of that deployment
+        type: string
+        default: ""
+      hdtn-release:
+        description: The release of HDTN that is to read those configs
+        type: string
+        default: 1.3.1
       whole-nodes:
         description: Whether `router` and `against` name hdtn-one-process, to be judged as whole nodes
         type: boolean
@@ -109,6 +121,9 @@ jobs:
     env:
       ARTIFACT: ${{ inputs.artifact }}
       ROUTER: router-artifact/${{ inputs.router }}
+      CONFIGS: ${{ inputs.configs }}
+      CONFIGS_PLAN: ${{ inputs.configs-plan }}
+      HDTN_RELEASE: ${{ inputs.hdtn-release }}
       WHOLE_NODES: ${{ inputs.whole-nodes }}
       ALGORITHM: ${{ inputs.algorithm }}
       BASELINE: ${{ inputs.baseline }}
@@ -130,12 +145,13 @@ jobs:
       - name: Name the findings
         # Each call needs an artifact of its own, and a name may have no slash.
         run: |
-          standard="$BASELINE$AGAINST_ARTIFACT$AGAINST"
+          standard="$BASELINE$AGAINST_ARTIFACT$AGAINST$CONFIGS_PLAN"
           name=$(printf %s "dtn-cosim-$ARTIFACT-$ALGORITHM-${SHARD%/*}${standard:+-$standard}" | tr -c 'A-Za-z0-9.-' _)
           [ "$ROUTER" = router-artifact/hdtn-router ] || name="$name-$(printf %s "${ROUTER#*/}" | tr -c 'A-Za-z0-9.-' _)"
           echo "FINDINGS=$name" >> "$GITHUB_ENV"
       - uses: actions/checkout@v4
       - uses: actions/download-artifact@v4
+        if: inputs.artifact != ''
         with:
           name: ${{ inputs.artifact }}
           path: router-artifact
@@ -151,7 +167,7 @@ jobs:
           path: .dtn-cosim-tools
       - name: Install
         run: |
-          if [ -n "$PACKAGES" ]; then sudo apt-get update && sudo apt-get install -y $PACKAGES; fi
+          if [ -n "$PACKAGES" ] && [ -z "$CONFIGS" ]; then sudo apt-get update && sudo apt-get install -y $PACKAGES; fi
           export PATH="$PWD/.dtn-cosim-tools/bin:$PATH"
           if [ -n "$DTN_COSIM_BINARY" ]; then
             [ ! -f "router-artifact/$DTN_COSIM_BINARY" ] || DTN_COSIM_BINARY="router-artifact/$DTN_COSIM_BINARY"
@@ -175,6 +191,9 @@ jobs:
       - name: Validate
         run: |
           export PATH="$PWD/.dtn-cosim-tools/bin:$PATH"
+          if [ -n "$CONFIGS" ]; then
+            exec dtn-cosim config check "$CONFIGS_PLAN" $CONFIGS --release "$HDTN_RELEASE" --junit dtn-cosim-junit.xml
+          fi
           REFERENCE="${REFERENCE:+router-artifact/$REFERENCE}"
           [ "$RANDOM_PLANS" != -1 ] || RANDOM_PLANS=""
           if [ -n "$AGAINST_ARTIFACT" ]; then

@@ -29,6 +29,15 @@ spec:
     router:
       description: The path of the router binary, an artifact of a job in `needs`
       default: build/module/router/hdtn-router
+    configs:
+      description: A deployment's configs or their folders, with spaces between; the job then runs `config check`, and needs no router
+      default: ""
+    configs-plan:
+      description: The contact plan of that deployment
+      default: ""
+    hdtn-release:
+      description: The release of HDTN that is to read those configs
+      default: 1.3.1
     whole-nodes:
       description: Whether `router` and `against` name hdtn-one-process, to be judged as whole nodes
       type: boolean
@@ -102,6 +111,9 @@ $[[ inputs.name ]]-$[[ inputs.algorithm ]]-$[[ inputs.baseline ]]:
   rules: $[[ inputs.rules ]]
   variables:
     ROUTER: $[[ inputs.router ]]
+    CONFIGS: $[[ inputs.configs ]]
+    CONFIGS_PLAN: $[[ inputs.configs-plan ]]
+    HDTN_RELEASE: $[[ inputs.hdtn-release ]]
     WHOLE_NODES: whole=$[[ inputs.whole-nodes ]]
     ALGORITHM: $[[ inputs.algorithm ]]
     BASELINE: $[[ inputs.baseline ]]
@@ -122,7 +134,7 @@ $[[ inputs.name ]]-$[[ inputs.algorithm ]]-$[[ inputs.baseline ]]:
     paths: [.dtn-cosim-tools]
     when: always
   script:
-    - if [ -n "$PACKAGES" ]; then apt-get update && apt-get install -y $PACKAGES; fi
+    - if [ -n "$PACKAGES" ] && [ -z "$CONFIGS" ]; then apt-get update && apt-get install -y $PACKAGES; fi
     - |
       export PATH="$PWD/.dtn-cosim-tools/bin:$PATH"
       if [ -n "$DTN_COSIM_BINARY" ]; then
@@ -138,6 +150,9 @@ $[[ inputs.name ]]-$[[ inputs.algorithm ]]-$[[ inputs.baseline ]]:
         exit 2
       fi
     - |
+      if [ -n "$CONFIGS" ]; then
+        exec dtn-cosim config check "$CONFIGS_PLAN" $CONFIGS --release "$HDTN_RELEASE" --junit dtn-cosim-junit.xml
+      fi
       # GitLab refuses a variable that is a bare boolean, so those have a prefix.
       [ "$ACCEPT_MIXED" = accept=true ] || ACCEPT_MIXED=""
       for binary in "$ROUTER" ${AGAINST:+"$AGAINST"}; do [ -x "$binary" ] || chmod +x "$binary" || true; done

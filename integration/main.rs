@@ -6,6 +6,7 @@
 
 mod compare;
 mod compatibility;
+mod deployment;
 mod emulate;
 mod estimate;
 mod geometry;

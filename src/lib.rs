@@ -95,6 +95,7 @@
 mod api;
 mod check;
 mod cli;
+mod deployment;
 mod geometry;
 mod hdtn;
 mod host;

@@ -102,6 +102,18 @@ fn the_jobs_fail_on_a_broken_router() {
 }
 
 #[test]
+fn the_jobs_check_a_deployment_with_no_router() {
+    for job in jobs() {
+        let case = Case::new(&[(1, 2, 0, 9, 8_000, 0)], "");
+        case.call(&["emulate", "scenario.toml", "--export", "lab"]).exits(0);
+        let inputs = [("configs", "lab/node-1.json lab/node-2.json"), ("configs-plan", "plan.json")];
+        job.run(&case, &inputs).exits(0).says(&["in 2 configs"]);
+        job.run(&case, &[inputs[0], inputs[1], ("hdtn-release", "1.1")]).exits(1);
+        assert!(junit(&case).contains("failures=\"2\""));
+    }
+}
+
+#[test]
 fn the_jobs_fit_the_published_schemas() {
     let Some(python) = python("check_jsonschema") else { return };
     let case = Case::empty();

@@ -68,7 +68,8 @@ fn the_faults_that_the_manual_lists_are_found() {
 #[test]
 fn a_bundle_makes_as_many_hops_as_its_limit_allows() {
     let Some(node) = whole("v1.3.1") else { return };
-    let scenario = "node_model = 'hdtn'\nhdtn_node.bundle_version = 7\ntraffic = { from = 1, to = 3, start = 1 }";
+    let scenario =
+        "node_model = 'hdtn'\nhdtn_node.bundle_version = 7\ntraffic = { from = 1, to = 3, start = 1 }";
     let case = Case::new(&super::CHAIN, scenario);
     for router in [&*node, "builtin"] {
         for (limit, fate) in [(1, "hop_limit"), (2, "delivered")] {

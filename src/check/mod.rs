@@ -21,6 +21,7 @@ pub mod plan;
 pub mod probes;
 pub mod prospect;
 pub mod setbacks;
+pub mod settings;
 pub mod statistics;
 pub mod tables;
 #[cfg(test)]

@@ -65,7 +65,7 @@ impl<'a> NodeDifferences<'a> {
         let configs = || (0..scenario.nodes.len()).map(|node| scenario.hdtn_config(node));
         let largest = configs().filter_map(|it| it.largest_bundle().ok()).min().unwrap_or(Size(u64::MAX));
         let capacities = configs().map(|it| it.capacity().map_or(u64::MAX, |size| size.0));
-        let is_udp = scenario.hdtn_nodes.layer == ConvergenceLayer::Udp;
+        let is_udp = scenario.has_hdtn_layer(|it| it == ConvergenceLayer::Udp);
         Self {
             scenario,
             met: BTreeSet::new(),
@@ -81,7 +81,6 @@ impl<'a> NodeDifferences<'a> {
     /// All the differences that the run has met. `has_scheduler` says that the routers are of HDTN 1.0.
     pub fn into_met(mut self, judge: Option<&Judge>, has_scheduler: bool) -> BTreeSet<NodeDifference> {
         let (scenario, network) = (self.scenario, &self.scenario.network);
-        let layer = scenario.hdtn_nodes.layer;
         for (node, active) in self.active.iter().enumerate() {
             let Some(active) = active else { continue };
             let links = || network.outgoing(node);
@@ -89,9 +88,12 @@ impl<'a> NodeDifferences<'a> {
                 link.told != OutageReport::NoOutduct
                     && link.outages.first().is_some_and(|it| it.start <= active.end)
             });
-            let has_gap = scenario.links[links()].iter().any(|link| link.meets_gap(active.start, active.end));
-            let follows_gaps = layer == ConvergenceLayer::Udp;
-            self.met.extend((has_gap && !follows_gaps).then(|| NodeDifference::Key("actual_plan".into())));
+            let has_gap = scenario.links[links()].iter().any(|link| {
+                link.layer != ConvergenceLayer::Udp
+                    && link.breach().is_none()
+                    && link.meets_gap(active.start, active.end)
+            });
+            self.met.extend(has_gap.then(|| NodeDifference::Key("actual_plan".into())));
             let faults = judge.map(|judge| judge.links(node, active.end)).unwrap_or_default();
             let mut felt = faults.iter().filter(|fault| active.start < fault.span.end);
             let has_fault = felt.any(|fault| fault.kind != FindingKind::EgressMisinformed);
@@ -101,7 +103,7 @@ impl<'a> NodeDifferences<'a> {
             self.met.extend((has_scheduler && shares_neighbour).then_some(NodeDifference::Scheduler));
         }
         self.met.extend(scenario.flows.iter().any(|flow| flow.custody).then_some(NodeDifference::Custody));
-        let awaits_answers = matches!(layer, ConvergenceLayer::Tcpcl | ConvergenceLayer::Ltp);
+        let awaits_answers = scenario.has_hdtn_layer(|it| it.is_tcpcl() || it == ConvergenceLayer::Ltp);
         self.met.extend(awaits_answers.then(|| NodeDifference::Key("hdtn_node.convergence_layer".into())));
         self.met.extend(scenario.keys_beyond_hdtn().map(|key| NodeDifference::Key(key.to_owned())));
         self.met

@@ -2,6 +2,7 @@
 
 mod cache;
 mod compare;
+mod config;
 mod console;
 mod doctor;
 mod emulate;
@@ -67,6 +68,8 @@ enum Command {
     Estimate(estimate::Args),
     #[command(subcommand)]
     Plan(plan::Command),
+    #[command(subcommand)]
+    Config(config::Command),
     Report(report::Args),
     Explain(explain::Args),
     #[command(subcommand)]
@@ -166,6 +169,7 @@ fn execute(command: Command, watcher: &Watcher) -> Outcome {
         Command::Study(args) => conclude(args.job(), watcher),
         Command::Estimate(args) => conclude(args.job(), watcher),
         Command::Plan(command) => command.execute(),
+        Command::Config(command) => conclude(command.job(), watcher),
         Command::Report(args) => args.execute(),
         Command::Explain(args) => args.execute(),
         Command::Graph(command) => command.execute(),

@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use super::config::Table;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Algorithm {
     Cgr,
@@ -41,6 +43,15 @@ impl Dialect {
         match version.split('.').take(2).collect::<Vec<_>>()[..] {
             ["1", "0"] => Self::V1_0,
             ["1", "1"] => Self::V1_1,
+            _ => Self::V1_2,
+        }
+    }
+
+    /// The release that a whole config is for, or else the newest.
+    pub fn of_config(config: &Table) -> Self {
+        match ["mySchedulerServiceId", "enforceBundlePriority"].map(|key| config.has(key)) {
+            [true, _] => Self::V1_0,
+            [_, false] if config.is_whole_config() => Self::V1_1,
             _ => Self::V1_2,
         }
     }

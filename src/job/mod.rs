@@ -2,6 +2,7 @@
 //! progress and its cancellation from a [`Watcher`].
 
 pub mod compare;
+pub mod config_check;
 pub mod doctor;
 pub mod emulate;
 mod error;

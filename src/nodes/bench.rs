@@ -20,7 +20,7 @@ use crate::scenario::finding_kind::FindingKind;
 use crate::scenario::{Creations, Kill, START_UP, Scenario};
 use crate::sim::history::Obstacle;
 use crate::sim::router::RouterFailure;
-use crate::sim::{Coverage, Halt, NodeFault, Wait};
+use crate::sim::{Coverage, Halt, Mishaps, NodeFault, Wait};
 use crate::units::{Size, Time};
 
 /// The time from the nodes' start until time 0.
@@ -269,6 +269,11 @@ impl<'a> Bench<'a> {
         self.next_look = now.next_whole_second();
         (0..self.nodes.len())
             .for_each(|node| audit.look_at(node, tap.held[node].bytes, now, || holdings(node)));
+    }
+
+    pub fn mishaps(&self, tap: &Tap) -> Mishaps {
+        let full = (0..self.nodes.len()).filter(|&node| self.nodes[node].has_run_out_of_storage).collect();
+        Mishaps { given_up: tap.given_up.clone(), full }
     }
 
     /// Ends the bundles that are left, and gives what the audit has found.

@@ -9,6 +9,7 @@ use etherparse::PacketBuilder;
 use super::layout::LabLayout;
 use crate::hdtn::config::ConvergenceLayer;
 use crate::plan::LinkIndex;
+use crate::scenario::LinkSettings;
 use crate::units::Time;
 
 /// Marks a file whose times have nanoseconds.
@@ -37,6 +38,7 @@ pub enum Direction {
 
 struct LinkFile {
     path: PathBuf,
+    layer: ConvergenceLayer,
     waiting: Vec<u8>,
     /// The addresses and the ports of the link's sender and its receiver.
     ends: [([u8; 4], u16); 2],
@@ -46,25 +48,33 @@ struct LinkFile {
 
 pub struct Capture {
     files: Vec<LinkFile>,
-    layer: ConvergenceLayer,
     epoch: Time,
 }
 
 impl Capture {
     pub fn new(folder: &Path, layout: &LabLayout, epoch: Time) -> Self {
-        let (network, layer) = (&layout.scenario.network, layout.scenario.hdtn_nodes.layer);
+        let network = &layout.scenario.network;
         let address = |node| (10 << 24 | layout.number(node).0 as u32 & 0xFF_FFFF).to_be_bytes();
-        let ports =
-            if layer == ConvergenceLayer::Ltp { [LTP_PORT; 2] } else { [FIRST_CLIENT_PORT, BUNDLE_PORT] };
-        let kind = if layer == ConvergenceLayer::Stcp { LINKTYPE_WIRESHARK_UPPER_PDU } else { LINKTYPE_RAW };
-        let header = [MAGIC, VERSION_2_4, 0, 0, LONGEST_PACKET as u32, kind].map(u32::to_le_bytes);
-        let files = network.links.iter().map(|link| LinkFile {
-            path: folder.join(format!("link-{}-{}.pcap", network.nodes[link.from], network.nodes[link.to])),
-            waiting: header.as_flattened().to_vec(),
-            ends: [(address(link.from), ports[0]), (address(link.to), ports[1])],
-            sequences: [0; 2],
-        });
-        Self { files: files.collect(), layer, epoch }
+        let files =
+            network.links.iter().zip(&layout.scenario.links).map(|(link, &LinkSettings { layer, .. })| {
+                let ports = if layer == ConvergenceLayer::Ltp {
+                    [LTP_PORT; 2]
+                } else {
+                    [FIRST_CLIENT_PORT, BUNDLE_PORT]
+                };
+                let kind =
+                    if layer == ConvergenceLayer::Stcp { LINKTYPE_WIRESHARK_UPPER_PDU } else { LINKTYPE_RAW };
+                let header = [MAGIC, VERSION_2_4, 0, 0, LONGEST_PACKET as u32, kind].map(u32::to_le_bytes);
+                LinkFile {
+                    path: folder
+                        .join(format!("link-{}-{}.pcap", network.nodes[link.from], network.nodes[link.to])),
+                    layer,
+                    waiting: header.as_flattened().to_vec(),
+                    ends: [(address(link.from), ports[0]), (address(link.to), ports[1])],
+                    sequences: [0; 2],
+                }
+            });
+        Self { files: files.collect(), epoch }
     }
 
     pub fn datagram(
@@ -87,7 +97,7 @@ impl Capture {
         (file.ends[0].1, file.sequences) =
             (file.ends[0].1.checked_add(1).unwrap_or(FIRST_CLIENT_PORT), [0; 2]);
         let handshake =
-            [Direction::Forth, Direction::Back].into_iter().filter(|_| self.layer == ConvergenceLayer::Tcpcl);
+            [Direction::Forth, Direction::Back].into_iter().filter(|_| self.files[link].layer.is_tcpcl());
         Vec::from_iter(handshake)
             .into_iter()
             .try_for_each(|direction| self.segment(link, direction, now, &[]))
@@ -101,8 +111,8 @@ impl Capture {
         now: Time,
         bytes: &[u8],
     ) -> io::Result<()> {
-        match (self.layer, bytes.get(4..)) {
-            (ConvergenceLayer::Tcpcl, _) => {
+        match (self.files[link].layer, bytes.get(4..)) {
+            (ConvergenceLayer::Tcpcl | ConvergenceLayer::TcpclV3, _) => {
                 bytes.chunks(LONGEST_SEGMENT).try_for_each(|part| self.segment(link, direction, now, part))
             }
             (_, Some(bundle @ [version, ..])) => {

@@ -120,13 +120,16 @@ impl<'a, H: History + 'a> Engine<H> for Lab<'a, H> {
     fn finish(mut self: Box<Self>) -> Result<(Tally, H), Halt> {
         while self.step(Time::NEVER)?.is_some() {}
         let Timekeeper { processes, bench, usage, lag, .. } = &mut self.timekeeper;
-        let node_faults = bench.end(&mut self.tap)?;
+        let (node_faults, mishaps) = (bench.end(&mut self.tap)?, bench.mishaps(&self.tap));
         let datagrams_dropped =
             processes.iter().map(|node| node.process.datagrams_dropped()).max().unwrap_or(0);
         let (started, version) = (processes.len(), bench.version());
         processes.clear();
         let (resources, lag) = (usage.resources(), Lag { datagrams_dropped, ..*lag });
-        Ok((Tally { version, resources, started, lag, node_faults, ..Tally::default() }, self.tap.history))
+        Ok((
+            Tally { version, resources, started, lag, node_faults, mishaps, ..Tally::default() },
+            self.tap.history,
+        ))
     }
 
     fn history(&self) -> &H {

@@ -6,6 +6,7 @@ use rand::RngExt;
 
 use super::layout::LabLayout;
 use super::node::{Build, CONFIG_FILE, home_of};
+use super::wiring::BPSEC_FILE;
 use crate::host::simulated::{Conditions, Launch};
 use crate::host::{Fault, Log, files_under};
 use crate::plan::NodeIndex;
@@ -51,7 +52,9 @@ pub fn of_node(
     launch.conditions.disk_delay = scenario.nodes[node].disk_delay;
     if let Some(disk) = scenario.nodes[node].disk {
         let home = home_of(workspace, layout, node);
-        let files = files_under(&home)?.into_iter().filter(|file| file.as_os_str() != CONFIG_FILE);
+        let files = files_under(&home)?
+            .into_iter()
+            .filter(|file| ![CONFIG_FILE, BPSEC_FILE].iter().any(|ours| file.as_os_str() == *ours));
         let used = files.map(|file| Ok(home.join(file).metadata()?.len())).sum::<Result<u64, Fault>>()?;
         launch.conditions.disk_left = Some(disk.0.saturating_sub(used));
     }

@@ -15,6 +15,7 @@ mod programs;
 mod relay;
 mod tap;
 mod whole;
+mod wiring;
 mod zmtp;
 
 use std::path::PathBuf;

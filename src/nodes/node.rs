@@ -9,7 +9,9 @@ use nix::sys::signal::Signal;
 
 use super::layout::{LabLayout, NodePort};
 use super::pipe::Pipe;
+use super::wiring::BPSEC_FILE;
 use super::zmtp::ZmtpSocket;
+use crate::deployment::Member;
 use crate::hdtn::Algorithm;
 use crate::hdtn::log::LogLine;
 use crate::hdtn::wire::{LinkEvent, link_event};
@@ -20,7 +22,7 @@ use crate::router::Workspace;
 use crate::sim::NodeRouting;
 use crate::sim::history::History;
 use crate::sim::router::{ContactNotice, LinkState, Reply};
-use crate::units::Time;
+use crate::units::{NodeId, Time};
 
 pub const PLAN_FILE: &str = "plan.json";
 pub const CONFIG_FILE: &str = "hdtn.json";
@@ -56,8 +58,12 @@ impl Build {
     ) -> Result<(Command, Log), Fault> {
         let home = home_of(workspace, layout, node);
         fs::create_dir_all(&home)?;
-        fs::write(home.join(CONFIG_FILE), layout.config(node, restarts > 0))?;
+        fs::write(home.join(CONFIG_FILE), format!("{:#}\n", layout.config(node, restarts > 0)))?;
         let mut command = Command::new(&self.program);
+        if let Some(policy) = layout.policy(node) {
+            fs::write(home.join(BPSEC_FILE), format!("{policy:#}\n"))?;
+            command.args(["--bpsec-config-file", BPSEC_FILE]);
+        }
         if self.has_web_page {
             // Without a page to serve, a node logs a fatal error, although it goes on.
             fs::write(home.join("index.html"), "")?;
@@ -85,6 +91,10 @@ pub struct Node {
     /// What its router tells egress of contacts, which the log does not have in full.
     notices: Option<ZmtpSocket>,
     has_plan: bool,
+    /// Whether it will never take a bundle of the traffic, since it is an application or opens no induct.
+    is_closed: bool,
+    /// The node behind each of its outducts.
+    neighbours: Vec<Option<NodeId>>,
     /// The signal that its process has been sent, until another is started.
     pub stopped_by: Option<Signal>,
     /// The bundles that its applications keep while it is away.
@@ -110,6 +120,13 @@ impl Node {
             api: None,
             notices: None,
             has_plan: false,
+            is_closed: layout.scenario.nodes[index].is_application
+                || layout.scenario.deployment.at(network.nodes[index]).iter().any(Member::is_deaf),
+            neighbours: layout
+                .outducts(index)
+                .into_iter()
+                .map(|it| it.0.map(|link| network.receiver(link)))
+                .collect(),
             stopped_by: None,
             kept: None,
             has_run_out_of_storage: false,
@@ -119,7 +136,7 @@ impl Node {
     }
 
     pub fn is_ready(&self) -> bool {
-        self.has_plan && self.applications.is_some()
+        self.is_closed || (self.has_plan && self.applications.is_some())
     }
 
     /// A build with neither the web interface nor statistics does not listen for calls.
@@ -189,7 +206,7 @@ impl Node {
         }
         for message in self.notices.as_mut().and_then(ZmtpSocket::exchange).unwrap_or_default() {
             let Ok(Some(LinkEvent { outduct, up, rate_bps, .. })) = link_event(&message) else { continue };
-            let neighbour = layout.neighbour_behind(self.index, outduct as usize);
+            let neighbour = self.neighbours.get(outduct as usize).copied().flatten();
             self.said.notices.extend(neighbour.map(|neighbour| ContactNotice { neighbour, up, rate_bps }));
         }
         self.serve_the_api()
@@ -202,7 +219,7 @@ impl Node {
                 self.said.routes.push((ours(destination), next_hop.map(ours)))
             }
             LogLine::Link { outduct, up } => {
-                let neighbour = layout.neighbour_behind(self.index, outduct);
+                let neighbour = self.neighbours.get(outduct).copied().flatten();
                 self.said.links.extend(neighbour.map(|neighbour| LinkState { neighbour, up }));
             }
             // A router that has just been started acts on all the contacts of its past.

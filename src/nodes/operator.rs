@@ -51,11 +51,16 @@ pub fn actions(layout: &LabLayout, epoch: Time) -> VecDeque<(Time, NodeIndex, Op
             upload_request(&layout.plan.numbers.their_contacts(&upload.contacts), upload.time, Some(epoch));
         actions.extend(
             (0..scenario.nodes.len())
+                .filter(|&node| !scenario.nodes[node].is_application)
                 .map(|node| (upload.time, node, OperatorAction::CallApi(request.clone()))),
         );
     }
     for node in 0..scenario.nodes.len() {
-        let outducts = layout.outducts(node).map(|link| &scenario.links[link]).enumerate();
+        let outducts = layout
+            .outducts(node)
+            .into_iter()
+            .enumerate()
+            .filter_map(|(outduct, it)| Some((outduct, &scenario.links[it.0?])));
         for (outduct, link) in outducts.filter(|(_, link)| link.told == OutageReport::Command) {
             let edges = link.outages.iter().flat_map(|outage| [(outage.start, false), (outage.end, true)]);
             actions.extend(

@@ -13,7 +13,7 @@ use super::pipe::Pipe;
 use super::relay::tcpcl::MessageKind;
 use super::tap::Tap;
 use crate::hdtn::Algorithm;
-use crate::hdtn::config::application;
+use crate::hdtn::config::{ConvergenceLayer, application};
 use crate::host::simulated::{GuestId, World};
 use crate::host::sockets::{Listener, Loopback};
 use crate::host::{Fault, copy_tree, files_under};
@@ -81,7 +81,7 @@ impl<'a> Programs<'a> {
         for program in &bench.layout.scenario.programs {
             let (node, path) = (program.node, locate(program, &builds[program.node].0).map_err(Halt::Input)?);
             let earlier = applications.iter().filter(|it| it.program.node == node).count();
-            if earlier == 0 {
+            if earlier == 0 && program.member.is_none() {
                 let listener = bench.loopback.listen(node, SENDING_PORT).map_err(system_failure)?;
                 inlets.push(Inlet { node, listener, sources: Vec::new(), busy_until: None });
             }
@@ -125,15 +125,27 @@ impl<'a> Programs<'a> {
         self.of_guest(guest).into_iter().for_each(|it| (it.end.exit, it.sink) = (Some((now, status)), None));
     }
 
+    /// A bundle that lands where no application runs is lost.
+    pub fn tell_who_listens(&self, tap: &mut Tap) {
+        let own = || self.applications.iter().filter(|it| it.program.member.is_some());
+        own().for_each(|it| tap.is_vacant[it.program.node] = true);
+        own()
+            .filter(|it| it.guest.is_some() && it.end.exit.is_none())
+            .for_each(|it| tap.is_vacant[it.program.node] = false);
+    }
+
+    /// `now` is `None` when the nodes start.
     pub fn start_those_due(
         &mut self,
-        now: Time,
+        now: Option<Time>,
         bench: &Bench,
         workspace: &Workspace,
         world: &mut World,
     ) -> Result<(), Trouble> {
         let (scenario, all) = (bench.layout.scenario, self.applications.iter_mut().enumerate());
-        for (position, application) in all.filter(|(_, it)| it.guest.is_none() && it.program.start <= now) {
+        for (position, application) in all.filter(|(_, it)| {
+            it.guest.is_none() && now.map_or(it.program.starts_early, |now| it.program.start <= now)
+        }) {
             let (node, name) = (application.program.node, folder_name(position));
             let home = workspace.subfolder(&name).map_err(RouterFailure::from)?;
             let command = application.command(&home, bench).map_err(system_failure)?;
@@ -154,7 +166,11 @@ impl<'a> Programs<'a> {
     /// Hands each bundle that has landed to the programs that listen for it. Those then answer for the custody of
     /// a program's bundle.
     pub fn deliver(&mut self, loopback: &dyn Loopback, tap: &mut Tap) {
-        for it in self.applications.iter_mut().filter(|it| it.guest.is_some() && it.end.exit.is_none()) {
+        for it in self
+            .applications
+            .iter_mut()
+            .filter(|it| it.guest.is_some() && it.end.exit.is_none() && it.program.member.is_none())
+        {
             let is_for_it = |service| it.program.service.is_none_or(|own| own == service);
             for delivery in &mut tap.deliveries {
                 if delivery.node == it.program.node && is_for_it(delivery.sighting.identity.destination[1]) {
@@ -185,7 +201,7 @@ impl<'a> Programs<'a> {
             let mut messages = Vec::new();
             sources.retain_mut(|source| {
                 let is_open = source.pump();
-                messages.extend(source.take_messages(false));
+                messages.extend(source.take_messages(ConvergenceLayer::Stcp));
                 is_open
             });
             for (message, kind) in messages {
@@ -227,6 +243,10 @@ impl Application<'_> {
         let (program, number) = (self.program, bench.layout.number(self.program.node));
         fs::write(home.join("outducts.json"), application::outducts(number, SENDING_PORT))?;
         fs::write(home.join("inducts.json"), application::inducts(self.receiving_port))?;
+        for (name, _, config) in program.member.iter().flat_map(|it| bench.layout.files_of(program.node, it))
+        {
+            fs::write(home.join(name), format!("{config:#}\n"))?;
+        }
         program
             .copied_files()
             .try_for_each(|name| copy_tree(&program.folder.join(name), &home.join(name)))?;

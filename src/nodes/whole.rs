@@ -42,8 +42,8 @@ struct Conductor<'a> {
     usage: Usage,
     bench: Bench<'a>,
     builds: Vec<Build>,
-    /// Each node's latest process, and whether that has ended.
-    processes: Vec<(GuestId, bool)>,
+    /// Each node's latest process, and whether that has ended. An application's node has none.
+    processes: BTreeMap<NodeIndex, (GuestId, bool)>,
     programs: Programs<'a>,
     has_begun: bool,
     /// When the run ends: at its duration, or sooner once nothing is left to happen.
@@ -89,8 +89,14 @@ impl<'a, H: History + 'a> WholeNodes<'a, H> {
             end,
             is_over,
         };
-        conductor.processes =
-            (0..scenario.nodes.len()).map(|node| conductor.start(node, 0)).collect::<Result<_, _>>()?;
+        let Conductor { programs, bench, workspace, world, .. } = &mut conductor;
+        programs
+            .start_those_due(None, bench, workspace, world)
+            .map_err(|trouble| conductor.explained(trouble))?;
+        for node in (0..scenario.nodes.len()).filter(|&node| !scenario.nodes[node].is_application) {
+            let process = conductor.start(node, 0)?;
+            conductor.processes.insert(node, process);
+        }
         Ok(Self { conductor, tap })
     }
 }
@@ -116,7 +122,9 @@ impl<'a, H: History + 'a> Engine<H> for WholeNodes<'a, H> {
             }
             if let Some(now) = now {
                 let Conductor { bench, world, processes, .. } = conductor;
-                bench.look_at_nodes(now, tap, |node| world.holdings(processes[node].0));
+                bench.look_at_nodes(now, tap, |node| {
+                    processes.get(&node).map(|it| world.holdings(it.0)).unwrap_or_default()
+                });
                 return Ok(Some(now));
             }
         }
@@ -126,11 +134,11 @@ impl<'a, H: History + 'a> Engine<H> for WholeNodes<'a, H> {
     fn finish(mut self: Box<Self>) -> Result<(Tally, H), Halt> {
         while self.step(Time::NEVER)?.is_some() {}
         let Self { mut conductor, mut tap } = *self;
-        let node_faults = conductor.bench.end(&mut tap)?;
+        let (node_faults, mishaps) = (conductor.bench.end(&mut tap)?, conductor.bench.mishaps(&tap));
         conductor.end_the_programs()?;
-        let Conductor { world, workspace, usage, bench, programs, .. } = conductor;
+        let Conductor { world, workspace, usage, bench, programs, processes, .. } = conductor;
         drop(world);
-        let (version, started, programs) = (bench.version(), bench.nodes.len(), programs.finish(&workspace)?);
+        let (version, started, programs) = (bench.version(), processes.len(), programs.finish(&workspace)?);
         Ok((
             Tally {
                 version,
@@ -138,6 +146,7 @@ impl<'a, H: History + 'a> Engine<H> for WholeNodes<'a, H> {
                 started,
                 programs,
                 node_faults,
+                mishaps,
                 ..Tally::default()
             },
             tap.history,
@@ -214,25 +223,29 @@ impl Conductor<'_> {
         if now.is_some() && !std::mem::replace(&mut self.has_begun, true) {
             to_follow.extend(0..self.bench.nodes.len());
         }
-        self.act(now, &to_follow, &stirred, tap).map_err(|trouble| match trouble {
+        self.act(now, &to_follow, &stirred, tap).map_err(|trouble| self.explained(trouble))
+    }
+
+    fn explained(&mut self, trouble: Trouble) -> Halt {
+        match trouble {
             Trouble::OfNode(node, fault) => {
-                self.failure(Setback { guest: self.processes[node].0, time: self.world.now(), fault })
+                self.failure(Setback { guest: self.processes[&node].0, time: self.world.now(), fault })
             }
             Trouble::Other(halt) => halt,
-        })
+        }
     }
 
     /// Takes in a guest's output or its end, and gives its node.
     fn hear(&mut self, guest: GuestId, news: News, time: Time) -> Result<NodeIndex, Halt> {
         let node = self.world.machine_of(guest);
-        let outcome = match (news, self.processes[node].0 == guest) {
+        let outcome = match (news, self.processes.get(&node).is_some_and(|it| it.0 == guest)) {
             (News::Output(_, bytes), true) => {
                 self.bench.nodes[node].hear(&self.bench.layout, &bytes, time);
                 Ok(())
             }
-            (News::Ended(_, status), true) => {
-                self.bench.nodes[node].check_exit(status).map(|()| self.processes[node].1 = true)
-            }
+            (News::Ended(_, status), true) => self.bench.nodes[node]
+                .check_exit(status)
+                .map(|()| _ = self.processes.insert(node, (guest, true))),
             (News::Output(_, bytes), false) => self.programs.hear(guest, &bytes),
             (News::Ended(_, status), false) => {
                 self.programs.note_exit(guest, status, time);
@@ -253,19 +266,21 @@ impl Conductor<'_> {
         to_follow.union(stirred).try_for_each(|&node| self.bench.follow(node, now, tap))?;
         if let Some(now) = now {
             for (node, order) in self.bench.act(now, tap)? {
-                match (order, self.processes[node]) {
+                match (order, self.processes[&node]) {
                     (ProcessOrder::Signal(signal), (guest, _)) => self.world.signal(guest, signal),
                     (ProcessOrder::Start(restarts), (_, true)) => {
-                        self.processes[node] = self.start(node, restarts)?
+                        let process = self.start(node, restarts)?;
+                        self.processes.insert(node, process);
                     }
                     (ProcessOrder::Start(_), (_, false)) => return Err(still_running(node)),
                 }
             }
-            self.programs.start_those_due(now, &self.bench, &self.workspace, &mut self.world)?;
+            self.programs.start_those_due(Some(now), &self.bench, &self.workspace, &mut self.world)?;
         }
         let Self { bench, programs, .. } = self;
         let (scenario, time) = (bench.layout.scenario, now.unwrap_or_default());
         let ends = |link: LinkIndex| [scenario.network.links[link].from, scenario.network.links[link].to];
+        programs.tell_who_listens(tap);
         bench.serve_links(now, tap, |link| {
             !stirred.is_empty() && ends(link).iter().any(|end| stirred.contains(end))
         })?;

@@ -9,6 +9,7 @@ use super::wording::{grouped, grouped_count};
 use crate::check::cause::Cause;
 use crate::check::fault::RoutingFault;
 use crate::check::node_differences::NodeDifference;
+use crate::check::settings::Setting;
 use crate::check::totals::{Bytes, Counts};
 use crate::hdtn::Algorithm;
 
@@ -28,6 +29,10 @@ impl Advice {
         );
         let message = format!("{}. {}", fault.cause.headline(), sentence(fault));
         Self { cause: Some(fault.cause), message, remedy: remedy.to_owned() }
+    }
+
+    pub fn on_setting(Setting { words, remedy, .. }: &Setting) -> Self {
+        Self { cause: None, message: format!("A setting explains a loss: {words}."), remedy: remedy.clone() }
     }
 
     pub fn on_ideal_nodes(met: &BTreeSet<NodeDifference>) -> Option<Self> {

@@ -9,10 +9,11 @@ use super::stored::findings::{Findings, Skipped};
 use super::stored::verdict::Verdict;
 use super::terminal::{change_lines, finding_lines};
 use super::write_whole;
+use crate::deployment::{Defect, Severity};
 use crate::input::Problem;
 
-fn document(cases: impl IntoIterator<Item = TestCase>) -> std::io::Result<String> {
-    let mut suite = TestSuite::new("validate");
+fn document(name: &str, cases: impl IntoIterator<Item = TestCase>) -> std::io::Result<String> {
+    let mut suite = TestSuite::new(name);
     suite.add_test_cases(cases);
     Report::new("dtn-cosim").add_test_suite(suite).to_string().map_err(std::io::Error::other)
 }
@@ -36,7 +37,7 @@ pub fn of_findings(report: &Findings, out: Option<&Path>, suffix: &str) -> std::
 
         plan_case(&format!("{plan}{suffix}"), &new, &passing)
     });
-    document(examined.chain(report.skipped.iter().map(skipped_case)))
+    document("validate", examined.chain(report.skipped.iter().map(skipped_case)))
 }
 
 /// The same for a comparison of two routers. The regressions of a mixed result that is accepted fail no test.
@@ -54,7 +55,26 @@ pub fn of_verdict(verdict: &Verdict, out: Option<&Path>, suffix: &str) -> std::i
         let passing = Vec::from_iter(worded("accepted", accepted).chain(worded("improved", improvements)));
         plan_case(&format!("{plan}{suffix}"), &failing, &passing)
     });
-    document(examined.chain(verdict.skipped.iter().map(skipped_case)))
+    document("validate", examined.chain(verdict.skipped.iter().map(skipped_case)))
+}
+
+/// The report of `config check`, with a test for each file. A warning fails none.
+pub fn of_defects(files: &[String], defects: &[Defect]) -> std::io::Result<String> {
+    let files = indexmap::IndexSet::<_>::from_iter(files.iter().chain(defects.iter().map(|it| &it.file)));
+    let of_file = |file: &String| {
+        let of = |severity| {
+            defects
+                .iter()
+                .filter(move |it| it.file == *file && it.severity == severity)
+                .map(ToString::to_string)
+        };
+        let failures =
+            Vec::from_iter(of(Severity::Error).map(|text| text.lines().map(str::to_owned).collect()));
+        let mut case = plan_case(file, &failures, &Vec::from_iter(of(Severity::Warning)));
+        case.set_classname("dtn-cosim.config");
+        case
+    };
+    document("config check", files.into_iter().map(of_file))
 }
 
 /// `failures` has the lines of each.
@@ -89,7 +109,7 @@ pub fn of_error(error: &dyn std::error::Error, suffix: &str) -> std::io::Result<
     let mut status = TestCaseStatus::non_success(NonSuccessKind::Error);
     let text = error.to_string();
     status.set_message(text.lines().next().unwrap_or_default()).set_description(&*text);
-    document([test_case(&format!("validate{suffix}"), status)])
+    document("validate", [test_case(&format!("validate{suffix}"), status)])
 }
 
 pub fn write(path: &Path, report: impl FnOnce() -> std::io::Result<String>) -> Result<(), Problem> {

@@ -3,6 +3,7 @@
 mod addition;
 mod advice;
 pub mod bundles_csv;
+pub mod config_files;
 mod disk;
 pub mod fault_words;
 mod folder;

@@ -12,12 +12,13 @@ use crate::check::expect::{Verdict, judge};
 use crate::check::fault::RoutingFault;
 use crate::check::losses::{Losses, Shortfall};
 use crate::check::prospect::Prospect;
+use crate::check::settings::{Setting, Suspects};
 use crate::check::statistics::{DROPS, Row, Scope, Statistics};
 use crate::check::totals::{Bytes, Counts, CsmaCounts, Latency, MessageCounts, TcpCounts, Totals};
 use crate::plan::{Names, Network};
 use crate::scenario::models::convergence::LayerKind;
 use crate::scenario::{Program, Scenario};
-use crate::sim::history::Obstacle;
+use crate::sim::history::{Fate, Obstacle};
 use crate::sim::{NodeFault, ProgramEnd};
 use crate::units::{NodeId, Time};
 
@@ -121,6 +122,9 @@ pub struct Undelivered {
     next_hop: Option<NodeId>,
     pub prospect: Option<Prospect>,
     pub explanation: String,
+    /// The key of a config or of the scenario that explains it, if one does.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub key: Option<String>,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -158,7 +162,7 @@ impl Summary {
     pub fn new(
         scenario: &Scenario,
         mut totals: Totals,
-        losses: &Losses,
+        (losses, suspects): (&Losses, &Suspects),
         statistics: Option<&Statistics>,
         faults: &[RoutingFault],
     ) -> Self {
@@ -170,7 +174,12 @@ impl Summary {
             let [source, destination] = [flow.from, flow.to].map(|end| network.nodes[end]);
             FlowRow { source, destination, counts: totals.counts }
         });
-        let groups = losses.groups.iter().map(|(&group, &count)| Undelivered::new(group, count, network));
+        let settings = Vec::from_iter(losses.groups.keys().map(|group| suspects.behind(group)));
+        let groups = losses
+            .groups
+            .iter()
+            .zip(&settings)
+            .map(|((&group, &count), it)| Undelivered::new(group, count, it.as_ref(), network));
         let mut undelivered: Vec<_> = groups.collect();
         undelivered.sort_by_key(|group| Reverse(group.count));
         Self {
@@ -181,7 +190,13 @@ impl Summary {
             undeliverable: losses.count(|it| it.prospect == Prospect::NoRouteInPlan),
             beyond_any_router: losses
                 .count(|it| ![Prospect::Deliverable, Prospect::RoundedAway].contains(&it.prospect)),
-            advice: Vec::new(),
+            // An ideal node's storage has the advice on capacity.
+            advice: indexmap::IndexSet::<_>::from_iter(settings.iter().flatten().filter(|it| {
+                scenario.engine.rules().follows_hdtn_config || !["storage", "bundles"].contains(&&*it.key)
+            }))
+            .into_iter()
+            .map(Advice::on_setting)
+            .collect(),
             programs: Vec::new(),
             node_faults: Vec::new(),
             transmissions: totals.transmissions,
@@ -213,7 +228,7 @@ impl Summary {
 }
 
 impl Undelivered {
-    fn new(shortfall: Shortfall, count: u64, network: &Network) -> Self {
+    fn new(shortfall: Shortfall, count: u64, setting: Option<&Setting>, network: &Network) -> Self {
         let Shortfall { node, destination, fate, prospect } = shortfall;
         let obstacle = fate.obstacle();
         Self {
@@ -224,8 +239,18 @@ impl Undelivered {
             reason: obstacle.map_or(fate.name(), Obstacle::name).to_owned(),
             next_hop: obstacle.and_then(Obstacle::next_hop),
             prospect: Some(prospect),
-            explanation: explain_loss(fate, prospect, network),
+            explanation: setting.map_or_else(|| explain_loss(fate, prospect, network), |it| it.words.clone()),
+            key: setting.map(|it| it.key.clone()),
         }
+    }
+
+    /// Whether these are the bundles for `destination` that have ended at `node` in this way.
+    pub fn is_of(&self, [node, destination]: [NodeId; 2], fate: Fate) -> bool {
+        let (reason, next_hop) = (
+            fate.obstacle().map_or(fate.name(), Obstacle::name),
+            fate.obstacle().and_then(Obstacle::next_hop),
+        );
+        (self.node, self.destination, &*self.reason, self.next_hop) == (node, destination, reason, next_hop)
     }
 }
 

@@ -172,7 +172,7 @@ impl Router {
         if scenario.shared_hdtn_config().file.is_given() && !is_read {
             let cause = format!("it has no effect under {} with ideal nodes", self.kind);
             warnings.push(Problem::new(
-                if scenario.has_key("hdtn_config") { "hdtn_config" } else { "--hdtn-config" },
+                scenario.place_of_shared_config(),
                 cause,
                 r#"use an HDTN router, or node_model = "hdtn""#,
             ));

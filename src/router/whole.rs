@@ -9,6 +9,7 @@ use super::cache::Key;
 use super::hdtn::HdtnKind;
 use super::kind::{Backend, Decisions, Kind, Launch, Parsed, Registration};
 use super::{Settings, Workspace, kind_of, program_on_path};
+use crate::deployment::Member;
 use crate::hdtn::Algorithm;
 use crate::hdtn::config::ConfigFile;
 use crate::host::simulated::{self, News, World, check_loadable, has_fixed_addresses};
@@ -180,6 +181,7 @@ impl Kind for WholeKind {
         let builds = builds(scenario, self)?;
         let mut files =
             Vec::from_iter(builds.iter().map(|build| build.0.clone()).filter(|it| *it != self.0.program));
+        files.extend(scenario.deployment.members().flat_map(Member::named_files).filter_map(|it| it.found));
         for program in &scenario.programs {
             files.push(locate(program, &builds[program.node].0)?);
             for named in program.named_files() {

@@ -1,6 +1,7 @@
 //! `[[upload]]`, `[[contact]]` and `[unplanned]`: the links as they really are, where that is not
 //! what the first plan says.
 
+use std::collections::HashSet;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -126,7 +127,7 @@ impl ActualLinks {
         for section in &keys.contact {
             actual.opportunities.push(read_contact(section, &plan.network)?);
         }
-        actual.lay_links();
+        actual.lay_links(&[]);
         Ok(actual)
     }
 
@@ -174,13 +175,15 @@ impl ActualLinks {
         })
     }
 
-    fn lay_links(&mut self) {
-        if self.uploads.is_empty() && self.opportunities.is_empty() {
+    /// `further` has the links that only the nodes' own configs make. One that is ever up takes the place of the plan's.
+    pub fn lay_links(&mut self, further: &[Contact]) {
+        if self.uploads.is_empty() && self.opportunities.is_empty() && further.is_empty() {
             return;
         }
-        let planned = self.contacts().map(|(contact, _)| contact);
+        let replaced = HashSet::<_>::from_iter(further.iter().filter(|it| !it.is_empty()).map(Contact::pair));
+        let planned = self.contacts().map(|(contact, _)| contact).filter(|it| !replaced.contains(&it.pair()));
         let mut network =
-            Network::new(&planned.chain(self.opportunities.iter().copied()).collect::<Vec<_>>());
+            Network::new(&Vec::from_iter(planned.chain(self.opportunities.iter().chain(further).copied())));
         network.names = self.network.names.clone();
         self.network = network.into();
         let ends = self.opportunities.iter().filter(|contact| contact.end != FOREVER);

@@ -1,6 +1,7 @@
 //! What each engine does with each feature of a scenario. `docs/engines.md` is made from this table, and a test
 //! sees that every key of a scenario is in it.
 
+use super::links::LinkModels;
 use super::{EngineKind, Message, OutageReport, RouteTables, Scenario};
 use crate::hdtn::SEGMENT_BYTES;
 use crate::hdtn::config::DeletionPolicy;
@@ -51,6 +52,12 @@ const NO_MESSAGES: Support = Refused("an HDTN node carries no router's messages"
 const NO_ROUTER_ALONE: Support = Refused("a whole node's router cannot be run alone");
 const DISCARDS_UNSEEN: Support =
     Partial("a real node does not say what it discards, so that counts as stored and queued until the end");
+const ONLY_DUCTS: Support =
+    Partial("an ideal node takes from it only which links work, and only an HDTN router reads the rest");
+const NO_BPSEC: Support =
+    Partial("only real nodes apply BPSec, so here every bundle passes, and keeps its size");
+const RESEALED: Support =
+    Refused("the audit cannot tell what a node's `bpsec_config` does to a bundle from damage");
 const NO_THREADS: Support = Refused("only whole nodes in simulated time have threads whose order is ours");
 const NO_DISK: Support = Refused("only a whole node in simulated time has a disk that can fill or be slow");
 const NO_HOP_COUNT: Support = Refused("only bundles with `bundle_version = 7` count their hops");
@@ -108,6 +115,10 @@ pub const FEATURES: &[Feature] = &[
     feature("statistics", [Honoured, Honoured, DISCARDS_UNSEEN, DISCARDS_UNSEEN])
         .when("where a node may discard bundles", Scenario::samples_nodes_that_discard),
     feature("hdtn_config", [Honoured, Honoured, Honoured, Honoured]),
+    feature("node.hdtn_config node.folder", [ONLY_DUCTS, Honoured, Honoured, Honoured]),
+    feature("node.bpsec_config", [NO_BPSEC, NO_BPSEC, Honoured, Honoured]),
+    feature("expect.node_faults", [NO_AUDIT, NO_AUDIT, RESEALED, RESEALED])
+        .when("with `node.bpsec_config`", |it| it.has_key("node.bpsec_config") && it.audits_nodes()),
     feature("thread_order", [NO_THREADS, NO_THREADS, NO_THREADS, Honoured]),
     feature("node.disk", [NO_DISK, NO_DISK, NO_DISK, Honoured]),
     feature("node.disk_delay", [NO_DISK, NO_DISK, NO_DISK, Honoured]),
@@ -124,9 +135,11 @@ pub const FEATURES: &[Feature] = &[
     feature("link.repeat link.late_by", [NO_DATAGRAMS, NO_DATAGRAMS, Honoured, Honoured]),
     feature("link.reorder", [NO_DATAGRAMS, NO_DATAGRAMS, Honoured, Honoured]),
     feature("link.repeat", [NO_DATAGRAMS, NO_DATAGRAMS, IN_ORDER, IN_ORDER])
-        .when("over `stcp` or `tcpcl`", |it| it.hdtn_nodes.layer.is_over_tcp() && it.has_key("link.repeat")),
+        .when("over `stcp` or `tcpcl`", |it| it.has_over_tcp(|link| link.disorder.repeats())),
     feature("link.reorder", [NO_DATAGRAMS, NO_DATAGRAMS, IN_ORDER, IN_ORDER])
-        .when("over `stcp` or `tcpcl`", |it| it.hdtn_nodes.layer.is_over_tcp() && it.has_key("link.reorder")),
+        .when("over `stcp` or `tcpcl`", |it| {
+            it.has_key("link.reorder") && it.has_over_tcp(|link| link.disorder.is_any())
+        }),
     feature("expect.node_faults", [NO_AUDIT, NO_AUDIT, Honoured, Honoured]),
     feature("program", [NO_HOST, NO_HOST, NO_HOST, Honoured]),
     feature("node.router", [ONE_BUILD, ONE_BUILD, ONE_BUILD, Honoured]),
@@ -163,9 +176,8 @@ pub const FEATURES: &[Feature] = &[
         "an HDTN outduct sends only during the contacts of its plan",
     )
     .when("", |it| it.has_opportunities),
-    beyond_hdtn(LINK_ERRORS, "links over TCP have no errors here").when("over `stcp` or `tcpcl`", |it| {
-        it.hdtn_nodes.layer.is_over_tcp() && it.links.iter().any(|link| !link.models.impairments.is_empty())
-    }),
+    beyond_hdtn(LINK_ERRORS, "links over TCP have no errors here")
+        .when("over `stcp` or `tcpcl`", |it| it.has_over_tcp(|link| !link.impairments.is_empty())),
     beyond_hdtn("traffic.priority", "BPv6 has only priorities 0 to 2").when("above 2, in BPv6", |it| {
         !it.hdtn_nodes.is_bpv7 && it.flows.iter().any(|flow| flow.priority > 2)
     }),
@@ -197,14 +209,16 @@ pub const FEATURES: &[Feature] = &[
         ],
     )
     .when("set to `initially_down`, over `udp` or `ltp`", |it| {
-        !it.hdtn_nodes.layer.is_over_tcp()
-            && it.links.iter().any(|link| link.told == OutageReport::InitiallyDown)
+        it.links.iter().any(|link| {
+            link.told == OutageReport::InitiallyDown && !link.layer.is_over_tcp() && link.breach().is_none()
+        })
     }),
     feature("expect.no_finding", [Honoured, UNTOLD, UNTOLD, UNTOLD]).when(
         "with an outage that egress reports, over `udp` or `ltp`",
         |it| {
-            let has_outage = it.links.iter().any(|link| link.told.is_by_egress() && !link.outages.is_empty());
-            it.judges_routers() && has_outage && !it.hdtn_nodes.layer.is_over_tcp()
+            let mut outages =
+                it.links.iter().filter(|link| link.told.is_by_egress() && !link.outages.is_empty());
+            it.judges_routers() && outages.any(|link| !link.layer.is_over_tcp())
         },
     ),
     feature("expect.router", [Honoured, Honoured, NO_ROUTER_ALONE, NO_ROUTER_ALONE]),
@@ -271,13 +285,7 @@ impl Scenario {
                 Refused(why) => problem(format!("{nodes} cannot honour this: {why}")).map(Err),
             }
         };
-        let of_config =
-            (engine == EngineKind::HdtnModel).then(|| self.shared_hdtn_config().check_for_the_model());
-        let of_sessions = engine.rules().follows_hdtn_config.then(|| {
-            let segments = self.network.links.iter().flat_map(|link| link.timeline.segments());
-            self.shared_hdtn_config().check_keepalive(segments.map(|it| it.owlt).max().unwrap_or_default())
-        });
-        let of_configs = [of_config, of_sessions].into_iter().flatten().flatten().map(Ok);
+        let of_configs = self.config_warnings(engine).into_iter().map(Ok);
         let warnings = FEATURES.iter().filter_map(verdict).chain(of_configs).collect::<Result<_, _>>()?;
         engine.has_real_nodes().then(|| self.check_for_real_nodes()).transpose()?;
         Ok(warnings)
@@ -297,6 +305,10 @@ impl Scenario {
                 || (0..self.nodes.len())
                     .any(|node| may_discard(offered, node) || self.nodes[node].storage.is_some())
         }
+    }
+
+    fn has_over_tcp(&self, is_meant: fn(&LinkModels) -> bool) -> bool {
+        self.links.iter().any(|link| link.layer.is_over_tcp() && is_meant(&link.models))
     }
 
     fn names_ideal_nodes(&self) -> bool {

@@ -8,6 +8,8 @@ use super::failures::is_within;
 use super::injected::Disorder;
 use super::nodes::NO_NODES;
 use super::schema::TopKeys;
+use crate::deployment::Connection;
+use crate::hdtn::config::ConvergenceLayer;
 use crate::input::Problem;
 use crate::input::field::{Field, Section};
 use crate::input::keys::{KeySpec, Keys, Shape, chance, table, time, unread, variant};
@@ -144,6 +146,10 @@ pub struct LinkSettings {
     pub opportunities: Vec<Range<Time>>,
     /// When the link is up by the plan and not by the actual plan, and so loses what is sent, in order.
     pub gaps: Vec<Range<Time>>,
+    /// The layer between HDTN's nodes, modelled or real.
+    pub layer: ConvergenceLayer,
+    /// Its ducts, if either end has a config of its own.
+    pub connection: Option<Arc<Connection>>,
 }
 
 impl LinkSettings {

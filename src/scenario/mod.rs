@@ -5,6 +5,7 @@ mod actual_plan;
 
 pub mod ccsds;
 mod change;
+mod config_warnings;
 mod creations;
 mod engine;
 mod expect;
@@ -19,6 +20,7 @@ mod links;
 pub mod models;
 mod node_checks;
 mod nodes;
+mod own_configs;
 pub mod probe;
 mod programs;
 mod reading;
@@ -31,7 +33,7 @@ mod trace;
 mod traffic;
 mod usable;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 pub use actual_links::Upload;
@@ -54,7 +56,8 @@ pub use router_events::{InertMessage, Message, ScriptedEvent};
 pub use schema::{BlockingKeys, CALL_ROUTINGS, CallKeys, call_keys, schema};
 pub use traffic::Flow;
 
-use crate::hdtn::config::{ConfigFile, ConvergenceLayer};
+use crate::deployment::Deployment;
+use crate::hdtn::config::ConfigFile;
 use crate::input::document::Value;
 use crate::input::field::Field;
 use crate::input::{Problem, Source};
@@ -97,7 +100,13 @@ pub struct Scenario {
     pub hdtn_nodes: HdtnNodes,
     /// `--hdtn-config`, under the scenario's own `[hdtn_config]`.
     hdtn_file: ConfigFile,
+    /// The nodes and the programs that have configs of their own.
+    pub deployment: Deployment,
+    /// The keys that a copy of the scenario needs to find the files which those configs name, and which it does not get.
+    folders: Vec<(String, PathBuf)>,
     pub has_opportunities: bool,
+    /// Whether any link between HDTN's nodes would be LTP.
+    pub has_ltp: bool,
 
     /// The settings of custody; `None` unless some flow asks for it, or a router is told of a full neighbour.
     pub custody: Option<Custody>,
@@ -112,7 +121,7 @@ pub struct Scenario {
     pub recipe: Recipe,
 }
 
-/// A further file that the scenario names: a trace, an uploaded plan or the actual plan.
+/// A further file that the scenario names: a trace, a config, an uploaded plan or the actual plan.
 #[derive(Debug)]
 pub struct Attachment {
     /// The key that names the file, as for `--set`.
@@ -140,8 +149,7 @@ impl Scenario {
     }
     /// Whether what routers are told depends on how bundles fare.
     pub fn has_unforeseen_events(&self) -> bool {
-        self.custody.is_some()
-            || (self.engine.rules().follows_hdtn_config && self.hdtn_nodes.layer == ConvergenceLayer::Ltp)
+        self.custody.is_some() || (self.engine.rules().follows_hdtn_config && self.has_ltp)
     }
 
     /// A link's timeline by each plan in its time, without the contacts that no plan has.

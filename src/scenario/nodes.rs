@@ -3,9 +3,11 @@
 use std::collections::{BTreeMap, HashSet};
 use std::ops::Range;
 use std::path::Path;
+use std::sync::Arc;
 
+use super::own_configs::NodeFiles;
 use super::{Kill, RouterKey};
-use crate::hdtn::config::ConfigFile;
+use crate::hdtn::config::{ConfigFile, OwnConfig};
 use crate::input::field::{Field, Section};
 use crate::input::keys::{
     ANY_COUNT, ANY_SIZE, KeySpec, Keys, Shape, float, size, table, time, unread, whole,
@@ -52,6 +54,7 @@ pub(super) fn keys() -> Vec<KeySpec> {
     [
         NameKeys::keys(),
         WholeNodeKeys::keys(),
+        NodeFiles::keys(),
         StorageKeys::keys(),
         AdmissionKeys::keys(),
         SchedulerKeys::keys(),
@@ -69,8 +72,11 @@ pub struct NodeSettings {
     pub(super) breakdowns: Breakdowns,
     /// When the node is down, in order. Its links have these spans among their outages.
     pub failures: Vec<Range<Time>>,
-    /// The node's own HDTN config, which [`Scenario::hdtn_config`](super::Scenario::hdtn_config) completes.
+    /// The shared HDTN config under the node's own, which [`Scenario::hdtn_config`](super::Scenario::hdtn_config) completes.
     pub hdtn_config: ConfigFile,
+    pub own_config: Option<Arc<OwnConfig>>,
+    /// Only programs with ducts of their own run there, and no HDTN.
+    pub is_application: bool,
     /// The node's own build.
     pub router: Option<RouterKey>,
     pub disk: Option<Size>,
@@ -148,8 +154,12 @@ pub(super) fn read(
         for node in id.nodes(network)? {
             let is_new = seen.insert((node, id.means_all(network)));
             id.refuse_if(!is_new, "this node has an entry already", "merge the two")?;
-            // One that only names its node leaves it the settings for all.
-            if name.is_none() || section.members().len() > 2 {
+            // One that only names its node or its files leaves it the settings for all.
+            let besides = ["name", "hdtn_config", "bpsec_config", "folder"]
+                .iter()
+                .filter(|it| section.get(it).is_some())
+                .count();
+            if besides == 0 || section.members().len() > 1 + besides {
                 nodes[node] = settings.clone();
             }
         }

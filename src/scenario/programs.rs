@@ -2,11 +2,13 @@
 
 use std::path::{Component, Path, PathBuf};
 
+use super::own_configs::ProgramFiles;
 use super::{Condition, Expectation, Flow, Scenario};
+use crate::deployment::Member;
 use crate::hdtn::bundle::TOP_PRIORITY;
 use crate::input::document::{Document, Item, Origin, Value};
 use crate::input::field::{Field, Section};
-use crate::input::keys::{ANY_COUNT, Keys, Shape, ValueForm, table, time, unread, whole};
+use crate::input::keys::{ANY_COUNT, KeySpec, Keys, Shape, ValueForm, table, time, unread, whole};
 use crate::input::{Problem, excerpt};
 use crate::plan::{Network, NodeIndex};
 use crate::units::Time;
@@ -16,7 +18,7 @@ const NO_COMMAND: &str = r#"give the program and its arguments, such as ["bping"
 const MOST_ON_A_NODE: usize = 60;
 
 table! {
-    pub(super) struct ProgramKeys<'a> {
+    struct ProgramKeys<'a> {
         node: Field<'a> = unread(Shape::Node), "On whose host it runs", required "name a node";
         command: Field<'a> = unread(Shape::Text.list()), "The program and its arguments", required NO_COMMAND;
         start: Time = time(), "When it is started", or Time::ZERO;
@@ -34,6 +36,10 @@ table! {
     }
 }
 
+pub(super) fn keys() -> Vec<KeySpec> {
+    [ProgramKeys::keys(), ProgramFiles::keys()].concat()
+}
+
 fn text<'a>() -> ValueForm<'a, &'a str> {
     ValueForm::new(Shape::Text, Field::text).unless(|it| it.is_empty(), "this is empty", "give a text")
 }
@@ -48,6 +54,10 @@ pub struct Program {
     pub service: Option<u64>,
     /// What the command's relative paths start from. It is absolute.
     pub folder: PathBuf,
+    /// What it is in the deployment, if it has ducts of its own and so is a node itself.
+    pub member: Option<Member>,
+    /// It only listens until it is spoken to, so it starts with the nodes, before time 0.
+    pub starts_early: bool,
     /// Where the scenario has the command.
     pub place: String,
 }
@@ -89,7 +99,11 @@ impl Program {
 
     /// The names of those of which it gets a copy in its own folder.
     pub fn copied_files(&self) -> impl Iterator<Item = &str> {
-        self.values().filter(|name| self.is_file_name(name) && is_within_its_folder(name))
+        let is_ours = |name: &str| {
+            self.member.is_some() && ["inducts.json", "outducts.json", "bpsec.json"].contains(&name)
+        };
+        self.values()
+            .filter(move |name| self.is_file_name(name) && is_within_its_folder(name) && !is_ours(name))
     }
 
     /// Its arguments. A path that leads out of the folder would lead elsewhere from its own, so it is made absolute.
@@ -111,6 +125,9 @@ impl Scenario {
             document.put(&format!("program.{position}.command"), Value::List(words.collect()));
             document.put(&format!("program.{position}.folder"), Value::text(folder.display()));
         }
+        self.folders
+            .iter()
+            .for_each(|(key, folder)| document.put(key, Value::text(absolute(folder).display())));
         let entries = self.recipe.root().member("node").map(|list| list.elements()).unwrap_or_default();
         for field in entries.iter().filter_map(|entry| entry.member("router")) {
             let spec = field.expanded_text().unwrap_or_default();
@@ -129,13 +146,13 @@ fn absolute(folder: &Path) -> PathBuf {
 }
 
 pub(super) fn read(
-    sections: &[Section],
+    (sections, members): (&[Section], Vec<Option<Member>>),
     network: &Network,
     folder: &Path,
     duration: Time,
 ) -> Result<Vec<Program>, Problem> {
     let mut programs = Vec::<Program>::new();
-    for section in sections {
+    for (section, member) in sections.iter().zip(members) {
         let ProgramKeys { node, command, start, name, service, folder: own } = Keys::read(section)?;
         let is_one_text = command.text().is_ok();
         let words = command.elements().iter().map(Field::expanded_text).collect::<Result<Vec<_>, _>>()?;
@@ -146,6 +163,11 @@ pub(super) fn read(
             start >= duration,
             format!("the run ends at {duration} s, before it starts"),
             "set a longer `duration`",
+        )?;
+        section.only_if(
+            member.is_none(),
+            &["service"],
+            "a program that has neither `inducts` nor `outducts`",
         )?;
         let node = node.node(network)?;
         let is_crowded = programs.iter().filter(|it| it.node == node).count() == MOST_ON_A_NODE;
@@ -161,6 +183,8 @@ pub(super) fn read(
             start,
             service,
             folder: absolute(&folder),
+            member,
+            starts_early: section.get("inducts").is_some() && section.get("start").is_none(),
             place: command.place(),
             command: words,
         });

@@ -6,12 +6,14 @@ use std::sync::Arc;
 
 use super::link_types::LinkTypes;
 use super::models::convergence::UsualLayers;
+use super::own_configs::{self, OwnConfigs};
 use super::recipe::LoadPlan;
 use super::schema::{NO_PLAN, TopKeys};
 use super::{
     EngineKind, FORMAT_VERSION, Kill, Recipe, Scenario, actual_links, expect, failures, injected, links,
     nodes, programs, router_events, schema, traffic,
 };
+use crate::hdtn::config::{ConfigFile, ConvergenceLayer};
 use crate::input::Problem;
 use crate::input::field::{Field, Section};
 use crate::input::keys::Keys;
@@ -35,19 +37,24 @@ impl Recipe {
         let options = read_plan_options(&top)?;
         let (keys, layers) = (TopKeys::read(&top)?, UsualLayers::read(&top)?);
         let plan = read_plan(&keys.plan, folder, load_plan, &options)?;
-        let actual = actual_links::ActualLinks::read(&keys, (&plan, &options), folder, load_plan)?;
+        let mut actual = actual_links::ActualLinks::read(&keys, (&plan, &options), folder, load_plan)?;
+        let own = OwnConfigs::read(&keys.node, &keys.program, &actual.network, folder)?;
+        if !own.deployment.is_empty() {
+            actual.lay_links(&own.contacts(&actual.network));
+        }
         let (network, duration, seed) =
             (actual.network.clone(), keys.duration.unwrap_or(actual.end), keys.seed);
         let mut nodes = nodes::read(&keys.node, &network, folder)?;
         let hdtn_file =
             keys.hdtn_config.as_ref().map_or(self.hdtn_config.clone(), |own| self.hdtn_config.under(own));
-        nodes.iter_mut().for_each(|node| node.hdtn_config = hdtn_file.clone());
+        own.give_to(&mut nodes, &network, &hdtn_file);
         injected::read_kills(&keys.kill, &network, duration, &mut nodes)?;
         let mut links = links::read(&top, &keys, &network, &layers)?;
+        // A scenario that has this table was released with its own layer, whatever the shared config says.
+        let shared = if top.get("hdtn_node").is_some() { &ConfigFile::default() } else { &hdtn_file };
+        own_configs::connect(&mut links, (&network, &nodes), &own.deployment, (keys.hdtn_node.layer, shared));
         // No connection can be made to a node that is away.
-        for (settings, link) in
-            links.iter_mut().zip(&network.links).filter(|_| keys.hdtn_node.layer.is_over_tcp())
-        {
+        for (settings, link) in links.iter_mut().zip(&network.links).filter(|it| it.0.layer.is_over_tcp()) {
             settings.outages.extend(nodes[link.to].kills.iter().map(Kill::absence));
         }
         let draw = failures::Draw { network: &network, seed, end: duration };
@@ -61,8 +68,10 @@ impl Recipe {
             _ => LinkTypes::default(),
         };
         let mut traffic = traffic::read(&keys.traffic, &network, duration, folder, &mut link_types)?;
-        let (programs, first_program_flow) =
-            (programs::read(&keys.program, &network, folder, duration)?, traffic.flows.len());
+        let (programs, first_program_flow) = (
+            programs::read((&keys.program, own.of_programs), &network, folder, duration)?,
+            traffic.flows.len(),
+        );
         traffic.flows.extend(programs::flows(&programs, &network));
         let router_events = router_events::read(&keys.router_event, &network)?;
         let tells_of_full = router_events.iter().any(|event| event.message.full_neighbour().is_some());
@@ -75,14 +84,17 @@ impl Recipe {
             route_tables: keys.route_tables,
             custody: has_custody.then(|| keys.custody.settle(tells_of_full, engine)),
             has_opportunities,
+            has_ltp: links.iter().any(|link| link.layer == ConvergenceLayer::Ltp),
             hdtn_nodes: keys.hdtn_node,
             hdtn_file,
+            deployment: own.deployment,
+            folders: own.folders,
             thread_order: keys.thread_order.unwrap_or(seed),
             engine,
             sampling: keys.statistics.map(|it| it.settle(duration)).transpose()?,
             limits: keys.limits,
             expectations: expect::read(keys.expect, &network, &traffic.flows, &programs, duration)?,
-            attachments: actual.files.into_iter().chain(traffic.traces).collect(),
+            attachments: actual.files.into_iter().chain(traffic.traces).chain(own.files).collect(),
             warnings: [actual.warnings, traffic.warnings, self.warnings.clone()].concat(),
             uploads: actual.uploads,
             router_events,
@@ -101,7 +113,9 @@ impl Recipe {
             recipe: self.clone(),
         };
         actual.actual_plan.iter().for_each(|plan| plan.mark(&mut scenario));
-        Ok(scenario)
+        scenario.break_links();
+        scenario.warnings.extend(scenario.warnings_of_own_configs());
+        scenario.check_applications().map(|()| scenario)
     }
 }
 

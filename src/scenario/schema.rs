@@ -7,7 +7,7 @@ use super::extras::{CustodyKeys, StatisticsKeys};
 use super::injected::KillKeys;
 use super::links::{self, LinkEnds};
 use super::nodes::{self, Layout};
-use super::programs::ProgramKeys;
+use super::programs;
 use super::router_events::EventKeys;
 use super::{FORMAT_VERSION, HdtnNodes, Limits, RouteTables, USUAL_SEED, expect, traffic};
 use crate::input::field::{Field, Section};
@@ -57,7 +57,7 @@ table! {
         pub seed: u64 = whole(ANY_COUNT), "Seeds every random stream", or USUAL_SEED;
         pub thread_order: Option<u64> = whole(ANY_COUNT), "Seeds the order of whole nodes' threads; the seed by default";
         pub traffic: Sections<'a> = sections(traffic::keys), "Who creates which bundles, and when", or vec![];
-        pub program: Sections<'a> = sections(ProgramKeys::keys), "Real programs beside whole nodes", or vec![];
+        pub program: Sections<'a> = sections(programs::keys), "Real programs beside whole nodes", or vec![];
         pub outage: Sections<'a> = sections(links::outage_keys),
             "Failures of links that are not in the plan", or vec![];
         pub kill: Sections<'a> = sections(KillKeys::keys), "Real nodes that are stopped and started again", or vec![];

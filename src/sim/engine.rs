@@ -1,5 +1,6 @@
 //! What every engine offers: it steps, it finishes, and it can be observed.
 
+use std::collections::BTreeSet;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
@@ -45,6 +46,16 @@ pub struct Tally {
     /// How each of the scenario's programs has ended.
     pub programs: Vec<ProgramEnd>,
     pub node_faults: Vec<NodeFault>,
+    pub mishaps: Mishaps,
+}
+
+/// What HDTN's nodes have met that no bundle's fate shows.
+#[derive(Default)]
+pub struct Mishaps {
+    /// The links on which LTP has given up a session, and that have not come back.
+    pub given_up: BTreeSet<LinkIndex>,
+    /// The real nodes that have run out of storage.
+    pub full: BTreeSet<NodeIndex>,
 }
 
 /// The faults of one kind that a real node has shown. All but `count` is about the first.

@@ -2,40 +2,18 @@
 
 use serde_json::{Value, json};
 
-use super::{Config, Keys, lay_over, milliseconds, whole};
+use super::schema::{Side, is_address, is_of_tls};
+use super::{Config, ConfigFile, ConvergenceLayer, FLAG, Keys, lay_over, milliseconds, whole};
 use crate::input::Problem;
 use crate::units::{NodeId, Time};
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum ConvergenceLayer {
-    #[default]
-    Udp,
-    Stcp,
-    /// TCPCL version 4 (RFC 9174).
-    Tcpcl,
-    /// LTP's red data over UDP (RFC 5326).
-    Ltp,
-}
-
-impl ConvergenceLayer {
-    pub const ALL: [Self; 4] = [Self::Udp, Self::Stcp, Self::Tcpcl, Self::Ltp];
-    pub const NAMES: [&str; 4] = ["udp", "stcp", "tcpcl", "ltp"];
-
-    pub fn name(self) -> &'static str {
-        Self::NAMES[self as usize]
-    }
-
-    pub fn is_over_tcp(self) -> bool {
-        matches!(self, Self::Stcp | Self::Tcpcl)
-    }
-}
-
-/// The node at the other end of a duct.
+/// The node at the other end of a duct, and the link to it.
 #[derive(Clone, Copy, Default)]
 pub struct Neighbour {
     pub id: NodeId,
     /// The longest light time of the link.
     pub owlt: Time,
+    pub layer: ConvergenceLayer,
 }
 
 /// The values of an outduct that the model of HDTN's nodes follows.
@@ -54,6 +32,7 @@ pub enum OutductLayer {
 
 pub struct LtpConfig {
     pub rate_window_us: u64,
+    pub light_time_ms: u64,
     /// The light time that the timers allow for, with its margin.
     pub one_way: Time,
     pub ping_period: Time,
@@ -61,10 +40,32 @@ pub struct LtpConfig {
     pub retries: u64,
 }
 
+impl ConfigFile {
+    /// The entries that hold for the outduct to `to`. A later one outranks an earlier.
+    pub(super) fn outducts_to(&self, to: NodeId) -> impl DoubleEndedIterator<Item = &Value> {
+        let (all, hop_of) = (self.ducts(Side::Outduct), |duct: &Value| duct.get("nextHopNodeId").map(whole));
+        // A whole config is one node's, so its first outduct speaks for the links that it lacks.
+        let first = all.first().filter(|_| self.get("myNodeId").is_some());
+        let general = first.into_iter().chain(all.iter().filter(move |duct| hop_of(duct).is_none()));
+        general.chain(all.iter().filter(move |duct| hop_of(duct) == Some(Some(to.0))))
+    }
+
+    /// The name of the layer of the outduct to `to`, if the file gives one.
+    pub fn layer_to(&self, to: NodeId) -> Option<&str> {
+        self.outducts_to(to).rev().find_map(|duct| duct["convergenceLayer"].as_str())
+    }
+
+    pub(super) fn induct_over(&self, layer: ConvergenceLayer) -> Option<&Value> {
+        let is_alike = |other: ConvergenceLayer| other == layer || (other.is_tcpcl() && layer.is_tcpcl());
+        let fits = |name| ConvergenceLayer::like(name).is_some_and(is_alike);
+        self.ducts(Side::Induct).iter().find(|duct| duct["convergenceLayer"].as_str().is_none_or(fits))
+    }
+}
+
 impl Config {
     /// Refuses an outduct with which HDTN would not start, or would never send.
     pub fn outduct(&self, to: Neighbour) -> Result<OutductConfig, Problem> {
-        let keys = Keys(&self.outduct_document(to));
+        let keys = Keys(&self.outduct_document(to), self.place());
         let at_least = |key, least, remedy| match keys.whole(key)? {
             value if value < least => Err(keys.misfit(key, remedy)),
             value => Ok(value),
@@ -74,14 +75,17 @@ impl Config {
         Ok(OutductConfig {
             pipeline_bundles: at_least("maxNumberOfBundlesInPipeline", 2, "give at least 2")?,
             pipeline_bytes: at_least("maxSumOfBundleBytesInPipeline", self.least_pipeline_bytes(), twice)?,
-            layer: match self.layer {
+            layer: match to.layer {
                 ConvergenceLayer::Udp => OutductLayer::Udp { rate_window_us: rate_window_us()? },
                 ConvergenceLayer::Stcp => OutductLayer::Stcp,
-                ConvergenceLayer::Tcpcl => OutductLayer::Tcpcl,
+                ConvergenceLayer::Tcpcl | ConvergenceLayer::TcpclV3 => OutductLayer::Tcpcl,
                 ConvergenceLayer::Ltp => OutductLayer::Ltp(LtpConfig {
+                    light_time_ms: keys.whole("oneWayLightTimeMs")?,
                     one_way: keys.milliseconds("oneWayLightTimeMs")?
                         + keys.milliseconds("oneWayMarginTimeMs")?,
-                    ping_period: Time::seconds(keys.whole("ltpSenderPingSecondsOrZeroToDisable")?),
+                    ping_period: Time::seconds(
+                        keys.whole("ltpSenderPingSecondsOrZeroToDisable")?.min(Time::LIMIT.whole_seconds()),
+                    ),
                     rate_window_us: rate_window_us()?,
                     mtu: keys.whole("ltpDataSegmentMtu")?,
                     retries: keys.whole("ltpMaxRetriesPerSerialNumber")?,
@@ -90,21 +94,22 @@ impl Config {
         })
     }
 
-    pub(super) fn udp_buffer(&self) -> Result<Option<usize>, Problem> {
-        let elements =
-            || Keys(&self.induct_document(Neighbour::default())).whole("numRxCircularBufferElements");
-        let elements = (self.layer == ConvergenceLayer::Udp).then(elements).transpose()?;
+    /// What messages call the config.
+    pub(super) fn place(&self) -> &str {
+        self.own.as_ref().map_or(FLAG, |own| &own.place)
+    }
+
+    /// How many bundles an induct over UDP holds.
+    pub(super) fn udp_buffer(&self) -> Result<usize, Problem> {
+        let elements = Keys(&self.induct_document(Neighbour::default()), self.place())
+            .whole("numRxCircularBufferElements")?;
         // A ring buffer keeps one element empty.
-        Ok(elements.map(|elements| elements.saturating_sub(1) as usize))
+        Ok(elements.saturating_sub(1) as usize)
     }
 
     pub(super) fn outduct_document(&self, to: Neighbour) -> Value {
-        let mut outduct = match self.layer {
+        let mut outduct = match to.layer {
             ConvergenceLayer::Udp => json!({"rateLimitPrecisionMicroSec": 100_000}),
-            ConvergenceLayer::Stcp => json!({"keepAliveIntervalSeconds": 15}),
-            ConvergenceLayer::Tcpcl => {
-                json!({"keepAliveIntervalSeconds": 15, "tcpclV4MyMaxRxSegmentSizeBytes": 10_000_000})
-            }
             ConvergenceLayer::Ltp => json!({
                 "rateLimitPrecisionMicroSec": 100_000,
                 "ltpDataSegmentMtu": 1_360,
@@ -112,36 +117,34 @@ impl Config {
                 "ltpSenderPingSecondsOrZeroToDisable": 15,
                 "delaySendingOfDataSegmentsTimeMsOrZeroToDisable": 20,
             }),
+            _ => json!({}),
         };
-        self.add_ltp_timers(&mut outduct, to);
+        lay_over(&mut outduct, &keys_of_both_ends(to));
         outduct["maxNumberOfBundlesInPipeline"] = 50.into();
         outduct["maxSumOfBundleBytesInPipeline"] = self.usual_pipeline_bytes().into();
-        let theirs = self.file.ducts("outduct");
-        let hop_of = |duct: &Value| duct.get("nextHopNodeId").map(whole);
-        // A whole config is one node's, so its first outduct speaks for the links that it lacks.
-        let first = theirs.first().filter(|_| self.file.get("myNodeId").is_some());
-        let general = first.into_iter().chain(theirs.iter().filter(|duct| hop_of(duct).is_none()));
-        let own = theirs.iter().filter(|duct| hop_of(duct) == Some(Some(to.id.0)));
-        general.chain(own).for_each(|duct| take_known_keys(&mut outduct, duct));
-        if let Some(pipeline) = self.pipeline {
-            outduct["maxNumberOfBundlesInPipeline"] = pipeline.into();
-        }
+        self.file
+            .outducts_to(to.id)
+            .for_each(|it| take(&mut outduct, it, (Side::Outduct, to.layer), Share::ForRuns));
+        let own = self.own.iter().flat_map(|own| own.ducts.outducts_to(to.id));
+        own.for_each(|it| take(&mut outduct, it, (Side::Outduct, to.layer), Share::All));
+        self.set_pipeline(&mut outduct);
         outduct
+    }
+
+    pub(super) fn set_pipeline(&self, outduct: &mut Value) {
+        self.pipeline
+            .into_iter()
+            .for_each(|it| lay_over(outduct, &json!({"maxNumberOfBundlesInPipeline": it})));
     }
 
     /// The config of the induct that hears `from`. Only with LTP does each neighbour have one of its own.
     pub(super) fn induct_document(&self, from: Neighbour) -> Value {
-        let mut induct = match self.layer {
+        let mut induct = match from.layer {
             ConvergenceLayer::Udp => json!({"numRxCircularBufferElements": 2_000}),
-            ConvergenceLayer::Stcp => {
-                json!({"numRxCircularBufferElements": 200, "keepAliveIntervalSeconds": 15})
+            ConvergenceLayer::Stcp => json!({"numRxCircularBufferElements": 200}),
+            ConvergenceLayer::Tcpcl | ConvergenceLayer::TcpclV3 => {
+                json!({"numRxCircularBufferElements": 200, "numRxCircularBufferBytesPerElement": 20_000})
             }
-            ConvergenceLayer::Tcpcl => json!({
-                "numRxCircularBufferElements": 200,
-                "numRxCircularBufferBytesPerElement": 20_000,
-                "keepAliveIntervalSeconds": 15,
-                "tcpclV4MyMaxRxSegmentSizeBytes": 10_000_000,
-            }),
             ConvergenceLayer::Ltp => json!({
                 "ltpReportSegmentMtu": 1_000,
                 "preallocatedRedDataBytes": 2_000,
@@ -150,24 +153,12 @@ impl Config {
                 "delaySendingOfReportSegmentsTimeMsOrZeroToDisable": 20,
             }),
         };
-        self.add_ltp_timers(&mut induct, from);
-        let is_alike = |duct: &&Value| {
-            duct["convergenceLayer"].as_str().is_none_or(|it| it.starts_with(self.layer.name()))
-        };
-        self.file.ducts("induct").iter().find(is_alike).inspect(|duct| take_known_keys(&mut induct, duct));
-        induct
-    }
-
-    fn add_ltp_timers(&self, duct: &mut Value, neighbour: Neighbour) {
-        if self.layer == ConvergenceLayer::Ltp {
-            let shared = json!({
-                "oneWayLightTimeMs": milliseconds(neighbour.owlt),
-                "oneWayMarginTimeMs": 200,
-                "ltpMaxRetriesPerSerialNumber": 5,
-                "numRxCircularBufferElements": 1_000,
-            });
-            lay_over(duct, &shared);
+        lay_over(&mut induct, &keys_of_both_ends(from));
+        let own = self.own.as_ref().and_then(|own| own.ducts.induct_over(from.layer));
+        for theirs in [self.file.induct_over(from.layer), own].into_iter().flatten() {
+            take(&mut induct, theirs, (Side::Induct, from.layer), Share::ForRuns);
         }
+        induct
     }
 
     /// Ingress and storage each get half of a pipeline, which has to take the largest bundle.
@@ -180,9 +171,51 @@ impl Config {
     }
 }
 
-/// Takes the values of the keys that `ours` has. The others are of another convergence layer, or are addresses.
-fn take_known_keys(ours: &mut Value, theirs: &Value) {
-    for (key, value) in ours.as_object_mut().into_iter().flatten() {
-        theirs.get(key).into_iter().for_each(|theirs| *value = theirs.clone());
+fn keys_of_both_ends(Neighbour { owlt, layer, .. }: Neighbour) -> Value {
+    match layer {
+        ConvergenceLayer::Udp => json!({}),
+        ConvergenceLayer::Stcp => json!({"keepAliveIntervalSeconds": 15}),
+        ConvergenceLayer::Tcpcl => {
+            json!({"keepAliveIntervalSeconds": 15, "tcpclV4MyMaxRxSegmentSizeBytes": 10_000_000})
+        }
+        ConvergenceLayer::TcpclV3 => {
+            json!({"keepAliveIntervalSeconds": 15, "tcpclV3MyMaxTxSegmentSizeBytes": 10_000_000})
+        }
+        ConvergenceLayer::Ltp => json!({
+            "oneWayLightTimeMs": milliseconds(owlt),
+            "oneWayMarginTimeMs": 200,
+            "ltpMaxRetriesPerSerialNumber": 5,
+            "numRxCircularBufferElements": 1_000,
+            "clientServiceId": 1,
+            "ltpRandomNumberSizeBits": 64,
+            "ltpMaxUdpPacketsToSendPerSystemCall": 1,
+            "keepActiveSessionDataOnDisk": false,
+            "activeSessionDataOnDiskNewFileDurationMs": 2_000,
+            "activeSessionDataOnDiskDirectory": "./",
+        }),
+    }
+}
+
+/// Which of an entry's keys a duct takes. It never takes those of another layer.
+#[derive(Clone, Copy)]
+pub(super) enum Share {
+    All,
+    /// All but the addresses.
+    ForLabs,
+    /// Neither those of TLS, whose files are each one node's, nor any that HDTN does not know.
+    ForRuns,
+}
+
+pub(super) fn take(ours: &mut Value, theirs: &Value, (side, layer): (Side, ConvergenceLayer), share: Share) {
+    for (key, value) in theirs.as_object().into_iter().flatten().filter(|it| it.0 != "convergenceLayer") {
+        let is_taken = match (share, side.reads(key, layer.hdtn_name())) {
+            (_, Some(false)) => false,
+            (Share::All, _) => true,
+            (Share::ForLabs, _) => !is_address(key),
+            (Share::ForRuns, is_read) => is_read.is_some() && !is_address(key) && !is_of_tls(key),
+        };
+        if is_taken {
+            ours[key] = value.clone();
+        }
     }
 }

@@ -5,8 +5,13 @@
 
 pub mod application;
 mod ducts;
+mod layer;
 mod node;
+pub mod refusals;
 pub mod router;
+pub mod schema;
+mod text;
+mod unmodelled;
 mod warnings;
 mod whole_node;
 
@@ -14,12 +19,17 @@ use std::sync::Arc;
 
 use serde_json::{Map, Value};
 
-pub use ducts::{ConvergenceLayer, LtpConfig, Neighbour, OutductConfig, OutductLayer};
+pub use ducts::{LtpConfig, Neighbour, OutductConfig, OutductLayer};
+pub use layer::ConvergenceLayer;
 pub use node::{DeletionPolicy, NodeConfig};
-pub use whole_node::{Duct, Wiring};
+pub use schema::Side;
+pub use text::{Table, as_text};
+pub use unmodelled::unmodelled;
+pub use warnings::least_keepalive;
+pub use whole_node::{Duct, IDLE_HOP, Wiring};
 
 use crate::input::{Problem, Source, json_problem};
-use crate::units::{Size, Time};
+use crate::units::{NodeId, Size, Time};
 
 const FLAG: &str = "--hdtn-config";
 const NANOSECONDS_PER_MILLISECOND: u64 = 1_000_000;
@@ -63,19 +73,79 @@ impl ConfigFile {
         self.0.iter().filter_map(|keys| keys.as_object()).flatten()
     }
 
-    /// The file's entries of one `kind`, which is `induct` or `outduct`.
-    fn ducts(&self, kind: &str) -> &[Value] {
-        let list =
-            self.get(&format!("{kind}sConfig")).and_then(|it| it.get(format!("{kind}Vector"))?.as_array());
-        list.map_or(&[], Vec::as_slice)
+    fn ducts(&self, side: Side) -> &[Value] {
+        let [table, _, list] = side.keys();
+        self.get(table).and_then(|it| it.get(list)?.as_array()).map_or(&[], Vec::as_slice)
+    }
+
+    fn without_ducts(&self) -> Value {
+        self.members()
+            .filter(|(key, _)| !key.ends_with("ductsConfig"))
+            .map(|(key, it)| (key, it.clone()))
+            .collect()
+    }
+}
+
+/// A node's own config, whole or in part.
+#[derive(Debug)]
+pub struct OwnConfig {
+    /// What messages call it.
+    place: String,
+    /// Its ducts alone. Its other keys are laid over the shared config.
+    ducts: ConfigFile,
+    /// All of it, if it is whole, and so is to get no key that it lacks.
+    whole: Option<ConfigFile>,
+}
+
+impl OwnConfig {
+    /// Also gives `shared` with the other keys of `own` laid over it. `own` may be an application's, with only ducts.
+    pub fn over(shared: &ConfigFile, own: &Table) -> (Self, ConfigFile) {
+        let ducts = [Side::Induct, Side::Outduct]
+            .map(|side| Some((side.keys()[0], own.ducts_of(side)?.value().clone())));
+        let (ducts, all) = (ducts.into_iter().flatten().collect(), ConfigFile::default().under(own.value()));
+        let mut rest = if own.application_side().is_some() { Map::new().into() } else { all.without_ducts() };
+        // That key makes a shared config a whole one.
+        rest.as_object_mut().into_iter().for_each(|rest| drop(rest.shift_remove("myNodeId")));
+        let whole = own.is_whole_config().then_some(all);
+        let place = own.path().display().to_string();
+        (Self { place, ducts: ConfigFile::default().under(&ducts), whole }, shared.under(&rest))
+    }
+
+    pub fn layer_to(&self, to: NodeId) -> Option<&str> {
+        self.ducts.layer_to(to)
+    }
+}
+
+impl Table {
+    /// Whether this is all of a node's config, as opposed to some keys to lay over another.
+    pub fn is_whole_config(&self) -> bool {
+        self.has("myNodeId") && self.has("hdtnConfigName")
+    }
+
+    /// Which ducts it has, if it is the config of one of HDTN's applications.
+    pub fn application_side(&self) -> Option<Side> {
+        let has_any = |keys: &[&str]| keys.iter().any(|key| self.has(key));
+        let of_lists = [Side::Induct, Side::Outduct].into_iter().find(|side| self.has(side.keys()[2]));
+        let side =
+            of_lists.or([Side::Induct, Side::Outduct].into_iter().find(|side| self.has(side.keys()[1])));
+        side.filter(|_| !has_any(&["inductsConfig", "outductsConfig"]))
+    }
+
+    /// The table with the list of a node's or an application's ducts.
+    pub fn ducts_of(&self, side: Side) -> Option<Self> {
+        match self.application_side() {
+            Some(own) => (own == side).then(|| self.clone()),
+            None => self.has(side.keys()[0]).then(|| self.table(side.keys()[0])),
+        }
     }
 }
 
 /// One node's config. Each value that the scenario gives outranks the file.
 #[derive(Clone, Default)]
 pub struct Config {
+    /// The shared config, under all but the ducts of the node's own.
     pub file: ConfigFile,
-    pub layer: ConvergenceLayer,
+    pub own: Option<Arc<OwnConfig>>,
     /// How many bundles each outduct takes at once.
     pub pipeline: Option<u64>,
     pub storage: Option<Size>,
@@ -96,8 +166,8 @@ fn lay_over(base: &mut Value, over: &Value) {
     }
 }
 
-/// Reads one table of a config as HDTN does, which takes numbers and flags with or without quotes.
-struct Keys<'a>(&'a Value);
+/// Reads one table of a config as HDTN does, which takes numbers and flags with or without quotes. The text is its place.
+struct Keys<'a>(&'a Value, &'a str);
 
 impl Keys<'_> {
     fn whole(&self, key: &str) -> Result<u64, Problem> {
@@ -109,15 +179,11 @@ impl Keys<'_> {
     }
 
     fn flag(&self, key: &str) -> Result<bool, Problem> {
-        match self.0[key].to_string().trim_matches('"') {
-            "true" | "1" => Ok(true),
-            "false" | "0" => Ok(false),
-            _ => Err(self.misfit(key, "give true or false")),
-        }
+        text::as_flag(&self.0[key]).ok_or_else(|| self.misfit(key, "give true or false"))
     }
 
     fn misfit(&self, key: &str, remedy: &str) -> Problem {
-        Problem::new(FLAG, format!("`{key}` cannot be {}", self.0[key]), remedy)
+        Problem::new(self.1, format!("`{key}` cannot be {}", self.0[key]), remedy)
     }
 }
 

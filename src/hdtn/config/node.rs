@@ -25,8 +25,8 @@ pub struct NodeConfig {
     /// How long ingress waits for a pipeline before it stores a bundle.
     pub ingress_wait: Time,
     pub enforces_priority: bool,
-    /// How many bundles the one induct of all links holds, if they are UDP.
-    pub udp_buffer: Option<usize>,
+    /// How many bundles the one induct of all links over UDP holds.
+    pub udp_buffer: usize,
     pub custody_timeout: Time,
     /// The time between aggregate custody signals, or `None` if each bundle gets a signal of its own.
     pub aggregation_period: Option<Time>,
@@ -64,8 +64,14 @@ impl Config {
                 "storageDeletionPolicy": "never",
             },
         });
-        for (key, value) in self.file.members().filter(|(key, _)| !key.ends_with("ductsConfig")) {
-            lay_over(&mut config[key], value);
+        lay_over(&mut config, &self.file.without_ducts());
+        self.with_the_scenarios(config)
+    }
+
+    /// A config with the values that the scenario gives.
+    pub(super) fn with_the_scenarios(&self, mut config: Value) -> Value {
+        if let Some(number) = self.own.as_ref().and_then(|own| own.whole.as_ref()?.get("myNodeId")) {
+            config["myNodeId"] = number.clone();
         }
         if let Some(storage) = self.storage {
             lay_over(&mut config["storageConfig"], &json!({"totalStorageCapacityBytes": storage.0}));
@@ -81,7 +87,7 @@ impl Config {
 
     pub fn node(&self) -> Result<NodeConfig, Problem> {
         let document = self.node_document();
-        let keys = Keys(&document);
+        let keys = Keys(&document, self.place());
         // Storage's loop turns no faster than this.
         let span = |key| keys.milliseconds(key).map(|time| time.max(Time(1_000_000)));
         let wait = keys.milliseconds("maxIngressBundleWaitOnEgressMilliseconds")?;
@@ -100,7 +106,9 @@ impl Config {
     }
 
     pub fn capacity(&self) -> Result<Size, Problem> {
-        Keys(&self.node_document()["storageConfig"]).whole("totalStorageCapacityBytes").map(Size)
+        Keys(&self.node_document()["storageConfig"], self.place())
+            .whole("totalStorageCapacityBytes")
+            .map(Size)
     }
 
     pub fn deletion(&self) -> Result<DeletionPolicy, Problem> {
@@ -109,7 +117,7 @@ impl Config {
             Some("never") => Ok(DeletionPolicy::Never),
             Some("on_expiration") => Ok(DeletionPolicy::OnExpiration),
             Some("on_storage_full") => Ok(DeletionPolicy::OnStorageFull),
-            _ => Err(Keys(storage).misfit(key, "give never, on_expiration or on_storage_full")),
+            _ => Err(Keys(storage, self.place()).misfit(key, "give never, on_expiration or on_storage_full")),
         }
     }
 
@@ -117,11 +125,13 @@ impl Config {
         let Some(given) = self.file.0.as_deref().filter(|it| it.get(LARGEST_BUNDLE).is_some()) else {
             return Ok(USUAL_LARGEST_BUNDLE);
         };
-        Keys(given).whole(LARGEST_BUNDLE).map(Size)
+        Keys(given, self.place()).whole(LARGEST_BUNDLE).map(Size)
     }
 
     /// The longest payload that the node leaves whole in BPv6, if it fragments any.
     pub fn fragment_size(&self) -> Result<Option<Size>, Problem> {
-        Ok(Some(Keys(&self.node_document()).whole(FRAGMENT_SIZE)?).filter(|&bytes| bytes > 0).map(Size))
+        Ok(Some(Keys(&self.node_document(), self.place()).whole(FRAGMENT_SIZE)?)
+            .filter(|&bytes| bytes > 0)
+            .map(Size))
     }
 }

@@ -42,7 +42,10 @@ impl Config {
     /// The texts of the node's config and of the distributed one. The node and the ports are always ours.
     pub fn for_router(&self, dialect: Dialect, node: NodeId, distributed: &ConfigFile) -> [String; 2] {
         let scheduler = scheduler(dialect);
-        let mut config = self.file.over(node_config(dialect), "myNodeId");
+        let whole = self.own.as_ref().and_then(|own| own.whole.as_ref()?.0.as_deref());
+        let mut config = whole
+            .map_or(self.file.clone(), |own| self.file.under(own))
+            .over(node_config(dialect), "myNodeId");
         config["myNodeId"] = json!(node.0);
         config[format!("zmqBound{scheduler}PubSubPortPath")] = json!(LINK_EVENTS_PORT);
         let mut distributed = distributed.over(distributed_config(dialect), "zmqEgressAddress");

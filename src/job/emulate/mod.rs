@@ -46,7 +46,9 @@ impl Job for EmulateJob {
             kind: kind.clone(),
             settings: Settings { keeps_packets: self.keeps_packets, ..self.options.settings(watcher)? },
         };
-        watcher.tell(&real_nodes.admit(&scenario)?);
+        let mut remarks = real_nodes.admit(&scenario)?;
+        remarks.warnings.retain(|it| self.export.is_none() || Some(it) != scenario.warning_on_tls().as_ref());
+        watcher.tell(&remarks);
         if let Some(path) = &self.export {
             return export(&scenario, path, watcher);
         }
@@ -133,8 +135,18 @@ fn export(scenario: &Scenario, path: &Path, watcher: &Watcher) -> Result<Conclus
         );
     }
     let layout = LabLayout::new(scenario, false)?;
-    let configs = (0..scenario.nodes.len())
-        .map(|node| (format!("node-{}.json", layout.number(node)), layout.config(node, false)));
+    if scenario.shared_hdtn_config().asks_for_tls() {
+        watcher
+            .progress
+            .note("TLS needs the certificates and keys that the configs name, so put those beside them");
+    }
+    let configs = (0..scenario.nodes.len()).flat_map(|node| {
+        let files = [("", Some(layout.config(node, false))), ("-bpsec", layout.policy(node))];
+        let number = layout.number(node);
+        files.into_iter().filter_map(move |(suffix, config)| {
+            Some((format!("node-{number}{suffix}.json"), format!("{:#}\n", config?)))
+        })
+    });
     for (name, text) in configs.chain([("plan.json".to_owned(), layout.plan.text_from(Time::ZERO)?)]) {
         folder.write(&name, &text).map_err(folder.problem())?;
     }

@@ -10,16 +10,19 @@ use crate::check::judge::{Judge, Rules};
 use crate::check::losses::Losses;
 use crate::check::node_differences::NodeDifferences;
 use crate::check::prospect::Prospect;
+use crate::check::settings::Suspects;
 use crate::check::statistics::Statistics;
 use crate::check::tables::Tables;
 use crate::check::totals::Totals;
+use crate::hdtn::Dialect;
 use crate::input::Problem;
 use crate::job::Error;
 use crate::job::estimate::flow::{Bound, Effort};
 use crate::nodes::{self, Keepsakes};
 use crate::plan::Network;
+use crate::report::config_files::GivenConfig;
 use crate::report::{
-    Advice, FORMAT_VERSION, OutputFolder, ProgramRow, RouterSpeed, RunFiles, Summary, Timing,
+    Advice, FORMAT_VERSION, OutputFolder, ProgramRow, RouterSpeed, RunFiles, Summary, Timing, config_files,
 };
 use crate::router::Decisions;
 use crate::scenario::{RouterCheck, Scenario};
@@ -78,6 +81,30 @@ fn jitter(scenario: &Scenario) -> Time {
     if scenario.engine.has_real_nodes() { nodes::jitter(scenario) } else { Time::ZERO }
 }
 
+/// What HDTN's programs get in place of the nodes' own configs.
+fn given_configs(Run { scenario, router, .. }: Run) -> Result<Vec<GivenConfig>, Problem> {
+    if scenario.deployment.is_empty() || router.hdtn_algorithm().is_none() {
+        return Ok(Vec::new());
+    } else if scenario.engine.has_real_nodes() {
+        return Ok(nodes::LabLayout::new(scenario, true)?.given_configs());
+    }
+    let of_node = |(node, &id): (usize, &NodeId)| {
+        let own = scenario.deployment.at(id).first()?.configs.first()?.clone();
+        let [config, _] = scenario.hdtn_config(node).for_router(
+            Dialect::of_config(&own),
+            id,
+            &router.settings.hdtn_distributed_config,
+        );
+        Some(GivenConfig {
+            name: format!("node-{id}.json"),
+            own,
+            used: serde_json::from_str(&config).ok()?,
+            ducts: Default::default(),
+        })
+    };
+    Ok(scenario.network.nodes.iter().enumerate().filter_map(of_node).collect())
+}
+
 /// Refuses `[expect] no_finding` where the router's tables cannot be judged.
 fn check_judging(Run { router, .. }: Run, is_plain: bool) -> Result<(), Problem> {
     let place = "expect.no_finding";
@@ -120,10 +147,12 @@ impl<'a> Records<'a> {
             && can_be_judged
             && knows_outages
             && !scenario.has_kills()
+            && !scenario.has_applications()
             && !router.settings.real_time
             && jitter(scenario) < Time::SECOND;
         let create = |Destination { folder, prefix, router: saved }| {
             let spec = saved.unwrap_or_else(|| router.spec());
+            config_files::write(folder, prefix, &given_configs(run)?).map_err(folder.problem())?;
             RunFiles::create(
                 folder,
                 prefix,
@@ -171,7 +200,8 @@ impl<'a> Records<'a> {
             let (node, span) = (fault.node, &fault.span);
             span.end - span.start.max(reconnected_by(scenario, node, span.start + jitter)) > jitter
         });
-        let mut summary = Summary::new(scenario, totals, &losses, statistics.as_ref(), &faults);
+        let suspects = Suspects { scenario, mishaps: &tally.mishaps };
+        let mut summary = Summary::new(scenario, totals, (&losses, &suspects), statistics.as_ref(), &faults);
         summary.expectations.extend(router_checks::judge(scenario, router)?);
         summary.expectations.extend(
             scenario.expectations.iter().filter_map(|it| judge_program(it, scenario, &tally.programs)),
@@ -186,7 +216,10 @@ impl<'a> Records<'a> {
             Advice::on_ideal_nodes(&differences.into_met(judge.as_ref(), router.has_scheduler()))
         });
         if let Some(((sample, tables), algorithm)) = self.sample.zip(tables).zip(router.hdtn_algorithm()) {
-            let met = sample.faults_met(scenario, &tables, rounded);
+            let (mut met, network) = (sample.faults_met(scenario, &tables, rounded), &scenario.network);
+            // A router is right to hold down a link whose outduct is down, and cannot know of one that is missing.
+            let links = |node| network.index_of(node).map_or(0..0, |node| network.outgoing(node));
+            met.retain(|fault| links(fault.node).all(|link| suspects.of_link(link).is_none()));
             summary.advice.extend(met.iter().map(|fault| Advice::on_fault(fault, algorithm)));
         }
         if self.audience == Audience::Person && scenario.engine.rules().keeps_to_deadlines {

@@ -79,8 +79,8 @@ impl Subject {
             )?
         } else {
             let scenario = Recipe::load(path)?.with_settings(&flags.settings())?.check()?;
-            if scenario.has_key("hdtn_config") {
-                let cause = "`validate` gives all routers one config, and not this scenario's [hdtn_config]";
+            if scenario.has_key("hdtn_config") || scenario.has_key("node.hdtn_config") {
+                let cause = "`validate` gives all routers one config, and not this scenario's `hdtn_config`";
                 return Err(Problem::new(name, cause, "move those keys to a file for --hdtn-config"));
             }
             repeats = scenario.router_checks().any(|(.., check)| check.limits_growth());

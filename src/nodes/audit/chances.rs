@@ -4,7 +4,6 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::MARGIN;
-use crate::hdtn::config::OutductLayer;
 use crate::input::Problem;
 use crate::plan::{LinkIndex, NodeIndex, parts_outside};
 use crate::scenario::{Scenario, join};
@@ -78,25 +77,19 @@ impl<'a> Chances<'a> {
         let (links, config) = (scenario.network.outgoing(node), scenario.hdtn_config(node).node()?);
         let patience = |link: LinkIndex| {
             let owlt = scenario.hdtn_neighbour(link, node).owlt;
-            let of_timers = match scenario.hdtn_outduct(link)?.layer {
-                // HDTN leaves out the first ping after it has sent data.
-                OutductLayer::Ltp(ltp) => ltp.one_way + ltp.one_way + ltp.ping_period + ltp.ping_period,
-                _ => Time::ZERO,
-            };
-            Ok((
-                link,
-                LEAST_PATIENCE.max(config.ingress_wait + config.ingress_wait)
-                    + owlt
-                    + owlt
-                    + of_timers
-                    + config.avoids_full_for,
-            ))
+            // HDTN leaves out the first ping after it has sent data.
+            let of_timers = scenario
+                .hdtn_ltp(link)
+                .map_or(Time::ZERO, |ltp| ltp.one_way + ltp.one_way + ltp.ping_period + ltp.ping_period);
+            let of_the_node =
+                LEAST_PATIENCE.max(config.ingress_wait + config.ingress_wait) + config.avoids_full_for;
+            (link, of_the_node + owlt + owlt + of_timers)
         };
         let mut chances = Self {
             scenario,
             logs,
             ways: BTreeMap::new(),
-            patiences: links.clone().map(patience).collect::<Result<_, Problem>>()?,
+            patiences: links.clone().map(patience).collect(),
             open: links.map(|link| (link, open_spans(scenario, link))).collect(),
             quiets,
         };

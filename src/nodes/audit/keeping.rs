@@ -43,6 +43,7 @@ impl Hearing<'_> {
             .map(|link| self.chances.patience(link))
             .max()
             .unwrap_or_default();
+        let has_udp = !scenario.udp_links_to(self.node).is_empty();
         let last_sent = stays.iter().rposition(|stay| stay.departures().next().is_some());
         for (position, stay) in stays.iter().enumerate() {
             let (size, gone) = (stay.arrival.size, stay.gone(|_| true));
@@ -53,7 +54,7 @@ impl Hearing<'_> {
                 segments_for(Size(size.0 + HEADROOM)) + of_fragments + u64::from(stay.original.wants_custody);
             store.advance(stay.arrival.time);
             let may_not_fit = store.segments + segments > room
-                || self.config.udp_buffer.is_some_and(|most| store.freeings.len() >= most);
+                || (has_udp && store.freeings.len() >= self.config.udp_buffer);
             let missed = self.missed_chance(stay, stay.written, gone);
             if missed.is_none() || gone != Time::NEVER {
                 store.segments += segments;
@@ -72,7 +73,10 @@ impl Hearing<'_> {
     /// Whether the bundle is one that a sound node may discard at once.
     fn is_refused(&self, Stay { arrival, .. }: &Stay, fragments: bool) -> bool {
         let nodes = self.scenario.hdtn_nodes;
-        let is_datagram = nodes.layer == ConvergenceLayer::Udp && !fragments;
+        let is_datagram = !fragments
+            && self.scenario.links[self.scenario.network.outgoing(self.node)]
+                .iter()
+                .any(|it| it.layer == ConvergenceLayer::Udp);
         let largest =
             self.config.largest_bundle.min(if is_datagram { LARGEST_DATAGRAM } else { Size::LIMIT });
         arrival.size.0 + HEADROOM > largest.0 || nodes.is_spent(arrival.hops)
@@ -91,8 +95,10 @@ impl Hearing<'_> {
             .map(|kill| kill.time)
             .filter(|&time| time >= stay.arrival.time && !is_on_disk(time));
         // A connection takes with it what its outduct has been handed.
-        let links =
-            if scenario.hdtn_nodes.layer.is_over_tcp() { scenario.network.outgoing(self.node) } else { 0..0 };
+        let links = scenario
+            .network
+            .outgoing(self.node)
+            .filter(|&link| scenario.links[link].layer.is_over_tcp() && scenario.has_outduct(link));
         let outages =
             links.flat_map(|link| scenario.links[link].outages.iter().map(move |it| (link, it.start)));
         let may_have_it = |&(link, time): &(LinkIndex, Time)| {

@@ -202,7 +202,7 @@ impl<'a> Audit<'a> {
         let departure = self.departure(sending);
         departure.lost = true;
         let time = departure.time;
-        if fate == Fate::AfterContact {
+        if fate == Fate::AfterContact && !self.scenario.nodes[node].is_application {
             let what = || format!("sent bundle {id} at {}, when the link had no contact", about(time));
             self.faults.add(FindingKind::AfterContact, (node, time), Some(id), what);
         }
@@ -271,7 +271,8 @@ impl<'a> Audit<'a> {
             join(&mut spans);
             Vec::from_iter(parts_outside(Time::ZERO..scenario.duration, &spans))
         }));
-        for (node, accounts) in accounts.iter().enumerate() {
+        for (node, accounts) in accounts.iter().enumerate().filter(|it| !scenario.nodes[it.0].is_application)
+        {
             let (config, chances) =
                 (scenario.hdtn_config(node).node()?, Chances::new(scenario, node, logs, &quiets)?);
             let hearing = Hearing {
@@ -288,8 +289,8 @@ impl<'a> Audit<'a> {
             hearing.judge_repeats(&mut faults);
             hearing.judge_order(&mut faults);
             // A UDP induct takes memory until each of its buffers has had a bundle.
-            let inducts = scenario.network.links.iter().filter(|link| link.to == node).count();
-            growths[node].judge(node, (inducts * hearing.config.udp_buffer.unwrap_or(0)) as u64, &mut faults);
+            let inducts = scenario.udp_links_to(node).len();
+            growths[node].judge(node, (inducts * hearing.config.udp_buffer) as u64, &mut faults);
         }
         let mut all = Vec::from_iter(faults.1.into_values());
         all.sort_by_key(|fault| fault.kind.gravity_among_nodes());

@@ -17,8 +17,12 @@ impl Hearing<'_> {
         let mut sent =
             Vec::from_iter(self.stays.iter().filter_map(|stay| Some((stay, stay.departures().next()?))));
         // LTP's sessions are numbered as they end, so only the times of their starts give an order.
-        let is_ltp = self.scenario.hdtn_nodes.layer == ConvergenceLayer::Ltp;
-        sent.sort_by_key(|(stay, first)| match is_ltp {
+        let is_ltp = |link: usize| self.scenario.links[link].layer == ConvergenceLayer::Ltp;
+        sent.retain(|(stay, first)| {
+            !(self.scenario.is_way_back(first.link)
+                && self.scenario.network.links[first.link].to == stay.original.destination)
+        });
+        sent.sort_by_key(|(stay, first)| match is_ltp(first.link) {
             true => (first.begun, 0, Reverse(stay.original.priority), stay.original.expiry),
             false => (first.begun, first.number, Reverse(0), Time::ZERO),
         });
@@ -45,7 +49,9 @@ impl Hearing<'_> {
                 faults.add(FindingKind::ExpiredKept, place, Some(id), what);
             }
             // LTP puts a session that it has given up back into storage.
-            if is_ltp && !self.chances.is_undisturbed(first.link, chance.max(came) + MARGIN..first.time) {
+            if is_ltp(first.link)
+                && !self.chances.is_undisturbed(first.link, chance.max(came) + MARGIN..first.time)
+            {
                 continue;
             }
             let urgency = (original.priority, Reverse(original.expiry));

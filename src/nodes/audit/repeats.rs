@@ -36,7 +36,7 @@ impl Hearing<'_> {
             .find(|it| it.absence().end > last.time && it.time < again.time);
         // Until then the layer may still have been waiting for its acknowledgement.
         let settled = landed + self.chances.patience(last.link);
-        let is_unsure = self.scenario.hdtn_nodes.layer != ConvergenceLayer::Udp
+        let is_unsure = self.scenario.links[last.link].layer != ConvergenceLayer::Udp
             && !self.chances.is_undisturbed(last.link, last.begun..settled.min(again.time));
         let cancellations = &self.cancellations[last.link];
         let next_cancellation = cancellations.get(cancellations.partition_point(|&time| time < last.begun));

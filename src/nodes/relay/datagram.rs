@@ -6,7 +6,7 @@ use std::io;
 use nix::poll::{PollFd, PollFlags};
 
 use super::Relay;
-use super::ltp::{Block, Data, Reassembly, Segment};
+use super::ltp::{Block, Data, Reassembly, Segment, is_for_the_sender};
 use crate::hdtn::config::ConvergenceLayer;
 use crate::host::sockets::{Datagrams, Loopback};
 use crate::nodes::capture::Direction;
@@ -55,7 +55,7 @@ impl<'a> DatagramRelay<'a> {
     pub fn new(layout: &LabLayout<'a>, link: LinkIndex, loopback: &dyn Loopback) -> io::Result<Self> {
         let ends = &layout.scenario.network.links[link];
         let socket = loopback.bind([ends.from, ends.to], layout.link_port(link, LinkPort::Relay))?;
-        let is_ltp = layout.scenario.hdtn_nodes.layer == ConvergenceLayer::Ltp;
+        let is_ltp = layout.scenario.links[link].layer == ConvergenceLayer::Ltp;
         let Scenario { seed, network, nodes, links, .. } = layout.scenario;
         let random =
             || stream(*seed, Purpose::Disorder, [ends.from, ends.to].map(|end| network.nodes[end]), 0);
@@ -65,7 +65,7 @@ impl<'a> DatagramRelay<'a> {
             disorder: Some(links[link].models.disorder).filter(Disorder::is_any).map(|it| (it, random())),
             channel: Channel::new(layout.scenario, link),
             induct: layout.induct_port(link),
-            ltp: is_ltp.then(|| (layout.link_port(link, LinkPort::LtpSender), Reassembly::default())),
+            ltp: is_ltp.then(|| (layout.sender_port(link), Reassembly::default())),
             flights: BTreeMap::new(),
             count: 0,
             paused_until: Time::ZERO,
@@ -103,6 +103,7 @@ impl<'a> DatagramRelay<'a> {
             }
             Some(Some(Segment::Cancellation(session))) => {
                 if self.ltp.as_ref().is_some_and(|(_, sessions)| sessions.has(session)) {
+                    tap.given_up.insert(self.channel.link);
                     tap.audit.iter_mut().for_each(|audit| audit.note_cancelled(self.channel.link, now));
                 }
                 ((!self.channel.is_out(now)).then(|| self.channel.light_time(now)), None)
@@ -184,9 +185,13 @@ impl Relay for DatagramRelay<'_> {
     }
 
     fn serve(&mut self, now: Option<Time>, tap: &mut Tap) -> io::Result<()> {
-        while let Some((bytes, sender)) = self.socket.receive() {
-            let port = self.ltp.as_ref().filter(|_| sender == self.induct).map_or(self.induct, |ltp| ltp.0);
-            match now {
+        while let Some((bytes, _)) = self.socket.receive() {
+            // A batch of segments comes from a port of its own, so only their kind shows their way.
+            let port =
+                self.ltp.as_ref().filter(|_| is_for_the_sender(&bytes)).map_or(self.induct, |ltp| ltp.0);
+            // An application may send before time 0.
+            let is_data = self.ltp.is_none() || matches!(Segment::parse(&bytes), Some(Segment::Data(_)));
+            match now.or(is_data.then_some(Time::ZERO)) {
                 Some(now) => self.carry(bytes, port, now, tap)?,
                 None => self.pass(bytes, port, Time::ZERO, tap)?,
             }

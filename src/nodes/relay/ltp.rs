@@ -20,6 +20,11 @@ pub enum Segment<'a> {
     Cancellation(u64),
 }
 
+/// Whether it is a report, the receiver's cancellation, or its answer to the sender's (section 3.1.2).
+pub fn is_for_the_sender(datagram: &[u8]) -> bool {
+    datagram.first().is_some_and(|first| [8, 13, 14].contains(&(first & 0x0F)))
+}
+
 impl<'a> Segment<'a> {
     /// Sections 3.1 and 3.2.1. HDTN sends no extensions.
     pub fn parse(datagram: &'a [u8]) -> Option<Self> {

@@ -1,9 +1,11 @@
 //! Each link is a relay between an outduct and an induct, which does what its `Channel` says.
 
 mod datagram;
+mod lane;
 mod ltp;
 mod stream;
 pub mod tcpcl;
+mod tls;
 
 use std::io;
 use std::rc::Rc;
@@ -35,7 +37,7 @@ pub fn of_link<'a>(
     link: LinkIndex,
     loopback: &Rc<dyn Loopback>,
 ) -> io::Result<Box<dyn Relay + 'a>> {
-    Ok(match layout.scenario.hdtn_nodes.layer.is_over_tcp() {
+    Ok(match layout.scenario.links[link].layer.is_over_tcp() {
         true => Box::new(stream::StreamRelay::new(layout, link, loopback.clone())?),
         false => Box::new(datagram::DatagramRelay::new(layout, link, &**loopback)?),
     })

@@ -6,54 +6,49 @@
 
 use std::collections::VecDeque;
 use std::io;
+use std::path::PathBuf;
 use std::rc::Rc;
 
 use nix::poll::{PollFd, PollFlags};
 
-use super::Relay;
-use super::tcpcl::{KEEPALIVE, MessageKind, keepalive_interval, renamed};
-use crate::hdtn::config::ConvergenceLayer;
+use super::lane::{Lane, take_if};
+use super::tcpcl::{MessageKind, keepalive, keepalive_interval, offers_tls, renamed};
+use super::{Relay, tls};
+use crate::hdtn::config::{ConvergenceLayer, Side};
 use crate::host::sockets::{Listener, Loopback};
 use crate::nodes::capture::Direction::{self, Back, Forth};
 use crate::nodes::layout::{LabLayout, LinkPort};
 use crate::nodes::pipe::Pipe;
-use crate::nodes::tap::{Passenger, Tap};
+use crate::nodes::tap::Tap;
 use crate::plan::{LinkIndex, NodeIndex};
 use crate::scenario::OutageReport;
-use crate::sim::hdtn::{Channel, Passage};
-use crate::sim::history::Fate;
-use crate::units::{Size, Time};
+use crate::sim::hdtn::Channel;
+use crate::units::Time;
 
 /// Above every number that a plan for HDTN can have.
 const FIRST_ALIAS: u64 = 1 << 32;
 
-struct Crossing {
-    message: Vec<u8>,
-    passage: Passage,
-    passenger: Option<Passenger>,
-}
-
 pub struct StreamRelay<'a> {
-    channel: Channel<'a>,
-    is_tcpcl: bool,
+    link: LinkIndex,
+    layer: ConvergenceLayer,
+    /// The lane from the outduct, and then the one back to it if its config allows for that.
+    lanes: Vec<Lane<'a>>,
     starts_down: bool,
+    is_listened_to: bool,
     loopback: Rc<dyn Loopback>,
     /// Where it listens for the outduct, and where the induct listens.
     addresses: [(NodeIndex, u16); 2],
     listener: Option<Box<dyn Listener>>,
     outduct_side: Option<Pipe>,
     induct_side: Option<Pipe>,
-    /// What has come of a bundle that is sent in several segments.
-    segments: Vec<u8>,
-    crossing: VecDeque<Crossing>,
-    acknowledgements: VecDeque<(Time, Vec<u8>)>,
+    /// The induct's certificate and its key.
+    credentials: Option<[PathBuf; 2]>,
+    outduct_offers_tls: bool,
     /// Half of the shorter interval that the two ends have asked for.
     keepalive_every: Time,
     last_keepalive: Time,
     /// How many of the two ends have yet to open their session.
     unopened: usize,
-    /// The segments that the induct has got and has not yet acknowledged.
-    unacknowledged: usize,
     /// The messages that wait for a whole second, with that second.
     chatter: VecDeque<(Time, Direction, Vec<u8>)>,
     /// When the connection ends, once one side has closed it.
@@ -61,26 +56,48 @@ pub struct StreamRelay<'a> {
     next_outage_edge: Time,
 }
 
+fn opposite(direction: Direction) -> Direction {
+    if direction == Forth { Back } else { Forth }
+}
+
 impl<'a> StreamRelay<'a> {
     pub fn new(layout: &LabLayout<'a>, link: LinkIndex, loopback: Rc<dyn Loopback>) -> io::Result<Self> {
-        let (ends, port) = (&layout.scenario.network.links[link], layout.link_port(link, LinkPort::Relay));
-        let starts_down = layout.scenario.links[link].told == OutageReport::InitiallyDown;
+        let (scenario, port) = (layout.scenario, layout.link_port(link, LinkPort::Relay));
+        let (ends, settings, is_listened_to) =
+            (&scenario.network.links[link], &scenario.links[link], layout.is_listened_to(link));
+        let starts_down = settings.told == OutageReport::InitiallyDown || !is_listened_to;
+        let two_way = settings.connection.as_ref().filter(|it| it.is_two_way());
+        let back = two_way.zip(scenario.network.way_back(link)).map(|(connection, back)| {
+            let has_contacts = !scenario.network.links[back].timeline.segments().is_empty();
+            Lane::new(
+                back,
+                Channel::new(scenario, if has_contacts { back } else { link }),
+                connection.discarder().is_some(),
+            )
+        });
+        let file = |key| {
+            let (induct, members) = (
+                layout.own_duct(link, Side::Induct)?,
+                scenario.deployment.at(scenario.network.receiver(link)),
+            );
+            members.iter().find_map(|member| member.find(induct, key))
+        };
         Ok(Self {
-            channel: Channel::new(layout.scenario, link),
-            is_tcpcl: layout.scenario.hdtn_nodes.layer == ConvergenceLayer::Tcpcl,
+            link,
+            layer: settings.layer,
+            lanes: [Lane::new(link, Channel::new(scenario, link), false)].into_iter().chain(back).collect(),
             starts_down,
+            is_listened_to,
             addresses: [(ends.from, port), (ends.to, layout.induct_port(link))],
             listener: (!starts_down).then(|| loopback.listen(ends.from, port)).transpose()?,
             loopback,
             outduct_side: None,
             induct_side: None,
-            segments: Vec::new(),
-            crossing: VecDeque::new(),
-            acknowledgements: VecDeque::new(),
+            credentials: file("certificatePemFile").zip(file("privateKeyPemFile")).map(Into::into),
+            outduct_offers_tls: false,
             keepalive_every: Time::NEVER,
             last_keepalive: Time::ZERO,
             unopened: 2,
-            unacknowledged: 0,
             chatter: VecDeque::new(),
             closing: Time::NEVER,
             next_outage_edge: Time::ZERO,
@@ -89,26 +106,30 @@ impl<'a> StreamRelay<'a> {
 
     fn disconnect(&mut self, now: Time, tap: &mut Tap) -> io::Result<()> {
         (self.outduct_side, self.induct_side, self.keepalive_every) = (None, None, Time::NEVER);
-        (self.unopened, self.unacknowledged, self.closing) = (2, 0, Time::NEVER);
+        (self.unopened, self.closing, self.outduct_offers_tls) = (2, Time::NEVER, false);
         self.chatter.clear();
-        self.segments.clear();
-        self.acknowledgements.clear();
-        self.channel.clear_stream();
-        let mut passengers = self.crossing.drain(..).filter_map(|crossing| crossing.passenger);
-        passengers.try_for_each(|passenger| tap.lose(passenger, self.channel.link, now, Fate::Lost))
+        self.lanes.iter_mut().try_for_each(|lane| lane.cut(now, tap))
     }
 
     /// Hands a message to the end that it is for.
     fn pass(&mut self, direction: Direction, message: &[u8], now: Time, tap: &mut Tap) -> io::Result<()> {
         let side = if direction == Forth { &mut self.induct_side } else { &mut self.outduct_side };
-        side.iter_mut().for_each(|pipe| pipe.outbox.extend(message));
-        tap.capture
-            .iter_mut()
-            .try_for_each(|capture| capture.message(self.channel.link, direction, now, message))
+        side.iter_mut().for_each(|pipe| pipe.put(message));
+        match &self.credentials {
+            _ if self.layer != ConvergenceLayer::Tcpcl || !offers_tls(message) => {}
+            Some(files) if direction == Back && self.outduct_offers_tls => {
+                let sides = [&mut self.outduct_side, &mut self.induct_side].into_iter().flatten();
+                sides
+                    .zip(tls::sessions(files.each_ref().map(PathBuf::as_path))?)
+                    .for_each(|(pipe, session)| pipe.secure(session));
+            }
+            _ => self.outduct_offers_tls = direction == Forth,
+        }
+        tap.capture.iter_mut().try_for_each(|capture| capture.message(self.link, direction, now, message))
     }
 
     fn is_open(&self) -> bool {
-        self.induct_side.is_some() && (self.unopened == 0 || !self.is_tcpcl)
+        self.induct_side.is_some() && (self.unopened == 0 || !self.layer.is_tcpcl())
     }
 
     /// When something that is not data crosses.
@@ -120,37 +141,29 @@ impl<'a> StreamRelay<'a> {
         let (Some(outduct), Some(induct)) = (&mut self.outduct_side, &mut self.induct_side) else {
             return Ok(());
         };
-        let (link, forth, back) =
-            (self.channel.link, outduct.take_messages(self.is_tcpcl), induct.take_messages(self.is_tcpcl));
+        let (forth, back) = (outduct.take_messages(self.layer), induct.take_messages(self.layer));
         let all = forth.into_iter().map(|it| (Forth, it)).chain(back.into_iter().map(|it| (Back, it)));
-        let chance = self.next_chance(now);
+        let (chance, is_one_way) = (self.next_chance(now), self.lanes.len() == 1);
         for (direction, (mut message, kind)) in all {
-            match (direction, kind) {
-                (Forth, MessageKind::Bundle(data, is_last)) => {
-                    let passenger = self.board(&message[data], is_last, now, tap)?;
-                    let passage = self.channel.carry_stream(now, Size(message.len() as u64));
-                    if let Some(audit) = &mut tap.audit {
-                        passage
-                            .spans
-                            .iter()
-                            .chain([&(now..now)])
-                            .for_each(|span| audit.note_busy(link, span.clone()));
-                    }
-                    self.crossing.push_back(Crossing { message, passage, passenger });
+            let (own, other) = (direction as usize, opposite(direction) as usize);
+            match kind {
+                MessageKind::Bundle(data, is_last) if own < self.lanes.len() => {
+                    self.lanes[own].send(message, (data, is_last), now, tap)?
                 }
-                (Back, MessageKind::Acknowledgement) if self.unacknowledged > 0 => {
-                    self.unacknowledged -= 1;
-                    self.acknowledgements.push_back((now + self.channel.light_time(now), message))
+                MessageKind::Acknowledgement
+                    if self.lanes.get(other).is_some_and(|it| it.unacknowledged > 0) =>
+                {
+                    self.lanes[other].acknowledge(message, now)
                 }
-                (_, kind) => {
+                kind => {
                     if let MessageKind::SessionStart(name) = kind {
                         let asked = keepalive_interval(&message).map_or(Time::NEVER, |it| Time(it.0 / 2));
                         (self.keepalive_every, self.unopened) =
                             (self.keepalive_every.min(asked), self.unopened.saturating_sub(1));
                         // An induct that knew its peer would send it bundles back along this link, with no contact.
-                        if direction == Forth {
+                        if direction == Forth && is_one_way {
                             message =
-                                renamed(&message, name, &format!("ipn:{}.0", FIRST_ALIAS + link as u64));
+                                renamed(&message, name, &format!("ipn:{}.0", FIRST_ALIAS + self.link as u64));
                         }
                     }
                     self.chatter.push_back((chance, direction, message));
@@ -160,63 +173,46 @@ impl<'a> StreamRelay<'a> {
         Ok(())
     }
 
-    /// Takes a segment, and gives the bundle if that is its last.
-    fn board(
-        &mut self,
-        data: &[u8],
-        is_last: bool,
-        now: Time,
-        tap: &mut Tap,
-    ) -> io::Result<Option<Passenger>> {
-        if is_last && self.segments.is_empty() {
-            return tap.board(data, self.channel.link, [now; 2]);
-        }
-        self.segments.extend(data);
-        if is_last {
-            tap.board(&std::mem::take(&mut self.segments), self.channel.link, [now; 2])
-        } else {
-            Ok(None)
-        }
+    /// Whether bundles or acknowledgements are on their way in this direction.
+    fn is_busy(&self, direction: Direction) -> bool {
+        self.lanes.get(direction as usize).is_some_and(|lane| !lane.is_empty())
+            || self
+                .lanes
+                .get(opposite(direction) as usize)
+                .is_some_and(|lane| !lane.acknowledgements.is_empty())
     }
 
     fn next_keepalive(&self) -> Time {
-        let is_quiet = self.crossing.is_empty() && self.acknowledgements.is_empty();
-        if is_quiet { Time::NEVER } else { self.last_keepalive + self.keepalive_every }
+        if self.is_busy(Forth) || self.is_busy(Back) {
+            self.last_keepalive + self.keepalive_every
+        } else {
+            Time::NEVER
+        }
     }
 
     fn land_messages(&mut self, now: Time, tap: &mut Tap) -> io::Result<()> {
         // HDTN sends no keepalive while it sends anything else. On a real link, bytes would be trickling in.
         if self.next_keepalive() <= now {
-            let chance = self.next_chance(now);
+            let (chance, busy) =
+                (self.next_chance(now), [Forth, Back].map(|it| self.is_busy(it).then_some(it)));
             self.last_keepalive = now;
-            for (direction, is_quiet) in
-                [(Forth, self.crossing.is_empty()), (Back, self.acknowledgements.is_empty())]
-            {
-                self.chatter.extend((!is_quiet).then(|| (chance, direction, vec![KEEPALIVE])));
-            }
+            self.chatter.extend(
+                busy.into_iter().flatten().map(|direction| (chance, direction, keepalive(self.layer))),
+            );
         }
-        while self.chatter.front().is_some_and(|first| first.0 <= now)
-            && let Some((_, direction, message)) = self.chatter.pop_front()
-        {
+        while let Some((_, direction, message)) = take_if(&mut self.chatter, |first| first.0 <= now) {
             self.pass(direction, &message, now, tap)?;
         }
-        while self.acknowledgements.front().is_some_and(|first| first.0 <= now)
-            && let Some((_, message)) = self.acknowledgements.pop_front()
-        {
-            self.pass(Back, &message, now, tap)?;
-        }
-        while self.crossing.front().is_some_and(|first| first.passage.landing <= now)
-            && let Some(Crossing { message, passage, passenger }) = self.crossing.pop_front()
-        {
-            passage
-                .frames(&self.channel, Size(message.len() as u64), Time::NEVER)
-                .try_for_each(|frames| tap.history.record(&frames))?;
-            self.pass(Forth, &message, now, tap)?;
-            self.unacknowledged += usize::from(self.is_tcpcl);
-            if let Some(passenger) = passenger {
-                let (link, span) = (self.channel.link, passage.span());
-                tap.cross(&passenger, link, span, now - span[1])?;
-                tap.land(passenger, link, now)?;
+        for direction in [Forth, Back].into_iter().take(self.lanes.len()) {
+            let lane = direction as usize;
+            while let Some((_, message)) =
+                take_if(&mut self.lanes[lane].acknowledgements, |first| first.0 <= now)
+            {
+                self.pass(opposite(direction), &message, now, tap)?;
+            }
+            while let Some(message) = self.lanes[lane].land(now, tap)? {
+                self.pass(direction, &message, now, tap)?;
+                self.lanes[lane].unacknowledged += usize::from(self.layer.is_tcpcl());
             }
         }
         Ok(())
@@ -245,29 +241,24 @@ impl Relay for StreamRelay<'_> {
     }
 
     fn next_time(&self) -> Time {
-        let landing = self.crossing.front().map(|first| first.passage.landing);
-        let firsts =
-            [landing, self.acknowledgements.front().map(|it| it.0), self.chatter.front().map(|it| it.0)];
-        firsts
-            .into_iter()
-            .flatten()
-            .fold(self.next_keepalive().min(self.next_outage_edge).min(self.closing), Time::min)
+        let others = self.lanes.iter().map(Lane::next_time).chain(self.chatter.front().map(|it| it.0));
+        others.fold(self.next_keepalive().min(self.next_outage_edge).min(self.closing), Time::min)
     }
 
     fn quiet_until(&self, now: Time) -> Time {
         match self.listener {
             None => now.next_whole_second(),
             Some(_) if !self.is_open() => now,
-            Some(_) if self.unacknowledged > 0 => self.channel.earliest_crossing(now),
-            Some(_) => self.channel.earliest_landing(now),
+            Some(_) => self.lanes.iter().map(|lane| lane.quiet_until(now)).fold(Time::NEVER, Time::min),
         }
     }
 
     fn serve(&mut self, now: Option<Time>, tap: &mut Tap) -> io::Result<()> {
+        let channel = &self.lanes[Forth as usize].channel;
         let (is_out, now) =
-            (now.map_or(self.starts_down, |now| self.channel.is_out(now)), now.unwrap_or_default());
-        self.next_outage_edge = self.channel.next_outage_edge(now);
-        if is_out {
+            (now.map_or(self.starts_down, |now| channel.is_out(now)), now.unwrap_or_default());
+        self.next_outage_edge = channel.next_outage_edge(now);
+        if is_out || !self.is_listened_to {
             self.listener = None;
             return self.disconnect(now, tap);
         }
@@ -276,7 +267,7 @@ impl Relay for StreamRelay<'_> {
         let listener = self.listener.insert(listener);
         if let Some(connection) = self.outduct_side.is_none().then(|| listener.accept()).flatten() {
             self.outduct_side = Some(Pipe::new(connection));
-            tap.capture.iter_mut().try_for_each(|capture| capture.connection(self.channel.link, now))?;
+            tap.capture.iter_mut().try_for_each(|capture| capture.connection(self.link, now))?;
         }
         // The next node may not be listening yet.
         if self.outduct_side.is_some() && self.induct_side.is_none() {

@@ -60,33 +60,41 @@ impl Census {
         node: NodeIndex,
         now: Time,
     ) -> Result<(), Problem> {
-        let Identity { source, destination: [number, service], sequence, .. } = sighting.identity;
+        self.check_destination(sighting, scenario, node, now)?;
+        let Identity { source, sequence, .. } = sighting.identity;
         let checksum = contents(bundle).map_or(0, |it| crc32fast::hash(&it.payload));
         let earlier = self.handed_in.insert((sighting.identity, sighting.part().start), checksum);
-        let (what, remedy) = if !self.nodes.contains_key(&number) {
-            (
-                format!("to ipn:{number}.{service}, and the plan has no such node"),
-                "correct the address, or add that node to the plan",
-            )
-        } else if earlier.is_some_and(|earlier| earlier != checksum || sighting.primary.is_none()) {
+        if earlier.is_some_and(|earlier| earlier != checksum || sighting.primary.is_none()) {
             let source = format!("ipn:{}.{}", source[0], source[1]);
-            (
-                format!(
-                    "with the source {source}, the time and the sequence number {sequence} of an earlier one, so the two cannot be told apart"
-                ),
-                "give each program a source of its own",
-            )
+            let what = format!(
+                "with the source {source}, the time and the sequence number {sequence} of an earlier one, so the two cannot be told apart"
+            );
+            Err(refusal(scenario, node, now, &what, "give each program a source of its own"))
         } else if bundle.len() > LARGEST_DATAGRAM.0 as usize || bundle.len() > self.largest_checked {
             self.largest_checked = self.largest_checked.max(bundle.len());
-            return scenario.check_size(node, Size(bundle.len() as u64), sighting.may_fragment, "program");
+            scenario.check_size(node, Size(bundle.len() as u64), sighting.may_fragment, "program")
         } else {
-            return Ok(());
-        };
-        let node = scenario.network.label(scenario.network.nodes[node]);
-        Err(Problem::new(
-            "program",
-            format!("at {now} s, a program on node {node} sent a bundle {what}"),
-            remedy,
-        ))
+            Ok(())
+        }
     }
+
+    pub fn check_destination(
+        &self,
+        sighting: &Sighting,
+        scenario: &Scenario,
+        node: NodeIndex,
+        now: Time,
+    ) -> Result<(), Problem> {
+        let [number, service] = sighting.identity.destination;
+        if self.nodes.contains_key(&number) {
+            return Ok(());
+        }
+        let what = format!("to ipn:{number}.{service}, and the plan has no such node");
+        Err(refusal(scenario, node, now, &what, "correct the address, or add that node to the plan"))
+    }
+}
+
+fn refusal(scenario: &Scenario, node: NodeIndex, now: Time, what: &str, remedy: &str) -> Problem {
+    let node = scenario.network.label(scenario.network.nodes[node]);
+    Problem::new("program", format!("at {now} s, a program on node {node} sent a bundle {what}"), remedy)
 }

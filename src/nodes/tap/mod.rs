@@ -3,6 +3,7 @@
 mod census;
 mod trail;
 
+use std::collections::BTreeSet;
 use std::io;
 use std::sync::Arc;
 
@@ -13,7 +14,9 @@ use super::Keepsakes;
 use super::audit::{Audit, Sending};
 use super::capture::Capture;
 use super::layout::LabLayout;
+use crate::deployment::Breach;
 use crate::hdtn::bundle::{Sighting, WHOLE, sight};
+use crate::hdtn::config::ConvergenceLayer;
 use crate::input::Problem;
 use crate::plan::{LinkIndex, NodeIndex};
 use crate::scenario::models::PRIORITIES;
@@ -29,6 +32,7 @@ pub struct Passenger {
     delivery: Delivery,
     track: Track,
     sending: Option<Sending>,
+    size: Size,
 }
 
 /// A bundle at the node that it is for.
@@ -70,6 +74,12 @@ pub struct Tap<'a, H: ?Sized = dyn History + 'a> {
     pub capture: Option<Capture>,
     pub audit: Option<Audit<'a>>,
     pub work: Work,
+    /// For each node, whether it is that of applications of which none runs.
+    pub is_vacant: Vec<bool>,
+    /// The links on which LTP has given up a session, and has got none across since.
+    pub given_up: BTreeSet<LinkIndex>,
+    /// What is wrong with a bundle that an application has sent on a link of its own.
+    refusal: Option<Problem>,
     pub history: H,
 }
 
@@ -80,8 +90,10 @@ impl<'a, H> Tap<'a, H> {
         let (census, held) = (Census::new(layout, epoch), vec![Held::default(); scenario.nodes.len()]);
         let capture = keepsakes.packets.as_ref().map(|folder| Capture::new(folder, layout, epoch));
         let audit = scenario.audits_nodes().then(|| Audit::new(scenario));
-        let expects_copies =
-            scenario.has_kills() || scenario.links.iter().any(|it| it.models.disorder.repeats());
+        let expects_copies = scenario.has_kills()
+            || scenario.links.iter().any(|it| {
+                it.models.disorder.repeats() || (it.connection.is_some() && it.layer == ConvergenceLayer::Ltp)
+            });
         Self {
             scenario,
             trails,
@@ -93,6 +105,9 @@ impl<'a, H> Tap<'a, H> {
             capture,
             audit,
             work,
+            is_vacant: vec![false; scenario.nodes.len()],
+            given_up: BTreeSet::new(),
+            refusal: None,
             history,
         }
     }
@@ -172,6 +187,7 @@ impl Tap<'_> {
     }
 
     pub fn check_limits(&self, now: Time) -> Result<(), Problem> {
+        self.refusal.clone().map_or(Ok(()), Err)?;
         let (Limits { loop_hops, custody_timeouts, frames }, work) = (self.scenario.limits, &self.work);
         let counts = [
             ("loop_hops", work.loop_hops, loop_hops, "hops in routing loops"),
@@ -199,7 +215,12 @@ impl Tap<'_> {
         let (from, to) = (scenario.network.links[link].from, scenario.network.links[link].to);
         let mut leaving = None;
         if let Some(sighting) = &sighting {
-            let id = match self.census.of_a_program(sighting).or(self.census.of_the_traffic(sighting)) {
+            let is_new = scenario.nodes[from].is_application;
+            if is_new && let Err(problem) = self.census.check_destination(sighting, scenario, from, now) {
+                self.refusal = Some(problem);
+            }
+            let of_the_traffic = self.census.of_the_traffic(sighting).filter(|_| !is_new);
+            let id = match self.census.of_a_program(sighting).or(of_the_traffic) {
                 // The node has made it itself, as it does an answer to a ping.
                 None => self.take_up(sighting, bundle, from, now)?,
                 known => known,
@@ -213,12 +234,16 @@ impl Tap<'_> {
         };
         let sending =
             self.audit.as_mut().map(|it| it.note_sent(track.id, &sighting, bundle, link, [begun, now]));
-        let is_awaited =
-            scenario.flows[track.cargo.flow].to == to && scenario.programs.iter().any(|it| it.node == to);
+        let is_awaited = scenario.flows[track.cargo.flow].to == to
+            && scenario.programs.iter().any(|it| it.node == to && it.member.is_none());
         let bytes = if is_awaited { bundle.to_vec() } else { Vec::new() };
         let is_of_the_traffic = track.cargo.flow < scenario.first_program_flow;
-        let mut passenger =
-            Passenger { delivery: Delivery { node: to, sighting, bytes, is_of_the_traffic }, track, sending };
+        let mut passenger = Passenger {
+            delivery: Delivery { node: to, sighting, bytes, is_of_the_traffic },
+            track,
+            sending,
+            size: Size(bundle.len() as u64),
+        };
         if !was_there && passenger.delivery.sighting.primary.is_some() {
             self.work.custody_timeouts += 1;
             self.history.record(&passenger.track.left(
@@ -255,7 +280,7 @@ impl Tap<'_> {
     }
 
     fn drop_off(&mut self, passenger: Passenger, link: LinkIndex, now: Time, fate: Fate) -> io::Result<()> {
-        let Passenger { delivery: Delivery { sighting, .. }, track, sending } = passenger;
+        let Passenger { delivery: Delivery { sighting, .. }, track, sending, .. } = passenger;
         let (track, from) = (Track { since: now, ..track }, self.scenario.network.links[link].from);
         self.history.record(&track.left(now, Departure::Fate(fate), Size(0)))?;
         self.audit.iter_mut().zip(sending).for_each(|(audit, sending)| audit.note_lost(sending, fate));
@@ -269,15 +294,27 @@ impl Tap<'_> {
         if has_custodian || self.expects_copies { Ok(()) } else { self.end(&track, now, fate) }
     }
 
+    /// The bundle has come along a connection to an outduct that throws it away.
+    pub fn discard(&mut self, mut passenger: Passenger, link: LinkIndex, now: Time) -> io::Result<()> {
+        Arc::make_mut(&mut passenger.track.path).push(self.scenario.network.receiver(link));
+        self.drop_off(passenger, link, now, Fate::Lost)
+    }
+
     pub fn land(&mut self, mut passenger: Passenger, link: LinkIndex, now: Time) -> io::Result<()> {
-        let scenario = self.scenario;
+        let (scenario, settings) = (self.scenario, &self.scenario.links[link]);
+        if settings.breach() == Some(Breach::Unheard) && !scenario.is_way_back(link) {
+            return self.drop_off(passenger, link, now, Fate::Lost);
+        }
+        self.given_up.remove(&link);
         let (from, node) = (scenario.network.links[link].from, scenario.network.links[link].to);
         passenger.track.since = now;
         Arc::make_mut(&mut passenger.track.path).push(scenario.network.nodes[node]);
-        if scenario.nodes[node].is_absent(now) {
+        if scenario.nodes[node].is_absent(now) || self.is_vacant[node] {
             return self.drop_off(passenger, link, now, Fate::NodeDown);
+        } else if settings.is_too_large(passenger.size) {
+            return self.drop_off(passenger, link, now, Fate::Oversized);
         }
-        let Passenger { delivery, track, sending } = passenger;
+        let Passenger { delivery, track, sending, .. } = passenger;
         self.audit
             .iter_mut()
             .zip(sending)

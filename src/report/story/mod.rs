@@ -106,8 +106,17 @@ impl Story {
         let best = &mut best[usize::from(scenario.flows.get(flow)?.policy)];
         let best_legs = best.route(source, destination, created);
         let is_hopeless = best_legs.is_empty() && matches!(fate, Fate::Pending(Obstacle::NoRoute));
-        let why =
-            if is_hopeless { "no route was left when it was created".into() } else { explain(fate, network) };
+        let of_a_setting = survey
+            .run
+            .summary
+            .undelivered
+            .iter()
+            .find(|it| it.key.is_some() && it.is_of([last_node, destination], fate));
+        let why = match of_a_setting {
+            Some(group) => group.explanation.clone(),
+            None if is_hopeless => "no route was left when it was created".into(),
+            None => explain(fate, network),
+        };
         let place = network.label(last_node);
         let outcome = match fate {
             Fate::Delivered => format!("delivered at {}, after {}", moment(ended), length(ended - created)),

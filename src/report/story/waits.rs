@@ -1,10 +1,12 @@
 //! What a node's table said while a bundle was there, and what kept the bundle waiting.
 
 use super::StoryStep;
+use crate::check::settings::Suspects;
 use crate::check::tables::RouteEntry;
 use crate::plan::{LinkIndex, NodeIndex};
 use crate::report::survey::Survey;
 use crate::report::wording::moment;
+use crate::sim::Mishaps;
 use crate::units::{NodeId, Time};
 
 /// How many changes are told at the start of a long stay, and again at its end.
@@ -95,6 +97,13 @@ impl Waits<'_> {
 
     fn link_words(&self, link: LinkIndex, state: Readiness, is_last: bool) -> Option<String> {
         let (hop, rules) = (self.survey.network().receiver(link), self.survey.run.scenario.engine.rules());
+        let (scenario, mishaps) = (&self.survey.run.scenario, &Mishaps::default());
+        let setting = [Readiness::Outage, Readiness::HeldDown, Readiness::Open]
+            .contains(&state)
+            .then(|| Suspects { scenario, mishaps }.of_link(link));
+        if let Some(setting) = setting.flatten() {
+            return Some(format!("the link to {hop} does not work, because of {}", setting.key));
+        }
         Some(match state {
             Readiness::Open if is_last => return None,
             Readiness::Open => format!("the link to {hop} is up, and it waits for its turn or for room"),

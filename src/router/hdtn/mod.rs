@@ -147,11 +147,7 @@ impl Kind for HdtnKind {
         }
         let (config, notes) = (scenario.shared_hdtn_config(), HdtnPlan::of(plan, settings.real_time).notes);
         Ok(Remarks {
-            warnings: config
-                .check_outducts(&scenario.network)
-                .into_iter()
-                .chain(config.check_depletion_delay())
-                .collect(),
+            warnings: config.check_depletion_delay().into_iter().collect(),
             notes: notes.lines().map(|note| format!("in the plan that HDTN gets, {note}")).collect(),
         })
     }

@@ -11,13 +11,15 @@ use crate::input::{Problem, excerpt};
 
 const ROUTER: &str = "router";
 const TRACE: &str = "trace";
+const CONFIG_KEYS: [&str; 4] = ["hdtn_config", "bpsec_config", "inducts", "outducts"];
 pub const PLAN_KEYS: [&str; 2] = ["plan", "actual_plan"];
 
 struct References<F>(F);
 
 impl<F: FnMut(&str, &mut Item)> VisitMut for References<F> {
     fn visit_table_like_kv_mut(&mut self, key: KeyMut<'_>, item: &mut Item) {
-        if [ROUTER, TRACE].contains(&key.get()) || PLAN_KEYS.contains(&key.get()) {
+        let is_config = CONFIG_KEYS.contains(&key.get()) && !item.is_table_like();
+        if [ROUTER, TRACE].contains(&key.get()) || PLAN_KEYS.contains(&key.get()) || is_config {
             (self.0)(key.get(), item);
         }
         visit_table_like_kv_mut(self, key, item);
@@ -41,9 +43,12 @@ pub fn references(document: &DocumentMut) -> BTreeSet<(String, String)> {
 /// All that says what runs on which node: each `[[program]]`, and the `id` and `router` of each `[[node]]` that has one.
 fn programs(document: &DocumentMut) -> Option<Vec<toml::Value>> {
     let mut keys: toml::Table = document.to_string().parse().ok()?;
-    let nodes = keys.remove("node").into_iter().flat_map(|it| it.as_array().cloned().unwrap_or(vec![it]));
-    let builds = nodes.filter(|node| node.get(ROUTER).is_some());
+    let nodes = Vec::from_iter(
+        keys.remove("node").into_iter().flat_map(|it| it.as_array().cloned().unwrap_or(vec![it])),
+    );
+    let builds = nodes.iter().filter(|node| node.get(ROUTER).is_some());
     let builds = builds.flat_map(|node| ["id", "name", ROUTER].map(|key| node.get(key).cloned())).flatten();
+    let builds = builds.chain(nodes.iter().filter_map(|node| node.get("folder").cloned()));
     Some(builds.chain(keys.remove("program")).collect())
 }
 
@@ -74,7 +79,7 @@ impl Draft {
             ));
         }
         if programs(document) != programs(&self.document) {
-            let cause = "the page cannot add or change a program, or a node's build";
+            let cause = "the page cannot add or change a program, or a node's build or folder";
             return Err(Problem::new("program", cause, "edit the scenario by hand"));
         }
         // A pipe or a device would keep the reader waiting for ever.

@@ -22,7 +22,7 @@ pub fn reported_outages(scenario: &Scenario, link: LinkIndex) -> Cow<'_, [Range<
         return Cow::Borrowed(&settings.outages);
     }
     let mut reported = Vec::<Range<Time>>::new();
-    for outage in settings.outages.iter().filter(|_| scenario.hdtn_nodes.layer.is_over_tcp()) {
+    for outage in settings.outages.iter().filter(|_| settings.layer.is_over_tcp()) {
         let [first, period] = RECONNECTION_DELAYS;
         let (start, attempt) = match reported.pop_if(|last| outage.start <= last.end) {
             Some(last) => (last.start, last.end),
@@ -84,6 +84,8 @@ pub struct Channel<'a> {
     pub ends: [NodeId; 2],
     timeline: Cow<'a, Timeline>,
     outages: &'a [Range<Time>],
+    /// Real nodes are left to find out by themselves that their configs break the link.
+    has_gaps: bool,
     has_errors: bool,
     errors: Transmitter,
     busy_until: Time,
@@ -96,13 +98,15 @@ impl<'a> Channel<'a> {
         let ends = [network.nodes[network.links[link].from], network.receiver(link)];
         let timeline = &network.links[link].timeline;
         // If the connection closed, the router would hear of the outage from egress too.
-        let (timeline, outages) =
-            match settings.told == OutageReport::Command && scenario.hdtn_nodes.layer.is_over_tcp() {
-                true => (Cow::Owned(timeline.without(&settings.outages)), &[][..]),
-                false => (Cow::Borrowed(timeline), &settings.outages[..]),
-            };
+        let (timeline, outages) = match settings.told == OutageReport::Command && settings.layer.is_over_tcp()
+        {
+            true => (Cow::Owned(timeline.without(&settings.outages)), &[][..]),
+            false => (Cow::Borrowed(timeline), &settings.outages[..]),
+        };
         // TCP repeats what an actual contact has missed, in the next one.
-        let waits_out_gaps = scenario.hdtn_nodes.layer.is_over_tcp() && !settings.gaps.is_empty();
+        let has_gaps =
+            !(settings.gaps.is_empty() || (scenario.engine.has_real_nodes() && settings.breach().is_some()));
+        let waits_out_gaps = settings.layer.is_over_tcp() && has_gaps;
         let timeline = if waits_out_gaps { Cow::Owned(timeline.without(&settings.gaps)) } else { timeline };
         Self {
             scenario,
@@ -110,6 +114,7 @@ impl<'a> Channel<'a> {
             ends,
             timeline,
             outages,
+            has_gaps,
             has_errors: !settings.models.impairments.is_empty(),
             errors: Transmitter::default(),
             busy_until: Time::ZERO,
@@ -175,7 +180,7 @@ impl<'a> Channel<'a> {
     /// The light time of a datagram that is sent at `time`, either way, if it needs a contact.
     pub fn crossing(&self, time: Time) -> Result<Time, Fate> {
         let contact = self.contact_near(time).ok_or(Fate::AfterContact)?;
-        if self.is_out(time) || self.scenario.links[self.link].meets_gap(time, time) {
+        if self.is_out(time) || (self.has_gaps && self.scenario.links[self.link].meets_gap(time, time)) {
             Err(Fate::Lost)
         } else {
             Ok(contact.owlt)
@@ -232,7 +237,7 @@ impl<'a> Channel<'a> {
 
     /// What a bundle of `size` takes on a connection.
     pub fn framed(&self, size: Size) -> Size {
-        Size(size.0 + if self.scenario.hdtn_nodes.layer == ConvergenceLayer::Stcp { 4 } else { 22 })
+        Size(size.0 + if self.scenario.links[self.link].layer == ConvergenceLayer::Stcp { 4 } else { 22 })
     }
 }
 

@@ -49,12 +49,14 @@ impl<H: History> HdtnEngine<'_, H> {
         if track.path.is_circling() {
             self.count_loop_hop(&bundle)?;
         }
-        if node == bundle.destination && !is_down {
+        let is_too_large = self.scenario.links[link].is_too_large(bundle.size);
+        if node == bundle.destination && !is_down && !is_too_large {
             self.deliver(&bundle)?;
         }
         // A bundle that is for this node needs no router, unless custody has to answer it.
         let why = match bundle.payload {
             _ if is_down => Some(Departure::Fate(Fate::NodeDown)),
+            _ if is_too_large => Some(Departure::Fate(Fate::Oversized)),
             Payload::Data(_)
                 if node == bundle.destination && !bundle.wants_custody && self.nodes[node].is_none() =>
             {

@@ -2,7 +2,6 @@
 
 use super::HdtnEngine;
 use super::bundle::{HdtnBundle, Payload};
-use crate::hdtn::config::ConvergenceLayer;
 use crate::plan::NodeIndex;
 use crate::sim::history::History;
 use crate::sim::{Halt, over_limit};
@@ -16,9 +15,8 @@ impl<H: History> HdtnEngine<'_, H> {
     pub(super) fn count_loop_hop(&mut self, bundle: &HdtnBundle) -> Result<(), Halt> {
         let (scenario, network, path) = (self.scenario, &self.scenario.network, &bundle.track.path);
         // Custody and LTP make copies, whose events cannot be told apart.
-        let is_single = !bundle.wants_custody
-            && matches!(bundle.payload, Payload::Data(_))
-            && scenario.hdtn_nodes.layer != ConvergenceLayer::Ltp;
+        let is_single =
+            !bundle.wants_custody && matches!(bundle.payload, Payload::Data(_)) && !scenario.has_ltp;
         if is_single && path.hops() >= HOPS_TOLD {
             self.history.follow(bundle.track.id);
         }

@@ -20,7 +20,7 @@ pub struct OutgoingLink<'a> {
     pub outduct: Box<dyn Outduct>,
     pub channel: Channel<'a>,
     /// Whether the link is up, as the outduct last reported it.
-    is_physically_up: bool,
+    pub is_physically_up: bool,
     /// When the link is open, or `None` if the router opens it itself.
     schedule: Option<Schedule>,
 }
@@ -97,7 +97,8 @@ impl<H: History> HdtnEngine<'_, H> {
         let outduct_of =
             |link: LinkIndex| config.outduct(scenario.hdtn_neighbour(link, scenario.network.links[link].to));
         let outducts = links.clone().map(outduct_of).collect::<Result<Vec<_>, _>>()?;
-        self.nodes[node] = Some(HdtnNode::new(node, links.start, config.node()?, &outducts));
+        self.nodes[node] =
+            Some(HdtnNode::new(node, links.start, config.node()?, &outducts, scenario.udp_links_to(node)));
         for (link, config) in links.zip(outducts) {
             let (outduct, channel) = (outduct::of_layer(config.layer), Channel::new(scenario, link));
             self.links[link] =

@@ -17,11 +17,13 @@ mod tests;
 pub use super::traffic::Track;
 pub use channel::{Channel, Passage, reconnected_by, reported_outages, time_to_send};
 
+use std::collections::BTreeSet;
+
 use super::history::{BundleId, Departure, Event, History};
 use super::meter::Meter;
 use super::router::{RouterEvent, Routers};
 use super::traffic::Workload;
-use super::{Coverage, Engine, ForwardingTable, Halt, NodeRouting, Observable, Tally};
+use super::{Coverage, Engine, ForwardingTable, Halt, Mishaps, NodeRouting, Observable, Tally};
 use crate::hdtn::config::ConvergenceLayer;
 
 use crate::plan::{LinkIndex, NodeIndex};
@@ -52,6 +54,8 @@ pub struct HdtnEngine<'a, H> {
     loop_hops: Meter,
     custody_timeouts: u64,
     repeated_frames: u64,
+    /// The links on which LTP has ever given up a session.
+    given_up: BTreeSet<LinkIndex>,
 }
 
 impl<'a, H: History> HdtnEngine<'a, H> {
@@ -79,12 +83,13 @@ impl<'a, H: History> HdtnEngine<'a, H> {
             loop_hops: Meter::default(),
             custody_timeouts: 0,
             repeated_frames: 0,
+            given_up: BTreeSet::new(),
         };
         engine.events.add(engine.workload.creations.next_time(), Due::Creation);
         // An idle LTP outduct finds outages by its pings, so its node cannot start late and catch up.
         let pings = |node: &NodeIndex| {
-            let has_outages = network.outgoing(*node).any(|link| !scenario.links[link].outages.is_empty());
-            has_outages && scenario.hdtn_nodes.layer == ConvergenceLayer::Ltp
+            let mut links = scenario.links[network.outgoing(*node)].iter();
+            links.any(|link| !link.outages.is_empty() && link.layer == ConvergenceLayer::Ltp)
         };
         let at_once = (0..network.nodes.len()).filter(|node| coverage == Coverage::AllRouters || pings(node));
         engine.start_nodes(at_once.collect())?;
@@ -143,10 +148,14 @@ impl<'a, H: History> HdtnEngine<'a, H> {
             Effect::Acknowledged(link, parcel) => {
                 self.at_node(network.links[link].from, |node, context| node.acknowledge(parcel, context));
             }
-            Effect::Failed(link, parcel) => self.at_node(network.links[link].from, |node, context| {
-                node.set_link(link, false, context);
-                node.take_back(parcel, context);
-            }),
+            Effect::Failed(link, parcel) => {
+                self.given_up
+                    .extend((self.scenario.links[link].layer == ConvergenceLayer::Ltp).then_some(link));
+                self.at_node(network.links[link].from, |node, context| {
+                    node.set_link(link, false, context);
+                    node.take_back(parcel, context);
+                })
+            }
             Effect::Processed(link, transfer) => {
                 self.at_outduct(link, |outduct, wire| outduct.note_processed(transfer, wire))
             }
@@ -194,8 +203,13 @@ impl<H: History> Engine<H> for HdtnEngine<'_, H> {
     fn finish(mut self: Box<Self>) -> Result<(Tally, H), Halt> {
         while self.step(Time::NEVER)?.is_some() {}
         self.now = self.scenario.duration;
+        let is_down = |link: &Option<OutgoingLink>| link.as_ref().is_some_and(|it| !it.is_physically_up);
+        let given_up = self.given_up.iter().copied().filter(|&link| is_down(&self.links[link])).collect();
         self.end_pending()?;
-        Ok((self.routers.stop(), self.history.history))
+        Ok((
+            Tally { mishaps: Mishaps { given_up, ..Mishaps::default() }, ..self.routers.stop() },
+            self.history.history,
+        ))
     }
 
     fn history(&self) -> &H {

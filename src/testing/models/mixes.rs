@@ -220,6 +220,8 @@ fn honoured(engine: EngineKind) -> Vec<(usize, &'static Feature)> {
         |it: &Feature| it.condition.is_none_or(|(words, _)| words.is_empty() || words.contains("on_demand"));
     // Among ideal nodes, only a real router reads HDTN's config.
     let is_own = |it: &Feature| is_own(it) && (it.keys != "hdtn_config" || engine != EngineKind::Ideal);
+    // A node's own config is a file, and has mixes of its own among the tests of deployments.
+    let is_own = |it: &Feature| is_own(it) && !it.keys.starts_with("node.hdtn_config");
     FEATURES
         .iter()
         .enumerate()

@@ -30,7 +30,8 @@ fn record(scenario: &Scenario, algorithm: Algorithm, coverage: Coverage) -> Reco
 
 /// Whether datagrams go at once when HDTN's token bucket lets them, so that only their mean keeps to the rate.
 fn sends_in_bursts(scenario: &Scenario) -> bool {
-    scenario.engine == crate::scenario::EngineKind::HdtnModel && !scenario.hdtn_nodes.layer.is_over_tcp()
+    scenario.engine == crate::scenario::EngineKind::HdtnModel
+        && scenario.has_hdtn_layer(|it| !it.is_over_tcp())
 }
 
 /// A plan of contacts that are written `[from, to, start, end, bits a second, light time]`.

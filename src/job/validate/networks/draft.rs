@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::hdtn::config::ConvergenceLayer::{self, Ltp};
+use crate::hdtn::config::ConvergenceLayer::{self, Ltp, Stcp, Tcpcl, Udp};
 use crate::input::{Problem, Source};
 use crate::plan::write::hdtn_text;
 use crate::plan::{Contact, ContactPlan};
@@ -11,6 +11,7 @@ use crate::units::{NodeId, Rate, Time};
 
 /// A rate in kbit/s that no case fills.
 pub const FAST: u64 = 80_000;
+pub const LAYERS: [ConvergenceLayer; 4] = [Udp, Stcp, Tcpcl, Ltp];
 pub const STORAGES: [(&str, &str); 2] = [("asio", "asio_single_threaded"), ("stdio", "stdio_multi_threaded")];
 
 #[derive(Clone)]

@@ -3,7 +3,7 @@
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 
-use super::draft::{Draft, FAST, STORAGES};
+use super::draft::{Draft, FAST, LAYERS, STORAGES};
 use crate::hdtn::config::ConvergenceLayer;
 use crate::scenario::models::Random;
 
@@ -17,7 +17,7 @@ pub fn named(name: &str) -> Option<Draft> {
     let (seed, number) = name.strip_prefix("drawn-")?.split_once('-')?;
     let (mut random, number) = (Random::seed_from_u64(seed.parse().ok()?), number.parse().ok()?);
     random.set_stream(number);
-    Some(draw(ConvergenceLayer::ALL[number as usize % 4], &mut random))
+    Some(draw(LAYERS[number as usize % 4], &mut random))
 }
 
 fn pick<T: Copy + Default>(random: &mut Random, choices: &[T]) -> T {

@@ -25,10 +25,12 @@ impl HdtnNode {
         from: Option<(LinkIndex, TransferId)>,
         context: &mut NodeContext,
     ) {
-        let buffer = self.settings.udp_buffer.filter(|_| from.is_some());
-        let induct =
-            self.inducts.entry(from.map(|(link, _)| if buffer.is_some() { 0 } else { link })).or_default();
-        if buffer.is_some_and(|buffer| induct.queue.len() >= buffer) {
+        let is_udp = from.is_some_and(|(link, _)| self.udp_links.binary_search(&link).is_ok());
+        let induct = self
+            .inducts
+            .entry(from.map(|(link, _)| if is_udp { self.udp_links[0] } else { link }))
+            .or_default();
+        if is_udp && induct.queue.len() >= self.settings.udp_buffer {
             return drop_bundle(bundle, Fate::InductFull, context);
         }
         induct.queue.push_back((bundle, from));

@@ -77,6 +77,8 @@ pub struct HdtnNode {
     busy_ports: BTreeSet<usize>,
     /// The inducts, by the link that ends at each, or `None` for the node's applications.
     inducts: BTreeMap<Option<LinkIndex>, Induct>,
+    /// The links that share the induct over UDP, in order.
+    udp_links: Vec<LinkIndex>,
     storage: Disk,
     custody: CustodyManager,
     /// The times of expiry for which a timer is set.
@@ -89,6 +91,7 @@ impl HdtnNode {
         first_link: LinkIndex,
         settings: NodeConfig,
         outducts: &[OutductConfig],
+        udp_links: Vec<LinkIndex>,
     ) -> Self {
         let port = |it: &OutductConfig| Port {
             limit: Load { bundles: it.pipeline_bundles / 2, bytes: it.pipeline_bytes / 2 },
@@ -100,6 +103,7 @@ impl HdtnNode {
             ports: outducts.iter().map(port).collect(),
             busy_ports: BTreeSet::new(),
             inducts: BTreeMap::new(),
+            udp_links,
             storage: Disk::new(settings.capacity),
             custody: CustodyManager::default(),
             expiries: BTreeSet::new(),

@@ -70,7 +70,7 @@ pub struct Ltp {
 }
 
 impl Ltp {
-    pub fn new(LtpConfig { rate_window_us, one_way, ping_period, mtu, retries }: LtpConfig) -> Self {
+    pub fn new(LtpConfig { rate_window_us, one_way, ping_period, mtu, retries, .. }: LtpConfig) -> Self {
         Self {
             bucket: TokenBucket::new(rate_window_us, REFILLS_PER_WINDOW),
             mtu: mtu.max(1),
@@ -195,7 +195,7 @@ impl Ltp {
         }
     }
 
-    /// Sends a ping, if one is due. It needs no contact here, so only an outage stops it.
+    /// Sends a ping, if one is due. It needs no contact here, so only an outage or too short a timer stops it.
     fn ping(&mut self, wire: &mut Wire) {
         if !self.may_ping || self.next_ping != Some(wire.now) {
             return;
@@ -209,7 +209,10 @@ impl Ltp {
         let passes = |delay: &Time| {
             [Time::ZERO, owlt].iter().all(|&leg| !wire.channel.is_out(wire.now + *delay + leg))
         };
-        let answered = (0..=self.retries).map(after).find(passes);
+        let answered = (0..=self.retries)
+            .map(after)
+            .find(passes)
+            .filter(|&delay| delay + owlt + owlt <= after(self.retries + 1));
         let delay = answered.map_or(after(self.retries + 1), |delay| delay + owlt + owlt);
         wire.set_delay(delay, OutductTimer::PingEnds { is_answered: answered.is_some() });
     }

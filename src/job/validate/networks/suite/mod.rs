@@ -6,7 +6,7 @@
 mod version_1;
 mod version_2;
 
-use super::draft::{Draft, FAST, STORAGES};
+use super::draft::{Draft, FAST, LAYERS, STORAGES};
 use super::drawn;
 use crate::hdtn::config::ConvergenceLayer;
 use crate::input::{Problem, excerpt, nearest};
@@ -24,9 +24,7 @@ fn prefixed(prefix: &str, cases: Named) -> Vec<(String, Draft)> {
 }
 
 fn of_each_layer(cases: fn(ConvergenceLayer) -> Named) -> impl Iterator<Item = (String, Draft)> {
-    ConvergenceLayer::ALL
-        .into_iter()
-        .flat_map(move |layer| prefixed(&format!("{}-", layer.name()), cases(layer)))
+    LAYERS.into_iter().flat_map(move |layer| prefixed(&format!("{}-", layer.name()), cases(layer)))
 }
 
 /// `cases` takes the kind of storage, and a bundle version that differs with it.

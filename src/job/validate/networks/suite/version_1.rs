@@ -16,7 +16,7 @@ fn sizes(layer: ConvergenceLayer, version: u64) -> Draft {
 }
 
 /// The same round again and again: half of it is stored, half cuts through, and then node 2 is empty.
-fn steady(layer: ConvergenceLayer, more: &str) -> Draft {
+pub fn steady(layer: ConvergenceLayer, more: &str) -> Draft {
     let rounds = (0..12).map(|round| 7 * round);
     let draft = rounds.fold(Draft::new(layer, 94), |draft, at| {
         draft.up([1, 2], at + 1..at + 2, FAST, 0).up([1, 2], at + 3..at + 4, FAST, 0).up(
