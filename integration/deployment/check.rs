@@ -164,3 +164,18 @@ fn an_export_keeps_every_key_and_passes() {
         )
     });
 }
+
+#[test]
+fn a_policy_or_an_empty_file_that_hdtn_refuses_is_an_error() {
+    for (right, wrong) in [
+        ("\"securityRole\": \"acceptor", "\"securityRole\": \"Acceptor"),
+        ("Reference\": \"strict", "Reference\": \"lax"),
+    ] {
+        let case = lab(&CHAIN, "stcp", "");
+        case.write("lab/ipn2.1.json", policy("acceptor", "key.txt").replace(right, wrong));
+        assert_eq!(kinds(&case, "error"), ["refused"]);
+    }
+    let case = lab(&CHAIN, "stcp", "");
+    case.write("lab/node-2.json", "");
+    assert_eq!(kinds(&case, "error"), ["refused"]);
+}

@@ -99,6 +99,9 @@ pub fn all() -> Vec<Mistake> {
         mistake("ltp_reports", "ltp", "ltpRemoteUdpPort", Named, |it| {
             set(it, 2, INDUCT, "ltpRemoteUdpPort", 4_000)
         }),
+        mistake("ltp_engine", "ltp", "clientServiceId", Named, |it| {
+            set(it, 2, OUTDUCT, "clientServiceId", 2)
+        }),
         mistake("size", "ltp", PACKET, Named, |it| set(it, 2, "", PACKET, 1_000)),
         mistake("tls", "tcpcl", "tlsIsRequired", Named, |it| set(it, 1, OUTDUCT, "tlsIsRequired", true)),
         mistake("tls", "tcpcl", "tlsIsRequired", Named, |it| set(it, 2, INDUCT, "tlsIsRequired", true)),

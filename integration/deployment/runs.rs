@@ -160,3 +160,79 @@ fn init_makes_a_scenario_that_runs_from_its_own_copies() {
             .contains("outducts = \"node-9/sender.json\"")
     );
 }
+
+#[test]
+fn a_link_is_held_against_the_values_that_the_run_gives_it() {
+    let own = |node, keys| format!("node.+={{id={node},hdtn_config={{{keys}}}}}");
+    let case = Case::new(&CHAIN, &format!("node_model = 'hdtn'\n{TRAFFIC}"));
+    let key_of = |flags: &[&str]| {
+        case.run(&[&["--router", "builtin"], flags].concat()).json("summary.json")["undelivered"][0]["key"]
+            .clone()
+    };
+    // Our own segments have 1,360 bytes.
+    let (sender, receiver) = (
+        own(2, "outductsConfig.outductVector=[{convergenceLayer='ltp_over_udp'}]"),
+        own(3, "maxLtpReceiveUdpPacketSizeBytes=1000"),
+    );
+    assert_eq!(key_of(&["--set", &sender, "--set", &receiver]), "maxLtpReceiveUdpPacketSizeBytes");
+    let larger = [1, 2].map(|node| own(node, "maxBundleSizeBytes=100000"));
+    assert_eq!(
+        key_of(&["--set", "hdtn_config.maxBundleSizeBytes=2000", "--set", &larger[0], "--set", &larger[1]]),
+        "maxBundleSizeBytes"
+    );
+
+    let case = lab(&CHAIN, "stcp", TRAFFIC);
+    set(&case, 2, OUTDUCT, "maxNumberOfBundlesInPipeline", 1);
+    assert_eq!(delivered(&case.run(&["--router", "builtin", "--set", "hdtn_node.pipeline=10"])), 5);
+}
+
+#[test]
+fn the_scenarios_keys_outrank_a_whole_config() {
+    let case = lab(&[CHAIN[0], (2, 3, 30, 60, 800_000, 1)], "stcp", TRAFFIC);
+    // Each bundle takes one segment of 4,096 bytes at the relay.
+    for (bytes, count) in [(4_096, 1), (12_288, 3)] {
+        let key = format!("hdtn_config.storageConfig.totalStorageCapacityBytes={bytes}");
+        assert_eq!(delivered(&case.run(&["--router", "builtin", "--set", &key]).says(&["gives way"])), count);
+    }
+}
+
+#[test]
+fn an_induct_that_no_link_reaches_holds_nothing_up() {
+    let case = lab(
+        &[(1, 2, 0, 60, 0, 0), (2, 3, 0, 60, 80_000, 0)],
+        "udp",
+        "traffic = { from = 1, to = 3, size = 100, start = 1, count = 200 }\n",
+    );
+    let used = read(&case, "lab/node-2.json").pointer(super::INDUCT).unwrap().clone();
+    set(&case, 2, "/inductsConfig", "inductVector", [used.clone(), used]);
+    [("boundPort", 4_556), ("numRxCircularBufferElements", 2)]
+        .into_iter()
+        .for_each(|(key, it)| set(&case, 2, super::INDUCT, key, it));
+    assert_eq!(delivered(&case.run(&["--router", "builtin"])), 200);
+}
+
+#[test]
+fn a_run_warns_of_a_config_that_hdtn_refuses() {
+    let case = lab(&CHAIN, "udp", TRAFFIC);
+    set(&case, 2, "", "isAcsAwar", true);
+    case.run(&["--router", "builtin"]).says(&["HDTN refuses the file"]);
+}
+
+#[test]
+fn a_script_gives_its_generators_time_lifetime_and_priority() {
+    let case = lab(&CHAIN, "stcp", TRAFFIC);
+    let outducts = read(&case, "lab/node-1.json")["outductsConfig"].clone();
+    fs::remove_file(case.path("lab/node-1.json")).unwrap();
+    case.write("lab/gen.json", outducts.to_string());
+    case.write(
+        "lab/start.sh",
+        "#!/bin/sh\nhdtn-one-process --hdtn-config-file=$(dirname $0)/node-2.json > log 2>&1 &\n\
+         for n in 3; do hdtn-one-process --hdtn-config-file=node-$n.json & done\n\
+         D=1; sleep 0.25m; bpgen-async --my-uri-eid=ipn:1.1 --dest-uri-eid=ipn:3.1 --outducts-config-file=${C:-gen.json} \\\n\
+         --bundle-lifetime-milliseconds=5000 --bundle-priority=1 # --duration=99\n",
+    );
+    super::check(&case, &[]).exits(0).says(&["only running the script would show"]);
+    case.call(&["init", "mine", "--plan", "plan.json", "--configs", "lab"]).exits(0);
+    let text = fs::read_to_string(case.path("mine/scenario.toml")).unwrap();
+    assert!(text.contains("start = 15\ninterval = 0.1\ncount = 100\nlifetime = 5\npriority = 1\n"), "{text}");
+}

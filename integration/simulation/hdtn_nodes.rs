@@ -69,7 +69,7 @@ fn the_model_warns_of_each_key_that_it_ignores() {
     case.write("hdtn.json", r#"{"enforceBundlePriority": true, "fragmentBundlesLargerThanBytes": 500}"#);
     let ran = case.run(&["--router", "builtin", "--hdtn-config", "hdtn.json"]);
     assert!(
-        !ran.says(&["traffic.fragment", "ignores fragmentBundlesLargerThanBytes"])
+        !ran.says(&["traffic.fragment", "fragmentBundlesLargerThanBytes"])
             .stderr
             .contains("enforceBundlePriority")
     );

@@ -2,9 +2,9 @@
 
 use super::losses::Shortfall;
 use super::prospect::Prospect;
-use crate::deployment::{Defect, LIGHT_TIME, TWO_WAY};
+use crate::deployment::{Breach, Defect, LIGHT_TIME, Severity, TWO_WAY};
 use crate::plan::{LinkIndex, NodeIndex};
-use crate::scenario::Scenario;
+use crate::scenario::{LinkSettings, Scenario};
 use crate::sim::Mishaps;
 use crate::sim::history::{Fate, Obstacle};
 use crate::units::Time;
@@ -42,6 +42,10 @@ impl Suspects<'_> {
         let (scenario, has_given_up) = (self.scenario, self.mishaps.given_up.contains(&link));
         if let Some((_, defect)) = scenario.links[link].connection.as_ref().and_then(|it| it.breach.as_ref())
         {
+            return Some(Setting::of_defect(defect));
+        }
+        let largest = scenario.links[link].connection.as_ref().and_then(|it| it.largest.as_ref());
+        if let Some((_, defect)) = largest.filter(|it| has_given_up && it.1.severity == Severity::Error) {
             return Some(Setting::of_defect(defect));
         }
         let timers = scenario
@@ -86,6 +90,18 @@ impl Suspects<'_> {
             suspects.into_iter().flatten().next().filter(|_| is_decisive)
         };
         let has_suspects = || network.outgoing(index).any(|link| self.of_link(link).is_some());
+        let of_real_node = || self.of_real_node(index).filter(|_| scenario.engine.has_real_nodes());
+        // No other link of the node loses anything.
+        let of_the_only_leak = || {
+            let (broken, sound): (Vec<_>, Vec<_>) =
+                network.outgoing(index).partition(|&link| scenario.links[link].breach().is_some());
+            let is_tight = |it: &LinkSettings| {
+                it.models.impairments.is_empty() && it.outages.is_empty() && it.gaps.is_empty()
+            };
+            let leak =
+                broken.into_iter().find(|&link| scenario.links[link].breach() == Some(Breach::Unheard))?;
+            self.of_link(leak).filter(|_| sound.iter().all(|&link| is_tight(&scenario.links[link])))
+        };
         match fate {
             Fate::StorageFull => Some(self.of_storage(index)),
             Fate::Pending(Obstacle::NotSeenAgain) if self.mishaps.full.contains(&index) => Some(self.of_storage(index)),
@@ -106,10 +122,29 @@ impl Suspects<'_> {
                 Setting::new(TWO_WAY, words, "set that to true")
             }),
             Fate::Pending(Obstacle::NoContact(_) | Obstacle::InTransit(_) | Obstacle::Circling) => None,
-            Fate::Pending(it) if it.next_hop().is_some() => self.of_link(network.link_to(index, it.next_hop()?)?),
-            Fate::Pending(_) | Fate::Lost | Fate::Expired if has_suspects() => of_the_only_ways(),
+            Fate::Pending(it) if it.next_hop().is_some() => self.of_link(network.link_to(index, it.next_hop()?)?).or_else(of_real_node),
+            Fate::Lost if has_suspects() => of_the_only_ways().or_else(of_the_only_leak),
+            Fate::Pending(_) | Fate::Expired if has_suspects() => of_the_only_ways(),
+            Fate::Pending(_) => of_real_node(),
             _ => None,
         }
+    }
+
+    /// What makes a real node discard bundles, which then seem to wait there.
+    fn of_real_node(&self, node: NodeIndex) -> Option<Setting> {
+        let (scenario, id) = (self.scenario, self.scenario.network.nodes[node]);
+        let mut of_bpsec = scenario.deployment.of_bpsec().into_iter();
+        let wrong_key = of_bpsec.find(|it| it.severity == Severity::Error && it.node == Some(id));
+        wrong_key.map(|it| Setting { key: "keyFile".to_owned(), ..Setting::of_defect(&it) }).or_else(|| {
+            let mut stops = scenario.nodes[node].kills.iter().filter(|kill| kill.restart != Time::NEVER);
+            let key = stops.find_map(|kill| scenario.hdtn_config(node).forgets_by(kill.is_gentle))?;
+            let words = format!("the node was started again with an empty storage, by its {key}");
+            Some(Setting::new(
+                key,
+                words,
+                "set tryToRestoreFromDisk to true and autoDeleteFilesOnExit to false",
+            ))
+        })
     }
 
     fn of_storage(&self, node: NodeIndex) -> Setting {

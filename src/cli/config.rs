@@ -11,6 +11,7 @@ const RELEASES: [&str; 11] =
 
 /// Check the configs of HDTN's nodes
 #[derive(clap::Subcommand)]
+#[command(after_help = "Example:\n  dtn-cosim config check plan.json configs/")]
 pub enum Command {
     /// Find what will keep a deployment's nodes from starting, or its links from working
     #[command(after_help = "Example:\n  dtn-cosim config check plan.json configs/")]

@@ -2,6 +2,7 @@ use std::path::PathBuf;
 
 use super::options::{PlanFlags, RouterFlags, SlurmFlags};
 use super::{Outcome, console};
+use crate::input::Problem;
 use crate::job::Watcher;
 use crate::job::validate::{
     Against, MOST_RANDOM_PLANS, NEWEST_NETWORKS, NEWEST_SUITE, Narrowing, Shard, ValidateJob, case_names,
@@ -35,7 +36,7 @@ pub struct Args {
     #[arg(long = "case", value_name = "NAME")]
     cases: Vec<String>,
     /// Print the names of the suite's cases, or with --router whole:PATH of its networks, and run nothing
-    #[arg(long, conflicts_with_all = ["plans", "out", "random", "budget", "cases", "seed", "tolerance", "suite", "junit", "markdown", "bisect", "baseline", "write_baseline", "Comparison", "Bounds", "RouterFlags", "PlanFlags"])]
+    #[arg(long, conflicts_with_all = ["plans", "out", "random", "budget", "cases", "seed", "tolerance", "junit", "markdown", "bisect", "baseline", "write_baseline", "Comparison", "Bounds", "RouterFlags", "PlanFlags"])]
     list_cases: bool,
     /// The seed of the random plans and the drawn cases [default: 1]
     #[arg(long, value_name = "N")]
@@ -120,9 +121,13 @@ impl Args {
             return super::conclude(self.job(), watcher);
         }
         let names = if self.router.as_deref().is_some_and(is_whole) {
-            network_names(NEWEST_NETWORKS)
+            if self.suite > Some(NEWEST_NETWORKS) {
+                let cause = format!("the suite of `whole:` has only versions 1 to {NEWEST_NETWORKS}");
+                return Err(Problem::new("--suite", cause, "leave it out").into());
+            }
+            network_names(self.suite.unwrap_or(NEWEST_NETWORKS))
         } else {
-            case_names(NEWEST_SUITE)
+            case_names(self.suite.unwrap_or(NEWEST_SUITE))
         };
         console::print(names.join("\n") + "\n")?;
         Ok(true)

@@ -17,6 +17,36 @@ pub fn key_file(rule: &Table) -> Option<Table> {
         .find(|it| it.text("paramName").as_deref() == Some("keyFile"))
 }
 
+/// After `BpSecConfig.cpp`, for a policy's rules. Its parameters and events are not looked at.
+pub(super) fn refusals(policy: &Table) -> Vec<Defect> {
+    let sets =
+        Vec::from_iter(policy.list("securityFailureEventSets").iter().filter_map(|it| it.text("name")));
+    let mut all = Vec::new();
+    for rule in rules(policy) {
+        let is_secret = rule.text("securityService").as_deref() == Some("confidentiality");
+        let choices = [
+            ("securityRole", vec!["source", "verifier", "acceptor"]),
+            ("securityService", vec!["confidentiality", "integrity"]),
+            ("securityContext", vec![if is_secret { "aesGcm" } else { "hmacSha" }]),
+            ("securityFailureEventSetReference", sets.iter().map(String::as_str).collect()),
+        ];
+        let wrong =
+            choices.iter().find(|(key, known)| rule.text(key).is_none_or(|it| !known.contains(&&*it)));
+        let missing = ["description", "securityPolicyRuleId", SOURCE].into_iter().find(|key| !rule.has(key));
+        let faults = [
+            wrong.map(|(key, known)| {
+                (*key, "has no value that HDTN knows", format!("give one of: {}", excerpt(&known.join(", "))))
+            }),
+            missing.map(|key| (key, "is missing", "add it".to_owned())),
+        ];
+        all.extend(faults.into_iter().flatten().map(|(key, cause, remedy)| {
+            let message = format!("this rule's {key} {cause}, so HDTN refuses the file, and does not start");
+            rule.error(DefectKind::Refused, key, message, remedy)
+        }));
+    }
+    all
+}
+
 struct Rule<'a> {
     member: &'a Member,
     table: Table,
@@ -42,7 +72,7 @@ impl Rule<'_> {
 }
 
 impl Deployment {
-    pub(super) fn of_bpsec(&self) -> Vec<Defect> {
+    pub fn of_bpsec(&self) -> Vec<Defect> {
         let of_member = |member| {
             let Member { bpsec, .. }: &Member = member;
             bpsec.iter().flat_map(rules).map(move |table| Rule { member, table })

@@ -9,6 +9,9 @@ use crate::units::{NodeId, Size};
 /// An outduct that has this key is followed in full: its neighbour may send bundles back along its connection.
 pub const TWO_WAY: &str = "tcpclAllowOpportunisticReceiveBundles";
 const LARGEST_BUNDLE: &str = "maxBundleSizeBytes";
+const LARGEST_SEGMENT: &str = "maxLtpReceiveUdpPacketSizeBytes";
+const MTU: &str = "ltpDataSegmentMtu";
+const SERVICE: &str = "clientServiceId";
 /// About what an LTP segment has beside its data.
 const SEGMENT_HEADER: u64 = 20;
 
@@ -75,6 +78,11 @@ impl Connection {
     pub fn is_two_way(&self) -> bool {
         self.layer.is_some_and(ConvergenceLayer::is_tcpcl)
             && self.outduct.as_ref().is_some_and(|it| it.has(TWO_WAY))
+    }
+
+    /// Whether what crosses the link is lost on the receiver. If a pipeline or TLS is at fault, nothing should cross at all.
+    pub fn is_unheard(&self) -> bool {
+        matches!(&self.breach, Some((Breach::Unheard, defect)) if ![DefectKind::Pipeline, Tls].contains(&defect.kind))
     }
 
     /// The outduct, if it throws away the bundles that come back to it.
@@ -158,11 +166,17 @@ impl Deployment {
             ));
         }
         let own = self.at(from).iter().find_map(|member| member.of_outduct(it.outduct.as_ref()?));
-        let further = own.or_else(|| of_tls(&it, [from, to])).map(|defect| (Breach::Unheard, defect));
+        let further = own
+            .or_else(|| of_tls(&it, [from, to]))
+            .or_else(|| of_service(&it, to))
+            .map(|defect| (Breach::Unheard, defect));
         it.breach = it.breach.take().or(further).map(|(how, defect)| (how, defect.at(from)));
-        it.largest =
-            largest(&it, ends[1].and_then(Member::config)).map(|(size, defect)| (size, defect.at(to)));
+        it.largest = self.largest(&it, to, None);
         Some(it)
+    }
+
+    fn only_sends(&self, node: NodeId) -> bool {
+        self.is_of_applications(node) && self.ducts(node, Side::Induct).is_none_or(|it| it.is_empty())
     }
 
     /// Whether an outduct that has no address can be given this induct.
@@ -194,6 +208,12 @@ impl Deployment {
             Some((Breach::NoOutduct, defect)) if back.as_ref().is_some_and(|it| it.is_set(TWO_WAY)) => {
                 let message = format!(
                     "node {from} has no outduct to node {to}, so only bundles for {to} itself get there, along that node's connection"
+                );
+                Some(Defect { message, ..defect.mild() })
+            }
+            Some((Breach::NoOutduct, defect)) if self.only_sends(to) => {
+                let message = format!(
+                    "node {from} has no outduct to node {to}, which only sends, so those contacts are not used"
                 );
                 Some(Defect { message, ..defect.mild() })
             }
@@ -290,6 +310,16 @@ fn mismatch(to: NodeId, outduct: &Table, induct: Option<&Table>, all: &[Table]) 
     Some((Breach::Unheard, defect))
 }
 
+fn of_service(Connection { outduct, induct, .. }: &Connection, to: NodeId) -> Option<Defect> {
+    let (outduct, induct) = outduct.as_ref().zip(induct.as_ref())?;
+    let [ours, theirs] = differ([outduct, induct].map(|it| it.whole(SERVICE)))?;
+    let message = format!(
+        "{SERVICE} is {ours}, and the induct of node {to} cancels each session that is not for {theirs} ({})",
+        induct.place(SERVICE)
+    );
+    Some(outduct.error(LtpEngine, SERVICE, message, "give both ends the same"))
+}
+
 /// After `BaseClass_ContactHeaderCallback`: a session has TLS only if the outduct tries it and the induct has a certificate.
 fn of_tls(Connection { outduct, induct, layer, .. }: &Connection, [from, to]: [NodeId; 2]) -> Option<Defect> {
     let (tries, can) = (
@@ -313,38 +343,51 @@ fn of_tls(Connection { outduct, induct, layer, .. }: &Connection, [from, to]: [N
     Some(strict.error(Tls, "tlsIsRequired", message, remedy).at(node))
 }
 
-/// `receiver` is the config of the node that has the induct.
-fn largest(
-    Connection { outduct, induct, layer, .. }: &Connection,
-    receiver: Option<&Table>,
-) -> Option<(Size, Defect)> {
-    let limit = |table: Option<&Table>, key: &str, fate: &str, remedy: &str| {
-        let (table, bytes) = table.and_then(|it| Some((it, it.whole(key)?)))?;
-        Some((
-            Size(bytes),
-            table.warning(DefectKind::Size, key, format!("{key} is {bytes}, so {fate}"), remedy),
-        ))
-    };
-    let of_layer = match layer {
+impl Deployment {
+    /// The largest bundle that gets into node `to`, and why. `used` has the values that a run gives the two ends, where
+    /// their own configs may lack them or give way.
+    pub fn largest(
+        &self,
+        Connection { outduct, induct, layer, .. }: &Connection,
+        to: NodeId,
+        used: Option<&Table>,
+    ) -> Option<(Size, Defect)> {
+        let receiver = self.at(to).first().and_then(Member::config);
+        let in_force = |own: Option<&Table>, key| match used.filter(|it| it.has(key)) {
+            Some(used) if own.is_none_or(|own| own.whole(key) != used.whole(key)) => Some(used.clone()),
+            _ => own.cloned(),
+        };
+        let limit = |own: Option<&Table>, key, fate: &str, remedy: &str| {
+            let table = in_force(own, key)?;
+            let bytes = table.whole(key)?;
+            Some((
+                Size(bytes),
+                table.warning(DefectKind::Size, key, format!("{key} is {bytes}, so {fate}"), remedy),
+            ))
+        };
+        let of_layer = match layer {
         Some(ConvergenceLayer::Udp) => {
             let fate = "a larger datagram is cut short, and its bundle is lost";
             limit(induct.as_ref(), "numRxCircularBufferBytesPerElement", fate, "give 65535")
         }
-        Some(ConvergenceLayer::Ltp) => outduct.as_ref().and_then(|outduct| {
-            let (mtu, place) = (outduct.whole("ltpDataSegmentMtu")?, outduct.place("ltpDataSegmentMtu"));
-            let fate = format!("a full segment, with its header and an ltpDataSegmentMtu of {mtu} ({place}), is cut short, and its bundle never arrives");
-            let remedy = format!("give at least {}", mtu.saturating_add(100));
-            let (Size(bytes), defect) = limit(receiver, "maxLtpReceiveUdpPacketSizeBytes", &fate, &remedy)?;
+        Some(ConvergenceLayer::Ltp) => in_force(outduct.as_ref(), MTU).and_then(|sender| {
+            let (mtu, place) = (sender.whole(MTU)?, sender.place(MTU));
+            let fate = format!("a full segment, with its header and an {MTU} of {mtu} ({place}), is cut short, and its bundle never arrives");
+            let of_receiver = limit(receiver, LARGEST_SEGMENT, &fate, &format!("give at least {}", mtu.saturating_add(100)));
+            let message = format!("{MTU} is {mtu}, so a full segment does not fit a datagram, and its bundle never arrives");
+            let of_udp = (LARGEST_DATAGRAM, sender.error(DefectKind::Size, MTU, message, "give at most 65400"));
+            let (Size(bytes), defect) = of_receiver.filter(|it| it.0 < of_udp.0).unwrap_or(of_udp);
             let defect = Defect { severity: super::Severity::Error, ..defect };
             (bytes < mtu.saturating_add(SEGMENT_HEADER)).then_some((Size(bytes.saturating_sub(SEGMENT_HEADER)), defect))
         }),
         _ => None,
     };
-    let of_node = limit(
-        receiver,
-        LARGEST_BUNDLE,
-        "a larger bundle from a neighbour is lost here",
-        "give all nodes the same",
-    );
-    of_layer.into_iter().chain(of_node).min_by_key(|it| it.0)
+        let of_node = limit(
+            receiver,
+            LARGEST_BUNDLE,
+            "a larger bundle from a neighbour is lost here",
+            "give all nodes the same",
+        );
+        of_layer.into_iter().chain(of_node).min_by_key(|it| it.0).map(|(size, defect)| (size, defect.at(to)))
+    }
 }

@@ -62,7 +62,10 @@ impl Gathered {
                     || path.extension().is_some_and(|it| it == "sh")
                 {
                     commands.into_iter().try_for_each(|command| it.add_command(command))?;
-                } else if !is_plan && (!named.is_dir() || SIGNS.iter().any(|sign| source.text.contains(sign)))
+                } else if !is_plan
+                    && (!named.is_dir()
+                        || source.text.trim().is_empty()
+                        || SIGNS.iter().any(|sign| source.text.contains(sign)))
                 {
                     loose.push(path);
                 }
@@ -102,21 +105,19 @@ impl Gathered {
     fn named_by(&mut self, command: &Command, flag: &str) -> Result<Option<Table>, Problem> {
         let Some(name) = command.value(flag) else { return Ok(None) };
         let Some(path) = command.find(name).filter(|it| it.is_file()) else {
-            let (message, (script, line)) = (
-                format!(
-                    "there is no file {} for {flag}, so {} does not start",
-                    excerpt(name),
-                    excerpt(&command.program)
-                ),
-                &command.origin,
-            );
-            self.defects.push(Defect::of_line(
-                DefectKind::MissingFile,
-                script,
-                *line,
-                message,
-                "put it beside the script",
-            ));
+            let (program, (script, line)) = (excerpt(&command.program), &command.origin);
+            let defect = |message, remedy: &str| {
+                Defect::of_line(DefectKind::MissingFile, script, *line, message, remedy)
+            };
+            self.defects.push(if command.has_unknowns {
+                let message =
+                    format!("only running the script would show which file {program} gets for {flag}");
+                defect(message, "name that file too").mild()
+            } else {
+                let message =
+                    format!("there is no file {} for {flag}, so {program} does not start", excerpt(name));
+                defect(message, "put it beside the script")
+            });
             return Ok(None);
         };
         self.load(&path)

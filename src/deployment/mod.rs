@@ -19,6 +19,7 @@ pub use connection::{Breach, Connection, TWO_WAY, port_of};
 pub use defect::{Defect, DefectKind, Severity};
 pub use files::{NamedFile, locate};
 pub use pace::{LIGHT_TIME, LtpTimers};
+pub use start::refused;
 
 use crate::hdtn::Dialect;
 use crate::hdtn::config::{IDLE_HOP, Side, Table};

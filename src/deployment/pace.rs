@@ -3,8 +3,7 @@
 use super::{Connection, Defect, DefectKind, Deployment};
 use crate::hdtn::config::{ConvergenceLayer, Table, least_keepalive};
 use crate::plan::Segment;
-use crate::report::wording::grouped;
-use crate::units::{NodeId, Time};
+use crate::units::{NodeId, Time, grouped};
 
 /// A pipeline that only larger bundles than this can keep full is too small for most traffic.
 const LARGE_BUNDLE: u64 = 100_000;

@@ -43,6 +43,7 @@ impl Member {
                 Defect::of_line(DefectKind::RepeatedKey, config.path(), line, message, "take one out").mild()
             }));
         }
+        all.extend(self.bpsec.iter().flat_map(super::bpsec::refusals));
         all.extend(self.of_pipelines());
         all.extend(self.of_ltp_engines());
         let Some(config) = self.config() else { return all };

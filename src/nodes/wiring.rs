@@ -33,6 +33,7 @@ impl LabLayout<'_> {
             remote_host: "127.0.0.1".to_owned(),
             remote_port: IDLE_PORT,
             engines: [0, hop.0],
+            service: None,
             own: own.map(anchored),
             is_complete: own
                 .is_some_and(|it| it.root().is_whole_config() || it.root().application_side().is_some()),
@@ -48,6 +49,7 @@ impl LabLayout<'_> {
             }
         };
         let of_the_other = |key| self.own_duct(link, other)?.whole(key);
+        duct.service = of_the_other("clientServiceId");
         duct.engines = [
             of_the_other("remoteLtpEngineId").unwrap_or(engines[0]),
             of_the_other("thisLtpEngineId").unwrap_or(engines[1]),

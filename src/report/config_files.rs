@@ -19,6 +19,10 @@ pub struct GivenConfig {
 type Change = (usize, String, String, String);
 
 fn compare(own: &Table, used: &Value, changes: &mut Vec<Change>) {
+    // A config in part gets nearly all its keys from us.
+    let added =
+        used.as_object().into_iter().flatten().filter(|it| !own.has(it.0) && own.root().is_whole_config());
+    changes.extend(added.map(|(key, used)| (own.line(key), key.clone(), String::new(), used.to_string())));
     for (key, given) in
         own.value().as_object().into_iter().flatten().filter(|it| !it.0.ends_with("ductVector"))
     {

@@ -1,6 +1,7 @@
 //! Numbers, times and the user's text, as people read them.
 
 use crate::units::Time;
+pub use crate::units::grouped;
 
 /// The moment from which times are given by the clock.
 pub const HOUR: Time = Time::seconds(3_600);
@@ -14,13 +15,6 @@ pub const COLOURS: [[u8; 3]; 7] = [
     [0x56, 0xB4, 0xE9],
     [0x33, 0x33, 0x33],
 ];
-
-/// A number with commas, as in `1,728,000`.
-pub fn grouped(number: impl Into<u128>) -> String {
-    let mut digits = number.into().to_string();
-    (1..digits.len()).rev().skip(2).step_by(3).for_each(|position| digits.insert(position, ','));
-    digits
-}
 
 /// A value as text, or nothing if it is missing.
 pub fn or_blank(value: Option<impl ToString>) -> String {

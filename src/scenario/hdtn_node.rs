@@ -111,11 +111,13 @@ impl Scenario {
             && !self.nodes[self.network.links[link].from].is_application
     }
 
-    /// What messages call the place of a key of a link's outduct.
-    pub fn place_in_outduct(&self, link: LinkIndex, key: &str) -> String {
-        let own =
-            self.links[link].connection.as_ref().and_then(|it| it.outduct.as_ref()).filter(|it| it.has(key));
-        own.map_or_else(|| self.place_of_shared_config().to_owned(), |outduct| outduct.place(key))
+    /// The place of a key of a link's outduct, if the node's own config has it.
+    pub(super) fn place_in_own_outduct(&self, link: LinkIndex, key: &str) -> Option<String> {
+        let member = self.deployment.at(self.network.nodes[self.network.links[link].from]).first()?;
+        let all = member.configs.first()?.ducts_of(Side::Outduct)?.list("outductVector");
+        let for_all = all.iter().filter(|it| !it.has("nextHopNodeId"));
+        let own = self.links[link].connection.as_ref()?.outduct.iter().chain(for_all).find(|it| it.has(key));
+        own.map(|outduct| outduct.place(key))
     }
 
     pub fn place_of_shared_config(&self) -> &'static str {

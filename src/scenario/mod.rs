@@ -48,6 +48,7 @@ pub use injected::{Disorder, Kill, START_UP};
 pub use link_types::PolicyIndex;
 pub use links::{LinkEnds, LinkSettings, OutageReport};
 pub use nodes::NodeSettings;
+pub use own_configs::UdpInduct;
 pub use programs::{Program, ProgramCheck};
 pub use recipe::{LoadPlan, Recipe, RouterKey, Unparsed, is_named_toml};
 

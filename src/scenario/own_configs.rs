@@ -4,12 +4,12 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::{Attachment, LinkSettings, NodeSettings, OutageReport, Scenario, join};
-use crate::deployment::{Breach, DefectKind, Deployment, Member, Severity};
+use crate::deployment::{Breach, DefectKind, Deployment, Member};
 use crate::hdtn::config::{ConfigFile, ConvergenceLayer, OwnConfig, Side, Table};
 use crate::input::field::{Field, Section};
 use crate::input::keys::{Keys, Shape, json_table, table, unread};
 use crate::input::{Problem, Source, excerpt};
-use crate::plan::{Contact, FOREVER, LinkIndex, Network, NodeIndex};
+use crate::plan::{Contact, FOREVER, Link, LinkIndex, Network, NodeIndex};
 use crate::units::{NodeId, Rate, Size, Time};
 
 table! {
@@ -24,6 +24,13 @@ table! {
         outducts: Option<Field<'a>> = unread(Shape::Text), "Its own outducts.json; no HDTN then runs on its node";
         bpsec_config: Option<Field<'a>> = unread(Shape::Text), "With either of those, its bpsec.json";
     }
+}
+
+pub struct UdpInduct {
+    /// The links that share it, in order.
+    pub links: Vec<LinkIndex>,
+    /// How many bundles it holds.
+    pub buffer: usize,
 }
 
 /// The files that the scenario names for its nodes and programs.
@@ -147,7 +154,13 @@ impl OwnConfigs {
             .collect()
     }
 
-    pub fn give_to(&self, nodes: &mut [NodeSettings], network: &Network, shared: &ConfigFile) {
+    pub fn give_to(
+        &self,
+        nodes: &mut [NodeSettings],
+        network: &Network,
+        shared: &ConfigFile,
+        of_scenario: Option<&serde_json::Value>,
+    ) {
         for (settings, &node) in nodes.iter_mut().zip(&network.nodes) {
             let own = self
                 .deployment
@@ -155,7 +168,7 @@ impl OwnConfigs {
                 .iter()
                 .filter(|it| !it.is_application)
                 .find_map(|it| it.configs.first());
-            let (own, file) = own.map(|own| OwnConfig::over(shared, own)).unzip();
+            let (own, file) = own.map(|own| OwnConfig::over(shared, own, of_scenario)).unzip();
             (settings.own_config, settings.hdtn_config) = (own.map(Arc::new), file.unwrap_or(shared.clone()));
             settings.is_application = self.deployment.is_of_applications(node);
         }
@@ -246,6 +259,7 @@ impl Scenario {
             return;
         }
         for link in 0..self.links.len() {
+            self.settle_connection(link);
             let pings = self.hdtn_ltp(link).is_some_and(|ltp| ltp.ping_period > Time::ZERO);
             let (ends, settings) = (&self.network.links[link], &mut self.links[link]);
             let is_planned = self
@@ -272,6 +286,19 @@ impl Scenario {
             };
             settings.outages.push(Time::ZERO..Time::NEVER);
             join(&mut settings.outages);
+        }
+    }
+
+    /// Holds a link's ducts against the values that the run gives them, which need not be those of their own configs.
+    fn settle_connection(&mut self, link: LinkIndex) {
+        let (Link { from, to, .. }, place) =
+            (self.network.links[link].clone(), self.place_of_shared_config());
+        let limits = self.hdtn_config(from).limits_to(self.hdtn_neighbour(link, to), &self.hdtn_config(to));
+        let has_hdtn = !self.nodes[from].is_application && !self.nodes[to].is_application;
+        let used = Table::parse(Source::new(place, limits.to_string())).ok().filter(|_| has_hdtn);
+        if let Some(it) = self.links[link].connection.as_mut().map(Arc::make_mut) {
+            it.largest = self.deployment.largest(it, self.network.nodes[to], used.as_ref());
+            it.breach.take_if(|it| it.1.kind == DefectKind::Pipeline && self.hdtn_nodes.pipeline.is_some());
         }
     }
 
@@ -303,75 +330,40 @@ impl Scenario {
         Ok(())
     }
 
-    /// What `config check` would call an error, and where the scenario outranks a node's own config.
-    pub(super) fn warnings_of_own_configs(&self) -> Vec<Problem> {
-        if self.deployment.is_empty() {
-            return Vec::new();
-        }
-        let defects = self.deployment.defects(&self.network, None).into_iter();
-        let grave = defects.filter(|it| {
-            it.kind != DefectKind::LtpTimer
-                && (it.severity == Severity::Error || it.kind == DefectKind::MissingFile)
-        });
-        let mut all = Vec::from_iter(grave.map(|it| it.problem()));
-        for (node, &id) in self.network.nodes.iter().enumerate() {
-            let Some(member) =
-                self.deployment.at(id).iter().find(|it| !it.is_application && !it.configs.is_empty())
-            else {
-                continue;
-            };
-            let (config, ours) = (&member.configs[0], self.hdtn_config(node));
-            let outducts = member
-                .ducts(Side::Outduct)
-                .into_iter()
-                .flatten()
-                .map(|it| (it, "maxNumberOfBundlesInPipeline", ours.pipeline, "hdtn_node.pipeline"));
-            let values = [
-                (config.clone(), "myNodeId", Some(id.0), "node.id"),
-                (
-                    config.table("storageConfig"),
-                    "totalStorageCapacityBytes",
-                    ours.storage.map(|it| it.0),
-                    "node.storage",
-                ),
-                (
-                    config.clone(),
-                    "retransmitBundleAfterNoCustodySignalMilliseconds",
-                    ours.custody_timeout.map(|it| it.0 / 1_000_000),
-                    "custody.timeout",
-                ),
-                (
-                    config.clone(),
-                    "neighborDepletedStorageDelaySeconds",
-                    ours.avoid_full_for.map(Time::whole_seconds),
-                    "custody.avoid_full_for",
-                ),
-            ];
-            for (table, key, used, name) in values.into_iter().chain(outducts) {
-                let Some((given, used)) = table.whole(key).zip(used).filter(|it| it.0 != it.1) else {
-                    continue;
-                };
-                let cause = format!(
-                    "its {key} of {given} gives way to the scenario's `{name}`, and is {used} at node {id}"
-                );
-                all.push(Problem::new(table.place(key), cause, "give both the same value"));
-            }
-        }
-        all
-    }
-
     pub fn has_applications(&self) -> bool {
         self.nodes.iter().any(|it| it.is_application)
     }
 
-    /// The links into `node` that are UDP, which share one induct.
-    pub fn udp_links_to(&self, node: NodeIndex) -> Vec<LinkIndex> {
-        self.network
+    /// The node's inducts over UDP that any link leads to.
+    pub fn udp_inducts(&self, node: NodeIndex) -> Result<Vec<UdpInduct>, Problem> {
+        let (mut all, usual) =
+            (Vec::<(Option<&Table>, UdpInduct)>::new(), self.hdtn_config(node).udp_buffer()?);
+        for &link in self
+            .network
             .incoming(node)
             .iter()
-            .copied()
-            .filter(|&link| self.links[link].layer == ConvergenceLayer::Udp)
-            .collect()
+            .filter(|&&link| self.links[link].layer == ConvergenceLayer::Udp)
+        {
+            let own = self.links[link]
+                .connection
+                .as_ref()
+                .and_then(|it| it.induct.as_ref())
+                .filter(|it| it.has("boundPort"));
+            let is_shared =
+                |other: Option<&Table>| own.map_or(other.is_none(), |own| other.is_some_and(|it| it.is(own)));
+            let elements = own.and_then(|it| it.whole("numRxCircularBufferElements"));
+            match all.iter_mut().find(|it| is_shared(it.0)) {
+                Some((_, induct)) => induct.links.push(link),
+                None => all.push((
+                    own,
+                    UdpInduct {
+                        links: vec![link],
+                        buffer: elements.map_or(usual, |it| it.saturating_sub(1) as usize),
+                    },
+                )),
+            }
+        }
+        Ok(all.into_iter().map(|it| it.1).collect())
     }
 
     /// Whether the link's sender can also send along its neighbour's connection, whatever its router says.

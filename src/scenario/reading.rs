@@ -47,7 +47,7 @@ impl Recipe {
         let mut nodes = nodes::read(&keys.node, &network, folder)?;
         let hdtn_file =
             keys.hdtn_config.as_ref().map_or(self.hdtn_config.clone(), |own| self.hdtn_config.under(own));
-        own.give_to(&mut nodes, &network, &hdtn_file);
+        own.give_to(&mut nodes, &network, &hdtn_file, keys.hdtn_config.as_ref());
         injected::read_kills(&keys.kill, &network, duration, &mut nodes)?;
         let mut links = links::read(&top, &keys, &network, &layers)?;
         // A scenario that has this table was released with its own layer, whatever the shared config says.
@@ -114,7 +114,7 @@ impl Recipe {
         };
         actual.actual_plan.iter().for_each(|plan| plan.mark(&mut scenario));
         scenario.break_links();
-        scenario.warnings.extend(scenario.warnings_of_own_configs());
+        scenario.warnings.extend(scenario.warnings_of_own_configs(keys.hdtn_config.as_ref()));
         scenario.check_applications().map(|()| scenario)
     }
 }

@@ -4,13 +4,14 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 /// The folders of `src/` in layers. Each may use only those of earlier entries.
-const LAYERS: [&[&str]; 14] = [
+const LAYERS: [&[&str]; 15] = [
     &["units"],
     &["input"],
     &["host"],
     &["plan"],
     &["geometry"],
     &["hdtn"],
+    &["deployment"],
     &["scenario"],
     &["routing"],
     &["sim"],

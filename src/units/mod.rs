@@ -26,3 +26,10 @@ impl fmt::Display for NodeId {
 }
 
 pub const LIGHT_KM_PER_S: f64 = 299_792.458;
+
+/// A number with commas, as in `1,728,000`.
+pub fn grouped(number: impl Into<u128>) -> String {
+    let mut digits = number.into().to_string();
+    (1..digits.len()).rev().skip(2).step_by(3).for_each(|position| digits.insert(position, ','));
+    digits
+}

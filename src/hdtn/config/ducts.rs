@@ -94,13 +94,24 @@ impl Config {
         })
     }
 
+    /// The values that limit what gets from this node's outduct into `receiver`.
+    pub fn limits_to(&self, to: Neighbour, receiver: &Self) -> Value {
+        let (outduct, node) = (self.outduct_document(to), receiver.node_document());
+        let keys = [
+            (&outduct, "ltpDataSegmentMtu"),
+            (&node, "maxLtpReceiveUdpPacketSizeBytes"),
+            (&node, "maxBundleSizeBytes"),
+        ];
+        keys.into_iter().filter_map(|(table, key)| Some((key, table.get(key)?.clone()))).collect()
+    }
+
     /// What messages call the config.
     pub(super) fn place(&self) -> &str {
         self.own.as_ref().map_or(FLAG, |own| &own.place)
     }
 
-    /// How many bundles an induct over UDP holds.
-    pub(super) fn udp_buffer(&self) -> Result<usize, Problem> {
+    /// How many bundles an induct over UDP holds that we supply.
+    pub fn udp_buffer(&self) -> Result<usize, Problem> {
         let elements = Keys(&self.induct_document(Neighbour::default()), self.place())
             .whole("numRxCircularBufferElements")?;
         // A ring buffer keeps one element empty.

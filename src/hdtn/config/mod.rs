@@ -93,13 +93,14 @@ pub struct OwnConfig {
     place: String,
     /// Its ducts alone. Its other keys are laid over the shared config.
     ducts: ConfigFile,
-    /// All of it, if it is whole, and so is to get no key that it lacks.
+    /// All of it, if it is whole, and so is to get none of our keys that it lacks.
     whole: Option<ConfigFile>,
 }
 
 impl OwnConfig {
     /// Also gives `shared` with the other keys of `own` laid over it. `own` may be an application's, with only ducts.
-    pub fn over(shared: &ConfigFile, own: &Table) -> (Self, ConfigFile) {
+    /// A whole config has every key, so those that the scenario gives for all nodes outrank it.
+    pub fn over(shared: &ConfigFile, own: &Table, of_scenario: Option<&Value>) -> (Self, ConfigFile) {
         let ducts = [Side::Induct, Side::Outduct]
             .map(|side| Some((side.keys()[0], own.ducts_of(side)?.value().clone())));
         let (ducts, all) = (ducts.into_iter().flatten().collect(), ConfigFile::default().under(own.value()));
@@ -107,6 +108,9 @@ impl OwnConfig {
         // That key makes a shared config a whole one.
         rest.as_object_mut().into_iter().for_each(|rest| drop(rest.shift_remove("myNodeId")));
         let whole = own.is_whole_config().then_some(all);
+        if let Some(keys) = of_scenario.filter(|_| whole.is_some()) {
+            lay_over(&mut rest, &ConfigFile::default().under(keys).without_ducts());
+        }
         let place = own.path().display().to_string();
         (Self { place, ducts: ConfigFile::default().under(&ducts), whole }, shared.under(&rest))
     }

@@ -25,8 +25,6 @@ pub struct NodeConfig {
     /// How long ingress waits for a pipeline before it stores a bundle.
     pub ingress_wait: Time,
     pub enforces_priority: bool,
-    /// How many bundles the one induct of all links over UDP holds.
-    pub udp_buffer: usize,
     pub custody_timeout: Time,
     /// The time between aggregate custody signals, or `None` if each bundle gets a signal of its own.
     pub aggregation_period: Option<Time>,
@@ -97,7 +95,6 @@ impl Config {
             largest_bundle: self.largest_bundle()?,
             ingress_wait: if keys.flag("bufferRxToStorageOnLinkUpSaturation")? { Time::ZERO } else { wait },
             enforces_priority: keys.flag("enforceBundlePriority")?,
-            udp_buffer: self.udp_buffer()?,
             custody_timeout: span("retransmitBundleAfterNoCustodySignalMilliseconds")?,
             aggregation_period: keys.flag("isAcsAware")?.then_some(span("acsSendPeriodMilliseconds")?),
             reports_full_neighbours: keys.whole(DEPLETION_DELAY)? > 0,

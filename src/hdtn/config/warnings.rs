@@ -74,7 +74,7 @@ impl Config {
                  while it sets the session up, and here the sessions are there from the start",
                 to.owlt
             );
-            let remedy = format!("give the ducts a {KEY} of at least {needed} with {FLAG}, or use ltp");
+            let remedy = format!("give the ducts a {KEY} of at least {needed} in the HDTN config, or use ltp");
             Problem::new("hdtn_node.convergence_layer", cause, remedy)
         })
     }

@@ -42,6 +42,8 @@ pub struct Duct {
     pub remote_port: u16,
     /// The LTP engine at this end, and the one at the other.
     pub engines: [u64; 2],
+    /// The LTP client service of the other end, if its own config has one.
+    pub service: Option<u64>,
     /// The entry of the node's own config for it.
     pub own: Option<Value>,
     /// Whether that is to get no key that it lacks.
@@ -181,6 +183,7 @@ impl Config {
             config["numRxCircularBufferBytesPerElement"] = wiring.largest_datagram.into();
         }
         lay_over(&mut config, &settings);
+        duct.service.into_iter().for_each(|it| replace(&mut config, json!({"clientServiceId": it})));
         if wiring.is_for_a_lab {
             shared.into_iter().for_each(|entry| take(&mut config, entry, kind, Share::ForLabs));
             let own = self
@@ -192,6 +195,14 @@ impl Config {
         }
         duct.own.iter().for_each(|own| take(&mut config, own, kind, Share::All));
         config
+    }
+
+    /// The key of the node's own config by which it loses its storage when it is stopped, if there is one.
+    pub fn forgets_by(&self, is_gentle: bool) -> Option<&'static str> {
+        let storage = self.file.get("storageConfig").filter(|_| self.own.is_some())?;
+        let keys = [("tryToRestoreFromDisk", false), ("autoDeleteFilesOnExit", true)];
+        let mut keys = keys.into_iter().take(1 + usize::from(is_gentle));
+        keys.find(|&(key, value)| as_flag(&storage[key]) == Some(value)).map(|it| it.0)
     }
 
     /// Whether any duct of the shared config is to use TLS.

@@ -1,5 +1,6 @@
 //! `init --configs`: scenarios for a user's own deployment, with a copy of each file that it needs.
 
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use crate::deployment::gather::{DESTINATION, Gathered, duct_flag};
@@ -172,12 +173,19 @@ impl<'a> Scenarios<'a> {
             }
             _ => (100.0, 1.0, 10.0),
         };
+        let lifetime =
+            Time::of_secs_f64(number(command, "--bundle-lifetime-milliseconds", 1e6).max(1.0) / 1e3)
+                .min(Time::LIMIT);
+        let priority = match command.has("--use-bp-version-7") {
+            true => String::new(),
+            false => format!("priority = {}\n", number(command, "--bundle-priority", 2.0).min(2.0) as u8),
+        };
         let asks = member.configs.len() == 2 || outduct.is_set(TWO_WAY);
         let has_custody = asks
             && !["--force-disable-custody", "--use-bp-version-7"].iter().any(|it| command.has(it))
             && !network.outgoing(to).is_empty();
         Some(format!(
-            "\n# In place of the {} of node {}.\n[[traffic]]\nfrom = {}\nto = {}\nsize = {}\nstart = {}\n{}count = {}\n{}",
+            "\n# In place of the {} of node {}.\n[[traffic]]\nfrom = {}\nto = {}\nsize = {}\nstart = {}\n{}count = {}\nlifetime = {lifetime}\n{priority}{}",
             command.program,
             member.node,
             network.nodes[from],
@@ -200,7 +208,8 @@ impl<'a> Scenarios<'a> {
             self.gathered.applications.iter().cloned().partition(|it| SENDERS.contains(&&*it.1.program));
         let traffic =
             String::from_iter(senders.iter().filter_map(|(member, command)| self.traffic(member, command)));
-        let is_bpv7 = senders.iter().any(|it| it.1.has("--use-bp-version-7")) && !traffic.contains("custody");
+        let is_bpv7 =
+            senders.iter().any(|it| it.1.has("--use-bp-version-7")) && !traffic.contains("priority");
         let mut text =
             format!("node_model = \"hdtn\"\n{}", if is_bpv7 { "hdtn_node.bundle_version = 7\n" } else { "" });
         if !traffic.is_empty() {
@@ -226,7 +235,17 @@ impl<'a> Scenarios<'a> {
     pub fn with_programs(&mut self) -> Result<Option<String>, Problem> {
         let (mut text, applications) =
             (self.duration() + &self.nodes(true)?, self.gathered.applications.clone());
+        let mut hops = HashSet::new();
         for (member, mut command) in applications.iter().cloned() {
+            let outducts = member.ducts(Side::Outduct).into_iter().flatten();
+            if !outducts.filter_map(|it| it.whole("nextHopNodeId")).all(|hop| hops.insert((member.node, hop)))
+            {
+                self.notes.push(format!(
+                    "applications.toml lacks the {} of line {}, since another application on node {} has an outduct to the same node",
+                    command.program, command.origin.1, member.node
+                ));
+                continue;
+            }
             let (folder, mut files) = (folder_of(member.node), String::new());
             // HDTN hands nothing to an application with its own number, so that one gets our ducts.
             let has_own_ducts = self.gathered.nodes.iter().all(|it| it.node != member.node);

@@ -219,7 +219,9 @@ impl<'a> Records<'a> {
             let (mut met, network) = (sample.faults_met(scenario, &tables, rounded), &scenario.network);
             // A router is right to hold down a link whose outduct is down, and cannot know of one that is missing.
             let links = |node| network.index_of(node).map_or(0..0, |node| network.outgoing(node));
-            met.retain(|fault| links(fault.node).all(|link| suspects.of_link(link).is_none()));
+            let refuses = |node| losses.count(|it| it.fate == Fate::Oversized && it.node == node) > 0;
+            let is_sound = |link| suspects.of_link(link).is_none() && !refuses(network.receiver(link));
+            met.retain(|fault| links(fault.node).all(is_sound));
             summary.advice.extend(met.iter().map(|fault| Advice::on_fault(fault, algorithm)));
         }
         if self.audience == Audience::Person && scenario.engine.rules().keeps_to_deadlines {

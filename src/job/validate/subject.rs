@@ -81,7 +81,8 @@ impl Subject {
             let scenario = Recipe::load(path)?.with_settings(&flags.settings())?.check()?;
             if scenario.has_key("hdtn_config") || scenario.has_key("node.hdtn_config") {
                 let cause = "`validate` gives all routers one config, and not this scenario's `hdtn_config`";
-                return Err(Problem::new(name, cause, "move those keys to a file for --hdtn-config"));
+                let remedy = "give it the plan alone, and any keys for all nodes with --hdtn-config; `run` judges routers with their own configs by `expect.no_finding`";
+                return Err(Problem::new(name, cause, remedy));
             }
             repeats = scenario.router_checks().any(|(.., check)| check.limits_growth());
             let mut stimuli = Stimulus::of(&scenario);

@@ -12,6 +12,8 @@ use crate::units::Time;
 
 /// Longer than a sound node takes to connect again, or to give up waiting for a pipeline.
 const LEAST_PATIENCE: Time = Time::seconds(5);
+/// HDTN's storage reads a segment only after the writes that it has queued, which are at most so many.
+const WRITES_QUEUED: u64 = 32;
 
 /// A span of time in which a destination's bundles are for one link.
 type Way = (Range<Time>, LinkIndex);
@@ -83,7 +85,8 @@ impl<'a> Chances<'a> {
                 .map_or(Time::ZERO, |ltp| ltp.one_way + ltp.one_way + ltp.ping_period + ltp.ping_period);
             let of_the_node =
                 LEAST_PATIENCE.max(config.ingress_wait + config.ingress_wait) + config.avoids_full_for;
-            (link, of_the_node + owlt + owlt + of_timers)
+            let of_the_disk = Time(scenario.nodes[node].disk_delay.0.saturating_mul(WRITES_QUEUED));
+            (link, of_the_node + of_the_disk + owlt + owlt + of_timers)
         };
         let mut chances = Self {
             scenario,

@@ -43,7 +43,7 @@ impl Hearing<'_> {
             .map(|link| self.chances.patience(link))
             .max()
             .unwrap_or_default();
-        let has_udp = !scenario.udp_links_to(self.node).is_empty();
+        let udp_buffer = scenario.udp_inducts(self.node)?.iter().map(|it| it.buffer).min();
         let last_sent = stays.iter().rposition(|stay| stay.departures().next().is_some());
         for (position, stay) in stays.iter().enumerate() {
             let (size, gone) = (stay.arrival.size, stay.gone(|_| true));
@@ -54,7 +54,7 @@ impl Hearing<'_> {
                 segments_for(Size(size.0 + HEADROOM)) + of_fragments + u64::from(stay.original.wants_custody);
             store.advance(stay.arrival.time);
             let may_not_fit = store.segments + segments > room
-                || (has_udp && store.freeings.len() >= self.config.udp_buffer);
+                || udp_buffer.is_some_and(|buffer| store.freeings.len() >= buffer);
             let missed = self.missed_chance(stay, stay.written, gone);
             if missed.is_none() || gone != Time::NEVER {
                 store.segments += segments;
@@ -89,11 +89,14 @@ impl Hearing<'_> {
             self.chances.first_from(destination, since - (stay.written - stay.arrival.time) - MARGIN);
         let is_on_disk =
             |time: Time| stay.written + MARGIN < time && (time < first_chance || stay.original.wants_custody);
+        let forgets = |is_gentle| scenario.hdtn_config(self.node).forgets_by(is_gentle).is_some();
         let kills = scenario.nodes[self.node]
             .kills
             .iter()
-            .map(|kill| kill.time)
-            .filter(|&time| time >= stay.arrival.time && !is_on_disk(time));
+            .filter(|kill| {
+                kill.time >= stay.arrival.time && (!is_on_disk(kill.time) || forgets(kill.is_gentle))
+            })
+            .map(|kill| kill.time);
         // A connection takes with it what its outduct has been handed.
         let links = scenario
             .network

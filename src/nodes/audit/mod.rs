@@ -289,8 +289,9 @@ impl<'a> Audit<'a> {
             hearing.judge_repeats(&mut faults);
             hearing.judge_order(&mut faults);
             // A UDP induct takes memory until each of its buffers has had a bundle.
-            let inducts = scenario.udp_links_to(node).len();
-            growths[node].judge(node, (inducts * hearing.config.udp_buffer) as u64, &mut faults);
+            let buffers =
+                scenario.udp_inducts(node)?.into_iter().map(|it| (it.links.len() * it.buffer) as u64);
+            growths[node].judge(node, buffers.sum(), &mut faults);
         }
         let mut all = Vec::from_iter(faults.1.into_values());
         all.sort_by_key(|fault| fault.kind.gravity_among_nodes());

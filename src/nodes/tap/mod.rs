@@ -14,7 +14,6 @@ use super::Keepsakes;
 use super::audit::{Audit, Sending};
 use super::capture::Capture;
 use super::layout::LabLayout;
-use crate::deployment::Breach;
 use crate::hdtn::bundle::{Sighting, WHOLE, sight};
 use crate::hdtn::config::ConvergenceLayer;
 use crate::input::Problem;
@@ -302,7 +301,7 @@ impl Tap<'_> {
 
     pub fn land(&mut self, mut passenger: Passenger, link: LinkIndex, now: Time) -> io::Result<()> {
         let (scenario, settings) = (self.scenario, &self.scenario.links[link]);
-        if settings.breach() == Some(Breach::Unheard) && !scenario.is_way_back(link) {
+        if settings.connection.as_ref().is_some_and(|it| it.is_unheard()) && !scenario.is_way_back(link) {
             return self.drop_off(passenger, link, now, Fate::Lost);
         }
         self.given_up.remove(&link);

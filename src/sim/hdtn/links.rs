@@ -98,7 +98,7 @@ impl<H: History> HdtnEngine<'_, H> {
             |link: LinkIndex| config.outduct(scenario.hdtn_neighbour(link, scenario.network.links[link].to));
         let outducts = links.clone().map(outduct_of).collect::<Result<Vec<_>, _>>()?;
         self.nodes[node] =
-            Some(HdtnNode::new(node, links.start, config.node()?, &outducts, scenario.udp_links_to(node)));
+            Some(HdtnNode::new(node, links.start, config.node()?, &outducts, scenario.udp_inducts(node)?));
         for (link, config) in links.zip(outducts) {
             let (outduct, channel) = (outduct::of_layer(config.layer), Channel::new(scenario, link));
             self.links[link] =

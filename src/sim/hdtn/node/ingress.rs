@@ -25,12 +25,11 @@ impl HdtnNode {
         from: Option<(LinkIndex, TransferId)>,
         context: &mut NodeContext,
     ) {
-        let is_udp = from.is_some_and(|(link, _)| self.udp_links.binary_search(&link).is_ok());
-        let induct = self
-            .inducts
-            .entry(from.map(|(link, _)| if is_udp { self.udp_links[0] } else { link }))
-            .or_default();
-        if is_udp && induct.queue.len() >= self.settings.udp_buffer {
+        let link = from.map(|(link, _)| link);
+        let udp =
+            link.and_then(|link| self.udp_inducts.iter().find(|it| it.links.binary_search(&link).is_ok()));
+        let induct = self.inducts.entry(udp.map(|it| it.links[0]).or(link)).or_default();
+        if udp.is_some_and(|it| induct.queue.len() >= it.buffer) {
             return drop_bundle(bundle, Fate::InductFull, context);
         }
         induct.queue.push_back((bundle, from));

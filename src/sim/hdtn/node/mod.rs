@@ -11,6 +11,7 @@ use super::events::{Due, Effect, Effects};
 use super::storage::Disk;
 use crate::hdtn::config::{NodeConfig, OutductConfig};
 use crate::plan::{LinkIndex, Network, NodeIndex};
+use crate::scenario::UdpInduct;
 use crate::sim::ForwardingTable;
 use crate::sim::history::{BundleId, Departure, Fate};
 use crate::units::{Size, Time};
@@ -77,8 +78,7 @@ pub struct HdtnNode {
     busy_ports: BTreeSet<usize>,
     /// The inducts, by the link that ends at each, or `None` for the node's applications.
     inducts: BTreeMap<Option<LinkIndex>, Induct>,
-    /// The links that share the induct over UDP, in order.
-    udp_links: Vec<LinkIndex>,
+    udp_inducts: Vec<UdpInduct>,
     storage: Disk,
     custody: CustodyManager,
     /// The times of expiry for which a timer is set.
@@ -91,7 +91,7 @@ impl HdtnNode {
         first_link: LinkIndex,
         settings: NodeConfig,
         outducts: &[OutductConfig],
-        udp_links: Vec<LinkIndex>,
+        udp_inducts: Vec<UdpInduct>,
     ) -> Self {
         let port = |it: &OutductConfig| Port {
             limit: Load { bundles: it.pipeline_bundles / 2, bytes: it.pipeline_bytes / 2 },
@@ -103,7 +103,7 @@ impl HdtnNode {
             ports: outducts.iter().map(port).collect(),
             busy_ports: BTreeSet::new(),
             inducts: BTreeMap::new(),
-            udp_links,
+            udp_inducts,
             storage: Disk::new(settings.capacity),
             custody: CustodyManager::default(),
             expiries: BTreeSet::new(),
