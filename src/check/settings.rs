@@ -4,7 +4,7 @@ use super::losses::Shortfall;
 use super::prospect::Prospect;
 use crate::deployment::{Breach, Defect, LIGHT_TIME, Severity, TWO_WAY};
 use crate::plan::{LinkIndex, NodeIndex};
-use crate::scenario::{LinkSettings, Scenario};
+use crate::scenario::{LinkSettings, Scenario, Skew};
 use crate::sim::Mishaps;
 use crate::sim::history::{Fate, Obstacle};
 use crate::units::Time;
@@ -123,11 +123,31 @@ impl Suspects<'_> {
             }),
             Fate::Pending(Obstacle::NoContact(_) | Obstacle::InTransit(_) | Obstacle::Circling) => None,
             Fate::Pending(it) if it.next_hop().is_some() => self.of_link(network.link_to(index, it.next_hop()?)?).or_else(of_real_node),
+            Fate::Lost if self.is_lost_by_clock(index) => {
+                let Skew { behind, ahead } = scenario.nodes[index].skew;
+                let way = if behind > ahead { "late" } else { "early" };
+                let words = format!("the node follows the plan {} s {way}, and sent it when the contact was not there", behind.max(ahead));
+                Some(Setting::new("clock", words, "end the plan's contacts earlier and begin them later, by as much as a clock may be off"))
+            }
             Fate::Lost if has_suspects() => of_the_only_ways().or_else(of_the_only_leak),
             Fate::Pending(_) | Fate::Expired if has_suspects() => of_the_only_ways(),
             Fate::Pending(_) => of_real_node(),
             _ => None,
         }
+    }
+
+    /// Whether the node's clock is off, and nothing else loses what it sends.
+    fn is_lost_by_clock(&self, node: NodeIndex) -> bool {
+        let Self { scenario, .. } = self;
+        let sees_outages = scenario.engine.rules().sees_outages_at_once;
+        let is_tight = |it: &LinkSettings| {
+            it.models.impairments.is_empty()
+                && it.breach().is_none()
+                && (sees_outages || it.outages.is_empty())
+        };
+        !scenario.nodes[node].skew.is_none()
+            && !scenario.has_key("actual_plan")
+            && scenario.links[scenario.network.outgoing(node)].iter().all(is_tight)
     }
 
     /// What makes a real node discard bundles, which then seem to wait there.

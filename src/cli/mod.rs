@@ -20,6 +20,7 @@ mod run;
 mod run_bar;
 mod serve;
 mod step_bar;
+mod stress;
 mod study;
 mod validate;
 
@@ -64,6 +65,7 @@ enum Command {
     Compare(compare::Args),
     Emulate(emulate::Args),
     Races(races::Args),
+    Stress(stress::Args),
     Study(study::Args),
     Estimate(estimate::Args),
     #[command(subcommand)]
@@ -163,9 +165,10 @@ fn execute(command: Command, watcher: &Watcher) -> Outcome {
         Command::Run(args) => conclude(args.job(), watcher),
         Command::Serve(args) => args.execute(watcher),
         Command::Validate(args) => args.execute(watcher),
-        Command::Compare(args) => conclude(args.job(), watcher),
+        Command::Compare(args) => args.execute(watcher),
         Command::Emulate(args) => conclude(args.job(), watcher),
         Command::Races(args) => conclude(args.job(), watcher),
+        Command::Stress(args) => conclude(args.job(), watcher),
         Command::Study(args) => conclude(args.job(), watcher),
         Command::Estimate(args) => conclude(args.job(), watcher),
         Command::Plan(command) => command.execute(),

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use crate::job::study::{Attendance, Venue};
 use crate::job::validate::RouterSetup;
 use crate::job::{self, ScenarioInput, SlurmUse};
 use crate::plan::{ReadFlags, ReadOptions};
@@ -36,6 +37,46 @@ impl From<ScenarioFlags> for ScenarioInput {
     ) -> Self {
         let coverage = if all_routers { Coverage::AllRouters } else { Coverage::AsNeeded };
         Self { path: scenario, plan_options: plan_options.into(), settings, seed, coverage, out }
+    }
+}
+
+#[derive(clap::Args)]
+pub struct VenueFlags {
+    /// Do so many runs at once [default: one for each core; with --slurm, one in each task]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4_096))]
+    jobs: Option<u16>,
+    /// Forget the runs that the folder has
+    #[arg(long, requires = "out")]
+    fresh: bool,
+    #[command(flatten)]
+    cluster: ClusterFlags,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "On a cluster")]
+struct ClusterFlags {
+    /// Submit the runs to Slurm as job arrays, and wait for them
+    #[arg(long, requires = "out")]
+    slurm: bool,
+    /// Do not wait; the same command later collects what is done and submits what is not
+    #[arg(long, requires = "slurm")]
+    detach: bool,
+    /// Cancel the jobs, and keep the runs that are done
+    #[arg(long, requires = "slurm")]
+    cancel: bool,
+    #[command(flatten)]
+    slurm_options: SlurmFlags,
+}
+
+impl From<VenueFlags> for Venue {
+    fn from(VenueFlags { jobs, fresh, cluster }: VenueFlags) -> Self {
+        let attendance = match cluster {
+            ClusterFlags { cancel: true, .. } => Attendance::Cancel,
+            ClusterFlags { detach: true, .. } => Attendance::Detach,
+            _ => Attendance::Wait,
+        };
+        let jobs = jobs.map_or_else(|| if cluster.slurm { 1 } else { super::cores() }, usize::from);
+        Self { jobs, fresh, slurm: cluster.slurm.then(|| cluster.slurm_options.into()), attendance }
     }
 }
 

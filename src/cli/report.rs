@@ -4,7 +4,7 @@ use super::{Outcome, console};
 use crate::report::stored::FolderKind;
 use crate::report::{Addition, html};
 
-/// Write report.html, one page that works offline, for a run, a validation, a comparison or a study
+/// Write report.html, one page that works offline, for a run, a validation, a comparison, a study or a stress test
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  dtn-cosim run scenario.toml --out out\n  dtn-cosim report out")]
 pub struct Args {

@@ -1,6 +1,7 @@
 //! What a user asks for. The command line, the server and the library all come here, and each job takes its
 //! progress and its cancellation from a [`Watcher`].
 
+pub mod change;
 pub mod compare;
 pub mod config_check;
 pub mod doctor;
@@ -11,6 +12,7 @@ pub mod init;
 mod options;
 pub mod races;
 pub mod run;
+pub mod stress;
 pub mod study;
 pub mod validate;
 mod watcher;

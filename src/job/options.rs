@@ -27,7 +27,7 @@ pub struct ScenarioInput {
 }
 
 impl ScenarioInput {
-    fn read(&self, options: &RouterOptions) -> Result<Scenario, Problem> {
+    pub(super) fn read(&self, options: &RouterOptions) -> Result<Scenario, Problem> {
         let recipe = Recipe::load_any(&self.path, &self.plan_options.read()?)?;
         let recipe = recipe.with_settings(&self.plan_options.settings())?.with_settings(&self.settings)?;
         recipe.with(self.seed.map(Change::Seed)).with_hdtn_config(&options.hdtn_config()?).check()

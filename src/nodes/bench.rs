@@ -5,7 +5,7 @@ use std::rc::Rc;
 use std::{fs, io};
 
 use super::layout::LabLayout;
-use super::node::{Node, PLAN_FILE};
+use super::node::{Node, plan_file};
 use super::operator::{Edges, OperatorAction, ProcessOrder, actions};
 use super::relay::{self, Relay};
 use super::tap::Tap;
@@ -121,8 +121,12 @@ impl<'a> Bench<'a> {
         for (_, node, action) in &self.actions {
             self.nodes[*node].needs_api |= matches!(action, OperatorAction::CallApi(_));
         }
-        let plan = self.layout.plan.text_from(epoch).map_err(Halt::Input)?;
-        Ok(fs::write(workspace.path().join(PLAN_FILE), plan).map_err(system_failure)?)
+        let skews = self.layout.scenario.nodes.iter().map(|node| (plan_file(node.skew), node.skew));
+        for (name, skew) in HashMap::<_, _>::from_iter(skews) {
+            let plan = self.layout.plan.text_from(skew.when(epoch)).map_err(Halt::Input)?;
+            fs::write(workspace.path().join(name), plan).map_err(system_failure)?;
+        }
+        Ok(())
     }
 
     fn next_creation(&self) -> Time {

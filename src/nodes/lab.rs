@@ -127,7 +127,16 @@ impl<'a, H: History + 'a> Engine<H> for Lab<'a, H> {
         processes.clear();
         let (resources, lag) = (usage.resources(), Lag { datagrams_dropped, ..*lag });
         Ok((
-            Tally { version, resources, started, lag, node_faults, mishaps, ..Tally::default() },
+            Tally {
+                version,
+                resources,
+                started,
+                lag,
+                node_faults,
+                mishaps,
+                peaks: self.tap.held.iter().map(|it| it.peak()).collect(),
+                ..Tally::default()
+            },
             self.tap.history,
         ))
     }

@@ -19,12 +19,12 @@ use crate::host::sockets::Loopback;
 use crate::host::{Fault, Log};
 use crate::plan::NodeIndex;
 use crate::router::Workspace;
+use crate::scenario::Skew;
 use crate::sim::NodeRouting;
 use crate::sim::history::History;
 use crate::sim::router::{ContactNotice, LinkState, Reply};
 use crate::units::{NodeId, Time};
 
-pub const PLAN_FILE: &str = "plan.json";
 pub const CONFIG_FILE: &str = "hdtn.json";
 /// A node's clock may be ahead of ours by this much.
 const CLOCK_SKEW: Time = Time(10_000_000);
@@ -72,9 +72,14 @@ impl Build {
         }
         command.args(self.algorithm.flag()).args(&workspace.settings.arguments).current_dir(&home);
         command.args(["--hdtn-config-file", CONFIG_FILE, "--use-unix-timestamp", "--contact-plan-file"]);
-        command.arg(Path::new("..").join(PLAN_FILE));
+        command.arg(Path::new("..").join(plan_file(layout.scenario.nodes[node].skew)));
         Ok((command, workspace.lasting_log(&layout.scenario.log_name(node, restarts))))
     }
+}
+
+/// A node whose clock is off gets a plan whose times are off by as much.
+pub fn plan_file(skew: Skew) -> String {
+    if skew.is_none() { "plan.json".to_owned() } else { format!("plan-{}-{}.json", skew.behind, skew.ahead) }
 }
 
 pub struct Node {

@@ -147,6 +147,7 @@ impl<'a, H: History + 'a> Engine<H> for WholeNodes<'a, H> {
                 programs,
                 node_faults,
                 mishaps,
+                peaks: tap.held.iter().map(|it| it.peak()).collect(),
                 ..Tally::default()
             },
             tap.history,

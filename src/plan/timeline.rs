@@ -31,6 +31,11 @@ impl Segment {
         Self { start, end, rate, owlt, window_end: end, volume_after: Volume(0) }
     }
 
+    /// The same rate and light time over another span.
+    pub fn over(&self, span: Range<Time>) -> Self {
+        Self::alone(span, self.rate, self.owlt)
+    }
+
     fn volume_from(&self, time: Time) -> u128 {
         match self.rate {
             Rate::BitsPerSecond(bps) => u128::from(bps.get()) * u128::from((self.end - time).0),
@@ -58,6 +63,12 @@ pub struct Transmission {
 /// One link's segments in order, none overlapping.
 #[derive(Clone, Debug)]
 pub struct Timeline(Vec<Segment>);
+
+impl FromIterator<Segment> for Timeline {
+    fn from_iter<T: IntoIterator<Item = Segment>>(segments: T) -> Self {
+        Self::of(Self(segments.into_iter().collect()).contacts(NodeId(0), NodeId(0)).collect())
+    }
+}
 
 impl Timeline {
     /// Merges one pair's contacts.

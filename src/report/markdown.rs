@@ -4,6 +4,7 @@ use std::collections::HashSet;
 use std::path::Path;
 
 use super::router_names::{short_name, short_names};
+use super::stored::change::ChangeVerdict;
 use super::stored::findings::Findings;
 use super::stored::verdict::{ResourcesOfBoth, Totals, Verdict};
 use super::wording::{counted, drawable};
@@ -75,6 +76,26 @@ pub fn of_verdict(verdict: &Verdict, resources: &ResourcesOfBoth) -> String {
             );
         }
         text += &rest(direction.by_cause().count(), "verdict.json");
+    }
+    text + &limits(&verdict.limits)
+}
+
+pub fn of_change(verdict: &ChangeVerdict) -> String {
+    let mut text = heading(verdict.passed, &verdict.headline());
+    text += &format!(
+        "- New: {}\n- Old: {}\n- Router: {}\n",
+        code(&verdict.new),
+        code(&verdict.old),
+        code(&short_name(&verdict.router))
+    );
+    for (word, shifts) in verdict.directions().into_iter().filter(|it| !it.1.is_empty()) {
+        text += &format!("\n**What gets {word}**\n\n");
+        for shift in shifts.iter().take(CAUSES_SHOWN) {
+            text += &format!("- {}: {}.\n", code(&shift.subject_words()), shift.effect_words());
+            text.extend(shift.cause_words().map(|words| format!("  - because: {}\n", code(&words))));
+            text.extend(shift.witness.as_ref().map(|witness| format!("  - witness: {}\n", code(witness))));
+        }
+        text += &rest(shifts.len(), "verdict.json");
     }
     text + &limits(&verdict.limits)
 }

@@ -23,6 +23,7 @@ mod speed;
 mod statistics_csv;
 pub mod stored;
 pub mod story;
+pub mod stress_csv;
 pub mod study_csv;
 mod summary;
 pub mod survey;

@@ -151,6 +151,9 @@ impl Router {
         } else if self.settings.keeps_packets && !scenario.engine.has_real_nodes() {
             let cause = format!("under {} the nodes are simulated, and send no packets", self.kind);
             return Err(Problem::new("--pcap", cause, "use --router whole:PATH"));
+        } else if self.settings.real_time && scenario.has_key("clock") {
+            let cause = "a router on the wall clock cannot follow a `clock` that is off";
+            return Err(Problem::new("--real-time", cause, "leave one of the two out"));
         } else if self.settings.debugging.is_some() && self.engine().is_none() {
             let cause = format!("under {} there are no whole nodes and no programs", self.kind);
             return Err(Problem::new("--debug", cause, "use --router whole:PATH"));

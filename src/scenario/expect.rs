@@ -192,6 +192,10 @@ impl<T: Copy + Ord> Bounds<T> {
         Ok(self)
     }
 
+    pub fn most(&self) -> Option<T> {
+        self.max
+    }
+
     pub fn contains(&self, value: T) -> bool {
         self.min.is_none_or(|min| min <= value) && self.max.is_none_or(|max| value <= max)
     }

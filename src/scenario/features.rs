@@ -58,6 +58,20 @@ const NO_BPSEC: Support =
     Partial("only real nodes apply BPSec, so here every bundle passes, and keeps its size");
 const RESEALED: Support =
     Refused("the audit cannot tell what a node's `bpsec_config` does to a bundle from damage");
+const BY_LINK: Support = Refused("with `link_types`, a link has no passes of its own that could slip");
+const PACED_BY_PLAN: Support = Refused(
+    "over UDP and LTP an HDTN node sends at the plan's rate, and no radio is modelled that could fall behind",
+);
+const ONE_PLAN: Support = Refused(
+    "a node's clock moves all its links' times by one plan, which `upload`, unplanned contacts and `link_types` do not allow",
+);
+const WHOLE_SECONDS: Support = Refused(
+    "a real node's plan has whole seconds, so its clock can be off only by those, as from a list such as [0, 1, 2, 3]",
+);
+const NO_PLAN: Support = Refused("a `program` with its own ducts follows no plan, and has its own `start`");
+const OFF_THE_PLAN: Support = Refused(
+    "a router cannot be judged on links whose times or rates `clock` or `slip.rate_share` has changed",
+);
 const NO_THREADS: Support = Refused("only whole nodes in simulated time have threads whose order is ours");
 const NO_DISK: Support = Refused("only a whole node in simulated time has a disk that can fill or be slow");
 const NO_HOP_COUNT: Support = Refused("only bundles with `bundle_version = 7` count their hops");
@@ -114,6 +128,29 @@ pub const FEATURES: &[Feature] = &[
     feature("outage router_event statistics limits expect", [Honoured, Honoured, Honoured, Honoured]),
     feature("statistics", [Honoured, Honoured, DISCARDS_UNSEEN, DISCARDS_UNSEEN])
         .when("where a node may discard bundles", Scenario::samples_nodes_that_discard),
+    feature("slip clock", [Honoured, Honoured, Honoured, Honoured]),
+    feature("slip", [BY_LINK; EngineKind::COUNT])
+        .when("with `link_types`", |it| it.has_key("slip") && it.link_types.are_used()),
+    feature("slip.rate_share", [Honoured, PACED_BY_PLAN, PACED_BY_PLAN, PACED_BY_PLAN])
+        .when("over `udp` or `ltp`", |it| {
+            it.has_key("slip.rate_share") && it.has_hdtn_layer(|layer| !layer.is_over_tcp())
+        }),
+    feature("clock", [ONE_PLAN; EngineKind::COUNT]).when(
+        "with `upload`, unplanned contacts or `link_types`",
+        |it| {
+            it.has_key("clock")
+                && (!it.uploads.is_empty() || it.has_opportunities || it.link_types.are_used())
+        },
+    ),
+    feature("clock", [Honoured, Honoured, WHOLE_SECONDS, WHOLE_SECONDS])
+        .when("off by part of a second", |it| it.nodes.iter().any(|node| !node.skew.is_in_whole_seconds())),
+    feature("clock", [Honoured, Honoured, NO_PLAN, NO_PLAN]).when("of a program with its own ducts", |it| {
+        it.nodes.iter().any(|node| node.is_application && !node.skew.is_none())
+    }),
+    feature("expect.no_finding expect.decision", [OFF_THE_PLAN; EngineKind::COUNT])
+        .when("with `clock` or `slip.rate_share`", |it| {
+            it.strays_from_the_plan() && (it.judges_routers() || it.has_key("expect.decision"))
+        }),
     feature("hdtn_config", [Honoured, Honoured, Honoured, Honoured]),
     feature("node.hdtn_config node.folder", [ONLY_DUCTS, Honoured, Honoured, Honoured]),
     feature("node.bpsec_config", [NO_BPSEC, NO_BPSEC, Honoured, Honoured]),

@@ -272,7 +272,7 @@ fn read_models(section: &Section, layers: &UsualLayers) -> Result<LinkModels, Pr
     })
 }
 
-fn read_links(section: &Section, network: &Network) -> Result<Vec<LinkIndex>, Problem> {
+pub(super) fn read_links(section: &Section, network: &Network) -> Result<Vec<LinkIndex>, Problem> {
     let LinkEnds { from, to } = Keys::read(section)?;
     let (senders, receivers) = (from.nodes(network)?, to.nodes(network)?);
     let (starts, ends) = (HashSet::<_>::from_iter(&senders), HashSet::<_>::from_iter(&receivers));

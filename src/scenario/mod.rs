@@ -5,6 +5,7 @@ mod actual_plan;
 
 pub mod ccsds;
 mod change;
+mod clocks;
 mod config_warnings;
 mod creations;
 mod engine;
@@ -29,6 +30,8 @@ mod recipe;
 mod router_checks;
 mod router_events;
 mod schema;
+mod slips;
+mod spread;
 mod trace;
 mod traffic;
 mod usable;
@@ -38,6 +41,7 @@ use std::sync::Arc;
 
 pub use actual_links::Upload;
 pub use change::{AddedFlow, Change, Expected, PlanFile};
+pub use clocks::Skew;
 pub use creations::{Creation, Creations};
 pub use engine::EngineKind;
 pub use expect::{Condition, Expectation, Metric};
@@ -64,7 +68,7 @@ use crate::input::field::Field;
 use crate::input::{Problem, Source};
 use crate::plan::{Contact, ContactPlan, LinkIndex, Network, NodeIndex, Timeline};
 use crate::scenario::models::convergence::LayerKind;
-use crate::units::Time;
+use crate::units::{Size, Time};
 
 const FORMAT_VERSION: u64 = 1;
 /// The usual seed. Under it, threads take turns in the order in which they became ready.
@@ -194,6 +198,16 @@ impl Scenario {
     /// This scenario with flows that create no bundle, and with nothing expected of them.
     pub fn without_bundles(self) -> Self {
         Self { generators: Vec::new(), expectations: Vec::new(), ..self }
+    }
+
+    /// This scenario with room for every bundle at every node.
+    pub fn without_storage_limits(mut self) -> Self {
+        // A real node lists each segment of its storage when it starts.
+        let storage = Some(Size(if self.engine.has_real_nodes() { 8_192_000_000 } else { 1 << 50 }));
+        for node in &mut self.nodes {
+            (node.storage, node.most_bundles, node.admission, node.disk) = (storage, None, None, None);
+        }
+        self
     }
 
     /// This scenario with nothing but time 0.

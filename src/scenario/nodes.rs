@@ -6,7 +6,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::own_configs::NodeFiles;
-use super::{Kill, RouterKey};
+use super::{Kill, RouterKey, Skew};
 use crate::hdtn::config::{ConfigFile, OwnConfig};
 use crate::input::field::{Field, Section};
 use crate::input::keys::{
@@ -83,6 +83,7 @@ pub struct NodeSettings {
     pub disk_delay: Time,
     /// In order of time.
     pub kills: Vec<Kill>,
+    pub skew: Skew,
 }
 
 impl NodeSettings {

@@ -2,7 +2,7 @@
 
 use crate::input::Problem;
 use crate::plan::{ContactPlan, FOREVER, NodeIndex};
-use crate::units::Time;
+use crate::units::{NodeId, Time};
 
 /// The most sources, and the most destinations.
 const MOST_NODES: usize = 16;
@@ -35,6 +35,11 @@ fn flows(plan: &ContactPlan) -> Vec<(NodeIndex, Vec<NodeIndex>)> {
 
 /// The `[[traffic]]` tables, with a comment.
 pub fn traffic(plan: &ContactPlan) -> Result<String, Problem> {
+    traffic_naming(plan, |node| node.to_string())
+}
+
+/// The same, with each node as `name` writes it in TOML.
+pub fn traffic_naming(plan: &ContactPlan, name: impl Fn(NodeId) -> String) -> Result<String, Problem> {
     let (network, flows) = (&plan.network, flows(plan));
     let timelines = || network.links.iter().map(|link| &link.timeline);
     let segments = || timelines().flat_map(|timeline| timeline.segments());
@@ -62,10 +67,10 @@ pub fn traffic(plan: &ContactPlan) -> Result<String, Problem> {
     let mut text =
         "# Probe traffic: small bundles, spread over the plan, between nodes that it connects.\n".to_owned();
     for (source, destinations) in flows {
-        let to: Vec<_> = destinations.iter().map(|&node| network.nodes[node].to_string()).collect();
+        let to: Vec<_> = destinations.iter().map(|&node| name(network.nodes[node])).collect();
         text += &format!(
             "[[traffic]]\nfrom = {}\nto = [{}]\nsize = {size}\nstart = {start}\ninterval = {interval}\ncount = {BUNDLES_PER_FLOW}\n\n",
-            network.nodes[source],
+            name(network.nodes[source]),
             to.join(", ")
         );
     }

@@ -113,6 +113,8 @@ impl Recipe {
             recipe: self.clone(),
         };
         actual.actual_plan.iter().for_each(|plan| plan.mark(&mut scenario));
+        scenario.draw_slips(&keys.slip)?;
+        scenario.draw_clocks(&keys.clock)?;
         scenario.break_links();
         scenario.warnings.extend(scenario.warnings_of_own_configs(keys.hdtn_config.as_ref()));
         scenario.check_applications().map(|()| scenario)

@@ -209,16 +209,20 @@ pub struct Unparsed {
 }
 
 impl Unparsed {
-    pub fn into_recipe(self, options: &ReadOptions) -> Result<Recipe, Problem> {
-        let Self { source, of_folder } = self;
+    pub fn is_plan(&self) -> bool {
         let names_a_plan = |line: &str| line.split_once('=').is_some_and(|(key, _)| key.trim() == "plan");
+        self.of_folder.is_none()
+            && !is_named_toml(&self.source.path)
+            && !self.source.text.lines().any(names_a_plan)
+            && Document::parse(&self.source).is_err()
+    }
+
+    pub fn into_recipe(self, options: &ReadOptions) -> Result<Recipe, Problem> {
+        let (is_plan, Self { source, of_folder }) = (self.is_plan(), self);
         if let Some((warnings, folder)) = of_folder.zip(source.path.parent()) {
             let name = Source::new(folder, String::new()).name();
             return Ok(Recipe { name, warnings, ..Recipe::parse(source)? });
-        } else if is_named_toml(&source.path)
-            || source.text.lines().any(names_a_plan)
-            || Document::parse(&source).is_ok()
-        {
+        } else if !is_plan {
             return Recipe::parse(source);
         }
         let plan = Arc::new(ContactPlan::parse(source, options)?);

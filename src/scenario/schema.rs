@@ -3,13 +3,14 @@
 use serde_json::Value;
 
 use super::actual_links::{UnplannedKeys, UploadKeys, contact_keys};
+use super::clocks::ClockKeys;
 use super::extras::{CustodyKeys, StatisticsKeys};
 use super::injected::KillKeys;
 use super::links::{self, LinkEnds};
 use super::nodes::{self, Layout};
 use super::programs;
 use super::router_events::EventKeys;
-use super::{FORMAT_VERSION, HdtnNodes, Limits, RouteTables, USUAL_SEED, expect, traffic};
+use super::{FORMAT_VERSION, HdtnNodes, Limits, RouteTables, USUAL_SEED, expect, slips, traffic};
 use crate::input::field::{Field, Section};
 use crate::input::keys::{
     ANY_COUNT, KeySpec, Keys, Shape, ValueForm, defaults, flag, float, json_table, one_of, rate, sections,
@@ -60,6 +61,8 @@ table! {
         pub program: Sections<'a> = sections(programs::keys), "Real programs beside whole nodes", or vec![];
         pub outage: Sections<'a> = sections(links::outage_keys),
             "Failures of links that are not in the plan", or vec![];
+        pub slip: Sections<'a> = sections(slips::keys), "Passes that are late, short or slow", or vec![];
+        pub clock: Sections<'a> = sections(ClockKeys::keys), "Nodes that start late, or whose clocks are off", or vec![];
         pub kill: Sections<'a> = sections(KillKeys::keys), "Real nodes that are stopped and started again", or vec![];
         pub node: Sections<'a> = sections(nodes::keys), "Settings of nodes", or vec![];
         _layout as "layout": Option<Vec<Layout>> = table_of().or_list(), "Where `serve` draws the nodes";

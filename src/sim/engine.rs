@@ -47,6 +47,23 @@ pub struct Tally {
     pub programs: Vec<ProgramEnd>,
     pub node_faults: Vec<NodeFault>,
     pub mishaps: Mishaps,
+    /// The most that each node has held. For a real node that is all which had come and had not been seen to leave.
+    pub peaks: Vec<Holding>,
+}
+
+/// What a node holds, or the most that it has held.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Holding {
+    /// What counts against its `storage`.
+    pub bytes: u64,
+    /// What that would take of HDTN's storage.
+    pub segments: u64,
+}
+
+impl Holding {
+    pub fn of_segments(segments: u64) -> Self {
+        Self { bytes: segments.saturating_mul(crate::hdtn::SEGMENT_BYTES), segments }
+    }
 }
 
 /// What HDTN's nodes have met that no bundle's fate shows.

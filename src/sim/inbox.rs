@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use super::router::{Call, LinkState, RouterEvent, RouterFailure};
+use super::router::{Call, LinkState, Reply, RouterEvent, RouterFailure};
 use crate::plan::NodeIndex;
 use crate::scenario::{Message, Scenario};
 use crate::sim::hdtn::reported_outages;
@@ -62,11 +62,7 @@ impl RouterInbox {
 
     /// Takes the wake-up that the router has asked for in its reply to `call`.
     pub fn set_wake(&mut self, call: &Call, wake: Option<Time>) -> Result<(), RouterFailure> {
-        self.wake = wake.unwrap_or(Time::NEVER);
-        if self.wake <= call.time {
-            let cause = format!("it asked to be woken at {} s, which is not later", self.wake);
-            return Err(RouterFailure::during(call, cause));
-        }
+        self.wake = Reply { wake, ..Reply::default() }.checked_wake(call)?;
         Ok(())
     }
 

@@ -22,7 +22,7 @@ mod transmitter;
 use std::collections::BTreeSet;
 
 pub use diagnosis::{RouteLog, Wait};
-pub use engine::{Engine, Lag, Mishaps, NodeFault, Observable, ProgramEnd, Tally};
+pub use engine::{Engine, Holding, Lag, Mishaps, NodeFault, Observable, ProgramEnd, Tally};
 pub use forwarding_table::ForwardingTable;
 pub use ideal::IdealEngine;
 pub use inbox::RouterInbox;

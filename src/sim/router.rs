@@ -99,6 +99,17 @@ pub struct Reply {
 }
 
 impl Reply {
+    /// When the router is next to be called, which must be later than `call`.
+    pub fn checked_wake(&self, call: &Call) -> Result<Time, RouterFailure> {
+        match self.wake.unwrap_or(Time::NEVER) {
+            wake if wake > call.time => Ok(wake),
+            wake => Err(RouterFailure::during(
+                call,
+                format!("it asked to be woken at {wake} s, which is not later"),
+            )),
+        }
+    }
+
     pub fn check_orders(&self, call: &Call) -> Result<(), RouterFailure> {
         let is_past = |order: &Order| order.review.is_some_and(|time| time <= call.time);
         if !call.bundles.is_empty()

@@ -1,7 +1,7 @@
 //! A mean with its standard error and its confidence interval.
 
 use serde::{Deserialize, Serialize};
-use statrs::distribution::{ContinuousCDF, Normal, StudentsT};
+use statrs::distribution::{Beta, ContinuousCDF, Normal, StudentsT};
 
 /// The degrees of freedom from which Student's law, whose quantile is slow, is the normal one to 5 digits.
 const NORMAL_FROM: f64 = 100_000.0;
@@ -45,6 +45,15 @@ impl Estimate {
     }
 }
 
+/// Clopper and Pearson's interval for a chance that came true `hits` times in `tries`. It covers the chance at least as often as it says.
+pub fn share_interval(hits: u64, tries: u64, confidence: f64) -> [f64; 2] {
+    let lowest = |hits: u64| {
+        let law = Beta::new(hits as f64, (tries - hits + 1) as f64);
+        law.map_or(0.0, |law| law.inverse_cdf((1.0 - confidence) / 2.0))
+    };
+    [lowest(hits), 1.0 - lowest(tries - hits)]
+}
+
 /// The quantile of Student's law for a two-sided interval.
 fn quantile(confidence: f64, freedom: f64) -> f64 {
     let chance = (1.0 + confidence) / 2.0;
@@ -57,6 +66,15 @@ fn quantile(confidence: f64, freedom: f64) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_share_that_is_always_met_has_the_interval_of_the_binomial_law() {
+        // Twenty hits in a row have a chance of 2.5% where one has this.
+        let bound = 0.025f64.powf(1.0 / 20.0);
+        let ([low, high], [none, most]) = (share_interval(20, 20, 0.95), share_interval(0, 20, 0.95));
+        assert!((low - bound).abs() < 1e-4 && (most - (1.0 - bound)).abs() < 1e-4, "{low} {most}");
+        assert_eq!((none, high), (0.0, 1.0));
+    }
 
     #[test]
     fn quantiles_are_those_of_the_tables() {

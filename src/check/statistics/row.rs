@@ -73,6 +73,12 @@ fn ratio(sum: f64, count: f64) -> Option<f64> {
 }
 
 impl Row {
+    /// The total of a scope in which nothing has happened.
+    pub fn idle(scenario: &Scenario, scope: Scope) -> Self {
+        let start = scenario.sampling.map_or(Time::ZERO, |sampling| sampling.warm_up);
+        Self::new(scenario, scope, start..scenario.duration, &Cell::default())
+    }
+
     pub(super) fn new(scenario: &Scenario, scope: Scope, span: Range<Time>, cell: &Cell) -> Self {
         let seconds = (span.end - span.start).as_secs_f64();
         let mean = |area| ratio(area, seconds).unwrap_or(0.0);

@@ -10,6 +10,7 @@ pub use records::{Audience, Destination, Listener, Records};
 pub use stepper::Stepper;
 
 use super::{Conclusion, Error, Followed, Job, RouterOptions, ScenarioInput, Watcher};
+use crate::check::statistics::{Row, Scope};
 use crate::check::totals::Counts;
 use crate::nodes::{Keepsakes, Lab, WholeNodes};
 use crate::report::terminal::RunReport;
@@ -19,7 +20,7 @@ use crate::router::{Fleet, Router};
 use crate::scenario::{EngineKind, Scenario};
 use crate::sim::hdtn::HdtnEngine;
 use crate::sim::history::History;
-use crate::sim::{Coverage, Engine, Halt, IdealEngine, Lag, Observable, ProgramEnd};
+use crate::sim::{Coverage, Engine, Halt, Holding, IdealEngine, Lag, Observable, ProgramEnd};
 use crate::units::Time;
 
 pub struct RunJob {
@@ -63,6 +64,9 @@ pub struct RunResult {
     pub lag: Lag,
     pub resources: crate::host::Resources,
     pub programs: Vec<ProgramEnd>,
+    pub peaks: Vec<Holding>,
+    /// The totals of each scope in which anything has happened, if the scenario has statistics.
+    pub totals: Vec<(Scope, Row)>,
 }
 
 impl<'a> Run<'a> {

@@ -146,6 +146,7 @@ impl<'a> Records<'a> {
         let blames = advises_on_hdtn
             && can_be_judged
             && knows_outages
+            && !scenario.strays_from_the_plan()
             && !scenario.has_kills()
             && !scenario.has_applications()
             && !router.settings.real_time
@@ -253,6 +254,8 @@ impl<'a> Records<'a> {
             lag: tally.lag,
             resources: tally.resources,
             programs: tally.programs,
+            peaks: tally.peaks,
+            totals: statistics.iter().flat_map(Statistics::totals).collect(),
         })
     }
 

@@ -3,11 +3,9 @@
 use std::path::PathBuf;
 
 use super::output::{self, FILES};
-use super::slurm::{self, Cluster};
-use super::{Design, Journal, Points, Results, Standing, assess, workers};
-use crate::host::slurm::Request;
+use super::{Campaign, Design, Journal, Points, Standing, Venue, assess};
 use crate::input::Problem;
-use crate::job::{Conclusion, Error, Job, RouterOptions, SlurmUse, Watcher, claim_folder};
+use crate::job::{Conclusion, Error, Job, RouterOptions, Watcher, claim_folder};
 use crate::report::OutputFolder;
 use crate::report::stored::study::Study;
 use crate::report::stored::told::{WARNINGS, write_remarks};
@@ -17,41 +15,21 @@ use crate::scenario::Recipe;
 pub struct StudyJob {
     pub study: PathBuf,
     pub out: Option<PathBuf>,
-    /// How many runs to do at once.
-    pub jobs: usize,
     /// The number of runs of each point, if it is not the study file's.
     pub replications: Option<u64>,
     /// A spec that takes the place of the scenario's router.
     pub router: Option<String>,
     /// The user's `KEY=VALUE` texts, which hold for every point.
     pub settings: Vec<String>,
-    /// The runs that the folder has are to be forgotten.
-    pub fresh: bool,
-    pub slurm: Option<SlurmUse>,
-    pub attendance: Attendance,
+    pub venue: Venue,
     pub options: RouterOptions,
-}
-
-/// What to do about a study's jobs on a cluster.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Attendance {
-    Wait,
-    Detach,
-    Cancel,
 }
 
 impl Job for StudyJob {
     fn work(self, watcher: &Watcher) -> Result<Conclusion, Error> {
-        if let Some(out) = self.out.as_deref().filter(|_| self.attendance == Attendance::Cancel) {
-            Cluster::new(&self.over(Request::default()), out, 1, watcher.supervision())?.cancel()?;
-            return Ok(Conclusion::new("cancelled  the study's jobs\n".to_owned(), true));
-        }
-        if let Some((order, out)) =
-            self.slurm.as_ref().and_then(|it| it.task.as_deref()).zip(self.out.as_deref())
-        {
-            let (design, mut points) = self.read(watcher)?;
-            slurm::do_task((order, &design.slurm), &mut points, &mut Journal::of_study(out), self.jobs)?;
-            return Ok(Conclusion::new(String::new(), true));
+        let of_task = || self.read(watcher).map(|(design, points)| (design.slurm, points));
+        if let Some(conclusion) = self.venue.errand(self.out.as_deref(), watcher, of_task)? {
+            return Ok(conclusion);
         }
         let checked = self
             .read(watcher)
@@ -74,18 +52,29 @@ impl Job for StudyJob {
 }
 
 impl StudyJob {
-    fn over(&self, request: Request) -> Request {
-        request.overridden(self.slurm.as_ref().map(|it| it.overrides.clone()).unwrap_or_default())
-    }
-
     fn read(&self, watcher: &Watcher) -> Result<(Design, Points), Error> {
         let mut design = Design::load(&self.study, &self.settings, self.replications)?;
-        design.slurm = self.over(std::mem::take(&mut design.slurm));
+        design.slurm = self.venue.over(std::mem::take(&mut design.slurm));
         if self.router.is_some() && design.axes.iter().any(|axis| axis.sets("router")) {
             return Err(Problem::new("--router", "the study sweeps the router", "leave this flag out").into());
         }
-        let recipe = Recipe::load(&design.scenario)?.with_hdtn_config(&self.options.hdtn_config()?);
-        let points = Points::new(recipe, self.router.clone(), self.options.settings(watcher)?)?;
+        if let Some(place) = design.keeps_bundles.as_ref().filter(|_| self.out.is_none()) {
+            return Err(
+                Problem::new(place, "`keep_bundles` needs a folder to keep them in", "give --out").into()
+            );
+        }
+        let (mut recipe, of_parts) = (
+            Recipe::load(&design.scenario)?.with_hdtn_config(&self.options.hdtn_config()?),
+            design.metrics_of_parts(),
+        );
+        if !of_parts.is_empty() && recipe.root().member("statistics").is_none() {
+            recipe = recipe.with_settings(&["statistics={}".to_owned()])?;
+        }
+        let bundles = self.out.as_deref().filter(|_| design.keeps_bundles.is_some());
+        let bundles = bundles.map(|out| Journal::of_study(out).folder().join("bundles"));
+        let measure = of_parts.concat() + if bundles.is_some() { " bundles" } else { "" };
+        let mut points = Points::new(recipe, self.router.clone(), self.options.settings(watcher)?, &measure)?;
+        (points.of_parts, points.bundles) = (of_parts, bundles);
         Ok((design, points))
     }
 
@@ -96,58 +85,24 @@ impl StudyJob {
         mut folder: Option<OutputFolder>,
         watcher: &Watcher,
     ) -> Result<Conclusion, Error> {
-        let (mut journal, mut results) = (self.out.as_deref().map(Journal::of_study), Results::default());
-        let on_cluster = self.out.as_deref().filter(|_| self.slurm.is_some());
-        let mut cluster = on_cluster
-            .map(|out| Cluster::new(&design.slurm, out, self.jobs, watcher.supervision()))
-            .transpose()?;
-        if self.fresh {
-            cluster.iter().try_for_each(Cluster::cancel)?;
-            journal.iter().try_for_each(Journal::discard)?;
-        }
-        journal.iter_mut().try_for_each(|journal| journal.collect(&mut results))?;
-        cluster.iter_mut().try_for_each(|cluster| cluster.collect_failures(&mut results))?;
-        let (stored, mut new) = (results.count(), 0);
+        let mut campaign = Campaign::open(&self.venue, self.out.as_deref(), &design.slurm, watcher)?;
         let findings = loop {
-            let runs = match assess(design, &mut points, &results)? {
+            let runs = match assess(design, &mut points, &campaign.results)? {
                 Standing::Needs(runs) => runs,
                 Standing::Complete(findings) => break findings,
             };
-            new += runs.len();
-            let step = watcher.progress.count("run", runs.len());
-            let Some((cluster, journal)) = cluster.as_mut().zip(journal.as_mut()) else {
-                workers::run(&points, &runs, self.jobs, |record| {
-                    watcher.check()?;
-                    // A failure is not kept, so that the next command tries it again.
-                    journal
-                        .iter_mut()
-                        .filter(|_| !record.has_failed())
-                        .try_for_each(|it| it.append(&record))?;
-                    step(if record.has_failed() { "failed" } else { "done" });
-                    results.add(record);
-                    Ok(())
-                })?;
-                continue;
-            };
-            let left =
-                cluster.run(&runs, (journal, &mut results), self.attendance == Attendance::Wait, &|| {
-                    step("done")
-                })?;
-            if left > 0 {
-                let text = format!(
-                    "detached   {} with Slurm; give the same command to collect\n",
-                    counted(left as u64, "run")
-                );
-                return Ok(Conclusion::new(text, true));
+            if let Some(detached) = campaign.complete(&points, &runs)? {
+                return Ok(detached);
             }
         };
 
+        let (stored, new) = (campaign.stored, campaign.new);
         let flags: Vec<_> =
             self.router.iter().flat_map(|spec| ["--router".to_owned(), spec.clone()]).collect();
         let report = output::document(design, &findings, &flags);
         if let Some(folder) = &mut folder {
             write_remarks(folder, "", &points.remarks).map_err(folder.problem())?;
-            output::write(&report, &findings, folder).map_err(folder.problem())?;
+            output::write(&report, &findings, points.bundles.as_deref(), folder).map_err(folder.problem())?;
         }
         let reused = findings.run_count().saturating_sub(new);
         if reused > 0 {
@@ -159,7 +114,7 @@ impl StudyJob {
         }
         let conclusion =
             Conclusion { report: text + "\n", verdict: verdict(&report) }.published(folder, watcher)?;
-        cluster.map(Cluster::finish).transpose()?;
+        campaign.finish()?;
         Ok(conclusion)
     }
 }

@@ -24,6 +24,7 @@ const KEYS: &[&str] = &[
     "confidence",
     "metrics",
     "compare",
+    "keep_bundles",
     "set",
     "sweep",
     "precision",
@@ -47,6 +48,8 @@ pub struct Design {
     pub precision: Option<Precision>,
     pub tipping: Option<Tipping>,
     pub slurm: Request,
+    /// Where the file asks for each run's `bundles.csv`, if it does.
+    pub keeps_bundles: Option<String>,
 }
 
 impl Design {
@@ -77,6 +80,9 @@ impl Design {
             precision: precision.map(|keys| Precision::read(&keys, replications, MOST_RUNS)).transpose()?,
             tipping: top.table("tipping", &Tipping::KEYS)?.as_ref().map(Tipping::read).transpose()?,
             slurm: Request::read(&top)?,
+            keeps_bundles: top
+                .read("keep_bundles", |field| Ok(field.flag()?.then(|| field.place())))?
+                .flatten(),
             replications,
             fixed,
             axes,
@@ -96,6 +102,12 @@ impl Design {
         } else {
             Ok(())
         }
+    }
+
+    /// The metrics of single nodes, links and flows that the file names.
+    pub fn metrics_of_parts(&self) -> Vec<String> {
+        let names = self.named_metrics().flat_map(|metric| metric.name.splitn(2, '/'));
+        names.filter(|name| super::parts::is_of_a_part(name)).map(str::to_owned).collect()
     }
 
     /// Every metric that the file names.

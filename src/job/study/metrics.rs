@@ -2,6 +2,7 @@
 
 use serde_json::{Map, Value};
 
+use super::parts;
 use crate::input::field::Field;
 use crate::input::{Problem, excerpt, nearest};
 use crate::report::Summary;
@@ -14,7 +15,7 @@ pub fn of(summary: &Summary) -> Map<String, Value> {
     metrics
 }
 
-fn gather(name: &str, value: Value, metrics: &mut Map<String, Value>) {
+pub fn gather(name: &str, value: Value, metrics: &mut Map<String, Value>) {
     match value {
         Value::Number(_) | Value::Null => drop(metrics.insert(name.to_owned(), value)),
         Value::Object(members) => {
@@ -42,6 +43,12 @@ impl Named {
         let Some(part) = self.name.splitn(2, '/').find(|part| !known.contains(part)) else { return Ok(()) };
         let remedy = match nearest(part, known) {
             Some(meant) => format!("did you mean `{meant}`?"),
+            None if parts::is_of_a_part(part) => {
+                format!(
+                    "name a part that the scenario has, as {}; two nodes must have just one flow",
+                    parts::FORMS
+                )
+            }
             None => format!("the metrics are {}", known.join(", ")),
         };
         Err(Problem::new(&self.place, format!("there is no metric `{}`", excerpt(part)), remedy))

@@ -4,12 +4,14 @@
 //! does those runs, in whatever order, the study therefore ends with the same results.
 
 mod assessment;
+mod campaign;
 mod conduct;
 mod design;
 mod goals;
 mod journal;
 mod metrics;
 pub mod output;
+mod parts;
 mod points;
 mod results;
 pub mod slurm;
@@ -19,11 +21,12 @@ mod watched;
 pub mod workers;
 
 pub use assessment::{Standing, assess};
-pub use conduct::{Attendance, StudyJob};
+pub use campaign::{Attendance, Campaign, Runner, Venue};
+pub use conduct::StudyJob;
 pub use design::Design;
 pub use journal::Journal;
-pub use points::Points;
-pub use results::Results;
+pub use points::{Point, Points, Replication};
+pub use results::{Record, Results};
 
 /// The version of the study file, and of every file that a study writes.
 const FORMAT_VERSION: u64 = 1;

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 use std::io;
+use std::path::Path;
 
 use super::assessment::{Assessment, Sample};
 use super::points::Replication;
@@ -77,7 +78,22 @@ pub fn document(design: &Design, findings: &Assessment, flags: &[String]) -> Stu
     }
 }
 
-pub fn write(study: &Study, findings: &Assessment, folder: &mut OutputFolder) -> io::Result<()> {
+/// `kept` is the folder that has each run's bundles, if any has.
+pub fn write(
+    study: &Study,
+    findings: &Assessment,
+    kept: Option<&Path>,
+    folder: &mut OutputFolder,
+) -> io::Result<()> {
+    if let Some(kept) = kept {
+        let staged = folder.create_folder("bundles")?;
+        for ((_, sample), point) in findings.grid.iter().zip(1..) {
+            for (run, _) in sample.runs().filter(|(_, outcome)| outcome.is_ok()) {
+                let copy = staged.join(format!("point-{point}-run-{}.csv", run.number));
+                std::fs::copy(run.bundles_in(kept), copy)?;
+            }
+        }
+    }
     let [runs, differences, tipping, json, points] = FILES;
     let rows = findings.grid.iter().flat_map(|(_, sample)| {
         sample.runs().map(|(run, outcome)| study_csv::RunRow {

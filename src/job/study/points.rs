@@ -1,20 +1,23 @@
 //! The scenario at each point of a study. Points share their plans and their routers.
 
 use std::collections::HashMap;
+use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::time::Instant;
 
+use serde_json::{Map, Value};
 use sha2::{Digest, Sha256};
 
-use super::metrics;
-use super::results::{Failure, Record};
+use super::results::Record;
 use super::sweep::Setting;
 use super::watched::Watched;
+use super::{Runner, metrics, parts};
 use crate::input::digest::digest;
 use crate::input::{Problem, Remarks, add_new, excerpt};
 use crate::job::Error;
-use crate::job::run::Run;
-use crate::report::Summary;
+use crate::job::run::{Audience, Listener, Run, RunResult};
+use crate::report::bundles_csv::BundlesCsv;
 use crate::router::{Decisions, Router, Settings};
 use crate::scenario::{Change, Recipe, Scenario};
 use crate::sim::Coverage;
@@ -30,6 +33,24 @@ pub struct Point {
     watched: Vec<Watched>,
 }
 
+impl Point {
+    /// This point with further `KEY=VALUE` texts, which name no file and no router. It is checked only when it runs.
+    pub fn with_settings(&self, settings: Vec<String>) -> Result<Self, Problem> {
+        let fingerprint = digest([&self.fingerprint].into_iter().chain(&settings).map(String::as_bytes));
+        let (recipe, router) = (self.recipe.clone().with_settings(&settings)?, self.router.clone());
+        Ok(Self { settings, recipe, fingerprint, router, seed: self.seed, watched: self.watched.clone() })
+    }
+
+    pub fn scenario(&self, seed: Option<u64>) -> Result<Scenario, Problem> {
+        self.recipe.clone().with(seed.map(Change::Seed)).check()
+    }
+
+    /// Fails if a file that its runs read has changed since it was prepared.
+    pub fn check_inputs(&self) -> Result<(), Error> {
+        Ok(self.watched.iter().try_for_each(Watched::check)?)
+    }
+}
+
 #[derive(Clone)]
 pub struct Replication {
     pub point: Arc<Point>,
@@ -38,6 +59,11 @@ pub struct Replication {
 }
 
 impl Replication {
+    /// The file in which its bundles are kept.
+    pub fn bundles_in(&self, folder: &Path) -> PathBuf {
+        folder.join(format!("{}-{}.csv", self.point.fingerprint, self.number))
+    }
+
     /// The run's seed is a hash, so that studies with neighbouring seeds share no runs. It has 48 bits, which
     /// spreadsheets, R and JavaScript keep exactly.
     pub fn seed(&self) -> u64 {
@@ -60,14 +86,36 @@ pub struct Points {
     prepared: HashMap<Vec<String>, Arc<Point>>,
     pub remarks: Remarks,
     pub inputs: Vec<PathBuf>,
+    /// The metrics of single nodes, links and flows that each run is to have.
+    pub of_parts: Vec<String>,
+    /// The folder for each run's bundles, if those are kept.
+    pub bundles: Option<PathBuf>,
 }
 
 impl Points {
-    pub fn new(base: Recipe, router: Option<String>, router_settings: Settings) -> Result<Self, Error> {
+    /// `measure` says what is measured beyond the summary, since a stored run is of use only if it has that.
+    pub fn new(
+        base: Recipe,
+        router: Option<String>,
+        router_settings: Settings,
+        measure: &str,
+    ) -> Result<Self, Error> {
         let (program, inputs) =
-            (Router::reference().digest(&Default::default())?, vec![base.path().to_owned()]);
-        let (plan_digests, routers, prepared, remarks) = Default::default();
-        Ok(Self { base, router, router_settings, program, plan_digests, routers, prepared, remarks, inputs })
+            (Router::reference().digest(&Default::default())? + measure, vec![base.path().to_owned()]);
+        let (plan_digests, routers, prepared, remarks, of_parts, bundles) = Default::default();
+        Ok(Self {
+            base,
+            router,
+            router_settings,
+            program,
+            plan_digests,
+            routers,
+            prepared,
+            remarks,
+            inputs,
+            of_parts,
+            bundles,
+        })
     }
 
     /// Checks the point. A bad value is blamed on the line of the study file that has it.
@@ -79,10 +127,10 @@ impl Points {
                 settings.iter().rfind(is_meant).map_or(problem.place.clone(), |it| it.place.clone());
             problem
         };
-        self.prepare(settings.iter().map(Setting::text).collect(), &relocate)
+        self.prepare_blaming(settings.iter().map(Setting::text).collect(), &relocate)
     }
 
-    pub fn prepare(
+    pub fn prepare_blaming(
         &mut self,
         settings: Vec<String>,
         relocate: &dyn Fn(Problem) -> Problem,
@@ -149,8 +197,37 @@ impl Points {
         })
     }
 
-    fn summary(scenario: &Scenario, router: &Router) -> Result<Summary, Error> {
-        Run { scenario, router, coverage: Coverage::AsNeeded }.summary()
+    /// Whether the run's expectations held, and its metrics. Its bundles are written to `file`.
+    fn measure(
+        &self,
+        scenario: &Scenario,
+        router: &Router,
+        file: Option<PathBuf>,
+    ) -> Result<(bool, Map<String, Value>), Error> {
+        let problem = |error| {
+            Error::of_output(Problem::cannot(
+                "keep the run's bundles",
+                "keep_bundles",
+                "make room, or give another --out",
+            )(error))
+        };
+        let create = |path: &Path| {
+            let folder = path.parent().unwrap_or(path);
+            std::fs::create_dir_all(folder)?;
+            BundlesCsv::new(BufWriter::new(std::fs::File::create(path)?))
+        };
+        let mut bundles = file.as_deref().map(create).transpose().map_err(problem)?;
+        let listener = bundles.as_mut().map(|it| Box::new(it) as Listener);
+        let run = Run { scenario, router, coverage: Coverage::AsNeeded }.start(
+            None,
+            Audience::Program,
+            listener,
+        )?;
+        let RunResult { summary, totals, .. } = run.finish(Instant::now())?;
+        bundles.iter_mut().try_for_each(|it| it.out.flush()).map_err(problem)?;
+        let mut all = metrics::of(&summary);
+        all.extend(parts::of(scenario, &totals, &self.of_parts));
+        Ok((summary.expectations_held(), all))
     }
 
     /// The metrics of a run with no bundles, which takes no time, so that a misspelt name is found at once.
@@ -158,17 +235,23 @@ impl Points {
         let scenario = point.recipe.check()?.without_bundles();
         // No other router can take the scenario of whole nodes, so they run for no time.
         let idle = match point.router.engine() {
-            Some(_) => Self::summary(&scenario.of_no_length(), &point.router.twin())?,
-            None => Self::summary(&scenario, &Router::reference())?,
+            Some(_) => self.measure(&scenario.of_no_length(), &point.router.twin(), None)?,
+            None => self.measure(&scenario, &Router::reference(), None)?,
         };
-        Ok(metrics::of(&idle).into_iter().map(|(name, _)| name).collect())
+        Ok(idle.1.into_iter().map(|(name, _)| name).collect())
+    }
+}
+
+impl Runner for Points {
+    fn prepare(&mut self, settings: Vec<String>) -> Result<Arc<Point>, Error> {
+        self.prepare_blaming(settings, &|problem| problem)
     }
 
-    pub fn run(&self, replication: &Replication) -> Record {
-        let point = &replication.point;
-        let scenario = point.recipe.clone().with([Change::Seed(replication.seed())]).check();
-        let summary = scenario.map_err(Error::from).and_then(|it| Self::summary(&it, &point.router.twin()));
-        let summary = point.watched.iter().try_for_each(Watched::check).map_err(Error::from).and(summary);
-        Record::new(&point.fingerprint, replication.number, summary.map_err(|error| Failure::from(&error)))
+    fn run(&self, replication: &Replication) -> Record {
+        let (point, file) =
+            (&replication.point, self.bundles.as_deref().map(|it| replication.bundles_in(it)));
+        let scenario = point.scenario(Some(replication.seed())).map_err(Error::from);
+        let result = scenario.and_then(|it| self.measure(&it, &point.router.twin(), file));
+        Record::new(replication, point.check_inputs().and(result))
     }
 }

@@ -4,7 +4,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, PoisonError};
 use std::thread;
 
-use super::Points;
+use super::Runner;
 use super::points::Replication;
 use super::results::Record;
 use crate::input::Problem;
@@ -12,7 +12,7 @@ use crate::job::Error;
 
 /// Gives each record to `keep` as it comes, and stops early only if that fails.
 pub fn run(
-    points: &Points,
+    runner: &dyn Runner,
     runs: &[Replication],
     jobs: usize,
     keep: impl FnMut(Record) -> Result<(), Error> + Send,
@@ -21,7 +21,7 @@ pub fn run(
     let (next, keep) = (AtomicUsize::new(0), Mutex::new(keep));
     let take_runs = || {
         while let Some(run) = runs.get(next.fetch_add(1, Ordering::Relaxed)) {
-            let record = points.run(run);
+            let record = runner.run(run);
             keep.lock().unwrap_or_else(PoisonError::into_inner)(record)?;
         }
         Ok(())

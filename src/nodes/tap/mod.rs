@@ -16,10 +16,12 @@ use super::capture::Capture;
 use super::layout::LabLayout;
 use crate::hdtn::bundle::{Sighting, WHOLE, sight};
 use crate::hdtn::config::ConvergenceLayer;
+use crate::hdtn::{HEADROOM, segments_for};
 use crate::input::Problem;
 use crate::plan::{LinkIndex, NodeIndex};
 use crate::scenario::models::PRIORITIES;
 use crate::scenario::{Creation, Limits, Scenario};
+use crate::sim::Holding;
 use crate::sim::hdtn::Track;
 use crate::sim::history::{BundleId, Departure, Event, Fate, History, Hop, Obstacle};
 use crate::sim::{Halt, Path, over_limit};
@@ -49,6 +51,14 @@ pub struct Delivery {
 pub struct Held {
     pub bytes: u64,
     pub by_priority: [usize; PRIORITIES],
+    segments: u64,
+    most_segments: u64,
+}
+
+impl Held {
+    pub fn peak(&self) -> Holding {
+        Holding::of_segments(self.most_segments)
+    }
 }
 
 /// What `[limits]` bounds.
@@ -167,6 +177,9 @@ impl Tap<'_> {
     fn count_at(&mut self, node: NodeIndex, track: &Track, change: isize) {
         let (held, priority) = (&mut self.held[node], self.scenario.flows[track.cargo.flow].priority);
         held.bytes = held.bytes.wrapping_add_signed(change as i64 * track.cargo.size.0 as i64);
+        let segments = segments_for(Size(track.cargo.size.0 + HEADROOM));
+        held.segments = held.segments.wrapping_add_signed(change as i64 * segments as i64);
+        held.most_segments = held.most_segments.max(held.segments);
         held.by_priority[usize::from(priority)] =
             held.by_priority[usize::from(priority)].wrapping_add_signed(change);
     }

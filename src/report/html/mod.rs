@@ -3,6 +3,7 @@
 //! The verdict, the tables and a sketch of each chart are made here, and show without a script. The
 //! script draws the charts, and what follows the slider, from the data in the page. `maud` escapes all text.
 
+mod change;
 mod chart;
 mod comparison;
 mod curves;
@@ -14,6 +15,7 @@ mod parts;
 mod run;
 pub mod scene;
 mod slider_counts;
+mod stress;
 mod study;
 mod trouble;
 mod validation;
@@ -24,7 +26,7 @@ use std::path::Path;
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 use serde_json::Value;
 
-use super::stored::{FolderKind, ShowProgress, StoredRun, read_json, told};
+use super::stored::{FolderKind, ShowProgress, StoredRun, damaged, read_json, told};
 use super::wording::grouped_count;
 use super::{OutputFolder, UNFINISHED};
 use crate::input::{Problem, Remarks};
@@ -78,10 +80,15 @@ pub fn page(folder: &Path, kind: FolderKind, progress: ShowProgress) -> Result<S
     let mut page = match kind {
         FolderKind::Run => run::page(&StoredRun::open(folder, progress)?)?,
         FolderKind::Validation => validation::page(&read_json(&document)?),
+        FolderKind::Verdict if read_json::<Value>(&document)?.get("edits").is_some() => {
+            change::page(&read_json(&document)?)
+        }
         FolderKind::Verdict => {
             verdict::page(&read_json(&document)?, &read_json(&folder.join("timing.json"))?)
         }
         FolderKind::Comparison => comparison::page(folder, &read_json(&document)?, progress)?,
+        FolderKind::Stress => stress::page(&read_json(&document)?)
+            .ok_or_else(|| damaged(&document, "it has no row in which nothing fails"))?,
         FolderKind::Study => study::page(&read_json(&document)?),
     };
     page.lead = html! { (page.lead) (remarks(&told::read_remarks(folder)?.unwrap_or_default())) };

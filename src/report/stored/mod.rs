@@ -1,10 +1,12 @@
 //! The documents in the folders that `--out` writes, each as one type for its writer and its readers.
 //! Folders of earlier releases lack the fields that have a default.
 
+pub mod change;
 pub mod comparison;
 pub mod findings;
 pub mod races;
 mod run;
+pub mod stress;
 pub mod study;
 pub mod told;
 pub mod verdict;
@@ -31,6 +33,7 @@ pub enum FolderKind {
     Verdict,
     Comparison,
     Study,
+    Stress,
 }
 
 impl FolderKind {
@@ -42,17 +45,19 @@ impl FolderKind {
             Self::Verdict => "verdict.json",
             Self::Comparison => "compare.json",
             Self::Study => "study.json",
+            Self::Stress => "stress.json",
         }
     }
 
     pub fn of(folder: &Path) -> Result<Self, Problem> {
-        let kinds = [Self::Run, Self::Validation, Self::Verdict, Self::Comparison, Self::Study];
+        let kinds = [Self::Run, Self::Validation, Self::Verdict, Self::Comparison, Self::Study, Self::Stress];
         kinds.into_iter().find(|kind| folder.join(kind.document()).is_file()).ok_or_else(|| {
             let cause = match folder.read_dir() {
                 Ok(_) => "it has no finished results".to_owned(),
                 Err(error) => format!("cannot read the folder: {error}"),
             };
-            let remedy = "give the folder that `run`, `validate`, `compare` or `study` wrote with --out";
+            let remedy =
+                "give the folder that `run`, `validate`, `compare`, `study` or `stress` wrote with --out";
             Problem::new(folder.display(), cause, remedy)
         })
     }

@@ -49,6 +49,12 @@ impl StoredRun {
             FolderKind::Validation | FolderKind::Verdict => {
                 return other("this is a validation, not a run", "`run` a witness with --out, and give that");
             }
+            FolderKind::Stress => {
+                return other(
+                    "this is a stress test, not a run",
+                    "`run` one of the scenarios in its inputs/ with --out",
+                );
+            }
             FolderKind::Study => return other("this is a study, not a run", "`run` one point with --out"),
         }
         let summary_path = folder.join(FolderKind::Run.document());

@@ -1,8 +1,10 @@
 //! What each command prints. A line starts with a word that says what it is about.
 
+mod change;
 mod comparison;
 mod races;
 mod run;
+mod stress;
 mod study;
 mod validation;
 mod verdict;
@@ -10,9 +12,11 @@ mod verdict;
 use std::fmt;
 
 use super::Advice;
+pub use change::ChangeReport;
 pub use comparison::ComparisonReport;
 pub use races::RacesReport;
 pub use run::{RunReport, program_end};
+pub use stress::{StressReport, cost_words};
 pub use validation::{ValidationReport, finding_lines};
 pub use verdict::{VerdictReport, change_lines};
 

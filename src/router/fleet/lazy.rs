@@ -5,8 +5,10 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
 use super::Gauge;
+use super::own_clock::OwnClock;
 use crate::router::cache::Recording;
 use crate::router::kind::{Backend, NodeRouter};
+use crate::scenario::Skew;
 use crate::sim::router::{Call, Reply, RouterFailure};
 use crate::sim::{Computation, Speed, Stopwatch};
 use crate::units::{NodeId, Time};
@@ -40,11 +42,19 @@ pub struct LazyRouter {
     starter: Arc<Starter>,
     node: NodeId,
     stopwatch: Stopwatch,
+    clock: Option<OwnClock>,
 }
 
 impl LazyRouter {
-    pub fn new(starter: Arc<Starter>, node: NodeId, recording: Option<Recording>) -> Self {
-        Self { live: None, recording, starter, node, stopwatch: Stopwatch::default() }
+    pub fn new(starter: Arc<Starter>, node: NodeId, recording: Option<Recording>, skew: Skew) -> Self {
+        Self {
+            live: None,
+            recording,
+            starter,
+            node,
+            stopwatch: Stopwatch::default(),
+            clock: OwnClock::new(skew),
+        }
     }
 
     /// Takes a new router through the calls that the cache has answered.
@@ -68,6 +78,20 @@ impl LazyRouter {
         let length = asked.elapsed().saturating_sub(router.wait_for_core());
         Ok((reply, Time(length.as_nanos() as u64)))
     }
+
+    /// The call is in the router's own time.
+    fn answer(&mut self, call: &Call) -> Result<Reply, RouterFailure> {
+        let (reply, length) = match self.recording.as_mut().and_then(|recording| recording.recall(call)) {
+            Some(answer) => answer,
+            None => {
+                let (reply, length) = self.starter.gauge.clone().while_working(|| self.compute(call))?;
+                self.recording.iter_mut().for_each(|recording| recording.note(call, &reply, length));
+                (reply, length)
+            }
+        };
+        self.stopwatch.note(Computation { length, node: self.node, due: call.time });
+        Ok(reply)
+    }
 }
 
 impl NodeRouter for LazyRouter {
@@ -82,16 +106,10 @@ impl NodeRouter for LazyRouter {
     }
 
     fn step(&mut self, call: &Call) -> Result<Reply, RouterFailure> {
-        let (reply, length) = match self.recording.as_mut().and_then(|recording| recording.recall(call)) {
-            Some(answer) => answer,
-            None => {
-                let (reply, length) = self.starter.gauge.clone().while_working(|| self.compute(call))?;
-                self.recording.iter_mut().for_each(|recording| recording.note(call, &reply, length));
-                (reply, length)
-            }
-        };
-        self.stopwatch.note(Computation { length, node: self.node, due: call.time });
-        Ok(reply)
+        let Some(mut clock) = self.clock.take() else { return self.answer(call) };
+        let reply = clock.step(call, |own| self.answer(own));
+        self.clock = Some(clock);
+        reply
     }
 }
 

@@ -3,6 +3,7 @@
 mod gauge;
 mod lazy;
 mod lookahead;
+mod own_clock;
 mod wall_clock;
 
 use std::cell::OnceCell;
@@ -99,15 +100,17 @@ impl<'a> Fleet<'a> {
 
     fn enlist(&mut self, node: NodeId) {
         let Some(index) = self.scenario.network.index_of(node) else { return };
-        let inbox = RouterInbox::new(self.scenario, index);
+        let (inbox, skew) = (RouterInbox::new(self.scenario, index), self.scenario.nodes[index].skew);
         let cache = self.router.settings.cache.as_ref().filter(|_| !self.router.settings.real_time);
         let recording = cache.zip(self.starter.backend().cache_key(node)).map(|(cache, (mut key, log))| {
             key.add_events(inbox.events());
+            // With no event, a router says the same in its own time whatever its clock.
+            key.add(&inbox.events().next().map(|_| skew));
             // What it cannot foresee depends on the whole scenario. Each call is compared as well.
             key.add(&self.scenario.has_unforeseen_events().then(|| self.scenario.to_toml("", "")));
             Recording::open(cache.clone(), key, log)
         });
-        let router = LazyRouter::new(self.starter.clone(), node, recording);
+        let router = LazyRouter::new(self.starter.clone(), node, recording, skew);
         self.known += 1;
         match &self.ahead {
             Some(ahead) => ahead.add(node, router, inbox),

@@ -40,6 +40,8 @@ pub enum Purpose {
     Program = 13,
     ThreadOrder = 14,
     Disorder = 15,
+    Slips = 16,
+    Clocks = 17,
 }
 
 /// A random stream. It is named by what it serves and not by a position, so that adding one changes no other.

@@ -42,8 +42,10 @@ fn edges_of_plan(scenario: &Scenario, link: LinkIndex) -> ContactEdges {
 fn edges_of_scheduler(scenario: &Scenario, link: LinkIndex) -> ContactEdges {
     let contacts =
         scenario.plan.contacts.iter().filter(|contact| contact.to == scenario.network.receiver(link));
-    let mut edges: Vec<_> =
-        contacts.flat_map(|it| [(it.start, Some(it.rate.to_bps())), (it.end, None)]).collect();
+    let skew = scenario.nodes[scenario.network.links[link].from].skew;
+    let mut edges: Vec<_> = contacts
+        .flat_map(|it| [(skew.when(it.start), Some(it.rate.to_bps())), (skew.when(it.end), None)])
+        .collect();
     edges.sort_by_key(|&(time, _)| time);
     edges
 }

@@ -205,9 +205,11 @@ impl<H: History> Engine<H> for HdtnEngine<'_, H> {
         self.now = self.scenario.duration;
         let is_down = |link: &Option<OutgoingLink>| link.as_ref().is_some_and(|it| !it.is_physically_up);
         let given_up = self.given_up.iter().copied().filter(|&link| is_down(&self.links[link])).collect();
+        let peak = |node: &Option<HdtnNode>| node.as_ref().map(HdtnNode::peak).unwrap_or_default();
+        let peaks = self.nodes.iter().map(peak).collect();
         self.end_pending()?;
         Ok((
-            Tally { mishaps: Mishaps { given_up, ..Mishaps::default() }, ..self.routers.stop() },
+            Tally { peaks, mishaps: Mishaps { given_up, ..Mishaps::default() }, ..self.routers.stop() },
             self.history.history,
         ))
     }

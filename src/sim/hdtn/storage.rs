@@ -16,6 +16,7 @@ pub type CatalogueKey = (NodeIndex, Rank);
 pub struct Disk {
     segments: u64,
     used_segments: u64,
+    pub most_used_segments: u64,
     bytes: u64,
     /// The bundles that wait for each destination. No queue is empty.
     awaiting: BTreeMap<NodeIndex, BTreeMap<Rank, HdtnBundle>>,
@@ -40,6 +41,7 @@ impl Disk {
         let used = self.used_segments + segments_for(bundle.size);
         if used <= self.segments {
             (self.used_segments, self.bytes) = (used, self.bytes + bundle.size.0);
+            self.most_used_segments = self.most_used_segments.max(used);
         }
         used <= self.segments
     }

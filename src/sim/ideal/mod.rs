@@ -91,7 +91,8 @@ impl<H: History> Engine<H> for IdealEngine<'_, H> {
         while self.step(Time::NEVER)?.is_some() {}
         self.now = self.scenario.duration;
         self.end_pending()?;
-        Ok((self.routers.stop(), self.history))
+        let peaks = self.storages.iter().map(|storage| storage.peak).collect();
+        Ok((Tally { peaks, ..self.routers.stop() }, self.history))
     }
 
     fn history(&self) -> &H {

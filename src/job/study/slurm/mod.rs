@@ -88,7 +88,7 @@ impl<'a> Cluster<'a> {
                     }
                     if let Some(failure) = submissions.hopelessness(&left) {
                         let failed = |run: &Replication| {
-                            Record::new(&run.point.fingerprint, run.number, Err(failure.clone()))
+                            Record::failed(&run.point.fingerprint, run.number, failure.clone())
                         };
                         left.iter().try_for_each(|run| failures.append(&failed(run)))?;
                         continue;

@@ -11,7 +11,7 @@ use crate::input::Problem;
 use crate::job::Error;
 use crate::job::study::points::Replication;
 use crate::job::study::results::{Failure, Record};
-use crate::job::study::{FORMAT_VERSION, Journal, Points, workers};
+use crate::job::study::{FORMAT_VERSION, Journal, Runner, workers};
 
 const FILE: &str = "order.json";
 
@@ -60,7 +60,7 @@ impl TaskOrder {
 /// `journal`, so that they last only until they have been reported.
 pub fn do_task(
     (folder, request): (&Path, &Request),
-    points: &mut Points,
+    runner: &mut dyn Runner,
     journal: &mut Journal,
     jobs: usize,
 ) -> Result<(), Error> {
@@ -75,7 +75,7 @@ pub fn do_task(
     let (mut runs, mut failures) = (Vec::new(), Vec::new());
     for &(position, number) in order.runs.iter().skip(task as usize).step_by(order.tasks as usize) {
         let (fingerprint, settings) = &order.points[position];
-        match points.prepare(settings.clone(), &|problem| problem) {
+        match runner.prepare(settings.clone()) {
             Ok(point) if point.fingerprint == *fingerprint => runs.push(Replication { point, number }),
             other => {
                 let cause =
@@ -85,15 +85,15 @@ pub fn do_task(
                     cause,
                     "see that the nodes have the same files, and run it again",
                 );
-                failures.push(Record::new(
+                failures.push(Record::failed(
                     fingerprint,
                     number,
-                    Err(Failure::from(&other.err().unwrap_or(changed.into()))),
+                    Failure::from(&other.err().unwrap_or(changed.into())),
                 ));
             }
         }
     }
-    workers::run(points, &runs, jobs, |record| {
+    workers::run(runner, &runs, jobs, |record| {
         if record.has_failed() {
             failures.push(record);
             return Ok(());

@@ -13,6 +13,7 @@ use crate::hdtn::config::{NodeConfig, OutductConfig};
 use crate::plan::{LinkIndex, Network, NodeIndex};
 use crate::scenario::UdpInduct;
 use crate::sim::ForwardingTable;
+use crate::sim::Holding;
 use crate::sim::history::{BundleId, Departure, Fate};
 use crate::units::{Size, Time};
 use custody::CustodyManager;
@@ -109,6 +110,10 @@ impl HdtnNode {
             expiries: BTreeSet::new(),
             settings,
         }
+    }
+
+    pub fn peak(&self) -> Holding {
+        Holding::of_segments(self.storage.most_used_segments)
     }
 
     pub fn stored(&self) -> Size {

@@ -3,9 +3,10 @@
 use std::collections::BTreeMap;
 
 use super::{Slot, Waiting};
+use crate::hdtn::segments_for;
 use crate::scenario::models::Random;
 use crate::scenario::models::admission::DropPolicy;
-
+use crate::sim::Holding;
 use crate::sim::history::Fate;
 use crate::units::Size;
 
@@ -17,6 +18,9 @@ pub struct Storage {
     /// The bytes that are stored, with those being sent.
     bytes: u128,
     bundles: u64,
+    segments: u64,
+    /// The most that it has held, but for bundles that were coasting.
+    pub peak: Holding,
     policy: Option<Box<(Box<dyn DropPolicy>, Random)>>,
     /// The waiting bundles that the policy may push out, by their worth and then their tickets.
     expendable: BTreeMap<(u64, u64), (Slot, Size)>,
@@ -34,6 +38,8 @@ impl Storage {
             most_bundles: most_bundles.unwrap_or(u64::MAX),
             bytes: 0,
             bundles: 0,
+            segments: 0,
+            peak: Holding::default(),
             policy: policy.map(Box::new),
             expendable: BTreeMap::new(),
         }
@@ -46,10 +52,14 @@ impl Storage {
     /// A bundle takes up storage from its admission until its last bit has left, or custody has passed on.
     pub fn occupy(&mut self, size: Size) {
         (self.bytes, self.bundles) = (self.bytes + u128::from(size.0), self.bundles + 1);
+        self.segments = self.segments.wrapping_add(segments_for(size));
+        self.peak.bytes = self.peak.bytes.max(self.bytes.try_into().unwrap_or(u64::MAX));
+        self.peak.segments = self.peak.segments.max(self.segments);
     }
 
     pub fn vacate(&mut self, size: Size) {
         (self.bytes, self.bundles) = (self.bytes - u128::from(size.0), self.bundles - 1);
+        self.segments = self.segments.wrapping_sub(segments_for(size));
     }
 
     pub fn drops_at_random(&self) -> bool {
