@@ -21,6 +21,7 @@ mod scenario;
 mod serve;
 mod simulation;
 mod slurm;
+mod stress;
 mod study;
 mod support;
 mod validate;

@@ -59,6 +59,11 @@ fn the_ground_segments_commands_work() {
 }
 
 #[test]
+fn the_commands_for_stress_work() {
+    follow("docs/stress.md");
+}
+
+#[test]
 fn every_link_leads_somewhere() {
     for page in pages() {
         let text = fs::read_to_string(&page).unwrap();

@@ -170,3 +170,20 @@ fn a_validation_has_the_findings_that_it_has_on_one_machine() {
         assert_eq!((child.wait().unwrap().signal(), queue("%P").len()), (Some(2), 0));
     });
 }
+
+#[test]
+fn a_stress_test_has_the_rows_that_it_has_on_one_machine() {
+    on_a_cluster(|| {
+        let case = Case::new(&CROSSROADS, "router = 'builtin'\ntraffic = { from = 2, to = 3, count = 3 }");
+        let stress = |more: &[&str]| {
+            let ran = case.call(
+                &[&["stress", "scenario.toml", "--out", "out", "--fresh", "--draws", "4"], more].concat(),
+            );
+            let tables =
+                ["stress.csv", "storage.csv", "margins.csv", "chances.csv"].map(|name| ran.text(name));
+            (ran.exits(0).stderr.contains("submitted"), tables)
+        };
+        let (_, expected) = stress(&[]);
+        assert_eq!(stress(&["--slurm"]), (true, expected));
+    });
+}

@@ -3,5 +3,6 @@
 mod bad_input;
 mod examples;
 mod figures;
+mod parts;
 mod resume;
 mod statistics;

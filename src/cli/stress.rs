@@ -21,7 +21,7 @@ pub struct Args {
     /// A bundle is on time within this, and within its lifetime and what [expect] allows
     #[arg(long, value_name = "TIME", value_parser = Time::parse)]
     deadline: Option<Time>,
-    /// Find the margins of every contact whose loss does harm, even where a route is left
+    /// Find the margins of the critical passes even in a plan of over 100 contacts
     #[arg(long)]
     margins: bool,
     /// Fail if any single failure breaks [expect]
@@ -65,7 +65,7 @@ impl Args {
             input: scenario.into(),
             router,
             options: options.into(),
-            extent: Extent { late, pairs, draws, has_all_margins: margins, deadline },
+            extent: Extent { late, pairs, draws, has_margins: margins, deadline },
             scenarios: scenarios.unwrap_or(10),
             must_survive,
             venue: venue.into(),

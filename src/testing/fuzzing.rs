@@ -125,6 +125,20 @@ pub fn folders(bytes: &[u8]) {
     let _ = Recipe::load_any(folder.path(), &ReadOptions::default()).and_then(|recipe| recipe.check());
 }
 
+/// A deployment's script and two configs, with a form feed between each two.
+pub fn deployments(bytes: &[u8]) {
+    let (folder, plan) =
+        (tempfile::tempdir().expect("there is a temporary folder"), example_plan().expect("it is sound"));
+    for (name, content) in
+        ["start.sh", "one.json", "other.json"].into_iter().zip(bytes.split(|&byte| byte == 0x0C))
+    {
+        std::fs::write(folder.path().join(name), content).expect("it has room");
+    }
+    if let Ok(gathered) = crate::deployment::gather::Gathered::read(&[folder.path().to_owned()], &plan) {
+        assert!(gathered.defects(&plan, crate::hdtn::Dialect::V1_2).iter().all(|it| it.line > 0));
+    }
+}
+
 /// An elevation model, in its own coordinates or in each that may be given. What reads must give a line of sight.
 pub fn terrains(bytes: &[u8]) {
     use crate::geometry::body::{Body, LatLon};
@@ -212,6 +226,7 @@ mod tests {
         survives_mutations("documents", super::documents);
         survives_mutations("traces", super::traces);
         survives_mutations("folders", super::folders);
+        survives_mutations("deployments", super::deployments);
         survives_mutations("terrains", super::terrains);
     }
 }

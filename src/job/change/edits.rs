@@ -233,7 +233,7 @@ impl<'a> Edits<'a> {
                     trees.extend(value.clone().map(|it| (file.clone(), it)))
                 }
                 Edit::Key { file, path, value } => {
-                    drop(trees.get_mut(file).and_then(|tree| put(tree, path, value.clone())))
+                    _ = trees.get_mut(file).and_then(|tree| put(tree, path, value.clone()))
                 }
                 Edit::Contact(Some(position), contact) => contacts[*position] = *contact,
                 Edit::Contact(None, contact) => contacts.push(*contact),

@@ -86,7 +86,7 @@ impl Search<'_> {
         &mut self,
         edits: (usize, usize),
         subject: &Subject,
-        way: Ordering,
+        way: (Ordering, &str),
     ) -> Result<Option<bool>, Error> {
         if !self.tried.contains_key(&edits) && self.tried.len() < MOST_RUNS {
             let outcomes = self.run(edits).ok();
@@ -94,11 +94,11 @@ impl Search<'_> {
             self.tried.insert(edits, outcomes);
         }
         let outcomes = self.tried.get(&edits).and_then(Option::as_ref);
-        Ok(outcomes.map(|it| it.beside(self.old, subject, self.job.tolerance).is_some_and(|it| it.0 == way)))
+        Ok(outcomes.map(|it| it.beside(self.old, subject, self.job.tolerance) == Some(way)))
     }
 
     /// Halves the list of edits until the subject moves with the first `end` of them and not with the first `first`.
-    fn cause(&mut self, subject: &Subject, way: Ordering) -> Result<((usize, usize), bool), Error> {
+    fn cause(&mut self, subject: &Subject, way: (Ordering, &str)) -> Result<((usize, usize), bool), Error> {
         let (mut first, mut end) = (0, self.edits.words.len());
         'halving: while end > first + 1 {
             let mut middles = Vec::from_iter(first + 1..end);
@@ -158,7 +158,7 @@ impl ChangeJob {
             Search { job: self, router: &router, watcher, edits, old: &before, tried: HashMap::new() };
         let (mut shifts, mut witnesses) = ([Vec::new(), Vec::new()], indexmap::IndexSet::new());
         for (way, subject, kind) in after.shifts(&before, self.tolerance) {
-            let ((first, end), alone) = search.cause(subject, way)?;
+            let ((first, end), alone) = search.cause(subject, (way, kind))?;
             let is_found = end == first + 1 || search.tried.len() < MOST_RUNS;
             let (number, _) = witnesses.insert_full((if alone { first } else { 0 }, end));
             shifts[usize::from(way == Ordering::Greater)].push(Shift {

@@ -6,6 +6,7 @@ mod proof;
 mod survey;
 mod trials;
 
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::study::{Campaign, Points, Venue};
@@ -22,6 +23,9 @@ use crate::scenario::Scenario;
 use crate::units::Time;
 use survey::Survey;
 use trials::Trials;
+
+/// Margins take many rounds, most of which have only a few runs.
+const LEAST_RUNS_SHOWN: usize = 50;
 
 pub struct StressJob {
     pub input: ScenarioInput,
@@ -45,8 +49,8 @@ pub struct Extent {
     pub pairs: usize,
     /// How many seeds to draw, if that is not left to the scenario.
     pub draws: Option<u64>,
-    /// Whether every contact whose loss does harm gets its margins.
-    pub has_all_margins: bool,
+    /// Whether margins are found even in a large plan.
+    pub has_margins: bool,
     /// The most latency that is on time, for every flow.
     pub deadline: Option<Time>,
 }
@@ -54,14 +58,18 @@ pub struct Extent {
 impl Job for StressJob {
     fn work(self, watcher: &Watcher) -> Result<Conclusion, Error> {
         let (out, request) = (self.input.out.as_deref(), || self.venue.over(Request::default()));
+        let is_writable = |folder: &PathBuf| {
+            std::fs::create_dir_all(folder).is_ok() && tempfile::tempfile_in(folder).is_ok()
+        };
+        let has_cache = self.options.cache.as_ref().is_some_and(is_writable);
         // Most routers say the same under most failures, so their answers are kept for as long as the command runs.
-        let scratch = self.options.cache.is_none().then(tempfile::tempdir).transpose();
+        let scratch = (!has_cache).then(tempfile::tempdir).transpose();
         let scratch = scratch.map_err(Problem::cannot("make a temporary folder", "stress", "set TMPDIR"))?;
         let prepare = |scenario: Scenario| {
             let mut settings = self.options.settings(watcher)?;
             let own =
                 scratch.as_ref().map(|folder| Cache::in_folder(folder.path().to_owned())).transpose()?;
-            settings.cache = settings.cache.or(own.map(Arc::new));
+            settings.cache = own.map(Arc::new).or(settings.cache);
             let measure = format!(
                 "stress {:?} {:?} {}",
                 self.input.coverage,
@@ -93,6 +101,7 @@ impl Job for StressJob {
             if let Some(detached) = campaign.complete(&trials, &missing)? {
                 return Ok(detached);
             }
+            campaign.least_shown = LEAST_RUNS_SHOWN;
         };
         if campaign.stored > 0 {
             points.unchecked_routers().for_each(|note| watcher.progress.note(&note));

@@ -17,6 +17,9 @@ use crate::units::confidence::share_interval;
 
 /// With so many draws the interval reaches at most seven points either way.
 const USUAL_DRAWS: u64 = 200;
+/// In a plan with no more contacts than this, it costs little to find every margin.
+const FEW_CONTACTS: usize = 100;
+const RUNS_FOR_A_MARGIN: usize = 20;
 const CONFIDENCE: f64 = 0.95;
 /// A margin is found to a hundredth of its contact or better, and to the second in any case.
 const LEAST_STEPS: u64 = 100;
@@ -129,15 +132,13 @@ impl<'a> Survey<'a> {
         let (storage, has_rough_peaks) =
             (self.storage(&singles), singles.iter().any(|it| it.1.has_rough_peaks));
         let rows = ranked(singles.iter().map(|it| it.0.clone()).collect());
-        let (mut margins, mut without_margins) = (Vec::new(), 0);
-        for row in rows.iter().filter(|row| row.error.is_none() && row.is_harmful(usual)) {
-            let [contact @ Contingency::Contact { .. }] = row.failures[..] else { continue };
-            let harm = row.effect.total;
-            let is_critical = harm.beyond_any_router + harm.late > 0 || !row.newly_broken(usual).is_empty();
-            match is_critical || has_slips || self.extent.has_all_margins {
-                true => margins.extend(self.margin(contact, usual)?),
-                false => without_margins += 1,
-            }
+        let harmful =
+            rows.iter().filter(|row| row.error.is_none() && row.is_harmful(usual)).map(|row| row.failures[0]);
+        let critical = Vec::from_iter(harmful.filter(|it| matches!(it, Contingency::Contact { .. })));
+        let has_margins = has_slips || self.extent.has_margins || self.trials.contacts.len() <= FEW_CONTACTS;
+        let mut margins = Vec::new();
+        for &contact in critical.iter().filter(|_| has_margins) {
+            margins.extend(self.margin(contact, usual)?);
         }
         if !self.missing.is_empty() {
             return Ok(None);
@@ -145,7 +146,12 @@ impl<'a> Survey<'a> {
         margins.sort_by_key(|margin| margin.late.min(margin.short));
         let Trials { usual: done, deadlines, base, .. } = &*self.trials;
         let scenario = &done.scenario;
-        limits.extend((without_margins > 0).then(|| format!("{without_margins} of the contacts whose loss costs bundles have a route beside them, and get margins only with --margins")));
+        limits.extend((!has_margins && !critical.is_empty()).then(|| {
+            format!(
+                "In so large a plan, margins are found only with --margins: about {} more runs",
+                critical.len() * RUNS_FOR_A_MARGIN
+            )
+        }));
         limits.extend(has_rough_peaks.then(|| "Bundles go round routing loops, so the storage under a failure may be short by a bundle for each link of a loop".to_owned()));
         limits.extend(scenario.engine.has_real_nodes().then(|| "A real node's storage cannot be seen, so it is taken to store each bundle from when that comes until it first leaves".to_owned()));
         let flow = |(position, deadline): (usize, &Option<Time>)| {

@@ -9,7 +9,7 @@ use super::slurm::{self, Cluster};
 use super::{Journal, Results, workers};
 use crate::host::slurm::Request;
 use crate::input::Problem;
-use crate::job::{Conclusion, Error, SlurmUse, Watcher};
+use crate::job::{Conclusion, Error, Progress, SlurmUse, Watcher};
 use crate::report::wording::counted;
 
 /// Knows what a command's runs are, and what to measure in them.
@@ -77,6 +77,8 @@ pub struct Campaign<'a> {
     /// How many runs the folder had at the start, and how many have been asked for since.
     pub stored: usize,
     pub new: usize,
+    /// A round of fewer runs shows no progress.
+    pub least_shown: usize,
 }
 
 impl<'a> Campaign<'a> {
@@ -97,7 +99,16 @@ impl<'a> Campaign<'a> {
         }
         journal.iter_mut().try_for_each(|journal| journal.collect(&mut results))?;
         cluster.iter_mut().try_for_each(|cluster| cluster.collect_failures(&mut results))?;
-        Ok(Self { venue, watcher, journal, cluster, stored: results.count(), results, new: 0 })
+        Ok(Self {
+            venue,
+            watcher,
+            journal,
+            cluster,
+            stored: results.count(),
+            results,
+            new: 0,
+            least_shown: 0,
+        })
     }
 
     /// Adds these runs to the results. Gives the command's conclusion if it leaves some of them with Slurm.
@@ -106,9 +117,13 @@ impl<'a> Campaign<'a> {
         runner: &dyn Runner,
         runs: &[Replication],
     ) -> Result<Option<Conclusion>, Error> {
-        let Self { venue, watcher, journal, cluster, results, new, .. } = self;
+        let Self { venue, watcher, journal, cluster, results, new, least_shown, .. } = self;
         *new += runs.len();
-        let step = watcher.progress.count("run", runs.len());
+        let step = if runs.len() < *least_shown {
+            ().count("run", 0)
+        } else {
+            watcher.progress.count("run", runs.len())
+        };
         let Some((cluster, journal)) = cluster.as_mut().zip(journal.as_mut()) else {
             workers::run(runner, runs, venue.jobs, |record| {
                 watcher.check()?;

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::plan::{Names, label};
-use crate::report::wording::{grouped, grouped_count, length, moment, rounded, seconds, span};
+use crate::report::wording::{HOUR, grouped, grouped_count, length, moment, rounded, seconds, span};
 use crate::sim::Holding;
 use crate::units::{NodeId, Time, in_seconds};
 
@@ -209,11 +209,13 @@ impl Row {
 
 impl Margin {
     pub fn words(&self, names: &Names) -> String {
+        // Hours are rounded to the minute, which may be more than the margin.
+        let exactly = |time: Time| if time < HOUR { length(time) } else { format!("{time} s") };
         format!(
             "{} may begin {} late, or end {} early",
             self.contact.words(names),
-            length(self.late),
-            length(self.short)
+            exactly(self.late),
+            exactly(self.short)
         )
     }
 }
