@@ -20,6 +20,7 @@ pub mod oracle;
 pub mod plan;
 pub mod probes;
 pub mod prospect;
+pub mod reach;
 pub mod setbacks;
 pub mod settings;
 pub mod statistics;

@@ -10,7 +10,6 @@ use crate::plan::write::fit::notes_for_hdtn;
 use crate::plan::{Contact, ContactPlan, Format, Network, NodeIndex, hdtn};
 use crate::units::{NodeId, Time};
 
-const MEND: &str = "`plan convert --mend` joins them";
 /// The most nodes for which reach is checked. With more, the search from every node would take too long.
 const MOST_NODES_SEARCHED: usize = 1_000;
 const NAMED: usize = 8;
@@ -80,19 +79,22 @@ fn check_pair(pair: &[(Contact, usize)], found: &mut Warnings) {
             found.add(offset, cause, "it can stay");
             continue;
         }
-        let cause = match latest {
-            Some((end, _)) if contact.start < end => Some(
+        let warning = match latest {
+            Some((end, _)) if contact.start < end => Some((
                 "this contact overlaps another of its pair: HDTN takes the link down at the first end, and ION drops the later line",
-            ),
-            Some((end, earlier)) if contact.start == end && earlier > offset => Some(
+                "`plan convert --mend` joins them",
+            )),
+            Some((end, earlier)) if contact.start == end && earlier > offset => Some((
                 "this contact touches an earlier one that is listed after it: HDTN keeps the link down, and ION drops the later line",
-            ),
-            Some((end, _)) if contact.start == end => {
-                Some("this contact touches another of its pair: ION drops the later line")
-            }
+                "`plan convert --mend` puts them in order, and with `--to ion` joins them",
+            )),
+            Some((end, _)) if contact.start == end => Some((
+                "this contact touches another of its pair: ION drops the later line",
+                "it can stay for HDTN, which computes its routes again there; `plan convert --to ion --mend` joins them",
+            )),
             _ => None,
         };
-        cause.into_iter().for_each(|cause| found.add(offset, cause, MEND));
+        warning.into_iter().for_each(|(cause, remedy)| found.add(offset, cause, remedy));
         latest = latest.max(Some((contact.end, offset)));
     }
 }

@@ -42,6 +42,11 @@ pub fn print(text: impl Display) -> Result<(), Problem> {
     io::stdout().write_all(printable(text).as_bytes()).map_err(output_problem)
 }
 
+/// Prints a report on standard error, where standard output is taken by a file's text.
+pub fn print_aside(text: impl Display) {
+    let _ = io::stderr().write_all(printable(text).as_bytes());
+}
+
 pub fn output_problem(error: io::Error) -> Problem {
     Problem::cannot("write", "standard output", "send it to a file that has room")(error)
 }

@@ -168,7 +168,7 @@ fn execute(command: Command, watcher: &Watcher) -> Outcome {
         Command::Races(args) => conclude(args.job(), watcher),
         Command::Study(args) => conclude(args.job(), watcher),
         Command::Estimate(args) => conclude(args.job(), watcher),
-        Command::Plan(command) => command.execute(),
+        Command::Plan(command) => command.execute(watcher),
         Command::Config(command) => conclude(command.job(), watcher),
         Command::Report(args) => args.execute(),
         Command::Explain(args) => args.execute(),

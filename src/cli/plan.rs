@@ -3,18 +3,20 @@ use std::path::{Path, PathBuf};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use serde_json::json;
 
-use super::options::PlanFlags;
+use super::options::{PlanFlags, RouterFlags};
 use super::step_bar::StepBar;
 use super::{Outcome, console};
 use crate::check::plan::check;
 use crate::geometry::{Constellation, generate};
 use crate::input::Problem;
+use crate::job::Watcher;
+use crate::job::repair::RepairJob;
 use crate::plan::write::{Notes, TARGETS, legend, mend, write, write_with};
 use crate::plan::{ContactPlan, Format, ReadFlags};
 use crate::report::wording::{HOUR, printable_json, span};
 use crate::scenario::ccsds;
 
-/// Check, convert and generate contact plans
+/// Check, convert, repair and generate contact plans
 #[derive(clap::Subcommand)]
 #[command(after_help = "Example:\n  dtn-cosim plan check plan.json")]
 pub enum Command {
@@ -36,9 +38,32 @@ pub enum Command {
         plan: PathBuf,
         #[arg(long, value_name = "NAME", value_parser = target())]
         to: Format,
-        /// Merge overlapping contacts, drop empty ones, and sort by time, as HDTN needs
+        /// Merge overlapping contacts, drop empty ones, and sort by time, as HDTN needs; for ion, also join
+        /// those that touch
         #[arg(long)]
         mend: bool,
+        #[command(flatten)]
+        options: PlanFlags,
+    },
+    /// Print a plan with the same links, on which a router loses and delays fewer bundles
+    #[command(
+        after_help = "Example:\n  dtn-cosim plan repair plan.json --router path/to/hdtn-router > repaired.json\n\n\
+        The changes, and what is left, go to standard error. The exit code is 1 if the router still loses bundles."
+    )]
+    Repair {
+        /// A contact plan in any format, or a scenario, whose plan is repaired for its traffic
+        plan: PathBuf,
+        /// The router that is to follow the plan, such as path/to/hdtn-router[:cgr|:cmr]
+        #[arg(long, value_name = "SPEC")]
+        router: String,
+        /// The format to print [default: the plan's own if it is one of these, and else hdtn]
+        #[arg(long, value_name = "NAME", value_parser = target())]
+        to: Option<Format>,
+        /// Try the router on at most this many changed plans [default: 300, and fewer for a large plan]
+        #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+        trials: Option<u32>,
+        #[command(flatten)]
+        router_options: RouterFlags,
         #[command(flatten)]
         options: PlanFlags,
     },
@@ -70,7 +95,7 @@ fn load(path: &Path, flags: ReadFlags) -> Result<ContactPlan, Problem> {
 }
 
 impl Command {
-    pub fn execute(self) -> Outcome {
+    pub fn execute(self, watcher: &Watcher) -> Outcome {
         match self {
             Self::Check { plan, json, options } => print_check(&load(&plan, options.into())?, json)?,
             Self::Convert { plan, to, mend: is_mended, options } => {
@@ -79,7 +104,7 @@ impl Command {
                 if let Some(origin) = plan.origin {
                     console::note(format!("times are written from 0, which is Unix time {origin}"));
                 }
-                let contacts = if is_mended { mend(&plan.network) } else { plan.contacts.clone() };
+                let contacts = if is_mended { mend(&plan.contacts, to) } else { plan.contacts.clone() };
                 if is_mended {
                     console::note(format!(
                         "--mend turned {} contacts into {}",
@@ -88,6 +113,15 @@ impl Command {
                     ));
                 }
                 print_plan(write_with(&contacts, &plan.confidences(), &plan.network.names, to))?;
+            }
+            Self::Repair { plan: path, router, to, trials, router_options, options } => {
+                let (plan_options, options, threads) =
+                    (options.into(), router_options.into(), super::cores());
+                let job = RepairJob { path, plan_options, router, options, target: to, trials, threads };
+                let repaired = job.repair(watcher)?;
+                console::print(repaired.plan)?;
+                console::print_aside(repaired.account);
+                return Ok(!repaired.has_losses);
             }
             Self::Generate { constellation: path, to } => {
                 let constellation = Constellation::load(&path)?;

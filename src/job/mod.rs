@@ -10,6 +10,7 @@ pub mod estimate;
 pub mod init;
 mod options;
 pub mod races;
+pub mod repair;
 pub mod run;
 pub mod study;
 pub mod validate;

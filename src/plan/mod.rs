@@ -19,7 +19,7 @@ use std::sync::Arc;
 pub use confidence::Confidences;
 pub use draft::{ipn_number, number_names};
 pub use format::Format;
-pub use network::{Link, LinkIndex, Names, Network, NodeIndex, label};
+pub use network::{Link, LinkIndex, Names, Network, NodeIndex, NodePair, label};
 pub use options::{IpnNames, ReadFlags, ReadOptions};
 pub use read::hdtn;
 pub use read::one::host_number;

@@ -15,7 +15,8 @@ pub type NodeIndex = usize;
 /// A position in [`Network::links`].
 pub type LinkIndex = usize;
 
-type NodePair = (NodeId, NodeId);
+/// A sender and a receiver.
+pub type NodePair = (NodeId, NodeId);
 
 /// The fewest contacts that are shared out among threads. With fewer, starting those takes too long.
 const FEWEST_SHARED_OUT: usize = 100_000;

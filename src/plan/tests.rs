@@ -286,7 +286,7 @@ fn what_a_target_cannot_hold_is_said() {
 fn mending_keeps_every_link_as_it_was() {
     for seed in 0..500 {
         let original = tiny_random_plan(seed);
-        let mended = mend(&super::Network::new(&original));
+        let mended = mend(&original, Format::Hdtn);
         assert!(mended.is_sorted_by_key(|contact| contact.start) && !mended.iter().any(Contact::is_empty));
         for (contact, time) in original
             .iter()

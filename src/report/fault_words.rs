@@ -129,7 +129,7 @@ pub fn of_extra_hops(ExtraHops(Example { time, path, best_path, .. }): &ExtraHop
 pub fn hdtn_remedy(cause: Cause, algorithm: Algorithm) -> Option<&'static str> {
     Some(match cause {
         Cause::OverlappingContacts | Cause::TouchingContacts | Cause::EmptyContact => {
-            "HDTN acts on each entry's start and end in turn; `dtn-cosim plan convert PLAN --to hdtn --mend` writes the same links in a way that it follows"
+            "HDTN acts on each entry's start and end in turn; `dtn-cosim plan repair PLAN --router SPEC` writes the same links in a way that it follows, as does `plan convert --mend`"
         }
         Cause::DecimalTime => {
             "HDTN reads a decimal time as 0; `dtn-cosim plan convert PLAN --to hdtn` writes whole seconds"
@@ -144,10 +144,10 @@ pub fn hdtn_remedy(cause: Cause, algorithm: Algorithm) -> Option<&'static str> {
             "HDTN's CMR is known to miss routes and to use contacts that have ended; try CGR, with :cgr after the router's path"
         }
         Cause::StaleRoute => {
-            "HDTN computes routes only when one of the node's own links changes; in the plan, split the contact to its next hop in two at the moment at which the route lapses"
+            "HDTN computes routes only when one of the node's own links changes; `dtn-cosim plan repair PLAN --router SPEC` will split the contact to its next hop where the route lapses"
         }
         Cause::TiedRoutes => {
-            "HDTN breaks ties in arrival time without regard to hops; take one direction of the loop out of the plan"
+            "HDTN breaks ties in arrival time without regard to hops; `dtn-cosim plan repair PLAN --router SPEC` looks for a split that breaks the tie; failing that, take one direction of the loop out of the plan"
         }
         _ => return None,
     })

@@ -28,7 +28,7 @@ pub fn plans(bytes: &[u8]) {
         assert!(plan.end() <= Time::LIMIT);
         for (_, target) in TARGETS {
             write(&plan.contacts, &plan.network.names, target);
-            write(&mend(&plan.network), &plan.network.names, target);
+            write(&mend(&plan.contacts, target), &plan.network.names, target);
         }
     }
 }

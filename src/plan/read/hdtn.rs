@@ -4,6 +4,7 @@
 use std::borrow::Cow;
 use std::fmt;
 
+use indexmap::IndexMap;
 use serde::Deserialize;
 use serde::de::{Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
@@ -79,6 +80,15 @@ pub fn entry(id: usize, contact: &Contact) -> String {
     format!(
         r#"{{"contact": {id}, "source": {from}, "dest": {to}, "startTime": {start}, "endTime": {end}, {link}}}"#
     )
+}
+
+/// An entry's text with these values for these keys, and its other keys as they were.
+pub fn entry_with(text: &str, values: &[(&str, String)]) -> String {
+    let fields = serde_json::from_str(text).map_or(Vec::new(), |Fields(fields)| fields);
+    let mut all = IndexMap::<&str, &str>::from_iter(fields.iter().map(|(key, it)| (&*key.0, it.get())));
+    all.extend(values.iter().map(|(key, value)| (*key, &**value)));
+    let written = all.into_iter().map(|(key, value)| format!("{}: {value}", serde_json::Value::from(key)));
+    format!("{{{}}}", Vec::from_iter(written).join(", "))
 }
 
 pub fn document(entries: &[impl AsRef<str>]) -> String {

@@ -3,13 +3,15 @@
 mod csv;
 pub mod fit;
 mod ion;
+mod mend;
 
 use std::collections::BTreeMap;
 
-use super::{Confidences, Contact, Format, Names, Network, hdtn};
+use super::{Confidences, Contact, Format, Names, hdtn};
 use crate::input::one_line;
 use fit::Fitted;
 pub use ion::bytes_per_second;
+pub use mend::{groups_to_join, joined, mend};
 
 pub const TARGETS: [(&str, Format); 3] = [("hdtn", Format::Hdtn), ("ion", Format::Ion), ("csv", Format::Csv)];
 
@@ -73,13 +75,4 @@ pub fn legend(names: &Names) -> String {
     let shown: Vec<_> =
         names.iter().take(SHOWN).map(|(number, name)| format!("{number} = {}", one_line(name))).collect();
     shown.join(", ") + if names.len() > SHOWN { ", ..." } else { "" }
-}
-
-/// The network's contacts with nothing that HDTN trips over: no overlap, no empty window, in order of time.
-pub fn mend(network: &Network) -> Vec<Contact> {
-    let Network { nodes, links, .. } = network;
-    let mut contacts: Vec<_> =
-        links.iter().flat_map(|link| link.timeline.contacts(nodes[link.from], nodes[link.to])).collect();
-    contacts.sort_by_key(|contact| contact.start);
-    contacts
 }

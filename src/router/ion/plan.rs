@@ -2,7 +2,7 @@
 
 use crate::plan::write::fit::in_whole_seconds;
 use crate::plan::write::{Notes, bytes_per_second, mend};
-use crate::plan::{Contact, FOREVER, Network};
+use crate::plan::{Contact, FOREVER, Format, Network};
 
 use crate::units::{NodeId, Rate, Time};
 
@@ -45,7 +45,7 @@ impl Numbers {
 
 /// The contacts that ION gets, by pair and then by time. Each rate is whole bytes a second.
 pub fn fit(contacts: &[Contact], notes: &mut Notes) -> Vec<Contact> {
-    let mut mended = mend(&Network::new(contacts));
+    let mut mended = mend(contacts, Format::Ion);
     if mended.len() != contacts.len() {
         notes.add(
             "a pair's contacts that overlap or touch are joined, and those that carry nothing are left out",
