@@ -6,6 +6,7 @@ mod node_names;
 mod other_tools;
 mod real_hdtn;
 mod real_ion;
+mod repair;
 
 use std::path::PathBuf;
 

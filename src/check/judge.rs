@@ -96,6 +96,10 @@ impl<'a> Judge<'a> {
         Self { scenario, tables, knowledge: Knowledge::new(scenario, rounded), rules: Rules::default() }
     }
 
+    pub fn tolerating(self, tolerance: Time) -> Self {
+        Self { rules: Rules { tolerance, ..self.rules }, ..self }
+    }
+
     pub fn oracles(&self, destination: NodeIndex) -> Oracles<'_> {
         let planned = self.knowledge.plans.iter().map(|_| OnceCell::new()).collect();
         Oracles { judge: self, destination, planned, real: OnceCell::new() }

@@ -29,17 +29,19 @@ impl Harm {
         tolerance: Time,
     ) -> Self {
         let (mut harm, mut start, best) = (Self::default(), Time::ZERO, possible.curve(source));
+        let walk = |time| followed.map(|(walker, from)| (walker, walker.walk(from, time)));
         while start < until && best.at(start) <= until {
-            let steady = followed.map_or(Time::NEVER, |(it, from)| it.steady_for(&it.walk(from, start)));
+            let steady = walk(start).map_or(Time::NEVER, |(walker, walk)| walker.steady_for(&walk));
             let mut end = best.next_bend(start).min(start + steady).min(until);
             end = end - (best.at(end - Time::TICK) - until);
-            // Both arrivals are straight lines here, and meet at most at an end.
-            let middle = start + Time((end - start).0 / 2);
             let length = u128::from((end - start).0);
-            match followed.map(|(walker, from)| walker.walk(from, middle).end) {
-                Some(WalkEnd::Delivered(arrival)) if arrival <= best.at(middle) + tolerance => {}
-                Some(WalkEnd::Delivered(_)) => harm.late += length,
-                Some(WalkEnd::Circling) => harm.circling += length,
+            match [start, end - Time::TICK].map(|time| (walk(time).map(|it| it.1.end), best.at(time))) {
+                [(Some(WalkEnd::Delivered(first)), then), (Some(WalkEnd::Delivered(last)), later)] => {
+                    // The delay follows a straight line from the first to the last.
+                    let (least, most) = ((first - then).min(last - later), (first - then).max(last - later));
+                    harm.late += if least > tolerance { length } else { (most - tolerance).0.into() };
+                }
+                [(Some(WalkEnd::Circling), _), _] => harm.circling += length,
                 _ => harm.stranded += length,
             }
             start = end;

@@ -15,6 +15,7 @@ use crate::plan::write::{Notes, TARGETS, legend, mend, write, write_with};
 use crate::plan::{ContactPlan, Format, ReadFlags};
 use crate::report::wording::{HOUR, printable_json, span};
 use crate::scenario::ccsds;
+use crate::units::Time;
 
 /// Check, convert, repair and generate contact plans
 #[derive(clap::Subcommand)]
@@ -62,6 +63,9 @@ pub enum Command {
         /// Try the router on at most this many changed plans [default: 300, and fewer for a large plan]
         #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
         trials: Option<u32>,
+        /// Change nothing for a decision that makes bundles no later than this [default: 1ms]
+        #[arg(long, value_name = "TIME", value_parser = Time::parse)]
+        tolerance: Option<Time>,
         #[command(flatten)]
         router_options: RouterFlags,
         #[command(flatten)]
@@ -114,10 +118,11 @@ impl Command {
                 }
                 print_plan(write_with(&contacts, &plan.confidences(), &plan.network.names, to))?;
             }
-            Self::Repair { plan: path, router, to, trials, router_options, options } => {
+            Self::Repair { plan: path, router, to, trials, tolerance, router_options, options } => {
                 let (plan_options, options, threads) =
                     (options.into(), router_options.into(), super::cores());
-                let job = RepairJob { path, plan_options, router, options, target: to, trials, threads };
+                let job =
+                    RepairJob { path, plan_options, router, options, target: to, trials, tolerance, threads };
                 let repaired = job.repair(watcher)?;
                 console::print(repaired.plan)?;
                 console::print_aside(repaired.account);

@@ -13,7 +13,7 @@ use prost::Message;
 mod messages {
     include!(concat!(env!("OUT_DIR"), "/dtn_cosim.router.v1.rs"));
 }
-use messages::{Contact, ContactNotice, LinkState, Reply, Request};
+use messages::{Contact, ContactNotice, LinkState, Reply, Request, RouteUpdate};
 
 const SECOND: u64 = 1_000_000_000;
 
@@ -26,6 +26,8 @@ struct Gates {
     said: BTreeMap<u64, (Option<u64>, bool)>,
     out: BTreeSet<u64>,
     full: BTreeSet<u64>,
+    /// The changes of routes that have not been passed on yet.
+    withheld: Vec<RouteUpdate>,
     leaked_memory: Vec<Vec<u8>>,
     leaked_files: Vec<File>,
 }
@@ -103,6 +105,12 @@ impl Gates {
         }
         if self.fault == "changes-8-routes" && now > 0 {
             reply.routes.truncate(8);
+        }
+        if self.fault == "routes-at-own-edges" {
+            self.withheld.append(&mut reply.routes);
+            if now == 0 || self.contacts.iter().any(|it| it.start_ns == now || it.end_ns == now) {
+                reply.routes = std::mem::take(&mut self.withheld);
+            }
         }
         let edges = self.contacts.iter().flat_map(|it| [it.start_ns, it.end_ns]).filter(|&edge| edge > now);
         (reply.wake_ns, reply.gates_links) = (edges.chain(reply.wake_ns).min(), true);

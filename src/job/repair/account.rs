@@ -8,7 +8,7 @@ use super::cures::Cure;
 use super::draft::Draft;
 use super::edit::Edit;
 use super::search::Search;
-use super::trial::{Bench, Score, length_of, loses_bundles};
+use super::trial::{Bench, Score, is_fleeting, length_of, loses_bundles};
 use crate::check::cause::Cause;
 use crate::check::fault::RoutingFault;
 use crate::hdtn::Algorithm;
@@ -106,6 +106,8 @@ impl Account<'_> {
             "it takes a split, and ION drops one of two contacts that touch; use --to hdtn or --to csv"
         } else if let Some(remedy) = of_cmr {
             remedy
+        } else if is_fleeting(fault) {
+            "it lasts a second at most, and contacts are split only at whole seconds"
         } else if self.search.is_unfinished {
             "the trials ran out; raise --trials"
         } else {

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 
 use super::draft::Draft;
 use super::edit::Edit;
-use super::trial::{Trial, length_of, loses_bundles};
+use super::trial::{Trial, is_fleeting, length_of, loses_bundles};
 use crate::check::cause::Cause;
 use crate::check::fault::RoutingFault;
 use crate::input::Problem;
@@ -33,7 +33,7 @@ pub enum Approach {
 
 pub struct Cures<'a> {
     draft: &'a Draft,
-    /// Each edit that rewrites an oddity of the plan, with one of the entries that it concerns.
+    /// Each edit that rewrites an oddity of the plan, with the link and the time that it concerns.
     rewrites: Vec<(Edit, Contact)>,
 }
 
@@ -44,7 +44,10 @@ impl<'a> Cures<'a> {
         let empties = (0..entries.len()).filter(|&entry| entries[entry].is_empty());
         let drops = empties.map(|entry| (Edit::Drop(entry), entries[entry]));
         let groups = groups_to_join(entries, draft.plan.format).into_iter().filter(|group| group.len() > 1);
-        let joins = groups.map(|group| (Edit::Join(group.clone()), entries[group[0]]));
+        let joins = groups.map(|group| {
+            let end = group.iter().map(|&entry| entries[entry].end).max().unwrap_or_default();
+            (Edit::Join(group.clone()), Contact { end, ..entries[group[0]] })
+        });
         Ok(Self { draft, rewrites: rounds.chain(drops).chain(joins).collect() })
     }
 
@@ -69,7 +72,7 @@ impl<'a> Cures<'a> {
             }
             Approach::BreakTie => {
                 let first_new = |fault| tie_breaks(network, fault).find(&is_new).map(|edit| (edit, fault));
-                faults.into_iter().filter_map(first_new).collect()
+                faults.into_iter().filter(|fault| !is_fleeting(fault)).filter_map(first_new).collect()
             }
         };
         let mut seen = HashSet::new();
@@ -84,7 +87,7 @@ impl<'a> Cures<'a> {
         let with_its_fault = |(edit, contact): &(Edit, Contact)| {
             let is_in_time = |it: &RoutingFault| it.span.end >= contact.start.min(contact.end);
             let on_link = faults.iter().filter(|it| link_of(it) == Some(contact.pair()));
-            let nearest = on_link.min_by_key(|it| (!is_in_time(it), it.span.end));
+            let nearest = on_link.min_by_key(|it| (!is_in_time(it), it.span.start.max(contact.end)));
             // A node routes round its own links that are down, and any node's search may misread an entry.
             let is_misled = |it: &&&RoutingFault| {
                 matches!(edit, Edit::Round(_)) || (it.node == contact.from && is_in_time(it))

@@ -16,16 +16,18 @@ use search::Search;
 use trial::{Bench, without_tables};
 
 use super::{Error, RouterOptions, Watcher, pool};
+use crate::check::judge::Rules;
 use crate::check::oracle::Oracle;
 use crate::input::Problem;
 use crate::plan::write::TARGETS;
 use crate::plan::{Format, ReadFlags};
 use crate::scenario::{PlanFile, Recipe, RouterKey, Scenario};
+use crate::units::Time;
 
 /// The fewest and the most trials that a search gets by default.
 const USUAL_TRIALS: [usize; 2] = [12, 300];
 /// Between those bounds, the trials times the plan's entries. A larger plan takes longer over each.
-const USUAL_WORK: usize = 100_000;
+const USUAL_WORK: usize = 30_000;
 
 pub struct RepairJob {
     /// A plan, or a scenario.
@@ -36,6 +38,7 @@ pub struct RepairJob {
     pub target: Option<Format>,
     /// The most changed plans on which the router is tried.
     pub trials: Option<u32>,
+    pub tolerance: Option<Time>,
     pub threads: usize,
 }
 
@@ -87,7 +90,8 @@ impl RepairJob {
 
         let own = TARGETS.into_iter().map(|(_, format)| format).find(|&it| it == original.plan.format);
         let target = self.target.or(own).unwrap_or(Format::Hdtn);
-        let (draft, bench) = (&Draft::new(original, target)?, &Bench { original, router });
+        let tolerance = self.tolerance.unwrap_or(Rules::default().tolerance);
+        let (draft, bench) = (&Draft::new(original, target)?, &Bench { original, router, tolerance });
         draft.notes.lines().for_each(|note| watcher.progress.note(&note));
         if let Some(origin) = original.plan.origin.filter(|_| draft.plan.origin.is_none()) {
             watcher.progress.note(&format!("times are written from 0, which is Unix time {origin}"));

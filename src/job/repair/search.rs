@@ -5,9 +5,13 @@ use std::collections::HashSet;
 use super::cures::{Approach, Cure, Cures};
 use super::draft::Draft;
 use super::edit::{Edit, apply};
-use super::trial::{Bench, Score, Trial, length_of, loses_bundles};
+use super::trial::{Bench, Score, Trial, is_fleeting, length_of, loses_bundles};
 use crate::check::fault::RoutingFault;
 use crate::job::{Counter, Error};
+use crate::report::wording::counted;
+
+/// The most cures of fleeting faults that are tried apart once they have failed together.
+const MOST_FLEETING: usize = 4;
 
 pub struct Search<'a> {
     bench: &'a Bench<'a>,
@@ -71,7 +75,7 @@ impl<'a> Search<'a> {
             }
         };
         let trial = plan.map(|plan| self.bench.trial(plan, &self.draft.numbers)).transpose()?;
-        (self.step)(&crate::report::wording::counted(cures.len() as u64, "change"));
+        (self.step)(&counted(cures.len() as u64, "change"));
         Ok(trial)
     }
 
@@ -120,7 +124,12 @@ impl<'a> Search<'a> {
         }
         match (trial.filter(|it| self.is_gain(it)), batch) {
             (Some(trial), _) => (self.kept, self.best) = (cures, trial),
-            (None, [cure]) => _ = self.failed.insert(cure.edit.clone()),
+            (None, _)
+                if batch.len() == 1
+                    || (batch.len() > MOST_FLEETING && batch.iter().all(|it| is_fleeting(&it.fault))) =>
+            {
+                self.failed.extend(batch.iter().map(|cure| cure.edit.clone()))
+            }
             (None, _) => batch.chunks(batch.len().div_ceil(2)).try_for_each(|half| self.absorb(half))?,
         }
         Ok(())
@@ -130,6 +139,9 @@ impl<'a> Search<'a> {
     fn prune(&mut self) -> Result<(), Error> {
         // A fault that no bundle of a scenario meets is not worth a change.
         let (criteria, mut width) = if self.bench.has_traffic() { (2, self.kept.len()) } else { (3, 1) };
+        // The trials may not last, so the splits at which no route changes come first.
+        let is_idle = |edit: &Edit| matches!(*edit, Edit::Split((node, _), time) if !self.best.reroutings.contains(&(node, time)));
+        self.kept.sort_by_key(|cure| !is_idle(&cure.edit));
         let mut needed = 0;
         while needed < self.kept.len() && self.trials_left > 0 {
             width = width.clamp(1, self.kept.len() - needed);

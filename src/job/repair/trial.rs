@@ -1,13 +1,14 @@
 //! Tries the router on one plan, and holds the result against what the user's own plan made possible.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::io;
+use std::iter::successors;
 use std::sync::Arc;
 
 use rayon::prelude::*;
 
 use crate::check::fault::RoutingFault;
-use crate::check::judge::{Judge, Rules};
+use crate::check::judge::Judge;
 use crate::check::oracle::Oracle;
 use crate::check::prospect::{Prospect, Prospects};
 use crate::check::reach::Harm;
@@ -55,10 +56,17 @@ pub struct Trial {
     pub scenario: Scenario,
     pub faults: Vec<RoutingFault>,
     pub score: Score,
+    /// The moments at which each node changes a route.
+    pub reroutings: HashSet<(NodeId, Time)>,
 }
 
 pub fn loses_bundles(fault: &RoutingFault) -> bool {
     fault.example.delay().max(fault.cost) == Time::NEVER || fault.kind == FindingKind::LinkLeftUp
+}
+
+/// Whether a fault only delays bundles, and is too short for a split at a whole second to be likely to help.
+pub fn is_fleeting(fault: &RoutingFault) -> bool {
+    !loses_bundles(fault) && fault.span.end - fault.span.start <= Time::SECOND
 }
 
 /// For how long a fault stands before `until`, in nanoseconds.
@@ -69,6 +77,8 @@ pub fn length_of(fault: &RoutingFault, until: Time) -> u128 {
 pub struct Bench<'a> {
     pub original: &'a Scenario,
     pub router: &'a Router,
+    /// A decision that makes bundles no later than this is no fault.
+    pub tolerance: Time,
 }
 
 impl Bench<'_> {
@@ -89,13 +99,15 @@ impl Bench<'_> {
             let cause = "the router took more memory than it may, and so cannot be judged";
             return Err(Problem::new("--router", cause, "`validate` says more").into());
         }
-        let judge = Judge::as_told(&scenario, &examination.tables, self.router.rounded_network(&scenario));
+        let judge = Judge::as_told(&scenario, &examination.tables, self.router.rounded_network(&scenario))
+            .tolerating(self.tolerance);
         let (scope, wanted) =
             (examination.scope(), BTreeSet::from_iter(scenario.flows.iter().map(|it| it.to)));
         let destinations = nodes.par_iter().filter(|to| wanted.is_empty() || wanted.contains(to));
         let mut faults: Vec<_> = destinations
             .flat_map_iter(|&to| judge.oracles(to).judge(0..nodes.len(), &scope).faults)
             .collect();
+
         faults.extend(nodes.iter().flat_map(|&node| judge.links(node, until)));
         let faulty = faults.iter().map(|fault| length_of(fault, until)).sum();
 
@@ -112,12 +124,7 @@ impl Bench<'_> {
                 let (possible, oracles) = (Oracle::new(&usable, to), index(to).map(|to| judge.oracles(to)));
                 let walker = oracles.as_ref().map(|oracles| oracles.walker(&scope));
                 let harm_from = |from| {
-                    Harm::of(
-                        (&possible, from),
-                        walker.as_ref().zip(index(from)),
-                        until,
-                        Rules::default().tolerance,
-                    )
+                    Harm::of((&possible, from), walker.as_ref().zip(index(from)), until, self.tolerance)
                 };
                 (0..usable.nodes.len()).filter(|&from| from != to).map(harm_from).sum::<Harm>()
             };
@@ -126,7 +133,19 @@ impl Bench<'_> {
             let dead_links = left_up.map(|fault| length_of(fault, until)).sum();
             Score { lost: harm.lost(), stranded: harm.stranded, dead_links, late: harm.late, faulty }
         };
-        Ok(Trial { scenario, faults, score })
+        let mut reroutings = HashSet::new();
+        for (&node, &to) in nodes.iter().flat_map(|node| nodes.iter().map(move |to| (node, to))) {
+            let route = |time| examination.tables.route(node, to, time);
+            let times = successors(Some(route(Time::ZERO).1), |&time| Some(route(time).1));
+            let is_change = |&time: &Time| route(time).0.next_hop != route(time - Time::TICK).0.next_hop;
+            reroutings.extend(
+                times
+                    .take_while(|&time| time < until)
+                    .filter(is_change)
+                    .map(|time| (network.nodes[node], time)),
+            );
+        }
+        Ok(Trial { scenario, faults, score, reroutings })
     }
 }
 
