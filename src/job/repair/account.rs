@@ -11,9 +11,9 @@ use super::search::Search;
 use super::trial::{Bench, Score, is_fleeting, length_of, loses_bundles};
 use crate::check::cause::Cause;
 use crate::check::fault::RoutingFault;
-use crate::hdtn::Algorithm;
+use crate::plan::write::joined;
 use crate::plan::{Contact, Format, Network, NodePair};
-use crate::report::fault_words::{hdtn_remedy, sentence};
+use crate::report::fault_words::sentence;
 use crate::report::terminal::write_lines;
 use crate::report::wording::{counted, moment, rounded, span};
 use crate::units::Time;
@@ -70,7 +70,9 @@ impl Account<'_> {
                 let Contact { from, to, start, .. } = entries[group[0]];
                 let end = group.iter().map(|&entry| entries[entry].end).max().unwrap_or(start);
                 let (count, link, span) = (group.len(), link((from, to)), span(start, end));
-                (group[0], format!("{count} contacts {link} are joined, over {span}"))
+                let parts = Vec::from_iter(group.iter().map(|&entry| entries[entry]));
+                let what = if joined(parts.clone()) == parts { "listed together" } else { "joined" };
+                (group[0], format!("{count} contacts {link} are {what}, over {span}"))
             }
             Edit::Order(pair) => {
                 let touches =
@@ -95,16 +97,18 @@ impl Account<'_> {
 
     fn why_left(&self, fault: &RoutingFault) -> &'static str {
         let scenario = &self.search.best.scenario;
-        let is_cmr = self.bench.router.hdtn_algorithm() == Some(Algorithm::Cmr);
-        let of_cmr = hdtn_remedy(fault.cause, Algorithm::Cmr)
-            .filter(|_| is_cmr && hdtn_remedy(fault.cause, Algorithm::Cgr).is_none());
         if scenario.uploads.first().is_some_and(|upload| upload.time <= fault.span.start) {
             "an uploaded plan is in force then, and only the first plan is repaired"
         } else if scenario.plan.format == Format::Ion
             && matches!(fault.cause, Cause::StaleRoute | Cause::TiedRoutes)
         {
             "it takes a split, and ION drops one of two contacts that touch; use --to hdtn or --to csv"
-        } else if let Some(remedy) = of_cmr {
+        } else if fault.cause == Cause::EmptyContact
+            && scenario.plan.format == Format::Csv
+            && !scenario.network.names.is_empty()
+        {
+            "without that entry the named nodes would get other numbers; remove it by hand, or use --to hdtn"
+        } else if let Some(remedy) = self.bench.other_remedy(fault.cause) {
             remedy
         } else if is_fleeting(fault) {
             "it lasts a second at most, and contacts are split only at whole seconds"

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 
 use super::draft::Draft;
 use super::edit::Edit;
-use super::trial::{Trial, is_fleeting, length_of, loses_bundles};
+use super::trial::{Bench, Trial, is_fleeting, length_of, loses_bundles};
 use crate::check::cause::Cause;
 use crate::check::fault::RoutingFault;
 use crate::input::Problem;
@@ -21,7 +21,9 @@ pub struct Cure {
 }
 
 /// The kinds of cure, the surest first.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub const APPROACHES: [Approach; 3] = [Approach::Rewrite, Approach::Refresh, Approach::BreakTie];
+
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Approach {
     /// Rewrites entries that the router trips over.
     Rewrite,
@@ -32,13 +34,14 @@ pub enum Approach {
 }
 
 pub struct Cures<'a> {
+    bench: &'a Bench<'a>,
     draft: &'a Draft,
     /// Each edit that rewrites an oddity of the plan, with the link and the time that it concerns.
     rewrites: Vec<(Edit, Contact)>,
 }
 
 impl<'a> Cures<'a> {
-    pub fn new(draft: &'a Draft) -> Result<Self, Problem> {
+    pub fn new(bench: &'a Bench, draft: &'a Draft) -> Result<Self, Problem> {
         let entries = &draft.plan.contacts;
         let rounds = draft.misread()?.into_iter().map(|entry| (Edit::Round(entry), entries[entry]));
         let empties = (0..entries.len()).filter(|&entry| entries[entry].is_empty());
@@ -48,13 +51,14 @@ impl<'a> Cures<'a> {
             let end = group.iter().map(|&entry| entries[entry].end).max().unwrap_or_default();
             (Edit::Join(group.clone()), Contact { end, ..entries[group[0]] })
         });
-        Ok(Self { draft, rewrites: rounds.chain(drops).chain(joins).collect() })
+        Ok(Self { bench, draft, rewrites: rounds.chain(drops).chain(joins).collect() })
     }
 
     /// The cures of one approach that `is_new` lets through, those of the gravest faults first.
     pub fn propose(&self, trial: &Trial, approach: Approach, is_new: impl Fn(&Edit) -> bool) -> Vec<Cure> {
         let (network, mut faults) = (&*trial.scenario.network, Vec::from_iter(&trial.faults));
         faults.sort_by_key(|it| Reverse((loses_bundles(it), length_of(it, trial.scenario.duration))));
+        faults.retain(|it| approach == Approach::Rewrite || self.bench.other_remedy(it.cause).is_none());
         let edits = match approach {
             Approach::Rewrite => self.rewrites(&faults),
             // ION drops one of two contacts that touch.

@@ -15,13 +15,14 @@ use draft::Draft;
 use search::Search;
 use trial::{Bench, without_tables};
 
+use super::validate::Subject;
 use super::{Error, RouterOptions, Watcher, pool};
 use crate::check::judge::Rules;
 use crate::check::oracle::Oracle;
 use crate::input::Problem;
 use crate::plan::write::TARGETS;
 use crate::plan::{Format, ReadFlags};
-use crate::scenario::{PlanFile, Recipe, RouterKey, Scenario};
+use crate::scenario::{Change, Recipe, RouterKey, Scenario};
 use crate::units::Time;
 
 /// The fewest and the most trials that a search gets by default.
@@ -50,15 +51,19 @@ pub struct Repaired {
 }
 
 impl RepairJob {
-    /// The user's scenario, or a scenario of the user's plan that has no traffic.
+    /// The user's scenario if it has traffic, and else only what the routers are told.
     fn read(&self) -> Result<Scenario, Problem> {
         let config = self.options.hdtn_config()?;
         let recipe = Recipe::load_any(&self.path, &self.plan_options.read()?)?;
         let mut scenario =
             recipe.with_settings(&self.plan_options.settings())?.with_hdtn_config(&config).check()?;
-        if scenario.recipe.is_probe {
-            let recipe = Recipe::of_plan("scenario.toml", PlanFile::Read(".".to_owned(), scenario.plan));
-            scenario = recipe.with_hdtn_config(&config).check()?;
+        if scenario.recipe.is_probe || scenario.flows.is_empty() {
+            if scenario.has_key("node.hdtn_config") {
+                let cause = "with no traffic all routers get one config, and not each node's `hdtn_config`";
+                return Err(Problem::new(self.path.display(), cause, "add the traffic to repair for"));
+            }
+            let duration = (!scenario.recipe.is_probe).then_some(Change::Duration(scenario.duration));
+            scenario = Subject::of_scenario(&scenario, scenario.plan.clone())?.scenario.changed(duration)?;
         }
         let (plan, file) = (&scenario.plan, scenario.plan.source.path.display());
         if !plan.link_types.is_empty() || !plan.opportunities.is_empty() {
@@ -101,6 +106,7 @@ impl RepairJob {
         let trials = self.trials.unwrap_or(usual);
 
         pool(self.threads, "plan repair")?.install(|| {
+            let step = watcher.progress.count("trial", trials as usize);
             let unchanged = bench.trial(draft.plan.clone(), &draft.numbers)?;
             let before = if Arc::ptr_eq(&draft.plan, &original.plan) {
                 unchanged.score
@@ -108,7 +114,7 @@ impl RepairJob {
                 let numbers = original.network.nodes.iter().map(|&node| (node, node)).collect();
                 bench.trial(original.plan.clone(), &numbers)?.score
             };
-            let step = watcher.progress.count("trial", trials as usize);
+
             let search = &Search::run(bench, draft, unchanged, trials, step)?;
             if search.best.score.loses_more_than(before) {
                 let cause = format!("written as {target}, this plan loses more bundles than it does now");

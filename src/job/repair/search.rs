@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::cures::{Approach, Cure, Cures};
+use super::cures::{APPROACHES, Approach, Cure, Cures};
 use super::draft::Draft;
 use super::edit::{Edit, apply};
 use super::trial::{Bench, Score, Trial, is_fleeting, length_of, loses_bundles};
@@ -42,7 +42,7 @@ impl<'a> Search<'a> {
         step: Counter,
     ) -> Result<Self, Error> {
         let (failed, kept, is_unfinished, is_minimal) = Default::default();
-        let (cures, unchanged, for_pruning) = (Cures::new(draft)?, best.score, trials / 3);
+        let (cures, unchanged, for_pruning) = (Cures::new(bench, draft)?, best.score, trials / 3);
         let trials_left = trials - for_pruning;
         let mut search = Self {
             bench,
@@ -87,8 +87,7 @@ impl<'a> Search<'a> {
     fn improve(&mut self) -> Result<(), Error> {
         let mut kept_at_last_pass = 0;
         loop {
-            let approaches = [Approach::Rewrite, Approach::Refresh, Approach::BreakTie];
-            let mut batches = approaches.into_iter().map(|it| self.propose(&self.best, it, &self.kept));
+            let mut batches = APPROACHES.into_iter().map(|it| self.propose(&self.best, it, &self.kept));
             match batches.find(|batch| !batch.is_empty()) {
                 Some(_) if self.trials_left == 0 => break self.is_unfinished = true,
                 Some(batch) => self.absorb(&batch)?,
@@ -113,7 +112,7 @@ impl<'a> Search<'a> {
         }
         let mut trial = self.trial(&cures)?;
         // A sound edit may bring another fault to light, and pay only once that is cured too.
-        for approach in [Approach::Rewrite, Approach::Refresh, Approach::BreakTie] {
+        for approach in APPROACHES {
             let Some(no_gain) = trial.as_ref().filter(|it| !self.is_gain(it)) else { break };
             let mut further = self.propose(no_gain, approach, &cures);
             further.retain(|cure| is_absent(&cure.fault, &self.best));

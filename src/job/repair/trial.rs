@@ -7,16 +7,19 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
+use crate::check::cause::Cause;
 use crate::check::fault::RoutingFault;
 use crate::check::judge::Judge;
 use crate::check::oracle::Oracle;
 use crate::check::prospect::{Prospect, Prospects};
 use crate::check::reach::Harm;
+use crate::hdtn::Algorithm;
 use crate::input::Problem;
 use crate::job::Error;
 use crate::job::run::Run;
-use crate::job::validate::{Examination, Focus};
+use crate::job::validate::{Examination, Focus, Subject};
 use crate::plan::{ContactPlan, NodeIndex};
+use crate::report::fault_words::hdtn_remedy;
 use crate::router::Router;
 use crate::scenario::finding_kind::FindingKind;
 use crate::scenario::{Change, PlanFile, Scenario};
@@ -53,6 +56,7 @@ impl Score {
 }
 
 pub struct Trial {
+    /// The plan, and what routers are told beside it, with no traffic.
     pub scenario: Scenario,
     pub faults: Vec<RoutingFault>,
     pub score: Score,
@@ -86,11 +90,17 @@ impl Bench<'_> {
         !self.original.flows.is_empty()
     }
 
+    /// What to do about a cause that lies in the search of HDTN's CMR, and so not in when it searches.
+    pub fn other_remedy(&self, cause: Cause) -> Option<&'static str> {
+        let remedy = hdtn_remedy(cause, self.router.hdtn_algorithm()?);
+        remedy.filter(|_| hdtn_remedy(cause, Algorithm::Cgr).is_none())
+    }
+
     /// `numbers` has the number in `plan` of each of the user's nodes.
     pub fn trial(&self, plan: Arc<ContactPlan>, numbers: &BTreeMap<NodeId, NodeId>) -> Result<Trial, Error> {
         let (original, until) = (self.original, self.original.duration);
-        let plan = Change::Plan(PlanFile::Read("repaired".to_owned(), plan));
-        let scenario = original.changed([plan, Change::Duration(until)])?;
+        let scenario =
+            Subject::of_scenario(original, plan.clone())?.scenario.changed([Change::Duration(until)])?;
         let (network, nodes) = (&scenario.network, Vec::from_iter(0..scenario.nodes.len()));
         let examination = Examination::new(&scenario, &Focus::whole(&scenario, nodes.clone()), self.router)?;
         if examination.decides_bundles() {
@@ -101,9 +111,12 @@ impl Bench<'_> {
         }
         let judge = Judge::as_told(&scenario, &examination.tables, self.router.rounded_network(&scenario))
             .tolerating(self.tolerance);
-        let (scope, wanted) =
-            (examination.scope(), BTreeSet::from_iter(scenario.flows.iter().map(|it| it.to)));
-        let destinations = nodes.par_iter().filter(|to| wanted.is_empty() || wanted.contains(to));
+        let (scope, wanted) = (
+            examination.scope(),
+            BTreeSet::from_iter(original.flows.iter().map(|it| original.network.nodes[it.to])),
+        );
+        let destinations =
+            nodes.par_iter().filter(|&&to| wanted.is_empty() || wanted.contains(&network.nodes[to]));
         let mut faults: Vec<_> = destinations
             .flat_map_iter(|&to| judge.oracles(to).judge(0..nodes.len(), &scope).faults)
             .collect();
@@ -114,8 +127,9 @@ impl Bench<'_> {
         let score = if self.has_traffic() {
             let mut tally =
                 Tally { original, prospects: Prospects::new(original, None), score: Score::default() };
-            Run { scenario: &scenario, router: self.router, coverage: Coverage::AsNeeded }
-                .simulate(&mut tally)?;
+            let plan = Change::Plan(PlanFile::Read("repaired".to_owned(), plan));
+            let scenario = &original.changed([plan, Change::Duration(until)])?;
+            Run { scenario, router: self.router, coverage: Coverage::AsNeeded }.simulate(&mut tally)?;
             Score { faulty, ..tally.score }
         } else {
             let usable = original.usable_network(0);

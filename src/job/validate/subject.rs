@@ -96,6 +96,11 @@ impl Subject {
         Ok(Self { origin: SubjectOrigin::File { path: path.to_owned(), repeats }, ..subject })
     }
 
+    /// Only what a scenario's routers are told whatever the traffic, with `plan` in place of its own.
+    pub fn of_scenario(scenario: &Scenario, plan: Arc<ContactPlan>) -> Result<Self, Problem> {
+        Self::new(scenario.name.clone(), plan, Stimulus::of(scenario), &scenario.shared_hdtn_config().file)
+    }
+
     /// HDTN comes first, since it takes a plan that is in its format as it is.
     pub fn fitted_to_all(self, routers: &[&Router]) -> Result<Self, Problem> {
         let (of_hdtn, others): (Vec<&Router>, _) =
