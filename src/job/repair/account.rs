@@ -142,7 +142,9 @@ impl Account<'_> {
         let rest = match (self.has_losses(), search.best.score.lost > 0, self.bench.has_traffic()) {
             (true, ..) => "the router still loses bundles",
             (false, false, _) => "the router loses no bundle",
-            (false, true, false) => "what is still lost is lost to rounding or outages, and to no finding",
+            (false, true, false) => {
+                "no finding explains what is still lost; rounding, outages and uploads can"
+            }
             (false, true, true) => "no finding explains what is still lost; `run` gives the reasons",
         };
         format!("{changes}{doubt}; {rest}")
