@@ -71,7 +71,7 @@ fn a_plan_that_no_change_helps_comes_back_as_it_was_with_the_reason() {
 }
 
 #[test]
-fn entries_keep_their_order_ids_keys_and_unix_times() {
+fn entries_keep_their_order_ids_keys_and_unix_times_in_a_file_from_windows() {
     let entry = |id, [from, to]: [u64; 2], start: u64, end: u64| {
         let [start, end] = [start, end].map(|time| 1_800_000_000 + time);
         json!({"contact": id, "source": from, "dest": to, "finalDestination": 4, "startTime": start,
@@ -79,10 +79,8 @@ fn entries_keep_their_order_ids_keys_and_unix_times() {
     };
     let others = [entry(9, [3, 4], 40, 60), entry(4, [2, 4], 10, 20), entry(2, [1, 3], 30, 60)];
     let case = Case::empty();
-    case.write(
-        "plan.json",
-        json!({"contacts": ([&others[..], &[entry(7, [1, 2], 0, 60)]].concat())}).to_string(),
-    );
+    let plan = json!({"contacts": ([&others[..], &[entry(7, [1, 2], 0, 60)]].concat())});
+    case.write("plan.json", format!("{plan:#}").replace("  ", "\t").replace('\n', "\r\n"));
     let ran = repair(&case, "plan.json", &stale_router(), &[]).exits(0);
     let split = [entry(7, [1, 2], 0, 20), entry(5, [1, 2], 20, 60)];
     assert_eq!(entries(&ran), json!([&others[..], &split].concat()));

@@ -1,7 +1,7 @@
 //! Writes to the terminal without panicking, and without passing on control characters.
 
 use std::fmt::Display;
-use std::io::{self, Write};
+use std::io::{self, IsTerminal, Write};
 use std::path::Path;
 use std::sync::LazyLock;
 
@@ -40,6 +40,14 @@ pub fn printable(text: impl Display) -> String {
 
 pub fn print(text: impl Display) -> Result<(), Problem> {
     io::stdout().write_all(printable(text).as_bytes()).map_err(output_problem)
+}
+
+/// Prints a file's text. A file or a pipe gets it exactly, with its tabs and carriage returns.
+pub fn print_file(text: &str) -> Result<(), Problem> {
+    match io::stdout().is_terminal() {
+        true => print(text.replace('\r', "").replace('\t', " ")),
+        false => io::stdout().write_all(text.as_bytes()).map_err(output_problem),
+    }
 }
 
 /// Prints a report on standard error, where standard output is taken by a file's text.

@@ -124,7 +124,7 @@ impl Command {
                 let job =
                     RepairJob { path, plan_options, router, options, target: to, trials, tolerance, threads };
                 let repaired = job.repair(watcher)?;
-                console::print(repaired.plan)?;
+                console::print_file(&repaired.plan)?;
                 console::print_aside(repaired.account);
                 return Ok(!repaired.has_losses);
             }
