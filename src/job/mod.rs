@@ -11,6 +11,7 @@ pub mod estimate;
 pub mod init;
 mod options;
 pub mod races;
+pub mod repair;
 pub mod run;
 pub mod stress;
 pub mod study;
