@@ -117,6 +117,41 @@ fn what_cannot_be_compared_is_refused() {
     against(&case, ["new.csv", "old.csv"], &["--router", "bundled"]).exits(2).says(&["one router"]);
 }
 
+#[test]
+fn the_traffic_of_a_node_that_is_gone_is_lost() {
+    let case = named("a,b,0,10,80000,0\nb,d,10,20,80000,0\n");
+    for traffic in ["traffic={from='a',to='all'}", "traffic={from='a',to='c'}"] {
+        against(&case, ["new.csv", "scenario.toml"], &["--set", traffic])
+            .exits(1)
+            .says(&["a → c: delivered is 0 of 1"]);
+    }
+}
+
+#[test]
+fn the_ends_of_an_edited_contact_get_probes_in_a_large_plan() {
+    let case = Case::empty();
+    for (name, end) in [("old.csv", 100), ("new.csv", 1)] {
+        let rows = (1..=20).map(|node| format!("{node},30,0,{},8000,0\n", if node == 5 { end } else { 100 }));
+        case.write(name, format!("{HEADER}{}", String::from_iter(rows)));
+    }
+    against(&case, ["new.csv", "old.csv"], &[])
+        .exits(1)
+        .says(&["5 → 30: delivered", "only 17 of the 21 nodes"]);
+}
+
+#[test]
+fn expectations_in_another_order_are_the_same() {
+    let case = named(OLD);
+    let (holds, fails) = ("{ to = 'd', delivered = 5 }", "{ to = 'c', delivered = 6 }");
+    let text = fs::read_to_string(case.path("scenario.toml")).unwrap();
+    case.write("one.toml", format!("{text}\nexpect.flow = [{holds}, {fails}]"));
+    case.write("other.toml", format!("{text}\nexpect.flow = [{fails}, {holds}]"));
+    against(&case, ["one.toml", "other.toml"], &[]).exits(0).says(&["same"]);
+    against(&case, ["one.toml", "scenario.toml"], &[])
+        .exits(1)
+        .says(&["expect.flow.delivered of a → c (6): no longer holds"]);
+}
+
 mod browser {
     use super::*;
 

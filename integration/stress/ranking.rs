@@ -123,6 +123,9 @@ fn what_cannot_be_tried_is_said() {
         .exits(0)
         .says(&["No node is started late", "upload"]);
     assert!(table(&ran, "stress.csv").iter().all(|row| row["what"] != "late_start"));
+    stress(&diamond("node_model = 'hdtn'\nexpect.no_finding = ['loop']"), &[])
+        .exits(2)
+        .says(&["expect.no_finding", "outage"]);
     stress(&Case::new(&DIAMOND, ""), &[]).exits(2).says(&["creates no bundle"]);
     stress(&diamond(""), &["--router", "exec:false"]).exits(3);
 }
@@ -141,6 +144,46 @@ fn a_run_that_fails_is_a_row_and_is_tried_again() {
     assert_eq!(cells(&first, "delivered run"), " failed");
     case.write("mended", "");
     stress(&case, &flags).exits(0);
+}
+
+#[test]
+fn only_the_chances_have_the_slips_that_are_drawn() {
+    let ran = stress(
+        &diamond(
+            "slip = { from = 2, to = 4, late = 10, chance = 0.999 }\nclock = { node = 1, behind = [10, 11] }",
+        ),
+        &[],
+    )
+    .exits(0);
+    assert_eq!([row_of(&ran, "nothing", "delivered"), row_of(&ran, "contact 2 4", "lost")], ["5", "5"]);
+    assert_eq!(table(&ran, "chances.csv")[0]["met"], "0");
+}
+
+#[test]
+fn a_margin_counts_from_the_contacts_own_end() {
+    let case = Case::new(
+        &[(1, 2, 0, 1_000, 8_000, 0)],
+        "router = 'builtin'\nduration = 100\ntraffic = { from = 1, to = 2, start = 10 }",
+    );
+    assert_eq!(cells(&table(&stress(&case, &[]).exits(0), "margins.csv")[0], "late_s short_s"), "99 989");
+}
+
+#[test]
+fn other_bundles_meeting_the_same_draws_are_no_harm() {
+    let contacts = [
+        (1, 2, 0, 10, 80_000, 0),
+        (1, 2, 20, 30, 80_000, 0),
+        (2, 3, 0, 100, 80_000, 0),
+        (4, 2, 10, 15, 80_000, 0),
+    ];
+    let traffic =
+        "traffic = [{ from = 1, to = 3, count = 10 }, { from = 4, to = 3, start = 12, count = 10 }]";
+    let case = Case::new(
+        &contacts,
+        &format!("router = 'builtin'\nseed = 2\nlink = {{ from = 2, to = 3, loss = 0.3 }}\n{traffic}"),
+    );
+    let margins = table(&stress(&case, &[]).exits(0).says(&["may be chance"]), "margins.csv");
+    assert!(margins.len() == 2 && margins.iter().all(|row| row["from"] != "1"), "{margins:?}");
 }
 
 mod browser {

@@ -79,7 +79,7 @@ fn check_rows(case: &Case, router: &str, rows: &[Row]) -> usize {
 fn random_case(seed: u64) -> (Case, &'static str) {
     let random = &mut ChaCha8Rng::seed_from_u64(seed);
     let (plan, scenario) = (sparse_plan(random), random_scenario(random));
-    if seed % 4 == 0 {
+    if seed.is_multiple_of(4) {
         let ((from, to), layer) = (two_nodes(random), ["udp", "stcp", "ltp"].choose(random).unwrap());
         let traffic =
             format!("traffic = {{ from = {from}, to = {to}, interval = 2, count = 15, size = 500 }}");

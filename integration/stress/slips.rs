@@ -131,3 +131,23 @@ mod real_hdtn {
         );
     }
 }
+
+#[test]
+fn a_wrong_clock_leaves_the_light_time_as_it_is() {
+    let case = Case::new(
+        &[(1, 2, 0, 10, 8_000, 1), (1, 2, 10, 200, 8_000, 50)],
+        "traffic = { from = 1, to = 2, start = 12 }\nclock = { node = 1, behind = 5 }",
+    );
+    assert_eq!(case.run(&["--router", "builtin"]).fates(), ["delivered 63"]);
+}
+
+#[test]
+fn a_contact_that_a_clock_hides_and_a_slip_of_no_pass_are_told_of() {
+    let summary =
+        link("clock = { node = 1, ahead = 12 }").run(&["--set", "traffic.start=12.5"]).json("summary.json");
+    assert!(
+        summary["undelivered"].as_array().unwrap().iter().any(|it| it["count"] == 8 && it["key"] == "clock"),
+        "{summary}"
+    );
+    link("slip = { from = 1, to = 2, start = 11, late = 1 }").run(&[]).says(&["no pass begins in its span"]);
+}

@@ -45,9 +45,10 @@ impl<'a> Prospects<'a> {
 
     pub fn of(&mut self, flow: &Flow, created: Time) -> Prospect {
         let Self { scenario, rounded, usable, closing, arrivals } = self;
+        let has_skews = scenario.has_skews;
         let is_cut = || {
             let mut lanes = scenario.links_and_lanes().map(|lane| scenario.lane_settings(lane));
-            flow.policy != 0 || lanes.any(|it| !it.outages.is_empty() || !it.gaps.is_empty())
+            flow.policy != 0 || has_skews || lanes.any(|it| !it.outages.is_empty() || !it.gaps.is_empty())
         };
         let cut = usable
             .entry(flow.policy)
@@ -56,6 +57,10 @@ impl<'a> Prospects<'a> {
         let (planned, usable) = (&*scenario.network, cut.unwrap_or(&scenario.network));
         let closing = closing.entry((flow.to, flow.policy)).or_insert_with(|| {
             let allowed = (flow.policy != 0).then(|| scenario.network_by(flow.policy, |_| Vec::new()));
+            // A node whose clock is off has links at other times than the plan's.
+            let unmoved = (has_skews && !scenario.has_applications())
+                .then(|| planned.with_contacts(&scenario.plan.contacts));
+            let planned = unmoved.as_ref().unwrap_or(planned);
             let searches = [
                 (Prospect::NoRouteInPlan, Some(planned), Time::NEVER),
                 (Prospect::BarredByPolicy, allowed.as_ref(), Time::NEVER),

@@ -121,19 +121,24 @@ impl Suspects<'_> {
                 let words = format!("it came back along the node's own connection, which throws it away ({TWO_WAY} at {})", outduct.place(TWO_WAY));
                 Setting::new(TWO_WAY, words, "set that to true")
             }),
+            Fate::Pending(_) if prospect == Prospect::CutOffByOutages && !scenario.has_key("outage") && self.is_lost_by_clock(index) => {
+                Some(self.of_clock(index, "did not take the contact for it to be there"))
+            }
             Fate::Pending(Obstacle::NoContact(_) | Obstacle::InTransit(_) | Obstacle::Circling) => None,
             Fate::Pending(it) if it.next_hop().is_some() => self.of_link(network.link_to(index, it.next_hop()?)?).or_else(of_real_node),
-            Fate::Lost if self.is_lost_by_clock(index) => {
-                let Skew { behind, ahead } = scenario.nodes[index].skew;
-                let way = if behind > ahead { "late" } else { "early" };
-                let words = format!("the node follows the plan {} s {way}, and sent it when the contact was not there", behind.max(ahead));
-                Some(Setting::new("clock", words, "end the plan's contacts earlier and begin them later, by as much as a clock may be off"))
-            }
+            Fate::Lost if self.is_lost_by_clock(index) => Some(self.of_clock(index, "sent it when the contact was not there")),
             Fate::Lost if has_suspects() => of_the_only_ways().or_else(of_the_only_leak),
             Fate::Pending(_) | Fate::Expired if has_suspects() => of_the_only_ways(),
             Fate::Pending(_) => of_real_node(),
             _ => None,
         }
+    }
+
+    fn of_clock(&self, node: NodeIndex, deed: &str) -> Setting {
+        let Skew { behind, ahead } = self.scenario.nodes[node].skew;
+        let way = if behind > ahead { "late" } else { "early" };
+        let words = format!("the node follows the plan {} s {way}, and {deed}", behind.max(ahead));
+        Setting::new("clock", words, "leave room at each end of a contact for as much as a clock may be off")
     }
 
     /// Whether the node's clock is off, and nothing else loses what it sends.

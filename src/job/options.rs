@@ -99,6 +99,13 @@ impl RouterOptions {
         Router::parse(key, self.settings(watcher)?)
     }
 
+    /// Names the flags that a scenario which is written out cannot hold, if any were given.
+    pub fn reminder(&self, router: &Router) -> Option<String> {
+        let flags = self.flags(router).split_off(2);
+        let words = shlex::try_join(flags.iter().map(String::as_str)).ok().filter(|_| !flags.is_empty())?;
+        Some(format!("The scenarios in the folder give these results only with {words}"))
+    }
+
     /// The flags that start this router again, from any folder.
     pub fn flags(&self, router: &Router) -> Vec<String> {
         let RouterSetup { router_arguments, hdtn_config, hdtn_distributed_config, .. } = &self.setup;

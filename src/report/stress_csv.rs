@@ -100,8 +100,9 @@ pub fn write(stress: &Stress, folder: &mut OutputFolder) -> io::Result<()> {
             |(flow, Chance { draws, met, chance, ci_low, ci_high, share_on_time }): (usize, &Chance)| {
                 let deadline = or_blank(stress.flows[flow].deadline_s);
                 format!(
-                    "{},{deadline},{draws},{met},{chance},{ci_low},{ci_high},{}",
+                    "{},{deadline},{draws},{met},{},{ci_low},{ci_high},{}",
                     ends(flow),
+                    or_blank(*chance),
                     or_blank(*share_on_time)
                 )
             };

@@ -80,11 +80,18 @@ impl Scenario {
     /// A link is open when its sender takes it to be, and loses what is sent when it is not really there.
     fn skew(&mut self, node: NodeIndex, skew: Skew, start: Time) {
         self.nodes[node].skew = skew;
+        self.has_skews |= !skew.is_none();
         for link in self.network.outgoing(node).filter(|_| !skew.is_none()) {
             let planned = &self.network.links[link].timeline;
             let real = spans(&planned.without(&self.links[link].gaps));
             let moved = |it: &Segment| it.over(skew.when(it.start)..skew.when(it.end));
-            let believed = Timeline::from_iter(planned.segments().iter().map(moved));
+            let shifted = Timeline::from_iter(planned.segments().iter().map(moved));
+            // Where the contact is really there, it has the rate and the light time of the true time.
+            let parts = [
+                planned.without(&spans(&planned.without(&spans(&shifted)))),
+                shifted.without(&spans(planned)),
+            ];
+            let believed = Timeline::merged(parts.into_iter());
             self.links[link].gaps = spans(&believed.without(&real));
             join(&mut self.links[link].gaps);
             Arc::make_mut(&mut self.network).links[link].timeline = believed;

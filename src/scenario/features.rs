@@ -147,9 +147,11 @@ pub const FEATURES: &[Feature] = &[
     feature("clock", [Honoured, Honoured, NO_PLAN, NO_PLAN]).when("of a program with its own ducts", |it| {
         it.nodes.iter().any(|node| node.is_application && !node.skew.is_none())
     }),
-    feature("expect.no_finding expect.decision", [OFF_THE_PLAN; EngineKind::COUNT])
+    feature("expect.no_finding", [OFF_THE_PLAN; EngineKind::COUNT])
+        .when("with `clock` or `slip.rate_share`", |it| it.strays_from_the_plan() && it.judges_routers()),
+    feature("expect.decision", [OFF_THE_PLAN; EngineKind::COUNT])
         .when("with `clock` or `slip.rate_share`", |it| {
-            it.strays_from_the_plan() && (it.judges_routers() || it.has_key("expect.decision"))
+            it.strays_from_the_plan() && it.has_key("expect.decision")
         }),
     feature("hdtn_config", [Honoured, Honoured, Honoured, Honoured]),
     feature("node.hdtn_config node.folder", [ONLY_DUCTS, Honoured, Honoured, Honoured]),

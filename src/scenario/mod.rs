@@ -110,6 +110,8 @@ pub struct Scenario {
     /// The keys that a copy of the scenario needs to find the files which those configs name, and which it does not get.
     folders: Vec<(String, PathBuf)>,
     pub has_opportunities: bool,
+    /// Whether any node's clock is off.
+    pub has_skews: bool,
     /// Whether any link between HDTN's nodes would be LTP.
     pub has_ltp: bool,
 

@@ -1,5 +1,8 @@
 //! A scenario for a plan that has none: a little traffic between its nodes, to show what routers do.
 
+use std::collections::BTreeSet;
+
+use super::Scenario;
 use crate::input::Problem;
 use crate::plan::{ContactPlan, FOREVER, NodeIndex};
 use crate::units::{NodeId, Time};
@@ -9,20 +12,25 @@ const MOST_NODES: usize = 16;
 const BUNDLES_PER_FLOW: u64 = 20;
 const LARGEST_BUNDLE: u64 = 100;
 
-/// Picks at most `MOST_NODES` of `nodes`, evenly spread.
-fn spread(nodes: Vec<NodeIndex>) -> Vec<NodeIndex> {
-    let count = nodes.len().min(MOST_NODES);
-    (0..count).map(|position| nodes[position * nodes.len() / count]).collect()
+/// Picks at most `MOST_NODES` of `nodes`, evenly spread, and as many again of those that are `wanted`.
+fn spread(nodes: Vec<NodeIndex>, wanted: &[NodeIndex]) -> Vec<NodeIndex> {
+    let evenly = |nodes: &[NodeIndex]| {
+        let count = nodes.len().min(MOST_NODES);
+        Vec::from_iter((0..count).map(|position| nodes[position * nodes.len() / count]))
+    };
+    let further =
+        evenly(&Vec::from_iter(nodes.iter().copied().filter(|node| wanted.binary_search(node).is_ok())));
+    BTreeSet::from_iter(evenly(&nodes).into_iter().chain(further)).into_iter().collect()
 }
 
 /// Each source with the destinations that it can reach at some time.
-fn flows(plan: &ContactPlan) -> Vec<(NodeIndex, Vec<NodeIndex>)> {
+fn flows(plan: &ContactPlan, wanted: &[NodeIndex]) -> Vec<(NodeIndex, Vec<NodeIndex>)> {
     let network = &plan.network;
     let is_up = |link: usize| !network.links[link].timeline.segments().is_empty();
     let nodes = 0..network.nodes.len();
-    let sources = spread(nodes.clone().filter(|&node| network.outgoing(node).any(is_up)).collect());
+    let sources = spread(nodes.clone().filter(|&node| network.outgoing(node).any(is_up)).collect(), wanted);
     let receives = |&node: &NodeIndex| network.incoming(node).iter().any(|&link| is_up(link));
-    let destinations = spread(nodes.clone().filter(receives).collect());
+    let destinations = spread(nodes.clone().filter(receives).collect(), wanted);
     let reached = |source| {
         let arrivals = network.arrivals_from(source);
         let is_reached = |&node: &NodeIndex| node != source && arrivals[node] != Time::NEVER;
@@ -35,12 +43,16 @@ fn flows(plan: &ContactPlan) -> Vec<(NodeIndex, Vec<NodeIndex>)> {
 
 /// The `[[traffic]]` tables, with a comment.
 pub fn traffic(plan: &ContactPlan) -> Result<String, Problem> {
-    traffic_naming(plan, |node| node.to_string())
+    traffic_naming(plan, &[], |node| node.to_string())
 }
 
-/// The same, with each node as `name` writes it in TOML.
-pub fn traffic_naming(plan: &ContactPlan, name: impl Fn(NodeId) -> String) -> Result<String, Problem> {
-    let (network, flows) = (&plan.network, flows(plan));
+/// The same, with each node as `name` writes it in TOML. `wanted` has nodes that should take part, in order.
+pub fn traffic_naming(
+    plan: &ContactPlan,
+    wanted: &[NodeIndex],
+    name: impl Fn(NodeId) -> String,
+) -> Result<String, Problem> {
+    let (network, flows) = (&plan.network, flows(plan, wanted));
     let timelines = || network.links.iter().map(|link| &link.timeline);
     let segments = || timelines().flat_map(|timeline| timeline.segments());
     let first = segments()
@@ -75,4 +87,13 @@ pub fn traffic_naming(plan: &ContactPlan, name: impl Fn(NodeId) -> String) -> Re
         );
     }
     Ok(text.trim_end().to_owned() + "\n")
+}
+
+/// Says so if the scenario's traffic is probes, and its plan is too large for every node to have some.
+pub fn shortfall(scenario: &Scenario) -> Option<String> {
+    let (sources, nodes) =
+        (BTreeSet::from_iter(scenario.flows.iter().map(|flow| flow.from)).len(), scenario.nodes.len());
+    (scenario.recipe.is_probe && nodes > MOST_NODES).then(|| {
+        format!("Probe traffic has only {sources} of the {nodes} nodes as sources, and may leave out as many as destinations; give a scenario for the traffic that matters")
+    })
 }

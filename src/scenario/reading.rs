@@ -84,6 +84,7 @@ impl Recipe {
             route_tables: keys.route_tables,
             custody: has_custody.then(|| keys.custody.settle(tells_of_full, engine)),
             has_opportunities,
+            has_skews: false,
             has_ltp: links.iter().any(|link| link.layer == ConvergenceLayer::Ltp),
             hdtn_nodes: keys.hdtn_node,
             hdtn_file,

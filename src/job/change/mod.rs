@@ -15,7 +15,7 @@ use crate::report::stored::told::write_remarks;
 use crate::report::terminal::ChangeReport;
 use crate::report::{FORMAT_VERSION, OutputFolder, markdown};
 use crate::router::Router;
-use crate::scenario::{Recipe, Scenario};
+use crate::scenario::{Recipe, Scenario, probe};
 use crate::units::Time;
 use edits::Edits;
 use outcomes::Outcomes;
@@ -147,11 +147,16 @@ impl ChangeJob {
             .into());
         }
         let is_drawn = |it: &Scenario| {
-            ["link.loss", "link.ber", "link.bursts", "link.mttf", "node.mttf", "link.contact_failure", "slip"]
-                .iter()
-                .any(|key| it.has_key(key))
+            it.draws_losses()
+                || !it.settings_without_draws().is_empty()
+                || ["link.mttf", "node.mttf", "link.contact_failure"].iter().any(|key| it.has_key(key))
         };
         limits.extend((is_drawn(&old) || is_drawn(&new)).then(|| "Losses are drawn, and one seed is tried, so a small difference may be chance; `study` tries many".to_owned()));
+        limits.extend(
+            probe::shortfall(&new)
+                .into_iter()
+                .chain(self.options.reminder(&router).filter(|_| folder.is_some())),
+        );
 
         let edits = Edits::between(&old, &new, &router.spec());
         let mut search =

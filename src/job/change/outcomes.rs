@@ -1,18 +1,20 @@
 //! How each flow and each expectation fares in one run.
 
 use std::cmp::Ordering;
+use std::collections::BTreeSet;
 use std::io;
 use std::time::Instant;
 
 use indexmap::IndexMap;
 
 use super::sides::name_of;
+use crate::check::expect::Verdict;
 use crate::job::Error;
 use crate::job::run::{Audience, Run};
 use crate::report::stored::change::{Outcome, Subject};
 use crate::report::wording::counted;
 use crate::router::Router;
-use crate::scenario::Scenario;
+use crate::scenario::{Flow, Scenario};
 use crate::sim::Coverage;
 use crate::sim::history::{Fate, History, Journey};
 use crate::units::Time;
@@ -63,6 +65,22 @@ impl Sums {
     }
 }
 
+/// An entry of a list goes by what it asks, since its position may change.
+fn name_of_expectation(scenario: &Scenario, Verdict { key, expected, .. }: &Verdict) -> String {
+    let (steps, network) =
+        (Vec::from_iter(key.split('.').filter(|step| step.parse::<u64>().is_err())), &scenario.network);
+    if !["flow", "router", "decision", "program"].iter().any(|list| steps.get(1) == Some(list)) {
+        return key.clone();
+    }
+    let flows = scenario.expectations.iter().filter(|it| it.key == *key).flat_map(|it| &it.flows);
+    let ends =
+        |flow: &Flow| [flow.from, flow.to].map(|end| name_of(&network.names, network.nodes[end])).join(" → ");
+    let ends = BTreeSet::from_iter(flows.map(|&flow| ends(&scenario.flows[flow])));
+    let whose =
+        if ends.is_empty() { String::new() } else { format!(" of {}", Vec::from_iter(ends).join(", ")) };
+    format!("{}{whose} ({expected})", steps.join("."))
+}
+
 pub struct Outcomes(IndexMap<Subject, Sums>);
 
 impl Outcomes {
@@ -81,11 +99,9 @@ impl Outcomes {
             *sums = sums.plus(own);
         }
         for verdict in summary.expectations {
-            let sums = all.entry(Subject::Expectation { key: verdict.key }).or_insert(Sums {
-                created: 1,
-                delivered: 1,
-                nanoseconds: 0,
-            });
+            let sums = all
+                .entry(Subject::Expectation { key: name_of_expectation(scenario, &verdict) })
+                .or_insert(Sums { created: 1, delivered: 1, nanoseconds: 0 });
             sums.delivered &= u64::from(verdict.held);
         }
         Ok(Self(all))

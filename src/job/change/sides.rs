@@ -1,8 +1,9 @@
 //! Reads the two inputs as scenarios that can be held against one another.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::path::Path;
 
+use crate::input::document::Value;
 use crate::input::{Problem, Source};
 use crate::job::{RouterOptions, ScenarioInput};
 use crate::plan::write::{hdtn_text, write};
@@ -81,7 +82,14 @@ fn with_probes(paths: [&Path; 2], options: &ReadOptions) -> Result<[Recipe; 2], 
     let plans = [old?, new?];
     let both = Renumbered::new(&plans[0], &plans[1]);
     let merged = both.plan(paths[1], &both.contacts.concat())?;
-    let traffic = probe::traffic_naming(&merged, |node| {
+    let [before, after] = both.contacts.each_ref().map(|all| {
+        HashSet::<_>::from_iter(all.iter().map(|it| (it.pair(), it.start, it.end, it.rate.to_bps(), it.owlt)))
+    });
+    let ends = before.symmetric_difference(&after).flat_map(|it| <[_; 2]>::from(it.0));
+    let index = |node| merged.network.named(&name_of(&both.names, node)).first().map_or(node, |&it| it);
+    let edited =
+        Vec::from_iter(BTreeSet::from_iter(ends.filter_map(|node| merged.network.index_of(index(node)))));
+    let traffic = probe::traffic_naming(&merged, &edited, |node| {
         merged
             .network
             .names
@@ -93,10 +101,40 @@ fn with_probes(paths: [&Path; 2], options: &ReadOptions) -> Result<[Recipe; 2], 
         let (contacts, is_whole) =
             (contacts.next().map_or(&[][..], Vec::as_slice), plan.network.nodes.len() == both.nodes.len());
         let plan = if is_whole { plan } else { both.plan(&plan.source.path, contacts)? };
-        let recipe = Recipe::parse(Source::new("probe traffic", format!("plan = '.'\n{traffic}")))?;
+        let mut recipe = Recipe::parse(Source::new("probe traffic", format!("plan = '.'\n{traffic}")))?;
+        recipe.is_probe = true;
         Ok::<_, Problem>(recipe.with([Change::Plan(PlanFile::Read(".".to_owned(), plan.into()))]))
     });
     Ok([old?, new?])
+}
+
+/// Gives each plan the nodes of the other, so that the traffic of a node that is gone counts as lost.
+fn with_all_nodes(recipes: [Recipe; 2]) -> [Recipe; 2] {
+    let [old, new] = recipes.each_ref().map(|recipe| {
+        let (path, options) = recipe.first_plan().ok().filter(|_| !recipe.is_probe)?;
+        ContactPlan::load(&path, &options).ok()
+    });
+    let Some((old, new)) = old.zip(new) else { return recipes };
+    let both = Renumbered::new(&old, &new);
+    let mut sides = [&old, &new].into_iter().zip(&both.contacts);
+    recipes.map(|recipe| {
+        let Some((plan, contacts)) = sides.next().filter(|it| it.0.network.nodes.len() < both.nodes.len())
+        else {
+            return recipe;
+        };
+        let (format, text) = both.text(contacts);
+        let forgotten = ReadOptions::names()
+            .into_iter()
+            .filter(|&name| name != "ipn")
+            .map(|name| Change::Key(format!("plan_{name}"), None));
+        let file = PlanFile::Unsaved(plan.source.name(), Source::new(&plan.source.path, text));
+        recipe.with(
+            forgotten.chain([
+                Change::Plan(file),
+                Change::Key("plan_format".to_owned(), Some(Value::text(format))),
+            ]),
+        )
+    })
 }
 
 /// The old scenario and the new one. A plan beside a scenario takes the place of that one's plan.
@@ -121,8 +159,9 @@ pub fn read(input: &ScenarioInput, old: &Path, options: &RouterOptions) -> Resul
     };
     let [old, new] = recipes.map(|recipe| {
         let recipe = recipe.with_settings(&input.plan_options.settings())?.with_settings(&input.settings)?;
-        recipe.with(input.seed.map(Change::Seed)).with_hdtn_config(&config).check()
+        Ok::<_, Problem>(recipe.with(input.seed.map(Change::Seed)).with_hdtn_config(&config))
     });
+    let [old, new] = with_all_nodes([old?, new?]).map(|recipe| recipe.check());
     let sides = [old?, new?];
     // A plan that ends sooner would otherwise hide the bundles that it can no longer carry.
     let longest = sides.iter().map(|it| it.duration).max().unwrap_or_default();

@@ -150,7 +150,8 @@ impl StressJob {
 
     fn write(&self, stress: &mut Stress, trials: &Trials, folder: &mut OutputFolder) -> Result<(), Error> {
         let (scenario, router, problem) =
-            (&trials.usual.scenario, trials.base.router.spec(), folder.problem());
+            (trials.base.scenario(None)?, trials.base.router.spec(), folder.problem());
+        stress.limits.extend(self.options.reminder(&trials.base.router));
         let files = scenario.files(&router);
         for (name, text) in &files {
             folder.write(&format!("inputs/{name}"), text).map_err(&problem)?;

@@ -9,9 +9,11 @@ use super::trials::{Measure, Trials};
 use super::{Extent, contingencies};
 use crate::job::Error;
 use crate::job::study::{Replication, Results, Runner};
+use crate::plan::FOREVER;
 use crate::report::FORMAT_VERSION;
 use crate::report::stored::stress::{Chance, Contingency, FlowUnderStress, Margin, Need, Row, Stress};
 use crate::report::stored::study::Failure;
+use crate::scenario::probe;
 use crate::units::Time;
 use crate::units::confidence::share_interval;
 
@@ -72,9 +74,9 @@ impl<'a> Survey<'a> {
     }
 
     fn row(&mut self, failures: Vec<Contingency>) -> Result<Option<(Row, Measure)>, Error> {
-        let settings = Vec::from_iter(
-            failures.iter().flat_map(|&it| contingencies::settings(it, &self.trials.usual.scenario)),
-        );
+        let mut settings = self.trials.without_draws.clone();
+        settings
+            .extend(failures.iter().flat_map(|&it| contingencies::settings(it, &self.trials.usual.scenario)));
         let outcome = if failures.is_empty() {
             Some(Ok(self.trials.measure.clone()))
         } else {
@@ -111,7 +113,8 @@ impl<'a> Survey<'a> {
             self.trials.contacts.iter().copied().chain(contingencies::links_and_nodes(scenario)),
         );
         let late_starts = Vec::from_iter(contingencies::late_starts(scenario, self.extent.late));
-        match self.check_late_starts(&late_starts) {
+        self.check(&failures)?;
+        match self.check(&late_starts) {
             Ok(()) => failures.extend(late_starts),
             Err(error) => limits.push(format!(
                 "No node is started late: {}",
@@ -152,6 +155,20 @@ impl<'a> Survey<'a> {
                 critical.len() * RUNS_FOR_A_MARGIN
             )
         }));
+        let remarks = [
+            (
+                !self.trials.without_draws.is_empty(),
+                "The slips and clocks that are drawn count only in the chances; all else is of the plan as it is",
+            ),
+            (
+                scenario.draws_losses(),
+                "Losses are drawn, and a failure changes which bundles meet them, so a small cost may be chance; `study` tries many seeds",
+            ),
+            (scenario.link_types.are_used(), "A lost contact takes its link out for every type of link"),
+        ];
+        limits.extend(
+            remarks.into_iter().filter(|it| it.0).map(|it| it.1.to_owned()).chain(probe::shortfall(scenario)),
+        );
         limits.extend(has_rough_peaks.then(|| "Bundles go round routing loops, so the storage under a failure may be short by a bundle for each link of a loop".to_owned()));
         limits.extend(scenario.engine.has_real_nodes().then(|| "A real node's storage cannot be seen, so it is taken to store each bundle from when that comes until it first leaves".to_owned()));
         let flow = |(position, deadline): (usize, &Option<Time>)| {
@@ -185,10 +202,10 @@ impl<'a> Survey<'a> {
         }))
     }
 
-    /// Fails if the scenario has a key with which no clock may be off.
-    fn check_late_starts(&self, late_starts: &[Contingency]) -> Result<(), Error> {
+    /// Fails if the scenario has a key that does not go with the first of these.
+    fn check(&self, failures: &[Contingency]) -> Result<(), Error> {
         let Trials { base, usual, .. } = &*self.trials;
-        let Some(&first) = late_starts.first() else { return Ok(()) };
+        let Some(&first) = failures.first() else { return Ok(()) };
         let scenario = base.with_settings(contingencies::settings(first, &usual.scenario))?.scenario(None)?;
         Ok(base.router.admit(&scenario).map(drop)?)
     }
@@ -237,7 +254,7 @@ impl<'a> Survey<'a> {
             while harmful > sound + 1 {
                 let middle = sound.midpoint(harmful);
                 let slip = Time(step.0 * middle);
-                // An end that is after the run's counts from the run's.
+                // What comes after the run is of no use, so the search begins at the run's end.
                 let last = end.min(self.trials.usual.scenario.duration);
                 let (start, end) = if is_late { (start, start + slip) } else { (last - slip, end) };
                 let Some((row, _)) = self.row(vec![Contingency::Contact { from, to, start, end }])? else {
@@ -245,7 +262,12 @@ impl<'a> Survey<'a> {
                 };
                 *if row.is_harmful(usual) { &mut harmful } else { &mut sound } = middle;
             }
-            Ok::<_, Error>(Some(Time(step.0 * sound)))
+            let after_the_run = if is_late || end == FOREVER {
+                Time::ZERO
+            } else {
+                end - self.trials.usual.scenario.duration
+            };
+            Ok::<_, Error>(Some(Time(step.0 * sound) + after_the_run))
         };
         let (late, short) = (bearable(true)?, bearable(false)?);
         Ok(late.zip(short).map(|(late, short)| Margin { contact, late, short, step }))
@@ -262,7 +284,7 @@ impl<'a> Survey<'a> {
         }
         let chance = |[met, on_time, created]: [u64; 3]| {
             let ([ci_low, ci_high], chance) =
-                (share_interval(met, draws, CONFIDENCE), met as f64 / draws as f64);
+                (share_interval(met, draws, CONFIDENCE), (created > 0).then(|| met as f64 / draws as f64));
             Chance {
                 draws,
                 met,

@@ -1,7 +1,7 @@
 //! Runs the scenario with one change, and measures it against the run in which nothing fails.
 
 use std::collections::HashMap;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
@@ -44,6 +44,8 @@ pub struct Done {
 
 pub struct Trials {
     pub base: Arc<Point>,
+    /// The `KEY=VALUE` texts that take the drawn slips out. Only the draws have those.
+    pub without_draws: Vec<String>,
     coverage: Coverage,
     keeps_loads: bool,
     pub contacts: Vec<Contingency>,
@@ -54,19 +56,23 @@ pub struct Trials {
     /// The measure of the usual run.
     pub measure: Measure,
     prepared: HashMap<Vec<String>, Arc<Point>>,
+    /// The settings that lose a link, by those that lose one of its contacts.
+    link_of_contact: HashMap<Vec<String>, Vec<String>>,
+    /// The lost links that have proved to be just like one of their contacts lost, by their settings.
+    foreseen: Mutex<HashMap<Vec<String>, Measure>>,
 }
 
 impl Done {
-    /// `is_usual` if other runs are to be held against it.
+    /// `is_reference` if other runs are to be held against it.
     fn of(
         scenario: Scenario,
         (router, coverage): (&Router, Coverage),
         keeps_loads: bool,
-        is_usual: bool,
+        is_reference: bool,
     ) -> Result<Self, Error> {
         let mut fates = Fates::new(&scenario, keeps_loads);
         let mut activity =
-            (is_usual && Proof::is_possible(&scenario, router, coverage)).then(Activity::default);
+            (is_reference && Proof::is_possible(&scenario, router, coverage)).then(Activity::default);
         let run = Run { scenario: &scenario, router, coverage };
         let RunResult { summary, peaks, .. } = run
             .start(None, Audience::Program, Some(Box::new((&mut fates, &mut activity))))?
@@ -105,11 +111,13 @@ impl Done {
 impl Trials {
     pub fn new(base: Arc<Point>, coverage: Coverage, extent: Extent) -> Result<Self, Error> {
         let (how, keeps_loads) = ((&*base.router, coverage), extent.pairs > 0);
-        let usual = Done::of(base.scenario(None)?, how, keeps_loads, true)?;
+        let without_draws = base.scenario(None)?.settings_without_draws();
+        let calm = base.with_settings(without_draws.clone())?;
+        let usual = Done::of(calm.scenario(None)?, how, keeps_loads, true)?;
         let unlimited = match (usual.is_cramped(), usual.may_have_coasted()) {
             (false, false) => None,
             (is_cramped, _) => {
-                match Done::of(base.scenario(None)?.without_storage_limits(), how, false, true) {
+                match Done::of(calm.scenario(None)?.without_storage_limits(), how, false, true) {
                     // Without coasting, a long loop may take more hops than a run may have.
                     Err(Error::Limit { .. }) if !is_cramped => None,
                     done => Some(done?),
@@ -118,9 +126,28 @@ impl Trials {
         };
         let (contacts, deadlines) =
             (contingencies::contacts(&usual.scenario), deadlines(&usual.scenario, extent.deadline));
-        let (measure, prepared) = Default::default();
-        let mut it =
-            Self { base, coverage, keeps_loads, contacts, deadlines, usual, unlimited, measure, prepared };
+        let settings =
+            |failure| [without_draws.clone(), contingencies::settings(failure, &usual.scenario)].concat();
+        let with_link = |&contact: &Contingency| {
+            let Contingency::Contact { from, to, .. } = contact else { return None };
+            Some((settings(contact), settings(Contingency::Link { from, to })))
+        };
+        let link_of_contact = contacts.iter().filter_map(with_link).collect();
+        let (measure, prepared, foreseen) = Default::default();
+        let mut it = Self {
+            base,
+            without_draws,
+            coverage,
+            keeps_loads,
+            contacts,
+            deadlines,
+            usual,
+            unlimited,
+            measure,
+            prepared,
+            link_of_contact,
+            foreseen,
+        };
         it.measure = it.measured(&it.usual, it.unlimited.as_ref().unwrap_or(&it.usual));
         Ok(it)
     }
@@ -141,6 +168,11 @@ impl Trials {
         }
         let unharmed = |flow| Harm { delivered: self.usual.fates.on_time(flow, None)[1], ..Harm::default() };
         let flows = harms.into_iter().enumerate().filter(|&(flow, harm)| harm != unharmed(flow)).collect();
+        let delivered_before: u64 = (0..self.deadlines.len()).map(|flow| unharmed(flow).delivered).sum();
+        let lost_by_chance = total.lost > 0
+            && total.beyond_any_router == 0
+            && total.delivered >= delivered_before
+            && done.scenario.draws_losses();
         let load = |(position, contact): (usize, &Contingency)| {
             let &Contingency::Contact { from, to, start, end } = contact else { return None };
             let times = done.fates.transmissions.as_ref()?.get(&(from, to))?;
@@ -148,7 +180,7 @@ impl Trials {
                 .filter(|it| it.1 > 0)
         };
         Measure {
-            effect: Effect { total, flows, broken: done.broken.clone(), skipped: false },
+            effect: Effect { total, flows, broken: done.broken.clone(), skipped: false, lost_by_chance },
             peaks: sized.peaks.clone(),
             has_rough_peaks: sized.may_have_coasted(),
             loads: self.contacts.iter().enumerate().filter_map(load).collect(),
@@ -156,13 +188,29 @@ impl Trials {
         }
     }
 
+    fn foreseen(&self) -> MutexGuard<'_, HashMap<Vec<String>, Measure>> {
+        self.foreseen.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
     fn of_failure(&self, point: &Point, router: &Router) -> Result<Measure, Error> {
         let (failed, how) = (point.scenario(None)?, (router, self.coverage));
         let unlimited = || Ok::<_, Error>(point.scenario(None)?.without_storage_limits());
         if !self.usual.is_like(&failed, router) {
-            let done = Done::of(failed, how, self.keeps_loads, false)?;
+            if let Some(measure) = self.foreseen().remove(&point.settings) {
+                return Ok(measure);
+            }
+            let link = self.link_of_contact.get(&point.settings);
+            let mut done = Done::of(failed, how, self.keeps_loads, link.is_some())?;
             let sized = done.is_cramped().then(|| Done::of(unlimited()?, how, false, false)).transpose()?;
-            return Ok(self.measured(&done, sized.as_ref().unwrap_or(&done)));
+            let measure = self.measured(&done, sized.as_ref().unwrap_or(&done));
+            if let Some(settings) = link.filter(|_| sized.is_none() && done.proof.is_some()) {
+                let without_link = self.base.with_settings(settings.clone())?.scenario(None)?;
+                if done.is_like(&without_link, router) {
+                    done.scenario = without_link;
+                    self.foreseen().insert(settings.clone(), self.measured(&done, &done));
+                }
+            }
+            return Ok(measure);
         }
         let mut measure = self.measure.clone();
         measure.effect.skipped = true;

@@ -11,7 +11,7 @@ use crate::hdtn::SEGMENT_BYTES;
 use crate::plan::label;
 use crate::report::stored::stress::{Contingency, Row, Stress};
 use crate::report::terminal::cost_words;
-use crate::report::wording::{drawable, grouped, grouped_count, length, rounded, seconds};
+use crate::report::wording::{drawable, grouped, grouped_count, length, or_blank, rounded, seconds};
 use crate::units::Time;
 
 const IN_THE_LEAD: usize = 5;
@@ -20,7 +20,7 @@ const MOST_LINKS: usize = 200;
 const WIDTH: f64 = 1_000.0;
 const MARGIN: f64 = 170.0;
 const LANE: usize = 18;
-const TICKS: u64 = 6;
+const MOST_TICKS: u64 = 8;
 /// The colours of the costs, the highest first. They differ in lightness too.
 const COSTS: [(&str, &str); 5] = [
     ("#7f1d00", "loses bundles that no router could save"),
@@ -33,9 +33,22 @@ const COSTS: [(&str, &str); 5] = [
 /// A position in [`COSTS`].
 fn cost(row: &Row, usual: &Row) -> usize {
     let harm = row.effect.total;
-    let signs =
-        [harm.beyond_any_router > 0, harm.lost > 0, row.is_harmful(usual), harm.most_delay_added_s > 0.0];
+    let signs = [
+        harm.beyond_any_router > 0,
+        harm.lost > 0 && !row.effect.lost_by_chance,
+        row.is_harmful(usual),
+        harm.most_delay_added_s > 0.0,
+    ];
     signs.iter().position(|&it| it).unwrap_or(signs.len())
+}
+
+/// Round times from 0 to `end`.
+fn ticks(end: Time) -> impl Iterator<Item = Time> {
+    let of_the_clock =
+        [1, 2, 5, 10, 30, 60, 120, 300, 600, 1_800, 3_600, 7_200, 21_600, 43_200].map(Time::seconds);
+    let days = (0..).map(|doublings| Time::seconds(86_400 << doublings));
+    let step = of_the_clock.into_iter().chain(days).find(|step| end.0 / step.0 <= MOST_TICKS).unwrap_or(end);
+    (0..=end.0 / step.0).map(move |tick| Time(step.0 * tick))
 }
 
 fn timeline(stress: &Stress, usual: &Row) -> Markup {
@@ -60,10 +73,9 @@ fn timeline(stress: &Stress, usual: &Row) -> Markup {
         div.scroll tabindex="0" role="region" aria-label="The plan's timeline" {
             svg #costs viewBox={ "0 0 " (WIDTH) " " (height) } role="img" font-size="12" style="min-width: 640px" {
                 title { "Each contact, coloured by what its loss would cost" }
-                @for tick in 0..=TICKS {
-                    @let time = Time(stress.duration.0 / TICKS * tick);
+                @for time in ticks(stress.duration) {
                     line x1=(rounded(x(time), 5)) x2=(rounded(x(time), 5)) y1=(LANE) y2=(height) stroke="#dde1e6" {}
-                    text x=(rounded(x(time), 5)) y="12" text-anchor=(if tick == TICKS { "end" } else { "middle" }) { (length(Time(time.0.next_multiple_of(1_000_000)))) }
+                    text x=(rounded(x(time), 5)) y="12" text-anchor=(if x(time) > WIDTH - 50.0 { "end" } else { "middle" }) { (length(time)) }
                 }
                 @for (lane, ((from, to), contacts)) in links.iter().enumerate() {
                     @let top = (lane + 1) * LANE + 4;
@@ -128,7 +140,7 @@ fn flows(stress: &Stress) -> Markup {
             td { (flow.deadline_s.map_or("none".to_owned(), seconds)) }
             td { (worst.map_or("none".to_owned(), |it| it.0.words(&stress.names))) }
             (count_cell(harm.lost)) (number_cell(Some(harm.most_delay_added_s)))
-            @if let Some(chance) = stress.chances.get(position) { td data-value=(chance.chance) { (chance.words()) } }
+            @if let Some(chance) = stress.chances.get(position) { td data-value=(or_blank(chance.chance)) { (chance.words()) } }
         }
     });
     table("flows", &headings, rows, "flows.csv")

@@ -97,6 +97,8 @@ pub struct Effect {
     pub broken: Vec<String>,
     /// Whether it was proved, with no run, that every bundle fares as with nothing failing.
     pub skipped: bool,
+    /// Whether losses are drawn, and as many bundles arrive as before, so that the lost are only others than before.
+    pub lost_by_chance: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -132,7 +134,8 @@ pub struct Margin {
 pub struct Chance {
     pub draws: u64,
     pub met: u64,
-    pub chance: f64,
+    /// `None` for a flow that never creates a bundle.
+    pub chance: Option<f64>,
     /// The bounds of Clopper and Pearson's 95% interval.
     pub ci_low: f64,
     pub ci_high: f64,
@@ -198,7 +201,8 @@ impl Row {
     /// Whether it makes a bundle lost or late, breaks an expectation, or gives no result.
     pub fn is_harmful(&self, usual: &Self) -> bool {
         self.error.is_some()
-            || self.effect.total.lost + self.effect.total.late > 0
+            || (self.effect.total.lost > 0 && !self.effect.lost_by_chance)
+            || self.effect.total.late > 0
             || !self.newly_broken(usual).is_empty()
     }
 
@@ -222,7 +226,8 @@ impl Margin {
 
 impl Chance {
     pub fn words(&self) -> String {
-        let [chance, low, high] = [self.chance, self.ci_low, self.ci_high].map(|it| rounded(it * 100.0, 3));
+        let Some(chance) = self.chance else { return "no bundle to tell by".to_owned() };
+        let [chance, low, high] = [chance, self.ci_low, self.ci_high].map(|it| rounded(it * 100.0, 3));
         format!("{chance}% ({low}% to {high}%)")
     }
 }
@@ -260,6 +265,9 @@ impl Stress {
     pub fn headline(&self) -> String {
         let tried = grouped_count(self.rows.len().saturating_sub(1) as u64, "failure");
         match self.single_points().len() as u64 {
+            0 if self.flows.iter().all(|flow| flow.delivered == 0) => {
+                "No bundle arrives even with nothing failing".to_owned()
+            }
             0 => format!("No single point of failure among {tried}, apart from the traffic's own ends"),
             1 => format!("1 single point of failure among {tried}"),
             count => format!("{} single points of failure among {tried}", grouped(count)),

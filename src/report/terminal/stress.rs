@@ -19,6 +19,7 @@ pub fn cost_words(row: &Row, usual: &Row) -> String {
     }
     let (harm, broken) = (row.effect.total, row.newly_broken(usual));
     let mut words = format!("loses {}", harm.loss_words());
+    words.extend(row.effect.lost_by_chance.then_some(", and by chance delivers as many others"));
     words.extend((harm.late > 0).then(|| format!("; makes {} late", grouped(harm.late))));
     words
         .extend((harm.most_delay_added_s > 0.0).then(|| format!("; delays by up to {}", harm.delay_words())));
@@ -81,6 +82,7 @@ impl fmt::Display for StressReport<'_> {
             "margins.csv",
         )?;
         let mut chances = Vec::from_iter(stress.flows.iter().zip(&stress.chances));
+        chances.retain(|(_, chance)| chance.chance.is_some());
         chances.sort_by_key(|(_, chance)| chance.met);
         let chances = chances.into_iter().map(|(flow, chance)| {
             let goal = flow.deadline_s.map_or("at all".to_owned(), |it| format!("within {}", seconds(it)));
