@@ -168,3 +168,48 @@ fn whole_nodes_deliver_all_that_can_arrive_on_a_repaired_plan() {
         assert_eq!(delivered(&node), possible, "{plan}");
     }
 }
+
+#[test]
+fn what_a_repair_would_change_in_silence_is_refused() {
+    let case = missed_relay();
+    for (name, start) in [("dated.csv", 1_893_456_000), ("actual.csv", 1_893_456_005)] {
+        case.write(name, format!("from,to,start_s,end_s,rate_bps,owlt_s\n1,2,{start},1893456020,8000,0\n"));
+    }
+    case.write(
+        "dated.toml",
+        "plan = 'dated.csv'\nactual_plan = 'actual.csv'\ntraffic = { from = 1, to = 2 }",
+    );
+    case.write(
+        "unlike.ionrc",
+        "a contact +0 +60 1 2 1000 0.1\na contact +50 +90 1 2 1000 0.99\na range +0 +100 1 2 1\n",
+    );
+    case.write("drawn.toml", "plan = 'plan.csv'\ntraffic = { from = 1, to = 2 }\nlink = { from = 1, to = 2, contact_failure = 0.5 }");
+    for (name, words) in
+        [("dated.toml", "actual_plan"), ("unlike.ionrc", "unlike chances"), ("drawn.toml", "contact_failure")]
+    {
+        repair(&case, name, "builtin", &[]).exits(2).says(&[words]);
+    }
+}
+
+#[test]
+fn a_finding_that_no_bundle_meets_is_not_blamed_for_congestion() {
+    let case = missed_relay();
+    // The contact has room for two of the five.
+    case.write("full.toml", "plan = 'plan.csv'\ntraffic = { from = 3, to = 4, size = 100000, count = 5 }");
+    repair(&case, "full.toml", &stale_router(), &[])
+        .exits(0)
+        .says(&["3 bundles before, 3 after", "no finding explains"]);
+}
+
+#[test]
+fn rounding_removes_no_contact_and_names_a_light_time_that_it_changes() {
+    let (Some(router), case) = (real_router("v1.3.1"), Case::empty()) else { return };
+    let entry = |id, from, start: f64, end: f64| json!({"contact": id, "source": from, "dest": 3 - from, "startTime": start, "endTime": end, "rateBitsPerSec": 8000, "owlt": 0.4});
+    case.write(
+        "plan.json",
+        json!({"contacts": [entry(0, 1, 10.2, 10.8), entry(1, 2, 0.0, 60.0)]}).to_string(),
+    );
+    let ran =
+        repair(&case, "plan.json", &router, &[]).exits(1).says(&["a light time of 0 s in place of 0.4 s"]);
+    assert_eq!(entries(&ran)[0]["endTime"], 10.8);
+}

@@ -8,10 +8,11 @@ use super::cures::Cure;
 use super::draft::Draft;
 use super::edit::Edit;
 use super::search::Search;
-use super::trial::{Bench, Score, is_fleeting, length_of, loses_bundles};
+use super::trial::{Bench, Score, length_of, loses_bundles};
 use crate::check::cause::Cause;
 use crate::check::fault::RoutingFault;
-use crate::plan::write::joined;
+use crate::plan::write::fit::in_whole_seconds;
+use crate::plan::write::{Notes, joined};
 use crate::plan::{Contact, Format, Network, NodePair};
 use crate::report::fault_words::sentence;
 use crate::report::terminal::write_lines;
@@ -46,9 +47,12 @@ impl Account<'_> {
     /// The faults that are left. Of those under a scenario's traffic, only what may explain a loss is of interest.
     fn left(&self) -> impl Iterator<Item = &RoutingFault> {
         let best = &self.search.best;
-        best.faults
-            .iter()
-            .filter(|it| !self.bench.has_traffic() || (best.score.lost > 0 && loses_bundles(it)))
+        let is_met = |it: &RoutingFault| {
+            best.ways_of_the_lost
+                .iter()
+                .any(|&(node, to)| node == it.node && (to == it.destination || it.kind.is_of_link()))
+        };
+        best.faults.iter().filter(|it| !self.bench.has_traffic() || (loses_bundles(it) && is_met(it)))
     }
 
     pub fn has_losses(&self) -> bool {
@@ -64,7 +68,19 @@ impl Account<'_> {
         };
         let contact = |entry: usize| format!("the contact {}", link(entries[entry].pair()));
         match *edit {
-            Edit::Round(entry) => (entry, format!("{} is written in whole numbers", contact(entry))),
+            Edit::Round(entry) => {
+                let (old, new) = (
+                    entries[entry].owlt,
+                    in_whole_seconds(&entries[entry], &mut Notes::default()).map(|it| it.owlt),
+                );
+                let light = new
+                    .filter(|&new| new != old)
+                    .map(|new| format!(", with a light time of {new} s in place of {old} s"));
+                (
+                    entry,
+                    format!("{} is written in whole numbers{}", contact(entry), light.unwrap_or_default()),
+                )
+            }
             Edit::Drop(entry) => (entry, format!("{} carries nothing, and is left out", contact(entry))),
             Edit::Join(ref group) => {
                 let Contact { from, to, start, .. } = entries[group[0]];
@@ -110,7 +126,9 @@ impl Account<'_> {
             "without that entry the named nodes would get other numbers; remove it by hand, or use --to hdtn"
         } else if let Some(remedy) = self.bench.other_remedy(fault.cause) {
             remedy
-        } else if is_fleeting(fault) {
+        } else if scenario.plan.origin.is_some_and(|origin| !origin.is_whole_seconds()) {
+            "the plan begins at part of a second; repair what `plan convert --to hdtn` makes of it"
+        } else if fault.span.end - fault.span.start <= Time::SECOND {
             "it lasts a second at most, and contacts are split only at whole seconds"
         } else if self.search.is_unfinished {
             "the trials ran out; raise --trials"

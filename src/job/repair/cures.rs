@@ -9,7 +9,8 @@ use super::trial::{Bench, Trial, is_fleeting, length_of, loses_bundles};
 use crate::check::cause::Cause;
 use crate::check::fault::RoutingFault;
 use crate::input::Problem;
-use crate::plan::write::groups_to_join;
+use crate::plan::write::fit::in_whole_seconds;
+use crate::plan::write::{Notes, groups_to_join};
 use crate::plan::{Contact, Format, Network, NodePair, Segment};
 use crate::units::{NodeId, Time};
 
@@ -43,10 +44,19 @@ pub struct Cures<'a> {
 impl<'a> Cures<'a> {
     pub fn new(bench: &'a Bench, draft: &'a Draft) -> Result<Self, Problem> {
         let entries = &draft.plan.contacts;
-        let rounds = draft.misread()?.into_iter().map(|entry| (Edit::Round(entry), entries[entry]));
+        // A contact that has no whole second would be gone, and its findings with it.
+        let survives = |&entry: &usize| {
+            entries[entry].is_empty()
+                || in_whole_seconds(&entries[entry], &mut Notes::default()).is_some_and(|it| !it.is_empty())
+        };
+        let rounds =
+            draft.misread()?.into_iter().filter(survives).map(|entry| (Edit::Round(entry), entries[entry]));
         let empties = (0..entries.len()).filter(|&entry| entries[entry].is_empty());
         let drops = empties.map(|entry| (Edit::Drop(entry), entries[entry]));
-        let groups = groups_to_join(entries, draft.plan.format).into_iter().filter(|group| group.len() > 1);
+        let chance = |entry: usize| draft.plan.failure_chances.get(&draft.plan.offsets[entry]);
+        let groups = groups_to_join(entries, draft.plan.format)
+            .into_iter()
+            .filter(|group| group.len() > 1 && group.iter().all(|&entry| chance(entry) == chance(group[0])));
         let joins = groups.map(|group| {
             let end = group.iter().map(|&entry| entries[entry].end).max().unwrap_or_default();
             (Edit::Join(group.clone()), Contact { end, ..entries[group[0]] })

@@ -58,6 +58,24 @@ impl Draft {
             BTreeMap::from_iter(entries.flat_map(|((old, _), new)| [(old.from, new.from), (old.to, new.to)]));
         let renamed = names.iter().filter_map(|(old, name)| Some((*numbers.get(old)?, name.clone())));
         let plan = converted.map_or(original.clone(), |plan| named(plan, renamed.collect()));
+        let refusal =
+            |cause: &str, remedy: &str| Err(Problem::new(original.source.path.display(), cause, remedy));
+        let chance = |plan: &ContactPlan, offset| plan.failure_chances.get(offset).copied().unwrap_or(0.0);
+        let mut chances =
+            kept.iter().zip(&plan.offsets).map(|((_, old), new)| chance(original, *old) - chance(&plan, new));
+        if target == Format::Ion && chances.any(|gap| gap.abs() > 1e-6) {
+            return refusal(
+                "contacts that overlap have unlike chances of failure, which a repaired plan could not keep",
+                "give them one chance, or let one end where the other begins",
+            );
+        } else if original.origin != plan.origin
+            && (scenario.has_key("actual_plan") || !scenario.uploads.is_empty())
+        {
+            return refusal(
+                "the repaired plan's times would be from 0, and no longer go with the dates of `actual_plan` or `upload`",
+                "write all the scenario's plans with times from 0",
+            );
+        }
         if !scenario.flows.is_empty() {
             if numbers.iter().any(|(old, new)| old != new) {
                 return Err(unfit("the numbers by which the scenario knows its nodes"));

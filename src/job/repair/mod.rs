@@ -57,7 +57,13 @@ impl RepairJob {
         let recipe = Recipe::load_any(&self.path, &self.plan_options.read()?)?;
         let mut scenario =
             recipe.with_settings(&self.plan_options.settings())?.with_hdtn_config(&config).check()?;
-        if scenario.recipe.is_probe || scenario.flows.is_empty() {
+        if let Some(key) = ["link.contact_failure", "unplanned.failing_contacts"]
+            .into_iter()
+            .find(|key| scenario.has_key(key))
+        {
+            let cause = "each entry of a plan fails by a draw of its own, so a split would change which links there are";
+            return Err(Problem::new(key, cause, "leave it out for the repair"));
+        } else if scenario.recipe.is_probe || scenario.flows.is_empty() {
             if scenario.has_key("node.hdtn_config") {
                 let cause = "with no traffic all routers get one config, and not each node's `hdtn_config`";
                 return Err(Problem::new(self.path.display(), cause, "add the traffic to repair for"));

@@ -62,6 +62,8 @@ pub struct Trial {
     pub score: Score,
     /// The moments at which each node changes a route.
     pub reroutings: HashSet<(NodeId, Time)>,
+    /// Each node that a lost bundle of the traffic has been at, with its destination.
+    pub ways_of_the_lost: HashSet<(NodeId, NodeId)>,
 }
 
 pub fn loses_bundles(fault: &RoutingFault) -> bool {
@@ -124,9 +126,14 @@ impl Bench<'_> {
         faults.extend(nodes.iter().flat_map(|&node| judge.links(node, until)));
         let faulty = faults.iter().map(|fault| length_of(fault, until)).sum();
 
+        let mut ways_of_the_lost = HashSet::new();
         let score = if self.has_traffic() {
-            let mut tally =
-                Tally { original, prospects: Prospects::new(original, None), score: Score::default() };
+            let mut tally = Tally {
+                original,
+                prospects: Prospects::new(original, None),
+                score: Score::default(),
+                ways_of_the_lost: &mut ways_of_the_lost,
+            };
             let plan = Change::Plan(PlanFile::Read("repaired".to_owned(), plan));
             let scenario = &original.changed([plan, Change::Duration(until)])?;
             Run { scenario, router: self.router, coverage: Coverage::AsNeeded }.simulate(&mut tally)?;
@@ -159,7 +166,7 @@ impl Bench<'_> {
                     .map(|time| (network.nodes[node], time)),
             );
         }
-        Ok(Trial { scenario, faults, score, reroutings })
+        Ok(Trial { scenario, faults, score, reroutings, ways_of_the_lost })
     }
 }
 
@@ -174,14 +181,19 @@ struct Tally<'a> {
     original: &'a Scenario,
     prospects: Prospects<'a>,
     score: Score,
+    ways_of_the_lost: &'a mut HashSet<(NodeId, NodeId)>,
 }
 
 impl History for Tally<'_> {
-    fn conclude(&mut self, &Journey { flow, created, ended, fate, .. }: &Journey) -> io::Result<()> {
+    fn conclude(
+        &mut self,
+        &Journey { flow, created, ended, fate, destination, ref path, .. }: &Journey,
+    ) -> io::Result<()> {
         if fate == Fate::Delivered {
             self.score.late += u128::from((ended - created).0);
         } else if self.prospects.of(&self.original.flows[flow], created) == Prospect::Deliverable {
             self.score.lost += 1;
+            self.ways_of_the_lost.extend(path.visited().iter().map(|&node| (node, destination)));
         }
         Ok(())
     }
