@@ -52,7 +52,7 @@ impl Account<'_> {
                 .iter()
                 .any(|&(node, to)| node == it.node && (to == it.destination || it.kind.is_of_link()))
         };
-        best.faults.iter().filter(|it| !self.bench.has_traffic() || (loses_bundles(it) && is_met(it)))
+        best.faults.iter().filter(move |it| !self.bench.has_traffic() || (loses_bundles(it) && is_met(it)))
     }
 
     pub fn has_losses(&self) -> bool {
