@@ -64,6 +64,7 @@ fn a_node_whose_clock_is_off_sends_outside_its_contact() {
             let first = if dropped == 3 { 13.1 } else { 10.6 };
             assert_eq!(outcome(&case, &["--router", router]), (delivered, first, dropped), "{keys} {router}");
         }
+        // What a late node loses was created after the contact, and had no route in any case.
         assert_eq!(
             case.run(&[]).json("summary.json")["undelivered"]
                 .as_array()
@@ -71,7 +72,7 @@ fn a_node_whose_clock_is_off_sends_outside_its_contact() {
                 .iter()
                 .filter(|it| it["key"] == "clock")
                 .count(),
-            1
+            if dropped == 3 { 0 } else { 2 }
         );
     }
 }

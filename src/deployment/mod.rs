@@ -38,6 +38,15 @@ pub struct Member {
     pub folder: Option<PathBuf>,
 }
 
+/// What a program is really given in place of a user's config.
+pub struct GivenConfig {
+    pub name: String,
+    pub own: Table,
+    pub used: serde_json::Value,
+    /// For each induct and each outduct of `used`, its entry in `own`.
+    pub ducts: [Vec<Option<Table>>; 2],
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Deployment(BTreeMap<NodeId, Vec<Member>>);
 

@@ -3,10 +3,9 @@
 use serde_json::Value;
 
 use super::layout::{IDLE_PORT, LabLayout, LinkPort, NodePort};
-use crate::deployment::Member;
+use crate::deployment::{GivenConfig, Member};
 use crate::hdtn::config::{Config, ConvergenceLayer, Duct, Neighbour, Side, Table, Wiring};
 use crate::plan::{LinkIndex, NodeIndex};
-use crate::report::config_files::GivenConfig;
 use crate::units::NodeId;
 
 pub const BPSEC_FILE: &str = "bpsec.json";

@@ -5,15 +5,8 @@ use std::io;
 use serde_json::Value;
 
 use super::OutputFolder;
+use crate::deployment::GivenConfig;
 use crate::hdtn::config::{Side, Table, as_text};
-
-pub struct GivenConfig {
-    pub name: String,
-    pub own: Table,
-    pub used: Value,
-    /// For each induct and each outduct of `used`, its entry in `own`.
-    pub ducts: [Vec<Option<Table>>; 2],
-}
 
 /// The line, the key, the user's value and ours.
 type Change = (usize, String, String, String);

@@ -14,13 +14,13 @@ use crate::check::settings::Suspects;
 use crate::check::statistics::Statistics;
 use crate::check::tables::Tables;
 use crate::check::totals::Totals;
+use crate::deployment::GivenConfig;
 use crate::hdtn::Dialect;
 use crate::input::Problem;
 use crate::job::Error;
 use crate::job::estimate::flow::{Bound, Effort};
 use crate::nodes::{self, Keepsakes};
 use crate::plan::Network;
-use crate::report::config_files::GivenConfig;
 use crate::report::{
     Advice, FORMAT_VERSION, OutputFolder, ProgramRow, RouterSpeed, RunFiles, Summary, Timing, config_files,
 };

@@ -17,6 +17,9 @@ const NEEDED: &[(&str, &str)] = &[
     ("traffic.size.", "traffic.size={distribution='normal',mean=5,deviation=1}"),
     ("traffic.size.shape", "traffic.size={distribution='pareto',mean=5}"),
     ("outage.", "outage={from=1,to=2}"),
+    ("slip.", "slip={from=1,to=2}"),
+    ("slip.rate_share.max", "slip.rate_share={min=0.000001}"),
+    ("clock.", "clock={node=1}"),
     ("contact.", "contact={from=1,to=2}"),
     ("upload.", "upload={plan='.'}"),
     ("router_event.", "router_event={node=1,event='bundle'}"),
@@ -38,6 +41,7 @@ const NEEDED: &[(&str, &str)] = &[
 /// Values in the schema's range that other keys or rules refuse.
 const REFUSED_FOR_MORE: &[&str] = &[
     "outage.end=0",
+    "slip.end=0",
     "contact.end=0",
     "upload.time=0",
     "expect.decision.time=5000000000",

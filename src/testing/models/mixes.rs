@@ -170,6 +170,7 @@ fn check_arrivals(scenario: &Scenario, history: &Recorded) {
 fn any_mix_of_models_keeps_the_rules() {
     let mut fates = BTreeSet::new();
     for_each_mix(1_500, ALL, |mix, algorithm| {
+        let mix = mix.with_slips();
         let scenario = mix.scenario();
         let history = record(&scenario, algorithm, Coverage::AsNeeded);
         [check_counts, check_storage, check_links, check_what_may_not_move, check_arrivals]
@@ -199,7 +200,7 @@ fn no_run_delivers_more_than_the_bound_and_an_exact_bound_has_left_nothing_out()
     const LEFT_OUT: [&str; 7] =
         ["link.loss", "link.ber", "link.bursts", "link.fec", "link.arq", "link.tcp", "node.bundles"];
     for_each_mix(240, IDEAL, |mix, algorithm| {
-        let scenario = mix.scenario();
+        let scenario = mix.with_slips().scenario();
         let (bound, history) = (
             Bound::of(&scenario, Effort::of_pieces(2_000)),
             record(&scenario, algorithm, Coverage::AsNeeded),
@@ -233,6 +234,7 @@ fn honoured(engine: EngineKind) -> Vec<(usize, &'static Feature)> {
 fn the_mixes_have_every_honoured_pair_of_features_under_every_router_that_allows_it() {
     let mut met = BTreeSet::new();
     for_each_mix(1_500, ALL, |mix, algorithm| {
+        let mix = mix.with_slips();
         let scenario = mix.scenario();
         assert_eq!(scenario.fit_for(scenario.engine).map(|warnings| warnings.len()).ok(), Some(0));
         let has_any_key = |it: &Feature| it.keys.split(' ').any(|key| scenario.has_key(key));
@@ -251,7 +253,7 @@ fn the_mixes_have_every_honoured_pair_of_features_under_every_router_that_allows
         {
             for (second, other) in honoured(engine) {
                 let has = |key| [one, other].iter().any(|it| it.keys.starts_with(key));
-                let is_refused = (has("link_types") && has("contact"))
+                let is_refused = (has("link_types") && (has("contact") || has("slip")))
                     || (has("route_tables") && algorithm != Algorithm::Cgr);
                 let is_met = met.contains(&(engine as usize, algorithm.name(), first, second));
                 assert!(is_met != is_refused, "`{}` with `{}` under {algorithm}", one.keys, other.keys);

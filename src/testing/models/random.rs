@@ -158,6 +158,19 @@ impl Mix {
         mix
     }
 
+    /// Gives most mixes passes that slip, and clocks that are off where those are allowed. Neither goes with types of link.
+    pub fn with_slips(mut self) -> Self {
+        if self.kind != Kind::Typed && seeded(!self.seed).random_bool(0.7) {
+            let has_one_plan = !["upload =", "contact ="].iter().any(|key| self.toml.contains(key));
+            let clocks =
+                "clock = [{ node = [1, 2], late_start = { max = 9 } }, { node = [2, 3], ahead = [0, 4] }]\n";
+            let slips =
+                "slip = { from = [1, 4], to = 'all', late = { max = 5 }, short = [0, 3], chance = 0.5 }\n";
+            self.toml = format!("{slips}{}{}", if has_one_plan { clocks } else { "" }, self.toml);
+        }
+        self
+    }
+
     /// The settings and the traffic of the nodes from `first` on.
     pub fn random_tables(&self, first: u64, random: &mut Random) -> String {
         let (all, mut toml): (Vec<_>, _) = ((first..first + NODES).collect(), String::new());

@@ -30,7 +30,7 @@ mod tests {
     use crate::scenario::features::FEATURES;
 
     /// These shape the links that calls use.
-    const USED: [&str; 11] = [
+    const USED: [&str; 14] = [
         "plan",
         "plan_*",
         "actual_plan",
@@ -38,6 +38,9 @@ mod tests {
         "duration",
         "seed",
         "outage",
+        "slip",
+        "slip.rate_share",
+        "clock",
         "contact",
         "link_types",
         "link.fec",
