@@ -90,7 +90,7 @@ impl Suspects<'_> {
             suspects.into_iter().flatten().next().filter(|_| is_decisive)
         };
         let has_suspects = || network.outgoing(index).any(|link| self.of_link(link).is_some());
-        let of_real_node = || self.of_real_node(index).filter(|_| scenario.engine.has_real_nodes());
+        let of_real_node = || scenario.engine.has_real_nodes().then(|| self.of_real_node(index)).flatten();
         // No other link of the node loses anything.
         let of_the_only_leak = || {
             let (broken, sound): (Vec<_>, Vec<_>) =

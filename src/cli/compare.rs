@@ -2,6 +2,7 @@ use std::path::PathBuf;
 
 use super::options::{RouterFlags, ScenarioFlags};
 use super::{Outcome, conclude};
+use crate::check::judge::Rules;
 use crate::input::Problem;
 use crate::job::Watcher;
 use crate::job::change::ChangeJob;
@@ -64,7 +65,7 @@ impl Args {
             let cause = "it compares two inputs under one router, and --router is given several times";
             return Err(Problem::new("--against", cause, "give one router").into());
         }
-        let (router, tolerance) = (routers.pop(), tolerance.unwrap_or(Time(1_000_000)));
+        let (router, tolerance) = (routers.pop(), tolerance.unwrap_or(Rules::default().tolerance));
         conclude(
             ChangeJob { input, old, router, options, tolerance, accepts_mixed: accept_mixed, markdown },
             watcher,

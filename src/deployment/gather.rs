@@ -151,11 +151,7 @@ impl Gathered {
         for side in [Side::Induct, Side::Outduct] {
             configs.extend(self.named_by(&command, &duct_flag(&command.program, side))?);
         }
-        let node = NodeId(command.node(OWN_ENDPOINT).unwrap_or(if SENDERS.contains(&&*command.program) {
-            1
-        } else {
-            2
-        }));
+        let node = NodeId(command.node(OWN_ENDPOINT).unwrap_or(if command.is_sender() { 1 } else { 2 }));
         if !configs.is_empty() {
             self.applications
                 .push((Member { node, configs, bpsec, is_application: true, folder: None }, command));

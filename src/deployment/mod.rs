@@ -70,7 +70,7 @@ impl Member {
             .filter(|ducts| !ducts.is_empty() || all.is_empty())
     }
 
-    fn all_ducts(&self) -> impl Iterator<Item = (Side, Table)> {
+    pub fn all_ducts(&self) -> impl Iterator<Item = (Side, Table)> {
         let of_side = |side| self.ducts(side).into_iter().flatten().map(move |duct| (side, duct));
         [Side::Induct, Side::Outduct].into_iter().flat_map(of_side)
     }

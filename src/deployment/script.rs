@@ -27,6 +27,10 @@ pub struct Command {
 }
 
 impl Command {
+    pub fn is_sender(&self) -> bool {
+        SENDERS.contains(&&*self.program)
+    }
+
     pub fn has(&self, flag: &str) -> bool {
         self.flags.iter().any(|it| it.0 == flag)
     }

@@ -5,7 +5,6 @@ use std::io::{self, Write};
 use super::OutputFolder;
 use super::stored::stress::{Chance, Contingency, Harm, Margin, Need, Row, Stress};
 use super::wording::or_blank;
-use crate::hdtn::SEGMENT_BYTES;
 use crate::units::Time;
 
 const FAILURE: &str = "what,from,to,start_s,end_s";
@@ -73,7 +72,7 @@ pub fn write(stress: &Stress, folder: &mut OutputFolder) -> io::Result<()> {
     table(folder, "flows.csv", &format!("flow,source,destination,{FAILURE},{HARM}"), harms)?;
 
     let need = |Need { node, usual, worst, worst_failure }: &Need| {
-        let [capacity, worst_capacity] = [usual, worst].map(|it| it.segments.saturating_mul(SEGMENT_BYTES));
+        let [capacity, worst_capacity] = [usual, worst].map(|it| it.hdtn_capacity());
         format!(
             "{node},{},{capacity},{},{worst_capacity},{}",
             usual.bytes,

@@ -131,9 +131,7 @@ impl Scenario {
     /// Refuses the sizes and the configs that real nodes would not take.
     pub(super) fn check_for_real_nodes(&self) -> Result<(), Problem> {
         for member in self.deployment.members() {
-            let mut ducts =
-                [Side::Induct, Side::Outduct].into_iter().flat_map(|side| member.ducts(side)).flatten();
-            if let Some((name, duct)) = ducts.find_map(|it| {
+            if let Some((name, duct)) = member.all_ducts().find_map(|(_, it)| {
                 Some((it.text("convergenceLayer").filter(|it| ConvergenceLayer::is_local(it))?, it))
             }) {
                 let cause = format!(

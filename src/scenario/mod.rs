@@ -159,17 +159,24 @@ impl Scenario {
         self.custody.is_some() || (self.engine.rules().follows_hdtn_config && self.has_ltp)
     }
 
-    /// A link's timeline by each plan in its time, without the contacts that no plan has.
-    pub fn planned_timeline(&self, link: LinkIndex) -> Timeline {
-        let ends = (self.network.nodes[self.network.links[link].from], self.network.receiver(link));
+    /// Each plan's contacts, cut to the time in which that plan is in force. Some may be left with no time.
+    pub fn planned_contacts(&self) -> impl Iterator<Item = Contact> {
         let uploaded = self.uploads.iter().map(|upload| (upload.time, &upload.contacts));
         let plans = [(Time::ZERO, &self.plan.contacts)].into_iter().chain(uploaded);
         let untils = self.uploads.iter().map(|upload| upload.time).chain([Time::NEVER]);
-        let contacts = plans.zip(untils).flat_map(|((since, contacts), until)| {
-            let own = contacts.iter().filter(move |it| (it.from, it.to) == ends);
-            own.map(move |it| Contact { start: it.start.max(since), end: it.end.min(until), ..*it })
-        });
-        Timeline::of(contacts.collect())
+        plans.zip(untils).flat_map(|((since, contacts), until)| {
+            contacts.iter().map(move |it| Contact {
+                start: it.start.max(since),
+                end: it.end.min(until),
+                ..*it
+            })
+        })
+    }
+
+    /// A link's timeline by each plan in its time, without the contacts that no plan has.
+    pub fn planned_timeline(&self, link: LinkIndex) -> Timeline {
+        let ends = (self.network.nodes[self.network.links[link].from], self.network.receiver(link));
+        Timeline::of(self.planned_contacts().filter(|it| (it.from, it.to) == ends).collect())
     }
 
     /// The convergence layer that the run uses on a link. HDTN's nodes have their own, whatever the link says.

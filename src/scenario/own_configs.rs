@@ -111,10 +111,7 @@ impl OwnConfigs {
         if let Some(beside) = beside.filter(|_| !section.key().starts_with("program")) {
             self.folders.push((format!("{}.folder", section.key()), member.folder.clone().unwrap_or(beside)));
         }
-        for (side, duct) in [Side::Induct, Side::Outduct]
-            .into_iter()
-            .flat_map(|side| member.ducts(side).into_iter().flatten().map(move |it| (side, it)))
-        {
+        for (side, duct) in member.all_ducts() {
             if let Some(name) =
                 duct.text("convergenceLayer").filter(|name| ConvergenceLayer::like(name).is_none())
             {

@@ -64,6 +64,11 @@ impl Holding {
     pub fn of_segments(segments: u64) -> Self {
         Self { bytes: segments.saturating_mul(crate::hdtn::SEGMENT_BYTES), segments }
     }
+
+    /// The `totalStorageCapacityBytes` that has room for it.
+    pub fn hdtn_capacity(self) -> u64 {
+        Self::of_segments(self.segments).bytes
+    }
 }
 
 /// What HDTN's nodes have met that no bundle's fate shows.

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use super::router::{Call, LinkState, Reply, RouterEvent, RouterFailure};
+use super::router::{Call, LinkState, RouterEvent, RouterFailure};
 use crate::plan::NodeIndex;
 use crate::scenario::{Message, Scenario};
 use crate::sim::hdtn::reported_outages;
@@ -62,7 +62,7 @@ impl RouterInbox {
 
     /// Takes the wake-up that the router has asked for in its reply to `call`.
     pub fn set_wake(&mut self, call: &Call, wake: Option<Time>) -> Result<(), RouterFailure> {
-        self.wake = Reply { wake, ..Reply::default() }.checked_wake(call)?;
+        self.wake = call.checked_wake(wake)?;
         Ok(())
     }
 

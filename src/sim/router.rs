@@ -71,6 +71,17 @@ impl Call {
     pub fn new(node: NodeId, time: Time) -> Self {
         Self { node, time, events: Vec::new(), bundles: Vec::new(), backlogs: Vec::new(), wanted: None }
     }
+
+    /// When the router is next to be called, by the `wake` of its reply, which must be later than this call.
+    pub fn checked_wake(&self, wake: Option<Time>) -> Result<Time, RouterFailure> {
+        match wake.unwrap_or(Time::NEVER) {
+            wake if wake > self.time => Ok(wake),
+            wake => Err(RouterFailure::during(
+                self,
+                format!("it asked to be woken at {wake} s, which is not later"),
+            )),
+        }
+    }
 }
 
 /// What a router said by the time that it had settled.
@@ -99,17 +110,6 @@ pub struct Reply {
 }
 
 impl Reply {
-    /// When the router is next to be called, which must be later than `call`.
-    pub fn checked_wake(&self, call: &Call) -> Result<Time, RouterFailure> {
-        match self.wake.unwrap_or(Time::NEVER) {
-            wake if wake > call.time => Ok(wake),
-            wake => Err(RouterFailure::during(
-                call,
-                format!("it asked to be woken at {wake} s, which is not later"),
-            )),
-        }
-    }
-
     pub fn check_orders(&self, call: &Call) -> Result<(), RouterFailure> {
         let is_past = |order: &Order| order.review.is_some_and(|time| time <= call.time);
         if !call.bundles.is_empty()

@@ -3,14 +3,13 @@
 use std::cmp::Ordering;
 use std::collections::BTreeSet;
 use std::io;
-use std::time::Instant;
 
 use indexmap::IndexMap;
 
 use super::sides::name_of;
 use crate::check::expect::Verdict;
 use crate::job::Error;
-use crate::job::run::{Audience, Run};
+use crate::job::run::Run;
 use crate::report::stored::change::{Outcome, Subject};
 use crate::report::wording::counted;
 use crate::router::Router;
@@ -86,12 +85,8 @@ pub struct Outcomes(IndexMap<Subject, Sums>);
 impl Outcomes {
     pub fn of(scenario: &Scenario, router: &Router, coverage: Coverage) -> Result<Self, Error> {
         let (mut by_flow, network) = (ByFlow(vec![Sums::default(); scenario.flows.len()]), &scenario.network);
-        let run = Run { scenario, router, coverage }.start(
-            None,
-            Audience::Program,
-            Some(Box::new(&mut by_flow)),
-        )?;
-        let (summary, mut all) = (run.finish(Instant::now())?.summary, IndexMap::<_, Sums>::new());
+        let summary = Run { scenario, router, coverage }.result_with(Some(Box::new(&mut by_flow)))?.summary;
+        let mut all = IndexMap::<_, Sums>::new();
         for (flow, own) in scenario.flows.iter().zip(by_flow.0).filter(|it| it.1.created > 0) {
             let [source, destination] =
                 [flow.from, flow.to].map(|end| name_of(&network.names, network.nodes[end]));

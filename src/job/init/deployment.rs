@@ -47,11 +47,9 @@ fn folder_of(node: NodeId) -> String {
 
 impl<'a> Scenarios<'a> {
     pub fn new(plan: &'a ContactPlan, mut gathered: Gathered) -> Self {
-        let (mut notes, is_sink) = (Vec::new(), |it: &&(Member, Command)| !SENDERS.contains(&&*it.1.program));
+        let (mut notes, is_sink) = (Vec::new(), |it: &&(Member, Command)| !it.1.is_sender());
         let sinks = Vec::from_iter(gathered.applications.iter().filter(is_sink).map(|it| it.0.node));
-        for (member, command) in
-            gathered.applications.iter_mut().filter(|it| SENDERS.contains(&&*it.1.program))
-        {
+        for (member, command) in gathered.applications.iter_mut().filter(|it| it.1.is_sender()) {
             let last = plan.network.nodes.iter().rev().find(|&&node| node != member.node);
             if let Some(node) = sinks.first().or(last).filter(|_| !command.has(DESTINATION)) {
                 command.set(DESTINATION, format!("ipn:{node}.1"));
@@ -205,7 +203,7 @@ impl<'a> Scenarios<'a> {
     /// The keys and the tables of a scenario that runs under any router.
     pub fn with_traffic(&mut self) -> Result<String, Problem> {
         let (senders, sinks): (Vec<_>, Vec<_>) =
-            self.gathered.applications.iter().cloned().partition(|it| SENDERS.contains(&&*it.1.program));
+            self.gathered.applications.iter().cloned().partition(|it| it.1.is_sender());
         let traffic =
             String::from_iter(senders.iter().filter_map(|(member, command)| self.traffic(member, command)));
         let is_bpv7 =
@@ -282,8 +280,7 @@ impl<'a> Scenarios<'a> {
             if command.program == "bpreceivefile" {
                 command.set("--save-directory", "received");
             }
-            let is_early =
-                has_own_ducts && command.start == Time::ZERO && !SENDERS.contains(&&*command.program);
+            let is_early = has_own_ducts && command.start == Time::ZERO && !command.is_sender();
             let start = if is_early { String::new() } else { format!("start = {}\n", command.start) };
             let words = Vec::from_iter(command.words().iter().map(|word| format!("    {},\n", quoted(word))))
                 .concat();

@@ -83,7 +83,12 @@ impl<'a> Run<'a> {
 
     /// Runs to the end, and writes nothing.
     pub fn result(&self) -> Result<RunResult, Error> {
-        self.start(None, Audience::Program, None)?.finish(Instant::now())
+        self.result_with(None)
+    }
+
+    /// Runs to the end, with no files of its own, and tells the listener what happens.
+    pub fn result_with(self, listener: Option<Listener<'a>>) -> Result<RunResult, Error> {
+        self.start(None, Audience::Program, listener)?.finish(Instant::now())
     }
 
     /// Stages the run's files and starts its engine. Nothing has happened yet.

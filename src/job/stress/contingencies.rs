@@ -2,19 +2,13 @@
 
 use std::collections::BTreeSet;
 
-use crate::plan::Contact;
 use crate::report::stored::stress::Contingency;
 use crate::scenario::Scenario;
 use crate::units::Time;
 
 /// Each entry of each plan while that is in force, and each contact that no plan has.
 pub fn contacts(scenario: &Scenario) -> Vec<Contingency> {
-    let uploaded = scenario.uploads.iter().map(|upload| (upload.time, &upload.contacts));
-    let untils = scenario.uploads.iter().map(|upload| upload.time).chain([Time::NEVER]);
-    let plans = [(Time::ZERO, &scenario.plan.contacts)].into_iter().chain(uploaded).zip(untils);
-    let planned = plans.flat_map(|((since, contacts), until)| {
-        contacts.iter().map(move |it: &Contact| (it.from, it.to, it.start.max(since)..it.end.min(until)))
-    });
+    let planned = scenario.planned_contacts().map(|it| (it.from, it.to, it.start..it.end));
     let network = &scenario.network;
     let unplanned = network.links.iter().zip(&scenario.links).flat_map(|(link, settings)| {
         settings

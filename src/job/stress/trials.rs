@@ -2,7 +2,6 @@
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 
@@ -10,7 +9,7 @@ use super::fates::{Fates, deadlines};
 use super::proof::{Activity, Proof};
 use super::{Extent, contingencies};
 use crate::job::Error;
-use crate::job::run::{Audience, Run, RunResult};
+use crate::job::run::{Run, RunResult};
 use crate::job::study::{Point, Record, Replication, Runner};
 use crate::report::stored::stress::{Contingency, Effect, Harm};
 use crate::router::Router;
@@ -74,9 +73,8 @@ impl Done {
         let mut activity =
             (is_reference && Proof::is_possible(&scenario, router, coverage)).then(Activity::default);
         let run = Run { scenario: &scenario, router, coverage };
-        let RunResult { summary, peaks, .. } = run
-            .start(None, Audience::Program, Some(Box::new((&mut fates, &mut activity))))?
-            .finish(Instant::now())?;
+        let RunResult { summary, peaks, .. } =
+            run.result_with(Some(Box::new((&mut fates, &mut activity))))?;
         let broken = summary.expectations.into_iter().filter(|it| !it.held).map(|it| it.key).collect();
         let has_loops = summary.loops > 0;
         let proof = activity.and_then(|activity| Proof::new(&scenario, activity, has_loops));

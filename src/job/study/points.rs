@@ -4,7 +4,6 @@ use std::collections::HashMap;
 use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::time::Instant;
 
 use serde_json::{Map, Value};
 use sha2::{Digest, Sha256};
@@ -16,7 +15,7 @@ use super::{Runner, metrics, parts};
 use crate::input::digest::digest;
 use crate::input::{Problem, Remarks, add_new, excerpt};
 use crate::job::Error;
-use crate::job::run::{Audience, Listener, Run, RunResult};
+use crate::job::run::{Listener, Run, RunResult};
 use crate::report::bundles_csv::BundlesCsv;
 use crate::router::{Decisions, Router, Settings};
 use crate::scenario::{Change, Recipe, Scenario};
@@ -218,12 +217,8 @@ impl Points {
         };
         let mut bundles = file.as_deref().map(create).transpose().map_err(problem)?;
         let listener = bundles.as_mut().map(|it| Box::new(it) as Listener);
-        let run = Run { scenario, router, coverage: Coverage::AsNeeded }.start(
-            None,
-            Audience::Program,
-            listener,
-        )?;
-        let RunResult { summary, totals, .. } = run.finish(Instant::now())?;
+        let run = Run { scenario, router, coverage: Coverage::AsNeeded };
+        let RunResult { summary, totals, .. } = run.result_with(listener)?;
         bundles.iter_mut().try_for_each(|it| it.out.flush()).map_err(problem)?;
         let mut all = metrics::of(&summary);
         all.extend(parts::of(scenario, &totals, &self.of_parts));

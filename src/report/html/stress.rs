@@ -7,7 +7,6 @@ use serde_json::json;
 
 use super::Page;
 use super::parts::{count_cell, failure, number_cell, table};
-use crate::hdtn::SEGMENT_BYTES;
 use crate::plan::label;
 use crate::report::stored::stress::{Contingency, Row, Stress};
 use crate::report::terminal::cost_words;
@@ -179,7 +178,7 @@ pub fn page(stress: &Stress) -> Option<Page> {
         html! {
             td { (label(names, it.node)) } (count_cell(it.usual.bytes)) (count_cell(it.worst.bytes))
             td { (it.worst_failure.map_or("none".to_owned(), |it| it.words(names))) }
-            (count_cell(it.worst.segments.saturating_mul(SEGMENT_BYTES)))
+            (count_cell(it.worst.hdtn_capacity()))
         }
     });
     let body = html! {

@@ -3,7 +3,6 @@
 use std::fmt;
 
 use super::{verdict_word, write_lines, write_rest};
-use crate::hdtn::SEGMENT_BYTES;
 use crate::plan::label;
 use crate::report::stored::stress::{Need, Row, Stress};
 use crate::report::wording::{counted, grouped, grouped_count, seconds};
@@ -100,7 +99,7 @@ impl fmt::Display for StressReport<'_> {
             let under = worst_failure.map(|it| {
                 format!(", and {} under the worst failure, {}", grouped(worst.bytes), it.words(names))
             });
-            let capacity = worst.segments.saturating_mul(SEGMENT_BYTES);
+            let capacity = worst.hdtn_capacity();
             format!(
                 "node {} needs {}{}; totalStorageCapacityBytes {capacity}",
                 label(names, *node),

@@ -60,7 +60,7 @@ impl OwnClock {
     }
 
     fn take(&mut self, call: &Call, reply: Reply, said: &mut Reply) -> Result<(), RouterFailure> {
-        self.wake = reply.checked_wake(call)?;
+        self.wake = call.checked_wake(reply.wake)?;
         said.routes.extend(reply.routes);
         said.links.extend(reply.links);
         said.notices.extend(reply.notices);
