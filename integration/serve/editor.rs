@@ -1,7 +1,5 @@
 //! The editor's commands, and what they may do to files.
 
-use std::fs;
-
 use serde_json::json;
 
 use crate::support::Case;
@@ -30,10 +28,6 @@ fn start() -> (Case, Server) {
     (case, server)
 }
 
-fn read(case: &Case, name: &str) -> String {
-    fs::read_to_string(case.path(name)).unwrap()
-}
-
 #[test]
 fn saving_changes_only_what_was_edited_and_keeps_the_comments() {
     let (case, server) = start();
@@ -43,13 +37,13 @@ fn saving_changes_only_what_was_edited_and_keeps_the_comments() {
         json!({"index": 1, "from": 2, "to": 3, "start": "1 min", "end": 70, "rate": "16 kbit/s"}),
     );
     server.post("save", json!({}));
-    assert_eq!(read(&case, "work/scenario.toml"), SCENARIO.replace("1000", "\"2 kB\""));
-    assert_eq!(read(&case, "work/plan.csv"), PLAN.replace("20,30,8000", "60,70,16000"));
+    assert_eq!(case.read("work/scenario.toml"), SCENARIO.replace("1000", "\"2 kB\""));
+    assert_eq!(case.read("work/plan.csv"), PLAN.replace("20,30,8000", "60,70,16000"));
     for key in ["duration", "traffic.0"] {
         server.post("set", json!({"key": key}));
     }
     server.post("save", json!({}));
-    let saved = read(&case, "work/scenario.toml");
+    let saved = case.read("work/scenario.toml");
     assert!(
         !saved.contains("traffic") && saved.contains("# Long enough.") && saved.contains("# The only flow."),
         "{saved}"
@@ -61,13 +55,13 @@ fn a_file_that_has_changed_on_disk_is_never_overwritten() {
     for name in ["work/scenario.toml", "work/plan.csv"] {
         let (case, server) = start();
         server.post("contact", json!({"from": 1, "to": 3, "start": 0, "end": 5}));
-        let theirs = read(&case, name) + "# Mine.\n";
+        let theirs = case.read(name) + "# Mine.\n";
         case.write(name, &theirs);
         server.refuses("save", json!({}), "has changed on disk");
         case.write("work/taken.toml", "seed = 1");
         server.refuses("save", json!({"name": "taken.toml"}), "such a file already");
         server.post("save", json!({"name": "copy.toml"}));
-        assert_eq!([read(&case, name), read(&case, "work/taken.toml")], [theirs, "seed = 1".into()]);
+        assert_eq!([case.read(name), case.read("work/taken.toml")], [theirs, "seed = 1".into()]);
         assert_eq!(case.call(&["run", "work/copy.toml", "--out", "out"]).exits(0).deliveries(), [Some(0.0)]);
     }
 }
@@ -82,13 +76,13 @@ fn a_copy_has_its_own_plan_now_and_when_it_is_opened_again() {
         let mut server = Server::start(&case, &["scenario.toml", "--router", "builtin"]);
         server.post("save", json!({"name": "copy.toml"}));
         if mistake.is_empty() {
-            server.refuses("send", json!({"from": 2, "to": 2}), "copy.toml");
+            server.refuses("send", json!({"from": 2, "to": 9}), "copy.toml");
         }
         server.post("set", json!({"key": "sede"}));
         for start in [40, 60] {
             server.post("contact", json!({"index": 1, "from": 2, "to": 3, "start": start, "end": 70}));
             server.post("save", json!({}));
-            assert_eq!([read(&case, "scenario.toml"), read(&case, "plan.csv")], [&original, PLAN]);
+            assert_eq!([case.read("scenario.toml"), case.read("plan.csv")], [&original, PLAN]);
             let copy = case.call(&["run", "copy.toml", "--out", "out"]).exits(0);
             assert_eq!(copy.deliveries(), [Some(start.into())]);
             server = Server::start(&case, &["copy.toml", "--router", "builtin"]);
@@ -129,21 +123,86 @@ fn a_plan_in_another_format_or_folder_is_left_as_it_is() {
         "work/scenario.toml",
         "plan = '../plan.json'\ntraffic = { from = 1, to = 2, start = 15 }\nduration = 50",
     );
-    let (before, server) = (read(&case, "plan.json"), Server::start(&case, &["work/scenario.toml"]));
+    let (before, server) = (case.read("plan.json"), Server::start(&case, &["work/scenario.toml"]));
     server.post("contact", json!({"from": 1, "to": 2, "start": 20, "end": 30, "rate": 8000}));
     server.post("save", json!({}));
-    assert_eq!(read(&case, "plan.json"), before);
+    assert_eq!(case.read("plan.json"), before);
     assert_eq!(case.call(&["run", "work/scenario.toml", "--out", "out"]).exits(0).deliveries(), [Some(21.0)]);
 }
 
 #[test]
-fn an_edit_that_would_renumber_named_nodes_is_refused() {
+fn named_nodes_keep_their_numbers_and_their_rows_follow_a_new_name() {
+    let (case, header) = (Case::empty(), "from,to,start_s,end_s,rate_bps,owlt_s");
+    case.write(
+        "plan.csv",
+        format!("{header}\nrover,mars,0,9,,1\nmars,earth,0,10,,1\nearth,rover,0,10,,1\nearth,7,0,10,,1\n"),
+    );
+    case.write("scenario.toml", "plan = 'plan.csv'\ntraffic = { from = 2, to = 'rover' }\n");
+    let server = Server::start(&case, &["scenario.toml", "--router", "builtin"]);
+    server.post("remove_contact", json!({"index": 0}));
+    server.post("name_node", json!({"id": 1, "name": "Perseverance, 2020"}));
+    server.post("name_node", json!({"id": 7, "name": "moon"}));
+    server.post("contact", json!({"from": 7, "to": 2, "start": 0, "end": 5}));
+    server.refuses("name_node", json!({"id": 2, "name": "earth"}), "another node is called");
+    server.post("save", json!({}));
+    let rows = "mars,earth,0,10,,1\nearth,\"Perseverance, 2020\",0,10,,1\nearth,7,0,10,,1\n7,mars,0,5,,0\n";
+    assert_eq!(case.read("plan.csv"), format!("{header}\n{rows}"));
+    let ran = case.run(&["--router", "builtin"]);
+    assert_eq!(ran.bundles()[0]["path"], "2 3 1");
+    assert_eq!(
+        ran.json("summary.json")["names"],
+        json!({"1": "Perseverance, 2020", "2": "mars", "3": "earth", "7": "moon"})
+    );
+}
+
+#[test]
+fn a_plan_with_decimal_commas_is_edited_and_its_file_is_still_watched() {
+    let (case, plan) = (Case::empty(), "from;to;start_s;end_s;rate_bps;owlt_s\n1;2;0,5;9,5;;1,25\n");
+    case.write("plan.csv", plan);
+    case.write(
+        "scenario.toml",
+        "plan = 'plan.csv'\nplan_decimal = 'comma'\ntraffic = { from = 1, to = 2 }\n",
+    );
+    let server = Server::start(&case, &["scenario.toml", "--router", "builtin"]);
+    server.post("contact", json!({"index": 0, "from": 1, "to": 2, "start": 2.5, "end": 9.5, "owlt": 1.25}));
+    case.write("plan.csv", plan.replace("9,5", "8"));
+    server.refuses("save", json!({}), "plan.csv: it has changed on disk");
+    server.post("save", json!({"overwrite": true}));
+    assert_eq!(
+        (case.run(&["--router", "builtin"]).deliveries(), case.read("plan.csv")),
+        (vec![Some(3.75)], plan.replace("9,5", "8"))
+    );
+}
+
+#[test]
+fn a_new_table_is_refused_where_another_plan_would_then_be_read_otherwise() {
     let case = Case::empty();
-    case.write("plan.csv", "from,to,start_s,end_s,rate_bps,owlt_s\nearth,moon,0,10,,1\nmoon,earth,0,10,,1\n");
-    case.write("scenario.toml", "plan = 'plan.csv'");
-    let server = Server::start(&case, &["scenario.toml"]);
-    server.refuses("remove_contact", json!({"index": 0}), "other numbers");
-    server.post("remove_contact", json!({"index": 1}));
+    case.write("plan.csv", "from,to,start_s,end_s\n1,2,0,9\n");
+    case.write("scenario.toml", "plan = 'plan.csv'\nactual_plan = 'plan.csv'\nplan_rate = 8000\n");
+    let server = Server::start(&case, &["scenario.toml", "--router", "builtin"]);
+    server.refuses(
+        "contact",
+        json!({"from": 2, "to": 1, "start": 0, "end": 5}),
+        "`actual_plan` is read with `plan_rate`",
+    );
+}
+
+#[test]
+fn a_save_of_several_scenarios_writes_all_or_nothing() {
+    let (case, _) = start();
+    case.write("work/other.toml", SCENARIO);
+    let server = Server::start(&case, &["work/scenario.toml", "work/other.toml", "--router", "builtin"]);
+    for scenario in [0, 1] {
+        server.post(
+            "contact",
+            json!({"from": 1, "to": 3, "start": 0, "end": 5 + scenario, "scenario": scenario}),
+        );
+    }
+    server.refuses("save", json!({}), "two scenarios have changed it");
+    server.post("undo", json!({}));
+    case.write("work/other.toml", "plan = 'plan.csv'");
+    server.refuses("save", json!({}), "other.toml: it has changed on disk");
+    assert_eq!(case.read("work/plan.csv"), PLAN);
 }
 
 #[test]
@@ -181,7 +240,7 @@ fn every_comment_survives_the_key_or_the_value_that_it_stood_by() {
         server.post("set", change);
     }
     server.post("save", json!({}));
-    let saved = read(&case, "scenario.toml");
+    let saved = case.read("scenario.toml");
     assert_eq!(
         ["# lucky\r", "# Daily\r", "# relay\r", "# earth\r"].map(|it| saved.matches(it).count()),
         [1, 2, 2, 2],
@@ -195,7 +254,7 @@ fn what_is_saved_is_all_that_the_session_used() {
     case.write("plan.csv", "from,to,start_s,end_s,rate_bps,owlt_s\na,b,0,10,,0\nb,c,0,10,,0\n");
     case.write("trace.csv", "time_s,source,destination,size_bytes\n1,1,3,10\n");
     case.write("first.toml", "plan = '${DTN_COSIM_FOLDER}/plan.csv'\ntraffic = { trace = 'trace.csv' }");
-    case.write("other.csv", read(&case, "plan.csv"));
+    case.write("other.csv", case.read("plan.csv"));
     case.write("second.toml", "plan = 'other.csv'\noutage = { from = 'a', to = 'b' }");
     let mut command = case.command(&["serve", "first.toml", "second.toml"]);
     let server = Server::of(command.env("DTN_COSIM_FOLDER", case.path("")));
@@ -211,6 +270,6 @@ fn what_is_saved_is_all_that_the_session_used() {
     server.refuses("save", json!({}), "trace.csv: it has changed on disk");
     server.post("restart", json!({}));
     server.post("save", json!({}));
-    assert_eq!(read(&case, "plan.csv"), "from,to,start_s,end_s,rate_bps,owlt_s\na,b,2,9,,0\nb,c,0,10,,0\n");
-    assert!(read(&case, "second.toml").contains("end = 1"));
+    assert_eq!(case.read("plan.csv"), "from,to,start_s,end_s,rate_bps,owlt_s\na,b,2,9,,0\nb,c,0,10,,0\n");
+    assert!(case.read("second.toml").contains("end = 1"));
 }

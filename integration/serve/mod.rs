@@ -3,3 +3,4 @@
 mod browser;
 mod editor;
 mod steering;
+mod walk;

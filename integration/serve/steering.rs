@@ -6,8 +6,9 @@ use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
 use serde_json::{Value, json};
 
-use crate::support::Case;
+use crate::support::processes::wait_until;
 use crate::support::server::Server;
+use crate::support::{Case, PROGRAM};
 
 /// Node 1 reaches 4 by 2 in 2 s, and by 3 in 4 s. A bundle takes a second on each link.
 fn diamond(scenario: &str) -> Case {
@@ -133,6 +134,67 @@ fn scenarios_and_routers_share_one_clock_and_a_refused_change_reaches_none() {
         [0, 1].map(|router| state["runs"][scenario][router]["bundles"]["delivered"].clone())
     };
     assert_eq!([delivered(0), delivered(1)], [[10, 2], [2, 2]]);
+}
+
+#[test]
+fn a_change_is_answered_at_once_if_asked_and_the_replay_shows_its_progress() {
+    let case = diamond(TRAFFIC);
+    // The router is at a gate, which is open while the file is there.
+    let gate = case.script(
+        "gate",
+        &format!(
+            "until [ -e '{}' ]; do sleep 0.02; done; exec {PROGRAM} serve-router \"$@\"",
+            case.path("open").display()
+        ),
+    );
+    case.write("open", "");
+    let server = Server::start(&case, &["scenario.toml", "--router", &format!("exec:{gate}")]);
+    server.post("run", json!({"until": 15}));
+    fs::remove_file(case.path("open")).unwrap();
+    let state = server.post("link?wait=0", json!({"from": 1, "to": 2, "up": false}));
+    assert_eq!(
+        (&state["replayed"], &state["done"]),
+        (&json!(0.0), &json!("take the link 1 → 2 down at 15 s"))
+    );
+    wait_until(|| {
+        server.get("state")["waiting_for"].as_str().is_some_and(|it| it.starts_with("the router of node "))
+    });
+    server.request("POST", "undo?revision=1", "", 412);
+    case.write("open", "");
+    wait_until(|| server.get("state")["replayed"].is_null());
+    assert_eq!(next_hop(&server), "3");
+}
+
+#[test]
+fn a_change_that_would_alter_the_past_is_taken_back() {
+    // A node that only the new plan has would have had its share of this traffic.
+    let case = diamond("duration = 100\ntraffic = { from = 1, to = 'all', interval = 10 }");
+    let server = Server::start(&case, &["scenario.toml", "--router", "builtin"]);
+    let before = server.post("run", json!({"until": 15}))["runs"].take();
+    server.refuses(
+        "upload",
+        json!({"name": "new.csv", "text": "from,to,start_s,end_s\n1,5,0,100\n"}),
+        "before now",
+    );
+    let state = server.get("state");
+    assert_eq!((&state["runs"], &state["undo"], &state["redo"]), (&before, &Value::Null, &Value::Null));
+    assert_eq!(server.get("scene")["scenarios"][0]["saved"], true);
+}
+
+#[test]
+fn a_run_that_would_take_all_memory_fails_and_the_server_goes_on() {
+    let case = diamond(TRAFFIC);
+    let limited = case.script("limited", &format!("ulimit -v 2000000; exec {PROGRAM} \"$@\""));
+    let server = Server::of(
+        std::process::Command::new(limited)
+            .args(["serve", "scenario.toml", "--router", "builtin"])
+            .current_dir(case.path("")),
+    );
+    let state =
+        server.post("set", json!({"key": "traffic", "value": "{ from = 1, to = 4, count = 100000000 }"}));
+    assert!(state["runs"][0][0]["error"]["text"].as_str().unwrap().contains("not enough memory"), "{state}");
+    server.post("undo", json!({}));
+    assert_eq!(server.post("run", json!({}))["runs"][0][0]["bundles"]["delivered"], 10);
 }
 
 #[test]

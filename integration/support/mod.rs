@@ -4,6 +4,7 @@
 //! host, all of which Cargo builds as examples. `scripts/` has the programs
 //! in other languages that tests start. The benchmarks include `program`, `server`, `measured` and `loaded` by path.
 
+pub mod browser;
 pub mod estimates;
 pub mod loaded;
 pub mod measured;

@@ -196,6 +196,10 @@ impl Case {
         self.0.path().join(name)
     }
 
+    pub fn read(&self, name: &str) -> String {
+        fs::read_to_string(self.path(name)).unwrap()
+    }
+
     pub fn write(&self, name: &str, content: impl AsRef<[u8]>) {
         fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
         fs::write(self.path(name), content).unwrap();
@@ -277,7 +281,11 @@ impl Ran {
 
     /// The rows of `bundles.csv`, in the order of their ids.
     pub fn bundles(&self) -> Vec<Row> {
-        let mut rows = csv_rows(&self.text("bundles.csv"));
+        self.bundles_in("bundles.csv")
+    }
+
+    pub fn bundles_in(&self, file: &str) -> Vec<Row> {
+        let mut rows = csv_rows(&self.text(file));
         rows.sort_by_key(|row| row["id"].parse::<u64>().unwrap());
         rows
     }

@@ -43,13 +43,25 @@ impl Server {
         (answer[9..12].parse().unwrap(), answer.split_once("\r\n\r\n").unwrap().1.to_owned())
     }
 
-    #[track_caller]
-    fn request(&self, method: &str, name: &str, body: &str, status: u16) -> Value {
+    fn send(&self, method: &str, name: &str, body: &str) -> (u16, String) {
         let head = format!(
             "{method} /api/{name} HTTP/1.1\r\nHost: {}\r\nAuthorization: Bearer {}",
             self.host, self.token
         );
-        let answer = self.exchange(&head, body);
+        self.exchange(&head, body)
+    }
+
+    /// Whether the request is carried out. If not, it must be refused as bad input.
+    #[track_caller]
+    pub fn accepts(&self, name: &str, body: Value) -> bool {
+        let (status, answer) = self.send("POST", name, &body.to_string());
+        assert!([200, 400].contains(&status), "{name} {body}: {answer}");
+        status == 200
+    }
+
+    #[track_caller]
+    pub fn request(&self, method: &str, name: &str, body: &str, status: u16) -> Value {
+        let answer = self.send(method, name, body);
         assert_eq!(answer.0, status, "{name} {body}: {}", answer.1);
         serde_json::from_str(&answer.1).unwrap()
     }

@@ -4,9 +4,10 @@ use std::fs;
 use std::io::Write;
 use std::process::{Command, Stdio};
 
-use serde_json::{Value, json};
+use serde_json::Value;
 
-use crate::support::{Case, Ran, program, python, repository};
+use crate::support::browser::{Browser, CHROMIUM};
+use crate::support::{Case, Ran, program, repository};
 
 /// A name that would end a script, if it were ever taken for markup.
 pub const HOSTILE: &str = "</script><b>";
@@ -33,22 +34,22 @@ pub fn with_a_node_named(name: &str) -> Case {
 /// must raise no error, ask for nothing, and then fit a phone and a laptop.
 #[track_caller]
 pub fn browse(case: &Case, actions: &[&[&str]]) -> Option<Vec<Value>> {
+    browse_at(&report(case), actions)
+}
+
+/// Makes the report of `out`, and gives its address.
+#[track_caller]
+pub fn report(case: &Case) -> String {
     case.call(&["report", "out"]).exits(0).says(&["out/report.html"]);
-    browse_at(case, case.path("out/report.html").to_str().unwrap(), actions)
+    format!("file://{}", case.path("out/report.html").display())
 }
 
 /// The same for any page, which may ask its own server.
 #[track_caller]
-pub fn browse_at(case: &Case, page: &str, actions: &[&[&str]]) -> Option<Vec<Value>> {
-    let (chromium, python) = (program(&["chromium", "chromium-browser"])?, python("playwright")?);
-    let actions = json!([actions, &[&["misfits", "375"], &["misfits", "1280"]]].concat());
-    let mut command = Command::new(python);
-    command.arg(repository("integration/support/scripts/browser.py")).arg(chromium).arg(page);
-    let seen: Value =
-        serde_json::from_str(&case.finish(command.arg(actions.to_string())).exits(0).stdout).unwrap();
-    assert_eq!((&seen["errors"], &seen["requests"]), (&json!([]), &json!([])));
-    let mut looks = seen["looks"].as_array().unwrap().clone();
-    assert_eq!(looks.split_off(looks.len() - 2), [json!([]), json!([])]);
+pub fn browse_at(page: &str, actions: &[&[&str]]) -> Option<Vec<Value>> {
+    let mut browser = Browser::open(CHROMIUM, page)?;
+    let looks = browser.all(actions);
+    browser.check_fit();
     Some(looks)
 }
 

@@ -92,6 +92,41 @@ impl Entries {
         self.0.iter().map(|contact| contact.start..contact.end).filter(|span| !span.is_empty()).collect()
     }
 
+    /// The entries that `cause` is about, for a fault that shows at `time`.
+    pub fn behind(&self, cause: Cause, time: Time) -> Vec<Contact> {
+        let mut entries = self.0.clone();
+        entries.sort_by_key(|contact| (contact.start, contact.end));
+        let begun = &entries[..entries.partition_point(|contact| contact.start <= time)];
+        // The latest entry that has begun and has such an earlier one, with that.
+        let pair = |is_pair: fn(&Contact, &Contact) -> bool| {
+            let with_earlier = |(position, later): (usize, &Contact)| {
+                let earlier = begun[..position]
+                    .iter()
+                    .rfind(|it| !it.is_empty() && !later.is_empty() && is_pair(it, later))?;
+                Some(vec![*earlier, *later])
+            };
+            begun.iter().enumerate().rev().find_map(with_earlier).unwrap_or_default()
+        };
+        let last =
+            |is_it: &dyn Fn(&Contact) -> bool| entries.iter().copied().filter(is_it).max_by_key(|it| it.end);
+        match cause {
+            Cause::OverlappingContacts => pair(|earlier, later| later.start < earlier.end),
+            Cause::TouchingContacts => pair(|earlier, later| later.start == earlier.end),
+            Cause::EmptyContact => Vec::from_iter(last(&|it| it.is_empty() && it.end <= time)),
+            Cause::EndedContact => Vec::from_iter(last(&|it| !it.is_empty() && it.end <= time)),
+            Cause::DecimalTime => {
+                let decimal = || {
+                    entries
+                        .iter()
+                        .copied()
+                        .filter(|it| !(it.start.is_whole_seconds() && it.end.is_whole_seconds()))
+                };
+                Vec::from_iter(decimal().rfind(|it| it.start <= time).or_else(|| decimal().next()))
+            }
+            _ => Vec::new(),
+        }
+    }
+
     fn covering(&self, time: Time) -> impl Iterator<Item = &Contact> {
         self.0.iter().filter(move |contact| contact.start <= time && time < contact.end)
     }

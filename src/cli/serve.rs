@@ -43,7 +43,12 @@ impl Args {
             let routers = routers
                 .map(|it| it.map(|(flags, router)| (Arc::new(router), flags)))
                 .collect::<Result<_, _>>()?;
-            Ok(Casting { draft, routers, all_routers: self.all_routers })
+            Ok(Casting {
+                draft,
+                routers,
+                has_own_router: self.routers.is_empty(),
+                all_routers: self.all_routers,
+            })
         };
         let castings = self.scenarios.iter().map(cast).collect::<Result<_, Problem>>()?;
         let (session, server) = (Session::new(castings), Server::bind(self.port.unwrap_or(0))?);

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 use std::{fs, thread};
 
+use nix::sys::resource::{Resource, getrlimit};
 use nix::unistd::{SysconfVar, sysconf};
 use procfs::process::Process;
 use procfs::{Current, Meminfo, ProcessCGroup};
@@ -55,19 +56,50 @@ unsafe impl GlobalAlloc for Allocator {
     }
 }
 
+/// What this process has taken, and what it may still take.
+pub struct Allowance {
+    process: Process,
+    groups: Vec<ControlGroup>,
+}
+
+impl Allowance {
+    pub fn new() -> Option<Self> {
+        let process = Process::myself().ok()?;
+        let groups =
+            control_groups(Path::new("/sys/fs/cgroup"), &process.cgroups().map_or(Vec::new(), |it| it.0));
+        Some(Self { process, groups })
+    }
+
+    /// The bytes that the process has to itself, and the size of its address space.
+    fn taken(&self) -> [u64; 2] {
+        // The crate's own `page_size` crashes under Valgrind.
+        let page_size = sysconf(SysconfVar::PAGE_SIZE).ok().flatten().unwrap_or(4_096) as u64;
+        let pages = self.process.statm().map(|it| [it.resident.saturating_sub(it.shared), it.size]);
+        pages.unwrap_or_default().map(|pages| pages * page_size)
+    }
+
+    fn has_less_than(&self, reserve: u64) -> bool {
+        let on_machine = || Meminfo::current().ok().and_then(|it| Some(it.mem_available? + it.swap_free));
+        is_running_out(self.taken()[0], reserve, on_machine, &self.groups)
+    }
+
+    /// Whether work that can be given up should be, before the whole program has to end.
+    pub fn is_scarce(&self) -> bool {
+        // A vector that grows doubles its part of the address space at once.
+        let [own, mapped] = self.taken();
+        let is_near_limit =
+            getrlimit(Resource::RLIMIT_AS).is_ok_and(|(most, _)| mapped + own + RESERVE > most);
+        is_near_limit || self.has_less_than(3 * RESERVE)
+    }
+}
+
 /// Linux promises more memory than the machine or the container has, so what is left must be watched.
 pub fn watch() {
     let look = || {
-        let Ok(process) = Process::myself() else { return };
-        let groups =
-            control_groups(Path::new("/sys/fs/cgroup"), &process.cgroups().map_or(Vec::new(), |it| it.0));
-        // The crate's own `page_size` crashes under Valgrind.
-        let page_size = sysconf(SysconfVar::PAGE_SIZE).ok().flatten().unwrap_or(4_096) as u64;
+        let Some(allowance) = Allowance::new() else { return };
         loop {
             thread::sleep(LOOK_EVERY);
-            let own = process.statm().map_or(0, |it| it.resident.saturating_sub(it.shared)) * page_size;
-            let on_machine = || Meminfo::current().ok().and_then(|it| Some(it.mem_available? + it.swap_free));
-            if is_running_out(own, on_machine, &groups) {
+            if allowance.has_less_than(RESERVE) {
                 give_up();
             }
         }
@@ -113,13 +145,18 @@ fn control_groups(root: &Path, own: &[ProcessCGroup]) -> Vec<ControlGroup> {
 }
 
 /// A small process is not what fills a machine, and goes on.
-fn is_running_out(own: u64, left_on_machine: impl Fn() -> Option<u64>, groups: &[ControlGroup]) -> bool {
+fn is_running_out(
+    own: u64,
+    reserve: u64,
+    left_on_machine: impl Fn() -> Option<u64>,
+    groups: &[ControlGroup],
+) -> bool {
     own > RESERVE
         && groups
             .iter()
             .filter_map(ControlGroup::bytes_left)
             .chain(left_on_machine())
-            .any(|left| left < RESERVE)
+            .any(|left| left < reserve)
 }
 
 #[cfg(test)]
@@ -136,7 +173,7 @@ mod tests {
         }
         let groups =
             control_groups(root.path(), &ProcessCGroups::from_buf_read(groups.as_bytes()).unwrap().0);
-        is_running_out(own_mib << 20, || Some(available_mib << 20), &groups)
+        is_running_out(own_mib << 20, RESERVE, || Some(available_mib << 20), &groups)
     }
 
     #[test]

@@ -117,7 +117,7 @@ impl<'a> Field<'a> {
     }
 
     pub fn time(&self) -> Result<Time, Problem> {
-        self.quantity(r#"write seconds, or text with a unit such as "250ms" or "2h""#, Time::parse)
+        self.quantity(r#"write seconds, or text with a unit such as "250ms" or "2h""#, Time::parse_as_shown)
     }
 
     fn within(&self, number: u64, range: RangeInclusive<u64>) -> Result<u64, Problem> {

@@ -10,7 +10,7 @@ use strum::VariantNames;
 use super::document::Document;
 use super::field::{Field, Section};
 use super::{Problem, Source};
-use crate::units::{Rate, Size, Time};
+use crate::units::{Rate, Size, Time, Unit};
 
 /// Defines structs whose fields are the keys of a table, each as `field: Type = form, "description";`.
 ///
@@ -102,9 +102,9 @@ pub enum Shape {
     Whole(RangeInclusive<u64>),
     Float(RangeInclusive<f64>),
     /// A number in this range, or text with a unit.
-    Quantity(RangeInclusive<f64>),
+    Quantity(RangeInclusive<f64>, Unit),
     /// A number above 0, or text with a unit.
-    Positive,
+    Positive(Unit),
     Exactly(u64),
     /// A node's number or name.
     Node,
@@ -120,7 +120,7 @@ pub enum Shape {
 impl Shape {
     /// A time of `least` or more, once it has been rounded to nanoseconds.
     pub fn time_from(least: Time) -> Self {
-        Self::Quantity((least.0 as f64 - 0.5).max(0.0) / 1e9..=Time::LIMIT.as_secs_f64())
+        Self::Quantity((least.0 as f64 - 0.5).max(0.0) / 1e9..=Time::LIMIT.as_secs_f64(), Unit::Seconds)
     }
 
     pub fn list(self) -> Self {
@@ -129,6 +129,38 @@ impl Shape {
 
     pub fn or_list(self) -> Self {
         Self::Either(vec![self.clone().list(), self])
+    }
+
+    /// The unit of the value that the steps of a key lead to, if that is a quantity.
+    pub fn unit_at(&self, steps: &[&str]) -> Option<Unit> {
+        match (self, steps) {
+            (Self::Quantity(_, unit) | Self::Positive(unit), []) => Some(*unit),
+            (Self::Either(shapes), _) => shapes.iter().find_map(|shape| shape.unit_at(steps)),
+            (Self::List(item), [position, rest @ ..]) if position.parse::<usize>().is_ok() => {
+                item.unit_at(rest)
+            }
+            (Self::Table(keys), [name, rest @ ..]) => {
+                keys().iter().find(|key| key.name == *name)?.shape.unit_at(rest)
+            }
+            _ => None,
+        }
+    }
+
+    /// The values within `field` that stand for a node. What has another shape than it should is passed over.
+    pub fn nodes_in<'a>(&self, field: &Field<'a>) -> Vec<Field<'a>> {
+        match self {
+            Self::Node => Vec::from_iter(field.scalar().is_ok().then(|| field.clone())),
+            Self::Either(shapes) => shapes.iter().flat_map(|shape| shape.nodes_in(field)).collect(),
+            Self::List(item) if matches!(field.value(), super::document::Value::List(_)) => {
+                field.elements().iter().flat_map(|element| item.nodes_in(element)).collect()
+            }
+            Self::Table(keys) => keys()
+                .iter()
+                .filter_map(|key| Some(key.shape.nodes_in(&field.member(key.name)?)))
+                .flatten()
+                .collect(),
+            _ => Vec::new(),
+        }
     }
 
     pub fn schema(&self) -> Value {
@@ -144,8 +176,8 @@ impl Shape {
             Self::Whole(it) if *it.end() == u64::MAX => json!({"type": "integer", "minimum": it.start()}),
             Self::Whole(it) => json!({"type": "integer", "minimum": it.start(), "maximum": it.end()}),
             Self::Float(range) => within(json!("number"), range),
-            Self::Quantity(range) => within(json!(["number", "string"]), range),
-            Self::Positive => json!({"type": ["number", "string"], "exclusiveMinimum": 0}),
+            Self::Quantity(range, _) => within(json!(["number", "string"]), range),
+            Self::Positive(_) => json!({"type": ["number", "string"], "exclusiveMinimum": 0}),
             Self::Exactly(value) => json!({"const": value}),
             Self::Node => json!({"type": ["integer", "string"], "minimum": 0}),
             Self::OneOf(names) => json!({"enum": names}),
@@ -258,12 +290,12 @@ pub const ANY_COUNT: RangeInclusive<u64> = 0..=u64::MAX;
 pub const ANY_SIZE: RangeInclusive<u64> = 0..=Size::LIMIT.0;
 
 pub fn size<'a>(bytes: RangeInclusive<u64>) -> ValueForm<'a, Size> {
-    let shape = Shape::Quantity(*bytes.start() as f64..=*bytes.end() as f64);
+    let shape = Shape::Quantity(*bytes.start() as f64..=*bytes.end() as f64, Unit::Bytes);
     ValueForm::new(shape, move |field| field.size_in(bytes.clone()))
 }
 
 pub fn rate<'a>() -> ValueForm<'a, Rate> {
-    ValueForm::new(Shape::Positive, Field::rate)
+    ValueForm::new(Shape::Positive(Unit::BitsPerSecond), Field::rate)
 }
 
 pub fn one_of<'a>(names: &'static [&'static str]) -> ValueForm<'a, &'a str> {

@@ -40,6 +40,14 @@ impl Problem {
         }
     }
 
+    /// The key of a TOML file that is wrong or missing, and the cause without it.
+    pub fn key_and_cause(&self) -> Option<(String, &str)> {
+        let (key, cause) =
+            self.cause.strip_prefix('`')?.split_once("`: ").filter(|(key, _)| !key.contains('`'))?;
+        let missing = cause.strip_prefix('`').and_then(|it| it.strip_suffix("` is missing"));
+        Some(missing.map_or((key.to_owned(), cause), |name| (format!("{key}.{name}"), "it is needed")))
+    }
+
     /// The kind of the operating system's error that lies behind it, if one does.
     pub fn io_kind(&self) -> Option<io::ErrorKind> {
         self.source.get()?.downcast_ref().map(io::Error::kind)

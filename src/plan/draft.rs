@@ -262,6 +262,10 @@ impl<'a> PlanDraft<'a> {
                 file.problem(format!("the plan has more than the limit of {MOST_NODES} nodes"), "split it")
             );
         }
+        // A name that the file does not have is given to the node that it writes by number.
+        for (name, &number) in self.options.numbers.iter().filter(|(_, number)| numbers.contains(number)) {
+            self.aliases.entry(NodeId(number)).or_insert_with(|| name.clone());
+        }
         let named = number_names(self.names.iter().map(String::as_str), numbers);
         self.check_names(&named);
         let shift = self.unix_origin().filter(|_| self.origin.is_none());

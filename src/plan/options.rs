@@ -8,7 +8,7 @@ use super::text::named_columns::NamedColumns;
 use crate::input::dates::DateForm;
 use crate::input::keys::{KeySpec, Shape, key};
 use crate::input::{Problem, excerpt};
-use crate::units::{Rate, Time};
+use crate::units::{Rate, Time, Unit};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Direction {
@@ -89,7 +89,7 @@ impl ReadOptions {
     pub fn scenario_keys() -> [KeySpec; 10] {
         [
             key("plan_format", one_of(&Format::NAMED), "Where the content does not decide"),
-            key("plan_rate", Shape::Positive, "Of contacts that have none"),
+            key("plan_rate", Shape::Positive(Unit::BitsPerSecond), "Of contacts that have none"),
             key("plan_owlt", Shape::time_from(Time::ZERO), "The light time of contacts that have none"),
             key("plan_nodes", Shape::Node.or_list(), "The two nodes of an access report that names none"),
             key("plan_direction", one_of(&DIRECTIONS), "Of windows that have none"),

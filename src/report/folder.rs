@@ -4,11 +4,11 @@
 use std::collections::HashSet;
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Read, Write};
-use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
+use super::atomic::write_atomically;
 use super::disk::SparingFile;
 use super::manifest::{self, Manifest};
 use crate::host::files_under;
@@ -255,21 +255,6 @@ pub(super) fn is_of_kind(path: &Path, mark: &str) -> bool {
     let mut start = Vec::new();
     let _ = File::open(path).and_then(|file| file.take(512).read_to_end(&mut start));
     start.trim_ascii().is_empty() || String::from_utf8_lossy(&start).contains(mark)
-}
-
-/// Writes all of the bytes or nothing, and keeps the permissions of a file that it replaces. A file that
-/// `must_be_new` replaces none.
-pub fn write_atomically(path: &Path, bytes: &[u8], must_be_new: bool) -> io::Result<()> {
-    let path = path.canonicalize().or_else(|_| std::path::absolute(path))?;
-    let permissions = path.metadata().map_or(fs::Permissions::from_mode(0o666), |it| it.permissions());
-    if permissions.readonly() {
-        return Err(io::Error::other("it is read-only"));
-    }
-    let mut file =
-        tempfile::Builder::new().permissions(permissions).tempfile_in(path.parent().unwrap_or(&path))?;
-    file.write_all(bytes)?;
-    file.as_file().sync_all()?;
-    Ok(if must_be_new { file.persist_noclobber(&path) } else { file.persist(&path) }.map(drop)?)
 }
 
 /// Writes a file that the user has named, whole or not at all. One that is there already is

@@ -2,6 +2,7 @@
 
 mod addition;
 mod advice;
+mod atomic;
 pub mod bundles_csv;
 pub mod config_files;
 mod disk;
@@ -14,7 +15,8 @@ pub mod html;
 pub mod junit;
 mod manifest;
 pub mod markdown;
-mod reasons;
+mod metric_units;
+pub mod reasons;
 mod resource_use;
 pub mod router_names;
 mod routes_csv;
@@ -32,7 +34,8 @@ pub mod wording;
 
 pub use addition::Addition;
 pub use advice::Advice;
-pub use folder::{OutputFolder, UNFINISHED, write_atomically, write_json, write_whole};
+pub use atomic::{NewFile, write_atomically, write_together};
+pub use folder::{OutputFolder, UNFINISHED, write_json, write_whole};
 pub use resource_use::ResourceUse;
 pub use run_files::RunFiles;
 pub use speed::RouterSpeed;

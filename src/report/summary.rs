@@ -27,7 +27,7 @@ pub const FORMAT_VERSION: u32 = 1;
 /// A run's results. Folders of earlier releases lack the fields that have a default.
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Summary {
-    format_version: u32,
+    pub(super) format_version: u32,
     #[serde(rename = "duration_s", with = "crate::units::in_seconds")]
     pub duration: Time,
     pub seed: u64,
@@ -118,7 +118,7 @@ pub struct Undelivered {
     pub fate: String,
     pub node: NodeId,
     pub destination: NodeId,
-    reason: String,
+    pub reason: String,
     next_hop: Option<NodeId>,
     pub prospect: Option<Prospect>,
     pub explanation: String,

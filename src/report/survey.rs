@@ -71,9 +71,14 @@ pub struct Observations {
 
 impl<'a> Survey<'a> {
     pub fn of(run: &'a StoredRun) -> Result<Self, Problem> {
+        Self::beside(run, &mut ())
+    }
+
+    /// The same, with another listener to the same pass.
+    pub fn beside(run: &'a StoredRun, other: &mut impl History) -> Result<Self, Problem> {
         let tables = Tables::new(&run.scenario.network);
         let mut survey = Self { run, tables, seen: Observations::default(), held: OnceCell::new() };
-        run.replay(&mut survey)?;
+        run.replay(&mut (&mut survey, other))?;
         Ok(survey)
     }
 
@@ -84,8 +89,8 @@ impl<'a> Survey<'a> {
     /// The first bundle of the largest cause of loss, or else the slowest; and which of these it is.
     pub fn most_telling(&self) -> Option<(BundleId, &'static str)> {
         let mut causes = BTreeMap::<_, (u64, BundleId)>::new();
-        for (&(flow, node, fate), group) in self.seen.groups.iter().filter(|it| it.0.2 != Fate::Delivered) {
-            let key = (node, self.run.scenario.flows[flow].to, fate);
+        for (&(.., fate), group) in self.seen.groups.iter().filter(|it| it.0.2 != Fate::Delivered) {
+            let key = (fate.obstacle().is_some(), fate.obstacle().map_or(fate.name(), Obstacle::name));
             let cause = causes.entry(key).or_insert((0, group.first));
             *cause = (cause.0 + group.count, cause.1.min(group.first));
         }

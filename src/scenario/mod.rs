@@ -58,7 +58,7 @@ pub use recipe::{LoadPlan, Recipe, RouterKey, Unparsed, is_named_toml};
 
 pub use router_checks::{ResourceLimit, RouterCheck, SoundDecision};
 pub use router_events::{InertMessage, Message, ScriptedEvent};
-pub use schema::{BlockingKeys, CALL_ROUTINGS, CallKeys, call_keys, schema};
+pub use schema::{BlockingKeys, CALL_ROUTINGS, CallKeys, call_keys, schema, shape};
 pub use traffic::Flow;
 
 use crate::deployment::Deployment;

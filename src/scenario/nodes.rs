@@ -27,7 +27,7 @@ table! {
     struct NameKeys<'a> {
         id: Field<'a> = unread(Shape::Node.or_list()), "The node, a list of them, or all", required NO_NODES;
         name: Option<Field<'a>> = unread(Shape::Text),
-            "The name that the plan has for it, which then stands for the number `id`";
+            "Its name, which then stands for the number `id` here and in the plan";
     }
 
     struct WholeNodeKeys<'a> {
@@ -43,7 +43,7 @@ table! {
 
     /// A `[[layout]]`, which is only checked here, since only pictures use it.
     pub(super) struct Layout {
-        _node as "node": u64 = whole(ANY_COUNT),
+        node: u64 = whole(ANY_COUNT),
             "Its number; it need not be in the plan yet", required "give the node's number";
         _x as "x": f64 = float(0.0..=1.0), "From 0 at the left to 1 at the right", required NO_SHARE;
         _y as "y": f64 = float(0.0..=1.0), "From 0 at the top to 1 at the bottom", required NO_SHARE;
@@ -124,9 +124,12 @@ pub(super) fn read_numbers(top: &Section) -> Result<BTreeMap<String, u64>, Probl
 
 pub(super) fn read(
     sections: &[Section],
+    layout: &[Layout],
     network: &Network,
     folder: &Path,
 ) -> Result<Vec<NodeSettings>, Problem> {
+    let is_only_placed =
+        |id: NodeId| network.index_of(id).is_none() && layout.iter().any(|it| it.node == id.0);
     let mut nodes = vec![NodeSettings::default(); network.nodes.len()];
     let mut seen = HashSet::new();
     let mut sections = Vec::from_iter(sections);
@@ -149,8 +152,16 @@ pub(super) fn read(
         };
         let NameKeys { id, name } = Keys::read(section)?;
         let is_unknown = |name: &&Field| !name.text().is_ok_and(|it| !network.named(it).is_empty());
-        if let Some(name) = name.as_ref().filter(is_unknown) {
-            return Err(name.problem("the plan has no node of this name", listing(network)));
+        let only_names = name.is_some() && section.members().len() == 2;
+        match name.as_ref().filter(is_unknown) {
+            // A node that has a place in the picture need have no contact yet.
+            Some(_) if only_names && id.whole().is_ok_and(|id| is_only_placed(NodeId(id))) => continue,
+            Some(name) => return Err(name.problem("the plan has no node of this name", listing(network))),
+            None if only_names => {
+                id.node(network)?;
+                continue;
+            }
+            None => {}
         }
         for node in id.nodes(network)? {
             let is_new = seen.insert((node, id.means_all(network)));

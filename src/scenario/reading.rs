@@ -44,7 +44,7 @@ impl Recipe {
         }
         let (network, duration, seed) =
             (actual.network.clone(), keys.duration.unwrap_or(actual.end), keys.seed);
-        let mut nodes = nodes::read(&keys.node, &network, folder)?;
+        let mut nodes = nodes::read(&keys.node, &keys.layout, &network, folder)?;
         let hdtn_file =
             keys.hdtn_config.as_ref().map_or(self.hdtn_config.clone(), |own| self.hdtn_config.under(own));
         own.give_to(&mut nodes, &network, &hdtn_file, keys.hdtn_config.as_ref());

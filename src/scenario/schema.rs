@@ -65,7 +65,7 @@ table! {
         pub clock: Sections<'a> = sections(ClockKeys::keys), "Nodes that start late, or whose clocks are off", or vec![];
         pub kill: Sections<'a> = sections(KillKeys::keys), "Real nodes that are stopped and started again", or vec![];
         pub node: Sections<'a> = sections(nodes::keys), "Settings of nodes", or vec![];
-        _layout as "layout": Option<Vec<Layout>> = table_of().or_list(), "Where `serve` draws the nodes";
+        pub layout: Vec<Layout> = table_of().or_list(), "Where `serve` draws the nodes", or vec![];
         pub link: Sections<'a> = sections(links::link_keys), "Settings of links", or vec![];
         pub contact: Sections<'a> = sections(contact_keys), "Contacts that no router knows of", or vec![];
         pub upload: Vec<UploadKeys<'a>> = table_of().or_list(), "New plans during the run", or vec![];
@@ -95,8 +95,12 @@ pub(super) fn keys() -> Vec<KeySpec> {
     [TopKeys::keys(), UsualLayers::keys(), ReadOptions::scenario_keys().into()].concat()
 }
 
+pub fn shape() -> Shape {
+    Shape::Table(keys)
+}
+
 pub fn schema() -> Value {
-    let mut schema = Shape::Table(keys).schema();
+    let mut schema = shape().schema();
     schema["$schema"] = "http://json-schema.org/draft-07/schema#".into();
     schema["title"] = "dtn-cosim scenario".into();
     schema

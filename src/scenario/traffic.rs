@@ -18,7 +18,7 @@ use crate::plan::{Network, NodeIndex};
 use crate::scenario::models::PRIORITIES;
 use crate::scenario::models::arrivals::{self, ArrivalKeys, Pace};
 use crate::scenario::models::sizes::Sizes;
-use crate::units::{Size, Time};
+use crate::units::{Size, Time, Unit};
 
 const MOST_BUNDLES: u64 = 100_000_000;
 const MOST_FLOWS: usize = 1_000_000;
@@ -37,7 +37,7 @@ table! {
         size: Option<Sizes> = Sizes::form(),
             "Of each bundle: a size, a list to pick from, or a distribution; 1000 by default";
         interval: Option<Time> = time(), "Time between bundles; 0 is all at once";
-        rate: Option<Field<'a>> = unread(Shape::Positive), "Bundles a second, in place of interval";
+        rate: Option<Field<'a>> = unread(Shape::Positive(Unit::BundlesPerSecond)), "Bundles a second, in place of interval";
         count: Option<u64> = whole(ANY_COUNT), "Bundles in each flow";
     }
 

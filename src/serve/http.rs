@@ -1,4 +1,4 @@
-//! The server: who may ask, and how a request reaches the conductor.
+//! The server: who may ask, and how a request reaches the session.
 
 use std::collections::HashMap;
 use std::io;
@@ -6,7 +6,7 @@ use std::net::TcpListener;
 use std::sync::Arc;
 
 use axum::body::Bytes;
-use axum::extract::rejection::BytesRejection;
+use axum::extract::rejection::{BytesRejection, QueryRejection};
 use axum::extract::{DefaultBodyLimit, Path, Query, State};
 use axum::http::{HeaderMap, HeaderValue, StatusCode, header};
 use axum::middleware::{Next, from_fn_with_state};
@@ -15,9 +15,10 @@ use axum::routing::get;
 
 use serde_json::json;
 
-use super::conductor::ServerEnd;
+use super::outcome::Refusal;
 use super::page;
-use super::request::{MOST_UPLOAD_MIB, Request};
+use super::request::{MOST_UPLOAD_MIB, Manner, Request};
+use super::service::Service;
 use super::views::error_json;
 use crate::input::Problem;
 use crate::job::Error;
@@ -64,15 +65,14 @@ impl Access {
     }
 }
 
-pub fn serve(listener: TcpListener, access: Access, line: ServerEnd) -> io::Result<()> {
+pub fn serve(listener: TcpListener, access: Access, service: Arc<Service>) -> io::Result<()> {
     let app = axum::Router::new()
         .route("/", get(async || Html(page::html())))
-        .route("/api/state", get(async |State(line): State<ServerEnd>| as_json(StatusCode::OK, line.state())))
         .route("/api/schema", get(async || as_json(StatusCode::OK, crate::scenario::schema().to_string())))
         .route("/api/{name}", get(question).post(command))
         .layer(DefaultBodyLimit::max(MOST_BODY_BYTES))
         .layer(from_fn_with_state(Arc::new(access), guard))
-        .with_state(line);
+        .with_state(service);
     listener.set_nonblocking(true)?;
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
     runtime.block_on(async { axum::serve(tokio::net::TcpListener::from_std(listener)?, app).await })
@@ -106,17 +106,18 @@ async fn guard(
 }
 
 async fn question(
-    State(line): State<ServerEnd>,
+    State(service): State<Arc<Service>>,
     Path(name): Path<String>,
     Query(mut parameters): Parameters,
 ) -> Response {
     parameters.remove("token");
-    answer(&line, &name, Request::question(&name, json!(parameters))).await
+    answer(service, &name, Request::question(&name, json!(parameters)), Manner::default()).await
 }
 
 async fn command(
-    State(line): State<ServerEnd>,
+    State(service): State<Arc<Service>>,
     Path(name): Path<String>,
+    manner: Result<Query<Manner>, QueryRejection>,
     body: Result<Bytes, BytesRejection>,
 ) -> Response {
     let body = match body {
@@ -129,22 +130,57 @@ async fn command(
             );
         }
     };
+    let Query(manner) = match manner {
+        Ok(manner) => manner,
+        Err(rejection) => return refused(malformed(&name, rejection.body_text())),
+    };
     let arguments = if body.is_empty() { Ok(json!({})) } else { serde_json::from_slice(&body) };
-    answer(&line, &name, arguments.and_then(|arguments| Request::posted(&name, arguments))).await
+    answer(service, &name, arguments.and_then(|arguments| Request::posted(&name, arguments)), manner).await
 }
 
-async fn answer(line: &ServerEnd, name: &str, request: serde_json::Result<Request>) -> Response {
-    let answer = match request {
-        Ok(request) => line.ask(request).await,
-        Err(error) => {
-            Err(Problem::new(format!("/api/{name}"), error.to_string(), "docs/serve.md lists the requests")
-                .into())
-        }
+async fn answer(
+    service: Arc<Service>,
+    name: &str,
+    request: serde_json::Result<Request>,
+    manner: Manner,
+) -> Response {
+    let request = match request {
+        Ok(request) => request,
+        Err(error) => return refused(malformed(name, error.to_string())),
     };
-    match answer {
-        Ok(value) => as_json(StatusCode::OK, value.to_string()),
-        Err(error @ Error::Input { .. }) => failure(StatusCode::BAD_REQUEST, error),
-        Err(error) => failure(StatusCode::INTERNAL_SERVER_ERROR, error),
+    match tokio::task::spawn_blocking(move || service.answer(request, &manner)).await {
+        Ok(Ok(value)) => as_json(StatusCode::OK, value.to_string()),
+        Ok(Err(refusal)) => refused(refusal),
+        Err(panic) => {
+            let problem =
+                Problem::new(format!("/api/{name}"), panic.to_string(), "save your work, and report this");
+            failure(StatusCode::INTERNAL_SERVER_ERROR, problem.into())
+        }
+    }
+}
+
+fn malformed(name: &str, cause: String) -> Refusal {
+    Problem::new(format!("/api/{name}"), cause, "docs/serve.md lists the requests").into()
+}
+
+fn refused(refusal: Refusal) -> Response {
+    match refusal {
+        Refusal::Wrong(error @ Error::Input { .. }, others) => {
+            let others = Vec::from_iter(others.into_iter().map(|problem| error_json(&problem.into())));
+            as_json(
+                StatusCode::BAD_REQUEST,
+                json!({"error": error_json(&error), "other_errors": others}).to_string(),
+            )
+        }
+        Refusal::Wrong(error, _) => failure(StatusCode::INTERNAL_SERVER_ERROR, error),
+        Refusal::Doubt(cause) => failure(
+            StatusCode::CONFLICT,
+            Problem::new("careful", cause, "send it without, if it is meant").into(),
+        ),
+        Refusal::Outdated => {
+            let problem = Problem::new("revision", "the session has changed meanwhile", "look at it again");
+            failure(StatusCode::PRECONDITION_FAILED, problem.into())
+        }
     }
 }
 

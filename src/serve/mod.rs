@@ -1,27 +1,39 @@
 //! `serve`: runs that are steered and edited from a browser, or by a script over HTTP.
 //!
-//! One thread, the [`conductor`], owns the [`session`] and all its routers. The server only passes requests to it.
+//! The [`session`] holds the drafts and all that their runs have shown, and requests work on it. One thread, the
+//! [`conductor`], owns the routers and follows the session, so no router can keep a request from being answered.
 //! Every change is an edit of a scenario's text, so a session can always be saved and run again.
 
+mod clock;
 mod conductor;
 mod draft;
 mod editing;
 mod http;
-mod observer;
+mod journal;
+mod outcome;
 mod page;
 mod pane;
+mod record;
 mod request;
+mod runner;
+mod service;
 mod session;
 mod steering;
 mod views;
 
 use std::net::{Ipv4Addr, TcpListener};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 pub use draft::Draft;
 pub use session::{Casting, Session};
 
 use crate::input::Problem;
 use crate::job::Error;
+
+/// A request that has panicked must not end those after it.
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
 
 pub struct Server {
     listener: TcpListener,
@@ -50,13 +62,12 @@ impl Server {
         format!("http://127.0.0.1:{}/?token={}", self.access.port, self.access.token)
     }
 
-    /// Serves until the program is stopped. Routers die with the thread that has started them, so this one conducts.
+    /// Serves until the program is stopped.
     pub fn run(self, session: Session) -> Result<(), Error> {
-        let (conductor, line) = conductor::Conductor::new(session);
         let failed = &Problem::cannot("go on serving", "serve", "start it again");
-        let serve = move || http::serve(self.listener, self.access, line);
-        let server = std::thread::Builder::new().spawn(serve).map_err(failed)?;
-        conductor.run();
-        Ok(server.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)).map_err(failed)?)
+        let service = Arc::new(service::Service::new(session));
+        let followed = service.clone();
+        std::thread::Builder::new().spawn(move || conductor::conduct(&followed)).map_err(failed)?;
+        Ok(http::serve(self.listener, self.access, service).map_err(failed)?)
     }
 }

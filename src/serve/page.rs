@@ -2,10 +2,11 @@
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
-use crate::report::html::{DRAWING_STYLE, PAGE_STYLE, script_with};
+use crate::report::html::{moves, script_with, styles};
 
 /// The live page's scripts, each after those that it imports.
-const MODULES: [&str; 8] = [
+const MODULES: [&str; 10] = [
+    include_str!("script/fields.js"),
     include_str!("script/client.js"),
     include_str!("script/stage.js"),
     include_str!("script/strips.js"),
@@ -13,6 +14,7 @@ const MODULES: [&str; 8] = [
     include_str!("script/forms.js"),
     include_str!("script/canvas.js"),
     include_str!("script/editor.js"),
+    include_str!("script/files.js"),
     include_str!("script/live.js"),
 ];
 
@@ -25,13 +27,14 @@ pub fn html() -> String {
                 meta name="viewport" content="width=device-width, initial-scale=1";
                 link rel="icon" href="data:,";
                 title { "dtn-cosim" }
-                style { (PreEscaped(PAGE_STYLE)) (PreEscaped(include_str!("live.css"))) }
-                style #drawing-style { (PreEscaped(DRAWING_STYLE)) }
+                (styles())
+                style { (PreEscaped(include_str!("live.css"))) }
             }
-            body.live {
+            body.live aria-busy="true" {
                 noscript { "This page needs scripts." }
                 (bar())
-                main { (running()) (editor()) }
+                main { (files()) (running()) (editor()) }
+                dialog #question aria-labelledby="question-words" { p #question-words {} div.controls {} }
                 script type="module" { (PreEscaped(script_with(&MODULES))) }
             }
         }
@@ -49,25 +52,48 @@ fn node_field(name: &str, label: &str) -> Markup {
 
 fn bar() -> Markup {
     html! {
-        div #bar {
+        header #bar {
             div.controls {
-                strong { "dtn-cosim" }
+                h1 { "dtn-cosim" }
                 span.moves {
                     button #show-run type="button" aria-pressed="true" { "Run" }
                     button #show-editor type="button" aria-pressed="false" { "Edit" }
                 }
                 span.moves {
                     button #play type="button" { "Play" }
-                    button #next-event type="button" { "Next event" }
-                    button #next-route type="button" { "Next route change" }
+                    button #next-event .repeats type="button" { "Next event" }
+                    button #next-route .repeats type="button" { "Next route change" }
                     button #restart type="button" { "Restart" }
                 }
                 select #speed aria-label="Speed" {}
-                output #now {}
+                form #save .moves {
+                    button #undo .repeats type="button" aria-keyshortcuts="Control+Z" { "Undo" }
+                    button #redo .repeats type="button" aria-keyshortcuts="Control+Shift+Z" { "Redo" }
+                    button #save-all aria-keyshortcuts="Control+S" { "Save" }
+                }
+            }
+            div.controls {
+                span #now {}
                 progress #progress max="1" value="0" aria-label="How far the run has come" {}
             }
-            p #notice role="status" {}
+            p.notices { span #notice role="status" {} " " span #done role="status" {} }
         }
+    }
+}
+
+fn files() -> Markup {
+    html! {
+        form #save-as .controls {
+            label { "Scenario" select #edited {} }
+            (field("name", "Another name", "copy.toml")) button { "Save as" }
+            p #saved .note {}
+        }
+        p #on-disk .controls.warning role="status" hidden {
+            span {}
+            button #load-theirs type="button" { "Load the disk's version" }
+            button #keep-mine type="button" title="The disk's version is kept beside it, as NAME.~1~" { "Save mine over it" }
+        }
+        p #linked .controls.warning hidden { span {} button #go-to-link type="button" { "Set the clock to that" } }
     }
 }
 
@@ -77,12 +103,14 @@ fn running() -> Markup {
             details #steering open {
                 summary { "Steer the run" }
                 div.forms {
+                    form #go-to .controls { (field("time", "Clock", "1 h 30 min")) button { "Set the clock" } }
                     form #stop-on .controls {
                         span { "Stop at" }
                         @for (name, words) in [("drop", "a drop"), ("loop", "a loop"), ("route", "a route change"), ("delivery", "a delivery")] {
                             label.check { input type="checkbox" name=(name); " " (words) }
                         }
                     }
+                    div.controls { label { "Change" select #steered {} } }
                     form #end .controls { (field("time", "End of the run", "2h")) button { "Set the end" } }
                     form #link .controls {
                         (node_field("from", "Link from")) (node_field("to", "to"))
@@ -98,13 +126,20 @@ fn running() -> Markup {
                     form #upload .controls { label { "A new plan for all nodes" input type="file" name="file" required; } button { "Upload" } }
                 }
             }
+            div #watched .controls {
+                label { "Show node" select #watched-node .nodes.optional {} }
+                label { "Follow bundle" input #watched-bundle inputmode="numeric"; }
+                label { "Router" select #watched-router {} }
+                (moves())
+                button #follow type="button" { "Whole run" }
+            }
             div #stages {}
             section #strips .chart-set {
                 h2 { "Over time" }
                 form #add-figure .controls {
                     label { "Figure" select name="figure" {} }
                     (node_field("node", "Node")) (node_field("to", "to"))
-                    button { "Add a chart" } button #follow type="button" hidden { "Show the whole run" }
+                    button { "Add a chart" }
                 }
                 div.charts {}
             }
@@ -125,7 +160,7 @@ fn running() -> Markup {
             div.panel.network {
                 h3 {}
                 figure data-name="network" { figcaption { "Links and nodes" } div.drawing {} }
-                div.state { p.counts {} p.failure.error {} p.links-up.note {} div.details {} }
+                div.state { p.counts {} p.failure.error {} p.links-up.note {} div.details {} div.followed hidden { p.heading {} ol.steps tabindex="0" {} } }
             }
         }
     }
@@ -134,24 +169,24 @@ fn running() -> Markup {
 fn editor() -> Markup {
     html! {
         div #editor hidden {
-            div.forms {
-                form #save .controls { label { "Scenario" select #edited {} } button { "Save" } }
-                form #save-as .controls { (field("name", "Or under another name", "copy.toml")) button { "Save as" } }
-            }
-            p #saved .note {}
-            p #draft-problem .problem.error {}
+            div #draft-problem .problem.error role="alert" {}
             div.panels {
                 section {
                     h2 { "Nodes" }
-                    p.note { "Click on the ground to add a node, and drag to move one. Click two nodes in turn to give them a row on the timeline. Where there are many links, only those of the chosen node are drawn." }
+                    p.note { "Click on the ground to add a node, and drag to move one. Choose two nodes in turn to give them a row on the timeline. By keyboard, Enter chooses a node, the arrows move it, and Delete removes it. Where there are many links, only those of the chosen node are drawn." }
                     div #canvas .drawing {}
-                    div.controls { button #add-node type="button" { "Add a node" } button #remove-node type="button" disabled { "Remove the chosen node" } }
+                    form #naming .controls aria-label="Node" {
+                        label { "Node" select.nodes.optional name="id" {} } (field("name", "Name", "none"))
+                        button #rename { "Name it" } button #remove-node type="button" { "Remove it" }
+                        button #add-node type="button" { "Add a node" }
+                    }
                 }
                 section {
                     h2 { "Contacts" }
                     p.note { "Drag along a row to draw a contact with the rate and light time below. Click a contact to change it." }
                     div #contacts .drawing {}
-                    form #contact .controls {
+                    div.controls { label { "Contact" select #contact-list {} } }
+                    form #contact .controls aria-label="Contact" {
                         (node_field("from", "From")) (node_field("to", "To")) (field("start", "Start", "0")) (field("end", "End", "10 min"))
                         label { "Rate" input name="rate" value="1 Mbit/s" placeholder="unlimited"; } (field("owlt", "Light time", "0"))
                         label.check { input type="checkbox" name="both_ways" checked; " both ways" }

@@ -30,17 +30,23 @@ impl Scalar {
         parse(&self.0).map_err(|error| Problem::new(name, format!("`{}` {error}", excerpt(&self.0)), remedy))
     }
 
-    /// Reads a value that may be left out or left empty.
+    /// Reads a value that may be left out, left empty, or given as one of the words for no limit.
     pub fn optional<T>(
         value: &Option<Self>,
         name: &str,
         parse: fn(&str) -> Result<T, QuantityError>,
     ) -> Result<Option<T>, Problem> {
-        value.as_ref().filter(|it| !it.0.trim().is_empty()).map(|it| it.read(name, parse)).transpose()
+        let is_given = |it: &&Self| {
+            !matches!(
+                (name, &*it.0.trim().to_lowercase()),
+                (_, "") | ("lifetime", "none") | ("rate", "unlimited")
+            )
+        };
+        value.as_ref().filter(is_given).map(|it| it.read(name, parse)).transpose()
     }
 
     pub fn time(&self, name: &str) -> Result<Time, Problem> {
-        self.read(name, Time::parse)
+        self.read(name, Time::parse_as_shown)
     }
 
     pub fn node(&self, name: &str) -> Result<NodeId, Problem> {
@@ -66,7 +72,10 @@ pub enum StopCondition {
 #[derive(Debug, Deserialize)]
 #[serde(rename_all = "snake_case", deny_unknown_fields)]
 pub enum Question {
+    State {},
     Scene {},
+    Disk {},
+    Bundle { id: Scalar },
     History {},
     Bundles {},
     Node { id: Scalar },
@@ -82,6 +91,7 @@ pub enum Command {
     Step { to: Option<StopCondition> },
     Run { until: Option<Scalar> },
     Restart {},
+    Clock { time: Scalar },
     Speed { factor: Option<f64> },
     StopOn { conditions: Vec<StopCondition> },
 }
@@ -117,17 +127,38 @@ pub enum Steering {
 #[serde(rename_all = "snake_case", deny_unknown_fields)]
 #[strum(serialize_all = "snake_case")]
 pub enum Edit {
-    Set { key: String, value: Option<Scalar> },
-    Place { id: Option<Scalar>, x: f64, y: f64 },
-    RemoveNode { id: Scalar },
+    Set {
+        key: String,
+        value: Option<Scalar>,
+    },
+    Place {
+        id: Option<Scalar>,
+        x: f64,
+        y: f64,
+    },
+    NameNode {
+        id: Scalar,
+        name: Option<String>,
+    },
+    RemoveNode {
+        id: Scalar,
+        #[serde(default)]
+        with_entries: bool,
+    },
     Contact(NewContact),
-    RemoveContact { index: usize },
+    RemoveContact {
+        index: usize,
+        twin: Option<usize>,
+    },
+    Reload {},
 }
 
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Saving {
     pub name: Option<String>,
+    #[serde(default)]
+    pub overwrite: bool,
 }
 
 #[derive(Debug, Deserialize)]
@@ -154,7 +185,13 @@ pub struct NewContact {
     pub both_ways: bool,
     /// The contact that it takes the place of.
     pub index: Option<usize>,
+    /// The contact that its way back takes the place of.
+    pub twin: Option<usize>,
 }
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Nothing {}
 
 #[derive(Debug)]
 pub enum Request {
@@ -169,6 +206,20 @@ pub enum Amendment {
     Steer(Steering),
     Edit(Edit),
     Save(Saving),
+    Undo,
+    Redo,
+}
+
+/// How a posted request is to be dealt with.
+#[derive(Debug, Default, Deserialize)]
+pub struct Manner {
+    /// The most seconds to wait for the runs before answering.
+    pub wait: Option<f64>,
+    /// Whether a change that looks like a mistake is refused, so that the user can be asked.
+    #[serde(default)]
+    pub careful: bool,
+    /// The revision that the sender has seen, if the request is to be refused under any other.
+    pub revision: Option<u64>,
 }
 
 impl Request {
@@ -179,6 +230,8 @@ impl Request {
     pub fn posted(name: &str, mut arguments: Value) -> serde_json::Result<Self> {
         let read: fn(&str, Value) -> _ = match name {
             "save" => |_, arguments| from_value(arguments).map(Amendment::Save),
+            "undo" => |_, arguments| from_value(arguments).map(|Nothing {}| Amendment::Undo),
+            "redo" => |_, arguments| from_value(arguments).map(|Nothing {}| Amendment::Redo),
             _ if Steering::VARIANTS.contains(&name) => {
                 |name, it| from_value(json!({name: it})).map(Amendment::Steer)
             }

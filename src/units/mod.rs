@@ -6,6 +6,7 @@ mod rate;
 mod size;
 pub mod steps;
 mod time;
+mod unit;
 
 use std::fmt;
 
@@ -15,6 +16,7 @@ pub use decimal::{Decimal, QuantityError, split_unit};
 pub use rate::{RATE_UNITS, Rate};
 pub use size::Size;
 pub use time::{TIME_UNITS, Time, in_seconds};
+pub use unit::Unit;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct NodeId(pub u64);

@@ -41,6 +41,51 @@ impl Time {
         Self::scaled(number, factor)
     }
 
+    /// Also reads a time as our pages and messages show it: `1 h 18 min`, `13:10`, `13:11:09.25 on day 2`,
+    /// `day 2 13:10`, and `13:11:09 (47469 s)` if its two parts agree.
+    pub fn parse_as_shown(text: &str) -> Result<Self, QuantityError> {
+        Self::parse(text).or_else(|error| Self::shown(text).filter(|&time| time <= Self::LIMIT).ok_or(error))
+    }
+
+    fn shown(text: &str) -> Option<Self> {
+        if let Some((clock, seconds)) = text.trim().strip_suffix(')').and_then(|it| it.split_once('(')) {
+            return Self::shown(clock).filter(|&time| Self::parse(seconds) == Ok(time));
+        }
+        let day = |number: &str| {
+            Some(Self::seconds(number.parse::<u64>().ok()?.checked_sub(1)?.checked_mul(86_400)?))
+        };
+        match text.split_whitespace().collect::<Vec<_>>()[..] {
+            ["day", number] => day(number),
+            ["day", number, clock] | [clock, "on", "day", number] => {
+                Some(day(number)? + Self::of_clock(clock)?)
+            }
+            [clock] if clock.contains(':') => Self::of_clock(clock),
+            _ => {
+                // Each part ends with its unit.
+                let (mut rest, mut sum) = (text.trim(), None);
+                while !rest.is_empty() {
+                    let unit = rest.find(char::is_alphabetic)?;
+                    let end =
+                        rest[unit..].find(|it: char| !it.is_alphabetic()).map_or(rest.len(), |it| unit + it);
+                    (sum, rest) =
+                        (Some(sum.unwrap_or_default() + Self::parse(&rest[..end]).ok()?), &rest[end..]);
+                }
+                sum
+            }
+        }
+    }
+
+    /// Reads hours and minutes, with or without seconds.
+    fn of_clock(text: &str) -> Option<Self> {
+        let mut parts = text.split(':');
+        let (hours, minutes, seconds) = (parts.next()?, parts.next()?, parts.next().unwrap_or("0"));
+        let (minutes, seconds) =
+            (minutes.parse::<u64>().ok()?, Self::from_seconds(Decimal::parse(seconds).ok()?).ok()?);
+        let whole = Self::seconds(hours.parse::<u64>().ok()?.checked_mul(3_600)?);
+        (minutes < 60 && seconds < Self::seconds(60) && parts.next().is_none())
+            .then(|| whole + Self::seconds(minutes * 60) + seconds)
+    }
+
     pub fn from_seconds(number: Decimal) -> Result<Self, QuantityError> {
         Self::scaled(number, NS_PER_S)
     }
@@ -144,6 +189,27 @@ mod tests {
         assert_eq!(Time::parse("0.0000000015"), Ok(Time(2)));
         assert!(matches!(Time::parse("1e30"), Err(QuantityError::TooLarge(_))));
         assert!(matches!(Time::parse("3 m"), Err(QuantityError::UnknownUnit(_))));
+    }
+
+    #[test]
+    fn reads_times_as_they_are_shown() {
+        for (text, seconds) in [
+            ("1 h 18 min", 4_680),
+            ("2min5s", 125),
+            ("13:10", 47_400),
+            ("24:00:00", 86_400),
+            ("01:00:00 on day 2", 90_000),
+            ("day 2 01:00", 90_000),
+            ("day 3", 172_800),
+            ("13:11:09 (47469 s)", 47_469),
+        ] {
+            assert_eq!(Time::parse_as_shown(text), Ok(Time::seconds(seconds)), "{text}");
+        }
+        assert_eq!(Time::parse_as_shown("00:00:01.25"), Ok(Time(1_250_000_000)));
+        for text in ["", "1 h 18", "13:61", "1:2:3:4", "day 0", "13:11:09 (5 s)", "1 h -5 min", "9999999:00"]
+        {
+            assert!(Time::parse_as_shown(text).is_err(), "{text}");
+        }
     }
 
     #[test]

@@ -1,6 +1,8 @@
 //! Reports as Chromium shows them.
 
+mod figures;
 mod run;
+mod sharing;
 mod study;
 mod validation_and_comparison;
 

@@ -19,13 +19,25 @@ fn check_validation(case: &Case, flags: &[&str]) {
         &["texts", ".finding svg"],
         &["texts", "#finding-1 code"],
         &["texts", ".finding svg:not(:has(.fault ~ .fault))"],
+        &["texts", ".finding a.file"],
     ];
     let Some(seen) = browse(case, actions) else { return };
     let document = ran.json("findings.json");
     let [findings, plans] = ["findings", "plans"].map(|key| document[key].as_array().unwrap());
     assert_eq!(numbers(&seen[0]), [findings.len() as f64, plans.len() as f64]);
-    // Only so many get a drawing. The table has them all.
-    let findings = &findings[..findings.len().min(300)];
+    // Each witness is told of once, in its own words.
+    let witnesses = document["on_witnesses"].as_array().unwrap();
+    let mut accounts = Vec::from_iter(
+        findings.iter().map(|it| witnesses.iter().find(|own| own["witness"] == it["witness"]).unwrap_or(it)),
+    );
+    let mut told = std::collections::HashSet::new();
+    accounts.retain(|it| told.insert(std::ptr::from_ref(*it)));
+    let findings = &accounts[..accounts.len().min(300)];
+    for (file, message) in
+        texts(&seen[7]).into_iter().zip(findings.iter().filter(|it| it["witness"].is_string()))
+    {
+        assert!(ran.text(file).contains(message["message"].as_str().unwrap()), "{file}");
+    }
     assert_eq!(seen[1], findings.iter().map(|finding| finding["message"].clone()).collect::<Value>());
     for (look, key) in [(&seen[2], "path"), (&seen[3], "best_path")] {
         // A fault of a link has no paths.
@@ -51,6 +63,20 @@ fn repeat(case: &Case, command: &str) -> Ran {
 #[test]
 fn a_validation_draws_each_finding_and_its_command_repeats_it() {
     check_validation(&Case::empty(), &["--router", "builtin:frozen"]);
+}
+
+#[test]
+fn a_validation_that_was_stopped_says_what_is_missing() {
+    let case = Case::empty();
+    let ran = case
+        .call(&["validate", "--router", "builtin:frozen", "--case", "one-outage", "--out", "out"])
+        .exits(1);
+    case.write(
+        "out/findings.json",
+        ran.text("findings.json").replace("\"witnesses_pending\": 0", "\"witnesses_pending\": 2"),
+    );
+    let Some(seen) = browse(&case, &[&["texts", "#unfinished"]]) else { return };
+    assert!(texts(&seen[0])[0].contains("2 of its witnesses still to make"));
 }
 
 #[test]
@@ -119,5 +145,12 @@ mod real_hdtn {
         let (case, plan) = (Case::empty(), repository("integration/measured/plans/overlap.json"));
         std::os::unix::fs::symlink(router, case.path("it's a $router")).unwrap();
         check_validation(&case, &[plan.to_str().unwrap(), "--router", "./it's a $router"]);
+        let causes =
+            &["texts", ".finding:has(h2:has-text('overlap')) >> nth=0 >> .name:has-text(' s to ')"][..];
+        let Some(seen) = browse(&case, &[causes]) else { return };
+        let edges = numbers(&json!(
+            texts(&seen[0]).iter().map(|it| it.split_once(", ").unwrap().1).collect::<Vec<_>>()
+        ));
+        assert!(edges.len() == 4 && edges[0] <= edges[2] && edges[2] < edges[1], "{}", seen[0]);
     }
 }

@@ -73,6 +73,7 @@ pub fn document(design: &Design, findings: &Assessment, flags: &[String]) -> Stu
             searches: findings.searches.iter().map(search_row).collect(),
         }),
         failed_runs: failed_runs(design, findings, flags),
+        has_expectations: Some(samples().any(|sample| sample.point.has_expectations)),
         metrics,
         shown,
     }

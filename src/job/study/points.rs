@@ -28,6 +28,7 @@ pub struct Point {
     /// A digest of everything that its results depend on.
     pub fingerprint: String,
     pub router: Arc<Router>,
+    pub has_expectations: bool,
     seed: u64,
     watched: Vec<Watched>,
 }
@@ -37,7 +38,7 @@ impl Point {
     pub fn with_settings(&self, settings: Vec<String>) -> Result<Self, Problem> {
         let fingerprint = digest([&self.fingerprint].into_iter().chain(&settings).map(String::as_bytes));
         let (recipe, router) = (self.recipe.clone().with_settings(&settings)?, self.router.clone());
-        Ok(Self { settings, recipe, fingerprint, router, seed: self.seed, watched: self.watched.clone() })
+        Ok(Self { settings, recipe, fingerprint, router, watched: self.watched.clone(), ..*self })
     }
 
     pub fn scenario(&self, seed: Option<u64>) -> Result<Scenario, Problem> {
@@ -161,9 +162,16 @@ impl Points {
         watched.extend(further.into_iter().map(Watched::new));
         watched.extend(scenario.attachments.iter().map(|file| Watched::new(file.source.path.clone())));
         add_new(&mut self.inputs, scenario.input_paths().map(Path::to_owned));
-        let Scenario { recipe, seed, .. } = scenario;
-        let point =
-            Arc::new(Point { settings: settings.clone(), recipe, fingerprint, router, seed, watched });
+        let (has_expectations, Scenario { recipe, seed, .. }) = (!scenario.expectations.is_empty(), scenario);
+        let point = Arc::new(Point {
+            settings: settings.clone(),
+            recipe,
+            fingerprint,
+            router,
+            has_expectations,
+            seed,
+            watched,
+        });
         self.prepared.insert(settings, point.clone());
         Ok(point)
     }

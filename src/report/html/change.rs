@@ -4,7 +4,7 @@ use maud::html;
 use serde_json::json;
 
 use super::Page;
-use super::parts::table;
+use super::parts::{file_link, table};
 use crate::report::stored::change::{ChangeVerdict, Shift};
 
 pub fn page(verdict: &ChangeVerdict) -> Page {
@@ -12,7 +12,7 @@ pub fn page(verdict: &ChangeVerdict) -> Page {
         html! {
             td { (shift.subject_words()) } td { (shift.effect_words()) }
             td { (shift.cause_words().unwrap_or("not looked for".to_owned())) }
-            td { @if let Some(file) = &shift.witness { a href={ "./" (file) } { (file) } } }
+            td { @if let Some(file) = &shift.witness { (file_link(file)) } }
         }
     };
     let lead = html! {

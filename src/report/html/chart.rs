@@ -15,6 +15,8 @@ const TOP: f64 = 10.0;
 const BOTTOM: f64 = 150.0;
 const LEGEND_ROW: f64 = 18.0;
 const LONGEST_LABEL: usize = 54;
+/// In characters, along the x axis.
+const ROOM_FOR_NAMES: usize = 36;
 
 #[derive(Default, Serialize)]
 pub struct Line {
@@ -26,11 +28,14 @@ pub struct Line {
 }
 
 /// The x axis of a study's chart, which is a swept key and not the time.
-#[derive(Serialize)]
+#[derive(Default, Serialize)]
 pub struct SweptAxis {
     pub title: String,
     /// The names of 0, 1, 2 and so on, for an axis that has no numbers.
     pub categories: Vec<String>,
+    /// Whether the chart has the logarithms to base 10 of the key's values.
+    #[serde(rename = "isLogarithmic")]
+    pub is_logarithmic: bool,
     /// A value to point out with an upright line, and its meaning.
     pub pointer: Option<(f64, String)>,
 }
@@ -44,6 +49,9 @@ pub struct Chart {
     /// A study's x axis, under which the y axis need not have 0. A chart without one is over time.
     pub swept: Option<SweptAxis>,
     pub lines: Vec<Line>,
+    /// Whether its points are counts at their moments, between which nothing is known.
+    #[serde(rename = "isOfCounts")]
+    pub is_of_counts: bool,
     /// The spans in which a load has reached 80 or 100 per cent, each with that figure.
     pub marks: Vec<(Range<f64>, u8)>,
     /// A value to draw a line across at, and its meaning.
@@ -94,8 +102,14 @@ impl Chart {
         for (line, style) in self.lines.iter().zip((0..COLOURS.len()).cycle()) {
             let points = line.stretches.iter().flat_map(|points| points.iter().enumerate());
             let joined = points.map(|(at, it)| {
-                let command = if at == 0 { 'M' } else { 'L' };
-                format!("{command}{} {}", x(it.0), y(it.1))
+                let [across, down] = if at == 0 {
+                    ['M', ' ']
+                } else if self.is_of_counts {
+                    ['H', 'V']
+                } else {
+                    ['L', ' ']
+                };
+                format!("{across}{}{down}{}", x(it.0), y(it.1))
             });
             let bars = line.bars.iter().map(|&[at, low, mean, high]| {
                 format!("M{0} {1}V{2}M{0} {3}m-4 0h8", x(at), y(low), y(high), y(mean))
@@ -106,20 +120,36 @@ impl Chart {
         layers.retain(|(.., path)| !path.is_empty());
 
         let names = self.swept.as_ref().map_or(&[][..], |it| &it.categories);
+        let is_logarithmic = self.swept.as_ref().is_some_and(|it| it.is_logarithmic);
+        // Names that were cut short could not be told apart.
+        let are_keyed = names.iter().any(|name| name.chars().count() * names.len() > ROOM_FOR_NAMES);
+        let key = Vec::from_iter(
+            names.iter().zip(1..).filter(|_| are_keyed).map(|(name, number)| format!("{number}: {name}")),
+        );
         let ticks: Vec<_> = match names.len() {
-            0 => [self.x.start, self.x.end].map(|end| (end, rounded(end, 6))).into(),
-            count => (0..count).map(|at| (at as f64, drawable(&names[at], (36 / count).max(3)))).collect(),
+            0 => [self.x.start, self.x.end]
+                .map(|end| (end, rounded(if is_logarithmic { 10f64.powf(end) } else { end }, 6)))
+                .into(),
+            count => (0..count)
+                .map(|at| {
+                    (
+                        at as f64,
+                        if are_keyed { (at + 1).to_string() } else { drawable(&names[at], ROOM_FOR_NAMES) },
+                    )
+                })
+                .collect(),
         };
         let x_title = self.swept.as_ref().map_or("time (s)", |it| &it.title);
         let row = |position: usize| BOTTOM + 48.0 + position as f64 * LEGEND_ROW;
         html! {
-            svg viewBox={ "0 0 400 " (row(layers.len())) } role="img" aria-label=(self.title) font-size="12" {
+            svg viewBox={ "0 0 400 " (row(layers.len() + key.len())) } role="img" aria-label=(self.title) font-size="12" {
                 @for (position, (class, [red, green, blue], meaning, path)) in layers.iter().enumerate() {
                     @let colour = format!("rgb({red},{green},{blue})");
                     @let sample = if class.starts_with("load") { "v-5h18v10h-18z" } else { "h18" };
                     path class=(class) fill="none" stroke=(colour) d={ (path) @if !meaning.is_empty() { "M2 " (row(position) - 4.0) (sample) } } {}
                     text x="25" y=(row(position)) { (drawable(meaning, LONGEST_LABEL)) }
                 }
+                @for (position, entry) in key.iter().enumerate() { text x="2" y=(row(layers.len() + position)) { (drawable(entry, LONGEST_LABEL)) } }
                 path fill="none" stroke="grey" d={ "M" (LEFT) " " (TOP) "V" (BOTTOM) "H" (RIGHT) } {}
                 @for end in [range.start, range.end] { text x=(LEFT - 8.0) y=(y(end) + 4.0) text-anchor="end" { (rounded(end, 6)) } }
                 g text-anchor="middle" {

@@ -5,14 +5,16 @@ use std::path::Path;
 use maud::{Markup, html};
 
 use super::explorer::{Explorer, FirstView};
-use super::parts::{count_cell, failure, largest_cause, loss_words, number_cell, table};
-use super::{Page, parts};
+use super::parts::{bundle_link, count_cell, failure, largest_cause, number_cell, table};
+use super::{Page, losses, parts};
 use crate::input::Problem;
 use crate::report::stored::comparison::Comparison;
 use crate::report::stored::{FolderKind, ShowProgress, StoredRun, damaged};
 use crate::report::wording::{grouped, grouped_count};
+use crate::sim::history::BundleId;
 
 const AFFECTED_BUNDLES_KEPT: usize = 30;
+const RANGES_LISTED: usize = 12;
 const ADVICE_UNFOLDED: usize = 2;
 
 pub fn page(folder: &Path, comparison: &Comparison, progress: ShowProgress) -> Result<Page, Problem> {
@@ -36,11 +38,11 @@ pub fn page(folder: &Path, comparison: &Comparison, progress: ShowProgress) -> R
     let explorer = Explorer::new(&runs, &opening)?;
 
     let checks = || runs.iter().flat_map(|run| run.summary.expectations.iter().map(|it| (&run.name, it)));
-    let losses = runs.iter().filter_map(|run| Some((&run.name, run.summary.undelivered.first()?)));
+    let causes = runs.iter().filter_map(|run| Some((&run.name, losses::largest(run)?)));
     let name = |position: usize| runs.get(position).map(|run| run.name.clone()).unwrap_or_default();
     let lead = html! {
-        @match losses.rev().max_by_key(|(_, group)| group.count) {
-            Some((name, group)) => (largest_cause(&format!("under {name}, {}", loss_words(group, network)))),
+        @match causes.rev().max_by_key(|(_, (count, _))| *count) {
+            Some((name, (_, words))) => (largest_cause(&format!("under {name}, {words}"))),
             None => p #cause { "No router lost anything." },
         }
         @for (name, verdict) in checks().filter(|(_, verdict)| !verdict.held) { (failure(&format!("{name}, {verdict}"))) }
@@ -61,7 +63,13 @@ pub fn page(folder: &Path, comparison: &Comparison, progress: ShowProgress) -> R
                 @if let Some(felt) = contrast.felt_later() {
                     " Bundles first meet a difference " (felt.words([&first, &other], &network.names))
                 }
+                @if let Some(felt) = &contrast.first_affecting_bundles {
+                    " It affects " (grouped_count(felt.bundles.len() as u64, "bundle")) ": " (listed(&felt.bundles)) "."
+                }
             }
+        }
+        @if !explorer.differing.is_empty() {
+            p #differing-bundles { a href="#fared" { "The bundles that fared differently" } ": " (listed(&explorer.differing)) "." }
         }
         (totals(&runs))
         p #origin .note { (parts::inputs(&runs[0])) }
@@ -71,9 +79,43 @@ pub fn page(folder: &Path, comparison: &Comparison, progress: ShowProgress) -> R
         passed: checks().map(|it| it.1.held).chain(comparison.slowdown.iter().map(|it| it.held())).min(),
         verdict: verdict(&runs),
         lead,
-        body: html! { (explorer.markup) (flows(&runs, &explorer)) (parts::routers(&runs)) },
+        body: html! { (explorer.markup) (differing(&runs, &explorer)) (losses::section(&runs, &explorer)) (flows(&runs, &explorer)) (parts::routers(&runs)) },
         data: explorer.data,
     })
+}
+
+/// Sorted ids as ranges, whose ends lead to their journeys.
+fn listed(bundles: &[BundleId]) -> Markup {
+    let ranges = Vec::from_iter(bundles.chunk_by(|a, b| a.checked_add(1) == Some(*b)));
+    let rest: usize = ranges.iter().skip(RANGES_LISTED).map(|range| range.len()).sum();
+    let link = |id: &BundleId| html! { a.bundle href={ "#bundle=" (id) } { (id) } };
+    html! {
+        @for (position, range) in ranges.iter().take(RANGES_LISTED).enumerate() {
+            @if position > 0 { ", " }
+            (link(&range[0]))
+            @if let [_, .., last] = range { "–" (link(last)) }
+        }
+        @if rest > 0 { " and " (grouped(rest as u64)) " more" }
+    }
+}
+
+/// Those with another fate come first, since a long table is cut.
+fn differing(runs: &[StoredRun], Explorer { ledgers, differing, .. }: &Explorer) -> Markup {
+    let mut bundles = differing.clone();
+    bundles.sort_by_cached_key(|&id| ledgers.iter().all(|ledger| ledger.fate(id) == ledgers[0].fate(id)));
+    let rows = bundles
+        .into_iter()
+        .map(|id| html! { (bundle_link(Some(id))) @for ledger in ledgers { td { (ledger.words(id)) } } });
+    let headings = Vec::from_iter(["bundle"].into_iter().chain(runs.iter().map(|run| &*run.name)));
+    html! {
+        @if rows.len() > 0 {
+            section #fared {
+                h2 { "Bundles that fared differently" }
+                p.note { "Each has another fate, time or path under some router. Those with another fate come first." }
+                (table("differences", &headings, rows, "each run's bundles.csv"))
+            }
+        }
+    }
 }
 
 fn verdict(runs: &[StoredRun]) -> String {

@@ -6,9 +6,11 @@
 mod change;
 mod chart;
 mod comparison;
+mod conclusion;
 mod curves;
 mod explorer;
 pub mod link_work;
+mod losses;
 mod metric_words;
 mod over_time;
 mod parts;
@@ -26,6 +28,8 @@ use std::path::Path;
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 use serde_json::Value;
 
+pub use explorer::moves;
+
 use super::stored::{FolderKind, ShowProgress, StoredRun, damaged, read_json, told};
 use super::wording::grouped_count;
 use super::{OutputFolder, UNFINISHED};
@@ -37,12 +41,11 @@ pub const MARK: &str = r#"<meta name="generator" content="dtn-cosim"#;
 
 const POLICY: &str =
     "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data:";
-pub const PAGE_STYLE: &str = include_str!("page.css");
-pub const DRAWING_STYLE: &str = include_str!("drawings.css");
 /// The views that the live page shares. Each module comes after those that it imports.
-const VIEWS: [&str; 11] = [
+const VIEWS: [&str; 12] = [
     include_str!("script/dom.js"),
     include_str!("script/values.js"),
+    include_str!("script/address.js"),
     include_str!("script/axis.js"),
     include_str!("script/lanes.js"),
     include_str!("script/routes.js"),
@@ -53,8 +56,9 @@ const VIEWS: [&str; 11] = [
     include_str!("script/gestures.js"),
     include_str!("script/widgets.js"),
 ];
-const MODULES: [&str; 5] = [
+const MODULES: [&str; 6] = [
     include_str!("script/state.js"),
+    include_str!("script/ledger.js"),
     include_str!("script/journey.js"),
     include_str!("script/explorer.js"),
     include_str!("script/finding.js"),
@@ -112,6 +116,15 @@ fn remarks(Remarks { warnings, notes }: &Remarks) -> Markup {
     }
 }
 
+/// A saved drawing takes its own rules along, and so is light under any theme.
+pub fn styles() -> Markup {
+    html! {
+        style { (PreEscaped(include_str!("page.css"))) }
+        style #drawing-style { (PreEscaped(include_str!("drawings.css"))) }
+        style media="screen and (prefers-color-scheme: dark)" { (PreEscaped(include_str!("dark.css"))) }
+    }
+}
+
 /// The shared views and then `modules` as one script, since a page on disk cannot import modules.
 pub fn script_with(modules: &[&str]) -> String {
     let lines = VIEWS.iter().chain(modules).flat_map(|module| module.lines());
@@ -139,8 +152,7 @@ impl Page {
                     meta http-equiv="Content-Security-Policy" content=(POLICY);
                     link rel="icon" href="data:,";
                     title { (self.verdict) " · dtn-cosim" }
-                    style { (PreEscaped(PAGE_STYLE)) }
-                    style #drawing-style { (PreEscaped(DRAWING_STYLE)) }
+                    (styles())
                 }
                 body {
                     header class=(class) {

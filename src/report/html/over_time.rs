@@ -102,7 +102,8 @@ impl OverTime<'_> {
         let dropped =
             with_drops.map(|(index, rows)| so_far(self.named("dropped", index), rows, |row| row.dropped));
         let created = so_far("created".to_owned(), &rows[0], |row| row.created);
-        self.chart("Delivery", "bundles so far", delivered.chain(dropped).chain([created]).collect())
+        let lines = delivered.chain(dropped).chain([created]).collect();
+        Chart { is_of_counts: true, ..self.chart("Delivery", "bundles so far", lines) }
     }
 
     fn latency(&self) -> Chart {

@@ -2,10 +2,11 @@
 
 use maud::{Markup, html};
 
-use crate::plan::{Names, Network};
+use crate::plan::Names;
+use crate::report::Advice;
 use crate::report::stored::StoredRun;
 use crate::report::wording::{grouped, grouped_count, length, or_blank, rounded};
-use crate::report::{Advice, Undelivered};
+use crate::sim::history::BundleId;
 use crate::units::NodeId;
 
 const MOST_ROWS: usize = 500;
@@ -16,7 +17,7 @@ const DIGITS: i32 = 5;
 pub fn table(id: &str, headings: &[&str], rows: impl ExactSizeIterator<Item = Markup>, file: &str) -> Markup {
     let count = rows.len();
     html! {
-        div.scroll tabindex="0" role="region" aria-label=(id) {
+        div.scroll tabindex="0" role="region" aria-label={ "Table of " (id) } {
             table.sortable id=(id) {
                 thead { tr { @for heading in headings { th scope="col" { (heading) } } } }
                 tbody { @for row in rows.take(MOST_ROWS) { tr { (row) } } }
@@ -40,10 +41,9 @@ pub fn number_or_dash(number: Option<f64>) -> String {
     number.map_or("–".to_owned(), |number| rounded(number, DIGITS))
 }
 
-pub fn loss_words(group: &Undelivered, network: &Network) -> String {
-    let [node, destination] = [group.node, group.destination].map(|node| network.label(node));
-    let bundles = grouped_count(group.count, "bundle");
-    format!("{bundles} for {destination} {} at node {node}: {}", group.fate, group.explanation)
+/// A cell that leads to a bundle's journey.
+pub fn bundle_link(bundle: Option<BundleId>) -> Markup {
+    html! { td data-value=(or_blank(bundle)) { @if let Some(id) = bundle { a.bundle href={ "#bundle=" (id) } { (id) } } } }
 }
 
 pub fn largest_cause(words: &str) -> Markup {
@@ -61,6 +61,11 @@ pub fn chain(path: &[NodeId], names: &Names) -> Markup {
             @for node in path { li { span { (node) @if let Some(name) = names.get(node) { " (" (name) ")" } } } }
         }
     }
+}
+
+/// A link to a file in the page's folder. With `./` before it, no name can be taken for a scheme.
+pub fn file_link(path: &str) -> Markup {
+    html! { a.file href={ "./" (path) } { (path) } }
 }
 
 pub fn command(text: &str) -> Markup {

@@ -6,16 +6,15 @@ use std::slice;
 use maud::{Markup, html};
 
 use super::explorer::{Explorer, FirstView};
-use super::parts::{count_cell, failure, largest_cause, loss_words, number_cell, number_or_dash, table};
-use super::{Page, parts};
+use super::parts::{count_cell, failure, largest_cause, number_cell, number_or_dash, table};
+use super::{Page, losses, parts};
 use crate::input::Problem;
 use crate::report::stored::StoredRun;
 use crate::report::wording::{grouped, grouped_count, length};
 use crate::units::Time;
 
 pub fn page(run: &StoredRun) -> Result<Page, Problem> {
-    let (scenario, summary) = (&run.scenario, &run.summary);
-    let (network, bundles) = (&scenario.network, summary.bundles);
+    let (summary, bundles) = (&run.summary, run.summary.bundles);
     let explorer = Explorer::new(slice::from_ref(run), &FirstView::default())?;
     let seconds = |value: Option<f64>| match value {
         Some(long @ 120.0..) => length(Time::of_secs_f64(long)),
@@ -31,8 +30,8 @@ pub fn page(run: &StoredRun) -> Result<Page, Problem> {
     ];
     let checks = &summary.expectations;
     let lead = html! {
-        @match summary.undelivered.first() {
-            Some(group) => (largest_cause(&loss_words(group, network))),
+        @match losses::largest(run) {
+            Some((_, words)) => (largest_cause(&words)),
             None => p #cause { "Nothing was lost." },
         }
         @if summary.beyond_any_router > 0 {
@@ -55,28 +54,9 @@ pub fn page(run: &StoredRun) -> Result<Page, Problem> {
         passed: (!checks.is_empty()).then(|| checks.iter().all(|verdict| verdict.held)),
         verdict: format!("{} of {created} delivered", grouped(bundles.delivered)),
         lead,
-        body: html! { (explorer.markup) (losses(run)) (flows(run, &explorer)) (parts::routers(slice::from_ref(run))) },
+        body: html! { (explorer.markup) (losses::section(slice::from_ref(run), &explorer)) (flows(run, &explorer)) (parts::routers(slice::from_ref(run))) },
         data: explorer.data,
     })
-}
-
-fn losses(run: &StoredRun) -> Markup {
-    let network = &run.scenario.network;
-    let rows = run.summary.undelivered.iter().map(|group| {
-        html! {
-            (count_cell(group.count))
-            td { (group.fate) } td { (network.label(group.node)) } td { (network.label(group.destination)) }
-            td { (group.explanation) }
-        }
-    });
-    html! {
-        @if rows.len() > 0 {
-            section {
-                h2 { "What was not delivered" }
-                (table("losses", &["bundles", "fate", "at node", "for node", "why"], rows, "summary.json"))
-            }
-        }
-    }
 }
 
 fn flows(run: &StoredRun, explorer: &Explorer) -> Markup {

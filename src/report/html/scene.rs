@@ -10,7 +10,7 @@ use super::slider_counts::SliderCounts;
 use crate::plan::{LinkIndex, NodeIndex};
 use crate::report::story::{Story, Transit};
 use crate::report::survey::Survey;
-use crate::scenario::Scenario;
+use crate::scenario::{Scenario, join};
 use crate::sim::history::Fate;
 use crate::units::Time;
 
@@ -27,6 +27,27 @@ fn spans(ranges: impl Iterator<Item = (Time, Time)>, until: Time) -> Vec<f64> {
         edges.push(end.min(until + Time::SECOND));
     }
     edges.into_iter().map(Time::as_secs_f64).collect()
+}
+
+/// A node, with the spans in which it is down, or an outage holds every link of its.
+pub fn node(scenario: &Scenario, index: NodeIndex) -> Value {
+    let network = &scenario.network;
+    let links = Vec::from_iter(network.outgoing(index).chain(network.incoming(index).iter().copied()));
+    let (mut down, always) = (Vec::new(), Time::ZERO..Time::NEVER);
+    if links.iter().all(|&link| !scenario.links[link].outages.is_empty()) {
+        let mut usable =
+            Vec::from_iter(links.iter().flat_map(|&it| scenario.links[it].without_outages(always.clone())));
+        join(&mut usable);
+        let edges = [Time::ZERO]
+            .into_iter()
+            .chain(usable.iter().flat_map(|it| [it.start, it.end]))
+            .chain([Time::NEVER]);
+        down.extend(
+            Vec::from_iter(edges).chunks(2).map(|gap| (gap[0], gap[1])).filter(|(start, end)| start < end),
+        );
+    }
+    let id = network.nodes[index];
+    json!({"id": id.to_string(), "label": network.label(id), "down": spans(down.into_iter(), scenario.duration)})
 }
 
 /// Each link's contacts and outages. If there are too many, idle links are left out, and then the least busy.

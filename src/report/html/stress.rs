@@ -68,13 +68,17 @@ fn timeline(stress: &Stress, usual: &Row) -> Markup {
     };
     let height = (links.len() + 1) * LANE + 6;
     html! {
-        p.logs { @for (colour, words) in COSTS { span { svg width="12" height="12" aria-hidden="true" { rect width="12" height="12" fill=(colour) {} } " " (words) } } }
+        figure data-name="costs" { figcaption { "Each contact, by what its loss would cost" }
         div.scroll tabindex="0" role="region" aria-label="The plan's timeline" {
-            svg #costs viewBox={ "0 0 " (WIDTH) " " (height) } role="img" font-size="12" style="min-width: 640px" {
+            svg #costs viewBox={ "0 0 " (WIDTH) " " (height + COSTS.len() * LANE + 6) } role="img" font-size="12" style="min-width: 640px" {
                 title { "Each contact, coloured by what its loss would cost" }
                 @for time in ticks(stress.duration) {
-                    line x1=(rounded(x(time), 5)) x2=(rounded(x(time), 5)) y1=(LANE) y2=(height) stroke="#dde1e6" {}
+                    line x1=(rounded(x(time), 5)) x2=(rounded(x(time), 5)) y1=(LANE) y2=(height) class="grid" stroke="#dde1e6" {}
                     text x=(rounded(x(time), 5)) y="12" text-anchor=(if x(time) > WIDTH - 50.0 { "end" } else { "middle" }) { (length(time)) }
+                }
+                @for (row, (colour, words)) in COSTS.iter().enumerate() {
+                    rect x="2" y=(height + row * LANE + 6) width="12" height="12" fill=(colour) {}
+                    text x="20" y=(height + row * LANE + 16) { (words) }
                 }
                 @for (lane, ((from, to), contacts)) in links.iter().enumerate() {
                     @let top = (lane + 1) * LANE + 4;
@@ -88,7 +92,7 @@ fn timeline(stress: &Stress, usual: &Row) -> Markup {
                     }
                 }
             }
-        }
+        } }
         @if all > links.len() { p.note { "These are the " (links.len()) " links that matter most, of " (grouped(all as u64)) "." } }
     }
 }
@@ -162,7 +166,7 @@ fn lead(stress: &Stress, usual: &Row) -> Markup {
             p #least-likely { strong { "Least chance of being on time: " } (chance.words()) ", for the flow " (stress.flow_words(flow)) "." }
         }
         @for limit in &stress.limits { p.note { (limit) "." } }
-        p.note {
+        p.note.origin {
             "With nothing failing, " (grouped(usual.effect.total.delivered)) " of " (grouped_count(created, "bundle")) " are delivered. Scenario "
             a href="inputs/scenario.toml" { (stress.scenario) } " · router " code { (stress.router) }
         }

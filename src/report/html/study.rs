@@ -4,12 +4,12 @@ use maud::{Markup, html};
 use serde_json::json;
 
 use super::Page;
-use super::curves::{SweptKey, metric_unit, tipping_chart};
-use super::metric_words::{key_title, metric_title};
-use super::parts::{command, count_cell, failure, largest_cause, number_or_dash, table};
-use crate::report::stored::study::{Levels, Metrics, Point, Search, Study, Tipping};
-use crate::report::wording::{grouped_count, or_blank, plus_or_minus, rounded};
-use crate::units::confidence::Estimate;
+use super::conclusion::{self, at, mean_words, metric_heading, tipping_words};
+use super::curves::{SweptKey, tipping_chart};
+use super::metric_words::key_title;
+use super::parts::{command, count_cell, failure, largest_cause, table};
+use crate::report::stored::study::{Metrics, Point, Study};
+use crate::report::wording::{grouped_count, or_blank, rounded};
 
 const MOST_CHARTS: usize = 48;
 const FAILURES_SHOWN: usize = 20;
@@ -22,9 +22,12 @@ pub fn page(study: &Study) -> Page {
     let (failed, imprecise) =
         (study.failed_runs.len() as u64, sum(|point| (point.precise == Some(false)).into()));
     let searches = || study.tipping.iter().flat_map(|goal| goal.searches.iter().map(move |it| (goal, it)));
+    let (verdict, certainty) = conclusion::of(study);
     let lead = html! {
+        @if let Some(words) = certainty { p #certainty { (words) "." } }
         @match largest_loss(study) {
             Some(words) => (largest_cause(&words)),
+            None if runs == sum(|point| point.failed) => p #cause .error { @if let Some(run) = study.failed_runs.first() { (run.failure.error) } },
             None if study.tipping.is_some() => p #cause {
                 "At the swept points, every run that finished delivered all its bundles. The search for tipping \
                  points tried other values."
@@ -35,18 +38,19 @@ pub fn page(study: &Study) -> Page {
         @if failed > 0 { (failure(&format!("{} gave no result", grouped_count(failed, "run")))) }
         @if imprecise > 0 { p { "At " (grouped_count(imprecise, "point")) " the interval is still wider than was asked." } }
         @for (goal, search) in searches().take(FAILURES_SHOWN) {
-            p.tipping { strong { "Tipping point" (at(study, &search.values)) ": " } (tipping_words(goal, search)) "." }
+            p.tipping { strong { "Tipping point" (at(study, &search.values)) ": " } (tipping_words(study, goal, search)) "." }
         }
-        p.note { "Means, with " (rounded(study.confidence * 100.0, 6)) "% confidence intervals." }
+        p #extent .note.origin {
+            (grouped_count(runs, "run")) " at " (grouped_count(study.points.len() as u64, "point")) ". Figures are means, with "
+            (rounded(study.confidence * 100.0, 6)) "% confidence intervals."
+            @if study.has_expectations.is_none() { " The folder does not say whether the scenario expects anything." }
+        }
         @for (metric, point, n) in partial_means(study).take(FAILURES_SHOWN) {
             p.note { (metric) " has a value in only " (n) " of the " (grouped_count(point.replications as u64, "run")) (at(study, &point.values)) ", and its mean is theirs." }
         }
     };
-    let varies = |metric: &&String| {
-        let mut means = study.points.iter().map(|point| point.estimate(metric).mean);
-        means.next().is_some_and(|first| means.any(|mean| mean != first))
-    };
-    let others: Vec<_> = study.metrics.iter().filter(|it| !study.shown.contains(it)).filter(varies).collect();
+    let others: Vec<_> =
+        study.metrics.iter().filter(|it| !study.shown.contains(it)).filter(|it| study.varies(it)).collect();
     let body = html! {
         section {
             h2 { "Curves" }
@@ -60,7 +64,7 @@ pub fn page(study: &Study) -> Page {
                 h2 { "Tipping points" }
                 div.charts {
                     @for (goal, search) in searches().take(MOST_CHARTS) {
-                        div { (tipping_chart(goal, search).figure(true)) p.note { "Tipping point" (at(study, &search.values)) ": " (tipping_words(goal, search)) "." } }
+                        div { (tipping_chart(goal, search).figure(true)) p.note { "Tipping point" (at(study, &search.values)) ": " (tipping_words(study, goal, search)) "." } }
                     }
                 }
             }
@@ -74,14 +78,12 @@ pub fn page(study: &Study) -> Page {
             }
         }
     };
-    let verdict =
-        format!("{} at {}", grouped_count(runs, "run"), grouped_count(study.points.len() as u64, "point"));
-    Page { kind: "study", passed: Some(missed == 0 && failed == 0), verdict, lead, body, data: json!({}) }
-}
-
-fn at(study: &Study, levels: &Levels) -> String {
-    let words = study.describe(levels);
-    if words.is_empty() { words } else { format!(" at {words}") }
+    let passed = if missed + failed > 0 {
+        Some(false)
+    } else {
+        (study.has_expectations != Some(false)).then_some(true)
+    };
+    Page { kind: "study", passed, verdict, lead, body, data: json!({}) }
 }
 
 /// Each metric that some runs lack, with the point at which the fewest have it, and how many do.
@@ -104,34 +106,12 @@ fn largest_loss(study: &Study) -> Option<String> {
     Some(format!("on average {} bundles {cause}{}", rounded(mean, 5), at(study, &point.values)))
 }
 
-fn tipping_words(Tipping { key, unit, metric, threshold, .. }: &Tipping, search: &Search) -> String {
-    let [near, low, high] = [search.crossing.value, search.crossing.low, search.crossing.high]
-        .map(|it| format!("{} {unit}", number_or_dash(it)).trim_end().to_owned());
-    match &*search.crossing.outcome {
-        verb @ ("rises" | "falls") => {
-            format!("{metric} {verb} through {threshold} near {key} = {near} ({low} to {high})")
-        }
-        "always_above" => format!("none; {metric} is above {threshold} at both ends of the search of {key}"),
-        "always_below" => {
-            format!("none; {metric} is not above {threshold} at either end of the search of {key}")
-        }
-        _ => format!("unknown; a run failed, or none had a value of {metric}"),
-    }
-}
-
 fn curves<'a>(study: &Study, metrics: impl Iterator<Item = &'a String>) -> Markup {
     let key = SweptKey::of(study);
     let charts: Vec<_> = metrics.flat_map(|metric| key.charts(study, metric)).take(MOST_CHARTS + 1).collect();
     html! {
         div.charts { @for chart in charts.iter().take(MOST_CHARTS) { (chart.figure(true)) } }
         @if charts.len() > MOST_CHARTS { p.note { "These are the first " (MOST_CHARTS) " charts; study.csv has every mean." } }
-    }
-}
-
-fn metric_heading(metric: &str) -> String {
-    match metric_unit(metric) {
-        unit @ ("seconds" | "bit/s") => format!("{} ({unit})", metric_title(metric)),
-        _ => metric_title(metric),
     }
 }
 
@@ -146,14 +126,8 @@ fn tables(study: &Study) -> Markup {
         html! {
             @for key in &study.keys { td { (point.level(key)) } }
             (middle)
-            @for Estimate { n, mean, ci_high, .. } in study.shown.iter().map(|it| metrics.get(it).copied().unwrap_or_default()) {
-                td data-value=(or_blank(mean)) {
-                    @match mean.zip(ci_high).filter(|(mean, high)| high - mean > 1e-9) {
-                        Some((mean, high)) => (plus_or_minus(mean, high - mean)),
-                        None => (number_or_dash(mean)),
-                    }
-                    @if (1..runs).contains(&n) { " (n=" (n) ")" }
-                }
+            @for estimate in study.shown.iter().map(|it| metrics.get(it).copied().unwrap_or_default()) {
+                td data-value=(or_blank(estimate.mean)) { (mean_words(estimate)) @if (1..runs).contains(&estimate.n) { " (n=" (estimate.n) ")" } }
             }
         }
     };

@@ -6,7 +6,7 @@ use maud::{Markup, html};
 use serde_json::{Value, json};
 
 use super::Page;
-use super::parts::{chain, command, table};
+use super::parts::{chain, command, file_link, table};
 use crate::report::stored::verdict::{
     Change, Direction, ResourcesOfBoth, Scene, Totals, Verdict, WitnessEntry,
 };
@@ -36,7 +36,7 @@ pub fn page(verdict: &Verdict, resources: &ResourcesOfBoth) -> Page {
         @if let Some(words) = verdict.weighing() { p #cause { "In all, " (words) "." } }
         @if totals.len() > 0 { (table("totals", &["total", "regressions", "improvements"], totals, "verdict.json")) }
         @for (word, title, used) in routers {
-            p.note { (word) ": " code { (title) } @if let Some(words) = used.words() { ", with " (words) } }
+            p.note.origin { (word) ": " code { (title) } @if let Some(words) = used.words() { ", with " (words) } }
         }
         @if let Some(words) = verdict.harmless_words() { p { (words[..1].to_uppercase()) (words[1..]) "." } }
         @for limit in &verdict.limits { p.note { "Limit: " (limit) "." } }
@@ -96,7 +96,7 @@ impl Card<'_> {
                 @if witness.is_some_and(|it| !it.links.is_empty()) {
                     figure data-name={ "finding-" (number) } { figcaption { "The witness's contacts" } div.drawing {} }
                 }
-                @if witness.is_some() { p.note { "Run the commands in the comparison's folder." } }
+                @if let Some(file) = &change.witness { p.note { "Its witness is " (file_link(file)) ". Run the commands in the comparison's folder." } }
             }
         }
     }
@@ -111,6 +111,7 @@ impl Card<'_> {
             "arrivalWords": routers.map(|name| format!("the {name} router's arrival")),
             "isOfLink": worse.path.is_empty(),
             "links": Vec::from_iter(links.map(|link| super::validation::lane(link, &self.change.names))),
+            "culprits": [],
             "fault": {"meaning": null, "link": 0, "label": format!("at {node}"), "worst": null, "spans": []},
         })
     }

@@ -37,6 +37,9 @@ pub struct Findings {
     pub limits: Vec<String>,
     #[serde(default)]
     pub witnesses_pending: usize,
+    /// For each witness, its fault as it shows there. Shrinking may have changed the nodes and the times.
+    #[serde(default)]
+    pub on_witnesses: Vec<Finding>,
 }
 
 impl Findings {
@@ -83,6 +86,9 @@ pub struct Finding {
     pub names: Names,
     #[serde(default)]
     pub links: Vec<FindingLink>,
+    /// The plan's entries that the cause is about.
+    #[serde(default)]
+    pub culprits: Vec<Culprit>,
     pub count: u64,
     /// How long all occurrences last, added up. `None` for a single one that never ends.
     pub lasts_s: Option<f64>,
@@ -96,6 +102,14 @@ pub struct FindingLink {
     pub to: NodeId,
     pub contacts_s: Vec<[f64; 2]>,
     pub outages_s: Vec<[f64; 2]>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Culprit {
+    pub from: NodeId,
+    pub to: NodeId,
+    pub start_s: f64,
+    pub end_s: f64,
 }
 
 #[derive(Serialize, Deserialize)]

@@ -1,5 +1,7 @@
 //! A run's folder.
 
+use std::fs::File;
+use std::io::{BufRead, BufReader};
 use std::path::{Path, PathBuf};
 
 use super::comparison::label;
@@ -11,7 +13,7 @@ use crate::report::router_names::{short_name, short_names};
 use crate::report::{Summary, Timing, history_file};
 use crate::router::kind_of;
 use crate::scenario::{Recipe, RouterKey, Sampling, Scenario};
-use crate::sim::history::{Event, History, Hop};
+use crate::sim::history::{BundleId, Event, History, Hop};
 use crate::units::NodeId;
 
 /// Begins to show work of so many steps, each of them one of what is named, and gives what hears of each step.
@@ -98,6 +100,20 @@ impl StoredRun {
     pub fn nodes_with_logs(&self) -> Vec<NodeId> {
         let has_log = |node: &NodeId| self.folder.join(format!("logs/node-{node}.log")).is_file();
         self.scenario.network.nodes.iter().copied().filter(has_log).collect()
+    }
+
+    /// Tells each bundle's path and number of hops as `bundles.csv` has them, with a comma between. A history has no
+    /// paths of copies and fragments.
+    pub fn for_each_path(&self, mut tell: impl FnMut(BundleId, &str)) {
+        let Ok(file) = File::open(self.folder.join("bundles.csv")) else { return };
+        for line in BufReader::new(file).lines().map_while(Result::ok) {
+            let commas = Vec::from_iter(line.match_indices(',').map(|(position, _)| position));
+            if let [first, _, _, _, _, _, before, _, after, ..] = commas[..]
+                && let Ok(id) = line[..first].parse()
+            {
+                tell(id, &line[before + 1..after]);
+            }
+        }
     }
 
     /// Empty statistics for this run, which count storage in the way that its history allows.

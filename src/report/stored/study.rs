@@ -21,6 +21,8 @@ pub struct Study {
     pub differences: Vec<Difference>,
     pub tipping: Option<Tipping>,
     pub failed_runs: Vec<FailedRun>,
+    /// Whether the scenario expects anything at any point.
+    pub has_expectations: Option<bool>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -106,6 +108,12 @@ pub struct Failure {
 impl Study {
     pub fn expectations_held(&self) -> bool {
         self.points.iter().all(|point| point.missed_expectations == 0)
+    }
+
+    /// Whether the metric's mean is not the same at every point.
+    pub fn varies(&self, metric: &str) -> bool {
+        let mut means = self.points.iter().map(|point| point.estimate(metric).mean);
+        means.next().is_some_and(|first| means.any(|mean| mean != first))
     }
 
     /// The level that a point has of the key that is compared.

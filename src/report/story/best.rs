@@ -69,12 +69,18 @@ impl<'a> BestRoutes<'a> {
     }
 }
 
-pub fn in_words(scenario: &Scenario, legs: &[Transit], delivered: Option<Time>) -> String {
+pub fn in_words(scenario: &Scenario, legs: &[Transit], delivered: Option<Time>, expiry: Time) -> String {
     let Some((first, last)) = legs.first().zip(legs.last()) else {
         return "No route was left when it was created, so no router could have delivered it.".to_owned();
     };
     let nodes = [first.from].into_iter().chain(legs.iter().map(|leg| leg.to));
     let path = nodes.map(|node| scenario.network.label(node)).collect::<Vec<_>>().join(" → ");
+    if delivered.is_none() && last.landing > expiry {
+        let [expiry, landing] = [expiry, last.landing].map(moment);
+        return format!(
+            "No route arrives within its lifetime, which ends at {expiry}. The earliest, {path}, lands at {landing}."
+        );
+    }
     let remark = match delivered {
         Some(time) if time > last.landing => format!(", {} sooner", length(time - last.landing)),
         Some(_) => ", and no sooner".to_owned(),

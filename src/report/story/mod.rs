@@ -5,15 +5,18 @@ mod steps;
 mod waits;
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 use std::{fmt, io};
 
 use super::reasons::explain;
 use super::survey::Survey;
+use crate::plan::Network;
 use crate::report::wording::{HOUR, clock, length, moment};
 use crate::scenario::Scenario;
 use crate::sim::history::{BundleId, Event, Fate, History, Hop, Obstacle};
-use crate::units::{NodeId, Time};
+use crate::units::{NodeId, Size, Time};
 pub use best::BestRoutes;
+pub use steps::step_of;
 
 /// The events of some bundles.
 pub struct Chosen {
@@ -68,19 +71,39 @@ impl Chosen {
     }
 }
 
-impl History for Chosen {
-    fn record(&mut self, event: &Event) -> io::Result<()> {
-        let (Event::Created { bundle, .. }
+/// The bundle whose story an event is part of.
+pub fn bundle_of(event: &Event) -> Option<BundleId> {
+    match *event {
+        Event::Created { bundle, .. }
         | Event::Sent(Hop { bundle, .. })
         | Event::CutOff { bundle, .. }
         | Event::Repeated { hop: Hop { bundle, .. }, .. }
         | Event::Ended { bundle, .. }
         | Event::Left { bundle, .. }
-        | Event::Directed { bundle, .. }) = event
-        else {
-            return Ok(());
-        };
-        match self.bundles.get_mut(bundle) {
+        | Event::Directed { bundle, .. } => Some(bundle),
+        _ => None,
+    }
+}
+
+/// How a bundle has ended, in words. `why` is for one that was not delivered.
+pub fn outcome(fate: Fate, place: &str, life: Range<Time>, why: &str) -> String {
+    match fate {
+        Fate::Delivered => {
+            format!("delivered at {}, after {}", moment(life.end), length(life.end - life.start))
+        }
+        Fate::Pending(_) => format!("pending at node {place}: {why}"),
+        _ => format!("dropped at node {place} at {}: {why}", moment(life.end)),
+    }
+}
+
+pub fn heading(network: &Network, [from, to]: [NodeId; 2], size: Size, created: Time) -> String {
+    let [from, to] = [from, to].map(|node| network.label(node));
+    format!("{size} bytes from node {from} to node {to}, created at {}", moment(created))
+}
+
+impl History for Chosen {
+    fn record(&mut self, event: &Event) -> io::Result<()> {
+        match bundle_of(event).and_then(|bundle| self.bundles.get_mut(&bundle)) {
             Some(kept) if kept.events.len() < self.most_events || matches!(event, Event::Ended { .. }) => {
                 kept.events.push(*event);
             }
@@ -104,6 +127,7 @@ impl Story {
             _ => None,
         })?;
         let best = &mut best[usize::from(scenario.flows.get(flow)?.policy)];
+        let expiry = scenario.flows[flow].lifetime.map_or(Time::NEVER, |lifetime| created + lifetime);
         let best_legs = best.route(source, destination, created);
         let is_hopeless = best_legs.is_empty() && matches!(fate, Fate::Pending(Obstacle::NoRoute));
         let of_a_setting = survey
@@ -117,13 +141,7 @@ impl Story {
             None if is_hopeless => "no route was left when it was created".into(),
             None => explain(fate, network),
         };
-        let place = network.label(last_node);
-        let outcome = match fate {
-            Fate::Delivered => format!("delivered at {}, after {}", moment(ended), length(ended - created)),
-            Fate::Pending(_) => format!("pending at node {place}: {why}"),
-            _ => format!("dropped at node {place} at {}: {why}", moment(ended)),
-        };
-        let [from, to] = [source, destination].map(|node| network.label(node));
+        let outcome = outcome(fate, &network.label(last_node), created..ended, &why);
         let (mut steps, legs) = steps::tell(survey, destination, &kept.events);
         if fate != Fate::Delivered && !best_legs.is_empty() {
             steps.extend(best.last_chance([source, destination], created..ended, &legs));
@@ -138,8 +156,8 @@ impl Story {
         let end = steps.partition_point(|step| step.time <= ended);
         steps.insert(end, StoryStep { time: ended, text: outcome.clone() });
         Some(Self {
-            heading: format!("{size} bytes from node {from} to node {to}, created at {}", moment(created)),
-            best: best::in_words(scenario, &best_legs, (fate == Fate::Delivered).then_some(ended)),
+            heading: heading(network, [source, destination], size, created),
+            best: best::in_words(scenario, &best_legs, (fate == Fate::Delivered).then_some(ended), expiry),
             id,
             flow,
             created,

@@ -21,46 +21,53 @@ pub fn tell(survey: &Survey, destination: NodeId, events: &[Event]) -> (Vec<Stor
     };
     let (mut steps, mut legs) = (Vec::new(), Vec::new());
     for (position, event) in events.iter().enumerate() {
-        let (time, text) = match *event {
-            Event::Created { time, source, .. } => {
-                (time, format!("created at node {}", network.label(source)))
-            }
+        match *event {
             Event::Sent(hop @ Hop { time, from, to, cargo, .. }) => {
                 steps.extend(stay(from, cargo, hop.stay.length, time));
                 if cargo.form != Form::Signal && !hop.is_lost {
                     legs.push(Transit { from, to, start: time, landing: time + hop.length + hop.owlt });
                 }
-                (time, sending(network, &hop))
             }
-            Event::CutOff { time, from, to, length, .. } => (
-                time,
-                format!("sending from {from} to {to} began, and was cut off at {}", moment(time + length)),
-            ),
-            Event::Repeated { hop: Hop { time, from, to, .. }, times, period } => (
-                time + period,
-                format!("in a loop, it goes from {from} to {to} {times} more times, {period} s apart"),
-            ),
-            Event::Left { time, node, cargo, stay: waited, why, .. } => {
-                if matches!(why, Departure::Fate(_)) && waited.length > Time::ZERO {
-                    steps.extend(stay(node, cargo, waited.length, time));
-                }
-                let is_the_end = matches!(events.get(position + 1), Some(&Event::Ended { fate, .. }) if why == Departure::Fate(fate));
-                if is_the_end {
-                    continue;
-                }
-                (time, format!("{} at node {}: {}", piece(cargo), network.label(node), leaving(network, why)))
+            Event::Left { time, node, cargo, stay: waited, why: Departure::Fate(_), .. }
+                if waited.length > Time::ZERO =>
+            {
+                steps.extend(stay(node, cargo, waited.length, time));
             }
-            Event::Directed { time, node, action, .. } => (
-                time,
-                format!("the router of node {} decides to {}", network.label(node), order(network, action)),
-            ),
-            _ => continue,
-        };
-        steps.push(StoryStep { time, text });
+            _ => {}
+        }
+        steps.extend(step_of(network, events, position));
     }
     steps.sort_by_key(|step| step.time);
     legs.sort_by_key(|leg| leg.start);
     (steps, legs)
+}
+
+/// What the event at `position` among a bundle's says by itself, unless it only tells how the bundle has ended.
+pub fn step_of(network: &Network, events: &[Event], position: usize) -> Option<StoryStep> {
+    let (time, text) = match events[position] {
+        Event::Created { time, source, .. } => (time, format!("created at node {}", network.label(source))),
+        Event::Sent(hop) => (hop.time, sending(network, &hop)),
+        Event::CutOff { time, from, to, length, .. } => {
+            (time, format!("sending from {from} to {to} began, and was cut off at {}", moment(time + length)))
+        }
+        Event::Repeated { hop: Hop { time, from, to, .. }, times, period } => (
+            time + period,
+            format!("in a loop, it goes from {from} to {to} {times} more times, {period} s apart"),
+        ),
+        Event::Left { time, node, cargo, why, .. } => {
+            if matches!(events.get(position + 1), Some(&Event::Ended { fate, .. }) if why == Departure::Fate(fate))
+            {
+                return None;
+            }
+            (time, format!("{} at node {}: {}", piece(cargo), network.label(node), leaving(network, why)))
+        }
+        Event::Directed { time, node, action, .. } => (
+            time,
+            format!("the router of node {} decides to {}", network.label(node), order(network, action)),
+        ),
+        _ => return None,
+    };
+    Some(StoryStep { time, text })
 }
 
 fn piece(cargo: Cargo) -> String {

@@ -84,7 +84,8 @@ impl LazyRouter {
         let (reply, length) = match self.recording.as_mut().and_then(|recording| recording.recall(call)) {
             Some(answer) => answer,
             None => {
-                let (reply, length) = self.starter.gauge.clone().while_working(|| self.compute(call))?;
+                let (reply, length) =
+                    self.starter.gauge.clone().while_working(self.node, || self.compute(call))?;
                 self.recording.iter_mut().for_each(|recording| recording.note(call, &reply, length));
                 (reply, length)
             }

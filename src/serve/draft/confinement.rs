@@ -71,7 +71,7 @@ impl Draft {
         let routers = |all: &BTreeSet<(String, String)>| {
             Vec::from_iter(all.iter().filter(|it| it.0 == ROUTER).cloned())
         };
-        if routers(&named) != routers(&self.trusted) {
+        if routers(&named) != routers(&self.opening.trusted) {
             return Err(Problem::new(
                 ROUTER,
                 "the page cannot name a program to run",
@@ -85,7 +85,7 @@ impl Draft {
         // A pipe or a device would keep the reader waiting for ever.
         let is_readable = |name: &str| self.folder().join(name).metadata().map_or(true, |it| it.is_file());
         match named
-            .difference(&self.trusted)
+            .difference(&self.opening.trusted)
             .find(|(_, name)| !self.is_within_folder(name) || !is_readable(name))
         {
             Some((key, name)) => {

@@ -10,14 +10,16 @@ use crate::input::{Problem, excerpt};
 /// A table's values as a form shows them: texts have no quotes unless they need them.
 pub type Entry = IndexMap<String, String>;
 
-/// What is not TOML is a text.
+/// What is not TOML is a text, and so is a time by the clock.
 fn parse(text: &str) -> Value {
-    text.trim().parse().unwrap_or_else(|_| text.into())
+    text.trim().parse().ok().filter(|value: &Value| !value.is_datetime()).unwrap_or_else(|| text.into())
 }
 
 fn shown(value: &Value) -> String {
     match value.as_str() {
-        Some(text) if text.trim().parse::<Value>().is_err() => text.to_owned(),
+        Some(text) if parse(text).as_str() == Some(text) && text == text.trim() && !text.is_empty() => {
+            text.to_owned()
+        }
         _ => value.clone().decorated("", "").to_string(),
     }
 }
@@ -91,6 +93,14 @@ fn change(item: &mut Item, steps: &[&str], value: Option<Value>) -> Option<()> {
     }
 }
 
+fn item_in<'a>(document: &'a DocumentMut, key: &str) -> Option<&'a Item> {
+    key.split('.').try_fold(document.as_item(), |item, step| match step.parse::<usize>() {
+        Ok(0) if item.is_table_like() => Some(item),
+        Ok(position) => item.get(position),
+        Err(_) => item.get(step),
+    })
+}
+
 fn comments(text: &str) -> Vec<&str> {
     let tokens = toml_parser::Source::new(text).lex().filter(|token| token.kind() == TokenKind::Comment);
     tokens.map(|token| text[token.span().start()..token.span().end()].trim_end()).collect()
@@ -124,9 +134,23 @@ impl Draft {
             .flatten()
             .ok_or_else(nowhere)?;
         self.check_references(&document)?;
+        // An empty table can switch a model on, so one that came with a key goes with the last.
+        for table in (1..steps.len()).rev().map(|length| steps[..length].join(".")) {
+            let size = item_in(&document, &table).and_then(Item::as_table_like).map(|it| it.len());
+            let is_entry = table.ends_with(|it: char| it.is_ascii_digit());
+            if self.item(&table).is_none() && size.is_some_and(|size| size > 0) && !is_entry {
+                self.made_tables.insert(table);
+            } else if size == Some(0) && (self.made_tables.remove(&table) || self.item(&table).is_none()) {
+                change(document.as_item_mut(), &Vec::from_iter(table.split('.')), None);
+            }
+        }
         keep_comments(&self.document, &mut document);
         self.document = document;
         Ok(())
+    }
+
+    pub(super) fn item(&self, key: &str) -> Option<&Item> {
+        item_in(&self.document, key)
     }
 
     /// The entries of a list of tables, or of a single table.

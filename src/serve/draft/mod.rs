@@ -2,56 +2,64 @@
 
 mod confinement;
 mod contacts;
+mod disk;
 mod keys;
+mod mistakes;
+mod nodes;
 mod saving;
 
 use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use toml_edit::DocumentMut;
 
+pub use contacts::Rows;
+use disk::{Disk, File};
+
+use super::lock;
 use crate::hdtn::config::ConfigFile;
-use crate::input::digest::digest;
 use crate::input::field::expand_variables;
 use crate::input::{Problem, Source};
 use crate::plan::{self, ContactPlan, ReadOptions};
-use crate::scenario::{Change, FILE_LIMIT_MIB, PlanFile as NamedPlan, Recipe, Scenario, plain_extension};
-use crate::units::{NodeId, Time};
+use crate::scenario::{Change, FILE_LIMIT_MIB, PlanFile, Recipe, Scenario, plain_extension};
+use crate::units::Time;
 
 const FIRST_DURATION: Time = Time::seconds(100);
 
+/// A clone is a state that [`Draft::restore`] can go back to. All clones know the same of the disk.
 #[derive(Clone)]
 pub struct Draft {
     path: PathBuf,
     document: DocumentMut,
-    /// The digest of its file's text; `None` if there is no file yet.
-    on_disk: Option<String>,
-    /// The text as it was read or last saved.
-    saved_text: String,
-    /// The programs and files that the user's own file has named, which may lie anywhere.
-    trusted: BTreeSet<(String, String)>,
-    /// The plans' files. Each is read once, so that a change on disk cannot change a run midway.
-    plans: RefCell<BTreeMap<PathBuf, PlanFile>>,
-    /// The digests of its other files, as they were when it was last checked.
-    traces: RefCell<Vec<(PathBuf, String)>>,
-    has_crlf: bool,
+    opening: Arc<Opening>,
+    /// The plans that differ from what was read, or that no file had.
+    edited: BTreeMap<PathBuf, File>,
+    /// The tables that are there only because a key in them was set.
+    made_tables: BTreeSet<String>,
+    /// The name that each plan has had since the scenario was last saved under another name.
+    copies: BTreeMap<String, String>,
+    disk: Arc<Mutex<Disk>>,
+    /// Its files other than plans, as of when it was last checked.
+    attachments: RefCell<Vec<PathBuf>>,
+    parsed: RefCell<BTreeMap<PathBuf, Parsed>>,
     hdtn_config: ConfigFile,
 }
 
-#[derive(Clone)]
-struct PlanFile {
-    source: Arc<Source>,
-    on_disk: Option<String>,
-    is_edited: bool,
-    /// The plan, with the options that it was read with.
-    parsed: Option<(String, Arc<ContactPlan>)>,
+/// The files as they were read.
+struct Opening {
+    scenario: File,
+    /// The scenario's text as its document writes it, by which a draft is known to be unchanged.
+    written: String,
+    /// The programs and files that the user's own file has named, which may lie anywhere.
+    trusted: BTreeSet<(String, String)>,
+    /// Each plan is read once, so that a change on disk cannot change a run midway.
+    plans: Mutex<BTreeMap<PathBuf, File>>,
 }
 
-fn digest_of(text: &str) -> String {
-    digest([text.as_bytes()])
-}
+/// A plan, with the text and the options that it was read from.
+type Parsed = (Arc<Source>, String, Arc<ContactPlan>);
 
 fn with_crlf(text: &str) -> String {
     text.replace("\r\n", "\n").replace('\n', "\r\n")
@@ -62,43 +70,69 @@ impl Draft {
     pub fn open(path: &Path, hdtn_config: ConfigFile) -> Result<Self, Problem> {
         let path = std::path::absolute(path)
             .map_err(|error| Problem::new(path.display(), error.to_string(), "check the path"))?;
-        let is_new = path.symlink_metadata().is_err();
-        if is_new
-            && !(path.extension().is_some_and(|it| it == "toml") && path.parent().is_some_and(Path::is_dir))
+        if path.symlink_metadata().is_ok() {
+            return Self::read(&path, hdtn_config, Arc::default());
+        } else if !(path.extension().is_some_and(|it| it == "toml")
+            && path.parent().is_some_and(Path::is_dir))
         {
-            return Err(Problem::new(
-                path.display(),
-                "there is no such file",
-                "for a new scenario, give a .toml name in a folder that exists",
-            ));
+            let remedy = "for a new scenario, give a .toml name in a folder that exists";
+            return Err(Problem::new(path.display(), "there is no such file", remedy));
         }
-        let source =
-            if is_new { Source::new(&path, String::new()) } else { Source::read(&path, FILE_LIMIT_MIB)? };
+        let mut draft = Self::of(File::new(&path, String::new()), hdtn_config, Arc::default())?;
+        let plan = draft.add_plan("plan", Path::new("plan.csv"), contacts::empty_plan());
+        [Change::Plan(plan), Change::Duration(FIRST_DURATION)].iter().try_for_each(|it| draft.write(it))?;
+        Ok(draft)
+    }
+
+    fn read(path: &Path, hdtn_config: ConfigFile, disk: Arc<Mutex<Disk>>) -> Result<Self, Problem> {
+        let draft = Self::of(File::read(path, FILE_LIMIT_MIB)?, hdtn_config, disk)?;
+        lock(&draft.disk).note(&draft.opening.scenario);
+        Ok(draft)
+    }
+
+    fn of(file: File, hdtn_config: ConfigFile, disk: Arc<Mutex<Disk>>) -> Result<Self, Problem> {
+        let source = &*file.source;
         let document: DocumentMut = source.text.parse().map_err(|error| {
             Recipe::parse(source.clone())
                 .err()
-                .unwrap_or_else(|| Problem::new(path.display(), format!("{error}"), "correct it"))
+                .unwrap_or_else(|| source.problem(format!("{error}"), "correct it"))
         })?;
-        let (on_disk, trusted) =
-            ((!is_new).then(|| digest_of(&source.text)), confinement::references(&document));
-        let mut draft = Self {
+        let (path, written, trusted) =
+            (source.path.clone(), document.to_string(), confinement::references(&document));
+        let opening = Arc::new(Opening { scenario: file, written, trusted, plans: Mutex::default() });
+        let (edited, made_tables, copies, attachments, parsed) = Default::default();
+        Ok(Self {
             path,
-            saved_text: document.to_string(),
             document,
-            on_disk,
-            trusted,
-            plans: RefCell::default(),
-            traces: RefCell::default(),
-            has_crlf: source.text.contains("\r\n"),
+            opening,
+            edited,
+            made_tables,
+            copies,
+            disk,
+            attachments,
+            parsed,
             hdtn_config,
-        };
-        if is_new {
-            let plan = draft.add_plan("plan", Path::new("plan.csv"), contacts::empty_plan());
-            [Change::Plan(plan), Change::Duration(FIRST_DURATION)]
-                .iter()
-                .try_for_each(|it| draft.write(it))?;
+        })
+    }
+
+    /// The scenario and its plans as the disk has them now.
+    pub(super) fn reloaded(&self) -> Result<Self, Problem> {
+        Self::read(&self.path, self.hdtn_config.clone(), self.disk.clone())
+    }
+
+    /// A clone to keep, which has none of the parsed plans.
+    pub(super) fn snapshot(&self) -> Self {
+        Self { parsed: RefCell::default(), ..self.clone() }
+    }
+
+    /// Takes the content of `other`. A scenario that has been saved under another name since keeps that name.
+    pub(super) fn restore(&mut self, other: Self) {
+        let is_renamed = other.path != self.path;
+        let (path, copies) = (self.path.clone(), self.copies.clone());
+        *self = Self { path, copies, parsed: self.parsed.take().into(), ..other };
+        if is_renamed {
+            self.take_own_plans();
         }
-        Ok(draft)
     }
 
     pub fn path(&self) -> &Path {
@@ -109,29 +143,42 @@ impl Draft {
         self.path.parent().unwrap_or(Path::new("/"))
     }
 
-    pub(super) fn source(&self) -> Source {
-        let text = self.document.to_string();
-        Source::new(&self.path, if self.has_crlf { with_crlf(&text) } else { text })
+    /// The scenario's file. If nothing in it has changed, it has the bytes that were read.
+    fn file(&self) -> File {
+        let (text, original) = (self.document.to_string(), &self.opening.scenario);
+        match text == self.opening.written {
+            true => original.moved_to(&self.path),
+            false => original.moved_to(&self.path).with_text(text),
+        }
     }
 
-    pub(super) fn is_saved(&self) -> bool {
-        self.document.to_string() == self.saved_text
-            && self.plans_in_use().iter().all(|(_, file)| !file.is_edited)
+    pub(super) fn source(&self) -> Arc<Source> {
+        self.file().source
+    }
+
+    /// Whether the two would save the same.
+    pub(super) fn is_like(&self, other: &Self) -> bool {
+        let digests = |draft: &Self| Vec::from_iter(draft.files().into_iter().map(|file| file.digest));
+        digests(self) == digests(other)
     }
 
     pub fn recipe(&self) -> Result<Recipe, Problem> {
-        Ok(Recipe::parse(self.source())?.with_hdtn_config(&self.hdtn_config))
+        Ok(Recipe::parse((*self.source()).clone())?.with_hdtn_config(&self.hdtn_config))
     }
 
     pub fn check(&self) -> Result<Arc<Scenario>, Problem> {
-        let scenario = self.recipe()?.check_with(&|path, options| self.load_plan(path, options))?;
-        self.note_traces(&scenario);
+        let scenario = self.check_recipe(&self.recipe()?)?;
+        self.note_attachments(&scenario);
         Ok(scenario.into())
+    }
+
+    fn check_recipe(&self, recipe: &Recipe) -> Result<Scenario, Problem> {
+        recipe.check_with(&|path, options| self.load_plan(path, options))
     }
 
     /// Writes into the text the changes that have led to the scenario `after`.
     pub(super) fn record(&mut self, changes: &[Change], after: &Scenario) -> Result<(), Problem> {
-        self.note_traces(after);
+        self.note_attachments(after);
         changes.iter().try_for_each(|change| self.write(change))
     }
 
@@ -140,94 +187,90 @@ impl Draft {
         self.set(&key, value.map(|value| value.to_string()).as_deref())
     }
 
-    fn note_traces(&self, scenario: &Scenario) {
-        let traces = scenario.inputs().filter(|it| !self.plans.borrow().contains_key(&it.path));
-        self.traces.replace(traces.map(|it| (it.path.clone(), digest_of(&it.text))).collect());
+    fn note_attachments(&self, scenario: &Scenario) {
+        let others = Vec::from_iter(scenario.inputs().filter(|it| self.known_plan(&it.path).is_none()));
+        others.iter().for_each(|source| lock(&self.disk).note_text(source));
+        self.attachments.replace(others.iter().map(|it| it.path.clone()).collect());
     }
 
-    fn read_plan_file(&self, path: &Path) -> Result<(), Problem> {
-        let mut plans = self.plans.borrow_mut();
-        if !plans.contains_key(path) {
-            let source = Source::read(path, plan::FILE_LIMIT_MIB)?;
-            let on_disk = Some(digest_of(&source.text));
-            plans.insert(
-                path.to_owned(),
-                PlanFile { source: source.into(), on_disk, is_edited: false, parsed: None },
-            );
-        }
-        Ok(())
+    fn known_plan(&self, path: &Path) -> Option<File> {
+        self.edited.get(path).cloned().or_else(|| lock(&self.opening.plans).get(path).cloned())
+    }
+
+    fn plan_file(&self, path: &Path) -> Result<File, Problem> {
+        self.known_plan(path).map(Ok).unwrap_or_else(|| {
+            let file = File::read(path, plan::FILE_LIMIT_MIB)?;
+            lock(&self.disk).note(&file);
+            lock(&self.opening.plans).insert(path.to_owned(), file.clone());
+            Ok(file)
+        })
     }
 
     fn load_plan(&self, path: &Path, options: &ReadOptions) -> Result<Arc<ContactPlan>, Problem> {
-        self.read_plan_file(path)?;
-        let mut plans = self.plans.borrow_mut();
-        let key = format!("{options:?}");
-        if let Some((_, plan)) = plans[path].parsed.as_ref().filter(|(known, _)| *known == key) {
+        let (source, how) = (self.plan_file(path)?.source, format!("{options:?}"));
+        let mut parsed = self.parsed.borrow_mut();
+        if let Some((.., plan)) = parsed.get(path).filter(|it| Arc::ptr_eq(&it.0, &source) && it.1 == how) {
             return Ok(plan.clone());
         }
-        let plan = Arc::new(ContactPlan::parse((*plans[path].source).clone(), options)?);
-        plans.entry(path.to_owned()).and_modify(|file| file.parsed = Some((key, plan.clone())));
+        let plan = Arc::new(ContactPlan::parse((*source).clone(), options)?);
+        parsed.insert(path.to_owned(), (source, how, plan.clone()));
         Ok(plan)
     }
 
-    /// The path of the first plan, with the plan if it can be read.
-    fn main_plan(&self) -> Option<(PathBuf, Option<Arc<ContactPlan>>)> {
-        let (path, options) = self.recipe().ok()?.first_plan().ok()?;
-        let plan = self.load_plan(&path, &options).ok();
-        Some((path, plan))
-    }
-
+    /// The first plan, if it can be read.
     pub(super) fn plan(&self) -> Option<Arc<ContactPlan>> {
-        self.main_plan()?.1
+        let (path, options) = self.recipe().ok()?.first_plan().ok()?;
+        self.load_plan(&path, &options).ok()
     }
 
-    /// The nodes of the plan, and those that only have a place so far.
-    pub(super) fn nodes(&self) -> BTreeSet<NodeId> {
-        let placed = self
-            .entries("layout")
-            .into_iter()
-            .filter_map(|entry| entry.get("node")?.parse().ok().map(NodeId));
-        placed.chain(self.plan().iter().flat_map(|plan| plan.network.nodes.iter().copied())).collect()
-    }
-
-    /// Adds a plan under a name that no file has, with the extension of the file that it is `like`.
-    pub(super) fn add_plan(&mut self, purpose: &str, like: &Path, text: String) -> NamedPlan {
+    /// A name that no file has, with the extension of the file that it is `like`.
+    fn free_name(&self, purpose: &str, like: &Path) -> String {
         let stem = self.path.file_stem().unwrap_or_default().to_string_lossy().replace('$', "_");
         let extension = plain_extension(like);
-        let numbered = |number| {
-            if number == 1 {
-                format!("{stem}-{purpose}.{extension}")
-            } else {
-                format!("{stem}-{purpose}-{number}.{extension}")
-            }
+        let numbered = |number| match number {
+            1 => format!("{stem}-{purpose}.{extension}"),
+            _ => format!("{stem}-{purpose}-{number}.{extension}"),
         };
         let is_free = |name: &String| {
             let path = self.folder().join(name);
-            path.symlink_metadata().is_err() && !self.plans.borrow().contains_key(&path)
+            path.symlink_metadata().is_err()
+                && self.known_plan(&path).is_none()
+                && !self.copies.values().any(|it| it == name)
         };
-        let name = (1..).map(numbered).find(is_free).unwrap_or_default();
-        let path = self.folder().join(&name);
-        self.put_plan(path.clone(), text.clone());
-        NamedPlan::Unsaved(name, Source::new(path, text))
+        (1..).map(numbered).find(is_free).unwrap_or_default()
     }
 
-    fn put_plan(&mut self, path: PathBuf, text: String) {
-        let on_disk = self.plans.get_mut().get(&path).and_then(|file| file.on_disk.clone());
-        let file =
-            PlanFile { source: Source::new(&path, text).into(), on_disk, is_edited: true, parsed: None };
-        self.plans.get_mut().insert(path, file);
+    pub(super) fn add_plan(&mut self, purpose: &str, like: &Path, text: String) -> PlanFile {
+        let name = self.free_name(purpose, like);
+        let file = File::new(&self.folder().join(&name), text);
+        let source = (*file.source).clone();
+        self.put_plan(file);
+        PlanFile::Unsaved(name, source)
     }
 
-    /// Each plan that the scenario names, with the text by which it does.
-    fn plans_in_use(&self) -> Vec<(String, PlanFile)> {
-        let plans = self.plans.borrow();
-        let names: BTreeSet<_> =
-            confinement::references(&self.document).into_iter().map(|(_, name)| name).collect();
-        names
-            .into_iter()
-            .filter_map(|name| {
-                Some((name.clone(), plans.get(&self.folder().join(expand_variables(&name).ok()?))?.clone()))
-            })
-            .collect()
+    fn put_plan(&mut self, file: File) {
+        let path = file.path().to_owned();
+        // Edits that cancel out leave the bytes that were read.
+        match lock(&self.opening.plans).get(&path).is_some_and(|read| read.source.text == file.source.text) {
+            true => self.edited.remove(&path),
+            false => self.edited.insert(path, file),
+        };
+    }
+
+    /// Each plan that the scenario names and that can be read, with the text by which it names it.
+    fn plans_in_use(&self) -> Vec<(String, File)> {
+        let references = confinement::references(&self.document).into_iter();
+        let names =
+            references.filter(|(key, _)| confinement::PLAN_KEYS.contains(&&**key)).map(|(_, name)| name);
+        let with_file = |name: String| {
+            let file = self.plan_file(&self.folder().join(expand_variables(&name).ok()?)).ok()?;
+            Some((name, file))
+        };
+        BTreeSet::from_iter(names).into_iter().filter_map(with_file).collect()
+    }
+
+    /// All that it saves. The scenario comes last, so that it never names a plan that is not there.
+    fn files(&self) -> Vec<File> {
+        self.plans_in_use().into_iter().map(|(_, file)| file).chain([self.file()]).collect()
     }
 }

@@ -1,73 +1,95 @@
-//! Saves a draft, but never over a file that someone else has written.
+//! Saves a draft, and loses no file that someone else has written.
 
-use std::path::Path;
+use std::fs;
+use std::path::{Path, PathBuf};
 
-use super::confinement::{PLAN_KEYS, for_each_reference, references};
+use super::Draft;
+use super::confinement::for_each_reference;
+use super::disk::File;
 use super::keys::replace;
-use super::{Draft, digest_of};
-use crate::input::field::expand_variables;
-use crate::input::{Problem, Source, excerpt};
-use crate::plan::FILE_LIMIT_MIB;
-use crate::report::write_atomically;
+use crate::input::{Problem, excerpt};
+use crate::report::NewFile;
+use crate::serve::lock;
 
-/// `known` is the digest of the text that it had, or `None` if there was no file.
-fn is_unchanged(path: &Path, known: Option<&String>) -> bool {
-    match known {
-        Some(known) => {
-            Source::read(path, FILE_LIMIT_MIB).is_ok_and(|source| digest_of(&source.text) == *known)
-        }
-        None => path.symlink_metadata().is_err(),
-    }
+/// A copy of the file at `path`, under a name that no file has.
+fn backup_of(path: &Path) -> Result<NewFile, Problem> {
+    let numbered = |number| PathBuf::from(format!("{}.~{number}~", path.display()));
+    let bytes =
+        fs::read(path).map_err(Problem::cannot("keep a copy", path.display(), "save under another name"))?;
+    let path = (1..).map(numbered).find(|it| it.symlink_metadata().is_err()).unwrap_or_default();
+    Ok(NewFile { path, bytes, must_be_new: true })
 }
 
 impl Draft {
-    /// Gives the files that it has written. Under another `name`, the old files stay as they are.
-    pub(in crate::serve) fn save(&mut self, name: Option<&str>) -> Result<Vec<String>, Problem> {
-        if let Some(name) = name.filter(|name| self.folder().join(name) != self.path) {
-            self.rename(name)?;
-        }
-        let plans = self.plans_in_use();
-        let files = plans.iter().map(|(_, file)| (&*file.source.path, &file.on_disk));
-        for (path, on_disk) in files.chain([(&*self.path, &self.on_disk)]) {
-            let cause = match on_disk {
-                _ if is_unchanged(path, on_disk.as_ref()) => continue,
-                Some(_) => "it has changed on disk since it was read, so nothing is saved",
-                None => "there is such a file already, so nothing is saved",
-            };
-            return Err(Problem::new(path.display(), cause, "save under another name"));
-        }
-        if let Some((path, _)) =
-            self.traces.get_mut().iter().find(|(path, known)| !is_unchanged(path, Some(known)))
-        {
+    pub(in crate::serve) fn is_saved(&self) -> bool {
+        let files = self.files();
+        files.iter().all(|file| lock(&self.disk).has(file))
+    }
+
+    /// The plans whose contacts a table has taken over that is not saved yet.
+    fn originals(&self) -> Vec<PathBuf> {
+        let unsaved = self.files().into_iter().filter(|file| !lock(&self.disk).knows(file.path()));
+        unsaved.filter_map(|file| file.made_from).collect()
+    }
+
+    /// Its files that someone else has written since they were read.
+    pub(in crate::serve) fn changed_on_disk(&self) -> Vec<PathBuf> {
+        let own = self.files().into_iter().map(|file| file.path().to_owned());
+        let mut paths = Vec::from_iter(own.chain(self.originals()).chain(self.attachments.borrow().clone()));
+        paths.retain(|path| lock(&self.disk).seems_changed(path));
+        paths
+    }
+
+    /// What saving has to write. Under another `name`, the old files stay as they are. If it `overwrites` a file
+    /// that has changed on disk, it keeps a copy of that.
+    pub(in crate::serve) fn prepare_saving(
+        &mut self,
+        name: Option<&str>,
+        overwrites: bool,
+    ) -> Result<Vec<NewFile>, Problem> {
+        let name = name.filter(|name| self.folder().join(name) != self.path);
+        name.map_or(Ok(()), |name| self.rename(name))?;
+        let has_changed = |draft: &Self, path: &Path| lock(&draft.disk).has_changed(path);
+        if let Some(path) = self.attachments.borrow().iter().find(|path| has_changed(self, path)) {
             let cause = "it has changed on disk, so the saved scenario would not repeat this session";
             return Err(Problem::new(path.display(), cause, "restart, which reads it again"));
         }
-        let (source, mut written) = (self.source(), Vec::new());
-        let edited = plans
-            .iter()
-            .filter(|(_, file)| file.is_edited)
-            .map(|(_, file)| (&*file.source, file.on_disk.is_none()));
-        // The scenario comes last, so that it never names a plan that is not there.
-        let is_changed = self.on_disk.is_none() || self.document.to_string() != self.saved_text;
-        for (Source { path, text, .. }, is_new) in
-            edited.chain(is_changed.then_some((&source, self.on_disk.is_none())))
-        {
-            let remedy = "check its permissions, or save under another name";
-            let written_whole = write_atomically(path, text.as_bytes(), is_new);
-            written_whole.map_err(Problem::cannot("write it", path.display(), remedy))?;
-            self.plans
-                .get_mut()
-                .entry(path.clone())
-                .and_modify(|it| (it.on_disk, it.is_edited) = (Some(digest_of(text)), false));
-            written.push(path.display().to_string());
+        let own = self.files().into_iter().map(|file| file.path().to_owned());
+        let watched = own.chain(self.originals().into_iter().filter(|_| name.is_none()));
+        for path in Vec::from_iter(watched).iter().filter(|path| has_changed(self, path)) {
+            let (cause, remedy) = match lock(&self.disk).knows(path) {
+                true if overwrites => continue,
+                true => (
+                    "it has changed on disk since it was read, so nothing is saved",
+                    "load the disk's version, keep yours, or save under another name",
+                ),
+                false => ("there is such a file already, so nothing is saved", "save under another name"),
+            };
+            return Err(Problem::new(path.display(), cause, remedy));
         }
-        if is_changed {
-            (self.on_disk, self.saved_text) = (Some(digest_of(&source.text)), self.document.to_string());
+        // A plan that the editor cannot change is never written over.
+        self.copy_plans(|draft, file| {
+            let is_known = lock(&draft.disk).knows(file.path());
+            is_known && draft.differs_from_disk(file) && !draft.is_edited_in_place(&file.source)
+        });
+        let mut written = Vec::new();
+        for file in self.files().iter().filter(|file| self.differs_from_disk(file)) {
+            let (path, exists) = (file.path().to_owned(), file.path().exists());
+            written.extend((exists && has_changed(self, &path)).then(|| backup_of(&path)).transpose()?);
+            written.push(NewFile { path, bytes: file.bytes().to_vec(), must_be_new: !exists });
         }
         Ok(written)
     }
 
-    /// The copy gets its own file for each plan that has changed, or that the editor could change in place later.
+    fn differs_from_disk(&self, file: &File) -> bool {
+        let disk = lock(&self.disk);
+        !disk.has(file) || disk.has_changed(file.path())
+    }
+
+    pub(in crate::serve) fn note_saved(&self) {
+        self.files().iter().for_each(|file| lock(&self.disk).note(file));
+    }
+
     fn rename(&mut self, name: &str) -> Result<(), Problem> {
         if !self.is_within_folder(name)
             || name.contains('/')
@@ -77,22 +99,34 @@ impl Draft {
             let cause = format!("`{}` is not the name of a scenario in the same folder", excerpt(name));
             return Err(Problem::new("name", cause, "give one such as copy.toml"));
         }
-        (self.path, self.on_disk) = (self.folder().join(name), None);
-        // The reader stops at a scenario's first mistake, so it may not have come to every plan.
-        for (_, name) in references(&self.document).iter().filter(|(key, _)| PLAN_KEYS.contains(&&**key)) {
-            let _ = expand_variables(name).map(|name| self.read_plan_file(&self.folder().join(name)));
-        }
-        for (old, file) in self.plans_in_use() {
-            let has_changed = file.is_edited || !is_unchanged(&file.source.path, file.on_disk.as_ref());
-            if has_changed || self.is_edited_in_place(&file.source) {
-                let new = self.add_plan("plan", &file.source.path, file.source.text.clone());
-                for_each_reference(&mut self.document, |_, item| {
-                    if item.as_str() == Some(&old) {
-                        replace(item, new.name().into());
-                    }
-                });
-            }
-        }
+        self.path = self.folder().join(name);
+        lock(&self.disk).forget(&self.path);
+        self.copies.clear();
+        self.take_own_plans();
         Ok(())
+    }
+
+    /// A copy of a scenario gets its own file for each plan that has changed, or that the editor could change later.
+    pub(super) fn take_own_plans(&mut self) {
+        self.copy_plans(|draft, file| {
+            draft.differs_from_disk(file) || draft.is_edited_in_place(&file.source)
+        });
+    }
+
+    fn copy_plans(&mut self, is_wanted: impl Fn(&Self, &File) -> bool) {
+        for (old, file) in self.plans_in_use() {
+            if !is_wanted(self, &file) {
+                continue;
+            }
+            let known = self.copies.get(&old).filter(|_| self.is_edited_in_place(&file.source)).cloned();
+            let new = known.unwrap_or_else(|| self.free_name("plan", file.path()));
+            self.put_plan(File { made_from: None, ..file.moved_to(&self.folder().join(&new)) });
+            for_each_reference(&mut self.document, |_, item| {
+                if item.as_str() == Some(&old) {
+                    replace(item, new.as_str().into());
+                }
+            });
+            self.copies.insert(old, new);
+        }
     }
 }

@@ -1,16 +1,21 @@
-// One scenario under its routers: the networks, a chosen node's queues and table, and the timeline.
-import { element, find, findAll, tableParts } from "../../report/html/script/dom.js";
-import { rankNodes } from "../../report/html/script/layout.js";
-import { drawNetwork, onNodeClick } from "../../report/html/script/network.js";
+// One scenario under its routers: the networks, a chosen node's queues and table, a chosen bundle's steps, and the timeline.
+import { element, find, findAll, tableParts, write } from "../../report/html/script/dom.js";
+import { nodesInDiagram, rankNodes } from "../../report/html/script/layout.js";
+import { drawNetwork, markChosen } from "../../report/html/script/network.js";
 import { Tables } from "../../report/html/script/routes.js";
 import { drawTimeline, FIRST_LANES } from "../../report/html/script/timeline.js";
-import { grouped, labelsOf } from "../../report/html/script/values.js";
-import { offerSaving } from "../../report/html/script/widgets.js";
+import { grouped, labelsOf, moment } from "../../report/html/script/values.js";
+import { listSteps, offerSaving } from "../../report/html/script/widgets.js";
 
-/** @param {string} template */
-function copyOf(template) {
+/** @typedef {Parameters<typeof offerSaving>[1]} Describer */
+
+/**
+ * @param {string} template
+ * @param {Describer} describe
+ */
+function copyOf(template, describe) {
   const copy = find(":scope > *", HTMLElement, element("div", find(template, HTMLTemplateElement).content.cloneNode(true)));
-  findAll("figure", copy).forEach(offerSaving);
+  findAll("figure", copy).forEach((figure) => offerSaving(figure, describe));
   return copy;
 }
 
@@ -25,89 +30,122 @@ function emptyRun(name) {
 }
 
 export class Stage {
-  /**
-   * @param {Draft} draft
-   * @param {RunState[]} states
-   * @param {(node: string) => void} choose
-   */
-  constructor(draft, states, choose) {
-    this.section = copyOf("#stage");
+  /** @param {Describer} describe */
+  constructor(describe) {
+    this.describe = describe;
+    this.section = copyOf("#stage", describe);
     /** @type {Scene} */
-    this.scene = {
-      ...draft,
-      periods: [[0, draft.duration ?? 1]],
-      runs: states.map(({ router }) => emptyRun(router)),
-      opening: { time: null, trouble: null, decision: null, bundle: null },
-    };
+    this.scene = { nodes: [], links: {}, flows: [], periods: [], runs: [], opening: { time: null, trouble: null, decision: null, bundle: null } };
     this.tables = new Tables(this.scene);
-    /** The runs as the pictures see them: their spans are of this moment alone. */
-    this.present = states.map(({ router }) => emptyRun(router));
-    this.panels = states.map(() => copyOf("#pane"));
+    /**
+     * The runs as the pictures see them: their spans are of this moment alone.
+     * @type {Run[]}
+     */
+    this.present = [];
+    /** @type {HTMLElement[]} */
+    this.panels = [];
+    /** @type {string[]} */
+    this.notes = [];
     this.lanes = FIRST_LANES;
     /** What the pictures were laid out for. */
-    this.laidOut = "";
+    this.laidOut = { frame: "", nodes: "" };
     /** @type {Follower[]} */
     this.pictures = [];
     /** @type {Follower} */
     this.cursor = () => {};
+    this.part(".more-lanes").addEventListener("click", () => (this.lanes *= 3));
+  }
 
-    const part = (/** @type {string} */ selector) => find(selector, HTMLElement, this.section);
-    part("h2").textContent = draft.saved ? draft.name : `${draft.name} (not saved)`;
-    part(".problem").textContent = draft.error ? `It cannot run yet. ${draft.error.text}` : "";
-    part(".timeline").hidden = states.length === 0;
-    part(".notes").hidden = draft.notes.length === 0;
-    part(".notes summary").textContent = `Warnings and notes: ${draft.notes.length}`;
-    part(".notes div").textContent = draft.notes.join("\n");
-    part(".panels").append(...this.panels);
-    part(".more-lanes").addEventListener("click", () => (this.lanes *= 3));
-    onNodeClick(part(".panels"), choose);
+  /** @param {string} selector */
+  part(selector) {
+    return find(selector, HTMLElement, this.section);
+  }
+
+  /**
+   * @param {Draft} draft
+   * @param {RunState[]} states
+   */
+  takeDraft(draft, states) {
+    const runs = () => states.map(({ router }) => emptyRun(router));
+    this.scene = { ...this.scene, ...draft, periods: [[0, draft.duration ?? 1]], runs: runs() };
+    [this.present, this.notes, this.laidOut] = [runs(), draft.notes, { frame: "", nodes: "" }];
+    if (this.panels.length !== states.length) {
+      this.panels = states.map(() => copyOf("#pane", this.describe));
+      this.part(".panels").replaceChildren(...this.panels);
+    }
+    write(this.part("h2"), draft.saved ? draft.name : `${draft.name} (not saved)`);
+    write(this.part(".problem"), draft.error ? `It cannot run yet. ${draft.isBlank ? "It needs a contact." : draft.error.text}` : "");
+    this.part(".timeline").hidden = states.length === 0;
   }
 
   /**
    * @param {(Past | null)[]} pasts
-   * @param {Period} period
+   * @param {Filter} filter
    */
-  showPast(pasts, period) {
-    this.scene.runs.forEach((run, position) => Object.assign(run, pasts[position]));
+  showPast(pasts, filter) {
+    this.scene.runs.forEach((run, position) => Object.assign(run, pasts[position], { marks: this.present[position].marks }));
     this.tables = new Tables(this.scene);
-    const filter = { ...period, node: "", flow: null, disagreeing: false };
-    this.cursor = drawTimeline(find(".timeline", HTMLElement, this.section), this.scene, this.tables, filter, this.lanes);
+    const node = this.scene.nodes.some(({ id }) => id === filter.node) ? filter.node : "";
+    this.cursor = drawTimeline(this.part(".timeline"), this.scene, this.tables, { ...filter, node }, this.lanes);
+    const notes = [...new Set([...pasts.flatMap((past) => past?.warnings ?? []), ...this.notes])];
+    this.part(".notes").hidden = notes.length === 0;
+    write(this.part(".notes summary"), `Warnings and notes: ${notes.length}`);
+    write(this.part(".notes div"), notes.join("\n"));
   }
 
   /**
    * @param {RunState[]} states
    * @param {number} time
-   * @param {string} chosen
+   * @param {Filter} chosen
    */
   showPresent(states, time, chosen) {
-    states.forEach(({ router, error, bundles, nodes = {}, links = [] }, position) => {
+    states.forEach((state, position) => {
       const [run, panel] = [this.present[position], this.panels[position]];
+      // A run that has failed keeps what it showed last.
+      const { bundles, nodes = {}, links = [] } = state.last ?? state;
       const inUse = new Set(links.filter((it) => it.in_use).map(({ key }) => key));
-      const used = [...Object.keys(this.scene.runs[position].traffic), ...inUse];
-      run.traffic = Object.fromEntries(used.map((key) => [key, { bytes: 0, flows: [], load: [], sending: inUse.has(key) ? [0] : [] }]));
+      const past = this.scene.runs[position].traffic;
+      const used = [...Object.keys(past), ...inUse];
+      run.traffic = Object.fromEntries(used.map((key) => [key, { bytes: past[key]?.bytes ?? 0, flows: [], load: [], sending: inUse.has(key) ? [0] : [] }]));
       run.held = Object.fromEntries(links.filter((it) => it.held_down).map(({ key }) => [key, [0]]));
       run.counts.holding = Object.fromEntries(Object.keys(nodes).map((id) => [id, { times: [0], values: [1] }]));
       run.marks = {
         nodes: Object.fromEntries(Object.entries(nodes).map(([id, { mark }]) => [id, mark])),
         links: Object.fromEntries(links.map(({ key, mark }) => [key, mark])),
       };
-      find("h3", HTMLElement, panel).textContent = this.scene.runs[position].name = router;
-      find(".failure", HTMLElement, panel).textContent = error?.text ?? "";
-      find(".counts", HTMLElement, panel).textContent = bundles
-        ? `${grouped(bundles.created)} created: ${grouped(bundles.delivered)} delivered, ${grouped(bundles.dropped)} dropped, ${grouped(bundles.pending)} on the way`
-        : "";
+      panel.hidden = (chosen.run ?? position) !== position;
+      write(find("h3", HTMLElement, panel), (this.scene.runs[position].name = state.router));
+      write(find(".failure", HTMLElement, panel), state.error ? `${state.error.text}\nRestart, or set the clock back, to run it again.` : "");
+      const counts = bundles && `${grouped(bundles.created)} created: ${grouped(bundles.delivered)} delivered, ${grouped(bundles.dropped)} dropped, ${grouped(bundles.pending)} on the way`;
+      write(find(".counts", HTMLElement, panel), counts ? counts + (state.last ? `, when it failed at ${moment(state.last.time)}` : "") : "");
     });
 
-    const filter = { from: 0, until: time, node: "", flow: null, disagreeing: false };
-    const scene = { ...this.scene, runs: this.present };
-    const ranking = rankNodes(scene, filter);
-    const layout = `${this.section.clientWidth} ${ranking.ranked}`;
-    if (layout !== this.laidOut) {
+    const [filter, scene] = [{ ...chosen, node: "" }, { ...this.scene, runs: this.present }];
+    const ranking = rankNodes(scene, chosen);
+    const layout = { frame: `${this.section.clientWidth} ${chosen.run}`, nodes: String(nodesInDiagram(scene, ranking)) };
+    // A node that moved under the pointer could not be clicked.
+    const isAimedAt = this.section.querySelector(".network .drawing:hover") !== null;
+    if (layout.frame !== this.laidOut.frame || (layout.nodes !== this.laidOut.nodes && !isAimedAt)) {
       this.laidOut = layout;
       this.pictures = this.panels.map((panel, run) => drawNetwork(panel, scene, this.present[run], filter, ranking));
     }
-    [...this.pictures, this.cursor].forEach((follow) => follow(time));
-    this.section.querySelectorAll("[data-node]").forEach((it) => it.classList.toggle("chosen", it.getAttribute("data-node") === chosen));
+    this.pictures.forEach((follow, run) => follow(states[run].last?.time ?? Math.min(time, this.scene.periods[0][1])));
+    this.cursor(time);
+    this.section.querySelectorAll("[data-node]").forEach((it) => markChosen(it, it.getAttribute("data-node") === chosen.node));
+  }
+
+  /**
+   * @param {string} id
+   * @param {(Journey | null)[]} all
+   */
+  showBundle(id, all) {
+    this.panels.forEach((panel, run) => {
+      const [host, journey] = [find(".followed", HTMLElement, panel), all[run]];
+      const key = JSON.stringify([id, journey]);
+      host.hidden = !journey;
+      if (journey && host.dataset.key !== key) listSteps(host, `Bundle ${id}: ${journey.heading}`, journey.steps);
+      host.dataset.key = key;
+    });
   }
 
   /**
@@ -118,7 +156,7 @@ export class Stage {
     const label = labelsOf(this.scene);
     this.panels.forEach((panel, run) => {
       const [host, details] = [find(".details", HTMLElement, panel), all[run]];
-      if (!details) return host.replaceChildren(Object.assign(element("p", "Click a node for its queues and its route table."), { className: "note" }));
+      if (!details) return write(host, "Choose a node for its queues and its route table.");
       const limit = details.storage_bytes === null ? "" : ` of ${grouped(details.storage_bytes)}`;
       const elsewhere = details.waiting - details.by_priority.reduce((sum, count) => sum + count);
       const queues = details.by_priority.map((count, priority) => [String(priority), grouped(count)]).reverse();
@@ -132,8 +170,8 @@ export class Stage {
       const routeTable = element("table", ...tableParts(["destination", "next hop"], routes));
       const parts = [
         element("p", element("strong", `Node ${label(id)}`), ` stores ${grouped(details.stored_bytes)}${limit} bytes.`),
-        Object.assign(element("div", queueTable), { className: "queues" }),
-        Object.assign(element("div", routes.length > 0 ? routeTable : noTable), { className: "routes" }),
+        Object.assign(element("div", queueTable), { className: "queues", tabIndex: 0 }),
+        Object.assign(element("div", routes.length > 0 ? routeTable : noTable), { className: "routes", tabIndex: 0 }),
       ];
       // What has not changed stays, and with it how far it has been scrolled.
       if (host.children.length !== parts.length) host.replaceChildren(...parts);

@@ -5,43 +5,53 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde_json::{Value, json};
 
-use crate::serve::pane::Pane;
+use crate::check::statistics::mark_of;
+use crate::serve::record::{LinkTraffic, Record};
 use crate::units::Time;
 
-/// How many of the busiest links have their past sent, since the page asks several times a second.
+/// How many of the fullest and busiest links have their past sent, since the page asks several times a second.
 const MOST_LINKS: usize = 60;
 const MOST_ROUTES: usize = 60;
 
-pub fn of(pane: &Pane) -> Value {
-    let (observer, network) = (pane.observer(), &pane.scenario.network);
-    let mut busiest: Vec<_> = observer.traffic.iter().collect();
-    busiest.sort_by_key(|(_, traffic)| Reverse(traffic.carried.bytes));
-    busiest.truncate(MOST_LINKS);
-    let traffic = busiest.iter().map(|&(&link, traffic)| {
-        let begun = pane.look(|engine| engine.sending_since(link)).map(|since| since.0 / observer.interval.0..pane.latest_intervals().end);
-        let bins: BTreeSet<_> = traffic.work.keys().copied().chain(begun.into_iter().flatten()).collect();
-        let parts = bins.into_iter().map(|bin| (pane.span(&(bin..bin + 1)), pane.work(link, bin..bin + 1)));
-        let parts: Vec<_> = parts.filter(|(span, _)| !span.is_empty()).map(|(span, work)| [span.start, span.end, work].map(Time::as_secs_f64)).collect();
-        let sending: Vec<_> = parts.iter().flat_map(|&[start, end, _]| [start, end]).collect();
-        let bytes = traffic.carried.bytes as f64;
-        (link, json!({"bytes": bytes, "flows": traffic.carried.flows, "sending": sending, "load": parts.as_flattened()}))
+pub fn of(record: &Record) -> Value {
+    let (network, latest) = (&record.scenario.network, record.latest_intervals());
+    // A link's first transmission is no event until it has ended.
+    let (unused, begun) = (LinkTraffic::default(), record.present.iter().flat_map(|it| it.sending.keys()));
+    let links = BTreeMap::from_iter(begun.map(|link| (link, &unused)).chain(&record.traffic));
+    let mut busiest = Vec::from_iter(links);
+    busiest.sort_by_cached_key(|&(&link, it)| {
+        Reverse((record.load(link, latest.clone()).and_then(mark_of), it.carried.bytes))
+    });
+    let traffic = busiest.iter().enumerate().map(|(rank, &(&link, traffic))| {
+        let begun = record.sending_since(link).map(|since| since.0 / record.interval.0..latest.end);
+        let bins = traffic.work.keys().copied().chain(begun.into_iter().flatten());
+        let bins = BTreeSet::from_iter(bins.take_while(|_| rank < MOST_LINKS));
+        let parts = bins.into_iter().map(|bin| (record.span(&(bin..bin + 1)), record.work(link, bin..bin + 1)));
+        let parts = parts.filter(|(span, _)| !span.is_empty());
+        let parts = Vec::from_iter(parts.map(|(span, work)| [span.start, span.end, work].map(Time::as_secs_f64)));
+        let sending = Vec::from_iter(parts.iter().flat_map(|&[start, end, _]| [start, end]));
+        let (bytes, flows) = (traffic.carried.bytes as f64, &traffic.carried.flows);
+        (link, json!({"bytes": bytes, "flows": flows, "sending": sending, "load": parts.as_flattened(), "isLeftOut": rank >= MOST_LINKS}))
     });
 
-    let sources = pane.scenario.flows.iter().map(|flow| flow.from);
-    let senders: Vec<_> = sources
-        .chain(busiest.iter().map(|(link, _)| network.links[**link].from))
-        .map(|it| network.nodes[it])
-        .collect();
-    let mut routes: Vec<_> = observer.routes.iter().collect();
+    let sources = record.scenario.flows.iter().map(|flow| flow.from);
+    let senders = sources.chain(busiest.iter().take(MOST_LINKS).map(|(link, _)| network.links[**link].from));
+    let senders = Vec::from_iter(senders.map(|it| network.nodes[it]));
+    // Routes on demand, and those of routers that have stopped with the last bundle, are not kept up to date.
+    let is_kept = record.present.as_ref().is_some_and(|it| !it.with_tables.is_empty());
+    let mut routes = Vec::from_iter(record.routes.iter().filter(|_| is_kept));
     routes.sort_by_cached_key(|((node, _), _)| {
         senders.iter().position(|sender| sender == node).unwrap_or(usize::MAX)
     });
-    let routes = routes.into_iter().take(MOST_ROUTES).map(|((node, destination), changes)| {
+    let shown = routes.iter().take(MOST_ROUTES).map(|((node, destination), changes)| {
         let (times, hops): (Vec<_>, Vec<_>) = changes.iter().map(|(time, hop)| (time.as_secs_f64(), hop.map(|it| it.to_string()))).unzip();
         json!({"node": node.to_string(), "destination": destination.to_string(), "times": times, "hops": hops})
     });
-    // Routes on demand, and those of routers that have stopped with the last bundle, are not kept up to date.
-    let is_kept = pane.look(|engine| (0..network.nodes.len()).any(|node| engine.table(node).is_some()));
-    let routes: Vec<_> = routes.filter(|_| is_kept).collect();
-    json!({"traffic": BTreeMap::from_iter(traffic), "routes": routes, "routesUntil": pane.now().as_secs_f64()})
+    json!({
+        "traffic": BTreeMap::from_iter(traffic),
+        "routes": Vec::from_iter(shown),
+        "routesLeftOut": routes.len().saturating_sub(MOST_ROUTES),
+        "routesUntil": record.now().as_secs_f64(),
+        "warnings": record.warnings,
+    })
 }

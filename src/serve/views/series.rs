@@ -3,14 +3,14 @@
 use serde_json::{Value, json};
 
 use crate::input::{Problem, excerpt};
-use crate::serve::pane::{Pane, Snapshot};
+use crate::serve::record::{Record, Sample};
 use crate::units::NodeId;
 
 const NAMES: &str =
     "created, delivered, dropped, pending, latency, waiting[:NODE], stored[:NODE] or load:FROM:TO";
 
 pub enum Series {
-    Count(fn(&Snapshot) -> u64),
+    Count(fn(&Sample) -> u64),
     Latency,
     /// The bundles that wait at one node, or at all nodes.
     Waiting(Option<NodeId>),
@@ -44,16 +44,17 @@ impl Series {
     }
 
     /// The series' values at each sample and at this moment; `null` where it has none.
-    pub fn of(&self, pane: &Pane) -> Value {
-        let (network, present) = (&pane.scenario.network, pane.sample());
-        let is_new = pane.samples.last().is_none_or(|last| last.time < present.time);
-        let samples: Vec<_> = pane.samples.iter().chain(is_new.then_some(&present)).collect();
-        let sum = |sample: &Snapshot, node: Option<NodeId>, part: fn(&(usize, usize, u128)) -> f64| {
+    pub fn of(&self, record: &Record) -> Value {
+        let network = &record.scenario.network;
+        let present = record.present.as_ref().map(|it| &it.sample);
+        let present = present.filter(|it| record.samples.last().is_none_or(|last| last.time < it.time));
+        let samples: Vec<_> = record.samples.iter().chain(present).collect();
+        let sum = |sample: &Sample, node: Option<NodeId>, part: fn(&(usize, usize, u128)) -> f64| {
             let own = sample.nodes.iter().filter(|it| node.is_none_or(|node| network.nodes[it.0] == node));
             node.is_none_or(|node| network.index_of(node).is_some())
                 .then(|| own.map(part).fold(0.0, |sum, it| sum + it))
         };
-        let value = |(position, &sample): (usize, &&Snapshot)| match *self {
+        let value = |(position, &sample): (usize, &&Sample)| match *self {
             Self::Count(count) => Some(count(sample) as f64),
             Self::Waiting(node) => sum(sample, node, |it| it.1 as f64),
             Self::Stored(node) => sum(sample, node, |it| it.2 as f64),
@@ -64,7 +65,7 @@ impl Series {
             }
             Self::Load(from, to) => {
                 let interval = position.checked_sub(1)? as u64;
-                Some(100.0 * pane.load(network.link_between(from, to)?, interval..interval + 1)?)
+                Some(100.0 * record.load(network.link_between(from, to)?, interval..interval + 1)?)
             }
         };
         json!({

@@ -158,6 +158,7 @@ impl Gate<'_> {
         let findings = Findings {
             format_version: FORMAT_VERSION,
             whole_nodes: true,
+            on_witnesses: Vec::new(),
             router: self.builds[0].title(),
             passed: Some(outcome.found.iter().all(|found| found.is_known)),
             suite: Some(self.choice.suite),
@@ -214,6 +215,7 @@ impl Gate<'_> {
             best_arrival_s: None,
             names: case.scenario.network.names.clone(),
             links: Vec::new(),
+            culprits: Vec::new(),
             count: *count,
             lasts_s: None,
             occurrences: Vec::new(),

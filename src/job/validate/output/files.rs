@@ -5,12 +5,13 @@ use std::io;
 use serde_json::json;
 
 use super::FindingsReport;
-use super::finding_scene::{command, links, names};
+use super::finding_scene::{command, culprits, links, names};
 use crate::check::fault::RoutingFault;
 use crate::job::validate::{FindingWitness, Note, Validation, exposure};
 use crate::report::fault_words::{of_extra_hops, sentence};
 use crate::report::stored::findings::{self, Finding, Findings, HarmlessChange, Occurrence};
 use crate::report::{OutputFolder, ResourceUse, write_json};
+use crate::scenario::Scenario;
 use crate::units::Time;
 
 const FORMAT_VERSION: u32 = 1;
@@ -47,6 +48,11 @@ impl FindingsReport<'_> {
             time_s: worst.0.time.as_secs_f64(),
             count: *routes as u64,
         };
+        let on_witness =
+            |(&position, FindingWitness { witness, fault, .. }): (&usize, &FindingWitness)| Finding {
+                lasts_s: None,
+                ..self.account(position, &witness.scenario, std::slice::from_ref(fault))
+            };
         Findings {
             format_version: FORMAT_VERSION,
             whole_nodes: false,
@@ -62,14 +68,21 @@ impl FindingsReport<'_> {
             skipped: self.skipped.to_vec(),
             limits: self.limits(),
             witnesses_pending: 0,
+            on_witnesses: self.witnesses.iter().map(on_witness).collect(),
         }
     }
 
     fn finding(&self, position: usize) -> Finding {
         let finding = &self.validation.findings[position];
+        self.account(position, &self.validation.subjects[finding.subject].scenario, &finding.faults)
+    }
+
+    /// The finding at `position`, as these faults show it in this scenario. The first is the worst.
+    fn account(&self, position: usize, scenario: &Scenario, faults: &[RoutingFault]) -> Finding {
+        let finding = &self.validation.findings[position];
         let (subject, fault, witness) =
-            (&self.validation.subjects[finding.subject], finding.worst(), self.witness(position));
-        let (scenario, example) = (&subject.scenario, &fault.example);
+            (&self.validation.subjects[finding.subject], &faults[0], self.witness(position));
+        let example = &fault.example;
         let occurrence = |fault: &RoutingFault| Occurrence {
             plan: subject.name.clone(),
             node: fault.node,
@@ -79,7 +92,7 @@ impl FindingsReport<'_> {
             until_s: fault.span.end.min(scenario.duration).as_secs_f64(),
         };
         let seconds = |time: Time| (time != Time::NEVER).then(|| time.as_secs_f64());
-        let has_end = finding.faults.len() > 1 || fault.span.end != Time::NEVER;
+        let has_end = faults.len() > 1 || fault.span.end != Time::NEVER;
         Finding {
             kind: fault.kind,
             cause: fault.cause,
@@ -104,9 +117,10 @@ impl FindingsReport<'_> {
             best_arrival_s: seconds(example.best_arrival),
             names: names(scenario, fault),
             links: links(scenario, fault),
-            count: finding.faults.len() as u64,
-            lasts_s: has_end.then(|| exposure(&finding.faults, subject).as_secs_f64()),
-            occurrences: finding.faults.iter().take(OCCURRENCES_LISTED).map(occurrence).collect(),
+            culprits: culprits(scenario, fault),
+            count: faults.len() as u64,
+            lasts_s: has_end.then(|| exposure(faults, subject).as_secs_f64()),
+            occurrences: faults.iter().take(OCCURRENCES_LISTED).map(occurrence).collect(),
         }
     }
 }

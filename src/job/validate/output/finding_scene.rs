@@ -5,7 +5,7 @@ use std::ops::Range;
 use crate::check::cause::Entries;
 use crate::check::fault::{Example, RoutingFault};
 use crate::plan::Names;
-use crate::report::stored::findings::FindingLink;
+use crate::report::stored::findings::{Culprit, FindingLink};
 use crate::scenario::Scenario;
 use crate::units::{NodeId, Time};
 
@@ -31,6 +31,24 @@ pub fn links(scenario: &Scenario, fault: &RoutingFault) -> Vec<FindingLink> {
     let chosen = fault.next_hop.into_iter().chain(fault.held_link).map(|hop| vec![fault.node, hop]);
     let paths = [path.clone()].into_iter().chain(chosen).chain([best_path.clone()]);
     links_of(scenario, &Vec::from_iter(paths), *time, end.arrival())
+}
+
+/// The entries of the link at fault that its cause is about.
+pub fn culprits(scenario: &Scenario, fault: &RoutingFault) -> Vec<Culprit> {
+    let far_end =
+        if fault.kind.is_of_link() { Some(fault.destination) } else { fault.held_link.or(fault.next_hop) };
+    let (link, time) =
+        (far_end.and_then(|to| scenario.network.link_between(fault.node, to)), fault.example.time);
+    let entries =
+        link.into_iter().flat_map(|link| Entries::of(scenario, link, time).behind(fault.cause, time));
+    entries
+        .map(|it| Culprit {
+            from: it.from,
+            to: it.to,
+            start_s: it.start.as_secs_f64(),
+            end_s: it.end.as_secs_f64(),
+        })
+        .collect()
 }
 
 /// The links of these paths, with their contacts from `time` to `arrival`.

@@ -8,6 +8,7 @@ use rand::SeedableRng;
 use rand::distr::{Distribution, Uniform};
 use rand_chacha::ChaCha8Rng;
 
+use super::ledger::Ledger;
 use crate::report::survey::Survey;
 use crate::scenario::{Sampling, Scenario};
 use crate::sim::history::{BundleId, Fate};
@@ -79,7 +80,13 @@ pub fn grain(surveys: &[Survey]) -> Time {
 }
 
 /// The bundles whose journeys are kept: all, if they fit.
-pub fn sample(created: u64, surveys: &[Survey], wanted: &[BundleId]) -> BTreeSet<BundleId> {
+pub fn sample(
+    created: u64,
+    surveys: &[Survey],
+    wanted: &[BundleId],
+    ledgers: &[Ledger],
+    differing: &[BundleId],
+) -> BTreeSet<BundleId> {
     let each = |survey: &Survey| survey.seen.events.div_ceil(created.max(1)).min(EVENTS_OF_A_BUNDLE as u64);
     let room = (JOURNEY_EVENTS / surveys.iter().map(each).sum::<u64>().max(1)).max(FEWEST_BUNDLES);
     if created <= room {
@@ -89,6 +96,10 @@ pub fn sample(created: u64, surveys: &[Survey], wanted: &[BundleId]) -> BTreeSet
     groups.sort_by_key(|((.., fate), group)| (*fate == Fate::Delivered, Reverse(group.count)));
     let mut sample: BTreeSet<_> =
         groups.iter().take(room as usize / 4).map(|(_, group)| group.first).collect();
+    // The tables of losses and of differences lead to these.
+    let share = room as usize / 4;
+    sample.extend(ledgers.iter().flat_map(|ledger| ledger.firsts.values().take(share / ledgers.len())));
+    sample.extend(differing.iter().step_by(differing.len().div_ceil(share).max(1)));
     sample.extend(wanted.iter().filter(|id| (1..=created).contains(id)));
     // One from each stretch of ids. A fixed stride could keep meeting the same of several flows.
     let (stretches, mut random) = (room / 2, ChaCha8Rng::seed_from_u64(0));

@@ -28,7 +28,7 @@ pub fn markup(
                     button #zoom-trouble .scripted type="button" { "Zoom in on it" }
                 }
             }
-            (controls(runs.len() > 1))
+            (controls(runs))
             section.scripted.timeline #timeline {
                 (drawing("timeline", "Contacts, outages and routes"))
                 p.note { "Drag to zoom, drag the axis to pan, click to go to a moment, and double-click for the whole run." }
@@ -40,14 +40,16 @@ pub fn markup(
                 h2 { "The network at " span #moment {} }
                 (panels("network", html! {
                     (drawing("network", "Links and nodes"))
-                    div.state { p.counts {} div.scroll { table {} } p.nodes-left-out.note {} p.links-up.note {} }
+                    div.state { p.counts {} div.scroll tabindex="0" { table {} } p.nodes-left-out.note {} p.links-up.note {} }
                 }))
             }
-            section.scripted {
+            section #journeys .scripted {
                 h2 { "The journey of a bundle" }
                 div.controls {
+                    label { "Bundle" input #bundle-id inputmode="numeric"; }
                     label { "Fate" select #fate { option value="" { "any" } } }
-                    label { "Bundle" select #bundle {} }
+                    label { "Or choose one" select #bundle {} }
+                    label.check hidden[runs.len() == 1] { input #differing type="checkbox"; " Only those that fared differently" }
                     span #bundle-count .note {}
                 }
                 @if let Some(text) = sampled { p #sampled .note { (text) } }
@@ -64,7 +66,8 @@ fn drawing(name: &str, caption: &str) -> Markup {
     html! { figure data-name=(name) { figcaption { (caption) } div.drawing {} } }
 }
 
-fn controls(is_comparison: bool) -> Markup {
+/// The buttons that pan and zoom.
+pub fn moves() -> Markup {
     let moves = [
         ("earlier", "←", "Pan left"),
         ("zoom-out", "−", "Zoom out"),
@@ -72,22 +75,30 @@ fn controls(is_comparison: bool) -> Markup {
         ("later", "→", "Pan right"),
     ];
     html! {
+        span.moves { @for (id, sign, meaning) in moves { button.repeats id=(id) type="button" title=(meaning) aria-label=(meaning) { (sign) } } }
+    }
+}
+
+fn controls(runs: &[StoredRun]) -> Markup {
+    let is_single = runs.len() == 1;
+    html! {
         div #filters .controls.scripted {
             label { "Node" select #node { option value="" { "all" } } }
             label { "Flow" select #flow { option value="" { "all" } } }
-            label { "From (s)" input #from type="number" min="0" step="any"; }
-            label { "Until (s)" input #until type="number" min="0" step="any"; }
-            span.moves {
-                @for (id, sign, meaning) in moves { button id=(id) type="button" title=(meaning) aria-label=(meaning) { (sign) } }
+            label hidden[is_single] {
+                "Router" select #router { option value="" { "all" } @for (run, number) in runs.iter().zip(1..) { option value=(number) { (run.name) } } }
             }
+            label { "From" input #from .time; }
+            label { "Until" input #until .time; }
+            (moves())
             button #busy-period type="button" { "While bundles move" }
             button #whole-period type="button" { "Whole run" }
-            label.check hidden[!is_comparison] { input #disagreeing type="checkbox"; " Only where the routers disagree" }
+            label.check hidden[is_single] { input #disagreeing type="checkbox"; " Only where the routers disagree" }
         }
         div #clock .scripted {
             button #play type="button" { "Play" }
             input #slider type="range" min="0" max="1000" aria-label="Time";
-            label { input #time type="number" min="0" step="any" aria-label="Time in seconds"; " s" }
+            input #time .time aria-label="Time, in seconds or by the clock";
         }
     }
 }

@@ -3,11 +3,15 @@
 mod budget;
 mod chart_sets;
 mod layout;
+mod ledger;
 
 use std::collections::BTreeMap;
 
 use maud::Markup;
 use serde_json::{Value, json};
+
+pub use layout::moves;
+use ledger::{Ledger, MOST_BUNDLES, MOST_IN_DETAIL};
 
 use super::over_time::ChartedRun;
 use super::slider_counts::SliderCounts;
@@ -31,18 +35,27 @@ pub struct FirstView {
     pub bundles: Vec<BundleId>,
 }
 
-pub struct Explorer {
+pub struct Explorer<'a> {
     pub markup: Markup,
     pub data: Value,
+    pub ledgers: Vec<Ledger<'a>>,
+    /// The bundles that fare differently under some router than under the first.
+    pub differing: Vec<BundleId>,
     /// Each run's statistics over its whole length.
     totals: Vec<BTreeMap<Scope, Row>>,
 }
 
-impl Explorer {
+impl<'a> Explorer<'a> {
     /// The explorer of one or more runs of one scenario.
-    pub fn new(runs: &[StoredRun], opening: &FirstView) -> Result<Self, Problem> {
+    pub fn new(runs: &'a [StoredRun], opening: &FirstView) -> Result<Self, Problem> {
         let scenario = &runs[0].scenario;
-        let surveys = runs.iter().map(Survey::of).collect::<Result<Vec<_>, _>>()?;
+        let (room, all) =
+            (MOST_BUNDLES / runs.len() as u64, runs.iter().map(|run| run.summary.bundles.created));
+        let is_in_detail = all.fold(0, u64::saturating_add) <= MOST_IN_DETAIL;
+        let mut ledgers =
+            Vec::from_iter(runs.iter().map(|run| Ledger::new(run, run.summary.bundles.created.min(room))));
+        let surveys = runs.iter().zip(&mut ledgers).map(|(run, ledger)| Survey::beside(run, ledger));
+        let (surveys, differing) = (surveys.collect::<Result<Vec<_>, _>>()?, Ledger::differing(&ledgers));
         let (periods, grain) = (budget::periods(scenario, &surveys), budget::grain(&surveys));
         let telling = surveys.iter().filter_map(|survey| Some(survey.most_telling()?.0));
         let troubles = surveys.iter().filter_map(|survey| Some((survey.run, trouble::first(survey)?)));
@@ -55,7 +68,7 @@ impl Explorer {
             format!("at {}, {whose}{}.", moment(trouble.time), trouble.words)
         });
         let created = runs[0].summary.bundles.created;
-        let sample = budget::sample(created, &surveys, &wanted);
+        let sample = budget::sample(created, &surveys, &wanted, &ledgers, &differing);
 
         let usable = scenario.usable_networks();
         let mut best: Vec<_> = usable.iter().map(BestRoutes::new).collect();
@@ -71,20 +84,26 @@ impl Explorer {
             let stories = chosen.stories(&run.scenario, survey, &mut best);
             scenes.push(scene::run(survey, &counts, &stories, &links, &mut notes));
         }
+        for ((scene, ledger), run) in scenes.iter_mut().zip(&ledgers).zip(runs) {
+            scene["folder"] = json!(run.prefix);
+            scene["ledger"] = ledger.packed(is_in_detail);
+        }
 
         let network = &scenario.network;
         let flows = scenario.flows.iter().enumerate().map(|(position, flow)| {
             let [from, to] = [flow.from, flow.to].map(|node| network.nodes[node].to_string());
             json!({"from": from, "to": to, "label": runs[0].flow_label(position)})
         });
-        let nodes =
-            network.nodes.iter().map(|&node| json!({"id": node.to_string(), "label": network.label(node)}));
+        let nodes = (0..network.nodes.len()).map(|node| scene::node(scenario, node));
         let data = json!({"scene": {
             "nodes": nodes.collect::<Vec<_>>(),
             "links": links,
             "flows": flows.collect::<Vec<_>>(),
             "periods": periods.iter().map(|period| [period.seconds().start, period.seconds().end]).collect::<Vec<_>>(),
             "runs": scenes,
+            "name": runs[0].timing.scenario,
+            "bundles": runs.iter().map(|run| run.summary.bundles.created).max(),
+            "differing": Vec::from_iter(differing.iter().filter(|id| sample.contains(id))),
             "opening": {
                 "time": opening.time_s.or(trouble_s),
                 "trouble": trouble_s,
@@ -97,16 +116,20 @@ impl Explorer {
         }
         notes.dedup();
         let sampled = (created > sample.len() as u64).then(|| {
-            format!(
-                "Bundles are sampled: {} of {} are here, spread evenly and with the first of each kind of fate. \
-                 Charts and tables count them all, and the explain command tells the journey of any.",
-                grouped(sample.len() as u64),
-                grouped_count(created, "bundle")
-            )
+            let which = if created > room { format!("any of the first {}", grouped(room)) } else { "any other".to_owned() };
+            let what = if is_in_detail { "fate, times and path" } else { "fate" };
+            let (kept, all) = (grouped(sample.len() as u64), grouped_count(created, "bundle"));
+            format!("The list has the whole journeys of {kept} of {all}. Look up {which} by its number for its {what}.")
         });
         let charts = chart_sets::markup(&charted, &periods);
         let markup = layout::markup(runs, trouble.as_deref(), &notes, sampled.as_deref(), charts);
-        Ok(Self { markup, data, totals: charted.into_iter().map(|run| run.totals).collect() })
+        Ok(Self {
+            markup,
+            data,
+            ledgers,
+            differing,
+            totals: charted.into_iter().map(|run| run.totals).collect(),
+        })
     }
 
     /// The mean latency of a flow in seconds, in the run at `position`.

@@ -38,12 +38,13 @@ export class Axis {
     const margin = swept && this.categories.length === 0 ? (until - from) * 0.04 : 0;
     this.from = from - margin;
     this.until = until > from ? until + margin : from + 1;
+    this.isLogarithmic = swept?.isLogarithmic ?? false;
     this.left = left;
     this.right = right;
     this.top = top;
     this.bottom = bottom;
     this.byClock = !swept && this.until >= HOUR;
-    this.title = swept?.title ?? (this.byClock ? "time on the run's clock" : "time (s)");
+    this.title = (swept && `${swept.title}${swept.isLogarithmic ? ", logarithmic" : ""}`) ?? (this.byClock ? "time on the run's clock" : "time (s)");
     /**
      * What the drawing shows at a moment, for the tooltip.
      * @type {(time: number) => string[]}
@@ -69,6 +70,10 @@ export class Axis {
     if (this.categories.length > 0) {
       const step = Math.ceil((length * SHORTEST_NAMED_STEP) / (this.right - this.left));
       return { step, label: (/** @type {number} */ at) => this.categories[at] };
+    }
+    if (this.isLogarithmic) {
+      const step = Math.ceil((length * 1.5 * SHORTEST_STEP) / (this.right - this.left));
+      return { step, label: (/** @type {number} */ power) => (Math.abs(power) > 3 ? `1e${power}` : String(Number(`1e${power}`))) };
     }
     for (let least = Math.max(1e-9, (length * SHORTEST_STEP) / (this.right - this.left)); ; least *= 1.2) {
       const onTheClock = CLOCK_STEPS.find((it) => it >= least) ?? DAY * roundStep(Math.max(1, least / DAY));

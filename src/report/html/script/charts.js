@@ -1,7 +1,7 @@
 // Draws every chart: those of a run over the filter's period, a study's curves, and the live strip charts.
 import { Axis, AXIS_HEIGHT } from "./axis.js";
 import { emptyDrawing, find, findAll, finishWithLegend, shape, textWidth } from "./dom.js";
-import { roundStep } from "./values.js";
+import { grouped, moment, roundStep } from "./values.js";
 
 const PLOT = { left: 62, top: 8, bottom: 150 };
 const LINE_STYLES = 7;
@@ -31,25 +31,34 @@ function valueAt(stretch, time) {
 }
 
 /**
+ * A count stays as it is until it is next known.
+ * @param {Point[]} counts
+ * @returns {Point[]}
+ */
+function asSteps(counts) {
+  return counts.flatMap(([time, count], at) => (at > 0 && counts[at - 1][1] !== count ? [[time, counts[at - 1][1]], [time, count]] : [[time, count]]));
+}
+
+/**
  * @param {Point[]} stretch
  * @param {Period} period
  */
 function pointsWithin(stretch, { from, until }) {
-  const inside = stretch.filter(([time]) => time > from && time < until);
-  const last = stretch.find(([time]) => time === until) ?? [until, valueAt(stretch, until)];
-  return [[from, valueAt(stretch, from)], ...inside, last].filter(([, value]) => !Number.isNaN(value));
+  const inside = stretch.filter(([time]) => time > from && time <= until);
+  return [[from, valueAt(stretch, from)], ...inside, [until, valueAt(stretch, until)]].filter(([, value]) => !Number.isNaN(value));
 }
 
 /**
  * The ends of a y axis that has room for `values`, and its round ticks.
  * @param {number[]} values
+ * @param {number} finest The shortest step that means anything.
  */
-function scaleFor(values) {
+function scaleFor(values, finest) {
   const [least, most] = [Math.min, Math.max].map((pick) => values.reduce((a, b) => pick(a, b), values[0] ?? 0));
   // Differences in the last digits are noise, and an axis made of them could not be labelled.
   const margin = 0.06 * (most - least > Math.abs(most) * 1e-6 ? most - least : Math.abs(most)) || 1;
   const [low, high] = [least === 0 ? 0 : least - margin, most + margin];
-  const step = roundStep((high - low) / 5);
+  const step = Math.max(finest, roundStep((high - low) / 5));
   const ticks = [0, 1, 2, 3, 4, 5].map((count) => (Math.ceil(low / step) + count) * step).filter((tick) => tick <= high);
   return { low, high, ticks: ticks.map((value) => ({ value, label: withPrefix(value, 12) })) };
 }
@@ -77,17 +86,20 @@ function drawLine(svg, style, stretches, bars) {
  * @param {Period} period
  * @returns {Follower}
  */
-export function drawChart(figure, { unit, swept, lines, marks, limit }, period) {
-  const visible = lines.map(({ stretches }) => stretches.map((it) => pointsWithin(it, period)).filter((points) => points.length > 0));
+export function drawChart(figure, { unit, swept, lines, marks, limit, isOfCounts }, period) {
+  const visible = lines.map(({ stretches }) => stretches.map((it) => pointsWithin(isOfCounts ? asSteps(it) : it, period)).filter((points) => points.length > 0));
   const values = visible.flat(2).map(([, value]) => value);
   const ends = lines.flatMap(({ bars = [] }) => bars.flatMap((bar) => bar.slice(1)));
-  const { low, high, ticks } = scaleFor(values.concat(ends, limit?.[0] ?? [], swept ? [] : 0));
+  const { low, high, ticks } = scaleFor(values.concat(ends, limit?.[0] ?? [], swept ? [] : 0), isOfCounts ? 1 : 0);
   const y = (/** @type {number} */ value) => Math.round(10 * (PLOT.bottom - ((value - low) / (high - low)) * (PLOT.bottom - PLOT.top))) / 10;
 
   const host = find(".drawing", HTMLElement, figure);
   const [width, svg] = [Math.max(host.clientWidth, 260), emptyDrawing(host, figure.dataset.name ?? "")];
   const plot = { ...PLOT, left: Math.max(PLOT.left, ...ticks.map(({ label }) => textWidth(label) + 24)), right: width - 8 };
-  const axis = new Axis(host, period, plot, swept);
+  // Names that were cut short could not be told apart, so they get numbers and a key.
+  const names = swept?.categories ?? [];
+  const key = names.some((name) => textWidth(name) > (plot.right - plot.left) / names.length - 4) ? names : [];
+  const axis = new Axis(host, period, plot, swept && key.length > 0 ? { ...swept, categories: key.map((_, at) => String(at + 1)) } : swept);
   /** @type {[string, string][]} */
   const legend = lines.map(({ label }, at) => [`line line-${at % LINE_STYLES}`, label]);
   for (const [load, meaning] of LOAD_MARKS) {
@@ -106,9 +118,12 @@ export function drawChart(figure, { unit, swept, lines, marks, limit }, period) 
   for (const rule of [limit, swept?.pointer]) if (rule) legend.push(["line limit", rule[1]]);
   const pixels = (/** @type {number[]} */ [at, ...values]) => [axis.x(at), ...values.map(y)];
   lines.forEach(({ bars = [] }, at) => drawLine(svg, `line-${at % LINE_STYLES}`, visible[at].map((it) => it.map(pixels)), bars.map(pixels)));
+  key.forEach((name, at) => legend.push(["", `${at + 1}: ${name}`]));
   finishWithLegend(svg, legend.filter(([, meaning]) => meaning), width, PLOT.bottom + AXIS_HEIGHT);
   axis.tell = (time) =>
     lines.flatMap(({ label, stretches }) => {
+      const known = stretches.flatMap((it) => (isOfCounts && time <= (it.at(-1)?.[0] ?? -1) ? it.filter(([at]) => at <= time) : [])).at(-1);
+      if (isOfCounts) return known ? [`${label}: ${grouped(known[1])} at ${moment(known[0])}`] : [];
       const value = stretches.map((it) => valueAt(it, time)).find((it) => !Number.isNaN(it));
       return value === undefined ? [] : [`${label}: ${withPrefix(value, 4)}`];
     });
@@ -119,11 +134,13 @@ export function drawChart(figure, { unit, swept, lines, marks, limit }, period) 
  * Draws the charts whose data lies within `area`, over `period` or else whole.
  * @param {ParentNode | undefined} area
  * @param {Period} [period]
+ * @param {string[]} [hidden] The routers whose lines are left out.
  */
-export function drawChartsIn(area, period) {
+export function drawChartsIn(area, period, hidden = []) {
   return findAll("figure[data-chart]", area).map((figure) => {
     /** @type {Chart & {x: Extent}} */
     const chart = JSON.parse(figure.dataset.chart ?? "");
+    for (const line of chart.lines.filter(({ label }) => hidden.some((name) => label.startsWith(`${name}: `)))) Object.assign(line, { label: "", stretches: [] });
     return drawChart(figure, chart, period ?? { from: chart.x.start, until: chart.x.end });
   });
 }
@@ -133,7 +150,7 @@ export function drawChartsIn(area, period) {
  * @param {Scene} scene
  * @param {Filter} filter
  */
-export function drawChartSet({ periods }, { node, flow, from, until }) {
+export function drawChartSet({ periods, runs }, { node, flow, run, from, until }) {
   const period = Math.max(0, periods.findLastIndex(([start, end]) => start <= from && until <= end));
   const scope = node ? `node ${node}` : flow === null ? "all" : `flow ${flow}`;
   const sets = findAll(".chart-set");
@@ -142,5 +159,5 @@ export function drawChartSet({ periods }, { node, flow, from, until }) {
   const shown = ofScope(scope) ?? ofScope("all");
   sets.forEach((set) => (set.hidden = set !== shown));
   find("#uncharted", HTMLElement).hidden = ofScope(scope) !== undefined;
-  return drawChartsIn(shown, { from, until });
+  return drawChartsIn(shown, { from, until }, runs.filter((_, at) => (run ?? at) !== at).map(({ name }) => name));
 }

@@ -54,7 +54,7 @@ export function tableParts(headings, rows) {
  * @param {() => void} action
  */
 export function button(label, action) {
-  const made = element("button", label);
+  const made = Object.assign(element("button", label), { type: "button" });
   made.addEventListener("click", action);
   return made;
 }
@@ -74,17 +74,18 @@ export function shape(parent, tag, attributes, text = "") {
 }
 
 /**
- * Adds text that is cut to fit `room` pixels. Its tooltip has the whole.
+ * Adds text that is cut to fit `room` pixels. The middle goes, since names tend to differ at their ends. Its tooltip has the whole.
  * @param {Element} parent
  * @param {Record<string, string | number>} attributes
  * @param {string} text
  * @param {number} room
  */
 export function caption(parent, attributes, text, room) {
-  const kept = [...text].slice(0, 100);
-  const isCut = textWidth(text) > room;
-  while (isCut && kept.length > 0 && textWidth(`${kept.join("")}…`) > room) kept.pop();
-  const made = shape(parent, "text", attributes, isCut ? `${kept.join("")}…` : text);
+  const [characters, isCut] = [[...text], textWidth(text) > room];
+  const cutTo = (/** @type {number} */ half) => `${characters.slice(0, half).join("")}…${characters.slice(characters.length - half).join("")}`;
+  let half = Math.min(100, characters.length >> 1);
+  while (isCut && half > 0 && textWidth(cutTo(half)) > room) half -= 1;
+  const made = shape(parent, "text", attributes, isCut ? cutTo(half) : text);
   if (isCut) shape(made, "title", {}, text);
 }
 
@@ -94,6 +95,29 @@ if (ruler) ruler.font = "12px system-ui, sans-serif";
 /** @param {string} text */
 export function textWidth(text) {
   return ruler ? ruler.measureText(text).width : text.length * 7;
+}
+
+/**
+ * The lines of a text, broken between words where it can be.
+ * @param {string} text
+ * @param {number} room
+ */
+export function wrapped(text, room) {
+  const lines = [""];
+  for (const part of text.split(/(?<= )/).flatMap((word) => (textWidth(word) > room ? [...word] : [word]))) {
+    if (lines.at(-1) && textWidth(`${lines.at(-1)}${part}`.trimEnd()) > room) lines.push("");
+    lines[lines.length - 1] += part;
+  }
+  return lines.map((line) => line.trimEnd());
+}
+
+/**
+ * Sets a text only if it is new, since a button whose text is replaced between press and release loses the click.
+ * @param {Element} target
+ * @param {string} text
+ */
+export function write(target, text) {
+  if (target.textContent !== text) target.textContent = text;
 }
 
 /**
@@ -109,19 +133,21 @@ export function emptyDrawing(host, description) {
 /**
  * Lays out a legend from `top` down, and sets the drawing's size to end below it.
  * @param {Element} svg
- * @param {[string, string][]} entries The class and the meaning of each.
+ * @param {[string, string][]} entries The class and the meaning of each. One with no class has no sample.
  * @param {number} width
  * @param {number} top
  */
 export function finishWithLegend(svg, entries, width, top) {
   let [x, y] = [2, top + 10];
   for (const [style, meaning] of entries) {
-    const room = 38 + textWidth(meaning);
+    const indent = style ? 23 : 0;
+    const room = indent + 15 + textWidth(meaning);
     if (x > 2 && x + room - 12 > width) [x, y] = [2, y + 18];
     const isLine = /way|link|line|late|cursor/.test(style);
-    shape(svg, "path", { class: style, d: isLine ? `M${x} ${y}h18` : `M${x} ${y - 5}h18v10h-18z` });
-    caption(svg, { class: "faint", x: x + 23, y: y + 4 }, meaning, width - x - 24);
-    x += room;
+    if (style) shape(svg, "path", { class: style, d: isLine ? `M${x} ${y}h18` : `M${x} ${y - 5}h18v10h-18z` });
+    const lines = wrapped(meaning, width - x - indent - 1);
+    lines.forEach((line, at) => shape(svg, "text", { class: "faint", x: x + indent, y: y + 4 + 16 * at }, line));
+    [x, y] = [x + room, y + 16 * (lines.length - 1)];
   }
   svg.setAttribute("viewBox", `0 0 ${width} ${y + 10}`);
 }

@@ -10,11 +10,12 @@ const FARTHEST_ARRIVAL = 12;
  * @param {HTMLElement} host
  * @param {Finding} finding
  */
-export function drawFinding(host, { time, arrival, bestArrival, arrivalWords, isOfLink, links, fault }) {
+export function drawFinding(host, { time, arrival, bestArrival, arrivalWords, isOfLink, links, culprits, fault }) {
   const [start, end] = fault.worst ?? [time, time];
   const reach = Math.max(end - start, (bestArrival ?? time) - time) || 1;
+  const edges = culprits.flatMap(({ span }) => span).filter((it) => Math.abs(it - time) <= FARTHEST_ARRIVAL * reach);
   const near = [arrival, bestArrival].filter((it) => it !== null).filter((it) => it - time <= FARTHEST_ARRIVAL * reach);
-  const [first, last] = [Math.min(start, time), Math.max(end, time, ...near)];
+  const [first, last] = [Math.min(start, time, ...edges), Math.max(end, time, ...near, ...edges)];
   const margin = (last - first || 1) * 0.25;
   const period = { from: Math.max(0, first - margin), until: last + margin };
 
@@ -27,12 +28,15 @@ export function drawFinding(host, { time, arrival, bestArrival, arrivalWords, is
   /** @type {[string, string][]} */
   const legend = [["apart", "contact, darker where two overlap"]];
   if (fault.meaning !== null) legend.unshift(["fault", fault.meaning]);
+  if (culprits.length > 0) legend.push(["culprit", culprits.length > 1 ? "the two contacts that cause it" : "the contact that causes it"]);
   if (links.some((link) => link.out.length > 0)) legend.push(["outage", "outage"]);
   for (const [style, meaning, at] of moments) {
     if (at !== null) legend.push([style, at > period.until ? `${meaning}, later: ${moment(at)}` : meaning]);
   }
   const names = [...links.map((link) => link.label), ...(fault.link === null ? [fault.label] : [])];
-  const lanes = new Lanes(host, "The fault and the contacts around it", names, period, legend);
+  const ofCulprits = culprits.map(({ label, span }) => `${label}, ${span.map(moment).join(" to ")}`);
+  const lanes = new Lanes(host, "The fault and the contacts around it", [...names, ...ofCulprits], period, legend);
+  culprits.forEach(({ span }, at) => lanes.bars(names.length + at, [Math.min(...span), Math.max(...span)], "culprit", 16));
   links.forEach(({ up, out }, lane) => {
     // One by one, so that contacts that touch or overlap stay apart.
     for (let at = 0; at < up.length; at += 2) lanes.bars(lane, up.slice(at, at + 2), "apart", 16);
@@ -43,6 +47,6 @@ export function drawFinding(host, { time, arrival, bestArrival, arrivalWords, is
   moments.forEach(([style, , at]) => lanes.line(lanes.svg, style)(at ?? NaN));
   const words = `for ${lasting(end - start)}`;
   if (fault.worst && textWidth(words) + 8 < lanes.x(end) - lanes.x(start)) {
-    shape(lanes.svg, "text", { x: (lanes.x(start) + lanes.x(end)) / 2, y: lanes.y(lane) + 4, "text-anchor": "middle" }, words);
+    shape(lanes.svg, "text", { class: "on-colour", x: (lanes.x(start) + lanes.x(end)) / 2, y: lanes.y(lane) + 4, "text-anchor": "middle" }, words);
   }
 }

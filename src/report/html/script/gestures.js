@@ -1,9 +1,9 @@
 // Zooming, panning and the crosshair, on the timeline and on every chart alike.
 import { axes } from "./axis.js";
-import { element, find, findAll, shape } from "./dom.js";
+import { element, find, findAll, onClick, shape } from "./dom.js";
 import { moment, roundStep, tidy } from "./values.js";
 
-const DRAWINGS = ".timeline .drawing, .chart-set:not([hidden]) .drawing";
+export const DRAWINGS = ".timeline .drawing, .chart-set:not([hidden]) .drawing";
 /** In pixels. A shorter drag is a click. */
 export const SHORTEST_DRAG = 4;
 /** In seconds. Below it, a time in a long run would run out of digits. */
@@ -61,6 +61,27 @@ function markAll(times) {
     if (!axis || times.length === 0) continue;
     const [start, end] = [Math.min(...times), Math.max(...times)].map((time) => axis.x(time));
     shape(find("svg", SVGElement, host), "path", { class: "crosshair overlay", d: `M${start} ${axis.top}H${end}V${axis.bottom}H${start}z` });
+  }
+}
+
+/**
+ * The buttons that pan and zoom.
+ * @param {Subject["frame"]} frame
+ * @param {() => Period & {time: number}} present
+ */
+export function listenForMoves(frame, present) {
+  /** @type {Record<string, (from: number, until: number, half: number, time: number) => void>} */
+  const moves = {
+    "#earlier": (from, until, half) => frame(from - half, until - half),
+    "#later": (from, until, half) => frame(from + half, until + half),
+    "#zoom-in": (_, __, half, time) => frame(time - half / 2, time + half / 2),
+    "#zoom-out": (from, until, half) => frame(from - half, until + half),
+  };
+  for (const [selector, move] of Object.entries(moves)) {
+    onClick(selector, () => {
+      const { from, until, time } = present();
+      move(from, until, (until - from) / 2, time >= from && time <= until ? time : (from + until) / 2);
+    });
   }
 }
 

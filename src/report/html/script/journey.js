@@ -1,7 +1,8 @@
 // One bundle's way beside the best one, and its steps in words.
-import { button, element, find, shape } from "./dom.js";
+import { element, find, shape } from "./dom.js";
 import { Lanes } from "./lanes.js";
-import { labelsOf, moment } from "./values.js";
+import { grouped, labelsOf } from "./values.js";
+import { listSteps } from "./widgets.js";
 
 const JOURNEY_LANES = 24;
 
@@ -47,6 +48,7 @@ function wayPath(lanes, nodes, legs, created, end) {
  * @returns {Follower}
  */
 export function drawJourney(panel, scene, story, stories, seek) {
+  find("figure", HTMLElement, panel).hidden = false;
   const nodes = journeyNodes(stories, scene.flows[story.flow]);
   const until = Math.max(...stories.flatMap((it) => [it.ended, it.bestLegs.at(-1)?.[3] ?? 0]));
   const margin = (until - story.created) * 0.03;
@@ -68,31 +70,47 @@ export function drawJourney(panel, scene, story, stories, seek) {
     else shape(lanes.svg, "path", { class: "late", d: `M${x - 5} ${y - 5}l10 10m0 -10l-10 10` });
   }
 
-  find(".heading", HTMLElement, panel).textContent = `Bundle ${story.id}: ${story.heading}`;
-  const steps = story.steps.map(([time, text]) =>
-    element("li", button(moment(time), () => seek(time)), element("span", text)),
-  );
-  find(".steps", HTMLElement, panel).replaceChildren(...steps);
+  listSteps(panel, `Bundle ${story.id}: ${story.heading}`, story.steps, seek);
   find(".best-route", HTMLElement, panel).replaceChildren(element("strong", "Best route: "), story.best);
   return lanes.line(lanes.svg, "cursor");
 }
 
 /**
- * The bundles that pass the filter in any run, each with its fates.
+ * Tells of a bundle whose journey the page does not have.
+ * @param {HTMLElement} panel
+ * @param {Scene} scene
+ * @param {Run} run
+ * @param {number} id
+ * @param {Awaited<ReturnType<typeof import("./ledger.js").lookUp>>} ending
+ * @param {(time: number) => void} seek
+ */
+export function tellEnding(panel, { bundles = 0 }, run, id, ending, seek) {
+  const exists = id >= 1 && id <= bundles;
+  const lacking = exists ? `Bundle ${id} is not in this page.` : bundles > 0 ? `There is no bundle ${id}: they go from 1 to ${grouped(bundles)}.` : "The run has no bundles.";
+  find("figure", HTMLElement, panel).hidden = true;
+  listSteps(panel, ending ? `Bundle ${id}: ${ending.heading}` : lacking, ending?.steps ?? [], seek);
+  const command = element("code", `dtn-cosim explain ${run.folder || "."} --bundle ${id}`);
+  find(".best-route", HTMLElement, panel).replaceChildren(...(exists ? ["For its every step, run ", command, " in this page's folder."] : []));
+}
+
+/**
+ * The bundles that pass the filter in any run that is shown, each with its fates.
  * @param {Scene} scene
  * @param {Filter} filter
  * @param {string} fate Empty for any.
+ * @param {boolean} mustDiffer
  */
-export function bundleOptions({ runs, flows }, { node, flow, from, until }, fate) {
+export function bundleOptions({ runs, flows, differing }, { node, flow, run, from, until }, fate, mustDiffer) {
   const passes = (/** @type {Story} */ story) =>
     ["", story.fate].includes(fate) &&
     [null, story.flow].includes(flow) &&
     story.created <= until &&
     story.ended >= from &&
     ["", flows[story.flow].from, ...story.legs.map((leg) => leg[1])].includes(node);
+  const [shown, differs] = [runs.filter((_, at) => (run ?? at) === at), new Set(differing)];
   return runs[0].stories.flatMap(({ id }, position) => {
-    const stories = runs.flatMap((run) => run.stories[position] ?? []);
+    const stories = shown.flatMap((it) => it.stories[position] ?? []);
     const fates = [...new Set(stories.map((story) => story.fate))].join(" / ");
-    return stories.some(passes) ? [new Option(`${id}: ${fates}`, String(id))] : [];
+    return stories.some(passes) && (differs.has(id) || !mustDiffer) ? [new Option(`${id}: ${fates}${differs.has(id) ? ", differs" : ""}`, String(id))] : [];
   });
 }

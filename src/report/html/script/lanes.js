@@ -3,7 +3,7 @@ import { Axis, AXIS_HEIGHT } from "./axis.js";
 import { caption, emptyDrawing, finishWithLegend, shape, textWidth } from "./dom.js";
 import { passed } from "./values.js";
 
-const LANE_HEIGHT = 22;
+const [LANE_HEIGHT, NAME_HEIGHT] = [22, 16];
 
 export class Lanes extends Axis {
   /**
@@ -15,21 +15,25 @@ export class Lanes extends Axis {
    */
   constructor(host, description, names, period, legend) {
     const width = Math.max(host.clientWidth, 260);
-    const left = Math.min(Math.max(0, ...names.map(textWidth)) + 12, width * 0.42);
-    super(host, period, { left, right: width - 8, top: 0, bottom: names.length * LANE_HEIGHT + 4 });
+    const widest = Math.max(0, ...names.map(textWidth)) + 12;
+    // Names that have no room beside their lanes stand above them.
+    const above = widest > width * 0.42 ? NAME_HEIGHT : 0;
+    super(host, period, { left: above ? 8 : widest, right: width - 8, top: 0, bottom: names.length * (LANE_HEIGHT + above) + 4 });
+    this.above = above;
     this.svg = emptyDrawing(host, description);
+    this.draw(this.svg, width);
     names.forEach((name, lane) => {
       const y = this.y(lane);
-      caption(this.svg, { x: this.left - 8, y: y + 4, "text-anchor": "end" }, name, this.left - 10);
+      if (above) caption(this.svg, { class: "halo name", x: this.left, y: y - 14 }, name, width - 16);
+      else caption(this.svg, { class: "name", x: this.left - 8, y: y + 4, "text-anchor": "end" }, name, this.left - 10);
       shape(this.svg, "path", { class: "grid", d: `M${this.left} ${y}H${this.right}` });
     });
-    this.draw(this.svg, width);
     finishWithLegend(this.svg, legend, width, this.bottom + AXIS_HEIGHT);
   }
 
   /** @param {number} lane */
   y(lane) {
-    return (lane + 0.5) * LANE_HEIGHT + 2;
+    return (lane + 0.5) * LANE_HEIGHT + (lane + 1) * this.above + 2;
   }
 
   /**

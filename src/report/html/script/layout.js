@@ -7,7 +7,9 @@ export const MARGIN = { side: 60, top: 33 };
 const MOST_ON_A_FREE_RING = 16;
 const MOST_ON_A_RING = 8;
 /** Besides the sources and destinations, which are always in the diagram. */
-const MOST_RELAYS = 20;
+const MOST_RELAYS = 30;
+/** A live run of up to so many nodes has them all in places that never change. */
+const MOST_STEADY = 40;
 const [COLUMN, ROW] = [58, 44];
 /** With more nodes than this below the diagram, their tiles have no room for numbers. */
 const MOST_LABELLED_TILES = 160;
@@ -25,6 +27,10 @@ export function rankNodes({ nodes, links, flows, runs, opening }, { node, flow }
     if (links[key] && traffic && (flow === null || traffic.flows.includes(flow))) {
       [links[key].from, links[key].to].forEach((id) => add(id, traffic.bytes + 1));
     }
+  }
+  for (const { marks } of runs) {
+    const full = Object.entries(marks?.links ?? {}).flatMap(([key, mark]) => (mark && links[key] ? [links[key].from, links[key].to] : []));
+    [...full, ...Object.keys(marks?.nodes ?? {}).filter((id) => marks?.nodes[id])].forEach((id) => add(id, 1e100));
   }
   const inView = flow === null ? flows : [flows[flow]];
   const [sources, destinations] = [new Set(inView.map(({ from }) => from)), new Set(inView.map(({ to }) => to))];
@@ -73,7 +79,7 @@ export function placeFreely(nodes, ends, width) {
   const isRing = nodes.length <= MOST_ON_A_FREE_RING;
   const columns = Math.floor((width - 2 * MARGIN.side) / COLUMN) + 1;
   const rows = Math.max(2, Math.ceil(nodes.length / columns));
-  const height = Math.max(250, isRing ? 0 : (rows - 1) * ROW + 2 * MARGIN.top);
+  const height = Math.max(250, isRing ? 24 * nodes.length : (rows - 1) * ROW + 2 * MARGIN.top);
   nodes.forEach(({ id, place }, position) => {
     const angle = (2 * Math.PI * position) / nodes.length;
     const inRows = [(position % columns) / (columns - 1), Math.floor(position / columns) / (rows - 1)];
@@ -88,19 +94,30 @@ export function placeFreely(nodes, ends, width) {
 }
 
 /**
+ * The nodes of the diagram, in their order.
+ * @param {Scene} scene
+ * @param {ReturnType<typeof rankNodes>} ranking
+ */
+export function nodesInDiagram(scene, { ranked, sources, destinations }) {
+  const named = new Set(ranked.slice(0, new Set([...sources, ...destinations]).size + MOST_RELAYS));
+  return scene.nodes.map(({ id }) => id).filter((id) => hasFreePlaces(scene) || named.has(id));
+}
+
+/** @param {Scene} scene */
+function hasFreePlaces({ nodes, runs }) {
+  return nodes.length <= (runs[0]?.marks ? MOST_STEADY : MOST_ON_A_RING) || nodes.some(({ place }) => place);
+}
+
+/**
  * The nodes that matter most make the diagram, and the others are tiles below it.
  * @param {Scene} scene
  * @param {ReturnType<typeof rankNodes>} ranking
  * @param {number} width
  */
-export function placeNodes(scene, { ranked, sources, destinations }, width) {
-  const ends = new Set([...sources, ...destinations]);
-  const named = new Set(ranked.slice(0, ends.size + MOST_RELAYS));
-  const ids = scene.nodes.map(({ id }) => id);
-  const shown = ids.filter((id) => named.has(id));
-  if (ids.length <= MOST_ON_A_RING || scene.nodes.some(({ place }) => place)) {
-    return placeFreely(scene.nodes, ends, width);
-  }
+export function placeNodes(scene, ranking, width) {
+  const { sources, destinations } = ranking;
+  const [ends, ids, shown] = [new Set([...sources, ...destinations]), scene.nodes.map(({ id }) => id), nodesInDiagram(scene, ranking)];
+  if (hasFreePlaces(scene)) return placeFreely(scene.nodes, ends, width);
 
   const columns = columnsOf(scene, shown, sources, destinations, Math.floor(width / COLUMN));
   const [height, room] = [Math.max(3, ...columns.map((column) => column.length)) * ROW + 8, width / columns.length];
@@ -113,7 +130,7 @@ export function placeNodes(scene, { ranked, sources, destinations }, width) {
     }),
   );
 
-  const others = ids.filter((id) => !named.has(id));
+  const others = ids.filter((id) => !spots.has(id));
   const isLabelled = others.length <= MOST_LABELLED_TILES;
   const tile = isLabelled ? { width: Math.min(80, Math.max(0, ...others.map(textWidth))) + 8, height: 19 } : { width: 7, height: 7 };
   const [across, top] = [Math.floor((width - 2) / tile.width), height + 22];

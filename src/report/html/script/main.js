@@ -1,3 +1,4 @@
+import { readAddress } from "./address.js";
 import { drawChartsIn } from "./charts.js";
 import { find, findAll } from "./dom.js";
 import { Explorer } from "./explorer.js";
@@ -8,8 +9,10 @@ import { makeSortable, offerSaving } from "./widgets.js";
 const data = JSON.parse(find("#data", HTMLElement).textContent ?? "");
 document.body.classList.add("live");
 findAll("table.sortable").forEach(makeSortable);
-findAll("figure").forEach(offerSaving);
 const explorer = data.scene && new Explorer(data.scene);
+const describe = (/** @type {HTMLElement} */ figure) =>
+  explorer?.describe(figure) ?? [figure.closest(".finding")?.querySelector("h2") ?? find("h1", HTMLElement), ...findAll("header .origin")].map((it) => it.textContent ?? "");
+findAll("figure").forEach((figure) => offerSaving(figure, describe));
 
 // Drawings are made for the width that they have, so that their text keeps its size.
 let drawnWidth = 0;
@@ -18,11 +21,12 @@ function drawForWidth() {
   drawnWidth = document.body.clientWidth;
   if (explorer) explorer.draw();
   else drawChartsIn(document);
-  data.findings?.forEach((finding, position) => {
-    findAll(`#finding-${position + 1} .drawing`).forEach((host) => drawFinding(host, finding));
+  findAll(".finding").forEach((card, position) => {
+    findAll(".drawing", card).forEach((host) => data.findings && drawFinding(host, data.findings[position]));
   });
 }
 drawForWidth();
+if (explorer && readAddress().bundle) find("#journeys", HTMLElement).scrollIntoView();
 addEventListener("resize", drawForWidth);
 // A chart that was folded away had no width.
 findAll("details:has(.chart)").forEach((fold) => fold.addEventListener("toggle", () => drawChartsIn(fold)));

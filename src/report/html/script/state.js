@@ -67,7 +67,7 @@ export function listState(panel, scene, tables, run, { node, flow, disagreeing }
         ...columns.map((to) => hopCell(scene, tables, run, at, to, time)),
       ]);
       const isCut = shown.size < (disagreeing ? candidates : ids).length || columns.length < wanted.length;
-      if (isCut) note = `${shown.size} of ${grouped(ids.length)} nodes, and ${columns.length} of ${wanted.length} destinations. Click a node for its whole table.`;
+      if (isCut) note = `${shown.size} of ${grouped(ids.length)} nodes, and ${columns.length} of ${wanted.length} destinations. Choose a node for its whole table.`;
     }
     find(".nodes-left-out", HTMLElement, panel).textContent = disagreeing && rows.length === 0 ? "The routers agree at this moment." : note;
     find("table", HTMLElement, panel).replaceChildren(...tableParts(headings, rows));

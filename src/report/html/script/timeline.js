@@ -11,14 +11,37 @@ const [CONTACT_HEIGHT, LOAD_COLUMN] = [16, 3];
 /** @typedef {import("./routes.js").Tables} Tables */
 /** @typedef {{name: string, draw: (lanes: Lanes, lane: number) => void}} Row */
 
+/** The share of its time up from which a link counts as full. */
+const FULL = 0.8;
+
 /**
- * The links that pass the filter: those with the most traffic or with trouble first.
+ * The seconds within a period of these starts, ends and seconds between them.
+ * @param {number[]} parts
+ * @param {Period} period
+ */
+function secondsWithin(parts, { from, until }) {
+  let sum = 0;
+  for (let at = 0; at < parts.length; at += 3) {
+    sum += (Math.max(0, Math.min(until, parts[at + 1]) - Math.max(from, parts[at])) * parts[at + 2]) / (parts[at + 1] - parts[at]);
+  }
+  return sum;
+}
+
+/** @param {Spans} spans */
+function withLengths(spans) {
+  return spans.flatMap((time, at) => (at % 2 === 0 ? [time, spans[at + 1], spans[at + 1] - time] : []));
+}
+
+/**
+ * The links that pass the filter: the full ones first, and then those with the most traffic or with trouble.
  * @param {Scene} scene
  * @param {Filter} filter
  */
 function linksInView({ links, runs }, filter) {
+  const isFull = (/** @type {string} */ key, /** @type {Run} */ { traffic, marks }) =>
+    marks?.links[key] || secondsWithin(traffic[key]?.load ?? [], filter) > FULL * secondsWithin(withLengths(links[key].up), filter);
   const weight = (/** @type {string} */ key) =>
-    runs.reduce((sum, run) => sum + (run.traffic[key] ? 2 + run.traffic[key].bytes : 0), 0) +
+    runs.reduce((sum, run) => sum + (run.traffic[key] && !run.traffic[key].isLeftOut ? 2 + run.traffic[key].bytes + (isFull(key, run) ? 1e15 : 0) : 0), 0) +
     Number(meets(links[key].out, filter) || runs.some((run) => meets(run.held[key], filter)));
   const { node, flow } = filter;
   return Object.keys(links)
@@ -59,7 +82,7 @@ function drawRoute(lanes, lane, tables, { times, hops }, known) {
     const [left, right, hop] = [lanes.x(times[at]), lanes.x(end(at)), hops[at]];
     if (times[at] >= lanes.from && right - left > 4) changes.add(`M${Math.round(left)} ${y - 8}v16`);
     const text = [`by ${hop}`, `${hop}`].find((it) => textWidth(it) + 6 < right - left);
-    if (hop && text) shape(lanes.svg, "text", { x: left + 4, y: y + 4 }, text);
+    if (hop && text) shape(lanes.svg, "text", { class: "on-colour", x: left + 4, y: y + 4 }, text);
   }
   shape(lanes.svg, "path", { class: "change", d: [...changes].join("") });
 }
@@ -109,15 +132,16 @@ export function drawTimeline(section, scene, tables, filter, most) {
   const count = Math.ceil(most / scene.runs.length);
   // Where not all fit, idle links would only bury the busy ones.
   const busy = keys.filter(({ weight }) => weight > 0);
-  const offered = most === FIRST_LANES && keys.length > count && busy.length > 0 ? busy : keys;
+  // A link whose past is not known here would pass for idle.
+  const known = keys.filter(({ key }) => !scene.runs.some((run) => run.traffic[key]?.isLeftOut));
+  const offered = most === FIRST_LANES && keys.length > count && busy.length > 0 ? known.filter(({ weight }) => weight > 0) : known;
   const shownKeys = offered.slice(0, count).map(({ key }) => key).sort((a, b) => Number(a) - Number(b));
   const shownDecisions = decisions.slice(0, filter.disagreeing ? count : Math.ceil(count / 2));
   /** @type {(name: string, draw: (run: number, lanes: Lanes, lane: number) => void) => Row[]} */
   const ofEachRun = (name, draw) =>
-    scene.runs.map((run, position) => ({
-      name: isComparison ? `${name} · ${run.name}` : name,
-      draw: (lanes, lane) => draw(position, lanes, lane),
-    }));
+    scene.runs.flatMap((run, position) =>
+      (filter.run ?? position) === position ? [{ name: isComparison ? `${name} · ${run.name}` : name, draw: (lanes, lane) => draw(position, lanes, lane) }] : [],
+    );
   const linkRows = shownKeys.flatMap((key) => {
     const { from, to, up, out } = scene.links[key];
     return ofEachRun(`${label(from)} → ${label(to)}`, (run, lanes, lane) => {
@@ -144,10 +168,11 @@ export function drawTimeline(section, scene, tables, filter, most) {
   const lanes = new Lanes(host, "Timeline of contacts, outages and routes", rows.map((row) => row.name), filter, legend);
   rows.forEach((row, lane) => row.draw(lanes, lane));
 
-  const isCut = keys.length > shownKeys.length || decisions.length > shownDecisions.length;
-  const shown = `The busiest ${shownKeys.length} of ${grouped(keys.length)} links, and the first ${shownDecisions.length} of ${decisions.length} routes.`;
+  const routeCount = decisions.length + Math.max(0, ...scene.runs.map((run) => run.routesLeftOut ?? 0));
+  const isCut = keys.length > shownKeys.length || routeCount > shownDecisions.length;
+  const shown = `${shownKeys.length} of ${grouped(keys.length)} links, the full and the busy ones first, and the first ${shownDecisions.length} of ${grouped(routeCount)} routes.`;
   const agreed = filter.disagreeing && rows.length === 0 ? "The routers agree throughout this period." : "";
   find(".lanes-left-out", HTMLElement, section).textContent = isCut ? shown : agreed;
-  find(".more-lanes", HTMLElement, section).hidden = !isCut;
+  find(".more-lanes", HTMLElement, section).hidden = known.length <= shownKeys.length && decisions.length <= shownDecisions.length;
   return lanes.line(lanes.svg, "cursor");
 }

@@ -25,7 +25,7 @@ export function isWithin(spans, time) {
 
 /**
  * @param {Spans | undefined} spans
- * @param {Filter} filter
+ * @param {Period} period
  */
 export function meets(spans, { from, until }) {
   return spans !== undefined && (isWithin(spans, from) || passed(spans, from) < passed(spans, until));
@@ -76,6 +76,24 @@ export function lasting(length) {
   const [step, large, small] = length < 3600 ? [1, "min", "s"] : [60, "h", "min"];
   const count = Math.round(length / step);
   return `${Math.floor(count / 60)} ${large}${count % 60 > 0 ? ` ${count % 60} ${small}` : ""}`;
+}
+
+/** @type {Record<string, number | undefined>} */
+const SECONDS_IN = { "": 1, ns: 1e-9, us: 1e-6, ms: 1e-3, s: 1, min: 60, h: 3600, d: 86400 };
+
+/**
+ * Reads seconds, or a time as a page shows it: `2 min 5 s`, `13:10`, `13:11:09 on day 2`. Anything else is `NaN`.
+ * @param {string} text
+ */
+export function readTime(text) {
+  const day = text.match(/(?:on )?day (\d+)/);
+  const rest = text.replace(day?.[0] ?? "", "").replace(/\([\d.]+ s\)/, "").trim();
+  const clock = rest.match(/^(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?$/);
+  const parts = [...rest.matchAll(/([\d.]+(?:e-?\d+)?) *([a-z]*) */gy)];
+  const isWhole = parts.map(([part]) => part).join("") === rest && (parts.length === 1 || (parts.every((part) => part[2]) && (rest || day)));
+  const sum = isWhole ? parts.reduce((total, [, number, unit]) => total + Number(number) * (SECONDS_IN[unit] ?? NaN), 0) : NaN;
+  const time = (clock ? Number(clock[1]) * 3600 + Number(clock[2]) * 60 + Number(clock[3] ?? 0) : sum) + (Number(day?.[1] ?? 1) - 1) * 86400;
+  return time >= 0 ? tidy(time) : NaN;
 }
 
 /** @param {number} count */

@@ -1,12 +1,13 @@
-//! The live page, in a browser.
+//! From an empty scenario to a saved run, in each browser and under each kind of router.
 
 use serde_json::json;
 
+use crate::support::browser::{Browser, CHROMIUM, FIREFOX};
 use crate::support::server::Server;
 use crate::support::viewers::{HOSTILE, browse_at, numbers, texts, with_a_node_named};
-use crate::support::{Case, csv_rows, real_router};
+use crate::support::{Case, csv_rows, real_ion, real_node, real_router};
 
-fn draw_run_cut_and_save(router: &str) {
+fn draw_run_cut_and_save(browser: &[&str], router: &str) {
     let case = Case::empty();
     let server = Server::start(&case, &["drawn.toml", "--router", router]);
     let mut actions: Vec<Vec<String>> = Vec::new();
@@ -42,16 +43,16 @@ fn draw_run_cut_and_save(router: &str) {
         &["await", "#notice:has-text('at its end')"],
         &["texts", ".counts"],
         &["click", "#show-editor"],
-        &["click", "#save button"],
+        &["click", "#save-all"],
         &["texts", "#saved code"],
         &["click", "#show-run"],
     ];
     rest.iter().for_each(|words| add(words));
     let actions: Vec<Vec<_>> =
         actions.iter().map(|words| words.iter().map(String::as_str).collect()).collect();
-    let Some(seen) = browse_at(&case, &server.url, &Vec::from_iter(actions.iter().map(Vec::as_slice))) else {
-        return;
-    };
+    let Some(mut page) = Browser::open(browser, &server.url) else { return };
+    let seen = page.all(&Vec::from_iter(actions.iter().map(Vec::as_slice)));
+    page.check_fit();
     assert!(texts(&seen[0])[0].contains("often"), "{}", seen[0]);
     assert_eq!(seen[1..4], [json!([]), json!(["4", "2"]), json!(["4", "3"])]);
     assert_eq!(numbers(&seen[4]), [10.0, 10.0, 0.0, 0.0]);
@@ -72,7 +73,48 @@ fn draw_run_cut_and_save(router: &str) {
 
 #[test]
 fn a_network_that_is_drawn_run_and_cut_is_saved_as_what_run_repeats() {
-    draw_run_cut_and_save("builtin");
+    draw_run_cut_and_save(CHROMIUM, "builtin");
+}
+
+#[test]
+fn so_it_is_in_firefox() {
+    draw_run_cut_and_save(FIREFOX, "builtin");
+}
+
+/// Plays, cuts a link, sends, edits and saves, and holds the page against what `run` gives for the saved files.
+fn steer_edit_and_save(router: &str) {
+    let case = Case::copy_of("editor");
+    let Some((_server, mut page)) = super::open(&case, &["scenario.toml", "--router", router], "#node=2")
+    else {
+        return;
+    };
+    page.all(&[
+        &["click", "#show-editor"],
+        &["type", "[name='traffic.1.count']", "3"],
+        &["click", "#show-run"],
+        &["click", "#next-event"],
+    ]);
+    page.all(&[&["write", "#go-to input", "10"], &["click", "#go-to button"]]);
+    page.says(".details", "stores 8,");
+    page.all(&[
+        &["click", "#send button"],
+        &["click", "#link [value=down]"],
+        &["click", "#undo"],
+        &["select", "#speed", ""],
+        &["click", "#play"],
+    ]);
+    page.all(&[&["await", "#notice:has-text('at its end')"], &["click", "#save-all"]]);
+    assert_eq!(numbers(&page.act(&["texts", ".counts"])), [9.0, 9.0, 0.0, 0.0]);
+    let ran = case.run(&["--router", router]);
+    let sent = ran.bundles().into_iter().find(|row| row["created_s"] == "10").unwrap();
+    page.says(".followed", &format!("delivered at {} s", sent["finished_s"]));
+    assert_eq!(ran.json("summary.json")["bundles"]["delivered"], 9);
+    page.check_fit();
+}
+
+#[test]
+fn a_run_is_steered_and_edited_under_a_program_of_the_users() {
+    steer_edit_and_save(&crate::support::gating_router(""));
 }
 
 #[test]
@@ -85,7 +127,7 @@ fn a_name_stays_text() {
         &["texts", ".details strong, #node option:nth-child(2), b"],
         &["click", "#show-editor"],
     ];
-    let Some(seen) = browse_at(&case, &server.url, actions) else { return };
+    let Some(seen) = browse_at(&server.url, actions) else { return };
     assert_eq!(texts(&seen[0]), [format!("2 ({HOSTILE})"), format!("Node 2 ({HOSTILE})")]);
 }
 
@@ -105,9 +147,8 @@ fn enter_changes_the_chosen_contact_and_saves_under_the_name_that_was_typed() {
         &["fill", name, "copy.toml"],
         &["press", name, "Enter"],
     ];
-    if browse_at(&case, &server.url, actions).is_some() {
-        let plans =
-            ["plan.csv", "copy-plan.csv"].map(|name| std::fs::read_to_string(case.path(name)).unwrap());
+    if browse_at(&server.url, actions).is_some() {
+        let plans = ["plan.csv", "copy-plan.csv"].map(|name| case.read(name));
         assert_eq!(plans, [100, 60].map(|end| format!("{header}\n1,2,0,{end},8000,1\n")));
     }
 }
@@ -117,6 +158,16 @@ mod real_hdtn {
 
     #[test]
     fn so_it_is_under_real_hdtn() {
-        real_router("v1.3.1").iter().for_each(|router| draw_run_cut_and_save(router));
+        real_router("v1.3.1").iter().for_each(|router| draw_run_cut_and_save(CHROMIUM, router));
+    }
+
+    #[test]
+    fn a_run_is_steered_and_edited_under_whole_nodes() {
+        real_node("v1.3.1").iter().for_each(|node| steer_edit_and_save(&format!("whole:{node}")));
+    }
+
+    #[test]
+    fn a_run_is_steered_and_edited_under_ion() {
+        real_ion().iter().for_each(|ion| steer_edit_and_save(ion));
     }
 }
