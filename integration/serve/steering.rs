@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 
 use crate::support::processes::wait_until;
 use crate::support::server::Server;
-use crate::support::{Case, PROGRAM};
+use crate::support::{Case, PROGRAM, gating_router};
 
 /// Node 1 reaches 4 by 2 in 2 s, and by 3 in 4 s. A bundle takes a second on each link.
 fn diamond(scenario: &str) -> Case {
@@ -143,8 +143,9 @@ fn a_change_is_answered_at_once_if_asked_and_the_replay_shows_its_progress() {
     let gate = case.script(
         "gate",
         &format!(
-            "until [ -e '{}' ]; do sleep 0.02; done; exec {PROGRAM} serve-router \"$@\"",
-            case.path("open").display()
+            "until [ -e '{}' ]; do sleep 0.02; done; exec {}",
+            case.path("open").display(),
+            &gating_router("")["exec:".len()..]
         ),
     );
     case.write("open", "");

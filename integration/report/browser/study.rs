@@ -67,15 +67,20 @@ fn study_page(study: &str, looks: &[&[&str]]) -> Option<Vec<serde_json::Value>> 
 }
 
 const HEADLINE_AND_AXES: &[&[&str]] =
-    &[&["texts", "#status, h1, #cause"], &["texts", "figure >> nth=0 >> text"]];
+    &[&["texts", "#status, h1, #certainty, #cause"], &["texts", "figure >> nth=0 >> text"]];
 
 #[test]
 fn axes_have_the_units_and_the_values_of_their_keys_and_metrics() {
     let study = "replications = 2\nmetrics = ['bytes.delivered/duration_s']\nset.expect.delivered = 200
         sweep.'traffic.0.size' = [{ label = 1, value = '1 kB' }, { label = 2, value = 2000 }, { label = 3, value = '0.003 MB' }]";
     let Some(seen) = study_page(study, HEADLINE_AND_AXES) else { return };
-    let headline = "Bytes delivered divided by duration (bytes/s): from 2000 at traffic.0.size = 1 to 6000 at traffic.0.size = 3";
+    let headline = "Bytes delivered divided by duration (bytes/s) is highest at traffic.0.size = 3";
     assert_eq!(texts(&seen[0])[..2], ["✓ Passed", headline]);
+    assert!(
+        texts(&seen[0])[2].starts_with("It is 6000 there, and lowest, 2000, at traffic.0.size = 1."),
+        "{}",
+        seen[0]
+    );
     assert!(
         ["size of traffic entry 0 (bytes)", "bytes/s", "3000"].iter().all(|it| texts(&seen[1]).contains(it)),
         "{}",

@@ -104,7 +104,7 @@ fn contacts_change_both_ways_and_any_can_be_chosen() {
 fn what_is_typed_counts_and_so_does_the_click_or_the_tab_after_it() {
     let Some((case, _server, mut page)) = edit() else { return };
     page.all(&[&["write", "[name='traffic.0.count']", "9"], &["slow click", "#add-traffic"]]);
-    assert_eq!(page.all(&[&["type", "[name='traffic.1.start']", "2"], &["focused"]]), ["traffic.1.interval"]);
+    assert_eq!(page.all(&[&["type", "[name='traffic.1.start']", "2"], &["focused"]]), ["traffic.1.priority"]);
     page.all(&[&["click", "#add-traffic"], &["double click", "[name='traffic.2'] legend button"]]);
     assert_eq!(page.texts("[data-table=traffic] fieldset").len(), 3);
     page.all(&[

@@ -103,12 +103,12 @@ fn a_node_that_is_down_between_contacts_is_marked_and_a_stop_says_whose_it_is() 
         "await",
         "#notice:has-text('Stopped: under builtin:cgr, bundle 1 has ended at node 4: delivered')",
     ]);
-    set_clock("4 h").iter().for_each(|action| drop(page.act(action)));
+    set_clock("6 h").iter().for_each(|action| drop(page.act(action)));
     page.all(&[&["select", "#node select", "3"], &["click", "#node [value=down]"]]);
     assert_eq!(page.texts("[data-node].down"), ["3", "3"]);
     assert_eq!(
         page.texts("#now, #done"),
-        ["04:00:00 of 24:00:00", "Done: take node 3 down at 04:00:00 (14400 s)."]
+        ["06:00:00 of 24:00:00", "Done: take node 3 down at 06:00:00 (21600 s)."]
     );
     page.act(&["click", "#node [value=down]"]);
     page.says("#done", "that was so already");

@@ -1,5 +1,6 @@
-"""Drives a headless browser. Each line of input is a JSON list of a verb and its arguments, and gets a line of JSON.
+"""Drives a headless browser. Each line of input is a JSON list of a verb and its arguments.
 
+Each gets a line of JSON in answer.
 Usage: browser.py BROWSER, where BROWSER is the path of Chromium or of Firefox.
 """
 
@@ -20,8 +21,19 @@ FIREFOX_OFFLINE: dict[str, str | float | bool] = {
     "network.dns.disabled": True,
 }
 TWO_FRAMES = "new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))"
+# A text's client rectangle has a margin in Firefox, so its own box is taken.
+TEXT_BOXES = """all => all.map(svg => [svg.getBoundingClientRect().toJSON()].concat(
+    [...svg.querySelectorAll('text')].map(it => {
+        const {x, y, width, height} = it.getBBox(), matrix = it.getScreenCTM();
+        const corners = [new DOMPoint(x, y), new DOMPoint(x + width, y + height)];
+        const [a, b] = corners.map(corner => corner.matrixTransform(matrix));
+        const size = [Math.abs(a.x - b.x), Math.abs(a.y - b.y)];
+        const box = new DOMRect(Math.min(a.x, b.x), Math.min(a.y, b.y), ...size);
+        return {...box.toJSON(), text: it.textContent.trim()};
+    })))"""
 FOCUSED = """() => {
-    const it = document.activeElement, box = it.getBoundingClientRect(), bar = document.querySelector('#bar, #clock');
+    const it = document.activeElement, box = it.getBoundingClientRect();
+    const bar = document.querySelector('#bar, #clock');
     const isCovered = bar && !bar.contains(it) && box.top < bar.getBoundingClientRect().bottom - 1
         && box.top >= bar.getBoundingClientRect().top && box.height < innerHeight / 2;
     return (isCovered ? 'hidden: ' : '') + (it.id || it.name || it.getAttribute('aria-label') || it.tagName);
@@ -33,10 +45,7 @@ def misfits(page: Page) -> list[str]:
     found = []
     if page.evaluate("document.documentElement.scrollWidth > innerWidth"):
         found.append("the page is wider than the window")
-    for frame, *texts in page.locator("svg:visible").evaluate_all(
-        """all => all.map(svg => [svg, ...svg.querySelectorAll('text')]
-             .map(it => ({...it.getBoundingClientRect().toJSON(), text: it.textContent.trim()})))"""
-    ):
+    for frame, *texts in page.locator("svg:visible").evaluate_all(TEXT_BOXES):
         texts = [box for box in texts if box["text"]]
         for position, box in enumerate(texts):
             if common(box, frame, "left", "right") < box["width"] - 1:
@@ -131,7 +140,9 @@ def act(page: Page, action: list[str]) -> object:
         case ["choose file", selector, path]:
             page.set_input_files(selector, path)
         case ["history", steps]:
-            page.evaluate(f"new Promise(done => {{ addEventListener('popstate', done); history.go({int(steps)}); }})")
+            page.evaluate(
+                f"new Promise(done => {{ addEventListener('popstate', done); history.go({int(steps)}); }})"
+            )
         case ["press", selector, key]:
             page.press(selector, key)
         case ["select", selector, value]:
@@ -165,7 +176,9 @@ def launch(playwright: Playwright, path: str) -> BrowserContext:
         browser = playwright.chromium.launch(executable_path=path, args=OFFLINE)
         return browser.new_context(viewport={"width": 1280, "height": 800})
     # This is the stock Firefox, over WebDriver BiDi, which cannot be told the user's preferences.
-    browser = playwright.firefox.launch(channel="moz-firefox", executable_path=path, firefox_user_prefs=FIREFOX_OFFLINE)
+    browser = playwright.firefox.launch(
+        channel="moz-firefox", executable_path=path, firefox_user_prefs=FIREFOX_OFFLINE
+    )
     return browser.new_context(
         viewport={"width": 1280, "height": 800},
         color_scheme="null",
@@ -180,7 +193,9 @@ def open_tab(context: BrowserContext, address: str, complaints: list[str]) -> Pa
     own, page = address.split("?")[0].split("#")[0], context.new_page()
     page.on("pageerror", lambda error: complaints.append(str(error)))
     page.on("console", lambda it: "responded with a status of 4" in it.text or complaints.append(it.text))
-    page.on("request", lambda it: it.url.startswith((own, "data:")) or complaints.append(f"asks for {it.url}"))
+    page.on(
+        "request", lambda it: it.url.startswith((own, "data:")) or complaints.append(f"asks for {it.url}")
+    )
     page.goto(address)
     page.wait_for_selector("body:not([aria-busy=true])")
     return page

@@ -155,7 +155,7 @@ impl Chart {
                 g text-anchor="middle" {
                     @for (at, label) in ticks { text x=(x(at)) y=(BOTTOM + 18.0) { (label) } }
                     text x=(LEFT.midpoint(RIGHT)) y=(BOTTOM + 33.0) { (drawable(x_title, LONGEST_LABEL)) }
-                    text transform="rotate(-90)" x=(-TOP.midpoint(BOTTOM)) y="11" { (self.unit) }
+                    text transform="rotate(-90)" x=(-TOP.midpoint(BOTTOM)) y="13" { (self.unit) }
                 }
             }
         }

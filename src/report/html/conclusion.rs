@@ -103,8 +103,6 @@ fn of_extremes(study: &Study, metric: &str) -> Option<(String, Option<String>)> 
             None,
         ));
     }
-    let [least, most] =
-        [lowest, highest].map(|point| mean_words(point.estimate(metric)) + &at(study, &point.values));
     let paired = Vec::from_iter(
         study.differences.iter().filter_map(|it| it.metrics.get(metric)).filter(|it| it.ci_low.is_some()),
     );
@@ -125,7 +123,13 @@ fn of_extremes(study: &Study, metric: &str) -> Option<(String, Option<String>)> 
         (_, Some(_)) => "The intervals of these two overlap, so the difference may be chance".to_owned(),
         (_, None) => "With one run at a point, nothing tells how much of this is chance".to_owned(),
     };
-    Some((format!("{title}: from {least} to {most}"), Some(certainty)))
+    let range = format!(
+        "It is {} there, and lowest, {},{}",
+        mean_words(high),
+        mean_words(low),
+        at(study, &lowest.values)
+    );
+    Some((format!("{title} is highest{}", at(study, &highest.values)), Some(format!("{range}. {certainty}"))))
 }
 
 /// A metric's title, with its unit unless the title has that word.

@@ -68,9 +68,9 @@ fn timeline(stress: &Stress, usual: &Row) -> Markup {
     };
     let height = (links.len() + 1) * LANE + 6;
     html! {
-        figure data-name="costs" { figcaption { "Each contact, by what its loss would cost" }
+        figure data-name="costs" { figcaption { "What the loss of each contact would cost" }
         div.scroll tabindex="0" role="region" aria-label="The plan's timeline" {
-            svg #costs viewBox={ "0 0 " (WIDTH) " " (height + COSTS.len() * LANE + 6) } role="img" font-size="12" style="min-width: 640px" {
+            svg #costs viewBox={ "0 0 " (WIDTH) " " (height + COSTS.len() * LANE + 6) } role="img" font-size="12" style="min-width: 900px" {
                 title { "Each contact, coloured by what its loss would cost" }
                 @for time in ticks(stress.duration) {
                     line x1=(rounded(x(time), 5)) x2=(rounded(x(time), 5)) y1=(LANE) y2=(height) class="grid" stroke="#dde1e6" {}
@@ -186,7 +186,7 @@ pub fn page(stress: &Stress) -> Option<Page> {
         }
     });
     let body = html! {
-        section { h2 { "What the loss of each contact would cost" } (timeline(stress, usual)) }
+        section { (timeline(stress, usual)) }
         @if !stress.margins.is_empty() {
             section {
                 h2 { "Margins of the critical passes" }

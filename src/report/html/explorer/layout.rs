@@ -88,8 +88,8 @@ fn controls(runs: &[StoredRun]) -> Markup {
             label hidden[is_single] {
                 "Router" select #router { option value="" { "all" } @for (run, number) in runs.iter().zip(1..) { option value=(number) { (run.name) } } }
             }
-            label { "From" input #from .time; }
-            label { "Until" input #until .time; }
+            label { "From (s)" input #from; }
+            label { "Until (s)" input #until; }
             (moves())
             button #busy-period type="button" { "While bundles move" }
             button #whole-period type="button" { "Whole run" }
@@ -98,7 +98,7 @@ fn controls(runs: &[StoredRun]) -> Markup {
         div #clock .scripted {
             button #play type="button" { "Play" }
             input #slider type="range" min="0" max="1000" aria-label="Time";
-            input #time .time aria-label="Time, in seconds or by the clock";
+            label { input #time aria-label="Time, in seconds or by the clock"; " s" }
         }
     }
 }

@@ -95,7 +95,7 @@ export function drawChart(figure, { unit, swept, lines, marks, limit, isOfCounts
 
   const host = find(".drawing", HTMLElement, figure);
   const [width, svg] = [Math.max(host.clientWidth, 260), emptyDrawing(host, figure.dataset.name ?? "")];
-  const plot = { ...PLOT, left: Math.max(PLOT.left, ...ticks.map(({ label }) => textWidth(label) + 24)), right: width - 8 };
+  const plot = { ...PLOT, left: Math.max(PLOT.left, ...ticks.map(({ label }) => textWidth(label) + 26)), right: width - 8 };
   // Names that were cut short could not be told apart, so they get numbers and a key.
   const names = swept?.categories ?? [];
   const key = names.some((name) => textWidth(name) > (plot.right - plot.left) / names.length - 4) ? names : [];
@@ -112,7 +112,7 @@ export function drawChart(figure, { unit, swept, lines, marks, limit, isOfCounts
     shape(svg, "path", { class: "grid", d: `M${axis.left} ${y(value)}H${axis.right}` });
     shape(svg, "text", { class: "faint", x: axis.left - 5, y: y(value) + 4, "text-anchor": "end" }, label);
   }
-  shape(svg, "text", { class: "faint", transform: "rotate(-90)", x: -(PLOT.top + PLOT.bottom) / 2, y: 11, "text-anchor": "middle" }, unit);
+  shape(svg, "text", { class: "faint", transform: "rotate(-90)", x: -(PLOT.top + PLOT.bottom) / 2, y: 13, "text-anchor": "middle" }, unit);
   if (limit) shape(svg, "path", { class: "line limit", d: `M${axis.left} ${y(limit[0])}H${axis.right}` });
   if (swept?.pointer) axis.line(svg, "line limit")(swept.pointer[0]);
   for (const rule of [limit, swept?.pointer]) if (rule) legend.push(["line limit", rule[1]]);

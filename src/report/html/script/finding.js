@@ -26,7 +26,7 @@ export function drawFinding(host, { time, arrival, bestArrival, arrivalWords, is
     ["best-way", arrivalWords[1], bestArrival],
   ];
   /** @type {[string, string][]} */
-  const legend = [["apart", "contact, darker where two overlap"]];
+  const legend = [["apart", "contact, stronger where two overlap"]];
   if (fault.meaning !== null) legend.unshift(["fault", fault.meaning]);
   if (culprits.length > 0) legend.push(["culprit", culprits.length > 1 ? "the two contacts that cause it" : "the contact that causes it"]);
   if (links.some((link) => link.out.length > 0)) legend.push(["outage", "outage"]);
