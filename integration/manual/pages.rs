@@ -54,8 +54,8 @@ fn the_guides_commands_work() {
 }
 
 #[test]
-fn the_ground_segments_commands_work() {
-    ["docs/ground.md", "docs/hybrid.md"].into_iter().for_each(follow);
+fn the_commands_for_generated_plans_and_for_models_work() {
+    ["docs/generate.md", "docs/models.md"].into_iter().for_each(follow);
 }
 
 #[test]

@@ -198,8 +198,10 @@ fn a_save_of_several_scenarios_writes_all_or_nothing() {
             json!({"from": 1, "to": 3, "start": 0, "end": 5 + scenario, "scenario": scenario}),
         );
     }
-    server.refuses("save", json!({}), "two scenarios have changed it");
+    server.refuses("save", json!({}), "has it too, but without the same changes");
     server.post("undo", json!({}));
+    server.refuses("save", json!({}), "other.toml has it too");
+    server.request("POST", "save?careful=true", r#"{"scenario": 0}"#, 409);
     case.write("work/other.toml", "plan = 'plan.csv'");
     server.refuses("save", json!({}), "other.toml: it has changed on disk");
     assert_eq!(case.read("work/plan.csv"), PLAN);
@@ -272,4 +274,33 @@ fn what_is_saved_is_all_that_the_session_used() {
     server.post("save", json!({}));
     assert_eq!(case.read("plan.csv"), "from,to,start_s,end_s,rate_bps,owlt_s\na,b,2,9,,0\nb,c,0,10,,0\n");
     assert!(case.read("second.toml").contains("end = 1"));
+}
+
+#[test]
+fn a_reload_that_is_refused_or_undone_leaves_the_disks_version_safe() {
+    for (addition, is_loaded) in [("router = 'bundled'\n", false), ("# Theirs.\n", true)] {
+        let case = Case::copy_of("editor");
+        let ours = format!("router = 'builtin'\n{}", case.read("scenario.toml"));
+        case.write("scenario.toml", &ours);
+        let server = Server::start(&case, &["scenario.toml"]);
+        let theirs = if is_loaded {
+            format!("{addition}{ours}")
+        } else {
+            ours.replace("router = 'builtin'\n", addition)
+        };
+        case.write("scenario.toml", &theirs);
+        assert_eq!(server.accepts("reload", json!({})), is_loaded);
+        assert_eq!(server.accepts("undo", json!({})), is_loaded);
+        server.refuses("save", json!({}), "has changed on disk");
+        server.post("save", json!({"overwrite": true}));
+        assert_eq!([case.read("scenario.toml"), case.read("scenario.toml.~1~")], [ours, theirs]);
+    }
+}
+
+#[test]
+fn a_missing_plan_is_one_mistake() {
+    let case = Case::empty();
+    case.write("scenario.toml", SCENARIO);
+    let scene = Server::start(&case, &["scenario.toml", "--router", "builtin"]).get("scene");
+    assert_eq!(scene["scenarios"][0]["mistakes"].as_array().unwrap().len(), 1, "{scene}");
 }

@@ -260,3 +260,14 @@ fn stopping_the_server_leaves_no_router_and_a_dead_router_is_reported() {
         assert!(status.is_empty() || status.contains("zombie"), "{status}");
     }
 }
+
+#[test]
+fn steering_says_when_it_reads_a_changed_trace() {
+    let case = Case::new(&[(1, 2, 0, 100, 8000, 0)], "traffic = [{trace = 'trace.csv'}]");
+    case.write("trace.csv", "time_s,source,destination,size_bytes\n1,1,2,10\n");
+    let server = Server::start(&case, &["scenario.toml", "--router", "builtin"]);
+    case.write("trace.csv", "time_s,source,destination,size_bytes\n1,1,2,10\n50,1,2,10\n");
+    let cut = json!({"from": 1, "to": 2, "up": false});
+    server.request("POST", "link?careful=true", &cut.to_string(), 409);
+    assert!(server.post("link", cut)["done"].as_str().unwrap().ends_with("and read trace.csv again"));
+}

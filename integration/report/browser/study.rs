@@ -126,3 +126,10 @@ fn a_study_whose_runs_all_failed_says_so() {
     assert_eq!(texts(&seen[0])[..2], ["✗ Failed", "No result: all 2 runs failed"]);
     assert!(texts(&seen[0])[2].contains("router"), "{}", seen[0]);
 }
+
+#[test]
+fn a_tie_is_stated() {
+    let study = "replications = 2\nmetrics = ['bundles.delivered']\nsweep.'link.0.loss' = [0, 1e-12, 1]";
+    let Some(seen) = study_page(study, &HEADLINE_AND_AXES[..1]) else { return };
+    assert_eq!(texts(&seen[0])[1], "Bundles delivered is highest at link.0.loss = 0 and 1 other point");
+}

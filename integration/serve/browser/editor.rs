@@ -236,3 +236,31 @@ fn the_changes_of_two_tabs_both_stay() {
         "{saved}"
     );
 }
+
+#[test]
+fn what_is_typed_goes_nowhere_else_and_is_applied_once() {
+    let case = Case::copy_of("editor");
+    let (plan, end) = (case.read("plan.csv"), "#contact [name=end]");
+    case.write("two.csv", &plan);
+    case.write("two.toml", case.read("scenario.toml").replace("plan.csv", "two.csv"));
+    let Some((server, mut page)) = open(&case, &["scenario.toml", "two.toml"], "#page=edit") else { return };
+    page.all(&[&["select", "#contact-list", "1"], &["write", end, "44"], &["select", "#contact-list", "0"]]);
+    page.all(&[
+        &["click", &answer("Cancel")],
+        &["select", "#edited", "1"],
+        &["click", &answer("Apply it")],
+        SAVE,
+    ]);
+    assert_eq!([case.read("plan.csv"), case.read("two.csv")], [plan.replace(",90,", ",44,"), plan]);
+
+    page.all(&[&["write", "[name='traffic.0.count']", "9"], &["keys", "Control+s"]]);
+    server.post("clock", json!({"time": 30}));
+    page.act(&["keys", "Tab"]);
+    assert_eq!(server.get("state")["time"], 30.0);
+
+    page.act(&["write", "[name='traffic.0.count']", "99"]);
+    let flows = "[{from = 2, to = 3, count = 2}, {from = 1, to = 2}]";
+    server.post("set", json!({"key": "traffic", "value": flows, "scenario": 1}));
+    page.all(&[&["await", "#text:has-text('to = 2') >> nth=0 >> xpath=.."], &["keys", "Enter"], SAVE]);
+    assert!(!case.read("two.toml").contains("99"));
+}

@@ -179,3 +179,14 @@ mod real_hdtn {
         real_router("v1.3.1").iter().for_each(|router| outlasts_its_routers(router));
     }
 }
+
+#[test]
+fn a_bundle_that_is_sent_to_several_scenarios_is_followed_in_each() {
+    let case = Case::copy_of("editor");
+    case.write("two.toml", case.read("scenario.toml").replace("count = 5", "count = 50"));
+    let Some((_server, mut page)) = open(&case, &["scenario.toml", "two.toml"], "") else { return };
+    set_clock("10").iter().for_each(|action| drop(page.act(action)));
+    page.act(&["click", "#send button"]);
+    page.says("#done", "as bundle 8, in two.toml with the number 53");
+    page.all(&[&["await", "text=Bundle 8:"], &["await", "text=Bundle 53:"]]);
+}

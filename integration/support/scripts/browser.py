@@ -150,7 +150,10 @@ def act(page: Page, action: list[str]) -> object:
         case ["click", selector]:
             page.click(selector)
         case ["type", selector, text]:
-            page.fill(selector, text)
+            # Firefox tells of a change only if keys have made it.
+            page.press(selector, "Control+a")
+            page.press(selector, "Delete")
+            page.keyboard.type(text)
             page.press(selector, "Tab")
         case ["point", selector, place]:
             page.mouse.move(*point(page, selector, place))

@@ -1,4 +1,4 @@
-//! Holds each real node to account for the bundles that come to it. `docs/node-gate.md` has the rules.
+//! Holds each real node to account for the bundles that come to it. `docs/whole-nodes.md` has the rules.
 //!
 //! The audit keeps a ledger of what the relays see, and judges it at the end. It knows the routes that each node's
 //! router has given, and holds no node to any others.

@@ -90,7 +90,8 @@ fn of_extremes(study: &Study, metric: &str) -> Option<(String, Option<String>)> 
     let mean = |point: &&Point| point.estimate(metric).mean;
     let mut points = Vec::from_iter(study.points.iter().filter(|point| mean(point).is_some()));
     points.sort_by(|a, b| mean(a).unwrap_or_default().total_cmp(&mean(b).unwrap_or_default()));
-    let (lowest, highest) = (*points.first()?, *points.last()?);
+    let (lowest, last) = (*points.first()?, points.last()?);
+    let highest = *points.iter().find(|point| mean(point) == mean(last))?;
     let ([low, high], title) =
         ([lowest, highest].map(|point| point.estimate(metric)), metric_heading(metric));
     if low.mean == high.mean {
@@ -123,13 +124,14 @@ fn of_extremes(study: &Study, metric: &str) -> Option<(String, Option<String>)> 
         (_, Some(_)) => "The intervals of these two overlap, so the difference may be chance".to_owned(),
         (_, None) => "With one run at a point, nothing tells how much of this is chance".to_owned(),
     };
-    let range = format!(
-        "It is {} there, and lowest, {},{}",
-        mean_words(high),
-        mean_words(low),
-        at(study, &lowest.values)
-    );
-    Some((format!("{title} is highest{}", at(study, &highest.values)), Some(format!("{range}. {certainty}"))))
+    let place = |point: &Point| {
+        let others = points.iter().filter(|it| mean(it) == mean(&point)).count() as u64 - 1;
+        let tie = format!(" and {}", grouped_count(others, "other point"));
+        at(study, &point.values) + if others > 0 { &tie } else { "" }
+    };
+    let range =
+        format!("It is {} there, and lowest, {},{}", mean_words(high), mean_words(low), place(lowest));
+    Some((format!("{title} is highest{}", place(highest)), Some(format!("{range}. {certainty}"))))
 }
 
 /// A metric's title, with its unit unless the title has that word.

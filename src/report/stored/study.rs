@@ -112,7 +112,8 @@ impl Study {
 
     /// Whether the metric's mean is not the same at every point.
     pub fn varies(&self, metric: &str) -> bool {
-        let mut means = self.points.iter().map(|point| point.estimate(metric).mean);
+        let with_results = self.points.iter().filter(|point| point.failed < point.replications);
+        let mut means = with_results.map(|point| point.estimate(metric).mean);
         means.next().is_some_and(|first| means.any(|mean| mean != first))
     }
 

@@ -103,6 +103,10 @@ impl Disk {
         self.known.get(file.path()) == Some(&file.digest)
     }
 
+    pub fn is_as_known(&self) -> bool {
+        !self.known.keys().any(|path| self.has_changed(path))
+    }
+
     /// Whether someone else has written, made or removed the file.
     pub fn has_changed(&self, path: &Path) -> bool {
         // A pipe would keep the reader waiting for ever.

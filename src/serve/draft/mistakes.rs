@@ -45,7 +45,8 @@ impl Draft {
         for _ in 0..MOST_READINGS {
             let Err(problem) = self.check_recipe(&recipe) else { break };
             let Some((key, cause)) = problem.key_and_cause() else {
-                found.push(problem);
+                let is_taken_out = |it: &Spot| problem.cause.contains(&format!("`{}` is missing", it.name()));
+                found.extend((!marked.iter().any(is_taken_out)).then_some(problem));
                 break;
             };
             let now = Spot::of(&key);

@@ -115,9 +115,10 @@ impl Draft {
         })
     }
 
-    /// The scenario and its plans as the disk has them now.
+    /// The scenario and its plans as the disk has them now. Earlier states still take them for another's work.
     pub(super) fn reloaded(&self) -> Result<Self, Problem> {
-        Self::read(&self.path, self.hdtn_config.clone(), self.disk.clone())
+        let disk = if lock(&self.disk).is_as_known() { self.disk.clone() } else { Arc::default() };
+        Self::read(&self.path, self.hdtn_config.clone(), disk)
     }
 
     /// A clone to keep, which has none of the parsed plans.
@@ -129,7 +130,8 @@ impl Draft {
     pub(super) fn restore(&mut self, other: Self) {
         let is_renamed = other.path != self.path;
         let (path, copies) = (self.path.clone(), self.copies.clone());
-        *self = Self { path, copies, parsed: self.parsed.take().into(), ..other };
+        let disk = if is_renamed { &self.disk } else { &other.disk }.clone();
+        *self = Self { path, copies, disk, parsed: self.parsed.take().into(), ..other };
         if is_renamed {
             self.take_own_plans();
         }

@@ -40,6 +40,21 @@ impl Draft {
         paths
     }
 
+    pub(in crate::serve) fn stale_attachments(&self) -> Vec<PathBuf> {
+        self.attachments
+            .borrow()
+            .iter()
+            .filter(|path| lock(&self.disk).seems_changed(path))
+            .cloned()
+            .collect()
+    }
+
+    /// Whether it has the same file, by whatever name, with other bytes.
+    pub(in crate::serve) fn disagrees_with(&self, new: &NewFile) -> bool {
+        let real = |path: &Path| path.canonicalize().unwrap_or_else(|_| path.to_owned());
+        self.files().iter().any(|file| real(file.path()) == real(&new.path) && file.bytes() != new.bytes)
+    }
+
     /// What saving has to write. Under another `name`, the old files stay as they are. If it `overwrites` a file
     /// that has changed on disk, it keeps a copy of that.
     pub(in crate::serve) fn prepare_saving(

@@ -46,13 +46,20 @@ export function wordsOf(error) {
 export function choose(question, answers) {
   const dialog = find("#question", HTMLDialogElement);
   find("p", HTMLElement, dialog).textContent = question;
-  const buttons = [...answers, ""].map((answer) => button(answer || "Cancel", () => dialog.close(answer)));
-  find(".controls", HTMLElement, dialog).replaceChildren(...buttons);
-  dialog.returnValue = "";
-  dialog.showModal();
-  buttons.at(-1)?.focus();
-  client.showBusy();
-  return new Promise((resolve) => dialog.addEventListener("close", () => resolve(dialog.returnValue), { once: true }));
+  return new Promise((resolve) => {
+    // The event of its closing comes late, and the page would seem idle meanwhile.
+    const give = (/** @type {string} */ answer) => {
+      dialog.close();
+      client.showBusy();
+      resolve(answer);
+    };
+    const buttons = [...answers, ""].map((answer) => button(answer || "Cancel", () => give(answer)));
+    find(".controls", HTMLElement, dialog).replaceChildren(...buttons);
+    dialog.oncancel = () => give("");
+    dialog.showModal();
+    buttons.at(-1)?.focus();
+    client.showBusy();
+  });
 }
 
 /**
@@ -131,7 +138,6 @@ export const client = {
         return ask("state").then(this.onState).then(() => this.send(name, body, handling, agreed), () => undefined);
       } else if (error instanceof Refused && error.status === DOUBTED) {
         const answer = await choose(sentenceOf({ text: "", cause: failures[0].cause }), Object.keys(answers));
-        this.showBusy();
         return answer ? this.send(name, body, handling, answers[answer]) : undefined;
       }
       clear();

@@ -6,7 +6,7 @@ import { isTyped, onSubmit, sentenceOf, unmark } from "./fields.js";
 
 const SPEEDS = [0.001, 0.01, 0.1, 1, 10, 100, 1000, 10000, 100000];
 
-/** @param {(bundle: number) => void} follow */
+/** @param {(bundle: string) => void} follow */
 export function listenToControls(follow) {
   const [play, stopOn] = [find("#play", HTMLElement), find("#stop-on", HTMLFormElement)];
   onClick("#play", () => client.command(play.textContent === "Play" ? "play" : "pause"));
@@ -37,7 +37,8 @@ export function listenToControls(follow) {
   onSubmit("#link", ({ from, to, both }, way, form) => steer("link", { from, to, up: way === "up", both_ways: Boolean(both) }, form));
   onSubmit("#send", async (values, _, form) => {
     const state = await steer("send", values, form);
-    if (state?.result?.bundle) follow(state.result.bundle);
+    const ids = state?.result?.bundles;
+    if (ids) follow(ids.every((id) => id === ids[0]) ? String(ids[0]) : ids.join("/"));
     return state;
   });
   onSubmit("#upload", async (_, __, form) => {

@@ -2,7 +2,7 @@
 import { find, onClick, write } from "../../report/html/script/dom.js";
 import { moment } from "../../report/html/script/values.js";
 import { drawCanvas, drawContacts, listenToCanvas } from "./canvas.js";
-import { client } from "./client.js";
+import { choose, client } from "./client.js";
 import { isTyped, noteApplied, offer, offerNodes, onSubmit, unmark, valuesOf } from "./fields.js";
 import { Forms } from "./forms.js";
 
@@ -41,8 +41,17 @@ export class Editor {
     this.appliers = { "#contact": () => this.applyContact("keep"), "#naming": () => this.applyName() };
     onSubmit("#contact", (_, action) => this.applyContact(action));
     onSubmit("#naming", () => this.applyName());
-    this.list.addEventListener("change", () => this.chooseContact(this.list.value ? Number(this.list.value) : undefined));
+    this.list.addEventListener("change", () => this.turnToContact(this.list.value ? Number(this.list.value) : undefined));
     this.nodes.addEventListener("change", () => this.chooseNode(this.nodes.value));
+    this.which.addEventListener("change", async (event) => {
+      if (this.typedForms().length === 0) return;
+      event.stopImmediatePropagation();
+      const wanted = this.which.selectedIndex;
+      this.which.selectedIndex = this.made?.scenario ?? 0;
+      if (!(await this.settleTyping(["Apply it", "Drop it"]))) return;
+      this.dropTyping();
+      Object.assign(this.which, { selectedIndex: wanted }).dispatchEvent(new Event("change"));
+    });
     onClick("#add-node", () => {
       const turn = this.draft.nodes.length * 2.4;
       this.edit("place", { x: 0.5 - 0.45 * Math.cos(turn), y: 0.5 - 0.45 * Math.sin(turn) });
@@ -72,6 +81,33 @@ export class Editor {
       return made && { ...made, scenario };
     };
     return client.command(name, body instanceof Function ? late : { ...body, scenario }, handling);
+  }
+
+  typedForms() {
+    return Object.entries(this.appliers).filter(([selector]) => document.querySelector(`${selector} .typed`));
+  }
+
+  /**
+   * Asks about each form that has been filled in but not applied, and gives whether to go on.
+   * @param {[string, string]} answers The first applies it.
+   */
+  async settleTyping(answers, forms = this.typedForms()) {
+    for (const [selector, apply] of forms) {
+      const answer = await choose(`The form “${find(selector, HTMLElement).ariaLabel}” has been filled in, but not applied.`, answers);
+      if (!answer || (answer === answers[0] && !(await apply()))) return false;
+    }
+    return true;
+  }
+
+  dropTyping() {
+    Object.keys(this.appliers).forEach((selector) => noteApplied(find(selector, HTMLElement)));
+  }
+
+  /** @param {number | undefined} position */
+  async turnToContact(position) {
+    const [contact, forms] = [this.draft.contacts?.[position ?? -1], this.typedForms().filter(([it]) => it === "#contact")];
+    if (forms.length > 0 && !(await this.settleTyping(["Apply it", "Drop it"], forms))) this.drawPictures();
+    else this.chooseContact(contact && positionOf(this.draft, contact, position));
   }
 
   /** @param {string} id */
@@ -167,7 +203,7 @@ export class Editor {
         this.fill({ from, to, start: String(start), end: String(end) });
         this.form.requestSubmit();
       },
-      choose: (index) => this.chooseContact(index),
+      choose: (index) => this.turnToContact(index),
     });
   }
 
@@ -185,6 +221,8 @@ export class Editor {
       /** @type {import("./forms.js").Setter} */
       const set = (key, value, place) => this.edit("set", () => (key() === undefined ? undefined : { key: key(), value }), { place });
       [this.made, this.chosen, this.rows] = [{ scenario, forms: new Forms(this.schema, draft, set) }, undefined, []];
+      // What was typed for one scenario must never go into another.
+      this.dropTyping();
     }
     this.made.forms.update(draft);
     offerNodes("#editor", draft.nodes);

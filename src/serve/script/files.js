@@ -24,11 +24,7 @@ export class Files {
   /** Asks about what has been typed in the editor but not applied, and gives whether saving is to go on. */
   async settleTyping() {
     await client.queue;
-    for (const [selector, apply] of Object.entries(this.editor.appliers).filter(([it]) => document.querySelector(`${it} .typed`))) {
-      const form = find(selector, HTMLElement).ariaLabel;
-      const answer = await choose(`The form “${form}” has been filled in, but not applied.`, ["Apply it, and save", "Save without it"]);
-      if (!answer || (answer.startsWith("Apply") && !(await apply()))) return false;
-    }
+    if (!(await this.editor.settleTyping(["Apply it, and save", "Save without it"]))) return false;
     const refused = findAll("#forms .typed").map((field) => field.getAttribute("name"));
     return refused.length === 0 || Boolean(await choose(`What is typed in ${refused.join(", ")} has been refused.`, ["Save without it"]));
   }

@@ -72,6 +72,8 @@ class Fields {
       this.show(name, input);
     };
     input.addEventListener("change", async () => {
+      // Ctrl-S has applied it already if the browser tells of it only now.
+      if (!isTyped(input)) return;
       const [typed, text] = [input.value, input.value.trim()];
       // Where only a text will do, one that looks like a number is still a text.
       const value = schema.type === "string" && /^([\d+[{-]|true$|false$)/.test(text) ? JSON.stringify(text) : text;
@@ -91,6 +93,14 @@ class Fields {
     const value = this.entry[name] ?? "";
     if (input instanceof HTMLSelectElement && ![...input.options].some((it) => it.value === value)) input.add(new Option(value, value));
     if (!isTyped(input) && input.value !== value) input.value = value;
+  }
+
+  /**
+   * How many keys `entry` has otherwise, not counting those that are being typed here.
+   * @param {Entry} entry
+   */
+  differencesFrom(entry) {
+    return [...this.inputs].filter(([name, input]) => entry[name] !== this.entry[name] && !isTyped(input)).length;
   }
 
   /**
@@ -161,13 +171,14 @@ class Section {
       return this.single.update(`${this.name}.`, entries[0] ?? {});
     }
     // When entries come or go, a form stays with its own entry, and so does what is being typed in it.
-    const isSameLength = entries.length === old.length;
+    const isOneEdit = entries.length === old.length && old.reduce((sum, { fields }, at) => sum + fields.differencesFrom(entries[at]), 0) <= 1;
     const own = entries.map((entry) => {
-      const at = isSameLength ? 0 : old.findIndex(({ fields }) => JSON.stringify(fields.entry) === JSON.stringify(entry));
+      const at = isOneEdit ? 0 : old.findIndex(({ fields }) => JSON.stringify(fields.entry) === JSON.stringify(entry));
       return at < 0 ? this.formFor(entry) : old.splice(0, at + 1)[at];
     });
     for (const { box } of this.entries.filter((it) => !own.includes(it))) {
-      if (box.contains(document.activeElement)) this.button.focus({ preventScroll: true });
+      // An Enter that was meant for the field must not press a button.
+      if (box.contains(document.activeElement)) Object.assign(this.host, { tabIndex: -1 }).focus({ preventScroll: true });
       box.remove();
     }
     this.entries = own;

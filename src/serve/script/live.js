@@ -49,7 +49,7 @@ class Live {
     const frame = (/** @type {number} */ from, /** @type {number} */ until) => this.frame(from, until);
     watchHands();
     listenToControls((id) => {
-      bundle.value = String(id);
+      bundle.value = id;
       this.changeView();
     });
     listenForGestures({ frame, seek: () => {} });
@@ -243,19 +243,20 @@ class Live {
   /** @param {State} state */
   async drawRuns(state) {
     const [filter, bundle] = [this.filter(), this.controls.bundle.value.trim().replaceAll(",", "")];
-    const isNumber = /^\d{1,15}$/.test(bundle);
-    this.controls.bundle.ariaInvalid = String(bundle !== "" && !isNumber);
+    const isValid = /^\d{0,15}(\/\d{0,15})*$/.test(bundle);
+    this.controls.bundle.ariaInvalid = String(!isValid);
+    const ids = this.stages.map((_, at) => (bundle.includes("/") ? (bundle.split("/")[at] ?? "") : bundle));
     // The past takes longer to draw, and a moving clock does not wait for it.
     const past = this.drawPast(state).catch(() => {});
     if (!state.playing) await past;
-    /** @type {[ByRun<NodeDetails> | undefined, ByRun<Journey> | undefined]} */
-    const [details, journeys] = await Promise.all([filter.node ? ask("node", { id: filter.node }) : undefined, isNumber ? ask("bundle", { id: bundle }) : undefined]);
+    /** @type {[ByRun<NodeDetails> | undefined, ...(ByRun<Journey> | undefined)[]]} */
+    const [details, ...journeys] = await Promise.all([filter.node ? ask("node", { id: filter.node }) : undefined, ...ids.map((id) => (id && isValid ? ask("bundle", { id }) : undefined))]);
     await handsOff();
     this.offerRouters(state);
     this.stages.forEach((stage, at) => {
       stage.showPresent(state.runs[at], state.time, filter);
       stage.showNode(filter.node, details?.runs[at] ?? []);
-      stage.showBundle(bundle, journeys?.runs[at] ?? []);
+      stage.showBundle(ids[at], journeys[at]?.runs[at] ?? []);
     });
   }
 

@@ -30,7 +30,7 @@ interface State {
   revoked: Failure | null;
   /** These two are only in a command's answer. */
   done?: string | null;
-  result?: { id?: string; bundle?: number; files?: string[]; commands?: string[] };
+  result?: { id?: string; bundles?: (number | null)[]; files?: string[]; commands?: string[] };
 }
 
 interface ByRun<T> { revision: number; runs: (T | null)[][] }
