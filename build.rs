@@ -5,6 +5,9 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::{env, fs, io};
 
+use elf::ElfBytes;
+use elf::abi::{DF_1_INITFIRST, DT_FLAGS_1};
+use elf::endian::LittleEndian;
 use sha2::{Digest, Sha256};
 
 fn main() -> Result<(), Box<dyn Error>> {
@@ -16,15 +19,28 @@ fn main() -> Result<(), Box<dyn Error>> {
     }
     let out = PathBuf::from(env::var("OUT_DIR")?);
     fs::write(out.join("source.sha256"), source.finalize())?;
-    prost_build::compile_fds(protox::compile(["router.proto"], ["proto"])?)?;
-    compile_library("shim", "-linux-gnu", &[], &out.join("clock.so"))?;
-    // It must take over before the constructors of other libraries read a clock or start a thread.
-    compile_library(
-        "guest",
-        "x86_64-unknown-linux-gnu",
-        &["-Clink-arg=-Wl,-z,initfirst"],
-        &out.join("guest.so"),
-    )
+    prost_build::Config::new()
+        .message_attribute(".", "#[derive(serde::Serialize, serde::Deserialize)] #[serde(default)]")
+        .compile_fds(protox::compile(["router.proto"], ["proto"])?)?;
+    compile_library("shim", "-linux-gnu", &out.join("clock.so"))?;
+    compile_library("guest", "x86_64-unknown-linux-gnu", &out.join("guest.so"))?;
+    initialise_first(&out.join("guest.so"))
+}
+
+/// The guest must take over before the constructors of other libraries read a clock or start a thread.
+/// This sets the flag of `-z initfirst`, which the linker of the release files lacks.
+fn initialise_first(library: &Path) -> Result<(), Box<dyn Error>> {
+    const ENTRY_BYTES: usize = 16;
+    let mut bytes = fs::read(library)?;
+    if bytes.is_empty() {
+        return Ok(());
+    }
+    let file = ElfBytes::<LittleEndian>::minimal_parse(&bytes)?;
+    let table = file.section_header_by_name(".dynamic")?.ok_or("the guest has no dynamic section")?;
+    let flags = file.dynamic()?.and_then(|it| it.iter().position(|entry| entry.d_tag == DT_FLAGS_1));
+    let entry = table.sh_offset as usize + flags.ok_or("the guest has no flags")? * ENTRY_BYTES;
+    bytes[entry + ENTRY_BYTES / 2] |= DF_1_INITFIRST as u8;
+    Ok(fs::write(library, bytes)?)
 }
 
 fn digest(path: &Path, hash: &mut Sha256) -> io::Result<()> {
@@ -40,12 +56,7 @@ fn digest(path: &Path, hash: &mut Sha256) -> io::Result<()> {
 }
 
 /// Compiles a library that is preloaded into other programs, for the targets whose names end in `supported`.
-fn compile_library(
-    folder: &str,
-    supported: &str,
-    flags: &[&str],
-    library: &Path,
-) -> Result<(), Box<dyn Error>> {
+fn compile_library(folder: &str, supported: &str, library: &Path) -> Result<(), Box<dyn Error>> {
     let target = env::var("TARGET")?;
     if !target.ends_with(supported) {
         // An empty library stands for an unsupported platform.
@@ -55,7 +66,6 @@ fn compile_library(
     rustc
         .args([&format!("{folder}/lib.rs"), "--crate-name", folder, "--crate-type=cdylib"])
         .args(["--edition=2024", "-Copt-level=2", "-Cpanic=abort"])
-        .args(flags)
         .args(["-Clto", "-Cstrip=symbols", "--target", &target, "-o"])
         .arg(library);
     if let Ok(linker) = env::var("RUSTC_LINKER") {

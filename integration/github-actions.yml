@@ -9,8 +9,7 @@
 #     with:
 #       artifact: hdtn-router
 #       baseline: routing-baseline.json
-#       dtn-cosim-git: <the URL of the dtn-cosim repository>
-#       dtn-cosim-rev: <a commit of it>
+#       dtn-cosim-binary: <the URL or the path of the wheel or the archive>
 #
 # To judge a pull request against its target branch, run your build job for that branch too, with
 # `ref: <the pull request's base.sha>` on its checkout. Give its artifact as `against-artifact`, and no baseline.
@@ -90,13 +89,13 @@ on:
       dtn-cosim-version:
         description: The job runs with this version and no other
         type: string
-        default: 0.2.0
+        default: 0.3.0
       dtn-cosim-binary:
-        description: The path of a ready-built dtn-cosim within the artifact or the checkout, so that no Rust is needed
+        description: The release's wheel or archive, or the program, as a URL or a path in the artifact or the checkout
         type: string
         default: ""
       dtn-cosim-git:
-        description: The URL of the dtn-cosim repository, to build it from once and cache it
+        description: The URL of the dtn-cosim repository, to build it from if there is no other way
         type: string
         default: ""
       dtn-cosim-rev:
@@ -171,7 +170,20 @@ jobs:
           export PATH="$PWD/.dtn-cosim-tools/bin:$PATH"
           if [ -n "$DTN_COSIM_BINARY" ]; then
             [ ! -f "router-artifact/$DTN_COSIM_BINARY" ] || DTN_COSIM_BINARY="router-artifact/$DTN_COSIM_BINARY"
-            install -D -m 755 "$DTN_COSIM_BINARY" .dtn-cosim-tools/bin/dtn-cosim
+            unpacked=$(mktemp -d)
+            case "$DTN_COSIM_BINARY" in http://* | https://*)
+              name="${DTN_COSIM_BINARY%%[?]*}"
+              curl --fail --silent --show-error --location --output "$unpacked/${name##*/}" "$DTN_COSIM_BINARY"
+              DTN_COSIM_BINARY="$unpacked/${name##*/}"
+            esac
+            case "$DTN_COSIM_BINARY" in
+              *.tar.gz) tar -xzf "$DTN_COSIM_BINARY" -C "$unpacked"; set -- "$unpacked"/*/bin/dtn-cosim ;;
+              *.whl)
+                python3 -m zipfile -e "$DTN_COSIM_BINARY" "$unpacked" || unzip -qo "$DTN_COSIM_BINARY" -d "$unpacked"
+                set -- "$unpacked"/*.data/scripts/dtn-cosim ;;
+              *) set -- "$DTN_COSIM_BINARY" ;;
+            esac
+            install -D -m 755 "$1" .dtn-cosim-tools/bin/dtn-cosim
           elif [ "$(dtn-cosim --version 2>/dev/null)" != "dtn-cosim $DTN_COSIM_VERSION" ]; then
             : "${DTN_COSIM_GIT:?give the input dtn-cosim-git, or dtn-cosim-binary}"
             cargo install --locked --force --root .dtn-cosim-tools --git "$DTN_COSIM_GIT" \

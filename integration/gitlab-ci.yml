@@ -6,8 +6,7 @@
 #     - local: ci/dtn-cosim.yml
 #       inputs:
 #         baseline: routing-baseline.json
-#         dtn-cosim-git: <the URL of the dtn-cosim repository>
-#         dtn-cosim-rev: <a commit of it>
+#         dtn-cosim-binary: <the URL or the path of the wheel or the archive>
 #         stage: test-stage
 #         tags: [docker, linux-x86]
 #         needs: [build-default]
@@ -76,12 +75,12 @@ spec:
       default: libzmq3-dev libboost-all-dev
     dtn-cosim-version:
       description: The job runs with this version and no other
-      default: 0.2.0
+      default: 0.3.0
     dtn-cosim-binary:
-      description: The path of a ready-built dtn-cosim, so that no Rust is needed
+      description: The release's wheel or archive, or the program, as a URL or a path
       default: ""
     dtn-cosim-git:
-      description: The URL of the dtn-cosim repository, to build it from once and cache it
+      description: The URL of the dtn-cosim repository, to build it from if there is no other way
       default: ""
     dtn-cosim-rev:
       description: The commit to build; by default the newest, which must have that version
@@ -138,7 +137,20 @@ $[[ inputs.name ]]-$[[ inputs.algorithm ]]-$[[ inputs.baseline ]]:
     - |
       export PATH="$PWD/.dtn-cosim-tools/bin:$PATH"
       if [ -n "$DTN_COSIM_BINARY" ]; then
-        install -D -m 755 "$DTN_COSIM_BINARY" .dtn-cosim-tools/bin/dtn-cosim
+        unpacked=$(mktemp -d)
+        case "$DTN_COSIM_BINARY" in http://* | https://*)
+          name="${DTN_COSIM_BINARY%%[?]*}"
+          curl --fail --silent --show-error --location --output "$unpacked/${name##*/}" "$DTN_COSIM_BINARY"
+          DTN_COSIM_BINARY="$unpacked/${name##*/}"
+        esac
+        case "$DTN_COSIM_BINARY" in
+          *.tar.gz) tar -xzf "$DTN_COSIM_BINARY" -C "$unpacked"; set -- "$unpacked"/*/bin/dtn-cosim ;;
+          *.whl)
+            python3 -m zipfile -e "$DTN_COSIM_BINARY" "$unpacked" || unzip -qo "$DTN_COSIM_BINARY" -d "$unpacked"
+            set -- "$unpacked"/*.data/scripts/dtn-cosim ;;
+          *) set -- "$DTN_COSIM_BINARY" ;;
+        esac
+        install -D -m 755 "$1" .dtn-cosim-tools/bin/dtn-cosim
       elif [ "$(dtn-cosim --version 2>/dev/null)" != "dtn-cosim $DTN_COSIM_VERSION" ]; then
         : "${DTN_COSIM_GIT:?give the input dtn-cosim-git, or dtn-cosim-binary}"
         cargo install --locked --force --root .dtn-cosim-tools --git "$DTN_COSIM_GIT" \

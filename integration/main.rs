@@ -14,6 +14,7 @@ mod host;
 mod library;
 mod manual;
 mod plans;
+mod python;
 mod report;
 mod routers;
 mod run;

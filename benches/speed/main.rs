@@ -7,6 +7,7 @@ mod asabr;
 mod grid;
 mod live;
 mod measure;
+mod pandas;
 mod real;
 mod scaling;
 #[allow(dead_code, reason = "shared with the tests")]
@@ -19,7 +20,7 @@ mod stations;
 mod support;
 mod table_2;
 
-const PARTS: [(&str, fn()); 13] = [
+const PARTS: [(&str, fn()); 14] = [
     ("table-2", table_2::against_the_peer),
     ("scaling", scaling::time),
     ("node-model", scaling::node_model),
@@ -29,6 +30,7 @@ const PARTS: [(&str, fn()); 13] = [
     ("stations", stations::against_cgr),
     ("asabr", asabr::decisions),
     ("live", live::page),
+    ("pandas", pandas::bundles),
     ("memory", scaling::memory),
     ("cores", real::cores_and_cache),
     ("route-table", real::one_route_table),

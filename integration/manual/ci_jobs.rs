@@ -127,6 +127,7 @@ fn the_jobs_fit_the_published_schemas() {
     let [github, gitlab] =
         ["github-actions", "gitlab-ci"].map(|name| repository(&format!("integration/{name}.yml")));
     check(&github, &gitlab).exits(0);
+    check(&repository(".github/workflows/release.yml"), &gitlab).exits(0);
     case.write("bad.yml", fs::read_to_string(&gitlab).unwrap().replace("expose_as", "exposed_as"));
     check(&github, &case.path("bad.yml")).exits(1).says(&["exposed_as"]);
 }
@@ -150,6 +151,24 @@ fn the_jobs_run_only_the_version_that_they_pin() {
 fn echoing(case: &Case, name: &str) -> String {
     let version = env!("CARGO_PKG_VERSION");
     case.script(name, &format!("[ $1 = --version ] && echo dtn-cosim {version} || echo \"$@\""))
+}
+
+#[test]
+fn the_jobs_take_the_wheel_or_the_archive_from_a_path_or_a_url() {
+    let Some(python) = python("zipfile") else { return };
+    for job in jobs() {
+        let case = Case::empty();
+        echoing(&case, "release/bin/dtn-cosim");
+        echoing(&case, "release.data/scripts/dtn-cosim");
+        let pack = "tar -czf release.tar.gz release && \"$0\" -m zipfile -c release.whl release.data";
+        case.finish(Command::new("sh").args(["-c", pack, &python]).current_dir(case.path(""))).exits(0);
+        // The job puts this folder first on its `PATH`, so nothing is fetched.
+        case.script(".dtn-cosim-tools/bin/curl", "cp release.whl \"$6\"");
+        for file in ["release.tar.gz", "release.whl", "http://127.0.0.1/files/new.whl?inline=false"] {
+            job.run(&case, &[("dtn-cosim-binary", file)]).exits(0).says(&["validate --router"]);
+            fs::remove_file(case.path(".dtn-cosim-tools/bin/dtn-cosim")).unwrap();
+        }
+    }
 }
 
 #[test]

@@ -4,12 +4,12 @@ use std::fs;
 use std::path::PathBuf;
 
 use super::{REAL, commands, run};
-use crate::support::{Case, real_router, repository};
+use crate::support::{Case, python, real_router, repository};
 
 fn pages() -> Vec<PathBuf> {
     let docs = fs::read_dir(repository("docs")).unwrap().map(|entry| entry.unwrap().path());
     docs.filter(|path| path.extension().is_some_and(|it| it == "md"))
-        .chain(["README.md", "CONTRIBUTING.md"].map(repository))
+        .chain(["README.md", "CONTRIBUTING.md", "CHANGELOG.md"].map(repository))
         .collect()
 }
 
@@ -19,12 +19,17 @@ fn follow(page: &str) {
     for folder in ["harness-configs", "contact-plans"] {
         std::os::unix::fs::symlink(repository(folder), case.path(folder)).unwrap();
     }
+    let text = fs::read_to_string(repository(page)).unwrap();
+    let router = text.split("```python\n").nth(1).and_then(|block| block.split("```").next());
+    let lacks_python =
+        router.inspect(|it| case.write("my_router.py", it)).is_some() && python("json").is_none();
     let lines = commands(page);
     assert!(lines.len() > 2, "{page} shows too few commands");
     let mut skipped_outputs = Vec::new();
     for line in lines {
         let words: Vec<_> = line.split_whitespace().map(str::to_owned).collect();
         if (real.is_none() && line.contains(REAL))
+            || (lacks_python && line.contains("python:"))
             || skipped_outputs.contains(&words[2].split('/').next().unwrap().to_owned())
         {
             skipped_outputs.extend(
@@ -72,6 +77,8 @@ fn every_link_leads_somewhere() {
             let (file, anchor) = target.split_once('#').unwrap_or((target, ""));
             let path = if file.is_empty() { page.clone() } else { page.with_file_name(file) };
             assert!(path.exists(), "{}: {target}", page.display());
+            let is_in_book = page.parent().unwrap().ends_with("docs");
+            assert!(!(is_in_book && file.contains('/')), "{}: {target} leaves the book", page.display());
             let slug = |line: &str| {
                 let words = line.trim_start_matches('#').trim().to_lowercase().replace(' ', "-");
                 words.replace(|it: char| !it.is_alphanumeric() && !"-_".contains(it), "")
@@ -81,6 +88,39 @@ fn every_link_leads_somewhere() {
             };
             assert!(anchor.is_empty() || has_anchor(), "{}: {target}", page.display());
         }
+    }
+}
+
+#[test]
+fn every_page_is_in_one_of_the_books_four_parts() {
+    let summary = fs::read_to_string(repository("docs/SUMMARY.md")).unwrap();
+    let parts = Vec::from_iter(summary.lines().skip(1).filter_map(|line| line.strip_prefix("# ")));
+    assert_eq!(parts, ["Getting started", "Tasks", "Reference", "Design"]);
+    for page in
+        pages().iter().filter(|it| it.parent().unwrap().ends_with("docs") && !it.ends_with("SUMMARY.md"))
+    {
+        let link = format!("]({})", page.file_name().unwrap().display());
+        assert_eq!(summary.matches(&link).count(), 1, "{link}");
+    }
+}
+
+#[test]
+fn the_pages_that_the_source_names_are_there() {
+    let pattern = ["-rhoE", "--include=*.rs", "--include=*.py", "--include=*.toml", r"docs/[a-z-]+\.md"];
+    let mut grep = std::process::Command::new("grep");
+    grep.args(pattern).args(["src", "python", "proto", "benches", "harness-configs"].map(repository));
+    let named = Case::empty().finish(&mut grep).exits(0).stdout;
+    // Released programs print these.
+    let printed = ["emulate", "engines", "hdtn-nodes", "host", "plans", "serve", "studies"];
+    for page in named.lines().map(str::to_owned).chain(printed.map(|it| format!("docs/{it}.md"))) {
+        assert!(repository(&page).is_file(), "{page}");
+    }
+}
+
+#[test]
+fn the_release_has_its_entry_in_the_changelog_and_its_files_in_the_manual() {
+    for page in ["CHANGELOG.md", "docs/install.md"] {
+        assert!(fs::read_to_string(repository(page)).unwrap().contains(env!("CARGO_PKG_VERSION")), "{page}");
     }
 }
 

@@ -43,7 +43,9 @@ fn runs_of_other_inputs_or_router_builds_are_never_used() {
     let created = |ran: Ran| rows_of(&ran, "study.csv", "bundles.created")[0]["mean"].clone();
     study(&case, &[]).exits(0).says(&["24 new"]);
     edit("study.toml", "[0.1, 0.5]", "[0.1, 0.5, 0.7]");
-    study(&case, &[]).exits(0).says(&["12 new, 24 from before", "what those import or read is not checked"]);
+    study(&case, &[])
+        .exits(0)
+        .says(&["12 new, 24 from before", "files that those import or read are not checked"]);
     case.script("gate", &faulty_router("").replace("exec:", "exec "));
     let ran =
         study(&case, &[]).exits(0).says(&["18 new, 18 from before; 18 of other inputs or builds not used"]);

@@ -17,7 +17,8 @@ pub struct Options {
 
 impl Options {
     /// `router` is the path of an `hdtn-router`, with `:cmr` after it for that algorithm, or `builtin`,
-    /// `builtin:ALGORITHM`, `ion:DIR` or `exec:COMMAND`. It takes the place of the scenario's `router`.
+    /// `builtin:ALGORITHM`, `ion:DIR`, `exec:COMMAND` or `python:FILE`. It takes the place of the scenario's
+    /// `router`.
     ///
     /// It cannot be `bundled`, which needs the program itself.
     pub fn new(router: impl Into<String>) -> Self {

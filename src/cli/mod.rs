@@ -11,10 +11,11 @@ mod explain;
 mod graph;
 mod history;
 mod init;
-
 mod options;
 mod plan;
 mod races;
+#[cfg(test)]
+mod reference;
 mod report;
 mod run;
 mod run_bar;
@@ -87,7 +88,15 @@ enum Command {
     /// Print completions for a shell
     #[command(after_help = "Example:\n  source <(dtn-cosim completions bash)")]
     Completions {
+        /// The shell that is to read them
         shell: clap_complete::Shell,
+    },
+    /// Write a man page for each command
+    #[command(after_help = "Example:\n  dtn-cosim man ~/.local/share/man/man1")]
+    Man {
+        /// The folder to write them into
+        #[arg(value_name = "DIR")]
+        folder: PathBuf,
     },
     #[command(name = router::SERVE_COMMAND, hide = true)]
     BundledRouter,
@@ -185,6 +194,12 @@ fn execute(command: Command, watcher: &Watcher) -> Outcome {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "dtn-cosim", &mut script);
             Ok(std::io::stdout().write_all(&script).map(|()| true).map_err(console::output_problem)?)
+        }
+        Command::Man { folder } => {
+            let written = std::fs::create_dir_all(&folder)
+                .and_then(|()| clap_mangen::generate_to(Cli::command(), &folder));
+            written.map_err(Problem::cannot("write man pages", folder.display(), "give another folder"))?;
+            Ok(console::print(format!("man pages  {}\n", folder.display())).map(|()| true)?)
         }
         Command::Guard => {
             host::keep_guard();

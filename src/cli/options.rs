@@ -110,7 +110,7 @@ pub struct RouterFlags {
     /// Fail if a router takes longer than this over one answer [default: 1h]
     #[arg(long, value_name = "TIME", value_parser = Time::parse)]
     router_timeout: Option<Time>,
-    /// Pass this on to each real or exec: router; may be given several times
+    /// Pass this on to each real, exec: or python: router; may be given several times
     #[arg(long = "router-arg", value_name = "ARGUMENT", allow_hyphen_values = true)]
     arguments: Vec<String>,
     /// Your own HDTN config, as the base of each node's: a whole one, or just the keys to add

@@ -84,6 +84,11 @@ pub trait Kind: fmt::Display + Send + Sync {
         Ok(Vec::new())
     }
 
+    /// What its answers may depend on, and its [`Kind::identity`] leaves out.
+    fn unchecked_inputs(&self) -> Option<&'static str> {
+        None
+    }
+
     /// A digest of the code and the algorithm that its answers depend on.
     fn identity(&self, _settings: &Settings, _config: &ConfigFile) -> Result<Key, RouterFailure> {
         let mut key =

@@ -90,8 +90,5 @@ fn the_manual_has_the_table() {
         page.split(heading).next().unwrap(),
         String::from_iter(FEATURES.iter().map(row))
     );
-    if std::env::var_os("DTN_COSIM_UPDATE").is_some() {
-        return fs::write(path, wanted).unwrap();
-    }
-    assert!(page == wanted, "docs/engines.md is out of date; run this test with DTN_COSIM_UPDATE=1");
+    super::check_generated_page("engines.md", &wanted);
 }

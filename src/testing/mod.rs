@@ -21,6 +21,16 @@ use crate::sim::history::{Event, History, Journey};
 use crate::sim::router::{Call, Reply, RouterFailure, Routers};
 use crate::units::{NodeId, Rate, Time};
 
+/// Holds a page of the manual against what the program gives for it.
+pub fn check_generated_page(name: &str, wanted: &str) {
+    let path = format!("{}/docs/{name}", env!("CARGO_MANIFEST_DIR"));
+    if std::env::var_os("DTN_COSIM_UPDATE").is_some() {
+        return std::fs::write(path, wanted).unwrap();
+    }
+    let is_current = std::fs::read_to_string(path).is_ok_and(|page| page == wanted);
+    assert!(is_current, "docs/{name} is out of date; run this test with DTN_COSIM_UPDATE=1");
+}
+
 pub fn seeded(seed: u64) -> ChaCha8Rng {
     ChaCha8Rng::seed_from_u64(seed)
 }

@@ -17,7 +17,7 @@ use crate::input::{Problem, Remarks, add_new, excerpt};
 use crate::job::Error;
 use crate::job::run::{Listener, Run, RunResult};
 use crate::report::bundles_csv::BundlesCsv;
-use crate::router::{Decisions, Router, Settings};
+use crate::router::{Router, Settings};
 use crate::scenario::{Change, Recipe, Scenario};
 use crate::sim::Coverage;
 
@@ -184,9 +184,12 @@ impl Points {
         if let Some(known) = self.routers.iter().find(|(known, ..)| known.spec() == router.spec()) {
             return Ok(known.clone());
         }
-        let files = router.programs().into_iter().map(Watched::new).collect();
+        let known = router.programs();
+        let mut files = Vec::from_iter(known.iter().cloned().map(Watched::new));
         let identity = router.digest(&scenario.shared_hdtn_config().file);
         let identity = identity.map_err(|it| Error::from(it).noting(format!("router: {}", router.kind)))?;
+        // Some are known only once the router has been loaded.
+        files.extend(router.programs().into_iter().filter(|it| !known.contains(it)).map(Watched::new));
         let shared = (Arc::new(router), identity, files);
         self.routers.push(shared.clone());
         Ok(shared)
@@ -194,13 +197,13 @@ impl Points {
 
     /// Says of each router that is the user's own command how far it is known to be the same as in earlier runs.
     pub fn unchecked_routers(&self) -> impl Iterator<Item = String> {
-        let commands = self.routers.iter().filter(|(router, ..)| router.decisions() == Decisions::Unknown);
-        commands.map(|(router, ..)| {
-            format!(
-                "earlier runs are used again, since the files that `{}` names have not changed; what those import or \
-                 read is not checked, so give --fresh if that has changed",
-                router.spec()
-            )
+        self.routers.iter().filter_map(|(router, ..)| {
+            Some(format!(
+                "earlier runs are used again, since the files of `{}` have not changed; {} are not checked, so \
+                 give --fresh if one has changed",
+                router.spec(),
+                router.unchecked_inputs()?
+            ))
         })
     }
 

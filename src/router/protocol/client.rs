@@ -8,17 +8,16 @@ use std::time::Duration;
 
 use prost::Message;
 
+use super::wire::{MOST_REPLY_MIB, Protobuf, Wire};
 use super::{ENDPOINT_VARIABLE, messages};
 use crate::host::{Fault, Process};
 use crate::plan::Network;
 use crate::router::Workspace;
 use crate::router::kind::{Backend, Launch, NodeRouter};
 use crate::router::sockets::endpoint;
-
 use crate::sim::router::{Call, Reply, RouterEvent, RouterFailure};
 use crate::units::{NodeId, Time};
 
-const MOST_REPLY_MIB: usize = 16;
 const MOST_BYTES_PER_ORDER: usize = 32;
 const MOST_CALLS_IN_A_SECOND: u64 = 100_000;
 /// Two routers that answer each other over links that take no time would never let time go on.
@@ -30,11 +29,29 @@ pub struct Program {
     pub folder: Option<PathBuf>,
 }
 
+/// All of the setup but the node.
+pub fn setup(algorithm: &str, Launch { scenario, destinations, .. }: &Launch) -> messages::Setup {
+    messages::Setup {
+        node: 0,
+        algorithm: algorithm.to_owned(),
+        contacts: scenario
+            .typed_contacts()
+            .map(|(contact, name)| messages::Contact { link_type: name.to_owned(), ..contact.into() })
+            .collect(),
+        destinations: destinations.iter().map(|node| node.0).collect(),
+        avoid_full_ns: scenario.avoid_full_for().0,
+    }
+}
+
+pub fn gave_up(error: &str) -> Fault {
+    Fault::Other(format!("it gave up: {error}"))
+}
+
 pub struct Protocol {
     workspace: Workspace,
     program: Program,
     network: Arc<Network>,
-    /// An encoded request with all of the setup but the node. Protobuf merges what follows it.
+    /// An encoded request with the setup.
     setup: Vec<u8>,
 }
 
@@ -44,23 +61,12 @@ impl Protocol {
         algorithm: &str,
         launch: Launch,
     ) -> Result<Box<dyn Backend>, RouterFailure> {
-        let scenario = launch.scenario;
-        let setup = messages::Setup {
-            node: 0,
-            algorithm: algorithm.to_owned(),
-            contacts: scenario
-                .typed_contacts()
-                .map(|(contact, name)| messages::Contact { link_type: name.to_owned(), ..contact.into() })
-                .collect(),
-            destinations: launch.destinations.iter().map(|node| node.0).collect(),
-            avoid_full_ns: scenario.avoid_full_for().0,
-        };
-        let setup = messages::Request { setup: Some(setup), ..Default::default() }.encode_to_vec();
+        let setup = messages::Request { setup: Some(setup(algorithm, &launch)), ..Default::default() };
         Ok(Box::new(Self {
             workspace: launch.workspace()?,
             program,
-            network: scenario.network.clone(),
-            setup,
+            network: launch.scenario.network.clone(),
+            setup: setup.encode_to_vec(),
         }))
     }
 }
@@ -76,32 +82,29 @@ impl Backend for Protocol {
             command.current_dir(folder);
         }
         let process = self.workspace.spawn(command, self.workspace.node_log(node))?;
-        let links = self.network.index_of(node).map_or(0..0, |index| self.network.outgoing(index));
-        let neighbours = links.map(|link| self.network.receiver(link).0).chain([node.0]).collect();
-        Ok(Box::new(Client {
-            process,
-            socket,
-            neighbours,
-            calls: (0, 0),
-            deliveries: (Time::ZERO, 0),
-            setup: Some(self.setup.clone()),
-        }))
+        let wire = Protobuf { socket, setup: self.setup.clone() };
+        Ok(Box::new(Client::new(process, wire, &self.network, node)))
     }
 }
 
-struct Client {
+pub struct Client<W> {
     process: Process,
-    socket: zmq::Socket,
+    wire: W,
     neighbours: HashSet<u64>,
     /// A second of simulated time, and how many calls there have been in it.
     calls: (u64, u64),
     /// An instant, and how many calls have brought messages in it.
     deliveries: (Time, u64),
-    /// The encoded setup, until it has been sent.
-    setup: Option<Vec<u8>>,
+    is_set_up: bool,
 }
 
-impl Client {
+impl<W: Wire> Client<W> {
+    pub fn new(process: Process, wire: W, network: &Network, node: NodeId) -> Self {
+        let links = network.index_of(node).map_or(0..0, |index| network.outgoing(index));
+        let neighbours = links.map(|link| network.receiver(link).0).chain([node.0]).collect();
+        Self { process, wire, neighbours, calls: (0, 0), deliveries: (Time::ZERO, 0), is_set_up: false }
+    }
+
     fn exchange(&mut self, call: &Call) -> Result<Reply, Fault> {
         self.process.begin_call(call);
         let (second, is_wake_up) =
@@ -121,27 +124,19 @@ impl Client {
                 "over {MOST_CALLS_IN_AN_INSTANT} rounds of messages at one instant"
             )));
         }
-        let setup = self.setup.is_some().then(|| messages::Setup { node: call.node.0, ..Default::default() });
-        let mut request = self.setup.take().unwrap_or_default();
-        let mut step = messages::Request { setup, ..call.into() };
-        step.full_neighbours.retain(|node| self.neighbours.contains(node));
-        request.extend(step.encode_to_vec());
-        self.process.send(&self.socket, &[&request])?;
-        let [frame] = &self.process.receive(&self.socket)?[..] else {
-            return Err(Fault::Nonsense("a reply of several frames".into()));
-        };
-        if frame.len() > (MOST_REPLY_MIB << 20) + call.bundles.len() * MOST_BYTES_PER_ORDER {
-            return Err(Fault::Flood(format!("a reply of over {MOST_REPLY_MIB} MiB")));
-        }
-        let reply =
-            messages::Reply::decode(&frame[..]).map_err(|error| Fault::Nonsense(error.to_string()))?;
+        let is_first = !std::mem::replace(&mut self.is_set_up, true);
+        let setup = is_first.then(|| messages::Setup { node: call.node.0, ..Default::default() });
+        let mut request = messages::Request { setup, ..call.into() };
+        request.full_neighbours.retain(|node| self.neighbours.contains(node));
+        let most_bytes = (MOST_REPLY_MIB << 20) + call.bundles.len() * MOST_BYTES_PER_ORDER;
+        let reply = self.wire.ask(&mut self.process, &request, most_bytes)?;
         let mut named =
             reply.links.iter().map(|it| it.neighbour).chain(reply.notices.iter().map(|it| it.neighbour));
         if let Some(stranger) = named.find(|neighbour| !self.neighbours.contains(neighbour)) {
             return Err(Fault::Nonsense(format!("the state of a link to {stranger}, which does not exist")));
         }
         match reply.wake_ns {
-            _ if !reply.error.is_empty() => Err(Fault::Other(format!("it gave up: {}", reply.error))),
+            _ if !reply.error.is_empty() => Err(gave_up(&reply.error)),
             _ if reply.orders.iter().any(|order| messages::Action::try_from(order.action).is_err()) => {
                 Err(Fault::Nonsense("an order with an unknown action".into()))
             }
@@ -153,7 +148,7 @@ impl Client {
     }
 }
 
-impl NodeRouter for Client {
+impl<W: Wire> NodeRouter for Client<W> {
     fn step(&mut self, call: &Call) -> Result<Reply, RouterFailure> {
         self.exchange(call).map_err(|fault| self.process.explain(fault).into())
     }

@@ -1,4 +1,4 @@
-//! `bundled` and `exec:`, the two kinds of router that speak the protocol.
+//! `bundled` and `exec:`, the two kinds of router that speak the protocol themselves.
 
 use std::fmt;
 use std::path::{Path, PathBuf};
@@ -106,6 +106,10 @@ impl Kind for Exec {
         // Later words may name files that the router writes.
         let first = self.words.iter().map(|word| self.folder.join(word)).find(|path| path.is_file());
         self.programs_on_path().chain(first).collect()
+    }
+
+    fn unchecked_inputs(&self) -> Option<&'static str> {
+        Some("files that those import or read")
     }
 
     fn check_presence(&self, _settings: &Settings, _config: &ConfigFile) -> Result<(), RouterFailure> {

@@ -3,7 +3,9 @@
 mod client;
 mod kinds;
 mod messages;
+mod python;
 mod server;
+mod wire;
 
 pub use server::serve;
 
