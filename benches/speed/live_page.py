@@ -16,7 +16,7 @@ OFFLINE = ["--disable-gpu", "--disable-quic", "--host-resolver-rules=MAP * ~NOTF
 CLICK = """([target, watched, delay]) => new Promise(done => {
   const due = performance.now() + delay;
   setTimeout(() => {
-    const text = () => document.querySelector(watched).textContent;
+    const text = () => document.querySelector(watched)?.textContent;
     const before = text();
     document.querySelector(target).dispatchEvent(new MouseEvent("click", {bubbles: true}));
     const look = () => text() === before ? requestAnimationFrame(look) : done(performance.now() - due);
@@ -35,7 +35,7 @@ def main(chromium: str, url: str, node: str) -> None:
         for turn in range(ROUNDS):
             page.click("#play:text-is('Play')")
             delay = 300 + 37 * turn
-            times["node"].append(page.evaluate(CLICK, [mark, ".details p", delay]))
+            times["node"].append(page.evaluate(CLICK, [mark, ".details strong", delay]))
             times["pause"].append(page.evaluate(CLICK, ["#play", "#play", delay]))
     json.dump(times, sys.stdout)
 
