@@ -106,7 +106,8 @@ class Live {
       from: String(this.zoom?.from ?? ""),
       until: String(this.zoom?.until ?? ""),
       node: node.value,
-      bundle: bundle.value.trim(),
+      // A number that is still being typed must not replace the view to which Back leads.
+      bundle: isStep ? bundle.value.trim() : readAddress().bundle,
       router: router.value,
       charts: this.strips.chosen(),
     }, isStep);
@@ -246,6 +247,8 @@ class Live {
     const isValid = /^\d{0,15}(\/\d{0,15})*$/.test(bundle);
     this.controls.bundle.ariaInvalid = String(!isValid);
     const ids = this.stages.map((_, at) => (bundle.includes("/") ? (bundle.split("/")[at] ?? "") : bundle));
+    // The timeline puts the links first that are full now.
+    if (!state.playing) this.stages.forEach((stage, at) => stage.showPresent(state.runs[at], state.time, filter));
     // The past takes longer to draw, and a moving clock does not wait for it.
     const past = this.drawPast(state).catch(() => {});
     if (!state.playing) await past;
