@@ -14,7 +14,7 @@ from . import _toml
 from ._errors import InputError, InputWarning
 from ._inputs import Inputs
 from ._program import call
-from ._results import Comparison, Result, Run, Stress, Study, Validation, Verdict
+from ._results import Comparison, Result, Run, Stress, Study, Validation, Verdict, stamps_in
 from ._routing import BundleRouter, TableRouter
 
 if TYPE_CHECKING:
@@ -83,7 +83,9 @@ def _flags(command: str, name: str, given: object, inputs: Inputs) -> list[str]:
         values = [inputs.scenario(given, "old")]
     elif name in ("router", "against"):
         values = [inputs.router(it) for it in _each(given)]
-    elif name == "set" and isinstance(given, Mapping):
+    elif name == "set":
+        if not isinstance(given, Mapping):
+            raise InputError(f"`set` is {given!r}; give a dict from keys to values")
         values = [f"{key}={_toml.value(inputs.plain(it, key))}" for key, it in given.items()]
     else:
         values = [_toml.value(it) if isinstance(it, timedelta) else str(it) for it in _each(given)]
@@ -96,15 +98,16 @@ def _execute(kind: type[Kind], command: str, subjects: Sequence[Scenario], optio
         raise InputError("`slurm` needs `out`; give a folder that the cluster's nodes can reach")
     keeper = tempfile.TemporaryDirectory(prefix="dtn-cosim-python-") if out is None else None
     folder = Path(keeper.name if keeper else out).absolute()
-    inputs = Inputs(folder / "from-python")
+    inputs = Inputs(folder / "from-python", names_by_content=command == "validate")
     files = [inputs.scenario(it, "study" if command == "study" else "scenario") for it in subjects]
     if keeper and inputs.written and options.get("write_baseline"):
         raise InputError("a baseline names its plans' files; give `out`, where those of Python values stay")
     flags = [flag for name, given in options.items() for flag in _flags(command, name, given, inputs)]
+    earlier = stamps_in(folder)
     ending = call([command, f"--out={folder}", *flags, "--", *files], progress)
     for warning in ending.warnings():
         warnings.warn(warning, InputWarning, stacklevel=3)
-    result = kind(folder, ending, keeper)
+    result = kind(folder, ending, keeper, earlier)
     if error := ending.error():
         error.result = result
         raise error

@@ -1,13 +1,16 @@
 """Turns plans, scenarios and routers that are Python values into files for the program."""
 
 import csv
+import hashlib
 import io
+import math
 import os
 import re
 import shlex
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import astuple
+from datetime import timedelta
 from pathlib import Path
 
 from . import _toml
@@ -22,13 +25,17 @@ PLAN_COLUMNS = ("from", "to", "start_s", "end_s", "rate_bps", "owlt_s")
 class Inputs:
     """The files of one command. A scenario's paths count from its file, so they are made absolute."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, names_by_content: bool) -> None:
         self.folder = folder
+        self.names_by_content = names_by_content
+        """A baseline names its plans' files, so no later command may write another plan into one."""
         self.written = Counter[str]()
 
     def write(self, stem: str, extension: str, content: bytes) -> str:
         self.written[stem] += 1
         number = f"-{self.written[stem]}" if self.written[stem] > 1 else ""
+        if self.names_by_content and extension != "pickle":
+            number = "-" + hashlib.sha256(content).hexdigest()[:12]
         path = self.folder / f"{stem}{number}.{extension}"
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
@@ -59,14 +66,16 @@ class Inputs:
 
     def table(self, stem: str, rows: object) -> str:
         """A pandas table, or rows that are dicts, `Contact`s or tuples in the order of `PLAN_COLUMNS`."""
-        # Quotes keep a name that begins with `#` from making its row a comment.
-        if hasattr(rows, "to_csv"):
-            text = rows.to_csv(index=False, quoting=csv.QUOTE_NONNUMERIC)
-            return self.write(stem, "csv", text.encode())
+        if hasattr(rows, "reset_index") and hasattr(rows, "columns") and hasattr(rows, "index"):
+            table = rows.reset_index(drop=not any(rows.index.names))
+            if not table.columns.is_unique:
+                raise InputError(f"the {stem} has two columns of one name: {list(table.columns)}")
+            rows = table.to_dict("records")
         if not isinstance(rows, Iterable):
             raise InputError(f"{rows!r} is no {stem}; give a path, a list of rows or a pandas table")
         records, file = [_record(row) for row in rows], io.StringIO()
         columns = dict.fromkeys(name for record in records for name in record) or PLAN_COLUMNS
+        # Quotes keep a name that begins with `#` from making its row a comment.
         writer = csv.DictWriter(file, list(columns), quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
         writer.writeheader()
         writer.writerows(records)
@@ -121,20 +130,39 @@ class Inputs:
 
 def _unwrapped(given: object) -> object:
     """NumPy's and pandas' numbers and arrays, as Python's own."""
+    dtype = getattr(given, "dtype", None)
+    if dtype is not None and dtype.kind in "mM" and hasattr(given, "astype"):
+        # Nanoseconds would become plain numbers.
+        given = given.astype(f"{dtype.kind}8[us]")
     return given.tolist() if hasattr(given, "tolist") else given
+
+
+def _cell(given: object) -> object:
+    given = _unwrapped(given)
+    if type(given).__name__ in ("NAType", "NaTType") or (isinstance(given, float) and math.isnan(given)):
+        return None
+    return f"{given.total_seconds()} s" if isinstance(given, timedelta) else given
 
 
 def _record(row: object) -> dict[str, object]:
     if isinstance(row, Contact):
-        if row.link_type:
-            return dict(zip([*PLAN_COLUMNS, "link_type"], astuple(row), strict=True))
-        row = astuple(row)[:-1]
+        cells = astuple(row) if row.link_type else astuple(row)[:-1]
+        row = dict(zip([*PLAN_COLUMNS, "link_type"], cells, strict=False))
+    elif hasattr(row, "_asdict"):
+        # `itertuples` loses the name `from`, and adds the index.
+        if any(name == "Index" or name.startswith("_") for name in row._asdict()):
+            raise InputError(f"{row!r} has lost its columns' names; give the pandas table itself")
+        row = row._asdict()
+    elif hasattr(row, "to_dict"):
+        row = row.to_dict()
     row = _unwrapped(row)
-    if isinstance(row, Mapping):
-        return {name: _unwrapped(cell) for name, cell in row.items()}
-    if not (isinstance(row, list | tuple) and 4 <= len(row) <= len(PLAN_COLUMNS)):
+    if isinstance(row, list | tuple) and 4 <= len(row) <= len(PLAN_COLUMNS):
+        row = dict(zip(PLAN_COLUMNS, row, strict=False))
+    if isinstance(row, str | os.PathLike):
+        raise InputError(f"{row!r} is no row of a plan; give each file as an argument of its own")
+    if not isinstance(row, Mapping):
         raise InputError(f"{row!r} is no contact; give (from, to, start_s, end_s[, rate_bps[, owlt_s]])")
-    return dict(zip(PLAN_COLUMNS, map(_unwrapped, row), strict=False))
+    return {name: _cell(cell) for name, cell in row.items()}
 
 
 def _anchored(spec: str) -> str:

@@ -50,7 +50,7 @@ class Ending:
             return None
         found = re.search(r"^error: (.*)", self.log, re.MULTILINE | re.DOTALL)
         message = found[1] if found else f"dtn-cosim ended with status {self.code}\n{self.log}"
-        return {2: InputError, 3: RouterError}.get(self.code, Error)(message.rstrip())
+        return {2: InputError, 3: RouterError}.get(self.code, Error)(f"{message}{self.output}".rstrip())
 
 
 def call(arguments: list[str], progress: bool = False) -> Ending:
@@ -62,7 +62,7 @@ def call(arguments: list[str], progress: bool = False) -> Ending:
                 stdin=subprocess.DEVNULL,
                 stdout=output,
                 stderr=subprocess.PIPE,
-                env=environment(),
+                env={**environment(), "DTN_COSIM_CALLER": str(os.getpid())},
                 encoding="utf-8",
                 errors="replace",
             )

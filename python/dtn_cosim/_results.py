@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import html
 import json
+import re
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -18,17 +19,28 @@ if TYPE_CHECKING:
 COLUMN_TYPES = {
     "bundles.csv": {"path": "str", "reason": "str"},
     "routes.csv": {"next_hop": "UInt64"},
+    **dict.fromkeys(["stress.csv", "flows.csv", "storage.csv"], {"from": "UInt64", "to": "UInt64"}),
 }
+
+
+Stamps = dict[str, tuple[int, int] | None]
+
+# The temporary folders into which a path has been given out.
+_kept: list[object] = []
 
 
 def _stamp(path: Path) -> tuple[int, int] | None:
     return (path.stat().st_ino, path.stat().st_mtime_ns) if path.exists() else None
 
 
+def stamps_in(folder: Path) -> Stamps:
+    return {path.name: _stamp(path) for path in folder.glob("*")}
+
+
 class Result:
     """What one command has printed and written."""
 
-    def __init__(self, folder: Path, ending: Ending, keeper: object) -> None:
+    def __init__(self, folder: Path, ending: Ending, keeper: object, earlier: Stamps) -> None:
         self.folder = folder
         """Where the files are. Unless `out` was given, it goes when the result does."""
         self.passed = ending.code == 0
@@ -38,31 +50,40 @@ class Result:
         self.log = ending.log
         """Its progress, notes and warnings."""
         self._keeper = keeper
-        self._stamps = {path.name: _stamp(path) for path in folder.glob("*")}
+        self._stamps = {name: it for name, it in stamps_in(folder).items() if it != earlier.get(name)}
 
     def __repr__(self) -> str:
         return self.text.rstrip()
 
     def _path(self, name: str) -> Path:
-        if name not in self._stamps:
-            raise Error(f"the command has written no {name}, but only {', '.join(sorted(self._stamps))}")
-        if _stamp(self.folder / name) != self._stamps[name]:
+        # Every command writes this file, so it vouches for those in subfolders.
+        watched = "warnings.json" if "/" in name else name
+        if watched in self._stamps and _stamp(self.folder / watched) != self._stamps[watched]:
             raise Error(f"{self.folder / name} has been replaced since; give each command its own `out`")
+        if watched not in self._stamps or not (self.folder / name).is_file():
+            raise Error(f"the command has written no {name} into {self.folder}")
         return self.folder / name
 
     def json(self, name: str) -> dict[str, Any]:
         """The content of one of the folder's JSON files."""
         return dict(json.loads(self._path(name).read_bytes()))
 
+    def _types(self, name: str) -> dict[str, str]:
+        return COLUMN_TYPES.get("bundles.csv" if name.startswith("bundles/") else Path(name).name, {})
+
     def table(self, name: str) -> DataFrame:
         """One of the folder's CSV files."""
         import pandas
 
-        types = COLUMN_TYPES.get(name, {})
+        types = self._types(name)
         return pandas.read_csv(self._path(name), dtype={**types}, keep_default_na=False, na_values=[""])
 
     def report(self) -> Path:
         """Writes the report, one page that works offline, and gives its path."""
+        _kept.append(self._keeper)
+        return self._report()
+
+    def _report(self) -> Path:
         self._path("warnings.json")
         if error := call(["report", "--", str(self.folder)]).error():
             raise error
@@ -70,7 +91,7 @@ class Result:
 
     def _repr_html_(self) -> str:
         # Without its own base, the page's links to its sections would lead to the notebook.
-        page = self.report().read_text("utf-8").replace("<head>", '<head><base href="about:srcdoc">', 1)
+        page = self._report().read_text("utf-8").replace("<head>", '<head><base href="about:srcdoc">', 1)
         return (
             '<iframe title="Report" sandbox="allow-scripts allow-downloads" '
             f'style="width: 100%; height: 720px; border: 0" srcdoc="{html.escape(page)}"></iframe>'
@@ -116,7 +137,7 @@ class Comparison(Result):
         def run(number: int, entry: dict[str, Any]) -> Run:
             held = all(it["held"] for it in entry["summary"]["expectations"])
             ending = Ending(0 if held else 1, f"the run under {entry['router']}", self.log)
-            return Run(self.folder / str(number), ending, self._keeper)
+            return Run(self.folder / str(number), ending, self._keeper, {})
 
         return [run(number, entry) for number, entry in enumerate(self.summary["runs"], 1)]
 
@@ -160,7 +181,24 @@ class Verdict(Result):
         return _flattened(self.summary["improvements"], [])
 
 
+def _is_plain(level: object) -> bool:
+    """Whether it is a number or a truth value that reading leaves as it is written."""
+    try:
+        value = json.loads(str(level))
+    except ValueError:
+        return False
+    return isinstance(value, int | float) and not re.search(r"\.\d+0$", str(level))
+
+
 class Study(Result):
+    def _types(self, name: str) -> dict[str, str]:
+        """A label stays a text, even if it looks like a number, as the version `1.10` does."""
+        values = [point["values"] for point in self.summary["points"]]
+        labelled = {key: "str" for it in values for key, value in it.items() if not _is_plain(value)}
+        if self.summary["compared"] in labelled:
+            labelled["baseline"] = "str"
+        return {**labelled, **super()._types(name)}
+
     @cached_property
     def summary(self) -> dict[str, Any]:
         return self.json("study.json")

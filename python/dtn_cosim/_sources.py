@@ -18,6 +18,7 @@ from typing import Any
 
 INSTALLED = [Path(it) for it in (*site.getsitepackages(), site.getusersitepackages())]
 BUILT_IN = [Path(sysconfig.get_path("stdlib")), Path(__file__).parent, Path("/proc"), Path("/sys")]
+OPENINGS = {"open", "sqlite3.connect", "ctypes.dlopen"}
 
 
 @cache
@@ -59,91 +60,80 @@ def _specs(name: str) -> Iterator[ModuleSpec]:
             return
 
 
-def _stamps(root: Path) -> list[tuple[str, int, int]]:
-    files = [root, *root.rglob("*")] if root.is_dir() else [root]
-    kept = (it for it in files if "__pycache__" not in it.parts and it.is_file())
-    return sorted((str(it), it.stat().st_size, it.stat().st_mtime_ns) for it in kept)
+def _imported_later(modules: set[str]) -> set[str]:
+    """The files that the user's own code may import, from these loaded files on."""
+    pending = [
+        (file, getattr(it, "__package__", None) or "")
+        for it in list(sys.modules.values())
+        if (file := getattr(it, "__dict__", {}).get("__file__")) in modules
+    ]
+    # A function that came in a pickle is in no module.
+    loose = [it for it in gc.get_objects() if type(it) is FunctionType and "__spec__" not in it.__globals__]
+    names = {name for it in loose for name in _imports(it.__code__, it.__globals__.get("__package__") or "")}
+    found = set[str]()
+    while names or pending:
+        specs = [spec for name in names for spec in _specs(name) if spec.has_location]
+        pending += [(spec.origin, spec.parent or "") for spec in specs if spec.origin]
+        names.clear()
+        while pending:
+            file, package = pending.pop()
+            if file not in found and _is_own(file) and file.endswith(".py"):
+                with suppress(SyntaxError, OSError):
+                    names.update(_imports(compile(Path(file).read_bytes(), file, "exec"), package))
+            found.add(file)
+    return found
+
+
+def _installation() -> str:
+    """A digest of this Python's version, and of the length and the time of each installed file."""
+    digest = hashlib.sha256(sys.version.encode())
+    for folder, inner, files in (found for root in INSTALLED for found in os.walk(root)):
+        inner[:] = sorted(set(inner) - {"__pycache__"})
+        for file in sorted(files):
+            with suppress(OSError):
+                status = os.stat(os.path.join(folder, file))
+                digest.update(ascii((folder, file, status.st_size, status.st_mtime_ns)).encode())
+    return digest.hexdigest()
 
 
 class Sources:
     """It is made before the router is loaded, and `close` is called after."""
 
     def __init__(self) -> None:
-        self.before, self.opened, self.is_open = _loaded(), set[str](), True
+        self.before, self.is_open = _loaded(), True
+        self.files, self.executed = set[str](), set[str]()
         cached = SourceFileLoader.get_code
 
         # Compiled files miss an edit that keeps a file's length and its second.
         def get_code(loader: SourceFileLoader, name: str) -> CodeType | None:
-            if _is_own(loader.path):
-                return loader.source_to_code(loader.get_data(loader.path), loader.path)
-            return cached(loader, name)
+            if not _is_own(loader.path):
+                return cached(loader, name)
+            self.executed.add(os.path.abspath(loader.path))
+            return loader.source_to_code(loader.get_data(loader.path), loader.path)
 
         SourceFileLoader.get_code = get_code  # type: ignore[method-assign,assignment]
         sys.addaudithook(self.note_opening)
 
     def note_opening(self, event: str, arguments: tuple[Any, ...]) -> None:
-        if self.is_open and event == "open" and isinstance(arguments[0], str | bytes | os.PathLike):
-            if arguments[2] & os.O_ACCMODE == os.O_RDONLY:
-                self.opened.add(os.path.abspath(os.fsdecode(arguments[0])))
+        if self.is_open and event in OPENINGS and isinstance(arguments[0], str | bytes | os.PathLike):
+            if event != "open" or not arguments[2] & (os.O_WRONLY | os.O_CREAT | os.O_TRUNC):
+                self.files.add(os.path.abspath(os.fsdecode(arguments[0])))
 
     def close(self) -> None:
         self.is_open, self.count = False, len(sys.modules)
-        self.modules = dict(sys.modules)
-        self.at_start = (_loaded() | self.opened) - self.before
-        self.all: set[str] | None = None
-
-    def files(self) -> set[str]:
-        """What it has loaded or read at its start, and what its own code may import later."""
-        if self.all is not None:
-            return self.all
-        pending = [
-            (file, getattr(it, "__package__", None) or "")
-            for it in self.modules.values()
-            if (file := getattr(it, "__dict__", {}).get("__file__")) in self.at_start
-        ]
-        self.all, scanned = set(self.at_start), set()
-        # A function that came in a pickle has no file, and is in no module.
-        functions = [it for it in gc.get_objects() if type(it) is FunctionType]
-        loose = [it for it in functions if "__spec__" not in it.__globals__]
-        names = {
-            name for it in loose for name in _imports(it.__code__, it.__globals__.get("__package__") or "")
-        }
-        while names or pending:
-            for spec in (spec for name in names for spec in _specs(name)):
-                if spec.has_location and spec.origin:
-                    self.all.add(spec.origin)
-                    pending.append((spec.origin, spec.parent or ""))
-            names.clear()
-            while pending:
-                file, package = pending.pop()
-                if file not in scanned and _is_own(file) and file.endswith(".py"):
-                    scanned.add(file)
-                    with suppress(SyntaxError, OSError):
-                        names.update(_imports(compile(Path(file).read_bytes(), file, "exec"), package))
-        return self.all
+        loaded = _loaded() - self.before
+        self.files |= loaded | set(map(os.path.abspath, _imported_later(loaded)))
 
     def description(self) -> dict[str, object]:
-        """The user's own files, and a digest of this Python and of what is installed in it."""
-        files = [Path(it) for it in sorted(self.files())]
-        packages = {
-            folder / file.relative_to(folder).parts[0]
-            for folder in INSTALLED
-            for file in files
-            if file.is_relative_to(folder) and file != folder
-        }
-        releases = sorted(it.name for folder in INSTALLED for it in folder.glob("*-info"))
-        state = repr((sys.version, releases, [_stamps(it) for it in sorted(packages)]))
-        own = [str(it) for it in files if _is_own(str(it)) and it.is_file()]
-        return {"files": own, "installation": hashlib.sha256(state.encode()).hexdigest()}
+        own = [it for it in sorted(self.files) if _is_own(it) and os.path.isfile(it)]
+        return {"files": own, "installation": _installation()}
 
     def check(self) -> None:
         """Refuses a module of the user's that could not be known beforehand."""
-        if len(sys.modules) == self.count:
-            return
+        used = self.executed if len(sys.modules) == self.count else self.executed | _loaded() - self.before
         self.count = len(sys.modules)
-        for file in sorted(_loaded() - self.before - self.at_start):
-            if _is_own(file) and file not in self.files():
-                raise ImportError(
-                    f"{file} is found only while routing, so a change to it would go unnoticed; "
-                    "import it at the top of the router's file, or in its constructor"
-                )
+        for file in filter(_is_own, sorted(used - self.files)):
+            raise ImportError(
+                f"{file} is found only while routing, so a change to it would go unnoticed; "
+                "import it at the top of the router's file, or in its constructor"
+            )

@@ -1,12 +1,18 @@
 from pathlib import Path
 from typing import Any
 
+import dtn_cosim
 import pytest
+
+# Each test has its own current folder.
+PROGRAM = dtn_cosim.program()
 
 
 @pytest.fixture(autouse=True)
 def own_folder(tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> None:
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parent.parent))
+    monkeypatch.setenv("DTN_COSIM_BIN", str(PROGRAM))
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
     monkeypatch.setenv("TMPDIR", str(tmp_path))
 

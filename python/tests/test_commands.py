@@ -1,7 +1,12 @@
 """Python values go in, and tables and exceptions come out."""
 
 import gc
+import os
+import select
 import shutil
+import subprocess
+import sys
+from collections import namedtuple
 from datetime import timedelta
 from pathlib import Path
 from typing import Any
@@ -35,6 +40,20 @@ def test_a_run_gives_its_summary_and_its_bundles(relay: Scenario) -> None:
         [{"from": 1, "to": 2, "start_s": 5, "end_s": 20, "rate_bps": 8000, "owlt_ms": 500}],
         [tuple(map(numpy.int64, (1, 2, 5, 20, 8000))) + (numpy.float64(0.5),)],
         pandas.DataFrame({"from": [1], "to": 2, "start": 5, "end": 20, "rate (kbit/s)": 8, "owlt": 0.5}),
+        [namedtuple("Row", "owlt source destination start end rate")(0.5, 1, 2, 5, 20, 8000)],
+        pandas.DataFrame(
+            {"from": [1], "to": 2, "start": pandas.Timedelta("5s"), "end": 20, "rate": 8000, "owlt": 0.5}
+        ).set_index(["owlt", "from"]),
+        [
+            {
+                "from": 1,
+                "to": 2,
+                "start": 5,
+                "end": 20,
+                "rate": 8000,
+                "owlt": numpy.timedelta64(5 * 10**8, "ns"),
+            }
+        ],
     ],
 )
 def test_a_plan_is_any_kind_of_rows(plan: object) -> None:
@@ -78,6 +97,8 @@ def test_a_failed_check_is_a_result_and_an_error_has_the_programs_words(relay: S
         dtn_cosim.run({**relay, "durration": 5})
     with pytest.raises(dtn_cosim.InputError, match="is no contact"):
         dtn_cosim.run([(1, 2)])
+    with pytest.raises(dtn_cosim.InputError, match="the pandas table itself"):
+        dtn_cosim.run(list(pandas.DataFrame(relay["plan"]).itertuples()))
     with pytest.raises(dtn_cosim.InputError, match="is no router"):
         dtn_cosim.run(relay, router=len)
     with pytest.warns(dtn_cosim.InputWarning, match="route_tables"):
@@ -90,6 +111,10 @@ def test_a_result_never_shows_the_files_of_a_later_command(relay: Scenario) -> N
     for look in (lambda: first.bundles, first.report):
         with pytest.raises(dtn_cosim.Error, match="replaced"):
             look()
+    with pytest.raises(dtn_cosim.InputError) as raised:
+        dtn_cosim.run({**relay, "seed": "x"}, out="out")
+    with pytest.raises(dtn_cosim.Error, match="has written no"):
+        raised.value.result.json("summary.json")
 
 
 def test_routers_and_plans_are_compared(relay: Scenario) -> None:
@@ -120,7 +145,7 @@ def test_a_study_sweeps_plans_and_arrays_and_goes_on(relay: Scenario) -> None:
 
 
 def test_the_runs_of_a_study_outlast_one_that_fails(relay: Scenario) -> None:
-    with pytest.raises(dtn_cosim.RouterError) as raised:
+    with pytest.raises(dtn_cosim.RouterError, match="exit status: 1") as raised:
         dtn_cosim.study({"scenario": relay, "sweep": {"router": ["builtin", "exec:false"]}})
     assert raised.value.result.runs["bundles.delivered"][0] == 3
 
@@ -144,3 +169,29 @@ def test_the_report_works_within_a_notebook(relay: Scenario) -> None:
         report.locator("a[href^='#']:visible").first.click()
         assert "bundles" in report.locator("h1").inner_text()
         assert report.locator("figure svg").count() > 2 and errors == []
+
+
+def test_labels_and_large_numbers_are_read_as_they_are_written(relay: Scenario) -> None:
+    versions = [{"label": "1.1", "value": "builtin"}, {"label": "1.10", "value": "builtin:direct"}]
+    result = dtn_cosim.study({"scenario": relay, "keep_bundles": True, "sweep": {"router": versions}})
+    assert list(result.runs.router) == ["1.1", "1.10"] and set(result.differences.baseline) == {"1.1"}
+    assert list(result.table("bundles/point-2-run-1.csv").finished_s) == [50] * 3
+    node = 2**53 + 1
+    failures = dtn_cosim.stress({"plan": [(1, node, 0, 9)], "traffic": [{"from": 1, "to": node}]}).failures
+    assert set(failures.to.dropna()) == {node}
+
+
+def test_a_baselines_plan_outlasts_later_commands(relay: Scenario) -> None:
+    dtn_cosim.validate(relay["plan"], router="builtin:frozen", out="out", write_baseline="baseline.json")
+    dtn_cosim.validate(relay["plan"][:1], router="builtin:frozen", out="out")
+    assert "1 known; 0 fixed" in dtn_cosim.validate(router="builtin:frozen", baseline="baseline.json").text
+
+
+def test_the_program_ends_with_the_python_that_called_it(relay: Scenario) -> None:
+    os.mkfifo("alive")
+    call = f"import dtn_cosim; dtn_cosim.run({relay}, \"exec:sh -c 'exec sleep 50 > {Path.cwd()}/alive'\")"
+    caller = subprocess.Popen([sys.executable, "-c", call])
+    with open("alive") as held_by_the_router:
+        caller.kill()
+        caller.wait()
+        assert select.select([held_by_the_router], [], [], 25)[0]

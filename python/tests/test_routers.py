@@ -1,10 +1,10 @@
 """Routers that are classes, in files or not."""
 
 import os
-import random
 import subprocess
 import sys
 from pathlib import Path
+from random import choice
 from typing import Any
 
 import dtn_cosim
@@ -16,11 +16,6 @@ from dtn_cosim import Action, Bundle, BundleRouter, Node, TableRouter
 Scenario = dict[str, Any]
 EXAMPLES = Path(__file__).parent.parent / "examples"
 EARLIEST = f"python:{EXAMPLES / 'earliest_arrival.py'}"
-
-
-@pytest.fixture(autouse=True)
-def importable(monkeypatch: pytest.MonkeyPatch) -> None:
-    monkeypatch.setenv("PYTHONPATH", str(EXAMPLES.parent))
 
 
 def table_router(*lines: str, top: str = "") -> str:
@@ -80,7 +75,7 @@ def test_a_router_decides_for_each_bundle() -> None:
 def test_chance_follows_the_seed() -> None:
     class Coin(BundleRouter):
         def decide(self, node: Node, bundle: Bundle) -> int | Action:
-            return random.choice(list({"a": 2, "b": Action.DROP}[it] for it in {"a", "b"}))
+            return choice(list({"a": 2, "b": Action.DROP}[it] for it in {"a", "b"}))
 
     scenario = {"plan": [(1, 2, 0, 9)], "traffic": [{"from": 1, "to": 2, "count": 64}]}
     fates = [list(dtn_cosim.run(scenario, Coin, seed=it).bundles.sort_values("id").fate) for it in (1, 1, 2)]
@@ -98,12 +93,18 @@ def test_chance_follows_the_seed() -> None:
         (table_router("return {", top="def"), "SyntaxError"),
         (table_router("return {}") + "class Other(Mine): pass", "Mine, Other; name one"),
         (table_router("return __import__('help' + 'er').TABLE"), "helper.py is found only while routing"),
+        (
+            table_router("import sys", "sys.path.append('lib')", "import far", "return {}"),
+            "far.py is found only while",
+        ),
         ("", "has no TableRouter"),
     ],
 )
 def test_a_mistake_is_told_in_the_routers_own_terms(relay: Scenario, text: str, words: str) -> None:
     Path("mine.py").write_text(text)
-    Path("helper.py").write_text("TABLE = {}")
+    Path("lib").mkdir()
+    for module in ("helper.py", "lib/far.py"):
+        Path(module).write_text("TABLE = {}")
     with pytest.raises(dtn_cosim.RouterError, match=words):
         dtn_cosim.run(relay, "python:mine.py")
 
@@ -120,6 +121,7 @@ def test_a_class_is_named_and_takes_arguments(relay: Scenario) -> None:
     [
         ("from parts.outer import HOP", "pass"),
         ("", "from parts.outer import HOP"),
+        ("HOP = int(open('parts/inner/hop.py', 'r+').read()[-1])", "pass"),
         ("HOP = int(open('parts/inner/hop.py').read()[-1])", "pass"),
     ],
 )
@@ -136,6 +138,19 @@ def test_a_change_to_what_it_imports_makes_a_study_stale(relay: Scenario, top: s
         result = dtn_cosim.study({"scenario": relay}, router="python:mine.py", out="out")
         seen.append((result.runs["bundles.delivered"].item(), "1 from before" in result.text))
     assert seen == [(2, False), (2, True), (3, False)]
+
+
+def test_an_imported_class_comes_with_its_settings_and_its_lines(
+    relay: Scenario, monkeypatch: pytest.MonkeyPatch
+) -> None:
+    Path("tuned.py").write_text(table_router("return {3: 3 // self.divisor}") + "    divisor = 3")
+    monkeypatch.syspath_prepend(Path.cwd())
+    router = __import__("tuned").Mine
+    router.divisor = 1
+    assert list(dtn_cosim.run(relay, router).bundles.finished_s) == [50] * 3
+    router.divisor = 0
+    with pytest.raises(dtn_cosim.RouterError, match="tuned.py:5"):
+        dtn_cosim.run(relay, router())
 
 
 def test_a_script_resumes_its_study_until_a_module_changes(relay: Scenario) -> None:

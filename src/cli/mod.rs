@@ -169,6 +169,7 @@ fn execute(command: Command, watcher: &Watcher) -> Outcome {
     if !matches!(command, Command::BundledRouter | Command::Guard) {
         host::enable_guard(watcher.cancellation.clone()).map_err(RouterFailure::new)?;
         memory::watch();
+        host::end_with_caller();
     }
     match command {
         Command::Run(args) => conclude(args.job(), watcher),

@@ -109,6 +109,13 @@ pub fn enable_guard(job: Cancellation) -> io::Result<()> {
     Ok(())
 }
 
+/// The Python module names its process, so that a job does not go on once nobody waits for it.
+pub fn end_with_caller() {
+    if std::env::var("DTN_COSIM_CALLER").is_ok_and(|caller| caller == nix::unistd::getppid().to_string()) {
+        let _ = nix::sys::prctl::set_pdeathsig(Signal::SIGTERM);
+    }
+}
+
 /// The guard's own life.
 pub fn keep_guard() {
     let mut left = BTreeSet::new();

@@ -22,7 +22,7 @@ mod watchdog;
 pub use child::{Process, Woken};
 pub use descriptors::Descriptors;
 pub use folder::PrivateFolder;
-pub use leftovers::{GUARD_COMMAND, delay_the_end, enable_guard, guard, keep_guard};
+pub use leftovers::{GUARD_COMMAND, delay_the_end, enable_guard, end_with_caller, guard, keep_guard};
 pub use log::Log;
 pub use network::PrivateNetwork;
 pub use preload::PreloadedFile;

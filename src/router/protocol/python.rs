@@ -140,7 +140,7 @@ impl Kind for Python {
     }
 
     fn unchecked_inputs(&self) -> Option<&'static str> {
-        Some("files that it opens only while it routes")
+        Some("environment variables, and files that it opens while it routes or through a C library,")
     }
 
     fn check_presence(&self, _settings: &Settings, _config: &ConfigFile) -> Result<(), RouterFailure> {
