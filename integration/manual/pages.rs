@@ -30,11 +30,10 @@ fn follow(page: &str) {
         let words: Vec<_> = line.split_whitespace().map(str::to_owned).collect();
         if (real.is_none() && line.contains(REAL))
             || (lacks_python && line.contains("python:"))
-            || skipped_outputs.contains(&words[2].split('/').next().unwrap().to_owned())
+            || words[2..].iter().any(|it| skipped_outputs.contains(&it.split('/').next().unwrap().to_owned()))
         {
-            skipped_outputs.extend(
-                words.iter().skip_while(|word| *word != "--out").nth(1).filter(|out| *out != "out").cloned(),
-            );
+            let output = words.iter().skip_while(|word| *word != "--out" && *word != ">").nth(1);
+            skipped_outputs.extend(output.filter(|out| *out != "out").cloned());
             continue;
         }
         let ran = run(&case, &line, real.as_deref().unwrap_or_default());
