@@ -40,6 +40,8 @@ def stamps_in(folder: Path) -> Stamps:
 class Result:
     """What one command has printed and written."""
 
+    _summary_file: str
+
     def __init__(self, folder: Path, ending: Ending, keeper: object, earlier: Stamps) -> None:
         self.folder = folder
         """Where the files are. Unless `out` was given, it goes when the result does."""
@@ -67,6 +69,10 @@ class Result:
     def json(self, name: str) -> dict[str, Any]:
         """The content of one of the folder's JSON files."""
         return dict(json.loads(self._path(name).read_bytes()))
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        return self.json(self._summary_file)
 
     def _types(self, name: str) -> dict[str, str]:
         return COLUMN_TYPES.get("bundles.csv" if name.startswith("bundles/") else Path(name).name, {})
@@ -106,9 +112,7 @@ def _flattened(records: list[dict[str, Any]], columns: list[str]) -> DataFrame:
 
 
 class Run(Result):
-    @cached_property
-    def summary(self) -> dict[str, Any]:
-        return self.json("summary.json")
+    _summary_file = "summary.json"
 
     @cached_property
     def bundles(self) -> DataFrame:
@@ -125,14 +129,12 @@ class Run(Result):
 
 
 class Comparison(Result):
-    @cached_property
-    def summary(self) -> dict[str, Any]:
-        return self.json("compare.json")
+    _summary_file = "compare.json"
 
     @cached_property
     def runs(self) -> list[Run]:
         """Each router's run, which has passed if its scenario's expectations held."""
-        self._path("compare.json")
+        self._path(self._summary_file)
 
         def run(number: int, entry: dict[str, Any]) -> Run:
             held = all(it["held"] for it in entry["summary"]["expectations"])
@@ -151,9 +153,7 @@ class Comparison(Result):
 
 
 class Validation(Result):
-    @cached_property
-    def summary(self) -> dict[str, Any]:
-        return self.json("findings.json")
+    _summary_file = "findings.json"
 
     @cached_property
     def findings(self) -> DataFrame:
@@ -164,9 +164,7 @@ class Validation(Result):
 class Verdict(Result):
     """How a router, a plan or a scenario stands against another."""
 
-    @cached_property
-    def summary(self) -> dict[str, Any]:
-        return self.json("verdict.json")
+    _summary_file = "verdict.json"
 
     @property
     def verdict(self) -> str:
@@ -191,6 +189,8 @@ def _is_plain(level: object) -> bool:
 
 
 class Study(Result):
+    _summary_file = "study.json"
+
     def _types(self, name: str) -> dict[str, str]:
         """A label stays a text, even if it looks like a number, as the version `1.10` does."""
         values = [point["values"] for point in self.summary["points"]]
@@ -198,10 +198,6 @@ class Study(Result):
         if self.summary["compared"] in labelled:
             labelled["baseline"] = "str"
         return {**labelled, **super()._types(name)}
-
-    @cached_property
-    def summary(self) -> dict[str, Any]:
-        return self.json("study.json")
 
     @cached_property
     def points(self) -> DataFrame:
@@ -217,9 +213,7 @@ class Study(Result):
 
 
 class Stress(Result):
-    @cached_property
-    def summary(self) -> dict[str, Any]:
-        return self.json("stress.json")
+    _summary_file = "stress.json"
 
     @cached_property
     def failures(self) -> DataFrame:

@@ -7,6 +7,7 @@ pub mod field;
 pub mod keys;
 mod problem;
 pub mod spreadsheet;
+pub mod stamp;
 mod warnings;
 mod workbook;
 

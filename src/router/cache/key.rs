@@ -1,8 +1,7 @@
 //! A digest of all that an answer depends on.
 
-use std::fs::{self, File};
+use std::fs::File;
 use std::io::{self, Read};
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -11,21 +10,14 @@ use serde::Serialize;
 use sha2::{Digest, Sha256};
 
 use super::recording::StoredEvent;
+use crate::input::stamp::{Stamp, stamp};
 use crate::sim::router::RouterEvent;
 use crate::units::Time;
-
-/// What shows that a file has been replaced or written to.
-type Stamp = (u64, u64, [i64; 4]);
 
 /// The contents of some files, at one moment.
 pub struct Files {
     stamps: Vec<(PathBuf, Stamp)>,
     digests: Vec<[u8; 32]>,
-}
-
-fn stamp(path: &Path) -> io::Result<Stamp> {
-    let it = fs::metadata(path)?;
-    Ok((it.ino(), it.len(), [it.mtime(), it.mtime_nsec(), it.ctime(), it.ctime_nsec()]))
 }
 
 fn digest(path: &Path) -> io::Result<[u8; 32]> {

@@ -10,7 +10,7 @@ use prost::Message;
 
 use super::wire::{MOST_REPLY_MIB, Protobuf, Wire};
 use super::{ENDPOINT_VARIABLE, messages};
-use crate::host::{Fault, Process};
+use crate::host::{Fault, Log, Process};
 use crate::plan::Network;
 use crate::router::Workspace;
 use crate::router::kind::{Backend, Launch, NodeRouter};
@@ -43,6 +43,20 @@ pub fn setup(algorithm: &str, Launch { scenario, destinations, .. }: &Launch) ->
     }
 }
 
+/// Starts a process that is to connect to a new socket of this `kind` and `name`.
+pub fn start_process(
+    workspace: &mut Workspace,
+    kind: zmq::SocketType,
+    name: &str,
+    mut command: Command,
+    log: Log,
+) -> Result<(Process, zmq::Socket), RouterFailure> {
+    let (address, socket) = (endpoint(&workspace.path().join(name)), workspace.socket(kind)?);
+    socket.bind(&address).map_err(Fault::from)?;
+    command.env(ENDPOINT_VARIABLE, address);
+    Ok((workspace.spawn(command, log)?, socket))
+}
+
 pub fn gave_up(error: &str) -> Fault {
     Fault::Other(format!("it gave up: {error}"))
 }
@@ -73,15 +87,14 @@ impl Protocol {
 
 impl Backend for Protocol {
     fn start(&mut self, node: NodeId) -> Result<Box<dyn NodeRouter>, RouterFailure> {
-        let address = endpoint(&self.workspace.path().join(node.to_string()));
-        let socket = self.workspace.socket(zmq::REQ)?;
-        socket.bind(&address).map_err(Fault::from)?;
         let mut command = Command::new(&self.program.path);
-        command.args(&self.program.arguments).env(ENDPOINT_VARIABLE, address);
+        command.args(&self.program.arguments);
         if let Some(folder) = &self.program.folder {
             command.current_dir(folder);
         }
-        let process = self.workspace.spawn(command, self.workspace.node_log(node))?;
+        let log = self.workspace.node_log(node);
+        let (process, socket) =
+            start_process(&mut self.workspace, zmq::REQ, &node.to_string(), command, log)?;
         let wire = Protobuf { socket, setup: self.setup.clone() };
         Ok(Box::new(Client::new(process, wire, &self.network, node)))
     }

@@ -8,8 +8,7 @@ use std::{env, fmt, fs};
 use serde::Deserialize;
 use serde_json::json;
 
-use super::ENDPOINT_VARIABLE;
-use super::client::{Client, gave_up, setup};
+use super::client::{Client, gave_up, setup, start_process};
 use super::wire::{JsonLines, MOST_REPLY_MIB};
 use crate::hdtn::config::ConfigFile;
 use crate::host::{Fault, Log, Process, Usage};
@@ -17,7 +16,6 @@ use crate::input::Problem;
 use crate::plan::Network;
 use crate::router::cache::Key;
 use crate::router::kind::{Backend, Decisions, Kind, Launch, NodeRouter, Parsed, Registration};
-use crate::router::sockets::endpoint;
 use crate::router::{Settings, Workspace, hdtn};
 use crate::scenario::RouterKey;
 use crate::sim::router::RouterFailure;
@@ -173,15 +171,12 @@ impl Launcher {
     }
 
     fn start(&mut self, name: &str, log: Log) -> Result<(Process, JsonLines), RouterFailure> {
-        let address = endpoint(&self.workspace.path().join(name));
-        let socket = self.workspace.socket(zmq::STREAM)?;
-        socket.bind(&address).map_err(Fault::from)?;
         let mut command = Command::new(interpreter());
         command.args([Path::new("-u"), &self.folder, &self.class.file]).arg(&self.class.name);
         // The order within a set of texts would otherwise differ from run to run.
         command.args(&self.workspace.settings.arguments).env("PYTHONHASHSEED", "0");
-        command.env(ENDPOINT_VARIABLE, address);
-        Ok((self.workspace.spawn(command, log)?, JsonLines::new(socket)))
+        let (process, socket) = start_process(&mut self.workspace, zmq::STREAM, name, command, log)?;
+        Ok((process, JsonLines::new(socket)))
     }
 }
 

@@ -1,12 +1,12 @@
 //! A draft's files, and what the disk is known to have.
 
 use std::collections::BTreeMap;
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::with_crlf;
 use crate::input::digest::digest;
+use crate::input::stamp::{Stamp, stamp};
 use crate::input::{Problem, Source, read_bytes};
 use crate::plan::FILE_LIMIT_MIB;
 
@@ -65,9 +65,6 @@ impl File {
     }
 }
 
-/// What changes with a file's content: its place on the disk, its length and the time of its last change.
-type Stamp = (u64, u64, i64, i64);
-
 #[derive(Default)]
 pub struct Disk {
     /// The digest that each file had when it was last read or written here.
@@ -123,8 +120,7 @@ impl Disk {
 
     /// The same, for one who asks often. The file is read only when its stamp is new.
     pub fn seems_changed(&mut self, path: &Path) -> bool {
-        let stamp =
-            path.metadata().map(|it| (it.ino(), it.len(), it.ctime(), it.ctime_nsec())).unwrap_or_default();
+        let stamp = stamp(path).unwrap_or_default();
         if self.looks.get(path).is_none_or(|look| look.0 != stamp) {
             self.looks.insert(path.to_owned(), (stamp, self.has_changed(path)));
         }

@@ -28,7 +28,7 @@ use crate::units::Time;
 
 const FIRST_DURATION: Time = Time::seconds(100);
 
-/// A clone is a state that [`Draft::restore`] can go back to. All clones know the same of the disk.
+/// A clone is a state that [`Draft::restore`] can go back to. Clones share what they know of the disk.
 #[derive(Clone)]
 pub struct Draft {
     path: PathBuf,

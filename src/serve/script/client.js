@@ -96,6 +96,19 @@ export const client = {
   },
 
   /**
+   * @template T
+   * @param {() => Promise<T>} work
+   */
+  whileBusy(work) {
+    this.pending += 1;
+    this.showBusy();
+    return work().finally(() => {
+      this.pending -= 1;
+      this.showBusy();
+    });
+  },
+
+  /**
    * Gives `undefined` if it is refused.
    * @param {string} name
    * @param {object | (() => object | undefined)} [body] One that depends on positions in a scenario is made when it is sent.
@@ -103,12 +116,7 @@ export const client = {
    * @returns {Promise<State | undefined>}
    */
   command(name, body = {}, handling = {}) {
-    this.pending += 1;
-    this.showBusy();
-    const answer = this.queue.then(() => this.send(name, body, handling, null)).finally(() => {
-      this.pending -= 1;
-      this.showBusy();
-    });
+    const answer = this.whileBusy(() => this.queue.then(() => this.send(name, body, handling, null)));
     this.queue = answer;
     return answer;
   },

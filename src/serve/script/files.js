@@ -33,16 +33,14 @@ export class Files {
    * @param {object} body
    * @param {Element} [place]
    */
-  async save(body, place) {
-    client.pending += 1;
-    client.showBusy();
-    const state = (await this.settleTyping()) ? await client.command("save", body, { place, answers: { "Save it all the same": {} } }) : undefined;
-    const commands = state?.result?.commands ?? [];
-    if (state) find("#saved", HTMLElement).replaceChildren("Saved. ", ...(commands.length > 0 ? ["To repeat it: ", element("code", commands.join("; "))] : []));
-    await this.lookAtDisk();
-    client.pending -= 1;
-    client.showBusy();
-    return state;
+  save(body, place) {
+    return client.whileBusy(async () => {
+      const state = (await this.settleTyping()) ? await client.command("save", body, { place, answers: { "Save it all the same": {} } }) : undefined;
+      const commands = state?.result?.commands ?? [];
+      if (state) find("#saved", HTMLElement).replaceChildren("Saved. ", ...(commands.length > 0 ? ["To repeat it: ", element("code", commands.join("; "))] : []));
+      await this.lookAtDisk();
+      return state;
+    });
   }
 
   /** @param {Draft[]} drafts */

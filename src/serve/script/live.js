@@ -1,5 +1,5 @@
 // Follows the server. The page holds nothing of the session, so it can be closed and opened at any time.
-import { numberIn, onAddress, readAddress, writeAddress } from "../../report/html/script/address.js";
+import { numberIn, onAddress, periodIn, readAddress, setControls, writeAddress } from "../../report/html/script/address.js";
 import { find, onClick, write } from "../../report/html/script/dom.js";
 import { listenForGestures, listenForMoves, periodWithin } from "../../report/html/script/gestures.js";
 import { onNodeChoice } from "../../report/html/script/network.js";
@@ -84,13 +84,9 @@ class Live {
 
   /** @param {import("../../report/html/script/address.js").View} view */
   take(view) {
-    const [from, until, time] = [view.from, view.until, view.time].map((it) => numberIn(it, this.state?.end ?? 0));
-    this.zoom = from !== undefined && until !== undefined && from < until ? { from, until } : null;
-    this.linked = { time: time ?? NaN, clock: this.state?.time ?? NaN };
-    for (const [name, control] of Object.entries(this.controls)) {
-      control.value = view[name] ?? "";
-      if (control instanceof HTMLSelectElement) control.selectedIndex = Math.max(0, control.selectedIndex);
-    }
+    this.zoom = periodIn(view, this.state?.end ?? 0);
+    this.linked = { time: numberIn(view.time, this.state?.end ?? 0) ?? NaN, clock: this.state?.time ?? NaN };
+    setControls(this.controls, view);
     this.strips.take(view.charts);
     this.turnTo(view.page ? view.page === "edit" : this.editor.drafts.every(({ error }) => error));
   }
@@ -141,13 +137,8 @@ class Live {
   refresh() {
     this.past.key = "";
     this.editor.draw();
-    if (!this.state) return;
-    client.pending += 1;
-    client.showBusy();
-    this.show(this.state).catch(() => {}).finally(() => {
-      client.pending -= 1;
-      client.showBusy();
-    });
+    const { state } = this;
+    if (state) client.whileBusy(() => this.show(state).catch(() => {}));
   }
 
   /** @param {HTMLElement} figure */

@@ -109,17 +109,13 @@ impl<'a> Ledger<'a> {
         self.row(id).map_or("not created".to_owned(), words)
     }
 
+    fn course(&self, id: BundleId) -> Option<(&str, Time, &str)> {
+        self.row(id).map(|(row, ending)| (ending.fate.name(), row.ended, &*self.paths[row.path as usize]))
+    }
+
     /// The bundles that have another fate, end or path in one of these ledgers than in the first.
     pub fn differing(ledgers: &[Self]) -> Vec<BundleId> {
-        let course =
-            |ledger: &Self, id| ledger.row(id).map(|(row, ending)| (ending.fate.name(), row.ended, row.path));
-        let is_alike = |other: &Self, id| match (course(&ledgers[0], id), course(other, id)) {
-            (Some(ours), Some(theirs)) => {
-                (ours.0, ours.1, &ledgers[0].paths[ours.2 as usize])
-                    == (theirs.0, theirs.1, &other.paths[theirs.2 as usize])
-            }
-            (ours, theirs) => ours == theirs,
-        };
+        let is_alike = |other: &Self, id| ledgers[0].course(id) == other.course(id);
         let length = ledgers.iter().map(|it| it.rows.len() as u64).max().unwrap_or_default();
         (1..=length).filter(|&id| !ledgers[1..].iter().all(|other| is_alike(other, id))).collect()
     }

@@ -48,3 +48,25 @@ export function onAddress(show) {
 export function numberIn(text, most) {
   return text && Number(text) >= 0 && Number(text) <= most ? Number(text) : undefined;
 }
+
+/**
+ * The period that a view is zoomed to, if it has one that lies within the run.
+ * @param {View} view
+ * @param {number} end
+ */
+export function periodIn(view, end) {
+  const [from, until] = [numberIn(view.from, end), numberIn(view.until, end)];
+  return from !== undefined && until !== undefined && from < until ? { from, until } : null;
+}
+
+/**
+ * Gives each control the view's value of its name. A list that lacks that value gets its first.
+ * @param {Record<string, HTMLInputElement | HTMLSelectElement>} controls
+ * @param {View} view
+ */
+export function setControls(controls, view) {
+  for (const [name, control] of Object.entries(controls)) {
+    control.value = view[name] ?? "";
+    if (control instanceof HTMLSelectElement) control.selectedIndex = Math.max(0, control.selectedIndex);
+  }
+}

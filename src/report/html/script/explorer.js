@@ -1,5 +1,5 @@
 // Ties the address, the slider and the filters to the drawings.
-import { numberIn, onAddress, readAddress, writeAddress } from "./address.js";
+import { numberIn, onAddress, periodIn, readAddress, setControls, writeAddress } from "./address.js";
 import { drawChartSet } from "./charts.js";
 import { find, findAll, onClick } from "./dom.js";
 import { listenForGestures, listenForMoves, periodWithin } from "./gestures.js";
@@ -66,15 +66,12 @@ export class Explorer {
   /** @param {import("./address.js").View} view */
   take(view) {
     const { opening, scene } = this;
-    const [from, until, time] = [view.from, view.until, view.time].map((it) => numberIn(it, scene.periods[0][1]));
-    this.period = from !== undefined && until !== undefined && from < until ? { from, until } : opening;
+    const time = numberIn(view.time, scene.periods[0][1]);
+    this.period = periodIn(view, scene.periods[0][1]) ?? opening;
     this.time = time ?? opening.time;
     if (time !== undefined) this.makeRoomFor(time);
     this.bundle = numberIn(view.bundle, Infinity) ?? opening.bundle;
-    for (const [name, select] of Object.entries(this.selects)) {
-      select.value = view[name] ?? "";
-      select.selectedIndex = Math.max(0, select.selectedIndex);
-    }
+    setControls(this.selects, view);
     for (const [name, box] of Object.entries(this.boxes)) box.checked = view[name] === "1";
   }
 
